@@ -1,9 +1,16 @@
 """What the benchmarks share: the real files, timing, and the verdict."""
 
 import os
+import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
+
+import pandas as pd
+import psutil
+
+import gridlife
 
 DATA = Path(os.environ.get("GRIDLIFE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 misses = []
@@ -16,10 +23,37 @@ def real_files(pattern):
     return files
 
 
+def real_site(pattern):
+    frames = [gridlife.read_weather(path) for path in real_files(f"weather/{pattern}")]
+    weather = pd.concat(frames, ignore_index=True)
+    weather.attrs = frames[0].attrs
+    return weather
+
+
 def timed(function):
     start = time.perf_counter()
     result = function()
     return time.perf_counter() - start, result
+
+
+def command(*arguments):
+    """Seconds taken, and the most memory that any process of the command held, in GB."""
+    start, peak = time.perf_counter(), {"driver": 0, "worker": 0}
+    process = psutil.Popen(
+        [sys.executable, "-m", "gridlife_jobs", *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    while process.poll() is None:
+        with suppress(psutil.Error, OSError, IndexError):
+            for each in (process, *process.children(recursive=True)):
+                high_water_kb = int(Path(f"/proc/{each.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+                role = "driver" if each is process else "worker"
+                peak[role] = max(peak[role], high_water_kb * 1024 / 1e9)
+        with suppress(psutil.TimeoutExpired):
+            process.wait(0.25)
+    assert process.returncode == 0, arguments
+    return time.perf_counter() - start, peak
 
 
 def race(contenders, rounds):

@@ -5,27 +5,22 @@ timed as a whole command, from a new process to the committed tables, and on a c
 `--memory` runs the larger cases instead.
 """
 
-import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-import gridlife
-from common import finish, real_files, target, timed
+from common import command, finish, real_site, target, timed
 from gridlife.catalog.loader import SHORT_OVERRIDES, load_catalog
 from gridlife.converters import sun
 from gridlife.converters.choices import Choices
 from gridlife.converters.profile import MissionProfile, Site, Window
-from gridlife.converters.runs import RUN
-from gridlife.converters.simulation import _Converter, choose_driver
+from gridlife.converters.simulation import Converter, choose_driver
 from gridlife.quantities import QUANTITIES
 from gridlife_jobs.lifetime.job import run_lifetime
 from gridlife_jobs.runtime import dask
@@ -39,30 +34,9 @@ ALL_DESIGNS = ("pv-boost-6kw", "pv-inverter-6kw", "dfig-2mw")
 WIND_HEIGHT_M, WIND_FACTOR = 10, 3
 
 
-def command(*arguments):
-    """Seconds taken, and the most memory that any process of the command held, in GB."""
-    start, peak = time.perf_counter(), {"driver": 0, "worker": 0}
-    process = psutil.Popen(
-        [sys.executable, "-m", "gridlife_jobs", *map(str, arguments)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    while process.poll() is None:
-        with suppress(psutil.Error, OSError, IndexError):
-            for each in (process, *process.children(recursive=True)):
-                high_water_kb = int(Path(f"/proc/{each.pid}/status").read_text().split("VmHWM:")[1].split()[0])
-                role = "driver" if each is process else "worker"
-                peak[role] = max(peak[role], high_water_kb * 1024 / 1e9)
-        with suppress(psutil.TimeoutExpired):
-            process.wait(0.25)
-    assert process.returncode == 0, arguments
-    return time.perf_counter() - start, peak
-
-
 def real_record(pattern):
-    years = [gridlife.read_weather(path) for path in real_files(f"weather/{pattern}")]
-    record = pd.concat(years, ignore_index=True)
-    place = {"latitude": years[0].attrs["latitude"] or 55.79, "longitude": years[0].attrs["longitude"] or 12.53}
+    record = real_site(pattern)
+    place = {"latitude": record.attrs["latitude"] or 55.79, "longitude": record.attrs["longitude"] or 12.53}
     return record.assign(wind_speed_m_s=WIND_FACTOR * record["wind_speed_m_s"], **place)
 
 
@@ -114,13 +88,13 @@ def bare_kernel(fleet, sites):
                 )
                 screened[driver] = (profile, chunk, sun.sky(chunk.time_s, chunk.driver, site), chunk.driver.copy())
             profile, chunk, sky, load = screened[driver]
-            converter = _Converter(entry, site, profile, Choices())
+            converter = Converter(entry, site, profile.driver, profile.year_starts_s, Choices())
             start = time.perf_counter()
             if converter.plane:
                 sun.plane_of_array(sky, *converter.plane, load)
             converter.advance(load, chunk.temp_air_c, chunk.runs)
             seconds += time.perf_counter() - start
-            converter.advance(load[:0], load[:0], np.array([(0, 0, 0, 0, chunk.runs["month"][-1], 1)], RUN))
+            converter.finish()
             total += converter.state.damage.sum() / profile.coverage().years
     return seconds, total
 

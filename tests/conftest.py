@@ -1,4 +1,5 @@
 import os
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -35,3 +36,17 @@ def real_outages():
 def dtu_2016(real_weather):
     files = sorted(real_weather.glob("dtu_lyngby_1min/dtu_2016_*"))
     return pd.concat(map(gridlife.read_weather, files), ignore_index=True)
+
+
+@pytest.fixture(scope="session")
+def real_site(real_weather):
+    """Reads a site's folder, once."""
+
+    @cache
+    def read(name):
+        frames = [gridlife.read_weather(file) for file in sorted((real_weather / name).iterdir())]
+        weather = pd.concat(frames, ignore_index=True)
+        weather.attrs = frames[0].attrs
+        return weather
+
+    return read

@@ -8,9 +8,12 @@ from pathlib import Path
 import yaml
 
 from gridlife.errors import InputError
+from gridlife.forecast.synthetic import synthetic_years
 from gridlife.outages.synthetic import synthetic_fleet
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
+from gridlife.readers.weather.frame import read_weather
 from gridlife_jobs.console import say
+from gridlife_jobs.forecast.job import ForecastSummary, run_forecast
 from gridlife_jobs.ingest.asset_lists import ingest_components, ingest_converters
 from gridlife_jobs.ingest.outages import ingest_outages
 from gridlife_jobs.ingest.weather import ingest_weather
@@ -21,10 +24,11 @@ from gridlife_jobs.study import load_study
 
 DESCRIPTION = (
     "The weather is real: three typical years from NREL, as shipped with pvlib. "
-    "The converters, the feeders and their outages are synthetic."
+    "The converters, the feeders, their outages and the twelve years that the forecast learns from are synthetic."
 )
 
 _SITES = {"greensboro": "723170TYA.CSV", "miami": "12839.tm2", "sand-point": "703165TY.csv"}
+_FORECAST_SITE = "synthetic-greensboro"
 _FLEET = """\
 converter_id,site_id,design,commissioned,array_kw,tilt_deg,hub_height_m,cabinet_rise_k,heat_sink_factor
 gso-boost,greensboro,pv-boost-6kw,2016-04-01,,,,,
@@ -40,7 +44,7 @@ sdp-turbine,sand-point,dfig-2mw,2009-08-01,,,,,
 """
 
 
-def run_demo(folder: Path) -> tuple[LifetimeSummary, OutageSummary, Path]:
+def run_demo(folder: Path) -> tuple[LifetimeSummary, OutageSummary, ForecastSummary, Path]:
     """Leaves its inputs in `folder`, as examples to copy."""
     inputs = folder / "inputs"
     fleet, study_file = inputs / "synthetic-converters.csv", inputs / "demo-study.yaml"
@@ -56,6 +60,12 @@ def run_demo(folder: Path) -> tuple[LifetimeSummary, OutageSummary, Path]:
         for site, name in _SITES.items():
             (inputs / "weather" / site).mkdir(parents=True, exist_ok=True)
             shutil.copyfile(Path(pvlib.origin).parent / "data" / name, inputs / "weather" / site / name)
+        (inputs / "weather" / _FORECAST_SITE).mkdir(exist_ok=True)
+        typical = read_weather(inputs / "weather" / "greensboro" / _SITES["greensboro"])
+        years = synthetic_years(typical, 2014, 12).assign(
+            **{name: typical.attrs[name] for name in ("latitude", "longitude")}
+        )
+        years.to_csv(inputs / "weather" / _FORECAST_SITE / "synthetic-years.csv", index=False)
         fleet.write_text(_FLEET)
         feeders = synthetic_fleet(
             300, ageing_share=0.08, season_amplitude=0.3, storms_per_year=2, first_day=dt.date(2020, 1, 1)
@@ -64,7 +74,13 @@ def run_demo(folder: Path) -> tuple[LifetimeSummary, OutageSummary, Path]:
         feeders.components.to_csv(register, index=False)
         study_file.write_text(
             yaml.safe_dump(
-                {"name": "default", "description": DESCRIPTION, "lake": "../lake", "outages": {"backtest": True}},
+                {
+                    "name": "default",
+                    "description": DESCRIPTION,
+                    "lake": "../lake",
+                    "outages": {"backtest": True},
+                    "forecast": {"sites": [_FORECAST_SITE], "backtest": True},
+                },
                 sort_keys=False,
             )
         )
@@ -78,4 +94,4 @@ def run_demo(folder: Path) -> tuple[LifetimeSummary, OutageSummary, Path]:
     outages = ingest_outages(study, [log], OutageOptions())
     say(f"Outages: {outages.counts}" if outages.files else "Outages: already in the lake")
     say(f"Feeders: {ingest_components(study, [register], ComponentOptions()).counts}")
-    return run_lifetime(study), run_outages(study), write_report(study, folder / "report.html")
+    return run_lifetime(study), run_outages(study), run_forecast(study), write_report(study, folder / "report.html")

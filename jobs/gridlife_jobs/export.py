@@ -1,7 +1,7 @@
 """`export`: a table of the lake as a file."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from pathlib import Path
 from typing import BinaryIO
@@ -9,6 +9,7 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from gridlife.errors import InputError, suggestion
+from gridlife_jobs.console import say
 from gridlife_jobs.outputs import whole_or_nothing
 from gridlife_jobs.runtime.converter_tables import WEATHER
 from gridlife_jobs.runtime.data_files import read_window, window_edges
@@ -17,6 +18,9 @@ from gridlife_jobs.runtime.schema import Table
 from gridlife_jobs.runtime.tables import table_named
 from gridlife_jobs.study import Study
 from gridlife_jobs.table_formats import WRITERS
+
+#: Exported like a table, but made on demand.
+PROFILE = "forecast_profile"
 
 
 def export_table(
@@ -27,8 +31,23 @@ def export_table(
     partition = site if table is WEATHER else study.name if only_study and table.partition else None
     if partition is not None and partition not in (known := {file.partition or "" for file in lake.files(table)}):
         raise InputError(f"{name} has no rows for {table.partition} {partition!r}. {suggestion(partition, known)}")
+    write_rows(exported_schema(table), exported_rows(lake, table, partition), kind, output)
+
+
+def export_profile(
+    study: Study, kind: str, output: Path | BinaryIO, site: str | None, design: str | None, future: str
+) -> None:
+    from gridlife_jobs.forecast.profiles import profile_rows
+
+    years, downscaled = profile_rows(Lake(study.lake), study, site, design, future)
+    schema = exported_schema(WEATHER)
+    write_rows(schema, (rows.select(schema.names) for rows in years), kind, output)
+    say(f"This is synthetic weather, stitched from real days. {downscaled.caution() if downscaled else ''}".strip())
+
+
+def write_rows(schema: pa.Schema, parts: Iterable[pa.Table], kind: str, output: Path | BinaryIO) -> None:
     with whole_or_nothing(output) if isinstance(output, Path) else nullcontext(output) as file:
-        WRITERS[kind](exported_schema(table), exported_rows(lake, table, partition), file)
+        WRITERS[kind](schema, parts, file)
 
 
 def exported_schema(table: Table) -> pa.Schema:

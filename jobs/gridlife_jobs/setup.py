@@ -7,26 +7,31 @@ from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.java import check_java, delta_jars
 from gridlife_jobs.study import Study
 
+_COMPILED = ("gridlife.converters.chain", "gridlife.downscaling.minutes", "gridlife.forecast.stitching")
+
 
 def set_up(study: Study) -> Path:
     """Returns the folder of Delta's jars."""
     check_java()
     jars = delta_jars(study.spark.jars)
-    if is_cache_cold():
+    if any(map(is_cache_cold, _COMPILED)):
         with progress("Compiling the models (first run only)"):
             _compile()
     return jars[0].parent
 
 
 def _compile() -> None:
-    """Numba compiles what is called, so assess two synthetic days."""
+    """Numba compiles what is called, so call each model on two synthetic days."""
     import numpy as np
     import pandas as pd
 
     from gridlife.converters.assess import assess_converter
+    from gridlife.downscaling.frames import downscale
+    from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
 
     hours = np.arange(48)
-    weather = pd.DataFrame({"ghi_w_m2": 500.0 * (hours % 24 > 11), "temp_air_c": 20.0}, pd.to_datetime(hours, unit="h"))
-    assess_converter(weather, "pv-inverter-6kw", overrides={"tilt_deg": 30}, latitude=0, longitude=0).unreliability(
-        [1.0]
-    )
+    ghi_w_m2 = np.where(abs(hours % 24 - 12) < 4, 500.0, 0.0)
+    weather = pd.DataFrame({"ghi_w_m2": ghi_w_m2, "temp_air_c": 20.0}, pd.to_datetime(hours, unit="h"))
+    minutes = downscale(weather, latitude=0, longitude=0)
+    assess_converter(minutes, "pv-inverter-6kw", overrides={"tilt_deg": 30}).unreliability([1.0])
+    stitched_damage(DayWear(np.ones(2), outlines_of(ghi_w_m2.reshape(2, 24)), np.ones(len(LAW_FIELDS))), hours[:2])

@@ -4,17 +4,18 @@ import datetime as dt
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from gridlife.converters.choices import Choices
+from gridlife.forecast.settings import LONGEST_HORIZON_YEARS, Method, MethodSettings
 from gridlife.outages.settings import OutageSettings
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
 from gridlife.schema import Count, Model, load_yaml, validated
 
 ENVIRONMENT_PREFIX = "GRIDLIFE_"
-_OUTAGE_LISTS = ("useful_tfdi", "external_causes", "internal_causes")
+_COMMA_LISTS = ("outages.useful_tfdi", "outages.external_causes", "outages.internal_causes", "forecast.sites")
 
 
 class SparkSettings(Model):
@@ -30,6 +31,33 @@ class DaskSettings(Model):
 
 class LifetimeSettings(Choices):
     as_of: Annotated[dt.date | None, Field(description="The day on which ages are taken; by default today.")] = None
+    future: Annotated[
+        Literal["low", "median", "high"] | None,
+        Field(description="Run on the forecast's `low`, `median` or `high` future, in place of the record."),
+    ] = None
+
+
+class ForecastSettings(MethodSettings):
+    sites: Annotated[tuple[str, ...], Field(description="The sites to forecast; by default all.")] = ()
+    design: Annotated[
+        str | None,
+        Field(description="By default the designs of each site's converters, or else a built-in one that fits."),
+    ] = None
+    years: Annotated[
+        Annotated[int, Field(ge=1, le=LONGEST_HORIZON_YEARS)] | None,
+        Field(description="The horizon; by default 20, or 4 with a backtest."),
+    ] = None
+    method: Annotated[
+        Method | Literal["champion"],
+        Field(description="`ensemble`, `climatology`, `last-year`, `naive-bayes`, or the registered `champion`."),
+    ] = "ensemble"
+    backtest: Annotated[bool, Field(description="Score all four methods on the past, and crown the best.")] = False
+
+
+class MlflowSettings(Model):
+    tracking_uri: Annotated[
+        str | None, Field(description="By default `MLFLOW_TRACKING_URI`, or else SQLite beside the lake.")
+    ] = None
 
 
 class IngestSettings(Model):
@@ -48,11 +76,21 @@ class Study(Model):
     description: Annotated[str, Field(description="Shown at the top of the report.")] = ""
     lake: Annotated[str, Field(min_length=1, description="The folder of Delta tables.")] = "lake"
     catalog: Annotated[tuple[Path, ...], Field(description="YAML files of your own parts and designs.")] = ()
+    seed: Annotated[int, Field(ge=0, lt=2**63, description="Of every random draw.")] = 0
+    downscale: Annotated[
+        bool | Path,
+        Field(
+            union_mode="left_to_right",
+            description="Give coarse irradiance synthetic minutes: true, or a file from `gridlife downscale fit`.",
+        ),
+    ] = False
     spark: SparkSettings = SparkSettings()
     dask: DaskSettings = DaskSettings()
+    mlflow: MlflowSettings = MlflowSettings()
     ingest: IngestSettings = IngestSettings()
     lifetime: LifetimeSettings = LifetimeSettings()
     outages: OutageSettings = OutageSettings()
+    forecast: ForecastSettings = ForecastSettings()
 
 
 def load_study(file: Path | None = None, flags: Mapping[str, Any] | None = None) -> Study:
@@ -60,14 +98,16 @@ def load_study(file: Path | None = None, flags: Mapping[str, Any] | None = None)
     if file is None and (named := os.environ.get(f"{ENVIRONMENT_PREFIX}STUDY")):
         file = Path(named)
     study = Study() if file is None else _from_file(file)
-    for place, changes in (("environment", _environment()), ("flags", flags or {})):
-        content = study.model_dump()
-        for path, value in changes.items():
-            section, _, key = path.rpartition(".")
-            if value is not None:
-                (content[section] if section else content)[key] = value
-        study = validated(Study, content, place)
-    return study
+    return with_changes(with_changes(study, _environment(), "environment"), flags or {})
+
+
+def with_changes(study: Study, changes: Mapping[str, Any], place: str = "flags") -> Study:
+    content = study.model_dump()
+    for path, value in changes.items():
+        section, _, key = path.rpartition(".")
+        if value is not None:
+            (content[section] if section else content)[key] = value
+    return validated(Study, content, place)
 
 
 def setting_paths() -> list[str]:
@@ -86,7 +126,7 @@ def environment_name(path: str) -> str:
 
 def _environment() -> dict[str, Any]:
     values: dict[str, Any] = {path: os.environ.get(environment_name(path)) or None for path in setting_paths()}
-    for path, separator in (("catalog", os.pathsep), *((f"outages.{key}", ",") for key in _OUTAGE_LISTS)):
+    for path, separator in (("catalog", os.pathsep), *((path, ",") for path in _COMMA_LISTS)):
         values[path] = values[path] and values[path].split(separator)
     return values
 
@@ -103,6 +143,7 @@ def _from_file(file: Path) -> Study:
             if "://" in study.lake or "lake" not in content
             else str(folder / Path(study.lake).expanduser()),
             "catalog": tuple(folder / path.expanduser() for path in study.catalog),
+            "downscale": folder / chosen.expanduser() if isinstance(chosen := study.downscale, Path) else chosen,
             "spark": study.spark.model_copy(
                 update={"jars": study.spark.jars and folder / study.spark.jars.expanduser()}
             ),

@@ -1,5 +1,8 @@
 """How figures and codes are put into words, the same in the terminal and in the report."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from gridlife.quantities import HORIZON_YEARS
 
 #: What each of `lifetime`'s warnings means for a whole fleet. `lifetime_warnings` has each converter's own figures.
@@ -9,6 +12,8 @@ WARNINGS = {
     "missing_seasons": "The record does not hold all seasons evenly.",
     "poor_coverage": "The record has long gaps.",
     "coarse_step": "The step hides quick thermal cycles, so their damage is too low, often several times over.",
+    "downscaled": "The minutes are synthetic, fitted on a station whose clouds may differ from the site's.",
+    "forecast_weather": "The weather is one future of a forecast, not the record.",
     "wind_height": "The wind's height is unknown, or far below the hub.",
     "suspect_values": "Spikes or splices were left out of the cycle count.",
     "outside_model_range": "A life model is used outside the range that it was fitted on.",
@@ -45,3 +50,20 @@ def percent(share: float | None) -> str:
     if share is None:
         return ""
     return "<0.01%" if share < 1e-4 else f"{100 * share:.2g}%" if share < 0.995 else "100%"
+
+
+def life_used(share: float) -> str:
+    return f"{share:.0%}" if share >= 1 else f"{100 * share:#.3g}%" if share >= 1e-5 else "<0.001%"
+
+
+def forecast_years(summary: Mapping[str, Any]) -> str:
+    """Of a row of `forecast_summary`, as is the next."""
+    first, last = summary["train_until"] + 1, summary["train_until"] + summary["horizon_years"]
+    return f"{first}-{last}" if last > first else str(first)
+
+
+def track_record(summary: Mapping[str, Any]) -> str:
+    if not (origins := summary["backtest_origins"]):
+        return "untested: too few years"
+    held = round(summary["backtest_coverage"] * origins)
+    return f"{summary['backtest_error']:.1%} off at {summary['backtest_horizon_years']} yr; {held} of {origins} held"

@@ -10,6 +10,7 @@ from gridlife.errors import InputError
 
 if TYPE_CHECKING:
     from gridlife.converters.assess import assess_converter
+    from gridlife.downscaling.frames import downscale, fit_downscaling
     from gridlife.fatigue.rainflow import RainflowCounter, rainflow
     from gridlife.lifedata.fitting import fit_weibull
     from gridlife.readers.outages.frame import read_outages
@@ -19,6 +20,8 @@ __all__ = [
     "InputError",
     "RainflowCounter",
     "assess_converter",
+    "downscale",
+    "fit_downscaling",
     "fit_weibull",
     "rainflow",
     "read_outages",
@@ -29,6 +32,8 @@ __all__ = [
 _HOMES = {
     "RainflowCounter": "gridlife.fatigue.rainflow",
     "assess_converter": "gridlife.converters.assess",
+    "downscale": "gridlife.downscaling.frames",
+    "fit_downscaling": "gridlife.downscaling.frames",
     "fit_weibull": "gridlife.lifedata.fitting",
     "read_outages": "gridlife.readers.outages.frame",
     "rainflow": "gridlife.fatigue.rainflow",

@@ -5,7 +5,9 @@ LLVM turns a loop around them into vector code. Both are good to about 1e-12.
 """
 
 import hashlib
+import re
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -25,32 +27,42 @@ Record: TypeAlias = Any
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_IMPORT = re.compile(r"^from (gridlife[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+
 LN2 = 0.6931471805599453
 #: A plain integer. Given a literal or an unsigned one, numba would compile the callee once more.
 as_int = cast(Callable[[Any], int], np.int64)
 
 
-def _source_digest() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        if b"gridlife.compiled" in (source := path.read_bytes()):
-            digest.update(source)
-    return digest.hexdigest()[:16]
+@cache
+def _source(module: str) -> bytes:
+    path = Path(__file__).parents[1].joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
 
 
-# Numba notices a change only in a function's own file, not in what it calls. A folder for each state
-# of all the compiled sources means that stale machine code never runs.
-_CACHE = str(cache_dir() / "compiled" / _source_digest())
+@cache
+def _cache_folder(module: str) -> Path:
+    """One for each state of a module and of all that it imports.
+
+    Numba notices a change only in a function's own file, not in what it calls, and would run stale machine code.
+    """
+    found, waiting = set(), [module]
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found.add(name)
+            for package, names in _IMPORT.findall(_source(name).decode()):
+                waiting += [package, *(f"{package}.{each}" for each in re.findall(r"\b[a-z_]+\b", names))]
+    return cache_dir() / "compiled" / hashlib.sha256(b"".join(map(_source, sorted(found)))).hexdigest()[:16]
 
 
-def is_cache_cold() -> bool:
-    """Whether the chain has yet to be compiled on this machine, which takes about half a minute."""
-    return not any(Path(_CACHE).glob("*/chain.advance*"))
+def is_cache_cold(module: str = "gridlife.converters.chain") -> bool:
+    """Whether a module has yet to be compiled on this machine. The chain takes about half a minute."""
+    return not any(_cache_folder(module).glob(f"*/{module.rpartition('.')[2]}.*.nbc"))
 
 
 def _compiler(**options: Any) -> Callable[[F], F]:
     def decorate(function: F) -> F:
-        others_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
+        others_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder(function.__module__))
         try:
             return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
         finally:

@@ -99,7 +99,7 @@ def test_importing_and_help_load_nothing_heavy():
         "import sys, contextlib, gridlife, gridlife_jobs.cli as cli\n"
         "sys.argv = ['gridlife', 'ingest', 'weather', '--help']\n"
         "with contextlib.suppress(SystemExit): cli.main()\n"
-        "print(sorted({'pyspark', 'dask', 'deltalake', 'numba', 'pandas'} & sys.modules.keys()))"
+        "print(sorted({'pyspark', 'dask', 'deltalake', 'mlflow', 'numba', 'pandas'} & sys.modules.keys()))"
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "--timezone" in printed

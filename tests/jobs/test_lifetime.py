@@ -15,6 +15,7 @@ from gridlife.converters.choices import Choices
 from gridlife_jobs.lifetime import job, task
 from gridlife_jobs.runtime import converter_tables, data_files
 from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.site_weather import site_records
 from lakes import save, table, versions
 
 pytestmark = [pytest.mark.engines, pytest.mark.usefixtures("on_cluster")]
@@ -131,13 +132,11 @@ def test_a_record_read_in_windows_gives_the_whole_records_result(run, monkeypatc
     lake = Lake("lake")
     work = task.LifetimeTask(
         lake.read(converter_tables.CONVERTERS),
-        job._site_records(lake, {"s"}),
+        site_records(lake, {"s"}),
         job.load_catalog(),
         Choices(),
         dt.date.today(),
-        lake.path,
-        "",
-        "",
+        *(None, 0, None, None),
     )
     ((_, outcome),) = task._outcomes(work)
     expected = gridlife.assess_converter(messy, "pv-inverter-6kw", overrides={"tilt_deg": 20}, **PLACE)

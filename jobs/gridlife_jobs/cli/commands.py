@@ -9,11 +9,12 @@ from typer import Argument, Exit, Option, Typer
 
 import gridlife
 from gridlife.errors import InputError
-from gridlife_jobs.cli import flags, reading
+from gridlife_jobs.cli import flags, forecasting, reading
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(reading.ingest, name="ingest")
 app.add_typer(reading.preview, name="preview")
+app.add_typer(forecasting.commands)
 
 
 def _day(name: str, text: str) -> Any:
@@ -40,12 +41,14 @@ def demo(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Gets the lake and report.html.")] = Path("demo"),
 ) -> None:
     """Run every job on three real typical years, a synthetic fleet and a synthetic log."""
-    from gridlife_jobs.cli import outage_printing, printing
+    from gridlife_jobs.cli import forecast_printing, outage_printing, printing
     from gridlife_jobs.demo import DESCRIPTION, run_demo
 
-    lives, health, page = run_demo(folder)
+    lives, health, ahead, page = run_demo(folder)
     print(f"\n{DESCRIPTION}\n")
     outage_printing.health(health)
+    print()
+    forecast_printing.forecast(ahead, as_json=False, where=flags.where(str(folder / "lake"), None))
     print()
     printing.lifetime(lives, as_json=False, lake=str(folder / "lake"))
     print(f"\nReport: {page}")
@@ -56,18 +59,22 @@ def lifetime(
     lake: flags.Lake = None,
     study: flags.StudyFile = None,
     catalog: flags.Catalog = None,
-    workers: Annotated[int | None, Option(help="Dask processes.", show_default="one a core")] = None,
+    workers: flags.Workers = None,
     as_of: Annotated[dt.datetime | None, _day("--as-of", "The day on which ages are taken; by default today.")] = None,
+    future: flags.Future = None,
+    downscaled: flags.Downscale = None,
+    downscale_with: flags.DownscaleWith = None,
+    seed: flags.Seed = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Find each converter's B10 life and weakest part."""
+    """Find each converter's B10 life and weakest part, on the record or with --future on the forecast."""
     from gridlife_jobs.cli import printing
     from gridlife_jobs.lifetime.job import run_lifetime
     from gridlife_jobs.study import load_study
 
-    settings = load_study(
-        study, {"lake": lake, "catalog": catalog, "dask.workers": workers, "lifetime.as_of": as_of and as_of.date()}
-    )
+    shared = {"lake": lake, "catalog": catalog, "seed": seed, "downscale": downscale_with or downscaled}
+    own = {"dask.workers": workers, "lifetime.as_of": as_of and as_of.date(), "lifetime.future": future}
+    settings = load_study(study, {**shared, **own})
     printing.lifetime(run_lifetime(settings), as_json, settings.lake)
 
 
@@ -121,7 +128,7 @@ def report(
 
 @app.command()
 def export(
-    table: Annotated[str, Argument(help="Such as converter_life, part_life, sites, weather or rejects.")],
+    table: Annotated[str, Argument(help="Such as converter_life, weather, rejects or forecast_profile.")],
     kind: Annotated[
         Literal["csv", "json", "parquet", "xlsx"] | None,
         Option("--format", show_default="by the output's name, or csv"),
@@ -130,23 +137,27 @@ def export(
         Path | None,
         Option("--output", "-o", metavar="FILE", show_default="standard output; TABLE.xlsx or TABLE.parquet"),
     ] = None,
-    site: Annotated[str | None, Option(metavar="ID", help="Of the weather, only this site.")] = None,
+    site: Annotated[str | None, Option(metavar="ID", help="Of the weather or the forecast_profile.")] = None,
+    design: Annotated[str | None, Option(metavar="NAME", help="Of the forecast_profile.")] = None,
+    future: flags.Future = None,
     lake: flags.Lake = None,
     study: flags.StudyFile = None,
     as_json: flags.Json = False,
 ) -> None:
     """Write out a table. Of a result table, with --study, only that study's rows."""
-    from gridlife_jobs.export import export_table
+    from gridlife_jobs.export import PROFILE, export_profile, export_table
     from gridlife_jobs.study import load_study
 
     settings = load_study(study, {"lake": lake})
-    by_name = output.suffix.lstrip(".").lower() if output else None
-    chosen = kind or ("json" if as_json else by_name if by_name in ("json", "parquet", "xlsx") else "csv")
+    chosen = kind or ("json" if as_json else flags.format_of(output))
     if output is None and chosen in ("parquet", "xlsx"):
         output = Path(f"{table}.{chosen}")
-    if site is not None and table != "weather":
-        raise InputError("--site applies only to the weather table.")
-    export_table(settings, table, chosen, output or sys.stdout.buffer, site, only_study=study is not None)
+    if table == PROFILE:
+        export_profile(settings, chosen, output or sys.stdout.buffer, site, design, future or "median")
+    elif design or future or (site is not None and table != "weather"):
+        raise InputError(f"--site applies only to weather and {PROFILE}, and --design and --future only to the second.")
+    else:
+        export_table(settings, table, chosen, output or sys.stdout.buffer, site, only_study=study is not None)
     if output:
         print(output)
 

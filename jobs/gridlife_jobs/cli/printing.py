@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from gridlife_jobs.lifetime.job import LifetimeSummary
     from gridlife_jobs.preview import Preview
 
-_MOST_ROWS = 20
+MOST_ROWS = 20
 
 
 def dump_json(content: Mapping[str, Any]) -> None:
@@ -48,9 +48,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
         )
 
 
-def _more(total: int, where: str) -> None:
-    if total > _MOST_ROWS:
-        print(f"... and {total - _MOST_ROWS:,} more: {where}")
+def print_more(total: int, where: str) -> None:
+    if total > MOST_ROWS:
+        print(f"... and {total - MOST_ROWS:,} more: {where}")
 
 
 def _short(value: object) -> object:
@@ -83,9 +83,9 @@ def ingest(summary: "IngestSummary", as_json: bool) -> None:
     for file in summary.files:
         for note in file.notes:
             noted.setdefault(note, []).append(file.path.name)
-    for note, names in list(noted.items())[:_MOST_ROWS]:
+    for note, names in list(noted.items())[:MOST_ROWS]:
         print(f"Note, {names[0]}{f' and {len(names) - 1:,} more' if len(names) > 1 else ''}: {note}")
-    _more(len(noted), "--json")
+    print_more(len(noted), "--json")
     for note in summary.notes:
         print(note)
     if summary.sites:
@@ -109,9 +109,9 @@ def _sites(sites: Sequence[Mapping[str, Any]]) -> None:
     print()
     print_table(
         ("site", "from", "to", ">step", ">sun", ">temp", ">wind", ">power", "flags"),
-        map(list, map(row, sites[:_MOST_ROWS])),
+        map(list, map(row, sites[:MOST_ROWS])),
     )
-    _more(len(sites), "gridlife export sites")
+    print_more(len(sites), "gridlife export sites")
     raised = {flag for site in sites for flag in site["flags"].split(", ")}
     print(
         "".join(f"\n{flag}: {meaning}" for flag, meaning in wording.FLAGS.items() if flag in raised),
@@ -122,7 +122,7 @@ def _sites(sites: Sequence[Mapping[str, Any]]) -> None:
 def preview(shown: "Preview", as_csv: bool, as_json: bool) -> None:
     if as_csv:
         write_csv(shown.rows.schema, [shown.rows], sys.stdout.buffer)
-        rejects = (f"line {reject.line}: {reject.reason}" for reject in shown.rejects[:_MOST_ROWS])
+        rejects = (f"line {reject.line}: {reject.reason}" for reject in shown.rejects[:MOST_ROWS])
         print(shown.counts, *shown.notes, *rejects, sep="\n", file=sys.stderr)
         return
     if as_json:
@@ -148,9 +148,9 @@ def preview(shown: "Preview", as_csv: bool, as_json: bool) -> None:
         shown.rows.column_names, ([_short(value) for value in row.values()] for row in shown.rows[:5].to_pylist())
     )
     print(f"\n{shown.counts}")
-    for reject in shown.rejects[:_MOST_ROWS]:
+    for reject in shown.rejects[:MOST_ROWS]:
         print(f"Rejected, line {reject.line}: {reject.reason}")
-    _more(len(shown.rejects), "--json")
+    print_more(len(shown.rejects), "--json")
     for note in shown.notes:
         print(f"Note: {note}")
 
@@ -187,10 +187,10 @@ def lifetime(summary: "LifetimeSummary", as_json: bool, lake: str) -> None:
                 row["weakest_part"],
                 row["peak_junction_c"] and round(row["peak_junction_c"]),
             )
-            for row in good[:_MOST_ROWS].to_pylist()
+            for row in good[:MOST_ROWS].to_pylist()
         ),
     )
-    _more(len(good), export.format("converter_life"))
+    print_more(len(good), export.format("converter_life"))
     if raised := Counter(code for codes in good["warnings"].to_pylist() for code in codes.split(", ") if code):
         print(f"\nWarnings ({export.format('lifetime_warnings')}):")
         for code, meaning in wording.WARNINGS.items():
@@ -198,9 +198,9 @@ def lifetime(summary: "LifetimeSummary", as_json: bool, lake: str) -> None:
                 print(f"  {code}, {counted(raised[code], 'converter')}: {meaning}")
     if len(failed):
         print("\nFailed:")
-        for row in failed[:_MOST_ROWS].to_pylist():
+        for row in failed[:MOST_ROWS].to_pylist():
             print(f"  {row['converter_id']}: {row['error']}")
-        _more(len(failed), export.format("converter_life"))
+        print_more(len(failed), export.format("converter_life"))
 
 
 def designs(catalog: "Catalog") -> None:

@@ -18,7 +18,7 @@ File = Annotated[Path, Argument(metavar="FILE", readable=False)]
 Command = Callable[..., None]
 
 
-def _reads(kind: str) -> Callable[[Command], Command]:
+def reads(kind: str) -> Callable[[Command], Command]:
     """Gives a command one reader's flags, and calls it with the `study` and the `options` that they make."""
 
     def decorate(command: Command) -> Command:
@@ -52,7 +52,7 @@ def _reads(kind: str) -> Callable[[Command], Command]:
 
 
 @ingest.command("weather")
-@_reads("weather")
+@reads("weather")
 def ingest_weather(
     study: Any,
     options: Any,
@@ -75,7 +75,7 @@ def ingest_weather(
 
 
 @ingest.command("converters")
-@_reads("converters")
+@reads("converters")
 def ingest_converters(study: Any, options: Any, paths: Paths, as_json: flags.Json = False) -> None:
     """Store lists of converters: converter_id, site_id, design, and optional overrides."""
     from gridlife_jobs.cli import printing
@@ -85,7 +85,7 @@ def ingest_converters(study: Any, options: Any, paths: Paths, as_json: flags.Jso
 
 
 @ingest.command("outages")
-@_reads("outages")
+@reads("outages")
 def ingest_outages(
     study: Any,
     options: Any,
@@ -101,7 +101,7 @@ def ingest_outages(
 
 
 @ingest.command("components")
-@_reads("components")
+@reads("components")
 def ingest_components(study: Any, options: Any, paths: Paths, as_json: flags.Json = False) -> None:
     """Store registers of components: their groups, customers, dates and failures."""
     from gridlife_jobs.cli import printing
@@ -112,7 +112,7 @@ def ingest_components(study: Any, options: Any, paths: Paths, as_json: flags.Jso
 
 def _add_preview(kind: str, what: str) -> None:
     @preview.command(kind, help=f"Show how {what} is read: its columns, rows and rejects.")
-    @_reads(kind)
+    @reads(kind)
     def show(study: Any, options: Any, file: File, as_csv: flags.Csv = False, as_json: flags.Json = False) -> None:
         from gridlife_jobs.cli import printing
         from gridlife_jobs.preview import PREVIEWS

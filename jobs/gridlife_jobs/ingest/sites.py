@@ -8,17 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from gridlife.errors import InputError
-from gridlife.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
+from gridlife.quantities import GHI, QUANTITIES, WIND
+from gridlife_jobs.runtime.converter_tables import COVERAGE_COLUMNS
 from gridlife_jobs.runtime.data_files import DataFile, as_datetime, read_window, window_edges
 
 Record = Mapping[str, Any]
 
-COVERAGE_COLUMNS = {
-    GHI: "ghi_coverage",
-    TEMPERATURE: "temperature_coverage",
-    WIND: "wind_coverage",
-    POWER: "power_coverage",
-}
 # Reanalysis grids are up to 70 km wide, so files for one site can honestly lie some way apart.
 _SAME_SITE_KM = 100.0
 _CONTEXT_US = 3 * 3600 * 1_000_000

@@ -1,7 +1,6 @@
 """`lifetime`: the `converters` and `weather` tables to the result tables."""
 
 import datetime as dt
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,25 +11,22 @@ import pyarrow.compute as pc
 
 from gridlife.catalog.loader import load_catalog
 from gridlife.compiled import is_cache_cold
-from gridlife.converters.profile import Site
-from gridlife.errors import InputError, suggestion
+from gridlife.errors import InputError
 from gridlife.phrases import counted
 from gridlife_jobs.console import say
-from gridlife_jobs.ingest.sites import COVERAGE_COLUMNS
-from gridlife_jobs.lifetime.records import SiteRecord
+from gridlife_jobs.forecast.profiles import stored_futures
 from gridlife_jobs.lifetime.task import LifetimeTask, assess
 from gridlife_jobs.runtime import dask
 from gridlife_jobs.runtime.converter_tables import (
     CONVERTER_LIFE,
     CONVERTERS,
     LIFETIME_RESULTS,
-    SITES,
-    SOURCE_FILES,
     WEATHER,
 )
-from gridlife_jobs.runtime.data_files import read_batches
+from gridlife_jobs.runtime.data_files import ResultFolder, read_batches
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.site_weather import clouds_of, site_records
 from gridlife_jobs.study import Study
 
 #: A task's converters all hold their state at once, so this bounds a worker's memory whatever the fleet.
@@ -51,11 +47,13 @@ def run_lifetime(study: Study) -> LifetimeSummary:
     lake, catalog = Lake(study.lake), load_catalog(study.catalog)
     lake.require(WEATHER)
     lake.require(CONVERTERS)
+    clouds = clouds_of(study.downscale)
     as_of = study.lifetime.as_of or dt.date.today()
-    with recorded_run(lake, study, "lifetime", {"as_of": as_of}) as run_id:
+    with recorded_run(lake, study, "lifetime", {"as_of": as_of}, study.seed if study.downscale else None) as run_id:
         fleet = lake.read(CONVERTERS).drop_columns(list(CONVERTERS.internal))
         fleet = fleet.sort_by([(name, "ascending") for name in ("site_id", "power_site_id", "converter_id")])
-        sites = _site_records(lake, _named_sites(fleet))
+        sites = site_records(lake, _named_sites(fleet))
+        futures = study.lifetime.future and stored_futures(lake, study, study.lifetime.future)
         tasks = [
             LifetimeTask(
                 rows,
@@ -63,15 +61,16 @@ def run_lifetime(study: Study) -> LifetimeSummary:
                 catalog,
                 study.lifetime,
                 as_of,
-                lake.path,
-                study.name,
-                run_id,
+                clouds,
+                study.seed,
+                futures and {site: futures.get(site, {}) for site in _named_sites(rows)},
+                ResultFolder(lake.path, study.name, run_id),
             )
             for rows in _shares(fleet, dask.local_workers(study.dask))
         ]
         if is_cache_cold():
             say("The first run compiles the models, which takes about half a minute.")
-        try:
+        with lake.discarding_on_fault(LIFETIME_RESULTS, run_id):
             with dask.cluster(study.dask, len(tasks)) as client:
                 written = dask.run_tasks(
                     client, "Assessing converters", assess, tasks, [len(task.converters) for task in tasks]
@@ -85,43 +84,12 @@ def run_lifetime(study: Study) -> LifetimeSummary:
                     f"None of the {counted(len(lives), 'converter')} could be assessed. {first['converter_id']}: "
                     f"{first['error']}"
                 )
-            for table in LIFETIME_RESULTS:
-                lake.replace_partition(
-                    table, study.name, [files[table.name] for files in written if table.name in files]
-                )
-        except BaseException:
-            for table in LIFETIME_RESULTS:
-                lake.discard_uncommitted(table, run_id)
-            raise
+            lake.replace_results(LIFETIME_RESULTS, study.name, written)
         return LifetimeSummary(run_id, lives.sort_by([("b10_years", "ascending"), ("converter_id", "ascending")]))
 
 
 def _named_sites(converters: pa.Table) -> set[str]:
     return {site for name in ("site_id", "power_site_id") for site in pc.unique(converters[name]).to_pylist() if site}
-
-
-def _site_records(lake: Lake, wanted: set[str]) -> dict[str, SiteRecord | InputError]:
-    files = defaultdict(list)
-    for file in lake.files(WEATHER):
-        files[file.partition].append(file)
-    records: dict[str, SiteRecord | InputError] = {}
-    for row in lake.read(SITES).to_pylist():
-        if files[row["site_id"]]:
-            site = Site(row["latitude_deg"], row["longitude_deg"], row["wind_height_m"], row["sun_offset_s"])
-            held = tuple(name for name, column in COVERAGE_COLUMNS.items() if row[column] > 0)
-            records[row["site_id"]] = SiteRecord(
-                row["site_id"], site, held, files[row["site_id"]], "mixed_wind_heights" in row["flags"]
-            )
-    known = list(records)
-    for k, site_id in enumerate(sorted(wanted - records.keys())):
-        mend = suggestion(site_id, known) if k < 100 else ""  # each is a search through every site
-        records[site_id] = InputError(f"The lake has no weather for site {site_id!r}. {mend}".strip())
-    sources = lake.read(SOURCE_FILES)
-    for row in sources.filter(pc.invert(sources["complete"])).to_pylist():
-        records[row["site_id"]] = InputError(
-            f"The ingest of {row['source_file']} is under way or was cut off. Let it end, or run it again."
-        )
-    return records
 
 
 def _shares(fleet: pa.Table, workers: int) -> Iterator[pa.Table]:

@@ -5,7 +5,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -13,12 +13,14 @@ from gridlife.catalog.loader import SHORT_OVERRIDES, Catalog, Entry
 from gridlife.converters.choices import Choices
 from gridlife.converters.outcome import Outcome
 from gridlife.converters.simulation import choose_driver, simulate
+from gridlife.downscaling.clouds import Clouds
 from gridlife.errors import InputError, or_error
 from gridlife.quantities import POWER
-from gridlife_jobs.lifetime.records import SiteRecord, mission
+from gridlife_jobs.forecast.profiles import StoredFuture
 from gridlife_jobs.lifetime.results import Converter, result_rows
-from gridlife_jobs.runtime.data_files import DataFile, write_data_file
+from gridlife_jobs.runtime.data_files import DataFile, ResultFolder
 from gridlife_jobs.runtime.tables import TABLES
+from gridlife_jobs.site_weather import SiteRecord, downscaling_at, mission
 
 
 @dataclass(frozen=True)
@@ -30,35 +32,42 @@ class LifetimeTask:
     catalog: Catalog
     choices: Choices
     as_of: dt.date
-    lake_path: Path
-    study: str
-    run_id: str
+    clouds: Clouds | None
+    seed: int
+    #: By site and design, the future to run on in place of the record.
+    futures: Mapping[str, Mapping[str, StoredFuture]] | None
+    folder: ResultFolder
+
+
+class _Load(NamedTuple):
+    """What converters must have in common to be simulated together."""
+
+    site_id: str
+    load_site_id: str
+    driver: str
+    #: The design whose forecast they run on.
+    forecast_of: str | None
 
 
 def assess(task: LifetimeTask) -> dict[str, DataFile]:
-    """A file for each result table, by the table's name."""
-    files = {}
-    for name, rows in result_rows(list(_outcomes(task)), task.as_of).items():
-        rows = rows.append_column("run_id", pa.repeat(task.run_id, len(rows)))
-        if len(rows):
-            files[name] = write_data_file(task.lake_path / name / task.run_id, TABLES[name], rows, task.study)
-    return files
+    rows = result_rows(list(_outcomes(task)), task.as_of)
+    return task.folder.write({TABLES[name]: own for name, own in rows.items()})
 
 
 def _outcomes(task: LifetimeTask) -> Iterator[tuple[Converter, Outcome | InputError]]:
-    groups: dict[tuple[str, str, str], list[tuple[Converter, Entry]]] = defaultdict(list)
+    groups: dict[_Load, list[tuple[Converter, Entry]]] = defaultdict(list)
     for converter in task.converters.to_pylist():
         if isinstance(prepared := or_error(_prepare, task, converter), InputError):
             yield converter, prepared
         else:
             groups[prepared[0]].append((converter, prepared[1]))
-    for (site_id, load_id, driver), members in groups.items():
+    for load, members in groups.items():
         entries = [entry for _, entry in members]
-        outcomes = or_error(_simulate, _site(task, site_id), _site(task, load_id), driver, entries, task.choices)
+        outcomes = or_error(_simulate, task, load, entries)
         for k, (converter, _) in enumerate(members):
             yield (
                 converter,
-                InputError(f"Site {site_id!r}: {outcomes}") if isinstance(outcomes, InputError) else outcomes[k],
+                InputError(f"Site {load.site_id!r}: {outcomes}") if isinstance(outcomes, InputError) else outcomes[k],
             )
 
 
@@ -68,22 +77,36 @@ def _site(task: LifetimeTask, site_id: str) -> SiteRecord:
     return record
 
 
-def _prepare(task: LifetimeTask, converter: Converter) -> tuple[tuple[str, str, str], Entry]:
-    """The converter's design, and the record that loads it: its site, the site of its load, and the quantity."""
+def _prepare(task: LifetimeTask, converter: Converter) -> tuple[_Load, Entry]:
+    """The converter's design, and the record that loads it."""
     overrides = {name: converter[name] for name in SHORT_OVERRIDES if converter[name] is not None}
     entry = task.catalog[converter["design"]].overridden(overrides | json.loads(converter["overrides"] or "{}"))
     weather = load = _site(task, converter["site_id"])
+    if task.futures is not None:
+        if converter["loading"] == "measured":
+            raise InputError("Its loading is measured power, and a forecast holds only weather.")
+        driver = choose_driver(entry, weather.held, "weather", f"Site {weather.site_id!r}")
+        fitting = [design for design, future in task.futures[weather.site_id].items() if future.driver == driver]
+        if not fitting:
+            raise InputError(f"Site {weather.site_id!r} has no forecast of {driver}. Run `gridlife forecast` for it.")
+        return _Load(
+            weather.site_id, weather.site_id, driver, entry.name if entry.name in fitting else fitting[0]
+        ), entry
     if converter["power_site_id"] and converter["loading"] != "weather":
         load = _site(task, converter["power_site_id"])
         if POWER not in load.held:
             raise InputError(f"Site {load.site_id!r}, the power_site_id, has no {POWER}.")
     held = weather.held if load is weather else (*weather.held, POWER)
     driver = choose_driver(entry, held, converter["loading"], f"Site {weather.site_id!r}")
-    return (weather.site_id, load.site_id, driver), entry
+    return _Load(weather.site_id, load.site_id, driver, None), entry
 
 
-def _simulate(
-    weather: SiteRecord, load: SiteRecord, driver: str, entries: list[Entry], choices: Choices
-) -> list[Outcome | InputError]:
-    profile, windows = mission(weather, load, driver, choices.max_gap_s)
-    return simulate(entries, weather.site, profile, windows, choices)
+def _simulate(task: LifetimeTask, load: _Load, entries: list[Entry]) -> list[Outcome | InputError]:
+    weather, downscaling = _site(task, load.site_id), downscaling_at(load.site_id, task.clouds, task.seed)
+    if task.futures is not None and load.forecast_of is not None:
+        site, profile, windows = task.futures[load.site_id][load.forecast_of].mission(weather, downscaling)
+        return simulate(entries, site, profile, windows, task.choices)
+    profile, windows = mission(
+        weather, _site(task, load.load_site_id), load.driver, task.choices.max_gap_s, downscaling
+    )
+    return simulate(entries, weather.site, profile, windows, task.choices)

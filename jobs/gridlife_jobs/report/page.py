@@ -11,16 +11,38 @@ from gridlife_jobs.console import progress
 from gridlife_jobs.outputs import whole_or_nothing
 from gridlife_jobs.report import plots
 from gridlife_jobs.report.converters import converter_section
+from gridlife_jobs.report.forecast import forecast_section
 from gridlife_jobs.report.outages import outage_section
 from gridlife_jobs.runtime.converter_tables import CONVERTER_LIFE
+from gridlife_jobs.runtime.forecast_tables import FORECAST_SUMMARY
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.outage_tables import OUTAGE_SUMMARY
 from gridlife_jobs.study import Study
 
+_FILTERS = (
+    wording.years,
+    wording.percent,
+    wording.life_used,
+    wording.forecast_years,
+    wording.track_record,
+    duration,
+    counted,
+)
+#: By the name of its template, each section's title and what fills it.
+_SECTIONS = {
+    "converters": ("Converter life", converter_section),
+    "forecast": ("The years ahead", forecast_section),
+    "outages": ("Outages and fleet health", outage_section),
+}
+
 
 def write_report(study: Study, output: Path | None) -> Path:
     lake = Lake(study.lake)
-    studies = {file.partition or "" for table in (CONVERTER_LIFE, OUTAGE_SUMMARY) for file in lake.files(table)}
+    studies = {
+        file.partition or ""
+        for table in (CONVERTER_LIFE, OUTAGE_SUMMARY, FORECAST_SUMMARY)
+        for file in lake.files(table)
+    }
     if not studies:
         raise InputError(f"The lake {lake.name!r} has no results. Run `gridlife lifetime` or `gridlife outages` first.")
     if study.name not in studies:
@@ -29,12 +51,14 @@ def write_report(study: Study, output: Path | None) -> Path:
     environment = Environment(
         loader=PackageLoader("gridlife_jobs.report", "."), autoescape=True, undefined=StrictUndefined
     )
-    environment.filters.update(years=wording.years, percent=wording.percent, duration=duration, counted=counted)
+    environment.filters.update({each.__name__: each for each in _FILTERS})
     with progress("Drawing the report"), plots.style():
-        found = {"converters": converter_section(lake, study), "outages": outage_section(lake, study)}
+        found = {name: section(lake, study) for name, (_, section) in _SECTIONS.items()}
     contents = {name: content for name, content in found.items() if content}
     sections = [environment.get_template(f"{name}.html").render(content) for name, content in contents.items()]
-    page = environment.get_template("page.html").render(study=study.name, sections=sections, names=list(contents))
+    page = environment.get_template("page.html").render(
+        study=study.name, sections=sections, titles={name: _SECTIONS[name][0] for name in contents}
+    )
     output = output or lake.path.parent / "report.html"
     with whole_or_nothing(output) as file:
         file.write(page.encode())

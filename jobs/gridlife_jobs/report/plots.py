@@ -36,7 +36,7 @@ _STYLE: Any = {
     "legend.frameon": False,
     "legend.fontsize": 8.5,
 }
-_PERCENT = FuncFormatter(lambda share, _: f"{100 * share:g}%")
+PERCENT = FuncFormatter(lambda share, _: f"{100 * share:g}%")
 
 
 @contextmanager
@@ -46,19 +46,23 @@ def style() -> Iterator[None]:
         yield
 
 
-def _axes(width_in: float = 4.4, height_in: float = 3.0) -> Axes:
+def new_axes(width_in: float = 4.4, height_in: float = 3.0) -> Axes:
     return Figure((width_in, height_in), layout="constrained").subplots()
 
 
-def _uri(axes: Axes) -> str:
-    svg = io.BytesIO()
+def figure_of(axes: Axes) -> Figure:
     figure = axes.get_figure(root=True)
     assert figure is not None
+    return figure
+
+
+def as_uri(figure: Figure) -> str:
+    svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
 
-def _legend_above(axes: Axes, columns: int) -> None:
+def legend_above(axes: Axes, columns: int) -> None:
     axes.legend(
         loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, columnspacing=1.0, handlelength=1.4
     )
@@ -69,7 +73,7 @@ def _labels(names: Sequence[str]) -> list[str]:
 
 
 def fleet(lives: pd.DataFrame) -> str:
-    axes, rows = _axes(9, 1.0 + 0.28 * len(lives)), np.arange(len(lives))
+    axes, rows = new_axes(9, 1.0 + 0.28 * len(lives)), np.arange(len(lives))
     first, tenth, half = (
         lives[name].clip(upper=1.5 * HORIZON_YEARS) for name in ("b1_years", "b10_years", "b50_years")
     )
@@ -83,12 +87,12 @@ def fleet(lives: pd.DataFrame) -> str:
     axes.set(xlim=(0, oldest), ylim=(len(lives) - 0.5, -0.5), xlabel="Age (years)")
     axes.set_yticks(rows, _labels(lives["converter_id"]))
     axes.grid(axis="x")
-    _legend_above(axes, 3)
-    return _uri(axes)
+    legend_above(axes, 3)
+    return as_uri(figure_of(axes))
 
 
 def unreliability(parts: pd.DataFrame, curve: pd.DataFrame, b50_years: float) -> str:
-    axes, oldest = _axes(), float(np.clip(1.2 * b50_years, 5, HORIZON_YEARS))
+    axes, oldest = new_axes(), float(np.clip(1.2 * b50_years, 5, HORIZON_YEARS))
     ages = np.linspace(0, oldest, 200)
     for k, part in enumerate(parts.itertuples()):
         group = np.array(
@@ -106,14 +110,14 @@ def unreliability(parts: pd.DataFrame, curve: pd.DataFrame, b50_years: float) ->
         curve["age_years"], curve["unreliability"], color=INK, linewidth=1.8, linestyle=(0, (3, 1.5)), label="converter"
     )
     axes.set(xlim=(0, oldest), yscale="log", ylim=(1e-4, 1.05), xlabel="Age (years)", ylabel="Worn out")
-    axes.yaxis.set_major_formatter(_PERCENT)
+    axes.yaxis.set_major_formatter(PERCENT)
     axes.grid()
-    _legend_above(axes, 3)
-    return _uri(axes)
+    legend_above(axes, 3)
+    return as_uri(figure_of(axes))
 
 
 def damage_by_part(parts: pd.DataFrame) -> str:
-    axes, rows = _axes(), np.arange(len(parts))
+    axes, rows = new_axes(), np.arange(len(parts))
     load, fundamental = parts["load_cycle_damage_per_year"], parts["fundamental_damage_per_year"]
     ageing = parts["damage_per_year"].where(parts["kind"].str.endswith("capacitor"), 0)
     left = np.zeros(len(parts))
@@ -131,15 +135,15 @@ def damage_by_part(parts: pd.DataFrame) -> str:
         xlabel="Share of one device's B10 life used a year",
     )
     axes.set_yticks(rows, _labels(parts["part"]))
-    axes.xaxis.set(major_formatter=_PERCENT, major_locator=MaxNLocator(5))
+    axes.xaxis.set(major_formatter=PERCENT, major_locator=MaxNLocator(5))
     axes.grid(axis="x")
     if left.any():
-        _legend_above(axes, 3)
-    return _uri(axes)
+        legend_above(axes, 3)
+    return as_uri(figure_of(axes))
 
 
 def cycles(histogram: pd.DataFrame) -> str:
-    axes = _axes()
+    axes = new_axes()
     middle, width = (
         (histogram["swing_from_k"] + histogram["swing_to_k"]) / 2,
         0.42 * (histogram["swing_to_k"] - histogram["swing_from_k"]),
@@ -160,39 +164,39 @@ def cycles(histogram: pd.DataFrame) -> str:
         label="their damage",
     )
     axes.set(xlabel="Junction temperature swing (K)", ylabel="Share", xlim=(0, None))
-    axes.yaxis.set_major_formatter(_PERCENT)
+    axes.yaxis.set_major_formatter(PERCENT)
     axes.grid(axis="y")
-    _legend_above(axes, 2)
-    return _uri(axes)
+    legend_above(axes, 2)
+    return as_uri(figure_of(axes))
 
 
 def damage_by_year(years: pd.DataFrame) -> str:
-    axes = _axes()
+    axes = new_axes()
     axes.bar(years["year"], years["damage"] / years["covered_years"], 0.7, color=BLUE)
     axes.set(xlabel="Year of the weather", ylabel="Share of B10 life used")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.yaxis.set_major_formatter(_PERCENT)
+    axes.yaxis.set_major_formatter(PERCENT)
     axes.grid(axis="y")
-    return _uri(axes)
+    return as_uri(figure_of(axes))
 
 
 def seasons(months: pd.DataFrame) -> str:
-    axes = _axes()
+    axes = new_axes()
     axes.bar(months["month"], months["factor"], 0.7, color=BLUE)
     axes.axhline(1, color=INK, linewidth=0.8)
     axes.set_xticks(months["month"], [name[0] for name in MONTHS])
     axes.set(xlabel="Month", ylabel="Rate over the mean")
     axes.grid(axis="y")
-    return _uri(axes)
+    return as_uri(figure_of(axes))
 
 
 def index_by_year(indices: pd.DataFrame, name: str, unit: str) -> str:
-    axes = _axes()
+    axes = new_axes()
     for with_major, colour, label in ((True, PALE, "major event days"), (False, BLUE, "other days")):
         own = indices[indices["with_major_events"] == with_major]
         axes.bar(own["year"], own[name], 0.7, color=colour, label=label)
     axes.set(xlabel="Year", ylabel=unit)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.grid(axis="y")
-    _legend_above(axes, 2)
-    return _uri(axes)
+    legend_above(axes, 2)
+    return as_uri(figure_of(axes))

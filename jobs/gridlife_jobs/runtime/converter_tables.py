@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from gridlife.quantities import QUANTITIES
+from gridlife.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
 from gridlife_jobs.runtime.schema import (
     DAY,
     FILE_RECORD,
@@ -17,6 +17,13 @@ from gridlife_jobs.runtime.schema import (
     result_table,
 )
 
+#: The column of `sites` for each quantity.
+COVERAGE_COLUMNS = {
+    GHI: "ghi_coverage",
+    TEMPERATURE: "temperature_coverage",
+    WIND: "wind_coverage",
+    POWER: "power_coverage",
+}
 _ORIGINALS = pa.list_(pa.field("element", pa.struct([("source_id", WHOLE), *((name, NUMBER) for name in QUANTITIES)])))
 
 

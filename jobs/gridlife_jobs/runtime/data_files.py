@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -84,6 +84,28 @@ def write_data_file(folder: Path, table: Table, rows: pa.Table, partition: str |
     return DataFile(
         path, len(content), partition, first_us, last_us, least_source if least_source == most_source else None
     )
+
+
+@dataclass(frozen=True)
+class ResultFolder:
+    """Where a run's tasks write their parts of the result tables."""
+
+    lake_path: Path
+    study: str
+    run_id: str
+
+    def write(self, rows_by_table: Mapping[Table, pa.Table]) -> dict[str, DataFile]:
+        """A file for each table that has rows, by the table's name."""
+        return {
+            table.name: write_data_file(
+                self.lake_path / table.name / self.run_id,
+                table,
+                rows.append_column("run_id", pa.repeat(self.run_id, len(rows))),
+                self.study,
+            )
+            for table, rows in rows_by_table.items()
+            if len(rows)
+        }
 
 
 def _extremes(rows: pa.Table, name: str) -> tuple[int | None, int | None]:

@@ -185,6 +185,20 @@ class Lake:
             )
         self.note_written(table)
 
+    def replace_results(self, tables: Sequence[Table], study: str, written: Sequence[Mapping[str, DataFile]]) -> None:
+        """Commit, in the tables' order, the file that each task wrote for each."""
+        for table in tables:
+            self.replace_partition(table, study, [files[table.name] for files in written if table.name in files])
+
+    @contextmanager
+    def discarding_on_fault(self, tables: Sequence[Table], run_id: str) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            for table in tables:
+                self.discard_uncommitted(table, run_id)
+            raise
+
     def relative(self, table: Table, file: DataFile) -> str:
         """The file as Delta's log names it."""
         return quote(file.path.relative_to(self.folder(table)).as_posix(), safe="/=")

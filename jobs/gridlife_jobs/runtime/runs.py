@@ -14,6 +14,7 @@ import pyarrow as pa
 
 import gridlife
 from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.redaction import without_secrets
 from gridlife_jobs.runtime.tables import RUNS
 from gridlife_jobs.study import Study
 
@@ -44,12 +45,14 @@ def recorded_run(
             "study": study.name,
             "started": started,
             "duration_s": (dt.datetime.now(dt.UTC) - started).total_seconds(),
-            "settings": json.dumps({**study.model_dump(mode="json"), "arguments": arguments}, default=str),
+            "settings": without_secrets(
+                json.dumps({**study.model_dump(mode="json"), "arguments": arguments}, default=str)
+            ),
             "seed": seed,
             "code_version": code_version(),
             "tables_read": json.dumps(lake.versions_read),
             "tables_written": json.dumps(lake.versions_written),
-            "error": error,
+            "error": error and without_secrets(error),
         }
         with lake.writing("runs", wait_s=60):
             lake.write(RUNS, [pa.Table.from_pylist([row])], replacing=None)

@@ -9,6 +9,7 @@ from gridlife_jobs.runtime.converter_tables import (
     SOURCE_FILES,
     WEATHER,
 )
+from gridlife_jobs.runtime.forecast_tables import FORECAST_TABLES
 from gridlife_jobs.runtime.outage_tables import COMPONENTS, OUTAGE_FILES, OUTAGE_RESULTS, OUTAGE_ROWS, OUTAGES
 from gridlife_jobs.runtime.schema import (
     NUMBER,
@@ -57,7 +58,7 @@ RUNS = Table(
 
 _OF_CONVERTERS = (WEATHER, SITES, SOURCE_FILES, CONVERTERS, CONVERTER_LIFE, *LIFETIME_RESULTS)
 _OF_OUTAGES = (OUTAGES, OUTAGE_ROWS, OUTAGE_FILES, COMPONENTS, *OUTAGE_RESULTS)
-TABLES = {table.name: table for table in (*_OF_CONVERTERS, *_OF_OUTAGES, REJECTS, RUNS)}
+TABLES = {table.name: table for table in (*_OF_CONVERTERS, *_OF_OUTAGES, *FORECAST_TABLES, REJECTS, RUNS)}
 
 
 def table_named(name: str) -> Table:

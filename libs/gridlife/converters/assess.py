@@ -2,23 +2,23 @@
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from pydantic import Field
 
-from gridlife.catalog.loader import Entry, load_catalog
-from gridlife.compiled import Floats
+from gridlife.catalog.loader import load_catalog
+from gridlife.compiled import Floats, Integers
 from gridlife.converters.cautions import cautions
 from gridlife.converters.choices import Choices
 from gridlife.converters.outcome import Outcome
-from gridlife.converters.profile import MissionProfile, OutOfOrderError, Site, Window
+from gridlife.converters.profile import Downscaled, MissionProfile, OutOfOrderError, Site, Window
 from gridlife.converters.simulation import choose_driver, simulate
 from gridlife.errors import InputError
+from gridlife.frames import Located, numbers_of, order_of, times_of, with_attrs
 from gridlife.quantities import POWER, QUANTITIES, TEMPERATURE
-from gridlife.schema import Model, Positive, validated
+from gridlife.schema import Positive, validated
 
 _TICKS_PER_S = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -82,9 +82,7 @@ class Assessment:
         return pd.DataFrame(columns | {"part": np.array(list(self.damage_per_year), object)[columns["part"]]})
 
 
-class _Arguments(Model):
-    latitude: Annotated[float, Field(ge=-90, le=90)] | None
-    longitude: Annotated[float, Field(ge=-180, le=180)] | None
+class _Arguments(Located):
     wind_height_m: Positive | None
     loading: Literal["weather", "measured"] | None
 
@@ -119,12 +117,9 @@ def assess_converter(
         max_gap_s: the longest gap to bridge. By default an hour, or two steps if that is longer.
         keep_trace: keep every sample's temperatures, for `Assessment.trace`.
     """
-    if not isinstance(weather, pd.DataFrame):
-        raise InputError("assess_converter needs a frame of weather. gridlife.read_weather(path) makes one.")
+    place = with_attrs(weather, "assess_converter", latitude=latitude, longitude=longitude, wind_height_m=wind_height_m)
     files = [catalog] if isinstance(catalog, str | PathLike) else catalog
     entry = load_catalog(files)[design].overridden(overrides or {})
-    given = {"latitude": latitude, "longitude": longitude, "wind_height_m": wind_height_m}
-    place = {name: weather.attrs.get(name) if value is None else value for name, value in given.items()}
     arguments = validated(_Arguments, {**place, "loading": loading}, "assess_converter")
     method = {"heating_time_cap_s": heating_time_cap_s, "cycle_temperature": cycle_temperature, "max_gap_s": max_gap_s}
     choices = validated(Choices, method, "assess_converter")
@@ -134,49 +129,26 @@ def assess_converter(
 
     held = [name for name in QUANTITIES if name in weather and _has_values(weather[name])]
     driver = choose_driver(entry, held, loading, "The weather")
-    times = _times(weather)
-    record = Window(times.asi8, _numbers(weather, driver), _numbers(weather, TEMPERATURE), 0, len(weather))
+    times = times_of(weather)
+
+    def assess(ticks: Integers, *values: Floats) -> Assessment:
+        profile = MissionProfile(driver, int(ticks[0]), int(ticks[-1]), _TICKS_PER_S[times.unit], choices.max_gap_s)
+        if made := weather.attrs.get("downscaled"):
+            profile.downscaled = Downscaled(**made)
+        record = Window(ticks, values[0], values[1], 0, len(ticks))
+        (outcome,) = simulate([entry], site, profile, [record], choices, keep_trace)
+        if isinstance(outcome, InputError):
+            raise outcome
+        return Assessment(outcome)
+
+    columns: tuple[Any, ...] = (times.asi8, numbers_of(weather, driver), numbers_of(weather, TEMPERATURE))
     try:
-        return _assess(entry, site, driver, record, times.unit, choices, keep_trace)
+        return assess(*columns)
     except OutOfOrderError:
-        return _assess(entry, site, driver, _in_order(record, times), times.unit, choices, keep_trace)
-
-
-def _assess(
-    entry: Entry, site: Site, driver: str, record: Window, unit: str, choices: Choices, keep_trace: bool
-) -> Assessment:
-    profile = MissionProfile(driver, int(record.ticks[0]), int(record.ticks[-1]), _TICKS_PER_S[unit], choices.max_gap_s)
-    (outcome,) = simulate([entry], site, profile, [record], choices, keep_trace)
-    if isinstance(outcome, InputError):
-        raise outcome
-    return Assessment(outcome)
+        order = order_of(times)
+        return assess(*(column[order] for column in columns))
 
 
 def _has_values(column: pd.Series) -> bool:
     # A few samples settle it for nearly every record, without a pass over all of it.
     return bool(column.iloc[:: max(1, len(column) // 16)].notna().any() or column.notna().any())
-
-
-def _times(weather: pd.DataFrame) -> pd.DatetimeIndex:
-    times = weather.get("time", weather.index)
-    if not pd.api.types.is_datetime64_any_dtype(times):
-        raise InputError("The weather needs a `time` column, or an index, of datetimes. pandas.to_datetime makes them.")
-    return pd.DatetimeIndex(times)
-
-
-def _numbers(weather: pd.DataFrame, name: str) -> Floats:
-    column = weather[name]
-    if not pd.api.types.is_numeric_dtype(column):
-        raise InputError(f"The weather's {name} must hold numbers, not {column.dtype}.")
-    return np.asarray(column if column.dtype == np.float64 else column.to_numpy(np.float64, na_value=np.nan))
-
-
-def _in_order(record: Window, times: pd.DatetimeIndex) -> Window:
-    if times.hasnans:
-        raise InputError(f"The weather has no time in row {int(np.argmax(times.isna()))}. Drop such rows.")
-    if times.has_duplicates:
-        raise InputError(
-            f"The weather has more than one row for {times[times.duplicated()][0]}. Pass one site, with each time once."
-        )
-    order = np.argsort(record.ticks)
-    return Window(record.ticks[order], record.driver[order], record.temp_air_c[order], 0, len(order))

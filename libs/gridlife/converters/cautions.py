@@ -13,7 +13,9 @@ from gridlife.quantities import COARSE_STEP_S, GHI, HORIZON_YEARS, LEAST_COVERAG
 
 
 def coarse_step(outcome: Outcome) -> str | None:
-    step_s = outcome.exposure.coverage.step_s
+    step_s, made = outcome.exposure.coverage.step_s, outcome.exposure.coverage.downscaled
+    if made and outcome.exposure.driver != GHI:
+        step_s = made.from_step_s
     if step_s <= COARSE_STEP_S:
         return None
     missed = (
@@ -25,8 +27,19 @@ def coarse_step(outcome: Outcome) -> str | None:
     )
     return (
         f"Samples {duration(step_s)} apart miss the thermal cycles of {missed}, so the damage from load cycles "
-        "is too low, often several times over. Use one-minute data where you can."
+        "is too low, often several times over. Use one-minute data where you can"
+        f"{', or downscale it' * (outcome.exposure.driver == GHI)}."
     )
+
+
+def downscaled(outcome: Outcome) -> str | None:
+    made = outcome.exposure.coverage.downscaled
+    return made and made.caution() if outcome.exposure.driver == GHI else None
+
+
+def forecast_weather(outcome: Outcome) -> str | None:
+    which = outcome.exposure.coverage.forecast
+    return which and f"The weather is not the record but {which}."
 
 
 def poor_coverage(outcome: Outcome) -> str | None:
@@ -132,6 +145,8 @@ CHECKS: tuple[Callable[[Outcome], str | None], ...] = (
     missing_seasons,
     poor_coverage,
     coarse_step,
+    downscaled,
+    forecast_weather,
     wind_height,
     suspect_values,
     outside_model_range,

@@ -101,7 +101,7 @@ def advance(
         for counter in state.counters:
             if counter.depth + STACK_HEADROOM > state.stacks.shape[2]:
                 return done
-        n, year = run.length, run.month // 12
+        n, year = run.length, run.period
         if run.starts_afresh:
             for k in range(len(switches)):
                 if switches[k].part >= 0:

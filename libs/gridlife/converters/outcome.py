@@ -41,7 +41,7 @@ class Outcome:
     """Lives of the parts and of the converter. The weakest part is the group with the most risk at the B10 age."""
 
     def __init__(self, entry: Entry, exposure: Exposure, state: State, trace: Trace | None) -> None:
-        _check_possible(entry, state)
+        check_possible(entry, state)
         design, years = entry.design, exposure.coverage.years
         self.entry, self.exposure, self.trace = entry, exposure, trace
         self._damage, self._histograms = state.damage, state.histograms
@@ -86,7 +86,7 @@ class Outcome:
         }
 
 
-def _check_possible(entry: Entry, state: State) -> None:
+def check_possible(entry: Entry, state: State) -> None:
     for name, peak_c in zip(entry.design.part_counts(), state.tallies["peak_c"].tolist(), strict=True):
         if not peak_c < _ABSURD_C:
             raise InputError(

@@ -1,7 +1,7 @@
 """A site's record as a mission profile: screened, bridged and cut into chunks once, for all its converters."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from gridlife.compiled import Floats, Integers, Records, read_only
 from gridlife.converters.runs import PROGRESS, RUN, STEP_CLASS, STEP_CLASSES, Rules, fill_runs, tally_runs
 from gridlife.converters.screening import SCREENS
 from gridlife.errors import InputError
+from gridlife.phrases import duration
 from gridlife.quantities import (
     POSSIBLE_RANGE,
     SECONDS_PER_DAY,
@@ -34,6 +35,10 @@ class OutOfOrderError(InputError):
     """The times of a record do not rise."""
 
 
+class ShortRecordError(InputError):
+    """A record covers less than a day."""
+
+
 @dataclass(frozen=True)
 class Site:
     """What the models need to know of a place, beside its weather."""
@@ -53,6 +58,19 @@ class Window(NamedTuple):
     temp_air_c: Floats
     first: int
     stop: int
+
+
+class Downscaled(NamedTuple):
+    """The step that irradiance was measured at, and what its synthetic minutes were fitted on."""
+
+    from_step_s: float
+    fitted_on: str
+
+    def caution(self) -> str:
+        return (
+            f"The minutes between samples {duration(self.from_step_s)} apart are synthetic, fitted on "
+            f"{self.fitted_on}. Clouds elsewhere may differ."
+        )
 
 
 @dataclass
@@ -87,6 +105,8 @@ class Coverage:
     spikes: int
     splices: int
     impossible: int
+    downscaled: Downscaled | None
+    forecast: str | None
 
     @cached_property
     def years(self) -> float:
@@ -117,6 +137,9 @@ class MissionProfile:
         self, driver: str, first_tick: int, last_tick: int, ticks_per_s: int, max_gap_s: float | None = None
     ) -> None:
         self.driver = driver
+        #: Set where the minutes are synthetic, and where the record is a forecast (which one, in words).
+        self.downscaled: Downscaled | None = None
+        self.forecast: str | None = None
         self._ticks_per_s, self._max_gap_s = ticks_per_s, max_gap_s
         if last_tick < first_tick:
             raise OutOfOrderError("The times do not rise.")
@@ -158,6 +181,10 @@ class MissionProfile:
                     tally_runs(runs[:written], self._covered_s, self._steps)
                     yield Chunk(samples[0, :filled], samples[1, :filled], runs[:written])
 
+    def as_stamped(self, site: Site) -> Site:
+        """Downscaled minutes are stamped when they happen, however the record was."""
+        return replace(site, sun_offset_s=0.0) if self.downscaled else site
+
     def _rules_for(self, ticks: Integers, driver: Floats) -> Rules | None:
         """Rules from the usual step, judged on the first few thousand values."""
         for rows in (4096, len(ticks)):
@@ -186,7 +213,7 @@ class MissionProfile:
             )
             raise InputError(f"Most values lie outside the possible range ({', '.join(ranges)}). Check the units.")
         if self._rules is None or self._covered_s.sum() < SHORTEST_RECORD_S:
-            raise InputError(
+            raise ShortRecordError(
                 f"Only {self._covered_s.sum() / SECONDS_PER_HOUR:.0f} hours have both {self.driver} and {TEMPERATURE}. "
                 "A life needs at least a day, and a year to be trusted."
             )
@@ -195,5 +222,7 @@ class MissionProfile:
             covered_s=self._covered_s.reshape(-1, 12),
             span_s=(progress["last_tick"] - progress["first_tick"]) / self._ticks_per_s + self._rules.usual_step_s,
             step_s=float(self._steps["step_s"][self._steps["covered_s"].argmax()]),
+            downscaled=self.downscaled,
+            forecast=self.forecast,
             **{name: progress[name] for name in ("samples", "long_gaps", "spikes", "splices", "impossible")},
         )

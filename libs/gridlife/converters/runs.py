@@ -15,7 +15,8 @@ from gridlife.converters.screening import Screen, is_jump, is_possible, is_spike
 RUN_SAMPLES = 2048
 _STRIDE = 256
 
-#: `month` counts from January of the record's first year. A run that `starts_afresh` has one sample.
+#: `month` counts from January of the record's first year. Damage is summed by `period`, which here is the year.
+#: A run that `starts_afresh` has one sample.
 RUN = np.dtype(
     [
         ("first", "i8"),
@@ -23,6 +24,7 @@ RUN = np.dtype(
         ("time_before_s", "f8"),
         ("step_s", "f8"),
         ("month", "i8"),
+        ("period", "i8"),
         ("starts_afresh", "i8"),
     ]
 )
@@ -169,6 +171,7 @@ def fill_runs(
                     step_s = rules.usual_step_s
                 run = runs[written]
                 run.first, run.length, run.month, run.starts_afresh = filled, 0, progress.month, afresh
+                run.period = progress.month // 12
                 run.time_before_s, run.step_s = ticks[at] / rules.ticks_per_s - step_s, step_s
                 written += 1
                 open_step = -1 if afresh else step

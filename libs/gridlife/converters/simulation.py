@@ -59,15 +59,15 @@ def array_plane(design: Design, site: Site, driver: str) -> tuple[float, float, 
     return (source.tilt_deg, to_equator_deg if source.azimuth_deg is None else source.azimuth_deg, source.albedo)
 
 
-class _Converter:
+class Converter:
     """One converter on its way through the record."""
 
-    def __init__(self, entry: Entry, site: Site, profile: MissionProfile, choices: Choices) -> None:
+    def __init__(self, entry: Entry, site: Site, driver: str, year_starts_s: Floats, choices: Choices) -> None:
         self.entry = entry
-        self.plane = array_plane(entry.design, site, profile.driver)
-        self.circuit = build_circuit(entry.design, site, profile.driver, choices)
-        self.state = State.start(self.circuit, len(entry.design.part_counts()), len(profile.year_starts_s))
-        self.year_starts_s = profile.year_starts_s
+        self.plane = array_plane(entry.design, site, driver)
+        self.circuit = build_circuit(entry.design, site, driver, choices)
+        self.state = State.start(self.circuit, len(entry.design.part_counts()), len(year_starts_s))
+        self.year_starts_s = year_starts_s
         self.traces: list[Floats] = []
 
     def advance(self, driver: Floats, temp_air_c: Floats, runs: Records, trace: Floats = _NO_TRACE) -> None:
@@ -77,6 +77,12 @@ class _Converter:
             if done == len(runs):
                 return
             self.state, runs = self.state.with_deeper_stacks(), runs[done:]
+
+    def finish(self) -> None:
+        """Count the cycles that are still open."""
+        end = np.zeros(1, RUN)
+        end["starts_afresh"], end["period"] = 1, len(self.year_starts_s) - 1
+        self.advance(_NO_SAMPLES, _NO_SAMPLES, end)
 
 
 def _alone(step: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T | InputError:
@@ -101,14 +107,14 @@ def simulate(
 
     Memory does not grow with the record, unless the trace is kept.
     """
-    started = [_alone(_Converter, entry, site, profile, choices) for entry in entries]
-    converters = [converter for converter in started if isinstance(converter, _Converter)]
+    started = [_alone(Converter, entry, site, profile.driver, profile.year_starts_s, choices) for entry in entries]
+    converters = [converter for converter in started if isinstance(converter, Converter)]
     any_tilted = any(converter.plane for converter in converters)
     peak_power_kw = 0.0
     weather = []
     for chunk in profile.chunks(windows):
         if any_tilted:
-            sky, tilted = sun.sky(chunk.time_s, chunk.driver, site), np.empty_like(chunk.driver)
+            sky, tilted = sun.sky(chunk.time_s, chunk.driver, profile.as_stamped(site)), np.empty_like(chunk.driver)
         for converter in converters:
             if converter.plane:
                 sun.plane_of_array(sky, *converter.plane, tilted)
@@ -123,12 +129,10 @@ def simulate(
             weather.append(np.array([chunk.time_s, chunk.driver, chunk.temp_air_c]))
 
     exposure = Exposure(site, profile.driver, profile.coverage(), peak_power_kw)
-    end = np.zeros(1, RUN)
-    end["starts_afresh"], end["month"] = 1, exposure.coverage.covered_s.size - 1
 
-    def conclude(converter: _Converter) -> Outcome:
-        converter.advance(_NO_SAMPLES, _NO_SAMPLES, end)
+    def conclude(converter: Converter) -> Outcome:
+        converter.finish()
         trace = Trace(np.hstack(weather), np.hstack(converter.traces)) if keep_trace else None
         return Outcome(converter.entry, exposure, converter.state, trace)
 
-    return [_alone(conclude, each) if isinstance(each, _Converter) else each for each in started]
+    return [_alone(conclude, each) if isinstance(each, Converter) else each for each in started]

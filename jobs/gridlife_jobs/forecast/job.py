@@ -1,0 +1,148 @@
+"""`forecast`: the `weather` table to the forecast tables, and to MLflow."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gridlife.catalog.loader import load_catalog
+from gridlife.compiled import is_cache_cold
+from gridlife.converters.choices import Choices
+from gridlife.errors import InputError
+from gridlife.forecast.settings import Method, MethodSettings
+from gridlife.forecast.training import LEAST_BACKTEST_YEARS
+from gridlife_jobs.console import progress, say
+from gridlife_jobs.forecast import contest, tracking
+from gridlife_jobs.forecast.subjects import from_champions, subjects_of
+from gridlife_jobs.forecast.task import EVIDENCE_YEARS, ForecastTask, Found, Request, Subject, forecast_sites
+from gridlife_jobs.runtime import dask
+from gridlife_jobs.runtime.converter_tables import WEATHER
+from gridlife_jobs.runtime.data_files import DataFile, ResultFolder
+from gridlife_jobs.runtime.forecast_tables import FORECAST_BACKTEST, FORECAST_SUMMARY, FORECAST_TABLES
+from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.runtime.tracking import Tracker, Version
+from gridlife_jobs.site_weather import clouds_of, site_records
+from gridlife_jobs.study import Study
+
+DEFAULT_YEARS = 20
+_MOST_SUBJECTS_A_TASK = 20
+
+
+@dataclass(frozen=True)
+class ForecastSummary:
+    run_id: str
+    #: The run's rows of `forecast_summary`.
+    sites: pa.Table
+    #: From `contest.scores`; empty without a backtest.
+    scores: pd.DataFrame
+    champions: dict[str, tracking.Crowning]
+
+
+def run_forecast(study: Study) -> ForecastSummary:
+    lake, catalog, request = Lake(study.lake), load_catalog(study.catalog), _request(study)
+    lake.require(WEATHER)
+    tables = [table for table in FORECAST_TABLES if request.backtest or table is not FORECAST_BACKTEST]
+    with (
+        recorded_run(lake, study, "forecast", {"years": request.years}, study.seed) as run_id,
+        lake.discarding_on_fault(tables, run_id),
+    ):
+        sites = site_records(lake)
+        if not (subjects := list(subjects_of(lake, study, catalog, sites))):
+            raise InputError(
+                f"No site of the lake has the weather that {study.forecast.design or 'a converter'} needs."
+            )
+        with progress("Opening MLflow"):
+            tracker = Tracker(study, lake, "forecast", run_id)
+        facts: dict[str, dict[str, Any]] = {}
+        if request.method is None:
+            subjects, facts = from_champions(tracker, study, subjects)
+        folder = ResultFolder(lake.path, study.name, run_id)
+        founds, written = _compute(study, request, subjects, folder)
+        _check_some_worked(request, founds)
+
+        cases = contest.backtest_rows(founds if request.backtest else [])
+        versions = _log(tracker, study, request, founds)
+        for design, own in versions.items():
+            assert request.method is not None
+            facts[design] = {"model": own[request.method].uri, **tracking.downscale_facts(study)}
+        champions = {
+            str(design): tracking.judge(tracker, versions[design], rows, sites)
+            for design, rows in cases.groupby("design")
+        }
+
+        rows = [
+            found.summary | (facts[found.summary["design"]] if found.summary["status"] == "ok" else {})
+            for found in founds
+        ]
+        summary = pa.Table.from_pylist(rows, FORECAST_SUMMARY.schema).drop_columns(["study", "run_id"])
+        written.append(
+            folder.write(
+                {FORECAST_SUMMARY: summary, FORECAST_BACKTEST: pa.Table.from_pandas(cases, preserve_index=False)}
+            )
+        )
+        lake.replace_results(tables, study.name, written)
+        for crowning in champions.values():
+            if crowning.moved:
+                tracker.crown(crowning.champion)
+        return ForecastSummary(run_id, summary, contest.scores(cases), champions)
+
+
+def _request(study: Study) -> Request:
+    chosen = study.forecast
+    if chosen.backtest and chosen.method == "champion":
+        raise InputError("A backtest trains every method, and the champion needs no training. Ask for one of the two.")
+    return Request(
+        None if chosen.method == "champion" else chosen.method,
+        chosen.years or (EVIDENCE_YEARS if chosen.backtest else DEFAULT_YEARS),
+        chosen.backtest,
+        MethodSettings(**chosen.model_dump(include=set(MethodSettings.model_fields))),
+        Choices(**study.lifetime.model_dump(include=set(Choices.model_fields))),
+        clouds_of(study.downscale),
+        study.seed,
+    )
+
+
+def _compute(
+    study: Study, request: Request, subjects: list[Subject], folder: ResultFolder
+) -> tuple[list[Found], list[dict[str, DataFile]]]:
+    if all(isinstance(subject.source, InputError) for subject in subjects):
+        return forecast_sites(ForecastTask(subjects, request, folder))[0], []
+    size = int(np.clip(len(subjects) // (8 * dask.local_workers(study.dask)), 1, _MOST_SUBJECTS_A_TASK))
+    tasks = [ForecastTask(subjects[k : k + size], request, folder) for k in range(0, len(subjects), size)]
+    if is_cache_cold():
+        say("The first run compiles the models, which takes about half a minute.")
+    with dask.cluster(study.dask, len(tasks)) as client:
+        done = dask.run_tasks(client, "Forecasting", forecast_sites, tasks, [len(task.subjects) for task in tasks])
+    return [found for founds, _ in done for found in founds], [files for _, files in done]
+
+
+def _check_some_worked(request: Request, founds: list[Found]) -> None:
+    if all("error" in found.summary for found in founds):
+        first = founds[0].summary
+        raise InputError(
+            f"{'No site could be forecast. ' * (len(founds) > 1)}Site {first['site_id']!r}: {first['error']}"
+        )
+    if request.backtest and not any(found.cases for found in founds):
+        longest = max(found.longest_backtest_years for found in founds)
+        mend = f"--years {longest} is the longest that fits." if longest else "Leave out --backtest."
+        raise InputError(
+            f"A backtest needs {LEAST_BACKTEST_YEARS} whole years and then {request.years} more in a row, "
+            f"which no site has. {mend}"
+        )
+
+
+def _log(tracker: Tracker, study: Study, request: Request, founds: list[Found]) -> dict[str, dict[Method, Version]]:
+    """By design and method."""
+    by_design = defaultdict(list)
+    for found in founds:
+        if found.models:
+            by_design[found.summary["design"]].append(found)
+    with progress("Logging to MLflow"):
+        return {
+            design: {method: tracking.log_method(tracker, study, request, method, own) for method in own[0].models}
+            for design, own in by_design.items()
+        }

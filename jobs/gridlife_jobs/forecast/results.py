@@ -1,0 +1,63 @@
+"""Forecasts as rows of the result tables, and stored futures as forecasts again."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from gridlife.forecast.days import new_year
+from gridlife.forecast.futures import HIGH, LOW, MEDIAN, Forecast, Future
+from gridlife.forecast.model import Card
+
+_ENDS = (("", MEDIAN), ("low_", LOW), ("high_", HIGH))
+
+
+def _with_owner(card: Card, columns: dict[str, Any]) -> pa.Table:
+    rows = len(next(iter(columns.values())))
+    return pa.table({"site_id": [card.basis.site_id] * rows, "design": [card.basis.design] * rows, **columns})
+
+
+def damage_rows(card: Card, forecast: Forecast) -> pa.Table:
+    horizons = np.arange(1, forecast.yearly.shape[1] + 1)
+    columns = {"method": [card.method] * len(horizons), "year": forecast.first_year + horizons - 1}
+    columns |= {"horizon_years": horizons, **{f"{end}damage": forecast.yearly[row] for end, row in _ENDS}}
+    return _with_owner(card, columns | {f"{end}accumulated_damage": forecast.accumulated[row] for end, row in _ENDS})
+
+
+def future_rows(card: Card, forecast: Forecast) -> pa.Table:
+    def stretches(name: str, future: Future) -> pa.Table:
+        dates, warming_k = future
+        starts = np.flatnonzero(np.append(True, (np.diff(dates) != 1) | (np.diff(warming_k) != 0)))
+        columns = {
+            "future": [name] * len(starts),
+            "first_day": (new_year(forecast.first_year) + starts).astype("datetime64[D]"),
+            "days": np.diff(starts, append=len(dates)),
+            "source_day": dates[starts].astype("datetime64[D]"),
+            "warming_k": warming_k[starts],
+        }
+        return _with_owner(card, columns)
+
+    return pa.concat_tables(stretches(*each) for each in forecast.futures.items())
+
+
+def future_of(stretches: pa.Table) -> Future:
+    """From one future's rows of `forecast_futures`."""
+    rows = stretches.sort_by("first_day")
+    days, sources = rows["days"].to_numpy(), rows["source_day"].cast(pa.int32()).to_numpy()
+    dates = np.arange(days.sum()) + np.repeat(sources - (days.cumsum() - days), days)
+    return Future(dates, np.repeat(rows["warming_k"].to_numpy(), days))
+
+
+def summary_row(card: Card, forecast: Forecast) -> dict[str, Any]:
+    evidence = card.evidence.model_dump() if card.evidence else {}
+    return {
+        **card.basis.model_dump(),
+        "notes": json.dumps(card.basis.notes),
+        "past_damage": json.dumps(card.basis.past_damage),
+        "status": "ok",
+        "method": card.method,
+        "horizon_years": forecast.yearly.shape[1],
+        **{f"{end}accumulated_damage": float(forecast.accumulated[row, -1]) for end, row in _ENDS},
+        **{f"backtest_{name}": value for name, value in evidence.items()},
+    }

@@ -1,0 +1,98 @@
+"""What a Dask worker does for `forecast`: some sites, from their files or their stored models to result files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from gridlife.catalog.loader import Entry
+from gridlife.converters.choices import Choices
+from gridlife.converters.simulation import choose_driver
+from gridlife.downscaling.clouds import Clouds
+from gridlife.errors import InputError
+from gridlife.forecast.model import SiteModel
+from gridlife.forecast.settings import METHODS, Method, MethodSettings
+from gridlife.forecast.training import Case, Training
+from gridlife_jobs.forecast import results
+from gridlife_jobs.runtime.data_files import DataFile, ResultFolder
+from gridlife_jobs.runtime.forecast_tables import FORECAST_DAMAGE, FORECAST_FUTURES
+from gridlife_jobs.site_weather import SiteRecord, as_record, downscaling_at
+
+#: The horizon of the evidence that comes with every forecast, where the record allows it.
+EVIDENCE_YEARS = 4
+
+
+class Subject(NamedTuple):
+    """A site and a design. The source is the weather to train on, a stored model, or why there is neither."""
+
+    site_id: str
+    entry: Entry
+    source: SiteRecord | bytes | InputError
+
+
+@dataclass(frozen=True)
+class Request:
+    #: None to use stored models.
+    method: Method | None
+    years: int
+    backtest: bool
+    settings: MethodSettings
+    choices: Choices
+    clouds: Clouds | None
+    seed: int
+
+
+@dataclass
+class Found:
+    """What the driver needs of one subject."""
+
+    summary: dict[str, Any]
+    cases: list[Case] = field(default_factory=list)
+    models: dict[Method, bytes] = field(default_factory=dict)
+    #: The longest horizon, up to the one asked for, that the record can test.
+    longest_backtest_years: int = 0
+
+
+class ForecastTask(NamedTuple):
+    subjects: Sequence[Subject]
+    request: Request
+    folder: ResultFolder
+
+
+def forecast_sites(task: ForecastTask) -> tuple[list[Found], dict[str, DataFile]]:
+    founds, damage, futures = [], [], []
+    for subject in task.subjects:
+        found = Found({"site_id": subject.site_id, "design": subject.entry.name, "status": "failed"})
+        try:
+            model = _model(subject, task.request, found)
+            forecast = model.forecast(task.request.years, task.request.seed)
+        except InputError as error:
+            founds.append(Found(found.summary | {"error": str(error)}))
+            continue
+        found.summary = results.summary_row(model.card, forecast)
+        founds.append(found)
+        damage.append(results.damage_rows(model.card, forecast))
+        futures.append(results.future_rows(model.card, forecast))
+    rows = {FORECAST_DAMAGE: damage, FORECAST_FUTURES: futures}
+    return founds, task.folder.write({table: pa.concat_tables(parts) for table, parts in rows.items() if parts})
+
+
+def _model(subject: Subject, request: Request, found: Found) -> SiteModel:
+    if isinstance(source := subject.source, InputError):
+        raise source
+    if isinstance(source, bytes):
+        return SiteModel.from_bytes(source)
+    assert request.method is not None
+    driver = choose_driver(subject.entry, source.held, "weather", "The site")
+    downscaling = downscaling_at(subject.site_id, request.clouds, request.seed)
+    record = as_record(source, driver, request.choices.max_gap_s, downscaling)
+    training = Training(subject.site_id, record, subject.entry, request.choices, request.settings)
+
+    methods = METHODS if request.backtest else (request.method,)
+    found.longest_backtest_years = training.longest_backtest(request.years)
+    horizon_years = request.years if request.backtest else min(found.longest_backtest_years, EVIDENCE_YEARS)
+    found.cases = list(training.backtest(methods, horizon_years, request.seed)) if horizon_years else []
+    models = {method: training.model(method, found.cases) for method in methods}
+    found.models = {method: model.to_bytes() for method, model in models.items()}
+    return models[request.method]

@@ -1,0 +1,98 @@
+"""Forecasts in MLflow: a run for each design and method, whose one model holds every site."""
+
+import json
+import tempfile
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from gridlife.forecast.settings import Method
+from gridlife_jobs.forecast import contest
+from gridlife_jobs.forecast.predictor import Predictor
+from gridlife_jobs.forecast.task import Found, Request
+from gridlife_jobs.report import forecast_plots, plots
+from gridlife_jobs.runtime.tracking import Tracker, Trial, Version, model_name
+from gridlife_jobs.stored_model import StoredModel, write_model
+from gridlife_jobs.study import Study
+
+_SITES_PLOTTED = 3
+
+
+class Crowning(NamedTuple):
+    """A design's champion once the run is done."""
+
+    champion: Version
+    method: str
+    moved: bool
+    reason: str
+
+
+def registered_name(study: Study, design: str) -> str:
+    """Downscaled damage is another quantity, so its models do not compete with the others."""
+    return model_name("forecast", study.name, design, *["downscaled"] * bool(study.downscale))
+
+
+def downscale_facts(study: Study) -> dict[str, Any]:
+    file = str(study.downscale.resolve()) if isinstance(study.downscale, Path) else None
+    return {"downscale_file": file, "downscale_seed": study.seed if study.downscale else None}
+
+
+def log_method(tracker: Tracker, study: Study, request: Request, method: Method, founds: Sequence[Found]) -> Version:
+    """`founds` are of one design."""
+    design, cases = founds[0].summary["design"], contest.backtest_rows(founds)
+    cases = cases[cases["method"] == method]
+    with tempfile.TemporaryDirectory() as folder, plots.style():
+        facts = {"seed": request.seed, "settings": request.settings.model_dump(), **downscale_facts(study)}
+        sites = {found.summary["site_id"]: found.models[method] for found in founds}
+        file = write_model(Path(folder) / "forecast.zip", "forecast", facts, sites)
+        example = pd.DataFrame({"site_id": list(sites)[:_SITES_PLOTTED], "years": request.years})
+        predicted = Predictor(StoredModel(file)).predict(example)
+        figures = {
+            f"forecast-{k + 1}": forecast_plots.fan(
+                rows, json.loads(found.summary["past_damage"]), title=f"{site_id}, {design}"
+            )
+            for k, (found, (site_id, rows)) in enumerate(
+                zip(founds, predicted.groupby("site_id", sort=False), strict=False)
+            )
+        }
+        metrics: dict[str, Any] = {"sites": len(sites)}
+        if len(cases):
+            scores = contest.scores(cases)
+            figures["backtest"] = forecast_plots.against_actual(cases)
+            # A series ends at the longest horizon, which is the value that MLflow's tables show.
+            metrics |= {"delta_r": scores["relative_error"].tolist(), "coverage": scores["coverage"].tolist()}
+            metrics["origins"] = float(scores["origins"].iloc[-1])
+        parameters = {
+            "method": method,
+            "design": design,
+            "years": request.years,
+            "backtest": request.backtest,
+            "seed": request.seed,
+            "downscale": request.clouds.origin if request.clouds else False,
+            **request.settings.model_dump(),
+            **request.choices.model_dump(),
+        }
+        name, tables = registered_name(study, design), {"backtest": cases}
+        trial = Trial(
+            method, parameters, metrics, figures, tables, name, file, example, predicted, {"seed": request.seed}
+        )
+        return tracker.log(trial)
+
+
+def judge(
+    tracker: Tracker, versions: dict[Method, Version], cases: pd.DataFrame, lake_sites: Collection[str]
+) -> Crowning:
+    """Sets one design's best method against its champion. The caller moves the alias."""
+    method = contest.best_method(cases)
+    challenger = next(version for name, version in versions.items() if name == method)
+    if (champion := tracker.champion(challenger.name)) is None:
+        return Crowning(challenger, method, True, "it is the first")
+    before = contest.read_backtest(tracker.table_file(champion, "backtest"))
+    if before.empty:
+        return Crowning(challenger, method, True, "the last one had no backtest")
+    wins, reason = contest.verdict(cases[cases["method"] == method], before, lake_sites)
+    return (
+        Crowning(challenger, method, True, reason) if wins else Crowning(champion, before["method"][0], False, reason)
+    )

@@ -1,0 +1,39 @@
+"""The report's section on forecasts."""
+
+import json
+from typing import Any
+
+from gridlife.errors import InputError
+from gridlife_jobs.forecast import contest
+from gridlife_jobs.report import forecast_plots, plots
+from gridlife_jobs.runtime.forecast_tables import FORECAST_BACKTEST, FORECAST_DAMAGE, FORECAST_SUMMARY
+from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.study import Study
+
+LISTED, PLOTTED = 20, 4
+
+
+def forecast_section(lake: Lake, study: Study) -> dict[str, Any] | None:
+    if not (rows := lake.read(FORECAST_SUMMARY, study.name).to_pylist()):
+        return None
+    good = sorted((row for row in rows if row["status"] == "ok"), key=lambda row: -row["accumulated_damage"])
+    damage, cases = (lake.read(table, study.name).to_pandas() for table in (FORECAST_DAMAGE, FORECAST_BACKTEST))
+    if (damage["run_id"] != rows[0]["run_id"]).any():
+        raise InputError("A `gridlife forecast` is under way or was cut off. Let it end, or run it again.")
+    figures = {}
+    for row in good[:PLOTTED]:
+        own = damage[(damage["site_id"] == row["site_id"]) & (damage["design"] == row["design"])].sort_values("year")
+        fan = forecast_plots.fan(own, json.loads(row["past_damage"]))
+        figures[f"{row['site_id']}, {row['design']}"] = plots.as_uri(fan)
+    if len(tried := cases[cases["method"] == good[0]["method"]]):
+        figures[f"Backtest of {good[0]['method']}"] = plots.as_uri(forecast_plots.against_actual(tried))
+    scores = contest.scores(cases)
+    longest = scores[scores["horizon_years"] == scores["horizon_years"].max()]
+    return {
+        "good": good[:LISTED],
+        "count": len(good),
+        "failed": [row for row in rows if row["status"] != "ok"][:LISTED],
+        "notes": list(dict.fromkeys(note for row in good[:LISTED] for note in json.loads(row["notes"]))),
+        "figures": figures,
+        "scores": longest.sort_values(["design", "relative_error"]).to_dict("records"),
+    }

@@ -1,0 +1,201 @@
+"""MLflow: runs, registered models and their champions. It takes seconds to import, so only a `Tracker` does."""
+
+import hashlib
+import logging
+import os
+import re
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import gridlife
+from gridlife.errors import InputError
+from gridlife_jobs.runtime.errors import EngineError
+from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.redaction import without_secrets
+from gridlife_jobs.runtime.runs import code_version
+from gridlife_jobs.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+CHAMPION = "champion"
+#: Stored models name this module as their loader, so it can never move.
+_LOADER = "gridlife_jobs.stored_model"
+MLFLOW_DEFAULTS = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_LOGGING_LEVEL": "ERROR",
+    # By default a server that is down is tried for four minutes.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+}
+
+
+class Store(NamedTuple):
+    uri: str
+    #: Where new experiments keep their files. A server has its own place.
+    artifacts: Path | None
+
+    @property
+    def is_server(self) -> bool:
+        return self.uri.startswith(("http://", "https://", "databricks"))
+
+    @property
+    def file(self) -> Path | None:
+        return Path(self.uri.removeprefix("sqlite:///")).resolve() if self.uri.startswith("sqlite:///") else None
+
+
+def store_of(study: Study) -> Store:
+    """Two lakes in one folder get a store each."""
+    lake = Lake(study.lake).path
+    prefix = "" if lake.name == "lake" else f"{lake.name}-"
+    uri = study.mlflow.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI")
+    if not uri and "?" in str(lake):
+        raise InputError(f"--lake {lake}: SQLite cannot be opened at a path with '?' in it. Set mlflow.tracking_uri.")
+    store = Store(uri or f"sqlite:///{lake.parent / f'{prefix}mlflow.db'}", None)
+    return store if store.is_server else store._replace(artifacts=(store.file or lake).parent / f"{prefix}mlartifacts")
+
+
+def model_name(*words: str) -> str:
+    """The registry refuses some characters, and a URI would misread others."""
+    name = "-".join(("gridlife", *words))
+    plain = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)[:200]
+    return name if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run, with the model that it made."""
+
+    name: str
+    parameters: Mapping[str, Any]
+    #: A sequence is logged by step, from 1.
+    metrics: Mapping[str, float | Sequence[float]]
+    figures: Mapping[str, "Figure"]
+    tables: Mapping[str, "pd.DataFrame"]
+    registered_as: str
+    #: Made by `stored_model.write_model`.
+    model_file: Path
+    example_input: "pd.DataFrame"
+    example_output: "pd.DataFrame"
+    #: What `predict` takes as `params`, with the defaults.
+    example_parameters: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Version(NamedTuple):
+    name: str
+    number: str
+    run_id: str
+
+    @property
+    def uri(self) -> str:
+        return f"models:/{self.name}/{self.number}"
+
+
+class Tracker:
+    """One job's experiment."""
+
+    def __init__(self, study: Study, lake: Lake, job: str, run_id: str) -> None:
+        for name, value in MLFLOW_DEFAULTS.items():
+            os.environ.setdefault(name, value)
+        import mlflow
+
+        logging.getLogger("mlflow").setLevel(os.environ["MLFLOW_LOGGING_LEVEL"])
+        logging.getLogger("alembic").setLevel(logging.ERROR)
+        self.store, self._lake = store_of(study), lake
+        self._tags = {"gridlife.run_id": run_id, "gridlife.study": study.name, "gridlife.code_version": code_version()}
+        # Two jobs that make the same SQLite store at once would break it.
+        with self._answering(), lake.writing("mlflow", wait_s=120):
+            self._client = mlflow.MlflowClient(self.store.uri, self.store.uri)
+            known = self._client.get_experiment_by_name(name := f"gridlife-{job}")
+            if known is not None and known.lifecycle_stage == "deleted":
+                self._client.restore_experiment(known.experiment_id)
+            files = self.store.artifacts and (self.store.artifacts / job).as_uri()
+            self._experiment_id = known.experiment_id if known else self._client.create_experiment(name, files)
+
+    @contextmanager
+    def _answering(self) -> Iterator[None]:
+        import mlflow
+        from sqlalchemy.exc import SQLAlchemyError
+
+        # MLflow puts these in the environment too, where the next job of this process would take them as the user's.
+        before = [os.environ.get(f"MLFLOW_{kind}_URI") for kind in ("TRACKING", "REGISTRY")]
+        mlflow.set_tracking_uri(self.store.uri)
+        mlflow.set_registry_uri(self.store.uri)
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", module="mlflow|sqlalchemy")
+                yield
+        except (mlflow.MlflowException, SQLAlchemyError, ImportError) as error:
+            cause = "no server answers" if "Max retries exceeded" in str(error) else str(error).strip().split("\n")[0]
+            raise EngineError(without_secrets(f"MLflow at {self.store.uri}: {cause[:300].rstrip('.')}.")) from error
+        finally:
+            mlflow.set_tracking_uri(before[0])
+            mlflow.set_registry_uri(before[1])
+
+    def log(self, trial: Trial) -> Version:
+        """Each table that the job has read is a parameter of the run, with its Delta version."""
+        import mlflow
+        from mlflow.models import infer_signature
+
+        versions = {f"{table}_delta_version": version for table, version in self._lake.versions_read.items()}
+        with self._answering(), mlflow.start_run(None, self._experiment_id, trial.name, tags=self._tags) as run:
+            mlflow.log_params({**trial.parameters, "lake": self._lake.path, **versions})
+            for name, values in trial.metrics.items():
+                for step, value in enumerate(values if isinstance(values, Sequence) else [values], 1):
+                    mlflow.log_metric(name, value, step)
+            for name, figure in trial.figures.items():
+                mlflow.log_figure(figure, f"{name}.png", save_kwargs={"dpi": 130})
+            for name, table in trial.tables.items():
+                mlflow.log_text(table.to_csv(index=False), f"{name}.csv")
+            logged = mlflow.pyfunc.log_model(
+                name="model",
+                loader_module=_LOADER,
+                data_path=str(trial.model_file),
+                signature=infer_signature(
+                    trial.example_input, trial.example_output, dict(trial.example_parameters) or None
+                ),
+                pip_requirements=[f"gridlife>={gridlife.__version__}"],
+            )
+            if not self._client.search_registered_models(f"name = '{trial.registered_as}'"):
+                self._client.create_registered_model(trial.registered_as)
+            version = self._client.create_model_version(
+                trial.registered_as,
+                logged.model_uri,
+                run.info.run_id,
+                {"method": trial.name, **self._tags},
+                model_id=logged.model_id,
+            )
+        return Version(trial.registered_as, str(version.version), run.info.run_id)
+
+    def champion(self, name: str) -> Version | None:
+        with self._answering():
+            found = self._client.search_registered_models(f"name = '{name}'")
+            if not found or CHAMPION not in self._client.get_registered_model(name).aliases:
+                return None
+            version = self._client.get_model_version_by_alias(name, CHAMPION)
+        return Version(name, str(version.version), version.run_id or "")
+
+    def crown(self, version: Version) -> None:
+        with self._answering():
+            self._client.set_registered_model_alias(version.name, CHAMPION, version.number)
+
+    def table_file(self, version: Version, name: str) -> str:
+        """The CSV text of a table that the version's run logged."""
+        with self._answering(), tempfile.TemporaryDirectory() as folder:
+            return Path(self._client.download_artifacts(version.run_id, f"{name}.csv", folder)).read_text("utf-8")
+
+    @contextmanager
+    def model_file(self, version: Version) -> Iterator[Path]:
+        import mlflow
+
+        with tempfile.TemporaryDirectory(prefix="gridlife-model-") as folder:
+            with self._answering():
+                mlflow.artifacts.download_artifacts(version.uri, dst_path=folder)
+            yield next(Path(folder).rglob("data/*"))

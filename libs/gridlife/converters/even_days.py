@@ -1,0 +1,42 @@
+"""Takes a converter through whole days that are already screened and on an even step."""
+
+import numpy as np
+
+from gridlife.catalog.loader import Entry
+from gridlife.compiled import Floats, Records
+from gridlife.converters import sun
+from gridlife.converters.choices import Choices
+from gridlife.converters.outcome import check_possible
+from gridlife.converters.profile import Site
+from gridlife.converters.runs import RUN
+from gridlife.converters.simulation import Converter
+from gridlife.quantities import SECONDS_PER_DAY
+
+
+def run_even_days(
+    entry: Entry, site: Site, driver: str, choices: Choices, values: Floats, starts_s: Floats, apart: bool
+) -> tuple[Floats, Floats, Records]:
+    """Damage by part and period, temperature by part, day and sample, and the switches.
+
+    `values` is by quantity (the driver, then temperature), day and sample. Days that are `apart` each start afresh
+    and are a period. Otherwise they are one series and one period, and no temperatures are kept.
+    """
+    _, days, samples = values.shape
+    step_s, (load, temp_c) = SECONDS_PER_DAY / samples, np.ascontiguousarray(values).reshape(2, -1)
+    converter = Converter(entry, site, driver, np.array(starts_s[: days if apart else 1]) - step_s / 2, choices)
+    if converter.plane:
+        sky, load = sun.sky((starts_s[:, None] + step_s * np.arange(samples)).ravel(), load, site), np.empty_like(load)
+        sun.plane_of_array(sky, *converter.plane, load)
+
+    # A day is two runs, since one that starts afresh has a single sample.
+    runs = np.zeros((days, 2), RUN)
+    runs["first"], runs["length"] = samples * np.arange(days)[:, None] + (0, 1), (1, samples - 1)
+    runs["time_before_s"], runs["step_s"] = starts_s[:, None] + (-step_s, 0), step_s
+    runs["starts_afresh"][: days if apart else 1, 0] = 1
+    runs["period"] = np.arange(days)[:, None] * apart
+    trace = np.empty((len(converter.state.tallies) + 1, days * samples * apart))
+    converter.advance(load, temp_c, runs.ravel(), trace)
+    converter.finish()
+    check_possible(entry, converter.state)
+    temperatures_c = trace[:-1].reshape(len(trace) - 1, days, samples * apart)
+    return converter.state.damage.sum(axis=1), temperatures_c, converter.circuit.switches

@@ -1,0 +1,1 @@
+"""One-minute irradiance from coarse data."""

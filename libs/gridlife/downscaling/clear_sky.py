@@ -1,0 +1,46 @@
+"""Irradiance under a clear sky, minute by minute."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from gridlife.compiled import Floats, Integers
+from gridlife.converters.sun import sun_direction
+
+_ELEVATIONS_DEG = np.arange(-4, 90.1, 0.5)
+# Ineichen's model ends at the horizon, where real skies still give a few watts.
+_TWILIGHT_W_M2 = 8.0
+#: Over this time the sun's height is a straight line, to 0.02 %.
+_KNOT_MIN = 10
+
+
+@lru_cache(maxsize=64)
+def _by_month(latitude_deg: float, longitude_deg: float) -> Floats:
+    """Ineichen and Perez's model with pvlib's maps of altitude and haze: a row a month, a column an elevation."""
+    import pandas as pd
+    from pvlib import atmosphere, clearsky, irradiance, location
+
+    mid_months = pd.date_range("2001-01-01", periods=12, freq="MS", tz="UTC") + pd.Timedelta(days=14)
+    haze = clearsky.lookup_linke_turbidity(mid_months, latitude_deg, longitude_deg).to_numpy()[:, None]
+    above_air_w_m2 = irradiance.get_extra_radiation(mid_months).to_numpy()[:, None]
+    altitude_m = location.lookup_altitude(latitude_deg, longitude_deg)
+    zenith_deg = np.minimum(90 - _ELEVATIONS_DEG, 89.99)
+    airmass = atmosphere.get_absolute_airmass(
+        atmosphere.get_relative_airmass(zenith_deg), atmosphere.alt2pres(altitude_m)
+    )
+    ghi = clearsky.ineichen(zenith_deg, airmass, haze, altitude_m, above_air_w_m2)["ghi"]
+    twilight = _TWILIGHT_W_M2 * np.interp(_ELEVATIONS_DEG, (-4, 0), (0, 1)) ** 2
+    return np.asarray(np.where(_ELEVATIONS_DEG > 0, ghi, 0) + twilight)
+
+
+def clear_sky_w_m2(minutes: Integers, latitude_deg: float, longitude_deg: float) -> Floats:
+    """At rising minutes since 1970. Zero with the sun more than 4° down."""
+    tens = minutes // _KNOT_MIN
+    tens = tens[np.diff(tens, prepend=tens[0] - 1) > 0]
+    knots = np.union1d(tens, tens + 1) * _KNOT_MIN
+    elevation_deg = np.degrees(np.arcsin(sun_direction(60 * knots.astype(np.float64), latitude_deg, longitude_deg)[2]))
+    month = knots.astype("datetime64[m]").astype("datetime64[M]").astype(np.int64) % 12
+    table = _by_month(latitude_deg, longitude_deg)
+    place = np.interp(elevation_deg, _ELEVATIONS_DEG, np.arange(len(_ELEVATIONS_DEG)))
+    at_knots = np.interp(month * table.shape[1] + place, np.arange(table.size), table.ravel())
+    return np.asarray(np.interp(minutes, knots, at_knots))

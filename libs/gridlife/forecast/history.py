@@ -1,0 +1,125 @@
+"""What a site's past years did to a design, by the year and by the day. Every method trains on this."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlife.catalog.loader import Entry
+from gridlife.compiled import Floats, Integers, Records
+from gridlife.converters.choices import Choices
+from gridlife.converters.even_days import run_even_days
+from gridlife.converters.profile import Downscaled
+from gridlife.errors import InputError
+from gridlife.forecast.days import LEAST_WHOLE_SHARE, Days, calendar_of, days_in, new_year
+from gridlife.forecast.joining import join_days
+from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
+from gridlife.phrases import counted
+from gridlife.quantities import SECONDS_PER_DAY
+
+LEAST_YEARS = 3
+LONGEST_YEAR_DAYS = 366
+_TRIAL_WARMING_K = 2.0
+
+
+class Year(NamedTuple):
+    """One whole year, without its samples. Whatever is by part has a row for each."""
+
+    year: int
+    step_s: int
+    downscaled: Downscaled | None
+    dates: Integers
+    calendar: Integers
+    #: Of the year in one piece, with its gaps filled.
+    damage: Floats
+    wear: list[DayWear]
+    #: The rise in the logarithm of a day's damage for each kelvin of air.
+    warming_per_k: Floats
+    #: By day: the driver's mean, peak, spread and largest step, and the mean temperature.
+    features: Floats
+
+
+def summarise(days: Days, driver: str, entry: Entry, choices: Choices, warms: bool) -> Year:
+    calendar = calendar_of(days.year, days.dates)
+
+    def run(values: Floats, dates: Integers, apart: bool) -> tuple[Floats, Floats, Records]:
+        starts_s = dates * SECONDS_PER_DAY + days.first_sample_s
+        return run_even_days(entry, days.site, driver, choices, values, starts_s, apart)
+
+    alone, temperatures_c, switches = run(days.values, days.dates, apart=True)
+    wear = []
+    for part, (damage, temperature_c) in enumerate(zip(alone, temperatures_c, strict=True)):
+        law = [float(switch[name]) for switch in switches[switches["part"] == part] for name in LAW_FIELDS]
+        wear.append(DayWear(damage, outlines_of(temperature_c), np.array(law)))
+    warming_per_k = np.zeros_like(alone)
+    if warms:
+        warmer = run(days.values + np.array([0, _TRIAL_WARMING_K])[:, None, None], days.dates, apart=True)[0]
+        warming_per_k = np.log((warmer + 1e-300) / (alone + 1e-300)) / _TRIAL_WARMING_K
+
+    filled = days.values.take(calendar, axis=1)
+    join_days(filled, days.dates[calendar], driver)
+    damage = run(filled, new_year(days.year) + np.arange(len(calendar)), apart=False)[0][:, 0]
+    driving, air_c = days.values
+    steps = np.abs(np.diff(driving, axis=1)).max(axis=1)
+    features = np.array([driving.mean(axis=1), driving.max(axis=1), driving.std(axis=1), steps, air_c.mean(axis=1)]).T
+    return Year(days.year, days.step_s, days.downscaled, days.dates, calendar, damage, wear, warming_per_k, features)
+
+
+@dataclass(frozen=True)
+class History:
+    """Whole years, for the part that they wear fastest. Days are places in `dates`."""
+
+    part: int
+    years: Integers
+    damage: Floats
+    dates: Integers
+    #: The day that stands for each of 366 days of each year. A short year ends with its own first.
+    calendars: Integers
+    wear: DayWear
+    warming_per_k: Floats
+    features: Floats
+
+    @property
+    def lengths_days(self) -> Integers:
+        return np.array([days_in(year) for year in self.years.tolist()])
+
+    @property
+    def stitching_factor(self) -> float:
+        """The years' true damage over what stitching their days gives. It is within a few percent of one."""
+        days = np.where(np.arange(LONGEST_YEAR_DAYS) < self.lengths_days[:, None], self.calendars, -1)
+        return float(self.damage.sum() / stitched_damage(self.wear, days).sum())
+
+
+def alike(years: Sequence[Year]) -> list[Year]:
+    """Those at the latest one's step. A finer step shows more damage, and would pass for a trend."""
+    return [year for year in years if year.step_s == years[-1].step_s]
+
+
+def history_of(years: Sequence[Year]) -> History:
+    if len(years) < LEAST_YEARS:
+        raise InputError(
+            f"It has {counted(len(years), 'whole year')}, and a forecast needs {LEAST_YEARS}: calendar years at one "
+            f"step, with {LEAST_WHOLE_SHARE:.0%} of their days whole."
+        )
+    part = int(np.sum([year.damage for year in years], axis=0).argmax())
+    damage = np.array([year.damage[part] for year in years])
+    if not (damage > 0).all():
+        raise InputError(f"The design takes no damage in {years[int(damage.argmin())].year}. Check the record's units.")
+    firsts = np.cumsum([0, *(len(year.dates) for year in years)])
+    return History(
+        part,
+        np.array([year.year for year in years]),
+        damage,
+        np.concatenate([year.dates for year in years]),
+        np.array(
+            [np.resize(year.calendar, LONGEST_YEAR_DAYS) + first for year, first in zip(years, firsts, strict=False)]
+        ),
+        DayWear(
+            np.concatenate([year.wear[part].damage for year in years]),
+            np.concatenate([year.wear[part].outlines for year in years]).astype(np.float32),
+            years[0].wear[part].law,
+        ),
+        np.concatenate([year.warming_per_k[part] for year in years]),
+        np.concatenate([year.features for year in years]),
+    )

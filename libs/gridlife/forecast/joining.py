@@ -1,0 +1,30 @@
+"""Real days, put one after another with no false step."""
+
+import numpy as np
+
+from gridlife.compiled import Floats, Integers
+from gridlife.quantities import GHI
+
+#: On each side of a join, for the driver and for the temperature.
+_BLEND_DAYS = (1 / 8, 1 / 4)
+_DARK_W_M2 = 20.0
+
+
+def join_days(values: Floats, dates: Integers, driver: str, bend_driver: bool = True) -> None:
+    """Where a day is not the one after the last, bend both ends to meet halfway.
+
+    `values` is by quantity, day and sample, and is changed in place. Irradiance is bent only under a midnight sun.
+    """
+    later = np.flatnonzero(np.diff(dates) != 1) + 1
+    for quantity, blend_days in list(enumerate(_BLEND_DAYS))[not bend_driver :]:
+        own = values[quantity]
+        ends, starts = own[later - 1, -1], own[later, 0]
+        gaps = starts - ends
+        if quantity == 0 and driver == GHI:
+            gaps = np.where(np.minimum(ends, starts) > _DARK_W_M2, gaps, 0)
+        samples = max(1, round(blend_days * own.shape[1]))
+        bend = gaps[:, None] * (np.arange(1, samples + 1) / (2 * samples + 1))
+        own[later - 1, -samples:] += bend
+        own[later, :samples] -= bend[:, ::-1]
+        if quantity == 0:
+            own[later - 1], own[later] = np.maximum(own[later - 1], 0), np.maximum(own[later], 0)

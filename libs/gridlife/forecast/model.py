@@ -1,0 +1,93 @@
+"""One method, trained at one site. It forecasts with no weather at hand, and is stored as plain arrays."""
+
+import io
+import json
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlife.forecast import baselines, ensemble, naive_bayes
+from gridlife.forecast.futures import Fitted, Forecast
+from gridlife.forecast.history import History
+from gridlife.forecast.settings import Method, MethodSettings
+from gridlife.schema import Model
+from gridlife.streams import stream_key
+
+
+class _Steps(NamedTuple):
+    fit: Callable[[History, MethodSettings], Fitted]
+    predict: Callable[[Fitted, int, int, MethodSettings, int], Forecast]
+
+
+STEPS: dict[Method, _Steps] = {
+    "ensemble": _Steps(ensemble.fit, ensemble.predict),
+    "climatology": _Steps(baselines.fit, baselines.average_all_years),
+    "last-year": _Steps(baselines.fit, baselines.repeat_last_year),
+    "naive-bayes": _Steps(naive_bayes.fit, naive_bayes.predict),
+}
+
+
+class Basis(Model):
+    """What a model was trained on."""
+
+    site_id: str
+    design: str
+    part: str
+    driver: str
+    train_from: int
+    train_until: int
+    train_years: int
+    step_s: int
+    midnight_utc_h: int
+    #: What the synthetic minutes were fitted on, where there are any.
+    downscaled_with: str | None
+    #: By year.
+    past_damage: dict[int, float]
+    notes: tuple[str, ...]
+
+
+class Evidence(Model):
+    """How the method did at the site, from every origin that the record allows."""
+
+    horizon_years: int
+    origins: int
+    #: The mean ΔR at that horizon, as a share.
+    error: float
+    #: Of the intervals at that horizon, the share that held.
+    coverage: float
+
+
+class Card(Model):
+    method: Method
+    settings: MethodSettings
+    basis: Basis
+    evidence: Evidence | None
+
+
+class SiteModel(NamedTuple):
+    card: Card
+    fitted: Fitted
+
+    def forecast(self, years: int, seed: int) -> Forecast:
+        card = self.card
+        return forecast_with(card.method, self.fitted, card.basis.train_until, years, card.settings, seed)
+
+    def to_bytes(self) -> bytes:
+        file = io.BytesIO()
+        np.savez(
+            file, allow_pickle=False, card=np.frombuffer(self.card.model_dump_json().encode(), np.uint8), **self.fitted
+        )
+        return file.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "SiteModel":
+        with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+            fitted = dict(arrays)
+        return cls(Card.model_validate(json.loads(fitted.pop("card").tobytes())), fitted)
+
+
+def forecast_with(
+    method: Method, fitted: Fitted, train_until: int, years: int, settings: MethodSettings, seed: int
+) -> Forecast:
+    return STEPS[method].predict(fitted, train_until + 1, years, settings, stream_key(seed, "forecast", train_until))

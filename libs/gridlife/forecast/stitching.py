@@ -1,0 +1,105 @@
+"""The damage of a year of stitched days, without their samples.
+
+A day is its own damage plus an outline: its first, lowest, highest and last temperature. Rainflow over the outlines
+then adds the cycles that span days and seasons. That is 4 points a day in place of 1,440.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlife.compiled import Floats, Integers, Record, as_int, ordered
+from gridlife.converters import wear
+from gridlife.converters.circuit import SWITCH
+from gridlife.fatigue import counting
+from gridlife.fatigue.counting import TIME, VALUE
+from gridlife.quantities import SECONDS_PER_DAY
+
+OUTLINE_POINTS = 4
+#: The fields of a switch that weigh a cycle. They are stored in models, in this order.
+LAW_FIELDS = (
+    "log_coefficient",
+    "swing_exponent",
+    "activation_k",
+    "kelvin_offset",
+    "heating_exponent",
+    "heating_cap_s",
+    "swing_below_mean",
+)
+
+
+class DayWear(NamedTuple):
+    """One part's wear on each of some days."""
+
+    #: Of the day alone.
+    damage: Floats
+    #: By day, value or time, and point.
+    outlines: Floats
+    #: LAW_FIELDS, or nothing for a part that cycles do not wear.
+    law: Floats
+
+
+def outlines_of(temperature_c: Floats) -> Floats:
+    """From a row of samples for each day."""
+    samples = temperature_c.shape[1]
+    points = np.zeros((len(temperature_c), OUTLINE_POINTS), np.int64)
+    points[:, 1], points[:, 2], points[:, 3] = temperature_c.argmin(axis=1), temperature_c.argmax(axis=1), samples - 1
+    points.sort(axis=1)
+    return np.stack([np.take_along_axis(temperature_c, points, axis=1), points * (SECONDS_PER_DAY / samples)], axis=1)
+
+
+def stitched_damage(wear_of: DayWear, days: Integers) -> Floats:
+    """The damage of each row of `days`, which are places in `wear_of`. A row ends at its first -1."""
+    damage, rows = np.asarray(wear_of.damage, np.float64), days.reshape(-1, days.shape[-1])
+    if len(wear_of.law) == 0:
+        return np.asarray(np.append(damage, 0)[days].sum(axis=-1))
+    switch = np.zeros(1, SWITCH)
+    for name, value in zip(LAW_FIELDS, wear_of.law, strict=True):
+        switch[name] = value
+    outlines = np.array(wear_of.outlines, np.float64)
+    counter, tally = np.zeros(1, counting.COUNTER), np.zeros(1, wear.TALLY)
+    scratch = np.empty((13, OUTLINE_POINTS * rows.shape[1] + 2))
+
+    def count(within: Floats, rows: Integers) -> Floats:
+        totals = np.zeros(len(rows))
+        _count(switch[0], counter[0], tally[0], scratch, outlines, within, np.ascontiguousarray(rows, np.int64), totals)
+        return totals
+
+    of_outlines = count(np.zeros(len(damage)), np.arange(len(damage))[:, None])
+    return count(damage - of_outlines, rows).reshape(days.shape[:-1])
+
+
+@ordered
+def _count(
+    switch: Record,
+    counter: Record,
+    tally: Record,
+    scratch: Floats,
+    outlines: Floats,
+    within: Floats,
+    rows: Integers,
+    totals: Floats,
+) -> None:
+    points, stack, cycles = scratch[:2], scratch[2:4], scratch[4:9]
+    swing_k, mean_c, heating_s, damage = scratch[9], scratch[10], scratch[11], scratch[12]
+    for row in range(len(rows)):
+        last, last_s = outlines[rows[row, 0], VALUE, 0], 0.0
+        counting.begin(counter, stack, last, last_s)
+        found, direction = as_int(0), as_int(0)
+        for k in range(rows.shape[1]):
+            day = rows[row, k]
+            if day < 0:
+                break
+            totals[row] += within[day]
+            for point in range(OUTLINE_POINTS):
+                value = outlines[day, VALUE, point]
+                heading = as_int(value > last) - as_int(value < last) + direction * as_int(value == last)
+                points[VALUE, found], points[TIME, found] = last, last_s
+                found += as_int(heading * direction < 0)
+                last, last_s, direction = value, k * SECONDS_PER_DAY + outlines[day, TIME, point], heading
+        closed = counting.push(counter, stack, points, found, cycles, as_int(0))
+        counter.last, counter.last_time, counter.direction = last, last_s, direction
+        closed = counting.finish(counter, stack, points, cycles, closed)
+        wear.describe_load_cycles(cycles, closed, swing_k, mean_c, heating_s)
+        counts = cycles[counting.COUNT]
+        totals[row] += wear.weigh_cycles(switch, swing_k, mean_c, heating_s, counts, closed, damage, tally)

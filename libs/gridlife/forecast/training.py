@@ -1,0 +1,167 @@
+"""One site and one design, from the record to trained models and their backtest."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlife.catalog.loader import Entry
+from gridlife.converters.choices import Choices
+from gridlife.errors import InputError, or_error
+from gridlife.forecast.days import Record, UnusableYearError, days_in, midnight_utc_h, new_year, read_days, years_of
+from gridlife.forecast.futures import HIGH, LOW, MEDIAN
+from gridlife.forecast.history import Year, alike, history_of, summarise
+from gridlife.forecast.model import STEPS, Basis, Card, Evidence, SiteModel, forecast_with
+from gridlife.forecast.settings import Method, MethodSettings
+from gridlife.phrases import counted, duration
+from gridlife.quantities import COARSE_STEP_S, GHI, SECONDS_PER_DAY, SECONDS_PER_HOUR, US_PER_S
+
+LEAST_BACKTEST_YEARS = 5
+#: A backtest stops reading when the new year begins anywhere on Earth, so no zone lets it see the year ahead.
+_EARLIEST_ZONE_S = 14 * SECONDS_PER_HOUR
+_US_PER_DAY = int(SECONDS_PER_DAY) * US_PER_S
+
+
+class Case(NamedTuple):
+    """Damage summed over the years from an origin, as it came and as it was forecast."""
+
+    method: Method
+    part: str
+    train_until: int
+    horizon_years: int
+    actual_damage: float
+    predicted_damage: float
+    low_damage: float
+    high_damage: float
+
+    @property
+    def error(self) -> float:
+        """ΔR of Sandelic et al. 2022, as a share."""
+        return abs(self.predicted_damage / self.actual_damage - 1)
+
+    @property
+    def covered(self) -> bool:
+        return self.low_damage <= self.actual_damage <= self.high_damage
+
+
+def evidence_of(cases: Sequence[Case], method: Method) -> Evidence | None:
+    horizon_years = max((case.horizon_years for case in cases), default=0)
+    if not (own := [case for case in cases if (case.method, case.horizon_years) == (method, horizon_years)]):
+        return None
+    coverage = sum(case.covered for case in own) / len(own)
+    error = sum(case.error for case in own) / len(own)
+    return Evidence(horizon_years=horizon_years, origins=len(own), error=error, coverage=coverage)
+
+
+@dataclass
+class Training:
+    """Reads the record a year at a time, and keeps only each year's summary."""
+
+    site_id: str
+    record: Record
+    entry: Entry
+    choices: Choices
+    settings: MethodSettings
+    years: list[Year] = field(init=False, default_factory=list)
+    #: Why each other year was left out.
+    left_out: dict[int, str] = field(init=False, default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._parts, self._midnight_h = list(self.entry.design.part_counts()), midnight_utc_h(self.record)
+        # A year that the record touches by under two days is only the edge of another zone's year.
+        inner = np.array([self.record.first_us // _US_PER_DAY + 2, self.record.last_us // _US_PER_DAY - 2])
+        first, last = years_of(inner).tolist()
+        faults = []
+        for year in range(first, last + 1):
+            try:
+                self.years.append(self._summary(year))
+            except UnusableYearError as error:
+                self.left_out[year] = str(error)
+            except InputError as error:
+                faults.append(error)
+                self.left_out[year] = str(error).split(". ")[0].rstrip(".")
+        if faults and not self.years:
+            raise faults[0]
+        self.usable = alike(self.years)
+        for other in self.years:
+            if other.step_s != self.years[-1].step_s:
+                self.left_out[other.year] = f"a step of {duration(other.step_s)}"
+        try:
+            self.history = history_of(self.usable)
+        except InputError as error:
+            raise InputError(" ".join([str(error), *self._left_out_note()])) from None
+
+    def _summary(self, year: int, until_us: int | None = None) -> Year:
+        days = read_days(self.record, year, self._midnight_h, until_us)
+        return summarise(days, self.record.driver, self.entry, self.choices, bool(self.settings.warming_k_per_decade))
+
+    def origins(self, horizon_years: int) -> list[int]:
+        """Years with enough whole years up to them, and the whole horizon after them at the same step."""
+        steps_s = {year.year: year.step_s for year in self.years}
+        return [
+            year.year
+            for k, year in enumerate(self.years)
+            if len(alike(self.years[: k + 1])) >= LEAST_BACKTEST_YEARS
+            and all(steps_s.get(year.year + ahead) == year.step_s for ahead in range(1, horizon_years + 1))
+        ]
+
+    def longest_backtest(self, at_most_years: int) -> int:
+        return next((years for years in range(at_most_years, 0, -1) if self.origins(years)), 0)
+
+    def backtest(self, methods: Sequence[Method], horizon_years: int, seed: int) -> Iterator[Case]:
+        for origin in self.origins(horizon_years):
+            until_us = (new_year(origin + 1) * int(SECONDS_PER_DAY) - int(_EARLIEST_ZONE_S)) * US_PER_S
+            if isinstance(last := or_error(self._summary, origin, until_us), InputError):
+                continue
+            history = history_of(alike([*(year for year in self.years if year.year < origin), last]))
+            ahead = [year.damage[history.part] for year in self.years if 0 < year.year - origin <= horizon_years]
+            for method in methods:
+                fitted = STEPS[method].fit(history, self.settings)
+                summed = forecast_with(method, fitted, origin, horizon_years, self.settings, seed).accumulated
+                for k, actual in enumerate(np.cumsum(ahead).tolist()):
+                    figures = summed[[MEDIAN, LOW, HIGH], k].tolist()
+                    yield Case(method, self._parts[history.part], origin, k + 1, actual, *figures)
+
+    def model(self, method: Method, cases: Sequence[Case] = ()) -> SiteModel:
+        last = self.usable[-1]
+        basis = Basis(
+            site_id=self.site_id,
+            design=self.entry.name,
+            part=self._parts[self.history.part],
+            driver=self.record.driver,
+            train_from=self.usable[0].year,
+            train_until=last.year,
+            train_years=len(self.usable),
+            step_s=last.step_s,
+            midnight_utc_h=self._midnight_h,
+            downscaled_with=last.downscaled and last.downscaled.fitted_on,
+            past_damage=dict(zip(self.history.years.tolist(), self.history.damage.tolist(), strict=True)),
+            notes=tuple(self._notes()),
+        )
+        card = Card(method=method, settings=self.settings, basis=basis, evidence=evidence_of(cases, method))
+        return SiteModel(card, STEPS[method].fit(self.history, self.settings))
+
+    def _notes(self) -> Iterator[str]:
+        last = self.usable[-1]
+        if last.downscaled:
+            yield last.downscaled.caution()
+        elif last.step_s > COARSE_STEP_S:
+            mend = " --downscale adds them." if self.record.driver == GHI else ""
+            yield f"Samples {duration(last.step_s)} apart miss quick thermal cycles, so the damage is too low.{mend}"
+        yield from self._left_out_note()
+        days = sum(days_in(year.year) for year in self.usable)
+        if (filled := days - len(self.history.dates)) > 0.01 * days:
+            yield f"{counted(filled, 'day')} with a gap or a splice took the weather of days beside them."
+        if self.entry.assumed:
+            yield "The design rests on assumed values, and the interval holds only the weather's part of the doubt."
+
+    def _left_out_note(self) -> list[str]:
+        listed = []
+        for (reason, _), same in groupby(
+            enumerate(sorted(self.left_out)), lambda at: (self.left_out[at[1]], at[1] - at[0])
+        ):
+            first, *others = (year for _, year in same)
+            listed.append(f"{first}{f'-{others[-1]}' if others else ''} ({reason})")
+        return [f"Left out: {', '.join(listed[:6])}{', and more' * (len(listed) > 6)}."] * bool(listed)
