@@ -50,3 +50,8 @@ def real_site(real_weather):
         return weather
 
     return read
+
+
+@pytest.fixture(scope="session")
+def real_grids():
+    return real_files("grids")

@@ -7,7 +7,13 @@ from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.java import check_java, delta_jars
 from gridlife_jobs.study import Study
 
-_COMPILED = ("gridlife.converters.chain", "gridlife.downscaling.minutes", "gridlife.forecast.stitching")
+_COMPILED = (
+    "gridlife.converters.chain",
+    "gridlife.downscaling.minutes",
+    "gridlife.forecast.stitching",
+    "gridlife.adequacy.nonsequential",
+    "gridlife.adequacy.sequential",
+)
 
 
 def set_up(study: Study) -> Path:
@@ -21,10 +27,13 @@ def set_up(study: Study) -> Path:
 
 
 def _compile() -> None:
-    """Numba compiles what is called, so call each model on two synthetic days."""
+    """Numba compiles what is called, so call each model on a little synthetic input."""
     import numpy as np
     import pandas as pd
 
+    from gridlife.adequacy.estimation import estimate
+    from gridlife.adequacy.settings import Sampling
+    from gridlife.catalog.grids import rts79
     from gridlife.converters.assess import assess_converter
     from gridlife.downscaling.frames import downscale
     from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
@@ -35,3 +44,5 @@ def _compile() -> None:
     minutes = downscale(weather, latitude=0, longitude=0)
     assess_converter(minutes, "pv-inverter-6kw", overrides={"tilt_deg": 30}).unreliability([1.0])
     stitched_damage(DayWear(np.ones(2), outlines_of(ghi_w_m2.reshape(2, 24)), np.ones(len(LAW_FIELDS))), hours[:2])
+    estimate(rts79(), Sampling(max_samples=100))
+    estimate(rts79(), Sampling(method="sequential", max_samples=2))

@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from gridlife.adequacy.scenarios import Scenario
+from gridlife.adequacy.settings import RateSettings, Sampling
 from gridlife.converters.choices import Choices
 from gridlife.forecast.settings import LONGEST_HORIZON_YEARS, Method, MethodSettings
 from gridlife.outages.settings import OutageSettings
@@ -15,7 +17,14 @@ from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOption
 from gridlife.schema import Count, Model, load_yaml, validated
 
 ENVIRONMENT_PREFIX = "GRIDLIFE_"
-_COMMA_LISTS = ("outages.useful_tfdi", "outages.external_causes", "outages.internal_causes", "forecast.sites")
+_COMMA_LISTS = (
+    "outages.useful_tfdi",
+    "outages.external_causes",
+    "outages.internal_causes",
+    "forecast.sites",
+    "adequacy.elcc",
+    "adequacy.weather_years",
+)
 
 
 class SparkSettings(Model):
@@ -52,6 +61,38 @@ class ForecastSettings(MethodSettings):
         Field(description="`ensemble`, `climatology`, `last-year`, `naive-bayes`, or the registered `champion`."),
     ] = "ensemble"
     backtest: Annotated[bool, Field(description="Score all four methods on the past, and crown the best.")] = False
+
+
+class RatesSettings(RateSettings):
+    hourly: Annotated[bool, Field(description="Whether `rates` writes `hourly_rates`, which is large.")] = True
+
+
+class AdequacySettings(Sampling):
+    grid: Annotated[str | None, Field(description="`rts79`, a grid's folder, or a MATPOWER case.")] = None
+    load: Annotated[Literal["hourly", "peak"], Field(description="`hourly`, or the `peak` all year.")] = "hourly"
+    assume: Annotated[bool, Field(description="Take stated outage rates and a load shape where a case has none.")] = (
+        False
+    )
+    scenarios: Annotated[
+        tuple[Scenario, ...],
+        Field(description="Changes to the grid: [see the manual](adequacy.md#scenarios). By default one, `base`."),
+    ] = ()
+    elcc: Annotated[tuple[str, ...], Field(description="Converters, units or storage whose credit is wanted.")] = ()
+    weather_years: Annotated[
+        tuple[int, ...], Field(description="By default every year that is whole at all the plants' sites.")
+    ] = ()
+    utc_offset_h: Annotated[
+        Annotated[int, Field(ge=-12, le=14)] | None,
+        Field(description="The clock of the load's hours; by default from the sites' median longitude."),
+    ] = None
+
+    @field_validator("scenarios")
+    @classmethod
+    def _named_once(cls, scenarios: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
+        names = [scenario.name for scenario in scenarios]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two scenarios are named {twice[0]!r}")
+        return scenarios
 
 
 class MlflowSettings(Model):
@@ -91,6 +132,8 @@ class Study(Model):
     lifetime: LifetimeSettings = LifetimeSettings()
     outages: OutageSettings = OutageSettings()
     forecast: ForecastSettings = ForecastSettings()
+    rates: RatesSettings = RatesSettings()
+    adequacy: AdequacySettings = AdequacySettings()
 
 
 def load_study(file: Path | None = None, flags: Mapping[str, Any] | None = None) -> Study:
@@ -144,6 +187,13 @@ def _from_file(file: Path) -> Study:
             else str(folder / Path(study.lake).expanduser()),
             "catalog": tuple(folder / path.expanduser() for path in study.catalog),
             "downscale": folder / chosen.expanduser() if isinstance(chosen := study.downscale, Path) else chosen,
+            "adequacy": study.adequacy.model_copy(
+                update={
+                    "grid": grid
+                    if (grid := study.adequacy.grid) in (None, "rts79")
+                    else str(folder / Path(grid or "").expanduser())
+                }
+            ),
             "spark": study.spark.model_copy(
                 update={"jars": study.spark.jars and folder / study.spark.jars.expanduser()}
             ),

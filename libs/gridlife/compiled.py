@@ -22,6 +22,7 @@ from gridlife.paths import cache_dir
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
 Records: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
 
@@ -118,6 +119,14 @@ def _type_lowest_set_bit(_context: Any, bits: Any) -> Any:
     return types.uint64(types.uint64), generate
 
 
+def _type_call_back(_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        builder.call(builder.inttoptr(arguments[0], ir.FunctionType(ir.VoidType(), []).as_pointer()), [])
+        return context.get_dummy_value()
+
+    return types.void(types.int64), generate
+
+
 def _extremum(name: str) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         double = arguments[0].type
@@ -135,6 +144,8 @@ greater, lesser = _extremum("llvm.maxnum"), _extremum("llvm.minnum")
 _bits_of = intrinsic(_type_bits_of)
 _float_of = intrinsic(_type_float_of)
 lowest_set_bit = intrinsic(_type_lowest_set_bit)
+#: Calls the C function of no arguments at an address, such as one that ctypes made from Python.
+call_back = intrinsic(_type_call_back)
 
 
 @formula

@@ -9,12 +9,13 @@ from typer import Argument, Exit, Option, Typer
 
 import gridlife
 from gridlife.errors import InputError
-from gridlife_jobs.cli import flags, forecasting, reading
+from gridlife_jobs.cli import adequacy, flags, forecasting, reading
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(reading.ingest, name="ingest")
 app.add_typer(reading.preview, name="preview")
 app.add_typer(forecasting.commands)
+app.add_typer(adequacy.commands)
 
 
 def _day(name: str, text: str) -> Any:

@@ -18,6 +18,7 @@ Lake = Annotated[str | None, Option("--lake", metavar="PATH", help="The folder o
 StudyFile = Annotated[Path | None, Option("--study", metavar="FILE", help="A YAML file of settings.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Workers = Annotated[int | None, Option("--workers", metavar="N", help="Dask processes.", show_default="one a core")]
+Grid = Annotated[str | None, Option("--grid", metavar="rts79|PATH", help="A MATPOWER or RTS-GMLC folder, or a case.")]
 Seed = Annotated[int | None, Option("--seed", metavar="N", help="Of every random draw.", show_default="0")]
 Downscale = Annotated[
     bool | None,

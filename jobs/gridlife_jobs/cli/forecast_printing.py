@@ -1,7 +1,6 @@
 """Forecasts on standard output."""
 
 import json
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -46,14 +45,8 @@ def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
     )
     print_more(len(good), f"gridlife export forecast_summary{where}")
     _backtest(summary)
-    noted = defaultdict(list)
-    for row in good:
-        for note in row["notes"]:
-            noted[note].append(row["site_id"])
-    print(end="\n" * bool(noted))
-    for note, sites in sorted(noted.items(), key=lambda item: -len(item[1]))[:MOST_ROWS]:
-        others = len(set(sites)) - 1
-        print(f"Note, {sites[0]}{f' and {others:,} more' * bool(others)}: {note}")
+    if notes := wording.noted(good, "site_id")[:MOST_ROWS]:
+        print("", *(f"Note, {note}" for note in notes), sep="\n")
     if failed:
         print(
             "\nFailed:",

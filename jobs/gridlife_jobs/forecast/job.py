@@ -78,7 +78,7 @@ def run_forecast(study: Study) -> ForecastSummary:
             found.summary | (facts[found.summary["design"]] if found.summary["status"] == "ok" else {})
             for found in founds
         ]
-        summary = pa.Table.from_pylist(rows, FORECAST_SUMMARY.schema).drop_columns(["study", "run_id"])
+        summary = FORECAST_SUMMARY.of_records(rows)
         written.append(
             folder.write(
                 {FORECAST_SUMMARY: summary, FORECAST_BACKTEST: pa.Table.from_pandas(cases, preserve_index=False)}

@@ -12,9 +12,8 @@ from gridlife.converters.cautions import cautions
 from gridlife.converters.outcome import Outcome
 from gridlife.converters.part_life import PartLife
 from gridlife.errors import InputError
+from gridlife_jobs.fleet import Converter
 from gridlife_jobs.runtime import converter_tables
-
-Converter = Mapping[str, Any]
 
 CURVE_AGES_YEARS = np.array([*range(1, 41), *range(45, 101, 5)], np.float64)
 

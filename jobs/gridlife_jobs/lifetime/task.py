@@ -1,7 +1,6 @@
 """What a Dask worker does for `lifetime`: some converters, from their sites' files to result files."""
 
 import datetime as dt
-import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -9,15 +8,16 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from gridlife.catalog.loader import SHORT_OVERRIDES, Catalog, Entry
+from gridlife.catalog.loader import Catalog, Entry
 from gridlife.converters.choices import Choices
 from gridlife.converters.outcome import Outcome
 from gridlife.converters.simulation import choose_driver, simulate
 from gridlife.downscaling.clouds import Clouds
 from gridlife.errors import InputError, or_error
 from gridlife.quantities import POWER
+from gridlife_jobs.fleet import Converter, entry_of
 from gridlife_jobs.forecast.profiles import StoredFuture
-from gridlife_jobs.lifetime.results import Converter, result_rows
+from gridlife_jobs.lifetime.results import result_rows
 from gridlife_jobs.runtime.data_files import DataFile, ResultFolder
 from gridlife_jobs.runtime.tables import TABLES
 from gridlife_jobs.site_weather import SiteRecord, downscaling_at, mission
@@ -79,8 +79,7 @@ def _site(task: LifetimeTask, site_id: str) -> SiteRecord:
 
 def _prepare(task: LifetimeTask, converter: Converter) -> tuple[_Load, Entry]:
     """The converter's design, and the record that loads it."""
-    overrides = {name: converter[name] for name in SHORT_OVERRIDES if converter[name] is not None}
-    entry = task.catalog[converter["design"]].overridden(overrides | json.loads(converter["overrides"] or "{}"))
+    entry = entry_of(task.catalog, converter)
     weather = load = _site(task, converter["site_id"])
     if task.futures is not None:
         if converter["loading"] == "measured":

@@ -9,6 +9,7 @@ from gridlife_jobs.report import forecast_plots, plots
 from gridlife_jobs.runtime.forecast_tables import FORECAST_BACKTEST, FORECAST_DAMAGE, FORECAST_SUMMARY
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.study import Study
+from gridlife_jobs.wording import noted
 
 LISTED, PLOTTED = 20, 4
 
@@ -33,7 +34,7 @@ def forecast_section(lake: Lake, study: Study) -> dict[str, Any] | None:
         "good": good[:LISTED],
         "count": len(good),
         "failed": [row for row in rows if row["status"] != "ok"][:LISTED],
-        "notes": list(dict.fromkeys(note for row in good[:LISTED] for note in json.loads(row["notes"]))),
+        "notes": noted((row | {"notes": json.loads(row["notes"])} for row in good), "site_id")[:LISTED],
         "figures": figures,
         "scores": longest.sort_values(["design", "relative_error"]).to_dict("records"),
     }

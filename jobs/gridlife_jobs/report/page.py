@@ -10,9 +10,11 @@ from gridlife_jobs import wording
 from gridlife_jobs.console import progress
 from gridlife_jobs.outputs import whole_or_nothing
 from gridlife_jobs.report import plots
+from gridlife_jobs.report.adequacy import adequacy_section
 from gridlife_jobs.report.converters import converter_section
 from gridlife_jobs.report.forecast import forecast_section
 from gridlife_jobs.report.outages import outage_section
+from gridlife_jobs.runtime.adequacy_tables import ADEQUACY
 from gridlife_jobs.runtime.converter_tables import CONVERTER_LIFE
 from gridlife_jobs.runtime.forecast_tables import FORECAST_SUMMARY
 from gridlife_jobs.runtime.lake import Lake
@@ -25,6 +27,9 @@ _FILTERS = (
     wording.life_used,
     wording.forecast_years,
     wording.track_record,
+    wording.index,
+    wording.how_found,
+    wording.credit,
     duration,
     counted,
 )
@@ -33,6 +38,7 @@ _SECTIONS = {
     "converters": ("Converter life", converter_section),
     "forecast": ("The years ahead", forecast_section),
     "outages": ("Outages and fleet health", outage_section),
+    "adequacy": ("Grid adequacy", adequacy_section),
 }
 
 
@@ -40,7 +46,7 @@ def write_report(study: Study, output: Path | None) -> Path:
     lake = Lake(study.lake)
     studies = {
         file.partition or ""
-        for table in (CONVERTER_LIFE, OUTAGE_SUMMARY, FORECAST_SUMMARY)
+        for table in (CONVERTER_LIFE, OUTAGE_SUMMARY, FORECAST_SUMMARY, ADEQUACY)
         for file in lake.files(table)
     }
     if not studies:

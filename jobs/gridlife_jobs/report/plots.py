@@ -68,7 +68,7 @@ def legend_above(axes: Axes, columns: int) -> None:
     )
 
 
-def _labels(names: Sequence[str]) -> list[str]:
+def short_labels(names: Sequence[str]) -> list[str]:
     return [name if len(name) <= 28 else f"{name[:13]}…{name[-14:]}" for name in names]
 
 
@@ -85,7 +85,7 @@ def fleet(lives: pd.DataFrame) -> str:
         axes.text(HORIZON_YEARS, row, f" B10 > {HORIZON_YEARS:g}", va="center", color=BLUE, fontsize=8.5)
     oldest = min(HORIZON_YEARS, 1.1 * np.nanmax([half.max(), lives["age_years"].max()]))
     axes.set(xlim=(0, oldest), ylim=(len(lives) - 0.5, -0.5), xlabel="Age (years)")
-    axes.set_yticks(rows, _labels(lives["converter_id"]))
+    axes.set_yticks(rows, short_labels(lives["converter_id"]))
     axes.grid(axis="x")
     legend_above(axes, 3)
     return as_uri(figure_of(axes))
@@ -134,7 +134,7 @@ def damage_by_part(parts: pd.DataFrame) -> str:
         xlim=(0, 1.05 * left.max() or 1),
         xlabel="Share of one device's B10 life used a year",
     )
-    axes.set_yticks(rows, _labels(parts["part"]))
+    axes.set_yticks(rows, short_labels(parts["part"]))
     axes.xaxis.set(major_formatter=PERCENT, major_locator=MaxNLocator(5))
     axes.grid(axis="x")
     if left.any():

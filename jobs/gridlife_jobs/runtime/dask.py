@@ -2,10 +2,13 @@
 
 import logging
 import os
+import pickle
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import TypeVar
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import dask
 from distributed import Client, LocalCluster, as_completed
@@ -60,6 +63,49 @@ def cluster(settings: DaskSettings, most_workers: int) -> Iterator[Client]:
                 )
                 client = stack.enter_context(Client(stack.enter_context(local), set_as_default=False))
         yield client
+
+
+class Mapper:
+    """Maps over tasks that share one large argument, which travels once. The cluster starts on first use."""
+
+    def __init__(self, settings: DaskSettings) -> None:
+        self._settings, self._stack = settings, ExitStack()
+        self._shared: tuple[object, Any] = (None, None)
+
+    def __enter__(self) -> "Mapper":
+        return self
+
+    def __exit__(self, *fault: Any) -> None:
+        self._shared = (None, None)
+        self._stack.__exit__(*fault)
+
+    @cached_property
+    def client(self) -> Client:
+        return self._stack.enter_context(cluster(self._settings, local_workers(self._settings)))
+
+    def start(self) -> None:
+        """Now, and not under another display of progress."""
+        _ = self.client
+
+    def __call__(self, function: Callable[[Any, Any], R], shared: Any, tasks: Sequence[Any], /) -> Iterator[R]:
+        if not tasks:
+            return
+        # A task and not a scatter, so that it can be made again if its worker dies.
+        if self._shared[0] is not shared:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self._shared = (shared, self.client.submit(pickle.loads, pickle.dumps(shared), pure=False))
+        # Wrapped, or Dask would search every tuple in a task for more tasks.
+        futures = [
+            self.client.submit(partial(_with_task, function, task), self._shared[1], pure=False) for task in tasks
+        ]
+        while futures:
+            yield pickle.loads(futures.pop(0).result())
+
+
+def _with_task(function: Callable[[Any, Any], R], task: Any, shared: Any) -> bytes:
+    """Pickled here, since Dask's own messages would turn named tuples into plain ones."""
+    return pickle.dumps(function(shared, task))
 
 
 def run_tasks(

@@ -1,10 +1,14 @@
 """What a table's declaration is made of."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 TEXT, NUMBER, WHOLE, FLAG, DAY, TIME = (
     pa.string(),
@@ -49,6 +53,15 @@ class Table:
             raise ValueError(f"{self.name} has no column {sorted(unknown)}")
         columns = [rows[f.name] if f.name in rows.column_names else pa.nulls(len(rows), f.type) for f in self.schema]
         return pa.table(columns, names=self.schema.names).cast(self.schema)
+
+    def of_records(self, records: Sequence[Mapping[str, Any]]) -> pa.Table:
+        """Rows of a result table, still without `study` and `run_id`, as are the next. NaN becomes null."""
+        own = pa.schema(list(self.schema)[:-2])
+        return pa.table([pa.array([row.get(f.name) for row in records], f.type, from_pandas=True) for f in own], own)
+
+    def of_frames(self, frames: Iterable["pd.DataFrame"]) -> pa.Table:
+        parts = (self.conform(pa.Table.from_pandas(frame, preserve_index=False)) for frame in frames if len(frame))
+        return pa.concat_tables([self.schema.empty_table(), *parts]).drop_columns(["study", "run_id"])
 
 
 def columns(*each: tuple[str, pa.DataType, str]) -> tuple[Column, ...]:

@@ -1,6 +1,7 @@
 """Every table of the lake by name, and the two that all jobs share."""
 
 from gridlife.errors import InputError, suggestion
+from gridlife_jobs.runtime.adequacy_tables import ADEQUACY_TABLES, RATE_TABLES
 from gridlife_jobs.runtime.converter_tables import (
     CONVERTER_LIFE,
     CONVERTERS,
@@ -58,7 +59,10 @@ RUNS = Table(
 
 _OF_CONVERTERS = (WEATHER, SITES, SOURCE_FILES, CONVERTERS, CONVERTER_LIFE, *LIFETIME_RESULTS)
 _OF_OUTAGES = (OUTAGES, OUTAGE_ROWS, OUTAGE_FILES, COMPONENTS, *OUTAGE_RESULTS)
-TABLES = {table.name: table for table in (*_OF_CONVERTERS, *_OF_OUTAGES, *FORECAST_TABLES, REJECTS, RUNS)}
+TABLES = {
+    table.name: table
+    for table in (*_OF_CONVERTERS, *_OF_OUTAGES, *FORECAST_TABLES, *RATE_TABLES, *ADEQUACY_TABLES, REJECTS, RUNS)
+}
 
 
 def table_named(name: str) -> Table:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridlife.compiled import Floats, Record, Records, aligned_zeros, as_int, ordered, vectorised
 from gridlife.converters import electrical, wear
-from gridlife.converters.circuit import BOOST, GRID_BRIDGE, ROTOR_BRIDGE, Circuit
+from gridlife.converters.circuit import BOOST, GENERATOR_BRIDGE, GRID_BRIDGE, Circuit
 from gridlife.converters.runs import RUN_SAMPLES
 from gridlife.converters.thermal import MAX_TERMS, add_foster_rise
 from gridlife.fatigue import counting
@@ -133,7 +133,7 @@ def advance(
             swing_k = rows[_NO_SWING]
             if stage.kind != BOOST:
                 swing_k, heating_s, counts = (work.weighing[_SWING], work.weighing[_HEATING], work.weighing[_COUNT])
-                period_s = rows[_PERIOD, :n] if stage.kind == ROTOR_BRIDGE else grid_period_s
+                period_s = grid_period_s if stage.kind == GRID_BRIDGE else rows[_PERIOD, :n]
                 wear.describe_fundamental_cycles(network, loss_w, period_s, run.step_s, swing_k, heating_s, counts)
                 state.damage[switch.part, wear.FUNDAMENTAL_CYCLES, year] += wear.weigh_cycles(
                     switch, swing_k, junction_c, heating_s, counts, n, work.weighing[_DAMAGE], tally
@@ -172,6 +172,8 @@ def _run_stages(circuit: Circuit, rows: Floats, losses_w: Floats, n: int) -> Non
             electrical.run_boost(stage, igbt, diode, power_w, igbt_w, diode_w, ripple_a2)
         elif stage.kind == GRID_BRIDGE:
             electrical.run_grid_bridge(stage, igbt, diode, grid_side_w, igbt_w, diode_w, ripple_a2)
+        elif stage.kind == GENERATOR_BRIDGE:
+            electrical.run_generator_bridge(stage, igbt, diode, power_w, rows[_PERIOD], igbt_w, diode_w, ripple_a2)
         else:
             grid_side_w = rows[_ROTOR_POWER, :n]
             electrical.turn_rotor(stage, source.grid_hz, power_w, rows[_SLIP], grid_side_w, rows[_PERIOD])

@@ -9,7 +9,17 @@ import numpy as np
 from gridlife.compiled import Floats, Records
 from gridlife.converters import capacitors, loading
 from gridlife.converters.choices import Choices
-from gridlife.converters.designs import AcFilter, Bank, Boost, Design, GridBridge, PvSource, RotorBridge, Stage
+from gridlife.converters.designs import (
+    AcFilter,
+    Bank,
+    Boost,
+    Design,
+    GeneratorBridge,
+    GridBridge,
+    PvSource,
+    RotorBridge,
+    Stage,
+)
 from gridlife.converters.dfig import Machine
 from gridlife.converters.losses import LossModel
 from gridlife.converters.parts import AluminiumCapacitor, Foster, Semiconductor
@@ -19,7 +29,7 @@ from gridlife.fatigue.models import PowerLaw
 from gridlife.quantities import POWER, SECONDS_PER_HOUR
 
 PV, WIND_CURVE, WIND_TABLE, MEASURED = range(4)
-BOOST, GRID_BRIDGE, ROTOR_BRIDGE = range(3)
+BOOST, GRID_BRIDGE, ROTOR_BRIDGE, GENERATOR_BRIDGE = range(4)
 #: The height of a standard weather mast, used where a record does not give its own.
 STANDARD_WIND_HEIGHT_M = 10.0
 
@@ -34,7 +44,9 @@ SOURCE = _record(
     "rated_w array_w temp_coefficient_per_k noct_c shear modules dc_link_v grid_hz cabinet_rise_k cabinet_load_rise_k",
     loading.WindCurve._fields,
 )
-STAGE = _record("kind sink phases", "parallel devices amps_per_w modulation duty ripple_weight", Machine._fields)
+STAGE = _record(
+    "kind sink phases", "parallel devices amps_per_w modulation duty ripple_weight rated_hz", Machine._fields
+)
 #: `part` is the row of the results, or -1 for a device that only heats its sink.
 SWITCH = _record(
     "part terms",
@@ -142,6 +154,16 @@ def _stage(design: Design, stage: Stage) -> dict[str, float]:
             "phases": stage.phases,
             "amps_per_w": 2 / (stage.phases * design.grid_peak_v(stage.phases) * design.modules),
             "modulation": design.grid_modulation(stage.phases),
+        }
+    if isinstance(stage, GeneratorBridge):
+        return {
+            **common,
+            "kind": GENERATOR_BRIDGE,
+            "amps_per_w": 2 / (3 * stage.peak_v * design.modules),
+            "modulation": 2 * stage.peak_v / design.dc_link_v,
+            "rated_hz": stage.rated_hz,
+            "slowest_pu": stage.min_speed_pu,
+            "fastest_from_w": 1000 * design.rated_power_kw,
         }
     ohm_per_mh = 2 * math.pi * design.grid_hz / 1000
     machine = Machine(

@@ -10,6 +10,7 @@ from gridlife.errors import suggestion
 from gridlife.schema import Count, Model, NonNegative, Positive
 
 Rise = Annotated[float, Field(ge=0, le=100)]
+Topology = Literal["two-level", "chb", "npc", "fcc"]
 MAX_THREE_PHASE_MODULATION = 2 / math.sqrt(3)
 
 
@@ -66,11 +67,19 @@ class _Stage(Model):
         return self
 
 
+class Inductor(Model):
+    """One in each leg. Only failure rates use it."""
+
+    resistance_ohm: Positive
+    surface_cm2: Positive
+
+
 class Boost(_Stage):
     """Boost legs from a steady input voltage to the DC link."""
 
     kind: Literal["boost"]
     input_voltage_v: Positive
+    inductor: Inductor | None = None
 
     @property
     def devices(self) -> int:
@@ -114,6 +123,24 @@ class RotorBridge(_Stage):
         return self
 
 
+class GeneratorBridge(_Stage):
+    """The bridge on a permanent-magnet generator. Speed goes with the cube root of power, and voltage with speed."""
+
+    kind: Literal["generator_bridge"]
+    #: RMS between lines, and the frequency, at rated power.
+    rated_voltage_v: Positive
+    rated_hz: Positive
+    min_speed_pu: Annotated[float, Field(gt=0, le=1)]
+
+    @property
+    def devices(self) -> int:
+        return 6 * self.parallel
+
+    @property
+    def peak_v(self) -> float:
+        return self.rated_voltage_v * math.sqrt(2 / 3)
+
+
 class DcLink(Model):
     """A bank across the DC link, which takes the ripple of every stage."""
 
@@ -142,7 +169,7 @@ class AcFilter(Model):
         return self.parallel * (1 if self.connection == "single" else 3)
 
 
-Stage = Annotated[Boost | GridBridge | RotorBridge, Field(discriminator="kind")]
+Stage = Annotated[Boost | GridBridge | RotorBridge | GeneratorBridge, Field(discriminator="kind")]
 Bank = Annotated[DcLink | AcFilter, Field(discriminator="kind")]
 
 
@@ -172,6 +199,8 @@ class Design(Model):
     #: Copies of the stages and banks that share the power, and how many must work (by default, all).
     modules: Count = 1
     modules_needed: Count | None = None
+    #: Sets how many devices each bridge has for random failures. Losses and wear are those of two levels.
+    topology: Topology = "two-level"
 
     def part_counts(self) -> dict[str, int]:
         """The number of each assessed part in one module."""
@@ -208,10 +237,12 @@ class Design(Model):
                 limit = MAX_THREE_PHASE_MODULATION if stage.phases == 3 else 1
                 if self.grid_modulation(stage.phases) > limit:
                     raise ValueError(f"stages.{name}: dc_link_v is too low to make grid_voltage_v")
-        rotors = sum(isinstance(stage, RotorBridge) for stage in self.stages.values())
+            if isinstance(stage, GeneratorBridge) and 2 * stage.peak_v > MAX_THREE_PHASE_MODULATION * self.dc_link_v:
+                raise ValueError(f"stages.{name}: dc_link_v is too low for rated_voltage_v")
+        rotors = sum(isinstance(stage, RotorBridge | GeneratorBridge) for stage in self.stages.values())
         kinds = [bank.kind for bank in self.capacitors.values()]
         if rotors > 1 or kinds.count("dc_link") > 1:
-            raise ValueError("a design has at most one rotor_bridge and one dc_link bank")
+            raise ValueError("a design has at most one rotor_bridge or generator_bridge, and one dc_link bank")
         if rotors or "ac_filter" in kinds:
             self.grid_peak_v(3)
         return self

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridlife.compiled import Floats, Record, formula, vectorised
+from gridlife.compiled import Floats, Record, exp, formula, greater, log, vectorised
 from gridlife.converters import dfig, loading, losses
 from gridlife.converters.circuit import PV, WIND_CURVE, WIND_TABLE
 
@@ -84,6 +84,35 @@ def run_grid_bridge(
         igbt_w[i] = losses.bridge_loss_w(igbt_model, current_a, active)
         diode_w[i] = losses.bridge_loss_w(diode_model, current_a, -active)
         ripple_a2[i] += ripple_per_w2 * power_w[i] ** 2
+
+
+@vectorised
+def run_generator_bridge(
+    stage: Record,
+    igbt: Record,
+    diode: Record,
+    power_w: Floats,
+    period_s: Floats,
+    igbt_w: Floats,
+    diode_w: Floats,
+    ripple_a2: Floats,
+) -> None:
+    """The same for a bridge that rectifies at unity power factor, with the period of its currents."""
+    igbt_model, diode_model, parallel, weight = (
+        _loss_model(igbt),
+        _loss_model(diode),
+        stage.parallel,
+        stage.ripple_weight,
+    )
+    slowest_pu, rated_w, rated_hz = stage.slowest_pu, stage.fastest_from_w, stage.rated_hz
+    amps_per_w, rated_modulation = stage.amps_per_w, stage.modulation
+    for i in range(len(power_w)):
+        speed_pu = greater(exp(log(power_w[i] / rated_w) / 3), slowest_pu)
+        current_a, modulation = amps_per_w * power_w[i] / speed_pu, rated_modulation * speed_pu
+        period_s[i] = 1 / (rated_hz * speed_pu)
+        igbt_w[i] = losses.bridge_loss_w(igbt_model, current_a / parallel, -modulation)
+        diode_w[i] = losses.bridge_loss_w(diode_model, current_a / parallel, modulation)
+        ripple_a2[i] += weight * losses.three_phase_ripple_a2(current_a, modulation, modulation)
 
 
 @vectorised

@@ -1,5 +1,7 @@
 """Takes a converter through whole days that are already screened and on an even step."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gridlife.catalog.loader import Entry
@@ -13,13 +15,28 @@ from gridlife.converters.simulation import Converter
 from gridlife.quantities import SECONDS_PER_DAY
 
 
-def run_even_days(
-    entry: Entry, site: Site, driver: str, choices: Choices, values: Floats, starts_s: Floats, apart: bool
-) -> tuple[Floats, Floats, Records]:
-    """Damage by part and period, temperature by part, day and sample, and the switches.
+class DaysRun(NamedTuple):
+    #: By part and period.
+    damage: Floats
+    #: By part, day and sample, and by day and sample. They have no samples unless the trace is kept.
+    temperatures_c: Floats
+    power_w: Floats
+    switches: Records
 
-    `values` is by quantity (the driver, then temperature), day and sample. Days that are `apart` each start afresh
-    and are a period. Otherwise they are one series and one period, and no temperatures are kept.
+
+def run_even_days(
+    entry: Entry,
+    site: Site,
+    driver: str,
+    choices: Choices,
+    values: Floats,
+    starts_s: Floats,
+    apart: bool,
+    keep_trace: bool,
+) -> DaysRun:
+    """`values` is by quantity (the driver, then temperature), day and sample.
+
+    Days that are `apart` each start afresh and are a period. Otherwise they are one series and one period.
     """
     _, days, samples = values.shape
     step_s, (load, temp_c) = SECONDS_PER_DAY / samples, np.ascontiguousarray(values).reshape(2, -1)
@@ -34,9 +51,9 @@ def run_even_days(
     runs["time_before_s"], runs["step_s"] = starts_s[:, None] + (-step_s, 0), step_s
     runs["starts_afresh"][: days if apart else 1, 0] = 1
     runs["period"] = np.arange(days)[:, None] * apart
-    trace = np.empty((len(converter.state.tallies) + 1, days * samples * apart))
+    trace = np.empty((len(converter.state.tallies) + 1, days * samples * keep_trace))
     converter.advance(load, temp_c, runs.ravel(), trace)
     converter.finish()
     check_possible(entry, converter.state)
-    temperatures_c = trace[:-1].reshape(len(trace) - 1, days, samples * apart)
-    return converter.state.damage.sum(axis=1), temperatures_c, converter.circuit.switches
+    by_day = trace.reshape(len(trace), days, samples * keep_trace)
+    return DaysRun(converter.state.damage.sum(axis=1), by_day[:-1], by_day[-1], converter.circuit.switches)

@@ -10,6 +10,7 @@ from gridlife.compiled import Floats, Integers, Records, exact
 from gridlife.converters.profile import Downscaled, ShortRecordError, Site, Window
 from gridlife.downscaling.profile import Downscaling, mission_profile
 from gridlife.errors import InputError
+from gridlife.forecast.joining import join_days
 from gridlife.phrases import counted
 from gridlife.quantities import GHI, SECONDS_PER_DAY, SECONDS_PER_HOUR, US_PER_S
 
@@ -65,6 +66,12 @@ def days_in(year: int) -> int:
 
 def years_of(dates: Integers) -> Integers:
     return dates.astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970
+
+
+def years_touched(record: Record) -> range:
+    """A year that it touches by under two days is only the edge of another zone's year."""
+    first, last = years_of(np.array([record.first_us, record.last_us]) // (_DAY_S * US_PER_S) + (2, -2)).tolist()
+    return range(first, last + 1)
 
 
 def midnight_utc_h(record: Record) -> int:
@@ -147,3 +154,11 @@ def calendar_of(year: int, dates: Integers) -> Integers:
     ahead, behind = around[after] - day, day - around[after - 1]
     place = np.where(ahead <= behind, after - 1 + np.maximum(ahead - 1, 0), after - 1 - behind)
     return np.asarray(place % len(whole))
+
+
+def filled(days: Days, driver: str) -> Days:
+    """The whole year, each gap with the weather of the days beside it."""
+    calendar = calendar_of(days.year, days.dates)
+    values = days.values.take(calendar, axis=1)
+    join_days(values, days.dates[calendar], driver)
+    return days._replace(dates=new_year(days.year) + np.arange(len(calendar)), values=values)

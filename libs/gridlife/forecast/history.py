@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlife.catalog.loader import Entry
-from gridlife.compiled import Floats, Integers, Records
+from gridlife.compiled import Floats, Integers
 from gridlife.converters.choices import Choices
-from gridlife.converters.even_days import run_even_days
+from gridlife.converters.even_days import DaysRun, run_even_days
 from gridlife.converters.profile import Downscaled
 from gridlife.errors import InputError
-from gridlife.forecast.days import LEAST_WHOLE_SHARE, Days, calendar_of, days_in, new_year
-from gridlife.forecast.joining import join_days
+from gridlife.forecast.days import LEAST_WHOLE_SHARE, Days, calendar_of, days_in, filled
 from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
 from gridlife.phrases import counted
 from gridlife.quantities import SECONDS_PER_DAY
@@ -43,23 +42,22 @@ class Year(NamedTuple):
 def summarise(days: Days, driver: str, entry: Entry, choices: Choices, warms: bool) -> Year:
     calendar = calendar_of(days.year, days.dates)
 
-    def run(values: Floats, dates: Integers, apart: bool) -> tuple[Floats, Floats, Records]:
+    def run(values: Floats, dates: Integers, apart: bool) -> DaysRun:
         starts_s = dates * SECONDS_PER_DAY + days.first_sample_s
-        return run_even_days(entry, days.site, driver, choices, values, starts_s, apart)
+        return run_even_days(entry, days.site, driver, choices, values, starts_s, apart, keep_trace=apart)
 
-    alone, temperatures_c, switches = run(days.values, days.dates, apart=True)
+    alone, temperatures_c, _, switches = run(days.values, days.dates, apart=True)
     wear = []
     for part, (damage, temperature_c) in enumerate(zip(alone, temperatures_c, strict=True)):
         law = [float(switch[name]) for switch in switches[switches["part"] == part] for name in LAW_FIELDS]
         wear.append(DayWear(damage, outlines_of(temperature_c), np.array(law)))
     warming_per_k = np.zeros_like(alone)
     if warms:
-        warmer = run(days.values + np.array([0, _TRIAL_WARMING_K])[:, None, None], days.dates, apart=True)[0]
+        warmer = run(days.values + np.array([0, _TRIAL_WARMING_K])[:, None, None], days.dates, apart=True).damage
         warming_per_k = np.log((warmer + 1e-300) / (alone + 1e-300)) / _TRIAL_WARMING_K
 
-    filled = days.values.take(calendar, axis=1)
-    join_days(filled, days.dates[calendar], driver)
-    damage = run(filled, new_year(days.year) + np.arange(len(calendar)), apart=False)[0][:, 0]
+    whole = filled(days, driver)
+    damage = run(whole.values, whole.dates, apart=False).damage[:, 0]
     driving, air_c = days.values
     steps = np.abs(np.diff(driving, axis=1)).max(axis=1)
     features = np.array([driving.mean(axis=1), driving.max(axis=1), driving.std(axis=1), steps, air_c.mean(axis=1)]).T

@@ -10,7 +10,15 @@ import numpy as np
 from gridlife.catalog.loader import Entry
 from gridlife.converters.choices import Choices
 from gridlife.errors import InputError, or_error
-from gridlife.forecast.days import Record, UnusableYearError, days_in, midnight_utc_h, new_year, read_days, years_of
+from gridlife.forecast.days import (
+    Record,
+    UnusableYearError,
+    days_in,
+    midnight_utc_h,
+    new_year,
+    read_days,
+    years_touched,
+)
 from gridlife.forecast.futures import HIGH, LOW, MEDIAN
 from gridlife.forecast.history import Year, alike, history_of, summarise
 from gridlife.forecast.model import STEPS, Basis, Card, Evidence, SiteModel, forecast_with
@@ -21,7 +29,6 @@ from gridlife.quantities import COARSE_STEP_S, GHI, SECONDS_PER_DAY, SECONDS_PER
 LEAST_BACKTEST_YEARS = 5
 #: A backtest stops reading when the new year begins anywhere on Earth, so no zone lets it see the year ahead.
 _EARLIEST_ZONE_S = 14 * SECONDS_PER_HOUR
-_US_PER_DAY = int(SECONDS_PER_DAY) * US_PER_S
 
 
 class Case(NamedTuple):
@@ -70,11 +77,8 @@ class Training:
 
     def __post_init__(self) -> None:
         self._parts, self._midnight_h = list(self.entry.design.part_counts()), midnight_utc_h(self.record)
-        # A year that the record touches by under two days is only the edge of another zone's year.
-        inner = np.array([self.record.first_us // _US_PER_DAY + 2, self.record.last_us // _US_PER_DAY - 2])
-        first, last = years_of(inner).tolist()
         faults = []
-        for year in range(first, last + 1):
+        for year in years_touched(self.record):
             try:
                 self.years.append(self._summary(year))
             except UnusableYearError as error:

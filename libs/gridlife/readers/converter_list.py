@@ -50,7 +50,7 @@ _FIELDS = Fields(
 #: A header that is a design's key, or a dotted path into a design, overrides that value.
 _DESIGN_PATH = re.compile(
     r"(source|stages|heat_sinks|capacitors|spares|critical_parts)(\.[\w-]+)+"
-    r"|dc_link_v|grid_voltage_v|grid_hz|cabinet_load_rise_k|modules(_needed)?"
+    r"|dc_link_v|grid_voltage_v|grid_hz|cabinet_load_rise_k|modules(_needed)?|topology"
 )
 _ROWS = pa.schema(
     [
@@ -94,5 +94,11 @@ def _parse(cells: Cells) -> dict[str, Any]:
         elif name not in _IDS:
             for own, text in zip(overrides, cells.texts(name), strict=True):
                 if text is not None:
-                    own[name] = number if math.isfinite(number := parse_number(text, cells.decimal)) else text
+                    own[name] = (
+                        number
+                        if math.isfinite(number := parse_number(text, cells.decimal))
+                        else text.lower()
+                        if name == "topology"
+                        else text
+                    )
     return found | {"overrides": [json.dumps(own, sort_keys=True) if own else None for own in overrides]}

@@ -1,0 +1,1 @@
+"""Failure rates and grid adequacy, on Dask."""

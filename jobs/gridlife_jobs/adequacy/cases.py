@@ -1,0 +1,80 @@
+"""A study's scenarios as grids, ready to sample."""
+
+from dataclasses import dataclass, replace
+from statistics import median
+
+from gridlife.adequacy.estimation import Mapper
+from gridlife.adequacy.grid import Grid
+from gridlife.adequacy.scenarios import Scenario, changed
+from gridlife.catalog.loader import load_catalog
+from gridlife.errors import InputError, suggestion
+from gridlife.phrases import counted
+from gridlife.readers.grids.opening import read_grid
+from gridlife_jobs.adequacy.plants import chosen, groups_at_site, plants_of
+from gridlife_jobs.adequacy.site_rates import RateContext, handbook_or_given, site_tasks
+from gridlife_jobs.runtime.converter_tables import CONVERTERS
+from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.site_weather import SiteRecord, clouds_of, site_records
+from gridlife_jobs.study import Study
+
+
+@dataclass(frozen=True)
+class Case:
+    scenario: str
+    grid: Grid
+    weather_years: list[int]
+    #: For each plant, by converter's id, its units.
+    members: list[dict[str, int]]
+
+
+def grid_of(study: Study) -> Grid:
+    settings = study.adequacy
+    if settings.grid is None:
+        raise InputError("No grid is named. Give --grid rts79, or a grid's folder.")
+    grid = read_grid(settings.grid, settings.assume, settings.load == "hourly", settings.network == "dc")
+    return grid.at_peak() if settings.load == "peak" else grid
+
+
+class Cases:
+    """Checks every scenario before any is computed."""
+
+    def __init__(self, lake: Lake, study: Study, grid: Grid, only: tuple[str, ...] = ()) -> None:
+        self._study, self._catalog = study, load_catalog(study.catalog)
+        known = {scenario.name: scenario for scenario in study.adequacy.scenarios or (Scenario(),)}
+        if unknown := [name for name in only if name not in known]:
+            raise InputError(f"The study has no scenario {unknown[0]!r}. {suggestion(unknown[0], known)}")
+        self.scenarios = [known[name] for name in dict.fromkeys(only) or known]
+        fleet = lake.read(CONVERTERS).to_pylist()
+        self.grids = {scenario.name: changed(grid, scenario) for scenario in self.scenarios}
+        self.converters = {scenario.name: chosen(fleet, scenario, grid) for scenario in self.scenarios}
+        self._off_grid = sum(not row["bus"] for row in fleet)
+        used = {row["site_id"] for rows in self.converters.values() for row in rows}
+        self._sites = site_records(lake, used) if used else {}
+        for row in (row for rows in self.converters.values() for row in rows):
+            if isinstance(fault := self._sites[row["site_id"]], InputError):
+                raise InputError(f"Converter {row['converter_id']!r}: {fault}")
+        self._field_rates, self._clouds = handbook_or_given(study, self._catalog, fleet), clouds_of(study.downscale)
+        places = [record.site.longitude_deg for name in used if isinstance(record := self._sites[name], SiteRecord)]
+        by_sun_h = round(median([place for place in places if place is not None] or [0]) / 15)
+        self._offset_h = by_sun_h if study.adequacy.utc_offset_h is None else study.adequacy.utc_offset_h
+
+    def build(self, scenario: Scenario, mapper: Mapper) -> Case:
+        study, grid, converters = self._study, self.grids[scenario.name], self.converters[scenario.name]
+        settings = study.rates.model_copy(update={"topology": scenario.topology or study.rates.topology})
+        years = study.adequacy.weather_years
+        context = RateContext(self._catalog, settings, self._clouds, study.seed, study.lifetime.max_gap_s, years)
+        tasks = list(site_tasks(converters, self._sites, self._field_rates, -self._offset_h))
+        found = plants_of(mapper(groups_at_site, (context, study.adequacy.elcc), tasks), grid, settings.unavailability)
+        notes = list(grid.notes)
+        if found.plants:
+            notes.append(
+                f"The load's hours are taken as UTC{self._offset_h:+d} from 1 January, and do not follow the weather. "
+                f"Errors are of sampling alone, given the {counted(len(found.years), 'year')} of weather used."
+            )
+        if any(plant.source.startswith("handbook") for plant in found.plants):
+            notes.append(
+                "Converters fail at handbook rates, far below what fleets see. rates.failures_per_year scales them."
+            )
+        if self._off_grid and scenario.converters:
+            notes.append(f"Left out, for want of a bus: {counted(self._off_grid, 'converter')}.")
+        return Case(scenario.name, replace(grid, plants=found.plants, notes=tuple(notes)), found.years, found.members)

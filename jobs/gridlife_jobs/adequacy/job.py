@@ -1,0 +1,89 @@
+"""`adequacy`: a grid, and the lake's converters, to unserved energy and loss of load."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+import pyarrow as pa
+
+from gridlife.adequacy.credit import capacity_credit, names_of
+from gridlife.adequacy.estimation import Step, estimate
+from gridlife.adequacy.sequential import check_repair_times
+from gridlife.compiled import is_cache_cold
+from gridlife.errors import InputError, suggestion
+from gridlife_jobs import wording
+from gridlife_jobs.adequacy.cases import Cases, grid_of
+from gridlife_jobs.adequacy.results import result_frames
+from gridlife_jobs.console import say
+from gridlife_jobs.runtime import dask
+from gridlife_jobs.runtime.adequacy_tables import ADEQUACY_TABLES, CAPACITY_CREDIT
+from gridlife_jobs.runtime.data_files import ResultFolder
+from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.runtime.schema import Table
+from gridlife_jobs.study import Study
+
+_REPORT_EVERY_S = 4.0
+
+
+@dataclass(frozen=True)
+class AdequacySummary:
+    run_id: str
+    #: The run's rows, by the table's name.
+    tables: dict[str, pa.Table]
+
+
+def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> AdequacySummary:
+    """`only` names the scenarios to run; by default all."""
+    lake, settings, grid = Lake(study.lake), study.adequacy, grid_of(study)
+    if settings.method == "sequential":
+        check_repair_times(grid if settings.network == "dc" else grid.on_one_bus())
+    with (
+        recorded_run(lake, study, "adequacy", {"scenarios": only}, study.seed) as run_id,
+        lake.discarding_on_fault(ADEQUACY_TABLES, run_id),
+    ):
+        cases, frames = Cases(lake, study, grid, only), defaultdict[Table, list[pd.DataFrame]](list)
+        _check_credits(study, cases)
+        if is_cache_cold(f"gridlife.adequacy.{settings.method}") and settings.network == "dc":
+            say("The first run compiles the models, which takes about half a minute.")
+        with dask.Mapper(study.dask) as mapper:
+            for scenario in cases.scenarios:
+                case = cases.build(scenario, mapper)
+                found = estimate(case.grid, settings, study.seed, mapper, reporter(f"Scenario {scenario.name}"))
+                for table, frame in result_frames(case, found, settings).items():
+                    frames[table].append(frame)
+                for name in dict.fromkeys(name for name in settings.elcc if name in names_of(case.grid)):
+                    say(f"Scenario {scenario.name}: the capacity credit of {name} ...")
+                    credit = capacity_credit(case.grid, name, settings, study.seed, mapper)
+                    frames[CAPACITY_CREDIT].append(pd.DataFrame([credit]).assign(scenario=scenario.name, name=name))
+        tables = {table: table.of_frames(frames[table]) for table in ADEQUACY_TABLES}
+        lake.replace_results(ADEQUACY_TABLES, study.name, [ResultFolder(lake.path, study.name, run_id).write(tables)])
+        return AdequacySummary(run_id, {table.name: rows for table, rows in tables.items()})
+
+
+def _check_credits(study: Study, cases: Cases) -> None:
+    known = {name for grid in cases.grids.values() for name in names_of(grid)}
+    known |= {row["converter_id"] for rows in cases.converters.values() for row in rows}
+    stores = {store.name for grid in cases.grids.values() for store in grid.storage}
+    for name in study.adequacy.elcc:
+        if name not in known:
+            raise InputError(
+                f"--elcc: no scenario has a converter, unit or storage {name!r}. {suggestion(name, known)}"
+            )
+        if name in stores and study.adequacy.method != "sequential":
+            raise InputError(f"--elcc {name}: storage needs --method sequential.")
+
+
+def reporter(what: str) -> Callable[[Step], None]:
+    """Says how a long estimate stands, now and then."""
+    said_at = -_REPORT_EVERY_S
+
+    def report(step: Step) -> None:
+        nonlocal said_at
+        if time.monotonic() - said_at > _REPORT_EVERY_S:
+            say(f"{what}: EENS {wording.with_error(*step[1:3])} after {step.samples:,} samples ...")
+            said_at = time.monotonic()
+
+    return report

@@ -1,0 +1,119 @@
+"""`rates`: the `converters` and `weather` tables to each converter's random failures, hour by hour."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from gridlife.adequacy.grid import HOURS_PER_YEAR
+from gridlife.adequacy.rates import PER_H_PER_FIT, Rates, kind_of, unavailability
+from gridlife.catalog.loader import Entry, load_catalog
+from gridlife.errors import InputError
+from gridlife.forecast.days import new_year
+from gridlife.phrases import counted
+from gridlife.quantities import SECONDS_PER_HOUR, US_PER_S
+from gridlife_jobs.adequacy.site_rates import RateContext, SiteTask, handbook_or_given, rates_at_site, site_tasks
+from gridlife_jobs.console import progress
+from gridlife_jobs.runtime import dask
+from gridlife_jobs.runtime.adequacy_tables import CONVERTER_RATES, HOURLY_RATES, PART_RATES, RATE_TABLES
+from gridlife_jobs.runtime.converter_tables import CONVERTERS, WEATHER
+from gridlife_jobs.runtime.data_files import DataFile, ResultFolder, read_batches
+from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.runtime.schema import TIME
+from gridlife_jobs.site_weather import clouds_of, site_records
+from gridlife_jobs.study import Study
+
+_KINDS = ("igbt", "diode", "capacitor", "inductor")
+
+
+@dataclass(frozen=True)
+class RatesSummary:
+    run_id: str
+    #: The run's rows of `converter_rates`, the highest rate first.
+    rates: pa.Table
+
+
+def run_rates(study: Study) -> RatesSummary:
+    lake, catalog = Lake(study.lake), load_catalog(study.catalog)
+    lake.require(WEATHER)
+    lake.require(CONVERTERS)
+    context = RateContext(catalog, study.rates, clouds_of(study.downscale), study.seed, study.lifetime.max_gap_s)
+    with (
+        recorded_run(lake, study, "rates", {}, study.seed if study.downscale else None) as run_id,
+        lake.discarding_on_fault(RATE_TABLES, run_id),
+    ):
+        fleet = lake.read(CONVERTERS).to_pylist()
+        sites = site_records(lake, {row["site_id"] for row in fleet})
+        tasks = list(site_tasks(fleet, sites, handbook_or_given(study, catalog, fleet), None))
+        shared, written, done = (context, ResultFolder(lake.path, study.name, run_id), study.rates.hourly), [], 0
+        with dask.Mapper(study.dask) as mapper:
+            mapper.start()
+            with progress("Finding failure rates", len(fleet)) as show:
+                for task, files in zip(tasks, mapper(_write_rates, shared, tasks), strict=True):
+                    written.append(files)
+                    show(done := done + len(task.converters))
+        rates = pa.concat_tables(
+            rows for files in written for rows in read_batches(files[CONVERTER_RATES.name], CONVERTER_RATES)
+        )
+        if rates["error"].null_count == 0:
+            first = rates.to_pylist()[0]
+            raise InputError(
+                f"None of the {counted(len(rates), 'converter')} has a rate. {first['converter_id']}: {first['error']}"
+            )
+        lake.replace_results(RATE_TABLES, study.name, written)
+        return RatesSummary(run_id, rates.sort_by(CONVERTER_RATES.sort_keys))
+
+
+def _write_rates(shared: tuple[RateContext, ResultFolder, bool], task: SiteTask) -> dict[str, DataFile]:
+    (context, folder, keep_hours), rows, parts, hours = shared, [], [], []
+    for converter, entry, rates in rates_at_site(context, task):
+        row: dict[str, Any] = {name: converter[name] for name in ("converter_id", "site_id", "design")}
+        if entry is None or isinstance(rates, InputError):
+            rows.append(row | {"status": "failed", "error": str(rates)})
+            continue
+        _, repair_h, source = task.field_rates[row["converter_id"]]
+        hourly = pa.concat_tables(
+            _hours(entry, rates, year, task.midnight_utc_h, repair_h, context) for year in rates.years
+        )
+        means = {
+            name: float(np.mean(hourly[name].to_numpy())) for name in ("power_kw", "failure_rate_fit", "unavailability")
+        }
+        rows.append(
+            row
+            | {"status": "ok", "topology": rates.topology, "repair_h": repair_h, "source": source}
+            | {
+                "failures_per_year": HOURS_PER_YEAR * PER_H_PER_FIT * means["failure_rate_fit"],
+                "unavailability": means["unavailability"],
+            }
+            | {"energy_mwh_per_year": HOURS_PER_YEAR * means["power_kw"] / 1000, "weather_years": len(rates.years)}
+        )
+        parts += [
+            {"converter_id": row["converter_id"], "part": part, "kind": kind_of(entry.design, part)}
+            | {"devices": rates.counts[part], "device_rate_fit": fit}
+            for part, fit in rates.mean_fits()
+        ]
+        if keep_hours:
+            hours.append(hourly.append_column("converter_id", pa.repeat(row["converter_id"], len(hourly))))
+    tables = {CONVERTER_RATES: CONVERTER_RATES.of_records(rows), PART_RATES: PART_RATES.of_records(parts)}
+    return folder.write(tables | ({HOURLY_RATES: pa.concat_tables(hours)} if hours else {}))
+
+
+def _hours(
+    entry: Entry, rates: Rates, year: int, midnight_utc_h: int, repair_h: float, context: RateContext
+) -> pa.Table:
+    power_kw, failures_per_h = rates.years[year].power_kw, rates.failures_per_h(year)
+    by_kind = {kind: np.zeros(len(power_kw)) for kind in _KINDS}
+    for part, fit in rates.part_fits(year).items():
+        by_kind[kind_of(entry.design, part).rpartition("_")[2]] += fit
+    hours = 24 * new_year(year) + midnight_utc_h + np.arange(len(power_kw))
+    return pa.table(
+        {
+            "time": pa.array(hours * int(SECONDS_PER_HOUR) * US_PER_S, TIME),
+            "power_kw": power_kw,
+            **{f"{kind}_rate_fit": fit for kind, fit in by_kind.items()},
+            "failure_rate_fit": failures_per_h / PER_H_PER_FIT,
+            "unavailability": unavailability(failures_per_h, repair_h, context.settings.unavailability),
+        }
+    )

@@ -1,0 +1,119 @@
+"""One scenario's estimate as rows of the result tables."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridlife.adequacy.estimation import LEAST_LOSSES, Adequacy
+from gridlife.adequacy.indices import Estimate
+from gridlife.adequacy.tally import WITH_LOSS
+from gridlife.phrases import counted
+from gridlife_jobs.adequacy.cases import Case
+from gridlife_jobs.runtime import adequacy_tables as tables
+from gridlife_jobs.runtime.schema import Table
+from gridlife_jobs.study import AdequacySettings
+
+
+def result_frames(case: Case, found: Adequacy, settings: AdequacySettings) -> dict[Table, pd.DataFrame]:
+    grid, ((eens_mwh, eens_se), (lolp, lolp_se)) = case.grid, found.indices.by_hour()
+    loads = {
+        "hour": np.arange(1, grid.hours + 1),
+        "load_mw": grid.load_mw,
+        "net_load_mw": grid.net_load_mw().mean(axis=0),
+    }
+    by_hour = {**loads, "eens_mwh": eens_mwh, "eens_se": eens_se, "lolp": np.minimum(lolp, 1), "lolp_se": lolp_se}
+    frames = {
+        tables.ADEQUACY: pd.DataFrame([summary_row(case, found, settings)]),
+        tables.ADEQUACY_BY_BUS: found.indices.by_bus(grid),
+        tables.ADEQUACY_BY_HOUR: pd.DataFrame(by_hour),
+        tables.ADEQUACY_CONVERGENCE: pd.DataFrame(found.trace),
+        tables.ADEQUACY_INPUTS: pd.DataFrame(_inputs(case, found, settings)),
+    }
+    return {table: frame.assign(scenario=case.scenario) for table, frame in frames.items()}
+
+
+def summary_row(case: Case, found: Adequacy, settings: AdequacySettings) -> dict[str, Any]:
+    grid, indices = case.grid, found.indices
+    figures: dict[str, Estimate] = {"eens mwh_per_year": indices.eens_mwh, "lolh hours_per_year": indices.lolh_hours}
+    if grid.plants:
+        figures["converter_eens mwh_per_year"] = indices.by_converters_mwh
+        figures["weather_eens mwh_per_year"] = indices.by_weather_mwh
+    if found.method == "sequential":
+        figures |= {"lolf events_per_year": indices.events, "event_duration h": indices.event_hours}
+        figures |= {"lold days_per_year": indices.days, "cvar95 mwh_per_year": indices.cvar_mwh}
+    row: dict[str, Any] = {}
+    for name, (value, se) in figures.items():
+        row |= {name.replace(" ", "_"): value, f"{name.split()[0]}_se": se}
+    if indices.saw_no_loss:
+        row["eens_upper_mwh_per_year"], row["lolh_upper_hours_per_year"] = indices.upper_bounds()
+    if found.method == "convolution" and indices.exact:
+        row["lole_daily_peak_days_per_year"] = indices.exact.daily_peak_days
+    return row | {
+        "grid": grid.name,
+        "network": settings.network,
+        "load": settings.load,
+        "method": found.method,
+        "samples": indices.samples,
+        "converged": found.converged,
+        "hours": grid.hours,
+        "peak_load_mw": grid.load_mw.max(),
+        "plant_capacity_mw": float(sum(plant.converters * plant.rated_mw for plant in grid.plants)),
+        "weather_years": ", ".join(map(str, case.weather_years)),
+        "notes": json.dumps([*doubts(found, settings), *_grid_notes(case, found), *grid.notes]),
+    }
+
+
+def doubts(found: Adequacy, settings: AdequacySettings) -> Iterator[str]:
+    indices, (value, se) = found.indices, found.indices.eens_mwh
+    spent = counted(indices.samples, "year" if found.method == "sequential" else "state")
+    if indices.saw_no_loss:
+        yield f"No loss in {spent}. That bounds it, and does not show that it is zero."
+    elif not found.converged:
+        losses = int(indices.tally.counts[WITH_LOSS])
+        reached = f"the error is {se / value:.1%}, not {100 * settings.rse:g}%" if value > 0 else "the error is unknown"
+        few = f"only {losses} had a loss, too few to trust the error"
+        yield f"The budget ended after {spent}: {few if losses < LEAST_LOSSES else reached}. --max-samples raises it."
+
+
+def _grid_notes(case: Case, found: Adequacy) -> Iterator[str]:
+    if case.grid.storage and found.method != "sequential":
+        yield "Storage is left out. --method sequential takes it in."
+    if case.grid.hours < 360 * 24:
+        yield f"A year here is the load's {counted(case.grid.hours, 'hour')}."
+
+
+def _inputs(case: Case, found: Adequacy, settings: AdequacySettings) -> Iterator[dict[str, Any]]:
+    grid, ids = case.grid, case.grid.bus_ids
+    for unit in grid.units:
+        yield {
+            "name": unit.name,
+            "kind": "unit",
+            "bus": ids[unit.bus],
+            "capacity_mw": unit.capacity_mw,
+        } | unit.outages._asdict()
+    for branch in grid.branches if settings.network == "dc" else ():
+        ends, limit_mw = f"{ids[branch.from_bus]}-{ids[branch.to_bus]}", branch.rating_mw
+        row = {
+            "name": branch.name,
+            "kind": "branch",
+            "bus": ends,
+            "capacity_mw": limit_mw if limit_mw < math.inf else None,
+        }
+        yield row | branch.outages._asdict()
+    for plant, marginal_mwh, se in zip(grid.plants, *found.indices.by_plant_mwh(), strict=True):
+        yield {
+            "name": plant.name,
+            "kind": "plant",
+            "bus": ids[plant.bus],
+            "capacity_mw": plant.converters * plant.rated_mw,
+            "converters": plant.converters,
+            "unavailability": float(plant.unavailability.mean(dtype=np.float64)),
+            "repair_h": plant.repair_h,
+            "source": plant.source,
+            "marginal_eens_mwh_per_year": marginal_mwh,
+            "marginal_eens_se": se or None,
+        }

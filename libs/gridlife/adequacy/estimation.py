@@ -1,0 +1,173 @@
+"""Runs samples in rounds until the error is small enough or the budget ends.
+
+How a round is cut into tasks depends on the grid and the samples alone, so workers cannot change the answer.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from gridlife.adequacy import tally as sums
+from gridlife.adequacy.convolution import Capacity
+from gridlife.adequacy.grid import Grid
+from gridlife.adequacy.indices import ExactPart, Indices, exact_part
+from gridlife.adequacy.nonsequential import sample_states
+from gridlife.adequacy.proposal import Pilot, Proposal, first_proposal, fitted_proposal
+from gridlife.adequacy.sequential import check_repair_times, simulate_years
+from gridlife.adequacy.settings import Sampling
+from gridlife.adequacy.tally import Tally, empty_tally
+from gridlife.streams import stream_key
+
+R = TypeVar("R")
+
+#: With fewer samples that have a loss, the error is itself too uncertain to stop on.
+LEAST_LOSSES = 100
+_LEAST_TASKS, _MOST_TASKS = 2, 32
+#: A pilot that comes this near the error asked for is a tenth of the run, and is the last.
+_PILOT_RSES = 3.0
+_MOST_PILOT_BYTES = 200_000_000
+#: What a pilot's states count for: the sampled parts of energy and hours, and all energy, which the buses share.
+_AIMS = {sums.MORE_ENERGY: 0.45, sums.MORE_HOURS: 0.3, sums.ENERGY: 0.25}
+
+
+class Mapper(Protocol):
+    """Gives `function(shared, task)` for each task, in order."""
+
+    def __call__(self, function: Callable[[Any, Any], R], shared: Any, tasks: Sequence[Any], /) -> Iterable[R]: ...
+
+
+def in_turn(function: Callable[[Any, Any], R], shared: Any, tasks: Sequence[Any], /) -> Iterable[R]:
+    return (function(shared, task) for task in tasks)
+
+
+class Task(NamedTuple):
+    #: None for whole years.
+    proposal: Proposal | None
+    key: int
+    first: int
+    stop: int
+
+
+def run_task(grid: Grid, task: Task) -> Tally:
+    if task.proposal is None:
+        return simulate_years(grid, *task[1:])
+    return sample_states(grid, task.proposal, task.key, task.first, task.stop)[0]
+
+
+def _run_pilot(grid: Grid, task: Task) -> tuple[Tally, Pilot]:
+    assert task.proposal is not None
+    return sample_states(grid, task.proposal, task.key, task.first, task.stop, keep=True)
+
+
+class Step(NamedTuple):
+    samples: int
+    eens_mwh_per_year: float
+    eens_se: float
+    lolh_hours_per_year: float
+    lolh_se: float
+
+
+@dataclass(frozen=True)
+class Adequacy:
+    indices: Indices
+    method: Literal["convolution", "nonsequential", "sequential"]
+    converged: bool
+    trace: list[Step]
+    #: Makes the same random numbers again.
+    task: Task
+
+
+def cut(task: Task, parts: int) -> list[Task]:
+    edges = np.unique(np.linspace(task.first, task.stop, parts + 1).astype(np.int64)).tolist()
+    return [task._replace(first=first, stop=stop) for first, stop in pairwise(edges)]
+
+
+def _size(grid: Grid) -> int:
+    return 20 + len(grid.bus_ids) + len(grid.branches) + len(grid.units) + len(grid.series) + 4 * len(grid.plants)
+
+
+def _least_states(grid: Grid) -> int:
+    return int(np.clip(2 ** round(math.log2(6e6 / _size(grid))), 2**12, 2**16))
+
+
+def budget(grid: Grid, sampling: Sampling) -> int:
+    if sampling.method == "nonsequential":
+        return sampling.max_samples or max(int(float(f"{3e9 / _size(grid):.0e}")), 100_000)
+    per_year = _size(grid) * (grid.hours if grid.area_load_mw.shape[1] > 1 else min(grid.hours, 5 * _size(grid)))
+    return sampling.max_samples or int(np.clip(float(f"{1.5e10 / per_year:.0e}"), 100, 10**6))
+
+
+def fit_proposal(grid: Grid, sampling: Sampling, exact: ExactPart, seed: int, mapper: Mapper) -> Proposal:
+    """Pilots go on while they cost little beside the run that they foresee. They are no part of the estimate."""
+    # Left out, small converters cannot sway the fit, and scenarios that differ only in them meet the same states.
+    if grid.plants and all(plant.rated_mw < 0.02 * grid.load_mw.max() for plant in grid.plants):
+        perfect = (plant._replace(unavailability=np.zeros_like(plant.unavailability)) for plant in grid.plants)
+        grid = replace(grid, plants=tuple(perfect))
+    proposal, pilots = first_proposal(grid), list[tuple[Proposal, int, Pilot]]()
+    most = min(budget(grid, sampling) // 8, _MOST_PILOT_BYTES // _size(grid))
+    # The first tries each branch some hundreds of times, where that is cheap.
+    states = min(
+        max(_least_states(grid) // 4, min(600 * len(grid.branches), 30_000_000 // _size(grid))), max(most, 500)
+    )
+    deadline = time.monotonic() + (sampling.max_seconds or math.inf) / 8
+    while True:
+        tasks = cut(Task(proposal, stream_key(seed, "pilot", len(pilots)), 0, states), _LEAST_TASKS)
+        tallies, found = zip(*mapper(_run_pilot, grid, tasks), strict=True)
+        pilots.append((proposal, states, Pilot(*(np.concatenate(each) for each in zip(*found, strict=True)))))
+        proposal = fitted_proposal(pilots, _AIMS)
+        value, se = Indices(grid, exact, reduce(Tally.plus, tallies)).eens_mwh
+        states = states // 2 if len(pilots) == 1 else 2 * states
+        is_spent = states + sum(samples for _, samples, _ in pilots) > most or time.monotonic() > deadline
+        if is_spent or (len(pilots) > 1 and se <= _PILOT_RSES * sampling.rse * value):
+            return proposal
+
+
+def estimate(
+    whole: Grid,
+    sampling: Sampling,
+    seed: int = 0,
+    mapper: Mapper = in_turn,
+    on_step: Callable[[Step], None] = lambda _: None,
+) -> Adequacy:
+    started, sequential = time.monotonic(), sampling.method == "sequential"
+    grid = whole.on_one_bus() if sampling.network == "none" else whole
+    tally, exact, proposal = empty_tally(grid)[0], None, None
+    if sequential:
+        check_repair_times(grid)
+    else:
+        exact = exact_part(grid, capacity := Capacity(grid))
+        if sampling.network == "none" and capacity.ladder.is_exact and not grid.plants:
+            indices = Indices(grid, exact, tally)
+            return Adequacy(indices, "convolution", True, [_step(indices)], Task(None, 0, 0, 0))
+        proposal = fit_proposal(grid, sampling, exact, seed, mapper)
+
+    most, trace = budget(grid, sampling), []
+    least = (
+        max(most // 500, 20) if sequential and not sampling.max_samples else 200 if sequential else _least_states(grid)
+    )
+    task = Task(proposal, stream_key(seed, "adequacy"), 0, min(least // 4, most))
+    while True:
+        parts = int(np.clip((task.stop - task.first) // least, _LEAST_TASKS, _MOST_TASKS))
+        tally = reduce(Tally.plus, mapper(run_task, grid, cut(task, parts)), tally)
+        indices = Indices(grid, exact, tally)
+        trace.append(_step(indices))
+        on_step(trace[-1])
+        value, se = indices.eens_mwh
+        trusted = tally.counts[sums.WITH_LOSS] >= LEAST_LOSSES and task.stop >= min(least, most)
+        converged = bool(trusted and se <= sampling.rse * value)
+        if converged or task.stop >= most or time.monotonic() - started > (sampling.max_seconds or math.inf):
+            return Adequacy(indices, sampling.method, converged, trace, task._replace(first=0))
+        # Totals lie on a fixed ladder, so that like scenarios stop on the same samples.
+        growth = (se / (sampling.rse * value)) ** 2 if trusted and value > 0 else 2
+        rungs = int(np.clip(math.ceil(4 * math.log2(growth)), 1, 4))
+        task = task._replace(first=task.stop, stop=min(math.ceil(task.stop * 2 ** (rungs / 4)), most))
+
+
+def _step(indices: Indices) -> Step:
+    return Step(indices.samples, *indices.eens_mwh, *indices.lolh_hours)

@@ -1,0 +1,56 @@
+"""The whole linear programme in HiGHS, kept warm, for the states that `relief` cannot prove."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gridlife.adequacy.dispatch import Items
+from gridlife.adequacy.network import Network
+from gridlife.compiled import Floats, Integers
+
+
+class WarmProgramme:
+    """Columns are items, flows and angles. Rows balance each node, and tie each flow to its angles."""
+
+    def __init__(self, net: Network, items: Items) -> None:
+        self._net, self._items = net, items
+        nodes, lines, links = len(net.island), len(net.is_up), items.other_node >= 0
+
+        def at_nodes(own: Integers, weights: Floats | float) -> sparse.coo_array:
+            return sparse.coo_array((np.ones(len(own)) * weights, (own, np.arange(len(own)))), (nodes, len(own)))
+
+        injected = at_nodes(items.node, 1.0) - at_nodes(np.maximum(items.other_node, 0), links.astype(np.float64))
+        arriving = at_nodes(net.to_node, 1.0) - at_nodes(net.from_node, 1.0)
+        blocks = [[injected, arriving, None], [None, sparse.eye_array(lines), (arriving * net.susceptance).T]]
+        matrix = sparse.block_array(blocks, format="csc")
+        programme = highspy.HighsLp()
+        programme.num_row_, programme.num_col_ = matrix.shape
+        programme.col_cost_ = np.append(items.cost, np.zeros(lines + nodes))
+        programme.col_lower_, programme.col_upper_ = (np.full(matrix.shape[1], end) for end in (-np.inf, np.inf))
+        programme.row_lower_ = programme.row_upper_ = np.zeros(matrix.shape[0])
+        programme.a_matrix_.start_, programme.a_matrix_.index_ = matrix.indptr, matrix.indices
+        programme.a_matrix_.value_ = matrix.data
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.passModel(programme)
+        self._was_up = np.ones(lines, np.bool_)
+
+    def solve(self, prices: Floats) -> None:
+        """From the items' bounds and the lines that are up, fill the items' values and the nodes' prices."""
+        net, items, highs = self._net, self._items, self._highs
+        limits_mw = np.where(net.is_up, net.rating_mw, 0)
+        lower, upper = np.append(items.lower_mw, -limits_mw), np.append(items.upper_mw, limits_mw)
+        highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
+        for line in np.flatnonzero(net.is_up != self._was_up).tolist():
+            slack = 0.0 if net.is_up[line] else np.inf
+            highs.changeRowBounds(len(prices) + line, -slack, slack)
+        self._was_up[:] = net.is_up
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            highs.clearSolver()
+            highs.run()
+        if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+            raise ArithmeticError(f"HiGHS ended with {highs.modelStatusToString(status)!r}")
+        solution = highs.getSolution()
+        items.value_mw[:] = np.clip(solution.col_value[: len(items.cost)], items.lower_mw, items.upper_mw)
+        prices[:] = solution.row_dual[: len(prices)]

@@ -1,0 +1,168 @@
+"""Sums to indices, each with its standard error."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.adequacy import tally as sums
+from gridlife.adequacy.convolution import Capacity
+from gridlife.adequacy.grid import Grid
+from gridlife.adequacy.proposal import TRUE_SHARE
+from gridlife.adequacy.system import load_buses
+from gridlife.adequacy.tally import SQUARES, SUM, TIMES_MORE, TIMES_TOTAL, Tally
+from gridlife.compiled import Floats
+
+CVAR_TAIL = 0.05
+#: The figures that hold what an exact part leaves, each with the whole that it is a part of.
+_WHOLE_OF = {sums.MORE_ENERGY: sums.ENERGY, sums.MORE_HOURS: sums.HOURS, sums.BY_WEATHER: sums.ENERGY}
+
+
+class Estimate(NamedTuple):
+    """The error is NaN where nothing was seen to judge it by."""
+
+    value: float
+    se: float
+
+
+class ExactPart(NamedTuple):
+    """With no network and no failing converters."""
+
+    #: By energy or hours, weather year and hour.
+    by_time: Floats
+    by_weather_mwh: float
+    #: Counted at each day's highest net load; NaN unless the year is whole days.
+    daily_peak_days: float
+
+
+def exact_part(grid: Grid, capacity: Capacity) -> ExactPart:
+    by_time = np.array(capacity.shortfall(grid.net_load_mw()))
+    at_rating_mw = capacity.shortfall(grid.net_load_mw(at_rating=True))[0]
+    days = math.nan if grid.hours % 24 else by_time[1].reshape(-1, 24).max(axis=1).sum() / grid.weather_years
+    return ExactPart(by_time, float((by_time[0] - at_rating_mw).sum() / grid.weather_years), float(days))
+
+
+@dataclass(frozen=True)
+class Indices:
+    """Non-sequential sampling has both parts, a sequential one no exact part, and convolution no samples."""
+
+    grid: Grid
+    exact: ExactPart | None
+    tally: Tally
+
+    @property
+    def samples(self) -> int:
+        return int(self.tally.counts[sums.SAMPLES])
+
+    @property
+    def saw_no_loss(self) -> bool:
+        return self.samples > 0 and self.tally.counts[sums.WITH_LOSS] == 0
+
+    def _mean(self, total: Floats, squares: Floats) -> tuple[Floats, Floats]:
+        """With its variance."""
+        count = max(self.samples, 1)
+        return total / count, np.maximum(squares - total**2 / count, 0) / (count * max(count - 1, 1))
+
+    def _figure(self, figure: int, exact: float = 0.0) -> Estimate:
+        mean, variance = self._mean(self.tally.sums[figure], self.tally.products[figure, figure])
+        if self.saw_no_loss or (figure == sums.BY_CONVERTERS and variance == 0):
+            return Estimate(exact + float(mean), math.nan)
+        if self.samples and figure in _WHOLE_OF:
+            # Allow for one more loss of the usual size, since seeing no excess does not show that there is none.
+            usual = self.tally.sums[_WHOLE_OF[figure]] / self.tally.counts[sums.WITH_LOSS]
+            variance = variance + (usual / self.samples) ** 2
+        return Estimate(exact + float(mean), math.sqrt(variance))
+
+    @cached_property
+    def _exact_by_hour(self) -> Floats:
+        return np.zeros((2, self.grid.hours)) if self.exact is None else self.exact.by_time.mean(axis=1)
+
+    @property
+    def eens_mwh(self) -> Estimate:
+        return self._figure(sums.MORE_ENERGY, float(self._exact_by_hour[0].sum()))
+
+    @property
+    def lolh_hours(self) -> Estimate:
+        return self._figure(sums.MORE_HOURS, float(self._exact_by_hour[1].sum()))
+
+    @property
+    def by_converters_mwh(self) -> Estimate:
+        return self._figure(sums.BY_CONVERTERS)
+
+    @property
+    def by_weather_mwh(self) -> Estimate:
+        return self._figure(sums.BY_WEATHER, self.exact.by_weather_mwh if self.exact else 0.0)
+
+    @property
+    def events(self) -> Estimate:
+        return self._figure(sums.EVENTS)
+
+    @property
+    def days(self) -> Estimate:
+        return self._figure(sums.DAYS)
+
+    @property
+    def event_hours(self) -> Estimate:
+        if (events := self.tally.sums[sums.EVENTS]) == 0:
+            return Estimate(math.nan, math.nan)
+        weights = np.zeros(sums.FIGURES)
+        weights[sums.HOURS], weights[sums.EVENTS] = 1, -self.tally.sums[sums.HOURS] / events
+        return Estimate(
+            -weights[sums.EVENTS], math.sqrt(max(float(weights @ self.tally.products @ weights), 0)) / events
+        )
+
+    @property
+    def cvar_mwh(self) -> Estimate:
+        """The mean of the worst years: the least of v + E[max(energy − v, 0)] / tail, over the bins' edges v."""
+        edges = np.append(0, sums.LEAST_BIN_MWH * sums.BIN_RATIO ** np.arange(1, sums.BINS))
+        years, energy, squares = self.tally.by_energy[::-1].cumsum(axis=0)[::-1].T
+        excess, variance = self._mean(energy - edges * years, squares - 2 * edges * energy + edges**2 * years)
+        best = int((values := edges + excess / CVAR_TAIL).argmin())
+        return Estimate(float(values[best]), math.nan if self.saw_no_loss else math.sqrt(variance[best]) / CVAR_TAIL)
+
+    def upper_bounds(self) -> tuple[float, float]:
+        """Of energy and hours at 95 %, after no loss was seen: by the rule of three, with every loss a total one."""
+        chance = min(1.0, 3 / (self.samples * (1 if self.exact is None else TRUE_SHARE)))
+        return self.eens_mwh.value + chance * self.grid.load_mw.sum(), self.lolh_hours.value + chance * self.grid.hours
+
+    def by_hour(self) -> Floats:
+        """By energy or hours, value or error, and hour."""
+        found = self.tally.by_time.reshape(self.grid.weather_years, self.grid.hours, 2, 2).sum(axis=0).T
+        mean, variance = self._mean(found[SUM], found[SQUARES])
+        if self.samples:
+            # An hour that met no loss takes the mean variance of its peers, the hours of like net load.
+            order = np.argsort(self.grid.net_load_mw().mean(axis=0))
+            pooled = np.empty_like(variance)
+            for peers in np.array_split(order, min(len(order), 40)):
+                pooled[:, peers] = variance[:, peers].mean(axis=1, keepdims=True)
+            variance = np.where(variance > 0, variance, np.where(pooled > 0, pooled, np.nan))
+        return np.stack([np.maximum(self._exact_by_hour + mean, 0), np.sqrt(variance)], axis=1)
+
+    def by_bus(self, whole: Grid) -> pd.DataFrame:
+        """The system's figures times each bus's sampled share. With no network, `whole` says how load is spread."""
+        buses, totals = load_buses(whole), (self.eens_mwh, self.lolh_hours)
+        columns = []
+        for kind, total in enumerate(totals):
+            if len(self.grid.bus_ids) == 1:
+                by_hour = self.by_hour()[0, 0] / np.maximum(whole.load_mw, 1e-300)
+                own = whole.load_shares[buses] * (by_hour @ whole.area_load_mw)[whole.bus_areas[buses]]
+                share, variance = np.ones(len(buses)) if kind else own / (own.sum() or 1), np.zeros(len(buses))
+            else:
+                figure, own = sums.ENERGY + kind, self.tally.by_load[:, kind].T
+                share = own[SUM] / (seen := self.tally.sums[figure] or 1)
+                spread = own[SQUARES] - 2 * share * own[TIMES_TOTAL] + share**2 * self.tally.products[figure, figure]
+                together = own[TIMES_MORE] - share * self.tally.products[figure, sums.MORE_ENERGY + kind]
+                variance = (total.value / seen) * (spread * total.value / seen + 2 * share * together / self.samples)
+                variance = np.where(share > 0, variance, np.nan)
+            columns += [share * total.value, np.sqrt(np.maximum(variance + (share * total.se) ** 2, 0))]
+        names = ("eens_mwh_per_year", "eens_se", "lolh_hours_per_year", "lolh_se")
+        known = {"bus": np.array(whole.bus_ids, object)[buses], "peak_load_mw": whole.bus_loads_mw()[buses]}
+        return pd.DataFrame(known | dict(zip(names, columns, strict=True)))
+
+    def by_plant_mwh(self) -> tuple[Floats, Floats]:
+        """What one more converter of each plant would cost if it were out all year, at the margin; and the error."""
+        mean, variance = self._mean(self.tally.by_plant[:, SUM], self.tally.by_plant[:, SQUARES])
+        return mean, np.sqrt(variance)

@@ -1,0 +1,226 @@
+"""Independent states, drawn from a proposal and weighted.
+
+What convolution gives exactly is not sampled: each state adds only what it sheds beyond that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlife.adequacy import tally as sums
+from gridlife.adequacy.convolution import ladder_of
+from gridlife.adequacy.grid import Grid
+from gridlife.adequacy.proposal import Pilot, Proposal, log_odds_ratios
+from gridlife.adequacy.shedding import BY_PROPORTION, LEAST_LOSS_MW, Desk, highs_at_hand, least_shed_mw, share_fairly
+from gridlife.adequacy.system import (
+    AS_IT_IS,
+    PERFECT_CONVERTERS,
+    PERFECT_WEATHER,
+    System,
+    set_elements,
+    set_hours,
+    system_of,
+)
+from gridlife.adequacy.tally import Sample, Tally, close_sample, empty_tally, note_loss, note_time
+from gridlife.compiled import Flags, Floats, Integers, exact, exact_inline
+from gridlife.streams import stream, uniform
+
+
+class _Draws(NamedTuple):
+    """A proposal, as sampling and weighing need it."""
+
+    summed_shares: Floats
+    summed_bands: Floats
+    summed_cuts: Floats
+    takes_cut: Flags
+    cuts: Integers
+    outage_chances: Floats
+    times: Integers
+    band_starts: Integers
+    #: By band and member: the logarithm of its share times its chance over the true one, with everything up.
+    log_ratios: Floats
+    #: By element and member, and by cut and member.
+    log_odds: Floats
+    cut_ratios: Floats
+    scratch: Floats
+
+
+class _Exact(NamedTuple):
+    """What convolution took: the units' capacity, and the net load by time, in the real and in perfect weather."""
+
+    step_mw: float
+    unit_steps: Integers
+    net_load_mw: Floats
+
+
+def sample_states(
+    grid: Grid, proposal: Proposal, key: int, first: int, stop: int, keep: bool = False
+) -> tuple[Tally, Pilot]:
+    """Samples `first` to `stop` of a key. With `keep`, those with a loss are returned too."""
+    (system, desk), (tally, sample), ladder = system_of(grid), empty_tally(grid), ladder_of(grid)
+    all_up, added = log_odds_ratios(proposal.outage_chances, proposal.outage_chances[0])
+    draws = _Draws(
+        proposal.shares.cumsum(),
+        proposal.band_chances.cumsum(axis=1),
+        proposal.cut_chances.cumsum(axis=1),
+        proposal.takes_cut,
+        np.array(proposal.cuts),
+        np.array(proposal.outage_chances),
+        np.array(proposal.times),
+        np.array(proposal.band_starts),
+        np.array(
+            (np.log(proposal.shares) + all_up + np.log(proposal.band_chances / proposal.band_chances[0]).T), order="C"
+        ),
+        np.array(added.T, order="C"),
+        np.array(proposal.cut_ratios(proposal.outage_chances[0]).T, order="C"),
+        np.zeros((2, len(all_up))),
+    )
+    net_mw = np.array([grid.net_load_mw(at_rating).ravel() for at_rating in (False, True)])
+    room = (stop - first) * keep
+    kept = Pilot(
+        np.zeros((room, len(system.is_down)), np.bool_), np.zeros(room, np.int64), np.zeros((room, sums.FIGURES))
+    )
+    with highs_at_hand(desk):
+        exact_part = _Exact(ladder.step_mw, ladder.unit_steps, net_mw)
+        found = _sample(system, desk, draws, exact_part, tally, sample, kept, key, first, stop)
+    tally.counts[sums.SAMPLES], tally.counts[sums.BY_PROPORTION :] = stop - first, desk.status[BY_PROPORTION:]
+    return tally, Pilot(kept.is_down[:found].copy(), kept.bands[:found].copy(), kept.figures[:found].copy())
+
+
+@exact_inline
+def _pick(summed: Floats, draw: float) -> int:
+    place = 0
+    for k in range(len(summed) - 1):
+        place += summed[k] <= draw
+    return place
+
+
+@exact
+def binomial(trials: int, chance: float, draws: np.uint64, first_draw: int) -> int:
+    """By inversion, so that a higher chance never gives fewer. Many trials go in parts, lest a term underflow."""
+    if chance <= 0.0 or chance >= 1.0:
+        return trials * (chance >= 1.0)
+    count, part, per_trial = 0, 0, np.log1p(-chance)
+    while trials > 0:
+        now = min(trials, max(int(min(-500 / per_trial, 1e12)), 1))
+        left, term, found = uniform(draws, first_draw + (part << 32)), np.exp(now * per_trial), 0
+        while left >= term and found < now:
+            left -= term
+            term *= (now - found) / (found + 1) * chance / (1 - chance)
+            found += 1
+        count, trials, part = count + found, trials - now, part + 1
+    return count
+
+
+@exact_inline
+def _weight(draws: _Draws, is_down: Flags, band: int) -> float:
+    logs, by_cuts = draws.scratch[0], draws.scratch[1]
+    for member in range(len(logs)):
+        logs[member], by_cuts[member] = draws.log_ratios[band, member], 0.0 if draws.takes_cut[member] else 1.0
+    for cut in range(len(draws.cuts)):
+        if is_down[draws.cuts[cut, 0]] and is_down[draws.cuts[cut, 1]]:
+            for member in range(len(logs)):
+                by_cuts[member] += draws.cut_ratios[cut, member]
+    for element in range(len(is_down)):
+        if is_down[element]:
+            for member in range(len(logs)):
+                logs[member] += draws.log_odds[element, member]
+    total = 0.0
+    for member in range(len(logs)):
+        total += by_cuts[member] * np.exp(logs[member])
+    return 1 / total
+
+
+@exact_inline
+def _short_mw(exact_part: _Exact, is_down: Flags, weather: int, time: int) -> float:
+    steps = 0
+    for unit in range(len(exact_part.unit_steps)):
+        steps += exact_part.unit_steps[unit] * (not is_down[unit])
+    short_mw = float(exact_part.net_load_mw[weather, time] - steps * exact_part.step_mw)
+    return short_mw if short_mw > LEAST_LOSS_MW else 0.0
+
+
+@exact_inline
+def _beyond(shed_mw: float, exact_mw: float) -> float:
+    return shed_mw - exact_mw if abs(shed_mw - exact_mw) > LEAST_LOSS_MW else 0.0
+
+
+@exact_inline
+def _converters_luck_mw(system: System, desk: Desk, time: int) -> float:
+    """What more converters down than expected would shed, at the prices of the state with none down.
+
+    Its mean is zero, and taking it off leaves little noise in their effect, however seldom they fail.
+    """
+    total_mw = 0.0
+    for plant in range(len(system.plant_item)):
+        expected = system.plant_converters[plant] * np.float64(system.plant_unavailability[time, plant])
+        price = max(desk.prices[desk.items.node[system.plant_item[plant]]], 0.0)
+        total_mw += price * system.plant_mw[time, plant] * (system.converters_down[plant] - expected)
+    return total_mw
+
+
+@exact
+def _sample(
+    system: System,
+    desk: Desk,
+    draws: _Draws,
+    exact_part: _Exact,
+    tally: Tally,
+    sample: Sample,
+    kept: Pilot,
+    key: int,
+    first: int,
+    stop: int,
+) -> int:
+    is_down, figures, found = system.is_down, sample.figures, 0
+    for number in range(first, stop):
+        own = stream(key, number)
+        member = _pick(draws.summed_shares, uniform(own, 0))
+        band = _pick(draws.summed_bands[member], uniform(own, 1))
+        start = draws.band_starts[band]
+        time = draws.times[start + int(uniform(own, 2) * (draws.band_starts[band + 1] - start))]
+        chances, converters_down = draws.outage_chances[member], 0
+        for element in range(len(is_down)):
+            is_down[element] = uniform(own, 4 + element) < chances[element]
+        if draws.takes_cut[member]:
+            cut = _pick(draws.summed_cuts[member], uniform(own, 3))
+            is_down[draws.cuts[cut, 0]] = is_down[draws.cuts[cut, 1]] = True
+        for plant in range(len(system.plant_item)):
+            chance = np.float64(system.plant_unavailability[time, plant])
+            system.converters_down[plant] = binomial(
+                system.plant_converters[plant], chance, own, 4 + len(is_down) + plant
+            )
+            converters_down += system.converters_down[plant]
+        set_elements(system, desk)
+        set_hours(system, desk, time, 1, AS_IT_IS)
+        shed_mw, exact_mw = least_shed_mw(desk), _short_mw(exact_part, is_down, 0, time)
+        if shed_mw == 0.0 and exact_mw == 0.0:
+            continue
+
+        hours = len(system.area_load_mw) * _weight(draws, is_down, band)
+        if shed_mw > 0.0:
+            share_fairly(desk)
+            note_loss(system, desk, sample, time, shed_mw, hours)
+        figures[sums.MORE_ENERGY] = hours * _beyond(shed_mw, exact_mw)
+        figures[sums.MORE_HOURS] = figures[sums.HOURS] - hours * (exact_mw > 0.0)
+        if len(system.plant_item):
+            perfect_mw = shed_mw
+            if converters_down:
+                set_hours(system, desk, time, 1, PERFECT_CONVERTERS)
+                perfect_mw = least_shed_mw(desk)
+            luck_mw = _converters_luck_mw(system, desk, time) if perfect_mw > 0.0 else 0.0
+            set_hours(system, desk, time, 1, PERFECT_WEATHER)
+            at_rating_mw = least_shed_mw(desk) - _short_mw(exact_part, is_down, 1, time)
+            figures[sums.MORE_ENERGY] -= hours * luck_mw
+            figures[sums.BY_CONVERTERS] = hours * (_beyond(shed_mw, perfect_mw) - luck_mw)
+            figures[sums.BY_WEATHER] = hours * _beyond(perfect_mw - exact_mw, at_rating_mw)
+        note_time(tally, time, figures[sums.MORE_ENERGY], figures[sums.MORE_HOURS])
+        if found < len(kept.bands):
+            kept.bands[found] = band
+            for element in range(len(is_down)):
+                kept.is_down[found, element] = is_down[element]
+            for figure in range(len(figures)):
+                kept.figures[found, figure] = figures[figure]
+            found += 1
+        close_sample(tally, sample)
+    return found

@@ -1,0 +1,236 @@
+"""Whole years, hour by hour, each on its own random numbers and from a state drawn at random.
+
+Times to failure and repair are exponential, and the state is read on the hour. Between two changes, a dispatch that
+serves the highest load from the least supply serves every hour, scaled down. So most hours need no solving.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlife.adequacy import tally as sums
+from gridlife.adequacy.grid import Grid
+from gridlife.adequacy.shedding import BY_PROPORTION, Desk, highs_at_hand, least_shed_mw, share_fairly
+from gridlife.adequacy.system import (
+    AS_IT_IS,
+    PERFECT_CONVERTERS,
+    PERFECT_WEATHER,
+    System,
+    elements_of,
+    set_elements,
+    set_hours,
+    system_of,
+)
+from gridlife.adequacy.tally import Sample, Tally, close_sample, empty_tally, note_loss, note_time
+from gridlife.compiled import Flags, Floats, Integers, as_int, exact, exact_inline
+from gridlife.errors import InputError
+from gridlife.streams import stream, uniform
+
+_POWER, _ENERGY, _EFFICIENCY, _STORED = range(4)
+
+
+class _Clocks(NamedTuple):
+    """A clock for each element, and then for each converter."""
+
+    unavailability: Floats
+    repair_h: Floats
+    #: Each converter's plant; and by weather year, plant and hour, the failures expected of one by then.
+    plant: Integers
+    hazard: Floats
+    is_down: Flags
+    changes_at_h: Floats
+    draws_used: Integers
+    #: The clocks that change at each hour, as linked lists.
+    first_at: Integers
+    next_at: Integers
+
+
+def check_repair_times(grid: Grid) -> None:
+    for element in elements_of(grid):
+        if 0 < element.outages.unavailability < 1 and not element.outages.repair_h > 0:
+            raise InputError(f"{element.name} has no repair time, which --method sequential needs.")
+
+
+def simulate_years(grid: Grid, key: int, first: int, stop: int) -> Tally:
+    (system, desk), (tally, sample) = system_of(grid), empty_tally(grid)
+    outages = [element.outages for element in elements_of(grid)]
+    plant = np.repeat(np.arange(len(grid.plants)), system.plant_converters)
+    hazard = np.zeros((grid.weather_years, len(grid.plants), grid.hours + 1))
+    for k, each in enumerate(grid.plants):
+        hazard[:, k, 1:] = each.failures_per_h.cumsum(axis=1, dtype=np.float64)
+    count = len(outages) + len(plant)
+    clocks = _Clocks(
+        np.array([each.unavailability for each in outages], np.float64),
+        np.append([each.repair_h for each in outages], np.array([each.repair_h for each in grid.plants])[plant]),
+        *(plant, hazard, np.zeros(count, np.bool_), np.zeros(count), np.zeros(count, np.int64)),
+        *(np.zeros(grid.hours, np.int64), np.zeros(count, np.int64)),
+    )
+    stores = np.array([(*each[2:], 0) for each in grid.storage], np.float64).reshape(-1, 4)
+    with highs_at_hand(desk):
+        _simulate(system, desk, clocks, stores, tally, sample, key, first, stop)
+    tally.counts[sums.SAMPLES], tally.counts[sums.BY_PROPORTION :] = stop - first, desk.status[BY_PROPORTION:]
+    return tally
+
+
+@exact
+def _simulate(
+    system: System,
+    desk: Desk,
+    clocks: _Clocks,
+    stores: Floats,
+    tally: Tally,
+    sample: Sample,
+    key: int,
+    first: int,
+    stop: int,
+) -> None:
+    figures = sample.figures
+    for year in range(first, stop):
+        draws = stream(key, year)
+        _run_year(system, desk, clocks, stores, tally, sample, draws, as_int(AS_IT_IS))
+        if figures[sums.HOURS] == 0:
+            continue
+        figures[sums.MORE_ENERGY], figures[sums.MORE_HOURS] = figures[sums.ENERGY], figures[sums.HOURS]
+        if len(clocks.plant):
+            perfect_mwh = _run_year(system, desk, clocks, stores, tally, sample, draws, as_int(PERFECT_CONVERTERS))
+            at_rating_mwh = _run_year(system, desk, clocks, stores, tally, sample, draws, as_int(PERFECT_WEATHER))
+            figures[sums.BY_CONVERTERS] = figures[sums.ENERGY] - perfect_mwh
+            figures[sums.BY_WEATHER] = perfect_mwh - at_rating_mwh
+        close_sample(tally, sample)
+
+
+@exact_inline
+def _draw(clocks: _Clocks, draws: np.uint64, clock: int) -> float:
+    clocks.draws_used[clock] += 1
+    return uniform(draws, ((clock + 1) << 24) + clocks.draws_used[clock])
+
+
+@exact_inline
+def _wind_up(clocks: _Clocks, draws: np.uint64, weather: int, clock: int) -> None:
+    """Set the time of its next change, and file it under the first hour that will see it."""
+    now_h, exposure, hours = clocks.changes_at_h[clock], -np.log(1 - _draw(clocks, draws, clock)), len(clocks.first_at)
+    if clock < len(clocks.unavailability):
+        chance = clocks.unavailability[clock]
+        if chance <= 0.0 or chance >= 1.0:
+            return
+        then_h = now_h + exposure * clocks.repair_h[clock] * (1.0 if clocks.is_down[clock] else (1 - chance) / chance)
+    elif clocks.is_down[clock]:
+        then_h = now_h + exposure * clocks.repair_h[clock]
+    else:
+        hazard = clocks.hazard[weather, clocks.plant[clock - len(clocks.unavailability)]]
+        low, high = int(now_h), hours
+        wanted = hazard[low] + (now_h - low) * (hazard[low + 1] - hazard[low]) + exposure
+        if wanted >= hazard[high]:
+            return
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if hazard[middle] <= wanted else (low, middle)
+        then_h = low + (wanted - hazard[low]) / (hazard[high] - hazard[low])
+    if then_h <= hours - 1:
+        hour = int(np.ceil(then_h))
+        clocks.changes_at_h[clock], clocks.next_at[clock], clocks.first_at[hour] = then_h, clocks.first_at[hour], clock
+
+
+@exact_inline
+def _set_clock(system: System, clocks: _Clocks, clock: int, is_down: bool) -> None:
+    if clock < len(system.is_down):
+        system.is_down[clock] = is_down
+    else:
+        change = np.int64(is_down) - np.int64(clocks.is_down[clock])
+        system.converters_down[clocks.plant[clock - len(system.is_down)]] += change
+    clocks.is_down[clock] = is_down
+
+
+@exact
+def _start_year(system: System, clocks: _Clocks, draws: np.uint64, weather: int, converters_fail: bool) -> None:
+    hours, elements = len(clocks.first_at), len(system.is_down)
+    for hour in range(hours):
+        clocks.first_at[hour] = -1
+    for clock in range(len(clocks.is_down) if converters_fail else elements):
+        clocks.draws_used[clock], clocks.changes_at_h[clock] = 0, 0.0
+        if clock < elements:
+            chance = clocks.unavailability[clock]
+        else:
+            chance = np.float64(system.plant_unavailability[weather * hours, clocks.plant[clock - elements]])
+        _set_clock(system, clocks, clock, _draw(clocks, draws, clock) < chance)
+        _wind_up(clocks, draws, weather, clock)
+
+
+@exact
+def _run_year(
+    system: System,
+    desk: Desk,
+    clocks: _Clocks,
+    stores: Floats,
+    tally: Tally,
+    sample: Sample,
+    draws: np.uint64,
+    plants_are: int,
+) -> float:
+    """Returns the energy unserved. Only a year with the plants as they are goes into the sample."""
+    hours, weather = len(clocks.first_at), int(uniform(draws, 0) * len(clocks.hazard))
+    _start_year(system, clocks, draws, weather, plants_are == AS_IT_IS)
+    for store in range(len(stores)):
+        stores[store, _STORED] = stores[store, _ENERGY]
+    hour, total_mwh, last_loss, all_full = 0, 0.0, -25, True
+    while hour < hours:
+        while clocks.first_at[hour] >= 0:
+            clock = clocks.first_at[hour]
+            clocks.first_at[hour] = clocks.next_at[clock]
+            _set_clock(system, clocks, clock, not clocks.is_down[clock])
+            _wind_up(clocks, draws, weather, clock)
+        set_elements(system, desk)
+        until = hour + 1
+        while until < hours and clocks.first_at[until] < 0:
+            until += 1
+        span = until - hour
+        while hour < until:
+            # Areas that rise and fall apart do not scale together.
+            span = min(span, until - hour) if all_full and system.area_load_mw.shape[1] == 1 else 1
+            short_mw = set_hours(system, desk, weather * hours + hour, span, plants_are)
+            if span > 1:
+                if short_mw <= 0.0 and least_shed_mw(desk) == 0.0:
+                    hour, span = hour + span, 2 * span
+                else:
+                    span = (span + 1) // 2
+                continue
+            _offer_storage(desk, stores)
+            shed_mw = least_shed_mw(desk)
+            if shed_mw > 0.0 and plants_are == AS_IT_IS:
+                _note_hour(system, desk, tally, sample, weather * hours + hour, shed_mw)
+                sample.figures[sums.EVENTS] += hour > last_loss + 1
+                sample.figures[sums.DAYS] += hour // 24 > last_loss // 24
+                last_loss = hour
+            all_full = _settle_storage(desk, stores)
+            hour, span, total_mwh = hour + 1, 1 if shed_mw > 0.0 else 2, total_mwh + shed_mw
+    return total_mwh
+
+
+@exact
+def _note_hour(system: System, desk: Desk, tally: Tally, sample: Sample, time: int, shed_mw: float) -> None:
+    share_fairly(desk)
+    note_loss(system, desk, sample, time, shed_mw, 1.0)
+    note_time(tally, time, shed_mw, 1.0)
+
+
+@exact_inline
+def _offer_storage(desk: Desk, stores: Floats) -> None:
+    items = desk.items
+    for k in range(len(stores)):
+        room_mw = (stores[k, _ENERGY] - stores[k, _STORED]) / stores[k, _EFFICIENCY]
+        items.upper_mw[items.first_store + k] = min(stores[k, _POWER], stores[k, _STORED])
+        items.lower_mw[items.first_store + len(stores) + k] = -min(stores[k, _POWER], room_mw)
+
+
+@exact_inline
+def _settle_storage(desk: Desk, stores: Floats) -> bool:
+    """Take the hour's use from each store, and withdraw the offer. Returns whether all are full."""
+    items, all_full = desk.items, True
+    for k in range(len(stores)):
+        out, into = items.first_store + k, items.first_store + len(stores) + k
+        stored_mwh = stores[k, _STORED] - items.value_mw[out] - stores[k, _EFFICIENCY] * items.value_mw[into]
+        is_full = stored_mwh > stores[k, _ENERGY] - 1e-9
+        stores[k, _STORED] = stores[k, _ENERGY] if is_full else max(stored_mwh, 0.0)
+        items.upper_mw[out] = items.lower_mw[into] = 0.0
+        all_full &= is_full
+    return all_full

@@ -1,0 +1,160 @@
+"""The least load that one state must shed, and where.
+
+Most states are settled by one proportional dispatch: if it fits the lines, nothing sheds less. `relief` takes nearly
+all the rest, and HiGHS what that cannot prove.
+"""
+
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridlife.adequacy.dispatch import LOAD_COST, Items, inject, shed_mw, total_cost
+from gridlife.adequacy.network import Network, factorise, worst_line
+from gridlife.adequacy.relief import PROOF_TOLERANCE_MW, Simplex, prove, relieve
+from gridlife.compiled import Floats, Integers, call_back, exact, exact_inline
+
+#: Less than this is rounding, so that capacity equal to load is no loss.
+LEAST_LOSS_MW = 1e-6
+#: `islands` is 0 once a line has changed. The others count states by what settled them.
+ISLANDS, HIGHS_ADDRESS, BY_PROPORTION, BY_RELIEF, BY_HIGHS = range(5)
+_SUPPLY, _DEMAND, _PRICE = range(3)
+
+
+class Desk(NamedTuple):
+    """A state, with all that solving it needs."""
+
+    net: Network
+    items: Items
+    lp: Simplex
+    status: Integers
+    #: By node: the load shed for each MW more that is taken there.
+    prices: Floats
+    by_island: Floats
+    injections_mw: Floats
+    kept_mw: Floats
+
+
+def desk_of(net: Network, items: Items, lp: Simplex) -> Desk:
+    nodes = len(net.island)
+    scratch = (np.zeros(nodes), np.zeros((3, nodes)), np.zeros(nodes), np.zeros(len(items.cost)))
+    return Desk(net, items, lp, np.zeros(5, np.int64), *scratch)
+
+
+@contextmanager
+def highs_at_hand(desk: Desk) -> Iterator[None]:
+    """Lets compiled code hand a state to HiGHS, which is loaded only if it does."""
+    programmes, faults = list[Any](), list[BaseException]()
+
+    def solve() -> None:
+        try:
+            if not programmes:
+                from gridlife.adequacy.highs import WarmProgramme
+
+                programmes.append(WarmProgramme(desk.net, desk.items))
+            programmes[0].solve(desk.prices)
+        except BaseException as fault:  # none can pass through compiled code
+            faults.append(fault)
+
+    function = ctypes.CFUNCTYPE(None)(solve)
+    desk.status[HIGHS_ADDRESS] = ctypes.cast(function, ctypes.c_void_p).value or 0
+    yield
+    if faults:
+        raise faults[0]
+
+
+@exact_inline
+def set_line(desk: Desk, line: int, is_up: bool) -> None:
+    desk.net.is_up[line] = is_up
+    desk.status[ISLANDS] = 0
+
+
+@exact
+def least_shed_mw(desk: Desk) -> float:
+    """Fill the items' values and the prices."""
+    if desk.status[ISLANDS] == 0:
+        desk.status[ISLANDS] = factorise(desk.net)
+    if _dispatch_in_proportion(desk) and _fits(desk):
+        desk.status[BY_PROPORTION] += 1
+    else:
+        rows = relieve(desk.net, desk.items, desk.lp, desk.status[ISLANDS], desk.by_island[_PRICE])
+        if rows > 0 and prove(desk.items, desk.lp, rows, desk.prices):
+            desk.status[BY_RELIEF] += 1
+        else:
+            call_back(desk.status[HIGHS_ADDRESS])
+            desk.status[BY_HIGHS] += 1
+    total_mw = shed_mw(desk.items)
+    return total_mw if total_mw > LEAST_LOSS_MW else 0.0
+
+
+@exact_inline
+def _fits(desk: Desk) -> bool:
+    inject(desk.items, desk.items.value_mw, desk.injections_mw)
+    return worst_line(desk.net, desk.injections_mw) == -1
+
+
+@exact_inline
+def _dispatch_in_proportion(desk: Desk) -> bool:
+    """Each island serves itself. Returns whether that is the best that could be done with no limits on its lines."""
+    items, island, islands = desk.items, desk.net.island, desk.status[ISLANDS]
+    supply, demand, price = desk.by_island[_SUPPLY], desk.by_island[_DEMAND], desk.by_island[_PRICE]
+    for own in range(islands):
+        supply[own] = demand[own] = 0.0
+    for item in range(items.first_load):
+        supply[island[items.node[item]]] += items.upper_mw[item]
+    for item in range(items.first_load, items.first_link):
+        demand[island[items.node[item]]] -= items.lower_mw[item]
+    any_short = False
+    for own in range(islands):
+        served_mw = min(supply[own], demand[own])
+        price[own] = LOAD_COST if served_mw < demand[own] else 0.0
+        any_short |= served_mw < demand[own]
+        supply[own], demand[own] = served_mw / max(supply[own], 1e-300), served_mw / max(demand[own], 1e-300)
+    for item in range(items.first_load):
+        items.value_mw[item] = items.upper_mw[item] * supply[island[items.node[item]]]
+    for item in range(items.first_load, items.first_link):
+        items.value_mw[item] = items.lower_mw[item] * demand[island[items.node[item]]]
+    for node in range(len(island)):
+        desk.prices[node] = price[island[node]]
+    is_best = True
+    for item in range(items.first_link, len(items.cost)):
+        items.value_mw[item] = 0.0
+        if item < items.first_store:
+            is_best &= islands == 1 or not any_short
+        else:
+            is_best &= items.lower_mw[item] == 0.0 and not (any_short and items.upper_mw[item] > 0.0)
+    return is_best
+
+
+@exact
+def share_fairly(desk: Desk) -> None:
+    """Spread an optimum's shedding in proportion to load, over each island's buses where a MW shed is a MW saved.
+
+    If the lines forbid that, it takes the nearest spread that they allow, and the largest loads make up the difference.
+    """
+    items, island, islands = desk.items, desk.net.island, desk.status[ISLANDS]
+    served, demand = desk.by_island[_SUPPLY], desk.by_island[_DEMAND]
+    for own in range(islands):
+        served[own] = demand[own] = 0.0
+    for item in range(len(items.cost)):
+        desk.kept_mw[item] = items.value_mw[item]
+    least_cost, moved_mw = total_cost(items), 0.0
+    for spreading in (False, True):
+        for load in range(items.first_load, items.first_link):
+            own = island[items.node[load]]
+            if abs(desk.prices[items.node[load]] - LOAD_COST) > 1e-7 or items.lower_mw[load] == 0.0:
+                continue
+            if spreading:
+                items.value_mw[load] = items.lower_mw[load] * served[own] / demand[own]
+                moved_mw += abs(items.value_mw[load] - desk.kept_mw[load])
+            else:
+                served[own] += items.value_mw[load]
+                demand[own] += items.lower_mw[load]
+    if moved_mw < LEAST_LOSS_MW or _fits(desk):
+        return
+    rows = relieve(desk.net, items, desk.lp, islands, desk.by_island[_PRICE])
+    if rows == 0 or total_cost(items) > least_cost + PROOF_TOLERANCE_MW:
+        for item in range(len(items.cost)):
+            items.value_mw[item] = desk.kept_mw[item]

@@ -1,0 +1,1 @@
+"""Grids from MATPOWER cases and from the layout of RTS-GMLC."""

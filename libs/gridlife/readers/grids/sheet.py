@@ -1,0 +1,99 @@
+"""A small table of a grid, read whole. No row of a grid can be left out, so any fault stops with the row's place."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from gridlife.adequacy.grid import plain_id
+from gridlife.compiled import Flags, Floats, Integers
+from gridlife.errors import InputError
+from gridlife.readers.headers import Header, listed, squash
+from gridlife.readers.numbers import Decimal, decide_decimal, parse_numbers
+from gridlife.readers.opening import NoHeaderError, read_table
+from gridlife.readers.options import ReadOptions
+from gridlife.readers.table import Table
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: Path
+    lines: Integers
+    cells: Mapping[str, pa.Array]
+    decimal: Decimal = "point"
+    #: What its rows are called, if the file has several tables.
+    kind: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, row: int) -> str:
+        return f"{self.path}, line {self.lines[row]}" + (f" ({self.kind} row {row + 1})" if self.kind else "")
+
+    def texts(self, name: str) -> list[str]:
+        return [(text or "").strip() for text in self.cells[name].cast(pa.string()).to_pylist()]
+
+    def refuse(self, name: str, faulty: Flags | Sequence[bool], what: str) -> None:
+        if len(rows := np.flatnonzero(faulty)):
+            text = self.texts(name)[rows[0]]
+            raise InputError(f"{self.place(rows[0])}: {name} {f'{text[:40]!r} {what}' if text else 'is empty'}.")
+
+    def numbers(self, name: str, least: float = -1e9, most: float = 1e9, needed: Flags | bool = True) -> Floats:
+        """NaN where a cell that is not needed is empty, or the table has no such column."""
+        if name not in self.cells:
+            return np.full(len(self), np.nan)
+        values, unreadable = parse_numbers(self.cells[name], self.decimal)
+        self.refuse(name, (unreadable & ~np.isinf(values)) | (np.isnan(values) & needed), "is not a number")
+        self.refuse(name, values < least, f"is below {least:g}")
+        self.refuse(name, values > most, f"is above {most:g}")
+        return np.array(values)
+
+    def ids(self, name: str) -> list[str]:
+        return [plain_id(text) for text in self.texts(name)]
+
+    def unique_ids(self, name: str) -> list[str]:
+        ids = self.ids(name)
+        first = {each: row for row, each in reversed(list(enumerate(ids)))}
+        self.refuse(name, [not each or first[each] != row for row, each in enumerate(ids)], "is on an earlier row too")
+        return ids
+
+    def buses(self, name: str, known: Sequence[str]) -> list[int]:
+        places, ids = {bus: place for place, bus in enumerate(known)}, self.ids(name)
+        self.refuse(name, [each not in places for each in ids], "is not one of the grid's buses")
+        return [places[each] for each in ids]
+
+
+def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Sheet:
+    def header_of(table: Table) -> Header:
+        for index, row in enumerate(table.head):
+            if squash(required[0]) in {squash(cell) for cell in row.cells}:
+                return Header.at(table, index)
+        raise NoHeaderError(f"{path}: no column {required[0]!r}. It needs {listed(required)}.")
+
+    header = read_table(path, ReadOptions(), header_of)
+    found = {name: columns[0] for name in (*required, *optional) if (columns := header.find(name))}
+    if lacking := [name for name in required if name not in found]:
+        raise InputError(f"{header.place}: no column {lacking[0]!r}. It has {listed(header.names)}.")
+    batches = list(header.table.batches(header.body(found.values())))
+    if faults := [fault for batch in batches for fault in batch.malformed]:
+        raise InputError(f"{path}, line {faults[0][0]}: {faults[0][1]}.")
+    cells = {
+        name: pa.concat_arrays([batch.columns[column] for batch in batches] or [pa.array([], pa.string())])
+        for name, column in found.items()
+    }
+    try:
+        decimal = decide_decimal(path, [list(cells.values())], points_may_group=False)
+    except InputError:
+        decimal = "comma"  # every number with a mark has a comma, and nobody groups the thousands of a repair time
+    return Sheet(path, np.concatenate([np.zeros(0, np.int64), *(batch.lines for batch in batches)]), cells, decimal)
+
+
+def file_named(folder: Path, *parts: str) -> Path | None:
+    """The file at this path, in any case, gzipped or not, and a table in any of its formats."""
+    stem = parts[0].casefold().removesuffix(".csv")
+    names = [parts[0].casefold(), *(stem + end for end in (".csv.gz", ".tsv", ".txt", ".xlsx", ".xls", ".parquet"))]
+    held = {path.name.casefold(): path for path in sorted(folder.iterdir())} if folder.is_dir() else {}
+    found = next((held[name] for name in names if name in held), None)
+    return file_named(found, *parts[1:]) if found and len(parts) > 1 else found

@@ -1,0 +1,149 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import synthetic
+from gridlife.adequacy.estimation import estimate
+from gridlife.adequacy.settings import Sampling
+from gridlife.readers.grids.opening import read_grid
+from lakes import save, table, versions
+
+engines = pytest.mark.engines
+PAPER = Path(__file__).parents[2] / "conf" / "zhang-2021"
+
+
+def test_generation_alone_is_exact_and_needs_no_lake_and_no_cluster(run):
+    ran = run("adequacy", "--grid", "rts79", "--network", "none", "--elcc", "gen 23")
+    assert ("1,176.298" in ran.out, "1.368863" in ran.out, "Dask" in ran.err) == (True, True, False)
+    (row,) = table("adequacy").to_dict("records")
+    assert (row["scenario"], row["eens_se"], row["lolh_hours_per_year"]) == ("base", 0, pytest.approx(9.394175))
+    assert table("adequacy_by_hour")["eens_mwh"].sum() == pytest.approx(row["eens_mwh_per_year"])
+    assert table("adequacy_by_bus").set_index("bus")["eens_mwh_per_year"]["18"] == pytest.approx(1176.298 * 333 / 2850)
+    assert table("capacity_credit")["elcc_mw"].tolist() == pytest.approx([260.5], abs=0.05)
+    assert run("export", "adequacy_inputs").out.count("IEEE RTS-79") == 32
+    assert run("report").code == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "study", "cause"),
+    [
+        ("", "", "Give --grid"),
+        ("--grid rts96", "", "no such folder"),
+        ("--grid rts79 --rse 0", "", "adequacy.rse"),
+        ("--grid rts79 --elcc gen23", "", "Did you mean 'gen 23'"),
+        ("--grid rts79 --scenario II", "", "no scenario 'II'"),
+        ("--grid rts79", "[{retire: [gen 99]}]", "nothing named 'gen 99'"),
+        ("--grid rts79", "[{converters: [pv-*]}]", "no converter with a bus is named 'pv-*'"),
+        ("--grid rts79", "[{name: a}, {name: a}]", "two scenarios are named 'a'"),
+        ("--grid rts79", "[{storage: [{name: s, bus: 25, power_mw: 1, energy_mwh: 1}]}]", "no bus '25'"),
+        ("--grid rts79 --elcc s", "[{storage: [{name: s, bus: 2, power_mw: 1, energy_mwh: 1}]}]", "needs --method seq"),
+    ],
+)
+def test_bad_settings_are_one_line_and_exit_2(run, flags, study, cause):
+    Path("s.yaml").write_text(f"adequacy: {{scenarios: {study or []}}}")
+    ran = run("adequacy", "--study", "s.yaml", *flags.split())
+    assert (ran.code, ran.out, ran.err.count("\n"), versions()) == (2, "", 1, {})
+    assert cause in ran.err
+
+
+@engines
+@pytest.mark.parametrize("flags", [(), ("--method", "sequential", "--max-samples", 300)])
+def test_one_seed_gives_one_answer_with_any_workers(run, scheduler, monkeypatch, flags):
+    def tables():
+        orders = {"adequacy": "scenario", "adequacy_by_bus": "bus", "adequacy_by_hour": "hour"}
+        return [table(*each).drop(columns="run_id") for each in (*orders.items(), ("adequacy_convergence", "samples"))]
+
+    (row,) = run("adequacy", "--grid", "rts79", "--seed", 5, "--workers", 1, "--json", *flags).json["scenarios"]
+    alone = tables()
+    sampling = Sampling(method="sequential", max_samples=300) if flags else Sampling()
+    assert row["eens_mwh_per_year"] == estimate(read_grid("rts79"), sampling, 5).indices.eens_mwh.value
+    monkeypatch.setenv("GRIDLIFE_DASK_SCHEDULER", scheduler)
+    ran = run("adequacy", "--grid", "rts79", "--seed", 5, *flags)
+    for one, two in zip(alone, tables(), strict=True):
+        pd.testing.assert_frame_equal(one, two, check_exact=True)
+    assert ("The budget ended after 300 years" in ran.out, "CVaR" in ran.out) == (bool(flags), bool(flags))
+
+
+@engines
+def test_no_loss_is_a_bound_and_not_zero(run, on_cluster, real_grids):
+    ran = run(
+        "adequacy",
+        "--grid",
+        real_grids / "rts_gmlc",
+        "--network",
+        "none",
+        "--method",
+        "sequential",
+        "--max-samples",
+        20,
+    )
+    assert ("under " in ran.out, "No loss in 20 years" in ran.out, "± 0" in ran.out) == (True, True, False)
+    (row,) = table("adequacy").to_dict("records")
+    assert np.isnan(row["eens_se"])
+    assert row["eens_upper_mwh_per_year"] > 0.234
+
+
+@engines
+def test_the_papers_study_runs_on_the_lakes_converters(run, on_cluster, monkeypatch):
+    sites = {
+        "sun": synthetic.years(3),
+        "wind": synthetic.years(3, seed=1, first_year=2012),
+        "brief": synthetic.weather(9),
+    }
+    rows = pd.concat(weather.assign(site_id=name) for name, weather in sites.items())
+    run("ingest", "weather", save("w.csv", rows), "--latitude", 45, "--longitude", 0, "--wind-height", 80)
+    run("ingest", "converters", PAPER / "converters.csv")
+    extra = {
+        "converter_id": ["npc", "new"],
+        "site_id": ["wind", "brief"],
+        "design": "pmsg-2mw",
+        "topology": ["NPC", ""],
+    }
+    run("ingest", "converters", save("c.csv", pd.DataFrame(extra)))
+
+    rates = {row["converter_id"]: row for row in run("rates", "--json").json["converters"]}
+    assert "no calendar year" in rates["new"]["error"]
+    assert (rates["npc"]["topology"], rates["ii-wind-7"]["topology"]) == ("npc", "two-level")
+    hours, parts = (table(name).query("converter_id == 'ii-pv-1a'") for name in ("hourly_rates", "part_rates"))
+    assert hours["time"].tolist() == sites["sun"]["time"].tolist()
+    np.testing.assert_allclose(hours.filter(like="_rate_fit").sum(axis=1), 2 * hours["failure_rate_fit"])
+    assert 8760e-9 * parts["devices"] @ parts["device_rate_fit"] == pytest.approx(
+        rates["ii-pv-1a"]["failures_per_year"]
+    )
+
+    study = ("--study", PAPER / "study.yaml", "--json")
+    found = {row["scenario"]: row for row in run("adequacy", *study).json["scenarios"]}
+    eens, by_converters = (
+        {name: row[f"{key}_mwh_per_year"] for name, row in found.items()} for key in ("eens", "converter_eens")
+    )
+    assert eens["I"] < eens["II"] < eens["III"]
+    assert by_converters["I"] is None
+    assert 0 < by_converters["III"] < 0.001 * found["III"]["weather_eens_mwh_per_year"]
+    # All else meets the same random numbers, so topologies differ by their converters' part alone.
+    assert eens["III-npc"] - eens["III"] == pytest.approx(by_converters["III-npc"] - by_converters["III"], abs=1e-4)
+    assert found["III"]["weather_years"] == "2012, 2013"
+    plants = table("adequacy_inputs").query("kind == 'plant' and scenario == 'II'")
+    assert (plants["converters"].sum(), plants["capacity_mw"].sum()) == (372, 378)
+
+    Path("field.yaml").write_text(
+        "rates: {failures_per_year: {pmsg-2mw: 2}, repair_h: 200}\n"
+        "adequacy: {grid: rts79, network: none, elcc: [ii-wind-7], scenarios: [{converters: [ii-wind-*]}]}"
+    )
+    states = run("adequacy", "--study", "field.yaml", "--json").json
+    years = run("adequacy", "--study", "field.yaml", "--method", "sequential", "--rse", 0.06, "--json").json
+    for rows, value, se in (
+        ("scenarios", "converter_eens_mwh_per_year", "converter_eens_se"),
+        ("capacity_credit", "elcc_mw", "elcc_se"),
+    ):
+        one, two = states[rows][0], years[rows][0]
+        assert abs(one[value] - two[value]) < 3 * np.hypot(one[se], two[se]) < one[value]
+    own = table("adequacy_inputs").query("study == 'field' and kind == 'plant'")
+    assert own["unavailability"].tolist() == pytest.approx([400 / 9160] * 2, rel=0.15)
+    assert set(own["source"]) == {"the study's field rate"}
+
+    before = versions()
+    monkeypatch.setenv("GRIDLIFE_ADEQUACY_WEATHER_YEARS", "2011")
+    ran = run("adequacy", "--study", "field.yaml")
+    assert (ran.code, "'wind' has no whole day in 2011" in ran.err, versions()) == (2, True, before)
