@@ -3,11 +3,12 @@
 #   gridlife ingest weather SUN_FILES --site sun
 #   gridlife ingest weather WIND_FILES --site wind
 #   gridlife ingest converters conf/zhang-2021/converters.csv
-#   gridlife adequacy --study conf/zhang-2021/study.yaml
+#   gridlife adequacy --study conf/zhang-2021/study.yaml     and likewise surrogate, lifetime and plan
 #
 # The paper's text gives the numbers of plants, the sizes of their converters, 25.9 MW of PV at bus 1, wind at buses 17
 # and 23, and rooftops of 9 to 12 MW. The rest was in a figure that we lack, so the other places and sizes are ours:
 # each plant of II, and the wind at bus 23, takes the place of a unit of about its rating at its bus.
+# The dates of commissioning, which only `plan` uses, are made up.
 name: zhang-2021
 description: The IEEE Reliability Test System with synthetic wind and PV plants, after Zhang et al. 2021.
 
@@ -34,3 +35,9 @@ adequacy:
       topology: chb
     - {<<: *III, name: III-npc, topology: npc}
     - {<<: *III, name: III-fcc, topology: fcc}
+
+surrogate:
+  scenarios: [II, III]
+
+plan:
+  scenario: III

@@ -13,6 +13,7 @@ _COMPILED = (
     "gridlife.forecast.stitching",
     "gridlife.adequacy.nonsequential",
     "gridlife.adequacy.sequential",
+    "gridlife.plan.renewal",
 )
 
 
@@ -37,6 +38,7 @@ def _compile() -> None:
     from gridlife.converters.assess import assess_converter
     from gridlife.downscaling.frames import downscale
     from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
+    from gridlife.plan.renewal import AGES_YEARS, renewals
 
     hours = np.arange(48)
     ghi_w_m2 = np.where(abs(hours % 24 - 12) < 4, 500.0, 0.0)
@@ -46,3 +48,4 @@ def _compile() -> None:
     stitched_damage(DayWear(np.ones(2), outlines_of(ghi_w_m2.reshape(2, 24)), np.ones(len(LAW_FIELDS))), hours[:2])
     estimate(rts79(), Sampling(max_samples=100))
     estimate(rts79(), Sampling(method="sequential", max_samples=2))
+    renewals(AGES_YEARS[None], np.zeros(1), 1)

@@ -13,8 +13,12 @@ from typing import Any
 from gridlife.errors import InputError
 
 FORMAT_VERSION = 1
-#: By kind, the module whose `Predictor` takes a `StoredModel`.
-_PREDICTORS = {"forecast": "gridlife_jobs.forecast.predictor"}
+#: By kind, the module and the class that take a `StoredModel`.
+_PREDICTORS = {
+    "forecast": ("gridlife_jobs.forecast.predictor", "Predictor"),
+    "hourly": ("gridlife_jobs.surrogate.predictors", "Hourly"),
+    "what-if": ("gridlife_jobs.surrogate.predictors", "WhatIf"),
+}
 
 
 def write_model(path: Path, kind: str, facts: Mapping[str, Any], members: Mapping[str, bytes]) -> Path:
@@ -46,4 +50,5 @@ class StoredModel:
 
 def _load_pyfunc(path: str) -> Any:
     model = StoredModel(Path(path))
-    return import_module(_PREDICTORS[model.kind]).Predictor(model)
+    module, name = _PREDICTORS[model.kind]
+    return getattr(import_module(module), name)(model)

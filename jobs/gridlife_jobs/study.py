@@ -13,8 +13,10 @@ from gridlife.adequacy.settings import RateSettings, Sampling
 from gridlife.converters.choices import Choices
 from gridlife.forecast.settings import LONGEST_HORIZON_YEARS, Method, MethodSettings
 from gridlife.outages.settings import OutageSettings
+from gridlife.plan.settings import PlanSettings
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
 from gridlife.schema import Count, Model, load_yaml, validated
+from gridlife.surrogate.settings import SurrogateSettings
 
 ENVIRONMENT_PREFIX = "GRIDLIFE_"
 _COMMA_LISTS = (
@@ -23,6 +25,8 @@ _COMMA_LISTS = (
     "outages.internal_causes",
     "forecast.sites",
     "adequacy.elcc",
+    "surrogate.scenarios",
+    *(f"surrogate.{key}" for key in ("load_growth", "renewable_scale", "failures_per_year", "repair_h")),
     "adequacy.weather_years",
 )
 
@@ -65,6 +69,12 @@ class ForecastSettings(MethodSettings):
 
 class RatesSettings(RateSettings):
     hourly: Annotated[bool, Field(description="Whether `rates` writes `hourly_rates`, which is large.")] = True
+    from_outages: Annotated[
+        dict[str, str],
+        Field(
+            description="By component of the log, the converter, unit or branch that takes its rate and repair time."
+        ),
+    ] = Field(default_factory=dict)
 
 
 class AdequacySettings(Sampling):
@@ -77,6 +87,7 @@ class AdequacySettings(Sampling):
         tuple[Scenario, ...],
         Field(description="Changes to the grid: [see the manual](adequacy.md#scenarios). By default one, `base`."),
     ] = ()
+    year: Annotated[int | None, Field(description="Add the wear-out that `lifetime` foresees for this year.")] = None
     elcc: Annotated[tuple[str, ...], Field(description="Converters, units or storage whose credit is wanted.")] = ()
     weather_years: Annotated[
         tuple[int, ...], Field(description="By default every year that is whole at all the plants' sites.")
@@ -134,6 +145,8 @@ class Study(Model):
     forecast: ForecastSettings = ForecastSettings()
     rates: RatesSettings = RatesSettings()
     adequacy: AdequacySettings = AdequacySettings()
+    surrogate: SurrogateSettings = SurrogateSettings()
+    plan: PlanSettings = PlanSettings()
 
 
 def load_study(file: Path | None = None, flags: Mapping[str, Any] | None = None) -> Study:

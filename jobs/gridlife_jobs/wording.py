@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from gridlife.phrases import counted
 from gridlife.quantities import HORIZON_YEARS
 
 #: What each of `lifetime`'s warnings means for a whole fleet. `lifetime_warnings` has each converter's own figures.
@@ -132,3 +133,77 @@ def credit(row: Mapping[str, Any]) -> tuple[str, str]:
         return "no loss without it", ""
     mw = with_error(row["elcc_mw"], row["elcc_se"]) if row["elcc_se"] else f"{row['elcc_mw']:,.4g}"
     return mw, f"{row['elcc_mw'] / row['capacity_mw']:.0%}" if row["capacity_mw"] else ""
+
+
+def r2_table(scores: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[str]]]:
+    """Headings and cells, from the rows of `surrogate_scores` for one scenario and target."""
+    columns = {
+        "reliability, random": ("reliability", "random"),
+        "reliability, by week": ("reliability", "weeks"),
+        "with load and output, random": ("reliability+load+output", "random"),
+        "with load and output, by week": ("reliability+load+output", "weeks"),
+    }
+    found = {(row["model"], row["features"], row["protocol"]): f"{row['r2']:.3f}" for row in scores}
+    models = dict.fromkeys(row["model"] for row in scores)
+    return ["model", *columns], [
+        [model, *(found.get((model, *key), "") for key in columns.values())] for model in models
+    ]
+
+
+def money(value: float) -> str:
+    """Three digits, which is more than costs are known to."""
+    return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 100 else f"{round(value, 1) + 0:g}"
+
+
+def plan_finding(plan: Mapping[str, Any], years: Sequence[Mapping[str, Any]]) -> str:
+    """From the plan's rows of `plan_summary` and of `plan_years`."""
+    span = (
+        f"{plan['first_year']} to {plan['first_year'] + plan['years'] - 1}" if plan["years"] > 1 else plan["first_year"]
+    )
+    if plan["replacements"] == 0:
+        limited = any(row["budget"] is not None and not math.isnan(row["budget"]) for row in years)
+        return (
+            f"Replace nothing ahead of failure in {span}: "
+            f"at these costs, no replacement{' within the budget' * limited} "
+            "pays. "
+            f"Expect {plan['wear_out_failures']:,.2f} wear-outs among the {counted(plan['converters'], 'converter')}."
+        )
+    first = next(row for row in years if row["replacements"])
+    share = plan["saving"] / (plan["present_cost"] + plan["saving"])
+    avoided = with_error(plan["avoided_eens_mwh"], plan["avoided_eens_se"]) if plan["avoided_eens_mwh"] else ""
+    gap = (
+        "It is optimal."
+        if plan["optimality_gap"] < 1e-7
+        else f"No plan is more than {100 * plan['optimality_gap']:.1g}% cheaper."
+    )
+    return (
+        f"Make {counted(plan['replacements'], 'planned replacement')} in {span}, starting with "
+        f"{first['replacements']:,} "
+        f"in {first['year']}. Against running to failure that saves {money(plan['saving'])} ({share:.0%})"
+        f"{f', and avoids {avoided} MWh of unserved energy' * bool(avoided)}. {gap}"
+    )
+
+
+def strategy_table(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[str]]]:
+    """Headings and cells, from the rows of `plan_summary`."""
+    on_grid = rows[0]["scenario"] is not None
+    headings = [
+        "strategy",
+        "replacements",
+        "wear-outs",
+        "lost MWh",
+        "present cost",
+        "saving",
+        *["EENS avoided, MWh"] * on_grid,
+    ]
+    return headings, [
+        [
+            (f"at age {row['fixed_age_years']}" if row["fixed_age_years"] else row["strategy"])
+            + ", over budget" * (not row["within_budget"]),
+            f"{row['replacements']:,}",
+            f"{row['wear_out_failures']:,.1f}",
+            *(money(row[name]) for name in ("lost_energy_mwh", "present_cost", "saving")),
+            *[with_error(row["avoided_eens_mwh"], row["avoided_eens_se"])] * on_grid,
+        ]
+        for row in rows
+    ]

@@ -41,6 +41,11 @@ def test_preview_shows_how_a_file_is_read(run):
     ("arguments", "cause"),
     [
         ("lifetime", "Run `gridlife ingest weather` first"),
+        ("plan", "Run `gridlife ingest converters` first"),
+        ("surrogate", "Run `gridlife adequacy` first"),
+        ("what-if", "Run `gridlife surrogate` first"),
+        ("rates", "Run `gridlife ingest weather` first"),
+        ("plan --years 31", "plan.years"),
         ("report", "Run `gridlife lifetime` or `gridlife outages` first"),
         ("export converter_lives", "Did you mean 'converter_life'"),
         ("ingest weather nope*.csv", "no such file or folder"),
@@ -124,4 +129,5 @@ def test_the_demo_runs_from_the_wheel(tmp_path):
     assert not any(noise in ran.stderr for noise in ("WARN", "Warning", "INFO", "Traceback", "log4j"))
     lives = table("converter_life", "b10_years", lake=tmp_path / "out" / "lake")
     assert sorted(lives["converter_id"], key=ran.stdout.index) == lives["converter_id"].tolist()
+    assert len(table("plan", lake=tmp_path / "out" / "lake")) > 0
     assert (len(lives), json.loads((tmp_path / "out/lake/_gridlife.json").read_text())) == (10, {"format_version": 1})

@@ -86,7 +86,12 @@ def test_files_as_people_save_them_give_the_same_grid(tmp_path, saved):
             pd.read_csv(path).to_excel(path.with_suffix(".xlsx"), index=False)
             path.unlink()
         elif path.suffix == ".csv":
-            path.write_text("A title\n\n" + content.replace(",", ";").replace(".", ",").upper())
+            path.write_text(
+                "A title\n\n"
+                + content.replace(",", ";").replace(".", ",").upper()
+                + content.split()[0].count(",") * ";"
+                + "\n"
+            )
     grid = read_grid(str(tmp_path))
     assert (facts(grid), grid.load_mw.tolist()) == (facts(expected), expected.load_mw.tolist())
 

@@ -1,5 +1,6 @@
 """A study's scenarios as grids, ready to sample."""
 
+import json
 from dataclasses import dataclass, replace
 from statistics import median
 
@@ -10,12 +11,15 @@ from gridlife.catalog.loader import load_catalog
 from gridlife.errors import InputError, suggestion
 from gridlife.phrases import counted
 from gridlife.readers.grids.opening import read_grid
+from gridlife_jobs.adequacy.field_rates import converter_rates, logged_rates, with_logged_rates
 from gridlife_jobs.adequacy.plants import chosen, groups_at_site, plants_of
-from gridlife_jobs.adequacy.site_rates import RateContext, handbook_or_given, site_tasks
+from gridlife_jobs.adequacy.site_rates import RateContext, site_tasks
+from gridlife_jobs.runtime.adequacy_tables import ADEQUACY
 from gridlife_jobs.runtime.converter_tables import CONVERTERS
 from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.tables import RUNS
 from gridlife_jobs.site_weather import SiteRecord, clouds_of, site_records
-from gridlife_jobs.study import Study
+from gridlife_jobs.study import Study, with_changes
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,17 @@ def grid_of(study: Study) -> Grid:
     return grid.at_peak() if settings.load == "peak" else grid
 
 
+def with_last_grid(lake: Lake, study: Study) -> Study:
+    """If the study names no grid, it takes that of its last `adequacy`, and how that was read."""
+    if study.adequacy.grid is not None or not (last := lake.read(ADEQUACY, study.name)["run_id"].to_pylist()):
+        return study
+    runs = lake.read(RUNS).select(["run_id", "settings"]).to_pylist()
+    if (used := next((json.loads(row["settings"]) for row in runs if row["run_id"] == last[0]), None)) is None:
+        return study
+    changes = {f"adequacy.{key}": used["adequacy"][key] for key in ("network", "load", "assume")}
+    return with_changes(study, changes | {"adequacy.grid": used["arguments"]["grid"]})
+
+
 class Cases:
     """Checks every scenario before any is computed."""
 
@@ -45,6 +60,7 @@ class Cases:
             raise InputError(f"The study has no scenario {unknown[0]!r}. {suggestion(unknown[0], known)}")
         self.scenarios = [known[name] for name in dict.fromkeys(only) or known]
         fleet = lake.read(CONVERTERS).to_pylist()
+        grid = with_logged_rates(grid, logged := logged_rates(lake, study), fleet)
         self.grids = {scenario.name: changed(grid, scenario) for scenario in self.scenarios}
         self.converters = {scenario.name: chosen(fleet, scenario, grid) for scenario in self.scenarios}
         self._off_grid = sum(not row["bus"] for row in fleet)
@@ -53,7 +69,10 @@ class Cases:
         for row in (row for rows in self.converters.values() for row in rows):
             if isinstance(fault := self._sites[row["site_id"]], InputError):
                 raise InputError(f"Converter {row['converter_id']!r}: {fault}")
-        self._field_rates, self._clouds = handbook_or_given(study, self._catalog, fleet), clouds_of(study.downscale)
+        self._field_rates, self._clouds = (
+            converter_rates(study, self._catalog, fleet, logged),
+            clouds_of(study.downscale),
+        )
         places = [record.site.longitude_deg for name in used if isinstance(record := self._sites[name], SiteRecord)]
         by_sun_h = round(median([place for place in places if place is not None] or [0]) / 15)
         self._offset_h = by_sun_h if study.adequacy.utc_offset_h is None else study.adequacy.utc_offset_h

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
@@ -11,12 +12,16 @@ import pyarrow as pa
 from gridlife.adequacy.credit import capacity_credit, names_of
 from gridlife.adequacy.estimation import Step, estimate
 from gridlife.adequacy.sequential import check_repair_times
+from gridlife.catalog.grids import BUILT_IN
+from gridlife.catalog.loader import load_catalog
 from gridlife.compiled import is_cache_cold
 from gridlife.errors import InputError, suggestion
 from gridlife_jobs import wording
 from gridlife_jobs.adequacy.cases import Cases, grid_of
 from gridlife_jobs.adequacy.results import result_frames
 from gridlife_jobs.console import say
+from gridlife_jobs.plan.on_grid import in_year
+from gridlife_jobs.plan.wear import read_wear
 from gridlife_jobs.runtime import dask
 from gridlife_jobs.runtime.adequacy_tables import ADEQUACY_TABLES, CAPACITY_CREDIT
 from gridlife_jobs.runtime.data_files import ResultFolder
@@ -40,8 +45,10 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> AdequacySummary:
     lake, settings, grid = Lake(study.lake), study.adequacy, grid_of(study)
     if settings.method == "sequential":
         check_repair_times(grid if settings.network == "dc" else grid.on_one_bus())
+    located = settings.grid if settings.grid in BUILT_IN else Path(settings.grid or "").expanduser().resolve()
+    wear = read_wear(lake, study, load_catalog(study.catalog)) if settings.year else None
     with (
-        recorded_run(lake, study, "adequacy", {"scenarios": only}, study.seed) as run_id,
+        recorded_run(lake, study, "adequacy", {"scenarios": only, "grid": located}, study.seed) as run_id,
         lake.discarding_on_fault(ADEQUACY_TABLES, run_id),
     ):
         cases, frames = Cases(lake, study, grid, only), defaultdict[Table, list[pd.DataFrame]](list)
@@ -51,6 +58,8 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> AdequacySummary:
         with dask.Mapper(study.dask) as mapper:
             for scenario in cases.scenarios:
                 case = cases.build(scenario, mapper)
+                if wear and settings.year:
+                    case = in_year(case, wear, study, settings.year)
                 found = estimate(case.grid, settings, study.seed, mapper, reporter(f"Scenario {scenario.name}"))
                 for table, frame in result_frames(case, found, settings).items():
                     frames[table].append(frame)

@@ -13,7 +13,8 @@ from gridlife.errors import InputError
 from gridlife.forecast.days import new_year
 from gridlife.phrases import counted
 from gridlife.quantities import SECONDS_PER_HOUR, US_PER_S
-from gridlife_jobs.adequacy.site_rates import RateContext, SiteTask, handbook_or_given, rates_at_site, site_tasks
+from gridlife_jobs.adequacy.field_rates import converter_rates, logged_rates
+from gridlife_jobs.adequacy.site_rates import RateContext, SiteTask, rates_at_site, site_tasks
 from gridlife_jobs.console import progress
 from gridlife_jobs.runtime import dask
 from gridlife_jobs.runtime.adequacy_tables import CONVERTER_RATES, HOURLY_RATES, PART_RATES, RATE_TABLES
@@ -46,7 +47,7 @@ def run_rates(study: Study) -> RatesSummary:
     ):
         fleet = lake.read(CONVERTERS).to_pylist()
         sites = site_records(lake, {row["site_id"] for row in fleet})
-        tasks = list(site_tasks(fleet, sites, handbook_or_given(study, catalog, fleet), None))
+        tasks = list(site_tasks(fleet, sites, converter_rates(study, catalog, fleet, logged_rates(lake, study)), None))
         shared, written, done = (context, ResultFolder(lake.path, study.name, run_id), study.rates.hourly), [], 0
         with dask.Mapper(study.dask) as mapper:
             mapper.start()

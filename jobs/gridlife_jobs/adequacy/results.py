@@ -56,6 +56,7 @@ def summary_row(case: Case, found: Adequacy, settings: AdequacySettings) -> dict
         "grid": grid.name,
         "network": settings.network,
         "load": settings.load,
+        "year": settings.year,
         "method": found.method,
         "samples": indices.samples,
         "converged": found.converged,

@@ -13,7 +13,6 @@ from gridlife.errors import InputError, or_error
 from gridlife.forecast.days import LEAST_WHOLE_SHARE, UnusableYearError, filled, read_days, years_touched
 from gridlife_jobs.fleet import Converter, entry_of
 from gridlife_jobs.site_weather import SiteRecord, as_record, downscaling_at
-from gridlife_jobs.study import Study
 
 #: Converter-years that a task holds at once, each about half a megabyte.
 MOST_CONVERTER_YEARS = 400
@@ -46,19 +45,6 @@ class SiteTask(NamedTuple):
     converters: Sequence[Converter]
     #: By the converter's id.
     field_rates: Mapping[str, FieldRate]
-
-
-def handbook_or_given(study: Study, catalog: Catalog, converters: Sequence[Converter]) -> dict[str, FieldRate]:
-    given = {catalog[design].name: rate for design, rate in study.rates.failures_per_year.items()}
-    handbook = FieldRate(None, study.rates.repair_h, f"handbook ({study.rates.thermal_factor} thermal factor)")
-    found = {}
-    for converter in converters:
-        entry = or_error(catalog.__getitem__, converter["design"])
-        rate = None if isinstance(entry, InputError) else given.get(entry.name)
-        found[converter["converter_id"]] = (
-            FieldRate(rate, study.rates.repair_h, "the study's field rate") if rate else handbook
-        )
-    return found
 
 
 def site_tasks(

@@ -53,15 +53,14 @@ def adequacy(
     ] = None,
     max_samples: Annotated[int | None, Option(metavar="N", help="The budget, in states or years.")] = None,
     max_seconds: Annotated[float | None, Option(metavar="S", help="A budget in time, for each scenario.")] = None,
-    scenarios: Annotated[
-        list[str] | None, Option("--scenario", metavar="NAME", help="Only this one of the study's. Repeatable.")
-    ] = None,
+    scenarios: flags.Scenarios = None,
     elcc: Annotated[
         list[str] | None, Option(metavar="NAME", help="Find this converter's or unit's capacity credit. Repeatable.")
     ] = None,
     assume: Annotated[
         bool, Option("--assume", help="Take stated rates and a load shape where a case has none.")
     ] = False,
+    year: Annotated[int | None, Option(help="Add the wear-out that `lifetime` foresees for this year.")] = None,
     topology: Topology = None,
     seed: flags.Seed = None,
     lake: flags.Lake = None,
@@ -85,6 +84,7 @@ def adequacy(
         "max_seconds": max_seconds,
         "elcc": elcc or None,
         "assume": assume or None,
+        "year": year,
     }
     shared = {"lake": lake, "catalog": catalog, "seed": seed, "dask.workers": workers, "rates.topology": topology}
     settings = load_study(study, {**shared, **{f"adequacy.{name}": value for name, value in own.items()}})

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridlife.phrases import counted
 from gridlife_jobs import wording
-from gridlife_jobs.cli.printing import MOST_ROWS, dump_json, print_more, print_table
-from gridlife_jobs.table_formats import json_records
+from gridlife_jobs.cli.printing import MOST_ROWS, dump_json, print_more, print_table, records_of
 
 if TYPE_CHECKING:
     from gridlife_jobs.adequacy.job import AdequacySummary
@@ -17,7 +16,7 @@ _BUSES_SHOWN = 5
 
 
 def rates(summary: "RatesSummary", as_json: bool, where: str) -> None:
-    rows = list(json_records(summary.rates.schema, [summary.rates]))
+    rows = records_of(summary.rates)
     good, failed = ([row for row in rows if row["status"] == status] for status in ("ok", "failed"))
     if as_json:
         dump_json({"run_id": summary.run_id, "assessed": len(good), "failed": len(failed), "converters": rows})
@@ -48,8 +47,7 @@ def rates(summary: "RatesSummary", as_json: bool, where: str) -> None:
 
 def adequacy(summary: "AdequacySummary", as_json: bool, where: str) -> None:
     rows, buses, credits = (
-        list(json_records(summary.tables[name].schema, [summary.tables[name]]))
-        for name in ("adequacy", "adequacy_by_bus", "capacity_credit")
+        records_of(summary.tables[name]) for name in ("adequacy", "adequacy_by_bus", "capacity_credit")
     )
     rows = [row | {"notes": json.loads(row["notes"])} for row in rows]
     if as_json:

@@ -9,13 +9,14 @@ from typer import Argument, Exit, Option, Typer
 
 import gridlife
 from gridlife.errors import InputError
-from gridlife_jobs.cli import adequacy, flags, forecasting, reading
+from gridlife_jobs.cli import adequacy, flags, forecasting, planning, reading
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(reading.ingest, name="ingest")
 app.add_typer(reading.preview, name="preview")
 app.add_typer(forecasting.commands)
 app.add_typer(adequacy.commands)
+app.add_typer(planning.commands)
 
 
 def _day(name: str, text: str) -> Any:
@@ -42,17 +43,31 @@ def demo(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Gets the lake and report.html.")] = Path("demo"),
 ) -> None:
     """Run every job on three real typical years, a synthetic fleet and a synthetic log."""
-    from gridlife_jobs.cli import forecast_printing, outage_printing, printing
+    from gridlife_jobs.cli import (
+        adequacy_printing,
+        forecast_printing,
+        outage_printing,
+        plan_printing,
+        printing,
+        surrogate_printing,
+    )
     from gridlife_jobs.demo import DESCRIPTION, run_demo
 
-    lives, health, ahead, page = run_demo(folder)
-    print(f"\n{DESCRIPTION}\n")
-    outage_printing.health(health)
-    print()
-    forecast_printing.forecast(ahead, as_json=False, where=flags.where(str(folder / "lake"), None))
-    print()
-    printing.lifetime(lives, as_json=False, lake=str(folder / "lake"))
-    print(f"\nReport: {page}")
+    done, lake = run_demo(folder), str(folder / "lake")
+    print(f"\n{DESCRIPTION}\n\n== outages\n")
+    outage_printing.health(done.health)
+    print("\n== lifetime\n")
+    printing.lifetime(done.lives, as_json=False, lake=lake)
+    shown: list[tuple[str, Any, Any]] = [
+        ("forecast", forecast_printing.forecast, done.ahead),
+        ("adequacy", adequacy_printing.adequacy, done.adequacy),
+        ("surrogate", surrogate_printing.surrogate, done.surrogates),
+        ("plan", plan_printing.plan, done.plan),
+    ]
+    for job, show, summary in shown:
+        print(f"\n== {job}\n")
+        show(summary, False, flags.where(lake, None))
+    print(f"\nReport: {done.report}")
 
 
 @app.command()

@@ -19,6 +19,9 @@ StudyFile = Annotated[Path | None, Option("--study", metavar="FILE", help="A YAM
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Workers = Annotated[int | None, Option("--workers", metavar="N", help="Dask processes.", show_default="one a core")]
 Grid = Annotated[str | None, Option("--grid", metavar="rts79|PATH", help="A MATPOWER or RTS-GMLC folder, or a case.")]
+Scenarios = Annotated[
+    list[str] | None, Option("--scenario", metavar="NAME", help="Only this one of the study's. Repeatable.")
+]
 Seed = Annotated[int | None, Option("--seed", metavar="N", help="Of every random draw.", show_default="0")]
 Downscale = Annotated[
     bool | None,

@@ -15,6 +15,8 @@ from gridlife_jobs import wording
 from gridlife_jobs.table_formats import json_records, write_csv
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from gridlife.catalog.loader import Catalog, Entry
     from gridlife_jobs.ingest.sources import IngestSummary
     from gridlife_jobs.lifetime.job import LifetimeSummary
@@ -29,6 +31,10 @@ def dump_json(content: Mapping[str, Any]) -> None:
             content, indent=2, default=lambda value: value.isoformat() if isinstance(value, dt.date) else str(value)
         )
     )
+
+
+def records_of(rows: "pa.Table") -> list[dict[str, Any]]:
+    return list(json_records(rows.schema, [rows]))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from gridlife.errors import InputError
 from gridlife_jobs import wording
 from gridlife_jobs.report import adequacy_plots, plots
 from gridlife_jobs.runtime import adequacy_tables as tables
@@ -20,9 +19,7 @@ def adequacy_section(lake: Lake, study: Study) -> dict[str, Any] | None:
     worst = max(rows, key=lambda row: row["eens_mwh_per_year"])
 
     def frame(table: Table) -> pd.DataFrame:
-        own = lake.read(table, study.name).to_pandas()
-        if (own["run_id"] != worst["run_id"]).any():
-            raise InputError("A `gridlife adequacy` is under way or was cut off. Let it end, or run it again.")
+        own = lake.read_run(table, study.name, worst["run_id"]).to_pandas()
         return own[own["scenario"] == worst["scenario"]]
 
     figures, name = {}, worst["scenario"]

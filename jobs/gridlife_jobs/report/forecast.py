@@ -3,7 +3,6 @@
 import json
 from typing import Any
 
-from gridlife.errors import InputError
 from gridlife_jobs.forecast import contest
 from gridlife_jobs.report import forecast_plots, plots
 from gridlife_jobs.runtime.forecast_tables import FORECAST_BACKTEST, FORECAST_DAMAGE, FORECAST_SUMMARY
@@ -18,9 +17,8 @@ def forecast_section(lake: Lake, study: Study) -> dict[str, Any] | None:
     if not (rows := lake.read(FORECAST_SUMMARY, study.name).to_pylist()):
         return None
     good = sorted((row for row in rows if row["status"] == "ok"), key=lambda row: -row["accumulated_damage"])
-    damage, cases = (lake.read(table, study.name).to_pandas() for table in (FORECAST_DAMAGE, FORECAST_BACKTEST))
-    if (damage["run_id"] != rows[0]["run_id"]).any():
-        raise InputError("A `gridlife forecast` is under way or was cut off. Let it end, or run it again.")
+    damage = lake.read_run(FORECAST_DAMAGE, study.name, rows[0]["run_id"]).to_pandas()
+    cases = lake.read(FORECAST_BACKTEST, study.name).to_pandas()
     figures = {}
     for row in good[:PLOTTED]:
         own = damage[(damage["site_id"] == row["site_id"]) & (damage["design"] == row["design"])].sort_values("year")

@@ -14,11 +14,15 @@ from gridlife_jobs.report.adequacy import adequacy_section
 from gridlife_jobs.report.converters import converter_section
 from gridlife_jobs.report.forecast import forecast_section
 from gridlife_jobs.report.outages import outage_section
+from gridlife_jobs.report.plan import plan_section
+from gridlife_jobs.report.surrogate import surrogate_section
 from gridlife_jobs.runtime.adequacy_tables import ADEQUACY
 from gridlife_jobs.runtime.converter_tables import CONVERTER_LIFE
 from gridlife_jobs.runtime.forecast_tables import FORECAST_SUMMARY
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.outage_tables import OUTAGE_SUMMARY
+from gridlife_jobs.runtime.plan_tables import PLAN_SUMMARY
+from gridlife_jobs.runtime.surrogate_tables import SURROGATE_SUMMARY
 from gridlife_jobs.study import Study
 
 _FILTERS = (
@@ -30,15 +34,18 @@ _FILTERS = (
     wording.index,
     wording.how_found,
     wording.credit,
+    wording.money,
     duration,
     counted,
 )
 #: By the name of its template, each section's title and what fills it.
 _SECTIONS = {
+    "plan": ("Replacement plan", plan_section),
     "converters": ("Converter life", converter_section),
     "forecast": ("The years ahead", forecast_section),
     "outages": ("Outages and fleet health", outage_section),
     "adequacy": ("Grid adequacy", adequacy_section),
+    "surrogate": ("Surrogates", surrogate_section),
 }
 
 
@@ -46,7 +53,7 @@ def write_report(study: Study, output: Path | None) -> Path:
     lake = Lake(study.lake)
     studies = {
         file.partition or ""
-        for table in (CONVERTER_LIFE, OUTAGE_SUMMARY, FORECAST_SUMMARY, ADEQUACY)
+        for table in (CONVERTER_LIFE, OUTAGE_SUMMARY, FORECAST_SUMMARY, ADEQUACY, SURROGATE_SUMMARY, PLAN_SUMMARY)
         for file in lake.files(table)
     }
     if not studies:

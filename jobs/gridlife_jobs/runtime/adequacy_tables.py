@@ -88,6 +88,7 @@ ADEQUACY = _result(
     ("grid", TEXT, "Its name"),
     ("network", TEXT, "`dc` or `none`"),
     ("load", TEXT, "`hourly` or `peak`"),
+    ("year", WHOLE, "Whose wear-out is counted; null for none"),
     ("method", TEXT, "`convolution`, `nonsequential` or `sequential`"),
     ("samples", WHOLE, "States, or years if sequential"),
     ("converged", FLAG, "False if the budget ended before the error asked for was reached"),

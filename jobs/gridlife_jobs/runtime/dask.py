@@ -97,7 +97,8 @@ class Mapper:
                 self._shared = (shared, self.client.submit(pickle.loads, pickle.dumps(shared), pure=False))
         # Wrapped, or Dask would search every tuple in a task for more tasks.
         futures = [
-            self.client.submit(partial(_with_task, function, task), self._shared[1], pure=False) for task in tasks
+            self.client.submit(partial(_with_task, function, task), self._shared[1], pure=False, priority=-k)
+            for k, task in enumerate(tasks)
         ]
         while futures:
             yield pickle.loads(futures.pop(0).result())

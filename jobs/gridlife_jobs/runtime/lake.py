@@ -136,6 +136,16 @@ class Lake:
         """The whole table or one partition; empty if the table does not exist."""
         return pa.concat_tables([table.schema.empty_table(), *self.scan(table, partition)])
 
+    def read_run(self, table: Table, study: str, run_id: str) -> pa.Table:
+        """A study's results, which must be of the same run as its summary."""
+        rows = self.read(table, study)
+        if pc.any(pc.not_equal(rows["run_id"], run_id)).as_py():
+            raise InputError(
+                f"{table.name} is from another run: a `gridlife {table.job}` is under way or was cut off. "
+                "Let it end, or run it again."
+            )
+        return rows
+
     def scan(self, table: Table, partition: str | None = None) -> Iterator[pa.Table]:
         for file in self.files(table):
             if partition in (None, file.partition):

@@ -12,6 +12,7 @@ from gridlife_jobs.runtime.converter_tables import (
 )
 from gridlife_jobs.runtime.forecast_tables import FORECAST_TABLES
 from gridlife_jobs.runtime.outage_tables import COMPONENTS, OUTAGE_FILES, OUTAGE_RESULTS, OUTAGE_ROWS, OUTAGES
+from gridlife_jobs.runtime.plan_tables import PLAN_TABLES
 from gridlife_jobs.runtime.schema import (
     NUMBER,
     TEXT,
@@ -20,6 +21,7 @@ from gridlife_jobs.runtime.schema import (
     Table,
     columns,
 )
+from gridlife_jobs.runtime.surrogate_tables import SURROGATE_TABLES
 
 REJECTS = Table(
     "rejects",
@@ -61,7 +63,17 @@ _OF_CONVERTERS = (WEATHER, SITES, SOURCE_FILES, CONVERTERS, CONVERTER_LIFE, *LIF
 _OF_OUTAGES = (OUTAGES, OUTAGE_ROWS, OUTAGE_FILES, COMPONENTS, *OUTAGE_RESULTS)
 TABLES = {
     table.name: table
-    for table in (*_OF_CONVERTERS, *_OF_OUTAGES, *FORECAST_TABLES, *RATE_TABLES, *ADEQUACY_TABLES, REJECTS, RUNS)
+    for table in (
+        *_OF_CONVERTERS,
+        *_OF_OUTAGES,
+        *FORECAST_TABLES,
+        *RATE_TABLES,
+        *ADEQUACY_TABLES,
+        *SURROGATE_TABLES,
+        *PLAN_TABLES,
+        REJECTS,
+        RUNS,
+    )
 }
 
 

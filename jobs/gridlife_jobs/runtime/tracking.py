@@ -86,6 +86,7 @@ class Trial:
     example_output: "pd.DataFrame"
     #: What `predict` takes as `params`, with the defaults.
     example_parameters: Mapping[str, Any] = field(default_factory=dict)
+    inputs_are_optional: bool = False
 
 
 class Version(NamedTuple):
@@ -143,6 +144,7 @@ class Tracker:
         """Each table that the job has read is a parameter of the run, with its Delta version."""
         import mlflow
         from mlflow.models import infer_signature
+        from mlflow.types import ColSpec, Schema
 
         versions = {f"{table}_delta_version": version for table, version in self._lake.versions_read.items()}
         with self._answering(), mlflow.start_run(None, self._experiment_id, trial.name, tags=self._tags) as run:
@@ -154,13 +156,16 @@ class Tracker:
                 mlflow.log_figure(figure, f"{name}.png", save_kwargs={"dpi": 130})
             for name, table in trial.tables.items():
                 mlflow.log_text(table.to_csv(index=False), f"{name}.csv")
+            signature = infer_signature(
+                trial.example_input, trial.example_output, dict(trial.example_parameters) or None
+            )
+            if trial.inputs_are_optional:
+                signature.inputs = Schema([ColSpec(each.type, each.name, required=False) for each in signature.inputs])
             logged = mlflow.pyfunc.log_model(
                 name="model",
                 loader_module=_LOADER,
                 data_path=str(trial.model_file),
-                signature=infer_signature(
-                    trial.example_input, trial.example_output, dict(trial.example_parameters) or None
-                ),
+                signature=signature,
                 pip_requirements=[f"gridlife>={gridlife.__version__}"],
             )
             if not self._client.search_registered_models(f"name = '{trial.registered_as}'"):
@@ -181,6 +186,12 @@ class Tracker:
                 return None
             version = self._client.get_model_version_by_alias(name, CHAMPION)
         return Version(name, str(version.version), version.run_id or "")
+
+    def record_of(self, version: Version) -> tuple[dict[str, str], dict[str, float]]:
+        """The parameters and the metrics of the run that made it."""
+        with self._answering():
+            record = self._client.get_run(version.run_id).data
+        return record.params, record.metrics
 
     def crown(self, version: Version) -> None:
         with self._answering():

@@ -1,4 +1,4 @@
-"""The single branches and the pairs whose loss splits a grid."""
+"""Branches whose loss together is worth a look: those that split a grid, and neighbours."""
 
 from collections import defaultdict
 from itertools import combinations, islice
@@ -11,7 +11,7 @@ from gridlife.adequacy.grid import Branch, Grid
 from gridlife.adequacy.system import elements_of
 from gridlife.compiled import Integers
 
-_MOST_PAIRS = 20_000
+_MOST_PAIRS = 4000
 
 
 def cuts_of(grid: Grid) -> Integers:
@@ -43,3 +43,15 @@ def cuts_of(grid: Grid) -> Integers:
     singles = [(element, element) for element in by_mark.pop(np.int64(0), [])]
     pairs = (pair for alike in sorted(by_mark.values(), key=len) for pair in combinations(alike, 2))
     return np.array([*singles, *islice(pairs, _MOST_PAIRS)], np.int64).reshape(-1, 2)
+
+
+def neighbours_of(grid: Grid) -> Integers:
+    """Pairs of branches that meet at a bus, the likeliest to be out first. They overload what is left there."""
+    elements, at_bus = elements_of(grid), defaultdict(list)
+    for k, each in enumerate(elements):
+        if isinstance(each, Branch):
+            at_bus[each.from_bus].append(k)
+            at_bus[each.to_bus].append(k)
+    pairs = sorted({pair for own in at_bus.values() for pair in combinations(own[:30], 2)})
+    pairs.sort(key=lambda pair: -elements[pair[0]].outages.unavailability * elements[pair[1]].outages.unavailability)
+    return np.array(pairs[:_MOST_PAIRS], np.int64).reshape(-1, 2)

@@ -113,7 +113,7 @@ def fit_proposal(grid: Grid, sampling: Sampling, exact: ExactPart, seed: int, ma
     most = min(budget(grid, sampling) // 8, _MOST_PILOT_BYTES // _size(grid))
     # The first tries each branch some hundreds of times, where that is cheap.
     states = min(
-        max(_least_states(grid) // 4, min(600 * len(grid.branches), 30_000_000 // _size(grid))), max(most, 500)
+        max(_least_states(grid) // 4, min(1000 * len(grid.branches), 50_000_000 // _size(grid))), max(most, 500)
     )
     deadline = time.monotonic() + (sampling.max_seconds or math.inf) / 8
     while True:

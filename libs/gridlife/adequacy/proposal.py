@@ -1,19 +1,19 @@
 """Where to look for loss: a mixture of distributions over states, fitted by cross-entropy.
 
-Each member has its own chance of outage for every element, and its own chances for bands of load. Some also take
-out a cut: any one branch, or a pair that splits the grid. The first members are fixed, and the fitted ones are
-copies that have moved towards what pilots found. The fixed ones keep a share, so a kind of loss that the pilots
-missed is still met, and no weight exceeds one over the true distribution's share.
+Each member has its own chance of outage for every element, and its own chances for bands of load. Some also take out
+a cut: any one branch, or a pair that splits the grid or meets at a bus. The first members are fixed, and the fitted
+ones are copies that have moved towards what pilots found. The fixed ones keep a share, so a kind of loss that the
+pilots missed is still met, and no weight exceeds one over the true distribution's share.
 """
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 from scipy.special import expit, logit, logsumexp
 
-from gridlife.adequacy.cuts import cuts_of
+from gridlife.adequacy.cuts import cuts_of, neighbours_of
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.system import elements_of
 from gridlife.compiled import Flags, Floats, Integers
@@ -76,6 +76,16 @@ def _bands(net_mw: Floats, gross_mw: Floats) -> tuple[Integers, Integers]:
     return times, np.flatnonzero(np.diff(band[times], prepend=-1, append=-1))
 
 
+def _cuts_by_kind(grid: Grid, can_fail: Flags) -> tuple[Integers, Flags]:
+    """Each once, and which are single branches, single ones that split the grid, pairs that do, and neighbours."""
+    singles, splits = np.arange(len(grid.units), len(can_fail)), np.sort(cuts_of(grid), axis=1)
+    is_bridge = splits[:, 0] == splits[:, 1]
+    lists = [np.stack([singles, singles], axis=1), splits[is_bridge], splits[~is_bridge], neighbours_of(grid)]
+    codes = [each[can_fail[each].all(axis=1)] @ (len(can_fail), 1) for each in lists]
+    every = np.unique(np.concatenate(codes))
+    return np.stack(np.divmod(every, max(len(can_fail), 1)), axis=1), np.array([np.isin(every, each) for each in codes])
+
+
 def first_proposal(grid: Grid) -> Proposal:
     """The true distribution, and the fixed members."""
     net_mw, gross_mw = grid.net_load_mw().ravel(), np.tile(grid.load_mw, grid.weather_years)
@@ -100,10 +110,7 @@ def first_proposal(grid: Grid) -> Proposal:
     low, high = 0.0, 30 / max(capacities_mw.max(initial=0), 1e-3 * np.abs(band_mw).max(), 1e-9)
     for _ in range(30):
         low, high = (low, (low + high) / 2) if is_too_far((low + high) / 2) else ((low + high) / 2, high)
-    splits, singles = cuts_of(grid), np.flatnonzero(can_fail & ~is_unit)
-    splits = splits[can_fail[splits].all(axis=1)]
-    cuts = np.vstack([np.stack([singles, singles], axis=1), splits[splits[:, 0] != splits[:, 1]]])
-    is_single = cuts[:, 0] == cuts[:, 1]
+    cuts, kinds = _cuts_by_kind(grid, can_fail)
     members, shares = [(true, true_bands, np.zeros(len(cuts)))], [0.0]
     for tilt, branches, units in _FIXED:
         outages, bands = tilted(tilt * low)
@@ -114,8 +121,7 @@ def first_proposal(grid: Grid) -> Proposal:
     # Lines overload when the load is high, whatever the net load.
     load_mw = np.add.reduceat(gross_mw[times], starts[:-1]) / np.diff(starts)
     busy = true_bands * (0.02 + (load_mw / load_mw.max()) ** 6)
-    is_bridge = is_single & np.isin(cuts[:, 0], splits[splits[:, 0] == splits[:, 1]])
-    for kind, bands, share in ((is_single, busy, 5.0), (is_bridge, true_bands, 1.0), (~is_single, true_bands, 1.0)):
+    for kind, bands, share in zip(kinds, (busy, true_bands, true_bands, busy), (5.0, 1.0, 1.0, 4.0), strict=True):
         if (chances := kind * np.sqrt(_true_chances(cuts, true))).any():
             members.append((true, bands / bands.sum(), chances / chances.sum()))
             shares.append(share)
@@ -142,7 +148,8 @@ def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping
     if not figures[:, list(aims)].any():
         return first
     true, takes_cut = first.outage_chances[0], first.takes_cut
-    down, is_cut = csr_array(is_down), csr_array(is_down[:, first.cuts[:, 0]] & is_down[:, first.cuts[:, 1]])
+    down = csc_array(is_down)
+    is_cut = down[:, first.cuts[:, 0]] * down[:, first.cuts[:, 1]]
 
     def scores_of(proposal: Proposal) -> tuple[Floats, Floats]:
         """By state and member: the logarithm of its share of the state's chance, and the cuts' factor in that."""

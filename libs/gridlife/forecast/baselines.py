@@ -3,20 +3,21 @@
 import numpy as np
 
 from gridlife.compiled import Floats, Integers
-from gridlife.forecast.futures import Fitted, Forecast, Future, from_one_path, real_days
+from gridlife.forecast.futures import Forecast, Future, from_one_path, real_days
 from gridlife.forecast.history import History
 from gridlife.forecast.settings import MethodSettings
+from gridlife.packing import Arrays
 
 
-def fit(history: History, _settings: MethodSettings) -> Fitted:
+def fit(history: History, _settings: MethodSettings) -> Arrays:
     return {"damage": history.damage, "calendars": history.dates[history.calendars].astype(np.int32)}
 
 
-def repeat_last_year(fitted: Fitted, first_year: int, years: int, _settings: MethodSettings, _key: int) -> Forecast:
+def repeat_last_year(fitted: Arrays, first_year: int, years: int, _settings: MethodSettings, _key: int) -> Forecast:
     return _forecast(fitted, first_year, fitted["damage"][-1:], np.full(years, -1))
 
 
-def average_all_years(fitted: Fitted, first_year: int, years: int, _settings: MethodSettings, _key: int) -> Forecast:
+def average_all_years(fitted: Arrays, first_year: int, years: int, _settings: MethodSettings, _key: int) -> Forecast:
     """Its profile deals out the past years, in the order that keeps their running mean nearest the whole mean."""
     excess, order = fitted["damage"] - fitted["damage"].mean(), list[int]()
     while len(order) < years:
@@ -25,7 +26,7 @@ def average_all_years(fitted: Fitted, first_year: int, years: int, _settings: Me
     return _forecast(fitted, first_year, fitted["damage"], np.array(order))
 
 
-def _forecast(fitted: Fitted, first_year: int, averaged: Floats, order: Integers) -> Forecast:
+def _forecast(fitted: Arrays, first_year: int, averaged: Floats, order: Integers) -> Forecast:
     dates = fitted["calendars"][order][real_days(first_year, len(order))].astype(np.int64)
     future = Future(dates, np.zeros(len(dates)))
     return from_one_path(first_year, np.full(len(order), averaged.mean()), future, fitted["damage"], len(averaged))

@@ -10,10 +10,11 @@ import numpy as np
 from gridlife.compiled import Floats, Integers
 from gridlife.forecast import levels
 from gridlife.forecast.days import years_of
-from gridlife.forecast.futures import Fitted, Forecast, from_members, real_days
+from gridlife.forecast.futures import Forecast, from_members, real_days
 from gridlife.forecast.history import LONGEST_YEAR_DAYS, History
 from gridlife.forecast.settings import MethodSettings
 from gridlife.forecast.stitching import DayWear, stitched_damage
+from gridlife.packing import Arrays
 
 BLOCK_DAYS, MOST_SHIFT_DAYS = 14, 7
 _BLOCKS = LONGEST_YEAR_DAYS // BLOCK_DAYS
@@ -25,7 +26,7 @@ _EVEN_SHARE = 0.25
 _MOST_LEAN = 6.0
 
 
-def fit(history: History, _settings: MethodSettings) -> Fitted:
+def fit(history: History, _settings: MethodSettings) -> Arrays:
     by_day = history.wear.damage[history.calendars]
     by_block = np.add.reduceat(by_day, np.arange(_BLOCKS) * BLOCK_DAYS, axis=1)
     return {
@@ -41,7 +42,7 @@ def fit(history: History, _settings: MethodSettings) -> Fitted:
     }
 
 
-def predict(fitted: Fitted, first_year: int, years: int, settings: MethodSettings, key: int) -> Forecast:
+def predict(fitted: Arrays, first_year: int, years: int, settings: MethodSettings, key: int) -> Forecast:
     random, real = np.random.default_rng(key), real_days(first_year, years)
     wear = DayWear(*(fitted[name] for name in DayWear._fields))
     past = (fitted["years"], fitted["log_damage_a_day"], float(fitted["least_variance"]))
@@ -68,7 +69,7 @@ def predict(fitted: Fitted, first_year: int, years: int, settings: MethodSetting
     return from_members(first_year, damage, dates, days, warming_k)
 
 
-def _candidates(fitted: Fitted, year_weights: Floats) -> tuple[Integers, Integers, Floats]:
+def _candidates(fitted: Arrays, year_weights: Floats) -> tuple[Integers, Integers, Floats]:
     """Every past year at every shift, as a calendar. Then by block and rank, which to take and its damage."""
     shifts = np.arange(-MOST_SHIFT_DAYS, MOST_SHIFT_DAYS + 1)
     shifted = (np.arange(LONGEST_YEAR_DAYS) + shifts[:, None]) % fitted["lengths_days"][:, None, None]

@@ -1,7 +1,6 @@
 """What every method returns."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +10,6 @@ from gridlife.compiled import Floats, Integers
 from gridlife.forecast.days import days_in
 from gridlife.forecast.history import LONGEST_YEAR_DAYS
 
-#: A trained method: plain arrays by name, which is what a stored model holds.
-Fitted = Mapping[str, NDArray[Any]]
 #: The ends of the 90 % interval and its middle, and the names of the futures that lie there.
 QUANTILES = {"low": 0.05, "median": 0.5, "high": 0.95}
 LOW, MEDIAN, HIGH = range(3)

@@ -1,6 +1,5 @@
 """One method, trained at one site. It forecasts with no weather at hand, and is stored as plain arrays."""
 
-import io
 import json
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlife.forecast import baselines, ensemble, naive_bayes
-from gridlife.forecast.futures import Fitted, Forecast
+from gridlife.forecast.futures import Forecast
 from gridlife.forecast.history import History
 from gridlife.forecast.settings import Method, MethodSettings
+from gridlife.packing import Arrays, packed, unpacked
 from gridlife.schema import Model
 from gridlife.streams import stream_key
 
 
 class _Steps(NamedTuple):
-    fit: Callable[[History, MethodSettings], Fitted]
-    predict: Callable[[Fitted, int, int, MethodSettings, int], Forecast]
+    fit: Callable[[History, MethodSettings], Arrays]
+    predict: Callable[[Arrays, int, int, MethodSettings, int], Forecast]
 
 
 STEPS: dict[Method, _Steps] = {
@@ -67,27 +67,22 @@ class Card(Model):
 
 class SiteModel(NamedTuple):
     card: Card
-    fitted: Fitted
+    fitted: Arrays
 
     def forecast(self, years: int, seed: int) -> Forecast:
         card = self.card
         return forecast_with(card.method, self.fitted, card.basis.train_until, years, card.settings, seed)
 
     def to_bytes(self) -> bytes:
-        file = io.BytesIO()
-        np.savez(
-            file, allow_pickle=False, card=np.frombuffer(self.card.model_dump_json().encode(), np.uint8), **self.fitted
-        )
-        return file.getvalue()
+        return packed({"card": np.frombuffer(self.card.model_dump_json().encode(), np.uint8), **self.fitted})
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "SiteModel":
-        with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-            fitted = dict(arrays)
+        fitted = unpacked(content)
         return cls(Card.model_validate(json.loads(fitted.pop("card").tobytes())), fitted)
 
 
 def forecast_with(
-    method: Method, fitted: Fitted, train_until: int, years: int, settings: MethodSettings, seed: int
+    method: Method, fitted: Arrays, train_until: int, years: int, settings: MethodSettings, seed: int
 ) -> Forecast:
     return STEPS[method].predict(fitted, train_until + 1, years, settings, stream_key(seed, "forecast", train_until))

@@ -13,10 +13,11 @@ import numpy as np
 from scipy.special import log_softmax
 
 from gridlife.compiled import Floats, Integers
-from gridlife.forecast.futures import Fitted, Forecast, Future, from_members, from_one_path, real_days
+from gridlife.forecast.futures import Forecast, Future, from_members, from_one_path, real_days
 from gridlife.forecast.history import LONGEST_YEAR_DAYS, History
 from gridlife.forecast.settings import MethodSettings
 from gridlife.forecast.stitching import DayWear, stitched_damage
+from gridlife.packing import Arrays
 
 #: Calinski and Harabasz's score of one number keeps rising with the clusters, so it needs a bound: the paper's count.
 MOST_CLUSTERS = 10
@@ -39,7 +40,7 @@ def cluster_days(damage: Floats) -> tuple[Integers, Integers]:
     return clusters, np.abs(scaled - best.cluster_centers_[used].T).argmin(axis=0)
 
 
-def fit(history: History, _settings: MethodSettings) -> Fitted:
+def fit(history: History, _settings: MethodSettings) -> Arrays:
     from sklearn.naive_bayes import GaussianNB
 
     clusters, typical = cluster_days(history.wear.damage)
@@ -76,14 +77,14 @@ def _log_priors(day_of_year: Integers, clusters: Integers) -> Floats:
     return np.asarray(np.log(near / near.sum(axis=1, keepdims=True)))
 
 
-def log_likelihoods(fitted: Fitted, features: Floats) -> Floats:
+def log_likelihoods(fitted: Arrays, features: Floats) -> Floats:
     """The classifier's, by row of features and cluster, up to a constant. From its arrays, so no pickle is stored."""
     means, precisions = fitted["means"], 1 / fitted["variances"]
     constant = (np.log(precisions) - means**2 * precisions).sum(axis=1) / 2
     return np.asarray(constant + features @ (means * precisions).T - features**2 @ precisions.T / 2)
 
 
-def predict(fitted: Fitted, first_year: int, years: int, settings: MethodSettings, key: int) -> Forecast:
+def predict(fitted: Arrays, first_year: int, years: int, settings: MethodSettings, key: int) -> Forecast:
     sampled, random, real = settings.rollout == "sampled", np.random.default_rng(key), real_days(first_year, years)
     members, longest = settings.members if sampled else 1, WINDOWS_DAYS[-1]
     recent = np.repeat(fitted["recent"][:, None], members, axis=1)

@@ -14,7 +14,7 @@ from gridlife.readers.headers import Header, listed, squash
 from gridlife.readers.numbers import Decimal, decide_decimal, parse_numbers
 from gridlife.readers.opening import NoHeaderError, read_table
 from gridlife.readers.options import ReadOptions
-from gridlife.readers.table import Table
+from gridlife.readers.table import Batch, Table
 
 
 @dataclass(frozen=True)
@@ -83,11 +83,27 @@ def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         name: pa.concat_arrays([batch.columns[column] for batch in batches] or [pa.array([], pa.string())])
         for name, column in found.items()
     }
+    filled = np.concatenate([np.zeros(0, np.bool_), *map(_filled_rows, batches)])
+    cells = {name: column.filter(filled) for name, column in cells.items()}
     try:
         decimal = decide_decimal(path, [list(cells.values())], points_may_group=False)
     except InputError:
         decimal = "comma"  # every number with a mark has a comma, and nobody groups the thousands of a repair time
-    return Sheet(path, np.concatenate([np.zeros(0, np.int64), *(batch.lines for batch in batches)]), cells, decimal)
+    return Sheet(
+        path, np.concatenate([np.zeros(0, np.int64), *(batch.lines for batch in batches)])[filled], cells, decimal
+    )
+
+
+def _filled_rows(batch: Batch) -> Flags:
+    """A spreadsheet saves an empty row as its separators."""
+    first = next(iter(batch.columns.values())).cast(pa.string()).to_pylist()
+    return np.array(
+        [
+            bool((cell or "").strip() or any(map(str.isalnum, batch.text_of(line))))
+            for cell, line in zip(first, batch.lines.tolist(), strict=True)
+        ],
+        np.bool_,
+    )
 
 
 def file_named(folder: Path, *parts: str) -> Path | None:

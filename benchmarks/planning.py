@@ -1,0 +1,111 @@
+"""A plan for 10,000 converters against their lifetime run, and the what-if model against the Monte Carlo.
+
+The fleet, its ages and its costs are synthetic. The surrogates are of the paper's scenarios, on Barstow's weather.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from common import DATA, command, finish, race, target
+from fleet import ALL_DESIGNS, hundred_sites, ingest_fleet
+from gridlife.adequacy.estimation import in_turn
+from gridlife.adequacy.settings import Sampling
+from gridlife.surrogate import what_if
+from gridlife_jobs.adequacy.cases import Cases, grid_of
+from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.plan_tables import PLAN_SUMMARY, PLAN_YEARS
+from gridlife_jobs.runtime.surrogate_tables import SURROGATE_SCORES
+from gridlife_jobs.runtime.tracking import Tracker
+from gridlife_jobs.stored_model import StoredModel
+from gridlife_jobs.study import load_study
+from gridlife_jobs.surrogate.asking import what_if_name
+from gridlife_jobs.surrogate.predictors import WhatIf
+
+PAPER = Path(__file__).parents[1] / "conf" / "zhang-2021"
+
+
+def large_plan(folder):
+    lake = ("--lake", folder / "lake")
+    fleet = ingest_fleet(folder, 10_000, list(hundred_sites(folder)), ALL_DESIGNS)
+    fleet["commissioned"] = pd.Timestamp("2026") - pd.to_timedelta(
+        np.random.default_rng(0).integers(9000, size=10_000), "D"
+    )
+    fleet.to_csv(folder / "synthetic-fleet.csv", index=False)
+    command("ingest", "converters", folder / "synthetic-fleet.csv", *lake)
+    lifetime_s, _ = command("lifetime", "--as-of", "2027-01-01", *lake)
+    for budget in (None, 2e7, 3e6):
+        flags = ("--failed-cost-per-kw", 500, *(("--budget", budget) if budget else ()))
+        seconds, peak = command("plan", "--years", 20, *flags, *lake)
+        row, years = (
+            Lake(str(lake[1])).read(each).to_pandas().query("strategy == 'plan'") for each in (PLAN_SUMMARY, PLAN_YEARS)
+        )
+        assert years["planned_cost"].max() <= (budget or np.inf)
+        print(
+            f"Budget {budget}: {seconds:.1f} s against lifetime's {lifetime_s:.1f}",
+            row[["replacements", "saving", "optimality_gap"]].to_dict("records"),
+        )
+        target("the plan's time over lifetime's", seconds / lifetime_s, at_most=1)
+        target("GB", peak["driver"], at_most=4)
+
+
+def surrogates(folder):
+    flags = ("--lake", folder / "lake", "--study", PAPER / "study.yaml")
+    command("ingest", "weather", DATA / "weather" / "nsrdb_barstow_ca", "--site", "sun", *flags)
+    command("ingest", "weather", DATA / "weather" / "wtk_barstow_ca", "--site", "wind", *flags)
+    command("ingest", "converters", PAPER / "converters.csv", *flags)
+    for job in ("adequacy", "surrogate"):
+        subprocess.run([sys.executable, "-m", "gridlife_jobs", job, *map(str, flags)], check=True)
+    study = load_study(PAPER / "study.yaml", {"lake": str(folder / "lake")})
+    scores = (
+        Lake(study.lake).read(SURROGATE_SCORES).to_pandas().query("protocol == 'weeks' and features != 'reliability'")
+    )
+    print(
+        scores.pivot(index=["scenario", "model"], columns="target", values=["r2", "rmse", "noise_rmse"])
+        .round(5)
+        .to_string()
+    )
+    cases, tracker = (
+        Cases(Lake(study.lake), study, grid_of(study), ("II", "III")),
+        Tracker(study, Lake(study.lake), "surrogate", ""),
+    )
+    for scenario in cases.scenarios:
+        own = scores.query("scenario == @scenario.name and target == 'eens_mwh' and model == 'gradient-boosting'")
+        target(f"{scenario.name}: R² by week", own["r2"].item(), at_least=0.95)
+        with tracker.model_file(tracker.champion(what_if_name(study, scenario.name))) as file:
+            against_fresh_runs(cases.build(scenario, in_turn).grid, WhatIf(StoredModel(file)), study)
+
+
+def against_fresh_runs(grid, model, study):
+    _, fresh = what_if.questions(what_if.ranges_of(grid, study.surrogate), 120, seed=12345)
+    asked = pd.DataFrame([each.values for each in fresh], columns=what_if.INPUTS)
+    batch, shared = pd.concat([asked] * 250, ignore_index=True), (grid, Sampling(), study.rates.unavailability)
+    seconds, answers = race(
+        {
+            "runs": lambda: pd.DataFrame(what_if.ask(shared, each) for each in fresh),
+            "model": lambda: model.predict(batch),
+        },
+        1,
+    )
+    truth, found = answers["runs"], answers["model"][: len(fresh)]
+    misses = (found["eens_mwh_per_year"] - truth["eens_mwh_per_year"]).abs()
+    held = (misses < 1.96 * np.hypot(found["eens_se"], truth["eens_se"])).mean()
+    print(json.dumps({"worst miss": (misses / truth["eens_mwh_per_year"]).max(), "95 % intervals that held": held}))
+    target(
+        f"share of {len(fresh)} fresh runs within 5 %",
+        (misses <= 0.05 * truth["eens_mwh_per_year"]).mean(),
+        at_least=0.9,
+    )
+    target("times faster, in batch", (seconds["runs"] / len(fresh)) / (seconds["model"] / len(batch)), at_least=1000)
+
+
+if __name__ == "__main__":
+    for part in (large_plan, surrogates):
+        with tempfile.TemporaryDirectory() as scratch:
+            part(Path(scratch))
+    finish()

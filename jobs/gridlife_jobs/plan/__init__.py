@@ -1,0 +1,1 @@
+"""A replacement plan, from lives, costs and a grid."""

@@ -1,0 +1,1 @@
+"""Surrogates of the grid's Monte Carlo, on Dask and in MLflow."""

@@ -1,0 +1,83 @@
+"""`surrogate`: a study's grid and converters to regressions that stand in for its Monte Carlo."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import pandas as pd
+import pyarrow as pa
+
+from gridlife.errors import InputError
+from gridlife_jobs.adequacy.cases import Cases, grid_of, with_last_grid
+from gridlife_jobs.console import progress, say
+from gridlife_jobs.runtime import dask
+from gridlife_jobs.runtime.data_files import ResultFolder
+from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.runtime.schema import Table
+from gridlife_jobs.runtime.surrogate_tables import SURROGATE_SUMMARY, SURROGATE_TABLES
+from gridlife_jobs.runtime.tracking import Tracker, Version
+from gridlife_jobs.study import Study
+from gridlife_jobs.surrogate.training import Trained, Trainer
+
+
+@dataclass(frozen=True)
+class SurrogateSummary:
+    run_id: str
+    #: The run's rows, by the table's name.
+    tables: dict[str, pa.Table]
+
+
+def run_surrogate(study: Study) -> SurrogateSummary:
+    lake, settings = Lake(study.lake), study.surrogate
+    if (study := with_last_grid(lake, study)).adequacy.grid is None:
+        raise InputError("No grid is named. Run `gridlife adequacy` first, or give --grid.")
+    cases = Cases(lake, study, grid_of(study), settings.scenarios)
+    hourly = [name for name, rows in cases.converters.items() if rows and settings.hourly]
+    if not hourly and not settings.what_if:
+        raise InputError(
+            "The hourly models need plants: converters with a bus, from `gridlife ingest converters`."
+            if settings.hourly
+            else "Both kinds of surrogate are turned off."
+        )
+    with (
+        recorded_run(lake, study, "surrogate", {}, study.seed) as run_id,
+        lake.discarding_on_fault(SURROGATE_TABLES, run_id),
+        dask.Mapper(study.dask) as mapper,
+    ):
+        with progress("Opening MLflow"):
+            tracker = Tracker(study, lake, "surrogate", run_id)
+        mapper.start()
+        frames, rows, winners = defaultdict[Table, list[pd.DataFrame]](list), [], []
+        for scenario in cases.scenarios:
+            trainer = Trainer(study, cases.build(scenario, mapper), mapper, tracker)
+            if settings.hourly and scenario.name not in hourly:
+                say(f"Scenario {scenario.name} has no converter with a bus, so it gets no hourly model.")
+            for train in [trainer.hourly] * (scenario.name in hourly) + [trainer.what_if] * settings.what_if:
+                champion, verdict = _judge(tracker, trained := train())
+                winners += [champion] * (champion == trained.version)
+                own = {
+                    "scenario": scenario.name,
+                    "model": trained.version.uri,
+                    "champion": champion.uri,
+                    "verdict": verdict,
+                }
+                rows.append(trained.summary | own)
+                for table, frame in trained.frames.items():
+                    frames[table].append(frame.assign(scenario=scenario.name))
+        found = {table: table.of_frames(frames[table]) for table in SURROGATE_TABLES}
+        found[SURROGATE_SUMMARY] = SURROGATE_SUMMARY.of_records(rows)
+        lake.replace_results(SURROGATE_TABLES, study.name, [ResultFolder(lake.path, study.name, run_id).write(found)])
+        for version in winners:
+            tracker.crown(version)
+        return SurrogateSummary(run_id, {table.name: own for table, own in found.items()})
+
+
+def _judge(tracker: Tracker, trained: Trained) -> tuple[Version, str]:
+    if (champion := tracker.champion(trained.version.name)) is None:
+        return trained.version, "it is the first"
+    parameters, metrics = tracker.record_of(champion)
+    if parameters.get("subject") != trained.subject:
+        return trained.version, "the last one was of another grid, other plants or other ranges"
+    if trained.loss < metrics["loss"] - 1e-12:
+        return trained.version, "it does better on what it did not learn from"
+    return champion, "this run's is no better"

@@ -1,0 +1,46 @@
+"""What `mlflow.pyfunc.load_model` gives for a surrogate."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridlife.packing import unpacked
+from gridlife.surrogate import regressors, what_if
+from gridlife.surrogate.hourly import FULL, inputs_of
+from gridlife_jobs.stored_model import StoredModel
+
+
+class Hourly:
+    def __init__(self, stored: StoredModel) -> None:
+        self._features, self._arrays = (
+            stored.facts["features"],
+            {name: unpacked(stored.read(name)) for name in stored.members},
+        )
+
+    def predict(self, model_input: pd.DataFrame, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        inputs = inputs_of(model_input[self._features], FULL)
+        found = pd.DataFrame(
+            {name: regressors.predict(arrays, *inputs) for name, arrays in self._arrays.items()}, model_input.index
+        )
+        return found.assign(lolp=found["lolp"].clip(upper=1))
+
+
+class WhatIf:
+    def __init__(self, stored: StoredModel) -> None:
+        self.facts, self._arrays = stored.facts, unpacked(stored.read("process"))
+
+    def answer(self, questions: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        """With the warnings. An input that is missing or null stays as it is in the scenario."""
+        asked = questions.reindex(columns=list(what_if.INPUTS)).astype(np.float64).fillna(self.facts["as_it_stands"])
+        values = asked.to_numpy()
+        found = what_if.predict(self._arrays, values).set_axis(asked.index)
+        return pd.concat([asked, found], axis=1), what_if.range_warnings(self._arrays["ranges"], values)
+
+    def predict(self, model_input: pd.DataFrame, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        found, doubts = self.answer(model_input)
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=2)
+        return found

@@ -1,0 +1,1 @@
+"""Which converters to replace, and when."""

@@ -1,0 +1,30 @@
+"""A grid whose converters wear out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridlife.adequacy.grid import HOURS_PER_YEAR, Grid, Plant
+from gridlife.adequacy.rates import unavailability
+from gridlife.compiled import Floats
+
+
+def aged(grid: Grid, wear_outs_per_year: Floats, outage_h: float, rule: str) -> Grid:
+    """Each plant's converters also wear out at a steady rate: so many times a year each, and for so long."""
+
+    def with_wear(plant: Plant, per_year: float) -> Plant:
+        if per_year == 0:
+            return plant
+        # The rate is by the calendar, and a hazard is by the hour at work.
+        wear_per_h = per_year / max(HOURS_PER_YEAR - per_year * outage_h, 0.01 * HOURS_PER_YEAR)
+        random_per_h = float(plant.failures_per_h.mean(dtype=np.float64))
+        repair_h = (random_per_h * plant.repair_h + wear_per_h * outage_h) / (random_per_h + wear_per_h)
+        failures_per_h = plant.failures_per_h + wear_per_h
+        return plant._replace(
+            failures_per_h=failures_per_h,
+            unavailability=unavailability(failures_per_h, repair_h, rule),
+            repair_h=repair_h,
+            source=f"{plant.source}, and wear-out from lifetime",
+        )
+
+    return replace(grid, plants=tuple(map(with_wear, grid.plants, wear_outs_per_year.tolist())))

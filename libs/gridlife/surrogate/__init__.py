@@ -1,0 +1,1 @@
+"""Regressions that stand in for the Monte Carlo."""

@@ -1,0 +1,113 @@
+"""From converters' reliability, and from load and output, to hourly indices: scored in two ways."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.compiled import Flags, Floats
+from gridlife.errors import InputError
+from gridlife.packing import Arrays
+from gridlife.streams import stream_key
+from gridlife.surrogate import regressors
+from gridlife.surrogate.labels import LOAD, OUTPUT, RELIABILITY, TARGETS, Labelled
+from gridlife.surrogate.regressors import BASELINES, LEARNERS
+
+FeatureSet = Literal["reliability", "reliability+load+output"]
+FULL: FeatureSet = "reliability+load+output"
+#: The paper holds out a fifth of the hours at random. The other holds out each week once, in four folds.
+RANDOM, WEEKS, FOLDS = "random", "weeks", 4
+_WEEK_H = 168
+
+
+def inputs_of(features: pd.DataFrame, feature_set: FeatureSet) -> tuple[Floats, Floats | None]:
+    """The matrix, and the net load where load and output are in the set."""
+    if feature_set != FULL:
+        return features[[name for name in features if name.startswith(RELIABILITY)]].to_numpy(np.float64), None
+    net_load_mw = (
+        features[LOAD] - features[[name for name in features if name.startswith(OUTPUT)]].sum(axis=1)
+    ).to_numpy()
+    return np.column_stack([features.to_numpy(np.float64), net_load_mw]), net_load_mw
+
+
+class Trial(NamedTuple):
+    model: str
+    feature_set: FeatureSet
+    target: str
+    seed: int
+
+
+class Outcome(NamedTuple):
+    #: Rows of `surrogate_scores` and of `surrogate_importance`.
+    scores: list[dict[str, Any]]
+    importances: list[dict[str, Any]]
+    #: Each hour, as predicted with its week held out.
+    held_out: Floats
+    #: Fitted on all hours: only for a learner with every feature.
+    arrays: Arrays | None
+
+
+def trials_of(data: Labelled, seed: int) -> list[Trial]:
+    if len(data.labels) <= (FOLDS - 1) * _WEEK_H:
+        raise InputError(f"The load has {len(data.labels):,} hours, and holding out whole weeks needs {FOLDS} of them.")
+    sets: tuple[FeatureSet, ...] = ("reliability", FULL)
+    return [
+        Trial(model, feature_set, target, stream_key(seed, "surrogate") % 2**32)
+        for model in (*LEARNERS, *BASELINES)
+        for feature_set in sets
+        for target in TARGETS
+        if model != "trend" or feature_set == FULL
+    ]
+
+
+def _held_out(hours: int, protocol: str, seed: int) -> Iterator[Flags]:
+    if protocol == RANDOM:
+        yield np.random.default_rng(seed).permutation(hours) < hours // 5
+    else:
+        yield from (np.arange(hours) // _WEEK_H % FOLDS == fold for fold in range(FOLDS))
+
+
+def run_trial(data: Labelled, trial: Trial) -> Outcome:
+    target = TARGETS.index(trial.target)
+    features, labels, noise = data.features, data.labels[:, target], data.noise[target]
+    names = {"model": trial.model, "features": trial.feature_set, "target": trial.target}
+
+    def fitted(rows: Flags | slice) -> Arrays:
+        return regressors.fit(trial.model, *inputs_of(features[rows], trial.feature_set), labels[rows], trial.seed)
+
+    def predicted(arrays: Arrays, own: pd.DataFrame) -> Floats:
+        return regressors.predict(arrays, *inputs_of(own, trial.feature_set))
+
+    scores, predictions, folds = [], np.full(len(labels), np.nan), list[tuple[Flags, Arrays]]()
+    for protocol in (RANDOM, WEEKS):
+        folds = [(rows, fitted(~rows)) for rows in _held_out(len(labels), protocol, trial.seed)]
+        tested = np.any([rows for rows, _ in folds], axis=0)
+        for rows, arrays in folds:
+            predictions[rows] = predicted(arrays, features[rows])
+        error, variance = np.mean((predictions - labels)[tested] ** 2), labels[tested].var() or np.nan
+        figures = {
+            "rmse": error**0.5,
+            "r2": 1 - error / variance,
+            "noise_rmse": noise,
+            "noise_r2": 1 - noise**2 / variance,
+        }
+        scores.append(names | {"protocol": protocol} | figures)
+
+    importances, random = [], np.random.default_rng(trial.seed)
+    for name in _shuffled_features(features, trial):
+        error = 0.0
+        for rows, arrays in folds:
+            shuffled = features[rows].assign(**{name: random.permutation(features[name][rows])})
+            error += float(((predicted(arrays, shuffled) - labels[rows]) ** 2).sum())
+        quantity, _, plant = name.partition(":")
+        drop = scores[-1]["r2"] - (1 - error / (len(labels) * labels.var()))
+        importances.append(names | {"quantity": quantity, "plant": plant or None, "r2_drop": drop})
+    keeps = trial.model in LEARNERS and trial.feature_set == FULL
+    return Outcome(scores, importances, predictions, fitted(slice(None)) if keeps else None)
+
+
+def _shuffled_features(features: pd.DataFrame, trial: Trial) -> Sequence[str]:
+    if trial.model not in LEARNERS or trial.target != TARGETS[0]:
+        return []
+    return [name for name in features if trial.feature_set == FULL or name.startswith(RELIABILITY)]

@@ -1,0 +1,58 @@
+"""Hourly features of a grid's plants, and hourly indices from the Monte Carlo with their noise."""
+
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.adequacy.estimation import Mapper, cut, estimate, run_task
+from gridlife.adequacy.grid import Grid
+from gridlife.adequacy.settings import Sampling
+from gridlife.adequacy.tally import SAMPLES, SUM, Tally
+from gridlife.compiled import Floats
+from gridlife.errors import InputError
+
+TARGETS = ("eens_mwh", "lolp")
+LOAD, RELIABILITY, OUTPUT = "load_mw", "reliability:", "output_mw:"
+_TASKS = 8
+
+
+class Labelled(NamedTuple):
+    """A row for each hour of one year."""
+
+    features: pd.DataFrame
+    #: By hour and target.
+    labels: Floats
+    #: By target: the labels' own root-mean-square error.
+    noise: Floats
+
+
+def features_of(grid: Grid) -> pd.DataFrame:
+    """A plant's reliability is the paper's R(t): the chance that a converter has not failed since the year began."""
+    columns = {LOAD: grid.load_mw}
+    for plant in grid.plants:
+        columns[RELIABILITY + plant.name] = np.exp(-plant.failures_per_h[0].cumsum(dtype=np.float64))
+        columns[OUTPUT + plant.name] = plant.converters * plant.output_mw[0].astype(np.float64)
+    if grid.series:
+        columns[OUTPUT + "series"] = np.sum([each.output_mw for each in grid.series], axis=0)
+    return pd.DataFrame(columns)
+
+
+def labelled(whole: Grid, sampling: Sampling, samples: int, seed: int, mapper: Mapper) -> Labelled:
+    """On the last weather year, as the paper has one. The noise is measured between two halves of the samples."""
+    last = (
+        each._replace(**{name: getattr(each, name)[-1:] for name in ("output_mw", "failures_per_h", "unavailability")})
+        for each in whole.plants
+    )
+    grid = replace(whole, plants=tuple(last))
+    found = estimate(grid, sampling.model_copy(update={"method": "nonsequential"}), seed, mapper)
+    assert found.indices.exact is not None
+    tallies = list(mapper(run_task, found.indices.grid, cut(found.task._replace(stop=samples), _TASKS)))
+    halves = [reduce(Tally.plus, tallies[k::2]) for k in range(2)]
+    first, second = (half.by_time[:, :, SUM] / half.counts[SAMPLES] for half in halves)
+    labels = np.maximum(found.indices.exact.by_time[:, 0].T + (first + second) / 2, 0)
+    if not (labels.std(axis=0) > 1e-12 * labels.mean(axis=0)).all():
+        raise InputError("Unserved energy is the same in every hour, so an hourly model has nothing to learn.")
+    return Labelled(features_of(grid), labels, np.sqrt(np.mean(((first - second) / 2) ** 2, axis=0)))

@@ -1,0 +1,157 @@
+"""A Gaussian process over a grid's annual indices, trained on a designed set of adequacy runs."""
+
+import warnings
+from dataclasses import replace
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.adequacy.estimation import estimate
+from gridlife.adequacy.grid import HOURS_PER_YEAR, Grid
+from gridlife.adequacy.rates import unavailability
+from gridlife.adequacy.settings import Sampling
+from gridlife.compiled import Flags, Floats
+from gridlife.errors import InputError
+from gridlife.packing import Arrays
+from gridlife.streams import stream_key
+from gridlife.surrogate.settings import SurrogateSettings
+
+INPUTS = ("load_growth", "renewable_scale", "failures_per_year", "repair_h")
+OUTPUTS = (("eens_mwh_per_year", "eens_se"), ("lolh_hours_per_year", "lolh_se"))
+
+
+class Question(NamedTuple):
+    values: tuple[float, ...]
+    seed: int
+
+
+def as_it_stands(grid: Grid) -> Floats:
+    """The inputs that leave the grid as it is. Rates and repair times are means by capacity."""
+    if not grid.plants:
+        return np.array([0.0, 1, 0, 1])
+    sizes = [plant.converters * plant.rated_mw for plant in grid.plants]
+    rates = [HOURS_PER_YEAR * plant.failures_per_h.mean(dtype=np.float64) for plant in grid.plants]
+    return np.array(
+        [0, 1, np.average(rates, weights=sizes), np.average([p.repair_h for p in grid.plants], weights=sizes)]
+    )
+
+
+def ranges_of(grid: Grid, settings: SurrogateSettings) -> Floats:
+    """By input, its two ends. With no plants, only the load can vary."""
+    ranges = np.array([getattr(settings, name) for name in INPUTS], np.float64)
+    if not grid.plants:
+        ranges[1:] = as_it_stands(grid)[1:, None]
+    return ranges
+
+
+def changed(grid: Grid, values: tuple[float, ...], rule: str) -> Grid:
+    """Plants keep their differences from each other, and the shape of their rates through the year."""
+    (growth, scale, per_year, repair_h), (_, _, own_per_year, own_repair_h) = values, as_it_stands(grid)
+    plants = []
+    for plant in grid.plants:
+        rates = (
+            plant.failures_per_h * (per_year / own_per_year)
+            if own_per_year
+            else plant.failures_per_h + per_year / HOURS_PER_YEAR
+        )
+        hours = plant.repair_h * repair_h / own_repair_h
+        sized = plant._replace(rated_mw=plant.rated_mw * scale, output_mw=plant.output_mw * scale)
+        plants.append(
+            sized._replace(failures_per_h=rates, unavailability=unavailability(rates, hours, rule), repair_h=hours)
+        )
+    return replace(grid, area_load_mw=grid.area_load_mw * (1 + growth), plants=tuple(plants))
+
+
+def questions(ranges: Floats, runs: int, seed: int) -> tuple[list[Question], list[Question]]:
+    """To learn from, the corners and a Latin hypercube. To test on, points at random. Each has its own seed."""
+    from scipy.stats import qmc
+
+    random = np.random.default_rng(stream_key(seed, "what-if"))
+    corners = np.array(list(product(*((0, 1) if low < high else (0,) for low, high in ranges))))
+    inner = qmc.LatinHypercube(len(INPUTS), optimization="random-cd", rng=random).random(runs - len(corners))
+    points = np.vstack([corners, inner, random.random((runs // 3, len(INPUTS)))])
+    values = ranges[:, 0] + points * (ranges[:, 1] - ranges[:, 0])
+    every = [Question(tuple(each), stream_key(seed, "what-if", k)) for k, each in enumerate(values.tolist())]
+    return every[:runs], every[runs:]
+
+
+def ask(shared: tuple[Grid, Sampling, str], question: Question) -> dict[str, float]:
+    """One run of the Monte Carlo."""
+    grid, sampling, rule = shared
+    found = estimate(changed(grid, question.values, rule), sampling, question.seed).indices
+    if found.saw_no_loss or min(found.eens_mwh.value, found.lolh_hours.value) <= 0:
+        raise InputError(
+            f"At a load growth of {question.values[0]:.3g} no loss was seen, so there is nothing to learn. "
+            "Raise the low end of surrogate.load_growth."
+        )
+    names = (*INPUTS, *OUTPUTS[0], *OUTPUTS[1])
+    return dict(zip(names, (*question.values, *found.eens_mwh, *found.lolh_hours), strict=True))
+
+
+def _coordinates(values: Floats) -> Floats:
+    """Rate and repair time act mostly through the share of the time that converters work, so the output left is one."""
+    growth, scale, per_year, repair_h = values.T
+    down = per_year * repair_h / (HOURS_PER_YEAR + per_year * repair_h)
+    return np.stack([growth, scale * (1 - down), down, np.log(repair_h)], axis=1)
+
+
+def fit(runs: pd.DataFrame, ranges: Floats) -> Arrays:
+    """A plane and a Gaussian process on the logarithm of each index, with each run's own noise."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+    points = _coordinates(runs[list(INPUTS)].to_numpy())
+    centres, spreads = points.mean(axis=0), np.where(np.ptp(points, axis=0) > 1e-9, np.ptp(points, axis=0), np.inf)
+    scaled = (points - centres) / spreads
+    arrays: dict[str, Any] = {"ranges": ranges, "centres": centres, "spreads": spreads, "points": scaled}
+    for name, error in OUTPUTS:
+        logs, noise = np.log(runs[name].to_numpy()), (runs[error] / runs[name]).to_numpy() ** 2 + 1e-8
+        plane = np.linalg.lstsq(design := np.column_stack([np.ones(len(logs)), scaled]), logs, rcond=1e-9)[0]
+        kernel = kernels.ConstantKernel(0.1, (1e-6, 100)) * kernels.RBF(np.ones(4), (0.2, 100)) + kernels.WhiteKernel(
+            1e-5, (1e-8, 1)
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # an input that does not matter ends on its bound
+            process = GaussianProcessRegressor(kernel, alpha=noise, n_restarts_optimizer=2, random_state=0)
+            process.fit(scaled, logs - design @ plane)
+        smooth, rough = process.kernel_.k1, process.kernel_.k2
+        arrays |= {
+            f"{name}/plane": plane,
+            f"{name}/lengths": smooth.k2.length_scale,
+            f"{name}/variances": np.array([smooth.k1.constant_value, rough.noise_level]),
+            f"{name}/weights": process.alpha_,
+            f"{name}/whitening": np.linalg.inv(process.L_),
+        }
+    return arrays
+
+
+def predict(arrays: Arrays, values: Floats) -> pd.DataFrame:
+    """Each index with its standard error, and whether the inputs are within the ranges trained on."""
+    least = np.array([-1, 0, 0, 0])
+    if (faulty := ~np.isfinite(values) | (values < least) | ((values == least) & (True, False, False, True))).any():
+        row, column = np.argwhere(faulty)[0]
+        raise InputError(f"{INPUTS[column]} cannot be {values[row, column]:g}.")
+    scaled, columns = (_coordinates(values) - arrays["centres"]) / arrays["spreads"], {}
+    for name, error in OUTPUTS:
+        own, known = scaled / arrays[f"{name}/lengths"], arrays["points"] / arrays[f"{name}/lengths"]
+        (smooth, rough), plane = arrays[f"{name}/variances"], arrays[f"{name}/plane"]
+        near = smooth * np.exp(own @ known.T - ((own**2).sum(axis=1)[:, None] + (known**2).sum(axis=1)) / 2)
+        columns[name] = np.exp(np.minimum(plane[0] + scaled @ plane[1:] + near @ arrays[f"{name}/weights"], 300))
+        explained = ((near @ arrays[f"{name}/whitening"].T) ** 2).sum(axis=1)
+        columns[error] = columns[name] * np.sqrt(np.maximum(smooth - explained, 0) + rough)
+    return pd.DataFrame(columns).assign(in_range=~outside(arrays["ranges"], values).any(axis=1))
+
+
+def outside(ranges: Floats, values: Floats) -> Flags:
+    return np.asarray((values < ranges[:, 0] - 1e-9) | (values > ranges[:, 1] + 1e-9))
+
+
+def range_warnings(ranges: Floats, values: Floats) -> list[str]:
+    return [
+        f"{name} is outside {low:g} to {high:g}, which the model was trained on. "
+        "Neither the answer nor its error can be trusted."
+        for name, (low, high), left in zip(INPUTS, ranges, np.asarray(outside(ranges, values).any(axis=0)), strict=True)
+        if left
+    ]
