@@ -56,8 +56,8 @@ _STUDY = {
     "forecast": {"sites": [_FORECAST_SITE], "backtest": True},
     "rates": {"failures_per_year": {"dfig-2mw": 0.3, "pv-inverter-6kw": 0.05}},
     "adequacy": {"grid": "rts79", "max_samples": 16_384},
-    "surrogate": {"runs": 32, "label_samples": 100_000},
-    "plan": {"years": 15, "budget_per_year": 3e6},
+    "surrogate": {"runs": 24, "label_samples": 200_000},
+    "plan": {"years": 15, "budget_per_year": 2e6, "failed_cost_per_kw": 320, "failed_outage_h": 1440},
 }
 
 

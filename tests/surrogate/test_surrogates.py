@@ -95,6 +95,9 @@ def test_the_what_if_model_is_within_five_percent_of_fresh_runs_and_knows_its_ra
         assert ((found[name] / truth[name] - 1).abs() <= 0.05).mean() >= 0.9
         assert ((found[name] - truth[name]).abs() < 3 * np.hypot(found[error], truth[error])).mean() >= 0.9
     assert found["in_range"].all()
+    off = truth.assign(eens_mwh_per_year=found["eens_mwh_per_year"] * np.exp(0.2))
+    humbled = what_if.predict(what_if.no_surer_than(arrays, off), truth[list(what_if.INPUTS)].to_numpy())
+    np.testing.assert_allclose(humbled["eens_se"], 0.2 * found["eens_mwh_per_year"], rtol=0.05)
     beyond = np.array([[0.4, 1, 0.5, 100]])
     assert not what_if.predict(arrays, beyond)["in_range"][0]
     assert [doubt.split()[0] for doubt in what_if.range_warnings(ranges, beyond)] == ["load_growth"]

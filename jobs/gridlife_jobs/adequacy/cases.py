@@ -95,5 +95,5 @@ class Cases:
                 "Converters fail at handbook rates, far below what fleets see. rates.failures_per_year scales them."
             )
         if self._off_grid and scenario.converters:
-            notes.append(f"Left out, for want of a bus: {counted(self._off_grid, 'converter')}.")
+            notes.append(f"Not on the grid, for want of a bus: {counted(self._off_grid, 'converter')}.")
         return Case(scenario.name, replace(grid, plants=found.plants, notes=tuple(notes)), found.years, found.members)

@@ -33,7 +33,6 @@ def converter_section(lake: Lake, study: Study) -> dict[str, Any] | None:
     sites = sites.filter(pc.is_in(sites["site_id"], pc.unique(lives["site_id"])))
     flags = {flag for own in sites["flags"].to_pylist() for flag in own.split(", ")}
     return {
-        "description": study.description or settings.get("description", ""),
         "assessed": len(good),
         "lives": good[:LISTED].to_pylist(),
         "failed_count": len(failed),

@@ -12,7 +12,6 @@ from gridlife_jobs.report import plots
 from gridlife_jobs.runtime import outage_tables as results
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.schema import Table
-from gridlife_jobs.runtime.tables import RUNS
 from gridlife_jobs.study import Study
 
 LISTED = 20
@@ -21,7 +20,7 @@ LISTED = 20
 def outage_section(lake: Lake, study: Study) -> dict[str, Any] | None:
     if not (found := lake.read(results.OUTAGE_SUMMARY, study.name).to_pylist()):
         return None
-    summary, runs = found[0], lake.read(RUNS)
+    summary = found[0]
 
     def rows(table: Table, most: int | None = None) -> pa.Table:
         parts = (part.sort_by(table.sort_keys)[:most] for part in lake.scan(table, study.name))
@@ -40,10 +39,8 @@ def outage_section(lake: Lake, study: Study) -> dict[str, Any] | None:
     if len(indices):
         figures["SAIDI"] = plots.index_by_year(indices, "saidi_min", "Minutes a customer")
         figures["SAIFI"] = plots.index_by_year(indices, "saifi", "Interruptions a customer")
-    settings = runs.filter(pc.equal(runs["run_id"], summary["run_id"]))["settings"].to_pylist()
     return {
         "summary": summary,
-        "description": study.description or (json.loads(settings[0])["description"] if settings else ""),
         "notes": json.loads(summary["notes"]),
         "ranked": [
             row for row in rows(results.COMPONENT_HEALTH, LISTED).to_pylist() if pd.notna(row["low_outages_next_year"])

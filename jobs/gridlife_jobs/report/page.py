@@ -1,5 +1,6 @@
 """`report`: a section for each job that the study has run."""
 
+import json
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -23,6 +24,7 @@ from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.outage_tables import OUTAGE_SUMMARY
 from gridlife_jobs.runtime.plan_tables import PLAN_SUMMARY
 from gridlife_jobs.runtime.surrogate_tables import SURROGATE_SUMMARY
+from gridlife_jobs.runtime.tables import RUNS
 from gridlife_jobs.study import Study
 
 _FILTERS = (
@@ -70,9 +72,19 @@ def write_report(study: Study, output: Path | None) -> Path:
     contents = {name: content for name, content in found.items() if content}
     sections = [environment.get_template(f"{name}.html").render(content) for name, content in contents.items()]
     page = environment.get_template("page.html").render(
-        study=study.name, sections=sections, titles={name: _SECTIONS[name][0] for name in contents}
+        study=study.name,
+        description=study.description or _last_description(lake, study),
+        sections=sections,
+        titles={name: _SECTIONS[name][0] for name in contents},
     )
     output = output or lake.path.parent / "report.html"
     with whole_or_nothing(output) as file:
         file.write(page.encode())
     return output.resolve()
+
+
+def _last_description(lake: Lake, study: Study) -> str:
+    """It may say that inputs are synthetic, so it is shown even where the study's file is not given."""
+    runs = lake.read(RUNS).sort_by([("started", "descending")]).select(["study", "settings"]).to_pylist()
+    given = (json.loads(row["settings"])["description"] for row in runs if row["study"] == study.name)
+    return next(filter(None, given), "")

@@ -136,7 +136,7 @@ class Trainer:
                 answers.append(answer)
                 show(len(answers))
         runs = pd.DataFrame(answers).assign(tested=np.arange(len(answers)) >= len(to_learn))
-        arrays = what_if.fit(runs[~runs["tested"]], ranges)
+        arrays = what_if.no_surer_than(what_if.fit(runs[~runs["tested"]], ranges), runs[runs["tested"]])
         predicted, misses = what_if.predict(arrays, runs[list(what_if.INPUTS)].to_numpy()), {}
         for name, _ in what_if.OUTPUTS:
             runs[f"predicted_{name}"] = predicted[name]

@@ -127,6 +127,16 @@ def fit(runs: pd.DataFrame, ranges: Floats) -> Arrays:
     return arrays
 
 
+def no_surer_than(arrays: Arrays, tests: pd.DataFrame) -> Arrays:
+    """A process can be too sure of itself. Its error is raised to what runs that it did not learn from show."""
+    found, raised = predict(arrays, tests[list(INPUTS)].to_numpy()), dict(arrays)
+    for name, _ in OUTPUTS:
+        smooth, rough = arrays[f"{name}/variances"]
+        misses = np.log(found[name].to_numpy() / tests[name].to_numpy())
+        raised[f"{name}/variances"] = np.array([smooth, max(rough, np.mean(misses**2))])
+    return raised
+
+
 def predict(arrays: Arrays, values: Floats) -> pd.DataFrame:
     """Each index with its standard error, and whether the inputs are within the ranges trained on."""
     least = np.array([-1, 0, 0, 0])
