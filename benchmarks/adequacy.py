@@ -170,7 +170,9 @@ def coverage():
         (GRID, Sampling(method="sequential", rse=0.1), 100),
         (gmlc, Sampling(), 40),
     ):
-        truth = estimate(grid, Sampling(rse=0.0003 if grid is GRID else 0.003), seed=10**6).indices.eens_mwh
+        truth = estimate(
+            grid, Sampling(rse=0.0003 if grid is GRID else 0.001, max_samples=6_000_000), seed=10**6
+        ).indices.eens_mwh
         found = np.array([estimate(grid, sampling, seed).indices.eens_mwh for seed in range(seeds)])
         held = np.mean(np.abs(found[:, 0] - truth.value) < 1.96 * np.hypot(found[:, 1], truth.se))
         print(

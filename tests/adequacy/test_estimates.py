@@ -180,7 +180,7 @@ def test_storage_serves_a_shortfall_and_recharges_within_the_lines(line_mw, expe
     grid = grid_of([0, 100], [(0, 100, 0)], lines, [0.5, 1.2, 1.3, 0.9, 1.2], storage=(store,))
     indices = found(grid, method="sequential", max_samples=5)
     assert indices.by_hour()[0, 0] == pytest.approx(expected)
-    assert indices.events.value == 2
+    assert (indices.events.value, indices.cvar_mwh.value) == pytest.approx((2, sum(expected)))
 
 
 @pytest.mark.parametrize("method", ["nonsequential", "sequential"])

@@ -51,6 +51,7 @@ def test_a_backtest_is_tracked_and_its_champion_forecasts_without_training(run, 
     ingest(run, SITES)
     first = run("forecast", "--backtest", "--years", 2, "--json").json
     assert (first["forecast"], first["failed"]) == (2, 1)
+    assert not {"MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI"} & os.environ.keys()
     assert "2 whole years" in first["sites"][-1]["error"]
     cases = table("forecast_backtest", "site_id", "method", "horizon_years")
     assert len(cases) == 2 * 4 * 2

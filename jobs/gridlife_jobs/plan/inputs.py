@@ -69,4 +69,4 @@ def _assumed(settings: PlanSettings, priced_by_kw: set[str], case: Case | None) 
     names = [*(_BY_KW if priced_by_kw else ()), *_OTHERS, *(["value_of_lost_load_per_mwh"] if case else [])]
     if left := [name for name in names if getattr(settings, name) == PlanSettings.model_fields[name].default]:
         listed = ", ".join(f"{name} {getattr(settings, name):g}" for name in left)
-        yield f"Still at their assumed values, among the plan's settings: {listed}. Give your own before you spend on this."
+        yield f"These settings are still assumed: {listed}. Give your own before you spend on this."

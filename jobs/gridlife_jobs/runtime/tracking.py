@@ -110,10 +110,11 @@ class Tracker:
         logging.getLogger("mlflow").setLevel(os.environ["MLFLOW_LOGGING_LEVEL"])
         logging.getLogger("alembic").setLevel(logging.ERROR)
         self.store, self._lake = store_of(study), lake
+        self._registry_uri = os.environ.get("MLFLOW_REGISTRY_URI") or self.store.uri
         self._tags = {"gridlife.run_id": run_id, "gridlife.study": study.name, "gridlife.code_version": code_version()}
         # Two jobs that make the same SQLite store at once would break it.
         with self._answering(), lake.writing("mlflow", wait_s=120):
-            self._client = mlflow.MlflowClient(self.store.uri, self.store.uri)
+            self._client = mlflow.MlflowClient(self.store.uri, self._registry_uri)
             known = self._client.get_experiment_by_name(name := f"gridlife-{job}")
             if known is not None and known.lifecycle_stage == "deleted":
                 self._client.restore_experiment(known.experiment_id)
@@ -126,9 +127,9 @@ class Tracker:
         from sqlalchemy.exc import SQLAlchemyError
 
         # MLflow puts these in the environment too, where the next job of this process would take them as the user's.
-        before = [os.environ.get(f"MLFLOW_{kind}_URI") for kind in ("TRACKING", "REGISTRY")]
+        before = {name: os.environ.get(name) for name in ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI")}
         mlflow.set_tracking_uri(self.store.uri)
-        mlflow.set_registry_uri(self.store.uri)
+        mlflow.set_registry_uri(self._registry_uri)
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", module="mlflow|sqlalchemy")
@@ -137,8 +138,10 @@ class Tracker:
             cause = "no server answers" if "Max retries exceeded" in str(error) else str(error).strip().split("\n")[0]
             raise EngineError(without_secrets(f"MLflow at {self.store.uri}: {cause[:300].rstrip('.')}.")) from error
         finally:
-            mlflow.set_tracking_uri(before[0])
-            mlflow.set_registry_uri(before[1])
+            mlflow.set_tracking_uri(before["MLFLOW_TRACKING_URI"])
+            mlflow.set_registry_uri(before["MLFLOW_REGISTRY_URI"])
+            for name in (name for name, value in before.items() if value is None):
+                os.environ.pop(name, None)
 
     def log(self, trial: Trial) -> Version:
         """Each table that the job has read is a parameter of the run, with its Delta version."""

@@ -116,11 +116,12 @@ class Indices:
 
     @property
     def cvar_mwh(self) -> Estimate:
-        """The mean of the worst years: the least of v + E[max(energy − v, 0)] / tail, over the bins' edges v."""
-        edges = np.append(0, sums.LEAST_BIN_MWH * sums.BIN_RATIO ** np.arange(1, sums.BINS))
-        years, energy, squares = self.tally.by_energy[::-1].cumsum(axis=0)[::-1].T
-        excess, variance = self._mean(energy - edges * years, squares - 2 * edges * energy + edges**2 * years)
-        best = int((values := edges + excess / CVAR_TAIL).argmin())
+        """The mean of the worst years: the least of v + E[max(energy − v, 0)] / tail, over the bins' means v."""
+        bins = self.tally.by_energy[self.tally.by_energy[:, 0] > 0]
+        means = np.append(0, bins[:, 1] / bins[:, 0])
+        years, energy, squares = np.vstack([bins, np.zeros(3)])[::-1].cumsum(axis=0)[::-1].T
+        excess, variance = self._mean(energy - means * years, squares - 2 * means * energy + means**2 * years)
+        best = int((values := means + excess / CVAR_TAIL).argmin())
         return Estimate(float(values[best]), math.nan if self.saw_no_loss else math.sqrt(variance[best]) / CVAR_TAIL)
 
     def upper_bounds(self) -> tuple[float, float]:
