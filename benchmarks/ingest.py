@@ -46,11 +46,11 @@ def by_spark_csv(path, lake):
     from pyspark.sql import functions as sql
 
     from gridlife.quantities import POSSIBLE_RANGE
-    from gridlife_jobs.runtime import spark
+    from gridlife_jobs.runtime import spark_session
     from gridlife_jobs.study import SparkSettings
 
     schema = "site_id string, time timestamp, " + ", ".join(f"{name} double" for name in QUANTITIES)
-    session = spark.session(SparkSettings(driver_memory="4g"))
+    session = spark_session.session(SparkSettings(driver_memory="4g"))
     rows = session.read.csv(str(path), schema, header=True, timestampFormat="yyyy-MM-dd HH:mm:ss")
     is_good = sql.col("time").isNotNull() & sql.col("site_id").isNotNull()
     for name in QUANTITIES:

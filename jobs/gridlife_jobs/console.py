@@ -1,5 +1,9 @@
 """Progress and notes, which go to standard error so that standard output holds only results."""
 
+import datetime as dt
+import json
+import os
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,6 +11,9 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from gridlife_jobs.runtime.redaction import without_secrets
+
+LOG_FORMAT = "GRIDLIFE_LOG_FORMAT"
 _LOG_EVERY_S = 5.0
 
 
@@ -14,28 +21,38 @@ def _console() -> Console:
     return Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
-def say(message: str) -> None:
-    _console().print(message)
+def _logs_json() -> bool:
+    return os.environ.get(LOG_FORMAT) == "json"
+
+
+def say(message: str, level: str = "info", **fields: object) -> None:
+    """`fields` show only in JSON logs."""
+    if _logs_json():
+        now = dt.datetime.now(dt.UTC).isoformat(timespec="milliseconds")
+        line = json.dumps({"time": now, "level": level, "message": without_secrets(message), **fields}, default=str)
+        print(line, file=sys.stderr, flush=True)
+    else:
+        _console().print(without_secrets(message if level == "info" else f"{level}: {message}"))
 
 
 @contextmanager
 def progress(what: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with the number done. A terminal gets a bar, and a log a line now and then."""
     console = _console()
-    if console.is_terminal:
+    if console.is_terminal and not _logs_json():
         counter = () if total is None else (BarColumn(), MofNCompleteColumn())
         columns = (SpinnerColumn(), TextColumn("{task.description}", markup=False), *counter, TimeElapsedColumn())
         with Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as bar:
             task = bar.add_task(what, total=total)
             yield lambda done: bar.update(task, completed=done)
         return
-    console.print(f"{what} ...")
+    say(f"{what} ...")
     logged_at = time.monotonic()
 
     def log(done: int) -> None:
         nonlocal logged_at
         if time.monotonic() - logged_at > _LOG_EVERY_S:
-            console.print(f"{what}: {done:,} of {total:,}")
+            say(f"{what}: {done:,} of {total:,}", done=done, total=total)
             logged_at = time.monotonic()
 
     yield log

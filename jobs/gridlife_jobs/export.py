@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gridlife.errors import InputError, suggestion
 from gridlife_jobs.console import say
@@ -47,7 +48,19 @@ def export_profile(
 
 def write_rows(schema: pa.Schema, parts: Iterable[pa.Table], kind: str, output: Path | BinaryIO) -> None:
     with whole_or_nothing(output) if isinstance(output, Path) else nullcontext(output) as file:
-        WRITERS[kind](schema, parts, file)
+        WRITERS[kind](schema, _noting_formulas(parts) if kind == "csv" else parts, file)
+
+
+def _noting_formulas(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """CSV cannot mark a cell as text, and a changed id would no longer match its asset."""
+    is_noted = False
+    for part in parts:
+        texts = (column for column in part.columns if pa.types.is_string(column.type))
+        if not is_noted and (is_noted := any(pc.any(pc.starts_with(column, "=")).as_py() for column in texts)):
+            say(
+                'A text starts with "=", which a spreadsheet reading CSV takes as a formula. Use --format xlsx.', "note"
+            )
+        yield part
 
 
 def exported_schema(table: Table) -> pa.Schema:

@@ -1,17 +1,22 @@
-"""Files that jobs write for people."""
+"""Files that must never be seen half written."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from gridlife.errors import InputError
+from gridlife.paths import in_store
 
 
 @contextmanager
 def whole_or_nothing(path: Path) -> Iterator[BinaryIO]:
     """A file that replaces `path` only once it is complete."""
+    if remote := in_store(path):
+        with remote.uploading() as upload:
+            yield cast(BinaryIO, upload)
+        return
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: not a regular file. Name a file to write.")
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
@@ -23,6 +28,8 @@ def whole_or_nothing(path: Path) -> Iterator[BinaryIO]:
     try:
         with file:
             yield file
+            file.flush()
+            os.fsync(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -26,6 +26,8 @@ def _settings(model: BaseModel, prefix: str = "") -> Iterator[tuple[str, ...]]:
                 "How `weather`, `converters`, `outages` or `components` are read: [examples](../conf/outages).",
                 "",
             )
+        elif name == "inputs":
+            yield "`inputs.KIND`", "", "The files that `run` ingests: [studies](operations.md#a-study).", ""
         elif isinstance(value := getattr(model, name), BaseModel):
             yield from _settings(value, f"{name}.")
         else:

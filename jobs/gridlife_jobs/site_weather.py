@@ -19,7 +19,7 @@ from gridlife.errors import InputError, suggestion
 from gridlife.forecast.days import Record
 from gridlife.quantities import TEMPERATURE, US_PER_S, WIND
 from gridlife.streams import stream_key
-from gridlife_jobs.runtime.converter_tables import COVERAGE_COLUMNS, SITES, SOURCE_FILES, WEATHER
+from gridlife_jobs.runtime.converter_tables import COVERAGE_COLUMNS, SITES, WEATHER
 from gridlife_jobs.runtime.data_files import DataFile, read_window, window_edges
 
 if TYPE_CHECKING:  # workers need no Delta library
@@ -54,11 +54,6 @@ def site_records(lake: "Lake", wanted: Collection[str] = ()) -> dict[str, SiteRe
     for k, site_id in enumerate(sorted(set(wanted) - records.keys())):
         mend = suggestion(site_id, known) if k < 100 else ""  # each is a search through every site
         records[site_id] = InputError(f"The lake has no weather for site {site_id!r}. {mend}".strip())
-    sources = lake.read(SOURCE_FILES)
-    for row in sources.filter(pc.invert(sources["complete"])).to_pylist():
-        records[row["site_id"]] = InputError(
-            f"The ingest of {row['source_file']} is under way or was cut off. Let it end, or run it again."
-        )
     return records
 
 

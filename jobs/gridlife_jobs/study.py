@@ -4,7 +4,7 @@ import datetime as dt
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, field_validator
 
@@ -17,9 +17,15 @@ from gridlife.plan.settings import PlanSettings
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
 from gridlife.schema import Count, Model, load_yaml, validated
 from gridlife.surrogate.settings import SurrogateSettings
+from gridlife_jobs.study_inputs import Inputs, from_folder
 
 ENVIRONMENT_PREFIX = "GRIDLIFE_"
+Job = Literal["ingest", "outages", "forecast", "lifetime", "rates", "adequacy", "surrogate", "plan", "report"]
+#: In the order in which they run.
+JOBS: tuple[Job, ...] = get_args(Job)
 _COMMA_LISTS = (
+    "jobs",
+    "lifetime.detailed",
     "outages.useful_tfdi",
     "outages.external_causes",
     "outages.internal_causes",
@@ -35,6 +41,14 @@ class SparkSettings(Model):
     master: Annotated[str, Field(description="The Spark master.")] = "local[*]"
     driver_memory: Annotated[str, Field(pattern=r"^\d+[mg]$", description="The heap of Spark's JVM.")] = "1g"
     jars: Annotated[Path | None, Field(description="A folder of Delta's jars, in place of fetching them.")] = None
+    conf: Annotated[dict[str, str], Field(description="Any further settings of Spark's.")] = Field(default_factory=dict)
+
+    @field_validator("conf", mode="before")
+    @classmethod
+    def _as_spark_spells_them(cls, conf: Any) -> Any:
+        if not isinstance(conf, dict):
+            return conf
+        return {key: str(value).lower() if isinstance(value, bool) else value for key, value in conf.items()}
 
 
 class DaskSettings(Model):
@@ -48,6 +62,10 @@ class LifetimeSettings(Choices):
         Literal["low", "median", "high"] | None,
         Field(description="Run on the forecast's `low`, `median` or `high` future, in place of the record."),
     ] = None
+    detailed: Annotated[
+        tuple[str, ...],
+        Field(max_length=24, description="Converters that the report draws; by default the six shortest-lived."),
+    ] = ()
 
 
 class ForecastSettings(MethodSettings):
@@ -112,6 +130,17 @@ class MlflowSettings(Model):
     ] = None
 
 
+class ReportSettings(Model):
+    output: Annotated[str | None, Field(description="The HTML file; by default `report.html` beside the lake.")] = None
+    workbook: Annotated[bool, Field(description="Write its tables to an Excel file of the same name.")] = True
+
+
+class UpkeepSettings(Model):
+    keep_days: Annotated[
+        int, Field(ge=0, le=36_500, description="For how long `upkeep` keeps all that a run read or wrote.")
+    ] = 30
+
+
 class IngestSettings(Model):
     """How each kind of file is read. Each key is the flag of the same name."""
 
@@ -126,7 +155,12 @@ class Study(Model):
         str, Field(min_length=1, max_length=200, description="Each study keeps its own results in the lake.")
     ] = "default"
     description: Annotated[str, Field(description="Shown at the top of the report.")] = ""
-    lake: Annotated[str, Field(min_length=1, description="The folder of Delta tables.")] = "lake"
+    lake: Annotated[str, Field(min_length=1, description="The Delta tables: a folder, or `s3://BUCKET/PATH`.")] = "lake"
+    inputs: Inputs = Inputs()
+    jobs: Annotated[
+        tuple[Job, ...],
+        Field(description="What `run` runs; by default each job that has inputs or a section, and `report`."),
+    ] = ()
     catalog: Annotated[tuple[Path, ...], Field(description="YAML files of your own parts and designs.")] = ()
     seed: Annotated[int, Field(ge=0, lt=2**63, description="Of every random draw.")] = 0
     downscale: Annotated[
@@ -147,6 +181,8 @@ class Study(Model):
     adequacy: AdequacySettings = AdequacySettings()
     surrogate: SurrogateSettings = SurrogateSettings()
     plan: PlanSettings = PlanSettings()
+    report: ReportSettings = ReportSettings()
+    upkeep: UpkeepSettings = UpkeepSettings()
 
 
 def load_study(file: Path | None = None, flags: Mapping[str, Any] | None = None) -> Study:
@@ -168,7 +204,7 @@ def with_changes(study: Study, changes: Mapping[str, Any], place: str = "flags")
 
 def setting_paths() -> list[str]:
     """Every setting but those of readers, as `key` or `section.key`."""
-    defaults = Study().model_dump(exclude={"ingest"})
+    defaults = Study().model_dump(exclude={"ingest", "inputs"})
     return [
         f"{key}.{inner}".rstrip(".")
         for key, value in defaults.items()
@@ -188,27 +224,27 @@ def _environment() -> dict[str, Any]:
 
 
 def _from_file(file: Path) -> Study:
-    content = {key: value for key, value in load_yaml(file).items() if value is not None}
-    if isinstance(content.get("catalog"), str):
-        content["catalog"] = [content["catalog"]]
-    study = validated(Study, {"name": file.stem, **content}, str(file))
-    folder = file.parent
-    return study.model_copy(
-        update={
-            "lake": study.lake
-            if "://" in study.lake or "lake" not in content
-            else str(folder / Path(study.lake).expanduser()),
-            "catalog": tuple(folder / path.expanduser() for path in study.catalog),
-            "downscale": folder / chosen.expanduser() if isinstance(chosen := study.downscale, Path) else chosen,
-            "adequacy": study.adequacy.model_copy(
-                update={
-                    "grid": grid
-                    if (grid := study.adequacy.grid) in (None, "rts79")
-                    else str(folder / Path(grid or "").expanduser())
-                }
-            ),
-            "spark": study.spark.model_copy(
-                update={"jars": study.spark.jars and folder / study.spark.jars.expanduser()}
-            ),
-        }
-    )
+    written = load_yaml(file)
+    content = {key: value for key, value in written.items() if value is not None}
+    for key in ("catalog", "jobs"):
+        if isinstance(content.get(key), str):
+            content[key] = [content[key]]
+    study, folder = validated(Study, {"name": file.stem, **content}, str(file)), file.parent
+    grid, output, jars = study.adequacy.grid, study.report.output, study.spark.jars
+    has_inputs = {
+        "ingest": study.inputs.sources(),
+        "lifetime": study.inputs.converters,
+        "outages": study.inputs.outages,
+    }
+    implied = tuple(job for job in JOBS if has_inputs.get(job) or (job in written and job != "ingest"))
+    moved: dict[str, object] = {
+        "lake": from_folder(folder, study.lake) if "lake" in content else None,
+        "catalog": tuple(folder / path.expanduser() for path in study.catalog),
+        "downscale": folder / study.downscale.expanduser() if isinstance(study.downscale, Path) else None,
+        "adequacy.grid": from_folder(folder, grid) if grid and grid != "rts79" else None,
+        "report.output": output and from_folder(folder, output),
+        "spark.jars": jars and folder / jars.expanduser(),
+        "inputs": study.inputs.from_folder(folder).model_dump(),
+        "jobs": study.jobs or (*implied, *["report"] * bool(set(implied) - {"ingest"})),
+    }
+    return with_changes(study, moved, str(file))

@@ -5,8 +5,8 @@ import datetime as dt
 import io
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, BinaryIO
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, BinaryIO, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from gridlife.errors import InputError
 
-_SHEET_ROWS = 1_048_575
+SHEET_ROWS = 1_048_575
 _BATCH_ROWS = 50_000
 
 
@@ -65,29 +65,47 @@ def write_parquet(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) 
             writer.write_table(part.cast(schema))
 
 
+class Sheet(NamedTuple):
+    name: str | None
+    headings: Sequence[str]
+    widths: Sequence[int]
+    rows: Iterable[Sequence[Any]]
+    #: Excel's number formats, by column.
+    formats: Mapping[int, str] = {}
+
+
 def write_xlsx(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) -> None:
+    widths = [max(len(field.name) + 2, 20 if pa.types.is_timestamp(field.type) else 12) for field in schema]
+    write_sheets([Sheet(None, schema.names, widths, _records(parts, times_as_text=False))], file)
+
+
+def write_sheets(sheets: Iterable[Sheet], file: BinaryIO) -> None:
     """Text is written as text, so that neither 001 nor =A1 changes its meaning. Times are UTC."""
     import xlsxwriter
 
-    with xlsxwriter.Workbook(file, {"constant_memory": True, "remove_timezone": True}) as workbook:
-        sheet, bold = workbook.add_worksheet(), workbook.add_format({"bold": True})
+    with xlsxwriter.Workbook(file, {"constant_memory": True, "remove_timezone": True, "use_zip64": True}) as workbook:
+        bold = workbook.add_format({"bold": True})
         moment, day = (workbook.add_format({"num_format": code}) for code in ("yyyy-mm-dd hh:mm:ss", "yyyy-mm-dd"))
-        sheet.freeze_panes(1, 0)
-        for column, field in enumerate(schema):
-            sheet.set_column(column, column, max(len(field.name) + 2, 20 if pa.types.is_timestamp(field.type) else 12))
-            sheet.write_string(0, column, field.name, bold)
-        for row, record in enumerate(_records(parts, times_as_text=False), 1):
-            if row > _SHEET_ROWS:
-                raise InputError(
-                    f"A sheet holds {_SHEET_ROWS:,} rows, and this table has more. Use --format csv or parquet."
-                )
-            for column, value in enumerate(record):
-                if isinstance(value, dt.date):
-                    sheet.write_datetime(row, column, value, moment if isinstance(value, dt.datetime) else day)
-                elif isinstance(value, str) or (isinstance(value, float) and not math.isfinite(value)):
-                    sheet.write_string(row, column, str(value))
-                elif value is not None:
-                    sheet.write(row, column, value)
+        for name, headings, widths, rows, formats in sheets:
+            sheet, row = workbook.add_worksheet(name), 0
+            sheet.freeze_panes(1, 0)
+            for column, (heading, width) in enumerate(zip(headings, widths, strict=True)):
+                own = workbook.add_format({"num_format": formats[column]}) if column in formats else None
+                sheet.set_column(column, column, width, own)
+                sheet.write_string(0, column, heading, bold)
+            for row, record in enumerate(rows, 1):
+                if row > SHEET_ROWS:
+                    raise InputError(
+                        f"A sheet holds {SHEET_ROWS:,} rows, and this table has more. Use --format csv or parquet."
+                    )
+                for column, value in enumerate(record):
+                    if isinstance(value, dt.date):
+                        sheet.write_datetime(row, column, value, moment if isinstance(value, dt.datetime) else day)
+                    elif isinstance(value, str) or (isinstance(value, float) and not math.isfinite(value)):
+                        sheet.write_string(row, column, str(value))
+                    elif value is not None:
+                        sheet.write(row, column, value)
+            sheet.autofilter(0, 0, row, len(headings) - 1)
 
 
 WRITERS: dict[str, Callable[[pa.Schema, Iterable[pa.Table], BinaryIO], None]] = {

@@ -61,6 +61,11 @@ def years(value: float | None) -> str:
     return f"{value:.0f}" if value >= 9.95 or value == 0 else f"{value:.1f}" if value >= 0.1 else "<0.1"
 
 
+def figure(value: float) -> str:
+    """Three digits, or all the whole ones."""
+    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
 def percent(share: float | None) -> str:
     if share is None:
         return ""
@@ -112,9 +117,13 @@ def noted(rows: Iterable[Mapping[str, Any]], key: str) -> list[str]:
     ]
 
 
+def error_column(name: str) -> str:
+    return re.sub(r"(_(mwh|hours|days|events)_per_year|_h)$", "_se", name)
+
+
 def index(row: Mapping[str, Any], name: str) -> str:
     """One of INDICES with its error, or its bound where no loss was seen."""
-    stem = re.sub(r"(_(mwh|hours|days|events)_per_year|_h)$", "", name)
+    stem = error_column(name).removesuffix("_se")
     if (bound := row.get(name.replace(stem, f"{stem}_upper"))) is not None:
         return f"under {float(f'{bound:.2g}'):,g} (95 %)"
     return with_error(row[name], row.get(f"{stem}_se", 0))
@@ -184,6 +193,11 @@ def plan_finding(plan: Mapping[str, Any], years: Sequence[Mapping[str, Any]]) ->
     )
 
 
+def strategy_name(row: Mapping[str, Any]) -> str:
+    name = f"at age {row['fixed_age_years']}" if row["fixed_age_years"] else str(row["strategy"])
+    return name + ", over budget" * (not row["within_budget"])
+
+
 def strategy_table(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[str]]]:
     """Headings and cells, from the rows of `plan_summary`."""
     on_grid = rows[0]["scenario"] is not None
@@ -198,8 +212,7 @@ def strategy_table(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[l
     ]
     return headings, [
         [
-            (f"at age {row['fixed_age_years']}" if row["fixed_age_years"] else row["strategy"])
-            + ", over budget" * (not row["within_budget"]),
+            strategy_name(row),
             f"{row['replacements']:,}",
             f"{row['wear_out_failures']:,.1f}",
             *(money(row[name]) for name in ("lost_energy_mwh", "present_cost", "saving")),

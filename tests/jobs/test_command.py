@@ -51,7 +51,7 @@ def test_preview_shows_how_a_file_is_read(run):
         ("ingest weather nope*.csv", "no such file or folder"),
         ("ingest weather w.csv --column time", "expected NAME=HEADER"),
         ("ingest weather w.csv --site s --lake w.csv", "a file, not a folder"),
-        ("ingest weather w.csv --site s --lake s3://bucket/lake", "must be a folder"),
+        ("ingest weather w.csv --site s --lake ftp://bucket/lake", "expected a local path or s3://"),
         ("ingest weather w.csv --site s --timezone Mars", "no time zone 'Mars'"),
         ("ingest converters w.csv", "--column converter_id=HEADER"),
         ("preview weather .", "not a regular file"),

@@ -9,7 +9,7 @@ from pyspark.sql import functions as sql
 import synthetic
 from gridlife_jobs.ingest import pieces
 from gridlife_jobs.ingest import weather as job
-from gridlife_jobs.runtime import data_files, spark
+from gridlife_jobs.runtime import data_files, spark, spark_session
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.study import SparkSettings
 from lakes import assert_stored, save, stored, table, versions
@@ -33,7 +33,9 @@ def test_spark_writes_what_delta_rs_reads_and_ids_stay_text(run):
     ingest(run, "w.csv", "--lake", "låke #1 5%")
     assert "Apache-Spark" in next(Path("låke #1 5%/weather/_delta_log").glob("*.json")).read_text()
     assert table("weather", lake="låke #1 5%")["site_id"].value_counts().to_dict() == dict.fromkeys(ODD_IDS, 50)
-    by_spark = spark.session(SparkSettings()).read.format("delta").load(str(Path("låke #1 5%/weather").resolve()))
+    by_spark = (
+        spark_session.session(SparkSettings()).read.format("delta").load(str(Path("låke #1 5%/weather").resolve()))
+    )
     last = by_spark.where(sql.col("time") >= WEATHER["time"][49].to_pydatetime()).select("site_id", "temp_air_c")
     assert sorted(map(tuple, last.collect())) == sorted((site, WEATHER["temp_air_c"][49]) for site in ODD_IDS)
 
@@ -165,7 +167,7 @@ def test_an_ingest_that_was_cut_off_is_redone(run, monkeypatch, step):
 
 def test_a_table_that_spark_has_compacted_still_works(run):
     ingest(run, save("1.csv", WEATHER[:700]), save("2.csv", WEATHER[700:]), "--site", "s")
-    spark.session(SparkSettings()).sql(f"OPTIMIZE delta.`{Path('lake/weather').resolve()}`").collect()
+    spark_session.session(SparkSettings()).sql(f"OPTIMIZE delta.`{Path('lake/weather').resolve()}`").collect()
     assert len(DeltaTable("lake/weather").file_uris()) == 1
     ingest(run, save("2.csv", WEATHER[900:]), "--site", "s")
     assert_stored(pd.concat([WEATHER[:700], WEATHER[900:]]))

@@ -8,7 +8,7 @@ from fleets import CONF, REAL_LOGS, analysed
 from gridlife.outages.synthetic import synthetic_fleet
 from gridlife_jobs.ingest import outages as job
 from gridlife_jobs.ingest import pieces
-from gridlife_jobs.runtime import spark
+from gridlife_jobs.runtime import spark, spark_session
 from gridlife_jobs.runtime.outage_tables import OUTAGE_RESULTS
 from gridlife_jobs.study import SparkSettings
 from lakes import save, table, versions
@@ -50,7 +50,7 @@ def test_a_log_in_pieces_after_compaction_and_after_a_fault(run, monkeypatch):
     broken = LOG.assign(customers_affected=LOG["customers_affected"].mask(LOG.index == 2500, -1))
     assert ingest(run, save("a.csv", broken), save("b.csv", LOG[:10])) == [len(LOG) + 10, len(LOG) - 1, 10, 0, 1]
     assert table("rejects")["line"].tolist() == [2502]
-    spark.session(SparkSettings()).sql(f"OPTIMIZE delta.`{Path('lake/outage_rows').resolve()}`").collect()
+    spark_session.session(SparkSettings()).sql(f"OPTIMIZE delta.`{Path('lake/outage_rows').resolve()}`").collect()
     with monkeypatch.context() as patch:
         patch.setattr(job, "replace_rejects", lambda *_: Path("/no/such/disk").write_text(""))
         assert run("ingest", "outages", save("a.csv", LOG[100:200])).code == 1

@@ -1,6 +1,5 @@
 """A study's scenarios as grids, ready to sample."""
 
-import json
 from dataclasses import dataclass, replace
 from statistics import median
 
@@ -14,12 +13,10 @@ from gridlife.readers.grids.opening import read_grid
 from gridlife_jobs.adequacy.field_rates import converter_rates, logged_rates, with_logged_rates
 from gridlife_jobs.adequacy.plants import chosen, groups_at_site, plants_of
 from gridlife_jobs.adequacy.site_rates import RateContext, site_tasks
-from gridlife_jobs.runtime.adequacy_tables import ADEQUACY
 from gridlife_jobs.runtime.converter_tables import CONVERTERS
 from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.tables import RUNS
 from gridlife_jobs.site_weather import SiteRecord, clouds_of, site_records
-from gridlife_jobs.study import Study, with_changes
+from gridlife_jobs.study import Study
 
 
 @dataclass(frozen=True)
@@ -37,17 +34,6 @@ def grid_of(study: Study) -> Grid:
         raise InputError("No grid is named. Give --grid rts79, or a grid's folder.")
     grid = read_grid(settings.grid, settings.assume, settings.load == "hourly", settings.network == "dc")
     return grid.at_peak() if settings.load == "peak" else grid
-
-
-def with_last_grid(lake: Lake, study: Study) -> Study:
-    """If the study names no grid, it takes that of its last `adequacy`, and how that was read."""
-    if study.adequacy.grid is not None or not (last := lake.read(ADEQUACY, study.name)["run_id"].to_pylist()):
-        return study
-    runs = lake.read(RUNS).select(["run_id", "settings"]).to_pylist()
-    if (used := next((json.loads(row["settings"]) for row in runs if row["run_id"] == last[0]), None)) is None:
-        return study
-    changes = {f"adequacy.{key}": used["adequacy"][key] for key in ("network", "load", "assume")}
-    return with_changes(study, changes | {"adequacy.grid": used["arguments"]["grid"]})
 
 
 class Cases:

@@ -4,7 +4,6 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
@@ -16,14 +15,16 @@ from gridlife.catalog.grids import BUILT_IN
 from gridlife.catalog.loader import load_catalog
 from gridlife.compiled import is_cache_cold
 from gridlife.errors import InputError, suggestion
+from gridlife.paths import located
 from gridlife_jobs import wording
 from gridlife_jobs.adequacy.cases import Cases, grid_of
 from gridlife_jobs.adequacy.results import result_frames
 from gridlife_jobs.console import say
+from gridlife_jobs.dependencies import inputs_of
 from gridlife_jobs.plan.on_grid import in_year
 from gridlife_jobs.plan.wear import read_wear
 from gridlife_jobs.runtime import dask
-from gridlife_jobs.runtime.adequacy_tables import ADEQUACY_TABLES, CAPACITY_CREDIT
+from gridlife_jobs.runtime.adequacy_tables import ADEQUACY, ADEQUACY_TABLES, CAPACITY_CREDIT
 from gridlife_jobs.runtime.data_files import ResultFolder
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.runs import recorded_run
@@ -45,12 +46,10 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> AdequacySummary:
     lake, settings, grid = Lake(study.lake), study.adequacy, grid_of(study)
     if settings.method == "sequential":
         check_repair_times(grid if settings.network == "dc" else grid.on_one_bus())
-    located = settings.grid if settings.grid in BUILT_IN else Path(settings.grid or "").expanduser().resolve()
+    place = settings.grid if settings.grid in BUILT_IN else located(settings.grid or "").resolve()
     wear = read_wear(lake, study, load_catalog(study.catalog)) if settings.year else None
-    with (
-        recorded_run(lake, study, "adequacy", {"scenarios": only, "grid": located}, study.seed) as run_id,
-        lake.discarding_on_fault(ADEQUACY_TABLES, run_id),
-    ):
+    inputs = inputs_of("adequacy", study, lake) | ({"scenarios": ", ".join(only)} if only else {})
+    with recorded_run(lake, study, "adequacy", {"scenarios": only, "grid": place}, study.seed, inputs) as run_id:
         cases, frames = Cases(lake, study, grid, only), defaultdict[Table, list[pd.DataFrame]](list)
         _check_credits(study, cases)
         if is_cache_cold(f"gridlife.adequacy.{settings.method}") and settings.network == "dc":
@@ -61,8 +60,9 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> AdequacySummary:
                 if wear and settings.year:
                     case = in_year(case, wear, study, settings.year)
                 found = estimate(case.grid, settings, study.seed, mapper, reporter(f"Scenario {scenario.name}"))
+                topology = (scenario.topology or study.rates.topology) if case.grid.plants else None
                 for table, frame in result_frames(case, found, settings).items():
-                    frames[table].append(frame)
+                    frames[table].append(frame.assign(topology=topology) if table is ADEQUACY else frame)
                 for name in dict.fromkeys(name for name in settings.elcc if name in names_of(case.grid)):
                     say(f"Scenario {scenario.name}: the capacity credit of {name} ...")
                     credit = capacity_credit(case.grid, name, settings, study.seed, mapper)

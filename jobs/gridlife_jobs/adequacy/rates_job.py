@@ -1,6 +1,7 @@
 """`rates`: the `converters` and `weather` tables to each converter's random failures, hour by hour."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,12 @@ from gridlife.phrases import counted
 from gridlife.quantities import SECONDS_PER_HOUR, US_PER_S
 from gridlife_jobs.adequacy.field_rates import converter_rates, logged_rates
 from gridlife_jobs.adequacy.site_rates import RateContext, SiteTask, rates_at_site, site_tasks
-from gridlife_jobs.console import progress
+from gridlife_jobs.dependencies import inputs_of
+from gridlife_jobs.reuse import carry_over, read_fleet, split_fleet
 from gridlife_jobs.runtime import dask
 from gridlife_jobs.runtime.adequacy_tables import CONVERTER_RATES, HOURLY_RATES, PART_RATES, RATE_TABLES
 from gridlife_jobs.runtime.converter_tables import CONVERTERS, WEATHER
-from gridlife_jobs.runtime.data_files import DataFile, ResultFolder, read_batches
+from gridlife_jobs.runtime.data_files import DataFile, ResultFolder, read_written
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.runs import recorded_run
 from gridlife_jobs.runtime.schema import TIME
@@ -34,43 +36,42 @@ class RatesSummary:
     run_id: str
     #: The run's rows of `converter_rates`, the highest rate first.
     rates: pa.Table
+    reused: int
 
 
-def run_rates(study: Study) -> RatesSummary:
+def run_rates(study: Study, reuse: bool = False) -> RatesSummary:
+    """`reuse` is as for `lifetime`."""
     lake, catalog = Lake(study.lake), load_catalog(study.catalog)
     lake.require(WEATHER)
     lake.require(CONVERTERS)
     context = RateContext(catalog, study.rates, clouds_of(study.downscale), study.seed, study.lifetime.max_gap_s)
-    with (
-        recorded_run(lake, study, "rates", {}, study.seed if study.downscale else None) as run_id,
-        lake.discarding_on_fault(RATE_TABLES, run_id),
-    ):
-        fleet = lake.read(CONVERTERS).to_pylist()
-        sites = site_records(lake, {row["site_id"] for row in fleet})
-        tasks = list(site_tasks(fleet, sites, converter_rates(study, catalog, fleet, logged_rates(lake, study)), None))
-        shared, written, done = (context, ResultFolder(lake.path, study.name, run_id), study.rates.hourly), [], 0
+    inputs = inputs_of("rates", study, lake)
+    with recorded_run(lake, study, "rates", {}, study.seed if study.downscale else None, inputs) as run_id:
+        logged, folder = logged_rates(lake, study), ResultFolder(lake.path, study.name, run_id)
+        fleet = read_fleet(lake, inputs, lambda converter: logged.get(converter["converter_id"]))
+        changed, kept = split_fleet(lake, CONVERTER_RATES, study.name, fleet, reuse)
+        fresh = changed.to_pylist()
+        sites = site_records(lake, {row["site_id"] for row in fresh})
+        tasks = list(site_tasks(fresh, sites, converter_rates(study, catalog, fresh, logged), None))
         with dask.Mapper(study.dask) as mapper:
-            mapper.start()
-            with progress("Finding failure rates", len(fleet)) as show:
-                for task, files in zip(tasks, mapper(_write_rates, shared, tasks), strict=True):
-                    written.append(files)
-                    show(done := done + len(task.converters))
-        rates = pa.concat_tables(
-            rows for files in written for rows in read_batches(files[CONVERTER_RATES.name], CONVERTER_RATES)
-        )
+            write = partial(_write_rates, (context, folder, study.rates.hourly))
+            written = mapper.each("Finding failure rates", write, tasks, [len(task.converters) for task in tasks])
+            written += carry_over(lake, (HOURLY_RATES, PART_RATES), kept, folder, mapper)
+        written.append(folder.write({CONVERTER_RATES: kept}))
+        rates = read_written(CONVERTER_RATES, written).drop_columns(list(CONVERTER_RATES.internal))
         if rates["error"].null_count == 0:
             first = rates.to_pylist()[0]
             raise InputError(
                 f"None of the {counted(len(rates), 'converter')} has a rate. {first['converter_id']}: {first['error']}"
             )
         lake.replace_results(RATE_TABLES, study.name, written)
-        return RatesSummary(run_id, rates.sort_by(CONVERTER_RATES.sort_keys))
+        return RatesSummary(run_id, rates.sort_by(CONVERTER_RATES.sort_keys), len(kept))
 
 
 def _write_rates(shared: tuple[RateContext, ResultFolder, bool], task: SiteTask) -> dict[str, DataFile]:
     (context, folder, keep_hours), rows, parts, hours = shared, [], [], []
     for converter, entry, rates in rates_at_site(context, task):
-        row: dict[str, Any] = {name: converter[name] for name in ("converter_id", "site_id", "design")}
+        row: dict[str, Any] = {name: converter[name] for name in ("converter_id", "site_id", "design", "inputs_digest")}
         if entry is None or isinstance(rates, InputError):
             rows.append(row | {"status": "failed", "error": str(rates)})
             continue

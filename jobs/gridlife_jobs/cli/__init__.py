@@ -3,9 +3,11 @@
 import os
 import signal
 import sys
+import traceback
 
 from gridlife.errors import InputError
-from gridlife_jobs.runtime.errors import EngineError
+from gridlife_jobs.console import say
+from gridlife_jobs.runtime.errors import described
 
 
 def main() -> None:
@@ -18,12 +20,14 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app()
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
-    except (EngineError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+    except SystemExit as ended:
+        if ended.code != 128 + signal.SIGINT:  # which is how typer passes Ctrl-C on
+            raise
+        say("Interrupted. The job that was running has changed nothing.", "error")
         sys.exit(1)
+    except Exception as error:
+        say(described(error) or f"This is a fault in gridlife.\n{traceback.format_exc()}", "error")
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -9,11 +9,12 @@ from typer import Argument, Exit, Option, Typer
 
 import gridlife
 from gridlife.errors import InputError
-from gridlife_jobs.cli import adequacy, flags, forecasting, planning, reading
+from gridlife_jobs.cli import adequacy, flags, forecasting, operating, planning, reading
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.add_typer(reading.ingest, name="ingest")
 app.add_typer(reading.preview, name="preview")
+app.add_typer(operating.commands)
 app.add_typer(forecasting.commands)
 app.add_typer(adequacy.commands)
 app.add_typer(planning.commands)
@@ -34,6 +35,7 @@ def _root(
     version: Annotated[
         bool, Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
+    log_format: flags.LogFormat = None,
 ) -> None:
     """Which of a utility's assets will fail, and when. Start with `gridlife demo`."""
 
@@ -42,32 +44,23 @@ def _root(
 def demo(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Gets the lake and report.html.")] = Path("demo"),
 ) -> None:
-    """Run every job on three real typical years, a synthetic fleet and a synthetic log."""
-    from gridlife_jobs.cli import (
-        adequacy_printing,
-        forecast_printing,
-        outage_printing,
-        plan_printing,
-        printing,
-        surrogate_printing,
-    )
-    from gridlife_jobs.demo import DESCRIPTION, run_demo
+    """Run every job for a small synthetic utility under real weather."""
+    from gridlife_jobs.cli import outage_printing, printing, run_printing
+    from gridlife_jobs.example.folders import write_demo
+    from gridlife_jobs.pipeline.runner import run_jobs
+    from gridlife_jobs.study import load_study
 
-    done, lake = run_demo(folder), str(folder / "lake")
-    print(f"\n{DESCRIPTION}\n\n== outages\n")
-    outage_printing.health(done.health)
-    print("\n== lifetime\n")
-    printing.lifetime(done.lives, as_json=False, lake=lake)
-    shown: list[tuple[str, Any, Any]] = [
-        ("forecast", forecast_printing.forecast, done.ahead),
-        ("adequacy", adequacy_printing.adequacy, done.adequacy),
-        ("surrogate", surrogate_printing.surrogate, done.surrogates),
-        ("plan", plan_printing.plan, done.plan),
-    ]
-    for job, show, summary in shown:
-        print(f"\n== {job}\n")
-        show(summary, False, flags.where(lake, None))
-    print(f"\nReport: {done.report}")
+    study = load_study(write_demo(folder), {"lake": str(folder / "lake"), "report.output": str(folder / "report.html")})
+    steps = run_jobs(study)
+    summaries = {step.job: step.summary for step in steps}
+    print(f"\n{study.description}\n")
+    if summaries["outages"]:
+        outage_printing.health(summaries["outages"])
+        print()
+    if summaries["lifetime"]:
+        printing.lifetime(summaries["lifetime"], as_json=False, lake=study.lake)
+        print()
+    run_printing.steps(study, steps, as_json=False)
 
 
 @app.command()
@@ -128,18 +121,21 @@ def report(
     lake: flags.Lake = None,
     study: flags.StudyFile = None,
     output: Annotated[
-        Path | None,
+        str | None,
         Option("--output", "-o", metavar="FILE", help="Where to write it.", show_default="report.html beside the lake"),
+    ] = None,
+    workbook: Annotated[
+        bool | None, Option("--workbook/--no-workbook", help="Write its tables for Excel too.", show_default="workbook")
     ] = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Write the study's results as one HTML file."""
+    """Write the study's results as one HTML file, and its tables as a workbook."""
     from gridlife_jobs.cli import printing
     from gridlife_jobs.report.page import write_report
     from gridlife_jobs.study import load_study
 
-    page = write_report(load_study(study, {"lake": lake}), output)
-    printing.dump_json({"report": page}) if as_json else print(page)
+    page, tables = write_report(load_study(study, {"lake": lake, "report.output": output, "report.workbook": workbook}))
+    printing.dump_json({"report": page, "workbook": tables}) if as_json else print(page)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """Flags that several commands share."""
 
+import os
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,13 +9,26 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 from typer import Option
 
 from gridlife.errors import InputError
+from gridlife_jobs.console import LOG_FORMAT
 
 if TYPE_CHECKING:
     from gridlife.readers.options import ReadOptions
 
 R = TypeVar("R", bound="ReadOptions")
 
-Lake = Annotated[str | None, Option("--lake", metavar="PATH", help="The folder of Delta tables.", show_default="lake")]
+
+def _set_log_format(chosen: str | None) -> None:
+    if chosen:
+        os.environ[LOG_FORMAT] = chosen
+
+
+LogFormat = Annotated[
+    Literal["text", "json"] | None,
+    Option("--log-format", callback=_set_log_format, help="Of standard error.", show_default="text"),
+]
+Lake = Annotated[
+    str | None, Option("--lake", metavar="PATH", help="The Delta tables: a folder or s3://...", show_default="lake")
+]
 StudyFile = Annotated[Path | None, Option("--study", metavar="FILE", help="A YAML file of settings.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Workers = Annotated[int | None, Option("--workers", metavar="N", help="Dask processes.", show_default="one a core")]

@@ -12,6 +12,7 @@ from rich.cells import cell_len
 
 from gridlife.phrases import counted, duration
 from gridlife_jobs import wording
+from gridlife_jobs.console import say
 from gridlife_jobs.table_formats import json_records, write_csv
 
 if TYPE_CHECKING:
@@ -129,7 +130,8 @@ def preview(shown: "Preview", as_csv: bool, as_json: bool) -> None:
     if as_csv:
         write_csv(shown.rows.schema, [shown.rows], sys.stdout.buffer)
         rejects = (f"line {reject.line}: {reject.reason}" for reject in shown.rejects[:MOST_ROWS])
-        print(shown.counts, *shown.notes, *rejects, sep="\n", file=sys.stderr)
+        for line in (str(shown.counts), *shown.notes, *rejects):
+            say(line)
         return
     if as_json:
         rejects_shown = [reject._asdict() for reject in shown.rejects[:1000]]

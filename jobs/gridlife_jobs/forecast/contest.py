@@ -24,7 +24,7 @@ def backtest_rows(founds: Iterable[Found]) -> pd.DataFrame:
 
 
 def read_backtest(text: str) -> pd.DataFrame:
-    return pd.read_csv(io.StringIO(text), dtype={"site_id": str}, keep_default_na=False)
+    return pd.read_csv(io.StringIO(text), dtype={"site_id": str}, keep_default_na=False, float_precision="round_trip")
 
 
 def scores(cases: pd.DataFrame) -> pd.DataFrame:

@@ -12,12 +12,15 @@ from gridlife.catalog.loader import load_catalog
 from gridlife.compiled import is_cache_cold
 from gridlife.converters.choices import Choices
 from gridlife.errors import InputError
-from gridlife.forecast.settings import Method, MethodSettings
+from gridlife.forecast.settings import METHODS, Method, MethodSettings
 from gridlife.forecast.training import LEAST_BACKTEST_YEARS
 from gridlife_jobs.console import progress, say
+from gridlife_jobs.dependencies import inputs_of, site_digests
+from gridlife_jobs.digests import digest_of
 from gridlife_jobs.forecast import contest, tracking
-from gridlife_jobs.forecast.subjects import from_champions, subjects_of
-from gridlife_jobs.forecast.task import EVIDENCE_YEARS, ForecastTask, Found, Request, Subject, forecast_sites
+from gridlife_jobs.forecast.subjects import from_champions, subjects_of, with_earlier_training
+from gridlife_jobs.forecast.task import EVIDENCE_YEARS, ForecastTask, Found, Request, Subject, Trained, forecast_sites
+from gridlife_jobs.reuse import shared_digest
 from gridlife_jobs.runtime import dask
 from gridlife_jobs.runtime.converter_tables import WEATHER
 from gridlife_jobs.runtime.data_files import DataFile, ResultFolder
@@ -40,16 +43,16 @@ class ForecastSummary:
     #: From `contest.scores`; empty without a backtest.
     scores: pd.DataFrame
     champions: dict[str, tracking.Crowning]
+    reused: int
 
 
-def run_forecast(study: Study) -> ForecastSummary:
+def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
+    """With `reuse`, only sites whose weather or settings have changed are trained."""
     lake, catalog, request = Lake(study.lake), load_catalog(study.catalog), _request(study)
     lake.require(WEATHER)
     tables = [table for table in FORECAST_TABLES if request.backtest or table is not FORECAST_BACKTEST]
-    with (
-        recorded_run(lake, study, "forecast", {"years": request.years}, study.seed) as run_id,
-        lake.discarding_on_fault(tables, run_id),
-    ):
+    inputs = inputs_of("forecast", study, lake)
+    with recorded_run(lake, study, "forecast", {"years": request.years}, study.seed, inputs) as run_id:
         sites = site_records(lake)
         if not (subjects := list(subjects_of(lake, study, catalog, sites))):
             raise InputError(
@@ -58,8 +61,14 @@ def run_forecast(study: Study) -> ForecastSummary:
         with progress("Opening MLflow"):
             tracker = Tracker(study, lake, "forecast", run_id)
         facts: dict[str, dict[str, Any]] = {}
+        digests = {site: digest_of([shared_digest(inputs), own]) for site, own in site_digests(lake).items()}
         if request.method is None:
             subjects, facts = from_champions(tracker, study, subjects)
+        elif reuse:
+            earlier = lake.read(FORECAST_SUMMARY, study.name).to_pylist()
+            holding = [row for row in earlier if row["model"] and row["inputs_digest"] == digests.get(row["site_id"])]
+            methods = METHODS if request.backtest else (request.method,)
+            subjects = with_earlier_training(tracker, study, subjects, holding, methods)
         folder = ResultFolder(lake.path, study.name, run_id)
         founds, written = _compute(study, request, subjects, folder)
         _check_some_worked(request, founds)
@@ -78,7 +87,7 @@ def run_forecast(study: Study) -> ForecastSummary:
             found.summary | (facts[found.summary["design"]] if found.summary["status"] == "ok" else {})
             for found in founds
         ]
-        summary = FORECAST_SUMMARY.of_records(rows)
+        summary = FORECAST_SUMMARY.of_records([row | {"inputs_digest": digests.get(row["site_id"])} for row in rows])
         written.append(
             folder.write(
                 {FORECAST_SUMMARY: summary, FORECAST_BACKTEST: pa.Table.from_pandas(cases, preserve_index=False)}
@@ -88,7 +97,8 @@ def run_forecast(study: Study) -> ForecastSummary:
         for crowning in champions.values():
             if crowning.moved:
                 tracker.crown(crowning.champion)
-        return ForecastSummary(run_id, summary, contest.scores(cases), champions)
+        reused = sum(isinstance(subject.source, Trained) for subject in subjects)
+        return ForecastSummary(run_id, summary.drop_columns("inputs_digest"), contest.scores(cases), champions, reused)
 
 
 def _request(study: Study) -> Request:
@@ -115,8 +125,8 @@ def _compute(
     tasks = [ForecastTask(subjects[k : k + size], request, folder) for k in range(0, len(subjects), size)]
     if is_cache_cold():
         say("The first run compiles the models, which takes about half a minute.")
-    with dask.cluster(study.dask, len(tasks)) as client:
-        done = dask.run_tasks(client, "Forecasting", forecast_sites, tasks, [len(task.subjects) for task in tasks])
+    with dask.Mapper(study.dask, len(tasks)) as mapper:
+        done = mapper.each("Forecasting", forecast_sites, tasks, [len(task.subjects) for task in tasks])
     return [found for founds, _ in done for found in founds], [files for _, files in done]
 
 

@@ -66,8 +66,6 @@ def stored_futures(lake: "Lake", study: Study, name: str) -> dict[str, dict[str,
         raise InputError(f"The lake has no forecast for the study {study.name!r}. Run `gridlife forecast` first.")
     stretches: dict[tuple[str, str], list[pa.Table]] = defaultdict(list)
     for part in lake.scan(FORECAST_FUTURES, study.name):
-        if pc.any(pc.not_equal(part["run_id"], rows[0]["run_id"])).as_py():
-            raise InputError("A `gridlife forecast` is under way or was cut off. Let it end, or run it again.")
         own = part.filter(pc.equal(part["future"], name))
         for owner, places in (
             own.select(["site_id", "design"]).to_pandas().groupby(["site_id", "design"]).indices.items()

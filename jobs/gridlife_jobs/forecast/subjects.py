@@ -1,7 +1,7 @@
 """Which sites and designs a run forecasts, and from what."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -9,9 +9,11 @@ import pyarrow as pa
 from gridlife.catalog.loader import Catalog
 from gridlife.converters.designs import PvSource
 from gridlife.errors import InputError, or_error, suggestion
-from gridlife.forecast.settings import MethodSettings
+from gridlife.forecast.settings import Method, MethodSettings
+from gridlife.forecast.training import Case
 from gridlife.quantities import GHI, WIND
-from gridlife_jobs.forecast.task import Subject
+from gridlife_jobs.forecast.contest import read_backtest
+from gridlife_jobs.forecast.task import Subject, Trained
 from gridlife_jobs.forecast.tracking import registered_name
 from gridlife_jobs.runtime.converter_tables import CONVERTERS
 from gridlife_jobs.runtime.lake import Lake
@@ -72,3 +74,25 @@ def from_champions(
             key: model.facts[key] for key in ("downscale_file", "downscale_seed")
         }
     return stored, facts
+
+
+def with_earlier_training(
+    tracker: Tracker, study: Study, subjects: list[Subject], holding: list[dict[str, Any]], methods: Sequence[Method]
+) -> list[Subject]:
+    """`holding` are the rows of `forecast_summary` whose inputs are unchanged. What MLflow lacks is trained again."""
+    trained: dict[tuple[str, str], Trained] = {}
+    for design in {row["design"] for row in holding}:
+        rows = [row for row in holding if row["design"] == design]
+        versions = tracker.versions_of(registered_name(study, design), rows[0]["run_id"])
+        for method in methods if versions.keys() >= set(methods) else ():
+            cases = read_backtest(tracker.table_file(versions[method], "backtest"))
+            by_site = {
+                site_id: own[list(Case._fields)].to_numpy().tolist() for site_id, own in cases.groupby("site_id")
+            }
+            with tracker.model_file(versions[method]) as file:
+                model = StoredModel(file)
+                for site_id in (row["site_id"] for row in rows):
+                    own = trained.setdefault((site_id, design), Trained({}, []))
+                    own.models[method] = model.read(site_id)
+                    own.cases.extend(Case(*case) for case in by_site.get(site_id, ()))
+    return [each._replace(source=trained.get((each.site_id, each.entry.name), each.source)) for each in subjects]

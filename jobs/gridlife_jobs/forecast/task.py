@@ -23,12 +23,19 @@ from gridlife_jobs.site_weather import SiteRecord, as_record, downscaling_at
 EVIDENCE_YEARS = 4
 
 
+class Trained(NamedTuple):
+    """What an earlier run made of the same weather."""
+
+    models: dict[Method, bytes]
+    cases: list[Case]
+
+
 class Subject(NamedTuple):
-    """A site and a design. The source is the weather to train on, a stored model, or why there is neither."""
+    """A site and a design. The source is the weather to train on, what was trained before, or why there is neither."""
 
     site_id: str
     entry: Entry
-    source: SiteRecord | bytes | InputError
+    source: SiteRecord | Trained | bytes | InputError
 
 
 @dataclass(frozen=True)
@@ -84,6 +91,9 @@ def _model(subject: Subject, request: Request, found: Found) -> SiteModel:
     if isinstance(source, bytes):
         return SiteModel.from_bytes(source)
     assert request.method is not None
+    if isinstance(source, Trained):
+        found.models, found.cases = source
+        return SiteModel.from_bytes(source.models[request.method])
     driver = choose_driver(subject.entry, source.held, "weather", "The site")
     downscaling = downscaling_at(subject.site_id, request.clouds, request.seed)
     record = as_record(source, driver, request.choices.max_gap_s, downscaling)

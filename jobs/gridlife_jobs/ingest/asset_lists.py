@@ -24,10 +24,12 @@ from gridlife_jobs.ingest.sources import (
     FileSummary,
     IngestSummary,
     all_good,
+    fingerprints,
+    ingest_inputs,
     passed_over_notes,
     source_id,
 )
-from gridlife_jobs.runtime import spark
+from gridlife_jobs.runtime import spark, spark_session
 from gridlife_jobs.runtime.converter_tables import CONVERTERS, SITES
 from gridlife_jobs.runtime.data_files import write_data_file
 from gridlife_jobs.runtime.lake import Lake
@@ -65,8 +67,15 @@ def _ingest(
     if files[0].stat().st_size < QUICK_CHECK_BYTES:
         read(found[0].path, options)
     lake = Lake(study.lake)
-    with recorded_run(lake, study, f"ingest {table.name}", {"paths": paths, **options.model_dump()}) as run_id:
-        session = spark.session(study.spark)
+    digests = {path.resolve(): digest for path, (_, digest) in zip(files, fingerprints(files, ()), strict=True)}
+    arguments = {
+        "paths": paths,
+        "files": {str(path): digest for path, digest in digests.items()},
+        **options.model_dump(),
+    }
+    inputs = ingest_inputs(paths, options, digests)
+    with recorded_run(lake, study, f"ingest {table.name}", arguments, None, inputs) as run_id:
+        session = spark_session.session(study.spark)
         lists = all_good(spark.run_tasks(session, "Reading lists", lambda path: or_error(read, path, options), files))
         ids = [source_id(table.name, path, sorted(options.where.items())) for path in files]
         summary = IngestSummary(table.name, run_id, [], notes=passed_over_notes(passed_over))
@@ -90,12 +99,7 @@ def _ingest(
         if fleet.equals(old):
             summary.notes.append(f"The lake already held exactly these {table.name}.")
         else:
-            try:
-                spark.commit(
-                    session, lake, table, [write_data_file(lake.folder(table) / run_id, table, fleet)], old_files
-                )
-            finally:
-                lake.discard_uncommitted(table, run_id)
+            spark.commit(session, lake, table, [write_data_file(lake.folder(table) / run_id, table, fleet)], old_files)
             summary.notes += _changes(table.name.removesuffix("s"), old[key], fleet[key], len(others) - len(kept))
         _update_rejects(lake, ids, pa.concat_tables(rejects))
         return summary

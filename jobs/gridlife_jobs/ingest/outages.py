@@ -28,10 +28,11 @@ from gridlife_jobs.ingest.sources import (
     IngestSummary,
     Input,
     fingerprints,
+    ingest_inputs,
     passed_over_notes,
     source_id,
 )
-from gridlife_jobs.runtime import spark
+from gridlife_jobs.runtime import spark, spark_session
 from gridlife_jobs.runtime.data_files import DataFile, read_batches, write_data_file
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.outage_tables import OUTAGE_FILES, OUTAGE_ROWS, OUTAGES
@@ -45,16 +46,15 @@ class _Log(Input):
 
 
 def ingest_outages(
-    study: Study, paths: Sequence[str | Path], options: OutageOptions, replace: bool = False
+    study: Study, paths: Sequence[str | Path], options: OutageOptions, replace: bool = False, again: bool = False
 ) -> IngestSummary:
-    """With `replace`, these logs become all that the lake holds."""
+    """With `replace`, these logs become all that the lake holds. `again` reads unchanged logs too."""
     found, passed_over = find_files(paths)
     if found[0].path.stat().st_size < QUICK_CHECK_BYTES:
         plan_outages(found[0].path, options)
     lake = Lake(study.lake)
-    with recorded_run(
-        lake, study, "ingest outages", {"paths": paths, "replace": replace, **options.model_dump()}
-    ) as run_id:
+    arguments, inputs = {"paths": paths, "replace": replace, **options.model_dump()}, dict[str, str]()
+    with recorded_run(lake, study, "ingest outages", arguments, None, inputs) as run_id:
         known, files = lake.read(OUTAGE_FILES).to_pylist(), [each.path.absolute() for each in found]
         first, folder = 1 + max((record["sequence"] for record in known), default=0), lake.folder(OUTAGE_ROWS) / run_id
         logs = [
@@ -62,20 +62,14 @@ def ingest_outages(
             for k, (path, fingerprint) in enumerate(zip(files, fingerprints(files, known), strict=True))
         ]
         records = {record["source_id"]: [record] for record in known}
-        is_whole = all(record["complete"] for record in known)
-        changed = [
-            log for log in logs if replace or not is_whole or not log.is_recorded_in(records.get(log.source_id, []))
-        ]
+        inputs |= ingest_inputs(paths, options, {log.path: log.sha256 for log in logs})
+        changed = [log for log in logs if replace or again or not log.is_recorded_in(records.get(log.source_id, []))]
         unchanged = [log.path for log in logs if log not in changed]
         summary = IngestSummary(OUTAGES.name, run_id, [], unchanged, passed_over_notes(passed_over))
         if changed:
             ids = {log.source_id for log in changed}
             staying = [] if replace else [record for record in known if record["source_id"] not in ids]
-            try:
-                _store(study, lake, changed, known, staying, summary)
-            finally:
-                for table in (OUTAGE_ROWS, OUTAGES):
-                    lake.discard_uncommitted(table, run_id)
+            _store(study, lake, changed, known, staying, summary)
         summary.notes.append(f"The lake holds {counted(sum(file.rows for file in lake.files(OUTAGES)), 'outage')}.")
         return summary
 
@@ -88,7 +82,7 @@ def _store(
     staying: list[dict[str, Any]],
     summary: IngestSummary,
 ) -> None:
-    session = spark.session(study.spark)
+    session = spark_session.session(study.spark)
     parsed = parse_files(session, _READER, logs)
     coming = [
         log.input.record(log.input.sequence, summary.run_id)
@@ -118,13 +112,6 @@ def _store(
         )
 
     with progress("Committing"):
-        # Marked first and cleared last, so that a run cut off in between is redone and not skipped.
-        marked = {
-            record["source_id"]: {**record, "complete": False}
-            for record in (*known, *coming)
-            if record["source_id"] in going
-        }
-        lake.replace(OUTAGE_FILES, [*staying, *marked.values()])
         spark.commit(session, lake, OUTAGE_ROWS, new, list(set(stored) - set(kept)))
         spark.commit(session, lake, OUTAGES, [file for file, _ in merged], lake.files(OUTAGES))
         replace_rejects(lake, going, (rows for log in parsed for rows in log.rejects()), summary.counts.rejected > 0)

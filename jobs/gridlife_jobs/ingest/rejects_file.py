@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Collection, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from gridlife.paths import arrow_target, opened_parquet
 from gridlife.readers.rows import Reject
 from gridlife_jobs.runtime.tables import REJECTS
 
@@ -25,26 +27,26 @@ class RejectsFile:
     def __init__(self, folder: Path, source_file: Path, source_id: int, target_table: str) -> None:
         self._folder, self._source = folder, (source_file, source_id, target_table)
         self._writer: pq.ParquetWriter | None = None
+        self._open = ExitStack()
         self.path: Path | None = None
 
     def add(self, rejects: Collection[Reject]) -> None:
         if not rejects:
             return
         if self._writer is None:
-            self._folder.mkdir(parents=True, exist_ok=True)
             self.path = self._folder / f"rejects-{uuid.uuid4().hex}.parquet"
-            self._writer = pq.ParquetWriter(self.path, REJECTS.schema)
+            target = self._open.enter_context(arrow_target(self.path))
+            self._writer = self._open.enter_context(pq.ParquetWriter(target, REJECTS.schema))
         self._writer.write_table(reject_rows(rejects, *self._source))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._writer is not None:
-            self._writer.close()
+        self._open.close()
 
 
 def read_rejects_file(path: Path, lines_before: int) -> Iterator[pa.Table]:
-    with pq.ParquetFile(path) as file:
+    with opened_parquet(path) as file:
         for rows in map(pa.table, file.iter_batches()):
             yield rows.set_column(rows.schema.get_field_index("line"), "line", pc.add(rows["line"], lines_before))

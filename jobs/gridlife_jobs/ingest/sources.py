@@ -4,15 +4,19 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 from gridlife.errors import InputError
+from gridlife.paths import file_state
 from gridlife.phrases import counted
 from gridlife.readers.options import ReadOptions
 from gridlife.readers.rows import Counts, Reject
 from gridlife.readers.streams import first_bytes
+from gridlife_jobs.digests import digest_of, file_digest
+from gridlife_jobs.runtime.version import code_version
 
 T = TypeVar("T")
 
@@ -61,23 +65,31 @@ class Input:
         )
 
 
-def file_state(path: Path) -> str:
-    stat = path.stat()
-    return f"{stat.st_size}:{stat.st_mtime_ns}:{stat.st_ctime_ns}"
-
-
 def fingerprints(paths: Sequence[Path], known: Iterable[Mapping[str, Any]]) -> list[tuple[str, str]]:
     """Each file's state and digest. One whose state is among the `known` records is not read again."""
     digests = {(record["source_file"], record["file_state"]): record["sha256"] for record in known}
 
     def one(path: Path) -> tuple[str, str]:
+        with suppress(FileNotFoundError):
+            if digest := digests.get((str(path.resolve()), state := file_state(path))):
+                return state, digest
         first_bytes(path, 1)  # a clear error for a file that cannot be read
-        state = file_state(path)
-        with path.open("rb") as file:
-            return state, digests.get((str(path.resolve()), state)) or hashlib.file_digest(file, "sha256").hexdigest()
+        return file_state(path), file_digest(path)
 
     with ThreadPoolExecutor(4) as pool:
         return list(pool.map(one, paths))
+
+
+def ingest_inputs(
+    asked: Sequence[str | Path], options: ReadOptions, digests: Mapping[Path, str], *what_else: object
+) -> dict[str, str]:
+    """What an ingest depends on, as `runs` records it. `source` tells one ingest of a kind from another."""
+    return {
+        "source": digest_of([list(map(str, asked)), *what_else]),
+        "files": digest_of({str(path.resolve()): digest for path, digest in digests.items()}),
+        "settings": digest_of(options),
+        "code": code_version(),
+    }
 
 
 def all_good(results: Iterable[T | InputError]) -> list[T]:

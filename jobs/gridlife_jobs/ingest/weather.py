@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from gridlife.errors import InputError
 from gridlife.phrases import counted
 from gridlife.readers.files import find_files
 from gridlife.readers.options import WeatherOptions
@@ -22,7 +21,7 @@ from gridlife_jobs.ingest.pieces import parse_files
 from gridlife_jobs.ingest.rejects import replace_rejects
 from gridlife_jobs.ingest.rejects_file import reject_rows
 from gridlife_jobs.ingest.sites import check_one_place, describe_site
-from gridlife_jobs.ingest.sources import FileSummary, IngestSummary, passed_over_notes
+from gridlife_jobs.ingest.sources import FileSummary, IngestSummary, ingest_inputs, passed_over_notes
 from gridlife_jobs.ingest.weather_files import (
     READER,
     ParsedFile,
@@ -35,7 +34,7 @@ from gridlife_jobs.ingest.weather_files import (
 )
 from gridlife_jobs.ingest.weather_merge import MERGE_CONTEXT_US, MergeTask, merge
 from gridlife_jobs.ingest.weather_plan import plan_site
-from gridlife_jobs.runtime import spark
+from gridlife_jobs.runtime import spark, spark_session
 from gridlife_jobs.runtime.converter_tables import SITES, SOURCE_FILES, WEATHER
 from gridlife_jobs.runtime.data_files import DataFile, as_microseconds, window_edges
 from gridlife_jobs.runtime.lake import Lake
@@ -68,26 +67,26 @@ def ingest_weather(
     site: str | None = None,
     site_from: SiteFrom | None = None,
     replace: bool = False,
+    again: bool = False,
 ) -> IngestSummary:
-    """With `replace`, these files become all that the lake holds for their sites."""
+    """With `replace`, these files become all that the lake holds for their sites. `again` reads unchanged files too."""
     found, passed_over = find_files(paths)
     lake = Lake(study.lake)
     arguments = {"paths": paths, "site": site, "site_from": site_from, "replace": replace, **options.model_dump()}
-    with recorded_run(lake, study, "ingest weather", arguments) as run_id:
+    inputs: dict[str, str] = {}
+    with recorded_run(lake, study, "ingest weather", arguments, None, inputs) as run_id:
         known = lake.read(SOURCE_FILES).to_pylist()
         files = identify(found, site, site_from, options, known, lake.folder(WEATHER) / run_id)
+        inputs |= ingest_inputs(paths, options, {file.path: file.sha256 for file in files}, site, site_from)
         by_source = _grouped(known, "source_id")
-        changed = [file for file in files if replace or not file.is_recorded_in(by_source[file.source_id])]
+        changed = [file for file in files if replace or again or not file.is_recorded_in(by_source[file.source_id])]
         changed_ids = {file.source_id for file in changed}
         unchanged = [file.path for file in files if file.source_id not in changed_ids]
         summary = IngestSummary(WEATHER.name, run_id, [], unchanged, passed_over_notes(passed_over))
         touched = {source["site_id"] for file in files for source in by_source[file.source_id]}
         if changed:
             quick_check(changed[0], options)
-            try:
-                touched |= _store(spark.session(study.spark), lake, changed, known, replace, summary)
-            finally:
-                lake.discard_uncommitted(WEATHER, run_id)
+            touched |= _store(spark_session.session(study.spark), lake, changed, known, replace, summary)
         summary.sites = [row for row in lake.read(SITES).sort_by("site_id").to_pylist() if row["site_id"] in touched]
         return summary
 
@@ -125,10 +124,6 @@ def _store(
     with progress("Committing"):
         old = {file for file in before if file.partition in after}
         new = {file for own in after.values() for file in own}
-        # Marked first and cleared last, so that a run cut off in between is redone and not skipped.
-        lake.replace(
-            SOURCE_FILES, [*sources.staying, *({**s, "complete": False} for s in (*sources.going, *sources.coming))]
-        )
         spark.commit(session, lake, WEATHER, sorted(new - old, key=lambda f: (f.partition, f.span_us)), list(old - new))
         gone = {s["source_id"] for s in (*sources.going, *sources.coming)} - {s["source_id"] for s in sources.staying}
         replace_rejects(lake, gone, _rejects(parsed, clashes), summary.counts.rejected > 0)
@@ -148,12 +143,6 @@ def _sort_sources(parsed: list[ParsedFile], known: list[Record], replace: bool, 
     for source in known:
         goes = source["source_id"] in ids or (replace and source["site_id"] in sites)
         (sources.going if goes else sources.staying).append(source)
-    affected = set(sources.sites)
-    if cut_off := next((s for s in sources.staying if not s["complete"] and s["site_id"] in affected), None):
-        raise InputError(
-            f"The ingest of {cut_off['source_file']} for site {cut_off['site_id']!r} was cut off. "
-            "Run it again first, or give --replace."
-        )
     return sources
 
 

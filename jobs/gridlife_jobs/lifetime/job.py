@@ -11,19 +11,25 @@ import pyarrow.compute as pc
 
 from gridlife.catalog.loader import load_catalog
 from gridlife.compiled import is_cache_cold
-from gridlife.errors import InputError
+from gridlife.errors import InputError, suggestion
 from gridlife.phrases import counted
 from gridlife_jobs.console import say
+from gridlife_jobs.dependencies import inputs_of
 from gridlife_jobs.forecast.profiles import stored_futures
-from gridlife_jobs.lifetime.task import LifetimeTask, assess
+from gridlife_jobs.lifetime.ages import on_day
+from gridlife_jobs.lifetime.results import assumed_rows
+from gridlife_jobs.lifetime.task import LifetimeTask, assess, trace
+from gridlife_jobs.reuse import carry_over, read_fleet, split_fleet
 from gridlife_jobs.runtime import dask
 from gridlife_jobs.runtime.converter_tables import (
+    ASSUMED_VALUES,
+    CONVERTER_DETAILS,
     CONVERTER_LIFE,
     CONVERTERS,
     LIFETIME_RESULTS,
     WEATHER,
 )
-from gridlife_jobs.runtime.data_files import ResultFolder, read_batches
+from gridlife_jobs.runtime.data_files import ResultFolder, read_written
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.runs import recorded_run
 from gridlife_jobs.site_weather import clouds_of, site_records
@@ -33,6 +39,7 @@ from gridlife_jobs.study import Study
 MOST_CONVERTERS_A_TASK = 250
 # Enough for the workers to finish together, and for progress to move.
 _TASKS_A_WORKER = 8
+_DETAILED = 6
 
 
 @dataclass(frozen=True)
@@ -41,51 +48,59 @@ class LifetimeSummary:
 
     run_id: str
     lives: pa.Table
+    reused: int
 
 
-def run_lifetime(study: Study) -> LifetimeSummary:
+def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
+    """With `reuse`, a converter keeps its last results if its row, its weather and the settings are unchanged."""
     lake, catalog = Lake(study.lake), load_catalog(study.catalog)
     lake.require(WEATHER)
     lake.require(CONVERTERS)
-    clouds = clouds_of(study.downscale)
-    as_of = study.lifetime.as_of or dt.date.today()
-    with recorded_run(lake, study, "lifetime", {"as_of": as_of}, study.seed if study.downscale else None) as run_id:
-        fleet = lake.read(CONVERTERS).drop_columns(list(CONVERTERS.internal))
-        fleet = fleet.sort_by([(name, "ascending") for name in ("site_id", "power_site_id", "converter_id")])
+    clouds, inputs = clouds_of(study.downscale), inputs_of("lifetime", study, lake)
+    as_of, seed = dt.date.fromisoformat(inputs["date"]), study.seed if study.downscale else None
+    with recorded_run(lake, study, "lifetime", {"as_of": as_of}, seed, inputs) as run_id:
+        fleet, folder = read_fleet(lake, inputs), ResultFolder(lake.path, study.name, run_id)
+        _check_detailed(study, fleet)
         sites = site_records(lake, _named_sites(fleet))
         futures = study.lifetime.future and stored_futures(lake, study, study.lifetime.future)
-        tasks = [
-            LifetimeTask(
-                rows,
-                {site: sites[site] for site in _named_sites(rows)},
-                catalog,
-                study.lifetime,
-                as_of,
-                clouds,
-                study.seed,
-                futures and {site: futures.get(site, {}) for site in _named_sites(rows)},
-                ResultFolder(lake.path, study.name, run_id),
-            )
-            for rows in _shares(fleet, dask.local_workers(study.dask))
-        ]
+
+        def task_of(rows: pa.Table) -> LifetimeTask:
+            own = {site: sites[site] for site in _named_sites(rows)}
+            ahead = futures and {site: futures.get(site, {}) for site in own}
+            return LifetimeTask(rows, own, catalog, study.lifetime, as_of, clouds, study.seed, ahead, folder)
+
+        fresh, kept = split_fleet(lake, CONVERTER_LIFE, study.name, fleet, reuse)
+        tasks = list(map(task_of, _shares(fresh, dask.local_workers(study.dask))))
         if is_cache_cold():
             say("The first run compiles the models, which takes about half a minute.")
-        with lake.discarding_on_fault(LIFETIME_RESULTS, run_id):
-            with dask.cluster(study.dask, len(tasks)) as client:
-                written = dask.run_tasks(
-                    client, "Assessing converters", assess, tasks, [len(task.converters) for task in tasks]
-                )
-            lives = pa.concat_tables(
-                rows for files in written for rows in read_batches(files[CONVERTER_LIFE.name], CONVERTER_LIFE)
-            )
-            if lives["error"].null_count == 0:
-                first = lives.to_pylist()[0]
+        with dask.Mapper(study.dask, max(len(tasks), len(kept))) as mapper:
+            written = mapper.each("Assessing converters", assess, tasks, [len(task.converters) for task in tasks])
+            written += carry_over(lake, CONVERTER_DETAILS, kept, folder, mapper)
+            written.append(folder.write({CONVERTER_LIFE: on_day(kept, as_of, fleet, lake, study.name, catalog)}))
+            lives = read_written(CONVERTER_LIFE, written).sort_by([(n, "ascending") for n in CONVERTER_LIFE.order])
+            if len(good := lives.filter(lives["error"].is_null())) == 0:
+                first = lives[:1].to_pylist()[0]
                 raise InputError(
                     f"None of the {counted(len(lives), 'converter')} could be assessed. {first['converter_id']}: "
                     f"{first['error']}"
                 )
-            lake.replace_results(LIFETIME_RESULTS, study.name, written)
-        return LifetimeSummary(run_id, lives.sort_by([("b10_years", "ascending"), ("converter_id", "ascending")]))
+            detailed = [task_of(fleet.filter(pc.equal(fleet["converter_id"], name))) for name in _detailed(study, good)]
+            written += mapper.each("Tracing mission profiles", trace, detailed, [1] * len(detailed))
+        written.append(folder.write({ASSUMED_VALUES: assumed_rows(catalog, pc.unique(good["design"]).to_pylist())}))
+        lake.replace_results(LIFETIME_RESULTS, study.name, written)
+        return LifetimeSummary(run_id, lives.drop_columns(list(CONVERTER_LIFE.internal)), len(kept))
+
+
+def _check_detailed(study: Study, fleet: pa.Table) -> None:
+    for name in study.lifetime.detailed:
+        if pc.index(fleet["converter_id"], name).as_py() < 0:
+            mend = suggestion(name, fleet["converter_id"][:20_000].to_pylist())
+            raise InputError(f"lifetime.detailed: the lake has no converter {name!r}. {mend}")
+
+
+def _detailed(study: Study, lives: pa.Table) -> list[str]:
+    ids, named = lives["converter_id"], pa.array(study.lifetime.detailed, pa.string())
+    return list((ids.filter(pc.is_in(ids, named)) if len(named) else ids[:_DETAILED]).to_pylist())
 
 
 def _named_sites(converters: pa.Table) -> set[str]:
@@ -94,6 +109,8 @@ def _named_sites(converters: pa.Table) -> set[str]:
 
 def _shares(fleet: pa.Table, workers: int) -> Iterator[pa.Table]:
     """The fleet, in order of site, cut where the site changes if that is near. Each part reads its sites once."""
+    if len(fleet) == 0:
+        return
     size = int(np.clip(len(fleet) // (_TASKS_A_WORKER * workers), 4, MOST_CONVERTERS_A_TASK))
     site_starts = np.flatnonzero(
         np.diff(fleet["site_id"].combine_chunks().dictionary_encode().indices.to_numpy(), prepend=-1)

@@ -1,18 +1,19 @@
 """Outcomes as rows of the result tables."""
 
 import datetime as dt
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from gridlife.catalog.loader import Catalog
 from gridlife.converters.cautions import cautions
 from gridlife.converters.outcome import Outcome
 from gridlife.converters.part_life import PartLife
 from gridlife.errors import InputError
 from gridlife_jobs.fleet import Converter
+from gridlife_jobs.lifetime.ages import age_columns
 from gridlife_jobs.runtime import converter_tables
 
 CURVE_AGES_YEARS = np.array([*range(1, 41), *range(45, 101, 5)], np.float64)
@@ -83,7 +84,7 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
 
 
 def _identity(converter: Converter) -> dict[str, Any]:
-    return {name: converter[name] for name in ("converter_id", "site_id", "design", "commissioned")}
+    return {name: converter[name] for name in ("converter_id", "site_id", "design", "commissioned", "inputs_digest")}
 
 
 def _life(converter: Converter, outcome: Outcome, warnings: Mapping[str, str], as_of: dt.date) -> dict[str, Any]:
@@ -95,7 +96,6 @@ def _life(converter: Converter, outcome: Outcome, warnings: Mapping[str, str], a
         "b10_years": outcome.b10_years,
         "b50_years": outcome.b50_years,
         "weakest_part": outcome.weakest.part,
-        "as_of": as_of,
         "peak_junction_c": max(junctions_c, default=None),
         "load_factor": outcome.load_factor,
         "driver": outcome.exposure.driver,
@@ -103,12 +103,15 @@ def _life(converter: Converter, outcome: Outcome, warnings: Mapping[str, str], a
         "step_s": coverage.step_s,
         "warnings": ", ".join(warnings),
     }
-    if converter["commissioned"] is None:
-        return row
-    since_years = (as_of - converter["commissioned"]).days / 365.25
-    now, in_a_year = outcome.diagram.cumulative_hazard((since_years, since_years + 1)).tolist()
-    return row | {
-        "age_years": max(since_years, 0.0),
-        "remaining_life_years": max(outcome.b10_years - max(since_years, 0.0), 0.0),
-        "failure_probability_next_year": -math.expm1(now - in_a_year) if math.isfinite(now) else 1.0,
-    }
+    return row | age_columns(outcome.diagram, outcome.b10_years, converter["commissioned"], as_of)
+
+
+def assumed_rows(catalog: Catalog, designs: Iterable[str]) -> pa.Table:
+    entries = {entry.name: entry for entry in map(catalog.__getitem__, designs)}
+    return converter_tables.ASSUMED_VALUES.of_records(
+        [
+            {"design": name, "key": key, "value": str(entry.origins[key].value), "reason": entry.origins[key].source}
+            for name, entry in entries.items()
+            for key in entry.assumed
+        ]
+    )

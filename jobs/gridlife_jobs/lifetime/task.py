@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from gridlife.catalog.loader import Catalog, Entry
 from gridlife.converters.choices import Choices
+from gridlife.converters.daily import DailyTrace
 from gridlife.converters.outcome import Outcome
 from gridlife.converters.simulation import choose_driver, simulate
 from gridlife.downscaling.clouds import Clouds
@@ -18,6 +19,7 @@ from gridlife.quantities import POWER
 from gridlife_jobs.fleet import Converter, entry_of
 from gridlife_jobs.forecast.profiles import StoredFuture
 from gridlife_jobs.lifetime.results import result_rows
+from gridlife_jobs.runtime.converter_tables import PROFILE_DAYS, PROFILE_SAMPLES
 from gridlife_jobs.runtime.data_files import DataFile, ResultFolder
 from gridlife_jobs.runtime.tables import TABLES
 from gridlife_jobs.site_weather import SiteRecord, downscaling_at, mission
@@ -52,6 +54,18 @@ class _Load(NamedTuple):
 def assess(task: LifetimeTask) -> dict[str, DataFile]:
     rows = result_rows(list(_outcomes(task)), task.as_of)
     return task.folder.write({TABLES[name]: own for name, own in rows.items()})
+
+
+def trace(task: LifetimeTask) -> dict[str, DataFile]:
+    """The mission profile of the task's one converter, which `assess` has already passed."""
+    (converter,) = task.converters.to_pylist()
+    (load, entry), daily = _prepare(task, converter), DailyTrace(_site(task, converter["site_id"]).site.longitude_deg)
+    (outcome,) = _simulate(task, load, [entry], daily)
+    assert isinstance(outcome, Outcome)
+    life = max(outcome.parts, key=lambda life: (life.kind in ("igbt", "diode"), life.damage_per_year))
+    frames = zip((PROFILE_DAYS, PROFILE_SAMPLES), daily.frames(outcome.parts.index(life)), strict=True)
+    whose = {"converter_id": converter["converter_id"], "part": life.part}
+    return task.folder.write({table: table.of_frames([frame.assign(**whose)]) for table, frame in frames})
 
 
 def _outcomes(task: LifetimeTask) -> Iterator[tuple[Converter, Outcome | InputError]]:
@@ -100,12 +114,13 @@ def _prepare(task: LifetimeTask, converter: Converter) -> tuple[_Load, Entry]:
     return _Load(weather.site_id, load.site_id, driver, None), entry
 
 
-def _simulate(task: LifetimeTask, load: _Load, entries: list[Entry]) -> list[Outcome | InputError]:
+def _simulate(
+    task: LifetimeTask, load: _Load, entries: list[Entry], daily: DailyTrace | None = None
+) -> list[Outcome | InputError]:
     weather, downscaling = _site(task, load.site_id), downscaling_at(load.site_id, task.clouds, task.seed)
     if task.futures is not None and load.forecast_of is not None:
         site, profile, windows = task.futures[load.site_id][load.forecast_of].mission(weather, downscaling)
-        return simulate(entries, site, profile, windows, task.choices)
-    profile, windows = mission(
-        weather, _site(task, load.load_site_id), load.driver, task.choices.max_gap_s, downscaling
-    )
-    return simulate(entries, weather.site, profile, windows, task.choices)
+    else:
+        site, source = weather.site, _site(task, load.load_site_id)
+        profile, windows = mission(weather, source, load.driver, task.choices.max_gap_s, downscaling)
+    return simulate(entries, site, profile, windows, task.choices, watch=daily.add if daily else None)

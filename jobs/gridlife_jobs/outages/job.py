@@ -2,7 +2,6 @@
 
 import datetime as dt
 import json
-import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,13 +10,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from gridlife.errors import InputError, or_error
+from gridlife.errors import or_error
 from gridlife.outages.analysis import analyse
 from gridlife.outages.history import History
 from gridlife.readers.zones import parse_zone
 from gridlife_jobs.console import progress
+from gridlife_jobs.dependencies import inputs_of, lake_has_lives
 from gridlife_jobs.outages import tasks
-from gridlife_jobs.runtime import spark
+from gridlife_jobs.runtime import spark, spark_session
 from gridlife_jobs.runtime.data_files import DataFile
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.outage_tables import (
@@ -29,6 +29,7 @@ from gridlife_jobs.runtime.outage_tables import (
     OUTAGES,
 )
 from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.runtime.tables import TABLES
 from gridlife_jobs.study import Study
 
 if TYPE_CHECKING:
@@ -51,30 +52,20 @@ class OutageSummary:
 
 def run_outages(study: Study) -> OutageSummary:
     lake = Lake(study.lake)
-    has_lives = any(
-        rows[name].null_count < len(rows) for rows in lake.scan(COMPONENTS) for name in ("failed", "failed_on")
-    )
-    if not has_lives:
+    if not (has_lives := lake_has_lives(lake)):
         lake.require(OUTAGES)
-    with recorded_run(lake, study, "outages", {}, study.outages.seed) as run_id:
+    with recorded_run(lake, study, "outages", {}, study.outages.seed, inputs_of("outages", study, lake)) as run_id:
         logs = lake.read(OUTAGE_FILES).to_pylist()
-        if cut_off := next((log for log in logs if not log["complete"]), None):
-            raise InputError(
-                f"The ingest of {cut_off['source_file']} is under way or was cut off. Let it end, or run it again."
-            )
-        session, summary, scratch = spark.session(study.spark), OutageSummary(run_id), lake.path / "_scratch" / run_id
-        try:
-            health = _analyse(session, lake, study, _zone(study, logs), scratch, summary) if logs else []
-            if has_lives:
-                _fit_lives(session, lake, study, summary)
-            with progress("Committing"):
-                _commit(lake, study, summary, health)
-        except BaseException:
-            for table in OUTAGE_RESULTS:
-                lake.discard_uncommitted(table, run_id)
-            raise
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+        session, summary, scratch = (
+            spark_session.session(study.spark),
+            OutageSummary(run_id),
+            lake.path / "_scratch" / run_id,
+        )
+        health = _analyse(session, lake, study, _zone(study, logs), scratch, summary) if logs else []
+        if has_lives:
+            _fit_lives(session, lake, study, summary)
+        with progress("Committing"):
+            _commit(lake, study, summary, health)
         return summary
 
 
@@ -121,9 +112,8 @@ def _commit(lake: Lake, study: Study, summary: OutageSummary, health: list[DataF
         OUTAGE_SUMMARY.name: pd.DataFrame([summary.facts | {"notes": json.dumps(summary.notes)}])
     }
     files = {
-        table: [tasks.write_result(lake.path, table, study.name, summary.run_id, frames[table.name])]
-        for table in OUTAGE_RESULTS
-        if len(frames.get(table.name, ()))
+        name: tasks.write_result(lake.path, TABLES[name], study.name, summary.run_id, frame)
+        for name, frame in frames.items()
+        if len(frame)
     }
-    for table in OUTAGE_RESULTS:
-        lake.replace_partition(table, study.name, health if table is COMPONENT_HEALTH else files.get(table, []))
+    lake.replace_results(OUTAGE_RESULTS, study.name, [files, *({COMPONENT_HEALTH.name: file} for file in health)])

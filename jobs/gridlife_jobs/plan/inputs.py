@@ -12,8 +12,9 @@ from gridlife.errors import InputError
 from gridlife.phrases import counted
 from gridlife.plan.economics import Fleet
 from gridlife.plan.settings import PlanSettings
-from gridlife_jobs.adequacy.cases import Case, Cases, grid_of, with_last_grid
+from gridlife_jobs.adequacy.cases import Case, Cases, grid_of
 from gridlife_jobs.adequacy.field_rates import converter_rates, logged_rates
+from gridlife_jobs.dependencies import with_last_grid
 from gridlife_jobs.plan.wear import Wear
 from gridlife_jobs.runtime.adequacy_tables import CONVERTER_RATES
 from gridlife_jobs.runtime.lake import Lake

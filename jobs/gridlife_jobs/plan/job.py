@@ -13,6 +13,7 @@ from gridlife.plan.economics import Economics
 from gridlife.plan.schedules import Schedules, at_fixed_age, best_fixed_age, run_to_failure
 from gridlife.plan.solver import solve
 from gridlife_jobs.console import progress
+from gridlife_jobs.dependencies import inputs_of
 from gridlife_jobs.plan.inputs import case_of, fleet_of
 from gridlife_jobs.plan.on_grid import GridYears
 from gridlife_jobs.plan.wear import Wear, read_wear
@@ -36,9 +37,9 @@ class PlanSummary:
 def run_plan(study: Study) -> PlanSummary:
     lake, catalog, settings = Lake(study.lake), load_catalog(study.catalog), study.plan
     wear = read_wear(lake, study, catalog)
+    inputs = inputs_of("plan", study, lake)
     with (
-        recorded_run(lake, study, "plan", {"first_year": wear.first_year}, study.seed) as run_id,
-        lake.discarding_on_fault(tables.PLAN_TABLES, run_id),
+        recorded_run(lake, study, "plan", {"first_year": wear.first_year}, study.seed, inputs) as run_id,
         dask.Mapper(study.dask) as mapper,
     ):
         study, case = case_of(lake, study, mapper)

@@ -1,10 +1,8 @@
 """Each converter's wear-out and age, from the results of `lifetime`."""
 
 import datetime as dt
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -12,10 +10,10 @@ import pandas as pd
 from gridlife.catalog.loader import Catalog
 from gridlife.compiled import Floats, Integers
 from gridlife.errors import InputError
-from gridlife.lifedata.diagram import BlockDiagram
 from gridlife.phrases import counted
 from gridlife.plan.renewal import AGES_YEARS
-from gridlife_jobs.runtime.converter_tables import CONVERTER_LIFE, CONVERTERS, PART_LIFE
+from gridlife_jobs.lifetime.ages import stored_diagrams
+from gridlife_jobs.runtime.converter_tables import CONVERTER_LIFE, CONVERTERS
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.study import Study
 
@@ -53,7 +51,6 @@ def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
     if lives.empty:
         raise InputError(f"The lake has no lives for the study {study.name!r}. Run `gridlife lifetime` first.")
     fleet = lake.read(CONVERTERS).to_pandas().set_index("converter_id").sort_index()
-    parts = lake.read_run(PART_LIFE, study.name, lives["run_id"].iloc[0]).to_pandas()
     lives = lives.reindex(fleet.index)
     if (stale := (lives["design"] != fleet["design"]) | (lives["site_id"] != fleet["site_id"])).any():
         raise InputError(f"Converter {stale.idxmax()!r} is new or has changed. Run `gridlife lifetime` again.")
@@ -75,24 +72,10 @@ def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
         if raised := int(lives["warnings"].str.contains(code).sum()):
             notes.append(f"{doubt}: {counted(raised, 'converter')}.")
 
-    @cache
-    def design_of(name: str, overrides: str | None) -> tuple[str, float, int, int]:
-        own, entry = json.loads(overrides or "{}"), catalog[name]
-        modules = int(own.get("modules", entry.design.modules))
-        return (
-            entry.name,
-            entry.design.rated_power_kw,
-            modules,
-            int(own.get("modules_needed", entry.design.modules_needed) or modules),
-        )
-
-    names, rated_kw, modules, needed = zip(*map(design_of, fleet["design"], fleet["overrides"]), strict=True)
-    groups = parts[["weibull_scale_years", "weibull_shape", "devices", "devices_needed"]].to_numpy(np.float64)
-    rows_of = parts.groupby("converter_id").indices
-    hazards = [
-        BlockDiagram(groups[rows_of[name]], *counts).cumulative_hazard(AGES_YEARS)
-        for name, *counts in zip(fleet.index, modules, needed, strict=True)
-    ]
+    entries = [catalog[name] for name in fleet["design"]]
+    names, rated_kw = [entry.name for entry in entries], [entry.design.rated_power_kw for entry in entries]
+    diagrams = stored_diagrams(lake, study.name, catalog, fleet[["design", "overrides"]].itertuples(name=None))
+    hazards = [diagram.cumulative_hazard(AGES_YEARS) for diagram in diagrams]
     rated = fleet["rated_power_kw"].fillna(pd.Series(rated_kw, fleet.index))
     columns = {"site_id": fleet["site_id"], "design": names, "units": fleet["units"].fillna(1).astype(np.int64)}
     columns |= {"rated_kw": rated, "mean_mw": lives["load_factor"] * rated / 1000}

@@ -10,10 +10,12 @@ from gridlife_jobs.wording import MONTHS
 _ENERGY = "Unserved energy (MWh a year)"
 
 
-def bars(rows: pd.DataFrame, key: str, label: str) -> Figure:
-    axes, places = new_axes(5.2, 3.2), np.arange(len(rows))
-    errors = 1.96 * rows["eens_se"].astype(float).fillna(0)
-    axes.barh(places, rows["eens_mwh_per_year"], 0.65, xerr=errors, color=BLUE, ecolor=INK, error_kw={"linewidth": 1})
+def bars(rows: pd.DataFrame, key: str, label: str, stem: str = "eens") -> Figure:
+    axes, places = new_axes(), np.arange(len(rows))
+    errors = 1.96 * rows[f"{stem}_se"].astype(float).fillna(0)
+    axes.barh(
+        places, rows[f"{stem}_mwh_per_year"], 0.65, xerr=errors, color=BLUE, ecolor=INK, error_kw={"linewidth": 1}
+    )
     axes.set_yticks(places, short_labels(rows[key]))
     axes.set(ylim=(max(len(rows), 3) - 0.5, -0.5), xlabel=_ENERGY, ylabel=label)
     axes.grid(axis="x")
@@ -22,7 +24,7 @@ def bars(rows: pd.DataFrame, key: str, label: str) -> Figure:
 
 def by_month(hours: pd.DataFrame) -> Figure:
     """The load's first hour is that of 1 January."""
-    axes, month = new_axes(5.2, 3.2), pd.to_datetime(hours["hour"] - 1, unit="h", origin="2000").dt.month
+    axes, month = new_axes(), pd.to_datetime(hours["hour"] - 1, unit="h", origin="2000").dt.month
     energy, variance = (each.groupby(month).sum() for each in (hours["eens_mwh"], hours["eens_se"] ** 2))
     axes.bar([MONTHS[k - 1] for k in energy.index], energy, yerr=1.96 * variance**0.5, color=BLUE, ecolor=INK)
     axes.set(ylabel="Unserved energy (MWh)")
@@ -32,7 +34,7 @@ def by_month(hours: pd.DataFrame) -> Figure:
 
 def convergence(trace: pd.DataFrame) -> Figure:
     axes, (samples, eens, se) = (
-        new_axes(5.2, 3.2),
+        new_axes(),
         trace.sort_values("samples")[["samples", "eens_mwh_per_year", "eens_se"]].to_numpy().T,
     )
     axes.fill_between(samples, eens - 1.96 * se, eens + 1.96 * se, color=PALE)

@@ -1,110 +1,168 @@
 """The report's section on converter life."""
 
-import json
-from typing import Any
-
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from gridlife.errors import InputError
+from gridlife.phrases import counted, duration
 from gridlife_jobs import wording
-from gridlife_jobs.report import plots
-from gridlife_jobs.runtime import converter_tables, schema, tables
+from gridlife_jobs.report import converter_plots as plots
+from gridlife_jobs.report.blocks import (
+    Block,
+    Figures,
+    Folded,
+    Heading,
+    Listing,
+    Section,
+    Text,
+    counts,
+    marked,
+    numbers,
+    words,
+)
+from gridlife_jobs.runtime import converter_tables as tables
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.study import Study
 
-LISTED, PLOTTED, DETAILED = 200, 25, 6
+_PLOTTED, _DETAILED, _DAYS_PLOTTED, _SOON_YEARS = 15, 6, 366, 10
 # A year with less of its weather than this would show its seasons, not its damage.
 _WHOLE_YEAR = 0.9
+_WEAR_ONLY = (
+    "Lives are of wear-out alone. Random failures come on top, and in the field they are often the greater part."
+)
 
 
-def converter_section(lake: Lake, study: Study) -> dict[str, Any] | None:
-    lives = lake.read(converter_tables.CONVERTER_LIFE, study.name).sort_by(converter_tables.CONVERTER_LIFE.sort_keys)
-    if not len(lives):
-        return None
-    good, failed = lives.filter(lives["error"].is_null()), lives.filter(lives["error"].is_valid())
-    runs, sites = lake.read(tables.RUNS), lake.read(converter_tables.SITES).sort_by("site_id")
-    run_id = lives["run_id"][0].as_py()
-    run = next(iter(runs.filter(pc.equal(runs["run_id"], run_id)).to_pylist()), None)
-    settings = json.loads(run["settings"]) if run else {}
-    read = json.loads(run["tables_read"]) if run else {}
-    raised = pc.list_flatten(pc.split_pattern(good["warnings"], ", ")).to_pandas().value_counts()
-    sites = sites.filter(pc.is_in(sites["site_id"], pc.unique(lives["site_id"])))
-    flags = {flag for own in sites["flags"].to_pylist() for flag in own.split(", ")}
-    return {
-        "assessed": len(good),
-        "lives": good[:LISTED].to_pylist(),
-        "failed_count": len(failed),
-        "failed": failed[:LISTED].to_pylist(),
-        "dated": len(good) - good["age_years"].null_count,
-        "past_b10": pc.sum(pc.equal(good["remaining_life_years"], 0)).as_py() or 0,
-        "within_ten": pc.sum(
-            pc.and_(pc.greater(good["remaining_life_years"], 0), pc.less_equal(good["remaining_life_years"], 10))
-        ).as_py()
-        or 0,
-        "warnings": [
-            (code, int(raised[code]), meaning) for code, meaning in wording.WARNINGS.items() if code in raised
-        ],
-        "fleet_plot": plots.fleet(good[:PLOTTED].to_pandas()),
-        "plotted": min(PLOTTED, len(good)),
-        "details": _details(lake, study.name, good[:DETAILED]),
-        "site_count": len(sites),
-        "sites": sites[:LISTED].to_pylist(),
-        "flags": {flag: meaning for flag, meaning in wording.FLAGS.items() if flag in flags},
-        "run": run,
-        "method": settings.get("lifetime"),
-        "versions": read,
-        "stale": [
-            t.name
-            for t in (converter_tables.WEATHER, converter_tables.CONVERTERS)
-            if run and lake.version(t) != read.get(t.name)
-        ],
-    }
+def converter_section(lake: Lake, study: Study) -> Section:
+    lives = lake.read(tables.CONVERTER_LIFE, study.name).sort_by(tables.CONVERTER_LIFE.sort_keys).to_pandas()
+    good, failed = lives[lives["error"].isna()], lives[lives["error"].notna()]
+    first, raised = good.iloc[0], good["warnings"].str.split(", ").explode().value_counts()
+    risk = marked(
+        "<b>{}</b> has the shortest life of {}: one in ten like it wears out by <b>{} years</b> (its B10), "
+        "mostly through its {}.",
+        *(
+            first["converter_id"],
+            counted(len(good), "converter"),
+            wording.years(first["b10_years"]),
+            first["weakest_part"],
+        ),
+    )
+    doubts = [
+        f"{meaning} ({counted(raised[code], 'converter')})"
+        for code, meaning in wording.WARNINGS.items()
+        if code in raised
+    ]
+    lacking = [f"{counted(len(failed), 'converter')} could not be assessed."] * bool(len(failed))
+    figures = {f"The {min(_PLOTTED, len(good))} shortest lives": plots.fleet(good[:_PLOTTED])}
+    if len(sites := _sites(lake, good)):
+        figures["Sites; a larger dot has more converters"] = plots.site_map(sites)
+    blocks: list[Block] = [
+        Text([risk, *_when(good)], "lead"),
+        Text([*lacking, _WEAR_ONLY, *doubts], "doubt"),
+        Figures(figures),
+        Text(["By B1, B10 and B50, 1, 10 and 50 % of like converters have worn out."], "quiet"),
+        _fleet(good),
+        Listing("Not assessed", [words("Converter", failed["converter_id"]), words("Why", failed["error"], wrap=True)]),
+        Heading("Converters in detail"),
+        *_details(lake, study, good),
+    ]
+    more = f" {counted(len(doubts) - 2, 'more warning')} in that section." * (len(doubts) > 2)
+    grave = [meaning for code, meaning in wording.WARNINGS.items() if code == "assumed_values" and code in raised]
+    others = [doubt for doubt in doubts if not doubt.startswith(tuple(grave))][: 2 - len(grave)]
+    doubt = " ".join(["Converter lives are of wear-out alone.", *grave, *others]) + more
+    return Section(blocks, {"risk": [risk], "when": _when(good), "doubt": [*lacking, doubt]}, good["site_id"])
 
 
-def _details(lake: Lake, study: str, lives: pa.Table) -> list[dict[str, Any]]:
-    def own_rows(table: schema.Table) -> pd.DataFrame:
-        parts = (
-            rows.filter(pc.is_in(rows["converter_id"], lives["converter_id"].combine_chunks()))
-            for rows in lake.scan(table, study)
-        )
-        rows = pa.concat_tables([table.schema.empty_table(), *parts]).to_pandas()
-        if (rows["run_id"] != lives["run_id"][0].as_py()).any():
-            raise InputError(
-                f"{table.name} is from another run than converter_life: "
-                "a `gridlife lifetime` is under way or was cut off. Run it again."
-            )
-        return rows
-
-    frames = [
-        own_rows(t)
-        for t in (
-            converter_tables.PART_LIFE,
-            converter_tables.UNRELIABILITY,
-            converter_tables.CYCLE_HISTOGRAM,
-            converter_tables.PART_DAMAGE,
-            converter_tables.LIFETIME_WARNINGS,
+def _when(lives: pd.DataFrame) -> list[str]:
+    if (left := lives["remaining_life_years"].dropna()).empty:
+        return ["No converter has a commissioning date, so nothing says when its life runs out."]
+    past, soon = int((left == 0).sum()), int(left.between(0, _SOON_YEARS, "right").sum())
+    riskiest = lives.loc[lives["failure_probability_next_year"].idxmax()]
+    return [
+        marked(
+            "On {}, <b>{}</b> of {} {} past B10, and <b>{}</b> more will reach it within ten years. "
+            "The likeliest to wear out in the next year is {}, at {}.",
+            *(
+                riskiest["as_of"],
+                f"{past:,}",
+                counted(len(left), "dated converter"),
+                "is" if past == 1 else "are",
+                f"{soon:,}",
+            ),
+            *(riskiest["converter_id"], wording.percent(riskiest["failure_probability_next_year"])),
         )
     ]
-    details = []
-    for life in lives.to_pylist():
-        parts, curve, histogram, years, warnings = (
-            frame[frame["converter_id"] == life["converter_id"]] for frame in frames
-        )
-        figures = {
-            "Wear-out, from part to converter": plots.unreliability(
-                parts, curve.sort_values("age_years"), life["b50_years"]
+
+
+def _sites(lake: Lake, lives: pd.DataFrame) -> pd.DataFrame:
+    own = lives.groupby("site_id", as_index=False).agg(converters=("site_id", "size"), b10_years=("b10_years", "min"))
+    places = lake.read(tables.SITES).select(["site_id", "latitude_deg", "longitude_deg"]).to_pandas().dropna()
+    return own.merge(places, on="site_id").sort_values("b10_years")
+
+
+def _fleet(lives: pd.DataFrame) -> Listing:
+    return Listing(
+        "Converters",
+        [
+            words("Converter", lives["converter_id"]),
+            words("Site", lives["site_id"]),
+            words("Design", lives["design"]),
+            *(numbers(f"B{k}, years", lives[f"b{k}_years"], wording.years) for k in (1, 10, 50)),
+            numbers("Age, years", lives["age_years"], wording.years),
+            numbers(
+                "Years to B10", lives["remaining_life_years"], lambda left: wording.years(left) if left else "past"
             ),
-            "Damage by part": plots.damage_by_part(parts),
-        }
-        if len(histogram):
-            switch = histogram.groupby("part")["damage_per_year"].sum().idxmax()
-            figures[f"Load cycles of {switch}"] = plots.cycles(histogram[histogram["part"] == switch])
-        years = years[(years["part"] == life["weakest_part"]) & (years["covered_years"] >= _WHOLE_YEAR)]
-        if len(years) > 1:
-            figures[f"Damage to {life['weakest_part']} by year"] = plots.damage_by_year(years)
-        details.append(
-            {"life": life, "parts": parts.to_dict("records"), "figures": figures, "warnings": list(warnings["message"])}
-        )
-    return details
+            numbers("Risk next year", lives["failure_probability_next_year"], wording.percent),
+            words("Weakest part", lives["weakest_part"]),
+            counts("Peak junction, °C", lives["peak_junction_c"]),
+        ],
+    )
+
+
+def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
+    traced = lake.read(tables.PROFILE_SAMPLES, study.name)["converter_id"].unique().to_pylist()
+    shown = lives[lives["converter_id"].isin(traced)] if traced else lives[:_DETAILED]
+    frames = {
+        table.name: lake.read_where(table, study.name, "converter_id", shown["converter_id"])
+        .sort_by(table.sort_keys)
+        .to_pandas()
+        for table in (*tables.CONVERTER_DETAILS, tables.PROFILE_DAYS, tables.PROFILE_SAMPLES)
+    }
+    blocks: list[Block] = [
+        Text(["The setting lifetime.detailed chooses them; by default they are the shortest-lived."], "quiet")
+    ]
+    for k, (_, life) in enumerate(shown.iterrows()):
+        own = {name: frame[frame["converter_id"] == life["converter_id"]] for name, frame in frames.items()}
+        title = f"{life['converter_id']}: B10 {wording.years(life['b10_years'])} years"
+        blocks.append(Folded(title, _detail(life, own), is_open=k == 0))
+    parts = frames["part_life"]
+    columns = [
+        words("Converter", parts["converter_id"]),
+        words("Part", parts["part"]),
+        counts("Devices", parts["devices"]),
+        numbers("B10 of one, years", parts["b10_years"], wording.years),
+        numbers("Weibull shape", parts["weibull_shape"], "{:.1f}".format),
+        numbers("Share of risk", parts["risk_share"], wording.percent),
+        counts("Mean, °C", parts["mean_temperature_c"]),
+        counts("Peak, °C", parts["peak_temperature_c"]),
+    ]
+    return [*blocks, Listing("Their parts", columns)]
+
+
+def _detail(life: pd.Series, own: dict[str, pd.DataFrame]) -> list[Block]:
+    figures, parts, histogram, years = {}, own["part_life"], own["cycle_histogram"], own["part_damage"]
+    if len(days := own["profile_days"][-_DAYS_PLOTTED:]):
+        figures["Mission profile"] = plots.mission_profile(days)
+        figures[f"Junction of {days['part'].iloc[0]}, day by day"] = plots.junction_by_day(days)
+        figures["Its day of widest swing"] = plots.hardest_day(own["profile_samples"])
+    if len(histogram):
+        switch = histogram.groupby("part")["damage_per_year"].sum().idxmax()
+        figures[f"Load cycles of {switch}"] = plots.cycles(histogram[histogram["part"] == switch])
+    figures["Damage by part"] = plots.damage_by_part(parts)
+    figures["Unreliability, from part to converter"] = plots.unreliability(
+        parts, own["unreliability"], life["b50_years"]
+    )
+    if len(years := years[(years["part"] == life["weakest_part"]) & (years["covered_years"] >= _WHOLE_YEAR)]) > 1:
+        figures[f"Damage to {life['weakest_part']} by year"] = plots.damage_by_year(years)
+    about = (
+        f"{life['design']} at {life['site_id']}. Mean load {wording.percent(life['load_factor'])} of its rating, "
+        f"over {life['covered_years']:.1f} years of record at {duration(life['step_s'])}."
+    )
+    return [Text([about], "quiet"), Figures(figures), Text(list(own["lifetime_warnings"]["message"]), "doubt")]

@@ -11,7 +11,7 @@ from gridlife_jobs.report.plots import BLUE, INK, ORANGE, PALE, PERCENT, figure_
 
 def fan(damage: pd.DataFrame, past_damage: Mapping[str, float], title: str = "") -> Figure:
     """`damage` holds one site's rows of `forecast_damage`."""
-    axes = new_axes(5.2, 3.2)
+    axes = new_axes()
     axes.bar(
         damage["year"],
         damage["high_damage"] - damage["low_damage"],
@@ -35,7 +35,7 @@ def fan(damage: pd.DataFrame, past_damage: Mapping[str, float], title: str = "")
 def against_actual(cases: pd.DataFrame) -> Figure:
     """One method's rows of `forecast_backtest`, at their longest horizon."""
     years = cases["horizon_years"].max()
-    own, axes = cases[cases["horizon_years"] == years], new_axes(5.2, 3.2)
+    own, axes = cases[cases["horizon_years"] == years], new_axes()
     own = own.iloc[:: -(-len(own) // 150)].reset_index()
     low, middle, high = (own[f"{end}_damage"] / own["actual_damage"] - 1 for end in ("low", "predicted", "high"))
     axes.vlines(own.index + 1, low, high, color=PALE, linewidth=min(4, 200 / len(own)), label="90 % interval")

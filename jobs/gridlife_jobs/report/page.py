@@ -1,90 +1,128 @@
-"""`report`: a section for each job that the study has run."""
+"""`report`: the findings, then a section for each job that the study has run."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from typing import NamedTuple
 
 from gridlife.errors import InputError, suggestion
-from gridlife.phrases import counted, duration
-from gridlife_jobs import wording
-from gridlife_jobs.console import progress
+from gridlife_jobs.console import progress, say
+from gridlife_jobs.dependencies import SUMMARIES, current_run_id, inputs_of
 from gridlife_jobs.outputs import whole_or_nothing
 from gridlife_jobs.report import plots
 from gridlife_jobs.report.adequacy import adequacy_section
+from gridlife_jobs.report.blocks import Question, Section, Text, listings
 from gridlife_jobs.report.converters import converter_section
+from gridlife_jobs.report.destination import report_path, workbook_path
 from gridlife_jobs.report.forecast import forecast_section
 from gridlife_jobs.report.outages import outage_section
 from gridlife_jobs.report.plan import plan_section
+from gridlife_jobs.report.rates import rates_section
+from gridlife_jobs.report.rendering import rendered
+from gridlife_jobs.report.sources import Origins, changed_since, sources_section
 from gridlife_jobs.report.surrogate import surrogate_section
-from gridlife_jobs.runtime.adequacy_tables import ADEQUACY
-from gridlife_jobs.runtime.converter_tables import CONVERTER_LIFE
-from gridlife_jobs.runtime.forecast_tables import FORECAST_SUMMARY
+from gridlife_jobs.report.workbook import write_workbook
 from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.outage_tables import OUTAGE_SUMMARY
-from gridlife_jobs.runtime.plan_tables import PLAN_SUMMARY
-from gridlife_jobs.runtime.surrogate_tables import SURROGATE_SUMMARY
+from gridlife_jobs.runtime.redaction import without_secrets
+from gridlife_jobs.runtime.runs import read_runs
 from gridlife_jobs.runtime.tables import RUNS
 from gridlife_jobs.study import Study
 
-_FILTERS = (
-    wording.years,
-    wording.percent,
-    wording.life_used,
-    wording.forecast_years,
-    wording.track_record,
-    wording.index,
-    wording.how_found,
-    wording.credit,
-    wording.money,
-    duration,
-    counted,
-)
-#: By the name of its template, each section's title and what fills it.
-_SECTIONS = {
-    "plan": ("Replacement plan", plan_section),
-    "converters": ("Converter life", converter_section),
-    "forecast": ("The years ahead", forecast_section),
-    "outages": ("Outages and fleet health", outage_section),
-    "adequacy": ("Grid adequacy", adequacy_section),
-    "surrogate": ("Surrogates", surrogate_section),
+
+class _Part(NamedTuple):
+    title: str
+    build: Callable[[Lake, Study], Section]
+    #: The ingested tables that it rests on, beside weather.
+    reads: tuple[str, ...]
+    hint: str
+
+
+_FLEET = ("converters",)
+#: By job, in the order of the page.
+_PARTS = {
+    "plan": _Part("Replacement plan", plan_section, _FLEET, "chooses what to replace, and when. It needs lifetime"),
+    "lifetime": _Part("Converter life", converter_section, _FLEET, "needs weather and a list of converters"),
+    "forecast": _Part("The years ahead", forecast_section, (), "needs several years of weather"),
+    "outages": _Part("Outages and health", outage_section, ("outages", "components"), "needs an outage log"),
+    "rates": _Part("Random failures", rates_section, _FLEET, "needs weather and a list of converters"),
+    "adequacy": _Part("Grid adequacy", adequacy_section, _FLEET, "needs a grid"),
+    "surrogate": _Part("Surrogates", surrogate_section, _FLEET, "needs adequacy"),
+}
+_QUESTIONS: dict[Question, tuple[str, str]] = {
+    "risk": ("What is at risk", "gridlife lifetime, outages or adequacy would say."),
+    "when": ("When", "gridlife lifetime, outages or forecast would say."),
+    "action": ("What to do", "There is no plan yet: gridlife plan makes one."),
+    "doubt": ("How sure we are", "Each section gives its own doubts."),
 }
 
 
-def write_report(study: Study, output: Path | None) -> Path:
+class Written(NamedTuple):
+    page: Path
+    workbook: Path | None
+
+
+def write_report(study: Study) -> Written:
     lake = Lake(study.lake)
-    studies = {
-        file.partition or ""
-        for table in (CONVERTER_LIFE, OUTAGE_SUMMARY, FORECAST_SUMMARY, ADEQUACY, SURROGATE_SUMMARY, PLAN_SUMMARY)
-        for file in lake.files(table)
-    }
-    if not studies:
-        raise InputError(f"The lake {lake.name!r} has no results. Run `gridlife lifetime` or `gridlife outages` first.")
-    if study.name not in studies:
+    run_ids = {job: run_id for job in _PARTS if (run_id := current_run_id(lake, study, job))}
+    if not run_ids:
+        _check_something_to_show(lake, study)
+    page, known = report_path(study, lake), {run["run_id"]: run for run in read_runs(lake)}
+    if page.name.casefold().endswith(".xlsx"):
+        raise InputError(f"{page}: name the HTML file. The workbook is written beside it.")
+    runs, origins = {job: known[run_id] for job, run_id in run_ids.items() if run_id in known}, Origins(lake, study)
+    description = without_secrets(study.description or _last_description(lake, study))
+    with progress("Drawing the report"), plots.style():
+        sections = {job: _PARTS[job].build(lake, study) for job in run_ids}
+        synthetic = {job: origins.synthetic(_PARTS[job].reads, own.sites) for job, own in sections.items()}
+        for job, run in runs.items():
+            if changed := changed_since(run, lake):
+                stale = f"{_PARTS[job].title} is out of date: {' and '.join(changed)} changed after this run."
+                sections[job].blocks.insert(0, Text([f"{stale} Run gridlife {job} again."], "doubt"))
+                sections[job].findings["doubt"] = [stale, *sections[job].findings.get("doubt", [])]
+        sections["sources"] = sources_section(lake, study, origins, runs)
+        findings = {
+            title: [(line, name) for name, own in sections.items() for line in own.findings.get(key, ())]
+            or [(hint, "")]
+            for key, (title, hint) in _QUESTIONS.items()
+        }
+        all_synthetic = list(dict.fromkeys(kind for kinds in synthetic.values() for kind in kinds))
+        text = rendered(
+            study=study.name,
+            description=description,
+            day=max((run["started"].date() for run in runs.values()), default=None),
+            inputs=json.dumps(inputs_of("report", study, lake)),
+            findings=findings,
+            sections=sections,
+            titles={job: part.title for job, part in _PARTS.items()} | {"sources": "Data and assumptions"},
+            synthetic=synthetic | {"findings": all_synthetic},
+            missing={job: part for job, part in _PARTS.items() if job not in sections},
+        )
+    workbook = workbook_path(page) if study.report.workbook else None
+    if workbook:
+        about = {
+            "About": [description] * bool(description),
+            "Synthetic inputs": [", ".join(all_synthetic)] * bool(all_synthetic),
+        }
+        with progress("Writing the workbook"):
+            lines = about | {title: [line for line, _ in own] for title, own in findings.items()}
+            write_workbook(workbook, lines, listings(block for own in sections.values() for block in own.blocks))
+        say(f"Workbook: {workbook}")
+    with whole_or_nothing(page) as file:
+        file.write(text.encode())
+    return Written(page, workbook)
+
+
+def _check_something_to_show(lake: Lake, study: Study) -> None:
+    """A lake that has only been ingested into still gets a report of its data."""
+    if studies := {file.partition or "" for table in SUMMARIES.values() for file in lake.files(table)}:
         mend = suggestion(study.name, studies)
         raise InputError(f"The lake has no results for the study {study.name!r}. {mend} Give its --study file.")
-    environment = Environment(
-        loader=PackageLoader("gridlife_jobs.report", "."), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters.update({each.__name__: each for each in _FILTERS})
-    with progress("Drawing the report"), plots.style():
-        found = {name: section(lake, study) for name, (_, section) in _SECTIONS.items()}
-    contents = {name: content for name, content in found.items() if content}
-    sections = [environment.get_template(f"{name}.html").render(content) for name, content in contents.items()]
-    page = environment.get_template("page.html").render(
-        study=study.name,
-        description=study.description or _last_description(lake, study),
-        sections=sections,
-        titles={name: _SECTIONS[name][0] for name in contents},
-    )
-    output = output or lake.path.parent / "report.html"
-    with whole_or_nothing(output) as file:
-        file.write(page.encode())
-    return output.resolve()
+    if not lake.has(RUNS):
+        raise InputError(f"The lake {lake.name!r} has no results. Run `gridlife lifetime` or `gridlife outages` first.")
 
 
 def _last_description(lake: Lake, study: Study) -> str:
     """It may say that inputs are synthetic, so it is shown even where the study's file is not given."""
-    runs = lake.read(RUNS).sort_by([("started", "descending")]).select(["study", "settings"]).to_pylist()
-    given = (json.loads(row["settings"])["description"] for row in runs if row["study"] == study.name)
-    return next(filter(None, given), "")
+    return next(
+        filter(None, (run["settings"]["description"] for run in read_runs(lake) if run["study"] == study.name)), ""
+    )

@@ -1,68 +1,98 @@
 """The report's section on the replacement plan."""
 
 import json
-from typing import Any
 
 import pandas as pd
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gridlife_jobs import wording
-from gridlife_jobs.report import plots
+from gridlife_jobs.report.blocks import (
+    Block,
+    Figures,
+    Folded,
+    Listing,
+    Section,
+    Text,
+    calendar_years,
+    counts,
+    estimates,
+    marked,
+    numbers,
+    words,
+)
+from gridlife_jobs.report.plan_plots import by_strategy
 from gridlife_jobs.runtime import plan_tables as tables
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.study import Study
 
-LISTED = 30
-_COLOURS = dict(zip(tables.STRATEGIES, (plots.BLUE, plots.ORANGE, plots.GREEN), strict=True))
+_NAMED = 3
 
 
-def plan_section(lake: Lake, study: Study) -> dict[str, Any] | None:
-    if not (rows := lake.read(tables.PLAN_SUMMARY, study.name).to_pylist()):
-        return None
-    rows.sort(key=lambda row: tables.STRATEGIES.index(row["strategy"]))
+def plan_section(lake: Lake, study: Study) -> Section:
+    rows = sorted(
+        lake.read(tables.PLAN_SUMMARY, study.name).to_pylist(), key=lambda r: tables.STRATEGIES.index(r["strategy"])
+    )
     years, plan, spares = (
-        lake.read_run(table, study.name, rows[0]["run_id"]).sort_by(table.sort_keys).to_pandas()
+        lake.read(table, study.name).sort_by(table.sort_keys).to_pandas()
         for table in (tables.PLAN_YEARS, tables.PLAN, tables.PLAN_SPARES)
     )
-    years["so_far"] = years.groupby("strategy")["present_cost"].cumsum()
+    years["so_far"], on_grid = years.groupby("strategy")["present_cost"].cumsum(), rows[0]["scenario"] is not None
     figures = {
-        "Cost so far": _lines(years, "so_far", "Present cost"),
-        "Converters that wear out": _lines(years, "wear_out_failures", "Failures a year"),
-        "Planned spending": _lines(years, "planned_cost", "Cost in the year"),
+        "Cost so far": by_strategy(years, "so_far", "Present cost (your currency)"),
+        "Converters that wear out": by_strategy(years, "wear_out_failures", "Failures a year"),
+        "Planned spending": by_strategy(years, "planned_cost", "Cost in the year (your currency)"),
     }
-    if rows[0]["scenario"] is not None:
-        figures["Unserved energy from failed converters"] = _lines(years, "converter_eens_mwh", "MWh a year")
-    own = years[years["strategy"] == tables.STRATEGIES[0]]
-    return {
-        "finding": wording.plan_finding(rows[0], own.to_dict("records")),
-        "notes": json.loads(rows[0]["notes"]),
-        "strategies": wording.strategy_table(rows),
-        "figures": figures,
-        "replacements": plan[:LISTED].to_dict("records"),
-        "count": len(plan),
-        "spares": spares[spares["year"] == rows[0]["first_year"]].to_dict("records"),
-        "run_id": rows[0]["run_id"],
-    }
+    if on_grid:
+        figures["Unserved energy from failed converters"] = by_strategy(years, "converter_eens_mwh", "MWh a year")
+    own, notes = years[years["strategy"] == tables.STRATEGIES[0]], json.loads(rows[0]["notes"])
+    actions = [*_first_replacements(plan), wording.plan_finding(rows[0], own.to_dict("records"))]
+    schedule = [
+        calendar_years("Year", plan["year"]),
+        *(words(name.removesuffix("_id").title(), plan[name]) for name in ("converter_id", "site_id", "design")),
+        counts("Units", plan["units"]),
+        counts("At age, years", plan["age_years"]),
+        numbers("Cost", plan["cost"], wording.money),
+    ]
+    stock = [
+        calendar_years("Year", (spares := spares.sort_values(["year", "design"]))["year"]),
+        words("Design", spares["design"]),
+        counts("Planned replacements", spares["replacements"]),
+        numbers("Wear-outs expected", spares["wear_out_failures"], "{:,.2f}".format),
+        counts("Spares, enough 19 times in 20", spares["spares"]),
+    ]
+    blocks: list[Block] = [
+        Text(actions, "lead"),
+        Text(notes, "doubt"),
+        _strategies(pd.DataFrame(rows), list(map(wording.strategy_name, rows)), on_grid),
+        Figures(figures),
+        Listing("What to replace", schedule),
+        Folded("Spares, year by year", [Listing("Spares", stock)]),
+    ]
+    is_assumed = any("still assumed" in note for note in notes)
+    doubt = (
+        "The plan's saving is an expected value." + " Some of its costs are assumed: give your own first." * is_assumed
+    )
+    return Section(blocks, {"action": actions, "doubt": [doubt]})
 
 
-def _lines(years: pd.DataFrame, column: str, label: str) -> str:
-    axes = plots.new_axes(5.2, 3.2)
-    for order, (strategy, colour) in enumerate(_COLOURS.items()):
-        own = years[years["strategy"] == strategy]
-        axes.plot(
-            own["year"],
-            own[column],
-            ".-",
-            color=colour,
-            label=strategy,
-            zorder=5 - order,
-            linewidth=2 if order == 0 else 1.2,
-        )
-    if column == "planned_cost" and own["budget"].notna().any():
-        axes.step(own["year"], own["budget"], where="mid", color=plots.INK, linestyle=":", linewidth=1, label="budget")
-    axes.set(xlabel="Year", ylabel=label, ylim=(0, None))
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-    axes.grid(axis="y")
-    plots.legend_above(axes, 4)
-    return plots.as_uri(plots.figure_of(axes))
+def _first_replacements(plan: pd.DataFrame) -> list[str]:
+    if plan.empty:
+        return []
+    units = plan[plan["year"] == plan["year"].min()].groupby("converter_id")["units"].sum().sort_values(ascending=False)
+    named = ", ".join(name if count == 1 else f"{count:,} of {name}" for name, count in units[:_NAMED].items())
+    more = f", and {units[_NAMED:].sum():,} more" * (len(units) > _NAMED)
+    return [marked("In <b>{}</b>, replace <b>{}</b>{}.", plan["year"].min(), named, more)]
+
+
+def _strategies(rows: pd.DataFrame, names: list[str], on_grid: bool) -> Listing:
+    return Listing(
+        "The plan and its alternatives",
+        [
+            words("Strategy", names),
+            counts("Replacements", rows["replacements"]),
+            numbers("Wear-outs", rows["wear_out_failures"], "{:,.1f}".format),
+            numbers("Production lost, MWh", rows["lost_energy_mwh"], wording.money),
+            numbers("Present cost", rows["present_cost"], wording.money),
+            numbers("Saving", rows["saving"], wording.money),
+            *(estimates("EENS avoided, MWh", rows["avoided_eens_mwh"], rows["avoided_eens_se"]) if on_grid else ()),
+        ],
+    )

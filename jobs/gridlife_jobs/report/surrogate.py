@@ -1,35 +1,52 @@
 """The report's section on surrogates."""
 
-from typing import Any
+from itertools import islice
 
-from gridlife_jobs import wording
-from gridlife_jobs.report import plots, surrogate_plots
+from gridlife_jobs.report.blocks import Block, Figures, Folded, Listing, Section, Text, marked, numbers, words
+from gridlife_jobs.report.surrogate_plots import against_truth
 from gridlife_jobs.runtime import surrogate_tables as tables
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.study import Study
 
+_SCENARIOS_PLOTTED = 3
 
-def surrogate_section(lake: Lake, study: Study) -> dict[str, Any] | None:
-    if not (rows := lake.read(tables.SURROGATE_SUMMARY, study.name).to_pylist()):
-        return None
+
+def surrogate_section(lake: Lake, study: Study) -> Section:
     scores, hours, runs = (
-        lake.read_run(table, study.name, rows[0]["run_id"]).to_pandas()
+        lake.read(table, study.name).sort_by(table.sort_keys).to_pandas()
         for table in (tables.SURROGATE_SCORES, tables.SURROGATE_HOURS, tables.WHAT_IF_RUNS)
     )
-    figures = {
-        f"{name}: {own['model'].iloc[0]}, with weeks held out": surrogate_plots.against_truth(
-            own, "eens_mwh", "in the hour (MWh)"
+    figures = {}
+    for name, own in islice(hours.groupby("scenario"), _SCENARIOS_PLOTTED):
+        figures[f"{own['model'].iloc[0]}, with weeks held out ({name})"] = against_truth(
+            own, "eens_mwh", "(MWh an hour)"
         )
-        for name, own in hours.groupby("scenario")
-    } | {
-        f"{name}: the what-if model, on fresh runs": surrogate_plots.against_truth(
-            own, "eens_mwh_per_year", "(MWh a year)"
+    for name, own in islice(runs[runs["tested"].astype(bool)].groupby("scenario"), _SCENARIOS_PLOTTED):
+        figures[f"The what-if model, on fresh runs ({name})"] = against_truth(own, "eens_mwh_per_year", "(MWh a year)")
+    lines = [
+        marked(
+            "{}: {} explains hourly unserved energy with an R² of <b>{:.3f}</b> on weeks that it did not see.",
+            r["scenario"],
+            r["method"],
+            r["r2"],
         )
-        for name, own in runs[runs["tested"].astype(bool)].groupby("scenario")
-    }
-    by_scenario = scores[scores["target"] == "eens_mwh"].groupby("scenario")
-    return {
-        "rows": rows,
-        "scores": {name: wording.r2_table(own.to_dict("records")) for name, own in by_scenario},
-        "figures": {caption: plots.as_uri(figure) for caption, figure in list(figures.items())[:8]},
-    }
+        if r["kind"] == "hourly"
+        else marked(
+            "{}: the what-if model was within <b>{:.1%}</b> of nine fresh runs in ten.", r["scenario"], r["error_p90"]
+        )
+        for r in lake.read(tables.SURROGATE_SUMMARY, study.name).to_pylist()
+    ]
+    scores = scores[scores["target"] == "eens_mwh"]
+    columns = [
+        *(words(name.title(), scores[name]) for name in ("scenario", "model", "features")),
+        words("Held out", scores["protocol"].map({"random": "hours at random", "weeks": "whole weeks"})),
+        numbers("R²", scores["r2"], "{:.3f}".format),
+        numbers("RMSE, MWh", scores["rmse"]),
+    ]
+    blocks: list[Block] = [
+        Text(lines, "lead"),
+        Text(["Regressions that stand in for the grid's Monte Carlo. A true one lies on the line."], "quiet"),
+        Figures(figures),
+        *[Folded("Every model, beside the baselines", [Listing("Surrogate scores", columns)])] * bool(len(scores)),
+    ]
+    return Section(blocks)

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from gridlife_jobs.runtime.schema import FLAG, NUMBER, TEXT, TIME, WHOLE, Table, result_table
+from gridlife_jobs.runtime.schema import FLAG, INPUTS_DIGEST, NUMBER, TEXT, TIME, WHOLE, Table, result_table
 
 _CONVERTER = ("converter_id", TEXT, "The converter. Figures are of one, however many `units` its row has")
 _SOURCE = ("source", TEXT, "Where the rate came from")
@@ -25,6 +25,7 @@ CONVERTER_RATES = result_table(
     _SOURCE,
     ("weather_years", WHOLE, "Whole years used"),
     ("error", TEXT, "Why it failed"),
+    INPUTS_DIGEST,
 )
 PART_RATES = result_table(
     "rates",
@@ -88,6 +89,7 @@ ADEQUACY = _result(
     ("grid", TEXT, "Its name"),
     ("network", TEXT, "`dc` or `none`"),
     ("load", TEXT, "`hourly` or `peak`"),
+    ("topology", TEXT, "Of its converters; null where each has its own"),
     ("year", WHOLE, "Whose wear-out is counted; null for none"),
     ("method", TEXT, "`convolution`, `nonsequential` or `sequential`"),
     ("samples", WHOLE, "States, or years if sequential"),
@@ -153,5 +155,4 @@ CAPACITY_CREDIT = _result(
     ),
     ("elcc_se", NUMBER, _ERROR),
 )
-#: In the order in which they are committed.
 ADEQUACY_TABLES = (ADEQUACY_BY_BUS, ADEQUACY_BY_HOUR, ADEQUACY_CONVERGENCE, ADEQUACY_INPUTS, CAPACITY_CREDIT, ADEQUACY)

@@ -7,6 +7,7 @@ from gridlife_jobs.runtime.schema import (
     DAY,
     FILE_RECORD,
     FLAG,
+    INPUTS_DIGEST,
     LIST_ORIGIN,
     NUMBER,
     TEXT,
@@ -155,6 +156,7 @@ CONVERTER_LIFE = _result(
     ("step_s", NUMBER, "The step of most of that record"),
     ("warnings", TEXT, "Codes apart by commas; `lifetime_warnings` has the sentences"),
     ("error", TEXT, "Why it failed"),
+    INPUTS_DIGEST,
 )
 PART_LIFE = _result(
     "part_life",
@@ -213,5 +215,39 @@ LIFETIME_WARNINGS = _result(
     ("message", TEXT, "In words"),
 )
 
-#: In the order in which they are committed: a run's `converter_life` appears only once its details have.
-LIFETIME_RESULTS = (PART_LIFE, PART_DAMAGE, CYCLE_HISTOGRAM, UNRELIABILITY, LIFETIME_WARNINGS, CONVERTER_LIFE)
+PROFILE_DAYS = _result(
+    "profile_days",
+    "For the converters of `lifetime.detailed`, a row for each day of their mission profile, by local solar time.",
+    ("converter_id", "day"),
+    _PART,
+    ("day", DAY, "The day"),
+    ("mean_power_kw", NUMBER, "Through the converter"),
+    ("peak_power_kw", NUMBER, "The same"),
+    ("mean_air_c", NUMBER, "Outdoors"),
+    ("low_part_c", NUMBER, "Of its weakest semiconductor's junction, without the fundamental swing"),
+    ("high_part_c", NUMBER, "The same"),
+)
+PROFILE_SAMPLES = _result(
+    "profile_samples",
+    "For the same converters, the day with the widest swing, at up to 1,440 samples.",
+    ("converter_id", "time"),
+    _PART,
+    ("time", TIME, "Of the sample"),
+    ("power_kw", NUMBER, "Through the converter"),
+    ("air_c", NUMBER, "Outdoors"),
+    ("part_c", NUMBER, "Of the junction"),
+)
+ASSUMED_VALUES = result_table(
+    "lifetime",
+    "assumed_values",
+    "The values of the fleet's designs that no source gives. A converter's override replaces one for that converter.",
+    ("design", "key"),
+    ("design", TEXT, "The design"),
+    ("key", TEXT, "As in `gridlife designs NAME`"),
+    ("value", TEXT, "In the key's unit"),
+    ("reason", TEXT, "For choosing it"),
+)
+
+#: Those with rows for every converter.
+CONVERTER_DETAILS = (PART_LIFE, PART_DAMAGE, CYCLE_HISTOGRAM, UNRELIABILITY, LIFETIME_WARNINGS)
+LIFETIME_RESULTS = (*CONVERTER_DETAILS, PROFILE_DAYS, PROFILE_SAMPLES, ASSUMED_VALUES, CONVERTER_LIFE)

@@ -3,24 +3,36 @@
 import logging
 import os
 import pickle
+import signal
+import sys
 import tempfile
+import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
+from importlib.util import find_spec
+from itertools import accumulate
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 import dask
-from distributed import Client, LocalCluster, as_completed
+from distributed import Client, Future, KilledWorker, LocalCluster
+from distributed.client import ClosedClientError
+from distributed.comm.core import CommClosedError
 
 from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.errors import EngineError
+from gridlife_jobs.runtime.version import check_same_code, code_version
 from gridlife_jobs.study import DaskSettings
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-_CONNECT_TIMEOUT_S = 15
+_CONNECT_TIMEOUT_S = 10
+_NO_WORKER_S = 60
 _LOCAL_CONFIG = {
     # Its sampler would take the interpreter's lock a hundred times a second, for a dashboard that is not shown.
     "distributed.worker.profile.enabled": False,
@@ -39,37 +51,76 @@ def local_workers(settings: DaskSettings) -> int:
 @contextmanager
 def cluster(settings: DaskSettings, most_workers: int) -> Iterator[Client]:
     with ExitStack() as stack:
+        stack.enter_context(_quiet())
         with progress("Starting Dask"):
             if settings.scheduler:
-                try:
-                    client = stack.enter_context(
-                        Client(settings.scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-                    )
-                    client.wait_for_workers(1, timeout=4 * _CONNECT_TIMEOUT_S)
-                except (OSError, ValueError) as error:
-                    raise EngineError(
-                        f"dask.scheduler: no scheduler with a worker answers at {settings.scheduler}."
-                    ) from error
+                client = _connect(settings.scheduler, stack)
             else:
                 stack.enter_context(dask.config.set(_LOCAL_CONFIG))
-                local = LocalCluster(
-                    n_workers=min(local_workers(settings), most_workers),
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                    local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="gridlife-dask-")),
-                    silence_logs=logging.CRITICAL,
-                )
-                client = stack.enter_context(Client(stack.enter_context(local), set_as_default=False))
+                scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridlife-dask-"))
+                with _interrupts_held():
+                    local = LocalCluster(
+                        n_workers=min(local_workers(settings), most_workers),
+                        threads_per_worker=1,
+                        host="127.0.0.1",
+                        dashboard_address=None,
+                        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                        local_directory=scratch,
+                        silence_logs=logging.CRITICAL,
+                    )
+                    client = stack.enter_context(Client(stack.enter_context(local), set_as_default=False))
         yield client
 
 
-class Mapper:
-    """Maps over tasks that share one large argument, which travels once. The cluster starts on first use."""
+def _connect(address: str, stack: ExitStack) -> Client:
+    try:
+        client: Client = stack.enter_context(Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False))
+    except (OSError, ValueError) as error:
+        raise EngineError(f"dask.scheduler: no scheduler answers at {address}.") from error
+    try:
+        client.wait_for_workers(1, timeout=_NO_WORKER_S)
+    except TimeoutError as error:
+        raise EngineError(f"dask.scheduler: {address} has had no worker for {_NO_WORKER_S} s.") from error
+    # A lambda travels whole, and so runs where gridlife is missing.
+    if not all(client.run(lambda: find_spec("gridlife_jobs") is not None).values()):
+        raise EngineError(f"dask.scheduler: the workers of {address} lack gridlife. Install it there.")
+    for version in client.run(code_version).values():
+        check_same_code("Dask's workers", version)
+    return client
 
-    def __init__(self, settings: DaskSettings) -> None:
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a traceback for each fault that it also raises."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started in here never see Ctrl-C, so the driver stops them in order."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # its start would let the signal through again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+class Mapper:
+    """Runs tasks on a cluster that starts on first use. A worker that dies is made up for."""
+
+    def __init__(self, settings: DaskSettings, most_workers: int | None = None) -> None:
         self._settings, self._stack = settings, ExitStack()
+        self._most_workers = most_workers or local_workers(settings)
         self._shared: tuple[object, Any] = (None, None)
 
     def __enter__(self) -> "Mapper":
@@ -81,27 +132,64 @@ class Mapper:
 
     @cached_property
     def client(self) -> Client:
-        return self._stack.enter_context(cluster(self._settings, local_workers(self._settings)))
+        return self._stack.enter_context(cluster(self._settings, self._most_workers))
 
     def start(self) -> None:
         """Now, and not under another display of progress."""
         _ = self.client
 
     def __call__(self, function: Callable[[Any, Any], R], shared: Any, tasks: Sequence[Any], /) -> Iterator[R]:
+        """For tasks that share one large argument, which travels once."""
         if not tasks:
             return
-        # A task and not a scatter, so that it can be made again if its worker dies.
-        if self._shared[0] is not shared:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                self._shared = (shared, self.client.submit(pickle.loads, pickle.dumps(shared), pure=False))
-        # Wrapped, or Dask would search every tuple in a task for more tasks.
-        futures = [
-            self.client.submit(partial(_with_task, function, task), self._shared[1], pure=False, priority=-k)
-            for k, task in enumerate(tasks)
-        ]
-        while futures:
-            yield pickle.loads(futures.pop(0).result())
+        with self._explained():
+            # A task and not a scatter, so that it can be made again if its worker dies.
+            if self._shared[0] is not shared:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    self._shared = (shared, self.client.submit(pickle.loads, pickle.dumps(shared), pure=False))
+            # Wrapped, or Dask would search every tuple in a task for more tasks.
+            futures = deque(
+                self.client.submit(partial(_with_task, function, task), self._shared[1], pure=False, priority=-k)
+                for k, task in enumerate(tasks)
+            )
+            while futures:
+                yield pickle.loads(self._result(futures.popleft()))
+
+    def each(self, what: str, function: Callable[[T], R], tasks: Sequence[T], sizes: Sequence[int]) -> list[R]:
+        """`function` of each task, in order. Progress is counted in `sizes`."""
+        if not tasks:
+            return []
+        self.start()
+        results = []
+        with progress(what, sum(sizes)) as show:
+            for result, done in zip(self(_called, function, tasks), accumulate(sizes), strict=True):
+                results.append(result)
+                show(done)
+        return results
+
+    def _result(self, future: Future[bytes]) -> bytes:
+        """Dask itself would wait for ever for a worker."""
+        staffed_at = time.monotonic()
+        while True:
+            try:
+                return bytes(future.result(timeout=5))
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+            if self.client.nthreads():
+                staffed_at = time.monotonic()
+            elif time.monotonic() - staffed_at > _NO_WORKER_S:
+                raise EngineError(f"Dask has had no worker for {_NO_WORKER_S} s. Start one, and run the job again.")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except KilledWorker as error:
+            raise EngineError("One task killed several Dask workers, most likely for want of memory.") from error
+        except (CancelledError, CommClosedError, ClosedClientError) as error:
+            raise EngineError("Dask's scheduler was lost. Run the job again.") from error
 
 
 def _with_task(function: Callable[[Any, Any], R], task: Any, shared: Any) -> bytes:
@@ -109,17 +197,5 @@ def _with_task(function: Callable[[Any, Any], R], task: Any, shared: Any) -> byt
     return pickle.dumps(function(shared, task))
 
 
-def run_tasks(
-    client: Client, what: str, function: Callable[[T], R], tasks: Sequence[T], sizes: Sequence[int]
-) -> list[R]:
-    """`function` of each task, computed on the workers, in order. Progress is counted in `sizes`."""
-    futures = client.map(function, tasks, pure=False)
-    size_of = dict(zip(futures, sizes, strict=True))
-    with progress(what, sum(sizes)) as show:
-        done = 0
-        for future in as_completed(futures, loop=client.loop):
-            if future.status != "finished":
-                future.result()
-            done += size_of[future]
-            show(done)
-    return list(client.gather(futures))
+def _called(function: Callable[[T], R], task: T) -> R:
+    return function(task)

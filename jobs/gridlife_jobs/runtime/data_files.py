@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from gridlife.paths import arrow_target, opened_parquet
 from gridlife_jobs.runtime.schema import TIME, Table
 
 #: Rows that a worker holds of one site at a time.
@@ -24,6 +25,7 @@ _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 @dataclass(frozen=True)
 class DataFile:
     path: Path
+    size_bytes: int
     rows: int
     #: The value of the table's partition column, which the file itself does not hold.
     partition: str | None = None
@@ -68,22 +70,20 @@ def write_data_file(folder: Path, table: Table, rows: pa.Table, partition: str |
     content = content.drop_columns([table.partition] if table.partition else [])
     content = content if lines is None else content.append_column("line", lines)
     rising = [name for name in ("time", "line") if name in content.column_names]
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"{uuid.uuid4().hex}.parquet"
-    pq.write_table(
-        content,
-        path,
-        row_group_size=_ROW_GROUP_ROWS,
-        use_dictionary=[name for name in content.column_names if name not in rising],
-        column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED"),
-        write_statistics=rising,
-        store_schema=False,
-    )
+    with arrow_target(path := folder / f"{uuid.uuid4().hex}.parquet") as target:
+        pq.write_table(
+            content,
+            target,
+            row_group_size=_ROW_GROUP_ROWS,
+            use_dictionary=[name for name in content.column_names if name not in rising],
+            column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED"),
+            write_statistics=rising,
+            store_schema=False,
+        )
     first_us, last_us = _extremes(content, "time")
     least_source, most_source = _extremes(content, "source_id")
-    return DataFile(
-        path, len(content), partition, first_us, last_us, least_source if least_source == most_source else None
-    )
+    source_id = least_source if least_source == most_source else None
+    return DataFile(path, path.stat().st_size, len(content), partition, first_us, last_us, source_id)
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def read_between(file: DataFile, columns: Sequence[str], start_us: int, stop_us:
     first_us, last_us = file.span_us
     if last_us < start_us or first_us >= stop_us:
         return
-    with pq.ParquetFile(file.path, coerce_int96_timestamp_unit="us") as parquet:
+    with opened_parquet(file.path, coerce_int96_timestamp_unit="us") as parquet:
         time_column = parquet.schema.names.index("time")
         for group in range(parquet.num_row_groups):
             known = parquet.metadata.row_group(group).column(time_column).statistics
@@ -162,9 +162,15 @@ def read_window(files: Sequence[DataFile], columns: Sequence[str], start_us: int
 
 def read_batches(file: DataFile, table: Table) -> Iterator[pa.Table]:
     """The file's rows, with all the table's columns."""
-    with pq.ParquetFile(file.path, coerce_int96_timestamp_unit="us") as parquet:
+    with opened_parquet(file.path, coerce_int96_timestamp_unit="us") as parquet:
         known = [name for name in parquet.schema_arrow.names if name in table.schema.names and name != table.partition]
         for rows in map(pa.table, parquet.iter_batches(_ROW_GROUP_ROWS, columns=known)):
             if table.partition:
                 rows = rows.append_column(table.partition, pa.repeat(pa.scalar(file.partition, pa.string()), len(rows)))
             yield table.conform(rows)
+
+
+def read_written(table: Table, written: Sequence[Mapping[str, DataFile]]) -> pa.Table:
+    """The rows that a run's tasks wrote for a table."""
+    parts = (rows for files in written if table.name in files for rows in read_batches(files[table.name], table))
+    return pa.concat_tables([table.schema.empty_table(), *parts])

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from gridlife_jobs.runtime.schema import DAY, FLAG, NUMBER, TEXT, WHOLE, Table, result_table
+from gridlife_jobs.runtime.schema import DAY, FLAG, INPUTS_DIGEST, NUMBER, TEXT, WHOLE, Table, result_table
 
 
 def _result(name: str, meaning: str, order: tuple[str, ...], *own: tuple[str, pa.DataType, str]) -> Table:
@@ -46,6 +46,7 @@ FORECAST_SUMMARY = _result(
     ("model", TEXT, "Its URI in MLflow"),
     ("notes", TEXT, "Reasons for doubt, as a JSON list"),
     ("error", TEXT, "Why it failed"),
+    INPUTS_DIGEST,
 )
 FORECAST_DAMAGE = _result(
     "forecast_damage",
@@ -83,5 +84,4 @@ FORECAST_BACKTEST = _result(
     ("covered", FLAG, "Whether the interval held"),
 )
 
-#: In the order in which they are committed.
 FORECAST_TABLES = (FORECAST_BACKTEST, FORECAST_FUTURES, FORECAST_DAMAGE, FORECAST_SUMMARY)

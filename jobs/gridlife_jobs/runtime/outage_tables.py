@@ -135,6 +135,15 @@ PAPER_FIGURES = _result(
     ("chance_high", NUMBER, "Their most"),
     ("meaning", TEXT, "In words"),
 )
+SEPARATION = _result(
+    "separation",
+    "The paper's separation of the pooled outages, at up to 1,000 of them, evenly by rank.",
+    ("rank_share",),
+    ("rank_share", NUMBER, "The share of the outages that came earlier"),
+    ("time_h", NUMBER, "From the window's start"),
+    ("residual_h", NUMBER, "That, less the polynomial"),
+    ("external", FLAG, "Whether the residual is beyond z"),
+)
 BATHTUB = _result(
     "bathtub",
     "The paper's curve over 60 years. It is extrapolated far beyond the log.",
@@ -237,10 +246,10 @@ SURVIVAL = _result(
     ("high_survival", NUMBER, "95 % interval"),
 )
 
-#: In the order in which they are committed: a run's `outage_summary` appears only once all else has.
 OUTAGE_RESULTS = (
     COMPONENT_HEALTH,
     PAPER_FIGURES,
+    SEPARATION,
     BATHTUB,
     OUTAGE_SEASONS,
     OUTAGE_CAUSES,

@@ -89,5 +89,4 @@ PLAN_SUMMARY = _result(
     ("scenario", TEXT, "Of the grid, if there is one"),
     ("notes", TEXT, "Reasons for doubt, as a JSON list"),
 )
-#: In the order in which they are committed.
 PLAN_TABLES = (PLAN, PLAN_YEARS, PLAN_SPARES, PLAN_SUMMARY)

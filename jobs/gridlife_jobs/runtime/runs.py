@@ -1,67 +1,108 @@
 """The record of each run: what it was asked, what it read and wrote, and how it ended."""
 
 import datetime as dt
-import hashlib
 import json
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-import gridlife
+from gridlife.paths import remove_folder
+from gridlife_jobs.console import say
+from gridlife_jobs.runtime.errors import described
+from gridlife_jobs.runtime.journal import Journal
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.redaction import without_secrets
-from gridlife_jobs.runtime.tables import RUNS
+from gridlife_jobs.runtime.tables import RUNS, tables_of
+from gridlife_jobs.runtime.version import code_version
 from gridlife_jobs.study import Study
 
-
-@cache
-def code_version() -> str:
-    """The release and a digest of the source, since a checkout changes between releases."""
-    digest = hashlib.sha256()
-    for package in (Path(gridlife.__file__).parent, Path(__file__).parents[1]):
-        for path in sorted([*package.rglob("*.py"), *package.rglob("*.yaml")]):
-            digest.update(path.read_bytes())
-    return f"{gridlife.__version__}+{digest.hexdigest()[:12]}"
+Run = dict[str, Any]
 
 
 @contextmanager
 def recorded_run(
-    lake: Lake, study: Study, job: str, arguments: Mapping[str, Any], seed: int | None = None
+    lake: Lake,
+    study: Study,
+    job: str,
+    arguments: Mapping[str, Any],
+    seed: int | None,
+    inputs: Mapping[str, str],
 ) -> Iterator[str]:
-    """Yields the run's id, holds the job's lock, and adds a row to `runs` however the run ends."""
-    started = dt.datetime.now(dt.UTC)
-    run_id = f"{started:%Y%m%dT%H%M%S}-{secrets.token_hex(4)}"
+    """Yields the run's id and holds the job's lock. Its commits count only if the block ends without a fault.
 
-    def record(error: str | None) -> None:
-        row = {
-            "run_id": run_id,
-            "job": job,
-            "status": "succeeded" if error is None else "failed",
-            "study": study.name,
-            "started": started,
-            "duration_s": (dt.datetime.now(dt.UTC) - started).total_seconds(),
-            "settings": without_secrets(
-                json.dumps({**study.model_dump(mode="json"), "arguments": arguments}, default=str)
-            ),
-            "seed": seed,
-            "code_version": code_version(),
-            "tables_read": json.dumps(lake.versions_read),
-            "tables_written": json.dumps(lake.versions_written),
-            "error": error and without_secrets(error),
-        }
-        with lake.writing("runs", wait_s=60):
-            lake.write(RUNS, [pa.Table.from_pylist([row])], replacing=None)
+    `inputs` may be filled in the block.
+    """
+    started, writer = dt.datetime.now(dt.UTC), job.split()[0]
+    run_id, journal = f"{started:%Y%m%dT%H%M%S}-{secrets.token_hex(4)}", Journal(lake.path, writer)
+    settings = json.dumps({**study.model_dump(mode="json"), "arguments": arguments}, default=str)
+    run = {
+        "run_id": run_id,
+        "job": job,
+        "status": "failed",
+        "study": study.name,
+        "started": started.isoformat(),
+        "settings": without_secrets(settings),
+        "seed": seed,
+        "code_version": code_version(),
+        "tables_read": "{}",
+        "tables_written": "{}",
+        "error": "The process was killed, or lost the lake.",
+    }
 
-    with lake.writing(job.split()[0]):
+    def ended(**fields: Any) -> Run:
+        duration_s = (dt.datetime.now(dt.UTC) - started).total_seconds()
+        known = {"inputs": json.dumps(inputs), "tables_read": json.dumps(lake.versions_read)}
+        return run | {"duration_s": duration_s, **known, **fields}
+
+    with lake.writing(writer):
+        recover(lake, writer)
+        journal.write(run, {})
         try:
             yield run_id
         except BaseException as error:
             with suppress(Exception):  # the fault that stopped the job may stop this too, and is the one to show
-                record(str(error)[:2000] or type(error).__name__)
+                lake.check_lock(writer)
+                _settle(lake, writer, ended(error=(described(error) or without_secrets(repr(error)))[:2000]))
             raise
-        record(None)
+        lake.check_lock(writer)
+        run = ended(status="succeeded", error=None, tables_written=json.dumps(lake.versions_written))
+        journal.write(run, {})
+        _settle(lake, writer, run)
+
+
+def recover(lake: Lake, writer: str) -> None:
+    """Finish or undo a run that was killed. The caller holds the job's lock."""
+    if (run := Journal(lake.path, writer).read().run) is not None:
+        if run["status"] == "failed":
+            say(f"Undoing run {run['run_id']} of {run['job']}, which was cut off.")
+        _settle(lake, writer, run, may_be_recorded=True)
+
+
+def _settle(lake: Lake, writer: str, run: Run, may_be_recorded: bool = False) -> None:
+    """Every step can be taken twice, since this too may be killed."""
+    journal, lake = Journal(lake.path, writer), lake.aside()
+    if before := journal.read().before:
+        lake.roll_back(writer, before)
+        journal.write(run, {})
+    for table in tables_of(writer):
+        lake.discard_uncommitted(table, run["run_id"])
+    remove_folder(lake.path / "_scratch" / run["run_id"])
+    with lake.writing(RUNS.writer, wait_s=90):
+        if not may_be_recorded or all(each["run_id"] != run["run_id"] for each in read_runs(lake)):
+            row = run | {"started": dt.datetime.fromisoformat(run["started"])}
+            lake.write(RUNS, [pa.Table.from_pylist([row])], replacing=None)
+    journal.write(None, {})
+
+
+def read_runs(lake: Lake) -> list[Run]:
+    """The latest first, with their JSON parsed."""
+
+    def read() -> list[Run]:
+        rows = lake.aside().read(RUNS).sort_by([("started", "descending")]).to_pylist()
+        parsed = ("settings", "inputs", "tables_read", "tables_written")
+        return [row | {name: json.loads(row[name] or "{}") for name in parsed} for row in rows]
+
+    return lake.remembered(RUNS, "rows", read)

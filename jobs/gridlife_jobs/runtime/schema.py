@@ -44,6 +44,11 @@ class Table:
         return pa.schema([(column.name, column.type) for column in self.columns])
 
     @property
+    def writer(self) -> str:
+        """Tables of one writer share a lock, and change together."""
+        return self.name if self.job == "every job" else self.job.split()[0]
+
+    @property
     def sort_keys(self) -> list[tuple[str, str]]:
         return [(name.lstrip("-"), "descending" if name.startswith("-") else "ascending") for name in self.order]
 
@@ -73,7 +78,8 @@ def result_table(
 ) -> Table:
     """A table that holds each study's latest run."""
     whose = (("study", TEXT, "The study's name"), ("run_id", TEXT, "The run, as in `runs`"))
-    return Table(name, meaning, job, columns(*own, *whose), ("study", *order), "study")
+    internal = (INPUTS_DIGEST[0],) * (INPUTS_DIGEST in own)
+    return Table(name, meaning, job, columns(*own, *whose), ("study", *order), "study", internal)
 
 
 #: What the lake remembers of a file, to know whether it has changed.
@@ -83,9 +89,10 @@ FILE_RECORD = (
     ("file_state", TEXT, "Size and times on disk, which spare hashing it again"),
     ("read_options", TEXT, "As JSON"),
     ("sequence", WHOLE, "Higher for files ingested later"),
-    ("complete", FLAG, "False while an ingest is under way, or was cut off"),
+    ("complete", FLAG, "A file for which this is false is read again"),
     ("run_id", TEXT, "The run, as in `runs`"),
 )
+INPUTS_DIGEST = ("inputs_digest", TEXT, "Of all that the row was computed from. While it holds, `run` reuses the row")
 LIST_ORIGIN = (
     ("source_file", TEXT, "The list that it came from"),
     ("source_id", WHOLE, "Made from that path and `--where`"),

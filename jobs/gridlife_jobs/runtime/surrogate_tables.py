@@ -75,5 +75,4 @@ SURROGATE_SUMMARY = _result(
     ("champion", TEXT, "The URI that holds the alias after this run"),
     ("verdict", TEXT, "Why"),
 )
-#: In the order in which they are committed.
 SURROGATE_TABLES = (SURROGATE_SCORES, SURROGATE_IMPORTANCE, SURROGATE_HOURS, WHAT_IF_RUNS, SURROGATE_SUMMARY)

@@ -45,13 +45,14 @@ RUNS = Table(
     columns(
         ("run_id", TEXT, "The start time and a random tail"),
         ("job", TEXT, "As on the command line"),
-        ("status", TEXT, "`succeeded` or `failed`"),
+        ("status", TEXT, "`succeeded`, or `failed`, in which case it changed nothing"),
         ("study", TEXT, "The study's name"),
         ("started", TIME, "When it began"),
         ("duration_s", NUMBER, "How long it took"),
         ("settings", TEXT, "As JSON"),
         ("seed", WHOLE, "Null where the job has no seed to choose"),
         ("code_version", TEXT, "The release, and a digest of the source"),
+        ("inputs", TEXT, "JSON of a digest or version for each thing that it depends on"),
         ("tables_read", TEXT, "JSON of each table's Delta version"),
         ("tables_written", TEXT, "The same"),
         ("error", TEXT, "Why it failed"),
@@ -75,6 +76,10 @@ TABLES = {
         RUNS,
     )
 }
+
+
+def tables_of(writer: str) -> list[Table]:
+    return [table for table in TABLES.values() if table.writer == writer]
 
 
 def table_named(name: str) -> Table:

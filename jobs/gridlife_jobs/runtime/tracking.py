@@ -17,7 +17,7 @@ from gridlife.errors import InputError
 from gridlife_jobs.runtime.errors import EngineError
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.redaction import without_secrets
-from gridlife_jobs.runtime.runs import code_version
+from gridlife_jobs.runtime.version import code_version
 from gridlife_jobs.study import Study
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ MLFLOW_DEFAULTS = {
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_LOGGING_LEVEL": "ERROR",
+    "MLFLOW_RECORD_ENV_VARS_IN_MODEL_LOGGING": "false",
     # By default a server that is down is tried for four minutes.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
 }
@@ -53,7 +54,7 @@ class Store(NamedTuple):
 
 def store_of(study: Study) -> Store:
     """Two lakes in one folder get a store each."""
-    lake = Lake(study.lake).path
+    lake = (opened := Lake(study.lake)).beside / opened.path.name
     prefix = "" if lake.name == "lake" else f"{lake.name}-"
     uri = study.mlflow.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI")
     if not uri and "?" in str(lake):
@@ -189,6 +190,12 @@ class Tracker:
                 return None
             version = self._client.get_model_version_by_alias(name, CHAMPION)
         return Version(name, str(version.version), version.run_id or "")
+
+    def versions_of(self, name: str, run_id: str) -> dict[str, Version]:
+        """Those that one of gridlife's runs registered, by method."""
+        with self._answering():
+            found = self._client.search_model_versions(f"name = '{name}' and tags.`gridlife.run_id` = '{run_id}'")
+        return {each.tags["method"]: Version(name, str(each.version), each.run_id or "") for each in found}
 
     def record_of(self, version: Version) -> tuple[dict[str, str], dict[str, float]]:
         """The parameters and the metrics of the run that made it."""

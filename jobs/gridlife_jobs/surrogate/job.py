@@ -7,8 +7,9 @@ import pandas as pd
 import pyarrow as pa
 
 from gridlife.errors import InputError
-from gridlife_jobs.adequacy.cases import Cases, grid_of, with_last_grid
+from gridlife_jobs.adequacy.cases import Cases, grid_of
 from gridlife_jobs.console import progress, say
+from gridlife_jobs.dependencies import inputs_of, with_last_grid
 from gridlife_jobs.runtime import dask
 from gridlife_jobs.runtime.data_files import ResultFolder
 from gridlife_jobs.runtime.lake import Lake
@@ -40,8 +41,7 @@ def run_surrogate(study: Study) -> SurrogateSummary:
             else "Both kinds of surrogate are turned off."
         )
     with (
-        recorded_run(lake, study, "surrogate", {}, study.seed) as run_id,
-        lake.discarding_on_fault(SURROGATE_TABLES, run_id),
+        recorded_run(lake, study, "surrogate", {}, study.seed, inputs_of("surrogate", study, lake)) as run_id,
         dask.Mapper(study.dask) as mapper,
     ):
         with progress("Opening MLflow"):

@@ -14,7 +14,7 @@ from gridlife.converters.choices import Choices
 from gridlife.converters.circuit import build_circuit
 from gridlife.converters.designs import Design, PvSource
 from gridlife.converters.outcome import Exposure, Outcome, Trace
-from gridlife.converters.profile import MissionProfile, Site, Window
+from gridlife.converters.profile import Chunk, MissionProfile, Site, Window
 from gridlife.converters.runs import RUN
 from gridlife.errors import InputError
 from gridlife.quantities import GHI, POWER, TEMPERATURE, WIND
@@ -102,10 +102,11 @@ def simulate(
     windows: Iterable[Window],
     choices: Choices,
     keep_trace: bool = False,
+    watch: Callable[[Chunk, Floats], None] | None = None,
 ) -> list[Outcome | InputError]:
     """For each design its outcome, or what is wrong with it. A fault of the record itself is raised.
 
-    Memory does not grow with the record, unless the trace is kept.
+    Memory does not grow with the record, unless the trace is kept. `watch` sees it a chunk at a time.
     """
     started = [_alone(Converter, entry, site, profile.driver, profile.year_starts_s, choices) for entry in entries]
     converters = [converter for converter in started if isinstance(converter, Converter)]
@@ -119,10 +120,12 @@ def simulate(
             if converter.plane:
                 sun.plane_of_array(sky, *converter.plane, tilted)
             trace = _NO_TRACE
-            if keep_trace:
+            if keep_trace or watch:
                 trace = np.empty((len(converter.state.tallies) + 1, len(chunk.driver)))
-                converter.traces.append(trace)
+                converter.traces += [trace] * keep_trace
             converter.advance(tilted if converter.plane else chunk.driver, chunk.temp_air_c, chunk.runs, trace)
+            if watch:
+                watch(chunk, trace)
         if profile.driver == POWER:
             peak_power_kw = max(peak_power_kw, float(chunk.driver.max()))
         if keep_trace:

@@ -90,6 +90,8 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
         "outage_seasons": _seasons(model.calendar, tally),
         "outage_causes": by_cause,
     }
+    if separation:
+        tables["separation"] = separation.points()
     if days is not None:
         tables["reliability_indices"] = indices.reliability_indices(found.index_sums, days, customers)
         tables["major_event_days"] = days[days["is_major"]].drop(columns="is_major")

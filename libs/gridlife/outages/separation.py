@@ -7,6 +7,7 @@ chosen to make their Weibull shape least.
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from gridlife.outages.history import Floats, Integers
 
@@ -48,6 +49,11 @@ class Separation:
     @property
     def external_share(self) -> float:
         return float((np.abs(self.residual_h) > self.bound_h).mean())
+
+    def points(self, most: int = 1000) -> pd.DataFrame:
+        share, external = (np.arange(len(self.hours)) + 0.5) / len(self.hours), np.abs(self.residual_h) > self.bound_h
+        columns = {"rank_share": share, "time_h": self.hours, "residual_h": self.residual_h, "external": external}
+        return pd.DataFrame(columns)[:: -(-len(share) // most)]
 
     def is_external(self, hours: Floats) -> Floats:
         return np.asarray(np.abs(np.interp(hours, self.hours, self.residual_h)) > self.bound_h)

@@ -2,11 +2,14 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
 from gridlife.errors import InputError
+from gridlife.paths import files_under, in_store, located
 
 DATA_SUFFIXES = {
     ".csv",
@@ -39,19 +42,13 @@ def find_files(arguments: Iterable[str | Path]) -> tuple[list[Found], list[Path]
     found: dict[Path, Found] = {}
     passed_over = []
     for argument in map(str, arguments):
-        if "://" in argument:
-            raise InputError(f"{argument}: only local files can be read.")
-        argument = os.path.expanduser(argument)  # noqa: PTH111
-        matches = [argument] if os.path.lexists(argument) else sorted(glob.glob(argument, recursive=True))  # noqa: PTH207
-        if not matches:
+        if not (matches := _matches(argument)):
             raise InputError(f"{argument}: no such file or folder.")
-        for match in map(Path, matches):
+        for match in matches:
             if not match.is_dir():
                 found.setdefault(match.resolve(), Found(match, False))
                 continue
-            files = [
-                path for path in sorted(match.rglob("*")) if path.is_file() and not _is_hidden(path.relative_to(match))
-            ]
+            files = [path for path in files_under(match) if not _is_hidden(path.relative_to(match))]
             if not any(map(_is_data, files)):
                 raise InputError(
                     f"{match}: the folder holds no data file ({', '.join(sorted(DATA_SUFFIXES))}, or .gz of one)."
@@ -64,6 +61,26 @@ def find_files(arguments: Iterable[str | Path]) -> tuple[list[Found], list[Path]
     return list(found.values()), passed_over
 
 
+def _matches(argument: str) -> list[Path]:
+    if not in_store(path := located(argument)):
+        return [path] if os.path.lexists(path) else list(map(Path, sorted(glob.glob(str(path), recursive=True))))  # noqa: PTH207
+    try:
+        if path.exists():
+            return [path]
+    except FileNotFoundError as error:
+        raise InputError(f"{argument}: {error.strerror}.") from None
+    plain = re.split(r"/[^/]*[*?[]", str(path), maxsplit=1)[0]
+    if plain == str(path) or plain.count("/") < 2:
+        return []
+    # A store lists by prefix alone, so globs are matched here. `**` may stand for no folder at all.
+    patterns, any_depth = {str(path), str(path).replace("**/", "")}, "**" in argument
+    return [
+        file
+        for file in files_under(located(plain))
+        if any(fnmatchcase(str(file), p) and (any_depth or str(file).count("/") == p.count("/")) for p in patterns)
+    ]
+
+
 def bare_name(path: Path) -> str:
     """The file's name without its format's ending or .gz."""
     unpacked = _unpacked(path)
@@ -71,7 +88,8 @@ def bare_name(path: Path) -> str:
 
 
 def _unpacked(path: Path) -> Path:
-    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    name = Path(path.name)
+    return name.with_suffix("") if name.suffix.lower() == ".gz" else name
 
 
 def _is_data(path: Path) -> bool:

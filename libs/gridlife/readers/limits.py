@@ -13,3 +13,6 @@ UNPACK_ALLOWANCE_BYTES = 256 * MIB
 #: The header must be among this many rows that are not empty.
 HEAD_ROWS = 200
 MAX_ID_CHARACTERS = 200
+#: Of a study or a catalog.
+MAX_YAML_BYTES = 4 * MIB
+MAX_YAML_VALUES = 1_000_000

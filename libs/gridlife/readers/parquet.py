@@ -9,8 +9,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gridlife.errors import InputError
+from gridlife.paths import opened_parquet
 from gridlife.readers.streams import Piece
 from gridlife.readers.table import BATCH_ROWS, Batch, Body, Row, Table, as_csv_line
+from gridlife.s3 import StoreError
 
 # pandas stores an index with no name under this one.
 _UNNAMED_INDEX = "__index_level_0__"
@@ -30,8 +32,10 @@ class ParquetTable(Table):
     @contextmanager
     def _opened(self) -> Iterator[pq.ParquetFile]:
         try:
-            with pq.ParquetFile(self.path) as file:
+            with opened_parquet(self.path) as file:
                 yield file
+        except StoreError:
+            raise
         except (pa.ArrowException, OSError):
             raise InputError(f"{self.path}: the Parquet file is cut short or damaged.") from None
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from gridlife.errors import InputError
 from gridlife.readers.limits import MAX_LINE_BYTES, MAX_UNPACK_RATIO, MAX_WHOLE_FILE_BYTES, MIB, UNPACK_ALLOWANCE_BYTES
+from gridlife.s3 import StoreError
 
 BLOCK_BYTES = 8 * MIB
 _BYTE_ORDER_MARKS = (
@@ -48,10 +49,12 @@ def opened(path: Path) -> Iterator[BufferedIOBase]:
     try:
         if not path.is_file():
             raise InputError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}.")
-        with gzip.open(path) if is_gzip(path) else path.open("rb") as file:
-            yield file
+        with path.open("rb") as file:
+            yield gzip.GzipFile(fileobj=file) if is_gzip(path) else file
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path}: the gzip file is cut short or damaged. Fetch it again.") from None
+    except StoreError:
+        raise
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
 

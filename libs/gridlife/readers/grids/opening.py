@@ -1,10 +1,9 @@
 """What `--grid` names, by what it holds."""
 
-from pathlib import Path
-
 from gridlife.adequacy.grid import Grid
 from gridlife.catalog.grids import BUILT_IN
 from gridlife.errors import InputError
+from gridlife.paths import located
 from gridlife.readers.grids.gmlc import read_gmlc
 from gridlife.readers.grids.matpower import read_matpower
 from gridlife.readers.grids.sheet import file_named
@@ -15,7 +14,7 @@ def read_grid(name: str, assume: bool = False, needs_hourly_load: bool = True, n
     """With `assume`, a case that lacks a table that the study needs gets stated values in its place."""
     if name in BUILT_IN:
         return BUILT_IN[name]()
-    if not (path := Path(name).expanduser()).exists():
+    if not (path := located(name)).exists():
         raise InputError(f"--grid {name}: no such folder or file. The built-in grid is {', '.join(BUILT_IN)}.")
     if path.is_dir():
         if file_named(source := file_named(path, "SourceData") or path, "bus.csv"):

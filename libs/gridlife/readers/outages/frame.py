@@ -1,5 +1,6 @@
 """A log of outages to a frame in memory, by the same steps as an ingest."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -9,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gridlife.outages.merging import merge_outages
+from gridlife.paths import located
 from gridlife.readers.dates import DateOrder
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.numbers import Decimal
@@ -79,7 +81,7 @@ def read_outages(
     reader's notes, and rejected rows raise a warning. The keywords are the flags of `gridlife ingest outages`: for
     example `columns={"component_id": "Substation+Feeder", "start_time": "Date+Time"}`.
     """
-    log = read_log(Path(path).expanduser(), from_keywords(OutageOptions, locals(), "read_outages"))
+    log = read_log(located(os.fspath(path)), from_keywords(OutageOptions, locals(), "read_outages"))
     warn_of_rejects(path, log.counts, log.rejects)
     frame = log.outages.to_pandas(coerce_temporal_nanoseconds=True)
     frame.attrs = {"timezone": log.description.timezone, "notes": log.description.notes, **log.counts.as_dict()}

@@ -1,5 +1,6 @@
 """Weather files to a frame in memory, by the same steps as an ingest."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -9,6 +10,7 @@ from typing import Literal
 import pandas as pd
 import pyarrow as pa
 
+from gridlife.paths import located
 from gridlife.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
 from gridlife.readers.options import WeatherOptions, from_keywords
 from gridlife.readers.rows import Counts, Reject, check_mostly_good, warn_of_rejects
@@ -77,7 +79,7 @@ def read_weather(
     and the reader's notes. Rejected rows raise a warning. The keywords are the flags of `gridlife ingest weather`:
     for example `columns={"time": "Date+Time"}` and `where={"Station": "001"}`.
     """
-    reading = read_whole(Path(path).expanduser(), from_keywords(WeatherOptions, locals(), "read_weather"))
+    reading = read_whole(located(os.fspath(path)), from_keywords(WeatherOptions, locals(), "read_weather"))
     site = only_site(Path(path), reading.spans)
     warn_of_rejects(path, reading.counts, reading.rejects)
     frame, description = reading.frame(site), reading.description

@@ -1,0 +1,90 @@
+"""Runs and upkeep on standard output."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from gridlife.phrases import counted
+from gridlife_jobs.cli.printing import dump_json, print_table
+from gridlife_jobs.report.destination import report_path
+from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.study import Study
+
+if TYPE_CHECKING:
+    from gridlife_jobs.pipeline.runner import Step
+    from gridlife_jobs.upkeep import Tended
+
+_FILES_SHOWN = 5
+
+
+def _seconds(duration_s: float | None) -> str:
+    return "" if duration_s is None else f"{duration_s:.0f}"
+
+
+def steps(study: Study, done: Sequence["Step"], as_json: bool) -> None:
+    has_report = any(s.job == "report" and (s.status == "ran" or s.reason == "unchanged") for s in done)
+    report = report_path(study, Lake(study.lake)) if has_report else None
+    if as_json:
+        dump_json({"study": study.name, "steps": [step.as_record() for step in done], "report": report})
+        return
+    rows = ((s.job, s.status, _seconds(s.duration_s), s.reason, s.outcome * (s.job != "report")) for s in done)
+    print_table(("job", "status", ">s", "why", "outcome"), rows)
+    if report:
+        print(f"\nReport: {report}")
+
+
+def runs(rows: Sequence[Mapping[str, Any]], as_json: bool) -> None:
+    if as_json:
+        dump_json({"runs": rows})
+        return
+    print_table(
+        ("run", "study", "job", "status", ">s", "error"),
+        (
+            (r["run_id"], r["study"], r["job"], r["status"], _seconds(r["duration_s"]), (r["error"] or "")[:80])
+            for r in rows
+        ),
+    )
+
+
+def traced(run: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        dump_json(run)
+    else:
+        print(*_lines(run, set()), "", "--json adds each run's settings, and every file.", sep="\n")
+
+
+def _lines(run: Mapping[str, Any], seen: set[tuple[str, int]]) -> Iterator[str]:
+    seed = "" if run["seed"] is None else f", seed {run['seed']}"
+    yield f"{run['job']} {run['run_id']}: {run['status']}, study {run['study']}, code {run['code_version']}{seed}"
+    if run["error"]:
+        yield f"  {run['error']}"
+    if grid := run["inputs"].get("grid"):
+        yield f"  grid {run['settings']['adequacy']['grid']}" + f", digest {grid}" * (grid != "rts79")
+    yield from (f"  catalog {path}" for path in run["settings"]["catalog"])
+    for each in run["tables"]:
+        yield f"  {each['table']} at version {each['version']}, from run {each['run_id'] or 'unknown'}"
+        if (key := (each["table"], each["version"])) in seen:
+            continue
+        seen.add(key)
+        if (files := each["files"]) is None:
+            yield "    Its list of files has expired."
+            continue
+        yield from (
+            f"    {file['source_file']}  sha256 {(file['sha256'] or '?')[:12]}" for file in files[:_FILES_SHOWN]
+        )
+        if len(files) > _FILES_SHOWN:
+            yield f"    and {len(files) - _FILES_SHOWN:,} more"
+    for earlier in run["upstream"]:
+        yield from (f"  | {line}" for line in _lines(earlier, seen))
+
+
+def upkeep(tables: Sequence["Tended"], keep_days: int, dry_run: bool, as_json: bool) -> None:
+    if as_json:
+        dump_json({"keep_days": keep_days, "dry_run": dry_run, "tables": [table._asdict() for table in tables]})
+        return
+    if changed := [table for table in tables if table.files_deleted or table.files_before != table.files_after]:
+        print_table(("table", ">files", ">compacted to", ">old files"), changed)
+    deleted = counted(sum(table.files_deleted for table in tables), "old file")
+    print(
+        f"{'Would delete' if dry_run else 'Deleted'} {deleted}. "
+        f"The runs of the last {counted(keep_days, 'day')} keep their data."
+    )

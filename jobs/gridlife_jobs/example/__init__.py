@@ -1,0 +1,1 @@
+"""The inputs and studies of `init` and `demo`."""

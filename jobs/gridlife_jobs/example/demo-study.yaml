@@ -1,0 +1,55 @@
+# The study of `gridlife demo`. `gridlife init DIR` writes one with comments.
+name: default
+description: >-
+  A synthetic utility with three districts. Real: the weather, which is NREL's typical years as shipped with pvlib, and the
+  grid, which is the IEEE Reliability Test System. Synthetic: the converters, feeders and transformers, their outages, rates
+  and costs, and the twelve years that the forecast learns from.
+lake: ../lake
+
+inputs:
+  weather:
+    - path: weather
+    - {path: synthetic-years.csv, site: synthetic-greensboro, synthetic: true}
+  converters: {path: synthetic-converters.csv, synthetic: true}
+  components: {path: synthetic-components.csv, synthetic: true}
+  outages: {path: synthetic-outages.csv, synthetic: true}
+
+outages:
+  backtest: true
+  last_day: 2025-12-31
+
+forecast:
+  sites: [synthetic-greensboro]
+  design: pv-inverter-6kw
+  backtest: true
+
+rates:
+  failures_per_year: {dfig-2mw: 0.3, pv-inverter-6kw: 0.05}
+  # Twelve of Sand Point's turbines are in the outage log, and give that farm its rate and repair time.
+  from_outages:
+    {sdp-turbine-1: sdp-turbine, sdp-turbine-2: sdp-turbine, sdp-turbine-3: sdp-turbine, sdp-turbine-4: sdp-turbine,
+     sdp-turbine-5: sdp-turbine, sdp-turbine-6: sdp-turbine, sdp-turbine-7: sdp-turbine, sdp-turbine-8: sdp-turbine,
+     sdp-turbine-9: sdp-turbine, sdp-turbine-10: sdp-turbine, sdp-turbine-11: sdp-turbine, sdp-turbine-12: sdp-turbine}
+
+adequacy:
+  grid: rts79
+  rse: 0.002
+  scenarios:
+    - {name: today}
+    - {name: no-plants, converters: []}
+    - {name: load-up-5-percent, load_factor: 1.05}
+    - {name: all-chb, topology: chb}
+    - {name: all-npc, topology: npc}
+    - {name: all-fcc, topology: fcc}
+
+surrogate:
+  scenarios: [today]
+  runs: 24
+  label_samples: 200000
+
+plan:
+  scenario: today
+  years: 15
+  budget_per_year: 2000000
+  failed_cost_per_kw: 320
+  failed_outage_h: 1440

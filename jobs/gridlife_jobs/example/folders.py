@@ -1,0 +1,45 @@
+"""What `init` and `demo` write."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gridlife.errors import InputError
+from gridlife_jobs.example import utility
+
+
+def write_starter(folder: Path) -> Path:
+    """Returns the study's file."""
+    study, inputs = folder / "study.yaml", folder / "example-inputs"
+    if taken := next((path for path in (study, inputs) if path.exists()), None):
+        raise InputError(f"{taken} is already there, and is left as it is. Name another folder.")
+    with _writable(folder):
+        utility.write_weather(inputs / "weather")
+        utility.write_assets(inputs)
+        shutil.copyfile(Path(__file__).with_name("study.yaml"), study)
+    return study
+
+
+def write_demo(folder: Path) -> Path:
+    """Returns the study's file. The inputs stay, as examples to copy."""
+    inputs = folder / "inputs"
+    study = inputs / "demo-study.yaml"
+    if (folder / "lake").exists() and not study.exists():
+        raise InputError(
+            f"{folder / 'lake'} is not the demo's own lake, and would get its synthetic fleet. Name another folder."
+        )
+    with _writable(folder):
+        utility.write_weather(inputs / "weather")
+        utility.write_years(inputs / "weather", inputs / "synthetic-years.csv")
+        utility.write_assets(inputs)
+        shutil.copyfile(Path(__file__).with_name(study.name), study)
+    return study
+
+
+@contextmanager
+def _writable(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}.") from None

@@ -1,0 +1,52 @@
+# A gridlife study. Paths count from this file's folder.
+#   gridlife run study.yaml --dry-run    says what would run, and why
+#   gridlife run study.yaml              runs it, and ends with the report's path
+# A job runs if it has inputs or a section here. docs/reference.md lists every key.
+
+# Studies can share a lake, each with its own results. Commands given no --study look for "default".
+name: default
+description: An example, with real weather and synthetic assets.
+
+# A folder, or s3://BUCKET/PATH. A lake keeps all that it is given, so name a new one when you bring your own files.
+lake: example-lake
+
+# Files, folders, globs or s3:// paths. `gridlife preview weather FILE` shows how one is read.
+inputs:
+  weather:
+    - path: example-inputs/weather    # a folder a site
+    # - {path: masts/north-*.csv, site: north, timezone: Europe/Berlin, columns: {wind_speed_m_s: WS80}}
+  converters:
+    - {path: example-inputs/synthetic-converters.csv, synthetic: true}
+  components:
+    - {path: example-inputs/synthetic-components.csv, synthetic: true}
+  outages:
+    - {path: example-inputs/synthetic-outages.csv, synthetic: true}
+
+# catalog: [my-designs.yaml]    # your own parts and designs; `gridlife designs` lists the built-in ones
+# downscale: true               # gives hourly sun synthetic minutes, without which cycling damage is far too low
+
+outages:
+  backtest: true    # scores the ranking on the last third of the log
+
+# forecast:         # needs several years of weather at a site
+#   years: 20
+
+# rates:
+#   failures_per_year: {dfig-2mw: 0.3}    # from your records, since handbook rates are far too low
+
+# adequacy:
+#   grid: rts79     # or a MATPOWER or RTS-GMLC folder
+#   rse: 0.01
+
+# surrogate:        # needs adequacy
+
+# plan:
+#   years: 20
+#   budget_per_year: 2000000
+#   planned_cost_per_kw: 80
+#   failed_cost_per_kw: 320
+
+# With none of these, all runs on this machine. Keep keys and passwords in the environment: docs/operations.md.
+# spark: {master: "spark://HOST:7077"}
+# dask: {scheduler: "tcp://HOST:8786"}
+# mlflow: {tracking_uri: "http://HOST:5000"}

@@ -1,0 +1,83 @@
+"""A small synthetic utility: converters under real weather, and a log of its feeders, turbines and transformers."""
+
+import datetime as dt
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridlife.forecast.synthetic import synthetic_years
+from gridlife.outages.synthetic import synthetic_fleet
+from gridlife.readers.weather.frame import read_weather
+
+#: NREL's typical years, by their names in pvlib's data.
+_SITES = {"greensboro": "723170TYA.CSV", "miami": "12839.tm2", "sand-point": "703165TY.csv"}
+_FIRST_DAY, _LAST_DAY = dt.date(2020, 1, 1), dt.date(2025, 12, 31)
+_FLEET = """\
+converter_id,site_id,design,commissioned,array_kw,tilt_deg,hub_height_m,cabinet_rise_k,heat_sink_factor,bus,units
+gso-boost,greensboro,pv-boost-6kw,2016-04-01,,,,,,,
+gso-roof-1,greensboro,pv-inverter-6kw,2012-06-15,,30,,,,3,800
+gso-roof-2,greensboro,pv-inverter-6kw,2011-03-01,8.4,30,,,1.4,4,600
+gso-turbine,greensboro,dfig-2mw,2015-10-01,,,100,,,7,30
+mia-boost,miami,pv-boost-6kw,2018-01-10,,,,,,,
+mia-roof-1,miami,pv-inverter-6kw,2014-09-01,,20,,,,9,900
+mia-attic,miami,pv-inverter-6kw,2013-05-20,,20,,25,,9,300
+mia-turbine,miami,dfig-2mw,2010-11-01,,,,,,15,20
+sdp-roof,sand-point,pv-inverter-6kw,2020-07-01,,45,,,,22,200
+sdp-turbine,sand-point,dfig-2mw,2009-08-01,,,,,,22,40
+"""
+
+
+def write_weather(folder: Path) -> None:
+    pvlib = find_spec("pvlib")
+    assert pvlib is not None
+    assert pvlib.origin is not None
+    for site, name in _SITES.items():
+        (folder / site).mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(Path(pvlib.origin).parent / "data" / name, folder / site / name)
+
+
+def write_years(weather_folder: Path, file: Path) -> None:
+    """A typical year cannot teach a forecast, so twelve are made from Greensboro's."""
+    typical = read_weather(weather_folder / "greensboro" / _SITES["greensboro"])
+    place = {name: typical.attrs[name] for name in ("latitude", "longitude")}
+    synthetic_years(typical, 2014, 12).assign(**place).to_csv(file, index=False)
+
+
+def write_assets(folder: Path) -> None:
+    (folder / "synthetic-converters.csv").write_text(_FLEET)
+    feeders = synthetic_fleet(300, ageing_share=0.08, season_amplitude=0.3, storms_per_year=2, first_day=_FIRST_DAY)
+    feeder_ids = {name: name.replace("synthetic", "feeder") for name in feeders.components["component_id"]}
+    turbines = synthetic_fleet(12, outages_per_year=0.5, first_day=_FIRST_DAY, seed=1)
+    turbine_ids = {name: f"sdp-turbine-{k + 1}" for k, name in enumerate(turbines.components["component_id"])}
+    trips = turbines.outages.assign(cause="Converter failure", customers_affected=0)
+    trips["end_time"] = trips["start_time"] + 100 * (trips["end_time"] - trips["start_time"])
+    transformers, faults = _transformers()
+    log = pd.concat([_renamed(feeders.outages, feeder_ids), _renamed(trips, turbine_ids), faults])
+    log.sort_values("start_time").to_csv(folder / "synthetic-outages.csv", index=False)
+    feeder_rows = _renamed(feeders.components.drop(columns="true_shape"), feeder_ids)
+    turbine_rows = pd.DataFrame({"component_id": turbine_ids.values(), "group": "turbine converter"})
+    register = pd.concat([feeder_rows.assign(group=feeder_rows["group"] + " feeder"), turbine_rows, transformers])
+    register.astype({"customers_served": "Int64"}).to_csv(folder / "synthetic-components.csv", index=False)
+
+
+def _renamed(rows: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
+    return rows.assign(component_id=rows["component_id"].astype(str).map(names))
+
+
+def _transformers() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Their register, and the outages of those that fail. Lives are Weibull, with shape 3.5 and scale 50 years."""
+    random, first, last = np.random.default_rng(2), pd.Timestamp(_FIRST_DAY), pd.Timestamp(_LAST_DAY)
+    commissioned = first - pd.to_timedelta(random.integers(365, 55 * 365, 400), unit="D")
+    failed_on = commissioned + pd.to_timedelta(np.ceil(50 * 365.25 * random.weibull(3.5, 400)), unit="D")
+    rows = pd.DataFrame({"group": "transformer", "commissioned": commissioned, "failed_on": failed_on})
+    rows = rows[failed_on > first].assign(
+        observed_from=first, failed_on=lambda r: r["failed_on"].mask(r["failed_on"] > last)
+    )
+    rows.insert(0, "component_id", [f"transformer-{k:03}" for k in range(len(rows))])
+    failed = rows.dropna(subset="failed_on")
+    start = failed["failed_on"].dt.tz_localize("UTC")
+    faults = {"start_time": start, "end_time": start + pd.Timedelta(hours=6), "customers_affected": 40}
+    return rows, failed[["component_id"]].assign(cause="Equipment failure", **faults)

@@ -1,0 +1,60 @@
+"""What follows from a converter's stored part lives: its block diagram, and its risk on a given day."""
+
+import datetime as dt
+import json
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from gridlife.catalog.loader import Catalog
+from gridlife.lifedata.diagram import BlockDiagram
+from gridlife_jobs.runtime.converter_tables import PART_LIFE
+from gridlife_jobs.runtime.lake import Lake
+
+_GROUP = ["weibull_scale_years", "weibull_shape", "devices", "devices_needed"]
+
+
+def stored_diagrams(
+    lake: Lake, study: str, catalog: Catalog, converters: Iterable[tuple[str, str, str | None]]
+) -> Iterator[BlockDiagram]:
+    """`converters` gives the id, the design and the `overrides` of each."""
+    parts = pa.concat_tables(rows.select(["converter_id", *_GROUP]) for rows in lake.scan(PART_LIFE, study)).to_pandas()
+    groups, rows_of = parts[_GROUP].to_numpy(np.float64), parts.groupby("converter_id").indices
+    for name, design_name, overrides in converters:
+        own, design = json.loads(overrides or "{}"), catalog[design_name].design
+        modules = int(own.get("modules", design.modules))
+        needed = int(own.get("modules_needed", design.modules_needed) or modules)
+        yield BlockDiagram(groups[rows_of[name]], modules, needed)
+
+
+def age_columns(
+    diagram: BlockDiagram, b10_years: float, commissioned: dt.date | None, as_of: dt.date
+) -> dict[str, Any]:
+    """Those of `converter_life` that change with the day."""
+    if commissioned is None:
+        return {"as_of": as_of}
+    since_years = (as_of - commissioned).days / 365.25
+    now, in_a_year = diagram.cumulative_hazard((since_years, since_years + 1)).tolist()
+    return {
+        "as_of": as_of,
+        "age_years": max(since_years, 0.0),
+        "remaining_life_years": max(b10_years - max(since_years, 0.0), 0.0),
+        "failure_probability_next_year": -math.expm1(now - in_a_year) if math.isfinite(now) else 1.0,
+    }
+
+
+def on_day(lives: pa.Table, as_of: dt.date, fleet: pa.Table, lake: Lake, study: str, catalog: Catalog) -> pa.Table:
+    """Rows of `converter_life` from an earlier run, with their ages brought up to date."""
+    if len(lives) == 0 or lives["as_of"][0].as_py() == as_of:
+        return lives
+    own = lives.select(["converter_id", "design"]).join(fleet.select(["converter_id", "overrides"]), "converter_id")
+    lives, own = lives.sort_by("converter_id"), own.sort_by("converter_id")
+    diagrams = stored_diagrams(lake, study, catalog, zip(*own.to_pydict().values(), strict=True))
+    batches = (
+        [row | age_columns(next(diagrams), row["b10_years"], row["commissioned"], as_of) for row in batch.to_pylist()]
+        for batch in lives.to_batches(50_000)
+    )
+    return pa.concat_tables(pa.Table.from_pylist(rows, lives.schema) for rows in batches)

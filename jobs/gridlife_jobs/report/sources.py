@@ -1,0 +1,147 @@
+"""The report's section on what the results rest on: inputs, their quality, assumed values and runs."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import PurePosixPath
+from typing import Any
+
+import pandas as pd
+
+from gridlife.errors import InputError
+from gridlife.phrases import counted, duration
+from gridlife.schema import validated
+from gridlife_jobs import wording
+from gridlife_jobs.dependencies import inputs_of
+from gridlife_jobs.report.blocks import Block, Folded, Heading, Listing, Section, Text, counts, numbers, words
+from gridlife_jobs.runtime.converter_tables import ASSUMED_VALUES, COVERAGE_COLUMNS, SITES, SOURCE_FILES
+from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.runs import Run, read_runs
+from gridlife_jobs.runtime.tables import REJECTS
+from gridlife_jobs.study import Study
+
+_DATA = ("weather", "converters", "outages", "components", "forecast", "lifetime", "rates")
+
+
+class Origins:
+    """Which inputs are synthetic: those that a study marks so, and files whose names say so."""
+
+    def __init__(self, lake: Lake, study: Study) -> None:
+        runs = [run for run in read_runs(lake) if run["status"] == "succeeded"]
+        declared = [study.inputs.model_dump(), *(run["settings"].get("inputs", {}) for run in runs)]
+        marked = {p for each in declared for own in each.values() for s in own if s["synthetic"] for p in s["path"]}
+        #: By kind and path, whether it is synthetic.
+        self.ingested: dict[tuple[str, str], bool] = {}
+        synthetic_runs = set()
+        for run in (run for run in runs if run["job"].startswith("ingest")):
+            for path in run["settings"]["arguments"]["paths"]:
+                is_synthetic = path in marked or "synthetic" in PurePosixPath(path).name.casefold()
+                self.ingested[run["job"].split()[1], path] = is_synthetic
+                synthetic_runs |= {run["run_id"]} if is_synthetic else set()
+        files = lake.read(SOURCE_FILES).select(["site_id", "run_id"]).to_pylist()
+        self.sites = {row["site_id"] for row in files if row["run_id"] in synthetic_runs}
+
+    def synthetic(self, kinds: Iterable[str], sites: Iterable[str]) -> list[str]:
+        found = {kind for (kind, _), is_synthetic in self.ingested.items() if is_synthetic}
+        return ["weather"] * (not self.sites.isdisjoint(sites)) + [kind for kind in kinds if kind in found]
+
+
+def changed_since(run: Run, lake: Lake) -> list[str]:
+    """The data that is no longer what the run read. Its catalog and grid are left out, since they may be elsewhere."""
+    settings = {key: value for key, value in run["settings"].items() if key != "arguments"}
+    with suppress(InputError):
+        local = {
+            "lake": lake.name,
+            "catalog": (),
+            "downscale": False,
+            "adequacy": {**settings.get("adequacy", {}), "grid": "rts79"},
+        }
+        now = inputs_of(run["job"], validated(Study, settings | local, "runs"), lake)
+        return [name for name in _DATA if name in run["inputs"] and run["inputs"][name] != now.get(name)]
+    return []
+
+
+def sources_section(lake: Lake, study: Study, origins: Origins, runs: Mapping[str, Run]) -> Section:
+    ingested = pd.DataFrame(
+        [(*key, own) for key, own in sorted(origins.ingested.items())], columns=["kind", "path", "own"]
+    )
+    inputs = [
+        words("Kind", ingested["kind"]),
+        words("Synthetic", ingested["own"].map({True: "yes", False: ""})),
+        words("Path", ingested["path"], wrap=True),
+    ]
+    assumed = lake.read(ASSUMED_VALUES, study.name).sort_by(ASSUMED_VALUES.sort_keys).to_pandas()
+    values = [
+        words(name.title(), assumed[name], wrap=name in ("value", "reason"))
+        for name in ("design", "key", "value", "reason")
+    ]
+    rejected, rejects = _rejects(lake)
+    blocks: list[Block] = [
+        Heading("Data quality"),
+        Listing("Inputs", inputs),
+        *_weather(lake),
+        Text([rejected]),
+        rejects,
+    ]
+    if len(assumed):
+        about = (
+            f"No source gives {counted(len(assumed), 'value')} of the {counted(assumed['design'].nunique(), 'design')} "
+            "in use. "
+            "Lives that rest on them rank and compare. To budget on them, enter your datasheets' values in a catalog."
+        )
+        blocks += [Heading("Assumed values"), Text([about]), Listing("Assumed values", values)]
+    return Section([*blocks, *_provenance(list(runs.values()))], {"doubt": [rejected] * bool(rejects.rows)})
+
+
+def _weather(lake: Lake) -> list[Block]:
+    sites = lake.read(SITES).sort_by("site_id").to_pandas()
+    raised = {flag for own in sites["flags"] for flag in own.split(", ")}
+    held = zip(("Sun", "Temperature", "Wind", "Power"), COVERAGE_COLUMNS.values(), strict=True)
+    columns = [
+        words("Site", sites["site_id"]),
+        words("From", sites["first_time"].dt.date),
+        words("To", sites["last_time"].dt.date),
+        numbers("Step", sites["step_s"], duration),
+        *(numbers(f"{heading} covered", sites[name].replace(0, None), "{:.0%}".format) for heading, name in held),
+        words("Flags", sites["flags"], wrap=True),
+    ]
+    meanings = [f"{flag}: {meaning}" for flag, meaning in wording.FLAGS.items() if flag in raised]
+    return [Listing("Weather", columns), Text(meanings, "quiet")]
+
+
+def _rejects(lake: Lake) -> tuple[str, Listing]:
+    by_file, first = Counter[str](), dict[str, Any]()
+    for part in lake.scan(REJECTS):
+        rows = part.select(["source_file", "line", "reason"]).to_pandas().sort_values("line")
+        by_file.update(rows["source_file"].value_counts().to_dict())
+        for file, line, reason in rows.drop_duplicates("source_file").itertuples(index=False):
+            first[file] = min(first.get(file, (line, reason)), (line, reason))
+    files = [file for file, _ in by_file.most_common()]
+    columns = [
+        words("File", files, wrap=True),
+        counts("Rows rejected", (by_file[file] for file in files)),
+        counts("First at line", (first[file][0] for file in files)),
+        words("Why", (first[file][1] for file in files), wrap=True),
+    ]
+    total = f"Rejected, and in no result: {counted(by_file.total(), 'row')} of {counted(len(files), 'input file')}."
+    return total if files else "No row of any input was rejected.", Listing("Rejected rows", columns)
+
+
+def _provenance(runs: list[Run]) -> list[Block]:
+    read = (", ".join(f"{name} {version}" for name, version in run["tables_read"].items()) for run in runs)
+    columns = [
+        words("Job", (run["job"] for run in runs)),
+        words("Run", (run["run_id"] for run in runs)),
+        words("Code", (run["code_version"] for run in runs)),
+        words("Seed", (run["seed"] for run in runs)),
+        words("Tables read, with their versions", read, wrap=True),
+    ]
+    chosen = [(run["job"], *each) for run in runs for each in run["settings"].get(run["job"], {}).items()]
+    rows = pd.DataFrame([row for row in chosen if row[2] not in (None, [], {})], columns=["Job", "Setting", "Value"])
+    settings = Listing("Settings", [words(name, rows[name].map(str), wrap=name == "Value") for name in rows])
+    about = Text(["The command gridlife runs RUN traces a run to its files."], "quiet")
+    return (
+        [Heading("Provenance"), Listing("Runs", columns), about, Folded("Each job's settings", [settings])]
+        if runs
+        else []
+    )

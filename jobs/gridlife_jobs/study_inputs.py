@@ -1,0 +1,80 @@
+"""The `inputs` of a study: the files that `run` ingests, and how each is read."""
+
+from itertools import groupby
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from pydantic import Field, field_validator
+
+from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
+from gridlife.schema import Model
+
+R = TypeVar("R", bound=ReadOptions)
+
+
+class Source(Model):
+    """Files that are read alike. Beside these keys it takes its reader's options."""
+
+    path: tuple[str, ...] = Field(min_length=1)
+    #: The report says so.
+    synthetic: bool = False
+
+    @field_validator("path", mode="before")
+    @classmethod
+    def _one_or_several(cls, path: object) -> object:
+        return (path,) if isinstance(path, str) else path
+
+    def options(self, shared: R) -> R:
+        """Its own, laid over the study's for its kind."""
+        own = self.model_dump(include=set(type(shared).model_fields), exclude_defaults=True)
+        merged = {key: getattr(shared, key) | value if isinstance(value, dict) else value for key, value in own.items()}
+        return shared.model_copy(update=merged)
+
+
+class WeatherSource(Source, WeatherOptions):
+    site: str | None = None
+    site_from: Literal["folder", "file"] | None = None
+
+
+class ConverterSource(Source, ReadOptions):
+    pass
+
+
+class ComponentSource(Source, ComponentOptions):
+    pass
+
+
+class OutageSource(Source, OutageOptions):
+    pass
+
+
+class Inputs(Model):
+    weather: tuple[WeatherSource, ...] = ()
+    converters: tuple[ConverterSource, ...] = ()
+    components: tuple[ComponentSource, ...] = ()
+    outages: tuple[OutageSource, ...] = ()
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _plain_paths(cls, given: Any) -> Any:
+        """Paths that stand together without options become one source, which is read in one go."""
+        entries = given if isinstance(given, list | tuple) else [] if given is None else [given]
+        return [
+            entry
+            for is_path, run in groupby(entries, lambda entry: isinstance(entry, str))
+            for entry in ([{"path": list(run)}] if is_path else run)
+        ]
+
+    def sources(self) -> list[tuple[str, Source]]:
+        """With the kind of each, in the order in which they are ingested."""
+        return [(kind, source) for kind, own in self for source in own]
+
+    def from_folder(self, folder: Path) -> "Inputs":
+        def moved(source: Source) -> Source:
+            return source.model_copy(update={"path": tuple(from_folder(folder.resolve(), p) for p in source.path)})
+
+        return self.model_copy(update={kind: tuple(map(moved, own)) for kind, own in self})
+
+
+def from_folder(folder: Path, location: str) -> str:
+    return location if "://" in location else str(folder / Path(location).expanduser())
