@@ -1,10 +1,7 @@
 """The command line where it needs no engine, and the whole product in processes of its own."""
 
-import json
-import os
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import pytest
@@ -13,7 +10,7 @@ import synthetic
 from gridlife_jobs.reference import reference_page
 from gridlife_jobs.runtime.errors import EngineError
 from gridlife_jobs.runtime.java import check_java
-from gridlife_jobs.study import load_study
+from gridlife_jobs.study import JOBS, load_study
 from lakes import save, table
 
 ROOT = Path(__file__).parents[2]
@@ -61,12 +58,26 @@ def test_preview_shows_how_a_file_is_read(run):
         ("lifetime --workers 0", "dask.workers"),
         ("lifetime --lake newer", "format 99"),
         ("demo .", "not the demo's own lake"),
+        ("run typo.yaml", "Did you mean 'workers'"),
+        ("run jobs.yaml", "jobs.0: Input should be"),
+        ("run jobs.yaml", "Did you mean 'lifetime'"),
+        ("run empty.yaml", "has no `inputs` and no `jobs`"),
+        ("run empty.yaml --only plans", "Did you mean 'plan'"),
+        ("run source.yaml", "inputs.weather.0.time_zone: unknown key. Did you mean 'timezone'"),
+        ("run late.yaml", "nope.csv: no such file"),
+        ("runs", "has no table runs"),
+        ("upkeep", "has no table runs"),
+        ("lifetime --lake s3://key:hunter2@bucket/lake", "keys do not belong in a path"),
         ("designs dfig", "No design 'dfig'"),
     ],
 )
 def test_bad_input_is_one_line_and_exit_2(run, arguments, cause):
     save("w.csv", synthetic.weather(1))
     Path("typo.yaml").write_text("dask: {worker: 2}")
+    Path("jobs.yaml").write_text("jobs: [lifetme]")
+    Path("empty.yaml").write_text("")
+    Path("source.yaml").write_text("inputs: {weather: {path: w.csv, time_zone: UTC}}")
+    Path("late.yaml").write_text("inputs: {weather: {path: w.csv, site: s}, outages: nope.csv}")
     Path("lake").mkdir()
     Path("newer").mkdir()
     Path("newer/_gridlife.json").write_text('{"format_version": 99}')
@@ -116,18 +127,16 @@ def test_the_reference_page_is_current():
 
 
 @pytest.mark.engines
-def test_the_demo_runs_from_the_wheel(tmp_path):
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
-    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
-    environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
-    command = [sys.executable, "-m", "gridlife_jobs", "demo", "out"]
-    ran = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert ran.returncode == 0, ran.stderr
-    assert ran.stdout.endswith(f"Report: {tmp_path / 'out' / 'report.html'}\n")
-    assert "synthetic" in ran.stdout
-    assert "synthetic" in (tmp_path / "out" / "report.html").read_text()
-    assert not any(noise in ran.stderr for noise in ("WARN", "Warning", "INFO", "Traceback", "log4j"))
-    lives = table("converter_life", "b10_years", lake=tmp_path / "out" / "lake")
-    assert sorted(lives["converter_id"], key=ran.stdout.index) == lives["converter_id"].tolist()
-    assert len(table("plan", lake=tmp_path / "out" / "lake")) > 0
-    assert (len(lives), json.loads((tmp_path / "out/lake/_gridlife.json").read_text())) == (10, {"format_version": 1})
+def test_the_demo_runs_every_job_from_the_wheel_and_then_has_nothing_to_do(demo):
+    assert demo.out.endswith(f"Report: {demo.folder / 'report.html'}\n")
+    assert all(word in demo.out for word in ("Real:", "Synthetic:"))
+    assert not any(noise in demo.err for noise in ("WARN", "Warning", "INFO", "Traceback", "log4j"))
+    assert {job.split()[0] for job in table("runs", lake=demo.folder / "lake")["job"]} == set(JOBS) - {"report"}
+    assert len(table("plan", lake=demo.folder / "lake")) > 0
+    script = (
+        "import sys, gridlife_jobs\n"
+        "print({step['status'] for step in gridlife_jobs.run_study(sys.argv[1])})\n"
+        "print(sorted({'pyspark', 'dask', 'mlflow', 'numba'} & sys.modules.keys()))"
+    )
+    again = subprocess.run([sys.executable, "-c", script, demo.folder / "inputs/demo-study.yaml"], capture_output=True)
+    assert again.stdout == b"{'skipped'}\n[]\n"

@@ -18,6 +18,7 @@ from gridlife_jobs.runtime.redaction import without_secrets
 from gridlife_jobs.runtime.tracking import model_name
 from lakes import save, table, versions
 from records import trained
+from services import free_port
 
 engines = pytest.mark.engines
 ODD_ID = "=o'dd/001"
@@ -39,11 +40,6 @@ def client():
 
 def damage():
     return table("forecast_damage", "site_id", "design", "year").drop(columns="run_id")
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 @engines

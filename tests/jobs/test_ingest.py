@@ -153,13 +153,15 @@ def test_one_bad_file_stores_nothing_and_leaves_nothing(run):
 
 
 @pytest.mark.parametrize("step", ["commit", "replace_rejects"])
-def test_an_ingest_that_was_cut_off_is_redone(run, monkeypatch, step):
+def test_an_ingest_that_fails_between_commits_is_undone(run, monkeypatch, step):
     ingest(run, save("w.csv", WEATHER), "--site", "s")
     with monkeypatch.context() as patch:
         patch.setattr(spark if step == "commit" else job, step, lambda *_: Path("/no/such/disk").write_text(""))
         assert run("ingest", "weather", save("w.csv", WEATHER[500:]), "--site", "s").code == 1
-    assert_stored(WEATHER if step == "commit" else WEATHER[500:])
-    assert "was cut off" in run("ingest", "weather", save("other.csv", WEATHER), "--site", "s").err
+        assert run("ingest", "weather", "w.csv", "--site", "s", "--lake", "new").code == 1
+    assert not Path("new/weather").exists()
+    ingest(run, "w.csv", "--site", "s", "--lake", "new")
+    assert_stored(WEATHER)
     ingest(run, "w.csv", "--site", "s")
     assert_stored(WEATHER[500:])
     assert table("source_files")["complete"].tolist() == [True]

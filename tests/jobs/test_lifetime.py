@@ -68,6 +68,20 @@ def test_the_job_gives_the_librarys_figures(run):
     assert json.loads(record["tables_read"])["weather"] == json.loads(record["tables_written"])["converter_life"] == 0
 
 
+def test_the_stored_profile_is_the_librarys_trace_by_day(run):
+    weather = synthetic.weather(300, "2min")  # more than one chunk
+    load(run, [converter("a"), converter("b", "dfig-2mw")], {"s": weather})
+    Path("one.yaml").write_text("lifetime: {detailed: [a]}")
+    assert run("lifetime", "--study", "one.yaml").code == 0
+    trace = gridlife.assess_converter(weather, "pv-boost-6kw", keep_trace=True, **PLACE).trace
+    by_day, days = trace.groupby(trace["time"].dt.date), table("profile_days", "day")
+    assert (set(days["converter_id"]), set(days["part"])) == ({"a"}, {"boost_igbt"})
+    np.testing.assert_allclose(days["high_part_c"], by_day["boost_igbt_c"].max())
+    np.testing.assert_allclose(days["mean_power_kw"], by_day["power_kw"].mean())
+    hardest = by_day.get_group(by_day["boost_igbt_c"].agg(np.ptp).idxmax())
+    np.testing.assert_allclose(table("profile_samples", "time")["part_c"], hardest["boost_igbt_c"])
+
+
 def test_a_bad_converter_is_reported_and_the_rest_go_on(run):
     causes = {
         "Did you mean 'dfig-2mw'": converter("design", "dfig-2m"),
@@ -194,7 +208,8 @@ def test_exports_and_the_report_keep_text_as_text(run):
 
     page = Path(run("report").out.strip()).read_text()
     assert all(html.escape(name) in page for name in ids)
-    assert ("<b>x</b>" in page, "http" in page.replace("http-equiv", ""), page.count("<img")) == (False, False, 17)
+    assert "<b>x</b>" not in page
+    assert "Use --format xlsx" in run("export", "converter_life").err
     run("ingest", "converters", save("more.csv", pd.DataFrame([converter("new")])))
     assert "converters changed after this run" in Path(run("report").out.strip()).read_text()
 

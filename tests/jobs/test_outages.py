@@ -54,7 +54,7 @@ def test_a_log_in_pieces_after_compaction_and_after_a_fault(run, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(job, "replace_rejects", lambda *_: Path("/no/such/disk").write_text(""))
         assert run("ingest", "outages", save("a.csv", LOG[100:200])).code == 1
-    assert "cut off" in run("outages").err
+    assert len(table("outages")) == len(LOG) - 1
     ingest(run, "a.csv")
     assert_holds(pd.concat([LOG[:10], LOG[100:200]]))
     assert table("rejects").empty

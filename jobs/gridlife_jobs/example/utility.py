@@ -52,7 +52,7 @@ def write_assets(folder: Path) -> None:
     feeder_ids = {name: name.replace("synthetic", "feeder") for name in feeders.components["component_id"]}
     turbines = synthetic_fleet(12, outages_per_year=0.5, first_day=_FIRST_DAY, seed=1)
     turbine_ids = {name: f"sdp-turbine-{k + 1}" for k, name in enumerate(turbines.components["component_id"])}
-    trips = turbines.outages.assign(cause="Converter failure", customers_affected=0)
+    trips = turbines.outages.assign(cause="Equipment failure", customers_affected=0)
     trips["end_time"] = trips["start_time"] + 100 * (trips["end_time"] - trips["start_time"])
     transformers, faults = _transformers()
     log = pd.concat([_renamed(feeders.outages, feeder_ids), _renamed(trips, turbine_ids), faults])
@@ -60,7 +60,9 @@ def write_assets(folder: Path) -> None:
     feeder_rows = _renamed(feeders.components.drop(columns="true_shape"), feeder_ids)
     turbine_rows = pd.DataFrame({"component_id": turbine_ids.values(), "group": "turbine converter"})
     register = pd.concat([feeder_rows.assign(group=feeder_rows["group"] + " feeder"), turbine_rows, transformers])
-    register.astype({"customers_served": "Int64"}).to_csv(folder / "synthetic-components.csv", index=False)
+    register.fillna({"customers_served": 0}).astype({"customers_served": "Int64"}).to_csv(
+        folder / "synthetic-components.csv", index=False
+    )
 
 
 def _renamed(rows: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gridlife_jobs.report.plots import BLUE, INK, PALE, figure_of, new_axes, short_labels
+from gridlife_jobs.report.plots import BLUE, INK, PALE, figure_of, new_axes, plain_ticks, short_labels
 from gridlife_jobs.wording import MONTHS
 
 _ENERGY = "Unserved energy (MWh a year)"
@@ -40,7 +40,6 @@ def convergence(trace: pd.DataFrame) -> Figure:
     axes.fill_between(samples, eens - 1.96 * se, eens + 1.96 * se, color=PALE)
     axes.plot(samples, eens, ".-", color=BLUE)
     axes.set(xscale="log", xlabel="Samples", ylabel=_ENERGY)
-    axes.set_xticks(shown := samples[:: -(-len(samples) // 4)], [f"{each:,.0f}" for each in shown])
-    axes.minorticks_off()
+    plain_ticks(axes.xaxis)
     axes.grid()
     return figure_of(axes)

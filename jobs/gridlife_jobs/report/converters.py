@@ -25,6 +25,12 @@ from gridlife_jobs.study import Study
 _PLOTTED, _DETAILED, _DAYS_PLOTTED, _SOON_YEARS = 15, 6, 366, 10
 # A year with less of its weather than this would show its seasons, not its damage.
 _WHOLE_YEAR = 0.9
+_GRAVEST = {
+    "unlikely_load": "a load that does not fit the rating",
+    "missing_seasons": "weather that lacks some seasons",
+    "coarse_step": "coarse weather, which makes them too long",
+    "assumed_values": "assumed design values, which are no basis for a budget",
+}
 _WEAR_ONLY = (
     "Lives are of wear-out alone. Random failures come on top, and in the field they are often the greater part."
 )
@@ -63,11 +69,16 @@ def converter_section(lake: Lake, study: Study) -> Section:
         Heading("Converters in detail"),
         *_details(lake, study, good),
     ]
-    more = f" {counted(len(doubts) - 2, 'more warning')} in that section." * (len(doubts) > 2)
-    grave = [meaning for code, meaning in wording.WARNINGS.items() if code == "assumed_values" and code in raised]
-    others = [doubt for doubt in doubts if not doubt.startswith(tuple(grave))][: 2 - len(grave)]
-    doubt = " ".join(["Converter lives are of wear-out alone.", *grave, *others]) + more
-    return Section(blocks, {"risk": [risk], "when": _when(good), "doubt": [*lacking, doubt]}, good["site_id"])
+    return Section(blocks, {"risk": [risk], "when": _when(good), "doubt": [*lacking, _doubt(raised)]}, good["site_id"])
+
+
+def _doubt(raised: pd.Series) -> str:
+    gravest = [
+        f"{phrase} ({counted(raised[code], 'converter')})" for code, phrase in _GRAVEST.items() if code in raised
+    ]
+    return "Converter lives are of wear-out alone" + (
+        f". They rest on {', and on '.join(gravest)}." if gravest else "."
+    )
 
 
 def _when(lives: pd.DataFrame) -> list[str]:
@@ -143,7 +154,7 @@ def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
         counts("Mean, °C", parts["mean_temperature_c"]),
         counts("Peak, °C", parts["peak_temperature_c"]),
     ]
-    return [*blocks, Listing("Their parts", columns)]
+    return [*blocks, Folded("The parts of all these", [Listing("Parts", columns)])]
 
 
 def _detail(life: pd.Series, own: dict[str, pd.DataFrame]) -> list[Block]:

@@ -47,7 +47,7 @@ def forecast_section(lake: Lake, study: Study) -> Section:
 
 
 def _forecasts(rows: pd.DataFrame, years: list[str], records: list[str]) -> Listing:
-    ends = {"Life used": "", "90 %: from": "low_", "90 %: to": "high_"}
+    ends = {"Life used": "", "Low (5\u00a0%)": "low_", "High (95\u00a0%)": "high_"}
     return Listing(
         "Forecasts",
         [

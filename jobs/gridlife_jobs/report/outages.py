@@ -13,6 +13,7 @@ from gridlife_jobs.report import outage_plots as plots
 from gridlife_jobs.report.blocks import (
     Block,
     Figures,
+    Folded,
     Heading,
     Listing,
     Question,
@@ -82,7 +83,9 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[Question, list
     for fit in frames["life_fits"].dropna(subset="b10_years").sort_values("b10_years")[:1].itertuples():
         found["when"].append(
             marked(
-                "In the group {}, a tenth fail by the age of <b>{} years</b>.", fit.group, wording.years(fit.b10_years)
+                "Of the group “{}”, a tenth fail by the age of <b>{} years</b>.",
+                fit.group,
+                wording.years(fit.b10_years),
             )
         )
     return found
@@ -96,8 +99,8 @@ def _health(rows: pd.DataFrame) -> Listing:
             words("Group", rows["group"]),
             counts("Outages so far", rows["outages"]),
             numbers("Expected next year", rows["expected_outages_next_year"], "{:.1f}".format),
-            counts("90 %: from", rows["low_outages_next_year"]),
-            counts("90 %: to", rows["high_outages_next_year"]),
+            counts("Low (5\u00a0%)", rows["low_outages_next_year"]),
+            counts("High (95\u00a0%)", rows["high_outages_next_year"]),
             words("Trend", rows["trend"]),
             words("Why", rows["reason"], wrap=True),
         ],
@@ -136,7 +139,7 @@ def _when_and_why(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
         Heading("When and why"),
         Text([about], "quiet"),
         Figures(figures),
-        Listing("IEEE 1366 indices", by_year),
+        Folded("The indices, year by year", [Listing("IEEE 1366 indices", by_year)]),
         Listing("Causes", by_cause),
     ]
 
@@ -154,8 +157,8 @@ def _lives(fits: pd.DataFrame, survival: pd.DataFrame) -> list[Block]:
     for heading, name in (("Shape", "shape"), ("Scale, years", "scale_years")):
         columns += [
             numbers(heading, fits[name]),
-            numbers("95 %: from", fits[f"low_{name}"]),
-            numbers("95 %: to", fits[f"high_{name}"]),
+            numbers("Low (2.5\u00a0%)", fits[f"low_{name}"]),
+            numbers("High (97.5\u00a0%)", fits[f"high_{name}"]),
         ]
     columns += [numbers("B10, years", fits["b10_years"]), words("Fit", fits["status"])]
     return [Heading("Lives"), Figures(figures), Listing("Weibull lives", columns)]

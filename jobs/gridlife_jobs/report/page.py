@@ -93,8 +93,8 @@ def write_report(study: Study) -> Written:
             inputs=json.dumps(inputs_of("report", study, lake)),
             findings=findings,
             sections=sections,
-            titles={job: part.title for job, part in _PARTS.items()} | {"sources": "Data and assumptions"},
-            synthetic=synthetic | {"findings": all_synthetic},
+            titles={job: part.title for job, part in _PARTS.items()} | {"sources": "Sources"},
+            synthetic=synthetic | {"findings": ["inputs"] * bool(all_synthetic)},
             missing={job: part for job, part in _PARTS.items() if job not in sections},
         )
     workbook = workbook_path(page) if study.report.workbook else None

@@ -37,6 +37,8 @@ def surrogate_section(lake: Lake, study: Study) -> Section:
         for r in lake.read(tables.SURROGATE_SUMMARY, study.name).to_pylist()
     ]
     scores = scores[scores["target"] == "eens_mwh"]
+    trends = scores[(scores["model"] == "trend") & (scores["protocol"] == "weeks")]
+    lines += [marked("{}: a plain trend in net load has {:.3f}.", r.scenario, r.r2) for r in trends.itertuples()]
     columns = [
         *(words(name.title(), scores[name]) for name in ("scenario", "model", "features")),
         words("Held out", scores["protocol"].map({"random": "hours at random", "weeks": "whole weeks"})),
@@ -45,7 +47,7 @@ def surrogate_section(lake: Lake, study: Study) -> Section:
     ]
     blocks: list[Block] = [
         Text(lines, "lead"),
-        Text(["Regressions that stand in for the grid's Monte Carlo. A true one lies on the line."], "quiet"),
+        Text(["Regressions that stand in for the grid's Monte Carlo. A perfect one would lie on the line."], "quiet"),
         Figures(figures),
         *[Folded("Every model, beside the baselines", [Listing("Surrogate scores", columns)])] * bool(len(scores)),
     ]

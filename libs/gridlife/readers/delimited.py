@@ -29,15 +29,19 @@ class UnsplittableError(InputError):
 
 
 class DelimitedTable(Table):
-    def __init__(self, path: Path, encoding: str | None) -> None:
+    def __init__(self, path: Path, encoding: str | None, delimiter: str | None = None) -> None:
         self.stream = TextStream(path, encoding)
         numbered = enumerate(self.stream.lines(), 1)
         last_line = max(
             (line for line, _ in islice(((n, t) for n, t in numbered if t.strip(" \t,;|")), HEAD_ROWS)), default=0
         )
         lines = list(islice(self.stream.lines(), last_line))
-        self.delimiter = _delimiter_of(lines)
+        self.delimiter, *self._other_delimiters = [delimiter] if delimiter else _delimiters_of(lines)
         super().__init__(path, [row for row, _ in _records(lines, self.delimiter, 1) if row.width])
+
+    def rivals(self) -> Iterator["DelimitedTable"]:
+        """The file cut by each other delimiter that fits as well, as when every cause reads "Tree; wind"."""
+        return (DelimitedTable(self.path, self.stream.encoding, other) for other in self._other_delimiters)
 
     def notes(self) -> list[str]:
         if not self.stream.fell_back:
@@ -170,17 +174,17 @@ def _records(lines: list[str], delimiter: str, first_line: int) -> Iterator[tupl
         at += used
 
 
-def _delimiter_of(lines: list[str]) -> str:
-    """The one that Excel's `sep=` line names, or else the one that cuts the most rows into equally many cells."""
+def _delimiters_of(lines: list[str]) -> list[str]:
+    """The one that Excel's `sep=` line names, or else those that cut the most rows into equally many cells."""
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0].rstrip(" "), re.IGNORECASE)):
-        return declared[1]
+        return [declared[1]]
 
     def agreeing_rows(delimiter: str) -> int:
         widths = Counter(len(_cells(line, delimiter)) for line in lines)
         return max((rows for width, rows in widths.items() if width > 1), default=0)
 
     scores = {delimiter: agreeing_rows(delimiter) for delimiter in _DELIMITERS}
-    return next((d for d in _DELIMITERS if scores[d] and scores[d] >= 0.8 * max(scores.values())), ",")
+    return [d for d in _DELIMITERS if scores[d] and scores[d] >= 0.8 * max(scores.values())] or [","]
 
 
 def points_may_group(table: Table) -> bool:

@@ -3,6 +3,8 @@
 MIB = 1 << 20
 
 MAX_LINE_BYTES = MIB
+#: In a row. A spreadsheet may save up to a million.
+MAX_EMPTY_LINES = 2_000_000
 MAX_COLUMNS = 5_000
 #: A workbook or a JSON file is read whole. Delimited text and Parquet are streamed, and have no size limit.
 MAX_WHOLE_FILE_BYTES = 1024 * MIB

@@ -1,6 +1,7 @@
 """Opens a file by what it holds, whatever its name ends in."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -47,6 +48,9 @@ def read_table(path: Path, options: ReadOptions, understand: Callable[[Table], T
             f"{path}: the sheets {', '.join(map(repr, understood))} could each be meant. Choose with --sheet."
         )
     if not understood:
+        for rival in tables[0].rivals() if isinstance(tables[0], DelimitedTable) else ():
+            with suppress(NoHeaderError):
+                return understand(rival)
         raise max(complaints, key=lambda each: each[0])[1]
     return next(iter(understood.values()))
 

@@ -10,7 +10,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gridlife.errors import InputError
-from gridlife.readers.limits import MAX_LINE_BYTES, MAX_UNPACK_RATIO, MAX_WHOLE_FILE_BYTES, MIB, UNPACK_ALLOWANCE_BYTES
+from gridlife.readers.limits import (
+    MAX_EMPTY_LINES,
+    MAX_LINE_BYTES,
+    MAX_UNPACK_RATIO,
+    MAX_WHOLE_FILE_BYTES,
+    MIB,
+    UNPACK_ALLOWANCE_BYTES,
+)
 from gridlife.s3 import StoreError
 
 BLOCK_BYTES = 8 * MIB
@@ -95,7 +102,7 @@ class TextStream:
         self.path, self.encoding, self.fell_back = path, encoding, False
 
     def blocks(self, piece: Piece | None = None, size: int | None = None) -> Iterator[bytes]:
-        rest, at_start = b"", True
+        rest, at_start, empty_lines = b"", True, 0
         for block in self._utf8_blocks(piece, size or BLOCK_BYTES):
             text = rest + block
             if at_start and len(text) >= len(codecs.BOM_UTF8):
@@ -107,7 +114,11 @@ class TextStream:
             self._check_line_length(text)
             text, rest = text[:cut], text[cut:]
             if text:
-                yield self._clean(text)
+                filled = len((text := self._clean(text)).rstrip(b" \t,;|\n"))
+                empty_lines = (0 if filled else empty_lines) + text.count(b"\n", filled)
+                if empty_lines > MAX_EMPTY_LINES:
+                    raise InputError(f"{self.path}: over the limit of {MAX_EMPTY_LINES:,} empty lines in a row.")
+                yield text
         if rest:
             yield self._clean(rest + b"\n")
 
@@ -153,11 +164,11 @@ class TextStream:
 
 def _raw_blocks(path: Path, piece: Piece | None, size: int) -> Iterator[bytes]:
     with opened(path) as file:
-        limit = UNPACK_ALLOWANCE_BYTES + MAX_UNPACK_RATIO * path.stat().st_size
+        packed = (file.fileobj if isinstance(file, gzip.GzipFile) else None) or file
         position = file.seek(piece.start) if piece else 0
         while block := file.read(min(size, piece.stop - position) if piece else size):
             position += len(block)
-            if position > limit:
+            if position > UNPACK_ALLOWANCE_BYTES + MAX_UNPACK_RATIO * packed.tell():
                 raise InputError(
                     f"{path}: unpacks to over {MAX_UNPACK_RATIO} times its size, which no real table does."
                 )
