@@ -37,8 +37,8 @@ def timed(function):
 
 
 def command(*arguments):
-    """Seconds taken, and the most memory that any process of the command held, in GB."""
-    start, peak = time.perf_counter(), {"driver": 0, "worker": 0}
+    """Seconds taken, and the most memory in GB of the driver, of any other process, and of all together."""
+    start, peak = time.perf_counter(), {"driver": 0, "worker": 0, "together": 0}
     process = psutil.Popen(
         [sys.executable, "-m", "gridlife_jobs", *map(str, arguments)],
         stdout=subprocess.DEVNULL,
@@ -46,7 +46,9 @@ def command(*arguments):
     )
     while process.poll() is None:
         with suppress(psutil.Error, OSError, IndexError):
-            for each in (process, *process.children(recursive=True)):
+            family = (process, *process.children(recursive=True))
+            peak["together"] = max(peak["together"], sum(each.memory_info().rss for each in family) / 1e9)
+            for each in family:
                 high_water_kb = int(Path(f"/proc/{each.pid}/status").read_text().split("VmHWM:")[1].split()[0])
                 role = "driver" if each is process else "worker"
                 peak[role] = max(peak[role], high_water_kb * 1024 / 1e9)

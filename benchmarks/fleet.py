@@ -161,7 +161,7 @@ def memory(folder):
         )
         print(
             f"Ingest of {repeats * len(record):,} rows in one file: "
-            f"{seconds:.0f} s, at most {max(peak.values()):.2f} GB a process"
+            f"{seconds:.0f} s, at most {max(peak['driver'], peak['worker']):.2f} GB a process"
         )
         ingest_fleet(own, size, ["long"], ALL_DESIGNS)
         measure(label, own)

@@ -6,18 +6,15 @@ Also the per-component Weibull fits against a loop over SciPy's. `--accuracy` pr
 import datetime as dt
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
-from subprocess import DEVNULL
 
 import numpy as np
 import pandas as pd
-import psutil
 import pyarrow as pa
 from pyarrow import csv
 from scipy import stats
 
+import common
 from common import finish, race, target
 from gridlife.outages.analysis import analyse
 from gridlife.outages.history import History
@@ -31,17 +28,8 @@ WEATHER = {"season_amplitude": 0.5, "storms_per_year": 3}
 
 
 def command(*arguments):
-    """Seconds taken, and the most memory that all its processes held together, in GB."""
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen(
-        [sys.executable, "-m", "gridlife_jobs", *map(str, arguments)], stdout=DEVNULL, stderr=DEVNULL
-    )
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
-            process.wait(0.25)
-    assert process.returncode == 0, arguments
-    return time.perf_counter() - start, peak / 1e9
+    seconds, peak = common.command(*arguments)
+    return seconds, peak["together"]
 
 
 def ingest_and_analyse(folder, components, outages):

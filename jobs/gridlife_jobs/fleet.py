@@ -4,7 +4,11 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import pyarrow as pa
+
 from gridlife.catalog.loader import SHORT_OVERRIDES, Catalog, Entry
+from gridlife.errors import InputError
+from gridlife.phrases import counted
 
 Converter = Mapping[str, Any]
 
@@ -17,3 +21,12 @@ def entry_of(catalog: Catalog, converter: Converter) -> Entry:
 
 def units_of(converter: Converter) -> int:
     return int(converter["units"] or 1)
+
+
+def without_errors(results: pa.Table, outcome: str) -> pa.Table:
+    """One bad converter does not stop a job, but a job with no good one stores nothing."""
+    if results["error"].null_count == 0:
+        (first,) = results[:1].to_pylist()
+        whole = counted(len(results), "converter")
+        raise InputError(f"None of the {whole} {outcome}. {first['converter_id']}: {first['error']}")
+    return results.filter(results["error"].is_null())

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from gridlife.compiled import is_cache_cold
-from gridlife_jobs.console import progress
+from gridlife_jobs.console import progress, say
 from gridlife_jobs.runtime.java import check_java, delta_jars
 from gridlife_jobs.study import Study
 
@@ -25,6 +25,11 @@ def set_up(study: Study) -> Path:
         with progress("Compiling the models (first run only)"):
             _compile()
     return jars[0].parent
+
+
+def say_if_compiling(module: str) -> None:
+    if is_cache_cold(module):
+        say("The first run compiles the models, which takes about half a minute.")
 
 
 def _compile() -> None:

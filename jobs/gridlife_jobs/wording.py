@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from gridlife.phrases import counted
+from gridlife.phrases import counted, first_and_more
 from gridlife.quantities import HORIZON_YEARS
 
 #: What each of `lifetime`'s warnings means for a whole fleet. `lifetime_warnings` has each converter's own figures.
@@ -111,10 +111,7 @@ def noted(rows: Iterable[Mapping[str, Any]], key: str) -> list[str]:
     for row in rows:
         for note in row["notes"]:
             owners.setdefault(note, {})[row[key]] = None
-    return [
-        f"{next(iter(own))}{f' and {len(own) - 1:,} more' * (len(own) > 1)}: {note}"
-        for note, own in sorted(owners.items(), key=lambda item: -len(item[1]))
-    ]
+    return [f"{first_and_more(own)}: {note}" for note, own in sorted(owners.items(), key=lambda item: -len(item[1]))]
 
 
 def error_column(name: str) -> str:

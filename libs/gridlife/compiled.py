@@ -56,8 +56,8 @@ def _cache_folder(module: str) -> Path:
     return cache_dir() / "compiled" / hashlib.sha256(b"".join(map(_source, sorted(found)))).hexdigest()[:16]
 
 
-def is_cache_cold(module: str = "gridlife.converters.chain") -> bool:
-    """Whether a module has yet to be compiled on this machine. The chain takes about half a minute."""
+def is_cache_cold(module: str) -> bool:
+    """Whether a module has yet to be compiled on this machine."""
     return not any(_cache_folder(module).glob(f"*/{module.rpartition('.')[2]}.*.nbc"))
 
 

@@ -1,5 +1,7 @@
 """Numbers as words, for messages."""
 
+from collections.abc import Collection
+
 
 def counted(number: int, noun: str) -> str:
     """'1 row', '1,200 rows'."""
@@ -11,3 +13,7 @@ def duration(seconds: float) -> str:
     if seconds < 60:
         return f"{seconds:.3g} s"
     return f"{seconds / 60:.3g} min" if seconds < 3600 else f"{seconds / 3600:.3g} h"
+
+
+def first_and_more(names: Collection[str]) -> str:
+    return f"{next(iter(names))}{f' and {len(names) - 1:,} more' * (len(names) > 1)}"

@@ -9,7 +9,7 @@ from studies import contents, write_study
 @pytest.fixture(scope="session")
 def embedded(tmp_path_factory):
     """The whole study, and its tables when run with no cluster."""
-    study = write_study(tmp_path_factory.mktemp("embedded"), surrogate={"runs": 16, "hourly": False})
+    study = write_study(tmp_path_factory.mktemp("embedded"), surrogate={"runs": 24, "hourly": False})
     code, output = finished("run", study, log=study.with_name("log"))
     assert code == 0, output
     return study, contents(study.with_name("lake"))

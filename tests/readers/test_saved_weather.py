@@ -187,6 +187,7 @@ def test_names_the_file_and_the_cause(save, way):
 
 
 def test_a_gzip_bomb_is_refused(save, monkeypatch):
+    monkeypatch.setattr(streams, "MAX_EMPTY_LINES", 10**9)
     monkeypatch.setattr(streams, "UNPACK_ALLOWANCE_BYTES", 0)
     with pytest.raises(gridlife.InputError, match="unpacks to over 200 times"):
         gridlife.read_weather(save(gzip.compress(TEXT.encode() + b"\n" * 20_000_000)))

@@ -1,7 +1,7 @@
 """Where each rate comes from: the outage log if the user maps it, else the study, else the handbook or the grid."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple, TypeVar
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from gridlife.adequacy.grid import HOURS_PER_YEAR, Branch, Grid, Outages, Unit
 from gridlife.catalog.loader import Catalog
 from gridlife.errors import InputError, or_error, suggestion
-from gridlife.phrases import counted
+from gridlife.phrases import counted, first_and_more
 from gridlife_jobs.adequacy.site_rates import FieldRate
 from gridlife_jobs.fleet import Converter
 from gridlife_jobs.runtime.lake import Lake
@@ -51,22 +51,21 @@ def logged_rates(lake: Lake, study: Study) -> dict[str, Logged]:
             mend = suggestion(component, health["component_id"][:20_000].to_pylist())
             raise InputError(f"rates.from_outages: `gridlife outages` found no rate for {component!r}. {mend}")
         components[name].append(component)
-    hours = _forced_hours(lake, study, wanted)
+    hours = _forced_hours(lake, study, mapping)
     found = {}
     for name, own in components.items():
         rate = fmean(rows[each]["expected_outages_next_year"] or rows[each]["rate_per_year"] for each in own)
         lengths_h = hours[hours.index.isin(own)]
         repair = f"repair time from {counted(len(lengths_h), 'outage')}" if len(lengths_h) else "no repair time"
-        source = f"outages of {own[0]}{f' and {len(own) - 1:,} more' * (len(own) > 1)} ({repair})"
+        source = f"outages of {first_and_more(own)} ({repair})"
         found[name] = Logged(rate, float(lengths_h.mean()) if len(lengths_h) else None, source)
     return found
 
 
-def _forced_hours(lake: Lake, study: Study, components: pa.Array) -> pd.Series:
+def _forced_hours(lake: Lake, study: Study, components: Iterable[str]) -> pd.Series:
     """The length of each forced outage in the window that has one, by component."""
     (window,) = lake.read(OUTAGE_SUMMARY, study.name).to_pylist()
-    parts = (rows.filter(pc.is_in(rows["component_id"], components)) for rows in lake.scan(OUTAGES))
-    rows = pa.concat_tables([OUTAGES.schema.empty_table(), *parts]).to_pandas().set_index("component_id")
+    rows = lake.read_where(OUTAGES, None, "component_id", components).to_pandas().set_index("component_id")
     day = rows["start_time"].dt.date
     hours = (rows["end_time"] - rows["start_time"]).dt.total_seconds() / 3600
     return hours[

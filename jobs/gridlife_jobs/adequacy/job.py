@@ -13,7 +13,6 @@ from gridlife.adequacy.estimation import Step, estimate
 from gridlife.adequacy.sequential import check_repair_times
 from gridlife.catalog.grids import BUILT_IN
 from gridlife.catalog.loader import load_catalog
-from gridlife.compiled import is_cache_cold
 from gridlife.errors import InputError, suggestion
 from gridlife.paths import located
 from gridlife_jobs import wording
@@ -29,6 +28,7 @@ from gridlife_jobs.runtime.data_files import ResultFolder
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.runs import recorded_run
 from gridlife_jobs.runtime.schema import Table
+from gridlife_jobs.setup import say_if_compiling
 from gridlife_jobs.study import Study
 
 _REPORT_EVERY_S = 4.0
@@ -52,8 +52,8 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> AdequacySummary:
     with recorded_run(lake, study, "adequacy", {"scenarios": only, "grid": place}, study.seed, inputs) as run_id:
         cases, frames = Cases(lake, study, grid, only), defaultdict[Table, list[pd.DataFrame]](list)
         _check_credits(study, cases)
-        if is_cache_cold(f"gridlife.adequacy.{settings.method}") and settings.network == "dc":
-            say("The first run compiles the models, which takes about half a minute.")
+        if settings.network == "dc":
+            say_if_compiling(f"gridlife.adequacy.{settings.method}")
         with dask.Mapper(study.dask) as mapper:
             for scenario in cases.scenarios:
                 case = cases.build(scenario, mapper)

@@ -12,11 +12,11 @@ from gridlife.adequacy.rates import PER_H_PER_FIT, Rates, kind_of, unavailabilit
 from gridlife.catalog.loader import Entry, load_catalog
 from gridlife.errors import InputError
 from gridlife.forecast.days import new_year
-from gridlife.phrases import counted
 from gridlife.quantities import SECONDS_PER_HOUR, US_PER_S
 from gridlife_jobs.adequacy.field_rates import converter_rates, logged_rates
 from gridlife_jobs.adequacy.site_rates import RateContext, SiteTask, rates_at_site, site_tasks
 from gridlife_jobs.dependencies import inputs_of
+from gridlife_jobs.fleet import without_errors
 from gridlife_jobs.reuse import carry_over, read_fleet, split_fleet
 from gridlife_jobs.runtime import dask
 from gridlife_jobs.runtime.adequacy_tables import CONVERTER_RATES, HOURLY_RATES, PART_RATES, RATE_TABLES
@@ -59,11 +59,7 @@ def run_rates(study: Study, reuse: bool = False) -> RatesSummary:
             written += carry_over(lake, (HOURLY_RATES, PART_RATES), kept, folder, mapper)
         written.append(folder.write({CONVERTER_RATES: kept}))
         rates = read_written(CONVERTER_RATES, written).drop_columns(list(CONVERTER_RATES.internal))
-        if rates["error"].null_count == 0:
-            first = rates.to_pylist()[0]
-            raise InputError(
-                f"None of the {counted(len(rates), 'converter')} has a rate. {first['converter_id']}: {first['error']}"
-            )
+        without_errors(rates, "has a rate")
         lake.replace_results(RATE_TABLES, study.name, written)
         return RatesSummary(run_id, rates.sort_by(CONVERTER_RATES.sort_keys), len(kept))
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 
-from gridlife.phrases import counted, duration
+from gridlife.phrases import counted, duration, first_and_more
 from gridlife_jobs import wording
 from gridlife_jobs.console import say
 from gridlife_jobs.table_formats import json_records, write_csv
@@ -91,7 +91,7 @@ def ingest(summary: "IngestSummary", as_json: bool) -> None:
         for note in file.notes:
             noted.setdefault(note, []).append(file.path.name)
     for note, names in list(noted.items())[:MOST_ROWS]:
-        print(f"Note, {names[0]}{f' and {len(names) - 1:,} more' if len(names) > 1 else ''}: {note}")
+        print(f"Note, {first_and_more(names)}: {note}")
     print_more(len(noted), "--json")
     for note in summary.notes:
         print(note)

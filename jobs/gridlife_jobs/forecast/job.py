@@ -9,12 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from gridlife.catalog.loader import load_catalog
-from gridlife.compiled import is_cache_cold
 from gridlife.converters.choices import Choices
 from gridlife.errors import InputError
 from gridlife.forecast.settings import METHODS, Method, MethodSettings
 from gridlife.forecast.training import LEAST_BACKTEST_YEARS
-from gridlife_jobs.console import progress, say
+from gridlife_jobs.console import progress
 from gridlife_jobs.dependencies import inputs_of, site_digests
 from gridlife_jobs.digests import digest_of
 from gridlife_jobs.forecast import contest, tracking
@@ -28,6 +27,7 @@ from gridlife_jobs.runtime.forecast_tables import FORECAST_BACKTEST, FORECAST_SU
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.runs import recorded_run
 from gridlife_jobs.runtime.tracking import Tracker, Version
+from gridlife_jobs.setup import say_if_compiling
 from gridlife_jobs.site_weather import clouds_of, site_records
 from gridlife_jobs.study import Study
 
@@ -123,8 +123,7 @@ def _compute(
         return forecast_sites(ForecastTask(subjects, request, folder))[0], []
     size = int(np.clip(len(subjects) // (8 * dask.local_workers(study.dask)), 1, _MOST_SUBJECTS_A_TASK))
     tasks = [ForecastTask(subjects[k : k + size], request, folder) for k in range(0, len(subjects), size)]
-    if is_cache_cold():
-        say("The first run compiles the models, which takes about half a minute.")
+    say_if_compiling("gridlife.converters.chain")
     with dask.Mapper(study.dask, len(tasks)) as mapper:
         done = mapper.each("Forecasting", forecast_sites, tasks, [len(task.subjects) for task in tasks])
     return [found for founds, _ in done for found in founds], [files for _, files in done]

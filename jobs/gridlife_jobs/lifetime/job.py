@@ -10,11 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridlife.catalog.loader import load_catalog
-from gridlife.compiled import is_cache_cold
 from gridlife.errors import InputError, suggestion
-from gridlife.phrases import counted
-from gridlife_jobs.console import say
 from gridlife_jobs.dependencies import inputs_of
+from gridlife_jobs.fleet import without_errors
 from gridlife_jobs.forecast.profiles import stored_futures
 from gridlife_jobs.lifetime.ages import on_day
 from gridlife_jobs.lifetime.results import assumed_rows
@@ -32,6 +30,7 @@ from gridlife_jobs.runtime.converter_tables import (
 from gridlife_jobs.runtime.data_files import ResultFolder, read_written
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.setup import say_if_compiling
 from gridlife_jobs.site_weather import clouds_of, site_records
 from gridlife_jobs.study import Study
 
@@ -71,19 +70,13 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
 
         fresh, kept = split_fleet(lake, CONVERTER_LIFE, study.name, fleet, reuse)
         tasks = list(map(task_of, _shares(fresh, dask.local_workers(study.dask))))
-        if is_cache_cold():
-            say("The first run compiles the models, which takes about half a minute.")
+        say_if_compiling("gridlife.converters.chain")
         with dask.Mapper(study.dask, max(len(tasks), len(kept))) as mapper:
             written = mapper.each("Assessing converters", assess, tasks, [len(task.converters) for task in tasks])
             written += carry_over(lake, CONVERTER_DETAILS, kept, folder, mapper)
             written.append(folder.write({CONVERTER_LIFE: on_day(kept, as_of, fleet, lake, study.name, catalog)}))
             lives = read_written(CONVERTER_LIFE, written).sort_by([(n, "ascending") for n in CONVERTER_LIFE.order])
-            if len(good := lives.filter(lives["error"].is_null())) == 0:
-                first = lives[:1].to_pylist()[0]
-                raise InputError(
-                    f"None of the {counted(len(lives), 'converter')} could be assessed. {first['converter_id']}: "
-                    f"{first['error']}"
-                )
+            good = without_errors(lives, "could be assessed")
             detailed = [task_of(fleet.filter(pc.equal(fleet["converter_id"], name))) for name in _detailed(study, good)]
             written += mapper.each("Tracing mission profiles", trace, detailed, [1] * len(detailed))
         written.append(folder.write({ASSUMED_VALUES: assumed_rows(catalog, pc.unique(good["design"]).to_pylist())}))

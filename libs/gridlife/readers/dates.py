@@ -19,6 +19,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
 FIRST_YEAR, LAST_YEAR = 1850, 2200
+TIME = pa.timestamp("us", "UTC")
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_DAYS_TO_1970 = 25_569
 _MONTHS = [

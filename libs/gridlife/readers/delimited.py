@@ -40,7 +40,7 @@ class DelimitedTable(Table):
         super().__init__(path, [row for row, _ in _records(lines, self.delimiter, 1) if row.width])
 
     def rivals(self) -> Iterator["DelimitedTable"]:
-        """The file cut by each other delimiter that fits as well, as when every cause reads "Tree; wind"."""
+        """The file cut by each other delimiter that it holds, as when every cause reads "Tree; wind"."""
         return (DelimitedTable(self.path, self.stream.encoding, other) for other in self._other_delimiters)
 
     def notes(self) -> list[str]:
@@ -175,7 +175,10 @@ def _records(lines: list[str], delimiter: str, first_line: int) -> Iterator[tupl
 
 
 def _delimiters_of(lines: list[str]) -> list[str]:
-    """The one that Excel's `sep=` line names, or else those that cut the most rows into equally many cells."""
+    """The one that Excel's `sep=` line names, or else all that occur.
+
+    First come those that cut the most rows into equally many cells.
+    """
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0].rstrip(" "), re.IGNORECASE)):
         return [declared[1]]
 
@@ -184,7 +187,7 @@ def _delimiters_of(lines: list[str]) -> list[str]:
         return max((rows for width, rows in widths.items() if width > 1), default=0)
 
     scores = {delimiter: agreeing_rows(delimiter) for delimiter in _DELIMITERS}
-    return [d for d in _DELIMITERS if scores[d] and scores[d] >= 0.8 * max(scores.values())] or [","]
+    return sorted(filter(scores.get, _DELIMITERS), key=lambda d: scores[d] < 0.8 * max(scores.values())) or [","]
 
 
 def points_may_group(table: Table) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedIOBase
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gridlife.errors import InputError
 from gridlife.readers.limits import (
@@ -164,7 +164,7 @@ class TextStream:
 
 def _raw_blocks(path: Path, piece: Piece | None, size: int) -> Iterator[bytes]:
     with opened(path) as file:
-        packed = (file.fileobj if isinstance(file, gzip.GzipFile) else None) or file
+        packed: Any = (file.fileobj if isinstance(file, gzip.GzipFile) else None) or file
         position = file.seek(piece.start) if piece else 0
         while block := file.read(min(size, piece.stop - position) if piece else size):
             position += len(block)

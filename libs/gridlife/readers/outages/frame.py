@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from gridlife.outages.merging import merge_outages
 from gridlife.paths import located
-from gridlife.readers.dates import DateOrder
+from gridlife.readers.dates import TIME, DateOrder
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.numbers import Decimal
 from gridlife.readers.options import OutageOptions, from_keywords
@@ -22,8 +22,8 @@ from gridlife.readers.rows import Counts, Reject, warn_of_rejects
 OUTAGES = pa.schema(
     [
         ("component_id", pa.string()),
-        ("start_time", pa.timestamp("us", "UTC")),
-        ("end_time", pa.timestamp("us", "UTC")),
+        ("start_time", TIME),
+        ("end_time", TIME),
         ("cause", pa.string()),
         ("customers_affected", pa.int64()),
         ("customer_minutes", pa.float64()),

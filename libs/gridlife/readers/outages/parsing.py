@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gridlife.errors import InputError
 from gridlife.quantities import US_PER_S
 from gridlife.readers.date_order import check_one_order
-from gridlife.readers.dates import Stamps, is_impossible, parse_clocks, parse_stamps
+from gridlife.readers.dates import TIME, Stamps, is_impossible, parse_clocks, parse_stamps
 from gridlife.readers.fields import headers_used
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.headers import squash
@@ -26,12 +26,11 @@ from gridlife.readers.zones import NO_TIME, US_PER_DAY, US_PER_HOUR, both_readin
 
 Integers = NDArray[np.int64]
 
-_TIME = pa.timestamp("us", "UTC")
 ROWS = pa.schema(
     [
         ("component_id", pa.string()),
-        ("start_time", _TIME),
-        ("end_time", _TIME),
+        ("start_time", TIME),
+        ("end_time", TIME),
         ("cause", pa.string()),
         ("customers_affected", pa.int64()),
         ("planned", pa.bool_()),
@@ -62,8 +61,8 @@ def parse_outages(
         found = {"component_id": sieve.ids(columns["component_id"], "component_id")}
         start_us, end_us = _times(layout, sieve, findings)
         found |= {
-            "start_time": pa.array(start_us).view(_TIME),
-            "end_time": pa.array(end_us, mask=end_us == NO_TIME).view(_TIME),
+            "start_time": pa.array(start_us).view(TIME),
+            "end_time": pa.array(end_us, mask=end_us == NO_TIME).view(TIME),
         }
         found |= {name: sieve.texts(columns[name]) for name in ("cause", "event_id") if name in columns}
         if "customers_affected" in columns:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gridlife.quantities import POSSIBLE_RANGE, QUANTITIES, TEMPERATURE, WIND
 from gridlife.readers.date_order import check_one_order
-from gridlife.readers.dates import is_impossible
+from gridlife.readers.dates import TIME, is_impossible
 from gridlife.readers.numbers import loose_number, parse_numbers
 from gridlife.readers.rows import Reject, Sieve
 from gridlife.readers.streams import Piece
@@ -22,7 +22,6 @@ from gridlife.readers.weather.layout import Layout
 from gridlife.readers.weather.names import SITE, UNITS
 from gridlife.readers.zones import NO_TIME, LocalClock
 
-TIME = pa.timestamp("us", "UTC")
 #: A file's good rows. `site_id` is empty where the file names no site.
 ROWS = pa.schema(
     [(SITE, pa.string()), ("time", TIME), *((name, pa.float64()) for name in QUANTITIES), ("line", pa.int64())]
