@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-quick lint benchmark docs constraints
+.PHONY: install demo test test-quick test-slow lint benchmark docs constraints
 
 install: .venv/installed
 	@$(BIN)/gridlife setup
@@ -20,7 +20,15 @@ test: install
 	$(BIN)/pytest
 
 test-quick: .venv/installed
-	$(BIN)/pytest -m 'not engines'
+	$(BIN)/pytest -m 'not engines and not slow'
+
+test-slow: install .venv-airflow/bin/airflow
+	$(BIN)/pytest -m slow
+
+# Airflow's pins would clash with ours.
+.venv-airflow/bin/airflow:
+	$(PYTHON) -m venv .venv-airflow
+	.venv-airflow/bin/pip install --quiet --disable-pip-version-check 'apache-airflow>=3.1,<4'
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -30,7 +38,7 @@ lint: .venv/installed
 
 # Every benchmark runs, even after one misses a target.
 benchmark: install
-	@status=0; for each in one_switch.py ingest.py fleet.py 'fleet.py --memory' outages.py 'outages.py --accuracy' forecast.py 'forecast.py --accuracy' adequacy.py 'adequacy.py --large' planning.py; do $(BIN)/python benchmarks/$$each || status=1; done; exit $$status
+	@status=0; for each in one_switch.py ingest.py fleet.py 'fleet.py --memory' outages.py 'outages.py --accuracy' forecast.py 'forecast.py --accuracy' adequacy.py 'adequacy.py --large' planning.py operations.py; do $(BIN)/python benchmarks/$$each || status=1; done; exit $$status
 
 docs: .venv/installed
 	$(BIN)/python -m gridlife_jobs.reference > docs/reference.md

@@ -50,7 +50,7 @@ def ingest_sites(folder, frames):
     return command("ingest", "weather", path, "--wind-height", WIND_HEIGHT_M, "--lake", folder / "lake")
 
 
-def ingest_fleet(folder, size, sites, designs):
+def synthetic_converters(size, sites, designs):
     random, rows = np.random.default_rng(0), np.arange(size)
     fleet = pd.DataFrame(
         {"converter_id": [f"c{k}" for k in rows], "site_id": np.array(sites)[rows * len(sites) // size]}
@@ -62,6 +62,11 @@ def ingest_fleet(folder, size, sites, designs):
     fleet["tilt_deg"] = np.where(is_pv, random.uniform(5, 40, size), np.nan)
     fleet["azimuth_deg"] = np.where(is_pv, random.uniform(120, 240, size), np.nan)
     fleet["hub_height_m"] = np.where(is_pv, np.nan, random.uniform(70, 120, size))
+    return fleet
+
+
+def ingest_fleet(folder, size, sites, designs):
+    fleet = synthetic_converters(size, sites, designs)
     fleet.to_csv(folder / "synthetic-fleet.csv", index=False)
     command("ingest", "converters", folder / "synthetic-fleet.csv", "--lake", folder / "lake")
     return fleet
@@ -103,13 +108,17 @@ def total_damage(folder):
     return Lake(str(folder / "lake")).read(PART_LIFE)["damage_per_year"].to_numpy().sum()
 
 
-def hundred_sites(folder):
+def site_frames():
     records = [real_record(f"nsrdb_{place}/*") for place in PLACES]
     shifted = ((f"s{k:03}", records[k % 4], k / 50 - 1) for k in range(100))
-    sites = {
+    return {
         name: record.assign(site_id=name, temp_air_c=record["temp_air_c"] + shift_k)
         for name, record, shift_k in shifted
     }
+
+
+def hundred_sites(folder):
+    sites = site_frames()
     ingest_sites(folder, sites.values())
     return sites
 

@@ -18,7 +18,7 @@ _LOG_EVERY_S = 5.0
 
 
 def _console() -> Console:
-    return Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    return Console(stderr=True, force_jupyter=False, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 def _logs_json() -> bool:
