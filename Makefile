@@ -17,7 +17,7 @@ demo: install
 	@$(BIN)/gridlife demo demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 test-quick: .venv/installed
 	$(BIN)/pytest -m 'not engines and not slow'

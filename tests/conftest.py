@@ -15,6 +15,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Under `make test` one process takes each group, so that there is one Spark session and one demo."""
+    for item in items:
+        shares_engines = item.get_closest_marker("engines") and item.path.name != "test_notebooks.py"
+        shares_demo = "demo" in item.fixturenames or "lake-and-mlflow" in item.name
+        item.add_marker(
+            pytest.mark.xdist_group("demo" if shares_demo else "engines" if shares_engines else item.path.stem)
+        )
+
+
 def real_files(kind):
     """A folder of real files, which may not be redistributed and so lie outside the project."""
     if not (DATA / kind).is_dir():

@@ -1,6 +1,7 @@
 """A small synthetic study with awkward ids, and the comparison of two lakes."""
 
 import io
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -71,6 +72,8 @@ def contents(lake):
             rows = pa.table(stored.scan()).select(table.schema.names).cast(table.schema).to_pandas()
             uris = ["model"] * name.endswith("_summary")
             rows = rows.drop(columns=[*_BOOKKEEPING, *uris, "merged_from"], errors="ignore")
+            if "past_damage" in rows:  # as text, the last digit would count
+                rows["past_damage"] = [sum(json.loads(each or "{}").values()) for each in rows["past_damage"]]
             found[name] = rows.sort_values(list(rows), ignore_index=True)
     return found
 

@@ -94,6 +94,7 @@ def test_a_dask_worker_that_is_killed_is_made_up_for(embedded, tmp_path):
     [("Starting Spark", 2), ("Reading files", 1), ("Committing", 1), ("Starting Dask", 0.7), ("Assessing", 0.3)],
 )
 def test_ctrl_c_leaves_no_process_and_no_traceback(nights, lake, words, after_s):
+    before = contents(lake)
     # A process started in the background would otherwise inherit an ignored SIGINT.
     with next_night(nights, lake, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as driver:
         driver.wait_to_say(words)
@@ -101,6 +102,9 @@ def test_ctrl_c_leaves_no_process_and_no_traceback(nights, lake, words, after_s)
         os.killpg(driver.process.pid, signal.SIGINT)
         assert driver.process.wait(60) == 1
         wait_for(lambda: not driver.members(), 2)
+        stopped = driver.output.rpartition("== ")[2].split()[0]
+        after, own = contents(lake), [each.name for each in tables_of(stopped)]
+        assert_same({name: after[name] for name in own}, {name: before[name] for name in own})
         assert ("Traceback" in driver.output, "Interrupted" in driver.output.splitlines()[-1]) == (False, True), (
             driver.output
         )

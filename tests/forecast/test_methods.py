@@ -10,7 +10,7 @@ from gridlife.downscaling.clouds import load_clouds
 from gridlife.downscaling.profile import Downscaling
 from gridlife.forecast import levels, naive_bayes
 from gridlife.forecast.days import new_year
-from gridlife.forecast.futures import HIGH, LOW, MEDIAN
+from gridlife.forecast.futures import HIGH, LOW, MEDIAN, from_members
 from gridlife.forecast.model import SiteModel
 from gridlife.forecast.settings import METHODS
 from gridlife.forecast.training import evidence_of
@@ -160,3 +160,16 @@ def test_the_papers_rollout_uses_ten_days_at_most_and_keeps_the_seasons(rollout)
     sun = expanded(training, model, forecast).set_index("time")["ghi_w_m2"]
     assert sun.loc["2020-06"].mean() > 1.5 * sun.loc["2020-12"].mean()
     assert np.array_equal(forecast.yearly, model.forecast(2, 1).yearly) == (rollout == "likeliest")
+
+
+def test_rounding_does_not_choose_between_two_futures():
+    random = np.random.default_rng(0)
+    damage, days = random.lognormal(-5, 0.05, (200, 1)), np.arange(200)[:, None, None] + np.zeros((1, 1, 366), int)
+    chosen = {
+        tuple(
+            future.source_dates[0]
+            for future in from_members(2030, own, np.arange(200), days, 0.0 * days).futures.values()
+        )
+        for own in damage * (1 + random.normal(0, 1e-14, (20, 200, 1)))
+    }
+    assert len(chosen) == 1

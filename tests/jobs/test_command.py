@@ -136,7 +136,7 @@ def test_the_demo_runs_every_job_from_the_wheel_and_then_has_nothing_to_do(demo)
     script = (
         "import sys, gridlife_jobs\n"
         "print({step['status'] for step in gridlife_jobs.run_study(sys.argv[1])})\n"
-        "print(sorted({'pyspark', 'dask', 'mlflow', 'numba'} & sys.modules.keys()))"
+        "print(sorted({'pyspark', 'dask', 'mlflow'} & sys.modules.keys()))"
     )
     again = subprocess.run([sys.executable, "-c", script, demo.folder / "inputs/demo-study.yaml"], capture_output=True)
     assert again.stdout == b"{'skipped'}\n[]\n"

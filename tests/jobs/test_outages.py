@@ -92,7 +92,7 @@ def test_the_job_gives_the_librarys_figures(run, monkeypatch):
     ] == expected.most_outages["component_id"].tolist()
     assert not list(Path("lake/_scratch").iterdir())
     page = Path(run("report").out.strip()).read_text()
-    assert ("&lt;b&gt;x&lt;/b&gt;" in page, "<b>x</b>" in page, page.count("<img")) == (True, False, 3)
+    assert ("&lt;b&gt;x&lt;/b&gt;" in page, "<b>x</b>" in page, page.count("<img")) == (True, False, 7)
 
     summary = run("outages", "--from", "2020-01-01", "--to", "2020-12-31", "--json").json
     assert summary["outages"] == (log["start_time"].dt.year == 2020).sum()

@@ -1,5 +1,6 @@
 """The `gridlife` command. Engines and numerical libraries load only in the commands that use them."""
 
+import logging
 import os
 import signal
 import sys
@@ -18,6 +19,9 @@ def main() -> None:
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     # A scheduler's stop then cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Engines log a traceback for each fault that they also raise, and mask no secret in it.
+    if not os.environ.get("GRIDLIFE_LIBRARY_LOGS"):
+        logging.disable()
     try:
         app()
     except BrokenPipeError:

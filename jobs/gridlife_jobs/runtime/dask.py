@@ -3,8 +3,6 @@
 import logging
 import os
 import pickle
-import signal
-import sys
 import tempfile
 import time
 import warnings
@@ -15,7 +13,6 @@ from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
 from importlib.util import find_spec
 from itertools import accumulate
-from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 import dask
@@ -25,6 +22,7 @@ from distributed.comm.core import CommClosedError
 
 from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.errors import EngineError
+from gridlife_jobs.runtime.interrupts import hidden_from_children
 from gridlife_jobs.runtime.version import check_same_code, code_version
 from gridlife_jobs.study import DaskSettings
 
@@ -51,14 +49,13 @@ def local_workers(settings: DaskSettings) -> int:
 @contextmanager
 def cluster(settings: DaskSettings, most_workers: int) -> Iterator[Client]:
     with ExitStack() as stack:
-        stack.enter_context(_quiet())
         with progress("Starting Dask"):
             if settings.scheduler:
                 client = _connect(settings.scheduler, stack)
             else:
                 stack.enter_context(dask.config.set(_LOCAL_CONFIG))
                 scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridlife-dask-"))
-                with _interrupts_held():
+                with hidden_from_children():
                     local = LocalCluster(
                         n_workers=min(local_workers(settings), most_workers),
                         threads_per_worker=1,
@@ -87,32 +84,6 @@ def _connect(address: str, stack: ExitStack) -> Client:
     for version in client.run(code_version).values():
         check_same_code("Dask's workers", version)
     return client
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Dask logs a traceback for each fault that it also raises."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Workers started in here never see Ctrl-C, so the driver stops them in order."""
-    if sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # its start would let the signal through again
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class Mapper:

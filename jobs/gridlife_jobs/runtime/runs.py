@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import secrets
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -20,6 +21,8 @@ from gridlife_jobs.runtime.version import code_version
 from gridlife_jobs.study import Study
 
 Run = dict[str, Any]
+#: A killed driver's JVM may still finish a commit, in the moment before it ends too.
+_JVM_END_S = 5
 
 
 @contextmanager
@@ -75,9 +78,11 @@ def recorded_run(
 
 def recover(lake: Lake, writer: str) -> None:
     """Finish or undo a run that was killed. The caller holds the job's lock."""
-    if (run := Journal(lake.path, writer).read().run) is not None:
+    if (run := (entry := Journal(lake.path, writer).read()).run) is not None:
         if run["status"] == "failed":
             say(f"Undoing run {run['run_id']} of {run['job']}, which was cut off.")
+        if entry.before and writer == "ingest":
+            time.sleep(_JVM_END_S)
         _settle(lake, writer, run, may_be_recorded=True)
 
 

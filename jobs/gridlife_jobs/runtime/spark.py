@@ -24,6 +24,7 @@ from gridlife.paths import in_store
 from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.data_files import DataFile, read_batches
 from gridlife_jobs.runtime.errors import EngineError
+from gridlife_jobs.runtime.interrupts import deferred
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.schema import Table
 from gridlife_jobs.runtime.spark_session import NO_EXECUTOR_S, has_delta, has_executors
@@ -159,7 +160,8 @@ def commit(
     if in_store(lake.path) or not has_delta(spark):
         lake.swap_files(table, added, removed)
         return
-    with lake.committing(table), _explained():
+    # The JVM would go on with its commit while the run was being undone.
+    with deferred(), lake.committing(table), _explained():
         _commit_in_jvm(spark, lake, table, added, removed)
 
 

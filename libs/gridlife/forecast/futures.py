@@ -56,6 +56,8 @@ def from_members(first_year: int, damage: Floats, dates: Integers, days: Integer
     for name, path in zip(QUANTILES, summed, strict=True):
         # It should end on the quantile, and stay near it on the way.
         misses = (accumulated / path - 1) ** 2
-        member = int((misses[:, -1] + 0.05 * misses.mean(axis=1)).argmin())
+        scores = misses[:, -1] + 0.05 * misses.mean(axis=1)
+        # A quantile lies midway between two members, and rounding differs between machines.
+        member = int((scores <= scores.min() * (1 + 1e-6)).argmax())
         futures[name] = Future(dates[days[member][real]], np.asarray(warming_k[member][real], np.float64))
     return Forecast(first_year, yearly, summed, futures)
