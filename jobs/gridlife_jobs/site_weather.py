@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.compiled import Floats, Integers
+from gridlife.arrays import Floats, Integers
 from gridlife.converters.profile import CONTEXT_S, MissionProfile, Site, Window
 from gridlife.downscaling.clouds import Clouds, load_clouds
 from gridlife.downscaling.profile import Downscaling, mission_profile

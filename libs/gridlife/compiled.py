@@ -7,29 +7,27 @@ LLVM turns a loop around them into vector code. Both are good to about 1e-12.
 import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
+from gridlife.arrays import Floats, Records
 from gridlife.paths import cache_dir
-
-Floats: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.int64]
-Flags: TypeAlias = NDArray[np.bool_]
-Records: TypeAlias = NDArray[Any]
-Record: TypeAlias = Any
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _IMPORT = re.compile(r"^from (gridlife[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
+#: Numba's own follow, for a machine on which our folder cannot be written.
+_LOCATORS = f"{__name__}._ByContent,InTreeCacheLocator,UserWideCacheLocator"
 LN2 = 0.6931471805599453
 #: A plain integer. Given a literal or an unsigned one, numba would compile the callee once more.
 as_int = cast(Callable[[Any], int], np.int64)
@@ -53,21 +51,46 @@ def _cache_folder(module: str) -> Path:
             found.add(name)
             for package, names in _IMPORT.findall(_source(name).decode()):
                 waiting += [package, *(f"{package}.{each}" for each in re.findall(r"\b[a-z_]+\b", names))]
-    return cache_dir() / "compiled" / hashlib.sha256(b"".join(map(_source, sorted(found)))).hexdigest()[:16]
+    digest = hashlib.sha256(b"".join(map(_source, sorted(found))) + numba.__version__.encode()).hexdigest()
+    return cache_dir() / "compiled" / digest[:16]
+
+
+class _ByContent(UserProvidedCacheLocator):  # type: ignore[misc]
+    """Numba would file by the source's path too, and compile again for each copy of it."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._function = function
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> Any:
+        locator = cls(function, file)
+        with suppress(OSError):
+            locator.ensure_cache_path()
+            return locator
+        return None
+
+    def get_cache_path(self) -> str:
+        return str(_cache_folder(self._function.__module__))
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    def get_disambiguator(self) -> str:
+        return str(self._function.__code__.co_firstlineno)
 
 
 def is_cache_cold(module: str) -> bool:
     """Whether a module has yet to be compiled on this machine."""
-    return not any(_cache_folder(module).glob(f"*/{module.rpartition('.')[2]}.*.nbc"))
+    return not any(_cache_folder(module).glob(f"{module.rpartition('.')[2]}.*.nbc"))
 
 
 def _compiler(**options: Any) -> Callable[[F], F]:
     def decorate(function: F) -> F:
-        others_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder(function.__module__))
+        others, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, _LOCATORS
         try:
             return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
         finally:
-            numba.config.CACHE_DIR = others_cache
+            numba.config.CACHE_LOCATOR_CLASSES = others
 
     return decorate
 

@@ -3,7 +3,10 @@
 US_PER_S = 1_000_000
 SECONDS_PER_HOUR = 3600.0
 SECONDS_PER_DAY = 86_400.0
-SECONDS_PER_YEAR = 365.25 * SECONDS_PER_DAY
+DAYS_PER_YEAR = 365.25
+SECONDS_PER_YEAR = DAYS_PER_YEAR * SECONDS_PER_DAY
+#: The papers' year. It turns rates a year into rates an hour, however many hours a grid's load has.
+HOURS_PER_YEAR = 8760.0
 
 GHI = "ghi_w_m2"
 TEMPERATURE = "temp_air_c"

@@ -10,7 +10,7 @@ import numpy as np
 from gridlife.adequacy.grid import Grid, Plant
 from gridlife.adequacy.rates import unavailability
 from gridlife.adequacy.scenarios import Scenario, bus_named
-from gridlife.compiled import Floats
+from gridlife.arrays import Floats
 from gridlife.errors import InputError
 from gridlife_jobs.adequacy.site_rates import RateContext, SiteTask, rates_at_site
 from gridlife_jobs.fleet import Converter, units_of

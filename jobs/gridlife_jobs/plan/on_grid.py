@@ -11,7 +11,7 @@ from gridlife.adequacy import tally as sums
 from gridlife.adequacy.estimation import Mapper, Task, cut, estimate, run_task
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.settings import Sampling
-from gridlife.compiled import Floats
+from gridlife.arrays import Floats
 from gridlife.errors import InputError
 from gridlife.plan.ageing import aged
 from gridlife.plan.renewal import renewals

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridlife.arrays import Floats, Integers
 from gridlife.catalog.loader import Catalog
-from gridlife.compiled import Floats, Integers
 from gridlife.errors import InputError
 from gridlife.phrases import counted
 from gridlife.plan.renewal import AGES_YEARS

@@ -14,7 +14,7 @@ from gridlife.adequacy.estimation import Mapper, cut, estimate, in_turn, run_tas
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.indices import exact_part
 from gridlife.adequacy.settings import Sampling
-from gridlife.compiled import Floats
+from gridlife.arrays import Floats
 from gridlife.errors import InputError, suggestion
 
 _BATCHES = 20

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from gridlife.adequacy.grid import Branch, Grid
 from gridlife.adequacy.system import elements_of
-from gridlife.compiled import Integers
+from gridlife.arrays import Integers
 
 _MOST_PAIRS = 4000
 

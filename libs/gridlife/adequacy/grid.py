@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers
-
-#: Rates a year are turned into rates an hour by this, however many hours the load has.
-HOURS_PER_YEAR = 8760.0
+from gridlife.arrays import Floats, Integers
+from gridlife.quantities import HOURS_PER_YEAR
 
 
 class Outages(NamedTuple):

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from gridlife.adequacy.dispatch import Items
 from gridlife.adequacy.network import Network
-from gridlife.compiled import Floats, Integers
+from gridlife.arrays import Floats, Integers
 
 
 class WarmProgramme:

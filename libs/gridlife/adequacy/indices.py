@@ -14,7 +14,7 @@ from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.proposal import TRUE_SHARE
 from gridlife.adequacy.system import load_buses
 from gridlife.adequacy.tally import SQUARES, SUM, TIMES_MORE, TIMES_TOTAL, Tally
-from gridlife.compiled import Floats
+from gridlife.arrays import Floats
 
 CVAR_TAIL = 0.05
 #: The figures that hold what an exact part leaves, each with the whole that it is a part of.

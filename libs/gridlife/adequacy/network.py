@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlife.adequacy.grid import Branch
-from gridlife.compiled import Flags, Floats, Integers, exact, exact_inline
+from gridlife.arrays import Flags, Floats, Integers
+from gridlife.compiled import exact, exact_inline
 
 #: A flow may pass its rating by this.
 FLOW_TOLERANCE_MW = 1e-7

@@ -16,7 +16,7 @@ from scipy.special import expit, logit, logsumexp
 from gridlife.adequacy.cuts import cuts_of, neighbours_of
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.system import elements_of
-from gridlife.compiled import Flags, Floats, Integers
+from gridlife.arrays import Flags, Floats, Integers
 
 TRUE_SHARE, _FIXED_SHARE = 0.1, 0.3
 _NET_BANDS, _GROSS_BANDS = 36, 4

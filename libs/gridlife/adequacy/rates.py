@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.adequacy.grid import HOURS_PER_YEAR
 from gridlife.adequacy.settings import RateSettings
+from gridlife.arrays import Floats
 from gridlife.catalog.loader import Entry
-from gridlife.compiled import Floats, exact
+from gridlife.compiled import exact
 from gridlife.converters import fides
 from gridlife.converters.choices import Choices
 from gridlife.converters.designs import Boost, Design, Topology
 from gridlife.converters.even_days import run_even_days
 from gridlife.converters.part_life import part_named
 from gridlife.forecast.days import Days
-from gridlife.quantities import SECONDS_PER_DAY, SECONDS_PER_HOUR
+from gridlife.quantities import HOURS_PER_YEAR, SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 PER_H_PER_FIT = 1e-9
 

@@ -14,7 +14,8 @@ import numpy as np
 
 from gridlife.adequacy.dispatch import Items, at_item, inject, total_cost
 from gridlife.adequacy.network import FLOW_TOLERANCE_MW, Network, solve_in_place, worst_line
-from gridlife.compiled import Flags, Floats, Integers, exact, exact_inline
+from gridlife.arrays import Flags, Floats, Integers
+from gridlife.compiled import exact, exact_inline
 
 MOST_ROWS = 200
 #: How far the cost may lie above its bound.

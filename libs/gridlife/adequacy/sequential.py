@@ -22,7 +22,8 @@ from gridlife.adequacy.system import (
     system_of,
 )
 from gridlife.adequacy.tally import Sample, Tally, close_sample, empty_tally, note_loss, note_time
-from gridlife.compiled import Flags, Floats, Integers, as_int, exact, exact_inline
+from gridlife.arrays import Flags, Floats, Integers
+from gridlife.compiled import as_int, exact, exact_inline
 from gridlife.errors import InputError
 from gridlife.streams import stream, uniform
 

@@ -14,7 +14,8 @@ import numpy as np
 from gridlife.adequacy.dispatch import LOAD_COST, Items, inject, shed_mw, total_cost
 from gridlife.adequacy.network import Network, factorise, worst_line
 from gridlife.adequacy.relief import PROOF_TOLERANCE_MW, Simplex, prove, relieve
-from gridlife.compiled import Floats, Integers, call_back, exact, exact_inline
+from gridlife.arrays import Floats, Integers
+from gridlife.compiled import call_back, exact, exact_inline
 
 #: Less than this is rounding, so that capacity equal to load is no loss.
 LEAST_LOSS_MW = 1e-6

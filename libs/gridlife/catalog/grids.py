@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridlife.adequacy.grid import Branch, Grid, Outages, Unit
-from gridlife.compiled import Floats
+from gridlife.arrays import Floats
 from gridlife.schema import load_yaml
 
 _SOURCE = "IEEE RTS-79"

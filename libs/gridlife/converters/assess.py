@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gridlife.arrays import Floats, Integers
 from gridlife.catalog.loader import load_catalog
-from gridlife.compiled import Floats, Integers
 from gridlife.converters.cautions import cautions
 from gridlife.converters.choices import Choices
 from gridlife.converters.outcome import Outcome

@@ -18,13 +18,7 @@ def coarse_step(outcome: Outcome) -> str | None:
         step_s = made.from_step_s
     if step_s <= COARSE_STEP_S:
         return None
-    missed = (
-        "passing clouds"
-        if outcome.exposure.driver == GHI
-        else "gusts"
-        if outcome.exposure.driver == WIND
-        else "quick changes"
-    )
+    missed = {GHI: "passing clouds", WIND: "gusts"}.get(outcome.exposure.driver, "quick changes")
     return (
         f"Samples {duration(step_s)} apart miss the thermal cycles of {missed}, so the damage from load cycles "
         "is too low, often several times over. Use one-minute data where you can"

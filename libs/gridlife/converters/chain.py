@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.compiled import Floats, Record, Records, aligned_zeros, as_int, ordered, vectorised
+from gridlife.arrays import Floats, Record, Records
+from gridlife.compiled import aligned_zeros, as_int, ordered, vectorised
 from gridlife.converters import electrical, wear
 from gridlife.converters.circuit import BOOST, GENERATOR_BRIDGE, GRID_BRIDGE, Circuit
 from gridlife.converters.runs import RUN_SAMPLES

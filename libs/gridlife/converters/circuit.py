@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.compiled import Floats, Records
+from gridlife.arrays import Floats, Records
 from gridlife.converters import capacitors, loading
 from gridlife.converters.choices import Choices
 from gridlife.converters.designs import (

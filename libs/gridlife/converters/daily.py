@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridlife.compiled import Floats
+from gridlife.arrays import Floats
 from gridlife.converters.profile import Chunk
 from gridlife.quantities import SECONDS_PER_DAY
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gridlife.compiled import Floats, Record, exp, formula, greater, log, vectorised
+from gridlife.arrays import Floats, Record
+from gridlife.compiled import exp, formula, greater, log, vectorised
 from gridlife.converters import dfig, loading, losses
 from gridlife.converters.circuit import PV, WIND_CURVE, WIND_TABLE
 

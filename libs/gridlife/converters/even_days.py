@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridlife.arrays import Floats, Records
 from gridlife.catalog.loader import Entry
-from gridlife.compiled import Floats, Records
 from gridlife.converters import sun
 from gridlife.converters.choices import Choices
 from gridlife.converters.outcome import check_possible

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from gridlife.compiled import Floats
+from gridlife.arrays import Floats
 
 ThermalFactor = Literal["fides", "paper"]
 

@@ -10,7 +10,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from gridlife.compiled import Floats, ordered
+from gridlife.arrays import Floats
+from gridlife.compiled import ordered
 
 _LANES = 8
 

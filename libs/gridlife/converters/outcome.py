@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gridlife.arrays import Floats
 from gridlife.catalog.loader import Entry
-from gridlife.compiled import Floats
 from gridlife.converters import wear
 from gridlife.converters.chain import State
 from gridlife.converters.part_life import part_lives

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers, Records, read_only
+from gridlife.arrays import Floats, Integers, Records
+from gridlife.compiled import read_only
 from gridlife.converters.runs import PROGRESS, RUN, STEP_CLASS, STEP_CLASSES, Rules, fill_runs, tally_runs
 from gridlife.converters.screening import SCREENS
 from gridlife.errors import InputError

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers, read_only
+from gridlife.arrays import Floats, Integers
+from gridlife.compiled import read_only
 from gridlife.converters.screening import SCREENS, count_faults
 from gridlife.quantities import (
     COARSE_STEP_S,

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers, Record, Records, exact, exact_inline
+from gridlife.arrays import Floats, Integers, Record, Records
+from gridlife.compiled import exact, exact_inline
 from gridlife.converters.screening import Screen, is_jump, is_possible, is_spike
 
 #: The longest run. The chain's working arrays then stay in the processor's nearest caches.

@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from gridlife.compiled import Floats, Integers, exact, exact_inline
+from gridlife.arrays import Floats, Integers
+from gridlife.compiled import exact, exact_inline
 from gridlife.quantities import GHI, POSSIBLE_RANGE, POWER, SECONDS_PER_HOUR, TEMPERATURE, WIND
 
 # Air that changes by more than 6 K, plus 4 K for each hour between the samples, is a spike or a splice.

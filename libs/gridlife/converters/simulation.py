@@ -6,8 +6,8 @@ from typing import ParamSpec, TypeVar
 
 import numpy as np
 
+from gridlife.arrays import Floats, Records
 from gridlife.catalog.loader import Entry
-from gridlife.compiled import Floats, Records
 from gridlife.converters import sun
 from gridlife.converters.chain import State, Workspace, advance
 from gridlife.converters.choices import Choices

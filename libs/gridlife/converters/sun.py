@@ -9,7 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from gridlife.compiled import Floats, vectorised
+from gridlife.arrays import Floats
+from gridlife.compiled import vectorised
 from gridlife.converters.profile import Site
 from gridlife.quantities import SECONDS_PER_DAY
 

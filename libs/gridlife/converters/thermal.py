@@ -2,7 +2,8 @@
 
 import math
 
-from gridlife.compiled import Floats, exp, formula, ordered
+from gridlife.arrays import Floats
+from gridlife.compiled import exp, formula, ordered
 from gridlife.converters.lag import add_lag
 
 RESISTANCE, TIME_CONSTANT = range(2)

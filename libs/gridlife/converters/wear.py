@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gridlife.compiled import Floats, Record, exp, formula, greater, lesser, log, ordered, vectorised
+from gridlife.arrays import Floats, Record
+from gridlife.compiled import exp, formula, greater, lesser, log, ordered, vectorised
 from gridlife.converters import capacitors
 from gridlife.converters.thermal import RESISTANCE, TIME_CONSTANT, fundamental_swing_k_w
 from gridlife.fatigue.counting import COUNT, END, FROM, START, TO

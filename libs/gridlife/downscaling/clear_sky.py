@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers
+from gridlife.arrays import Floats, Integers
 from gridlife.converters.sun import sun_direction
 
 _ELEVATIONS_DEG = np.arange(-4, 90.1, 0.5)

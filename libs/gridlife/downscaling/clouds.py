@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers
+from gridlife.arrays import Floats, Integers
 from gridlife.downscaling.intervals import LOW_SUN_W_M2, SKIES, SKY_SHAPE, Place, spread_over
 from gridlife.errors import InputError
 

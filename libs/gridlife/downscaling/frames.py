@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from gridlife.compiled import Integers
+from gridlife.arrays import Floats, Integers
 from gridlife.converters.profile import Downscaled
 from gridlife.downscaling.clouds import Clouds, fit_clouds, load_clouds
 from gridlife.downscaling.intervals import Place, Stamp, intervals_of, stamp_by_the_sun
@@ -99,6 +99,6 @@ def _checked(
     return Place(given.latitude, given.longitude), given, weather.take(order), stamps_min
 
 
-def _possible(rows: pd.DataFrame) -> np.typing.NDArray[np.float64]:
+def _possible(rows: pd.DataFrame) -> Floats:
     ghi, (lowest, highest) = numbers_of(rows, GHI), POSSIBLE_RANGE[GHI]
     return np.where((ghi >= lowest) & (ghi <= highest), ghi, np.nan)

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers
+from gridlife.arrays import Flags, Floats, Integers
 from gridlife.downscaling.clear_sky import clear_sky_w_m2
 from gridlife.errors import InputError
 from gridlife.phrases import duration
@@ -41,7 +41,7 @@ class Intervals(NamedTuple):
         return np.diff(self.edges)
 
     @property
-    def follows(self) -> np.typing.NDArray[np.bool_]:
+    def follows(self) -> Flags:
         """Whether each interval starts where the one before ends."""
         return np.append(False, np.diff(self.minutes)[self.edges[1:-1] - 1] == 1)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers, allocating
+from gridlife.arrays import Flags, Floats, Integers
+from gridlife.compiled import allocating
 from gridlife.converters.screening import JUMP_K, JUMP_K_PER_H
 from gridlife.downscaling.clouds import STATE_WIDTH, STATES, Clouds, chains_of, check_in_daylight
 from gridlife.downscaling.intervals import Intervals
@@ -85,7 +86,7 @@ def temperature_by_minute(intervals: Intervals, temp_air_c: Floats) -> Floats:
     return joined_by_minute(intervals, temp_air_c, intervals.follows & ~jumps)
 
 
-def joined_by_minute(intervals: Intervals, values: Floats, joins_last: np.typing.NDArray[np.bool_]) -> Floats:
+def joined_by_minute(intervals: Intervals, values: Floats, joins_last: Flags) -> Floats:
     """Straight lines between the middles of intervals. No line crosses a missing value or a break."""
     widths = intervals.widths_min
     middles = intervals.minutes[intervals.edges[:-1]] + (widths - 1) / 2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.compiled import Floats
+from gridlife.arrays import Floats
 from gridlife.converters.profile import Chunk, Coverage, Downscaled, MissionProfile, Site, Window
 from gridlife.downscaling.clouds import Clouds
 from gridlife.downscaling.intervals import LONGEST_STEP_MIN, Place, Stamp, intervals_of, stamp_by_the_sun

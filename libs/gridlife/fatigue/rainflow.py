@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gridlife.compiled import Floats, Integers, Records, allocating, as_int, exact, read_only
+from gridlife.arrays import Floats, Integers, Records
+from gridlife.compiled import allocating, as_int, exact, read_only
 from gridlife.errors import InputError
 from gridlife.fatigue import counting
 from gridlife.fatigue.counting import COUNT, END, FROM, START, TO

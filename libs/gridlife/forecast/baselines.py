@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers
+from gridlife.arrays import Floats, Integers
 from gridlife.forecast.futures import Forecast, Future, from_one_path, real_days
 from gridlife.forecast.history import History
 from gridlife.forecast.settings import MethodSettings

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers, Records, exact
+from gridlife.arrays import Floats, Integers, Records
+from gridlife.compiled import exact
 from gridlife.converters.profile import Downscaled, ShortRecordError, Site, Window
 from gridlife.downscaling.profile import Downscaling, mission_profile
 from gridlife.errors import InputError

@@ -7,7 +7,7 @@ milder ones, that gives it.
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers
+from gridlife.arrays import Floats, Integers
 from gridlife.forecast import levels
 from gridlife.forecast.days import years_of
 from gridlife.forecast.futures import Forecast, from_members, real_days

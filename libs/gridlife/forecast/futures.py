@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from gridlife.compiled import Floats, Integers
+from gridlife.arrays import Flags, Floats, Integers
 from gridlife.forecast.days import days_in
 from gridlife.forecast.history import LONGEST_YEAR_DAYS
 
@@ -31,7 +30,7 @@ class Forecast(NamedTuple):
     futures: dict[str, Future]
 
 
-def real_days(first_year: int, years: int) -> NDArray[np.bool_]:
+def real_days(first_year: int, years: int) -> Flags:
     """Which of 366 days each year has."""
     return np.arange(LONGEST_YEAR_DAYS) < np.array([days_in(first_year + k) for k in range(years)])[:, None]
 

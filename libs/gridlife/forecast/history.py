@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridlife.arrays import Floats, Integers
 from gridlife.catalog.loader import Entry
-from gridlife.compiled import Floats, Integers
 from gridlife.converters.choices import Choices
 from gridlife.converters.even_days import DaysRun, run_even_days
 from gridlife.converters.profile import Downscaled

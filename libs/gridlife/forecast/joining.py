@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers
+from gridlife.arrays import Floats, Integers
 from gridlife.quantities import GHI
 
 #: On each side of a join, for the driver and for the temperature.

@@ -12,7 +12,7 @@ import warnings
 import numpy as np
 from scipy.special import log_softmax
 
-from gridlife.compiled import Floats, Integers
+from gridlife.arrays import Floats, Integers
 from gridlife.forecast.futures import Forecast, Future, from_members, from_one_path, real_days
 from gridlife.forecast.history import LONGEST_YEAR_DAYS, History
 from gridlife.forecast.settings import MethodSettings

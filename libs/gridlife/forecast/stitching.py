@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers, Record, as_int, ordered
+from gridlife.arrays import Floats, Integers, Record
+from gridlife.compiled import as_int, ordered
 from gridlife.converters import wear
 from gridlife.converters.circuit import SWITCH
 from gridlife.fatigue import counting

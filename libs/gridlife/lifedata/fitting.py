@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
+from gridlife.arrays import Flags, Floats, Integers
 from gridlife.errors import InputError
-
-Floats = NDArray[np.float64]
 
 _Z_95 = 1.959963984540054
 _LEAST_SHAPE, _MOST_SHAPE = 1e-3, 1e4
@@ -73,7 +72,7 @@ def fit_weibull(
 
 def checked_lives(
     times: ArrayLike, observed: ArrayLike | None, entry: ArrayLike | None
-) -> tuple[Floats, NDArray[np.bool_], Floats]:
+) -> tuple[Floats, Flags, Floats]:
     try:
         ages = np.asarray(times, np.float64)
         failed = np.ones(ages.shape) if observed is None else np.asarray(observed, np.float64)
@@ -97,19 +96,29 @@ def _interval(value: float, log_sd: float) -> tuple[float, float]:
     return value / factor, value * factor
 
 
-def _rank_regression(ages: Floats, failed: NDArray[np.bool_]) -> tuple[float, float]:
+def _rank_regression(ages: Floats, failed: Flags) -> tuple[float, float]:
     order = np.lexsort((~failed, ages))
     ages, failed, count = ages[order], failed[order], len(ages)
     if np.ptp(ages[failed]) == 0:
         raise NoFitError("No finite Weibull fit: median ranks need failures at two different ages.")
     still_running = (count - np.arange(count))[failed]
     ranks = (count + 1) * (1 - np.cumprod(still_running / (still_running + 1)))
-    x, y = np.log(ages[failed]), np.log(-np.log1p(-(ranks - 0.3) / (count + 0.4)))
+    return line_through_ranks(ages[failed], ranks, count)
+
+
+def plotting_positions(ranks: Floats | Integers, count: int | Integers) -> Floats:
+    """ln(−ln(1 − F)), with Benard's median rank F = (i − 0.3) / (n + 0.4)."""
+    return np.asarray(np.log(-np.log1p(-(ranks - 0.3) / (count + 0.4))))
+
+
+def line_through_ranks(ages: Floats, ranks: Floats | Integers, count: int) -> tuple[float, float]:
+    """The shape and scale of the least-squares line on a Weibull plot."""
+    x, y = np.log(ages), plotting_positions(ranks, count)
     shape = float((x - x.mean()) @ y / ((x - x.mean()) ** 2).sum())
     return shape, math.exp(x.mean() - y.mean() / shape)
 
 
-def _maximum_likelihood(ages: Floats, failed: NDArray[np.bool_], entries: Floats) -> tuple[float, float, float, float]:
+def _maximum_likelihood(ages: Floats, failed: Flags, entries: Floats) -> tuple[float, float, float, float]:
     """Shape, scale, and the standard errors of their logarithms. For a given shape the best scale is explicit."""
     exposed = ages > entries
     if not exposed.any():
@@ -143,7 +152,7 @@ def _maximum_likelihood(ages: Floats, failed: NDArray[np.bool_], entries: Floats
     return shape, float(unit) * math.exp(log_scale), math.sqrt(shape_variance), math.sqrt(scale_variance)
 
 
-def kaplan_meier(ages: Floats, failed: NDArray[np.bool_], entries: Floats) -> dict[str, Floats]:
+def kaplan_meier(ages: Floats, failed: Flags, entries: Floats) -> dict[str, Floats]:
     """At each failure age: units at risk, survival, and its 95 % interval (Greenwood's, on the log-log scale).
 
     A unit is at risk after its entry, so one that fails at the very age of entry does not count.

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from gridlife.compiled import Floats, exp, vectorised
+from gridlife.arrays import Floats
+from gridlife.compiled import exp, vectorised
 from gridlife.lifedata.weibull import shape_of_complete_sample
 from gridlife.schema import Model
 

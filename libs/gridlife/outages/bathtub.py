@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gridlife.outages.tfdi import PERIODS
+from gridlife.quantities import HOURS_PER_YEAR
 
-HOURS_PER_YEAR = 8760.0
 YEARS = 60
 #: The useful period ends where its survival falls below this, which is where the paper's table rounds it to zero.
 _SPENT = 1e-9

@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from gridlife.arrays import Floats, Integers
 
-DAYS_PER_YEAR = 365.25
 UNGROUPED = "ungrouped"
 _EPOCH = dt.date(1970, 1, 1)
 _FAR_DAY = 10**7

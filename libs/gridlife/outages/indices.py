@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gridlife.outages.history import Floats, History, Window
+from gridlife.arrays import Floats
+from gridlife.outages.history import History, Window
 
 #: An interruption of up to this long is momentary.
 MOMENTARY_MIN = 5.0

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gridlife.lifedata.fitting import NoFitError, fit_weibull, kaplan_meier
-from gridlife.outages.history import DAYS_PER_YEAR, UNGROUPED
+from gridlife.outages.history import UNGROUPED
+from gridlife.quantities import DAYS_PER_YEAR
 
 MOST_CURVE_POINTS = 200
 

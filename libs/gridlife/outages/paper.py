@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from gridlife.arrays import Floats, Integers
 from gridlife.lifedata.fitting import fit_weibull
 from gridlife.outages.bathtub import Bathtub
-from gridlife.outages.history import Floats, Integers
 from gridlife.outages.separation import Separation, pooled_hours, rank_fit, separate
 from gridlife.outages.tfdi import PERIODS, periods_of, useful_bounds, weibull_shapes
 

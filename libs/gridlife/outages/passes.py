@@ -7,15 +7,17 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from gridlife.arrays import Floats, Integers
 from gridlife.outages.causes import cause_sums
 from gridlife.outages.health import FleetModel, measure, reasons
-from gridlife.outages.history import DAYS_PER_YEAR, Floats, History, Integers, Window
+from gridlife.outages.history import History, Window
 from gridlife.outages.indices import customer_minutes_by_day, index_sums
 from gridlife.outages.paper import by_period_and_hour
 from gridlife.outages.rates import group_sums
 from gridlife.outages.seasons import Calendar
 from gridlife.outages.separation import Separation
 from gridlife.outages.tfdi import PERIODS, periods_of
+from gridlife.quantities import DAYS_PER_YEAR
 
 T = TypeVar("T")
 

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gridlife.outages.history import DAYS_PER_YEAR, Floats, Seen
+from gridlife.arrays import Floats
+from gridlife.outages.history import Seen
 from gridlife.outages.seasons import Calendar
+from gridlife.quantities import DAYS_PER_YEAR
 
 COVERAGE = 0.9
 _BLOCKS = 8

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import stats
 
-from gridlife.outages.history import DAYS_PER_YEAR, Floats, Integers, Window
+from gridlife.arrays import Flags, Floats, Integers
+from gridlife.outages.history import Window
+from gridlife.quantities import DAYS_PER_YEAR
 
 #: With less record than this, a season cannot be told from a trend.
 SEASONS_NEED_DAYS = 730
@@ -45,7 +46,7 @@ class Calendar:
     window: Window
     #: Each day's usual rate over the mean rate.
     weight: Floats
-    is_storm: NDArray[np.bool_]
+    is_storm: Flags
     #: By calendar month, where the record is long enough to have seasons.
     month_factors: Floats | None
     #: The fleet's outages for each component in service, day by day.
@@ -82,7 +83,7 @@ def _sums(which: Integers, values: Floats | Integers) -> Floats:
     return np.bincount(which, values).astype(np.float64)
 
 
-def _smooth_rate(struck: Integers, in_service: Integers, is_storm: NDArray[np.bool_]) -> Floats:
+def _smooth_rate(struck: Integers, in_service: Integers, is_storm: Flags) -> Floats:
     """The rate on calm days within a month either side; never below half the mean, since quiet spells are chance."""
     near = (
         pd.Series(~is_storm * daily).rolling(61, center=True, min_periods=1).sum() for daily in (struck, in_service)
@@ -91,7 +92,7 @@ def _smooth_rate(struck: Integers, in_service: Integers, is_storm: NDArray[np.bo
     return np.asarray(np.maximum(counts / np.maximum(exposure, 1), 0.5 * struck.sum() / in_service.sum()))
 
 
-def _storms(struck: Integers, expected: Floats) -> NDArray[np.bool_]:
+def _storms(struck: Integers, expected: Floats) -> Flags:
     """Days on which over twice the usual number of components fail, and too many for chance."""
     return np.asarray(
         (struck > 2 * expected) & (struck >= 3) & (stats.poisson.sf(struck - 1, expected) < _STORM_CHANCE)

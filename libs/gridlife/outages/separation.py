@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridlife.outages.history import Floats, Integers
+from gridlife.arrays import Floats, Integers
+from gridlife.lifedata.fitting import line_through_ranks
 
 #: Pooled fits work on counts by hour, thinned evenly to this many points.
 MOST_POINTS = 20_000
@@ -31,10 +32,7 @@ def rank_fit(sorted_hours: Floats) -> tuple[float, float]:
     """Weibull shape and scale by median rank regression; NaN for fewer than two times."""
     if len(sorted_hours) < 2:
         return np.nan, np.nan
-    x = np.log(sorted_hours)
-    y = np.log(-np.log1p(-(np.arange(1, len(x) + 1) - 0.3) / (len(x) + 0.4)))
-    shape = float((x - x.mean()) @ y / ((x - x.mean()) ** 2).sum())
-    return shape, float(np.exp(x.mean() - y.mean() / shape))
+    return line_through_ranks(sorted_hours, np.arange(1, len(sorted_hours) + 1), len(sorted_hours))
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ The TFDI is the Weibull shape of a component's outage times, counted from the st
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gridlife.outages.history import Floats, Integers
+from gridlife.arrays import Floats, Integers
+from gridlife.lifedata.fitting import plotting_positions
 
 PERIODS = ("infant", "useful", "wear_out")
 #: The paper's bounds of the useful period, which stand in where too few components have a TFDI.
@@ -34,7 +34,7 @@ def weibull_shapes(which: Integers, times: Floats, components: int) -> tuple[Flo
     variance = mean(centred**2)
     fits = variance > 0
     rank = np.arange(len(which)) - (ends - counts)[which] + 1
-    plotted = np.log(-np.log1p(-(rank - 0.3) / (counts[which] + 0.4)))
+    plotted = plotting_positions(rank, counts[which])
     by_ranks = mean(centred * plotted) / np.where(fits, variance, np.nan)
 
     shape = np.where(fits, 1.28 / np.sqrt(np.where(fits, variance, 1)), 1)
@@ -67,6 +67,6 @@ def useful_bounds(tfdi: Floats) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def periods_of(tfdi: Floats, bounds: tuple[float, float]) -> NDArray[np.int64]:
+def periods_of(tfdi: Floats, bounds: tuple[float, float]) -> Integers:
     """Positions in PERIODS. A component with no TFDI counts as useful, as in the paper."""
     return np.where(tfdi < bounds[0], 0, np.where(tfdi > bounds[1], 2, 1))

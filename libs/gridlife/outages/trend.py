@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gridlife.outages.history import Floats, Seen
+from gridlife.arrays import Floats
+from gridlife.outages.history import Seen
 from gridlife.outages.seasons import Calendar
 
 #: Outages this soon after the one before are one episode: the same fault, or a repair that did not hold.

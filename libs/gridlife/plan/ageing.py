@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridlife.adequacy.grid import HOURS_PER_YEAR, Grid, Plant
+from gridlife.adequacy.grid import Grid, Plant
 from gridlife.adequacy.rates import unavailability
-from gridlife.compiled import Floats
+from gridlife.arrays import Floats
+from gridlife.quantities import HOURS_PER_YEAR
 
 
 def aged(grid: Grid, wear_outs_per_year: Floats, outage_h: float, rule: str) -> Grid:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.compiled import Floats, allocating, exact_inline, vectorised
+from gridlife.arrays import Floats
+from gridlife.compiled import allocating, exact_inline, vectorised
 
 AGES_YEARS = np.geomspace(0.02, 200, 96)
 _STEPS = 12

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.compiled import Flags, Floats, Integers, allocating
+from gridlife.arrays import Flags, Floats, Integers
+from gridlife.compiled import allocating
 from gridlife.plan.renewal import Renewals
 
 

@@ -94,11 +94,6 @@ def _parse(cells: Cells) -> dict[str, Any]:
         elif name not in _IDS:
             for own, text in zip(overrides, cells.texts(name), strict=True):
                 if text is not None:
-                    own[name] = (
-                        number
-                        if math.isfinite(number := parse_number(text, cells.decimal))
-                        else text.lower()
-                        if name == "topology"
-                        else text
-                    )
+                    word = text.lower() if name == "topology" else text
+                    own[name] = number if math.isfinite(number := parse_number(text, cells.decimal)) else word
     return found | {"overrides": [json.dumps(own, sort_keys=True) if own else None for own in overrides]}

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from gridlife.arrays import Integers
 from gridlife.errors import InputError
 from gridlife.readers.dates import ORDERS, DateOrder, as_timestamps, orders_allowed, split_stamps
 from gridlife.readers.headers import squash
@@ -36,7 +36,7 @@ def decide_date_order(
     batches: Iterable[Batch],
     column: int,
     hint: DateOrder | None,
-    times_us: Callable[[Batch, DateOrder], NDArray[np.int64]] | None = None,
+    times_us: Callable[[Batch, DateOrder], Integers] | None = None,
 ) -> tuple[DateOrder | None, str | None]:
     """The order, and a note where it was inferred. None if the first rows do not depend on it.
 
@@ -109,7 +109,7 @@ def _check_not_half_converted(path: Path, column: pa.Array) -> None:
         )
 
 
-def _smooth_midnights(times_us: NDArray[np.int64]) -> int:
+def _smooth_midnights(times_us: Integers) -> int:
     times_us = np.unique(times_us[times_us != NO_TIME])
     steps, new_day = np.diff(times_us), np.diff(times_us // US_PER_DAY) > 0
     if new_day.all():

@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from gridlife.arrays import Flags, Integers
 from gridlife.quantities import US_PER_S
 from gridlife.readers.zones import NO_TIME, US_PER_DAY, parse_offset
 
@@ -53,13 +53,13 @@ _CLOCK = re.compile(r"(\d{1,2})(?::(\d{2})(?::(\d{2})(?:[.,](\d+))?)?)?\s*(?:([a
 class Stamps(NamedTuple):
     """Microseconds since 1970, or NO_TIME. Day and time of day are apart, since 24:00 belongs to its own day."""
 
-    day_us: NDArray[np.int64]
-    clock_us: NDArray[np.int64]
+    day_us: Integers
+    clock_us: Integers
     #: Rows that state their own offset. Their `clock_us` already counts to UTC.
-    is_utc: NDArray[np.bool_]
+    is_utc: Flags
 
     @property
-    def time_us(self) -> NDArray[np.int64]:
+    def time_us(self) -> Integers:
         return np.where((self.day_us == NO_TIME) | (self.clock_us == NO_TIME), NO_TIME, self.day_us + self.clock_us)
 
 
@@ -76,7 +76,7 @@ def parse_stamps(column: pa.Array, order: DateOrder | None) -> Stamps:
     return Stamps(day_us, clock_us, epochs | offsets)
 
 
-def parse_clocks(column: pa.Array) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+def parse_clocks(column: pa.Array) -> tuple[Integers, Flags]:
     """A column of times of day, and which of them state an offset."""
     return _each_spelling(column.cast(pa.string()), _parse_clock)
 
@@ -128,15 +128,13 @@ def is_whole_stamp(cell: str) -> bool:
     return looks_like_date(cell) or bool(re.fullmatch(r"\d{9,}(\.\d+)?|\d{5}([.,]\d+)?", cell))
 
 
-def is_impossible(time_us: NDArray[np.int64]) -> NDArray[np.bool_]:
+def is_impossible(time_us: Integers) -> Flags:
     """NO_TIME, or a year that no record has."""
     first_us, stop_us = (np.datetime64(str(year), "us").astype(np.int64) for year in (FIRST_YEAR, LAST_YEAR + 1))
     return np.asarray((time_us < first_us) | (time_us >= stop_us))
 
 
-def _each_spelling(
-    column: pa.Array, parse: Callable[[str], tuple[int, bool]]
-) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+def _each_spelling(column: pa.Array, parse: Callable[[str], tuple[int, bool]]) -> tuple[Integers, Flags]:
     spellings = column.fill_null("").dictionary_encode()
     parsed = np.array([parse(text) for text in spellings.dictionary.to_pylist()], np.int64).reshape(-1, 2)
     rows = parsed[spellings.indices.to_numpy()]

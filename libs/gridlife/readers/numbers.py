@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from gridlife.arrays import Flags, Floats
 from gridlife.errors import InputError
 
 Decimal = Literal["point", "comma"]
@@ -28,8 +28,8 @@ _DIGITS = {
 class Numbers(NamedTuple):
     """NaN stands where a cell is empty, and where it is `unreadable`."""
 
-    values: NDArray[np.float64]
-    unreadable: NDArray[np.bool_]
+    values: Floats
+    unreadable: Flags
 
 
 def decide_decimal(

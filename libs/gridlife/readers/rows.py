@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from gridlife.arrays import Flags
 from gridlife.errors import InputError
 from gridlife.readers.limits import MAX_ID_CHARACTERS
 from gridlife.readers.numbers import NO_VALUE
@@ -91,7 +91,7 @@ class Sieve:
         value = self.batch.columns[column][row].as_py()
         return "" if value is None else str(value).strip()[:60]
 
-    def reject(self, faulty: NDArray[np.bool_], reason: Callable[[int], str]) -> None:
+    def reject(self, faulty: Flags, reason: Callable[[int], str]) -> None:
         if faulty.any():
             self._faults += [
                 (int(self.batch.lines[row]), reason(row)) for row in np.flatnonzero(faulty & self.kept).tolist()

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
+from gridlife.arrays import Integers
 from gridlife.errors import InputError
 from gridlife.readers.limits import HEAD_ROWS, MAX_COLUMNS
 from gridlife.readers.streams import Piece
@@ -50,7 +50,7 @@ class Body(NamedTuple):
 class Batch:
     """Some rows. Columns are text, except where the file has types of its own."""
 
-    lines: NDArray[np.int64]
+    lines: Integers
     columns: dict[int, pa.Array]
     #: The row on a line, as it stood.
     text_of: Callable[[int], str]

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 from numpy.typing import NDArray
 
+from gridlife.arrays import Integers
 from gridlife.errors import InputError, suggestion
 from gridlife.quantities import US_PER_S
 from gridlife.readers.headers import bracketed, unbracketed
@@ -82,7 +83,7 @@ def chosen_zone(own: dt.tzinfo | None, given: str | None, notes: list[str]) -> d
     return own or (parse_zone(given) if given else None)
 
 
-def both_readings(local_us: NDArray[np.int64], zone: dt.tzinfo) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def both_readings(local_us: Integers, zone: dt.tzinfo) -> tuple[Integers, Integers]:
     """The earlier and the later UTC time that each clock time can be. NO_TIME stays, and stands for a skipped time."""
     if (offset := zone.utcoffset(None)) is not None:
         utc_us = np.where(local_us == NO_TIME, NO_TIME, local_us - round(offset.total_seconds()) * US_PER_S)
@@ -108,7 +109,7 @@ class LocalClock:
         self._newest_first: bool | None = None
         self._last_seen: dict[tuple[object, int], tuple[int, bool]] = {}
 
-    def to_utc(self, local_us: NDArray[np.int64], series: NDArray[np.object_] | None = None) -> NDArray[np.int64]:
+    def to_utc(self, local_us: Integers, series: NDArray[np.object_] | None = None) -> Integers:
         """NO_TIME stays, and stands for a time that the clock skipped. `series` tells interleaved series apart."""
         earlier, later = both_readings(local_us, self._zone)
         if earlier is later:
@@ -128,7 +129,7 @@ class LocalClock:
         return np.asarray(earlier)
 
     @staticmethod
-    def _is_hourly(local_us: NDArray[np.int64], series: NDArray[np.object_] | None, row: np.intp) -> bool:
+    def _is_hourly(local_us: Integers, series: NDArray[np.object_] | None, row: np.intp) -> bool:
         own = local_us if series is None else local_us[series == series[row]]
         apart_us = np.abs(own[own != NO_TIME] - local_us[row])
         return not ((apart_us > 0) & (apart_us < US_PER_HOUR)).any()

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridlife.compiled import Flags, Floats
+from gridlife.arrays import Flags, Floats
 from gridlife.errors import InputError
 from gridlife.packing import Arrays
 from gridlife.streams import stream_key

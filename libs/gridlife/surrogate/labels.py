@@ -11,7 +11,7 @@ from gridlife.adequacy.estimation import Mapper, cut, estimate, run_task
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.settings import Sampling
 from gridlife.adequacy.tally import SAMPLES, SUM, Tally
-from gridlife.compiled import Floats
+from gridlife.arrays import Floats
 from gridlife.errors import InputError
 
 TARGETS = ("eens_mwh", "lolp")

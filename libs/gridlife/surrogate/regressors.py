@@ -5,7 +5,8 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from gridlife.compiled import Floats, Integers, exact
+from gridlife.arrays import Floats, Integers
+from gridlife.compiled import exact
 from gridlife.packing import Arrays
 
 Learner = Literal["gradient-boosting", "random-forest", "svr"]

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from gridlife.adequacy.estimation import estimate
-from gridlife.adequacy.grid import HOURS_PER_YEAR, Grid
+from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.rates import unavailability
 from gridlife.adequacy.settings import Sampling
-from gridlife.compiled import Flags, Floats
+from gridlife.arrays import Flags, Floats
 from gridlife.errors import InputError
 from gridlife.packing import Arrays
+from gridlife.quantities import HOURS_PER_YEAR
 from gridlife.streams import stream_key
 from gridlife.surrogate.settings import SurrogateSettings
 

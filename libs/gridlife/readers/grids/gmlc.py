@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gridlife.adequacy.grid import Branch, Grid, Outages, Series, Storage, Unit
-from gridlife.compiled import Floats
+from gridlife.arrays import Floats
 from gridlife.errors import InputError
 from gridlife.phrases import counted
 from gridlife.readers.grids.matpower import unit_outages

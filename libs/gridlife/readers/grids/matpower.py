@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlife.adequacy.grid import HOURS_PER_YEAR, Branch, Grid, Outages, Series, Unit
+from gridlife.adequacy.grid import Branch, Grid, Outages, Series, Unit
+from gridlife.arrays import Flags, Floats, Integers
 from gridlife.catalog.grids import rts79_load_shape
-from gridlife.compiled import Flags, Floats, Integers
 from gridlife.errors import InputError
 from gridlife.phrases import counted
+from gridlife.quantities import HOURS_PER_YEAR
 from gridlife.readers.grids.case_file import read_case
 from gridlife.readers.grids.sheet import Sheet, file_named, read_sheet
 

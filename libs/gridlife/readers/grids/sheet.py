@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gridlife.adequacy.grid import plain_id
-from gridlife.compiled import Flags, Floats, Integers
+from gridlife.arrays import Flags, Floats, Integers
 from gridlife.errors import InputError
 from gridlife.readers.headers import Header, listed, squash
 from gridlife.readers.numbers import Decimal, decide_decimal, parse_numbers

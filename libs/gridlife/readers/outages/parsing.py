@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from gridlife.arrays import Integers
 from gridlife.errors import InputError
 from gridlife.quantities import US_PER_S
 from gridlife.readers.date_order import check_one_order
@@ -23,8 +23,6 @@ from gridlife.readers.outages.layout import Moment, OutageLayout
 from gridlife.readers.rows import Reject, Sieve, check_mostly_good
 from gridlife.readers.streams import Piece
 from gridlife.readers.zones import NO_TIME, US_PER_DAY, US_PER_HOUR, both_readings, clocks_may_go_back
-
-Integers = NDArray[np.int64]
 
 ROWS = pa.schema(
     [

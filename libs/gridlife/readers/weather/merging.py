@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from gridlife.arrays import Flags, Floats, Integers
 from gridlife.errors import InputError
 from gridlife.quantities import QUANTITIES, US_PER_S, WIND
 from gridlife.readers.rows import Counts, Reject
@@ -133,18 +133,18 @@ def _rank(source: Source, quantity: str) -> tuple[float, float, int]:
     return (source.wind_height_m or 0.0) if quantity == WIND else 0.0, -source.step_s, source.sequence
 
 
-def _within(time_us: NDArray[np.int64], others_us: NDArray[np.int64], reach_us: int) -> NDArray[np.bool_]:
+def _within(time_us: Integers, others_us: Integers, reach_us: int) -> Flags:
     """Whether one of the sorted `others_us` is less than `reach_us` away."""
     return np.searchsorted(others_us, time_us + reach_us) > np.searchsorted(others_us, time_us - reach_us, "right")
 
 
 def _settle_within_files(
-    time_us: NDArray[np.int64],
-    source: NDArray[np.int64],
-    line: NDArray[np.int64],
-    values: NDArray[np.float64],
+    time_us: Integers,
+    source: Integers,
+    line: Integers,
+    values: Floats,
     duplicates: Duplicates,
-) -> NDArray[np.bool_]:
+) -> Flags:
     """Keep the first row of each time in each file, and fill its gaps from the repeats that agree with it."""
     repeats = np.append(False, (np.diff(time_us) == 0) & (np.diff(source) == 0))
     first = np.maximum.accumulate(np.where(repeats, 0, np.arange(len(repeats))))

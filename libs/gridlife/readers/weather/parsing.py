@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
+from gridlife.arrays import Floats, Integers
 from gridlife.quantities import POSSIBLE_RANGE, QUANTITIES, TEMPERATURE, WIND
 from gridlife.readers.date_order import check_one_order
 from gridlife.readers.dates import TIME, is_impossible
@@ -63,7 +63,7 @@ def parse_weather(
     findings.notes += layout.dialect.header.table.notes()
 
 
-def _times(layout: Layout, sieve: Sieve, clock: LocalClock, sites: pa.Array, findings: Findings) -> NDArray[np.int64]:
+def _times(layout: Layout, sieve: Sieve, clock: LocalClock, sites: pa.Array, findings: Findings) -> Integers:
     batch, roles = sieve.batch, layout.time.roles
 
     def written(row: int) -> str:
@@ -95,7 +95,7 @@ def _times(layout: Layout, sieve: Sieve, clock: LocalClock, sites: pa.Array, fin
     return time_us
 
 
-def _numbers(layout: Layout, sieve: Sieve, name: str, column: int) -> NDArray[np.float64]:
+def _numbers(layout: Layout, sieve: Sieve, name: str, column: int) -> Floats:
     values, unreadable = parse_numbers(sieve.batch.columns[column], layout.decimal)
     sieve.reject(
         unreadable, lambda row: f"{name} {sieve.cell(column, row)!r} is not a number with a decimal {layout.decimal}"
@@ -103,7 +103,7 @@ def _numbers(layout: Layout, sieve: Sieve, name: str, column: int) -> NDArray[np
     return values
 
 
-def _values(layout: Layout, sieve: Sieve, name: str, column: Column, findings: Findings) -> NDArray[np.float64]:
+def _values(layout: Layout, sieve: Sieve, name: str, column: Column, findings: Findings) -> Floats:
     written = _numbers(layout, sieve, name, column.position)
     unit = column.unit or next(iter(UNITS[name].values()))
     values = written if unit[1:] == (1, 0) else written * unit.scale + unit.offset
@@ -114,9 +114,7 @@ def _values(layout: Layout, sieve: Sieve, name: str, column: Column, findings: F
     return _screened(sieve, name, values, written, unit.name)
 
 
-def _screened(
-    sieve: Sieve, name: str, values: NDArray[np.float64], written: NDArray[np.float64], unit: str
-) -> NDArray[np.float64]:
+def _screened(sieve: Sieve, name: str, values: Floats, written: Floats, unit: str) -> Floats:
     """Missing-value codes become NaN, and rows with any other impossible value are rejected."""
     lowest, highest = POSSIBLE_RANGE[name]
     impossible = (values < lowest) | (values > highest)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gridlife.arrays import Flags, Floats, Integers
 from gridlife.errors import InputError
 from gridlife.quantities import US_PER_S
 from gridlife.readers.dates import (
@@ -110,12 +110,12 @@ def _unnamed_stamps(header: Header) -> int | None:
     return next((k for k in unnamed if any(map(looks_like_date, header.samples(k)[:3]))), None)
 
 
-def _whole(values: NDArray[np.float64], least: int, most: int) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+def _whole(values: Floats, least: int, most: int) -> tuple[Integers, Flags]:
     fits = (values >= least) & (values <= most) & (values == np.floor(values))
     return np.where(fits, values, least).astype(np.int64), fits
 
 
-def _days(numbers: Mapping[str, NDArray[np.float64]]) -> NDArray[np.int64]:
+def _days(numbers: Mapping[str, Floats]) -> Integers:
     year, fits = _whole(numbers["year"], FIRST_YEAR, LAST_YEAR)
     if "day_of_year" in numbers:
         period, (day, day_fits) = ((year - 1970).astype("datetime64[Y]"), _whole(numbers["day_of_year"], 1, 366))
@@ -131,7 +131,7 @@ def _days(numbers: Mapping[str, NDArray[np.float64]]) -> NDArray[np.int64]:
     return np.where(fits, days.astype(np.int64) * US_PER_DAY, NO_TIME)
 
 
-def _clocks(numbers: Mapping[str, NDArray[np.float64]]) -> NDArray[np.int64]:
+def _clocks(numbers: Mapping[str, Floats]) -> Integers:
     hour, minute = (
         np.divmod(numbers["hhmm"], 100) if "hhmm" in numbers else (numbers["hour"], numbers.get("minute", 0.0))
     )
@@ -141,7 +141,7 @@ def _clocks(numbers: Mapping[str, NDArray[np.float64]]) -> NDArray[np.int64]:
     return np.where(fits, np.round(np.where(fits, seconds, 0) * US_PER_S).astype(np.int64), NO_TIME)
 
 
-def _into_typical_year(day_us: NDArray[np.int64]) -> NDArray[np.int64]:
+def _into_typical_year(day_us: Integers) -> Integers:
     known = day_us != NO_TIME
     months = np.where(known, day_us, 0).view("datetime64[us]").astype("datetime64[M]")
     into_month_us = day_us - months.astype("datetime64[us]").astype(np.int64)
