@@ -170,22 +170,21 @@ def plan_finding(plan: Mapping[str, Any], years: Sequence[Mapping[str, Any]]) ->
         limited = any(row["budget"] is not None and not math.isnan(row["budget"]) for row in years)
         return (
             f"Replace nothing ahead of failure in {span}: "
-            f"at these costs, no replacement{' within the budget' * limited} "
-            "pays. "
+            f"at these costs, no replacement{' within the budget' * limited} pays. "
             f"Expect {plan['wear_out_failures']:,.2f} wear-outs among the {counted(plan['converters'], 'converter')}."
         )
-    first = next(row for row in years if row["replacements"])
+    first, *later = (row["year"] for row in years if row["replacements"])
     share = plan["saving"] / (plan["present_cost"] + plan["saving"])
     avoided = with_error(plan["avoided_eens_mwh"], plan["avoided_eens_se"]) if plan["avoided_eens_mwh"] else ""
     gap = (
         "It is optimal."
         if plan["optimality_gap"] < 1e-7
-        else f"No plan is more than {100 * plan['optimality_gap']:.1g}% cheaper."
+        else f"No plan is more than {math.ceil(1e4 * plan['optimality_gap']) / 100:g}% cheaper."
     )
     return (
-        f"Make {counted(plan['replacements'], 'planned replacement')} in {span}, starting with "
-        f"{first['replacements']:,} "
-        f"in {first['year']}. Against running to failure that saves {money(plan['saving'])} ({share:.0%})"
+        f"Make {counted(plan['replacements'], 'planned replacement')} in all, "
+        f"{f'from {first} to {later[-1]}' if later else f'in {first}'}. "
+        f"Against running to failure in {span}, that saves {money(plan['saving'])} ({share:.0%})"
         f"{f', and avoids {avoided} MWh of unserved energy' * bool(avoided)}. {gap}"
     )
 

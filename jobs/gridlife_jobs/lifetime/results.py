@@ -110,8 +110,17 @@ def assumed_rows(catalog: Catalog, designs: Iterable[str]) -> pa.Table:
     entries = {entry.name: entry for entry in map(catalog.__getitem__, designs)}
     return converter_tables.ASSUMED_VALUES.of_records(
         [
-            {"design": name, "key": key, "value": str(entry.origins[key].value), "reason": entry.origins[key].source}
+            {
+                "design": name,
+                "key": key,
+                "value": _written(entry.origins[key].value),
+                "reason": entry.origins[key].source,
+            }
             for name, entry in entries.items()
             for key in entry.assumed
         ]
     )
+
+
+def _written(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -113,8 +113,6 @@ def _fleet(lives: pd.DataFrame) -> Listing:
         "Converters",
         [
             words("Converter", lives["converter_id"]),
-            words("Site", lives["site_id"]),
-            words("Design", lives["design"]),
             *(numbers(f"B{k}, years", lives[f"b{k}_years"], wording.years) for k in (1, 10, 50)),
             numbers("Age, years", lives["age_years"], wording.years),
             numbers(
@@ -123,6 +121,8 @@ def _fleet(lives: pd.DataFrame) -> Listing:
             numbers("Risk next year", lives["failure_probability_next_year"], wording.percent),
             words("Weakest part", lives["weakest_part"]),
             counts("Peak junction, °C", lives["peak_junction_c"]),
+            words("Site", lives["site_id"]),
+            words("Design", lives["design"]),
         ],
     )
 

@@ -45,5 +45,7 @@ def against_actual(cases: pd.DataFrame) -> Figure:
     axes.set(xlabel="Origin, by site and year", ylabel=f"Forecast against actual, {years} yr")
     axes.yaxis.set_major_formatter(PERCENT)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if own["train_until"].is_unique and len(own) <= 10:
+        axes.set(xticks=own.index + 1, xticklabels=own["train_until"], xlabel="Last year trained on")
     legend_above(axes, 3)
     return figure_of(axes)

@@ -96,12 +96,12 @@ def _health(rows: pd.DataFrame) -> Listing:
         "Components",
         [
             words("Component", rows["component_id"]),
-            words("Group", rows["group"]),
-            counts("Outages so far", rows["outages"]),
             numbers("Expected next year", rows["expected_outages_next_year"], "{:.1f}".format),
             counts("Low (5\u00a0%)", rows["low_outages_next_year"]),
             counts("High (95\u00a0%)", rows["high_outages_next_year"]),
             words("Trend", rows["trend"]),
+            counts("Outages so far", rows["outages"]),
+            words("Group", rows["group"]),
             words("Why", rows["reason"], wrap=True),
         ],
     )

@@ -63,6 +63,9 @@ def plan_section(lake: Lake, study: Study) -> Section:
         Text(actions, "lead"),
         Text(notes, "doubt"),
         _strategies(pd.DataFrame(rows), list(map(wording.strategy_name, rows)), on_grid),
+        Text(
+            ["Present cost includes the cost to come of the fleet's age at the end. The figures leave it out."], "quiet"
+        ),
         Figures(figures),
         Listing("What to replace", schedule),
         Folded("Spares, year by year", [Listing("Spares", stock)]),

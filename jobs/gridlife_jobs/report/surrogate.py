@@ -23,12 +23,13 @@ def surrogate_section(lake: Lake, study: Study) -> Section:
         )
     for name, own in islice(runs[runs["tested"].astype(bool)].groupby("scenario"), _SCENARIOS_PLOTTED):
         figures[f"The what-if model, on fresh runs ({name})"] = against_truth(own, "eens_mwh_per_year", "(MWh a year)")
+    scores = scores[scores["target"] == "eens_mwh"]
+    trends = scores[(scores["model"] == "trend") & (scores["protocol"] == "weeks")].set_index("scenario")["r2"]
     lines = [
         marked(
-            "{}: {} explains hourly unserved energy with an R² of <b>{:.3f}</b> on weeks that it did not see.",
-            r["scenario"],
-            r["method"],
-            r["r2"],
+            "{}: {} explains hourly unserved energy with an R² of <b>{:.3f}</b> on weeks that it did not see. "
+            "A plain trend in net load has {:.3f}.",
+            *(r["scenario"], r["method"], r["r2"], trends[r["scenario"]]),
         )
         if r["kind"] == "hourly"
         else marked(
@@ -36,9 +37,6 @@ def surrogate_section(lake: Lake, study: Study) -> Section:
         )
         for r in lake.read(tables.SURROGATE_SUMMARY, study.name).to_pylist()
     ]
-    scores = scores[scores["target"] == "eens_mwh"]
-    trends = scores[(scores["model"] == "trend") & (scores["protocol"] == "weeks")]
-    lines += [marked("{}: a plain trend in net load has {:.3f}.", r.scenario, r.r2) for r in trends.itertuples()]
     columns = [
         *(words(name.title(), scores[name]) for name in ("scenario", "model", "features")),
         words("Held out", scores["protocol"].map({"random": "hours at random", "weeks": "whole weeks"})),
