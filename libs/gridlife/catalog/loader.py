@@ -4,9 +4,10 @@ Any value may be written as `{value: ..., basis: published | derived | assumed, 
 An entry with `extends: NAME` starts as a copy of that entry.
 """
 
+import pickle
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -86,6 +87,19 @@ class Catalog:
         if len(alike) == 1:
             return alike[0]
         raise InputError(f"No design {name!r} in the catalog. {suggestion(name, self.entries)}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Every task carries the catalog, whose hundreds of models each process should pack or unpack but once."""
+        return _unpickled, (self._pickled,)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        return pickle.dumps(self.entries)
+
+
+@lru_cache(maxsize=1)
+def _unpickled(entries: bytes) -> Catalog:
+    return Catalog(pickle.loads(entries))
 
 
 def load_catalog(files: Iterable[str | PathLike[str]] = ()) -> Catalog:
