@@ -3,7 +3,9 @@ BIN := .venv/bin
 
 .PHONY: install demo test test-quick test-slow lint benchmark docs constraints
 
+# Bytecode is made here, since a machine that forbids writing it would parse the source in every worker.
 install: .venv/installed
+	@$(BIN)/python -m compileall -q libs jobs
 	@$(BIN)/gridlife setup
 
 .venv/installed: pyproject.toml constraints.txt

@@ -21,7 +21,13 @@ CLAIMS = {
 
 
 @pytest.mark.engines
-@pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * path.stem.startswith("zhang"))
+        for path in sorted(NOTEBOOKS.glob("*.ipynb"))
+    ],
+)
 def test_runs_and_bears_out_its_prose(path, request, monkeypatch):
     if path.stem == "lake-and-mlflow":
         monkeypatch.setenv("GRIDLIFE_DEMO", str(request.getfixturevalue("demo").folder))

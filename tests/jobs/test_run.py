@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+import yaml
 from deltalake import DeltaTable
 
 import gridlife_jobs
@@ -25,6 +26,29 @@ def outcome(ran, job):
 
 
 @pytest.mark.engines
+def test_only_what_has_changed_runs_again(run, on_cluster):
+    study = write_study(".", years=1, jobs=["lifetime"])
+    inputs = yaml.safe_load(study.read_text())["inputs"]
+    change_study(study, inputs={kind: inputs[kind] for kind in ("weather", "converters")})
+    assert set(statuses(run("run", study, "--json")).values()) == {"ran"}
+    before = versions()
+    assert (set(statuses(run("run", study, "--json")).values()), versions()) == ({"skipped"}, before)
+
+    save("in/odd2.csv.gz", synthetic.years(1, seed=5, first_year=2012))
+    assert (run("run", study, "--dry-run").code, versions()) == (0, before)
+    second = run("run", study, "--json")
+    assert jobs_with("ran", second) == {"ingest weather", "lifetime"}
+    assert outcome(second, "lifetime") == "4 converters, 2 reused"
+    carried = contents("lake")
+    assert outcome(run("run", study, "--json", "--only", "lifetime", "--force"), "lifetime") == "4 converters"
+    assert "odd2.csv.gz" in run("runs", "converter_life").out
+    assert run("upkeep", "--keep-days", 0).code == 0
+    assert_same(contents("lake"), carried)
+    assert set(statuses(run("run", study, "--json")).values()) == {"skipped"}
+
+
+@pytest.mark.engines
+@pytest.mark.slow
 def test_a_study_from_night_to_night(run, on_cluster, monkeypatch):
     study = write_study(".")
 
