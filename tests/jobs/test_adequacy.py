@@ -86,6 +86,7 @@ def test_no_loss_is_a_bound_and_not_zero(run, on_cluster, real_grids):
 
 
 @engines
+@pytest.mark.slow
 def test_the_papers_study_runs_on_the_lakes_converters(run, on_cluster, monkeypatch):
     sites = {
         "sun": synthetic.years(3),
