@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import gridlife
-from running import bucket, demo, on_cluster, run, scheduler  # noqa: F401
+from running import bucket, demo, on_cluster, run, scheduler, session, spark_bucket  # noqa: F401
 
 DATA = Path(os.environ.get("GRIDLIFE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 

@@ -13,7 +13,7 @@ import pytest
 
 from gridlife_jobs import cli
 from gridlife_jobs.runtime import dask
-from gridlife_jobs.study import DaskSettings
+from gridlife_jobs.study import DaskSettings, SparkSettings
 from services import BIN, free_port, serving, store_environment
 
 
@@ -64,7 +64,24 @@ def bucket(tmp_path, monkeypatch):
         monkeypatch.setenv(name, value)
     with serving([BIN / "moto_server", "-H", "127.0.0.1", "-p", port], port, tmp_path / "moto.log") as server:
         boto3.client("s3", endpoint_url=os.environ["AWS_ENDPOINT_URL"]).create_bucket(Bucket="bucket")
+        server.port = port
         yield server
+
+
+@pytest.fixture
+def session():
+    """The Spark session that the commands of `run` use."""
+    from gridlife_jobs.runtime import spark_session
+
+    return spark_session.session(SparkSettings())
+
+
+@pytest.fixture
+def spark_bucket(bucket, session, monkeypatch):
+    """A bucket that the shared Spark's executors know of."""
+    for name, value in store_environment(bucket.port).items():
+        monkeypatch.setitem(session.sparkContext.environment, name, value)
+    return bucket
 
 
 class Demo(NamedTuple):

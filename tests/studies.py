@@ -13,6 +13,7 @@ import synthetic
 from gridlife.outages.synthetic import synthetic_fleet
 from gridlife.paths import located
 from gridlife_jobs.runtime import delta
+from gridlife_jobs.runtime.delta_log import latest_version
 from gridlife_jobs.runtime.tables import TABLES
 from lakes import save
 
@@ -67,7 +68,7 @@ def contents(lake):
     found = {}
     for name, table in TABLES.items():
         folder = located(str(lake)) / name
-        if name != "runs" and delta.latest_version(folder) is not None:
+        if name != "runs" and latest_version(folder) is not None:
             stored = DeltaTable(str(folder), storage_options=delta.storage_options(folder))
             rows = pa.table(stored.scan()).select(table.schema.names).cast(table.schema).to_pandas()
             uris = ["model"] * name.endswith("_summary")

@@ -1,7 +1,7 @@
 """A gridlife study each night, with a task for each job. Copy this into Airflow 3's folder of DAGs.
 
 Airflow's environment needs no gridlife: tasks call the command. Set GRIDLIFE_STUDY on Airflow's workers to the study's
-path, and GRIDLIFE_COMMAND to that of `gridlife` if it is not on the PATH. A job that the study lacks passes at once.
+full path, and GRIDLIFE_COMMAND to that of `gridlife` if it is not on the PATH. A job that the study lacks passes.
 """
 
 import datetime as dt
@@ -31,7 +31,8 @@ with DAG(
     # A retry is safe, since a job that fails or is killed changes nothing.
     default_args={"retries": 2, "retry_delay": dt.timedelta(minutes=2), "do_xcom_push": False},
 ):
-    command = 'exec "${GRIDLIFE_COMMAND:-gridlife}" --log-format json'
+    # A task starts in a temporary folder, where a lake or a report that the study does not place would be lost.
+    command = 'cd "$(dirname "${GRIDLIFE_STUDY:?}")" && exec "${GRIDLIFE_COMMAND:-gridlife}" --log-format json'
     tasks = {}
     for job, earlier in AFTER.items():
         tasks[job] = BashOperator(task_id=job, bash_command=f'{command} run "$GRIDLIFE_STUDY" --only {job}')

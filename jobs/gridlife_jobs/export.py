@@ -14,6 +14,7 @@ from gridlife_jobs.console import say
 from gridlife_jobs.outputs import whole_or_nothing
 from gridlife_jobs.runtime.converter_tables import WEATHER
 from gridlife_jobs.runtime.data_files import read_window, window_edges
+from gridlife_jobs.runtime.doubled import doubled_sites, doubled_sites_message
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.schema import Table
 from gridlife_jobs.runtime.tables import table_named
@@ -32,6 +33,8 @@ def export_table(
     partition = site if table is WEATHER else study.name if only_study and table.partition else None
     if partition is not None and partition not in (known := {file.partition or "" for file in lake.files(table)}):
         raise InputError(f"{name} has no rows for {table.partition} {partition!r}. {suggestion(partition, known)}")
+    if table is WEATHER and (doubled := [site for site in doubled_sites(lake) if partition in (None, site)]):
+        say(doubled_sites_message(doubled), "warning")
     write_rows(exported_schema(table), exported_rows(lake, table, partition), kind, output)
 
 

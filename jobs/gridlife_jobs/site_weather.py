@@ -21,6 +21,7 @@ from gridlife.quantities import TEMPERATURE, US_PER_S, WIND
 from gridlife.streams import stream_key
 from gridlife_jobs.runtime.converter_tables import COVERAGE_COLUMNS, SITES, WEATHER
 from gridlife_jobs.runtime.data_files import DataFile, read_window, window_edges
+from gridlife_jobs.runtime.doubled import doubled_sites, doubled_sites_message
 
 if TYPE_CHECKING:  # workers need no Delta library
     from gridlife_jobs.runtime.lake import Lake
@@ -39,6 +40,8 @@ class SiteRecord:
 
 def site_records(lake: "Lake", wanted: Collection[str] = ()) -> dict[str, SiteRecord | InputError]:
     """Every site of the lake, and for each wanted one that it lacks, why."""
+    if doubled := sorted(site for site in doubled_sites(lake) if not wanted or site in wanted):
+        raise InputError(doubled_sites_message(doubled))
     files = defaultdict(list)
     for file in lake.files(WEATHER):
         files[file.partition].append(file)

@@ -1,14 +1,15 @@
-"""Files on disk or in an S3 store, and where gridlife keeps what it can make again."""
+"""Files on disk or in an object store, and where gridlife keeps what it can make again."""
 
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from gridlife.errors import InputError
-from gridlife.s3 import SCHEME, S3Path
+from gridlife.store_path import StorePath
+from gridlife.stores import SCHEMES
 
 if TYPE_CHECKING:
     import pyarrow.parquet as pq
@@ -22,20 +23,23 @@ def cache_dir() -> Path:
 
 
 def located(name: str | Path) -> Path:
-    """What a user typed, as a path. An `S3Path` passes for one, since it has the methods that gridlife calls."""
+    """What a user typed, as a path. A `StorePath` passes for one, since it has the methods that gridlife calls."""
     scheme, is_uri, rest = str(name).partition("://")
     if not is_uri:
         return Path(name).expanduser()
     bucket, _, key = rest.partition("/")
     if "@" in rest and ":" in bucket:
         raise InputError(f"{scheme}://...: keys do not belong in a path. Set them in the environment.")
-    if f"{scheme}://" != SCHEME or not bucket:
-        raise InputError(f"{name}: expected a local path or {SCHEME}BUCKET/PATH.")
-    return cast(Path, S3Path(bucket, key.strip("/")))
+    if scheme not in SCHEMES or not bucket:
+        raise InputError(
+            f"{name}: expected a local path or s3://BUCKET/PATH, gs://BUCKET/PATH or "
+            "abfss://CONTAINER@ACCOUNT.dfs.core.windows.net/PATH."
+        )
+    return cast(Path, StorePath(f"{scheme}://{bucket}", key.strip("/")))
 
 
-def in_store(path: object) -> S3Path | None:
-    return path if isinstance(path, S3Path) else None
+def in_store(path: object) -> StorePath | None:
+    return path if isinstance(path, StorePath) else None
 
 
 def files_under(folder: Path) -> list[Path]:
@@ -45,12 +49,35 @@ def files_under(folder: Path) -> list[Path]:
     return sorted(path for path in folder.rglob("*") if path.is_file())
 
 
+def file_statuses(folder: Path) -> dict[Path, os.stat_result]:
+    """The size and the time of each file at any depth, which one listing of a store gives."""
+    if remote := in_store(folder):
+        return cast(dict[Path, os.stat_result], remote.objects())
+    statuses = {}
+    for path in files_under(folder):
+        with suppress(FileNotFoundError):  # another process's draft
+            statuses[path] = path.stat()
+    return statuses
+
+
+def is_inside(path: Path, folder: Path) -> bool:
+    """Both must be resolved."""
+    return f"{path.as_posix()}/".startswith(f"{folder.as_posix()}/")
+
+
 def remove_folder(folder: Path) -> None:
     if in_store(folder):
         for path in files_under(folder):
             path.unlink(missing_ok=True)
     else:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def remove_if_empty(*folders: Path) -> None:
+    for folder in folders:
+        if not in_store(folder):
+            with suppress(OSError):
+                folder.rmdir()
 
 
 def file_state(path: Path) -> str:
@@ -69,9 +96,19 @@ def opened_parquet(path: Path, **options: Any) -> Iterator["pq.ParquetFile"]:
         yield file
 
 
+def flush_to_disk(path: Path) -> None:
+    """So that a power cut cannot leave a commit that names an empty file."""
+    with path.open("rb+") as file:
+        getattr(os, "fdatasync", os.fsync)(file.fileno())
+
+
 @contextmanager
 def arrow_target(path: Path) -> Iterator[Any]:
     """What Arrow's writers take, for a new file."""
+    if remote := in_store(path):
+        with remote.uploading() as upload:
+            yield upload
+        return
     path.parent.mkdir(parents=True, exist_ok=True)
-    with remote.uploading() if (remote := in_store(path)) else nullcontext(path) as target:
-        yield target
+    yield path
+    flush_to_disk(path)

@@ -8,8 +8,7 @@ from pyspark.sql import functions as sql
 
 import synthetic
 from gridlife_jobs.ingest import pieces
-from gridlife_jobs.ingest import weather as job
-from gridlife_jobs.runtime import data_files, spark, spark_session
+from gridlife_jobs.runtime import data_files, spark_session
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.study import SparkSettings
 from lakes import assert_stored, save, stored, table, versions
@@ -28,10 +27,9 @@ def counts(summary):
     return [summary[f"rows_{name}"] for name in ("read", "stored", "merged", "filtered", "rejected")]
 
 
-def test_spark_writes_what_delta_rs_reads_and_ids_stay_text(run):
+def test_delta_rs_and_delta_spark_read_what_is_written_and_ids_stay_text(run):
     save("w.csv", pd.concat([WEATHER[:50].assign(site=site) for site in ODD_IDS]).sort_values("time"))
     ingest(run, "w.csv", "--lake", "låke #1 5%")
-    assert "Apache-Spark" in next(Path("låke #1 5%/weather/_delta_log").glob("*.json")).read_text()
     assert table("weather", lake="låke #1 5%")["site_id"].value_counts().to_dict() == dict.fromkeys(ODD_IDS, 50)
     by_spark = (
         spark_session.session(SparkSettings()).read.format("delta").load(str(Path("låke #1 5%/weather").resolve()))
@@ -152,11 +150,11 @@ def test_one_bad_file_stores_nothing_and_leaves_nothing(run):
     assert table("runs", "started")["status"].tolist() == ["succeeded", *["failed"] * 4]
 
 
-@pytest.mark.parametrize("step", ["commit", "replace_rejects"])
+@pytest.mark.parametrize("step", ["commit", "replace"])
 def test_an_ingest_that_fails_between_commits_is_undone(run, monkeypatch, step):
     ingest(run, save("w.csv", WEATHER), "--site", "s")
     with monkeypatch.context() as patch:
-        patch.setattr(spark if step == "commit" else job, step, lambda *_: Path("/no/such/disk").write_text(""))
+        patch.setattr(Lake, step, lambda *_: Path("/no/such/disk").write_text(""))
         assert run("ingest", "weather", save("w.csv", WEATHER[500:]), "--site", "s").code == 1
         assert run("ingest", "weather", "w.csv", "--site", "s", "--lake", "new").code == 1
     assert not Path("new/weather").exists()

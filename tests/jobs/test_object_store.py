@@ -14,10 +14,9 @@ from gridlife.paths import located
 from gridlife.readers.files import find_files
 from gridlife_jobs.runtime import locks
 from gridlife_jobs.runtime.errors import EngineError
+from lakes import EXACT
 from services import SECRET
 from studies import assert_same, contents
-
-EXACT = ("adequacy", "--grid", "rts79", "--network", "none")
 
 
 def test_files_are_found_and_read_as_on_a_disk(bucket, tmp_path):
@@ -72,4 +71,5 @@ def test_a_lease_keeps_others_out_until_it_lapses_and_its_old_holder_then_cannot
                 with pytest.raises(EngineError, match="another run took it"):
                     check_first()
                 check_second()
-    assert not path.exists()
+    with locks.locked(path, 0) as check_third:
+        check_third()

@@ -14,11 +14,10 @@ from gridlife_jobs.runtime.adequacy_tables import ADEQUACY_TABLES
 from gridlife_jobs.runtime.lake import FORMAT_VERSION, Lake
 from gridlife_jobs.runtime.redaction import without_secrets
 from gridlife_jobs.runtime.tables import TABLES
-from lakes import table
+from lakes import EXACT, table
 from services import SECRET
 from studies import assert_same, contents
 
-EXACT = ("adequacy", "--grid", "rts79", "--network", "none")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 

@@ -27,7 +27,8 @@ LogFormat = Annotated[
     Option("--log-format", callback=_set_log_format, help="Of standard error.", show_default="text"),
 ]
 Lake = Annotated[
-    str | None, Option("--lake", metavar="PATH", help="The Delta tables: a folder or s3://...", show_default="lake")
+    str | None,
+    Option("--lake", metavar="PATH", help="The Delta tables: a folder, or a URI in a store.", show_default="lake"),
 ]
 StudyFile = Annotated[Path | None, Option("--study", metavar="FILE", help="A YAML file of settings.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]

@@ -68,15 +68,20 @@ def upkeep(
     keep_days: Annotated[
         int | None, Option(metavar="N", help="Keep all that the runs of these days read or wrote.", show_default="30")
     ] = None,
+    keep_other_commits: Annotated[
+        bool,
+        Option("--keep-other-commits", help="Undo a run that was cut off even if another tool has committed since."),
+    ] = False,
     dry_run: DryRun = False,
     lake: flags.Lake = None,
     study: flags.StudyFile = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Compact the tables, and delete the files that no recent run needs. Starts no Spark."""
+    """Compact the tables, and delete gridlife's own files that no recent run needs."""
     from gridlife_jobs.cli import run_printing
     from gridlife_jobs.study import load_study
     from gridlife_jobs.upkeep import run_upkeep
 
     settings = load_study(study, {"lake": lake, "upkeep.keep_days": keep_days})
-    run_printing.upkeep(run_upkeep(settings, dry_run), settings.upkeep.keep_days, dry_run, as_json)
+    tended = run_upkeep(settings, dry_run, keep_other_commits)
+    run_printing.upkeep(tended, settings.upkeep.keep_days, dry_run, as_json)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gridlife.phrases import counted
+from gridlife.phrases import counted, first_and_more
 from gridlife_jobs.cli.printing import dump_json, print_table
 from gridlife_jobs.report.destination import report_path
 from gridlife_jobs.runtime.lake import Lake
@@ -82,9 +82,14 @@ def upkeep(tables: Sequence["Tended"], keep_days: int, dry_run: bool, as_json: b
         dump_json({"keep_days": keep_days, "dry_run": dry_run, "tables": [table._asdict() for table in tables]})
         return
     if changed := [table for table in tables if table.files_deleted or table.files_before != table.files_after]:
-        print_table(("table", ">files", ">compacted to", ">old files"), changed)
+        print_table(("table", ">files", ">compacted to", ">old files"), (table[:4] for table in changed))
     deleted = counted(sum(table.files_deleted for table in tables), "old file")
     print(
         f"{'Would delete' if dry_run else 'Deleted'} {deleted}. "
         f"The runs of the last {counted(keep_days, 'day')} keep their data."
     )
+    if left := {table.table: table.files_left for table in tables if table.files_left}:
+        print(
+            f"Left {counted(sum(left.values()), 'unused file')} that gridlife cannot prove it wrote, "
+            f"in {first_and_more(left)}."
+        )

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from gridlife.errors import InputError
+from gridlife.paths import files_under
 from gridlife_jobs.example import utility
 
 
@@ -29,11 +30,14 @@ def write_demo(folder: Path) -> Path:
         raise InputError(
             f"{folder / 'lake'} is not the demo's own lake, and would get its synthetic fleet. Name another folder."
         )
+    if files_under(inputs) and not study.exists():
+        raise InputError(f"{inputs} holds files that are not the demo's, and is left as it is. Name another folder.")
     with _writable(folder):
+        inputs.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(Path(__file__).with_name(study.name), study)  # first, since it marks the folder as the demo's
         utility.write_weather(inputs / "weather")
         utility.write_years(inputs / "weather", inputs / "synthetic-years.csv")
         utility.write_assets(inputs)
-        shutil.copyfile(Path(__file__).with_name(study.name), study)
     return study
 
 

@@ -34,6 +34,7 @@ from gridlife_jobs.runtime.converter_tables import CONVERTERS, SITES
 from gridlife_jobs.runtime.data_files import write_data_file
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.outage_tables import COMPONENTS
+from gridlife_jobs.runtime.ownership import check_outside_tables
 from gridlife_jobs.runtime.runs import recorded_run
 from gridlife_jobs.runtime.schema import Table
 from gridlife_jobs.runtime.tables import REJECTS
@@ -64,9 +65,10 @@ def _ingest(
 ) -> IngestSummary:
     found, passed_over = find_files(paths)
     files = [each.path.absolute() for each in found]
+    lake = Lake(study.lake)
+    check_outside_tables(lake.path, files)
     if files[0].stat().st_size < QUICK_CHECK_BYTES:
         read(found[0].path, options)
-    lake = Lake(study.lake)
     digests = {path.resolve(): digest for path, (_, digest) in zip(files, fingerprints(files, ()), strict=True)}
     arguments = {
         "paths": paths,
@@ -99,7 +101,7 @@ def _ingest(
         if fleet.equals(old):
             summary.notes.append(f"The lake already held exactly these {table.name}.")
         else:
-            spark.commit(session, lake, table, [write_data_file(lake.folder(table) / run_id, table, fleet)], old_files)
+            lake.swap_files(table, [write_data_file(lake.run_folder(table), table, fleet)], old_files)
             summary.notes += _changes(table.name.removesuffix("s"), old[key], fleet[key], len(others) - len(kept))
         _update_rejects(lake, ids, pa.concat_tables(rejects))
         return summary
@@ -109,7 +111,7 @@ def _update_rejects(lake: Lake, ids: list[int], rejects: pa.Table) -> None:
     stored, order = lake.read(REJECTS), [("source_file", "ascending"), ("line", "ascending")]
     own = stored.filter(pc.is_in(stored["source_id"], pa.array(ids)))
     if not lake.has(REJECTS) or not own.sort_by(order).equals(rejects.sort_by(order)):
-        replace_rejects(lake, ids, [rejects], len(rejects) > 0)
+        replace_rejects(lake, ids, [rejects])
 
 
 def _unseen(path: Path, rows: pa.Table, earlier: pa.Table) -> pa.Table:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from gridlife.outages.merging import merge_outages
 from gridlife.phrases import counted
@@ -20,6 +19,7 @@ from gridlife.readers.outages.layout import OutageLayout, plan_outages
 from gridlife.readers.outages.parsing import judge_log, parse_outages
 from gridlife.readers.rows import Counts
 from gridlife_jobs.console import progress
+from gridlife_jobs.ingest.other_outages import sort_out_other_rows
 from gridlife_jobs.ingest.pieces import Reader, parse_files
 from gridlife_jobs.ingest.rejects import replace_rejects
 from gridlife_jobs.ingest.sources import (
@@ -33,9 +33,10 @@ from gridlife_jobs.ingest.sources import (
     source_id,
 )
 from gridlife_jobs.runtime import spark, spark_session
-from gridlife_jobs.runtime.data_files import DataFile, read_batches, write_data_file
+from gridlife_jobs.runtime.data_files import DataFile, without_sources, write_data_file
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.outage_tables import OUTAGE_FILES, OUTAGE_ROWS, OUTAGES
+from gridlife_jobs.runtime.ownership import check_outside_tables
 from gridlife_jobs.runtime.runs import recorded_run
 from gridlife_jobs.study import Study
 
@@ -50,9 +51,10 @@ def ingest_outages(
 ) -> IngestSummary:
     """With `replace`, these logs become all that the lake holds. `again` reads unchanged logs too."""
     found, passed_over = find_files(paths)
+    lake = Lake(study.lake)
+    check_outside_tables(lake.path, (each.path for each in found))
     if found[0].path.stat().st_size < QUICK_CHECK_BYTES:
         plan_outages(found[0].path, options)
-    lake = Lake(study.lake)
     arguments, inputs = {"paths": paths, "replace": replace, **options.model_dump()}, dict[str, str]()
     with recorded_run(lake, study, "ingest outages", arguments, None, inputs) as run_id:
         known, files = lake.read(OUTAGE_FILES).to_pylist(), [each.path.absolute() for each in found]
@@ -93,15 +95,15 @@ def _store(
     stored, new = lake.files(OUTAGE_ROWS), [file for log in parsed for file in log.files]
     # A file that has been compacted holds several sources, and is written again without those that go.
     mixed = [file for file in stored if file.source_id is None]
-    new += [
-        file
-        for own in spark.run_tasks(session, "Replacing rows", partial(_without, going, logs[0].folder), mixed)
-        for file in own
-    ]
-    kept = [file for file in stored if file.source_id is not None and file.source_id not in going]
+    without_going = partial(without_sources, OUTAGE_ROWS, going, logs[0].folder)
+    staying_files = [file for file in stored if file.source_id is not None and file.source_id not in going]
+    staying_files += [file for own in spark.run_tasks(session, "Replacing rows", without_going, mixed) for file in own]
+    outage_rows = {*staying_files, *new}
 
     merge = partial(_merge, lake.folder(OUTAGES) / summary.run_id)
-    merged = spark.run_by_key(session, "Merging outages", [(OUTAGE_ROWS, [*kept, *new])], "component_id", merge)
+    merged = spark.run_by_key(
+        session, "Merging outages", [spark.Rows(OUTAGE_ROWS, [*staying_files, *new])], "component_id", merge
+    )
     first_held = sum((counts for _, counts in merged), Counter[int]())
     for log in parsed:
         counts = log.findings.counts + Counts(merged=log.findings.counts.stored - first_held[log.input.sequence])
@@ -111,10 +113,11 @@ def _store(
             )
         )
 
+    rebuilt, carried = sort_out_other_rows(session, lake, summary.notes)
     with progress("Committing"):
-        spark.commit(session, lake, OUTAGE_ROWS, new, list(set(stored) - set(kept)))
-        spark.commit(session, lake, OUTAGES, [file for file, _ in merged], lake.files(OUTAGES))
-        replace_rejects(lake, going, (rows for log in parsed for rows in log.rejects()), summary.counts.rejected > 0)
+        lake.swap_files(OUTAGE_ROWS, list(outage_rows - set(stored)), list(set(stored) - outage_rows))
+        lake.swap_files(OUTAGES, [*(file for file, _ in merged), *carried], rebuilt)
+        replace_rejects(lake, going, (rows for log in parsed for rows in log.rejects()))
         lake.replace(OUTAGE_FILES, [*staying, *coming])
 
 
@@ -125,14 +128,6 @@ def _store_rows(log: _Log, _: OutageLayout, rows: pa.Table) -> list[DataFile]:
 
 
 _READER = Reader(OUTAGES.name, plan_outages, RowFindings, parse_outages, judge_log, _store_rows, rows_a_file=500_000)
-
-
-def _without(sources: set[int], folder: Path, file: DataFile) -> list[DataFile]:
-    parts = (
-        rows.filter(pc.invert(pc.is_in(rows["source_id"], pa.array(sources))))
-        for rows in read_batches(file, OUTAGE_ROWS)
-    )
-    return [write_data_file(folder, OUTAGE_ROWS, rows) for rows in parts if len(rows)]
 
 
 def _merge(folder: Path, parts: list[pa.Table]) -> tuple[DataFile, Counter[int]]:

@@ -1,6 +1,6 @@
 """What an executor does where weather files overlap: merge one stretch of time at one site."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from gridlife_jobs.runtime.data_files import DataFile, read_between, write_data_
 
 #: One file's values can overrule another's this far from its own rows, so a merge looks this far past its window.
 MERGE_CONTEXT_US = 6 * 3600 * 1_000_000
+_STORED_COLUMNS = [name for name in WEATHER.schema.names if name != WEATHER.partition]
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,12 @@ class MergeTask:
 def merge(task: MergeTask) -> tuple[list[DataFile], Duplicates]:
     start_us, stop_us = task.start_us - MERGE_CONTEXT_US, task.stop_us + MERGE_CONTEXT_US
     columns = ["time", *QUANTITIES, "source_id"]
-    parts = []
+    parts, finished = [], []
     for file in task.stored:
-        for rows in read_between(file, [*columns, "merged_from"], start_us, stop_us):
-            rows = unmerge_rows(rows.append_column("line", pa.repeat(0, len(rows))))
+        for rows in read_between(file, _STORED_COLUMNS, start_us, stop_us):
+            is_known = _is_from_sources(rows, task.replaced.union(task.sources))
+            finished.append(rows.filter(~is_known & _is_own(task, rows)))  # another tool's rows stay as they are
+            rows = unmerge_rows(rows.append_column("line", pa.repeat(0, len(rows))).filter(is_known))
             parts.append(rows.filter(pc.invert(pc.is_in(rows["source_id"], pa.array(task.replaced, pa.int64())))))
     for file, lines_before in task.new:
         for rows in read_between(file, [*columns, "line"], start_us, stop_us):
@@ -47,11 +50,22 @@ def merge(task: MergeTask) -> tuple[list[DataFile], Duplicates]:
             parts.append(
                 rows.select(columns).append_column("line", pa.array(np.where(_is_own(task, rows), line, -line)))
             )
-    if not any(map(len, parts)):
-        return [], Duplicates()
-    merged, duplicates = merge_rows(pa.concat_tables(parts), task.sources)
-    merged = merged.filter(_is_own(task, merged))
-    return [write_data_file(task.folder, WEATHER, merged, task.site)] if len(merged) else [], duplicates
+    duplicates = Duplicates()
+    if any(map(len, parts)):
+        merged, duplicates = merge_rows(pa.concat_tables(parts), task.sources)
+        finished.append(merged.filter(_is_own(task, merged)))
+    if not (finished := [WEATHER.conform(rows) for rows in finished if len(rows)]):
+        return [], duplicates
+    rows = finished[0] if len(finished) == 1 else pa.concat_tables(finished).sort_by("time")
+    return [write_data_file(task.folder, WEATHER, rows, task.site)], duplicates
+
+
+def _is_from_sources(rows: pa.Table, source_ids: Collection[int]) -> np.ndarray:
+    ids, mixed = pa.array(list(source_ids), pa.int64()), rows["merged_from"].combine_chunks()
+    is_known = pc.or_(pc.is_in(rows["source_id"], ids), mixed.is_valid()).to_numpy().copy()
+    strangers = pc.invert(pc.is_in(mixed.flatten().field("source_id"), ids))
+    is_known[pc.list_parent_indices(mixed).filter(strangers).to_numpy()] = False
+    return np.asarray(is_known)
 
 
 def _is_own(task: MergeTask, rows: pa.Table) -> np.ndarray:

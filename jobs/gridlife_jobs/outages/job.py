@@ -28,7 +28,7 @@ from gridlife_jobs.runtime.outage_tables import (
     OUTAGE_SUMMARY,
     OUTAGES,
 )
-from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.runtime.runs import recorded_run, scratch_folder
 from gridlife_jobs.runtime.tables import TABLES
 from gridlife_jobs.study import Study
 
@@ -56,11 +56,8 @@ def run_outages(study: Study) -> OutageSummary:
         lake.require(OUTAGES)
     with recorded_run(lake, study, "outages", {}, study.outages.seed, inputs_of("outages", study, lake)) as run_id:
         logs = lake.read(OUTAGE_FILES).to_pylist()
-        session, summary, scratch = (
-            spark_session.session(study.spark),
-            OutageSummary(run_id),
-            lake.path / "_scratch" / run_id,
-        )
+        session, summary = spark_session.session(study.spark), OutageSummary(run_id)
+        scratch = scratch_folder(lake, run_id)
         health = _analyse(session, lake, study, _zone(study, logs), scratch, summary) if logs else []
         if has_lives:
             _fit_lives(session, lake, study, summary)
@@ -80,7 +77,7 @@ def _analyse(
     session: "SparkSession", lake: Lake, study: Study, zone: dt.tzinfo, scratch: Path, summary: OutageSummary
 ) -> list[DataFile]:
     stage = partial(tasks.stage, scratch, zone, study.outages.include_planned)
-    inputs = [(table, lake.files(table)) for table in (OUTAGES, COMPONENTS)]
+    inputs = [spark.whole_table(lake, table) for table in (OUTAGES, COMPONENTS)]
     staged = spark.run_by_key(session, "Sorting outages by component", inputs, "component_id", stage)
 
     def over_parts(what: str, function: Callable[[History], T], /) -> list[T]:
@@ -96,7 +93,7 @@ def _analyse(
 
 def _fit_lives(session: "SparkSession", lake: Lake, study: Study, summary: OutageSummary) -> None:
     fit = partial(tasks.lives_of, study.outages.last_day or dt.date.today())
-    parts = spark.run_by_key(session, "Fitting lives", [(COMPONENTS, lake.files(COMPONENTS))], "group", fit)
+    parts = spark.run_by_key(session, "Fitting lives", [spark.whole_table(lake, COMPONENTS)], "group", fit)
     for k, name in enumerate(("life_fits", "survival")):
         if frames := [part[k] for part in parts if len(part[k])]:
             summary.tables[name] = pd.concat(frames).sort_values("group", kind="stable", ignore_index=True)

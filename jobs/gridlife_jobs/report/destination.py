@@ -1,10 +1,12 @@
 """Where the report goes, and what the one that is there was made from."""
 
 import html
+import io
 import json
 import re
 from pathlib import Path
 
+from gridlife.errors import InputError
 from gridlife.paths import located
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.study import Study
@@ -16,6 +18,32 @@ def report_path(study: Study, lake: Lake) -> Path:
 
 def workbook_path(page: Path) -> Path:
     return page.parent / f"{Path(page.name).stem}.xlsx"
+
+
+def check_replaceable(study: Study, page: Path) -> None:
+    """A page that the user named is theirs to replace. Any other file must be an earlier report."""
+    if not study.report.output and _holds_something(page) and recorded_inputs(page, False) is None:
+        raise InputError(f"{page} is not a report of gridlife's, and is left as it is. Name another file with -o.")
+    workbook = workbook_path(page)
+    if study.report.workbook and _holds_something(workbook) and not _is_reports_workbook(workbook):
+        raise InputError(
+            f"{workbook} is not the workbook of a report, and is left as it is. Name another file with -o, "
+            "or set report.workbook to false."
+        )
+
+
+def _holds_something(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0
+
+
+def _is_reports_workbook(path: Path) -> bool:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(path.read_bytes()))
+        return workbook.get_sheet_by_name("Findings").to_python(nrows=1) == [["Question", "Finding"]]
+    except CalamineError:
+        return False
 
 
 def recorded_inputs(page: Path, needs_workbook: bool) -> dict[str, str] | None:

@@ -13,7 +13,7 @@ from gridlife_jobs.report import plots
 from gridlife_jobs.report.adequacy import adequacy_section
 from gridlife_jobs.report.blocks import Question, Section, Text, listings
 from gridlife_jobs.report.converters import converter_section
-from gridlife_jobs.report.destination import report_path, workbook_path
+from gridlife_jobs.report.destination import check_replaceable, report_path, workbook_path
 from gridlife_jobs.report.forecast import forecast_section
 from gridlife_jobs.report.outages import outage_section
 from gridlife_jobs.report.plan import plan_section
@@ -22,10 +22,11 @@ from gridlife_jobs.report.rendering import rendered
 from gridlife_jobs.report.sources import Origins, changed_since, sources_section
 from gridlife_jobs.report.surrogate import surrogate_section
 from gridlife_jobs.report.workbook import write_workbook
+from gridlife_jobs.runtime.doubled import check_results_single
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.redaction import without_secrets
 from gridlife_jobs.runtime.runs import read_runs
-from gridlife_jobs.runtime.tables import RUNS
+from gridlife_jobs.runtime.tables import RUNS, TABLES
 from gridlife_jobs.study import Study
 
 
@@ -69,6 +70,8 @@ def write_report(study: Study) -> Written:
     page, known = report_path(study, lake), {run["run_id"]: run for run in read_runs(lake)}
     if page.name.casefold().endswith(".xlsx"):
         raise InputError(f"{page}: name the HTML file. The workbook is written beside it.")
+    check_replaceable(study, page)
+    check_results_single(lake, [table for table in TABLES.values() if table.job in run_ids], study.name)
     runs, origins = {job: known[run_id] for job, run_id in run_ids.items() if run_id in known}, Origins(lake, study)
     description = without_secrets(study.description or _last_description(lake, study))
     with progress("Drawing the report"), plots.style():

@@ -1,7 +1,6 @@
 """Dask: a local cluster on loopback, or a scheduler that the settings name."""
 
 import logging
-import os
 import pickle
 import tempfile
 import time
@@ -13,17 +12,19 @@ from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
 from importlib.util import find_spec
 from itertools import accumulate
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import dask
+from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster
 from distributed.client import ClosedClientError
 from distributed.comm.core import CommClosedError
 
+from gridlife.errors import InputError
 from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.errors import EngineError
 from gridlife_jobs.runtime.interrupts import hidden_from_children
-from gridlife_jobs.runtime.version import check_same_code, code_version
+from gridlife_jobs.runtime.version import code_version, different_code
 from gridlife_jobs.study import DaskSettings
 
 T = TypeVar("T")
@@ -31,6 +32,8 @@ R = TypeVar("R")
 
 _CONNECT_TIMEOUT_S = 10
 _NO_WORKER_S = 60
+#: A task that meets a fault of a disk or a store runs again this often, perhaps on another worker.
+_RETRIES, _RETRY_PAUSE_S = 3, 0.5
 _LOCAL_CONFIG = {
     # Its sampler would take the interpreter's lock a hundred times a second, for a dashboard that is not shown.
     "distributed.worker.profile.enabled": False,
@@ -42,8 +45,8 @@ _LOCAL_CONFIG = {
 
 
 def local_workers(settings: DaskSettings) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return settings.workers or cores or 1
+    """Dask's count of cores honours the process's affinity and a container's quota."""
+    return settings.workers or int(CPU_COUNT)
 
 
 @contextmanager
@@ -81,13 +84,13 @@ def _connect(address: str, stack: ExitStack) -> Client:
     # A lambda travels whole, and so runs where gridlife is missing.
     if not all(client.run(lambda: find_spec("gridlife_jobs") is not None).values()):
         raise EngineError(f"dask.scheduler: the workers of {address} lack gridlife. Install it there.")
-    for version in client.run(code_version).values():
-        check_same_code("Dask's workers", version)
+    if others := set(client.run(code_version).values()) - {code_version()}:
+        raise different_code("Dask's workers", others.pop(), code_version())
     return client
 
 
 class Mapper:
-    """Runs tasks on a cluster that starts on first use. A worker that dies is made up for."""
+    """Runs tasks on a cluster that starts on first use. A dead worker or a passing fault is made up for."""
 
     def __init__(self, settings: DaskSettings, most_workers: int | None = None) -> None:
         self._settings, self._stack = settings, ExitStack()
@@ -121,11 +124,16 @@ class Mapper:
                     self._shared = (shared, self.client.submit(pickle.loads, pickle.dumps(shared), pure=False))
             # Wrapped, or Dask would search every tuple in a task for more tasks.
             futures = deque(
-                self.client.submit(partial(_with_task, function, task), self._shared[1], pure=False, priority=-k)
+                self.client.submit(
+                    partial(_with_task, function, task), self._shared[1], pure=False, priority=-k, retries=_RETRIES
+                )
                 for k, task in enumerate(tasks)
             )
             while futures:
-                yield pickle.loads(self._result(futures.popleft()))
+                result = pickle.loads(self._result(futures.popleft()))
+                if isinstance(result, _Refusal):
+                    raise result.error
+                yield result
 
     def each(self, what: str, function: Callable[[T], R], tasks: Sequence[T], sizes: Sequence[int]) -> list[R]:
         """`function` of each task, in order. Progress is counted in `sizes`."""
@@ -163,9 +171,21 @@ class Mapper:
             raise EngineError("Dask's scheduler was lost. Run the job again.") from error
 
 
+class _Refusal(NamedTuple):
+    """Bad input comes back as a result, since trying again would not help."""
+
+    error: InputError
+
+
 def _with_task(function: Callable[[Any, Any], R], task: Any, shared: Any) -> bytes:
     """Pickled here, since Dask's own messages would turn named tuples into plain ones."""
-    return pickle.dumps(function(shared, task))
+    try:
+        return pickle.dumps(function(shared, task))
+    except InputError as error:
+        return pickle.dumps(_Refusal(error))
+    except OSError:
+        time.sleep(_RETRY_PAUSE_S)
+        raise
 
 
 def _called(function: Callable[[T], R], task: T) -> R:

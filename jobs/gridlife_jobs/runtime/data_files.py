@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -14,10 +14,13 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from gridlife.paths import arrow_target, opened_parquet
+from gridlife_jobs.runtime.converter_tables import WEATHER
 from gridlife_jobs.runtime.schema import TIME, Table
 
 #: Rows that a worker holds of one site at a time.
 WINDOW_ROWS = 2_000_000
+#: The name of a file starts with this if gridlife wrote it to carry over rows of another tool.
+CARRIED = "carried-"
 _ROW_GROUP_ROWS = 250_000
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
@@ -33,6 +36,8 @@ class DataFile:
     last_us: int | None = None
     #: The source of every row, where they all have the same one.
     source_id: int | None = None
+    #: Its path exactly as the log spells it; None until it is committed.
+    log_path: str | None = None
 
     @property
     def span_us(self) -> tuple[int, int]:
@@ -63,14 +68,16 @@ def as_microseconds(moment: dt.datetime) -> int:
     return (moment - _EPOCH) // dt.timedelta(microseconds=1)
 
 
-def write_data_file(folder: Path, table: Table, rows: pa.Table, partition: str | None = None) -> DataFile:
+def write_data_file(
+    folder: Path, table: Table, rows: pa.Table, partition: str | None = None, name_start: str = ""
+) -> DataFile:
     """Write rows of one partition. A `line` column is kept in the file, though it is not one of the table's."""
     lines = rows["line"] if "line" in rows.column_names and "line" not in table.schema.names else None
     content = table.conform(rows if lines is None else rows.drop_columns("line"))
     content = content.drop_columns([table.partition] if table.partition else [])
     content = content if lines is None else content.append_column("line", lines)
     rising = [name for name in ("time", "line") if name in content.column_names]
-    with arrow_target(path := folder / f"{uuid.uuid4().hex}.parquet") as target:
+    with arrow_target(path := folder / f"{name_start}{uuid.uuid4().hex}.parquet") as target:
         pq.write_table(
             content,
             target,
@@ -84,6 +91,32 @@ def write_data_file(folder: Path, table: Table, rows: pa.Table, partition: str |
     least_source, most_source = _extremes(content, "source_id")
     source_id = least_source if least_source == most_source else None
     return DataFile(path, path.stat().st_size, len(content), partition, first_us, last_us, source_id)
+
+
+def write_data_files(folder: Path, table: Table, parts: Iterable[pa.Table]) -> list[DataFile]:
+    """Write rows of a table that has no partitions, in as few files as memory allows."""
+    files, waiting = [], list[pa.Table]()
+    for part in filter(len, parts):
+        waiting.append(table.conform(part))
+        if sum(map(len, waiting)) >= _ROW_GROUP_ROWS:
+            files.append(write_data_file(folder, table, pa.concat_tables(waiting)))
+            waiting.clear()
+    if waiting:
+        files.append(write_data_file(folder, table, pa.concat_tables(waiting)))
+    return files
+
+
+def without_sources(table: Table, source_ids: Collection[int], folder: Path, file: DataFile) -> list[DataFile]:
+    """What stays of a file when these sources go: the file itself if it holds none of their rows."""
+    if file.source_id is not None:
+        return [] if file.source_id in source_ids else [file]
+    going = pa.array(list(source_ids), pa.int64())
+    with opened_parquet(file.path) as parquet:
+        columns = parquet.read(["source_id"]).columns
+    if not any(pc.any(pc.is_in(column, going)).as_py() for column in columns):
+        return [file]
+    staying = (rows.filter(pc.invert(pc.is_in(rows["source_id"], going))) for rows in read_batches(file, table))
+    return write_data_files(folder, table, staying)
 
 
 @dataclass(frozen=True)
@@ -129,7 +162,7 @@ def window_edges(files: Sequence[DataFile]) -> list[tuple[int, int]]:
 
 
 def read_between(file: DataFile, columns: Sequence[str], start_us: int, stop_us: int) -> Iterator[pa.Table]:
-    """The file's rows from `start_us` up to `stop_us`, a row group at a time."""
+    """A weather file's rows from `start_us` up to `stop_us`, a row group at a time."""
     first_us, last_us = file.span_us
     if last_us < start_us or first_us >= stop_us:
         return
@@ -141,12 +174,19 @@ def read_between(file: DataFile, columns: Sequence[str], start_us: int, stop_us:
                 first_us, last_us = known.min_raw, known.max_raw
                 if last_us < start_us or first_us >= stop_us:
                     continue
-            rows = parquet.read_row_group(group, columns, use_threads=False)
+            rows = _with_columns(parquet.read_row_group(group, columns, use_threads=False), columns)
             rows = rows.set_column(rows.schema.get_field_index("time"), "time", rows["time"].cast(TIME))
             if first_us < start_us or last_us >= stop_us:
                 time_us = rows["time"].cast(pa.int64())
                 rows = rows.filter(pc.and_(pc.greater_equal(time_us, start_us), pc.less(time_us, stop_us)))
             yield rows
+
+
+def _with_columns(rows: pa.Table, columns: Sequence[str]) -> pa.Table:
+    """Another tool's file may leave out the columns that it has no values for."""
+    if rows.column_names == list(columns):
+        return rows
+    return WEATHER.conform(rows).select(columns)
 
 
 def read_window(files: Sequence[DataFile], columns: Sequence[str], start_us: int, stop_us: int) -> pa.Table | None:

@@ -16,6 +16,13 @@ from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.errors import EngineError
 
 LEAST_JAVA = 17
+#: Only Delta's jars are needed. Its Python package would make pip replace a platform's own pyspark.
+_DELTA_FOR_SPARK = {
+    "3.5": "delta-spark_2.12:3.3.2",
+    "4.0": "delta-spark_4.0_2.13:4.4.1",
+    "4.1": "delta-spark_4.1_2.13:4.4.1",
+    "4.2": "delta-spark_4.2_2.13:4.4.1",
+}
 # Delta's other dependencies are ones that Spark ships itself.
 _GROUPS = ("io.delta", "io.unitycatalog")
 _SHIPPED = (
@@ -69,8 +76,10 @@ def delta_jars(chosen: Path | None) -> list[Path]:
 
 
 def _coordinate() -> str:
-    spark_series = ".".join(version("pyspark").split(".")[:2])
-    return f"io.delta:delta-spark_{spark_series}_2.13:{version('delta-spark')}"
+    series = ".".join(version("pyspark").split(".")[:2])
+    if series not in _DELTA_FOR_SPARK:
+        raise EngineError(f"gridlife knows no delta-spark for Spark {series}. Name a folder of its jars in spark.jars.")
+    return f"io.delta:{_DELTA_FOR_SPARK[series]}"
 
 
 def _fetch(folder: Path) -> None:

@@ -1,33 +1,33 @@
-"""The lake: a folder of Delta tables. All reading, and the writing that needs no JVM, is done with delta-rs."""
+"""The lake: a folder of Delta tables, as one job sees and changes them."""
 
 import copy
 import json
 import re
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
-from urllib.parse import quote
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from deltalake import Schema, write_deltalake
-from deltalake.transaction import AddAction, RemoveAction, create_table_with_add_actions
 
 from gridlife.errors import InputError
-from gridlife.paths import files_under, in_store, located, remove_folder
-from gridlife.s3 import StoreError
+from gridlife.paths import in_store, located
+from gridlife.phrases import counted
+from gridlife.stores import StoreError
 from gridlife_jobs.outputs import whole_or_nothing
 from gridlife_jobs.runtime import delta
-from gridlife_jobs.runtime.data_files import DataFile, read_batches
-from gridlife_jobs.runtime.errors import EngineError
+from gridlife_jobs.runtime.commits import Change, check_writable, commit
+from gridlife_jobs.runtime.data_files import DataFile, read_batches, write_data_files
+from gridlife_jobs.runtime.delta import Snapshot
+from gridlife_jobs.runtime.delta_log import latest_version
 from gridlife_jobs.runtime.journal import Journal
 from gridlife_jobs.runtime.locks import LEASE_S, HeldError, locked
+from gridlife_jobs.runtime.ownership import RUN_ID, check_owned, check_unused, is_run_file
 from gridlife_jobs.runtime.schema import Table
-from gridlife_jobs.runtime.tables import RUNS, TABLES, tables_of
+from gridlife_jobs.runtime.tables import RUNS, tables_of
 
 T = TypeVar("T")
 
@@ -45,6 +45,7 @@ class Lake:
         self._seen: dict[str, int | None] = {}
         self._memory: dict[tuple[str, ...], Any] = {}
         self._lock_checks: dict[str, Callable[[], None]] = {}
+        self._journals: dict[str, Journal] = {}
         if unfit := re.search(r"[\[\]|\\]|%[0-9a-fA-F]{2}", self.path.as_posix()):
             raise InputError(f"--lake {self.path}: delta-rs cannot open a path with {unfit[0]!r} in it. Use another.")
         try:
@@ -66,6 +67,9 @@ class Lake:
                 f"{self.name}: the lake has format {version}, and this gridlife reads up to {FORMAT_VERSION}. "
                 "Upgrade gridlife."
             )
+
+    def exists(self) -> bool:
+        return (self.path / _MARKER).is_file()
 
     @property
     def beside(self) -> Path:
@@ -94,25 +98,29 @@ class Lake:
                 raise
             except OSError as error:
                 raise InputError(f"--lake {self.name}: cannot be written: {error.strerror}.") from None
-            if not (self.path / _MARKER).is_file():
+            if not self.exists():
                 with whole_or_nothing(self.path / _MARKER) as file:
                     file.write(json.dumps({"format_version": FORMAT_VERSION}).encode() + b"\n")
-            self._forget(what)
+            self.forget(what)
             yield
 
     def folder(self, table: Table) -> Path:
         return self.path / table.name
 
+    def journal(self, writer: str) -> Journal:
+        return self._journals.setdefault(writer, Journal(self.path, writer))
+
     def version(self, table: Table) -> int | None:
-        journal = Journal(self.path, table.writer)
+        journal = self.journal(table.writer)
         while table.name not in self._seen:
             entry = journal.read()
-            latest = {each.name: delta.latest_version(self.folder(each)) for each in tables_of(table.writer)}
+            latest = {each.name: latest_version(self.folder(each)) for each in tables_of(table.writer)}
             if journal.read().stamp == entry.stamp:
                 self._seen.update(latest | entry.before | self._seen)
         return self._seen[table.name]
 
-    def _forget(self, writer: str) -> None:
+    def forget(self, writer: str) -> None:
+        """Look at this job's tables afresh."""
         for table in tables_of(writer):
             self._seen.pop(table.name, None)
         self._memory.clear()
@@ -127,7 +135,8 @@ class Lake:
         return self.version(table) is not None
 
     def require(self, table: Table) -> None:
-        if not self.has(table):
+        # In a store, a first ingest that is undone leaves its tables there, empty.
+        if not self.has(table) or (table.job.startswith("ingest ") and not self.aside().files(table)):
             job = "ingest weather" if table.job in ("ingest", "every job") else table.job
             raise InputError(
                 f"The lake {self.name!r} has no table {table.name}. Run `gridlife {job}` first, or give --lake."
@@ -139,12 +148,42 @@ class Lake:
         find = partial(delta.last_change, self.folder(table), version, by_others)
         return self.remembered(table, f"last change {by_others}", find)
 
-    def files(self, table: Table, partition: str | None = None) -> list[DataFile]:
+    def snapshot(self, table: Table) -> Snapshot | None:
+        """None if there is no such table. One that gridlife did not make is refused."""
         if (version := self.version(table)) is None:
+            return None
+
+        def read() -> Snapshot:
+            snapshot = delta.read_snapshot(self.folder(table), table, version)
+            check_owned(table, snapshot, partial(self._written_by_runs, table))
+            return snapshot
+
+        return self.remembered(table, "snapshot", read)
+
+    def _written_by_runs(self, table: Table) -> set[str]:
+        """The names of the tables that the lake's own records say were written."""
+        if table is RUNS:
+            return {RUNS.name} if self.exists() else set()
+
+        def recorded() -> list[str]:
+            return list(self.aside().read(RUNS)["tables_written"].drop_null().to_pylist())
+
+        unrecorded = self.journal(table.writer).read().run or {}
+        records = [*self.remembered(RUNS, "tables written", recorded), unrecorded.get("tables_written", "{}")]
+        return {name for record in records for name in json.loads(record)}
+
+    def check_writable(self, table: Table) -> None:
+        """Before any work, since workers put their files in the table's folder."""
+        if (snapshot := self.snapshot(table)) is None:
+            check_unused(self.folder(table))
+        else:
+            check_writable(table, snapshot)
+
+    def files(self, table: Table, partition: str | None = None) -> list[DataFile]:
+        if (snapshot := self.snapshot(table)) is None:
             return []
-        self.versions_read.setdefault(table.name, version)
-        files = self.remembered(table, "files", partial(delta.data_files, self.folder(table), table, version))
-        return [file for file in files if partition in (None, file.partition)]
+        self.versions_read.setdefault(table.name, snapshot.version)
+        return [file for file in snapshot.files if partition in (None, file.partition)]
 
     def read(self, table: Table, partition: str | None = None) -> pa.Table:
         """The whole table or one partition; empty if the table does not exist."""
@@ -165,7 +204,7 @@ class Lake:
         """None if it has expired or been vacuumed."""
         if not delta.has_version(self.folder(table), version):
             return None
-        files = delta.data_files(self.folder(table), table, version)
+        files = delta.read_snapshot(self.folder(table), table, version).files
         try:
             return pa.concat_tables([table.schema.empty_table(), *(r for f in files for r in read_batches(f, table))])
         except FileNotFoundError:
@@ -173,101 +212,57 @@ class Lake:
 
     def has_open_run(self, writer: str) -> bool:
         """One that is under way, or was cut off."""
-        return Journal(self.path, writer).read().run is not None
+        return self.journal(writer).read().run is not None
 
     def check_lock(self, writer: str) -> None:
         self._lock_checks[writer]()
 
-    @contextmanager
-    def committing(self, table: Table) -> Iterator[None]:
-        """Around every commit, so that it can be undone. A table from an earlier release first gets its new columns."""
-        if table is not RUNS:
-            self.check_lock(table.writer)
-            if (version := self.version(table)) != delta.latest_version(self.folder(table)):
-                raise EngineError(f"{self.folder(table)} was changed by another writer. Run the job again.")
-            entry = (journal := Journal(self.path, table.writer)).read()
-            if table.name not in entry.before:
-                journal.write(entry.run, {**entry.before, table.name: version})
-        if self.has(table):
-            stored = delta.opened(self.folder(table))
-            known = {field.name for field in stored.schema().fields}
-            if lacking := [field for field in Schema.from_arrow(table.schema).fields if field.name not in known]:
-                stored.alter.add_columns(lacking)
-                self._seen[table.name] = stored.version()
-        yield
-        self._seen[table.name] = self.versions_written[table.name] = delta.latest_version(self.folder(table)) or 0
+    def run_id(self, writer: str) -> str:
+        """Of this process's run, which has that job's journal open."""
+        run = self.journal(writer).entry.run
+        assert run is not None
+        return str(run["run_id"])
 
-    def roll_back(self, writer: str, before: Mapping[str, int | None]) -> None:
-        for name, version in before.items():
-            folder = self.folder(TABLES[name])
-            if version is None:
-                remove_folder(folder / "_delta_log")
-                remove_folder(folder)
-            elif delta.latest_version(folder) != version:
-                delta.opened(folder).restore(version, commit_properties=delta.own_commit())
-        self._forget(writer)
+    def run_folder(self, table: Table) -> Path:
+        return self.folder(table) / self.run_id(table.writer)
 
-    def write(self, table: Table, rows: Iterable[pa.Table], replacing: str | None) -> None:
-        """Add rows in one commit, which also removes those that fit the SQL condition `replacing`."""
-        batches = (batch for part in rows for batch in table.conform(part).to_batches())
-        reader, folder = pa.RecordBatchReader.from_batches(table.schema, batches), self.folder(table)
-        how: dict[str, Any] = {"mode": "append"}
-        if replacing is not None and self.has(table):
-            how = {"mode": "overwrite", "predicate": None if replacing == "true" else replacing}
-        with self.committing(table):
-            write_deltalake(str(folder), reader, storage_options=delta.storage_options(folder), **how)
+    def commit(self, table: Table, change: Change) -> None:
+        """Change a table as a part of the open run, on top of the version that the run has seen."""
+        journal = self.journal(table.writer)
+        self.check_lock(table.writer)
+        if table.name not in journal.entry.before:
+            journal.write(journal.entry.run, {**journal.entry.before, table.name: self.version(table)})
+        self.versions_written[table.name] = self.commit_alone(table, change, self.run_id(table.writer))
 
-    def replace(self, table: Table, records: Sequence[Mapping[str, Any]]) -> None:
-        """Make these records the whole of a small table."""
-        self.write(table, [pa.Table.from_pylist(records, table.schema)], replacing="true")
+    def commit_alone(self, table: Table, change: Change, run_id: str) -> int:
+        """A commit that counts at once, as those of `runs` do. Returns the new version."""
+        after = commit(self.folder(table), table, self.snapshot(table), change, run_id)
+        self._seen[table.name] = after.version
+        self.remembered(table, "snapshot", lambda: after)
+        return after.version
 
     def swap_files(self, table: Table, added: Sequence[DataFile], removed: Sequence[DataFile]) -> None:
         """Add files that workers wrote and remove others, in one commit."""
-        folder, now_ms = self.folder(table), int(time.time() * 1000)
-        columns = [table.partition] if table.partition else []
+        self.commit(table, Change(added, removed))
 
-        def values(file: DataFile) -> dict[str, str | None]:
-            return dict.fromkeys(columns, file.partition)
-
-        adds = [
-            AddAction(self.relative(table, file), file.size_bytes, values(file), now_ms, True, file.statistics())
-            for file in added
-        ]
-        removes = [
-            RemoveAction(self.relative(table, file), True, now_ms, file.size_bytes, values(file)) for file in removed
-        ]
-        with self.committing(table):
-            if self.has(table):
-                stored = delta.opened(folder)
-                stored.create_write_transaction(
-                    [*removes, *adds], "append", stored.schema(), columns, commit_properties=delta.own_commit()
-                )
-            else:
-                folder.mkdir(parents=True, exist_ok=True)
-                create_table_with_add_actions(
-                    str(folder),
-                    Schema.from_arrow(table.schema),
-                    adds,
-                    partition_by=columns,
-                    storage_options=delta.storage_options(folder),
-                    commit_properties=delta.own_commit(),
-                )
+    def replace(self, table: Table, records: Sequence[Mapping[str, Any]]) -> None:
+        """Make these records the whole of a small table."""
+        added = write_data_files(self.run_folder(table), table, [pa.Table.from_pylist(records, table.schema)])
+        self.swap_files(table, added, self.aside().files(table))
 
     def replace_results(self, tables: Sequence[Table], study: str, written: Sequence[Mapping[str, DataFile]]) -> None:
         """Make the files that tasks wrote for each table, if any, all that it holds of the study."""
         for table in tables:
+            self._check_only_results(table, study)
+        for table in tables:
             new = [files[table.name] for files in written if table.name in files]
             self.swap_files(table, new, self.aside().files(table, study))
 
-    def relative(self, table: Table, file: DataFile) -> str:
-        """The file as Delta's log names it."""
-        return quote(file.path.relative_to(self.folder(table)).as_posix(), safe="/=")
-
-    def discard_uncommitted(self, table: Table, run_id: str) -> None:
-        """Delete the files that a run wrote for a table and that the table does not use."""
-        if written := set(files_under(folder := self.folder(table) / run_id)):
-            in_use = written & {file.path for file in self.aside().files(table)}
-            for path in written - in_use:
-                path.unlink(missing_ok=True)
-            if not in_use:
-                remove_folder(folder if files_under(self.folder(table)) else self.folder(table))
+    def _check_only_results(self, table: Table, study: str) -> None:
+        others = [file for file in self.aside().files(table, study) if not is_run_file(self.folder(table), file.path)]
+        run_ids = (rows["run_id"].fill_null("") for file in others for rows in read_batches(file, table))
+        if foreign := sum(len(ids) - len(ids.filter(pc.match_substring_regex(ids, RUN_ID))) for ids in run_ids):
+            raise InputError(
+                f"{self.folder(table)}: the study {study!r} has {counted(foreign, 'row')} that no run of gridlife "
+                "wrote, and a run replaces all of a study's results. Move those rows elsewhere, and run the job again."
+            )

@@ -8,14 +8,14 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from email.utils import parsedate_to_datetime
 from pathlib import Path
+from typing import Any
 
 import psutil
 from filelock import FileLock, Timeout
 
 from gridlife.paths import in_store
-from gridlife.s3 import S3Path, store
+from gridlife.store_path import Revision, StorePath
 from gridlife_jobs.runtime.errors import EngineError
 
 #: A lease that has not been renewed for this long is free.
@@ -51,38 +51,59 @@ def _machine() -> str:
     return f"{socket.gethostname()} {psutil.boot_time():.0f} {namespace.readlink() if namespace.exists() else ''}"
 
 
+def _is_alive(pid: int) -> bool:
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.Error as error:
+        return not isinstance(error, psutil.NoSuchProcess)
+
+
 class _Lease:
-    """Every write is conditional on the last one, so two holders cannot both renew."""
+    """Every write is conditional on the last one and differs from it, so two holders cannot both renew."""
 
-    def __init__(self, path: S3Path) -> None:
-        self._path, self._etag, self._turn = path, "", threading.Lock()
-        self._holder = {"machine": _machine(), "pid": os.getpid(), "token": secrets.token_hex(8)}
+    def __init__(self, path: StorePath) -> None:
+        self._path, self._turn, self._machine = path, threading.Lock(), _machine()
+        self._token = secrets.token_hex(8)
+        self._revision: Revision | None = None
 
-    def _put(self, **condition: str) -> None:
-        with store(self._path) as client:
-            body = json.dumps(self._holder).encode()
-            self._etag = client.put_object(**self._path.address, Body=body, **condition)["ETag"]
+    def _put(self, released: bool = False) -> None:
+        holder = {"machine": self._machine, "pid": os.getpid(), "token": self._token, "released": released}
+        content = json.dumps(holder | {"write": secrets.token_hex(8)}).encode()
+        self._revision = self._path.write_if(content, self._revision)
 
     def _take(self) -> bool:
-        with suppress(FileExistsError):
-            self._put(IfNoneMatch="*")
-            return True
-        with suppress(FileExistsError, FileNotFoundError):
-            with store(self._path) as client:
-                found = client.get_object(**self._path.address)
-                holder = json.load(found["Body"])
-            # By the store's own clock, since those of two machines may differ.
-            now = parsedate_to_datetime(found["ResponseMetadata"]["HTTPHeaders"]["date"][:29])
-            is_dead = holder["machine"] == self._holder["machine"] and not psutil.pid_exists(holder["pid"])
-            if is_dead or (now - found["LastModified"]).total_seconds() > LEASE_S:
-                self._put(IfMatch=found["ETag"])
-                return True
-        return False
+        try:
+            content, self._revision = self._path.read_revision()
+            if not self._is_free(json.loads(content)):
+                return False
+        except FileNotFoundError:
+            self._revision = None
+        try:
+            self._put()
+        except FileExistsError:
+            return False
+        return True
 
-    def _renew(self) -> None:
+    def _is_free(self, holder: dict[str, Any]) -> bool:
+        if holder.get("released") or (holder["machine"] == self._machine and not _is_alive(holder["pid"])):
+            return True
+        # By the store's own clock, since those of two machines may differ.
+        clock = self._path.parent / "clock"
+        clock.write_bytes(b"The time of this object is the store's.")
+        return clock.stat().st_mtime - self._path.stat().st_mtime > LEASE_S
+
+    def _renew(self, released: bool = False) -> None:
         try:
             with self._turn:
-                self._put(IfMatch=self._etag)
+                try:
+                    self._put(released)
+                except FileExistsError:
+                    # An earlier renewal may have arrived, though the store was out of reach for its reply.
+                    content, revision = self._path.read_revision()
+                    if json.loads(content)["token"] != self._token:
+                        raise
+                    self._revision = revision
+                    self._put(released)
         except (FileExistsError, FileNotFoundError):
             raise EngineError(f"{self._path}: the lease ran out, and another run took it. Run the job again.") from None
 
@@ -106,6 +127,6 @@ class _Lease:
         finally:
             ended.set()
             keeper.join()
+            # Not deleted, since a delete is unconditional and could remove a successor's lease.
             with suppress(OSError, EngineError):
-                self._renew()
-                self._path.unlink(missing_ok=True)
+                self._renew(released=True)

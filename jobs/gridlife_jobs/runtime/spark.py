@@ -1,201 +1,146 @@
-"""Spark: tasks on its executors, and commits through delta-spark."""
+"""Work on Spark's executors, through the DataFrame API alone, so that it also runs on Spark Connect and Spark 3.5."""
 
-import json
 import pickle
 import re
-import time
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from functools import reduce
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from py4j.protocol import Py4JError
-from pyspark.errors import PySparkException
+from pyspark import cloudpickle
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as sql
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from gridlife.errors import InputError
 from gridlife.paths import in_store
-from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.data_files import DataFile, read_batches
 from gridlife_jobs.runtime.errors import EngineError
-from gridlife_jobs.runtime.interrupts import deferred
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.schema import Table
-from gridlife_jobs.runtime.spark_session import NO_EXECUTOR_S, has_delta, has_executors
+from gridlife_jobs.runtime.spark_actions import OTHER_CODE, collect, explained
+from gridlife_jobs.runtime.spark_session import has_delta, parallelism
+from gridlife_jobs.runtime.version import code_version
 
 T = TypeVar("T")
 R = TypeVar("R")
+Batches = Iterable[pa.RecordBatch]
 
 #: The rows that an executor holds at once after a shuffle.
 PART_ROWS = 500_000
-_FILE_FAULTS = (
-    "OSError",
-    "StoreError",
-    "PermissionError",
-    "FileNotFoundError",
-    "FileExistsError",
-    "NotADirectoryError",
-)
+
+
+class Rows(NamedTuple):
+    """Those of some of a table's files."""
+
+    table: Table
+    files: Sequence[DataFile]
+    #: The table's folder and version, where the files are all that this version holds.
+    snapshot: tuple[Path, int] | None = None
+
+
+def whole_table(lake: Lake, table: Table) -> Rows:
+    version = lake.version(table)
+    return Rows(table, lake.files(table), None if version is None else (lake.folder(table), version))
+
+
+def map_batches(frame: DataFrame, function: Callable[[Batches], Batches], schema: Any) -> DataFrame:
+    """`mapInArrow`, on executors that run the same gridlife as this process."""
+    packed, version = cloudpickle.dumps(function), code_version()  # type: ignore[no-untyped-call]
+
+    # It travels whole and imports late, so that it can say what is wrong where gridlife is missing or differs.
+    def checked(batches: Any) -> Any:
+        from gridlife_jobs.runtime.version import code_version
+
+        if (theirs := code_version()) != version:
+            raise RuntimeError(f"{OTHER_CODE} {theirs}")
+        return pickle.loads(packed)(batches)
+
+    return frame.mapInArrow(checked, schema)
+
+
+def map_parts(spark: SparkSession, what: str, frame: DataFrame, function: Callable[[Batches], Iterable[R]]) -> list[R]:
+    """All that `function` yields for the frame's partitions."""
+
+    def pickled(batches: Batches) -> Iterator[pa.RecordBatch]:
+        for result in function(batches):
+            yield pa.record_batch({"result": [pickle.dumps(result)]})
+
+    with explained():
+        work = map_batches(frame, pickled, "result binary")
+    return [pickle.loads(row.result) for row in collect(spark, what, work.collect)]
 
 
 def run_tasks(spark: SparkSession, what: str, function: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
     """`function` of each task, computed on the executors, in order."""
     if not tasks:
         return []
-    context = spark.sparkContext
-    slices = min(len(tasks), 16 * context.defaultParallelism)
-    work = context.parallelize(tasks, slices).map(function)
-    return _collect(spark, what, work.collect, slices, len(tasks))
+    packed = [pickle.dumps(task) for task in tasks]  # so that an executor unpacks only its own
+
+    def run(batches: Batches) -> Iterator[tuple[int, R]]:
+        for batch in batches:
+            for k in batch["id"].to_pylist():
+                yield k, function(pickle.loads(packed[k]))
+
+    results = dict(map_parts(spark, what, _numbers(spark, len(tasks)), run))
+    return [results[k] for k in range(len(tasks))]
+
+
+def _numbers(spark: SparkSession, count: int) -> DataFrame:
+    with explained():
+        return spark.range(count, numPartitions=min(count, 16 * parallelism(spark)))
 
 
 def run_by_key(
-    spark: SparkSession,
-    what: str,
-    inputs: Sequence[tuple[Table, Sequence[DataFile]]],
-    key: str,
-    function: Callable[[list[pa.Table]], R],
+    spark: SparkSession, what: str, inputs: Sequence[Rows], key: str, function: Callable[[list[pa.Table]], R]
 ) -> list[R]:
     """Shuffle tables' rows into parts that each hold all the rows of some keys, and call `function` on each part.
 
     It gets a table for each input, and runs on the executors. Only its results come back.
     """
-    tagged = [_frame(spark, *each).withColumn("input", sql.lit(k)) for k, each in enumerate(inputs) if each[1]]
-    rows = sum(file.rows for _, files in inputs for file in files)
-    parts = max(spark.sparkContext.defaultParallelism, -(-rows // PART_ROWS))
-    schemas = [table.schema for table, _ in inputs]
+    expected = sum(file.rows for each in inputs for file in each.files)
+    schemas = [each.table.schema for each in inputs]
 
-    def on_part(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    def on_part(batches: Batches) -> Iterator[tuple[int, R]]:
         if held := list(batches):
             part = pa.Table.from_batches(held)
-            owns = (part.filter(pc.equal(part["input"], k)) for k in range(len(schemas)))
+            by_input = (part.filter(pc.equal(part["input"], k)) for k in range(len(schemas)))
             tables = [
-                own.select(s.names).cast(s) if len(own) else s.empty_table()
-                for own, s in zip(owns, schemas, strict=True)
+                rows.select(schema.names).cast(schema) if len(rows) else schema.empty_table()
+                for rows, schema in zip(by_input, schemas, strict=True)
             ]
             del held, part
-            yield pa.record_batch({"result": [pickle.dumps(function(tables))]})
+            yield sum(map(len, tables)), function(tables)
 
-    union = reduce(lambda one, other: one.unionByName(other, allowMissingColumns=True), tagged)
-    work = union.repartition(parts, key).mapInArrow(on_part, "result binary")
-    return [pickle.loads(row.result) for row in _collect(spark, what, work.collect, parts, parts)]
+    with explained():
+        tagged = [frame_of(spark, each).selectExpr("*", f"{k} AS input") for k, each in enumerate(inputs) if each.files]
+        union = reduce(lambda one, other: one.unionByName(other, allowMissingColumns=True), tagged)
+        parts = union.repartition(max(parallelism(spark), -(-expected // PART_ROWS)), key)
+    results = map_parts(spark, what, parts, on_part)
+    # A session may be set to pass over files that are missing or damaged.
+    if (read := sum(rows for rows, _ in results)) != expected:
+        raise EngineError(f"Spark read {read:,} rows of {inputs[0].table.name}, where the lake holds {expected:,}.")
+    return [result for _, result in results]
 
 
-def _frame(spark: SparkSession, table: Table, files: Sequence[DataFile]) -> DataFrame:
+def frame_of(spark: SparkSession, rows: Rows) -> DataFrame:
+    """On a disk the JVM reads, with delta-spark if it can. In a store Arrow does, which needs no Hadoop connector."""
+    table, files = rows.table, rows.files
     schema = from_arrow_schema(table.schema)
+    if not files:
+        return spark.createDataFrame([], schema)
     if not in_store(files[0].path):
-        # Hadoop reads paths as globs.
-        return spark.read.schema(schema).parquet(*(re.sub(r"([{}*?])", r"\\\1", str(file.path)) for file in files))
+        # The scheme is named, since Hadoop's default file system need not be the local one.
+        if rows.snapshot and has_delta(spark):
+            folder, version = rows.snapshot
+            stored = spark.read.format("delta").option("versionAsOf", version).load(f"file:{folder}")
+            return stored.to(schema)
+        if not table.partition:
+            paths = (re.sub(r"([{}*?])", r"\\\1", f"file:{file.path}") for file in files)  # Hadoop reads globs
+            return spark.read.schema(schema).parquet(*paths)
 
-    def read(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    def read(batches: Batches) -> Iterator[pa.RecordBatch]:
         for k in (k for batch in batches for k in batch["id"].to_pylist()):
-            yield from (batch for rows in read_batches(files[k], table) for batch in rows.to_batches())
+            yield from (batch for part in read_batches(files[k], table) for batch in part.to_batches())
 
-    slices = min(len(files), 16 * spark.sparkContext.defaultParallelism)
-    return spark.range(len(files), numPartitions=slices).mapInArrow(read, schema)
-
-
-def _collect(spark: SparkSession, what: str, collect: Callable[[], list[R]], slices: int, total: int) -> list[R]:
-    """Wait for an action whose last stage has `slices` tasks, and show its progress out of `total`."""
-    tracker, tag = spark.sparkContext.statusTracker(), f"gridlife-{uuid.uuid4().hex}"
-
-    def tagged() -> list[R]:
-        spark.sparkContext.addJobTag(tag)  # a shared session has other people's jobs, which we must not cancel
-        return collect()
-
-    with progress(what, total) as show, _explained(), ThreadPoolExecutor(1) as waiter:
-        results, staffed_at = waiter.submit(tagged), time.monotonic()
-        try:
-            while wait([results], timeout=0.25).not_done:
-                stages = filter(None, map(tracker.getStageInfo, tracker.getActiveStageIds()))
-                show(sum(stage.numCompletedTasks for stage in stages if stage.numTasks == slices) * total // slices)
-                if has_executors(spark):
-                    staffed_at = time.monotonic()
-                elif time.monotonic() - staffed_at > 3 * NO_EXECUTOR_S:
-                    raise EngineError(f"Spark has had no executor for {3 * NO_EXECUTOR_S} s. Run the job again.")
-        except BaseException:
-            spark.sparkContext.cancelJobsWithTag(tag)
-            raise
-        return results.result()
-
-
-@contextmanager
-def _explained() -> Iterator[None]:
-    """Faults of the platform become one line. A bug in a task keeps its traceback."""
-    try:
-        yield
-    except (Py4JError, PySparkException, ConnectionError) as error:
-        if any(isinstance(each, KeyboardInterrupt) for each in _causes(error)):
-            raise KeyboardInterrupt from None
-        text = str(error)
-        if raised := re.findall(r"^(?:[\w.]+\.)?(\w*Error): (.*)", text, re.MULTILINE):
-            kind, message = raised[-1]
-            if kind == "InputError":
-                raise InputError(message) from error
-            if kind not in _FILE_FAULTS:
-                raise
-            raise EngineError(f"A Spark executor could not read or write a file: {message}") from error
-        first = re.search(r"^: [\w.$]+: (.*)", text, re.MULTILINE)
-        raise EngineError(f"Spark failed: {first[1][:400] if first else 'its JVM has stopped.'}") from error
-
-
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    while error is not None:
-        yield error
-        error = error.__context__
-
-
-def commit(
-    spark: SparkSession, lake: Lake, table: Table, added: Sequence[DataFile], removed: Sequence[DataFile]
-) -> None:
-    """Swap files in one transaction, making the table if need be.
-
-    delta-rs does it for a lake in S3, and for a session without Delta, which spares the JVM any further jar.
-    """
-    if in_store(lake.path) or not has_delta(spark):
-        lake.swap_files(table, added, removed)
-        return
-    # The JVM would go on with its commit while the run was being undone.
-    with deferred(), lake.committing(table), _explained():
-        _commit_in_jvm(spark, lake, table, added, removed)
-
-
-def _commit_in_jvm(
-    spark: SparkSession, lake: Lake, table: Table, added: Sequence[DataFile], removed: Sequence[DataFile]
-) -> None:
-    jvm: Any = spark._jvm
-    delta, now_ms = jvm.org.apache.spark.sql.delta, int(time.time() * 1000)
-    if not lake.has(table):  # the JVM may remember one whose making was undone
-        path = jvm.org.apache.hadoop.fs.Path(str(lake.folder(table)))
-        delta.DeltaLog.invalidateCache(spark._jsparkSession, path)
-    log = delta.DeltaLog.forTable(spark._jsparkSession, str(lake.folder(table)))
-    transaction = log.startTransaction(jvm.scala.Option.empty(), jvm.scala.Option.empty())
-
-    def action(kind: str, **fields: object) -> Any:
-        return delta.actions.Action.fromJson(json.dumps({kind: fields}))
-
-    def file_action(kind: str, file: DataFile, **fields: object) -> Any:
-        values = {table.partition: file.partition} if table.partition else {}
-        path, size = lake.relative(table, file), file.size_bytes
-        return action(kind, path=path, partitionValues=values, size=size, dataChange=True, **fields)
-
-    if transaction.readVersion() < 0:
-        schema = from_arrow_schema(table.schema).json()
-        columns = [table.partition] if table.partition else []
-        identity = {"id": str(jvm.java.util.UUID.randomUUID()), "createdTime": now_ms, "configuration": {}}
-        parquet = {"provider": "parquet", "options": {}}
-        transaction.updateMetadataForNewTable(
-            action("metaData", **identity, format=parquet, schemaString=schema, partitionColumns=columns)
-        )
-    actions = jvm.java.util.ArrayList()
-    for file in removed:
-        actions.add(file_action("remove", file, deletionTimestamp=now_ms, extendedFileMetadata=True))
-    for file in added:
-        actions.add(file_action("add", file, modificationTime=now_ms, stats=file.statistics()))
-    operation = getattr(getattr(delta, "DeltaOperations$ManualUpdate$"), "MODULE$")
-    transaction.commit(jvm.PythonUtils.toSeq(actions), operation)
+    return map_batches(_numbers(spark, len(files)), read, schema)

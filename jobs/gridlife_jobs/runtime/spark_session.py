@@ -1,4 +1,4 @@
-"""The process's one Spark session: our own, `spark-submit`'s, or one that was there before."""
+"""The process's one Spark session: our own, `spark-submit`'s, a Connect server's, or one that was there before."""
 
 import atexit
 import os
@@ -8,24 +8,25 @@ import socket
 import sys
 import tempfile
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import psutil
-from py4j.protocol import Py4JJavaError
-from pyspark import SparkContext
+from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
+from pyspark.sql.utils import get_active_spark_context
 
 from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.errors import EngineError
 from gridlife_jobs.runtime.java import check_java, delta_jars
-from gridlife_jobs.runtime.version import check_same_code, code_version
 from gridlife_jobs.study import SparkSettings
 
-NO_EXECUTOR_S = 90
+NO_EXECUTOR_S = 270
 _SETTINGS = {
     "spark.app.name": "gridlife",
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
@@ -34,7 +35,7 @@ _SETTINGS = {
     "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
     "spark.ui.enabled": "false",
     "spark.ui.showConsoleProgress": "false",
-    # Delta's default of 50 makes every commit wait for 50 tasks.
+    # Delta's default of 50 makes every reading of a log wait for 50 tasks.
     "spark.databricks.delta.snapshotPartitions": "1",
     # A checksum file needs the whole table's state after each commit, which takes seconds in a new JVM.
     "spark.databricks.delta.writeChecksumFile.enabled": "false",
@@ -43,40 +44,70 @@ _SETTINGS = {
 
 def session(settings: SparkSettings) -> SparkSession:
     """One that is running is used as it is. Our own is started on first use and stopped at exit."""
-    if SparkContext._active_spark_context is not None:
+    with suppress(PySparkException):
+        return SparkSession.active()
+    with suppress(RuntimeError, PySparkException):
+        get_active_spark_context()  # a program may have a context and no session yet
         return SparkSession.builder.getOrCreate()
     if "PYSPARK_GATEWAY_PORT" in os.environ:  # spark-submit has chosen the master, the memory and the jars
         plain = {name: value for name, value in _SETTINGS.items() if "Delta" not in value}
-        spark = SparkSession.builder.config(map=dict[str, Any](plain | settings.conf)).getOrCreate()
-    else:
-        with progress("Starting Spark"):
-            spark = _start(settings)
-    if not str(spark.sparkContext.master).startswith("local"):
-        with progress("Waiting for Spark's executors"):
-            _check_executors(spark)
-    return spark
+        return SparkSession.builder.config(map=dict[str, Any](plain | settings.conf)).getOrCreate()
+    with progress("Starting Spark"):
+        return _connect(settings) if settings.master.startswith("sc://") else _start(settings)
+
+
+def is_connect(spark: SparkSession) -> bool:
+    return ".connect." in type(spark).__module__
+
+
+def is_standalone(spark: SparkSession) -> bool:
+    """Such a master would let a job wait for ever for a worker. Other clusters queue jobs, and scale up for them."""
+    return not is_connect(spark) and str(spark.sparkContext.master).startswith("spark://")
+
+
+def setting(spark: SparkSession, name: str) -> str:
+    """Empty if it is not set, or if the platform hides it."""
+    with suppress(PySparkException):
+        return spark.conf.get(name, None) or ""
+    return ""
 
 
 def has_delta(spark: SparkSession) -> bool:
-    return "DeltaSparkSessionExtension" in (spark.conf.get("spark.sql.extensions", None) or "")
+    return "DeltaSparkSessionExtension" in setting(spark, "spark.sql.extensions")
 
 
-def has_executors(spark: SparkSession) -> bool:
-    context: Any = spark.sparkContext
-    return bool(context.master.startswith("local") or context._jsc.sc().getExecutorMemoryStatus().size() > 1)
+def parallelism(spark: SparkSession) -> int:
+    return _parts_of_a_range(spark) if is_connect(spark) else spark.sparkContext.defaultParallelism
+
+
+@lru_cache(1)
+def _parts_of_a_range(spark: SparkSession) -> int:
+    """A Connect server does not say how many cores it has, but it cuts a range into that many parts."""
+    return int(spark.range(100_000).selectExpr("max(spark_partition_id())").collect()[0][0]) + 1
+
+
+def _connect(settings: SparkSettings) -> SparkSession:
+    if not all(map(find_spec, ("grpc", "grpc_status"))):
+        raise EngineError("Spark Connect needs its client. Install it with: pip install 'gridlife[connect]'")
+    _check_master(settings.master)
+    try:
+        spark = SparkSession.builder.remote(settings.master).config(map=dict[str, Any](settings.conf)).getOrCreate()
+    except (PySparkException, ImportError) as error:
+        raise EngineError(f"spark.master: no session on {settings.master}: {str(error).splitlines()[0]}") from error
+    return spark
 
 
 def _start(settings: SparkSettings) -> SparkSession:
     _check_master(settings.master)
     check_java()
-    jars = [str(jar) for jar in delta_jars(settings.jars)]
+    jars = delta_jars(settings.jars)
     scratch = Path(tempfile.mkdtemp(prefix="gridlife-spark-"))
     options = _SETTINGS | {
         "spark.master": settings.master,
         "spark.driver.memory": settings.driver_memory,
-        "spark.driver.extraClassPath": os.pathsep.join(jars),
+        "spark.driver.extraClassPath": os.pathsep.join(map(str, jars)),
         "spark.driver.extraJavaOptions": "-XX:+UseParallelGC",
-        "spark.sql.warehouse.dir": str(scratch / "warehouse"),
+        "spark.sql.warehouse.dir": (scratch / "warehouse").as_uri(),
     }
     # Without it, Java cannot name a folder such as "Århus".
     environment = {"LC_ALL": "C.UTF-8"} if sys.platform == "linux" else {}
@@ -86,7 +117,7 @@ def _start(settings: SparkSettings) -> SparkSession:
     if settings.master.startswith("local"):
         environment["PYSPARK_PYTHON"] = sys.executable
     else:
-        options["spark.jars"] = ",".join(jars)
+        options["spark.jars"] = ",".join(jar.as_uri() for jar in jars)
         chosen = settings.conf.get("spark.pyspark.python") or os.environ.get("PYSPARK_PYTHON")
         environment["PYSPARK_PYTHON"] = chosen or sys.executable
     log, others = scratch / "spark.log", set(psutil.Process().children())
@@ -107,29 +138,19 @@ def _start(settings: SparkSettings) -> SparkSession:
 
 
 def _check_master(master: str) -> None:
-    """Spark would try for a minute, and then fail in other words."""
-    if not master.startswith("spark://"):
+    """Spark would try for minutes, and then fail in other words."""
+    if master.startswith("sc://"):
+        addresses, kind, default_port = [master.removeprefix("sc://").partition("/")[0]], "Connect server", 15002
+    elif master.startswith("spark://"):
+        addresses, kind, default_port = master.removeprefix("spark://").split(","), "master", 7077
+    else:
         return
-    for host, _, port in (each.rpartition(":") for each in master.removeprefix("spark://").split(",")):
-        with suppress(OSError, ValueError, OverflowError), socket.create_connection((host.strip("[]"), int(port)), 5):
-            return
-    raise EngineError(f"spark.master: no master answers at {master}.")
-
-
-def _check_executors(spark: SparkSession) -> None:
-    deadline = time.monotonic() + NO_EXECUTOR_S
-    while not has_executors(spark) and spark.conf.get("spark.dynamicAllocation.enabled", None) != "true":
-        if time.monotonic() > deadline:
-            raise EngineError(f"spark.master: {spark.sparkContext.master} gave no executor in {NO_EXECUTOR_S} s.")
-        time.sleep(0.3)
-    one = spark.sparkContext.parallelize([0], 1)
-    try:
-        (version,) = one.map(lambda _: code_version()).collect()
-    except Py4JJavaError as error:
-        raise EngineError(
-            "Spark's executors cannot import gridlife. Install it there, and name that Python in PYSPARK_PYTHON."
-        ) from error
-    check_same_code("Spark's executors", version)
+    for address in addresses:
+        with suppress(OSError, ValueError):
+            parts = urlsplit(f"//{address}")
+            with socket.create_connection((parts.hostname, parts.port or default_port), 5):
+                return
+    raise EngineError(f"spark.master: no {kind} answers at {master}.")
 
 
 @contextmanager
@@ -157,7 +178,8 @@ def _stop(spark: SparkSession, scratch: Path, started: set[psutil.Process]) -> N
     family = _with_descendants(started)
     with suppress(Exception):  # the JVM may be gone already
         spark.stop()
-        SparkContext._gateway.proc.stdin.close()  # type: ignore[union-attr]
+        for process in started:
+            process.terminate()
         psutil.wait_procs(started, timeout=20)
     _end(family)
     shutil.rmtree(scratch, ignore_errors=True)

@@ -20,7 +20,8 @@ def code_version() -> str:
     return f"{gridlife.__version__}+{digest.hexdigest()[:12]}"
 
 
-def check_same_code(who: str, version: str) -> None:
-    """Or results would be recorded under code that did not make them."""
-    if version != code_version():
-        raise EngineError(f"{who} run gridlife {version}, and this is {code_version()}. Install the same on both.")
+def different_code(who: str, workers_version: str, drivers_version: str) -> EngineError:
+    """Results would be recorded under code that did not make them."""
+    return EngineError(
+        f"{who} run gridlife {workers_version}, and this is {drivers_version}. Install the same on both."
+    )

@@ -12,7 +12,7 @@ from gridlife.errors import InputError
 from gridlife.paths import opened_parquet
 from gridlife.readers.streams import Piece
 from gridlife.readers.table import BATCH_ROWS, Batch, Body, Row, Table, as_csv_line
-from gridlife.s3 import StoreError
+from gridlife.stores import StoreError
 
 # pandas stores an index with no name under this one.
 _UNNAMED_INDEX = "__index_level_0__"

@@ -18,7 +18,7 @@ from gridlife.readers.limits import (
     MIB,
     UNPACK_ALLOWANCE_BYTES,
 )
-from gridlife.s3 import StoreError
+from gridlife.stores import StoreError
 
 BLOCK_BYTES = 8 * MIB
 _BYTE_ORDER_MARKS = (

@@ -1,0 +1,53 @@
+"""Mends the sites whose rows release 0.1 doubled, by an ingest that reads their files again where it can."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gridlife.errors import InputError, or_error
+from gridlife.paths import located
+from gridlife.readers.options import WeatherOptions
+from gridlife_jobs.ingest.sources import IngestSummary, fingerprints
+from gridlife_jobs.ingest.weather_files import WeatherFile
+from gridlife_jobs.ingest.weather_storing import disputed_message, grouped, store_again
+from gridlife_jobs.runtime.converter_tables import SOURCE_FILES, WEATHER
+from gridlife_jobs.runtime.doubled import doubled_sites
+from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.study import Study
+
+
+def mend_weather(study: Study) -> list[str]:
+    """Returns a sentence on each site that was mended, and on each that cannot be."""
+    lake = Lake(study.lake)
+    with recorded_run(lake, study, "ingest weather", {"paths": [], "mending": True}, None, {}) as run_id:
+        doubled, known = doubled_sites(lake), lake.read(SOURCE_FILES).sort_by("sequence").to_pylist()
+        files = {}
+        for source_id, records in grouped(known, "source_id").items():
+            is_touched = any(record["site_id"] in doubled for record in records)
+            if is_touched and (file := _as_it_was(records, lake.run_folder(WEATHER))):
+                files[source_id] = file
+        unmendable = {site: own.disputed_sources - files.keys() for site, own in doubled.items()}
+        unmendable = {site: sources for site, sources in unmendable.items() if sources}
+        notes = [disputed_message(site, sources, known) for site, sources in unmendable.items()]
+        if sites := sorted(doubled.keys() - unmendable.keys()):
+            before = {site: sum(file.rows for file in lake.files(WEATHER, site)) for site in sites}
+            store_again(study, lake, list(files.values()), known, sites, IngestSummary(WEATHER.name, run_id, []))
+            for site in sites:
+                after = sum(file.rows for file in lake.files(WEATHER, site))
+                notes.append(
+                    f"An earlier release had doubled rows of the site {site!r}. It had {before[site]:,} rows, and now "
+                    f"has {after:,}. Run the jobs that use its weather again."
+                )
+        return notes
+
+
+def _as_it_was(records: Sequence[Mapping[str, Any]], folder: Path) -> WeatherFile | None:
+    """The file of these rows of `source_files`, if it is still there and has not changed."""
+    first, path = records[0], located(records[0]["source_file"])
+    fingerprint = or_error(fingerprints, [path], records)
+    if isinstance(fingerprint, InputError) or fingerprint[0][1] != first["sha256"]:
+        return None
+    options = WeatherOptions.model_validate_json(first["read_options"])
+    site = first["site_id"] if len(records) == 1 else None
+    return WeatherFile(path, first["source_id"], options, folder, *fingerprint[0], site, site is not None)

@@ -1,0 +1,103 @@
+"""The commits in a Delta table's log, read and written as Delta's protocol lays them down.
+
+A commit is a JSON file named by its version, made only if no file has that name. gridlife writes that file itself,
+because delta-rs encodes a file's path anew and so cannot remove one that Spark has named `site_id=Århus/...`.
+"""
+
+import errno
+import json
+import os
+import re
+import secrets
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gridlife.errors import InputError
+from gridlife.paths import files_under, flush_to_disk, in_store
+
+Action = dict[str, Any]
+
+LOG_FOLDER = "_delta_log"
+#: In a commit of gridlife's, this key holds the run's id. Release 0.1 gave it the value "true".
+RUN_MARK = "gridlife"
+#: What delta-spark called the commits of release 0.1, which it could not mark.
+_UNMARKED_OPERATION = "Manual Update"
+
+
+@dataclass(frozen=True)
+class Commit:
+    version: int
+    info: dict[str, Any]
+    #: Paths as the log spells them.
+    added: list[str]
+    removed: list[str]
+    changes_rows: bool
+
+    def __str__(self) -> str:
+        tool = f" by {self.info['engineInfo']}" if self.info.get("engineInfo") else ""
+        return f"version {self.version}, {self.info.get('operation') or 'a commit'}{tool}"
+
+
+def is_by_gridlife(info: dict[str, Any]) -> bool:
+    return RUN_MARK in info or info.get("operation") == _UNMARKED_OPERATION
+
+
+def commit_path(folder: Path, version: int) -> Path:
+    return folder / LOG_FOLDER / f"{version:020}.json"
+
+
+def commit_version(path: Path) -> int | None:
+    """None for a file of the log that is not a commit."""
+    is_commit = path.parent.name == LOG_FOLDER and re.fullmatch(r"\d{20}\.json", path.name)
+    return int(path.name[:20]) if is_commit else None
+
+
+def latest_version(folder: Path) -> int | None:
+    """From the names in the log, which is quicker than opening it."""
+    versions = map(commit_version, files_under(folder / LOG_FOLDER))
+    return max((version for version in versions if version is not None), default=None)
+
+
+def commits_back_from(folder: Path, version: int) -> Iterator[Commit]:
+    """This one and those before it, as far as the log still holds them."""
+    for earlier in range(version, -1, -1):
+        try:
+            lines = commit_path(folder, earlier).read_bytes().splitlines()
+        except FileNotFoundError:
+            return
+        actions = [json.loads(line) for line in lines if line.strip()]
+        adds, removes, infos = (
+            [action[kind] for action in actions if action.get(kind)] for kind in ("add", "remove", "commitInfo")
+        )
+        yield Commit(
+            earlier,
+            infos[0] if infos else {},
+            [add["path"] for add in adds],
+            [remove["path"] for remove in removes],
+            any(action.get("dataChange", True) for action in (*adds, *removes)),
+        )
+
+
+def write_commit(folder: Path, version: int, actions: Sequence[Action]) -> None:
+    """Raises FileExistsError if the log already has that version."""
+    path, content = commit_path(folder, version), "".join(f"{json.dumps(action)}\n" for action in actions).encode()
+    if remote := in_store(path):
+        remote.write_if(content, None)
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".gridlife-{secrets.token_hex(8)}.part")
+    try:
+        draft.write_bytes(content)
+        flush_to_disk(draft)
+        os.link(draft, path)  # unlike a rename, this fails where the name is taken
+    except OSError as error:
+        if error.errno in (errno.EPERM, errno.ENOSYS, errno.ENOTSUP):
+            raise InputError(
+                f"{folder}: this file system has no hard links, so a commit could overwrite another. "
+                "Keep the lake on a local disk, on NFS or in an object store."
+            ) from None
+        raise
+    finally:
+        draft.unlink(missing_ok=True)
