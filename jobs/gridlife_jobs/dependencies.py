@@ -113,7 +113,8 @@ def _outages(study: Study, lake: Lake) -> Digests:
 
 
 def _store(study: Study) -> str:
-    return without_secrets(store_of(study).uri)
+    names = study.mlflow.model_dump(exclude={"tracking_uri"}, exclude_defaults=True)
+    return without_secrets(" ".join([store_of(study).uri, *names.values()]))
 
 
 def _forecast(study: Study, lake: Lake) -> Digests:

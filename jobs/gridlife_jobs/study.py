@@ -38,7 +38,7 @@ _COMMA_LISTS = (
 
 
 class SparkSettings(Model):
-    master: Annotated[str, Field(description="The Spark master.")] = "local[*]"
+    master: Annotated[str, Field(description="The Spark master, or `sc://HOST:PORT` for Spark Connect.")] = "local[*]"
     driver_memory: Annotated[str, Field(pattern=r"^\d+[mg]$", description="The heap of Spark's JVM.")] = "1g"
     jars: Annotated[Path | None, Field(description="A folder of Delta's jars, in place of fetching them.")] = None
     conf: Annotated[dict[str, str], Field(description="Any further settings of Spark's.")] = Field(default_factory=dict)
@@ -128,6 +128,24 @@ class MlflowSettings(Model):
     tracking_uri: Annotated[
         str | None, Field(description="By default `MLFLOW_TRACKING_URI`, or else SQLite beside the lake.")
     ] = None
+    registry_uri: Annotated[
+        str | None, Field(description="By default `MLFLOW_REGISTRY_URI`, or else the tracking store's own registry.")
+    ] = None
+    experiment_prefix: Annotated[
+        str, Field(description="Goes before each experiment's name. Databricks needs a folder, such as `/Shared/`.")
+    ] = ""
+    model_prefix: Annotated[
+        str,
+        Field(
+            pattern=r"^([\w-]*|[\w-]+\.[\w-]+(\.[\w-]*)?)$",
+            description="Goes before each model's name. `CATALOG.SCHEMA` gives the three parts of Unity Catalog.",
+        ),
+    ] = ""
+
+    @field_validator("model_prefix")
+    @classmethod
+    def _ending_the_schema(cls, prefix: str) -> str:
+        return f"{prefix}." if prefix.count(".") == 1 else prefix
 
 
 class ReportSettings(Model):
@@ -155,7 +173,9 @@ class Study(Model):
         str, Field(min_length=1, max_length=200, description="Each study keeps its own results in the lake.")
     ] = "default"
     description: Annotated[str, Field(description="Shown at the top of the report.")] = ""
-    lake: Annotated[str, Field(min_length=1, description="The Delta tables: a folder, or `s3://BUCKET/PATH`.")] = "lake"
+    lake: Annotated[
+        str, Field(min_length=1, description="The Delta tables: a folder, or an `s3://`, `abfss://` or `gs://` URI.")
+    ] = "lake"
     inputs: Inputs = Inputs()
     jobs: Annotated[
         tuple[Job, ...],

@@ -16,6 +16,7 @@ import synthetic
 from gridlife_jobs.forecast import contest
 from gridlife_jobs.runtime.redaction import without_secrets
 from gridlife_jobs.runtime.tracking import model_name
+from gridlife_jobs.study import Study
 from lakes import save, table, versions
 from records import trained
 from services import free_port
@@ -217,7 +218,7 @@ def test_the_alias_moves_only_on_a_better_backtest_of_the_same_cases(challenger,
 
 
 def test_names_and_secrets():
-    assert model_name("forecast", "a/b:c'") != model_name("forecast", "a_b_c_") == "gridlife-forecast-a_b_c_"
+    assert model_name(Study(), "a/b:c'") != model_name(Study(), "a_b_c_") == "gridlife-a_b_c_"
     assert without_secrets("at postgresql://me:p@ss@db/x?sslmode=on&password=y.") == (
         "at postgresql://***@db/x?sslmode=on&password=***"
     )

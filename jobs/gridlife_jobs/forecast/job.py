@@ -94,11 +94,11 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
             )
         )
         lake.replace_results(tables, study.name, written)
-        for crowning in champions.values():
-            if crowning.moved:
-                tracker.crown(crowning.champion)
-        reused = sum(isinstance(subject.source, Trained) for subject in subjects)
-        return ForecastSummary(run_id, summary.drop_columns("inputs_digest"), contest.scores(cases), champions, reused)
+    for crowning in champions.values():
+        if crowning.moved:
+            tracker.crown(crowning.champion)
+    reused = sum(isinstance(subject.source, Trained) for subject in subjects)
+    return ForecastSummary(run_id, summary.drop_columns("inputs_digest"), contest.scores(cases), champions, reused)
 
 
 def _request(study: Study) -> Request:

@@ -31,7 +31,7 @@ class Crowning(NamedTuple):
 
 def registered_name(study: Study, design: str) -> str:
     """Downscaled damage is another quantity, so its models do not compete with the others."""
-    return model_name("forecast", study.name, design, *["downscaled"] * bool(study.downscale))
+    return model_name(study, "forecast", study.name, design, *["downscaled"] * bool(study.downscale))
 
 
 def downscale_facts(study: Study) -> dict[str, Any]:

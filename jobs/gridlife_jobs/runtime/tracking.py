@@ -5,9 +5,10 @@ import logging
 import os
 import re
 import tempfile
+import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -63,11 +64,22 @@ def store_of(study: Study) -> Store:
     return store if store.is_server else store._replace(artifacts=(store.file or lake).parent / f"{prefix}mlartifacts")
 
 
-def model_name(*words: str) -> str:
-    """The registry refuses some characters, and a URI would misread others."""
-    name = "-".join(("gridlife", *words))
+def model_name(study: Study, *words: str) -> str:
+    """The registry refuses some characters, and a URI would misread others. Under a catalog, a dot parts the name."""
+    name, prefix = "-".join(("gridlife", *words)), study.mlflow.model_prefix
     plain = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)[:200]
-    return name if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+    if "." in prefix:
+        plain = plain.replace(".", "_").lower()  # Unity Catalog would take two cases for one name
+    return prefix + (name if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}")
+
+
+def registry_uri(study: Study, store: Store) -> str:
+    """On Databricks, a name of three parts is one in Unity Catalog."""
+    if chosen := study.mlflow.registry_uri or os.environ.get("MLFLOW_REGISTRY_URI"):
+        return chosen
+    if study.mlflow.model_prefix.count(".") == 2 and store.uri.partition(":")[0] == "databricks":
+        return store.uri.replace("databricks", "databricks-uc", 1)
+    return store.uri
 
 
 @dataclass(frozen=True)
@@ -111,12 +123,12 @@ class Tracker:
         logging.getLogger("mlflow").setLevel(os.environ["MLFLOW_LOGGING_LEVEL"])
         logging.getLogger("alembic").setLevel(logging.ERROR)
         self.store, self._lake = store_of(study), lake
-        self._registry_uri = os.environ.get("MLFLOW_REGISTRY_URI") or self.store.uri
+        self._registry_uri = registry_uri(study, self.store)
         self._tags = {"gridlife.run_id": run_id, "gridlife.study": study.name, "gridlife.code_version": code_version()}
         # Two jobs that make the same SQLite store at once would break it.
         with self._answering(), lake.writing("mlflow", wait_s=120):
             self._client = mlflow.MlflowClient(self.store.uri, self._registry_uri)
-            known = self._client.get_experiment_by_name(name := f"gridlife-{job}")
+            known = self._client.get_experiment_by_name(name := f"{study.mlflow.experiment_prefix}gridlife-{job}")
             if known is not None and known.lifecycle_stage == "deleted":
                 self._client.restore_experiment(known.experiment_id)
             files = self.store.artifacts and (self.store.artifacts / job).as_uri()
@@ -145,57 +157,107 @@ class Tracker:
                 os.environ.pop(name, None)
 
     def log(self, trial: Trial) -> Version:
-        """Each table that the job has read is a parameter of the run, with its Delta version."""
-        import mlflow
-        from mlflow.models import infer_signature
-        from mlflow.types import ColSpec, Schema
+        """Each table that the job has read is a parameter of the run, with its Delta version.
+
+        All goes through the client, since MLflow's plainer functions would log into a run that the caller has open.
+        """
+        from mlflow.entities import Metric, Param
 
         versions = {f"{table}_delta_version": version for table, version in self._lake.versions_read.items()}
-        with self._answering(), mlflow.start_run(None, self._experiment_id, trial.name, tags=self._tags) as run:
-            mlflow.log_params({**trial.parameters, "lake": self._lake.path, **versions})
-            for name, values in trial.metrics.items():
-                for step, value in enumerate(values if isinstance(values, Sequence) else [values], 1):
-                    mlflow.log_metric(name, value, step)
+        parameters = {**trial.parameters, "lake": self._lake.path, **versions}
+        with self._answering(), self._run(trial.name) as run_id:
+            now_ms = int(time.time() * 1000)
+            metrics = [
+                Metric(name, float(value), now_ms, step)
+                for name, values in trial.metrics.items()
+                for step, value in enumerate(values if isinstance(values, Sequence) else [values], 1)
+            ]
+            self._client.log_batch(run_id, metrics, [Param(name, str(value)) for name, value in parameters.items()])
             for name, figure in trial.figures.items():
-                mlflow.log_figure(figure, f"{name}.png", save_kwargs={"dpi": 130})
+                self._client.log_figure(run_id, figure, f"{name}.png", save_kwargs={"dpi": 130})
             for name, table in trial.tables.items():
-                mlflow.log_text(table.to_csv(index=False), f"{name}.csv")
-            signature = infer_signature(
-                trial.example_input, trial.example_output, dict(trial.example_parameters) or None
+                self._client.log_text(run_id, table.to_csv(index=False), f"{name}.csv")
+            model = self._log_model(run_id, trial, parameters)
+            if self._registered(trial.registered_as) is None:
+                self._client.create_registered_model(trial.registered_as)
+            tags = {"method": trial.name, **self._tags}
+            if self._registry_uri.startswith(("databricks-uc", "uc:")):  # which refuses a dot in a tag's name
+                tags = {name.replace(".", "_"): value for name, value in tags.items()}
+            version = self._client.create_model_version(
+                trial.registered_as, model.model_uri, run_id, tags, model_id=model.model_id
             )
-            if trial.inputs_are_optional:
-                signature.inputs = Schema([ColSpec(each.type, each.name, required=False) for each in signature.inputs])
-            logged = mlflow.pyfunc.log_model(
-                name="model",
+        return Version(trial.registered_as, str(version.version), run_id)
+
+    @contextmanager
+    def _run(self, name: str) -> Iterator[str]:
+        run_id = self._client.create_run(self._experiment_id, tags=self._tags, run_name=name).info.run_id
+        try:
+            yield run_id
+        except BaseException:
+            with suppress(Exception):  # the first fault is the one to show
+                self._client.set_terminated(run_id, "FAILED")
+            raise
+        self._client.set_terminated(run_id)
+
+    def _log_model(self, run_id: str, trial: Trial, parameters: Mapping[str, Any]) -> Any:
+        import mlflow
+        from mlflow.entities import LoggedModelOutput
+        from mlflow.models import Model, infer_signature
+        from mlflow.types import ColSpec, Schema
+
+        signature = infer_signature(trial.example_input, trial.example_output, dict(trial.example_parameters) or None)
+        if trial.inputs_are_optional:
+            signature.inputs = Schema([ColSpec(each.type, each.name, required=False) for each in signature.inputs])
+        as_text = {name: str(value) for name, value in parameters.items()}
+        model = self._client.create_logged_model(self._experiment_id, "model", run_id, params=as_text)
+        with tempfile.TemporaryDirectory(prefix="gridlife-model-") as folder:
+            mlflow.pyfunc.save_model(
+                folder,
                 loader_module=_LOADER,
                 data_path=str(trial.model_file),
+                mlflow_model=Model(model.artifact_location, run_id, model_uuid=model.model_id, model_id=model.model_id),
                 signature=signature,
                 pip_requirements=[f"gridlife>={gridlife.__version__}"],
             )
-            if not self._client.search_registered_models(f"name = '{trial.registered_as}'"):
-                self._client.create_registered_model(trial.registered_as)
-            version = self._client.create_model_version(
-                trial.registered_as,
-                logged.model_uri,
-                run.info.run_id,
-                {"method": trial.name, **self._tags},
-                model_id=logged.model_id,
-            )
-        return Version(trial.registered_as, str(version.version), run.info.run_id)
+            self._client.log_model_artifacts(model.model_id, folder)
+        self._client.log_outputs(run_id, [LoggedModelOutput(model.model_id, 0)])
+        return self._client.finalize_logged_model(model.model_id, "READY")
+
+    def _registered(self, name: str) -> Any:
+        """None if there is no such model. It is asked for by name, since Unity Catalog refuses to search by one."""
+        import mlflow
+
+        try:
+            return self._client.get_registered_model(name)
+        except mlflow.MlflowException as error:
+            if error.error_code in ("RESOURCE_DOES_NOT_EXIST", "NOT_FOUND") or "DOES_NOT_EXIST" in str(error):
+                return None
+            raise
 
     def champion(self, name: str) -> Version | None:
         with self._answering():
-            found = self._client.search_registered_models(f"name = '{name}'")
-            if not found or CHAMPION not in self._client.get_registered_model(name).aliases:
+            if (model := self._registered(name)) is None or CHAMPION not in model.aliases:
                 return None
             version = self._client.get_model_version_by_alias(name, CHAMPION)
         return Version(name, str(version.version), version.run_id or "")
 
     def versions_of(self, name: str, run_id: str) -> dict[str, Version]:
-        """Those that one of gridlife's runs registered, by method."""
+        """Those that one of gridlife's runs registered, by method. Unity Catalog cannot search versions by tag."""
         with self._answering():
-            found = self._client.search_model_versions(f"name = '{name}' and tags.`gridlife.run_id` = '{run_id}'")
-        return {each.tags["method"]: Version(name, str(each.version), each.run_id or "") for each in found}
+            if self._registered(name) is None:
+                return {}
+            runs = self._client.search_runs([self._experiment_id], f"tags.`gridlife.run_id` = '{run_id}'")
+            methods = {run.info.run_id: run.info.run_name for run in runs}
+            page = self._client.search_model_versions(f"name = '{name}'")
+            versions = list(page)
+            while page.token:
+                page = self._client.search_model_versions(f"name = '{name}'", page_token=page.token)
+                versions += page
+        return {
+            methods[version.run_id]: Version(name, str(version.version), version.run_id)
+            for version in versions
+            if version.run_id in methods
+        }
 
     def record_of(self, version: Version) -> tuple[dict[str, str], dict[str, float]]:
         """The parameters and the metrics of the run that made it."""
@@ -204,6 +266,7 @@ class Tracker:
         return record.params, record.metrics
 
     def crown(self, version: Version) -> None:
+        """Call it once the run counts, so that the alias never names a model of a run that was undone."""
         with self._answering():
             self._client.set_registered_model_alias(version.name, CHAMPION, version.number)
 

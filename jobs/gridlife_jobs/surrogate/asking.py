@@ -15,7 +15,7 @@ from gridlife_jobs.surrogate.predictors import WhatIf
 
 
 def what_if_name(study: Study, scenario: str) -> str:
-    return model_name("what-if", study.name, scenario)
+    return model_name(study, "what-if", study.name, scenario)
 
 
 def ask_what_if(study: Study, scenario: str | None, inputs: Mapping[str, float | None]) -> dict[str, Any]:

@@ -67,9 +67,9 @@ def run_surrogate(study: Study) -> SurrogateSummary:
         found = {table: table.of_frames(frames[table]) for table in SURROGATE_TABLES}
         found[SURROGATE_SUMMARY] = SURROGATE_SUMMARY.of_records(rows)
         lake.replace_results(SURROGATE_TABLES, study.name, [ResultFolder(lake.path, study.name, run_id).write(found)])
-        for version in winners:
-            tracker.crown(version)
-        return SurrogateSummary(run_id, {table.name: own for table, own in found.items()})
+    for version in winners:
+        tracker.crown(version)
+    return SurrogateSummary(run_id, {table.name: own for table, own in found.items()})
 
 
 def _judge(tracker: Tracker, trained: Trained) -> tuple[Version, str]:

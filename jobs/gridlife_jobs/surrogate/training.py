@@ -110,7 +110,7 @@ class Trainer:
                         {**metrics, "loss": 1 - r2, "noise_rmse_eens_mwh": float(data.noise[0])},
                         {"held-out": surrogate_plots.against_truth(hours, "eens_mwh", "in the hour (MWh)")},
                         {"scores": scores, "importance": importances[importances["model"] == model]},
-                        model_name("surrogate", study.name, scenario),
+                        model_name(study, "surrogate", study.name, scenario),
                         file,
                         example,
                         Hourly(StoredModel(file)).predict(example),
