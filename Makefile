@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-quick test-slow lint benchmark docs constraints
+.PHONY: install demo test test-quick test-faults test-slow platforms lint benchmark docs constraints
 
 # Bytecode is made here, since a machine that forbids writing it would parse the source in every worker.
 install: .venv/installed
@@ -24,8 +24,20 @@ test: install
 test-quick: .venv/installed
 	$(BIN)/pytest -m 'not engines and not slow'
 
-test-slow: install .venv-airflow/bin/airflow
+test-faults: install platforms
+	$(BIN)/pytest -m faults --numprocesses 2 --dist loadgroup
+
+test-slow: install platforms .venv-airflow/bin/airflow
 	$(BIN)/pytest -m slow
+
+platforms: .spark-3.5/pyspark .azurite/node_modules
+
+.spark-3.5/pyspark: | .venv/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts --target .spark-3.5 'pyspark==3.5.*'
+
+# Later releases of Azure's emulator need Node 22.
+.azurite/node_modules:
+	npm install --prefix .azurite --no-audit --no-fund --loglevel error azurite@3.35.0
 
 # Airflow's pins would clash with ours.
 .venv-airflow/bin/airflow:

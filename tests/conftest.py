@@ -17,13 +17,14 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Under `make test` one process takes each group, so that there is one Spark session and one demo."""
+    """One process takes each group, so that there is one Spark session, one demo and one embedded run of the study."""
     for item in items:
         shares_engines = item.get_closest_marker("engines") and item.path.name != "test_notebooks.py"
         shares_demo = "demo" in item.fixturenames or "lake-and-mlflow" in item.name
-        item.add_marker(
-            pytest.mark.xdist_group("demo" if shares_demo else "engines" if shares_engines else item.path.stem)
-        )
+        group = "demo" if shares_demo else "engines" if shares_engines else item.path.stem
+        if item.get_closest_marker("faults"):
+            group = "embedded" if "embedded" in item.fixturenames else "faults"
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 def real_files(kind):

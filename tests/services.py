@@ -1,18 +1,23 @@
 """Real processes on loopback, which the tests start and stop."""
 
+import base64
 import os
+import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 import uuid
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+import pytest
 
 BIN = Path(sys.executable).parent
 SECRET = "dummy-secret-of-the-tests"
+AZURE_ACCOUNT = "dummyaccount"
 
 
 def free_port():
@@ -31,6 +36,13 @@ def wait_for(condition, seconds=120, every_s=0.1):
 def answers(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def azure_environment(port):
+    return {
+        "AZURE_STORAGE_ENDPOINT": f"http://127.0.0.1:{port}/{AZURE_ACCOUNT}",
+        "AZURE_STORAGE_ACCOUNT_KEY": base64.b64encode(SECRET.encode()).decode(),
+    }
 
 
 def store_environment(port):
@@ -90,6 +102,30 @@ def serving(command, port, log, environment=None):
         wait_for(lambda: answers(port) or server.process.poll() is not None)
         assert answers(port), server.output
         yield server
+
+
+def needed(path, what):
+    """A tool that some tests need. They skip without it, except where everything must run."""
+    if path is None or not Path(path).exists():
+        (pytest.fail if os.environ.get("GRIDLIFE_REQUIRE_TEST_DATA") else pytest.skip)(f"{what} is not installed")
+    return Path(path)
+
+
+@contextmanager
+def postgresql(password):
+    """Yields the port of a new server, whose one user is `me`."""
+    initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
+    tools, port = needed(initdb, "PostgreSQL").resolve().parent, free_port()
+    user = {"user": "nobody"} if os.geteuid() == 0 else {}  # it refuses to run as root
+    with tempfile.TemporaryDirectory() as name:
+        (folder := Path(name)).chmod(0o777)
+        (folder / "password").write_text(password)
+        make = [tools / "initdb", "-D", "data", "-U", "me", "--pwfile", "password", "-A", "scram-sha-256", "-E", "UTF8"]
+        subprocess.run([*make, "--no-sync", "--no-locale"], cwd=folder, check=True, capture_output=True, **user)
+        serve = [tools / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", port, "-k", ""]
+        with Family(serve, folder / "log", cwd=folder, **user) as server:
+            server.wait_to_say("ready to accept connections")
+            yield port
 
 
 def gridlife(*arguments, log, environment=None, **options):

@@ -19,6 +19,7 @@ AFTER = {
     "adequacy": ["outages", "lifetime"],
     "surrogate": ["adequacy"],
     "plan": ["rates", "adequacy"],
+    "publish": ["surrogate", "plan"],
     "report": ["surrogate", "plan"],
 }
 
@@ -37,4 +38,4 @@ with DAG(
     for job, earlier in AFTER.items():
         tasks[job] = BashOperator(task_id=job, bash_command=f'{command} run "$GRIDLIFE_STUDY" --only {job}')
         tasks[job].set_upstream([tasks[name] for name in earlier])
-    tasks["report"] >> BashOperator(task_id="upkeep", bash_command=f"{command} upkeep")
+    BashOperator(task_id="upkeep", bash_command=f"{command} upkeep").set_upstream([tasks["publish"], tasks["report"]])

@@ -1,5 +1,6 @@
-"""`preview`: how one file is read, by the same code as an ingest but in this process."""
+"""`preview`: how one source is read, by the same code as an ingest but in this process."""
 
+import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,12 +9,17 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gridlife.errors import InputError
+from gridlife.paths import located
 from gridlife.phrases import duration
 from gridlife.quantities import GHI, POWER, QUANTITIES, SHORTEST_RECORD_S, TEMPERATURE, WIND
 from gridlife.readers.asset_list import AssetList
 from gridlife.readers.component_list import read_components
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
 from gridlife.readers.rows import Counts, Reject
+from gridlife_jobs.ingest.extracts import Location, find_sources
+from gridlife_jobs.ingest.relations import Relation
+from gridlife_jobs.study import Study
 
 
 @dataclass(frozen=True)
@@ -97,9 +103,19 @@ def _list_preview(path: Path, found: AssetList) -> Preview:
     return Preview(path, {}, found.headers, found.counts, found.notes, found.rejects, found.rows.select(filled))
 
 
-PREVIEWS: dict[str, Callable[[Path, Any], Preview]] = {
+_PREVIEWS: dict[str, Callable[[Path, Any], Preview]] = {
     "weather": weather_preview,
     "converters": converters_preview,
     "outages": outages_preview,
     "components": components_preview,
 }
+
+
+def preview_of(kind: str, study: Study, location: Location, options: ReadOptions) -> Preview:
+    if isinstance(location, Relation):
+        if location.url is None:
+            raise InputError("preview starts no Spark, so it cannot show a table or a query of the session.")
+    elif not ((path := located(location)) / "_delta_log").is_dir():
+        return _PREVIEWS[kind](path, options)
+    with tempfile.TemporaryDirectory(prefix="gridlife-preview-") as folder:
+        return _PREVIEWS[kind](find_sources([location]).set_aside(study, Path(folder))[0].path, options)

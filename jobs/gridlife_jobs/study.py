@@ -20,7 +20,9 @@ from gridlife.surrogate.settings import SurrogateSettings
 from gridlife_jobs.study_inputs import Inputs, from_folder
 
 ENVIRONMENT_PREFIX = "GRIDLIFE_"
-Job = Literal["ingest", "outages", "forecast", "lifetime", "rates", "adequacy", "surrogate", "plan", "report"]
+Job = Literal[
+    "ingest", "outages", "forecast", "lifetime", "rates", "adequacy", "surrogate", "plan", "publish", "report"
+]
 #: In the order in which they run.
 JOBS: tuple[Job, ...] = get_args(Job)
 _COMMA_LISTS = (
@@ -34,6 +36,7 @@ _COMMA_LISTS = (
     "surrogate.scenarios",
     *(f"surrogate.{key}" for key in ("load_growth", "renewable_scale", "failures_per_year", "repair_h")),
     "adequacy.weather_years",
+    "publish.tables",
 )
 
 
@@ -148,6 +151,17 @@ class MlflowSettings(Model):
         return f"{prefix}." if prefix.count(".") == 1 else prefix
 
 
+class PublishSettings(Model):
+    to: Annotated[
+        str | None,
+        Field(
+            pattern=r"^[\w-]+(\.[\w-]+)*$",
+            description="A schema in the Spark session's catalog, such as `main.reliability`.",
+        ),
+    ] = None
+    tables: Annotated[tuple[str, ...], Field(description="The tables to copy there; by default all results.")] = ()
+
+
 class ReportSettings(Model):
     output: Annotated[str | None, Field(description="The HTML file; by default `report.html` beside the lake.")] = None
     workbook: Annotated[bool, Field(description="Write its tables to an Excel file of the same name.")] = True
@@ -201,6 +215,7 @@ class Study(Model):
     adequacy: AdequacySettings = AdequacySettings()
     surrogate: SurrogateSettings = SurrogateSettings()
     plan: PlanSettings = PlanSettings()
+    publish: PublishSettings = PublishSettings()
     report: ReportSettings = ReportSettings()
     upkeep: UpkeepSettings = UpkeepSettings()
 

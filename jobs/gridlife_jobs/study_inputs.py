@@ -2,20 +2,25 @@
 
 from itertools import groupby
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import field_serializer, field_validator, model_validator
 
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
 from gridlife.schema import Model
+from gridlife_jobs.ingest.relations import Relation, public_url, relation_of, with_full_path
 
 R = TypeVar("R", bound=ReadOptions)
 
 
 class Source(Model):
-    """Files that are read alike. Beside these keys it takes its reader's options."""
+    """Files that are read alike, or a table or a query. Beside these keys it takes its reader's options."""
 
-    path: tuple[str, ...] = Field(min_length=1)
+    #: Files, folders, globs and Delta tables; or the URL of the database that has the table or answers the query.
+    path: tuple[str, ...] = ()
+    #: With no path, these two are the Spark session's.
+    table: str | None = None
+    query: str | None = None
     #: The report says so.
     synthetic: bool = False
 
@@ -23,6 +28,20 @@ class Source(Model):
     @classmethod
     def _one_or_several(cls, path: object) -> object:
         return (path,) if isinstance(path, str) else path
+
+    @model_validator(mode="after")
+    def _naming_one_kind(self) -> Self:
+        relation_of(self.path, self.table, self.query)
+        return self
+
+    @field_serializer("path", when_used="json")
+    def _without_secrets(self, path: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(public_url, path)) if self.table or self.query else path
+
+    @property
+    def locations(self) -> tuple[str | Relation, ...]:
+        relation = relation_of(self.path, self.table, self.query)
+        return (relation,) if relation else self.path
 
     def options(self, shared: R) -> R:
         """Its own, laid over the study's for its kind."""
@@ -77,4 +96,4 @@ class Inputs(Model):
 
 
 def from_folder(folder: Path, location: str) -> str:
-    return location if "://" in location else str(folder / Path(location).expanduser())
+    return with_full_path(location, folder) if "://" in location else str(folder / Path(location).expanduser())

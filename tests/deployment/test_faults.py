@@ -19,7 +19,7 @@ from lakes import save
 from services import BIN, Family, finished, free_port, gridlife, serving, wait_for
 from studies import assert_same, contents, write_study
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.faults]
 JOBS = ["outages", "lifetime", "adequacy"]
 
 

@@ -1,5 +1,6 @@
 """The command line where it needs no engine, and the whole product in processes of its own."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -131,7 +132,18 @@ def test_the_demo_runs_every_job_from_the_wheel_and_then_has_nothing_to_do(demo)
     assert demo.out.endswith(f"Report: {demo.folder / 'report.html'}\n")
     assert all(word in demo.out for word in ("Real:", "Synthetic:"))
     assert not any(noise in demo.err for noise in ("WARN", "Warning", "INFO", "Traceback", "log4j"))
-    assert {job.split()[0] for job in table("runs", lake=demo.folder / "lake")["job"]} == set(JOBS) - {"report"}
+    assert {job.split()[0] for job in table("runs", lake=demo.folder / "lake")["job"]} == set(JOBS) - {
+        "publish",
+        "report",
+    }
+    assert "synthetic" in demo.out
+    assert "synthetic" in (page := (demo.folder / "report.html").read_text())
+    assert "Delta version 1" in page
+    lives = table("converter_life", "b10_years", lake=demo.folder / "lake")
+    assert len(lives) == 10
+    printed = demo.out[demo.out.index("B10") :]
+    assert sorted(lives["converter_id"], key=printed.index) == lives["converter_id"].tolist()
+    assert json.loads((demo.folder / "lake/_gridlife.json").read_text()) == {"format_version": 1}
     assert len(table("plan", lake=demo.folder / "lake")) > 0
     script = (
         "import sys, gridlife_jobs\n"

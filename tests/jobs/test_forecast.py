@@ -15,7 +15,7 @@ import gridlife
 import synthetic
 from gridlife_jobs.forecast import contest
 from gridlife_jobs.runtime.redaction import without_secrets
-from gridlife_jobs.runtime.tracking import model_name
+from gridlife_jobs.runtime.tracking import Store, model_name, registry_uri
 from gridlife_jobs.study import Study
 from lakes import save, table, versions
 from records import trained
@@ -219,6 +219,10 @@ def test_the_alias_moves_only_on_a_better_backtest_of_the_same_cases(challenger,
 
 def test_names_and_secrets():
     assert model_name(Study(), "a/b:c'") != model_name(Study(), "a_b_c_") == "gridlife-a_b_c_"
+    in_catalog = Study(mlflow={"model_prefix": "main.assets", "tracking_uri": "databricks://prod"})
+    names = {model_name(in_catalog, word) for word in ("a.b", "a_b", "A_b")}
+    assert ({name.count(".") for name in names}, len({name.lower() for name in names})) == ({2}, 3)
+    assert registry_uri(in_catalog, Store("databricks://prod", None)) == "databricks-uc://prod"
     assert without_secrets("at postgresql://me:p@ss@db/x?sslmode=on&password=y.") == (
         "at postgresql://***@db/x?sslmode=on&password=***"
     )

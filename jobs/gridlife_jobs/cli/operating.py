@@ -1,4 +1,4 @@
-"""The commands that a platform team schedules: `init`, `run`, `runs` and `upkeep`."""
+"""The commands that a platform team schedules: `init`, `run`, `runs`, `publish` and `upkeep`."""
 
 import shlex
 from pathlib import Path
@@ -61,6 +61,25 @@ def runs(
         run_printing.runs(latest_runs(settings, last, only_study=study is not None), as_json)
     else:
         run_printing.traced(trace(settings, name), as_json)
+
+
+@commands.command()
+def publish(
+    tables: Annotated[
+        list[str] | None, Argument(metavar="[TABLE]...", help="By default every table of results.")
+    ] = None,
+    to: Annotated[str | None, Option(metavar="SCHEMA", help="Such as main.reliability. It must exist.")] = None,
+    lake: flags.Lake = None,
+    study: flags.StudyFile = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Copy tables of the lake to the Spark session's catalog."""
+    from gridlife_jobs.cli import run_printing
+    from gridlife_jobs.publish import run_publish
+    from gridlife_jobs.study import load_study
+
+    settings = load_study(study, {"lake": lake, "publish.to": to, "publish.tables": tables or None})
+    run_printing.published(run_publish(settings), as_json)
 
 
 @commands.command()

@@ -13,30 +13,45 @@ from gridlife_jobs.cli import flags
 ingest = Typer(no_args_is_help=True, help="Read files into the lake, on Spark.")
 preview = Typer(no_args_is_help=True, help="Show how a file is read. Starts no Spark, and stores nothing.")
 
-Paths = Annotated[list[str], Argument(metavar="PATH...", help="Files, folders and globs.")]
-File = Annotated[Path, Argument(metavar="FILE", readable=False)]
+Paths = Annotated[
+    list[str] | None,
+    Argument(metavar="[PATH]...", help="Files, folders, globs and Delta tables, or a database's URL."),
+]
+File = Annotated[str, Argument(metavar="PATH", help="A file or a Delta table, or a database's URL.")]
+_RELATION_FLAGS = {
+    "table": Annotated[
+        str | None,
+        Option(metavar="NAME", help="Read this table of the database, or with no PATH of the Spark session."),
+    ],
+    "query": Annotated[str | None, Option(metavar="SQL", help="Read what this SELECT gives there.")],
+}
 Command = Callable[..., None]
 
 
 def reads(kind: str) -> Callable[[Command], Command]:
-    """Gives a command one reader's flags, and calls it with the `study` and the `options` that they make."""
+    """Gives a command one reader's flags, and calls it with the `study`, `options` and `paths` that they make."""
 
     def decorate(command: Command) -> Command:
         reader_flags = flags.EVERY_READER | flags.BY_READER[kind]
 
         @wraps(command)
         def with_options(study: Path | None, lake: str | None = None, **given: Any) -> None:
+            from gridlife_jobs.ingest.relations import relation_of
             from gridlife_jobs.study import load_study
 
+            paths = given.pop("paths") or []
+            paths = [paths] if isinstance(paths, str) else paths
+            relation = relation_of(paths, given.pop("table"), given.pop("query"))
             settings = load_study(study, {"lake": lake})
             options = flags.read_options(
                 getattr(settings.ingest, kind), {name: given.pop(name) for name in reader_flags}
             )
-            command(study=settings, options=options, **given)
+            command(study=settings, options=options, paths=[relation] if relation else paths, **given)
 
         own = [each for each in inspect.signature(command).parameters.values() if each.name not in ("study", "options")]
         shared = (
-            reader_flags
+            _RELATION_FLAGS
+            | reader_flags
             | {"study": flags.StudyFile}
             | ({"lake": flags.Lake} if command.__name__.startswith("ingest") else {})
         )
@@ -56,7 +71,7 @@ def reads(kind: str) -> Callable[[Command], Command]:
 def ingest_weather(
     study: Any,
     options: Any,
-    paths: Paths,
+    paths: Paths = None,
     site: Annotated[
         str | None,
         Option(metavar="ID", help="The site of all the files. Without it, a site column or each folder's name."),
@@ -71,17 +86,17 @@ def ingest_weather(
     from gridlife_jobs.cli import printing
     from gridlife_jobs.ingest import weather
 
-    printing.ingest(weather.ingest_weather(study, paths, options, site, site_from, replace), as_json)
+    printing.ingest(weather.ingest_weather(study, paths or [], options, site, site_from, replace), as_json)
 
 
 @ingest.command("converters")
 @reads("converters")
-def ingest_converters(study: Any, options: Any, paths: Paths, as_json: flags.Json = False) -> None:
+def ingest_converters(study: Any, options: Any, paths: Paths = None, as_json: flags.Json = False) -> None:
     """Store lists of converters: converter_id, site_id, design, and optional overrides."""
     from gridlife_jobs.cli import printing
     from gridlife_jobs.ingest import asset_lists
 
-    printing.ingest(asset_lists.ingest_converters(study, paths, options), as_json)
+    printing.ingest(asset_lists.ingest_converters(study, paths or [], options), as_json)
 
 
 @ingest.command("outages")
@@ -89,7 +104,7 @@ def ingest_converters(study: Any, options: Any, paths: Paths, as_json: flags.Jso
 def ingest_outages(
     study: Any,
     options: Any,
-    paths: Paths,
+    paths: Paths = None,
     replace: Annotated[bool, Option("--replace", help="Drop every other log from the lake.")] = False,
     as_json: flags.Json = False,
 ) -> None:
@@ -97,27 +112,27 @@ def ingest_outages(
     from gridlife_jobs.cli import printing
     from gridlife_jobs.ingest import outages
 
-    printing.ingest(outages.ingest_outages(study, paths, options, replace), as_json)
+    printing.ingest(outages.ingest_outages(study, paths or [], options, replace), as_json)
 
 
 @ingest.command("components")
 @reads("components")
-def ingest_components(study: Any, options: Any, paths: Paths, as_json: flags.Json = False) -> None:
+def ingest_components(study: Any, options: Any, paths: Paths = None, as_json: flags.Json = False) -> None:
     """Store registers of components: their groups, customers, dates and failures."""
     from gridlife_jobs.cli import printing
     from gridlife_jobs.ingest import asset_lists
 
-    printing.ingest(asset_lists.ingest_components(study, paths, options), as_json)
+    printing.ingest(asset_lists.ingest_components(study, paths or [], options), as_json)
 
 
 def _add_preview(kind: str, what: str) -> None:
     @preview.command(kind, help=f"Show how {what} is read: its columns, rows and rejects.")
     @reads(kind)
-    def show(study: Any, options: Any, file: File, as_csv: flags.Csv = False, as_json: flags.Json = False) -> None:
+    def show(study: Any, options: Any, paths: File, as_csv: flags.Csv = False, as_json: flags.Json = False) -> None:
         from gridlife_jobs.cli import printing
-        from gridlife_jobs.preview import PREVIEWS
+        from gridlife_jobs.preview import preview_of
 
-        printing.preview(PREVIEWS[kind](file, options), as_csv, as_json)
+        printing.preview(preview_of(kind, study, paths[0], options), as_csv, as_json)
 
 
 _add_preview("weather", "a weather file")

@@ -12,7 +12,7 @@ inputs:
     - {path: synthetic-years.csv, site: synthetic-greensboro, synthetic: true}
   converters: {path: synthetic-converters.csv, synthetic: true}
   components: {path: synthetic-components.csv, synthetic: true}
-  outages: {path: synthetic-outages.csv, synthetic: true}
+  outages: {path: synthetic-outages, synthetic: true}    # a Delta table
 
 outages:
   backtest: true

@@ -7,10 +7,11 @@
 name: default
 description: An example, with real weather and synthetic assets.
 
-# A folder, or s3://BUCKET/PATH. A lake keeps all that it is given, so name a new one when you bring your own files.
+# A folder of its own, or an s3://, abfss:// or gs:// URI.
+# A lake keeps all that it is given, so name a new one when you bring your own files.
 lake: example-lake
 
-# Files, folders, globs or s3:// paths. `gridlife preview weather FILE` shows how one is read.
+# Files, folders, globs and Delta tables, on a disk or in a store. `gridlife preview weather FILE` shows how one is read.
 inputs:
   weather:
     - path: example-inputs/weather    # a folder a site
@@ -21,6 +22,7 @@ inputs:
     - {path: example-inputs/synthetic-components.csv, synthetic: true}
   outages:
     - {path: example-inputs/synthetic-outages.csv, synthetic: true}
+    # - {path: "postgresql://USER@HOST/DATABASE", table: outages}    # or `query`; with no path, of the Spark session
 
 # catalog: [my-designs.yaml]    # your own parts and designs; `gridlife designs` lists the built-in ones
 # downscale: true               # gives hourly sun synthetic minutes, without which cycling damage is far too low
@@ -46,7 +48,10 @@ outages:
 #   planned_cost_per_kw: 80
 #   failed_cost_per_kw: 320
 
+# publish:
+#   to: main.reliability    # copies the results to this schema of the Spark session's catalog
+
 # With none of these, all runs on this machine. Keep keys and passwords in the environment: docs/operations.md.
-# spark: {master: "spark://HOST:7077"}
+# spark: {master: "spark://HOST:7077"}    # or "sc://HOST:15002" for Spark Connect
 # dask: {scheduler: "tcp://HOST:8786"}
 # mlflow: {tracking_uri: "http://HOST:5000"}

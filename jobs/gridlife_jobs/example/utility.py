@@ -65,6 +65,16 @@ def write_assets(folder: Path) -> None:
     )
 
 
+def write_outage_table(log: Path, folder: Path) -> None:
+    """The same outages as a utility's own Delta table, from which a wrong entry has been deleted."""
+    from deltalake import DeltaTable, write_deltalake
+
+    if not DeltaTable.is_deltatable(str(folder)):
+        outages = pd.read_csv(log)
+        write_deltalake(folder, pd.concat([outages, outages[:1].assign(component_id="typo")], ignore_index=True))
+        DeltaTable(folder).delete("component_id = 'typo'")
+
+
 def _renamed(rows: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
     return rows.assign(component_id=rows["component_id"].astype(str).map(names))
 

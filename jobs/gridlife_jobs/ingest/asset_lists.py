@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 from gridlife.errors import InputError, or_error
 from gridlife.phrases import counted
 from gridlife.readers.asset_list import AssetList
-from gridlife.readers.files import find_files
 from gridlife.readers.headers import listed
 from gridlife.readers.options import ComponentOptions, ReadOptions
 from gridlife.readers.rows import Counts
+from gridlife_jobs.ingest.extracts import Location, find_sources
 from gridlife_jobs.ingest.rejects import replace_rejects
 from gridlife_jobs.ingest.rejects_file import reject_rows
 from gridlife_jobs.ingest.sources import (
@@ -26,6 +26,7 @@ from gridlife_jobs.ingest.sources import (
     all_good,
     fingerprints,
     ingest_inputs,
+    loose_files_of_tables,
     passed_over_notes,
     source_id,
 )
@@ -35,7 +36,7 @@ from gridlife_jobs.runtime.data_files import write_data_file
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.outage_tables import COMPONENTS
 from gridlife_jobs.runtime.ownership import check_outside_tables
-from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.runtime.runs import recorded_run, scratch_folder
 from gridlife_jobs.runtime.schema import Table
 from gridlife_jobs.runtime.tables import REJECTS
 from gridlife_jobs.study import Study
@@ -43,7 +44,7 @@ from gridlife_jobs.study import Study
 R = TypeVar("R", bound=ReadOptions)
 
 
-def ingest_converters(study: Study, paths: Sequence[str | Path], options: ReadOptions) -> IngestSummary:
+def ingest_converters(study: Study, paths: Sequence[Location], options: ReadOptions) -> IngestSummary:
     from gridlife.readers.converter_list import read_converters
 
     summary, lake = _ingest(study, CONVERTERS, read_converters, paths, options), Lake(study.lake)
@@ -54,33 +55,29 @@ def ingest_converters(study: Study, paths: Sequence[str | Path], options: ReadOp
     return summary
 
 
-def ingest_components(study: Study, paths: Sequence[str | Path], options: ComponentOptions) -> IngestSummary:
+def ingest_components(study: Study, paths: Sequence[Location], options: ComponentOptions) -> IngestSummary:
     from gridlife.readers.component_list import read_components
 
     return _ingest(study, COMPONENTS, read_components, paths, options)
 
 
 def _ingest(
-    study: Study, table: Table, read: Callable[[Path, R], AssetList], paths: Sequence[str | Path], options: R
+    study: Study, table: Table, read: Callable[[Path, R], AssetList], paths: Sequence[Location], options: R
 ) -> IngestSummary:
-    found, passed_over = find_files(paths)
-    files = [each.path.absolute() for each in found]
-    lake = Lake(study.lake)
-    check_outside_tables(lake.path, files)
-    if files[0].stat().st_size < QUICK_CHECK_BYTES:
-        read(found[0].path, options)
-    digests = {path.resolve(): digest for path, (_, digest) in zip(files, fingerprints(files, ()), strict=True)}
-    arguments = {
-        "paths": paths,
-        "files": {str(path): digest for path, digest in digests.items()},
-        **options.model_dump(),
-    }
-    inputs = ingest_inputs(paths, options, digests)
+    sources, lake = find_sources(paths), Lake(study.lake)
+    check_outside_tables(lake.path, sources.paths)
+    if small := sources.first_small_file(QUICK_CHECK_BYTES):
+        read(small, options)
+    arguments, inputs = {"paths": paths, **options.model_dump()}, dict[str, str]()
     with recorded_run(lake, study, f"ingest {table.name}", arguments, None, inputs) as run_id:
+        files = [each.path.absolute() for each in sources.set_aside(study, scratch_folder(lake, run_id))]
+        digests = {path.resolve(): digest for path, (_, digest) in zip(files, fingerprints(files, ()), strict=True)}
+        arguments["files"] = {str(path): digest for path, digest in digests.items()}
+        inputs |= ingest_inputs(paths, options, digests)
         session = spark_session.session(study.spark)
         lists = all_good(spark.run_tasks(session, "Reading lists", lambda path: or_error(read, path, options), files))
         ids = [source_id(table.name, path, sorted(options.where.items())) for path in files]
-        summary = IngestSummary(table.name, run_id, [], notes=passed_over_notes(passed_over))
+        summary = IngestSummary(table.name, run_id, [], notes=passed_over_notes(sources.passed_over))
         new, rejects = table.schema.empty_table(), []
         for path, source, each in zip(files, ids, lists, strict=True):
             rows = _unseen(path, each.rows, new)
@@ -95,6 +92,7 @@ def _ingest(
 
         key, old_files = table.columns[0].name, lake.files(table)
         old = lake.read(table).sort_by(key)
+        ids += loose_files_of_tables(files, old.group_by(["source_id", "source_file"]).aggregate([]).to_pylist())
         others = old.filter(pc.invert(pc.is_in(old["source_id"], pa.array(ids))))
         kept = others.filter(pc.invert(pc.is_in(others[key], new[key].combine_chunks())))
         fleet = pa.concat_tables([kept, new]).sort_by(key)

@@ -11,7 +11,6 @@ import pyarrow as pa
 
 from gridlife.outages.merging import merge_outages
 from gridlife.phrases import counted
-from gridlife.readers.files import find_files
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.options import OutageOptions
 from gridlife.readers.outages.frame import as_outage_rows
@@ -19,6 +18,7 @@ from gridlife.readers.outages.layout import OutageLayout, plan_outages
 from gridlife.readers.outages.parsing import judge_log, parse_outages
 from gridlife.readers.rows import Counts
 from gridlife_jobs.console import progress
+from gridlife_jobs.ingest.extracts import Location, find_sources
 from gridlife_jobs.ingest.other_outages import sort_out_other_rows
 from gridlife_jobs.ingest.pieces import Reader, parse_files
 from gridlife_jobs.ingest.rejects import replace_rejects
@@ -29,6 +29,7 @@ from gridlife_jobs.ingest.sources import (
     Input,
     fingerprints,
     ingest_inputs,
+    loose_files_of_tables,
     passed_over_notes,
     source_id,
 )
@@ -37,7 +38,7 @@ from gridlife_jobs.runtime.data_files import DataFile, without_sources, write_da
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.outage_tables import OUTAGE_FILES, OUTAGE_ROWS, OUTAGES
 from gridlife_jobs.runtime.ownership import check_outside_tables
-from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.runtime.runs import recorded_run, scratch_folder
 from gridlife_jobs.study import Study
 
 
@@ -47,16 +48,16 @@ class _Log(Input):
 
 
 def ingest_outages(
-    study: Study, paths: Sequence[str | Path], options: OutageOptions, replace: bool = False, again: bool = False
+    study: Study, paths: Sequence[Location], options: OutageOptions, replace: bool = False, again: bool = False
 ) -> IngestSummary:
     """With `replace`, these logs become all that the lake holds. `again` reads unchanged logs too."""
-    found, passed_over = find_files(paths)
-    lake = Lake(study.lake)
-    check_outside_tables(lake.path, (each.path for each in found))
-    if found[0].path.stat().st_size < QUICK_CHECK_BYTES:
-        plan_outages(found[0].path, options)
+    sources, lake = find_sources(paths), Lake(study.lake)
+    check_outside_tables(lake.path, sources.paths)
+    if small := sources.first_small_file(QUICK_CHECK_BYTES):
+        plan_outages(small, options)
     arguments, inputs = {"paths": paths, "replace": replace, **options.model_dump()}, dict[str, str]()
     with recorded_run(lake, study, "ingest outages", arguments, None, inputs) as run_id:
+        found = sources.set_aside(study, scratch_folder(lake, run_id))
         known, files = lake.read(OUTAGE_FILES).to_pylist(), [each.path.absolute() for each in found]
         first, folder = 1 + max((record["sequence"] for record in known), default=0), lake.folder(OUTAGE_ROWS) / run_id
         logs = [
@@ -67,9 +68,9 @@ def ingest_outages(
         inputs |= ingest_inputs(paths, options, {log.path: log.sha256 for log in logs})
         changed = [log for log in logs if replace or again or not log.is_recorded_in(records.get(log.source_id, []))]
         unchanged = [log.path for log in logs if log not in changed]
-        summary = IngestSummary(OUTAGES.name, run_id, [], unchanged, passed_over_notes(passed_over))
+        summary = IngestSummary(OUTAGES.name, run_id, [], unchanged, passed_over_notes(sources.passed_over))
         if changed:
-            ids = {log.source_id for log in changed}
+            ids = {log.source_id for log in changed} | loose_files_of_tables(files, known)
             staying = [] if replace else [record for record in known if record["source_id"] not in ids]
             _store(study, lake, changed, known, staying, summary)
         summary.notes.append(f"The lake holds {counted(sum(file.rows for file in lake.files(OUTAGES)), 'outage')}.")

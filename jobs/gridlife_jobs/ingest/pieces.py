@@ -10,6 +10,7 @@ import pyarrow as pa
 from gridlife.errors import InputError, or_error
 from gridlife.paths import file_state
 from gridlife.readers.delimited import UnsplittableError
+from gridlife.readers.extract import extract_of, size_bytes
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.limits import MIB
 from gridlife.readers.rows import Reject
@@ -88,7 +89,7 @@ def parse_files(session: "SparkSession", reader: Reader[I, F, D], inputs: Sequen
 
 
 def _split(reader: Reader[I, F, D], file: I) -> list[_Task[I]]:
-    if file.path.stat().st_size < PIECE_BYTES // 2 or first_bytes(file.path).startswith((b"PK", b"\xd0\xcf")):
+    if size_bytes(file.path) < PIECE_BYTES // 2 or first_bytes(file.path).startswith((b"PK", b"\xd0\xcf")):
         return [_Task(file)]
     layout = reader.plan(file.path, file.options)
     return [_Task(file, layout, piece) for piece in layout.pieces(PIECE_BYTES)] or [_Task(file)]
@@ -127,6 +128,6 @@ def _join(reader: Reader[I, F, D], first: _Task[I], results: list[Parsed[I, F, D
         whole.rejects_files |= dict.fromkeys(piece.rejects_files, whole.findings.lines)
         whole.findings.add_piece(piece.findings)
         whole.judged = piece.judged
-    if file_state(first.input.path) != first.input.state:
+    if not extract_of(first.input.path) and file_state(first.input.path) != first.input.state:
         raise InputError(f"{first.input.path}: the file changed while it was being read. Run the ingest again.")
     return replace(whole, judged=reader.judge(first.layout, whole.findings)) if first.piece else whole

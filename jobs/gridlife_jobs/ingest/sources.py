@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from gridlife.errors import InputError
 from gridlife.paths import file_state
 from gridlife.phrases import counted
+from gridlife.readers.extract import extract_of
 from gridlife.readers.options import ReadOptions
 from gridlife.readers.rows import Counts, Reject
 from gridlife.readers.streams import first_bytes
@@ -70,6 +71,8 @@ def fingerprints(paths: Sequence[Path], known: Iterable[Mapping[str, Any]]) -> l
     digests = {(record["source_file"], record["file_state"]): record["sha256"] for record in known}
 
     def one(path: Path) -> tuple[str, str]:
+        if extract := extract_of(path):
+            return extract.state, extract.sha256
         with suppress(FileNotFoundError):
             if digest := digests.get((str(path.resolve()), state := file_state(path))):
                 return state, digest
@@ -81,7 +84,7 @@ def fingerprints(paths: Sequence[Path], known: Iterable[Mapping[str, Any]]) -> l
 
 
 def ingest_inputs(
-    asked: Sequence[str | Path], options: ReadOptions, digests: Mapping[Path, str], *what_else: object
+    asked: Sequence[object], options: ReadOptions, digests: Mapping[Path, str], *what_else: object
 ) -> dict[str, str]:
     """What an ingest depends on, as `runs` records it. `source` tells one ingest of a kind from another."""
     return {
@@ -90,6 +93,12 @@ def ingest_inputs(
         "settings": digest_of(options),
         "code": code_version(),
     }
+
+
+def loose_files_of_tables(paths: Iterable[Path], known: Iterable[Mapping[str, Any]]) -> set[int]:
+    """The sources that release 0.1 made of each Parquet file of a Delta table. The table's snapshot replaces them."""
+    folders = tuple(f"{path}/" for path in paths if extract_of(path))
+    return {record["source_id"] for record in known if (record["source_file"] or "").startswith(folders)}
 
 
 def all_good(results: Iterable[T | InputError]) -> list[T]:

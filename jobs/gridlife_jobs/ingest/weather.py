@@ -1,10 +1,9 @@
 """`ingest weather`: files into the `weather`, `sites`, `source_files` and `rejects` tables."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
-from gridlife.readers.files import find_files
 from gridlife.readers.options import WeatherOptions
+from gridlife_jobs.ingest.extracts import Location, find_sources
 from gridlife_jobs.ingest.sources import IngestSummary, ingest_inputs, passed_over_notes
 from gridlife_jobs.ingest.weather_files import SiteFrom, identify, quick_check
 from gridlife_jobs.ingest.weather_mending import mend_weather
@@ -13,13 +12,13 @@ from gridlife_jobs.runtime.converter_tables import SITES, SOURCE_FILES, WEATHER
 from gridlife_jobs.runtime.doubled import doubled_sites
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.ownership import check_outside_tables
-from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.runtime.runs import recorded_run, scratch_folder
 from gridlife_jobs.study import Study
 
 
 def ingest_weather(
     study: Study,
-    paths: Sequence[str | Path],
+    paths: Sequence[Location],
     options: WeatherOptions,
     site: str | None = None,
     site_from: SiteFrom | None = None,
@@ -27,16 +26,16 @@ def ingest_weather(
     again: bool = False,
 ) -> IngestSummary:
     """With `replace`, these files become all that the lake holds for their sites. `again` reads unchanged files too."""
-    found, passed_over = find_files(paths)
-    lake = Lake(study.lake)
-    check_outside_tables(lake.path, (each.path for each in found))
-    notes = passed_over_notes(passed_over)
+    sources, lake = find_sources(paths), Lake(study.lake)
+    check_outside_tables(lake.path, sources.paths)
+    notes = passed_over_notes(sources.passed_over)
     if doubled_sites(lake):
         notes += mend_weather(study)
     arguments = {"paths": paths, "site": site, "site_from": site_from, "replace": replace, **options.model_dump()}
     inputs: dict[str, str] = {}
     with recorded_run(lake, study, "ingest weather", arguments, None, inputs) as run_id:
         known = lake.read(SOURCE_FILES).to_pylist()
+        found = sources.set_aside(study, scratch_folder(lake, run_id))
         files = identify(found, site, site_from, options, known, lake.folder(WEATHER) / run_id)
         inputs |= ingest_inputs(paths, options, {file.path: file.sha256 for file in files}, site, site_from)
         by_source = grouped(known, "source_id")

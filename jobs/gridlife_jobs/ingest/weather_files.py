@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from gridlife.errors import InputError
 from gridlife.quantities import QUANTITIES, WIND
+from gridlife.readers.extract import extract_of, size_bytes
 from gridlife.readers.files import Found, bare_name
 from gridlife.readers.options import WeatherOptions
 from gridlife.readers.rows import id_fault, tidy_id
@@ -57,7 +58,9 @@ def identify(
     files = []
     for each, (state, digest) in zip(found, fingerprints([each.path for each in found], known), strict=True):
         path, named = each.path.absolute(), site
-        if site_from == "file":
+        if extract_of(path):  # a table is both its folder and its file
+            named = path.name if site is None and (site_from or each.in_folder) else site
+        elif site_from == "file":
             named = bare_name(path)
         elif site is None and (site_from or each.in_folder):
             named = path.resolve().parent.name if path.parent.name in ("", "..") else path.parent.name
@@ -71,7 +74,7 @@ def identify(
 
 
 def quick_check(file: WeatherFile, options: WeatherOptions) -> None:
-    if file.path.stat().st_size < QUICK_CHECK_BYTES and not plan_weather(file.path, options).site_columns:
+    if size_bytes(file.path) < QUICK_CHECK_BYTES and not plan_weather(file.path, options).site_columns:
         file.site_of("")
 
 

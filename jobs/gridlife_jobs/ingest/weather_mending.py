@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gridlife.errors import InputError, or_error
+from gridlife.errors import InputError
 from gridlife.paths import located
 from gridlife.readers.options import WeatherOptions
 from gridlife_jobs.ingest.sources import IngestSummary, fingerprints
@@ -44,10 +44,13 @@ def mend_weather(study: Study) -> list[str]:
 
 def _as_it_was(records: Sequence[Mapping[str, Any]], folder: Path) -> WeatherFile | None:
     """The file of these rows of `source_files`, if it is still there and has not changed."""
-    first, path = records[0], located(records[0]["source_file"])
-    fingerprint = or_error(fingerprints, [path], records)
-    if isinstance(fingerprint, InputError) or fingerprint[0][1] != first["sha256"]:
+    first = records[0]
+    try:
+        state, sha256 = fingerprints([path := located(first["source_file"])], records)[0]
+    except InputError:
+        return None
+    if sha256 != first["sha256"]:
         return None
     options = WeatherOptions.model_validate_json(first["read_options"])
     site = first["site_id"] if len(records) == 1 else None
-    return WeatherFile(path, first["source_id"], options, folder, *fingerprint[0], site, site is not None)
+    return WeatherFile(path, first["source_id"], options, folder, state, sha256, site, site is not None)

@@ -17,7 +17,7 @@ from gridlife_jobs.ingest.pieces import parse_files
 from gridlife_jobs.ingest.rejects import replace_rejects
 from gridlife_jobs.ingest.rejects_file import reject_rows
 from gridlife_jobs.ingest.sites import check_one_place, describe_site
-from gridlife_jobs.ingest.sources import FileSummary, IngestSummary
+from gridlife_jobs.ingest.sources import FileSummary, IngestSummary, loose_files_of_tables
 from gridlife_jobs.ingest.weather_files import READER, ParsedFile, WeatherFile, source_records, spans_by_site
 from gridlife_jobs.ingest.weather_merge import MERGE_CONTEXT_US, MergeTask, merge
 from gridlife_jobs.ingest.weather_plan import plan_site
@@ -70,6 +70,7 @@ def store(
         for record in source_records(file, sequence, summary.run_id)
     ]
     ids, sites = {source["source_id"] for source in coming}, {source["site_id"] for source in coming}
+    ids |= loose_files_of_tables((file.path for file in files), known)
     staying, going = list[Record](), list[Record]()
     for source in known:
         goes = source["source_id"] in ids or (replace and source["site_id"] in sites)

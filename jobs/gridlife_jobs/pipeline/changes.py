@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
-from gridlife.readers.files import find_files
 from gridlife.readers.options import ReadOptions
 from gridlife_jobs.dependencies import current_run_id, inputs_of
+from gridlife_jobs.ingest.extracts import find_sources
 from gridlife_jobs.ingest.sources import fingerprints, ingest_inputs
+from gridlife_jobs.publish import last_published, publish_inputs
 from gridlife_jobs.report.destination import recorded_inputs, report_path
 from gridlife_jobs.runtime.converter_tables import SOURCE_FILES
 from gridlife_jobs.runtime.lake import Lake
@@ -20,6 +21,8 @@ _FILE_TABLES = {"weather": SOURCE_FILES, "outages": OUTAGE_FILES}
 
 
 def job_change(job: str, study: Study, lake: Lake) -> str | None:
+    if job == "publish":
+        return _difference(publish_inputs(study, lake), last_published(study, lake))
     now = inputs_of(job, study, lake)
     if job == "report":
         return _difference(now, recorded_inputs(report_path(study, lake), study.report.workbook))
@@ -28,7 +31,9 @@ def job_change(job: str, study: Study, lake: Lake) -> str | None:
 
 
 def source_change(kind: str, source: Source, options: ReadOptions, lake: Lake) -> str | None:
-    paths = [each.path.absolute() for each in find_files(source.path)[0]]
+    if (sources := find_sources(source.locations)).relations:
+        return "only reading it shows what has changed"
+    paths = [each.path.absolute() for each in sources.identified()]
     known = lake.read(_FILE_TABLES[kind]).to_pylist() if kind in _FILE_TABLES else []
     digests = {path: digest for path, (_, digest) in zip(paths, fingerprints(paths, known), strict=True)}
     sites = (source.site, source.site_from) if isinstance(source, WeatherSource) else ()

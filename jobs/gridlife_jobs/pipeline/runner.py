@@ -8,13 +8,15 @@ from functools import partial
 from typing import Any, Literal
 
 from gridlife.errors import InputError, suggestion
-from gridlife.readers.files import find_files
 from gridlife_jobs.console import say
 from gridlife_jobs.dependencies import SUMMARIES, inputs_of
 from gridlife_jobs.digests import digest_of
+from gridlife_jobs.ingest.extracts import find_sources
 from gridlife_jobs.pipeline import steps
 from gridlife_jobs.pipeline.changes import job_change, source_change
+from gridlife_jobs.publish import publish_inputs
 from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.ownership import check_outside_tables
 from gridlife_jobs.runtime.runs import recover
 from gridlife_jobs.study import JOBS, Study
 
@@ -60,9 +62,11 @@ def run_jobs(study: Study, only: Sequence[str] = (), force: bool = False, dry_ru
 def _check_files(study: Study, lake: Lake, jobs: Sequence[str]) -> None:
     """So that a misspelt path stops the run now, and not after an hour."""
     for _, source in study.inputs.sources() if "ingest" in jobs else ():
-        find_files(source.path)
+        check_outside_tables(lake.path, find_sources(source.locations).paths)
     if "adequacy" in jobs and study.adequacy.grid is None:
         raise InputError("adequacy.grid: the study names no grid. Give rts79, or a grid's folder.")
+    if "publish" in jobs:
+        publish_inputs(study, lake)
     if len(jobs) > 1:
         for job in set(jobs) & SUMMARIES.keys():
             inputs_of(job, study, lake)
@@ -92,7 +96,7 @@ def _job(job: str, study: Study, force: bool, dry_run: bool, done: Sequence[Step
     lake = Lake(study.lake)
     reason = _FORCED if force else job_change(job, study, lake)
     if dry_run and reason is None:
-        needed = set(inputs_of(job, study, lake))
+        needed = set(SUMMARIES if job == "publish" else inputs_of(job, study, lake))
         needed |= {f"ingest {name}" for name in needed if name != "outages" or job == "outages"}
         pending = (step.job for step in done if step.status != "skipped")
         if first := next((name for name in pending if name in needed or name.split()[0] in needed), None):

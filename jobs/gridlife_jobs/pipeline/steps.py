@@ -17,11 +17,11 @@ def ingest(study: Study, kind: str, source: Source, again: bool) -> Outcome:
 
     options = source.options(getattr(study.ingest, kind))
     if isinstance(source, WeatherSource):
-        summary = weather.ingest_weather(study, source.path, options, source.site, source.site_from, again=again)
+        summary = weather.ingest_weather(study, source.locations, options, source.site, source.site_from, again=again)
     elif kind == "outages":
-        summary = outages.ingest_outages(study, source.path, options, again=again)
+        summary = outages.ingest_outages(study, source.locations, options, again=again)
     else:
-        summary = getattr(asset_lists, f"ingest_{kind}")(study, source.path, options)
+        summary = getattr(asset_lists, f"ingest_{kind}")(study, source.locations, options)
     return summary, str(summary.counts) if summary.files else "already in the lake"
 
 
@@ -80,6 +80,13 @@ def _plan(study: Study, reuse: bool) -> Outcome:
     return summary, counted(sum(summary.tables["plan"]["units"].to_pylist()), "planned replacement")
 
 
+def _publish(study: Study, reuse: bool) -> Outcome:
+    from gridlife_jobs.publish import run_publish
+
+    published = run_publish(study, reuse)
+    return published, f"{counted(len(published.rows), 'table')} to {study.publish.to}"
+
+
 def _report(study: Study, reuse: bool) -> Outcome:
     from gridlife_jobs.report.page import write_report
 
@@ -95,5 +102,6 @@ STEPS: dict[str, Callable[[Study, bool], Outcome]] = {
     "adequacy": _adequacy,
     "surrogate": _surrogate,
     "plan": _plan,
+    "publish": _publish,
     "report": _report,
 }

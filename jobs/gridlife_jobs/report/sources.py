@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import pandas as pd
@@ -13,14 +13,31 @@ from gridlife.phrases import counted, duration
 from gridlife.schema import validated
 from gridlife_jobs import wording
 from gridlife_jobs.dependencies import inputs_of
+from gridlife_jobs.ingest.relations import relation_name
 from gridlife_jobs.report.blocks import Block, Folded, Heading, Listing, Section, Text, counts, numbers, words
-from gridlife_jobs.runtime.converter_tables import ASSUMED_VALUES, COVERAGE_COLUMNS, SITES, SOURCE_FILES
+from gridlife_jobs.runtime.converter_tables import (
+    ASSUMED_VALUES,
+    CONVERTERS,
+    COVERAGE_COLUMNS,
+    SITES,
+    SOURCE_FILES,
+    WEATHER,
+)
 from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.outage_tables import COMPONENTS, OUTAGE_FILES, OUTAGES
 from gridlife_jobs.runtime.runs import Run, read_runs
 from gridlife_jobs.runtime.tables import REJECTS
 from gridlife_jobs.study import Study
 
+_INGESTED = (WEATHER, CONVERTERS, OUTAGES, COMPONENTS)
 _DATA = ("weather", "converters", "outages", "components", "forecast", "lifetime", "rates")
+
+
+def _locations(source: Mapping[str, Any]) -> list[str]:
+    """Of a source in a study's recorded settings, as its ingest recorded them."""
+    if source.get("table") or source.get("query"):
+        return [relation_name(next(iter(source["path"]), None), source["table"], source["query"])]
+    return list(source["path"])
 
 
 class Origins:
@@ -28,8 +45,9 @@ class Origins:
 
     def __init__(self, lake: Lake, study: Study) -> None:
         runs = [run for run in read_runs(lake) if run["status"] == "succeeded"]
-        declared = [study.inputs.model_dump(), *(run["settings"].get("inputs", {}) for run in runs)]
-        marked = {p for each in declared for own in each.values() for s in own if s["synthetic"] for p in s["path"]}
+        declared = [study.inputs.model_dump(mode="json"), *(run["settings"].get("inputs", {}) for run in runs)]
+        sources = (source for inputs in declared for of_kind in inputs.values() for source in of_kind)
+        marked = {location for source in sources if source["synthetic"] for location in _locations(source)}
         #: By kind and path, whether it is synthetic.
         self.ingested: dict[tuple[str, str], bool] = {}
         synthetic_runs = set()
@@ -65,10 +83,12 @@ def sources_section(lake: Lake, study: Study, origins: Origins, runs: Mapping[st
     ingested = pd.DataFrame(
         [(*key, own) for key, own in sorted(origins.ingested.items())], columns=["kind", "path", "own"]
     )
+    versions = _delta_versions(lake)
     inputs = [
         words("Kind", ingested["kind"]),
         words("Synthetic", ingested["own"].map({True: "yes", False: ""})),
         words("Path", ingested["path"], wrap=True),
+        words("Read as", (versions.get(_full_path(path), "") for path in ingested["path"])),
     ]
     assumed = lake.read(ASSUMED_VALUES, study.name).sort_by(ASSUMED_VALUES.sort_keys).to_pandas()
     values = [
@@ -76,9 +96,11 @@ def sources_section(lake: Lake, study: Study, origins: Origins, runs: Mapping[st
         for name in ("design", "key", "value", "reason")
     ]
     rejected, rejects = _rejects(lake)
+    edits = _edits_by_others(lake)
     blocks: list[Block] = [
         Heading("Data quality"),
         Listing("Inputs", inputs),
+        *([Text(edits, "doubt")] if edits else []),
         *_weather(lake),
         Text([rejected]),
         rejects,
@@ -90,7 +112,28 @@ def sources_section(lake: Lake, study: Study, origins: Origins, runs: Mapping[st
             "Lives that rest on them rank and compare. To budget on them, enter your datasheets' values in a catalog."
         )
         blocks += [Heading("Assumed values"), Text([about]), Listing("Assumed values", values)]
-    return Section([*blocks, *_provenance(list(runs.values()))], {"doubt": [rejected] * bool(rejects.rows)})
+    return Section(
+        [*blocks, *_provenance(list(runs.values()))], {"doubt": [rejected, *edits] if rejects.rows else edits}
+    )
+
+
+def _full_path(location: str) -> str:
+    return location.rstrip("/") if "://" in location else str(Path(location).resolve())
+
+
+def _delta_versions(lake: Lake) -> dict[str, str]:
+    """By path, the version of each Delta table that weather or outages were last read from."""
+    records = (row for table in (SOURCE_FILES, OUTAGE_FILES) for row in lake.read(table).to_pylist())
+    return {row["source_file"]: row["file_state"] for row in records if (row["file_state"] or "").startswith("Delta")}
+
+
+def _edits_by_others(lake: Lake) -> list[str]:
+    versions = {table.name: lake.last_change(table, by_others=True) for table in _INGESTED}
+    return [
+        f"Another tool changed rows of the table {name}, at version {version}. gridlife has not checked that change."
+        for name, version in versions.items()
+        if version is not None and version >= 0
+    ]
 
 
 def _weather(lake: Lake) -> list[Block]:

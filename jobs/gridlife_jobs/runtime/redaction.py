@@ -3,12 +3,20 @@
 import os
 import re
 
-_USER = re.compile(r"(?<=://)(?:[^\s\"'/:]+:(?!\d+/)[^\s\"]+|[^\s\"'/]+)@")
+# What stands before the @ of an abfss URI is a container, and no secret.
+_USER = re.compile(r"(?<=://)(?:[^\s\"'/:]+:(?!\d+/)[^\s\"]+|(?<!abfss://)[^\s\"'/]+)@")
 _SPARK_SETTING = re.compile(r'(?i)("spark\.[\w.]*(?:password|secret|token|key)[\w.]*": ")(?:[^"\\]|\\.)*')
-_QUERY = re.compile(r"(?i)([?&;][\w-]*(?:password|pwd|token|secret|key|sig)[\w-]*=)[^\s\"'&;\\]+")
-_SECRET_VARIABLE = re.compile(r"PASSWORD|TOKEN$|SECRET|ACCESS_KEY|API_KEY", re.IGNORECASE)
+_QUERY = re.compile(r"(?i)([?&;][\w-]*(?:passw|pwd|token|secret|key|sig)[\w-]*=)[^\s\"'&;\\]+")
+_SECRET_VARIABLE = re.compile(
+    r"PASSWORD|TOKEN$|SECRET|(ACCESS|ACCOUNT|API|SAS|MASTER)_KEY|CONNECTION_STRING", re.IGNORECASE
+)
 #: A shorter value would be found inside ordinary words.
 _SHORTEST_SECRET = 8
+
+
+def is_secret_name(name: str) -> bool:
+    """Of an option in a URL."""
+    return bool(_QUERY.match(f"?{name}=value"))
 
 
 def without_secrets(text: str) -> str:

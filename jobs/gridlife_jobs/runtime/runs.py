@@ -38,18 +38,21 @@ def recorded_run(
 ) -> Iterator[str]:
     """Yields the run's id and holds the job's lock. Its commits count only if the block ends without a fault.
 
-    `inputs` may be filled in the block.
+    `arguments` and `inputs` may be filled in the block.
     """
     started, writer = dt.datetime.now(dt.UTC), job.split()[0]
     run_id, journal = f"{started:%Y%m%dT%H%M%S}-{secrets.token_hex(4)}", lake.journal(writer)
-    settings = json.dumps({**study.model_dump(mode="json"), "arguments": arguments}, default=str)
+
+    def settings() -> str:
+        return without_secrets(json.dumps({**study.model_dump(mode="json"), "arguments": arguments}, default=str))
+
     run = {
         "run_id": run_id,
         "job": job,
         "status": "failed",
         "study": study.name,
         "started": started.isoformat(),
-        "settings": without_secrets(settings),
+        "settings": settings(),
         "seed": seed,
         "code_version": code_version(),
         "tables_read": "{}",
@@ -59,7 +62,7 @@ def recorded_run(
 
     def ended(**fields: Any) -> Run:
         duration_s = (dt.datetime.now(dt.UTC) - started).total_seconds()
-        known = {"inputs": json.dumps(inputs), "tables_read": json.dumps(lake.versions_read)}
+        known = {"settings": settings(), "inputs": json.dumps(inputs), "tables_read": json.dumps(lake.versions_read)}
         return run | {"duration_s": duration_s, **known, **fields}
 
     tables = [table for table in tables_of(writer) if table.job in (job, writer)]

@@ -27,6 +27,7 @@ from gridlife_jobs.runtime.java import check_java, delta_jars
 from gridlife_jobs.study import SparkSettings
 
 NO_EXECUTOR_S = 270
+_SCRATCH_PREFIX = "gridlife-spark-"
 _SETTINGS = {
     "spark.app.name": "gridlife",
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
@@ -76,6 +77,11 @@ def has_delta(spark: SparkSession) -> bool:
     return "DeltaSparkSessionExtension" in setting(spark, "spark.sql.extensions")
 
 
+def has_passing_catalog(spark: SparkSession) -> bool:
+    """Whether the session's own catalog keeps its tables in the scratch folder that ends with this process."""
+    return f"/{_SCRATCH_PREFIX}" in setting(spark, "spark.sql.warehouse.dir")
+
+
 def parallelism(spark: SparkSession) -> int:
     return _parts_of_a_range(spark) if is_connect(spark) else spark.sparkContext.defaultParallelism
 
@@ -83,7 +89,7 @@ def parallelism(spark: SparkSession) -> int:
 @lru_cache(1)
 def _parts_of_a_range(spark: SparkSession) -> int:
     """A Connect server does not say how many cores it has, but it cuts a range into that many parts."""
-    return int(spark.range(100_000).selectExpr("max(spark_partition_id())").collect()[0][0]) + 1
+    return spark.range(100_000).selectExpr("spark_partition_id()").distinct().count()
 
 
 def _connect(settings: SparkSettings) -> SparkSession:
@@ -101,7 +107,7 @@ def _start(settings: SparkSettings) -> SparkSession:
     _check_master(settings.master)
     check_java()
     jars = delta_jars(settings.jars)
-    scratch = Path(tempfile.mkdtemp(prefix="gridlife-spark-"))
+    scratch = Path(tempfile.mkdtemp(prefix=_SCRATCH_PREFIX))
     options = _SETTINGS | {
         "spark.master": settings.master,
         "spark.driver.memory": settings.driver_memory,

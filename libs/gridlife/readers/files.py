@@ -4,12 +4,13 @@ import glob
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
 from gridlife.errors import InputError
-from gridlife.paths import files_under, in_store, located
+from gridlife.paths import files_under, in_store, is_inside, located
 
 DATA_SUFFIXES = {
     ".csv",
@@ -28,6 +29,8 @@ DATA_SUFFIXES = {
     ".xls",
     ".ods",
 }
+_DELTA_LOG = "_delta_log"
+_DATABASE_URL = re.compile(r"(postgres(ql)?|mysql|mariadb|mssql|oracle|sqlite|snowflake)(\+\w+)?://")
 
 
 class Found(NamedTuple):
@@ -35,30 +38,67 @@ class Found(NamedTuple):
 
     path: Path
     in_folder: bool
+    #: The path is then the table's folder, whose files only its log can sort into live and removed.
+    is_delta_table: bool = False
 
 
 def find_files(arguments: Iterable[str | Path]) -> tuple[list[Found], list[Path]]:
-    """Each file that these files, folders and globs name; and the files in folders that are not data."""
+    """The files and Delta tables that these paths and globs name; and the files in folders that are not data."""
     found: dict[Path, Found] = {}
-    passed_over = []
+    passed_over, tables_around = [], dict[Path, Path | None]()
     for argument in map(str, arguments):
+        if _DATABASE_URL.match(argument):
+            raise InputError("A database's URL needs the table or the query to read: give --table or --query.")
         if not (matches := _matches(argument)):
             raise InputError(f"{argument}: no such file or folder.")
         for match in matches:
-            if not match.is_dir():
-                found.setdefault(match.resolve(), Found(match, False))
-                continue
-            files = [path for path in files_under(match) if not _is_hidden(path.relative_to(match))]
-            if not any(map(_is_data, files)):
-                raise InputError(
-                    f"{match}: the folder holds no data file ({', '.join(sorted(DATA_SUFFIXES))}, or .gz of one)."
-                )
-            for path in files:
-                if _is_data(path):
-                    found.setdefault(path.resolve(), Found(path, True))
-                else:
-                    passed_over.append(path)
+            data, others = _in_folder(match) if match.is_dir() else ([Found(match, False)], [])
+            passed_over += others
+            for each in data:
+                is_parquet = each.path.name.endswith(".parquet") and not each.is_delta_table
+                if is_parquet and (table := _delta_table_around(each.path.resolve().parent, tables_around)):
+                    raise InputError(
+                        f"{each.path}: this is a file of the Delta table {table}, and may hold rows that were deleted. "
+                        "Give the table's folder."
+                    )
+                found.setdefault(each.path.resolve(), each)
     return list(found.values()), passed_over
+
+
+def _in_folder(folder: Path) -> tuple[list[Found], list[Path]]:
+    """Its data files and Delta tables, and its other files."""
+    everything = files_under(folder)
+    tables = {path.parent.parent for path in everything if path.parent.name == _DELTA_LOG}
+    tables = {table for table in tables if folder.name != _DELTA_LOG and not _is_hidden(table.relative_to(folder))}
+    for path in everything:
+        is_iceberg = path.parent.name == "metadata" and path.name.endswith(".metadata.json")
+        if (is_iceberg or path.parent.name == ".hoodie") and path.parent.parent not in tables:
+            raise InputError(
+                f"{path.parent.parent}: this is an Iceberg or Hudi table, whose files may hold rows that were "
+                "deleted. Give its name in Spark's catalog with --table."
+            )
+    files = [
+        path
+        for path in everything
+        if not _is_hidden(path.relative_to(folder))
+        and not any(is_inside(path.absolute(), t.absolute()) for t in tables)
+    ]
+    data = [Found(table, True, True) for table in tables] + [Found(path, True) for path in files if _is_data(path)]
+    if not data:
+        raise InputError(
+            f"{folder}: the folder holds no data file ({', '.join(sorted(DATA_SUFFIXES))}, or .gz of one)."
+        )
+    return sorted(data), [path for path in files if not _is_data(path)]
+
+
+def _delta_table_around(folder: Path, known: dict[Path, Path | None]) -> Path | None:
+    """`known` holds the answers so far, since in a store each folder costs a request."""
+    if folder not in known:
+        known[folder] = None if folder.parent == folder else _delta_table_around(folder.parent, known)
+        with suppress(OSError):  # the right to read a folder need not reach those above it
+            if (folder / _DELTA_LOG).is_dir():
+                known[folder] = folder
+    return known[folder]
 
 
 def _matches(argument: str) -> list[Path]:
@@ -98,4 +138,4 @@ def _is_data(path: Path) -> bool:
 
 
 def _is_hidden(path: Path) -> bool:
-    return any(part.startswith((".", "~$", "__MACOSX", "_delta_log")) for part in path.parts)
+    return any(part.startswith((".", "~$", "__MACOSX", _DELTA_LOG)) for part in path.parts)

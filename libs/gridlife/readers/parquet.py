@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from gridlife.errors import InputError
 from gridlife.paths import opened_parquet
+from gridlife.readers.extract import extract_of, size_bytes
 from gridlife.readers.streams import Piece
 from gridlife.readers.table import BATCH_ROWS, Batch, Body, Row, Table, as_csv_line
 from gridlife.stores import StoreError
@@ -19,9 +20,12 @@ _UNNAMED_INDEX = "__index_level_0__"
 
 
 class ParquetTable(Table):
+    """One file, or the parts of an extract."""
+
     def __init__(self, path: Path) -> None:
-        self.path = path
-        with self._opened() as file:
+        self.path, extract = path, extract_of(path)
+        self._parts = extract.parts if extract else (path,)
+        with self._opened(self._parts[0]) as file:
             self._names = file.schema_arrow.names
             first = next(file.iter_batches(20), None)
         rows = [] if first is None else zip(*(column.to_pylist() for column in first.columns), strict=True)
@@ -30,39 +34,49 @@ class ParquetTable(Table):
         super().__init__(path, [header, *samples])
 
     @contextmanager
-    def _opened(self) -> Iterator[pq.ParquetFile]:
+    def _opened(self, part: Path) -> Iterator[pq.ParquetFile]:
         try:
-            with opened_parquet(self.path) as file:
+            with opened_parquet(part) as file:
                 yield file
         except StoreError:
             raise
         except (pa.ArrowException, OSError):
             raise InputError(f"{self.path}: the Parquet file is cut short or damaged.") from None
 
-    def pieces(self, size_bytes: int) -> list[Piece]:
-        with self._opened() as file:
-            groups = file.num_row_groups
-        count = min(groups, self.path.stat().st_size * 4 // size_bytes)  # as text it would be about four times the size
-        return [Piece(groups * k // count, groups * (k + 1) // count) for k in range(count)] if count > 1 else []
+    def pieces(self, piece_bytes: int) -> list[Piece]:
+        """Of row groups; or of parts, where there are several."""
+        with self._opened(self._parts[0]) as file:
+            units = file.num_row_groups if len(self._parts) == 1 else len(self._parts)
+        count = min(units, size_bytes(self.path) * 4 // piece_bytes)  # as text it would be about four times the size
+        return [Piece(units * k // count, units * (k + 1) // count) for k in range(count)] if count > 1 else []
+
+    def _record_batches(self, names: list[str], piece: Piece | None) -> Iterator[pa.RecordBatch]:
+        is_one_file = len(self._parts) == 1
+        for part in self._parts[slice(*piece)] if piece and not is_one_file else self._parts:
+            with self._opened(part) as file:
+                groups = range(*piece) if piece and is_one_file else None
+                yield from file.iter_batches(BATCH_ROWS, row_groups=groups, columns=names)
 
     def batches(self, body: Body, piece: Piece | None = None) -> Iterator[Batch]:
-        line = 1
-        with self._opened() as file:
-            names = [self._names[column] for column in body.columns]
-            for rows in file.iter_batches(BATCH_ROWS, row_groups=piece and range(*piece), columns=names):
+        line, names = 1, [self._names[column] for column in body.columns]
+        for rows in self._record_batches(names, piece):
 
-                def text_of(at: int, rows: pa.RecordBatch = rows, first: int = line) -> str:
-                    return as_csv_line([column[at - first].as_py() for column in rows.columns])
+            def text_of(at: int, rows: pa.RecordBatch = rows, first: int = line) -> str:
+                return as_csv_line([column[at - first].as_py() for column in rows.columns])
 
-                columns = {column: _plain(rows[name]) for column, name in zip(body.columns, names, strict=True)}
-                yield Batch(np.arange(line, line + len(rows)), columns, text_of, last_line=line + len(rows) - 1)
-                line += len(rows)
+            columns = {column: _plain(rows[name]) for column, name in zip(body.columns, names, strict=True)}
+            yield Batch(np.arange(line, line + len(rows)), columns, text_of, last_line=line + len(rows) - 1)
+            line += len(rows)
 
 
 def _plain(column: pa.Array) -> pa.Array:
     """Numbers and instants stay as they are. Everything else is text."""
     if pa.types.is_floating(column.type) or pa.types.is_integer(column.type) or pa.types.is_timestamp(column.type):
         return column
+    return as_text(column)
+
+
+def as_text(column: pa.Array) -> pa.Array:
     try:
         return column.cast(pa.string())
     except pa.ArrowException:

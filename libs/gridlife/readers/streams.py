@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gridlife.errors import InputError
+from gridlife.readers.extract import extract_of
 from gridlife.readers.limits import (
     MAX_EMPTY_LINES,
     MAX_LINE_BYTES,
@@ -67,7 +68,8 @@ def opened(path: Path) -> Iterator[BufferedIOBase]:
 
 
 def first_bytes(path: Path, size: int = 4096) -> bytes:
-    with opened(path) as file:
+    extract = extract_of(path)
+    with opened(extract.parts[0] if extract else path) as file:
         return file.read(size)
 
 

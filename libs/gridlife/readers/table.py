@@ -71,7 +71,7 @@ class Table(ABC):
     def batches(self, body: Body, piece: Piece | None = None) -> Iterator[Batch]:
         """The rows of the body. In a piece, lines count from the piece's start."""
 
-    def pieces(self, size_bytes: int) -> list[Piece]:
+    def pieces(self, size_bytes: int, /) -> list[Piece]:
         """Stretches of about this size that together are the file; none if it must be read in one go."""
         return []
 

@@ -1,0 +1,85 @@
+"""Reads a table or a query of a SQL database, in a transaction that is never committed."""
+
+import os
+from collections.abc import Iterator, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import sqlalchemy
+from sqlalchemy.exc import DBAPIError, NoSuchModuleError, SQLAlchemyError
+
+from gridlife.errors import InputError
+from gridlife.readers.table import BATCH_ROWS
+from gridlife_jobs.ingest.relations import Relation, parsed_url, public_url
+from gridlife_jobs.runtime.errors import EngineError
+from gridlife_jobs.runtime.redaction import is_secret_name
+
+_CONNECT_TIMEOUT_S = 15
+
+
+def read_relation(relation: Relation) -> Iterator[pa.Table]:
+    """The rows a batch at a time, so that memory does not grow with the table."""
+    assert relation.url is not None
+    url, place = parsed_url(relation.url), public_url(relation.url)
+    engine = _engine(url, place)
+    try:
+        connection = engine.connect()
+    except SQLAlchemyError as error:
+        raise EngineError(f"{place}: cannot connect: {_cause(error, url)}") from None
+    try:
+        if engine.dialect.name == "sqlite":
+            connection.exec_driver_sql("PRAGMA query_only = ON")
+        connection.execution_options(stream_results=True, no_parameters=True, postgresql_readonly=True)
+        result = connection.exec_driver_sql(relation.query or _select_all(engine, relation.table or ""))
+        names = list(result.keys())
+        for rows in result.partitions(BATCH_ROWS):
+            yield pa.table([_column(values) for values in zip(*rows, strict=True)], names=names)
+    except SQLAlchemyError as error:
+        is_lost = isinstance(error, DBAPIError) and error.connection_invalidated
+        raise (EngineError if is_lost else InputError)(f"{relation}: {_cause(error, url)}") from None
+    finally:
+        connection.close()
+
+
+def _engine(url: sqlalchemy.URL, place: str) -> sqlalchemy.Engine:
+    options: dict[str, Any] = {}
+    if url.get_backend_name() == "sqlite" and not Path(url.database or "").is_file():
+        raise InputError(f"{place}: no such file.")  # which SQLite would make
+    if url.drivername == "postgresql" and find_spec("psycopg"):
+        url = url.set(drivername="postgresql+psycopg")
+        if "connect_timeout" not in url.query and "PGCONNECT_TIMEOUT" not in os.environ:
+            options["connect_timeout"] = _CONNECT_TIMEOUT_S
+    try:
+        return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=options)
+    except NoSuchModuleError:
+        raise InputError(f"{place}: SQLAlchemy knows no {url.drivername!r}. Install that database's dialect.") from None
+    except ImportError as error:
+        package = "'gridlife[postgresql]'" if url.drivername == "postgresql" else error.name
+        raise EngineError(f"{place}: the database's driver is missing. Install it: pip install {package}") from None
+
+
+def _select_all(engine: sqlalchemy.Engine, table: str) -> str:
+    """Each part of the name is quoted where it needs to be, so the name is never taken as SQL."""
+    quoted = ".".join(map(engine.dialect.identifier_preparer.quote, table.split(".")))
+    # The quoting doubles a percent sign for drivers that take parameters, and this statement has none.
+    return f"SELECT * FROM {quoted if '%%' in table else quoted.replace('%%', '%')}"
+
+
+def _column(values: Sequence[Any]) -> pa.Array:
+    """Numbers and times keep their type. Anything else, and a column of mixed types, becomes text."""
+    try:
+        column = pa.array(values)
+        if (pa.types.is_primitive(column.type) and not pa.types.is_duration(column.type)) or column.type == pa.string():
+            return column
+    except (pa.ArrowException, OverflowError):
+        pass
+    return pa.array([None if value is None else str(value) for value in values], pa.string())
+
+
+def _cause(error: SQLAlchemyError, url: sqlalchemy.URL) -> str:
+    text = str(getattr(error, "orig", None) or error).strip().split("\n")[0]
+    for secret in filter(None, [url.password, *(str(url.query[name]) for name in url.query if is_secret_name(name))]):
+        text = text.replace(secret, "***")
+    return f"{text[:400].rstrip('.')}."

@@ -1,0 +1,88 @@
+"""A table or a query as a source: of a SQL database named by its URL, or else of the Spark session."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gridlife.errors import InputError
+from gridlife_jobs.runtime.redaction import is_secret_name
+
+if TYPE_CHECKING:
+    from sqlalchemy import URL
+
+_SELECTS = re.compile(r"(\s|\(|--[^\n]*\n|/\*.*?\*/)*(select|with|values|table|from)\b", re.IGNORECASE | re.DOTALL)
+_SQLITE = "sqlite:///"
+
+
+@dataclass(frozen=True)
+class Relation:
+    url: str | None = field(repr=False)
+    table: str | None
+    query: str | None
+
+    def __str__(self) -> str:
+        """With no user and no secret, so that it stays the same source when a password changes."""
+        return relation_name(self.url and public_url(self.url), self.table, self.query)
+
+
+def relation_name(url: str | None, table: str | None, query: str | None) -> str:
+    return f"{url or 'spark'} ({table or ' '.join((query or '').split()).rstrip('; ')})"
+
+
+def relation_of(paths: Sequence[str], table: str | None, query: str | None) -> Relation | None:
+    """None if neither a table nor a query is given, and the paths are then those of files."""
+    if table is None and query is None:
+        if not paths:
+            raise InputError("Give the files to read, or a table or a query.")
+        return None
+    if table is not None and query is not None:
+        raise InputError("Give a table or a query, not both.")
+    if len(paths) > 1 or (paths and "://" not in paths[0]):
+        raise InputError("A table or a query goes with one database's URL, or with no path for the Spark session's.")
+    if query is not None and not _SELECTS.match(query):
+        raise InputError("The query must be a SELECT, since gridlife only reads a source.")
+    if table is not None and not table.strip():
+        raise InputError("The table's name is empty.")
+    url = with_full_path(paths[0], Path.cwd()) if paths else None
+    if url:
+        parsed_url(url)
+    return Relation(url, table, query and query.strip().rstrip(";"))
+
+
+def with_full_path(url: str, folder: Path) -> str:
+    """A SQLite file may be named from a folder."""
+    return f"{_SQLITE}{(folder / url.removeprefix(_SQLITE)).resolve()}" if url.startswith(_SQLITE) else url
+
+
+def parsed_url(url: str) -> "URL":
+    from sqlalchemy import make_url
+    from sqlalchemy.exc import ArgumentError
+
+    try:
+        parsed = make_url(re.sub(r"^postgres://", "postgresql://", url))
+    except (ArgumentError, ValueError):
+        parsed = None
+    # The URL is not shown, since its password could not be found in it.
+    if parsed is None or (parsed.host and "@" in f"{parsed.host}{parsed.database}"):
+        raise InputError(
+            "The database's URL cannot be read. It looks like postgresql://USER@HOST:5432/DATABASE, "
+            "and an @ in a password is written %40."
+        )
+    return parsed
+
+
+def public_url(url: str) -> str:
+    from sqlalchemy import URL
+
+    parsed = parsed_url(url)
+    if parsed.get_backend_name() == "sqlite":
+        return f"{_SQLITE}{parsed.database}"
+    options = {
+        # An ODBC string holds the server's name as well as the password.
+        name: re.sub(r"(?i)\b(pwd|password|uid)=(\{.*?\}(?!\})|[^;]*);?", "", str(value))
+        for name, value in parsed.query.items()
+        if not is_secret_name(name) and name != "user"
+    }
+    return str(URL.create(parsed.drivername, None, None, parsed.host, parsed.port, parsed.database, options))

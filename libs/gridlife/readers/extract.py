@@ -1,0 +1,38 @@
+"""The rows of a table or a query, set aside as Parquet files so that they are read as any file is."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import cast
+
+
+@dataclass(frozen=True)
+class Extract:
+    """It passes for a path, so that messages and records name the source and not the files."""
+
+    #: Which source this is. It holds no secret.
+    location: str
+    name: str
+    #: As the user would know this state of the source, such as "Delta version 7".
+    state: str = ""
+    sha256: str = ""
+    parts: tuple[Path, ...] = ()
+
+    def __str__(self) -> str:
+        return self.location
+
+    def resolve(self) -> "Extract":
+        return self
+
+    absolute = resolve
+
+    def as_path(self) -> Path:
+        return cast(Path, self)
+
+
+def extract_of(path: object) -> Extract | None:
+    return path if isinstance(path, Extract) else None
+
+
+def size_bytes(path: Path) -> int:
+    extract = extract_of(path)
+    return sum(part.stat().st_size for part in (extract.parts if extract else [path]))

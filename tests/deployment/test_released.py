@@ -1,0 +1,142 @@
+"""Lakes that release 0.1 itself has made and damaged, taken from git and run in a process of its own."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+from io import BytesIO
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import synthetic
+from lakes import EXACT, assert_stored, save, stored, table
+
+pytestmark = [pytest.mark.slow, pytest.mark.faults, pytest.mark.engines]
+
+RELEASE, ROOT, SITE = "2e669b7", Path(__file__).parents[2], "North Field"
+WEATHER = synthetic.weather(4)
+CORRECTED = WEATHER.assign(temp_air_c=WEATHER["temp_air_c"].mask(WEATHER.index >= 300, 1.5))[:500]
+#: Each step is a command, a copy of a file, a statement for Spark, or the number of the journal's write to die at.
+SCRIPT = """
+import itertools, json, os, shutil, sys
+from gridlife_jobs import cli
+for step in json.loads(sys.argv[1]):
+    if isinstance(step, int):
+        os.fsync = lambda _, calls=itertools.count(1), last=step: next(calls) == last and os._exit(0)
+    elif isinstance(step, str):
+        from pyspark.sql import SparkSession
+        SparkSession.active().sql(step).collect()
+    elif step[0] == "copy":
+        shutil.copyfile(*step[1:])
+    else:
+        sys.argv = ["gridlife", *step]
+        try:
+            cli.main()
+        except SystemExit as ended:
+            assert not ended.code, step
+"""
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    archive = subprocess.run(["git", "archive", RELEASE, "libs", "jobs"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"this checkout lacks the history back to {RELEASE}")
+    folder = tmp_path_factory.mktemp("released")
+    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+
+    def take(*steps):
+        environment = {**os.environ, "PYTHONPATH": f"{folder / 'libs'}{os.pathsep}{folder / 'jobs'}"}
+        command = [sys.executable, "-c", SCRIPT, json.dumps(steps)]
+        ran = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert ran.returncode == 0, ran.stderr
+
+    return take
+
+
+def doubling(name, *afterwards, corrected="2.csv", flags=()):
+    """The steps by which the release doubles the rows of a lake in the store."""
+    to = ["--lake", f"s3://bucket/{name}"]
+    ingest = ["ingest", "weather", "--site", SITE, *to]
+    first, second = save(f"{name}/1.csv", WEATHER[:300]), save(f"{name}/2.csv", WEATHER[300:])
+    return [
+        [*ingest, first, second],
+        ["upkeep", *to],
+        ["copy", save(f"{name}.csv", CORRECTED if flags else CORRECTED[300:]), f"{name}/{corrected}"],
+        [*ingest, f"{name}/{corrected}", *flags],
+        *([*command, *to] for command in afterwards),
+    ]
+
+
+def test_doubled_rows_are_noticed_and_mended(released, run, spark_bucket):
+    compacted = ["upkeep", "--keep-days", "0"]
+    released(
+        *doubling("files-gone"),
+        *doubling("compacted", compacted),
+        *doubling("replaced", compacted, corrected="3.csv", flags=["--replace"]),
+        *doubling("disputed", compacted),
+    )
+    for name in ("files-gone", "replaced", "disputed"):
+        shutil.move(name, f"{name}-moved")
+    for name in ("files-gone", "compacted", "replaced", "disputed"):
+        lake = f"s3://bucket/{name}"
+        assert len(stored(SITE, lake)) == len(WEATHER) + len(CORRECTED)
+        refused = run("forecast", "--lake", lake)
+        assert (refused.code, "doubled rows of weather at the site 'North Field'" in refused.err) == (2, True)
+        if name == "compacted":  # the next ingest mends it too, even of a file that has not changed
+            ran = run("ingest", "weather", "compacted/1.csv", "--site", SITE, "--lake", lake)
+        else:
+            ran = run("upkeep", "--lake", lake)
+        if name == "disputed":
+            assert "disputed/2.csv cannot be told from the corrected ones" in ran.err
+            assert run("forecast", "--lake", lake).code == 2
+            shutil.move("disputed-moved", "disputed")
+            ran = run("ingest", "weather", "disputed/2.csv", "--site", SITE, "--lake", lake)
+        assert "It had 1,076 rows, and now has 500" in ran.out + ran.err
+        assert_stored(CORRECTED, SITE, lake)
+        assert table("sites", lake=lake)["rows"].tolist() == [500]
+        assert "doubled" not in run("upkeep", "--keep-days", 0, "--lake", lake).err
+        assert_stored(CORRECTED, SITE, lake)
+
+
+def test_a_lake_on_disk_keeps_its_users_files_and_loses_its_doubled_rows_and_its_cut_off_run(released, run):
+    def optimize(name):
+        return f"OPTIMIZE delta.`{Path('data', name).resolve()}`"
+
+    to = ["--lake", "data"]
+    ingest = ["ingest", "weather", "--site", "Århus", *to]
+    theirs = [Path(save("data/weather/old.csv", WEATHER[:300])), Path(save("data/sites/list.csv", WEATHER[:2]))]
+    log = pd.DataFrame({"component_id": list("abcdefgh") * 5, "start_time": pd.date_range("2021", periods=40)})
+    Path("s.yaml").write_text("name: a&b")
+    outages = ["outages", "--study", "s.yaml", *to]
+    released(
+        [*ingest, str(theirs[0]), save("2.csv", WEATHER[300:])],
+        optimize("weather"),
+        ["copy", save("corrected.csv", CORRECTED[300:]), "2.csv"],
+        [*ingest, "2.csv"],
+        ["ingest", "outages", save("log.csv", log), *to],
+        outages,
+        optimize("component_health"),
+        outages,
+        [*EXACT, *to],
+        4,  # after it has committed to `weather` and `sites`
+        ["ingest", "weather", save("late.csv", WEATHER), "--site", "late", *to],
+    )
+    assert table("sites", "site_id", lake="data")["site_id"].tolist() == ["late", "Århus"]
+    assert (len(stored("Århus", "data")), len(table("component_health", lake="data"))) == (1076, 16)
+    for path in theirs:
+        os.utime(path, (1e9, 1e9))
+    assert "left two runs' results" in run("report", "--study", "s.yaml", *to).err
+    assert "lies in" in run(*ingest, theirs[0]).err
+
+    ran = run("upkeep", "--keep-days", 0, *to)
+    assert (ran.code, "Undid run" in ran.err, [path.exists() for path in theirs]) == (0, True, [True, True]), ran.err
+    assert_stored(CORRECTED, "Århus", "data")
+    assert set(table("weather", lake="data")["site_id"]) == set(table("sites", lake="data")["site_id"]) == {"Århus"}
+    assert len(table("component_health", lake="data")) == 8
+    assert run("report", "--study", "s.yaml", *to).code == 0
