@@ -47,10 +47,25 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
+class AsGoogle(_Handler):
+    """Google's XML interface is S3's, but it makes a write conditional on a generation and not on a tag."""
+
+    def ask_store(self, body):
+        if generation := self.headers.get("x-goog-if-generation-match"):
+            condition = ("If-None-Match", "*") if generation == "0" else ("If-Match", f'"{int(generation):032x}"')
+            self.headers.add_header(*condition)
+        del self.headers["Authorization"]
+        self.headers.add_header("Authorization", "AWS4-HMAC-SHA256 Credential=dummy/20260101/us-east-1/s3/aws4_request")
+        self.path = self.path.replace("%2F", "/").replace("%2E", ".").replace("%2D", "-").replace("%5F", "_")
+        status, headers, content = super().ask_store(body)
+        tags = [value.strip('"') for name, value in headers if name.lower() == "etag"]
+        return status, [*headers, *(("x-goog-generation", str(int(tag, 16))) for tag in tags)], content
+
+
 @contextmanager
-def proxy(store_port, rule):
+def proxy(store_port, rule, handler=_Handler):
     """`rule` gets each request's method and path, and returns a fault or None. It may also block."""
-    with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         server.store_port, server.rule, server.faults = store_port, rule, []
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:

@@ -19,10 +19,18 @@ from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.schema import Table
 from gridlife_jobs.runtime.tables import table_named
 from gridlife_jobs.study import Study
-from gridlife_jobs.table_formats import WRITERS
+from gridlife_jobs.table_formats import WRITERS, is_export
 
 #: Exported like a table, but made on demand.
 PROFILE = "forecast_profile"
+
+
+def default_output(name: str, kind: str) -> Path:
+    """The user did not choose this name, and may well keep an input under it."""
+    path, table = Path(f"{name}.{kind}"), WEATHER if name == PROFILE else table_named(name)
+    if path.is_file() and not is_export(path, exported_schema(table).names):
+        raise InputError(f"{path} is not an export of gridlife's, and is left as it is. Name a file with -o.")
+    return path
 
 
 def export_table(

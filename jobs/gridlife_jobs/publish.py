@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 from gridlife.errors import InputError
 from gridlife_jobs.digests import digest_of
-from gridlife_jobs.runtime.doubled import check_results_single
+from gridlife_jobs.runtime.converter_tables import WEATHER
+from gridlife_jobs.runtime.doubled import check_results_single, doubled_sites, doubled_sites_message
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.runs import read_runs, recorded_run
 from gridlife_jobs.runtime.schema import Table
@@ -49,6 +50,8 @@ def run_publish(study: Study, reuse: bool = False) -> Published:
     for table in tables:
         lake.require(table)
     check_results_single(lake, [table for table in tables if table.partition == "study"], study.name)
+    if WEATHER in tables and (doubled := doubled_sites(lake)):
+        raise InputError(doubled_sites_message(sorted(doubled)))
     earlier = last_published(study, lake) or {}
     holding = earlier if reuse and earlier.get("settings") == inputs["settings"] else {}
     with recorded_run(lake, study, "publish", {}, None, inputs) as run_id:

@@ -5,7 +5,9 @@ import datetime as dt
 import io
 import json
 import math
+import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import pyarrow as pa
@@ -14,6 +16,7 @@ import pyarrow.parquet as pq
 
 from gridlife.errors import InputError
 
+_MARK = "gridlife"
 SHEET_ROWS = 1_048_575
 _BATCH_ROWS = 50_000
 
@@ -61,8 +64,25 @@ def write_json(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) -> 
 
 def write_parquet(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) -> None:
     with pq.ParquetWriter(file, schema) as writer:
+        writer.add_key_value_metadata({_MARK: "export"})
         for part in parts:
             writer.write_table(part.cast(schema))
+
+
+def is_export(path: Path, names: Sequence[str]) -> bool:
+    """Whether gridlife wrote this Parquet file or workbook. Release 0.1 left no mark, so its columns must do."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if path.suffix == ".parquet":
+            stored = pq.read_metadata(path)
+            return _MARK.encode() in (stored.metadata or {}) or stored.schema.to_arrow_schema().names == names
+        with zipfile.ZipFile(path) as archive:
+            if f"<dc:creator>{_MARK}<".encode() in archive.read("docProps/core.xml"):
+                return True
+        return CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python(nrows=1) == [names]
+    except (pa.ArrowException, zipfile.BadZipFile, KeyError, CalamineError):
+        return False
 
 
 class Sheet(NamedTuple):
@@ -84,6 +104,7 @@ def write_sheets(sheets: Iterable[Sheet], file: BinaryIO) -> None:
     import xlsxwriter
 
     with xlsxwriter.Workbook(file, {"constant_memory": True, "remove_timezone": True, "use_zip64": True}) as workbook:
+        workbook.set_properties({"author": _MARK})
         bold = workbook.add_format({"bold": True})
         moment, day = (workbook.add_format({"num_format": code}) for code in ("yyyy-mm-dd hh:mm:ss", "yyyy-mm-dd"))
         for name, headings, widths, rows, formats in sheets:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from deltalake import DeltaTable, write_deltalake
 
 import synthetic
 from lakes import EXACT, assert_stored, save, stored, table
@@ -112,14 +113,16 @@ def test_a_lake_on_disk_keeps_its_users_files_and_loses_its_doubled_rows_and_its
     ingest = ["ingest", "weather", "--site", "Århus", *to]
     theirs = [Path(save("data/weather/old.csv", WEATHER[:300])), Path(save("data/sites/list.csv", WEATHER[:2]))]
     log = pd.DataFrame({"component_id": list("abcdefgh") * 5, "start_time": pd.date_range("2021", periods=40)})
+    write_deltalake("theirs", log)
+    DeltaTable("theirs").delete("start_time >= '2021-02-01'")
     Path("s.yaml").write_text("name: a&b")
     outages = ["outages", "--study", "s.yaml", *to]
     released(
-        [*ingest, str(theirs[0]), save("2.csv", WEATHER[300:])],
+        [*ingest, save(str(theirs[0]), WEATHER[:300].assign(site="overruled")), save("2.csv", WEATHER[300:])],
         optimize("weather"),
         ["copy", save("corrected.csv", CORRECTED[300:]), "2.csv"],
         [*ingest, "2.csv"],
-        ["ingest", "outages", save("log.csv", log), *to],
+        ["ingest", "outages", "theirs", *to],
         outages,
         optimize("component_health"),
         outages,
@@ -140,3 +143,6 @@ def test_a_lake_on_disk_keeps_its_users_files_and_loses_its_doubled_rows_and_its
     assert set(table("weather", lake="data")["site_id"]) == set(table("sites", lake="data")["site_id"]) == {"Århus"}
     assert len(table("component_health", lake="data")) == 8
     assert run("report", "--study", "s.yaml", *to).code == 0
+    assert len(table("outages", lake="data")) == 40
+    assert run("ingest", "outages", "theirs", *to).code == 0
+    assert len(table("outages", lake="data")) == 31

@@ -20,6 +20,7 @@ from gridlife_jobs.runtime.data_files import write_data_file
 from gridlife_jobs.runtime.errors import EngineError
 from gridlife_jobs.runtime.journal import Journal
 from gridlife_jobs.runtime.tables import REJECTS
+from gridlife_jobs.table_formats import is_export
 from lakes import EXACT, append, table, versions
 from studies import assert_same, contents
 
@@ -151,6 +152,19 @@ def test_a_report_replaces_only_an_earlier_one(run):
     assert "is not the workbook of a report" in run("report", "-o", "assets.html").err
     assert (Path("report.html").read_text(), Path("assets.xlsx").read_bytes()) == ("<p>mine</p>", theirs)
     assert [run("report", "-o", "report.html").code, run("report").code] == [0, 0]
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "parquet"])
+def test_an_export_that_was_given_no_name_replaces_only_an_earlier_export(run, kind):
+    run(*EXACT)
+    rows, file = table("adequacy"), Path(f"adequacy.{kind}")
+    write = {"xlsx": "to_excel", "parquet": "to_parquet"}[kind]
+    getattr(rows[list(rows)[:-1]], write)(file, index=False)
+    theirs = file.read_bytes()
+    assert (run("export", "adequacy", "--format", kind).code, file.read_bytes()) == (2, theirs)
+    getattr(rows, write)(file, index=False)  # as release 0.1 left it
+    assert run("export", "adequacy", "--format", kind).code == 0
+    assert is_export(file, ["the columns of a later release"])
 
 
 def test_the_demo_does_not_write_over_a_folder_of_inputs(run):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,11 @@ from pyspark.sql import functions as sql
 
 import synthetic
 from gridlife_jobs.ingest import pieces
-from gridlife_jobs.runtime import data_files, spark_session
+from gridlife_jobs.runtime import data_files, spark, spark_session
 from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.runtime.outage_tables import COMPONENTS
 from gridlife_jobs.study import SparkSettings
-from lakes import assert_stored, save, stored, table, versions
+from lakes import append, assert_stored, save, stored, table, versions
 
 pytestmark = pytest.mark.engines
 
@@ -206,3 +208,26 @@ def test_converter_lists_replace_their_own_rows(run):
     assert table("rejects").empty
     write("a.csv", "004,s,x")
     assert "'004' has other values" in run("ingest", "converters", "a.csv", "b.csv").err
+
+
+def test_another_tools_rows_stay_as_they_are_even_at_our_times(run, on_cluster):
+    ingest(run, save("w.csv", WEATHER), "--site", "s")
+    append("weather", WEATHER[5:8].assign(site_id="s", temp_air_c=1.0))
+    summary = ingest(run, save("new.csv", WEATHER[:900]), "--site", "s", "--replace")
+    assert summary["notes"] == ["The site 's' keeps 3 rows that another tool added."]
+    rows = table("weather", "time")
+    assert (len(rows), rows[rows["source_id"].isna()]["temp_air_c"].tolist()) == (903, [1, 1, 1])
+    Path("fleet.csv").write_text("converter_id,site_id,design\na,s,pv-inverter-6kw\n")
+    run("ingest", "converters", "fleet.csv")
+    ran = run("lifetime")
+    print(ran)
+    assert "Another tool changed rows of the table weather" in Path(run("report").out.strip()).read_text()
+
+
+def test_delta_spark_reads_a_table_that_lacks_a_column_of_a_later_release(run, session):
+    Path("register.csv").write_text("component_id\na\n")
+    run("ingest", "components", "register.csv")
+    rows = spark.whole_table(Lake("lake"), COMPONENTS)
+    later = replace(COMPONENTS, columns=(*COMPONENTS.columns, COMPONENTS.columns[0]._replace(name="later")))
+    frame = spark.frame_of(session, rows._replace(table=later))
+    assert [(row.component_id, row.later) for row in frame.collect()] == [("a", None)]

@@ -301,7 +301,7 @@ def test_a_table_with_deletion_vectors_can_be_made_readable_again(run, session, 
     weather = f"delta.`{Path('lake/weather').resolve()}`"
     session.sql(f"ALTER TABLE {weather} SET TBLPROPERTIES ('delta.enableDeletionVectors' = 'true')")
     session.sql(f"DELETE FROM {weather} WHERE time = '{WEATHER['time'][0]}'")
-    refused = run("export", "weather")
+    refused = run("export", "weather", "-o", "w.parquet")
     session.sql(mend.format(weather)).collect()
     assert run("ingest", "weather", save("w.csv", CORRECTED), "--site", "s").code == 0
     assert_stored(CORRECTED)

@@ -1,6 +1,7 @@
 """Inputs and a lake in S3, against moto's server. Spark and Dask meet it in tests/deployment."""
 
 import gzip
+import json
 import os
 import signal
 from pathlib import Path
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import gridlife
+import proxy
 import synthetic
 from gridlife.paths import located
 from gridlife.readers.files import find_files
@@ -57,6 +59,18 @@ def test_a_lake_in_the_store_holds_what_one_on_disk_does(bucket, run):
     os.kill(bucket.process.pid, signal.SIGKILL)
     ran = run(*EXACT, *lake)
     assert (ran.code, "no store answers at http://127.0.0.1" in ran.err, SECRET in ran.err) == (1, True, False)
+
+
+def test_a_lake_behind_a_stand_in_for_googles_store(bucket, run, monkeypatch):
+    with proxy.proxy(bucket.port, lambda *_: None, proxy.AsGoogle) as server:
+        endpoint = f"http://127.0.0.1:{server.server_port}"
+        account = {"private_key": "", "private_key_id": "", "client_email": "", "disable_oauth": True}
+        monkeypatch.setenv("GOOGLE_BASE_URL", endpoint)
+        monkeypatch.setenv("GOOGLE_SERVICE_ACCOUNT_KEY", json.dumps(account | {"gcs_base_url": endpoint}))
+        lake = ("--lake", "gs://bucket/lake")
+        for words in ((*EXACT, "--load", "peak", *lake), (*EXACT, *lake), ("upkeep", "--keep-days", 0, *lake), EXACT):
+            assert (ran := run(*words)).code == 0, ran.err
+        assert_same(contents(lake[1]), contents("lake"))
 
 
 def test_a_lease_keeps_others_out_until_it_lapses_and_its_old_holder_then_cannot_commit(bucket, monkeypatch):

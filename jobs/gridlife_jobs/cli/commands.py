@@ -157,13 +157,13 @@ def export(
     as_json: flags.Json = False,
 ) -> None:
     """Write out a table. Of a result table, with --study, only that study's rows."""
-    from gridlife_jobs.export import PROFILE, export_profile, export_table
+    from gridlife_jobs.export import PROFILE, default_output, export_profile, export_table
     from gridlife_jobs.study import load_study
 
     settings = load_study(study, {"lake": lake})
     chosen = kind or ("json" if as_json else flags.format_of(output))
     if output is None and chosen in ("parquet", "xlsx"):
-        output = Path(f"{table}.{chosen}")
+        output = default_output(table, chosen)
     if table == PROFILE:
         export_profile(settings, chosen, output or sys.stdout.buffer, site, design, future or "median")
     elif design or future or (site is not None and table != "weather"):

@@ -32,6 +32,8 @@ def write_demo(folder: Path) -> Path:
         )
     if files_under(inputs) and not study.exists():
         raise InputError(f"{inputs} holds files that are not the demo's, and is left as it is. Name another folder.")
+    if (folder / "report.html").exists() and not study.exists():
+        raise InputError(f"{folder / 'report.html'} is not the demo's, and is left as it is. Name another folder.")
     with _writable(folder):
         inputs.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(Path(__file__).with_name(study.name), study)  # first, since it marks the folder as the demo's

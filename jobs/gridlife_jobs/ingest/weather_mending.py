@@ -19,6 +19,13 @@ from gridlife_jobs.study import Study
 
 def mend_weather(study: Study) -> list[str]:
     """Returns a sentence on each site that was mended, and on each that cannot be."""
+    try:
+        return _mend(study)
+    except InputError as error:  # which must not keep the user from the ingest that would mend it
+        return [f"An earlier release doubled rows of weather, and they could not be mended. {error}"]
+
+
+def _mend(study: Study) -> list[str]:
     lake = Lake(study.lake)
     with recorded_run(lake, study, "ingest weather", {"paths": [], "mending": True}, None, {}) as run_id:
         doubled, known = doubled_sites(lake), lake.read(SOURCE_FILES).sort_by("sequence").to_pylist()
@@ -52,5 +59,4 @@ def _as_it_was(records: Sequence[Mapping[str, Any]], folder: Path) -> WeatherFil
     if sha256 != first["sha256"]:
         return None
     options = WeatherOptions.model_validate_json(first["read_options"])
-    site = first["site_id"] if len(records) == 1 else None
-    return WeatherFile(path, first["source_id"], options, folder, state, sha256, site, site is not None)
+    return WeatherFile(path, first["source_id"], options, folder, state, sha256, first["site_id"], False)

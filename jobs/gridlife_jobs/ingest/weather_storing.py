@@ -1,8 +1,8 @@
 """From weather files to the commits of an ingest. Nothing is committed until all are read, merged and judged."""
 
+import dataclasses
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class _Sources:
     """Rows of `source_files`: those that stay, those that go, and those that come."""
 
@@ -89,12 +89,20 @@ def store_again(
 ) -> None:
     """Mend these doubled sites. The files have not changed, so they keep their records and their order."""
     session, ids, doubled = spark_session.session(study.spark), {file.source_id for file in files}, doubled_sites(lake)
+    left_alone = doubled.keys() - sites
+    again, staying = list[Record](), list[Record]()
+    for source in known:
+        (again if source["source_id"] in ids and source["site_id"] not in left_alone else staying).append(source)
+    recorded, read_again = grouped(known, "source_id"), grouped(again, "source_id")
     parsed = parse_files(session, READER, files)
     for file in parsed:
-        file.files = {data: lines for data, lines in file.files.items() if data.partition not in doubled.keys() - sites}
-    is_read = [s["source_id"] in ids and s["site_id"] not in doubled.keys() - sites for s in known]
-    again = [source for source, read in zip(known, is_read, strict=True) if read]
-    staying = [source for source, read in zip(known, is_read, strict=True) if not read]
+        source_id = file.input.source_id
+        if len(file.findings.spans) == len(recorded[source_id]) == 1:  # `--site` may have overruled its own column
+            file.input = dataclasses.replace(file.input, site_beats_column=True)
+            file.files = {dataclasses.replace(data, partition=file.input.site): n for data, n in file.files.items()}
+        # A site that `--replace` has since taken from the file does not come back.
+        wanted = {source["site_id"] for source in read_again[source_id]}
+        file.files = {data: lines for data, lines in file.files.items() if data.partition in wanted}
     _store(session, lake, parsed, _Sources(staying, again, again, {site: doubled[site] for site in sites}), summary)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridlife.errors import InputError
+from gridlife.errors import InputError, or_error
 from gridlife.phrases import counted, duration
 from gridlife.schema import validated
 from gridlife_jobs import wording
@@ -25,7 +25,9 @@ from gridlife_jobs.runtime.converter_tables import (
 )
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.outage_tables import COMPONENTS, OUTAGE_FILES, OUTAGES
+from gridlife_jobs.runtime.ownership import ForeignTableError
 from gridlife_jobs.runtime.runs import Run, read_runs
+from gridlife_jobs.runtime.schema import Table
 from gridlife_jobs.runtime.tables import REJECTS
 from gridlife_jobs.study import Study
 
@@ -127,8 +129,13 @@ def _delta_versions(lake: Lake) -> dict[str, str]:
     return {row["source_file"]: row["file_state"] for row in records if (row["file_state"] or "").startswith("Delta")}
 
 
+def _is_ours(lake: Lake, table: Table) -> bool:
+    """Someone's table may lie in the lake's folder under a name that no job of this study uses."""
+    return not isinstance(or_error(lake.snapshot, table), ForeignTableError)
+
+
 def _edits_by_others(lake: Lake) -> list[str]:
-    versions = {table.name: lake.last_change(table, by_others=True) for table in _INGESTED}
+    versions = {table.name: lake.last_change(table, by_others=True) for table in _INGESTED if _is_ours(lake, table)}
     return [
         f"Another tool changed rows of the table {name}, at version {version}. gridlife has not checked that change."
         for name, version in versions.items()

@@ -119,6 +119,10 @@ def _data_files(folder: Path, table: Table, actions: pa.Table) -> list[DataFile]
     for path, size, rows, partition, first_us, last_us, least, most, nulls in zip(
         *map(column, names + sources), strict=True
     ):
+        if re.match(r"/|\w+:/", path):
+            raise InputError(
+                f"{folder}: this table names files outside its folder, as a shallow clone does. Copy it whole."
+            )
         source_id = least if least == most and nulls == 0 else None
         last_us = last_us and last_us + 999  # the log rounds times down to the millisecond
         file = DataFile(folder / unquote(path), size, rows, partition, first_us, last_us, source_id, path)

@@ -47,14 +47,16 @@ def session(settings: SparkSettings) -> SparkSession:
     """One that is running is used as it is. Our own is started on first use and stopped at exit."""
     with suppress(PySparkException):
         return SparkSession.active()
-    with suppress(RuntimeError, PySparkException):
+    with suppress(RuntimeError, PySparkException, ImportError):
         get_active_spark_context()  # a program may have a context and no session yet
         return SparkSession.builder.getOrCreate()
     if "PYSPARK_GATEWAY_PORT" in os.environ:  # spark-submit has chosen the master, the memory and the jars
         plain = {name: value for name, value in _SETTINGS.items() if "Delta" not in value}
         return SparkSession.builder.config(map=dict[str, Any](plain | settings.conf)).getOrCreate()
+    # pyspark refuses any master while that variable is set.
+    remote = settings.master if settings.master.startswith("sc://") else os.environ.get("SPARK_REMOTE")
     with progress("Starting Spark"):
-        return _connect(settings) if settings.master.startswith("sc://") else _start(settings)
+        return _connect(remote, settings) if remote else _start(settings)
 
 
 def is_connect(spark: SparkSession) -> bool:
@@ -92,14 +94,14 @@ def _parts_of_a_range(spark: SparkSession) -> int:
     return spark.range(100_000).selectExpr("spark_partition_id()").distinct().count()
 
 
-def _connect(settings: SparkSettings) -> SparkSession:
+def _connect(address: str, settings: SparkSettings) -> SparkSession:
     if not all(map(find_spec, ("grpc", "grpc_status"))):
         raise EngineError("Spark Connect needs its client. Install it with: pip install 'gridlife[connect]'")
-    _check_master(settings.master)
+    _check_master(address)
     try:
-        spark = SparkSession.builder.remote(settings.master).config(map=dict[str, Any](settings.conf)).getOrCreate()
+        spark = SparkSession.builder.remote(address).config(map=dict[str, Any](settings.conf)).getOrCreate()
     except (PySparkException, ImportError) as error:
-        raise EngineError(f"spark.master: no session on {settings.master}: {str(error).splitlines()[0]}") from error
+        raise EngineError(f"spark.master: no session on {address}: {str(error).splitlines()[0]}") from error
     return spark
 
 

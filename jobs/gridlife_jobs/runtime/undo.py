@@ -1,5 +1,6 @@
 """Undoing a run that failed or was cut off, and nothing that another tool did."""
 
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from gridlife_jobs.runtime.delta_log import (
 )
 from gridlife_jobs.runtime.journal import Entry
 from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.ownership import is_run_file
+from gridlife_jobs.runtime.ownership import OWNER_PROPERTY, is_run_file
 from gridlife_jobs.runtime.schema import Table
 from gridlife_jobs.runtime.tables import TABLES
 
@@ -112,7 +113,8 @@ class _Undoing:
                 commit_path(self.folder, own.version).unlink()
             remove_if_empty(self.folder / LOG_FOLDER, self.folder)
         else:
-            commit(self.folder, self.table, self._now, self._change, self._run["run_id"])
+            claim = {OWNER_PROPERTY: self.table.name} if self._before is None else {}
+            commit(self.folder, self.table, self._now, replace(self._change, properties=claim), self._run["run_id"])
 
 
 def _net_files(commits: list[Commit]) -> tuple[set[str], set[str]]:
