@@ -1,5 +1,6 @@
 """`upkeep`: mends doubled rows, joins small files, and deletes those that no recent run needs."""
 
+from collections import Counter
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,11 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridlife.errors import InputError
+from gridlife.phrases import counted, first_and_more
 from gridlife_jobs.console import progress, say
 from gridlife_jobs.runtime import delta
 from gridlife_jobs.runtime.commits import Change
 from gridlife_jobs.runtime.compaction import compacted, small_files
-from gridlife_jobs.runtime.converter_tables import WEATHER
+from gridlife_jobs.runtime.converter_tables import SITES, WEATHER
 from gridlife_jobs.runtime.data_files import read_batches, write_data_file
 from gridlife_jobs.runtime.doubled import CHECKED, doubled_sites, doubled_sites_message, stale_runs
 from gridlife_jobs.runtime.lake import Lake
@@ -53,8 +55,8 @@ def run_upkeep(study: Study, dry_run: bool, keep_other_commits: bool = False) ->
                 recover(lake, writer, keep_other_commits)
             stack.enter_context(lake.writing(RUNS.writer, wait_s=90))
         tables, tended = [table for table in TABLES.values() if _can_tend(lake, table)], list[Tended]()
-        if dry_run and WEATHER in tables and (doubled := doubled_sites(lake)):
-            say(doubled_sites_message(sorted(doubled)), "note")
+        if WEATHER in tables:
+            _note_surplus_rows(lake.aside(), dry_run)
         with progress("Compacting and vacuuming", len(tables)) as show:
             for table in tables:
                 tended.append(_tend(lake.aside(), table, study.upkeep.keep_days, dry_run))
@@ -77,6 +79,26 @@ def _mend_weather(study: Study, keep_other_commits: bool) -> None:
 
         for note in mend_weather(study):
             say(note, "note")
+
+
+def _note_surplus_rows(lake: Lake, dry_run: bool) -> None:
+    doubled, held = doubled_sites(lake), Counter[str | None]()
+    if doubled and dry_run:
+        say(doubled_sites_message(sorted(doubled)), "note")
+    for file in lake.files(WEATHER):
+        held[file.partition] += file.rows
+    surplus = {
+        repr(site["site_id"]): held[site["site_id"]] - (site["rows"] or 0)
+        for site in lake.read(SITES).sort_by("site_id").to_pylist()
+        if site["site_id"] not in doubled and held[site["site_id"]] > (site["rows"] or 0)
+    }
+    if surplus:
+        say(
+            f"Another tool has added {counted(sum(surplus.values()), 'row')} of weather at the site "
+            f"{first_and_more(surplus)}, which upkeep keeps. If they are copies that double the site's rows, ingest "
+            "its files with --replace.",
+            "note",
+        )
 
 
 def _can_tend(lake: Lake, table: Table) -> bool:

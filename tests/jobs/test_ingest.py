@@ -210,17 +210,14 @@ def test_converter_lists_replace_their_own_rows(run):
     assert "'004' has other values" in run("ingest", "converters", "a.csv", "b.csv").err
 
 
-def test_another_tools_rows_stay_as_they_are_even_at_our_times(run, on_cluster):
+def test_another_tools_rows_stay_as_they_are_even_at_our_times(run):
     ingest(run, save("w.csv", WEATHER), "--site", "s")
     append("weather", WEATHER[5:8].assign(site_id="s", temp_air_c=1.0))
+    assert "Another tool has added 3 rows of weather at the site 's'" in run("upkeep").err
     summary = ingest(run, save("new.csv", WEATHER[:900]), "--site", "s", "--replace")
     assert summary["notes"] == ["The site 's' keeps 3 rows that another tool added."]
     rows = table("weather", "time")
     assert (len(rows), rows[rows["source_id"].isna()]["temp_air_c"].tolist()) == (903, [1, 1, 1])
-    Path("fleet.csv").write_text("converter_id,site_id,design\na,s,pv-inverter-6kw\n")
-    run("ingest", "converters", "fleet.csv")
-    ran = run("lifetime")
-    print(ran)
     assert "Another tool changed rows of the table weather" in Path(run("report").out.strip()).read_text()
 
 

@@ -65,9 +65,7 @@ def runs(
 
 @commands.command()
 def publish(
-    tables: Annotated[
-        list[str] | None, Argument(metavar="[TABLE]...", help="By default every table of results.")
-    ] = None,
+    tables: Annotated[list[str] | None, Argument(metavar="TABLE", help="By default every table of results.")] = None,
     to: Annotated[str | None, Option(metavar="SCHEMA", help="Such as main.reliability. It must exist.")] = None,
     lake: flags.Lake = None,
     study: flags.StudyFile = None,

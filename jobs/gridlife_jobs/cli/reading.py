@@ -15,7 +15,7 @@ preview = Typer(no_args_is_help=True, help="Show how a file is read. Starts no S
 
 Paths = Annotated[
     list[str] | None,
-    Argument(metavar="[PATH]...", help="Files, folders, globs and Delta tables, or a database's URL."),
+    Argument(metavar="PATH", help="Files, folders, globs and Delta tables, or a database's URL."),
 ]
 File = Annotated[str, Argument(metavar="PATH", help="A file or a Delta table, or a database's URL.")]
 _RELATION_FLAGS = {
