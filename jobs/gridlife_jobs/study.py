@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_serializer, field_validator
 
 from gridlife.adequacy.scenarios import Scenario
 from gridlife.adequacy.settings import RateSettings, Sampling
@@ -17,6 +17,7 @@ from gridlife.plan.settings import PlanSettings
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
 from gridlife.schema import Count, Model, load_yaml, validated
 from gridlife.surrogate.settings import SurrogateSettings
+from gridlife_jobs.runtime.redaction import is_secret_name
 from gridlife_jobs.study_inputs import Inputs, from_folder
 
 ENVIRONMENT_PREFIX = "GRIDLIFE_"
@@ -52,6 +53,10 @@ class SparkSettings(Model):
         if not isinstance(conf, dict):
             return conf
         return {key: str(value).lower() if isinstance(value, bool) else value for key, value in conf.items()}
+
+    @field_serializer("conf", when_used="json")
+    def _without_secrets(self, conf: dict[str, str]) -> dict[str, str]:
+        return {name: "***" if is_secret_name(name) else value for name, value in conf.items()}
 
 
 class DaskSettings(Model):

@@ -69,7 +69,9 @@ def test_secrets_reach_no_file_and_no_log(run, monkeypatch):
     monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
     monkeypatch.setenv("GRIDLIFE_MLFLOW_TRACKING_URI", "postgresql://me:hun/ter2@127.0.0.1/db?sslpassword=hunter3")
     study = {"description": SECRET, "adequacy": {"grid": "rts79", "network": "none"}, "report": {"workbook": False}}
-    Path("s.yaml").write_text(json.dumps(study | {"spark": {"conf": {"spark.hadoop.fs.s3a.secret.key": "hunter4"}}}))
+    names = ("spark.hadoop.fs.s3a.bucket.my-data.secret.key", "fs.azure.sas.a.b", "spark.sql.catalog.main.credential")
+    spark = {"conf": dict.fromkeys(names, "hunter4"), "master": "sc://127.0.0.1:1/;token=hunter4;use_ssl=true"}
+    Path("s.yaml").write_text(json.dumps(study | {"spark": spark}))
     printed = [run("run", "s.yaml"), run("runs", "--json"), run("export", "runs"), run("adequacy", "--grid", SECRET)]
     assert [ran.code for ran in printed] == [0, 0, 0, 2]
     everything = repr(printed) + Path("report.html").read_text() + table("runs").to_csv()

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -45,6 +46,13 @@ def _needs_encoding(file: DataFile) -> bool:
     return bool(re.search(r"[^\w./=~-]", file.log_path or "", re.ASCII))
 
 
+def _decoded(path: str) -> str:
+    """However often it was encoded."""
+    while (plainer := unquote(path)) != path:
+        path = plainer
+    return path
+
+
 def doubled_sites(lake: "Lake") -> dict[str, DoubledSite]:
     return lake.remembered(WEATHER, "doubled sites", lambda: dict(_find_doubled_sites(lake.aside())))
 
@@ -72,11 +80,13 @@ def _find_doubled_sites(lake: "Lake") -> Iterator[tuple[str, DoubledSite]]:
         if commit.info.get("operation") == "RESTORE":  # it may have taken the earlier removals back
             break
         for path in commit.removed:
-            removals[path.rpartition("/")[2]].add(path)
+            removals[_decoded(path)].add(path)
     # Another tool's rows may look like strays, and must stay.
     has_only_own_rows = lake.last_change(WEATHER, by_others=True) == -1
     for site in suspects:
-        doubled = DoubledSite([file for file in files[site] if removals[file.path.name] - {file.log_path}])
+        doubled = DoubledSite(
+            [file for file in files[site] if removals[_decoded(file.log_path or "")] - {file.log_path}]
+        )
         others = [file for file in files[site] if file not in doubled.stale_files]
         if others and (doubled.stale_files or not is_checked):
             _search_rows(others, sources[site], has_only_own_rows, doubled)

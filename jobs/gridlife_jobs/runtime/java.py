@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -76,7 +75,9 @@ def delta_jars(chosen: Path | None) -> list[Path]:
 
 
 def _coordinate() -> str:
-    series = ".".join(version("pyspark").split(".")[:2])
+    import pyspark  # and not pip's record, which need not know of a platform's own
+
+    series = ".".join(pyspark.__version__.split(".")[:2])
     if series not in _DELTA_FOR_SPARK:
         raise EngineError(f"gridlife knows no delta-spark for Spark {series}. Name a folder of its jars in spark.jars.")
     return f"io.delta:{_DELTA_FOR_SPARK[series]}"

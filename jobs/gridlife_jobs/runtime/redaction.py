@@ -5,8 +5,8 @@ import re
 
 # What stands before the @ of an abfss URI is a container, and no secret.
 _USER = re.compile(r"(?<=://)(?:[^\s\"'/:]+:(?!\d+/)[^\s\"]+|(?<!abfss://)[^\s\"'/]+)@")
-_SPARK_SETTING = re.compile(r'(?i)("spark\.[\w.]*(?:password|secret|token|key)[\w.]*": ")(?:[^"\\]|\\.)*')
-_QUERY = re.compile(r"(?i)([?&;][\w-]*(?:passw|pwd|token|secret|key|sig)[\w-]*=)[^\s\"'&;\\]+")
+_SECRET_WORDS = r"passw|pwd|token|secret|key|sig|credential|\bsas\b"
+_QUERY = re.compile(rf"(?i)([?&;][\w-]*(?:{_SECRET_WORDS})[\w-]*=)[^\s\"'&;\\]+")
 _SECRET_VARIABLE = re.compile(
     r"PASSWORD|TOKEN$|SECRET|(ACCESS|ACCOUNT|API|SAS|MASTER)_KEY|CONNECTION_STRING", re.IGNORECASE
 )
@@ -15,12 +15,12 @@ _SHORTEST_SECRET = 8
 
 
 def is_secret_name(name: str) -> bool:
-    """Of an option in a URL."""
-    return bool(_QUERY.match(f"?{name}=value"))
+    """Of an option in a URL, or of a setting of Spark's."""
+    return bool(re.search(_SECRET_WORDS, name, re.IGNORECASE))
 
 
 def without_secrets(text: str) -> str:
     for name, value in os.environ.items():
         if len(value) >= _SHORTEST_SECRET and _SECRET_VARIABLE.search(name):
             text = text.replace(value, "***")
-    return _QUERY.sub(r"\1***", _USER.sub("***@", _SPARK_SETTING.sub(r"\1***", text)))
+    return _QUERY.sub(r"\1***", _USER.sub("***@", text))

@@ -133,7 +133,7 @@ def _undo_and_discard(lake: Lake, writer: str, keep_other_commits: bool = False)
     run = journal.entry.run
     assert run is not None
     if journal.entry.before:
-        undo(lake.path, journal.entry, keep_other_commits)
+        undo(lake.path, journal, keep_other_commits)
         journal.write(run, {})
         lake.forget(writer)
     for table in tables_of(writer):

@@ -18,7 +18,7 @@ from gridlife_jobs.runtime.delta_log import (
     is_by_gridlife,
     latest_version,
 )
-from gridlife_jobs.runtime.journal import Entry
+from gridlife_jobs.runtime.journal import Entry, Journal
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.ownership import OWNER_PROPERTY, is_run_file
 from gridlife_jobs.runtime.schema import Table
@@ -28,17 +28,21 @@ from gridlife_jobs.runtime.tables import TABLES
 _UNMARKED_TABLES = ("sites", "source_files", "outage_files", "rejects")
 
 
-def undo(lake_path: Path, entry: Entry, keep_other_commits: bool) -> None:
-    """Bring each table that the entry notes back to its rows before the run. If one cannot be, none is touched."""
+def undo(lake_path: Path, journal: Journal, keep_other_commits: bool) -> None:
+    """Bring each table that the journal notes back to its rows before the run. If one cannot be, none is touched."""
 
     def planned(name: str) -> _Undoing:
-        return _Undoing(lake_path / name, TABLES[name], entry, keep_other_commits)
+        return _Undoing(lake_path / name, TABLES[name], journal.entry, keep_other_commits)
 
-    for undoing in [planned(name) for name in entry.before]:
+    def apply(undoing: _Undoing) -> None:
+        journal.check()  # whoever takes the journal over after this uses up the version that was read
+        undoing.apply()
+
+    for undoing in [planned(name) for name in journal.entry.before]:
         try:
-            undoing.apply()
+            apply(undoing)
         except ConflictError:  # the run was only paused, and got its last commit in first
-            planned(undoing.table.name).apply()
+            apply(planned(undoing.table.name))
 
 
 class _Undoing:
