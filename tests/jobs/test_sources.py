@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 import sqlalchemy
 from deltalake import DeltaTable, write_deltalake
@@ -163,6 +164,19 @@ def test_a_sqlite_file_counts_from_the_studys_folder_and_is_never_made(run, from
     assert_same(outages(), from_files)
     ran = run("ingest", "outages", "sqlite:///oms.db", "--table", "log")
     assert (ran.code, "no such file" in ran.err, Path("oms.db").exists()) == (2, True, False)
+
+
+def test_a_real_log_gives_the_same_outages_from_a_delta_table_and_a_database(run, real_outages):
+    file = real_outages / "wem_generator_outages/aemr_without_description.csv"
+    log = pd.read_csv(file, dtype=str, encoding="utf-8-sig")
+    write_deltalake("theirs", pa.Table.from_pandas(log, pa.schema(dict.fromkeys(log, pa.string()))))
+    with closing(sqlite3.connect("oms.db")) as connection:
+        log.to_sql("log", connection, index=False)
+    flags = ("--csv", "--study", Path(__file__).parents[2] / "conf/outages/wem.yaml")
+    sources = ([file], ["theirs"], ["sqlite:///oms.db", "--table", "log"])
+    from_file, *others = (sorted(run("preview", "outages", *source, *flags).out.splitlines()) for source in sources)
+    assert len(from_file) > 1000
+    assert others == [from_file] * 2
 
 
 @pytest.mark.parametrize(

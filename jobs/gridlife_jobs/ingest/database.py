@@ -17,6 +17,13 @@ from gridlife_jobs.runtime.errors import EngineError
 from gridlife_jobs.runtime.redaction import is_secret_name
 
 _CONNECT_TIMEOUT_S = 15
+_KEPT_TYPES = (
+    pa.types.is_integer,
+    pa.types.is_floating,
+    pa.types.is_decimal,
+    pa.types.is_timestamp,
+    pa.types.is_string,
+)
 
 
 def read_relation(relation: Relation) -> Iterator[pa.Table]:
@@ -71,9 +78,9 @@ def _column(values: Sequence[Any]) -> pa.Array:
     """Numbers and times keep their type. Anything else, and a column of mixed types, becomes text."""
     try:
         column = pa.array(values)
-        if (pa.types.is_primitive(column.type) and not pa.types.is_duration(column.type)) or column.type == pa.string():
+        if any(is_kind(column.type) for is_kind in _KEPT_TYPES):
             return column
-    except (pa.ArrowException, OverflowError):
+    except (pa.ArrowException, OverflowError, TypeError):
         pass
     return pa.array([None if value is None else str(value) for value in values], pa.string())
 

@@ -73,6 +73,8 @@ def _plain(column: pa.Array) -> pa.Array:
     """Numbers and instants stay as they are. Everything else is text."""
     if pa.types.is_floating(column.type) or pa.types.is_integer(column.type) or pa.types.is_timestamp(column.type):
         return column
+    if pa.types.is_decimal(column.type) and column.type.scale > 0:  # as text, 12.000 could be twelve thousand
+        return as_text(column).cast(pa.float64())
     return as_text(column)
 
 
