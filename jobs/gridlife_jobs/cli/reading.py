@@ -28,29 +28,39 @@ _RELATION_FLAGS = {
 Command = Callable[..., None]
 
 
+def _locations(paths: list[str] | str | None, table: str | None, query: str | None) -> list[Any]:
+    from gridlife_jobs.ingest.relations import relation_of
+
+    names = [paths] if isinstance(paths, str) else paths or []
+    relation = relation_of(names, table, query)
+    return [relation] if relation else names
+
+
 def reads(kind: str) -> Callable[[Command], Command]:
-    """Gives a command one reader's flags, and calls it with the `study`, `options` and `paths` that they make."""
+    """Gives a command one reader's flags, and calls it with the `study` and the `options` that they make.
+
+    One that takes `paths` also gets --table and --query, and their source then stands in `paths`.
+    """
 
     def decorate(command: Command) -> Command:
         reader_flags = flags.EVERY_READER | flags.BY_READER[kind]
+        takes_tables = "paths" in inspect.signature(command).parameters
 
         @wraps(command)
         def with_options(study: Path | None, lake: str | None = None, **given: Any) -> None:
-            from gridlife_jobs.ingest.relations import relation_of
             from gridlife_jobs.study import load_study
 
-            paths = given.pop("paths") or []
-            paths = [paths] if isinstance(paths, str) else paths
-            relation = relation_of(paths, given.pop("table"), given.pop("query"))
+            if takes_tables:
+                given["paths"] = _locations(given["paths"], given.pop("table"), given.pop("query"))
             settings = load_study(study, {"lake": lake})
             options = flags.read_options(
                 getattr(settings.ingest, kind), {name: given.pop(name) for name in reader_flags}
             )
-            command(study=settings, options=options, paths=[relation] if relation else paths, **given)
+            command(study=settings, options=options, **given)
 
         own = [each for each in inspect.signature(command).parameters.values() if each.name not in ("study", "options")]
         shared = (
-            _RELATION_FLAGS
+            (_RELATION_FLAGS if takes_tables else {})
             | reader_flags
             | {"study": flags.StudyFile}
             | ({"lake": flags.Lake} if command.__name__.startswith("ingest") else {})
