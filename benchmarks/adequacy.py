@@ -15,8 +15,8 @@ from common import DATA, command, finish, race, target, timed
 from gridlife.adequacy import shedding, tally
 from gridlife.adequacy.estimation import estimate
 from gridlife.adequacy.highs import WarmProgramme
+from gridlife.adequacy.importance_sampling import first_proposal
 from gridlife.adequacy.nonsequential import sample_states
-from gridlife.adequacy.proposal import first_proposal
 from gridlife.adequacy.settings import Sampling
 from gridlife.adequacy.system import AS_IT_IS, set_elements, set_hours, system_of
 from gridlife.readers.grids.opening import read_grid

@@ -17,11 +17,11 @@ import pyarrow.parquet as pq
 
 from common import command, finish, real_site, target, timed
 from gridlife.catalog.loader import SHORT_OVERRIDES, load_catalog
-from gridlife.converters import sun
-from gridlife.converters.choices import Choices
-from gridlife.converters.profile import MissionProfile, Site, Window
+from gridlife.converters.profile import sun
+from gridlife.converters.profile.mission_profile import MissionProfile, Site, Window
+from gridlife.converters.settings import Choices
 from gridlife.converters.simulation import Converter, choose_driver
-from gridlife.quantities import QUANTITIES
+from gridlife.core.quantities import QUANTITIES
 from gridlife_jobs.lifetime.job import run_lifetime
 from gridlife_jobs.runtime import dask
 from gridlife_jobs.runtime.converter_tables import PART_LIFE

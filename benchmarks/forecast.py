@@ -14,8 +14,8 @@ import pandas as pd
 import gridlife
 from common import DATA, command, finish, race, real_site, target
 from gridlife.catalog.loader import load_catalog
-from gridlife.converters.choices import Choices
-from gridlife.converters.profile import Site, Window
+from gridlife.converters.profile.mission_profile import Site, Window
+from gridlife.converters.settings import Choices
 from gridlife.forecast.days import Record
 from gridlife.forecast.futures import MEDIAN
 from gridlife.forecast.settings import MethodSettings

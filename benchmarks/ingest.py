@@ -45,7 +45,7 @@ def write_synthetic_csv(path):
 def by_spark_csv(path, lake):
     from pyspark.sql import functions as sql
 
-    from gridlife.quantities import POSSIBLE_RANGE
+    from gridlife.core.quantities import POSSIBLE_RANGE
     from gridlife_jobs.runtime import spark_session
     from gridlife_jobs.study import SparkSettings
 

@@ -15,10 +15,10 @@ from scipy.signal import lfilter
 import gridlife
 from common import finish, race, real_files, target
 from gridlife.catalog.loader import load_catalog
-from gridlife.converters.chain import State, Workspace, advance
-from gridlife.converters.choices import Choices
-from gridlife.converters.circuit import build_circuit
-from gridlife.converters.profile import MissionProfile, Site, Window
+from gridlife.converters.kernel.chain import State, Workspace, advance
+from gridlife.converters.kernel.circuit import build_circuit
+from gridlife.converters.profile.mission_profile import MissionProfile, Site, Window
+from gridlife.converters.settings import Choices
 
 DESIGN = load_catalog()["pv-boost-6kw"].design
 STEP_S = 60.0

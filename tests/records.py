@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridlife.catalog.loader import load_catalog
-from gridlife.converters.choices import Choices
+from gridlife.converters.settings import Choices
 from gridlife.forecast import frames
 from gridlife.forecast.expansion import Profile
 from gridlife.forecast.settings import MethodSettings

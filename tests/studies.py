@@ -10,8 +10,8 @@ import yaml
 from deltalake import DeltaTable
 
 import synthetic
+from gridlife.core.paths import located
 from gridlife.outages.synthetic import synthetic_fleet
-from gridlife.paths import located
 from gridlife_jobs.runtime import delta
 from gridlife_jobs.runtime.delta_log import latest_version
 from gridlife_jobs.runtime.tables import TABLES

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import gridlife
 
-SCRIPT = "from gridlife.streams import stream; stream(1, 2); print(len(stream.stats.cache_hits))"
+SCRIPT = "from gridlife.core.random import stream; stream(1, 2); print(len(stream.stats.cache_hits))"
 
 
 def test_machine_code_serves_every_copy_until_something_that_it_imports_changes(tmp_path):
@@ -17,6 +17,6 @@ def test_machine_code_serves_every_copy_until_something_that_it_imports_changes(
     for name in "ab":
         shutil.copytree(Path(gridlife.__file__).parent, tmp_path / name / "gridlife")
     assert (was_cached(tmp_path / "a"), was_cached(tmp_path / "b")) == (False, True)
-    with (tmp_path / "b/gridlife/compiled.py").open("a") as file:
+    with (tmp_path / "b/gridlife/core/compiled.py").open("a") as file:
         file.write("# changed\n")
     assert not was_cached(tmp_path / "b")

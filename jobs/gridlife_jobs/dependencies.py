@@ -9,9 +9,9 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from gridlife.converters.choices import Choices
-from gridlife.errors import InputError
-from gridlife.paths import files_under, located
+from gridlife.converters.settings import Choices
+from gridlife.core.errors import InputError
+from gridlife.core.paths import files_under, located
 from gridlife_jobs.digests import digest_of, file_digest
 from gridlife_jobs.runtime.adequacy_tables import ADEQUACY, CONVERTER_RATES
 from gridlife_jobs.runtime.converter_tables import CONVERTER_LIFE, CONVERTERS, SOURCE_FILES, WEATHER

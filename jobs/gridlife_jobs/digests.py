@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from gridlife.paths import file_state
+from gridlife.core.paths import file_state
 
 _BLOCK_BYTES = 8 << 20
 

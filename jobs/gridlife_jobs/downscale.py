@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 
 from gridlife.converters.assess import assess_converter
+from gridlife.core.errors import InputError, or_error
+from gridlife.core.quantities import TEMPERATURE
 from gridlife.downscaling.clouds import as_json
 from gridlife.downscaling.frames import downscale, fit_downscaling
-from gridlife.errors import InputError, or_error
-from gridlife.quantities import TEMPERATURE
 from gridlife.readers.options import WeatherOptions
 from gridlife.readers.weather.frame import read_weather
 from gridlife_jobs.outputs import whole_or_nothing

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.errors import InputError, suggestion
+from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.console import say
 from gridlife_jobs.outputs import whole_or_nothing
 from gridlife_jobs.runtime.converter_tables import WEATHER

@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from gridlife.catalog.loader import SHORT_OVERRIDES, Catalog, Entry
-from gridlife.errors import InputError
-from gridlife.phrases import counted
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
 
 Converter = Mapping[str, Any]
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gridlife.errors import InputError, suggestion
+from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.runs import Run, read_runs
 from gridlife_jobs.runtime.schema import Table

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, cast
 
-from gridlife.errors import InputError
-from gridlife.paths import in_store
+from gridlife.core.errors import InputError
+from gridlife.core.paths import in_store
 
 
 @contextmanager

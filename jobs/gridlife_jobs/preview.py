@@ -9,10 +9,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.errors import InputError
-from gridlife.paths import located
-from gridlife.phrases import duration
-from gridlife.quantities import GHI, POWER, QUANTITIES, SHORTEST_RECORD_S, TEMPERATURE, WIND
+from gridlife.core.errors import InputError
+from gridlife.core.paths import located
+from gridlife.core.phrases import duration
+from gridlife.core.quantities import GHI, POWER, QUANTITIES, SHORTEST_RECORD_S, TEMPERATURE, WIND
 from gridlife.readers.asset_list import AssetList
 from gridlife.readers.component_list import read_components
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.digests import digest_of
 from gridlife_jobs.runtime.converter_tables import WEATHER
 from gridlife_jobs.runtime.doubled import check_results_single, doubled_sites, doubled_sites_message

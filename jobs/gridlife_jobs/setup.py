@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from gridlife.compiled import is_cache_cold
+from gridlife.core.compiled import is_cache_cold
 from gridlife_jobs.console import progress, say
 from gridlife_jobs.runtime.java import check_java, delta_jars
 from gridlife_jobs.study import Study
 
 _COMPILED = (
-    "gridlife.converters.chain",
+    "gridlife.converters.kernel.chain",
     "gridlife.downscaling.minutes",
     "gridlife.forecast.stitching",
     "gridlife.adequacy.nonsequential",
@@ -38,8 +38,8 @@ def _compile() -> None:
     import pandas as pd
 
     from gridlife.adequacy.estimation import estimate
+    from gridlife.adequacy.rts79 import rts79
     from gridlife.adequacy.settings import Sampling
-    from gridlife.catalog.grids import rts79
     from gridlife.converters.assess import assess_converter
     from gridlife.downscaling.frames import downscale
     from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage

@@ -11,14 +11,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.arrays import Floats, Integers
-from gridlife.converters.profile import CONTEXT_S, MissionProfile, Site, Window
+from gridlife.converters.profile.mission_profile import CONTEXT_S, MissionProfile, Site, Window
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.quantities import TEMPERATURE, US_PER_S, WIND
+from gridlife.core.random import stream_key
 from gridlife.downscaling.clouds import Clouds, load_clouds
 from gridlife.downscaling.profile import Downscaling, mission_profile
-from gridlife.errors import InputError, suggestion
 from gridlife.forecast.days import Record
-from gridlife.quantities import TEMPERATURE, US_PER_S, WIND
-from gridlife.streams import stream_key
 from gridlife_jobs.runtime.converter_tables import COVERAGE_COLUMNS, SITES, WEATHER
 from gridlife_jobs.runtime.data_files import DataFile, read_window, window_edges
 from gridlife_jobs.runtime.doubled import doubled_sites, doubled_sites_message

@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 
 FORMAT_VERSION = 1
 #: By kind, the module and the class that take a `StoredModel`.

@@ -10,12 +10,12 @@ from pydantic import Field, field_serializer, field_validator
 
 from gridlife.adequacy.scenarios import Scenario
 from gridlife.adequacy.settings import RateSettings, Sampling
-from gridlife.converters.choices import Choices
+from gridlife.converters.settings import Choices
+from gridlife.core.schema import Count, Model, load_yaml, validated
 from gridlife.forecast.settings import LONGEST_HORIZON_YEARS, Method, MethodSettings
 from gridlife.outages.settings import OutageSettings
 from gridlife.plan.settings import PlanSettings
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
-from gridlife.schema import Count, Model, load_yaml, validated
 from gridlife.surrogate.settings import SurrogateSettings
 from gridlife_jobs.runtime.redaction import is_secret_name
 from gridlife_jobs.study_inputs import Inputs, from_folder

@@ -6,8 +6,8 @@ from typing import Any, Literal, Self, TypeVar
 
 from pydantic import field_serializer, field_validator, model_validator
 
+from gridlife.core.schema import Model
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
-from gridlife.schema import Model
 from gridlife_jobs.ingest.relations import Relation, public_url, relation_of, with_full_path
 
 R = TypeVar("R", bound=ReadOptions)

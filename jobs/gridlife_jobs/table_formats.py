@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 
 _MARK = "gridlife"
 SHEET_ROWS = 1_048_575

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.errors import InputError
-from gridlife.phrases import counted, first_and_more
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted, first_and_more
 from gridlife_jobs.console import progress, say
 from gridlife_jobs.runtime import delta
 from gridlife_jobs.runtime.commits import Change

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from gridlife.phrases import counted, first_and_more
-from gridlife.quantities import HORIZON_YEARS
+from gridlife.core.phrases import counted, first_and_more
+from gridlife.core.quantities import HORIZON_YEARS
 
 #: What each of `lifetime`'s warnings means for a whole fleet. `lifetime_warnings` has each converter's own figures.
 WARNINGS = {

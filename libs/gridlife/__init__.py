@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. Everything below this package's
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 
 if TYPE_CHECKING:
     from gridlife.converters.assess import assess_converter

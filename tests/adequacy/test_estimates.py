@@ -7,14 +7,14 @@ import pytest
 from scipy import stats
 
 from gridlife.adequacy.convolution import Capacity
-from gridlife.adequacy.credit import capacity_credit
+from gridlife.adequacy.elcc import capacity_credit
 from gridlife.adequacy.estimation import cut, estimate, run_task
 from gridlife.adequacy.grid import Storage
 from gridlife.adequacy.nonsequential import binomial
 from gridlife.adequacy.settings import Sampling
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
+from gridlife.core.random import stream
 from gridlife.readers.grids.opening import read_grid
-from gridlife.streams import stream
 from grids import SMALL, enumerated, grid_of, outages, plant_of
 
 RTS = read_grid("rts79")

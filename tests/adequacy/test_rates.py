@@ -10,7 +10,7 @@ import synthetic
 from gridlife.adequacy.rates import Rates, device_counts, unavailability, year_of
 from gridlife.adequacy.settings import RateSettings
 from gridlife.catalog.loader import load_catalog
-from gridlife.converters import fides
+from gridlife.converters.models import fides
 from gridlife.forecast.days import filled, read_days
 from records import record_of
 

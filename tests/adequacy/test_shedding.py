@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gridlife.adequacy import shedding
-from gridlife.adequacy.cuts import cuts_of
+from gridlife.adequacy.cut_sets import cuts_of
 from gridlife.adequacy.system import AS_IT_IS, elements_of, load_buses, set_elements, set_hours, system_of
 from gridlife.readers.grids.opening import read_grid
 from grids import grid_of, plain_lp, random_grid

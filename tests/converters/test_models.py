@@ -6,8 +6,11 @@ import pvlib
 import pytest
 from scipy.integrate import solve_ivp
 
-from gridlife.converters import capacitors, loading, losses, sun, thermal
-from gridlife.converters.profile import Site
+from gridlife.converters.kernel.foster import add_foster_rise
+from gridlife.converters.models import capacitors, loading, losses
+from gridlife.converters.models.thermal import fundamental_swing_k_w
+from gridlife.converters.profile import sun
+from gridlife.converters.profile.mission_profile import Site
 
 # One fundamental period, finely sampled, under a triangular carrier.
 ANGLE = np.linspace(0, 2 * np.pi, 2_000_000, endpoint=False)
@@ -36,7 +39,7 @@ def test_single_phase_and_boost_ripple_match_simulated_pwm():
 
 def foster(network, loss_w, step_s):
     out = np.empty(len(loss_w))
-    thermal.add_foster_rise(np.array(network), np.zeros(8), loss_w, step_s, np.zeros(len(loss_w)), 0.0, out)
+    add_foster_rise(np.array(network), np.zeros(8), loss_w, step_s, np.zeros(len(loss_w)), 0.0, out)
     return out
 
 
@@ -56,7 +59,7 @@ def test_foster_steps_are_exact_at_any_step(step_s):
 def test_the_fundamental_swing_is_that_of_the_stepped_network(period_s):
     network = [[0.018, 0.0031], [0.04, 0.4]]
     last_period = foster(network, np.tile(np.repeat([2.0, 0.0], 50), 600), period_s / 100)[-100:]
-    closed_form = sum(thermal.fundamental_swing_k_w(r, tau, period_s) for r, tau in zip(*network, strict=True))
+    closed_form = sum(fundamental_swing_k_w(r, tau, period_s) for r, tau in zip(*network, strict=True))
     assert closed_form == pytest.approx(np.ptp(last_period), rel=1e-6)
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import gridlife
 import synthetic
-from gridlife.converters import profile, runs
+from gridlife.converters.profile import blocks, mission_profile
 
 
 def assess(weather, design="pv-boost-6kw", **keywords):
@@ -108,11 +108,11 @@ def test_a_messy_record_gives_one_answer_in_any_chunks(seed, monkeypatch):
         weather.loc[first : first + random.choice([0, 0, 3, 40]), column] = value
     weather = weather.drop(random.integers(len(weather), size=20))
     whole = assess(weather, "pv-inverter-6kw")
-    monkeypatch.setattr(profile, "CHUNK_SAMPLES", 16 * 300)
+    monkeypatch.setattr(mission_profile, "CHUNK_SAMPLES", 16 * 300)
     parts = assess(weather, "pv-inverter-6kw")
     pd.testing.assert_frame_equal(parts.damage_by_year, whole.damage_by_year, rtol=1e-9, atol=0)
     assert parts.warnings == whole.warnings
-    assert runs.RUN_SAMPLES < profile.CHUNK_SAMPLES < len(weather)
+    assert blocks.BLOCK_SAMPLES < mission_profile.CHUNK_SAMPLES < len(weather)
 
 
 def test_the_frame_may_come_in_any_usual_form():

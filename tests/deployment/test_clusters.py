@@ -11,7 +11,7 @@ from pathlib import Path
 import pyspark
 import pytest
 
-from gridlife.paths import files_under, located
+from gridlife.core.paths import files_under, located
 from gridlife_jobs.runtime.java import delta_jars
 from gridlife_jobs.study import JOBS
 from services import BIN, SECRET, Family, finished, free_port, serving

@@ -18,7 +18,7 @@ import sqlalchemy
 import yaml
 
 import proxy
-from gridlife.paths import files_under, located
+from gridlife.core.paths import files_under, located
 from gridlife_jobs.runtime.java import delta_jars
 from lakes import table
 from services import (

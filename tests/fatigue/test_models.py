@@ -3,8 +3,8 @@ from math import exp, log
 import numpy as np
 import pytest
 
-from gridlife import compiled
 from gridlife.catalog.loader import load_catalog
+from gridlife.core import compiled
 from gridlife.fatigue.models import CoffinManson, log_cycles_to_failure
 
 

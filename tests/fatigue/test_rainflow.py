@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gridlife
-from gridlife.converters import chain, runs
+from gridlife.converters.kernel import chain
+from gridlife.converters.profile import blocks
 from gridlife.fatigue import counting
 
 
@@ -21,7 +22,7 @@ def in_chunks(series, cuts):
 
 def as_the_chain_counts(series, block):
     """Through the shortcut that closes enclosed cycles first. Sorted, since it finds them in another order."""
-    counter, run = np.zeros(1, counting.COUNTER)[0], np.zeros(1, runs.RUN)[0]
+    counter, run = np.zeros(1, counting.COUNTER)[0], np.zeros(1, blocks.RUN)[0]
     stack, work = np.empty((2, len(series) + 2)), chain.Workspace.of_size(0, len(series) + 2)
     counting.begin(counter, stack, series[0], 0.0)
     found, run["step_s"] = [], 1

@@ -7,8 +7,8 @@ from pvlib.location import Location
 
 import gridlife
 import synthetic
+from gridlife.core.random import stream, uniform
 from gridlife.downscaling.clear_sky import clear_sky_w_m2
-from gridlife.streams import stream, uniform
 
 DTU = {"latitude": 55.79064, "longitude": 12.52505}
 YEAR = synthetic.years(1)

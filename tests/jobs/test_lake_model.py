@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from gridlife.paths import files_under, located
+from gridlife.core.paths import files_under, located
 from gridlife_jobs.runtime import commits
 from gridlife_jobs.runtime.journal import Journal
 from gridlife_jobs.runtime.lake import Lake

@@ -11,7 +11,7 @@ import pytest
 
 import gridlife
 import synthetic
-from gridlife.converters.choices import Choices
+from gridlife.converters.settings import Choices
 from gridlife_jobs.lifetime import job, task
 from gridlife_jobs.runtime import converter_tables, data_files
 from gridlife_jobs.runtime.lake import Lake

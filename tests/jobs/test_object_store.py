@@ -12,7 +12,7 @@ import pytest
 import gridlife
 import proxy
 import synthetic
-from gridlife.paths import located
+from gridlife.core.paths import located
 from gridlife.readers.files import find_files
 from gridlife_jobs.runtime import locks
 from gridlife_jobs.runtime.errors import EngineError

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife.readers.grids.case_file import read_case
 from gridlife.readers.grids.opening import read_grid
 

@@ -10,7 +10,7 @@ import pytest
 import gridlife
 from fleets import read_real
 from gridlife.outages.synthetic import synthetic_fleet
-from gridlife.readers import streams
+from gridlife.readers import byte_streams
 from gridlife.readers.component_list import read_components
 from gridlife.readers.options import ComponentOptions, OutageOptions
 from gridlife.readers.outages.frame import read_log
@@ -77,7 +77,7 @@ SAME = {
 @pytest.mark.parametrize("block_bytes", [300, 10**6])
 @pytest.mark.parametrize("way", SAME)
 def test_gives_the_clean_result(save, way, block_bytes, monkeypatch):
-    monkeypatch.setattr(streams, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(byte_streams, "BLOCK_BYTES", block_bytes)
     expected = LOG.sort_values(["component_id", "start_time"], ignore_index=True)
     pd.testing.assert_frame_equal(gridlife.read_outages(save(SAME[way]))[list(LOG)], expected)
 

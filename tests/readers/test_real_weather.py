@@ -11,7 +11,7 @@ import pytest
 from pvlib import iotools
 
 import gridlife
-from gridlife.errors import or_error
+from gridlife.core.errors import or_error
 from gridlife.readers.options import WeatherOptions
 from gridlife.readers.weather.frame import read_whole
 

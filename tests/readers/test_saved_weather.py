@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import gridlife
 import synthetic
-from gridlife.readers import streams
+from gridlife.readers import byte_streams
 from gridlife.readers.numbers import parse_number
 from gridlife.readers.options import WeatherOptions
 from gridlife.readers.weather.frame import read_whole
@@ -139,7 +139,7 @@ SAME = {
 @pytest.mark.parametrize("way", SAME)
 def test_gives_the_clean_result(save, way, block_bytes, monkeypatch):
     if block_bytes:
-        monkeypatch.setattr(streams, "BLOCK_BYTES", block_bytes)
+        monkeypatch.setattr(byte_streams, "BLOCK_BYTES", block_bytes)
     pd.testing.assert_frame_equal(gridlife.read_weather(save(SAME[way])), CLEAN)
 
 
@@ -187,8 +187,8 @@ def test_names_the_file_and_the_cause(save, way):
 
 
 def test_a_gzip_bomb_is_refused(save, monkeypatch):
-    monkeypatch.setattr(streams, "MAX_EMPTY_LINES", 10**9)
-    monkeypatch.setattr(streams, "UNPACK_ALLOWANCE_BYTES", 0)
+    monkeypatch.setattr(byte_streams, "MAX_EMPTY_LINES", 10**9)
+    monkeypatch.setattr(byte_streams, "UNPACK_ALLOWANCE_BYTES", 0)
     with pytest.raises(gridlife.InputError, match="unpacks to over 200 times"):
         gridlife.read_weather(save(gzip.compress(TEXT.encode() + b"\n" * 20_000_000)))
 
@@ -227,7 +227,7 @@ def test_bad_flags(save, keywords, cause):
 
 @pytest.mark.parametrize("block_bytes", [200, 10**6])
 def test_the_date_order_is_decided_by_the_whole_file(save, monkeypatch, block_bytes):
-    monkeypatch.setattr(streams, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(byte_streams, "BLOCK_BYTES", block_bytes)
     noons = synthetic.weather(13, "1D", start="2021-03-01 12:00")
     for spelling in ("%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M"):
         pd.testing.assert_frame_equal(gridlife.read_weather(save(csv(noons, date_format=spelling))), noons)
@@ -244,7 +244,7 @@ def test_the_date_order_is_decided_by_the_whole_file(save, monkeypatch, block_by
     [("Europe/Berlin", "2021-10-30"), ("America/Chicago", "2021-11-06"), ("Australia/Sydney", "2021-04-02")],
 )
 def test_the_hour_that_clocks_repeat(save, monkeypatch, zone, start, step, direction):
-    monkeypatch.setattr(streams, "BLOCK_BYTES", 230)
+    monkeypatch.setattr(byte_streams, "BLOCK_BYTES", 230)
     clean = synthetic.weather(3, step, start=start)
     path = save(csv(clean.assign(time=clean["time"].dt.tz_convert(zone).dt.tz_localize(None))[::direction]))
     pd.testing.assert_frame_equal(gridlife.read_weather(path, timezone=zone), clean)
@@ -260,7 +260,7 @@ def test_a_files_own_zone_is_not_overruled(save):
 
 @pytest.mark.parametrize("block_bytes", [150, 10**6])
 def test_bad_rows_are_rejected_with_their_line_and_text(save, monkeypatch, block_bytes):
-    monkeypatch.setattr(streams, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(byte_streams, "BLOCK_BYTES", block_bytes)
     bad = {
         "2021-02-30 00:00,1,2,3": "is not a date and time",
         ",1,2,3": "the time is empty",

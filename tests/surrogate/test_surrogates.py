@@ -10,8 +10,8 @@ from sklearn.svm import SVR
 from gridlife.adequacy.convolution import Capacity
 from gridlife.adequacy.estimation import in_turn
 from gridlife.adequacy.settings import Sampling
-from gridlife.errors import InputError
-from gridlife.packing import packed, unpacked
+from gridlife.core.errors import InputError
+from gridlife.core.packing import packed, unpacked
 from gridlife.readers.grids.opening import read_grid
 from gridlife.surrogate import hourly, regressors, what_if
 from gridlife.surrogate.labels import Labelled, labelled

@@ -7,8 +7,8 @@ from gridlife.adequacy.estimation import Mapper
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.scenarios import Scenario, changed
 from gridlife.catalog.loader import load_catalog
-from gridlife.errors import InputError, suggestion
-from gridlife.phrases import counted
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.phrases import counted
 from gridlife.readers.grids.opening import read_grid
 from gridlife_jobs.adequacy.field_rates import converter_rates, logged_rates, with_logged_rates
 from gridlife_jobs.adequacy.plants import chosen, groups_at_site, plants_of

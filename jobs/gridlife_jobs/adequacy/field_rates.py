@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 
 from gridlife.adequacy.grid import Branch, Grid, Outages, Unit
 from gridlife.catalog.loader import Catalog
-from gridlife.errors import InputError, or_error, suggestion
-from gridlife.phrases import counted, first_and_more
-from gridlife.quantities import HOURS_PER_YEAR
+from gridlife.core.errors import InputError, or_error, suggestion
+from gridlife.core.phrases import counted, first_and_more
+from gridlife.core.quantities import HOURS_PER_YEAR
 from gridlife_jobs.adequacy.site_rates import FieldRate
 from gridlife_jobs.fleet import Converter
 from gridlife_jobs.runtime.lake import Lake

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import pandas as pd
 import pyarrow as pa
 
-from gridlife.adequacy.credit import capacity_credit, names_of
+from gridlife.adequacy.elcc import capacity_credit, names_of
 from gridlife.adequacy.estimation import Step, estimate
+from gridlife.adequacy.rts79 import BUILT_IN
 from gridlife.adequacy.sequential import check_repair_times
-from gridlife.catalog.grids import BUILT_IN
 from gridlife.catalog.loader import load_catalog
-from gridlife.errors import InputError, suggestion
-from gridlife.paths import located
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.paths import located
 from gridlife_jobs import wording
 from gridlife_jobs.adequacy.cases import Cases, grid_of
 from gridlife_jobs.adequacy.results import result_frames

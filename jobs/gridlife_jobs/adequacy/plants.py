@@ -10,8 +10,8 @@ import numpy as np
 from gridlife.adequacy.grid import Grid, Plant
 from gridlife.adequacy.rates import unavailability
 from gridlife.adequacy.scenarios import Scenario, bus_named
-from gridlife.arrays import Floats
-from gridlife.errors import InputError
+from gridlife.core.arrays import Floats
+from gridlife.core.errors import InputError
 from gridlife_jobs.adequacy.site_rates import RateContext, SiteTask, rates_at_site
 from gridlife_jobs.fleet import Converter, units_of
 

@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from gridlife.adequacy.rates import PER_H_PER_FIT, Rates, kind_of, unavailability
 from gridlife.catalog.loader import Entry, load_catalog
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import HOURS_PER_YEAR, SECONDS_PER_HOUR, US_PER_S
 from gridlife.forecast.days import new_year
-from gridlife.quantities import HOURS_PER_YEAR, SECONDS_PER_HOUR, US_PER_S
 from gridlife_jobs.adequacy.field_rates import converter_rates, logged_rates
 from gridlife_jobs.adequacy.site_rates import RateContext, SiteTask, rates_at_site, site_tasks
 from gridlife_jobs.dependencies import inputs_of

@@ -11,7 +11,7 @@ import pandas as pd
 from gridlife.adequacy.estimation import LEAST_LOSSES, Adequacy
 from gridlife.adequacy.indices import Estimate
 from gridlife.adequacy.tally import WITH_LOSS
-from gridlife.phrases import counted
+from gridlife.core.phrases import counted
 from gridlife_jobs.adequacy.cases import Case
 from gridlife_jobs.runtime import adequacy_tables as tables
 from gridlife_jobs.runtime.schema import Table

@@ -8,8 +8,8 @@ from gridlife.adequacy.rates import Rates, Year, year_of
 from gridlife.adequacy.settings import RateSettings
 from gridlife.catalog.loader import Catalog, Entry
 from gridlife.converters.simulation import choose_driver
+from gridlife.core.errors import InputError, or_error
 from gridlife.downscaling.clouds import Clouds
-from gridlife.errors import InputError, or_error
 from gridlife.forecast.days import LEAST_WHOLE_SHARE, UnusableYearError, filled, read_days, years_touched
 from gridlife_jobs.fleet import Converter, entry_of
 from gridlife_jobs.site_weather import SiteRecord, as_record, downscaling_at

@@ -6,7 +6,7 @@ import signal
 import sys
 import traceback
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.console import say
 from gridlife_jobs.runtime.errors import described
 

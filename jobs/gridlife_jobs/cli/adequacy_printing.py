@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gridlife.phrases import counted
+from gridlife.core.phrases import counted
 from gridlife_jobs import wording
 from gridlife_jobs.cli.printing import MOST_ROWS, dump_json, print_more, print_table, records_of
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Exit, Option, Typer
 
 import gridlife
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.cli import adequacy, flags, forecasting, operating, planning, reading
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from typer import Option
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.console import LOG_FORMAT
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ BY_READER: dict[str, dict[str, Any]] = {
 
 def read_options(from_study: R, parameters: Mapping[str, Any]) -> R:
     """The study's options for a reader, with the flags laid over them."""
-    from gridlife.schema import validated
+    from gridlife.core.schema import validated
 
     given = {name: value for name, value in parameters.items() if value not in (None, (), [])}
     where: dict[str, list[str]] = {}

@@ -71,7 +71,7 @@ def downscale_file(
     seed: flags.Seed = None,
 ) -> None:
     """Write files' weather at one minute. For the lake's, give --downscale to `lifetime` or `forecast`."""
-    from gridlife.converters.profile import Downscaled
+    from gridlife.converters.profile.mission_profile import Downscaled
     from gridlife_jobs.console import say
     from gridlife_jobs.downscale import downscale_files
     from gridlife_jobs.export import write_rows

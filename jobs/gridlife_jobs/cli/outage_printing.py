@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from gridlife.phrases import counted
+from gridlife.core.phrases import counted
 from gridlife_jobs import wording
 from gridlife_jobs.cli.printing import dump_json, print_table
 

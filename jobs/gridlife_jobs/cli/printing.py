@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 
-from gridlife.phrases import counted, duration, first_and_more
+from gridlife.core.phrases import counted, duration, first_and_more
 from gridlife_jobs import wording
 from gridlife_jobs.console import say
 from gridlife_jobs.table_formats import json_records, write_csv

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gridlife.phrases import counted, first_and_more
+from gridlife.core.phrases import counted, first_and_more
 from gridlife_jobs.cli.printing import dump_json, print_table
 from gridlife_jobs.report.destination import report_path
 from gridlife_jobs.runtime.lake import Lake

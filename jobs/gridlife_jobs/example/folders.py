@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from gridlife.errors import InputError
-from gridlife.paths import files_under
+from gridlife.core.errors import InputError
+from gridlife.core.paths import files_under
 from gridlife_jobs.example import utility
 
 

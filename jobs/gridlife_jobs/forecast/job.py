@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from gridlife.catalog.loader import load_catalog
-from gridlife.converters.choices import Choices
-from gridlife.errors import InputError
+from gridlife.converters.settings import Choices
+from gridlife.core.errors import InputError
 from gridlife.forecast.settings import METHODS, Method, MethodSettings
 from gridlife.forecast.training import LEAST_BACKTEST_YEARS
 from gridlife_jobs.console import progress
@@ -123,7 +123,7 @@ def _compute(
         return forecast_sites(ForecastTask(subjects, request, folder))[0], []
     size = int(np.clip(len(subjects) // (8 * dask.local_workers(study.dask)), 1, _MOST_SUBJECTS_A_TASK))
     tasks = [ForecastTask(subjects[k : k + size], request, folder) for k in range(0, len(subjects), size)]
-    say_if_compiling("gridlife.converters.chain")
+    say_if_compiling("gridlife.converters.kernel.chain")
     with dask.Mapper(study.dask, len(tasks)) as mapper:
         done = mapper.each("Forecasting", forecast_sites, tasks, [len(task.subjects) for task in tasks])
     return [found for founds, _ in done for found in founds], [files for _, files in done]

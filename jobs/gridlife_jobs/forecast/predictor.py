@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from gridlife.errors import InputError, suggestion
+from gridlife.core.errors import InputError, suggestion
 from gridlife.forecast.model import SiteModel
 from gridlife.forecast.settings import LONGEST_HORIZON_YEARS
 from gridlife_jobs.forecast.results import damage_rows

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.converters.profile import Downscaled, MissionProfile, Site, Window
+from gridlife.converters.profile.mission_profile import Downscaled, MissionProfile, Site, Window
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.quantities import TEMPERATURE, US_PER_S
 from gridlife.downscaling.clouds import load_clouds
 from gridlife.downscaling.profile import Downscaling
-from gridlife.errors import InputError, suggestion
 from gridlife.forecast.expansion import Profile
-from gridlife.quantities import TEMPERATURE, US_PER_S
 from gridlife_jobs.forecast.results import future_of
 from gridlife_jobs.runtime.converter_tables import WEATHER
 from gridlife_jobs.runtime.forecast_tables import FORECAST_FUTURES, FORECAST_SUMMARY

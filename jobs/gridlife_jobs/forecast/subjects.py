@@ -6,12 +6,12 @@ from typing import Any
 
 import pyarrow as pa
 
+from gridlife.catalog.designs import PvSource
 from gridlife.catalog.loader import Catalog
-from gridlife.converters.designs import PvSource
-from gridlife.errors import InputError, or_error, suggestion
+from gridlife.core.errors import InputError, or_error, suggestion
+from gridlife.core.quantities import GHI, WIND
 from gridlife.forecast.settings import Method, MethodSettings
 from gridlife.forecast.training import Case
-from gridlife.quantities import GHI, WIND
 from gridlife_jobs.forecast.contest import read_backtest
 from gridlife_jobs.forecast.task import Subject, Trained
 from gridlife_jobs.forecast.tracking import registered_name

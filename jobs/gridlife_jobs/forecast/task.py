@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from gridlife.catalog.loader import Entry
-from gridlife.converters.choices import Choices
+from gridlife.converters.settings import Choices
 from gridlife.converters.simulation import choose_driver
+from gridlife.core.errors import InputError
 from gridlife.downscaling.clouds import Clouds
-from gridlife.errors import InputError
 from gridlife.forecast.model import SiteModel
 from gridlife.forecast.settings import METHODS, Method, MethodSettings
 from gridlife.forecast.training import Case, Training

@@ -10,8 +10,8 @@ from typing import TypeVar
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.errors import InputError, or_error
-from gridlife.phrases import counted
+from gridlife.core.errors import InputError, or_error
+from gridlife.core.phrases import counted
 from gridlife.readers.asset_list import AssetList
 from gridlife.readers.headers import listed
 from gridlife.readers.options import ComponentOptions, ReadOptions

@@ -10,7 +10,7 @@ import pyarrow as pa
 import sqlalchemy
 from sqlalchemy.exc import DBAPIError, NoSuchModuleError, SQLAlchemyError
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife.readers.table import BATCH_ROWS
 from gridlife_jobs.ingest.relations import Relation, parsed_url, public_url
 from gridlife_jobs.runtime.errors import EngineError

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from gridlife.errors import InputError
-from gridlife.paths import arrow_target
+from gridlife.core.errors import InputError
+from gridlife.core.paths import arrow_target
 from gridlife.readers.extract import Extract
 from gridlife.readers.files import Found, find_files
 from gridlife.readers.parquet import as_text

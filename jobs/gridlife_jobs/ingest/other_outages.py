@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
-from gridlife.phrases import counted
+from gridlife.core.phrases import counted
 from gridlife_jobs.runtime import spark
 from gridlife_jobs.runtime.data_files import CARRIED, DataFile, write_data_file
 from gridlife_jobs.runtime.delta_log import commits_back_from

@@ -9,8 +9,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from gridlife.core.phrases import counted
 from gridlife.outages.merging import merge_outages
-from gridlife.phrases import counted
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.options import OutageOptions
 from gridlife.readers.outages.frame import as_outage_rows

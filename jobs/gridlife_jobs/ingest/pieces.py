@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pyarrow as pa
 
-from gridlife.errors import InputError, or_error
-from gridlife.paths import file_state
+from gridlife.core.errors import InputError, or_error
+from gridlife.core.limits import MIB
+from gridlife.core.paths import file_state
+from gridlife.readers.byte_streams import Piece, first_bytes
 from gridlife.readers.delimited import UnsplittableError
 from gridlife.readers.extract import extract_of, size_bytes
 from gridlife.readers.findings import RowFindings
-from gridlife.readers.limits import MIB
 from gridlife.readers.rows import Reject
-from gridlife.readers.streams import Piece, first_bytes
 from gridlife_jobs.ingest.rejects_file import RejectsFile, read_rejects_file
 from gridlife_jobs.ingest.sources import Input, all_good
 from gridlife_jobs.runtime.data_files import WINDOW_ROWS, DataFile

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from gridlife.paths import arrow_target, opened_parquet
+from gridlife.core.paths import arrow_target, opened_parquet
 from gridlife.readers.rows import Reject
 from gridlife_jobs.runtime.tables import REJECTS
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.runtime.redaction import is_secret_name
 
 if TYPE_CHECKING:

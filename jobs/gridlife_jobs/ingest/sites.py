@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gridlife.errors import InputError
-from gridlife.quantities import GHI, QUANTITIES, WIND
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import GHI, QUANTITIES, WIND
 from gridlife_jobs.runtime.converter_tables import COVERAGE_COLUMNS
 from gridlife_jobs.runtime.data_files import DataFile, as_datetime, read_window, window_edges
 
@@ -45,7 +45,7 @@ def _distance_km(one: Record, other: Record) -> float:
 
 def describe_site(task: tuple[str, Sequence[DataFile], Sequence[Record]]) -> dict[str, Any]:
     """A row of `sites`, from the site's files and sources. Runs on an executor."""
-    from gridlife.converters.quality import Survey
+    from gridlife.converters.profile.quality import Survey
 
     site, files, sources = task
     held = [name for name in QUANTITIES if any(name in source["quantities"].split(",") for source in sources)]

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from gridlife.errors import InputError
-from gridlife.paths import file_state
-from gridlife.phrases import counted
+from gridlife.core.errors import InputError
+from gridlife.core.paths import file_state
+from gridlife.core.phrases import counted
+from gridlife.readers.byte_streams import first_bytes
 from gridlife.readers.extract import extract_of
 from gridlife.readers.options import ReadOptions
 from gridlife.readers.rows import Counts, Reject
-from gridlife.readers.streams import first_bytes
 from gridlife_jobs.digests import digest_of, file_digest
 from gridlife_jobs.runtime.version import code_version
 

@@ -8,8 +8,8 @@ from typing import Any, Literal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.errors import InputError
-from gridlife.quantities import QUANTITIES, WIND
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import QUANTITIES, WIND
 from gridlife.readers.extract import extract_of, size_bytes
 from gridlife.readers.files import Found, bare_name
 from gridlife.readers.options import WeatherOptions

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gridlife.errors import InputError
-from gridlife.paths import located
+from gridlife.core.errors import InputError
+from gridlife.core.paths import located
 from gridlife.readers.options import WeatherOptions
 from gridlife_jobs.ingest.sources import IngestSummary, fingerprints
 from gridlife_jobs.ingest.weather_files import WeatherFile

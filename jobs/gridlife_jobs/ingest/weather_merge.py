@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.quantities import QUANTITIES
+from gridlife.core.quantities import QUANTITIES
 from gridlife.readers.weather.merging import Duplicates, Source, merge_rows, unmerge_rows
 from gridlife_jobs.runtime.converter_tables import WEATHER
 from gridlife_jobs.runtime.data_files import DataFile, read_between, write_data_file

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from gridlife.errors import InputError
-from gridlife.phrases import counted, first_and_more
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted, first_and_more
 from gridlife.readers.rows import Counts, Reject, check_mostly_good
 from gridlife.readers.weather.merging import Duplicates, Source, check_clashes, clash_rejects
 from gridlife_jobs.console import progress

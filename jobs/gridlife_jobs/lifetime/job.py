@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridlife.catalog.loader import load_catalog
-from gridlife.errors import InputError, suggestion
+from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.dependencies import inputs_of
 from gridlife_jobs.fleet import without_errors
 from gridlife_jobs.forecast.profiles import stored_futures
@@ -70,7 +70,7 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
 
         fresh, kept = split_fleet(lake, CONVERTER_LIFE, study.name, fleet, reuse)
         tasks = list(map(task_of, _shares(fresh, dask.local_workers(study.dask))))
-        say_if_compiling("gridlife.converters.chain")
+        say_if_compiling("gridlife.converters.kernel.chain")
         with dask.Mapper(study.dask, max(len(tasks), len(kept))) as mapper:
             written = mapper.each("Assessing converters", assess, tasks, [len(task.converters) for task in tasks])
             written += carry_over(lake, CONVERTER_DETAILS, kept, folder, mapper)

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from gridlife.catalog.loader import Catalog
-from gridlife.converters.cautions import cautions
 from gridlife.converters.outcome import Outcome
 from gridlife.converters.part_life import PartLife
-from gridlife.errors import InputError
+from gridlife.converters.warnings import cautions
+from gridlife.core.errors import InputError
 from gridlife_jobs.fleet import Converter
 from gridlife_jobs.lifetime.ages import age_columns
 from gridlife_jobs.runtime import converter_tables

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from gridlife.catalog.loader import Catalog, Entry
-from gridlife.converters.choices import Choices
 from gridlife.converters.daily import DailyTrace
 from gridlife.converters.outcome import Outcome
+from gridlife.converters.settings import Choices
 from gridlife.converters.simulation import choose_driver, simulate
+from gridlife.core.errors import InputError, or_error
+from gridlife.core.quantities import POWER
 from gridlife.downscaling.clouds import Clouds
-from gridlife.errors import InputError, or_error
-from gridlife.quantities import POWER
 from gridlife_jobs.fleet import Converter, entry_of
 from gridlife_jobs.forecast.profiles import StoredFuture
 from gridlife_jobs.lifetime.results import result_rows

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from gridlife.errors import or_error
+from gridlife.core.errors import or_error
+from gridlife.core.zones import parse_zone
 from gridlife.outages.analysis import analyse
 from gridlife.outages.history import History
-from gridlife.readers.zones import parse_zone
 from gridlife_jobs.console import progress
 from gridlife_jobs.dependencies import inputs_of, lake_has_lives
 from gridlife_jobs.outages import tasks

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal
 
-from gridlife.errors import InputError, suggestion
+from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.console import say
 from gridlife_jobs.dependencies import SUMMARIES, inputs_of
 from gridlife_jobs.digests import digest_of

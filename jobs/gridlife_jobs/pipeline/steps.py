@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from gridlife.phrases import counted
+from gridlife.core.phrases import counted
 from gridlife_jobs import wording
 from gridlife_jobs.study import Study
 from gridlife_jobs.study_inputs import Source, WeatherSource

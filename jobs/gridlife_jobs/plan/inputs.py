@@ -7,11 +7,11 @@ import pandas as pd
 
 from gridlife.adequacy.estimation import Mapper
 from gridlife.catalog.loader import Catalog
-from gridlife.errors import InputError
-from gridlife.phrases import counted
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
+from gridlife.core.quantities import HOURS_PER_YEAR
 from gridlife.plan.economics import Fleet
 from gridlife.plan.settings import PlanSettings
-from gridlife.quantities import HOURS_PER_YEAR
 from gridlife_jobs.adequacy.cases import Case, Cases, grid_of
 from gridlife_jobs.adequacy.field_rates import converter_rates, logged_rates
 from gridlife_jobs.dependencies import with_last_grid

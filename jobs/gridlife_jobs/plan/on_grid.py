@@ -11,8 +11,8 @@ from gridlife.adequacy import tally as sums
 from gridlife.adequacy.estimation import Mapper, Task, cut, estimate, run_task
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.settings import Sampling
-from gridlife.arrays import Floats
-from gridlife.errors import InputError
+from gridlife.core.arrays import Floats
+from gridlife.core.errors import InputError
 from gridlife.plan.ageing import aged
 from gridlife.plan.renewal import renewals
 from gridlife_jobs.adequacy.cases import Case

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridlife.arrays import Floats, Integers
 from gridlife.catalog.loader import Catalog
-from gridlife.errors import InputError
-from gridlife.phrases import counted
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
 from gridlife.plan.renewal import AGES_YEARS
 from gridlife_jobs.lifetime.ages import stored_diagrams
 from gridlife_jobs.runtime.converter_tables import CONVERTER_LIFE, CONVERTERS

@@ -7,8 +7,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from gridlife.core.quantities import HORIZON_YEARS
 from gridlife.lifedata.diagram import BlockDiagram
-from gridlife.quantities import HORIZON_YEARS
 from gridlife_jobs.report.plots import (
     BLUE,
     COLOURS,

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gridlife.phrases import counted, duration
+from gridlife.core.phrases import counted, duration
 from gridlife_jobs import wording
 from gridlife_jobs.report import converter_plots as plots
 from gridlife_jobs.report.blocks import (

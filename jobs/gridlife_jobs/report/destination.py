@@ -6,8 +6,8 @@ import json
 import re
 from pathlib import Path
 
-from gridlife.errors import InputError
-from gridlife.paths import located
+from gridlife.core.errors import InputError
+from gridlife.core.paths import located
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.study import Study
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridlife.phrases import counted
+from gridlife.core.phrases import counted
 from gridlife_jobs import wording
 from gridlife_jobs.report import outage_plots as plots
 from gridlife_jobs.report.blocks import (

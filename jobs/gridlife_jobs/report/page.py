@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from gridlife.errors import InputError, suggestion
+from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.console import progress, say
 from gridlife_jobs.dependencies import SUMMARIES, current_run_id, inputs_of
 from gridlife_jobs.outputs import whole_or_nothing

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from gridlife.errors import InputError, or_error
-from gridlife.phrases import counted, duration
-from gridlife.schema import validated
+from gridlife.core.errors import InputError, or_error
+from gridlife.core.phrases import counted, duration
+from gridlife.core.schema import validated
 from gridlife_jobs import wording
 from gridlife_jobs.dependencies import inputs_of
 from gridlife_jobs.ingest.relations import relation_name

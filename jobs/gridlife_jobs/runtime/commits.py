@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import gridlife
-from gridlife.errors import InputError
-from gridlife.paths import file_statuses, opened_parquet
+from gridlife.core.errors import InputError
+from gridlife.core.paths import file_statuses, opened_parquet
 from gridlife_jobs.runtime import delta
 from gridlife_jobs.runtime.data_files import DataFile
 from gridlife_jobs.runtime.delta import Snapshot

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from gridlife.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
+from gridlife.core.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
 from gridlife_jobs.runtime.schema import (
     DAY,
     FILE_RECORD,

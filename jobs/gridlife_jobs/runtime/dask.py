@@ -20,7 +20,7 @@ from distributed import Client, Future, KilledWorker, LocalCluster
 from distributed.client import ClosedClientError
 from distributed.comm.core import CommClosedError
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.errors import EngineError
 from gridlife_jobs.runtime.interrupts import hidden_from_children

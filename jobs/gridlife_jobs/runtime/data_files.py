@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from gridlife.paths import arrow_target, opened_parquet
+from gridlife.core.paths import arrow_target, opened_parquet
 from gridlife_jobs.runtime.converter_tables import WEATHER
 from gridlife_jobs.runtime.schema import TIME, Table
 

@@ -14,9 +14,9 @@ import pyarrow.compute as pc
 from deltalake import DeltaTable, Schema
 from deltalake.exceptions import DeltaError
 
-from gridlife.errors import InputError
-from gridlife.paths import in_store, opened_parquet
-from gridlife.stores import retried, store_options
+from gridlife.core.errors import InputError
+from gridlife.core.paths import in_store, opened_parquet
+from gridlife.core.stores import retried, store_options
 from gridlife_jobs.runtime.data_files import DataFile
 from gridlife_jobs.runtime.delta_log import commit_path, is_by_gridlife
 from gridlife_jobs.runtime.schema import TIME, Table

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gridlife.errors import InputError
-from gridlife.paths import files_under, flush_to_disk, in_store
+from gridlife.core.errors import InputError
+from gridlife.core.paths import files_under, flush_to_disk, in_store
 
 Action = dict[str, Any]
 

@@ -9,8 +9,8 @@ import pyarrow as pa
 from deltalake import DeltaTable
 from deltalake.exceptions import DeltaError
 
-from gridlife.errors import InputError
-from gridlife.paths import in_store
+from gridlife.core.errors import InputError
+from gridlife.core.paths import in_store
 from gridlife_jobs.runtime.delta import with_table
 from gridlife_jobs.runtime.errors import one_line
 

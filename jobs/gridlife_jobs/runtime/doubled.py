@@ -14,9 +14,9 @@ from urllib.parse import unquote
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.errors import InputError
-from gridlife.phrases import first_and_more
-from gridlife.quantities import QUANTITIES
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import first_and_more
+from gridlife.core.quantities import QUANTITIES
 from gridlife.readers.weather.merging import unmerge_rows
 from gridlife_jobs.runtime.converter_tables import SITES, SOURCE_FILES, WEATHER
 from gridlife_jobs.runtime.data_files import DataFile, as_microseconds, read_batches, read_window, window_edges

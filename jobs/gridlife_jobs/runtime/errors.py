@@ -2,7 +2,7 @@
 
 import re
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.runtime.redaction import without_secrets
 
 

@@ -9,8 +9,8 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
-from gridlife.errors import InputError
-from gridlife.paths import cache_dir
+from gridlife.core.errors import InputError
+from gridlife.core.paths import cache_dir
 from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.errors import EngineError
 

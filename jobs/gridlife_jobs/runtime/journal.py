@@ -13,9 +13,9 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gridlife.errors import InputError
-from gridlife.paths import in_store
-from gridlife.store_path import Revision
+from gridlife.core.errors import InputError
+from gridlife.core.paths import in_store
+from gridlife.core.store_path import Revision
 from gridlife_jobs.outputs import whole_or_nothing
 from gridlife_jobs.runtime.errors import EngineError
 

@@ -13,10 +13,10 @@ from typing import Any, TypeVar, cast
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.errors import InputError
-from gridlife.paths import in_store, located
-from gridlife.phrases import counted
-from gridlife.stores import StoreError
+from gridlife.core.errors import InputError
+from gridlife.core.paths import in_store, located
+from gridlife.core.phrases import counted
+from gridlife.core.stores import StoreError
 from gridlife_jobs.outputs import whole_or_nothing
 from gridlife_jobs.runtime import delta
 from gridlife_jobs.runtime.commits import Change, check_writable, commit

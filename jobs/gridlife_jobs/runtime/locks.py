@@ -14,8 +14,8 @@ from typing import Any
 import psutil
 from filelock import FileLock, Timeout
 
-from gridlife.paths import in_store
-from gridlife.store_path import Revision, StorePath
+from gridlife.core.paths import in_store
+from gridlife.core.store_path import Revision, StorePath
 from gridlife_jobs.runtime.errors import EngineError
 
 #: A lease that has not been renewed for this long is free.

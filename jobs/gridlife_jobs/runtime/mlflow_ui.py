@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import psutil
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.console import progress, say
 from gridlife_jobs.runtime.errors import EngineError
 from gridlife_jobs.runtime.redaction import without_secrets

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gridlife.errors import InputError
-from gridlife.paths import file_statuses, is_inside
-from gridlife.phrases import first_and_more
+from gridlife.core.errors import InputError
+from gridlife.core.paths import file_statuses, is_inside
+from gridlife.core.phrases import first_and_more
 from gridlife_jobs.runtime.schema import Table
 from gridlife_jobs.runtime.tables import TABLES
 

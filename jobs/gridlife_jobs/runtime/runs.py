@@ -11,7 +11,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from gridlife.paths import remove_folder
+from gridlife.core.paths import remove_folder
 from gridlife_jobs.console import say
 from gridlife_jobs.runtime.commits import Change
 from gridlife_jobs.runtime.data_files import write_data_files

@@ -13,7 +13,7 @@ from pyspark import cloudpickle
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from gridlife.paths import in_store
+from gridlife.core.paths import in_store
 from gridlife_jobs.runtime.data_files import DataFile, read_batches
 from gridlife_jobs.runtime.errors import EngineError
 from gridlife_jobs.runtime.lake import Lake

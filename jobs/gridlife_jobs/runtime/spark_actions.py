@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from pyspark.sql import SparkSession
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.console import progress
 from gridlife_jobs.runtime.errors import EngineError
 from gridlife_jobs.runtime.spark_session import NO_EXECUTOR_S, is_connect, is_standalone

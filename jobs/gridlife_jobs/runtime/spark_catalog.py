@@ -6,7 +6,7 @@ from pathlib import Path
 from pyspark.errors import AnalysisException, ParseException
 from pyspark.sql import DataFrame, SparkSession
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.runtime import spark
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.schema import Table

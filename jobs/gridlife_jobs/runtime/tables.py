@@ -1,6 +1,6 @@
 """Every table of the lake by name, and the two that all jobs share."""
 
-from gridlife.errors import InputError, suggestion
+from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.runtime.adequacy_tables import ADEQUACY_TABLES, RATE_TABLES
 from gridlife_jobs.runtime.converter_tables import (
     CONVERTER_LIFE,

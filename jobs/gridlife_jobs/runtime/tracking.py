@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gridlife
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.runtime.errors import EngineError
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.redaction import without_secrets

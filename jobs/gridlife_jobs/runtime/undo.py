@@ -4,8 +4,8 @@ from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
-from gridlife.errors import InputError
-from gridlife.paths import files_under, in_store, remove_if_empty
+from gridlife.core.errors import InputError
+from gridlife.core.paths import files_under, in_store, remove_if_empty
 from gridlife_jobs.runtime import delta
 from gridlife_jobs.runtime.commits import Change, ConflictError, commit
 from gridlife_jobs.runtime.delta import Snapshot

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from gridlife.paths import file_statuses, remove_if_empty
+from gridlife.core.paths import file_statuses, remove_if_empty
 from gridlife_jobs.runtime import delta
 from gridlife_jobs.runtime.delta_log import LOG_FOLDER, commit_version, commits_back_from
 from gridlife_jobs.runtime.ownership import is_commit_draft, is_run_file

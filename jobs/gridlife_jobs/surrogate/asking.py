@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridlife.errors import InputError, suggestion
+from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.runtime.surrogate_tables import SURROGATE_SUMMARY
 from gridlife_jobs.runtime.tracking import Tracker, model_name

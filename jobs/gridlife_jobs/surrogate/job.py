@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 import pyarrow as pa
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife_jobs.adequacy.cases import Cases, grid_of
 from gridlife_jobs.console import progress, say
 from gridlife_jobs.dependencies import inputs_of, with_last_grid

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridlife.packing import unpacked
+from gridlife.core.packing import unpacked
 from gridlife.surrogate import regressors, what_if
 from gridlife.surrogate.hourly import FULL, inputs_of
 from gridlife_jobs.stored_model import StoredModel

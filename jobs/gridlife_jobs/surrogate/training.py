@@ -13,7 +13,7 @@ import pandas as pd
 from gridlife.adequacy.estimation import Mapper
 from gridlife.adequacy.settings import Sampling
 from gridlife.adequacy.system import by_time, elements_of
-from gridlife.packing import packed
+from gridlife.core.packing import packed
 from gridlife.surrogate import hourly, what_if
 from gridlife.surrogate.labels import TARGETS, labelled
 from gridlife.surrogate.regressors import LEARNERS

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.shedding import LEAST_LOSS_MW
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
 
 #: Capacities are summed on an even ladder. If theirs would take more work than this, they are rounded to a shorter one.
 _MOST_WORK, _MOST_RUNGS, _ROUNDED_RUNGS = 1e9, 1e7, 1e5

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers
-from gridlife.compiled import exact_inline
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.compiled import exact_inline
 
 #: Storage gives way to load, and never charges from other storage.
 LOAD_COST, DISCHARGE_COST, CHARGE_COST = 1.0, 1e-3, 5e-4

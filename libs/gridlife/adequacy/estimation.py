@@ -16,13 +16,13 @@ import numpy as np
 from gridlife.adequacy import tally as sums
 from gridlife.adequacy.convolution import Capacity
 from gridlife.adequacy.grid import Grid
+from gridlife.adequacy.importance_sampling import Pilot, Proposal, first_proposal, fitted_proposal
 from gridlife.adequacy.indices import ExactPart, Indices, exact_part
 from gridlife.adequacy.nonsequential import sample_states
-from gridlife.adequacy.proposal import Pilot, Proposal, first_proposal, fitted_proposal
 from gridlife.adequacy.sequential import check_repair_times, simulate_years
 from gridlife.adequacy.settings import Sampling
 from gridlife.adequacy.tally import Tally, empty_tally
-from gridlife.streams import stream_key
+from gridlife.core.random import stream_key
 
 R = TypeVar("R")
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers
-from gridlife.quantities import HOURS_PER_YEAR
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.quantities import HOURS_PER_YEAR
 
 
 class Outages(NamedTuple):

@@ -1,4 +1,4 @@
-"""The whole linear programme in HiGHS, kept warm, for the states that `relief` cannot prove."""
+"""The whole linear programme in HiGHS, kept warm, for the states that the dual simplex cannot prove."""
 
 import highspy
 import numpy as np
@@ -6,7 +6,7 @@ from scipy import sparse
 
 from gridlife.adequacy.dispatch import Items
 from gridlife.adequacy.network import Network
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
 
 
 class WarmProgramme:

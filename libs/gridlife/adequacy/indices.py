@@ -11,10 +11,10 @@ import pandas as pd
 from gridlife.adequacy import tally as sums
 from gridlife.adequacy.convolution import Capacity
 from gridlife.adequacy.grid import Grid
-from gridlife.adequacy.proposal import TRUE_SHARE
+from gridlife.adequacy.importance_sampling import TRUE_SHARE
 from gridlife.adequacy.system import load_buses
 from gridlife.adequacy.tally import SQUARES, SUM, TIMES_MORE, TIMES_TOTAL, Tally
-from gridlife.arrays import Floats
+from gridlife.core.arrays import Floats
 
 CVAR_TAIL = 0.05
 #: The figures that hold what an exact part leaves, each with the whole that it is a part of.

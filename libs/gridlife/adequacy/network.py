@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlife.adequacy.grid import Branch
-from gridlife.arrays import Flags, Floats, Integers
-from gridlife.compiled import exact, exact_inline
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.compiled import exact, exact_inline
 
 #: A flow may pass its rating by this.
 FLOW_TOLERANCE_MW = 1e-7

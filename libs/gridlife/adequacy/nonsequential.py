@@ -10,7 +10,7 @@ import numpy as np
 from gridlife.adequacy import tally as sums
 from gridlife.adequacy.convolution import ladder_of
 from gridlife.adequacy.grid import Grid
-from gridlife.adequacy.proposal import Pilot, Proposal, log_odds_ratios
+from gridlife.adequacy.importance_sampling import Pilot, Proposal, log_odds_ratios
 from gridlife.adequacy.shedding import BY_PROPORTION, LEAST_LOSS_MW, Desk, highs_at_hand, least_shed_mw, share_fairly
 from gridlife.adequacy.system import (
     AS_IT_IS,
@@ -22,9 +22,9 @@ from gridlife.adequacy.system import (
     system_of,
 )
 from gridlife.adequacy.tally import Sample, Tally, close_sample, empty_tally, note_loss, note_time
-from gridlife.arrays import Flags, Floats, Integers
-from gridlife.compiled import exact, exact_inline
-from gridlife.streams import stream, uniform
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.compiled import exact, exact_inline
+from gridlife.core.random import stream, uniform
 
 
 class _Draws(NamedTuple):

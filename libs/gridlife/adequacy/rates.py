@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlife.adequacy.settings import RateSettings
-from gridlife.arrays import Floats
+from gridlife.catalog.designs import Boost, Design, Topology
 from gridlife.catalog.loader import Entry
-from gridlife.compiled import exact
-from gridlife.converters import fides
-from gridlife.converters.choices import Choices
-from gridlife.converters.designs import Boost, Design, Topology
 from gridlife.converters.even_days import run_even_days
+from gridlife.converters.models import fides
 from gridlife.converters.part_life import part_named
+from gridlife.converters.settings import Choices
+from gridlife.core.arrays import Floats
+from gridlife.core.compiled import exact
+from gridlife.core.quantities import HOURS_PER_YEAR, SECONDS_PER_DAY, SECONDS_PER_HOUR
 from gridlife.forecast.days import Days
-from gridlife.quantities import HOURS_PER_YEAR, SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 PER_H_PER_FIT = 1e-9
 

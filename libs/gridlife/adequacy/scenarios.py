@@ -6,9 +6,9 @@ from typing import Annotated
 from pydantic import Field
 
 from gridlife.adequacy.grid import Grid, Storage, plain_id
-from gridlife.converters.designs import Topology
-from gridlife.errors import InputError, suggestion
-from gridlife.schema import Model, Positive
+from gridlife.catalog.designs import Topology
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.schema import Model, Positive
 
 
 class Battery(Model):

@@ -22,10 +22,10 @@ from gridlife.adequacy.system import (
     system_of,
 )
 from gridlife.adequacy.tally import Sample, Tally, close_sample, empty_tally, note_loss, note_time
-from gridlife.arrays import Flags, Floats, Integers
-from gridlife.compiled import as_int, exact, exact_inline
-from gridlife.errors import InputError
-from gridlife.streams import stream, uniform
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.compiled import as_int, exact, exact_inline
+from gridlife.core.errors import InputError
+from gridlife.core.random import stream, uniform
 
 _POWER, _ENERGY, _EFFICIENCY, _STORED = range(4)
 

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridlife.converters.designs import Topology
-from gridlife.converters.fides import ThermalFactor
-from gridlife.schema import Model, Positive
+from gridlife.catalog.designs import Topology
+from gridlife.converters.models.fides import ThermalFactor
+from gridlife.core.schema import Model, Positive
 
 
 class RateSettings(Model):

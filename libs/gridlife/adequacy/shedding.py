@@ -1,7 +1,7 @@
 """The least load that one state must shed, and where.
 
-Most states are settled by one proportional dispatch: if it fits the lines, nothing sheds less. `relief` takes nearly
-all the rest, and HiGHS what that cannot prove.
+Most states are settled by one proportional dispatch: if it fits the lines, nothing sheds less. The dual simplex takes
+nearly all the rest, and HiGHS what that cannot prove.
 """
 
 import ctypes
@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridlife.adequacy.dispatch import LOAD_COST, Items, inject, shed_mw, total_cost
+from gridlife.adequacy.dual_simplex import PROOF_TOLERANCE_MW, Simplex, prove, relieve
 from gridlife.adequacy.network import Network, factorise, worst_line
-from gridlife.adequacy.relief import PROOF_TOLERANCE_MW, Simplex, prove, relieve
-from gridlife.arrays import Floats, Integers
-from gridlife.compiled import call_back, exact, exact_inline
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.compiled import call_back, exact, exact_inline
 
 #: Less than this is rounding, so that capacity equal to load is no loss.
 LEAST_LOSS_MW = 1e-6

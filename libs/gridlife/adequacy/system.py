@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridlife.adequacy.dispatch import items_of
+from gridlife.adequacy.dual_simplex import MOST_ROWS, simplex_for
 from gridlife.adequacy.grid import Branch, Grid, Unit
 from gridlife.adequacy.network import network_of
-from gridlife.adequacy.relief import MOST_ROWS, simplex_for
 from gridlife.adequacy.shedding import Desk, desk_of, set_line
-from gridlife.arrays import Flags, Floats, Integers
-from gridlife.compiled import exact_inline
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.compiled import exact_inline
 
 #: Plants as they are; with converters that never fail; and also at their rating in any weather.
 AS_IT_IS, PERFECT_CONVERTERS, PERFECT_WEATHER = range(3)

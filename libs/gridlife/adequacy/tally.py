@@ -10,8 +10,8 @@ import numpy as np
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.shedding import LEAST_LOSS_MW, Desk
 from gridlife.adequacy.system import System, load_buses
-from gridlife.arrays import Floats, Integers
-from gridlife.compiled import exact
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.compiled import exact
 
 #: The first two are what the exact part leaves of the next two. Then: the energy that failed converters cost, and
 #: that the weather does beyond its exact part; events of loss; and days with a loss.

@@ -14,10 +14,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from gridlife.converters.designs import Design
-from gridlife.converters.parts import Part
-from gridlife.errors import InputError, suggestion
-from gridlife.schema import Model, load_yaml, validated
+from gridlife.catalog.designs import Design
+from gridlife.catalog.parts import Part
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.schema import Model, load_yaml, validated
 
 #: Overrides that have a short name, as a column of the converter list and as a keyword in Python.
 SHORT_OVERRIDES = {

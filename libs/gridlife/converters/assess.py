@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gridlife.arrays import Floats, Integers
 from gridlife.catalog.loader import load_catalog
-from gridlife.converters.cautions import cautions
-from gridlife.converters.choices import Choices
 from gridlife.converters.outcome import Outcome
-from gridlife.converters.profile import Downscaled, MissionProfile, OutOfOrderError, Site, Window
+from gridlife.converters.profile.mission_profile import Downscaled, MissionProfile, OutOfOrderError, Site, Window
+from gridlife.converters.settings import Choices
 from gridlife.converters.simulation import choose_driver, simulate
-from gridlife.errors import InputError
-from gridlife.frames import Located, numbers_of, order_of, times_of, with_attrs
-from gridlife.quantities import POWER, QUANTITIES, TEMPERATURE
-from gridlife.schema import Positive, validated
+from gridlife.converters.warnings import cautions
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.frames import Located, numbers_of, order_of, times_of, with_attrs
+from gridlife.core.quantities import POWER, QUANTITIES, TEMPERATURE
+from gridlife.core.schema import Positive, validated
 
 _TICKS_PER_S = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 

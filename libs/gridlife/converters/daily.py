@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from gridlife.arrays import Floats
-from gridlife.converters.profile import Chunk
-from gridlife.quantities import SECONDS_PER_DAY
+from gridlife.converters.profile.mission_profile import Chunk
+from gridlife.core.arrays import Floats
+from gridlife.core.quantities import SECONDS_PER_DAY
 
 _MOST_SAMPLES = 1440
 _TIME, _AIR, _POWER, _FIRST_PART = range(4)

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.arrays import Floats, Records
 from gridlife.catalog.loader import Entry
-from gridlife.converters import sun
-from gridlife.converters.choices import Choices
 from gridlife.converters.outcome import check_possible
-from gridlife.converters.profile import Site
-from gridlife.converters.runs import RUN
+from gridlife.converters.profile import sun
+from gridlife.converters.profile.blocks import BLOCK
+from gridlife.converters.profile.mission_profile import Site
+from gridlife.converters.settings import Choices
 from gridlife.converters.simulation import Converter
-from gridlife.quantities import SECONDS_PER_DAY
+from gridlife.core.arrays import Floats, Records
+from gridlife.core.quantities import SECONDS_PER_DAY
 
 
 class DaysRun(NamedTuple):
@@ -45,14 +45,14 @@ def run_even_days(
         sky, load = sun.sky((starts_s[:, None] + step_s * np.arange(samples)).ravel(), load, site), np.empty_like(load)
         sun.plane_of_array(sky, *converter.plane, load)
 
-    # A day is two runs, since one that starts afresh has a single sample.
-    runs = np.zeros((days, 2), RUN)
-    runs["first"], runs["length"] = samples * np.arange(days)[:, None] + (0, 1), (1, samples - 1)
-    runs["time_before_s"], runs["step_s"] = starts_s[:, None] + (-step_s, 0), step_s
-    runs["starts_afresh"][: days if apart else 1, 0] = 1
-    runs["period"] = np.arange(days)[:, None] * apart
+    # A day is two blocks, since one that starts afresh has a single sample.
+    blocks = np.zeros((days, 2), BLOCK)
+    blocks["first"], blocks["length"] = samples * np.arange(days)[:, None] + (0, 1), (1, samples - 1)
+    blocks["time_before_s"], blocks["step_s"] = starts_s[:, None] + (-step_s, 0), step_s
+    blocks["starts_afresh"][: days if apart else 1, 0] = 1
+    blocks["period"] = np.arange(days)[:, None] * apart
     trace = np.empty((len(converter.state.tallies) + 1, days * samples * keep_trace))
-    converter.advance(load, temp_c, runs.ravel(), trace)
+    converter.advance(load, temp_c, blocks.ravel(), trace)
     converter.finish()
     check_possible(entry, converter.state)
     by_day = trace.reshape(len(trace), days, samples * keep_trace)

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridlife.arrays import Floats
 from gridlife.catalog.loader import Entry
-from gridlife.converters import wear
-from gridlife.converters.chain import State
+from gridlife.converters.kernel import wear
+from gridlife.converters.kernel.chain import State
 from gridlife.converters.part_life import part_lives
-from gridlife.converters.profile import Coverage, Site
-from gridlife.errors import InputError
+from gridlife.converters.profile.mission_profile import Coverage, Site
+from gridlife.core.arrays import Floats
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import SECONDS_PER_YEAR
 from gridlife.lifedata.diagram import BlockDiagram
-from gridlife.quantities import SECONDS_PER_YEAR
 
 # No device survives this for a second. A design that gets here has a wrong unit, not a short life.
 _ABSURD_C = 500.0

@@ -3,14 +3,14 @@
 import math
 from typing import NamedTuple
 
-from gridlife.converters.capacitors import AGEING_PER_K
-from gridlife.converters.chain import State
-from gridlife.converters.circuit import capacitor_voltage_v
-from gridlife.converters.designs import Design
-from gridlife.converters.parts import Capacitor, Semiconductor
+from gridlife.catalog.designs import Design
+from gridlife.catalog.parts import Capacitor, Semiconductor
+from gridlife.converters.kernel.chain import State
+from gridlife.converters.kernel.circuit import capacitor_voltage_v
+from gridlife.converters.models.capacitors import AGEING_PER_K
+from gridlife.core.quantities import SECONDS_PER_HOUR, SECONDS_PER_YEAR
 from gridlife.lifedata.spread import GivenShape
 from gridlife.lifedata.weibull import scale_from_b10
-from gridlife.quantities import SECONDS_PER_HOUR, SECONDS_PER_YEAR
 
 
 class PartLife(NamedTuple):

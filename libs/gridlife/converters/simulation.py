@@ -6,18 +6,18 @@ from typing import ParamSpec, TypeVar
 
 import numpy as np
 
-from gridlife.arrays import Floats, Records
+from gridlife.catalog.designs import Design, PvSource
 from gridlife.catalog.loader import Entry
-from gridlife.converters import sun
-from gridlife.converters.chain import State, Workspace, advance
-from gridlife.converters.choices import Choices
-from gridlife.converters.circuit import build_circuit
-from gridlife.converters.designs import Design, PvSource
+from gridlife.converters.kernel.chain import State, Workspace, advance
+from gridlife.converters.kernel.circuit import build_circuit
 from gridlife.converters.outcome import Exposure, Outcome, Trace
-from gridlife.converters.profile import Chunk, MissionProfile, Site, Window
-from gridlife.converters.runs import RUN
-from gridlife.errors import InputError
-from gridlife.quantities import GHI, POWER, TEMPERATURE, WIND
+from gridlife.converters.profile import sun
+from gridlife.converters.profile.blocks import BLOCK
+from gridlife.converters.profile.mission_profile import Chunk, MissionProfile, Site, Window
+from gridlife.converters.settings import Choices
+from gridlife.core.arrays import Floats, Records
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import GHI, POWER, TEMPERATURE, WIND
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -70,17 +70,19 @@ class Converter:
         self.year_starts_s = year_starts_s
         self.traces: list[Floats] = []
 
-    def advance(self, driver: Floats, temp_air_c: Floats, runs: Records, trace: Floats = _NO_TRACE) -> None:
+    def advance(self, driver: Floats, temp_air_c: Floats, blocks: Records, trace: Floats = _NO_TRACE) -> None:
         while True:
             _scratch.work = _scratch.work.grown_for(self.state)
-            done = advance(self.circuit, self.state, _scratch.work, driver, temp_air_c, runs, self.year_starts_s, trace)
-            if done == len(runs):
+            done = advance(
+                self.circuit, self.state, _scratch.work, driver, temp_air_c, blocks, self.year_starts_s, trace
+            )
+            if done == len(blocks):
                 return
-            self.state, runs = self.state.with_deeper_stacks(), runs[done:]
+            self.state, blocks = self.state.with_deeper_stacks(), blocks[done:]
 
     def finish(self) -> None:
         """Count the cycles that are still open."""
-        end = np.zeros(1, RUN)
+        end = np.zeros(1, BLOCK)
         end["starts_afresh"], end["period"] = 1, len(self.year_starts_s) - 1
         self.advance(_NO_SAMPLES, _NO_SAMPLES, end)
 
@@ -123,7 +125,7 @@ def simulate(
             if keep_trace or watch:
                 trace = np.empty((len(converter.state.tallies) + 1, len(chunk.driver)))
                 converter.traces += [trace] * keep_trace
-            converter.advance(tilted if converter.plane else chunk.driver, chunk.temp_air_c, chunk.runs, trace)
+            converter.advance(tilted if converter.plane else chunk.driver, chunk.temp_air_c, chunk.blocks, trace)
             if watch:
                 watch(chunk, trace)
         if profile.driver == POWER:

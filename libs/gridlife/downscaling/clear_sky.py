@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers
-from gridlife.converters.sun import sun_direction
+from gridlife.converters.profile.sun import sun_direction
+from gridlife.core.arrays import Floats, Integers
 
 _ELEVATIONS_DEG = np.arange(-4, 90.1, 0.5)
 # Ineichen's model ends at the horizon, where real skies still give a few watts.

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.errors import InputError
 from gridlife.downscaling.intervals import LOW_SUN_W_M2, SKIES, SKY_SHAPE, Place, spread_over
-from gridlife.errors import InputError
 
 FORMAT_VERSION = 1
 STEPS_MIN = (5, 15, 30, 60)

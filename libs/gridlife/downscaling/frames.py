@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from gridlife.arrays import Floats, Integers
-from gridlife.converters.profile import Downscaled
+from gridlife.converters.profile.mission_profile import Downscaled
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.frames import Located, numbers_of, order_of, times_of, with_attrs
+from gridlife.core.quantities import GHI, POSSIBLE_RANGE, TEMPERATURE, WIND
+from gridlife.core.random import stream_key
+from gridlife.core.schema import validated
 from gridlife.downscaling.clouds import Clouds, fit_clouds, load_clouds
 from gridlife.downscaling.intervals import Place, Stamp, intervals_of, stamp_by_the_sun
 from gridlife.downscaling.minutes import irradiance_by_minute, joined_by_minute, temperature_by_minute
-from gridlife.errors import InputError
-from gridlife.frames import Located, numbers_of, order_of, times_of, with_attrs
-from gridlife.quantities import GHI, POSSIBLE_RANGE, TEMPERATURE, WIND
-from gridlife.schema import validated
-from gridlife.streams import stream_key
 
 
 class _Arguments(Located):

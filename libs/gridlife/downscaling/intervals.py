@@ -4,10 +4,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gridlife.arrays import Flags, Floats, Integers
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import duration
 from gridlife.downscaling.clear_sky import clear_sky_w_m2
-from gridlife.errors import InputError
-from gridlife.phrases import duration
 
 Stamp = Literal["start", "middle", "end"]
 #: How far through its interval a stamp lies.

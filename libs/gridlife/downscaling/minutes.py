@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gridlife.arrays import Flags, Floats, Integers
-from gridlife.compiled import allocating
-from gridlife.converters.screening import JUMP_K, JUMP_K_PER_H
+from gridlife.converters.profile.screening import JUMP_K, JUMP_K_PER_H
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.compiled import allocating
+from gridlife.core.random import stream, uniform
 from gridlife.downscaling.clouds import STATE_WIDTH, STATES, Clouds, chains_of, check_in_daylight
 from gridlife.downscaling.intervals import Intervals
-from gridlife.streams import stream, uniform
 
 _TRIES = 12
 #: No sky is brighter than this, for the sun's height. What an interval has beyond it is spread evenly.

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.arrays import Floats
-from gridlife.converters.profile import Chunk, Coverage, Downscaled, MissionProfile, Site, Window
+from gridlife.converters.profile.mission_profile import Chunk, Coverage, Downscaled, MissionProfile, Site, Window
+from gridlife.core.arrays import Floats
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import COARSE_STEP_S, GHI, SECONDS_PER_DAY, US_PER_S
 from gridlife.downscaling.clouds import Clouds
 from gridlife.downscaling.intervals import LONGEST_STEP_MIN, Place, Stamp, intervals_of, stamp_by_the_sun
 from gridlife.downscaling.minutes import irradiance_by_minute, temperature_by_minute
-from gridlife.errors import InputError
-from gridlife.quantities import COARSE_STEP_S, GHI, SECONDS_PER_DAY, US_PER_S
 
 #: How much is downscaled at a time. It counts from the record's start, so that the layout of files plays no part.
 _PIECE_S = 400 * SECONDS_PER_DAY

@@ -6,8 +6,8 @@ rows FROM, TO, START, END and COUNT. The caller owns every buffer, and sees that
 
 import numpy as np
 
-from gridlife.arrays import Floats, Record
-from gridlife.compiled import as_int, exact, exact_inline, lowest_set_bit
+from gridlife.core.arrays import Floats, Record
+from gridlife.core.compiled import as_int, exact, exact_inline, lowest_set_bit
 
 VALUE, TIME = range(2)
 FROM, TO, START, END, COUNT = range(5)

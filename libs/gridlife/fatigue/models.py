@@ -10,8 +10,8 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
-from gridlife.compiled import formula
-from gridlife.schema import Model, NonNegative, Positive
+from gridlife.core.compiled import formula
+from gridlife.core.schema import Model, NonNegative, Positive
 
 BOLTZMANN_EV_K = 8.617333262e-5
 

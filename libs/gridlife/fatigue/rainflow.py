@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gridlife.arrays import Floats, Integers, Records
-from gridlife.compiled import allocating, as_int, exact, read_only
-from gridlife.errors import InputError
+from gridlife.core.arrays import Floats, Integers, Records
+from gridlife.core.compiled import allocating, as_int, exact, read_only
+from gridlife.core.errors import InputError
 from gridlife.fatigue import counting
 from gridlife.fatigue.counting import COUNT, END, FROM, START, TO
 

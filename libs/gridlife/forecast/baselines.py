@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.packing import Arrays
 from gridlife.forecast.futures import Forecast, Future, from_one_path, real_days
 from gridlife.forecast.history import History
 from gridlife.forecast.settings import MethodSettings
-from gridlife.packing import Arrays
 
 
 def fit(history: History, _settings: MethodSettings) -> Arrays:

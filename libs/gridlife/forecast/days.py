@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers, Records
-from gridlife.compiled import exact
-from gridlife.converters.profile import Downscaled, ShortRecordError, Site, Window
+from gridlife.converters.profile.mission_profile import Downscaled, ShortRecordError, Site, Window
+from gridlife.core.arrays import Floats, Integers, Records
+from gridlife.core.compiled import exact
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
+from gridlife.core.quantities import GHI, SECONDS_PER_DAY, SECONDS_PER_HOUR, US_PER_S
 from gridlife.downscaling.profile import Downscaling, mission_profile
-from gridlife.errors import InputError
 from gridlife.forecast.joining import join_days
-from gridlife.phrases import counted
-from gridlife.quantities import GHI, SECONDS_PER_DAY, SECONDS_PER_HOUR, US_PER_S
 
 #: A year counts if this share of its days are whole, and no gap is longer than this.
 LEAST_WHOLE_SHARE, LONGEST_GAP_DAYS = 0.8, 31
@@ -95,19 +95,19 @@ def read_days(record: Record, year: int, midnight_h: int, until_us: int | None =
     reach_us = int(rows.ticks[0]) - _MARGIN_S * US_PER_S, int(rows.ticks[-1]) + _MARGIN_S * US_PER_S
     profile = mission_profile(record.driver, *reach_us, record.site, record.max_gap_s, record.downscaling)
     try:
-        chunks = [(each.driver.copy(), each.temp_air_c.copy(), each.runs.copy()) for each in profile.chunks([rows])]
+        chunks = [(each.driver.copy(), each.temp_air_c.copy(), each.blocks.copy()) for each in profile.chunks([rows])]
         coverage = profile.coverage()
     except ShortRecordError:
         raise UnusableYearError("no whole day") from None
     step_s = int(_STEPS_S[np.abs(np.log(_STEPS_S / coverage.step_s)).argmin()])
-    longest = max((runs[runs["length"].argmax()] for *_, runs in chunks), key=lambda run: int(run["length"]))
+    longest = max((blocks[blocks["length"].argmax()] for *_, blocks in chunks), key=lambda block: int(block["length"]))
     phase_s = round(float(longest["time_before_s"]) - start_s) % step_s if coverage.step_s > 45 else 0
 
     # A day to spare on each side takes the margins.
     slots = np.full((2, (days_in(year) + 2) * (_DAY_S // step_s)), np.nan)
     filled = np.array([-1, 0])
-    for driver, temp_c, runs in chunks:
-        _fill_slots(driver, temp_c, runs, float(start_s - _DAY_S + phase_s), float(step_s), slots, filled)
+    for driver, temp_c, blocks in chunks:
+        _fill_slots(driver, temp_c, blocks, float(start_s - _DAY_S + phase_s), float(step_s), slots, filled)
     values = slots.reshape(2, days_in(year) + 2, -1)[:, 1:-1]
     whole = np.flatnonzero(~np.isnan(values[0].sum(axis=1)))
     site = profile.as_stamped(record.site)
@@ -117,21 +117,21 @@ def read_days(record: Record, year: int, midnight_h: int, until_us: int | None =
 
 @exact
 def _fill_slots(
-    driver: Floats, temp_c: Floats, runs: Records, first_s: float, step_s: float, slots: Floats, filled: Integers
+    driver: Floats, temp_c: Floats, blocks: Records, first_s: float, step_s: float, slots: Floats, filled: Integers
 ) -> None:
     """Samples in one slot are averaged, and a bridged gap is a line. `filled` is the last, with its count."""
     last, shared = filled[0], filled[1]
-    for run in runs:
-        at, stride = (run.time_before_s - first_s) / step_s + 0.5, run.step_s / step_s
-        for i in range(run.length):
+    for block in blocks:
+        at, stride = (block.time_before_s - first_s) / step_s + 0.5, block.step_s / step_s
+        for i in range(block.length):
             slot = int(at + (i + 1) * stride)
-            driving, air_c = driver[run.first + i], temp_c[run.first + i]
+            driving, air_c = driver[block.first + i], temp_c[block.first + i]
             if slot == last:
                 shared += 1
                 slots[0, slot] += (driving - slots[0, slot]) / shared
                 slots[1, slot] += (air_c - slots[1, slot]) / shared
                 continue
-            if not run.starts_afresh:
+            if not block.starts_afresh:
                 for between in range(last + 1, slot):
                     share = (between - last) / (slot - last)
                     slots[0, between] = slots[0, last] + share * (driving - slots[0, last])

@@ -7,14 +7,14 @@ milder ones, that gives it.
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.packing import Arrays
 from gridlife.forecast import levels
 from gridlife.forecast.days import years_of
 from gridlife.forecast.futures import Forecast, from_members, real_days
 from gridlife.forecast.history import LONGEST_YEAR_DAYS, History
 from gridlife.forecast.settings import MethodSettings
 from gridlife.forecast.stitching import DayWear, stitched_damage
-from gridlife.packing import Arrays
 
 BLOCK_DAYS, MOST_SHIFT_DAYS = 14, 7
 _BLOCKS = LONGEST_YEAR_DAYS // BLOCK_DAYS

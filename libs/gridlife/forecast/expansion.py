@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridlife.converters.profile import Window
-from gridlife.errors import InputError
+from gridlife.converters.profile.mission_profile import Window
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import SECONDS_PER_DAY, US_PER_S
 from gridlife.forecast.days import Days, Record, UnusableYearError, days_in, new_year, read_days, years_of
 from gridlife.forecast.futures import Future
 from gridlife.forecast.joining import join_days
 from gridlife.forecast.settings import Method
-from gridlife.quantities import SECONDS_PER_DAY, US_PER_S
 
 _STALE = "The lake's weather has changed since the forecast: {}. Run `gridlife forecast` again."
 

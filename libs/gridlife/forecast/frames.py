@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from gridlife.converters.profile import Site, Window
+from gridlife.converters.profile.mission_profile import Site, Window
+from gridlife.core.quantities import TEMPERATURE
 from gridlife.downscaling.profile import Downscaling
 from gridlife.forecast.days import Record
-from gridlife.quantities import TEMPERATURE
 
 
 def record_of(weather: pd.DataFrame, driver: str, downscaling: Downscaling | None = None) -> Record:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from gridlife.arrays import Flags, Floats, Integers
+from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.forecast.days import days_in
 from gridlife.forecast.history import LONGEST_YEAR_DAYS
 

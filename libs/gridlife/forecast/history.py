@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers
 from gridlife.catalog.loader import Entry
-from gridlife.converters.choices import Choices
 from gridlife.converters.even_days import DaysRun, run_even_days
-from gridlife.converters.profile import Downscaled
-from gridlife.errors import InputError
+from gridlife.converters.profile.mission_profile import Downscaled
+from gridlife.converters.settings import Choices
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
+from gridlife.core.quantities import SECONDS_PER_DAY
 from gridlife.forecast.days import LEAST_WHOLE_SHARE, Days, calendar_of, days_in, filled
 from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
-from gridlife.phrases import counted
-from gridlife.quantities import SECONDS_PER_DAY
 
 LEAST_YEARS = 3
 LONGEST_YEAR_DAYS = 366

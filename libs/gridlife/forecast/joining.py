@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers
-from gridlife.quantities import GHI
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.quantities import GHI
 
 #: On each side of a join, for the driver and for the temperature.
 _BLEND_DAYS = (1 / 8, 1 / 4)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainc, gammaincinv, ndtri
 
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
 
 #: Equally likely before the record is seen. A year's weight halves in never, 7, 4, 2, 1.3 and 0.7 years.
 DRIFT_RATIOS = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0)

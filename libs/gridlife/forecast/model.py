@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridlife.core.packing import Arrays, packed, unpacked
+from gridlife.core.random import stream_key
+from gridlife.core.schema import Model
 from gridlife.forecast import baselines, ensemble, naive_bayes
 from gridlife.forecast.futures import Forecast
 from gridlife.forecast.history import History
 from gridlife.forecast.settings import Method, MethodSettings
-from gridlife.packing import Arrays, packed, unpacked
-from gridlife.schema import Model
-from gridlife.streams import stream_key
 
 
 class _Steps(NamedTuple):

@@ -12,12 +12,12 @@ import warnings
 import numpy as np
 from scipy.special import log_softmax
 
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.packing import Arrays
 from gridlife.forecast.futures import Forecast, Future, from_members, from_one_path, real_days
 from gridlife.forecast.history import LONGEST_YEAR_DAYS, History
 from gridlife.forecast.settings import MethodSettings
 from gridlife.forecast.stitching import DayWear, stitched_damage
-from gridlife.packing import Arrays
 
 #: Calinski and Harabasz's score of one number keeps rising with the clusters, so it needs a bound: the paper's count.
 MOST_CLUSTERS = 10

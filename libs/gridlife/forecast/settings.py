@@ -4,7 +4,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from gridlife.schema import Model
+from gridlife.core.schema import Model
 
 Method = Literal["ensemble", "climatology", "last-year", "naive-bayes"]
 #: In the order that settles a tie.

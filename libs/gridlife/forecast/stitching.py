@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers, Record
-from gridlife.compiled import as_int, ordered
-from gridlife.converters import wear
-from gridlife.converters.circuit import SWITCH
+from gridlife.converters.kernel import wear
+from gridlife.converters.kernel.circuit import SWITCH
+from gridlife.core.arrays import Floats, Integers, Record
+from gridlife.core.compiled import as_int, ordered
+from gridlife.core.quantities import SECONDS_PER_DAY
 from gridlife.fatigue import counting
 from gridlife.fatigue.counting import TIME, VALUE
-from gridlife.quantities import SECONDS_PER_DAY
 
 OUTLINE_POINTS = 4
 #: The fields of a switch that weigh a cycle. They are stored in models, in this order.

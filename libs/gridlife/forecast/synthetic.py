@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from gridlife.core.quantities import GHI, TEMPERATURE, WIND
 from gridlife.forecast.days import days_in, new_year
 from gridlife.forecast.joining import join_days
-from gridlife.quantities import GHI, TEMPERATURE, WIND
 
 _SPELL_DAYS, _MOST_SHIFT_DAYS = 5, 12
 

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlife.catalog.loader import Entry
-from gridlife.converters.choices import Choices
-from gridlife.errors import InputError, or_error
+from gridlife.converters.settings import Choices
+from gridlife.core.errors import InputError, or_error
+from gridlife.core.phrases import counted, duration
+from gridlife.core.quantities import COARSE_STEP_S, GHI, SECONDS_PER_DAY, SECONDS_PER_HOUR, US_PER_S
 from gridlife.forecast.days import (
     Record,
     UnusableYearError,
@@ -23,8 +25,6 @@ from gridlife.forecast.futures import HIGH, LOW, MEDIAN
 from gridlife.forecast.history import Year, alike, history_of, summarise
 from gridlife.forecast.model import STEPS, Basis, Card, Evidence, SiteModel, forecast_with
 from gridlife.forecast.settings import Method, MethodSettings
-from gridlife.phrases import counted, duration
-from gridlife.quantities import COARSE_STEP_S, GHI, SECONDS_PER_DAY, SECONDS_PER_HOUR, US_PER_S
 
 LEAST_BACKTEST_YEARS = 5
 #: A backtest stops reading when the new year begins anywhere on Earth, so no zone lets it see the year ahead.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridlife.arrays import Floats
-from gridlife.compiled import allocating, exact
+from gridlife.core.arrays import Floats
+from gridlife.core.compiled import allocating, exact
 
 SCALE, SHAPE, COUNT, NEEDED = range(4)
 

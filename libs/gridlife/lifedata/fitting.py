@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from gridlife.arrays import Flags, Floats, Integers
-from gridlife.errors import InputError
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.errors import InputError
 
 _Z_95 = 1.959963984540054
 _LEAST_SHAPE, _MOST_SHAPE = 1e-3, 1e4

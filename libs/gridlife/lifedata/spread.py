@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from gridlife.arrays import Floats
-from gridlife.compiled import exp, vectorised
+from gridlife.core.arrays import Floats
+from gridlife.core.compiled import exp, vectorised
+from gridlife.core.schema import Model
 from gridlife.lifedata.weibull import shape_of_complete_sample
-from gridlife.schema import Model
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
 

@@ -2,8 +2,8 @@
 
 import math
 
-from gridlife.arrays import Floats
-from gridlife.compiled import exp, vectorised
+from gridlife.core.arrays import Floats
+from gridlife.core.compiled import exp, vectorised
 
 #: The cumulative hazard at which a tenth have failed.
 HAZARD_AT_B10 = -math.log(0.9)

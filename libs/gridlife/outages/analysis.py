@@ -12,7 +12,8 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
 from gridlife.outages import causes, indices, paper, passes
 from gridlife.outages.backtest import backtest_scores, backtest_sums
 from gridlife.outages.health import FleetModel
@@ -23,7 +24,6 @@ from gridlife.outages.separation import pooled_hours, separate
 from gridlife.outages.settings import OutageSettings
 from gridlife.outages.tfdi import useful_bounds
 from gridlife.outages.trend import TrendModel
-from gridlife.phrases import counted
 
 T = TypeVar("T")
 

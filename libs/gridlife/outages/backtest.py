@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.health import FleetModel, measure
 from gridlife.outages.history import History, Window
-from gridlife.quantities import DAYS_PER_YEAR
 
 TOP_SHARE = 0.1
 RANKINGS = ("expected_outages", "outage_count", "tfdi", "hindsight", "chance")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridlife.core.quantities import HOURS_PER_YEAR
 from gridlife.outages.tfdi import PERIODS
-from gridlife.quantities import HOURS_PER_YEAR
 
 YEARS = 60
 #: The useful period ends where its survival falls below this, which is where the paper's table rounds it to zero.

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridlife.core.phrases import counted
+from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.history import History, Seen
 from gridlife.outages.rates import RateModel, count_interval, rate_statistics
 from gridlife.outages.seasons import Calendar
 from gridlife.outages.tfdi import weibull_shapes
 from gridlife.outages.trend import TrendModel, trend_statistics
-from gridlife.phrases import counted
-from gridlife.quantities import DAYS_PER_YEAR
 
 
 def measure(history: History, seen: Seen, calendar: Calendar) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
 
 UNGROUPED = "ungrouped"
 _EPOCH = dt.date(1970, 1, 1)

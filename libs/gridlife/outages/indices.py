@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gridlife.arrays import Floats
+from gridlife.core.arrays import Floats
 from gridlife.outages.history import History, Window
 
 #: An interruption of up to this long is momentary.

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.lifedata.fitting import NoFitError, fit_weibull, kaplan_meier
 from gridlife.outages.history import UNGROUPED
-from gridlife.quantities import DAYS_PER_YEAR
 
 MOST_CURVE_POINTS = 200
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
 from gridlife.lifedata.fitting import fit_weibull
 from gridlife.outages.bathtub import Bathtub
 from gridlife.outages.separation import Separation, pooled_hours, rank_fit, separate

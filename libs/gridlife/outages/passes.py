@@ -7,7 +7,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.causes import cause_sums
 from gridlife.outages.health import FleetModel, measure, reasons
 from gridlife.outages.history import History, Window
@@ -17,7 +18,6 @@ from gridlife.outages.rates import group_sums
 from gridlife.outages.seasons import Calendar
 from gridlife.outages.separation import Separation
 from gridlife.outages.tfdi import PERIODS, periods_of
-from gridlife.quantities import DAYS_PER_YEAR
 
 T = TypeVar("T")
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gridlife.arrays import Floats
+from gridlife.core.arrays import Floats
+from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.history import Seen
 from gridlife.outages.seasons import Calendar
-from gridlife.quantities import DAYS_PER_YEAR
 
 COVERAGE = 0.9
 _BLOCKS = 8

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gridlife.arrays import Flags, Floats, Integers
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.history import Window
-from gridlife.quantities import DAYS_PER_YEAR
 
 #: With less record than this, a season cannot be told from a trend.
 SEASONS_NEED_DAYS = 730

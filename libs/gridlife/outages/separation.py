@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
 from gridlife.lifedata.fitting import line_through_ranks
 
 #: Pooled fits work on counts by hour, thinned evenly to this many points.

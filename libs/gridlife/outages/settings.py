@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from gridlife.readers.zones import parse_zone
-from gridlife.schema import Model, Positive
+from gridlife.core.schema import Model, Positive
+from gridlife.core.zones import parse_zone
 
 
 def _is_zone(name: str) -> str:

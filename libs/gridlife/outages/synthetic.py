@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridlife.quantities import DAYS_PER_YEAR
+from gridlife.core.quantities import DAYS_PER_YEAR
 
 _GROUPS = {"rural": 1.5, "suburban": 1.0, "urban": 0.5}
 _CALM_CAUSES = {"Equipment failure": 0.5, "Tree": 0.2, "Animal": 0.15, "Vehicle": 0.05, "Unknown": 0.1}

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
 from gridlife.lifedata.fitting import plotting_positions
 
 PERIODS = ("infant", "useful", "wear_out")

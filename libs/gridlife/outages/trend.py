@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gridlife.arrays import Floats
+from gridlife.core.arrays import Floats
 from gridlife.outages.history import Seen
 from gridlife.outages.seasons import Calendar
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from gridlife.adequacy.grid import Grid, Plant
 from gridlife.adequacy.rates import unavailability
-from gridlife.arrays import Floats
-from gridlife.quantities import HOURS_PER_YEAR
+from gridlife.core.arrays import Floats
+from gridlife.core.quantities import HOURS_PER_YEAR
 
 
 def aged(grid: Grid, wear_outs_per_year: Floats, outage_h: float, rule: str) -> Grid:

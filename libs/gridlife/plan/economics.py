@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.stats import poisson
 
-from gridlife.arrays import Floats, Integers
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.quantities import HOURS_PER_YEAR
 from gridlife.plan.renewal import renewals
 from gridlife.plan.schedules import Problem, Schedules
 from gridlife.plan.settings import PlanSettings
-from gridlife.quantities import HOURS_PER_YEAR
 
 SPARES_ASSURANCE = 0.95
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.arrays import Floats
-from gridlife.compiled import allocating, exact_inline, vectorised
+from gridlife.core.arrays import Floats
+from gridlife.core.compiled import allocating, exact_inline, vectorised
 
 AGES_YEARS = np.geomspace(0.02, 200, 96)
 _STEPS = 12

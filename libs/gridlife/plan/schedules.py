@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.arrays import Flags, Floats, Integers
-from gridlife.compiled import allocating
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.compiled import allocating
 from gridlife.plan.renewal import Renewals
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from gridlife.schema import Model, NonNegative, Positive
+from gridlife.core.schema import Model, NonNegative, Positive
 
 LONGEST_PLAN_YEARS = 30
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
-from gridlife.arrays import Flags, Floats, Integers
+from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.plan.renewal import Renewals
 from gridlife.plan.schedules import Problem, Schedules, cheapest_paths, for_all_units, run_to_failure
 

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from gridlife.core.labels import bracketed
+from gridlife.core.zones import NO_TIME, US_PER_DAY
 from gridlife.readers.date_order import check_one_order, decide_date_order, order_in_header, side_by_side
 from gridlife.readers.dates import DateOrder, parse_stamps
 from gridlife.readers.delimited import points_may_group
 from gridlife.readers.fields import Columns, Fields, headers_used, unused_notes
-from gridlife.readers.headers import Header, bracketed
+from gridlife.readers.headers import Header
 from gridlife.readers.numbers import Decimal, decide_decimal, parse_numbers
 from gridlife.readers.options import ReadOptions
 from gridlife.readers.rows import Counts, Reject, Sieve, check_mostly_good, look_alike_notes
 from gridlife.readers.units import POWER
-from gridlife.readers.zones import NO_TIME, US_PER_DAY
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.arrays import Integers
-from gridlife.errors import InputError
+from gridlife.core.arrays import Integers
+from gridlife.core.errors import InputError
+from gridlife.core.labels import squash
+from gridlife.core.zones import NO_TIME, US_PER_DAY
 from gridlife.readers.dates import ORDERS, DateOrder, as_timestamps, orders_allowed, split_stamps
-from gridlife.readers.headers import squash
 from gridlife.readers.table import Batch
-from gridlife.readers.zones import NO_TIME, US_PER_DAY
 
 ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 

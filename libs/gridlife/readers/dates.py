@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.arrays import Flags, Integers
-from gridlife.quantities import US_PER_S
-from gridlife.readers.zones import NO_TIME, US_PER_DAY, parse_offset
+from gridlife.core.arrays import Flags, Integers
+from gridlife.core.quantities import US_PER_S
+from gridlife.core.zones import NO_TIME, US_PER_DAY, parse_offset
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")

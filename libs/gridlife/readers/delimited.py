@@ -13,9 +13,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from gridlife.errors import InputError
-from gridlife.readers.limits import HEAD_ROWS, MAX_LINE_BYTES
-from gridlife.readers.streams import Piece, TextStream, is_gzip
+from gridlife.core.errors import InputError
+from gridlife.core.limits import HEAD_ROWS, MAX_LINE_BYTES
+from gridlife.readers.byte_streams import Piece, TextStream, is_gzip
 from gridlife.readers.table import Batch, Body, Row, Table, batch_of_rows, shape_fault
 
 # Commas come last, since a file with any of the others may have decimal commas too.

@@ -4,8 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from gridlife.errors import InputError, or_error
-from gridlife.readers.headers import Header, check_names, likeliest_header, listed, squash, unbracketed
+from gridlife.core.errors import InputError, or_error
+from gridlife.core.labels import squash, unbracketed
+from gridlife.readers.headers import Header, check_names, likeliest_header, listed
 from gridlife.readers.opening import NoHeaderError
 from gridlife.readers.options import ReadOptions
 from gridlife.readers.table import Table

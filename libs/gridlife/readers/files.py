@@ -9,8 +9,8 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
-from gridlife.errors import InputError
-from gridlife.paths import files_under, in_store, is_inside, located
+from gridlife.core.errors import InputError
+from gridlife.core.paths import files_under, in_store, is_inside, located
 
 DATA_SUFFIXES = {
     ".csv",

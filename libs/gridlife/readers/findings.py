@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, field
 from typing import Self
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife.readers.headers import Header
 from gridlife.readers.rows import Counts, Reject
 

@@ -1,28 +1,12 @@
 """Headers as people write them, and the user's own mapping of them."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from gridlife.errors import InputError, suggestion
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.labels import bracketed, squash, unbracketed
 from gridlife.readers.table import Body, Row, Table
-
-_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
-
-
-def squash(text: str) -> str:
-    """Only the letters and digits, in lower case: 'Wind Speed (m/s)' and 'wind_speed_m_s' are then one."""
-    text = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().replace("°", "deg")
-    return re.sub(r"[\W_]+", "", text)
-
-
-def bracketed(header: str) -> list[str]:
-    return [inside.strip() for inside in _BRACKETS.findall(unicodedata.normalize("NFKC", header))]
-
-
-def unbracketed(header: str) -> str:
-    return _BRACKETS.sub(" ", unicodedata.normalize("NFKC", header))
 
 
 def listed(headers: Iterable[str], most: int = 12) -> str:

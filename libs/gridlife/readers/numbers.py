@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.arrays import Flags, Floats
-from gridlife.errors import InputError
+from gridlife.core.arrays import Flags, Floats
+from gridlife.core.errors import InputError
 
 Decimal = Literal["point", "comma"]
 

@@ -5,10 +5,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
+from gridlife.readers.byte_streams import detect_encoding, first_bytes
 from gridlife.readers.delimited import DelimitedTable
 from gridlife.readers.options import ReadOptions
-from gridlife.readers.streams import detect_encoding, first_bytes
 from gridlife.readers.table import Table
 
 T = TypeVar("T")

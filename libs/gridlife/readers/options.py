@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, field_validator
 
-from gridlife.readers.zones import parse_zone
-from gridlife.schema import Model, validated
+from gridlife.core.schema import Model, validated
+from gridlife.core.zones import parse_zone
 
 
 class ReadOptions(Model):

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from gridlife.errors import InputError
-from gridlife.paths import opened_parquet
+from gridlife.core.errors import InputError
+from gridlife.core.paths import opened_parquet
+from gridlife.core.stores import StoreError
+from gridlife.readers.byte_streams import Piece
 from gridlife.readers.extract import extract_of, size_bytes
-from gridlife.readers.streams import Piece
 from gridlife.readers.table import BATCH_ROWS, Batch, Body, Row, Table, as_csv_line
-from gridlife.stores import StoreError
 
 # pandas stores an index with no name under this one.
 _UNNAMED_INDEX = "__index_level_0__"

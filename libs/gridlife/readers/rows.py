@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.arrays import Flags
-from gridlife.errors import InputError
-from gridlife.readers.limits import MAX_ID_CHARACTERS
+from gridlife.core.arrays import Flags
+from gridlife.core.errors import InputError
+from gridlife.core.limits import MAX_ID_CHARACTERS
 from gridlife.readers.numbers import NO_VALUE
 from gridlife.readers.table import Batch
 

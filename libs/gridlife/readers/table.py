@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from gridlife.arrays import Integers
-from gridlife.errors import InputError
-from gridlife.readers.limits import HEAD_ROWS, MAX_COLUMNS
-from gridlife.readers.streams import Piece
+from gridlife.core.arrays import Integers
+from gridlife.core.errors import InputError
+from gridlife.core.limits import HEAD_ROWS, MAX_COLUMNS
+from gridlife.readers.byte_streams import Piece
 
 BATCH_ROWS = 200_000
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from gridlife.readers.headers import bracketed, squash, unbracketed
+from gridlife.core.labels import bracketed, squash, unbracketed
 
 
 class Unit(NamedTuple):

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from gridlife.errors import InputError, suggestion
-from gridlife.readers.limits import MAX_WHOLE_FILE_BYTES, MAX_WORKBOOK_CELLS, MIB
-from gridlife.readers.streams import whole_file
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.limits import MAX_WHOLE_FILE_BYTES, MAX_WORKBOOK_CELLS, MIB
+from gridlife.readers.byte_streams import whole_file
 from gridlife.readers.table import MemoryTable, Row, Table
 
 

@@ -6,10 +6,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridlife.arrays import Flags, Floats
-from gridlife.errors import InputError
-from gridlife.packing import Arrays
-from gridlife.streams import stream_key
+from gridlife.core.arrays import Flags, Floats
+from gridlife.core.errors import InputError
+from gridlife.core.packing import Arrays
+from gridlife.core.random import stream_key
 from gridlife.surrogate import regressors
 from gridlife.surrogate.labels import LOAD, OUTPUT, RELIABILITY, TARGETS, Labelled
 from gridlife.surrogate.regressors import BASELINES, LEARNERS

@@ -11,8 +11,8 @@ from gridlife.adequacy.estimation import Mapper, cut, estimate, run_task
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.settings import Sampling
 from gridlife.adequacy.tally import SAMPLES, SUM, Tally
-from gridlife.arrays import Floats
-from gridlife.errors import InputError
+from gridlife.core.arrays import Floats
+from gridlife.core.errors import InputError
 
 TARGETS = ("eens_mwh", "lolp")
 LOAD, RELIABILITY, OUTPUT = "load_mw", "reliability:", "output_mw:"

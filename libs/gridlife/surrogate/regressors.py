@@ -5,9 +5,9 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from gridlife.arrays import Floats, Integers
-from gridlife.compiled import exact
-from gridlife.packing import Arrays
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.compiled import exact
+from gridlife.core.packing import Arrays
 
 Learner = Literal["gradient-boosting", "random-forest", "svr"]
 LEARNERS: tuple[Learner, ...] = get_args(Learner)

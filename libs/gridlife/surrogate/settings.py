@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from gridlife.schema import Model, NonNegative, Positive
+from gridlife.core.schema import Model, NonNegative, Positive
 
 
 def _rising(ends: tuple[float, float]) -> tuple[float, float]:

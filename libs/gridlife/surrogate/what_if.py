@@ -12,11 +12,11 @@ from gridlife.adequacy.estimation import estimate
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.rates import unavailability
 from gridlife.adequacy.settings import Sampling
-from gridlife.arrays import Flags, Floats
-from gridlife.errors import InputError
-from gridlife.packing import Arrays
-from gridlife.quantities import HOURS_PER_YEAR
-from gridlife.streams import stream_key
+from gridlife.core.arrays import Flags, Floats
+from gridlife.core.errors import InputError
+from gridlife.core.packing import Arrays
+from gridlife.core.quantities import HOURS_PER_YEAR
+from gridlife.core.random import stream_key
 from gridlife.surrogate.settings import SurrogateSettings
 
 INPUTS = ("load_growth", "renewable_scale", "failures_per_year", "repair_h")

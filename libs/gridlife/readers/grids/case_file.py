@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
+from gridlife.readers.byte_streams import detect_encoding, whole_file
 from gridlife.readers.grids.sheet import Sheet
-from gridlife.readers.streams import detect_encoding, whole_file
 
 #: The columns that a DC study needs, counted from 1 as in MATPOWER's manual.
 _COLUMNS = {

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from gridlife.adequacy.grid import Branch, Grid, Outages, Series, Storage, Unit
-from gridlife.arrays import Floats
-from gridlife.errors import InputError
-from gridlife.phrases import counted
+from gridlife.core.arrays import Floats
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
 from gridlife.readers.grids.matpower import unit_outages
 from gridlife.readers.grids.sheet import Sheet, file_named, read_sheet
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from gridlife.adequacy.grid import Branch, Grid, Outages, Series, Unit
-from gridlife.arrays import Flags, Floats, Integers
-from gridlife.catalog.grids import rts79_load_shape
-from gridlife.errors import InputError
-from gridlife.phrases import counted
-from gridlife.quantities import HOURS_PER_YEAR
+from gridlife.adequacy.rts79 import rts79_load_shape
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
+from gridlife.core.quantities import HOURS_PER_YEAR
 from gridlife.readers.grids.case_file import read_case
 from gridlife.readers.grids.sheet import Sheet, file_named, read_sheet
 

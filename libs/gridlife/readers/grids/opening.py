@@ -1,9 +1,9 @@
 """What `--grid` names, by what it holds."""
 
 from gridlife.adequacy.grid import Grid
-from gridlife.catalog.grids import BUILT_IN
-from gridlife.errors import InputError
-from gridlife.paths import located
+from gridlife.adequacy.rts79 import BUILT_IN
+from gridlife.core.errors import InputError
+from gridlife.core.paths import located
 from gridlife.readers.grids.gmlc import read_gmlc
 from gridlife.readers.grids.matpower import read_matpower
 from gridlife.readers.grids.sheet import file_named

@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from gridlife.adequacy.grid import plain_id
-from gridlife.arrays import Flags, Floats, Integers
-from gridlife.errors import InputError
-from gridlife.readers.headers import Header, listed, squash
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.labels import squash
+from gridlife.readers.headers import Header, listed
 from gridlife.readers.numbers import Decimal, decide_decimal, parse_numbers
 from gridlife.readers.opening import NoHeaderError, read_table
 from gridlife.readers.options import ReadOptions

@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
+from gridlife.core.paths import located
 from gridlife.outages.merging import merge_outages
-from gridlife.paths import located
 from gridlife.readers.dates import TIME, DateOrder
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.numbers import Decimal

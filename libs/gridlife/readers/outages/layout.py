@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
+from gridlife.core.zones import chosen_zone, zone_in_labels
 from gridlife.readers import units
+from gridlife.readers.byte_streams import Piece
 from gridlife.readers.component_list import COMPONENT_ID
 from gridlife.readers.date_order import decide_date_order, order_in_header, side_by_side
 from gridlife.readers.dates import DateOrder, is_whole_stamp
@@ -17,9 +19,7 @@ from gridlife.readers.headers import Header
 from gridlife.readers.numbers import Decimal, decide_decimal
 from gridlife.readers.opening import read_table
 from gridlife.readers.options import OutageOptions
-from gridlife.readers.streams import Piece
 from gridlife.readers.table import Batch
-from gridlife.readers.zones import chosen_zone, zone_in_labels
 
 _OF = "(outage|event|interruption|curtailment|fault|incident)?"
 _START, _END = "(start(ed)?|begin|began)", "(end(ed)?|finish|stop|(full)?restor(ed|ation|e))"

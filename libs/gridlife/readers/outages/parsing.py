@@ -10,19 +10,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.arrays import Integers
-from gridlife.errors import InputError
-from gridlife.quantities import US_PER_S
+from gridlife.core.arrays import Integers
+from gridlife.core.errors import InputError
+from gridlife.core.labels import squash
+from gridlife.core.quantities import US_PER_S
+from gridlife.core.zones import NO_TIME, US_PER_DAY, US_PER_HOUR, both_readings, clocks_may_go_back
+from gridlife.readers.byte_streams import Piece
 from gridlife.readers.date_order import check_one_order
 from gridlife.readers.dates import TIME, Stamps, is_impossible, parse_clocks, parse_stamps
 from gridlife.readers.fields import headers_used
 from gridlife.readers.findings import RowFindings
-from gridlife.readers.headers import squash
 from gridlife.readers.numbers import parse_numbers
 from gridlife.readers.outages.layout import Moment, OutageLayout
 from gridlife.readers.rows import Reject, Sieve, check_mostly_good
-from gridlife.readers.streams import Piece
-from gridlife.readers.zones import NO_TIME, US_PER_DAY, US_PER_HOUR, both_readings, clocks_may_go_back
 
 ROWS = pa.schema(
     [

@@ -4,9 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from gridlife.errors import InputError
-from gridlife.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
-from gridlife.readers.headers import Header, bracketed, likeliest_header, listed
+from gridlife.core.errors import InputError
+from gridlife.core.labels import bracketed
+from gridlife.core.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
+from gridlife.readers.headers import Header, likeliest_header, listed
 from gridlife.readers.opening import NoHeaderError
 from gridlife.readers.options import WeatherOptions
 from gridlife.readers.table import Table

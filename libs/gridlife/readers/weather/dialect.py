@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from gridlife.errors import InputError
-from gridlife.readers.headers import Header, squash
+from gridlife.core.errors import InputError
+from gridlife.core.labels import squash
+from gridlife.core.zones import fixed_zone
+from gridlife.readers.headers import Header
 from gridlife.readers.numbers import loose_number
 from gridlife.readers.table import Table
 from gridlife.readers.units import Unit
 from gridlife.readers.weather.names import role_of
-from gridlife.readers.zones import fixed_zone
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from gridlife.errors import InputError
-from gridlife.quantities import QUANTITIES, TEMPERATURE, US_PER_S
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import QUANTITIES, TEMPERATURE, US_PER_S
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.headers import listed
 from gridlife.readers.rows import check_mostly_good, look_alike_notes

@@ -10,8 +10,8 @@ from typing import Literal
 import pandas as pd
 import pyarrow as pa
 
-from gridlife.paths import located
-from gridlife.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
+from gridlife.core.paths import located
+from gridlife.core.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
 from gridlife.readers.options import WeatherOptions, from_keywords
 from gridlife.readers.rows import Counts, Reject, check_mostly_good, warn_of_rejects
 from gridlife.readers.weather.findings import Description, Findings, Span, judge, only_site

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gridlife.errors import InputError
-from gridlife.quantities import WIND
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import WIND
+from gridlife.core.zones import NO_TIME, chosen_zone, zone_in_labels
+from gridlife.readers.byte_streams import Piece, first_bytes
 from gridlife.readers.date_order import decide_date_order, order_in_header
 from gridlife.readers.dates import DateOrder
 from gridlife.readers.delimited import points_may_group
@@ -17,14 +19,12 @@ from gridlife.readers.headers import check_names
 from gridlife.readers.numbers import Decimal, decide_decimal
 from gridlife.readers.opening import read_table
 from gridlife.readers.options import WeatherOptions
-from gridlife.readers.streams import Piece, first_bytes
 from gridlife.readers.table import Batch, Table
 from gridlife.readers.weather.columns import Column, other_column, plain_dialect, quantity_columns
 from gridlife.readers.weather.dialect import Dialect, Place
 from gridlife.readers.weather.formats import RECOGNISERS, pvgis
 from gridlife.readers.weather.names import COLUMN_NAMES, SITE, UNITS, canonical
 from gridlife.readers.weather.time_columns import TYPICAL_YEAR, TimeColumns, find_time_columns
-from gridlife.readers.zones import NO_TIME, chosen_zone, zone_in_labels
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.arrays import Flags, Floats, Integers
-from gridlife.errors import InputError
-from gridlife.quantities import QUANTITIES, US_PER_S, WIND
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import QUANTITIES, US_PER_S, WIND
+from gridlife.core.zones import clocks_may_go_back
 from gridlife.readers.rows import Counts, Reject
 from gridlife.readers.weather.findings import Description
 from gridlife.readers.weather.layout import Layout
-from gridlife.readers.zones import clocks_may_go_back
 
 #: What each file said of a time, kept where the row is not simply one file's. A file can then be taken out again.
 MERGED_FROM = pa.list_(pa.struct([("source_id", pa.int64()), *((name, pa.float64()) for name in QUANTITIES)]))

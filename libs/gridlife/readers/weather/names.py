@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from gridlife.quantities import GHI, POWER, TEMPERATURE, WIND
+from gridlife.core.labels import bracketed, squash, unbracketed
+from gridlife.core.quantities import GHI, POWER, TEMPERATURE, WIND
 from gridlife.readers import units
-from gridlife.readers.headers import bracketed, squash, unbracketed
 from gridlife.readers.units import Unit, Units
 
 SITE = "site_id"

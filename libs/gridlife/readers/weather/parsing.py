@@ -8,19 +8,19 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from gridlife.arrays import Floats, Integers
-from gridlife.quantities import POSSIBLE_RANGE, QUANTITIES, TEMPERATURE, WIND
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.quantities import POSSIBLE_RANGE, QUANTITIES, TEMPERATURE, WIND
+from gridlife.core.zones import NO_TIME, LocalClock
+from gridlife.readers.byte_streams import Piece
 from gridlife.readers.date_order import check_one_order
 from gridlife.readers.dates import TIME, is_impossible
 from gridlife.readers.numbers import loose_number, parse_numbers
 from gridlife.readers.rows import Reject, Sieve
-from gridlife.readers.streams import Piece
 from gridlife.readers.table import Batch
 from gridlife.readers.weather.columns import Column
 from gridlife.readers.weather.findings import Findings, Span
 from gridlife.readers.weather.layout import Layout
 from gridlife.readers.weather.names import SITE, UNITS
-from gridlife.readers.zones import NO_TIME, LocalClock
 
 #: A file's good rows. `site_id` is empty where the file names no site.
 ROWS = pa.schema(

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridlife.arrays import Flags, Floats, Integers
-from gridlife.errors import InputError
-from gridlife.quantities import US_PER_S
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import US_PER_S
+from gridlife.core.zones import NO_TIME, US_PER_DAY, offset_in
 from gridlife.readers.dates import (
     FIRST_YEAR,
     LAST_YEAR,
@@ -23,7 +24,6 @@ from gridlife.readers.headers import Header, listed
 from gridlife.readers.numbers import Decimal, parse_numbers
 from gridlife.readers.table import Batch
 from gridlife.readers.weather.names import role_of
-from gridlife.readers.zones import NO_TIME, US_PER_DAY, offset_in
 
 #: A typical year's months come from different years, and are all moved into this one. It has no 29 February.
 TYPICAL_YEAR = 1990

@@ -5,7 +5,7 @@ Hours run from 1 to 24 and name the hour that ends. Missing is 99.9 (temperature
 
 import re
 
-from gridlife.errors import InputError
+from gridlife.core.errors import InputError
 from gridlife.readers.headers import Header
 from gridlife.readers.numbers import loose_number
 from gridlife.readers.table import Table

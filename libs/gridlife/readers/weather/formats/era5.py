@@ -5,8 +5,8 @@ Temperature is in kelvin, wind is in components, and radiation is joules over th
 
 import datetime as dt
 
-from gridlife.errors import InputError
-from gridlife.quantities import GHI
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import GHI
 from gridlife.readers.headers import Header
 from gridlife.readers.table import Table
 from gridlife.readers.units import Unit

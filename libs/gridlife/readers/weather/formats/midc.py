@@ -6,12 +6,13 @@ Raw files give Year, DOY and the clock as HHMM, and may have more cells than nam
 import re
 from dataclasses import replace
 
-from gridlife.readers.headers import Header, squash
-from gridlife.readers.limits import MAX_COLUMNS
+from gridlife.core.labels import squash
+from gridlife.core.limits import MAX_COLUMNS
+from gridlife.core.zones import fixed_zone
+from gridlife.readers.headers import Header
 from gridlife.readers.table import Table
 from gridlife.readers.weather.dialect import Dialect
 from gridlife.readers.weather.names import role_of
-from gridlife.readers.zones import fixed_zone
 
 _ZONE_HOURS = {"est": -5, "cst": -6, "mst": -7, "pst": -8, "akst": -9, "hst": -10}
 _GHI = re.compile(r"global(horiz(ontal)?|psp|cmp?\d+|li200)?(?P<mount>platform|tracker)?(ventcor|cor)?wm2")

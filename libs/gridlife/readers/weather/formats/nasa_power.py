@@ -6,13 +6,13 @@ Stamps name the hour that starts, in UTC or in local solar time, which POWER tak
 import datetime as dt
 import re
 
-from gridlife.errors import InputError
-from gridlife.quantities import GHI
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import GHI
+from gridlife.core.zones import fixed_zone
 from gridlife.readers.headers import Header
 from gridlife.readers.table import Table
 from gridlife.readers.units import Unit
 from gridlife.readers.weather.dialect import Dialect, Place, row_starting
-from gridlife.readers.zones import fixed_zone
 
 _IRRADIANCE = "ALLSKY_SFC_SW_DWN"
 _HOURLY_UNITS = {"Wh/m^2": 1.0, "W/m^2": 1.0, "MJ/hr": 1e6 / 3600, "MJ/m^2/hr": 1e6 / 3600}

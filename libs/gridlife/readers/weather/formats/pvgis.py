@@ -8,10 +8,11 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from gridlife.errors import InputError
-from gridlife.readers.headers import Header, squash
+from gridlife.core.errors import InputError
+from gridlife.core.labels import squash
+from gridlife.readers.byte_streams import whole_file
+from gridlife.readers.headers import Header
 from gridlife.readers.numbers import loose_number
-from gridlife.readers.streams import whole_file
 from gridlife.readers.table import MemoryTable, Row, Table
 from gridlife.readers.weather.dialect import Dialect, Place, header_after
 

@@ -6,8 +6,9 @@ It has no stamps. Its rows are the hours of the stated year from 00:00 on 1 Janu
 import calendar
 import datetime as dt
 
-from gridlife.errors import InputError
-from gridlife.readers.headers import Header, squash
+from gridlife.core.errors import InputError
+from gridlife.core.labels import squash
+from gridlife.readers.headers import Header
 from gridlife.readers.numbers import loose_number
 from gridlife.readers.table import Body, MemoryTable, Row, Table, as_csv_line
 from gridlife.readers.weather.dialect import Dialect, Place

@@ -2,7 +2,7 @@
 
 import re
 
-from gridlife.quantities import TEMPERATURE, WIND
+from gridlife.core.quantities import TEMPERATURE, WIND
 from gridlife.readers.delimited import DelimitedTable
 from gridlife.readers.headers import Header
 from gridlife.readers.table import MemoryTable, Row, Table

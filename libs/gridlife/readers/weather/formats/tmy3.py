@@ -4,8 +4,9 @@ Hours run from 01:00 to 24:00 in local standard time, and irradiance is the mean
 Missing is -9900.
 """
 
-from gridlife.errors import InputError
-from gridlife.readers.headers import Header, squash
+from gridlife.core.errors import InputError
+from gridlife.core.labels import squash
+from gridlife.readers.headers import Header
 from gridlife.readers.table import Table
 from gridlife.readers.weather.dialect import Dialect, Place, zone_of_hours
 

@@ -1,6 +1,6 @@
 """NREL's WIND Toolkit as CSV: one row of name, value, name, value; then a header that gives heights and units."""
 
-from gridlife.readers.headers import squash
+from gridlife.core.labels import squash
 from gridlife.readers.table import Table
 from gridlife.readers.weather.dialect import Dialect, Place, header_after, row_starting, zone_of_hours
 

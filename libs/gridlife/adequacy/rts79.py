@@ -1,0 +1,53 @@
+"""The built-in test grid."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gridlife.adequacy.grid import Branch, Grid, Outages, Unit
+from gridlife.core.arrays import Floats
+from gridlife.core.schema import load_yaml
+
+_SOURCE = "IEEE RTS-79"
+
+
+@cache
+def _tables() -> dict[str, Any]:
+    return load_yaml(Path(__file__).with_suffix(".yaml"))
+
+
+def rts79_load_shape() -> Floats:
+    """8,736 hours from a Monday, per unit of the peak."""
+    load = _tables()["load"]
+    season_of = {week: name for name, spans in load["seasons"].items() for a, b in spans for week in range(a, b + 1)}
+    hours = [
+        weekly * daily * np.array(load["hourly_percent"][season_of[week]]["weekday" if day < 5 else "weekend"]) / 1e6
+        for week, weekly in enumerate(load["weekly_percent"], 1)
+        for day, daily in enumerate(load["daily_percent"])
+    ]
+    return np.concatenate(hours)
+
+
+def rts79() -> Grid:
+    tables, units = _tables(), list[Unit]()
+    for bus, sizes_mw in tables["units_by_bus"].items():
+        for size_mw in sizes_mw:
+            up_h, repair_h = tables["unit_mttf_and_mttr_h"][size_mw] if size_mw else (1, 0)
+            units.append(
+                Unit(
+                    f"gen {len(units) + 1}", bus - 1, size_mw, Outages(repair_h / (up_h + repair_h), repair_h, _SOURCE)
+                )
+            )
+    branches = tuple(
+        Branch(f"branch {row}", start - 1, end - 1, reactance, rating_mw, Outages.from_rate(rate, repair_h, _SOURCE))
+        for row, (start, end, reactance, rating_mw, rate, repair_h) in enumerate(tables["branches"], 1)
+    )
+    peak_mw = np.array(tables["peak_load_mw"], np.float64)
+    loads = (peak_mw / peak_mw.sum(), np.zeros(len(peak_mw), np.int64), peak_mw.sum() * rts79_load_shape()[:, None])
+    bus_ids = tuple(str(bus + 1) for bus in range(len(peak_mw)))
+    return Grid("rts79", bus_ids, *loads, tuple(unit for unit in units if unit.capacity_mw), branches)
+
+
+BUILT_IN = {"rts79": rts79}

@@ -1,0 +1,1 @@
+"""The compiled chain from weather to damage, and nothing else."""

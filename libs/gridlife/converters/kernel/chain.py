@@ -1,0 +1,243 @@
+"""The whole chain from weather to damage, compiled, one block at a time.
+
+Every step is a simple loop over a block that fits the processor's cache, so nothing the size of the record is made.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlife.converters.kernel import electrical, wear
+from gridlife.converters.kernel.circuit import BOOST, GENERATOR_BRIDGE, GRID_BRIDGE, Circuit
+from gridlife.converters.kernel.foster import add_foster_rise
+from gridlife.converters.profile.blocks import BLOCK_SAMPLES
+from gridlife.core.arrays import Floats, Record, Records
+from gridlife.core.compiled import aligned_zeros, as_int, ordered, vectorised
+from gridlife.core.limits import MAX_FOSTER_TERMS
+from gridlife.fatigue import counting
+
+#: The room that a block may need on a rainflow stack.
+STACK_HEADROOM = BLOCK_SAMPLES + 2
+
+_POWER, _ROTOR_POWER, _SLIP, _PERIOD, _RIPPLE, _SINK_LOSS, _TEMPERATURE, _NO_SWING, _FIXED_ROWS = range(9)
+_SWING, _MEAN, _HEATING, _COUNT, _DAMAGE = range(5)
+
+
+class State(NamedTuple):
+    """What one converter carries from block to block: its heat, its open cycles, and its sums."""
+
+    rises_k: Floats
+    counters: Records
+    stacks: Floats
+    #: By part, mechanism and year.
+    damage: Floats
+    #: By part, bin, and cycles or damage.
+    histograms: Floats
+    tallies: Records
+    energy_j: Floats
+
+    @classmethod
+    def start(cls, circuit: Circuit, parts: int, years: int) -> "State":
+        tallies = np.zeros(parts, wear.TALLY)
+        tallies["peak_c"] = -273.15
+        return cls(
+            np.zeros((len(circuit.networks), MAX_FOSTER_TERMS)),
+            np.zeros(len(circuit.switches), counting.COUNTER),
+            np.empty((len(circuit.switches), 2, STACK_HEADROOM + 256)),
+            np.zeros((parts, len(wear.MECHANISMS), years)),
+            np.zeros((parts, wear.BINS, 2)),
+            tallies,
+            np.zeros(1),
+        )
+
+    def with_deeper_stacks(self) -> "State":
+        return self._replace(stacks=np.concatenate([self.stacks, np.empty_like(self.stacks)], axis=2))
+
+
+class Workspace(NamedTuple):
+    """Scratch arrays, which converters can share in turn."""
+
+    rows: Floats
+    points: Floats
+    spare_points: Floats
+    cycles: Floats
+    weighing: Floats
+
+    @classmethod
+    def of_size(cls, networks: int, stack_depth: int) -> "Workspace":
+        rows = aligned_zeros(_FIXED_ROWS + networks, BLOCK_SAMPLES)
+        return cls(rows, *(aligned_zeros(*size) for size in [(2, BLOCK_SAMPLES)] * 2 + [(5, stack_depth)] * 2))
+
+    def grown_for(self, state: State) -> "Workspace":
+        """This one, or one large enough for `state`."""
+        networks, depth = len(self.rows) - _FIXED_ROWS, self.cycles.shape[1]
+        if len(state.rises_k) <= networks and state.stacks.shape[2] <= depth:
+            return self
+        return self.of_size(max(networks, len(state.rises_k)), max(depth, state.stacks.shape[2]))
+
+
+@ordered
+def advance(
+    circuit: Circuit,
+    state: State,
+    work: Workspace,
+    driver: Floats,
+    temp_air_c: Floats,
+    blocks: Records,
+    year_starts_s: Floats,
+    trace: Floats,
+) -> int:
+    """Take a converter through `blocks`, and return how many it finished: fewer if a stack needs to grow.
+
+    A block of no samples that starts afresh ends the record. If `trace` has columns, it gets each part's temperature
+    and then the power.
+    """
+    rows = work.rows
+    losses_w, sinks_c = rows[_FIXED_ROWS:], rows[_FIXED_ROWS + len(circuit.switches) :]
+    rows[_PERIOD, -1] = 1 / circuit.source[0].grid_hz  # the grid's period, past the end of any block
+
+    for done in range(len(blocks)):
+        block = blocks[done]
+        for counter in state.counters:
+            if counter.depth + STACK_HEADROOM > state.stacks.shape[2]:
+                return done
+        if block.starts_afresh:
+            _close_open_cycles(circuit, state, work, year_starts_s, block.period)
+        if block.length == 0:
+            continue
+
+        first, stop = block.first, block.first + block.length
+        air_c, power_w = temp_air_c[first:stop], rows[_POWER, : block.length]
+        total_w = electrical.load_power(circuit.source[0], circuit.power_table, driver[first:stop], air_c, power_w)
+        state.energy_j[0] += total_w * block.step_s
+        _keep(trace, len(trace) - 1, first, power_w)
+        _run_stages(circuit, rows, losses_w, block.length)
+        thermal_step_s = math.inf if block.starts_afresh else block.step_s
+        _heat_sinks(circuit, state, air_c, losses_w, thermal_step_s, rows, sinks_c)
+        _wear_switches(circuit, state, work, block, thermal_step_s, year_starts_s, trace)
+        _age_capacitors(circuit, state, rows, block, air_c, trace)
+    return len(blocks)
+
+
+@ordered
+def _close_open_cycles(circuit: Circuit, state: State, work: Workspace, year_starts_s: Floats, year: int) -> None:
+    for k in range(len(circuit.switches)):
+        if circuit.switches[k].part >= 0:
+            closed = counting.finish(state.counters[k], state.stacks[k], work.points, work.cycles, as_int(0))
+            _book_load_cycles(circuit.switches[k], state, work, closed, year_starts_s, year)
+
+
+@ordered
+def _wear_switches(
+    circuit: Circuit, state: State, work: Workspace, block: Record, step_s: float, year_starts_s: Floats, trace: Floats
+) -> None:
+    """Each junction's temperature, and the damage of its cycles at the fundamental frequency and with the load."""
+    rows, n, year = work.rows, block.length, block.period
+    losses_w, sinks_c = rows[_FIXED_ROWS:], rows[_FIXED_ROWS + len(circuit.switches) :]
+    for k in range(len(circuit.switches)):
+        switch, stage = circuit.switches[k], circuit.stages[k // 2]
+        if switch.part < 0:
+            continue
+        network, loss_w, tally = circuit.networks[k, :, : switch.terms], losses_w[k, :n], state.tallies[switch.part]
+        junction_c = rows[_TEMPERATURE, 8 : n + 8]  # leaves a slot for the sample before
+        add_foster_rise(network, state.rises_k[k], loss_w, step_s, sinks_c[stage.sink], 0.0, junction_c)
+        _keep(trace, switch.part, block.first, junction_c)
+        swing_k = rows[_NO_SWING]
+        if stage.kind != BOOST:
+            swing_k, heating_s, counts = work.weighing[_SWING], work.weighing[_HEATING], work.weighing[_COUNT]
+            period_s = rows[_PERIOD, -1:] if stage.kind == GRID_BRIDGE else rows[_PERIOD, :n]
+            wear.describe_fundamental_cycles(network, loss_w, period_s, block.step_s, swing_k, heating_s, counts)
+            state.damage[switch.part, wear.FUNDAMENTAL_CYCLES, year] += wear.weigh_cycles(
+                switch, swing_k, junction_c, heating_s, counts, n, work.weighing[_DAMAGE], tally
+            )
+        wear.watch_temperature(junction_c, swing_k, switch.max_c, block.step_s, tally)
+        closed = _count_block(state.counters[k], state.stacks[k], rows[_TEMPERATURE, 7 : n + 8], block, work)
+        _book_load_cycles(switch, state, work, closed, year_starts_s, year)
+
+
+@ordered
+def _age_capacitors(circuit: Circuit, state: State, rows: Floats, block: Record, air_c: Floats, trace: Floats) -> None:
+    power_w, core_c = rows[_POWER, : block.length], rows[_TEMPERATURE, : block.length]
+    for bank in circuit.banks:
+        damage_per_s = wear.age_capacitor(circuit.source[0], bank, air_c, power_w, rows[_RIPPLE], core_c)
+        state.damage[bank.part, wear.AGEING, block.period] += damage_per_s * block.step_s
+        wear.watch_temperature(core_c, rows[_NO_SWING], bank.max_c, block.step_s, state.tallies[bank.part])
+        _keep(trace, bank.part, block.first, core_c)
+
+
+@ordered
+def _keep(trace: Floats, row: int, first: int, values: Floats) -> None:
+    if trace.shape[1]:
+        for i in range(len(values)):
+            trace[row, first + i] = values[i]
+
+
+@ordered
+def _run_stages(circuit: Circuit, rows: Floats, losses_w: Floats, n: int) -> None:
+    source, power_w, ripple_a2 = circuit.source[0], rows[_POWER, :n], rows[_RIPPLE]
+    if len(circuit.banks):
+        for i in range(n):
+            ripple_a2[i] = 0.0
+    grid_side_w = power_w
+    for s in range(len(circuit.stages)):
+        stage, igbt, diode = circuit.stages[s], circuit.switches[2 * s], circuit.switches[2 * s + 1]
+        igbt_w, diode_w = losses_w[2 * s], losses_w[2 * s + 1]
+        if stage.kind == BOOST:
+            electrical.run_boost(stage, igbt, diode, power_w, igbt_w, diode_w, ripple_a2)
+        elif stage.kind == GRID_BRIDGE:
+            electrical.run_grid_bridge(stage, igbt, diode, grid_side_w, igbt_w, diode_w, ripple_a2)
+        elif stage.kind == GENERATOR_BRIDGE:
+            electrical.run_generator_bridge(stage, igbt, diode, power_w, rows[_PERIOD], igbt_w, diode_w, ripple_a2)
+        else:
+            grid_side_w = rows[_ROTOR_POWER, :n]
+            electrical.turn_rotor(stage, source.grid_hz, power_w, rows[_SLIP], grid_side_w, rows[_PERIOD])
+            electrical.run_rotor_bridge(source, stage, igbt, diode, power_w, rows[_SLIP], igbt_w, diode_w, ripple_a2)
+
+
+@vectorised
+def _heat_sinks(
+    circuit: Circuit, state: State, air_c: Floats, losses_w: Floats, step_s: float, rows: Floats, sinks_c: Floats
+) -> None:
+    n = len(air_c)
+    loss_w = rows[_SINK_LOSS, :n]
+    for h in range(len(circuit.sinks)):
+        for i in range(n):
+            loss_w[i] = 0.0
+        for s in range(len(circuit.stages)):
+            if circuit.stages[s].sink == h:
+                devices, igbt_w, diode_w = circuit.stages[s].devices, losses_w[2 * s], losses_w[2 * s + 1]
+                for i in range(n):
+                    loss_w[i] += devices * (igbt_w[i] + diode_w[i])
+        k = len(circuit.switches) + h
+        network = circuit.networks[k, :, : circuit.sinks[h].terms]
+        add_foster_rise(network, state.rises_k[k], loss_w, step_s, air_c, circuit.sinks[h].coolant_rise_k, sinks_c[h])
+
+
+@ordered
+def _count_block(counter: Record, stack: Floats, series: Floats, block: Record, work: Workspace) -> int:
+    """Rainflow over a block. The first slot of `series` is free for the sample before."""
+    if block.starts_afresh:
+        counting.begin(counter, stack, series[1], block.time_before_s + block.step_s)
+    series[0] = counter.last
+    points, spare = work.points, work.spare_points
+    length, closed = (counting.find_reversals(counter, series, block.time_before_s, block.step_s, points), as_int(0))
+    while length > 24:
+        left, closed = counting.close_enclosed(points, length, spare, work.cycles, closed)
+        points, spare, stalled, length = spare, points, 8 * left > 7 * length, left
+        if stalled:
+            break
+    return counting.push(counter, stack, points, length, work.cycles, closed)
+
+
+@ordered
+def _book_load_cycles(
+    switch: Record, state: State, work: Workspace, closed: int, year_starts_s: Floats, year: int
+) -> None:
+    if closed:
+        swing_k, mean_c, heating_s = work.weighing[_SWING], work.weighing[_MEAN], work.weighing[_HEATING]
+        damage, counts = work.weighing[_DAMAGE], work.cycles[counting.COUNT]
+        wear.describe_load_cycles(work.cycles, closed, swing_k, mean_c, heating_s)
+        wear.weigh_cycles(switch, swing_k, mean_c, heating_s, counts, closed, damage, state.tallies[switch.part])
+        by_year, histogram = state.damage[switch.part, wear.LOAD_CYCLES], state.histograms[switch.part]
+        wear.file_load_cycles(work.cycles, closed, swing_k, damage, year_starts_s, year, by_year, histogram)

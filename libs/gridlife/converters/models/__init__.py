@@ -1,0 +1,1 @@
+"""The equations, each a short function with its source."""

@@ -1,0 +1,1 @@
+"""A site's record, screened into a mission profile."""

@@ -1,0 +1,237 @@
+"""A site's record as a mission profile: screened, bridged and cut into chunks once, for all its converters."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlife.converters.profile.blocks import (
+    BLOCK,
+    PROGRESS,
+    STEP_CLASS,
+    STEP_CLASSES,
+    Rules,
+    fill_blocks,
+    tally_blocks,
+)
+from gridlife.converters.profile.screening import SCREENS
+from gridlife.core.arrays import Floats, Integers, Records
+from gridlife.core.compiled import read_only
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import duration
+from gridlife.core.quantities import (
+    POSSIBLE_RANGE,
+    SECONDS_PER_DAY,
+    SECONDS_PER_HOUR,
+    SECONDS_PER_YEAR,
+    SHORTEST_RECORD_S,
+    TEMPERATURE,
+)
+
+CHUNK_SAMPLES = 200_000
+LONGEST_STEP_S = 6 * SECONDS_PER_HOUR
+#: Air temperature changes slowly, so it is interpolated over gaps this long.
+TEMPERATURE_BRIDGE_S = 3 * SECONDS_PER_HOUR
+#: How much of the record a window needs on each side to give the whole record's result.
+CONTEXT_S = 2 * SECONDS_PER_DAY
+
+_FIRST_YEAR, _LAST_YEAR = 1800, 2250
+
+
+class OutOfOrderError(InputError):
+    """The times of a record do not rise."""
+
+
+class ShortRecordError(InputError):
+    """A record covers less than a day."""
+
+
+@dataclass(frozen=True)
+class Site:
+    """What the models need to know of a place, beside its weather."""
+
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    wind_height_m: float | None = None
+    #: From a stamp to the moment that its irradiance stands for: -1800 for hourly means stamped at their end.
+    sun_offset_s: float = 0.0
+
+
+class Window(NamedTuple):
+    """Rows `first` to `stop` of these arrays are the next part of a record. The others are context."""
+
+    ticks: Integers
+    driver: Floats
+    temp_air_c: Floats
+    first: int
+    stop: int
+
+
+class Downscaled(NamedTuple):
+    """The step that irradiance was measured at, and what its synthetic minutes were fitted on."""
+
+    from_step_s: float
+    fitted_on: str
+
+    def caution(self) -> str:
+        return (
+            f"The minutes between samples {duration(self.from_step_s)} apart are synthetic, fitted on "
+            f"{self.fitted_on}. Clouds elsewhere may differ."
+        )
+
+
+@dataclass
+class Chunk:
+    """Good samples and the blocks that they form. The next chunk reuses the arrays."""
+
+    driver: Floats
+    temp_air_c: Floats
+    blocks: Records
+
+    @cached_property
+    def time_s(self) -> Floats:
+        """Each sample's time since 1970."""
+        lengths = self.blocks["length"]
+        steps_taken = np.arange(1, len(self.driver) + 1) - np.repeat(self.blocks["first"], lengths)
+        before_s, step_s = (np.repeat(self.blocks[name], lengths) for name in ("time_before_s", "step_s"))
+        return np.asarray(before_s + steps_taken * step_s)
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What a record holds, once screened."""
+
+    first_year: int
+    #: Seconds covered, with a row a year and a column a month.
+    covered_s: Floats = field(repr=False)
+    span_s: float
+    #: The step at which the most time is covered.
+    step_s: float
+    samples: int
+    long_gaps: int
+    spikes: int
+    splices: int
+    impossible: int
+    downscaled: Downscaled | None
+    forecast: str | None
+
+    @cached_property
+    def years(self) -> float:
+        return float(self.covered_s.sum()) / SECONDS_PER_YEAR
+
+    @cached_property
+    def years_by_year(self) -> Floats:
+        return np.asarray(self.covered_s.sum(axis=1) / SECONDS_PER_YEAR)
+
+    @cached_property
+    def share(self) -> float:
+        """Of the time from the first sample to the last."""
+        return min(1.0, self.years * SECONDS_PER_YEAR / self.span_s)
+
+    @cached_property
+    def days_by_month(self) -> Floats:
+        """Days covered in each calendar month, over all years."""
+        return np.asarray(self.covered_s.sum(axis=0) / SECONDS_PER_DAY)
+
+
+class MissionProfile:
+    """One pass over a record. `chunks` yields it, and `coverage` then describes it.
+
+    `driver` names the quantity that sets the load: irradiance, wind speed or measured power.
+    """
+
+    def __init__(
+        self, driver: str, first_tick: int, last_tick: int, ticks_per_s: int, max_gap_s: float | None = None
+    ) -> None:
+        self.driver = driver
+        #: Set where the minutes are synthetic, and where the record is a forecast (which one, in words).
+        self.downscaled: Downscaled | None = None
+        self.forecast: str | None = None
+        self._ticks_per_s, self._max_gap_s = ticks_per_s, max_gap_s
+        if last_tick < first_tick:
+            raise OutOfOrderError("The times do not rise.")
+        seconds = np.array([first_tick // ticks_per_s, last_tick // ticks_per_s], "datetime64[s]")
+        self.first_year, last_year = (int(year) + 1970 for year in seconds.astype("datetime64[Y]").astype(int))
+        if self.first_year < _FIRST_YEAR or last_year > _LAST_YEAR:
+            raise InputError(f"The times must all be known, and lie between {_FIRST_YEAR} and {_LAST_YEAR}.")
+        months = np.arange((self.first_year - 1970) * 12, (last_year - 1969) * 12 + 1).astype("datetime64[M]")
+        month_starts_s = months.astype("datetime64[s]").astype(np.int64)
+        self.year_starts_s = month_starts_s[:-1:12].astype(np.float64)
+        self._month_ends = month_starts_s[1:] * ticks_per_s
+        self._covered_s = np.zeros(len(self._month_ends))
+        self._steps = np.zeros(STEP_CLASSES, STEP_CLASS)
+        self._progress = np.zeros(1, PROGRESS)
+        self._rules: Rules | None = None
+
+    def chunks(self, windows: Iterable[Window]) -> Iterator[Chunk]:
+        samples, blocks = np.empty((2, CHUNK_SAMPLES)), np.empty(CHUNK_SAMPLES // 16, BLOCK)
+        for window in windows:
+            ticks, driver, temp_c = (read_only(array) for array in window[:3])
+            self._rules = self._rules or self._rules_for(ticks, driver)
+            row = window.first
+            while self._rules and row < window.stop:
+                row, filled, written = fill_blocks(
+                    self._rules,
+                    self._progress,
+                    self._month_ends,
+                    ticks,
+                    driver,
+                    temp_c,
+                    row,
+                    window.stop,
+                    samples,
+                    blocks,
+                )
+                if self._progress["out_of_order"][0]:
+                    raise OutOfOrderError("The times do not rise.")
+                if written:
+                    tally_blocks(blocks[:written], self._covered_s, self._steps)
+                    yield Chunk(samples[0, :filled], samples[1, :filled], blocks[:written])
+
+    def as_stamped(self, site: Site) -> Site:
+        """Downscaled minutes are stamped when they happen, however the record was."""
+        return replace(site, sun_offset_s=0.0) if self.downscaled else site
+
+    def _rules_for(self, ticks: Integers, driver: Floats) -> Rules | None:
+        """Rules from the usual step, judged on the first few thousand values."""
+        for rows in (4096, len(ticks)):
+            if len(stamps := ticks[:rows][~np.isnan(driver[:rows])][:4096]) >= 2048:
+                break
+        if len(stamps) < 2:
+            return None
+        if (steps := np.diff(stamps)).min() <= 0:
+            raise OutOfOrderError("The times do not rise.")
+        step_s = float(np.median(steps)) / self._ticks_per_s
+        if step_s > LONGEST_STEP_S:
+            raise InputError(
+                f"The record has a sample every {step_s / SECONDS_PER_HOUR:g} hours, which cannot show a day's "
+                "thermal cycle. Use data of one hour or finer."
+            )
+        bridge_s = max(SECONDS_PER_HOUR, 2 * step_s) if self._max_gap_s is None else max(self._max_gap_s, 1.5 * step_s)
+        screens = SCREENS[self.driver], SCREENS[TEMPERATURE]
+        return Rules(*screens, float(self._ticks_per_s), step_s, bridge_s, max(bridge_s, TEMPERATURE_BRIDGE_S))
+
+    def coverage(self) -> Coverage:
+        progress = dict(zip(PROGRESS.names or (), self._progress[0].item(), strict=True))
+        if progress["impossible"] > progress["samples"]:
+            ranges = (
+                f"{name} {POSSIBLE_RANGE[name][0]:g} to {POSSIBLE_RANGE[name][1]:g}"
+                for name in (self.driver, TEMPERATURE)
+            )
+            raise InputError(f"Most values lie outside the possible range ({', '.join(ranges)}). Check the units.")
+        if self._rules is None or self._covered_s.sum() < SHORTEST_RECORD_S:
+            raise ShortRecordError(
+                f"Only {self._covered_s.sum() / SECONDS_PER_HOUR:.0f} hours have both {self.driver} and {TEMPERATURE}. "
+                "A life needs at least a day, and a year to be trusted."
+            )
+        return Coverage(
+            first_year=self.first_year,
+            covered_s=self._covered_s.reshape(-1, 12),
+            span_s=(progress["last_tick"] - progress["first_tick"]) / self._ticks_per_s + self._rules.usual_step_s,
+            step_s=float(self._steps["step_s"][self._steps["covered_s"].argmax()]),
+            downscaled=self.downscaled,
+            forecast=self.forecast,
+            **{name: progress[name] for name in ("samples", "long_gaps", "spikes", "splices", "impossible")},
+        )

@@ -1,0 +1,154 @@
+"""Reasons to doubt a life: one small check each, named by the code that it reports."""
+
+import calendar
+from collections.abc import Callable
+
+from gridlife.catalog.designs import WindSource
+from gridlife.catalog.parts import Semiconductor
+from gridlife.converters.kernel.circuit import STANDARD_WIND_HEIGHT_M, capacitor_voltage_v
+from gridlife.converters.outcome import Outcome
+from gridlife.converters.part_life import part_named
+from gridlife.core.phrases import counted, duration
+from gridlife.core.quantities import COARSE_STEP_S, GHI, HORIZON_YEARS, LEAST_COVERAGE, WIND
+
+
+def coarse_step(outcome: Outcome) -> str | None:
+    step_s, made = outcome.exposure.coverage.step_s, outcome.exposure.coverage.downscaled
+    if made and outcome.exposure.driver != GHI:
+        step_s = made.from_step_s
+    if step_s <= COARSE_STEP_S:
+        return None
+    missed = {GHI: "passing clouds", WIND: "gusts"}.get(outcome.exposure.driver, "quick changes")
+    return (
+        f"Samples {duration(step_s)} apart miss the thermal cycles of {missed}, so the damage from load cycles "
+        "is too low, often several times over. Use one-minute data where you can"
+        f"{', or downscale it' * (outcome.exposure.driver == GHI)}."
+    )
+
+
+def downscaled(outcome: Outcome) -> str | None:
+    made = outcome.exposure.coverage.downscaled
+    return made and made.caution() if outcome.exposure.driver == GHI else None
+
+
+def forecast_weather(outcome: Outcome) -> str | None:
+    which = outcome.exposure.coverage.forecast
+    return which and f"The weather is not the record but {which}."
+
+
+def poor_coverage(outcome: Outcome) -> str | None:
+    coverage = outcome.exposure.coverage
+    if coverage.share >= LEAST_COVERAGE:
+        return None
+    return (
+        f"The record covers {coverage.share:.0%} of its span, with {counted(coverage.long_gaps, 'long gap')}. "
+        "The time covered stands for the rest."
+    )
+
+
+def missing_seasons(outcome: Outcome) -> str | None:
+    days = outcome.exposure.coverage.days_by_month.tolist()
+    if lacking := [calendar.month_abbr[month] for month, covered in enumerate(days, 1) if covered < 14]:
+        months = "every month" if len(lacking) == 12 else ", ".join(lacking)
+        return f"The record has under two weeks of {months}, so it does not stand for a whole year."
+    if max(days) > 1.75 * min(days):
+        return f"The record holds some months {max(days) / min(days):.1f} times as much as others, and leans their way."
+    return None
+
+
+def suspect_values(outcome: Outcome) -> str | None:
+    coverage = outcome.exposure.coverage
+    found = (
+        (coverage.spikes, "spike"),
+        (coverage.splices, "temperature splice"),
+        (coverage.impossible, "impossible value"),
+    )
+    if not (listed := [counted(number, noun) for number, noun in found if number]):
+        return None
+    return f"Left out of the cycle count: {', '.join(listed)}."
+
+
+def outside_model_range(outcome: Outcome) -> str | None:
+    design = outcome.entry.design
+    for name, bank in design.capacitors.items():
+        if (voltage_v := capacitor_voltage_v(design, bank)) > bank.part.rated_voltage_v:
+            return f"{name} runs at {voltage_v:.0f} V, above its rated {bank.part.rated_voltage_v:g} V."
+    life = max(outcome.parts, key=lambda life: life.damage_per_year * life.kind.startswith(("igbt", "diode")))
+    part = part_named(design, life.part)
+    if not isinstance(part, Semiconductor) or max(life.outside_swing_share, life.outside_heating_share) < 0.5:
+        return None
+    (least_k, most_k), (least_s, most_s) = part.fatigue.fitted_swing_k, part.fatigue.fitted_heating_s
+    shares = (
+        (life.outside_swing_share, f"swings outside {least_k:g} to {most_k:g} K"),
+        (life.outside_heating_share, f"heating times outside {least_s:g} to {most_s:g} s"),
+    )
+    listed = " and ".join(f"{share:.0%} from {what}" for share, what in shares if share >= 0.005)
+    return f"The fatigue model is extrapolated. Of the damage to {life.part}, {listed}."
+
+
+def over_temperature(outcome: Outcome) -> str | None:
+    hot = [
+        f"{life.part} for {life.over_temperature_hours_per_year:.3g} hours a year, up to {life.peak_temperature_c:.0f} "
+        "°C"
+        for life in outcome.parts
+        if life.over_temperature_hours_per_year > 0
+    ]
+    return f"Above its limit: {'; '.join(hot)}. A real converter would derate or trip." if hot else None
+
+
+def wind_height(outcome: Outcome) -> str | None:
+    source, height_m = outcome.entry.design.source, outcome.exposure.site.wind_height_m
+    if outcome.exposure.driver != WIND or not isinstance(source, WindSource):
+        return None
+    if height_m is None:
+        return f"The wind's height is not recorded, and is taken as {STANDARD_WIND_HEIGHT_M:g} m."
+    if source.hub_height_m > 4 * height_m:
+        return f"Wind at {height_m:g} m is a poor guide to the hub at {source.hub_height_m:g} m."
+    return None
+
+
+def unlikely_load(outcome: Outcome) -> str | None:
+    peak_kw, rated_kw = outcome.exposure.peak_power_kw, outcome.entry.design.rated_power_kw
+    if peak_kw > 1.2 * rated_kw:
+        return (
+            f"Measured power reaches {peak_kw:,.4g} kW and is clipped at {rated_kw:g} kW. Is it one converter's, in kW?"
+        )
+    if outcome.load_factor < 0.01:
+        return f"The mean load is only {outcome.load_factor:.2%} of the rating. Check the record's units and sign."
+    return None
+
+
+def beyond_horizon(outcome: Outcome) -> str | None:
+    if outcome.b10_years <= HORIZON_YEARS:
+        return None
+    return f"A B10 over {HORIZON_YEARS:g} years means only that the modelled wear does not limit this converter."
+
+
+def assumed_values(outcome: Outcome) -> str | None:
+    if not (assumed := outcome.entry.assumed):
+        return None
+    return (
+        f"The design rests on {counted(len(assumed), 'assumed value')}. Use it to rank and compare; "
+        "for a life to act on, enter your own datasheet values."
+    )
+
+
+CHECKS: tuple[Callable[[Outcome], str | None], ...] = (
+    over_temperature,
+    unlikely_load,
+    missing_seasons,
+    poor_coverage,
+    coarse_step,
+    downscaled,
+    forecast_weather,
+    wind_height,
+    suspect_values,
+    outside_model_range,
+    beyond_horizon,
+    assumed_values,
+)
+
+
+def cautions(outcome: Outcome) -> dict[str, str]:
+    """The sentence of each check that finds something, gravest first."""
+    return {check.__name__: message for check in CHECKS if (message := check(outcome))}

@@ -1,0 +1,196 @@
+"""Compilation for the hot loops, and the few primitives that numba lacks.
+
+Numba calls libm for `exp` and `log`, one value at a time. The versions here are plain arithmetic, so
+LLVM turns a loop around them into vector code. Both are good to about 1e-12.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.caching import UserProvidedCacheLocator
+from numba.extending import intrinsic
+
+from gridlife.core.arrays import Floats, Records
+from gridlife.core.paths import cache_dir
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_IMPORT = re.compile(r"^from (gridlife[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+
+#: Numba's own follow, for a machine on which our folder cannot be written.
+_LOCATORS = f"{__name__}._ByContent,InTreeCacheLocator,UserWideCacheLocator"
+LN2 = 0.6931471805599453
+#: A plain integer. Given a literal or an unsigned one, numba would compile the callee once more.
+as_int = cast(Callable[[Any], int], np.int64)
+
+
+@cache
+def _source(module: str) -> bytes:
+    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
+
+
+@cache
+def _cache_folder(module: str) -> Path:
+    """One for each state of a module and of all that it imports.
+
+    Numba notices a change only in a function's own file, not in what it calls, and would run stale machine code.
+    """
+    found, waiting = set(), [module]
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found.add(name)
+            for package, names in _IMPORT.findall(_source(name).decode()):
+                waiting += [package, *(f"{package}.{each}" for each in re.findall(r"\b[a-z_]+\b", names))]
+    digest = hashlib.sha256(b"".join(map(_source, sorted(found))) + numba.__version__.encode()).hexdigest()
+    return cache_dir() / "compiled" / digest[:16]
+
+
+class _ByContent(UserProvidedCacheLocator):  # type: ignore[misc]
+    """Numba would file by the source's path too, and compile again for each copy of it."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._function = function
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> Any:
+        locator = cls(function, file)
+        with suppress(OSError):
+            locator.ensure_cache_path()
+            return locator
+        return None
+
+    def get_cache_path(self) -> str:
+        return str(_cache_folder(self._function.__module__))
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    def get_disambiguator(self) -> str:
+        return str(self._function.__code__.co_firstlineno)
+
+
+def is_cache_cold(module: str) -> bool:
+    """Whether a module has yet to be compiled on this machine."""
+    return not any(_cache_folder(module).glob(f"{module.rpartition('.')[2]}.*.nbc"))
+
+
+def _compiler(**options: Any) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        others, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, _LOCATORS
+        try:
+            return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+        finally:
+            numba.config.CACHE_LOCATOR_CLASSES = others
+
+    return decorate
+
+
+#: Strict IEEE arithmetic, for code that compares values or meets NaN.
+exact = _compiler(fastmath=False, _nrt=False)
+exact_inline = _compiler(fastmath=False, _nrt=False, forceinline=True)
+#: The only kind that may make arrays. The others skip reference counting, which is dear in short calls.
+allocating = _compiler(fastmath=False, _nrt=True)
+#: Fused multiply-add, in the order written.
+ordered = _compiler(fastmath={"contract"}, _nrt=False)
+#: Finite values only; sums may be reordered, which lets them vectorise.
+vectorised = _compiler(fastmath=True, _nrt=False)
+#: A scalar equation that melts into the loop that calls it.
+formula = _compiler(fastmath=True, _nrt=False, forceinline=True)
+
+
+def read_only(array: Records) -> Records:
+    """One compiled signature, whether the array came from pandas or from Arrow."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def aligned_zeros(rows: int, columns: int) -> Floats:
+    """Rows of at least `columns` that start on cache lines, and do not all compete for the same ones."""
+    columns = -(-columns // 512) * 512 + 72
+    flat = np.zeros(rows * columns + 8)
+    first = -flat.ctypes.data % 64 // 8
+    return flat[first : first + rows * columns].reshape(rows, columns)
+
+
+def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+def _type_bits_of(_context: Any, value: Any) -> Any:
+    return types.int64(types.float64), _bitcast
+
+
+def _type_float_of(_context: Any, bits: Any) -> Any:
+    return types.float64(types.int64), _bitcast
+
+
+def _type_lowest_set_bit(_context: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
+
+    return types.uint64(types.uint64), generate
+
+
+def _type_call_back(_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        builder.call(builder.inttoptr(arguments[0], ir.FunctionType(ir.VoidType(), []).as_pointer()), [])
+        return context.get_dummy_value()
+
+    return types.void(types.int64), generate
+
+
+def _extremum(name: str) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        double = arguments[0].type
+        function = builder.module.declare_intrinsic(name, [double], ir.FunctionType(double, [double, double]))
+        return builder.call(function, arguments, fastmath=["fast"])
+
+    def type_extremum(_context: Any, first: Any, second: Any) -> Any:
+        return types.float64(types.float64, types.float64), generate
+
+    return intrinsic(type_extremum)
+
+
+#: `max` and `min` of finite values. Python's own keep a running extreme from vectorising.
+greater, lesser = _extremum("llvm.maxnum"), _extremum("llvm.minnum")
+_bits_of = intrinsic(_type_bits_of)
+_float_of = intrinsic(_type_float_of)
+lowest_set_bit = intrinsic(_type_lowest_set_bit)
+#: Calls the C function of no arguments at an address, such as one that ctypes made from Python.
+call_back = intrinsic(_type_call_back)
+
+
+@formula
+def exp(x: float) -> float:
+    """e**x, held within e**±700."""
+    x = lesser(greater(x, -700.0), 700.0)
+    twos = np.floor(x * (1 / LN2) + 0.5)
+    r = x - twos * LN2
+    high = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800))))
+    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * high)))))
+    result: float = series * _float_of((np.int64(np.int32(twos)) + 1023) << 52)
+    return result
+
+
+@formula
+def log(x: float) -> float:
+    """The natural logarithm of a positive x; about -709 at zero."""
+    bits = _bits_of(x)
+    twos = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between √½ and √2
+    mantissa = _float_of(bits - (twos << 52))
+    s = (mantissa - 1) / (mantissa + 1)
+    z = s * s
+    series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * (1 / 11 + z * (1 / 13))))))
+    result: float = np.int32(twos) * LN2 + 2 * s * series
+    return result

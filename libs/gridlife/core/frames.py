@@ -1,0 +1,48 @@
+"""A user's frame of weather as arrays."""
+
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.schema import Model
+
+
+class Located(Model):
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None
+
+
+def with_attrs(weather: pd.DataFrame, caller: str, **given: Any) -> dict[str, Any]:
+    """Each argument, or if it is None what `read_weather` left in the frame."""
+    if not isinstance(weather, pd.DataFrame):
+        raise InputError(f"{caller} needs a frame of weather. gridlife.read_weather(path) makes one.")
+    return {name: weather.attrs.get(name) if value is None else value for name, value in given.items()}
+
+
+def times_of(weather: pd.DataFrame) -> pd.DatetimeIndex:
+    times = weather.get("time", weather.index)
+    if not pd.api.types.is_datetime64_any_dtype(times):
+        raise InputError("The weather needs a `time` column, or an index, of datetimes. pandas.to_datetime makes them.")
+    return pd.DatetimeIndex(times)
+
+
+def numbers_of(weather: pd.DataFrame, name: str) -> Floats:
+    column = weather[name]
+    if not pd.api.types.is_numeric_dtype(column):
+        raise InputError(f"The weather's {name} must hold numbers, not {column.dtype}.")
+    return np.asarray(column if column.dtype == np.float64 else column.to_numpy(np.float64, na_value=np.nan))
+
+
+def order_of(times: pd.DatetimeIndex) -> Integers:
+    """The rows in order of time."""
+    if times.hasnans:
+        raise InputError(f"The weather has no time in row {int(np.argmax(times.isna()))}. Drop such rows.")
+    if times.has_duplicates:
+        raise InputError(
+            f"The weather has more than one row for {times[times.duplicated()][0]}. Pass one site, with each time once."
+        )
+    return np.argsort(times.asi8)

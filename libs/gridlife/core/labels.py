@@ -1,0 +1,20 @@
+"""Labels as people write them, with units or zones in brackets."""
+
+import re
+import unicodedata
+
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+
+
+def squash(text: str) -> str:
+    """Only the letters and digits, in lower case: 'Wind Speed (m/s)' and 'wind_speed_m_s' are then one."""
+    text = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().replace("°", "deg")
+    return re.sub(r"[\W_]+", "", text)
+
+
+def bracketed(header: str) -> list[str]:
+    return [inside.strip() for inside in _BRACKETS.findall(unicodedata.normalize("NFKC", header))]
+
+
+def unbracketed(header: str) -> str:
+    return _BRACKETS.sub(" ", unicodedata.normalize("NFKC", header))

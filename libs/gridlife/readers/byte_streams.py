@@ -1,0 +1,177 @@
+"""A file's bytes, unpacked and decoded, as blocks of whole lines of UTF-8."""
+
+import codecs
+import gzip
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gridlife.core.errors import InputError
+from gridlife.core.limits import (
+    MAX_EMPTY_LINES,
+    MAX_LINE_BYTES,
+    MAX_UNPACK_RATIO,
+    MAX_WHOLE_FILE_BYTES,
+    MIB,
+    UNPACK_ALLOWANCE_BYTES,
+)
+from gridlife.core.stores import StoreError
+from gridlife.readers.extract import extract_of
+
+BLOCK_BYTES = 8 * MIB
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+class Piece(NamedTuple):
+    """A stretch of a file that can be read alone: bytes of a text file, or row groups of a Parquet file."""
+
+    start: int
+    stop: int
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("gridlife.windows-1252", _as_windows_1252)
+
+
+def is_gzip(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BufferedIOBase]:
+    """The file, unpacked if it is gzip. A fault in reading it becomes a clear error."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}.")
+        with path.open("rb") as file:
+            yield gzip.GzipFile(fileobj=file) if is_gzip(path) else file
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{path}: the gzip file is cut short or damaged. Fetch it again.") from None
+    except StoreError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def first_bytes(path: Path, size: int = 4096) -> bytes:
+    extract = extract_of(path)
+    with opened(extract.parts[0] if extract else path) as file:
+        return file.read(size)
+
+
+def whole_file(path: Path) -> bytes:
+    content = bytearray()
+    for block in _raw_blocks(path, None, BLOCK_BYTES):
+        content += block
+        if len(content) > MAX_WHOLE_FILE_BYTES:
+            raise InputError(
+                f"{path}: over the limit of {MAX_WHOLE_FILE_BYTES // MIB:,} MiB for this format. Save it as CSV."
+            )
+    return bytes(content)
+
+
+def detect_encoding(start: bytes, chosen: str | None) -> str | None:
+    """By the byte-order mark, the user's word, or UTF-16's zero bytes. None means UTF-8, or else Windows-1252."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return None if encoding == "utf-8" else encoding
+    if chosen:
+        return chosen
+    even_zeros, odd_zeros = start[0::2].count(0), start[1::2].count(0)
+    if max(even_zeros, odd_zeros) > len(start) / 4 > 8 * min(even_zeros, odd_zeros):
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+    return None
+
+
+class TextStream:
+    """Lines end in LF whatever the file used. `fell_back` says that some bytes were not UTF-8."""
+
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.path, self.encoding, self.fell_back = path, encoding, False
+
+    def blocks(self, piece: Piece | None = None, size: int | None = None) -> Iterator[bytes]:
+        rest, at_start, empty_lines = b"", True, 0
+        for block in self._utf8_blocks(piece, size or BLOCK_BYTES):
+            text = rest + block
+            if at_start and len(text) >= len(codecs.BOM_UTF8):
+                text, at_start = text.removeprefix(codecs.BOM_UTF8), False
+            # A CR at the very end may be half of a CRLF.
+            cut = max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text) - 1)) + 1
+            while cut > 1 and text[cut - 1] == 13 and text[cut:].strip(b"\r") == b"":
+                cut = max(text.rfind(b"\n", 0, cut - 1), text.rfind(b"\r", 0, cut - 1)) + 1
+            self._check_line_length(text)
+            text, rest = text[:cut], text[cut:]
+            if text:
+                filled = len((text := self._clean(text)).rstrip(b" \t,;|\n"))
+                empty_lines = (0 if filled else empty_lines) + text.count(b"\n", filled)
+                if empty_lines > MAX_EMPTY_LINES:
+                    raise InputError(f"{self.path}: over the limit of {MAX_EMPTY_LINES:,} empty lines in a row.")
+                yield text
+        if rest:
+            yield self._clean(rest + b"\n")
+
+    def lines(self) -> Iterator[str]:
+        for block in self.blocks(size=MIB // 4):
+            yield from block.decode().split("\n")[:-1]
+
+    def _check_line_length(self, text: bytes) -> None:
+        start = 0
+        while len(text) - start > MAX_LINE_BYTES:
+            stop = start + MAX_LINE_BYTES + 1
+            start = max(text.rfind(b"\n", start, stop), text.rfind(b"\r", start, stop)) + 1
+            if start == 0:
+                raise InputError(
+                    f"{self.path}: a line is over the limit of {MAX_LINE_BYTES // MIB} MiB. Is this a table?"
+                )
+
+    def _clean(self, text: bytes) -> bytes:
+        if b"\r" in text:
+            # CR CR LF comes from writing CRLF through a text-mode file on Windows.
+            text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if not text.isascii():
+            try:
+                text.decode()
+            except UnicodeDecodeError:
+                self.fell_back = True
+                return text.decode(errors="gridlife.windows-1252").encode()
+        return text
+
+    def _utf8_blocks(self, piece: Piece | None, size: int) -> Iterator[bytes]:
+        blocks = _raw_blocks(self.path, piece, size)
+        if self.encoding is None:
+            yield from blocks
+            return
+        try:
+            for text in codecs.iterdecode(blocks, self.encoding):
+                yield text.encode()
+        except UnicodeError:
+            raise InputError(
+                f"{self.path}: not valid {self.encoding} text. Name its encoding with --encoding."
+            ) from None
+
+
+def _raw_blocks(path: Path, piece: Piece | None, size: int) -> Iterator[bytes]:
+    with opened(path) as file:
+        packed: Any = (file.fileobj if isinstance(file, gzip.GzipFile) else None) or file
+        position = file.seek(piece.start) if piece else 0
+        while block := file.read(min(size, piece.stop - position) if piece else size):
+            position += len(block)
+            if position > UNPACK_ALLOWANCE_BYTES + MAX_UNPACK_RATIO * packed.tell():
+                raise InputError(
+                    f"{path}: unpacks to over {MAX_UNPACK_RATIO} times its size, which no real table does."
+                )
+            yield block
