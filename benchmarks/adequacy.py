@@ -20,8 +20,8 @@ from gridlife.adequacy.nonsequential import sample_states
 from gridlife.adequacy.settings import Sampling
 from gridlife.adequacy.system import AS_IT_IS, set_elements, set_hours, system_of
 from gridlife.readers.grids.opening import read_grid
-from gridlife_jobs.runtime.adequacy_tables import ADEQUACY
-from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.adequacy.tables import ADEQUACY
+from gridlife_jobs.lake.lake import Lake
 
 GRID = read_grid("rts79")
 UNITS, BUSES, LINES = len(GRID.units), len(GRID.bus_ids), len(GRID.branches)

@@ -22,10 +22,10 @@ from gridlife.converters.profile.mission_profile import MissionProfile, Site, Wi
 from gridlife.converters.settings import Choices
 from gridlife.converters.simulation import Converter, choose_driver
 from gridlife.core.quantities import QUANTITIES
+from gridlife_jobs.engines import dask
+from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime.job import run_lifetime
-from gridlife_jobs.runtime import dask
-from gridlife_jobs.runtime.converter_tables import PART_LIFE
-from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.lifetime.tables import PART_LIFE
 from gridlife_jobs.study import DaskSettings, Study
 
 PLACES = ("barstow_ca", "champaign_il", "dallas_tx", "syracuse_ny")

@@ -20,8 +20,8 @@ from gridlife.forecast.days import Record
 from gridlife.forecast.futures import MEDIAN
 from gridlife.forecast.settings import MethodSettings
 from gridlife.forecast.training import Training
-from gridlife_jobs.runtime.forecast_tables import FORECAST_DAMAGE
-from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.forecast.tables import FORECAST_DAMAGE
+from gridlife_jobs.lake.lake import Lake
 
 DESIGN, DTU = "pv-boost-6kw", {"latitude": 55.79064, "longitude": 12.52505}
 

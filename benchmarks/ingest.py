@@ -46,7 +46,7 @@ def by_spark_csv(path, lake):
     from pyspark.sql import functions as sql
 
     from gridlife.core.quantities import POSSIBLE_RANGE
-    from gridlife_jobs.runtime import spark_session
+    from gridlife_jobs.engines import spark_session
     from gridlife_jobs.study import SparkSettings
 
     schema = "site_id string, time timestamp, " + ", ".join(f"{name} double" for name in QUANTITIES)

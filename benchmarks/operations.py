@@ -12,9 +12,10 @@ from playwright.sync_api import sync_playwright
 from common import command, finish, target, timed
 from fleet import ALL_DESIGNS, WIND_HEIGHT_M, site_frames, synthetic_converters, total_damage
 from gridlife.outages.synthetic import synthetic_fleet
-from gridlife_jobs.runtime.converter_tables import LIFETIME_RESULTS, WEATHER
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.outage_tables import COMPONENT_HEALTH, OUTAGE_ROWS, OUTAGES
+from gridlife_jobs.ingest.tables import OUTAGE_ROWS, OUTAGES, WEATHER
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lifetime.tables import LIFETIME_RESULTS
+from gridlife_jobs.outages.tables import COMPONENT_HEALTH
 
 CONVERTERS, COMPONENTS = 10_000, 200_000
 

@@ -21,8 +21,8 @@ from gridlife.outages.history import History
 from gridlife.outages.settings import OutageSettings
 from gridlife.outages.synthetic import synthetic_fleet
 from gridlife.outages.tfdi import weibull_shapes
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.outage_tables import COMPONENT_HEALTH
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.outages.tables import COMPONENT_HEALTH
 
 WEATHER = {"season_amplitude": 0.5, "storms_per_year": 3}
 

@@ -18,14 +18,14 @@ from gridlife.adequacy.estimation import in_turn
 from gridlife.adequacy.settings import Sampling
 from gridlife.surrogate import what_if
 from gridlife_jobs.adequacy.cases import Cases, grid_of
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.plan_tables import PLAN_SUMMARY, PLAN_YEARS
-from gridlife_jobs.runtime.surrogate_tables import SURROGATE_SCORES
-from gridlife_jobs.runtime.tracking import Tracker
+from gridlife_jobs.engines.tracking import Tracker
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.plan.tables import PLAN_SUMMARY, PLAN_YEARS
 from gridlife_jobs.stored_model import StoredModel
 from gridlife_jobs.study import load_study
-from gridlife_jobs.surrogate.asking import what_if_name
 from gridlife_jobs.surrogate.predictors import WhatIf
+from gridlife_jobs.surrogate.tables import SURROGATE_SCORES
+from gridlife_jobs.surrogate.what_if import what_if_name
 
 PAPER = Path(__file__).parents[1] / "conf" / "zhang-2021"
 

@@ -12,7 +12,7 @@ import boto3
 import pytest
 
 from gridlife_jobs import cli
-from gridlife_jobs.runtime import dask
+from gridlife_jobs.engines import dask
 from gridlife_jobs.study import DaskSettings, SparkSettings
 from services import BIN, free_port, serving, store_environment
 
@@ -71,7 +71,7 @@ def bucket(tmp_path, monkeypatch):
 @pytest.fixture
 def session():
     """The Spark session that the commands of `run` use."""
-    from gridlife_jobs.runtime import spark_session
+    from gridlife_jobs.engines import spark_session
 
     return spark_session.session(SparkSettings())
 

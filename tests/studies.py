@@ -12,9 +12,9 @@ from deltalake import DeltaTable
 import synthetic
 from gridlife.core.paths import located
 from gridlife.outages.synthetic import synthetic_fleet
-from gridlife_jobs.runtime import delta
-from gridlife_jobs.runtime.delta_log import latest_version
-from gridlife_jobs.runtime.tables import TABLES
+from gridlife_jobs.lake import delta
+from gridlife_jobs.lake.delta_log import latest_version
+from gridlife_jobs.lake.tables import TABLES
 from lakes import save
 
 ODD_SITE = '=it\'s "a"/b'

@@ -9,7 +9,7 @@ import datetime as dt
 from airflow.providers.standard.operators.bash import BashOperator
 from airflow.sdk import DAG
 
-#: Each job, after those whose results it may read.
+#: Each job, after those whose results it may read. `make docs` writes this from gridlife's list of jobs.
 AFTER = {
     "ingest": [],
     "outages": ["ingest"],
@@ -38,4 +38,4 @@ with DAG(
     for job, earlier in AFTER.items():
         tasks[job] = BashOperator(task_id=job, bash_command=f'{command} run "$GRIDLIFE_STUDY" --only {job}')
         tasks[job].set_upstream([tasks[name] for name in earlier])
-    BashOperator(task_id="upkeep", bash_command=f"{command} upkeep").set_upstream([tasks["publish"], tasks["report"]])
+    BashOperator(task_id="upkeep", bash_command=f"{command} upkeep").set_upstream(list(tasks.values()))

@@ -12,8 +12,8 @@ import pyspark
 import pytest
 
 from gridlife.core.paths import files_under, located
-from gridlife_jobs.runtime.java import delta_jars
-from gridlife_jobs.study import JOBS
+from gridlife_jobs.common.jobs import jobs
+from gridlife_jobs.engines.java import delta_jars
 from services import BIN, SECRET, Family, finished, free_port, serving
 from studies import assert_same, contents
 
@@ -91,9 +91,9 @@ def test_spark_submit(embedded, copied, with_delta):
     extension = "spark.sql.extensions=io.delta.sql.DeltaSparkSessionExtension"
     catalog = "spark.sql.catalog.spark_catalog=org.apache.spark.sql.delta.catalog.DeltaCatalog"
     flags = ["--jars", ",".join(map(str, delta_jars(None))), "--conf", extension, "--conf", catalog] * with_delta
-    jobs = ["--only", "ingest", "--only", "outages", "--only", "lifetime"]
+    only = ["--only", "ingest", "--only", "outages", "--only", "lifetime"]
     command = [SPARK / "bin/spark-submit", "--master", "local[2]", *flags, ROOT / "conf/scheduling/submit.py"]
-    with Family([*command, "run", copied, *jobs], copied.with_name("log"), SPARK_ENVIRONMENT, cwd=copied.parent) as job:
+    with Family([*command, "run", copied, *only], copied.with_name("log"), SPARK_ENVIRONMENT, cwd=copied.parent) as job:
         assert job.process.wait(600) == 0, job.output
     found = contents(copied.with_name("lake"))
     assert_same(found, {name: embedded[1][name] for name in ("converter_life", "component_health", *found)})
@@ -115,7 +115,7 @@ def test_the_dag_runs_under_airflow(embedded, copied, tmp_path):
             assert job.process.wait(900) == 0, job.output[-5000:]
     with closing(sqlite3.connect(tmp_path / "airflow/airflow.db")) as record:
         states = dict(record.execute("select task_id, state from task_instance"))
-    assert states == dict.fromkeys([*JOBS, "upkeep"], "success")
+    assert states == dict.fromkeys([*jobs(), "upkeep"], "success")
     assert_same(contents(tmp_path / "lake"), embedded[1])
 
 

@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 import synthetic
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.tables import tables_of
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.tables import tables_of
 from lakes import save
 from services import BIN, Family, finished, free_port, gridlife, serving, wait_for
 from studies import assert_same, contents, write_study

@@ -19,7 +19,7 @@ import yaml
 
 import proxy
 from gridlife.core.paths import files_under, located
-from gridlife_jobs.runtime.java import delta_jars
+from gridlife_jobs.engines.java import delta_jars
 from lakes import table
 from services import (
     AZURE_ACCOUNT,
@@ -92,7 +92,7 @@ def test_a_spark_connect_server_and_a_postgresql_table(embedded, copied, tmp_pat
 OWN_SESSION = """
 import json, sys
 import gridlife_jobs
-from gridlife_jobs.runtime.java import delta_jars
+from gridlife_jobs.engines.java import delta_jars
 from pyspark.sql import SparkSession
 
 settings = json.loads(sys.argv[2]) | {"spark.jars": ",".join(map(str, delta_jars(None)))}

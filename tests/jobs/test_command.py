@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 import synthetic
-from gridlife_jobs.reference import reference_page
-from gridlife_jobs.runtime.errors import EngineError
-from gridlife_jobs.runtime.java import check_java
-from gridlife_jobs.study import JOBS, load_study
+from gridlife_jobs.common.errors import EngineError
+from gridlife_jobs.common.jobs import jobs
+from gridlife_jobs.engines.java import check_java
+from gridlife_jobs.study import load_study
+from gridlife_jobs.tools.reference import reference_page
 from lakes import save, table
 
 ROOT = Path(__file__).parents[2]
@@ -132,7 +133,7 @@ def test_the_demo_runs_every_job_from_the_wheel_and_then_has_nothing_to_do(demo)
     assert demo.out.endswith(f"Report: {demo.folder / 'report.html'}\n")
     assert all(word in demo.out for word in ("Real:", "Synthetic:"))
     assert not any(noise in demo.err for noise in ("WARN", "Warning", "INFO", "Traceback", "log4j"))
-    assert {job.split()[0] for job in table("runs", lake=demo.folder / "lake")["job"]} == set(JOBS) - {
+    assert {job.split()[0] for job in table("runs", lake=demo.folder / "lake")["job"]} == set(jobs()) - {
         "publish",
         "report",
     }

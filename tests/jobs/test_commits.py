@@ -13,14 +13,14 @@ import pyarrow as pa
 import pytest
 from deltalake import DeltaTable, write_deltalake
 
-from gridlife_jobs.runtime import delta
-from gridlife_jobs.runtime.adequacy_tables import ADEQUACY, ADEQUACY_TABLES
-from gridlife_jobs.runtime.commits import Change, ConflictError, commit
-from gridlife_jobs.runtime.data_files import write_data_file
-from gridlife_jobs.runtime.errors import EngineError
-from gridlife_jobs.runtime.journal import Journal
-from gridlife_jobs.runtime.tables import REJECTS
-from gridlife_jobs.table_formats import is_export
+from gridlife_jobs.adequacy.tables import ADEQUACY, ADEQUACY_TABLES
+from gridlife_jobs.common.errors import EngineError
+from gridlife_jobs.ingest.tables import REJECTS
+from gridlife_jobs.lake import delta
+from gridlife_jobs.lake.commits import Change, ConflictError, commit
+from gridlife_jobs.lake.data_files import write_data_file
+from gridlife_jobs.lake.journal import Journal
+from gridlife_jobs.presentation.table_formats import is_export
 from lakes import EXACT, append, table, versions
 from studies import assert_same, contents
 
@@ -181,7 +181,7 @@ def test_a_containers_quota_sets_the_number_of_workers():
         "quota = {'cpu.max': '100000 100000', 'cpu.cfs_quota_us': '100000', 'cpu.cfs_period_us': '100000'}\n"
         "builtins.open = lambda path, *a, **k: (\n"
         "    io.StringIO(quota[name]) if (name := str(path).rpartition('/')[2]) in quota else real(path, *a, **k))\n"
-        "from gridlife_jobs.runtime.dask import DaskSettings, local_workers\nprint(local_workers(DaskSettings()))"
+        "from gridlife_jobs.engines.dask import DaskSettings, local_workers\nprint(local_workers(DaskSettings()))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "1\n"
 

@@ -13,9 +13,9 @@ import pytest
 
 import gridlife
 import synthetic
-from gridlife_jobs.forecast import contest
-from gridlife_jobs.runtime.redaction import without_secrets
-from gridlife_jobs.runtime.tracking import Store, model_name, registry_uri
+from gridlife_jobs.common.redaction import without_secrets
+from gridlife_jobs.engines.tracking import Store, model_name, registry_uri
+from gridlife_jobs.forecast import champion
 from gridlife_jobs.study import Study
 from lakes import save, table, versions
 from records import trained
@@ -214,7 +214,7 @@ def cases_of(errors, site_id="a", first_origin=2015):
     ],
 )
 def test_the_alias_moves_only_on_a_better_backtest_of_the_same_cases(challenger, wins):
-    assert contest.verdict(challenger, cases_of([0.02, 0.04]), {"a", "b"})[0] is wins
+    assert champion.verdict(challenger, cases_of([0.02, 0.04]), {"a", "b"})[0] is wins
 
 
 def test_names_and_secrets():

@@ -8,10 +8,11 @@ from deltalake import DeltaTable
 from pyspark.sql import functions as sql
 
 import synthetic
+from gridlife_jobs.engines import spark, spark_session
 from gridlife_jobs.ingest import pieces
-from gridlife_jobs.runtime import data_files, spark, spark_session
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.outage_tables import COMPONENTS
+from gridlife_jobs.ingest.tables import COMPONENTS
+from gridlife_jobs.lake import data_files
+from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.study import SparkSettings
 from lakes import append, assert_stored, save, stored, table, versions
 

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 from gridlife.core.paths import files_under, located
-from gridlife_jobs.runtime import commits
-from gridlife_jobs.runtime.journal import Journal
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.tables import TABLES
+from gridlife_jobs.lake import commits
+from gridlife_jobs.lake.journal import Journal
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.tables import TABLES
 from lakes import append, save, table
 
 pytestmark = pytest.mark.engines

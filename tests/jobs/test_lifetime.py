@@ -12,10 +12,11 @@ import pytest
 import gridlife
 import synthetic
 from gridlife.converters.settings import Choices
-from gridlife_jobs.lifetime import job, task
-from gridlife_jobs.runtime import converter_tables, data_files
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.site_weather import site_records
+from gridlife_jobs.fleet.site_weather import site_records
+from gridlife_jobs.ingest.tables import CONVERTERS
+from gridlife_jobs.lake import data_files
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lifetime import job, tables, task
 from lakes import save, table, versions
 
 pytestmark = [pytest.mark.engines, pytest.mark.usefixtures("on_cluster")]
@@ -145,7 +146,7 @@ def test_a_record_read_in_windows_gives_the_whole_records_result(run, monkeypatc
     monkeypatch.setattr(data_files, "WINDOW_ROWS", 400)
     lake = Lake("lake")
     work = task.LifetimeTask(
-        lake.read(converter_tables.CONVERTERS),
+        lake.read(CONVERTERS),
         site_records(lake, {"s"}),
         job.load_catalog(),
         Choices(),
@@ -174,7 +175,7 @@ def test_each_study_keeps_its_latest_run(run, monkeypatch):
     monkeypatch.delenv("GRIDLIFE_DASK_SCHEDULER")
     again = run("lifetime", "--study", CONF / "study.yaml", "--workers", 1, "--json").json
     assert [row["b10_years"] for row in again["converters"]] == [row["b10_years"] for row in first["converters"]]
-    for result in converter_tables.LIFETIME_RESULTS:
+    for result in tables.LIFETIME_RESULTS:
         assert table(result.name).groupby("study")["run_id"].nunique().to_dict() == {"example": 1, "it's a/b": 1}
     assert len(table("converter_life")) == 80
     assert set(table("converter_life", version=0)["run_id"]) == {first["run_id"]}

@@ -20,9 +20,9 @@ import gridlife
 import gridlife_jobs
 import proxy
 import synthetic
-from gridlife_jobs.runtime import dask
-from gridlife_jobs.runtime.journal import Journal
-from gridlife_jobs.runtime.version import code_version
+from gridlife_jobs.common.version import code_version
+from gridlife_jobs.engines import dask
+from gridlife_jobs.lake.journal import Journal
 from gridlife_jobs.study import DaskSettings
 from lakes import EXACT, append, assert_stored, opened, save, table
 from services import BIN, store_environment

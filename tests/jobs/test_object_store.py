@@ -14,8 +14,8 @@ import proxy
 import synthetic
 from gridlife.core.paths import located
 from gridlife.readers.files import find_files
-from gridlife_jobs.runtime import locks
-from gridlife_jobs.runtime.errors import EngineError
+from gridlife_jobs.common.errors import EngineError
+from gridlife_jobs.lake import locks
 from lakes import EXACT
 from services import SECRET
 from studies import assert_same, contents

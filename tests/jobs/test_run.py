@@ -11,7 +11,7 @@ from deltalake import DeltaTable
 
 import gridlife_jobs
 import synthetic
-from gridlife_jobs import dependencies
+from gridlife_jobs.lake import dependencies
 from gridlife_jobs.study import load_study
 from lakes import save, table, versions
 from studies import ODD_IDS, ODD_SITE, assert_same, change_study, contents, exported, statuses, write_study

@@ -10,10 +10,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from gridlife_jobs.runtime.adequacy_tables import ADEQUACY_TABLES
-from gridlife_jobs.runtime.lake import FORMAT_VERSION, Lake
-from gridlife_jobs.runtime.redaction import without_secrets
-from gridlife_jobs.runtime.tables import TABLES
+from gridlife_jobs.adequacy.tables import ADEQUACY_TABLES
+from gridlife_jobs.common.redaction import without_secrets
+from gridlife_jobs.lake.lake import FORMAT_VERSION, Lake
+from gridlife_jobs.lake.tables import TABLES
 from lakes import EXACT, table
 from services import SECRET
 from studies import assert_same, contents

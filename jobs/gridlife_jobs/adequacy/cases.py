@@ -10,12 +10,12 @@ from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
 from gridlife.core.phrases import counted
 from gridlife.readers.grids.opening import read_grid
-from gridlife_jobs.adequacy.field_rates import converter_rates, logged_rates, with_logged_rates
 from gridlife_jobs.adequacy.plants import chosen, groups_at_site, plants_of
-from gridlife_jobs.adequacy.site_rates import RateContext, site_tasks
-from gridlife_jobs.runtime.converter_tables import CONVERTERS
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.site_weather import SiteRecord, clouds_of, site_records
+from gridlife_jobs.fleet.site_weather import SiteRecord, clouds_of, site_records
+from gridlife_jobs.ingest.tables import CONVERTERS
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.rates.field_rates import converter_rates, logged_rates, with_logged_rates
+from gridlife_jobs.rates.site_rates import RateContext, site_tasks
 from gridlife_jobs.study import Study
 
 

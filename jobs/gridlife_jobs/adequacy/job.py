@@ -15,20 +15,23 @@ from gridlife.adequacy.sequential import check_repair_times
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
 from gridlife.core.paths import located
-from gridlife_jobs import wording
+from gridlife.core.phrases import counted
 from gridlife_jobs.adequacy.cases import Cases, grid_of
 from gridlife_jobs.adequacy.results import result_frames
-from gridlife_jobs.console import say
-from gridlife_jobs.dependencies import inputs_of
-from gridlife_jobs.plan.on_grid import in_year
-from gridlife_jobs.plan.wear import read_wear
-from gridlife_jobs.runtime import dask
-from gridlife_jobs.runtime.adequacy_tables import ADEQUACY, ADEQUACY_TABLES, CAPACITY_CREDIT
-from gridlife_jobs.runtime.data_files import ResultFolder
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.runs import recorded_run
-from gridlife_jobs.runtime.schema import Table
-from gridlife_jobs.setup import say_if_compiling
+from gridlife_jobs.adequacy.tables import ADEQUACY, ADEQUACY_TABLES, CAPACITY_CREDIT
+from gridlife_jobs.adequacy.wear_out import in_year
+from gridlife_jobs.adequacy.wording import index_with_error
+from gridlife_jobs.common.console import say
+from gridlife_jobs.common.jobs import Outcome
+from gridlife_jobs.engines import dask
+from gridlife_jobs.engines.compiling import say_if_compiling
+from gridlife_jobs.lake.data_files import ResultFolder
+from gridlife_jobs.lake.dependencies import inputs_of
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import recorded_run
+from gridlife_jobs.lake.schema import Table
+from gridlife_jobs.lifetime.wear_out import read_wear
+from gridlife_jobs.presentation import wording
 from gridlife_jobs.study import Study
 
 _REPORT_EVERY_S = 4.0
@@ -96,3 +99,11 @@ def reporter(what: str) -> Callable[[Step], None]:
             said_at = time.monotonic()
 
     return report
+
+
+def step(study: Study, reuse: bool) -> Outcome:
+    first, *others = (summary := run_adequacy(study)).tables["adequacy"].to_pylist()
+    line = f"EENS {index_with_error(first, 'eens_mwh_per_year')} MWh a year"
+    if others:
+        line += f" in {first['scenario']}, and {counted(len(others), 'more scenario')}"
+    return summary, line

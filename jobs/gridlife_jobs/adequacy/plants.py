@@ -12,8 +12,8 @@ from gridlife.adequacy.rates import unavailability
 from gridlife.adequacy.scenarios import Scenario, bus_named
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
-from gridlife_jobs.adequacy.site_rates import RateContext, SiteTask, rates_at_site
-from gridlife_jobs.fleet import Converter, units_of
+from gridlife_jobs.fleet.converters import Converter, units_of
+from gridlife_jobs.rates.site_rates import RateContext, SiteTask, rates_at_site
 
 #: Of plants times weather years times hours. Each costs a worker about 50 bytes.
 MOST_PLANT_HOURS = 25_000_000

@@ -12,10 +12,10 @@ from gridlife.adequacy.estimation import LEAST_LOSSES, Adequacy
 from gridlife.adequacy.indices import Estimate
 from gridlife.adequacy.tally import WITH_LOSS
 from gridlife.core.phrases import counted
+from gridlife_jobs.adequacy import tables as tables
 from gridlife_jobs.adequacy.cases import Case
-from gridlife_jobs.runtime import adequacy_tables as tables
-from gridlife_jobs.runtime.schema import Table
-from gridlife_jobs.study import AdequacySettings
+from gridlife_jobs.adequacy.settings import AdequacySettings
+from gridlife_jobs.lake.schema import Table
 
 
 def result_frames(case: Case, found: Adequacy, settings: AdequacySettings) -> dict[Table, pd.DataFrame]:

@@ -7,8 +7,8 @@ import sys
 import traceback
 
 from gridlife.core.errors import InputError
-from gridlife_jobs.console import say
-from gridlife_jobs.runtime.errors import described
+from gridlife_jobs.common.console import say
+from gridlife_jobs.common.errors import described
 
 
 def main() -> None:

@@ -1,24 +1,15 @@
-"""The commands that a platform team schedules: `init`, `run`, `runs`, `publish` and `upkeep`."""
+"""The commands that a platform team schedules: `run`, `runs`, `upkeep` and `mlflow`."""
 
-import shlex
+import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from gridlife_jobs.cli import flags
+from gridlife_jobs.presentation import flags
 
 commands = Typer()
 DryRun = Annotated[bool, Option("--dry-run", help="Say what would be done, and change nothing.")]
-
-
-@commands.command()
-def init(folder: Annotated[Path, Argument(metavar="DIR", help="Gets study.yaml and example inputs.")]) -> None:
-    """Write a commented study to edit. It runs as it stands, on example inputs."""
-    from gridlife_jobs.example.folders import write_starter
-
-    study = shlex.quote(str(write_starter(folder)))
-    print(f"Wrote {study}, with real weather and synthetic assets as examples.\nNext: gridlife run {study}")
 
 
 @commands.command()
@@ -53,31 +44,14 @@ def runs(
 ) -> None:
     """List the lake's runs, or trace one to its settings, code, tables and files."""
     from gridlife_jobs.cli import run_printing
-    from gridlife_jobs.lineage import latest_runs, trace
     from gridlife_jobs.study import load_study
+    from gridlife_jobs.tools.lineage import latest_runs, trace
 
     settings = load_study(study, {"lake": lake})
     if name is None:
         run_printing.runs(latest_runs(settings, last, only_study=study is not None), as_json)
     else:
         run_printing.traced(trace(settings, name), as_json)
-
-
-@commands.command()
-def publish(
-    tables: Annotated[list[str] | None, Argument(metavar="TABLE", help="By default every table of results.")] = None,
-    to: Annotated[str | None, Option(metavar="SCHEMA", help="Such as main.reliability. It must exist.")] = None,
-    lake: flags.Lake = None,
-    study: flags.StudyFile = None,
-    as_json: flags.Json = False,
-) -> None:
-    """Copy tables of the lake to the Spark session's catalog."""
-    from gridlife_jobs.cli import run_printing
-    from gridlife_jobs.publish import run_publish
-    from gridlife_jobs.study import load_study
-
-    settings = load_study(study, {"lake": lake, "publish.to": to, "publish.tables": tables or None})
-    run_printing.published(run_publish(settings), as_json)
 
 
 @commands.command()
@@ -97,8 +71,27 @@ def upkeep(
     """Compact the tables, and delete gridlife's own files that no recent run needs."""
     from gridlife_jobs.cli import run_printing
     from gridlife_jobs.study import load_study
-    from gridlife_jobs.upkeep import run_upkeep
+    from gridlife_jobs.tools.upkeep import run_upkeep
 
     settings = load_study(study, {"lake": lake, "upkeep.keep_days": keep_days})
     tended = run_upkeep(settings, dry_run, keep_other_commits)
     run_printing.upkeep(tended, settings.upkeep.keep_days, dry_run, as_json)
+
+
+@commands.command()
+def mlflow(
+    port: Annotated[int, Option(min=1, max=65535, help="On this machine alone.")] = 5000,
+    open_browser: Annotated[bool, Option("--open/--no-open", help="Open a browser, if run in a terminal.")] = True,
+    tracking_uri: flags.TrackingUri = None,
+    lake: flags.Lake = None,
+    study: flags.StudyFile = None,
+) -> None:
+    """Open MLflow's UI on the study's store, until Ctrl-C."""
+    from gridlife_jobs.engines.mlflow_ui import show_ui
+    from gridlife_jobs.study import load_study
+
+    show_ui(
+        load_study(study, {"lake": lake, "mlflow.tracking_uri": tracking_uri}),
+        port,
+        open_browser and sys.stdout.isatty(),
+    )

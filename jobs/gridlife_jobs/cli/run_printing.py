@@ -1,18 +1,17 @@
-"""Runs, publishing and upkeep on standard output."""
+"""Runs and upkeep on standard output."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from gridlife.core.phrases import counted, first_and_more
-from gridlife_jobs.cli.printing import dump_json, print_table
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.presentation.printing import dump_json, print_table
 from gridlife_jobs.report.destination import report_path
-from gridlife_jobs.runtime.lake import Lake
 from gridlife_jobs.study import Study
 
 if TYPE_CHECKING:
     from gridlife_jobs.pipeline.runner import Step
-    from gridlife_jobs.publish import Published
-    from gridlife_jobs.upkeep import Tended
+    from gridlife_jobs.tools.upkeep import Tended
 
 _FILES_SHOWN = 5
 
@@ -76,13 +75,6 @@ def _lines(run: Mapping[str, Any], seen: set[tuple[str, int]]) -> Iterator[str]:
             yield f"    and {len(files) - _FILES_SHOWN:,} more"
     for earlier in run["upstream"]:
         yield from (f"  | {line}" for line in _lines(earlier, seen))
-
-
-def published(done: "Published", as_json: bool) -> None:
-    if as_json:
-        dump_json(done._asdict())
-    else:
-        print_table(("table", ">rows"), ((name, f"{rows:,}") for name, rows in done.rows.items()))
 
 
 def upkeep(tables: Sequence["Tended"], keep_days: int, dry_run: bool, as_json: bool) -> None:

@@ -13,22 +13,25 @@ from gridlife.converters.settings import Choices
 from gridlife.core.errors import InputError
 from gridlife.forecast.settings import METHODS, Method, MethodSettings
 from gridlife.forecast.training import LEAST_BACKTEST_YEARS
-from gridlife_jobs.console import progress
-from gridlife_jobs.dependencies import inputs_of, site_digests
-from gridlife_jobs.digests import digest_of
-from gridlife_jobs.forecast import contest, tracking
-from gridlife_jobs.forecast.subjects import from_champions, subjects_of, with_earlier_training
+from gridlife_jobs.common.console import progress
+from gridlife_jobs.common.digests import digest_of
+from gridlife_jobs.common.jobs import Outcome
+from gridlife_jobs.engines import dask
+from gridlife_jobs.engines.compiling import say_if_compiling
+from gridlife_jobs.engines.tracking import Tracker, Version
+from gridlife_jobs.fleet.converters import tally
+from gridlife_jobs.fleet.dependencies import site_digests
+from gridlife_jobs.fleet.reuse import shared_digest
+from gridlife_jobs.fleet.site_weather import clouds_of, site_records
+from gridlife_jobs.forecast import champion, tracking
+from gridlife_jobs.forecast.tables import FORECAST_BACKTEST, FORECAST_SUMMARY, FORECAST_TABLES
+from gridlife_jobs.forecast.targets import from_champions, subjects_of, with_earlier_training
 from gridlife_jobs.forecast.task import EVIDENCE_YEARS, ForecastTask, Found, Request, Subject, Trained, forecast_sites
-from gridlife_jobs.reuse import shared_digest
-from gridlife_jobs.runtime import dask
-from gridlife_jobs.runtime.converter_tables import WEATHER
-from gridlife_jobs.runtime.data_files import DataFile, ResultFolder
-from gridlife_jobs.runtime.forecast_tables import FORECAST_BACKTEST, FORECAST_SUMMARY, FORECAST_TABLES
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.runs import recorded_run
-from gridlife_jobs.runtime.tracking import Tracker, Version
-from gridlife_jobs.setup import say_if_compiling
-from gridlife_jobs.site_weather import clouds_of, site_records
+from gridlife_jobs.ingest.tables import WEATHER
+from gridlife_jobs.lake.data_files import DataFile, ResultFolder
+from gridlife_jobs.lake.dependencies import inputs_of
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import recorded_run
 from gridlife_jobs.study import Study
 
 DEFAULT_YEARS = 20
@@ -73,7 +76,7 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
         founds, written = _compute(study, request, subjects, folder)
         _check_some_worked(request, founds)
 
-        cases = contest.backtest_rows(founds if request.backtest else [])
+        cases = champion.backtest_rows(founds if request.backtest else [])
         versions = _log(tracker, study, request, founds)
         for design, own in versions.items():
             assert request.method is not None
@@ -98,7 +101,7 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
         if crowning.moved:
             tracker.crown(crowning.champion)
     reused = sum(isinstance(subject.source, Trained) for subject in subjects)
-    return ForecastSummary(run_id, summary.drop_columns("inputs_digest"), contest.scores(cases), champions, reused)
+    return ForecastSummary(run_id, summary.drop_columns("inputs_digest"), champion.scores(cases), champions, reused)
 
 
 def _request(study: Study) -> Request:
@@ -155,3 +158,8 @@ def _log(tracker: Tracker, study: Study, request: Request, founds: list[Found]) 
             design: {method: tracking.log_method(tracker, study, request, method, own) for method in own[0].models}
             for design, own in by_design.items()
         }
+
+
+def step(study: Study, reuse: bool) -> Outcome:
+    summary = run_forecast(study, reuse)
+    return summary, tally(summary.sites, "forecast", summary.reused)

@@ -14,15 +14,15 @@ from gridlife.core.quantities import TEMPERATURE, US_PER_S
 from gridlife.downscaling.clouds import load_clouds
 from gridlife.downscaling.profile import Downscaling
 from gridlife.forecast.expansion import Profile
+from gridlife_jobs.fleet.site_weather import SiteRecord, as_record, clouds_of, downscaling_at, site_records
 from gridlife_jobs.forecast.results import future_of
-from gridlife_jobs.runtime.converter_tables import WEATHER
-from gridlife_jobs.runtime.forecast_tables import FORECAST_FUTURES, FORECAST_SUMMARY
-from gridlife_jobs.runtime.schema import TIME
-from gridlife_jobs.site_weather import SiteRecord, as_record, clouds_of, downscaling_at, site_records
+from gridlife_jobs.forecast.tables import FORECAST_FUTURES, FORECAST_SUMMARY
+from gridlife_jobs.ingest.tables import WEATHER
+from gridlife_jobs.lake.schema import TIME
 from gridlife_jobs.study import Study
 
 if TYPE_CHECKING:
-    from gridlife_jobs.runtime.lake import Lake
+    from gridlife_jobs.lake.lake import Lake
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from gridlife.downscaling.clouds import Clouds
 from gridlife.forecast.model import SiteModel
 from gridlife.forecast.settings import METHODS, Method, MethodSettings
 from gridlife.forecast.training import Case, Training
+from gridlife_jobs.fleet.site_weather import SiteRecord, as_record, downscaling_at
 from gridlife_jobs.forecast import results
-from gridlife_jobs.runtime.data_files import DataFile, ResultFolder
-from gridlife_jobs.runtime.forecast_tables import FORECAST_DAMAGE, FORECAST_FUTURES
-from gridlife_jobs.site_weather import SiteRecord, as_record, downscaling_at
+from gridlife_jobs.forecast.tables import FORECAST_DAMAGE, FORECAST_FUTURES
+from gridlife_jobs.lake.data_files import DataFile, ResultFolder
 
 #: The horizon of the evidence that comes with every forecast, where the record allows it.
 EVIDENCE_YEARS = 4

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from gridlife.forecast.settings import Method
-from gridlife_jobs.forecast import contest
+from gridlife_jobs.engines.tracking import Tracker, Trial, Version, model_name
+from gridlife_jobs.forecast import champion
+from gridlife_jobs.forecast.figures import against_actual, fan
 from gridlife_jobs.forecast.predictor import Predictor
 from gridlife_jobs.forecast.task import Found, Request
-from gridlife_jobs.report import forecast_plots, plots
-from gridlife_jobs.runtime.tracking import Tracker, Trial, Version, model_name
+from gridlife_jobs.presentation import plots
 from gridlife_jobs.stored_model import StoredModel, write_model
 from gridlife_jobs.study import Study
 
@@ -41,7 +42,7 @@ def downscale_facts(study: Study) -> dict[str, Any]:
 
 def log_method(tracker: Tracker, study: Study, request: Request, method: Method, founds: Sequence[Found]) -> Version:
     """`founds` are of one design."""
-    design, cases = founds[0].summary["design"], contest.backtest_rows(founds)
+    design, cases = founds[0].summary["design"], champion.backtest_rows(founds)
     cases = cases[cases["method"] == method]
     with tempfile.TemporaryDirectory() as folder, plots.style():
         facts = {"seed": request.seed, "settings": request.settings.model_dump(), **downscale_facts(study)}
@@ -50,17 +51,15 @@ def log_method(tracker: Tracker, study: Study, request: Request, method: Method,
         example = pd.DataFrame({"site_id": list(sites)[:_SITES_PLOTTED], "years": request.years})
         predicted = Predictor(StoredModel(file)).predict(example)
         figures = {
-            f"forecast-{k + 1}": forecast_plots.fan(
-                rows, json.loads(found.summary["past_damage"]), title=f"{site_id}, {design}"
-            )
+            f"forecast-{k + 1}": fan(rows, json.loads(found.summary["past_damage"]), title=f"{site_id}, {design}")
             for k, (found, (site_id, rows)) in enumerate(
                 zip(founds, predicted.groupby("site_id", sort=False), strict=False)
             )
         }
         metrics: dict[str, Any] = {"sites": len(sites)}
         if len(cases):
-            scores = contest.scores(cases)
-            figures["backtest"] = forecast_plots.against_actual(cases)
+            scores = champion.scores(cases)
+            figures["backtest"] = against_actual(cases)
             # A series ends at the longest horizon, which is the value that MLflow's tables show.
             metrics |= {"delta_r": scores["relative_error"].tolist(), "coverage": scores["coverage"].tolist()}
             metrics["origins"] = float(scores["origins"].iloc[-1])
@@ -85,14 +84,14 @@ def judge(
     tracker: Tracker, versions: dict[Method, Version], cases: pd.DataFrame, lake_sites: Collection[str]
 ) -> Crowning:
     """Sets one design's best method against its champion. The caller moves the alias."""
-    method = contest.best_method(cases)
+    method = champion.best_method(cases)
     challenger = next(version for name, version in versions.items() if name == method)
-    if (champion := tracker.champion(challenger.name)) is None:
+    if (reigning := tracker.champion(challenger.name)) is None:
         return Crowning(challenger, method, True, "it is the first")
-    before = contest.read_backtest(tracker.table_file(champion, "backtest"))
+    before = champion.read_backtest(tracker.table_file(reigning, "backtest"))
     if before.empty:
         return Crowning(challenger, method, True, "the last one had no backtest")
-    wins, reason = contest.verdict(cases[cases["method"] == method], before, lake_sites)
+    wins, reason = champion.verdict(cases[cases["method"] == method], before, lake_sites)
     return (
-        Crowning(challenger, method, True, reason) if wins else Crowning(champion, before["method"][0], False, reason)
+        Crowning(challenger, method, True, reason) if wins else Crowning(reigning, before["method"][0], False, reason)
     )

@@ -16,6 +16,7 @@ from gridlife.readers.asset_list import AssetList
 from gridlife.readers.headers import listed
 from gridlife.readers.options import ComponentOptions, ReadOptions
 from gridlife.readers.rows import Counts
+from gridlife_jobs.engines import spark, spark_session
 from gridlife_jobs.ingest.extracts import Location, find_sources
 from gridlife_jobs.ingest.rejects import replace_rejects
 from gridlife_jobs.ingest.rejects_file import reject_rows
@@ -30,15 +31,12 @@ from gridlife_jobs.ingest.sources import (
     passed_over_notes,
     source_id,
 )
-from gridlife_jobs.runtime import spark, spark_session
-from gridlife_jobs.runtime.converter_tables import CONVERTERS, SITES
-from gridlife_jobs.runtime.data_files import write_data_file
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.outage_tables import COMPONENTS
-from gridlife_jobs.runtime.ownership import check_outside_tables
-from gridlife_jobs.runtime.runs import recorded_run, scratch_folder
-from gridlife_jobs.runtime.schema import Table
-from gridlife_jobs.runtime.tables import REJECTS
+from gridlife_jobs.ingest.tables import COMPONENTS, CONVERTERS, REJECTS, SITES
+from gridlife_jobs.lake.data_files import write_data_file
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.ownership import check_outside_tables
+from gridlife_jobs.lake.runs import recorded_run, scratch_folder
+from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.study import Study
 
 R = TypeVar("R", bound=ReadOptions)

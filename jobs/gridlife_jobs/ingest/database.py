@@ -12,9 +12,9 @@ from sqlalchemy.exc import DBAPIError, NoSuchModuleError, SQLAlchemyError
 
 from gridlife.core.errors import InputError
 from gridlife.readers.table import BATCH_ROWS
+from gridlife_jobs.common.errors import EngineError
+from gridlife_jobs.common.redaction import is_secret_name
 from gridlife_jobs.ingest.relations import Relation, parsed_url, public_url
-from gridlife_jobs.runtime.errors import EngineError
-from gridlife_jobs.runtime.redaction import is_secret_name
 
 _CONNECT_TIMEOUT_S = 15
 _KEPT_TYPES = (

@@ -21,7 +21,7 @@ from gridlife.readers.extract import Extract
 from gridlife.readers.files import Found, find_files
 from gridlife.readers.parquet import as_text
 from gridlife.readers.table import BATCH_ROWS
-from gridlife_jobs.console import progress
+from gridlife_jobs.common.console import progress
 from gridlife_jobs.ingest.relations import Relation
 from gridlife_jobs.study import Study
 
@@ -77,14 +77,14 @@ class _Part(NamedTuple):
 
 
 def _latest_snapshot(table: Path) -> tuple[Extract, int]:
-    from gridlife_jobs.runtime.delta_source import identify_snapshot
+    from gridlife_jobs.lake.delta_source import identify_snapshot
 
     table_id, version = identify_snapshot(table)
     return Extract(str(table), table.name, f"Delta version {version}", _sha256(table_id, version)), version
 
 
 def _delta_extract(table: Path, folder: Path) -> Extract:
-    from gridlife_jobs.runtime.delta_source import scan_snapshot
+    from gridlife_jobs.lake.delta_source import scan_snapshot
 
     extract, version = _latest_snapshot(table)
     with progress(f"Reading the Delta table {table}"):
@@ -100,7 +100,7 @@ def _relation_extract(study: Study, relation: Relation, folder: Path) -> Extract
         with progress(what):
             parts = list(write(read_relation(relation)))
     else:
-        from gridlife_jobs.runtime import spark, spark_catalog, spark_session
+        from gridlife_jobs.engines import spark, spark_catalog, spark_session
 
         session = spark_session.session(study.spark)
         frame = spark_catalog.source_frame(session, relation.table, relation.query)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from gridlife.core.phrases import counted
-from gridlife_jobs.runtime import spark
-from gridlife_jobs.runtime.data_files import CARRIED, DataFile, write_data_file
-from gridlife_jobs.runtime.delta_log import commits_back_from
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.outage_tables import OUTAGE_ROWS, OUTAGES
-from gridlife_jobs.runtime.ownership import is_run_file
+from gridlife_jobs.engines import spark
+from gridlife_jobs.ingest.tables import OUTAGE_ROWS, OUTAGES
+from gridlife_jobs.lake.data_files import CARRIED, DataFile, write_data_file
+from gridlife_jobs.lake.delta_log import commits_back_from
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.ownership import is_run_file
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -17,7 +17,8 @@ from gridlife.readers.outages.frame import as_outage_rows
 from gridlife.readers.outages.layout import OutageLayout, plan_outages
 from gridlife.readers.outages.parsing import judge_log, parse_outages
 from gridlife.readers.rows import Counts
-from gridlife_jobs.console import progress
+from gridlife_jobs.common.console import progress
+from gridlife_jobs.engines import spark, spark_session
 from gridlife_jobs.ingest.extracts import Location, find_sources
 from gridlife_jobs.ingest.other_outages import sort_out_other_rows
 from gridlife_jobs.ingest.pieces import Reader, parse_files
@@ -33,12 +34,11 @@ from gridlife_jobs.ingest.sources import (
     passed_over_notes,
     source_id,
 )
-from gridlife_jobs.runtime import spark, spark_session
-from gridlife_jobs.runtime.data_files import DataFile, without_sources, write_data_file
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.outage_tables import OUTAGE_FILES, OUTAGE_ROWS, OUTAGES
-from gridlife_jobs.runtime.ownership import check_outside_tables
-from gridlife_jobs.runtime.runs import recorded_run, scratch_folder
+from gridlife_jobs.ingest.tables import OUTAGE_FILES, OUTAGE_ROWS, OUTAGES
+from gridlife_jobs.lake.data_files import DataFile, without_sources, write_data_file
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.ownership import check_outside_tables
+from gridlife_jobs.lake.runs import recorded_run, scratch_folder
 from gridlife_jobs.study import Study
 
 

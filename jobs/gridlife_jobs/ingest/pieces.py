@@ -17,7 +17,7 @@ from gridlife.readers.findings import RowFindings
 from gridlife.readers.rows import Reject
 from gridlife_jobs.ingest.rejects_file import RejectsFile, read_rejects_file
 from gridlife_jobs.ingest.sources import Input, all_good
-from gridlife_jobs.runtime.data_files import WINDOW_ROWS, DataFile
+from gridlife_jobs.lake.data_files import WINDOW_ROWS, DataFile
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -73,7 +73,7 @@ class _Task(Generic[I]):
 
 
 def parse_files(session: "SparkSession", reader: Reader[I, F, D], inputs: Sequence[I]) -> list[Parsed[I, F, D]]:
-    from gridlife_jobs.runtime.spark import run_tasks  # executors import this module, and need no Spark
+    from gridlife_jobs.engines.spark import run_tasks  # executors import this module, and need no Spark
 
     def parse_all(tasks: list[list[_Task[I]]]) -> list[list[Parsed[I, F, D] | InputError]]:
         flat = [task for own in tasks for task in own]

@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable
 
 import pyarrow as pa
 
-from gridlife_jobs.runtime.data_files import without_sources, write_data_files
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.tables import REJECTS
+from gridlife_jobs.ingest.tables import REJECTS
+from gridlife_jobs.lake.data_files import without_sources, write_data_files
+from gridlife_jobs.lake.lake import Lake
 
 
 def replace_rejects(lake: Lake, source_ids: Collection[int], rows: Iterable[pa.Table]) -> None:

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from gridlife.core.paths import arrow_target, opened_parquet
 from gridlife.readers.rows import Reject
-from gridlife_jobs.runtime.tables import REJECTS
+from gridlife_jobs.ingest.tables import REJECTS
 
 
 def reject_rows(rejects: Collection[Reject], path: Path, source_id: int, target_table: str) -> pa.Table:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gridlife.core.errors import InputError
-from gridlife_jobs.runtime.redaction import is_secret_name
+from gridlife_jobs.common.redaction import is_secret_name
 
 if TYPE_CHECKING:
     from sqlalchemy import URL

@@ -9,8 +9,9 @@ import pyarrow as pa
 
 from gridlife.core.errors import InputError
 from gridlife.core.quantities import GHI, QUANTITIES, WIND
-from gridlife_jobs.runtime.converter_tables import COVERAGE_COLUMNS
-from gridlife_jobs.runtime.data_files import DataFile, as_datetime, read_window, window_edges
+from gridlife_jobs.ingest.tables import COVERAGE_COLUMNS
+from gridlife_jobs.ingest.weather_windows import read_window, window_edges
+from gridlife_jobs.lake.data_files import DataFile, as_datetime
 
 Record = Mapping[str, Any]
 

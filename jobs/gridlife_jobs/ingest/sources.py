@@ -16,8 +16,8 @@ from gridlife.readers.byte_streams import first_bytes
 from gridlife.readers.extract import extract_of
 from gridlife.readers.options import ReadOptions
 from gridlife.readers.rows import Counts, Reject
-from gridlife_jobs.digests import digest_of, file_digest
-from gridlife_jobs.runtime.version import code_version
+from gridlife_jobs.common.digests import digest_of, file_digest
+from gridlife_jobs.common.version import code_version
 
 T = TypeVar("T")
 

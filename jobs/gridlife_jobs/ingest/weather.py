@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 
 from gridlife.readers.options import WeatherOptions
+from gridlife_jobs.ingest.doubled_sites import doubled_sites
 from gridlife_jobs.ingest.extracts import Location, find_sources
 from gridlife_jobs.ingest.sources import IngestSummary, ingest_inputs, passed_over_notes
+from gridlife_jobs.ingest.tables import SITES, SOURCE_FILES, WEATHER
 from gridlife_jobs.ingest.weather_files import SiteFrom, identify, quick_check
 from gridlife_jobs.ingest.weather_mending import mend_weather
 from gridlife_jobs.ingest.weather_storing import grouped, store
-from gridlife_jobs.runtime.converter_tables import SITES, SOURCE_FILES, WEATHER
-from gridlife_jobs.runtime.doubled import doubled_sites
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.ownership import check_outside_tables
-from gridlife_jobs.runtime.runs import recorded_run, scratch_folder
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.ownership import check_outside_tables
+from gridlife_jobs.lake.runs import recorded_run, scratch_folder
 from gridlife_jobs.study import Study
 
 

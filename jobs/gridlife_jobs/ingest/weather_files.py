@@ -19,8 +19,8 @@ from gridlife.readers.weather.layout import Layout, plan_weather
 from gridlife.readers.weather.parsing import parse_weather, rows_by_site
 from gridlife_jobs.ingest.pieces import Parsed, Reader
 from gridlife_jobs.ingest.sources import QUICK_CHECK_BYTES, Input, fingerprints, source_id
-from gridlife_jobs.runtime.converter_tables import WEATHER
-from gridlife_jobs.runtime.data_files import DataFile, as_datetime, write_data_file
+from gridlife_jobs.ingest.tables import WEATHER
+from gridlife_jobs.lake.data_files import DataFile, as_datetime, write_data_file
 
 SiteFrom = Literal["folder", "file"]
 

@@ -7,13 +7,13 @@ from typing import Any
 from gridlife.core.errors import InputError
 from gridlife.core.paths import located
 from gridlife.readers.options import WeatherOptions
+from gridlife_jobs.ingest.doubled_sites import doubled_sites
 from gridlife_jobs.ingest.sources import IngestSummary, fingerprints
+from gridlife_jobs.ingest.tables import SOURCE_FILES, WEATHER
 from gridlife_jobs.ingest.weather_files import WeatherFile
 from gridlife_jobs.ingest.weather_storing import disputed_message, grouped, store_again
-from gridlife_jobs.runtime.converter_tables import SOURCE_FILES, WEATHER
-from gridlife_jobs.runtime.doubled import doubled_sites
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.runs import recorded_run
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import recorded_run
 from gridlife_jobs.study import Study
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from gridlife_jobs.runtime.data_files import DataFile
+from gridlife_jobs.lake.data_files import DataFile
 
 
 @dataclass

@@ -12,21 +12,22 @@ from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted, first_and_more
 from gridlife.readers.rows import Counts, Reject, check_mostly_good
 from gridlife.readers.weather.merging import Duplicates, Source, check_clashes, clash_rejects
-from gridlife_jobs.console import progress
+from gridlife_jobs.common.console import progress
+from gridlife_jobs.engines import spark, spark_session
+from gridlife_jobs.ingest.doubled_sites import CHECKED, DoubledSite, doubled_sites
 from gridlife_jobs.ingest.pieces import parse_files
 from gridlife_jobs.ingest.rejects import replace_rejects
 from gridlife_jobs.ingest.rejects_file import reject_rows
 from gridlife_jobs.ingest.sites import check_one_place, describe_site
 from gridlife_jobs.ingest.sources import FileSummary, IngestSummary, loose_files_of_tables
+from gridlife_jobs.ingest.tables import SITES, SOURCE_FILES, WEATHER
 from gridlife_jobs.ingest.weather_files import READER, ParsedFile, WeatherFile, source_records, spans_by_site
 from gridlife_jobs.ingest.weather_merge import MERGE_CONTEXT_US, MergeTask, merge
 from gridlife_jobs.ingest.weather_plan import plan_site
-from gridlife_jobs.runtime import spark, spark_session
-from gridlife_jobs.runtime.commits import Change
-from gridlife_jobs.runtime.converter_tables import SITES, SOURCE_FILES, WEATHER
-from gridlife_jobs.runtime.data_files import DataFile, as_microseconds, window_edges
-from gridlife_jobs.runtime.doubled import CHECKED, DoubledSite, doubled_sites
-from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.ingest.weather_windows import window_edges
+from gridlife_jobs.lake.commits import Change
+from gridlife_jobs.lake.data_files import DataFile, as_microseconds
+from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.study import Study
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from gridlife.catalog.loader import Catalog
 from gridlife.lifedata.diagram import BlockDiagram
-from gridlife_jobs.runtime.converter_tables import PART_LIFE
-from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lifetime.tables import PART_LIFE
 
 _GROUP = ["weibull_scale_years", "weibull_shape", "devices", "devices_needed"]
 

@@ -11,27 +11,22 @@ import pyarrow.compute as pc
 
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
-from gridlife_jobs.dependencies import inputs_of
-from gridlife_jobs.fleet import without_errors
+from gridlife_jobs.common.jobs import Outcome
+from gridlife_jobs.engines import dask
+from gridlife_jobs.engines.compiling import say_if_compiling
+from gridlife_jobs.fleet.converters import tally, without_errors
+from gridlife_jobs.fleet.reuse import carry_over, read_fleet, split_fleet
+from gridlife_jobs.fleet.site_weather import clouds_of, site_records
 from gridlife_jobs.forecast.profiles import stored_futures
+from gridlife_jobs.ingest.tables import CONVERTERS, WEATHER
+from gridlife_jobs.lake.data_files import ResultFolder, read_written
+from gridlife_jobs.lake.dependencies import inputs_of
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import recorded_run
 from gridlife_jobs.lifetime.ages import on_day
 from gridlife_jobs.lifetime.results import assumed_rows
+from gridlife_jobs.lifetime.tables import ASSUMED_VALUES, CONVERTER_DETAILS, CONVERTER_LIFE, LIFETIME_RESULTS
 from gridlife_jobs.lifetime.task import LifetimeTask, assess, trace
-from gridlife_jobs.reuse import carry_over, read_fleet, split_fleet
-from gridlife_jobs.runtime import dask
-from gridlife_jobs.runtime.converter_tables import (
-    ASSUMED_VALUES,
-    CONVERTER_DETAILS,
-    CONVERTER_LIFE,
-    CONVERTERS,
-    LIFETIME_RESULTS,
-    WEATHER,
-)
-from gridlife_jobs.runtime.data_files import ResultFolder, read_written
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.runs import recorded_run
-from gridlife_jobs.setup import say_if_compiling
-from gridlife_jobs.site_weather import clouds_of, site_records
 from gridlife_jobs.study import Study
 
 #: A task's converters all hold their state at once, so this bounds a worker's memory whatever the fleet.
@@ -114,3 +109,8 @@ def _shares(fleet: pa.Table, workers: int) -> Iterator[pa.Table]:
         cuts.append(last_start if last_start > cuts[-1] + size // 4 else cuts[-1] + size)
     for start, stop in pairwise([*cuts, len(fleet)]):
         yield fleet.take(np.arange(start, stop))  # a copy, since a slice would be sent with the whole fleet behind it
+
+
+def step(study: Study, reuse: bool) -> Outcome:
+    summary = run_lifetime(study, reuse)
+    return summary, tally(summary.lives, "converter", summary.reused)

@@ -12,9 +12,9 @@ from gridlife.converters.outcome import Outcome
 from gridlife.converters.part_life import PartLife
 from gridlife.converters.warnings import cautions
 from gridlife.core.errors import InputError
-from gridlife_jobs.fleet import Converter
+from gridlife_jobs.fleet.converters import Converter
+from gridlife_jobs.lifetime import tables
 from gridlife_jobs.lifetime.ages import age_columns
-from gridlife_jobs.runtime import converter_tables
 
 CURVE_AGES_YEARS = np.array([*range(1, 41), *range(45, 101, 5)], np.float64)
 
@@ -34,9 +34,9 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
         if isinstance(error, InputError)
     ]
     rows = {
-        converter_tables.CONVERTER_LIFE.name: pa.Table.from_pylist(
-            lives, converter_tables.CONVERTER_LIFE.schema
-        ).drop_columns(["study", "run_id"])
+        tables.CONVERTER_LIFE.name: pa.Table.from_pylist(lives, tables.CONVERTER_LIFE.schema).drop_columns(
+            ["study", "run_id"]
+        )
     }
     if not good:
         return rows
@@ -59,12 +59,10 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
 
     risk_shares = [share for outcome in outcomes for share in outcome.risk_shares]
     return rows | {
-        converter_tables.PART_LIFE.name: pa.table(
-            {"converter_id": ids_times(part_counts), **parts, "risk_share": risk_shares}
-        ),
-        converter_tables.PART_DAMAGE.name: by_part(Outcome.damage_columns),
-        converter_tables.CYCLE_HISTOGRAM.name: by_part(Outcome.histogram_columns),
-        converter_tables.UNRELIABILITY.name: pa.table(
+        tables.PART_LIFE.name: pa.table({"converter_id": ids_times(part_counts), **parts, "risk_share": risk_shares}),
+        tables.PART_DAMAGE.name: by_part(Outcome.damage_columns),
+        tables.CYCLE_HISTOGRAM.name: by_part(Outcome.histogram_columns),
+        tables.UNRELIABILITY.name: pa.table(
             {
                 "converter_id": ids_times([len(CURVE_AGES_YEARS)] * len(ids)),
                 "age_years": np.tile(CURVE_AGES_YEARS, len(ids)),
@@ -73,7 +71,7 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
                 ),
             }
         ),
-        converter_tables.LIFETIME_WARNINGS.name: pa.table(
+        tables.LIFETIME_WARNINGS.name: pa.table(
             {
                 "converter_id": ids_times([len(found) for found in warnings]),
                 "code": [code for found in warnings for code in found],
@@ -108,7 +106,7 @@ def _life(converter: Converter, outcome: Outcome, warnings: Mapping[str, str], a
 
 def assumed_rows(catalog: Catalog, designs: Iterable[str]) -> pa.Table:
     entries = {entry.name: entry for entry in map(catalog.__getitem__, designs)}
-    return converter_tables.ASSUMED_VALUES.of_records(
+    return tables.ASSUMED_VALUES.of_records(
         [
             {
                 "design": name,

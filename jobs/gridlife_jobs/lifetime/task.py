@@ -16,13 +16,13 @@ from gridlife.converters.simulation import choose_driver, simulate
 from gridlife.core.errors import InputError, or_error
 from gridlife.core.quantities import POWER
 from gridlife.downscaling.clouds import Clouds
-from gridlife_jobs.fleet import Converter, entry_of
+from gridlife_jobs.fleet.converters import Converter, entry_of
+from gridlife_jobs.fleet.site_weather import SiteRecord, downscaling_at, mission
 from gridlife_jobs.forecast.profiles import StoredFuture
+from gridlife_jobs.lake.data_files import DataFile, ResultFolder
+from gridlife_jobs.lake.tables import TABLES
 from gridlife_jobs.lifetime.results import result_rows
-from gridlife_jobs.runtime.converter_tables import PROFILE_DAYS, PROFILE_SAMPLES
-from gridlife_jobs.runtime.data_files import DataFile, ResultFolder
-from gridlife_jobs.runtime.tables import TABLES
-from gridlife_jobs.site_weather import SiteRecord, downscaling_at, mission
+from gridlife_jobs.lifetime.tables import PROFILE_DAYS, PROFILE_SAMPLES
 
 
 @dataclass(frozen=True)

@@ -11,25 +11,22 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from gridlife.core.errors import or_error
+from gridlife.core.phrases import counted
 from gridlife.core.zones import parse_zone
 from gridlife.outages.analysis import analyse
 from gridlife.outages.history import History
-from gridlife_jobs.console import progress
-from gridlife_jobs.dependencies import inputs_of, lake_has_lives
+from gridlife_jobs.common.console import progress
+from gridlife_jobs.common.jobs import Outcome
+from gridlife_jobs.engines import spark, spark_session
+from gridlife_jobs.ingest.tables import COMPONENTS, OUTAGE_FILES, OUTAGES
+from gridlife_jobs.lake.data_files import DataFile
+from gridlife_jobs.lake.dependencies import inputs_of
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import recorded_run, scratch_folder
+from gridlife_jobs.lake.tables import TABLES
 from gridlife_jobs.outages import tasks
-from gridlife_jobs.runtime import spark, spark_session
-from gridlife_jobs.runtime.data_files import DataFile
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.outage_tables import (
-    COMPONENT_HEALTH,
-    COMPONENTS,
-    OUTAGE_FILES,
-    OUTAGE_RESULTS,
-    OUTAGE_SUMMARY,
-    OUTAGES,
-)
-from gridlife_jobs.runtime.runs import recorded_run, scratch_folder
-from gridlife_jobs.runtime.tables import TABLES
+from gridlife_jobs.outages.dependencies import lake_has_lives
+from gridlife_jobs.outages.tables import COMPONENT_HEALTH, OUTAGE_RESULTS, OUTAGE_SUMMARY
 from gridlife_jobs.study import Study
 
 if TYPE_CHECKING:
@@ -114,3 +111,8 @@ def _commit(lake: Lake, study: Study, summary: OutageSummary, health: list[DataF
         if len(frame)
     }
     lake.replace_results(OUTAGE_RESULTS, study.name, [files, *({COMPONENT_HEALTH.name: file} for file in health)])
+
+
+def step(study: Study, reuse: bool) -> Outcome:
+    facts = (summary := run_outages(study)).facts
+    return summary, f"{counted(facts['components'], 'component')}, {facts['worsening']} worsening" if facts else ""

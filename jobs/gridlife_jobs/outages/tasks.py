@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from gridlife.outages.history import History
 from gridlife.outages.lives import fit_lives
-from gridlife_jobs.runtime.data_files import DataFile, write_data_file
-from gridlife_jobs.runtime.schema import Table
+from gridlife_jobs.lake.data_files import DataFile, write_data_file
+from gridlife_jobs.lake.schema import Table
 
 T = TypeVar("T")
 

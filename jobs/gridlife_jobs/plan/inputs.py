@@ -13,11 +13,11 @@ from gridlife.core.quantities import HOURS_PER_YEAR
 from gridlife.plan.economics import Fleet
 from gridlife.plan.settings import PlanSettings
 from gridlife_jobs.adequacy.cases import Case, Cases, grid_of
-from gridlife_jobs.adequacy.field_rates import converter_rates, logged_rates
-from gridlife_jobs.dependencies import with_last_grid
-from gridlife_jobs.plan.wear import Wear
-from gridlife_jobs.runtime.adequacy_tables import CONVERTER_RATES
-from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.adequacy.dependencies import with_last_grid
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lifetime.wear_out import Wear
+from gridlife_jobs.rates.field_rates import converter_rates, logged_rates
+from gridlife_jobs.rates.tables import CONVERTER_RATES
 from gridlife_jobs.study import Study
 
 _BY_KW = ("planned_cost_per_kw", "failed_cost_per_kw")

@@ -9,19 +9,21 @@ import pandas as pd
 import pyarrow as pa
 
 from gridlife.catalog.loader import load_catalog
+from gridlife.core.phrases import counted
 from gridlife.plan.economics import Economics
 from gridlife.plan.schedules import Schedules, at_fixed_age, best_fixed_age, run_to_failure
 from gridlife.plan.solver import solve
-from gridlife_jobs.console import progress
-from gridlife_jobs.dependencies import inputs_of
+from gridlife_jobs.adequacy.wear_out import GridYears
+from gridlife_jobs.common.console import progress
+from gridlife_jobs.common.jobs import Outcome
+from gridlife_jobs.engines import dask
+from gridlife_jobs.lake.data_files import ResultFolder
+from gridlife_jobs.lake.dependencies import inputs_of
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import recorded_run
+from gridlife_jobs.lifetime.wear_out import Wear, read_wear
+from gridlife_jobs.plan import tables as tables
 from gridlife_jobs.plan.inputs import case_of, fleet_of
-from gridlife_jobs.plan.on_grid import GridYears
-from gridlife_jobs.plan.wear import Wear, read_wear
-from gridlife_jobs.runtime import dask
-from gridlife_jobs.runtime import plan_tables as tables
-from gridlife_jobs.runtime.data_files import ResultFolder
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.runs import recorded_run
 from gridlife_jobs.study import Study
 
 PLAN, RUN_TO_FAILURE, FIXED_AGE = tables.STRATEGIES
@@ -135,3 +137,8 @@ def _replacements(economics: Economics, schedules: Schedules, wear: Wear) -> pd.
         .groupby(["year", "converter_id", "site_id", "design", "age_years"], as_index=False)
         .sum()
     )
+
+
+def step(study: Study, reuse: bool) -> Outcome:
+    summary = run_plan(study)
+    return summary, counted(sum(summary.tables["plan"]["units"].to_pylist()), "planned replacement")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gridlife.core.errors import InputError
 from gridlife.core.paths import located
-from gridlife_jobs.runtime.lake import Lake
+from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.study import Study
 
 

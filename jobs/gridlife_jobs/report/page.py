@@ -1,54 +1,30 @@
 """`report`: the findings, then a section for each job that the study has run."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from gridlife.core.errors import InputError, suggestion
-from gridlife_jobs.console import progress, say
-from gridlife_jobs.dependencies import SUMMARIES, current_run_id, inputs_of
-from gridlife_jobs.outputs import whole_or_nothing
-from gridlife_jobs.report import plots
-from gridlife_jobs.report.adequacy import adequacy_section
-from gridlife_jobs.report.blocks import Question, Section, Text, listings
-from gridlife_jobs.report.converters import converter_section
+from gridlife_jobs.common.console import progress, say
+from gridlife_jobs.common.jobs import Outcome, jobs
+from gridlife_jobs.common.outputs import whole_or_nothing
+from gridlife_jobs.common.redaction import without_secrets
+from gridlife_jobs.lake.dependencies import current_run_id, inputs_of
+from gridlife_jobs.lake.doubled_results import check_results_single
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import read_runs
+from gridlife_jobs.lake.tables import RUNS, SUMMARIES, TABLES
+from gridlife_jobs.presentation import plots
+from gridlife_jobs.presentation.blocks import Chapter, Question, Text, listings
 from gridlife_jobs.report.destination import check_replaceable, report_path, workbook_path
-from gridlife_jobs.report.forecast import forecast_section
-from gridlife_jobs.report.outages import outage_section
-from gridlife_jobs.report.plan import plan_section
-from gridlife_jobs.report.rates import rates_section
 from gridlife_jobs.report.rendering import rendered
 from gridlife_jobs.report.sources import Origins, changed_since, sources_section
-from gridlife_jobs.report.surrogate import surrogate_section
 from gridlife_jobs.report.workbook import write_workbook
-from gridlife_jobs.runtime.doubled import check_results_single
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.redaction import without_secrets
-from gridlife_jobs.runtime.runs import read_runs
-from gridlife_jobs.runtime.tables import RUNS, TABLES
 from gridlife_jobs.study import Study
 
-
-class _Part(NamedTuple):
-    title: str
-    build: Callable[[Lake, Study], Section]
-    #: The ingested tables that it rests on, beside weather.
-    reads: tuple[str, ...]
-    hint: str
-
-
-_FLEET = ("converters",)
+_DECLARED: dict[str, Chapter] = {name: job.load(job.chapter) for name, job in jobs().items() if job.chapter}
 #: By job, in the order of the page.
-_PARTS = {
-    "plan": _Part("Replacement plan", plan_section, _FLEET, "chooses what to replace, and when. It needs lifetime"),
-    "lifetime": _Part("Converter life", converter_section, _FLEET, "needs weather and a list of converters"),
-    "forecast": _Part("The years ahead", forecast_section, (), "needs several years of weather"),
-    "outages": _Part("Outages and health", outage_section, ("outages", "components"), "needs an outage log"),
-    "rates": _Part("Random failures", rates_section, _FLEET, "needs weather and a list of converters"),
-    "adequacy": _Part("Grid adequacy", adequacy_section, _FLEET, "needs a grid"),
-    "surrogate": _Part("Surrogates", surrogate_section, _FLEET, "needs adequacy"),
-}
+_CHAPTERS = dict(sorted(_DECLARED.items(), key=lambda item: item[1].place))
 _QUESTIONS: dict[Question, tuple[str, str]] = {
     "risk": ("What is at risk", "gridlife lifetime, outages or adequacy would say."),
     "when": ("When", "gridlife lifetime, outages or forecast would say."),
@@ -64,7 +40,7 @@ class Written(NamedTuple):
 
 def write_report(study: Study) -> Written:
     lake = Lake(study.lake)
-    run_ids = {job: run_id for job in _PARTS if (run_id := current_run_id(lake, study, job))}
+    run_ids = {job: run_id for job in _CHAPTERS if (run_id := current_run_id(lake, study, job))}
     if not run_ids:
         _check_something_to_show(lake, study)
     page, known = report_path(study, lake), {run["run_id"]: run for run in read_runs(lake)}
@@ -75,11 +51,11 @@ def write_report(study: Study) -> Written:
     runs, origins = {job: known[run_id] for job, run_id in run_ids.items() if run_id in known}, Origins(lake, study)
     description = without_secrets(study.description or _last_description(lake, study))
     with progress("Drawing the report"), plots.style():
-        sections = {job: _PARTS[job].build(lake, study) for job in run_ids}
-        synthetic = {job: origins.synthetic(_PARTS[job].reads, own.sites) for job, own in sections.items()}
+        sections = {job: _CHAPTERS[job].build(lake, study) for job in run_ids}
+        synthetic = {job: origins.synthetic(_CHAPTERS[job].reads, own.sites) for job, own in sections.items()}
         for job, run in runs.items():
             if changed := changed_since(run, lake):
-                stale = f"{_PARTS[job].title} is out of date: {' and '.join(changed)} changed after this run."
+                stale = f"{_CHAPTERS[job].title} is out of date: {' and '.join(changed)} changed after this run."
                 sections[job].blocks.insert(0, Text([f"{stale} Run gridlife {job} again."], "doubt"))
                 sections[job].findings["doubt"] = [stale, *sections[job].findings.get("doubt", [])]
         sections["sources"] = sources_section(lake, study, origins, runs)
@@ -96,9 +72,9 @@ def write_report(study: Study) -> Written:
             inputs=json.dumps(inputs_of("report", study, lake)),
             findings=findings,
             sections=sections,
-            titles={job: part.title for job, part in _PARTS.items()} | {"sources": "Sources"},
+            titles={job: chapter.title for job, chapter in _CHAPTERS.items()} | {"sources": "Sources"},
             synthetic=synthetic | {"findings": ["inputs"] * bool(all_synthetic)},
-            missing={job: part for job, part in _PARTS.items() if job not in sections},
+            missing={job: chapter for job, chapter in _CHAPTERS.items() if job not in sections},
         )
     workbook = workbook_path(page) if study.report.workbook else None
     if workbook:
@@ -129,3 +105,8 @@ def _last_description(lake: Lake, study: Study) -> str:
     return next(
         filter(None, (run["settings"]["description"] for run in read_runs(lake) if run["study"] == study.name)), ""
     )
+
+
+def step(study: Study, reuse: bool) -> Outcome:
+    written = write_report(study)
+    return written, str(written.page)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from gridlife_jobs.report.blocks import Column, Listing
-from gridlife_jobs.report.plots import as_uri
+from gridlife_jobs.presentation.blocks import Column, Listing
+from gridlife_jobs.presentation.plots import as_uri
 
 #: Rows shown at a time, and rows that a table carries. The workbook has the rest.
 PAGE_ROWS, MOST_ROWS = 20, 200_000

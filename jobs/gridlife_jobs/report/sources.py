@@ -11,24 +11,26 @@ import pandas as pd
 from gridlife.core.errors import InputError, or_error
 from gridlife.core.phrases import counted, duration
 from gridlife.core.schema import validated
-from gridlife_jobs import wording
-from gridlife_jobs.dependencies import inputs_of
 from gridlife_jobs.ingest.relations import relation_name
-from gridlife_jobs.report.blocks import Block, Folded, Heading, Listing, Section, Text, counts, numbers, words
-from gridlife_jobs.runtime.converter_tables import (
-    ASSUMED_VALUES,
+from gridlife_jobs.ingest.tables import (
+    COMPONENTS,
     CONVERTERS,
     COVERAGE_COLUMNS,
+    OUTAGE_FILES,
+    OUTAGES,
+    REJECTS,
     SITES,
     SOURCE_FILES,
     WEATHER,
 )
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.outage_tables import COMPONENTS, OUTAGE_FILES, OUTAGES
-from gridlife_jobs.runtime.ownership import ForeignTableError
-from gridlife_jobs.runtime.runs import Run, read_runs
-from gridlife_jobs.runtime.schema import Table
-from gridlife_jobs.runtime.tables import REJECTS
+from gridlife_jobs.ingest.wording import SITE_FLAGS
+from gridlife_jobs.lake.dependencies import inputs_of
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.ownership import ForeignTableError
+from gridlife_jobs.lake.runs import Run, read_runs
+from gridlife_jobs.lake.schema import Table
+from gridlife_jobs.lifetime.tables import ASSUMED_VALUES
+from gridlife_jobs.presentation.blocks import Block, Folded, Heading, Listing, Section, Text, counts, numbers, words
 from gridlife_jobs.study import Study
 
 _INGESTED = (WEATHER, CONVERTERS, OUTAGES, COMPONENTS)
@@ -155,7 +157,7 @@ def _weather(lake: Lake) -> list[Block]:
         *(numbers(f"{heading} covered", sites[name].replace(0, None), "{:.0%}".format) for heading, name in held),
         words("Flags", sites["flags"], wrap=True),
     ]
-    meanings = [f"{flag}: {meaning}" for flag, meaning in wording.FLAGS.items() if flag in raised]
+    meanings = [f"{flag}: {meaning}" for flag, meaning in SITE_FLAGS.items() if flag in raised]
     return [Listing("Weather", columns), Text(meanings, "quiet")]
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from gridlife_jobs.outputs import whole_or_nothing
-from gridlife_jobs.report.blocks import Listing
-from gridlife_jobs.table_formats import SHEET_ROWS, Sheet, write_sheets
+from gridlife_jobs.common.outputs import whole_or_nothing
+from gridlife_jobs.presentation.blocks import Listing
+from gridlife_jobs.presentation.table_formats import SHEET_ROWS, Sheet, write_sheets
 
 
 def write_workbook(path: Path, findings: Mapping[str, Sequence[str]], listings: Sequence[Listing]) -> None:

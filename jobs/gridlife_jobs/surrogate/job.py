@@ -7,17 +7,20 @@ import pandas as pd
 import pyarrow as pa
 
 from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
 from gridlife_jobs.adequacy.cases import Cases, grid_of
-from gridlife_jobs.console import progress, say
-from gridlife_jobs.dependencies import inputs_of, with_last_grid
-from gridlife_jobs.runtime import dask
-from gridlife_jobs.runtime.data_files import ResultFolder
-from gridlife_jobs.runtime.lake import Lake
-from gridlife_jobs.runtime.runs import recorded_run
-from gridlife_jobs.runtime.schema import Table
-from gridlife_jobs.runtime.surrogate_tables import SURROGATE_SUMMARY, SURROGATE_TABLES
-from gridlife_jobs.runtime.tracking import Tracker, Version
+from gridlife_jobs.adequacy.dependencies import with_last_grid
+from gridlife_jobs.common.console import progress, say
+from gridlife_jobs.common.jobs import Outcome
+from gridlife_jobs.engines import dask
+from gridlife_jobs.engines.tracking import Tracker, Version
+from gridlife_jobs.lake.data_files import ResultFolder
+from gridlife_jobs.lake.dependencies import inputs_of
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import recorded_run
+from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.study import Study
+from gridlife_jobs.surrogate.tables import SURROGATE_SUMMARY, SURROGATE_TABLES
 from gridlife_jobs.surrogate.training import Trained, Trainer
 
 
@@ -81,3 +84,8 @@ def _judge(tracker: Tracker, trained: Trained) -> tuple[Version, str]:
     if trained.loss < metrics["loss"] - 1e-12:
         return trained.version, "it does better on what it did not learn from"
     return champion, "this run's is no better"
+
+
+def step(study: Study, reuse: bool) -> Outcome:
+    summary = run_surrogate(study)
+    return summary, counted(len(summary.tables["surrogate_summary"]), "surrogate")

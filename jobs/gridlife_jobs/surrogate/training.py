@@ -18,15 +18,16 @@ from gridlife.surrogate import hourly, what_if
 from gridlife.surrogate.labels import TARGETS, labelled
 from gridlife.surrogate.regressors import LEARNERS
 from gridlife_jobs.adequacy.cases import Case
-from gridlife_jobs.console import progress
-from gridlife_jobs.report import plots, surrogate_plots
-from gridlife_jobs.runtime import surrogate_tables as tables
-from gridlife_jobs.runtime.schema import Table
-from gridlife_jobs.runtime.tracking import Tracker, Trial, Version, model_name
+from gridlife_jobs.common.console import progress
+from gridlife_jobs.engines.tracking import Tracker, Trial, Version, model_name
+from gridlife_jobs.lake.schema import Table
+from gridlife_jobs.presentation import plots
 from gridlife_jobs.stored_model import StoredModel, write_model
 from gridlife_jobs.study import Study
-from gridlife_jobs.surrogate.asking import what_if_name
+from gridlife_jobs.surrogate import figures
+from gridlife_jobs.surrogate import tables as tables
 from gridlife_jobs.surrogate.predictors import Hourly, WhatIf
+from gridlife_jobs.surrogate.what_if import what_if_name
 
 _SUFFIXES = {hourly.FULL: "", "reliability": "_reliability_only"}
 
@@ -108,7 +109,7 @@ class Trainer:
                         model,
                         self._parameters(subject, model=model, label_samples=study.surrogate.label_samples),
                         {**metrics, "loss": 1 - r2, "noise_rmse_eens_mwh": float(data.noise[0])},
-                        {"held-out": surrogate_plots.against_truth(hours, "eens_mwh", "in the hour (MWh)")},
+                        {"held-out": figures.against_truth(hours, "eens_mwh", "in the hour (MWh)")},
                         {"scores": scores, "importance": importances[importances["model"] == model]},
                         model_name(study, "surrogate", study.name, scenario),
                         file,
@@ -160,7 +161,7 @@ class Trainer:
                         subject, runs=settings.runs, **dict(zip(what_if.INPUTS, ranges.tolist(), strict=True))
                     ),
                     {**metrics, "loss": error, "eens_within_5_percent": float((misses["eens"] <= 0.05).mean())},
-                    {"tests": surrogate_plots.against_truth(runs[runs["tested"]], "eens_mwh_per_year", "(MWh a year)")},
+                    {"tests": figures.against_truth(runs[runs["tested"]], "eens_mwh_per_year", "(MWh a year)")},
                     {"runs": runs},
                     what_if_name(study, self.case.scenario),
                     file,

@@ -38,6 +38,11 @@ def located(name: str | Path) -> Path:
     return cast(Path, StorePath(f"{scheme}://{bucket}", key.strip("/")))
 
 
+def from_folder(folder: Path, location: str) -> str:
+    """A path in a study counts from the study's folder. A URI stays as it is."""
+    return location if "://" in location else str(folder / Path(location).expanduser())
+
+
 def in_store(path: object) -> StorePath | None:
     return path if isinstance(path, StorePath) else None
 

@@ -1,0 +1,62 @@
+"""What the results of `adequacy` depend on."""
+
+from pathlib import Path
+from typing import Any
+
+from gridlife.core.errors import InputError
+from gridlife.core.paths import files_under, located
+from gridlife_jobs.common.digests import files_digest
+from gridlife_jobs.lake.dependencies import Digests, current_run_id
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import read_runs
+from gridlife_jobs.lifetime.dependencies import lives_inputs
+from gridlife_jobs.rates.dependencies import rates_inputs
+from gridlife_jobs.study import Study, with_changes
+
+
+def with_last_grid(lake: Lake, study: Study) -> Study:
+    """If the study names no grid, it takes that of its last `adequacy`, and how that was read."""
+    if study.adequacy.grid is not None or not (last := current_run_id(lake, study, "adequacy")):
+        return study
+    if (used := next((run["settings"] for run in read_runs(lake) if run["run_id"] == last), None)) is None:
+        return study
+    changes = {f"adequacy.{key}": used["adequacy"][key] for key in ("network", "load", "assume")}
+    return with_changes(study, changes | {"adequacy.grid": used["arguments"]["grid"]})
+
+
+def grid_inputs(study: Study, lake: Lake, *settings: Any) -> Digests:
+    adequacy = with_last_grid(lake, study).adequacy
+    grid = adequacy.grid or ""
+    if grid not in ("", "rts79"):
+        if not (path := located(grid).resolve()).exists():
+            raise InputError(f"--grid {grid}: no such folder or file. The built-in grid is rts79.")
+        grid = files_digest(_grid_files(path))
+    return rates_inputs(study, lake, adequacy.model_dump(exclude={"grid"}), *settings, on_grid=True) | {"grid": grid}
+
+
+def _grid_files(path: Path) -> list[Path]:
+    """A case's tables lie beside it, and RTS-GMLC's series in a folder beside its own."""
+    folder = path if path.is_dir() else path.parent
+    held = [each for each in sorted(folder.iterdir()) if each.is_file()]
+    is_source_data = any(each.name.casefold().startswith("bus.") for each in held)
+    tables = [each for each in held if is_source_data or _is_of_case(each, path)]
+    root = folder.parent if is_source_data else folder
+    inner = [each for each in sorted(root.iterdir()) if each.name.casefold() in ("sourcedata", "timeseries_data_files")]
+    return tables + [file for each in inner for file in files_under(each)]
+
+
+def _is_of_case(file: Path, named: Path) -> bool:
+    """A case may lie in the study's own folder, among reports and other inputs that change."""
+    name = file.name.casefold()
+    return file == named or name.endswith((".m", ".m.gz")) or name.startswith(("gen", "branch", "load"))
+
+
+def inputs(study: Study, lake: Lake) -> Digests:
+    if study.adequacy.year:
+        return grid_inputs(study, lake, study.plan) | lives_inputs(study, lake)
+    return grid_inputs(study, lake)
+
+
+def check(study: Study, lake: Lake) -> None:
+    if study.adequacy.grid is None:
+        raise InputError("adequacy.grid: the study names no grid. Give rts79, or a grid's folder.")

@@ -1,0 +1,45 @@
+"""Figures of adequacy. Whiskers and bands are 95 % intervals."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gridlife_jobs.presentation.plots import BLUE, INK, PALE, figure_of, new_axes, plain_ticks, short_labels
+from gridlife_jobs.presentation.wording import MONTHS
+
+_ENERGY = "Unserved energy (MWh a year)"
+
+
+def bars(rows: pd.DataFrame, key: str, label: str, stem: str = "eens") -> Figure:
+    axes, places = new_axes(), np.arange(len(rows))
+    errors = 1.96 * rows[f"{stem}_se"].astype(float).fillna(0)
+    axes.barh(
+        places, rows[f"{stem}_mwh_per_year"], 0.65, xerr=errors, color=BLUE, ecolor=INK, error_kw={"linewidth": 1}
+    )
+    axes.set_yticks(places, short_labels(rows[key]))
+    axes.set(ylim=(max(len(rows), 3) - 0.5, -0.5), xlabel=_ENERGY, ylabel=label)
+    axes.grid(axis="x")
+    return figure_of(axes)
+
+
+def by_month(hours: pd.DataFrame) -> Figure:
+    """The load's first hour is that of 1 January."""
+    axes, month = new_axes(), pd.to_datetime(hours["hour"] - 1, unit="h", origin="2000").dt.month
+    energy, variance = (each.groupby(month).sum() for each in (hours["eens_mwh"], hours["eens_se"] ** 2))
+    axes.bar([MONTHS[k - 1] for k in energy.index], energy, yerr=1.96 * variance**0.5, color=BLUE, ecolor=INK)
+    axes.set(ylabel="Unserved energy (MWh)")
+    axes.grid(axis="y")
+    return figure_of(axes)
+
+
+def convergence(trace: pd.DataFrame) -> Figure:
+    axes, (samples, eens, se) = (
+        new_axes(),
+        trace.sort_values("samples")[["samples", "eens_mwh_per_year", "eens_se"]].to_numpy().T,
+    )
+    axes.fill_between(samples, eens - 1.96 * se, eens + 1.96 * se, color=PALE)
+    axes.plot(samples, eens, ".-", color=BLUE)
+    axes.set(xscale="log", xlabel="Samples", ylabel=_ENERGY)
+    plain_ticks(axes.xaxis)
+    axes.grid()
+    return figure_of(axes)

@@ -1,0 +1,64 @@
+"""Adequacy on standard output."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from gridlife_jobs.adequacy.wording import INDICES, capacity_credit, how_found, index_with_error
+from gridlife_jobs.presentation import wording
+from gridlife_jobs.presentation.printing import dump_json, print_table, records_of
+
+if TYPE_CHECKING:
+    from gridlife_jobs.adequacy.job import AdequacySummary
+
+_BUSES_SHOWN = 5
+
+
+def adequacy(summary: "AdequacySummary", as_json: bool, where: str) -> None:
+    rows, buses, credits = (
+        records_of(summary.tables[name]) for name in ("adequacy", "adequacy_by_bus", "capacity_credit")
+    )
+    rows = [row | {"notes": json.loads(row["notes"])} for row in rows]
+    if as_json:
+        dump_json({"run_id": summary.run_id, "scenarios": rows, "buses": buses, "capacity_credit": credits})
+        return
+    first = rows[0]
+    network = "with its DC network" if first["network"] == "dc" else "generation alone"
+    print(f"{first['grid']}, {network}, at {first['load']} load. A year's figures, ± one standard error:\n")
+    shown = {name: heading for name, heading in INDICES.items() if any(row[name] is not None for row in rows)}
+    if len(rows) == 1:
+        print_table(
+            ("method", how_found(first)),
+            ((heading, index_with_error(first, name)) for name, heading in shown.items()),
+        )
+        _buses(buses, first)
+    else:
+        print_table(
+            ("scenario", *(f">{heading}" for heading in shown.values()), "method"),
+            ((row["scenario"], *(index_with_error(row, name) for name in shown), how_found(row)) for row in rows),
+        )
+    if credits:
+        print()
+        print_table(
+            ("scenario", "capacity credit of", ">MW", ">ELCC, MW", ">share"),
+            ((row["scenario"], row["name"], f"{row['capacity_mw']:g}", *capacity_credit(row)) for row in credits),
+        )
+    if notes := wording.noted(rows, "scenario"):
+        print("", *(f"Note, {note}" for note in notes), sep="\n")
+    print(
+        f"\nMore: gridlife export adequacy_by_bus{where}, and adequacy_by_hour, adequacy_convergence, adequacy_inputs"
+    )
+
+
+def _buses(buses: Sequence[Mapping[str, Any]], system: Mapping[str, Any]) -> None:
+    worst = sorted((row for row in buses if row["eens_mwh_per_year"] > 0), key=lambda row: -row["eens_mwh_per_year"])
+    if worst and system["network"] == "dc":
+        print()
+        names = ("eens_mwh_per_year", "lolh_hours_per_year")
+        print_table(
+            ("worst buses", ">peak MW", *(f">{INDICES[name]}" for name in names)),
+            (
+                (row["bus"], f"{row['peak_load_mw']:,.0f}", *(index_with_error(row, name) for name in names))
+                for row in worst[:_BUSES_SHOWN]
+            ),
+        )

@@ -1,0 +1,126 @@
+"""The report's section on adequacy."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gridlife_jobs.adequacy import figures as plots
+from gridlife_jobs.adequacy import tables as tables
+from gridlife_jobs.adequacy.wording import INDICES, error_column, how_found, index_with_error
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.presentation import wording
+from gridlife_jobs.presentation.blocks import (
+    Block,
+    Chapter,
+    Column,
+    Figures,
+    Folded,
+    Listing,
+    Section,
+    Text,
+    counts,
+    estimates,
+    marked,
+    numbers,
+    words,
+)
+from gridlife_jobs.study import Study
+
+_BUSES_PLOTTED = 12
+Row = Mapping[str, Any]
+
+
+def adequacy_section(lake: Lake, study: Study) -> Section:
+    rows = lake.read(tables.ADEQUACY, study.name).to_pylist()
+    frames = {
+        each.name: lake.read(each, study.name).sort_by(each.sort_keys).to_pandas() for each in tables.ADEQUACY_TABLES
+    }
+    main = next((row for row in rows if row["plant_capacity_mw"]), rows[0])
+    own = {name: frame[frame["scenario"] == main["scenario"]] for name, frame in frames.items()}
+    risk, buses, credits, inputs = (
+        _risk(main, rows),
+        frames["adequacy_by_bus"],
+        frames["capacity_credit"],
+        own["adequacy_inputs"],
+    )
+    about = (
+        f"{main['grid']}, {'with its DC network' if main['network'] == 'dc' else 'generation alone'}, at "
+        f"{main['load']} "
+        "load. Figures are a year's, ± one standard error; whiskers and bands are 95 % intervals."
+    )
+    by_bus = [
+        words("Scenario", buses["scenario"]),
+        words("Bus", buses["bus"]),
+        numbers("Peak load, MW", buses["peak_load_mw"]),
+        *estimates("EENS, MWh", buses["eens_mwh_per_year"], buses["eens_se"]),
+        *estimates("LOLH, hours", buses["lolh_hours_per_year"], buses["lolh_se"]),
+    ]
+    by_credit = [
+        words("Scenario", credits["scenario"]),
+        words("Of", credits["name"]),
+        numbers("Rating, MW", credits["capacity_mw"]),
+        *estimates("ELCC, MW", credits["elcc_mw"], credits["elcc_se"]),
+    ]
+    by_element = [
+        *(words(name.title(), inputs[name]) for name in ("name", "kind", "bus")),
+        numbers("Rating, MW", inputs["capacity_mw"]),
+        numbers("Time down", inputs["unavailability"], wording.percent),
+        counts("Repair, hours", inputs["repair_h"]),
+        words("Source", inputs["source"], wrap=True),
+    ]
+    blocks: list[Block] = [
+        Text([risk], "lead"),
+        Text(wording.noted((row | {"notes": json.loads(row["notes"])} for row in rows), "scenario"), "doubt"),
+        Text([about], "quiet"),
+        _scenarios(rows),
+        Figures(_figures(pd.DataFrame(rows), main, own)),
+        Listing("Capacity credit", by_credit),
+        Folded(
+            "Every bus, and where each rate came from",
+            [Listing("Buses", by_bus), Listing("Grid outage rates", by_element)],
+        ),
+    ]
+    doubt = "The grid's ± is the error of sampling alone. That of its outage rates and load is likely to be larger."
+    return Section(blocks, {"risk": [risk], "doubt": [doubt] * (main["method"] != "convolution")})
+
+
+def _risk(main: Row, rows: Sequence[Row]) -> str:
+    energy, hours = (index_with_error(main, name) for name in ("eens_mwh_per_year", "lolh_hours_per_year"))
+    where = f" ({main['scenario']})" * (len(rows) > 1)
+    line = marked("On the grid{}, unserved energy is <b>{} MWh</b> a year, in {} hours.", where, energy, hours)
+    if main["converter_eens_mwh_per_year"]:
+        line += f" Failed converters cause {index_with_error(main, 'converter_eens_mwh_per_year')} MWh of that."
+    if (worst := max(rows, key=lambda row: row["eens_mwh_per_year"]))["eens_mwh_per_year"] > main["eens_mwh_per_year"]:
+        line += f" The worst scenario is {worst['scenario']}, at {index_with_error(worst, 'eens_mwh_per_year')}."
+    return line
+
+
+def _scenarios(rows: Sequence[Row]) -> Listing:
+    columns = [words("Scenario", (row["scenario"] for row in rows))]
+    for name, heading in INDICES.items():
+        if any(row[name] is not None for row in rows):
+            errors = (row.get(error_column(name)) for row in rows)
+            value, error = estimates(heading[0].upper() + heading[1:], (row[name] for row in rows), errors)
+            columns += [Column(value.heading, value.values, [index_with_error(row, name) for row in rows], "n"), error]
+    return Listing("Scenarios", [*columns, words("Method", map(how_found, rows))])
+
+
+def _figures(scenarios: pd.DataFrame, main: Row, own: Mapping[str, pd.DataFrame]) -> dict[str, Figure]:
+    figures, name = {}, main["scenario"]
+    if len(scenarios) > 1:
+        figures["By scenario"] = plots.bars(scenarios, "scenario", "")
+    if (chosen := scenarios.dropna(subset=["topology", "converter_eens_mwh_per_year"]))["topology"].nunique() > 1:
+        labelled = chosen.assign(label=chosen["topology"].str.upper() + " (" + chosen["scenario"] + ")")
+        figures["From failed converters, by topology"] = plots.bars(labelled, "label", "", "converter_eens")
+    if main["eens_mwh_per_year"] > 0:
+        figures[f"The worst buses ({name})"] = plots.bars(own["adequacy_by_bus"][:_BUSES_PLOTTED], "bus", "Bus")
+        figures[f"By month ({name})"] = plots.by_month(own["adequacy_by_hour"])
+    if len(trace := own["adequacy_convergence"].dropna(subset="eens_se")) > 1:
+        figures[f"Convergence ({name})"] = plots.convergence(trace)
+    return figures
+
+
+CHAPTER = Chapter(60, "Grid adequacy", adequacy_section, ("converters",), "needs a grid")

@@ -1,0 +1,122 @@
+"""What wear-out does to a grid: in one year for `adequacy`, and in each of a plan's."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.adequacy import tally as sums
+from gridlife.adequacy.estimation import Mapper, Task, cut, estimate, run_task
+from gridlife.adequacy.grid import Grid
+from gridlife.adequacy.settings import Sampling
+from gridlife.core.arrays import Floats
+from gridlife.core.errors import InputError
+from gridlife.plan.ageing import aged
+from gridlife.plan.renewal import renewals
+from gridlife_jobs.adequacy.cases import Case
+from gridlife_jobs.lifetime.wear_out import Wear
+from gridlife_jobs.study import Study
+
+_BATCHES, _LONGEST_YEARS = 8, 100
+
+
+def per_converter(case: Case, wear: Wear, wear_outs: Floats) -> Floats:
+    """From the wear-outs of all of each row's units by year, those of one of each plant's."""
+    plants = zip(case.grid.plants, wear.places(case.members), strict=True)
+    return np.array([wear_outs[rows].sum(axis=0) / plant.converters for plant, rows in plants]).reshape(
+        -1, wear_outs.shape[1]
+    )
+
+
+def left_to_fail(wear: Wear, years: int) -> Floats:
+    """Wear-outs by row and year, with no planned replacement."""
+    return np.asarray(
+        wear.rows[["units"]].to_numpy() * renewals(wear.hazards, wear.rows["age_years"].to_numpy(), years).kept
+    )
+
+
+def in_year(case: Case, wear: Wear, study: Study, year: int) -> Case:
+    if not 0 <= year - wear.first_year < _LONGEST_YEARS:
+        raise InputError(
+            f"--year {year}: converters' ages are known from {wear.first_year}, for {_LONGEST_YEARS} years on."
+        )
+    rates = per_converter(case, wear, left_to_fail(wear, year - wear.first_year + 1))[:, -1]
+    grid = aged(case.grid, rates, study.plan.failed_outage_h, study.rates.unavailability)
+    note = f"In {year}, with each converter that wears out replaced after {study.plan.failed_outage_h:g} hours."
+    return replace(case, grid=replace(grid, notes=(note, *wear.notes, *grid.notes)))
+
+
+class _Shared(NamedTuple):
+    grid: Grid
+    sampling: Sampling
+    study: Study
+
+    def in_year(self, year: int, wear_outs: Floats) -> Grid:
+        grown = replace(self.grid, area_load_mw=self.grid.area_load_mw * (1 + self.study.plan.load_growth) ** year)
+        return aged(grown, wear_outs, self.study.plan.failed_outage_h, self.study.rates.unavailability)
+
+
+class _Baseline(NamedTuple):
+    """One year with no planned replacement."""
+
+    task: Task
+    converged: bool
+    #: The part of EENS that convolution gives, which no strategy changes.
+    exact_mwh: float
+    eens_se: float
+    marginal_mwh: Floats
+
+
+def _baseline(shared: _Shared, year: tuple[int, Floats]) -> _Baseline:
+    found = estimate(shared.in_year(*year), shared.sampling, shared.study.seed)
+    indices, (eens_mwh, se) = found.indices, found.indices.eens_mwh
+    exact_mwh = eens_mwh - indices.tally.sums[sums.MORE_ENERGY] / indices.samples
+    return _Baseline(found.task, found.converged, exact_mwh, se, indices.by_plant_mwh()[0])
+
+
+def _batches(shared: _Shared, work: tuple[int, Floats, Task]) -> Floats:
+    """By batch: the sampled part of EENS, and the converters' part."""
+    grid = shared.in_year(*work[:2])
+    grid = grid.on_one_bus() if shared.sampling.network == "none" else grid
+    tallies = [run_task(grid, task) for task in cut(work[2], _BATCHES)]
+    return np.array([each.sums[[sums.MORE_ENERGY, sums.BY_CONVERTERS]] / each.counts[sums.SAMPLES] for each in tallies])
+
+
+class GridYears:
+    """Every strategy meets the same random numbers in a year, so their difference is sharp."""
+
+    def __init__(self, case: Case, wear: Wear, study: Study, mapper: Mapper) -> None:
+        sampling = Sampling(**study.adequacy.model_dump(include=set(Sampling.model_fields) - {"method"}))
+        self._case, self._wear, self._mapper, self._shared = case, wear, mapper, _Shared(case.grid, sampling, study)
+        rates = per_converter(case, wear, left_to_fail(wear, study.plan.years))
+        self._years = list(mapper(_baseline, self._shared, list(enumerate(rates.T))))
+        self.converged = all(year.converged for year in self._years)
+        #: By row of the fleet and year.
+        self.marginal_eens_mwh = np.zeros((len(wear.rows), study.plan.years))
+        for plant, rows in enumerate(wear.places(case.members)):
+            self.marginal_eens_mwh[rows] = [year.marginal_mwh[plant] for year in self._years]
+
+    def by_strategy(self, wear_outs: Mapping[str, Floats], against: str) -> dict[str, pd.DataFrame]:
+        """From each strategy's wear-outs by row and year, its EENS by year, and what it avoids of another's."""
+        rates = {name: per_converter(self._case, self._wear, own).T for name, own in wear_outs.items()}
+        cases = {
+            (year, own.tobytes()): (year, own, self._years[year].task)
+            for each in rates.values()
+            for year, own in enumerate(each)
+        }
+        done = dict(zip(cases, self._mapper(_batches, self._shared, list(cases.values())), strict=True))
+        batches = {name: [done[year, own.tobytes()] for year, own in enumerate(each)] for name, each in rates.items()}
+
+        def row(baseline: _Baseline, own: Floats, other: Floats) -> dict[str, float]:
+            avoided = (other - own)[:, 1]
+            return {
+                "eens_mwh": baseline.exact_mwh + own[:, 0].mean(),
+                "eens_se": baseline.eens_se,
+                "converter_eens_mwh": own[:, 1].mean(),
+                "avoided_eens_mwh": avoided.mean(),
+                "avoided_eens_se": avoided.std(ddof=1) / len(avoided) ** 0.5,
+            }
+
+        return {name: pd.DataFrame(map(row, self._years, own, batches[against])) for name, own in batches.items()}

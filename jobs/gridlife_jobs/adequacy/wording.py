@@ -1,0 +1,47 @@
+"""Indices of adequacy in words, the same in the terminal and in the report."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from gridlife_jobs.presentation.wording import with_error
+
+#: The headings of the columns of `adequacy`.
+INDICES = {
+    "eens_mwh_per_year": "EENS, MWh",
+    "lolh_hours_per_year": "LOLH, hours",
+    "weather_eens_mwh_per_year": "EENS from weather",
+    "converter_eens_mwh_per_year": "EENS from converters",
+    "lole_daily_peak_days_per_year": "daily peaks not met",
+    "lolf_events_per_year": "events",
+    "event_duration_h": "hours an event",
+    "lold_days_per_year": "days with a loss",
+    "cvar95_mwh_per_year": "CVaR 95 %, MWh",
+}
+
+
+def error_column(name: str) -> str:
+    return re.sub(r"(_(mwh|hours|days|events)_per_year|_h)$", "_se", name)
+
+
+def index_with_error(row: Mapping[str, Any], name: str) -> str:
+    """One of INDICES with its error, or its bound where no loss was seen."""
+    stem = error_column(name).removesuffix("_se")
+    if (bound := row.get(name.replace(stem, f"{stem}_upper"))) is not None:
+        return f"under {float(f'{bound:.2g}'):,g} (95 %)"
+    return with_error(row[name], row.get(f"{stem}_se", 0))
+
+
+def how_found(row: Mapping[str, Any]) -> str:
+    if row["method"] == "convolution":
+        return "exact"
+    samples = f"{row['samples']:,} {'years' if row['method'] == 'sequential' else 'states'}"
+    return samples if row["converged"] else f"{samples}, unfinished"
+
+
+def capacity_credit(row: Mapping[str, Any]) -> tuple[str, str]:
+    """Of a row of `capacity_credit`: in MW, and as a share of the rating."""
+    if row["elcc_mw"] is None:
+        return "no loss without it", ""
+    mw = with_error(row["elcc_mw"], row["elcc_se"]) if row["elcc_se"] else f"{row['elcc_mw']:,.4g}"
+    return mw, f"{row['elcc_mw'] / row['capacity_mw']:.0%}" if row["capacity_mw"] else ""

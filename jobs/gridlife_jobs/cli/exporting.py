@@ -1,0 +1,48 @@
+"""The command `export`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option, Typer
+
+from gridlife.core.errors import InputError
+from gridlife_jobs.presentation import flags
+
+commands = Typer()
+
+
+@commands.command()
+def export(
+    table: Annotated[str, Argument(help="Such as converter_life, weather, rejects or forecast_profile.")],
+    kind: Annotated[
+        Literal["csv", "json", "parquet", "xlsx"] | None,
+        Option("--format", show_default="by the output's name, or csv"),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", show_default="standard output; TABLE.xlsx or TABLE.parquet"),
+    ] = None,
+    site: Annotated[str | None, Option(metavar="ID", help="Of the weather or the forecast_profile.")] = None,
+    design: Annotated[str | None, Option(metavar="NAME", help="Of the forecast_profile.")] = None,
+    future: flags.Future = None,
+    lake: flags.Lake = None,
+    study: flags.StudyFile = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Write out a table. Of a result table, with --study, only that study's rows."""
+    from gridlife_jobs.study import load_study
+    from gridlife_jobs.tools.export import PROFILE, default_output, export_profile, export_table
+
+    settings = load_study(study, {"lake": lake})
+    chosen = kind or ("json" if as_json else flags.format_of(output))
+    if output is None and chosen in ("parquet", "xlsx"):
+        output = default_output(table, chosen)
+    if table == PROFILE:
+        export_profile(settings, chosen, output or sys.stdout.buffer, site, design, future or "median")
+    elif design or future or (site is not None and table != "weather"):
+        raise InputError(f"--site applies only to weather and {PROFILE}, and --design and --future only to the second.")
+    else:
+        export_table(settings, table, chosen, output or sys.stdout.buffer, site, only_study=study is not None)
+    if output:
+        print(output)

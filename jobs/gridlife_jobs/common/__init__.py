@@ -1,0 +1,1 @@
+"""What every folder uses: the list of jobs, messages, digests and errors."""

@@ -1,0 +1,29 @@
+"""Faults of the platform, as opposed to those of the input."""
+
+import re
+
+from gridlife.core.errors import InputError
+from gridlife_jobs.common.redaction import without_secrets
+
+
+class EngineError(RuntimeError):
+    """An engine is missing or cannot be reached. The message names the cause and the mend."""
+
+
+def one_line(error: BaseException) -> str:
+    """Its message, without the colours and line breaks that delta-rs puts in."""
+    return re.sub(r"\x1b\[[\d;]*m|\s*\n\s*", " ", str(error)).strip()
+
+
+def described(error: BaseException) -> str | None:
+    """One line without secrets; None for a fault of gridlife's own, which needs its traceback."""
+    if isinstance(error, KeyboardInterrupt):
+        return "Interrupted."
+    # By name, since importing delta-rs only to ask would slow every command.
+    is_deltas = any(kind.__name__ == "DeltaError" for kind in type(error).__mro__)
+    if not is_deltas and not isinstance(error, InputError | EngineError | OSError):
+        return None
+    text = one_line(error)
+    if is_deltas or type(error) is OSError:
+        text = f"A file could not be read or written: {text[:600]}"
+    return without_secrets(text)

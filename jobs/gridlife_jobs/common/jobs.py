@@ -1,0 +1,82 @@
+"""The list of jobs. The study, `run`, the commands, the report, the reference page and the DAG follow from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple
+
+#: The modules that hold a `JOB`, in the order in which the jobs run.
+JOB_MODULES = [
+    f"gridlife_jobs.{name}"
+    for name in (
+        *("ingest", "outages", "forecast", "lifetime", "rates"),
+        *("adequacy", "surrogate", "plan", "publish", "report"),
+    )
+]
+#: The headings of `gridlife --help`, in the order of the work.
+START, READ, ASSESS, DECIDE, SHARE, OPERATE = (
+    "Get started",
+    "Bring in your data",
+    "Find what will fail, and when",
+    "Find what that costs, and plan",
+    "Share the results",
+    "Run it unattended",
+)
+
+#: A job's own summary, and a line on it for the table that `run` prints.
+Outcome = tuple[Any, str]
+
+
+class Work(NamedTuple):
+    """One step of `run`. With no reason, it need not be done."""
+
+    name: str
+    reason: str | None
+    do: Callable[[], Outcome]
+
+
+@dataclass(frozen=True)
+class Job:
+    """Its parts are named as ".module:attribute", counted from `package`, so that each loads only when it is needed."""
+
+    name: str
+    package: str
+    heading: str
+    #: The jobs that a scheduler must finish first, since it may read their results.
+    after: tuple[str, ...] = ()
+    #: A study runs it if it has its section, or inputs of one of these kinds.
+    runs_for: tuple[str, ...] = ()
+    #: A study also runs it if it runs any job that computes.
+    runs_for_results: bool = False
+    #: The model of each section that it adds to a study, by the section's key.
+    settings: Mapping[str, str] = field(default_factory=dict)
+    #: Its tables. Of tables of results, the last has a row from every run.
+    tables: str | None = None
+    #: A `Typer` with its commands.
+    commands: str | None = None
+    #: Its `Chapter` of the report.
+    chapter: str | None = None
+    #: (study, lake) -> nothing. It refuses bad settings before any job has started.
+    check: str | None = None
+    #: (study, lake) -> a digest of each thing that its results depend on.
+    inputs: str | None = None
+    #: (study, lake) -> the `inputs` of the results that exist, where they are not those of a run with tables.
+    recorded_inputs: str | None = None
+    #: (study, whether results that still hold may be reused) -> its `Outcome`.
+    run: str | None = None
+    #: (study, force) -> a `Work` for each of the study's sources. It stands for the last three.
+    read_sources: str | None = None
+
+    def load(self, part: str | None) -> Any:
+        if part is None:
+            return None
+        module, _, attribute = part.partition(":")
+        return getattr(import_module(module, self.package), attribute)
+
+
+@cache
+def jobs() -> dict[str, Job]:
+    """By name, in the order in which they run."""
+    declared = (import_module(module).JOB for module in JOB_MODULES)
+    return {job.name: job for job in declared}

@@ -1,0 +1,27 @@
+"""Which code this is."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+import gridlife
+from gridlife_jobs.common.errors import EngineError
+
+_SOURCE = (".py", ".yaml", ".json", ".html", ".css", ".js")
+
+
+@cache
+def code_version() -> str:
+    """The release and a digest of the source, since a checkout changes between releases."""
+    digest = hashlib.sha256()
+    for package in (Path(gridlife.__file__).parent, Path(__file__).parents[1]):
+        for path in sorted(path for path in package.rglob("*") if path.suffix in _SOURCE):
+            digest.update(path.read_bytes())
+    return f"{gridlife.__version__}+{digest.hexdigest()[:12]}"
+
+
+def different_code(who: str, workers_version: str, drivers_version: str) -> EngineError:
+    """Results would be recorded under code that did not make them."""
+    return EngineError(
+        f"{who} run gridlife {workers_version}, and this is {drivers_version}. Install the same on both."
+    )

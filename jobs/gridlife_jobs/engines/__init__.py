@@ -1,0 +1,1 @@
+"""Spark, Dask and MLflow."""

@@ -1,0 +1,146 @@
+"""Work on Spark's executors, through the DataFrame API alone, so that it also runs on Spark Connect and Spark 3.5."""
+
+import pickle
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import reduce
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark import cloudpickle
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from gridlife.core.paths import in_store
+from gridlife_jobs.common.errors import EngineError
+from gridlife_jobs.common.version import code_version
+from gridlife_jobs.engines.spark_actions import OTHER_CODE, collect, explained
+from gridlife_jobs.engines.spark_session import has_delta, parallelism
+from gridlife_jobs.lake.data_files import DataFile, read_batches
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.schema import Table
+
+T = TypeVar("T")
+R = TypeVar("R")
+Batches = Iterable[pa.RecordBatch]
+
+#: The rows that an executor holds at once after a shuffle.
+PART_ROWS = 500_000
+
+
+class Rows(NamedTuple):
+    """Those of some of a table's files."""
+
+    table: Table
+    files: Sequence[DataFile]
+    #: The table's folder and version, where the files are all that this version holds.
+    snapshot: tuple[Path, int] | None = None
+
+
+def whole_table(lake: Lake, table: Table) -> Rows:
+    version = lake.version(table)
+    return Rows(table, lake.files(table), None if version is None else (lake.folder(table), version))
+
+
+def map_batches(frame: DataFrame, function: Callable[[Batches], Batches], schema: Any) -> DataFrame:
+    """`mapInArrow`, on executors that run the same gridlife as this process."""
+    packed, version = cloudpickle.dumps(function), code_version()  # type: ignore[no-untyped-call]
+
+    # It travels whole and imports late, so that it can say what is wrong where gridlife is missing or differs.
+    def checked(batches: Any) -> Any:
+        from gridlife_jobs.common.version import code_version
+
+        if (theirs := code_version()) != version:
+            raise RuntimeError(f"{OTHER_CODE} {theirs}")
+        return pickle.loads(packed)(batches)
+
+    return frame.mapInArrow(checked, schema)
+
+
+def map_parts(spark: SparkSession, what: str, frame: DataFrame, function: Callable[[Batches], Iterable[R]]) -> list[R]:
+    """All that `function` yields for the frame's partitions."""
+
+    def pickled(batches: Batches) -> Iterator[pa.RecordBatch]:
+        for result in function(batches):
+            yield pa.record_batch({"result": [pickle.dumps(result)]})
+
+    with explained():
+        work = map_batches(frame, pickled, "result binary")
+    return [pickle.loads(row.result) for row in collect(spark, what, work.collect)]
+
+
+def run_tasks(spark: SparkSession, what: str, function: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
+    """`function` of each task, computed on the executors, in order."""
+    if not tasks:
+        return []
+    packed = [pickle.dumps(task) for task in tasks]  # so that an executor unpacks only its own
+
+    def run(batches: Batches) -> Iterator[tuple[int, R]]:
+        for batch in batches:
+            for k in batch["id"].to_pylist():
+                yield k, function(pickle.loads(packed[k]))
+
+    results = dict(map_parts(spark, what, _numbers(spark, len(tasks)), run))
+    return [results[k] for k in range(len(tasks))]
+
+
+def _numbers(spark: SparkSession, count: int) -> DataFrame:
+    with explained():
+        return spark.range(count, numPartitions=min(count, 16 * parallelism(spark)))
+
+
+def run_by_key(
+    spark: SparkSession, what: str, inputs: Sequence[Rows], key: str, function: Callable[[list[pa.Table]], R]
+) -> list[R]:
+    """Shuffle tables' rows into parts that each hold all the rows of some keys, and call `function` on each part.
+
+    It gets a table for each input, and runs on the executors. Only its results come back.
+    """
+    expected = sum(file.rows for each in inputs for file in each.files)
+    schemas = [each.table.schema for each in inputs]
+
+    def on_part(batches: Batches) -> Iterator[tuple[int, R]]:
+        if held := list(batches):
+            part = pa.Table.from_batches(held)
+            by_input = (part.filter(pc.equal(part["input"], k)) for k in range(len(schemas)))
+            tables = [
+                rows.select(schema.names).cast(schema) if len(rows) else schema.empty_table()
+                for rows, schema in zip(by_input, schemas, strict=True)
+            ]
+            del held, part
+            yield sum(map(len, tables)), function(tables)
+
+    with explained():
+        tagged = [frame_of(spark, each).selectExpr("*", f"{k} AS input") for k, each in enumerate(inputs) if each.files]
+        union = reduce(lambda one, other: one.unionByName(other, allowMissingColumns=True), tagged)
+        parts = union.repartition(max(parallelism(spark), -(-expected // PART_ROWS)), key)
+    results = map_parts(spark, what, parts, on_part)
+    # A session may be set to pass over files that are missing or damaged.
+    if (read := sum(rows for rows, _ in results)) != expected:
+        raise EngineError(f"Spark read {read:,} rows of {inputs[0].table.name}, where the lake holds {expected:,}.")
+    return [result for _, result in results]
+
+
+def frame_of(spark: SparkSession, rows: Rows) -> DataFrame:
+    """On a disk the JVM reads, with delta-spark if it can. In a store Arrow does, which needs no Hadoop connector."""
+    table, files = rows.table, rows.files
+    schema = from_arrow_schema(table.schema)
+    if not files:
+        return spark.createDataFrame([], schema)
+    if not in_store(files[0].path):
+        # The scheme is named, since Hadoop's default file system need not be the local one.
+        if rows.snapshot and has_delta(spark):
+            folder, version = rows.snapshot
+            stored = spark.read.format("delta").option("versionAsOf", version).load(f"file:{folder}")
+            return stored.to(schema)
+        if not table.partition:
+            paths = (re.sub(r"([{}*?])", r"\\\1", f"file:{file.path}") for file in files)  # Hadoop reads globs
+            return spark.read.schema(schema).parquet(*paths)
+
+    def read(batches: Batches) -> Iterator[pa.RecordBatch]:
+        for k in (k for batch in batches for k in batch["id"].to_pylist()):
+            yield from (batch for part in read_batches(files[k], table) for batch in part.to_batches())
+
+    return map_batches(_numbers(spark, len(files)), read, schema)

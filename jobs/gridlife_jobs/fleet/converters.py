@@ -1,0 +1,38 @@
+"""Rows of the `converters` table."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pyarrow as pa
+
+from gridlife.catalog.loader import SHORT_OVERRIDES, Catalog, Entry
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
+
+Converter = Mapping[str, Any]
+
+
+def entry_of(catalog: Catalog, converter: Converter) -> Entry:
+    """Its design, with its overrides."""
+    overrides = {name: converter[name] for name in SHORT_OVERRIDES if converter[name] is not None}
+    return catalog[converter["design"]].overridden(overrides | json.loads(converter["overrides"] or "{}"))
+
+
+def units_of(converter: Converter) -> int:
+    return int(converter["units"] or 1)
+
+
+def without_errors(results: pa.Table, outcome: str) -> pa.Table:
+    """One bad converter does not stop a job, but a job with no good one stores nothing."""
+    if results["error"].null_count == 0:
+        (first,) = results[:1].to_pylist()
+        whole = counted(len(results), "converter")
+        raise InputError(f"None of the {whole} {outcome}. {first['converter_id']}: {first['error']}")
+    return results.filter(results["error"].is_null())
+
+
+def tally(results: pa.Table, noun: str, reused: int) -> str:
+    """Such as "4 converters, 2 reused, 1 failed"."""
+    others = {"reused": reused, "failed": len(results) - results["error"].null_count}
+    return ", ".join([counted(len(results), noun), *(f"{count:,} {word}" for word, count in others.items() if count)])

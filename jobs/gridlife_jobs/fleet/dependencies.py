@@ -1,0 +1,43 @@
+"""What the results of every job on converters depend on."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import pyarrow.compute as pc
+
+from gridlife_jobs.common.digests import digest_of, files_digest
+from gridlife_jobs.ingest.tables import CONVERTERS, SOURCE_FILES, WEATHER
+from gridlife_jobs.lake.dependencies import Digests
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import read_runs
+from gridlife_jobs.study import Study
+
+
+def site_digests(lake: Lake) -> Digests:
+    """By site, of the files that made its weather, so that compaction changes none. Another tool's edit changes all."""
+    lake, sources = lake.aside(), defaultdict(list)
+    read_by = {run["run_id"]: run["code_version"] for run in read_runs(lake)}
+    for row in lake.read(SOURCE_FILES).sort_by("sequence").to_pylist():
+        sources[row["site_id"]].append((row["sha256"], row["read_options"], read_by.get(row["run_id"])))
+    edited = lake.last_change(WEATHER, by_others=True)
+    return {site: digest_of([own, edited]) for site, own in sources.items()}
+
+
+def weather_digest(lake: Lake, sites: Collection[str] | None) -> str:
+    return digest_of({site: own for site, own in site_digests(lake).items() if sites is None or site in sites})
+
+
+def fleet_inputs(study: Study, lake: Lake, *settings: Any, on_grid: bool = False) -> Digests:
+    sites = set[str]()
+    for rows in lake.scan(CONVERTERS):
+        own = rows.filter(rows["bus"].is_valid()) if on_grid else rows
+        sites.update(*(pc.unique(own[name]).to_pylist() for name in ("site_id", "power_site_id")))
+    clouds = files_digest([study.downscale]) if isinstance(study.downscale, Path) else study.downscale
+    return {
+        "settings": digest_of([*settings, clouds, study.seed]),
+        "catalog": files_digest(study.catalog),
+        "converters": str(lake.last_change(CONVERTERS)),
+        "weather": weather_digest(lake, sites),
+    }

@@ -1,0 +1,59 @@
+"""Carrying a converter's results into a new run, where nothing that they came from has changed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridlife_jobs.common.digests import digest_of
+from gridlife_jobs.engines.dask import Mapper
+from gridlife_jobs.fleet.converters import Converter
+from gridlife_jobs.fleet.dependencies import site_digests
+from gridlife_jobs.ingest.tables import CONVERTERS
+from gridlife_jobs.lake.data_files import DataFile, ResultFolder, read_batches
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.schema import Table
+from gridlife_jobs.lake.tables import TABLES
+
+
+def shared_digest(inputs: Mapping[str, str]) -> str:
+    """Of those of a job's inputs that bear on every converter alike."""
+    return digest_of([inputs.get(name) for name in ("code", "settings", "catalog", "forecast")])
+
+
+def read_fleet(lake: Lake, inputs: Mapping[str, str], own: Callable[[Converter], Any] = lambda _: None) -> pa.Table:
+    """The converters in order of site, each with its `inputs_digest`."""
+    fleet = lake.read(CONVERTERS).drop_columns(list(CONVERTERS.internal))
+    fleet = fleet.sort_by([(name, "ascending") for name in ("site_id", "power_site_id", "converter_id")])
+    sites, shared = site_digests(lake), shared_digest(inputs)
+    digests = [
+        digest_of([shared, row, sites.get(row["site_id"]), sites.get(row["power_site_id"]), own(row)])
+        for batch in fleet.to_batches(50_000)
+        for row in batch.to_pylist()
+    ]
+    return fleet.append_column("inputs_digest", pa.array(digests, pa.string()))
+
+
+def split_fleet(lake: Lake, summary: Table, study: str, fleet: pa.Table, reuse: bool) -> tuple[pa.Table, pa.Table]:
+    """The converters to compute, and the rows of `summary` that still hold for the others."""
+    earlier = lake.read(summary, study) if reuse else summary.schema.empty_table()
+    holds = pc.is_in(earlier["inputs_digest"], fleet["inputs_digest"].combine_chunks())
+    kept = earlier.filter(pc.and_(holds, earlier["error"].is_null())).drop_columns(["study", "run_id"])
+    return fleet.filter(pc.invert(pc.is_in(fleet["converter_id"], kept["converter_id"].combine_chunks()))), kept
+
+
+def carry_over(
+    lake: Lake, tables: Sequence[Table], kept: pa.Table, folder: ResultFolder, mapper: Mapper
+) -> list[dict[str, DataFile]]:
+    """Copies of the kept converters' rows, under the new run's id."""
+    files = [(table.name, file) for table in tables for file in lake.files(table, folder.study)] if len(kept) else []
+    return list(mapper(_copy, (kept["converter_id"].combine_chunks(), folder), files))
+
+
+def _copy(shared: tuple[pa.Array, ResultFolder], task: tuple[str, DataFile]) -> dict[str, DataFile]:
+    (ids, folder), table = shared, TABLES[task[0]]
+    rows = pa.concat_tables([table.schema.empty_table(), *read_batches(task[1], table)])
+    # The file's few ids make the lookup table, and not the fleet's many.
+    own = ids.filter(pc.is_in(ids, pc.unique(rows["converter_id"])))
+    return folder.write({table: rows.filter(pc.is_in(rows["converter_id"], own)).drop_columns(["study", "run_id"])})

@@ -1,0 +1,59 @@
+"""Backtests as scores, and the rule by which the champion changes."""
+
+import io
+from collections.abc import Collection, Iterable
+
+import pandas as pd
+
+from gridlife.forecast.settings import METHODS
+from gridlife_jobs.forecast.tables import FORECAST_BACKTEST
+from gridlife_jobs.forecast.task import Found
+
+_CASE = ["site_id", "train_until", "horizon_years"]
+#: Scores closer than this differ only by rounding.
+_TIE = 1e-9
+
+
+def backtest_rows(founds: Iterable[Found]) -> pd.DataFrame:
+    rows = [
+        (found.summary["site_id"], found.summary["design"], *case, case.error, case.covered)
+        for found in founds
+        for case in found.cases
+    ]
+    return pd.DataFrame(rows, columns=FORECAST_BACKTEST.schema.names[:-2])
+
+
+def read_backtest(text: str) -> pd.DataFrame:
+    return pd.read_csv(io.StringIO(text), dtype={"site_id": str}, keep_default_na=False, float_precision="round_trip")
+
+
+def scores(cases: pd.DataFrame) -> pd.DataFrame:
+    """By design, method and horizon: mean ΔR, coverage, and the numbers of origins and sites."""
+    return cases.groupby(["design", "method", "horizon_years"], as_index=False).agg(
+        relative_error=("relative_error", "mean"),
+        coverage=("covered", "mean"),
+        origins=("covered", "size"),
+        sites=("site_id", "nunique"),
+    )
+
+
+def best_method(cases: pd.DataFrame) -> str:
+    """The least mean ΔR at the longest horizon."""
+    errors = cases[cases["horizon_years"] == cases["horizon_years"].max()].groupby("method")["relative_error"].mean()
+    return next(method for method in METHODS if method in errors and errors[method] <= errors.min() + _TIE)
+
+
+def verdict(challenger: pd.DataFrame, champion: pd.DataFrame, lake_sites: Collection[str]) -> tuple[bool, str]:
+    """Whether the challenger takes the alias, and why. Scores are compared only on the cases that both met."""
+    if lacking := (set(champion["site_id"]) & set(lake_sites)) - set(challenger["site_id"]):
+        return False, f"this run did not test all its sites, such as {min(lacking)!r}"
+    if (both := challenger.merge(champion, on=_CASE, suffixes=("", "_champion"))).empty:
+        gone = not set(champion["site_id"]) & set(lake_sites)
+        return gone, "the lake no longer has the last one's sites" if gone else "this run shares no origin with it"
+    longest = both[both["horizon_years"] == both["horizon_years"].max()]
+    new, old = longest["relative_error"].mean(), longest["relative_error_champion"].mean()
+    if abs(new - old) > _TIE:
+        return bool(new < old), f"on the same origins this run's ΔR is {new:.2%}, against {old:.2%}"
+    if len(both) == len(champion) < len(challenger):
+        return True, "it is as good on the same origins, and was tested on more"
+    return False, "this run's backtest is no better"

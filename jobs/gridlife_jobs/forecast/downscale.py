@@ -1,0 +1,71 @@
+"""`downscale`: a file to one minute, and parameters from measured minutes. Neither needs the lake."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gridlife.converters.assess import assess_converter
+from gridlife.core.errors import InputError, or_error
+from gridlife.core.quantities import TEMPERATURE
+from gridlife.downscaling.clouds import as_json
+from gridlife.downscaling.frames import downscale, fit_downscaling
+from gridlife.readers.options import WeatherOptions
+from gridlife.readers.weather.frame import read_weather
+from gridlife_jobs.common.outputs import whole_or_nothing
+from gridlife_jobs.fleet.site_weather import clouds_of
+from gridlife_jobs.study import Study
+
+_CHECK_DESIGN, _CHECK_STEPS_MIN = "pv-boost-6kw", (30, 60)
+
+
+def _read(files: Sequence[Path], options: WeatherOptions) -> pd.DataFrame:
+    frames = [read_weather(file, **options.model_dump(exclude_defaults=True)) for file in files]
+    weather = pd.concat(frames).drop_duplicates("time").sort_values("time", ignore_index=True)
+    weather.attrs = frames[0].attrs
+    if weather.attrs["latitude"] is None or weather.attrs["longitude"] is None:
+        raise InputError(f"{files[0]}: states no place, which downscaling needs. Give --latitude and --longitude.")
+    return weather
+
+
+def downscale_files(study: Study, files: Sequence[Path], options: WeatherOptions) -> tuple[pa.Table, dict[str, Any]]:
+    """The rows, and the frame's `attrs`."""
+    fine = downscale(_read(files, options), seed=study.seed, parameters=clouds_of(study.downscale or True))
+    return pa.Table.from_pandas(fine.round(2), preserve_index=False), fine.attrs
+
+
+def fit_files(files: Sequence[Path], options: WeatherOptions, name: str, output: Path) -> dict[str, Any]:
+    weather = _read(files, options)
+    clouds = fit_downscaling(weather, name=name)
+    check = or_error(held_out_check, weather)
+    with whole_or_nothing(output) as file:
+        file.write(as_json(clouds).encode())
+    return {"file": output, "fitted_on": clouds.origin, "check": [] if isinstance(check, InputError) else check}
+
+
+def held_out_check(weather: pd.DataFrame) -> list[dict[str, float]]:
+    """Damage over that of the measured minutes. Alternate weeks are fitted on, and the others averaged and restored."""
+    if weather[TEMPERATURE].isna().all():
+        weather = weather.assign(**{TEMPERATURE: 20.0})
+    odd = (weather["time"] - weather["time"].iloc[0].floor("D")).dt.days // 7 % 2 == 1
+    totals = np.zeros((len(_CHECK_STEPS_MIN), 4))
+    for fitted, held in ((weather[odd], weather[~odd]), (weather[~odd], weather[odd])):
+        own = fit_downscaling(fitted)
+        for row, step_min in zip(totals, _CHECK_STEPS_MIN, strict=True):
+            coarse = held.resample(f"{step_min}min", on="time").mean().dropna(how="all")
+            coarse.attrs = weather.attrs
+            restored = (downscale(coarse, parameters=parameters, stamp="start") for parameters in (None, own))
+            row += [
+                sum(assess_converter(each, _CHECK_DESIGN).damage_per_year.values())
+                for each in (held, coarse, *restored)
+            ]
+    return [
+        {
+            "step_min": step_min,
+            **dict(zip(("averages", "built_in", "fitted"), (row[1:] / row[0]).tolist(), strict=True)),
+        }
+        for step_min, row in zip(_CHECK_STEPS_MIN, totals, strict=True)
+    ]

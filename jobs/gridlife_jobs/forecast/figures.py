@@ -1,0 +1,51 @@
+"""Figures of forecasts, for the report and for MLflow."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gridlife_jobs.presentation.plots import BLUE, INK, ORANGE, PALE, PERCENT, figure_of, legend_above, new_axes
+
+
+def fan(damage: pd.DataFrame, past_damage: Mapping[str, float], title: str = "") -> Figure:
+    """`damage` holds one site's rows of `forecast_damage`."""
+    axes = new_axes()
+    axes.bar(
+        damage["year"],
+        damage["high_damage"] - damage["low_damage"],
+        1.0,
+        damage["low_damage"],
+        color=PALE,
+        label="90 % interval",
+    )
+    axes.plot(damage["year"], damage["damage"], ".-", color=BLUE, label="forecast")
+    axes.plot(list(map(int, past_damage)), list(past_damage.values()), "o", color=INK, markersize=4, label="record")
+    axes.use_sticky_edges = False
+    axes.set(xlabel="Year", ylabel="Life used in the year")
+    axes.yaxis.set_major_formatter(PERCENT)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.grid(axis="y")
+    legend_above(axes, 3)
+    figure_of(axes).suptitle(title, x=0.02, ha="left", fontweight="bold", fontsize=10)
+    return figure_of(axes)
+
+
+def against_actual(cases: pd.DataFrame) -> Figure:
+    """One method's rows of `forecast_backtest`, at their longest horizon."""
+    years = cases["horizon_years"].max()
+    own, axes = cases[cases["horizon_years"] == years], new_axes()
+    own = own.iloc[:: -(-len(own) // 150)].reset_index()
+    low, middle, high = (own[f"{end}_damage"] / own["actual_damage"] - 1 for end in ("low", "predicted", "high"))
+    axes.vlines(own.index + 1, low, high, color=PALE, linewidth=min(4, 200 / len(own)), label="90 % interval")
+    for held, colour, label in ((True, BLUE, "held"), (False, ORANGE, "missed")):
+        axes.plot(own.index[own["covered"] == held] + 1, middle[own["covered"] == held], ".", color=colour, label=label)
+    axes.axhline(0, color=INK, linewidth=0.8)
+    axes.set(xlabel="Origin, by site and year", ylabel=f"Forecast against actual, {years} yr")
+    axes.yaxis.set_major_formatter(PERCENT)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if own["train_until"].is_unique and len(own) <= 10:
+        axes.set(xticks=own.index + 1, xticklabels=own["train_until"], xlabel="Last year trained on")
+    legend_above(axes, 3)
+    return figure_of(axes)

@@ -1,0 +1,97 @@
+"""Forecasts on standard output."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from gridlife.core.phrases import counted
+from gridlife_jobs.forecast.job import ForecastSummary
+from gridlife_jobs.forecast.wording import forecast_years, life_used, track_record
+from gridlife_jobs.presentation import wording
+from gridlife_jobs.presentation.printing import MOST_ROWS, dump_json, print_more, print_table
+
+
+def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
+    rows = [
+        row | {name: json.loads(row[name] or "null") for name in ("notes", "past_damage")}
+        for row in summary.sites.to_pylist()
+    ]
+    good, failed = ([row for row in rows if row["status"] == status] for status in ("ok", "failed"))
+    if as_json:
+        champions = {
+            design: {"model": each.champion.uri, "method": each.method, "moved": each.moved, "reason": each.reason}
+            for design, each in summary.champions.items()
+        }
+        counts = {"run_id": summary.run_id, "forecast": len(good), "failed": len(failed)}
+        dump_json({**counts, "sites": rows, "backtest": summary.scores.to_dict("records"), "champions": champions})
+        return
+    print(
+        f"{counted(len(good), 'forecast')}{f', {len(failed):,} failed' * bool(failed)}. "
+        f"The share of the hardest-worn part's life used in {counted(good[0]['horizon_years'], 'year')}:\n"
+    )
+    good.sort(key=lambda row: -row["accumulated_damage"])
+    print_table(
+        ("site", "design", "part", "years", ">used", ">90 % interval", "method", "on this site's past"),
+        (
+            (
+                *(row[name] for name in ("site_id", "design", "part")),
+                forecast_years(row),
+                life_used(row["accumulated_damage"]),
+                " to ".join(life_used(row[f"{end}_accumulated_damage"]) for end in ("low", "high")),
+                row["method"],
+                track_record(row),
+            )
+            for row in good[:MOST_ROWS]
+        ),
+    )
+    print_more(len(good), f"gridlife export forecast_summary{where}")
+    _backtest(summary)
+    if notes := wording.noted(good, "site_id")[:MOST_ROWS]:
+        print("", *(f"Note, {note}" for note in notes), sep="\n")
+    if failed:
+        print(
+            "\nFailed:",
+            *(f"  {row['site_id']}, {row['design']}: {row['error']}" for row in failed[:MOST_ROWS]),
+            sep="\n",
+        )
+        print_more(len(failed), f"gridlife export forecast_summary{where}")
+    print(f"\nBy year: gridlife export forecast_damage{where}\nModels:  gridlife mlflow{where}")
+
+
+def _backtest(summary: ForecastSummary) -> None:
+    for design, scores in summary.scores.groupby("design"):
+        last = scores[scores["horizon_years"] == scores["horizon_years"].max()].sort_values("relative_error")
+        longest = int(last["horizon_years"].iloc[0])
+        shown = sorted({*range(1, min(longest, 4) + 1), *range(5, longest, 5), longest})
+        errors = scores.pivot(index="method", columns="horizon_years", values="relative_error")
+        tried = f"{counted(last['origins'].iloc[0], 'origin')} at {counted(last['sites'].iloc[0], 'site')}"
+        print(f"\nBacktest of {design}, {tried}. Mean error of the summed damage (ΔR):\n")
+        print_table(
+            ("method", *(f">{years} yr" for years in shown), f">intervals that held at {longest} yr"),
+            (
+                (row.method, *(f"{errors.loc[row.method, years]:.1%}" for years in shown), f"{row.coverage:.0%}")
+                for row in last.itertuples()
+            ),
+        )
+        crowning = summary.champions[design]
+        verb = "is now" if crowning.moved else "stays"
+        print(f"\nThe champion {verb} {crowning.method} ({crowning.champion.uri}): {crowning.reason}.")
+
+
+def fit(found: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        dump_json(found)
+        return
+    print(f"Fitted on {found['fitted_on']}.\n")
+    if found["check"]:
+        print("Damage on weeks held out, as a share of the measured minutes':\n")
+        print_table(
+            ("averaged to", ">as it is", ">built-in parameters", ">these"),
+            (
+                (f"{row['step_min']} min", *(f"{row[name]:.0%}" for name in ("averages", "built_in", "fitted")))
+                for row in found["check"]
+            ),
+        )
+    else:
+        print("The record is too short to hold weeks out, so these parameters are unchecked.")
+    print(f"\nUse them with --downscale-with {found['file']}")

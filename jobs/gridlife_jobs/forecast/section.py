@@ -1,0 +1,90 @@
+"""The report's section on forecasts."""
+
+import json
+
+import pandas as pd
+
+from gridlife_jobs.forecast import champion
+from gridlife_jobs.forecast import figures as plots
+from gridlife_jobs.forecast.tables import FORECAST_BACKTEST, FORECAST_DAMAGE, FORECAST_SUMMARY
+from gridlife_jobs.forecast.wording import forecast_years, life_used, track_record
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.presentation import wording
+from gridlife_jobs.presentation.blocks import (
+    Block,
+    Chapter,
+    Figures,
+    Listing,
+    Section,
+    Text,
+    counts,
+    marked,
+    numbers,
+    words,
+)
+from gridlife_jobs.study import Study
+
+_MOST_NOTES, _PLOTTED = 12, 3
+
+
+def forecast_section(lake: Lake, study: Study) -> Section:
+    rows = lake.read(FORECAST_SUMMARY, study.name).to_pylist()
+    good = sorted((row for row in rows if row["status"] == "ok"), key=lambda row: -row["accumulated_damage"])
+    damage = lake.read_where(
+        FORECAST_DAMAGE, study.name, "site_id", (r["site_id"] for r in good[:_PLOTTED])
+    ).to_pandas()
+    cases, worst, figures = lake.read(FORECAST_BACKTEST, study.name).to_pandas(), good[0], {}
+    for row in good[:_PLOTTED]:
+        own = damage[(damage["site_id"] == row["site_id"]) & (damage["design"] == row["design"])].sort_values("year")
+        figures[f"{row['site_id']}, {row['design']}"] = plots.fan(own, json.loads(row["past_damage"]))
+    if len(tried := cases[cases["method"] == worst["method"]]):
+        figures[f"Backtest of {worst['method']}"] = plots.against_actual(tried)
+    used = [life_used(worst[f"{end}accumulated_damage"]) for end in ("", "low_", "high_")]
+    when = marked(
+        "At {}, the weather of {} will use <b>{}</b> of the life of a {}'s {} (90 % interval: {} to {}).",
+        *(worst["site_id"], forecast_years(worst), used[0], worst["design"], worst["part"], *used[1:]),
+    )
+    record = f"The forecast's method on the site's own past: {track_record(worst)}."
+    notes = wording.noted((row | {"notes": json.loads(row["notes"])} for row in good), "site_id")
+    failed = pd.DataFrame([row for row in rows if row["status"] != "ok"], columns=["site_id", "error"])
+    blocks: list[Block] = [
+        Text([when, record], "lead"),
+        Text(notes[:_MOST_NOTES], "doubt"),
+        Figures(figures),
+        _forecasts(pd.DataFrame(good), list(map(forecast_years, good)), list(map(track_record, good))),
+        Listing("Not forecast", [words("Site", failed["site_id"]), words("Why", failed["error"], wrap=True)]),
+        _scores(champion.scores(cases)),
+    ]
+    return Section(blocks, {"when": [when], "doubt": [record]}, [row["site_id"] for row in good])
+
+
+def _forecasts(rows: pd.DataFrame, years: list[str], records: list[str]) -> Listing:
+    ends = {"Life used": "", "Low (5\u00a0%)": "low_", "High (95\u00a0%)": "high_"}
+    return Listing(
+        "Forecasts",
+        [
+            *(words(name.removesuffix("_id").title(), rows[name]) for name in ("site_id", "design", "part")),
+            words("Years", years),
+            *(numbers(heading, rows[f"{end}accumulated_damage"], life_used) for heading, end in ends.items()),
+            words("Method", rows["method"]),
+            words("On this site's past", records),
+        ],
+    )
+
+
+def _scores(scores: pd.DataFrame) -> Listing:
+    rows = scores[scores["horizon_years"] == scores["horizon_years"].max()].sort_values(["design", "relative_error"])
+    return Listing(
+        "The latest backtest",
+        [
+            words("Design", rows["design"]),
+            words("Method", rows["method"]),
+            counts("Years ahead", rows["horizon_years"]),
+            counts("Origins", rows["origins"]),
+            numbers("Mean error (ΔR)", rows["relative_error"], "{:.1%}".format),
+            numbers("Intervals that held", rows["coverage"], "{:.0%}".format),
+        ],
+    )
+
+
+CHAPTER = Chapter(30, "The years ahead", forecast_section, (), "needs several years of weather")

@@ -1,0 +1,24 @@
+"""The section `forecast` of a study."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from gridlife.forecast.settings import LONGEST_HORIZON_YEARS, Method, MethodSettings
+
+
+class ForecastSettings(MethodSettings):
+    sites: Annotated[tuple[str, ...], Field(description="The sites to forecast; by default all.")] = ()
+    design: Annotated[
+        str | None,
+        Field(description="By default the designs of each site's converters, or else a built-in one that fits."),
+    ] = None
+    years: Annotated[
+        Annotated[int, Field(ge=1, le=LONGEST_HORIZON_YEARS)] | None,
+        Field(description="The horizon; by default 20, or 4 with a backtest."),
+    ] = None
+    method: Annotated[
+        Method | Literal["champion"],
+        Field(description="`ensemble`, `climatology`, `last-year`, `naive-bayes`, or the registered `champion`."),
+    ] = "ensemble"
+    backtest: Annotated[bool, Field(description="Score all four methods on the past, and crown the best.")] = False

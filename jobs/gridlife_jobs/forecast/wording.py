@@ -1,0 +1,21 @@
+"""A forecast in words, the same in the terminal and in the report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+def life_used(share: float) -> str:
+    return f"{share:.0%}" if share >= 1 else f"{100 * share:#.3g}%" if share >= 1e-5 else "<0.001%"
+
+
+def forecast_years(summary: Mapping[str, Any]) -> str:
+    """Of a row of `forecast_summary`, as is the next."""
+    first, last = summary["train_until"] + 1, summary["train_until"] + summary["horizon_years"]
+    return f"{first}-{last}" if last > first else str(first)
+
+
+def track_record(summary: Mapping[str, Any]) -> str:
+    if not (origins := summary["backtest_origins"]):
+        return "untested: too few years"
+    held = round(summary["backtest_coverage"] * origins)
+    return f"{summary['backtest_error']:.1%} off at {summary['backtest_horizon_years']} yr; {held} of {origins} held"

@@ -1,0 +1,123 @@
+"""Finds the rows that release 0.1 doubled.
+
+It could not remove a compacted file whose path needed encoding, as that of the site "North Field" does. The file
+then stayed in the table beside the one that was meant to replace it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
+
+import pyarrow as pa
+
+from gridlife.core.phrases import first_and_more
+from gridlife.core.quantities import QUANTITIES
+from gridlife.readers.weather.merging import unmerge_rows
+from gridlife_jobs.ingest.tables import SITES, SOURCE_FILES, WEATHER
+from gridlife_jobs.ingest.weather_windows import read_window, window_edges
+from gridlife_jobs.lake.data_files import DataFile, as_microseconds
+from gridlife_jobs.lake.delta_log import commits_back_from
+from gridlife_jobs.lake.doubled_results import needs_encoding
+
+if TYPE_CHECKING:  # workers need no Delta library
+    from gridlife_jobs.lake.lake import Lake
+
+#: Set on `weather` once no site is doubled, after which its rows need not be searched again.
+CHECKED = {"gridlife.checkedForDoubledRows": "true"}
+
+
+@dataclass
+class DoubledSite:
+    #: Files that a commit meant to remove.
+    stale_files: list[DataFile] = field(default_factory=list)
+    #: Sources that were replaced, and whose rows stayed.
+    stale_sources: set[int] = field(default_factory=set)
+    #: Sources whose old and corrected rows cannot be told apart, unless the file is read again.
+    disputed_sources: set[int] = field(default_factory=set)
+    has_repeats: bool = False
+
+
+def _decoded(path: str) -> str:
+    """However often it was encoded."""
+    while (plainer := unquote(path)) != path:
+        path = plainer
+    return path
+
+
+def doubled_sites(lake: "Lake") -> dict[str, DoubledSite]:
+    return lake.remembered(WEATHER, "doubled sites", lambda: dict(_find_doubled_sites(lake.aside())))
+
+
+def _find_doubled_sites(lake: "Lake") -> Iterator[tuple[str, DoubledSite]]:
+    snapshot = lake.snapshot(WEATHER)
+    if snapshot is None or not (exposed := {file.partition for file in snapshot.files if needs_encoding(file)}):
+        return
+    files, sources = defaultdict(list), defaultdict[str, dict[int, Any]](dict)
+    for file in snapshot.files:
+        files[file.partition].append(file)
+    for source in lake.read(SOURCE_FILES).to_pylist():
+        sources[source["site_id"]][source["source_id"]] = source
+    is_checked = CHECKED.items() <= snapshot.properties.items()
+    suspects = [
+        site["site_id"]
+        for site in lake.read(SITES).to_pylist()
+        if site["site_id"] in exposed
+        and not (is_checked and site["rows"] == sum(file.rows for file in files[site["site_id"]]))
+    ]
+    if not suspects:
+        return
+    removals = defaultdict(set)
+    for commit in commits_back_from(snapshot.folder, snapshot.version):
+        if commit.info.get("operation") == "RESTORE":  # it may have taken the earlier removals back
+            break
+        for path in commit.removed:
+            removals[_decoded(path)].add(path)
+    # Another tool's rows may look like strays, and must stay.
+    has_only_own_rows = lake.last_change(WEATHER, by_others=True) == -1
+    for site in suspects:
+        doubled = DoubledSite(
+            [file for file in files[site] if removals[_decoded(file.log_path or "")] - {file.log_path}]
+        )
+        others = [file for file in files[site] if file not in doubled.stale_files]
+        if others and (doubled.stale_files or not is_checked):
+            _search_rows(others, sources[site], has_only_own_rows, doubled)
+        if doubled != DoubledSite():
+            yield site, doubled
+
+
+def _search_rows(
+    files: Sequence[DataFile], sources: Mapping[int, Any], has_only_own_rows: bool, doubled: DoubledSite
+) -> None:
+    """For a stale file that has since been compacted with the rest, or whose removal has left the log."""
+    for edges in window_edges(files):
+        if not (stored := read_window(files, ["time", *QUANTITIES, "source_id", "merged_from"], *edges)):
+            continue
+        rows = unmerge_rows(stored.append_column("line", pa.repeat(0, len(stored))))
+        rows = rows.filter(rows["source_id"].is_valid())
+        counts = rows.group_by(["source_id", "time"]).aggregate([([], "count_all")])
+        if len(counts) < len(rows):
+            doubled.has_repeats = True
+            distinct = rows.group_by(rows.column_names).aggregate([])
+            counts = distinct.group_by(["source_id", "time"]).aggregate([([], "count_all")])
+        by_source = counts.group_by("source_id").aggregate([("count_all", "max"), ("time", "min"), ("time", "max")])
+        for seen in by_source.to_pylist():
+            source = sources.get(seen["source_id"])
+            if source is None and has_only_own_rows:
+                doubled.stale_sources.add(seen["source_id"])
+            elif source and (seen["count_all_max"] > 1 or (has_only_own_rows and _strays(seen, source))):
+                doubled.disputed_sources.add(seen["source_id"])
+
+
+def _strays(seen: Mapping[str, Any], source: Mapping[str, Any]) -> bool:
+    """Whether a source has rows outside the time that its file spans."""
+    first_us, last_us = as_microseconds(source["first_time"]), as_microseconds(source["last_time"])
+    return as_microseconds(seen["time_min"]) < first_us or as_microseconds(seen["time_max"]) > last_us
+
+
+def doubled_sites_message(sites: Sequence[str]) -> str:
+    return (
+        f"An earlier release doubled rows of weather at the site {first_and_more(list(map(repr, sites)))}. "
+        "Run `gridlife upkeep`, which mends them."
+    )

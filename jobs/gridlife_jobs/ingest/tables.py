@@ -1,0 +1,207 @@
+"""The tables that ingests write."""
+
+import pyarrow as pa
+
+from gridlife.core.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
+from gridlife_jobs.lake.schema import (
+    DAY,
+    FILE_RECORD,
+    FLAG,
+    LIST_ORIGIN,
+    NUMBER,
+    TEXT,
+    TIME,
+    WHOLE,
+    Table,
+    columns,
+)
+
+#: The column of `sites` for each quantity.
+COVERAGE_COLUMNS = {
+    GHI: "ghi_coverage",
+    TEMPERATURE: "temperature_coverage",
+    WIND: "wind_coverage",
+    POWER: "power_coverage",
+}
+_ORIGINALS = pa.list_(pa.field("element", pa.struct([("source_id", WHOLE), *((name, NUMBER) for name in QUANTITIES)])))
+
+_CONVERTER = ("converter_id", TEXT, "The converter")
+
+_PLACE = (
+    ("latitude_deg", NUMBER, "North"),
+    ("longitude_deg", NUMBER, "East"),
+    ("elevation_m", NUMBER, "Above the sea"),
+    ("timezone", TEXT, "The zone that the times were read in"),
+    ("sun_offset_s", NUMBER, "From a stamp to the moment that its irradiance stands for"),
+    ("first_time", TIME, "The earliest row"),
+    ("last_time", TIME, "The latest row"),
+)
+
+WEATHER = Table(
+    "weather",
+    "A row for each site and time. Values are as the file gave them, converted to these units.",
+    "ingest weather",
+    columns(
+        ("site_id", TEXT, "The site"),
+        ("time", TIME, "The file's stamp"),
+        ("ghi_w_m2", NUMBER, "Global horizontal irradiance"),
+        ("temp_air_c", NUMBER, "Air temperature"),
+        ("wind_speed_m_s", NUMBER, "Wind speed at `wind_height_m`"),
+        ("wind_height_m", NUMBER, "Null where it is not known"),
+        ("power_kw", NUMBER, "Measured power through one converter"),
+        ("source_id", WHOLE, "The file, as in `source_files`; null where files were combined"),
+        ("merged_from", _ORIGINALS, "Where files were combined, what each said"),
+    ),
+    ("site_id", "time"),
+    "site_id",
+    ("source_id", "merged_from"),
+)
+SITES = Table(
+    "sites",
+    "A row for each site of `weather`.",
+    "ingest weather",
+    columns(
+        ("site_id", TEXT, "The site"),
+        *_PLACE,
+        ("rows", WHOLE, "In `weather`"),
+        ("step_s", NUMBER, "The commonest step of its finest quantity"),
+        ("wind_height_m", NUMBER, "The greatest height of its wind, which is the one that `lifetime` uses"),
+        ("ghi_coverage", NUMBER, "The share of the span with irradiance"),
+        ("temperature_coverage", NUMBER, "The same for temperature"),
+        ("wind_coverage", NUMBER, "The same for wind"),
+        ("power_coverage", NUMBER, "The same for measured power"),
+        ("spikes", WHOLE, "Single samples that jump away and back"),
+        ("splices", WHOLE, "Jumps in temperature that do not come back"),
+        ("flags", TEXT, "Quality flags, apart by commas"),
+    ),
+    ("site_id",),
+)
+SOURCE_FILES = Table(
+    "source_files",
+    "A row for each weather file and each site that it holds.",
+    "ingest weather",
+    columns(
+        ("source_id", WHOLE, "Made from the file's path, the site asked for and `--where`"),
+        ("site_id", TEXT, "The site"),
+        ("format", TEXT, "As recognised"),
+        ("quantities", TEXT, "Those that it has values of, apart by commas"),
+        *_PLACE,
+        ("rows", WHOLE, "Its good rows for the site, with duplicates"),
+        ("step_s", NUMBER, "Its median step"),
+        ("wind_height_m", NUMBER, "The height of its wind"),
+        ("zone_assumed", FLAG, "Nothing stated a zone, so UTC was taken"),
+        ("typical_year", FLAG, "Its months were placed in 1990"),
+        *FILE_RECORD,
+    ),
+    ("site_id", "first_time"),
+    internal=("file_state",),
+)
+CONVERTERS = Table(
+    "converters",
+    "A row for each converter. A null override leaves the design's value.",
+    "ingest converters",
+    columns(
+        _CONVERTER,
+        ("site_id", TEXT, "Whose weather it meets"),
+        ("design", TEXT, "A name in the catalog"),
+        ("commissioned", DAY, "When it entered service"),
+        ("bus", TEXT, "Where it joins the grid"),
+        ("units", WHOLE, "How many like converters the row stands for. Lives are those of one"),
+        ("loading", TEXT, "`weather` or `measured`; by default measured power is used where there is any"),
+        ("power_site_id", TEXT, "The site under which its measured power was ingested, if not `site_id`"),
+        ("rated_power_kw", NUMBER, "Override: where power is clipped. The parts stay the same"),
+        ("array_kw", NUMBER, "Override: the PV array at standard test conditions"),
+        ("tilt_deg", NUMBER, "Override: from the horizontal"),
+        ("azimuth_deg", NUMBER, "Override: clockwise from north"),
+        ("hub_height_m", NUMBER, "Override: the turbine's hub"),
+        ("cabinet_rise_k", NUMBER, "Override: the capacitors' air over the outdoor air, at no load"),
+        ("heat_sink_factor", NUMBER, "Override: multiplies the heat sinks' resistance"),
+        ("overrides", TEXT, "Any others, as JSON keyed by dotted path"),
+        *LIST_ORIGIN,
+    ),
+    ("converter_id",),
+    internal=("source_file", "source_id"),
+)
+
+_COMPONENT = ("component_id", TEXT, "The component")
+
+_OUTAGE = (
+    _COMPONENT,
+    ("start_time", TIME, "When it began"),
+    ("end_time", TIME, "Null while it is open"),
+    ("cause", TEXT, "As the log has it"),
+    ("customers_affected", WHOLE, "The most that were out at one time"),
+    ("planned", FLAG, "False for a forced outage, and where the log does not say"),
+    ("event_id", TEXT, "The log's own, if it has one"),
+)
+
+OUTAGES = Table(
+    "outages",
+    "A row for each outage of each component, merged from all logs.",
+    "ingest outages",
+    columns(*_OUTAGE, ("customer_minutes", NUMBER, "Summed over the steps in which customers were restored")),
+    ("component_id", "start_time", "end_time"),
+)
+OUTAGE_ROWS = Table(
+    "outage_rows",
+    "The good rows of each log before merging, from which `outages` is made.",
+    "ingest outages",
+    columns(
+        *_OUTAGE,
+        ("row_hash", WHOLE, "Of the whole row as it stood"),
+        ("source_id", WHOLE, "The log, as in `outage_files`"),
+        ("sequence", WHOLE, "Higher for logs ingested later"),
+    ),
+    ("sequence", "component_id", "start_time"),
+    internal=("row_hash",),
+)
+OUTAGE_FILES = Table(
+    "outage_files",
+    "A row for each log.",
+    "ingest outages",
+    columns(
+        ("source_id", WHOLE, "Made from the file's path"),
+        ("timezone", TEXT, "The zone that the times were read in"),
+        ("rows", WHOLE, "Its good rows, with duplicates"),
+        *FILE_RECORD,
+    ),
+    ("sequence",),
+    internal=("file_state",),
+)
+COMPONENTS = Table(
+    "components",
+    "A row for each component of the registers. Only the id is required.",
+    "ingest components",
+    columns(
+        _COMPONENT,
+        ("group", TEXT, "Its like, whose rate and life it shares"),
+        ("customers_served", WHOLE, "Count each customer under one component only"),
+        ("commissioned", DAY, "When it entered service"),
+        ("observed_from", DAY, "When its record begins"),
+        ("observed_to", DAY, "When its record ends, or it was retired in working order"),
+        ("failed_on", DAY, "When its life ended in failure"),
+        ("age_years", NUMBER, "In place of dates: its age at failure, or when last seen"),
+        ("entry_age_years", NUMBER, "Its age when its record begins"),
+        ("failed", FLAG, "Whether `age_years` is that of a failure"),
+        *LIST_ORIGIN,
+    ),
+    ("component_id",),
+    internal=("source_file", "source_id"),
+)
+
+REJECTS = Table(
+    "rejects",
+    "The rows that could not be used. Ingesting a file again replaces its rejects.",
+    "ingest",
+    columns(
+        ("source_file", TEXT, "The file's full path"),
+        ("line", WHOLE, "Counted from 1"),
+        ("reason", TEXT, "Its first fault"),
+        ("row", TEXT, "As it stood; for Parquet, the columns that were read"),
+        ("target_table", TEXT, "Where it would have gone"),
+        ("source_id", WHOLE, "The file's id"),
+    ),
+    ("source_file", "line"),
+    internal=("source_id",),
+)
+INGESTED_TABLES = (WEATHER, SITES, SOURCE_FILES, CONVERTERS, OUTAGES, OUTAGE_ROWS, OUTAGE_FILES, COMPONENTS, REJECTS)

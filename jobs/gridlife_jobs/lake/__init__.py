@@ -1,0 +1,1 @@
+"""The Delta tables: their commits, journal, locks, ownership and record of runs."""

@@ -1,0 +1,52 @@
+"""Deletes the files that gridlife wrote and that no version of the last days holds."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from gridlife.core.paths import file_statuses, remove_if_empty
+from gridlife_jobs.lake import delta
+from gridlife_jobs.lake.delta_log import LOG_FOLDER, commit_version, commits_back_from
+from gridlife_jobs.lake.ownership import is_commit_draft, is_run_file
+from gridlife_jobs.lake.schema import Table
+
+_S_PER_DAY = 86_400
+_FILE_RETENTION = "delta.deletedFileRetentionDuration"
+
+
+class Vacuumed(NamedTuple):
+    deleted: int
+    #: Files that no version of those days holds, and that gridlife cannot prove it wrote.
+    left: int
+
+
+def vacuum(folder: Path, table: Table, keep_days: int, dry_run: bool, check_lock: Callable[[], None]) -> Vacuumed:
+    """The files are listed before the log is read, so that one committed meanwhile is never taken for unused."""
+    statuses = file_statuses(folder)
+    commit_times = {commit_version(path): status.st_mtime for path, status in statuses.items()}
+    latest = max(version for version in commit_times if version is not None)
+    snapshot = delta.read_snapshot(folder, table, latest)
+    days = max(keep_days, delta.retention_days(snapshot.properties, _FILE_RETENTION, 0))
+    # A store's clock may run ahead of ours, which must not keep a file from `--keep-days 0`.
+    since_s = time.time() - days * _S_PER_DAY if days else float("inf")
+
+    needed = {file.path for file in snapshot.files}
+    for commit in commits_back_from(folder, latest) if days else ():
+        if commit.info.get("timestamp", 1000 * commit_times[commit.version]) < 1000 * since_s:
+            break
+        needed.update(folder / unquote(path) for path in commit.removed)
+    unused = [path for path, status in statuses.items() if path not in needed and status.st_mtime < since_s]
+    own = [path for path in unused if is_run_file(folder, path) or is_commit_draft(folder, path)]
+    left = [path for path in unused if not is_run_file(folder, path) and not _is_bookkeeping(folder, path)]
+    if own and not dry_run:
+        check_lock()
+        for path in own:
+            path.unlink(missing_ok=True)
+        remove_if_empty(*{path.parent for path in own})
+    return Vacuumed(len(own), len(left))
+
+
+def _is_bookkeeping(folder: Path, path: Path) -> bool:
+    return path.relative_to(folder).parts[0] == LOG_FOLDER or path.name.endswith(".crc")

@@ -1,0 +1,27 @@
+"""What the results of `lifetime` depend on."""
+
+import datetime as dt
+
+import pyarrow.compute as pc
+
+from gridlife_jobs.common.digests import digest_of
+from gridlife_jobs.fleet.dependencies import fleet_inputs
+from gridlife_jobs.lake.dependencies import Digests, current_run_id
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lifetime.tables import CONVERTER_LIFE
+from gridlife_jobs.study import Study
+
+
+def inputs(study: Study, lake: Lake) -> Digests:
+    found = fleet_inputs(study, lake, study.lifetime.model_dump(exclude={"as_of", "detailed"}))
+    found["detailed"] = digest_of(study.lifetime.detailed)
+    future = {"forecast": current_run_id(lake, study, "forecast")} if study.lifetime.future else {}
+    return found | future | {"date": str(study.lifetime.as_of or dt.date.today())}
+
+
+def lives_inputs(study: Study, lake: Lake) -> Digests:
+    """Not the run itself, since a new day's ages change nothing until the year turns."""
+    lives = lake.read(CONVERTER_LIFE, study.name).sort_by("converter_id")
+    as_of = pc.max(lives["as_of"]).as_py()
+    year = as_of and (as_of - dt.timedelta(days=1)).year
+    return {"lifetime": digest_of([lives["inputs_digest"].to_pylist(), year])}

@@ -1,0 +1,183 @@
+"""The report's section on converter life."""
+
+import pandas as pd
+
+from gridlife.core.phrases import counted, duration
+from gridlife_jobs.ingest.tables import SITES
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lifetime import figures as plots
+from gridlife_jobs.lifetime import tables as tables
+from gridlife_jobs.lifetime.wording import WARNINGS
+from gridlife_jobs.presentation import wording
+from gridlife_jobs.presentation.blocks import (
+    Block,
+    Chapter,
+    Figures,
+    Folded,
+    Heading,
+    Listing,
+    Section,
+    Text,
+    counts,
+    marked,
+    numbers,
+    words,
+)
+from gridlife_jobs.study import Study
+
+_PLOTTED, _DETAILED, _DAYS_PLOTTED, _SOON_YEARS = 15, 6, 366, 10
+# A year with less of its weather than this would show its seasons, not its damage.
+_WHOLE_YEAR = 0.9
+_GRAVEST = {
+    "unlikely_load": "a load that does not fit the rating",
+    "missing_seasons": "weather that lacks some seasons",
+    "coarse_step": "coarse weather, which makes them too long",
+    "assumed_values": "assumed design values, which are no basis for a budget",
+}
+_WEAR_ONLY = (
+    "Lives are of wear-out alone. Random failures come on top, and in the field they are often the greater part."
+)
+
+
+def converter_section(lake: Lake, study: Study) -> Section:
+    lives = lake.read(tables.CONVERTER_LIFE, study.name).sort_by(tables.CONVERTER_LIFE.sort_keys).to_pandas()
+    good, failed = lives[lives["error"].isna()], lives[lives["error"].notna()]
+    first, raised = good.iloc[0], good["warnings"].str.split(", ").explode().value_counts()
+    risk = marked(
+        "<b>{}</b> has the shortest life of {}: one in ten like it wears out by <b>{} years</b> (its B10), "
+        "mostly through its {}.",
+        *(
+            first["converter_id"],
+            counted(len(good), "converter"),
+            wording.years(first["b10_years"]),
+            first["weakest_part"],
+        ),
+    )
+    doubts = [
+        f"{meaning} ({counted(raised[code], 'converter')})" for code, meaning in WARNINGS.items() if code in raised
+    ]
+    lacking = [f"{counted(len(failed), 'converter')} could not be assessed."] * bool(len(failed))
+    figures = {f"The {min(_PLOTTED, len(good))} shortest lives": plots.fleet(good[:_PLOTTED])}
+    if len(sites := _sites(lake, good)):
+        figures["Sites; a larger dot has more converters"] = plots.site_map(sites)
+    blocks: list[Block] = [
+        Text([risk, *_when(good)], "lead"),
+        Text([*lacking, _WEAR_ONLY, *doubts], "doubt"),
+        Figures(figures),
+        Text(["By B1, B10 and B50, 1, 10 and 50 % of like converters have worn out."], "quiet"),
+        _fleet(good),
+        Listing("Not assessed", [words("Converter", failed["converter_id"]), words("Why", failed["error"], wrap=True)]),
+        Heading("Converters in detail"),
+        *_details(lake, study, good),
+    ]
+    return Section(blocks, {"risk": [risk], "when": _when(good), "doubt": [*lacking, _doubt(raised)]}, good["site_id"])
+
+
+def _doubt(raised: pd.Series) -> str:
+    gravest = [
+        f"{phrase} ({counted(raised[code], 'converter')})" for code, phrase in _GRAVEST.items() if code in raised
+    ]
+    return "Converter lives are of wear-out alone" + (
+        f". They rest on {', and on '.join(gravest)}." if gravest else "."
+    )
+
+
+def _when(lives: pd.DataFrame) -> list[str]:
+    if (left := lives["remaining_life_years"].dropna()).empty:
+        return ["No converter has a commissioning date, so nothing says when its life runs out."]
+    past, soon = int((left == 0).sum()), int(left.between(0, _SOON_YEARS, "right").sum())
+    riskiest = lives.loc[lives["failure_probability_next_year"].idxmax()]
+    return [
+        marked(
+            "On {}, <b>{}</b> of {} {} past B10, and <b>{}</b> more will reach it within ten years. "
+            "The likeliest to wear out in the next year is {}, at {}.",
+            *(
+                riskiest["as_of"],
+                f"{past:,}",
+                counted(len(left), "dated converter"),
+                "is" if past == 1 else "are",
+                f"{soon:,}",
+            ),
+            *(riskiest["converter_id"], wording.percent(riskiest["failure_probability_next_year"])),
+        )
+    ]
+
+
+def _sites(lake: Lake, lives: pd.DataFrame) -> pd.DataFrame:
+    own = lives.groupby("site_id", as_index=False).agg(converters=("site_id", "size"), b10_years=("b10_years", "min"))
+    places = lake.read(SITES).select(["site_id", "latitude_deg", "longitude_deg"]).to_pandas().dropna()
+    return own.merge(places, on="site_id").sort_values("b10_years")
+
+
+def _fleet(lives: pd.DataFrame) -> Listing:
+    return Listing(
+        "Converters",
+        [
+            words("Converter", lives["converter_id"]),
+            *(numbers(f"B{k}, years", lives[f"b{k}_years"], wording.years) for k in (1, 10, 50)),
+            numbers("Age, years", lives["age_years"], wording.years),
+            numbers(
+                "Years to B10", lives["remaining_life_years"], lambda left: wording.years(left) if left else "past"
+            ),
+            numbers("Risk next year", lives["failure_probability_next_year"], wording.percent),
+            words("Weakest part", lives["weakest_part"]),
+            counts("Peak junction, °C", lives["peak_junction_c"]),
+            words("Site", lives["site_id"]),
+            words("Design", lives["design"]),
+        ],
+    )
+
+
+def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
+    traced = lake.read(tables.PROFILE_SAMPLES, study.name)["converter_id"].unique().to_pylist()
+    shown = lives[lives["converter_id"].isin(traced)] if traced else lives[:_DETAILED]
+    frames = {
+        table.name: lake.read_where(table, study.name, "converter_id", shown["converter_id"])
+        .sort_by(table.sort_keys)
+        .to_pandas()
+        for table in (*tables.CONVERTER_DETAILS, tables.PROFILE_DAYS, tables.PROFILE_SAMPLES)
+    }
+    blocks: list[Block] = [
+        Text(["The setting lifetime.detailed chooses them; by default they are the shortest-lived."], "quiet")
+    ]
+    for k, (_, life) in enumerate(shown.iterrows()):
+        own = {name: frame[frame["converter_id"] == life["converter_id"]] for name, frame in frames.items()}
+        title = f"{life['converter_id']}: B10 {wording.years(life['b10_years'])} years"
+        blocks.append(Folded(title, _detail(life, own), is_open=k == 0))
+    parts = frames["part_life"]
+    columns = [
+        words("Converter", parts["converter_id"]),
+        words("Part", parts["part"]),
+        counts("Devices", parts["devices"]),
+        numbers("B10 of one, years", parts["b10_years"], wording.years),
+        numbers("Weibull shape", parts["weibull_shape"], "{:.1f}".format),
+        numbers("Share of risk", parts["risk_share"], wording.percent),
+        counts("Mean, °C", parts["mean_temperature_c"]),
+        counts("Peak, °C", parts["peak_temperature_c"]),
+    ]
+    return [*blocks, Folded("The parts of all these", [Listing("Parts", columns)])]
+
+
+def _detail(life: pd.Series, own: dict[str, pd.DataFrame]) -> list[Block]:
+    figures, parts, histogram, years = {}, own["part_life"], own["cycle_histogram"], own["part_damage"]
+    if len(days := own["profile_days"][-_DAYS_PLOTTED:]):
+        figures["Mission profile"] = plots.mission_profile(days)
+        figures[f"Junction of {days['part'].iloc[0]}, day by day"] = plots.junction_by_day(days)
+        figures["Its day of widest swing"] = plots.hardest_day(own["profile_samples"])
+    if len(histogram):
+        switch = histogram.groupby("part")["damage_per_year"].sum().idxmax()
+        figures[f"Load cycles of {switch}"] = plots.cycles(histogram[histogram["part"] == switch])
+    figures["Damage by part"] = plots.damage_by_part(parts)
+    figures["Unreliability, from part to converter"] = plots.unreliability(
+        parts, own["unreliability"], life["b50_years"]
+    )
+    if len(years := years[(years["part"] == life["weakest_part"]) & (years["covered_years"] >= _WHOLE_YEAR)]) > 1:
+        figures[f"Damage to {life['weakest_part']} by year"] = plots.damage_by_year(years)
+    about = (
+        f"{life['design']} at {life['site_id']}. Mean load {wording.percent(life['load_factor'])} of its rating, "
+        f"over {life['covered_years']:.1f} years of record at {duration(life['step_s'])}."
+    )
+    return [Text([about], "quiet"), Figures(figures), Text(list(own["lifetime_warnings"]["message"]), "doubt")]
+
+
+CHAPTER = Chapter(20, "Converter life", converter_section, ("converters",), "needs weather and a list of converters")

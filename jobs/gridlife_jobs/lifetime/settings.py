@@ -1,0 +1,20 @@
+"""The section `lifetime` of a study."""
+
+import datetime as dt
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from gridlife.converters.settings import Choices
+
+
+class LifetimeSettings(Choices):
+    as_of: Annotated[dt.date | None, Field(description="The day on which ages are taken; by default today.")] = None
+    future: Annotated[
+        Literal["low", "median", "high"] | None,
+        Field(description="Run on the forecast's `low`, `median` or `high` future, in place of the record."),
+    ] = None
+    detailed: Annotated[
+        tuple[str, ...],
+        Field(max_length=24, description="Converters that the report draws; by default the six shortest-lived."),
+    ] = ()

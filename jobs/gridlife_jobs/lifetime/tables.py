@@ -1,0 +1,145 @@
+"""The tables of converters' lives."""
+
+import pyarrow as pa
+
+from gridlife_jobs.lake.schema import (
+    DAY,
+    INPUTS_DIGEST,
+    NUMBER,
+    TEXT,
+    TIME,
+    WHOLE,
+    Table,
+    result_table,
+)
+
+
+def _result(name: str, meaning: str, order: tuple[str, ...], *own: tuple[str, pa.DataType, str]) -> Table:
+    return result_table("lifetime", name, meaning, order, _CONVERTER, *own)
+
+
+_CONVERTER = ("converter_id", TEXT, "The converter")
+_PART = ("part", TEXT, "`<stage>_igbt`, `<stage>_diode`, or a capacitor bank")
+
+CONVERTER_LIFE = _result(
+    "converter_life",
+    "A row for each converter. Lives are from new, and of wear-out alone.",
+    ("b10_years", "converter_id"),
+    ("site_id", TEXT, "Its site"),
+    ("design", TEXT, "Its design"),
+    ("status", TEXT, "`ok`, or `failed` with an `error` and no figures"),
+    ("b1_years", NUMBER, "The age by which 1 % have worn out"),
+    ("b10_years", NUMBER, "The same for 10 %"),
+    ("b50_years", NUMBER, "The same for half"),
+    ("weakest_part", TEXT, "The part that, with all its like, carries the most risk at the B10 age"),
+    ("commissioned", DAY, "From `converters`"),
+    ("age_years", NUMBER, "On the day `as_of`; 0 if it is not yet in service"),
+    ("remaining_life_years", NUMBER, "B10 less the age; 0 once past it"),
+    (
+        "failure_probability_next_year",
+        NUMBER,
+        "Of wearing out in the next year, given that it works now and is unrepaired",
+    ),
+    ("as_of", DAY, "The day on which ages are taken"),
+    ("peak_junction_c", NUMBER, "The hottest of its semiconductors"),
+    ("load_factor", NUMBER, "Mean power over the rating"),
+    ("driver", TEXT, "The quantity that set its load"),
+    ("covered_years", NUMBER, "Of record used"),
+    ("step_s", NUMBER, "The step of most of that record"),
+    ("warnings", TEXT, "Codes apart by commas; `lifetime_warnings` has the sentences"),
+    ("error", TEXT, "Why it failed"),
+    INPUTS_DIGEST,
+)
+PART_LIFE = _result(
+    "part_life",
+    "A row for each converter and part. Damage and lives are those of one device.",
+    ("converter_id", "part"),
+    _PART,
+    ("kind", TEXT, "`igbt`, `diode`, `aluminium_capacitor` or `film_capacitor`"),
+    ("devices", WHOLE, "In one module"),
+    ("devices_needed", WHOLE, "How many of them must work"),
+    ("damage_per_year", NUMBER, "The share of its B10 life that a year uses"),
+    ("load_cycle_damage_per_year", NUMBER, "Of that, from cycles of load and weather"),
+    ("fundamental_damage_per_year", NUMBER, "Of that, from cycles at the frequency of the current"),
+    ("b10_years", NUMBER, "1 / `damage_per_year`"),
+    ("weibull_shape", NUMBER, "Given, or fitted to the tolerances"),
+    ("weibull_scale_years", NUMBER, "From the B10 life and the shape"),
+    ("mean_temperature_c", NUMBER, "Of the junction or the core"),
+    ("peak_temperature_c", NUMBER, "The same, with half the fundamental swing"),
+    ("over_temperature_hours_per_year", NUMBER, "Above the part's limit"),
+    ("outside_swing_share", NUMBER, "Of damage, from swings outside the fatigue model's fitted range"),
+    ("outside_heating_share", NUMBER, "The same for heating times, before any cap"),
+    ("risk_share", NUMBER, "Its group's share of the cumulative hazard at the converter's B10 age"),
+)
+PART_DAMAGE = _result(
+    "part_damage",
+    "A row for each converter, part and calendar year (UTC). A cycle counts in the year of its second reversal.",
+    ("converter_id", "part", "year"),
+    _PART,
+    ("year", WHOLE, "Of the weather"),
+    ("covered_years", NUMBER, "How much of that year the record covers"),
+    ("damage", NUMBER, "Done in the time covered"),
+    ("load_cycle_damage", NUMBER, "Of that, from cycles of load and weather"),
+    ("fundamental_damage", NUMBER, "Of that, from cycles at the frequency of the current"),
+)
+CYCLE_HISTOGRAM = _result(
+    "cycle_histogram",
+    "Rainflow cycles of each semiconductor's junction, in bins of 5 K. Damage is computed before binning.",
+    ("converter_id", "part", "swing_from_k"),
+    _PART,
+    ("swing_from_k", NUMBER, "The bin's lower edge"),
+    ("swing_to_k", NUMBER, "Its upper edge; the bin that ends at 200 also holds all larger swings"),
+    ("cycles_per_year", NUMBER, "Half cycles count as half"),
+    ("damage_per_year", NUMBER, "That they do"),
+)
+UNRELIABILITY = _result(
+    "unreliability",
+    "Each converter's curve: yearly to age 40, then every five years to 100.",
+    ("converter_id", "age_years"),
+    ("age_years", NUMBER, "From new"),
+    ("unreliability", NUMBER, "The probability of having worn out by then"),
+)
+LIFETIME_WARNINGS = _result(
+    "lifetime_warnings",
+    "A row for each reason to doubt a converter's figures.",
+    ("converter_id", "code"),
+    ("code", TEXT, "The kind of warning"),
+    ("message", TEXT, "In words"),
+)
+
+PROFILE_DAYS = _result(
+    "profile_days",
+    "For the converters of `lifetime.detailed`, a row for each day of their mission profile, by local solar time.",
+    ("converter_id", "day"),
+    _PART,
+    ("day", DAY, "The day"),
+    ("mean_power_kw", NUMBER, "Through the converter"),
+    ("peak_power_kw", NUMBER, "The same"),
+    ("mean_air_c", NUMBER, "Outdoors"),
+    ("low_part_c", NUMBER, "Of its weakest semiconductor's junction, without the fundamental swing"),
+    ("high_part_c", NUMBER, "The same"),
+)
+PROFILE_SAMPLES = _result(
+    "profile_samples",
+    "For the same converters, the day with the widest swing, at up to 1,440 samples.",
+    ("converter_id", "time"),
+    _PART,
+    ("time", TIME, "Of the sample"),
+    ("power_kw", NUMBER, "Through the converter"),
+    ("air_c", NUMBER, "Outdoors"),
+    ("part_c", NUMBER, "Of the junction"),
+)
+ASSUMED_VALUES = result_table(
+    "lifetime",
+    "assumed_values",
+    "The values of the fleet's designs that no source gives. A converter's override replaces one for that converter.",
+    ("design", "key"),
+    ("design", TEXT, "The design"),
+    ("key", TEXT, "As in `gridlife designs NAME`"),
+    ("value", TEXT, "In the key's unit"),
+    ("reason", TEXT, "For choosing it"),
+)
+
+#: Those with rows for every converter.
+CONVERTER_DETAILS = (PART_LIFE, PART_DAMAGE, CYCLE_HISTOGRAM, UNRELIABILITY, LIFETIME_WARNINGS)
+LIFETIME_RESULTS = (*CONVERTER_DETAILS, PROFILE_DAYS, PROFILE_SAMPLES, ASSUMED_VALUES, CONVERTER_LIFE)

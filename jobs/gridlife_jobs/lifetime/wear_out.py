@@ -1,0 +1,84 @@
+"""Each converter's wear-out and age, from the results of `lifetime`."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridlife.catalog.loader import Catalog
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
+from gridlife.plan.renewal import AGES_YEARS
+from gridlife_jobs.ingest.tables import CONVERTERS
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lifetime.ages import stored_diagrams
+from gridlife_jobs.lifetime.tables import CONVERTER_LIFE
+from gridlife_jobs.study import Study
+
+#: Those of `lifetime`'s warnings that a plan's reader must know of.
+_DOUBTS = {
+    "assumed_values": "Lives rest on assumed design values",
+    "coarse_step": "Lives rest on coarse weather, and so are too long",
+    "downscaled": "Lives rest on synthetic minutes",
+    "forecast_weather": "Lives are those of a forecast",
+    "over_temperature": "A part runs above its temperature limit",
+}
+
+
+@dataclass(frozen=True)
+class Wear:
+    first_year: int
+    #: By converter's id: `site_id`, `design`, `units`, `rated_kw`, `mean_mw`, and `age_years` at the start.
+    rows: pd.DataFrame
+    hazards: Floats
+    notes: list[str]
+
+    def places(self, members: Sequence[dict[str, int]]) -> list[Integers]:
+        """The rows of each plant."""
+        found = [self.rows.index.get_indexer(list(own)) for own in members]
+        for own, places in zip(members, found, strict=True):
+            if (places < 0).any():
+                name = list(own)[int(places.argmin())]
+                raise InputError(f"Converter {name!r} is on the grid, and `gridlife lifetime` could not find its life.")
+        return found
+
+
+def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
+    lake.require(CONVERTERS)
+    lives = lake.read(CONVERTER_LIFE, study.name).to_pandas().set_index("converter_id")
+    if lives.empty:
+        raise InputError(f"The lake has no lives for the study {study.name!r}. Run `gridlife lifetime` first.")
+    fleet = lake.read(CONVERTERS).to_pandas().set_index("converter_id").sort_index()
+    lives = lives.reindex(fleet.index)
+    if (stale := (lives["design"] != fleet["design"]) | (lives["site_id"] != fleet["site_id"])).any():
+        raise InputError(f"Converter {stale.idxmax()!r} is new or has changed. Run `gridlife lifetime` again.")
+    good = lives["status"] == "ok"
+    if not good.any():
+        raise InputError("No converter has a life. Run `gridlife lifetime` again, and mend what it reports.")
+    notes = [f"Left out, since `lifetime` failed on them: {counted(int((~good).sum()), 'converter')}."] * (
+        not good.all()
+    )
+    fleet, lives = fleet[good], lives[good]
+
+    as_of = lives["as_of"].iloc[0]
+    first_year = study.plan.first_year or (as_of - dt.timedelta(days=1)).year + 1
+    ages = (pd.Timestamp(first_year, 1, 1) - pd.to_datetime(fleet["commissioned"])).dt.days / 365.25
+    if unknown := int(ages.isna().sum()):
+        taken = f"{study.plan.unknown_age_years:g} years old (plan.unknown_age_years)"
+        notes.append(f"Taken as {taken}, for want of `commissioned`: {counted(unknown, 'converter')}.")
+    for code, doubt in _DOUBTS.items():
+        if raised := int(lives["warnings"].str.contains(code).sum()):
+            notes.append(f"{doubt}: {counted(raised, 'converter')}.")
+
+    entries = [catalog[name] for name in fleet["design"]]
+    names, rated_kw = [entry.name for entry in entries], [entry.design.rated_power_kw for entry in entries]
+    diagrams = stored_diagrams(lake, study.name, catalog, fleet[["design", "overrides"]].itertuples(name=None))
+    hazards = [diagram.cumulative_hazard(AGES_YEARS) for diagram in diagrams]
+    rated = fleet["rated_power_kw"].fillna(pd.Series(rated_kw, fleet.index))
+    columns = {"site_id": fleet["site_id"], "design": names, "units": fleet["units"].fillna(1).astype(np.int64)}
+    columns |= {"rated_kw": rated, "mean_mw": lives["load_factor"] * rated / 1000}
+    rows = pd.DataFrame(columns | {"age_years": ages.fillna(study.plan.unknown_age_years)})
+    return Wear(first_year, rows, np.array(hazards), notes)

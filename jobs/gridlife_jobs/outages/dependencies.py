@@ -1,0 +1,24 @@
+"""What the results of `outages` depend on."""
+
+import datetime as dt
+
+import pyarrow.compute as pc
+
+from gridlife_jobs.common.digests import digest_of
+from gridlife_jobs.ingest.tables import COMPONENTS, OUTAGES
+from gridlife_jobs.lake.dependencies import Digests
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.study import Study
+
+
+def lake_has_lives(lake: Lake) -> bool:
+    return any(rows[name].null_count < len(rows) for rows in lake.scan(COMPONENTS) for name in ("failed", "failed_on"))
+
+
+def inputs(study: Study, lake: Lake) -> Digests:
+    found = {table.name: str(lake.last_change(table)) for table in (OUTAGES, COMPONENTS)}
+    today, register = dt.date.today(), lake.read(COMPONENTS)
+    still_ageing = register["commissioned"].null_count < len(register) and lake_has_lives(lake)
+    still_observed = (pc.max(register["observed_to"]).as_py() or today) > today
+    dated = (still_ageing or still_observed) and not study.outages.last_day
+    return {"settings": digest_of(study.outages), **found, **({"date": str(today)} if dated else {})}

@@ -1,0 +1,148 @@
+"""The result of `outages` on standard output."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from gridlife.core.phrases import counted
+from gridlife_jobs.presentation import wording
+from gridlife_jobs.presentation.printing import dump_json, print_table
+
+if TYPE_CHECKING:
+    from gridlife_jobs.outages.job import OutageSummary
+
+_LISTED, _WORN, _CAUSES, _GROUPS = 10, 5, 6, 20
+
+
+def outages(summary: "OutageSummary", as_json: bool) -> None:
+    if as_json:
+        frames = {"most_outages": summary.most_outages, "most_worn": summary.most_worn, **summary.tables}
+        records = {
+            name: json.loads(frame.to_json(orient="records", date_format="iso", double_precision=15))
+            for name, frame in frames.items()
+        }
+        dump_json({"run_id": summary.run_id, **summary.facts, "notes": summary.notes, **records})
+        return
+    if summary.facts:
+        health(summary)
+        _causes_and_seasons(summary)
+        _paper(summary)
+    for name, show in (("reliability_indices", _indices), ("outage_backtest", _backtest), ("life_fits", _lives)):
+        if name in summary.tables:
+            show(summary.tables[name])
+    for note in summary.notes:
+        print(f"\nNote: {note}")
+
+
+def _figure(value: Any, form: str = ".3g") -> str:
+    return "" if pd.isna(value) else format(value, ",.0f" if form == ".3g" and abs(value) >= 1000 else form)
+
+
+def health(summary: "OutageSummary") -> None:
+    facts = summary.facts
+    print(
+        f"{counted(facts['outages'], 'outage')} on {counted(facts['components'], 'component')}, {facts['first_day']} "
+        f"to {facts['last_day']}."
+    )
+    print(
+        f"Next year: about {facts['expected_outages_next_year']:,.0f} outages. Worsening: {facts['worsening']:,}. "
+        f"Improving: {facts['improving']:,}."
+    )
+    print("\nMost outages to expect next year (gridlife export component_health):\n")
+    rows = (
+        (
+            row.component_id,
+            _figure(row.expected_outages_next_year, ".1f"),
+            f"{row.low_outages_next_year:.0f} to {row.high_outages_next_year:.0f}",
+            row.reason,
+        )
+        for row in summary.most_outages[:_LISTED].itertuples()
+    )
+    print_table(("component", ">expected", ">90 % range", "why"), rows)
+
+
+def _causes_and_seasons(summary: "OutageSummary") -> None:
+    causes, seasons = summary.tables["outage_causes"], summary.tables["outage_seasons"]
+    if len(causes) > 1:
+        print()
+        shown = (
+            (row.cause[:70], "planned" if row.planned else row.origin, f"{row.outages:,}", wording.percent(row.share))
+            for row in causes[:_CAUSES].itertuples()
+        )
+        print_table(("cause", "origin", ">outages", ">share"), shown)
+    if seasons["factor"].notna().all():
+        print("\nSeasons, as each month's rate over the mean, without storm days:")
+        print(
+            "  ".join(f"{month} {factor:.2f}" for month, factor in zip(wording.MONTHS, seasons["factor"], strict=True))
+        )
+    print(f"Storm days: {summary.facts['storm_days']:,}.")
+
+
+def _paper(summary: "OutageSummary") -> None:
+    print("\nThe method of Dechgummarn et al., beside what it gives for outages that fall at random:\n")
+    figures = summary.tables["paper_figures"].itertuples()
+    print_table(
+        ("figure", ">this log", ">chance"), ((row.figure, _figure(row.value), _figure(row.chance)) for row in figures)
+    )
+    facts = summary.facts
+    if facts["unknown_cause_share"] < 1:
+        shares = (f"{facts[f'{origin}_cause_share']:.0%} {origin}" for origin in ("external", "internal", "unknown"))
+        print(f"\nBy their recorded causes the outages are {', '.join(shares)}.")
+    if len(summary.most_worn):
+        print("\nHighest TFDI. Two close outages give a huge one, so do not act on this list alone:\n")
+        rows = (
+            (r.component_id, _figure(r.tfdi), r.outages, _figure(r.external_share, ".0%"), r.trend)
+            for r in summary.most_worn[:_WORN].itertuples()
+        )
+        print_table(("component", ">TFDI", ">outages", ">external", "trend"), rows)
+
+
+def _indices(indices: pd.DataFrame) -> None:
+    print("\nIEEE 1366, planned outages included (gridlife export reliability_indices):\n")
+    fleet = indices[indices["group"].isna() & indices["with_planned"]].sort_values("year", kind="stable")
+    rows = (
+        (
+            r.year,
+            "in" if r.with_major_events else "out",
+            r.days,
+            _figure(r.saifi),
+            _figure(r.saidi_min),
+            _figure(r.caidi_min),
+            _figure(r.asai, ".5f"),
+            _figure(r.maifi),
+        )
+        for r in fleet.itertuples()
+    )
+    print_table(("year", "major events", ">days", ">SAIFI", ">SAIDI min", ">CAIDI min", ">ASAI", ">MAIFI"), rows)
+
+
+def _backtest(scores: pd.DataFrame) -> None:
+    ours = scores.iloc[0]
+    print(
+        f"\nBacktest from {ours['split_day']}: "
+        f"the share of {ours['later_outages']:,.0f} later outages in each ranking's top tenth\n"
+    )
+    print_table(("ranking", ">share"), ((row.ranking, f"{row.top_tenth_share:.1%}") for row in scores.itertuples()))
+    print(
+        f"\nThe forecast was {ours['expected_outages']:,.0f} outages, and its 90 % ranges held for "
+        f"{ours['interval_coverage']:.0%} of the components."
+    )
+
+
+def _lives(fits: pd.DataFrame) -> None:
+    print("\nWeibull lives, with 95 % intervals (gridlife export life_fits):\n")
+
+    def fitted(row: Any) -> tuple[str, ...]:
+        if row.status != "ok":
+            return "", "", "", row.status
+        shape = f"{row.shape:.2f} ({row.low_shape:.2f} to {row.high_shape:.2f})"
+        return (
+            shape,
+            f"{row.scale_years:.1f} ({row.low_scale_years:.1f} to {row.high_scale_years:.1f})",
+            f"{row.b10_years:.1f}",
+            "",
+        )
+
+    rows = ((row.group, f"{row.units:,}", f"{row.failures:,}", *fitted(row)) for row in fits[:_GROUPS].itertuples())
+    print_table(("group", ">units", ">failed", "shape", "scale, years", ">B10", ""), rows)

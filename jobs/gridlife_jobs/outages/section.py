@@ -1,0 +1,193 @@
+"""The report's section on outages."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridlife.core.phrases import counted
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.outages import figures as plots
+from gridlife_jobs.outages import tables as tables
+from gridlife_jobs.presentation import wording
+from gridlife_jobs.presentation.blocks import (
+    Block,
+    Chapter,
+    Figures,
+    Folded,
+    Heading,
+    Listing,
+    Question,
+    Section,
+    Text,
+    calendar_years,
+    counts,
+    marked,
+    numbers,
+    words,
+)
+from gridlife_jobs.study import Study
+
+_GROUPS_PLOTTED = 4
+Frames = Mapping[str, pd.DataFrame]
+
+
+def outage_section(lake: Lake, study: Study) -> Section:
+    frames = {
+        each.name: lake.read(each, study.name).sort_by(each.sort_keys).to_pandas() for each in tables.OUTAGE_RESULTS
+    }
+    (summary,) = lake.read(tables.OUTAGE_SUMMARY, study.name).to_pylist()
+    findings = _findings(summary, frames)
+    blocks: list[Block] = [
+        Text([line for own in findings.values() for line in own], "lead"),
+        Text(json.loads(summary["notes"]), "doubt"),
+    ]
+    if summary["outages"]:
+        blocks += [_health(frames["component_health"]), *_when_and_why(summary, frames)]
+    blocks += _lives(frames["life_fits"], frames["survival"])
+    return Section(blocks + (_paper(summary, frames) if summary["outages"] else []), findings)
+
+
+def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[Question, list[str]]:
+    found: dict[Question, list[str]] = {"risk": [], "when": [], "action": [], "doubt": []}
+    if summary["outages"]:
+        health, worse = frames["component_health"], summary["worsening"]
+        found["risk"].append(
+            marked(
+                "<b>{}</b> of {} {} failing ever more often. About one such call in twenty is chance.",
+                *(f"{worse:,}", counted(summary["components"], "component"), "is" if worse == 1 else "are"),
+            )
+        )
+        expected = wording.figure(float(f"{summary['expected_outages_next_year']:.3g}"))
+        found["when"].append(
+            marked("Expect about <b>{} outages</b> in the year after {}.", expected, summary["last_day"])
+        )
+        if len(top := health.dropna(subset="low_outages_next_year")[:3]):
+            named = (
+                f"{r.component_id} ({r.low_outages_next_year:.0f} to {r.high_outages_next_year:.0f})"
+                for r in top.itertuples()
+            )
+            found["action"].append(
+                f"Inspect first those with the most outages to expect next year: {', '.join(named)}."
+            )
+    if len(tried := frames["outage_backtest"]):
+        ours, by_count = tried.iloc[0], tried.iloc[1]
+        found["doubt"].append(
+            f"Made on {ours['split_day']}, the outage ranking's top tenth would have held "
+            f"{ours['top_tenth_share']:.0%} of "
+            f"the later outages (a plain count, {by_count['top_tenth_share']:.0%}), and its 90 % ranges would have "
+            "held "
+            f"for {ours['interval_coverage']:.0%} of the components."
+        )
+    for fit in frames["life_fits"].dropna(subset="b10_years").sort_values("b10_years")[:1].itertuples():
+        found["when"].append(
+            marked(
+                "Of the group “{}”, a tenth fail by the age of <b>{} years</b>.",
+                fit.group,
+                wording.years(fit.b10_years),
+            )
+        )
+    return found
+
+
+def _health(rows: pd.DataFrame) -> Listing:
+    return Listing(
+        "Components",
+        [
+            words("Component", rows["component_id"]),
+            numbers("Expected next year", rows["expected_outages_next_year"], "{:.1f}".format),
+            counts("Low (5\u00a0%)", rows["low_outages_next_year"]),
+            counts("High (95\u00a0%)", rows["high_outages_next_year"]),
+            words("Trend", rows["trend"]),
+            counts("Outages so far", rows["outages"]),
+            words("Group", rows["group"]),
+            words("Why", rows["reason"], wrap=True),
+        ],
+    )
+
+
+def _when_and_why(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
+    indices, seasons, causes, figures = (
+        frames["reliability_indices"],
+        frames["outage_seasons"],
+        frames["outage_causes"],
+        {},
+    )
+    if len(indices := indices[indices["group"].isna() & indices["with_planned"].astype(bool)]):
+        figures["SAIDI"] = plots.index_by_year(indices, "saidi_min", "Minutes a customer")
+        figures["SAIFI"] = plots.index_by_year(indices, "saifi", "Interruptions a customer")
+    if seasons["factor"].notna().any():
+        figures["Seasons, without storm days"] = plots.seasons(seasons, summary["dispersion"])
+    by_year = [
+        calendar_years("Year", indices["year"]),
+        words("Major event days", np.where(indices["with_major_events"].astype(bool), "counted", "left out")),
+        counts("Days", indices["days"]),
+        numbers("SAIDI, minutes", indices["saidi_min"]),
+        numbers("SAIFI", indices["saifi"]),
+        numbers("CAIDI, minutes", indices["caidi_min"]),
+    ]
+    by_cause = [
+        words("Cause", causes["cause"], wrap=True),
+        words("Origin", causes["origin"].mask(causes["planned"].astype(bool), "planned")),
+        counts("Outages", causes["outages"]),
+        numbers("Share", causes["share"], wording.percent),
+        numbers("Hours out", causes["duration_h"]),
+    ]
+    about = f"{counted(summary['outages'], 'outage')}, {summary['first_day']} to {summary['last_day']}."
+    return [
+        Heading("When and why"),
+        Text([about], "quiet"),
+        Figures(figures),
+        Folded("The indices, year by year", [Listing("IEEE 1366 indices", by_year)]),
+        Listing("Causes", by_cause),
+    ]
+
+
+def _lives(fits: pd.DataFrame, survival: pd.DataFrame) -> list[Block]:
+    if fits.empty:
+        return []
+    plotted = fits[fits["status"] == "ok"].sort_values("failures", ascending=False)[:_GROUPS_PLOTTED]
+    figures = {
+        f"Weibull plot: {fit['group']}": plots.weibull(own, fit)
+        for fit in plotted.to_dict("records")
+        if len(own := survival[survival["group"] == fit["group"]])
+    }
+    columns = [words("Group", fits["group"]), counts("Units", fits["units"]), counts("Failed", fits["failures"])]
+    for heading, name in (("Shape", "shape"), ("Scale, years", "scale_years")):
+        columns += [
+            numbers(heading, fits[name]),
+            numbers("Low (2.5\u00a0%)", fits[f"low_{name}"]),
+            numbers("High (97.5\u00a0%)", fits[f"high_{name}"]),
+        ]
+    columns += [numbers("B10, years", fits["b10_years"]), words("Fit", fits["status"])]
+    return [Heading("Lives"), Figures(figures), Listing("Weibull lives", columns)]
+
+
+def _paper(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
+    rows, figures = frames["paper_figures"], {}
+    value = rows.set_index("figure")["value"]
+    if len(points := frames["separation"]):
+        figures["Separation"] = plots.separation(points, value["residual_bound_h"])
+        figures["Weibull plot of the outages' times"] = plots.pooled_weibull(points)
+    if len(tfdi := frames["component_health"]["tfdi"].dropna()) > 1:
+        figures["TFDI curve"] = plots.tfdi_curve(tfdi, (value["useful_from_tfdi"], value["useful_to_tfdi"]))
+    if len(curve := frames["bathtub"][frames["bathtub"]["hazard_per_year"].between(1e-12, 1e12)]):
+        logged_years = (summary["last_day"] - summary["first_day"]).days / 365.25
+        figures["Bathtub curve, extrapolated"] = plots.bathtub(curve, logged_years)
+    caution = (
+        "The method of Dechgummarn et al. 2023 finds ageing and external causes even in outages that fall at random, "
+        "so a figure means something only where it differs from chance."
+    )
+    if summary["unknown_cause_share"] < 1:
+        caution += f" By their recorded causes, {summary['external_cause_share']:.0%} of these outages are external."
+    shown = {"This log": "value", "Chance": "chance", "Chance: from": "chance_low", "Chance: to": "chance_high"}
+    columns = [
+        words("Figure", rows["meaning"], wrap=True),
+        *(numbers(heading, rows[name]) for heading, name in shown.items()),
+    ]
+    return [Heading("The bathtub analysis"), Text([caution]), Figures(figures), Listing("Beside chance", columns)]
+
+
+CHAPTER = Chapter(40, "Outages and health", outage_section, ("outages", "components"), "needs an outage log")

@@ -1,0 +1,1 @@
+"""What commands and the report's sections are made of: flags, printed tables, words, blocks and figures."""

@@ -1,0 +1,128 @@
+"""What a section is made of. Plain strings are escaped on the page; only `Markup` is not."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import pandas as pd
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from gridlife_jobs.presentation import wording
+
+if TYPE_CHECKING:
+    from gridlife_jobs.lake.lake import Lake
+    from gridlife_jobs.study import Study
+
+Question = Literal["risk", "when", "action", "doubt"]
+
+
+class Heading(NamedTuple):
+    text: str
+
+
+class Text(NamedTuple):
+    """`lead` is the section's answer, and `doubt` a list of reasons to distrust it."""
+
+    lines: Sequence[str]
+    look: Literal["lead", "doubt", "plain", "quiet"] = "plain"
+
+
+class Figures(NamedTuple):
+    by_caption: Mapping[str, Figure]
+
+
+class Column(NamedTuple):
+    """`values` are sorted by and go to the workbook. A column without `texts` is for the workbook alone."""
+
+    heading: str
+    values: pd.Series
+    texts: Sequence[str] | None
+    look: Literal["n", "wrap", ""] = ""
+
+
+class Listing(NamedTuple):
+    #: Also its sheet's name, so at most 31 characters.
+    title: str
+    columns: Sequence[Column]
+
+    @property
+    def rows(self) -> int:
+        return len(self.columns[0].values)
+
+
+class Folded(NamedTuple):
+    title: str
+    blocks: Sequence["Block"]
+    is_open: bool = False
+
+
+Block = Heading | Text | Figures | Listing | Folded
+
+
+@dataclass
+class Section:
+    blocks: list[Block]
+    #: For the first page.
+    findings: dict[Question, list[str]] = field(default_factory=dict)
+    #: Those whose weather it rests on.
+    sites: Iterable[str] = ()
+
+
+def marked(template: str, *values: object) -> Markup:
+    """The template is ours and may hold tags. The values may be anyone's."""
+    return Markup(template).format(*values)
+
+
+def _shown(values: pd.Series, show: Callable[[Any], str]) -> list[str]:
+    return [
+        "" if missing else show(value) for value, missing in zip(values.tolist(), values.isna().tolist(), strict=True)
+    ]
+
+
+def words(heading: str, values: Iterable[Any], wrap: bool = False) -> Column:
+    own = pd.Series(list(values), dtype=object)
+    return Column(heading, own, _shown(own, str), "wrap" if wrap else "")
+
+
+def numbers(heading: str, values: Iterable[Any], show: Callable[[Any], str] = wording.figure) -> Column:
+    own = pd.Series(list(values), dtype=float)
+    return Column(heading, own, _shown(own, show), "n")
+
+
+def counts(heading: str, values: Iterable[Any]) -> Column:
+    return numbers(heading, values, "{:,.0f}".format)
+
+
+def calendar_years(heading: str, values: Iterable[Any]) -> Column:
+    return numbers(heading, values, "{:.0f}".format)
+
+
+def estimates(heading: str, values: Iterable[Any], errors: Iterable[Any]) -> tuple[Column, Column]:
+    own, se = (pd.Series(list(each), dtype=float) for each in (values, errors))
+    texts = list(map(wording.with_error, own, se))
+    return Column(heading, own, texts, "n"), Column(f"{heading}: standard error", se, None, "n")
+
+
+def listings(blocks: Iterable[Block]) -> list[Listing]:
+    return [
+        each
+        for block in blocks
+        for each in (
+            [block] if isinstance(block, Listing) else listings(block.blocks) if isinstance(block, Folded) else []
+        )
+        if each.rows
+    ]
+
+
+class Chapter(NamedTuple):
+    """A job's part of the report."""
+
+    #: Chapters stand in the order of this number.
+    place: int
+    title: str
+    build: Callable[["Lake", "Study"], Section]
+    #: The ingested tables that it rests on, beside weather.
+    reads: tuple[str, ...]
+    #: What the report says of the job until it has run.
+    hint: str

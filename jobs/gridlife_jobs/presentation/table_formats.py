@@ -1,0 +1,157 @@
+"""Arrow rows as CSV, JSON, Parquet or a workbook, written a part at a time."""
+
+import csv
+import datetime as dt
+import io
+import json
+import math
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from gridlife.core.errors import InputError
+from gridlife_jobs.common.console import say
+from gridlife_jobs.common.outputs import whole_or_nothing
+
+_MARK = "gridlife"
+SHEET_ROWS = 1_048_575
+_BATCH_ROWS = 50_000
+
+
+def _records(parts: Iterable[pa.Table], times_as_text: bool) -> Iterator[tuple[Any, ...]]:
+    for part in parts:
+        for batch in part.to_batches(_BATCH_ROWS):
+            columns = (
+                _iso(column) if times_as_text and pa.types.is_temporal(column.type) else column
+                for column in batch.columns
+            )
+            yield from zip(*(column.to_pylist() for column in columns), strict=True)
+
+
+def _iso(column: pa.Array) -> pa.Array:
+    if pa.types.is_date(column.type):
+        return column.cast(pa.string())
+    text = pc.replace_substring_regex(column.cast(pa.timestamp("us")).cast(pa.string()), r"\.000000$", "")
+    return pc.binary_join_element_wise(pc.replace_substring(text, " ", "T"), "Z", "")
+
+
+def write_csv(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) -> None:
+    text = io.TextIOWrapper(file, "utf-8", newline="")
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(schema.names)
+    writer.writerows(_records(parts, times_as_text=True))
+    text.detach()
+
+
+def json_records(schema: pa.Schema, parts: Iterable[pa.Table]) -> Iterator[dict[str, Any]]:
+    """JSON has no infinity, so the life of a part that takes no damage is null."""
+    for record in _records(parts, times_as_text=True):
+        yield {
+            n: None if isinstance(v, float) and not math.isfinite(v) else v
+            for n, v in zip(schema.names, record, strict=True)
+        }
+
+
+def write_json(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) -> None:
+    file.write(b"[")
+    for k, record in enumerate(json_records(schema, parts)):
+        file.write(f"{',' * (k > 0)}\n{json.dumps(record, ensure_ascii=False)}".encode())
+    file.write(b"\n]\n")
+
+
+def write_parquet(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) -> None:
+    with pq.ParquetWriter(file, schema) as writer:
+        writer.add_key_value_metadata({_MARK: "export"})
+        for part in parts:
+            writer.write_table(part.cast(schema))
+
+
+def is_export(path: Path, names: Sequence[str]) -> bool:
+    """Whether gridlife wrote this Parquet file or workbook. Release 0.1 left no mark, so its columns must do."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if path.suffix == ".parquet":
+            stored = pq.read_metadata(path)
+            return _MARK.encode() in (stored.metadata or {}) or stored.schema.to_arrow_schema().names == names
+        with zipfile.ZipFile(path) as archive:
+            if f"<dc:creator>{_MARK}<".encode() in archive.read("docProps/core.xml"):
+                return True
+        return CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python(nrows=1) == [names]
+    except (pa.ArrowException, zipfile.BadZipFile, KeyError, CalamineError):
+        return False
+
+
+class Sheet(NamedTuple):
+    name: str | None
+    headings: Sequence[str]
+    widths: Sequence[int]
+    rows: Iterable[Sequence[Any]]
+    #: Excel's number formats, by column.
+    formats: Mapping[int, str] = {}
+
+
+def write_xlsx(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) -> None:
+    widths = [max(len(field.name) + 2, 20 if pa.types.is_timestamp(field.type) else 12) for field in schema]
+    write_sheets([Sheet(None, schema.names, widths, _records(parts, times_as_text=False))], file)
+
+
+def write_sheets(sheets: Iterable[Sheet], file: BinaryIO) -> None:
+    """Text is written as text, so that neither 001 nor =A1 changes its meaning. Times are UTC."""
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(file, {"constant_memory": True, "remove_timezone": True, "use_zip64": True}) as workbook:
+        workbook.set_properties({"author": _MARK})
+        bold = workbook.add_format({"bold": True})
+        moment, day = (workbook.add_format({"num_format": code}) for code in ("yyyy-mm-dd hh:mm:ss", "yyyy-mm-dd"))
+        for name, headings, widths, rows, formats in sheets:
+            sheet, row = workbook.add_worksheet(name), 0
+            sheet.freeze_panes(1, 0)
+            for column, (heading, width) in enumerate(zip(headings, widths, strict=True)):
+                own = workbook.add_format({"num_format": formats[column]}) if column in formats else None
+                sheet.set_column(column, column, width, own)
+                sheet.write_string(0, column, heading, bold)
+            for row, record in enumerate(rows, 1):
+                if row > SHEET_ROWS:
+                    raise InputError(
+                        f"A sheet holds {SHEET_ROWS:,} rows, and this table has more. Use --format csv or parquet."
+                    )
+                for column, value in enumerate(record):
+                    if isinstance(value, dt.date):
+                        sheet.write_datetime(row, column, value, moment if isinstance(value, dt.datetime) else day)
+                    elif isinstance(value, str) or (isinstance(value, float) and not math.isfinite(value)):
+                        sheet.write_string(row, column, str(value))
+                    elif value is not None:
+                        sheet.write(row, column, value)
+            sheet.autofilter(0, 0, row, len(headings) - 1)
+
+
+WRITERS: dict[str, Callable[[pa.Schema, Iterable[pa.Table], BinaryIO], None]] = {
+    "csv": write_csv,
+    "json": write_json,
+    "parquet": write_parquet,
+    "xlsx": write_xlsx,
+}
+
+
+def write_rows(schema: pa.Schema, parts: Iterable[pa.Table], kind: str, output: Path | BinaryIO) -> None:
+    with whole_or_nothing(output) if isinstance(output, Path) else nullcontext(output) as file:
+        WRITERS[kind](schema, _noting_formulas(parts) if kind == "csv" else parts, file)
+
+
+def _noting_formulas(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """CSV cannot mark a cell as text, and a changed id would no longer match its asset."""
+    is_noted = False
+    for part in parts:
+        texts = (column for column in part.columns if pa.types.is_string(column.type))
+        if not is_noted and (is_noted := any(pc.any(pc.starts_with(column, "=")).as_py() for column in texts)):
+            say(
+                'A text starts with "=", which a spreadsheet reading CSV takes as a formula. Use --format xlsx.', "note"
+            )
+        yield part

@@ -1,0 +1,18 @@
+"""The section `publish` of a study."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from gridlife.core.schema import Model
+
+
+class PublishSettings(Model):
+    to: Annotated[
+        str | None,
+        Field(
+            pattern=r"^[\w-]+(\.[\w-]+)*$",
+            description="A schema in the Spark session's catalog, such as `main.reliability`.",
+        ),
+    ] = None
+    tables: Annotated[tuple[str, ...], Field(description="The tables to copy there; by default all results.")] = ()

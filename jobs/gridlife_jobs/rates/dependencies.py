@@ -1,0 +1,13 @@
+"""What the results of `rates` depend on."""
+
+from typing import Any
+
+from gridlife_jobs.fleet.dependencies import fleet_inputs
+from gridlife_jobs.lake.dependencies import Digests, current_run_id
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.study import Study
+
+
+def rates_inputs(study: Study, lake: Lake, *settings: Any, on_grid: bool = False) -> Digests:
+    found = fleet_inputs(study, lake, study.rates, study.lifetime.max_gap_s, *settings, on_grid=on_grid)
+    return found | ({"outages": current_run_id(lake, study, "outages")} if study.rates.from_outages else {})

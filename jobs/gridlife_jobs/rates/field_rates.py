@@ -1,0 +1,119 @@
+"""Where each rate comes from: the outage log if the user maps it, else the study, else the handbook or the grid."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from statistics import fmean
+from typing import NamedTuple, TypeVar
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridlife.adequacy.grid import Branch, Grid, Outages, Unit
+from gridlife.catalog.loader import Catalog
+from gridlife.core.errors import InputError, or_error, suggestion
+from gridlife.core.phrases import counted, first_and_more
+from gridlife.core.quantities import HOURS_PER_YEAR
+from gridlife_jobs.fleet.converters import Converter
+from gridlife_jobs.ingest.tables import OUTAGES
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.outages.tables import COMPONENT_HEALTH, OUTAGE_SUMMARY
+from gridlife_jobs.rates.site_rates import FieldRate
+from gridlife_jobs.study import Study
+
+E = TypeVar("E", Unit, Branch)
+
+
+class Logged(NamedTuple):
+    """What the log says of one of a thing."""
+
+    outages_per_year: float
+    #: None if none of its outages has ended.
+    repair_h: float | None
+    source: str
+
+
+def logged_rates(lake: Lake, study: Study) -> dict[str, Logged]:
+    """By the name of a converter, a unit or a branch. Several components for one name are averaged."""
+    if not (mapping := study.rates.from_outages):
+        return {}
+    health = lake.read(COMPONENT_HEALTH, study.name).select(
+        ["component_id", "expected_outages_next_year", "rate_per_year"]
+    )
+    if len(health) == 0:
+        raise InputError(
+            f"rates.from_outages needs the results of `gridlife outages` for the study {study.name!r}. Run it first."
+        )
+    wanted = pa.array(list(mapping), pa.string())
+    rows = {row["component_id"]: row for row in health.filter(pc.is_in(health["component_id"], wanted)).to_pylist()}
+    components = defaultdict(list)
+    for component, name in mapping.items():
+        if component not in rows or rows[component]["rate_per_year"] is None:
+            mend = suggestion(component, health["component_id"][:20_000].to_pylist())
+            raise InputError(f"rates.from_outages: `gridlife outages` found no rate for {component!r}. {mend}")
+        components[name].append(component)
+    hours = _forced_hours(lake, study, mapping)
+    found = {}
+    for name, own in components.items():
+        rate = fmean(rows[each]["expected_outages_next_year"] or rows[each]["rate_per_year"] for each in own)
+        lengths_h = hours[hours.index.isin(own)]
+        repair = f"repair time from {counted(len(lengths_h), 'outage')}" if len(lengths_h) else "no repair time"
+        source = f"outages of {first_and_more(own)} ({repair})"
+        found[name] = Logged(rate, float(lengths_h.mean()) if len(lengths_h) else None, source)
+    return found
+
+
+def _forced_hours(lake: Lake, study: Study, components: Iterable[str]) -> pd.Series:
+    """The length of each forced outage in the window that has one, by component."""
+    (window,) = lake.read(OUTAGE_SUMMARY, study.name).to_pylist()
+    rows = lake.read_where(OUTAGES, None, "component_id", components).to_pandas().set_index("component_id")
+    day = rows["start_time"].dt.date
+    hours = (rows["end_time"] - rows["start_time"]).dt.total_seconds() / 3600
+    return hours[
+        (hours > 0) & ~rows["planned"].astype(bool) & (day >= window["first_day"]) & (day <= window["last_day"])
+    ]
+
+
+def converter_rates(
+    study: Study, catalog: Catalog, converters: Sequence[Converter], logged: Mapping[str, Logged]
+) -> dict[str, FieldRate]:
+    """By the converter's id."""
+    settings, found = study.rates, {}
+    given = {catalog[design].name: rate for design, rate in settings.failures_per_year.items()}
+    handbook = FieldRate(None, settings.repair_h, f"handbook ({settings.thermal_factor} thermal factor)")
+    for converter in converters:
+        name, entry = converter["converter_id"], or_error(catalog.__getitem__, converter["design"])
+        if own := logged.get(name):
+            repair_h = own.repair_h or settings.repair_h
+            found[name] = FieldRate(
+                own.outages_per_year / (1 - _share_down(own.outages_per_year, repair_h)), repair_h, own.source
+            )
+        elif not isinstance(entry, InputError) and entry.name in given:
+            found[name] = FieldRate(given[entry.name], settings.repair_h, "the study's field rate")
+        else:
+            found[name] = handbook
+    return found
+
+
+def _share_down(outages_per_year: float, repair_h: float) -> float:
+    """A log counts outages by the calendar, time down included."""
+    return min(outages_per_year * repair_h / HOURS_PER_YEAR, 0.99)
+
+
+def with_logged_rates(grid: Grid, logged: Mapping[str, Logged], converters: Sequence[Converter]) -> Grid:
+    known = {each.name for each in grid.units} | {each.name for each in grid.branches}
+    known |= {row["converter_id"] for row in converters}
+    if unknown := sorted(logged.keys() - known):
+        raise InputError(
+            f"rates.from_outages: no converter, unit or branch is named {unknown[0]!r}. {suggestion(unknown[0], known)}"
+        )
+
+    def changed(element: E) -> E:
+        if (own := logged.get(element.name)) is None:
+            return element
+        if not (repair_h := own.repair_h or element.outages.repair_h) > 0:
+            raise InputError(f"rates.from_outages: neither the log nor the grid has a repair time for {element.name}.")
+        return element._replace(outages=Outages(_share_down(own.outages_per_year, repair_h), repair_h, own.source))
+
+    return replace(grid, units=tuple(map(changed, grid.units)), branches=tuple(map(changed, grid.branches)))

@@ -1,0 +1,122 @@
+"""`rates`: the `converters` and `weather` tables to each converter's random failures, hour by hour."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from gridlife.adequacy.rates import PER_H_PER_FIT, Rates, kind_of, unavailability
+from gridlife.catalog.loader import Entry, load_catalog
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import HOURS_PER_YEAR, SECONDS_PER_HOUR, US_PER_S
+from gridlife.forecast.days import new_year
+from gridlife_jobs.common.jobs import Outcome
+from gridlife_jobs.engines import dask
+from gridlife_jobs.fleet.converters import tally, without_errors
+from gridlife_jobs.fleet.reuse import carry_over, read_fleet, split_fleet
+from gridlife_jobs.fleet.site_weather import clouds_of, site_records
+from gridlife_jobs.ingest.tables import CONVERTERS, WEATHER
+from gridlife_jobs.lake.data_files import DataFile, ResultFolder, read_written
+from gridlife_jobs.lake.dependencies import inputs_of
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import recorded_run
+from gridlife_jobs.lake.schema import TIME
+from gridlife_jobs.rates.field_rates import converter_rates, logged_rates
+from gridlife_jobs.rates.site_rates import RateContext, SiteTask, rates_at_site, site_tasks
+from gridlife_jobs.rates.tables import CONVERTER_RATES, HOURLY_RATES, PART_RATES, RATE_TABLES
+from gridlife_jobs.study import Study
+
+_KINDS = ("igbt", "diode", "capacitor", "inductor")
+
+
+@dataclass(frozen=True)
+class RatesSummary:
+    run_id: str
+    #: The run's rows of `converter_rates`, the highest rate first.
+    rates: pa.Table
+    reused: int
+
+
+def run_rates(study: Study, reuse: bool = False) -> RatesSummary:
+    """`reuse` is as for `lifetime`."""
+    lake, catalog = Lake(study.lake), load_catalog(study.catalog)
+    lake.require(WEATHER)
+    lake.require(CONVERTERS)
+    context = RateContext(catalog, study.rates, clouds_of(study.downscale), study.seed, study.lifetime.max_gap_s)
+    inputs = inputs_of("rates", study, lake)
+    with recorded_run(lake, study, "rates", {}, study.seed if study.downscale else None, inputs) as run_id:
+        logged, folder = logged_rates(lake, study), ResultFolder(lake.path, study.name, run_id)
+        fleet = read_fleet(lake, inputs, lambda converter: logged.get(converter["converter_id"]))
+        changed, kept = split_fleet(lake, CONVERTER_RATES, study.name, fleet, reuse)
+        fresh = changed.to_pylist()
+        sites = site_records(lake, {row["site_id"] for row in fresh})
+        tasks = list(site_tasks(fresh, sites, converter_rates(study, catalog, fresh, logged), None))
+        with dask.Mapper(study.dask) as mapper:
+            write = partial(_write_rates, (context, folder, study.rates.hourly))
+            written = mapper.each("Finding failure rates", write, tasks, [len(task.converters) for task in tasks])
+            written += carry_over(lake, (HOURLY_RATES, PART_RATES), kept, folder, mapper)
+        written.append(folder.write({CONVERTER_RATES: kept}))
+        rates = read_written(CONVERTER_RATES, written).drop_columns(list(CONVERTER_RATES.internal))
+        without_errors(rates, "has a rate")
+        lake.replace_results(RATE_TABLES, study.name, written)
+        return RatesSummary(run_id, rates.sort_by(CONVERTER_RATES.sort_keys), len(kept))
+
+
+def _write_rates(shared: tuple[RateContext, ResultFolder, bool], task: SiteTask) -> dict[str, DataFile]:
+    (context, folder, keep_hours), rows, parts, hours = shared, [], [], []
+    for converter, entry, rates in rates_at_site(context, task):
+        row: dict[str, Any] = {name: converter[name] for name in ("converter_id", "site_id", "design", "inputs_digest")}
+        if entry is None or isinstance(rates, InputError):
+            rows.append(row | {"status": "failed", "error": str(rates)})
+            continue
+        _, repair_h, source = task.field_rates[row["converter_id"]]
+        hourly = pa.concat_tables(
+            _hours(entry, rates, year, task.midnight_utc_h, repair_h, context) for year in rates.years
+        )
+        means = {
+            name: float(np.mean(hourly[name].to_numpy())) for name in ("power_kw", "failure_rate_fit", "unavailability")
+        }
+        rows.append(
+            row
+            | {"status": "ok", "topology": rates.topology, "repair_h": repair_h, "source": source}
+            | {
+                "failures_per_year": HOURS_PER_YEAR * PER_H_PER_FIT * means["failure_rate_fit"],
+                "unavailability": means["unavailability"],
+            }
+            | {"energy_mwh_per_year": HOURS_PER_YEAR * means["power_kw"] / 1000, "weather_years": len(rates.years)}
+        )
+        parts += [
+            {"converter_id": row["converter_id"], "part": part, "kind": kind_of(entry.design, part)}
+            | {"devices": rates.counts[part], "device_rate_fit": fit}
+            for part, fit in rates.mean_fits()
+        ]
+        if keep_hours:
+            hours.append(hourly.append_column("converter_id", pa.repeat(row["converter_id"], len(hourly))))
+    tables = {CONVERTER_RATES: CONVERTER_RATES.of_records(rows), PART_RATES: PART_RATES.of_records(parts)}
+    return folder.write(tables | ({HOURLY_RATES: pa.concat_tables(hours)} if hours else {}))
+
+
+def _hours(
+    entry: Entry, rates: Rates, year: int, midnight_utc_h: int, repair_h: float, context: RateContext
+) -> pa.Table:
+    power_kw, failures_per_h = rates.years[year].power_kw, rates.failures_per_h(year)
+    by_kind = {kind: np.zeros(len(power_kw)) for kind in _KINDS}
+    for part, fit in rates.part_fits(year).items():
+        by_kind[kind_of(entry.design, part).rpartition("_")[2]] += fit
+    hours = 24 * new_year(year) + midnight_utc_h + np.arange(len(power_kw))
+    return pa.table(
+        {
+            "time": pa.array(hours * int(SECONDS_PER_HOUR) * US_PER_S, TIME),
+            "power_kw": power_kw,
+            **{f"{kind}_rate_fit": fit for kind, fit in by_kind.items()},
+            "failure_rate_fit": failures_per_h / PER_H_PER_FIT,
+            "unavailability": unavailability(failures_per_h, repair_h, context.settings.unavailability),
+        }
+    )
+
+
+def step(study: Study, reuse: bool) -> Outcome:
+    summary = run_rates(study, reuse)
+    return summary, tally(summary.rates, "converter", summary.reused)

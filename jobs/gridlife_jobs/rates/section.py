@@ -1,0 +1,40 @@
+"""The report's section on random failures."""
+
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.presentation import wording
+from gridlife_jobs.presentation.blocks import Block, Chapter, Listing, Section, Text, counts, marked, numbers, words
+from gridlife_jobs.rates.tables import CONVERTER_RATES
+from gridlife_jobs.study import Study
+
+
+def rates_section(lake: Lake, study: Study) -> Section:
+    rows = lake.read(CONVERTER_RATES, study.name).sort_by(CONVERTER_RATES.sort_keys).to_pandas()
+    good, failed = rows[rows["error"].isna()], rows[rows["error"].notna()]
+    first, by_handbook = good.iloc[0], int(good["source"].str.startswith("handbook").sum())
+    lead = marked(
+        "Apart from wear-out, <b>{}</b> fails most often: {} times a year for each unit, by {}.",
+        *(first["converter_id"], wording.figure(first["failures_per_year"]), first["source"]),
+    )
+    doubt = f"{by_handbook:,} of {len(good):,} rates are the handbook's, which are far below what fleets see."
+    columns = [
+        words("Converter", good["converter_id"]),
+        words("Design", good["design"]),
+        words("Topology", good["topology"]),
+        numbers("Failures a year", good["failures_per_year"]),
+        counts("Repair, hours", good["repair_h"]),
+        numbers("Time down", good["unavailability"], wording.percent),
+        words("Source", good["source"], wrap=True),
+    ]
+    lacking = Listing(
+        "Without a rate", [words("Converter", failed["converter_id"]), words("Why", failed["error"], wrap=True)]
+    )
+    blocks: list[Block] = [
+        Text([lead], "lead"),
+        Text([doubt] * bool(by_handbook), "doubt"),
+        Listing("Failure rates", columns),
+        lacking,
+    ]
+    return Section(blocks, sites=good["site_id"])
+
+
+CHAPTER = Chapter(50, "Random failures", rates_section, ("converters",), "needs weather and a list of converters")

@@ -1,0 +1,53 @@
+"""The tables of converters' failure rates."""
+
+from gridlife_jobs.lake.schema import INPUTS_DIGEST, NUMBER, TEXT, TIME, WHOLE, result_table
+
+_CONVERTER = ("converter_id", TEXT, "The converter. Figures are of one, however many `units` its row has")
+_SOURCE = ("source", TEXT, "Where the rate came from")
+
+CONVERTER_RATES = result_table(
+    "rates",
+    "converter_rates",
+    "A row for each converter: its random failures, as a mean over its site's whole years. Wear-out is not in them.",
+    ("-failures_per_year", "converter_id"),
+    _CONVERTER,
+    ("site_id", TEXT, "Its site"),
+    ("design", TEXT, "Its design"),
+    ("status", TEXT, "`ok`, or `failed` with an `error` and no figures"),
+    ("topology", TEXT, "By which its devices were counted"),
+    ("failures_per_year", NUMBER, "While it works"),
+    ("repair_h", NUMBER, "The mean"),
+    ("unavailability", NUMBER, "The share of the time that it is down"),
+    ("energy_mwh_per_year", NUMBER, "That it would deliver if it never failed"),
+    _SOURCE,
+    ("weather_years", WHOLE, "Whole years used"),
+    ("error", TEXT, "Why it failed"),
+    INPUTS_DIGEST,
+)
+PART_RATES = result_table(
+    "rates",
+    "part_rates",
+    "A row for each converter and part.",
+    ("converter_id", "part"),
+    _CONVERTER,
+    ("part", TEXT, "As in `part_life`, or `<stage>_inductor`"),
+    ("kind", TEXT, "Of device"),
+    ("devices", WHOLE, "In the converter, by its topology"),
+    ("device_rate_fit", NUMBER, "The mean rate of one, in failures in 10⁹ hours"),
+)
+HOURLY_RATES = result_table(
+    "rates",
+    "hourly_rates",
+    "A row for each converter and hour. Rates are in FIT, failures in 10⁹ hours.",
+    ("converter_id", "time"),
+    _CONVERTER,
+    ("time", TIME, "The hour's start"),
+    ("power_kw", NUMBER, "The hour's mean"),
+    ("igbt_rate_fit", NUMBER, "Of all its IGBTs"),
+    ("diode_rate_fit", NUMBER, "Of all its diodes"),
+    ("capacitor_rate_fit", NUMBER, "Of all its capacitors"),
+    ("inductor_rate_fit", NUMBER, "Of all its inductors"),
+    ("failure_rate_fit", NUMBER, "Their sum"),
+    ("unavailability", NUMBER, "The chance that it is down"),
+)
+RATE_TABLES = (HOURLY_RATES, PART_RATES, CONVERTER_RATES)

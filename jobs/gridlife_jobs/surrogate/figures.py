@@ -1,0 +1,21 @@
+"""Figures of surrogates, for the report and for MLflow."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gridlife_jobs.presentation.plots import BLUE, INK, figure_of, new_axes
+
+_MOST_POINTS = 600
+
+
+def against_truth(rows: pd.DataFrame, name: str, unit: str) -> Figure:
+    """Of many rows, the largest and a spread of the rest."""
+    axes, ordered = new_axes(), rows.sort_values(name, ascending=False)
+    shown = pd.concat(
+        [ordered[: _MOST_POINTS // 2], ordered[_MOST_POINTS // 2 :: max(1, 2 * len(rows) // _MOST_POINTS)]]
+    )
+    axes.plot(shown[name], shown[f"predicted_{name}"], "o", color=BLUE, markersize=3.5, alpha=0.7, markeredgewidth=0)
+    axes.axline((0, 0), slope=1, color=INK, linewidth=0.8)
+    axes.set(xlabel=f"EENS by Monte Carlo {unit}", ylabel=f"By the model {unit}")
+    axes.grid()
+    return figure_of(axes)

@@ -1,0 +1,79 @@
+"""Surrogates on standard output."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from gridlife_jobs.adequacy.wording import INDICES, index_with_error
+from gridlife_jobs.presentation.printing import dump_json, print_table, records_of
+
+if TYPE_CHECKING:
+    from gridlife_jobs.surrogate.job import SurrogateSummary
+
+
+def surrogate(summary: "SurrogateSummary", as_json: bool, where: str) -> None:
+    rows, scores = (records_of(summary.tables[name]) for name in ("surrogate_summary", "surrogate_scores"))
+    if as_json:
+        dump_json({"run_id": summary.run_id, "models": rows, "scores": scores})
+        return
+    for row in rows:
+        if row["kind"] == "hourly":
+            own = [each for each in scores if (each["scenario"], each["target"]) == (row["scenario"], "eens_mwh")]
+            print(
+                f"Scenario {row['scenario']}: R² of hourly EENS on hours held out. "
+                f"The labels' noise allows {own[-1]['noise_r2']:.4f}.\n"
+            )
+            headings, cells = _r2_table(own)
+            print_table([headings[0], *(f">{heading}" for heading in headings[1:])], cells)
+            print()
+        else:
+            print(
+                f"Scenario {row['scenario']}: "
+                f"the what-if model missed EENS by at most {row['error_p90']:.1%} in nine fresh runs of ten."
+            )
+        verb = f"is now {row['method']}" if row["champion"] == row["model"] else "stays"
+        print(f"The champion {verb} ({row['champion']}): {row['verdict']}.\n")
+    if scores:
+        print(
+            f"RMSE, loss of load: gridlife export surrogate_scores{where}\nBy converter: "
+            f"      gridlife export surrogate_importance{where}"
+        )
+    if any(row["kind"] == "what-if" for row in rows):
+        print(f"Ask:                gridlife what-if --load-growth 0.05{where}")
+
+
+def what_if(found: Mapping[str, Any], as_json: bool) -> None:
+    for doubt in found["warnings"]:
+        print(f"warning: {doubt}", file=sys.stderr)
+    if as_json:
+        dump_json(found)
+        return
+    print(
+        f"{found['grid']}, scenario {found['scenario']}, with {found['load_growth']:+.1%} load and plants "
+        f"{found['renewable_scale']:g} times their size, whose converters fail {found['failures_per_year']:.3g} times "
+        "a "
+        f"year for {found['repair_h']:.3g} hours:\n"
+    )
+    first, second = (
+        (INDICES[name], index_with_error(found, name)) for name in ("eens_mwh_per_year", "lolh_hours_per_year")
+    )
+    print_table(first, [second])
+    print(
+        "\n± is the model's standard error. "
+        f"Of {found['tests']} fresh runs, nine in ten were within {found['error_p90']:.1%}."
+    )
+
+
+def _r2_table(scores: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[str]]]:
+    """Headings and cells, from the rows of `surrogate_scores` for one scenario and target."""
+    columns = {
+        "reliability, random": ("reliability", "random"),
+        "reliability, by week": ("reliability", "weeks"),
+        "with load and output, random": ("reliability+load+output", "random"),
+        "with load and output, by week": ("reliability+load+output", "weeks"),
+    }
+    found = {(row["model"], row["features"], row["protocol"]): f"{row['r2']:.3f}" for row in scores}
+    models = dict.fromkeys(row["model"] for row in scores)
+    return ["model", *columns], [
+        [model, *(found.get((model, *key), "") for key in columns.values())] for model in models
+    ]

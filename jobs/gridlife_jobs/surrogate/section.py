@@ -1,0 +1,66 @@
+"""The report's section on surrogates."""
+
+from itertools import islice
+
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.presentation.blocks import (
+    Block,
+    Chapter,
+    Figures,
+    Folded,
+    Listing,
+    Section,
+    Text,
+    marked,
+    numbers,
+    words,
+)
+from gridlife_jobs.study import Study
+from gridlife_jobs.surrogate import tables as tables
+from gridlife_jobs.surrogate.figures import against_truth
+
+_SCENARIOS_PLOTTED = 3
+
+
+def surrogate_section(lake: Lake, study: Study) -> Section:
+    scores, hours, runs = (
+        lake.read(table, study.name).sort_by(table.sort_keys).to_pandas()
+        for table in (tables.SURROGATE_SCORES, tables.SURROGATE_HOURS, tables.WHAT_IF_RUNS)
+    )
+    figures = {}
+    for name, own in islice(hours.groupby("scenario"), _SCENARIOS_PLOTTED):
+        figures[f"{own['model'].iloc[0]}, with weeks held out ({name})"] = against_truth(
+            own, "eens_mwh", "(MWh an hour)"
+        )
+    for name, own in islice(runs[runs["tested"].astype(bool)].groupby("scenario"), _SCENARIOS_PLOTTED):
+        figures[f"The what-if model, on fresh runs ({name})"] = against_truth(own, "eens_mwh_per_year", "(MWh a year)")
+    scores = scores[scores["target"] == "eens_mwh"]
+    trends = scores[(scores["model"] == "trend") & (scores["protocol"] == "weeks")].set_index("scenario")["r2"]
+    lines = [
+        marked(
+            "{}: {} explains hourly unserved energy with an R² of <b>{:.3f}</b> on weeks that it did not see. "
+            "A plain trend in net load has {:.3f}.",
+            *(r["scenario"], r["method"], r["r2"], trends[r["scenario"]]),
+        )
+        if r["kind"] == "hourly"
+        else marked(
+            "{}: the what-if model was within <b>{:.1%}</b> of nine fresh runs in ten.", r["scenario"], r["error_p90"]
+        )
+        for r in lake.read(tables.SURROGATE_SUMMARY, study.name).to_pylist()
+    ]
+    columns = [
+        *(words(name.title(), scores[name]) for name in ("scenario", "model", "features")),
+        words("Held out", scores["protocol"].map({"random": "hours at random", "weeks": "whole weeks"})),
+        numbers("R²", scores["r2"], "{:.3f}".format),
+        numbers("RMSE, MWh", scores["rmse"]),
+    ]
+    blocks: list[Block] = [
+        Text(lines, "lead"),
+        Text(["Regressions that stand in for the grid's Monte Carlo. A perfect one would lie on the line."], "quiet"),
+        Figures(figures),
+        *[Folded("Every model, beside the baselines", [Listing("Surrogate scores", columns)])] * bool(len(scores)),
+    ]
+    return Section(blocks)
+
+
+CHAPTER = Chapter(70, "Surrogates", surrogate_section, ("converters",), "needs adequacy")

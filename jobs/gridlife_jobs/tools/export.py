@@ -1,0 +1,74 @@
+"""`export`: a table of the lake as a file."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import pyarrow as pa
+
+from gridlife.core.errors import InputError, suggestion
+from gridlife_jobs.common.console import say
+from gridlife_jobs.ingest.doubled_sites import doubled_sites, doubled_sites_message
+from gridlife_jobs.ingest.tables import WEATHER
+from gridlife_jobs.ingest.weather_windows import read_window, window_edges
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.schema import Table
+from gridlife_jobs.lake.tables import table_named
+from gridlife_jobs.presentation.table_formats import is_export, write_rows
+from gridlife_jobs.study import Study
+
+#: Exported like a table, but made on demand.
+PROFILE = "forecast_profile"
+
+
+def default_output(name: str, kind: str) -> Path:
+    """The user did not choose this name, and may well keep an input under it."""
+    path, table = Path(f"{name}.{kind}"), WEATHER if name == PROFILE else table_named(name)
+    if path.is_file() and not is_export(path, exported_schema(table).names):
+        raise InputError(f"{path} is not an export of gridlife's, and is left as it is. Name a file with -o.")
+    return path
+
+
+def export_table(
+    study: Study, name: str, kind: str, output: Path | BinaryIO, site: str | None, only_study: bool
+) -> None:
+    lake, table = Lake(study.lake), table_named(name)
+    lake.require(table)
+    partition = site if table is WEATHER else study.name if only_study and table.partition else None
+    if partition is not None and partition not in (known := {file.partition or "" for file in lake.files(table)}):
+        raise InputError(f"{name} has no rows for {table.partition} {partition!r}. {suggestion(partition, known)}")
+    if table is WEATHER and (doubled := [site for site in doubled_sites(lake) if partition in (None, site)]):
+        say(doubled_sites_message(doubled), "warning")
+    write_rows(exported_schema(table), exported_rows(lake, table, partition), kind, output)
+
+
+def export_profile(
+    study: Study, kind: str, output: Path | BinaryIO, site: str | None, design: str | None, future: str
+) -> None:
+    from gridlife_jobs.forecast.profiles import profile_rows
+
+    years, downscaled = profile_rows(Lake(study.lake), study, site, design, future)
+    schema = exported_schema(WEATHER)
+    write_rows(schema, (rows.select(schema.names) for rows in years), kind, output)
+    say(f"This is synthetic weather, stitched from real days. {downscaled.caution() if downscaled else ''}".strip())
+
+
+def exported_schema(table: Table) -> pa.Schema:
+    return pa.schema([field for field in table.schema if field.name not in table.internal])
+
+
+def exported_rows(lake: Lake, table: Table, partition: str | None) -> Iterator[pa.Table]:
+    """The table in its stated order. Weather comes a window at a time, so it may be larger than memory."""
+    names = exported_schema(table).names
+    if table is not WEATHER:
+        yield lake.read(table, partition).sort_by(table.sort_keys).select(names)
+        return
+    by_site = defaultdict(list)
+    for file in lake.files(table):
+        if partition in (None, file.partition):
+            by_site[file.partition or ""].append(file)
+    for site, files in sorted(by_site.items()):
+        for edges in window_edges(files):
+            if rows := read_window(files, names[1:], *edges):
+                yield rows.add_column(0, "site_id", pa.repeat(site, len(rows)))

@@ -1,0 +1,76 @@
+"""Writes what follows from the list of jobs: the reference page, and the order of the DAG's tasks."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from gridlife_jobs.common.jobs import jobs
+from gridlife_jobs.ingest.wording import SITE_FLAGS
+from gridlife_jobs.lake.lake import FORMAT_VERSION
+from gridlife_jobs.lake.schema import DAY, FLAG, NUMBER, TEXT, TIME, WHOLE
+from gridlife_jobs.lake.tables import TABLES
+from gridlife_jobs.lifetime.wording import WARNINGS
+from gridlife_jobs.study import Study, environment_name
+
+_TYPES = {TEXT: "text", NUMBER: "number", WHOLE: "integer", FLAG: "boolean", DAY: "date", TIME: "time"}
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (headings, ["---"] * len(headings), *rows))
+
+
+def _settings(model: BaseModel, prefix: str = "") -> Iterator[tuple[str, ...]]:
+    for name, field in type(model).model_fields.items():
+        if name == "ingest":
+            yield (
+                "`ingest.KIND.KEY`",
+                "",
+                "How `weather`, `converters`, `outages` or `components` are read: [examples](../conf/outages).",
+                "",
+            )
+        elif name == "inputs":
+            yield "`inputs.KIND`", "", "The files that `run` ingests: [studies](operations.md#a-study).", ""
+        elif isinstance(value := getattr(model, name), BaseModel):
+            yield from _settings(value, f"{name}.")
+        else:
+            default = f"`{value}`" if value else ""
+            yield f"`{prefix}{name}`", default, field.description or "", f"`{environment_name(prefix + name)}`"
+
+
+def reference_page() -> str:
+    sections = [
+        "# Reference",
+        "Made from the schemas by `make docs`. `gridlife COMMAND --help` lists each command's flags.",
+        "## Settings",
+        "A flag beats the environment, which beats the study file (`--study`, or `GRIDLIFE_STUDY`). Paths in a study\n"
+        "count from its folder, and a study with no `name` takes its file's. `GRIDLIFE_CACHE` moves the folder of\n"
+        "compiled code and Delta's jars from `~/.cache/gridlife`.",
+        _table(("key", "default", "meaning", "environment"), _settings(Study())),
+        "## Warnings of `lifetime`",
+        _table(("code", "meaning"), ((f"`{code}`", meaning) for code, meaning in WARNINGS.items())),
+        "## Flags of a site",
+        _table(("flag", "meaning"), ((f"`{flag}`", meaning) for flag, meaning in SITE_FLAGS.items())),
+        "## Tables",
+        f"Each is the Delta table at `LAKE/<name>`, in lake format {FORMAT_VERSION}. Times are UTC. A result table\n"
+        "holds each study's latest run; older runs are in its Delta history.",
+    ]
+    for table in TABLES.values():
+        columns = ((f"`{column.name}`", _TYPES.get(column.type, "list"), column.meaning) for column in table.columns)
+        sections += [f"### `{table.name}`", table.meaning, _table(("column", "type", "meaning"), columns)]
+    return "\n\n".join(sections) + "\n"
+
+
+def with_current_tasks(dag: str) -> str:
+    """The DAG cannot import the list of jobs, since Airflow's environment has no gridlife."""
+    tasks = "".join(f"    {json.dumps(name)}: {json.dumps(job.after)},\n" for name, job in jobs().items())
+    return re.sub(r"(?<=^AFTER = \{\n).*?(?=^\})", tasks, dag, count=1, flags=re.MULTILINE | re.DOTALL)
+
+
+if __name__ == "__main__":
+    page_file, dag_file = map(Path, sys.argv[1:])
+    page_file.write_text(reference_page(), "utf-8")
+    dag_file.write_text(with_current_tasks(dag_file.read_text("utf-8")), "utf-8")

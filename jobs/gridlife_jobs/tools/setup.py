@@ -1,0 +1,51 @@
+"""`setup`: does ahead of time what the first job would otherwise wait for."""
+
+from pathlib import Path
+
+from gridlife.core.compiled import is_cache_cold
+from gridlife_jobs.common.console import progress
+from gridlife_jobs.engines.java import check_java, delta_jars
+from gridlife_jobs.study import Study
+
+_COMPILED = (
+    "gridlife.converters.kernel.chain",
+    "gridlife.downscaling.minutes",
+    "gridlife.forecast.stitching",
+    "gridlife.adequacy.nonsequential",
+    "gridlife.adequacy.sequential",
+    "gridlife.plan.renewal",
+)
+
+
+def set_up(study: Study) -> Path:
+    """Returns the folder of Delta's jars."""
+    check_java()
+    jars = delta_jars(study.spark.jars)
+    if any(map(is_cache_cold, _COMPILED)):
+        with progress("Compiling the models (first run only)"):
+            _compile()
+    return jars[0].parent
+
+
+def _compile() -> None:
+    """Numba compiles what is called, so call each model on a little synthetic input."""
+    import numpy as np
+    import pandas as pd
+
+    from gridlife.adequacy.estimation import estimate
+    from gridlife.adequacy.rts79 import rts79
+    from gridlife.adequacy.settings import Sampling
+    from gridlife.converters.assess import assess_converter
+    from gridlife.downscaling.frames import downscale
+    from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
+    from gridlife.plan.renewal import AGES_YEARS, renewals
+
+    hours = np.arange(48)
+    ghi_w_m2 = np.where(abs(hours % 24 - 12) < 4, 500.0, 0.0)
+    weather = pd.DataFrame({"ghi_w_m2": ghi_w_m2, "temp_air_c": 20.0}, pd.to_datetime(hours, unit="h"))
+    minutes = downscale(weather, latitude=0, longitude=0)
+    assess_converter(minutes, "pv-inverter-6kw", overrides={"tilt_deg": 30}).unreliability([1.0])
+    stitched_damage(DayWear(np.ones(2), outlines_of(ghi_w_m2.reshape(2, 24)), np.ones(len(LAW_FIELDS))), hours[:2])
+    estimate(rts79(), Sampling(max_samples=100))
+    estimate(rts79(), Sampling(method="sequential", max_samples=2))
+    renewals(AGES_YEARS[None], np.zeros(1), 1)
