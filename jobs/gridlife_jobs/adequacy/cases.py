@@ -69,17 +69,24 @@ class Cases:
         years = study.adequacy.weather_years
         context = RateContext(self._catalog, settings, self._clouds, study.seed, study.lifetime.max_gap_s, years)
         tasks = list(site_tasks(converters, self._sites, self._field_rates, -self._offset_h))
-        found = plants_of(mapper(groups_at_site, (context, study.adequacy.elcc), tasks), grid, settings.unavailability)
+        fleet_plants = plants_of(
+            mapper(groups_at_site, (context, study.adequacy.elcc), tasks), grid, settings.unavailability
+        )
         notes = list(grid.notes)
-        if found.plants:
+        if fleet_plants.plants:
             notes.append(
                 f"The load's hours are taken as UTC{self._offset_h:+d} from 1 January, and do not follow the weather. "
-                f"Errors are of sampling alone, given the {counted(len(found.years), 'year')} of weather used."
+                f"Errors are of sampling alone, given the {counted(len(fleet_plants.years), 'year')} of weather used."
             )
-        if any(plant.source.startswith("handbook") for plant in found.plants):
+        if any(plant.source.startswith("handbook") for plant in fleet_plants.plants):
             notes.append(
                 "Converters fail at handbook rates, far below what fleets see. rates.failures_per_year scales them."
             )
         if self._off_grid and scenario.converters:
             notes.append(f"Not on the grid, for want of a bus: {counted(self._off_grid, 'converter')}.")
-        return Case(scenario.name, replace(grid, plants=found.plants, notes=tuple(notes)), found.years, found.members)
+        return Case(
+            scenario.name,
+            replace(grid, plants=fleet_plants.plants, notes=tuple(notes)),
+            fleet_plants.years,
+            fleet_plants.members,
+        )

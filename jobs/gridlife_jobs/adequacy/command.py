@@ -47,7 +47,7 @@ def adequacy(
     from gridlife_jobs.adequacy.job import run_adequacy
     from gridlife_jobs.study import load_study
 
-    own = {
+    section = {
         "grid": grid,
         "network": network,
         "load": load,
@@ -60,5 +60,5 @@ def adequacy(
         "year": year,
     }
     shared = {"lake": lake, "catalog": catalog, "seed": seed, "dask.workers": workers, "rates.topology": topology}
-    settings = load_study(study, {**shared, **{f"adequacy.{name}": value for name, value in own.items()}})
+    settings = load_study(study, {**shared, **{f"adequacy.{name}": value for name, value in section.items()}})
     printing.adequacy(run_adequacy(settings, tuple(scenarios or ())), as_json, flags.where(lake, study))

@@ -37,12 +37,14 @@ def grid_inputs(study: Study, lake: Lake, *settings: Any) -> Digests:
 def _grid_files(path: Path) -> list[Path]:
     """A case's tables lie beside it, and RTS-GMLC's series in a folder beside its own."""
     folder = path if path.is_dir() else path.parent
-    held = [each for each in sorted(folder.iterdir()) if each.is_file()]
-    is_source_data = any(each.name.casefold().startswith("bus.") for each in held)
-    tables = [each for each in held if is_source_data or _is_of_case(each, path)]
+    files = [entry for entry in sorted(folder.iterdir()) if entry.is_file()]
+    is_source_data = any(file.name.casefold().startswith("bus.") for file in files)
+    tables = [file for file in files if is_source_data or _is_of_case(file, path)]
     root = folder.parent if is_source_data else folder
-    inner = [each for each in sorted(root.iterdir()) if each.name.casefold() in ("sourcedata", "timeseries_data_files")]
-    return tables + [file for each in inner for file in files_under(each)]
+    inner = [
+        entry for entry in sorted(root.iterdir()) if entry.name.casefold() in ("sourcedata", "timeseries_data_files")
+    ]
+    return tables + [file for subfolder in inner for file in files_under(subfolder)]
 
 
 def _is_of_case(file: Path, named: Path) -> bool:

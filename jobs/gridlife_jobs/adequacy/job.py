@@ -62,9 +62,9 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> AdequacySummary:
                 case = cases.build(scenario, mapper)
                 if wear and settings.year:
                     case = in_year(case, wear, study, settings.year)
-                found = estimate(case.grid, settings, study.seed, mapper, reporter(f"Scenario {scenario.name}"))
+                adequacy = estimate(case.grid, settings, study.seed, mapper, reporter(f"Scenario {scenario.name}"))
                 topology = (scenario.topology or study.rates.topology) if case.grid.plants else None
-                for table, frame in result_frames(case, found, settings).items():
+                for table, frame in result_frames(case, adequacy, settings).items():
                     frames[table].append(frame.assign(topology=topology) if table is ADEQUACY else frame)
                 for name in dict.fromkeys(name for name in settings.elcc if name in names_of(case.grid)):
                     say(f"Scenario {scenario.name}: the capacity credit of {name} ...")

@@ -41,22 +41,24 @@ class Group:
 
     def add(self, other: "Group") -> None:
         self.units |= other.units
-        self.sums = {year: self.sums.get(year, 0) + own for year, own in other.sums.items()}
+        self.sums = {year: self.sums.get(year, 0) + year_sums for year, year_sums in other.sums.items()}
 
 
 def chosen(fleet: Sequence[Converter], scenario: Scenario, grid: Grid) -> list[Converter]:
-    on_grid, found = [row for row in fleet if row["bus"]], dict[str, Converter]()
+    on_grid, by_id = [row for row in fleet if row["bus"]], dict[str, Converter]()
     for pattern in scenario.converters:
-        own = [row for row in on_grid if row["converter_id"] == pattern or fnmatchcase(row["converter_id"], pattern)]
-        if not own and pattern != "*":
+        matches = [
+            row for row in on_grid if row["converter_id"] == pattern or fnmatchcase(row["converter_id"], pattern)
+        ]
+        if not matches and pattern != "*":
             raise InputError(
                 f"Scenario {scenario.name!r}: no converter with a bus is named {pattern!r}. "
                 "`gridlife ingest converters` stores them."
             )
-        found |= {row["converter_id"]: row for row in own}
-    for name, row in found.items():
+        by_id |= {row["converter_id"]: row for row in matches}
+    for name, row in by_id.items():
         bus_named(grid, row["bus"], f"Converter {name!r}")
-    return list(found.values())
+    return list(by_id.values())
 
 
 def groups_at_site(shared: tuple[RateContext, Collection[str]], task: SiteTask) -> dict[Kind, Group]:
@@ -71,8 +73,8 @@ def groups_at_site(shared: tuple[RateContext, Collection[str]], task: SiteTask) 
             converter["bus"], converter["site_id"], entry.name, rated_mw, repair_h, source, name * (name in alone)
         )
         sums = {
-            year: units * np.array([own.power_kw / 1000, rates.failures_per_h(year)])
-            for year, own in rates.years.items()
+            year: units * np.array([year_rates.power_kw / 1000, rates.failures_per_h(year)])
+            for year, year_rates in rates.years.items()
         }
         groups.setdefault(kind, Group()).add(Group({name: units}, sums))
     return groups
@@ -85,10 +87,10 @@ class Plants(NamedTuple):
     members: list[dict[str, int]]
 
 
-def plants_of(found: Iterable[dict[Kind, Group]], grid: Grid, rule: str) -> Plants:
+def plants_of(site_groups: Iterable[dict[Kind, Group]], grid: Grid, rule: str) -> Plants:
     """The load's first hour is the first of 1 January. A load longer than a year takes January's weather again."""
     groups: dict[Kind, Group] = {}
-    for part in found:
+    for part in site_groups:
         for kind, group in part.items():
             groups.setdefault(kind, Group()).add(group)
         if sum(len(group.sums) for group in groups.values()) * grid.hours > MOST_PLANT_HOURS:

@@ -18,8 +18,8 @@ from gridlife_jobs.adequacy.settings import AdequacySettings
 from gridlife_jobs.lake.schema import Table
 
 
-def result_frames(case: Case, found: Adequacy, settings: AdequacySettings) -> dict[Table, pd.DataFrame]:
-    grid, ((eens_mwh, eens_se), (lolp, lolp_se)) = case.grid, found.indices.by_hour()
+def result_frames(case: Case, adequacy: Adequacy, settings: AdequacySettings) -> dict[Table, pd.DataFrame]:
+    grid, ((eens_mwh, eens_se), (lolp, lolp_se)) = case.grid, adequacy.indices.by_hour()
     loads = {
         "hour": np.arange(1, grid.hours + 1),
         "load_mw": grid.load_mw,
@@ -27,22 +27,22 @@ def result_frames(case: Case, found: Adequacy, settings: AdequacySettings) -> di
     }
     by_hour = {**loads, "eens_mwh": eens_mwh, "eens_se": eens_se, "lolp": np.minimum(lolp, 1), "lolp_se": lolp_se}
     frames = {
-        tables.ADEQUACY: pd.DataFrame([summary_row(case, found, settings)]),
-        tables.ADEQUACY_BY_BUS: found.indices.by_bus(grid),
+        tables.ADEQUACY: pd.DataFrame([summary_row(case, adequacy, settings)]),
+        tables.ADEQUACY_BY_BUS: adequacy.indices.by_bus(grid),
         tables.ADEQUACY_BY_HOUR: pd.DataFrame(by_hour),
-        tables.ADEQUACY_CONVERGENCE: pd.DataFrame(found.trace),
-        tables.ADEQUACY_INPUTS: pd.DataFrame(_inputs(case, found, settings)),
+        tables.ADEQUACY_CONVERGENCE: pd.DataFrame(adequacy.trace),
+        tables.ADEQUACY_INPUTS: pd.DataFrame(_inputs(case, adequacy, settings)),
     }
     return {table: frame.assign(scenario=case.scenario) for table, frame in frames.items()}
 
 
-def summary_row(case: Case, found: Adequacy, settings: AdequacySettings) -> dict[str, Any]:
-    grid, indices = case.grid, found.indices
+def summary_row(case: Case, adequacy: Adequacy, settings: AdequacySettings) -> dict[str, Any]:
+    grid, indices = case.grid, adequacy.indices
     figures: dict[str, Estimate] = {"eens mwh_per_year": indices.eens_mwh, "lolh hours_per_year": indices.lolh_hours}
     if grid.plants:
         figures["converter_eens mwh_per_year"] = indices.by_converters_mwh
         figures["weather_eens mwh_per_year"] = indices.by_weather_mwh
-    if found.method == "sequential":
+    if adequacy.method == "sequential":
         figures |= {"lolf events_per_year": indices.events, "event_duration h": indices.event_hours}
         figures |= {"lold days_per_year": indices.days, "cvar95 mwh_per_year": indices.cvar_mwh}
     row: dict[str, Any] = {}
@@ -50,44 +50,44 @@ def summary_row(case: Case, found: Adequacy, settings: AdequacySettings) -> dict
         row |= {name.replace(" ", "_"): value, f"{name.split()[0]}_se": se}
     if indices.saw_no_loss:
         row["eens_upper_mwh_per_year"], row["lolh_upper_hours_per_year"] = indices.upper_bounds()
-    if found.method == "convolution" and indices.exact:
+    if adequacy.method == "convolution" and indices.exact:
         row["lole_daily_peak_days_per_year"] = indices.exact.daily_peak_days
     return row | {
         "grid": grid.name,
         "network": settings.network,
         "load": settings.load,
         "year": settings.year,
-        "method": found.method,
+        "method": adequacy.method,
         "samples": indices.samples,
-        "converged": found.converged,
+        "converged": adequacy.converged,
         "hours": grid.hours,
         "peak_load_mw": grid.load_mw.max(),
         "plant_capacity_mw": float(sum(plant.converters * plant.rated_mw for plant in grid.plants)),
         "weather_years": ", ".join(map(str, case.weather_years)),
-        "notes": json.dumps([*doubts(found, settings), *_grid_notes(case, found), *grid.notes]),
+        "notes": json.dumps([*doubts(adequacy, settings), *_grid_notes(case, adequacy), *grid.notes]),
     }
 
 
-def doubts(found: Adequacy, settings: AdequacySettings) -> Iterator[str]:
-    indices, (value, se) = found.indices, found.indices.eens_mwh
-    spent = counted(indices.samples, "year" if found.method == "sequential" else "state")
+def doubts(adequacy: Adequacy, settings: AdequacySettings) -> Iterator[str]:
+    indices, (value, se) = adequacy.indices, adequacy.indices.eens_mwh
+    spent = counted(indices.samples, "year" if adequacy.method == "sequential" else "state")
     if indices.saw_no_loss:
         yield f"No loss in {spent}. That bounds it, and does not show that it is zero."
-    elif not found.converged:
+    elif not adequacy.converged:
         losses = int(indices.tally.counts[WITH_LOSS])
         reached = f"the error is {se / value:.1%}, not {100 * settings.rse:g}%" if value > 0 else "the error is unknown"
         few = f"only {losses} had a loss, too few to trust the error"
         yield f"The budget ended after {spent}: {few if losses < LEAST_LOSSES else reached}. --max-samples raises it."
 
 
-def _grid_notes(case: Case, found: Adequacy) -> Iterator[str]:
-    if case.grid.storage and found.method != "sequential":
+def _grid_notes(case: Case, adequacy: Adequacy) -> Iterator[str]:
+    if case.grid.storage and adequacy.method != "sequential":
         yield "Storage is left out. --method sequential takes it in."
     if case.grid.hours < 360 * 24:
         yield f"A year here is the load's {counted(case.grid.hours, 'hour')}."
 
 
-def _inputs(case: Case, found: Adequacy, settings: AdequacySettings) -> Iterator[dict[str, Any]]:
+def _inputs(case: Case, adequacy: Adequacy, settings: AdequacySettings) -> Iterator[dict[str, Any]]:
     grid, ids = case.grid, case.grid.bus_ids
     for unit in grid.units:
         yield {
@@ -105,7 +105,7 @@ def _inputs(case: Case, found: Adequacy, settings: AdequacySettings) -> Iterator
             "capacity_mw": limit_mw if limit_mw < math.inf else None,
         }
         yield row | branch.outages._asdict()
-    for plant, marginal_mwh, se in zip(grid.plants, *found.indices.by_plant_mwh(), strict=True):
+    for plant, marginal_mwh, se in zip(grid.plants, *adequacy.indices.by_plant_mwh(), strict=True):
         yield {
             "name": plant.name,
             "kind": "plant",

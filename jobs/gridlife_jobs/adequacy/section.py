@@ -36,15 +36,16 @@ Row = Mapping[str, Any]
 def adequacy_section(lake: Lake, study: Study) -> Section:
     rows = lake.read(tables.ADEQUACY, study.name).to_pylist()
     frames = {
-        each.name: lake.read(each, study.name).sort_by(each.sort_keys).to_pandas() for each in tables.ADEQUACY_TABLES
+        table.name: lake.read(table, study.name).sort_by(table.sort_keys).to_pandas()
+        for table in tables.ADEQUACY_TABLES
     }
     main = next((row for row in rows if row["plant_capacity_mw"]), rows[0])
-    own = {name: frame[frame["scenario"] == main["scenario"]] for name, frame in frames.items()}
+    main_frames = {name: frame[frame["scenario"] == main["scenario"]] for name, frame in frames.items()}
     risk, buses, credits, inputs = (
         _risk(main, rows),
         frames["adequacy_by_bus"],
         frames["capacity_credit"],
-        own["adequacy_inputs"],
+        main_frames["adequacy_inputs"],
     )
     about = (
         f"{main['grid']}, {'with its DC network' if main['network'] == 'dc' else 'generation alone'}, at "
@@ -76,7 +77,7 @@ def adequacy_section(lake: Lake, study: Study) -> Section:
         Text(wording.noted((row | {"notes": json.loads(row["notes"])} for row in rows), "scenario"), "doubt"),
         Text([about], "quiet"),
         _scenarios(rows),
-        Figures(_figures(pd.DataFrame(rows), main, own)),
+        Figures(_figures(pd.DataFrame(rows), main, main_frames)),
         Listing("Capacity credit", by_credit),
         Folded(
             "Every bus, and where each rate came from",
@@ -84,12 +85,12 @@ def adequacy_section(lake: Lake, study: Study) -> Section:
         ),
     ]
     doubt = "The grid's ± is the error of sampling alone. That of its outage rates and load is likely to be larger."
-    return Section(blocks, {"risk": [risk], "doubt": [doubt] * (main["method"] != "convolution")})
+    return Section(blocks, {"risk": [risk], "doubt": [] if main["method"] == "convolution" else [doubt]})
 
 
 def _risk(main: Row, rows: Sequence[Row]) -> str:
     energy, hours = (index_with_error(main, name) for name in ("eens_mwh_per_year", "lolh_hours_per_year"))
-    where = f" ({main['scenario']})" * (len(rows) > 1)
+    where = f" ({main['scenario']})" if len(rows) > 1 else ""
     line = marked("On the grid{}, unserved energy is <b>{} MWh</b> a year, in {} hours.", where, energy, hours)
     if main["converter_eens_mwh_per_year"]:
         line += f" Failed converters cause {index_with_error(main, 'converter_eens_mwh_per_year')} MWh of that."
@@ -108,7 +109,7 @@ def _scenarios(rows: Sequence[Row]) -> Listing:
     return Listing("Scenarios", [*columns, words("Method", map(how_found, rows))])
 
 
-def _figures(scenarios: pd.DataFrame, main: Row, own: Mapping[str, pd.DataFrame]) -> dict[str, Figure]:
+def _figures(scenarios: pd.DataFrame, main: Row, frames: Mapping[str, pd.DataFrame]) -> dict[str, Figure]:
     figures, name = {}, main["scenario"]
     if len(scenarios) > 1:
         figures["By scenario"] = plots.bars(scenarios, "scenario", "")
@@ -116,9 +117,9 @@ def _figures(scenarios: pd.DataFrame, main: Row, own: Mapping[str, pd.DataFrame]
         labelled = chosen.assign(label=chosen["topology"].str.upper() + " (" + chosen["scenario"] + ")")
         figures["From failed converters, by topology"] = plots.bars(labelled, "label", "", "converter_eens")
     if main["eens_mwh_per_year"] > 0:
-        figures[f"The worst buses ({name})"] = plots.bars(own["adequacy_by_bus"][:_BUSES_PLOTTED], "bus", "Bus")
-        figures[f"By month ({name})"] = plots.by_month(own["adequacy_by_hour"])
-    if len(trace := own["adequacy_convergence"].dropna(subset="eens_se")) > 1:
+        figures[f"The worst buses ({name})"] = plots.bars(frames["adequacy_by_bus"][:_BUSES_PLOTTED], "bus", "Bus")
+        figures[f"By month ({name})"] = plots.by_month(frames["adequacy_by_hour"])
+    if len(trace := frames["adequacy_convergence"].dropna(subset="eens_se")) > 1:
         figures[f"Convergence ({name})"] = plots.convergence(trace)
     return figures
 

@@ -8,8 +8,10 @@ _SOURCE = ("source", TEXT, "Where the rate came from")
 _ERROR = "Its standard error"
 
 
-def _result(name: str, meaning: str, order: tuple[str, ...], *own: tuple[str, pa.DataType, str]) -> Table:
-    return result_table("adequacy", name, meaning, ("scenario", *order), ("scenario", TEXT, "Its name"), *own)
+def _result(name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]) -> Table:
+    return result_table(
+        "adequacy", name, meaning, ("scenario", *order), ("scenario", TEXT, "Its name"), *result_columns
+    )
 
 
 _INDICES = (

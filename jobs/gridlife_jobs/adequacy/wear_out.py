@@ -70,10 +70,10 @@ class _Baseline(NamedTuple):
 
 
 def _baseline(shared: _Shared, year: tuple[int, Floats]) -> _Baseline:
-    found = estimate(shared.in_year(*year), shared.sampling, shared.study.seed)
-    indices, (eens_mwh, se) = found.indices, found.indices.eens_mwh
+    adequacy = estimate(shared.in_year(*year), shared.sampling, shared.study.seed)
+    indices, (eens_mwh, se) = adequacy.indices, adequacy.indices.eens_mwh
     exact_mwh = eens_mwh - indices.tally.sums[sums.MORE_ENERGY] / indices.samples
-    return _Baseline(found.task, found.converged, exact_mwh, se, indices.by_plant_mwh()[0])
+    return _Baseline(adequacy.task, adequacy.converged, exact_mwh, se, indices.by_plant_mwh()[0])
 
 
 def _batches(shared: _Shared, work: tuple[int, Floats, Task]) -> Floats:
@@ -81,7 +81,9 @@ def _batches(shared: _Shared, work: tuple[int, Floats, Task]) -> Floats:
     grid = shared.in_year(*work[:2])
     grid = grid.on_one_bus() if shared.sampling.network == "none" else grid
     tallies = [run_task(grid, task) for task in cut(work[2], _BATCHES)]
-    return np.array([each.sums[[sums.MORE_ENERGY, sums.BY_CONVERTERS]] / each.counts[sums.SAMPLES] for each in tallies])
+    return np.array(
+        [tally.sums[[sums.MORE_ENERGY, sums.BY_CONVERTERS]] / tally.counts[sums.SAMPLES] for tally in tallies]
+    )
 
 
 class GridYears:
@@ -100,23 +102,29 @@ class GridYears:
 
     def by_strategy(self, wear_outs: Mapping[str, Floats], against: str) -> dict[str, pd.DataFrame]:
         """From each strategy's wear-outs by row and year, its EENS by year, and what it avoids of another's."""
-        rates = {name: per_converter(self._case, self._wear, own).T for name, own in wear_outs.items()}
+        rates = {name: per_converter(self._case, self._wear, by_year).T for name, by_year in wear_outs.items()}
         cases = {
-            (year, own.tobytes()): (year, own, self._years[year].task)
-            for each in rates.values()
-            for year, own in enumerate(each)
+            (year, year_rates.tobytes()): (year, year_rates, self._years[year].task)
+            for by_year in rates.values()
+            for year, year_rates in enumerate(by_year)
         }
         done = dict(zip(cases, self._mapper(_batches, self._shared, list(cases.values())), strict=True))
-        batches = {name: [done[year, own.tobytes()] for year, own in enumerate(each)] for name, each in rates.items()}
+        batches = {
+            name: [done[year, year_rates.tobytes()] for year, year_rates in enumerate(by_year)]
+            for name, by_year in rates.items()
+        }
 
-        def row(baseline: _Baseline, own: Floats, other: Floats) -> dict[str, float]:
-            avoided = (other - own)[:, 1]
+        def row(baseline: _Baseline, unit_wear_outs: Floats, other: Floats) -> dict[str, float]:
+            avoided = (other - unit_wear_outs)[:, 1]
             return {
-                "eens_mwh": baseline.exact_mwh + own[:, 0].mean(),
+                "eens_mwh": baseline.exact_mwh + unit_wear_outs[:, 0].mean(),
                 "eens_se": baseline.eens_se,
-                "converter_eens_mwh": own[:, 1].mean(),
+                "converter_eens_mwh": unit_wear_outs[:, 1].mean(),
                 "avoided_eens_mwh": avoided.mean(),
                 "avoided_eens_se": avoided.std(ddof=1) / len(avoided) ** 0.5,
             }
 
-        return {name: pd.DataFrame(map(row, self._years, own, batches[against])) for name, own in batches.items()}
+        return {
+            name: pd.DataFrame(map(row, self._years, batch_eens, batches[against]))
+            for name, batch_eens in batches.items()
+        }

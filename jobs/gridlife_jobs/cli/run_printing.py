@@ -26,7 +26,7 @@ def steps(study: Study, done: Sequence["Step"], as_json: bool) -> None:
     if as_json:
         dump_json({"study": study.name, "steps": [step.as_record() for step in done], "report": report})
         return
-    rows = ((s.job, s.status, _seconds(s.duration_s), s.reason, s.outcome * (s.job != "report")) for s in done)
+    rows = ((s.job, s.status, _seconds(s.duration_s), s.reason, "" if s.job == "report" else s.outcome) for s in done)
     print_table(("job", "status", ">s", "why", "outcome"), rows)
     if report:
         print(f"\nReport: {report}")
@@ -58,14 +58,15 @@ def _lines(run: Mapping[str, Any], seen: set[tuple[str, int]]) -> Iterator[str]:
     if run["error"]:
         yield f"  {run['error']}"
     if grid := run["inputs"].get("grid"):
-        yield f"  grid {run['settings']['adequacy']['grid']}" + f", digest {grid}" * (grid != "rts79")
+        digest = "" if grid == "rts79" else f", digest {grid}"
+        yield f"  grid {run['settings']['adequacy']['grid']}{digest}"
     yield from (f"  catalog {path}" for path in run["settings"]["catalog"])
-    for each in run["tables"]:
-        yield f"  {each['table']} at version {each['version']}, from run {each['run_id'] or 'unknown'}"
-        if (key := (each["table"], each["version"])) in seen:
+    for table in run["tables"]:
+        yield f"  {table['table']} at version {table['version']}, from run {table['run_id'] or 'unknown'}"
+        if (key := (table["table"], table["version"])) in seen:
             continue
         seen.add(key)
-        if (files := each["files"]) is None:
+        if (files := table["files"]) is None:
             yield "    Its list of files has expired."
             continue
         yield from (

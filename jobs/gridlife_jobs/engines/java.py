@@ -48,17 +48,17 @@ def check_java() -> None:
         printed = subprocess.run([java, "-version"], capture_output=True, text=True, timeout=60).stderr
     except OSError:
         printed = ""
-    found = re.search(r'version "(?:1\.)?(\d+)', printed)
-    if found and int(found[1]) >= LEAST_JAVA:
+    release = re.search(r'version "(?:1\.)?(\d+)', printed)
+    if release and int(release[1]) >= LEAST_JAVA:
         return
     command = next(
         (command for tool, command in _INSTALL_COMMANDS.items() if shutil.which(tool)), _INSTALL_COMMANDS["apt-get"]
     )
-    cause = f"{java} is version {found[1]}" if found else f"there is none at {java}" if home else "none is on the PATH"
-    raise EngineError(
-        f"Spark needs Java {LEAST_JAVA} or later, and {cause}. "
-        f"{'Unset JAVA_HOME or point it at one. ' * bool(home)}To install one: {command}"
+    cause = (
+        f"{java} is version {release[1]}" if release else f"there is none at {java}" if home else "none is on the PATH"
     )
+    mend = "Unset JAVA_HOME or point it at one. To install one" if home else "To install one"
+    raise EngineError(f"Spark needs Java {LEAST_JAVA} or later, and {cause}. {mend}: {command}")
 
 
 def delta_jars(chosen: Path | None) -> list[Path]:

@@ -98,22 +98,24 @@ def run_by_key(
 
     It gets a table for each input, and runs on the executors. Only its results come back.
     """
-    expected = sum(file.rows for each in inputs for file in each.files)
-    schemas = [each.table.schema for each in inputs]
+    expected = sum(file.rows for source in inputs for file in source.files)
+    schemas = [source.table.schema for source in inputs]
 
     def on_part(batches: Batches) -> Iterator[tuple[int, R]]:
-        if held := list(batches):
-            part = pa.Table.from_batches(held)
+        if received := list(batches):
+            part = pa.Table.from_batches(received)
             by_input = (part.filter(pc.equal(part["input"], k)) for k in range(len(schemas)))
             tables = [
                 rows.select(schema.names).cast(schema) if len(rows) else schema.empty_table()
                 for rows, schema in zip(by_input, schemas, strict=True)
             ]
-            del held, part
+            del received, part
             yield sum(map(len, tables)), function(tables)
 
     with explained():
-        tagged = [frame_of(spark, each).selectExpr("*", f"{k} AS input") for k, each in enumerate(inputs) if each.files]
+        tagged = [
+            frame_of(spark, source).selectExpr("*", f"{k} AS input") for k, source in enumerate(inputs) if source.files
+        ]
         union = reduce(lambda one, other: one.unionByName(other, allowMissingColumns=True), tagged)
         parts = union.repartition(max(parallelism(spark), -(-expected // PART_ROWS)), key)
     results = map_parts(spark, what, parts, on_part)

@@ -73,7 +73,7 @@ def explained() -> Iterator[None]:
     except (InputError, EngineError):
         raise
     except Exception as error:
-        if any(isinstance(each, KeyboardInterrupt) for each in _causes(error)):
+        if any(isinstance(cause, KeyboardInterrupt) for cause in _causes(error)):
             raise KeyboardInterrupt from None
         is_sparks = isinstance(error, ConnectionError) or not type(error).__module__.startswith(
             ("builtins", "gridlife")

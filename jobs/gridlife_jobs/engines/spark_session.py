@@ -175,9 +175,9 @@ def _inherited(environment: dict[str, str], log: Path) -> Iterator[None]:
                 os.dup2(file.fileno(), descriptor)
         yield
     finally:
-        for descriptor, own in streams.items():
-            os.dup2(own, descriptor)
-            os.close(own)
+        for descriptor, saved in streams.items():
+            os.dup2(saved, descriptor)
+            os.close(saved)
         for name, value in before.items():
             os.environ.pop(name) if value is None else os.environ.update({name: value})
 
@@ -194,11 +194,11 @@ def _stop(spark: SparkSession, scratch: Path, started: set[psutil.Process]) -> N
 
 
 def _with_descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
-    found = set(processes)
+    family = set(processes)
     for process in processes:
         with suppress(psutil.NoSuchProcess):
-            found.update(process.children(recursive=True))
-    return found
+            family.update(process.children(recursive=True))
+    return family
 
 
 def _end(processes: set[psutil.Process]) -> None:

@@ -207,7 +207,9 @@ class Tracker:
 
         signature = infer_signature(trial.example_input, trial.example_output, dict(trial.example_parameters) or None)
         if trial.inputs_are_optional:
-            signature.inputs = Schema([ColSpec(each.type, each.name, required=False) for each in signature.inputs])
+            signature.inputs = Schema(
+                [ColSpec(column.type, column.name, required=False) for column in signature.inputs]
+            )
         as_text = {name: str(value) for name, value in parameters.items()}
         model = self._client.create_logged_model(self._experiment_id, "model", run_id, params=as_text)
         with tempfile.TemporaryDirectory(prefix="gridlife-model-") as folder:

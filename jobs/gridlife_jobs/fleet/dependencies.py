@@ -22,18 +22,18 @@ def site_digests(lake: Lake) -> Digests:
     for row in lake.read(SOURCE_FILES).sort_by("sequence").to_pylist():
         sources[row["site_id"]].append((row["sha256"], row["read_options"], read_by.get(row["run_id"])))
     edited = lake.last_change(WEATHER, by_others=True)
-    return {site: digest_of([own, edited]) for site, own in sources.items()}
+    return {site: digest_of([site_sources, edited]) for site, site_sources in sources.items()}
 
 
 def weather_digest(lake: Lake, sites: Collection[str] | None) -> str:
-    return digest_of({site: own for site, own in site_digests(lake).items() if sites is None or site in sites})
+    return digest_of({site: digest for site, digest in site_digests(lake).items() if sites is None or site in sites})
 
 
 def fleet_inputs(study: Study, lake: Lake, *settings: Any, on_grid: bool = False) -> Digests:
     sites = set[str]()
     for rows in lake.scan(CONVERTERS):
-        own = rows.filter(rows["bus"].is_valid()) if on_grid else rows
-        sites.update(*(pc.unique(own[name]).to_pylist() for name in ("site_id", "power_site_id")))
+        counted_rows = rows.filter(rows["bus"].is_valid()) if on_grid else rows
+        sites.update(*(pc.unique(counted_rows[name]).to_pylist() for name in ("site_id", "power_site_id")))
     clouds = files_digest([study.downscale]) if isinstance(study.downscale, Path) else study.downscale
     return {
         "settings": digest_of([*settings, clouds, study.seed]),

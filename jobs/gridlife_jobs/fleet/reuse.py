@@ -22,13 +22,15 @@ def shared_digest(inputs: Mapping[str, str]) -> str:
     return digest_of([inputs.get(name) for name in ("code", "settings", "catalog", "forecast")])
 
 
-def read_fleet(lake: Lake, inputs: Mapping[str, str], own: Callable[[Converter], Any] = lambda _: None) -> pa.Table:
+def read_fleet(
+    lake: Lake, inputs: Mapping[str, str], more_inputs: Callable[[Converter], Any] = lambda _: None
+) -> pa.Table:
     """The converters in order of site, each with its `inputs_digest`."""
     fleet = lake.read(CONVERTERS).drop_columns(list(CONVERTERS.internal))
     fleet = fleet.sort_by([(name, "ascending") for name in ("site_id", "power_site_id", "converter_id")])
     sites, shared = site_digests(lake), shared_digest(inputs)
     digests = [
-        digest_of([shared, row, sites.get(row["site_id"]), sites.get(row["power_site_id"]), own(row)])
+        digest_of([shared, row, sites.get(row["site_id"]), sites.get(row["power_site_id"]), more_inputs(row)])
         for batch in fleet.to_batches(50_000)
         for row in batch.to_pylist()
     ]
@@ -55,5 +57,7 @@ def _copy(shared: tuple[pa.Array, ResultFolder], task: tuple[str, DataFile]) -> 
     (ids, folder), table = shared, TABLES[task[0]]
     rows = pa.concat_tables([table.schema.empty_table(), *read_batches(task[1], table)])
     # The file's few ids make the lookup table, and not the fleet's many.
-    own = ids.filter(pc.is_in(ids, pc.unique(rows["converter_id"])))
-    return folder.write({table: rows.filter(pc.is_in(rows["converter_id"], own)).drop_columns(["study", "run_id"])})
+    file_ids = ids.filter(pc.is_in(ids, pc.unique(rows["converter_id"])))
+    return folder.write(
+        {table: rows.filter(pc.is_in(rows["converter_id"], file_ids)).drop_columns(["study", "run_id"])}
+    )

@@ -50,9 +50,9 @@ def site_records(lake: "Lake", wanted: Collection[str] = ()) -> dict[str, SiteRe
     for row in lake.read(SITES).to_pylist():
         if files[row["site_id"]]:
             site = Site(row["latitude_deg"], row["longitude_deg"], row["wind_height_m"], row["sun_offset_s"])
-            held = tuple(name for name, column in COVERAGE_COLUMNS.items() if row[column] > 0)
+            quantities = tuple(name for name, column in COVERAGE_COLUMNS.items() if row[column] > 0)
             records[row["site_id"]] = SiteRecord(
-                row["site_id"], site, held, files[row["site_id"]], "mixed_wind_heights" in row["flags"]
+                row["site_id"], site, quantities, files[row["site_id"]], "mixed_wind_heights" in row["flags"]
             )
     known = list(records)
     for k, site_id in enumerate(sorted(set(wanted) - records.keys())):
@@ -93,7 +93,9 @@ def _window(
 ) -> Window | None:
     reach = (start_us - int(context_s * US_PER_S), stop_us + int(context_s * US_PER_S))
     one_height = driver == WIND and load.has_mixed_wind_heights
-    columns = ["time", driver, *[TEMPERATURE] * (load is weather), *["wind_height_m"] * one_height]
+    columns = ["time", driver, TEMPERATURE] if load is weather else ["time", driver]
+    if one_height:
+        columns.append("wind_height_m")
     rows = read_window(load.files, columns, *reach)
     air = rows if load is weather else read_window(weather.files, ["time", TEMPERATURE], *reach)
     if rows is None or air is None:

@@ -7,18 +7,18 @@ import pandas as pd
 
 from gridlife.forecast.settings import METHODS
 from gridlife_jobs.forecast.tables import FORECAST_BACKTEST
-from gridlife_jobs.forecast.task import Found
+from gridlife_jobs.forecast.task import SiteForecast
 
 _CASE = ["site_id", "train_until", "horizon_years"]
 #: Scores closer than this differ only by rounding.
 _TIE = 1e-9
 
 
-def backtest_rows(founds: Iterable[Found]) -> pd.DataFrame:
+def backtest_rows(forecasts: Iterable[SiteForecast]) -> pd.DataFrame:
     rows = [
-        (found.summary["site_id"], found.summary["design"], *case, case.error, case.covered)
-        for found in founds
-        for case in found.cases
+        (forecast.summary["site_id"], forecast.summary["design"], *case, case.error, case.covered)
+        for forecast in forecasts
+        for case in forecast.cases
     ]
     return pd.DataFrame(rows, columns=FORECAST_BACKTEST.schema.names[:-2])
 

@@ -43,7 +43,7 @@ def forecast(
     from gridlife_jobs.forecast.job import run_forecast
     from gridlife_jobs.study import load_study
 
-    own = {
+    section = {
         "sites": sites or None,
         "design": design,
         "years": years,
@@ -54,7 +54,9 @@ def forecast(
     }
     shared = {"lake": lake, "catalog": catalog, "seed": seed, "downscale": downscale_with or downscaled}
     engines = {"dask.workers": workers, "mlflow.tracking_uri": tracking_uri}
-    settings = load_study(study, {**shared, **engines, **{f"forecast.{name}": value for name, value in own.items()}})
+    settings = load_study(
+        study, {**shared, **engines, **{f"forecast.{name}": value for name, value in section.items()}}
+    )
     printing.forecast(run_forecast(settings), as_json, flags.where(lake, study))
 
 

@@ -12,7 +12,7 @@ from gridlife_jobs.study import Study
 
 def inputs(study: Study, lake: Lake) -> Digests:
     choices = study.lifetime.model_dump(include=set(Choices.model_fields))
-    found = fleet_inputs(study, lake, study.forecast, choices, store_name(study))
+    digests = fleet_inputs(study, lake, study.forecast, choices, store_name(study))
     # The alias may have moved, and asking MLflow costs as much as the job.
     champion = {"champion": secrets.token_hex(4)} if study.forecast.method == "champion" else {}
-    return found | {"weather": weather_digest(lake, study.forecast.sites or None), **champion}
+    return digests | {"weather": weather_digest(lake, study.forecast.sites or None), **champion}

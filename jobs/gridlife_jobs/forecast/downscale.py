@@ -52,15 +52,15 @@ def held_out_check(weather: pd.DataFrame) -> list[dict[str, float]]:
         weather = weather.assign(**{TEMPERATURE: 20.0})
     odd = (weather["time"] - weather["time"].iloc[0].floor("D")).dt.days // 7 % 2 == 1
     totals = np.zeros((len(_CHECK_STEPS_MIN), 4))
-    for fitted, held in ((weather[odd], weather[~odd]), (weather[~odd], weather[odd])):
-        own = fit_downscaling(fitted)
+    for fitted, held_out in ((weather[odd], weather[~odd]), (weather[~odd], weather[odd])):
+        clouds = fit_downscaling(fitted)
         for row, step_min in zip(totals, _CHECK_STEPS_MIN, strict=True):
-            coarse = held.resample(f"{step_min}min", on="time").mean().dropna(how="all")
+            coarse = held_out.resample(f"{step_min}min", on="time").mean().dropna(how="all")
             coarse.attrs = weather.attrs
-            restored = (downscale(coarse, parameters=parameters, stamp="start") for parameters in (None, own))
+            restored = (downscale(coarse, parameters=parameters, stamp="start") for parameters in (None, clouds))
             row += [
-                sum(assess_converter(each, _CHECK_DESIGN).damage_per_year.values())
-                for each in (held, coarse, *restored)
+                sum(assess_converter(profile, _CHECK_DESIGN).damage_per_year.values())
+                for profile in (held_out, coarse, *restored)
             ]
     return [
         {

@@ -35,17 +35,27 @@ def fan(damage: pd.DataFrame, past_damage: Mapping[str, float], title: str = "")
 def against_actual(cases: pd.DataFrame) -> Figure:
     """One method's rows of `forecast_backtest`, at their longest horizon."""
     years = cases["horizon_years"].max()
-    own, axes = cases[cases["horizon_years"] == years], new_axes()
-    own = own.iloc[:: -(-len(own) // 150)].reset_index()
-    low, middle, high = (own[f"{end}_damage"] / own["actual_damage"] - 1 for end in ("low", "predicted", "high"))
-    axes.vlines(own.index + 1, low, high, color=PALE, linewidth=min(4, 200 / len(own)), label="90 % interval")
-    for held, colour, label in ((True, BLUE, "held"), (False, ORANGE, "missed")):
-        axes.plot(own.index[own["covered"] == held] + 1, middle[own["covered"] == held], ".", color=colour, label=label)
+    at_horizon, axes = cases[cases["horizon_years"] == years], new_axes()
+    at_horizon = at_horizon.iloc[:: -(-len(at_horizon) // 150)].reset_index()
+    low, middle, high = (
+        at_horizon[f"{end}_damage"] / at_horizon["actual_damage"] - 1 for end in ("low", "predicted", "high")
+    )
+    axes.vlines(
+        at_horizon.index + 1, low, high, color=PALE, linewidth=min(4, 200 / len(at_horizon)), label="90 % interval"
+    )
+    for is_inside, colour, label in ((True, BLUE, "held"), (False, ORANGE, "missed")):
+        axes.plot(
+            at_horizon.index[at_horizon["covered"] == is_inside] + 1,
+            middle[at_horizon["covered"] == is_inside],
+            ".",
+            color=colour,
+            label=label,
+        )
     axes.axhline(0, color=INK, linewidth=0.8)
     axes.set(xlabel="Origin, by site and year", ylabel=f"Forecast against actual, {years} yr")
     axes.yaxis.set_major_formatter(PERCENT)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    if own["train_until"].is_unique and len(own) <= 10:
-        axes.set(xticks=own.index + 1, xticklabels=own["train_until"], xlabel="Last year trained on")
+    if at_horizon["train_until"].is_unique and len(at_horizon) <= 10:
+        axes.set(xticks=at_horizon.index + 1, xticklabels=at_horizon["train_until"], xlabel="Last year trained on")
     legend_above(axes, 3)
     return figure_of(axes)

@@ -25,8 +25,16 @@ from gridlife_jobs.fleet.reuse import shared_digest
 from gridlife_jobs.fleet.site_weather import clouds_of, site_records
 from gridlife_jobs.forecast import champion, tracking
 from gridlife_jobs.forecast.tables import FORECAST_BACKTEST, FORECAST_SUMMARY, FORECAST_TABLES
-from gridlife_jobs.forecast.targets import from_champions, subjects_of, with_earlier_training
-from gridlife_jobs.forecast.task import EVIDENCE_YEARS, ForecastTask, Found, Request, Subject, Trained, forecast_sites
+from gridlife_jobs.forecast.targets import from_champions, targets_of, with_earlier_training
+from gridlife_jobs.forecast.task import (
+    EVIDENCE_YEARS,
+    ForecastTask,
+    Request,
+    SiteForecast,
+    Target,
+    Trained,
+    forecast_sites,
+)
 from gridlife_jobs.ingest.tables import WEATHER
 from gridlife_jobs.lake.data_files import DataFile, ResultFolder
 from gridlife_jobs.lake.dependencies import inputs_of
@@ -35,7 +43,7 @@ from gridlife_jobs.lake.runs import recorded_run
 from gridlife_jobs.study import Study
 
 DEFAULT_YEARS = 20
-_MOST_SUBJECTS_A_TASK = 20
+_MOST_TARGETS_A_TASK = 20
 
 
 @dataclass(frozen=True)
@@ -57,38 +65,38 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
     inputs = inputs_of("forecast", study, lake)
     with recorded_run(lake, study, "forecast", {"years": request.years}, study.seed, inputs) as run_id:
         sites = site_records(lake)
-        if not (subjects := list(subjects_of(lake, study, catalog, sites))):
+        if not (targets := list(targets_of(lake, study, catalog, sites))):
             raise InputError(
                 f"No site of the lake has the weather that {study.forecast.design or 'a converter'} needs."
             )
         with progress("Opening MLflow"):
             tracker = Tracker(study, lake, "forecast", run_id)
         facts: dict[str, dict[str, Any]] = {}
-        digests = {site: digest_of([shared_digest(inputs), own]) for site, own in site_digests(lake).items()}
+        digests = {site: digest_of([shared_digest(inputs), digest]) for site, digest in site_digests(lake).items()}
         if request.method is None:
-            subjects, facts = from_champions(tracker, study, subjects)
+            targets, facts = from_champions(tracker, study, targets)
         elif reuse:
             earlier = lake.read(FORECAST_SUMMARY, study.name).to_pylist()
             holding = [row for row in earlier if row["model"] and row["inputs_digest"] == digests.get(row["site_id"])]
             methods = METHODS if request.backtest else (request.method,)
-            subjects = with_earlier_training(tracker, study, subjects, holding, methods)
+            targets = with_earlier_training(tracker, study, targets, holding, methods)
         folder = ResultFolder(lake.path, study.name, run_id)
-        founds, written = _compute(study, request, subjects, folder)
-        _check_some_worked(request, founds)
+        forecasts, written = _compute(study, request, targets, folder)
+        _check_some_worked(request, forecasts)
 
-        cases = champion.backtest_rows(founds if request.backtest else [])
-        versions = _log(tracker, study, request, founds)
-        for design, own in versions.items():
+        cases = champion.backtest_rows(forecasts if request.backtest else [])
+        versions = _log(tracker, study, request, forecasts)
+        for design, by_method in versions.items():
             assert request.method is not None
-            facts[design] = {"model": own[request.method].uri, **tracking.downscale_facts(study)}
+            facts[design] = {"model": by_method[request.method].uri, **tracking.downscale_facts(study)}
         champions = {
             str(design): tracking.judge(tracker, versions[design], rows, sites)
             for design, rows in cases.groupby("design")
         }
 
         rows = [
-            found.summary | (facts[found.summary["design"]] if found.summary["status"] == "ok" else {})
-            for found in founds
+            forecast.summary | (facts[forecast.summary["design"]] if forecast.summary["status"] == "ok" else {})
+            for forecast in forecasts
         ]
         summary = FORECAST_SUMMARY.of_records([row | {"inputs_digest": digests.get(row["site_id"])} for row in rows])
         written.append(
@@ -100,7 +108,7 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
     for crowning in champions.values():
         if crowning.moved:
             tracker.crown(crowning.champion)
-    reused = sum(isinstance(subject.source, Trained) for subject in subjects)
+    reused = sum(isinstance(target.source, Trained) for target in targets)
     return ForecastSummary(run_id, summary.drop_columns("inputs_digest"), champion.scores(cases), champions, reused)
 
 
@@ -120,26 +128,25 @@ def _request(study: Study) -> Request:
 
 
 def _compute(
-    study: Study, request: Request, subjects: list[Subject], folder: ResultFolder
-) -> tuple[list[Found], list[dict[str, DataFile]]]:
-    if all(isinstance(subject.source, InputError) for subject in subjects):
-        return forecast_sites(ForecastTask(subjects, request, folder))[0], []
-    size = int(np.clip(len(subjects) // (8 * dask.local_workers(study.dask)), 1, _MOST_SUBJECTS_A_TASK))
-    tasks = [ForecastTask(subjects[k : k + size], request, folder) for k in range(0, len(subjects), size)]
+    study: Study, request: Request, targets: list[Target], folder: ResultFolder
+) -> tuple[list[SiteForecast], list[dict[str, DataFile]]]:
+    if all(isinstance(target.source, InputError) for target in targets):
+        return forecast_sites(ForecastTask(targets, request, folder))[0], []
+    size = int(np.clip(len(targets) // (8 * dask.local_workers(study.dask)), 1, _MOST_TARGETS_A_TASK))
+    tasks = [ForecastTask(targets[k : k + size], request, folder) for k in range(0, len(targets), size)]
     say_if_compiling("gridlife.converters.kernel.chain")
     with dask.Mapper(study.dask, len(tasks)) as mapper:
-        done = mapper.each("Forecasting", forecast_sites, tasks, [len(task.subjects) for task in tasks])
-    return [found for founds, _ in done for found in founds], [files for _, files in done]
+        done = mapper.each("Forecasting", forecast_sites, tasks, [len(task.targets) for task in tasks])
+    return [forecast for task_forecasts, _ in done for forecast in task_forecasts], [files for _, files in done]
 
 
-def _check_some_worked(request: Request, founds: list[Found]) -> None:
-    if all("error" in found.summary for found in founds):
-        first = founds[0].summary
-        raise InputError(
-            f"{'No site could be forecast. ' * (len(founds) > 1)}Site {first['site_id']!r}: {first['error']}"
-        )
-    if request.backtest and not any(found.cases for found in founds):
-        longest = max(found.longest_backtest_years for found in founds)
+def _check_some_worked(request: Request, forecasts: list[SiteForecast]) -> None:
+    if all("error" in forecast.summary for forecast in forecasts):
+        first = forecasts[0].summary
+        cause = f"Site {first['site_id']!r}: {first['error']}"
+        raise InputError(f"No site could be forecast. {cause}" if len(forecasts) > 1 else cause)
+    if request.backtest and not any(forecast.cases for forecast in forecasts):
+        longest = max(forecast.longest_backtest_years for forecast in forecasts)
         mend = f"--years {longest} is the longest that fits." if longest else "Leave out --backtest."
         raise InputError(
             f"A backtest needs {LEAST_BACKTEST_YEARS} whole years and then {request.years} more in a row, "
@@ -147,16 +154,21 @@ def _check_some_worked(request: Request, founds: list[Found]) -> None:
         )
 
 
-def _log(tracker: Tracker, study: Study, request: Request, founds: list[Found]) -> dict[str, dict[Method, Version]]:
+def _log(
+    tracker: Tracker, study: Study, request: Request, forecasts: list[SiteForecast]
+) -> dict[str, dict[Method, Version]]:
     """By design and method."""
     by_design = defaultdict(list)
-    for found in founds:
-        if found.models:
-            by_design[found.summary["design"]].append(found)
+    for forecast in forecasts:
+        if forecast.models:
+            by_design[forecast.summary["design"]].append(forecast)
     with progress("Logging to MLflow"):
         return {
-            design: {method: tracking.log_method(tracker, study, request, method, own) for method in own[0].models}
-            for design, own in by_design.items()
+            design: {
+                method: tracking.log_method(tracker, study, request, method, design_forecasts)
+                for method in design_forecasts[0].models
+            }
+            for design, design_forecasts in by_design.items()
         }
 
 

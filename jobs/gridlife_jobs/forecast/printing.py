@@ -9,6 +9,7 @@ from gridlife_jobs.forecast.job import ForecastSummary
 from gridlife_jobs.forecast.wording import forecast_years, life_used, track_record
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import MOST_ROWS, dump_json, print_more, print_table
+from gridlife_jobs.presentation.wording import and_failed
 
 
 def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
@@ -19,14 +20,19 @@ def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
     good, failed = ([row for row in rows if row["status"] == status] for status in ("ok", "failed"))
     if as_json:
         champions = {
-            design: {"model": each.champion.uri, "method": each.method, "moved": each.moved, "reason": each.reason}
-            for design, each in summary.champions.items()
+            design: {
+                "model": crowning.champion.uri,
+                "method": crowning.method,
+                "moved": crowning.moved,
+                "reason": crowning.reason,
+            }
+            for design, crowning in summary.champions.items()
         }
         counts = {"run_id": summary.run_id, "forecast": len(good), "failed": len(failed)}
         dump_json({**counts, "sites": rows, "backtest": summary.scores.to_dict("records"), "champions": champions})
         return
     print(
-        f"{counted(len(good), 'forecast')}{f', {len(failed):,} failed' * bool(failed)}. "
+        f"{counted(len(good), 'forecast')}{and_failed(len(failed))}. "
         f"The share of the hardest-worn part's life used in {counted(good[0]['horizon_years'], 'year')}:\n"
     )
     good.sort(key=lambda row: -row["accumulated_damage"])
@@ -78,20 +84,20 @@ def _backtest(summary: ForecastSummary) -> None:
         print(f"\nThe champion {verb} {crowning.method} ({crowning.champion.uri}): {crowning.reason}.")
 
 
-def fit(found: Mapping[str, Any], as_json: bool) -> None:
+def fit(fitted: Mapping[str, Any], as_json: bool) -> None:
     if as_json:
-        dump_json(found)
+        dump_json(fitted)
         return
-    print(f"Fitted on {found['fitted_on']}.\n")
-    if found["check"]:
+    print(f"Fitted on {fitted['fitted_on']}.\n")
+    if fitted["check"]:
         print("Damage on weeks held out, as a share of the measured minutes':\n")
         print_table(
             ("averaged to", ">as it is", ">built-in parameters", ">these"),
             (
                 (f"{row['step_min']} min", *(f"{row[name]:.0%}" for name in ("averages", "built_in", "fitted")))
-                for row in found["check"]
+                for row in fitted["check"]
             ),
         )
     else:
         print("The record is too short to hold weeks out, so these parameters are unchecked.")
-    print(f"\nUse them with --downscale-with {found['file']}")
+    print(f"\nUse them with --downscale-with {fitted['file']}")

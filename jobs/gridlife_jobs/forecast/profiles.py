@@ -66,11 +66,11 @@ def stored_futures(lake: "Lake", study: Study, name: str) -> dict[str, dict[str,
         raise InputError(f"The lake has no forecast for the study {study.name!r}. Run `gridlife forecast` first.")
     stretches: dict[tuple[str, str], list[pa.Table]] = defaultdict(list)
     for part in lake.scan(FORECAST_FUTURES, study.name):
-        own = part.filter(pc.equal(part["future"], name))
+        future_rows = part.filter(pc.equal(part["future"], name))
         for owner, places in (
-            own.select(["site_id", "design"]).to_pandas().groupby(["site_id", "design"]).indices.items()
+            future_rows.select(["site_id", "design"]).to_pandas().groupby(["site_id", "design"]).indices.items()
         ):
-            stretches[owner].append(own.take(places).select(["first_day", "days", "source_day", "warming_k"]))
+            stretches[owner].append(future_rows.take(places).select(["first_day", "days", "source_day", "warming_k"]))
     clouds = {file: load_clouds(file) for file in {row["downscale_file"] for row in rows if row["downscaled_with"]}}
     futures: dict[str, dict[str, StoredFuture]] = defaultdict(dict)
     for row in rows:

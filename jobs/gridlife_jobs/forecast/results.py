@@ -38,7 +38,7 @@ def future_rows(card: Card, forecast: Forecast) -> pa.Table:
         }
         return _with_owner(card, columns)
 
-    return pa.concat_tables(stretches(*each) for each in forecast.futures.items())
+    return pa.concat_tables(stretches(*named_future) for named_future in forecast.futures.items())
 
 
 def future_of(stretches: pa.Table) -> Future:

@@ -35,8 +35,10 @@ def forecast_section(lake: Lake, study: Study) -> Section:
     ).to_pandas()
     cases, worst, figures = lake.read(FORECAST_BACKTEST, study.name).to_pandas(), good[0], {}
     for row in good[:_PLOTTED]:
-        own = damage[(damage["site_id"] == row["site_id"]) & (damage["design"] == row["design"])].sort_values("year")
-        figures[f"{row['site_id']}, {row['design']}"] = plots.fan(own, json.loads(row["past_damage"]))
+        site_damage = damage[(damage["site_id"] == row["site_id"]) & (damage["design"] == row["design"])].sort_values(
+            "year"
+        )
+        figures[f"{row['site_id']}, {row['design']}"] = plots.fan(site_damage, json.loads(row["past_damage"]))
     if len(tried := cases[cases["method"] == worst["method"]]):
         figures[f"Backtest of {worst['method']}"] = plots.against_actual(tried)
     used = [life_used(worst[f"{end}accumulated_damage"]) for end in ("", "low_", "high_")]

@@ -5,9 +5,9 @@ import pyarrow as pa
 from gridlife_jobs.lake.schema import DAY, FLAG, INPUTS_DIGEST, NUMBER, TEXT, WHOLE, Table, result_table
 
 
-def _result(name: str, meaning: str, order: tuple[str, ...], *own: tuple[str, pa.DataType, str]) -> Table:
+def _result(name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]) -> Table:
     whose = (("site_id", TEXT, "The site"), ("design", TEXT, "The design, without any converter's overrides"))
-    return result_table("forecast", name, meaning, ("site_id", "design", *order), *whose, *own)
+    return result_table("forecast", name, meaning, ("site_id", "design", *order), *whose, *result_columns)
 
 
 _METHOD = ("method", TEXT, "`ensemble`, `climatology`, `last-year` or `naive-bayes`")

@@ -15,7 +15,7 @@ from gridlife.forecast.training import Case
 from gridlife_jobs.engines.tracking import Tracker
 from gridlife_jobs.fleet.site_weather import SiteRecord
 from gridlife_jobs.forecast.champion import read_backtest
-from gridlife_jobs.forecast.task import Subject, Trained
+from gridlife_jobs.forecast.task import Target, Trained
 from gridlife_jobs.forecast.tracking import registered_name
 from gridlife_jobs.ingest.tables import CONVERTERS
 from gridlife_jobs.lake.lake import Lake
@@ -26,7 +26,7 @@ Sites = Mapping[str, SiteRecord | InputError]
 _BUILT_IN = {GHI: "pv-boost-6kw", WIND: "dfig-2mw"}
 
 
-def subjects_of(lake: Lake, study: Study, catalog: Catalog, sites: Sites) -> Iterator[Subject]:
+def targets_of(lake: Lake, study: Study, catalog: Catalog, sites: Sites) -> Iterator[Target]:
     """Sites that were not named are passed over if they hold nothing to forecast, as a meter's own record does."""
     chosen = study.forecast
     if unknown := [site_id for site_id in chosen.sites if site_id not in sites]:
@@ -41,29 +41,34 @@ def subjects_of(lake: Lake, study: Study, catalog: Catalog, sites: Sites) -> Ite
         record = sites[site_id]
         drivers = [name for name in _BUILT_IN if isinstance(record, InputError) or name in record.held]
         if named and (chosen.sites or (GHI if isinstance(named.design.source, PvSource) else WIND) in drivers):
-            yield Subject(site_id, named, record)
+            yield Target(site_id, named, record)
         elif not named and (drivers or chosen.sites):
             for design in sorted(installed[site_id]) or [_BUILT_IN[drivers[0] if drivers else GHI]]:
-                yield Subject(site_id, catalog[design], record)
+                yield Target(site_id, catalog[design], record)
 
 
 def from_champions(
-    tracker: Tracker, study: Study, subjects: list[Subject]
-) -> tuple[list[Subject], dict[str, dict[str, Any]]]:
-    """The subjects with stored models for their sources, and by design what the summary says of those models."""
+    tracker: Tracker, study: Study, targets: list[Target]
+) -> tuple[list[Target], dict[str, dict[str, Any]]]:
+    """The targets with stored models for their sources, and by design what the summary says of those models."""
     stored, facts = [], {}
-    for design in sorted({subject.entry.name for subject in subjects}):
-        own, name = [subject for subject in subjects if subject.entry.name == design], registered_name(study, design)
+    for design in sorted({target.entry.name for target in targets}):
+        of_design, name = (
+            [target for target in targets if target.entry.name == design],
+            registered_name(study, design),
+        )
         mend = "`gridlife forecast --backtest` trains and crowns one."
         if (champion := tracker.champion(name)) is None:
-            stored += [each._replace(source=InputError(f"The model {name} has no champion. {mend}")) for each in own]
+            stored += [
+                target._replace(source=InputError(f"The model {name} has no champion. {mend}")) for target in of_design
+            ]
             continue
         with tracker.model_file(champion) as file:
             model = StoredModel(file)
             lacking = InputError(f"The champion, {champion.uri}, was trained without this site. {mend}")
             stored += [
-                each._replace(source=model.read(each.site_id) if each.site_id in model.members else lacking)
-                for each in own
+                target._replace(source=model.read(target.site_id) if target.site_id in model.members else lacking)
+                for target in of_design
             ]
         for key, default in MethodSettings().model_dump().items():
             if getattr(study.forecast, key) not in (default, trained := model.facts["settings"].get(key, default)):
@@ -77,8 +82,8 @@ def from_champions(
 
 
 def with_earlier_training(
-    tracker: Tracker, study: Study, subjects: list[Subject], holding: list[dict[str, Any]], methods: Sequence[Method]
-) -> list[Subject]:
+    tracker: Tracker, study: Study, targets: list[Target], holding: list[dict[str, Any]], methods: Sequence[Method]
+) -> list[Target]:
     """`holding` are the rows of `forecast_summary` whose inputs are unchanged. What MLflow lacks is trained again."""
     trained: dict[tuple[str, str], Trained] = {}
     for design in {row["design"] for row in holding}:
@@ -87,12 +92,15 @@ def with_earlier_training(
         for method in methods if versions.keys() >= set(methods) else ():
             cases = read_backtest(tracker.table_file(versions[method], "backtest"))
             by_site = {
-                site_id: own[list(Case._fields)].to_numpy().tolist() for site_id, own in cases.groupby("site_id")
+                site_id: site_cases[list(Case._fields)].to_numpy().tolist()
+                for site_id, site_cases in cases.groupby("site_id")
             }
             with tracker.model_file(versions[method]) as file:
                 model = StoredModel(file)
                 for site_id in (row["site_id"] for row in rows):
-                    own = trained.setdefault((site_id, design), Trained({}, []))
-                    own.models[method] = model.read(site_id)
-                    own.cases.extend(Case(*case) for case in by_site.get(site_id, ()))
-    return [each._replace(source=trained.get((each.site_id, each.entry.name), each.source)) for each in subjects]
+                    training = trained.setdefault((site_id, design), Trained({}, []))
+                    training.models[method] = model.read(site_id)
+                    training.cases.extend(Case(*case) for case in by_site.get(site_id, ()))
+    return [
+        target._replace(source=trained.get((target.site_id, target.entry.name), target.source)) for target in targets
+    ]

@@ -30,7 +30,7 @@ class Trained(NamedTuple):
     cases: list[Case]
 
 
-class Subject(NamedTuple):
+class Target(NamedTuple):
     """A site and a design. The source is the weather to train on, what was trained before, or why there is neither."""
 
     site_id: str
@@ -51,8 +51,8 @@ class Request:
 
 
 @dataclass
-class Found:
-    """What the driver needs of one subject."""
+class SiteForecast:
+    """What the driver needs of one target."""
 
     summary: dict[str, Any]
     cases: list[Case] = field(default_factory=list)
@@ -62,47 +62,47 @@ class Found:
 
 
 class ForecastTask(NamedTuple):
-    subjects: Sequence[Subject]
+    targets: Sequence[Target]
     request: Request
     folder: ResultFolder
 
 
-def forecast_sites(task: ForecastTask) -> tuple[list[Found], dict[str, DataFile]]:
-    founds, damage, futures = [], [], []
-    for subject in task.subjects:
-        found = Found({"site_id": subject.site_id, "design": subject.entry.name, "status": "failed"})
+def forecast_sites(task: ForecastTask) -> tuple[list[SiteForecast], dict[str, DataFile]]:
+    forecasts, damage, futures = [], [], []
+    for target in task.targets:
+        site_forecast = SiteForecast({"site_id": target.site_id, "design": target.entry.name, "status": "failed"})
         try:
-            model = _model(subject, task.request, found)
+            model = _model(target, task.request, site_forecast)
             forecast = model.forecast(task.request.years, task.request.seed)
         except InputError as error:
-            founds.append(Found(found.summary | {"error": str(error)}))
+            forecasts.append(SiteForecast(site_forecast.summary | {"error": str(error)}))
             continue
-        found.summary = results.summary_row(model.card, forecast)
-        founds.append(found)
+        site_forecast.summary = results.summary_row(model.card, forecast)
+        forecasts.append(site_forecast)
         damage.append(results.damage_rows(model.card, forecast))
         futures.append(results.future_rows(model.card, forecast))
     rows = {FORECAST_DAMAGE: damage, FORECAST_FUTURES: futures}
-    return founds, task.folder.write({table: pa.concat_tables(parts) for table, parts in rows.items() if parts})
+    return forecasts, task.folder.write({table: pa.concat_tables(parts) for table, parts in rows.items() if parts})
 
 
-def _model(subject: Subject, request: Request, found: Found) -> SiteModel:
-    if isinstance(source := subject.source, InputError):
+def _model(target: Target, request: Request, site_forecast: SiteForecast) -> SiteModel:
+    if isinstance(source := target.source, InputError):
         raise source
     if isinstance(source, bytes):
         return SiteModel.from_bytes(source)
     assert request.method is not None
     if isinstance(source, Trained):
-        found.models, found.cases = source
+        site_forecast.models, site_forecast.cases = source
         return SiteModel.from_bytes(source.models[request.method])
-    driver = choose_driver(subject.entry, source.held, "weather", "The site")
-    downscaling = downscaling_at(subject.site_id, request.clouds, request.seed)
+    driver = choose_driver(target.entry, source.held, "weather", "The site")
+    downscaling = downscaling_at(target.site_id, request.clouds, request.seed)
     record = as_record(source, driver, request.choices.max_gap_s, downscaling)
-    training = Training(subject.site_id, record, subject.entry, request.choices, request.settings)
+    training = Training(target.site_id, record, target.entry, request.choices, request.settings)
 
     methods = METHODS if request.backtest else (request.method,)
-    found.longest_backtest_years = training.longest_backtest(request.years)
-    horizon_years = request.years if request.backtest else min(found.longest_backtest_years, EVIDENCE_YEARS)
-    found.cases = list(training.backtest(methods, horizon_years, request.seed)) if horizon_years else []
-    models = {method: training.model(method, found.cases) for method in methods}
-    found.models = {method: model.to_bytes() for method, model in models.items()}
+    site_forecast.longest_backtest_years = training.longest_backtest(request.years)
+    horizon_years = request.years if request.backtest else min(site_forecast.longest_backtest_years, EVIDENCE_YEARS)
+    site_forecast.cases = list(training.backtest(methods, horizon_years, request.seed)) if horizon_years else []
+    models = {method: training.model(method, site_forecast.cases) for method in methods}
+    site_forecast.models = {method: model.to_bytes() for method, model in models.items()}
     return models[request.method]

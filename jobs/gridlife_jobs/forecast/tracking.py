@@ -13,7 +13,7 @@ from gridlife_jobs.engines.tracking import Tracker, Trial, Version, model_name
 from gridlife_jobs.forecast import champion
 from gridlife_jobs.forecast.figures import against_actual, fan
 from gridlife_jobs.forecast.predictor import Predictor
-from gridlife_jobs.forecast.task import Found, Request
+from gridlife_jobs.forecast.task import Request, SiteForecast
 from gridlife_jobs.presentation import plots
 from gridlife_jobs.stored_model import StoredModel, write_model
 from gridlife_jobs.study import Study
@@ -32,7 +32,7 @@ class Crowning(NamedTuple):
 
 def registered_name(study: Study, design: str) -> str:
     """Downscaled damage is another quantity, so its models do not compete with the others."""
-    return model_name(study, "forecast", study.name, design, *["downscaled"] * bool(study.downscale))
+    return model_name(study, "forecast", study.name, f"{design}-downscaled" if study.downscale else design)
 
 
 def downscale_facts(study: Study) -> dict[str, Any]:
@@ -40,20 +40,22 @@ def downscale_facts(study: Study) -> dict[str, Any]:
     return {"downscale_file": file, "downscale_seed": study.seed if study.downscale else None}
 
 
-def log_method(tracker: Tracker, study: Study, request: Request, method: Method, founds: Sequence[Found]) -> Version:
-    """`founds` are of one design."""
-    design, cases = founds[0].summary["design"], champion.backtest_rows(founds)
+def log_method(
+    tracker: Tracker, study: Study, request: Request, method: Method, forecasts: Sequence[SiteForecast]
+) -> Version:
+    """`forecasts` are of one design."""
+    design, cases = forecasts[0].summary["design"], champion.backtest_rows(forecasts)
     cases = cases[cases["method"] == method]
     with tempfile.TemporaryDirectory() as folder, plots.style():
         facts = {"seed": request.seed, "settings": request.settings.model_dump(), **downscale_facts(study)}
-        sites = {found.summary["site_id"]: found.models[method] for found in founds}
+        sites = {forecast.summary["site_id"]: forecast.models[method] for forecast in forecasts}
         file = write_model(Path(folder) / "forecast.zip", "forecast", facts, sites)
         example = pd.DataFrame({"site_id": list(sites)[:_SITES_PLOTTED], "years": request.years})
         predicted = Predictor(StoredModel(file)).predict(example)
         figures = {
-            f"forecast-{k + 1}": fan(rows, json.loads(found.summary["past_damage"]), title=f"{site_id}, {design}")
-            for k, (found, (site_id, rows)) in enumerate(
-                zip(founds, predicted.groupby("site_id", sort=False), strict=False)
+            f"forecast-{k + 1}": fan(rows, json.loads(forecast.summary["past_damage"]), title=f"{site_id}, {design}")
+            for k, (forecast, (site_id, rows)) in enumerate(
+                zip(forecasts, predicted.groupby("site_id", sort=False), strict=False)
             )
         }
         metrics: dict[str, Any] = {"sites": len(sites)}

@@ -17,5 +17,5 @@ def forecast_years(summary: Mapping[str, Any]) -> str:
 def track_record(summary: Mapping[str, Any]) -> str:
     if not (origins := summary["backtest_origins"]):
         return "untested: too few years"
-    held = round(summary["backtest_coverage"] * origins)
-    return f"{summary['backtest_error']:.1%} off at {summary['backtest_horizon_years']} yr; {held} of {origins} held"
+    inside = round(summary["backtest_coverage"] * origins)
+    return f"{summary['backtest_error']:.1%} off at {summary['backtest_horizon_years']} yr; {inside} of {origins} held"

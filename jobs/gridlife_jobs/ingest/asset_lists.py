@@ -68,7 +68,7 @@ def _ingest(
         read(small, options)
     arguments, inputs = {"paths": paths, **options.model_dump()}, dict[str, str]()
     with recorded_run(lake, study, f"ingest {table.name}", arguments, None, inputs) as run_id:
-        files = [each.path.absolute() for each in sources.set_aside(study, scratch_folder(lake, run_id))]
+        files = [file.path.absolute() for file in sources.set_aside(study, scratch_folder(lake, run_id))]
         digests = {path.resolve(): digest for path, (_, digest) in zip(files, fingerprints(files, ()), strict=True)}
         arguments["files"] = {str(path): digest for path, digest in digests.items()}
         inputs |= ingest_inputs(paths, options, digests)
@@ -77,15 +77,17 @@ def _ingest(
         ids = [source_id(table.name, path, sorted(options.where.items())) for path in files]
         summary = IngestSummary(table.name, run_id, [], notes=passed_over_notes(sources.passed_over))
         new, rejects = table.schema.empty_table(), []
-        for path, source, each in zip(files, ids, lists, strict=True):
-            rows = _unseen(path, each.rows, new)
+        for path, source, asset_list in zip(files, ids, lists, strict=True):
+            rows = _unseen(path, asset_list.rows, new)
             for name, value in (("source_file", str(path.resolve())), ("source_id", source)):
                 rows = rows.append_column(name, pa.repeat(value, len(rows)))
             new = pa.concat_tables([new, table.conform(rows)])
-            rejects.append(reject_rows(each.rejects, path, source, table.name))
-            counts = each.counts + Counts(merged=len(each.rows) - len(rows))
+            rejects.append(reject_rows(asset_list.rejects, path, source, table.name))
+            counts = asset_list.counts + Counts(merged=len(asset_list.rows) - len(rows))
             summary.files.append(
-                FileSummary(path, "list", counts, each.headers, each.notes, next(iter(each.rejects), None))
+                FileSummary(
+                    path, "list", counts, asset_list.headers, asset_list.notes, next(iter(asset_list.rejects), None)
+                )
             )
 
         key, old_files = table.columns[0].name, lake.files(table)
@@ -105,8 +107,8 @@ def _ingest(
 
 def _update_rejects(lake: Lake, ids: list[int], rejects: pa.Table) -> None:
     stored, order = lake.read(REJECTS), [("source_file", "ascending"), ("line", "ascending")]
-    own = stored.filter(pc.is_in(stored["source_id"], pa.array(ids)))
-    if not lake.has(REJECTS) or not own.sort_by(order).equals(rejects.sort_by(order)):
+    earlier = stored.filter(pc.is_in(stored["source_id"], pa.array(ids)))
+    if not lake.has(REJECTS) or not earlier.sort_by(order).equals(rejects.sort_by(order)):
         replace_rejects(lake, ids, [rejects])
 
 

@@ -60,7 +60,11 @@ def reads(kind: str) -> Callable[[Command], Command]:
             options = read_options(getattr(settings.ingest, kind), {name: given.pop(name) for name in reader_flags})
             command(study=settings, options=options, **given)
 
-        own = [each for each in inspect.signature(command).parameters.values() if each.name not in ("study", "options")]
+        parameters = [
+            parameter
+            for parameter in inspect.signature(command).parameters.values()
+            if parameter.name not in ("study", "options")
+        ]
         shared = (
             (_RELATION_FLAGS if takes_tables else {})
             | reader_flags
@@ -71,8 +75,8 @@ def reads(kind: str) -> Callable[[Command], Command]:
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=flag)
             for name, flag in shared.items()
         ]
-        with_options.__signature__ = inspect.Signature([*own, *more])  # type: ignore[attr-defined]
-        with_options.__annotations__ = {each.name: each.annotation for each in (*own, *more)}
+        with_options.__signature__ = inspect.Signature([*parameters, *more])  # type: ignore[attr-defined]
+        with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in (*parameters, *more)}
         return with_options
 
     return decorate

@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 from gridlife.core.errors import InputError
 from gridlife.core.paths import arrow_target
 from gridlife.readers.extract import Extract
-from gridlife.readers.files import Found, find_files
+from gridlife.readers.files import NamedFile, find_files
 from gridlife.readers.parquet import as_text
 from gridlife.readers.table import BATCH_ROWS
 from gridlife_jobs.common.console import progress
@@ -33,34 +33,36 @@ _PART_ROWS = 1_000_000
 class Sources:
     """What a user named. Nothing has been read yet."""
 
-    files: list[Found]
+    files: list[NamedFile]
     relations: list[Relation]
     #: Files in folders whose names are not those of data.
     passed_over: list[Path]
 
     @property
     def paths(self) -> list[Path]:
-        return [found.path for found in self.files]
+        return [file.path for file in self.files]
 
     def first_small_file(self, most_bytes: int) -> Path | None:
         """The first source, if it is a file that can be tried at once, before Spark has started."""
-        first = next((found.path for found in self.files[:1] if not found.is_delta_table), None)
+        first = next((file.path for file in self.files[:1] if not file.is_delta_table), None)
         return first if first and first.stat().st_size < most_bytes else None
 
-    def _with_tables_as(self, extract: Callable[[Path], Extract]) -> list[Found]:
+    def _with_tables_as(self, extract: Callable[[Path], Extract]) -> list[NamedFile]:
         return [
-            found._replace(path=extract(found.path.resolve()).as_path()) if found.is_delta_table else found
-            for found in self.files
+            file._replace(path=extract(file.path.resolve()).as_path()) if file.is_delta_table else file
+            for file in self.files
         ]
 
-    def identified(self) -> list[Found]:
+    def identified(self) -> list[NamedFile]:
         """The files, and each Delta table as its latest version, which is enough to say whether it has changed."""
         return self._with_tables_as(lambda table: _latest_snapshot(table)[0])
 
-    def set_aside(self, study: Study, folder: Path) -> list[Found]:
+    def set_aside(self, study: Study, folder: Path) -> list[NamedFile]:
         """Every source, ready to be read."""
         files = self._with_tables_as(lambda table: _delta_extract(table, folder))
-        return files + [Found(_relation_extract(study, each, folder).as_path(), False) for each in self.relations]
+        return files + [
+            NamedFile(_relation_extract(study, relation, folder).as_path(), False) for relation in self.relations
+        ]
 
 
 def find_sources(locations: Sequence[Location]) -> Sources:

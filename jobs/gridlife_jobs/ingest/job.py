@@ -41,7 +41,7 @@ def read_sources(study: Study, force: bool) -> Iterator[Work]:
 def _change(kind: str, source: Source, options: ReadOptions, lake: Lake) -> str | None:
     if (sources := find_sources(source.locations)).relations:
         return "only reading it shows what has changed"
-    paths = [each.path.absolute() for each in sources.identified()]
+    paths = [file.path.absolute() for file in sources.identified()]
     known = lake.read(_FILE_TABLES[kind]).to_pylist() if kind in _FILE_TABLES else []
     digests = {path: digest for path, (_, digest) in zip(paths, fingerprints(paths, known), strict=True)}
     sites = (source.site, source.site_from) if isinstance(source, WeatherSource) else ()

@@ -57,8 +57,8 @@ def ingest_outages(
         plan_outages(small, options)
     arguments, inputs = {"paths": paths, "replace": replace, **options.model_dump()}, dict[str, str]()
     with recorded_run(lake, study, "ingest outages", arguments, None, inputs) as run_id:
-        found = sources.set_aside(study, scratch_folder(lake, run_id))
-        known, files = lake.read(OUTAGE_FILES).to_pylist(), [each.path.absolute() for each in found]
+        sources_read = sources.set_aside(study, scratch_folder(lake, run_id))
+        known, files = lake.read(OUTAGE_FILES).to_pylist(), [file.path.absolute() for file in sources_read]
         first, folder = 1 + max((record["sequence"] for record in known), default=0), lake.folder(OUTAGE_ROWS) / run_id
         logs = [
             _Log(path, source_id(OUTAGES.name, path), options, folder, *fingerprint, first + k)
@@ -98,7 +98,9 @@ def _store(
     mixed = [file for file in stored if file.source_id is None]
     without_going = partial(without_sources, OUTAGE_ROWS, going, logs[0].folder)
     staying_files = [file for file in stored if file.source_id is not None and file.source_id not in going]
-    staying_files += [file for own in spark.run_tasks(session, "Replacing rows", without_going, mixed) for file in own]
+    staying_files += [
+        file for remnants in spark.run_tasks(session, "Replacing rows", without_going, mixed) for file in remnants
+    ]
     outage_rows = {*staying_files, *new}
 
     merge = partial(_merge, lake.folder(OUTAGES) / summary.run_id)

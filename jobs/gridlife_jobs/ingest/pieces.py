@@ -76,16 +76,23 @@ def parse_files(session: "SparkSession", reader: Reader[I, F, D], inputs: Sequen
     from gridlife_jobs.engines.spark import run_tasks  # executors import this module, and need no Spark
 
     def parse_all(tasks: list[list[_Task[I]]]) -> list[list[Parsed[I, F, D] | InputError]]:
-        flat = [task for own in tasks for task in own]
+        flat = [task for file_tasks in tasks for task in file_tasks]
         results = iter(run_tasks(session, "Reading files", lambda task: or_error(_parse, reader, task), flat))
-        return [[next(results) for _ in own] for own in tasks]
+        return [[next(results) for _ in file_tasks] for file_tasks in tasks]
 
-    tasks = all_good(or_error(_split, reader, each) for each in inputs)
+    tasks = all_good(or_error(_split, reader, file) for file in inputs)
     results = parse_all(tasks)
-    again = [k for k, own in enumerate(results) if any(isinstance(result, UnsplittableError) for result in own)]
-    for k, own in zip(again, parse_all([[_Task(inputs[k])] for k in again]), strict=True):
-        tasks[k], results[k] = [_Task(inputs[k])], own
-    return all_good(or_error(_join, reader, own[0], found) for own, found in zip(tasks, results, strict=True))
+    again = [
+        k
+        for k, file_results in enumerate(results)
+        if any(isinstance(result, UnsplittableError) for result in file_results)
+    ]
+    for k, parsed_again in zip(again, parse_all([[_Task(inputs[k])] for k in again]), strict=True):
+        tasks[k], results[k] = [_Task(inputs[k])], parsed_again
+    return all_good(
+        or_error(_join, reader, file_tasks[0], file_results)
+        for file_tasks, file_results in zip(tasks, results, strict=True)
+    )
 
 
 def _split(reader: Reader[I, F, D], file: I) -> list[_Task[I]]:

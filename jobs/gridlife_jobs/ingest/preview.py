@@ -38,8 +38,10 @@ def weather_preview(path: Path, options: WeatherOptions) -> Preview:
 
     reading = read_whole(path, options)
     said, spans = reading.description, list(reading.spans.values())
-    held = [name for name in QUANTITIES if any(name in span.quantities for span in spans)]
-    names = [*["site_id"] * (len(spans) > 1), "time", GHI, TEMPERATURE, WIND, *[POWER] * (POWER in held)]
+    quantities = [name for name in QUANTITIES if any(name in span.quantities for span in spans)]
+    names = ["site_id", "time", GHI, TEMPERATURE, WIND] if len(spans) > 1 else ["time", GHI, TEMPERATURE, WIND]
+    if POWER in quantities:
+        names.append(POWER)
     parts = (rows.append_column("site_id", pa.repeat(site, len(rows))) for site, rows in sorted(reading.rows.items()))
     rows = pa.concat_tables(part.select(names) for part in parts)
     north, east = spans[0].place or (said.latitude, said.longitude)
@@ -56,14 +58,22 @@ def weather_preview(path: Path, options: WeatherOptions) -> Preview:
     }
     longest_s = max((span.last_us - span.first_us) / 1e6 + (span.step_s or 0) for span in spans)
     return Preview(
-        path, facts, said.headers, reading.counts, [*said.notes, *_shortcomings(held, longest_s)], reading.rejects, rows
+        path,
+        facts,
+        said.headers,
+        reading.counts,
+        [*said.notes, *_shortcomings(quantities, longest_s)],
+        reading.rejects,
+        rows,
     )
 
 
-def _shortcomings(held: list[str], span_s: float) -> list[str]:
+def _shortcomings(quantities: list[str], span_s: float) -> list[str]:
     notes = []
     for kind, driver in (("PV", GHI), ("wind", WIND)):
-        if lacking := [name for name in (POWER if POWER in held else driver, TEMPERATURE) if name not in held]:
+        if lacking := [
+            name for name in (POWER if POWER in quantities else driver, TEMPERATURE) if name not in quantities
+        ]:
             notes.append(
                 f"No {' and no '.join(lacking)}: a {kind} converter would need another file for the same site."
             )
@@ -98,9 +108,9 @@ def components_preview(path: Path, options: ComponentOptions) -> Preview:
     return _list_preview(path, read_components(path, options))
 
 
-def _list_preview(path: Path, found: AssetList) -> Preview:
-    filled = [name for name in found.rows.column_names if found.rows[name].null_count < len(found.rows)]
-    return Preview(path, {}, found.headers, found.counts, found.notes, found.rejects, found.rows.select(filled))
+def _list_preview(path: Path, assets: AssetList) -> Preview:
+    filled = [name for name in assets.rows.column_names if assets.rows[name].null_count < len(assets.rows)]
+    return Preview(path, {}, assets.headers, assets.counts, assets.notes, assets.rejects, assets.rows.select(filled))
 
 
 _PREVIEWS: dict[str, Callable[[Path, Any], Preview]] = {

@@ -76,10 +76,8 @@ def _sites(sites: Sequence[Mapping[str, Any]]) -> None:
     )
     print_more(len(sites), "gridlife export sites")
     raised = {flag for site in sites for flag in site["flags"].split(", ")}
-    print(
-        "".join(f"\n{flag}: {meaning}" for flag, meaning in SITE_FLAGS.items() if flag in raised),
-        end="\n" * (raised != {""}),
-    )
+    if meanings := [f"{flag}: {meaning}" for flag, meaning in SITE_FLAGS.items() if flag in raised]:
+        print("", *meanings, sep="\n")
 
 
 def print_preview(shown: "Preview", as_csv: bool, as_json: bool) -> None:

@@ -46,8 +46,10 @@ class Source(Model):
 
     def options(self, shared: R) -> R:
         """Its own, laid over the study's for its kind."""
-        own = self.model_dump(include=set(type(shared).model_fields), exclude_defaults=True)
-        merged = {key: getattr(shared, key) | value if isinstance(value, dict) else value for key, value in own.items()}
+        given = self.model_dump(include=set(type(shared).model_fields), exclude_defaults=True)
+        merged = {
+            key: getattr(shared, key) | value if isinstance(value, dict) else value for key, value in given.items()
+        }
         return shared.model_copy(update=merged)
 
 
@@ -87,14 +89,14 @@ class Inputs(Model):
 
     def sources(self) -> list[tuple[str, Source]]:
         """With the kind of each, in the order in which they are ingested."""
-        return [(kind, source) for kind, own in self for source in own]
+        return [(kind, source) for kind, of_kind in self for source in of_kind]
 
     def from_folder(self, folder: Path) -> "Inputs":
         def moved(source: Source) -> Source:
             paths = (with_full_path(from_folder(folder.resolve(), path), folder) for path in source.path)
             return source.model_copy(update={"path": tuple(paths)})
 
-        return self.model_copy(update={kind: tuple(map(moved, own)) for kind, own in self})
+        return self.model_copy(update={kind: tuple(map(moved, of_kind)) for kind, of_kind in self})
 
 
 class IngestSettings(Model):

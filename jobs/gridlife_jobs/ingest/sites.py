@@ -49,14 +49,14 @@ def describe_site(task: tuple[str, Sequence[DataFile], Sequence[Record]]) -> dic
     from gridlife.converters.profile.quality import Survey
 
     site, files, sources = task
-    held = [name for name in QUANTITIES if any(name in source["quantities"].split(",") for source in sources)]
+    quantities = [name for name in QUANTITIES if any(name in source["quantities"].split(",") for source in sources)]
     survey = Survey()
     for start_us, stop_us in window_edges(files):
-        if rows := read_window(files, ["time", *held], start_us - _CONTEXT_US, stop_us + _CONTEXT_US):
+        if rows := read_window(files, ["time", *quantities], start_us - _CONTEXT_US, stop_us + _CONTEXT_US):
             time_us = rows["time"].cast(pa.int64()).to_numpy()
             first, stop = np.searchsorted(time_us, (start_us, stop_us)).tolist()
             if first < stop:
-                survey.add(time_us, {name: rows[name].to_numpy() for name in held}, first, stop)
+                survey.add(time_us, {name: rows[name].to_numpy() for name in quantities}, first, stop)
 
     newest_first = sorted(sources, key=lambda source: -source["sequence"])
     place = next((source for source in newest_first if source["latitude_deg"] is not None), newest_first[0])
@@ -80,7 +80,7 @@ def describe_site(task: tuple[str, Sequence[DataFile], Sequence[Record]]) -> dic
         "first_time": as_datetime(survey.first_us or 0),
         "last_time": as_datetime(survey.last_us),
         "rows": survey.rows,
-        "step_s": min(filter(None, map(survey.step_s, held)), default=None),
+        "step_s": min(filter(None, map(survey.step_s, quantities)), default=None),
         "wind_height_m": max(filter(None, heights_m), default=None),
         **{column: survey.coverage(name) for name, column in COVERAGE_COLUMNS.items()},
         "spikes": survey.spikes,

@@ -60,9 +60,9 @@ class Input:
         }
 
     def is_recorded_in(self, records: Sequence[Mapping[str, Any]]) -> bool:
-        own = self.record(0, "")
+        current = self.record(0, "")
         return bool(records) and all(
-            r[name] == own[name] for r in records for name in ("sha256", "read_options", "complete")
+            r[name] == current[name] for r in records for name in ("sha256", "read_options", "complete")
         )
 
 

@@ -35,8 +35,8 @@ def ingest_weather(
     inputs: dict[str, str] = {}
     with recorded_run(lake, study, "ingest weather", arguments, None, inputs) as run_id:
         known = lake.read(SOURCE_FILES).to_pylist()
-        found = sources.set_aside(study, scratch_folder(lake, run_id))
-        files = identify(found, site, site_from, options, known, lake.folder(WEATHER) / run_id)
+        sources_read = sources.set_aside(study, scratch_folder(lake, run_id))
+        files = identify(sources_read, site, site_from, options, known, lake.folder(WEATHER) / run_id)
         inputs |= ingest_inputs(paths, options, {file.path: file.sha256 for file in files}, site, site_from)
         by_source = grouped(known, "source_id")
         changed = [file for file in files if replace or again or not file.is_recorded_in(by_source[file.source_id])]

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from gridlife.core.errors import InputError
 from gridlife.core.quantities import QUANTITIES, WIND
 from gridlife.readers.extract import extract_of, size_bytes
-from gridlife.readers.files import Found, bare_name
+from gridlife.readers.files import NamedFile, bare_name
 from gridlife.readers.options import WeatherOptions
 from gridlife.readers.rows import id_fault, tidy_id
 from gridlife.readers.weather.findings import Description, Findings, Span, judge, only_site
@@ -45,7 +45,7 @@ ParsedFile = Parsed[WeatherFile, Findings, Description]
 
 
 def identify(
-    found: Sequence[Found],
+    sources: Sequence[NamedFile],
     site: str | None,
     site_from: SiteFrom | None,
     options: WeatherOptions,
@@ -56,16 +56,16 @@ def identify(
     if site is not None and site_from is not None:
         raise InputError("Give --site or --site-from, not both.")
     files = []
-    for each, (state, digest) in zip(found, fingerprints([each.path for each in found], known), strict=True):
-        path, named = each.path.absolute(), site
+    for source, (state, digest) in zip(sources, fingerprints([listed.path for listed in sources], known), strict=True):
+        path, named = source.path.absolute(), site
         if extract_of(path):  # a table is both its folder and its file
-            named = path.name if site is None and (site_from or each.in_folder) else site
+            named = path.name if site is None and (site_from or source.in_folder) else site
         elif site_from == "file":
             named = bare_name(path)
-        elif site is None and (site_from or each.in_folder):
+        elif site is None and (site_from or source.in_folder):
             named = path.resolve().parent.name if path.parent.name in ("", "..") else path.parent.name
         if named is not None and (fault := id_fault(named := tidy_id(named))):
-            raise InputError(f"{each.path}: the site's id {fault}. Give another with --site.")
+            raise InputError(f"{source.path}: the site's id {fault}. Give another with --site.")
         identity = source_id(WEATHER.name, path, named, sorted(options.where.items()))
         files.append(
             WeatherFile(path, identity, options, folder, state, digest, named, site is not None or bool(site_from))
@@ -82,8 +82,8 @@ def _store(file: WeatherFile, layout: Layout, rows: pa.Table) -> list[DataFile]:
     if layout.wind_height_m is not None:
         rows = rows.append_column("wind_height_m", pc.if_else(rows[WIND].is_valid(), float(layout.wind_height_m), None))
     return [
-        write_data_file(file.folder, WEATHER, own.drop_columns("site_id"), file.site_of(own_id))
-        for own_id, own in rows_by_site(rows).items()
+        write_data_file(file.folder, WEATHER, site_rows.drop_columns("site_id"), file.site_of(own_id))
+        for own_id, site_rows in rows_by_site(rows).items()
     ]
 
 

@@ -34,7 +34,7 @@ def _mend(study: Study) -> list[str]:
             is_touched = any(record["site_id"] in doubled for record in records)
             if is_touched and (file := _as_it_was(records, lake.run_folder(WEATHER))):
                 files[source_id] = file
-        unmendable = {site: own.disputed_sources - files.keys() for site, own in doubled.items()}
+        unmendable = {site: damage.disputed_sources - files.keys() for site, damage in doubled.items()}
         unmendable = {site: sources for site, sources in unmendable.items() if sources}
         notes = [disputed_message(site, sources, known) for site, sources in unmendable.items()]
         if sites := sorted(doubled.keys() - unmendable.keys()):

@@ -136,7 +136,7 @@ def _store(
 
     with progress("Committing"):
         old = {file for file in before if file.partition in after}
-        new = {file for own in after.values() for file in own}
+        new = {file for site_files in after.values() for file in site_files}
         added = sorted(new - old, key=lambda file: (file.partition, file.span_us))
         is_sound = doubled_sites(lake).keys() <= sources.mended.keys()
         lake.commit(WEATHER, Change(added, list(old - new), properties=CHECKED if is_sound else {}))
@@ -193,11 +193,11 @@ def _merge(
             tasks += [MergeTask(site, *edges, old, new, replaced, standings, folder) for edges in window_edges(group)]
 
     duplicates = Duplicates()
-    for task, (files, found) in zip(
+    for task, (files, task_duplicates) in zip(
         tasks, spark.run_tasks(session, "Merging rows that overlap", merge, tasks), strict=True
     ):
         after[task.site] += files
-        duplicates.add(found)
+        duplicates.add(task_duplicates)
     return after, duplicates
 
 

@@ -24,8 +24,10 @@ def stale_runs(lake: "Lake", table: Table, study: str) -> set[str]:
     files = lake.aside().files(table, study)
     if not any(map(needs_encoding, files)):
         return set()
-    held = {run_id for file in files for rows in read_batches(file, table) for run_id in pc.unique(rows["run_id"])}
-    run_ids = sorted(run_id.as_py() for run_id in held if re.fullmatch(RUN_ID, run_id.as_py() or ""))
+    stored_ids = {
+        run_id for file in files for rows in read_batches(file, table) for run_id in pc.unique(rows["run_id"])
+    }
+    run_ids = sorted(run_id.as_py() for run_id in stored_ids if re.fullmatch(RUN_ID, run_id.as_py() or ""))
     return set(run_ids[:-1])
 
 

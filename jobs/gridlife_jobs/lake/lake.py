@@ -114,7 +114,7 @@ class Lake:
         journal = self.journal(table.writer)
         while table.name not in self._seen:
             entry = journal.read()
-            latest = {each.name: latest_version(self.folder(each)) for each in tables_of(table.writer)}
+            latest = {sibling.name: latest_version(self.folder(sibling)) for sibling in tables_of(table.writer)}
             if journal.read().stamp == entry.stamp:
                 self._seen.update(latest | entry.before | self._seen)
         return self._seen[table.name]
@@ -189,7 +189,7 @@ class Lake:
         """The whole table or one partition; empty if the table does not exist."""
         with ThreadPoolExecutor(8 if in_store(self.path) else 1) as pool:
             parts = pool.map(lambda file: list(read_batches(file, table)), self.files(table, partition))
-            return pa.concat_tables([table.schema.empty_table(), *(rows for own in parts for rows in own)])
+            return pa.concat_tables([table.schema.empty_table(), *(rows for file_rows in parts for rows in file_rows)])
 
     def scan(self, table: Table, partition: str | None = None) -> Iterator[pa.Table]:
         for file in self.files(table, partition):

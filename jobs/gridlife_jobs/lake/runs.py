@@ -120,7 +120,7 @@ def _settle(lake: Lake, writer: str, run: Run, may_be_recorded: bool = False, ke
     remove_folder(scratch_folder(lake, run["run_id"]))
     with lake.writing(RUNS.writer, wait_s=90):
         lake.check_writable(RUNS)
-        if not may_be_recorded or all(each["run_id"] != run["run_id"] for each in read_runs(lake)):
+        if not may_be_recorded or all(recorded["run_id"] != run["run_id"] for recorded in read_runs(lake)):
             journal.check()  # whoever takes the journal over after this uses up the version that was just read
             row = run | {"started": dt.datetime.fromisoformat(run["started"])}
             files = write_data_files(lake.folder(RUNS) / run["run_id"], RUNS, [pa.Table.from_pylist([row])])

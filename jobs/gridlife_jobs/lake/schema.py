@@ -61,25 +61,27 @@ class Table:
 
     def of_records(self, records: Sequence[Mapping[str, Any]]) -> pa.Table:
         """Rows of a result table, still without `study` and `run_id`, as are the next. NaN becomes null."""
-        own = pa.schema(list(self.schema)[:-2])
-        return pa.table([pa.array([row.get(f.name) for row in records], f.type, from_pandas=True) for f in own], own)
+        schema = pa.schema(list(self.schema)[:-2])
+        return pa.table(
+            [pa.array([row.get(f.name) for row in records], f.type, from_pandas=True) for f in schema], schema
+        )
 
     def of_frames(self, frames: Iterable["pd.DataFrame"]) -> pa.Table:
         parts = (self.conform(pa.Table.from_pandas(frame, preserve_index=False)) for frame in frames if len(frame))
         return pa.concat_tables([self.schema.empty_table(), *parts]).drop_columns(["study", "run_id"])
 
 
-def columns(*each: tuple[str, pa.DataType, str]) -> tuple[Column, ...]:
-    return tuple(Column(*column) for column in each)
+def columns(*declared: tuple[str, pa.DataType, str]) -> tuple[Column, ...]:
+    return tuple(Column(*column) for column in declared)
 
 
 def result_table(
-    job: str, name: str, meaning: str, order: tuple[str, ...], *own: tuple[str, pa.DataType, str]
+    job: str, name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]
 ) -> Table:
     """A table that holds each study's latest run."""
     whose = (("study", TEXT, "The study's name"), ("run_id", TEXT, "The run, as in `runs`"))
-    internal = (INPUTS_DIGEST[0],) * (INPUTS_DIGEST in own)
-    return Table(name, meaning, job, columns(*own, *whose), ("study", *order), "study", internal)
+    internal = (INPUTS_DIGEST[0],) * (INPUTS_DIGEST in result_columns)
+    return Table(name, meaning, job, columns(*result_columns, *whose), ("study", *order), "study", internal)
 
 
 #: What the lake remembers of a file, to know whether it has changed.

@@ -64,10 +64,14 @@ class _Undoing:
             return
         if len(self._since) < latest + 1 - self._first:
             raise self._stopped("the table's log no longer reaches back to it")
-        own = [commit for commit in self._since if commit.changes_rows and commit not in self._others]
-        if own or not self._others:
+        runs_commits = [commit for commit in self._since if commit.changes_rows and commit not in self._others]
+        if runs_commits or not self._others:
             self._now = delta.read_snapshot(folder, table, latest)
-            self._change = self._reversal(self._now, own, keep_other_commits) if own else Change(operation=delta.FENCE)
+            self._change = (
+                self._reversal(self._now, runs_commits, keep_other_commits)
+                if runs_commits
+                else Change(operation=delta.FENCE)
+            )
 
     def _is_the_runs(self, commit: Commit) -> bool:
         if commit.info.get(RUN_MARK) == self._run["run_id"]:
@@ -77,14 +81,14 @@ class _Undoing:
         is_unmarked = self.table.name in _UNMARKED_TABLES and commit.version == self._first
         return is_by_gridlife(commit.info) or (is_unmarked and commit.info.get("engineInfo", "").startswith("delta-rs"))
 
-    def _reversal(self, now: Snapshot, own: list[Commit], keep_other_commits: bool) -> Change:
+    def _reversal(self, now: Snapshot, runs_commits: list[Commit], keep_other_commits: bool) -> Change:
         earlier = [] if self._before is None else delta.read_snapshot(self.folder, self.table, self._before).files
         then, live = ({file.log_path: file for file in files} for files in (earlier, now.files))
         if then.keys() == live.keys():
             return Change(operation=delta.FENCE)
         gone, added = then.keys() - live.keys(), live.keys() - then.keys()
         if edits := [commit for commit in self._others if commit.changes_rows]:
-            run_added, run_removed = _net_files(own)
+            run_added, run_removed = _net_files(runs_commits)
             # Rows of the run that were written again, with others' among them, cannot be told apart.
             is_separable = not any(run_added & set(commit.removed) for commit in self._others)
             if (run_added or run_removed) and not (is_separable and keep_other_commits):
@@ -113,8 +117,8 @@ class _Undoing:
             return
         made_by_run_alone = self._before is None and not self._others and self._entry.marks_commits
         if made_by_run_alone and not in_store(self.folder):
-            for own in reversed(self._since):
-                commit_path(self.folder, own.version).unlink()
+            for first_commit in reversed(self._since):
+                commit_path(self.folder, first_commit.version).unlink()
             remove_if_empty(self.folder / LOG_FOLDER, self.folder)
         else:
             claim = {OWNER_PROPERTY: self.table.name} if self._before is None else {}
@@ -124,8 +128,8 @@ class _Undoing:
 def _net_files(commits: list[Commit]) -> tuple[set[str], set[str]]:
     """The paths that these commits added and those that they removed, leaving out what one of them took back."""
     added, removed = set[str](), set[str]()
-    for own in commits:
-        new, old = set(own.added), set(own.removed)
+    for logged in commits:
+        new, old = set(logged.added), set(logged.removed)
         added, removed = (added - old) | (new - removed), (removed - new) | (old - added)
     return added, removed
 

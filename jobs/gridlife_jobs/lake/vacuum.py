@@ -38,14 +38,14 @@ def vacuum(folder: Path, table: Table, keep_days: int, dry_run: bool, check_lock
             break
         needed.update(folder / unquote(path) for path in commit.removed)
     unused = [path for path, status in statuses.items() if path not in needed and status.st_mtime < since_s]
-    own = [path for path in unused if is_run_file(folder, path) or is_commit_draft(folder, path)]
+    deletable = [path for path in unused if is_run_file(folder, path) or is_commit_draft(folder, path)]
     left = [path for path in unused if not is_run_file(folder, path) and not _is_bookkeeping(folder, path)]
-    if own and not dry_run:
+    if deletable and not dry_run:
         check_lock()
-        for path in own:
+        for path in deletable:
             path.unlink(missing_ok=True)
-        remove_if_empty(*{path.parent for path in own})
-    return Vacuumed(len(own), len(left))
+        remove_if_empty(*{path.parent for path in deletable})
+    return Vacuumed(len(deletable), len(left))
 
 
 def _is_bookkeeping(folder: Path, path: Path) -> bool:

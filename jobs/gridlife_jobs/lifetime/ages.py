@@ -24,9 +24,9 @@ def stored_diagrams(
     parts = pa.concat_tables(rows.select(["converter_id", *_GROUP]) for rows in lake.scan(PART_LIFE, study)).to_pandas()
     groups, rows_of = parts[_GROUP].to_numpy(np.float64), parts.groupby("converter_id").indices
     for name, design_name, overrides in converters:
-        own, design = json.loads(overrides or "{}"), catalog[design_name].design
-        modules = int(own.get("modules", design.modules))
-        needed = int(own.get("modules_needed", design.modules_needed) or modules)
+        changes, design = json.loads(overrides or "{}"), catalog[design_name].design
+        modules = int(changes.get("modules", design.modules))
+        needed = int(changes.get("modules_needed", design.modules_needed) or modules)
         yield BlockDiagram(groups[rows_of[name]], modules, needed)
 
 
@@ -50,9 +50,9 @@ def on_day(lives: pa.Table, as_of: dt.date, fleet: pa.Table, lake: Lake, study: 
     """Rows of `converter_life` from an earlier run, with their ages brought up to date."""
     if len(lives) == 0 or lives["as_of"][0].as_py() == as_of:
         return lives
-    own = lives.select(["converter_id", "design"]).join(fleet.select(["converter_id", "overrides"]), "converter_id")
-    lives, own = lives.sort_by("converter_id"), own.sort_by("converter_id")
-    diagrams = stored_diagrams(lake, study, catalog, zip(*own.to_pydict().values(), strict=True))
+    designs = lives.select(["converter_id", "design"]).join(fleet.select(["converter_id", "overrides"]), "converter_id")
+    lives, designs = lives.sort_by("converter_id"), designs.sort_by("converter_id")
+    diagrams = stored_diagrams(lake, study, catalog, zip(*designs.to_pydict().values(), strict=True))
     batches = (
         [row | age_columns(next(diagrams), row["b10_years"], row["commissioned"], as_of) for row in batch.to_pylist()]
         for batch in lives.to_batches(50_000)

@@ -30,8 +30,8 @@ def lifetime(
     from gridlife_jobs.study import load_study
 
     shared = {"lake": lake, "catalog": catalog, "seed": seed, "downscale": downscale_with or downscaled}
-    own = {"dask.workers": workers, "lifetime.as_of": as_of and as_of.date(), "lifetime.future": future}
-    settings = load_study(study, {**shared, **own})
+    section = {"dask.workers": workers, "lifetime.as_of": as_of and as_of.date(), "lifetime.future": future}
+    settings = load_study(study, {**shared, **section})
     print_lives(run_lifetime(settings), as_json, settings.lake)
 
 

@@ -13,10 +13,10 @@ from gridlife_jobs.study import Study
 
 
 def inputs(study: Study, lake: Lake) -> Digests:
-    found = fleet_inputs(study, lake, study.lifetime.model_dump(exclude={"as_of", "detailed"}))
-    found["detailed"] = digest_of(study.lifetime.detailed)
+    digests = fleet_inputs(study, lake, study.lifetime.model_dump(exclude={"as_of", "detailed"}))
+    digests["detailed"] = digest_of(study.lifetime.detailed)
     future = {"forecast": current_run_id(lake, study, "forecast")} if study.lifetime.future else {}
-    return found | future | {"date": str(study.lifetime.as_of or dt.date.today())}
+    return digests | future | {"date": str(study.lifetime.as_of or dt.date.today())}
 
 
 def lives_inputs(study: Study, lake: Lake) -> Digests:

@@ -59,9 +59,9 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
         futures = study.lifetime.future and stored_futures(lake, study, study.lifetime.future)
 
         def task_of(rows: pa.Table) -> LifetimeTask:
-            own = {site: sites[site] for site in _named_sites(rows)}
-            ahead = futures and {site: futures.get(site, {}) for site in own}
-            return LifetimeTask(rows, own, catalog, study.lifetime, as_of, clouds, study.seed, ahead, folder)
+            task_sites = {site: sites[site] for site in _named_sites(rows)}
+            ahead = futures and {site: futures.get(site, {}) for site in task_sites}
+            return LifetimeTask(rows, task_sites, catalog, study.lifetime, as_of, clouds, study.seed, ahead, folder)
 
         fresh, kept = split_fleet(lake, CONVERTER_LIFE, study.name, fleet, reuse)
         tasks = list(map(task_of, _shares(fresh, dask.local_workers(study.dask))))

@@ -10,6 +10,7 @@ from gridlife_jobs.lifetime.wording import WARNINGS
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import MOST_ROWS, dump_json, print_more, print_table
 from gridlife_jobs.presentation.table_formats import json_records
+from gridlife_jobs.presentation.wording import and_failed
 
 if TYPE_CHECKING:
     from gridlife.catalog.loader import Catalog, Entry
@@ -32,10 +33,7 @@ def print_lives(summary: "LifetimeSummary", as_json: bool, lake: str) -> None:
     export = "gridlife export {}" + (
         "" if lake == "lake" else f" --lake {shlex.quote(lake)}".replace("{", "{{").replace("}", "}}")
     )
-    print(
-        f"{counted(len(good), 'converter')} assessed{f', {len(failed):,} failed' * bool(len(failed))}. "
-        "Shortest B10 life first, in years:\n"
-    )
+    print(f"{counted(len(good), 'converter')} assessed{and_failed(len(failed))}. Shortest B10 life first, in years:\n")
     figures = ("b1_years", "b10_years", "b50_years", "age_years", "remaining_life_years")
     print_table(
         ("converter", "site", "design", ">B1", ">B10", ">B50", ">age", ">left", "weakest part", ">peak °C"),

@@ -26,7 +26,7 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
     outcomes = [outcome for _, outcome in good]
     warnings = [cautions(outcome) for outcome in outcomes]
     lives = [
-        _life(converter, outcome, found, as_of) for (converter, outcome), found in zip(good, warnings, strict=True)
+        _life(converter, outcome, raised, as_of) for (converter, outcome), raised in zip(good, warnings, strict=True)
     ]
     lives += [
         _identity(converter) | {"status": "failed", "error": str(error)}
@@ -51,9 +51,9 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
     part_names, first_parts = pa.array(parts["part"]), np.cumsum(part_counts) - part_counts
 
     def by_part(columns_of: Callable[[Outcome], dict[str, Any]]) -> pa.Table:
-        each = [columns_of(outcome) for outcome in outcomes]
-        counts = [len(columns["part"]) for columns in each]
-        joined = {name: np.concatenate([columns[name] for columns in each]) for name in each[0]}
+        by_outcome = [columns_of(outcome) for outcome in outcomes]
+        counts = [len(columns["part"]) for columns in by_outcome]
+        joined = {name: np.concatenate([columns[name] for columns in by_outcome]) for name in by_outcome[0]}
         joined["part"] = part_names.take(joined["part"] + np.repeat(first_parts, counts))
         return pa.table({"converter_id": ids_times(counts), **joined})
 
@@ -73,9 +73,9 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
         ),
         tables.LIFETIME_WARNINGS.name: pa.table(
             {
-                "converter_id": ids_times([len(found) for found in warnings]),
-                "code": [code for found in warnings for code in found],
-                "message": [message for found in warnings for message in found.values()],
+                "converter_id": ids_times([len(raised) for raised in warnings]),
+                "code": [code for raised in warnings for code in raised],
+                "message": [message for raised in warnings for message in raised.values()],
             }
         ),
     }

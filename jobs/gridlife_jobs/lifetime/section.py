@@ -39,7 +39,7 @@ _WEAR_ONLY = (
 )
 
 
-def converter_section(lake: Lake, study: Study) -> Section:
+def lifetime_section(lake: Lake, study: Study) -> Section:
     lives = lake.read(tables.CONVERTER_LIFE, study.name).sort_by(tables.CONVERTER_LIFE.sort_keys).to_pandas()
     good, failed = lives[lives["error"].isna()], lives[lives["error"].notna()]
     first, raised = good.iloc[0], good["warnings"].str.split(", ").explode().value_counts()
@@ -56,7 +56,7 @@ def converter_section(lake: Lake, study: Study) -> Section:
     doubts = [
         f"{meaning} ({counted(raised[code], 'converter')})" for code, meaning in WARNINGS.items() if code in raised
     ]
-    lacking = [f"{counted(len(failed), 'converter')} could not be assessed."] * bool(len(failed))
+    lacking = [f"{counted(len(failed), 'converter')} could not be assessed."] if len(failed) else []
     figures = {f"The {min(_PLOTTED, len(good))} shortest lives": plots.fleet(good[:_PLOTTED])}
     if len(sites := _sites(lake, good)):
         figures["Sites; a larger dot has more converters"] = plots.site_map(sites)
@@ -104,9 +104,11 @@ def _when(lives: pd.DataFrame) -> list[str]:
 
 
 def _sites(lake: Lake, lives: pd.DataFrame) -> pd.DataFrame:
-    own = lives.groupby("site_id", as_index=False).agg(converters=("site_id", "size"), b10_years=("b10_years", "min"))
+    by_site = lives.groupby("site_id", as_index=False).agg(
+        converters=("site_id", "size"), b10_years=("b10_years", "min")
+    )
     places = lake.read(SITES).select(["site_id", "latitude_deg", "longitude_deg"]).to_pandas().dropna()
-    return own.merge(places, on="site_id").sort_values("b10_years")
+    return by_site.merge(places, on="site_id").sort_values("b10_years")
 
 
 def _fleet(lives: pd.DataFrame) -> Listing:
@@ -141,9 +143,9 @@ def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
         Text(["The setting lifetime.detailed chooses them; by default they are the shortest-lived."], "quiet")
     ]
     for k, (_, life) in enumerate(shown.iterrows()):
-        own = {name: frame[frame["converter_id"] == life["converter_id"]] for name, frame in frames.items()}
+        details = {name: frame[frame["converter_id"] == life["converter_id"]] for name, frame in frames.items()}
         title = f"{life['converter_id']}: B10 {wording.years(life['b10_years'])} years"
-        blocks.append(Folded(title, _detail(life, own), is_open=k == 0))
+        blocks.append(Folded(title, _detail(life, details), is_open=k == 0))
     parts = frames["part_life"]
     columns = [
         words("Converter", parts["converter_id"]),
@@ -158,18 +160,18 @@ def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
     return [*blocks, Folded("The parts of all these", [Listing("Parts", columns)])]
 
 
-def _detail(life: pd.Series, own: dict[str, pd.DataFrame]) -> list[Block]:
-    figures, parts, histogram, years = {}, own["part_life"], own["cycle_histogram"], own["part_damage"]
-    if len(days := own["profile_days"][-_DAYS_PLOTTED:]):
+def _detail(life: pd.Series, details: dict[str, pd.DataFrame]) -> list[Block]:
+    figures, parts, histogram, years = {}, details["part_life"], details["cycle_histogram"], details["part_damage"]
+    if len(days := details["profile_days"][-_DAYS_PLOTTED:]):
         figures["Mission profile"] = plots.mission_profile(days)
         figures[f"Junction of {days['part'].iloc[0]}, day by day"] = plots.junction_by_day(days)
-        figures["Its day of widest swing"] = plots.hardest_day(own["profile_samples"])
+        figures["Its day of widest swing"] = plots.hardest_day(details["profile_samples"])
     if len(histogram):
         switch = histogram.groupby("part")["damage_per_year"].sum().idxmax()
         figures[f"Load cycles of {switch}"] = plots.cycles(histogram[histogram["part"] == switch])
     figures["Damage by part"] = plots.damage_by_part(parts)
     figures["Unreliability, from part to converter"] = plots.unreliability(
-        parts, own["unreliability"], life["b50_years"]
+        parts, details["unreliability"], life["b50_years"]
     )
     if len(years := years[(years["part"] == life["weakest_part"]) & (years["covered_years"] >= _WHOLE_YEAR)]) > 1:
         figures[f"Damage to {life['weakest_part']} by year"] = plots.damage_by_year(years)
@@ -177,7 +179,7 @@ def _detail(life: pd.Series, own: dict[str, pd.DataFrame]) -> list[Block]:
         f"{life['design']} at {life['site_id']}. Mean load {wording.percent(life['load_factor'])} of its rating, "
         f"over {life['covered_years']:.1f} years of record at {duration(life['step_s'])}."
     )
-    return [Text([about], "quiet"), Figures(figures), Text(list(own["lifetime_warnings"]["message"]), "doubt")]
+    return [Text([about], "quiet"), Figures(figures), Text(list(details["lifetime_warnings"]["message"]), "doubt")]
 
 
-CHAPTER = Chapter(20, "Converter life", converter_section, ("converters",), "needs weather and a list of converters")
+CHAPTER = Chapter(20, "Converter life", lifetime_section, ("converters",), "needs weather and a list of converters")

@@ -14,8 +14,8 @@ from gridlife_jobs.lake.schema import (
 )
 
 
-def _result(name: str, meaning: str, order: tuple[str, ...], *own: tuple[str, pa.DataType, str]) -> Table:
-    return result_table("lifetime", name, meaning, order, _CONVERTER, *own)
+def _result(name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]) -> Table:
+    return result_table("lifetime", name, meaning, order, _CONVERTER, *result_columns)
 
 
 _CONVERTER = ("converter_id", TEXT, "The converter")

@@ -53,7 +53,7 @@ class _Load(NamedTuple):
 
 def assess(task: LifetimeTask) -> dict[str, DataFile]:
     rows = result_rows(list(_outcomes(task)), task.as_of)
-    return task.folder.write({TABLES[name]: own for name, own in rows.items()})
+    return task.folder.write({TABLES[name]: table_rows for name, table_rows in rows.items()})
 
 
 def trace(task: LifetimeTask) -> dict[str, DataFile]:
@@ -109,8 +109,8 @@ def _prepare(task: LifetimeTask, converter: Converter) -> tuple[_Load, Entry]:
         load = _site(task, converter["power_site_id"])
         if POWER not in load.held:
             raise InputError(f"Site {load.site_id!r}, the power_site_id, has no {POWER}.")
-    held = weather.held if load is weather else (*weather.held, POWER)
-    driver = choose_driver(entry, held, converter["loading"], f"Site {weather.site_id!r}")
+    quantities = weather.held if load is weather else (*weather.held, POWER)
+    driver = choose_driver(entry, quantities, converter["loading"], f"Site {weather.site_id!r}")
     return _Load(weather.site_id, load.site_id, driver, None), entry
 
 

@@ -38,12 +38,12 @@ class Wear:
 
     def places(self, members: Sequence[dict[str, int]]) -> list[Integers]:
         """The rows of each plant."""
-        found = [self.rows.index.get_indexer(list(own)) for own in members]
-        for own, places in zip(members, found, strict=True):
+        positions = [self.rows.index.get_indexer(list(member_units)) for member_units in members]
+        for units_of_group, places in zip(members, positions, strict=True):
             if (places < 0).any():
-                name = list(own)[int(places.argmin())]
+                name = list(units_of_group)[int(places.argmin())]
                 raise InputError(f"Converter {name!r} is on the grid, and `gridlife lifetime` could not find its life.")
-        return found
+        return positions
 
 
 def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
@@ -58,9 +58,8 @@ def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
     good = lives["status"] == "ok"
     if not good.any():
         raise InputError("No converter has a life. Run `gridlife lifetime` again, and mend what it reports.")
-    notes = [f"Left out, since `lifetime` failed on them: {counted(int((~good).sum()), 'converter')}."] * (
-        not good.all()
-    )
+    failed = int((~good).sum())
+    notes = [f"Left out, since `lifetime` failed on them: {counted(failed, 'converter')}."] if failed else []
     fleet, lives = fleet[good], lives[good]
 
     as_of = lives["as_of"].iloc[0]

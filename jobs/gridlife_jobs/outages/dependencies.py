@@ -16,9 +16,9 @@ def lake_has_lives(lake: Lake) -> bool:
 
 
 def inputs(study: Study, lake: Lake) -> Digests:
-    found = {table.name: str(lake.last_change(table)) for table in (OUTAGES, COMPONENTS)}
+    versions = {table.name: str(lake.last_change(table)) for table in (OUTAGES, COMPONENTS)}
     today, register = dt.date.today(), lake.read(COMPONENTS)
     still_ageing = register["commissioned"].null_count < len(register) and lake_has_lives(lake)
     still_observed = (pc.max(register["observed_to"]).as_py() or today) > today
     dated = (still_ageing or still_observed) and not study.outages.last_day
-    return {"settings": digest_of(study.outages), **found, **({"date": str(today)} if dated else {})}
+    return {"settings": digest_of(study.outages), **versions, **({"date": str(today)} if dated else {})}

@@ -39,8 +39,8 @@ def seasons(months: pd.DataFrame, dispersion: float) -> Figure:
 def index_by_year(indices: pd.DataFrame, name: str, unit: str) -> Figure:
     axes = new_axes()
     for with_major, colour, label in ((True, PALE, "major event days"), (False, BLUE, "other days")):
-        own = indices[indices["with_major_events"] == with_major]
-        axes.bar(own["year"], own[name], 0.7, color=colour, label=label)
+        chosen = indices[indices["with_major_events"] == with_major]
+        axes.bar(chosen["year"], chosen[name], 0.7, color=colour, label=label)
     axes.set(xlabel="Year", ylabel=unit)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.grid(axis="y")
@@ -63,9 +63,9 @@ def _paper(share: Any) -> Any:
 
 
 def weibull(survival: pd.DataFrame, fit: Mapping[str, Any]) -> Figure:
-    axes, own = new_axes(), survival[survival["age_years"] > 0]
-    ages, failed = own["age_years"], 1 - own["survival"]
-    low, high = (_paper(1 - own[name].astype(float)) for name in ("high_survival", "low_survival"))
+    axes, aged = new_axes(), survival[survival["age_years"] > 0]
+    ages, failed = aged["age_years"], 1 - aged["survival"]
+    low, high = (_paper(1 - aged[name].astype(float)) for name in ("high_survival", "low_survival"))
     axes.fill_between(ages, low, high, step="post", color=PALE, linewidth=0, label="95 % interval")
     axes.plot(ages, _paper(failed), "o", color=INK, markersize=3, label="Kaplan-Meier")
     line = np.array([ages.min() / 1.1, ages.max() * 1.1])
@@ -79,12 +79,12 @@ def weibull(survival: pd.DataFrame, fit: Mapping[str, Any]) -> Figure:
 
 def pooled_weibull(points: pd.DataFrame) -> Figure:
     axes = new_axes()
-    for own, colour, label in (
+    for shown, colour, label in (
         (points, INK, "all outages"),
         (points[~points["external"]], BLUE, "those called internal"),
     ):
-        median_rank = (np.arange(1, len(own) + 1) - 0.3) / (len(own) + 0.4)
-        axes.plot(own["time_h"], _paper(median_rank), color=colour, linewidth=1.5, label=label)
+        median_rank = (np.arange(1, len(shown) + 1) - 0.3) / (len(shown) + 0.4)
+        axes.plot(shown["time_h"], _paper(median_rank), color=colour, linewidth=1.5, label=label)
     axes.set(xlabel="Time from the window's start (hours)", ylabel="Of the outages, so far")
     _weibull_paper(axes, 0.0005, 0.9995)
     return figure_of(axes)
@@ -94,8 +94,8 @@ def separation(points: pd.DataFrame, bound_h: float) -> Figure:
     axes = new_axes()
     axes.axhspan(-bound_h, bound_h, color=PALE, linewidth=0, label=f"±z, {bound_h:,.0f} h")
     for external, colour, label in ((False, BLUE, "called internal"), (True, ORANGE, "called external")):
-        own = points[points["external"] == external]
-        axes.plot(own["rank_share"], own["residual_h"], ".", color=colour, markersize=3, label=label)
+        shown = points[points["external"] == external]
+        axes.plot(shown["rank_share"], shown["residual_h"], ".", color=colour, markersize=3, label=label)
     axes.set(xlabel="Outages in order of time", ylabel="Time less the polynomial (hours)")
     axes.xaxis.set_major_formatter(PERCENT)
     legend_above(axes, 3)
@@ -118,8 +118,10 @@ def bathtub(curve: pd.DataFrame, logged_years: float) -> Figure:
     axes = new_axes()
     axes.axvspan(0, logged_years, color=PALE, linewidth=0, label="the log's length")
     for period, colour in (("infant", GREEN), ("useful", BLUE), ("wear_out", ORANGE)):
-        if len(own := curve[curve["period"] == period]):
-            axes.plot(own["age_years"], own["hazard_per_year"], ".-", color=colour, label=period.replace("_", "-"))
+        if len(stretch := curve[curve["period"] == period]):
+            axes.plot(
+                stretch["age_years"], stretch["hazard_per_year"], ".-", color=colour, label=period.replace("_", "-")
+            )
     axes.set(yscale="log", xlabel="Age (years)", ylabel="Hazard (a year)", xlim=(0, None))
     plain_ticks(axes.yaxis)
     axes.grid()

@@ -80,12 +80,16 @@ def _analyse(
     def over_parts(what: str, function: Callable[[History], T], /) -> list[T]:
         return spark.run_tasks(session, what, partial(tasks.on_staged, function), staged)
 
-    found = analyse(
+    analysis = analyse(
         over_parts, study.outages, partial(tasks.write_result, lake.path, COMPONENT_HEALTH, study.name, summary.run_id)
     )
-    summary.facts, summary.notes, summary.tables = found.facts | {"timezone": str(zone)}, found.notes, found.tables
-    summary.most_outages, summary.most_worn = found.most_outages, found.most_worn
-    return found.kept
+    summary.facts, summary.notes, summary.tables = (
+        analysis.facts | {"timezone": str(zone)},
+        analysis.notes,
+        analysis.tables,
+    )
+    summary.most_outages, summary.most_worn = analysis.most_outages, analysis.most_worn
+    return analysis.kept
 
 
 def _fit_lives(session: "SparkSession", lake: Lake, study: Study, summary: OutageSummary) -> None:

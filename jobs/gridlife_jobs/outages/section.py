@@ -36,12 +36,12 @@ Frames = Mapping[str, pd.DataFrame]
 
 def outage_section(lake: Lake, study: Study) -> Section:
     frames = {
-        each.name: lake.read(each, study.name).sort_by(each.sort_keys).to_pandas() for each in tables.OUTAGE_RESULTS
+        table.name: lake.read(table, study.name).sort_by(table.sort_keys).to_pandas() for table in tables.OUTAGE_RESULTS
     }
     (summary,) = lake.read(tables.OUTAGE_SUMMARY, study.name).to_pylist()
     findings = _findings(summary, frames)
     blocks: list[Block] = [
-        Text([line for own in findings.values() for line in own], "lead"),
+        Text([line for lines in findings.values() for line in lines], "lead"),
         Text(json.loads(summary["notes"]), "doubt"),
     ]
     if summary["outages"]:
@@ -51,17 +51,17 @@ def outage_section(lake: Lake, study: Study) -> Section:
 
 
 def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[Question, list[str]]:
-    found: dict[Question, list[str]] = {"risk": [], "when": [], "action": [], "doubt": []}
+    findings: dict[Question, list[str]] = {"risk": [], "when": [], "action": [], "doubt": []}
     if summary["outages"]:
         health, worse = frames["component_health"], summary["worsening"]
-        found["risk"].append(
+        findings["risk"].append(
             marked(
                 "<b>{}</b> of {} {} failing ever more often. About one such call in twenty is chance.",
                 *(f"{worse:,}", counted(summary["components"], "component"), "is" if worse == 1 else "are"),
             )
         )
         expected = wording.figure(float(f"{summary['expected_outages_next_year']:.3g}"))
-        found["when"].append(
+        findings["when"].append(
             marked("Expect about <b>{} outages</b> in the year after {}.", expected, summary["last_day"])
         )
         if len(top := health.dropna(subset="low_outages_next_year")[:3]):
@@ -69,12 +69,12 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[Question, list
                 f"{r.component_id} ({r.low_outages_next_year:.0f} to {r.high_outages_next_year:.0f})"
                 for r in top.itertuples()
             )
-            found["action"].append(
+            findings["action"].append(
                 f"Inspect first those with the most outages to expect next year: {', '.join(named)}."
             )
     if len(tried := frames["outage_backtest"]):
         ours, by_count = tried.iloc[0], tried.iloc[1]
-        found["doubt"].append(
+        findings["doubt"].append(
             f"Made on {ours['split_day']}, the outage ranking's top tenth would have held "
             f"{ours['top_tenth_share']:.0%} of "
             f"the later outages (a plain count, {by_count['top_tenth_share']:.0%}), and its 90 % ranges would have "
@@ -82,14 +82,14 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[Question, list
             f"for {ours['interval_coverage']:.0%} of the components."
         )
     for fit in frames["life_fits"].dropna(subset="b10_years").sort_values("b10_years")[:1].itertuples():
-        found["when"].append(
+        findings["when"].append(
             marked(
                 "Of the group “{}”, a tenth fail by the age of <b>{} years</b>.",
                 fit.group,
                 wording.years(fit.b10_years),
             )
         )
-    return found
+    return findings
 
 
 def _health(rows: pd.DataFrame) -> Listing:
@@ -150,9 +150,9 @@ def _lives(fits: pd.DataFrame, survival: pd.DataFrame) -> list[Block]:
         return []
     plotted = fits[fits["status"] == "ok"].sort_values("failures", ascending=False)[:_GROUPS_PLOTTED]
     figures = {
-        f"Weibull plot: {fit['group']}": plots.weibull(own, fit)
+        f"Weibull plot: {fit['group']}": plots.weibull(curve, fit)
         for fit in plotted.to_dict("records")
-        if len(own := survival[survival["group"] == fit["group"]])
+        if len(curve := survival[survival["group"] == fit["group"]])
     }
     columns = [words("Group", fits["group"]), counts("Units", fits["units"]), counts("Failed", fits["failures"])]
     for heading, name in (("Shape", "shape"), ("Scale, years", "scale_years")):

@@ -37,7 +37,7 @@ def plan(
     from gridlife_jobs.plan.job import run_plan
     from gridlife_jobs.study import load_study
 
-    own = {
+    section = {
         "years": years,
         "budget_per_year": budget,
         "planned_cost_per_kw": planned_cost_per_kw,
@@ -50,5 +50,5 @@ def plan(
         "scenario": scenario,
     }
     shared = {"lake": lake, "catalog": catalog, "seed": seed, "dask.workers": workers, "adequacy.grid": grid}
-    settings = load_study(study, {**shared, **{f"plan.{name}": value for name, value in own.items()}})
+    settings = load_study(study, {**shared, **{f"plan.{name}": value for name, value in section.items()}})
     printing.plan(run_plan(settings), as_json, flags.where(lake, study))

@@ -9,5 +9,5 @@ from gridlife_jobs.study import Study
 
 
 def inputs(study: Study, lake: Lake) -> Digests:
-    own = (grid_inputs if study.plan.use_grid else rates_inputs)(study, lake, study.plan)
-    return own | lives_inputs(study, lake) | {"rates": current_run_id(lake, study, "rates")}
+    digests = (grid_inputs if study.plan.use_grid else rates_inputs)(study, lake, study.plan)
+    return digests | lives_inputs(study, lake) | {"rates": current_run_id(lake, study, "rates")}

@@ -41,8 +41,8 @@ def fleet_of(lake: Lake, study: Study, catalog: Catalog, wear: Wear, case: Case 
     rows, settings = wear.rows.copy(), study.plan
     for name in ("planned", "failed", "repair"):
         given = {catalog[design].name: getattr(costs, name) for design, costs in settings.costs.items()}
-        own = rows["design"].map(given).astype(np.float64)
-        rows[name] = own.fillna(rows["rated_kw"] * getattr(settings, f"{name}_cost_per_kw"))
+        by_design = rows["design"].map(given).astype(np.float64)
+        rows[name] = by_design.fillna(rows["rated_kw"] * getattr(settings, f"{name}_cost_per_kw"))
     records = rows["design"].reset_index().to_dict("records")
     field = pd.DataFrame.from_dict(converter_rates(study, catalog, records, logged_rates(lake, study)), "index")
     stored = lake.read(CONVERTER_RATES, study.name).to_pandas().set_index("converter_id")["failures_per_year"]

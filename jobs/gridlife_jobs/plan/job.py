@@ -51,8 +51,10 @@ def run_plan(study: Study) -> PlanSummary:
             with progress("Finding what each plant is worth to the grid, year by year"):
                 grid = GridYears(case, wear, study, mapper)
             marginal_mwh, notes = grid.marginal_eens_mwh, [*notes, *case.grid.notes]
-            notes += ["Storage is left out."] * bool(case.grid.storage)
-            notes += ["A year's sampling ended on its budget, short of adequacy.rse."] * (not grid.converged)
+            if case.grid.storage:
+                notes.append("Storage is left out.")
+            if not grid.converged:
+                notes.append("A year's sampling ended on its budget, short of adequacy.rse.")
         with progress("Solving"):
             economics = Economics(fleet, settings, marginal_mwh)
             problem, ages = economics.problem, fleet["age_years"]
@@ -69,29 +71,32 @@ def run_plan(study: Study) -> PlanSummary:
         if grid:
             with progress("Sampling the grid under each strategy"):
                 on_grid = grid.by_strategy(
-                    {name: economics.wear_outs(own) for name, own in strategies.items()}, RUN_TO_FAILURE
+                    {name: economics.wear_outs(strategy_schedules) for name, strategy_schedules in strategies.items()},
+                    RUN_TO_FAILURE,
                 )
 
         years = {
-            name: _years(economics, own, on_grid.get(name), wear).assign(strategy=name)
-            for name, own in strategies.items()
+            name: _years(economics, strategy_schedules, on_grid.get(name), wear).assign(strategy=name)
+            for name, strategy_schedules in strategies.items()
         }
         years[PLAN]["budget_value"] = solution.tolls / economics.discounts[:-1]
-        rows = {name: _summary(economics, strategies[name], own) for name, own in years.items()}
+        rows = {name: _summary(economics, strategies[name], by_year) for name, by_year in years.items()}
         shared = {"first_year": wear.first_year, "years": settings.years, "scenario": case.scenario if case else None}
         shared |= {"converters": int(fleet["units"].sum()), "notes": json.dumps([*notes, *wear.notes])}
         for name, row in rows.items():
             row |= shared | {"strategy": name, "saving": rows[RUN_TO_FAILURE]["present_cost"] - row["present_cost"]}
         rows[PLAN]["optimality_gap"], rows[FIXED_AGE]["fixed_age_years"] = solution.gap, fixed_age
         spares = economics.spares(solution.schedules)
-        found = {
+        results = {
             tables.PLAN: tables.PLAN.of_frames([_replacements(economics, solution.schedules, wear)]),
             tables.PLAN_YEARS: tables.PLAN_YEARS.of_frames(years.values()),
             tables.PLAN_SPARES: tables.PLAN_SPARES.of_frames([spares.assign(year=spares["year"] + wear.first_year)]),
             tables.PLAN_SUMMARY: tables.PLAN_SUMMARY.of_records(list(rows.values())),
         }
-        lake.replace_results(tables.PLAN_TABLES, study.name, [ResultFolder(lake.path, study.name, run_id).write(found)])
-        return PlanSummary(run_id, {table.name: own for table, own in found.items()})
+        lake.replace_results(
+            tables.PLAN_TABLES, study.name, [ResultFolder(lake.path, study.name, run_id).write(results)]
+        )
+        return PlanSummary(run_id, {table.name: table_rows for table, table_rows in results.items()})
 
 
 def _years(economics: Economics, schedules: Schedules, on_grid: pd.DataFrame | None, wear: Wear) -> pd.DataFrame:
@@ -120,20 +125,20 @@ def _summary(economics: Economics, schedules: Schedules, years: pd.DataFrame) ->
 
 
 def _replacements(economics: Economics, schedules: Schedules, wear: Wear) -> pd.DataFrame:
-    own, year = np.nonzero(schedules.replaces)
-    rows, is_first = economics.fleet.rows.iloc[schedules.rows[own]], np.diff(own, prepend=-1) != 0
-    found = (
+    schedule, year = np.nonzero(schedules.replaces)
+    rows, is_first = economics.fleet.rows.iloc[schedules.rows[schedule]], np.diff(schedule, prepend=-1) != 0
+    replacements = (
         rows[["site_id", "design"]]
         .reset_index()
         .assign(
             year=year + wear.first_year,
             age_years=np.where(is_first, rows["age_years"] + year, np.diff(year, prepend=0)),
-            units=schedules.units[own],
-            cost=schedules.units[own] * rows["planned"].to_numpy(),
+            units=schedules.units[schedule],
+            cost=schedules.units[schedule] * rows["planned"].to_numpy(),
         )
     )
     return (
-        found[found["units"] > 0]
+        replacements[replacements["units"] > 0]
         .groupby(["year", "converter_id", "site_id", "design", "age_years"], as_index=False)
         .sum()
     )

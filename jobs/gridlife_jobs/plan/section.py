@@ -44,8 +44,8 @@ def plan_section(lake: Lake, study: Study) -> Section:
     }
     if on_grid:
         figures["Unserved energy from failed converters"] = by_strategy(years, "converter_eens_mwh", "MWh a year")
-    own, notes = years[years["strategy"] == tables.STRATEGIES[0]], json.loads(rows[0]["notes"])
-    actions = [*_first_replacements(plan), plan_finding(rows[0], own.to_dict("records"))]
+    plan_years, notes = years[years["strategy"] == tables.STRATEGIES[0]], json.loads(rows[0]["notes"])
+    actions = [*_first_replacements(plan), plan_finding(rows[0], plan_years.to_dict("records"))]
     schedule = [
         calendar_years("Year", plan["year"]),
         *(words(name.removesuffix("_id").title(), plan[name]) for name in ("converter_id", "site_id", "design")),
@@ -72,9 +72,9 @@ def plan_section(lake: Lake, study: Study) -> Section:
         Folded("Spares, year by year", [Listing("Spares", stock)]),
     ]
     is_assumed = any("still assumed" in note for note in notes)
-    doubt = (
-        "The plan's saving is an expected value." + " Some of its costs are assumed: give your own first." * is_assumed
-    )
+    doubt = "The plan's saving is an expected value."
+    if is_assumed:
+        doubt += " Some of its costs are assumed: give your own first."
     return Section(blocks, {"action": actions, "doubt": [doubt]})
 
 
@@ -83,7 +83,7 @@ def _first_replacements(plan: pd.DataFrame) -> list[str]:
         return []
     units = plan[plan["year"] == plan["year"].min()].groupby("converter_id")["units"].sum().sort_values(ascending=False)
     named = ", ".join(name if count == 1 else f"{count:,} of {name}" for name, count in units[:_NAMED].items())
-    more = f", and {units[_NAMED:].sum():,} more" * (len(units) > _NAMED)
+    more = f", and {units[_NAMED:].sum():,} more" if len(units) > _NAMED else ""
     return [marked("In <b>{}</b>, replace <b>{}</b>{}.", plan["year"].min(), named, more)]
 
 

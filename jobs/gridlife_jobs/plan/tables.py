@@ -7,8 +7,8 @@ from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, Table, result_t
 STRATEGIES = ("plan", "run-to-failure", "fixed-age")
 
 
-def _result(name: str, meaning: str, order: tuple[str, ...], *own: tuple[str, pa.DataType, str]) -> Table:
-    return result_table("plan", name, meaning, order, *own)
+def _result(name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]) -> Table:
+    return result_table("plan", name, meaning, order, *result_columns)
 
 
 _STRATEGY = ("strategy", TEXT, "`plan`, `run-to-failure` or `fixed-age`")

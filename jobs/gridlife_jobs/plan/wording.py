@@ -22,7 +22,7 @@ def plan_finding(plan: Mapping[str, Any], years: Sequence[Mapping[str, Any]]) ->
         limited = any(row["budget"] is not None and not math.isnan(row["budget"]) for row in years)
         return (
             f"Replace nothing ahead of failure in {span}: "
-            f"at these costs, no replacement{' within the budget' * limited} pays. "
+            f"at these costs, no replacement{' within the budget' if limited else ''} pays. "
             f"Expect {plan['wear_out_failures']:,.2f} wear-outs among the {counted(plan['converters'], 'converter')}."
         )
     first, *later = (row["year"] for row in years if row["replacements"])
@@ -37,34 +37,29 @@ def plan_finding(plan: Mapping[str, Any], years: Sequence[Mapping[str, Any]]) ->
         f"Make {counted(plan['replacements'], 'planned replacement')} in all, "
         f"{f'from {first} to {later[-1]}' if later else f'in {first}'}. "
         f"Against running to failure in {span}, that saves {money(plan['saving'])} ({share:.0%})"
-        f"{f', and avoids {avoided} MWh of unserved energy' * bool(avoided)}. {gap}"
+        f"{f', and avoids {avoided} MWh of unserved energy' if avoided else ''}. {gap}"
     )
 
 
 def strategy_name(row: Mapping[str, Any]) -> str:
     name = f"at age {row['fixed_age_years']}" if row["fixed_age_years"] else str(row["strategy"])
-    return name + ", over budget" * (not row["within_budget"])
+    return name if row["within_budget"] else f"{name}, over budget"
 
 
 def strategy_table(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[str]]]:
     """Headings and cells, from the rows of `plan_summary`."""
-    on_grid = rows[0]["scenario"] is not None
-    headings = [
-        "strategy",
-        "replacements",
-        "wear-outs",
-        "lost MWh",
-        "present cost",
-        "saving",
-        *["EENS avoided, MWh"] * on_grid,
-    ]
-    return headings, [
+    headings = ["strategy", "replacements", "wear-outs", "lost MWh", "present cost", "saving"]
+    cells = [
         [
             strategy_name(row),
             f"{row['replacements']:,}",
             f"{row['wear_out_failures']:,.1f}",
             *(money(row[name]) for name in ("lost_energy_mwh", "present_cost", "saving")),
-            *[with_error(row["avoided_eens_mwh"], row["avoided_eens_se"])] * on_grid,
         ]
         for row in rows
     ]
+    if rows[0]["scenario"] is not None:
+        headings.append("EENS avoided, MWh")
+        for row, row_cells in zip(rows, cells, strict=True):
+            row_cells.append(with_error(row["avoided_eens_mwh"], row["avoided_eens_se"]))
+    return headings, cells

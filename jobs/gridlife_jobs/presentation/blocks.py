@@ -81,13 +81,13 @@ def _shown(values: pd.Series, show: Callable[[Any], str]) -> list[str]:
 
 
 def words(heading: str, values: Iterable[Any], wrap: bool = False) -> Column:
-    own = pd.Series(list(values), dtype=object)
-    return Column(heading, own, _shown(own, str), "wrap" if wrap else "")
+    series = pd.Series(list(values), dtype=object)
+    return Column(heading, series, _shown(series, str), "wrap" if wrap else "")
 
 
 def numbers(heading: str, values: Iterable[Any], show: Callable[[Any], str] = wording.figure) -> Column:
-    own = pd.Series(list(values), dtype=float)
-    return Column(heading, own, _shown(own, show), "n")
+    series = pd.Series(list(values), dtype=float)
+    return Column(heading, series, _shown(series, show), "n")
 
 
 def counts(heading: str, values: Iterable[Any]) -> Column:
@@ -99,19 +99,19 @@ def calendar_years(heading: str, values: Iterable[Any]) -> Column:
 
 
 def estimates(heading: str, values: Iterable[Any], errors: Iterable[Any]) -> tuple[Column, Column]:
-    own, se = (pd.Series(list(each), dtype=float) for each in (values, errors))
-    texts = list(map(wording.with_error, own, se))
-    return Column(heading, own, texts, "n"), Column(f"{heading}: standard error", se, None, "n")
+    means, se = (pd.Series(list(column), dtype=float) for column in (values, errors))
+    texts = list(map(wording.with_error, means, se))
+    return Column(heading, means, texts, "n"), Column(f"{heading}: standard error", se, None, "n")
 
 
 def listings(blocks: Iterable[Block]) -> list[Listing]:
     return [
-        each
+        listing
         for block in blocks
-        for each in (
+        for listing in (
             [block] if isinstance(block, Listing) else listings(block.blocks) if isinstance(block, Folded) else []
         )
-        if each.rows
+        if listing.rows
     ]
 
 

@@ -61,7 +61,7 @@ def json_records(schema: pa.Schema, parts: Iterable[pa.Table]) -> Iterator[dict[
 def write_json(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) -> None:
     file.write(b"[")
     for k, record in enumerate(json_records(schema, parts)):
-        file.write(f"{',' * (k > 0)}\n{json.dumps(record, ensure_ascii=False)}".encode())
+        file.write(f"{',' if k else ''}\n{json.dumps(record, ensure_ascii=False)}".encode())
     file.write(b"\n]\n")
 
 
@@ -114,8 +114,8 @@ def write_sheets(sheets: Iterable[Sheet], file: BinaryIO) -> None:
             sheet, row = workbook.add_worksheet(name), 0
             sheet.freeze_panes(1, 0)
             for column, (heading, width) in enumerate(zip(headings, widths, strict=True)):
-                own = workbook.add_format({"num_format": formats[column]}) if column in formats else None
-                sheet.set_column(column, column, width, own)
+                cell_format = workbook.add_format({"num_format": formats[column]}) if column in formats else None
+                sheet.set_column(column, column, width, cell_format)
                 sheet.write_string(0, column, heading, bold)
             for row, record in enumerate(rows, 1):
                 if row > SHEET_ROWS:

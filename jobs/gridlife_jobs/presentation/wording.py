@@ -30,6 +30,10 @@ def percent(share: float | None) -> str:
     return "<0.01%" if share < 1e-4 else f"{100 * share:.2g}%" if share < 0.995 else "100%"
 
 
+def and_failed(count: int) -> str:
+    return f", {count:,} failed" if count else ""
+
+
 def with_error(value: float | None, se: float | None) -> str:
     """To the second digit of the error; to seven if there is none."""
     if value is None or math.isnan(value):
@@ -52,4 +56,7 @@ def noted(rows: Iterable[Mapping[str, Any]], key: str) -> list[str]:
     for row in rows:
         for note in row["notes"]:
             owners.setdefault(note, {})[row[key]] = None
-    return [f"{first_and_more(own)}: {note}" for note, own in sorted(owners.items(), key=lambda item: -len(item[1]))]
+    return [
+        f"{first_and_more(note_owners)}: {note}"
+        for note, note_owners in sorted(owners.items(), key=lambda item: -len(item[1]))
+    ]

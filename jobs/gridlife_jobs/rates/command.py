@@ -28,6 +28,6 @@ def rates(
     from gridlife_jobs.rates.printing import print_rates
     from gridlife_jobs.study import load_study
 
-    own = {"rates.topology": topology, "rates.thermal_factor": thermal_factor, "rates.hourly": hourly}
-    settings = load_study(study, {"lake": lake, "catalog": catalog, "dask.workers": workers, **own})
+    section = {"rates.topology": topology, "rates.thermal_factor": thermal_factor, "rates.hourly": hourly}
+    settings = load_study(study, {"lake": lake, "catalog": catalog, "dask.workers": workers, **section})
     print_rates(run_rates(settings), as_json, flags.where(lake, study))

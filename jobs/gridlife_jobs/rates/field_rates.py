@@ -54,14 +54,16 @@ def logged_rates(lake: Lake, study: Study) -> dict[str, Logged]:
             raise InputError(f"rates.from_outages: `gridlife outages` found no rate for {component!r}. {mend}")
         components[name].append(component)
     hours = _forced_hours(lake, study, mapping)
-    found = {}
-    for name, own in components.items():
-        rate = fmean(rows[each]["expected_outages_next_year"] or rows[each]["rate_per_year"] for each in own)
-        lengths_h = hours[hours.index.isin(own)]
+    by_target = {}
+    for name, mapped in components.items():
+        rate = fmean(
+            rows[component]["expected_outages_next_year"] or rows[component]["rate_per_year"] for component in mapped
+        )
+        lengths_h = hours[hours.index.isin(mapped)]
         repair = f"repair time from {counted(len(lengths_h), 'outage')}" if len(lengths_h) else "no repair time"
-        source = f"outages of {first_and_more(own)} ({repair})"
-        found[name] = Logged(rate, float(lengths_h.mean()) if len(lengths_h) else None, source)
-    return found
+        source = f"outages of {first_and_more(mapped)} ({repair})"
+        by_target[name] = Logged(rate, float(lengths_h.mean()) if len(lengths_h) else None, source)
+    return by_target
 
 
 def _forced_hours(lake: Lake, study: Study, components: Iterable[str]) -> pd.Series:
@@ -79,21 +81,23 @@ def converter_rates(
     study: Study, catalog: Catalog, converters: Sequence[Converter], logged: Mapping[str, Logged]
 ) -> dict[str, FieldRate]:
     """By the converter's id."""
-    settings, found = study.rates, {}
+    settings, by_converter = study.rates, {}
     given = {catalog[design].name: rate for design, rate in settings.failures_per_year.items()}
     handbook = FieldRate(None, settings.repair_h, f"handbook ({settings.thermal_factor} thermal factor)")
     for converter in converters:
         name, entry = converter["converter_id"], or_error(catalog.__getitem__, converter["design"])
-        if own := logged.get(name):
-            repair_h = own.repair_h or settings.repair_h
-            found[name] = FieldRate(
-                own.outages_per_year / (1 - _share_down(own.outages_per_year, repair_h)), repair_h, own.source
+        if logged_rate := logged.get(name):
+            repair_h = logged_rate.repair_h or settings.repair_h
+            by_converter[name] = FieldRate(
+                logged_rate.outages_per_year / (1 - _share_down(logged_rate.outages_per_year, repair_h)),
+                repair_h,
+                logged_rate.source,
             )
         elif not isinstance(entry, InputError) and entry.name in given:
-            found[name] = FieldRate(given[entry.name], settings.repair_h, "the study's field rate")
+            by_converter[name] = FieldRate(given[entry.name], settings.repair_h, "the study's field rate")
         else:
-            found[name] = handbook
-    return found
+            by_converter[name] = handbook
+    return by_converter
 
 
 def _share_down(outages_per_year: float, repair_h: float) -> float:
@@ -102,7 +106,7 @@ def _share_down(outages_per_year: float, repair_h: float) -> float:
 
 
 def with_logged_rates(grid: Grid, logged: Mapping[str, Logged], converters: Sequence[Converter]) -> Grid:
-    known = {each.name for each in grid.units} | {each.name for each in grid.branches}
+    known = {unit.name for unit in grid.units} | {branch.name for branch in grid.branches}
     known |= {row["converter_id"] for row in converters}
     if unknown := sorted(logged.keys() - known):
         raise InputError(
@@ -110,10 +114,12 @@ def with_logged_rates(grid: Grid, logged: Mapping[str, Logged], converters: Sequ
         )
 
     def changed(element: E) -> E:
-        if (own := logged.get(element.name)) is None:
+        if (logged_rate := logged.get(element.name)) is None:
             return element
-        if not (repair_h := own.repair_h or element.outages.repair_h) > 0:
+        if not (repair_h := logged_rate.repair_h or element.outages.repair_h) > 0:
             raise InputError(f"rates.from_outages: neither the log nor the grid has a repair time for {element.name}.")
-        return element._replace(outages=Outages(_share_down(own.outages_per_year, repair_h), repair_h, own.source))
+        return element._replace(
+            outages=Outages(_share_down(logged_rate.outages_per_year, repair_h), repair_h, logged_rate.source)
+        )
 
     return replace(grid, units=tuple(map(changed, grid.units)), branches=tuple(map(changed, grid.branches)))

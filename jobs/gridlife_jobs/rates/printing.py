@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from gridlife.core.phrases import counted
 from gridlife_jobs.presentation.printing import MOST_ROWS, dump_json, print_more, print_table, records_of
+from gridlife_jobs.presentation.wording import and_failed
 
 if TYPE_CHECKING:
     from gridlife_jobs.rates.job import RatesSummary
@@ -15,10 +16,7 @@ def print_rates(summary: "RatesSummary", as_json: bool, where: str) -> None:
     if as_json:
         dump_json({"run_id": summary.run_id, "assessed": len(good), "failed": len(failed), "converters": rows})
         return
-    print(
-        f"{counted(len(good), 'converter')}{f', {len(failed):,} failed' * bool(failed)}. "
-        "Random failures, without wear-out:\n"
-    )
+    print(f"{counted(len(good), 'converter')}{and_failed(len(failed))}. Random failures, without wear-out:\n")
     print_table(
         ("converter", "site", "design", "topology", ">a year", ">time down", "source"),
         (

@@ -30,7 +30,7 @@ def rates_section(lake: Lake, study: Study) -> Section:
     )
     blocks: list[Block] = [
         Text([lead], "lead"),
-        Text([doubt] * bool(by_handbook), "doubt"),
+        Text([doubt] if by_handbook else [], "doubt"),
         Listing("Failure rates", columns),
         lacking,
     ]

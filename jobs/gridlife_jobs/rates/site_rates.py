@@ -81,9 +81,11 @@ def rates_at_site(context: RateContext, task: SiteTask) -> Iterator[tuple[Conver
         except InputError as error:
             yield converter, None, error
     for driver, members in by_driver.items():
-        found = or_error(_years, context, task, driver, [entry for _, entry in members])
+        years_by_entry = or_error(_years, context, task, driver, [entry for _, entry in members])
         for k, (converter, entry) in enumerate(members):
-            if isinstance(years := found if isinstance(found, InputError) else found[k], InputError):
+            if isinstance(
+                years := years_by_entry if isinstance(years_by_entry, InputError) else years_by_entry[k], InputError
+            ):
                 yield converter, entry, years
             else:
                 field = task.field_rates[converter["converter_id"]]
@@ -97,7 +99,7 @@ def _years(
     record = as_record(
         task.site, driver, context.max_gap_s, downscaling_at(task.site.site_id, context.clouds, context.seed)
     )
-    found: list[dict[int, Year] | InputError] = [{} for _ in entries]
+    years_by_entry: list[dict[int, Year] | InputError] = [{} for _ in entries]
     any_whole = False
     for year in context.years or years_touched(record):
         try:
@@ -110,16 +112,16 @@ def _years(
             continue
         any_whole = True
         for k, entry in enumerate(entries):
-            if isinstance(years := found[k], dict):
+            if isinstance(years := years_by_entry[k], dict):
                 if isinstance(
-                    own := or_error(year_of, days, driver, entry, context.settings.thermal_factor), InputError
+                    year_rates := or_error(year_of, days, driver, entry, context.settings.thermal_factor), InputError
                 ):
-                    found[k] = own
+                    years_by_entry[k] = year_rates
                 else:
-                    years[year] = own
+                    years[year] = year_rates
     if not any_whole:
         raise InputError(
             f"Site {task.site.site_id!r} has no calendar year with {LEAST_WHOLE_SHARE:.0%} of its days whole, "
             "which failure rates need."
         )
-    return found
+    return years_by_entry

@@ -51,5 +51,5 @@ def recorded_inputs(page: Path, needs_workbook: bool) -> dict[str, str] | None:
     if not page.is_file() or (needs_workbook and not workbook_path(page).is_file()):
         return None
     with page.open("rb") as file:
-        found = re.search(rb'<meta name="gridlife-inputs" content="([^"]*)"', file.read(8192))
-    return dict(json.loads(html.unescape(found[1].decode()))) if found else None
+        tag = re.search(rb'<meta name="gridlife-inputs" content="([^"]*)"', file.read(8192))
+    return dict(json.loads(html.unescape(tag[1].decode()))) if tag else None

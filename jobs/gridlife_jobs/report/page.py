@@ -52,7 +52,7 @@ def write_report(study: Study) -> Written:
     description = without_secrets(study.description or _last_description(lake, study))
     with progress("Drawing the report"), plots.style():
         sections = {job: _CHAPTERS[job].build(lake, study) for job in run_ids}
-        synthetic = {job: origins.synthetic(_CHAPTERS[job].reads, own.sites) for job, own in sections.items()}
+        synthetic = {job: origins.synthetic(_CHAPTERS[job].reads, section.sites) for job, section in sections.items()}
         for job, run in runs.items():
             if changed := changed_since(run, lake):
                 stale = f"{_CHAPTERS[job].title} is out of date: {' and '.join(changed)} changed after this run."
@@ -60,7 +60,7 @@ def write_report(study: Study) -> Written:
                 sections[job].findings["doubt"] = [stale, *sections[job].findings.get("doubt", [])]
         sections["sources"] = sources_section(lake, study, origins, runs)
         findings = {
-            title: [(line, name) for name, own in sections.items() for line in own.findings.get(key, ())]
+            title: [(line, name) for name, section in sections.items() for line in section.findings.get(key, ())]
             or [(hint, "")]
             for key, (title, hint) in _QUESTIONS.items()
         }
@@ -73,18 +73,20 @@ def write_report(study: Study) -> Written:
             findings=findings,
             sections=sections,
             titles={job: chapter.title for job, chapter in _CHAPTERS.items()} | {"sources": "Sources"},
-            synthetic=synthetic | {"findings": ["inputs"] * bool(all_synthetic)},
+            synthetic=synthetic | {"findings": ["inputs"] if all_synthetic else []},
             missing={job: chapter for job, chapter in _CHAPTERS.items() if job not in sections},
         )
     workbook = workbook_path(page) if study.report.workbook else None
     if workbook:
         about = {
-            "About": [description] * bool(description),
-            "Synthetic inputs": [", ".join(all_synthetic)] * bool(all_synthetic),
+            "About": [description] if description else [],
+            "Synthetic inputs": [", ".join(all_synthetic)] if all_synthetic else [],
         }
         with progress("Writing the workbook"):
-            lines = about | {title: [line for line, _ in own] for title, own in findings.items()}
-            write_workbook(workbook, lines, listings(block for own in sections.values() for block in own.blocks))
+            lines = about | {title: [line for line, _ in answers] for title, answers in findings.items()}
+            write_workbook(
+                workbook, lines, listings(block for section in sections.values() for block in section.blocks)
+            )
         say(f"Workbook: {workbook}")
     with whole_or_nothing(page) as file:
         file.write(text.encode())

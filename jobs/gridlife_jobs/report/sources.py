@@ -64,8 +64,9 @@ class Origins:
         self.sites = {row["site_id"] for row in files if row["run_id"] in synthetic_runs}
 
     def synthetic(self, kinds: Iterable[str], sites: Iterable[str]) -> list[str]:
-        found = {kind for (kind, _), is_synthetic in self.ingested.items() if is_synthetic}
-        return ["weather"] * (not self.sites.isdisjoint(sites)) + [kind for kind in kinds if kind in found]
+        synthetic_kinds = {kind for (kind, _), is_synthetic in self.ingested.items() if is_synthetic}
+        listed = [kind for kind in kinds if kind in synthetic_kinds]
+        return listed if self.sites.isdisjoint(sites) else ["weather", *listed]
 
 
 def changed_since(run: Run, lake: Lake) -> list[str]:
@@ -85,7 +86,8 @@ def changed_since(run: Run, lake: Lake) -> list[str]:
 
 def sources_section(lake: Lake, study: Study, origins: Origins, runs: Mapping[str, Run]) -> Section:
     ingested = pd.DataFrame(
-        [(*key, own) for key, own in sorted(origins.ingested.items())], columns=["kind", "path", "own"]
+        [(*key, is_synthetic) for key, is_synthetic in sorted(origins.ingested.items())],
+        columns=["kind", "path", "own"],
     )
     versions = _delta_versions(lake)
     inputs = [
@@ -147,14 +149,14 @@ def _edits_by_others(lake: Lake) -> list[str]:
 
 def _weather(lake: Lake) -> list[Block]:
     sites = lake.read(SITES).sort_by("site_id").to_pandas()
-    raised = {flag for own in sites["flags"] for flag in own.split(", ")}
-    held = zip(("Sun", "Temperature", "Wind", "Power"), COVERAGE_COLUMNS.values(), strict=True)
+    raised = {flag for site_flags in sites["flags"] for flag in site_flags.split(", ")}
+    coverages = zip(("Sun", "Temperature", "Wind", "Power"), COVERAGE_COLUMNS.values(), strict=True)
     columns = [
         words("Site", sites["site_id"]),
         words("From", sites["first_time"].dt.date),
         words("To", sites["last_time"].dt.date),
         numbers("Step", sites["step_s"], duration),
-        *(numbers(f"{heading} covered", sites[name].replace(0, None), "{:.0%}".format) for heading, name in held),
+        *(numbers(f"{heading} covered", sites[name].replace(0, None), "{:.0%}".format) for heading, name in coverages),
         words("Flags", sites["flags"], wrap=True),
     ]
     meanings = [f"{flag}: {meaning}" for flag, meaning in SITE_FLAGS.items() if flag in raised]
@@ -188,7 +190,7 @@ def _provenance(runs: list[Run]) -> list[Block]:
         words("Seed", (run["seed"] for run in runs)),
         words("Tables read, with their versions", read, wrap=True),
     ]
-    chosen = [(run["job"], *each) for run in runs for each in run["settings"].get(run["job"], {}).items()]
+    chosen = [(run["job"], *setting) for run in runs for setting in run["settings"].get(run["job"], {}).items()]
     rows = pd.DataFrame([row for row in chosen if row[2] not in (None, [], {})], columns=["Job", "Setting", "Value"])
     settings = Listing("Settings", [words(name, rows[name].map(str), wrap=name == "Value") for name in rows])
     about = Text(["The command gridlife runs RUN traces a run to its files."], "quiet")

@@ -13,13 +13,13 @@ from gridlife_jobs.presentation.table_formats import SHEET_ROWS, Sheet, write_sh
 def write_workbook(path: Path, findings: Mapping[str, Sequence[str]], listings: Sequence[Listing]) -> None:
     lines = [
         (question, line.striptags() if isinstance(line, Markup) else line)
-        for question, own in findings.items()
-        for line in own
+        for question, answers in findings.items()
+        for line in answers
     ]
     lines += [
-        ("Cut short", f"The sheet {each.title} has the first {SHEET_ROWS:,} rows. `gridlife export` has all.")
-        for each in listings
-        if each.rows > SHEET_ROWS
+        ("Cut short", f"The sheet {listing.title} has the first {SHEET_ROWS:,} rows. `gridlife export` has all.")
+        for listing in listings
+        if listing.rows > SHEET_ROWS
     ]
     sheets = [Sheet("Findings", ["Question", "Finding"], [18, 160], lines), *map(_sheet, listings)]
     with whole_or_nothing(path) as file:

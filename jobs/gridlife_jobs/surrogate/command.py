@@ -33,10 +33,10 @@ def surrogate(
     from gridlife_jobs.surrogate import printing
     from gridlife_jobs.surrogate.job import run_surrogate
 
-    own = {"surrogate.scenarios": scenarios or None, "surrogate.hourly": hourly, "surrogate.what_if": what_if}
+    section = {"surrogate.scenarios": scenarios or None, "surrogate.hourly": hourly, "surrogate.what_if": what_if}
     engines = {"dask.workers": workers, "mlflow.tracking_uri": tracking_uri}
     settings = load_study(
-        study, {"lake": lake, "catalog": catalog, "seed": seed, "adequacy.grid": grid, **engines, **own}
+        study, {"lake": lake, "catalog": catalog, "seed": seed, "adequacy.grid": grid, **engines, **section}
     )
     printing.surrogate(run_surrogate(settings), as_json, flags.where(lake, study))
 

@@ -55,24 +55,26 @@ def run_surrogate(study: Study) -> SurrogateSummary:
             trainer = Trainer(study, cases.build(scenario, mapper), mapper, tracker)
             if settings.hourly and scenario.name not in hourly:
                 say(f"Scenario {scenario.name} has no converter with a bus, so it gets no hourly model.")
-            for train in [trainer.hourly] * (scenario.name in hourly) + [trainer.what_if] * settings.what_if:
+            wanted = [(trainer.hourly, scenario.name in hourly), (trainer.what_if, settings.what_if)]
+            for train in (train for train, is_wanted in wanted if is_wanted):
                 champion, verdict = _judge(tracker, trained := train())
-                winners += [champion] * (champion == trained.version)
-                own = {
+                if champion == trained.version:
+                    winners.append(champion)
+                verdict_columns = {
                     "scenario": scenario.name,
                     "model": trained.version.uri,
                     "champion": champion.uri,
                     "verdict": verdict,
                 }
-                rows.append(trained.summary | own)
+                rows.append(trained.summary | verdict_columns)
                 for table, frame in trained.frames.items():
                     frames[table].append(frame.assign(scenario=scenario.name))
-        found = {table: table.of_frames(frames[table]) for table in SURROGATE_TABLES}
-        found[SURROGATE_SUMMARY] = SURROGATE_SUMMARY.of_records(rows)
-        lake.replace_results(SURROGATE_TABLES, study.name, [ResultFolder(lake.path, study.name, run_id).write(found)])
+        results = {table: table.of_frames(frames[table]) for table in SURROGATE_TABLES}
+        results[SURROGATE_SUMMARY] = SURROGATE_SUMMARY.of_records(rows)
+        lake.replace_results(SURROGATE_TABLES, study.name, [ResultFolder(lake.path, study.name, run_id).write(results)])
     for version in winners:
         tracker.crown(version)
-    return SurrogateSummary(run_id, {table.name: own for table, own in found.items()})
+    return SurrogateSummary(run_id, {table.name: table_rows for table, table_rows in results.items()})
 
 
 def _judge(tracker: Tracker, trained: Trained) -> tuple[Version, str]:

@@ -22,10 +22,10 @@ class Hourly:
 
     def predict(self, model_input: pd.DataFrame, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
         inputs = inputs_of(model_input[self._features], FULL)
-        found = pd.DataFrame(
+        predicted = pd.DataFrame(
             {name: regressors.predict(arrays, *inputs) for name, arrays in self._arrays.items()}, model_input.index
         )
-        return found.assign(lolp=found["lolp"].clip(upper=1))
+        return predicted.assign(lolp=predicted["lolp"].clip(upper=1))
 
 
 class WhatIf:
@@ -36,11 +36,11 @@ class WhatIf:
         """With the warnings. An input that is missing or null stays as it is in the scenario."""
         asked = questions.reindex(columns=list(what_if.INPUTS)).astype(np.float64).fillna(self.facts["as_it_stands"])
         values = asked.to_numpy()
-        found = what_if.predict(self._arrays, values).set_axis(asked.index)
-        return pd.concat([asked, found], axis=1), what_if.range_warnings(self._arrays["ranges"], values)
+        predicted = what_if.predict(self._arrays, values).set_axis(asked.index)
+        return pd.concat([asked, predicted], axis=1), what_if.range_warnings(self._arrays["ranges"], values)
 
     def predict(self, model_input: pd.DataFrame, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
-        found, doubts = self.answer(model_input)
+        predicted, doubts = self.answer(model_input)
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=2)
-        return found
+        return predicted

@@ -18,12 +18,14 @@ def surrogate(summary: "SurrogateSummary", as_json: bool, where: str) -> None:
         return
     for row in rows:
         if row["kind"] == "hourly":
-            own = [each for each in scores if (each["scenario"], each["target"]) == (row["scenario"], "eens_mwh")]
+            scenario_scores = [
+                score for score in scores if (score["scenario"], score["target"]) == (row["scenario"], "eens_mwh")
+            ]
             print(
                 f"Scenario {row['scenario']}: R² of hourly EENS on hours held out. "
-                f"The labels' noise allows {own[-1]['noise_r2']:.4f}.\n"
+                f"The labels' noise allows {scenario_scores[-1]['noise_r2']:.4f}.\n"
             )
-            headings, cells = _r2_table(own)
+            headings, cells = _r2_table(scenario_scores)
             print_table([headings[0], *(f">{heading}" for heading in headings[1:])], cells)
             print()
         else:
@@ -42,25 +44,26 @@ def surrogate(summary: "SurrogateSummary", as_json: bool, where: str) -> None:
         print(f"Ask:                gridlife what-if --load-growth 0.05{where}")
 
 
-def what_if(found: Mapping[str, Any], as_json: bool) -> None:
-    for doubt in found["warnings"]:
+def what_if(answer: Mapping[str, Any], as_json: bool) -> None:
+    for doubt in answer["warnings"]:
         print(f"warning: {doubt}", file=sys.stderr)
     if as_json:
-        dump_json(found)
+        dump_json(answer)
         return
     print(
-        f"{found['grid']}, scenario {found['scenario']}, with {found['load_growth']:+.1%} load and plants "
-        f"{found['renewable_scale']:g} times their size, whose converters fail {found['failures_per_year']:.3g} times "
+        f"{answer['grid']}, scenario {answer['scenario']}, with {answer['load_growth']:+.1%} load and plants "
+        f"{answer['renewable_scale']:g} times their size, "
+        f"whose converters fail {answer['failures_per_year']:.3g} times "
         "a "
-        f"year for {found['repair_h']:.3g} hours:\n"
+        f"year for {answer['repair_h']:.3g} hours:\n"
     )
     first, second = (
-        (INDICES[name], index_with_error(found, name)) for name in ("eens_mwh_per_year", "lolh_hours_per_year")
+        (INDICES[name], index_with_error(answer, name)) for name in ("eens_mwh_per_year", "lolh_hours_per_year")
     )
     print_table(first, [second])
     print(
         "\n± is the model's standard error. "
-        f"Of {found['tests']} fresh runs, nine in ten were within {found['error_p90']:.1%}."
+        f"Of {answer['tests']} fresh runs, nine in ten were within {answer['error_p90']:.1%}."
     )
 
 
@@ -72,8 +75,6 @@ def _r2_table(scores: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list
         "with load and output, random": ("reliability+load+output", "random"),
         "with load and output, by week": ("reliability+load+output", "weeks"),
     }
-    found = {(row["model"], row["features"], row["protocol"]): f"{row['r2']:.3f}" for row in scores}
+    r2 = {(row["model"], row["features"], row["protocol"]): f"{row['r2']:.3f}" for row in scores}
     models = dict.fromkeys(row["model"] for row in scores)
-    return ["model", *columns], [
-        [model, *(found.get((model, *key), "") for key in columns.values())] for model in models
-    ]
+    return ["model", *columns], [[model, *(r2.get((model, *key), "") for key in columns.values())] for model in models]

@@ -28,12 +28,14 @@ def surrogate_section(lake: Lake, study: Study) -> Section:
         for table in (tables.SURROGATE_SCORES, tables.SURROGATE_HOURS, tables.WHAT_IF_RUNS)
     )
     figures = {}
-    for name, own in islice(hours.groupby("scenario"), _SCENARIOS_PLOTTED):
-        figures[f"{own['model'].iloc[0]}, with weeks held out ({name})"] = against_truth(
-            own, "eens_mwh", "(MWh an hour)"
+    for name, scenario_hours in islice(hours.groupby("scenario"), _SCENARIOS_PLOTTED):
+        figures[f"{scenario_hours['model'].iloc[0]}, with weeks held out ({name})"] = against_truth(
+            scenario_hours, "eens_mwh", "(MWh an hour)"
         )
-    for name, own in islice(runs[runs["tested"].astype(bool)].groupby("scenario"), _SCENARIOS_PLOTTED):
-        figures[f"The what-if model, on fresh runs ({name})"] = against_truth(own, "eens_mwh_per_year", "(MWh a year)")
+    for name, scenario_hours in islice(runs[runs["tested"].astype(bool)].groupby("scenario"), _SCENARIOS_PLOTTED):
+        figures[f"The what-if model, on fresh runs ({name})"] = against_truth(
+            scenario_hours, "eens_mwh_per_year", "(MWh a year)"
+        )
     scores = scores[scores["target"] == "eens_mwh"]
     trends = scores[(scores["model"] == "trend") & (scores["protocol"] == "weeks")].set_index("scenario")["r2"]
     lines = [
@@ -58,8 +60,9 @@ def surrogate_section(lake: Lake, study: Study) -> Section:
         Text(lines, "lead"),
         Text(["Regressions that stand in for the grid's Monte Carlo. A perfect one would lie on the line."], "quiet"),
         Figures(figures),
-        *[Folded("Every model, beside the baselines", [Listing("Surrogate scores", columns)])] * bool(len(scores)),
     ]
+    if len(scores):
+        blocks.append(Folded("Every model, beside the baselines", [Listing("Surrogate scores", columns)]))
     return Section(blocks)
 
 

@@ -5,8 +5,10 @@ import pyarrow as pa
 from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, Table, result_table
 
 
-def _result(name: str, meaning: str, order: tuple[str, ...], *own: tuple[str, pa.DataType, str]) -> Table:
-    return result_table("surrogate", name, meaning, ("scenario", *order), ("scenario", TEXT, "Of `adequacy`"), *own)
+def _result(name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]) -> Table:
+    return result_table(
+        "surrogate", name, meaning, ("scenario", *order), ("scenario", TEXT, "Of `adequacy`"), *result_columns
+    )
 
 
 _MODEL = ("model", TEXT, "`gradient-boosting`, `random-forest` or `svr`; or a baseline: `mean`, `linear` or `trend`")

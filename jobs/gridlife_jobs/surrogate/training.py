@@ -62,12 +62,12 @@ class Trainer:
             digest.update(np.ascontiguousarray(array, np.float32).tobytes())
         digest.update(
             repr(
-                (elements_of(grid), grid.storage, [each[:4] for each in grid.plants], self._sampling.network, more)
+                (elements_of(grid), grid.storage, [plant[:4] for plant in grid.plants], self._sampling.network, more)
             ).encode()
         )
         return digest.hexdigest()[:16]
 
-    def _parameters(self, subject: str, **own: Any) -> dict[str, Any]:
+    def _parameters(self, subject: str, **more: Any) -> dict[str, Any]:
         study, case = self.study, self.case
         shared = {
             "scenario": case.scenario,
@@ -75,7 +75,7 @@ class Trainer:
             "network": study.adequacy.network,
             "seed": study.seed,
         }
-        return {**shared, "subject": subject, "weather_years": case.weather_years, **own}
+        return {**shared, "subject": subject, "weather_years": case.weather_years, **more}
 
     def hourly(self) -> Trained:
         study, scenario = self.study, self.case.scenario
@@ -88,20 +88,20 @@ class Trainer:
                 show(len(outcomes))
         scores = pd.DataFrame([row for outcome in outcomes.values() for row in outcome.scores])
         importances = pd.DataFrame([row for outcome in outcomes.values() for row in outcome.importances])
-        subject, found = self._subject(), []
+        subject, candidates = self._subject(), []
         for model in LEARNERS:
-            own = {target: outcomes[model, hourly.FULL, target] for target in TARGETS}
+            by_target = {target: outcomes[model, hourly.FULL, target] for target in TARGETS}
             hours = pd.DataFrame({"hour": np.arange(1, len(data.labels) + 1), "model": model})
             for k, target in enumerate(TARGETS):
-                hours[target], hours[f"predicted_{target}"] = data.labels[:, k], own[target].held_out
-            r2 = own[TARGETS[0]].scores[-1]["r2"]
+                hours[target], hours[f"predicted_{target}"] = data.labels[:, k], by_target[target].held_out
+            r2 = by_target[TARGETS[0]].scores[-1]["r2"]
             metrics = {
                 f"{figure}_{row['target']}_{row['protocol']}{_SUFFIXES[row['features']]}": row[figure]
                 for row in scores[scores["model"] == model].to_dict("records")
                 for figure in ("r2", "rmse")
             }
             with tempfile.TemporaryDirectory() as folder, plots.style():
-                members = {target: packed(outcome.arrays or {}) for target, outcome in own.items()}
+                members = {target: packed(outcome.arrays or {}) for target, outcome in by_target.items()}
                 file = write_model(Path(folder) / "hourly.zip", "hourly", {"features": list(data.features)}, members)
                 example = data.features.head()
                 version = self.tracker.log(
@@ -122,8 +122,8 @@ class Trainer:
                 tables.SURROGATE_IMPORTANCE: importances,
                 tables.SURROGATE_HOURS: hours,
             }
-            found.append(Trained(frames, {"kind": "hourly", "method": model, "r2": r2}, version, subject, 1 - r2))
-        return min(found, key=lambda each: each.loss)
+            candidates.append(Trained(frames, {"kind": "hourly", "method": model, "r2": r2}, version, subject, 1 - r2))
+        return min(candidates, key=lambda trial: trial.loss)
 
     def what_if(self) -> Trained:
         study, grid, settings = self.study, self.case.grid, self.study.surrogate
@@ -143,7 +143,7 @@ class Trainer:
             runs[f"predicted_{name}"] = predicted[name]
             misses[name[:4]] = (predicted[name] / runs[name] - 1).abs()[runs["tested"]]
         error, subject = float(misses["eens"].quantile(0.9)), self._subject(ranges.tolist(), self._sampling.method)
-        metrics = {f"{name}_error_p90": float(own.quantile(0.9)) for name, own in misses.items()}
+        metrics = {f"{name}_error_p90": float(errors.quantile(0.9)) for name, errors in misses.items()}
         facts = {
             "scenario": self.case.scenario,
             "grid": grid.name,

@@ -34,6 +34,6 @@ def ask_what_if(study: Study, scenario: str | None, inputs: Mapping[str, float |
         )
     with tracker.model_file(champion) as file:
         model = WhatIf(StoredModel(file))
-    found, doubts = model.answer(pd.DataFrame([inputs]))
+    answers, doubts = model.answer(pd.DataFrame([inputs]))
     facts = {name: model.facts[name] for name in ("scenario", "grid", "error_p90", "tests")}
-    return {**facts, "model": champion.uri, **found.to_dict("records")[0], "warnings": doubts}
+    return {**facts, "model": champion.uri, **answers.to_dict("records")[0], "warnings": doubts}

@@ -30,22 +30,22 @@ def trace(study: Study, name: str) -> dict[str, Any]:
     lake.require(RUNS)
     runs = read_runs(lake)
     if name in TABLES:
-        found = [_writer_of(runs, TABLES[name], lake.version(TABLES[name]), study.name)]
+        matches = [_writer_of(runs, TABLES[name], lake.version(TABLES[name]), study.name)]
     else:
-        found = [run for run in runs if run["run_id"].startswith(name)]
-    if len(found) != 1 or found[0] is None:
+        matches = [run for run in runs if run["run_id"].startswith(name)]
+    if len(matches) != 1 or matches[0] is None:
         if name in TABLES:
             raise InputError(f"No run of the study {study.name!r} has written {name}. `gridlife runs` lists the runs.")
-        mend = "Give more of the id." if found else suggestion(name, TABLES)
+        mend = "Give more of the id." if matches else suggestion(name, TABLES)
         raise InputError(f"{name!r} is not one run or table. {mend}")
-    return _traced(lake, runs, found[0])
+    return _traced(lake, runs, matches[0])
 
 
 def _writer_of(runs: list[Run], table: Table, version: int | None, study: str) -> Run | None:
     """Compaction and other studies add versions that leave a study's rows as they were."""
-    own = (run for run in runs if table.partition != "study" or run["study"] == study)
+    candidates = (run for run in runs if table.partition != "study" or run["study"] == study)
     limit = -1 if version is None else version
-    return next((run for run in own if run["tables_written"].get(table.name, limit + 1) <= limit), None)
+    return next((run for run in candidates if run["tables_written"].get(table.name, limit + 1) <= limit), None)
 
 
 def _traced(lake: Lake, runs: list[Run], run: Run) -> dict[str, Any]:
@@ -60,7 +60,7 @@ def _traced(lake: Lake, runs: list[Run], run: Run) -> dict[str, Any]:
         tables.append({"table": name, "version": version, "run_id": writer and writer["run_id"], "files": files})
         if writer and table.partition == "study":
             upstream[writer["run_id"]] = writer
-    return {**run, "tables": tables, "upstream": [_traced(lake, runs, each) for each in upstream.values()]}
+    return {**run, "tables": tables, "upstream": [_traced(lake, runs, earlier) for earlier in upstream.values()]}
 
 
 def _files(lake: Lake, runs: list[Run], name: str, versions: dict[str, int]) -> list[dict[str, Any]] | None:

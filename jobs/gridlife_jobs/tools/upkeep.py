@@ -82,15 +82,15 @@ def _mend_weather(study: Study, keep_other_commits: bool) -> None:
 
 
 def _note_surplus_rows(lake: Lake, dry_run: bool) -> None:
-    doubled, held = doubled_sites(lake), Counter[str | None]()
+    doubled, site_rows = doubled_sites(lake), Counter[str | None]()
     if doubled and dry_run:
         say(doubled_sites_message(sorted(doubled)), "note")
     for file in lake.files(WEATHER):
-        held[file.partition] += file.rows
+        site_rows[file.partition] += file.rows
     surplus = {
-        repr(site["site_id"]): held[site["site_id"]] - (site["rows"] or 0)
+        repr(site["site_id"]): site_rows[site["site_id"]] - (site["rows"] or 0)
         for site in lake.read(SITES).sort_by("site_id").to_pylist()
-        if site["site_id"] not in doubled and held[site["site_id"]] > (site["rows"] or 0)
+        if site["site_id"] not in doubled and site_rows[site["site_id"]] > (site["rows"] or 0)
     }
     if surplus:
         say(

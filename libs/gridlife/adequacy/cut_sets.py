@@ -20,7 +20,11 @@ def cuts_of(grid: Grid) -> Integers:
     Each branch outside a spanning tree gets a random mark, and each in it the XOR of the marks that cross below it.
     A branch whose mark is zero is then a cut, and so are any two with equal marks.
     """
-    ends = {k: (each.from_bus, each.to_bus) for k, each in enumerate(elements_of(grid)) if isinstance(each, Branch)}
+    ends = {
+        k: (element.from_bus, element.to_bus)
+        for k, element in enumerate(elements_of(grid))
+        if isinstance(element, Branch)
+    }
     if not ends:
         return np.zeros((0, 2), np.int64)
     graph = coo_array((np.ones(len(ends)), np.transpose(list(ends.values()))), (len(grid.bus_ids),) * 2).tocsr()
@@ -48,10 +52,10 @@ def cuts_of(grid: Grid) -> Integers:
 def neighbours_of(grid: Grid) -> Integers:
     """Pairs of branches that meet at a bus, the likeliest to be out first. They overload what is left there."""
     elements, at_bus = elements_of(grid), defaultdict(list)
-    for k, each in enumerate(elements):
-        if isinstance(each, Branch):
-            at_bus[each.from_bus].append(k)
-            at_bus[each.to_bus].append(k)
-    pairs = sorted({pair for own in at_bus.values() for pair in combinations(own[:30], 2)})
+    for k, element in enumerate(elements):
+        if isinstance(element, Branch):
+            at_bus[element.from_bus].append(k)
+            at_bus[element.to_bus].append(k)
+    pairs = sorted({pair for neighbours in at_bus.values() for pair in combinations(neighbours[:30], 2)})
     pairs.sort(key=lambda pair: -elements[pair[0]].outages.unavailability * elements[pair[1]].outages.unavailability)
     return np.array(pairs[:_MOST_PAIRS], np.int64).reshape(-1, 2)

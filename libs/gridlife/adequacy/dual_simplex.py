@@ -185,7 +185,7 @@ def _list_candidates(items: Items, lp: Simplex, rows: int, leaving: int, sign: f
     """The columns that can bring the leaving one back, each with the change of price at which it would."""
     _find_prices(items, lp, rows, True)
     _over_rows(lp, lp.inverse[leaving], rows, lp.by_node[_ALPHA])
-    first_slack, found = 2 * len(items.cost), 0
+    first_slack, listed = 2 * len(items.cost), 0
     for column in range(first_slack + rows):
         if lp.is_basic[column] or lp.most[column] <= lp.least[column]:
             continue
@@ -200,10 +200,10 @@ def _list_candidates(items: Items, lp: Simplex, rows: int, leaving: int, sign: f
                 price = way * at_item(items, lp.by_node[_PRICE], column // 2)
             else:
                 price = -lp.by_row[_DUAL, column - first_slack]
-            lp.candidates[found], lp.alphas[found] = column, abs(alpha)
-            lp.ratios[found] = max(side * (lp.cost[column] - price), 0.0) / abs(alpha)
-            found += 1
-    return found
+            lp.candidates[listed], lp.alphas[listed] = column, abs(alpha)
+            lp.ratios[listed] = max(side * (lp.cost[column] - price), 0.0) / abs(alpha)
+            listed += 1
+    return listed
 
 
 @exact_inline
@@ -211,12 +211,12 @@ def _pivot(items: Items, lp: Simplex, rows: int, leaving: int) -> bool:
     """A column too short to do the whole job goes to its other bound, and the next cheapest is tried."""
     old, value = lp.basis[leaving], lp.by_row[_BASIC_VALUE, leaving]
     bound = lp.most[old] if value > lp.most[old] else lp.least[old]
-    found, left_mw = _list_candidates(items, lp, rows, leaving, 1.0 if value > bound else -1.0), abs(value - bound)
+    listed, left_mw = _list_candidates(items, lp, rows, leaving, 1.0 if value > bound else -1.0), abs(value - bound)
     while True:
-        if found == 0:
+        if listed == 0:
             return False
         best = 0
-        for k in range(1, found):
+        for k in range(1, listed):
             if lp.ratios[k] < lp.ratios[best]:
                 best = k
         new = lp.candidates[best]
@@ -224,8 +224,12 @@ def _pivot(items: Items, lp: Simplex, rows: int, leaving: int) -> bool:
         if left_mw <= FLOW_TOLERANCE_MW / 1000:
             break
         lp.value[new] = lp.most[new] if lp.value[new] == lp.least[new] else lp.least[new]
-        found -= 1
-        lp.candidates[best], lp.ratios[best], lp.alphas[best] = lp.candidates[found], lp.ratios[found], lp.alphas[found]
+        listed -= 1
+        lp.candidates[best], lp.ratios[best], lp.alphas[best] = (
+            lp.candidates[listed],
+            lp.ratios[listed],
+            lp.alphas[listed],
+        )
 
     entries, entering = lp.by_row[_RIGHT], lp.by_row[_ENTERING]
     for row in range(rows):
@@ -244,13 +248,13 @@ def _pivot(items: Items, lp: Simplex, rows: int, leaving: int) -> bool:
 
 @exact
 def _add_line(net: Network, items: Items, lp: Simplex, row: int, line: int) -> None:
-    own, entries, slack = lp.sensitivities[row], lp.by_row[_RIGHT], 2 * len(items.cost) + row
-    for node in range(len(own)):
-        own[node] = 0.0
-    own[net.from_node[line]], own[net.to_node[line]] = net.susceptance[line], -net.susceptance[line]
-    solve_in_place(net, own)
+    sensitivities, entries, slack = lp.sensitivities[row], lp.by_row[_RIGHT], 2 * len(items.cost) + row
+    for node in range(len(sensitivities)):
+        sensitivities[node] = 0.0
+    sensitivities[net.from_node[line]], sensitivities[net.to_node[line]] = net.susceptance[line], -net.susceptance[line]
+    solve_in_place(net, sensitivities)
     inject(items, items.value_mw, lp.by_node[_INJECTION])
-    lp.by_row[_BASE, row] = _dot(own, lp.by_node[_INJECTION], len(own))
+    lp.by_row[_BASE, row] = _dot(sensitivities, lp.by_node[_INJECTION], len(sensitivities))
     lp.cost[slack], lp.least[slack], lp.most[slack] = 0.0, -net.rating_mw[line], net.rating_mw[line]
     lp.basis[row], lp.is_basic[slack], lp.value[slack] = slack, True, 0.0
     for other in range(row):

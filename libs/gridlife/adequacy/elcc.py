@@ -47,14 +47,14 @@ def _without(grid: Grid, name: str) -> Grid:
     """It stays, with no capacity, so that everything else keeps its random numbers."""
     return replace(
         grid,
-        units=tuple(each._replace(capacity_mw=0.0) if each.name == name else each for each in grid.units),
+        units=tuple(unit._replace(capacity_mw=0.0) if unit.name == name else unit for unit in grid.units),
         series=tuple(
-            each._replace(output_mw=0 * each.output_mw) if each.name == name else each for each in grid.series
+            series._replace(output_mw=0 * series.output_mw) if series.name == name else series for series in grid.series
         ),
         plants=tuple(
-            each._replace(output_mw=0 * each.output_mw) if each.name == name else each for each in grid.plants
+            plant._replace(output_mw=0 * plant.output_mw) if plant.name == name else plant for plant in grid.plants
         ),
-        storage=tuple(each._replace(power_mw=0.0) if each.name == name else each for each in grid.storage),
+        storage=tuple(store._replace(power_mw=0.0) if store.name == name else store for store in grid.storage),
     )
 
 
@@ -63,14 +63,14 @@ def capacity_credit(whole: Grid, name: str, sampling: Sampling, seed: int = 0, m
     check_names(whole, [name], "--elcc")
     grid, capacity_mw = whole.on_one_bus() if sampling.network == "none" else whole, names_of(whole)[name]
     lacking = _without(grid, name)
-    found = estimate(lacking, sampling, seed, mapper)
-    if found.indices.saw_no_loss or found.indices.eens_mwh.value <= 0:
+    without = estimate(lacking, sampling, seed, mapper)
+    if without.indices.saw_no_loss or without.indices.eens_mwh.value <= 0:
         return Credit(capacity_mw, math.nan, math.nan)
-    tasks = cut(found.task, _BATCHES)
+    tasks = cut(without.task, _BATCHES)
 
     def by_batch(trial: Grid, capacity: Capacity) -> Floats:
-        exact_mwh = 0.0 if found.method == "sequential" else exact_part(trial, capacity).by_time[0].mean(axis=0).sum()
-        more = [each.sums[sums.MORE_ENERGY] / each.counts[sums.SAMPLES] for each in mapper(run_task, trial, tasks)]
+        exact_mwh = 0.0 if without.method == "sequential" else exact_part(trial, capacity).by_time[0].mean(axis=0).sum()
+        more = [tally.sums[sums.MORE_ENERGY] / tally.counts[sums.SAMPLES] for tally in mapper(run_task, trial, tasks)]
         return np.asarray(exact_mwh + np.array(more or [0.0]))
 
     before, capacity, trials = by_batch(lacking, Capacity(lacking)), Capacity(grid), dict[float, Floats]()

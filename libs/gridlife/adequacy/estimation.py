@@ -118,8 +118,8 @@ def fit_proposal(grid: Grid, sampling: Sampling, exact: ExactPart, seed: int, ma
     deadline = time.monotonic() + (sampling.max_seconds or math.inf) / 8
     while True:
         tasks = cut(Task(proposal, stream_key(seed, "pilot", len(pilots)), 0, states), _LEAST_TASKS)
-        tallies, found = zip(*mapper(_run_pilot, grid, tasks), strict=True)
-        pilots.append((proposal, states, Pilot(*(np.concatenate(each) for each in zip(*found, strict=True)))))
+        tallies, pilot_states = zip(*mapper(_run_pilot, grid, tasks), strict=True)
+        pilots.append((proposal, states, Pilot(*(np.concatenate(part) for part in zip(*pilot_states, strict=True)))))
         proposal = fitted_proposal(pilots, _AIMS)
         value, se = Indices(grid, exact, reduce(Tally.plus, tallies)).eens_mwh
         states = states // 2 if len(pilots) == 1 else 2 * states

@@ -100,7 +100,7 @@ class Grid:
 
     def net_load_mw(self, at_rating: bool = False) -> Floats:
         """What is left for the units if no converter fails, by weather year and hour."""
-        left = np.tile(self.load_mw - sum(each.output_mw for each in self.series), (self.weather_years, 1))
+        left = np.tile(self.load_mw - sum(series.output_mw for series in self.series), (self.weather_years, 1))
         for plant in self.plants:
             left -= plant.converters * (plant.rated_mw if at_rating else plant.output_mw.astype(np.float64))
         return left
@@ -126,10 +126,10 @@ class Grid:
             bus_areas=np.zeros(1, np.int64),
             area_load_mw=self.load_mw[:, None],
             branches=(),
-            units=tuple(each._replace(bus=0) for each in self.units),
-            series=tuple(each._replace(bus=0) for each in self.series),
-            plants=tuple(each._replace(bus=0) for each in self.plants),
-            storage=tuple(each._replace(bus=0) for each in self.storage),
+            units=tuple(unit._replace(bus=0) for unit in self.units),
+            series=tuple(series._replace(bus=0) for series in self.series),
+            plants=tuple(plant._replace(bus=0) for plant in self.plants),
+            storage=tuple(store._replace(bus=0) for store in self.storage),
         )
 
 

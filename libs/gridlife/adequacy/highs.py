@@ -16,8 +16,10 @@ class WarmProgramme:
         self._net, self._items = net, items
         nodes, lines, links = len(net.island), len(net.is_up), items.other_node >= 0
 
-        def at_nodes(own: Integers, weights: Floats | float) -> sparse.coo_array:
-            return sparse.coo_array((np.ones(len(own)) * weights, (own, np.arange(len(own)))), (nodes, len(own)))
+        def at_nodes(places: Integers, weights: Floats | float) -> sparse.coo_array:
+            return sparse.coo_array(
+                (np.ones(len(places)) * weights, (places, np.arange(len(places)))), (nodes, len(places))
+            )
 
         injected = at_nodes(items.node, 1.0) - at_nodes(np.maximum(items.other_node, 0), links.astype(np.float64))
         arriving = at_nodes(net.to_node, 1.0) - at_nodes(net.from_node, 1.0)

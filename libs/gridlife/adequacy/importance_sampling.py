@@ -81,9 +81,9 @@ def _cuts_by_kind(grid: Grid, can_fail: Flags) -> tuple[Integers, Flags]:
     singles, splits = np.arange(len(grid.units), len(can_fail)), np.sort(cuts_of(grid), axis=1)
     is_bridge = splits[:, 0] == splits[:, 1]
     lists = [np.stack([singles, singles], axis=1), splits[is_bridge], splits[~is_bridge], neighbours_of(grid)]
-    codes = [each[can_fail[each].all(axis=1)] @ (len(can_fail), 1) for each in lists]
+    codes = [outage_set[can_fail[outage_set].all(axis=1)] @ (len(can_fail), 1) for outage_set in lists]
     every = np.unique(np.concatenate(codes))
-    return np.stack(np.divmod(every, max(len(can_fail), 1)), axis=1), np.array([np.isin(every, each) for each in codes])
+    return np.stack(np.divmod(every, max(len(can_fail), 1)), axis=1), np.array([np.isin(every, code) for code in codes])
 
 
 def first_proposal(grid: Grid) -> Proposal:
@@ -125,7 +125,7 @@ def first_proposal(grid: Grid) -> Proposal:
         if (chances := kind * np.sqrt(_true_chances(cuts, true))).any():
             members.append((true, bands / bands.sum(), chances / chances.sum()))
             shares.append(share)
-    outage_chances, band_chances, cut_chances = (np.array(each) for each in zip(*members, strict=True))
+    outage_chances, band_chances, cut_chances = (np.array(column) for column in zip(*members, strict=True))
     scaled = np.append(TRUE_SHARE, np.multiply(shares[1:], (1 - TRUE_SHARE) / sum(shares)))
     return Proposal(scaled, outage_chances, band_chances, cut_chances, cuts, times, starts)
 
@@ -133,8 +133,8 @@ def first_proposal(grid: Grid) -> Proposal:
 def log_odds_ratios(chances: Floats, true: Floats) -> tuple[Floats, Floats]:
     """The logarithm of each member's chance over the true one: with everything up, and what each outage adds."""
     can_fail = (true > 0) & (true < 1)
-    own, real = np.where(can_fail, chances, 0.5), np.where(can_fail, true, 0.5)
-    return (np.log1p(-own) - np.log1p(-real)).sum(axis=1), logit(own) - logit(real)
+    proposed, real = np.where(can_fail, chances, 0.5), np.where(can_fail, true, 0.5)
+    return (np.log1p(-proposed) - np.log1p(-real)).sum(axis=1), logit(proposed) - logit(real)
 
 
 def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping[int, float]) -> Proposal:
@@ -144,7 +144,7 @@ def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping
     `aims` says how much each figure counts.
     """
     first = pilots[0][0]
-    is_down, bands, figures = (np.concatenate(each) for each in zip(*(found for *_, found in pilots), strict=True))
+    is_down, bands, figures = (np.concatenate(part) for part in zip(*(states for *_, states in pilots), strict=True))
     if not figures[:, list(aims)].any():
         return first
     true, takes_cut = first.outage_chances[0], first.takes_cut
@@ -159,7 +159,7 @@ def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping
         return all_up + down @ added.T + by_bands + np.log(by_cuts), by_cuts
 
     logs = np.array([logsumexp(scores_of(proposal)[0], axis=1) for proposal, *_ in pilots])
-    drawn_by = np.repeat(np.arange(len(pilots)), [len(found.bands) for *_, found in pilots])
+    drawn_by = np.repeat(np.arange(len(pilots)), [len(states.bands) for *_, states in pilots])
     together = logsumexp(logs, axis=0, b=np.array([[samples] for _, samples, _ in pilots]))
     sizes = np.abs(figures[:, list(aims)]) * np.exp(logs[drawn_by, np.arange(len(bands))] - together)[:, None]
     importance = sizes / (sizes.sum(axis=0) + 1e-300) @ list(aims.values())

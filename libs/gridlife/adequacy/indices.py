@@ -131,8 +131,8 @@ class Indices:
 
     def by_hour(self) -> Floats:
         """By energy or hours, value or error, and hour."""
-        found = self.tally.by_time.reshape(self.grid.weather_years, self.grid.hours, 2, 2).sum(axis=0).T
-        mean, variance = self._mean(found[SUM], found[SQUARES])
+        by_time = self.tally.by_time.reshape(self.grid.weather_years, self.grid.hours, 2, 2).sum(axis=0).T
+        mean, variance = self._mean(by_time[SUM], by_time[SQUARES])
         if self.samples:
             # An hour that met no loss takes the mean variance of its peers, the hours of like net load.
             order = np.argsort(self.grid.net_load_mw().mean(axis=0))
@@ -149,13 +149,20 @@ class Indices:
         for kind, total in enumerate(totals):
             if len(self.grid.bus_ids) == 1:
                 by_hour = self.by_hour()[0, 0] / np.maximum(whole.load_mw, 1e-300)
-                own = whole.load_shares[buses] * (by_hour @ whole.area_load_mw)[whole.bus_areas[buses]]
-                share, variance = np.ones(len(buses)) if kind else own / (own.sum() or 1), np.zeros(len(buses))
+                bus_demand = whole.load_shares[buses] * (by_hour @ whole.area_load_mw)[whole.bus_areas[buses]]
+                share, variance = (
+                    np.ones(len(buses)) if kind else bus_demand / (bus_demand.sum() or 1),
+                    np.zeros(len(buses)),
+                )
             else:
-                figure, own = sums.ENERGY + kind, self.tally.by_load[:, kind].T
-                share = own[SUM] / (seen := self.tally.sums[figure] or 1)
-                spread = own[SQUARES] - 2 * share * own[TIMES_TOTAL] + share**2 * self.tally.products[figure, figure]
-                together = own[TIMES_MORE] - share * self.tally.products[figure, sums.MORE_ENERGY + kind]
+                figure, bus_demand = sums.ENERGY + kind, self.tally.by_load[:, kind].T
+                share = bus_demand[SUM] / (seen := self.tally.sums[figure] or 1)
+                spread = (
+                    bus_demand[SQUARES]
+                    - 2 * share * bus_demand[TIMES_TOTAL]
+                    + share**2 * self.tally.products[figure, figure]
+                )
+                together = bus_demand[TIMES_MORE] - share * self.tally.products[figure, sums.MORE_ENERGY + kind]
                 variance = (total.value / seen) * (spread * total.value / seen + 2 * share * together / self.samples)
                 variance = np.where(share > 0, variance, np.nan)
             columns += [share * total.value, np.sqrt(np.maximum(variance + (share * total.se) ** 2, 0))]

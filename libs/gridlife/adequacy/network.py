@@ -128,14 +128,14 @@ def solve_in_place(net: Network, values: Floats) -> None:
     """Injections to angles."""
     starts, rows, lower = net.starts, net.rows, net.lower
     for column in range(len(values)):
-        own = values[column]
+        pivot = values[column]
         for entry in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
-            values[np.uint64(rows[entry])] -= lower[entry] * own
+            values[np.uint64(rows[entry])] -= lower[entry] * pivot
     for column in range(len(values) - 1, -1, -1):
-        own = values[column] * net.inverse_pivots[column]
+        pivot = values[column] * net.inverse_pivots[column]
         for entry in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
-            own -= lower[entry] * values[np.uint64(rows[entry])]
-        values[column] = own
+            pivot -= lower[entry] * values[np.uint64(rows[entry])]
+        values[column] = pivot
 
 
 @exact

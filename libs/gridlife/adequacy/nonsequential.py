@@ -83,9 +83,11 @@ def sample_states(
     )
     with highs_at_hand(desk):
         exact_part = _Exact(ladder.step_mw, ladder.unit_steps, net_mw)
-        found = _sample(system, desk, draws, exact_part, tally, sample, kept, key, first, stop)
+        kept_count = _sample(system, desk, draws, exact_part, tally, sample, kept, key, first, stop)
     tally.counts[sums.SAMPLES], tally.counts[sums.BY_PROPORTION :] = stop - first, desk.status[BY_PROPORTION:]
-    return tally, Pilot(kept.is_down[:found].copy(), kept.bands[:found].copy(), kept.figures[:found].copy())
+    return tally, Pilot(
+        kept.is_down[:kept_count].copy(), kept.bands[:kept_count].copy(), kept.figures[:kept_count].copy()
+    )
 
 
 @exact_inline
@@ -104,12 +106,12 @@ def binomial(trials: int, chance: float, draws: np.uint64, first_draw: int) -> i
     count, part, per_trial = 0, 0, np.log1p(-chance)
     while trials > 0:
         now = min(trials, max(int(min(-500 / per_trial, 1e12)), 1))
-        left, term, found = uniform(draws, first_draw + (part << 32)), np.exp(now * per_trial), 0
-        while left >= term and found < now:
+        left, term, down_count = uniform(draws, first_draw + (part << 32)), np.exp(now * per_trial), 0
+        while left >= term and down_count < now:
             left -= term
-            term *= (now - found) / (found + 1) * chance / (1 - chance)
-            found += 1
-        count, trials, part = count + found, trials - now, part + 1
+            term *= (now - down_count) / (down_count + 1) * chance / (1 - chance)
+            down_count += 1
+        count, trials, part = count + down_count, trials - now, part + 1
     return count
 
 
@@ -173,23 +175,23 @@ def _sample(
     first: int,
     stop: int,
 ) -> int:
-    is_down, figures, found = system.is_down, sample.figures, 0
+    is_down, figures, kept_count = system.is_down, sample.figures, 0
     for number in range(first, stop):
-        own = stream(key, number)
-        member = _pick(draws.summed_shares, uniform(own, 0))
-        band = _pick(draws.summed_bands[member], uniform(own, 1))
+        sample_draws = stream(key, number)
+        member = _pick(draws.summed_shares, uniform(sample_draws, 0))
+        band = _pick(draws.summed_bands[member], uniform(sample_draws, 1))
         start = draws.band_starts[band]
-        time = draws.times[start + int(uniform(own, 2) * (draws.band_starts[band + 1] - start))]
+        time = draws.times[start + int(uniform(sample_draws, 2) * (draws.band_starts[band + 1] - start))]
         chances, converters_down = draws.outage_chances[member], 0
         for element in range(len(is_down)):
-            is_down[element] = uniform(own, 4 + element) < chances[element]
+            is_down[element] = uniform(sample_draws, 4 + element) < chances[element]
         if draws.takes_cut[member]:
-            cut = _pick(draws.summed_cuts[member], uniform(own, 3))
+            cut = _pick(draws.summed_cuts[member], uniform(sample_draws, 3))
             is_down[draws.cuts[cut, 0]] = is_down[draws.cuts[cut, 1]] = True
         for plant in range(len(system.plant_item)):
             chance = np.float64(system.plant_unavailability[time, plant])
             system.converters_down[plant] = binomial(
-                system.plant_converters[plant], chance, own, 4 + len(is_down) + plant
+                system.plant_converters[plant], chance, sample_draws, 4 + len(is_down) + plant
             )
             converters_down += system.converters_down[plant]
         set_elements(system, desk)
@@ -216,12 +218,12 @@ def _sample(
             figures[sums.BY_CONVERTERS] = hours * (_beyond(shed_mw, perfect_mw) - luck_mw)
             figures[sums.BY_WEATHER] = hours * _beyond(perfect_mw - exact_mw, at_rating_mw)
         note_time(tally, time, figures[sums.MORE_ENERGY], figures[sums.MORE_HOURS])
-        if found < len(kept.bands):
-            kept.bands[found] = band
+        if kept_count < len(kept.bands):
+            kept.bands[kept_count] = band
             for element in range(len(is_down)):
-                kept.is_down[found, element] = is_down[element]
+                kept.is_down[kept_count, element] = is_down[element]
             for figure in range(len(figures)):
-                kept.figures[found, figure] = figures[figure]
-            found += 1
+                kept.figures[kept_count, figure] = figures[figure]
+            kept_count += 1
         close_sample(tally, sample)
-    return found
+    return kept_count

@@ -52,10 +52,12 @@ def year_of(days: Days, driver: str, entry: Entry, factor: fides.ThermalFactor) 
     moments_s = (days.first_sample_s % SECONDS_PER_HOUR + days.site.sun_offset_s) + days.step_s * np.arange(is_on.size)
     hour_of = (moments_s // SECONDS_PER_HOUR).astype(np.int64) % hours
     samples = np.bincount(hour_of, minlength=hours)
-    held = np.flatnonzero(samples)
+    sampled = np.flatnonzero(samples)
 
     def hourly(values: Floats) -> Floats:
-        return np.asarray(np.interp(np.arange(hours), held, np.bincount(hour_of, values.ravel())[held] / samples[held]))
+        return np.asarray(
+            np.interp(np.arange(hours), sampled, np.bincount(hour_of, values.ravel())[sampled] / samples[sampled])
+        )
 
     return Year(hourly(run.power_w) / 1000, {name: hourly(fit) for name, fit in device_fit.items()})
 
@@ -71,10 +73,12 @@ def device_counts(design: Design, topology: Topology) -> dict[str, int]:
     bridges = {name: stage for name, stage in design.stages.items() if not isinstance(stage, Boost)}
     if topology != "two-level" and bridges:
         igbts, diodes, capacitors = fides.TOPOLOGIES[topology]
-        own = {name: capacitors * len(bridges) for name, bank in design.capacitors.items() if bank.kind == "dc_link"}
+        bank_counts = {
+            name: capacitors * len(bridges) for name, bank in design.capacitors.items() if bank.kind == "dc_link"
+        }
         for name, stage in bridges.items():
-            own |= {f"{name}_igbt": igbts * stage.parallel, f"{name}_diode": diodes * stage.parallel}
-        counts = {name: own.get(name, count) for name, count in counts.items()}
+            bank_counts |= {f"{name}_igbt": igbts * stage.parallel, f"{name}_diode": diodes * stage.parallel}
+        counts = {name: bank_counts.get(name, count) for name, count in counts.items()}
     counts |= {
         f"{name}_inductor": s.parallel for name, s in design.stages.items() if isinstance(s, Boost) and s.inductor
     }
@@ -90,8 +94,10 @@ class Rates:
         self.years, self.topology = years, settings.topology or entry.design.topology
         self.counts, self.scale = device_counts(entry.design, self.topology), 1.0
         if field_per_year is not None:
-            own = device_counts(entry.design, entry.design.topology)
-            handbook_per_year = HOURS_PER_YEAR * PER_H_PER_FIT * sum(own[part] * fit for part, fit in self.mean_fits())
+            designed_counts = device_counts(entry.design, entry.design.topology)
+            handbook_per_year = (
+                HOURS_PER_YEAR * PER_H_PER_FIT * sum(designed_counts[part] * fit for part, fit in self.mean_fits())
+            )
             self.scale = field_per_year / handbook_per_year if handbook_per_year else 1.0
 
     def mean_fits(self) -> Iterator[tuple[str, float]]:

@@ -39,20 +39,22 @@ def bus_named(grid: Grid, bus_id: str, place: str) -> int:
 def changed(grid: Grid, scenario: Scenario) -> Grid:
     """All but the scenario's plants."""
     place = f"Scenario {scenario.name!r}"
-    known = [each.name for kind in (grid.units, grid.series, grid.storage, grid.branches) for each in kind]
+    known = [element.name for kind in (grid.units, grid.series, grid.storage, grid.branches) for element in kind]
     if unknown := [name for name in scenario.retire if name not in known]:
         raise InputError(
             f"{place}: retire: {grid.name} has nothing named {unknown[0]!r}. {suggestion(unknown[0], known)}"
         )
     added = (
-        Storage(each.name, bus_named(grid, each.bus, place), each.power_mw, each.energy_mwh, each.round_trip_efficiency)
-        for each in scenario.storage
+        Storage(
+            store.name, bus_named(grid, store.bus, place), store.power_mw, store.energy_mwh, store.round_trip_efficiency
+        )
+        for store in scenario.storage
     )
     return replace(
         grid,
         area_load_mw=grid.area_load_mw * scenario.load_factor,
-        units=tuple(each for each in grid.units if each.name not in scenario.retire),
-        series=tuple(each for each in grid.series if each.name not in scenario.retire),
-        branches=tuple(each for each in grid.branches if each.name not in scenario.retire),
-        storage=(*(each for each in grid.storage if each.name not in scenario.retire), *added),
+        units=tuple(unit for unit in grid.units if unit.name not in scenario.retire),
+        series=tuple(series for series in grid.series if series.name not in scenario.retire),
+        branches=tuple(branch for branch in grid.branches if branch.name not in scenario.retire),
+        storage=(*(store for store in grid.storage if store.name not in scenario.retire), *added),
     )

@@ -57,16 +57,16 @@ def simulate_years(grid: Grid, key: int, first: int, stop: int) -> Tally:
     outages = [element.outages for element in elements_of(grid)]
     plant = np.repeat(np.arange(len(grid.plants)), system.plant_converters)
     hazard = np.zeros((grid.weather_years, len(grid.plants), grid.hours + 1))
-    for k, each in enumerate(grid.plants):
-        hazard[:, k, 1:] = each.failures_per_h.cumsum(axis=1, dtype=np.float64)
+    for k, farm in enumerate(grid.plants):
+        hazard[:, k, 1:] = farm.failures_per_h.cumsum(axis=1, dtype=np.float64)
     count = len(outages) + len(plant)
     clocks = _Clocks(
-        np.array([each.unavailability for each in outages], np.float64),
-        np.append([each.repair_h for each in outages], np.array([each.repair_h for each in grid.plants])[plant]),
+        np.array([outage.unavailability for outage in outages], np.float64),
+        np.append([outage.repair_h for outage in outages], np.array([plant.repair_h for plant in grid.plants])[plant]),
         *(plant, hazard, np.zeros(count, np.bool_), np.zeros(count), np.zeros(count, np.int64)),
         *(np.zeros(grid.hours, np.int64), np.zeros(count, np.int64)),
     )
-    stores = np.array([(*each[2:], 0) for each in grid.storage], np.float64).reshape(-1, 4)
+    stores = np.array([(*store[2:], 0) for store in grid.storage], np.float64).reshape(-1, 4)
     with highs_at_hand(desk):
         _simulate(system, desk, clocks, stores, tally, sample, key, first, stop)
     tally.counts[sums.SAMPLES], tally.counts[sums.BY_PROPORTION :] = stop - first, desk.status[BY_PROPORTION:]

@@ -101,18 +101,21 @@ def _dispatch_in_proportion(desk: Desk) -> bool:
     """Each island serves itself. Returns whether that is the best that could be done with no limits on its lines."""
     items, island, islands = desk.items, desk.net.island, desk.status[ISLANDS]
     supply, demand, price = desk.by_island[_SUPPLY], desk.by_island[_DEMAND], desk.by_island[_PRICE]
-    for own in range(islands):
-        supply[own] = demand[own] = 0.0
+    for this_island in range(islands):
+        supply[this_island] = demand[this_island] = 0.0
     for item in range(items.first_load):
         supply[island[items.node[item]]] += items.upper_mw[item]
     for item in range(items.first_load, items.first_link):
         demand[island[items.node[item]]] -= items.lower_mw[item]
     any_short = False
-    for own in range(islands):
-        served_mw = min(supply[own], demand[own])
-        price[own] = LOAD_COST if served_mw < demand[own] else 0.0
-        any_short |= served_mw < demand[own]
-        supply[own], demand[own] = served_mw / max(supply[own], 1e-300), served_mw / max(demand[own], 1e-300)
+    for this_island in range(islands):
+        served_mw = min(supply[this_island], demand[this_island])
+        price[this_island] = LOAD_COST if served_mw < demand[this_island] else 0.0
+        any_short |= served_mw < demand[this_island]
+        supply[this_island], demand[this_island] = (
+            served_mw / max(supply[this_island], 1e-300),
+            served_mw / max(demand[this_island], 1e-300),
+        )
     for item in range(items.first_load):
         items.value_mw[item] = items.upper_mw[item] * supply[island[items.node[item]]]
     for item in range(items.first_load, items.first_link):
@@ -137,22 +140,22 @@ def share_fairly(desk: Desk) -> None:
     """
     items, island, islands = desk.items, desk.net.island, desk.status[ISLANDS]
     served, demand = desk.by_island[_SUPPLY], desk.by_island[_DEMAND]
-    for own in range(islands):
-        served[own] = demand[own] = 0.0
+    for this_island in range(islands):
+        served[this_island] = demand[this_island] = 0.0
     for item in range(len(items.cost)):
         desk.kept_mw[item] = items.value_mw[item]
     least_cost, moved_mw = total_cost(items), 0.0
     for spreading in (False, True):
         for load in range(items.first_load, items.first_link):
-            own = island[items.node[load]]
+            this_island = island[items.node[load]]
             if abs(desk.prices[items.node[load]] - LOAD_COST) > 1e-7 or items.lower_mw[load] == 0.0:
                 continue
             if spreading:
-                items.value_mw[load] = items.lower_mw[load] * served[own] / demand[own]
+                items.value_mw[load] = items.lower_mw[load] * served[this_island] / demand[this_island]
                 moved_mw += abs(items.value_mw[load] - desk.kept_mw[load])
             else:
-                served[own] += items.value_mw[load]
-                demand[own] += items.lower_mw[load]
+                served[this_island] += items.value_mw[load]
+                demand[this_island] += items.lower_mw[load]
     if moved_mw < LEAST_LOSS_MW or _fits(desk):
         return
     rows = relieve(desk.net, items, desk.lp, islands, desk.by_island[_PRICE])

@@ -54,15 +54,16 @@ def load_buses(grid: Grid) -> Integers:
 
 def by_time(grid: Grid, name: str) -> NDArray[np.float32]:
     """One of the plants' arrays, by time and plant."""
-    own = np.array([getattr(plant, name) for plant in grid.plants], np.float32)
-    return np.ascontiguousarray(own.reshape(len(own), grid.weather_years * grid.hours).T)
+    by_plant = np.array([getattr(plant, name) for plant in grid.plants], np.float32)
+    return np.ascontiguousarray(by_plant.reshape(len(by_plant), grid.weather_years * grid.hours).T)
 
 
 def system_of(grid: Grid, most_rows: int = MOST_ROWS) -> tuple[System, Desk]:
-    lines, links = ([each for each in grid.branches if (each.reactance_pu is None) == dc] for dc in (False, True))
+    lines, links = ([branch for branch in grid.branches if (branch.reactance_pu is None) == dc] for dc in (False, True))
     net, node_of = network_of(len(grid.bus_ids), lines)
     unit_buses, series_buses, plant_buses, stores = (
-        np.array([each.bus for each in kind], np.int64) for kind in (grid.units, grid.series, grid.plants, grid.storage)
+        np.array([element.bus for element in kind], np.int64)
+        for kind in (grid.units, grid.series, grid.plants, grid.storage)
     )
     supply, loads = np.unique(np.concatenate([unit_buses, series_buses, plant_buses])), load_buses(grid)
     ends = np.array([(link.from_bus, link.to_bus) for link in links], np.int64).reshape(-1, 2)
@@ -75,7 +76,7 @@ def system_of(grid: Grid, most_rows: int = MOST_ROWS) -> tuple[System, Desk]:
         np.array(grid.load_shares[loads], np.float64),
         np.array(grid.area_load_mw, np.float64, order="C"),
         np.searchsorted(supply, series_buses),
-        np.array(np.reshape([each.output_mw for each in grid.series], (-1, grid.hours)).T, np.float64, order="C"),
+        np.array(np.reshape([series.output_mw for series in grid.series], (-1, grid.hours)).T, np.float64, order="C"),
         np.searchsorted(supply, plant_buses),
         np.array([plant.converters for plant in grid.plants], np.int64),
         np.array([plant.rated_mw for plant in grid.plants], np.float64),

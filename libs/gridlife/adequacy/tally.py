@@ -96,11 +96,11 @@ def close_sample(tally: Tally, sample: Sample) -> None:
             tally.products[first, second] += figures[first] * figures[second]
     for load in range(len(sample.by_load)):
         for kind in range(2):
-            own = sample.by_load[load, kind]
-            tally.by_load[load, kind, SUM] += own
-            tally.by_load[load, kind, SQUARES] += own**2
-            tally.by_load[load, kind, TIMES_TOTAL] += own * figures[ENERGY + kind]
-            tally.by_load[load, kind, TIMES_MORE] += own * figures[MORE_ENERGY + kind]
+            load_sums = sample.by_load[load, kind]
+            tally.by_load[load, kind, SUM] += load_sums
+            tally.by_load[load, kind, SQUARES] += load_sums**2
+            tally.by_load[load, kind, TIMES_TOTAL] += load_sums * figures[ENERGY + kind]
+            tally.by_load[load, kind, TIMES_MORE] += load_sums * figures[MORE_ENERGY + kind]
             sample.by_load[load, kind] = 0.0
     for plant in range(len(sample.by_plant)):
         tally.by_plant[plant, SUM] += sample.by_plant[plant]

@@ -127,8 +127,8 @@ def assess_converter(
         arguments.latitude, arguments.longitude, arguments.wind_height_m, weather.attrs.get("sun_offset_s", 0.0)
     )
 
-    held = [name for name in QUANTITIES if name in weather and _has_values(weather[name])]
-    driver = choose_driver(entry, held, loading, "The weather")
+    quantities = [name for name in QUANTITIES if name in weather and _has_values(weather[name])]
+    driver = choose_driver(entry, quantities, loading, "The weather")
     times = times_of(weather)
 
     def assess(ticks: Integers, *values: Floats) -> Assessment:

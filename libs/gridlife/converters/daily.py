@@ -36,7 +36,7 @@ class DailyTrace:
         if rows.shape[1] == 0:
             return
         days, starts, counts = np.unique(self._day_of(rows), return_index=True, return_counts=True)
-        low, high = (each.reduceat(rows, starts, axis=1) for each in (np.minimum, np.maximum))
+        low, high = (extreme.reduceat(rows, starts, axis=1) for extreme in (np.minimum, np.maximum))
         self._days.append((days, low, high, np.add.reduceat(rows, starts, axis=1) / counts))
         for part, swings_k in enumerate((high - low)[_FIRST_PART:]):
             k = int(swings_k.argmax())
@@ -48,12 +48,12 @@ class DailyTrace:
         """The days and the hardest day's samples, of the part in this place."""
         while self._waiting:
             self._reduce(self._waiting.pop())
-        days, low, high, mean = (np.hstack(each) for each in zip(*self._days, strict=True))
-        own, samples = _FIRST_PART + part, self._hardest[part][1]
+        days, low, high, mean = (np.hstack(column) for column in zip(*self._days, strict=True))
+        row, samples = _FIRST_PART + part, self._hardest[part][1]
         by_day = {"day": pd.to_datetime(days, unit="D").date, "mean_power_kw": mean[_POWER]}
         by_day |= {"peak_power_kw": high[_POWER], "mean_air_c": mean[_AIR]}
         time = pd.to_datetime(np.round(samples[_TIME] * 1e3).astype(np.int64), unit="ms", utc=True)
         return (
-            pd.DataFrame(by_day | {"low_part_c": low[own], "high_part_c": high[own]}),
-            pd.DataFrame({"time": time, "power_kw": samples[_POWER], "air_c": samples[_AIR], "part_c": samples[own]}),
+            pd.DataFrame(by_day | {"low_part_c": low[row], "high_part_c": high[row]}),
+            pd.DataFrame({"time": time, "power_kw": samples[_POWER], "air_c": samples[_AIR], "part_c": samples[row]}),
         )

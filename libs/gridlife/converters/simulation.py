@@ -36,14 +36,14 @@ class _Scratch(threading.local):
 _scratch = _Scratch()
 
 
-def choose_driver(entry: Entry, held: Collection[str], loading: str | None, record: str) -> str:
+def choose_driver(entry: Entry, quantities: Collection[str], loading: str | None, record: str) -> str:
     """The quantity that loads a design, among those that `record` holds. Measured power comes first."""
-    measured = POWER in held if loading is None else loading == "measured"
+    measured = POWER in quantities if loading is None else loading == "measured"
     driver = POWER if measured else GHI if isinstance(entry.design.source, PvSource) else WIND
-    if lacking := [name for name in (driver, TEMPERATURE) if name not in held]:
+    if lacking := [name for name in (driver, TEMPERATURE) if name not in quantities]:
         raise InputError(
             f"{record} has no {' and no '.join(lacking)}, which {entry.name} needs. "
-            f"It has {', '.join(held) or 'no values'}."
+            f"It has {', '.join(quantities) or 'no values'}."
         )
     return driver
 
@@ -124,7 +124,8 @@ def simulate(
             trace = _NO_TRACE
             if keep_trace or watch:
                 trace = np.empty((len(converter.state.tallies) + 1, len(chunk.driver)))
-                converter.traces += [trace] * keep_trace
+                if keep_trace:
+                    converter.traces.append(trace)
             converter.advance(tilted if converter.plane else chunk.driver, chunk.temp_air_c, chunk.blocks, trace)
             if watch:
                 watch(chunk, trace)
@@ -140,4 +141,4 @@ def simulate(
         trace = Trace(np.hstack(weather), np.hstack(converter.traces)) if keep_trace else None
         return Outcome(converter.entry, exposure, converter.state, trace)
 
-    return [_alone(conclude, each) if isinstance(each, Converter) else each for each in started]
+    return [_alone(conclude, converter) if isinstance(converter, Converter) else converter for converter in started]

@@ -22,7 +22,7 @@ def coarse_step(outcome: Outcome) -> str | None:
     return (
         f"Samples {duration(step_s)} apart miss the thermal cycles of {missed}, so the damage from load cycles "
         "is too low, often several times over. Use one-minute data where you can"
-        f"{', or downscale it' * (outcome.exposure.driver == GHI)}."
+        f"{', or downscale it' if outcome.exposure.driver == GHI else ''}."
     )
 
 
@@ -58,12 +58,12 @@ def missing_seasons(outcome: Outcome) -> str | None:
 
 def suspect_values(outcome: Outcome) -> str | None:
     coverage = outcome.exposure.coverage
-    found = (
+    faults = (
         (coverage.spikes, "spike"),
         (coverage.splices, "temperature splice"),
         (coverage.impossible, "impossible value"),
     )
-    if not (listed := [counted(number, noun) for number, noun in found if number]):
+    if not (listed := [counted(number, noun) for number, noun in faults if number]):
         return None
     return f"Left out of the cycle count: {', '.join(listed)}."
 

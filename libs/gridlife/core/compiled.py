@@ -45,13 +45,13 @@ def _cache_folder(module: str) -> Path:
 
     Numba notices a change only in a function's own file, not in what it calls, and would run stale machine code.
     """
-    found, waiting = set(), [module]
+    modules, waiting = set(), [module]
     while waiting:
-        if (name := waiting.pop()) not in found:
-            found.add(name)
+        if (name := waiting.pop()) not in modules:
+            modules.add(name)
             for package, names in _IMPORT.findall(_source(name).decode()):
-                waiting += [package, *(f"{package}.{each}" for each in re.findall(r"\b[a-z_]+\b", names))]
-    digest = hashlib.sha256(b"".join(map(_source, sorted(found))) + numba.__version__.encode()).hexdigest()
+                waiting += [package, *(f"{package}.{member}" for member in re.findall(r"\b[a-z_]+\b", names))]
+    digest = hashlib.sha256(b"".join(map(_source, sorted(modules))) + numba.__version__.encode()).hexdigest()
     return cache_dir() / "compiled" / digest[:16]
 
 

@@ -16,4 +16,5 @@ def duration(seconds: float) -> str:
 
 
 def first_and_more(names: Collection[str]) -> str:
-    return f"{next(iter(names))}{f' and {len(names) - 1:,} more' * (len(names) > 1)}"
+    first = next(iter(names))
+    return f"{first} and {len(names) - 1:,} more" if len(names) > 1 else str(first)

@@ -31,10 +31,10 @@ class _UniqueKeyLoader(yaml.SafeLoader):
         """A few aliases of aliases can stand for billions of values."""
 
         @cache
-        def size(each: yaml.Node) -> int:
-            if isinstance(each, yaml.MappingNode):
-                return 1 + sum(size(key) + size(value) for key, value in each.value)
-            return 1 + sum(map(size, each.value)) if isinstance(each, yaml.SequenceNode) else 1
+        def size(child_node: yaml.Node) -> int:
+            if isinstance(child_node, yaml.MappingNode):
+                return 1 + sum(size(key) + size(value) for key, value in child_node.value)
+            return 1 + sum(map(size, child_node.value)) if isinstance(child_node, yaml.SequenceNode) else 1
 
         if size(node) > MAX_YAML_VALUES:
             raise yaml.MarkedYAMLError(problem=f"its aliases unfold to over the limit of {MAX_YAML_VALUES:,} values")
@@ -82,14 +82,14 @@ def validated(model: type[M], content: Mapping[str, Any], place: str) -> M:
         return model.model_validate(content)
     except ValidationError as error:
         # A misspelt key is also a missing one; the misspelling is the cause.
-        problem = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        problem = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     path = _path_in(content, problem["loc"])
     if problem["type"] == "extra_forbidden":
         cause = f"unknown key. {suggestion(str(problem['loc'][-1]), _all_keys(model))}"
     elif problem["type"] == "literal_error" and isinstance(problem["input"], str):
         known = re.findall(r"'([^']*)'", problem["msg"])
         nearest = suggestion(problem["input"], known)
-        cause = f"{problem['msg']} (got {problem['input']!r}). {nearest * nearest.startswith('Did')}".strip()
+        cause = f"{problem['msg']} (got {problem['input']!r}). {nearest if nearest.startswith('Did') else ''}".strip()
     elif problem["type"] == "missing":
         cause = "this key is required."
     else:

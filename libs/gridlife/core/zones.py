@@ -65,8 +65,8 @@ def zone_in_labels(labels: list[str]) -> tuple[dt.tzinfo | None, str | None]:
 
 def offset_in(label: str) -> dt.timezone | None:
     for text in (*bracketed(label), unbracketed(label)):
-        if found := re.search(r"(utc|gmt)\s*([+−-]\s*[\d:.]+)?(?![a-z\d])", text, re.IGNORECASE):
-            return parse_offset(found[0])
+        if offset := re.search(r"(utc|gmt)\s*([+−-]\s*[\d:.]+)?(?![a-z\d])", text, re.IGNORECASE):
+            return parse_offset(offset[0])
     return None
 
 
@@ -76,11 +76,11 @@ def clocks_may_go_back(moment: dt.datetime) -> bool:
     return is_night and moment.month in (2, 3, 4, 9, 10, 11)
 
 
-def chosen_zone(own: dt.tzinfo | None, given: str | None, notes: list[str]) -> dt.tzinfo | None:
+def chosen_zone(stated: dt.tzinfo | None, given: str | None, notes: list[str]) -> dt.tzinfo | None:
     """A zone that the file states beats the user's, which is for the files that state none."""
-    if own and given and own != parse_zone(given):
-        notes.append(f"The file states its own zone, {own}, so --timezone was not applied to it.")
-    return own or (parse_zone(given) if given else None)
+    if stated and given and stated != parse_zone(given):
+        notes.append(f"The file states its own zone, {stated}, so --timezone was not applied to it.")
+    return stated or (parse_zone(given) if given else None)
 
 
 def both_readings(local_us: Integers, zone: dt.tzinfo) -> tuple[Integers, Integers]:
@@ -130,6 +130,6 @@ class LocalClock:
 
     @staticmethod
     def _is_hourly(local_us: Integers, series: NDArray[np.object_] | None, row: np.intp) -> bool:
-        own = local_us if series is None else local_us[series == series[row]]
-        apart_us = np.abs(own[own != NO_TIME] - local_us[row])
+        series_us = local_us if series is None else local_us[series == series[row]]
+        apart_us = np.abs(series_us[series_us != NO_TIME] - local_us[row])
         return not ((apart_us > 0) & (apart_us < US_PER_HOUR)).any()

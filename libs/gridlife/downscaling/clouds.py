@@ -83,14 +83,14 @@ def fit_clouds(minutes: Integers, ghi_w_m2: Floats, place: Place, name: str) -> 
             at = moved[sky >= 0]
             cells = np.ravel_multi_index((np.full(len(at), step), sky[sky >= 0], state[at - 1], state[at]), _SHAPE)
             moves += np.bincount(cells, minlength=len(moves))
-    if (found := int(moves.reshape(_SHAPE)[-1].sum())) < LEAST_MINUTES:
+    if (move_count := int(moves.reshape(_SHAPE)[-1].sum())) < LEAST_MINUTES:
         raise InputError(
-            f"The record has {found:,} minutes of daylight in whole hours at a one-minute step. "
+            f"The record has {move_count:,} minutes of daylight in whole hours at a one-minute step. "
             f"A fit needs {LEAST_MINUTES:,}, about a month, and a year to hold every kind of sky."
         )
     first, last = (str(minutes[known][k].astype("datetime64[m]").astype("datetime64[M]")) for k in (0, -1))
     where = f"{place.latitude_deg:.1f}° N, {place.longitude_deg:.1f}° E"
-    return Clouds(f"{name} ({where}; {first} to {last}; {found // 60:,} hours of daylight)", moves.reshape(_SHAPE))
+    return Clouds(f"{name} ({where}; {first} to {last}; {move_count // 60:,} hours of daylight)", moves.reshape(_SHAPE))
 
 
 def check_in_daylight(ghi_w_m2: Floats, clear_w_m2: Floats) -> None:

@@ -62,7 +62,9 @@ class Intervals(NamedTuple):
         before = np.where(self.follows, np.diff(index, prepend=np.nan), np.nan)
         after = np.append(before[1:], np.nan)
         bends = np.pad(np.abs(after - before) / 2, 1, constant_values=np.nan)
-        summed, weight = (np.convolve(each, (1, 2, 1), "valid") for each in (np.nan_to_num(bends), ~np.isnan(bends)))
+        summed, weight = (
+            np.convolve(column, (1, 2, 1), "valid") for column in (np.nan_to_num(bends), ~np.isnan(bends))
+        )
         change = np.where(weight > 0, summed / np.maximum(weight, 1), np.nan_to_num(np.abs(np.fmax(before, after))))
         high = self.means(self.clear_w_m2) > _HIGH_SUN_W_M2
         classes = (high.astype(np.int64), np.digitize(index, _LEVEL_EDGES), np.digitize(change, _CHANGE_EDGES))

@@ -86,15 +86,15 @@ class _DownscaledProfile(MissionProfile):
 
 def _pieces(chunks: Iterable[Chunk]) -> Iterator[Floats]:
     """Rows of time, irradiance and temperature."""
-    held: list[Floats] = []
+    waiting: list[Floats] = []
     ends_s = None
     for chunk in chunks:
         rows = np.array([chunk.time_s, chunk.driver, chunk.temp_air_c])
         ends_s = rows[0, 0] + _PIECE_S if ends_s is None else ends_s
         while (cut := int(np.searchsorted(rows[0], ends_s))) < rows.shape[1]:
-            if (piece := np.hstack([*held, rows[:, :cut]])).size:
+            if (piece := np.hstack([*waiting, rows[:, :cut]])).size:
                 yield piece
-            held, rows, ends_s = [], rows[:, cut:], ends_s + _PIECE_S
-        held.append(rows)
-    if held:
-        yield np.hstack(held)
+            waiting, rows, ends_s = [], rows[:, cut:], ends_s + _PIECE_S
+        waiting.append(rows)
+    if waiting:
+        yield np.hstack(waiting)

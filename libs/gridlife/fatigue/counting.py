@@ -49,7 +49,7 @@ def find_reversals(counter: Record, series: Floats, time_before: float, step: fl
             first += 1
         if first < steps:
             counter.direction = 1 if series[first + 1] > series[first] else -1
-    found = _ZERO
+    reversal_count = _ZERO
     if first < steps:
         was_rising = np.uint64(counter.direction > 0)
         for word in range(first, steps, 64):
@@ -62,13 +62,13 @@ def find_reversals(counter: Record, series: Floats, time_before: float, step: fl
             was_rising = (rising >> np.uint64(width - 1)) & _ONE
             while turns:
                 at = np.uint64(word) + lowest_set_bit(turns)
-                points[VALUE, found] = series[at]
-                points[TIME, found] = time_before + np.int64(at) * step
-                found += _ONE
+                points[VALUE, reversal_count] = series[at]
+                points[TIME, reversal_count] = time_before + np.int64(at) * step
+                reversal_count += _ONE
                 turns &= turns - _ONE
         counter.direction = 1 if was_rising else -1
     counter.last, counter.last_time = series[steps], time_before + steps * step
-    return as_int(found)
+    return as_int(reversal_count)
 
 
 @exact_inline

@@ -51,10 +51,10 @@ class RainflowCounter:
         stack = np.empty((2, room))
         stack[:, :depth] = self._stack
         sizes, positions = np.empty((3, room)), np.empty((2, room), np.int64)
-        found = _count(self._counter, stack, series, self._position, final, sizes, positions)
+        cycle_count = _count(self._counter, stack, series, self._position, final, sizes, positions)
         self._stack = stack[:, : self._counter["depth"][0]].copy()
         self._position = 0 if final else self._position + len(series)
-        columns = (*sizes[:, :found], *positions[:, :found])
+        columns = (*sizes[:, :cycle_count], *positions[:, :cycle_count])
         return pd.DataFrame(dict(zip(("range", "mean", "count", "start", "end"), columns, strict=True)), copy=False)
 
 
@@ -82,7 +82,7 @@ def _count(
         counting.begin(counter, stack, series[0], float(position))
     block, points = np.empty(_BLOCK + 1), np.empty((2, _BLOCK + 8))
     cycles = np.empty((5, stack.shape[1]))
-    found = as_int(0)
+    cycle_count = as_int(0)
     for first in range(0, len(series), _BLOCK):
         length = min(_BLOCK, len(series) - first)
         block[0] = counter.last
@@ -90,19 +90,19 @@ def _count(
             block[i + 1] = series[np.uint64(first + i)]
         reversals = counting.find_reversals(counter, block[: length + 1], position + first - 1.0, 1.0, points)
         closed = counting.push(counter, stack, points, reversals, cycles, as_int(0))
-        found = _describe(cycles, closed, sizes, positions, found)
+        cycle_count = _describe(cycles, closed, sizes, positions, cycle_count)
     if final:
         closed = counting.finish(counter, stack, points, cycles, as_int(0))
-        found = _describe(cycles, closed, sizes, positions, found)
-    return found
+        cycle_count = _describe(cycles, closed, sizes, positions, cycle_count)
+    return cycle_count
 
 
 @exact
-def _describe(cycles: Floats, closed: int, sizes: Floats, positions: Integers, found: int) -> int:
+def _describe(cycles: Floats, closed: int, sizes: Floats, positions: Integers, cycle_count: int) -> int:
     for i in range(closed):
-        row = np.uint64(found + i)
+        row = np.uint64(cycle_count + i)
         sizes[0, row] = abs(cycles[FROM, i] - cycles[TO, i])
         sizes[1, row] = 0.5 * (cycles[FROM, i] + cycles[TO, i])
         sizes[2, row] = cycles[COUNT, i]
         positions[0, row], positions[1, row] = cycles[START, i], cycles[END, i]
-    return found + closed
+    return cycle_count + closed

@@ -95,7 +95,9 @@ def read_days(record: Record, year: int, midnight_h: int, until_us: int | None =
     reach_us = int(rows.ticks[0]) - _MARGIN_S * US_PER_S, int(rows.ticks[-1]) + _MARGIN_S * US_PER_S
     profile = mission_profile(record.driver, *reach_us, record.site, record.max_gap_s, record.downscaling)
     try:
-        chunks = [(each.driver.copy(), each.temp_air_c.copy(), each.blocks.copy()) for each in profile.chunks([rows])]
+        chunks = [
+            (chunk.driver.copy(), chunk.temp_air_c.copy(), chunk.blocks.copy()) for chunk in profile.chunks([rows])
+        ]
         coverage = profile.coverage()
     except ShortRecordError:
         raise UnusableYearError("no whole day") from None

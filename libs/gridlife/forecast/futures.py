@@ -48,7 +48,7 @@ def from_members(first_year: int, damage: Floats, dates: Integers, days: Integer
     """`damage` is by member and year, and `days` and `warming_k` by member, year and day."""
     accumulated = damage.cumsum(axis=1)
     yearly, summed = (
-        np.quantile(each, list(QUANTILES.values()), axis=0, method="hazen") for each in (damage, accumulated)
+        np.quantile(amounts, list(QUANTILES.values()), axis=0, method="hazen") for amounts in (damage, accumulated)
     )
     real = real_days(first_year, damage.shape[1])
     futures = {}

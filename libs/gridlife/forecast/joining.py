@@ -17,14 +17,14 @@ def join_days(values: Floats, dates: Integers, driver: str, bend_driver: bool = 
     """
     later = np.flatnonzero(np.diff(dates) != 1) + 1
     for quantity, blend_days in list(enumerate(_BLEND_DAYS))[not bend_driver :]:
-        own = values[quantity]
-        ends, starts = own[later - 1, -1], own[later, 0]
+        series = values[quantity]
+        ends, starts = series[later - 1, -1], series[later, 0]
         gaps = starts - ends
         if quantity == 0 and driver == GHI:
             gaps = np.where(np.minimum(ends, starts) > _DARK_W_M2, gaps, 0)
-        samples = max(1, round(blend_days * own.shape[1]))
+        samples = max(1, round(blend_days * series.shape[1]))
         bend = gaps[:, None] * (np.arange(1, samples + 1) / (2 * samples + 1))
-        own[later - 1, -samples:] += bend
-        own[later, :samples] -= bend[:, ::-1]
+        series[later - 1, -samples:] += bend
+        series[later, :samples] -= bend[:, ::-1]
         if quantity == 0:
-            own[later - 1], own[later] = np.maximum(own[later - 1], 0), np.maximum(own[later], 0)
+            series[later - 1], series[later] = np.maximum(series[later - 1], 0), np.maximum(series[later], 0)

@@ -49,13 +49,13 @@ def _freedom(years: Integers) -> int:
 
 
 def _shares(posteriors: list[_Posterior]) -> Floats:
-    evidence = np.array([each.log_evidence for each in posteriors])
+    evidence = np.array([posterior.log_evidence for posterior in posteriors])
     return np.asarray((shares := np.exp(evidence - evidence.max())) / shares.sum())
 
 
 def year_weights(years: Integers, values: Floats, least_variance: float) -> Floats:
     posteriors = [_posterior(years, values, least_variance, ratio, 1) for ratio in DRIFT_RATIOS]
-    return np.asarray(_shares(posteriors) @ [each.weights for each in posteriors])
+    return np.asarray(_shares(posteriors) @ [posterior.weights for posterior in posteriors])
 
 
 def draw_paths(

@@ -34,7 +34,7 @@ def cluster_days(damage: Floats) -> tuple[Integers, Integers]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Number of distinct clusters")
         trials = [KMeans(k, n_init=2, random_state=0).fit(scaled) for k in range(2, MOST_CLUSTERS + 1)]
-    scores = [calinski_harabasz_score(scaled, each.labels_) if each.labels_.any() else 0.0 for each in trials]
+    scores = [calinski_harabasz_score(scaled, trial.labels_) if trial.labels_.any() else 0.0 for trial in trials]
     best = trials[int(np.argmax(scores))]
     used, clusters = np.unique(best.labels_, return_inverse=True)
     return clusters, np.abs(scaled - best.cluster_centers_[used].T).argmin(axis=0)

@@ -86,7 +86,7 @@ def _count(
     for row in range(len(rows)):
         last, last_s = outlines[rows[row, 0], VALUE, 0], 0.0
         counting.begin(counter, stack, last, last_s)
-        found, direction = as_int(0), as_int(0)
+        reversal_count, direction = as_int(0), as_int(0)
         for k in range(rows.shape[1]):
             day = rows[row, k]
             if day < 0:
@@ -95,10 +95,10 @@ def _count(
             for point in range(OUTLINE_POINTS):
                 value = outlines[day, VALUE, point]
                 heading = as_int(value > last) - as_int(value < last) + direction * as_int(value == last)
-                points[VALUE, found], points[TIME, found] = last, last_s
-                found += as_int(heading * direction < 0)
+                points[VALUE, reversal_count], points[TIME, reversal_count] = last, last_s
+                reversal_count += as_int(heading * direction < 0)
                 last, last_s, direction = value, k * SECONDS_PER_DAY + outlines[day, TIME, point], heading
-        closed = counting.push(counter, stack, points, found, cycles, as_int(0))
+        closed = counting.push(counter, stack, points, reversal_count, cycles, as_int(0))
         counter.last, counter.last_time, counter.direction = last, last_s, direction
         closed = counting.finish(counter, stack, points, cycles, closed)
         wear.describe_load_cycles(cycles, closed, swing_k, mean_c, heating_s)

@@ -55,11 +55,11 @@ class Case(NamedTuple):
 
 def evidence_of(cases: Sequence[Case], method: Method) -> Evidence | None:
     horizon_years = max((case.horizon_years for case in cases), default=0)
-    if not (own := [case for case in cases if (case.method, case.horizon_years) == (method, horizon_years)]):
+    if not (method_cases := [case for case in cases if (case.method, case.horizon_years) == (method, horizon_years)]):
         return None
-    coverage = sum(case.covered for case in own) / len(own)
-    error = sum(case.error for case in own) / len(own)
-    return Evidence(horizon_years=horizon_years, origins=len(own), error=error, coverage=coverage)
+    coverage = sum(case.covered for case in method_cases) / len(method_cases)
+    error = sum(case.error for case in method_cases) / len(method_cases)
+    return Evidence(horizon_years=horizon_years, origins=len(method_cases), error=error, coverage=coverage)
 
 
 @dataclass
@@ -168,4 +168,4 @@ class Training:
         ):
             first, *others = (year for _, year in same)
             listed.append(f"{first}{f'-{others[-1]}' if others else ''} ({reason})")
-        return [f"Left out: {', '.join(listed[:6])}{', and more' * (len(listed) > 6)}."] * bool(listed)
+        return [f"Left out: {', '.join(listed[:6])}{', and more' if len(listed) > 6 else ''}."] if listed else []

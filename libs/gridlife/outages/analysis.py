@@ -71,13 +71,13 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
         settings.useful_tfdi or useful_bounds(sample["tfdi"].to_numpy()),
     )
     conclude = partial(passes.Conclusion.of, model=model, separation=separation, bounds=bounds, days=days, keep=keep)
-    found = passes.Conclusion.sum(over_parts("Judging each component", conclude))
+    conclusion = passes.Conclusion.sum(over_parts("Judging each component", conclude))
 
     bathtub, outages = (
-        paper.bathtub_of(tally.outages_by_hour, found.by_period_and_hour),
+        paper.bathtub_of(tally.outages_by_hour, conclusion.by_period_and_hour),
         int(tally.outages_by_hour.sum()),
     )
-    figures = paper.paper_figures(hours, separation, bounds, found.components_by_period.tolist(), bathtub)
+    figures = paper.paper_figures(hours, separation, bounds, conclusion.components_by_period.tolist(), bathtub)
     chance = paper.chance_figures(
         sample, tally.in_service, outages, settings.useful_tfdi, settings.polynomial_degree, settings.seed
     )
@@ -93,7 +93,7 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
     if separation:
         tables["separation"] = separation.points()
     if days is not None:
-        tables["reliability_indices"] = indices.reliability_indices(found.index_sums, days, customers)
+        tables["reliability_indices"] = indices.reliability_indices(conclusion.index_sums, days, customers)
         tables["major_event_days"] = days[days["is_major"]].drop(columns="is_major")
     if settings.backtest or settings.split_day:
         tables["outage_backtest"] = _backtest(over_parts, window, settings)
@@ -102,7 +102,7 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
         "first_day": date_of(window.first),
         "last_day": date_of(window.stop - 1),
         "outages": outages,
-        **found.totals,
+        **conclusion.totals,
         "storm_days": int(model.calendar.is_storm.sum()),
         "dispersion": model.rates.dispersion,
         **{
@@ -110,15 +110,15 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
             for origin in ("internal", "external", "unknown")
         },
     }
-    notes += _doubts(model.calendar, tally, found, census)
-    return Analysis(window, found.kept, found.most_outages, found.most_worn, tables, facts, notes)
+    notes += _doubts(model.calendar, tally, conclusion, census)
+    return Analysis(window, conclusion.kept, conclusion.most_outages, conclusion.most_worn, tables, facts, notes)
 
 
 def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -> Window:
     if census.counted == 0:
         raise InputError("Every outage in the lake is planned. Give --include-planned to analyse them.")
-    own, days = covered_window(census.by_day), census.by_day.index
-    first, stop = own
+    covered, days = covered_window(census.by_day), census.by_day.index
+    first, stop = covered
     # A register that gives every component's observation knows of quiet time before and after the log's outages.
     if np.isfinite(census.stated[0]):
         first = int(census.stated[0])
@@ -141,10 +141,10 @@ def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -
             f"Left out {counted(left_out, 'outage')} before or after the rest of the record. "
             "--from and --to set the window."
         )
-    if window.first < own.first - 31 or window.stop > own.stop + 31:
+    if window.first < covered.first - 31 or window.stop > covered.stop + 31:
         notes.append(
-            f"The log is full only from {date_of(own.first)} to {date_of(own.stop - 1)}. The rest of the window counts "
-            "as time without outages, which lowers rates and makes trends."
+            f"The log is full only from {date_of(covered.first)} to {date_of(covered.stop - 1)}. The rest of "
+            "the window counts as time without outages, which lowers rates and makes trends."
         )
     return window
 
@@ -221,7 +221,9 @@ def _seasons(calendar: Calendar, tally: passes.Tally) -> pd.DataFrame:
     )
 
 
-def _doubts(calendar: Calendar, tally: passes.Tally, found: passes.Conclusion[T], census: passes.Census) -> list[str]:
+def _doubts(
+    calendar: Calendar, tally: passes.Tally, conclusion: passes.Conclusion[T], census: passes.Census
+) -> list[str]:
     notes = []
     if calendar.month_factors is None:
         notes.append(
@@ -236,6 +238,6 @@ def _doubts(calendar: Calendar, tally: passes.Tally, found: passes.Conclusion[T]
         notes.append("Components with no outage are unknown, so group rates are too high. Ingest a register of them.")
     elif census.unregistered:
         notes.append(f"The registers lack {counted(census.unregistered, 'component')} of the log. Do the ids match?")
-    if len(found.index_sums) and (unknown := int(found.index_sums["outages_left_out"].sum())):
+    if len(conclusion.index_sums) and (unknown := int(conclusion.index_sums["outages_left_out"].sum())):
         notes.append(f"The indices leave out {counted(unknown, 'outage')} with no end or no count of customers.")
     return notes

@@ -26,7 +26,7 @@ _INTERNAL = re.compile(
 def origin_of(cause: str, external: Collection[str], internal: Collection[str]) -> str:
     """By the user's lists of whole causes, or else by words in the cause."""
     for origin, listed in (("external", external), ("internal", internal)):
-        if cause.casefold() in (each.casefold() for each in listed):
+        if cause.casefold() in (cause.casefold() for cause in listed):
             return origin
     words = re.sub(r"[^a-z]+", " ", unicodedata.normalize("NFKD", cause).encode("ascii", "ignore").decode().lower())
     return "external" if _EXTERNAL.search(words) else "internal" if _INTERNAL.search(words) else "unknown"

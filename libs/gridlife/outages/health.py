@@ -18,10 +18,10 @@ def measure(history: History, seen: Seen, calendar: Calendar) -> pd.DataFrame:
     """What can be said of each component without the rest of the fleet."""
     tfdi, tfdi_mle = weibull_shapes(seen.which, seen.hour - 24 * seen.first[seen.which], len(seen.first))
     in_storms = np.bincount(seen.which[calendar.is_storm[seen.day]], minlength=len(seen.first))
-    own = history.components.assign(
+    health = history.components.assign(
         first=seen.first, stop=seen.stop, tfdi=tfdi, tfdi_mle=tfdi_mle, storm_outages=in_storms
     )
-    return pd.concat([own, rate_statistics(seen, calendar), trend_statistics(seen, calendar)], axis=1)
+    return pd.concat([health, rate_statistics(seen, calendar), trend_statistics(seen, calendar)], axis=1)
 
 
 @dataclass(frozen=True)

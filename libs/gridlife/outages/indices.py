@@ -50,12 +50,12 @@ def major_event_days(window: Window, customer_minutes: Floats, customers: float)
         {"day": window.dates, "saidi_min": customer_minutes / customers, "threshold_min": np.nan, "own_year": False}
     )
     year, log_saidi = days["day"].dt.year, np.log(days["saidi_min"].where(days["saidi_min"] > 0))
-    for each in year.unique():
-        earlier = log_saidi[year.between(each - _YEARS_OF_HISTORY, each - 1)].dropna()
-        basis = earlier if len(earlier) >= _LEAST_DAYS else log_saidi[year == each].dropna()
+    for calendar_year in year.unique():
+        earlier = log_saidi[year.between(calendar_year - _YEARS_OF_HISTORY, calendar_year - 1)].dropna()
+        basis = earlier if len(earlier) >= _LEAST_DAYS else log_saidi[year == calendar_year].dropna()
         if len(basis) >= _LEAST_DAYS:
-            days.loc[year == each, "threshold_min"] = np.exp(basis.mean() + _MAJOR_EVENT_SIGMAS * basis.std())
-            days.loc[year == each, "own_year"] = basis is not earlier
+            days.loc[year == calendar_year, "threshold_min"] = np.exp(basis.mean() + _MAJOR_EVENT_SIGMAS * basis.std())
+            days.loc[year == calendar_year, "own_year"] = basis is not earlier
     return days.assign(is_major=days["saidi_min"] > days["threshold_min"] * (1 + 1e-12))
 
 
@@ -78,16 +78,16 @@ def reliability_indices(sums: pd.DataFrame, days: pd.DataFrame, customers: Mappi
     for with_major in (True, False):
         counted_days = days[with_major | ~days["is_major"]].groupby(days["day"].dt.year.rename("year")).size()
         for with_planned in (True, False):
-            own = sums[(with_major | ~sums["is_major"]) & (with_planned | ~sums["planned"])]
+            counted_sums = sums[(with_major | ~sums["is_major"]) & (with_planned | ~sums["planned"])]
             fleet = (
-                own.groupby("year")[_SUMS]
+                counted_sums.groupby("year")[_SUMS]
                 .sum()
                 .reindex(counted_days.index, fill_value=0)
                 .reset_index()
                 .assign(group=None)
             )
             every = pd.MultiIndex.from_product([groups, counted_days.index], names=["group", "year"])
-            by_group = own.groupby(["group", "year"])[_SUMS].sum().reindex(every, fill_value=0).reset_index()
+            by_group = counted_sums.groupby(["group", "year"])[_SUMS].sum().reindex(every, fill_value=0).reset_index()
             rows = pd.concat([fleet, by_group] if groups else [fleet], ignore_index=True)
             frames.append(
                 rows.assign(

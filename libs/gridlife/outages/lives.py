@@ -35,14 +35,18 @@ def fit_lives(register: pd.DataFrame, as_of: dt.date) -> tuple[pd.DataFrame, pd.
         }
     )
     fits, curves = [], []
-    for group, own in lives[lives["age"] >= lives["entry"]].groupby("group"):
-        sample = own["age"].to_numpy(np.float64), own["failed"].to_numpy(bool), own["entry"].to_numpy(np.float64)
+    for group, group_lives in lives[lives["age"] >= lives["entry"]].groupby("group"):
+        sample = (
+            group_lives["age"].to_numpy(np.float64),
+            group_lives["failed"].to_numpy(bool),
+            group_lives["entry"].to_numpy(np.float64),
+        )
         counts = {
-            "units": len(own),
-            "failures": int(own["failed"].sum()),
-            "late_entries": int((own["entry"] > 0).sum()),
+            "units": len(group_lives),
+            "failures": int(group_lives["failed"].sum()),
+            "late_entries": int((group_lives["entry"] > 0).sum()),
         }
-        fits.append({"group": group, **counts, "zero_lives": int((own["age"] == 0).sum()), **_fit(*sample)})
+        fits.append({"group": group, **counts, "zero_lives": int((group_lives["age"] == 0).sum()), **_fit(*sample)})
         curve = pd.DataFrame(kaplan_meier(*sample)).rename(
             columns={"age": "age_years", "low": "low_survival", "high": "high_survival"}
         )

@@ -29,7 +29,11 @@ def merge_outages(rows: pd.DataFrame) -> tuple[pd.DataFrame, Counter[int]]:
         (rows["end_time"] - rows["start_time"]) / pd.Timedelta("1min")
     )
     has_id = rows["event_id"].notna()
-    parts = [merge(own) for merge, own in ((_without_ids, rows[~has_id]), (_by_event, rows[has_id])) if len(own)]
+    parts = [
+        merge(part_rows)
+        for merge, part_rows in ((_without_ids, rows[~has_id]), (_by_event, rows[has_id]))
+        if len(part_rows)
+    ]
     merged = pd.concat([part.dropna(axis=1, how="all") for part in parts]).reindex(columns=[*COLUMNS, "first_sequence"])
     first_held = Counter(merged["first_sequence"].value_counts().to_dict())
     return merged[COLUMNS].sort_values(["component_id", "start_time"], ignore_index=True), first_held
@@ -41,13 +45,18 @@ def _without_ids(rows: pd.DataFrame) -> pd.DataFrame:
     if rows["sequence"].nunique() == 1:
         return rows.assign(first_sequence=rows["sequence"])
     key = rows.groupby(["component", "start_time", rows["planned"].eq(True)], sort=False).ngroup()
-    own = rows.groupby([key, "sequence"], sort=False)["end_time"]
+    by_export = rows.groupby([key, "sequence"], sort=False)["end_time"]
     standing = pd.DataFrame(
-        {"key": key, "held": own.transform("size"), "ended": own.transform("count"), "sequence": rows["sequence"]}
+        {
+            "key": key,
+            "held": by_export.transform("size"),
+            "ended": by_export.transform("count"),
+            "sequence": rows["sequence"],
+        }
     )
     best = standing.sort_values(["held", "ended", "sequence"]).groupby("key")["sequence"].transform("last")
     # The k-th outage at a start was first held by the first export that has k of them.
-    first = rows["sequence"].groupby([key, own.cumcount()]).transform("min")
+    first = rows["sequence"].groupby([key, by_export.cumcount()]).transform("min")
     return rows.assign(first_sequence=first)[rows["sequence"] == best.reindex(rows.index)]
 
 
@@ -99,8 +108,10 @@ def _most_at_once(rows: pd.DataFrame) -> pd.Series:
     ended = timed[timed["end_time"].notna()]
     steps = pd.concat(
         [
-            pd.DataFrame({"event": own["event"], "time": own[column], "change": sign * own["customers_affected"]})
-            for own, column, sign in ((timed, "start_time", 1), (ended, "end_time", -1))
+            pd.DataFrame(
+                {"event": changes["event"], "time": changes[column], "change": sign * changes["customers_affected"]}
+            )
+            for changes, column, sign in ((timed, "start_time", 1), (ended, "end_time", -1))
         ],
         ignore_index=True,
     ).sort_values(["event", "time", "change"])

@@ -51,7 +51,7 @@ def paper_figures(
         "useful_from_tfdi": bounds[0],
         "useful_to_tfdi": bounds[1],
         **{f"{period}_share": count / sum(components) for period, count in zip(PERIODS, components, strict=True)},
-        **{f"{period}_shape": each for period, each in zip(PERIODS, bathtub.shapes, strict=True)},
+        **{f"{period}_shape": period_shape for period, period_shape in zip(PERIODS, bathtub.shapes, strict=True)},
         "infant_end_years": bathtub.infant_end_years,
         "wear_out_start_years": bathtub.wear_out_start_years,
     }

@@ -70,7 +70,7 @@ class Census:
             by_day,
             customers,
             (firsts.min(), stops.max()),
-            *(sum(getattr(part, each.name) for part in parts) for each in fields(cls)[3:]),
+            *(sum(getattr(part, summed.name) for part in parts) for summed in fields(cls)[3:]),
         )
 
 
@@ -105,7 +105,7 @@ class Tally:
     @classmethod
     def sum(cls, parts: Sequence["Tally"]) -> "Tally":
         totals: dict[str, Any] = {
-            each.name: sum(getattr(part, each.name) for part in parts) for each in fields(cls)[1:]
+            summed.name: sum(getattr(part, summed.name) for part in parts) for summed in fields(cls)[1:]
         }
         return cls(_stacked([part.causes for part in parts]), **totals)
 

@@ -88,7 +88,7 @@ def _smooth_rate(struck: Integers, in_service: Integers, is_storm: Flags) -> Flo
     near = (
         pd.Series(~is_storm * daily).rolling(61, center=True, min_periods=1).sum() for daily in (struck, in_service)
     )
-    counts, exposure = (each.to_numpy() for each in near)
+    counts, exposure = (shift.to_numpy() for shift in near)
     return np.asarray(np.maximum(counts / np.maximum(exposure, 1), 0.5 * struck.sum() / in_service.sum()))
 
 

@@ -73,15 +73,15 @@ class Economics:
 
     def wear_outs(self, schedules: Schedules) -> Floats:
         """By row and year, of all its units."""
-        found = np.zeros(self.problem.planned.shape)
-        np.add.at(found, schedules.rows, schedules.units[:, None] * schedules.failures(self.problem.renewals)[0])
-        return found
+        by_year = np.zeros(self.problem.planned.shape)
+        np.add.at(by_year, schedules.rows, schedules.units[:, None] * schedules.failures(self.problem.renewals)[0])
+        return by_year
 
     def replacements(self, schedules: Schedules) -> Integers:
         """By row and year."""
-        found = np.zeros(self.problem.planned.shape, np.int64)
-        np.add.at(found, schedules.rows, schedules.units[:, None] * schedules.replaces)
-        return found
+        by_year = np.zeros(self.problem.planned.shape, np.int64)
+        np.add.at(by_year, schedules.rows, schedules.units[:, None] * schedules.replaces)
+        return by_year
 
     @cached_property
     def random_failures(self) -> Floats:
@@ -122,6 +122,10 @@ class Economics:
         parts = {"replacements": self.replacements(schedules), "wear_out_failures": self.wear_outs(schedules)}
         parts["random_failures"] = self.random_failures
         designs = self.fleet.rows["design"].to_numpy()
-        found = pd.DataFrame({name: pd.DataFrame(each).groupby(designs).sum().stack() for name, each in parts.items()})
-        found["spares"] = poisson.ppf(SPARES_ASSURANCE, np.maximum(found["wear_out_failures"], 1e-300)).astype(np.int64)
-        return found.rename_axis(["design", "year"]).reset_index()
+        spares = pd.DataFrame(
+            {name: pd.DataFrame(by_row).groupby(designs).sum().stack() for name, by_row in parts.items()}
+        )
+        spares["spares"] = poisson.ppf(SPARES_ASSURANCE, np.maximum(spares["wear_out_failures"], 1e-300)).astype(
+            np.int64
+        )
+        return spares.rename_axis(["design", "year"]).reset_index()

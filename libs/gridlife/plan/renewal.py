@@ -39,11 +39,11 @@ def renewals(
     a new one, by at most a planned replacement. Without that, a plan would run the fleet down towards its end.
     """
     count = len(hazards)
-    found = Renewals(np.zeros((count, years)), np.zeros((count, years)), np.zeros(count), np.zeros((count, years)))
+    renewed = Renewals(np.zeros((count, years)), np.zeros((count, years)), np.zeros(count), np.zeros((count, years)))
     logs = np.log(np.clip(hazards, 1e-300, 1e300))
     own_costs = np.zeros((count, 2)) if costs is None else np.array(costs, np.float64, order="C")
-    _solve(np.ascontiguousarray(logs), np.array(ages_years, np.float64), own_costs, math.log1p(discount_rate), found)
-    return found
+    _solve(np.ascontiguousarray(logs), np.array(ages_years, np.float64), own_costs, math.log1p(discount_rate), renewed)
+    return renewed
 
 
 @exact_inline
@@ -92,17 +92,17 @@ def _at_age(by_month: Floats, age_years: float) -> float:
 
 
 @allocating
-def _solve(logs: Floats, ages_years: Floats, costs: Floats, force: float, found: Renewals) -> None:
-    years = found.kept.shape[1]
+def _solve(logs: Floats, ages_years: Floats, costs: Floats, force: float, renewed: Renewals) -> None:
+    years = renewed.kept.shape[1]
     steps = years * _STEPS
     # Kernels are held backwards, and are of the age from a month's middle to a later month's end.
     failed_by, left_cost, fresh, kept = np.empty(steps), np.empty(steps), np.empty(steps), np.empty(steps)
-    for own in range(len(logs)):
-        curve, age, extra = logs[own], ages_years[own], _cost_of_age(logs[own], costs[own, 0], costs[own, 1], force)
+    for row in range(len(logs)):
+        curve, age, extra = logs[row], ages_years[row], _cost_of_age(logs[row], costs[row, 0], costs[row, 1], force)
         for step in range(steps):
             failed_by[steps - 1 - step] = -math.expm1(-_hazard(curve, (step + 0.5) / _STEPS))
             left_cost[steps - 1 - step] = (1 - failed_by[steps - 1 - step]) * _at_age(extra, (step + 0.5) / _STEPS)
-        for increments, by_year, start in ((fresh, found.fresh[own], 0.0), (kept, found.kept[own], age)):
+        for increments, by_year, start in ((fresh, renewed.fresh[row], 0.0), (kept, renewed.kept[row], age)):
             total, spent = 0.0, _hazard(curve, start)
             for step in range(steps):
                 # A hazard too large to tell apart from its start belongs to one that fails at once.
@@ -113,8 +113,8 @@ def _solve(logs: Floats, ages_years: Floats, costs: Floats, force: float, found:
                 total += increments[step]
                 by_year[step // _STEPS] += increments[step]
         survives = math.exp(_hazard(curve, age) - _hazard(curve, age + years)) if _hazard(curve, age) < 1e12 else 0.0
-        found.end_kept[own] = survives * _at_age(extra, age + years) + _convolved(left_cost, kept, steps)
+        renewed.end_kept[row] = survives * _at_age(extra, age + years) + _convolved(left_cost, kept, steps)
         for year in range(years):
             span = years - year
             first = math.exp(-_hazard(curve, float(span))) * _at_age(extra, float(span))
-            found.end_fresh[own, year] = first + _convolved(left_cost, fresh, span * _STEPS)
+            renewed.end_fresh[row, year] = first + _convolved(left_cost, fresh, span * _STEPS)

@@ -40,18 +40,18 @@ def solve(problem: Problem, effort: float = 1.0) -> Solution:
     _, firsts, kinds = np.unique(described, axis=0, return_index=True, return_inverse=True)
     merged = problem._replace(
         units=np.bincount(kinds, problem.units).astype(np.int64),
-        renewals=Renewals._make(each[firsts] for each in problem.renewals),
+        renewals=Renewals._make(part[firsts] for part in problem.renewals),
         prices=problem.prices[firsts],
         planned=problem.planned[firsts],
         failed=problem.failed[firsts],
     )
-    found = _solve(merged, effort)
+    solution = _solve(merged, effort)
     # Line up all units by kind, once by their rows and once by their schedules, and cut wherever either changes.
-    rows, own = np.argsort(kinds, kind="stable"), np.argsort(found.schedules.rows, kind="stable")
-    row_ends, own_ends = problem.units[rows].cumsum(), found.schedules.units[own].cumsum()
+    rows, schedule_order = np.argsort(kinds, kind="stable"), np.argsort(solution.schedules.rows, kind="stable")
+    row_ends, own_ends = problem.units[rows].cumsum(), solution.schedules.units[schedule_order].cumsum()
     ends = np.union1d(row_ends, own_ends[own_ends > 0])
-    replaces = found.schedules.replaces[own[np.searchsorted(own_ends, ends)]]
-    return found._replace(
+    replaces = solution.schedules.replaces[schedule_order[np.searchsorted(own_ends, ends)]]
+    return solution._replace(
         schedules=Schedules(rows[np.searchsorted(row_ends, ends)], np.diff(ends, prepend=0), replaces)
     )
 
@@ -185,27 +185,27 @@ def _paths(rows: Integers, first: Integers, second: Integers, flows: Integers, y
     leaving: dict[tuple[int, int], list[int]] = {}
     for arc in np.flatnonzero(flows).tolist():
         leaving.setdefault((rows[arc], first[arc]), []).append(arc)
-    found = []
+    neighbours = []
     for row in np.unique(rows).tolist():
         while any(flows[leaving[row, 0]]):
             path = [next(arc for arc in leaving[row, 0] if flows[arc])]
             while second[path[-1]] <= years:
                 path.append(next(arc for arc in leaving[row, second[path[-1]]] if flows[arc]))
-            found.append((row, units := flows[path].min(), np.isin(np.arange(years) + 1, second[path])))
+            neighbours.append((row, units := flows[path].min(), np.isin(np.arange(years) + 1, second[path])))
             flows[path] -= units
-    return Schedules._make(np.array(each) for each in zip(*found, strict=True))
+    return Schedules._make(np.array(column) for column in zip(*neighbours, strict=True))
 
 
 def _within_budgets(problem: Problem, schedules: Schedules) -> Schedules:
     """A solver's tolerance can let a year pass its budget by a hair. One replacement is then dropped."""
     while (over := schedules.spending(problem.prices) > problem.budgets * (1 + 1e-12)).any():
         users = np.flatnonzero(schedules.replaces[:, year := over.argmax()] & (schedules.units > 0))
-        own = users[
+        cheapest = users[
             np.argmin(
                 np.where(problem.prices[schedules.rows[users]] > 0, problem.prices[schedules.rows[users]], np.inf)
             )
         ]
-        schedules = Schedules._make(np.append(each, each[[own]], axis=0) for each in schedules)
-        schedules.units[[own, -1]], schedules.replaces[-1, year] = (schedules.units[own] - 1, 1), False
+        schedules = Schedules._make(np.append(part, part[[cheapest]], axis=0) for part in schedules)
+        schedules.units[[cheapest, -1]], schedules.replaces[-1, year] = (schedules.units[cheapest] - 1, 1), False
     nothing = run_to_failure(problem)
     return schedules if schedules.cost(problem) < nothing.cost(problem) else nothing

@@ -84,19 +84,19 @@ def read_asset_list(
     path: Path,
     options: ReadOptions,
     fields: Fields,
-    found: tuple[Header, Columns],
+    recognised: tuple[Header, Columns],
     schema: pa.Schema,
     parse: Callable[[Cells], dict[str, Any]],
     also_numeric: Collection[str] = (),
 ) -> AssetList:
     """`parse` gives the columns of `schema` that the file has. The first of those is the id."""
-    header, columns = found
+    header, columns = recognised
     where = {header.require(name, "--where")[0]: values for name, values in options.where.items()}
     used = {*(column for joined in columns.values() for column in joined), *where}
     batches = list(header.table.batches(header.body(used)))
 
     def positions(has_type: Callable[[pa.DataType], bool]) -> list[int]:
-        return [columns[each.name][0] for each in schema if each.name in columns and has_type(each.type)]
+        return [columns[field.name][0] for field in schema if field.name in columns and has_type(field.type)]
 
     fractions = [*positions(pa.types.is_floating), *(columns[name][0] for name in also_numeric)]
     numbers = ([batch.columns[column] for column in (*fractions, *positions(pa.types.is_integer))] for batch in batches)
@@ -115,8 +115,8 @@ def read_asset_list(
         cells = parse(Cells(fields, header, columns, sieve, options, decimal, order))
         rows = pa.table({name: cells.get(name, pa.nulls(len(batch.lines))) for name in schema.names}).cast(schema)
         repeats = _sift_repeats(sieve, schema.names[0], rows.to_pylist(), seen)
-        own, bad = sieve.close()
-        counts, rejects = counts + own + Counts(merged=repeats), rejects + bad
+        good, bad = sieve.close()
+        counts, rejects = counts + good + Counts(merged=repeats), rejects + bad
     check_mostly_good(path, counts, next(iter(rejects), None))
     notes = [
         *header.table.notes(),

@@ -61,35 +61,35 @@ _IN_ORDER = (
 def read_components(path: Path, options: ComponentOptions) -> AssetList:
     """A table of ages alone needs no ids: each row is named after the file and its line."""
     _FIELDS.check(options)
-    found = read_table(path, options, partial(_FIELDS.find, options=options))
-    return read_asset_list(path, options, _FIELDS, found, _ROWS, partial(_parse, group=options.group))
+    recognised = read_table(path, options, partial(_FIELDS.find, options=options))
+    return read_asset_list(path, options, _FIELDS, recognised, _ROWS, partial(_parse, group=options.group))
 
 
 def _parse(cells: Cells, group: str | None) -> dict[str, Any]:
     lines, has = cells.sieve.batch.lines.tolist(), cells.columns
-    found: dict[str, Any] = {name: cells.days(name) for name in _DAYS if name in has}
+    by_name: dict[str, Any] = {name: cells.days(name) for name in _DAYS if name in has}
     if "component_id" in has:
-        found["component_id"] = cells.sieve.ids(has["component_id"], "component_id")
+        by_name["component_id"] = cells.sieve.ids(has["component_id"], "component_id")
         # Taken as a component, a row of totals would double the customers and halve every index.
-        is_total = pc.match_substring_regex(found["component_id"], r"(?i)^(grand |sub-?)?(totals?|sum)\W*$")
+        is_total = pc.match_substring_regex(by_name["component_id"], r"(?i)^(grand |sub-?)?(totals?|sum)\W*$")
         cells.reject("component_id", is_total, "is a row of totals")
     else:
-        found["component_id"] = [f"{bare_name(cells.header.table.path)}:{line}" for line in lines]
-    found["group"] = cells.texts("group") if group is None and "group" in has else [group] * len(lines)
+        by_name["component_id"] = [f"{bare_name(cells.header.table.path)}:{line}" for line in lines]
+    by_name["group"] = cells.texts("group") if group is None and "group" in has else [group] * len(lines)
     if "customers_served" in has:
-        found["customers_served"] = cells.numbers("customers_served", whole_from=0)
+        by_name["customers_served"] = cells.numbers("customers_served", whole_from=0)
     for name in ("age_years", "entry_age_years"):
         if name in has:
-            found[name] = cells.numbers(name)
-            cells.reject(name, pc.less(found[name], 0).fill_null(False), "is negative")
+            by_name[name] = cells.numbers(name)
+            cells.reject(name, pc.less(by_name[name], 0).fill_null(False), "is negative")
     if "failed" in has:
         words = [
             text and text.lower().replace(",", ".").removesuffix(".00").removesuffix(".0")
             for text in cells.texts("failed")
         ]
         cells.reject("failed", [word is not None and word not in _TRUTHS for word in words], "is neither 1 nor 0")
-        found["failed"] = [_TRUTHS.get(word or "") for word in words]
+        by_name["failed"] = [_TRUTHS.get(word or "") for word in words]
     for earlier, later in _IN_ORDER:
-        if earlier in found and later in found:
-            cells.reject(later, pc.less(found[later], found[earlier]).fill_null(False), f"is before {earlier}")
-    return found
+        if earlier in by_name and later in by_name:
+            cells.reject(later, pc.less(by_name[later], by_name[earlier]).fill_null(False), f"is before {earlier}")
+    return by_name

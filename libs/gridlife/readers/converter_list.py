@@ -70,30 +70,30 @@ def read_converters(path: Path, options: ReadOptions) -> AssetList:
     _FIELDS.check(options)
     header, columns = read_table(path, options, partial(_FIELDS.find, options=options))
     paths = [name.lower() for name in header.names if _DESIGN_PATH.fullmatch(name.lower())]
-    columns |= {each: header.require(each, "an override") for each in paths}
+    columns |= {override: header.require(override, "an override") for override in paths}
     return read_asset_list(path, options, _FIELDS, (header, columns), _ROWS, _parse, also_numeric=paths)
 
 
 def _parse(cells: Cells) -> dict[str, Any]:
-    found: dict[str, Any] = {name: cells.sieve.ids(cells.columns[name], name) for name in _IDS}
+    by_name: dict[str, Any] = {name: cells.sieve.ids(cells.columns[name], name) for name in _IDS}
     overrides: list[dict[str, Any]] = [{} for _ in cells.sieve.batch.lines]
     for name in cells.columns:
         if name in ("bus", "power_site_id"):
-            found[name] = cells.texts(name)
+            by_name[name] = cells.texts(name)
         elif name == "loading":
-            found[name] = [text and text.lower() for text in cells.texts(name)]
+            by_name[name] = [text and text.lower() for text in cells.texts(name)]
             cells.reject(
                 name,
-                [text not in (None, "weather", "measured") for text in found[name]],
+                [text not in (None, "weather", "measured") for text in by_name[name]],
                 "is neither weather nor measured",
             )
         elif name == "commissioned":
-            found[name] = cells.days(name)
+            by_name[name] = cells.days(name)
         elif name == "units" or name in SHORT_OVERRIDES:
-            found[name] = cells.numbers(name, whole_from=1 if name == "units" else None)
+            by_name[name] = cells.numbers(name, whole_from=1 if name == "units" else None)
         elif name not in _IDS:
-            for own, text in zip(overrides, cells.texts(name), strict=True):
+            for row_overrides, text in zip(overrides, cells.texts(name), strict=True):
                 if text is not None:
                     word = text.lower() if name == "topology" else text
-                    own[name] = number if math.isfinite(number := parse_number(text, cells.decimal)) else word
-    return found | {"overrides": [json.dumps(own, sort_keys=True) if own else None for own in overrides]}
+                    row_overrides[name] = number if math.isfinite(number := parse_number(text, cells.decimal)) else word
+    return by_name | {"overrides": [json.dumps(changes, sort_keys=True) if changes else None for changes in overrides]}

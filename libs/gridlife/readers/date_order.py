@@ -19,8 +19,8 @@ ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def order_in_header(label: str) -> DateOrder | None:
-    found = re.search(r"(ddmm|mmdd)yy", squash(label))
-    return None if not found else "dmy" if found[1] == "ddmm" else "mdy"
+    pattern = re.search(r"(ddmm|mmdd)yy", squash(label))
+    return None if not pattern else "dmy" if pattern[1] == "ddmm" else "mdy"
 
 
 def dates_by_orders(column: pa.Array) -> dict[frozenset[DateOrder], str]:
@@ -99,7 +99,7 @@ def side_by_side(batches: Iterable[Batch], columns: list[int]) -> Iterator[Batch
 def _check_not_half_converted(path: Path, column: pa.Array) -> None:
     """A spreadsheet set to the other order swaps the dates that it can, and leaves the rest as text."""
     dates = pc.unique(split_stamps(column)[0]).to_pylist()
-    days = [int(found[1]) for text in dates if (found := re.fullmatch(r"\d{4}-\d\d-(\d\d)", text))]
+    days = [int(day[1]) for text in dates if (day := re.fullmatch(r"\d{4}-\d\d-(\d\d)", text))]
     as_text = [orders for text in dates if (orders := orders_allowed(text))]
     if len(days) >= 3 and max(days) <= 12 and not any({"dmy", "mdy"} <= orders for orders in as_text):
         raise InputError(

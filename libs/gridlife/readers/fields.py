@@ -88,8 +88,8 @@ class Fields:
         any_unit = "|".join(self.units.get(name, ()))
         squashed = {k: squash(unbracketed(text)) for k, text in enumerate(header.names) if k not in taken}
         for pattern in self.names[name]:
-            if found := [k for k, text in squashed.items() if re.fullmatch(f"({pattern})({any_unit})?", text)]:
-                return found
+            if matches := [k for k, text in squashed.items() if re.fullmatch(f"({pattern})({any_unit})?", text)]:
+                return matches
         return []
 
     def _columns(self, header: Header, options: ReadOptions) -> Columns:

@@ -33,7 +33,7 @@ _DELTA_LOG = "_delta_log"
 _DATABASE_URL = re.compile(r"(postgres(ql)?|mysql|mariadb|mssql|oracle|sqlite|snowflake)(\+\w+)?://")
 
 
-class Found(NamedTuple):
+class NamedFile(NamedTuple):
     """`in_folder` says that the user named a folder, and not this file."""
 
     path: Path
@@ -42,9 +42,9 @@ class Found(NamedTuple):
     is_delta_table: bool = False
 
 
-def find_files(arguments: Iterable[str | Path]) -> tuple[list[Found], list[Path]]:
+def find_files(arguments: Iterable[str | Path]) -> tuple[list[NamedFile], list[Path]]:
     """The files and Delta tables that these paths and globs name; and the files in folders that are not data."""
-    found: dict[Path, Found] = {}
+    by_path: dict[Path, NamedFile] = {}
     passed_over, tables_around = [], dict[Path, Path | None]()
     for argument in map(str, arguments):
         if _DATABASE_URL.match(argument):
@@ -52,20 +52,20 @@ def find_files(arguments: Iterable[str | Path]) -> tuple[list[Found], list[Path]
         if not (matches := _matches(argument)):
             raise InputError(f"{argument}: no such file or folder.")
         for match in matches:
-            data, others = _in_folder(match) if match.is_dir() else ([Found(match, False)], [])
+            data, others = _in_folder(match) if match.is_dir() else ([NamedFile(match, False)], [])
             passed_over += others
-            for each in data:
-                is_parquet = each.path.name.endswith(".parquet") and not each.is_delta_table
-                if is_parquet and (table := _delta_table_around(each.path.resolve().parent, tables_around)):
+            for file in data:
+                is_parquet = file.path.name.endswith(".parquet") and not file.is_delta_table
+                if is_parquet and (table := _delta_table_around(file.path.resolve().parent, tables_around)):
                     raise InputError(
-                        f"{each.path}: this is a file of the Delta table {table}, and may hold rows that were deleted. "
+                        f"{file.path}: this is a file of the Delta table {table}, and may hold rows that were deleted. "
                         "Give the table's folder."
                     )
-                found.setdefault(each.path.resolve(), each)
-    return list(found.values()), passed_over
+                by_path.setdefault(file.path.resolve(), file)
+    return list(by_path.values()), passed_over
 
 
-def _in_folder(folder: Path) -> tuple[list[Found], list[Path]]:
+def _in_folder(folder: Path) -> tuple[list[NamedFile], list[Path]]:
     """Its data files and Delta tables, and its other files."""
     everything = files_under(folder)
     tables = {path.parent.parent for path in everything if path.parent.name == _DELTA_LOG}
@@ -83,7 +83,9 @@ def _in_folder(folder: Path) -> tuple[list[Found], list[Path]]:
         if not _is_hidden(path.relative_to(folder))
         and not any(is_inside(path.absolute(), t.absolute()) for t in tables)
     ]
-    data = [Found(table, True, True) for table in tables] + [Found(path, True) for path in files if _is_data(path)]
+    data = [NamedFile(table, True, True) for table in tables] + [
+        NamedFile(path, True) for path in files if _is_data(path)
+    ]
     if not data:
         raise InputError(
             f"{folder}: the folder holds no data file ({', '.join(sorted(DATA_SUFFIXES))}, or .gz of one)."

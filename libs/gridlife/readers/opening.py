@@ -51,7 +51,7 @@ def read_table(path: Path, options: ReadOptions, understand: Callable[[Table], T
         for rival in tables[0].rivals() if isinstance(tables[0], DelimitedTable) else ():
             with suppress(NoHeaderError):
                 return understand(rival)
-        raise max(complaints, key=lambda each: each[0])[1]
+        raise max(complaints, key=lambda complaint: complaint[0])[1]
     return next(iter(understood.values()))
 
 

@@ -76,8 +76,8 @@ def run_trial(data: Labelled, trial: Trial) -> Outcome:
     def fitted(rows: Flags | slice) -> Arrays:
         return regressors.fit(trial.model, *inputs_of(features[rows], trial.feature_set), labels[rows], trial.seed)
 
-    def predicted(arrays: Arrays, own: pd.DataFrame) -> Floats:
-        return regressors.predict(arrays, *inputs_of(own, trial.feature_set))
+    def predicted(arrays: Arrays, scenario_rows: pd.DataFrame) -> Floats:
+        return regressors.predict(arrays, *inputs_of(scenario_rows, trial.feature_set))
 
     scores, predictions, folds = [], np.full(len(labels), np.nan), list[tuple[Flags, Arrays]]()
     for protocol in (RANDOM, WEEKS):

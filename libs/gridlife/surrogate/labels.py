@@ -36,23 +36,25 @@ def features_of(grid: Grid) -> pd.DataFrame:
         columns[RELIABILITY + plant.name] = np.exp(-plant.failures_per_h[0].cumsum(dtype=np.float64))
         columns[OUTPUT + plant.name] = plant.converters * plant.output_mw[0].astype(np.float64)
     if grid.series:
-        columns[OUTPUT + "series"] = np.sum([each.output_mw for each in grid.series], axis=0)
+        columns[OUTPUT + "series"] = np.sum([series.output_mw for series in grid.series], axis=0)
     return pd.DataFrame(columns)
 
 
 def labelled(whole: Grid, sampling: Sampling, samples: int, seed: int, mapper: Mapper) -> Labelled:
     """On the last weather year, as the paper has one. The noise is measured between two halves of the samples."""
     last = (
-        each._replace(**{name: getattr(each, name)[-1:] for name in ("output_mw", "failures_per_h", "unavailability")})
-        for each in whole.plants
+        plant._replace(
+            **{name: getattr(plant, name)[-1:] for name in ("output_mw", "failures_per_h", "unavailability")}
+        )
+        for plant in whole.plants
     )
     grid = replace(whole, plants=tuple(last))
-    found = estimate(grid, sampling.model_copy(update={"method": "nonsequential"}), seed, mapper)
-    assert found.indices.exact is not None
-    tallies = list(mapper(run_task, found.indices.grid, cut(found.task._replace(stop=samples), _TASKS)))
+    adequacy = estimate(grid, sampling.model_copy(update={"method": "nonsequential"}), seed, mapper)
+    assert adequacy.indices.exact is not None
+    tallies = list(mapper(run_task, adequacy.indices.grid, cut(adequacy.task._replace(stop=samples), _TASKS)))
     halves = [reduce(Tally.plus, tallies[k::2]) for k in range(2)]
     first, second = (half.by_time[:, :, SUM] / half.counts[SAMPLES] for half in halves)
-    labels = np.maximum(found.indices.exact.by_time[:, 0].T + (first + second) / 2, 0)
+    labels = np.maximum(adequacy.indices.exact.by_time[:, 0].T + (first + second) / 2, 0)
     if not (labels.std(axis=0) > 1e-12 * labels.mean(axis=0)).all():
         raise InputError("Unserved energy is the same in every hour, so an hourly model has nothing to learn.")
     return Labelled(features_of(grid), labels, np.sqrt(np.mean(((first - second) / 2) ** 2, axis=0)))

@@ -50,7 +50,7 @@ def fit(model: str, features: Floats, net_load_mw: Floats | None, labels: Floats
         )
         boosted.fit(scaled, values, weights)
         arrays |= _trees(boosted.estimators_[:, 0], boosted.learning_rate) | {"constant": boosted.init_.constant_[0, 0]}
-    return {name: np.asarray(each) for name, each in arrays.items()}
+    return {name: np.asarray(array) for name, array in arrays.items()}
 
 
 def _trend(net_load_mw: Floats, values: Floats) -> dict[str, Any]:
@@ -58,8 +58,8 @@ def _trend(net_load_mw: Floats, values: Floats) -> dict[str, Any]:
 
     centre, spread = net_load_mw.mean(), net_load_mw.std() or 1.0
     powers = ((net_load_mw - centre) / spread)[:, None] ** (1, 2)
-    found = PoissonRegressor(alpha=1e-9, solver="newton-cholesky").fit(powers, values + 1e-9)
-    return {"trend": np.array([centre, spread, found.intercept_, *found.coef_])}
+    regression = PoissonRegressor(alpha=1e-9, solver="newton-cholesky").fit(powers, values + 1e-9)
+    return {"trend": np.array([centre, spread, regression.intercept_, *regression.coef_])}
 
 
 def _along_trend(arrays: Arrays, net_load_mw: Floats) -> Floats:
@@ -71,7 +71,7 @@ def _along_trend(arrays: Arrays, net_load_mw: Floats) -> Floats:
 
 
 def _trees(estimators: Sequence[Any], factor: float) -> dict[str, Any]:
-    trees = [each.tree_ for each in estimators]
+    trees = [estimator.tree_ for estimator in estimators]
     roots = np.cumsum([0, *(tree.node_count for tree in trees)])[:-1]
     nodes = [
         np.stack([tree.feature, tree.children_left + root, tree.children_right + root], axis=1)

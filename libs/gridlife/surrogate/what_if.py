@@ -74,21 +74,21 @@ def questions(ranges: Floats, runs: int, seed: int) -> tuple[list[Question], lis
     inner = qmc.LatinHypercube(len(INPUTS), optimization="random-cd", rng=random).random(runs - len(corners))
     points = np.vstack([corners, inner, random.random((runs // 3, len(INPUTS)))])
     values = ranges[:, 0] + points * (ranges[:, 1] - ranges[:, 0])
-    every = [Question(tuple(each), stream_key(seed, "what-if", k)) for k, each in enumerate(values.tolist())]
+    every = [Question(tuple(point), stream_key(seed, "what-if", k)) for k, point in enumerate(values.tolist())]
     return every[:runs], every[runs:]
 
 
 def ask(shared: tuple[Grid, Sampling, str], question: Question) -> dict[str, float]:
     """One run of the Monte Carlo."""
     grid, sampling, rule = shared
-    found = estimate(changed(grid, question.values, rule), sampling, question.seed).indices
-    if found.saw_no_loss or min(found.eens_mwh.value, found.lolh_hours.value) <= 0:
+    indices = estimate(changed(grid, question.values, rule), sampling, question.seed).indices
+    if indices.saw_no_loss or min(indices.eens_mwh.value, indices.lolh_hours.value) <= 0:
         raise InputError(
             f"At a load growth of {question.values[0]:.3g} no loss was seen, so there is nothing to learn. "
             "Raise the low end of surrogate.load_growth."
         )
     names = (*INPUTS, *OUTPUTS[0], *OUTPUTS[1])
-    return dict(zip(names, (*question.values, *found.eens_mwh, *found.lolh_hours), strict=True))
+    return dict(zip(names, (*question.values, *indices.eens_mwh, *indices.lolh_hours), strict=True))
 
 
 def _coordinates(values: Floats) -> Floats:
@@ -130,10 +130,10 @@ def fit(runs: pd.DataFrame, ranges: Floats) -> Arrays:
 
 def no_surer_than(arrays: Arrays, tests: pd.DataFrame) -> Arrays:
     """A process can be too sure of itself. Its error is raised to what runs that it did not learn from show."""
-    found, raised = predict(arrays, tests[list(INPUTS)].to_numpy()), dict(arrays)
+    predicted, raised = predict(arrays, tests[list(INPUTS)].to_numpy()), dict(arrays)
     for name, _ in OUTPUTS:
         smooth, rough = arrays[f"{name}/variances"]
-        misses = np.log(found[name].to_numpy() / tests[name].to_numpy())
+        misses = np.log(predicted[name].to_numpy() / tests[name].to_numpy())
         raised[f"{name}/variances"] = np.array([smooth, max(rough, np.mean(misses**2))])
     return raised
 
@@ -146,9 +146,9 @@ def predict(arrays: Arrays, values: Floats) -> pd.DataFrame:
         raise InputError(f"{INPUTS[column]} cannot be {values[row, column]:g}.")
     scaled, columns = (_coordinates(values) - arrays["centres"]) / arrays["spreads"], {}
     for name, error in OUTPUTS:
-        own, known = scaled / arrays[f"{name}/lengths"], arrays["points"] / arrays[f"{name}/lengths"]
+        asked, known = scaled / arrays[f"{name}/lengths"], arrays["points"] / arrays[f"{name}/lengths"]
         (smooth, rough), plane = arrays[f"{name}/variances"], arrays[f"{name}/plane"]
-        near = smooth * np.exp(own @ known.T - ((own**2).sum(axis=1)[:, None] + (known**2).sum(axis=1)) / 2)
+        near = smooth * np.exp(asked @ known.T - ((asked**2).sum(axis=1)[:, None] + (known**2).sum(axis=1)) / 2)
         columns[name] = np.exp(np.minimum(plane[0] + scaled @ plane[1:] + near @ arrays[f"{name}/weights"], 300))
         explained = ((near @ arrays[f"{name}/whitening"].T) ** 2).sum(axis=1)
         columns[error] = columns[name] * np.sqrt(np.maximum(smooth - explained, 0) + rough)

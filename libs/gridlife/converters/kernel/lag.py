@@ -37,16 +37,16 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     powers = [decay]
     while len(powers) < _LANES:
         powers.append(builder.fmul(powers[-1], decay))
-    own = builder.fmul(builder.load(address(inputs, 0), align=8, typ=vector), lanes([gain] * _LANES))
+    gained = builder.fmul(builder.load(address(inputs, 0), align=8, typ=vector), lanes([gain] * _LANES))
     for shift in (1, 2, 4):
         # Lanes with nothing to their left get a weight of zero. Shifting zeros in is slow on some processors.
         order = ir.Constant(ir.VectorType(index, _LANES), [(lane - shift) % _LANES for lane in range(_LANES)])
         weights = lanes([ir.DoubleType()(0.0)] * shift + [powers[shift - 1]] * (_LANES - shift))
-        own = multiply_add(builder.shuffle_vector(own, zeros, order), weights, own)
-    whole = multiply_add(lanes(powers), lanes([carried] * _LANES), own)
+        gained = multiply_add(builder.shuffle_vector(gained, zeros, order), weights, gained)
+    whole = multiply_add(lanes(powers), lanes([carried] * _LANES), gained)
     target = address(outputs, 1)
     builder.store(builder.fadd(builder.load(target, align=8, typ=vector), whole), target, align=8)
-    return multiply_add(powers[-1], carried, builder.extract_element(own, index(_LANES - 1)))
+    return multiply_add(powers[-1], carried, builder.extract_element(gained, index(_LANES - 1)))
 
 
 def _type_add_eight(_context: Any, inputs: Any, outputs: Any, first: Any, decay: Any, gain: Any, carried: Any) -> Any:

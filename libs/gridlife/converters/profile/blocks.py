@@ -190,7 +190,7 @@ def tally_blocks(blocks: Records, covered_s_by_month: Floats, step_classes: Reco
     """Add up the time that blocks cover. A class's step is that of its longest block."""
     for block in blocks:
         covered_s_by_month[block.month] += block.length * block.step_s
-        own = step_classes[min(max(int(8 * np.log2(block.step_s)) + 100, 0), STEP_CLASSES - 1)]
-        own.covered_s += block.length * block.step_s
-        if block.length > own.longest_block:
-            own.longest_block, own.step_s = block.length, block.step_s
+        step_class = step_classes[min(max(int(8 * np.log2(block.step_s)) + 100, 0), STEP_CLASSES - 1)]
+        step_class.covered_s += block.length * block.step_s
+        if block.length > step_class.longest_block:
+            step_class.longest_block, step_class.step_s = block.length, block.step_s

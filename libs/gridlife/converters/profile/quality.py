@@ -70,7 +70,7 @@ class Survey:
             return 0.0
         longest_s = max(SECONDS_PER_HOUR, 2 * step_s)
         steps = ((step / US_PER_S, times) for step, times in self.steps_us[name].items())
-        covered_s = step_s + sum((each if each <= longest_s else step_s) * times for each, times in steps)
+        covered_s = step_s + sum((step_us if step_us <= longest_s else step_s) * times for step_us, times in steps)
         return min(1.0, covered_s / ((self.last_us - self.first_us) / US_PER_S + step_s))
 
     def clock_error_h(self, longitude_deg: float, sun_offset_s: float) -> float | None:
@@ -84,7 +84,7 @@ class Survey:
     def flags(self, longitude_deg: float | None, sun_offset_s: float) -> list[str]:
         drivers = [name for name in self.steps_us if name != TEMPERATURE]
         error_h = None if longitude_deg is None else self.clock_error_h(longitude_deg, sun_offset_s)
-        found = {
+        checks = {
             "no_temperature": TEMPERATURE not in self.steps_us,
             "only_temperature": not drivers,
             "under_a_year": self.last_us - (self.first_us or 0) < 360 * SECONDS_PER_DAY * US_PER_S,
@@ -94,7 +94,7 @@ class Survey:
             "splices": self.splices > 0,
             "clock_off_the_sun": error_h is not None and abs(error_h) > _CLOCK_TOLERANCE_H,
         }
-        return [flag for flag, raised in found.items() if raised]
+        return [flag for flag, raised in checks.items() if raised]
 
 
 def _counted(steps: Integers) -> dict[int, int]:

@@ -56,7 +56,7 @@ def read_gmlc(source: Path) -> Grid:
     outages = unit_outages(gen, firm, "FOR", "MTTF Hr", "MTTR Hr")
     units = [Unit(names[k], at[k], float(capacity_mw[k]), outages[k]) for k in np.flatnonzero(firm).tolist()]
     series = [Series(names[k], at[k], hourly["PMax MW", names[k]]) for k in np.flatnonzero(timed).tolist()]
-    notes = ["Wind, sun and hydro follow their day-ahead series, with no outages beyond those."] * bool(series)
+    notes = ["Wind, sun and hydro follow their day-ahead series, with no outages beyond those."] if series else []
     if csp := int(((kinds == "CSP") & ~timed).sum()):
         notes.append(f"Left out: {counted(csp, 'concentrating solar plant')}.")
 
@@ -108,7 +108,7 @@ def _time_series(pointers: Sheet) -> dict[tuple[str, str], Floats]:
     for row, (simulation, parameter, name, file) in enumerate(rows):
         if simulation == "DAY_AHEAD" and parameter in ("MW Load", "PMax MW"):
             wanted[file].append((row, parameter, name))
-    found: dict[tuple[str, str], Floats] = {}
+    by_object: dict[tuple[str, str], Floats] = {}
     for file, uses in wanted.items():
         parts = [part for part in file.replace("\\", "/").split("/") if part not in ("", ".")] or ["?"]
         folder = pointers.path.parent
@@ -120,8 +120,8 @@ def _time_series(pointers: Sheet) -> dict[tuple[str, str], Floats]:
         if path is None:
             raise InputError(f"{pointers.place(uses[0][0])}: {file} is not in the grid's folder.")
         sheet = read_sheet(path, ["Period", *(name for *_, name in uses)])
-        found |= {(parameter, name): sheet.numbers(name, 0) for _, parameter, name in uses}
-        if len(sheet) != (hours := len(next(iter(found.values())))) or not 0 < hours <= 366 * 24:
+        by_object |= {(parameter, name): sheet.numbers(name, 0) for _, parameter, name in uses}
+        if len(sheet) != (hours := len(next(iter(by_object.values())))) or not 0 < hours <= 366 * 24:
             raise InputError(f"{path}: {counted(len(sheet), 'row')}. Every series needs the same hours, of one year.")
         sheet.refuse("Period", sheet.numbers("Period") != np.arange(hours) % 24 + 1, "is not the next hour of the day")
-    return found
+    return by_object

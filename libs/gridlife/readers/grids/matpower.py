@@ -104,17 +104,17 @@ def _case_rows(sheet: Sheet, case: Sheet, needed: Flags, echoes: Mapping[str, st
     rows = numbers.astype(np.int64) - 1
     if len(lacking := np.setdiff1d(np.flatnonzero(needed), rows)):
         raise InputError(f"{sheet.path}: no row has {key} {lacking[0] + 1}, which is in service. Add it.")
-    for own, theirs in echoes.items():
-        differs = np.abs(sheet.numbers(own, needed=False) - case.numbers(theirs)[rows]) > 0.051
-        sheet.refuse(own, differs, f"is not the {theirs} of that row in {case.path.name}")
+    for ours, theirs in echoes.items():
+        differs = np.abs(sheet.numbers(ours, needed=False) - case.numbers(theirs)[rows]) > 0.051
+        sheet.refuse(ours, differs, f"is not the {theirs} of that row in {case.path.name}")
     return rows
 
 
 def _unit_outages(path: Path, gen: Sheet, runs: Flags) -> dict[int, Outages]:
     sheet = read_sheet(path, ["gen_row"], ["bus", "pmax_mw", "mttf_h", "mttr_h", "forced_outage_rate"])
     rows = _case_rows(sheet, gen, runs, {"bus": "GEN_BUS", "pmax_mw": "PMAX"})
-    found = unit_outages(sheet, runs[rows], "forced_outage_rate", "mttf_h", "mttr_h")
-    return dict(zip(rows.tolist(), found, strict=True))
+    outages = unit_outages(sheet, runs[rows], "forced_outage_rate", "mttf_h", "mttr_h")
+    return dict(zip(rows.tolist(), outages, strict=True))
 
 
 def unit_outages(sheet: Sheet, needed: Flags, rate: str, to_failure: str, to_repair: str) -> list[Outages]:

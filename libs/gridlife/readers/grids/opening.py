@@ -19,7 +19,9 @@ def read_grid(name: str, assume: bool = False, needs_hourly_load: bool = True, n
     if path.is_dir():
         if file_named(source := file_named(path, "SourceData") or path, "bus.csv"):
             return read_gmlc(source.resolve())
-        cases = sorted(each for each in path.iterdir() if each.name.endswith((".m", ".m.gz")) and each.name[0] != ".")
+        cases = sorted(
+            entry for entry in path.iterdir() if entry.name.endswith((".m", ".m.gz")) and entry.name[0] != "."
+        )
         if not cases:
             raise InputError(f"--grid {name}: holds neither a MATPOWER case (.m) nor RTS-GMLC's SourceData.")
         if len(cases) > 1:

@@ -56,14 +56,18 @@ class Sheet:
 
     def unique_ids(self, name: str) -> list[str]:
         ids = self.ids(name)
-        first = {each: row for row, each in reversed(list(enumerate(ids)))}
-        self.refuse(name, [not each or first[each] != row for row, each in enumerate(ids)], "is on an earlier row too")
+        first = {asset_id: row for row, asset_id in reversed(list(enumerate(ids)))}
+        self.refuse(
+            name,
+            [not asset_id or first[asset_id] != row for row, asset_id in enumerate(ids)],
+            "is on an earlier row too",
+        )
         return ids
 
     def buses(self, name: str, known: Sequence[str]) -> list[int]:
         places, ids = {bus: place for place, bus in enumerate(known)}, self.ids(name)
-        self.refuse(name, [each not in places for each in ids], "is not one of the grid's buses")
-        return [places[each] for each in ids]
+        self.refuse(name, [asset_id not in places for asset_id in ids], "is not one of the grid's buses")
+        return [places[asset_id] for asset_id in ids]
 
 
 def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Sheet:
@@ -74,15 +78,15 @@ def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         raise NoHeaderError(f"{path}: no column {required[0]!r}. It needs {listed(required)}.")
 
     header = read_table(path, ReadOptions(), header_of)
-    found = {name: columns[0] for name in (*required, *optional) if (columns := header.find(name))}
-    if lacking := [name for name in required if name not in found]:
+    places = {name: columns[0] for name in (*required, *optional) if (columns := header.find(name))}
+    if lacking := [name for name in required if name not in places]:
         raise InputError(f"{header.place}: no column {lacking[0]!r}. It has {listed(header.names)}.")
-    batches = list(header.table.batches(header.body(found.values())))
+    batches = list(header.table.batches(header.body(places.values())))
     if faults := [fault for batch in batches for fault in batch.malformed]:
         raise InputError(f"{path}, line {faults[0][0]}: {faults[0][1]}.")
     cells = {
         name: pa.concat_arrays([batch.columns[column] for batch in batches] or [pa.array([], pa.string())])
-        for name, column in found.items()
+        for name, column in places.items()
     }
     filled = np.concatenate([np.zeros(0, np.bool_), *map(_filled_rows, batches)])
     cells = {name: column.filter(filled) for name, column in cells.items()}
@@ -111,6 +115,6 @@ def file_named(folder: Path, *parts: str) -> Path | None:
     """The file at this path, in any case, gzipped or not, and a table in any of its formats."""
     stem = parts[0].casefold().removesuffix(".csv")
     names = [parts[0].casefold(), *(stem + end for end in (".csv.gz", ".tsv", ".txt", ".xlsx", ".xls", ".parquet"))]
-    held = {path.name.casefold(): path for path in sorted(folder.iterdir())} if folder.is_dir() else {}
-    found = next((held[name] for name in names if name in held), None)
-    return file_named(found, *parts[1:]) if found and len(parts) > 1 else found
+    by_name = {path.name.casefold(): path for path in sorted(folder.iterdir())} if folder.is_dir() else {}
+    file = next((by_name[name] for name in names if name in by_name), None)
+    return file_named(file, *parts[1:]) if file and len(parts) > 1 else file

@@ -58,7 +58,7 @@ def read_log(path: Path, options: OutageOptions) -> Log:
     description = judge_log(layout, findings)
     good = pa.concat_tables(rows for rows, _ in batches)
     merged, _ = merge_outages(good.to_pandas().assign(sequence=0))
-    rejects = [reject for _, found in batches for reject in found]
+    rejects = [reject for _, batch_rejects in batches for reject in batch_rejects]
     return Log(description, findings.counts + Counts(merged=len(good) - len(merged)), rejects, as_outage_rows(merged))
 
 

@@ -141,7 +141,7 @@ def _moment(header: Header, columns: Columns, which: str) -> Moment | None:
 
 
 def _decimal(layout: OutageLayout) -> Decimal:
-    names = ["customers_affected", *["duration"] * (layout.duration_unit is not None)]
+    names = ["customers_affected"] if layout.duration_unit is None else ["customers_affected", "duration"]
     if not (wanted := [layout.columns[name][0] for name in names if name in layout.columns]):
         return "point"
     numbers = ([batch.columns[column] for column in wanted] for batch in layout.batches(columns=wanted))

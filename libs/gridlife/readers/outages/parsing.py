@@ -56,23 +56,23 @@ def parse_outages(
 ) -> Iterator[tuple[pa.Table, list[Reject]]]:
     for batch in layout.batches(piece):
         sieve, columns = Sieve(batch, layout.where), layout.columns
-        found = {"component_id": sieve.ids(columns["component_id"], "component_id")}
+        by_name = {"component_id": sieve.ids(columns["component_id"], "component_id")}
         start_us, end_us = _times(layout, sieve, findings)
-        found |= {
+        by_name |= {
             "start_time": pa.array(start_us).view(TIME),
             "end_time": pa.array(end_us, mask=end_us == NO_TIME).view(TIME),
         }
-        found |= {name: sieve.texts(columns[name]) for name in ("cause", "event_id") if name in columns}
+        by_name |= {name: sieve.texts(columns[name]) for name in ("cause", "event_id") if name in columns}
         if "customers_affected" in columns:
-            found["customers_affected"] = _customers(layout, sieve)
-        found["planned"] = _planned(layout, sieve)
+            by_name["customers_affected"] = _customers(layout, sieve)
+        by_name["planned"] = _planned(layout, sieve)
         whole_rows = pc.binary_join_element_wise(
             *(c.cast(pa.string()).fill_null("") for c in batch.columns.values()), "\x1f"
         )
-        found["row_hash"] = pd.util.hash_array(whole_rows.to_numpy(zero_copy_only=False), categorize=False).view(
+        by_name["row_hash"] = pd.util.hash_array(whole_rows.to_numpy(zero_copy_only=False), categorize=False).view(
             np.int64
         )
-        rows = pa.table([found.get(f.name, pa.nulls(len(batch.lines), f.type)) for f in ROWS], schema=ROWS).filter(
+        rows = pa.table([by_name.get(f.name, pa.nulls(len(batch.lines), f.type)) for f in ROWS], schema=ROWS).filter(
             sieve.kept
         )
         counts, rejects = sieve.close()
@@ -161,7 +161,7 @@ def _in_utc(
 ) -> tuple[Integers, Integers]:
     local_us = stamps.time_us
     readings = both_readings(np.where(stamps.is_utc, NO_TIME, local_us), layout.zone or dt.UTC)
-    earlier_us, later_us = (np.where(stamps.is_utc, local_us, each) for each in readings)
+    earlier_us, later_us = (np.where(stamps.is_utc, local_us, reading) for reading in readings)
     sieve.reject(
         (earlier_us == NO_TIME) & (local_us != NO_TIME),
         lambda row: (

@@ -74,11 +74,11 @@ def quantity_columns(dialect: Dialect, options: WeatherOptions, notes: list[str]
     columns = {}
     for name in QUANTITIES:
         if name in options.columns:
-            found = _mapped(dialect, name, options.columns[name]) if options.columns[name] else None
+            mapped = _mapped(dialect, name, options.columns[name]) if options.columns[name] else None
         else:
-            found = _chosen(header, name, {k: q for k, q in recognised.items() if q.name == name}, options, notes)
-        if found:
-            index, quantity = found
+            mapped = _chosen(header, name, {k: q for k, q in recognised.items() if q.name == name}, options, notes)
+        if mapped:
+            index, quantity = mapped
             columns[name] = Column(index, _unit(dialect, index, quantity, options), quantity.height_m)
     if not columns and not dialect.wind_components:
         raise NoHeaderError(

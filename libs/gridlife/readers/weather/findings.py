@@ -36,8 +36,8 @@ class Span:
         in_order = bool((np.diff(time_us) > 0).all())
         steps_us = np.diff(time_us[:10_000] if in_order else np.unique(time_us))
         step_s = float(np.median(steps_us)) / US_PER_S if len(steps_us) else None
-        held = frozenset(name for name in QUANTITIES if rows[name].null_count < len(rows))
-        return cls(int(time_us.min()), int(time_us.max()), len(rows), in_order, step_s, held, place)
+        quantities = frozenset(name for name in QUANTITIES if rows[name].null_count < len(rows))
+        return cls(int(time_us.min()), int(time_us.max()), len(rows), in_order, step_s, quantities, place)
 
     def then(self, later: "Span") -> "Span":
         return Span(

@@ -32,7 +32,8 @@ class Reading:
 
     def frame(self, site: str) -> pd.DataFrame:
         has_power = any(POWER in span.quantities for span in self.spans.values())
-        frame = self.rows[site].select(["time", GHI, TEMPERATURE, WIND, *[POWER] * has_power]).to_pandas()
+        quantities = [GHI, TEMPERATURE, WIND, POWER] if has_power else [GHI, TEMPERATURE, WIND]
+        frame = self.rows[site].select(["time", *quantities]).to_pandas()
         return frame.astype({"time": "datetime64[ns, UTC]"})
 
 
@@ -43,15 +44,19 @@ def read_whole(path: Path, options: WeatherOptions) -> Reading:
     good = pa.concat_tables(rows for rows, _ in batches)
     good = good.append_column("source_id", pa.repeat(0, len(good)))
     rows, duplicates = {}, Duplicates()
-    for site, own in rows_by_site(good).items():
-        rows[site], found = (
-            (own, Duplicates()) if findings.spans[site].in_order else merge_rows(own, {0: Source(0, None, 0)})
+    for site, site_rows in rows_by_site(good).items():
+        rows[site], site_duplicates = (
+            (site_rows, Duplicates())
+            if findings.spans[site].in_order
+            else merge_rows(site_rows, {0: Source(0, None, 0)})
         )
         rows[site] = rows[site].select(["time", *QUANTITIES])
-        duplicates.add(found)
+        duplicates.add(site_duplicates)
     clashes = duplicates.clashes.get(0, [])
     check_clashes(path, description, findings.counts, clashes)
-    rejects = sorted([*(reject for _, found in batches for reject in found), *clash_rejects(layout, clashes)])
+    rejects = sorted(
+        [*(reject for _, batch_rejects in batches for reject in batch_rejects), *clash_rejects(layout, clashes)]
+    )
     counts = findings.counts + Counts(merged=duplicates.merged[0], rejected=len(clashes))
     check_mostly_good(path, counts, next(iter(rejects), None))
     return Reading(description, counts, rejects, findings.spans, rows)

@@ -57,8 +57,8 @@ class Duplicates:
         self.merged += other.merged
         self.disagreeing += other.disagreeing
         for source, clashes in other.clashes.items():
-            own = self.clashes.setdefault(source, [])
-            own += clashes[: MAX_CLASHES + 1 - len(own)]
+            earlier = self.clashes.setdefault(source, [])
+            earlier += clashes[: MAX_CLASHES + 1 - len(earlier)]
 
 
 def merge_rows(rows: pa.Table, sources: Mapping[int, Source]) -> tuple[pa.Table, Duplicates]:
@@ -72,7 +72,7 @@ def merge_rows(rows: pa.Table, sources: Mapping[int, Source]) -> tuple[pa.Table,
     line = rows["line"].to_numpy()
     values = np.array([rows[name].to_numpy() for name in QUANTITIES], np.float64)
     ids, which = np.unique(source, return_inverse=True)
-    sequence = np.array([sources[each].sequence for each in ids.tolist()], np.int64)[which]
+    sequence = np.array([sources[source_id].sequence for source_id in ids.tolist()], np.int64)[which]
     order = np.lexsort((np.abs(line), sequence, time_us))
     time_us, source, line, values = time_us[order], source[order], line[order], values[:, order]
 
@@ -87,14 +87,14 @@ def merge_rows(rows: pa.Table, sources: Mapping[int, Source]) -> tuple[pa.Table,
     wind_height_m = np.full(merged.shape[1], np.nan)
     for k, name in enumerate(QUANTITIES):
         covered = np.zeros(len(time_us), bool)
-        for each in sorted(ids.tolist(), key=lambda each: _rank(sources[each], name), reverse=True):
-            offered = (source == each) & ~np.isnan(values[k])
+        for ranked_id in sorted(ids.tolist(), key=lambda source_id: _rank(sources[source_id], name), reverse=True):
+            offered = (source == ranked_id) & ~np.isnan(values[k])
             merged[k, row[offered & ~covered]] = values[k, offered & ~covered]
             if name == WIND:
-                wind_height_m[row[offered & ~covered]] = sources[each].wind_height_m
+                wind_height_m[row[offered & ~covered]] = sources[ranked_id].wind_height_m
             # Two records that differ a little would, if interleaved, make a cycle at every sample.
             if len(ids) > 1:
-                covered |= _within(time_us, time_us[offered], max(1, round(sources[each].step_s * US_PER_S)))
+                covered |= _within(time_us, time_us[offered], max(1, round(sources[ranked_id].step_s * US_PER_S)))
 
     overruled = (~np.isnan(values) & (merged[:, row] != values)).any(axis=0)
     disputed = np.bincount(row, overruled) > 0
@@ -152,9 +152,9 @@ def _settle_within_files(
     waiting = np.flatnonzero(repeats)
     waiting = waiting[np.argsort(depth[waiting], kind="stable")]
     for later in np.split(waiting, np.flatnonzero(np.diff(depth[waiting])) + 1):
-        own, earlier = values[:, later], values[:, first[later]]
-        clashes = (np.abs(own - earlier) > 0).any(axis=0)
-        values[:, first[later[~clashes]]] = np.where(np.isnan(earlier), own, earlier)[:, ~clashes]
+        repeated, earlier = values[:, later], values[:, first[later]]
+        clashes = (np.abs(repeated - earlier) > 0).any(axis=0)
+        values[:, first[later[~clashes]]] = np.where(np.isnan(earlier), repeated, earlier)[:, ~clashes]
         duplicates.merged.update(source[later[~clashes & (line[later] > 0)]].tolist())
         for at in later[clashes & (line[later] > 0)][: MAX_CLASHES + 1].tolist():
             duplicates.clashes.setdefault(int(source[at]), []).append(

@@ -53,7 +53,7 @@ class Quantity(NamedTuple):
 
 
 def height_in(label: str) -> float | None:
-    return float(found[1]) if (found := _HEIGHT.search(label)) else None
+    return float(match[1]) if (match := _HEIGHT.search(label)) else None
 
 
 def quantity_in(label: str) -> Quantity | None:
@@ -66,8 +66,8 @@ def quantity_in(label: str) -> Quantity | None:
             pattern += "|" + _WEAK_NAMES[name]
         any_unit = "|".join(UNITS[name])
         whole = rf"{_MEAN}({pattern}){_MEAN}(in)?(?P<unit>{any_unit})?{_MEAN}"
-        if found := re.fullmatch(whole, squash(label)):
-            unit = units.unit_named(found["unit"], UNITS[name]) if found["unit"] else None
+        if match := re.fullmatch(whole, squash(label)):
+            unit = units.unit_named(match["unit"], UNITS[name]) if match["unit"] else None
             # Bare "power" could be anything, in any unit.
             return Quantity(name, unit, height_m, None) if unit or name != POWER else None
         if extras and re.fullmatch(whole, squash(unbracketed(label))) and (unit or name != POWER):

@@ -142,7 +142,8 @@ def rows_by_site(rows: pa.Table) -> dict[str, pa.Table]:
 
 def _spans(layout: Layout, batch: Batch, rows: pa.Table) -> dict[str, Span]:
     return {
-        site: Span.of(own, _place(layout, batch, own["line"][0].as_py())) for site, own in rows_by_site(rows).items()
+        site: Span.of(site_rows, _place(layout, batch, site_rows["line"][0].as_py()))
+        for site, site_rows in rows_by_site(rows).items()
     }
 
 

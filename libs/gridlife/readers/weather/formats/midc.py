@@ -25,7 +25,7 @@ def recognise(table: Table) -> Dialect | None:
         if clock is None or not roles & {"date", "day_of_year"}:
             continue
         header = Header.at(table, index)
-        pyranometers = {name: found["mount"] for name in header.names if (found := _GHI.fullmatch(squash(name)))}
+        pyranometers = {name: match["mount"] for name in header.names if (match := _GHI.fullmatch(squash(name)))}
         passed_over = [
             name for name, mount in pyranometers.items() if mount == "tracker" and "platform" in pyranometers.values()
         ]

@@ -11,7 +11,7 @@ from gridlife.readers.grids.opening import read_grid
 from lakes import save, table, versions
 
 engines = pytest.mark.engines
-PAPER = Path(__file__).parents[2] / "conf" / "zhang-2021"
+PAPER = Path(__file__).parents[3] / "conf" / "zhang-2021"
 
 
 def test_generation_alone_is_exact_and_needs_no_lake_and_no_cluster(run):

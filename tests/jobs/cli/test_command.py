@@ -15,7 +15,7 @@ from gridlife_jobs.study import load_study
 from gridlife_jobs.tools.reference import reference_page
 from lakes import save, table
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 def test_preview_shows_how_a_file_is_read(run):

@@ -21,7 +21,7 @@ from lakes import save, table, versions
 
 pytestmark = [pytest.mark.engines, pytest.mark.usefixtures("on_cluster")]
 
-CONF = Path(__file__).parents[2] / "conf"
+CONF = Path(__file__).parents[3] / "conf"
 WEATHER = synthetic.weather(400, "30min")
 PLACE = {"latitude": 40, "longitude": 0, "wind_height_m": 10}
 

@@ -18,7 +18,7 @@ from lakes import EXACT, table
 from services import SECRET
 from studies import assert_same, contents
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
 def run_ids(lake):

@@ -172,7 +172,7 @@ def test_a_real_log_gives_the_same_outages_from_a_delta_table_and_a_database(run
     write_deltalake("theirs", pa.Table.from_pandas(log, pa.schema(dict.fromkeys(log, pa.string()))))
     with closing(sqlite3.connect("oms.db")) as connection:
         log.to_sql("log", connection, index=False)
-    flags = ("--csv", "--study", Path(__file__).parents[2] / "conf/outages/wem.yaml")
+    flags = ("--csv", "--study", Path(__file__).parents[3] / "conf/outages/wem.yaml")
     sources = ([file], ["theirs"], ["sqlite:///oms.db", "--table", "log"])
     from_file, *others = (sorted(run("preview", "outages", *source, *flags).out.splitlines()) for source in sources)
     assert len(from_file) > 1000
