@@ -54,8 +54,7 @@ def what_if(answer: Mapping[str, Any], as_json: bool) -> None:
         f"{answer['grid']}, scenario {answer['scenario']}, with {answer['load_growth']:+.1%} load and plants "
         f"{answer['renewable_scale']:g} times their size, "
         f"whose converters fail {answer['failures_per_year']:.3g} times "
-        "a "
-        f"year for {answer['repair_h']:.3g} hours:\n"
+        f"a year for {answer['repair_h']:.3g} hours:\n"
     )
     first, second = (
         (INDICES[name], index_with_error(answer, name)) for name in ("eens_mwh_per_year", "lolh_hours_per_year")
