@@ -3,7 +3,8 @@
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args, get_origin
+from types import NoneType, UnionType
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union, get_args, get_origin
 
 from pydantic import Field, create_model, field_serializer, field_validator
 
@@ -163,7 +164,12 @@ def _setting_types() -> dict[str, Any]:
 
 
 def _is_list(annotation: Any) -> bool:
-    return get_origin(annotation) is tuple or any(map(_is_list, get_args(annotation)))
+    """Whether nothing but a list will do. A budget may be one sum, which is then for every year."""
+    if get_origin(annotation) is Annotated:
+        return _is_list(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        return all(_is_list(choice) for choice in get_args(annotation) if choice is not NoneType)
+    return get_origin(annotation) is tuple
 
 
 def environment_name(path: str) -> str:

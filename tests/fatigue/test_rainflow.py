@@ -22,13 +22,13 @@ def in_chunks(series, cuts):
 
 def as_the_chain_counts(series, block):
     """Through the shortcut that closes enclosed cycles first. Sorted, since it finds them in another order."""
-    counter, run = np.zeros(1, counting.COUNTER)[0], np.zeros(1, blocks.RUN)[0]
+    counter, run = np.zeros(1, counting.COUNTER)[0], np.zeros(1, blocks.BLOCK)[0]
     stack, work = np.empty((2, len(series) + 2)), chain.Workspace.of_size(0, len(series) + 2)
     counting.begin(counter, stack, series[0], 0.0)
     found, run["step_s"] = [], 1
     for first in range(0, len(series) - 1, block):
         run["time_before_s"] = first
-        closed = chain._count_run(counter, stack, series[first : first + block + 1].copy(), run, work)
+        closed = chain._count_block(counter, stack, series[first : first + block + 1].copy(), run, work)
         found.append(work.cycles[:, :closed].copy())
     found.append(work.cycles[:, : counting.finish(counter, stack, work.points, work.cycles, 0)])
     start, end, first, last, count = np.hstack(found)

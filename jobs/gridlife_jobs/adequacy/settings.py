@@ -39,6 +39,6 @@ class AdequacySettings(Sampling):
         return scenarios
 
     def from_folder(self, folder: Path) -> Self:
-        if self.grid in (None, "rts79"):
+        if not self.grid or self.grid == "rts79":
             return self
-        return self.model_copy(update={"grid": from_folder(folder, self.grid or "")})
+        return self.model_copy(update={"grid": from_folder(folder, self.grid)})

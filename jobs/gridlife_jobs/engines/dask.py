@@ -15,7 +15,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple, TypeVar
 
 import dask
-from dask.system import CPU_COUNT
+import dask.system
 from distributed import Client, Future, KilledWorker, LocalCluster
 from distributed.client import ClosedClientError
 from distributed.comm.core import CommClosedError
@@ -46,7 +46,7 @@ _LOCAL_CONFIG = {
 
 def local_workers(settings: DaskSettings) -> int:
     """Dask's count of cores honours the process's affinity and a container's quota."""
-    return settings.workers or int(CPU_COUNT)
+    return settings.workers or int(dask.system.CPU_COUNT)
 
 
 @contextmanager

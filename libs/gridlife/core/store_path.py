@@ -67,7 +67,7 @@ class StorePath:
     as_posix = __str__
 
     def relative_to(self, folder: "StorePath") -> PurePosixPath:
-        return PurePosixPath(self.key.removeprefix(folder._prefix))
+        return PurePosixPath(self.key).relative_to(folder.key)
 
     def stat(self) -> Status:
         return _status(self._request(lambda store: store.head(self.key)))

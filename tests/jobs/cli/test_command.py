@@ -153,3 +153,10 @@ def test_the_demo_runs_every_job_from_the_wheel_and_then_has_nothing_to_do(demo)
     )
     again = subprocess.run([sys.executable, "-c", script, demo.folder / "inputs/demo-study.yaml"], capture_output=True)
     assert again.stdout == b"{'skipped'}\n[]\n"
+
+
+def test_a_variable_is_a_list_only_where_its_setting_must_be_one(monkeypatch):
+    monkeypatch.setenv("GRIDLIFE_PLAN_BUDGET_PER_YEAR", "2e6")
+    monkeypatch.setenv("GRIDLIFE_OUTAGES_USEFUL_TFDI", "1,2")
+    study = load_study()
+    assert (study.plan.budget_per_year, study.outages.useful_tfdi) == (2e6, (1, 2))

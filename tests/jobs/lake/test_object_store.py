@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from deltalake import write_deltalake
 
 import gridlife
 import proxy
@@ -59,6 +60,16 @@ def test_a_lake_in_the_store_holds_what_one_on_disk_does(bucket, run):
     os.kill(bucket.process.pid, signal.SIGKILL)
     ran = run(*EXACT, *lake)
     assert (ran.code, "no store answers at http://127.0.0.1" in ran.err, SECRET in ran.err) == (1, True, False)
+
+
+def test_a_delta_table_in_a_store_is_read_whole_though_replies_break_off(bucket, run, monkeypatch):
+    weather = synthetic.weather(30)
+    for rows in (weather[:100].assign(temp_air_c=0.0), weather):
+        write_deltalake("s3://bucket/their table", rows, mode="overwrite", storage_options={"allow_http": "true"})
+    with proxy.proxy(bucket.port, proxy.first(8, proxy.HALF_REPLY, "GET", ".parquet")) as server:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{server.server_port}")
+        ran = run("preview", "weather", "s3://bucket/their table", "--json")
+    assert (ran.json["rows_read"], ran.json["rows_stored"], len(server.faults)) == (len(weather), len(weather), 8)
 
 
 def test_a_lake_behind_a_stand_in_for_googles_store(bucket, run, monkeypatch):
