@@ -14,7 +14,7 @@ from fleet import ALL_DESIGNS, WIND_HEIGHT_M, site_frames, synthetic_converters,
 from gridlife.outages.synthetic import synthetic_fleet
 from gridlife_jobs.ingest.tables import OUTAGE_ROWS, OUTAGES, WEATHER
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.lifetime.tables import LIFETIME_RESULTS
+from gridlife_jobs.lifetime.tables import TABLES as LIFETIME_RESULTS
 from gridlife_jobs.outages.tables import COMPONENT_HEALTH
 
 CONVERTERS, COMPONENTS = 10_000, 200_000

@@ -126,7 +126,11 @@ if TYPE_CHECKING:
         report: ReportSettings = ReportSettings()
 else:
     _ABOUT_JOBS = "What `run` runs; by default each job that has inputs or a section, and `report`."
-    _MODELS = {key: job.load(model) for job in jobs().values() for key, model in job.settings.items()}
+    _MODELS = {
+        key: job.load(model)
+        for job in jobs().values()
+        for key, model in [*job.more_settings.items(), (job.name, job.settings)]
+    }
     Study = create_model(
         "Study",
         __base__=_Shared,

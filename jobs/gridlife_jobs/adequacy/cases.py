@@ -55,10 +55,8 @@ class Cases:
         for row in (row for rows in self.converters.values() for row in rows):
             if isinstance(fault := self._sites[row["site_id"]], InputError):
                 raise InputError(f"Converter {row['converter_id']!r}: {fault}")
-        self._field_rates, self._clouds = (
-            converter_rates(study, self._catalog, fleet, logged),
-            clouds_of(study.downscale),
-        )
+        self._field_rates = converter_rates(study, self._catalog, fleet, logged)
+        self._clouds = clouds_of(study.downscale)
         places = [record.site.longitude_deg for name in used if isinstance(record := self._sites[name], SiteRecord)]
         by_sun_h = round(median([place for place in places if place is not None] or [0]) / 15)
         self._offset_h = by_sun_h if study.adequacy.utc_offset_h is None else study.adequacy.utc_offset_h
@@ -84,9 +82,5 @@ class Cases:
             )
         if self._off_grid and scenario.converters:
             notes.append(f"Not on the grid, for want of a bus: {counted(self._off_grid, 'converter')}.")
-        return Case(
-            scenario.name,
-            replace(grid, plants=fleet_plants.plants, notes=tuple(notes)),
-            fleet_plants.years,
-            fleet_plants.members,
-        )
+        grid = replace(grid, plants=fleet_plants.plants, notes=tuple(notes))
+        return Case(scenario.name, grid, fleet_plants.years, fleet_plants.members)

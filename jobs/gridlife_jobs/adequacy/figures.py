@@ -33,10 +33,8 @@ def by_month(hours: pd.DataFrame) -> Figure:
 
 
 def convergence(trace: pd.DataFrame) -> Figure:
-    axes, (samples, eens, se) = (
-        new_axes(),
-        trace.sort_values("samples")[["samples", "eens_mwh_per_year", "eens_se"]].to_numpy().T,
-    )
+    axes = new_axes()
+    (samples, eens, se) = trace.sort_values("samples")[["samples", "eens_mwh_per_year", "eens_se"]].to_numpy().T
     axes.fill_between(samples, eens - 1.96 * se, eens + 1.96 * se, color=PALE)
     axes.plot(samples, eens, ".-", color=BLUE)
     axes.set(xscale="log", xlabel="Samples", ylabel=_ENERGY)

@@ -3,10 +3,8 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import pandas as pd
-import pyarrow as pa
 
 from gridlife.adequacy.elcc import capacity_credit, names_of
 from gridlife.adequacy.estimation import Step, estimate
@@ -18,17 +16,15 @@ from gridlife.core.paths import located
 from gridlife.core.phrases import counted
 from gridlife_jobs.adequacy.cases import Cases, grid_of
 from gridlife_jobs.adequacy.results import result_frames
-from gridlife_jobs.adequacy.tables import ADEQUACY, ADEQUACY_TABLES, CAPACITY_CREDIT
+from gridlife_jobs.adequacy.tables import ADEQUACY, CAPACITY_CREDIT, TABLES
 from gridlife_jobs.adequacy.wear_out import in_year
 from gridlife_jobs.adequacy.wording import index_with_error
 from gridlife_jobs.common.console import say
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
-from gridlife_jobs.engines.compiling import say_if_compiling
-from gridlife_jobs.lake.data_files import ResultFolder
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.lake.runs import recorded_run
+from gridlife_jobs.lake.runs import Results, recorded_run, store_results
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lifetime.wear_out import read_wear
 from gridlife_jobs.presentation import wording
@@ -37,14 +33,7 @@ from gridlife_jobs.study import Study
 _REPORT_EVERY_S = 4.0
 
 
-@dataclass(frozen=True)
-class AdequacySummary:
-    run_id: str
-    #: The run's rows, by the table's name.
-    tables: dict[str, pa.Table]
-
-
-def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> AdequacySummary:
+def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
     """`only` names the scenarios to run; by default all."""
     lake, settings, grid = Lake(study.lake), study.adequacy, grid_of(study)
     if settings.method == "sequential":
@@ -56,7 +45,7 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> AdequacySummary:
         cases, frames = Cases(lake, study, grid, only), defaultdict[Table, list[pd.DataFrame]](list)
         _check_credits(study, cases)
         if settings.network == "dc":
-            say_if_compiling(f"gridlife.adequacy.{settings.method}")
+            dask.say_if_compiling(f"gridlife.adequacy.{settings.method}")
         with dask.Mapper(study.dask) as mapper:
             for scenario in cases.scenarios:
                 case = cases.build(scenario, mapper)
@@ -70,9 +59,7 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> AdequacySummary:
                     say(f"Scenario {scenario.name}: the capacity credit of {name} ...")
                     credit = capacity_credit(case.grid, name, settings, study.seed, mapper)
                     frames[CAPACITY_CREDIT].append(pd.DataFrame([credit]).assign(scenario=scenario.name, name=name))
-        tables = {table: table.of_frames(frames[table]) for table in ADEQUACY_TABLES}
-        lake.replace_results(ADEQUACY_TABLES, study.name, [ResultFolder(lake.path, study.name, run_id).write(tables)])
-        return AdequacySummary(run_id, {table.name: rows for table, rows in tables.items()})
+        return store_results(lake, study, run_id, {table: table.of_frames(frames[table]) for table in TABLES})
 
 
 def _check_credits(study: Study, cases: Cases) -> None:

@@ -2,19 +2,18 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 from gridlife_jobs.adequacy.wording import INDICES, capacity_credit, how_found, index_with_error
+from gridlife_jobs.lake.runs import Results
 from gridlife_jobs.presentation import wording
-from gridlife_jobs.presentation.printing import dump_json, print_table, records_of
-
-if TYPE_CHECKING:
-    from gridlife_jobs.adequacy.job import AdequacySummary
+from gridlife_jobs.presentation.printing import dump_json, print_records, print_table, records_of
 
 _BUSES_SHOWN = 5
 
 
-def adequacy(summary: "AdequacySummary", as_json: bool, where: str) -> None:
+def adequacy(summary: Results, as_json: bool, where: str) -> None:
     rows, buses, credits = (
         records_of(summary.tables[name]) for name in ("adequacy", "adequacy_by_bus", "capacity_credit")
     )
@@ -28,8 +27,7 @@ def adequacy(summary: "AdequacySummary", as_json: bool, where: str) -> None:
     shown = {name: heading for name, heading in INDICES.items() if any(row[name] is not None for row in rows)}
     if len(rows) == 1:
         print_table(
-            ("method", how_found(first)),
-            ((heading, index_with_error(first, name)) for name, heading in shown.items()),
+            ("method", how_found(first)), ((heading, index_with_error(first, name)) for name, heading in shown.items())
         )
         _buses(buses, first)
     else:
@@ -55,10 +53,5 @@ def _buses(buses: Sequence[Mapping[str, Any]], system: Mapping[str, Any]) -> Non
     if worst and system["network"] == "dc":
         print()
         names = ("eens_mwh_per_year", "lolh_hours_per_year")
-        print_table(
-            ("worst buses", ">peak MW", *(f">{INDICES[name]}" for name in names)),
-            (
-                (row["bus"], f"{row['peak_load_mw']:,.0f}", *(index_with_error(row, name) for name in names))
-                for row in worst[:_BUSES_SHOWN]
-            ),
-        )
+        figures = {f">{INDICES[name]}": partial(index_with_error, name=name) for name in names}
+        print_records(worst[:_BUSES_SHOWN], {"worst buses": "{bus}", ">peak MW": "{peak_load_mw:,.0f}", **figures})

@@ -12,7 +12,7 @@ from gridlife.adequacy.estimation import LEAST_LOSSES, Adequacy
 from gridlife.adequacy.indices import Estimate
 from gridlife.adequacy.tally import WITH_LOSS
 from gridlife.core.phrases import counted
-from gridlife_jobs.adequacy import tables as tables
+from gridlife_jobs.adequacy import tables
 from gridlife_jobs.adequacy.cases import Case
 from gridlife_jobs.adequacy.settings import AdequacySettings
 from gridlife_jobs.lake.schema import Table
@@ -90,20 +90,12 @@ def _grid_notes(case: Case, adequacy: Adequacy) -> Iterator[str]:
 def _inputs(case: Case, adequacy: Adequacy, settings: AdequacySettings) -> Iterator[dict[str, Any]]:
     grid, ids = case.grid, case.grid.bus_ids
     for unit in grid.units:
-        yield {
-            "name": unit.name,
-            "kind": "unit",
-            "bus": ids[unit.bus],
-            "capacity_mw": unit.capacity_mw,
-        } | unit.outages._asdict()
+        row: dict[str, Any] = {"name": unit.name, "kind": "unit", "bus": ids[unit.bus], "capacity_mw": unit.capacity_mw}
+        yield row | unit.outages._asdict()
     for branch in grid.branches if settings.network == "dc" else ():
         ends, limit_mw = f"{ids[branch.from_bus]}-{ids[branch.to_bus]}", branch.rating_mw
-        row = {
-            "name": branch.name,
-            "kind": "branch",
-            "bus": ends,
-            "capacity_mw": limit_mw if limit_mw < math.inf else None,
-        }
+        row = {"name": branch.name, "kind": "branch", "bus": ends}
+        row["capacity_mw"] = limit_mw if limit_mw < math.inf else None
         yield row | branch.outages._asdict()
     for plant, marginal_mwh, se in zip(grid.plants, *adequacy.indices.by_plant_mwh(), strict=True):
         yield {

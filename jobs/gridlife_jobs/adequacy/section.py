@@ -8,25 +8,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gridlife_jobs.adequacy import figures as plots
-from gridlife_jobs.adequacy import tables as tables
+from gridlife_jobs.adequacy import tables
 from gridlife_jobs.adequacy.wording import INDICES, error_column, how_found, index_with_error
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.presentation import wording
-from gridlife_jobs.presentation.blocks import (
-    Block,
-    Chapter,
-    Column,
-    Figures,
-    Folded,
-    Listing,
-    Section,
-    Text,
-    counts,
-    estimates,
-    marked,
-    numbers,
-    words,
-)
+from gridlife_jobs.presentation.blocks import Block, Chapter, Column, Figures, Folded, Listing, Section, Text, marked
+from gridlife_jobs.presentation.columns import counts, estimates, numbers, words
 from gridlife_jobs.study import Study
 
 _BUSES_PLOTTED = 12
@@ -35,18 +22,13 @@ Row = Mapping[str, Any]
 
 def adequacy_section(lake: Lake, study: Study) -> Section:
     rows = lake.read(tables.ADEQUACY, study.name).to_pylist()
-    frames = {
-        table.name: lake.read(table, study.name).sort_by(table.sort_keys).to_pandas()
-        for table in tables.ADEQUACY_TABLES
-    }
+    frames = {table.name: lake.frame(table, study.name) for table in tables.TABLES}
     main = next((row for row in rows if row["plant_capacity_mw"]), rows[0])
     main_frames = {name: frame[frame["scenario"] == main["scenario"]] for name, frame in frames.items()}
-    risk, buses, credits, inputs = (
-        _risk(main, rows),
-        frames["adequacy_by_bus"],
-        frames["capacity_credit"],
-        main_frames["adequacy_inputs"],
-    )
+    risk = _risk(main, rows)
+    buses = frames["adequacy_by_bus"]
+    credits = frames["capacity_credit"]
+    inputs = main_frames["adequacy_inputs"]
     about = (
         f"{main['grid']}, {'with its DC network' if main['network'] == 'dc' else 'generation alone'}, at "
         f"{main['load']} "

@@ -1,19 +1,12 @@
 """The tables of adequacy."""
 
-import pyarrow as pa
-
-from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, Table, result_table
+from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, result_tables
 
 _SOURCE = ("source", TEXT, "Where the rate came from")
 _ERROR = "Its standard error"
 
 
-def _result(name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]) -> Table:
-    return result_table(
-        "adequacy", name, meaning, ("scenario", *order), ("scenario", TEXT, "Its name"), *result_columns
-    )
-
-
+_result = result_tables("adequacy", ("scenario", TEXT, "Its name"))
 _INDICES = (
     ("eens_mwh_per_year", NUMBER, "Expected energy not served"),
     ("eens_se", NUMBER, "Its standard error: 0 if it is exact, and null if no loss was seen"),
@@ -109,4 +102,4 @@ CAPACITY_CREDIT = _result(
     ),
     ("elcc_se", NUMBER, _ERROR),
 )
-ADEQUACY_TABLES = (ADEQUACY_BY_BUS, ADEQUACY_BY_HOUR, ADEQUACY_CONVERGENCE, ADEQUACY_INPUTS, CAPACITY_CREDIT, ADEQUACY)
+TABLES = (ADEQUACY_BY_BUS, ADEQUACY_BY_HOUR, ADEQUACY_CONVERGENCE, ADEQUACY_INPUTS, CAPACITY_CREDIT, ADEQUACY)

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option, Typer
 
@@ -13,7 +13,10 @@ commands = Typer()
 
 
 @commands.command()
+@flags.with_study(flags.LAKE)
 def export(
+    study: Any,
+    study_file: Path | None,
     table: Annotated[str, Argument(help="Such as converter_life, weather, rejects or forecast_profile.")],
     kind: Annotated[
         Literal["csv", "json", "parquet", "xlsx"] | None,
@@ -25,24 +28,20 @@ def export(
     ] = None,
     site: Annotated[str | None, Option(metavar="ID", help="Of the weather or the forecast_profile.")] = None,
     design: Annotated[str | None, Option(metavar="NAME", help="Of the forecast_profile.")] = None,
-    future: flags.Future = None,
-    lake: flags.Lake = None,
-    study: flags.StudyFile = None,
+    future: Annotated[Literal["low", "median", "high"] | None, Option(help="Of the forecast_profile.")] = None,
     as_json: flags.Json = False,
 ) -> None:
     """Write out a table. Of a result table, with --study, only that study's rows."""
-    from gridlife_jobs.study import load_study
     from gridlife_jobs.tools.export import PROFILE, default_output, export_profile, export_table
 
-    settings = load_study(study, {"lake": lake})
     chosen = kind or ("json" if as_json else flags.format_of(output))
     if output is None and chosen in ("parquet", "xlsx"):
         output = default_output(table, chosen)
     if table == PROFILE:
-        export_profile(settings, chosen, output or sys.stdout.buffer, site, design, future or "median")
+        export_profile(study, chosen, output or sys.stdout.buffer, site, design, future or "median")
     elif design or future or (site is not None and table != "weather"):
         raise InputError(f"--site applies only to weather and {PROFILE}, and --design and --future only to the second.")
     else:
-        export_table(settings, table, chosen, output or sys.stdout.buffer, site, only_study=study is not None)
+        export_table(study, table, chosen, output or sys.stdout.buffer, site, only_study=study_file is not None)
     if output:
         print(output)

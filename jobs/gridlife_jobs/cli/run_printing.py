@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridlife.core.phrases import counted, first_and_more
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.presentation.printing import dump_json, print_table
+from gridlife_jobs.presentation.printing import dump_json, print_records, print_table
 from gridlife_jobs.report.destination import report_path
 from gridlife_jobs.study import Study
 
@@ -36,13 +36,8 @@ def runs(rows: Sequence[Mapping[str, Any]], as_json: bool) -> None:
     if as_json:
         dump_json({"runs": rows})
         return
-    print_table(
-        ("run", "study", "job", "status", ">s", "error"),
-        (
-            (r["run_id"], r["study"], r["job"], r["status"], _seconds(r["duration_s"]), (r["error"] or "")[:80])
-            for r in rows
-        ),
-    )
+    columns = {"run": "{run_id}", "study": "{study}", "job": "{job}", "status": "{status}"}
+    print_records(rows, {**columns, ">s": "{duration_s:.0f}", "error": "{error:.80}"})
 
 
 def traced(run: Mapping[str, Any], as_json: bool) -> None:

@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Typer
 
@@ -31,7 +31,7 @@ def demo(
         health(summaries["outages"])
         print()
     if summaries["lifetime"]:
-        print_lives(summaries["lifetime"], as_json=False, lake=study.lake)
+        print_lives(summaries["lifetime"], as_json=False, where=f" --lake {shlex.quote(study.lake)}")
         print()
     run_printing.steps(study, steps, as_json=False)
 
@@ -46,9 +46,9 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Gets study.yaml a
 
 
 @commands.command()
-def setup(study: flags.StudyFile = None) -> None:
+@flags.with_study()
+def setup(study: Any) -> None:
     """Check Java, fetch Delta's jars and compile the models now, and not in the first job."""
-    from gridlife_jobs.study import load_study
     from gridlife_jobs.tools.setup import set_up
 
-    print(f"Ready. Delta's jars are in {set_up(load_study(study))}")
+    print(f"Ready. Delta's jars are in {set_up(study)}")

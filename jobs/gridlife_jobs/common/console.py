@@ -8,17 +8,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from rich import progress as bars
 from rich.console import Console, RenderableType
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    ProgressColumn,
-    SpinnerColumn,
-    Task,
-    TextColumn,
-    TimeElapsedColumn,
-)
 from rich.table import Table
 
 from gridlife_jobs.common.redaction import without_secrets
@@ -45,14 +36,14 @@ def say(message: str, level: str = "info", **fields: object) -> None:
         _console().print(without_secrets(message if level == "info" else f"{level}: {message}"))
 
 
-class _Counter(ProgressColumn):
+class _Counter(bars.ProgressColumn):
     """A bar and a count, once there is a total."""
 
-    def render(self, task: Task) -> RenderableType:
+    def render(self, task: bars.Task) -> RenderableType:
         if task.total is None:
             return ""
         row = Table.grid(padding=(0, 1))
-        row.add_row(BarColumn().render(task), MofNCompleteColumn().render(task))
+        row.add_row(bars.BarColumn().render(task), bars.MofNCompleteColumn().render(task))
         return row
 
 
@@ -64,8 +55,15 @@ def progress(what: str, total: int | None = None) -> Iterator[Callable[..., None
     """
     console = _console()
     if console.is_terminal and not _logs_json():
-        columns = (SpinnerColumn(), TextColumn("{task.description}", markup=False), _Counter(), TimeElapsedColumn())
-        with Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False) as bar:
+        columns = (
+            bars.SpinnerColumn(),
+            bars.TextColumn("{task.description}", markup=False),
+            _Counter(),
+            bars.TimeElapsedColumn(),
+        )
+        with bars.Progress(
+            *columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False
+        ) as bar:
             task = bar.add_task(what, total=total)
             yield lambda done, total=total: bar.update(task, completed=done, total=total)
         return

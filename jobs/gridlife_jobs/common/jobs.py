@@ -9,20 +9,11 @@ from typing import Any, NamedTuple
 #: The modules that hold a `JOB`, in the order in which the jobs run.
 JOB_MODULES = [
     f"gridlife_jobs.{name}"
-    for name in (
-        *("ingest", "outages", "forecast", "lifetime", "rates"),
-        *("adequacy", "surrogate", "plan", "publish", "report"),
-    )
+    for name in "ingest outages forecast lifetime rates adequacy surrogate plan publish report".split()  # noqa: SIM905
 ]
 #: The headings of `gridlife --help`, in the order of the work.
-START, READ, ASSESS, DECIDE, SHARE, OPERATE = (
-    "Get started",
-    "Bring in your data",
-    "Find what will fail, and when",
-    "Find what that costs, and plan",
-    "Share the results",
-    "Run it unattended",
-)
+START, READ, ASSESS = "Get started", "Bring in your data", "Find what will fail, and when"
+DECIDE, SHARE, OPERATE = "Find what that costs, and plan", "Share the results", "Run it unattended"
 
 #: A job's own summary, and a line on it for the table that `run` prints.
 Outcome = tuple[Any, str]
@@ -38,9 +29,12 @@ class Work(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """Its parts are named as ".module:attribute", counted from `package`, so that each loads only when it is needed."""
+    """Its parts are named as ".module:attribute", counted from `package`, so that each loads only when it is needed.
 
-    name: str
+    A job says only where it departs from the usual places, and None for a part that it lacks.
+    """
+
+    #: Its last part is the job's name.
     package: str
     heading: str
     #: The jobs that a scheduler must finish first, since it may read their results.
@@ -49,29 +43,34 @@ class Job:
     runs_for: tuple[str, ...] = ()
     #: A study also runs it if it runs any job that computes.
     runs_for_results: bool = False
-    #: The model of each section that it adds to a study, by the section's key.
-    settings: Mapping[str, str] = field(default_factory=dict)
+    #: The model of its section of a study, and those of any further sections by their keys.
+    settings: str = ".settings:{Name}Settings"
+    more_settings: Mapping[str, str] = field(default_factory=dict)
     #: Its tables. Of tables of results, the last has a row from every run.
-    tables: str | None = None
+    tables: str | None = ".tables:TABLES"
     #: A `Typer` with its commands.
-    commands: str | None = None
+    commands: str | None = ".command:commands"
     #: Its `Chapter` of the report.
-    chapter: str | None = None
+    chapter: str | None = ".section:CHAPTER"
     #: (study, lake) -> nothing. It refuses bad settings before any job has started.
     check: str | None = None
     #: (study, lake) -> a digest of each thing that its results depend on.
-    inputs: str | None = None
+    inputs: str | None = ".dependencies:inputs"
     #: (study, lake) -> the `inputs` of the results that exist, where they are not those of a run with tables.
     recorded_inputs: str | None = None
     #: (study, whether results that still hold may be reused) -> its `Outcome`.
-    run: str | None = None
+    run: str | None = ".job:step"
     #: (study, force) -> a `Work` for each of the study's sources. It stands for the last three.
     read_sources: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.package.rpartition(".")[2]
 
     def load(self, part: str | None) -> Any:
         if part is None:
             return None
-        module, _, attribute = part.partition(":")
+        module, _, attribute = part.format(Name=self.name.title()).partition(":")
         return getattr(import_module(module, self.package), attribute)
 
 

@@ -20,8 +20,9 @@ from distributed import Client, Future, KilledWorker, LocalCluster
 from distributed.client import ClosedClientError
 from distributed.comm.core import CommClosedError
 
+from gridlife.core.compiled import is_cache_cold
 from gridlife.core.errors import InputError
-from gridlife_jobs.common.console import progress
+from gridlife_jobs.common.console import progress, say
 from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.common.version import code_version, different_code
 from gridlife_jobs.engines.interrupts import hidden_from_children
@@ -123,12 +124,9 @@ class Mapper:
                     warnings.filterwarnings("ignore", "Sending large graph")
                     self._shared = (shared, self.client.submit(pickle.loads, pickle.dumps(shared), pure=False))
             # Wrapped, or Dask would search every tuple in a task for more tasks.
-            futures = deque(
-                self.client.submit(
-                    partial(_with_task, function, task), self._shared[1], pure=False, priority=-k, retries=_RETRIES
-                )
-                for k, task in enumerate(tasks)
-            )
+            submit = partial(self.client.submit, pure=False, retries=_RETRIES)
+            calls = (partial(_with_task, function, task) for task in tasks)
+            futures = deque(submit(call, self._shared[1], priority=-k) for k, call in enumerate(calls))
             while futures:
                 result = pickle.loads(self._result(futures.popleft()))
                 if isinstance(result, _Refusal):
@@ -190,3 +188,8 @@ def _with_task(function: Callable[[Any, Any], R], task: Any, shared: Any) -> byt
 
 def _called(function: Callable[[T], R], task: T) -> R:
     return function(task)
+
+
+def say_if_compiling(module: str) -> None:
+    if is_cache_cold(module):
+        say("The first run compiles the models, which takes about half a minute.")

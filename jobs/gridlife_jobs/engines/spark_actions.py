@@ -20,14 +20,8 @@ T = TypeVar("T")
 
 #: How a task says that it runs another gridlife, in words that any release of it can raise.
 OTHER_CODE = "This executor runs gridlife"
-_FILE_FAULTS = (
-    "OSError",
-    "StoreError",
-    "PermissionError",
-    "FileNotFoundError",
-    "FileExistsError",
-    "NotADirectoryError",
-)
+_FILE_FAULTS = ["OSError", "StoreError", "PermissionError"]
+_FILE_FAULTS += ["FileNotFoundError", "FileExistsError", "NotADirectoryError"]
 
 
 def collect(spark: SparkSession, what: str, action: Callable[[], T]) -> T:

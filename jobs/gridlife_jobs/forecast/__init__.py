@@ -2,15 +2,4 @@
 
 from gridlife_jobs.common.jobs import ASSESS, Job
 
-JOB = Job(
-    "forecast",
-    __name__,
-    ASSESS,
-    after=("ingest",),
-    settings={"forecast": ".settings:ForecastSettings"},
-    tables=".tables:FORECAST_TABLES",
-    commands=".command:commands",
-    chapter=".section:CHAPTER",
-    inputs=".dependencies:inputs",
-    run=".job:step",
-)
+JOB = Job(__name__, ASSESS, after=("ingest",))

@@ -62,10 +62,5 @@ def held_out_check(weather: pd.DataFrame) -> list[dict[str, float]]:
                 sum(assess_converter(profile, _CHECK_DESIGN).damage_per_year.values())
                 for profile in (held_out, coarse, *restored)
             ]
-    return [
-        {
-            "step_min": step_min,
-            **dict(zip(("averages", "built_in", "fitted"), (row[1:] / row[0]).tolist(), strict=True)),
-        }
-        for step_min, row in zip(_CHECK_STEPS_MIN, totals, strict=True)
-    ]
+    shares = pd.DataFrame(totals[:, 1:] / totals[:, :1], _CHECK_STEPS_MIN, ["averages", "built_in", "fitted"])
+    return list(shares.reset_index(names="step_min").to_dict("records"))

@@ -12,14 +12,8 @@ from gridlife_jobs.presentation.plots import BLUE, INK, ORANGE, PALE, PERCENT, f
 def fan(damage: pd.DataFrame, past_damage: Mapping[str, float], title: str = "") -> Figure:
     """`damage` holds one site's rows of `forecast_damage`."""
     axes = new_axes()
-    axes.bar(
-        damage["year"],
-        damage["high_damage"] - damage["low_damage"],
-        1.0,
-        damage["low_damage"],
-        color=PALE,
-        label="90 % interval",
-    )
+    low, high = damage["low_damage"], damage["high_damage"]
+    axes.bar(damage["year"], high - low, 1.0, low, color=PALE, label="90 % interval")
     axes.plot(damage["year"], damage["damage"], ".-", color=BLUE, label="forecast")
     axes.plot(list(map(int, past_damage)), list(past_damage.values()), "o", color=INK, markersize=4, label="record")
     axes.use_sticky_edges = False
@@ -44,13 +38,8 @@ def against_actual(cases: pd.DataFrame) -> Figure:
         at_horizon.index + 1, low, high, color=PALE, linewidth=min(4, 200 / len(at_horizon)), label="90 % interval"
     )
     for is_inside, colour, label in ((True, BLUE, "held"), (False, ORANGE, "missed")):
-        axes.plot(
-            at_horizon.index[at_horizon["covered"] == is_inside] + 1,
-            middle[at_horizon["covered"] == is_inside],
-            ".",
-            color=colour,
-            label=label,
-        )
+        shown = at_horizon["covered"] == is_inside
+        axes.plot(at_horizon.index[shown] + 1, middle[shown], ".", color=colour, label=label)
     axes.axhline(0, color=INK, linewidth=0.8)
     axes.set(xlabel="Origin, by site and year", ylabel=f"Forecast against actual, {years} yr")
     axes.yaxis.set_major_formatter(PERCENT)

@@ -17,14 +17,13 @@ from gridlife_jobs.common.console import progress
 from gridlife_jobs.common.digests import digest_of
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
-from gridlife_jobs.engines.compiling import say_if_compiling
 from gridlife_jobs.engines.tracking import Tracker, Version
 from gridlife_jobs.fleet.converters import tally
 from gridlife_jobs.fleet.dependencies import site_digests
 from gridlife_jobs.fleet.reuse import shared_digest
 from gridlife_jobs.fleet.site_weather import clouds_of, site_records
 from gridlife_jobs.forecast import champion, tracking
-from gridlife_jobs.forecast.tables import FORECAST_BACKTEST, FORECAST_SUMMARY, FORECAST_TABLES
+from gridlife_jobs.forecast.tables import FORECAST_BACKTEST, FORECAST_SUMMARY, TABLES
 from gridlife_jobs.forecast.targets import from_champions, targets_of, with_earlier_training
 from gridlife_jobs.forecast.task import (
     EVIDENCE_YEARS,
@@ -61,7 +60,7 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
     """With `reuse`, only sites whose weather or settings have changed are trained."""
     lake, catalog, request = Lake(study.lake), load_catalog(study.catalog), _request(study)
     lake.require(WEATHER)
-    tables = [table for table in FORECAST_TABLES if request.backtest or table is not FORECAST_BACKTEST]
+    tables = [table for table in TABLES if request.backtest or table is not FORECAST_BACKTEST]
     inputs = inputs_of("forecast", study, lake)
     with recorded_run(lake, study, "forecast", {"years": request.years}, study.seed, inputs) as run_id:
         sites = site_records(lake)
@@ -134,7 +133,7 @@ def _compute(
         return forecast_sites(ForecastTask(targets, request, folder))[0], []
     size = int(np.clip(len(targets) // (8 * dask.local_workers(study.dask)), 1, _MOST_TARGETS_A_TASK))
     tasks = [ForecastTask(targets[k : k + size], request, folder) for k in range(0, len(targets), size)]
-    say_if_compiling("gridlife.converters.kernel.chain")
+    dask.say_if_compiling("gridlife.converters.kernel.chain")
     with dask.Mapper(study.dask, len(tasks)) as mapper:
         done = mapper.each("Forecasting", forecast_sites, tasks, [len(task.targets) for task in tasks])
     return [forecast for task_forecasts, _ in done for forecast in task_forecasts], [files for _, files in done]

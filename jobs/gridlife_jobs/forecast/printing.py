@@ -8,7 +8,7 @@ from gridlife.core.phrases import counted
 from gridlife_jobs.forecast.job import ForecastSummary
 from gridlife_jobs.forecast.wording import forecast_years, life_used, track_record
 from gridlife_jobs.presentation import wording
-from gridlife_jobs.presentation.printing import MOST_ROWS, dump_json, print_more, print_table
+from gridlife_jobs.presentation.printing import MOST_ROWS, Columns, dump_json, print_more, print_records, print_table
 from gridlife_jobs.presentation.wording import and_failed
 
 
@@ -20,13 +20,8 @@ def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
     good, failed = ([row for row in rows if row["status"] == status] for status in ("ok", "failed"))
     if as_json:
         champions = {
-            design: {
-                "model": crowning.champion.uri,
-                "method": crowning.method,
-                "moved": crowning.moved,
-                "reason": crowning.reason,
-            }
-            for design, crowning in summary.champions.items()
+            design: {"model": champion.uri, "method": method, "moved": moved, "reason": reason}
+            for design, (champion, method, moved, reason) in summary.champions.items()
         }
         counts = {"run_id": summary.run_id, "forecast": len(good), "failed": len(failed)}
         dump_json({**counts, "sites": rows, "backtest": summary.scores.to_dict("records"), "champions": champions})
@@ -36,20 +31,14 @@ def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
         f"The share of the hardest-worn part's life used in {counted(good[0]['horizon_years'], 'year')}:\n"
     )
     good.sort(key=lambda row: -row["accumulated_damage"])
-    print_table(
-        ("site", "design", "part", "years", ">used", ">90 % interval", "method", "on this site's past"),
-        (
-            (
-                *(row[name] for name in ("site_id", "design", "part")),
-                forecast_years(row),
-                life_used(row["accumulated_damage"]),
-                " to ".join(life_used(row[f"{end}_accumulated_damage"]) for end in ("low", "high")),
-                row["method"],
-                track_record(row),
-            )
-            for row in good[:MOST_ROWS]
+    columns: Columns = {
+        **{"site": "{site_id}", "design": "{design}", "part": "{part}", "years": forecast_years},
+        ">used": lambda row: life_used(row["accumulated_damage"]),
+        ">90 % interval": lambda row: " to ".join(
+            life_used(row[f"{end}_accumulated_damage"]) for end in ("low", "high")
         ),
-    )
+    }
+    print_records(good[:MOST_ROWS], {**columns, "method": "{method}", "on this site's past": track_record})
     print_more(len(good), f"gridlife export forecast_summary{where}")
     _backtest(summary)
     if notes := wording.noted(good, "site_id")[:MOST_ROWS]:
@@ -91,13 +80,8 @@ def fit(fitted: Mapping[str, Any], as_json: bool) -> None:
     print(f"Fitted on {fitted['fitted_on']}.\n")
     if fitted["check"]:
         print("Damage on weeks held out, as a share of the measured minutes':\n")
-        print_table(
-            ("averaged to", ">as it is", ">built-in parameters", ">these"),
-            (
-                (f"{row['step_min']} min", *(f"{row[name]:.0%}" for name in ("averages", "built_in", "fitted")))
-                for row in fitted["check"]
-            ),
-        )
+        columns = {"averaged to": "{step_min} min", ">as it is": "{averages:.0%}"}
+        print_records(fitted["check"], {**columns, ">built-in parameters": "{built_in:.0%}", ">these": "{fitted:.0%}"})
     else:
         print("The record is too short to hold weeks out, so these parameters are unchecked.")
     print(f"\nUse them with --downscale-with {fitted['file']}")

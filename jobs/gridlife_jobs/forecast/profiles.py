@@ -78,13 +78,9 @@ def stored_futures(lake: "Lake", study: Study, name: str) -> dict[str, dict[str,
         if made_with and made_with.origin != row["downscaled_with"]:
             raise InputError(f"{row['downscale_file']} has changed since the forecast. Run `gridlife forecast` again.")
         parts = stretches[row["site_id"], row["design"]]
-        futures[row["site_id"]][row["design"]] = StoredFuture(
-            name,
-            row,
-            pa.concat_tables(parts) if parts else pa.table({}),
-            study.lifetime.max_gap_s,
-            downscaling_at(row["site_id"], made_with, row["downscale_seed"]),
-        )
+        downscaling = downscaling_at(row["site_id"], made_with, row["downscale_seed"])
+        days = pa.concat_tables(parts) if parts else pa.table({})
+        futures[row["site_id"]][row["design"]] = StoredFuture(name, row, days, study.lifetime.max_gap_s, downscaling)
     return dict(futures)
 
 

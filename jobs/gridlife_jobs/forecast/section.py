@@ -10,18 +10,8 @@ from gridlife_jobs.forecast.tables import FORECAST_BACKTEST, FORECAST_DAMAGE, FO
 from gridlife_jobs.forecast.wording import forecast_years, life_used, track_record
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.presentation import wording
-from gridlife_jobs.presentation.blocks import (
-    Block,
-    Chapter,
-    Figures,
-    Listing,
-    Section,
-    Text,
-    counts,
-    marked,
-    numbers,
-    words,
-)
+from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Listing, Section, Text, marked
+from gridlife_jobs.presentation.columns import counts, numbers, words
 from gridlife_jobs.study import Study
 
 _MOST_NOTES, _PLOTTED = 12, 3

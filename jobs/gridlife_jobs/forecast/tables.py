@@ -1,15 +1,9 @@
 """The tables of forecasts."""
 
-import pyarrow as pa
+from gridlife_jobs.lake.schema import DAY, FLAG, INPUTS_DIGEST, NUMBER, TEXT, WHOLE, result_tables
 
-from gridlife_jobs.lake.schema import DAY, FLAG, INPUTS_DIGEST, NUMBER, TEXT, WHOLE, Table, result_table
-
-
-def _result(name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]) -> Table:
-    whose = (("site_id", TEXT, "The site"), ("design", TEXT, "The design, without any converter's overrides"))
-    return result_table("forecast", name, meaning, ("site_id", "design", *order), *whose, *result_columns)
-
-
+_DESIGN = ("design", TEXT, "The design, without any converter's overrides")
+_result = result_tables("forecast", ("site_id", TEXT, "The site"), _DESIGN)
 _METHOD = ("method", TEXT, "`ensemble`, `climatology`, `last-year` or `naive-bayes`")
 _PART = ("part", TEXT, "The part that the training years wore fastest. Damage is the share of its B10 life used")
 _TRAIN_UNTIL = ("train_until", WHOLE, "The last year of training")
@@ -84,4 +78,4 @@ FORECAST_BACKTEST = _result(
     ("covered", FLAG, "Whether the interval held"),
 )
 
-FORECAST_TABLES = (FORECAST_BACKTEST, FORECAST_FUTURES, FORECAST_DAMAGE, FORECAST_SUMMARY)
+TABLES = (FORECAST_BACKTEST, FORECAST_FUTURES, FORECAST_DAMAGE, FORECAST_SUMMARY)

@@ -53,10 +53,8 @@ def from_champions(
     """The targets with stored models for their sources, and by design what the summary says of those models."""
     stored, facts = [], {}
     for design in sorted({target.entry.name for target in targets}):
-        of_design, name = (
-            [target for target in targets if target.entry.name == design],
-            registered_name(study, design),
-        )
+        of_design = [target for target in targets if target.entry.name == design]
+        name = registered_name(study, design)
         mend = "`gridlife forecast --backtest` trains and crowns one."
         if (champion := tracker.champion(name)) is None:
             stored += [

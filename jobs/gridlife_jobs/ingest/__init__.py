@@ -3,13 +3,13 @@
 from gridlife_jobs.common.jobs import READ, Job
 
 JOB = Job(
-    "ingest",
     __name__,
     READ,
     runs_for=("weather", "converters", "components", "outages"),
-    settings={"inputs": ".settings:Inputs", "ingest": ".settings:IngestSettings"},
-    tables=".tables:INGESTED_TABLES",
-    commands=".command:commands",
+    more_settings={"inputs": ".settings:Inputs"},
     check=".job:check",
     read_sources=".job:read_sources",
+    chapter=None,
+    inputs=None,
+    run=None,
 )

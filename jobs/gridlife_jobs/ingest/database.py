@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 import sqlalchemy
+from pyarrow import types
 from sqlalchemy.exc import DBAPIError, NoSuchModuleError, SQLAlchemyError
 
 from gridlife.core.errors import InputError
@@ -17,13 +18,7 @@ from gridlife_jobs.common.redaction import is_secret_name
 from gridlife_jobs.ingest.relations import Relation, parsed_url, public_url
 
 _CONNECT_TIMEOUT_S = 15
-_KEPT_TYPES = (
-    pa.types.is_integer,
-    pa.types.is_floating,
-    pa.types.is_decimal,
-    pa.types.is_timestamp,
-    pa.types.is_string,
-)
+_KEPT_TYPES = (types.is_integer, types.is_floating, types.is_decimal, types.is_timestamp, types.is_string)
 
 
 def read_relation(relation: Relation) -> Iterator[pa.Table]:

@@ -1,67 +1,68 @@
 """The flags that say how a file is read."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
-
-from typer import Option
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
 
 from gridlife.core.errors import InputError
+from gridlife_jobs.presentation.flags import Command, Flag, with_parameters
 
-if TYPE_CHECKING:
-    from gridlife.readers.options import ReadOptions
-
-R = TypeVar("R", bound="ReadOptions")
-
-
-def _reading(name: str, metavar: str | None, text: str) -> Any:
-    return Option(name, metavar=metavar, help=text, rich_help_panel="Reading the files")
-
-
-Timezone = Annotated[str | None, _reading("--timezone", "ZONE", "For files that state none: Europe/Berlin, UTC-8.")]
-Columns = Annotated[
-    list[str] | None,
-    _reading("--column", "NAME=HEADER", "Map a column. A+B joins headers; NAME= leaves one out. Repeatable."),
-]
-Where = Annotated[list[str] | None, _reading("--where", "HEADER=VALUE", "Keep only these rows. Repeatable.")]
-Units = Annotated[
-    list[str] | None, _reading("--unit", "NAME=UNIT", "A unit that the header does not state. Repeatable.")
-]
-DateOrder = Annotated[
-    Literal["dmy", "mdy", "ymd"] | None, _reading("--date-order", None, "Which comes first in 01/02/03.")
-]
-Decimal = Annotated[Literal["point", "comma"] | None, _reading("--decimal", None, "The decimal mark.")]
-Encoding = Annotated[str | None, _reading("--encoding", "NAME", "For text that is not Unicode or Windows-1252.")]
-Sheet = Annotated[str | None, _reading("--sheet", "NAME", "The workbook's sheet.")]
-Latitude = Annotated[float | None, _reading("--latitude", "DEGREES", "North. Needed only for tilted arrays.")]
-Longitude = Annotated[float | None, _reading("--longitude", "DEGREES", "East.")]
-WindHeight = Annotated[
-    float | None, _reading("--wind-height", "METRES", "The height of the wind, or the one to choose.")
-]
-Planned = Annotated[
-    list[str] | None, _reading("--planned", "VALUE", "A value that means planned, or * for every row. Repeatable.")
-]
-Group = Annotated[str | None, _reading("--group", "NAME", "The group of every component in the files.")]
-
-#: By the name of the option that each sets.
-EVERY_READER = {
-    "timezone": Timezone,
-    "columns": Columns,
-    "where": Where,
-    "units": Units,
-    "date_order": DateOrder,
-    "decimal": Decimal,
-    "encoding": Encoding,
-    "sheet": Sheet,
+_EVERY_READER = (
+    Flag("--timezone", "timezone", str, "ZONE", "For files that state none: Europe/Berlin, UTC-8."),
+    Flag("--column", "columns", list[str], "NAME=HEADER", "A+B joins headers; NAME= leaves a column out. Repeatable."),
+    Flag("--where", "where", list[str], "HEADER=VALUE", "Keep only these rows. Repeatable."),
+    Flag("--unit", "units", list[str], "NAME=UNIT", "A unit that the header does not state. Repeatable."),
+    Flag("--date-order", "date_order", Literal["dmy", "mdy", "ymd"], None, "Which comes first in 01/02/03."),
+    Flag("--decimal", "decimal", Literal["point", "comma"], None, "The decimal mark."),
+    Flag("--encoding", "encoding", str, "NAME", "For text that is not Unicode or Windows-1252."),
+    Flag("--sheet", "sheet", str, "NAME", "The workbook's sheet."),
+)
+_BY_READER = {
+    "weather": (
+        Flag("--latitude", "latitude", float, "DEGREES", "North. Needed only for tilted arrays."),
+        Flag("--longitude", "longitude", float, "DEGREES", "East."),
+        Flag("--wind-height", "wind_height_m", float, "METRES", "The height of the wind, or the one to choose."),
+    ),
+    "converters": (),
+    "outages": (
+        Flag("--planned", "planned", list[str], "VALUE", "One that means planned; * is every row. Repeatable."),
+    ),
+    "components": (Flag("--group", "group", str, "NAME", "The group of every component in the files."),),
 }
-BY_READER: dict[str, dict[str, Any]] = {
-    "weather": {"latitude": Latitude, "longitude": Longitude, "wind_height_m": WindHeight},
-    "converters": {},
-    "outages": {"planned": Planned},
-    "components": {"group": Group},
-}
+_RELATION = (
+    Flag("--table", "table", str, "NAME", "Read this table of the database, or with no PATH of the Spark session."),
+    Flag("--query", "query", str, "SQL", "Read what this SELECT gives there."),
+)
 
 
-def read_options(from_study: R, parameters: Mapping[str, Any]) -> R:
+def reads(kind: str) -> Callable[[Command], Command]:
+    """Gives a command one reader's flags, and calls it with the `options` that they and its `study` make.
+
+    One that takes `paths` also gets --table and --query, and their source then stands in `paths`.
+    """
+
+    def decorate(command: Command) -> Command:
+        flags = {flag.setting: flag for flag in (*_EVERY_READER, *_BY_READER[kind])}
+        more = {f"read_{name}": flag.annotation("Reading the files") for name, flag in flags.items()}
+        if takes_tables := "paths" in inspect.signature(command).parameters:
+            more |= {flag.setting: flag.annotation() for flag in _RELATION}
+
+        def run(study: Any, **given: Any) -> None:
+            from gridlife_jobs.ingest.relations import relation_of
+
+            if takes_tables:
+                names = [given["paths"]] if isinstance(given["paths"], str) else given["paths"] or []
+                relation = relation_of(names, given.pop("table"), given.pop("query"))
+                given["paths"] = [relation] if relation else names
+            options = _options(getattr(study.ingest, kind), {name: given.pop(f"read_{name}") for name in flags})
+            command(study=study, options=options, **given)
+
+        return with_parameters(run, command, ("options",), more)
+
+    return decorate
+
+
+def _options(from_study: Any, parameters: Mapping[str, Any]) -> Any:
     """The study's options for a reader, with the flags laid over them."""
     from gridlife.core.schema import validated
 

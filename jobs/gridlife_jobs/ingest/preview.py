@@ -57,15 +57,8 @@ def weather_preview(path: Path, options: WeatherOptions) -> Preview:
         "wind_height_m": said.wind_height_m,
     }
     longest_s = max((span.last_us - span.first_us) / 1e6 + (span.step_s or 0) for span in spans)
-    return Preview(
-        path,
-        facts,
-        said.headers,
-        reading.counts,
-        [*said.notes, *_shortcomings(quantities, longest_s)],
-        reading.rejects,
-        rows,
-    )
+    notes = [*said.notes, *_shortcomings(quantities, longest_s)]
+    return Preview(path, facts, said.headers, reading.counts, notes, reading.rejects, rows)
 
 
 def _shortcomings(quantities: list[str], span_s: float) -> list[str]:

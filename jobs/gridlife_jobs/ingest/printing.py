@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridlife.core.phrases import counted, duration, first_and_more
 from gridlife_jobs.common.console import say
-from gridlife_jobs.ingest.wording import SITE_FLAGS
+from gridlife_jobs.ingest.tables import SITE_FLAGS
 from gridlife_jobs.presentation.printing import MOST_ROWS, dump_json, print_more, print_table
 from gridlife_jobs.presentation.table_formats import write_csv
 
@@ -57,12 +57,8 @@ def print_ingest(summary: "IngestSummary", as_json: bool) -> None:
 
 def _sites(sites: Sequence[Mapping[str, Any]]) -> None:
     def row(site: Mapping[str, Any]) -> Iterator[object]:
-        yield from (
-            site["site_id"],
-            site["first_time"].date(),
-            site["last_time"].date(),
-            site["step_s"] and duration(site["step_s"]),
-        )
+        yield from (site["site_id"], site["first_time"].date(), site["last_time"].date())
+        yield site["step_s"] and duration(site["step_s"])
         yield from (
             f"{site[name]:.0%}" if site[name] else "-"
             for name in ("ghi_coverage", "temperature_coverage", "wind_coverage", "power_coverage")
@@ -89,16 +85,8 @@ def print_preview(shown: "Preview", as_csv: bool, as_json: bool) -> None:
         return
     if as_json:
         rejects_shown = [reject._asdict() for reject in shown.rejects[:1000]]
-        dump_json(
-            {
-                "file": shown.path,
-                **shown.facts,
-                "columns": shown.headers,
-                **shown.counts.as_dict(),
-                "notes": shown.notes,
-                "rejects": rejects_shown,
-            }
-        )
+        facts = {"file": shown.path, **shown.facts, "columns": shown.headers, **shown.counts.as_dict()}
+        dump_json({**facts, "notes": shown.notes, "rejects": rejects_shown})
         return
     print_table(
         ("file", str(shown.path)), [(name, _short(value)) for name, value in shown.facts.items() if value is not None]

@@ -186,10 +186,8 @@ def _merge(
             s["source_id"]: Source(s["step_s"] or 0.0, s["wind_height_m"], s["sequence"]) for s in by_site[site]
         }
         for group in plan.merges:
-            old, new = (
-                [f for f in group if f not in lines_before],
-                [(f, lines_before[f]) for f in group if f in lines_before],
-            )
+            old = [f for f in group if f not in lines_before]
+            new = [(f, lines_before[f]) for f in group if f in lines_before]
             tasks += [MergeTask(site, *edges, old, new, replaced, standings, folder) for edges in window_edges(group)]
 
     duplicates = Duplicates()

@@ -126,16 +126,12 @@ class ResultFolder:
 
     def write(self, rows_by_table: Mapping[Table, pa.Table]) -> dict[str, DataFile]:
         """A file for each table that has rows, by the table's name."""
-        return {
-            table.name: write_data_file(
-                self.lake_path / table.name / self.run_id,
-                table,
-                rows.append_column("run_id", pa.repeat(self.run_id, len(rows))),
-                self.study,
-            )
-            for table, rows in rows_by_table.items()
-            if len(rows)
-        }
+        files = {}
+        for table, rows in rows_by_table.items():
+            if len(rows):
+                rows = rows.append_column("run_id", pa.repeat(self.run_id, len(rows)))
+                files[table.name] = write_data_file(self.lake_path / table.name / self.run_id, table, rows, self.study)
+        return files
 
 
 def _extremes(rows: pa.Table, name: str) -> tuple[int | None, int | None]:

@@ -71,13 +71,9 @@ def commits_back_from(folder: Path, version: int) -> Iterator[Commit]:
         adds, removes, infos = (
             [action[kind] for action in actions if action.get(kind)] for kind in ("add", "remove", "commitInfo")
         )
-        yield Commit(
-            earlier,
-            infos[0] if infos else {},
-            [add["path"] for add in adds],
-            [remove["path"] for remove in removes],
-            any(action.get("dataChange", True) for action in (*adds, *removes)),
-        )
+        changes_rows = any(action.get("dataChange", True) for action in (*adds, *removes))
+        added, removed = [add["path"] for add in adds], [remove["path"] for remove in removes]
+        yield Commit(earlier, infos[0] if infos else {}, added, removed, changes_rows)
 
 
 def write_commit(folder: Path, version: int, actions: Sequence[Action]) -> None:

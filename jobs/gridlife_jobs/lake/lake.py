@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -28,6 +28,9 @@ from gridlife_jobs.lake.locks import LEASE_S, HeldError, locked
 from gridlife_jobs.lake.ownership import RUN_ID, check_owned, check_unused, is_run_file
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lake.tables import RUNS, tables_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 T = TypeVar("T")
 
@@ -190,6 +193,10 @@ class Lake:
         with ThreadPoolExecutor(8 if in_store(self.path) else 1) as pool:
             parts = pool.map(lambda file: list(read_batches(file, table)), self.files(table, partition))
             return pa.concat_tables([table.schema.empty_table(), *(rows for file_rows in parts for rows in file_rows)])
+
+    def frame(self, table: Table, partition: str | None = None) -> "pd.DataFrame":
+        """The same, in the table's stated order."""
+        return self.read(table, partition).sort_by(table.sort_keys).to_pandas()
 
     def scan(self, table: Table, partition: str | None = None) -> Iterator[pa.Table]:
         for file in self.files(table, partition):

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -17,7 +17,7 @@ from gridlife_jobs.common.errors import described
 from gridlife_jobs.common.redaction import without_secrets
 from gridlife_jobs.common.version import code_version
 from gridlife_jobs.lake.commits import Change
-from gridlife_jobs.lake.data_files import write_data_files
+from gridlife_jobs.lake.data_files import ResultFolder, write_data_files
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lake.tables import RUNS, tables_of
@@ -29,12 +29,7 @@ Run = dict[str, Any]
 
 @contextmanager
 def recorded_run(
-    lake: Lake,
-    study: Study,
-    job: str,
-    arguments: Mapping[str, Any],
-    seed: int | None,
-    inputs: Mapping[str, str],
+    lake: Lake, study: Study, job: str, arguments: Mapping[str, Any], seed: int | None, inputs: Mapping[str, str]
 ) -> Iterator[str]:
     """Yields the run's id and holds the job's lock. Its commits count only if the block ends without a fault.
 
@@ -83,6 +78,18 @@ def recorded_run(
         run = ended(status="succeeded", error=None, tables_written=json.dumps(lake.versions_written))
         journal.write(run, {})
         _settle(lake, writer, run)
+
+
+class Results(NamedTuple):
+    run_id: str
+    #: The run's rows, by the table's name.
+    tables: dict[str, pa.Table]
+
+
+def store_results(lake: Lake, study: Study, run_id: str, rows: Mapping[Table, pa.Table]) -> Results:
+    """For a job whose results are small enough for the driver to write."""
+    lake.replace_results(list(rows), study.name, [ResultFolder(lake.path, study.name, run_id).write(rows)])
+    return Results(run_id, {table.name: table_rows for table, table_rows in rows.items()})
 
 
 def _check_tables(lake: Lake, tables: Sequence[Table]) -> None:

@@ -1,6 +1,6 @@
 """What a table's declaration is made of."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -10,14 +10,8 @@ import pyarrow as pa
 if TYPE_CHECKING:
     import pandas as pd
 
-TEXT, NUMBER, WHOLE, FLAG, DAY, TIME = (
-    pa.string(),
-    pa.float64(),
-    pa.int64(),
-    pa.bool_(),
-    pa.date32(),
-    pa.timestamp("us", "UTC"),
-)
+TEXT, NUMBER, WHOLE, FLAG = pa.string(), pa.float64(), pa.int64(), pa.bool_()
+DAY, TIME = pa.date32(), pa.timestamp("us", "UTC")
 
 
 class Column(NamedTuple):
@@ -75,13 +69,18 @@ def columns(*declared: tuple[str, pa.DataType, str]) -> tuple[Column, ...]:
     return tuple(Column(*column) for column in declared)
 
 
-def result_table(
-    job: str, name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]
-) -> Table:
-    """A table that holds each study's latest run."""
+def result_tables(
+    job: str, *key_columns: tuple[str, pa.DataType, str], sort_by_keys: bool = True
+) -> Callable[..., Table]:
+    """Makes tables that start with these columns, and that hold each study's latest run."""
     whose = (("study", TEXT, "The study's name"), ("run_id", TEXT, "The run, as in `runs`"))
-    internal = (INPUTS_DIGEST[0],) * (INPUTS_DIGEST in result_columns)
-    return Table(name, meaning, job, columns(*result_columns, *whose), ("study", *order), "study", internal)
+    keys = ("study", *(column[0] for column in key_columns if sort_by_keys))
+
+    def make(name: str, meaning: str, order: tuple[str, ...], *own_columns: tuple[str, pa.DataType, str]) -> Table:
+        internal = (INPUTS_DIGEST[0],) if INPUTS_DIGEST in own_columns else ()
+        return Table(name, meaning, job, columns(*key_columns, *own_columns, *whose), keys + order, "study", internal)
+
+    return make
 
 
 #: What the lake remembers of a file, to know whether it has changed.

@@ -6,18 +6,9 @@ from pathlib import Path
 
 from gridlife.core.errors import InputError
 from gridlife.core.paths import files_under, in_store, remove_if_empty
-from gridlife_jobs.lake import delta
+from gridlife_jobs.lake import delta, delta_log
 from gridlife_jobs.lake.commits import Change, ConflictError, commit
 from gridlife_jobs.lake.delta import Snapshot
-from gridlife_jobs.lake.delta_log import (
-    LOG_FOLDER,
-    RUN_MARK,
-    Commit,
-    commit_path,
-    commits_back_from,
-    is_by_gridlife,
-    latest_version,
-)
 from gridlife_jobs.lake.journal import Entry, Journal
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.ownership import OWNER_PROPERTY, is_run_file
@@ -51,9 +42,9 @@ class _Undoing:
     def __init__(self, folder: Path, table: Table, entry: Entry, keep_other_commits: bool) -> None:
         assert entry.run is not None
         self.folder, self.table, self._entry, self._run = folder, table, entry, entry.run
-        self._before, latest = entry.before[table.name], latest_version(folder)
+        self._before, latest = entry.before[table.name], delta_log.latest_version(folder)
         self._first = 0 if self._before is None else self._before + 1
-        log = () if latest is None else commits_back_from(folder, latest)
+        log = () if latest is None else delta_log.commits_back_from(folder, latest)
         self._since = list(takewhile(lambda commit: commit.version >= self._first, log))[::-1]
         self._others = [commit for commit in self._since if not self._is_the_runs(commit)]
         self._now: Snapshot | None = None
@@ -73,15 +64,17 @@ class _Undoing:
                 else Change(operation=delta.FENCE)
             )
 
-    def _is_the_runs(self, commit: Commit) -> bool:
-        if commit.info.get(RUN_MARK) == self._run["run_id"]:
+    def _is_the_runs(self, commit: delta_log.Commit) -> bool:
+        if commit.info.get(delta_log.RUN_MARK) == self._run["run_id"]:
             return True
         if self._entry.marks_commits:
             return False
         is_unmarked = self.table.name in _UNMARKED_TABLES and commit.version == self._first
-        return is_by_gridlife(commit.info) or (is_unmarked and commit.info.get("engineInfo", "").startswith("delta-rs"))
+        return delta_log.is_by_gridlife(commit.info) or (
+            is_unmarked and commit.info.get("engineInfo", "").startswith("delta-rs")
+        )
 
-    def _reversal(self, now: Snapshot, runs_commits: list[Commit], keep_other_commits: bool) -> Change:
+    def _reversal(self, now: Snapshot, runs_commits: list[delta_log.Commit], keep_other_commits: bool) -> Change:
         earlier = [] if self._before is None else delta.read_snapshot(self.folder, self.table, self._before).files
         then, live = ({file.log_path: file for file in files} for files in (earlier, now.files))
         if then.keys() == live.keys():
@@ -118,14 +111,14 @@ class _Undoing:
         made_by_run_alone = self._before is None and not self._others and self._entry.marks_commits
         if made_by_run_alone and not in_store(self.folder):
             for first_commit in reversed(self._since):
-                commit_path(self.folder, first_commit.version).unlink()
-            remove_if_empty(self.folder / LOG_FOLDER, self.folder)
+                delta_log.commit_path(self.folder, first_commit.version).unlink()
+            remove_if_empty(self.folder / delta_log.LOG_FOLDER, self.folder)
         else:
             claim = {OWNER_PROPERTY: self.table.name} if self._before is None else {}
             commit(self.folder, self.table, self._now, replace(self._change, properties=claim), self._run["run_id"])
 
 
-def _net_files(commits: list[Commit]) -> tuple[set[str], set[str]]:
+def _net_files(commits: list[delta_log.Commit]) -> tuple[set[str], set[str]]:
     """The paths that these commits added and those that they removed, leaving out what one of them took back."""
     added, removed = set[str](), set[str]()
     for logged in commits:

@@ -1,50 +1,34 @@
 """The commands `lifetime` and `designs`."""
 
 import datetime as dt
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Typer
 
 from gridlife_jobs.presentation import flags
-from gridlife_jobs.presentation.flags import day
+from gridlife_jobs.presentation.flags import Flag, Json, with_study
 
 commands = Typer()
+_AS_OF = Flag("--as-of", "lifetime.as_of", dt.datetime, "DATE", "The day on which ages are taken; by default today.")
 
 
 @commands.command()
-def lifetime(
-    lake: flags.Lake = None,
-    study: flags.StudyFile = None,
-    catalog: flags.Catalog = None,
-    workers: flags.Workers = None,
-    as_of: Annotated[dt.datetime | None, day("--as-of", "The day on which ages are taken; by default today.")] = None,
-    future: flags.Future = None,
-    downscaled: flags.Downscale = None,
-    downscale_with: flags.DownscaleWith = None,
-    seed: flags.Seed = None,
-    as_json: flags.Json = False,
-) -> None:
+@with_study(_AS_OF, flags.FUTURE, flags.DOWNSCALE, flags.DOWNSCALE_WITH, flags.SEED, *flags.ON_DASK)
+def lifetime(study: Any, where: str, as_json: Json = False) -> None:
     """Find each converter's B10 life and weakest part, on the record or with --future on the forecast."""
-    from gridlife_jobs.lifetime.job import run_lifetime
-    from gridlife_jobs.lifetime.printing import print_lives
-    from gridlife_jobs.study import load_study
+    from gridlife_jobs.lifetime import job, printing
 
-    shared = {"lake": lake, "catalog": catalog, "seed": seed, "downscale": downscale_with or downscaled}
-    section = {"dask.workers": workers, "lifetime.as_of": as_of and as_of.date(), "lifetime.future": future}
-    settings = load_study(study, {**shared, **section})
-    print_lives(run_lifetime(settings), as_json, settings.lake)
+    printing.print_lives(job.run_lifetime(study), as_json, where)
 
 
 @commands.command()
+@with_study(flags.CATALOG)
 def designs(
-    name: Annotated[str | None, Argument(help="Show this design's values, each with its origin.")] = None,
-    catalog: flags.Catalog = None,
-    study: flags.StudyFile = None,
+    study: Any, name: Annotated[str | None, Argument(help="Show this design's values, each with its origin.")] = None
 ) -> None:
     """List the converter designs, or show one. This also checks your own catalog files."""
     from gridlife.catalog.loader import load_catalog
     from gridlife_jobs.lifetime.printing import print_design, print_designs
-    from gridlife_jobs.study import load_study
 
-    known = load_catalog(load_study(study, {"catalog": catalog}).catalog)
+    known = load_catalog(study.catalog)
     print_design(known[name]) if name else print_designs(known)

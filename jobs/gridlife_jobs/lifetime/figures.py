@@ -9,25 +9,14 @@ from matplotlib.ticker import MaxNLocator
 
 from gridlife.core.quantities import HORIZON_YEARS
 from gridlife.lifedata.diagram import BlockDiagram
-from gridlife_jobs.presentation.plots import (
-    BLUE,
-    COLOURS,
-    GREEN,
-    INK,
-    ORANGE,
-    PALE,
-    PERCENT,
-    figure_of,
-    legend_above,
-    new_axes,
-    short_labels,
-)
+from gridlife_jobs.presentation import plots
+from gridlife_jobs.presentation.plots import BLUE, COLOURS, GREEN, INK, ORANGE, PALE, PERCENT
 
 _MOST_SITES = 2000
 
 
 def fleet(lives: pd.DataFrame) -> Figure:
-    axes, rows = new_axes(max(3.2, 0.9 + 0.22 * len(lives))), np.arange(len(lives))
+    axes, rows = plots.new_axes(max(3.2, 0.9 + 0.22 * len(lives))), np.arange(len(lives))
     first, tenth, half = (
         lives[name].clip(upper=1.5 * HORIZON_YEARS) for name in ("b1_years", "b10_years", "b50_years")
     )
@@ -39,35 +28,27 @@ def fleet(lives: pd.DataFrame) -> Figure:
         axes.text(HORIZON_YEARS, row, f" B10 > {HORIZON_YEARS:g}", va="center", color=BLUE, fontsize=8.5)
     oldest = min(HORIZON_YEARS, 1.1 * np.nanmax([half.max(), lives["age_years"].max()]))
     axes.set(xlim=(0, oldest), ylim=(len(lives) - 0.5, -0.5), xlabel="Age (years)")
-    axes.set_yticks(rows, short_labels(lives["converter_id"]))
+    axes.set_yticks(rows, plots.short_labels(lives["converter_id"]))
     axes.grid(axis="x")
-    legend_above(axes, 3)
-    return figure_of(axes)
+    plots.legend_above(axes, 3)
+    return plots.figure_of(axes)
 
 
 def site_map(sites: pd.DataFrame) -> Figure:
     """`sites` has each one's place, its number of converters and their shortest B10, shortest first."""
-    axes, shown = new_axes(), sites[:_MOST_SITES][::-1]
+    axes, shown = plots.new_axes(), sites[:_MOST_SITES][::-1]
     area = min(160, 8000 / len(shown)) * np.sqrt(shown["converters"] / shown["converters"].max()) + 4
     lives = shown["b10_years"].clip(upper=HORIZON_YEARS)
-    dots = axes.scatter(
-        shown["longitude_deg"],
-        shown["latitude_deg"],
-        area,
-        lives,
-        cmap="viridis",
-        vmin=0,
-        edgecolors=INK,
-        linewidths=0.4,
-    )
+    east, north = shown["longitude_deg"], shown["latitude_deg"]
+    dots = axes.scatter(east, north, area, lives, cmap="viridis", vmin=0, edgecolors=INK, linewidths=0.4)
     for site in sites[: len(sites) if len(sites) <= 8 else 3].itertuples():
-        place, (name,) = (site.longitude_deg, site.latitude_deg), short_labels([site.site_id])
+        place, (name,) = (site.longitude_deg, site.latitude_deg), plots.short_labels([site.site_id])
         axes.annotate(name, place, xytext=(0, 9), textcoords="offset points", ha="center", fontsize=8.5)
-    figure_of(axes).colorbar(dots, label="Shortest B10 (years)", aspect=25)
+    plots.figure_of(axes).colorbar(dots, label="Shortest B10 (years)", aspect=25)
     axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
     axes.margins(0.18)
     axes.grid()
-    return figure_of(axes)
+    return plots.figure_of(axes)
 
 
 def _dated(axes: Axes, label: str) -> None:
@@ -82,45 +63,38 @@ def _span(days: pd.DataFrame) -> str:
 
 
 def mission_profile(days: pd.DataFrame) -> Figure:
-    axes = new_axes()
+    axes = plots.new_axes()
     axes.fill_between(days["day"], days["peak_power_kw"], color=PALE, linewidth=0, label="day's peak")
     axes.plot(days["day"], days["mean_power_kw"], color=BLUE, linewidth=0.9, label="day's mean")
     axes.set(ylabel="Power (kW)", ylim=(0, None))
     _dated(axes, _span(days))
-    legend_above(axes, 2)
-    return figure_of(axes)
+    plots.legend_above(axes, 2)
+    return plots.figure_of(axes)
 
 
 def junction_by_day(days: pd.DataFrame) -> Figure:
-    axes = new_axes()
-    axes.fill_between(
-        days["day"],
-        days["low_part_c"],
-        days["high_part_c"],
-        color=ORANGE,
-        alpha=0.5,
-        linewidth=0,
-        label="junction's range",
-    )
+    axes = plots.new_axes()
+    low_c, high_c = days["low_part_c"], days["high_part_c"]
+    axes.fill_between(days["day"], low_c, high_c, color=ORANGE, alpha=0.5, linewidth=0, label="junction's range")
     axes.plot(days["day"], days["mean_air_c"], color=INK, linewidth=0.8, label="mean of the air")
     axes.set(ylabel="Temperature (°C)")
     _dated(axes, _span(days))
-    legend_above(axes, 2)
-    return figure_of(axes)
+    plots.legend_above(axes, 2)
+    return plots.figure_of(axes)
 
 
 def hardest_day(samples: pd.DataFrame) -> Figure:
-    axes = new_axes()
+    axes = plots.new_axes()
     axes.plot(samples["time"], samples["part_c"], color=ORANGE, linewidth=1.2, label="junction")
     axes.plot(samples["time"], samples["air_c"], color=INK, linewidth=0.8, label="air")
     axes.set(ylabel="Temperature (°C)")
     _dated(axes, f"Time (UTC), from {samples['time'].iloc[0]:%Y-%m-%d}")
-    legend_above(axes, 2)
-    return figure_of(axes)
+    plots.legend_above(axes, 2)
+    return plots.figure_of(axes)
 
 
 def unreliability(parts: pd.DataFrame, curve: pd.DataFrame, b50_years: float) -> Figure:
-    axes, oldest = new_axes(), float(np.clip(1.2 * b50_years, 5, HORIZON_YEARS))
+    axes, oldest = plots.new_axes(), float(np.clip(1.2 * b50_years, 5, HORIZON_YEARS))
     ages = np.linspace(0, oldest, 200)
     for k, part in enumerate(parts.itertuples()):
         group = np.array(
@@ -128,11 +102,7 @@ def unreliability(parts: pd.DataFrame, curve: pd.DataFrame, b50_years: float) ->
         )
         label = f"{part.devices} × {part.part}"
         axes.plot(
-            ages,
-            BlockDiagram(group).unreliability(ages),
-            color=COLOURS[k % len(COLOURS)],
-            linewidth=1.3,
-            label=label,
+            ages, BlockDiagram(group).unreliability(ages), color=COLOURS[k % len(COLOURS)], linewidth=1.3, label=label
         )
     axes.plot(
         curve["age_years"], curve["unreliability"], color=INK, linewidth=1.8, linestyle=(0, (3, 1.5)), label="converter"
@@ -140,12 +110,12 @@ def unreliability(parts: pd.DataFrame, curve: pd.DataFrame, b50_years: float) ->
     axes.set(xlim=(0, oldest), yscale="log", ylim=(1e-4, 1.05), xlabel="Age (years)", ylabel="Worn out")
     axes.yaxis.set_major_formatter(PERCENT)
     axes.grid()
-    legend_above(axes, 3)
-    return figure_of(axes)
+    plots.legend_above(axes, 3)
+    return plots.figure_of(axes)
 
 
 def damage_by_part(parts: pd.DataFrame) -> Figure:
-    axes, rows = new_axes(), np.arange(len(parts))
+    axes, rows = plots.new_axes(), np.arange(len(parts))
     load, fundamental = parts["load_cycle_damage_per_year"], parts["fundamental_damage_per_year"]
     ageing = parts["damage_per_year"].where(parts["kind"].str.endswith("capacitor"), 0)
     left = np.zeros(len(parts))
@@ -162,47 +132,34 @@ def damage_by_part(parts: pd.DataFrame) -> Figure:
         xlim=(0, 1.05 * left.max() or 1),
         xlabel="Share of one device's B10 life used a year",
     )
-    axes.set_yticks(rows, short_labels(parts["part"]))
+    axes.set_yticks(rows, plots.short_labels(parts["part"]))
     axes.xaxis.set(major_formatter=PERCENT, major_locator=MaxNLocator(5))
     axes.grid(axis="x")
     if left.any():
-        legend_above(axes, 3)
-    return figure_of(axes)
+        plots.legend_above(axes, 3)
+    return plots.figure_of(axes)
 
 
 def cycles(histogram: pd.DataFrame) -> Figure:
-    axes = new_axes()
-    middle, width = (
-        (histogram["swing_from_k"] + histogram["swing_to_k"]) / 2,
-        0.42 * (histogram["swing_to_k"] - histogram["swing_from_k"]),
-    )
+    axes = plots.new_axes()
+    middle = (histogram["swing_from_k"] + histogram["swing_to_k"]) / 2
+    width = 0.42 * (histogram["swing_to_k"] - histogram["swing_from_k"])
     per_year = histogram["cycles_per_year"].sum()
-    axes.bar(
-        middle - width / 2,
-        histogram["cycles_per_year"] / per_year,
-        width,
-        color=PALE,
-        label=f"cycles ({per_year:,.0f} a year)",
-    )
-    axes.bar(
-        middle + width / 2,
-        histogram["damage_per_year"] / (histogram["damage_per_year"].sum() or 1),
-        width,
-        color=BLUE,
-        label="their damage",
-    )
+    cycle_shares, damage = histogram["cycles_per_year"] / per_year, histogram["damage_per_year"]
+    axes.bar(middle - width / 2, cycle_shares, width, color=PALE, label=f"cycles ({per_year:,.0f} a year)")
+    axes.bar(middle + width / 2, damage / (damage.sum() or 1), width, color=BLUE, label="their damage")
     axes.set(xlabel="Junction temperature swing (K)", ylabel="Share", xlim=(0, None))
     axes.yaxis.set_major_formatter(PERCENT)
     axes.grid(axis="y")
-    legend_above(axes, 2)
-    return figure_of(axes)
+    plots.legend_above(axes, 2)
+    return plots.figure_of(axes)
 
 
 def damage_by_year(years: pd.DataFrame) -> Figure:
-    axes = new_axes()
+    axes = plots.new_axes()
     axes.bar(years["year"], years["damage"] / years["covered_years"], 0.7, color=BLUE)
     axes.set(xlabel="Year of the weather", ylabel="Share of B10 life used")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.yaxis.set_major_formatter(PERCENT)
     axes.grid(axis="y")
-    return figure_of(axes)
+    return plots.figure_of(axes)

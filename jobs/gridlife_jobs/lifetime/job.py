@@ -13,7 +13,6 @@ from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
-from gridlife_jobs.engines.compiling import say_if_compiling
 from gridlife_jobs.fleet.converters import tally, without_errors
 from gridlife_jobs.fleet.reuse import carry_over, read_fleet, split_fleet
 from gridlife_jobs.fleet.site_weather import clouds_of, site_records
@@ -25,7 +24,7 @@ from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import recorded_run
 from gridlife_jobs.lifetime.ages import on_day
 from gridlife_jobs.lifetime.results import assumed_rows
-from gridlife_jobs.lifetime.tables import ASSUMED_VALUES, CONVERTER_DETAILS, CONVERTER_LIFE, LIFETIME_RESULTS
+from gridlife_jobs.lifetime.tables import ASSUMED_VALUES, CONVERTER_DETAILS, CONVERTER_LIFE, TABLES
 from gridlife_jobs.lifetime.task import LifetimeTask, assess, trace
 from gridlife_jobs.study import Study
 
@@ -65,7 +64,7 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
 
         fresh, kept = split_fleet(lake, CONVERTER_LIFE, study.name, fleet, reuse)
         tasks = list(map(task_of, _shares(fresh, dask.local_workers(study.dask))))
-        say_if_compiling("gridlife.converters.kernel.chain")
+        dask.say_if_compiling("gridlife.converters.kernel.chain")
         with dask.Mapper(study.dask, max(len(tasks), len(kept))) as mapper:
             written = mapper.each("Assessing converters", assess, tasks, [len(task.converters) for task in tasks])
             written += carry_over(lake, CONVERTER_DETAILS, kept, folder, mapper)
@@ -75,7 +74,7 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
             detailed = [task_of(fleet.filter(pc.equal(fleet["converter_id"], name))) for name in _detailed(study, good)]
             written += mapper.each("Tracing mission profiles", trace, detailed, [1] * len(detailed))
         written.append(folder.write({ASSUMED_VALUES: assumed_rows(catalog, pc.unique(good["design"]).to_pylist())}))
-        lake.replace_results(LIFETIME_RESULTS, study.name, written)
+        lake.replace_results(TABLES, study.name, written)
         return LifetimeSummary(run_id, lives.drop_columns(list(CONVERTER_LIFE.internal)), len(kept))
 
 

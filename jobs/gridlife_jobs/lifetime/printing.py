@@ -1,15 +1,22 @@
 """Lives and designs on standard output."""
 
-import shlex
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from gridlife.core.phrases import counted
-from gridlife_jobs.lifetime.wording import WARNINGS
+from gridlife_jobs.lifetime.tables import WARNINGS
 from gridlife_jobs.presentation import wording
-from gridlife_jobs.presentation.printing import MOST_ROWS, dump_json, print_more, print_table
-from gridlife_jobs.presentation.table_formats import json_records
+from gridlife_jobs.presentation.printing import (
+    MOST_ROWS,
+    Columns,
+    dump_json,
+    print_more,
+    print_records,
+    print_table,
+    records_of,
+)
 from gridlife_jobs.presentation.wording import and_failed
 
 if TYPE_CHECKING:
@@ -17,41 +24,22 @@ if TYPE_CHECKING:
     from gridlife_jobs.lifetime.job import LifetimeSummary
 
 
-def print_lives(summary: "LifetimeSummary", as_json: bool, lake: str) -> None:
+def print_lives(summary: "LifetimeSummary", as_json: bool, where: str) -> None:
     lives = summary.lives
     good, failed = lives.filter(lives["error"].is_null()), lives.filter(lives["error"].is_valid())
     if as_json:
-        dump_json(
-            {
-                "run_id": summary.run_id,
-                "assessed": len(good),
-                "failed": len(failed),
-                "converters": list(json_records(lives.schema, [lives])),
-            }
-        )
+        counts = {"assessed": len(good), "failed": len(failed)}
+        dump_json({"run_id": summary.run_id, **counts, "converters": records_of(lives)})
         return
-    export = "gridlife export {}" + (
-        "" if lake == "lake" else f" --lake {shlex.quote(lake)}".replace("{", "{{").replace("}", "}}")
-    )
     print(f"{counted(len(good), 'converter')} assessed{and_failed(len(failed))}. Shortest B10 life first, in years:\n")
-    figures = ("b1_years", "b10_years", "b50_years", "age_years", "remaining_life_years")
-    print_table(
-        ("converter", "site", "design", ">B1", ">B10", ">B50", ">age", ">left", "weakest part", ">peak °C"),
-        (
-            (
-                row["converter_id"],
-                row["site_id"],
-                row["design"],
-                *(wording.years(row[name]) for name in figures),
-                row["weakest_part"],
-                row["peak_junction_c"] and round(row["peak_junction_c"]),
-            )
-            for row in good[:MOST_ROWS].to_pylist()
-        ),
-    )
-    print_more(len(good), export.format("converter_life"))
+    figures = {f">B{k}": f"b{k}_years" for k in (1, 10, 50)} | {">age": "age_years", ">left": "remaining_life_years"}
+    columns: Columns = {"converter": "{converter_id}", "site": "{site_id}", "design": "{design}"}
+    columns |= {heading: partial(_years, name=name) for heading, name in figures.items()}
+    columns |= {"weakest part": "{weakest_part}", ">peak °C": "{peak_junction_c:.0f}"}
+    print_records(good[:MOST_ROWS].to_pylist(), columns)
+    print_more(len(good), f"gridlife export converter_life{where}")
     if raised := Counter(code for codes in good["warnings"].to_pylist() for code in codes.split(", ") if code):
-        print(f"\nWarnings ({export.format('lifetime_warnings')}):")
+        print(f"\nWarnings (gridlife export lifetime_warnings{where}):")
         for code, meaning in WARNINGS.items():
             if raised[code]:
                 print(f"  {code}, {counted(raised[code], 'converter')}: {meaning}")
@@ -59,7 +47,11 @@ def print_lives(summary: "LifetimeSummary", as_json: bool, lake: str) -> None:
         print("\nFailed:")
         for row in failed[:MOST_ROWS].to_pylist():
             print(f"  {row['converter_id']}: {row['error']}")
-        print_more(len(failed), export.format("converter_life"))
+        print_more(len(failed), f"gridlife export converter_life{where}")
+
+
+def _years(row: dict[str, Any], name: str) -> str:
+    return wording.years(row[name])
 
 
 def print_designs(catalog: "Catalog") -> None:

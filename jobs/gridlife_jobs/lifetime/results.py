@@ -58,26 +58,22 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
         return pa.table({"converter_id": ids_times(counts), **joined})
 
     risk_shares = [share for outcome in outcomes for share in outcome.risk_shares]
+    curves = {
+        "converter_id": ids_times([len(CURVE_AGES_YEARS)] * len(ids)),
+        "age_years": np.tile(CURVE_AGES_YEARS, len(ids)),
+        "unreliability": np.concatenate([outcome.diagram.unreliability(CURVE_AGES_YEARS) for outcome in outcomes]),
+    }
+    messages = {
+        "converter_id": ids_times([len(raised) for raised in warnings]),
+        "code": [code for raised in warnings for code in raised],
+        "message": [message for raised in warnings for message in raised.values()],
+    }
     return rows | {
         tables.PART_LIFE.name: pa.table({"converter_id": ids_times(part_counts), **parts, "risk_share": risk_shares}),
         tables.PART_DAMAGE.name: by_part(Outcome.damage_columns),
         tables.CYCLE_HISTOGRAM.name: by_part(Outcome.histogram_columns),
-        tables.UNRELIABILITY.name: pa.table(
-            {
-                "converter_id": ids_times([len(CURVE_AGES_YEARS)] * len(ids)),
-                "age_years": np.tile(CURVE_AGES_YEARS, len(ids)),
-                "unreliability": np.concatenate(
-                    [outcome.diagram.unreliability(CURVE_AGES_YEARS) for outcome in outcomes]
-                ),
-            }
-        ),
-        tables.LIFETIME_WARNINGS.name: pa.table(
-            {
-                "converter_id": ids_times([len(raised) for raised in warnings]),
-                "code": [code for raised in warnings for code in raised],
-                "message": [message for raised in warnings for message in raised.values()],
-            }
-        ),
+        tables.UNRELIABILITY.name: pa.table(curves),
+        tables.LIFETIME_WARNINGS.name: pa.table(messages),
     }
 
 
@@ -106,17 +102,9 @@ def _life(converter: Converter, outcome: Outcome, warnings: Mapping[str, str], a
 
 def assumed_rows(catalog: Catalog, designs: Iterable[str]) -> pa.Table:
     entries = {entry.name: entry for entry in map(catalog.__getitem__, designs)}
+    origins = ((name, key, entry.origins[key]) for name, entry in entries.items() for key in entry.assumed)
     return tables.ASSUMED_VALUES.of_records(
-        [
-            {
-                "design": name,
-                "key": key,
-                "value": _written(entry.origins[key].value),
-                "reason": entry.origins[key].source,
-            }
-            for name, entry in entries.items()
-            for key in entry.assumed
-        ]
+        [{"design": name, "key": key, "value": _written(o.value), "reason": o.source} for name, key, o in origins]
     )
 
 

@@ -6,23 +6,11 @@ from gridlife.core.phrases import counted, duration
 from gridlife_jobs.ingest.tables import SITES
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime import figures as plots
-from gridlife_jobs.lifetime import tables as tables
-from gridlife_jobs.lifetime.wording import WARNINGS
+from gridlife_jobs.lifetime import tables
+from gridlife_jobs.lifetime.tables import WARNINGS
 from gridlife_jobs.presentation import wording
-from gridlife_jobs.presentation.blocks import (
-    Block,
-    Chapter,
-    Figures,
-    Folded,
-    Heading,
-    Listing,
-    Section,
-    Text,
-    counts,
-    marked,
-    numbers,
-    words,
-)
+from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Heading, Listing, Section, Text, marked
+from gridlife_jobs.presentation.columns import counts, numbers, words
 from gridlife_jobs.study import Study
 
 _PLOTTED, _DETAILED, _DAYS_PLOTTED, _SOON_YEARS = 15, 6, 366, 10
@@ -40,19 +28,14 @@ _WEAR_ONLY = (
 
 
 def lifetime_section(lake: Lake, study: Study) -> Section:
-    lives = lake.read(tables.CONVERTER_LIFE, study.name).sort_by(tables.CONVERTER_LIFE.sort_keys).to_pandas()
+    lives = lake.frame(tables.CONVERTER_LIFE, study.name)
     good, failed = lives[lives["error"].isna()], lives[lives["error"].notna()]
     first, raised = good.iloc[0], good["warnings"].str.split(", ").explode().value_counts()
     risk = marked(
-        "<b>{}</b> has the shortest life of {}: one in ten like it wears out by <b>{} years</b> (its B10), "
-        "mostly through its {}.",
-        *(
-            first["converter_id"],
-            counted(len(good), "converter"),
-            wording.years(first["b10_years"]),
-            first["weakest_part"],
-        ),
+        "<b>{}</b> has the shortest life of {}: one in ten like it wears out by <b>{} years</b> (its B10), ",
+        *(first["converter_id"], counted(len(good), "converter"), wording.years(first["b10_years"])),
     )
+    risk += f"mostly through its {first['weakest_part']}."
     doubts = [
         f"{meaning} ({counted(raised[code], 'converter')})" for code, meaning in WARNINGS.items() if code in raised
     ]
@@ -87,20 +70,12 @@ def _when(lives: pd.DataFrame) -> list[str]:
         return ["No converter has a commissioning date, so nothing says when its life runs out."]
     past, soon = int((left == 0).sum()), int(left.between(0, _SOON_YEARS, "right").sum())
     riskiest = lives.loc[lives["failure_probability_next_year"].idxmax()]
-    return [
-        marked(
-            "On {}, <b>{}</b> of {} {} past B10, and <b>{}</b> more will reach it within ten years. "
-            "The likeliest to wear out in the next year is {}, at {}.",
-            *(
-                riskiest["as_of"],
-                f"{past:,}",
-                counted(len(left), "dated converter"),
-                "is" if past == 1 else "are",
-                f"{soon:,}",
-            ),
-            *(riskiest["converter_id"], wording.percent(riskiest["failure_probability_next_year"])),
-        )
-    ]
+    dated, chance = counted(len(left), "dated converter"), wording.percent(riskiest["failure_probability_next_year"])
+    line = marked(
+        "On {}, <b>{:,}</b> of {} {} past B10, ", riskiest["as_of"], past, dated, "is" if past == 1 else "are"
+    )
+    line += marked("and <b>{:,}</b> more will reach it within ten years. ", soon)
+    return [line + f"The likeliest to wear out in the next year is {riskiest['converter_id']}, at {chance}."]
 
 
 def _sites(lake: Lake, lives: pd.DataFrame) -> pd.DataFrame:

@@ -1,24 +1,9 @@
 """The tables of converters' lives."""
 
-import pyarrow as pa
+from gridlife.core.quantities import HORIZON_YEARS
+from gridlife_jobs.lake.schema import DAY, INPUTS_DIGEST, NUMBER, TEXT, TIME, WHOLE, result_tables
 
-from gridlife_jobs.lake.schema import (
-    DAY,
-    INPUTS_DIGEST,
-    NUMBER,
-    TEXT,
-    TIME,
-    WHOLE,
-    Table,
-    result_table,
-)
-
-
-def _result(name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]) -> Table:
-    return result_table("lifetime", name, meaning, order, _CONVERTER, *result_columns)
-
-
-_CONVERTER = ("converter_id", TEXT, "The converter")
+_result = result_tables("lifetime", ("converter_id", TEXT, "The converter"), sort_by_keys=False)
 _PART = ("part", TEXT, "`<stage>_igbt`, `<stage>_diode`, or a capacitor bank")
 
 CONVERTER_LIFE = _result(
@@ -129,8 +114,7 @@ PROFILE_SAMPLES = _result(
     ("air_c", NUMBER, "Outdoors"),
     ("part_c", NUMBER, "Of the junction"),
 )
-ASSUMED_VALUES = result_table(
-    "lifetime",
+ASSUMED_VALUES = result_tables("lifetime")(
     "assumed_values",
     "The values of the fleet's designs that no source gives. A converter's override replaces one for that converter.",
     ("design", "key"),
@@ -142,4 +126,21 @@ ASSUMED_VALUES = result_table(
 
 #: Those with rows for every converter.
 CONVERTER_DETAILS = (PART_LIFE, PART_DAMAGE, CYCLE_HISTOGRAM, UNRELIABILITY, LIFETIME_WARNINGS)
-LIFETIME_RESULTS = (*CONVERTER_DETAILS, PROFILE_DAYS, PROFILE_SAMPLES, ASSUMED_VALUES, CONVERTER_LIFE)
+TABLES = (*CONVERTER_DETAILS, PROFILE_DAYS, PROFILE_SAMPLES, ASSUMED_VALUES, CONVERTER_LIFE)
+
+
+#: What each of `lifetime`'s warnings means for a whole fleet. `lifetime_warnings` has each converter's own figures.
+WARNINGS = {
+    "over_temperature": "A part runs above its temperature limit.",
+    "unlikely_load": "The load does not fit the rating. Check units.",
+    "missing_seasons": "The record does not hold all seasons evenly.",
+    "poor_coverage": "The record has long gaps.",
+    "coarse_step": "The step hides quick thermal cycles, so their damage is too low, often several times over.",
+    "downscaled": "The minutes are synthetic, fitted on a station whose clouds may differ from the site's.",
+    "forecast_weather": "The weather is one future of a forecast, not the record.",
+    "wind_height": "The wind's height is unknown, or far below the hub.",
+    "suspect_values": "Spikes or splices were left out of the cycle count.",
+    "outside_model_range": "A life model is used outside the range that it was fitted on.",
+    "beyond_horizon": f"The modelled wear does not limit life: B10 is over {HORIZON_YEARS:g} years.",
+    "assumed_values": "The design rests on assumed values. Rank and compare with it; do not budget on it.",
+}

@@ -3,15 +3,5 @@
 from gridlife_jobs.common.jobs import ASSESS, Job
 
 JOB = Job(
-    "outages",
-    __name__,
-    ASSESS,
-    after=("ingest",),
-    runs_for=("outages",),
-    settings={"outages": "gridlife.outages.settings:OutageSettings"},
-    tables=".tables:OUTAGE_RESULTS",
-    commands=".command:commands",
-    chapter=".section:CHAPTER",
-    inputs=".dependencies:inputs",
-    run=".job:step",
+    __name__, ASSESS, after=("ingest",), runs_for=("outages",), settings="gridlife.outages.settings:OutageSettings"
 )

@@ -9,43 +9,33 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gridlife_jobs.presentation.plots import (
-    BLUE,
-    GREEN,
-    INK,
-    ORANGE,
-    PALE,
-    PERCENT,
-    figure_of,
-    legend_above,
-    new_axes,
-    plain_ticks,
-)
+from gridlife_jobs.presentation import plots
+from gridlife_jobs.presentation.plots import BLUE, GREEN, INK, ORANGE, PALE, PERCENT
 from gridlife_jobs.presentation.wording import MONTHS
 
 
 def seasons(months: pd.DataFrame, dispersion: float) -> Figure:
     """Whiskers are 95 % intervals, from each month's count."""
-    axes, calm = new_axes(), (months["outages"] - months["storm_outages"]).clip(lower=1)
+    axes, calm = plots.new_axes(), (months["outages"] - months["storm_outages"]).clip(lower=1)
     errors = 1.96 * months["factor"] * np.sqrt(max(dispersion, 1) / calm)
     axes.bar(months["month"], months["factor"], 0.7, yerr=errors, color=BLUE, ecolor=INK, error_kw={"linewidth": 1})
     axes.axhline(1, color=INK, linewidth=0.8)
     axes.set_xticks(months["month"], [name[0] for name in MONTHS])
     axes.set(xlabel="Month", ylabel="Rate over the mean (×)", ylim=(0, None))
     axes.grid(axis="y")
-    return figure_of(axes)
+    return plots.figure_of(axes)
 
 
 def index_by_year(indices: pd.DataFrame, name: str, unit: str) -> Figure:
-    axes = new_axes()
+    axes = plots.new_axes()
     for with_major, colour, label in ((True, PALE, "major event days"), (False, BLUE, "other days")):
         chosen = indices[indices["with_major_events"] == with_major]
         axes.bar(chosen["year"], chosen[name], 0.7, color=colour, label=label)
     axes.set(xlabel="Year", ylabel=unit)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.grid(axis="y")
-    legend_above(axes, 2)
-    return figure_of(axes)
+    plots.legend_above(axes, 2)
+    return plots.figure_of(axes)
 
 
 def _weibull_paper(axes: Axes, least: float, most: float) -> None:
@@ -53,9 +43,9 @@ def _weibull_paper(axes: Axes, least: float, most: float) -> None:
     shares = [share for share in (0.001, 0.01, 0.05, 0.2, 0.5, 0.9, 0.999) if least <= share <= most]
     axes.set(xscale="log", ylim=(_paper(least), _paper(most)))
     axes.set_yticks(_paper(np.array(shares)), [f"{100 * share:g}%" for share in shares])
-    plain_ticks(axes.xaxis)
+    plots.plain_ticks(axes.xaxis)
     axes.grid()
-    legend_above(axes, 3)
+    plots.legend_above(axes, 3)
 
 
 def _paper(share: Any) -> Any:
@@ -63,7 +53,7 @@ def _paper(share: Any) -> Any:
 
 
 def weibull(survival: pd.DataFrame, fit: Mapping[str, Any]) -> Figure:
-    axes, aged = new_axes(), survival[survival["age_years"] > 0]
+    axes, aged = plots.new_axes(), survival[survival["age_years"] > 0]
     ages, failed = aged["age_years"], 1 - aged["survival"]
     low, high = (_paper(1 - aged[name].astype(float)) for name in ("high_survival", "low_survival"))
     axes.fill_between(ages, low, high, step="post", color=PALE, linewidth=0, label="95 % interval")
@@ -74,11 +64,11 @@ def weibull(survival: pd.DataFrame, fit: Mapping[str, Any]) -> Figure:
     )
     axes.set(xlabel="Age (years)", ylabel="Failed")
     _weibull_paper(axes, min(failed.min() / 3, 0.04), 0.9995 if failed.max() > 0.85 else 0.95)
-    return figure_of(axes)
+    return plots.figure_of(axes)
 
 
 def pooled_weibull(points: pd.DataFrame) -> Figure:
-    axes = new_axes()
+    axes = plots.new_axes()
     for shown, colour, label in (
         (points, INK, "all outages"),
         (points[~points["external"]], BLUE, "those called internal"),
@@ -87,35 +77,35 @@ def pooled_weibull(points: pd.DataFrame) -> Figure:
         axes.plot(shown["time_h"], _paper(median_rank), color=colour, linewidth=1.5, label=label)
     axes.set(xlabel="Time from the window's start (hours)", ylabel="Of the outages, so far")
     _weibull_paper(axes, 0.0005, 0.9995)
-    return figure_of(axes)
+    return plots.figure_of(axes)
 
 
 def separation(points: pd.DataFrame, bound_h: float) -> Figure:
-    axes = new_axes()
+    axes = plots.new_axes()
     axes.axhspan(-bound_h, bound_h, color=PALE, linewidth=0, label=f"±z, {bound_h:,.0f} h")
     for external, colour, label in ((False, BLUE, "called internal"), (True, ORANGE, "called external")):
         shown = points[points["external"] == external]
         axes.plot(shown["rank_share"], shown["residual_h"], ".", color=colour, markersize=3, label=label)
     axes.set(xlabel="Outages in order of time", ylabel="Time less the polynomial (hours)")
     axes.xaxis.set_major_formatter(PERCENT)
-    legend_above(axes, 3)
-    return figure_of(axes)
+    plots.legend_above(axes, 3)
+    return plots.figure_of(axes)
 
 
 def tfdi_curve(tfdi: pd.Series, useful: tuple[float, float]) -> Figure:
-    axes, shares = new_axes(), np.linspace(0, 1, min(len(tfdi), 400))
+    axes, shares = plots.new_axes(), np.linspace(0, 1, min(len(tfdi), 400))
     axes.axhspan(*useful, color=PALE, linewidth=0, label="useful life; infant below, wear-out above")
     axes.plot(shares, np.quantile(tfdi, shares), color=BLUE)
     axes.set(yscale="log", xlabel="Components in order of TFDI", ylabel="TFDI (Weibull shape)")
     axes.xaxis.set_major_formatter(PERCENT)
-    plain_ticks(axes.yaxis)
+    plots.plain_ticks(axes.yaxis)
     axes.grid()
-    legend_above(axes, 1)
-    return figure_of(axes)
+    plots.legend_above(axes, 1)
+    return plots.figure_of(axes)
 
 
 def bathtub(curve: pd.DataFrame, logged_years: float) -> Figure:
-    axes = new_axes()
+    axes = plots.new_axes()
     axes.axvspan(0, logged_years, color=PALE, linewidth=0, label="the log's length")
     for period, colour in (("infant", GREEN), ("useful", BLUE), ("wear_out", ORANGE)):
         if len(stretch := curve[curve["period"] == period]):
@@ -123,7 +113,7 @@ def bathtub(curve: pd.DataFrame, logged_years: float) -> Figure:
                 stretch["age_years"], stretch["hazard_per_year"], ".-", color=colour, label=period.replace("_", "-")
             )
     axes.set(yscale="log", xlabel="Age (years)", ylabel="Hazard (a year)", xlim=(0, None))
-    plain_ticks(axes.yaxis)
+    plots.plain_ticks(axes.yaxis)
     axes.grid()
-    legend_above(axes, 4)
-    return figure_of(axes)
+    plots.legend_above(axes, 4)
+    return plots.figure_of(axes)

@@ -23,10 +23,10 @@ from gridlife_jobs.lake.data_files import DataFile
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import recorded_run, scratch_folder
-from gridlife_jobs.lake.tables import TABLES
+from gridlife_jobs.lake.tables import table_named
 from gridlife_jobs.outages import tasks
 from gridlife_jobs.outages.dependencies import lake_has_lives
-from gridlife_jobs.outages.tables import COMPONENT_HEALTH, OUTAGE_RESULTS, OUTAGE_SUMMARY
+from gridlife_jobs.outages.tables import COMPONENT_HEALTH, OUTAGE_SUMMARY, TABLES
 from gridlife_jobs.study import Study
 
 if TYPE_CHECKING:
@@ -83,11 +83,9 @@ def _analyse(
     analysis = analyse(
         over_parts, study.outages, partial(tasks.write_result, lake.path, COMPONENT_HEALTH, study.name, summary.run_id)
     )
-    summary.facts, summary.notes, summary.tables = (
-        analysis.facts | {"timezone": str(zone)},
-        analysis.notes,
-        analysis.tables,
-    )
+    summary.facts = analysis.facts | {"timezone": str(zone)}
+    summary.notes = analysis.notes
+    summary.tables = analysis.tables
     summary.most_outages, summary.most_worn = analysis.most_outages, analysis.most_worn
     return analysis.kept
 
@@ -110,11 +108,11 @@ def _commit(lake: Lake, study: Study, summary: OutageSummary, health: list[DataF
         OUTAGE_SUMMARY.name: pd.DataFrame([summary.facts | {"notes": json.dumps(summary.notes)}])
     }
     files = {
-        name: tasks.write_result(lake.path, TABLES[name], study.name, summary.run_id, frame)
+        name: tasks.write_result(lake.path, table_named(name), study.name, summary.run_id, frame)
         for name, frame in frames.items()
         if len(frame)
     }
-    lake.replace_results(OUTAGE_RESULTS, study.name, [files, *({COMPONENT_HEALTH.name: file} for file in health)])
+    lake.replace_results(TABLES, study.name, [files, *({COMPONENT_HEALTH.name: file} for file in health)])
 
 
 def step(study: Study, reuse: bool) -> Outcome:

@@ -1,21 +1,20 @@
 """The result of `outages` on standard output."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 
 from gridlife.core.phrases import counted
+from gridlife_jobs.outages.job import OutageSummary
 from gridlife_jobs.presentation import wording
-from gridlife_jobs.presentation.printing import dump_json, print_table
-
-if TYPE_CHECKING:
-    from gridlife_jobs.outages.job import OutageSummary
+from gridlife_jobs.presentation.printing import Columns, dump_json, print_records, print_table
 
 _LISTED, _WORN, _CAUSES, _GROUPS = 10, 5, 6, 20
 
 
-def outages(summary: "OutageSummary", as_json: bool) -> None:
+def outages(summary: OutageSummary, as_json: bool) -> None:
     if as_json:
         frames = {"most_outages": summary.most_outages, "most_worn": summary.most_worn, **summary.tables}
         records = {
@@ -39,7 +38,11 @@ def _figure(value: Any, form: str = ".3g") -> str:
     return "" if pd.isna(value) else format(value, ",.0f" if form == ".3g" and abs(value) >= 1000 else form)
 
 
-def health(summary: "OutageSummary") -> None:
+def _of(name: str) -> Callable[[Any], str]:
+    return lambda row: _figure(row[name])
+
+
+def health(summary: OutageSummary) -> None:
     facts = summary.facts
     print(
         f"{counted(facts['outages'], 'outage')} on {counted(facts['components'], 'component')}, {facts['first_day']} "
@@ -50,19 +53,13 @@ def health(summary: "OutageSummary") -> None:
         f"Improving: {facts['improving']:,}."
     )
     print("\nMost outages to expect next year (gridlife export component_health):\n")
-    rows = (
-        (
-            row.component_id,
-            _figure(row.expected_outages_next_year, ".1f"),
-            f"{row.low_outages_next_year:.0f} to {row.high_outages_next_year:.0f}",
-            row.reason,
-        )
-        for row in summary.most_outages[:_LISTED].itertuples()
-    )
-    print_table(("component", ">expected", ">90 % range", "why"), rows)
+    rows = summary.most_outages[:_LISTED].to_dict("records")
+    columns: Columns = {"component": "{component_id}", ">expected": "{expected_outages_next_year:.1f}"}
+    columns |= {">90 % range": "{low_outages_next_year:.0f} to {high_outages_next_year:.0f}", "why": "{reason}"}
+    print_records(rows, columns)
 
 
-def _causes_and_seasons(summary: "OutageSummary") -> None:
+def _causes_and_seasons(summary: OutageSummary) -> None:
     causes, seasons = summary.tables["outage_causes"], summary.tables["outage_seasons"]
     if len(causes) > 1:
         print()
@@ -79,7 +76,7 @@ def _causes_and_seasons(summary: "OutageSummary") -> None:
     print(f"Storm days: {summary.facts['storm_days']:,}.")
 
 
-def _paper(summary: "OutageSummary") -> None:
+def _paper(summary: OutageSummary) -> None:
     print("\nThe method of Dechgummarn et al., beside what it gives for outages that fall at random:\n")
     figures = summary.tables["paper_figures"].itertuples()
     print_table(
@@ -101,20 +98,10 @@ def _paper(summary: "OutageSummary") -> None:
 def _indices(indices: pd.DataFrame) -> None:
     print("\nIEEE 1366, planned outages included (gridlife export reliability_indices):\n")
     fleet = indices[indices["group"].isna() & indices["with_planned"]].sort_values("year", kind="stable")
-    rows = (
-        (
-            r.year,
-            "in" if r.with_major_events else "out",
-            r.days,
-            _figure(r.saifi),
-            _figure(r.saidi_min),
-            _figure(r.caidi_min),
-            _figure(r.asai, ".5f"),
-            _figure(r.maifi),
-        )
-        for r in fleet.itertuples()
-    )
-    print_table(("year", "major events", ">days", ">SAIFI", ">SAIDI min", ">CAIDI min", ">ASAI", ">MAIFI"), rows)
+    columns: Columns = {"year": "{year}", "major events": lambda row: "in" if row["with_major_events"] else "out"}
+    columns |= {">days": "{days}", ">SAIFI": _of("saifi"), ">SAIDI min": _of("saidi_min")}
+    columns |= {">CAIDI min": _of("caidi_min"), ">ASAI": "{asai:.5f}", ">MAIFI": _of("maifi")}
+    print_records(fleet.to_dict("records"), columns)
 
 
 def _backtest(scores: pd.DataFrame) -> None:
@@ -137,12 +124,8 @@ def _lives(fits: pd.DataFrame) -> None:
         if row.status != "ok":
             return "", "", "", row.status
         shape = f"{row.shape:.2f} ({row.low_shape:.2f} to {row.high_shape:.2f})"
-        return (
-            shape,
-            f"{row.scale_years:.1f} ({row.low_scale_years:.1f} to {row.high_scale_years:.1f})",
-            f"{row.b10_years:.1f}",
-            "",
-        )
+        scale = f"{row.scale_years:.1f} ({row.low_scale_years:.1f} to {row.high_scale_years:.1f})"
+        return shape, scale, f"{row.b10_years:.1f}", ""
 
     rows = ((row.group, f"{row.units:,}", f"{row.failures:,}", *fitted(row)) for row in fits[:_GROUPS].itertuples())
     print_table(("group", ">units", ">failed", "shape", "scale, years", ">B10", ""), rows)

@@ -10,24 +10,10 @@ import pandas as pd
 from gridlife.core.phrases import counted
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.outages import figures as plots
-from gridlife_jobs.outages import tables as tables
+from gridlife_jobs.outages import tables
 from gridlife_jobs.presentation import wording
-from gridlife_jobs.presentation.blocks import (
-    Block,
-    Chapter,
-    Figures,
-    Folded,
-    Heading,
-    Listing,
-    Question,
-    Section,
-    Text,
-    calendar_years,
-    counts,
-    marked,
-    numbers,
-    words,
-)
+from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Heading, Listing, Section, Text, marked
+from gridlife_jobs.presentation.columns import calendar_years, counts, numbers, words
 from gridlife_jobs.study import Study
 
 _GROUPS_PLOTTED = 4
@@ -35,9 +21,7 @@ Frames = Mapping[str, pd.DataFrame]
 
 
 def outage_section(lake: Lake, study: Study) -> Section:
-    frames = {
-        table.name: lake.read(table, study.name).sort_by(table.sort_keys).to_pandas() for table in tables.OUTAGE_RESULTS
-    }
+    frames = {table.name: lake.frame(table, study.name) for table in tables.TABLES}
     (summary,) = lake.read(tables.OUTAGE_SUMMARY, study.name).to_pylist()
     findings = _findings(summary, frames)
     blocks: list[Block] = [
@@ -50,8 +34,8 @@ def outage_section(lake: Lake, study: Study) -> Section:
     return Section(blocks + (_paper(summary, frames) if summary["outages"] else []), findings)
 
 
-def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[Question, list[str]]:
-    findings: dict[Question, list[str]] = {"risk": [], "when": [], "action": [], "doubt": []}
+def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]]:
+    findings: dict[str, list[str]] = {"risk": [], "when": [], "action": [], "doubt": []}
     if summary["outages"]:
         health, worse = frames["component_health"], summary["worsening"]
         findings["risk"].append(
@@ -82,13 +66,8 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[Question, list
             f"for {ours['interval_coverage']:.0%} of the components."
         )
     for fit in frames["life_fits"].dropna(subset="b10_years").sort_values("b10_years")[:1].itertuples():
-        findings["when"].append(
-            marked(
-                "Of the group “{}”, a tenth fail by the age of <b>{} years</b>.",
-                fit.group,
-                wording.years(fit.b10_years),
-            )
-        )
+        line = "Of the group “{}”, a tenth fail by the age of <b>{} years</b>."
+        findings["when"].append(marked(line, fit.group, wording.years(fit.b10_years)))
     return findings
 
 
@@ -109,12 +88,10 @@ def _health(rows: pd.DataFrame) -> Listing:
 
 
 def _when_and_why(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
-    indices, seasons, causes, figures = (
-        frames["reliability_indices"],
-        frames["outage_seasons"],
-        frames["outage_causes"],
-        {},
-    )
+    indices = frames["reliability_indices"]
+    seasons = frames["outage_seasons"]
+    causes = frames["outage_causes"]
+    figures = {}
     if len(indices := indices[indices["group"].isna() & indices["with_planned"].astype(bool)]):
         figures["SAIDI"] = plots.index_by_year(indices, "saidi_min", "Minutes a customer")
         figures["SAIFI"] = plots.index_by_year(indices, "saifi", "Interruptions a customer")

@@ -1,17 +1,8 @@
 """The tables of the outage analysis."""
 
-from functools import partial
+from gridlife_jobs.lake.schema import DAY, FLAG, NUMBER, TEXT, WHOLE, result_tables
 
-from gridlife_jobs.lake.schema import (
-    DAY,
-    FLAG,
-    NUMBER,
-    TEXT,
-    WHOLE,
-    result_table,
-)
-
-_result = partial(result_table, "outages")
+_result = result_tables("outages")
 _COMPONENT = ("component_id", TEXT, "The component")
 _GROUP = ("group", TEXT, "From `components`, or `ungrouped`")
 
@@ -179,7 +170,7 @@ SURVIVAL = _result(
     ("high_survival", NUMBER, "95 % interval"),
 )
 
-OUTAGE_RESULTS = (
+TABLES = (
     COMPONENT_HEALTH,
     PAPER_FIGURES,
     SEPARATION,

@@ -44,10 +44,8 @@ def run_jobs(study: Study, only: Sequence[str] = (), force: bool = False, dry_ru
         raise InputError(
             f"The study {study.name!r} has no `inputs` and no `jobs`. `gridlife init DIR` writes an example."
         )
-    chosen, lake = (
-        [job for name, job in jobs().items() if name in listed and name in (only or listed)],
-        Lake(study.lake),
-    )
+    chosen = [job for name, job in jobs().items() if name in listed and name in (only or listed)]
+    lake = Lake(study.lake)
     _check(study, lake, chosen)
     # A scheduler's tasks of one study run side by side, each under its job's own lock.
     with nullcontext() if only or dry_run else lake.writing(f"run-{digest_of(study.name)}", called="run of this study"):

@@ -4,7 +4,7 @@ from gridlife_jobs.adequacy.dependencies import grid_inputs
 from gridlife_jobs.lake.dependencies import Digests, current_run_id
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime.dependencies import lives_inputs
-from gridlife_jobs.rates.dependencies import rates_inputs
+from gridlife_jobs.rates.dependencies import inputs as rates_inputs
 from gridlife_jobs.study import Study
 
 

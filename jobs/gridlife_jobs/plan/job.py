@@ -1,12 +1,10 @@
 """`plan`: lives, costs and a budget to a schedule of replacements, set against two other strategies."""
 
 import json
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.phrases import counted
@@ -17,26 +15,18 @@ from gridlife_jobs.adequacy.wear_out import GridYears
 from gridlife_jobs.common.console import progress
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
-from gridlife_jobs.lake.data_files import ResultFolder
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.lake.runs import recorded_run
+from gridlife_jobs.lake.runs import Results, recorded_run, store_results
 from gridlife_jobs.lifetime.wear_out import Wear, read_wear
-from gridlife_jobs.plan import tables as tables
+from gridlife_jobs.plan import tables
 from gridlife_jobs.plan.inputs import case_of, fleet_of
 from gridlife_jobs.study import Study
 
 PLAN, RUN_TO_FAILURE, FIXED_AGE = tables.STRATEGIES
 
 
-@dataclass(frozen=True)
-class PlanSummary:
-    run_id: str
-    #: The run's rows, by the table's name.
-    tables: dict[str, pa.Table]
-
-
-def run_plan(study: Study) -> PlanSummary:
+def run_plan(study: Study) -> Results:
     lake, catalog, settings = Lake(study.lake), load_catalog(study.catalog), study.plan
     wear = read_wear(lake, study, catalog)
     inputs = inputs_of("plan", study, lake)
@@ -58,10 +48,8 @@ def run_plan(study: Study) -> PlanSummary:
         with progress("Solving"):
             economics = Economics(fleet, settings, marginal_mwh)
             problem, ages = economics.problem, fleet["age_years"]
-            solution, fixed_age = (
-                solve(problem, settings.effort),
-                settings.fixed_age_years or best_fixed_age(problem, ages),
-            )
+            solution = solve(problem, settings.effort)
+            fixed_age = settings.fixed_age_years or best_fixed_age(problem, ages)
         strategies = {
             PLAN: solution.schedules,
             RUN_TO_FAILURE: run_to_failure(problem),
@@ -93,10 +81,7 @@ def run_plan(study: Study) -> PlanSummary:
             tables.PLAN_SPARES: tables.PLAN_SPARES.of_frames([spares.assign(year=spares["year"] + wear.first_year)]),
             tables.PLAN_SUMMARY: tables.PLAN_SUMMARY.of_records(list(rows.values())),
         }
-        lake.replace_results(
-            tables.PLAN_TABLES, study.name, [ResultFolder(lake.path, study.name, run_id).write(results)]
-        )
-        return PlanSummary(run_id, {table.name: table_rows for table, table_rows in results.items()})
+        return store_results(lake, study, run_id, results)
 
 
 def _years(economics: Economics, schedules: Schedules, on_grid: pd.DataFrame | None, wear: Wear) -> pd.DataFrame:
@@ -106,14 +91,8 @@ def _years(economics: Economics, schedules: Schedules, on_grid: pd.DataFrame | N
 
 
 def _summary(economics: Economics, schedules: Schedules, years: pd.DataFrame) -> dict[str, Any]:
-    summed = [
-        "replacements",
-        "wear_out_failures",
-        "planned_cost",
-        "lost_energy_mwh",
-        "avoided_eens_mwh",
-        "avoided_eens_se",
-    ]
+    summed = ["replacements", "wear_out_failures", "planned_cost", "lost_energy_mwh"]
+    summed += ["avoided_eens_mwh", "avoided_eens_se"]
     # Years share their random numbers, so their errors are added, which can only overstate.
     row = {name: years[name].sum() for name in summed if name in years}
     end_cost, over = economics.end_cost(schedules), years["planned_cost"] > years["budget"] * (1 + 1e-9)
@@ -127,16 +106,10 @@ def _summary(economics: Economics, schedules: Schedules, years: pd.DataFrame) ->
 def _replacements(economics: Economics, schedules: Schedules, wear: Wear) -> pd.DataFrame:
     schedule, year = np.nonzero(schedules.replaces)
     rows, is_first = economics.fleet.rows.iloc[schedules.rows[schedule]], np.diff(schedule, prepend=-1) != 0
-    replacements = (
-        rows[["site_id", "design"]]
-        .reset_index()
-        .assign(
-            year=year + wear.first_year,
-            age_years=np.where(is_first, rows["age_years"] + year, np.diff(year, prepend=0)),
-            units=schedules.units[schedule],
-            cost=schedules.units[schedule] * rows["planned"].to_numpy(),
-        )
-    )
+    replacements = rows[["site_id", "design"]].reset_index()
+    replacements["year"], replacements["units"] = year + wear.first_year, schedules.units[schedule]
+    replacements["age_years"] = np.where(is_first, rows["age_years"] + year, np.diff(year, prepend=0))
+    replacements["cost"] = replacements["units"] * rows["planned"].to_numpy()
     return (
         replacements[replacements["units"] > 0]
         .groupby(["year", "converter_id", "site_id", "design", "age_years"], as_index=False)

@@ -3,27 +3,34 @@
 import json
 
 import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.plan import tables as tables
-from gridlife_jobs.plan.figures import by_strategy
+from gridlife_jobs.plan import tables
+from gridlife_jobs.plan.tables import STRATEGIES
 from gridlife_jobs.plan.wording import money, plan_finding, strategy_name
-from gridlife_jobs.presentation.blocks import (
-    Block,
-    Chapter,
-    Figures,
-    Folded,
-    Listing,
-    Section,
-    Text,
-    calendar_years,
-    counts,
-    estimates,
-    marked,
-    numbers,
-    words,
-)
+from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Listing, Section, Text, marked
+from gridlife_jobs.presentation.columns import calendar_years, counts, estimates, numbers, words
+from gridlife_jobs.presentation.plots import BLUE, GREEN, INK, ORANGE, THOUSANDS, figure_of, legend_above, new_axes
 from gridlife_jobs.study import Study
+
+
+def by_strategy(years: pd.DataFrame, column: str, label: str) -> Figure:
+    axes = new_axes()
+    for k, (strategy, colour) in enumerate(zip(STRATEGIES, (BLUE, ORANGE, GREEN), strict=True)):
+        of_strategy = years[years["strategy"] == strategy]
+        year, width = of_strategy["year"], 1.2 if k else 2
+        axes.plot(year, of_strategy[column], ".-", color=colour, label=strategy, zorder=5 - k, linewidth=width)
+    if column == "planned_cost" and of_strategy["budget"].notna().any():
+        axes.step(year, of_strategy["budget"], where="mid", color=INK, linestyle=":", linewidth=1, label="budget")
+    axes.set(xlabel="Year", ylabel=label, ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_formatter(THOUSANDS)
+    axes.grid(axis="y")
+    legend_above(axes, 4)
+    return figure_of(axes)
+
 
 _NAMED = 3
 
@@ -33,8 +40,7 @@ def plan_section(lake: Lake, study: Study) -> Section:
         lake.read(tables.PLAN_SUMMARY, study.name).to_pylist(), key=lambda r: tables.STRATEGIES.index(r["strategy"])
     )
     years, plan, spares = (
-        lake.read(table, study.name).sort_by(table.sort_keys).to_pandas()
-        for table in (tables.PLAN_YEARS, tables.PLAN, tables.PLAN_SPARES)
+        lake.frame(table, study.name) for table in (tables.PLAN_YEARS, tables.PLAN, tables.PLAN_SPARES)
     )
     years["so_far"], on_grid = years.groupby("strategy")["present_cost"].cumsum(), rows[0]["scenario"] is not None
     figures = {

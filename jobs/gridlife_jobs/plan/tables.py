@@ -1,16 +1,11 @@
 """The tables of a replacement plan. Money is in the currency of the costs given, at today's prices."""
 
-import pyarrow as pa
-
-from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, Table, result_table
+from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, result_tables
 
 STRATEGIES = ("plan", "run-to-failure", "fixed-age")
 
 
-def _result(name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]) -> Table:
-    return result_table("plan", name, meaning, order, *result_columns)
-
-
+_result = result_tables("plan")
 _STRATEGY = ("strategy", TEXT, "`plan`, `run-to-failure` or `fixed-age`")
 _YEAR = ("year", WHOLE, "Of the calendar. Planned replacements are at its start")
 _COUNTS = (("replacements", WHOLE, "Planned"), ("wear_out_failures", NUMBER, "Expected; each needs a new converter"))
@@ -89,4 +84,4 @@ PLAN_SUMMARY = _result(
     ("scenario", TEXT, "Of the grid, if there is one"),
     ("notes", TEXT, "Reasons for doubt, as a JSON list"),
 )
-PLAN_TABLES = (PLAN, PLAN_YEARS, PLAN_SPARES, PLAN_SUMMARY)
+TABLES = (PLAN, PLAN_YEARS, PLAN_SPARES, PLAN_SUMMARY)

@@ -2,19 +2,15 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import pandas as pd
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from gridlife_jobs.presentation import wording
-
 if TYPE_CHECKING:
     from gridlife_jobs.lake.lake import Lake
     from gridlife_jobs.study import Study
-
-Question = Literal["risk", "when", "action", "doubt"]
 
 
 class Heading(NamedTuple):
@@ -63,8 +59,8 @@ Block = Heading | Text | Figures | Listing | Folded
 @dataclass
 class Section:
     blocks: list[Block]
-    #: For the first page.
-    findings: dict[Question, list[str]] = field(default_factory=dict)
+    #: For the first page, under "risk", "when", "action" and "doubt".
+    findings: dict[str, list[str]] = field(default_factory=dict)
     #: Those whose weather it rests on.
     sites: Iterable[str] = ()
 
@@ -74,45 +70,9 @@ def marked(template: str, *values: object) -> Markup:
     return Markup(template).format(*values)
 
 
-def _shown(values: pd.Series, show: Callable[[Any], str]) -> list[str]:
-    return [
-        "" if missing else show(value) for value, missing in zip(values.tolist(), values.isna().tolist(), strict=True)
-    ]
-
-
-def words(heading: str, values: Iterable[Any], wrap: bool = False) -> Column:
-    series = pd.Series(list(values), dtype=object)
-    return Column(heading, series, _shown(series, str), "wrap" if wrap else "")
-
-
-def numbers(heading: str, values: Iterable[Any], show: Callable[[Any], str] = wording.figure) -> Column:
-    series = pd.Series(list(values), dtype=float)
-    return Column(heading, series, _shown(series, show), "n")
-
-
-def counts(heading: str, values: Iterable[Any]) -> Column:
-    return numbers(heading, values, "{:,.0f}".format)
-
-
-def calendar_years(heading: str, values: Iterable[Any]) -> Column:
-    return numbers(heading, values, "{:.0f}".format)
-
-
-def estimates(heading: str, values: Iterable[Any], errors: Iterable[Any]) -> tuple[Column, Column]:
-    means, se = (pd.Series(list(column), dtype=float) for column in (values, errors))
-    texts = list(map(wording.with_error, means, se))
-    return Column(heading, means, texts, "n"), Column(f"{heading}: standard error", se, None, "n")
-
-
 def listings(blocks: Iterable[Block]) -> list[Listing]:
-    return [
-        listing
-        for block in blocks
-        for listing in (
-            [block] if isinstance(block, Listing) else listings(block.blocks) if isinstance(block, Folded) else []
-        )
-        if listing.rows
-    ]
+    inside = (listings(block.blocks) if isinstance(block, Folded) else [block] for block in blocks)
+    return [block for group in inside for block in group if isinstance(block, Listing) and block.rows]
 
 
 class Chapter(NamedTuple):

@@ -1,16 +1,68 @@
-"""Flags that several commands share."""
+"""Flags that change a study's settings, and those that several commands share."""
 
+import datetime as dt
 import os
+import re
 import shlex
+from collections.abc import Callable, Collection, Mapping
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from typer import Option
 
 from gridlife_jobs.common.console import LOG_FORMAT
 
-if TYPE_CHECKING:
-    pass
+Command = Callable[..., None]
+
+
+class Flag(NamedTuple):
+    """A flag that changes one setting, if it is given."""
+
+    #: As typed, such as "--output -o" or "--hourly/--no-hourly".
+    names: str
+    #: By its dotted path.
+    setting: str
+    kind: Any
+    metavar: str | None = None
+    help: str | None = None
+    #: As `--help` shows it. The default itself is the study's.
+    default: str | bool = False
+
+    @property
+    def parameter(self) -> str:
+        return "flag" + re.sub(r"\W", "_", self.names)
+
+    def annotation(self, panel: str | None = None) -> Any:
+        names = [self.names] if "/" in self.names else self.names.split()
+        shown: Any = {
+            "metavar": self.metavar,
+            "help": self.help,
+            "show_default": self.default,
+            "rich_help_panel": panel,
+        }
+        formats: Any = {"formats": ["%Y-%m-%d"]} if self.kind is dt.datetime else {}
+        return Annotated[self.kind | None, Option(*names, **shown, **formats)]
+
+
+LAKE = Flag("--lake", "lake", str, "PATH", "The Delta tables: a folder, or a URI in a store.", "lake")
+CATALOG = Flag("--catalog", "catalog", list[Path], "FILE", "YAML of your own parts and designs. Repeatable.")
+WORKERS = Flag("--workers", "dask.workers", int, "N", "Dask processes.", "one a core")
+SEED = Flag("--seed", "seed", int, "N", "Of every random draw.", "0")
+GRID = Flag("--grid", "adequacy.grid", str, "rts79|PATH", "A MATPOWER or RTS-GMLC folder, or a case.")
+TRACKING_URI = Flag("--tracking-uri", "mlflow.tracking_uri", str, "URI", "MLflow's store.", "SQLite beside the lake")
+DOWNSCALE = Flag("--downscale/--no-downscale", "downscale", bool, None, "Give coarse irradiance synthetic minutes.")
+DOWNSCALE_WITH = Flag("--downscale-with", "downscale", Path, "FILE", "Downscale by parameters from `downscale fit`.")
+_TOPOLOGIES = Literal["two-level", "chb", "npc", "fcc"]
+TOPOLOGY = Flag("--topology", "rates.topology", _TOPOLOGIES, None, "Count all devices by this.", "each converter's own")
+FUTURE = Flag(
+    "--future", "lifetime.future", Literal["low", "median", "high"], None, "Take this future of the forecast."
+)
+SCENARIO = Flag("--scenario", "plan.scenario", str, "NAME", "Of the study's grid, if it has several.")
+SCENARIOS = Flag("--scenario", "surrogate.scenarios", list[str], "NAME", "Only this one of the study's. Repeatable.")
+#: Those of every job that runs on Dask.
+ON_DASK = (LAKE, CATALOG, WORKERS)
 
 
 def _set_log_format(chosen: str | None) -> None:
@@ -22,56 +74,46 @@ LogFormat = Annotated[
     Literal["text", "json"] | None,
     Option("--log-format", callback=_set_log_format, help="Of standard error.", show_default="text"),
 ]
-Lake = Annotated[
-    str | None,
-    Option("--lake", metavar="PATH", help="The Delta tables: a folder, or a URI in a store.", show_default="lake"),
-]
-StudyFile = Annotated[Path | None, Option("--study", metavar="FILE", help="A YAML file of settings.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
-Workers = Annotated[int | None, Option("--workers", metavar="N", help="Dask processes.", show_default="one a core")]
-Grid = Annotated[str | None, Option("--grid", metavar="rts79|PATH", help="A MATPOWER or RTS-GMLC folder, or a case.")]
-Scenarios = Annotated[
-    list[str] | None, Option("--scenario", metavar="NAME", help="Only this one of the study's. Repeatable.")
-]
-Seed = Annotated[int | None, Option("--seed", metavar="N", help="Of every random draw.", show_default="0")]
-Downscale = Annotated[
-    bool | None,
-    Option("--downscale/--no-downscale", help="Give coarse irradiance synthetic minutes.", show_default=False),
-]
-DownscaleWith = Annotated[
-    Path | None, Option("--downscale-with", metavar="FILE", help="Downscale by parameters from `downscale fit`.")
-]
-Future = Annotated[
-    Literal["low", "median", "high"] | None, Option("--future", help="Which of the forecast's futures to take.")
-]
-TrackingUri = Annotated[
-    str | None, Option("--tracking-uri", metavar="URI", help="MLflow's store.", show_default="SQLite beside the lake")
-]
-Csv = Annotated[bool, Option("--csv", help="Print the clean rows as CSV.")]
-Catalog = Annotated[
-    list[Path] | None, Option("--catalog", metavar="FILE", help="YAML of your own parts and designs. Repeatable.")
-]
+_StudyFile = Annotated[Path | None, Option("--study", metavar="FILE", help="A YAML file of settings.")]
 
 
-def where(lake: str | None, study: Path | None) -> str:
-    """The flags that a suggested command needs to find the same results."""
-    return "".join(
-        f" {flag} {shlex.quote(str(value))}" for flag, value in (("--lake", lake), ("--study", study)) if value
-    )
+def with_parameters(wrapper: Command, command: Command, without: Collection[str], more: Mapping[str, Any]) -> Command:
+    """`wrapper`, which typer then sees as `command` with some parameters taken out and others put before `--json`."""
+    kept = [p for p in signature(command).parameters.values() if p.name not in without]
+    added = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=more[name]) for name in more]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in sorted(kept + added, key=lambda p: p.name == "as_json")]
+    wrapper = wraps(command)(wrapper)
+    wrapper.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def with_study(*flags: Flag) -> Callable[[Command], Command]:
+    """Gives a command these flags and `--study`, and calls it with the `study` that they make.
+
+    A command may also ask for `study_file`, and for `where`: the flags by which another command finds the same results.
+    """
+
+    def decorate(command: Command) -> Command:
+        asked = signature(command).parameters
+
+        def run(study_file: Path | None, **given: Any) -> None:
+            from gridlife_jobs.study import load_study
+
+            named = {"--lake": given.get(LAKE.parameter), "--study": study_file}
+            where = "".join(f" {name} {shlex.quote(str(value))}" for name, value in named.items() if value)
+            values = [(flag.setting, given.pop(flag.parameter)) for flag in flags]
+            study = load_study(study_file, {setting: value for setting, value in values if value not in (None, [])})
+            offered = {"study": study, "study_file": study_file, "where": where}
+            command(**given, **{name: value for name, value in offered.items() if name in asked})
+
+        more = {flag.parameter: flag.annotation() for flag in flags} | {"study_file": _StudyFile}
+        return with_parameters(run, command, ("study", "study_file", "where"), more)
+
+    return decorate
 
 
 def format_of(output: Path | None) -> str:
     by_name = output.suffix.lstrip(".").lower() if output else ""
     return by_name if by_name in ("json", "parquet", "xlsx") else "csv"
-
-
-def day(name: str, text: str) -> Any:
-    return Option(name, formats=["%Y-%m-%d"], metavar="DATE", help=text)
-
-
-Topology = Annotated[
-    Literal["two-level", "chb", "npc", "fcc"] | None,
-    Option(help="Count every converter's devices by this.", show_default="each one's own"),
-]
-
-Scenario = Annotated[str | None, Option("--scenario", metavar="NAME", help="Of the study's grid, if it has several.")]

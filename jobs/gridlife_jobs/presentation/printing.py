@@ -2,7 +2,8 @@
 
 import datetime as dt
 import json
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 
 MOST_ROWS = 20
+#: By heading, a function of the record, or a template that is left empty where a value is missing.
+Columns = dict[str, str | Callable[[Any], object]]
 
 
 def dump_json(content: Mapping[str, Any]) -> None:
@@ -37,12 +40,18 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         padding = (" " * (width - cell_len(cell)) for width, cell in zip(widths, row, strict=True))
-        print(
-            "  ".join(
-                pad + cell if h.startswith(">") else cell + pad
-                for h, pad, cell in zip(headings, padding, row, strict=True)
-            ).rstrip()
-        )
+        aligned = zip(headings, padding, row, strict=True)
+        print("  ".join(pad + cell if h.startswith(">") else cell + pad for h, pad, cell in aligned).rstrip())
+
+
+def print_records(records: Iterable[Mapping[str, Any]], columns: Columns) -> None:
+    def cell(record: Mapping[str, Any], show: str | Callable[[Any], object]) -> object:
+        if callable(show):
+            return show(record)
+        values = (record[name] for name in re.findall(r"{(\w+)", show))
+        return "" if any(value is None or value != value for value in values) else show.format(**record)
+
+    print_table(list(columns), ([cell(record, show) for show in columns.values()] for record in records))
 
 
 def print_more(total: int, where: str) -> None:

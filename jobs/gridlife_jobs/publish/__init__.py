@@ -3,13 +3,11 @@
 from gridlife_jobs.common.jobs import SHARE, Job
 
 JOB = Job(
-    "publish",
     __name__,
     SHARE,
     after=("surrogate", "plan"),
-    settings={"publish": ".settings:PublishSettings"},
-    commands=".command:commands",
     inputs=".job:publish_inputs",
     recorded_inputs=".job:last_published",
-    run=".job:step",
+    tables=None,
+    chapter=None,
 )

@@ -8,6 +8,6 @@ from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.study import Study
 
 
-def rates_inputs(study: Study, lake: Lake, *settings: Any, on_grid: bool = False) -> Digests:
+def inputs(study: Study, lake: Lake, *settings: Any, on_grid: bool = False) -> Digests:
     digests = fleet_inputs(study, lake, study.rates, study.lifetime.max_gap_s, *settings, on_grid=on_grid)
     return digests | ({"outages": current_run_id(lake, study, "outages")} if study.rates.from_outages else {})

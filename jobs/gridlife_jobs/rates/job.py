@@ -25,7 +25,7 @@ from gridlife_jobs.lake.runs import recorded_run
 from gridlife_jobs.lake.schema import TIME
 from gridlife_jobs.rates.field_rates import converter_rates, logged_rates
 from gridlife_jobs.rates.site_rates import RateContext, SiteTask, rates_at_site, site_tasks
-from gridlife_jobs.rates.tables import CONVERTER_RATES, HOURLY_RATES, PART_RATES, RATE_TABLES
+from gridlife_jobs.rates.tables import CONVERTER_RATES, HOURLY_RATES, PART_RATES, TABLES
 from gridlife_jobs.study import Study
 
 _KINDS = ("igbt", "diode", "capacitor", "inductor")
@@ -60,7 +60,7 @@ def run_rates(study: Study, reuse: bool = False) -> RatesSummary:
         written.append(folder.write({CONVERTER_RATES: kept}))
         rates = read_written(CONVERTER_RATES, written).drop_columns(list(CONVERTER_RATES.internal))
         without_errors(rates, "has a rate")
-        lake.replace_results(RATE_TABLES, study.name, written)
+        lake.replace_results(TABLES, study.name, written)
         return RatesSummary(run_id, rates.sort_by(CONVERTER_RATES.sort_keys), len(kept))
 
 
@@ -78,15 +78,10 @@ def _write_rates(shared: tuple[RateContext, ResultFolder, bool], task: SiteTask)
         means = {
             name: float(np.mean(hourly[name].to_numpy())) for name in ("power_kw", "failure_rate_fit", "unavailability")
         }
-        rows.append(
-            row
-            | {"status": "ok", "topology": rates.topology, "repair_h": repair_h, "source": source}
-            | {
-                "failures_per_year": HOURS_PER_YEAR * PER_H_PER_FIT * means["failure_rate_fit"],
-                "unavailability": means["unavailability"],
-            }
-            | {"energy_mwh_per_year": HOURS_PER_YEAR * means["power_kw"] / 1000, "weather_years": len(rates.years)}
-        )
+        row |= {"status": "ok", "topology": rates.topology, "repair_h": repair_h, "source": source}
+        row["failures_per_year"] = HOURS_PER_YEAR * PER_H_PER_FIT * means["failure_rate_fit"]
+        row["energy_mwh_per_year"] = HOURS_PER_YEAR * means["power_kw"] / 1000
+        rows.append(row | {"unavailability": means["unavailability"], "weather_years": len(rates.years)})
         parts += [
             {"converter_id": row["converter_id"], "part": part, "kind": kind_of(entry.design, part)}
             | {"devices": rates.counts[part], "device_rate_fit": fit}

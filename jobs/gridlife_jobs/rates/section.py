@@ -2,13 +2,14 @@
 
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.presentation import wording
-from gridlife_jobs.presentation.blocks import Block, Chapter, Listing, Section, Text, counts, marked, numbers, words
+from gridlife_jobs.presentation.blocks import Block, Chapter, Listing, Section, Text, marked
+from gridlife_jobs.presentation.columns import counts, numbers, words
 from gridlife_jobs.rates.tables import CONVERTER_RATES
 from gridlife_jobs.study import Study
 
 
 def rates_section(lake: Lake, study: Study) -> Section:
-    rows = lake.read(CONVERTER_RATES, study.name).sort_by(CONVERTER_RATES.sort_keys).to_pandas()
+    rows = lake.frame(CONVERTER_RATES, study.name)
     good, failed = rows[rows["error"].isna()], rows[rows["error"].notna()]
     first, by_handbook = good.iloc[0], int(good["source"].str.startswith("handbook").sum())
     lead = marked(
@@ -28,12 +29,8 @@ def rates_section(lake: Lake, study: Study) -> Section:
     lacking = Listing(
         "Without a rate", [words("Converter", failed["converter_id"]), words("Why", failed["error"], wrap=True)]
     )
-    blocks: list[Block] = [
-        Text([lead], "lead"),
-        Text([doubt] if by_handbook else [], "doubt"),
-        Listing("Failure rates", columns),
-        lacking,
-    ]
+    blocks: list[Block] = [Text([lead], "lead"), Text([doubt] if by_handbook else [], "doubt")]
+    blocks += [Listing("Failure rates", columns), lacking]
     return Section(blocks, sites=good["site_id"])
 
 

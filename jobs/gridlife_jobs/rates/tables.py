@@ -1,16 +1,15 @@
 """The tables of converters' failure rates."""
 
-from gridlife_jobs.lake.schema import INPUTS_DIGEST, NUMBER, TEXT, TIME, WHOLE, result_table
+from gridlife_jobs.lake.schema import INPUTS_DIGEST, NUMBER, TEXT, TIME, WHOLE, result_tables
 
 _CONVERTER = ("converter_id", TEXT, "The converter. Figures are of one, however many `units` its row has")
+_result = result_tables("rates", _CONVERTER, sort_by_keys=False)
 _SOURCE = ("source", TEXT, "Where the rate came from")
 
-CONVERTER_RATES = result_table(
-    "rates",
+CONVERTER_RATES = _result(
     "converter_rates",
     "A row for each converter: its random failures, as a mean over its site's whole years. Wear-out is not in them.",
     ("-failures_per_year", "converter_id"),
-    _CONVERTER,
     ("site_id", TEXT, "Its site"),
     ("design", TEXT, "Its design"),
     ("status", TEXT, "`ok`, or `failed` with an `error` and no figures"),
@@ -24,23 +23,19 @@ CONVERTER_RATES = result_table(
     ("error", TEXT, "Why it failed"),
     INPUTS_DIGEST,
 )
-PART_RATES = result_table(
-    "rates",
+PART_RATES = _result(
     "part_rates",
     "A row for each converter and part.",
     ("converter_id", "part"),
-    _CONVERTER,
     ("part", TEXT, "As in `part_life`, or `<stage>_inductor`"),
     ("kind", TEXT, "Of device"),
     ("devices", WHOLE, "In the converter, by its topology"),
     ("device_rate_fit", NUMBER, "The mean rate of one, in failures in 10⁹ hours"),
 )
-HOURLY_RATES = result_table(
-    "rates",
+HOURLY_RATES = _result(
     "hourly_rates",
     "A row for each converter and hour. Rates are in FIT, failures in 10⁹ hours.",
     ("converter_id", "time"),
-    _CONVERTER,
     ("time", TIME, "The hour's start"),
     ("power_kw", NUMBER, "The hour's mean"),
     ("igbt_rate_fit", NUMBER, "Of all its IGBTs"),
@@ -50,4 +45,4 @@ HOURLY_RATES = result_table(
     ("failure_rate_fit", NUMBER, "Their sum"),
     ("unavailability", NUMBER, "The chance that it is down"),
 )
-RATE_TABLES = (HOURLY_RATES, PART_RATES, CONVERTER_RATES)
+TABLES = (HOURLY_RATES, PART_RATES, CONVERTER_RATES)

@@ -1,31 +1,25 @@
 """The command `report`."""
 
-from typing import Annotated
+from typing import Any
 
-from typer import Option, Typer
+from typer import Typer
 
 from gridlife_jobs.presentation import flags
+from gridlife_jobs.presentation.flags import Flag, Json, with_study
 
 commands = Typer()
+_OUTPUT = Flag("--output -o", "report.output", str, "FILE", "Where to write it.", "report.html beside the lake")
+_WORKBOOK = Flag(
+    "--workbook/--no-workbook", "report.workbook", bool, None, "Write its tables for Excel too.", "workbook"
+)
 
 
 @commands.command()
-def report(
-    lake: flags.Lake = None,
-    study: flags.StudyFile = None,
-    output: Annotated[
-        str | None,
-        Option("--output", "-o", metavar="FILE", help="Where to write it.", show_default="report.html beside the lake"),
-    ] = None,
-    workbook: Annotated[
-        bool | None, Option("--workbook/--no-workbook", help="Write its tables for Excel too.", show_default="workbook")
-    ] = None,
-    as_json: flags.Json = False,
-) -> None:
+@with_study(_OUTPUT, _WORKBOOK, flags.LAKE)
+def report(study: Any, as_json: Json = False) -> None:
     """Write the study's results as one HTML file, and its tables as a workbook."""
     from gridlife_jobs.presentation import printing
-    from gridlife_jobs.report.page import write_report
-    from gridlife_jobs.study import load_study
+    from gridlife_jobs.report.job import write_report
 
-    page, tables = write_report(load_study(study, {"lake": lake, "report.output": output, "report.workbook": workbook}))
+    page, tables = write_report(study)
     printing.dump_json({"report": page, "workbook": tables}) if as_json else print(page)

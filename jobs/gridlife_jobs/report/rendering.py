@@ -16,13 +16,9 @@ PAGE_ROWS, MOST_ROWS = 20, 200_000
 
 
 def rendered(**content: Any) -> str:
-    environment = Environment(
-        loader=PackageLoader("gridlife_jobs.report", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    loader = PackageLoader("gridlife_jobs.report", ".")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    environment.trim_blocks = environment.lstrip_blocks = True
     environment.filters.update(as_uri=as_uri, packed=_packed, on_page=_on_page, kind=lambda block: type(block).__name__)
     return environment.get_template("page.html").render(content, page_rows=PAGE_ROWS, most_rows=MOST_ROWS)
 

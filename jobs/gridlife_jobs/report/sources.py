@@ -11,29 +11,20 @@ import pandas as pd
 from gridlife.core.errors import InputError, or_error
 from gridlife.core.phrases import counted, duration
 from gridlife.core.schema import validated
+from gridlife_jobs.ingest import tables
 from gridlife_jobs.ingest.relations import relation_name
-from gridlife_jobs.ingest.tables import (
-    COMPONENTS,
-    CONVERTERS,
-    COVERAGE_COLUMNS,
-    OUTAGE_FILES,
-    OUTAGES,
-    REJECTS,
-    SITES,
-    SOURCE_FILES,
-    WEATHER,
-)
-from gridlife_jobs.ingest.wording import SITE_FLAGS
+from gridlife_jobs.ingest.tables import SITE_FLAGS
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.ownership import ForeignTableError
 from gridlife_jobs.lake.runs import Run, read_runs
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lifetime.tables import ASSUMED_VALUES
-from gridlife_jobs.presentation.blocks import Block, Folded, Heading, Listing, Section, Text, counts, numbers, words
+from gridlife_jobs.presentation.blocks import Block, Folded, Heading, Listing, Section, Text
+from gridlife_jobs.presentation.columns import counts, numbers, words
 from gridlife_jobs.study import Study
 
-_INGESTED = (WEATHER, CONVERTERS, OUTAGES, COMPONENTS)
+_INGESTED = (tables.WEATHER, tables.CONVERTERS, tables.OUTAGES, tables.COMPONENTS)
 _DATA = ("weather", "converters", "outages", "components", "forecast", "lifetime", "rates")
 
 
@@ -60,7 +51,7 @@ class Origins:
                 is_synthetic = path in marked or "synthetic" in PurePosixPath(path).name.casefold()
                 self.ingested[run["job"].split()[1], path] = is_synthetic
                 synthetic_runs |= {run["run_id"]} if is_synthetic else set()
-        files = lake.read(SOURCE_FILES).select(["site_id", "run_id"]).to_pylist()
+        files = lake.read(tables.SOURCE_FILES).select(["site_id", "run_id"]).to_pylist()
         self.sites = {row["site_id"] for row in files if row["run_id"] in synthetic_runs}
 
     def synthetic(self, kinds: Iterable[str], sites: Iterable[str]) -> list[str]:
@@ -73,12 +64,8 @@ def changed_since(run: Run, lake: Lake) -> list[str]:
     """The data that is no longer what the run read. Its catalog and grid are left out, since they may be elsewhere."""
     settings = {key: value for key, value in run["settings"].items() if key != "arguments"}
     with suppress(InputError):
-        local = {
-            "lake": lake.name,
-            "catalog": (),
-            "downscale": False,
-            "adequacy": {**settings.get("adequacy", {}), "grid": "rts79"},
-        }
+        local: dict[str, Any] = {"lake": lake.name, "catalog": (), "downscale": False}
+        local["adequacy"] = {**settings.get("adequacy", {}), "grid": "rts79"}
         now = inputs_of(run["job"], validated(Study, settings | local, "runs"), lake)
         return [name for name in _DATA if name in run["inputs"] and run["inputs"][name] != now.get(name)]
     return []
@@ -96,21 +83,15 @@ def sources_section(lake: Lake, study: Study, origins: Origins, runs: Mapping[st
         words("Path", ingested["path"], wrap=True),
         words("Read as", (versions.get(_full_path(path), "") for path in ingested["path"])),
     ]
-    assumed = lake.read(ASSUMED_VALUES, study.name).sort_by(ASSUMED_VALUES.sort_keys).to_pandas()
+    assumed = lake.frame(ASSUMED_VALUES, study.name)
     values = [
         words(name.title(), assumed[name], wrap=name in ("value", "reason"))
         for name in ("design", "key", "value", "reason")
     ]
     rejected, rejects = _rejects(lake)
     edits = _edits_by_others(lake)
-    blocks: list[Block] = [
-        Heading("Data quality"),
-        Listing("Inputs", inputs),
-        *([Text(edits, "doubt")] if edits else []),
-        *_weather(lake),
-        Text([rejected]),
-        rejects,
-    ]
+    blocks: list[Block] = [Heading("Data quality"), Listing("Inputs", inputs)]
+    blocks += [*([Text(edits, "doubt")] if edits else []), *_weather(lake), Text([rejected]), rejects]
     if len(assumed):
         about = (
             f"No source gives {counted(len(assumed), 'value')} of the {counted(assumed['design'].nunique(), 'design')} "
@@ -129,7 +110,7 @@ def _full_path(location: str) -> str:
 
 def _delta_versions(lake: Lake) -> dict[str, str]:
     """By path, the version of each Delta table that weather or outages were last read from."""
-    records = (row for table in (SOURCE_FILES, OUTAGE_FILES) for row in lake.read(table).to_pylist())
+    records = (row for table in (tables.SOURCE_FILES, tables.OUTAGE_FILES) for row in lake.read(table).to_pylist())
     return {row["source_file"]: row["file_state"] for row in records if (row["file_state"] or "").startswith("Delta")}
 
 
@@ -148,9 +129,9 @@ def _edits_by_others(lake: Lake) -> list[str]:
 
 
 def _weather(lake: Lake) -> list[Block]:
-    sites = lake.read(SITES).sort_by("site_id").to_pandas()
+    sites = lake.read(tables.SITES).sort_by("site_id").to_pandas()
     raised = {flag for site_flags in sites["flags"] for flag in site_flags.split(", ")}
-    coverages = zip(("Sun", "Temperature", "Wind", "Power"), COVERAGE_COLUMNS.values(), strict=True)
+    coverages = zip(("Sun", "Temperature", "Wind", "Power"), tables.COVERAGE_COLUMNS.values(), strict=True)
     columns = [
         words("Site", sites["site_id"]),
         words("From", sites["first_time"].dt.date),
@@ -165,7 +146,7 @@ def _weather(lake: Lake) -> list[Block]:
 
 def _rejects(lake: Lake) -> tuple[str, Listing]:
     by_file, first = Counter[str](), dict[str, Any]()
-    for part in lake.scan(REJECTS):
+    for part in lake.scan(tables.REJECTS):
         rows = part.select(["source_file", "line", "reason"]).to_pandas().sort_values("line")
         by_file.update(rows["source_file"].value_counts().to_dict())
         for file, line, reason in rows.drop_duplicates("source_file").itertuples(index=False):

@@ -1,10 +1,8 @@
 """`surrogate`: a study's grid and converters to regressions that stand in for its Monte Carlo."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 
 import pandas as pd
-import pyarrow as pa
 
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
@@ -14,24 +12,16 @@ from gridlife_jobs.common.console import progress, say
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
 from gridlife_jobs.engines.tracking import Tracker, Version
-from gridlife_jobs.lake.data_files import ResultFolder
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.lake.runs import recorded_run
+from gridlife_jobs.lake.runs import Results, recorded_run, store_results
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.study import Study
-from gridlife_jobs.surrogate.tables import SURROGATE_SUMMARY, SURROGATE_TABLES
+from gridlife_jobs.surrogate.tables import SURROGATE_SUMMARY, TABLES
 from gridlife_jobs.surrogate.training import Trained, Trainer
 
 
-@dataclass(frozen=True)
-class SurrogateSummary:
-    run_id: str
-    #: The run's rows, by the table's name.
-    tables: dict[str, pa.Table]
-
-
-def run_surrogate(study: Study) -> SurrogateSummary:
+def run_surrogate(study: Study) -> Results:
     lake, settings = Lake(study.lake), study.surrogate
     if (study := with_last_grid(lake, study)).adequacy.grid is None:
         raise InputError("No grid is named. Run `gridlife adequacy` first, or give --grid.")
@@ -60,21 +50,16 @@ def run_surrogate(study: Study) -> SurrogateSummary:
                 champion, verdict = _judge(tracker, trained := train())
                 if champion == trained.version:
                     winners.append(champion)
-                verdict_columns = {
-                    "scenario": scenario.name,
-                    "model": trained.version.uri,
-                    "champion": champion.uri,
-                    "verdict": verdict,
-                }
-                rows.append(trained.summary | verdict_columns)
+                verdict_columns = {"model": trained.version.uri, "champion": champion.uri, "verdict": verdict}
+                rows.append(trained.summary | {"scenario": scenario.name} | verdict_columns)
                 for table, frame in trained.frames.items():
                     frames[table].append(frame.assign(scenario=scenario.name))
-        results = {table: table.of_frames(frames[table]) for table in SURROGATE_TABLES}
+        results = {table: table.of_frames(frames[table]) for table in TABLES}
         results[SURROGATE_SUMMARY] = SURROGATE_SUMMARY.of_records(rows)
-        lake.replace_results(SURROGATE_TABLES, study.name, [ResultFolder(lake.path, study.name, run_id).write(results)])
+        stored = store_results(lake, study, run_id, results)
     for version in winners:
         tracker.crown(version)
-    return SurrogateSummary(run_id, {table.name: table_rows for table, table_rows in results.items()})
+    return stored
 
 
 def _judge(tracker: Tracker, trained: Trained) -> tuple[Version, str]:

@@ -15,10 +15,8 @@ from gridlife_jobs.stored_model import StoredModel
 
 class Hourly:
     def __init__(self, stored: StoredModel) -> None:
-        self._features, self._arrays = (
-            stored.facts["features"],
-            {name: unpacked(stored.read(name)) for name in stored.members},
-        )
+        self._features = stored.facts["features"]
+        self._arrays = {name: unpacked(stored.read(name)) for name in stored.members}
 
     def predict(self, model_input: pd.DataFrame, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
         inputs = inputs_of(model_input[self._features], FULL)

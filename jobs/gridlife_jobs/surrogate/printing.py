@@ -2,16 +2,14 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gridlife_jobs.adequacy.wording import INDICES, index_with_error
+from gridlife_jobs.lake.runs import Results
 from gridlife_jobs.presentation.printing import dump_json, print_table, records_of
 
-if TYPE_CHECKING:
-    from gridlife_jobs.surrogate.job import SurrogateSummary
 
-
-def surrogate(summary: "SurrogateSummary", as_json: bool, where: str) -> None:
+def surrogate(summary: Results, as_json: bool, where: str) -> None:
     rows, scores = (records_of(summary.tables[name]) for name in ("surrogate_summary", "surrogate_scores"))
     if as_json:
         dump_json({"run_id": summary.run_id, "models": rows, "scores": scores})

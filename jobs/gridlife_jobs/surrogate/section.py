@@ -3,20 +3,10 @@
 from itertools import islice
 
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.presentation.blocks import (
-    Block,
-    Chapter,
-    Figures,
-    Folded,
-    Listing,
-    Section,
-    Text,
-    marked,
-    numbers,
-    words,
-)
+from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Listing, Section, Text, marked
+from gridlife_jobs.presentation.columns import numbers, words
 from gridlife_jobs.study import Study
-from gridlife_jobs.surrogate import tables as tables
+from gridlife_jobs.surrogate import tables
 from gridlife_jobs.surrogate.figures import against_truth
 
 _SCENARIOS_PLOTTED = 3
@@ -24,7 +14,7 @@ _SCENARIOS_PLOTTED = 3
 
 def surrogate_section(lake: Lake, study: Study) -> Section:
     scores, hours, runs = (
-        lake.read(table, study.name).sort_by(table.sort_keys).to_pandas()
+        lake.frame(table, study.name)
         for table in (tables.SURROGATE_SCORES, tables.SURROGATE_HOURS, tables.WHAT_IF_RUNS)
     )
     figures = {}

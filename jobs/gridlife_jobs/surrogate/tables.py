@@ -1,16 +1,8 @@
 """The tables of surrogates."""
 
-import pyarrow as pa
+from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, result_tables
 
-from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, Table, result_table
-
-
-def _result(name: str, meaning: str, order: tuple[str, ...], *result_columns: tuple[str, pa.DataType, str]) -> Table:
-    return result_table(
-        "surrogate", name, meaning, ("scenario", *order), ("scenario", TEXT, "Of `adequacy`"), *result_columns
-    )
-
-
+_result = result_tables("surrogate", ("scenario", TEXT, "Of `adequacy`"))
 _MODEL = ("model", TEXT, "`gradient-boosting`, `random-forest` or `svr`; or a baseline: `mean`, `linear` or `trend`")
 _TRIAL = (
     _MODEL,
@@ -77,4 +69,4 @@ SURROGATE_SUMMARY = _result(
     ("champion", TEXT, "The URI that holds the alias after this run"),
     ("verdict", TEXT, "Why"),
 )
-SURROGATE_TABLES = (SURROGATE_SCORES, SURROGATE_IMPORTANCE, SURROGATE_HOURS, WHAT_IF_RUNS, SURROGATE_SUMMARY)
+TABLES = (SURROGATE_SCORES, SURROGATE_IMPORTANCE, SURROGATE_HOURS, WHAT_IF_RUNS, SURROGATE_SUMMARY)

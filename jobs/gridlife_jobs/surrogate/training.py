@@ -24,8 +24,7 @@ from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.presentation import plots
 from gridlife_jobs.stored_model import StoredModel, write_model
 from gridlife_jobs.study import Study
-from gridlife_jobs.surrogate import figures
-from gridlife_jobs.surrogate import tables as tables
+from gridlife_jobs.surrogate import figures, tables
 from gridlife_jobs.surrogate.predictors import Hourly, WhatIf
 from gridlife_jobs.surrogate.what_if import what_if_name
 
@@ -69,13 +68,8 @@ class Trainer:
 
     def _parameters(self, subject: str, **more: Any) -> dict[str, Any]:
         study, case = self.study, self.case
-        shared = {
-            "scenario": case.scenario,
-            "grid": case.grid.name,
-            "network": study.adequacy.network,
-            "seed": study.seed,
-        }
-        return {**shared, "subject": subject, "weather_years": case.weather_years, **more}
+        shared = {"scenario": case.scenario, "grid": case.grid.name, "network": study.adequacy.network}
+        return {**shared, "seed": study.seed, "subject": subject, "weather_years": case.weather_years, **more}
 
     def hourly(self) -> Trained:
         study, scenario = self.study, self.case.scenario

@@ -10,12 +10,8 @@ from gridlife_jobs.lake.tables import RUNS, TABLES
 from gridlife_jobs.study import Study
 
 #: For each ingested table, the one that lists its files.
-_FILE_LISTS = {
-    "weather": "source_files",
-    "outages": "outage_files",
-    "converters": "converters",
-    "components": "components",
-}
+_FILE_LISTS = {"weather": "source_files", "outages": "outage_files"}
+_FILE_LISTS |= {"converters": "converters", "components": "components"}
 
 
 def latest_runs(study: Study, count: int, only_study: bool) -> list[Run]:

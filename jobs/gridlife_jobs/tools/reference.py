@@ -9,11 +9,11 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from gridlife_jobs.common.jobs import jobs
-from gridlife_jobs.ingest.wording import SITE_FLAGS
+from gridlife_jobs.ingest.tables import SITE_FLAGS
 from gridlife_jobs.lake.lake import FORMAT_VERSION
 from gridlife_jobs.lake.schema import DAY, FLAG, NUMBER, TEXT, TIME, WHOLE
 from gridlife_jobs.lake.tables import TABLES
-from gridlife_jobs.lifetime.wording import WARNINGS
+from gridlife_jobs.lifetime.tables import WARNINGS
 from gridlife_jobs.study import Study, environment_name
 
 _TYPES = {TEXT: "text", NUMBER: "number", WHOLE: "integer", FLAG: "boolean", DAY: "date", TIME: "time"}
@@ -26,12 +26,8 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def _settings(model: BaseModel, prefix: str = "") -> Iterator[tuple[str, ...]]:
     for name, field in type(model).model_fields.items():
         if name == "ingest":
-            yield (
-                "`ingest.KIND.KEY`",
-                "",
-                "How `weather`, `converters`, `outages` or `components` are read: [examples](../conf/outages).",
-                "",
-            )
+            about = "How `weather`, `converters`, `outages` or `components` are read: [examples](../conf/outages)."
+            yield "`ingest.KIND.KEY`", "", about, ""
         elif name == "inputs":
             yield "`inputs.KIND`", "", "The files that `run` ingests: [studies](operations.md#a-study).", ""
         elif isinstance(value := getattr(model, name), BaseModel):

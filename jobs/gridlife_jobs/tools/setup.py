@@ -7,21 +7,15 @@ from gridlife_jobs.common.console import progress
 from gridlife_jobs.engines.java import check_java, delta_jars
 from gridlife_jobs.study import Study
 
-_COMPILED = (
-    "gridlife.converters.kernel.chain",
-    "gridlife.downscaling.minutes",
-    "gridlife.forecast.stitching",
-    "gridlife.adequacy.nonsequential",
-    "gridlife.adequacy.sequential",
-    "gridlife.plan.renewal",
-)
+_COMPILED = ["converters.kernel.chain", "downscaling.minutes", "forecast.stitching", "plan.renewal"]
+_COMPILED += ["adequacy.nonsequential", "adequacy.sequential"]
 
 
 def set_up(study: Study) -> Path:
     """Returns the folder of Delta's jars."""
     check_java()
     jars = delta_jars(study.spark.jars)
-    if any(map(is_cache_cold, _COMPILED)):
+    if any(is_cache_cold(f"gridlife.{module}") for module in _COMPILED):
         with progress("Compiling the models (first run only)"):
             _compile()
     return jars[0].parent

@@ -225,11 +225,9 @@ def _pivot(items: Items, lp: Simplex, rows: int, leaving: int) -> bool:
             break
         lp.value[new] = lp.most[new] if lp.value[new] == lp.least[new] else lp.least[new]
         listed -= 1
-        lp.candidates[best], lp.ratios[best], lp.alphas[best] = (
-            lp.candidates[listed],
-            lp.ratios[listed],
-            lp.alphas[listed],
-        )
+        lp.candidates[best] = lp.candidates[listed]
+        lp.ratios[best] = lp.ratios[listed]
+        lp.alphas[best] = lp.alphas[listed]
 
     entries, entering = lp.by_row[_RIGHT], lp.by_row[_ENTERING]
     for row in range(rows):

@@ -150,10 +150,8 @@ class Indices:
             if len(self.grid.bus_ids) == 1:
                 by_hour = self.by_hour()[0, 0] / np.maximum(whole.load_mw, 1e-300)
                 bus_demand = whole.load_shares[buses] * (by_hour @ whole.area_load_mw)[whole.bus_areas[buses]]
-                share, variance = (
-                    np.ones(len(buses)) if kind else bus_demand / (bus_demand.sum() or 1),
-                    np.zeros(len(buses)),
-                )
+                share = np.ones(len(buses)) if kind else bus_demand / (bus_demand.sum() or 1)
+                variance = np.zeros(len(buses))
             else:
                 figure, bus_demand = sums.ENERGY + kind, self.tally.by_load[:, kind].T
                 share = bus_demand[SUM] / (seen := self.tally.sums[figure] or 1)

@@ -20,8 +20,7 @@ class RateSettings(Model):
         72.0
     )
     failures_per_year: Annotated[
-        dict[str, Positive],
-        Field(description="By design, a rate from the field, to which the handbook's is scaled."),
+        dict[str, Positive], Field(description="By design, a rate from the field, to which the handbook's is scaled.")
     ] = Field(default_factory=dict)
     unavailability: Annotated[
         Literal["chronological", "instant"],

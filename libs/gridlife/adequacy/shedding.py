@@ -112,10 +112,8 @@ def _dispatch_in_proportion(desk: Desk) -> bool:
         served_mw = min(supply[this_island], demand[this_island])
         price[this_island] = LOAD_COST if served_mw < demand[this_island] else 0.0
         any_short |= served_mw < demand[this_island]
-        supply[this_island], demand[this_island] = (
-            served_mw / max(supply[this_island], 1e-300),
-            served_mw / max(demand[this_island], 1e-300),
-        )
+        supply[this_island] = served_mw / max(supply[this_island], 1e-300)
+        demand[this_island] = served_mw / max(demand[this_island], 1e-300)
     for item in range(items.first_load):
         items.value_mw[item] = items.upper_mw[item] * supply[island[items.node[item]]]
     for item in range(items.first_load, items.first_link):

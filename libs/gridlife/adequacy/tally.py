@@ -49,14 +49,8 @@ class Sample(NamedTuple):
 
 def empty_tally(grid: Grid) -> tuple[Tally, Sample]:
     loads, plants = len(load_buses(grid)), len(grid.plants)
-    shapes = (
-        FIGURES,
-        (FIGURES, FIGURES),
-        (loads, 2, 4),
-        (grid.weather_years * grid.hours, 2, 2),
-        (plants, 2),
-        (BINS, 3),
-    )
+    hours = grid.weather_years * grid.hours
+    shapes = (FIGURES, (FIGURES, FIGURES), (loads, 2, 4), (hours, 2, 2), (plants, 2), (BINS, 3))
     tally = Tally(np.zeros(5, np.int64), *(np.zeros(shape) for shape in shapes))
     return tally, Sample(np.zeros(FIGURES), np.zeros((loads, 2)), np.zeros(plants))
 

@@ -76,12 +76,8 @@ def _candidates(fitted: Arrays, year_weights: Floats) -> tuple[Integers, Integer
     calendars = np.take_along_axis(fitted["calendars"][:, None], shifted, axis=2).reshape(-1, LONGEST_YEAR_DAYS)
     damage = np.add.reduceat(fitted["damage"][calendars], np.arange(_BLOCKS) * BLOCK_DAYS, axis=1).T
     weights = np.repeat((1 - _EVEN_SHARE) * year_weights + _EVEN_SHARE / len(year_weights), len(shifts)) / len(shifts)
-    ranked = np.array(
-        [
-            order[np.searchsorted(weights[order].cumsum()[:-1], (np.arange(_RANKS) + 0.5) / _RANKS)]
-            for order in damage.argsort(axis=1, kind="stable")
-        ]
-    )
+    quantiles, orders = (np.arange(_RANKS) + 0.5) / _RANKS, damage.argsort(axis=1, kind="stable")
+    ranked = np.array([order[np.searchsorted(weights[order].cumsum()[:-1], quantiles)] for order in orders])
     return calendars, ranked, np.take_along_axis(damage, ranked, axis=1)
 
 

@@ -52,12 +52,8 @@ class Profile:
             values = self._values[:, np.searchsorted(self._dates, dates[days])].astype(np.float64)
             values[1] += warming_k[days, None]
             # A change of warming is a join too.
-            join_days(
-                values,
-                dates[days] + 2 * np.cumsum(np.diff(warming_k[days], prepend=0) != 0),
-                self._driver,
-                self._bend_driver,
-            )
+            warming_steps = np.cumsum(np.diff(warming_k[days], prepend=0) != 0)
+            join_days(values, dates[days] + 2 * warming_steps, self._driver, self._bend_driver)
             time_us = self.first_us + np.arange(days.start * samples, days.stop * samples) * self.like.step_s * US_PER_S
             driver, temp_c = values.reshape(2, -1).round(3)
             yield Window(time_us, driver, temp_c, (start - days.start) * samples, (stop - days.start) * samples)

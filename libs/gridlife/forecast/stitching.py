@@ -15,18 +15,11 @@ from gridlife.core.compiled import as_int, ordered
 from gridlife.core.quantities import SECONDS_PER_DAY
 from gridlife.fatigue import counting
 from gridlife.fatigue.counting import TIME, VALUE
+from gridlife.fatigue.models import PowerLaw
 
 OUTLINE_POINTS = 4
 #: The fields of a switch that weigh a cycle. They are stored in models, in this order.
-LAW_FIELDS = (
-    "log_coefficient",
-    "swing_exponent",
-    "activation_k",
-    "kelvin_offset",
-    "heating_exponent",
-    "heating_cap_s",
-    "swing_below_mean",
-)
+LAW_FIELDS = (*PowerLaw._fields, "heating_cap_s", "swing_below_mean")
 
 
 class DayWear(NamedTuple):

@@ -66,17 +66,13 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
     if customers:
         days = indices.major_event_days(known, tally.customer_minutes, customers[None])[window.first - known.first :]
     hours = pooled_hours(tally.outages_by_hour)
-    separation, bounds = (
-        separate(hours, settings.polynomial_degree),
-        settings.useful_tfdi or useful_bounds(sample["tfdi"].to_numpy()),
-    )
+    separation = separate(hours, settings.polynomial_degree)
+    bounds = settings.useful_tfdi or useful_bounds(sample["tfdi"].to_numpy())
     conclude = partial(passes.Conclusion.of, model=model, separation=separation, bounds=bounds, days=days, keep=keep)
     conclusion = passes.Conclusion.sum(over_parts("Judging each component", conclude))
 
-    bathtub, outages = (
-        paper.bathtub_of(tally.outages_by_hour, conclusion.by_period_and_hour),
-        int(tally.outages_by_hour.sum()),
-    )
+    bathtub = paper.bathtub_of(tally.outages_by_hour, conclusion.by_period_and_hour)
+    outages = int(tally.outages_by_hour.sum())
     figures = paper.paper_figures(hours, separation, bounds, conclusion.components_by_period.tolist(), bathtub)
     chance = paper.chance_figures(
         sample, tally.in_service, outages, settings.useful_tfdi, settings.polynomial_degree, settings.seed
@@ -205,20 +201,11 @@ def _backtest(over_parts: OverParts, window: Window, settings: OutageSettings) -
 def _seasons(calendar: Calendar, tally: passes.Tally) -> pd.DataFrame:
     month = calendar.window.dates.astype("datetime64[M]").astype(np.int64) % 12
     by_day = tally.outages_by_hour.reshape(-1, 24).sum(axis=1)
-    sums = {
-        "days": None,
-        "outages": by_day,
-        "storm_days": calendar.is_storm,
-        "storm_outages": by_day * calendar.is_storm,
-    }
+    is_storm = calendar.is_storm
+    sums = {"days": None, "outages": by_day, "storm_days": is_storm, "storm_outages": by_day * is_storm}
     counts = {name: np.bincount(month, weights, 12).astype(np.int64) for name, weights in sums.items()}
-    return pd.DataFrame(
-        {
-            "month": np.arange(1, 13),
-            **counts,
-            "factor": np.nan if calendar.month_factors is None else calendar.month_factors,
-        }
-    )
+    factors = np.nan if calendar.month_factors is None else calendar.month_factors
+    return pd.DataFrame({"month": np.arange(1, 13), **counts, "factor": factors})
 
 
 def _doubts(

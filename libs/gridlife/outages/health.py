@@ -78,14 +78,6 @@ def reasons(rows: pd.DataFrame) -> list[str]:
             said.append(f"{storms} on storm days")
         return "; ".join(said) + ("; no longer observed." if np.isnan(expected) else ".")
 
-    names = (
-        "outages",
-        "observed_years",
-        "rate_per_year",
-        "group_rate_per_year",
-        "trend",
-        "trend_shape",
-        "storm_outages",
-        "expected_outages_next_year",
-    )
+    rates = ("outages", "observed_years", "rate_per_year", "group_rate_per_year")
+    names = (*rates, "trend", "trend_shape", "storm_outages", "expected_outages_next_year")
     return list(map(reason, *(rows[name].tolist() for name in names)))

@@ -79,13 +79,8 @@ def reliability_indices(sums: pd.DataFrame, days: pd.DataFrame, customers: Mappi
         counted_days = days[with_major | ~days["is_major"]].groupby(days["day"].dt.year.rename("year")).size()
         for with_planned in (True, False):
             counted_sums = sums[(with_major | ~sums["is_major"]) & (with_planned | ~sums["planned"])]
-            fleet = (
-                counted_sums.groupby("year")[_SUMS]
-                .sum()
-                .reindex(counted_days.index, fill_value=0)
-                .reset_index()
-                .assign(group=None)
-            )
+            by_year = counted_sums.groupby("year")[_SUMS].sum()
+            fleet = by_year.reindex(counted_days.index, fill_value=0).reset_index().assign(group=None)
             every = pd.MultiIndex.from_product([groups, counted_days.index], names=["group", "year"])
             by_group = counted_sums.groupby(["group", "year"])[_SUMS].sum().reindex(every, fill_value=0).reset_index()
             rows = pd.concat([fleet, by_group] if groups else [fleet], ignore_index=True)

@@ -21,19 +21,11 @@ def fit_lives(register: pd.DataFrame, as_of: dt.date) -> tuple[pd.DataFrame, pd.
     last_seen = seen_to.fillna(pd.Timestamp(as_of)).clip(upper=pd.Timestamp(as_of))
     has_failed = failed_on <= last_seen
     is_stated = register["age_years"].notna()
-    lives = pd.DataFrame(
-        {
-            "group": register["group"].fillna(UNGROUPED),
-            "age": register["age_years"].where(
-                is_stated, (failed_on.where(has_failed, last_seen) - born).dt.days / DAYS_PER_YEAR
-            ),
-            "failed": np.where(is_stated, register["failed"].eq(True) | failed_on.notna(), has_failed),
-            "entry": register["entry_age_years"]
-            .fillna((seen_from - born).dt.days / DAYS_PER_YEAR)
-            .fillna(0)
-            .clip(lower=0),
-        }
-    )
+    age_by_dates = (failed_on.where(has_failed, last_seen) - born).dt.days / DAYS_PER_YEAR
+    entry_by_dates = (seen_from - born).dt.days / DAYS_PER_YEAR
+    lives = register[["group"]].fillna(UNGROUPED).assign(age=register["age_years"].where(is_stated, age_by_dates))
+    lives["failed"] = np.where(is_stated, register["failed"].eq(True) | failed_on.notna(), has_failed)
+    lives["entry"] = register["entry_age_years"].fillna(entry_by_dates).fillna(0).clip(lower=0)
     fits, curves = [], []
     for group, group_lives in lives[lives["age"] >= lives["entry"]].groupby("group"):
         sample = (

@@ -4,17 +4,20 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-COLUMNS = [
-    "component_id",
-    "start_time",
-    "end_time",
-    "cause",
-    "customers_affected",
-    "customer_minutes",
-    "planned",
-    "event_id",
-]
+OUTAGES = pa.schema(
+    [
+        ("component_id", pa.string()),
+        ("start_time", pa.timestamp("us", "UTC")),
+        ("end_time", pa.timestamp("us", "UTC")),
+        ("cause", pa.string()),
+        ("customers_affected", pa.int64()),
+        ("customer_minutes", pa.float64()),
+        ("planned", pa.bool_()),
+        ("event_id", pa.string()),
+    ]
+)
 
 
 def merge_outages(rows: pd.DataFrame) -> tuple[pd.DataFrame, Counter[int]]:
@@ -34,9 +37,11 @@ def merge_outages(rows: pd.DataFrame) -> tuple[pd.DataFrame, Counter[int]]:
         for merge, part_rows in ((_without_ids, rows[~has_id]), (_by_event, rows[has_id]))
         if len(part_rows)
     ]
-    merged = pd.concat([part.dropna(axis=1, how="all") for part in parts]).reindex(columns=[*COLUMNS, "first_sequence"])
+    merged = pd.concat([part.dropna(axis=1, how="all") for part in parts]).reindex(
+        columns=[*OUTAGES.names, "first_sequence"]
+    )
     first_held = Counter(merged["first_sequence"].value_counts().to_dict())
-    return merged[COLUMNS].sort_values(["component_id", "start_time"], ignore_index=True), first_held
+    return merged[OUTAGES.names].sort_values(["component_id", "start_time"], ignore_index=True), first_held
 
 
 def _without_ids(rows: pd.DataFrame) -> pd.DataFrame:
@@ -46,14 +51,8 @@ def _without_ids(rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(first_sequence=rows["sequence"])
     key = rows.groupby(["component", "start_time", rows["planned"].eq(True)], sort=False).ngroup()
     by_export = rows.groupby([key, "sequence"], sort=False)["end_time"]
-    standing = pd.DataFrame(
-        {
-            "key": key,
-            "held": by_export.transform("size"),
-            "ended": by_export.transform("count"),
-            "sequence": rows["sequence"],
-        }
-    )
+    standing = pd.DataFrame({"key": key, "held": by_export.transform("size"), "ended": by_export.transform("count")})
+    standing["sequence"] = rows["sequence"]
     best = standing.sort_values(["held", "ended", "sequence"]).groupby("key")["sequence"].transform("last")
     # The k-th outage at a start was first held by the first export that has k of them.
     first = rows["sequence"].groupby([key, by_export.cumcount()]).transform("min")

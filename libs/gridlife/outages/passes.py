@@ -66,12 +66,8 @@ class Census:
             for name in ("by_day", "customers")
         )
         firsts, stops = np.array([part.stated for part in parts]).T
-        return cls(
-            by_day,
-            customers,
-            (firsts.min(), stops.max()),
-            *(sum(getattr(part, summed.name) for part in parts) for summed in fields(cls)[3:]),
-        )
+        sums = (sum(getattr(part, summed.name) for part in parts) for summed in fields(cls)[3:])
+        return cls(by_day, customers, (firsts.min(), stops.max()), *sums)
 
 
 @dataclass

@@ -28,16 +28,9 @@ def rate_statistics(seen: Seen, calendar: Calendar) -> pd.DataFrame:
     shares = np.stack([seen.exposure(calendar.observed_rate * (block_of_day == k)) for k in range(_BLOCKS)], axis=1)
     expected = seen.counts[:, None] * shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
     possible = expected > 1e-9
-    return pd.DataFrame(
-        {
-            "outages": seen.counts,
-            "exposure_years": seen.exposure(calendar.weight) / DAYS_PER_YEAR,
-            "scatter": np.divide(
-                (observed - expected) ** 2, expected, out=np.zeros(expected.shape), where=possible
-            ).sum(axis=1),
-            "freedom": np.maximum(possible.sum(axis=1) - 1, 0),
-        }
-    )
+    scatter = np.divide((observed - expected) ** 2, expected, out=np.zeros(expected.shape), where=possible)
+    sums = {"outages": seen.counts, "exposure_years": seen.exposure(calendar.weight) / DAYS_PER_YEAR}
+    return pd.DataFrame(sums | {"scatter": scatter.sum(axis=1), "freedom": np.maximum(possible.sum(axis=1) - 1, 0)})
 
 
 def group_sums(rows: pd.DataFrame) -> pd.DataFrame:

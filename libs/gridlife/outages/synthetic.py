@@ -66,10 +66,8 @@ def synthetic_fleet(
     in_storm = np.concatenate([np.full(len(part[0]), part[2]) for part in parts])
     order = np.argsort(day)[: (day < days).sum()]
     which, day, in_storm = which[order], day[order], in_storm[order]
-    ids, served = (
-        [f"synthetic-{k:0{len(str(components))}}" for k in range(components)],
-        random.integers(200, 3000, components),
-    )
+    ids = [f"synthetic-{k:0{len(str(components))}}" for k in range(components)]
+    served = random.integers(200, 3000, components)
     start = pd.Timestamp(first_day, tz="UTC") + pd.to_timedelta(np.floor(day * 86_400), unit="s")
     duration_s = np.ceil(60 * random.lognormal(np.where(in_storm, 5.5, 3.8), 1.3))
     cause = np.where(
@@ -82,10 +80,6 @@ def synthetic_fleet(
         "cause": pd.Categorical.from_codes(cause, [*_CALM_CAUSES, "Storm"]),
         "customers_affected": np.ceil(served[which] * random.beta(0.6, 2, len(day))).astype(np.int64),
     }
-    register = {
-        "component_id": ids,
-        "group": np.array(list(_GROUPS))[group],
-        "customers_served": served,
-        "true_shape": shape,
-    }
+    groups = np.array(list(_GROUPS))[group]
+    register = {"component_id": ids, "group": groups, "customers_served": served, "true_shape": shape}
     return SyntheticFleet(pd.DataFrame(outages), pd.DataFrame(register))

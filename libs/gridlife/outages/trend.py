@@ -44,14 +44,8 @@ def trend_statistics(seen: Seen, calendar: Calendar) -> pd.DataFrame:
     gap = np.diff(share, prepend=0)
     paired = follows & np.roll(follows, 1)
     contrast = np.divide(gap - np.roll(gap, 1), gap + np.roll(gap, 1), out=np.zeros(len(gap)), where=paired)
-    return pd.DataFrame(
-        {
-            "episodes": total(None),
-            "log_sum": total(-np.log(share)),
-            "gap_pairs": total(None, paired),
-            "gap_contrast": total(contrast**2, paired),
-        }
-    )
+    episodes = {"episodes": total(None), "log_sum": total(-np.log(share))}
+    return pd.DataFrame(episodes | {"gap_pairs": total(None, paired), "gap_contrast": total(contrast**2, paired)})
 
 
 @dataclass(frozen=True)

@@ -129,10 +129,8 @@ def _choose(problem: Problem, arcs: Floats, tolls: Floats, effort: float) -> tup
         culprits = culprits[np.argsort(regret[culprits], kind="stable")]
         too_much = spending[~is_open, year].sum() - problem.budgets[year]
         culprits = culprits[: np.searchsorted(spending[culprits, year].cumsum(), too_much) + 1]
-        is_open[culprits], offered[culprits] = (
-            True,
-            offered[culprits] | (excess[culprits] <= 2 * regret[culprits, None, None]),
-        )
+        is_open[culprits] = True
+        offered[culprits] = offered[culprits] | (excess[culprits] <= 2 * regret[culprits, None, None])
     offered[:, 0, -1] = True
     fixed = Schedules(np.flatnonzero(~is_open), problem.units[~is_open], replaces[~is_open])
     if not is_open.any():

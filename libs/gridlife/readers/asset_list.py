@@ -123,13 +123,8 @@ def read_asset_list(
         *look_alike_notes(seen, schema.names[0].replace("_id", "s")),
         *unused_notes(header, used),
     ]
-    return AssetList(
-        pa.Table.from_pylist([row for _, row in seen.values()], schema),
-        counts,
-        rejects,
-        headers_used(header, columns),
-        notes,
-    )
+    rows = pa.Table.from_pylist([row for _, row in seen.values()], schema)
+    return AssetList(rows, counts, rejects, headers_used(header, columns), notes)
 
 
 def _sift_repeats(

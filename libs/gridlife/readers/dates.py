@@ -22,20 +22,8 @@ FIRST_YEAR, LAST_YEAR = 1850, 2200
 TIME = pa.timestamp("us", "UTC")
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_DAYS_TO_1970 = 25_569
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_MONTHS = ["january", "february", "march", "april", "may", "june"]
+_MONTHS += ["july", "august", "september", "october", "november", "december"]
 
 _SHAPE = (
     r"^\s*(?P<date>.*?)"
@@ -180,10 +168,8 @@ def _parse_numeric_date(text: str) -> tuple[int, bool]:
     """YYYYMMDDhh[mm[ss]], an Excel serial date, or Unix seconds or milliseconds."""
     digits = len(text.partition(".")[0])
     if text.isdigit() and digits in (10, 12, 14) and text.startswith(("19", "20")):
-        day_us, (clock_us, _) = (
-            _day_us(int(text[:4]), int(text[4:6]), int(text[6:8])),
-            _parse_clock(text[8:].ljust(6, "0")),
-        )
+        day_us = _day_us(int(text[:4]), int(text[4:6]), int(text[6:8]))
+        (clock_us, _) = _parse_clock(text[8:].ljust(6, "0"))
         return (NO_TIME if NO_TIME in (day_us, clock_us) else day_us + clock_us), False
     if digits == 5 and 20_000 <= float(text) < 80_000:
         return round((float(text) - _EXCEL_DAYS_TO_1970) * 86_400) * US_PER_S, False

@@ -12,23 +12,8 @@ from typing import NamedTuple
 from gridlife.core.errors import InputError
 from gridlife.core.paths import files_under, in_store, is_inside, located
 
-DATA_SUFFIXES = {
-    ".csv",
-    ".tsv",
-    ".tab",
-    ".txt",
-    ".dat",
-    ".epw",
-    ".srw",
-    ".tm2",
-    ".json",
-    ".parquet",
-    ".pq",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".ods",
-}
+_TEXT_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".epw", ".srw", ".tm2", ".json"}
+DATA_SUFFIXES = _TEXT_SUFFIXES | {".parquet", ".pq", ".xlsx", ".xlsm", ".xls", ".ods"}
 _DELTA_LOG = "_delta_log"
 _DATABASE_URL = re.compile(r"(postgres(ql)?|mysql|mariadb|mssql|oracle|sqlite|snowflake)(\+\w+)?://")
 

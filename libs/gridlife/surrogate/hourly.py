@@ -86,12 +86,8 @@ def run_trial(data: Labelled, trial: Trial) -> Outcome:
         for rows, arrays in folds:
             predictions[rows] = predicted(arrays, features[rows])
         error, variance = np.mean((predictions - labels)[tested] ** 2), labels[tested].var() or np.nan
-        figures = {
-            "rmse": error**0.5,
-            "r2": 1 - error / variance,
-            "noise_rmse": noise,
-            "noise_r2": 1 - noise**2 / variance,
-        }
+        figures = {"rmse": error**0.5, "r2": 1 - error / variance}
+        figures |= {"noise_rmse": noise, "noise_r2": 1 - noise**2 / variance}
         scores.append(names | {"protocol": protocol} | figures)
 
     importances, random = [], np.random.default_rng(trial.seed)

@@ -42,12 +42,8 @@ def features_of(grid: Grid) -> pd.DataFrame:
 
 def labelled(whole: Grid, sampling: Sampling, samples: int, seed: int, mapper: Mapper) -> Labelled:
     """On the last weather year, as the paper has one. The noise is measured between two halves of the samples."""
-    last = (
-        plant._replace(
-            **{name: getattr(plant, name)[-1:] for name in ("output_mw", "failures_per_h", "unavailability")}
-        )
-        for plant in whole.plants
-    )
+    series = ("output_mw", "failures_per_h", "unavailability")
+    last = (plant._replace(**{name: getattr(plant, name)[-1:] for name in series}) for plant in whole.plants)
     grid = replace(whole, plants=tuple(last))
     adequacy = estimate(grid, sampling.model_copy(update={"method": "nonsequential"}), seed, mapper)
     assert adequacy.indices.exact is not None

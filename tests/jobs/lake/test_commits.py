@@ -13,7 +13,8 @@ import pyarrow as pa
 import pytest
 from deltalake import DeltaTable, write_deltalake
 
-from gridlife_jobs.adequacy.tables import ADEQUACY, ADEQUACY_TABLES
+from gridlife_jobs.adequacy.tables import ADEQUACY
+from gridlife_jobs.adequacy.tables import TABLES as ADEQUACY_TABLES
 from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.ingest.tables import REJECTS
 from gridlife_jobs.lake import delta

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from gridlife_jobs.adequacy.tables import ADEQUACY_TABLES
+from gridlife_jobs.adequacy.tables import TABLES as ADEQUACY_TABLES
 from gridlife_jobs.common.redaction import without_secrets
 from gridlife_jobs.lake.lake import FORMAT_VERSION, Lake
 from gridlife_jobs.lake.tables import TABLES

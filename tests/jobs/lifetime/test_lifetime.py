@@ -175,7 +175,7 @@ def test_each_study_keeps_its_latest_run(run, monkeypatch):
     monkeypatch.delenv("GRIDLIFE_DASK_SCHEDULER")
     again = run("lifetime", "--study", CONF / "study.yaml", "--workers", 1, "--json").json
     assert [row["b10_years"] for row in again["converters"]] == [row["b10_years"] for row in first["converters"]]
-    for result in tables.LIFETIME_RESULTS:
+    for result in tables.TABLES:
         assert table(result.name).groupby("study")["run_id"].nunique().to_dict() == {"example": 1, "it's a/b": 1}
     assert len(table("converter_life")) == 80
     assert set(table("converter_life", version=0)["run_id"]) == {first["run_id"]}

@@ -9,7 +9,7 @@ from gridlife.outages.synthetic import synthetic_fleet
 from gridlife_jobs.engines import spark, spark_session
 from gridlife_jobs.ingest import outages as job
 from gridlife_jobs.ingest import pieces
-from gridlife_jobs.outages.tables import OUTAGE_RESULTS
+from gridlife_jobs.outages.tables import TABLES as OUTAGE_RESULTS
 from gridlife_jobs.study import SparkSettings
 from lakes import save, table, versions
 

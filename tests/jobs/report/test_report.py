@@ -8,7 +8,8 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from gridlife_jobs.presentation.blocks import Listing, Section, numbers, words
+from gridlife_jobs.presentation.blocks import Listing, Section
+from gridlife_jobs.presentation.columns import numbers, words
 from gridlife_jobs.report.rendering import rendered
 from lakes import table
 

@@ -6,17 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.catalog.designs import (
-    AcFilter,
-    Bank,
-    Boost,
-    Design,
-    GeneratorBridge,
-    GridBridge,
-    PvSource,
-    RotorBridge,
-    Stage,
-)
+from gridlife.catalog import designs
 from gridlife.catalog.parts import AluminiumCapacitor, Foster, Semiconductor
 from gridlife.converters.kernel.foster import RESISTANCE, TIME_CONSTANT
 from gridlife.converters.models import capacitors, loading
@@ -75,10 +65,10 @@ class Circuit(NamedTuple):
     banks: Records
 
 
-def build_circuit(design: Design, site: Site, driver: str, choices: Choices) -> Circuit:
+def build_circuit(design: designs.Design, site: Site, driver: str, choices: Choices) -> Circuit:
     rows = {name: row for row, name in enumerate(design.part_counts())}
     # The rotor bridge comes first, since it sets the power that the grid bridge carries.
-    stages = sorted(design.stages.items(), key=lambda item: not isinstance(item[1], RotorBridge))
+    stages = sorted(design.stages.items(), key=lambda item: not isinstance(item[1], designs.RotorBridge))
     devices = [
         (rows.get(f"{name}_{part.kind}", -1), stage, part)
         for name, stage in stages
@@ -112,7 +102,7 @@ def _networks(fosters: Sequence[Foster]) -> Floats:
     return networks
 
 
-def _source(design: Design, site: Site, driver: str) -> dict[str, float]:
+def _source(design: designs.Design, site: Site, driver: str) -> dict[str, float]:
     source = design.source
     common = {
         "rated_w": 1000 * design.rated_power_kw,
@@ -124,7 +114,7 @@ def _source(design: Design, site: Site, driver: str) -> dict[str, float]:
     }
     if driver == POWER:
         return {**common, "kind": MEASURED}
-    if isinstance(source, PvSource):
+    if isinstance(source, designs.PvSource):
         array = {"array_w": 1000 * source.array_kw, "temp_coefficient_per_k": source.temp_coefficient_per_k}
         return {**common, **array, "kind": PV, "noct_c": source.noct_c}
     mast_m = site.wind_height_m or STANDARD_WIND_HEIGHT_M
@@ -136,7 +126,7 @@ def _source(design: Design, site: Site, driver: str) -> dict[str, float]:
     }
 
 
-def _stage(design: Design, stage: Stage) -> dict[str, float]:
+def _stage(design: designs.Design, stage: designs.Stage) -> dict[str, float]:
     """`amps_per_w` gives one module's whole current, before its parallel devices share it."""
     link = next((bank for bank in design.capacitors.values() if bank.kind == "dc_link"), None)
     common = {
@@ -145,10 +135,10 @@ def _stage(design: Design, stage: Stage) -> dict[str, float]:
         "devices": stage.devices,
         "ripple_weight": capacitors.esr_ratio(link.part.esr_curve, stage.switching_hz) if link else 0.0,
     }
-    if isinstance(stage, Boost):
+    if isinstance(stage, designs.Boost):
         duty = 1 - stage.input_voltage_v / design.dc_link_v
         return {**common, "kind": BOOST, "amps_per_w": 1 / (stage.input_voltage_v * design.modules), "duty": duty}
-    if isinstance(stage, GridBridge):
+    if isinstance(stage, designs.GridBridge):
         return {
             **common,
             "kind": GRID_BRIDGE,
@@ -156,7 +146,7 @@ def _stage(design: Design, stage: Stage) -> dict[str, float]:
             "amps_per_w": 2 / (stage.phases * design.grid_peak_v(stage.phases) * design.modules),
             "modulation": design.grid_modulation(stage.phases),
         }
-    if isinstance(stage, GeneratorBridge):
+    if isinstance(stage, designs.GeneratorBridge):
         return {
             **common,
             "kind": GENERATOR_BRIDGE,
@@ -180,7 +170,9 @@ def _stage(design: Design, stage: Stage) -> dict[str, float]:
     return {**common, **machine._asdict(), "kind": ROTOR_BRIDGE}
 
 
-def _switch(design: Design, row: int, stage: Stage, part: Semiconductor, choices: Choices) -> dict[str, float]:
+def _switch(
+    design: designs.Design, row: int, stage: designs.Stage, part: Semiconductor, choices: Choices
+) -> dict[str, float]:
     joules_per_volt_amp = part.switching_energy_mj / 1000 / (part.reference_voltage_v * part.reference_current_a)
     return {
         **part.fatigue.law()._asdict(),
@@ -199,14 +191,14 @@ def _switch(design: Design, row: int, stage: Stage, part: Semiconductor, choices
     }
 
 
-def capacitor_voltage_v(design: Design, bank: Bank) -> float:
+def capacitor_voltage_v(design: designs.Design, bank: designs.Bank) -> float:
     """Across one capacitor: DC on the link, RMS in a filter."""
-    if isinstance(bank, AcFilter):
+    if isinstance(bank, designs.AcFilter):
         return design.grid_peak_v(3 if bank.connection == "star" else 1) / math.sqrt(2)
     return design.dc_link_v / bank.series
 
 
-def _bank(design: Design, row: int, bank: Bank) -> dict[str, float]:
+def _bank(design: designs.Design, row: int, bank: designs.Bank) -> dict[str, float]:
     part = bank.part
     voltage_v = capacitor_voltage_v(design, bank)
     derating = capacitors.voltage_factor(voltage_v, part.rated_voltage_v, part.voltage_exponent, part.voltage_floor_pu)
@@ -226,15 +218,15 @@ def _bank(design: Design, row: int, bank: Bank) -> dict[str, float]:
         }
     else:
         rise_k_per_a2 = part.thermal_resistance_k_w * part.esr_ohm
-    if isinstance(bank, AcFilter):
+    if isinstance(bank, designs.AcFilter):
         return values | {"steady_rise_k": _filter_rise_k(design, bank, voltage_v)}
-    if any(isinstance(stage, GridBridge) and stage.phases == 1 for stage in design.stages.values()):
+    if any(isinstance(stage, designs.GridBridge) and stage.phases == 1 for stage in design.stages.values()):
         weight = capacitors.esr_ratio(part.esr_curve, 2 * design.grid_hz)
         values["twice_line_a2_per_w2"] = weight / (2 * (design.dc_link_v * design.modules) ** 2)
     return values | {"on_dc_link": 1, "rise_k_per_a2": rise_k_per_a2 / bank.parallel**2}
 
 
-def _filter_rise_k(design: Design, bank: AcFilter, voltage_v: float) -> float:
+def _filter_rise_k(design: designs.Design, bank: designs.AcFilter, voltage_v: float) -> float:
     """Joule loss of the line-frequency and switching currents, and dielectric loss at the line frequency."""
     part, farads = bank.part, bank.part.capacitance_uf / 1e6
     line_a = voltage_v * 2 * math.pi * design.grid_hz * farads

@@ -99,12 +99,10 @@ def run_generator_bridge(
     ripple_a2: Floats,
 ) -> None:
     """The same for a bridge that rectifies at unity power factor, with the period of its currents."""
-    igbt_model, diode_model, parallel, weight = (
-        _loss_model(igbt),
-        _loss_model(diode),
-        stage.parallel,
-        stage.ripple_weight,
-    )
+    igbt_model = _loss_model(igbt)
+    diode_model = _loss_model(diode)
+    parallel = stage.parallel
+    weight = stage.ripple_weight
     slowest_pu, rated_w, rated_hz = stage.slowest_pu, stage.fastest_from_w, stage.rated_hz
     amps_per_w, rated_modulation = stage.amps_per_w, stage.modulation
     for i in range(len(power_w)):

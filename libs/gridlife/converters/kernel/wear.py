@@ -18,20 +18,8 @@ BIN_WIDTH_K, BINS = 5.0, 40
 CYCLES, DAMAGE = range(2)
 
 #: A part's running sums. Those that start with `damage_` are weighted by damage.
-TALLY = np.dtype(
-    [
-        (name, "f8")
-        for name in (
-            "damage_log_swing",
-            "damage_temperature_c",
-            "damage_outside_swing",
-            "damage_outside_heating",
-            "peak_c",
-            "degree_seconds",
-            "over_temperature_s",
-        )
-    ]
-)
+_WEIGHED_BY_DAMAGE = ("damage_log_swing", "damage_temperature_c", "damage_outside_swing", "damage_outside_heating")
+TALLY = np.dtype([(name, "f8") for name in (*_WEIGHED_BY_DAMAGE, "peak_c", "degree_seconds", "over_temperature_s")])
 
 
 @formula

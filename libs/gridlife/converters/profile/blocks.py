@@ -18,17 +18,8 @@ _STRIDE = 256
 
 #: `month` counts from January of the record's first year. Damage is summed by `period`, which here is the year.
 #: A block that `starts_afresh` has one sample.
-BLOCK = np.dtype(
-    [
-        ("first", "i8"),
-        ("length", "i8"),
-        ("time_before_s", "f8"),
-        ("step_s", "f8"),
-        ("month", "i8"),
-        ("period", "i8"),
-        ("starts_afresh", "i8"),
-    ]
-)
+_BLOCK_FIELDS = ("first", "length", "time_before_s", "step_s", "month", "period", "starts_afresh")
+BLOCK = np.dtype([(name, "f8" if name.endswith("_s") else "i8") for name in _BLOCK_FIELDS])
 _TALLIES = ("samples", "impossible", "spikes", "splices", "long_gaps", "out_of_order")
 PROGRESS = np.dtype(
     [("first_tick", "i8"), ("last_tick", "i8"), ("last_temp_c", "f8"), ("month", "i8")]

@@ -172,18 +172,8 @@ class MissionProfile:
             self._rules = self._rules or self._rules_for(ticks, driver)
             row = window.first
             while self._rules and row < window.stop:
-                row, filled, written = fill_blocks(
-                    self._rules,
-                    self._progress,
-                    self._month_ends,
-                    ticks,
-                    driver,
-                    temp_c,
-                    row,
-                    window.stop,
-                    samples,
-                    blocks,
-                )
+                state = (self._rules, self._progress, self._month_ends)
+                row, filled, written = fill_blocks(*state, ticks, driver, temp_c, row, window.stop, samples, blocks)
                 if self._progress["out_of_order"][0]:
                     raise OutOfOrderError("The times do not rise.")
                 if written:

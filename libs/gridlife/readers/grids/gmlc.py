@@ -47,10 +47,8 @@ def read_gmlc(source: Path) -> Grid:
         "gen.csv", "GEN UID", "Bus ID", "Unit Type", "PMax MW", "FOR", optional=("MTTF Hr", "MTTR Hr", efficiency)
     )
     names, at, capacity_mw = gen.unique_ids("GEN UID"), gen.buses("Bus ID", bus_ids), gen.numbers("PMax MW", 0)
-    kinds, timed = (
-        np.char.upper(gen.texts("Unit Type")),
-        np.array([("PMax MW", name) in hourly for name in names], np.bool_),
-    )
+    kinds = np.char.upper(gen.texts("Unit Type"))
+    timed = np.array([("PMax MW", name) in hourly for name in names], np.bool_)
     gen.refuse("GEN UID", np.isin(kinds, _BY_WEATHER) & ~timed, "has no DAY_AHEAD series in timeseries_pointers.csv")
     firm = (capacity_mw > 0) & ~timed & ~np.isin(kinds, ("CSP", "STORAGE"))
     outages = unit_outages(gen, firm, "FOR", "MTTF Hr", "MTTR Hr")

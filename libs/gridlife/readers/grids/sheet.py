@@ -102,13 +102,9 @@ def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()
 def _filled_rows(batch: Batch) -> Flags:
     """A spreadsheet saves an empty row as its separators."""
     first = next(iter(batch.columns.values())).cast(pa.string()).to_pylist()
-    return np.array(
-        [
-            bool((cell or "").strip() or any(map(str.isalnum, batch.text_of(line))))
-            for cell, line in zip(first, batch.lines.tolist(), strict=True)
-        ],
-        np.bool_,
-    )
+    rows = zip(first, batch.lines.tolist(), strict=True)
+    filled = [bool((cell or "").strip() or any(map(str.isalnum, batch.text_of(line)))) for cell, line in rows]
+    return np.array(filled, np.bool_)
 
 
 def file_named(folder: Path, *parts: str) -> Path | None:

@@ -10,27 +10,14 @@ import pandas as pd
 import pyarrow as pa
 
 from gridlife.core.paths import located
-from gridlife.outages.merging import merge_outages
-from gridlife.readers.dates import TIME, DateOrder
+from gridlife.outages.merging import OUTAGES, merge_outages
+from gridlife.readers.dates import DateOrder
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.numbers import Decimal
 from gridlife.readers.options import OutageOptions, from_keywords
 from gridlife.readers.outages.layout import plan_outages
 from gridlife.readers.outages.parsing import LogDescription, judge_log, parse_outages
 from gridlife.readers.rows import Counts, Reject, warn_of_rejects
-
-OUTAGES = pa.schema(
-    [
-        ("component_id", pa.string()),
-        ("start_time", TIME),
-        ("end_time", TIME),
-        ("cause", pa.string()),
-        ("customers_affected", pa.int64()),
-        ("customer_minutes", pa.float64()),
-        ("planned", pa.bool_()),
-        ("event_id", pa.string()),
-    ]
-)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from gridlife.core.errors import InputError
 from gridlife.core.labels import squash
 from gridlife.core.quantities import US_PER_S
 from gridlife.core.zones import NO_TIME, US_PER_DAY, US_PER_HOUR, both_readings, clocks_may_go_back
+from gridlife.outages.merging import OUTAGES
 from gridlife.readers.byte_streams import Piece
 from gridlife.readers.date_order import check_one_order
 from gridlife.readers.dates import TIME, Stamps, is_impossible, parse_clocks, parse_stamps
@@ -24,18 +25,7 @@ from gridlife.readers.numbers import parse_numbers
 from gridlife.readers.outages.layout import Moment, OutageLayout
 from gridlife.readers.rows import Reject, Sieve, check_mostly_good
 
-ROWS = pa.schema(
-    [
-        ("component_id", pa.string()),
-        ("start_time", TIME),
-        ("end_time", TIME),
-        ("cause", pa.string()),
-        ("customers_affected", pa.int64()),
-        ("planned", pa.bool_()),
-        ("event_id", pa.string()),
-        ("row_hash", pa.int64()),
-    ]
-)
+ROWS = OUTAGES.remove(OUTAGES.get_field_index("customer_minutes")).append(pa.field("row_hash", pa.int64()))
 # Over squashed text, in English and Portuguese. Forced comes first, since "unplanned" holds "planned".
 _FORCED = re.compile(
     r"(un|not|non|n[aã]o)(planned|scheduled|programada)|forced|consequential|emergency|fault|^(0|00|false|no|n)$"
@@ -141,12 +131,8 @@ def _stamps(layout: OutageLayout, sieve: Sieve, moment: Moment, which: str, star
     unreadable = is_impossible(stamps.time_us)
     if (doubtful := unreadable & sieve.kept).any():
         if moment.date is not None:
-            check_one_order(
-                layout.path,
-                cells[moment.date].filter(doubtful),
-                layout.date_order,
-                layout.options.date_order is not None,
-            )
+            is_stated = layout.options.date_order is not None
+            check_one_order(layout.path, cells[moment.date].filter(doubtful), layout.date_order, is_stated)
         is_empty = sieve.texts(moment.columns).is_null().to_numpy(zero_copy_only=False)
         sieve.reject(
             unreadable & ~is_empty, lambda row: f"{which} {_written(sieve, moment, row)!r} is not a date and time"

@@ -51,10 +51,8 @@ def plain_dialect(table: Table, options: WeatherOptions) -> Dialect:
     if not any(re.match(r"[^\W\d]", name) for name in header.names):
         raise NoHeaderError(f"{table.path}: the file has no header row. Add one, such as time,{GHI},{TEMPERATURE}.")
     if has_time(header, options.columns):
-        lacking, mend = (
-            "irradiance, air temperature, wind speed or power",
-            f"{GHI}=HEADER (or {TEMPERATURE}, {WIND}, {POWER})",
-        )
+        lacking = "irradiance, air temperature, wind speed or power"
+        mend = f"{GHI}=HEADER (or {TEMPERATURE}, {WIND}, {POWER})"
     else:
         lacking, mend = "the time", "time=HEADER (or time=DATE+TIME)"
     raise NoHeaderError(

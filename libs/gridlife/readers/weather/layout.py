@@ -59,13 +59,8 @@ class Layout:
 
     def batches(self, piece: Piece | None = None) -> Iterator[Batch]:
         header = self.dialect.header
-        columns = {
-            *self.time.roles.values(),
-            *self.number_columns,
-            *self.site_columns,
-            *self.place_columns,
-            *self.where,
-        }
+        columns = {*self.time.roles.values(), *self.number_columns, *self.site_columns, *self.place_columns}
+        columns.update(self.where)
         return header.table.batches(header.body(columns), piece)
 
     def pieces(self, size_bytes: int) -> list[Piece]:

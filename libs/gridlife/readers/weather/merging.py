@@ -139,11 +139,7 @@ def _within(time_us: Integers, others_us: Integers, reach_us: int) -> Flags:
 
 
 def _settle_within_files(
-    time_us: Integers,
-    source: Integers,
-    line: Integers,
-    values: Floats,
-    duplicates: Duplicates,
+    time_us: Integers, source: Integers, line: Integers, values: Floats, duplicates: Duplicates
 ) -> Flags:
     """Keep the first row of each time in each file, and fill its gaps from the repeats that agree with it."""
     repeats = np.append(False, (np.diff(time_us) == 0) & (np.diff(source) == 0))

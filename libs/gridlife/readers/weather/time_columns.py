@@ -10,16 +10,7 @@ from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.core.errors import InputError
 from gridlife.core.quantities import US_PER_S
 from gridlife.core.zones import NO_TIME, US_PER_DAY, offset_in
-from gridlife.readers.dates import (
-    FIRST_YEAR,
-    LAST_YEAR,
-    DateOrder,
-    Stamps,
-    is_whole_stamp,
-    looks_like_date,
-    parse_clocks,
-    parse_stamps,
-)
+from gridlife.readers import dates
 from gridlife.readers.headers import Header, listed
 from gridlife.readers.numbers import Decimal, parse_numbers
 from gridlife.readers.table import Batch
@@ -38,25 +29,25 @@ class TimeColumns:
 
     roles: Mapping[str, int]
 
-    def stamps(self, batch: Batch, order: DateOrder | None, decimal: Decimal, typical_year: bool = False) -> Stamps:
+    def stamps(
+        self, batch: Batch, order: dates.DateOrder | None, decimal: Decimal, typical_year: bool = False
+    ) -> dates.Stamps:
         numbers = {
             role: parse_numbers(batch.columns[column], decimal).values
             for role, column in self.roles.items()
             if role not in ("date", "clock")
         }
         if "date" in self.roles:
-            day_us, clock_us, is_utc = parse_stamps(batch.columns[self.roles["date"]], order)
+            day_us, clock_us, is_utc = dates.parse_stamps(batch.columns[self.roles["date"]], order)
         else:
-            day_us, clock_us, is_utc = (
-                _days(numbers),
-                np.zeros(len(batch.lines), np.int64),
-                np.zeros(len(batch.lines), bool),
-            )
+            day_us = _days(numbers)
+            clock_us = np.zeros(len(batch.lines), np.int64)
+            is_utc = np.zeros(len(batch.lines), bool)
         if "clock" in self.roles:
-            clock_us, is_utc = parse_clocks(batch.columns[self.roles["clock"]])
+            clock_us, is_utc = dates.parse_clocks(batch.columns[self.roles["clock"]])
         elif numbers.keys() & {"hour", "hhmm"}:
             clock_us = _clocks(numbers)
-        return Stamps(_into_typical_year(day_us) if typical_year else day_us, clock_us, is_utc)
+        return dates.Stamps(_into_typical_year(day_us) if typical_year else day_us, clock_us, is_utc)
 
 
 def has_time(header: Header, mapping: Mapping[str, str]) -> bool:
@@ -77,7 +68,7 @@ def find_time_columns(header: Header, mapping: Mapping[str, str], given: Mapping
         is_hour = all(re.fullmatch(r"\d{1,2}", cell) for cell in header.samples(joined[1]))
         return TimeColumns({"date": joined[0], "hour" if is_hour else "clock": joined[1]})
 
-    stamps = [k for k in candidates["time"] if any(map(is_whole_stamp, header.samples(k)))]
+    stamps = [k for k in candidates["time"] if any(map(dates.is_whole_stamp, header.samples(k)))]
     if len(stamps) > 1:
         stamps = [k for k in stamps if offset_in(header.labels[k]) is not None][:1] or stamps
     stamp = header.only(stamps, "time")
@@ -107,7 +98,7 @@ def find_time_columns(header: Header, mapping: Mapping[str, str], given: Mapping
 def _unnamed_stamps(header: Header) -> int | None:
     """pandas writes its index under no name."""
     unnamed = (k for k, name in enumerate(header.names) if re.fullmatch(r"|index|unnamed: 0", name.lower()))
-    return next((k for k in unnamed if any(map(looks_like_date, header.samples(k)[:3]))), None)
+    return next((k for k in unnamed if any(map(dates.looks_like_date, header.samples(k)[:3]))), None)
 
 
 def _whole(values: Floats, least: int, most: int) -> tuple[Integers, Flags]:
@@ -116,15 +107,13 @@ def _whole(values: Floats, least: int, most: int) -> tuple[Integers, Flags]:
 
 
 def _days(numbers: Mapping[str, Floats]) -> Integers:
-    year, fits = _whole(numbers["year"], FIRST_YEAR, LAST_YEAR)
+    year, fits = _whole(numbers["year"], dates.FIRST_YEAR, dates.LAST_YEAR)
     if "day_of_year" in numbers:
         period, (day, day_fits) = ((year - 1970).astype("datetime64[Y]"), _whole(numbers["day_of_year"], 1, 366))
     else:
         month, month_fits = _whole(numbers["month"], 1, 12)
-        period, (day, day_fits) = (
-            (12 * (year - 1970) + month - 1).astype("datetime64[M]"),
-            _whole(numbers["day"], 1, 31),
-        )
+        period = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+        (day, day_fits) = _whole(numbers["day"], 1, 31)
         fits &= month_fits
     days = period.astype("datetime64[D]") + (day - 1)
     fits &= day_fits & (days < (period + 1).astype("datetime64[D]"))

@@ -8,22 +8,21 @@ from typer import Typer
 
 from gridlife.core.schema import Model
 from gridlife_jobs.common.jobs import ASSESS, Job
-from gridlife_jobs.lake.schema import WHOLE, result_table
+from gridlife_jobs.lake.schema import WHOLE, result_tables
 from gridlife_jobs.presentation.blocks import Chapter, Section, Text
 
 JOB = Job(
-    "toy",
     __name__,
     ASSESS,
     after=("ingest",),
-    settings={"toy": ".:ToySettings"},
+    settings=".:ToySettings",
     tables=".:TABLES",
     commands=".:commands",
     chapter=".:CHAPTER",
     inputs=".:inputs",
     run=".:step",
 )
-COUNTS = result_table("toy", "toy_counts", "A row for each number.", ("number",), ("number", WHOLE, "Counted"))
+COUNTS = result_tables("toy")("toy_counts", "A row for each number.", ("number",), ("number", WHOLE, "Counted"))
 TABLES = (COUNTS,)
 commands = Typer()
 

@@ -15,7 +15,7 @@ from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import read_runs
 from gridlife_jobs.lake.tables import RUNS, SUMMARIES, TABLES
 from gridlife_jobs.presentation import plots
-from gridlife_jobs.presentation.blocks import Chapter, Question, Text, listings
+from gridlife_jobs.presentation.blocks import Chapter, Text, listings
 from gridlife_jobs.report.destination import check_replaceable, report_path, workbook_path
 from gridlife_jobs.report.rendering import rendered
 from gridlife_jobs.report.sources import Origins, changed_since, sources_section
@@ -25,7 +25,7 @@ from gridlife_jobs.study import Study
 _DECLARED: dict[str, Chapter] = {name: job.load(job.chapter) for name, job in jobs().items() if job.chapter}
 #: By job, in the order of the page.
 _CHAPTERS = dict(sorted(_DECLARED.items(), key=lambda item: item[1].place))
-_QUESTIONS: dict[Question, tuple[str, str]] = {
+_QUESTIONS = {
     "risk": ("What is at risk", "gridlife lifetime, outages or adequacy would say."),
     "when": ("When", "gridlife lifetime, outages or forecast would say."),
     "action": ("What to do", "There is no plan yet: gridlife plan makes one."),

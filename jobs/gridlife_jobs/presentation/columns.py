@@ -1,0 +1,39 @@
+"""The columns of the report's tables, by how their values are shown."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pandas as pd
+
+from gridlife_jobs.presentation import wording
+from gridlife_jobs.presentation.blocks import Column
+
+
+def _shown(values: pd.Series, show: Callable[[Any], str]) -> list[str]:
+    return [
+        "" if missing else show(value) for value, missing in zip(values.tolist(), values.isna().tolist(), strict=True)
+    ]
+
+
+def words(heading: str, values: Iterable[Any], wrap: bool = False) -> Column:
+    series = pd.Series(list(values), dtype=object)
+    return Column(heading, series, _shown(series, str), "wrap" if wrap else "")
+
+
+def numbers(heading: str, values: Iterable[Any], show: Callable[[Any], str] = wording.figure) -> Column:
+    series = pd.Series(list(values), dtype=float)
+    return Column(heading, series, _shown(series, show), "n")
+
+
+def counts(heading: str, values: Iterable[Any]) -> Column:
+    return numbers(heading, values, "{:,.0f}".format)
+
+
+def calendar_years(heading: str, values: Iterable[Any]) -> Column:
+    return numbers(heading, values, "{:.0f}".format)
+
+
+def estimates(heading: str, values: Iterable[Any], errors: Iterable[Any]) -> tuple[Column, Column]:
+    means, se = (pd.Series(list(column), dtype=float) for column in (values, errors))
+    texts = list(map(wording.with_error, means, se))
+    return Column(heading, means, texts, "n"), Column(f"{heading}: standard error", se, None, "n")
