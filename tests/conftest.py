@@ -20,7 +20,7 @@ def pytest_collection_modifyitems(items):
     """One process takes each group, so that there is one Spark session, one demo and one embedded run of the study."""
     for item in items:
         shares_engines = item.get_closest_marker("engines") and item.path.name != "test_notebooks.py"
-        shares_demo = "demo" in item.fixturenames or "lake-and-mlflow" in item.name
+        shares_demo = "demo" in item.fixturenames or "lake-and-mlflow" in item.name or "sandelic-2022" in item.name
         group = "demo" if shares_demo else "engines" if shares_engines else item.path.stem
         if item.get_closest_marker("faults"):
             group = "embedded" if "embedded" in item.fixturenames else "faults"

@@ -68,7 +68,7 @@ def write_files(request, words):
     [
         pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page != PAGES[0]))
         for page in PAGES
-        if commands(page)
+        if commands(page) or blocks(page, "python")
     ],
 )
 def test_the_commands_and_the_python_run(page, run, on_cluster, request):

@@ -1,5 +1,6 @@
 """Each notebook runs, and what its prose says of its figures holds."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -7,6 +8,7 @@ import pytest
 from nbclient import NotebookClient
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
+READ_THE_DEMO = ("lake-and-mlflow", "sandelic-2022-forecasting")
 CLAIMS = {
     "sandelic-2022-forecasting": "assert ours[4].idxmax() == 'naive-bayes'\n"
     "assert lives['synthetic minutes'].b10_years < lives['hourly'].b10_years / 1.5",
@@ -29,9 +31,15 @@ CLAIMS = {
     ],
 )
 def test_runs_and_bears_out_its_prose(path, request, monkeypatch):
-    if path.stem == "lake-and-mlflow":
+    if path.stem in READ_THE_DEMO:
         monkeypatch.setenv("GRIDLIFE_DEMO", str(request.getfixturevalue("demo").folder))
     notebook = nbformat.read(path, 4)
     notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS[path.stem]))
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": NOTEBOOKS}}).execute()
     assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ()))
+
+
+@pytest.mark.parametrize("path", sorted(NOTEBOOKS.glob("*.ipynb")), ids=lambda path: path.name[:4])
+def test_imports_nothing_internal(path):
+    code = "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
+    assert re.findall(r"(?:from|import) gridlife\w*\.\w+", code) == []

@@ -1,11 +1,14 @@
-"""The jobs that run on the platform. `run_study` is the public interface; every module below may change."""
+"""The jobs that run on the platform. The names in `__all__` are the public interface; every module below may change."""
 
 from collections.abc import Sequence
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["run_study"]
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["read_table", "run_study"]
 
 
 def run_study(
@@ -20,3 +23,16 @@ def run_study(
 
     jobs = [only] if isinstance(only, str) else only
     return [step.as_record() for step in run_jobs(load_study(Path(file)), jobs, force, dry_run)]
+
+
+def read_table(
+    name: str, lake: str | PathLike[str] = "lake", *, study: str | None = None, site: str | None = None
+) -> "pd.DataFrame":
+    """A table of the lake, with the columns and in the order of `gridlife export`. It starts no engine.
+
+    `study` names the study whose results are wanted, and `site` one site of `weather`; by default all are read.
+    A job that is still running, or was cut off, is not seen.
+    """
+    from gridlife_jobs.tools.export import table_frame
+
+    return table_frame(name, fspath(lake), study, site)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from gridlife.core.errors import InputError
 
 if TYPE_CHECKING:
+    from gridlife.analyses import analyse_outages, assess_adequacy
     from gridlife.converters.assess import assess_converter
     from gridlife.downscaling.frames import downscale, fit_downscaling
     from gridlife.fatigue.rainflow import RainflowCounter, rainflow
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "RainflowCounter",
+    "analyse_outages",
+    "assess_adequacy",
     "assess_converter",
     "downscale",
     "fit_downscaling",
@@ -31,6 +34,8 @@ __all__ = [
 # Loaded on first use, so that `import gridlife` waits for neither pandas nor numba.
 _HOMES = {
     "RainflowCounter": "gridlife.fatigue.rainflow",
+    "analyse_outages": "gridlife.analyses",
+    "assess_adequacy": "gridlife.analyses",
     "assess_converter": "gridlife.converters.assess",
     "downscale": "gridlife.downscaling.frames",
     "fit_downscaling": "gridlife.downscaling.frames",

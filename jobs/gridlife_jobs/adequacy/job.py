@@ -8,6 +8,7 @@ import pandas as pd
 
 from gridlife.adequacy.elcc import capacity_credit, names_of
 from gridlife.adequacy.estimation import Step, estimate
+from gridlife.adequacy.results import result_frames
 from gridlife.adequacy.rts79 import BUILT_IN
 from gridlife.adequacy.sequential import check_repair_times
 from gridlife.catalog.loader import load_catalog
@@ -15,8 +16,7 @@ from gridlife.core.errors import InputError, suggestion
 from gridlife.core.paths import located
 from gridlife.core.phrases import counted
 from gridlife_jobs.adequacy.cases import Cases, grid_of
-from gridlife_jobs.adequacy.results import result_frames
-from gridlife_jobs.adequacy.tables import ADEQUACY, CAPACITY_CREDIT, TABLES
+from gridlife_jobs.adequacy.tables import TABLES
 from gridlife_jobs.adequacy.wear_out import in_year
 from gridlife_jobs.adequacy.wording import index_with_error
 from gridlife_jobs.common.console import say
@@ -25,7 +25,6 @@ from gridlife_jobs.engines import dask
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import Results, recorded_run, store_results
-from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lifetime.wear_out import read_wear
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.study import Study
@@ -42,7 +41,7 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
     wear = read_wear(lake, study, load_catalog(study.catalog)) if settings.year else None
     inputs = inputs_of("adequacy", study, lake) | ({"scenarios": ", ".join(only)} if only else {})
     with recorded_run(lake, study, "adequacy", {"scenarios": only, "grid": place}, study.seed, inputs) as run_id:
-        cases, frames = Cases(lake, study, grid, only), defaultdict[Table, list[pd.DataFrame]](list)
+        cases, frames = Cases(lake, study, grid, only), defaultdict[str, list[pd.DataFrame]](list)
         _check_credits(study, cases)
         if settings.network == "dc":
             dask.say_if_compiling(f"gridlife.adequacy.{settings.method}")
@@ -53,13 +52,15 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
                     case = in_year(case, wear, study, settings.year)
                 adequacy = estimate(case.grid, settings, study.seed, mapper, reporter(f"Scenario {scenario.name}"))
                 topology = (scenario.topology or study.rates.topology) if case.grid.plants else None
-                for table, frame in result_frames(case, adequacy, settings).items():
-                    frames[table].append(frame.assign(topology=topology) if table is ADEQUACY else frame)
+                about = {"topology": topology, "load": settings.load, "year": settings.year}
+                about["weather_years"] = ", ".join(map(str, case.weather_years))
+                for name, frame in result_frames(case.grid, adequacy, settings).items():
+                    frames[name].append(frame.assign(scenario=scenario.name, **(about if name == "adequacy" else {})))
                 for name in dict.fromkeys(name for name in settings.elcc if name in names_of(case.grid)):
                     say(f"Scenario {scenario.name}: the capacity credit of {name} ...")
                     credit = capacity_credit(case.grid, name, settings, study.seed, mapper)
-                    frames[CAPACITY_CREDIT].append(pd.DataFrame([credit]).assign(scenario=scenario.name, name=name))
-        return store_results(lake, study, run_id, {table: table.of_frames(frames[table]) for table in TABLES})
+                    frames["capacity_credit"].append(pd.DataFrame([credit]).assign(scenario=scenario.name, name=name))
+        return store_results(lake, study, run_id, {table: table.of_frames(frames[table.name]) for table in TABLES})
 
 
 def _check_credits(study: Study, cases: Cases) -> None:

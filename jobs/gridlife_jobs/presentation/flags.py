@@ -43,7 +43,7 @@ class Flag(NamedTuple):
             "rich_help_panel": panel,
         }
         formats: Any = {"formats": ["%Y-%m-%d"]} if self.kind is dt.datetime else {}
-        return Annotated[self.kind | None, Option(*names, **shown, **formats)]
+        return Annotated[self.kind | None, Option(*names, rich_help_panel=panel, **shown, **formats)]
 
 
 LAKE = Flag("--lake", "lake", str, "PATH", "The Delta tables: a folder, or a URI in a store.", "lake")

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import pyarrow as pa
 
@@ -14,9 +14,12 @@ from gridlife_jobs.ingest.tables import WEATHER
 from gridlife_jobs.ingest.weather_windows import read_window, window_edges
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.schema import Table
-from gridlife_jobs.lake.tables import table_named
+from gridlife_jobs.lake.tables import SUMMARIES, table_named
 from gridlife_jobs.presentation.table_formats import is_export, write_rows
 from gridlife_jobs.study import Study
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: Exported like a table, but made on demand.
 PROFILE = "forecast_profile"
@@ -34,13 +37,29 @@ def export_table(
     study: Study, name: str, kind: str, output: Path | BinaryIO, site: str | None, only_study: bool
 ) -> None:
     lake, table = Lake(study.lake), table_named(name)
+    partition = _partition(lake, table, study.name if only_study else None, site)
+    write_rows(exported_schema(table), exported_rows(lake, table, partition), kind, output)
+
+
+def table_frame(name: str, location: str, study: str | None, site: str | None) -> "pd.DataFrame":
+    lake, table = Lake(location), table_named(name)
+    if site is not None and table is not WEATHER:
+        raise InputError(f"read_table: site applies only to weather, and not to {name}.")
+    parts = exported_rows(lake, table, _partition(lake, table, study, site))
+    return pa.concat_tables([exported_schema(table).empty_table(), *parts]).to_pandas()
+
+
+def _partition(lake: Lake, table: Table, study: str | None, site: str | None) -> str | None:
+    """The one that is asked for, which must exist. A study that has run may have left a table empty."""
+    name = table.name
     lake.require(table)
-    partition = site if table is WEATHER else study.name if only_study and table.partition else None
-    if partition is not None and partition not in (known := {file.partition or "" for file in lake.files(table)}):
+    partition = site if table is WEATHER else study if table.partition else None
+    files = lake.files(SUMMARIES[table.job] if table.partition == "study" else table)
+    if partition is not None and partition not in (known := {file.partition or "" for file in files}):
         raise InputError(f"{name} has no rows for {table.partition} {partition!r}. {suggestion(partition, known)}")
     if table is WEATHER and (doubled := [site for site in doubled_sites(lake) if partition in (None, site)]):
         say(doubled_sites_message(doubled), "warning")
-    write_rows(exported_schema(table), exported_rows(lake, table, partition), kind, output)
+    return partition
 
 
 def export_profile(

@@ -11,13 +11,13 @@ from gridlife.lifedata.fitting import NoFitError, fit_weibull, kaplan_meier
 from gridlife.outages.history import UNGROUPED
 
 MOST_CURVE_POINTS = 200
+_DATES = ("commissioned", "observed_from", "observed_to", "failed_on")
+LIFE_COLUMNS = ["group", *_DATES, "age_years", "entry_age_years", "failed"]
 
 
 def fit_lives(register: pd.DataFrame, as_of: dt.date) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Rows of `life_fits` and of `survival`. A component's ages are those stated, or else come from its dates."""
-    born, seen_from, seen_to, failed_on = (
-        pd.to_datetime(register[name]) for name in ("commissioned", "observed_from", "observed_to", "failed_on")
-    )
+    born, seen_from, seen_to, failed_on = (pd.to_datetime(register[name]) for name in _DATES)
     last_seen = seen_to.fillna(pd.Timestamp(as_of)).clip(upper=pd.Timestamp(as_of))
     has_failed = failed_on <= last_seen
     is_stated = register["age_years"].notna()

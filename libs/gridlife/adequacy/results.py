@@ -1,4 +1,4 @@
-"""One scenario's estimate as rows of the result tables."""
+"""An estimate as frames, by the names of the result tables."""
 
 import json
 import math
@@ -9,35 +9,32 @@ import numpy as np
 import pandas as pd
 
 from gridlife.adequacy.estimation import LEAST_LOSSES, Adequacy
+from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.indices import Estimate
+from gridlife.adequacy.settings import Sampling
 from gridlife.adequacy.tally import WITH_LOSS
 from gridlife.core.phrases import counted
-from gridlife_jobs.adequacy import tables
-from gridlife_jobs.adequacy.cases import Case
-from gridlife_jobs.adequacy.settings import AdequacySettings
-from gridlife_jobs.lake.schema import Table
 
 
-def result_frames(case: Case, adequacy: Adequacy, settings: AdequacySettings) -> dict[Table, pd.DataFrame]:
-    grid, ((eens_mwh, eens_se), (lolp, lolp_se)) = case.grid, adequacy.indices.by_hour()
+def result_frames(grid: Grid, adequacy: Adequacy, settings: Sampling) -> dict[str, pd.DataFrame]:
+    (eens_mwh, eens_se), (lolp, lolp_se) = adequacy.indices.by_hour()
     loads = {
         "hour": np.arange(1, grid.hours + 1),
         "load_mw": grid.load_mw,
         "net_load_mw": grid.net_load_mw().mean(axis=0),
     }
     by_hour = {**loads, "eens_mwh": eens_mwh, "eens_se": eens_se, "lolp": np.minimum(lolp, 1), "lolp_se": lolp_se}
-    frames = {
-        tables.ADEQUACY: pd.DataFrame([summary_row(case, adequacy, settings)]),
-        tables.ADEQUACY_BY_BUS: adequacy.indices.by_bus(grid),
-        tables.ADEQUACY_BY_HOUR: pd.DataFrame(by_hour),
-        tables.ADEQUACY_CONVERGENCE: pd.DataFrame(adequacy.trace),
-        tables.ADEQUACY_INPUTS: pd.DataFrame(_inputs(case, adequacy, settings)),
+    return {
+        "adequacy": pd.DataFrame([summary_row(grid, adequacy, settings)]),
+        "adequacy_by_bus": adequacy.indices.by_bus(grid),
+        "adequacy_by_hour": pd.DataFrame(by_hour),
+        "adequacy_convergence": pd.DataFrame(adequacy.trace),
+        "adequacy_inputs": pd.DataFrame(_inputs(grid, adequacy, settings)),
     }
-    return {table: frame.assign(scenario=case.scenario) for table, frame in frames.items()}
 
 
-def summary_row(case: Case, adequacy: Adequacy, settings: AdequacySettings) -> dict[str, Any]:
-    grid, indices = case.grid, adequacy.indices
+def summary_row(grid: Grid, adequacy: Adequacy, settings: Sampling) -> dict[str, Any]:
+    indices = adequacy.indices
     figures: dict[str, Estimate] = {"eens mwh_per_year": indices.eens_mwh, "lolh hours_per_year": indices.lolh_hours}
     if grid.plants:
         figures["converter_eens mwh_per_year"] = indices.by_converters_mwh
@@ -55,20 +52,17 @@ def summary_row(case: Case, adequacy: Adequacy, settings: AdequacySettings) -> d
     return row | {
         "grid": grid.name,
         "network": settings.network,
-        "load": settings.load,
-        "year": settings.year,
         "method": adequacy.method,
         "samples": indices.samples,
         "converged": adequacy.converged,
         "hours": grid.hours,
         "peak_load_mw": grid.load_mw.max(),
         "plant_capacity_mw": float(sum(plant.converters * plant.rated_mw for plant in grid.plants)),
-        "weather_years": ", ".join(map(str, case.weather_years)),
-        "notes": json.dumps([*doubts(adequacy, settings), *_grid_notes(case, adequacy), *grid.notes]),
+        "notes": json.dumps([*doubts(adequacy, settings), *_grid_notes(grid, adequacy), *grid.notes]),
     }
 
 
-def doubts(adequacy: Adequacy, settings: AdequacySettings) -> Iterator[str]:
+def doubts(adequacy: Adequacy, settings: Sampling) -> Iterator[str]:
     indices, (value, se) = adequacy.indices, adequacy.indices.eens_mwh
     spent = counted(indices.samples, "year" if adequacy.method == "sequential" else "state")
     if indices.saw_no_loss:
@@ -80,15 +74,15 @@ def doubts(adequacy: Adequacy, settings: AdequacySettings) -> Iterator[str]:
         yield f"The budget ended after {spent}: {few if losses < LEAST_LOSSES else reached}. --max-samples raises it."
 
 
-def _grid_notes(case: Case, adequacy: Adequacy) -> Iterator[str]:
-    if case.grid.storage and adequacy.method != "sequential":
+def _grid_notes(grid: Grid, adequacy: Adequacy) -> Iterator[str]:
+    if grid.storage and adequacy.method != "sequential":
         yield "Storage is left out. --method sequential takes it in."
-    if case.grid.hours < 360 * 24:
-        yield f"A year here is the load's {counted(case.grid.hours, 'hour')}."
+    if grid.hours < 360 * 24:
+        yield f"A year here is the load's {counted(grid.hours, 'hour')}."
 
 
-def _inputs(case: Case, adequacy: Adequacy, settings: AdequacySettings) -> Iterator[dict[str, Any]]:
-    grid, ids = case.grid, case.grid.bus_ids
+def _inputs(grid: Grid, adequacy: Adequacy, settings: Sampling) -> Iterator[dict[str, Any]]:
+    ids = grid.bus_ids
     for unit in grid.units:
         row: dict[str, Any] = {"name": unit.name, "kind": "unit", "bus": ids[unit.bus], "capacity_mw": unit.capacity_mw}
         yield row | unit.outages._asdict()

@@ -1,0 +1,121 @@
+"""The analyses of the jobs `outages` and `adequacy`, in this process and with no lake."""
+
+import datetime as dt
+import json
+import os
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+from gridlife.core.errors import InputError
+from gridlife.core.schema import validated
+from gridlife.core.zones import parse_zone
+
+
+@dataclass(frozen=True)
+class Results:
+    """What a job would store. The reference page says what each column means."""
+
+    #: The row of `outage_summary`, or of `adequacy`.
+    summary: dict[str, Any]
+    #: Reasons for doubt.
+    notes: list[str]
+    #: The other tables, by their names in the lake.
+    tables: dict[str, pd.DataFrame] = field(repr=False)
+
+
+def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = None, **settings: Any) -> Results:
+    """Each component's health and next year's outages, the IEEE 1366 indices, and Weibull lives.
+
+    Args:
+        outages: a row for each outage, as `read_outages` gives. Only `component_id` and `start_time` are needed.
+        components: a register, with `component_id` and any other columns of the table `components`.
+        settings: the keys of a study's section `outages`, such as `backtest=True` or `customers_served=5000`.
+            Times that state no zone are taken to be in `timezone`.
+    """
+    from gridlife.outages.analysis import analyse
+    from gridlife.outages.history import History
+    from gridlife.outages.lives import LIFE_COLUMNS, fit_lives
+    from gridlife.outages.settings import OutageSettings
+
+    chosen = validated(OutageSettings, settings, "analyse_outages")
+    outages = _with_ids(outages, "outages", "start_time")
+    register = _with_ids(pd.DataFrame({"component_id": []}) if components is None else components, "components")
+    if outages.empty:
+        raise InputError("analyse_outages: there are no outages.")
+    if (twice := register["component_id"].duplicated()).any():
+        raise InputError(f"analyse_outages: the components list {register['component_id'][twice].iloc[0]!r} twice.")
+    zone = _zone_of(outages, chosen.timezone)
+    times = {name: _in_zone(outages[name], zone) for name in ("start_time", "end_time") if name in outages}
+    if "end_time" in times and (backwards := times["end_time"] < times["start_time"]).any():
+        raise InputError(f"analyse_outages: the outage in row {backwards.idxmax()} ends before it starts.")
+    history = History.of(outages.assign(**times), register, zone, chosen.include_planned)
+    analysis = analyse(lambda _, function: [function(history)], chosen, lambda health: health)
+    health = analysis.kept[0].sort_values("expected_outages_next_year", ascending=False, kind="stable")
+    tables = {"component_health": health.reset_index(drop=True), **analysis.tables}
+    if register.reindex(columns=["failed", "failed_on"]).notna().any(axis=None):
+        lives = fit_lives(register.reindex(columns=LIFE_COLUMNS), chosen.last_day or dt.date.today())
+        tables["life_fits"], tables["survival"] = lives
+    return Results(analysis.facts | {"timezone": str(zone)}, analysis.notes, tables)
+
+
+def _with_ids(rows: pd.DataFrame, what: str, *also_needed: str) -> pd.DataFrame:
+    if not isinstance(rows, pd.DataFrame):
+        raise InputError(f"analyse_outages needs a frame of {what}. gridlife.read_outages(path) reads a log.")
+    for name in ("component_id", *also_needed):
+        if name not in rows:
+            raise InputError(f"analyse_outages: the {what} need a column {name!r}.")
+        if (missing := rows[name].isna()).any():
+            raise InputError(f"analyse_outages: the {what} have no {name} in row {missing.idxmax()}. Drop such rows.")
+    return rows.assign(component_id=rows["component_id"].astype(str))
+
+
+def _zone_of(outages: pd.DataFrame, asked: str | None) -> dt.tzinfo:
+    """That which was asked for, or else that in which the log was read, or else that of its times."""
+    try:
+        return parse_zone(asked or outages.attrs["timezone"])
+    except (KeyError, InputError):
+        return getattr(outages["start_time"].dtype, "tz", dt.UTC)
+
+
+def _in_zone(times: pd.Series, zone: dt.tzinfo) -> pd.Series:
+    if times.isna().all():
+        return pd.Series(pd.NaT, times.index, "datetime64[ns, UTC]")
+    if not pd.api.types.is_datetime64_any_dtype(times):
+        raise InputError(f"analyse_outages: {times.name} must hold datetimes. pandas.to_datetime makes them.")
+    if times.dt.tz:
+        return times
+    return times.dt.tz_localize(zone, ambiguous=[True] * len(times), nonexistent="shift_forward")
+
+
+def assess_adequacy(
+    grid: str | os.PathLike[str] = "rts79",
+    *,
+    load: Literal["hourly", "peak"] = "hourly",
+    assume: bool = False,
+    seed: int = 0,
+    **sampling: Any,
+) -> Results:
+    """A grid's unserved energy and loss of load in a year, each with its standard error.
+
+    Args:
+        grid: `rts79`, a MATPOWER case or its folder, or RTS-GMLC's folder.
+        load: the grid's own hours, or its peak all year.
+        assume: take stated outage rates and a load shape where a case has none.
+        sampling: `network`, `method`, `rse`, `max_samples` and `max_seconds`, as in a study's section `adequacy`.
+    """
+    from gridlife.adequacy.estimation import estimate
+    from gridlife.adequacy.results import result_frames
+    from gridlife.adequacy.settings import Sampling
+    from gridlife.readers.grids.opening import read_grid
+
+    chosen = validated(Sampling, sampling, "assess_adequacy")
+    if load not in ("hourly", "peak"):
+        raise InputError(f"assess_adequacy: load must be 'hourly' or 'peak' (got {load!r}).")
+    system = read_grid(os.fspath(grid), assume, load == "hourly", chosen.network == "dc")
+    system = system.at_peak() if load == "peak" else system
+    tables = result_frames(system, estimate(system, chosen, seed), chosen)
+    (summary,) = tables.pop("adequacy").assign(load=load).to_dict("records")
+    notes = json.loads(summary.pop("notes"))
+    return Results(summary, notes, tables)
