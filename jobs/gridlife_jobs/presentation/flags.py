@@ -36,12 +36,7 @@ class Flag(NamedTuple):
 
     def annotation(self, panel: str | None = None) -> Any:
         names = [self.names] if "/" in self.names else self.names.split()
-        shown: Any = {
-            "metavar": self.metavar,
-            "help": self.help,
-            "show_default": self.default,
-            "rich_help_panel": panel,
-        }
+        shown: Any = {"metavar": self.metavar, "help": self.help, "show_default": self.default}
         formats: Any = {"formats": ["%Y-%m-%d"]} if self.kind is dt.datetime else {}
         return Annotated[self.kind | None, Option(*names, rich_help_panel=panel, **shown, **formats)]
 
