@@ -20,7 +20,7 @@ from gridlife.catalog.loader import SHORT_OVERRIDES, load_catalog
 from gridlife.converters.profile import sun
 from gridlife.converters.profile.mission_profile import MissionProfile, Site, Window
 from gridlife.converters.settings import Choices
-from gridlife.converters.simulation import Converter, choose_driver
+from gridlife.converters.simulation import Converter, weather_driver
 from gridlife.core.quantities import QUANTITIES
 from gridlife_jobs.engines import dask
 from gridlife_jobs.lake.lake import Lake
@@ -85,7 +85,7 @@ def bare_kernel(fleet, sites):
             entry = catalog[row["design"]].overridden(
                 {name: row[name] for name in SHORT_OVERRIDES if pd.notna(row.get(name))}
             )
-            driver = choose_driver(entry, QUANTITIES[:3], None, site_id)
+            driver = weather_driver(entry, QUANTITIES[:3], site_id)
             if driver not in screened:
                 profile = MissionProfile(driver, ticks[0], ticks[-1], 10**9)
                 (chunk,) = profile.chunks(
@@ -97,7 +97,7 @@ def bare_kernel(fleet, sites):
             start = time.perf_counter()
             if converter.plane:
                 sun.plane_of_array(sky, *converter.plane, load)
-            converter.advance(load, chunk.temp_air_c, chunk.runs)
+            converter.advance(load, chunk.temp_air_c, chunk.blocks)
             seconds += time.perf_counter() - start
             converter.finish()
             total += converter.state.damage.sum() / profile.coverage().years

@@ -76,7 +76,7 @@ def bare_kernel(weather):
     ticks = pd.DatetimeIndex(weather["time"]).asi8
     profile = MissionProfile("ghi_w_m2", ticks[0], ticks[-1], 10**9)
     record = Window(ticks, weather["ghi_w_m2"].to_numpy(), weather["temp_air_c"].to_numpy(), 0, len(ticks))
-    chunks = [(c.driver.copy(), c.temp_air_c.copy(), c.runs.copy()) for c in profile.chunks([record])]
+    chunks = [(c.driver.copy(), c.temp_air_c.copy(), c.blocks.copy()) for c in profile.chunks([record])]
     circuit = build_circuit(DESIGN, Site(), "ghi_w_m2", Choices())
 
     work = Workspace.of_size(8, 4096)

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridlife
+from gridlife.core.errors import or_error
 from gridlife.readers.component_list import read_components
 from gridlife.readers.converter_list import read_converters
 from gridlife.readers.options import ComponentOptions, ReadOptions
@@ -94,6 +95,6 @@ def test_damage_gives_a_result_or_one_clear_line(file, kind, edits):
         at = int(place * len(content))
         content = content[:at] + text + content[at + cut :]
     file.write_bytes(content)
-    if isinstance(found := gridlife.errors.or_error(read, file), gridlife.InputError):
+    if isinstance(found := or_error(read, file), gridlife.InputError):
         assert edits
         assert str(found).startswith(str(file))

@@ -52,7 +52,7 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
                     case = in_year(case, wear, study, settings.year)
                 adequacy = estimate(case.grid, settings, study.seed, mapper, reporter(f"Scenario {scenario.name}"))
                 topology = (scenario.topology or study.rates.topology) if case.grid.plants else None
-                about = {"topology": topology, "load": settings.load, "year": settings.year}
+                about: dict[str, object] = {"topology": topology, "load": settings.load, "year": settings.year}
                 about["weather_years"] = ", ".join(map(str, case.weather_years))
                 for name, frame in result_frames(case.grid, adequacy, settings).items():
                     frames[name].append(frame.assign(scenario=scenario.name, **(about if name == "adequacy" else {})))

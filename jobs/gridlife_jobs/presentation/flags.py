@@ -37,8 +37,9 @@ class Flag(NamedTuple):
     def annotation(self, panel: str | None = None) -> Any:
         names = [self.names] if "/" in self.names else self.names.split()
         shown: Any = {"metavar": self.metavar, "help": self.help, "show_default": self.default}
-        formats: Any = {"formats": ["%Y-%m-%d"]} if self.kind is dt.datetime else {}
-        return Annotated[self.kind | None, Option(*names, rich_help_panel=panel, **shown, **formats)]
+        formats = ["%Y-%m-%d"] if self.kind is dt.datetime else None
+        option: Any = Option
+        return Annotated[self.kind | None, option(*names, rich_help_panel=panel, formats=formats, **shown)]
 
 
 LAKE = Flag("--lake", "lake", str, "PATH", "The Delta tables: a folder, or a URI in a store.", "lake")
