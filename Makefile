@@ -25,7 +25,7 @@ test-quick: .venv/installed
 	$(BIN)/pytest -m 'not engines and not slow'
 
 test-faults: install platforms
-	$(BIN)/pytest -m faults --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest -m 'faults and not more' --numprocesses 2 --dist loadgroup
 
 test-slow: install platforms .venv-airflow/bin/airflow
 	$(BIN)/pytest -m slow

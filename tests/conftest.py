@@ -11,6 +11,9 @@ from running import bucket, demo, on_cluster, run, scheduler, session, spark_buc
 
 DATA = Path(os.environ.get("GRIDLIFE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
+# The tests' JVMs are too short-lived to repay the optimising compiler.
+os.environ.setdefault("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")
 

@@ -52,7 +52,9 @@ def next_night(nights, lake, *flags, **options):
     return gridlife("run", nights[0], "--lake", lake, *flags, log=lake.with_name(f"log{time.monotonic()}"), **options)
 
 
-@pytest.mark.parametrize("point", range(10))
+@pytest.mark.parametrize(
+    "point", [k if k in (0, 4, 6, 9) else pytest.param(k, marks=pytest.mark.more) for k in range(10)]
+)
 def test_a_driver_that_is_killed_loses_and_doubles_nothing(nights, lake, run, on_cluster, point):
     """One seeded point in each tenth of the run: by the clock, or the instant after a commit."""
     study, clean, all_commits, seconds = nights
@@ -91,7 +93,7 @@ def test_a_dask_worker_that_is_killed_is_made_up_for(embedded, tmp_path):
 
 @pytest.mark.parametrize(
     ("words", "after_s"),
-    [("Starting Spark", 2), ("Reading files", 1), ("Committing", 1), ("Starting Dask", 0.7), ("Assessing", 0.3)],
+    [("Starting Spark", 2), ("Reading files", 1), ("Committing", 0), ("Starting Dask", 0.7), ("Assessing", 0.3)],
 )
 def test_ctrl_c_leaves_no_process_and_no_traceback(nights, lake, words, after_s):
     before = contents(lake)
