@@ -69,5 +69,15 @@ def real_site(real_weather):
 
 
 @pytest.fixture(scope="session")
+def real_telemetry():
+    return real_files("telemetry")
+
+
+@pytest.fixture(scope="session")
+def real_devices():
+    return real_files("devices")
+
+
+@pytest.fixture(scope="session")
 def real_grids():
     return real_files("grids")

@@ -116,13 +116,14 @@ def test_midc(unpacked, pattern, raw, columns):
 )
 def test_other_formats_against_their_first_line(real_weather, pattern, rows, first_time, first_values, wind_height_m):
     weather = gridlife.read_weather(next(real_weather.glob(pattern)))
-    assert list(weather) == ["time", "ghi_w_m2", "temp_air_c", "wind_speed_m_s"]
+    in_plane = ["poa_w_m2"] * (pattern == "formats/pvgis/*.json")
+    assert list(weather) == ["time", "ghi_w_m2", "temp_air_c", "wind_speed_m_s", *in_plane]
     assert (len(weather), weather["time"][0], weather.attrs["wind_height_m"]) == (
         rows,
         pd.Timestamp(first_time),
         wind_height_m,
     )
-    np.testing.assert_allclose(weather.iloc[0, 1:].astype(float), np.array(first_values, float), rtol=1e-6)
+    np.testing.assert_allclose(weather.iloc[0, 1:4].astype(float), np.array(first_values, float), rtol=1e-6)
 
 
 def test_a_wind_height_chooses_its_column(real_weather):

@@ -298,9 +298,10 @@ def test_era5_in_its_own_units(save):
     assert [found.attrs[key] for key in ("latitude", "longitude", "wind_height_m")] == [56.75, -2, 100]
 
 
-def test_measured_power_needs_a_unit_to_be_recognised(save):
+def test_a_unit_of_power_that_is_not_stated_is_named_in_a_note(save):
     assert gridlife.read_weather(save("time,AC Power (W)\n2024-01-01 12:00,1500\n"))["power_kw"].tolist() == [1.5]
-    assert "power_kw" not in gridlife.read_weather(save("time,temp,power\n2024-01-01 12:00,3,1500\n"))
+    bare = gridlife.read_weather(save("time,temp,power\n2024-01-01 12:00,3,1500\n"))
+    assert (bare["power_kw"][0], any("was read as W," in note for note in bare.attrs["notes"])) == (1.5, True)
 
 
 @given(st.floats(-1e9, 1e9), st.sampled_from(["", ",", " ", "'"]))

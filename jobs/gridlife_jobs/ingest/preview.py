@@ -1,20 +1,22 @@
 """`preview`: how one source is read, by the same code as an ingest but in this process."""
 
 import tempfile
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import yaml
 
 from gridlife.core.errors import InputError
 from gridlife.core.paths import located
 from gridlife.core.phrases import duration
-from gridlife.core.quantities import GHI, POWER, QUANTITIES, SHORTEST_RECORD_S, TEMPERATURE, WIND
+from gridlife.core.quantities import DRIVERS, GHI, POA, POWER, QUANTITIES, SHORTEST_RECORD_S, TEMPERATURE, WIND
 from gridlife.readers.asset_list import AssetList
 from gridlife.readers.component_list import read_components
+from gridlife.readers.files import bare_name
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
 from gridlife.readers.rows import Counts, Reject
 from gridlife_jobs.ingest.extracts import Location, find_sources
@@ -31,25 +33,33 @@ class Preview:
     notes: list[str]
     rejects: list[Reject]
     rows: pa.Table
+    study_lines: str = ""
 
 
 def weather_preview(path: Path, options: WeatherOptions) -> Preview:
     from gridlife.readers.weather.frame import read_whole
+    from gridlife.readers.weather.layout import site_and_converter
 
     reading = read_whole(path, options)
     said, spans = reading.description, list(reading.spans.values())
     quantities = [name for name in QUANTITIES if any(name in span.quantities for span in spans)]
-    names = ["site_id", "time", GHI, TEMPERATURE, WIND] if len(spans) > 1 else ["time", GHI, TEMPERATURE, WIND]
-    if POWER in quantities:
-        names.append(POWER)
-    parts = (rows.append_column("site_id", pa.repeat(site, len(rows))) for site, rows in sorted(reading.rows.items()))
-    rows = pa.concat_tables(part.select(names) for part in parts)
+    ids = {series: site_and_converter(series) for series in reading.rows}
+    sites, converters = ({pair[k] for pair in ids.values()} - {""} for k in (0, 1))
+    names = [name for name, held in (("site_id", sites), ("converter_id", converters)) if len(held) > 1]
+    parts = (
+        reading.rows[series]
+        .append_column("site_id", pa.repeat(site, len(reading.rows[series])))
+        .append_column("converter_id", pa.repeat(converter, len(reading.rows[series])))
+        for series, (site, converter) in sorted(ids.items())
+    )
+    rows = pa.concat_tables(part.select([*names, *reading.columns]) for part in parts)
     north, east = spans[0].place or (said.latitude, said.longitude)
     facts = {
         "format": said.format,
-        "sites": len(spans) if len(spans) > 1 else None,
-        "latitude_deg": north if len(spans) == 1 else None,
-        "longitude_deg": east if len(spans) == 1 else None,
+        "sites": len(sites) if len(sites) > 1 else None,
+        "converters": len(converters) if len(converters) > 1 else None,
+        "latitude_deg": north if len(sites) <= 1 else None,
+        "longitude_deg": east if len(sites) <= 1 else None,
         "timezone": said.timezone,
         "first_time": pc.min(rows["time"]).as_py(),
         "last_time": pc.max(rows["time"]).as_py(),
@@ -57,13 +67,28 @@ def weather_preview(path: Path, options: WeatherOptions) -> Preview:
         "wind_height_m": said.wind_height_m,
     }
     longest_s = max((span.last_us - span.first_us) / 1e6 + (span.step_s or 0) for span in spans)
-    notes = [*said.notes, *_shortcomings(quantities, longest_s)]
+    notes = [*said.notes, *_frozen_notes(reading.rows.values()), *_shortcomings(quantities, longest_s)]
     return Preview(path, facts, said.headers, reading.counts, notes, reading.rejects, rows)
+
+
+def _frozen_notes(series: Iterable[pa.Table]) -> list[str]:
+    from gridlife.converters.profile.repairs import has_frozen_values
+
+    frozen = (
+        name
+        for rows in series
+        for name in DRIVERS
+        if has_frozen_values(name, rows["time"].cast(pa.int64()).to_numpy(), rows[name].to_numpy())
+    )
+    return [
+        f"{name} is frozen at one value for many hours. Those are stored, and left out of lives."
+        for name in dict.fromkeys(frozen)
+    ]
 
 
 def _shortcomings(quantities: list[str], span_s: float) -> list[str]:
     notes = []
-    for kind, driver in (("PV", GHI), ("wind", WIND)):
+    for kind, driver in (("PV", POA if POA in quantities else GHI), ("wind", WIND)):
         if lacking := [
             name for name in (POWER if POWER in quantities else driver, TEMPERATURE) if name not in quantities
         ]:
@@ -115,6 +140,16 @@ _PREVIEWS: dict[str, Callable[[Path, Any], Preview]] = {
 
 
 def preview_of(kind: str, study: Study, location: Location, options: ReadOptions) -> Preview:
+    shown = _read(kind, study, location, options)
+    source: dict[str, Any] = location.as_source() if isinstance(location, Relation) else {"path": location}
+    if kind == "weather" and "site_id" not in shown.headers:
+        source["site"] = bare_name(shown.path)
+    source |= options.model_dump(mode="json", exclude_defaults=True)
+    lines = yaml.safe_dump({"inputs": {kind: [source]}}, sort_keys=False, allow_unicode=True, width=1000)
+    return replace(shown, study_lines=lines)
+
+
+def _read(kind: str, study: Study, location: Location, options: ReadOptions) -> Preview:
     if isinstance(location, Relation):
         if location.url is None:
             raise InputError("preview starts no Spark, so it cannot show a table or a query of the session.")

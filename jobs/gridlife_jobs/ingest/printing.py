@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from gridlife.core.phrases import counted, duration, first_and_more
 from gridlife_jobs.common.console import say
-from gridlife_jobs.ingest.tables import SITE_FLAGS
+from gridlife_jobs.ingest.tables import COVERAGE_COLUMNS, COVERAGE_HEADINGS, SITE_FLAGS, shown_quantities
 from gridlife_jobs.presentation.printing import MOST_ROWS, dump_json, print_more, print_table
 from gridlife_jobs.presentation.table_formats import write_csv
 
@@ -56,18 +56,17 @@ def print_ingest(summary: "IngestSummary", as_json: bool) -> None:
 
 
 def _sites(sites: Sequence[Mapping[str, Any]]) -> None:
+    shown = {f">{COVERAGE_HEADINGS[name].lower()}": COVERAGE_COLUMNS[name] for name in shown_quantities(sites)}
+
     def row(site: Mapping[str, Any]) -> Iterator[object]:
         yield from (site["site_id"], site["first_time"].date(), site["last_time"].date())
         yield site["step_s"] and duration(site["step_s"])
-        yield from (
-            f"{site[name]:.0%}" if site[name] else "-"
-            for name in ("ghi_coverage", "temperature_coverage", "wind_coverage", "power_coverage")
-        )
+        yield from (f"{site[name]:.0%}" if site[name] else "-" for name in shown.values())
         yield site["flags"]
 
     print()
     print_table(
-        ("site", "from", "to", ">step", ">sun", ">temp", ">wind", ">power", "flags"),
+        ("site", "from", "to", ">step", *shown, "flags"),
         map(list, map(row, sites[:MOST_ROWS])),
     )
     print_more(len(sites), "gridlife export sites")
@@ -86,7 +85,7 @@ def print_preview(shown: "Preview", as_csv: bool, as_json: bool) -> None:
     if as_json:
         rejects_shown = [reject._asdict() for reject in shown.rejects[:1000]]
         facts = {"file": shown.path, **shown.facts, "columns": shown.headers, **shown.counts.as_dict()}
-        dump_json({**facts, "notes": shown.notes, "rejects": rejects_shown})
+        dump_json({**facts, "notes": shown.notes, "rejects": rejects_shown, "study": shown.study_lines})
         return
     print_table(
         ("file", str(shown.path)), [(name, _short(value)) for name, value in shown.facts.items() if value is not None]
@@ -103,3 +102,4 @@ def print_preview(shown: "Preview", as_csv: bool, as_json: bool) -> None:
     print_more(len(shown.rejects), "--json")
     for note in shown.notes:
         print(f"Note: {note}")
+    print(f"\nThese lines of a study read the file in this way:\n\n{shown.study_lines}", end="")

@@ -26,6 +26,11 @@ class Relation:
         """With no user and no secret, so that it stays the same source when a password changes."""
         return relation_name(self.url and public_url(self.url), self.table, self.query)
 
+    def as_source(self) -> dict[str, str]:
+        """As a study names it, with no secret."""
+        keys = {"path": self.url and public_url(self.url), "table": self.table, "query": self.query}
+        return {key: value for key, value in keys.items() if value}
+
 
 def relation_name(url: str | None, table: str | None, query: str | None) -> str:
     return f"{url or 'spark'} ({table or ' '.join((query or '').split()).rstrip('; ')})"

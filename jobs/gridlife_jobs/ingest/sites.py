@@ -86,4 +86,5 @@ def describe_site(task: tuple[str, Sequence[DataFile], Sequence[Record]]) -> dic
         "spikes": survey.spikes,
         "splices": survey.splices,
         "flags": ", ".join(flags),
+        "converter_id": next((c for s in sources if (c := s["converter_id"]) and site.endswith(f"/{c}")), None),
     }

@@ -1,8 +1,11 @@
 """The tables that ingests write."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import pyarrow as pa
 
-from gridlife.core.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
+from gridlife.core.quantities import CONVERTER_TEMPERATURE, GHI, POA, POWER, QUANTITIES, TEMPERATURE, WIND
 from gridlife_jobs.lake.schema import DAY, FILE_RECORD, FLAG, LIST_ORIGIN, NUMBER, TEXT, TIME, WHOLE, Table, columns
 
 #: The column of `sites` for each quantity.
@@ -11,7 +14,10 @@ COVERAGE_COLUMNS = {
     TEMPERATURE: "temperature_coverage",
     WIND: "wind_coverage",
     POWER: "power_coverage",
+    POA: "poa_coverage",
+    CONVERTER_TEMPERATURE: "converter_temperature_coverage",
 }
+COVERAGE_HEADINGS = dict(zip(QUANTITIES, ("Sun", "Temp", "Wind", "Power", "POA", "Own temp"), strict=True))
 _ORIGINALS = pa.list_(pa.field("element", pa.struct([("source_id", WHOLE), *((name, NUMBER) for name in QUANTITIES)])))
 
 _CONVERTER = ("converter_id", TEXT, "The converter")
@@ -40,6 +46,8 @@ WEATHER = Table(
         ("power_kw", NUMBER, "Measured power through one converter"),
         ("source_id", WHOLE, "The file, as in `source_files`; null where files were combined"),
         ("merged_from", _ORIGINALS, "Where files were combined, what each said"),
+        ("poa_w_m2", NUMBER, "Irradiance in the plane of the array"),
+        ("temp_converter_c", NUMBER, "A converter's own temperature, as its sensor gives it"),
     ),
     ("site_id", "time"),
     "site_id",
@@ -62,6 +70,9 @@ SITES = Table(
         ("spikes", WHOLE, "Single samples that jump away and back"),
         ("splices", WHOLE, "Jumps in temperature that do not come back"),
         ("flags", TEXT, "Quality flags, apart by commas"),
+        ("poa_coverage", NUMBER, "The share of the span with plane-of-array irradiance"),
+        ("converter_temperature_coverage", NUMBER, "The same for a converter's own temperature"),
+        ("converter_id", TEXT, "The files' id of a converter, where this is its own record `SITE/ID`"),
     ),
     ("site_id",),
 )
@@ -81,6 +92,7 @@ SOURCE_FILES = Table(
         ("zone_assumed", FLAG, "Nothing stated a zone, so UTC was taken"),
         ("typical_year", FLAG, "Its months were placed in 1990"),
         *FILE_RECORD,
+        ("converter_id", TEXT, "The file's id of the converter that these rows are of, if it gives one"),
     ),
     ("site_id", "first_time"),
     internal=("file_state",),
@@ -97,7 +109,11 @@ CONVERTERS = Table(
         ("bus", TEXT, "Where it joins the grid"),
         ("units", WHOLE, "How many like converters the row stands for. Lives are those of one"),
         ("loading", TEXT, "`weather` or `measured`; by default measured power is used where there is any"),
-        ("power_site_id", TEXT, "The site under which its measured power was ingested, if not `site_id`"),
+        (
+            "power_site_id",
+            TEXT,
+            "The site of its telemetry, or its id in those files. By default `SITE/ID`, if that exists",
+        ),
         ("rated_power_kw", NUMBER, "Override: where power is clipped. The parts stay the same"),
         ("array_kw", NUMBER, "Override: the PV array at standard test conditions"),
         ("tilt_deg", NUMBER, "Override: from the horizontal"),
@@ -107,6 +123,8 @@ CONVERTERS = Table(
         ("heat_sink_factor", NUMBER, "Override: multiplies the heat sinks' resistance"),
         ("overrides", TEXT, "Any others, as JSON keyed by dotted path"),
         *LIST_ORIGIN,
+        ("size_kw", NUMBER, "Override: the nameplate, to which the whole design is scaled"),
+        ("sensor", TEXT, "Where its own temperature is measured: `heat_sink` or `cabinet`"),
     ),
     ("converter_id",),
     internal=("source_file", "source_id"),
@@ -204,9 +222,16 @@ SITE_FLAGS = {
     "poor_coverage": "A quantity is missing for over a tenth of the span.",
     "coarse_step": "Samples over two minutes apart hide quick thermal cycles.",
     "spikes": "Single samples jump away and back. They are stored, and left out of cycle counts.",
+    "frozen": "A value stays exactly the same for many hours. It is stored, and left out of lives.",
     "splices": "The temperature jumps and stays, as where records were joined. No cycle is counted across it.",
     "clock_off_the_sun": "Irradiance peaks over 90 minutes from solar noon. Check the zone and the longitude.",
     "zone_assumed": "A file states no zone, and was read as UTC.",
     "typical_year": "A typical year, which leaves out extreme years.",
     "mixed_wind_heights": "Wind at several heights. Only that at the greatest is used.",
 }
+
+
+def shown_quantities(sites: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Those of the weather and power, and any other that one of these sites has."""
+    usual = (GHI, TEMPERATURE, WIND, POWER)
+    return [name for name, column in COVERAGE_COLUMNS.items() if name in usual or any(site[column] for site in sites)]

@@ -1,7 +1,8 @@
 """Weather files as inputs: the site of each, how its rows are stored, and its rows of `source_files`."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,8 +16,9 @@ from gridlife.readers.files import NamedFile, bare_name
 from gridlife.readers.options import WeatherOptions
 from gridlife.readers.rows import id_fault, tidy_id
 from gridlife.readers.weather.findings import Description, Findings, Span, judge, only_site
-from gridlife.readers.weather.layout import Layout, plan_weather
+from gridlife.readers.weather.layout import Layout, site_and_converter
 from gridlife.readers.weather.parsing import parse_weather, rows_by_site
+from gridlife.readers.weather.planning import plan_weather
 from gridlife_jobs.ingest.pieces import Parsed, Reader
 from gridlife_jobs.ingest.sources import QUICK_CHECK_BYTES, Input, fingerprints, source_id
 from gridlife_jobs.ingest.tables import WEATHER
@@ -31,8 +33,8 @@ class WeatherFile(Input):
     site: str | None
     site_beats_column: bool
 
-    def site_of(self, own_id: str) -> str:
-        site = self.site if self.site_beats_column else own_id or self.site
+    def site_of(self, series: str) -> str:
+        site = self.site if self.site_beats_column else site_and_converter(series)[0] or self.site
         if site is None:
             raise InputError(
                 f"{self.path}: which site is this? Give --site ID, or --site-from folder or file to use their names, "
@@ -79,29 +81,76 @@ def quick_check(file: WeatherFile, options: WeatherOptions) -> None:
 
 
 def _store(file: WeatherFile, layout: Layout, rows: pa.Table) -> list[DataFile]:
+    """Each file stands under its series' name until `with_sites` has seen the whole ingest."""
     if layout.wind_height_m is not None:
         rows = rows.append_column("wind_height_m", pc.if_else(rows[WIND].is_valid(), float(layout.wind_height_m), None))
     return [
-        write_data_file(file.folder, WEATHER, site_rows.drop_columns("site_id"), file.site_of(own_id))
-        for own_id, site_rows in rows_by_site(rows).items()
+        write_data_file(file.folder, WEATHER, site_rows.drop_columns("site_id"), series)
+        for series, site_rows in rows_by_site(rows).items()
     ]
 
 
 READER = Reader(WEATHER.name, plan_weather, Findings, parse_weather, judge, _store)
 
 
-def spans_by_site(file: ParsedFile) -> dict[str, Span]:
-    if file.input.site_beats_column:
-        only_site(file.input.path, file.findings.spans)
-    return {file.input.site_of(own_id): span for own_id, span in file.findings.spans.items()}
+def with_sites(parsed: Sequence[ParsedFile], known: Iterable[Mapping[str, Any]]) -> list["SitedFile"]:
+    """A site's only converter is stored as the site, and each of several as the site SITE/ID.
+
+    `known` are the rows of `source_files` that stay. A converter keeps the place that it has there.
+    """
+    converters, places = defaultdict(set), {}
+    for source in known:
+        if converter := source["converter_id"]:
+            site = source["site_id"].removesuffix(f"/{converter}")
+            converters[site].add(converter)
+            places[site, converter] = source["site_id"]
+    for file in parsed:
+        if file.input.site_beats_column:
+            only_site(file.input.path, file.findings.spans)
+        for series in file.findings.spans:
+            # One that --where has picked out goes where the user says.
+            if (converter := site_and_converter(series)[1]) and not _is_picked(file):
+                converters[file.input.site_of(series)].add(converter)
+
+    def place_of(file: ParsedFile, series: str) -> str:
+        site, converter = file.input.site_of(series), site_and_converter(series)[1]
+        if not converter or _is_picked(file):
+            return site
+        if (site, converter) in places and (len(file.findings.spans) == 1 or places[site, converter] != site):
+            return str(places[site, converter])
+        if fault := id_fault(f"{site}/{converter}"):
+            raise InputError(f"{file.input.path}: the id of the site with its converter, {site}/{converter}, {fault}.")
+        return f"{site}/{converter}" if len(converters[site]) > 1 or len(file.findings.spans) > 1 else site
+
+    return [SitedFile.of(file, {series: place_of(file, series) for series in file.findings.spans}) for file in parsed]
 
 
-def source_records(file: ParsedFile, sequence: int, run_id: str) -> list[dict[str, Any]]:
+def _is_picked(file: ParsedFile) -> bool:
+    return bool(file.input.options.where) and len(file.findings.spans) == 1
+
+
+@dataclass
+class SitedFile(ParsedFile):
+    #: By each series of the file, the site that it is stored as.
+    sites: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, file: ParsedFile, sites: Mapping[str, str]) -> "SitedFile":
+        files = {replace(data, partition=sites[data.partition or ""]): lines for data, lines in file.files.items()}
+        return cls(file.input, file.findings, files, file.rejects_files, file.judged, sites)
+
+    @property
+    def spans(self) -> dict[str, Span]:
+        return {self.sites[series]: span for series, span in self.findings.spans.items()}
+
+
+def source_records(file: SitedFile, sequence: int, run_id: str) -> list[dict[str, Any]]:
     said = file.description
     return [
         {
             **file.input.record(sequence, run_id),
-            "site_id": site,
+            "site_id": file.sites[series],
+            "converter_id": site_and_converter(series)[1] or None,
             "format": said.format,
             "quantities": ",".join(name for name in QUANTITIES if name in span.quantities),
             "latitude_deg": span.place[0] if span.place else said.latitude,
@@ -117,5 +166,5 @@ def source_records(file: ParsedFile, sequence: int, run_id: str) -> list[dict[st
             "zone_assumed": said.zone_assumed,
             "typical_year": said.typical_year,
         }
-        for site, span in spans_by_site(file).items()
+        for series, span in file.findings.spans.items()
     ]

@@ -11,7 +11,7 @@ import pyarrow as pa
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted, first_and_more
 from gridlife.readers.rows import Counts, Reject, check_mostly_good
-from gridlife.readers.weather.merging import Duplicates, Source, check_clashes, clash_rejects
+from gridlife.readers.weather.merging import Duplicates, Source, check_clashes, clash_rejects, repeated_lines
 from gridlife_jobs.common.console import progress
 from gridlife_jobs.engines import spark, spark_session
 from gridlife_jobs.ingest.doubled_sites import CHECKED, DoubledSite, doubled_sites
@@ -21,7 +21,7 @@ from gridlife_jobs.ingest.rejects_file import reject_rows
 from gridlife_jobs.ingest.sites import check_one_place, describe_site
 from gridlife_jobs.ingest.sources import FileSummary, IngestSummary, loose_files_of_tables
 from gridlife_jobs.ingest.tables import SITES, SOURCE_FILES, WEATHER
-from gridlife_jobs.ingest.weather_files import READER, ParsedFile, WeatherFile, source_records, spans_by_site
+from gridlife_jobs.ingest.weather_files import READER, SitedFile, WeatherFile, source_records, with_sites
 from gridlife_jobs.ingest.weather_merge import MERGE_CONTEXT_US, MergeTask, merge
 from gridlife_jobs.ingest.weather_plan import plan_site
 from gridlife_jobs.ingest.weather_windows import window_edges
@@ -63,7 +63,9 @@ def store(
 ) -> set[str]:
     """Returns the sites that were touched. `known` are the rows of `source_files`."""
     session = spark_session.session(study.spark)
-    parsed = parse_files(session, READER, files)
+    read_ids = {file.source_id for file in files}
+    others = [] if replace else [source for source in known if source["source_id"] not in read_ids]
+    parsed = with_sites(parse_files(session, READER, files), others)
     first = 1 + max((source["sequence"] for source in known), default=0)
     coming = [
         record
@@ -95,12 +97,14 @@ def store_again(
     for source in known:
         (again if source["source_id"] in ids and source["site_id"] not in left_alone else staying).append(source)
     recorded, read_again = grouped(known, "source_id"), grouped(again, "source_id")
-    parsed = parse_files(session, READER, files)
-    for file in parsed:
-        source_id = file.input.source_id
-        if len(file.findings.spans) == len(recorded[source_id]) == 1:  # `--site` may have overruled its own column
-            file.input = dataclasses.replace(file.input, site_beats_column=True)
-            file.files = {dataclasses.replace(data, partition=file.input.site): n for data, n in file.files.items()}
+    parsed = []
+    for read in parse_files(session, READER, files):
+        source_id = read.input.source_id
+        if len(read.findings.spans) == len(recorded[source_id]) == 1:  # `--site` may have overruled its own column
+            file = SitedFile.of(read, dict.fromkeys(read.findings.spans, str(recorded[source_id][0]["site_id"])))
+        else:
+            (file,) = with_sites([read], known)
+        parsed.append(file)
         # A site that `--replace` has since taken from the file does not come back.
         wanted = {source["site_id"] for source in read_again[source_id]}
         file.files = {data: lines for data, lines in file.files.items() if data.partition in wanted}
@@ -116,7 +120,7 @@ def disputed_message(site: str, source_ids: Collection[int], known: Iterable[Rec
 
 
 def _store(
-    session: "SparkSession", lake: Lake, parsed: list[ParsedFile], sources: _Sources, summary: IngestSummary
+    session: "SparkSession", lake: Lake, parsed: list[SitedFile], sources: _Sources, summary: IngestSummary
 ) -> set[str]:
     by_site = grouped([*sources.staying, *sources.coming], "site_id")
     for site in sources.sites:
@@ -150,7 +154,7 @@ def _store(
 
 def _merge(
     session: "SparkSession",
-    parsed: list[ParsedFile],
+    parsed: list[SitedFile],
     stored: list[DataFile],
     sources: _Sources,
     by_site: dict[Any, list[Record]],
@@ -162,7 +166,7 @@ def _merge(
     unordered = {
         data
         for file in parsed
-        for spans in [spans_by_site(file)]
+        for spans in [file.spans]
         for data in file.files
         if not spans[data.partition or ""].in_order
     } | {file for file in stored if file.partition in sources.mended}
@@ -199,13 +203,15 @@ def _merge(
     return after, duplicates
 
 
-def _conclude(file: ParsedFile, duplicates: Duplicates) -> tuple[list[Reject], FileSummary]:
+def _conclude(file: SitedFile, duplicates: Duplicates) -> tuple[list[Reject], FileSummary]:
     """Judge a file again, now that its duplicates are known. Returns its contradicting rows and its summary."""
     source, said = file.input, file.description
-    clashes = duplicates.clashes.get(source.source_id, [])
+    merged, clashes = repeated_lines(
+        said, duplicates.merged[source.source_id], duplicates.clashes.get(source.source_id, [])
+    )
     check_clashes(source.path, said, file.findings.counts, clashes)
     rejects = clash_rejects(READER.plan(source.path, source.options), clashes) if clashes else []
-    counts = file.findings.counts + Counts(merged=duplicates.merged[source.source_id], rejected=len(clashes))
+    counts = file.findings.counts + Counts(merged=merged, rejected=len(clashes))
     first_reject = min(filter(None, [file.findings.first_reject, *rejects]), default=None)
     check_mostly_good(source.path, counts, first_reject)
     notes = list(said.notes)
@@ -214,10 +220,12 @@ def _conclude(file: ParsedFile, duplicates: Duplicates) -> tuple[list[Reject], F
             f"Another file of the site has other values for {counted(disagreeing, 'row')}. "
             "The higher wind, then the finer step, then the file ingested last was taken."
         )
+    if own := [site for series, site in file.sites.items() if site != source.site_of(series)]:
+        notes.append(f"Each converter's rows are a site of their own: {first_and_more(own)}.")
     return rejects, FileSummary(source.path, said.format, counts, said.headers, notes, first_reject)
 
 
-def _rejects(parsed: list[ParsedFile], clashes: dict[int, list[Reject]]) -> Iterator[pa.Table]:
+def _rejects(parsed: list[SitedFile], clashes: dict[int, list[Reject]]) -> Iterator[pa.Table]:
     for file in parsed:
         source = file.input
         yield from file.rejects()

@@ -48,10 +48,13 @@ def read_between(file: DataFile, columns: Sequence[str], start_us: int, stop_us:
 
 
 def _with_columns(rows: pa.Table, columns: Sequence[str]) -> pa.Table:
-    """Another tool's file may leave out the columns that it has no values for."""
-    if rows.column_names == list(columns):
+    """A file of an earlier release, or of another tool, may lack columns, and fields of `merged_from`."""
+    if rows.column_names == list(columns) and "merged_from" not in columns:
         return rows
-    return WEATHER.conform(rows).select(columns)
+    schema = pa.schema(map(WEATHER.schema.field, columns))
+    return pa.table(
+        [rows[f.name] if f.name in rows.column_names else pa.nulls(len(rows), f.type) for f in schema], columns
+    ).cast(schema)
 
 
 def read_window(files: Sequence[DataFile], columns: Sequence[str], start_us: int, stop_us: int) -> pa.Table | None:

@@ -15,6 +15,11 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.3g} min" if seconds < 3600 else f"{seconds / 3600:.3g} h"
 
 
+def long_time(years: float) -> str:
+    """'3 days', '2.5 years'."""
+    return f"{years:.1f} years" if years >= 0.995 else counted(max(round(365.25 * years), 1), "day")
+
+
 def first_and_more(names: Collection[str]) -> str:
     first = next(iter(names))
     return f"{first} and {len(names) - 1:,} more" if len(names) > 1 else str(first)

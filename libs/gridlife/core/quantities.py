@@ -12,10 +12,15 @@ GHI = "ghi_w_m2"
 TEMPERATURE = "temp_air_c"
 WIND = "wind_speed_m_s"
 POWER = "power_kw"
-QUANTITIES = (GHI, TEMPERATURE, WIND, POWER)
+POA = "poa_w_m2"
+CONVERTER_TEMPERATURE = "temp_converter_c"
+QUANTITIES = (GHI, TEMPERATURE, WIND, POWER, POA, CONVERTER_TEMPERATURE)
+#: What each quantity that can set a converter's load is called in a sentence.
+DRIVERS = {POWER: "measured power", POA: "plane-of-array irradiance", GHI: "horizontal irradiance", WIND: "wind"}
 
 # Pyranometers read a little below zero at night, and cloud edges lift a minute above the solar constant.
 POSSIBLE_RANGE = {GHI: (-100.0, 2200.0), TEMPERATURE: (-90.0, 65.0), WIND: (0.0, 90.0), POWER: (-1e7, 1e7)}
+POSSIBLE_RANGE |= {POA: POSSIBLE_RANGE[GHI], CONVERTER_TEMPERATURE: (-60.0, 200.0)}
 
 #: A day, less an hourly step.
 SHORTEST_RECORD_S = 23 * SECONDS_PER_HOUR

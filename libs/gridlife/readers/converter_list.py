@@ -19,6 +19,7 @@ from gridlife.readers.opening import read_table
 from gridlife.readers.options import ReadOptions
 
 _IDS = ("converter_id", "site_id", "design")
+_CHOICES = {"loading": ("weather", "measured"), "sensor": ("heat_sink", "cabinet")}
 _FIELDS = Fields(
     {
         "converter_id": [r"(converter|inverter|turbine|asset)(id|name)?", "id|name"],
@@ -29,6 +30,8 @@ _FIELDS = Fields(
         "units": [r"(numberof)?units"],
         "loading": ["loading"],
         "power_site_id": [r"powersite(id)?"],
+        "sensor": [r"sensor(place|location)?"],
+        "size_kw": [r"size|nameplate(power|rating|size)?"],
         "rated_power_kw": ["ratedpower|rating"],
         "array_kw": [r"array(power|size)?"],
         "tilt_deg": [r"(surface)?tilt"],
@@ -39,6 +42,7 @@ _FIELDS = Fields(
     },
     [[name] for name in _IDS],
     {
+        "size_kw": units.POWER,
         "rated_power_kw": units.POWER,
         "array_kw": units.POWER,
         "tilt_deg": units.ANGLE,
@@ -50,7 +54,7 @@ _FIELDS = Fields(
 #: A header that is a design's key, or a dotted path into a design, overrides that value.
 _DESIGN_PATH = re.compile(
     r"(source|stages|heat_sinks|capacitors|spares|critical_parts)(\.[\w-]+)+"
-    r"|dc_link_v|grid_voltage_v|grid_hz|cabinet_load_rise_k|modules(_needed)?|topology"
+    r"|dc_link_v|grid_voltage_v|grid_hz|cabinet_load_rise_k|modules(_needed)?|topology|fatigue_model|library_model"
 )
 _ROWS = pa.schema(
     [
@@ -60,6 +64,7 @@ _ROWS = pa.schema(
         ("units", pa.int64()),
         ("loading", pa.string()),
         ("power_site_id", pa.string()),
+        ("sensor", pa.string()),
         *((name, pa.float64()) for name in SHORT_OVERRIDES),
         ("overrides", pa.string()),
     ]
@@ -80,13 +85,10 @@ def _parse(cells: Cells) -> dict[str, Any]:
     for name in cells.columns:
         if name in ("bus", "power_site_id"):
             by_name[name] = cells.texts(name)
-        elif name == "loading":
-            by_name[name] = [text and text.lower() for text in cells.texts(name)]
-            cells.reject(
-                name,
-                [text not in (None, "weather", "measured") for text in by_name[name]],
-                "is neither weather nor measured",
-            )
+        elif name in _CHOICES:
+            by_name[name] = [text and re.sub(r"heat.?sink", "heat_sink", text.lower()) for text in cells.texts(name)]
+            unknown = [text not in (None, *_CHOICES[name]) for text in by_name[name]]
+            cells.reject(name, unknown, f"is neither {' nor '.join(_CHOICES[name])}")
         elif name == "commissioned":
             by_name[name] = cells.days(name)
         elif name == "units" or name in SHORT_OVERRIDES:
@@ -94,6 +96,6 @@ def _parse(cells: Cells) -> dict[str, Any]:
         elif name not in _IDS:
             for row_overrides, text in zip(overrides, cells.texts(name), strict=True):
                 if text is not None:
-                    word = text.lower() if name == "topology" else text
+                    word = text.lower() if name in ("topology", "fatigue_model") else text
                     row_overrides[name] = number if math.isfinite(number := parse_number(text, cells.decimal)) else word
     return by_name | {"overrides": [json.dumps(changes, sort_keys=True) if changes else None for changes in overrides]}

@@ -30,10 +30,12 @@ _SHAPE = (
     r"(?:(?:[\s,_]+|[Tt])(?P<clock>\d{1,2}:\d{2}.*?|\d{1,2}\s*[AaPp][Mm])"
     r"|[Tt:_ ](?P<packed>\d{4}(?:\d{2})?Z?))?\s*$"
 )
+#: An interval, as ISO 8601 writes it or with a dash, stands for its start.
+_INTERVAL = r"^(.*\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:\d\d)?)(?:/|\s[-–]\s|\sto\s)\d.*\d:\d\d\S*$"
 _YEAR_FIRST = re.compile(
     r"(\d{4})([-/. ])(\d{1,2})\2(\d{1,2})|(\d{4})()(\d{2})(\d{2})|(\d{4})(年)(\d{1,2})月(\d{1,2})日"
 )
-_YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
+_YEAR_LAST = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
 _CLOCK = re.compile(r"(\d{1,2})(?::(\d{2})(?::(\d{2})(?:[.,](\d+))?)?)?\s*(?:([ap])\.?m\.?)?\s*(.*)")
 
@@ -86,6 +88,8 @@ def split_stamps(column: pa.Array) -> tuple[pa.Array, pa.Array]:
     text = column.cast(pa.string()).fill_null("")
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.utf8_normalize(text, "NFKC")
+    if pc.any(pc.match_substring_regex(text[:100], _INTERVAL)).as_py():
+        text = pc.replace_substring_regex(text, _INTERVAL, r"\1")
     parts = pc.extract_regex(text, _SHAPE)
     dates, clocks, packed = (pc.struct_field(parts, name).fill_null("") for name in ("date", "clock", "packed"))
     # Four digits after a space are a time after 20240102, but the year after "2 Jan".

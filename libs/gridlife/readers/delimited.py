@@ -14,7 +14,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from gridlife.core.errors import InputError
-from gridlife.core.limits import HEAD_ROWS, MAX_LINE_BYTES
+from gridlife.core.limits import HEAD_ROWS, MAX_HEAD_ROWS, MAX_LINE_BYTES
 from gridlife.readers.byte_streams import Piece, TextStream, is_gzip
 from gridlife.readers.table import Batch, Body, Row, Table, batch_of_rows, shape_fault
 
@@ -29,19 +29,27 @@ class UnsplittableError(InputError):
 
 
 class DelimitedTable(Table):
-    def __init__(self, path: Path, encoding: str | None, delimiter: str | None = None) -> None:
+    def __init__(
+        self, path: Path, encoding: str | None, delimiter: str | None = None, head_rows: int = HEAD_ROWS
+    ) -> None:
         self.stream = TextStream(path, encoding)
         numbered = enumerate(self.stream.lines(), 1)
         last_line = max(
-            (line for line, _ in islice(((n, t) for n, t in numbered if t.strip(" \t,;|")), HEAD_ROWS)), default=0
+            (line for line, _ in islice(((n, t) for n, t in numbered if t.strip(" \t,;|")), head_rows)), default=0
         )
         lines = list(islice(self.stream.lines(), last_line))
         self.delimiter, *self._other_delimiters = [delimiter] if delimiter else _delimiters_of(lines)
         super().__init__(path, [row for row, _ in _records(lines, self.delimiter, 1) if row.width])
 
     def rivals(self) -> Iterator["DelimitedTable"]:
-        """The file cut by each other delimiter that it holds, as when every cause reads "Tree; wind"."""
-        return (DelimitedTable(self.path, self.stream.encoding, other) for other in self._other_delimiters)
+        """The file cut by each other delimiter that it holds, as when every cause reads "Tree; wind".
+
+        Then comes the file with a longer head, since a logger may first describe each of its channels.
+        """
+        yield from (DelimitedTable(self.path, self.stream.encoding, other) for other in self._other_delimiters)
+        last_rows = self.head[HEAD_ROWS - 10 :]
+        if last_rows and not all(re.search(r"\d\W\d", " ".join(row.cells)) and row.width > 2 for row in last_rows):
+            yield DelimitedTable(self.path, self.stream.encoding, head_rows=MAX_HEAD_ROWS)
 
     def notes(self) -> list[str]:
         if not self.stream.fell_back:

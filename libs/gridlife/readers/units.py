@@ -31,6 +31,11 @@ SPEED: Units = {
     r"mph|milesperhour|mih": Unit("mph", 0.44704),
 }
 POWER: Units = {r"kw(p|ac|dc)?": Unit("kW"), r"w(p|ac|dc|atts?)?": Unit("W", 1e-3), r"mw(p|ac|dc)?": Unit("MW", 1e3)}
+MILLIWATT = Unit("mW", 1e-6)
+#: To kWh.
+ENERGY: Units = {r"kwh": Unit("kWh"), r"wh": Unit("Wh", 1e-3), r"mwh": Unit("MWh", 1e3)}
+#: To Wh/m².
+IRRADIATION: Units = {r"wh(per)?(m2|sqm)": Unit("Wh/m2"), r"kwh(per)?(m2|sqm)": Unit("kWh/m2", 1e3)}
 LENGTH: Units = {r"m|met(er|re)s?": Unit("m"), r"ft|feet": Unit("ft", 0.3048)}
 ANGLE: Units = {r"deg(rees?)?": Unit("degrees")}
 DURATION: Units = {

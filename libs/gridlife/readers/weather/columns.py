@@ -1,23 +1,28 @@
-"""Which column is which, by the user's mapping or by usual names."""
+"""Which column is which: by the user's mapping, by usual names, or by the words in a header."""
 
 import re
 from collections.abc import Mapping
+from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from gridlife.core.errors import InputError
 from gridlife.core.labels import bracketed
-from gridlife.core.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
-from gridlife.readers.headers import Header, likeliest_header, listed
+from gridlife.core.quantities import CONVERTER_TEMPERATURE, GHI, POA, POWER, QUANTITIES, TEMPERATURE, WIND
+from gridlife.readers.headers import Header, listed
 from gridlife.readers.opening import NoHeaderError
 from gridlife.readers.options import WeatherOptions
-from gridlife.readers.table import Table
-from gridlife.readers.units import Unit, spellings, stated_unit, unit_named
+from gridlife.readers.units import ENERGY, IRRADIATION, Unit, spellings, stated_unit, unit_named
 from gridlife.readers.weather.dialect import Dialect
-from gridlife.readers.weather.names import UNITS, Quantity, height_in, quantity_in, role_of
-from gridlife.readers.weather.time_columns import has_time
+from gridlife.readers.weather.guessing import guessed, is_bare_temperature, meaning_of, watts_named
+from gridlife.readers.weather.names import CONVERTER, UNITS, Quantity, height_in, quantity_in, role_of
+from gridlife.readers.weather.wide_tables import converter_ids, names_a_converter, owners
 
 # Where a file has a quantity at several heights, the one nearest to these is read.
 _WANTED_HEIGHT_M = {TEMPERATURE: 2.0, WIND: 100.0}
+#: After a unit of energy in --unit, what the column holds.
+ENERGY_KINDS = ("counter", "interval")
+
+Candidates = dict[int, Quantity]
 
 
 class Column(NamedTuple):
@@ -26,116 +31,179 @@ class Column(NamedTuple):
     position: int
     unit: Unit | None
     height_m: float | None
+    #: A bad cell in it is missing, and does not cost its row.
+    is_optional: bool = False
+    #: It holds a sum over time: kWh for power, or Wh/m² for irradiance.
+    is_energy: bool = False
 
 
-def plain_dialect(table: Table, options: WeatherOptions) -> Dialect:
-    """A file in no known format: its header is the first row that names a time and a quantity."""
-    mapped = [header for header in options.columns.values() if header]
-    maps_quantity = any(options.columns.get(name) for name in QUANTITIES)
-    for index in range(len(table.head)):
-        header = Header.at(table, index)
-        if not all(header.find(wanted) for wanted in mapped):
-            continue
-        if (maps_quantity or any(map(quantity_in, (*header.names, *header.labels)))) and has_time(
-            header, options.columns
-        ):
-            return Dialect("plain table", header)
-
-    header = Header.at(table, likeliest_header(table))
-    try:
-        for name, wanted in options.columns.items():
-            if wanted:
-                header.require(wanted, f"--column {name}")
-    except InputError as error:
-        raise NoHeaderError(str(error)) from None
-    if not any(re.match(r"[^\W\d]", name) for name in header.names):
-        raise NoHeaderError(f"{table.path}: the file has no header row. Add one, such as time,{GHI},{TEMPERATURE}.")
-    if has_time(header, options.columns):
-        lacking = "irradiance, air temperature, wind speed or power"
-        mend = f"{GHI}=HEADER (or {TEMPERATURE}, {WIND}, {POWER})"
-    else:
-        lacking, mend = "the time", "time=HEADER (or time=DATE+TIME)"
-    raise NoHeaderError(
-        f"{header.place}: no column is known to hold {lacking}. The headers are {listed(header.names)}. "
-        f"Give --column {mend}."
-    )
-
-
-def quantity_columns(dialect: Dialect, options: WeatherOptions, notes: list[str]) -> dict[str, Column]:
-    header = dialect.header
+def quantity_columns(dialect: Dialect, options: WeatherOptions, notes: list[str]) -> dict[str, dict[str, Column]]:
+    """By converter, for a table that has columns for each. Those that are nobody's own stand under ''."""
+    header, mapped = dialect.header, _mapped(dialect, options)
     taken = {column for wanted in options.columns.values() if wanted for column in header.find(wanted) or ()}
-    recognised = {
-        index: quantity
-        for index in range(len(header.names))
-        if index not in taken and (quantity := quantity_in(dialect.label(index)))
-    }
-    columns = {}
-    for name in QUANTITIES:
-        if name in options.columns:
-            mapped = _mapped(dialect, name, options.columns[name]) if options.columns[name] else None
-        else:
-            mapped = _chosen(header, name, {k: q for k, q in recognised.items() if q.name == name}, options, notes)
-        if mapped:
-            index, quantity = mapped
-            columns[name] = Column(index, _unit(dialect, index, quantity, options), quantity.height_m)
-    if not columns and not dialect.wind_components:
+    known = meaning_of if dialect.is_open else quantity_in
+    recognised = {k: quantity for k in range(len(header.names)) if (quantity := known(dialect.label(k)))}
+    owner_of = _owners(dialect, recognised, mapped, options, notes)
+    candidates = {k: q for k, q in recognised.items() if k not in taken and q.name not in options.columns} | mapped
+    _set_bare_temperature_aside(dialect, candidates, options)
+    if POWER not in {quantity.name for quantity in candidates.values()}:  # a logger has an internal temperature too
+        candidates = {k: q for k, q in candidates.items() if not (q.name == CONVERTER_TEMPERATURE and q.rank >= 20)}
+
+    grouped: dict[tuple[str, str], Candidates] = {}
+    for index, quantity in sorted(candidates.items(), key=lambda item: QUANTITIES.index(item[1].name)):
+        if (owner := owner_of.get(index, "")) is not None:
+            grouped.setdefault((owner, quantity.name), {})[index] = quantity
+    columns: dict[str, dict[str, Column]] = {"": {}}
+    for (owner, name), rivals in grouped.items():
+        index, quantity = _chosen(header, name, rivals, options, notes)
+        is_optional = bool(owner) or quantity.is_guess or name in (POA, CONVERTER_TEMPERATURE)
+        unit, is_energy = _unit(dialect, index, quantity, options)
+        columns.setdefault(owner, {})[name] = Column(index, unit, quantity.height_m, is_optional, is_energy)
+    if not grouped and not dialect.wind_components:
         raise NoHeaderError(
             f"{header.place}: no irradiance, air temperature, wind speed or power among {listed(header.names)}. "
             f"If one is there, give --column {GHI}=HEADER (or {TEMPERATURE}, {WIND}, {POWER})."
+        )
+    if any(q.name == GHI and k in recognised and recognised[k].name == POA for k, q in mapped.items()):
+        notes.append(
+            f"The column given as {GHI} looks like plane-of-array irradiance, which a design with a tilt would tilt "
+            f"again. Give it as {POA}."
         )
     return columns
 
 
 def other_column(header: Header, role: str, mapping: Mapping[str, str]) -> list[int]:
-    """The column, or joined columns, of the site or the place."""
+    """The column, or joined columns, of the site, the converter or the place."""
     if role in mapping:
         return header.require(mapping[role], f"--column {role}") if mapping[role] else []
-    column = header.only([index for index, name in enumerate(header.names) if role_of(name) == role], role)
-    return [] if column is None else [column]
+    candidates = [index for index, name in enumerate(header.names) if role_of(name) == role]
+    if role == CONVERTER:  # a number and a serial number say the same
+        return candidates[:1]
+    return [] if (column := header.only(candidates, role)) is None else [column]
 
 
-def _mapped(dialect: Dialect, name: str, wanted: str) -> tuple[int, Quantity]:
-    indices = dialect.header.require(wanted, f"--column {name}")
-    if len(indices) > 1:
-        raise InputError(f"--column {name}: only ids and times can be joined from several headers.")
-    index = indices[0]
-    label = dialect.label(index) or dialect.header.labels[index]
-    known = quantity_in(label)
-    unit = known.unit if known and known.name == name else stated_unit(label, UNITS[name])
+def matching(header: Header, pattern: str) -> list[int]:
+    """The columns that a pattern with * stands for."""
+    escaped = re.sub(r"[\[?]", r"[\g<0>]", pattern.strip().casefold())
+    return [k for k, name in enumerate(header.names) if "*" in pattern and fnmatchcase(name.casefold(), escaped)]
+
+
+def _mapped(dialect: Dialect, options: WeatherOptions) -> Candidates:
+    header, mapped = dialect.header, Candidates()
+    for name in filter(options.columns.get, QUANTITIES):
+        wanted = options.columns[name]
+        if not (indices := matching(header, wanted) if wanted not in header.names else []):
+            indices = header.require(wanted, f"--column {name}")
+            if len(indices) > 1:
+                raise InputError(f"--column {name}: only ids and times can be joined from several headers.")
+        mapped |= {index: _as_mapped(name, dialect.label(index) or header.labels[index]) for index in indices}
+    return mapped
+
+
+def _as_mapped(name: str, label: str) -> Quantity:
+    known = next((q for q in (quantity_in(label), guessed(label)) if q and q.name == name and q.unit), None)
+    unit = known.unit if known else stated_unit(label, UNITS[name])
     unit_like = [extra for extra in bracketed(label) if re.search(r"[/°%^]|^\w{1,3}$", extra) and not height_in(extra)]
-    strange = (
-        next((extra for extra in unit_like if extra.lower() not in ("avg", "smp")), None) if unit is None else None
-    )
-    return index, Quantity(name, unit, height_in(label), strange)
+    strange = next((extra for extra in unit_like if extra.lower() not in ("avg", "smp")), None)
+    return Quantity(name, unit, height_in(label), None if unit else strange, is_energy=bool(known and known.is_energy))
+
+
+def _best(candidates: Candidates) -> Candidates:
+    """A usual name beats a guess. Of usual names, only AC power beats another."""
+    if named := {index: quantity for index, quantity in candidates.items() if not quantity.is_guess}:
+        return {index: quantity for index, quantity in named.items() if not quantity.strange} or named
+    least = min((quantity.rank for quantity in candidates.values()), default=0)
+    return {index: quantity for index, quantity in candidates.items() if quantity.rank == least}
+
+
+def _owners(
+    dialect: Dialect, recognised: Candidates, mapped: Candidates, options: WeatherOptions, notes: list[str]
+) -> dict[int, str | None]:
+    """The converter of each column that is one's own. It is None for a converter that is not read."""
+    labels = {index: dialect.label(index) or dialect.header.labels[index] for index in recognised | mapped}
+    leading = POWER if any(q.name == POWER for q in (recognised | mapped).values()) else CONVERTER_TEMPERATURE
+    asked = [index for index, quantity in mapped.items() if quantity.name == leading]
+    guesses = {k: q for k, q in recognised.items() if q.name == leading and q.is_guess}
+    like = asked if len(asked) > 1 else list(_best({k: q for k, q in guesses.items() if names_a_converter(labels[k])}))
+    like = like if len(like) > 1 else list(_best(guesses))
+    if len(like) < 2 or not (ids := converter_ids([labels[index] for index in like], len(asked) > 1)):
+        return {}
+    owner_of: dict[int, str] = {}
+    for name in QUANTITIES:
+        owner_of |= owners({k: labels[k] for k, q in (recognised | mapped).items() if q.name == name}, ids)
+    owner_of |= zip(like, ids, strict=True)
+    totals = [k for k, q in recognised.items() if q.name == leading and k not in owner_of and k not in asked]
+    named_totals = [index for index in totals if not recognised[index].is_guess]
+    if len(asked) > 1 or not (leading in options.columns or named_totals):
+        return {**owner_of, **dict.fromkeys(totals)}
+    if leading not in options.columns:
+        notes.append(
+            f"The file also has columns for {len(ids)} converters, such as {dialect.header.names[like[0]]!r}. "
+            f"To read those, give --column {leading}=PATTERN, with * for the id."
+        )
+    chosen = owner_of.get(asked[0]) if asked else None
+    return {index: "" if owner == chosen or index in mapped else None for index, owner in owner_of.items()}
+
+
+def _set_bare_temperature_aside(dialect: Dialect, candidates: Candidates, options: WeatherOptions) -> None:
+    """Beside power and the air's temperature, one that says no more than "temperature" is the converter's."""
+    airs = [index for index, quantity in candidates.items() if quantity.name == TEMPERATURE]
+    bare = [index for index in airs if is_bare_temperature(dialect.label(index))]
+    names = {quantity.name for quantity in candidates.values()}
+    if dialect.is_open and POWER in names and len(bare) < len(airs) and TEMPERATURE not in options.columns:
+        for index in bare:
+            candidates[index] = candidates[index]._replace(name=CONVERTER_TEMPERATURE, rank=50, is_guess=True)
+            if CONVERTER_TEMPERATURE in options.columns:
+                del candidates[index]
 
 
 def _chosen(
-    header: Header, name: str, candidates: dict[int, Quantity], options: WeatherOptions, notes: list[str]
-) -> tuple[int, Quantity] | None:
-    candidates = {index: q for index, q in candidates.items() if not q.strange} or candidates
+    header: Header, name: str, rivals: Candidates, options: WeatherOptions, notes: list[str]
+) -> tuple[int, Quantity]:
+    candidates = _best(rivals)
     heights = {quantity.height_m for quantity in candidates.values()}
     if len(heights) > 1 and None not in heights and name in _WANTED_HEIGHT_M:
         wanted_m = (options.wind_height_m if name == WIND else None) or _WANTED_HEIGHT_M[name]
         nearest = min(sorted(filter(None, heights), reverse=True), key=lambda height: abs(height - wanted_m))
         candidates = {index: q for index, q in candidates.items() if q.height_m == nearest}
+        rivals = candidates
         if name == WIND and options.wind_height_m is None:
             notes.append(
                 f"The file has wind at several heights, and that at {nearest:g} m was read. "
                 "--wind-height chooses another."
             )
-    index = header.only(list(candidates), name)
-    return None if index is None else (index, candidates[index])
+    if name == POWER and len(candidates) > 1:
+        ranks = {
+            k: (guess.rank if (guess := guessed(header.labels[k])) else 0, not names_a_converter(header.names[k]))
+            for k in candidates
+        }
+        candidates = {index: q for index, q in candidates.items() if ranks[index] == min(ranks.values())}
+    index = next(iter(candidates))
+    if name == POWER or not candidates[index].is_guess:
+        header.only(list(candidates), name)
+    others = [header.names[k] for k, quantity in rivals.items() if k != index and quantity.is_guess]
+    if others and candidates[index].is_guess and len(notes) < 20:
+        notes.append(
+            f"{header.names[index]!r} was read as {name}, and not {listed(others, 3)}. --column chooses another."
+        )
+    return index, candidates[index]
 
 
-def _unit(dialect: Dialect, index: int, quantity: Quantity, options: WeatherOptions) -> Unit | None:
+def _unit(dialect: Dialect, index: int, quantity: Quantity, options: WeatherOptions) -> tuple[Unit | None, bool]:
+    """With whether it is one of energy."""
     name, units = quantity.name, UNITS[quantity.name]
+    sums = ENERGY if name == POWER else IRRADIATION if name in (GHI, POA) else {}
     if name in options.units:
-        if unit := unit_named(options.units[name], units):
-            return unit
-        raise InputError(f"--unit {name}: {options.units[name]!r} is not one of {spellings(units)}.")
+        text = re.sub("|".join(ENERGY_KINDS), "", options.units[name]).strip()
+        if unit := watts_named(text) if name == POWER else unit_named(text, {**units, **sums}):
+            return unit, unit in sums.values()
+        raise InputError(f"--unit {name}: {options.units[name]!r} is not one of {spellings({**units, **sums})}.")
+    is_stated_above = dialect.is_open and not bracketed(dialect.header.labels[index])
+    if is_stated_above and (unit := unit_named(quantity.strange or "", sums)):
+        return unit, True
     if quantity.strange:
         raise InputError(
             f"{dialect.header.place}: {dialect.header.labels[index]!r} says {quantity.strange!r}, which is not one of "
             f"{spellings(units)}. State its unit with --unit {name}=UNIT, or leave it out with --column {name}=."
         )
-    return dialect.units.get(name) or quantity.unit
+    return dialect.units.get(name) or quantity.unit, quantity.is_energy

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from gridlife.core.errors import InputError
@@ -54,10 +55,20 @@ class Dialect:
     #: A pattern for the lines below the data that are not rows.
     footer: str | None = None
     notes: Sequence[str] = ()
+    #: Its columns are the user's own choice, so they are also known by the words in them and judged by their values.
+    is_open: bool = False
+    #: A zone in free text above the header, which --timezone beats; or the line there that leaves the zone unclear.
+    zone_above: dt.tzinfo | None = None
+    unclear_zone: str | None = None
+    #: The number that stands for no value, by header. That under None is for all columns.
+    missing_codes: Mapping[str | None, float] = field(default_factory=dict)
 
     def label(self, column: int) -> str:
-        restated = {squash(name): label for name, label in self.labels.items()}
-        return restated.get(squash(self.header.names[column]), self.header.labels[column])
+        return self._restated.get(squash(self.header.names[column]), self.header.labels[column])
+
+    @cached_property
+    def _restated(self) -> dict[str, str]:
+        return {squash(name): label for name, label in self.labels.items()}
 
 
 def row_starting(table: Table, *cells: str) -> int | None:

@@ -1,6 +1,7 @@
 """What reading a weather file finds out, in a form that adds up over its batches and pieces."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
@@ -8,12 +9,18 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
+from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
-from gridlife.core.quantities import QUANTITIES, TEMPERATURE, US_PER_S
+from gridlife.core.phrases import counted
+from gridlife.core.quantities import GHI, POA, QUANTITIES, TEMPERATURE, US_PER_S, WIND
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.headers import listed
 from gridlife.readers.rows import check_mostly_good, look_alike_notes
-from gridlife.readers.weather.layout import Layout
+from gridlife.readers.weather.layout import Layout, site_and_converter
+from gridlife.readers.weather.names import CONVERTER, UNITS
+
+#: No site's wind averages more than this, in m/s.
+_WINDIEST_M_S = 14.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,20 @@ class Findings(RowFindings):
     spans: dict[str, Span] = field(default_factory=dict)
     #: Temperatures of no stated unit that only Fahrenheit explains.
     fahrenheit_rows: int = 0
+    #: By quantity: the cells that were left missing, for a fault or as a register's code, and the first fault.
+    bad_cells: Counter[str] = field(default_factory=Counter)
+    codes: Counter[str] = field(default_factory=Counter)
+    first_bad_cell: dict[str, str] = field(default_factory=dict)
+    #: By quantity, where its column or its unit is in doubt: the number of its values, their sum and the highest.
+    values: dict[str, tuple[int, float, float]] = field(default_factory=dict)
+
+    def add_values(self, name: str, values: Floats) -> None:
+        known = values[~np.isnan(values)]
+        self._add_tally(name, len(known), float(known.sum()), float(known.max(initial=0)))
+
+    def _add_tally(self, name: str, count: int, total: float, highest: float) -> None:
+        before = self.values.get(name, (0, 0.0, 0.0))
+        self.values[name] = (before[0] + count, before[1] + total, max(before[2], highest))
 
     def add_spans(self, spans: dict[str, Span]) -> None:
         self.spans |= {
@@ -66,6 +87,11 @@ class Findings(RowFindings):
         super().add_piece(piece)
         self.add_spans(piece.spans)
         self.fahrenheit_rows += piece.fahrenheit_rows
+        self.bad_cells += piece.bad_cells
+        self.codes += piece.codes
+        self.first_bad_cell = piece.first_bad_cell | self.first_bad_cell
+        for name, tally in piece.values.items():
+            self._add_tally(name, *tally)
 
 
 @dataclass(frozen=True)
@@ -83,6 +109,8 @@ class Description:
     sun_offset_s: float
     typical_year: bool
     notes: list[str]
+    #: More than one in a table with columns for each converter.
+    series_a_line: int = 1
 
 
 def judge(layout: Layout, findings: Findings) -> Description:
@@ -94,10 +122,13 @@ def judge(layout: Layout, findings: Findings) -> Description:
             f"If they are Fahrenheit, give --unit {TEMPERATURE}=F; if not, --unit {TEMPERATURE}=C."
         )
     check_mostly_good(path, findings.counts, findings.first_reject)
+    value_notes = list(_value_notes(layout, findings))
     if not any(span.quantities for span in findings.spans.values()):
         raise InputError(f"{path}: every value of {', '.join(layout.quantities)} is missing.")
     zone_notes = findings.zone_notes(layout.dialect.header, layout.zone, layout.unclear_zone)
-    notes = [*layout.notes, *dict.fromkeys(findings.notes), *look_alike_notes(findings.spans, "sites"), *zone_notes]
+    sites, converters = zip(*map(site_and_converter, findings.spans), strict=True)
+    twins = [*look_alike_notes(sites, "sites"), *look_alike_notes(converters, "converters")]
+    notes = [*layout.notes, *dict.fromkeys(findings.notes), *twins, *value_notes, *zone_notes]
     return Description(
         format=layout.dialect.name,
         headers=layout.headers_used(),
@@ -110,13 +141,60 @@ def judge(layout: Layout, findings: Findings) -> Description:
         sun_offset_s=layout.dialect.sun_offset_s,
         typical_year=layout.typical_year,
         notes=notes,
+        series_a_line=len(layout.series),
     )
 
 
-def only_site(path: Path, sites: Iterable[str]) -> str:
-    if len(names := list(sites)) > 1:
+def _value_notes(layout: Layout, findings: Findings) -> Iterator[str]:
+    """Say what was assumed or left missing, and stop where the values belie the reading."""
+    assumed = []
+    for name, column in layout.quantities.items():
+        header, (count, total, highest) = (
+            layout.dialect.header.names[column.position],
+            findings.values.get(name, (0, 0, 0)),
+        )
+        if (bad := findings.bad_cells[name]) > count:
+            raise InputError(
+                f"{layout.path}: most values of {header!r} cannot be used: {findings.first_bad_cell[name]}. "
+                f"To leave it out, give --column {name}=."
+            )
+        if bad:
+            yield f"Of {name}, {counted(bad, 'bad value')} became missing. The first: {findings.first_bad_cell[name]}."
+        if findings.codes[name]:
+            codes = counted(findings.codes[name], "value")
+            yield f"Of {name}, {codes} became missing, being a logger's code for no value, such as 65535."
+        if column.unit is None and layout.dialect.is_open and count:
+            assumed.append(f"{header!r} as {next(iter(UNITS[name].values())).name}")
+            if name == WIND and count >= 24 and total / count > _WINDIEST_M_S:
+                raise InputError(
+                    f"{layout.path}: {header!r} states no unit, and averages {total / count:.0f}, which is too much "
+                    f"for m/s. Give --unit {WIND}=km/h (or knots, mph or m/s)."
+                )
+            if name in (GHI, POA) and count >= 24 and 0.2 < highest < 1.6 and total / count < 0.5 * highest:
+                raise InputError(
+                    f"{layout.path}: {header!r} states no unit, and peaks at {highest:.2g}, which is too little for "
+                    f"W/m². Give --unit {name}=kW/m2 (or W/m2)."
+                )
+    if assumed:
+        yield f"Where no unit is stated, the usual one was taken: {', '.join(assumed)}. --unit states another."
+
+
+def only_site(path: Path, series: Iterable[str]) -> str:
+    """The file's own id of its one site."""
+    if len(names := list(dict.fromkeys(site_and_converter(name)[0] for name in series))) > 1:
         raise InputError(
             f"{path}: the file holds {len(names):,} sites ({listed(names, 5)}), not one. "
             "Choose with --where HEADER=VALUE."
         )
     return names[0]
+
+
+def only_series(path: Path, series: list[str]) -> str:
+    only_site(path, series)
+    if len(series) > 1:
+        names = [converter for _, converter in map(site_and_converter, series) if converter]
+        raise InputError(
+            f"{path}: the file holds {len(names):,} converters ({listed(names, 5)}), not one. "
+            f"Choose with --where {CONVERTER}=ID."
+        )
+    return series[0]

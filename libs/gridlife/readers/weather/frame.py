@@ -11,18 +11,25 @@ import pandas as pd
 import pyarrow as pa
 
 from gridlife.core.paths import located
-from gridlife.core.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
+from gridlife.core.quantities import GHI, QUANTITIES, TEMPERATURE, WIND
 from gridlife.readers.options import WeatherOptions, from_keywords
 from gridlife.readers.rows import Counts, Reject, check_mostly_good, warn_of_rejects
-from gridlife.readers.weather.findings import Description, Findings, Span, judge, only_site
-from gridlife.readers.weather.layout import plan_weather
-from gridlife.readers.weather.merging import Duplicates, Source, check_clashes, clash_rejects, merge_rows
+from gridlife.readers.weather.findings import Description, Findings, Span, judge, only_series
+from gridlife.readers.weather.merging import (
+    Duplicates,
+    Source,
+    check_clashes,
+    clash_rejects,
+    merge_rows,
+    repeated_lines,
+)
 from gridlife.readers.weather.parsing import parse_weather, rows_by_site
+from gridlife.readers.weather.planning import plan_weather
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One file, read whole. Sites are keyed by the file's own ids, or by '' where it has none."""
+    """One file, read whole. Series are keyed by the file's own ids, or by '' where it has none."""
 
     description: Description
     counts: Counts
@@ -30,10 +37,14 @@ class Reading:
     spans: dict[str, Span]
     rows: dict[str, pa.Table]
 
-    def frame(self, site: str) -> pd.DataFrame:
-        has_power = any(POWER in span.quantities for span in self.spans.values())
-        quantities = [GHI, TEMPERATURE, WIND, POWER] if has_power else [GHI, TEMPERATURE, WIND]
-        frame = self.rows[site].select(["time", *quantities]).to_pandas()
+    @property
+    def columns(self) -> list[str]:
+        """The three of the weather, and any other quantity that the file has."""
+        held = {GHI, TEMPERATURE, WIND}.union(*(span.quantities for span in self.spans.values()))
+        return ["time", *(name for name in QUANTITIES if name in held)]
+
+    def frame(self, series: str) -> pd.DataFrame:
+        frame = self.rows[series].select(self.columns).to_pandas()
         return frame.astype({"time": "datetime64[ns, UTC]"})
 
 
@@ -52,12 +63,12 @@ def read_whole(path: Path, options: WeatherOptions) -> Reading:
         )
         rows[site] = rows[site].select(["time", *QUANTITIES])
         duplicates.add(site_duplicates)
-    clashes = duplicates.clashes.get(0, [])
+    merged, clashes = repeated_lines(description, duplicates.merged[0], duplicates.clashes.get(0, []))
     check_clashes(path, description, findings.counts, clashes)
     rejects = sorted(
         [*(reject for _, batch_rejects in batches for reject in batch_rejects), *clash_rejects(layout, clashes)]
     )
-    counts = findings.counts + Counts(merged=duplicates.merged[0], rejected=len(clashes))
+    counts = findings.counts + Counts(merged=merged, rejected=len(clashes))
     check_mostly_good(path, counts, next(iter(rejects), None))
     return Reading(description, counts, rejects, findings.spans, rows)
 
@@ -80,12 +91,13 @@ def read_weather(
     """One site's weather from a file in any format that gridlife knows.
 
     The frame has `time` (UTC, rising), `ghi_w_m2`, `temp_air_c` and `wind_speed_m_s`, NaN where the file has
-    no value, and `power_kw` if the file has that. `attrs` holds the place, the wind's height, the counts of rows
-    and the reader's notes. Rejected rows raise a warning. The keywords are the flags of `gridlife ingest weather`:
-    for example `columns={"time": "Date+Time"}` and `where={"Station": "001"}`.
+    no value. It has `power_kw`, `poa_w_m2` and `temp_converter_c` if the file has them. `attrs` holds the place, the
+    wind's height, the counts of rows and the reader's notes. Rejected rows raise a warning. The keywords are the
+    flags of `gridlife ingest weather`: for example `columns={"time": "Date+Time"}` and `where={"Station": "001"}`.
+    Of a file with several converters, choose one with `where={"converter_id": "INV-A"}`.
     """
     reading = read_whole(located(os.fspath(path)), from_keywords(WeatherOptions, locals(), "read_weather"))
-    site = only_site(Path(path), reading.spans)
+    site = only_series(Path(path), list(reading.spans))
     warn_of_rejects(path, reading.counts, reading.rejects)
     frame, description = reading.frame(site), reading.description
     north, east = reading.spans[site].place or (description.latitude, description.longitude)

@@ -159,6 +159,12 @@ def _settle_within_files(
     return ~repeats
 
 
+def repeated_lines(description: Description, merged: int, clashes: list[Clash]) -> tuple[int, list[Clash]]:
+    """The merged and the contradicting rows as lines, of which each may hold several converters."""
+    by_line = list({clash.line: clash for clash in clashes}.values())
+    return max(0, (merged + len(clashes)) // description.series_a_line - len(by_line)), by_line
+
+
 def check_clashes(path: Path, description: Description, counts: Counts, clashes: list[Clash]) -> None:
     """Stop where contradicting rows show that the file has been misunderstood."""
     if not clashes:
@@ -168,7 +174,8 @@ def check_clashes(path: Path, description: Description, counts: Counts, clashes:
         raise InputError(
             f"{path}: "
             f"many rows repeat a time with other values, such as line {first.line} after line {first.earlier_line}. "
-            "If the file holds several sites, give --column site_id=HEADER or --where HEADER=VALUE; "
+            "If the file holds several sites or converters, give --column site_id=HEADER, converter_id=HEADER or "
+            "--where HEADER=VALUE; "
             "if the time of day has its own column, give --column time=DATE+TIME."
         )
     for clash in sorted(clashes) if description.zone_assumed else ():

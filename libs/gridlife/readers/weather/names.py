@@ -4,28 +4,32 @@ import re
 from typing import NamedTuple
 
 from gridlife.core.labels import bracketed, squash, unbracketed
-from gridlife.core.quantities import GHI, POWER, TEMPERATURE, WIND
+from gridlife.core.quantities import CONVERTER_TEMPERATURE, GHI, POA, POWER, TEMPERATURE, WIND
 from gridlife.readers import units
 from gridlife.readers.units import Unit, Units
 
-SITE = "site_id"
+SITE, CONVERTER = "site_id", "converter_id"
 UNITS: dict[str, Units] = {GHI: units.IRRADIANCE, TEMPERATURE: units.TEMPERATURE, WIND: units.SPEED, POWER: units.POWER}
+UNITS |= {POA: units.IRRADIANCE, CONVERTER_TEMPERATURE: units.TEMPERATURE}
 
 _MEAN = r"(avg|average|mean|smp)?"
 _QUANTITY_NAMES = {
     GHI: r"ghi|global(horiz(ontal)?)?(solar)?(irradiance|radiation)?"
     r"|(solar|horizontal)?irradiance|(solar|shortwave)rad(iation)?",
     TEMPERATURE: r"(air|ambient|amb|outdoor|outside|drybulb)?temp(erature)?(air|ambient|amb)?"
-    r"|drybulb|t(air|amb(ient)?|a)|airt",
+    r"|drybulb|t(air|amb(ient)?|a|dry)|airt",
     WIND: r"wind(speed|spd|velocity)?|ws|wspd",
     POWER: r"(measured|active|ac|dc|output)?power(ac|dc|output)?",
+    POA: r"poa",
+    CONVERTER_TEMPERATURE: r"tempconverter",
 }
 # Names that mean the quantity only with a height or a unit beside them.
 _WEAK_NAMES = {TEMPERATURE: "t", WIND: "speed|spd"}
 _HEIGHT = re.compile(r"(?:[\s_]at[\s_]|@)?\s*(\d+(?:\.\d+)?)\s?m(?![^\W_]|/)", re.IGNORECASE)
 
 _OTHER_NAMES = {
-    "time": r"(date(and)?)?time(stamp)?|validtime|ts|(observation|measurement)time|period(end|start)|timeofday",
+    "time": r"(date(and)?)?time(stamp)?|validtime|ts|(observation|measurement)time|period(end|start)|timeofday"
+    r"|measured(on|at)|observationperiod",
     "date": r"date",
     "year": r"year|yr|yyyy",
     "month": r"month|mo",
@@ -35,6 +39,8 @@ _OTHER_NAMES = {
     "minute": r"minute",
     "second": r"second",
     SITE: r"(site|station)(id|name|code)?",
+    CONVERTER: r"(inv(erter)?|(wind)?turbine|wtg?|converter|device|unit|asset|pcs|wechselrichter|inversor|onduleur)"
+    r"(id|name|n[or]|num(ber)?|sn|serial(no|number)?)?|serial(no|number)?|sourcekey|numerodispositivo",
     "latitude": r"lat(itude)?(deg)?",
     "longitude": r"lon(g|gitude)?(deg)?",
 }
@@ -49,16 +55,37 @@ class Quantity(NamedTuple):
     name: str
     unit: Unit | None
     height_m: float | None
-    strange: str | None
+    strange: str | None = None
+    #: Of columns that hold the same quantity, the one of the lowest rank is read.
+    rank: int = 0
+    #: Known by the words in it, and not by a usual name.
+    is_guess: bool = False
+    #: Power that is written as energy.
+    is_energy: bool = False
 
 
 def height_in(label: str) -> float | None:
     return float(match[1]) if (match := _HEIGHT.search(label)) else None
 
 
+def without_height(label: str) -> str:
+    return _HEIGHT.sub(" ", label)
+
+
+def with_prefix_as_cased(unit: Unit | None, text: str) -> Unit | None:
+    """Case alone tells a milliwatt from a megawatt."""
+    return units.MILLIWATT if unit and unit.name == "MW" and re.search(r"(?<![A-Za-z])mW", text) else unit
+
+
 def quantity_in(label: str) -> Quantity | None:
+    """By a usual name."""
+    quantity = _quantity_in(label)
+    return quantity and quantity._replace(unit=with_prefix_as_cased(quantity.unit, label))
+
+
+def _quantity_in(label: str) -> Quantity | None:
     height_m = height_in(label)
-    label = _HEIGHT.sub(" ", label)
+    label = without_height(label)
     extras = [extra for extra in bracketed(label) if not re.fullmatch(_MEAN, squash(extra))]
     for name, pattern in _QUANTITY_NAMES.items():
         unit = units.stated_unit(label, UNITS[name])

@@ -2,14 +2,15 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from gridlife.core.arrays import Floats, Integers
-from gridlife.core.quantities import POSSIBLE_RANGE, QUANTITIES, TEMPERATURE, WIND
+from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.quantities import CONVERTER_TEMPERATURE, POSSIBLE_RANGE, POWER, QUANTITIES, TEMPERATURE, WIND
 from gridlife.core.zones import NO_TIME, LocalClock
 from gridlife.readers.byte_streams import Piece
 from gridlife.readers.date_order import check_one_order
@@ -18,11 +19,12 @@ from gridlife.readers.numbers import loose_number, parse_numbers
 from gridlife.readers.rows import Reject, Sieve
 from gridlife.readers.table import Batch
 from gridlife.readers.weather.columns import Column
+from gridlife.readers.weather.energy import mean_rate
 from gridlife.readers.weather.findings import Findings, Span
-from gridlife.readers.weather.layout import Layout
-from gridlife.readers.weather.names import SITE, UNITS
+from gridlife.readers.weather.layout import SEPARATOR, Layout
+from gridlife.readers.weather.names import CONVERTER, SITE, UNITS
 
-#: A file's good rows. `site_id` is empty where the file names no site.
+#: A file's good rows. `site_id` names the series, and is empty where the file names no site and no converter.
 ROWS = pa.schema(
     [(SITE, pa.string()), ("time", TIME), *((name, pa.float64()) for name in QUANTITIES), ("line", pa.int64())]
 )
@@ -30,37 +32,64 @@ ROWS = pa.schema(
 _NEGATIVE_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -6999.0, -7999.0, -9900.0, -9999.0, -9999.9, -99999.0)
 # These mean "missing" only where the quantity cannot take them: 999 W/m² is a sunny day.
 _POSITIVE_CODES = (99.0, 99.9, 999.0, 999.9, 6999.0, 7999.0, 9999.0, 9999.9, 99999.0, 999999.0)
+# What a Modbus register holds when it has no value, at the scales that inverters use.
+_REGISTER_CODES = tuple(
+    round(code / scale, 3)
+    for code in (65535, 32767, -32768, 2**32 - 1, 2**31 - 1, -(2**31))
+    for scale in (1, 10, 100, 1000)
+)
+#: An anemometer's offset can put calm air this far below zero, in m/s.
+_CALM_FROM = -0.5
 
 
 def parse_weather(
     layout: Layout, findings: Findings, piece: Piece | None = None
 ) -> Iterator[tuple[pa.Table, list[Reject]]]:
     """Good rows and rejects. `findings` gathers what must be judged over the whole file."""
+    batches = _batches(layout, findings, piece)
+    if not layout.sums:
+        yield from batches
+    elif whole := list(batches):
+        rows = pa.concat_tables(rows for rows, _ in whole)
+        series = [_with_rates(layout, series_rows) for series_rows in rows_by_site(rows).values()]
+        yield pa.concat_tables(series or [rows]), [reject for _, rejects in whole for reject in rejects]
+    findings.notes += layout.dialect.header.table.notes()
+
+
+def _with_rates(layout: Layout, rows: pa.Table) -> pa.Table:
+    time_us = rows["time"].cast(pa.int64()).to_numpy()
+    for name, kind in layout.sums.items():
+        rates = mean_rate(time_us, rows[name].to_numpy(), kind)
+        rows = rows.set_column(ROWS.get_field_index(name), name, pa.array(rates, from_pandas=True))
+    return rows
+
+
+def _batches(layout: Layout, findings: Findings, piece: Piece | None) -> Iterator[tuple[pa.Table, list[Reject]]]:
     clock = LocalClock(layout.zone or dt.UTC)
     footer = re.compile(layout.dialect.footer).fullmatch if layout.dialect.footer else None
+    columns = dict.fromkeys(item for series in layout.series.values() for item in series.items())
     for batch in layout.batches(piece):
         sieve = Sieve(batch, layout.where)
         sites = sieve.ids(layout.site_columns, SITE) if layout.site_columns else pa.repeat("", len(batch.lines))
-        time_us = _times(layout, sieve, clock, sites, findings)
-        values = {name: _values(layout, sieve, name, column, findings) for name, column in layout.quantities.items()}
+        if layout.converter_columns:
+            sites = pc.binary_join_element_wise(sites, sieve.ids(layout.converter_columns, CONVERTER), SEPARATOR)
+        times = pa.array(_times(layout, sieve, clock, sites, findings)).view(TIME)
+        values = {item: pa.array(_values(layout, sieve, *item, findings), from_pandas=True) for item in columns}
+        shared = dict.fromkeys(QUANTITIES, pa.nulls(len(times), pa.float64()))
         if layout.wind_components:
-            east, north = (_numbers(layout, sieve, WIND, column) for column in layout.wind_components)
-            values[WIND] = _screened(
-                sieve, WIND, np.hypot(east, north), np.where(np.isin(east, _NEGATIVE_CODES), east, north), "m/s"
-            )
+            shared[WIND] = pa.array(_wind(layout, sieve, layout.wind_components), from_pandas=True)
 
-        columns = [
-            pa.array(values[name], from_pandas=True) if name in values else pa.nulls(len(time_us), pa.float64())
-            for name in QUANTITIES
-        ]
-        rows = pa.table([sites, pa.array(time_us).view(TIME), *columns, batch.lines], schema=ROWS)
-        if not sieve.kept.all():
-            rows = rows.filter(sieve.kept)
+        parts, lines = [], pa.array(batch.lines)
+        for converter, series in layout.series.items():
+            ids = pc.binary_join_element_wise(sites, converter, SEPARATOR) if converter else sites
+            arrays = shared | {name: values[name, column] for name, column in series.items()}
+            part = pa.table([ids, times, *arrays.values(), lines], schema=ROWS)
+            parts.append(part if sieve.kept.all() else part.filter(sieve.kept))
+        rows = pa.concat_tables(parts)
         counts, rejects = sieve.close(footer)
         findings.add(counts, rejects[:1], batch.last_line)
         findings.add_spans(_spans(layout, batch, rows))
         yield rows, rejects
-    findings.notes += layout.dialect.header.table.notes()
 
 
 def _times(layout: Layout, sieve: Sieve, clock: LocalClock, sites: pa.Array, findings: Findings) -> Integers:
@@ -84,9 +113,8 @@ def _times(layout: Layout, sieve: Sieve, clock: LocalClock, sites: pa.Array, fin
     findings.offset_rows += int((sieve.kept & stamps.is_utc).sum())
     if layout.zone in (None, dt.UTC):
         return local_us
-    series = (
-        sites.to_numpy(zero_copy_only=False) if layout.site_columns and layout.zone.utcoffset(None) is None else None
-    )
+    is_interleaved = (layout.site_columns or layout.converter_columns) and layout.zone.utcoffset(None) is None
+    series = sites.to_numpy(zero_copy_only=False) if is_interleaved else None
     time_us = np.where(stamps.is_utc, local_us, clock.to_utc(np.where(is_local, local_us, NO_TIME), series))
     sieve.reject(
         time_us == NO_TIME,
@@ -95,38 +123,76 @@ def _times(layout: Layout, sieve: Sieve, clock: LocalClock, sites: pa.Array, fin
     return time_us
 
 
-def _numbers(layout: Layout, sieve: Sieve, name: str, column: int) -> Floats:
+Fault = Callable[[Flags, Callable[[int], str]], None]
+
+
+def _numbers(layout: Layout, sieve: Sieve, name: str, column: int, fault: Fault) -> Floats:
     values, unreadable = parse_numbers(sieve.batch.columns[column], layout.decimal)
-    sieve.reject(
-        unreadable, lambda row: f"{name} {sieve.cell(column, row)!r} is not a number with a decimal {layout.decimal}"
-    )
-    return values
+    fault(unreadable, lambda row: f"{name} {sieve.cell(column, row)!r} is not a number with a decimal {layout.decimal}")
+    return np.where(unreadable, np.nan, values) if unreadable.any() else values
+
+
+def _wind(layout: Layout, sieve: Sieve, components: tuple[int, int]) -> Floats:
+    east, north = (_numbers(layout, sieve, WIND, column, sieve.reject) for column in components)
+    written = np.where(np.isin(east, _NEGATIVE_CODES), east, north)
+    return _screened(WIND, np.hypot(east, north), written, "m/s", sieve.reject)
 
 
 def _values(layout: Layout, sieve: Sieve, name: str, column: Column, findings: Findings) -> Floats:
-    written = _numbers(layout, sieve, name, column.position)
+    def leave_missing(faulty: Flags, reason: Callable[[int], str]) -> None:
+        if len(rows := np.flatnonzero(faulty & sieve.kept)):
+            findings.bad_cells[name] += len(rows)
+            findings.first_bad_cell.setdefault(name, reason(int(rows[0])))
+
+    fault = leave_missing if column.is_optional else sieve.reject
+    written = _numbers(layout, sieve, name, column.position, fault)
+    declared = layout.dialect.missing_codes
+    header = layout.dialect.header.names[column.position]
+    if (code := declared.get(header, declared.get(None))) is not None:
+        written = np.where(written == code, np.nan, written)
+    if name in (POWER, CONVERTER_TEMPERATURE) and (is_code := _is_register_code(name, written, column)).any():
+        findings.codes[name] += int((is_code & sieve.kept).sum())
+        written = np.where(is_code, np.nan, written)
     unit = column.unit or next(iter(UNITS[name].values()))
     values = written if unit[1:] == (1, 0) else written * unit.scale + unit.offset
     if name == TEMPERATURE and column.unit is None:
         findings.fahrenheit_rows += int(
             ((written > 60) & (written < 125) & (written != 99.9) & (written != 99) & sieve.kept).sum()
         )
-    return _screened(sieve, name, values, written, unit.name)
+    if name == WIND and (is_calm := (values < 0) & (values >= _CALM_FROM)).any():
+        values = np.where(is_calm, 0.0, values)
+    if column.is_energy:
+        values = np.where(np.isin(written, _NEGATIVE_CODES), np.nan, values)
+    else:
+        values = _screened(name, values, written, unit.name, fault)
+    if column.is_optional or (column.unit is None and layout.dialect.is_open):
+        findings.add_values(name, values[sieve.kept])
+    return values
 
 
-def _screened(sieve: Sieve, name: str, values: Floats, written: Floats, unit: str) -> Floats:
-    """Missing-value codes become NaN, and rows with any other impossible value are rejected."""
+def _is_register_code(name: str, written: Floats, column: Column) -> Flags:
+    """A small code, such as 65.535, could be a true reading. It is a code if it comes twice running."""
+    is_code = np.zeros(len(written), bool)
+    suspects = np.flatnonzero(np.abs(written) > 32)
+    is_code[suspects] = np.isin(written[suspects], _REGISTER_CODES)
+    if is_code.any() and (name == POWER or column.is_energy):
+        repeats = np.append(is_code[1:] & (np.diff(written) == 0), False)
+        others = np.abs(written[~is_code & ~np.isnan(written)])
+        is_code &= repeats | np.roll(repeats, 1) | (np.abs(written) > 1.2 * others.max(initial=0))
+    return is_code
+
+
+def _screened(name: str, values: Floats, written: Floats, unit: str, fault: Fault) -> Floats:
+    """Missing-value codes become NaN. So does any other impossible value, which is a fault."""
     lowest, highest = POSSIBLE_RANGE[name]
     impossible = (values < lowest) | (values > highest)
     if not len(suspects := np.flatnonzero(impossible | (written <= -99))):
         return values
     codes = written[suspects].round(3)
     missing = suspects[np.isin(codes, _NEGATIVE_CODES) | (np.isin(codes, _POSITIVE_CODES) & impossible[suspects])]
-    values = values.copy()
+    values = np.where(impossible, np.nan, values)
     values[missing], impossible[missing] = np.nan, False
-    sieve.reject(
-        impossible, lambda row: f"{name} cannot be {written[row]:g} {unit} (if the unit is another, give --unit)"
-    )
+    fault(impossible, lambda row: f"{name} cannot be {written[row]:g} {unit} (if the unit is another, give --unit)")
     return values
 
 

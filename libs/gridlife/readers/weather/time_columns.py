@@ -70,10 +70,16 @@ def find_time_columns(header: Header, mapping: Mapping[str, str], given: Mapping
 
     stamps = [k for k in candidates["time"] if any(map(dates.is_whole_stamp, header.samples(k)))]
     if len(stamps) > 1:
-        stamps = [k for k in stamps if offset_in(header.labels[k]) is not None][:1] or stamps
+        zoned = [k for k in stamps if offset_in(header.labels[k]) is not None or _states_offsets(header, k)]
+        stamps = zoned[:1] or [k for k in stamps if "local" not in header.labels[k].lower()] or stamps
     stamp = header.only(stamps, "time")
     if stamp is None and not candidates["time"] and not candidates["date"]:
         stamp = _unnamed_stamps(header)
+        if stamp is None and not any(role in mapping for role in _TIME_ROLES):
+            # Under any name, stamps serve where there are no parts, and beat parts that state no zone.
+            stamp = next(
+                (k for k in stamp_columns(header) if not candidates["year"] or _states_offsets(header, k)), None
+            )
     if stamp is not None:
         return TimeColumns({"date": stamp})
 
@@ -93,6 +99,20 @@ def find_time_columns(header: Header, mapping: Mapping[str, str], given: Mapping
         return TimeColumns({role: one[role] for role in day_roles} | {"clock": one["time"]})
     clock_roles = ("hhmm",) if "hhmm" in one else ("hour", "minute", "second") if "hour" in one else ()
     return TimeColumns({role: one[role] for role in (*day_roles, *clock_roles) if role in one})
+
+
+def stamp_columns(header: Header) -> list[int]:
+    """Those whose first values are dates with a time of day."""
+    below = [row for row in header.table.head if row.line >= header.first_data_line][:2]
+
+    def is_stamp(cell: str) -> bool:
+        return bool(re.search(r"\d{2}.*[\sT]\d?\d:\d\d", cell)) and dates.looks_like_date(cell)
+
+    return [k for k in range(len(header.names)) if below and all(is_stamp(row.cell(k)) for row in below)]
+
+
+def _states_offsets(header: Header, column: int) -> bool:
+    return any(re.search(r":\d\d(\.\d+)?\s?(Z|[-+]\d\d:?\d\d)$", cell) for cell in header.samples(column)[:1])
 
 
 def _unnamed_stamps(header: Header) -> int | None:

@@ -1,13 +1,17 @@
 """One module a format. Each has `recognise(table)`, which gives a `Dialect` or None."""
 
 from gridlife.readers.weather.formats import (
+    bsrn,
     epw,
     era5,
+    meteostat,
     midc,
     nasa_power,
+    nrg,
     nsrdb,
     open_meteo,
     pvgis,
+    sma,
     srw,
     surfrad,
     tmy2,
@@ -16,7 +20,5 @@ from gridlife.readers.weather.formats import (
     wind_toolkit,
 )
 
-RECOGNISERS = tuple(
-    module.recognise
-    for module in (nsrdb, wind_toolkit, srw, tmy3, tmy2, epw, pvgis, nasa_power, open_meteo, toa5, surfrad, midc, era5)
-)
+_FORMATS = (nsrdb, wind_toolkit, srw, tmy3, tmy2, epw, pvgis, nasa_power, open_meteo, toa5, surfrad, midc, era5)
+RECOGNISERS = tuple(module.recognise for module in (bsrn, sma, *_FORMATS, meteostat, nrg))

@@ -1,6 +1,6 @@
 """The European Commission's PVGIS, as CSV or JSON: typical years and hourly series, in UTC.
 
-An hourly series gives irradiance on the array's plane. That is GHI only if the plane is level.
+An hourly series gives irradiance on the array's plane. That is GHI if the plane is level.
 """
 
 import datetime as dt
@@ -60,18 +60,16 @@ def from_json(path: Path) -> Dialect:
 def _dialect(header: Header, place: Place, slope_deg: float, offset_h: float) -> Dialect:
     is_typical = header.find("G(h)") is not None
     has_ghi = is_typical or (slope_deg == 0 and header.find("G(i)") is not None)
+    has_plane = header.find("G(i)") is not None
     return Dialect(
         "PVGIS",
         header,
-        labels={**_LABELS, "G(i)": "ghi (W/m2)" if has_ghi else ""},
+        labels={**_LABELS, "G(i)": "ghi (W/m2)" if has_ghi else "poa (W/m2)"},
         place=place,
         zone=dt.UTC,
         sun_offset_s=3600 * offset_h,
         typical_year="yes" if is_typical else "no",
         notes=[]
-        if has_ghi
-        else [
-            "The irradiance is not horizontal GHI, and was not read. "
-            "Ask PVGIS for slope 0 without components, or for a typical year."
-        ],
+        if has_ghi or has_plane
+        else ["The irradiance is given as components, which were not read. Ask PVGIS for it without them."],
     )

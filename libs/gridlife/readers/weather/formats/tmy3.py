@@ -1,7 +1,7 @@
 """Typical Meteorological Year 3: a row for the station, then a header.
 
 Hours run from 01:00 to 24:00 in local standard time, and irradiance is the mean of the hour that ends.
-Missing is -9900.
+Missing is -9900. Other tools write real years in this layout.
 """
 
 from gridlife.core.errors import InputError
@@ -28,5 +28,5 @@ def recognise(table: Table) -> Dialect | None:
         zone=zone_of_hours(table, station.cell(3)),
         wind_height_m=10.0,
         sun_offset_s=-1800.0,
-        typical_year="yes",
+        typical_year="if years mix",
     )

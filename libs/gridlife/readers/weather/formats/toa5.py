@@ -23,4 +23,4 @@ def recognise(table: Table) -> Dialect | None:
             spare += [name] if anemometer[1] in heights else []
             heights.add(anemometer[1])
     notes = [f"Of two anemometers at one height the first is read, not {', '.join(spare)}. --column chooses another."]
-    return Dialect("TOA5", header, labels=labels, notes=notes if spare else [])
+    return Dialect("TOA5", header, labels=labels, notes=notes if spare else [], is_open=True)

@@ -1,0 +1,209 @@
+"""What a header leaves open, the values settle: a unit, whose temperature it is, and what kind of energy."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import CONVERTER_TEMPERATURE, GHI, POA, POWER, TEMPERATURE, WIND
+from gridlife.core.zones import US_PER_HOUR
+from gridlife.readers import units
+from gridlife.readers.rows import as_text
+from gridlife.readers.weather import energy
+from gridlife.readers.weather.findings import Findings
+from gridlife.readers.weather.guessing import is_bare_temperature
+from gridlife.readers.weather.layout import Layout
+from gridlife.readers.weather.names import CONVERTER, SITE, role_of
+from gridlife.readers.weather.parsing import parse_weather, rows_by_site
+
+_SAMPLE_ROWS = 1_000_000
+_KILOWATT, _WATT = (units.unit_named(name, units.POWER) for name in ("kW", "W"))
+#: Air has never been measured above the first. The sun seldom lifts it above the second, or by the third in a day.
+_HOTTEST_AIR_C, _HOT_AIR_C, _SUNNY_RISE_K = 57.0, 45.0, 16.0
+
+
+class _Sample(NamedTuple):
+    """The file's first rows, series by series and in order of time. Power is as it was written."""
+
+    time_us: Integers
+    power: Floats
+    temperature_c: Floats
+    series: list[Floats]
+
+
+def judged_by_values(layout: Layout) -> Layout:
+    layout = _without_empty_ids(layout)
+    quantities = layout.quantities
+    sums: dict[str, energy.Kind] = {n: "interval" for n in (GHI, POA) if n in quantities and quantities[n].is_energy}
+    layout = replace(layout, sums=sums)
+    if POWER not in quantities:
+        return layout
+    if layout.dialect.is_open:
+        _check_no_converter_column(layout)
+    power, air = quantities[POWER], quantities.get(TEMPERATURE)
+    is_bare = layout.dialect.is_open and TEMPERATURE not in layout.options.columns
+    is_bare = is_bare and air is not None and is_bare_temperature(layout.dialect.label(air.position))
+    if power.unit and not power.is_energy and not is_bare:
+        return layout
+    sample = _sample(layout)
+    if power.is_energy:
+        layout = _with_energy(layout, sample)
+    elif power.unit is None:
+        layout = _with_power_unit(layout, sample)
+    return _with_bare_temperature(layout, sample) if is_bare else layout
+
+
+def _header(layout: Layout, name: str) -> str:
+    return layout.dialect.header.names[layout.quantities[name].position]
+
+
+def _without_empty_ids(layout: Layout) -> Layout:
+    """An export may have a column for the site or the converter and leave it empty."""
+
+    def unless_empty(role: str, columns: list[int]) -> list[int]:
+        if not columns or role in layout.options.columns or layout.dialect.header.samples(columns[0]):
+            return columns
+        cells = (as_text(batch.columns[columns[0]]) for batch in layout.batches())
+        return columns if any(pc.any(pc.not_equal(text, "")).as_py() for text in cells) else []
+
+    sites, converters = unless_empty(SITE, layout.site_columns), unless_empty(CONVERTER, layout.converter_columns)
+    return replace(layout, site_columns=sites, converter_columns=converters)
+
+
+def _check_no_converter_column(layout: Layout) -> None:
+    """Converters that are polled in turn never repeat a time, so nothing later would show that they are mixed."""
+    header = layout.dialect.header
+    if layout.converter_columns or layout.where or CONVERTER in layout.options.columns:
+        return
+    used = {*layout.time.roles.values(), *layout.number_columns, *layout.site_columns}
+    rows = [row for row in header.table.head if row.line >= header.first_data_line]
+    for column, name in enumerate(header.names):
+        cells = [row.cell(column) for row in rows] if column not in used and not role_of(name) else []
+        ids, turns = set(cells), set(pairwise(cells))
+        are_ids = len(ids) > 1 and all(cell and not re.fullmatch(r"-?\d*[.,:]\d+.*", cell) for cell in ids)
+        takes_turns = all(one != other for one, other in turns) and len(turns) <= 1.5 * len(ids) <= len(cells) / 2
+        is_clock = all(cell.isdigit() for cell in ids) and min(map(int, ids), default=1) == 0
+        sites = [tuple(row.cell(k) for k in layout.site_columns) for row in rows]
+        if are_ids and takes_turns and not is_clock and len(set(sites)) < len(ids):
+            raise InputError(
+                f"{header.place}: the values of {name!r} take turns, as if the rows were those of {len(ids)} "
+                f"converters. If so, give --column '{CONVERTER}={name}'; if not, --column {CONVERTER}=."
+            )
+
+
+def _sample(layout: Layout) -> _Sample:
+    # Energy is not screened, and a converter's temperature may be higher than the air's.
+    raw = layout.changed(POWER, lambda column: column._replace(unit=None, is_energy=True, is_optional=True))
+    raw = raw.changed(TEMPERATURE, lambda column: column._replace(is_optional=True), CONVERTER_TEMPERATURE)
+    parts = []
+    for rows, _ in parse_weather(replace(raw, sums={}), Findings()):
+        parts.append(rows)
+        if sum(map(len, parts)) > _SAMPLE_ROWS:
+            break
+    series = [rows.sort_by("time") for rows in rows_by_site(pa.concat_tables(parts)).values()] if parts else []
+    series = [rows for rows in series if rows[POWER].null_count < len(rows)]
+    if not series:
+        return _Sample(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), [])
+    rows = pa.concat_tables(series)
+    columns = (rows["time"].cast(pa.int64()), rows[POWER], rows[CONVERTER_TEMPERATURE])
+    time_us, power, temperature_c = (column.to_numpy() for column in columns)
+    return _Sample(time_us, power, temperature_c, [rows[POWER].to_numpy() for rows in series])
+
+
+def _with_energy(layout: Layout, sample: _Sample) -> Layout:
+    name, asked = _header(layout, POWER), layout.options.units.get(POWER, "")
+    kind = "counter" if "counter" in asked else "interval" if "interval" in asked else energy.kind_of(sample.series)
+    if not any(np.nanmax(values) > 0 for values in sample.series):
+        kind = kind or "interval"
+    if kind is None or (unit := layout.quantities[POWER].unit) is None:
+        raise InputError(
+            f"{layout.dialect.header.place}: {name!r} holds energy, but the file does not show in which unit or way. "
+            f"Give --unit '{POWER}=kWh interval' or 'kWh counter' (or Wh, or MWh), or leave it out with "
+            f"--column {POWER}=."
+        )
+    layout = replace(layout, sums={**layout.sums, POWER: kind})
+    how = f"a counter of {unit.name}" if kind == "counter" else f"{unit.name} in each interval"
+    layout = layout.noting(f"{name!r} was read as {how}, and turned into mean power.")
+    if kind == "counter" and any(map(energy.is_coarse, sample.series)):
+        return layout.noting(
+            "The counter's last digit is so large that this power jumps between a few levels, which makes false "
+            "thermal cycles and too short a life. Export the power, or fewer readings."
+        )
+    return layout
+
+
+def _with_power_unit(layout: Layout, sample: _Sample) -> Layout:
+    """Turbines are of 0.1 to 20 MW and are logged in kW. Inverters of a few kW are logged in whole watts."""
+    name, power = _header(layout, POWER), sample.power[~np.isnan(sample.power)]
+    peak, is_mapped = float(np.percentile(power, 99.9)) if len(power) else 0.0, POWER in layout.options.columns
+    is_whole = bool((power == power.round()).all())
+    if peak <= 0:
+        return layout
+    if _is_turbine(layout, sample, peak):
+        unit = _KILOWATT if (is_mapped or peak > 20) and peak <= 25_000 else None
+    elif peak <= 150 or (is_mapped and peak <= 6000 and not is_whole):
+        unit = _KILOWATT
+    else:
+        unit = _WATT if not is_mapped and (peak > 6000 or is_whole) else None
+    if unit is None:
+        raise InputError(
+            f"{layout.dialect.header.place}: {name!r} states no unit, and its peak of {peak:,.6g} could be in more "
+            f"than one. Give --unit {POWER}=W, kW or MW; or leave it out with --column {POWER}=."
+        )
+    return layout.changed(POWER, lambda column: column._replace(unit=unit)).noting(
+        f"{name!r} states no unit. It was read as {unit.name}, which gives a peak of {peak * unit.scale:,.4g} kW. "
+        f"If that is wrong, give --unit {POWER}=UNIT."
+    )
+
+
+def _is_turbine(layout: Layout, sample: _Sample, peak: float) -> bool:
+    """An array rests at the same hours of every day."""
+    hour = sample.time_us // US_PER_HOUR % 24
+    if len(np.unique(hour[sample.power > 0.05 * peak])) > 20:
+        return True
+    return WIND in layout.quantities and not layout.quantities.keys() & {GHI, POA} and len(np.unique(hour)) < 24
+
+
+def _with_bare_temperature(layout: Layout, sample: _Sample) -> Layout:
+    name = _header(layout, TEMPERATURE)
+    known = ~np.isnan(sample.temperature_c) & (sample.temperature_c != 0)  # many inverters say 0 when they are off
+    power = sample.power
+    if layout.sums.get(POWER) == "counter":
+        power = np.append(0, np.maximum(np.diff(power), 0))
+    time_us, power, temperature_c = sample.time_us[known], np.nan_to_num(power[known]), sample.temperature_c[known]
+    if not len(temperature_c):
+        return layout
+    top_c, peak = float(np.percentile(temperature_c, 99.5)), np.percentile(power, 99)
+    loaded, idle = temperature_c[power > 0.6 * peak], temperature_c[power <= 0.05 * peak]
+    rise_k = float(np.median(loaded) - np.median(idle)) if len(loaded) and len(idle) else 0.0
+    if top_c <= _HOT_AIR_C and rise_k <= _SUNNY_RISE_K:
+        return layout.noting(
+            f"{name!r} was read as the outdoor air's temperature. If it is the converter's own, give "
+            f"--column '{CONVERTER_TEMPERATURE}={name}'."
+        )
+    is_own = top_c > _HOTTEST_AIR_C or rise_k > 1.5 * _SUNNY_RISE_K or _spread_k(time_us, temperature_c) > 4
+    could_be_fahrenheit = layout.quantities[TEMPERATURE].unit is None and top_c > _HOTTEST_AIR_C
+    could_be_modules = layout.quantities.keys() & {GHI, POA, CONVERTER_TEMPERATURE}
+    if not is_own or could_be_fahrenheit or could_be_modules or CONVERTER_TEMPERATURE in layout.options.columns:
+        raise InputError(
+            f"{layout.dialect.header.place}: {name!r} does not say what it is the temperature of. It reaches "
+            f"{top_c:.0f}, and is {rise_k:.0f} higher under load. Give --column '{TEMPERATURE}={name}' for the outdoor "
+            f"air (with --unit {TEMPERATURE}=F for Fahrenheit), '{CONVERTER_TEMPERATURE}={name}' for the converter, "
+            f"or {TEMPERATURE}= to leave it out."
+        )
+    return layout.changed(TEMPERATURE, lambda column: column._replace(is_optional=True), CONVERTER_TEMPERATURE).noting(
+        f"{name!r} reaches {top_c:.0f} °C and follows the load, so it was read as the converter's own temperature. "
+        f"If it is the outdoor air's, give --column '{TEMPERATURE}={name}'."
+    )
+
+
+def _spread_k(time_us: Integers, temperature_c: Floats) -> float:
+    """How far apart converters usually are at one time. They all stand in the same air."""
+    by_time = pa.table({"time": time_us, "c": temperature_c}).group_by("time").aggregate([("c", "min"), ("c", "max")])
+    return float(np.median(by_time["c_max"].to_numpy() - by_time["c_min"].to_numpy()))

@@ -1,0 +1,60 @@
+"""Energy as mean power, whether a file gives each interval's or a counter's reading."""
+
+from typing import Literal
+
+import numpy as np
+
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.quantities import SECONDS_PER_HOUR, US_PER_S
+
+Kind = Literal["counter", "interval"]
+
+
+def kind_of(series: list[Floats]) -> Kind | None:
+    """From each series' values in order of time. A counter falls only to start again. None if nothing shows it."""
+    rises = falls = rests = 0
+    for values in series:
+        steps = np.diff(known := values[~np.isnan(values)])
+        rises += int((steps > 0).sum())
+        falls += int(((steps < 0) & (known[1:] > 0.1 * known[:-1])).sum())
+        rests += int(((steps == 0) & (known[1:] > 0)).sum())
+    if falls > 0.05 * rises:
+        return "interval"
+    is_far_from_zero = all(
+        np.nanmin(values, initial=np.inf) > 3 * np.ptp(values[~np.isnan(values)])
+        for values in series
+        if not np.isnan(values).all()
+    )
+    return "counter" if rises and (rests > 3 or rises > 200 or is_far_from_zero) else None
+
+
+def mean_rate(time_us: Integers, sums: Floats, kind: Kind) -> Floats:
+    """A sum in Wh as W, for rows in any order. A counter's rise goes to the row at its end."""
+    known = np.flatnonzero(~np.isnan(sums))
+    times_us, first_rows = np.unique(time_us[known], return_index=True)
+    rates = np.full(len(sums), np.nan)
+    if len(times_us) < 2:
+        return rates
+    hours = np.diff(times_us) / (SECONDS_PER_HOUR * US_PER_S)
+    if kind == "interval":
+        return np.asarray(sums / np.median(hours))
+    readings = sums[known[first_rows]]
+    rises = np.diff(readings)
+    # After a fall, the reading is what has been counted since. A reading that dropped out and came back is no rise.
+    has_fallen = rises < 0
+    rises = np.where(has_fallen, np.where(readings[1:] <= 0.1 * readings[:-1], readings[1:], np.nan), rises)
+    usual = np.percentile(positive, 90) if len(positive := (rises / hours)[rises > 0]) else np.inf
+    rises[(rises / hours > 3 * usual) & (readings[:-1] < 0.1 * readings[1:])] = np.nan
+    # The mean over a gap would pass for one sample.
+    rises[(hours > max(1.0, 2 * np.median(hours))) & (rises > 0)] = np.nan
+    rates[known] = np.append(np.nan, rises / hours)[np.searchsorted(times_us, time_us[known])]
+    return rates
+
+
+def is_coarse(readings: Floats) -> bool:
+    """Whether a counter's last digit is a large part of what it gains in a step."""
+    rises = np.diff(readings[~np.isnan(readings)])
+    rises = rises[rises > 0]
+    return (
+        len(rises) > 20 and bool(rises.min() > 0.15 * np.percentile(rises, 95)) and len(np.unique(rises.round(6))) < 8
+    )

@@ -1,0 +1,166 @@
+"""What a telemetry column holds, by the words in its header. No two makers name their columns alike."""
+
+import re
+import unicodedata
+
+from gridlife.core.labels import bracketed
+from gridlife.core.quantities import CONVERTER_TEMPERATURE, GHI, POA, POWER, TEMPERATURE, WIND
+from gridlife.readers import units
+from gridlife.readers.units import Unit
+from gridlife.readers.weather.names import Quantity, height_in, quantity_in, with_prefix_as_cased, without_height
+
+
+def _any_of(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_MEAN = _any_of("avg average mean smp value val in deg degrees")
+_NOT_MEASURED = _any_of(
+    "min max minimum maximum std stdev stddev sd dev deviation peak count flag qc quality source status alarm error "
+    "uncertainty forecast predicted expected estimated modeled modelled theoretical possible potential available "
+    "setpoint set sp limit limite limitation derating target rated nominal clear clearsky gust delta diff difference"
+)
+_POWER = _any_of("power pwr pac pdc activepower leistung wirkleistung potenza potencia puissance electricity")
+_OUTPUT = _any_of("output generation production produced generated yield")
+_ENERGY = _any_of("energy energia energie ertrag")
+_AC = _any_of("ac pac active activepower real wirkleistung attiva activa")
+_NOT_OUTPUT = _any_of(
+    "reactive apparent factor curve curtailed curtailment lost loss losses load demand consumption consumed import "
+    "imported export exported purchased battery batt charge discharge capacity price reference ref phase phs l "
+    "mppt string aux auxiliary supply density fan heater voltage current frequency q var kvar kva va blindleistung "
+    "reattiva reactiva insolation irradiation irradiance radiation"
+)
+_TEMPERATURE = _any_of("temp temperature temperatur temperatura tmp tamb")
+_AIR = _any_of(
+    "air ambient amb am tamb outdoor outside out external ext exterior environment ambiente ambiante aria aire "
+    "esterna aussen aussentemperatur umgebung umgebungstemperatur lufttemperatur"
+)
+_CONVERTER = _any_of("inverter inv converter conv wr wechselrichter pcs inversor onduleur")
+_SINK = _any_of("heatsink sink radiator igbt kuhlkorper kuhlkorpertemperatur dissipatore disipador")
+_INSIDE = _any_of("internal inside cabinet cab enclosure case device interna interne innentemperatur")
+_OTHER_PART = _any_of(
+    "module mod modul modulo panel cell refcell transformer trafo battery gear gearbox bearing oil generator gen "
+    "stator rotor hub motor soil dew wet water coolant inlet outlet coefficient logger sensorbox"
+)
+#: Words that may stand before a converter's number.
+UNIT_WORDS = _CONVERTER | _any_of("turbine wtg wt wec wea unit")
+_IRRADIANCE = _any_of("irradiance irradiation irr irrad radiation rad einstrahlung irraggiamento irradiancia")
+_PLANE = _any_of("poa gti plane tilted tilt inclined gpoa")
+_NOT_GLOBAL = _any_of("diffuse dhi direct dni beam normal reflected rear back sky ground net uv longwave toa")
+
+_WATTS = re.compile(r"(?:(?<![A-Za-z])[kKmM]?[Ww]|(?<=[a-z])[kKM]W)[hH]?(?=(?:ac|dc|atts?)?(?![A-Za-z]))")
+_PER_AREA = re.compile(r"(?<![A-Za-z])k?wh?[\s_]*(?:/|per|\.)?[\s_]*(?:m\s?\^?-?2|sqm)", re.IGNORECASE)
+_SPEED = re.compile(r"(?<![A-Za-z])(?:m[/_]s|mps|km[/_]?h|kph|mph|knots|kts?)(?![A-Za-z])", re.IGNORECASE)
+_DEGREES = re.compile(
+    r"(?:(?:°|º|deg(?:rees?)?)[\s_]*|(?<![A-Za-z])(?=[cfk][\W_]*$))([cfk])(?![A-Za-z])", re.IGNORECASE
+)
+# PVDAQ ends each name with its channel's number.
+_NOISE = re.compile(r"__\d+$|_\d{4,}$|\d+[\s_-]?min(ute)?s?(?![a-z])", re.IGNORECASE)
+
+
+def tidied(label: str) -> str:
+    return _NOISE.sub(" ", unicodedata.normalize("NFKC", label.replace("º", "°")).strip())
+
+
+def _words(text: str) -> set[str]:
+    plain = unicodedata.normalize("NFKD", text.replace("ß", "ss")).encode("ascii", "ignore").decode()
+    return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", plain)} - _MEAN
+
+
+def _taken(pattern: re.Pattern[str], text: str) -> tuple[str, str]:
+    """The last match, and the text without it."""
+    matches = list(pattern.finditer(text))
+    return (matches[-1][0], f"{text[: matches[-1].start()]} {text[matches[-1].end() :]}") if matches else ("", text)
+
+
+def meaning_of(label: str) -> Quantity | None:
+    """By a usual name, or else by its words. Brackets can change a usual name: "Ambient temperature (converter)"."""
+    named = quantity_in(label)
+    if named and not named.strange:
+        return named
+    guess = guessed(label)
+    return guess if guess and (named is None or guess.name != named.name or guess.unit) else named
+
+
+def guessed(label: str) -> Quantity | None:
+    text = tidied(label)
+    if _words(text) & _NOT_MEASURED:
+        return None
+    for guess in (_irradiance, _wind, _temperature, _power):
+        if quantity := guess(without_height(text)):
+            return quantity._replace(height_m=height_in(text), is_guess=True)
+    return None
+
+
+def is_bare_temperature(label: str) -> bool:
+    """Whether a header says only "temperature", and not of what."""
+    words = _words(_taken(_DEGREES, tidied(label))[1]) - {"celsius", "fahrenheit", "kelvin", "t"}
+    return words <= _TEMPERATURE - _AIR | (UNIT_WORDS - _CONVERTER)
+
+
+def _irradiance(text: str) -> Quantity | None:
+    stated, text = _taken(_PER_AREA, text)
+    words, unit = _words(text), units.unit_named(stated, units.IRRADIANCE)
+    if words & (_NOT_GLOBAL | _TEMPERATURE | _POWER | {"angle"}) or (stated and not unit):
+        return None
+    if words & {"poa", "gti", "gpoa"} or (
+        words & _PLANE and (unit or words & _IRRADIANCE) and "horizontal" not in words
+    ):
+        return Quantity(POA, unit, None, rank=len(words))
+    if words in ({"g", "i"}, {"g", "t"}):  # IEC 61724's symbols, as is the last below
+        return Quantity(POA, unit, None)
+    if "ghi" in words or (words & {"horizontal", "horiz"} and (unit or words & _IRRADIANCE)) or words == {"g", "h"}:
+        return Quantity(GHI, unit, None, rank=len(words))
+    return None
+
+
+def _wind(text: str) -> Quantity | None:
+    stated, text = _taken(_SPEED, text)
+    words, unit = _words(text), units.unit_named(stated, units.SPEED)
+    is_named = words & {"wind", "viento", "vent", "vento"} and any(w.startswith(("sp", "vel", "vit")) for w in words)
+    is_speed = is_named or words & {"windspeed", "wspd", "windgeschwindigkeit"} or (unit and words & {"wind", "ws"})
+    return Quantity(WIND, unit, None, rank=len(words)) if is_speed and not words & {"u", "v", "vertical"} else None
+
+
+def _temperature(text: str) -> Quantity | None:
+    stated, rest = _taken(_DEGREES, text)
+    words, unit = _words(rest), units.unit_named(stated, units.TEMPERATURE)
+    is_named = words & _TEMPERATURE or any(word.endswith("temperatur") for word in words)
+    is_symbol = "t" in words and len(words) == 2
+    if not (is_named or is_symbol or unit) or (words & _OTHER_PART and not words & _SINK):
+        return None
+    if words & _SINK or words & _CONVERTER or words & _INSIDE:
+        nearness = 0 if words & _SINK else 10 if words & _CONVERTER else 20
+        is_sure = is_named or is_symbol or stated[:1] in "°dD" or words & (_SINK | _INSIDE)  # "Inverter C" is an id
+        return Quantity(CONVERTER_TEMPERATURE, unit, None, rank=nearness + len(words)) if is_sure else None
+    if words & _AIR or words == {"t", "u"}:  # Umgebung
+        return Quantity(TEMPERATURE, unit, None, rank=len(words))
+    return Quantity(TEMPERATURE, unit, None, rank=20) if is_named and is_bare_temperature(text) else None
+
+
+def _power(text: str) -> Quantity | None:
+    if _PER_AREA.search(text):
+        return None
+    stated, rest = _taken(_WATTS, text)
+    words, unit, is_energy = _words(rest), watts_named(stated), stated[-1:].lower() == "h"
+    is_named = words & _POWER or ("p" in words and words & {"ac", "dc"}) or (unit and words & {"ac", "dc", "p"})
+    if words & (_NOT_OUTPUT | _TEMPERATURE) or (not unit and any(map(_is_other_unit, bracketed(text)))):
+        return None
+    if is_energy or (not unit and words & (_ENERGY | {"yield"})):
+        is_coarse = words & {"total", "lifetime", "month", "monthly", "year", "yearly", "annual"}
+        return Quantity(POWER, unit, None, rank=40 + bool(is_coarse) + 2 * ("dc" in words), is_energy=True)
+    if is_named:
+        rank = 30 if words & {"dc", "pdc", "input"} else 0 if words & _AC else 10
+        return Quantity(POWER, unit, None, rank=rank)
+    # A lone W is also a boom's direction.
+    is_sure = unit and (words & _OUTPUT or len(stated) > 1 or stated in bracketed(text))
+    return Quantity(POWER, unit, None, rank=20) if is_sure else None
+
+
+def _is_other_unit(text: str) -> bool:
+    return bool(re.fullmatch(r"%|p\.?u\.?|[kM]?V(A[rR]?)?|m?A|Hz|dBm?", text))
+
+
+def watts_named(text: str) -> Unit | None:
+    """A unit of power or of energy."""
+    return with_prefix_as_cased(units.unit_named(text, units.POWER), text) or units.unit_named(text, units.ENERGY)

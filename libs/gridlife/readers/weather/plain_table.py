@@ -1,0 +1,75 @@
+"""A file in no known format: its header is the first row that names a time and a quantity."""
+
+import re
+
+from gridlife.core.errors import InputError
+from gridlife.core.labels import squash
+from gridlife.core.quantities import GHI, POWER, QUANTITIES, TEMPERATURE, WIND
+from gridlife.readers.headers import Header, likeliest_header, listed
+from gridlife.readers.opening import NoHeaderError
+from gridlife.readers.options import WeatherOptions
+from gridlife.readers.table import Table
+from gridlife.readers.weather.columns import matching
+from gridlife.readers.weather.dialect import Dialect
+from gridlife.readers.weather.guessing import guessed
+from gridlife.readers.weather.names import quantity_in
+from gridlife.readers.weather.preamble import with_preamble
+from gridlife.readers.weather.time_columns import has_time, stamp_columns
+
+
+def plain_dialect(table: Table, options: WeatherOptions) -> Dialect:
+    mapped = [header for header in options.columns.values() if header]
+    maps_quantity = any(options.columns.get(name) for name in QUANTITIES)
+    worded = [
+        k for k, row in enumerate(table.head) if any(re.match(r"\W*[^\W\d]", cell) for cell in row.cells) or mapped
+    ]
+    headers = [Header.at(table, index) for index in worded if table.row(index).width > 1]
+    headers = [
+        header for header in headers if all(header.find(wanted) or matching(header, wanted) for wanted in mapped)
+    ]
+    for header in headers:
+        if has_time(header, options.columns) and (
+            maps_quantity or any(map(quantity_in, (*header.names, *header.labels)))
+        ):
+            return _dialect(header)
+    # Unusual names count only on a row that is followed by data, and that is not data itself.
+    for header in headers:
+        is_data = any(re.match(r"\W*\d+\W+\d", name) for name in header.names)
+        if is_data or not (maps_quantity or any(map(guessed, header.labels))):
+            continue
+        if stamp_columns(header) or (has_time(header, options.columns) and _is_above_numbers(header)):
+            return _dialect(header)
+    raise _complaint(Header.at(table, likeliest_header(table)), options)
+
+
+def _is_above_numbers(header: Header) -> bool:
+    below = next((row for row in header.table.head if row.line >= header.first_data_line), None)
+    return below is not None and sum(bool(re.match(r"\W*\d", cell)) for cell in below.cells) > 1
+
+
+def _dialect(header: Header) -> Dialect:
+    # SAM's wind files call it just that.
+    labels = {"speed": "wind speed"} if "direction" in map(squash, header.names) else {}
+    return with_preamble(Dialect("plain table", header, labels, is_open=True))
+
+
+def _complaint(header: Header, options: WeatherOptions) -> NoHeaderError:
+    try:
+        for name, wanted in options.columns.items():
+            if wanted and not matching(header, wanted):
+                header.require(wanted, f"--column {name}")
+    except InputError as error:
+        return NoHeaderError(str(error))
+    if not any(re.match(r"[^\W\d]", name) for name in header.names):
+        return NoHeaderError(
+            f"{header.table.path}: the file has no header row. Add one, such as time,{GHI},{TEMPERATURE}."
+        )
+    if has_time(header, options.columns) or stamp_columns(header):
+        lacking = "irradiance, air temperature, wind speed or power"
+        mend = f"{GHI}=HEADER (or {TEMPERATURE}, {WIND}, {POWER})"
+    else:
+        lacking, mend = "the time", "time=HEADER (or time=DATE+TIME)"
+    return NoHeaderError(
+        f"{header.place}: no column is known to hold {lacking}. The headers are {listed(header.names)}. "
+        f"Give --column {mend}."
+    )

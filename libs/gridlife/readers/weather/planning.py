@@ -1,0 +1,160 @@
+"""Settles a weather file's layout, reading as much of the file as that takes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.quantities import CONVERTER_TEMPERATURE, POWER, WIND
+from gridlife.core.zones import NO_TIME, chosen_zone, parse_zone, zone_in_labels
+from gridlife.readers.byte_streams import first_bytes
+from gridlife.readers.date_order import decide_date_order, order_in_header
+from gridlife.readers.delimited import points_may_group
+from gridlife.readers.headers import check_names
+from gridlife.readers.numbers import decide_decimal
+from gridlife.readers.opening import read_table
+from gridlife.readers.options import WeatherOptions
+from gridlife.readers.table import Table
+from gridlife.readers.weather.by_values import judged_by_values
+from gridlife.readers.weather.columns import Column, other_column, quantity_columns
+from gridlife.readers.weather.dialect import Dialect
+from gridlife.readers.weather.formats import RECOGNISERS, pvgis
+from gridlife.readers.weather.layout import Layout
+from gridlife.readers.weather.names import COLUMN_NAMES, CONVERTER, SITE, UNITS, canonical
+from gridlife.readers.weather.plain_table import plain_dialect
+from gridlife.readers.weather.time_columns import TYPICAL_YEAR, find_time_columns
+
+
+def plan_weather(path: Path, options: WeatherOptions) -> Layout:
+    renamed = {
+        key: {canonical(name): text for name, text in getattr(options, key).items()} for key in ("columns", "units")
+    }
+    options = options.model_copy(update=renamed)
+    check_names(options.columns, COLUMN_NAMES, "--column")
+    check_names(options.units, UNITS, "--unit")
+    if (
+        first_bytes(path)
+        .replace(b"\0", b"")
+        .lstrip(b"\xef\xbb\xbf\xff\xfe \r\n\t")
+        .startswith((b"{", b"[{", b"[\n", b"[\r"))
+    ):
+        layout = _map_columns(pvgis.from_json(path), options)
+    else:
+        layout = read_table(path, options, partial(_understand, options=options))
+    return judged_by_values(_with_typical_year(_with_date_order(_with_decimal(layout))))
+
+
+def _understand(table: Table, options: WeatherOptions) -> Layout:
+    known = next((dialect for recognise in RECOGNISERS if (dialect := recognise(table))), None)
+    return _map_columns(known or plain_dialect(table, options), options)
+
+
+def _map_columns(dialect: Dialect, options: WeatherOptions) -> Layout:
+    header, notes = dialect.header, list(dialect.notes)
+    series = _series(quantity_columns(dialect, options, notes), options)
+    quantities = {name: column for columns in series.values() for name, column in columns.items()}
+    time = find_time_columns(header, options.columns, dialect.roles)
+    components = None if WIND in quantities or WIND in options.columns else dialect.wind_components
+    stated_height_m = components[2] if components else quantities[WIND].height_m if WIND in quantities else None
+    has_wind = bool(components) or WIND in quantities
+    if stated_height_m and options.wind_height_m not in (None, stated_height_m):
+        notes.append(
+            f"The wind is at {stated_height_m:g} m by its header, the nearest that the file has to --wind-height."
+        )
+
+    header_zone, unclear_zone = zone_in_labels([header.labels[column] for column in time.roles.values()])
+    zone = chosen_zone(dialect.zone or header_zone, options.timezone, notes) or dialect.zone_above
+    if options.timezone and dialect.zone_above not in (None, zone) and zone == parse_zone(options.timezone):
+        notes.append(f"--timezone was applied, though the lines above the header say {dialect.zone_above}.")
+
+    if (options.latitude is None) != (options.longitude is None):
+        raise InputError("Give --latitude and --longitude together.")
+    place = (
+        dialect.place
+        if options.latitude is None
+        else replace(dialect.place, latitude=options.latitude, longitude=options.longitude)
+    )
+    place_columns = (
+        []
+        if place.latitude is not None
+        else [c for role in ("latitude", "longitude") for c in other_column(header, role, options.columns)]
+    )
+    site_columns = other_column(header, SITE, options.columns)
+    is_telemetry = CONVERTER in options.columns or quantities.keys() & {POWER, CONVERTER_TEMPERATURE}
+    is_wide = list(series) != [""]
+    converter_columns = other_column(header, CONVERTER, options.columns) if is_telemetry and not is_wide else []
+    where = {}
+    for name, values in options.where.items():
+        if name == CONVERTER and converter_columns and not header.find(name):
+            where[converter_columns[0]] = values
+        elif name != CONVERTER or not is_wide:
+            where[header.require(name, "--where")[0]] = values
+    return Layout(
+        dialect=dialect,
+        options=options,
+        time=time,
+        series=series,
+        wind_components=components[:2] if components else None,
+        site_columns=site_columns,
+        converter_columns=[] if set(converter_columns) <= set(site_columns) else converter_columns,
+        place_columns=place_columns if len(place_columns) == 2 else [],
+        where=where,
+        place=place,
+        wind_height_m=(stated_height_m or options.wind_height_m or dialect.wind_height_m) if has_wind else None,
+        zone=zone,
+        unclear_zone=unclear_zone or dialect.unclear_zone,
+        notes=notes,
+    )
+
+
+def _series(columns: Mapping[str, Mapping[str, Column]], options: WeatherOptions) -> dict[str, Mapping[str, Column]]:
+    """Each converter of a wide table has the shared columns beside its own. They are the site's weather too."""
+    shared = columns[""]
+    own: dict[str, Mapping[str, Column]] = {name: {**shared, **columns[name]} for name in columns if name}
+    if not own or CONVERTER not in options.where:
+        return {"": shared, **own} if shared or not own else own
+    by_folded = {name.casefold(): name for name in own}
+    for wanted in options.where[CONVERTER]:
+        if wanted.strip().casefold() not in by_folded:
+            raise InputError(f"--where {CONVERTER}: the file has no columns for {wanted!r}. {suggestion(wanted, own)}")
+    return {name: own[name] for name in (by_folded[wanted.strip().casefold()] for wanted in options.where[CONVERTER])}
+
+
+def _with_decimal(layout: Layout) -> Layout:
+    if layout.options.decimal:
+        return replace(layout, decimal=layout.options.decimal)
+    table = layout.dialect.header.table
+    numbers = ([batch.columns[column] for column in layout.number_columns] for batch in layout.batches())
+    return replace(layout, decimal=decide_decimal(layout.path, numbers, points_may_group(table)))
+
+
+def _with_date_order(layout: Layout) -> Layout:
+    if layout.options.date_order or "date" not in layout.time.roles:
+        return replace(layout, date_order=layout.options.date_order)
+    column = layout.time.roles["date"]
+    order, note = decide_date_order(
+        layout.path,
+        layout.batches(),
+        column,
+        order_in_header(layout.dialect.header.labels[column]),
+        lambda batch, order: layout.time.stamps(batch, order, layout.decimal).time_us,
+    )
+    return replace(layout, date_order=order, notes=[*layout.notes, *filter(None, [note])])
+
+
+def _with_typical_year(layout: Layout) -> Layout:
+    is_typical = layout.dialect.typical_year == "yes"
+    if layout.dialect.typical_year == "if years mix" and (batch := next(layout.batches(), None)):
+        day_us = layout.time.stamps(batch, layout.date_order, layout.decimal).day_us
+        months = day_us[day_us != NO_TIME].view("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+        # A typical year goes on to the next month of the calendar, but in some other year, and holds each month once.
+        steps = np.diff(months)
+        is_typical = ((steps % 12 == 1) & (steps != 1)).sum() >= 2 and len(set(months)) == len(set(months % 12))
+    if not is_typical:
+        return layout
+    return replace(
+        layout, typical_year=True, notes=[*layout.notes, f"A typical year: its months were placed in {TYPICAL_YEAR}."]
+    )
