@@ -33,8 +33,15 @@ def foster_rise(resistances, time_constants, loss_w, step_s):
 
 
 def cycles_to_failure(model, swing, mean_c, heating_s, cap_s, use_minimum):
+    if model.kind == "an_21_001":  # soldered on a baseplate, and taken from 15 % failed to 10 %
+        swing, heating_s = np.maximum(swing, 1e-6), np.clip(heating_s, 0.04, 60)
+        life = 2.9e9 * (60 / swing) ** np.exp((40 - swing) / 17) * swing**-4.3 * (1 + heating_s**-0.75) / (1 + 2**-0.75)
+        life = life * np.exp(4.5e-20 / 1.38e-23 / (mean_c + 273.15))
+        return life * model.chip_factor * (np.log(0.9) / np.log(0.85)) ** (1 / 3)
+    if model.kind == "cips_2008":
+        heating_s, cap_s, use_minimum = np.maximum(heating_s, 0.04), 15, True
     temp_c, heating_s = mean_c - use_minimum * swing / 2, np.minimum(heating_s, cap_s or np.inf)
-    life = model.coefficient * np.maximum(swing, 1e-30) ** -model.swing_exponent
+    life = model.coefficient * np.maximum(swing, 1e-30) ** -getattr(model, "swing_exponent", 4.416)
     if model.kind == "coffin_manson":
         return life * np.exp(model.activation_ev / 8.617333262e-5 / (temp_c + 273.15))
     life = life * np.exp(1285 / (temp_c + 273)) * heating_s**-0.463 * model.bond_current_a**-0.716

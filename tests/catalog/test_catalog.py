@@ -1,4 +1,5 @@
 import contextlib
+from functools import partial
 
 import pytest
 
@@ -43,8 +44,8 @@ def test_a_design_that_extends_another_equals_its_overrides(tmp_path):
     catalog_of(tmp_path, "designs: {quiet: {extends: pv-inverter-6kw, stages: {boost: {switching_hz: 1e4}}}}")
     weather = synthetic.weather()
     own = gridlife.assess_converter(weather, "quiet", catalog=tmp_path / "own.yaml")
-    same = gridlife.assess_converter(weather, "pv-inverter-6kw", overrides={"stages.boost.switching_hz": 10_000})
-    assert own.b10_years == same.b10_years > gridlife.assess_converter(weather, "pv-inverter-6kw").b10_years
+    built_in = partial(gridlife.assess_converter, weather, "pv-inverter-6kw", fatigue_model="parts")
+    assert own.b10_years == built_in(overrides={"stages.boost.switching_hz": 10_000}).b10_years > built_in().b10_years
 
 
 def test_a_part_can_be_swapped_for_one_of_your_own(tmp_path):

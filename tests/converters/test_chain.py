@@ -12,15 +12,15 @@ import synthetic
 from gridlife.catalog.loader import load_catalog
 
 OWN = Path(__file__).parents[2] / "conf" / "own-designs.yaml"
-DESIGNS = ("pv-boost-6kw", "pv-inverter-6kw", "dfig-2mw", "my-central-100kw", "my-turbine")
+DESIGNS = ("pv-boost-6kw", "pv-inverter-6kw", "dfig-2mw", "my-central-100kw", "my-turbine", "pv-string-50kw")
 
 
-def check(weather, name, overrides=None, cap_s=60, temperature="mean"):
-    found = gridlife.assess_converter(
-        weather, name, catalog=OWN, overrides=overrides, heating_time_cap_s=cap_s, cycle_temperature=temperature
-    )
+def check(weather, name, overrides=None, cap_s=60, temperature="mean", model=None):
+    choices = {"heating_time_cap_s": cap_s, "cycle_temperature": temperature, "fatigue_model": model}
+    found = gridlife.assess_converter(weather, name, catalog=OWN, overrides=overrides, **choices)
     assert "suspect_values" not in found.warnings
     design = load_catalog([OWN])[name].overridden(overrides or {}).design
+    design = design.under(model or (design.fatigue_model if (cap_s, temperature) == (60, "mean") else "parts"))
     expected = reference.damage_per_year(design, weather, 10, cap_s, temperature == "minimum")
     assert found.damage_per_year == pytest.approx(expected, rel=1e-6, abs=0)
     return found
@@ -36,6 +36,12 @@ def test_matches_the_reference_at_any_step(name, step, days):
 @pytest.mark.parametrize(("cap_s", "temperature"), [(None, "mean"), (1000, "minimum")])
 def test_matches_the_reference_with_other_choices(name, cap_s, temperature):
     check(synthetic.weather(), name, {"heat_sink_factor": 1.3, "modules": 2, "grid_hz": 60}, cap_s, temperature)
+
+
+@pytest.mark.parametrize("name", DESIGNS[:3])
+@pytest.mark.parametrize("model", ["parts", "cips_2008", "an_21_001"])
+def test_matches_the_reference_with_each_fatigue_model(name, model):
+    check(synthetic.weather(2, "5s"), name, model=model)
 
 
 def test_matches_the_reference_with_a_shared_sink_and_a_film_link():

@@ -1,20 +1,29 @@
-from math import exp, log
-
 import numpy as np
 import pytest
 
 from gridlife.catalog.loader import load_catalog
 from gridlife.core import compiled
-from gridlife.fatigue.models import CoffinManson, log_cycles_to_failure
+from gridlife.fatigue.models import An21001, Cips2008, CoffinManson, cycles_to_failure
 
 
 def cycles(model, swing_k, temperature_c, heating_s):
-    return exp(log_cycles_to_failure(model.law(), log(swing_k), float(temperature_c), log(heating_s)))
+    return cycles_to_failure(model.law(), swing_k, temperature_c, heating_s)
 
 
 def test_bayerer_with_sandelics_constants():
     model = load_catalog()["pv-boost-6kw"].design.stages["boost"].igbt.fatigue
     assert round(cycles(model, 50, 60, 60)) == 129_035
+
+
+def test_cips_2008_as_lutz_gives_it():
+    assert cycles(Cips2008(kind="cips_2008", blocking_voltage_v=1200), 60, 40, 2) == pytest.approx(9.6e5, abs=0.05e5)
+
+
+@pytest.mark.parametrize(("lowest_c", "expected"), [(40, 877_689), (90, 262_107)])
+def test_an_21_001_gives_the_notes_examples_at_15_percent_failed(lowest_c, expected):
+    model = An21001(kind="an_21_001")
+    assert cycles_to_failure(model.law(0.15), 60, lowest_c + 30, 2) == pytest.approx(expected, abs=1)
+    assert 0.8 * expected < cycles(model, 60, lowest_c + 30, 2) < 0.9 * expected
 
 
 def test_coffin_manson_with_and_without_arrhenius():

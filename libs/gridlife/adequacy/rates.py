@@ -8,6 +8,7 @@ import numpy as np
 from gridlife.adequacy.settings import RateSettings
 from gridlife.catalog.designs import Boost, Design, Topology
 from gridlife.catalog.loader import Entry
+from gridlife.catalog.parts import SWITCH_KINDS
 from gridlife.converters.even_days import run_even_days
 from gridlife.converters.models import fides
 from gridlife.converters.part_life import part_named
@@ -35,7 +36,7 @@ def year_of(days: Days, driver: str, entry: Entry, factor: fides.ThermalFactor) 
     is_on, device_fit = (run.power_w > 0).astype(np.float64), {}
     for name, temperature_c in zip(design.part_counts(), run.temperatures_c, strict=True):
         device_fit[name] = fides.thermal_fit(kind := part_named(design, name).kind, temperature_c, is_on, factor)
-        if kind in ("igbt", "diode"):
+        if kind in SWITCH_KINDS:
             highest_c = temperature_c.max(axis=1, keepdims=True)
             device_fit[name] += fides.cycling_fit(
                 highest_c - temperature_c.min(axis=1, keepdims=True), highest_c, 1 / 24, 24
@@ -77,7 +78,10 @@ def device_counts(design: Design, topology: Topology) -> dict[str, int]:
             name: capacitors * len(bridges) for name, bank in design.capacitors.items() if bank.kind == "dc_link"
         }
         for name, stage in bridges.items():
-            bank_counts |= {f"{name}_igbt": igbts * stage.parallel, f"{name}_diode": diodes * stage.parallel}
+            bank_counts |= {
+                f"{name}_{stage.igbt.kind}": igbts * stage.parallel,
+                f"{name}_diode": diodes * stage.parallel,
+            }
         counts = {name: bank_counts.get(name, count) for name, count in counts.items()}
     counts |= {
         f"{name}_inductor": s.parallel for name, s in design.stages.items() if isinstance(s, Boost) and s.inductor

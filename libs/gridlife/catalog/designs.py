@@ -7,7 +7,9 @@ from pydantic import Field, model_validator
 
 from gridlife.catalog.parts import Capacitor, FilmCapacitor, Foster, PowerCurve, Semiconductor
 from gridlife.core.errors import suggestion
+from gridlife.core.limits import MAX_FOSTER_TERMS
 from gridlife.core.schema import Count, Model, NonNegative, Positive
+from gridlife.fatigue.models import FatigueChoice
 
 Rise = Annotated[float, Field(ge=0, le=100)]
 Topology = Literal["two-level", "chb", "npc", "fcc"]
@@ -25,6 +27,8 @@ class PvSource(Model):
     #: Clockwise from north. With none, the array faces the equator.
     azimuth_deg: Annotated[float, Field(ge=0, le=360)] | None = None
     albedo: Annotated[float, Field(ge=0, le=1)] = 0.25
+    #: The converter's output over the array's, below the rating.
+    efficiency: Annotated[float, Field(ge=0.5, le=1)] = 1.0
 
 
 class WindSource(Model):
@@ -52,9 +56,23 @@ class HeatSink(Foster):
     coolant_rise_k: Rise = 0.0
 
 
+class FittedTemperature(Model):
+    """A sensor's temperature: `air_factor` times the air's, plus `offset_k`, plus a rise through each of some lags.
+
+    With p the power over `at_kw`, each lag settles at running_k + linear_k · p + square_k · p², or 0 when off.
+    """
+
+    at_kw: Positive
+    air_factor: Annotated[float, Field(ge=0, le=2)]
+    offset_k: float
+    #: Rows of the time constant in seconds, running_k, linear_k and square_k.
+    lags: Annotated[tuple[tuple[Positive, float, float, float], ...], Field(max_length=MAX_FOSTER_TERMS)]
+
+
 class _Stage(Model):
+    #: The switch: an IGBT or a MOSFET. A bridge of MOSFETs needs no diode.
     igbt: Semiconductor
-    diode: Semiconductor
+    diode: Semiconductor | None = None
     switching_hz: Positive
     heat_sink: str
     #: Devices in parallel at each position (for a boost, legs), sharing the current equally.
@@ -62,9 +80,15 @@ class _Stage(Model):
 
     @model_validator(mode="after")
     def _right_kinds(self) -> Self:
-        if (self.igbt.kind, self.diode.kind) != ("igbt", "diode"):
-            raise ValueError("igbt must name a part of kind igbt, and diode one of kind diode")
+        if self.igbt.kind == "diode" or (self.diode and self.diode.kind != "diode"):
+            raise ValueError("igbt must name a part of kind igbt or mosfet, and diode one of kind diode")
+        if self.diode is None and (self.igbt.kind == "igbt" or isinstance(self, Boost)):
+            raise ValueError("diode: this key is required, unless the stage is a bridge of MOSFETs")
         return self
+
+    @property
+    def parts(self) -> list[Semiconductor]:
+        return [self.igbt, self.diode] if self.diode else [self.igbt]
 
 
 class Inductor(Model):
@@ -174,7 +198,7 @@ Bank = Annotated[DcLink | AcFilter, Field(discriminator="kind")]
 
 
 class Design(Model):
-    """A converter. Its parts are named `<stage>_igbt`, `<stage>_diode`, and after each capacitor bank."""
+    """A converter. Its parts are named `<stage>_igbt`, `_mosfet` and `_diode`, and after each capacitor bank."""
 
     description: str = ""
     #: Where power is clipped. For a turbine, the turbine's rating.
@@ -201,6 +225,21 @@ class Design(Model):
     modules_needed: Count | None = None
     #: Sets how many devices each bridge has for random failures. Losses and wear are those of two levels.
     topology: Topology = "two-level"
+    #: A published model for all its semiconductors, in place of those that the parts give. It is not inherited.
+    fatigue_model: FatigueChoice = "parts"
+    #: From `fit_thermal`. The first stands for every heat sink, and the second for the cabinet's rises.
+    measured_heat_sink: FittedTemperature | None = None
+    measured_cabinet: FittedTemperature | None = None
+
+    def under(self, model: FatigueChoice) -> "Design":
+        """This design with that fatigue model in each of its semiconductors."""
+        if model == "parts":
+            return self
+        stages = {
+            name: s.model_copy(update={"igbt": s.igbt.under(model), "diode": s.diode and s.diode.under(model)})
+            for name, s in self.stages.items()
+        }
+        return self.model_copy(update={"stages": stages})
 
     def part_counts(self) -> dict[str, int]:
         """The number of each assessed part in one module."""
@@ -210,7 +249,7 @@ class Design(Model):
         return {name: self.critical_parts[name] for name in counts if name in self.critical_parts}
 
     def _all_part_counts(self) -> dict[str, int]:
-        switches = {f"{name}_{kind}": s.devices for name, s in self.stages.items() for kind in ("igbt", "diode")}
+        switches = {f"{name}_{part.kind}": s.devices for name, s in self.stages.items() for part in s.parts}
         if clash := switches.keys() & self.capacitors.keys():
             raise ValueError(f"capacitors: {min(clash)!r} is already the name of a semiconductor")
         return switches | {name: bank.devices for name, bank in self.capacitors.items()}

@@ -1,26 +1,30 @@
 """Reads catalog files, and remembers which values are assumed.
 
 Any value may be written as `{value: ..., basis: published | derived | assumed, source: ...}`.
-An entry with `extends: NAME` starts as a copy of that entry.
+An entry with `extends: NAME` starts as a copy of that entry, apart from its `fatigue_model`. So what a
+catalog says of its parts' fatigue always holds, unless the same entry names another model.
 """
 
 import pickle
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from gridlife.catalog.designs import Design
+from gridlife.catalog.nameplates import Nameplate, nameplate_of, nearest_models
 from gridlife.catalog.parts import Part
+from gridlife.catalog.sizing import resized
 from gridlife.core.errors import InputError, suggestion
 from gridlife.core.schema import Model, load_yaml, validated
 
 #: Overrides that have a short name, as a column of the converter list and as a keyword in Python.
 SHORT_OVERRIDES = {
+    "size_kw": "size_kw",
     "rated_power_kw": "rated_power_kw",
     "array_kw": "source.array_kw",
     "tilt_deg": "source.tilt_deg",
@@ -29,6 +33,7 @@ SHORT_OVERRIDES = {
     "cabinet_rise_k": "cabinet_rise_k",
     "heat_sink_factor": "heat_sink_factor",
 }
+_MEASURED = {"measured_heat_sink": ("heat_sinks",), "measured_cabinet": ("cabinet_rise_k", "cabinet_load_rise_k")}
 _PART_KEYS = ("igbt", "diode", "part")
 
 
@@ -45,6 +50,10 @@ class _CatalogFile(Model):
     designs: dict[str, dict[str, Any]] | None = None
 
 
+class _Size(Model):
+    size_kw: Annotated[float, Field(gt=0, le=1e6)]
+
+
 class _OnePart(Model):
     parts: dict[str, Part]
 
@@ -57,26 +66,71 @@ class Entry:
     design: Design
     origins: Mapping[str, Sourced]
     assumed: tuple[str, ...]
+    #: The power that its parts are sized for, and how many times the catalog's size that is.
+    size_kw: float
+    scale: float = 1.0
 
     def overridden(self, overrides: Mapping[str, Any]) -> "Entry":
-        """This design with some values replaced, each named by its dotted path or its short name."""
-        if not overrides:
-            return self
+        """This design with some values replaced, each named by its dotted path or its short name.
+
+        `library_model` and `size_kw` come first, so that the other values are those of the converter as it stands.
+        """
+        entry, changes = self, dict(overrides)
+        if (model := changes.pop("library_model", None)) is not None:
+            entry = entry.as_model(_nameplate(str(model)))
+        if (size_kw := changes.pop("size_kw", None)) is not None:
+            entry = entry._at_size(validated(_Size, {"size_kw": size_kw}, f"overrides of {self.name}").size_kw)
+        return entry._with_values(changes) if changes else entry
+
+    def as_model(self, model: Nameplate) -> "Entry":
+        if (self.design.source.kind == "wind") != ("source.power_curve" in model.values):
+            raise InputError(f"{model.name} does not fit {self.name}, a {self.design.source.kind} design.")
+        entry = self._at_size(model.size_kw)._with_values(model.values)
+        stated = {"rated_power_kw": model.size_kw, **model.values}
+        origins = {path: Sourced(value=value, basis="published", source=model.source) for path, value in stated.items()}
+        replaced = ("rated_power_kw", "source.cut_in_m_s", "source.rated_m_s", "source.cut_out_m_s")
+        assumed = tuple(path for path in entry.assumed if path not in replaced)
+        return replace(entry, origins={**entry.origins, **origins}, assumed=assumed)
+
+    def _at_size(self, size_kw: float) -> "Entry":
+        factor = size_kw / self.design.rated_power_kw
+        design, scale = resized(self.design, size_kw), self.scale * factor
+        return replace(self, design=design, size_kw=self.size_kw * factor, scale=scale)
+
+    def _with_values(self, overrides: Mapping[str, Any]) -> "Entry":
         content: Any = self.design
-        paths = tuple(SHORT_OVERRIDES.get(name, name) for name in overrides)
+        paths = [SHORT_OVERRIDES.get(name, name) for name in overrides]
+        if any("fatigue" in path.split(".") for path in paths):  # a value of a part's own model asks for that model
+            content = _replaced(content, ["fatigue_model"], "parts")
         for name, path in zip(overrides, paths, strict=True):
             if path.startswith("source.") and name in SHORT_OVERRIDES and not hasattr(self.design.source, name):
                 raise InputError(f"{name} does not apply to {self.name}, a {self.design.source.kind} design.")
             content = _replaced(content, path.split("."), overrides[name])
         design = validated(Design, content, f"overrides of {self.name}")
+        paths += [path for name in overrides for path in _MEASURED.get(name, ())]
         within = tuple(f"{path}." for path in paths)
         assumed = tuple(path for path in self.assumed if path not in paths and not path.startswith(within))
-        return Entry(self.name, design, self.origins, assumed)
+        return replace(self, design=design, assumed=assumed)
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The paths of the values that a fit to measured temperatures stands for."""
+        return tuple(path for name, paths in _MEASURED.items() if getattr(self.design, name) for path in paths)
+
+
+def _nameplate(name: str) -> Nameplate:
+    if (model := nameplate_of(name)) is None:
+        raise InputError(f"No model {name!r} in the libraries. {_models_like(name) or 'Give size_kw in its place.'}")
+    return model
+
+
+def _models_like(name: str) -> str:
+    return f"Did you mean {' or '.join(map(repr, nearest))}?" if (nearest := nearest_models(name)) else ""
 
 
 @dataclass(frozen=True)
 class Catalog:
-    """Designs by name."""
+    """Designs by name. A maker's model is one too."""
 
     entries: Mapping[str, Entry]
 
@@ -86,7 +140,18 @@ class Catalog:
         alike = [entry for known, entry in self.entries.items() if known.casefold() == name.casefold()]
         if len(alike) == 1:
             return alike[0]
-        raise InputError(f"No design {name!r} in the catalog. {suggestion(name, self.entries)}")
+        if name not in self._models and (model := nameplate_of(name)):
+            entry = self.entries[model.design].as_model(model)
+            design = entry.design.model_copy(update={"description": f"{model.design} at the size of this model"})
+            self._models[name] = replace(entry, name=model.name, design=design)
+        if name in self._models:
+            return self._models[name]
+        mend = suggestion(name, self.entries)
+        raise InputError(f"No design {name!r} in the catalog. {mend if 'Did' in mend else _models_like(name) or mend}")
+
+    @cached_property
+    def _models(self) -> dict[str, Entry]:
+        return {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Every task carries the catalog, whose hundreds of models each process should pack or unpack but once."""
@@ -140,7 +205,8 @@ def _add(known: dict[str, dict[str, Any]], name: str, content: dict[str, Any], p
             raise InputError(
                 f"{place}: extends {base!r}, which is not defined before it. {suggestion(str(base), known)}"
             )
-        content = _merged({**known[str(base)], "description": ""}, content)
+        inherited = {key: value for key, value in known[str(base)].items() if key != "fatigue_model"}
+        content = _merged({**inherited, "description": ""}, content)
     known[name] = content
 
 
@@ -159,19 +225,28 @@ def _merged(base: Any, changes: Any) -> Any:
 
 def _entry(name: str, content: dict[str, Any], parts: Mapping[str, Any], place: str) -> Entry:
     origins: dict[str, Sourced] = {}
-    design = validated(Design, _plain(_with_parts(content, parts, place), "", origins, place), place)
+    values = _plain(_with_parts(content, parts, place), "", origins, place)
+    sizing = {key: values.pop(key) for key in ("library_model", "size_kw") if key in values}
+    design = validated(Design, values, place)
     unused = tuple(_unassessed_paths(design))
-    assumed = (path for path, origin in origins.items() if origin.basis == "assumed")
-    return Entry(name, design, origins, tuple(path for path in assumed if not path.startswith(unused)))
+    assumed = tuple(
+        path for path, origin in origins.items() if origin.basis == "assumed" and not path.startswith(unused)
+    )
+    try:
+        return Entry(name, design, origins, assumed, design.rated_power_kw).overridden(sizing)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def _unassessed_paths(design: Design) -> Iterator[str]:
     """Values that cannot change the result: a device outside `critical_parts` only heats the sink."""
     assessed = design.part_counts()
-    for stage in design.stages:
-        for kind in ("igbt", "diode"):
-            if f"{stage}_{kind}" not in assessed:
-                yield from (f"stages.{stage}.{kind}.{key}" for key in ("thermal", "fatigue", "spread", "max_"))
+    for name, stage in design.stages.items():
+        for key, part in zip(("igbt", "diode"), stage.parts, strict=False):
+            if f"{name}_{part.kind}" not in assessed:
+                yield from (f"stages.{name}.{key}.{unused}" for unused in ("thermal", "fatigue", "spread", "max_"))
+            elif design.fatigue_model == "an_21_001" and part.fatigue.kind == "bayerer":
+                yield from (f"stages.{name}.{key}.fatigue.{unused}" for unused in ("coefficient", "bond_"))
 
 
 def _with_parts(node: Any, parts: Mapping[str, Any], place: str) -> Any:

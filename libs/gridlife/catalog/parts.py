@@ -7,9 +7,10 @@ from pydantic import AfterValidator, Field, model_validator
 
 from gridlife.core.limits import MAX_FOSTER_TERMS
 from gridlife.core.schema import Model, NonNegative, Positive
-from gridlife.fatigue.models import FatigueModel
+from gridlife.fatigue.models import An21001, Cips2008, FatigueChoice, FatigueModel
 from gridlife.lifedata.spread import Spread
 
+SWITCH_KINDS = ("igbt", "diode", "mosfet")
 Terms = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_FOSTER_TERMS)]
 
 
@@ -37,9 +38,9 @@ class Foster(Model):
 
 
 class Semiconductor(Model):
-    """An IGBT or a diode. A MOSFET is an `igbt` with no threshold voltage."""
+    """An IGBT, a diode or a SiC MOSFET. In a bridge, a MOSFET's channel carries the current in both directions."""
 
-    kind: Literal["igbt", "diode"]
+    kind: Literal["igbt", "diode", "mosfet"]
     description: str = ""
     threshold_v: NonNegative
     slope_ohm: NonNegative
@@ -47,11 +48,30 @@ class Semiconductor(Model):
     switching_energy_mj: NonNegative
     reference_voltage_v: Positive
     reference_current_a: Positive
+    #: The shares of that energy that do not change with the current, and that go with its square. The rest is linear.
+    switching_fixed_share: Annotated[float, Field(ge=0, le=1)] = 0.0
+    switching_square_share: Annotated[float, Field(ge=-1, le=2)] = 0.0
     #: From the junction to the heat sink.
     thermal: Foster
     max_junction_c: Positive
     fatigue: FatigueModel
     spread: Spread
+
+    def under(self, model: FatigueChoice) -> "Semiconductor":
+        """This part with a published fatigue model in place of its own."""
+        if model in ("parts", self.fatigue.kind):
+            return self
+        voltage_v = getattr(self.fatigue, "blocking_voltage_v", 2 * self.reference_voltage_v)
+        if model == "cips_2008":
+            bonds = {name: value for name, value in self.fatigue if name.startswith("bond_")}
+            return self.model_copy(update={"fatigue": Cips2008(kind=model, blocking_voltage_v=voltage_v, **bonds)})
+        fatigue = An21001(kind="an_21_001", chip_factor=chip_factor(self.kind, voltage_v))
+        return self.model_copy(update={"fatigue": fatigue})
+
+
+def chip_factor(kind: str, blocking_voltage_v: float) -> float:
+    """AN 21-001's f, which is lower for the thicker or stiffer chip."""
+    return 0.33 if kind == "mosfet" else 1.0 if kind == "igbt" and blocking_voltage_v <= 1200 else 0.65
 
 
 class _Capacitor(Model):

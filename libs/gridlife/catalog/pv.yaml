@@ -65,6 +65,47 @@ parts:
     thermal:
       resistance_k_w: {value: [0.08, 0.22, 0.45, 0.45], basis: assumed, source: *sink}
 
+  igbt-1200v-50a:
+    extends: igbt-600v-30a
+    description: A generic 1200 V, 50 A IGBT
+    slope_ohm: {value: 0.024, basis: assumed, source: *class}
+    switching_energy_mj: {value: 9.5, basis: assumed, source: *class}
+    reference_voltage_v: {value: 600, basis: assumed, source: *class}
+    reference_current_a: {value: 50, basis: assumed, source: *class}
+    thermal:
+      resistance_k_w: {value: [0.04, 0.14, 0.3, 0.22], basis: assumed, source: *sink}
+    fatigue: &class_1200v
+      blocking_voltage_v: {value: 1200, basis: assumed, source: "The class for a 700 V link"}
+
+  diode-1200v-50a:
+    extends: diode-600v-30a
+    description: A generic 1200 V, 50 A fast diode
+    slope_ohm: {value: 0.016, basis: assumed, source: *class}
+    switching_energy_mj: {value: 3.2, basis: assumed, source: *class}
+    reference_voltage_v: {value: 600, basis: assumed, source: *class}
+    reference_current_a: {value: 50, basis: assumed, source: *class}
+    thermal:
+      resistance_k_w: {value: [0.06, 0.22, 0.44, 0.28], basis: assumed, source: *sink}
+    fatigue: *class_1200v
+
+  igbt-1200v-150a:
+    extends: igbt-1200v-50a
+    description: A generic 1200 V, 150 A IGBT
+    slope_ohm: {value: 0.008, basis: assumed, source: *class}
+    switching_energy_mj: {value: 28, basis: assumed, source: *class}
+    reference_current_a: {value: 150, basis: assumed, source: *class}
+    thermal:
+      resistance_k_w: {value: [0.015, 0.055, 0.12, 0.09], basis: assumed, source: *sink}
+
+  diode-1200v-150a:
+    extends: diode-1200v-50a
+    description: A generic 1200 V, 150 A fast diode
+    slope_ohm: {value: 0.0055, basis: assumed, source: *class}
+    switching_energy_mj: {value: 10, basis: assumed, source: *class}
+    reference_current_a: {value: 150, basis: assumed, source: *class}
+    thermal:
+      resistance_k_w: {value: [0.025, 0.09, 0.19, 0.135], basis: assumed, source: *sink}
+
   aluminium-680uf-500v:
     kind: aluminium_capacitor
     description: A generic 680 µF, 500 V, 105 °C snap-in capacitor
@@ -130,6 +171,7 @@ designs:
     extends: pv-boost-6kw
     description: A whole single-phase inverter - that boost stage, a full bridge, the DC link and the AC filter
     critical_parts: null
+    fatigue_model: {value: an_21_001, basis: assumed, source: &an "The one published model that covers small, quick swings; for a soldered module with a baseplate"}
     grid_voltage_v: {value: 230, basis: assumed, source: &grid "A European low-voltage grid"}
     grid_hz: {value: 50, basis: assumed, source: *grid}
     cabinet_rise_k: {value: 5, basis: assumed, source: &sealed "A sealed outdoor case, in shade"}
@@ -157,3 +199,40 @@ designs:
         connection: single
         parallel: {value: 2, basis: assumed, source: "About 3 % reactive power"}
         switching_ripple_a: {value: 2, basis: assumed, source: "A quarter of rated current, peak to peak"}
+
+  pv-string-50kw:
+    extends: pv-inverter-6kw
+    description: A three-phase string inverter with four boost legs, a two-level bridge, the DC link and the AC filter
+    fatigue_model: {value: an_21_001, basis: assumed, source: *an}
+    rated_power_kw: {value: 50, basis: assumed, source: &string "Usual for a string inverter"}
+    source:
+      array_kw: {value: 60, basis: assumed, source: "1.2 times the rating, as in pv-boost-6kw"}
+    dc_link_v: {value: 700, basis: assumed, source: *string}
+    grid_voltage_v: {value: 400, basis: assumed, source: *grid}
+    heat_sinks:
+      boost:
+        resistance_k_w: {value: [0.08], basis: assumed, source: &hot "Sized for a junction near 115 °C at full load in 45 °C air"}
+        time_constant_s: {value: [300], basis: assumed, source: &fans "Several kilograms of aluminium, with fans"}
+      bridge:
+        resistance_k_w: {value: [0.05], basis: assumed, source: *hot}
+        time_constant_s: {value: [300], basis: assumed, source: *fans}
+    stages:
+      boost:
+        igbt: igbt-1200v-50a
+        diode: diode-1200v-50a
+        parallel: {value: 4, basis: assumed, source: *string}
+        input_voltage_v: {value: 580, basis: assumed, source: "A string of eighteen modules"}
+        switching_hz: {value: 10000, basis: assumed, source: *string}
+      bridge:
+        phases: {value: 3, basis: assumed, source: *string}
+        igbt: igbt-1200v-150a
+        diode: diode-1200v-150a
+        switching_hz: {value: 8000, basis: assumed, source: *string}
+    capacitors:
+      dc_link:
+        series: {value: 2, basis: assumed, source: "Two 500 V capacitors share the link"}
+        parallel: {value: 12, basis: assumed, source: "Keeps full-load ripple near the rating"}
+      ac_filter:
+        connection: star
+        parallel: {value: 6, basis: assumed, source: "About 3 % reactive power"}
+        switching_ripple_a: {value: 7, basis: assumed, source: "A quarter of rated current, peak to peak"}

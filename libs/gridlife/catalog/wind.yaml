@@ -76,6 +76,7 @@ parts:
 designs:
   dfig-2mw:
     description: The back-to-back converter of the 2 MW doubly fed turbine of Zhou 2020, with both capacitor banks
+    fatigue_model: {value: an_21_001, basis: assumed, source: &an "The one published model that covers small, quick swings; for a soldered module with a baseplate"}
     rated_power_kw: {value: 2000, basis: published, source: *table1}
     source:
       kind: wind

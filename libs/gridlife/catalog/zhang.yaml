@@ -23,6 +23,7 @@ parts:
 designs:
   pmsg-2mw:
     description: The full converter of a 2 MW turbine with a permanent-magnet generator, after Zhang 2021
+    fatigue_model: {value: an_21_001, basis: assumed, source: &an "The one published model that covers small, quick swings; for a soldered module with a baseplate"}
     rated_power_kw: {value: 2000, basis: published, source: &sizes "Zhang 2021, section VI"}
     source:
       kind: wind
@@ -67,6 +68,7 @@ designs:
 
   pv-inverter-500kw:
     description: A 500 kW central inverter, with a boost stage and a three-phase bridge, after Zhang 2021
+    fatigue_model: {value: an_21_001, basis: assumed, source: *an}
     rated_power_kw: {value: 500, basis: published, source: *sizes}
     source:
       kind: pv

@@ -10,17 +10,19 @@ from numpy.typing import ArrayLike
 
 from gridlife.catalog.loader import load_catalog
 from gridlife.converters.outcome import Outcome
+from gridlife.converters.profile.combining import Pass, passes_over
 from gridlife.converters.profile.mission_profile import Downscaled, MissionProfile, OutOfOrderError, Site, Window
 from gridlife.converters.settings import Choices
-from gridlife.converters.simulation import choose_driver, simulate
+from gridlife.converters.simulation import drivers_of, simulate, usable_drivers
 from gridlife.converters.warnings import cautions
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.errors import InputError
 from gridlife.core.frames import Located, numbers_of, order_of, times_of, with_attrs
 from gridlife.core.quantities import POWER, QUANTITIES, TEMPERATURE
 from gridlife.core.schema import Positive, validated
+from gridlife.fatigue.models import FatigueChoice
 
-_TICKS_PER_S = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+TICKS_PER_S = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 class Assessment:
@@ -32,6 +34,8 @@ class Assessment:
         damage_per_year: for each part, the share of one device's B10 life that a year uses.
         warnings: a sentence for each reason to doubt the figures, by a short code.
         assumed_values: the design's values that are assumed and were not overridden.
+        measured_values: those that a fit to measured temperatures stands for.
+        rests_on: how much of which record set the load, in words.
     """
 
     def __init__(self, outcome: Outcome) -> None:
@@ -40,7 +44,8 @@ class Assessment:
         self.weakest_part = outcome.weakest.part
         self.damage_per_year = {life.part: life.damage_per_year for life in outcome.parts}
         self.warnings = cautions(outcome)
-        self.assumed_values = outcome.entry.assumed
+        self.assumed_values, self.measured_values = outcome.entry.assumed, outcome.entry.measured
+        self.rests_on = outcome.exposure.rests_on
 
     def __repr__(self) -> str:
         return (
@@ -74,9 +79,11 @@ class Assessment:
             raise InputError("The trace was not kept. Pass keep_trace=True to assess_converter.")
         (time_s, driver, air_c), (*temperatures_c, power_w) = self._outcome.trace
         time = pd.to_datetime(np.round(time_s * 1e3).astype(np.int64), unit="ms", utc=True)
-        weather = {"time": time, self._outcome.exposure.driver: driver, TEMPERATURE: air_c, POWER: power_w / 1000}
+        drivers = self._outcome.exposure.years_by_driver
+        weather = {"time": time, **dict.fromkeys(drivers if len(drivers) == 1 else (), driver), TEMPERATURE: air_c}
+        weather[POWER] = power_w / 1000
         parts = {f"{name}_c": values for name, values in zip(self.damage_per_year, temperatures_c, strict=True)}
-        return pd.DataFrame(weather | parts)
+        return pd.DataFrame(weather | parts).sort_values("time", ignore_index=True)
 
     def _with_part_names(self, columns: dict[str, Any]) -> pd.DataFrame:
         return pd.DataFrame(columns | {"part": np.array(list(self.damage_per_year), object)[columns["part"]]})
@@ -97,6 +104,7 @@ def assess_converter(
     latitude: float | None = None,
     longitude: float | None = None,
     wind_height_m: float | None = None,
+    fatigue_model: FatigueChoice | None = None,
     heating_time_cap_s: float | None = 60.0,
     cycle_temperature: Literal["mean", "minimum"] = "mean",
     max_gap_s: float | None = None,
@@ -106,14 +114,16 @@ def assess_converter(
 
     Args:
         weather: `time` (a column or the index; UTC if it has no zone), `temp_air_c`, and `ghi_w_m2`,
-            `wind_speed_m_s` or `power_kw`, as from `read_weather`. Missing values are NaN.
-        design: the name of a built-in design, or of one in `catalog`.
-        overrides: values that differ from the design's, such as `{"tilt_deg": 30, "stages.boost.switching_hz": 16e3}`.
+            `poa_w_m2`, `wind_speed_m_s` or `power_kw`, as from `read_weather`. Missing values are NaN.
+        design: the name of a built-in design, of one in `catalog`, or of a maker's inverter or turbine.
+        overrides: values that differ from the design's, such as `{"size_kw": 8, "stages.boost.switching_hz": 16e3}`.
         catalog: YAML files of further parts and designs.
-        loading: where the power comes from. By default `power_kw` is used if the frame has it.
+        loading: where the power comes from. By default it is `power_kw`, and the weather where that falls short.
         latitude, longitude, wind_height_m: by default what `read_weather` left in `weather.attrs`.
+        fatigue_model: `an_21_001`, `cips_2008`, or `parts` for each part's own, in place of the design's choice.
         heating_time_cap_s: longer heating counts as this long. None lifts the cap.
-        cycle_temperature: which temperature of a cycle the fatigue model takes.
+        cycle_temperature: which temperature of a cycle is taken. This and the cap are choices within Sandelic's
+            model, so a change to either selects `parts`.
         max_gap_s: the longest gap to bridge. By default an hour, or two steps if that is longer.
         keep_trace: keep every sample's temperatures, for `Assessment.trace`.
     """
@@ -122,26 +132,29 @@ def assess_converter(
     entry = load_catalog(files)[design].overridden(overrides or {})
     arguments = validated(_Arguments, {**place, "loading": loading}, "assess_converter")
     method = {"heating_time_cap_s": heating_time_cap_s, "cycle_temperature": cycle_temperature, "max_gap_s": max_gap_s}
-    choices = validated(Choices, method, "assess_converter")
+    choices = validated(Choices, {**method, "fatigue_model": fatigue_model}, "assess_converter")
     site = Site(
         arguments.latitude, arguments.longitude, arguments.wind_height_m, weather.attrs.get("sun_offset_s", 0.0)
     )
 
     quantities = [name for name in QUANTITIES if name in weather and _has_values(weather[name])]
-    driver = choose_driver(entry, quantities, loading, "The weather")
+    drivers = usable_drivers(entry, site, drivers_of(entry, quantities, loading, "The weather"))
     times = times_of(weather)
 
-    def assess(ticks: Integers, *values: Floats) -> Assessment:
-        profile = MissionProfile(driver, int(ticks[0]), int(ticks[-1]), _TICKS_PER_S[times.unit], choices.max_gap_s)
-        if made := weather.attrs.get("downscaled"):
-            profile.downscaled = Downscaled(**made)
-        record = Window(ticks, values[0], values[1], 0, len(ticks))
-        (outcome,) = simulate([entry], site, profile, [record], choices, keep_trace)
+    def assess(ticks: Integers, air_c: Floats, *values: Floats) -> Assessment:
+        def start(driver: str) -> Pass:
+            profile = MissionProfile(driver, int(ticks[0]), int(ticks[-1]), TICKS_PER_S[times.unit], choices.max_gap_s)
+            profile.is_solar = entry.design.source.kind == "pv"
+            if made := weather.attrs.get("downscaled"):
+                profile.downscaled = Downscaled(**made)
+            return profile, [Window(ticks, values[drivers.index(driver)], air_c, 0, len(ticks))]
+
+        (outcome,) = simulate([entry], site, passes_over(drivers, start, site.longitude_deg), choices, keep_trace)
         if isinstance(outcome, InputError):
             raise outcome
         return Assessment(outcome)
 
-    columns: tuple[Any, ...] = (times.asi8, numbers_of(weather, driver), numbers_of(weather, TEMPERATURE))
+    columns: tuple[Any, ...] = (times.asi8, *(numbers_of(weather, name) for name in (TEMPERATURE, *drivers)))
     try:
         return assess(*columns)
     except OutOfOrderError:

@@ -23,6 +23,8 @@ class DailyTrace:
 
     def add(self, chunk: Chunk, trace: Floats) -> None:
         """`trace` has a row for each part's temperature, then one of power."""
+        if self._waiting and chunk.time_s[0] < self._waiting[0][_TIME, -1]:  # another pass, over other days
+            self._reduce(self._waiting.pop())
         rows = np.hstack([*self._waiting, np.vstack([chunk.time_s, chunk.temp_air_c, trace[-1] / 1000, trace[:-1]])])
         day = self._day_of(rows)
         whole = int(np.searchsorted(day, day[-1]))
@@ -48,7 +50,8 @@ class DailyTrace:
         """The days and the hardest day's samples, of the part in this place."""
         while self._waiting:
             self._reduce(self._waiting.pop())
-        days, low, high, mean = (np.hstack(column) for column in zip(*self._days, strict=True))
+        columns = [np.hstack(column) for column in zip(*self._days, strict=True)]
+        days, low, high, mean = (column[..., np.unique(columns[0], return_index=True)[1]] for column in columns)
         row, samples = _FIRST_PART + part, self._hardest[part][1]
         by_day = {"day": pd.to_datetime(days, unit="D").date, "mean_power_kw": mean[_POWER]}
         by_day |= {"peak_power_kw": high[_POWER], "mean_air_c": mean[_AIR]}

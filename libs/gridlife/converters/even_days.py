@@ -54,6 +54,6 @@ def run_even_days(
     trace = np.empty((len(converter.state.tallies) + 1, days * samples * keep_trace))
     converter.advance(load, temp_c, blocks.ravel(), trace)
     converter.finish()
-    check_possible(entry, converter.state)
+    check_possible(converter.entry, converter.state)
     by_day = trace.reshape(len(trace), days, samples * keep_trace)
     return DaysRun(converter.state.damage.sum(axis=1), by_day[:-1], by_day[-1], converter.circuit.switches)

@@ -13,7 +13,8 @@ from gridlife.converters.part_life import part_lives
 from gridlife.converters.profile.mission_profile import Coverage, Site
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
-from gridlife.core.quantities import SECONDS_PER_YEAR
+from gridlife.core.phrases import long_time
+from gridlife.core.quantities import DRIVERS, SECONDS_PER_YEAR
 from gridlife.lifedata.diagram import BlockDiagram
 
 # No device survives this for a second. A design that gets here has a wrong unit, not a short life.
@@ -24,10 +25,22 @@ class Exposure(NamedTuple):
     """What all the converters of one simulation share."""
 
     site: Site
-    driver: str
+    #: By each quantity that set the load, the years for which it did.
+    years_by_driver: dict[str, float]
     coverage: Coverage
     #: The highest measured power, where that is the driver.
     peak_power_kw: float
+
+    @property
+    def driver(self) -> str:
+        """That of most of the time."""
+        return max(self.years_by_driver, key=self.years_by_driver.__getitem__)
+
+    @property
+    def rests_on(self) -> str:
+        """Such as "3 days of measured power, and 362 days of horizontal irradiance"."""
+        lengths = {name: long_time(years) for name, years in self.years_by_driver.items()}
+        return ", and ".join(f"{length} of {DRIVERS[name]}" for name, length in lengths.items())
 
 
 class Trace(NamedTuple):

@@ -37,7 +37,7 @@ def part_named(design: Design, name: str) -> Semiconductor | Capacitor:
     if name in design.capacitors:
         return design.capacitors[name].part
     stage, _, kind = name.rpartition("_")
-    return design.stages[stage].igbt if kind == "igbt" else design.stages[stage].diode
+    return next(part for part in design.stages[stage].parts if part.kind == kind)
 
 
 def part_lives(design: Design, state: State, years: float) -> list[PartLife]:

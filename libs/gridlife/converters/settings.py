@@ -5,18 +5,27 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gridlife.core.schema import Model, Positive
+from gridlife.fatigue.models import FatigueChoice
 
 
 class Choices(Model):
+    fatigue_model: FatigueChoice | None = Field(
+        default=None, description="`an_21_001`, `cips_2008` or `parts` for every design; by default each design's own."
+    )
     heating_time_cap_s: Annotated[
         Positive | None,
-        Field(description="Longer heating counts as this long in the fatigue model; null lifts the cap."),
+        Field(description="Longer heating counts as this long in the model `bayerer`; null lifts the cap."),
     ] = 60.0
     cycle_temperature: Annotated[
         Literal["mean", "minimum"],
-        Field(description="The temperature of a cycle that the fatigue model takes: mean or minimum."),
+        Field(description="The temperature of a cycle that `bayerer` and `coffin_manson` take: mean or minimum."),
     ] = "mean"
     max_gap_s: Annotated[
         Positive | None,
         Field(description="The longest gap to bridge; by default an hour, or two steps if that is longer."),
     ] = None
+
+    def fatigue_of(self, of_design: FatigueChoice) -> FatigueChoice:
+        """The published models fix both ways of taking a cycle, so to choose either is to choose the parts' own."""
+        is_usual = (self.heating_time_cap_s, self.cycle_temperature) == (60.0, "mean")
+        return self.fatigue_model or (of_design if is_usual else "parts")

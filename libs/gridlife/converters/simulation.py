@@ -1,7 +1,9 @@
 """Takes any number of converters through one site's record, reading and screening it once."""
 
 import threading
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from functools import reduce
 from typing import ParamSpec, TypeVar
 
 import numpy as np
@@ -13,14 +15,16 @@ from gridlife.converters.kernel.circuit import build_circuit
 from gridlife.converters.outcome import Exposure, Outcome, Trace
 from gridlife.converters.profile import sun
 from gridlife.converters.profile.blocks import BLOCK
-from gridlife.converters.profile.mission_profile import Chunk, MissionProfile, Site, Window
+from gridlife.converters.profile.combining import Pass
+from gridlife.converters.profile.mission_profile import Chunk, Coverage, Site
 from gridlife.converters.settings import Choices
 from gridlife.core.arrays import Floats, Records
 from gridlife.core.errors import InputError
-from gridlife.core.quantities import GHI, POWER, TEMPERATURE, WIND
+from gridlife.core.quantities import GHI, POA, POWER, TEMPERATURE, WIND
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Watch = Callable[[Chunk, Floats], None]
 
 _NO_TRACE = np.empty((0, 0))
 _NO_SAMPLES = np.empty(0)
@@ -36,16 +40,28 @@ class _Scratch(threading.local):
 _scratch = _Scratch()
 
 
-def choose_driver(entry: Entry, quantities: Collection[str], loading: str | None, record: str) -> str:
-    """The quantity that loads a design, among those that `record` holds. Measured power comes first."""
-    measured = POWER in quantities if loading is None else loading == "measured"
-    driver = POWER if measured else GHI if isinstance(entry.design.source, PvSource) else WIND
-    if lacking := [name for name in (driver, TEMPERATURE) if name not in quantities]:
+def drivers_of(entry: Entry, quantities: Collection[str], loading: str | None, record: str) -> list[str]:
+    """The quantities that can load a design, among those that `record` holds. The most direct comes first."""
+    by_weather = [POA, GHI] if isinstance(entry.design.source, PvSource) else [WIND]
+    wanted = [POWER] if loading == "measured" else by_weather if loading else [POWER, *by_weather]
+    drivers = [name for name in wanted if name in quantities]
+    if lacking := [name for name in (next(iter(drivers), wanted[-1]), TEMPERATURE) if name not in quantities]:
         raise InputError(
             f"{record} has no {' and no '.join(lacking)}, which {entry.name} needs. "
             f"It has {', '.join(quantities) or 'no values'}."
         )
-    return driver
+    return drivers
+
+
+def weather_driver(entry: Entry, quantities: Collection[str], record: str) -> str:
+    """For the jobs that take whole years of one quantity. Long records of the sun are horizontal."""
+    return drivers_of(entry, quantities, "weather", record)[-1]
+
+
+def usable_drivers(entry: Entry, site: Site, drivers: list[str]) -> tuple[str, ...]:
+    """A tilted array cannot fall back on horizontal irradiance at a site with no place."""
+    is_unplaced = site.latitude_deg is None and getattr(entry.design.source, "tilt_deg", None)
+    return tuple(name for k, name in enumerate(drivers) if k == 0 or not (name == GHI and is_unplaced))
 
 
 def array_plane(design: Design, site: Site, driver: str) -> tuple[float, float, float] | None:
@@ -63,12 +79,15 @@ class Converter:
     """One converter on its way through the record."""
 
     def __init__(self, entry: Entry, site: Site, driver: str, year_starts_s: Floats, choices: Choices) -> None:
-        self.entry = entry
-        self.plane = array_plane(entry.design, site, driver)
-        self.circuit = build_circuit(entry.design, site, driver, choices)
+        self.entry = replace(entry, design=entry.design.under(choices.fatigue_of(entry.design.fatigue_model)))
+        self.load_by(driver, site, choices)
         self.state = State.start(self.circuit, len(entry.design.part_counts()), len(year_starts_s))
         self.year_starts_s = year_starts_s
         self.traces: list[Floats] = []
+
+    def load_by(self, driver: str, site: Site, choices: Choices) -> None:
+        self.plane = array_plane(self.entry.design, site, driver)
+        self.circuit = build_circuit(self.entry.design, site, driver, choices)
 
     def advance(self, driver: Floats, temp_air_c: Floats, blocks: Records, trace: Floats = _NO_TRACE) -> None:
         while True:
@@ -97,44 +116,51 @@ def _alone(step: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T | Input
         return InputError("A value of the design is too large or too small to compute with. Check its units.")
 
 
+def _advance_all(
+    converters: Sequence[Converter], chunk: Chunk, site: Site, keep_trace: bool, watch: Watch | None
+) -> None:
+    if any(converter.plane for converter in converters):
+        sky, tilted = sun.sky(chunk.time_s, chunk.driver, site), np.empty_like(chunk.driver)
+    for converter in converters:
+        if converter.plane:
+            sun.plane_of_array(sky, *converter.plane, tilted)
+        trace = np.empty((len(converter.state.tallies) + 1, len(chunk.driver))) if keep_trace or watch else _NO_TRACE
+        converter.advance(tilted if converter.plane else chunk.driver, chunk.temp_air_c, chunk.blocks, trace)
+        if keep_trace:
+            converter.traces.append(trace)
+        if watch:
+            watch(chunk, trace)
+
+
 def simulate(
     entries: Sequence[Entry],
     site: Site,
-    profile: MissionProfile,
-    windows: Iterable[Window],
+    passes: Sequence[Pass],
     choices: Choices,
     keep_trace: bool = False,
-    watch: Callable[[Chunk, Floats], None] | None = None,
+    watch: Watch | None = None,
 ) -> list[Outcome | InputError]:
     """For each design its outcome, or what is wrong with it. A fault of the record itself is raised.
 
     Memory does not grow with the record, unless the trace is kept. `watch` sees it a chunk at a time.
     """
-    started = [_alone(Converter, entry, site, profile.driver, profile.year_starts_s, choices) for entry in entries]
+    first = passes[0][0]
+    started = [_alone(Converter, entry, site, first.driver, first.year_starts_s, choices) for entry in entries]
     converters = [converter for converter in started if isinstance(converter, Converter)]
-    any_tilted = any(converter.plane for converter in converters)
-    peak_power_kw = 0.0
-    weather = []
-    for chunk in profile.chunks(windows):
-        if any_tilted:
-            sky, tilted = sun.sky(chunk.time_s, chunk.driver, profile.as_stamped(site)), np.empty_like(chunk.driver)
-        for converter in converters:
-            if converter.plane:
-                sun.plane_of_array(sky, *converter.plane, tilted)
-            trace = _NO_TRACE
-            if keep_trace or watch:
-                trace = np.empty((len(converter.state.tallies) + 1, len(chunk.driver)))
-                if keep_trace:
-                    converter.traces.append(trace)
-            converter.advance(tilted if converter.plane else chunk.driver, chunk.temp_air_c, chunk.blocks, trace)
-            if watch:
-                watch(chunk, trace)
-        if profile.driver == POWER:
-            peak_power_kw = max(peak_power_kw, float(chunk.driver.max()))
-        if keep_trace:
-            weather.append(np.array([chunk.time_s, chunk.driver, chunk.temp_air_c]))
+    peak_power_kw, weather = 0.0, []
+    for profile, windows in passes:
+        for converter in converters if profile is not first else ():
+            converter.load_by(profile.driver, site, choices)
+        for chunk in profile.chunks(windows):
+            _advance_all(converters, chunk, profile.as_stamped(site), keep_trace, watch)
+            if profile.driver == POWER:
+                peak_power_kw = max(peak_power_kw, float(chunk.driver.max()))
+            if keep_trace:
+                weather.append(np.array([chunk.time_s, chunk.driver, chunk.temp_air_c]))
 
-    exposure = Exposure(site, profile.driver, profile.coverage(), peak_power_kw)
+    coverages = [first.coverage()] if len(passes) == 1 else [profile.coverage(0) for profile, _ in passes]
+    years = {profile.driver: coverage.years for (profile, _), coverage in zip(passes, coverages, strict=True)}
+    exposure = Exposure(site, years, reduce(Coverage.joined, coverages), peak_power_kw)
 
     def conclude(converter: Converter) -> Outcome:
         converter.finish()

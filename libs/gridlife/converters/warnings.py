@@ -1,15 +1,16 @@
 """Reasons to doubt a life: one small check each, named by the code that it reports."""
 
 import calendar
+import math
 from collections.abc import Callable
 
 from gridlife.catalog.designs import WindSource
-from gridlife.catalog.parts import Semiconductor
+from gridlife.catalog.parts import SWITCH_KINDS, Semiconductor
 from gridlife.converters.kernel.circuit import STANDARD_WIND_HEIGHT_M, capacitor_voltage_v
 from gridlife.converters.outcome import Outcome
 from gridlife.converters.part_life import part_named
 from gridlife.core.phrases import counted, duration
-from gridlife.core.quantities import COARSE_STEP_S, GHI, HORIZON_YEARS, LEAST_COVERAGE, WIND
+from gridlife.core.quantities import COARSE_STEP_S, DRIVERS, GHI, HORIZON_YEARS, LEAST_COVERAGE, POA, WIND
 
 
 def coarse_step(outcome: Outcome) -> str | None:
@@ -18,7 +19,7 @@ def coarse_step(outcome: Outcome) -> str | None:
         step_s = made.from_step_s
     if step_s <= COARSE_STEP_S:
         return None
-    missed = {GHI: "passing clouds", WIND: "gusts"}.get(outcome.exposure.driver, "quick changes")
+    missed = {GHI: "passing clouds", POA: "passing clouds", WIND: "gusts"}.get(outcome.exposure.driver, "quick changes")
     return (
         f"Samples {duration(step_s)} apart miss the thermal cycles of {missed}, so the damage from load cycles "
         "is too low, often several times over. Use one-minute data where you can"
@@ -28,12 +29,34 @@ def coarse_step(outcome: Outcome) -> str | None:
 
 def downscaled(outcome: Outcome) -> str | None:
     made = outcome.exposure.coverage.downscaled
-    return made and made.caution() if outcome.exposure.driver == GHI else None
+    return made and made.caution() if GHI in outcome.exposure.years_by_driver else None
 
 
 def forecast_weather(outcome: Outcome) -> str | None:
     which = outcome.exposure.coverage.forecast
     return which and f"The weather is not the record but {which}."
+
+
+def combined_records(outcome: Outcome) -> str | None:
+    if len(years := outcome.exposure.years_by_driver) == 1:
+        return None
+    first = DRIVERS[next(iter(years))]
+    return f"The {first} does not cover a whole year, so the life rests on {outcome.exposure.rests_on}."
+
+
+def dark_hours(outcome: Outcome) -> str | None:
+    if not (nights := outcome.exposure.coverage.dark_nights):
+        return None
+    return f"The record has no values for {counted(nights, 'night')}, in which the power is taken as zero."
+
+
+def scaled_design(outcome: Outcome) -> str | None:
+    if math.isclose(scale := outcome.entry.scale, 1):
+        return None
+    return (
+        f"The parts are those of a design of {outcome.entry.size_kw / scale:,.4g} kW, scaled to "
+        f"{outcome.entry.size_kw:,.4g} kW so that they run as hot. This maker's own parts may differ."
+    )
 
 
 def poor_coverage(outcome: Outcome) -> str | None:
@@ -62,6 +85,7 @@ def suspect_values(outcome: Outcome) -> str | None:
         (coverage.spikes, "spike"),
         (coverage.splices, "temperature splice"),
         (coverage.impossible, "impossible value"),
+        (coverage.frozen, "frozen value"),
     )
     if not (listed := [counted(number, noun) for number, noun in faults if number]):
         return None
@@ -73,7 +97,7 @@ def outside_model_range(outcome: Outcome) -> str | None:
     for name, bank in design.capacitors.items():
         if (voltage_v := capacitor_voltage_v(design, bank)) > bank.part.rated_voltage_v:
             return f"{name} runs at {voltage_v:.0f} V, above its rated {bank.part.rated_voltage_v:g} V."
-    life = max(outcome.parts, key=lambda life: life.damage_per_year * life.kind.startswith(("igbt", "diode")))
+    life = max(outcome.parts, key=lambda life: (life.kind in SWITCH_KINDS, life.damage_per_year))
     part = part_named(design, life.part)
     if not isinstance(part, Semiconductor) or max(life.outside_swing_share, life.outside_heating_share) < 0.5:
         return None
@@ -109,10 +133,18 @@ def wind_height(outcome: Outcome) -> str | None:
 
 def unlikely_load(outcome: Outcome) -> str | None:
     peak_kw, rated_kw = outcome.exposure.peak_power_kw, outcome.entry.design.rated_power_kw
+    if rated_kw > 1.1 * (size_kw := outcome.entry.size_kw):
+        return (
+            f"rated_power_kw puts up to {rated_kw:,g} kW through parts that are sized for {size_kw:,g} kW. "
+            "For a larger converter of the same kind, give size_kw in its place."
+        )
     if peak_kw > 1.2 * rated_kw:
         return (
-            f"Measured power reaches {peak_kw:,.4g} kW and is clipped at {rated_kw:g} kW. Is it one converter's, in kW?"
+            f"Measured power reaches {peak_kw:,.4g} kW and is clipped at {rated_kw:g} kW. "
+            "Is it one converter's, in kW? size_kw scales the design to the converter's nameplate."
         )
+    if outcome.load_factor >= 0.01 and 0 < peak_kw < 0.3 * rated_kw:
+        return f"Measured power reaches only {peak_kw:,.4g} kW of {rated_kw:,g} kW. Give the nameplate as size_kw."
     if outcome.load_factor < 0.01:
         return f"The mean load is only {outcome.load_factor:.2%} of the rating. Check the record's units and sign."
     return None
@@ -138,13 +170,16 @@ CHECKS: tuple[Callable[[Outcome], str | None], ...] = (
     unlikely_load,
     missing_seasons,
     poor_coverage,
+    combined_records,
     coarse_step,
     downscaled,
     forecast_weather,
     wind_height,
     suspect_values,
+    dark_hours,
     outside_model_range,
     beyond_horizon,
+    scaled_design,
     assumed_values,
 )
 

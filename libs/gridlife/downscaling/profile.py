@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlife.converters.profile.mission_profile import Chunk, Coverage, Downscaled, MissionProfile, Site, Window
-from gridlife.core.arrays import Floats
+from gridlife.core.arrays import Flags, Floats
 from gridlife.core.errors import InputError
-from gridlife.core.quantities import COARSE_STEP_S, GHI, SECONDS_PER_DAY, US_PER_S
+from gridlife.core.quantities import COARSE_STEP_S, GHI, SECONDS_PER_DAY, SHORTEST_RECORD_S, US_PER_S
 from gridlife.downscaling.clouds import Clouds
 from gridlife.downscaling.intervals import LONGEST_STEP_MIN, Place, Stamp, intervals_of, stamp_by_the_sun
 from gridlife.downscaling.minutes import irradiance_by_minute, temperature_by_minute
@@ -59,9 +59,13 @@ class _DownscaledProfile(MissionProfile):
     def chunks(self, windows: Iterable[Window]) -> Iterator[Chunk]:
         return super().chunks(self._minutes(windows))
 
-    def coverage(self) -> Coverage:
-        coarse = self._coarse.coverage()
-        return replace(super().coverage(), spikes=coarse.spikes, impossible=coarse.impossible)
+    def keep_days(self, first_s: float, is_kept: Flags) -> None:
+        self._coarse.keep_days(first_s, is_kept)
+
+    def coverage(self, least_s: float = SHORTEST_RECORD_S) -> Coverage:
+        coarse = self._coarse.coverage(least_s)
+        faults = {name: getattr(coarse, name) for name in ("spikes", "impossible", "frozen", "dark_nights")}
+        return replace(super().coverage(least_s), **faults)
 
     def _minutes(self, windows: Iterable[Window]) -> Iterator[Window]:
         stamp: Stamp | None = None

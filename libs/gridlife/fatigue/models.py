@@ -1,19 +1,26 @@
 """Cycles to failure of a power semiconductor.
 
-Both models take one form, so that one compiled loop serves them:
+All models take one form, so that one compiled loop serves them. Only AN 21-001 has C and the last term:
 
-    ln N_f = ln A − b · ln ΔT + E / (T + T_0) − c · ln t_on
+    ln N_f = ln A − b · ln ΔT + E / (T + T_0) + ln(C + t_on^−c) + exp(−(ΔT − ΔT_0) / 17) · ln(60 / ΔT)
 """
 
 import math
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 from pydantic import Field
 
-from gridlife.core.compiled import formula
+from gridlife.core.compiled import exp, formula, log
 from gridlife.core.schema import Model, NonNegative, Positive
 
 BOLTZMANN_EV_K = 8.617333262e-5
+#: By package, AN 21-001's A_0, ΔT_0 in K, E_a in J, C and γ.
+_PACKAGES = {
+    "baseplate_soldered": (2.9e9, 40.0, 4.50e-20, 1.0, -0.75),
+    "no_baseplate_soldered": (2.9e9, 40.0, 4.50e-20, 0.38, -0.7),
+    "no_baseplate_sintered": (2.05e11, 38.0, 2.54e-20, 1.44, -1.21),
+}
+_LOG_60 = math.log(60)
 
 
 class PowerLaw(NamedTuple):
@@ -24,13 +31,40 @@ class PowerLaw(NamedTuple):
     activation_k: float
     kelvin_offset: float
     heating_exponent: float
+    #: C and ΔT_0. With no ΔT_0 there is no term for small swings.
+    heating_offset: float = 0.0
+    small_swing_k: float = 0.0
 
 
 @formula
-def log_cycles_to_failure(law: PowerLaw, log_swing_k: float, temperature_c: float, log_heating_s: float) -> float:
-    """ln N_f for a swing at a temperature, heated for a time. Logarithms, since callers have them at hand."""
+def swing_term(law: PowerLaw, log_swing_k: float, temperature_c: float) -> float:
+    """The first three terms of ln N_f. It takes a logarithm, since callers have that at hand."""
     arrhenius = law.activation_k / (temperature_c + law.kelvin_offset)
-    return law.log_coefficient - law.swing_exponent * log_swing_k + arrhenius - law.heating_exponent * log_heating_s
+    return law.log_coefficient - law.swing_exponent * log_swing_k + arrhenius
+
+
+@formula
+def heating_term(law: PowerLaw, heating_s: float) -> float:
+    return log(law.heating_offset + exp(-law.heating_exponent * log(heating_s)))
+
+
+@formula
+def small_swing_term(law: PowerLaw, swing_k: float) -> float:
+    return exp((law.small_swing_k - swing_k) / 17) * (_LOG_60 - log(swing_k))
+
+
+def cycles_to_failure(law: PowerLaw, swing_k: float, temperature_c: float, heating_s: float) -> float:
+    """N_f for a swing at a temperature, heated for a time."""
+    terms = swing_term(law, math.log(swing_k), float(temperature_c)) + heating_term(law, float(heating_s))
+    return math.exp(terms + (small_swing_term(law, float(swing_k)) if law.small_swing_k else 0))
+
+
+class CycleRules(NamedTuple):
+    """How a model takes a cycle: the limits on its heating time, and how much of its swing lies under its mean."""
+
+    heating_floor_s: float
+    heating_cap_s: float
+    swing_below_mean: float
 
 
 class Bayerer(Model):
@@ -58,6 +92,48 @@ class Bayerer(Model):
         )
 
 
+class Cips2008(Model):
+    """The same exponents as Bayerer's co-author gives the model (Lutz, Schwabe, Zeng and Hein, EPE 2020).
+
+    K is 9.3e14 and T is the cycle's minimum. Heating over 15 s counts as 15 s, and under 40 ms as 40 ms.
+    """
+
+    kind: Literal["cips_2008"]
+    blocking_voltage_v: Positive
+    bond_current_a: Positive = 10.0
+    bond_diameter_um: Positive = 300.0
+    coefficient: Positive = 9.3e14
+    fitted_swing_k: tuple[NonNegative, Positive] = (43.0, 130.0)
+    fitted_heating_s: tuple[NonNegative, Positive] = (1.0, 15.0)
+    rules: ClassVar[CycleRules] = CycleRules(0.04, 15.0, 0.5)
+
+    def law(self) -> PowerLaw:
+        return Bayerer.model_validate(self.__dict__ | {"kind": "bayerer"}).law()
+
+
+class An21001(Model):
+    """Semikron Danfoss AN 21-001: N = A_0 · (60 / ΔT)^β · ΔT^−4.3 · exp(E_a / kT) · (C + t^γ) / (C + 2^γ) · f.
+
+    β = exp(−(ΔT − ΔT_0) / 17), T is the cycle's mean in K, and t is held within the tested 0.04 to 60 s.
+    """
+
+    kind: Literal["an_21_001"]
+    package: Literal["baseplate_soldered", "no_baseplate_soldered", "no_baseplate_sintered"] = "baseplate_soldered"
+    #: f: 1 for IGBTs to 1200 V, 0.65 for 1700 V IGBTs and for diodes, 0.33 for SiC.
+    chip_factor: Positive = 1.0
+    #: The note's N is that at which 15 % have failed. This Weibull shape takes it to the 10 % of a B10 life.
+    test_shape: Annotated[float, Field(ge=0.5, le=100)] = 3.0
+    fitted_swing_k: tuple[NonNegative, Positive] = (30.0, 120.0)
+    fitted_heating_s: tuple[NonNegative, Positive] = (0.04, 60.0)
+    rules: ClassVar[CycleRules] = CycleRules(0.04, 60.0, 0.0)
+
+    def law(self, failed_share: float = 0.1) -> PowerLaw:
+        coefficient, small_swing_k, activation_j, offset, gamma = _PACKAGES[self.package]
+        earlier = (math.log1p(-failed_share) / math.log1p(-0.15)) ** (1 / self.test_shape)
+        log_coefficient = math.log(coefficient * self.chip_factor * earlier / (offset + 2**gamma))
+        return PowerLaw(log_coefficient, 4.3, activation_j / 1.38e-23, 273.15, -gamma, offset, small_swing_k)
+
+
 class CoffinManson(Model):
     """N_f = A · ΔT^−n · exp(E_a / (k_B · T)), with ΔT and T in K. With no E_a, temperature plays no part."""
 
@@ -74,4 +150,6 @@ class CoffinManson(Model):
         )
 
 
-FatigueModel = Annotated[Bayerer | CoffinManson, Field(discriminator="kind")]
+FatigueModel = Annotated[Bayerer | Cips2008 | An21001 | CoffinManson, Field(discriminator="kind")]
+#: `parts` leaves each part the model that its own entry gives.
+FatigueChoice = Literal["parts", "cips_2008", "an_21_001"]

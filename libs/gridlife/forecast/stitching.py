@@ -18,8 +18,8 @@ from gridlife.fatigue.counting import TIME, VALUE
 from gridlife.fatigue.models import PowerLaw
 
 OUTLINE_POINTS = 4
-#: The fields of a switch that weigh a cycle. They are stored in models, in this order.
-LAW_FIELDS = (*PowerLaw._fields, "heating_cap_s", "swing_below_mean")
+#: The fields of a switch that weigh a cycle. Models store them in this order, and older models lack the last three.
+LAW_FIELDS = (*PowerLaw._fields[:5], "heating_cap_s", "swing_below_mean", *PowerLaw._fields[5:], "heating_floor_s")
 
 
 class DayWear(NamedTuple):
@@ -48,7 +48,7 @@ def stitched_damage(wear_of: DayWear, days: Integers) -> Floats:
     if len(wear_of.law) == 0:
         return np.asarray(np.append(damage, 0)[days].sum(axis=-1))
     switch = np.zeros(1, SWITCH)
-    for name, value in zip(LAW_FIELDS, wear_of.law, strict=True):
+    for name, value in zip(LAW_FIELDS, wear_of.law, strict=False):
         switch[name] = value
     outlines = np.array(wear_of.outlines, np.float64)
     counter, tally = np.zeros(1, counting.COUNTER), np.zeros(1, wear.TALLY)

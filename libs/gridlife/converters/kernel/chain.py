@@ -9,8 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlife.converters.kernel import electrical, wear
-from gridlife.converters.kernel.circuit import BOOST, GENERATOR_BRIDGE, GRID_BRIDGE, Circuit
-from gridlife.converters.kernel.foster import add_foster_rise
+from gridlife.converters.kernel.circuit import (
+    BOOST,
+    FITTED_CABINET,
+    FITTED_SINK,
+    GENERATOR_BRIDGE,
+    GRID_BRIDGE,
+    Circuit,
+)
+from gridlife.converters.kernel.foster import add_foster_rise, fill_fitted_temperature
 from gridlife.converters.profile.blocks import BLOCK_SAMPLES
 from gridlife.core.arrays import Floats, Record, Records
 from gridlife.core.compiled import aligned_zeros, as_int, ordered, vectorised
@@ -20,13 +27,14 @@ from gridlife.fatigue import counting
 #: The room that a block may need on a rainflow stack.
 STACK_HEADROOM = BLOCK_SAMPLES + 2
 
-_POWER, _ROTOR_POWER, _SLIP, _PERIOD, _RIPPLE, _SINK_LOSS, _TEMPERATURE, _NO_SWING, _FIXED_ROWS = range(9)
+_POWER, _ROTOR_POWER, _SLIP, _PERIOD, _RIPPLE, _SINK_LOSS, _TEMPERATURE, _NO_SWING, _CABINET, _FIXED_ROWS = range(10)
 _SWING, _MEAN, _HEATING, _COUNT, _DAMAGE = range(5)
 
 
 class State(NamedTuple):
     """What one converter carries from block to block: its heat, its open cycles, and its sums."""
 
+    #: Of each network, and then of the two fitted temperatures.
     rises_k: Floats
     counters: Records
     stacks: Floats
@@ -42,7 +50,7 @@ class State(NamedTuple):
         tallies = np.zeros(parts, wear.TALLY)
         tallies["peak_c"] = -273.15
         return cls(
-            np.zeros((len(circuit.networks), MAX_FOSTER_TERMS)),
+            np.zeros((len(circuit.networks) + 2, MAX_FOSTER_TERMS)),
             np.zeros(len(circuit.switches), counting.COUNTER),
             np.empty((len(circuit.switches), 2, STACK_HEADROOM + 256)),
             np.zeros((parts, len(wear.MECHANISMS), years)),
@@ -114,10 +122,37 @@ def advance(
         _keep(trace, len(trace) - 1, first, power_w)
         _run_stages(circuit, rows, losses_w, block.length)
         thermal_step_s = math.inf if block.starts_afresh else block.step_s
-        _heat_sinks(circuit, state, air_c, losses_w, thermal_step_s, rows, sinks_c)
+        if circuit.fits[FITTED_SINK].is_used:
+            _fitted(circuit, state, FITTED_SINK, air_c, thermal_step_s, rows, sinks_c[0])
+            for h in range(1, len(circuit.sinks)):
+                for i in range(block.length):
+                    sinks_c[h, i] = sinks_c[0, i]
+        else:
+            _heat_sinks(circuit, state, air_c, losses_w, thermal_step_s, rows, sinks_c)
         _wear_switches(circuit, state, work, block, thermal_step_s, year_starts_s, trace)
-        _age_capacitors(circuit, state, rows, block, air_c, trace)
+        if circuit.fits[FITTED_CABINET].is_used:
+            _fitted(circuit, state, FITTED_CABINET, air_c, thermal_step_s, rows, rows[_CABINET])
+            _age_capacitors(circuit, state, rows, block, rows[_CABINET, : block.length], trace)
+        else:
+            _age_capacitors(circuit, state, rows, block, air_c, trace)
     return len(blocks)
+
+
+@ordered
+def _fitted(
+    circuit: Circuit, state: State, which: int, air_c: Floats, step_s: float, rows: Floats, out_c: Floats
+) -> None:
+    fit, lags, rises_k = circuit.fits[which], circuit.fit_lags[which], state.rises_k[len(circuit.networks) + which]
+    fill_fitted_temperature(fit, lags, rises_k, rows[_POWER, : len(air_c)], air_c, step_s, rows[_SINK_LOSS], out_c)
+
+
+def sink_losses_w(circuit: Circuit, power_w: Floats) -> Floats:
+    """By heat sink, the heat that it takes at each of these powers. There may be up to a block of them."""
+    rows, losses_w = aligned_zeros(_FIXED_ROWS, BLOCK_SAMPLES), aligned_zeros(len(circuit.switches), BLOCK_SAMPLES)
+    rows[_POWER, : len(power_w)] = power_w
+    _run_stages(circuit, rows, losses_w, as_int(len(power_w)))
+    by_stage = circuit.stages["devices"][:, None] * (losses_w[::2] + losses_w[1::2])[:, : len(power_w)]
+    return np.array([by_stage[circuit.stages["sink"] == h].sum(axis=0) for h in range(len(circuit.sinks))])
 
 
 @ordered

@@ -17,7 +17,7 @@ from gridlife.converters.settings import Choices
 from gridlife.core.arrays import Floats, Records
 from gridlife.core.limits import MAX_FOSTER_TERMS
 from gridlife.core.quantities import POWER, SECONDS_PER_HOUR
-from gridlife.fatigue.models import PowerLaw
+from gridlife.fatigue.models import CycleRules, PowerLaw
 
 PV, WIND_CURVE, WIND_TABLE, MEASURED = range(4)
 BOOST, GRID_BRIDGE, ROTOR_BRIDGE, GENERATOR_BRIDGE = range(4)
@@ -41,10 +41,13 @@ STAGE = _record(
 #: `part` is the row of the results, or -1 for a device that only heats its sink.
 SWITCH = _record(
     "part terms",
-    "max_c heating_cap_s swing_below_mean least_swing_k most_swing_k least_heating_s most_heating_s",
+    "max_c least_swing_k most_swing_k least_heating_s most_heating_s",
     LossModel._fields,
     PowerLaw._fields,
+    CycleRules._fields,
 )
+#: The fitted temperatures of the heat sinks and of the cabinet.
+FIT, FITTED_SINK, FITTED_CABINET = _record("is_used terms", "per_w air_factor offset_k rise_factor"), 0, 1
 SINK = _record("terms", "coolant_rise_k")
 #: The core rises by `steady_rise_k`, and by `rise_k_per_a2` for the bank's ripple referred to 100 Hz.
 BANK = _record(
@@ -63,6 +66,8 @@ class Circuit(NamedTuple):
     sinks: Records
     networks: Floats
     banks: Records
+    fits: Records
+    fit_lags: Floats
 
 
 def build_circuit(design: designs.Design, site: Site, driver: str, choices: Choices) -> Circuit:
@@ -70,12 +75,12 @@ def build_circuit(design: designs.Design, site: Site, driver: str, choices: Choi
     # The rotor bridge comes first, since it sets the power that the grid bridge carries.
     stages = sorted(design.stages.items(), key=lambda item: not isinstance(item[1], designs.RotorBridge))
     devices = [
-        (rows.get(f"{name}_{part.kind}", -1), stage, part)
+        (rows.get(f"{name}_{part.kind}", -1) if part else -1, stage, part)
         for name, stage in stages
         for part in (stage.igbt, stage.diode)
     ]
     sinks = list(design.heat_sinks.values())
-    networks = _networks([*(part.thermal for _, _, part in devices), *sinks])
+    networks = _networks([*((part or stage.igbt).thermal for _, stage, part in devices), *sinks])
     networks[len(devices) :] *= design.heat_sink_factor
     curve = getattr(design.source, "power_curve", None)
     return Circuit(
@@ -86,7 +91,17 @@ def build_circuit(design: designs.Design, site: Site, driver: str, choices: Choi
         _records(SINK, [{"terms": len(s.resistance_k_w), "coolant_rise_k": s.coolant_rise_k} for s in sinks]),
         networks,
         _records(BANK, [_bank(design, rows[name], bank) for name, bank in design.capacitors.items() if name in rows]),
+        *_fits(design),
     )
+
+
+def _fits(design: designs.Design) -> tuple[Records, Floats]:
+    fits, lags = np.zeros(2, FIT), np.zeros((2, MAX_FOSTER_TERMS, 4))
+    for k, fit, factor in ((0, design.measured_heat_sink, design.heat_sink_factor), (1, design.measured_cabinet, 1)):
+        if fit:
+            fits[k] = (1, len(fit.lags), 1 / (1000 * fit.at_kw), fit.air_factor, fit.offset_k, factor)
+            lags[k, : len(fit.lags)] = np.reshape(fit.lags, (-1, 4))
+    return fits, lags
 
 
 def _records(dtype: np.dtype[np.void], rows: Sequence[Mapping[str, float]]) -> Records:
@@ -109,14 +124,14 @@ def _source(design: designs.Design, site: Site, driver: str) -> dict[str, float]
         "modules": design.modules,
         "dc_link_v": design.dc_link_v,
         "grid_hz": design.grid_hz,
-        "cabinet_rise_k": design.cabinet_rise_k,
-        "cabinet_load_rise_k": design.cabinet_load_rise_k,
     }
+    if not design.measured_cabinet:
+        common |= {"cabinet_rise_k": design.cabinet_rise_k, "cabinet_load_rise_k": design.cabinet_load_rise_k}
     if driver == POWER:
         return {**common, "kind": MEASURED}
     if isinstance(source, designs.PvSource):
-        array = {"array_w": 1000 * source.array_kw, "temp_coefficient_per_k": source.temp_coefficient_per_k}
-        return {**common, **array, "kind": PV, "noct_c": source.noct_c}
+        array = {"array_w": 1000 * source.array_kw * source.efficiency, "noct_c": source.noct_c}
+        return {**common, **array, "kind": PV, "temp_coefficient_per_k": source.temp_coefficient_per_k}
     mast_m = site.wind_height_m or STANDARD_WIND_HEIGHT_M
     return {
         **common,
@@ -171,24 +186,35 @@ def _stage(design: designs.Design, stage: designs.Stage) -> dict[str, float]:
 
 
 def _switch(
-    design: designs.Design, row: int, stage: designs.Stage, part: Semiconductor, choices: Choices
+    design: designs.Design, row: int, stage: designs.Stage, part: Semiconductor | None, choices: Choices
 ) -> dict[str, float]:
-    joules_per_volt_amp = part.switching_energy_mj / 1000 / (part.reference_voltage_v * part.reference_current_a)
+    if part is None:
+        return {"part": -1}
+    chosen = CycleRules(0.0, choices.heating_time_cap_s or 1e300, 0.5 if choices.cycle_temperature == "minimum" else 0)
     return {
         **part.fatigue.law()._asdict(),
+        **getattr(part.fatigue, "rules", chosen)._asdict(),
+        **_loss_model(design, stage, part)._asdict(),
         "part": row,
         "terms": len(part.thermal.resistance_k_w),
-        "threshold_v": part.threshold_v,
-        "slope_ohm": part.slope_ohm,
-        "switching_v": stage.switching_hz * joules_per_volt_amp * design.dc_link_v,
         "max_c": part.max_junction_c,
-        "heating_cap_s": choices.heating_time_cap_s or 1e300,
-        "swing_below_mean": 0.5 if choices.cycle_temperature == "minimum" else 0.0,
         "least_swing_k": part.fatigue.fitted_swing_k[0],
         "most_swing_k": part.fatigue.fitted_swing_k[1],
         "least_heating_s": part.fatigue.fitted_heating_s[0],
         "most_heating_s": part.fatigue.fitted_heating_s[1],
     }
+
+
+def _loss_model(design: designs.Design, stage: designs.Stage, part: Semiconductor) -> LossModel:
+    """In a bridge of MOSFETs the channel conducts both ways, which leaves a diode only its recovery."""
+    switching_w = stage.switching_hz * part.switching_energy_mj / 1000 * design.dc_link_v / part.reference_voltage_v
+    fixed, square, current_a = part.switching_fixed_share, part.switching_square_share, part.reference_current_a
+    linear_v = switching_w * (1 - fixed - square) / current_a
+    switching = (linear_v, switching_w * fixed, switching_w * square / current_a**2)
+    is_two_way = stage.igbt.kind == "mosfet" and not isinstance(stage, designs.Boost)
+    if is_two_way and part.kind == "diode":
+        return LossModel(0.0, 0.0, *switching)
+    return LossModel(part.threshold_v, part.slope_ohm, *switching, float(is_two_way))
 
 
 def capacitor_voltage_v(design: designs.Design, bank: designs.Bank) -> float:

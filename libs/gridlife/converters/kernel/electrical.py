@@ -50,7 +50,14 @@ def _look_up(table: Floats, x: float) -> float:
 
 @formula
 def _loss_model(switch: Record) -> losses.LossModel:
-    return losses.LossModel(switch.threshold_v, switch.slope_ohm, switch.switching_v)
+    return losses.LossModel(
+        switch.threshold_v,
+        switch.slope_ohm,
+        switch.switching_v,
+        switch.switching_w,
+        switch.switching_ohm,
+        switch.is_two_way,
+    )
 
 
 @vectorised

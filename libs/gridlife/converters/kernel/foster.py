@@ -3,7 +3,8 @@
 import math
 
 from gridlife.converters.kernel.lag import add_lag
-from gridlife.core.arrays import Floats
+from gridlife.converters.models.thermal import settled_rise_k
+from gridlife.core.arrays import Floats, Record
 from gridlife.core.compiled import ordered
 
 RESISTANCE, TIME_CONSTANT = range(2)
@@ -33,3 +34,26 @@ def add_foster_rise(
             approach = -math.expm1(-step_s / network[TIME_CONSTANT, term])
             gain_k_w = network[RESISTANCE, term] * approach
             rises_k[term] = add_lag(loss_w, out_c, 1 - approach, gain_k_w, rises_k[term])
+
+
+@ordered
+def fill_fitted_temperature(
+    fit: Record,
+    lags: Floats,
+    rises_k: Floats,
+    power_w: Floats,
+    air_c: Floats,
+    step_s: float,
+    spare: Floats,
+    out_c: Floats,
+) -> None:
+    """A `FittedTemperature` at the end of each step. Its lags are stepped exactly, as a network's terms are."""
+    air_factor, offset_k, per_w, rise_factor = fit.air_factor, fit.offset_k, fit.per_w, fit.rise_factor
+    for i in range(len(power_w)):
+        out_c[i] = air_factor * air_c[i] + offset_k
+    for term in range(fit.terms):
+        running_k, linear_k, square_k = lags[term, 1], lags[term, 2], lags[term, 3]
+        for i in range(len(power_w)):
+            spare[i] = settled_rise_k(per_w * power_w[i], running_k, linear_k, square_k)
+        approach = -math.expm1(-step_s / lags[term, 0])
+        rises_k[term] = add_lag(spare[: len(power_w)], out_c, 1 - approach, rise_factor * approach, rises_k[term])

@@ -8,7 +8,7 @@ from gridlife.converters.models.thermal import fundamental_swing_k_w
 from gridlife.core.arrays import Floats, Record
 from gridlife.core.compiled import exp, formula, greater, lesser, log, ordered, vectorised
 from gridlife.fatigue.counting import COUNT, END, FROM, START, TO
-from gridlife.fatigue.models import PowerLaw, log_cycles_to_failure
+from gridlife.fatigue.models import PowerLaw, heating_term, small_swing_term, swing_term
 
 MECHANISMS = ("load_cycles", "fundamental_cycles", "ageing")
 LOAD_CYCLES, FUNDAMENTAL_CYCLES, AGEING = range(3)
@@ -16,6 +16,8 @@ LOAD_CYCLES, FUNDAMENTAL_CYCLES, AGEING = range(3)
 #: The histogram's last bin also holds every larger swing.
 BIN_WIDTH_K, BINS = 5.0, 40
 CYCLES, DAMAGE = range(2)
+#: A greater ln N_f would make denormal numbers, which are slow.
+_NEVER = 200.0
 
 #: A part's running sums. Those that start with `damage_` are weighted by damage.
 _WEIGHED_BY_DAMAGE = ("damage_log_swing", "damage_temperature_c", "damage_outside_swing", "damage_outside_heating")
@@ -30,7 +32,32 @@ def _law(switch: Record) -> PowerLaw:
         switch.activation_k,
         switch.kelvin_offset,
         switch.heating_exponent,
+        switch.heating_offset,
+        switch.small_swing_k,
     )
+
+
+@vectorised
+def _fill_further_terms(switch: Record, swing_k: Floats, heating_s: Floats, length: int, terms: Floats) -> None:
+    """The terms of ln N_f for the heating time, and for small swings where the model has one."""
+    law, floor_s, cap_s = _law(switch), switch.heating_floor_s, switch.heating_cap_s
+    shortest_s, longest_s = cap_s, 0.0
+    for i in range(length):
+        shortest_s, longest_s = lesser(shortest_s, heating_s[i]), greater(longest_s, heating_s[i])
+    # Mostly every cycle is capped, or all share the grid's period, and one value serves.
+    if greater(shortest_s, floor_s) >= min(longest_s, cap_s):
+        term = heating_term(law, greater(shortest_s, floor_s))
+        for i in range(length):
+            terms[i] = term
+    elif law.heating_offset == 0:
+        for i in range(length):
+            terms[i] = -law.heating_exponent * log(greater(lesser(heating_s[i], cap_s), floor_s))
+    else:
+        for i in range(length):
+            terms[i] = heating_term(law, greater(lesser(heating_s[i], cap_s), floor_s))
+    if law.small_swing_k > 0:
+        for i in range(length):
+            terms[i] += small_swing_term(law, swing_k[i])
 
 
 @vectorised
@@ -45,24 +72,14 @@ def weigh_cycles(
     tally: Record,
 ) -> float:
     """Fill each cycle's damage, n / N_f, and return the sum."""
-    law, cap_s, below_mean = _law(switch), switch.heating_cap_s, switch.swing_below_mean
+    law, below_mean = _law(switch), switch.swing_below_mean
     least_k, most_k = switch.least_swing_k, switch.most_swing_k
     least_s, most_s = switch.least_heating_s, switch.most_heating_s
-    shortest_s, longest_s = cap_s, 0.0
-    for i in range(length):
-        shortest_s, longest_s = lesser(shortest_s, heating_s[i]), greater(longest_s, heating_s[i])
-    # Mostly every cycle is capped, or all share the grid's period, and one logarithm serves.
-    if shortest_s >= min(longest_s, cap_s):
-        log_heating_s = log(shortest_s)
-        for i in range(length):
-            damage[i] = log_heating_s
-    else:
-        for i in range(length):
-            damage[i] = log(lesser(heating_s[i], cap_s))
+    _fill_further_terms(switch, swing_k, heating_s, length, damage)
     total = log_swing_sum = temperature_sum = outside_swing = outside_heating = 0.0
     for i in range(length):
         log_swing, temperature_c = log(swing_k[i]), mean_c[i] - below_mean * swing_k[i]
-        used = counts[i] * exp(-log_cycles_to_failure(law, log_swing, temperature_c, damage[i]))
+        used = counts[i] * exp(-lesser(swing_term(law, log_swing, temperature_c) + damage[i], _NEVER))
         used = used if swing_k[i] > 1e-9 else 0.0
         damage[i] = used
         total += used

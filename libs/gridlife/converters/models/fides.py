@@ -14,6 +14,7 @@ ThermalFactor = Literal["fides", "paper"]
 #: By kind of device, the thermal base rate and the activation energy in eV.
 THERMAL = {
     "igbt": (0.3021, 0.7),
+    "mosfet": (0.3021, 0.7),  # assumed to be as an IGBT
     "diode": (0.1574, 0.7),
     "aluminium_capacitor": (0.21, 0.40),
     "film_capacitor": (0.02, 0.65),
@@ -21,7 +22,7 @@ THERMAL = {
 }
 #: Of a screwed-down package.
 CASE_FIT, SOLDER_FIT = 0.03333, 0.16665
-_PAPER_ACTIVATION_K = {"igbt": 1925.0, "diode": 3091.0}
+_PAPER_ACTIVATION_K = {"igbt": 1925.0, "mosfet": 1925.0, "diode": 3091.0}
 #: IGBTs, diodes and capacitors in one three-level bridge (the paper's Table II).
 TOPOLOGIES = {"chb": (12, 12, 3), "npc": (12, 18, 2), "fcc": (12, 12, 9)}
 _CM2_PER_IN2 = 6.4516

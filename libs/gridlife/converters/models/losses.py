@@ -10,11 +10,15 @@ from gridlife.core.compiled import formula
 
 
 class LossModel(NamedTuple):
-    """A device in its circuit. Switching loss goes with current, like a voltage of f · E · V / (V_ref · I_ref)."""
+    """A device in its circuit. Switching a current I loses switching_w + switching_v · I + switching_ohm · I²."""
 
     threshold_v: float
     slope_ohm: float
     switching_v: float
+    switching_w: float = 0.0
+    switching_ohm: float = 0.0
+    #: 1 for a MOSFET, whose channel also carries the current that a diode would.
+    is_two_way: float = 0.0
 
 
 @formula
@@ -24,15 +28,19 @@ def bridge_loss_w(device: LossModel, peak_current_a: float, active_modulation: f
     `active_modulation` is M · cos φ for the IGBT and its negative for the diode. M · cos φ is positive when
     power flows from the DC link to the AC side.
     """
-    threshold_v = device.threshold_v * (1 / (2 * math.pi) + active_modulation / 8)
-    slope_ohm = device.slope_ohm * (1 / 8 + active_modulation / (3 * math.pi))
-    return peak_current_a * (threshold_v + peak_current_a * slope_ohm + device.switching_v / math.pi)
+    modulation, halves = active_modulation * (1 - device.is_two_way), 1 + device.is_two_way
+    threshold_v = device.threshold_v * (halves / (2 * math.pi) + modulation / 8) + device.switching_v / math.pi
+    slope_ohm = device.slope_ohm * (halves / 8 + modulation / (3 * math.pi)) + device.switching_ohm / 4
+    fixed_w = device.switching_w / 2 if peak_current_a > 0 else 0.0
+    return fixed_w + peak_current_a * (threshold_v + peak_current_a * slope_ohm)
 
 
 @formula
 def boost_loss_w(device: LossModel, current_a: float, duty: float) -> float:
     """One device of a boost leg that conducts for the share `duty`: duty · (V_0·I + r·I²) plus switching."""
-    return current_a * (duty * (device.threshold_v + device.slope_ohm * current_a) + device.switching_v)
+    threshold_v = duty * device.threshold_v + device.switching_v
+    slope_ohm = duty * device.slope_ohm + device.switching_ohm
+    return (device.switching_w if current_a > 0 else 0.0) + current_a * (threshold_v + slope_ohm * current_a)
 
 
 @formula

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,15 @@ from gridlife.converters.profile.blocks import (
     fill_blocks,
     tally_blocks,
 )
+from gridlife.converters.profile.repairs import Rows, frozen_rows, with_dark_hours
 from gridlife.converters.profile.screening import SCREENS
-from gridlife.core.arrays import Floats, Integers, Records
+from gridlife.core.arrays import Flags, Floats, Integers, Records
 from gridlife.core.compiled import read_only
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import duration
 from gridlife.core.quantities import (
+    GHI,
+    POA,
     POSSIBLE_RANGE,
     SECONDS_PER_DAY,
     SECONDS_PER_HOUR,
@@ -116,6 +119,17 @@ class Coverage:
     impossible: int
     downscaled: Downscaled | None
     forecast: str | None
+    frozen: int = 0
+    #: Nights that had no values, and were taken as dark.
+    dark_nights: int = 0
+
+    def joined(self, other: "Coverage") -> "Coverage":
+        """With that of the record's other days, over the same years."""
+        main = max(self, other, key=lambda coverage: coverage.years)
+        counts = ("samples", "spikes", "splices", "impossible", "frozen", "dark_nights")
+        sums: dict[str, Any] = {name: getattr(self, name) + getattr(other, name) for name in (*counts, "covered_s")}
+        span_s = max(self.span_s, other.span_s, float(sums["covered_s"].sum()))
+        return replace(main, **sums, span_s=span_s, downscaled=self.downscaled or other.downscaled)
 
     @cached_property
     def years(self) -> float:
@@ -140,12 +154,15 @@ class MissionProfile:
     """One pass over a record. `chunks` yields it, and `coverage` then describes it.
 
     `driver` names the quantity that sets the load: irradiance, wind speed or measured power.
+    Set `is_solar` where that power is an array's.
     """
 
     def __init__(
         self, driver: str, first_tick: int, last_tick: int, ticks_per_s: int, max_gap_s: float | None = None
     ) -> None:
-        self.driver = driver
+        self.driver, self.is_solar = driver, driver in (GHI, POA)
+        self._days: tuple[float, Flags] | None = None
+        self._frozen = self._dark_nights = 0
         #: Set where the minutes are synthetic, and where the record is a forecast (which one, in words).
         self.downscaled: Downscaled | None = None
         self.forecast: str | None = None
@@ -168,9 +185,9 @@ class MissionProfile:
     def chunks(self, windows: Iterable[Window]) -> Iterator[Chunk]:
         samples, blocks = np.empty((2, CHUNK_SAMPLES)), np.empty(CHUNK_SAMPLES // 16, BLOCK)
         for window in windows:
-            ticks, driver, temp_c = (read_only(array) for array in window[:3])
-            self._rules = self._rules or self._rules_for(ticks, driver)
-            row = window.first
+            self._rules = self._rules or self._rules_for(window.ticks, window.driver)
+            window = self._repaired(window, self._rules) if self._rules else window
+            (ticks, driver, temp_c), row = (read_only(array) for array in window[:3]), window.first
             while self._rules and row < window.stop:
                 state = (self._rules, self._progress, self._month_ends)
                 row, filled, written = fill_blocks(*state, ticks, driver, temp_c, row, window.stop, samples, blocks)
@@ -179,6 +196,31 @@ class MissionProfile:
                 if written:
                     tally_blocks(blocks[:written], self._covered_s, self._steps)
                     yield Chunk(samples[0, :filled], samples[1, :filled], blocks[:written])
+
+    def keep_days(self, first_s: float, is_kept: Flags) -> None:
+        """Leave out all but these days, of which the first starts at that time."""
+        self._days = first_s, is_kept
+
+    def _repaired(self, window: Window, rules: Rules) -> Window:
+        rows, (first, stop) = Rows(*window[:3]), window[3:]
+        step_ticks = max(1, round(rules.usual_step_s * self._ticks_per_s))
+        if len(frozen := frozen_rows(rows, step_ticks, self._ticks_per_s, self.is_solar)):
+            rows = rows._replace(driver=rows.driver.copy())
+            rows.driver[frozen] = np.nan
+            self._frozen += int(((frozen >= first) & (frozen < stop)).sum())
+        if self.is_solar and first < stop:
+            mended, dawns = with_dark_hours(rows, step_ticks, self._ticks_per_s)
+            if len(dawns):
+                if (np.diff(rows.ticks) <= 0).any():
+                    raise OutOfOrderError("The times do not rise.")
+                # Rows that are put in before a window's first are its own.
+                reach = (rows.ticks[first - 1] if first else rows.ticks[0] - 1, rows.ticks[stop - 1])
+                rows, (first, stop) = mended, np.searchsorted(mended.ticks, reach, "right").tolist()
+                self._dark_nights += int(((dawns > reach[0]) & (dawns <= reach[1])).sum())
+        if self._days:
+            day = ((rows.ticks / self._ticks_per_s - self._days[0]) // SECONDS_PER_DAY).astype(np.int64)
+            rows = rows._replace(driver=np.where(self._days[1].take(day, mode="clip"), rows.driver, np.nan))
+        return Window(*rows, first, stop)
 
     def as_stamped(self, site: Site) -> Site:
         """Downscaled minutes are stamped when they happen, however the record was."""
@@ -203,7 +245,7 @@ class MissionProfile:
         screens = SCREENS[self.driver], SCREENS[TEMPERATURE]
         return Rules(*screens, float(self._ticks_per_s), step_s, bridge_s, max(bridge_s, TEMPERATURE_BRIDGE_S))
 
-    def coverage(self) -> Coverage:
+    def coverage(self, least_s: float = SHORTEST_RECORD_S) -> Coverage:
         progress = dict(zip(PROGRESS.names or (), self._progress[0].item(), strict=True))
         if progress["impossible"] > progress["samples"]:
             ranges = (
@@ -211,10 +253,12 @@ class MissionProfile:
                 for name in (self.driver, TEMPERATURE)
             )
             raise InputError(f"Most values lie outside the possible range ({', '.join(ranges)}). Check the units.")
-        if self._rules is None or self._covered_s.sum() < SHORTEST_RECORD_S:
+        # A record that freezes was long enough. Its result says how little of it is left.
+        if self._rules is None or self._covered_s.sum() < (least_s / 4 if self._frozen else least_s):
+            frozen = f", since {self._frozen:,} values are frozen" if self._frozen else ""
             raise ShortRecordError(
-                f"Only {self._covered_s.sum() / SECONDS_PER_HOUR:.0f} hours have both {self.driver} and {TEMPERATURE}. "
-                "A life needs at least a day, and a year to be trusted."
+                f"Only {self._covered_s.sum() / SECONDS_PER_HOUR:.0f} hours have both {self.driver} and {TEMPERATURE}"
+                f"{frozen}. A life needs at least a day, and a year to be trusted."
             )
         return Coverage(
             first_year=self.first_year,
@@ -223,5 +267,7 @@ class MissionProfile:
             step_s=float(self._steps["step_s"][self._steps["covered_s"].argmax()]),
             downscaled=self.downscaled,
             forecast=self.forecast,
+            frozen=self._frozen,
+            dark_nights=self._dark_nights,
             **{name: progress[name] for name in ("samples", "long_gaps", "spikes", "splices", "impossible")},
         )

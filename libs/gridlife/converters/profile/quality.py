@@ -6,13 +6,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gridlife.converters.profile.repairs import has_frozen_values
 from gridlife.converters.profile.screening import SCREENS, count_faults
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.compiled import read_only
 from gridlife.core.quantities import (
     COARSE_STEP_S,
+    CONVERTER_TEMPERATURE,
+    DRIVERS,
     GHI,
     LEAST_COVERAGE,
+    POWER,
     SECONDS_PER_DAY,
     SECONDS_PER_HOUR,
     TEMPERATURE,
@@ -21,6 +25,8 @@ from gridlife.core.quantities import (
 
 _SLOTS_A_DAY = 96
 _CLOCK_TOLERANCE_H = 1.5
+# An inverter may log nothing in the dark.
+_LEAST_COVERAGE = {POWER: 0.4, CONVERTER_TEMPERATURE: 0.4}
 
 
 @dataclass
@@ -30,6 +36,7 @@ class Survey:
     rows: int = 0
     spikes: int = 0
     splices: int = 0
+    has_frozen_values: bool = False
     first_us: int | None = None
     last_us: int = 0
     #: By quantity, how often each step occurs between its values.
@@ -50,11 +57,15 @@ class Survey:
             steps = np.diff(stamps, prepend=self._last_value_us.get(name, stamps[:0]))
             self._last_value_us[name] = int(stamps[-1])
             self.steps_us.setdefault(name, Counter()).update(_counted(steps))
+            if name not in SCREENS:
+                continue
             spikes, jumps = count_faults(
                 SCREENS[name], read_only(time_us), float(US_PER_S), read_only(values), first, stop
             )
             self.spikes += spikes
             self.splices += jumps if name == TEMPERATURE else 0
+            if name in DRIVERS:
+                self.has_frozen_values |= has_frozen_values(name, time_us, values)
             if name == GHI:
                 slots = stamps // int(SECONDS_PER_DAY * US_PER_S / _SLOTS_A_DAY) % _SLOTS_A_DAY
                 self._sun_by_slot += np.bincount(slots, np.maximum(values[first:stop][known], 0), _SLOTS_A_DAY)
@@ -82,15 +93,18 @@ class Survey:
         return float((peak_h + longitude_deg / 15) % 24 - 12) if self._sun_by_slot.any() else None
 
     def flags(self, longitude_deg: float | None, sun_offset_s: float) -> list[str]:
-        drivers = [name for name in self.steps_us if name != TEMPERATURE]
+        drivers = [name for name in self.steps_us if name in DRIVERS]
         error_h = None if longitude_deg is None else self.clock_error_h(longitude_deg, sun_offset_s)
         checks = {
             "no_temperature": TEMPERATURE not in self.steps_us,
             "only_temperature": not drivers,
             "under_a_year": self.last_us - (self.first_us or 0) < 360 * SECONDS_PER_DAY * US_PER_S,
-            "poor_coverage": any(self.coverage(name) < LEAST_COVERAGE for name in self.steps_us),
+            "poor_coverage": any(
+                self.coverage(name) < _LEAST_COVERAGE.get(name, LEAST_COVERAGE) for name in self.steps_us
+            ),
             "coarse_step": any((self.step_s(name) or 0) > COARSE_STEP_S for name in drivers),
             "spikes": self.spikes > 0,
+            "frozen": self.has_frozen_values,
             "splices": self.splices > 0,
             "clock_off_the_sun": error_h is not None and abs(error_h) > _CLOCK_TOLERANCE_H,
         }

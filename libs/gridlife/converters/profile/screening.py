@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.compiled import exact, exact_inline
-from gridlife.core.quantities import GHI, POSSIBLE_RANGE, POWER, SECONDS_PER_HOUR, TEMPERATURE, WIND
+from gridlife.core.quantities import GHI, POA, POSSIBLE_RANGE, POWER, SECONDS_PER_HOUR, TEMPERATURE, WIND
 
 # Air that changes by more than 6 K, plus 4 K for each hour between the samples, is a spike or a splice.
 JUMP_K, JUMP_K_PER_H = 6.0, 4.0
@@ -27,6 +27,7 @@ class Screen(NamedTuple):
 SCREENS = {
     TEMPERATURE: Screen(*POSSIBLE_RANGE[TEMPERATURE], JUMP_K, JUMP_K_PER_H / SECONDS_PER_HOUR, math.inf),
     GHI: Screen(*POSSIBLE_RANGE[GHI], 300.0, 0.0, 5.0),
+    POA: Screen(*POSSIBLE_RANGE[POA], 400.0, 0.0, 5.0),
     WIND: Screen(*POSSIBLE_RANGE[WIND], 15.0, 0.0, math.inf),
     POWER: Screen(*POSSIBLE_RANGE[POWER], math.inf, 0.0, math.inf),  # a trip is a real cycle
 }

@@ -1,0 +1,88 @@
+"""Makers' models: the CEC's list of inverters as pvlib ships it, and the turbines of windpowerlib's library.
+
+Neither says anything of what is inside, so a model is a built-in design at the model's size.
+"""
+
+import csv
+from collections.abc import Iterator
+from difflib import get_close_matches
+from functools import cache, lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gridlife.core.labels import squash, unbracketed
+
+#: The CEC's weighted efficiency: each share of the rated power, and its weight.
+_CEC_WEIGHTS = {0.1: 0.04, 0.2: 0.05, 0.3: 0.12, 0.5: 0.21, 0.75: 0.53, 1.0: 0.05}
+
+
+class Nameplate(NamedTuple):
+    name: str
+    #: The built-in design that is nearest to it.
+    design: str
+    size_kw: float
+    #: By dotted path, what else the library gives.
+    values: dict[str, Any]
+    source: str
+
+
+def _rows(package: str, pattern: str) -> list[dict[str, str]]:
+    """Read as files, since importing either package takes a second."""
+    spec = find_spec(package)
+    assert spec is not None
+    assert spec.origin is not None
+    with max(Path(spec.origin).parent.glob(pattern)).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _inverters() -> Iterator[Nameplate]:
+    for row in _rows("pvlib", "data/sam-library-cec-inverters-*.csv")[2:]:
+        rated_w, rated_dc_w, idle_w, bend = (float(row[name]) for name in ("Paco", "Pdco", "Pso", "C0"))
+        efficiency = 0.0
+        for share, weight in _CEC_WEIGHTS.items():  # Sandia's model at the nominal voltage
+            span_w, above_w = rated_dc_w - idle_w, share * rated_dc_w - idle_w
+            ac_w = (rated_w / span_w - bend * span_w + bend * above_w) * above_w
+            efficiency += weight * ac_w / (share * rated_dc_w)
+        design = "pv-inverter-6kw" if rated_w < 12e3 else "pv-string-50kw" if rated_w < 200e3 else "pv-inverter-500kw"
+        values = {"source.efficiency": round(min(efficiency, 1.0), 4)}
+        yield Nameplate(row["Name"], design, rated_w / 1000, values, "The CEC's list of inverters")
+
+
+def _turbines() -> Iterator[Nameplate]:
+    facts = {row["turbine_type"]: row for row in _rows("windpowerlib", "oedb/turbine_data.csv")}
+    for row in _rows("windpowerlib", "oedb/power_curves.csv"):
+        turbine = facts[row.pop("turbine_type")]
+        curve = tuple((float(speed_m_s), float(power_w) / 1000) for speed_m_s, power_w in row.items() if power_w)
+        # These makers' turbines pass all their power through the converter.
+        is_full = turbine["manufacturer"].startswith(("Enercon", "Siemens", "Adwen"))
+        design, size_kw = "pmsg-2mw" if is_full else "dfig-2mw", float(turbine["nominal_power"]) / 1000
+        source = "The Open Energy Platform's turbine library"
+        for name in (turbine["turbine_type"], f"{turbine['manufacturer']} {turbine['turbine_type']}"):
+            yield Nameplate(name, design, size_kw, {"source.power_curve": curve}, source)
+
+
+@cache
+def _library() -> dict[str, Nameplate]:
+    """By squashed name. An inverter is also known without its voltage or its maker, where that leaves one rating."""
+    models = [*_inverters(), *_turbines()]
+    alike: dict[str, list[Nameplate]] = {}
+    for model in models:
+        bare = unbracketed(model.name)
+        for name in {bare, bare.partition(":")[2], model.name.partition(":")[2]}:
+            alike.setdefault(squash(name), []).append(model)
+    short = {name: group[0] for name, group in alike.items() if len(name) > 5 and len({m.size_kw for m in group}) == 1}
+    return short | {squash(model.name): model for model in models}
+
+
+def nameplate_of(name: str) -> Nameplate | None:
+    return _library().get(squash(name))
+
+
+@lru_cache(maxsize=256)
+def nearest_models(name: str, most: int = 3) -> list[str]:
+    """Those whose names hold every word of `name`, or else the closest."""
+    names = sorted({model.name for model in _library().values()})
+    words = [word for word in map(squash, name.split()) if word]
+    holding = [known for known in names if words and all(word in squash(known) for word in words)]
+    return holding[:most] or get_close_matches(name, names, most, cutoff=0.75)

@@ -1,0 +1,60 @@
+"""Designs at another size, makers' models, and the choice of fatigue model."""
+
+import pandas as pd
+import pvlib
+import pytest
+
+import gridlife
+import synthetic
+from gridlife.catalog.loader import load_catalog
+
+WEATHER = synthetic.weather()
+
+
+@pytest.mark.parametrize("name", load_catalog().entries)
+@pytest.mark.parametrize("factor", [0.2, 7])
+def test_a_design_wears_alike_at_any_size(name, factor):
+    size_kw = factor * load_catalog()[name].design.rated_power_kw
+    plain, sized = (gridlife.assess_converter(WEATHER, name, overrides=given) for given in ({}, {"size_kw": size_kw}))
+    assert sized.damage_per_year == pytest.approx(plain.damage_per_year, rel=1e-6, abs=0)
+    assert {"scaled_design", "assumed_values"} <= sized.warnings.keys()
+
+
+def test_an_inverter_of_the_cec_list_has_pvlibs_rating_and_efficiency():
+    listed = pvlib.pvsystem.retrieve_sam("cecinverter")["SMA_America__SB7000TL_US_22__240V_"]
+    weights = pd.Series({0.1: 0.04, 0.2: 0.05, 0.3: 0.12, 0.5: 0.21, 0.75: 0.53, 1.0: 0.05})
+    dc_w = weights.index.to_numpy() * listed["Pdco"]
+    design = load_catalog()["SMA America: SB7000TL-US-22 [240V]"].design
+    assert design.rated_power_kw == listed["Paco"] / 1000
+    assert design.source.efficiency == pytest.approx(
+        weights @ (pvlib.inverter.sandia(listed["Vdco"], dc_w, listed) / dc_w), abs=1e-4
+    )
+
+
+def test_a_turbine_of_the_library_has_its_power_curve():
+    from windpowerlib import WindTurbine
+
+    curve = WindTurbine(turbine_type="V112/3450", hub_height=94).power_curve
+    design = load_catalog()["Vestas V112/3450"].design
+    assert design.rated_power_kw == 3450
+    assert list(design.source.power_curve) == list(zip(curve["wind_speed"], curve["value"] / 1000, strict=True))
+
+
+def test_a_model_that_is_nearly_right_gets_a_suggestion():
+    with pytest.raises(gridlife.InputError, match="Vestas V112/3"):
+        gridlife.assess_converter(WEATHER, "Vestas V112")
+
+
+def test_a_catalog_that_extends_a_design_keeps_its_parts_fatigue(tmp_path):
+    (tmp_path / "old.yaml").write_text("designs: {mine: {extends: dfig-2mw}}")
+    mine = gridlife.assess_converter(WEATHER, "mine", catalog=tmp_path / "old.yaml")
+    assert mine.b10_years == gridlife.assess_converter(WEATHER, "dfig-2mw", fatigue_model="parts").b10_years
+    assert mine.b10_years < gridlife.assess_converter(WEATHER, "dfig-2mw").b10_years
+
+
+def test_barstow_under_sandelics_model_and_under_an_21_001(real_site):
+    weather = real_site("nsrdb_barstow_ca")
+    own, published = (gridlife.assess_converter(weather, "pv-boost-6kw", fatigue_model=m) for m in (None, "an_21_001"))
+    assert round(own.b10_years) == 65
+    # The reference is the age at which 15 % have failed.
+    assert published.b10_years / 0.8655 == pytest.approx(976, rel=0.015)
