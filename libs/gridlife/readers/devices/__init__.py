@@ -1,0 +1,1 @@
+"""Makers' data on semiconductors, as parts of a catalog."""

@@ -1,0 +1,154 @@
+"""A file of a maker's curves as catalog parts: gridlife's loss models, fitted from 20 to 100 % of rated current."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import linprog
+
+from gridlife.catalog.parts import Semiconductor, chip_factor
+from gridlife.core.arrays import Floats
+from gridlife.core.errors import InputError
+from gridlife.core.schema import validated
+from gridlife.readers.byte_streams import whole_file
+from gridlife.readers.devices.datasheet import Curve, Datasheet
+from gridlife.readers.devices.plecs import read_plecs
+from gridlife.readers.devices.thermal import network_of
+from gridlife.readers.devices.transistor_database import read_transistor
+
+GOOD_FIT = 0.05
+_LIGHTEST = 0.2
+_SPREAD = {"coefficient_sd": 0.1, "exponent_sd": 0.0167, "stress_sd": 0.05, "temperature_sd_k": 2.0}
+
+
+class ImportedPart(NamedTuple):
+    name: str
+    kind: str
+    rated_current_a: float
+    #: The largest share by which each fit misses its curve. None where the file has no such curve.
+    on_state_error: float
+    switching_error: float | None
+    notes: list[str]
+    #: As a catalog holds it.
+    entry: dict[str, Any]
+
+
+def read_parts(
+    path: Path, rated_current_a: float | None = None, variables: Mapping[str, float] | None = None
+) -> list[ImportedPart]:
+    content = whole_file(path)
+    start = content[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n\t")[:1]
+    try:
+        if start not in (b"<", b"{"):
+            raise InputError("this is neither PLECS XML nor transistordatabase JSON.")
+        sheets = (
+            read_plecs(content, path.stem, rated_current_a, variables or {})
+            if start == b"<"
+            else read_transistor(content, rated_current_a)
+        )
+        return [_part(sheet, path.name) for sheet in sheets]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except KeyError as error:
+        raise InputError(f"{path}: it lacks {error}.") from None
+    except (ValueError, TypeError, IndexError, AttributeError, ArithmeticError, RecursionError):
+        raise InputError(f"{path}: one of its tables or curves is damaged: its values do not fit its axes.") from None
+
+
+def _loads(curves: list[Curve], rated_a: float) -> Floats:
+    """Shares of the rated current, as far as all the curves reach."""
+    first, last = max(c.current_a[0] for c in curves) / rated_a, min(c.current_a[-1] for c in curves) / rated_a
+    if min(last, 1) - max(first, _LIGHTEST) < 0.05:
+        raise InputError(f"its curves do not cover 20 to 100 % of {rated_a:g} A. Give another --rated-current.")
+    return np.linspace(max(first, _LIGHTEST), min(last, 1), 81)
+
+
+def _fit(loads: Floats, values: Floats, bounds: list[tuple[float, float | None]]) -> tuple[Floats, float]:
+    """The polynomial whose largest relative error is least, and that error. Bounds are shares of the last value."""
+    if not (values > 0).all():
+        raise InputError("one of its curves is zero or below between 20 and 100 % of the rated current.")
+    terms, slack = (
+        np.vander(loads, len(bounds), increasing=True) * values[-1] / values[:, None],
+        -np.ones((len(loads), 1)),
+    )
+    within = np.block([[terms, slack], [-terms, slack]]), np.repeat([1.0, -1.0], len(loads))
+    best = linprog([0] * len(bounds) + [1], *within, bounds=[*bounds, (0, None)]).x
+    return best[:-1] * values[-1], float(best[-1])
+
+
+def _part(sheet: Datasheet, file: str) -> ImportedPart:
+    rated_a, on_state, network = sheet.rated_current_a, sheet.on_state, network_of(sheet)
+    notes, assumed = [*network.faults, *sheet.notes], list(network.assumed)
+
+    def value(number: Any, basis: str, source: str) -> dict[str, Any]:
+        rounded = [float(f"{term:.5g}") for term in number] if isinstance(number, list) else float(f"{number:.5g}")
+        return {"value": rounded, "basis": basis, "source": source}
+
+    loads = _loads([on_state], rated_a)
+    (threshold_v, slope_v), on_error = _fit(loads, np.interp(loads * rated_a, *on_state[:2]), [(0, None)] * 2)
+    fitted = f"Fitted to {file} at {on_state.temperature_c:g} °C, within {on_error:.1%}"
+    entry: dict[str, Any] = {"kind": sheet.kind, "description": f"{sheet.name}, from {file}"}
+    entry |= {
+        "threshold_v": value(threshold_v, "derived", fitted),
+        "slope_ohm": value(slope_v / rated_a, "derived", fitted),
+    }
+    errors = {"on-state voltage": on_error}
+
+    voltage_v = max((curve.voltage_v for curve in sheet.switching), default=(sheet.blocking_voltage_v or 1200) / 2)
+    if sheet.switching:
+        loads, coldest_c = _loads(sheet.switching, rated_a), min(curve.temperature_c for curve in sheet.switching)
+        joules = np.sum([np.interp(loads * rated_a, *c[:2]) * voltage_v / c.voltage_v for c in sheet.switching], axis=0)
+        # The square may not bend the energy down so far that an overload would lose nothing.
+        terms, errors["switching energy"] = _fit(loads, joules, [(0, 0.7), (0, None), (-0.35, None)])
+        fitted = f"Fitted to {file} at {coldest_c:g} °C, within {errors['switching energy']:.1%}"
+        shares = {"switching_fixed_share": terms[0] / terms.sum(), "switching_square_share": terms[2] / terms.sum()}
+        entry |= {
+            key: value(number, "derived", fitted)
+            for key, number in {"switching_energy_mj": 1000 * terms.sum(), **shares}.items()
+        }
+        if loads[0] > _LIGHTEST + 0.02 or loads[-1] < 0.98:
+            notes.append(f"Its switching energy is known only from {loads[0]:.0%} to {loads[-1]:.0%} of rated current.")
+        if coldest_c < 100:
+            notes.append(f"Its switching energy is known only at {coldest_c:g} °C, and is higher when it is hot.")
+    elif sheet.kind == "diode":
+        entry["switching_energy_mj"] = value(0, "assumed", f"{file} gives no recovery")
+        assumed.append("no loss in recovery")
+    else:
+        raise InputError("it gives no switching energy.")
+    notes += [f"The fit misses its {name} by up to {error:.1%}." for name, error in errors.items() if error > GOOD_FIT]
+
+    entry |= {
+        "reference_voltage_v": value(voltage_v, "published", file),
+        "reference_current_a": value(rated_a, "derived", file),
+    }
+    thermal = " ".join([f"From {file}.", *network.faults, *(f"Assumed: {what}." for what in network.assumed)])
+    entry["thermal"] = {
+        "resistance_k_w": value(network.resistances_k_w, "assumed" if network.assumed else "derived", thermal),
+        "time_constant_s": value(network.time_constants_s, "assumed", f"{thermal} The last, from the case, is usual."),
+    }
+    entry["max_junction_c"] = value(
+        sheet.max_junction_c or 150, *(("published", file) if sheet.max_junction_c else ("assumed", "Usual"))
+    )
+    if not sheet.max_junction_c:
+        assumed.append("a limit of 150 °C")
+    factor = chip_factor(sheet.kind, sheet.blocking_voltage_v or (1700 if voltage_v > 850 else 1200))
+    no_tests = f"{file} has no power-cycling data"
+    entry["fatigue"] = {
+        "kind": "an_21_001",
+        "chip_factor": value(factor, "assumed", f"{no_tests}; AN 21-001's for its kind"),
+    }
+    entry["spread"] = {"kind": "tolerances", **{key: value(sd, "assumed", no_tests) for key, sd in _SPREAD.items()}}
+    notes.append(f"Assumed: {'; '.join([*assumed, 'the fatigue model, AN 21-001, and the scatter of its lives'])}.")
+
+    validated(Semiconductor, _bare(entry), "its values")
+    name = re.sub(r"[^\w-]+", "-", sheet.name).strip("-")[:100]
+    name = f"{re.sub(f'(?i)[_-]?{sheet.kind}$', '', name)}-{sheet.kind}"
+    return ImportedPart(name, sheet.kind, rated_a, on_error, errors.get("switching energy"), notes, entry)
+
+
+def _bare(node: Any) -> Any:
+    if not isinstance(node, dict):
+        return node
+    return node["value"] if "value" in node else {key: _bare(child) for key, child in node.items()}

@@ -1,0 +1,160 @@
+"""PLECS thermal descriptions: tables of loss over current, voltage and temperature, and a thermal network."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+from scipy.interpolate import RegularGridInterpolator
+
+from gridlife.core.arrays import Floats
+from gridlife.core.errors import InputError
+from gridlife.core.labels import squash
+from gridlife.readers.devices.datasheet import Curve, Datasheet, Kind, hot
+from gridlife.readers.devices.formulas import evaluate
+
+#: Where a formula stands alone, and no axis says where it holds.
+_USUAL_C, _USUAL_V = 150.0, 600.0
+
+
+def read_plecs(
+    content: bytes, file_name: str, rated_current_a: float | None, variables: Mapping[str, float]
+) -> list[Datasheet]:
+    try:
+        root = fromstring(content)
+    except DefusedXmlException:
+        raise InputError("the XML declares entities, which no PLECS file needs, so it was not read.") from None
+    except (ParseError, LookupError) as error:
+        raise InputError(f"not valid XML: {error}.") from None
+    packages = root.findall("{*}Package")
+    if not packages:
+        raise InputError("this XML is not a PLECS thermal description: it has no Package.")
+    own_name = file_name if len(packages) == 1 and re.search(r"\d\d", file_name) else ""
+    return [_Package(package, variables).datasheet(own_name, rated_current_a) for package in packages]
+
+
+def _numbers(element: Element | None) -> Floats:
+    return np.array([] if element is None else (element.text or "").split(), np.float64)
+
+
+def _grid(element: Element) -> Floats:
+    """Nested rows of numbers, times their `scale`."""
+    values = np.array([_grid(row) for row in element]) if len(element) else _numbers(element)
+    return values * float(element.get("scale", 1))
+
+
+class _Package:
+    def __init__(self, package: Element, variables: Mapping[str, float]) -> None:
+        self._package, self._notes = package, list[str]()
+        self._values: dict[str, Any] = {"pi": np.pi}
+        for variable in package.findall("{*}Variables/{*}Variable"):
+            name, default = variable.findtext("{*}Name", "").strip(), variable.findtext("{*}DefaultValue", "").strip()
+            if name in variables or default:
+                self._values[name] = variables[name] if name in variables else float(evaluate(default, {}, {}))
+                self._notes.append(f"{name} is taken as {self._values[name]:g}. --variable {name}=VALUE changes it.")
+        self._values = {**variables, **self._values}
+        self._tables = {table.get("name", ""): _lookup(table) for table in package.findall("{*}CustomTables/*")}
+
+    def datasheet(self, file_name: str, rated_current_a: float | None) -> Datasheet:
+        package, name = self._package, self._package.get("partnumber", "").strip() or file_name or "part"
+        if file_name and squash(name) not in squash(file_name):  # as when one file was copied to make another
+            self._notes.append(f"The file calls its part {name}, which is not the file's own name. Check which it is.")
+            name = file_name
+        if (data := package.find("{*}SemiconductorData")) is None:
+            raise InputError("its Package has no SemiconductorData.")
+        stated = data.get("type") or package.get("class", "")
+        kinds: tuple[Kind, ...] = ("igbt", "mosfet", "diode")
+        if (kind := next((kind for kind in kinds if kind in stated.lower()), None)) is None:
+            raise InputError(f"it describes a {stated!r}, and gridlife knows IGBTs, diodes and MOSFETs.")
+        if kind == "igbt" and "diode" in stated.lower():
+            self._notes.append("Only the IGBT was read. Its diode needs a file of its own.")
+        conduction = [loss for loss in data.findall("{*}ConductionLoss") if loss.get("gate", "on") == "on"]
+        if not conduction:
+            raise InputError("it has no ConductionLoss.")
+        if rated_current_a is None:
+            rated_current_a = _likely_rating_a(name, _numbers(conduction[0].find("{*}CurrentAxis")))
+            self._notes.append(
+                f"The file states no rated current, and {rated_current_a:g} A is taken. --rated-current changes it."
+            )
+        losses = (loss for tag in ("TurnOnLoss", "TurnOffLoss") for loss in data.findall(f"{{*}}{tag}"))
+        switching = [curve for loss in losses if (curve := self._switching(loss, kind, rated_current_a))]
+        resistances_k_w, time_constants_s = _foster(package.find("{*}ThermalModel/{*}Branch"))
+        on_state = self._on_state(conduction[0], rated_current_a)
+        return Datasheet(
+            name, kind, rated_current_a, on_state, switching, resistances_k_w, time_constants_s, notes=self._notes
+        )
+
+    def _formula(self, loss: Element) -> str | None:
+        return loss.findtext("{*}Formula") if "formula" in loss.findtext("{*}ComputationMethod", "").lower() else None
+
+    def _currents_a(self, loss: Element, rated_a: float) -> tuple[Floats, Floats]:
+        """The table's axis, and the currents to work a formula out at."""
+        axis = _numbers(loss.find("{*}CurrentAxis"))
+        top_a = axis.max() if len(axis) > 1 else 2 * rated_a
+        return axis, np.union1d(axis[axis >= 0], np.linspace(0, top_a, 81))
+
+    def _on_state(self, loss: Element, rated_a: float) -> Curve:
+        (axis, currents_a), temperatures_c = (
+            self._currents_a(loss, rated_a),
+            _numbers(loss.find("{*}TemperatureAxis")).tolist(),
+        )
+        temperature_c, volts = hot(temperatures_c or [_USUAL_C]), np.full(len(currents_a), np.nan)
+        if (table := loss.find("{*}VoltageDrop")) is not None and len(axis) > 1:
+            volts = np.interp(currents_a, axis, _grid(table)[temperatures_c.index(temperature_c)])
+        if formula := self._formula(loss):
+            volts = evaluate(formula, {**self._values, "v": volts, "i": currents_a, "T": temperature_c}, self._tables)
+        return Curve.of(currents_a, np.broadcast_to(volts, len(currents_a)), temperature_c)
+
+    def _switching(self, loss: Element, kind: Kind, rated_a: float) -> Curve | None:
+        """At the voltage with the most loss. A diode blocks a negative one."""
+        (axis, currents_a), temperatures_c = (
+            self._currents_a(loss, rated_a),
+            _numbers(loss.find("{*}TemperatureAxis")).tolist(),
+        )
+        temperature_c, voltages_v = hot(temperatures_c or [_USUAL_C]), _numbers(loss.find("{*}VoltageAxis"))
+        joules, voltage_v = np.zeros(len(currents_a)), -_USUAL_V if kind == "diode" else _USUAL_V
+        if (table := loss.find("{*}Energy")) is not None and len(axis) > 1:
+            by_voltage = _grid(table)[temperatures_c.index(temperature_c)]
+            row = int(by_voltage[:, axis >= 0].sum(axis=1).argmax())
+            joules, voltage_v = np.interp(currents_a, axis, by_voltage[row]), voltages_v[row] or voltage_v
+        if formula := self._formula(loss):
+            at = {"E": joules, "v": voltage_v, "i": currents_a, "T": temperature_c}
+            joules = np.broadcast_to(evaluate(formula, {**self._values, **at}, self._tables), len(currents_a))
+        return Curve.of(currents_a, joules, temperature_c, abs(voltage_v)) if np.nanmax(joules) > 0 else None
+
+
+def _likely_rating_a(name: str, axis: Floats) -> float:
+    """Most makers put it first in the part's number, and tabulate to two to four times it."""
+    if len(axis) < 2:
+        raise InputError("nothing in it shows the rated current. Give --rated-current.")
+    first = float(number[0]) if (number := re.search(r"(?<=[A-Za-z])\d{2,}", name)) else 0.0
+    return first if axis.max() / 5 <= first <= axis.max() else float(axis.max()) / 2
+
+
+def _lookup(table: Element) -> Callable[..., Any]:
+    axes = [axis for name in "XYZ" if len(axis := _numbers(table.find(f"{{*}}{name}Axis")))]
+    if (values := table.find("{*}FunctionValues")) is None:
+        raise InputError(f"its table {table.get('name')!r} has no FunctionValues.")
+    between = RegularGridInterpolator(axes, _grid(values).T, bounds_error=False, fill_value=None)
+    return lambda *at: between(np.stack(np.broadcast_arrays(*at), axis=-1))
+
+
+def _foster(branch: Element | None) -> tuple[list[float], list[float]]:
+    """A Cauer ladder has the same impedance as a Foster network with a term for each of its modes."""
+    if branch is None or not len(branch):
+        return [], []
+    resistances = np.array([float(term.attrib["R"]) for term in branch])
+    if "Tau" in branch[0].attrib:
+        return resistances.tolist(), [float(term.attrib["Tau"]) for term in branch]
+    capacities = np.array([float(term.attrib["C"]) for term in branch])
+    if branch.get("type") == "Foster":
+        return resistances.tolist(), (resistances * capacities).tolist()
+    if min(resistances.min(), capacities.min()) <= 0:
+        raise InputError("its Cauer network has a term that is not above zero.")
+    onward = 1 / resistances
+    conductances = np.diag(onward + np.append(0, onward[:-1])) - np.diag(onward[:-1], 1) - np.diag(onward[:-1], -1)
+    rates, modes = np.linalg.eigh(conductances / np.sqrt(np.outer(capacities, capacities)))
+    return (modes[0] ** 2 / (capacities[0] * rates)).tolist(), (1 / rates).tolist()
