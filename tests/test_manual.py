@@ -11,8 +11,10 @@ import pvlib
 import pytest
 import yaml
 
+import gridlife
 import gridlife_jobs
 import synthetic
+from gridlife.calibration.synthetic import synthetic_telemetry
 from gridlife.outages.synthetic import synthetic_fleet
 from gridlife_jobs.study import load_study
 from lakes import save
@@ -46,6 +48,11 @@ def write_files(request, words):
     Path("typical").mkdir()
     shutil.copy(Path(pvlib.__file__).parent / "data/723170TYA.CSV", "typical/greensboro.csv")
     Path("converters.csv").write_text(FLEET)
+    save("scada.csv", synthetic_telemetry(weather[-3000:], 500, 0).assign(converter_id="north-farm"))
+    save("inverter-7.csv", synthetic_telemetry(weather[-3000:], 42, 1))
+    shutil.copy(ROOT / "conf/own-designs.yaml", "my-designs.yaml")
+    if "import" in words:
+        shutil.copytree(request.getfixturevalue("real_devices"), ".", dirs_exist_ok=True)
     feeders = synthetic_fleet(40, 3)
     log = feeders.outages.assign(
         **{name: feeders.outages[name].dt.strftime("%Y-%m-%d 12:%M") for name in ("start_time",)}
@@ -73,7 +80,7 @@ def write_files(request, words):
 )
 def test_the_commands_and_the_python_run(page, run, on_cluster, request):
     write_files(request, {word for command in commands(page) for word in command})
-    if page.stem in ("forecast", "adequacy", "planning", "report"):
+    if page.stem in ("forecast", "adequacy", "planning", "report", "equipment"):
         for command in ("ingest weather weather", "ingest converters converters.csv", "lifetime"):
             assert run(*command.split()).code == 0
     for command in commands(page):
@@ -88,7 +95,7 @@ def test_the_commands_and_the_python_run(page, run, on_cluster, request):
 
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{Path('mlflow.db').resolve()}")
-            exec(code, {"mlflow": mlflow, "pd": pd, "gridlife_jobs": gridlife_jobs})
+            exec(code, {"mlflow": mlflow, "pd": pd, "gridlife": gridlife, "gridlife_jobs": gridlife_jobs})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -13,8 +13,9 @@ from airflow.sdk import DAG
 AFTER = {
     "ingest": [],
     "outages": ["ingest"],
+    "calibrate": ["ingest"],
     "forecast": ["ingest"],
-    "lifetime": ["forecast"],
+    "lifetime": ["calibrate", "forecast"],
     "rates": ["outages"],
     "adequacy": ["outages", "lifetime"],
     "surrogate": ["adequacy"],

@@ -102,6 +102,7 @@ if TYPE_CHECKING:
     from gridlife.plan.settings import PlanSettings
     from gridlife.surrogate.settings import SurrogateSettings
     from gridlife_jobs.adequacy.settings import AdequacySettings
+    from gridlife_jobs.calibrate.settings import CalibrateSettings
     from gridlife_jobs.forecast.settings import ForecastSettings
     from gridlife_jobs.ingest.settings import IngestSettings, Inputs
     from gridlife_jobs.lifetime.settings import LifetimeSettings
@@ -116,6 +117,7 @@ if TYPE_CHECKING:
         inputs: Inputs = Inputs()
         ingest: IngestSettings = IngestSettings()
         outages: OutageSettings = OutageSettings()
+        calibrate: CalibrateSettings = CalibrateSettings()
         forecast: ForecastSettings = ForecastSettings()
         lifetime: LifetimeSettings = LifetimeSettings()
         rates: RatesSettings = RatesSettings()

@@ -10,6 +10,7 @@ from gridlife.core.errors import InputError
 
 if TYPE_CHECKING:
     from gridlife.analyses import analyse_outages, assess_adequacy
+    from gridlife.calibration.frames import fit_thermal
     from gridlife.converters.assess import assess_converter
     from gridlife.downscaling.frames import downscale, fit_downscaling
     from gridlife.fatigue.rainflow import RainflowCounter, rainflow
@@ -25,6 +26,7 @@ __all__ = [
     "assess_converter",
     "downscale",
     "fit_downscaling",
+    "fit_thermal",
     "fit_weibull",
     "rainflow",
     "read_outages",
@@ -39,6 +41,7 @@ _HOMES = {
     "assess_converter": "gridlife.converters.assess",
     "downscale": "gridlife.downscaling.frames",
     "fit_downscaling": "gridlife.downscaling.frames",
+    "fit_thermal": "gridlife.calibration.frames",
     "fit_weibull": "gridlife.lifedata.fitting",
     "read_outages": "gridlife.readers.outages.frame",
     "rainflow": "gridlife.fatigue.rainflow",

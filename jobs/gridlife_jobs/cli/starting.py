@@ -16,6 +16,7 @@ def demo(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Gets the lake and report.html.")] = Path("demo"),
 ) -> None:
     """Run every job for a small synthetic utility under real weather."""
+    from gridlife_jobs.calibrate.printing import print_fits
     from gridlife_jobs.cli import run_printing
     from gridlife_jobs.example.folders import write_demo
     from gridlife_jobs.lifetime.printing import print_lives
@@ -25,13 +26,17 @@ def demo(
 
     study = load_study(write_demo(folder), {"lake": str(folder / "lake"), "report.output": str(folder / "report.html")})
     steps = run_jobs(study)
+    where = f" --lake {shlex.quote(study.lake)}"
     summaries = {step.job: step.summary for step in steps}
     print(f"\n{study.description}\n")
     if summaries["outages"]:
         health(summaries["outages"])
         print()
+    if summaries["calibrate"]:
+        print_fits(summaries["calibrate"], as_json=False, where=where)
+        print()
     if summaries["lifetime"]:
-        print_lives(summaries["lifetime"], as_json=False, where=f" --lake {shlex.quote(study.lake)}")
+        print_lives(summaries["lifetime"], as_json=False, where=where)
         print()
     run_printing.steps(study, steps, as_json=False)
 

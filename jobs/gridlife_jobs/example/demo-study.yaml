@@ -2,21 +2,25 @@
 name: default
 description: >-
   A synthetic utility with three districts. Real: the weather, which is NREL's typical years as shipped with pvlib, and the
-  grid, which is the IEEE Reliability Test System. Synthetic: the converters, feeders and transformers, their outages, rates
-  and costs, and the twelve years that the forecast learns from.
+  grid, which is the IEEE Reliability Test System. Synthetic: the converters, feeders and transformers, their telemetry,
+  outages, rates and costs, and the twelve years that the forecast learns from.
 lake: ../lake
 
 inputs:
   weather:
     - path: weather
     - {path: synthetic-years.csv, site: synthetic-greensboro, synthetic: true}
-  converters: {path: synthetic-converters.csv, synthetic: true}
+    - {path: synthetic-telemetry.csv, site: greensboro, synthetic: true}
+  converters: {path: [synthetic-converters.csv, synthetic-plant.csv], synthetic: true}
   components: {path: synthetic-components.csv, synthetic: true}
   outages: {path: synthetic-outages, synthetic: true}    # a Delta table
 
 outages:
   backtest: true
   last_day: 2025-12-31
+
+calibrate:
+  sensor: heat_sink
 
 forecast:
   sites: [synthetic-greensboro]

@@ -40,6 +40,7 @@ def write_demo(folder: Path) -> Path:
         utility.write_weather(inputs / "weather")
         utility.write_years(inputs / "weather", inputs / "synthetic-years.csv")
         utility.write_assets(inputs)
+        utility.write_plant(inputs / "weather", inputs)
         utility.write_outage_table(inputs / "synthetic-outages.csv", inputs / "synthetic-outages")
     return study
 

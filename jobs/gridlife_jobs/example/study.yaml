@@ -30,6 +30,9 @@ inputs:
 outages:
   backtest: true    # scores the ranking on the last third of the log
 
+# calibrate:        # needs telemetry that has each converter's own temperature
+#   sensor: heat_sink
+
 # forecast:         # needs several years of weather at a site
 #   years: 20
 

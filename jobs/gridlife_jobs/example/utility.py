@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridlife.calibration.synthetic import synthetic_telemetry
 from gridlife.forecast.synthetic import synthetic_years
 from gridlife.outages.synthetic import synthetic_fleet
 from gridlife.readers.weather.frame import read_weather
@@ -15,16 +16,17 @@ from gridlife.readers.weather.frame import read_weather
 #: NREL's typical years, by their names in pvlib's data.
 _SITES = {"greensboro": "723170TYA.CSV", "miami": "12839.tm2", "sand-point": "703165TY.csv"}
 _FIRST_DAY, _LAST_DAY = dt.date(2020, 1, 1), dt.date(2025, 12, 31)
+# Three of them stand in hot places, so that the plan has something to replace.
 _FLEET = """\
 converter_id,site_id,design,commissioned,array_kw,tilt_deg,hub_height_m,cabinet_rise_k,heat_sink_factor,bus,units
 gso-boost,greensboro,pv-boost-6kw,2016-04-01,,,,,,,
 gso-roof-1,greensboro,pv-inverter-6kw,2012-06-15,,30,,,,3,800
-gso-roof-2,greensboro,pv-inverter-6kw,2011-03-01,8.4,30,,,1.4,4,600
+gso-roof-2,greensboro,pv-inverter-6kw,2011-03-01,8.4,30,,25,1.4,4,600
 gso-turbine,greensboro,dfig-2mw,2015-10-01,,,100,,,7,30
 mia-boost,miami,pv-boost-6kw,2018-01-10,,,,,,,
 mia-roof-1,miami,pv-inverter-6kw,2014-09-01,,20,,,,9,900
-mia-attic,miami,pv-inverter-6kw,2013-05-20,,20,,25,,9,300
-mia-turbine,miami,dfig-2mw,2010-11-01,,,,,,15,20
+mia-attic,miami,pv-inverter-6kw,2013-05-20,,20,,35,,9,300
+mia-turbine,miami,dfig-2mw,2010-11-01,,,,30,,15,20
 sdp-roof,sand-point,pv-inverter-6kw,2020-07-01,,45,,,,22,200
 sdp-turbine,sand-point,dfig-2mw,2009-08-01,,,,,,22,40
 """
@@ -44,6 +46,23 @@ def write_years(weather_folder: Path, file: Path) -> None:
     typical = read_weather(weather_folder / "greensboro" / _SITES["greensboro"])
     place = {name: typical.attrs[name] for name in ("latitude", "longitude")}
     synthetic_years(typical, 2014, 12).assign(**place).to_csv(file, index=False)
+
+
+def write_plant(weather_folder: Path, folder: Path) -> None:
+    """Five string inverters that log their heat sinks for a year. The fan of the third clogs in September."""
+    typical = read_weather(weather_folder / "greensboro" / _SITES["greensboro"])
+    weather = typical.assign(time=typical["time"] + pd.DateOffset(years=_LAST_DAY.year - 1990))
+    clogged, names = np.where(weather["time"] < "2025-09-10", 1, 1.35), [f"gso-string-{k}" for k in range(1, 6)]
+    logs = (
+        synthetic_telemetry(weather, 60, k, clogged if k == 2 else 1.0, 42).assign(Inverter=name)
+        for k, name in enumerate(names)
+    )
+    headers = {"power_kw": "AC Power (kW)", "temp_air_c": "Ambient (°C)", "temp_converter_c": "Heat Sink Temp (°C)"}
+    pd.concat(logs).sort_values(["time", "Inverter"]).rename(columns=headers).to_csv(
+        folder / "synthetic-telemetry.csv", index=False
+    )
+    plant = {"site_id": "greensboro", "design": "pv-string-50kw", "size_kw": 60, "commissioned": "2017-05-01"}
+    pd.DataFrame({"converter_id": names, **plant}).to_csv(folder / "synthetic-plant.csv", index=False)
 
 
 def write_assets(folder: Path) -> None:

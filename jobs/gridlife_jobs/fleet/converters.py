@@ -19,6 +19,15 @@ def entry_of(catalog: Catalog, converter: Converter) -> Entry:
     return catalog[converter["design"]].overridden(overrides | json.loads(converter["overrides"] or "{}"))
 
 
+def rated_kw_of(catalog: Catalog, converter: Converter) -> float:
+    """Without building the whole design, where its own columns say."""
+    if converter["overrides"] and "library_model" in converter["overrides"]:
+        return entry_of(catalog, converter).design.rated_power_kw
+    return float(
+        converter["rated_power_kw"] or converter["size_kw"] or catalog[converter["design"]].design.rated_power_kw
+    )
+
+
 def units_of(converter: Converter) -> int:
     return int(converter["units"] or 1)
 

@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow.compute as pc
 
 from gridlife_jobs.common.digests import digest_of, files_digest
+from gridlife_jobs.fleet.telemetry import converter_sites
 from gridlife_jobs.ingest.tables import CONVERTERS, SOURCE_FILES, WEATHER
 from gridlife_jobs.lake.dependencies import Digests
 from gridlife_jobs.lake.lake import Lake
@@ -22,7 +23,10 @@ def site_digests(lake: Lake) -> Digests:
     for row in lake.read(SOURCE_FILES).sort_by("sequence").to_pylist():
         sources[row["site_id"]].append((row["sha256"], row["read_options"], read_by.get(row["run_id"])))
     edited = lake.last_change(WEATHER, by_others=True)
-    return {site: digest_of([site_sources, edited]) for site, site_sources in sources.items()}
+    digests = {site: digest_of([site_sources, edited]) for site, site_sources in sources.items()}
+    for site, own in converter_sites(lake).items():  # a site's own converters are found, and may lend it weather
+        digests[site] = digest_of([digests.get(site), [digests.get(record) for record in sorted(own.values())]])
+    return digests
 
 
 def weather_digest(lake: Lake, sites: Collection[str] | None) -> str:

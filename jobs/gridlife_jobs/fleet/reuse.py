@@ -10,6 +10,7 @@ from gridlife_jobs.common.digests import digest_of
 from gridlife_jobs.engines.dask import Mapper
 from gridlife_jobs.fleet.converters import Converter
 from gridlife_jobs.fleet.dependencies import site_digests
+from gridlife_jobs.fleet.telemetry import with_own_records
 from gridlife_jobs.ingest.tables import CONVERTERS
 from gridlife_jobs.lake.data_files import DataFile, ResultFolder, read_batches
 from gridlife_jobs.lake.lake import Lake
@@ -26,7 +27,7 @@ def read_fleet(
     lake: Lake, inputs: Mapping[str, str], more_inputs: Callable[[Converter], Any] = lambda _: None
 ) -> pa.Table:
     """The converters in order of site, each with its `inputs_digest`."""
-    fleet = lake.read(CONVERTERS).drop_columns(list(CONVERTERS.internal))
+    fleet = with_own_records(lake, lake.read(CONVERTERS).drop_columns(list(CONVERTERS.internal)))
     fleet = fleet.sort_by([(name, "ascending") for name in ("site_id", "power_site_id", "converter_id")])
     sites, shared = site_digests(lake), shared_digest(inputs)
     digests = [

@@ -1,8 +1,8 @@
 """A site's weather as a worker reads it: its own files of the Delta table, a window at a time."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,14 +11,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.converters.profile.mission_profile import CONTEXT_S, MissionProfile, Site, Window
+from gridlife.converters.profile.combining import Pass, passes_over
+from gridlife.converters.profile.mission_profile import CONTEXT_S, TEMPERATURE_BRIDGE_S, Site, Window
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.errors import InputError, suggestion
-from gridlife.core.quantities import TEMPERATURE, US_PER_S, WIND
+from gridlife.core.quantities import CONVERTER_TEMPERATURE, POWER, TEMPERATURE, US_PER_S, WIND
 from gridlife.core.random import stream_key
 from gridlife.downscaling.clouds import Clouds, load_clouds
 from gridlife.downscaling.profile import Downscaling, mission_profile
 from gridlife.forecast.days import Record
+from gridlife_jobs.fleet.telemetry import converter_sites
 from gridlife_jobs.ingest.doubled_sites import doubled_sites, doubled_sites_message
 from gridlife_jobs.ingest.tables import COVERAGE_COLUMNS, SITES, WEATHER
 from gridlife_jobs.ingest.weather_windows import read_window, window_edges
@@ -37,6 +39,8 @@ class SiteRecord:
     held: tuple[str, ...]
     files: Sequence[DataFile]
     has_mixed_wind_heights: bool = False
+    #: The site has no files but its converters', and this is the weather of one of those.
+    is_borrowed: bool = False
 
 
 def site_records(lake: "Lake", wanted: Collection[str] = ()) -> dict[str, SiteRecord | InputError]:
@@ -50,10 +54,16 @@ def site_records(lake: "Lake", wanted: Collection[str] = ()) -> dict[str, SiteRe
     for row in lake.read(SITES).to_pylist():
         if files[row["site_id"]]:
             site = Site(row["latitude_deg"], row["longitude_deg"], row["wind_height_m"], row["sun_offset_s"])
-            quantities = tuple(name for name, column in COVERAGE_COLUMNS.items() if row[column] > 0)
+            quantities = tuple(name for name, column in COVERAGE_COLUMNS.items() if row[column])
             records[row["site_id"]] = SiteRecord(
                 row["site_id"], site, quantities, files[row["site_id"]], "mixed_wind_heights" in row["flags"]
             )
+    for site_id, own in converter_sites(lake).items():
+        lenders = [record for name in sorted(own.values()) if isinstance(record := records.get(name), SiteRecord)]
+        if site_id not in records and lenders:
+            fullest = max(lenders, key=lambda record: (TEMPERATURE in record.held, sum(f.rows for f in record.files)))
+            weather = tuple(name for name in fullest.held if name not in (POWER, CONVERTER_TEMPERATURE))
+            records[site_id] = replace(fullest, site_id=site_id, held=weather, is_borrowed=True)
     known = list(records)
     for k, site_id in enumerate(sorted(set(wanted) - records.keys())):
         mend = suggestion(site_id, known) if k < 100 else ""  # each is a search through every site
@@ -76,16 +86,38 @@ def as_record(weather: SiteRecord, driver: str, max_gap_s: float | None, downsca
     return Record(weather.site, driver, first_us, last_us, read, max_gap_s, downscaling)
 
 
-def mission(
-    weather: SiteRecord, load: SiteRecord, driver: str, max_gap_s: float | None, downscaling: Downscaling | None = None
-) -> tuple[MissionProfile, Iterator[Window]]:
-    """`driver` from `load`, which may be a meter's own record, with the temperature of `weather`."""
-    files = [*weather.files, *(() if load is weather else load.files)]
-    edges = window_edges(files)
-    profile = mission_profile(driver, edges[0][0], edges[-1][1], weather.site, max_gap_s, downscaling)
-    return profile, (
-        window for start_us, stop_us in edges if (window := _window(weather, load, driver, start_us, stop_us))
-    )
+def passes_of(
+    weather: SiteRecord,
+    own: SiteRecord,
+    drivers: Sequence[str],
+    is_solar: bool,
+    max_gap_s: float | None,
+    downscaling: Downscaling | None = None,
+) -> list[Pass]:
+    """Power comes from `own`, which may be a converter's own record. All else comes from `weather` if that has it."""
+    edges = window_edges([*weather.files, *(() if own is weather else own.files)])
+
+    def start(driver: str) -> Pass:
+        load = own if driver == POWER or driver not in weather.held else weather
+        profile = mission_profile(driver, edges[0][0], edges[-1][1], weather.site, max_gap_s, downscaling)
+        profile.is_solar = is_solar
+        return profile, (window for edge in edges if (window := _window(weather, load, driver, *edge)))
+
+    return passes_over(drivers, start, weather.site.longitude_deg)
+
+
+def air_for(rows: pa.Table, weather: SiteRecord, reach_us: tuple[int, int]) -> tuple[Integers, Floats]:
+    """The site's air temperatures, and those of a converter's own `rows` where the site has none nearby."""
+    air = read_window(weather.files, ["time", TEMPERATURE], *reach_us) if TEMPERATURE in weather.held else None
+    own_us, own_c = _times(rows), rows[TEMPERATURE].to_numpy()
+    if air is None or not len(air := air.filter(air[TEMPERATURE].is_valid())):
+        return own_us, own_c
+    site_us, site_c, near_us = _times(air), air[TEMPERATURE].to_numpy(), int(TEMPERATURE_BRIDGE_S / 2 * US_PER_S)
+    if np.array_equal(site_us, own_us):
+        return site_us, site_c
+    is_far = np.searchsorted(site_us, own_us + near_us, "right") == np.searchsorted(site_us, own_us - near_us)
+    order = np.argsort(time_us := np.append(site_us, own_us[is_far]), kind="stable")
+    return time_us[order], np.append(site_c, own_c[is_far])[order]
 
 
 def _window(
@@ -93,22 +125,21 @@ def _window(
 ) -> Window | None:
     reach = (start_us - int(context_s * US_PER_S), stop_us + int(context_s * US_PER_S))
     one_height = driver == WIND and load.has_mixed_wind_heights
-    columns = ["time", driver, TEMPERATURE] if load is weather else ["time", driver]
+    columns = ["time", driver, TEMPERATURE]
     if one_height:
         columns.append("wind_height_m")
-    rows = read_window(load.files, columns, *reach)
-    air = rows if load is weather else read_window(weather.files, ["time", TEMPERATURE], *reach)
-    if rows is None or air is None:
+    if (rows := read_window(load.files, columns, *reach)) is None:
         return None
     values = (
         pc.if_else(pc.equal(rows["wind_height_m"], load.site.wind_height_m), rows[driver], None)
         if one_height
         else rows[driver]
     )
-    time_us, driving, temp_c = _times(rows), values.to_numpy(), air[TEMPERATURE].to_numpy()
+    time_us, driving, temp_c = _times(rows), values.to_numpy(), rows[TEMPERATURE].to_numpy()
     if load is not weather:
-        both_us = np.union1d(time_us, _times(air))
-        time_us, driving, temp_c = (both_us, _placed(driving, time_us, both_us), _placed(temp_c, _times(air), both_us))
+        air_us, air_c = air_for(rows, weather, reach)
+        both_us = np.union1d(time_us, air_us)
+        time_us, driving, temp_c = (both_us, _placed(driving, time_us, both_us), _placed(air_c, air_us, both_us))
     first, stop = np.searchsorted(time_us, (start_us, stop_us)).tolist()
     return Window(time_us, driving, temp_c, first, stop)
 

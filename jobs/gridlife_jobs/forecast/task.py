@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from gridlife.catalog.loader import Entry
 from gridlife.converters.settings import Choices
-from gridlife.converters.simulation import choose_driver
+from gridlife.converters.simulation import weather_driver
 from gridlife.core.errors import InputError
 from gridlife.downscaling.clouds import Clouds
 from gridlife.forecast.model import SiteModel
@@ -94,7 +94,7 @@ def _model(target: Target, request: Request, site_forecast: SiteForecast) -> Sit
     if isinstance(source, Trained):
         site_forecast.models, site_forecast.cases = source
         return SiteModel.from_bytes(source.models[request.method])
-    driver = choose_driver(target.entry, source.held, "weather", "The site")
+    driver = weather_driver(target.entry, source.held, "The site")
     downscaling = downscaling_at(target.site_id, request.clouds, request.seed)
     record = as_record(source, driver, request.choices.max_gap_s, downscaling)
     training = Training(target.site_id, record, target.entry, request.choices, request.settings)

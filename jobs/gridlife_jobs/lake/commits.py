@@ -1,5 +1,6 @@
 """The one way in which a table changes: a commit on top of a named version, checked before and after."""
 
+import copy
 import json
 import time
 import uuid
@@ -159,11 +160,10 @@ def _changed_metadata(
     table: Table, base: Snapshot | None, properties: Mapping[str, str], now_ms: int
 ) -> dict[str, Any] | None:
     """A table from an earlier release gets its new columns and its owner's property. None if it lacks nothing."""
-    fields, stored_properties = (base.fields, base.properties) if base else ([], {})
-    names = {column["name"] for column in fields}
-    lacking = [column for column in delta.delta_fields(table) if column["name"] not in names]
+    stored_fields, stored_properties = (base.fields, base.properties) if base else ([], {})
+    fields = _with_lacking(stored_fields, delta.delta_fields(table))
     configuration = {**stored_properties, OWNER_PROPERTY: table.name, **properties}
-    if not lacking and configuration == stored_properties:
+    if fields == stored_fields and configuration == stored_properties:
         return None
     new_table = {
         "id": str(uuid.uuid4()),
@@ -171,5 +171,16 @@ def _changed_metadata(
         "partitionColumns": _partition_columns(table),
         "createdTime": now_ms,
     }
-    schema = json.dumps({"type": "struct", "fields": fields + lacking})
+    schema = json.dumps({"type": "struct", "fields": fields})
     return (base.metadata if base else new_table) | {"schemaString": schema, "configuration": configuration}
+
+
+def _with_lacking(stored: Sequence[dict[str, Any]], wanted: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The stored fields and then those that they lack, also within a list of records."""
+    by_name, fields = {column["name"]: column for column in wanted}, copy.deepcopy(list(stored))
+    for column in fields:
+        kinds = (column["type"], by_name.pop(column["name"], column)["type"])
+        if all(isinstance(kind, dict) and "fields" in kind.get("elementType", ()) for kind in kinds):
+            record, wanted_record = (kind["elementType"] for kind in kinds)
+            record["fields"] = _with_lacking(record["fields"], wanted_record["fields"])
+    return [*fields, *by_name.values()]

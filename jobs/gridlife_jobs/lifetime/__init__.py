@@ -2,4 +2,4 @@
 
 from gridlife_jobs.common.jobs import ASSESS, Job
 
-JOB = Job(__name__, ASSESS, after=("forecast",), runs_for=("converters",))
+JOB = Job(__name__, ASSESS, after=("calibrate", "forecast"), runs_for=("converters",))

@@ -1,14 +1,17 @@
-"""The commands `lifetime` and `designs`."""
+"""The commands `lifetime`, `designs` and `parts import`."""
 
 import datetime as dt
+from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Typer
+from typer import Argument, Option, Typer
 
 from gridlife_jobs.presentation import flags
 from gridlife_jobs.presentation.flags import Flag, Json, with_study
 
 commands = Typer()
+parts = Typer(no_args_is_help=True, help="Make catalog parts from makers' files.")
+commands.add_typer(parts, name="parts")
 _AS_OF = Flag("--as-of", "lifetime.as_of", dt.datetime, "DATE", "The day on which ages are taken; by default today.")
 
 
@@ -32,3 +35,21 @@ def designs(
 
     known = load_catalog(study.catalog)
     print_design(known[name]) if name else print_designs(known)
+
+
+@parts.command("import")
+def import_parts(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="PLECS XML or transistordatabase JSON.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="CATALOG.yaml", help="The catalog to write.")],
+    rated_a: Annotated[
+        float | None, Option("--rated-current", metavar="AMPERES", help="Losses are fitted from 20 to 100 % of this.")
+    ] = None,
+    variables: Annotated[
+        list[str] | None, Option("--variable", metavar="NAME=VALUE", help="For a PLECS formula. Repeatable.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit IGBTs, diodes and MOSFETs to their makers' curves, and show how well they fit."""
+    from gridlife_jobs.lifetime import parts_import
+
+    parts_import.print_parts(parts_import.import_parts(files, output, rated_a, variables or ()), output, as_json)

@@ -4,6 +4,7 @@ import datetime as dt
 
 import pyarrow.compute as pc
 
+from gridlife_jobs.calibrate.fits import winning_fits
 from gridlife_jobs.common.digests import digest_of
 from gridlife_jobs.fleet.dependencies import fleet_inputs
 from gridlife_jobs.lake.dependencies import Digests, current_run_id
@@ -16,6 +17,8 @@ def inputs(study: Study, lake: Lake) -> Digests:
     digests = fleet_inputs(study, lake, study.lifetime.model_dump(exclude={"as_of", "detailed"}))
     digests["detailed"] = digest_of(study.lifetime.detailed)
     future = {"forecast": current_run_id(lake, study, "forecast")} if study.lifetime.future else {}
+    if fits := winning_fits(lake, study):
+        digests["calibrate"] = digest_of(fits)
     return digests | future | {"date": str(study.lifetime.as_of or dt.date.today())}
 
 

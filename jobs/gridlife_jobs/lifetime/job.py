@@ -11,11 +11,13 @@ import pyarrow.compute as pc
 
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
+from gridlife_jobs.calibrate.fits import winning_fits
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
-from gridlife_jobs.fleet.converters import tally, without_errors
+from gridlife_jobs.fleet.converters import Converter, tally, without_errors
 from gridlife_jobs.fleet.reuse import carry_over, read_fleet, split_fleet
 from gridlife_jobs.fleet.site_weather import clouds_of, site_records
+from gridlife_jobs.fleet.telemetry import unclaimed_note
 from gridlife_jobs.forecast.profiles import stored_futures
 from gridlife_jobs.ingest.tables import CONVERTERS, WEATHER
 from gridlife_jobs.lake.data_files import ResultFolder, read_written
@@ -42,6 +44,7 @@ class LifetimeSummary:
     run_id: str
     lives: pa.Table
     reused: int
+    notes: list[str]
 
 
 def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
@@ -52,7 +55,7 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
     clouds, inputs = clouds_of(study.downscale), inputs_of("lifetime", study, lake)
     as_of, seed = dt.date.fromisoformat(inputs["date"]), study.seed if study.downscale else None
     with recorded_run(lake, study, "lifetime", {"as_of": as_of}, seed, inputs) as run_id:
-        fleet, folder = read_fleet(lake, inputs), ResultFolder(lake.path, study.name, run_id)
+        fleet, folder = _with_fits(lake, study, inputs), ResultFolder(lake.path, study.name, run_id)
         _check_detailed(study, fleet)
         sites = site_records(lake, _named_sites(fleet))
         futures = study.lifetime.future and stored_futures(lake, study, study.lifetime.future)
@@ -75,7 +78,24 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
             written += mapper.each("Tracing mission profiles", trace, detailed, [1] * len(detailed))
         written.append(folder.write({ASSUMED_VALUES: assumed_rows(catalog, pc.unique(good["design"]).to_pylist())}))
         lake.replace_results(TABLES, study.name, written)
-        return LifetimeSummary(run_id, lives.drop_columns(list(CONVERTER_LIFE.internal)), len(kept))
+        return LifetimeSummary(
+            run_id, lives.drop_columns(list(CONVERTER_LIFE.internal)), len(kept), unclaimed_note(lake, fleet)
+        )
+
+
+def _with_fits(lake: Lake, study: Study, inputs: dict[str, str]) -> pa.Table:
+    fits = winning_fits(lake, study)
+
+    def fit_of(converter: Converter) -> str | None:
+        """A fit to some other record is not this converter's any more."""
+        record, overrides = fits.get(converter["converter_id"], (None, None))
+        return overrides if record == (converter["power_site_id"] or converter["site_id"]) else None
+
+    fleet = read_fleet(lake, inputs, fit_of)
+    rows = fleet.select(["converter_id", "site_id", "power_site_id"]).to_pylist() if fits else []
+    return fleet.append_column(
+        "fit", pa.array(map(fit_of, rows), pa.string()) if fits else pa.nulls(len(fleet), pa.string())
+    )
 
 
 def _check_detailed(study: Study, fleet: pa.Table) -> None:

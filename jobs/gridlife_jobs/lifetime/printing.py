@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from gridlife.core.phrases import counted
+from gridlife.core.quantities import POWER
 from gridlife_jobs.lifetime.tables import WARNINGS
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import (
@@ -29,15 +30,21 @@ def print_lives(summary: "LifetimeSummary", as_json: bool, where: str) -> None:
     good, failed = lives.filter(lives["error"].is_null()), lives.filter(lives["error"].is_valid())
     if as_json:
         counts = {"assessed": len(good), "failed": len(failed)}
-        dump_json({"run_id": summary.run_id, **counts, "converters": records_of(lives)})
+        dump_json({"run_id": summary.run_id, **counts, "notes": summary.notes, "converters": records_of(lives)})
         return
     print(f"{counted(len(good), 'converter')} assessed{and_failed(len(failed))}. Shortest B10 life first, in years:\n")
     figures = {f">B{k}": f"b{k}_years" for k in (1, 10, 50)} | {">age": "age_years", ">left": "remaining_life_years"}
     columns: Columns = {"converter": "{converter_id}", "site": "{site_id}", "design": "{design}"}
     columns |= {heading: partial(_years, name=name) for heading, name in figures.items()}
     columns |= {"weakest part": "{weakest_part}", ">peak °C": "{peak_junction_c:.0f}"}
+    if POWER in good["driver"].to_pylist() or any("combined" in codes for codes in good["warnings"].to_pylist()):
+        columns["rests on"] = "{rests_on}"
     print_records(good[:MOST_ROWS].to_pylist(), columns)
     print_more(len(good), f"gridlife export converter_life{where}")
+    if fitted := len(good) - good["measured_values"].null_count:
+        print(f"\nThe temperatures of {counted(fitted, 'converter')} are fitted to measurements.")
+    for note in summary.notes:
+        print(f"\n{note}")
     if raised := Counter(code for codes in good["warnings"].to_pylist() for code in codes.split(", ") if code):
         print(f"\nWarnings (gridlife export lifetime_warnings{where}):")
         for code, meaning in WARNINGS.items():
@@ -60,6 +67,7 @@ def print_designs(catalog: "Catalog") -> None:
         for name, e in catalog.entries.items()
     )
     print_table(("design", ">kW", ">assumed values", "description"), rows)
+    print("\nA maker's inverter or turbine is a design too, such as 'Vestas V90/2000'. size_kw scales any design.")
 
 
 def print_design(entry: "Entry") -> None:

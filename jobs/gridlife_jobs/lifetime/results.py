@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gridlife.catalog.loader import Catalog
+from gridlife.catalog.parts import SWITCH_KINDS
 from gridlife.converters.outcome import Outcome
 from gridlife.converters.part_life import PartLife
 from gridlife.converters.warnings import cautions
@@ -83,7 +84,7 @@ def _identity(converter: Converter) -> dict[str, Any]:
 
 def _life(converter: Converter, outcome: Outcome, warnings: Mapping[str, str], as_of: dt.date) -> dict[str, Any]:
     coverage = outcome.exposure.coverage
-    junctions_c = [life.peak_temperature_c for life in outcome.parts if life.kind in ("igbt", "diode")]
+    junctions_c = [life.peak_temperature_c for life in outcome.parts if life.kind in SWITCH_KINDS]
     row = _identity(converter) | {
         "status": "ok",
         "b1_years": outcome.b1_years,
@@ -96,6 +97,11 @@ def _life(converter: Converter, outcome: Outcome, warnings: Mapping[str, str], a
         "covered_years": coverage.years,
         "step_s": coverage.step_s,
         "warnings": ", ".join(warnings),
+        "rests_on": outcome.exposure.rests_on,
+        "fatigue_model": ", ".join(
+            dict.fromkeys(p.fatigue.kind for s in outcome.entry.design.stages.values() for p in s.parts)
+        ),
+        "measured_values": ", ".join(outcome.entry.measured) or None,
     }
     return row | age_columns(outcome.diagram, outcome.b10_years, converter["commissioned"], as_of)
 

@@ -101,6 +101,7 @@ def _fleet(lives: pd.DataFrame) -> Listing:
             counts("Peak junction, °C", lives["peak_junction_c"]),
             words("Site", lives["site_id"]),
             words("Design", lives["design"]),
+            words("Load from", lives["rests_on"], wrap=True),
         ],
     )
 
@@ -154,6 +155,9 @@ def _detail(life: pd.Series, details: dict[str, pd.DataFrame]) -> list[Block]:
         f"{life['design']} at {life['site_id']}. Mean load {wording.percent(life['load_factor'])} of its rating, "
         f"over {life['covered_years']:.1f} years of record at {duration(life['step_s'])}."
     )
+    if life["measured_values"]:
+        place = "heat sink" if "heat_sinks" in life["measured_values"] else "cabinet"
+        about += f" The temperature of its {place} is fitted to its own measurements."
     return [Text([about], "quiet"), Figures(figures), Text(list(details["lifetime_warnings"]["message"]), "doubt")]
 
 

@@ -14,6 +14,7 @@ class LifetimeSettings(Choices):
         Literal["low", "median", "high"] | None,
         Field(description="Run on the forecast's `low`, `median` or `high` future, in place of the record."),
     ] = None
+    use_fits: Annotated[bool, Field(description="Use each fit of `calibrate` that beats its design.")] = True
     detailed: Annotated[
         tuple[str, ...],
         Field(max_length=24, description="Converters that the report draws; by default the six shortest-lived."),

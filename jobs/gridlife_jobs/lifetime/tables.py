@@ -4,7 +4,7 @@ from gridlife.core.quantities import HORIZON_YEARS
 from gridlife_jobs.lake.schema import DAY, INPUTS_DIGEST, NUMBER, TEXT, TIME, WHOLE, result_tables
 
 _result = result_tables("lifetime", ("converter_id", TEXT, "The converter"), sort_by_keys=False)
-_PART = ("part", TEXT, "`<stage>_igbt`, `<stage>_diode`, or a capacitor bank")
+_PART = ("part", TEXT, "`<stage>_igbt`, `<stage>_diode`, `<stage>_mosfet`, or a capacitor bank")
 
 CONVERTER_LIFE = _result(
     "converter_life",
@@ -28,11 +28,14 @@ CONVERTER_LIFE = _result(
     ("as_of", DAY, "The day on which ages are taken"),
     ("peak_junction_c", NUMBER, "The hottest of its semiconductors"),
     ("load_factor", NUMBER, "Mean power over the rating"),
-    ("driver", TEXT, "The quantity that set its load"),
+    ("driver", TEXT, "The quantity that set its load for most of the time"),
     ("covered_years", NUMBER, "Of record used"),
     ("step_s", NUMBER, "The step of most of that record"),
     ("warnings", TEXT, "Codes apart by commas; `lifetime_warnings` has the sentences"),
     ("error", TEXT, "Why it failed"),
+    ("rests_on", TEXT, "How much of which record set its load, in words"),
+    ("fatigue_model", TEXT, "Of its semiconductors"),
+    ("measured_values", TEXT, "The design's values that a fit of `calibrate` stands for, apart by commas"),
     INPUTS_DIGEST,
 )
 PART_LIFE = _result(
@@ -40,7 +43,7 @@ PART_LIFE = _result(
     "A row for each converter and part. Damage and lives are those of one device.",
     ("converter_id", "part"),
     _PART,
-    ("kind", TEXT, "`igbt`, `diode`, `aluminium_capacitor` or `film_capacitor`"),
+    ("kind", TEXT, "`igbt`, `diode`, `mosfet`, `aluminium_capacitor` or `film_capacitor`"),
     ("devices", WHOLE, "In one module"),
     ("devices_needed", WHOLE, "How many of them must work"),
     ("damage_per_year", NUMBER, "The share of its B10 life that a year uses"),
@@ -135,12 +138,15 @@ WARNINGS = {
     "unlikely_load": "The load does not fit the rating. Check units.",
     "missing_seasons": "The record does not hold all seasons evenly.",
     "poor_coverage": "The record has long gaps.",
+    "combined_records": "The most direct record is short, so another sets the load on the days that it lacks.",
     "coarse_step": "The step hides quick thermal cycles, so their damage is too low, often several times over.",
     "downscaled": "The minutes are synthetic, fitted on a station whose clouds may differ from the site's.",
     "forecast_weather": "The weather is one future of a forecast, not the record.",
     "wind_height": "The wind's height is unknown, or far below the hub.",
-    "suspect_values": "Spikes or splices were left out of the cycle count.",
+    "suspect_values": "Spikes, splices or frozen values were left out of the cycle count.",
+    "dark_hours": "The record has no values at night, and the power is taken as zero there.",
     "outside_model_range": "A life model is used outside the range that it was fitted on.",
     "beyond_horizon": f"The modelled wear does not limit life: B10 is over {HORIZON_YEARS:g} years.",
+    "scaled_design": "The parts are those of another size, scaled to the nameplate. The maker's own may differ.",
     "assumed_values": "The design rests on assumed values. Rank and compare with it; do not budget on it.",
 }

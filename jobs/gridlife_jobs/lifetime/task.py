@@ -1,6 +1,7 @@
 """What a Dask worker does for `lifetime`: some converters, from their sites' files to result files."""
 
 import datetime as dt
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -9,15 +10,17 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from gridlife.catalog.loader import Catalog, Entry
+from gridlife.catalog.parts import SWITCH_KINDS
 from gridlife.converters.daily import DailyTrace
 from gridlife.converters.outcome import Outcome
+from gridlife.converters.profile.combining import Pass
 from gridlife.converters.settings import Choices
-from gridlife.converters.simulation import choose_driver, simulate
+from gridlife.converters.simulation import drivers_of, simulate, usable_drivers, weather_driver
 from gridlife.core.errors import InputError, or_error
-from gridlife.core.quantities import POWER
+from gridlife.core.quantities import GHI, POA, POWER
 from gridlife.downscaling.clouds import Clouds
 from gridlife_jobs.fleet.converters import Converter, entry_of
-from gridlife_jobs.fleet.site_weather import SiteRecord, downscaling_at, mission
+from gridlife_jobs.fleet.site_weather import SiteRecord, downscaling_at, passes_of
 from gridlife_jobs.forecast.profiles import StoredFuture
 from gridlife_jobs.lake.data_files import DataFile, ResultFolder
 from gridlife_jobs.lake.tables import TABLES
@@ -27,7 +30,7 @@ from gridlife_jobs.lifetime.tables import PROFILE_DAYS, PROFILE_SAMPLES
 
 @dataclass(frozen=True)
 class LifetimeTask:
-    #: Rows of the `converters` table.
+    #: Rows of the `converters` table, with the overrides of each one's thermal fit as JSON in `fit`.
     converters: pa.Table
     #: Each site that they name, or why it cannot be used.
     sites: Mapping[str, SiteRecord | InputError]
@@ -46,7 +49,8 @@ class _Load(NamedTuple):
 
     site_id: str
     load_site_id: str
-    driver: str
+    drivers: tuple[str, ...]
+    is_solar: bool
     #: The design whose forecast they run on.
     forecast_of: str | None
 
@@ -62,7 +66,7 @@ def trace(task: LifetimeTask) -> dict[str, DataFile]:
     (load, entry), daily = _prepare(task, converter), DailyTrace(_site(task, converter["site_id"]).site.longitude_deg)
     (outcome,) = _simulate(task, load, [entry], daily)
     assert isinstance(outcome, Outcome)
-    life = max(outcome.parts, key=lambda life: (life.kind in ("igbt", "diode"), life.damage_per_year))
+    life = max(outcome.parts, key=lambda life: (life.kind in SWITCH_KINDS, life.damage_per_year))
     frames = zip((PROFILE_DAYS, PROFILE_SAMPLES), daily.frames(outcome.parts.index(life)), strict=True)
     whose = {"converter_id": converter["converter_id"], "part": life.part}
     return task.folder.write({table: table.of_frames([frame.assign(**whose)]) for table, frame in frames})
@@ -94,24 +98,40 @@ def _site(task: LifetimeTask, site_id: str) -> SiteRecord:
 def _prepare(task: LifetimeTask, converter: Converter) -> tuple[_Load, Entry]:
     """The converter's design, and the record that loads it."""
     entry = entry_of(task.catalog, converter)
-    weather = load = _site(task, converter["site_id"])
+    if converter.get("fit"):
+        entry = entry.overridden(json.loads(converter["fit"]))
+    weather, is_solar = _site(task, converter["site_id"]), entry.design.source.kind == "pv"
     if task.futures is not None:
         if converter["loading"] == "measured":
             raise InputError("Its loading is measured power, and a forecast holds only weather.")
-        driver = choose_driver(entry, weather.held, "weather", f"Site {weather.site_id!r}")
+        driver = weather_driver(entry, weather.held, f"Site {weather.site_id!r}")
         fitting = [design for design, future in task.futures[weather.site_id].items() if future.driver == driver]
         if not fitting:
             raise InputError(f"Site {weather.site_id!r} has no forecast of {driver}. Run `gridlife forecast` for it.")
-        return _Load(
-            weather.site_id, weather.site_id, driver, entry.name if entry.name in fitting else fitting[0]
-        ), entry
-    if converter["power_site_id"] and converter["loading"] != "weather":
-        load = _site(task, converter["power_site_id"])
-        if POWER not in load.held:
-            raise InputError(f"Site {load.site_id!r}, the power_site_id, has no {POWER}.")
-    quantities = weather.held if load is weather else (*weather.held, POWER)
-    driver = choose_driver(entry, quantities, converter["loading"], f"Site {weather.site_id!r}")
-    return _Load(weather.site_id, load.site_id, driver, None), entry
+        forecast_of = entry.name if entry.name in fitting else fitting[0]
+        return _Load(weather.site_id, weather.site_id, (driver,), is_solar, forecast_of), entry
+    own = _own_record(task, converter, weather)
+    if weather.is_borrowed:
+        weather = own
+    quantities = [*(name for name in weather.held if name != POWER), *own.held]
+    drivers = drivers_of(entry, list(dict.fromkeys(quantities)), converter["loading"], f"Site {weather.site_id!r}")
+    if task.clouds and {GHI, POA} <= set(drivers):  # only the horizontal can be downscaled
+        drivers.append(drivers.pop(drivers.index(POA)))
+    return _Load(weather.site_id, own.site_id, usable_drivers(entry, weather.site, drivers), is_solar, None), entry
+
+
+def _own_record(task: LifetimeTask, converter: Converter, weather: SiteRecord) -> SiteRecord:
+    """The site's, if the converter has none, or is loaded by weather that the site has itself."""
+    own_id, by_weather = converter["power_site_id"], converter["loading"] == "weather"
+    if not own_id or (by_weather and not weather.is_borrowed):
+        return weather
+    if (
+        POWER not in (own := _site(task, own_id)).held
+        and not by_weather
+        and not own_id.startswith(f"{weather.site_id}/")
+    ):
+        raise InputError(f"Site {own_id!r}, the power_site_id, has no {POWER}.")
+    return own
 
 
 def _simulate(
@@ -120,7 +140,8 @@ def _simulate(
     weather, downscaling = _site(task, load.site_id), downscaling_at(load.site_id, task.clouds, task.seed)
     if task.futures is not None and load.forecast_of is not None:
         site, profile, windows = task.futures[load.site_id][load.forecast_of].mission(weather, downscaling)
+        passes: list[Pass] = [(profile, windows)]
     else:
-        site, source = weather.site, _site(task, load.load_site_id)
-        profile, windows = mission(weather, source, load.driver, task.choices.max_gap_s, downscaling)
-    return simulate(entries, site, profile, windows, task.choices, watch=daily.add if daily else None)
+        site, own = weather.site, _site(task, load.load_site_id)
+        passes = passes_of(weather, own, load.drivers, load.is_solar, task.choices.max_gap_s, downscaling)
+    return simulate(entries, site, passes, task.choices, watch=daily.add if daily else None)

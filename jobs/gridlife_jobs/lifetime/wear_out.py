@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridlife.catalog.loader import Catalog
+from gridlife.catalog.loader import SHORT_OVERRIDES, Catalog
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
 from gridlife.plan.renewal import AGES_YEARS
+from gridlife_jobs.fleet.converters import rated_kw_of
 from gridlife_jobs.ingest.tables import CONVERTERS
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime.ages import stored_diagrams
@@ -72,11 +73,13 @@ def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
         if raised := int(lives["warnings"].str.contains(code).sum()):
             notes.append(f"{doubt}: {counted(raised, 'converter')}.")
 
-    entries = [catalog[name] for name in fleet["design"]]
-    names, rated_kw = [entry.name for entry in entries], [entry.design.rated_power_kw for entry in entries]
+    names = [catalog[name].name for name in fleet["design"]]
     diagrams = stored_diagrams(lake, study.name, catalog, fleet[["design", "overrides"]].itertuples(name=None))
     hazards = [diagram.cumulative_hazard(AGES_YEARS) for diagram in diagrams]
-    rated = fleet["rated_power_kw"].fillna(pd.Series(rated_kw, fleet.index))
+    sizes = fleet[["design", "overrides", *SHORT_OVERRIDES]].astype(object)
+    rated = pd.Series(
+        [rated_kw_of(catalog, row) for row in sizes.where(sizes.notna(), None).to_dict("records")], fleet.index
+    )
     columns = {"site_id": fleet["site_id"], "design": names, "units": fleet["units"].fillna(1).astype(np.int64)}
     columns |= {"rated_kw": rated, "mean_mw": lives["load_factor"] * rated / 1000}
     rows = pd.DataFrame(columns | {"age_years": ages.fillna(study.plan.unknown_age_years)})

@@ -99,7 +99,7 @@ def _hours(
     power_kw, failures_per_h = rates.years[year].power_kw, rates.failures_per_h(year)
     by_kind = {kind: np.zeros(len(power_kw)) for kind in _KINDS}
     for part, fit in rates.part_fits(year).items():
-        by_kind[kind_of(entry.design, part).rpartition("_")[2]] += fit
+        by_kind[kind_of(entry.design, part).rpartition("_")[2].replace("mosfet", "igbt")] += fit
     hours = 24 * new_year(year) + midnight_utc_h + np.arange(len(power_kw))
     return pa.table(
         {

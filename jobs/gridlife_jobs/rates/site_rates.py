@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gridlife.adequacy.rates import Rates, Year, year_of
 from gridlife.adequacy.settings import RateSettings
 from gridlife.catalog.loader import Catalog, Entry
-from gridlife.converters.simulation import choose_driver
+from gridlife.converters.simulation import weather_driver
 from gridlife.core.errors import InputError, or_error
 from gridlife.downscaling.clouds import Clouds
 from gridlife.forecast.days import LEAST_WHOLE_SHARE, UnusableYearError, filled, read_days, years_touched
@@ -76,7 +76,7 @@ def rates_at_site(context: RateContext, task: SiteTask) -> Iterator[tuple[Conver
             if isinstance(task.site, InputError):
                 raise task.site
             entry = entry_of(context.catalog, converter)
-            driver = choose_driver(entry, task.site.held, "weather", f"Site {task.site.site_id!r}")
+            driver = weather_driver(entry, task.site.held, f"Site {task.site.site_id!r}")
             by_driver.setdefault(driver, []).append((converter, entry))
         except InputError as error:
             yield converter, None, error

@@ -38,7 +38,7 @@ HOURLY_RATES = _result(
     ("converter_id", "time"),
     ("time", TIME, "The hour's start"),
     ("power_kw", NUMBER, "The hour's mean"),
-    ("igbt_rate_fit", NUMBER, "Of all its IGBTs"),
+    ("igbt_rate_fit", NUMBER, "Of all its IGBTs and MOSFETs"),
     ("diode_rate_fit", NUMBER, "Of all its diodes"),
     ("capacitor_rate_fit", NUMBER, "Of all its capacitors"),
     ("inductor_rate_fit", NUMBER, "Of all its inductors"),

@@ -25,7 +25,7 @@ from gridlife_jobs.presentation.columns import counts, numbers, words
 from gridlife_jobs.study import Study
 
 _INGESTED = (tables.WEATHER, tables.CONVERTERS, tables.OUTAGES, tables.COMPONENTS)
-_DATA = ("weather", "converters", "outages", "components", "forecast", "lifetime", "rates")
+_DATA = ("weather", "converters", "outages", "components", "calibrate", "forecast", "lifetime", "rates")
 
 
 def _locations(source: Mapping[str, Any]) -> list[str]:
@@ -129,9 +129,10 @@ def _edits_by_others(lake: Lake) -> list[str]:
 
 
 def _weather(lake: Lake) -> list[Block]:
-    sites = lake.read(tables.SITES).sort_by("site_id").to_pandas()
+    stored = lake.read(tables.SITES).sort_by("site_id")
+    sites, shown = stored.to_pandas(), tables.shown_quantities(stored.to_pylist())
     raised = {flag for site_flags in sites["flags"] for flag in site_flags.split(", ")}
-    coverages = zip(("Sun", "Temperature", "Wind", "Power"), tables.COVERAGE_COLUMNS.values(), strict=True)
+    coverages = ((tables.COVERAGE_HEADINGS[name], tables.COVERAGE_COLUMNS[name]) for name in shown)
     columns = [
         words("Site", sites["site_id"]),
         words("From", sites["first_time"].dt.date),

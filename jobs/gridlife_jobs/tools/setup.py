@@ -8,7 +8,7 @@ from gridlife_jobs.engines.java import check_java, delta_jars
 from gridlife_jobs.study import Study
 
 _COMPILED = ["converters.kernel.chain", "downscaling.minutes", "forecast.stitching", "plan.renewal"]
-_COMPILED += ["adequacy.nonsequential", "adequacy.sequential"]
+_COMPILED += ["adequacy.nonsequential", "adequacy.sequential", "calibration.lags"]
 
 
 def set_up(study: Study) -> Path:
@@ -29,6 +29,7 @@ def _compile() -> None:
     from gridlife.adequacy.estimation import estimate
     from gridlife.adequacy.rts79 import rts79
     from gridlife.adequacy.settings import Sampling
+    from gridlife.calibration.lags import lagged
     from gridlife.converters.assess import assess_converter
     from gridlife.downscaling.frames import downscale
     from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
@@ -39,6 +40,7 @@ def _compile() -> None:
     weather = pd.DataFrame({"ghi_w_m2": ghi_w_m2, "temp_air_c": 20.0}, pd.to_datetime(hours, unit="h"))
     minutes = downscale(weather, latitude=0, longitude=0)
     assess_converter(minutes, "pv-inverter-6kw", overrides={"tilt_deg": 30}).unreliability([1.0])
+    lagged(hours.astype(np.float64), ghi_w_m2[:, None], np.ones(1))
     stitched_damage(DayWear(np.ones(2), outlines_of(ghi_w_m2.reshape(2, 24)), np.ones(len(LAW_FIELDS))), hours[:2])
     estimate(rts79(), Sampling(max_samples=100))
     estimate(rts79(), Sampling(method="sequential", max_samples=2))

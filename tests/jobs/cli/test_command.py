@@ -141,7 +141,7 @@ def test_the_demo_runs_every_job_from_the_wheel_and_then_has_nothing_to_do(demo)
     assert "synthetic" in (page := (demo.folder / "report.html").read_text())
     assert "Delta version 1" in page
     lives = table("converter_life", "b10_years", lake=demo.folder / "lake")
-    assert len(lives) == 10
+    assert len(lives) == 15
     printed = demo.out[demo.out.index("B10") :]
     assert sorted(lives["converter_id"], key=printed.index) == lives["converter_id"].tolist()
     assert json.loads((demo.folder / "lake/_gridlife.json").read_text()) == {"format_version": 1}

@@ -45,7 +45,8 @@ def lake(run, on_cluster):
     run("ingest", "weather", save("w.csv", synthetic.years(1)), "--site", "s", "--wind-height", 80)
     run("ingest", "converters", save("c.csv", FLEET))
     Path("default.yaml").write_text(
-        "lifetime: {as_of: 2029-06-01}\nadequacy: {max_samples: 4096}\nsurrogate: {runs: 24, label_samples: 20000}"
+        "lifetime: {as_of: 2029-06-01, fatigue_model: parts}\n"
+        "adequacy: {max_samples: 4096}\nsurrogate: {runs: 24, label_samples: 20000}"
     )
     return lambda *arguments: run(*arguments, "--study", "default.yaml")
 

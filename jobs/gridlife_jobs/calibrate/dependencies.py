@@ -1,0 +1,15 @@
+"""What the results of `calibrate` depend on."""
+
+from gridlife_jobs.common.digests import digest_of
+from gridlife_jobs.engines.tracking import store_name
+from gridlife_jobs.fleet.dependencies import fleet_inputs
+from gridlife_jobs.lake.dependencies import Digests
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.study import Study
+
+
+def inputs(study: Study, lake: Lake) -> Digests:
+    return fleet_inputs(study, lake) | {
+        "settings": digest_of(study.calibrate.model_dump()),
+        "mlflow": store_name(study),
+    }

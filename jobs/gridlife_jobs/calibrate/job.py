@@ -1,0 +1,123 @@
+"""`calibrate`: the converters' measured temperatures to their thermal fits."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from gridlife.calibration.drift import against_their_like
+from gridlife.calibration.fitting import overrides_for
+from gridlife.catalog.loader import load_catalog
+from gridlife.core.errors import InputError
+from gridlife.core.quantities import CONVERTER_TEMPERATURE, US_PER_S
+from gridlife_jobs.calibrate.tables import TABLES, THERMAL_FITS, THERMAL_MONTHS
+from gridlife_jobs.calibrate.task import CalibrateTask, Calibration, calibrate
+from gridlife_jobs.calibrate.tracking import log_fits
+from gridlife_jobs.common.jobs import Outcome
+from gridlife_jobs.engines import dask
+from gridlife_jobs.engines.tracking import Tracker
+from gridlife_jobs.fleet.converters import Converter, tally, without_errors
+from gridlife_jobs.fleet.site_weather import SiteRecord, site_records
+from gridlife_jobs.fleet.telemetry import unclaimed_note, with_own_records
+from gridlife_jobs.ingest.tables import CONVERTERS, WEATHER
+from gridlife_jobs.lake.data_files import ResultFolder, as_datetime
+from gridlife_jobs.lake.dependencies import inputs_of
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.runs import recorded_run
+from gridlife_jobs.study import Study
+
+_CONVERTERS_A_TASK = 20
+
+
+@dataclass(frozen=True)
+class CalibrateSummary:
+    run_id: str
+    fits: pa.Table
+    notes: list[str]
+
+
+def run_calibrate(study: Study) -> CalibrateSummary:
+    lake, catalog = Lake(study.lake), load_catalog(study.catalog)
+    lake.require(WEATHER)
+    lake.require(CONVERTERS)
+    with recorded_run(lake, study, "calibrate", {}, None, inputs_of("calibrate", study, lake)) as run_id:
+        fleet = with_own_records(lake, lake.read(CONVERTERS).sort_by("converter_id"))
+        sites, notes = site_records(lake, fleet["site_id"].unique().to_pylist()), unclaimed_note(lake, fleet)
+        if not (measured := _measured(fleet, sites, study)):
+            hint = notes[0] if notes else "Ingest telemetry that has it, with power and the air's temperature."
+            raise InputError(f"No converter's record has its own temperature, {CONVERTER_TEMPERATURE}. {hint}")
+        shares = [measured[k : k + _CONVERTERS_A_TASK] for k in range(0, len(measured), _CONVERTERS_A_TASK)]
+        tasks = [
+            CalibrateTask(
+                share, {c[key]: sites[c[key]] for c in share for key in ("site_id", "telemetry_site_id")}, catalog
+            )
+            for share in shares
+        ]
+        with dask.Mapper(study.dask, len(tasks)) as mapper:
+            done = mapper.each("Fitting temperatures", calibrate, tasks, list(map(len, shares)))
+        results = list(zip(measured, (result for share in done for result in share), strict=True))
+        records = _records(results)
+        without_errors(THERMAL_FITS.of_records(records), "could be fitted")
+        good = {converter["converter_id"]: fit for converter, fit in results if isinstance(fit, Calibration)}
+        tracker = Tracker(study, lake, "calibrate", run_id)
+        version = log_fits(tracker, study, THERMAL_FITS.of_records(records).to_pandas(), good)
+        fits = THERMAL_FITS.of_records([record | {"model": version.uri} for record in records])
+        months = [
+            {"converter_id": name, "month": month.astype(object), "rise_k": rise_k, "expected_rise_k": expected_k}
+            for name, fit in good.items()
+            for month, rise_k, expected_k in fit.drift.months
+        ]
+        folder = ResultFolder(lake.path, study.name, run_id)
+        lake.replace_results(
+            TABLES, study.name, [folder.write({THERMAL_FITS: fits, THERMAL_MONTHS: THERMAL_MONTHS.of_records(months)})]
+        )
+    tracker.crown(version)
+    return CalibrateSummary(run_id, fits, notes)
+
+
+def _measured(fleet: pa.Table, sites: Mapping[str, SiteRecord | InputError], study: Study) -> list[Converter]:
+    measured: list[Converter] = []
+    for converter in fleet.to_pylist():
+        own = sites.get(converter["power_site_id"] or converter["site_id"])
+        if isinstance(own, SiteRecord) and CONVERTER_TEMPERATURE in own.held:
+            sensor = converter["sensor"] or study.calibrate.sensor
+            measured.append(converter | {"sensor": sensor, "telemetry_site_id": own.site_id})
+    return measured
+
+
+def _records(results: Sequence[tuple[Converter, Calibration | InputError]]) -> list[dict[str, Any]]:
+    records, alike = [], defaultdict(list)
+    for converter, fit in results:
+        record = {name: converter[name] for name in ("converter_id", "design", "telemetry_site_id", "sensor")}
+        records.append(record)
+        if isinstance(fit, InputError):
+            record["error"] = str(fit)
+            continue
+        alike[fit.design, fit.fitted.at_kw, converter["sensor"]].append((record, fit.drift))
+        is_used = fit.scores.wins and converter["sensor"]
+        record |= {
+            "size_kw": fit.fitted.at_kw,
+            "days": fit.days,
+            "scored_from": as_datetime(round(fit.scores.first_scored_s * US_PER_S)),
+            "rmse_k": fit.scores.rmse_k,
+            "design_rmse_k": fit.scores.design_rmse_k,
+            "wins": fit.scores.wins,
+            "recent_rise_k": fit.drift.recent_rise_k,
+            "ratio_to_past": fit.drift.ratio,
+            "hotter_than_past": fit.drift.is_hot,
+            "overrides": json.dumps(overrides_for(fit.fitted, converter["sensor"])) if is_used else None,
+        }
+    for members in alike.values():
+        ratios, are_hot = against_their_like([drift for _, drift in members])
+        for (record, _), ratio, is_hot in zip(members, ratios.tolist(), are_hot.tolist(), strict=True):
+            record |= {"ratio_to_like": ratio, "hotter_than_like": is_hot}
+    return records
+
+
+def step(study: Study, _reuse: bool) -> Outcome:
+    summary = run_calibrate(study)
+    hot = sum(bool(row["hotter_than_past"] or row["hotter_than_like"]) for row in summary.fits.to_pylist())
+    return summary, tally(summary.fits, "converter", 0) + (f", {hot:,} running hot" if hot else "")

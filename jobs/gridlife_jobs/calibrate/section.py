@@ -1,0 +1,52 @@
+"""The report's section on measured temperatures."""
+
+from gridlife_jobs.calibrate import figures, wording
+from gridlife_jobs.calibrate.tables import THERMAL_FITS, THERMAL_MONTHS
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Listing, Section, Text
+from gridlife_jobs.presentation.columns import counts, numbers, words
+from gridlife_jobs.study import Study
+
+_NAMED, _PLOTTED = 5, 60
+
+
+def calibrate_section(lake: Lake, study: Study) -> Section:
+    rows = lake.read(THERMAL_FITS, study.name).sort_by("converter_id").to_pylist()
+    good, failed = wording.hot_first([row for row in rows if not row["error"]]), [row for row in rows if row["error"]]
+    fits, hot = THERMAL_FITS.of_records(good).to_pandas(), wording.running_hot(good)
+    months = lake.read_where(THERMAL_MONTHS, study.name, "converter_id", fits["converter_id"][:_PLOTTED])
+    shown = {
+        "Errors on later data": figures.errors(fits),
+        "Each converter's rise over the air, against its own past": figures.drift(
+            months.sort_by("month").to_pandas(), list(fits["converter_id"][: min(len(hot), _NAMED)])
+        ),
+    }
+    columns = [
+        words("Converter", fits["converter_id"]),
+        words("Sensor", fits["sensor"].str.replace("_", " ")),
+        counts("Days", fits["days"]),
+        numbers("Error of the fit, K", fits["rmse_k"], "{:.1f}".format),
+        numbers("Error of the design, K", fits["design_rmse_k"], "{:.1f}".format),
+        counts("Recent rise, K", fits["recent_rise_k"]),
+        numbers("Against its past", fits["ratio_to_past"], "{:.2f}".format),
+        numbers("Against its like", fits["ratio_to_like"], "{:.2f}".format),
+        words("Used for its life", fits["overrides"].notna().map({True: "yes", False: "no"})),
+    ]
+    why = [
+        words("Converter", (row["converter_id"] for row in failed)),
+        words("Why", (row["error"] for row in failed), wrap=True),
+    ]
+    blocks: list[Block] = [
+        Text(
+            [*(hot[:_NAMED] or ["No converter runs hotter than it used to, or than its like."]), wording.scores(good)],
+            "lead",
+        ),
+        Text(wording.doubts(good), "doubt"),
+        Figures(shown),
+        Listing("Thermal fits", columns),
+        Listing("Not fitted", why),
+    ]
+    return Section(blocks, {"action": hot[:2]}, fits["telemetry_site_id"])
+
+
+CHAPTER = Chapter(25, "Measured temperatures", calibrate_section, ("converters",), "needs converters' own temperatures")

@@ -1,0 +1,37 @@
+"""Thermal fits in MLflow: a run for each calibration, whose one model holds every converter."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from gridlife_jobs.calibrate import figures
+from gridlife_jobs.calibrate.predictor import Predictor
+from gridlife_jobs.calibrate.task import Calibration
+from gridlife_jobs.engines.tracking import Tracker, Trial, Version, model_name
+from gridlife_jobs.presentation import plots
+from gridlife_jobs.stored_model import StoredModel, write_model
+from gridlife_jobs.study import Study
+
+
+def log_fits(tracker: Tracker, study: Study, rows: pd.DataFrame, fits: Mapping[str, Calibration]) -> Version:
+    """`rows` are those of `thermal_fits`."""
+    good = rows[rows["error"].isna()]
+    metrics = {
+        "converters": len(good),
+        "wins": good["wins"].sum(),
+        "median_rmse_k": good["rmse_k"].median(),
+        "median_design_rmse_k": good["design_rmse_k"].median(),
+        "running_hot": (good["hotter_than_past"] | good["hotter_than_like"]).sum(),
+    }
+    facts = {"fits": {name: fit.fitted.model_dump(mode="json") for name, fit in fits.items()}}
+    times = pd.date_range("2020-06-01 10:00", periods=3, freq="h")
+    example = pd.DataFrame({"converter_id": next(iter(fits)), "time": times, "power_kw": 1.0, "temp_air_c": 20.0})
+    with tempfile.TemporaryDirectory() as folder, plots.style():
+        file = write_model(Path(folder) / "thermal.zip", "thermal", facts, {})
+        predicted, name = Predictor(StoredModel(file)).predict(example), model_name(study, "thermal", study.name)
+        tables, shown = {"fits": rows.drop(columns=["overrides", "model"])}, {"errors": figures.errors(good)}
+        return tracker.log(
+            Trial("lags", study.calibrate.model_dump(), metrics, shown, tables, name, file, example, predicted)
+        )

@@ -1,0 +1,57 @@
+"""Which of the lake's records is each converter's own."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import pyarrow as pa
+
+from gridlife.core.labels import squash
+from gridlife.core.phrases import first_and_more
+from gridlife_jobs.ingest.tables import SITES
+from gridlife_jobs.lake.lake import Lake
+
+
+def converter_sites(lake: Lake) -> dict[str, dict[str, str]]:
+    """By site and by the files' id of a converter, the site SITE/ID that holds its rows."""
+    own: dict[str, dict[str, str]] = defaultdict(dict)
+    for row in lake.read(SITES).select(["site_id", "converter_id"]).to_pylist():
+        if converter := row["converter_id"]:
+            own[row["site_id"].removesuffix(f"/{converter}")][converter] = row["site_id"]
+    return dict(own)
+
+
+def with_own_records(lake: Lake, fleet: pa.Table) -> pa.Table:
+    """`power_site_id` is filled in where a converter's id, or the id given there, is one in its site's files."""
+    if not (own := converter_sites(lake)):
+        return fleet
+    alike = {site: _by_squashed_id(of_site) for site, of_site in own.items()}
+    sites = set(lake.read(SITES)["site_id"].to_pylist())
+
+    def record_of(site: str, converter: str, given: str | None) -> str | None:
+        if given in sites or site not in own:
+            return given
+        return own[site].get(name := given or converter) or alike[site].get(squash(name)) or given
+
+    ids = (fleet[name].to_pylist() for name in ("site_id", "converter_id", "power_site_id"))
+    records = pa.array(list(map(record_of, *ids)), pa.string())
+    return fleet.set_column(fleet.schema.get_field_index("power_site_id"), "power_site_id", records)
+
+
+def _by_squashed_id(sites: Mapping[str, str]) -> dict[str, str | None]:
+    """So that INV-A is also "inv a". Two ids that squash alike, as 1.11 and 11.1 do, match nothing."""
+    alike: dict[str, str | None] = {}
+    for converter, site in sites.items():
+        alike[squash(converter)] = None if squash(converter) in alike else site
+    return alike
+
+
+def unclaimed_note(lake: Lake, fleet: pa.Table) -> list[str]:
+    """`fleet` has its own records filled in."""
+    claimed = {site for name in ("site_id", "power_site_id") for site in fleet[name].unique().to_pylist()}
+    idle = [site for of_site in converter_sites(lake).values() for site in of_site.values() if site not in claimed]
+    if not idle:
+        return []
+    return [
+        f"No converter uses the telemetry of {first_and_more(idle)}. Give the converter the id that it has in the "
+        "files, or put that id in its power_site_id."
+    ]

@@ -1,0 +1,1 @@
+"""A converter's thermal values, fitted to its own measured temperature."""

@@ -1,0 +1,76 @@
+"""From a portal's export to lives that rest on measured temperatures."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+import gridlife
+import synthetic
+from gridlife.calibration.synthetic import synthetic_telemetry
+from lakes import save, table
+
+pytestmark = [pytest.mark.engines, pytest.mark.usefixtures("on_cluster")]
+
+CASES = Path(__file__).parents[2] / "fixtures" / "synthetic-telemetry"
+WEATHER, DESIGN = synthetic.years(1, "15min"), "pv-inverter-6kw"
+CLOGGED = np.where(WEATHER["time"] < "2011-11-01", 1, 1.4)
+LOGS = {f"INV-{k}": synthetic_telemetry(WEATHER, 8, k, CLOGGED if k == 2 else 1.0) for k in range(4)}
+
+
+def test_telemetry_is_fitted_and_lives_use_the_fits(run):
+    import mlflow
+
+    export = pd.concat(log.assign(Inverter=name) for name, log in LOGS.items()).sort_values("time")
+    save("export.csv", export)
+    study = yaml.safe_load(run("preview", "weather", "export.csv", "--json").json["study"])
+    fleet = {"converter_id": [*LOGS, "spare"], "site_id": "export", "design": DESIGN, "size_kw": 8}
+    fleet["power_site_id"] = [None] * 4 + ["nowhere"]
+    study["inputs"]["converters"] = save("fleet.csv", pd.DataFrame(fleet))
+    Path("study.yaml").write_text(yaml.safe_dump(study | {"lake": "lake", "name": "default", "jobs": ["ingest"]}))
+    assert run("run", "study.yaml").code == 0
+    assert sorted(table("sites")["site_id"]) == [f"export/{name}" for name in LOGS]
+
+    unplaced = run("calibrate")
+    assert "INV-2 heats up" in unplaced.out
+    assert "--sensor" in unplaced.out
+    assert table("thermal_fits")["overrides"].isna().all()
+
+    assert run("calibrate", "--sensor", "heat_sink").code == 0
+    fits = table("thermal_fits", "converter_id").set_index("converter_id")
+    assert fits["hotter_than_past"].tolist() == fits["hotter_than_like"].tolist() == [False, False, True, False]
+    expected = gridlife.fit_thermal(LOGS["INV-0"], DESIGN, size_kw=8, sensor="heat_sink")
+    assert fits.loc["INV-0", ["rmse_k", "design_rmse_k"]].tolist() == pytest.approx(
+        [expected.rmse_k, expected.design_rmse_k]
+    )
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{Path('mlflow.db').resolve()}")
+        model = mlflow.pyfunc.load_model(fits["model"].iloc[0])
+    asked = LOGS["INV-0"][:500].drop(columns="temp_converter_c")
+    asked = asked.assign(converter_id="INV-0", time=asked["time"].dt.tz_localize(None))
+    np.testing.assert_allclose(model.predict(asked)["temp_converter_c"], expected.predict(asked), atol=1e-3)
+
+    assert run("lifetime", "--json").json["assessed"] == 4
+    lives = table("converter_life").set_index("converter_id")
+    by_library = gridlife.assess_converter(LOGS["INV-0"], DESIGN, overrides=expected.overrides)
+    assert lives.loc["INV-0", "b10_years"] == pytest.approx(by_library.b10_years, rel=1e-4)
+    assert lives.loc["INV-2", "b10_years"] < lives.loc["INV-0", "b10_years"]
+    assert (lives.loc["INV-0", "measured_values"], lives.loc["spare", "status"]) == ("heat_sinks", "failed")
+    assert run("report", "--no-workbook").code == 0
+    assert "INV-2 heats up" in Path("report.html").read_text()
+
+
+def test_a_hot_inverter_takes_the_stations_air(run):
+    Path("study.yaml").write_text("name: default\nlake: lake\nlifetime: {fatigue_model: parts}")
+    files = (CASES / "02b_inverter_own_temperature_hot.csv", CASES / "02c_station_air.csv")
+    assert run("ingest", "weather", *files, "--site", "s").code == 0
+    fleet = pd.DataFrame({"converter_id": ["a"], "site_id": "s", "design": DESIGN})
+    assert run("ingest", "converters", save("fleet.csv", fleet)).code == 0
+    (life,) = run("lifetime", "--study", "study.yaml", "--json").json["converters"]
+    assert life["b10_years"] == pytest.approx(41.8, rel=0.01)
+
+    assert run("ingest", "weather", CASES / "02_reference_air.csv", "--site", "s", "--replace").code == 0
+    assert "No converter's record has its own temperature" in run("calibrate").err
