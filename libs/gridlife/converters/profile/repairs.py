@@ -80,7 +80,7 @@ def with_dark_hours(rows: Rows, step_ticks: int, ticks_per_s: int) -> tuple[Rows
 
 def _counting_up(counts: Integers) -> Integers:
     """From 0 up to each count in turn."""
-    return np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+    return np.asarray(np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))
 
 
 def _nights(rows: Rows, before_jumps: Integers, step_ticks: int, ticks_per_s: int) -> tuple[Integers, Integers]:
