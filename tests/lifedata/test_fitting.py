@@ -95,3 +95,54 @@ def test_the_unit_of_time_and_zeros_do_not_change_the_shape(method, unit):
 def test_what_cannot_be_fitted_says_why(arguments, cause):
     with pytest.raises(gridlife.InputError, match=cause):
         gridlife.fit_weibull(*arguments)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_failures_found_at_inspections_agree_with_lifelines(seed):
+    random = np.random.default_rng(seed)
+    life, entry = 40 * random.weibull(0.8 + seed, 500), 5.0 * random.integers(0, 3, 500) * (seed % 2)
+    life, entry = life[life > entry], entry[life > entry]
+    failed, is_exact = life < 50, random.random(len(life)) < 0.2
+    found = np.where(failed, np.where(is_exact, life, 5 * np.ceil(life / 5)), 50)
+    working = np.where(failed & ~is_exact, found - 5, found)
+    fit = gridlife.fit_weibull(found, failed, entry, last_working=np.where(is_exact, np.nan, working))
+    peer = WeibullFitter().fit_interval_censoring(
+        np.maximum(working, 1e-12), np.where(failed, found, np.inf), entry=entry if seed % 2 else None
+    )
+    assert (fit.shape, fit.scale) == pytest.approx((peer.rho_, peer.lambda_), rel=1e-3)
+    assert np.log(fit.shape_interval[1] / fit.shape) / 1.96 == pytest.approx(
+        peer.summary.loc["rho_", "se(coef)"] / peer.rho_, rel=0.02
+    )
+
+
+def test_narrow_intervals_give_the_exact_fit():
+    ages, failed, entry = lives(2, late=False)
+    exact, narrow = (gridlife.fit_weibull(ages, failed, entry, last_working=w) for w in (None, ages - 1e-5))
+    assert (narrow.shape, *narrow.scale_interval) == pytest.approx((exact.shape, *exact.scale_interval), rel=1e-4)
+
+
+@pytest.mark.parametrize("form", [lambda s: s, np.array, list, lambda s: s.astype("timedelta64[s]").to_numpy()])
+def test_timedeltas_are_taken_in_years(form):
+    ages, failed, entry = lives(1)
+    spans = (form(pd.Series(pd.to_timedelta(years * 365.25, "D"))) for years in (ages, entry))
+    assert gridlife.fit_weibull(next(spans), failed, next(spans)).scale == pytest.approx(
+        gridlife.fit_weibull(ages, failed, entry).scale
+    )
+
+
+DATES = pd.Series(pd.date_range("2020-01-01", periods=3))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        *(({"times": each}, "dates, not ages") for each in (DATES, DATES.dt.date, DATES.dt.tz_localize("UTC"))),
+        ({"times": DATES - pd.Timestamp("2010"), "entry": [1, 0, 0]}, "one form"),
+        ({"times": [5, 6], "last_working": [1, 7]}, "unit 1 has a `last_working`"),
+        ({"times": [5, 6], "last_working": [1, 2]}, "all the failures may be at one age"),
+        ({"times": [1, 2, 8, 9], "observed": [1, 1, 0, 0], "last_working": [0] * 4}, "No finite Weibull fit"),
+    ],
+)
+def test_what_cannot_be_ages_or_cannot_be_fitted_is_refused(arguments, cause):
+    with pytest.raises(gridlife.InputError, match=cause):
+        gridlife.fit_weibull(**arguments)

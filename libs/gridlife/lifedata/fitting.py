@@ -10,18 +10,18 @@ from scipy.optimize import brentq
 
 from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.core.errors import InputError
+from gridlife.lifedata.intervals import fit_intervals
+from gridlife.lifedata.samples import NoFitError, checked_lives
 
 _Z_95 = 1.959963984540054
 _LEAST_SHAPE, _MOST_SHAPE = 1e-3, 1e4
 
 
-class NoFitError(InputError):
-    """The sample is sound, but no finite Weibull fits it."""
-
-
 @dataclass(frozen=True)
 class WeibullFit:
-    """`scale` is in the unit of the times. Intervals are 95 %, and only maximum likelihood gives them."""
+    """`scale` is in the unit of the times, or in years if they were timedeltas.
+
+    Intervals are 95 %, and only maximum likelihood gives them."""
 
     shape: float
     scale: float
@@ -43,6 +43,8 @@ def fit_weibull(
     observed: ArrayLike | None = None,
     entry: ArrayLike | None = None,
     method: Literal["mle", "mrr"] = "mle",
+    *,
+    last_working: ArrayLike | None = None,
 ) -> WeibullFit:
     """Fit F(t) = 1 − exp(−(t / scale)^shape).
 
@@ -52,43 +54,29 @@ def fit_weibull(
         observed: true or 1 for a failure, false or 0 for a unit that still worked. By default all failed.
         entry: each unit's age when records began. By default 0.
         method: maximum likelihood, or median rank regression: ln(−ln(1 − F)) on ln t, with F = (i − 0.3) / (n + 0.4)
-            and Johnson's ranks for censored units. That cannot take late entry.
+            and Johnson's ranks for censored units. That cannot take late entry or `last_working`.
+        last_working: for a failure that was only found at its time, as by an inspection, the age at which the unit
+            was last known to work. It failed between the two. A missing value means that the time is exact.
+
+    Ages are numbers in one unit, or timedeltas, which are taken in years. Dates are refused.
     """
     if method not in ("mle", "mrr"):
         raise InputError(f"fit_weibull: method is 'mle' or 'mrr', not {method!r}.")
-    ages, failed, entries = checked_lives(times, observed, entry)
-    if method == "mrr" and entries.any():
-        raise InputError("fit_weibull: median ranks cannot take late entry. Use method='mle'.")
+    ages, failed, entries, working = checked_lives(times, observed, entry, last_working)
+    if method == "mrr" and (entries.any() or (working < ages).any()):
+        raise InputError("fit_weibull: median ranks cannot take late entry or last_working. Use method='mle'.")
     kept = ages > 0
-    ages, failed, entries = ages[kept], failed[kept], entries[kept]
+    ages, failed, entries, working = ages[kept], failed[kept], entries[kept], working[kept]
     counts = int(failed.sum()), int((~failed).sum()), int((~kept).sum())
     if not failed.any():
         raise NoFitError("No finite Weibull fit: no unit has failed.")
     if method == "mrr":
         return WeibullFit(*_rank_regression(ages, failed), *counts)
-    shape, scale, shape_sd, scale_sd = _maximum_likelihood(ages, failed, entries)
+    if (working < ages).any():
+        shape, scale, shape_sd, scale_sd = fit_intervals(working, ages, failed, entries)
+    else:
+        shape, scale, shape_sd, scale_sd = _maximum_likelihood(ages, failed, entries)
     return WeibullFit(shape, scale, *counts, _interval(shape, shape_sd), _interval(scale, scale_sd))
-
-
-def checked_lives(
-    times: ArrayLike, observed: ArrayLike | None, entry: ArrayLike | None
-) -> tuple[Floats, Flags, Floats]:
-    try:
-        ages = np.asarray(times, np.float64)
-        failed = np.ones(ages.shape) if observed is None else np.asarray(observed, np.float64)
-        entries = np.zeros(ages.shape) if entry is None else np.asarray(entry, np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"fit_weibull needs numbers: {error}.") from None
-    if ages.ndim != 1 or failed.shape != ages.shape or entries.shape != ages.shape:
-        raise InputError("fit_weibull: times, observed and entry must be lists of one length.")
-    for faulty, cause in (
-        (~np.isfinite(ages) | (ages < 0), "has a time that is negative or missing"),
-        (~np.isin(failed, (0, 1)), "has an `observed` that is neither 0 nor 1"),
-        (~((entries >= 0) & (entries <= ages)), "has an entry that is not between 0 and its time"),
-    ):
-        if faulty.any():
-            raise InputError(f"fit_weibull: unit {int(faulty.argmax())} {cause}.")
-    return ages, failed == 1, entries
 
 
 def _interval(value: float, log_sd: float) -> tuple[float, float]:
