@@ -14,7 +14,8 @@ from gridlife.outages.history import History
 from gridlife.outages.settings import OutageSettings
 
 CONF = Path(__file__).parents[1] / "conf" / "outages"
-REAL_LOGS = {name: f"{name}_*/*" for name in ("aneel", "wem", "cpuc", "caiso")}
+CASES = Path(__file__).parent / "fixtures" / "synthetic-outages"
+REAL_LOGS = {name: f"{name}_*/*" for name in ("aneel", "wem", "cpuc", "caiso", "pvops")}
 NO_REGISTER = pd.DataFrame({"component_id": pd.Series(dtype=object)})
 
 

@@ -139,13 +139,11 @@ def test_bad_rows_are_rejected_and_open_ones_kept(save):
         ",2024-01-01 10:00,,1": "component_id is empty",
         "x,,2024-01-01 10:00,1": "the start is empty",
         "x,soon,,1": "start 'soon' is not a date and time",
-        "x,2024-01-01 10:00,2024-09-31 10:00,1": "end '2024-09-31 10:00' is not a date and time",
         "x,2024-01-02 10:00,2024-01-01 10:00,1": "it ends before it starts",
-        "x,2024-01-01 10:00,,-1": "customers_affected '-1' is not a whole number from 0",
     }
     log = read_log(save(HEADER + "\n".join([*good, *bad, good[0]])), OutageOptions())
     assert {reject.text: reject.reason for reject in log.rejects} == bad
-    assert str(log.counts) == "15 rows read = 8 stored + 1 merged as duplicates + 0 filtered out + 6 rejected"
+    assert str(log.counts) == "13 rows read = 8 stored + 1 merged as duplicates + 0 filtered out + 4 rejected"
     assert (log.outages["end_time"].null_count, set(log.outages["customers_affected"].to_pylist())) == (2, {1200})
 
 
@@ -184,13 +182,13 @@ def test_caiso(real_outages):
 
 def test_western_australia_and_cpuc(real_outages):
     wem, cpuc = read_real(real_outages, "wem"), read_real(real_outages, "cpuc")
-    # 220 end before they start, and two end on 31 September.
+    # 220 end before they start. Two that end on 31 September are kept, with no end.
     assert (wem.attrs["rows_read"], wem.attrs["rows_rejected"], (wem["start_time"] == wem["end_time"]).sum()) == (
         4655,
-        222,
+        220,
         2142,
     )
-    assert (cpuc.attrs["rows_read"], cpuc.attrs["rows_rejected"], cpuc["planned"].all()) == (2486, 25, True)
+    assert (cpuc.attrs["rows_read"], cpuc.attrs["rows_rejected"], cpuc["planned"].all()) == (2486, 24, True)
     assert "SDG&E-79" in set(cpuc["component_id"])
     assert pd.Timestamp("2017-12-07 05:09-08:00") in set(cpuc["start_time"])  # written as text: 12/7/17 5:09
 

@@ -1,47 +1,62 @@
 """Makes one row for each outage from the rows of any number of exports."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+_TIME = pa.timestamp("us", "UTC")
+_SPAN = [("start_time", _TIME), ("end_time", _TIME)]
+_CUSTOMERS = [("customers_affected", pa.int64()), ("customer_minutes", pa.float64())]
+STEP = pa.struct([*_SPAN, *_CUSTOMERS, ("customer_id", pa.string())])
+STEPS = pa.list_(pa.field("element", STEP))
 OUTAGES = pa.schema(
     [
         ("component_id", pa.string()),
-        ("start_time", pa.timestamp("us", "UTC")),
-        ("end_time", pa.timestamp("us", "UTC")),
+        *_SPAN,
         ("cause", pa.string()),
-        ("customers_affected", pa.int64()),
-        ("customer_minutes", pa.float64()),
+        *_CUSTOMERS,
         ("planned", pa.bool_()),
         ("event_id", pa.string()),
+        ("utc_offset_min", pa.int64()),
+        ("steps", STEPS),
     ]
 )
+#: Rows of one id that lie further apart than this are two events. A short number is a counter, which soon restarts.
+LONGEST_PAUSE, _COUNTER_PAUSE = pd.Timedelta(days=270), pd.Timedelta(days=14)
 
 
-def merge_outages(rows: pd.DataFrame) -> tuple[pd.DataFrame, Counter[int]]:
+def merge_outages(rows: pd.DataFrame) -> tuple[pa.Table, Counter[int]]:
     """The outages, and how many each export was the first to hold, by its `sequence`.
 
-    `rows` are all those of some components, with `sequence` (higher for an export ingested later) and `row_hash`
+    `rows` are all those of some events, with `sequence` (higher for an export ingested later) and `row_hash`
     (of the whole row as it stood). A row that an export repeats to the letter counts once.
     """
-    rows = rows.assign(component=pd.factorize(rows["component_id"])[0])
+    rows = rows.reindex(columns=rows.columns.union(["customer_minutes", "customer_id", "utc_offset_min"]))
+    rows = rows.assign(component=pd.factorize(rows["component_id"])[0], customer=pd.factorize(rows["customer_id"])[0])
     rows = rows[~rows.duplicated(["sequence", "component", "start_time", "row_hash"])]
-    rows["customer_minutes"] = rows["customers_affected"] * (
-        (rows["end_time"] - rows["start_time"]) / pd.Timedelta("1min")
-    )
-    has_id = rows["event_id"].notna()
-    parts = [
-        merge(part_rows)
-        for merge, part_rows in ((_without_ids, rows[~has_id]), (_by_event, rows[has_id]))
-        if len(part_rows)
+    minutes = (rows["end_time"] - rows["start_time"]) / pd.Timedelta("1min")
+    rows["customer_minutes"] = rows["customer_minutes"].fillna(rows["customers_affected"] * minutes)
+    is_of_event = rows["event_id"].notna() | (rows["customer"] >= 0)
+    tables, first_held = [OUTAGES.empty_table()], Counter[int]()
+    for merge, part in ((_without_ids, rows[~is_of_event]), (_by_event, rows[is_of_event])):
+        if len(part):
+            merged = merge(part)
+            tables.append(pa.table(_arrays(merged, OUTAGES), schema=OUTAGES))
+            first_held.update(merged["first_sequence"].value_counts().to_dict())
+    return pa.concat_tables(tables).sort_by([("component_id", "ascending"), ("start_time", "ascending")]), first_held
+
+
+def _arrays(frame: pd.DataFrame, fields: Iterable[pa.Field]) -> list[pa.Array]:
+    """A column with no values has no type in pandas, and gets its own here."""
+    return [
+        pa.array(frame[f.name], f.type, from_pandas=True)
+        if f.name in frame and frame[f.name].notna().any()
+        else pa.nulls(len(frame), f.type)
+        for f in fields
     ]
-    merged = pd.concat([part.dropna(axis=1, how="all") for part in parts]).reindex(
-        columns=[*OUTAGES.names, "first_sequence"]
-    )
-    first_held = Counter(merged["first_sequence"].value_counts().to_dict())
-    return merged[OUTAGES.names].sort_values(["component_id", "start_time"], ignore_index=True), first_held
 
 
 def _without_ids(rows: pd.DataFrame) -> pd.DataFrame:
@@ -61,10 +76,10 @@ def _without_ids(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _by_event(rows: pd.DataFrame) -> pd.DataFrame:
     """An event's rows on one component may be steps of restoration, stretches of time, or exported twice."""
-    rows = rows.assign(event=rows.groupby(["component", "event_id"], sort=False).ngroup())
+    rows = rows.assign(event=_events(rows))
     first_sequence = rows.groupby("event")["sequence"].min()
     if rows["sequence"].nunique() > 1:
-        rows = _drop_superseded(rows)
+        rows = _drop_superseded(rows, rows.groupby(["event", "customer"], sort=False).ngroup())
     rows = rows.sort_values(["event", "sequence", "start_time", "row_hash"])
     events = rows.groupby("event")
     merged = events.agg(
@@ -74,6 +89,7 @@ def _by_event(rows: pd.DataFrame) -> pd.DataFrame:
         end_time=("end_time", "max"),
         cause=("cause", "last"),
         planned=("planned", "last"),
+        utc_offset_min=("utc_offset_min", "first"),
     )
     last_open_start = rows["start_time"].where(rows["end_time"].isna()).groupby(rows["event"]).max()
     merged["end_time"] = merged["end_time"].mask(last_open_start >= merged["end_time"])
@@ -81,22 +97,48 @@ def _by_event(rows: pd.DataFrame) -> pd.DataFrame:
         customers_affected=_most_at_once(rows),
         customer_minutes=events["customer_minutes"].sum(min_count=1).where(merged["end_time"].notna()),
         first_sequence=first_sequence,
+        steps=pd.Series(_steps(rows), merged.index, pd.ArrowDtype(STEPS)),
     )
 
 
-def _drop_superseded(rows: pd.DataFrame) -> pd.DataFrame:
+def _events(rows: pd.DataFrame) -> pd.Series:
+    """A number for each row's event. With no id, the customers who are cut off together make one."""
+    start = rows["start_time"].where(rows["event_id"].isna())
+    key = rows.groupby(["component", "event_id", start], sort=False, dropna=False).ngroup()
+    if not (shared := key.duplicated(keep=False)).any():
+        return key
+    later = rows.loc[shared, ["event_id", "start_time", "end_time"]].assign(key=key).sort_values(["key", "start_time"])
+    reach = later["end_time"].fillna(later["start_time"]).groupby(later["key"]).cummax()
+    pause = later["start_time"] - reach.groupby(later["key"]).shift()
+    opens = pause > _COUNTER_PAUSE
+    is_counter = later["event_id"][opens].astype(str).str.fullmatch(r"#?\d{1,5}(\.0)?").reindex(later.index).eq(True)
+    turn = (is_counter | (pause > LONGEST_PAUSE)).groupby(later["key"]).cumsum().reindex(rows.index, fill_value=0)
+    return key.groupby([key, turn], sort=False).ngroup()
+
+
+def _steps(rows: pd.DataFrame) -> pa.Array:
+    """By event, its rows, where the indices need more than their sum. `rows` are in order of event."""
+    customers = rows.groupby("event")["customers_affected"]
+    is_step = (customers.transform("count") > 0) & ((customers.transform("size") > 1) | (rows["customer"] >= 0))
+    lengths = is_step.groupby(rows["event"]).sum().to_numpy()
+    steps = pa.StructArray.from_arrays(_arrays(rows[is_step], STEP), fields=list(STEP))
+    offsets = pa.array(np.append(0, lengths.cumsum()), pa.int32())
+    return pa.ListArray.from_arrays(offsets, steps, STEPS, mask=pa.array(lengths == 0))
+
+
+def _drop_superseded(rows: pd.DataFrame, event: pd.Series) -> pd.DataFrame:
     """An export that shows the event ended beats one that does not, and then the later beats the earlier.
 
     Another export's rows stay only where they lie outside the best one's, as when exports are cut at a month's end.
     """
-    has_ended = rows["end_time"].notna().groupby([rows["event"], rows["sequence"]]).transform("all")
+    has_ended = rows["end_time"].notna().groupby([event, rows["sequence"]]).transform("all")
     rank = has_ended * (rows["sequence"].max() + 1) + rows["sequence"]
-    is_best = rank == rank.groupby(rows["event"]).transform("max")
-    start = rows["start_time"].where(is_best).groupby(rows["event"]).transform("min")
-    end = rows["end_time"].where(is_best).groupby(rows["event"]).transform("max")
+    is_best = rank == rank.groupby(event).transform("max")
+    start = rows["start_time"].where(is_best).groupby(event).transform("min")
+    end = rows["end_time"].where(is_best).groupby(event).transform("max")
     before = (rows["start_time"] < start) & ~(rows["end_time"] > start)
     kept = is_best | before | ((rows["start_time"] >= end) & (rows["start_time"] > start))
-    return rows[kept & (rank == rank.where(kept).groupby([rows["event"], rows["start_time"]]).transform("max"))]
+    return rows[kept & (rank == rank.where(kept).groupby([event, rows["start_time"]]).transform("max"))]
 
 
 def _most_at_once(rows: pd.DataFrame) -> pd.Series:

@@ -190,12 +190,21 @@ def _delimiters_of(lines: list[str]) -> list[str]:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0].rstrip(" "), re.IGNORECASE)):
         return [declared[1]]
 
-    def agreeing_rows(delimiter: str) -> int:
-        widths = Counter(len(_cells(line, delimiter)) for line in lines)
-        return max((rows for width, rows in widths.items() if width > 1), default=0)
+    def agreeing_rows(delimiter: str) -> set[int]:
+        widths = [len(_cells(line, delimiter)) for line in lines]
+        usual = [width for width, _ in Counter(widths).most_common() if width > 1][:1]
+        return {row for row, width in enumerate(widths) if width in usual}
 
-    scores = {delimiter: agreeing_rows(delimiter) for delimiter in _DELIMITERS}
-    return sorted(filter(scores.get, _DELIMITERS), key=lambda d: scores[d] < 0.8 * max(scores.values())) or [","]
+    rows = {delimiter: agreeing for delimiter in _DELIMITERS if (agreeing := agreeing_rows(delimiter))}
+
+    def is_unlikely(delimiter: str) -> bool:
+        """One that lies inside the cells misses their header, which another cuts along with them."""
+        own = rows[delimiter]
+        has_no_header = bool(re.search(r"\d[-/.]\d+[-/.]\d", lines[min(own)]))
+        is_in_cells = has_no_header and any(own | {min(own) - 1} <= other for other in rows.values())
+        return is_in_cells or len(own) < 0.8 * max(map(len, rows.values()))
+
+    return sorted(rows, key=is_unlikely) or [","]
 
 
 def points_may_group(table: Table) -> bool:

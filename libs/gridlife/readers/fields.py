@@ -1,16 +1,19 @@
 """Finds the columns of a table of records, such as a list of assets or a log of outages, by usual names or by flag."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from gridlife.core.errors import InputError, or_error
-from gridlife.core.labels import squash, unbracketed
+from gridlife.core.labels import squash, unaccented, unbracketed
 from gridlife.readers.headers import Header, check_names, likeliest_header, listed
 from gridlife.readers.opening import NoHeaderError
 from gridlife.readers.options import ReadOptions
 from gridlife.readers.table import Table
 from gridlife.readers.units import Unit, Units, spellings, stated_unit, unit_named
+
+#: Of the headers from which a user must choose.
+MOST_LISTED = 60
 
 Columns = dict[str, list[int]]
 
@@ -22,12 +25,22 @@ class Fields:
     #: A header has one name from each of these.
     required: Sequence[Sequence[str]]
     units: Mapping[str, Units] = field(default_factory=dict)
+    #: A column that holds one of these may hold something else too.
+    shared: Sequence[str] = ()
 
     def check(self, options: ReadOptions) -> None:
         check_names(options.columns, self.names, "--column")
         check_names(options.units, self.units, "--unit")
 
     def find(self, table: Table, options: ReadOptions) -> tuple[Header, Columns]:
+        header = self.header_in(table, options)
+        columns = self.columns_in(header, options, _refuse)
+        for names in self.required:
+            if not columns.keys() & set(names):
+                raise InputError(f"{header.place}: no column is left for {names[0]}. Give --column {names[0]}=HEADER.")
+        return header, columns
+
+    def header_in(self, table: Table, options: ReadOptions) -> Header:
         mapped = {name: wanted for name, wanted in options.columns.items() if wanted}
 
         def lacking(header: Header) -> list[str]:
@@ -37,9 +50,9 @@ class Fields:
             return [names[0] for names in self.required if not any(map(has, names))]
 
         for index in range(len(table.head)):
-            if not lacking(header := self._header_at(table, index)):
-                return header, self._columns(header, options)
-        header = self._header_at(table, likeliest_header(table))
+            if not lacking(header := self.header_at(table, index)):
+                return header
+        header = self.header_at(table, likeliest_header(table))
         if any(re.search(r"\d+[-/.]\d+[-/.]\d+", name) for name in header.names):
             raise NoHeaderError(
                 f"{table.path}: the file has no header row; it starts with {listed(table.head[0].cells, 4)}. "
@@ -49,8 +62,9 @@ class Fields:
             if isinstance(error := or_error(header.require, wanted, f"--column {name}"), InputError):
                 raise NoHeaderError(str(error))
         raise NoHeaderError(
-            f"{header.place}: no column is known to hold {' or '.join(lacking(header))}. "
-            f"The headers are {listed(header.names)}. Give --column {lacking(header)[0]}=HEADER."
+            f"{header.place}: no column is known to hold {' or '.join(lacking(header))}. The headers are "
+            f"{listed(header.names, MOST_LISTED)}. "
+            f"Give {' '.join(f'--column {name}=HEADER' for name in lacking(header))}."
         )
 
     def unit(self, header: Header, name: str, column: int, options: ReadOptions) -> Unit | None:
@@ -60,7 +74,7 @@ class Fields:
             if unit := unit_named(options.units[name], known):
                 return unit
             raise self.unknown_unit(header, name, column)
-        ending = re.fullmatch(f"(?:{'|'.join(self.names[name])})(?P<unit>.+)", squash(label))
+        ending = re.fullmatch(f"(?:{'|'.join(self.names[name])})(?P<unit>.+)", squash(unaccented(label)))
         return stated_unit(label, known) or unit_named(ending["unit"] if ending else label, known)
 
     def unknown_unit(self, header: Header, name: str, column: int) -> InputError:
@@ -69,7 +83,7 @@ class Fields:
             f"{spellings(self.units[name])}. Give --unit {name}=UNIT."
         )
 
-    def _header_at(self, table: Table, index: int) -> Header:
+    def header_at(self, table: Table, index: int) -> Header:
         """A record may hold nothing but words, so only a row with no id and no number counts as one of units."""
         header, below = Header.at(table, index), table.row(index + 1)
         cells = [below.cell(column).strip("()[]-= ") for column in range(len(header.names))]
@@ -86,27 +100,28 @@ class Fields:
 
     def _candidates(self, header: Header, name: str, taken: Sequence[int] = ()) -> list[int]:
         any_unit = "|".join(self.units.get(name, ()))
-        squashed = {k: squash(unbracketed(text)) for k, text in enumerate(header.names) if k not in taken}
+        squashed = {k: squash(unaccented(unbracketed(text))) for k, text in enumerate(header.names) if k not in taken}
         for pattern in self.names[name]:
             if matches := [k for k, text in squashed.items() if re.fullmatch(f"({pattern})({any_unit})?", text)]:
                 return matches
         return []
 
-    def _columns(self, header: Header, options: ReadOptions) -> Columns:
+    def columns_in(self, header: Header, options: ReadOptions, ask: Callable[[InputError], None]) -> Columns:
+        """Where several could be meant, it asks, and goes on with the first."""
         columns = {
             name: header.require(wanted, f"--column {name}") for name, wanted in options.columns.items() if wanted
         }
-        for name in self.names:
-            taken = [joined[0] for joined in columns.values() if len(joined) == 1]
-            if (
-                name not in options.columns
-                and (column := header.only(self._candidates(header, name, taken), name)) is not None
-            ):
-                columns[name] = [column]
-        for names in self.required:
-            if not columns.keys() & set(names):
-                raise InputError(f"{header.place}: no column is left for {names[0]}. Give --column {names[0]}=HEADER.")
+        for name in (name for name in self.names if name not in options.columns):
+            taken = [joined[0] for other, joined in columns.items() if len(joined) == 1 and other not in self.shared]
+            if candidates := self._candidates(header, name, taken):
+                columns[name] = candidates[:1]
+            if isinstance(doubt := or_error(header.only, candidates, name), InputError):
+                ask(doubt)
         return columns
+
+
+def _refuse(doubt: InputError) -> None:
+    raise doubt
 
 
 def headers_used(header: Header, columns: Columns) -> dict[str, str]:

@@ -7,10 +7,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from gridlife.core.errors import InputError
 from gridlife.core.paths import files_under, in_store, is_inside, located
+from gridlife.readers.extract import extract_of
 
 _TEXT_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".epw", ".srw", ".tm2", ".json"}
 DATA_SUFFIXES = _TEXT_SUFFIXES | {".parquet", ".pq", ".xlsx", ".xlsm", ".xls", ".ods"}
@@ -112,6 +113,15 @@ def bare_name(path: Path) -> str:
     """The file's name without its format's ending or .gz."""
     unpacked = _unpacked(path)
     return unpacked.stem if unpacked.suffix.lower() in DATA_SUFFIXES else unpacked.name
+
+
+def named_after(path: Path, what: Literal["file", "folder"]) -> str:
+    if extract_of(path):  # a table is both its folder and its file
+        return path.name
+    if what == "file":
+        return bare_name(path)
+    path = path.absolute()
+    return path.resolve().parent.name if path.parent.name in ("", "..") else path.parent.name
 
 
 def _unpacked(path: Path) -> Path:

@@ -8,6 +8,8 @@ from gridlife.core.errors import InputError
 from gridlife.readers.headers import Header
 from gridlife.readers.rows import Counts, Reject
 
+OWN_OFFSETS = "each time's own offset"
+
 
 @dataclass
 class RowFindings:
@@ -42,11 +44,15 @@ class RowFindings:
                 "Give --timezone for those."
             )
         if unclear_header:
-            raise InputError(
-                f"{header.place}: {unclear_header!r} says the times are local, but not by which rules. "
-                "Give --timezone, as a name (Europe/Berlin) or a fixed offset (UTC+1)."
-            )
+            raise unclear_zone_error(header, unclear_header)
         return ["No time zone is stated, so the times were read as UTC. If they are local, give --timezone."]
 
     def zone_name(self, zone: dt.tzinfo | None) -> str:
-        return str(zone or "UTC") if self.local_rows else "each time's own offset"
+        return str(zone or "UTC") if self.local_rows else OWN_OFFSETS
+
+
+def unclear_zone_error(header: Header, text: str) -> InputError:
+    return InputError(
+        f"{header.place}: {text!r} says the times are local, but not by which rules. "
+        "Give --timezone, as a name (Europe/Berlin) or a fixed offset (UTC+1)."
+    )

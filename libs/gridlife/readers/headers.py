@@ -10,7 +10,8 @@ from gridlife.readers.table import Body, Row, Table
 
 
 def listed(headers: Iterable[str], most: int = 12) -> str:
-    names = [repr(header.strip()[:40]) for header in headers if header.strip()]
+    """Whole, so that each can be typed in a flag. Only a line of prose is cut."""
+    names = [repr(header.strip()[:200]) for header in headers if header.strip()]
     return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 

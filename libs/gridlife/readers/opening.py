@@ -8,6 +8,7 @@ from typing import TypeVar
 from gridlife.core.errors import InputError
 from gridlife.readers.byte_streams import detect_encoding, first_bytes
 from gridlife.readers.delimited import DelimitedTable
+from gridlife.readers.json_records import is_json, read_records
 from gridlife.readers.options import ReadOptions
 from gridlife.readers.table import Table
 
@@ -66,9 +67,13 @@ def _tables(path: Path, options: ReadOptions) -> list[Table]:
 
         return [ParquetTable(path)]
     encoding = detect_encoding(start, options.encoding)
+    if is_json(start):
+        return [read_records(path, encoding)]
     kind = next((kind for mark, kind in _REFUSED.items() if start.startswith(mark)), None)
     if kind is None and encoding is None and sum(byte < 9 for byte in start) > len(start) / 50:
         kind = "not text"
     if kind:
-        raise InputError(f"{path}: this is {kind}. gridlife reads delimited text (gzipped or not), Excel and Parquet.")
+        raise InputError(
+            f"{path}: this is {kind}. gridlife reads delimited text (gzipped or not), Excel, Parquet and JSON."
+        )
     return [DelimitedTable(path, encoding)]

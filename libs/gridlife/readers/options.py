@@ -62,6 +62,9 @@ class WeatherOptions(ReadOptions):
 class OutageOptions(ReadOptions):
     #: The values of the `planned` column that mean planned; "*" for a log of nothing else. By default usual words.
     planned: tuple[str, ...] = ()
+    #: For a log of one component: its id, or the name that gives its id.
+    component: Annotated[str, Field(min_length=1)] | None = None
+    component_from: Literal["file", "folder"] | None = None
 
 
 class ComponentOptions(ReadOptions):

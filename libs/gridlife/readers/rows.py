@@ -93,6 +93,10 @@ class Sieve:
             ]
             self.kept &= ~faulty
 
+    def leave_out(self, unwanted: Flags) -> None:
+        self._filtered = np.append(self._filtered, np.flatnonzero(unwanted & self.kept))
+        self.kept &= ~unwanted
+
     def ids(self, columns: list[int], name: str) -> pa.Array:
         """Cells joined into ids. Rows whose id is empty or unfit are rejected."""
         parts = [as_text(self.batch.columns[column]) for column in columns]
@@ -133,10 +137,10 @@ def tidy_id(text: str) -> str:
 
 
 def look_alike_notes(ids: Iterable[str], what: str) -> list[str]:
-    """Ids are kept as typed, so say when two differ only in case, width or a full stop."""
+    """Ids are kept as typed, so say when two differ only in case, width, a full stop or a spreadsheet's ".0"."""
     seen: dict[str, str] = {}
     for text in ids:
-        key = unicodedata.normalize("NFKC", text).casefold().strip(".")
+        key = re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", text).casefold().strip("."))
         if (twin := seen.setdefault(key, text)) != text:
             return [f"{twin!r} and {text!r} are taken as different {what}. If they are one, spell them alike."]
     return []

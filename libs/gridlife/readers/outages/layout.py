@@ -1,63 +1,41 @@
 """Everything that is decided once for a log of outages, before its rows are read."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from gridlife.core.errors import InputError
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridlife.core.errors import InputError, or_error
+from gridlife.core.labels import squash
 from gridlife.core.zones import chosen_zone, zone_in_labels
 from gridlife.readers import units
 from gridlife.readers.byte_streams import Piece
-from gridlife.readers.component_list import COMPONENT_ID
 from gridlife.readers.date_order import decide_date_order, order_in_header, side_by_side
-from gridlife.readers.dates import DateOrder, is_whole_stamp
+from gridlife.readers.dates import DateOrder, looks_like_date, parse_clocks, parse_stamps
 from gridlife.readers.delimited import points_may_group
-from gridlife.readers.fields import Columns, Fields, unused_notes
-from gridlife.readers.headers import Header
+from gridlife.readers.fields import MOST_LISTED, Columns
+from gridlife.readers.findings import unclear_zone_error
+from gridlife.readers.headers import Header, listed
 from gridlife.readers.numbers import Decimal, decide_decimal
-from gridlife.readers.opening import read_table
+from gridlife.readers.opening import NoHeaderError, read_table
 from gridlife.readers.options import OutageOptions
-from gridlife.readers.table import Batch
+from gridlife.readers.outages.identifying import one_component
+from gridlife.readers.outages.moments import Moment, find_moments, holds_intervals, plain_stamp, zone_in_cells
+from gridlife.readers.outages.names import FIELDS
+from gridlife.readers.outages.planned import said_in_own_column
+from gridlife.readers.outages.questions import Questions
+from gridlife.readers.preamble import lines_above, stated_zone
+from gridlife.readers.rows import Sieve
+from gridlife.readers.table import Batch, Table
 
-_OF = "(outage|event|interruption|curtailment|fault|incident)?"
-_START, _END = "(start(ed)?|begin|began)", "(end(ed)?|finish|stop|(full)?restor(ed|ation|e))"
-_ZONE = "(utc|gmt|local)?"
-FIELDS = Fields(
-    {
-        "component_id": COMPONENT_ID,
-        "event_id": [r"(outage|event|interruption|incident)(id|number|no|mrid|ref)"],
-        "start_date": [rf"{_OF}{_START}date|date(off|out)|outagedate", "date"],
-        "start_time": [
-            rf"{_OF}{_START}(at|(date)?time(stamp)?)?{_ZONE}|(date)?time(off|out)",
-            rf"(date)?time(stamp)?{_ZONE}",
-        ],
-        "end_date": [rf"{_OF}{_END}date|date(on|restored)"],
-        "end_time": [rf"{_OF}{_END}(at|(date)?time(stamp)?)?{_ZONE}|(date)?time(on|restored)"],
-        "duration": [rf"{_OF}duration(in)?", r"outage(minutes|hours)"],
-        "cause": [rf"{_OF}cause(category|code|description)?", rf"{_OF}reason|natureofwork"],
-        "customers_affected": [
-            r"(total|numberof)?customers?(affected|impacted|interrupted|out)|affectedcustomers",
-            "customers|ci",
-        ],
-        "planned": [r"(is)?(planned|scheduled)", r"(outage|interruption)type"],
-    },
-    [["component_id"], ["start_time", "start_date"]],
-    {"duration": units.DURATION},
-)
-
-
-@dataclass(frozen=True)
-class Moment:
-    """The columns of a start or an end. An end with only a clock time is on the day of its start, or the next."""
-
-    date: int | None
-    clock: int | None
-
-    @property
-    def columns(self) -> list[int]:
-        return [column for column in (self.date, self.clock) if column is not None]
+#: In an event log, the status of a row that is no outage, and of one that is.
+NOT_STOPS = ("informational", "information", "info", "warning", "communication")
+_STOPS = {"stop", "fault", "trip", "error", "alarm"}
 
 
 @dataclass(frozen=True)
@@ -73,12 +51,26 @@ class OutageLayout:
     zone: dt.tzinfo | None
     unclear_zone: str | None
     notes: list[str]
+    #: The id of every row, where no column gives it.
+    component: str | None
+    #: The column that tells an event log's stops from its other messages.
+    status: int | None
     decimal: Decimal = "point"
     date_order: DateOrder | None = None
 
     @property
     def path(self) -> Path:
         return self.header.table.path
+
+    @property
+    def unused(self) -> list[int]:
+        used = {column for joined in self.columns.values() for column in joined}
+        return [column for column in range(len(self.header.names)) if column not in used]
+
+    @property
+    def has_own_words(self) -> bool:
+        """Whether a column says of every outage if it is planned. One that also gives the cause need not."""
+        return "planned" in self.columns and self.columns["planned"] != self.columns.get("cause")
 
     def batches(self, piece: Piece | None = None, columns: Iterable[int] | None = None) -> Iterator[Batch]:
         """With every column by default, since two rows that differ in any are two outages."""
@@ -90,58 +82,144 @@ class OutageLayout:
 
 
 def plan_outages(path: Path, options: OutageOptions) -> OutageLayout:
+    """It goes on past each doubt with a guess, so that one message can give all the flags that the log needs."""
     FIELDS.check(options)
-    header, columns = read_table(path, options, partial(FIELDS.find, options=options))
-    if options.columns.get("duration") and not options.columns.keys() & {"end_time", "end_date"}:
-        columns = {name: joined for name, joined in columns.items() if not name.startswith("end_")}
-    start, end = _moment(header, columns, "start"), _moment(header, columns, "end")
-    assert start is not None
-    if start.date is None:  # its values are unreadable, which each row will say
-        start = Moment(start.clock, None)
-    unit = None
+    header, notes = _header(path, options), list[str]()
+    questions = Questions(header, options.columns)
+    columns = FIELDS.columns_in(header, options, questions.ask)
+    where = {header.require(name, "--where")[0]: values for name, values in options.where.items()}
+    _drop_misnamed(header, columns, options)
+    component = one_component(header, columns, options, questions, notes)
+    _find_unnamed_times(header, columns, questions)
+    start, end = find_moments(header, columns, questions, notes)
     if end:
         columns.pop("duration", None)
-    elif "duration" in columns:
-        column = columns["duration"][0]
-        unit = FIELDS.unit(header, "duration", column, options)
-        if unit is None and not any(":" in cell for cell in header.samples(column)):
-            raise FIELDS.unknown_unit(header, "duration", column)
-
-    where = {header.require(name, "--where")[0]: values for name, values in options.where.items()}
-    notes = unused_notes(header, {*where, *(column for joined in columns.values() for column in joined)})
-    if not end and "duration" not in columns:
-        _check_not_counts(header, columns["component_id"][0], options)
-        notes.append("No column gives an end or a duration, so every outage is stored as open.")
-    own_zone, unclear_zone = zone_in_labels([header.labels[column] for column in start.columns])
-    zone = chosen_zone(own_zone, options.timezone, notes)
-    layout = OutageLayout(header, columns, options, start, end, unit, where, zone, unclear_zone, notes)
-    return replace(
-        layout, decimal=options.decimal or _decimal(layout), date_order=options.date_order or _date_order(layout)
-    )
-
-
-def _check_not_counts(header: Header, column: int, options: OutageOptions) -> None:
-    """A table of daily counts by cause has a date, and may have a column called Equipment."""
-    cells = header.samples(column)
-    if "component_id" not in options.columns and "0" in cells and all(map(str.isdigit, cells)):
-        raise InputError(
-            f"{header.place}: {header.names[column]!r} seems to hold counts, and gridlife needs a row for each outage. "
-            "If those are ids, give --column component_id=HEADER."
+    elif "duration" not in columns:
+        notes.append(
+            "No column gives an end or a duration, so each outage lasts its customer minutes over its customers."
+            if columns.keys() >= {"customer_minutes", "customers_affected"}
+            else "No column gives an end or a duration, so every outage is stored as open."
         )
+    unit = _duration_unit(header, columns, options, questions)
+    zones, status = _zone(header, start, options, notes), _status_column(header, where)
+    layout = OutageLayout(header, columns, options, start, end, unit, where, *zones, notes, component, status)
+    for name, decide in (("decimal", _decimal), ("date_order", _date_order)):
+        if isinstance(choice := getattr(options, name) or or_error(decide, layout), InputError):
+            questions.ask(choice)
+        else:
+            layout = replace(layout, **{name: choice})
+    _ask_what_the_rows_would(layout, questions)
+    if questions:
+        raise questions.error()
+    return layout
 
 
-def _moment(header: Header, columns: Columns, which: str) -> Moment | None:
-    time, date = columns.get(f"{which}_time"), columns.get(f"{which}_date")
-    if time and (len(time) > 1 or any(map(is_whole_stamp, header.samples(time[0])))):
-        columns.pop(f"{which}_date", None)
-        return Moment(time[0], time[1] if len(time) > 1 else None)
-    if time and not date and not header.samples(time[0]):  # the first outages are all open
-        return Moment(time[0], None)
-    return Moment(date[0] if date else None, time[0] if time else None) if time or date else None
+def _header(path: Path, options: OutageOptions) -> Header:
+    try:
+        return read_table(path, options, partial(FIELDS.header_in, options=options))
+    except NoHeaderError as unknown:
+        if isinstance(header := or_error(read_table, path, options, _header_over_dates), InputError):
+            raise unknown from None
+        return header
+
+
+def _header_over_dates(table: Table) -> Header:
+    """The first row of words that stands over a row of about its width with a date in it."""
+    for index, row in enumerate(table.head[:-1]):
+        if any(re.match(r"\W*\d+[-/.]\d", cell) for cell in row.cells) and row.width > 2:
+            break
+        header = FIELDS.header_at(table, index)
+        below = next((row for row in table.head[index + 1 :] if row.line >= header.first_data_line), row)
+        is_wordy = all(re.search(r"[^\W\d]|^\s*$", cell) for cell in row.cells) and not row.cell(0).startswith("#")
+        if (
+            is_wordy
+            and row.width >= below.width > 1
+            and any(_is_dated(header, k) for k in range(row.width) if looks_like_date(plain_stamp(below.cell(k))))
+        ):
+            return header
+    raise NoHeaderError(f"{table.path}: no header.")
+
+
+def _is_dated(header: Header, column: int) -> bool:
+    cells = header.samples(column)[:6]
+    return 2 * sum(looks_like_date(plain_stamp(cell)) for cell in cells) > len(cells)
+
+
+def _drop_misnamed(header: Header, columns: Columns, options: OutageOptions) -> None:
+    """A line runs "From" one place "To" another."""
+    if options.columns.get("duration") and not options.columns.keys() & {"end_time", "end_date"}:
+        columns.pop("end_time", None)
+        columns.pop("end_date", None)
+    for name in columns.keys() & {"start_time", "end_time"} - options.columns.keys():
+        is_vague = squash(header.names[columns[name][0]]) in ("from", "to", "von", "bis", "stop", "final")
+        if is_vague and not any(
+            re.search(r"\d[-/.:h]\d", cell) for cell in header.samples(columns[name][0]) or ["0:0"]
+        ):
+            del columns[name]
+
+
+def _find_unnamed_times(header: Header, columns: Columns, questions: Questions) -> None:
+    """Where no header names the start, a column of intervals is taken, and any other dates are asked about."""
+    if columns.keys() & {"start_time", "start_date"}:
+        return
+    used = {column for joined in columns.values() for column in joined}
+    dated = [column for column in range(len(header.names)) if column not in used and _is_dated(header, column)]
+    if len(intervals := [column for column in dated if holds_intervals(header, column)]) == 1:
+        columns["start_time"] = intervals
+        return
+    lacks_end = len(dated) > 1 and not columns.keys() & {"end_time", "end_date", "duration"}
+    questions.ask(
+        "no column is known to hold start_time. "
+        + (
+            f"There are dates in {listed((header.names[k] for k in dated), MOST_LISTED)}. "
+            if dated
+            else f"The headers are {listed(header.names, MOST_LISTED)}. "
+        )
+        + f"Give --column start_time=HEADER{', and --column end_time=HEADER if one is the end' if lacks_end else ''}."
+    )
+    if not dated:
+        raise questions.error()
+    columns["start_time"] = dated[:1]
+    if lacks_end:
+        columns["end_time"] = dated[1:2]
+
+
+def _duration_unit(header: Header, columns: Columns, options: OutageOptions, questions: Questions) -> units.Unit | None:
+    if "duration" not in columns:
+        return None
+    unit = FIELDS.unit(header, "duration", column := columns["duration"][0], options)
+    if unit is None and not any(":" in cell for cell in header.samples(column)):
+        questions.ask(FIELDS.unknown_unit(header, "duration", column))
+    return unit
+
+
+def _zone(
+    header: Header, start: Moment, options: OutageOptions, notes: list[str]
+) -> tuple[dt.tzinfo | None, str | None]:
+    """The zone, and any text that hints at one without fixing it. Only a header's zone beats --timezone."""
+    own, unclear = zone_in_labels([header.labels[column] for column in start.columns])
+    in_cells, unclear_cell = zone_in_cells(header.samples(start.columns[-1]))
+    above, unclear_line = stated_zone(lines_above(header))
+    if in_cells is dt.UTC or above is dt.UTC:  # --timezone then says only whose days these are
+        own = own or in_cells or above
+    if (zone := chosen_zone(own, options.timezone, notes)) is None and in_cells:
+        notes.append(
+            f"The times were read as {in_cells}, with summer time. If they keep none, give an offset as --timezone."
+        )
+    return zone or in_cells or above, unclear or unclear_cell or unclear_line
+
+
+def _status_column(header: Header, where: Mapping[int, tuple[str, ...]]) -> int | None:
+    for column, name in enumerate(header.names):
+        if column not in where and re.fullmatch("(event)?(status|severity|level|type)", squash(name)):
+            values = {row.cell(column).casefold() for row in header.table.head}
+            if values & set(NOT_STOPS) and values & _STOPS:
+                return column
+    return None
 
 
 def _decimal(layout: OutageLayout) -> Decimal:
-    names = ["customers_affected"] if layout.duration_unit is None else ["customers_affected", "duration"]
+    names = ["customers_affected", "customer_minutes", *(["duration"] if layout.duration_unit else [])]
     if not (wanted := [layout.columns[name][0] for name in names if name in layout.columns]):
         return "point"
     numbers = ([batch.columns[column] for column in wanted] for batch in layout.batches(columns=wanted))
@@ -149,6 +227,35 @@ def _decimal(layout: OutageLayout) -> Decimal:
 
 
 def _date_order(layout: OutageLayout) -> DateOrder | None:
-    dated = [moment.date for moment in (layout.start, layout.end) if moment and moment.date is not None]
-    hint = order_in_header(layout.header.labels[dated[0]])
-    return decide_date_order(layout.path, side_by_side(layout.batches(columns=dated), dated), 0, hint)[0]
+    dated = [(moment, moment.date) for moment in (layout.start, layout.end) if moment and moment.date is not None]
+    batches = (
+        replace(batch, columns={k: moment.cells(batch, column) for k, (moment, column) in enumerate(dated)})
+        for batch in layout.batches(columns=[column for _, column in dated])
+    )
+    hint = order_in_header(layout.header.labels[dated[0][1]])
+    return decide_date_order(layout.path, side_by_side(batches, list(range(len(dated)))), 0, hint)[0]
+
+
+def _ask_what_the_rows_would(layout: OutageLayout, questions: Questions) -> None:
+    """Reading the rows raises these too, but one at a time."""
+    header, clocks = layout.header, pa.array(layout.header.samples(layout.start.columns[-1]), pa.string())
+    has_offsets = parse_stamps(clocks, "dmy").is_utc.any() or parse_clocks(clocks)[1].any()
+    if layout.zone is None and layout.unclear_zone and not has_offsets:
+        questions.ask(unclear_zone_error(header, layout.unclear_zone))
+    if not layout.has_own_words or layout.options.planned:
+        return
+    values, joined = dict[str, None](), layout.columns["planned"]
+    for batch in layout.batches(columns=[*joined, *layout.where]):
+        sieve = Sieve(batch, layout.where)
+        values |= dict.fromkeys(pc.unique(sieve.texts(joined).filter(sieve.kept)).drop_null().to_pylist()[:1000])
+        if not questions and all(said_in_own_column(text, "") is not None for text in values):
+            return
+    if unknown := [text for text in values if said_in_own_column(text, "") is None]:
+        questions.ask(unknown_kind_error(header, unknown))
+
+
+def unknown_kind_error(header: Header, values: list[str]) -> InputError:
+    return InputError(
+        f"{header.place}: is {listed(values).replace(', ', ' or ')} a planned outage or a forced one? Name the planned "
+        "values with --planned VALUE, or leave the column out with --column planned=."
+    )

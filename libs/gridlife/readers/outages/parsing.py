@@ -2,98 +2,125 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridlife.core.arrays import Integers
+from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash
 from gridlife.core.quantities import US_PER_S
-from gridlife.core.zones import NO_TIME, US_PER_DAY, US_PER_HOUR, both_readings, clocks_may_go_back
+from gridlife.core.zones import NO_TIME, US_PER_DAY, US_PER_HOUR, both_readings, clocks_may_go_back, parse_zone
 from gridlife.outages.merging import OUTAGES
 from gridlife.readers.byte_streams import Piece
 from gridlife.readers.date_order import check_one_order
 from gridlife.readers.dates import TIME, Stamps, is_impossible, parse_clocks, parse_stamps
-from gridlife.readers.fields import headers_used
-from gridlife.readers.findings import RowFindings
-from gridlife.readers.numbers import parse_numbers
-from gridlife.readers.outages.layout import Moment, OutageLayout
-from gridlife.readers.rows import Reject, Sieve, check_mostly_good
+from gridlife.readers.numbers import NO_VALUE, parse_numbers
+from gridlife.readers.outages.findings import LogFindings
+from gridlife.readers.outages.layout import NOT_STOPS, OutageLayout, unknown_kind_error
+from gridlife.readers.outages.moments import Moment, stated_offsets_min
+from gridlife.readers.outages.planned import reading_of, rows_that_say, said_in_own_column
+from gridlife.readers.rows import Reject, Sieve, as_text
 
-ROWS = OUTAGES.remove(OUTAGES.get_field_index("customer_minutes")).append(pa.field("row_hash", pa.int64()))
-# Over squashed text, in English and Portuguese. Forced comes first, since "unplanned" holds "planned".
-_FORCED = re.compile(
-    r"(un|not|non|n[aã]o)(planned|scheduled|programada)|forced|consequential|emergency|fault|^(0|00|false|no|n)$"
-)
-_PLANNED = re.compile(r"planned|scheduled|programada|maintenance|^(1|10|true|yes|y)$")
+ROWS = pa.schema([*(f for f in OUTAGES if f.name != "steps"), ("customer_id", pa.string()), ("row_hash", pa.int64())])
 _LONGEST_US = 50 * 366 * US_PER_DAY
-
-
-@dataclass(frozen=True)
-class LogDescription:
-    headers: dict[str, str]
-    timezone: str
-    notes: list[str]
+_US_PER_MIN = 60 * US_PER_S
 
 
 def parse_outages(
-    layout: OutageLayout, findings: RowFindings, piece: Piece | None = None
+    layout: OutageLayout, findings: LogFindings, piece: Piece | None = None
 ) -> Iterator[tuple[pa.Table, list[Reject]]]:
     for batch in layout.batches(piece):
         sieve, columns = Sieve(batch, layout.where), layout.columns
-        by_name = {"component_id": sieve.ids(columns["component_id"], "component_id")}
-        start_us, end_us = _times(layout, sieve, findings)
-        by_name |= {
-            "start_time": pa.array(start_us).view(TIME),
-            "end_time": pa.array(end_us, mask=end_us == NO_TIME).view(TIME),
+        if layout.status is not None:
+            status = pc.utf8_lower(as_text(batch.columns[layout.status]))
+            is_no_stop = pc.is_in(status, pa.array(NOT_STOPS)).to_numpy(zero_copy_only=False) & sieve.kept
+            findings.not_stops += int(is_no_stop.sum())
+            sieve.leave_out(is_no_stop)
+        ids = (
+            pa.repeat(layout.component, len(sieve.kept))
+            if layout.component
+            else sieve.ids(columns["component_id"], "component_id")
+        )
+        start_us, end_us, offsets_min = _times(layout, sieve, findings)
+        by_name: dict[str, pa.Array] = {
+            name: sieve.texts(columns[name]) for name in ("cause", "event_id", "customer_id") if name in columns
         }
-        by_name |= {name: sieve.texts(columns[name]) for name in ("cause", "event_id") if name in columns}
-        if "customers_affected" in columns:
-            by_name["customers_affected"] = _customers(layout, sieve)
-        by_name["planned"] = _planned(layout, sieve)
+        customers, minutes = (
+            _amounts(layout, sieve, findings, name) for name in ("customers_affected", "customer_minutes")
+        )
+        if "customer_id" in by_name:  # beside a count of several, it is only the first caller's
+            by_name["customer_id"] = pc.if_else(np.isnan(customers) | (customers == 1), by_name["customer_id"], None)
+            customers = np.where(by_name["customer_id"].is_valid(), 1, customers)
+        if layout.end is None and "duration" not in columns:
+            end_us = _after(start_us, _US_PER_MIN * minutes / np.where(customers > 0, customers, np.nan))
         whole_rows = pc.binary_join_element_wise(
             *(c.cast(pa.string()).fill_null("") for c in batch.columns.values()), "\x1f"
         )
-        by_name["row_hash"] = pd.util.hash_array(whole_rows.to_numpy(zero_copy_only=False), categorize=False).view(
-            np.int64
-        )
+        by_name |= {
+            "component_id": ids,
+            "start_time": pa.array(start_us).view(TIME),
+            "end_time": pa.array(end_us, mask=end_us == NO_TIME).view(TIME),
+            "customers_affected": pa.array(customers, from_pandas=True).cast(pa.int64()),
+            "customer_minutes": pa.array(minutes, from_pandas=True),
+            "planned": _planned(layout, sieve, findings),
+            "utc_offset_min": offsets_min.astype(np.int64),
+            "row_hash": pd.util.hash_array(whole_rows.to_numpy(zero_copy_only=False), categorize=False).view(np.int64),
+        }
         rows = pa.table([by_name.get(f.name, pa.nulls(len(batch.lines), f.type)) for f in ROWS], schema=ROWS).filter(
             sieve.kept
         )
+        findings.ids.update(pc.unique(rows["component_id"]).to_pylist())
         counts, rejects = sieve.close()
         findings.add(counts, rejects[:1], batch.last_line)
         yield rows, rejects
     findings.notes += layout.header.table.notes()
 
 
-def judge_log(layout: OutageLayout, findings: RowFindings) -> LogDescription:
-    """Stop if the file as a whole cannot be trusted."""
-    check_mostly_good(layout.path, findings.counts, findings.first_reject)
-    notes = [
-        *layout.notes,
-        *dict.fromkeys(findings.notes),
-        *findings.zone_notes(layout.header, layout.zone, layout.unclear_zone),
-    ]
-    return LogDescription(headers_used(layout.header, layout.columns), findings.zone_name(layout.zone), notes)
+def _leave_empty(sieve: Sieve, findings: LogFindings, name: str, columns: list[int], unreadable: Flags) -> None:
+    """A bad optional cell does not cost its row."""
+    if len(rows := np.flatnonzero(unreadable & sieve.kept)):
+        findings.unreadable[name] += len(rows)
+        findings.examples.setdefault(name, _written(sieve, columns, rows[0]))
 
 
-def _times(layout: OutageLayout, sieve: Sieve, findings: RowFindings) -> tuple[Integers, Integers]:
+def _after(start_us: Integers, length_us: Floats) -> Integers:
+    is_known = (np.abs(length_us) <= _LONGEST_US) & (start_us != NO_TIME)
+    return np.where(
+        is_known, start_us + np.round(np.where(is_known, length_us, 0) / US_PER_S).astype(np.int64) * US_PER_S, NO_TIME
+    )
+
+
+def _times(layout: OutageLayout, sieve: Sieve, findings: LogFindings) -> tuple[Integers, Integers, Floats]:
     """In an hour that clocks repeat, a time is the earlier one, unless an outage would end before it starts."""
-    start = _stamps(layout, sieve, layout.start, "start", None)
-    start_us, _ = _in_utc(layout, sieve, layout.start, "start", start)
-    if layout.end:
-        earlier_us, later_us = _in_utc(
-            layout, sieve, layout.end, "end", _stamps(layout, sieve, layout.end, "end", start)
+    start, zone = _stamps(layout, sieve, layout.start, None), layout.zone or dt.UTC
+    start_us, _ = _in_utc(start, zone)
+
+    def why(row: int) -> str:
+        if not _is_filled(sieve.cell(column, row) for column in layout.start.columns):
+            return "the start is empty"
+        fault = (
+            "is not a date and time"
+            if start.day_us[row] == NO_TIME
+            else f"does not exist in {zone}: the clocks went forward"
         )
+        return f"start {_written(sieve, layout.start.columns, row)!r} {fault}"
+
+    sieve.reject(start_us == NO_TIME, why)
+    if layout.end:
+        earlier_us, later_us = _in_utc(_stamps(layout, sieve, layout.end, start), zone)
         end_us = np.where(earlier_us < start_us, later_us, earlier_us)
+        if (end_us == NO_TIME).any():
+            is_filled = np.logical_or.reduce(
+                [sieve.texts([k]).is_valid().to_numpy(zero_copy_only=False) for k in layout.end.columns]
+            )
+            name = "end_time" if "end_time" in layout.columns else "end_date"
+            _leave_empty(sieve, findings, name, layout.end.columns, is_filled & (end_us == NO_TIME))
     else:
-        duration_us = _durations(layout, sieve) if "duration" in layout.columns else np.full(len(start_us), NO_TIME)
-        end_us = np.where(duration_us == NO_TIME, NO_TIME, start_us + duration_us)
+        end_us = _after(start_us, US_PER_S * _durations_s(layout, sieve, findings))
     backwards = (end_us != NO_TIME) & (end_us < start_us)
     if layout.zone is None:
         for row in np.flatnonzero(backwards & sieve.kept & ~start.is_utc & (start_us - end_us < US_PER_HOUR)).tolist():
@@ -105,59 +132,59 @@ def _times(layout: OutageLayout, sieve: Sieve, findings: RowFindings) -> tuple[I
     sieve.reject(backwards, lambda _: "it ends before it starts")
     findings.local_rows += int((sieve.kept & ~start.is_utc).sum())
     findings.offset_rows += int((sieve.kept & start.is_utc).sum())
-    return start_us, end_us
+    return start_us, end_us, _offsets_min(layout, sieve, start_us, start.is_utc)
 
 
-def _written(sieve: Sieve, moment: Moment, row: int) -> str:
-    return " ".join(filter(None, (sieve.cell(column, row) for column in moment.columns)))
+def _offsets_min(layout: OutageLayout, sieve: Sieve, start_us: Integers, is_stated: Flags) -> Floats:
+    """From UTC to the local time of each start: by --timezone, or else by the stamp itself or the file's zone."""
+    zone = parse_zone(layout.options.timezone) if layout.options.timezone else layout.zone or dt.UTC
+    utc_us = np.where(sieve.kept, start_us, 0)
+    local = pd.DatetimeIndex(utc_us.view("datetime64[us]"), tz="UTC").tz_convert(zone).tz_localize(None)
+    offsets_min = (local.asi8 - utc_us) / _US_PER_MIN
+    if layout.options.timezone or not is_stated.any():
+        return np.asarray(offsets_min)
+    return np.where(
+        is_stated, stated_offsets_min(layout.start.cells(sieve.batch, layout.start.columns[-1])), offsets_min
+    )
 
 
-def _stamps(layout: OutageLayout, sieve: Sieve, moment: Moment, which: str, start: Stamps | None) -> Stamps:
-    """NO_TIME stands for an end that is empty, which is an outage that is still open."""
-    cells = sieve.batch.columns
+def _is_filled(cells: Iterable[str]) -> bool:
+    return any(cell.casefold() not in NO_VALUE for cell in cells)
+
+
+def _written(sieve: Sieve, columns: list[int], row: int) -> str:
+    return " ".join(filter(None, (sieve.cell(column, row) for column in columns)))
+
+
+def _stamps(layout: OutageLayout, sieve: Sieve, moment: Moment, start: Stamps | None) -> Stamps:
+    """NO_TIME stands for a time that is empty or unreadable."""
     if moment.date is not None:
-        stamps = parse_stamps(cells[moment.date], layout.date_order)
+        stamps = parse_stamps(dates := moment.cells(sieve.batch, moment.date), layout.date_order)
     else:
         assert start is not None
         stamps = start._replace(
             day_us=np.where(start.time_us == NO_TIME, NO_TIME, start.time_us // US_PER_DAY * US_PER_DAY)
         )
     if moment.clock is not None:
-        stamps = Stamps(stamps.day_us, *parse_clocks(cells[moment.clock]))
+        stamps = Stamps(stamps.day_us, *parse_clocks(moment.cells(sieve.batch, moment.clock)))
     if start is not None and moment.date is None:
         is_next_day = (stamps.time_us != NO_TIME) & (stamps.time_us < start.time_us)
         stamps = stamps._replace(day_us=stamps.day_us + is_next_day * US_PER_DAY)
-
     unreadable = is_impossible(stamps.time_us)
-    if (doubtful := unreadable & sieve.kept).any():
-        if moment.date is not None:
-            is_stated = layout.options.date_order is not None
-            check_one_order(layout.path, cells[moment.date].filter(doubtful), layout.date_order, is_stated)
-        is_empty = sieve.texts(moment.columns).is_null().to_numpy(zero_copy_only=False)
-        sieve.reject(
-            unreadable & ~is_empty, lambda row: f"{which} {_written(sieve, moment, row)!r} is not a date and time"
-        )
-        if start is None:
-            sieve.reject(is_empty, lambda _: "the start is empty")
+    if moment.date is not None and (doubtful := unreadable & sieve.kept).any():
+        check_one_order(layout.path, dates.filter(doubtful), layout.date_order, layout.options.date_order is not None)
     return stamps._replace(day_us=np.where(unreadable, NO_TIME, stamps.day_us))
 
 
-def _in_utc(
-    layout: OutageLayout, sieve: Sieve, moment: Moment, which: str, stamps: Stamps
-) -> tuple[Integers, Integers]:
+def _in_utc(stamps: Stamps, zone: dt.tzinfo) -> tuple[Integers, Integers]:
     local_us = stamps.time_us
-    readings = both_readings(np.where(stamps.is_utc, NO_TIME, local_us), layout.zone or dt.UTC)
-    earlier_us, later_us = (np.where(stamps.is_utc, local_us, reading) for reading in readings)
-    sieve.reject(
-        (earlier_us == NO_TIME) & (local_us != NO_TIME),
-        lambda row: (
-            f"{which} {_written(sieve, moment, row)!r} does not exist in {layout.zone}: the clocks went forward"
-        ),
-    )
-    return earlier_us, later_us
+    earlier_us, later_us = both_readings(np.where(stamps.is_utc, NO_TIME, local_us), zone)
+    return np.where(stamps.is_utc, local_us, earlier_us), np.where(stamps.is_utc, local_us, later_us)
 
 
-def _durations(layout: OutageLayout, sieve: Sieve) -> Integers:
+def _durations_s(layout: OutageLayout, sieve: Sieve, findings: LogFindings) -> Floats:
+    if "duration" not in layout.columns:
+        return np.full(len(sieve.kept), np.nan)
     column = layout.columns["duration"][0]
     seconds, unreadable = parse_numbers(sieve.batch.columns[column], layout.decimal)
     # With no unit, a bare number could be anything.
@@ -169,35 +196,43 @@ def _durations(layout: OutageLayout, sieve: Sieve) -> Integers:
         ):
             seconds[row], unreadable[row] = 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0), False
     unfit = unreadable | (np.abs(seconds) * US_PER_S > _LONGEST_US)
-    sieve.reject(unfit, lambda row: f"duration {sieve.cell(column, row)!r} is not a length of time")
-    unknown = unfit | np.isnan(seconds)
-    return np.where(unknown, NO_TIME, np.round(np.where(unknown, 0, seconds)).astype(np.int64) * US_PER_S)
+    _leave_empty(sieve, findings, "duration", [column], unfit)
+    return np.where(unfit, np.nan, seconds)
 
 
-def _customers(layout: OutageLayout, sieve: Sieve) -> pa.Array:
-    column = layout.columns["customers_affected"][0]
-    values, unfit = parse_numbers(sieve.batch.columns[column], layout.decimal)
-    unfit = unfit | (values < 0) | (values > 1e9) | (np.floor(values) < values)
-    sieve.reject(unfit, lambda row: f"customers_affected {sieve.cell(column, row)!r} is not a whole number from 0")
-    return pa.array(np.where(unfit, np.nan, values), from_pandas=True).cast(pa.int64())
+def _amounts(layout: OutageLayout, sieve: Sieve, findings: LogFindings, name: str) -> Floats:
+    if name not in layout.columns:
+        return np.full(len(sieve.kept), np.nan)
+    values, unfit = parse_numbers(sieve.batch.columns[layout.columns[name][0]], layout.decimal)
+    is_no_count = (values > 1e9) | (np.floor(values) < values)
+    unfit = unfit | (values < 0) | (is_no_count if name == "customers_affected" else values > 1e15)
+    _leave_empty(sieve, findings, name, layout.columns[name][:1], unfit)
+    return np.where(unfit, np.nan, values)
 
 
-def _planned(layout: OutageLayout, sieve: Sieve) -> pa.Array:
+def _planned(layout: OutageLayout, sieve: Sieve, findings: LogFindings) -> pa.Array:
     listed = {squash(value) or value for value in layout.options.planned}
-    if "*" in listed or "planned" not in layout.columns:
-        if listed - {"*"}:
-            raise InputError(f"{layout.header.place}: --planned needs a column. Give --column planned=HEADER.")
-        return pa.repeat(bool(listed), len(sieve.kept))
-
-    def is_planned(text: str) -> bool:
-        if listed or _FORCED.search(squash(text)) or _PLANNED.search(squash(text)):
-            return squash(text) in listed if listed else not _FORCED.search(squash(text))
-        raise InputError(
-            f"{layout.header.place}: is {text!r} a planned outage or a forced one? Name the planned values with "
-            "--planned VALUE, or leave the column out with --column planned=."
-        )
-
+    if "*" in listed or layout.options.columns.get("planned") == "":
+        return pa.repeat("*" in listed, len(sieve.kept))
+    if not layout.has_own_words:
+        return pa.array(_planned_by_any_column(layout, sieve, findings))
     texts = pc.if_else(sieve.kept, sieve.texts(layout.columns["planned"]), None).dictionary_encode()
-    return (
-        pa.array(list(map(is_planned, texts.dictionary.to_pylist())), pa.bool_()).take(texts.indices).fill_null(False)
-    )
+    header, values = layout.header.names[layout.columns["planned"][0]], texts.dictionary.to_pylist()
+    said = [squash(text) in listed if listed else said_in_own_column(text, header) for text in values]
+    if unknown := [text for text, is_planned in zip(values, said, strict=True) if is_planned is None]:
+        raise unknown_kind_error(layout.header, unknown)
+    return pa.array(said, pa.bool_()).take(texts.indices).fill_null(False)
+
+
+def _planned_by_any_column(layout: OutageLayout, sieve: Sieve, findings: LogFindings) -> Flags:
+    """A row is planned if some column says so and none says that it is forced."""
+    causes, listed, is_forced = layout.columns.get("cause", []), layout.options.planned, ~sieve.kept
+    by_column = {}
+    for column in layout.columns.get("planned") or (*causes, *layout.unused):
+        reading = reading_of(layout.header.names[column], column in causes, listed)
+        by_column[column], says_forced = rows_that_say(
+            sieve.batch.columns[column], reading, column in causes or bool(listed)
+        )
+        is_forced |= says_forced
+    findings.planned.update({column: int((says & ~is_forced).sum()) for column, says in by_column.items()})
+    return np.asarray(np.logical_or.reduce([np.zeros(len(is_forced), bool), *by_column.values()]) & ~is_forced)

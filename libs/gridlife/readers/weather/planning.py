@@ -14,6 +14,7 @@ from gridlife.readers.byte_streams import first_bytes
 from gridlife.readers.date_order import decide_date_order, order_in_header
 from gridlife.readers.delimited import points_may_group
 from gridlife.readers.headers import check_names
+from gridlife.readers.json_records import is_json
 from gridlife.readers.numbers import decide_decimal
 from gridlife.readers.opening import read_table
 from gridlife.readers.options import WeatherOptions
@@ -35,12 +36,7 @@ def plan_weather(path: Path, options: WeatherOptions) -> Layout:
     options = options.model_copy(update=renamed)
     check_names(options.columns, COLUMN_NAMES, "--column")
     check_names(options.units, UNITS, "--unit")
-    if (
-        first_bytes(path)
-        .replace(b"\0", b"")
-        .lstrip(b"\xef\xbb\xbf\xff\xfe \r\n\t")
-        .startswith((b"{", b"[{", b"[\n", b"[\r"))
-    ):
+    if is_json(first_bytes(path)):
         layout = _map_columns(pvgis.from_json(path), options)
     else:
         layout = read_table(path, options, partial(_understand, options=options))

@@ -1,0 +1,84 @@
+"""What reading a log's rows finds out, and the verdict on the log as a whole."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Self
+
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
+from gridlife.core.zones import parse_zone
+from gridlife.readers.fields import headers_used, unused_notes
+from gridlife.readers.findings import RowFindings
+from gridlife.readers.outages.layout import OutageLayout
+from gridlife.readers.rows import check_mostly_good, look_alike_notes
+
+
+@dataclass
+class LogFindings(RowFindings):
+    #: By gridlife's name of an optional column: its cells that could not be read, and the first of them.
+    unreadable: Counter[str] = field(default_factory=Counter)
+    examples: dict[str, str] = field(default_factory=dict)
+    #: By column, the rows that its words show to be planned.
+    planned: Counter[int] = field(default_factory=Counter)
+    not_stops: int = 0
+    ids: set[str] = field(default_factory=set)
+
+    def add_piece(self, piece: Self) -> None:
+        super().add_piece(piece)
+        self.unreadable += piece.unreadable
+        self.examples = piece.examples | self.examples
+        self.planned += piece.planned
+        self.not_stops += piece.not_stops
+        self.ids |= piece.ids
+
+
+@dataclass(frozen=True)
+class LogDescription:
+    headers: dict[str, str]
+    #: The zone whose midnight ends the log's days.
+    timezone: str
+    notes: list[str]
+
+
+def judge_log(layout: OutageLayout, findings: LogFindings) -> LogDescription:
+    """Stop if the file as a whole cannot be trusted."""
+    header, options = layout.header, layout.options
+    check_mostly_good(layout.path, findings.counts, findings.first_reject)
+    saying = list(+findings.planned)
+    if set(options.planned) - {"*"} and "planned" not in layout.columns and not saying:
+        raise InputError(f"{header.place}: no cell is what --planned names. Give --column planned=HEADER.")
+    columns = layout.columns | ({"planned": saying} if saying else {})
+    used = {*layout.where, *(column for joined in columns.values() for column in joined)}
+    notes = [
+        *unused_notes(header, used | ({layout.status} if layout.status is not None else set())),
+        *layout.notes,
+        *dict.fromkeys(findings.notes),
+        *(_unreadable_note(layout, findings, name) for name in findings.unreadable),
+        *look_alike_notes(sorted(findings.ids), "components"),
+        *findings.zone_notes(header, layout.zone, layout.unclear_zone),
+    ]
+    if not options.planned:
+        notes += [
+            f"{header.names[column]!r} shows planned work in {counted(findings.planned[column], 'row')}, which "
+            "does not count as failure. If that is wrong, give --column planned=."
+            for column in saying
+        ]
+    if findings.not_stops and layout.status is not None:
+        notes.append(
+            f"Filtered out {counted(findings.not_stops, 'row')} whose {header.names[layout.status]!r} is only a "
+            "warning or information. --where on that column chooses otherwise."
+        )
+    zone = str(parse_zone(options.timezone)) if options.timezone else findings.zone_name(layout.zone)
+    return LogDescription(headers_used(header, columns), zone, notes)
+
+
+def _unreadable_note(layout: OutageLayout, findings: LogFindings, name: str) -> str:
+    """Words such as "Unknown" are no values. But where most of a column's numbers are unreadable, it is misread."""
+    count, example = findings.unreadable[name], findings.examples[name]
+    if 2 * count > findings.counts.stored > 2 and any(map(str.isdigit, example)):
+        raise InputError(
+            f"{layout.path}: {name} cannot be read in {count:,} of {findings.counts.stored:,} rows, "
+            f"such as {example!r}, so nothing was stored. "
+            f"Name another column with --column {name}=HEADER, or none with --column {name}=."
+        )
+    return f"{name} is left empty in {counted(count, 'row')} in which it cannot be read, such as {example!r}."

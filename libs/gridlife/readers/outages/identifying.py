@@ -1,0 +1,67 @@
+"""Whose outages a log holds: by a column, a flag, the file's name or a line above the header."""
+
+import re
+
+from gridlife.core.errors import InputError
+from gridlife.core.labels import squash, unaccented
+from gridlife.readers.fields import MOST_LISTED, Columns
+from gridlife.readers.files import named_after
+from gridlife.readers.headers import Header, listed
+from gridlife.readers.options import OutageOptions
+from gridlife.readers.outages.names import FIELDS
+from gridlife.readers.outages.questions import Questions
+from gridlife.readers.preamble import lines_above
+from gridlife.readers.rows import id_fault, tidy_id
+
+_KINDS = re.compile(
+    r"(other|misc|unknown|inverter|transformer|tracker|combiner|facility|module|breaker|cable|line|pole|fuse|switch"
+    r"|conductor|insulator|generator|gearbox|converter|turbine|meter|relay|recloser|overhead|underground)s?"
+)
+
+
+def one_component(
+    header: Header, columns: Columns, options: OutageOptions, questions: Questions, notes: list[str]
+) -> str | None:
+    """The id of every row; or None, if a column gives the ids."""
+    path = header.table.path
+    if sum(map(bool, (options.component, options.component_from, options.columns.get("component_id")))) > 1:
+        raise InputError("Give only one of --component, --component-from and --column component_id.")
+    named = named_after(path, options.component_from) if options.component_from else options.component
+    if named is not None:
+        if fault := id_fault(tidy_id(named)):
+            raise InputError(f"{path}: the component's id {fault}.")
+        columns.pop("component_id", None)
+        return tidy_id(named)
+    if "component_id" in columns:
+        if "component_id" not in options.columns:
+            _check_are_ids(header, columns, questions)
+        return None
+    for key, _, value in (line.partition(":") for line in lines_above(header)):
+        is_id = any(re.fullmatch(pattern, squash(unaccented(key))) for pattern in FIELDS.names["component_id"][:-1])
+        if is_id and not id_fault(tidy_id(value)):
+            notes.append(
+                f"Every row is of {tidy_id(value)!r}, as a line above the header says. --component gives another id."
+            )
+            return tidy_id(value)
+    questions.ask(
+        f"no column is known to hold component_id. The headers are {listed(header.names, MOST_LISTED)}. "
+        "Give --column component_id=HEADER; or, for a log of one component, --component ID or --component-from file."
+    )
+    return None
+
+
+def _check_are_ids(header: Header, columns: Columns, questions: Questions) -> None:
+    column = columns["component_id"][0]
+    name, cells = header.names[column], header.samples(column)
+    has_length = columns.keys() & {"end_time", "end_date", "duration"}
+    if not has_length and "0" in cells and all(map(str.isdigit, cells)):  # daily counts, with a cause called Equipment
+        raise InputError(
+            f"{header.place}: {name!r} seems to hold counts, and gridlife needs a row for each outage. "
+            "If those are ids, give --column component_id=HEADER."
+        )
+    if 2 * sum(bool(_KINDS.fullmatch(squash(cell))) for cell in cells) > len(cells):
+        questions.ask(
+            f"{name!r} holds kinds of equipment, such as {cells[0]!r}, and not their ids. The headers are "
+            f"{listed(header.names, MOST_LISTED)}. Give --column component_id=HEADER. "
+            f"--where '{name}=KIND' keeps one kind."
+        )

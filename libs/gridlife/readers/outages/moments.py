@@ -1,0 +1,204 @@
+"""Where a log keeps each outage's start and end."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridlife.core.arrays import Floats
+from gridlife.core.labels import squash
+from gridlife.core.zones import NO_TIME, US_PER_DAY, parse_offset, parse_zone
+from gridlife.readers.dates import ORDERS, DateOrder, is_whole_stamp, parse_clocks, parse_stamps
+from gridlife.readers.fields import Columns
+from gridlife.readers.headers import Header
+from gridlife.readers.outages.questions import Questions
+from gridlife.readers.table import Batch
+
+_INTERVAL = r"^(.*\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:\d\d)?)(?:/|\s+(?:[-–]|to|bis|à|au|a)(?:\s+|$))(.*)$"
+#: What may follow a time: its zone's letters, or a word.
+_ENDING = r"\s*\(?\b((?:[CEW]ES?T|[A-Z]{1,2}[SD]T|MES?Z)(?:/[A-Z]{3,4})?|Uhr)\)?\s*$|\s*\((UTC|GMT)\)\s*$"
+_FRENCH_CLOCK = r"\b(\d\d?) ?h ?(\d\d)\b"
+_ZONES = {"CE": "CET", "ME": "CET", "EE": "EET", "WE": "WET", "UT": "UTC", "GM": "UTC"}
+_OFFSET = r":\d\d(?:[.,]\d+)?\s*(?:[AaPp][Mm])?\s*(?P<zone>(?:UTC|GMT)?\s*[-+]\d[\d:]*)\s*$"
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The columns of a start or an end. An end with only a clock time is on the day of its start, or the next."""
+
+    date: int | None
+    clock: int | None
+    #: Patterns and their replacements, which make plain stamps of the cells.
+    edits: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def columns(self) -> list[int]:
+        return [column for column in (self.date, self.clock) if column is not None]
+
+    def cells(self, batch: Batch, column: int) -> pa.Array:
+        cells = batch.columns[column]
+        for pattern, replacement in self.edits if pa.types.is_string(cells.type) else ():
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+        return cells
+
+
+def plain_stamp(cell: str) -> str:
+    """The start, if it is an interval."""
+    return re.sub(_INTERVAL, r"\1", re.sub(_FRENCH_CLOCK, r"\1:\2", re.sub(_ENDING, "", cell)))
+
+
+def holds_stamps(header: Header, column: int) -> bool:
+    return any(is_whole_stamp(plain_stamp(cell)) for cell in header.samples(column))
+
+
+def holds_intervals(header: Header, column: int) -> bool:
+    cells = [re.sub(_ENDING, "", cell) for cell in header.samples(column)]
+    return 2 * sum(bool(re.match(_INTERVAL, cell)) for cell in cells) > len(cells) and holds_stamps(header, column)
+
+
+def find_moments(
+    header: Header, columns: Columns, questions: Questions, notes: list[str]
+) -> tuple[Moment, Moment | None]:
+    """`columns` has a start, and is brought into line with what is found."""
+    start, end = _moment(header, columns, "start"), _moment(header, columns, "end")
+    assert start is not None
+    if start.date is None:  # its values are unreadable, which each row will say
+        start = Moment(start.clock, None)
+    samples = [cell for moment in filter(None, (start, end)) for k in moment.columns for cell in header.samples(k)]
+    edits = tuple(
+        edit for edit in ((_ENDING, ""), (_FRENCH_CLOCK, r"\1:\2")) if any(re.search(edit[0], c) for c in samples)
+    )
+    if end is None and holds_intervals(header, start.columns[-1]):
+        columns["end_time"] = start.columns[-1:]
+        end = Moment(start.date, None) if start.clock is None else Moment(None, start.clock)
+        # A cell that is no interval has no end.
+        return replace(start, edits=(*edits, (_INTERVAL, r"\1"))), replace(
+            end, edits=(*edits, (f"{_INTERVAL}|^.*$", r"\2"))
+        )
+    start, end = replace(start, edits=edits), end and replace(end, edits=edits)
+    if _lacks_clock(header, start):
+        _ask_for_clock(header, columns, "start", questions)
+    if (
+        end
+        and _lacks_clock(header, end)
+        and not _ask_for_clock(header, columns, "end", questions)
+        and not _lacks_clock(header, start)
+    ):
+        if "duration" in columns:
+            del columns["end_date" if "end_date" in columns else "end_time"]
+            return start, None
+        notes.append("The ends have no time of day. Each is taken as its day's first moment, so outages are too short.")
+    if (
+        end
+        and not questions.given.keys() & {"start_time", "end_time", "start_date", "end_date"}
+        and _is_alarm(header, start, end, questions)
+    ):
+        notes.append("On and off were read as an alarm's: each outage starts when the alarm comes on.")
+        renamed = {
+            f"{one}_{part}": f"{other}_{part}"
+            for one, other in (("start", "end"), ("end", "start"))
+            for part in ("time", "date")
+            if part == "time" or end.date is not None
+        }
+        columns.update({renamed[name]: columns.pop(name) for name in list(columns) if name in renamed})
+        return (
+            (end, start) if end.date is not None else (replace(start, clock=end.clock), replace(end, clock=start.clock))
+        )
+    return start, end
+
+
+def _moment(header: Header, columns: Columns, which: str) -> Moment | None:
+    time, date = columns.get(f"{which}_time"), columns.get(f"{which}_date")
+    if time and (len(time) > 1 or holds_stamps(header, time[0])):
+        columns.pop(f"{which}_date", None)
+        return Moment(time[0], time[1] if len(time) > 1 else None)
+    if time and not date and not any(re.search(r"\d", cell) for cell in header.samples(time[0])):
+        return Moment(time[0], None)  # the first outages are all open
+    return Moment(date[0] if date else None, time[0] if time else None) if time or date else None
+
+
+def _lacks_clock(header: Header, moment: Moment) -> bool:
+    cells = [plain_stamp(cell) for cell in header.samples(moment.columns[0]) if re.search(r"\d", cell)]
+    if moment.clock is not None or not cells:
+        return False
+    times_us = (parse_stamps(pa.array(cells), order).time_us for order in ORDERS)
+    return not any((time_us[time_us != NO_TIME] % US_PER_DAY).any() for time_us in times_us)
+
+
+def _ask_for_clock(header: Header, columns: Columns, which: str, questions: Questions) -> bool:
+    used = {column for joined in columns.values() for column in joined}
+    for column in (column for column in range(len(header.names)) if column not in used):
+        cells = [plain_stamp(cell) for cell in header.samples(column) if re.search(r"\d", cell)]
+        is_after = column > columns.get(f"{which}_date", [len(header.names)])[0]
+        if (
+            is_after
+            and f"{which}_time" not in questions.given
+            and cells
+            and all(re.match(r"\d\d?:\d\d", cell) for cell in cells)
+        ):
+            name, columns[f"{which}_time"] = header.names[column], [column]
+            questions.ask(
+                f"the {which} has a date and no time of day, and {name!r} holds times. If they are the {which}'s, give "
+                f"--column '{which}_time={name}'; if not, --column {which}_time=."
+            )
+            return True
+    return False
+
+
+def _is_alarm(header: Header, start: Moment, end: Moment, questions: Questions) -> bool:
+    """Supply goes off and comes on, but an alarm comes on and goes off."""
+    off, on = start.columns[-1], end.columns[-1]
+    if not (squash(header.names[off]).endswith("off") and squash(header.names[on]).endswith("on")):
+        return False
+    rows = [row for row in header.table.head if row.line >= header.first_data_line]
+    batch = Batch(
+        np.arange(len(rows)),
+        {k: pa.array([row.cell(k) for row in rows], pa.string()) for k in (*start.columns, *end.columns)},
+        str,
+    )
+    if end.date is not None:
+        lengths = np.concatenate([_days(batch, end, order) - _days(batch, start, order) for order in ORDERS[:2]])
+        return bool((lengths < 0).sum() > 3 * (lengths > 0).sum())
+    if start.clock is None:
+        return False
+    lengths = (_days(batch, end, None) - _days(batch, replace(start, date=None), None)) % 1
+    is_long = (lengths > 0.5).sum() > ((lengths > 0) & (lengths <= 0.5)).sum()
+    if is_long and off < on and any("alarm" in squash(name) for name in header.names):
+        questions.ask(
+            "most outages would last over twelve hours, so on and off may be those of an alarm. Say which is which "
+            "with --column start_time=HEADER --column end_time=HEADER."
+        )
+    return bool(is_long and on < off)
+
+
+def _days(batch: Batch, moment: Moment, order: DateOrder | None) -> Floats:
+    parts = [] if moment.date is None else [parse_stamps(moment.cells(batch, moment.date), order).time_us]
+    parts += [] if moment.clock is None else [parse_clocks(moment.cells(batch, moment.clock))[0]]
+    return np.asarray(np.sum([np.where(part == NO_TIME, np.nan, part / US_PER_DAY) for part in parts], axis=0))
+
+
+def zone_in_cells(cells: Sequence[str]) -> tuple[dt.tzinfo | None, str | None]:
+    """The zone that letters after the times name, with its summer time; or else a cell whose letters fix none."""
+    for cell in cells:
+        if (ending := re.search(_ENDING, cell)) and (letters := ending[1] or ending[2]) != "Uhr":
+            is_known = letters[:2] in _ZONES and not letters.endswith("DT")
+            return (parse_zone(_ZONES[letters[:2]]), None) if is_known else (None, cell)
+    return None, None
+
+
+def stated_offsets_min(cells: pa.Array) -> Floats:
+    """Of times that state their own. Those in UTC have none."""
+    if pa.types.is_timestamp(cells.type):
+        local, utc = (
+            times.cast(pa.timestamp("s"), safe=False).cast(pa.int64()) for times in (pc.local_timestamp(cells), cells)
+        )
+        return np.asarray(pc.subtract(local, utc).fill_null(0).to_numpy() / 60)
+    texts = (
+        pc.struct_field(pc.extract_regex(cells.cast(pa.string()), _OFFSET), "zone").fill_null("").dictionary_encode()
+    )
+    zones = (parse_offset(text) or dt.UTC for text in texts.dictionary.to_pylist())
+    return np.asarray(np.array([zone.utcoffset(None).total_seconds() / 60 for zone in zones])[texts.indices.to_numpy()])
