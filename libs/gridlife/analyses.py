@@ -50,6 +50,8 @@ def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = Non
     times = {name: _in_zone(outages[name], zone) for name in ("start_time", "end_time") if name in outages}
     if "end_time" in times and (backwards := times["end_time"] < times["start_time"]).any():
         raise InputError(f"analyse_outages: the outage in row {backwards.idxmax()} ends before it starts.")
+    if chosen.timezone:
+        outages = outages.drop(columns="utc_offset_min", errors="ignore")
     history = History.of(outages.assign(**times), register, zone, chosen.include_planned)
     analysis = analyse(lambda _, function: [function(history)], chosen, lambda health: health)
     health = analysis.kept[0].sort_values("expected_outages_next_year", ascending=False, kind="stable")

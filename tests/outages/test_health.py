@@ -14,6 +14,7 @@ from gridlife.outages.synthetic import synthetic_fleet
 
 SIX_YEARS = {"last_day": dt.date(2023, 12, 31)}
 WEATHER = {"season_amplitude": 0.5, "storms_per_year": 3}
+COMING_AND_GOING = {"joining_share": 0.15, "leaving_share": 0.15}
 
 
 def coverage(fleet, health):
@@ -30,8 +31,9 @@ def coverage(fleet, health):
         WEATHER | {"repeat_chance": 0.3},
         WEATHER | {"outages_per_year": 0.5},
         WEATHER | {"outages_per_year": 20},
+        WEATHER | COMING_AND_GOING,
     ],
-    ids=["plain", "seasons", "storms", "bursts", "sparse", "dense"],
+    ids=["plain", "seasons", "storms", "bursts", "sparse", "dense", "coming and going"],
 )
 def test_with_no_ageing_few_are_called_worsening_and_intervals_cover(kind):
     covered = []
@@ -73,10 +75,11 @@ def test_a_short_log_that_ends_in_its_high_season_shows_no_trend():
     assert any("under two years" in note for note in found.notes)
 
 
-def test_a_quiet_tail_counts():
+def test_a_quiet_tail_is_a_silence_and_no_trend():
     fleet = synthetic_fleet(200, 6, 30, rate_spread=0, seed=16)
     mended = (fleet.outages["component_id"] == "synthetic-000") & (fleet.outages["start_time"] > "2019-06-01")
-    assert analysed(fleet.outages[~mended], fleet.components)[1]["trend"].iloc[0] == "improving"
+    row = analysed(fleet.outages[~mended], fleet.components)[1].iloc[0]
+    assert (row["trend"], row["silent_since"].year, row["expected_outages_next_year"] < 10) == ("none", 2019, True)
 
 
 def test_a_register_can_state_a_quiet_tail_after_the_last_outage():

@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fleets import analysed, read_real
+import gridlife
+from fleets import CASES, analysed, read_real
 from gridlife.outages.causes import origin_of
 from gridlife.outages.lives import fit_lives
 from gridlife.outages.synthetic import synthetic_fleet
@@ -107,3 +108,49 @@ def test_lives_from_dates_equal_lives_from_ages():
     )
     assert fits["shape"].iloc[0] == pytest.approx(fits["shape"].iloc[1]) == pytest.approx(3, rel=0.15)
     assert fits["status"].tolist() == ["ok", "ok", "No finite Weibull fit: no unit has failed."]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("steps_fast_transfer", {"saifi": 0.1, "caidi_min": 120, "maifi": 0.9}),
+        ("steps_second_trip", {"saifi": 1.8, "caidi_min": 44.7, "saidi_min": 80.5}),
+        ("two_blinks_one_event", {"saifi": 0, "maifi": 2, "maifi_e": 2}),
+    ],
+)
+def test_each_step_of_restoration_is_judged_by_its_own_length(name, expected):
+    found = gridlife.analyse_outages(gridlife.read_outages(CASES / f"{name}.csv"), customers_served=1000)
+    assert indices(found).loc[2023, list(expected)].to_dict() == pytest.approx(expected, abs=0.03)
+    assert found.summary["outages"] == 1
+
+
+@pytest.mark.parametrize("timezone", [None, "America/Los_Angeles"])
+def test_days_end_at_the_local_midnight_whatever_the_stamps(timezone):
+    log = gridlife.read_outages(CASES / "offsets_cut_at_utc.csv", timezone=timezone)
+    found = gridlife.analyse_outages(log, customers_served=1000)
+    assert indices(found)["saidi_min"].tolist() == pytest.approx([302.8, 7.4], abs=0.05)
+    assert pd.to_datetime(found.tables["major_event_days"]["day"]).dt.date.tolist() == [dt.date(2023, 12, 31)]
+
+
+def test_blinks_within_five_minutes_are_one_event_unless_they_end_in_a_lockout():
+    starts = pd.to_datetime(
+        [f"2023-03-01 {clock}Z" for clock in ("10:00", "10:01", "10:04", "10:06", "15:00", "15:01")]
+    )
+    log = pd.DataFrame({"component_id": "a", "start_time": starts, "customers_affected": 500})
+    log["end_time"] = log["start_time"] + pd.to_timedelta([5, 5, 5, 5, 5, 3600], "s")
+    row = indices(gridlife.analyse_outages(log, customers_served=1000)).loc[2023]
+    assert row[["maifi", "maifi_e", "saifi"]].tolist() == [2.5, 1.0, 0.5]
+
+
+def test_the_indices_by_customer_equal_a_plain_count(tmp_path):
+    random = np.random.default_rng(0)
+    rows = pd.DataFrame({"customer id": random.integers(80, size=300), "day": random.integers(60, size=300)})
+    rows = rows.drop_duplicates().assign(feeder=lambda r: "F" + (r["customer id"] % 3).astype(str))
+    minutes = random.choice([2, 30, 90], len(rows))
+    rows["start"] = pd.Timestamp("2023-01-01 09:00") + pd.to_timedelta(rows.pop("day"), "D")
+    rows["end"] = rows["start"] + pd.to_timedelta(minutes, "min")
+    rows.to_csv(tmp_path / "log.csv", index=False)
+    found, _ = analysed(gridlife.read_outages(tmp_path / "log.csv"), parts=2, customers_served=100, cemi_n=3)
+    each = rows["customer id"][minutes > 5].value_counts()
+    expected = [each.sum() / 100, each.mean(), minutes[minutes > 5].sum() / len(each), (each >= 3).sum() / 100]
+    assert indices(found).loc[2023, ["saifi", "caifi", "ctaidi_min", "cemi"]].tolist() == pytest.approx(expected)

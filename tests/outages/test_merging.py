@@ -16,6 +16,7 @@ def merged(*exports):
     )
     times = {f"{name}_time": START + pd.to_timedelta(rows[name].astype(float), "h") for name in ("start", "end")}
     found, first_held = merge_outages(rows.assign(component_id="a", cause=None, planned=False, **times))
+    found = found.to_pandas()
     assert sum(first_held.values()) == len(found)
     hours = [(pd.to_datetime(found[name], utc=True) - START) / pd.Timedelta("1h") for name in times]
     table = pd.concat([*hours, found["customers_affected"], found["customer_minutes"] / 60], axis=1)

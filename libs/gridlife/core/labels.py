@@ -12,6 +12,10 @@ def squash(text: str) -> str:
     return re.sub(r"[\W_]+", "", text)
 
 
+def unaccented(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
 def bracketed(header: str) -> list[str]:
     return [inside.strip() for inside in _BRACKETS.findall(unicodedata.normalize("NFKC", header))]
 

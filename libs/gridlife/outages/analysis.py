@@ -16,14 +16,14 @@ from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
 from gridlife.outages import causes, indices, paper, passes
 from gridlife.outages.backtest import backtest_scores, backtest_sums
-from gridlife.outages.health import FleetModel
+from gridlife.outages.forecasting import Choices
+from gridlife.outages.health import FleetModel, with_tfdi
 from gridlife.outages.history import History, Window, date_of, day_number
-from gridlife.outages.rates import RateModel
+from gridlife.outages.learning import Trial, choose, forecast_scores, total_interval, trial_of, trials_of
 from gridlife.outages.seasons import Calendar, covered_window, fit_calendar
 from gridlife.outages.separation import pooled_hours, separate
 from gridlife.outages.settings import OutageSettings
 from gridlife.outages.tfdi import useful_bounds
-from gridlife.outages.trend import TrendModel
 
 T = TypeVar("T")
 
@@ -40,9 +40,10 @@ class Analysis(Generic[T]):
     window: Window
     #: What `keep` returned for each part's rows of `component_health`.
     kept: list[T]
-    #: The first rows of the two ranked lists.
+    #: The first rows of the ranked lists.
     most_outages: pd.DataFrame
     most_worn: pd.DataFrame
+    most_harm: pd.DataFrame
     #: The small result tables, by name.
     tables: dict[str, pd.DataFrame]
     facts: dict[str, Any]
@@ -57,10 +58,11 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
     customers = _customers(census, settings, notes)
     # Major event days are judged by the years before the window too.
     known = Window(max(min(covered_window(census.by_day).first, window.first), window.first - 6 * 366), window.stop)
-    tally = passes.Tally.sum(
-        over_parts("Finding seasons and storms", partial(passes.Tally.of, window=window, known=known))
-    )
+    tally_of = partial(passes.Tally.of, window=window, known=known, share=census.share_for(passes.SAMPLE_COMPONENTS))
+    tally = passes.Tally.sum(over_parts("Finding seasons and storms", tally_of))
     model, sample = _fit(over_parts, window, tally)
+    tried_on = tally.sample.sample(census.share_for(passes.TRIAL_COMPONENTS))
+    choices = choose(trials := trials_of(tried_on, window))
 
     days = None
     if customers:
@@ -68,7 +70,9 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
     hours = pooled_hours(tally.outages_by_hour)
     separation = separate(hours, settings.polynomial_degree)
     bounds = settings.useful_tfdi or useful_bounds(sample["tfdi"].to_numpy())
-    conclude = partial(passes.Conclusion.of, model=model, separation=separation, bounds=bounds, days=days, keep=keep)
+    conclude = partial(
+        passes.Conclusion.of, model=model, choices=choices, separation=separation, bounds=bounds, days=days, keep=keep
+    )
     conclusion = passes.Conclusion.sum(over_parts("Judging each component", conclude))
 
     bathtub = paper.bathtub_of(tally.outages_by_hour, conclusion.by_period_and_hour)
@@ -89,16 +93,18 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
     if separation:
         tables["separation"] = separation.points()
     if days is not None:
-        tables["reliability_indices"] = indices.reliability_indices(conclusion.index_sums, days, customers)
+        tables["reliability_indices"] = indices.reliability_indices(
+            conclusion.index_sums, conclusion.by_customer, days, customers, settings.cemi_n
+        )
         tables["major_event_days"] = days[days["is_major"]].drop(columns="is_major")
     if settings.backtest or settings.split_day:
-        tables["outage_backtest"] = _backtest(over_parts, window, settings)
+        tables |= _backtest(over_parts, window, settings, tried_on, trials, census)
     origins = by_cause[settings.include_planned | ~by_cause["planned"]].groupby("origin")["outages"].sum()
     facts = {
         "first_day": date_of(window.first),
         "last_day": date_of(window.stop - 1),
         "outages": outages,
-        **conclusion.totals,
+        **_outlook(conclusion, choices),
         "storm_days": int(model.calendar.is_storm.sum()),
         "dispersion": model.rates.dispersion,
         **{
@@ -106,8 +112,18 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
             for origin in ("internal", "external", "unknown")
         },
     }
-    notes += _doubts(model.calendar, tally, conclusion, census)
-    return Analysis(window, conclusion.kept, conclusion.most_outages, conclusion.most_worn, tables, facts, notes)
+    notes += [*_forecast_notes(conclusion, choices), *_doubts(model.calendar, tally, conclusion, census)]
+    lists = conclusion.most_outages, conclusion.most_worn, conclusion.most_harm
+    return Analysis(window, conclusion.kept, *lists, tables, facts, notes)
+
+
+def _outlook(conclusion: passes.Conclusion[T], choices: Choices) -> dict[str, Any]:
+    totals: dict[str, Any] = dict(conclusion.totals)
+    expected, variance = totals["expected_outages_next_year"], totals.pop("variance")
+    low, high = total_interval(expected, variance, choices.total_widths[choices.method])
+    if conclusion.most_harm.empty:
+        totals["expected_customer_minutes_next_year"] = None
+    return {**totals, "low_outages_next_year": low, "high_outages_next_year": high, **choices.facts}
 
 
 def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -> Window:
@@ -172,30 +188,39 @@ def _fit(over_parts: OverParts, window: Window, tally: passes.Tally) -> tuple[Fl
         )
     outages_by_day = tally.outages_by_hour.reshape(-1, 24).sum(axis=1)
     calendar = fit_calendar(window, tally.in_service, tally.struck, outages_by_day, tally.components_struck)
-    share = min(1.0, passes.SAMPLE_COMPONENTS / tally.components)
-    surveys = over_parts("Fitting rates and trends", partial(passes.survey, calendar=calendar, share=share))
-    sample = pd.concat(rows for rows, _ in surveys).sort_values("draw", ignore_index=True)
-    rates = RateModel.fit(pd.concat(sums for _, sums in surveys).groupby(level=0).sum())
-    return FleetModel(calendar, rates, TrendModel.fit(sample)), sample
+    model, sample = FleetModel.fit(calendar, tally.sample, partial(over_parts, "Fitting rates and trends"))
+    return model, with_tfdi(sample, tally.sample.seen(window))
 
 
-def _backtest(over_parts: OverParts, window: Window, settings: OutageSettings) -> pd.DataFrame:
+def _backtest(
+    over_parts: OverParts,
+    window: Window,
+    settings: OutageSettings,
+    tried_on: History,
+    trials: list[Trial],
+    census: passes.Census,
+) -> dict[str, pd.DataFrame]:
     split = day_number(settings.split_day) if settings.split_day else window.first + 2 * window.days // 3
     if not window.first < split < window.stop:
         raise InputError(f"The backtest's split, {date_of(split)}, must lie inside the window, after its first day.")
-    earlier = Window(window.first, split)
-    tally = passes.Tally.sum(
-        over_parts("Backtest: the earlier part", partial(passes.Tally.of, window=earlier, known=earlier))
-    )
-    model, _ = _fit(over_parts, earlier, tally)
-    sums = pd.concat(
-        over_parts("Backtest: the later part", partial(backtest_sums, model=model, later=Window(split, window.stop)))
-    )
+    earlier, share = Window(window.first, split), census.share_for(passes.SAMPLE_COMPONENTS)
+    tally_of = partial(passes.Tally.of, window=earlier, known=earlier, share=share)
+    model, _ = _fit(over_parts, earlier, passes.Tally.sum(over_parts("Backtest: the earlier part", tally_of)))
+    choices = choose(trials_of(tried_on, earlier))
+    score = partial(backtest_sums, model=model, choices=choices, later=Window(split, window.stop))
+    sums = pd.concat(over_parts("Backtest: the later part", score))
     if not sums["later_outages"].sum():
         raise InputError(
             f"No component has outages both before and after {date_of(split)}, so there is nothing to backtest."
         )
-    return backtest_scores(sums).assign(split_day=date_of(split))
+    tables = {"outage_backtest": backtest_scores(sums).assign(split_day=date_of(split))}
+    if settings.split_day and (
+        own := trial_of(tried_on, earlier, Window(split, min(split + 365, window.stop)), choices)
+    ):
+        trials = sorted(
+            [*(trial for trial in trials if trial.later.first != split), own], key=lambda trial: trial.later
+        )
+    return tables | ({"outage_forecast_scores": forecast_scores(trials)} if trials else {})
 
 
 def _seasons(calendar: Calendar, tally: passes.Tally) -> pd.DataFrame:
@@ -206,6 +231,36 @@ def _seasons(calendar: Calendar, tally: passes.Tally) -> pd.DataFrame:
     counts = {name: np.bincount(month, weights, 12).astype(np.int64) for name, weights in sums.items()}
     factors = np.nan if calendar.month_factors is None else calendar.month_factors
     return pd.DataFrame({"month": np.arange(1, 13), **counts, "factor": factors})
+
+
+def _forecast_notes(conclusion: passes.Conclusion[T], choices: Choices) -> list[str]:
+    notes = []
+    if choices.method != "learned":
+        naive = {"plain_mean": "plain mean", "last_year": "count of the last year"}[choices.method]
+        notes.append(f"On this log's own past, each component's {naive} beat gridlife's method, so it is the forecast.")
+    elif not choices.years_tried:
+        notes.append(
+            "The log has too little history to learn from, which takes a year and a half. So the forecast leans on "
+            "each component's mean rate, carries no trend, and has wide ranges."
+        )
+    if joined := int(conclusion.totals["joined"]):
+        notes.append(
+            f"{counted(joined, 'component')} seem{'s' * (joined == 1)} to have joined the log late, and only the time "
+            f"since then counts: {_named(conclusion.joined, 'joined_on', joined, 'near')}. "
+            "If that is wrong, give observed_from in a register."
+        )
+    if silent := int(conclusion.totals["silent"]):
+        notes.append(
+            f"{counted(silent, 'component')} had outages and then fell silent, and may be out of service or no longer "
+            f"reported: {_named(conclusion.silent, 'silent_since', silent, 'since')}. "
+            "observed_to in a register says how long each one was observed."
+        )
+    return notes
+
+
+def _named(rows: pd.DataFrame, date: str, count: int, word: str) -> str:
+    named = [f"{name} ({word} {day})" for name, day in zip(rows["component_id"][:3], rows[date], strict=False)]
+    return ", ".join(named) + (f" and {count - len(named):,} more" if count > len(named) else "")
 
 
 def _doubts(
@@ -227,4 +282,8 @@ def _doubts(
         notes.append(f"The registers lack {counted(census.unregistered, 'component')} of the log. Do the ids match?")
     if len(conclusion.index_sums) and (unknown := int(conclusion.index_sums["outages_left_out"].sum())):
         notes.append(f"The indices leave out {counted(unknown, 'outage')} with no end or no count of customers.")
+    if len(conclusion.by_customer) and conclusion.index_sums["unnamed_interruptions"].any():
+        notes.append(
+            "Some outages do not name their customers, so CAIFI, CTAIDI and CEMI are not given for their years."
+        )
     return notes

@@ -4,22 +4,23 @@ import numpy as np
 import pandas as pd
 
 from gridlife.core.quantities import DAYS_PER_YEAR
-from gridlife.outages.health import FleetModel, measure
+from gridlife.outages.forecasting import Choices
+from gridlife.outages.health import FleetModel, measure, with_tfdi
 from gridlife.outages.history import History, Window
+from gridlife.outages.learning import TOP_SHARE
 
-TOP_SHARE = 0.1
 RANKINGS = ("expected_outages", "outage_count", "tfdi", "hindsight", "chance")
 # Scores are binned this finely on a log scale, so that parts of a fleet can be ranked together from their bins alone.
 _BINS_PER_E = 2000
 
 
-def backtest_sums(history: History, model: FleetModel, later: Window) -> pd.DataFrame:
+def backtest_sums(history: History, model: FleetModel, choices: Choices, later: Window) -> pd.DataFrame:
     """By ranking and score bin, for components that had an outage before the split and are observed after it."""
-    rows = measure(history, history.seen(model.calendar.window), model.calendar)
+    rows = with_tfdi(measure(history, model.calendar, model.presence), history.seen(model.calendar.window))
     after = history.seen(later)
     scored = (rows["outages"].to_numpy() > 0) & (after.stop - after.first == later.days)
     rows, actual = rows[scored], after.counts[scored]
-    forecast = model.forecast(rows, later.days / DAYS_PER_YEAR)
+    forecast = model.forecast(rows, later.days / DAYS_PER_YEAR, choices)
     covered = (forecast["low"] <= actual) & (actual <= forecast["high"])
     values = pd.DataFrame(
         {"components": 1, "later_outages": actual, "expected": forecast["expected"], "covered": covered}

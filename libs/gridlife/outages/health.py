@@ -1,27 +1,52 @@
 """One row for each component: what its record shows, what to expect of it, and why."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridlife.core.arrays import Floats
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import DAYS_PER_YEAR
+from gridlife.outages.forecasting import Candidates, Choices, naive_rates, recent_levels, recent_statistics
+from gridlife.outages.harm import HarmModel, harm_statistics
 from gridlife.outages.history import History, Seen
-from gridlife.outages.rates import RateModel, count_interval, rate_statistics
+from gridlife.outages.presence import PresenceModel
+from gridlife.outages.rates import RateModel, count_interval, group_sums, rate_statistics
 from gridlife.outages.seasons import Calendar
 from gridlife.outages.tfdi import weibull_shapes
 from gridlife.outages.trend import TrendModel, trend_statistics
 
+Survey = Callable[[History], pd.DataFrame]
 
-def measure(history: History, seen: Seen, calendar: Calendar) -> pd.DataFrame:
-    """What can be said of each component without the rest of the fleet."""
+
+def measure(history: History, calendar: Calendar, presence: PresenceModel) -> pd.DataFrame:
+    """What can be said of each component without the rest of the fleet. `first` and `stop` are its stated days."""
+    stated = history.seen(calendar.window)
+    present, verdicts = presence.judge(history, stated, calendar)
+    parts = [
+        history.components.assign(first=stated.first, stop=stated.stop, present_days=present.stop - present.first),
+        verdicts,
+        rate_statistics(present, calendar),
+        trend_statistics(present, calendar),
+        recent_statistics(replace(present, stop=stated.stop), calendar),
+        naive_rates(stated),
+        harm_statistics(stated),
+    ]
+    return pd.concat(parts, axis=1)
+
+
+def with_tfdi(rows: pd.DataFrame, seen: Seen) -> pd.DataFrame:
     tfdi, tfdi_mle = weibull_shapes(seen.which, seen.hour - 24 * seen.first[seen.which], len(seen.first))
-    in_storms = np.bincount(seen.which[calendar.is_storm[seen.day]], minlength=len(seen.first))
-    health = history.components.assign(
-        first=seen.first, stop=seen.stop, tfdi=tfdi, tfdi_mle=tfdi_mle, storm_outages=in_storms
-    )
-    return pd.concat([health, rate_statistics(seen, calendar), trend_statistics(seen, calendar)], axis=1)
+    return rows.assign(tfdi=tfdi, tfdi_mle=tfdi_mle)
+
+
+def _survey(calendar: Calendar, presence: PresenceModel, history: History) -> pd.DataFrame:
+    present, _ = presence.judge(history, history.seen(calendar.window), calendar)
+    return group_sums(rate_statistics(present, calendar).assign(group=history.components["group"]))
 
 
 @dataclass(frozen=True)
@@ -29,55 +54,74 @@ class FleetModel:
     """All that is learnt from the fleet as a whole. Its size does not depend on the fleet's."""
 
     calendar: Calendar
+    presence: PresenceModel
     rates: RateModel
     trends: TrendModel
+    harm: HarmModel
+    recent_levels: Floats
 
-    def forecast(self, rows: pd.DataFrame, horizon_years: float) -> pd.DataFrame:
-        """Rates, and the outages to expect after the window with their interval. `rows` come from `measure`."""
+    @classmethod
+    def fit(
+        cls, calendar: Calendar, sample: History, over_fleet: Callable[[Survey], list[pd.DataFrame]] | None = None
+    ) -> tuple["FleetModel", pd.DataFrame]:
+        """The model, and the sample's rows from `measure`. With no `over_fleet`, the sample is the fleet."""
+        presence, stated = PresenceModel.fit(sample, calendar), sample.seen(calendar.window)
+        present, _ = presence.judge(sample, stated, calendar)
+        share_present = (present.in_service_by_day() + 1) / (stated.in_service_by_day() + 1)
+        calendar = replace(calendar, observed_rate=calendar.observed_rate / share_present)
+        rows = measure(sample, calendar, presence)
+        sums = over_fleet(partial(_survey, calendar, presence)) if over_fleet else [group_sums(rows)]
+        rates = RateModel.fit(pd.concat(sums).groupby(level=0).sum())
+        levels = recent_levels(rows.assign(**rates.posterior(rows)), calendar, rates.dispersion)
+        return cls(calendar, presence, rates, TrendModel.fit(rows), HarmModel.fit(rows), levels), rows
+
+    def candidates(self, rows: pd.DataFrame, horizon_years: float) -> Candidates:
+        """`rows` come from `measure`."""
         rates = self.rates.posterior(rows)
-        own_years = np.maximum((rows["stop"] - rows["first"]).to_numpy(), 1) / DAYS_PER_YEAR
+        own_years = np.maximum(rows["present_days"].to_numpy(), 1) / DAYS_PER_YEAR
         # In a short window a component's own season passes for a trend, so none is carried beyond the last day.
         ahead_years = horizon_years if self.calendar.month_factors is not None else 1 / DAYS_PER_YEAR
         ratio, ratio_variance = self.trends.outlook(rows, ahead_years / own_years)
-        expected = rates["rate_per_year"].to_numpy() * ratio * horizon_years
-        doubts = (
-            (1 + rates["rate_error"].to_numpy()) * (1 + ratio_variance / ratio**2) * (1 + self.calendar.storm_variance)
-        )
-        low, high = count_interval(expected, doubts - 1, self.rates.dispersion)
-        in_service = rows["stop_day"].to_numpy() >= self.calendar.window.stop
+        doubt = (1 + rates["rate_error"]) * (1 + ratio_variance / ratio**2) * (1 + self.calendar.storm_variance) - 1
+        rows = rows.assign(**rates, trend_ratio=ratio, doubt=doubt)
+        return Candidates.of(rows, horizon_years, self.calendar, self.rates.dispersion, self.recent_levels)
+
+    def forecast(self, rows: pd.DataFrame, horizon_years: float, choices: Choices) -> pd.DataFrame:
+        """The outages to expect after the window, their interval and variance, and their customer minutes."""
+        candidates = self.candidates(rows, horizon_years)
+        expected = candidates.expected(choices.method, choices.weights)
+        doubt = candidates.doubt + choices.widths[choices.method]
+        low, high = count_interval(expected, doubt, candidates.dispersion)
         outlook = {
-            name: np.where(in_service, values, np.nan)
-            for name, values in (("expected", expected), ("low", low), ("high", high))
+            "expected": expected,
+            "low": low,
+            "high": high,
+            "variance": expected * (candidates.dispersion + expected * doubt),
+            "minutes": expected * self.harm.minutes_an_outage(rows, choices.harm_steadiness),
         }
-        return rates.assign(**outlook)
+        return pd.DataFrame(outlook, rows.index).where(rows["stop_day"] >= self.calendar.window.stop, axis=0)
 
 
 def reasons(rows: pd.DataFrame) -> list[str]:
     """Why each row of `component_health` has its forecast."""
+    return list(map(_reason, rows.itertuples()))
 
-    def reason(
-        outages: int,
-        years: float,
-        rate: float,
-        group_rate: float,
-        trend: str,
-        shape: float,
-        storms: int,
-        expected: float,
-    ) -> str:
-        if years == 0:
-            return "Not observed in the window" + ("." if np.isnan(expected) else "; its group's rate is taken.")
-        said = [f"{counted(outages, 'outage')} in {years:.1f} years"]
-        ratio = rate / group_rate
-        said.append(
-            "near its group's rate" if 0.8 < ratio < 1.25 else f"{float(f'{ratio:.2g}'):g} times its group's rate"
-        )
-        if trend != "none":
-            said.append(f"{trend} (shape {shape:.1f})")
-        if storms >= max(3, outages / 2):
-            said.append(f"{storms} on storm days")
-        return "; ".join(said) + ("; no longer observed." if np.isnan(expected) else ".")
 
-    rates = ("outages", "observed_years", "rate_per_year", "group_rate_per_year")
-    names = (*rates, "trend", "trend_shape", "storm_outages", "expected_outages_next_year")
-    return list(map(reason, *(rows[name].tolist() for name in names)))
+def _reason(row: Any) -> str:
+    is_gone = np.isnan(row.expected_outages_next_year)
+    if row.observed_years == 0:
+        return "Not observed in the window" + ("." if is_gone else "; its group's rate is taken.")
+    said = [f"{counted(row.outages, 'outage')} in {row.observed_years:.1f} years"]
+    ratio = row.rate_per_year / row.group_rate_per_year
+    said.append("near its group's rate" if 0.8 < ratio < 1.25 else f"{float(f'{ratio:.2g}'):g} times its group's rate")
+    if row.trend != "none":
+        said.append(f"{row.trend} (shape {row.trend_shape:.1f})")
+    if row.storm_outages >= max(3, row.outages / 2):
+        said.append(f"{row.storm_outages} on storm days")
+    if row.joined_on:
+        said.append(f"seems to have joined near {row.joined_on}")
+    if row.silent_since:
+        said.append(f"silent since {row.silent_since}")
+    elif row.trend == "none" and abs(np.log(lately := row.expected_outages_next_year / row.rate_per_year)) > 0.4:
+        said.append("more often of late" if lately > 1 else "less often of late")
+    return "; ".join(said) + ("; no longer observed." if is_gone else ".")

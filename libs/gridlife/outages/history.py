@@ -1,7 +1,8 @@
 """Some components with all their outages. A fleet is any number of these, and no step needs them together."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,10 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridlife.core.arrays import Floats, Integers
+from gridlife.core.zones import US_PER_HOUR
+from gridlife.outages.steps import interruptions_in
 
 UNGROUPED = "ungrouped"
 _EPOCH = dt.date(1970, 1, 1)
-_FAR_DAY = 10**7
+FAR_DAY = 10**7
 
 
 def day_number(date: dt.date) -> int:
@@ -46,15 +49,20 @@ class History:
 
     `outages` has `which` (a row of `components`), hour (local, since 1970), duration_min, customers, customer_minutes,
     cause, planned and counted (whether it is one that health is judged by), in order of component and time.
+    Where an outage is `in_steps`, the rows of `steps` stand for it in the indices. They also have `customer`.
     """
 
     components: pd.DataFrame
     outages: pd.DataFrame
+    steps: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def of(cls, outages: pd.DataFrame, register: pd.DataFrame, zone: dt.tzinfo, include_planned: bool) -> "History":
-        """From rows of the `outages` and `components` tables. Optional columns may be absent."""
-        optional = ["cause", "customers_affected", "customer_minutes", "planned"]
+        """From rows of the `outages` and `components` tables. Optional columns may be absent.
+
+        `zone` gives the local time of the outages that have no `utc_offset_min`.
+        """
+        optional = ["cause", "customers_affected", "customer_minutes", "planned", "utc_offset_min", "steps"]
         outages = outages.reindex(columns=["component_id", "start_time", "end_time", *optional])
         dates = ["commissioned", "observed_from", "observed_to", "failed_on"]
         register = register.reindex(columns=["component_id", "group", "customers_served", *dates])
@@ -70,8 +78,8 @@ class History:
                 "registered": ids.isin(register["component_id"]),
                 "group": known["group"].astype(object).where(known["group"].notna(), UNGROUPED).to_numpy(),
                 "customers_served": known["customers_served"].to_numpy(np.float64, na_value=np.nan),
-                "first_day": np.fmax(days["commissioned"], days["observed_from"]).fillna(-_FAR_DAY).to_numpy(np.int64),
-                "stop_day": (np.fmin(days["observed_to"], days["failed_on"]) + 1).fillna(_FAR_DAY).to_numpy(np.int64),
+                "first_day": np.fmax(days["commissioned"], days["observed_from"]).fillna(-FAR_DAY).to_numpy(np.int64),
+                "stop_day": (np.fmin(days["observed_to"], days["failed_on"]) + 1).fillna(FAR_DAY).to_numpy(np.int64),
             }
         )
         start, end = (pd.DatetimeIndex(pd.to_datetime(outages[name], utc=True)) for name in ("start_time", "end_time"))
@@ -79,19 +87,56 @@ class History:
         customers = outages["customers_affected"].to_numpy(np.float64, na_value=np.nan)
         minutes = outages["customer_minutes"].to_numpy(np.float64, na_value=np.nan)
         planned = outages["planned"].eq(True).to_numpy(bool, na_value=False)
+        utc_us, own_offset_min = start.as_unit("us").asi8, outages["utc_offset_min"].to_numpy(float, na_value=np.nan)
+        zone_us = start.tz_convert(zone).tz_localize(None).as_unit("us").asi8 - utc_us
+        offset_us = np.where(np.isnan(own_offset_min), zone_us, own_offset_min * US_PER_HOUR / 60)
         rows = pd.DataFrame(
             {
                 "which": ids.get_indexer(logged)[codes],
-                "hour": start.tz_convert(zone).tz_localize(None).as_unit("us").asi8 / 3.6e9,
+                "hour": (utc_us + offset_us) / US_PER_HOUR,
                 "duration_min": duration_min,
                 "customers": customers,
                 "customer_minutes": np.where(np.isnan(minutes), customers * duration_min, minutes),
                 "cause": pd.Categorical(outages["cause"].astype(object)),
                 "planned": planned,
                 "counted": include_planned | ~planned,
+                "in_steps": outages["steps"].notna().to_numpy(),
             }
         )
-        return cls(components, rows.iloc[np.lexsort((rows["hour"], rows["which"]))].reset_index(drop=True))
+        steps = interruptions_in(outages["steps"])
+        of = steps.pop("outage").to_numpy()
+        hour = (steps.pop("start_us") + offset_us[of]) / US_PER_HOUR
+        steps = steps.drop(columns="end_us").assign(which=rows["which"].to_numpy()[of], hour=hour, planned=planned[of])
+        return cls(components, rows.iloc[np.lexsort((rows["hour"], rows["which"]))].reset_index(drop=True), steps)
+
+    def sample(self, share: float) -> "History":
+        """Some components, by a hash of the id, with as much of their outages as the models need."""
+        draw = pd.util.hash_array(self.components["component_id"].to_numpy()) / 2.0**64
+        is_drawn, which = draw <= share, self.outages["which"].to_numpy()
+        outages = self.outages.loc[is_drawn[which], ["hour", "counted", "customer_minutes"]]
+        outages = outages.assign(which=(is_drawn.cumsum() - 1)[which[is_drawn[which]]])
+        return History(self.components.assign(draw=draw)[is_drawn].reset_index(drop=True), outages)
+
+    @classmethod
+    def of_samples(cls, samples: Sequence["History"]) -> "History":
+        """The same, however the fleet was cut into parts."""
+        samples = [sample for sample in samples if len(sample.components)] or samples[:1]
+        components = pd.concat([sample.components for sample in samples], ignore_index=True).sort_values("draw")
+        places, before = np.argsort(components.index), np.cumsum([0, *(len(sample.components) for sample in samples)])
+        outages = pd.concat(
+            sample.outages.assign(which=places[first + sample.outages["which"].to_numpy()])
+            for sample, first in zip(samples, before, strict=False)
+        )
+        return cls(components.reset_index(drop=True), outages.sort_values("which", kind="stable", ignore_index=True))
+
+    def first_and_last_day(self, before: int) -> tuple[Floats, Floats]:
+        """Of each component's outages before that day, planned or not. NaN where it has none."""
+        is_before = self.outages["hour"].to_numpy() < 24 * before
+        which, hour = (self.outages[name].to_numpy()[is_before] for name in ("which", "hour"))
+        first, last = np.full((2, len(self.components)), np.nan)
+        opens, closes = np.diff(which, prepend=-1) != 0, np.diff(which, append=-1) != 0
+        first[which[opens]], last[which[closes]] = hour[opens] // 24, hour[closes] // 24
+        return first, last
 
     def during(self, window: Window) -> pd.DataFrame:
         """Every outage that starts in the window, planned or not."""
@@ -102,10 +147,14 @@ class History:
             np.clip(self.components[name].to_numpy() - window.first, 0, window.days)
             for name in ("first_day", "stop_day")
         )
-        stop = np.maximum(stop, first)
+        # Of a component that only later outages show, nothing is known yet.
+        is_known = self.components["registered"].to_numpy() | ~np.isnan(self.first_and_last_day(window.stop)[0])
+        stop = np.where(is_known, np.maximum(stop, first), first)
         which, hour = self.outages["which"].to_numpy(), self.outages["hour"].to_numpy() - 24 * window.first
         kept = self.outages["counted"].to_numpy() & (hour >= 24 * first[which]) & (hour < 24 * stop[which])
-        return Seen(window.days, first, stop, which[kept], hour[kept])
+        return Seen(
+            window.days, first, stop, which[kept], hour[kept], self.outages["customer_minutes"].to_numpy()[kept]
+        )
 
 
 @dataclass(frozen=True)
@@ -117,6 +166,7 @@ class Seen:
     stop: Integers
     which: Integers
     hour: Floats
+    customer_minutes: Floats
 
     @cached_property
     def day(self) -> Integers:
@@ -130,6 +180,11 @@ class Seen:
         """Each component's sum of a daily weight over its own days."""
         before = np.append(0, np.cumsum(weight_by_day))
         return np.asarray(before[self.stop] - before[self.first])
+
+    def struck_by_day(self) -> Integers:
+        """The components with an outage."""
+        first_that_day = (np.diff(self.which, prepend=-1) != 0) | (np.diff(self.day, prepend=-1) != 0)
+        return np.bincount(self.day[first_that_day], minlength=self.days)
 
     def in_service_by_day(self) -> Integers:
         changes = np.bincount(self.first, minlength=self.days + 1) - np.bincount(self.stop, minlength=self.days + 1)

@@ -1,4 +1,4 @@
-"""The indices of IEEE 1366, with major event days. An outage belongs to the local day on which it starts."""
+"""The indices of IEEE 1366, with major event days. An interruption belongs to the local day on which it starts."""
 
 from collections.abc import Mapping
 
@@ -15,24 +15,59 @@ _YEARS_OF_HISTORY = 5
 # A threshold from fewer days than this would be noise.
 _LEAST_DAYS = 20
 
-_SUMS = ["customer_interruptions", "customer_minutes", "momentary_interruptions", "outages_left_out"]
+_SUMS = [
+    *("customer_interruptions", "customer_minutes", "momentary_interruptions", "momentary_event_interruptions"),
+    *("outages_left_out", "unnamed_interruptions"),
+]
+_KEYS = ["group", "year", "is_major", "planned"]
 
 
 def _interruptions(history: History, window: Window) -> pd.DataFrame:
-    rows = history.during(window)
+    """Each step of restoration is one, and is sustained or momentary by its own length."""
+    whole = history.during(window)
+    rows = whole.loc[~whole["in_steps"], history.steps.columns.drop("customer")].assign(customer=0)
+    if len(steps := history.steps[history.steps["hour"].between(24 * window.first, 24 * window.stop, "left")]):
+        rows = pd.concat([rows, steps], ignore_index=True)
     is_known = rows["customers"].notna() & rows["duration_min"].notna()
-    is_sustained = is_known & (rows["duration_min"] > MOMENTARY_MIN)
-    return pd.DataFrame(
-        {
-            "which": rows["which"],
-            "day": (rows["hour"] // 24).astype(np.int64) - window.first,
-            "planned": rows["planned"],
-            "customer_interruptions": rows["customers"].where(is_sustained, 0),
-            "customer_minutes": rows["customer_minutes"].where(is_sustained, 0),
-            "momentary_interruptions": rows["customers"].where(is_known & ~is_sustained, 0),
-            "outages_left_out": ~is_known,
-        }
+    is_momentary = rows["duration_min"] <= MOMENTARY_MIN
+    sustained = rows["customers"].where(is_known & ~is_momentary, 0)
+    return rows[["which", "hour", "duration_min", "planned", "customer"]].assign(
+        day=(rows["hour"] // 24).astype(np.int64) - window.first,
+        customer_interruptions=sustained,
+        customer_minutes=rows["customer_minutes"].where(~is_momentary).fillna(0),
+        momentary_interruptions=rows["customers"].where(is_known & is_momentary, 0),
+        outages_left_out=~is_known,
+        unnamed_interruptions=sustained.where(rows["customer"] == 0, 0),
     )
+
+
+def _momentary_events(rows: pd.DataFrame) -> pd.Series:
+    """The customers of each momentary event, at its first row.
+
+    An event is a component's blinks within five minutes of the first. Those whom it then cuts off for longer are not
+    counted, since that is one sustained interruption.
+    """
+    blinks = rows[rows["momentary_interruptions"] > 0].sort_values(["which", "customer", "hour"])
+    circuit, minute = blinks.groupby(["which", "customer"]).ngroup().to_numpy(), 60 * blinks["hour"].to_numpy()
+    reach_min = MOMENTARY_MIN + 1e-4
+    opens, began = (np.diff(circuit, prepend=-1) != 0) | (np.diff(minute, prepend=-np.inf) > reach_min), minute.copy()
+    for row in np.flatnonzero(~opens).tolist():
+        opens[row] = minute[row] - began[row - 1] > reach_min
+        began[row] = minute[row] if opens[row] else began[row - 1]
+    event = pd.Series(blinks.index[opens][opens.cumsum() - 1], blinks.index, name="event")
+    customers = blinks["momentary_interruptions"].groupby([event, minute]).sum().groupby("event").max()
+    lockouts = pd.merge_asof(
+        rows.loc[
+            rows["customer_interruptions"] > 0, ["which", "customer", "hour", "customer_interruptions"]
+        ].sort_values("hour"),
+        blinks.loc[opens, ["which", "customer", "hour"]].assign(event=event[opens]).sort_values("hour"),
+        on="hour",
+        by=["which", "customer"],
+        tolerance=reach_min / 60,
+        allow_exact_matches=False,
+    )
+    cut_off = lockouts.groupby("event")["customer_interruptions"].sum().reindex(customers.index, fill_value=0)
+    return (customers - cut_off).clip(lower=0).reindex(rows.index, fill_value=0)
 
 
 def customer_minutes_by_day(history: History, window: Window) -> Floats:
@@ -59,30 +94,51 @@ def major_event_days(window: Window, customer_minutes: Floats, customers: float)
     return days.assign(is_major=days["saidi_min"] > days["threshold_min"] * (1 + 1e-12))
 
 
-def index_sums(history: History, window: Window, days: pd.DataFrame) -> pd.DataFrame:
-    """By group, year, major event day and planned. `days` are those of `window`. The sums of several parts add."""
+def index_sums(history: History, window: Window, days: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """By group, year, major event day and planned; and each named customer's interruptions by the same.
+
+    `days` are those of `window`. The sums of several parts add.
+    """
     rows = _interruptions(history, window)
-    keys = {
-        "group": pd.Categorical(history.components["group"]).take(rows["which"].to_numpy()),
-        "year": days["day"].dt.year.to_numpy()[rows["day"]],
-        "is_major": days["is_major"].to_numpy()[rows["day"]],
-    }
-    sums = rows.assign(**keys).groupby([*keys, "planned"], observed=True)[_SUMS].sum().reset_index()
-    return sums.astype({"group": object})
+    rows = rows.assign(
+        group=pd.Categorical(history.components["group"]).take(rows["which"].to_numpy()),
+        year=days["day"].dt.year.to_numpy()[rows["day"]],
+        is_major=days["is_major"].to_numpy()[rows["day"]],
+        momentary_event_interruptions=_momentary_events(rows),
+    )
+    sums = rows.groupby(_KEYS, observed=True)[_SUMS].sum().reset_index()
+    named = rows[(rows["customer"] != 0) & (rows["customer_interruptions"] > 0)]
+    by_customer = named.groupby([*_KEYS, "customer"], observed=True).size().reset_index(name="interruptions")
+    return sums.astype({"group": object}), by_customer.astype({"group": object})
 
 
-def reliability_indices(sums: pd.DataFrame, days: pd.DataFrame, customers: Mapping[str | None, float]) -> pd.DataFrame:
+def _customer_counts(named: pd.DataFrame, keys: list[str], cemi_n: int) -> pd.DataFrame:
+    each = named.groupby([*keys, "customer"])["interruptions"].sum()
+    return pd.DataFrame({"customers_interrupted": each > 0, "often": each >= cemi_n}).groupby(keys).sum()
+
+
+def reliability_indices(
+    sums: pd.DataFrame, named: pd.DataFrame, days: pd.DataFrame, customers: Mapping[str | None, float], cemi_n: int
+) -> pd.DataFrame:
     """A row for each year and each key of `customers` (None is the fleet), with and without major and planned."""
     frames = []
     groups = [group for group in customers if group is not None]
     for with_major in (True, False):
         counted_days = days[with_major | ~days["is_major"]].groupby(days["day"].dt.year.rename("year")).size()
         for with_planned in (True, False):
-            counted_sums = sums[(with_major | ~sums["is_major"]) & (with_planned | ~sums["planned"])]
-            by_year = counted_sums.groupby("year")[_SUMS].sum()
-            fleet = by_year.reindex(counted_days.index, fill_value=0).reset_index().assign(group=None)
+            own_sums, own_named = (
+                frame[(with_major | ~frame["is_major"]) & (with_planned | ~frame["planned"])] for frame in (sums, named)
+            )
             every = pd.MultiIndex.from_product([groups, counted_days.index], names=["group", "year"])
-            by_group = counted_sums.groupby(["group", "year"])[_SUMS].sum().reindex(every, fill_value=0).reset_index()
+            fleet, by_group = (
+                own_sums.groupby(keys)[_SUMS]
+                .sum()
+                .reindex(index, fill_value=0)
+                .join(_customer_counts(own_named, keys, cemi_n).reindex(index, fill_value=0))
+                .reset_index()
+                for keys, index in ((["year"], counted_days.index), (["group", "year"], every))
+            )
+            fleet["group"] = None
             rows = pd.concat([fleet, by_group] if groups else [fleet], ignore_index=True)
             frames.append(
                 rows.assign(
@@ -92,6 +148,8 @@ def reliability_indices(sums: pd.DataFrame, days: pd.DataFrame, customers: Mappi
     rows = pd.concat(frames, ignore_index=True)
     served = np.array([customers[group if isinstance(group, str) else None] for group in rows["group"]])
     saidi_min = rows["customer_minutes"] / served
+    all_named = (rows.pop("unnamed_interruptions") == 0) & (len(named) > 0)
+    interrupted, often = rows["customers_interrupted"].where(all_named), rows.pop("often").where(all_named)
     return rows.assign(
         customers_served=served,
         saifi=rows["customer_interruptions"] / served,
@@ -99,4 +157,10 @@ def reliability_indices(sums: pd.DataFrame, days: pd.DataFrame, customers: Mappi
         caidi_min=rows["customer_minutes"] / rows["customer_interruptions"].where(rows["customer_interruptions"] > 0),
         asai=1 - saidi_min / (1440 * rows["days"]),
         maifi=rows["momentary_interruptions"] / served,
+        maifi_e=rows["momentary_event_interruptions"] / served,
+        customers_interrupted=interrupted,
+        caifi=rows["customer_interruptions"] / interrupted.where(interrupted > 0),
+        ctaidi_min=rows["customer_minutes"] / interrupted.where(interrupted > 0),
+        cemi=often / served,
+        cemi_n=cemi_n,
     )

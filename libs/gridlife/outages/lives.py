@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gridlife.core.quantities import DAYS_PER_YEAR
-from gridlife.lifedata.fitting import NoFitError, fit_weibull, kaplan_meier
+from gridlife.lifedata.fitting import fit_weibull, kaplan_meier
+from gridlife.lifedata.samples import NoFitError
 from gridlife.outages.history import UNGROUPED
 
 MOST_CURVE_POINTS = 200

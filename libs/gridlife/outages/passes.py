@@ -10,12 +10,11 @@ import pandas as pd
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.causes import cause_sums
-from gridlife.outages.health import FleetModel, measure, reasons
-from gridlife.outages.history import History, Window
+from gridlife.outages.forecasting import Choices
+from gridlife.outages.health import FleetModel, measure, reasons, with_tfdi
+from gridlife.outages.history import History, Window, date_of
 from gridlife.outages.indices import customer_minutes_by_day, index_sums
 from gridlife.outages.paper import by_period_and_hour
-from gridlife.outages.rates import group_sums
-from gridlife.outages.seasons import Calendar
 from gridlife.outages.separation import Separation
 from gridlife.outages.tfdi import PERIODS, periods_of
 
@@ -23,8 +22,10 @@ T = TypeVar("T")
 
 #: The fleet-wide view of trends and periods is fitted to about this many components, drawn by a hash of the id.
 SAMPLE_COMPONENTS = 20_000
+#: The past forecasts are tried on a smaller sample. A sample has fewer components if they have over 100 outages each.
+TRIAL_COMPONENTS, _OUTAGES_EACH, _LEAST_SAMPLED = 5_000, 100, 200
 LISTED = 100
-_EXPECTED = "expected_outages_next_year"
+_EXPECTED, _MINUTES = "expected_outages_next_year", "expected_customer_minutes_next_year"
 
 
 @dataclass
@@ -69,31 +70,36 @@ class Census:
         sums = (sum(getattr(part, summed.name) for part in parts) for summed in fields(cls)[3:])
         return cls(by_day, customers, (firsts.min(), stops.max()), *sums)
 
+    def share_for(self, components: int) -> float:
+        """The share of the fleet that makes a sample of about this size."""
+        fleet = self.registered + self.unregistered
+        by_outages = max(_OUTAGES_EACH * components / self.by_day.sum(), _LEAST_SAMPLED / fleet)
+        return float(min(1.0, components / fleet, by_outages))
+
 
 @dataclass
 class Tally:
     causes: pd.DataFrame
+    sample: History
     outages_by_hour: Integers
     #: By day: components in service, and components with an outage.
     in_service: Integers
     struck: Integers
     #: By day of the longer window that major event days are judged on.
     customer_minutes: Floats
-    components: int
     components_struck: int
     outside_own_window: int
 
     @classmethod
-    def of(cls, history: History, window: Window, known: Window) -> "Tally":
+    def of(cls, history: History, window: Window, known: Window, share: float) -> "Tally":
         seen = history.seen(window)
-        first_that_day = (np.diff(seen.which, prepend=-1) != 0) | (np.diff(seen.day, prepend=-1) != 0)
         return cls(
             cause_sums(history, window),
+            history.sample(share),
             np.bincount(seen.hour.astype(np.int64), minlength=24 * window.days),
             seen.in_service_by_day(),
-            np.bincount(seen.day[first_that_day], minlength=window.days),
+            seen.struck_by_day(),
             customer_minutes_by_day(history, known),
-            len(seen.first),
             int((seen.counts > 0).sum()),
             int(history.during(window)["counted"].sum()) - len(seen.which),
         )
@@ -101,16 +107,11 @@ class Tally:
     @classmethod
     def sum(cls, parts: Sequence["Tally"]) -> "Tally":
         totals: dict[str, Any] = {
-            summed.name: sum(getattr(part, summed.name) for part in parts) for summed in fields(cls)[1:]
+            summed.name: sum(getattr(part, summed.name) for part in parts) for summed in fields(cls)[2:]
         }
-        return cls(_stacked([part.causes for part in parts]), **totals)
-
-
-def survey(history: History, calendar: Calendar, share: float) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A share of the components, the same however the fleet is cut into parts; and sums by group over all."""
-    rows = measure(history, history.seen(calendar.window), calendar)
-    rows["draw"] = pd.util.hash_array(rows["component_id"].to_numpy()) / 2.0**64
-    return rows[rows["draw"] <= share].drop(columns=["component_id", "group"]), group_sums(rows)
+        return cls(
+            _stacked([part.causes for part in parts]), History.of_samples([part.sample for part in parts]), **totals
+        )
 
 
 @dataclass
@@ -118,7 +119,12 @@ class Conclusion(Generic[T]):
     kept: list[T]
     most_outages: pd.DataFrame
     most_worn: pd.DataFrame
+    most_harm: pd.DataFrame
+    #: Those with the highest rates, among the components that have joined and among those that are silent.
+    joined: pd.DataFrame
+    silent: pd.DataFrame
     index_sums: pd.DataFrame
+    by_customer: pd.DataFrame
     by_period_and_hour: Integers
     #: Of the components with outages.
     components_by_period: Integers
@@ -129,6 +135,7 @@ class Conclusion(Generic[T]):
         cls,
         history: History,
         model: FleetModel,
+        choices: Choices,
         separation: Separation | None,
         bounds: tuple[float, float],
         days: pd.DataFrame | None,
@@ -136,37 +143,48 @@ class Conclusion(Generic[T]):
     ) -> "Conclusion[T]":
         window = model.calendar.window
         seen = history.seen(window)
-        rows = measure(history, seen, model.calendar)
-        forecast, period = model.forecast(rows, 1.0), periods_of(rows["tfdi"].to_numpy(), bounds)
+        rows = with_tfdi(measure(history, model.calendar, model.presence), seen)
+        rates = model.rates.posterior(rows)
+        forecast, period = model.forecast(rows, 1.0, choices), periods_of(rows["tfdi"].to_numpy(), bounds)
         external = np.bincount(seen.which, separation.is_external(seen.hour), len(rows)) if separation else np.nan
         health = pd.concat(
             [
-                rows[["component_id", "group", "outages", "storm_outages", "tfdi", "tfdi_mle"]],
+                rows[["component_id", "group", "outages", "tfdi", "tfdi_mle"]],
                 model.trends.verdicts(rows),
             ],
             axis=1,
         ).assign(
-            observed_years=(seen.stop - seen.first) / DAYS_PER_YEAR,
+            storm_outages=np.bincount(seen.which[model.calendar.is_storm[seen.day]], minlength=len(rows)),
+            observed_years=rows["present_days"] / DAYS_PER_YEAR,
             period=np.array(PERIODS)[period],
             external_share=external / rows["outages"].where(rows["outages"] > 0),
-            rate_per_year=forecast["rate_per_year"],
-            group_rate_per_year=forecast["group_rate_per_year"],
+            rate_per_year=rates["rate_per_year"],
+            group_rate_per_year=rates["group_rate_per_year"],
             expected_outages_next_year=forecast["expected"],
             low_outages_next_year=forecast["low"],
             high_outages_next_year=forecast["high"],
+            expected_customer_minutes_next_year=forecast["minutes"],
+            joined_on=_dates(rows["joined_on"]),
+            silent_since=_dates(rows["silent_since"]),
         )
         health["reason"] = reasons(health)
         return cls(
             [keep(health)],
             _first(health, _EXPECTED),
             _first(health[health["period"] == PERIODS[2]], "tfdi"),
-            pd.DataFrame() if days is None else index_sums(history, window, days),
+            _first(health, _MINUTES),
+            _first(health.dropna(subset="joined_on"), "rate_per_year"),
+            _first(health.dropna(subset="silent_since"), "rate_per_year"),
+            *((pd.DataFrame(), pd.DataFrame()) if days is None else index_sums(history, window, days)),
             by_period_and_hour(period[seen.which], seen.hour, 24 * window.days).astype(np.int32),
             np.bincount(period[seen.counts > 0], minlength=len(PERIODS)),
             {
                 "components": len(health),
                 **{trend: int((health["trend"] == trend).sum()) for trend in ("worsening", "improving")},
-                _EXPECTED: float(health[_EXPECTED].sum()),
+                "joined": int(health["joined_on"].count()),
+                "silent": int(health["silent_since"].count()),
+                **{name: float(health[name].sum()) for name in (_EXPECTED, _MINUTES)},
+                "variance": float(forecast["variance"].sum()),
             },
         )
 
@@ -176,11 +194,19 @@ class Conclusion(Generic[T]):
             [kept for part in parts for kept in part.kept],
             _first(_stacked([part.most_outages for part in parts]), _EXPECTED),
             _first(_stacked([part.most_worn for part in parts]), "tfdi"),
+            _first(_stacked([part.most_harm for part in parts]), _MINUTES),
+            _first(_stacked([part.joined for part in parts]), "rate_per_year"),
+            _first(_stacked([part.silent for part in parts]), "rate_per_year"),
             _stacked([part.index_sums for part in parts]),
+            _stacked([part.by_customer for part in parts]),
             np.sum([part.by_period_and_hour for part in parts], axis=0),
             np.sum([part.components_by_period for part in parts], axis=0),
             {name: sum(part.totals[name] for part in parts) for name in parts[0].totals},
         )
+
+
+def _dates(days: pd.Series) -> pd.Series:
+    return pd.Series([None if np.isnan(day) else date_of(day) for day in days.tolist()], days.index, object)
 
 
 def _first(rows: pd.DataFrame, by: str) -> pd.DataFrame:

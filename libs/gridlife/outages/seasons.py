@@ -8,7 +8,7 @@ from scipy import stats
 
 from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.core.quantities import DAYS_PER_YEAR
-from gridlife.outages.history import Window
+from gridlife.outages.history import Seen, Window
 
 #: With less record than this, a season cannot be told from a trend.
 SEASONS_NEED_DAYS = 730
@@ -53,6 +53,18 @@ class Calendar:
     observed_rate: Floats
     #: The squared relative spread that storms give to the fleet's total for a year.
     storm_variance: float
+    #: The share of the outages that fall on calm days.
+    calm_share: float
+
+    @property
+    def pace(self) -> Floats:
+        """A clock that runs with the seasons, and stops in storms."""
+        return self.weight * ~self.is_storm
+
+
+def calendar_of(seen: Seen, window: Window) -> Calendar:
+    outages = np.bincount(seen.day, minlength=seen.days)
+    return fit_calendar(window, seen.in_service_by_day(), seen.struck_by_day(), outages, int((seen.counts > 0).sum()))
 
 
 def fit_calendar(
@@ -76,7 +88,8 @@ def fit_calendar(
     storms = np.bincount(np.cumsum(is_storm & ~np.append(False, is_storm[:-1])), is_storm * outages)
     years = window.days / DAYS_PER_YEAR
     storm_variance = float((storms**2).sum() / max(outages.sum(), 1) ** 2 * (years + 1))
-    return Calendar(window, weight, is_storm, factors, outages / np.maximum(in_service, 1), storm_variance)
+    calm_share = float(1 - storms.sum() / max(outages.sum(), 1))
+    return Calendar(window, weight, is_storm, factors, outages / np.maximum(in_service, 1), storm_variance, calm_share)
 
 
 def _sums(which: Integers, values: Floats | Integers) -> Floats:
@@ -103,14 +116,19 @@ def _month_factors(first_month: int, counts: Floats, exposure: Floats) -> Floats
     """A Poisson regression on calendar month and a smooth trend, so that ageing is not taken for a season."""
     month, time = (first_month + np.arange(len(counts))) % 12, np.linspace(-1, 1, len(counts))
     trend = np.vander(time, 4 if len(counts) >= 48 else 2)
-    factors, coefficients = np.ones(12), np.zeros(trend.shape[1])
-    coefficients[-1] = np.log(max(counts.sum(), 1) / exposure.sum())
-    for _ in range(50):
-        fitted = exposure * np.exp(trend @ coefficients) * factors[month]
-        step = np.linalg.lstsq((trend.T * fitted) @ trend, trend.T @ (counts - fitted))[0]
-        coefficients += np.clip(step, -1, 1)
-        level = np.bincount(month, exposure * np.exp(trend @ coefficients), 12)
-        factors = (np.bincount(month, counts, 12) + 0.5) / (level + 0.5)
+    terms = np.column_stack([np.eye(12)[month], trend])
+    # A slight penalty keeps the fit finite where some months are empty.
+    penalty = np.diag([*[0.5] * 12, *[1e-3] * trend.shape[1]])
+    coefficients = np.append(np.zeros(len(penalty) - 1), np.log(max(counts.sum(), 1) / exposure.sum()))
+    for _ in range(100):
+        fitted = exposure * np.exp(terms @ coefficients)
+        step = np.linalg.solve(
+            (terms.T * fitted) @ terms + penalty, terms.T @ (counts - fitted) - penalty @ coefficients
+        )
+        coefficients += step / max(1.0, abs(step).max())
+        if abs(step).max() < 1e-6:
+            break
+    level = np.bincount(month, exposure * np.exp(trend @ coefficients[12:]), 12)
     scatter = ((counts - fitted) ** 2 / np.maximum(fitted, 0.5)).sum() / (len(counts) - 11 - trend.shape[1])
     factors = _shrunk(_sums(month, counts), level * counts.sum() / level.sum(), max(scatter, 1.0))
     return np.asarray(factors / factors.mean())

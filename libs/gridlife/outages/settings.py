@@ -32,7 +32,12 @@ class OutageSettings(Model):
     customers_served: Positive | None = Field(
         default=None, description="In the whole system, for IEEE 1366; by default the sum over `components`."
     )
-    backtest: bool = Field(default=False, description="Score the rankings on the later part of the log.")
+    cemi_n: int = Field(
+        default=3, ge=1, le=1000, description="CEMI counts customers with this many interruptions or more."
+    )
+    backtest: bool = Field(
+        default=False, description="Score the forecast beside the naive ones, and track that in MLflow."
+    )
     split_day: dt.date | None = Field(
         default=None, description="The backtest's first later day; by default two thirds in."
     )

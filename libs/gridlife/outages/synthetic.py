@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridlife.core.arrays import Floats, Integers
 from gridlife.core.quantities import DAYS_PER_YEAR
 
 _GROUPS = {"rural": 1.5, "suburban": 1.0, "urban": 0.5}
@@ -13,7 +14,10 @@ _CALM_CAUSES = {"Equipment failure": 0.5, "Tree": 0.2, "Animal": 0.15, "Vehicle"
 
 
 class SyntheticFleet(NamedTuple):
-    """Frames with the columns of the `outages` and `components` tables. `components` also has `true_shape`."""
+    """Frames with the columns of the `outages` and `components` tables.
+
+    `components` also has `true_shape`, and the days `true_entry` and `true_exit`.
+    """
 
     outages: pd.DataFrame
     components: pd.DataFrame
@@ -30,6 +34,9 @@ def synthetic_fleet(
     storms_per_year: float = 0.0,
     repeat_chance: float = 0.0,
     rate_spread: float = 0.6,
+    wander: float = 0.0,
+    joining_share: float = 0.0,
+    leaving_share: float = 0.0,
     first_day: dt.date = dt.date(2018, 1, 1),
     seed: int = 0,
 ) -> SyntheticFleet:
@@ -42,6 +49,8 @@ def synthetic_fleet(
         storms_per_year: a storm lasts a day, strikes a stretch of the fleet, and brings about a month's outages there.
         repeat_chance: an outage is followed by another within days with this chance, and so on.
         rate_spread: the coefficient of variation of the rates within a group.
+        wander: the standard deviation of a rate's logarithm, which wanders and forgets with a half-life of a year.
+        joining_share, leaving_share: these shares come and go on random days, which the register does not state.
     """
     random, days = np.random.default_rng(seed), years * DAYS_PER_YEAR
     group = random.integers(len(_GROUPS), size=components)
@@ -53,7 +62,10 @@ def synthetic_fleet(
     day = days * random.random(len(which)) ** (1 / shape[which])
     season = 1 + season_amplitude * np.cos(2 * np.pi * (day + first_day.timetuple().tm_yday - 197) / DAYS_PER_YEAR)
     kept = random.random(len(which)) * (1 + season_amplitude) < season
-    parts = [(which[kept], day[kept], False)]
+    which, day = which[kept], day[kept]
+    if wander:
+        which, day = _wandering(random, which, day, components, wander)
+    parts = [(which, day, False)]
     while len(parts[-1][0]) and repeat_chance:
         again = random.random(len(parts[-1][0])) < repeat_chance
         parts.append((parts[-1][0][again], parts[-1][1][again] + random.exponential(3, again.sum()), False))
@@ -64,7 +76,13 @@ def synthetic_fleet(
 
     which, day = (np.concatenate([part[k] for part in parts]) for k in (0, 1))
     in_storm = np.concatenate([np.full(len(part[0]), part[2]) for part in parts])
-    order = np.argsort(day)[: (day < days).sum()]
+    comings = np.random.default_rng([seed, 1])
+    ends = comings.uniform(0, days, (2, components))
+    joins, leaves = comings.random((2, components)) < np.array([[joining_share], [leaving_share]])
+    ends[:, joins & leaves] = np.sort(ends[:, joins & leaves], axis=0)
+    entry_day, exit_day = np.where(joins, ends[0], 0), np.where(leaves, ends[1], days)
+    order = np.argsort(day)
+    order = order[((entry_day[which] <= day) & (day < exit_day[which]))[order]]
     which, day, in_storm = which[order], day[order], in_storm[order]
     ids = [f"synthetic-{k:0{len(str(components))}}" for k in range(components)]
     served = random.integers(200, 3000, components)
@@ -82,4 +100,20 @@ def synthetic_fleet(
     }
     groups = np.array(list(_GROUPS))[group]
     register = {"component_id": ids, "group": groups, "customers_served": served, "true_shape": shape}
+    if joining_share or leaving_share:
+        register |= {"true_entry": entry_day, "true_exit": exit_day}
     return SyntheticFleet(pd.DataFrame(outages), pd.DataFrame(register))
+
+
+def _wandering(
+    random: np.random.Generator, which: Integers, day: Floats, components: int, wander: float
+) -> tuple[Integers, Floats]:
+    """Each month's outages are drawn afresh, at a level that is an autoregression with a mean of 1."""
+    month_days = DAYS_PER_YEAR / 12
+    month, kept = (day // month_days).astype(np.int64), 0.5 ** (1 / 12)
+    logs = random.normal(0, wander, (month.max(initial=0) + 1, components))
+    for k in range(1, len(logs)):
+        logs[k] = kept * logs[k - 1] + np.sqrt(1 - kept**2) * logs[k]
+    level = np.exp(logs - wander**2 / 2)[month, which]
+    copies = np.floor(level + random.random(len(level))).astype(np.int64)
+    return which.repeat(copies), (month.repeat(copies) + random.random(copies.sum())) * month_days

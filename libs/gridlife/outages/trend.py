@@ -19,7 +19,9 @@ EPISODE_GAP_H = 48.0
 FALSE_DISCOVERY_RATE = 0.05
 LEAST_EPISODES = 4
 
-_SHAPES = np.array([0.3, 0.5, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0, 2.6, 3.5])
+SHAPES = np.array([0.3, 0.5, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0, 2.6, 3.5])
+#: As if ten components without a trend, and a few with one, had been seen before.
+SHAPES_SEEN_BEFORE = np.where(SHAPES == 1, 10, 0.2)
 # A component's own burstiness counts as much as the fleet's once it has this many gaps.
 _PRIOR_GAPS = 25
 #: A trend is carried beyond the window by at most this share of the window's length.
@@ -32,7 +34,7 @@ def trend_statistics(seen: Seen, calendar: Calendar) -> pd.DataFrame:
     which, hour, day = seen.which[calm], seen.hour[calm], seen.day[calm]
     opens = (np.diff(which, prepend=-1) != 0) | (np.diff(hour, prepend=0) > EPISODE_GAP_H)
     which, day = which[opens], day[opens]
-    pace = calendar.weight * ~calendar.is_storm
+    pace = calendar.pace
     before = np.append(0, np.cumsum(pace))
     share = (before[day] + pace[day] / 2 - before[seen.first[which]]) / seen.exposure(pace)[which]
 
@@ -56,23 +58,31 @@ class TrendModel:
     contrast: float
     #: One-sided p-values up to these are discoveries (Benjamini and Hochberg), of worsening and of improving.
     thresholds: tuple[float, float]
-    #: How common each of _SHAPES is.
+    #: How common each of SHAPES is.
     prior: Floats
+    #: The most that a discovery may be owed to a late entry, and to an early exit.
+    most_doubts: tuple[float, float] = (1.0, 1.0)
+
+    @classmethod
+    def before_fitting(cls, sample: pd.DataFrame) -> "TrendModel":
+        """One that knows only how bursty the fleet is."""
+        contrast = (sample["gap_contrast"].sum() + _PRIOR_GAPS / 3) / (sample["gap_pairs"].sum() + _PRIOR_GAPS)
+        return cls(contrast, (0.0, 0.0), SHAPES_SEEN_BEFORE / SHAPES_SEEN_BEFORE.sum())
 
     @classmethod
     def fit(cls, sample: pd.DataFrame) -> "TrendModel":
-        contrast = (sample["gap_contrast"].sum() + _PRIOR_GAPS / 3) / (sample["gap_pairs"].sum() + _PRIOR_GAPS)
-        # As if ten components without a trend, and a few with one, had been seen before.
-        seen_before = np.where(_SHAPES == 1, 10, 0.2)
-        model = cls(contrast, (0.0, 0.0), seen_before / seen_before.sum())
+        model = cls.before_fitting(sample)
         worse = model._chance_of_worse(sample).dropna().to_numpy()
         likelihood, prior = model._likelihood(sample[sample["episodes"] > 0]), model.prior
         for _ in range(200):
-            prior = prior * (likelihood.T @ (1 / (likelihood @ prior))) + seen_before
+            prior = prior * (likelihood.T @ (1 / (likelihood @ prior))) + SHAPES_SEEN_BEFORE
             prior /= prior.sum()
-        return cls(contrast, (_threshold(worse), _threshold(1 - worse)), prior)
+        thresholds = _threshold(worse), _threshold(1 - worse)
+        doubts = sample[["entry_doubt", "exit_doubt"]][sample["episodes"] >= LEAST_EPISODES].to_numpy().T
+        most = _most_doubt(doubts[0][worse < thresholds[0]]), _most_doubt(doubts[1][1 - worse < thresholds[1]])
+        return cls(model.contrast, thresholds, prior, most)
 
-    def _effective(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
+    def effective(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
         """Episodes and −Σ ln u, both divided by the gaps' squared coefficient of variation, if that is above 1."""
         contrast = (rows["gap_contrast"] + _PRIOR_GAPS * self.contrast) / (rows["gap_pairs"] + _PRIOR_GAPS)
         # Gamma gaps of shape k have a mean squared contrast of 1 / (2k + 1).
@@ -81,20 +91,20 @@ class TrendModel:
 
     def _chance_of_worse(self, rows: pd.DataFrame) -> pd.Series:
         """That a component with no trend has its outages this late, or later."""
-        chance = pd.Series(special.gammainc(*self._effective(rows)), rows.index)
+        chance = pd.Series(special.gammainc(*self.effective(rows)), rows.index)
         return chance.where(rows["episodes"] >= LEAST_EPISODES)
 
     def verdicts(self, rows: pd.DataFrame) -> pd.DataFrame:
         worse = self._chance_of_worse(rows)
         shape = ((rows["episodes"] - 1) / rows["log_sum"]).where(rows["episodes"] >= 2)  # the unbiased estimate
-        trend = np.select(
-            [worse < self.thresholds[0], 1 - worse < self.thresholds[1]], ["worsening", "improving"], "none"
-        )
+        worsens = (worse < self.thresholds[0]) & (rows["entry_doubt"] <= self.most_doubts[0])
+        improves = (1 - worse < self.thresholds[1]) & (rows["exit_doubt"] <= self.most_doubts[1])
+        trend = np.select([worsens, improves], ["worsening", "improving"], "none")
         return pd.DataFrame({"trend": trend, "trend_shape": shape, "trend_p_value": 2 * np.minimum(worse, 1 - worse)})
 
     def _likelihood(self, rows: pd.DataFrame) -> Floats:
-        episodes, log_sum = self._effective(rows)
-        log_likelihood = np.outer(episodes, np.log(_SHAPES)) - np.outer(log_sum, _SHAPES)
+        episodes, log_sum = self.effective(rows)
+        log_likelihood = np.outer(episodes, np.log(SHAPES)) - np.outer(log_sum, SHAPES)
         return np.asarray(np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True, initial=-np.inf)))
 
     def outlook(self, rows: pd.DataFrame, horizon_share: Floats) -> tuple[Floats, Floats]:
@@ -102,7 +112,7 @@ class TrendModel:
         posterior = self._likelihood(rows) * self.prior
         posterior /= posterior.sum(axis=1, keepdims=True)
         reach = np.minimum(horizon_share, _REACH)[:, None]
-        ratio = ((1 + reach) ** _SHAPES - 1) / reach
+        ratio = ((1 + reach) ** SHAPES - 1) / reach
         mean = (posterior * ratio).sum(axis=1)
         return mean, (posterior * ratio**2).sum(axis=1) - mean**2
 
@@ -110,3 +120,10 @@ class TrendModel:
 def _threshold(p_values: Floats) -> float:
     steps = FALSE_DISCOVERY_RATE * np.arange(1, len(p_values) + 1) / max(len(p_values), 1)
     return float(steps[np.sort(p_values) <= steps].max(initial=0))
+
+
+def _most_doubt(doubts: Floats) -> float:
+    """The bound under which they have a mean of at most the false discovery rate."""
+    rising = np.sort(doubts)
+    is_within = rising.cumsum() <= FALSE_DISCOVERY_RATE * np.arange(1, len(rising) + 1)
+    return float(rising[is_within].max(initial=FALSE_DISCOVERY_RATE))

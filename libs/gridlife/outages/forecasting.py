@@ -1,0 +1,171 @@
+"""Next year's outages of each component, by a blend of candidate methods or by a naive one.
+
+A candidate takes the long-run rate and departs from it, by the recent past or by some of the trend. It never uses
+both, since a rise would then count twice. It then pulls that towards the group's rate, since rates wander and come
+back, and allows for the chance that a silent component is gone, or that one with no outage is yet to come.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.core.arrays import Floats
+from gridlife.core.quantities import DAYS_PER_YEAR
+from gridlife.outages.history import Seen
+from gridlife.outages.seasons import Calendar
+
+Method = Literal["learned", "plain_mean", "last_year"]
+METHOD_NAMES: dict[Method, str] = {"learned": "gridlife", "plain_mean": "plain mean", "last_year": "last year's count"}
+METHODS = tuple(METHOD_NAMES)
+
+HALF_LIVES_YEARS = np.array([0.125, 0.25, 0.5, 1.0, 2.0])
+#: The long-run rate counts as this many recent outages.
+_STEADINESS = np.array([0.25, 0.5, 1.0, 2.5, 6.0, 15.0])
+#: How much of a trend is carried on, and how far a silence is believed.
+_TREND_SHARES, _SILENCE_SHARES = np.array([0.0, 0.5, 0.75, 1.0]), np.array([0.0, 0.5, 0.9, 0.99])
+#: The group's rate counts as this many years of the component's own.
+_PULL_YEARS = np.array([0.0, 0.1, 0.3, 1.0])
+#: A component with no outage may be yet to join the log, so this share of its group's rate is added to its own.
+_ARRIVAL_SHARES = np.array([0.0, 0.1, 0.3, 1.0])
+#: A component's own customer minutes an outage count as much as the fleet's once it has this many outages.
+HARM_STEADINESS = np.array([1.0, 3.0, 10.0, 30.0, 100.0])
+#: No count is forecast as zero, which one outage would make infinitely wrong.
+_LEAST_COUNT = 0.5
+
+_MEMORIES = len(HALF_LIVES_YEARS) * len(_STEADINESS)
+_REST_PRIOR = np.einsum("p,s,a->psa", [0.3, 0.4, 0.2, 0.1], [0.1, 0.2, 0.3, 0.4], [0.7, 0.2, 0.08, 0.02])
+#: The weights before any trial: by departure (the shares of the trend, then the memories), pull, silence and arrival.
+PRIOR = np.multiply.outer([0.15, 0.04, 0.03, 0.03, *[0.75 / _MEMORIES] * _MEMORIES], _REST_PRIOR)
+#: With no past to try them on, no trend is carried.
+FALLBACK = np.multiply.outer([0.25, 0, 0, 0, *[0.75 / _MEMORIES] * _MEMORIES], _REST_PRIOR)
+
+
+def recent_statistics(seen: Seen, calendar: Calendar) -> pd.DataFrame:
+    """For each half-life, each component's outages and years on calm days, with the earlier ones fading."""
+    age_years, calm = (seen.days - 0.5 - np.arange(seen.days)) / DAYS_PER_YEAR, ~calendar.is_storm
+    sums: dict[str, np.ndarray] = {}
+    for k, half_life in enumerate(HALF_LIVES_YEARS):
+        fading = 0.5 ** (age_years / half_life) * calm
+        sums[f"recent_outages_{k}"] = np.bincount(seen.which, fading[seen.day], len(seen.first))
+        sums[f"recent_years_{k}"] = seen.exposure(fading * calendar.weight) / DAYS_PER_YEAR
+    return pd.DataFrame(sums, dtype=np.float64)
+
+
+def _recent_and_usual(rows: pd.DataFrame, calendar: Calendar) -> tuple[Floats, Floats]:
+    """By component and half-life: the recent outages, and what its long-run rate would have given."""
+    outages, years = (rows.filter(regex=f"^recent_{name}_").to_numpy() for name in ("outages", "years"))
+    return outages, calendar.calm_share * rows["rate_per_year"].to_numpy()[:, None] * years
+
+
+def recent_levels(sample: pd.DataFrame, calendar: Calendar, dispersion: float) -> Floats:
+    """For each half-life, how the components that are still there have departed together from their long-run rates."""
+    outages, usual = ((1 - sample["gone_chance"].to_numpy()) @ each for each in _recent_and_usual(sample, calendar))
+    return np.asarray((outages + dispersion * _STEADINESS[-1]) / (usual + dispersion * _STEADINESS[-1]))
+
+
+def naive_rates(seen: Seen) -> pd.DataFrame:
+    """Over each component's stated days: all of them, and those of the last year."""
+    rates = {}
+    for name, since in (("plain_mean", 0), ("last_year", seen.days - 365)):
+        outages = np.bincount(seen.which[seen.day >= since], minlength=len(seen.first))
+        days = seen.stop - np.maximum(seen.first, since)
+        rates[name] = (
+            np.maximum(outages, _LEAST_COUNT) * DAYS_PER_YEAR / np.where(days > 0, np.maximum(days, 30), np.nan)
+        )
+    return pd.DataFrame(rates)
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Each array has a row for each component."""
+
+    #: Outages in the horizon: by each departure from its own rate and from its group's, and by each naive method.
+    own: Floats
+    group: Floats
+    naive: dict[Method, Floats]
+    #: With a column for each choice: the group's share, the chance of still being there, and what an arrival adds.
+    pull: Floats
+    presence: Floats
+    arrival: Floats
+    #: The squared relative error of the rate, and the variance of a count over its mean.
+    doubt: Floats
+    dispersion: float
+
+    @classmethod
+    def of(
+        cls, rows: pd.DataFrame, horizon_years: float, calendar: Calendar, dispersion: float, levels: Floats
+    ) -> "Candidates":
+        """`levels` are the fleet's `recent_levels`."""
+        outages, usual = (each[:, :, None] for each in _recent_and_usual(rows, calendar))
+        rate, steadiness = rows["rate_per_year"].to_numpy(), dispersion * _STEADINESS
+        recent = ((outages + steadiness) / (usual + steadiness / levels[:, None])).reshape(len(rows), _MEMORIES)
+        level = np.append(np.ones(len(_TREND_SHARES)), levels.repeat(len(_STEADINESS)))
+        departure = np.column_stack([rows["trend_ratio"].to_numpy()[:, None] ** _TREND_SHARES, recent])
+        own_years = np.maximum(rows["exposure_years"].to_numpy(), 1e-9)[:, None]
+        return cls(
+            rate[:, None] * departure * horizon_years,
+            rows["group_rate_per_year"].to_numpy()[:, None] * level * horizon_years,
+            {name: rows[name].fillna(rows["rate_per_year"]).to_numpy() * horizon_years for name in METHODS[1:]},
+            _PULL_YEARS / (_PULL_YEARS + own_years),
+            1 - np.outer(rows["gone_chance"], _SILENCE_SHARES),
+            np.outer(rows["group_rate_per_year"] * (rows["outages"] == 0) * horizon_years, _ARRIVAL_SHARES),
+            rows["doubt"].to_numpy(),
+            dispersion,
+        )
+
+    def expected(self, method: Method, weights: Floats) -> Floats:
+        if method != "learned":
+            return self.naive[method]
+        present = (np.tensordot(self._pulled(), weights.sum(axis=3), 2) * self.presence).sum(axis=1)
+        return np.asarray(present + self.arrival @ weights.sum(axis=(0, 1, 2)))
+
+    def _pulled(self) -> Floats:
+        return np.asarray(self.own[:, :, None] + (self.group - self.own)[:, :, None] * self.pull[:, None])
+
+    def misfits(self, actual: Floats) -> tuple[Floats, Floats]:
+        """By candidate: the Poisson deviance of how it shares out the actual total, and ln of its total over that."""
+        pulled = self._pulled()
+        totals = np.tensordot(pulled, self.presence, (0, 0))[..., None] + self.arrival.sum(axis=0)
+        # A component can fall silent or arrive, but not both, so the two add in the logarithm.
+        by_arrival = np.tensordot(actual, np.log(pulled[..., None] + self.arrival[:, None, None]), 1)
+        logs = by_arrival[:, :, None] + (actual @ np.log(self.presence))[:, None]
+        total = actual.sum()
+        shares = 2 * (actual @ np.log(np.maximum(actual, 1) / max(total, 1)) - logs + total * np.log(totals))
+        return shares, np.log((totals + 0.5) / (total + 0.5))
+
+
+def deviance(actual: Floats, expected: Floats) -> Floats:
+    return np.asarray(2 * (actual * np.log(np.maximum(actual, 1) / expected) - actual + expected))
+
+
+class Choices(NamedTuple):
+    """What the log's own past has taught."""
+
+    method: Method
+    #: Of the candidates.
+    weights: Floats
+    #: By method: the squared relative error to add for one component, and that of the fleet's total.
+    widths: dict[Method, float]
+    total_widths: dict[Method, float]
+    harm_steadiness: float
+    #: The forecasts of a whole year on which the weights were tried.
+    years_tried: int
+
+    @property
+    def facts(self) -> dict[str, object]:
+        by_trend, by_memory = np.split(self.weights.sum(axis=(1, 2, 3)), [len(_TREND_SHARES)])
+        by_half_life = by_memory.reshape(len(HALF_LIVES_YEARS), -1).sum(axis=1)
+        forgets = by_half_life.sum() > 0.4
+        return {
+            "forecast_method": self.method,
+            "forecast_origins": self.years_tried,
+            "memory_years": float(2 ** np.average(np.log2(HALF_LIVES_YEARS), weights=by_half_life))
+            if forgets
+            else None,
+            "trend_share": float(by_trend @ _TREND_SHARES),
+            "silence_share": float(self.weights.sum(axis=(0, 1, 3)) @ _SILENCE_SHARES),
+            "pull_years": float(self.weights.sum(axis=(0, 2, 3)) @ _PULL_YEARS),
+            "range_widening": self.widths[self.method] ** 0.5,
+        }

@@ -1,0 +1,33 @@
+"""The customer minutes that one more outage of a component would cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.core.arrays import Floats
+from gridlife.outages.history import Seen
+
+
+def harm_statistics(seen: Seen) -> pd.DataFrame:
+    known, components = ~np.isnan(seen.customer_minutes), len(seen.first)
+    minutes = np.bincount(seen.which[known], seen.customer_minutes[known], components).astype(np.float64)
+    return pd.DataFrame({"customer_minutes": minutes, "costed": np.bincount(seen.which[known], minlength=components)})
+
+
+class HarmModel(NamedTuple):
+    """The fleet's customer minutes an outage, and the same for each customer served. NaN where the log has none."""
+
+    minutes: float
+    minutes_per_served: float
+
+    @classmethod
+    def fit(cls, sample: pd.DataFrame) -> "HarmModel":
+        served = sample[sample["customers_served"] > 0]
+        sums = ((sample, sample["costed"].sum()), (served, served["costed"] @ served["customers_served"]))
+        return cls(*(rows["customer_minutes"].sum() / divisor if divisor else np.nan for rows, divisor in sums))
+
+    def minutes_an_outage(self, rows: pd.DataFrame, steadiness: float) -> Floats:
+        """Its own mean, pulled towards that of the fleet for its number of customers."""
+        usual = (rows["customers_served"] * self.minutes_per_served).fillna(self.minutes)
+        return np.asarray((rows["customer_minutes"] + steadiness * usual) / (rows["costed"] + steadiness))

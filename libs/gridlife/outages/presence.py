@@ -1,0 +1,140 @@
+"""Components that joined the log late or have fallen silent, which would otherwise pass for trends.
+
+Given their number, a component's n episodes have one of these causes. It was there throughout, with a power-law
+trend or none. Or it had a steady rate between an entry a and an exit b, so that their density is (b − a)^−n. The
+fleet shows how common each cause is, and Bayes' rule then weighs them for each component.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.core.arrays import Floats, Integers
+from gridlife.outages.history import FAR_DAY, History, Seen
+from gridlife.outages.seasons import Calendar
+from gridlife.outages.trend import SHAPES, SHAPES_SEEN_BEFORE, TrendModel, trend_statistics
+
+#: What the register says of a component's entry and of its exit: nothing, its commissioning, or its observation.
+_ENTRIES, _EXITS, _OBSERVED = 3, 2, 2
+#: As if this many components that came or went had been seen before, among ten that did not.
+_SEEN_BEFORE = 0.3
+_JOINED, _LEFT, _BOTH = -3, -2, -1
+
+
+class _Evidence(NamedTuple):
+    #: A column for each of SHAPES, and then for the last three causes.
+    likelihood: Floats
+    entry_kind: Integers
+    exit_kind: Integers
+    #: Of its outages of any kind, counted from the window's start.
+    first_day: Floats
+    last_day: Floats
+
+
+@dataclass(frozen=True)
+class PresenceModel:
+    trends: TrendModel
+    #: By the kind of entry, the share that joined late; and by the kind of exit, the share that left.
+    joined_shares: Floats
+    left_shares: Floats
+    outages_per_day: float
+
+    @classmethod
+    def fit(cls, sample: History, calendar: Calendar) -> "PresenceModel":
+        """By expectation and maximisation."""
+        seen = sample.seen(calendar.window)
+        statistics, rate = (
+            trend_statistics(seen, calendar),
+            (len(seen.which) + 1) / ((seen.stop - seen.first).sum() + 1),
+        )
+        may_join, may_leave = np.array([1.0, 1.0, 0.0]), np.array([1.0, 0.0])
+        model = cls(TrendModel.before_fitting(statistics), 0.1 * may_join, 0.1 * may_leave, rate)
+        evidence = model._evidence(sample, seen, calendar, statistics)
+        evidence = _Evidence(*(column[statistics["episodes"].to_numpy() > 0] for column in evidence))
+        for _ in range(40):
+            chances = model._chances(evidence)
+            joined = _shares(evidence.entry_kind, chances[:, _JOINED] + chances[:, _BOTH], _ENTRIES)
+            left = _shares(evidence.exit_kind, chances[:, _LEFT] + chances[:, _BOTH], _EXITS)
+            shapes = chances[:, :_JOINED].sum(axis=0) + SHAPES_SEEN_BEFORE
+            model = cls(replace(model.trends, prior=shapes / shapes.sum()), joined * may_join, left * may_leave, rate)
+        return model
+
+    def judge(self, history: History, seen: Seen, calendar: Calendar) -> tuple[Seen, pd.DataFrame]:
+        """Each component's days in the log, as far as they can be told, and what was concluded."""
+        evidence = self._evidence(history, seen, calendar, trend_statistics(seen, calendar))
+        chances = self._chances(evidence)
+        joined, left = chances[:, _JOINED] + chances[:, _BOTH], chances[:, _LEFT] + chances[:, _BOTH]
+        has_joined, has_left = (joined > 0.5) & (seen.counts > 0), (left > 0.5) & (seen.counts > 0)
+        first, stop = (
+            np.where(has_joined, evidence.first_day, seen.first),
+            np.where(has_left, evidence.last_day + 1, seen.stop),
+        )
+        # It came about one gap before its first outage, and went about one gap after its last.
+        gap = np.ceil(
+            (stop - first + 1 / self.outages_per_day) / np.maximum(seen.counts + 1 - has_joined - has_left, 1)
+        )
+        first, stop = np.maximum(first - gap, seen.first), np.minimum(stop + gap, seen.stop)
+        # Dates that come out near the stated ones say nothing.
+        is_new, is_silent = first > seen.first + gap, stop < seen.stop - gap
+        verdicts = {
+            "joined_on": np.where(is_new, calendar.window.first + evidence.first_day, np.nan),
+            "silent_since": np.where(is_silent, calendar.window.first + evidence.last_day, np.nan),
+            "gone_chance": np.where(seen.counts > 0, left, 0),
+            "entry_doubt": np.where(has_joined, 0, joined),
+            "exit_doubt": np.where(has_left, 0, left),
+        }
+        return replace(seen, first=first.astype(np.int64), stop=stop.astype(np.int64)), pd.DataFrame(verdicts)
+
+    def _evidence(self, history: History, seen: Seen, calendar: Calendar, statistics: pd.DataFrame) -> _Evidence:
+        window, components = calendar.window, history.components
+        episodes, log_sum = self.trends.effective(statistics)
+        first_day, last_day = (days - window.first for days in history.first_and_last_day(window.stop))
+        before, whole = np.append(0, np.cumsum(calendar.pace)), np.maximum(seen.exposure(calendar.pace), 1e-9)
+
+        def share_at(day: Floats) -> Floats:
+            within = np.clip(np.nan_to_num(day), seen.first, seen.stop).astype(np.int64)
+            return np.asarray((before[within] - before[seen.first]) / whole)
+
+        spans = _log_span_likelihoods(episodes, share_at(first_day), share_at(last_day + 1))
+        logs = np.column_stack([np.outer(episodes, np.log(SHAPES)) - np.outer(log_sum, SHAPES - 1), *spans])
+        is_dated = components["first_day"].to_numpy() > -FAR_DAY
+        return _Evidence(
+            np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True, initial=-np.inf), -600)),
+            np.where(components["stated_first"].notna(), _OBSERVED, is_dated),
+            (components["stop_day"].to_numpy() < FAR_DAY).astype(np.int64),
+            first_day,
+            last_day,
+        )
+
+    def _chances(self, evidence: _Evidence) -> Floats:
+        joins, leaves = self.joined_shares[evidence.entry_kind], self.left_shares[evidence.exit_kind]
+        stays = np.outer((1 - joins) * (1 - leaves), self.trends.prior)
+        chances = evidence.likelihood * np.column_stack(
+            [stays, joins * (1 - leaves), (1 - joins) * leaves, joins * leaves]
+        )
+        return np.asarray(chances / chances.sum(axis=1, keepdims=True))
+
+
+def _shares(kind: Integers, chances: Floats, kinds: int) -> Floats:
+    return (np.bincount(kind, chances, kinds) + _SEEN_BEFORE) / (np.bincount(kind, minlength=kinds) + 10)
+
+
+def _log_span_likelihoods(episodes: Floats, first: Floats, last: Floats) -> list[Floats]:
+    """ln of (b − a)^−n, averaged over even odds for a before `first`, for b after `last`, and for both."""
+    # The integrals' limits at one and two episodes are finite, and lie close to these neighbours'.
+    n = np.where(np.minimum(abs(episodes - 1), abs(episodes - 2)) < 1e-3, episodes + 2e-3, episodes)
+    log_to_end, log_from_start, log_between = (np.log(np.maximum(s, 1e-9)) for s in (1 - first, last, last - first))
+
+    def log_sum(power: Floats, logs: list[Floats], signs: list[int], divisor: Floats) -> Floats:
+        """ln of Σ sign · span^power over the divisor. The last term is that of the whole window."""
+        terms = power * np.array([*logs, np.zeros(len(n))])
+        largest = terms.max(axis=0)
+        return np.asarray(largest + np.log(np.maximum(signs @ np.exp(terms - largest) / divisor, 1e-300)))
+
+    return [
+        log_sum(1 - n, [log_to_end], [1, -1], n - 1),
+        log_sum(1 - n, [log_from_start], [1, -1], n - 1),
+        log_sum(2 - n, [log_between, log_to_end, log_from_start], [1, -1, -1, 1], (n - 1) * (n - 2) / 2),
+    ]
