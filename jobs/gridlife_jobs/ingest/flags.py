@@ -26,6 +26,8 @@ _BY_READER = {
     "converters": (),
     "outages": (
         Flag("--planned", "planned", list[str], "VALUE", "One that means planned; * is every row. Repeatable."),
+        Flag("--component", "component", str, "ID", "The component of every row, for a log that names none."),
+        Flag("--component-from", "component_from", Literal["file", "folder"], None, "Take that id from this name."),
     ),
     "components": (Flag("--group", "group", str, "NAME", "The group of every component in the files."),),
 }

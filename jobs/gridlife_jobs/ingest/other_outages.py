@@ -49,5 +49,6 @@ def sort_out_other_rows(session: "SparkSession", lake: Lake, notes: list[str]) -
 
 def _carry_unlogged(folder: Path, parts: list[pa.Table]) -> DataFile | None:
     outages, logged = parts
-    unlogged = outages.join(logged.select(_KEY), _KEY, join_type="left anti")
+    places = outages.select(_KEY).append_column("place", pa.arange(0, len(outages)))  # Arrow cannot join lists
+    unlogged = outages.take(places.join(logged.select(_KEY), _KEY, join_type="left anti")["place"])
     return write_data_file(folder, OUTAGES, unlogged, name_start=CARRIED) if len(unlogged) else None

@@ -1,26 +1,22 @@
 """`ingest outages`: logs into `outage_rows`, and all of that merged into `outages`."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from gridlife.core.phrases import counted
-from gridlife.outages.merging import merge_outages
-from gridlife.readers.findings import RowFindings
 from gridlife.readers.options import OutageOptions
-from gridlife.readers.outages.frame import as_outage_rows
+from gridlife.readers.outages.findings import LogFindings, judge_log
 from gridlife.readers.outages.layout import OutageLayout, plan_outages
-from gridlife.readers.outages.parsing import judge_log, parse_outages
+from gridlife.readers.outages.parsing import parse_outages
 from gridlife.readers.rows import Counts
 from gridlife_jobs.common.console import progress
 from gridlife_jobs.engines import spark, spark_session
 from gridlife_jobs.ingest.extracts import Location, find_sources
-from gridlife_jobs.ingest.other_outages import sort_out_other_rows
+from gridlife_jobs.ingest.outage_merge import is_as_left_by, merge_all, merge_touched
 from gridlife_jobs.ingest.pieces import Reader, parse_files
 from gridlife_jobs.ingest.rejects import replace_rejects
 from gridlife_jobs.ingest.sources import (
@@ -94,32 +90,32 @@ def _store(
     ]
     going = {record["source_id"] for record in (*known, *coming)} - {record["source_id"] for record in staying}
     stored, new = lake.files(OUTAGE_ROWS), [file for log in parsed for file in log.files]
+    replaced = [record for record in known if record["source_id"] in going]
     # A file that has been compacted holds several sources, and is written again without those that go.
     mixed = [file for file in stored if file.source_id is None]
-    without_going = partial(without_sources, OUTAGE_ROWS, going, logs[0].folder)
     staying_files = [file for file in stored if file.source_id is not None and file.source_id not in going]
-    staying_files += [
-        file for remnants in spark.run_tasks(session, "Replacing rows", without_going, mixed) for file in remnants
-    ]
-    outage_rows = {*staying_files, *new}
+    is_intact = bool(staying) and is_as_left_by(lake, max(known, key=lambda record: record["sequence"])["run_id"])
+    if replaced or not is_intact:
+        without_going = partial(without_sources, OUTAGE_ROWS, going, logs[0].folder)
+        mixed = [file for rest in spark.run_tasks(session, "Replacing rows", without_going, mixed) for file in rest]
+    outage_rows = [*staying_files, *mixed, *new]
+    added, removed = list(set(outage_rows) - set(stored)), list(set(stored) - set(outage_rows))
 
-    merge = partial(_merge, lake.folder(OUTAGES) / summary.run_id)
-    merged = spark.run_by_key(
-        session, "Merging outages", [spark.Rows(OUTAGE_ROWS, [*staying_files, *new])], "component_id", merge
-    )
-    first_held = sum((counts for _, counts in merged), Counter[int]())
+    merged = None
+    if is_intact and sum(record["rows"] for record in (*replaced, *coming)) <= spark.PART_ROWS:
+        merged = merge_touched(session, lake, outage_rows, [*removed, *new], going)
+    merged = merged or merge_all(session, lake, outage_rows, summary.notes)
     for log in parsed:
-        counts = log.findings.counts + Counts(merged=log.findings.counts.stored - first_held[log.input.sequence])
+        counts = log.findings.counts + Counts(merged=log.findings.counts.stored - merged.first_held[log.input.sequence])
         summary.files.append(
             FileSummary(
                 log.input.path, "log", counts, log.description.headers, log.description.notes, log.findings.first_reject
             )
         )
 
-    rebuilt, carried = sort_out_other_rows(session, lake, summary.notes)
     with progress("Committing"):
-        lake.swap_files(OUTAGE_ROWS, list(outage_rows - set(stored)), list(set(stored) - outage_rows))
-        lake.swap_files(OUTAGES, [*(file for file, _ in merged), *carried], rebuilt)
+        lake.swap_files(OUTAGE_ROWS, added, removed)
+        lake.swap_files(OUTAGES, merged.added, merged.removed)
         replace_rejects(lake, going, (rows for log in parsed for rows in log.rejects()))
         lake.replace(OUTAGE_FILES, [*staying, *coming])
 
@@ -130,9 +126,4 @@ def _store_rows(log: _Log, _: OutageLayout, rows: pa.Table) -> list[DataFile]:
     ]
 
 
-_READER = Reader(OUTAGES.name, plan_outages, RowFindings, parse_outages, judge_log, _store_rows, rows_a_file=500_000)
-
-
-def _merge(folder: Path, parts: list[pa.Table]) -> tuple[DataFile, Counter[int]]:
-    merged, first_held = merge_outages(parts[0].to_pandas())
-    return write_data_file(folder, OUTAGES, as_outage_rows(merged)), first_held
+_READER = Reader(OUTAGES.name, plan_outages, LogFindings, parse_outages, judge_log, _store_rows, rows_a_file=500_000)

@@ -141,13 +141,23 @@ _OUTAGE = (
     ("planned", FLAG, "False for a forced outage, and where the log does not say"),
     ("event_id", TEXT, "The log's own, if it has one"),
 )
+_OFFSET = ("utc_offset_min", WHOLE, "From UTC to the local time at its start")
+_STEP = pa.struct(
+    {"start_time": TIME, "end_time": TIME, "customers_affected": WHOLE, "customer_minutes": NUMBER, "customer_id": TEXT}
+)
 
 OUTAGES = Table(
     "outages",
     "A row for each outage of each component, merged from all logs.",
     "ingest outages",
-    columns(*_OUTAGE, ("customer_minutes", NUMBER, "Summed over the steps in which customers were restored")),
+    columns(
+        *_OUTAGE,
+        ("customer_minutes", NUMBER, "Summed over the steps in which customers were restored"),
+        _OFFSET,
+        ("steps", pa.list_(pa.field("element", _STEP)), "Its rows in the log, where the indices need each of them"),
+    ),
     ("component_id", "start_time", "end_time"),
+    internal=("utc_offset_min", "steps"),
 )
 OUTAGE_ROWS = Table(
     "outage_rows",
@@ -158,6 +168,9 @@ OUTAGE_ROWS = Table(
         ("row_hash", WHOLE, "Of the whole row as it stood"),
         ("source_id", WHOLE, "The log, as in `outage_files`"),
         ("sequence", WHOLE, "Higher for logs ingested later"),
+        ("customer_minutes", NUMBER, "Where the log states them"),
+        ("customer_id", TEXT, "Where the log has a row for each customer"),
+        _OFFSET,
     ),
     ("sequence", "component_id", "start_time"),
     internal=("row_hash",),

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from gridlife.core.errors import InputError
 from gridlife.core.quantities import QUANTITIES, WIND
-from gridlife.readers.extract import extract_of, size_bytes
-from gridlife.readers.files import NamedFile, bare_name
+from gridlife.readers.extract import size_bytes
+from gridlife.readers.files import NamedFile, named_after
 from gridlife.readers.options import WeatherOptions
 from gridlife.readers.rows import id_fault, tidy_id
 from gridlife.readers.weather.findings import Description, Findings, Span, judge, only_site
@@ -60,12 +60,8 @@ def identify(
     files = []
     for source, (state, digest) in zip(sources, fingerprints([listed.path for listed in sources], known), strict=True):
         path, named = source.path.absolute(), site
-        if extract_of(path):  # a table is both its folder and its file
-            named = path.name if site is None and (site_from or source.in_folder) else site
-        elif site_from == "file":
-            named = bare_name(path)
-        elif site is None and (site_from or source.in_folder):
-            named = path.resolve().parent.name if path.parent.name in ("", "..") else path.parent.name
+        if site is None and (site_from or source.in_folder):
+            named = named_after(path, site_from or "folder")
         if named is not None and (fault := id_fault(named := tidy_id(named))):
             raise InputError(f"{source.path}: the site's id {fault}. Give another with --site.")
         identity = source_id(WEATHER.name, path, named, sorted(options.where.items()))

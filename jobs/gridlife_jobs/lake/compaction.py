@@ -11,7 +11,7 @@ from gridlife_jobs.lake import data_files
 from gridlife_jobs.lake.commits import Change, unknown_columns
 from gridlife_jobs.lake.data_files import DataFile, read_batches, write_data_file
 from gridlife_jobs.lake.delta import Snapshot
-from gridlife_jobs.lake.ownership import is_run_file
+from gridlife_jobs.lake.ownership import holds_own_rows
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lake.tables import RUNS
 
@@ -33,7 +33,7 @@ def _neighbours(table: Table, snapshot: Snapshot, files: list[DataFile]) -> Iter
     size_bytes = rows = 0
     for file in sorted(files, key=lambda file: (file.first_us or 0, file.path)):
         # Release 0.1 gave each row of `runs` a file whose name proves nothing. It is copied, and never deleted.
-        may_join = is_run_file(snapshot.folder, file.path) or (
+        may_join = holds_own_rows(snapshot.folder, file.path) or (
             table is RUNS and not unknown_columns(table, snapshot, file)
         )
         is_full = size_bytes + file.size_bytes > _COMPACTED_BYTES or rows + file.rows > data_files.WINDOW_ROWS

@@ -18,6 +18,8 @@ from gridlife_jobs.lake.schema import Table
 WINDOW_ROWS = 2_000_000
 #: The name of a file starts with this if gridlife wrote it to carry over rows of another tool.
 CARRIED = "carried-"
+#: An ingest of outages passes over the row groups whose range of these columns it has no use for.
+_SEARCHED = ("start_time", "event_id")
 _ROW_GROUP_ROWS = 250_000
 _EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 
@@ -81,7 +83,7 @@ def write_data_file(
             row_group_size=_ROW_GROUP_ROWS,
             use_dictionary=[name for name in content.column_names if name not in rising],
             column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED"),
-            write_statistics=rising,
+            write_statistics=[*rising, *(name for name in _SEARCHED if name in content.column_names)],
             store_schema=False,
         )
     first_us, last_us = _extremes(content, "time")

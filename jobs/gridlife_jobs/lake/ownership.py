@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from gridlife.core.errors import InputError
 from gridlife.core.paths import file_statuses, is_inside
 from gridlife.core.phrases import first_and_more
+from gridlife_jobs.lake.data_files import CARRIED
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lake.tables import TABLES
 
@@ -28,6 +29,11 @@ class ForeignTableError(InputError):
 def is_run_file(folder: Path, path: Path) -> bool:
     """Whether a run wrote this file of a table's folder. Only runs make such names."""
     return is_inside(path, folder) and bool(_RUN_FILE.fullmatch(path.relative_to(folder).as_posix()))
+
+
+def holds_own_rows(folder: Path, path: Path) -> bool:
+    """Whether a run wrote this file, and with no other tool's rows in it."""
+    return is_run_file(folder, path) and not path.name.startswith(CARRIED)
 
 
 def is_commit_draft(folder: Path, path: Path) -> bool:

@@ -12,7 +12,7 @@ from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted, first_and_more
 from gridlife_jobs.common.console import progress, say
 from gridlife_jobs.ingest.doubled_sites import CHECKED, doubled_sites, doubled_sites_message
-from gridlife_jobs.ingest.tables import OUTAGE_ROWS, REJECTS, SITES, WEATHER
+from gridlife_jobs.ingest.tables import OUTAGE_ROWS, OUTAGES, REJECTS, SITES, WEATHER
 from gridlife_jobs.lake import delta
 from gridlife_jobs.lake.commits import Change
 from gridlife_jobs.lake.compaction import compacted, small_files
@@ -26,7 +26,7 @@ from gridlife_jobs.lake.vacuum import vacuum
 from gridlife_jobs.study import Study
 
 #: Every other table is written anew by each run.
-_GROWING = (WEATHER, OUTAGE_ROWS, REJECTS, RUNS)
+_GROWING = (WEATHER, OUTAGE_ROWS, OUTAGES, REJECTS, RUNS)
 _WRITERS = sorted({table.writer for table in TABLES.values()} - {RUNS.writer})
 _LOG_RETENTION, _DEFAULT_LOG_DAYS = "delta.logRetentionDuration", 30
 
