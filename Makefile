@@ -18,6 +18,10 @@ install: .venv/installed
 demo: install
 	@$(BIN)/gridlife demo demo
 
+# Two test processes share the cores, so the maths libraries must not spin while they wait.
+test test-faults: export OPENBLAS_NUM_THREADS = 1
+test test-faults: export OMP_WAIT_POLICY = passive
+
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 

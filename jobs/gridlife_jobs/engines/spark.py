@@ -16,6 +16,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from gridlife.core.paths import in_store
 from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.common.version import code_version
+from gridlife_jobs.engines import nested_columns
 from gridlife_jobs.engines.spark_actions import OTHER_CODE, collect, explained
 from gridlife_jobs.engines.spark_session import has_delta, parallelism
 from gridlife_jobs.lake.data_files import DataFile, read_batches
@@ -106,7 +107,7 @@ def run_by_key(
             part = pa.Table.from_batches(received)
             by_input = (part.filter(pc.equal(part["input"], k)) for k in range(len(schemas)))
             tables = [
-                rows.select(schema.names).cast(schema) if len(rows) else schema.empty_table()
+                nested_columns.unpacked(rows, schema) if len(rows) else schema.empty_table()
                 for rows, schema in zip(by_input, schemas, strict=True)
             ]
             del received, part
@@ -114,7 +115,9 @@ def run_by_key(
 
     with explained():
         tagged = [
-            frame_of(spark, source).selectExpr("*", f"{k} AS input") for k, source in enumerate(inputs) if source.files
+            frame_of(spark, source).selectExpr(*map(nested_columns.packed, schemas[k]), f"{k} AS input")
+            for k, source in enumerate(inputs)
+            if source.files
         ]
         union = reduce(lambda one, other: one.unionByName(other, allowMissingColumns=True), tagged)
         parts = union.repartition(max(parallelism(spark), -(-expected // PART_ROWS)), key)

@@ -83,15 +83,19 @@ def registry_uri(study: Study, store: Store) -> str:
 
 
 @dataclass(frozen=True)
-class Trial:
-    """One run, with the model that it made."""
-
+class Run:
     name: str
     parameters: Mapping[str, Any]
     #: A sequence is logged by step, from 1.
     metrics: Mapping[str, float | Sequence[float]]
     figures: Mapping[str, "Figure"]
     tables: Mapping[str, "pd.DataFrame"]
+
+
+@dataclass(frozen=True)
+class Trial(Run):
+    """A run with the model that it made."""
+
     registered_as: str
     #: Made by `stored_model.write_model`.
     model_file: Path
@@ -156,27 +160,34 @@ class Tracker:
             for name in (name for name, value in before.items() if value is None):
                 os.environ.pop(name, None)
 
-    def log(self, trial: Trial) -> Version:
-        """Each table that the job has read is a parameter of the run, with its Delta version.
+    def log_run(self, run: Run) -> None:
+        with self._answering(), self._run(run.name) as run_id:
+            self._log_results(run_id, run)
+
+    def _log_results(self, run_id: str, run: Run) -> dict[str, Any]:
+        """Returns the parameters. Each table that the job has read is one of them, with its Delta version.
 
         All goes through the client, since MLflow's plainer functions would log into a run that the caller has open.
         """
         from mlflow.entities import Metric, Param
 
         versions = {f"{table}_delta_version": version for table, version in self._lake.versions_read.items()}
-        parameters = {**trial.parameters, "lake": self._lake.path, **versions}
+        parameters, now_ms = {**run.parameters, "lake": self._lake.path, **versions}, int(time.time() * 1000)
+        metrics = [
+            Metric(name, float(value), now_ms, step)
+            for name, values in run.metrics.items()
+            for step, value in enumerate(values if isinstance(values, Sequence) else [values], 1)
+        ]
+        self._client.log_batch(run_id, metrics, [Param(name, str(value)) for name, value in parameters.items()])
+        for name, figure in run.figures.items():
+            self._client.log_figure(run_id, figure, f"{name}.png", save_kwargs={"dpi": 130})
+        for name, table in run.tables.items():
+            self._client.log_text(run_id, table.to_csv(index=False), f"{name}.csv")
+        return parameters
+
+    def log(self, trial: Trial) -> Version:
         with self._answering(), self._run(trial.name) as run_id:
-            now_ms = int(time.time() * 1000)
-            metrics = [
-                Metric(name, float(value), now_ms, step)
-                for name, values in trial.metrics.items()
-                for step, value in enumerate(values if isinstance(values, Sequence) else [values], 1)
-            ]
-            self._client.log_batch(run_id, metrics, [Param(name, str(value)) for name, value in parameters.items()])
-            for name, figure in trial.figures.items():
-                self._client.log_figure(run_id, figure, f"{name}.png", save_kwargs={"dpi": 130})
-            for name, table in trial.tables.items():
-                self._client.log_text(run_id, table.to_csv(index=False), f"{name}.csv")
+            parameters = self._log_results(run_id, trial)
             model = self._log_model(run_id, trial, parameters)
             if self._registered(trial.registered_as) is None:
                 self._client.create_registered_model(trial.registered_as)

@@ -67,7 +67,16 @@ def write_plant(weather_folder: Path, folder: Path) -> None:
 
 def write_assets(folder: Path) -> None:
     (folder / "synthetic-converters.csv").write_text(_FLEET)
-    feeders = synthetic_fleet(300, ageing_share=0.08, season_amplitude=0.3, storms_per_year=2, first_day=_FIRST_DAY)
+    feeders = synthetic_fleet(
+        300,
+        ageing_share=0.08,
+        season_amplitude=0.3,
+        storms_per_year=2,
+        wander=0.3,
+        joining_share=0.03,
+        leaving_share=0.03,
+        first_day=_FIRST_DAY,
+    )
     feeder_ids = {name: name.replace("synthetic", "feeder") for name in feeders.components["component_id"]}
     turbines = synthetic_fleet(12, outages_per_year=0.5, first_day=_FIRST_DAY, seed=1)
     turbine_ids = {name: f"sdp-turbine-{k + 1}" for k, name in enumerate(turbines.components["component_id"])}
@@ -76,7 +85,7 @@ def write_assets(folder: Path) -> None:
     transformers, faults = _transformers()
     log = pd.concat([_renamed(feeders.outages, feeder_ids), _renamed(trips, turbine_ids), faults])
     log.sort_values("start_time").to_csv(folder / "synthetic-outages.csv", index=False)
-    feeder_rows = _renamed(feeders.components.drop(columns="true_shape"), feeder_ids)
+    feeder_rows = _renamed(feeders.components.filter(regex="^(?!true_)"), feeder_ids)
     turbine_rows = pd.DataFrame({"component_id": turbine_ids.values(), "group": "turbine converter"})
     register = pd.concat([feeder_rows.assign(group=feeder_rows["group"] + " feeder"), turbine_rows, transformers])
     register.fillna({"customers_served": 0}).astype({"customers_served": "Int64"}).to_csv(

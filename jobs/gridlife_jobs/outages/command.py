@@ -17,8 +17,8 @@ commands = Typer()
     Flag("--to", "outages.last_day", dt.datetime, "DATE", "The window's last day; by default the log's."),
     Flag("--customers", "outages.customers_served", float, "N", "Customers served by the whole system, for IEEE 1366."),
     Flag("--include-planned", "outages.include_planned", bool, None, "Judge health by planned outages too."),
-    Flag("--backtest", "outages.backtest", bool, None, "Score the rankings on the last third of the window."),
-    Flag("--split", "outages.split_day", dt.datetime, "DATE", "Backtest from this day on."),
+    Flag("--backtest", "outages.backtest", bool, None, "Score the forecast on the log's past, beside naive ones."),
+    Flag("--split", "outages.split_day", dt.datetime, "DATE", "Also score a forecast made on this day."),
     flags.LAKE,
 )
 def outages(study: Any, as_json: Json = False) -> None:

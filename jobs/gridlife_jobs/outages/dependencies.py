@@ -5,6 +5,7 @@ import datetime as dt
 import pyarrow.compute as pc
 
 from gridlife_jobs.common.digests import digest_of
+from gridlife_jobs.engines.tracking import store_name
 from gridlife_jobs.ingest.tables import COMPONENTS, OUTAGES
 from gridlife_jobs.lake.dependencies import Digests
 from gridlife_jobs.lake.lake import Lake
@@ -21,4 +22,6 @@ def inputs(study: Study, lake: Lake) -> Digests:
     still_ageing = register["commissioned"].null_count < len(register) and lake_has_lives(lake)
     still_observed = (pc.max(register["observed_to"]).as_py() or today) > today
     dated = (still_ageing or still_observed) and not study.outages.last_day
+    if study.outages.backtest or study.outages.split_day:
+        versions["mlflow"] = store_name(study)
     return {"settings": digest_of(study.outages), **versions, **({"date": str(today)} if dated else {})}

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from gridlife.outages.forecasting import METHOD_NAMES
 from gridlife_jobs.presentation import plots
 from gridlife_jobs.presentation.plots import BLUE, GREEN, INK, ORANGE, PALE, PERCENT
 from gridlife_jobs.presentation.wording import MONTHS
@@ -116,4 +118,19 @@ def bathtub(curve: pd.DataFrame, logged_years: float) -> Figure:
     plots.plain_ticks(axes.yaxis)
     axes.grid()
     plots.legend_above(axes, 4)
+    return plots.figure_of(axes)
+
+
+def forecast_totals(scores: pd.DataFrame) -> Figure:
+    axes, ours = plots.new_axes(), scores[scores["method"] == "learned"]
+    origins = pd.to_datetime(ours["origin"])
+    axes.fill_between(origins, ours["low_outages"], ours["high_outages"], color=PALE, linewidth=0, label="90 % range")
+    for (method, name), colour in zip(METHOD_NAMES.items(), (BLUE, GREEN, ORANGE), strict=True):
+        axes.plot(origins, scores.loc[scores["method"] == method, "expected_outages"], ".-", color=colour, label=name)
+    axes.plot(origins, ours["later_outages"], "o", color=INK, markersize=4, label="actual")
+    axes.set(xlabel="Day on which the forecast was made", ylabel="Outages that followed", ylim=(0, None))
+    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+    axes.grid(axis="y")
+    plots.legend_above(axes, 3)
     return plots.figure_of(axes)

@@ -15,9 +15,11 @@ from gridlife.core.phrases import counted
 from gridlife.core.zones import parse_zone
 from gridlife.outages.analysis import analyse
 from gridlife.outages.history import History
+from gridlife.readers.findings import OWN_OFFSETS
 from gridlife_jobs.common.console import progress
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import spark, spark_session
+from gridlife_jobs.engines.tracking import Tracker
 from gridlife_jobs.ingest.tables import COMPONENTS, OUTAGE_FILES, OUTAGES
 from gridlife_jobs.lake.data_files import DataFile
 from gridlife_jobs.lake.dependencies import inputs_of
@@ -27,6 +29,7 @@ from gridlife_jobs.lake.tables import table_named
 from gridlife_jobs.outages import tasks
 from gridlife_jobs.outages.dependencies import lake_has_lives
 from gridlife_jobs.outages.tables import COMPONENT_HEALTH, OUTAGE_SUMMARY, TABLES
+from gridlife_jobs.outages.tracking import log_backtest
 from gridlife_jobs.study import Study
 
 if TYPE_CHECKING:
@@ -37,7 +40,7 @@ T = TypeVar("T")
 
 @dataclass
 class OutageSummary:
-    """`tables` holds the small results by name. The two lists are the first rows of `component_health`."""
+    """`tables` holds the small results by name. The lists are the first rows of `component_health`."""
 
     run_id: str
     facts: dict[str, Any] = field(default_factory=dict)
@@ -45,6 +48,7 @@ class OutageSummary:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     most_outages: pd.DataFrame = field(default_factory=pd.DataFrame)
     most_worn: pd.DataFrame = field(default_factory=pd.DataFrame)
+    most_harm: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def run_outages(study: Study) -> OutageSummary:
@@ -56,6 +60,8 @@ def run_outages(study: Study) -> OutageSummary:
         session, summary = spark_session.session(study.spark), OutageSummary(run_id)
         scratch = scratch_folder(lake, run_id)
         health = _analyse(session, lake, study, _zone(study, logs), scratch, summary) if logs else []
+        if "outage_forecast_scores" in summary.tables:
+            log_backtest(Tracker(study, lake, "outages", run_id), study, summary.facts, summary.tables)
         if has_lives:
             _fit_lives(session, lake, study, summary)
         with progress("Committing"):
@@ -63,17 +69,18 @@ def run_outages(study: Study) -> OutageSummary:
         return summary
 
 
-def _zone(study: Study, logs: list[dict[str, Any]]) -> dt.tzinfo:
+def _zone(study: Study, logs: list[dict[str, Any]]) -> dt.tzinfo | None:
+    """None where the logs have no one zone."""
     if study.outages.timezone:
         return parse_zone(study.outages.timezone)
     zones = {or_error(parse_zone, name) for name in {log["timezone"] for log in logs}}
-    return zone if len(zones) == 1 and isinstance(zone := zones.pop(), dt.tzinfo) else dt.UTC
+    return zone if len(zones) == 1 and isinstance(zone := zones.pop(), dt.tzinfo) else None
 
 
 def _analyse(
-    session: "SparkSession", lake: Lake, study: Study, zone: dt.tzinfo, scratch: Path, summary: OutageSummary
+    session: "SparkSession", lake: Lake, study: Study, zone: dt.tzinfo | None, scratch: Path, summary: OutageSummary
 ) -> list[DataFile]:
-    stage = partial(tasks.stage, scratch, zone, study.outages.include_planned)
+    stage = partial(tasks.stage, scratch, zone or dt.UTC, study.outages)
     inputs = [spark.whole_table(lake, table) for table in (OUTAGES, COMPONENTS)]
     staged = spark.run_by_key(session, "Sorting outages by component", inputs, "component_id", stage)
 
@@ -83,10 +90,13 @@ def _analyse(
     analysis = analyse(
         over_parts, study.outages, partial(tasks.write_result, lake.path, COMPONENT_HEALTH, study.name, summary.run_id)
     )
-    summary.facts = analysis.facts | {"timezone": str(zone)}
+    # Release 0.1 stored no offsets.
+    has_offsets = any(column["name"] == "utc_offset_min" for column in getattr(lake.snapshot(OUTAGES), "fields", ()))
+    summary.facts = analysis.facts | {"timezone": str(zone or (OWN_OFFSETS if has_offsets else dt.UTC))}
     summary.notes = analysis.notes
     summary.tables = analysis.tables
     summary.most_outages, summary.most_worn = analysis.most_outages, analysis.most_worn
+    summary.most_harm = analysis.most_harm
     return analysis.kept
 
 

@@ -7,16 +7,20 @@ from typing import Any
 import pandas as pd
 
 from gridlife.core.phrases import counted
+from gridlife.outages.forecasting import METHOD_NAMES
+from gridlife.outages.learning import WHEN_NAIVE, mean_scores, what_was_scored
 from gridlife_jobs.outages.job import OutageSummary
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import Columns, dump_json, print_records, print_table
 
 _LISTED, _WORN, _CAUSES, _GROUPS = 10, 5, 6, 20
+_MINUTES = "expected_customer_minutes_next_year"
 
 
 def outages(summary: OutageSummary, as_json: bool) -> None:
     if as_json:
-        frames = {"most_outages": summary.most_outages, "most_worn": summary.most_worn, **summary.tables}
+        frames = {"most_outages": summary.most_outages, "most_worn": summary.most_worn}
+        frames |= {"most_harm": summary.most_harm, **summary.tables}
         records = {
             name: json.loads(frame.to_json(orient="records", date_format="iso", double_precision=15))
             for name, frame in frames.items()
@@ -27,7 +31,12 @@ def outages(summary: OutageSummary, as_json: bool) -> None:
         health(summary)
         _causes_and_seasons(summary)
         _paper(summary)
-    for name, show in (("reliability_indices", _indices), ("outage_backtest", _backtest), ("life_fits", _lives)):
+    for name, show in (
+        ("reliability_indices", _indices),
+        ("outage_forecast_scores", _forecast_scores),
+        ("outage_backtest", _backtest),
+        ("life_fits", _lives),
+    ):
         if name in summary.tables:
             show(summary.tables[name])
     for note in summary.notes:
@@ -49,14 +58,21 @@ def health(summary: OutageSummary) -> None:
         f"to {facts['last_day']}."
     )
     print(
-        f"Next year: about {facts['expected_outages_next_year']:,.0f} outages. Worsening: {facts['worsening']:,}. "
-        f"Improving: {facts['improving']:,}."
+        f"Next year: about {facts['expected_outages_next_year']:,.0f} outages "
+        f"(90 % range: {facts['low_outages_next_year']:,} to {facts['high_outages_next_year']:,}). "
+        f"Worsening: {facts['worsening']:,}. Improving: {facts['improving']:,}."
     )
     print("\nMost outages to expect next year (gridlife export component_health):\n")
     rows = summary.most_outages[:_LISTED].to_dict("records")
     columns: Columns = {"component": "{component_id}", ">expected": "{expected_outages_next_year:.1f}"}
     columns |= {">90 % range": "{low_outages_next_year:.0f} to {high_outages_next_year:.0f}", "why": "{reason}"}
     print_records(rows, columns)
+    if len(summary.most_harm):
+        minutes = wording.figure(float(f"{facts['expected_customer_minutes_next_year']:.2g}"))
+        print(f"\nMost customer minutes to expect next year, of about {minutes} in all:\n")
+        columns = {"component": "{component_id}", ">outages": "{expected_outages_next_year:.1f}"}
+        columns[">customer minutes"] = lambda row: f"{float(f'{row[_MINUTES]:.2g}'):,.0f}"
+        print_records(summary.most_harm[:_WORN].to_dict("records"), columns)
 
 
 def _causes_and_seasons(summary: OutageSummary) -> None:
@@ -101,7 +117,27 @@ def _indices(indices: pd.DataFrame) -> None:
     columns: Columns = {"year": "{year}", "major events": lambda row: "in" if row["with_major_events"] else "out"}
     columns |= {">days": "{days}", ">SAIFI": _of("saifi"), ">SAIDI min": _of("saidi_min")}
     columns |= {">CAIDI min": _of("caidi_min"), ">ASAI": "{asai:.5f}", ">MAIFI": _of("maifi")}
+    columns[">by event"] = _of("maifi_e")
+    if fleet["cemi"].notna().any():
+        columns |= {">CAIFI": _of("caifi"), ">CTAIDI min": _of("ctaidi_min")}
+        columns[f">CEMI-{fleet['cemi_n'].iloc[0]}"] = lambda row: _figure(row["cemi"], ".1%")
     print_records(fleet.to_dict("records"), columns)
+
+
+def _forecast_scores(scores: pd.DataFrame) -> None:
+    print(f"\n{what_was_scored(scores)} (gridlife export outage_forecast_scores):\n")
+    rows = (
+        (
+            METHOD_NAMES[row.Index],
+            f"{row.deviance:.2f}",
+            _figure(row.total_ratio, ".2f"),
+            *(_figure(share, ".0%") for share in (row.total_held, row.interval_coverage)),
+            _figure(row.top_tenth_share, ".1%"),
+        )
+        for row in mean_scores(scores).itertuples()
+    )
+    print_table(("method", ">deviance", ">total over actual", ">totals in range", ">in range", ">top tenth"), rows)
+    print(f"\n{WHEN_NAIVE}")
 
 
 def _backtest(scores: pd.DataFrame) -> None:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridlife.core.phrases import counted
+from gridlife.outages.forecasting import METHOD_NAMES
+from gridlife.outages.learning import WHEN_NAIVE, mean_scores, what_was_scored
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.outages import figures as plots
 from gridlife_jobs.outages import tables
@@ -17,6 +19,7 @@ from gridlife_jobs.presentation.columns import calendar_years, counts, numbers, 
 from gridlife_jobs.study import Study
 
 _GROUPS_PLOTTED = 4
+_MINUTES = "expected_customer_minutes_next_year"
 Frames = Mapping[str, pd.DataFrame]
 
 
@@ -29,7 +32,8 @@ def outage_section(lake: Lake, study: Study) -> Section:
         Text(json.loads(summary["notes"]), "doubt"),
     ]
     if summary["outages"]:
-        blocks += [_health(frames["component_health"]), *_when_and_why(summary, frames)]
+        blocks += [_health(frames["component_health"]), *_backtest(frames["outage_forecast_scores"])]
+        blocks += [*_when_and_why(summary, frames)]
     blocks += _lives(frames["life_fits"], frames["survival"])
     return Section(blocks + (_paper(summary, frames) if summary["outages"] else []), findings)
 
@@ -45,9 +49,11 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
             )
         )
         expected = wording.figure(float(f"{summary['expected_outages_next_year']:.3g}"))
-        findings["when"].append(
-            marked("Expect about <b>{} outages</b> in the year after {}.", expected, summary["last_day"])
-        )
+        outlook = marked("Expect about <b>{} outages</b> in the year after {}.", expected, summary["last_day"])
+        if summary["low_outages_next_year"] is not None:
+            ends = (f"{summary[f'{end}_outages_next_year']:,}" for end in ("low", "high"))
+            outlook += marked(" The 90\u00a0% range is {} to {}.", *ends)
+        findings["when"].append(outlook)
         if len(top := health.dropna(subset="low_outages_next_year")[:3]):
             named = (
                 f"{r.component_id} ({r.low_outages_next_year:.0f} to {r.high_outages_next_year:.0f})"
@@ -56,6 +62,8 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
             findings["action"].append(
                 f"Inspect first those with the most outages to expect next year: {', '.join(named)}."
             )
+        if len(worst := health.dropna(subset=_MINUTES).nlargest(3, _MINUTES)):
+            findings["action"].append(f"The most customer minutes are expected of {', '.join(worst['component_id'])}.")
     if len(tried := frames["outage_backtest"]):
         ours, by_count = tried.iloc[0], tried.iloc[1]
         findings["doubt"].append(
@@ -79,12 +87,38 @@ def _health(rows: pd.DataFrame) -> Listing:
             numbers("Expected next year", rows["expected_outages_next_year"], "{:.1f}".format),
             counts("Low (5\u00a0%)", rows["low_outages_next_year"]),
             counts("High (95\u00a0%)", rows["high_outages_next_year"]),
+            *([counts("Customer minutes", rows[_MINUTES].map(_rounded))] if rows[_MINUTES].notna().any() else []),
             words("Trend", rows["trend"]),
             counts("Outages so far", rows["outages"]),
             words("Group", rows["group"]),
             words("Why", rows["reason"], wrap=True),
         ],
     )
+
+
+def _rounded(minutes: float) -> float:
+    return float(f"{minutes:.2g}")
+
+
+def _backtest(scores: pd.DataFrame) -> list[Block]:
+    if scores.empty:
+        return []
+    means = mean_scores(scores).reindex(METHOD_NAMES)
+    columns = [
+        words("Method", list(METHOD_NAMES.values())),
+        numbers("Deviance", means["deviance"], "{:.2f}".format),
+        numbers("Total over actual", means["total_ratio"], "{:.2f}".format),
+        numbers("Totals in range", means["total_held"], wording.percent),
+        numbers("Components in range", means["interval_coverage"], wording.percent),
+        numbers("Outages of its top tenth", means["top_tenth_share"], wording.percent),
+    ]
+    about = f"{what_was_scored(scores)}. Each saw only what came before it. A lower deviance is a better forecast."
+    return [
+        Heading("How well it would have forecast"),
+        Text([f"{about} {WHEN_NAIVE}"]),
+        Figures({"The fleet's total": plots.forecast_totals(scores)}),
+        Listing("Beside the naive forecasts", columns),
+    ]
 
 
 def _when_and_why(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
@@ -104,7 +138,15 @@ def _when_and_why(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
         numbers("SAIDI, minutes", indices["saidi_min"]),
         numbers("SAIFI", indices["saifi"]),
         numbers("CAIDI, minutes", indices["caidi_min"]),
+        numbers("MAIFI", indices["maifi"]),
+        numbers("MAIFI by event", indices["maifi_e"]),
     ]
+    if indices["cemi"].notna().any():
+        by_year += [
+            numbers("CAIFI", indices["caifi"]),
+            numbers("CTAIDI, minutes", indices["ctaidi_min"]),
+            numbers(f"CEMI-{indices['cemi_n'].iloc[0]:.0f}", indices["cemi"], wording.percent),
+        ]
     by_cause = [
         words("Cause", causes["cause"], wrap=True),
         words("Origin", causes["origin"].mask(causes["planned"].astype(bool), "planned")),

@@ -28,6 +28,9 @@ COMPONENT_HEALTH = _result(
     ("tfdi_mle", NUMBER, "The same by maximum likelihood"),
     ("period", TEXT, "By the TFDI: `infant`, `useful` or `wear_out`"),
     ("external_share", NUMBER, "Of its outages, by the paper's separation and not by cause"),
+    ("expected_customer_minutes_next_year", NUMBER, "Of its expected outages; null if the log has no customers"),
+    ("joined_on", DAY, "Its first outage, if it seems to have joined the log late"),
+    ("silent_since", DAY, "Its last outage, if it seems to have left the log"),
 )
 OUTAGE_SUMMARY = _result(
     "outage_summary",
@@ -47,6 +50,18 @@ OUTAGE_SUMMARY = _result(
     ("external_cause_share", NUMBER, "By recorded cause"),
     ("unknown_cause_share", NUMBER, "The rest"),
     ("notes", TEXT, "Reasons for doubt, as a JSON list"),
+    ("low_outages_next_year", WHOLE, "The lower end of a 90 % interval for the fleet's count"),
+    ("high_outages_next_year", WHOLE, "The upper end"),
+    ("expected_customer_minutes_next_year", NUMBER, "The fleet's"),
+    ("joined", WHOLE, "Components that seem to have joined the log late"),
+    ("silent", WHOLE, "Components that seem to have left it"),
+    ("forecast_method", TEXT, "`learned`, or the naive `plain_mean` or `last_year` where that did better on this log"),
+    ("forecast_origins", WHOLE, "The forecasts of a whole year in the log's past that it learned from"),
+    ("memory_years", NUMBER, "The half-life with which it forgets; null if it hardly forgets"),
+    ("pull_years", NUMBER, "The group's rate counts in the forecast as this many years of a component's own"),
+    ("trend_share", NUMBER, "How much of a component's trend it carries on, from 0 to 1"),
+    ("silence_share", NUMBER, "How far it believes that a silent component has gone, from 0 to 1"),
+    ("range_widening", NUMBER, "The relative error that is added to each component's range"),
 )
 PAPER_FIGURES = _result(
     "paper_figures",
@@ -118,6 +133,13 @@ RELIABILITY_INDICES = _result(
     ("customer_minutes", NUMBER, "Of those"),
     ("momentary_interruptions", NUMBER, "Customers interrupted for five minutes or less"),
     ("outages_left_out", WHOLE, "For want of an end or a count of customers"),
+    ("maifi_e", NUMBER, "Momentary events a customer: blinks within five minutes count once"),
+    ("momentary_event_interruptions", NUMBER, "The customers of those events"),
+    ("customers_interrupted", WHOLE, "Each counted once. This and the next three need a log that names its customers"),
+    ("caifi", NUMBER, "Sustained interruptions for each of those"),
+    ("ctaidi_min", NUMBER, "Minutes for each of those"),
+    ("cemi", NUMBER, "The share of all customers who had at least `cemi_n` sustained interruptions"),
+    ("cemi_n", WHOLE, "The setting `outages.cemi_n`"),
 )
 MAJOR_EVENT_DAYS = _result(
     "major_event_days",
@@ -139,6 +161,23 @@ OUTAGE_BACKTEST = _result(
     ("later_outages", WHOLE, "That they had"),
     ("expected_outages", NUMBER, "That were forecast for them"),
     ("interval_coverage", NUMBER, "The share whose count lay in its 90 % interval"),
+)
+OUTAGE_FORECAST_SCORES = _result(
+    "outage_forecast_scores",
+    "With `--backtest`, a row for each origin and method. Each forecast uses only what came before its origin.",
+    ("origin", "method"),
+    ("origin", DAY, "The first day that was forecast"),
+    ("days", WHOLE, "That were forecast"),
+    ("method", TEXT, "`learned`, `plain_mean` or `last_year`"),
+    ("components", WHOLE, "Known at the origin, and observed to the end of those days. A large fleet is sampled"),
+    ("later_outages", WHOLE, "That they had"),
+    ("expected_outages", NUMBER, "That were forecast for them"),
+    ("low_outages", WHOLE, "The lower end of that total's 90 % interval"),
+    ("high_outages", WHOLE, "The upper end"),
+    ("deviance", NUMBER, "Poisson's, for each component. Lower is better"),
+    ("interval_coverage", NUMBER, "The share of components whose count lay in its 90 % interval"),
+    ("top_tenth_share", NUMBER, "Of the later outages, those of the forecast's top tenth"),
+    ("minutes_top_tenth_share", NUMBER, "The same for customer minutes. `plain_mean` ranks by past minutes"),
 )
 LIFE_FITS = _result(
     "life_fits",
@@ -180,6 +219,7 @@ TABLES = (
     RELIABILITY_INDICES,
     MAJOR_EVENT_DAYS,
     OUTAGE_BACKTEST,
+    OUTAGE_FORECAST_SCORES,
     LIFE_FITS,
     SURVIVAL,
     OUTAGE_SUMMARY,

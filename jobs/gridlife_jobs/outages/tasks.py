@@ -12,16 +12,20 @@ import pyarrow as pa
 
 from gridlife.outages.history import History
 from gridlife.outages.lives import fit_lives
+from gridlife.outages.merging import STEPS
+from gridlife.outages.settings import OutageSettings
 from gridlife_jobs.lake.data_files import DataFile, write_data_file
 from gridlife_jobs.lake.schema import Table
 
 T = TypeVar("T")
 
 
-def stage(folder: Path, zone: dt.tzinfo, include_planned: bool, parts: list[pa.Table]) -> Path:
+def stage(folder: Path, zone: dt.tzinfo, settings: OutageSettings, parts: list[pa.Table]) -> Path:
     """Put one part of the fleet aside, so that the passes of the analysis need no further shuffle."""
     outages, register = parts
-    history = History.of(outages.to_pandas(strings_to_categorical=True), register.to_pandas(), zone, include_planned)
+    outages = outages.drop_columns(["event_id", *(["utc_offset_min"] if settings.timezone else [])])
+    frame = outages.to_pandas(strings_to_categorical=True, types_mapper={STEPS: pd.ArrowDtype(STEPS)}.get)
+    history = History.of(frame, register.to_pandas(), zone, settings.include_planned)
     folder.mkdir(parents=True, exist_ok=True)
     (path := folder / uuid.uuid4().hex).write_bytes(pickle.dumps(history, pickle.HIGHEST_PROTOCOL))
     return path

@@ -1,10 +1,12 @@
 import json
 from pathlib import Path
 
+import mlflow
 import pandas as pd
 import pytest
 
 from fleets import CONF, REAL_LOGS, analysed
+from gridlife.outages.learning import mean_scores
 from gridlife.outages.synthetic import synthetic_fleet
 from gridlife_jobs.engines import spark, spark_session
 from gridlife_jobs.ingest import outages as job
@@ -47,7 +49,7 @@ def test_overlapping_exports_add_each_outage_once_and_close_open_ones(run, with_
 
 def test_a_log_in_pieces_after_compaction_and_after_a_fault(run, monkeypatch):
     monkeypatch.setattr(pieces, "PIECE_BYTES", 40_000)
-    broken = LOG.assign(customers_affected=LOG["customers_affected"].mask(LOG.index == 2500, -1))
+    broken = LOG.assign(component_id=LOG["component_id"].mask(LOG.index == 2500))
     assert ingest(run, save("a.csv", broken), save("b.csv", LOG[:10])) == [len(LOG) + 10, len(LOG) - 1, 10, 0, 1]
     assert table("rejects")["line"].tolist() == [2502]
     spark_session.session(SparkSettings()).sql(f"OPTIMIZE delta.`{Path('lake/outage_rows').resolve()}`").collect()
@@ -83,6 +85,7 @@ def test_the_job_gives_the_librarys_figures(run, monkeypatch):
         "outage_causes",
         "reliability_indices",
         "outage_backtest",
+        "outage_forecast_scores",
     ):
         numbers = expected.tables[name].select_dtypes("number")
         pd.testing.assert_frame_equal(table(name)[list(numbers)], numbers, check_dtype=False)
@@ -92,7 +95,11 @@ def test_the_job_gives_the_librarys_figures(run, monkeypatch):
     ] == expected.most_outages["component_id"].tolist()
     assert not list(Path("lake/_scratch").iterdir())
     page = Path(run("report").out.strip()).read_text()
-    assert ("&lt;b&gt;x&lt;/b&gt;" in page, "<b>x</b>" in page, page.count("<img")) == (True, False, 7)
+    assert ("&lt;b&gt;x&lt;/b&gt;" in page, "<b>x</b>" in page, page.count("<img")) == (True, False, 8)
+    runs = mlflow.MlflowClient("sqlite:///mlflow.db").search_runs(["1"])
+    assert {each.info.run_name: each.data.metrics["deviance"] for each in runs} == pytest.approx(
+        mean_scores(expected.tables["outage_forecast_scores"])["deviance"].to_dict()
+    )
 
     summary = run("outages", "--from", "2020-01-01", "--to", "2020-12-31", "--json").json
     assert summary["outages"] == (log["start_time"].dt.year == 2020).sum()
@@ -103,12 +110,12 @@ def test_the_job_gives_the_librarys_figures(run, monkeypatch):
 
 
 def test_the_real_logs_with_their_studies(run, real_outages):
-    expected = {"aneel": [10_000, 10_000], "wem": [4655, 4433], "cpuc": [2486, 2459], "caiso": [554_728, 11_001]}
-    for name, pattern in REAL_LOGS.items():
+    expected = {"aneel": [10_000, 10_000], "wem": [4655, 4435], "cpuc": [2486, 2460], "caiso": [554_728, 11_001]}
+    for name, counts in expected.items():
         flags = ("--study", CONF / f"{name}.yaml", "--lake", name)
-        assert ingest(run, *real_outages.glob(pattern), *flags)[:2] == expected[name]
+        assert ingest(run, *real_outages.glob(REAL_LOGS[name]), *flags)[:2] == counts
         summary = run("outages", *flags, "--json").json
-        assert summary["outages"] > 0.7 * expected[name][1]
+        assert summary["outages"] > 0.7 * counts[1]
         assert run("report", *flags).code == 0
     assert summary["outage_backtest"][0]["top_tenth_share"] >= 0.45
     assert "--include-planned" in run("outages", "--lake", "cpuc").err

@@ -1,0 +1,26 @@
+"""A backtest of the outage forecast in MLflow: a run for each method."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from gridlife.outages.learning import mean_scores
+from gridlife_jobs.engines.tracking import Run, Tracker
+from gridlife_jobs.outages import figures
+from gridlife_jobs.presentation import plots
+from gridlife_jobs.study import Study
+
+_CHOICES = ("memory_years", "pull_years", "trend_share", "silence_share")
+
+
+def log_backtest(tracker: Tracker, study: Study, facts: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
+    scores = tables["outage_forecast_scores"]
+    parameters = study.outages.model_dump(exclude_defaults=True) | {k: facts[k] for k in ("first_day", "last_day")}
+    with plots.style():
+        for method, means in mean_scores(scores).iterrows():
+            own, is_learned = scores[scores["method"] == method], method == "learned"
+            choices = {"chosen": method == facts["forecast_method"]} | {k: facts[k] for k in _CHOICES if is_learned}
+            metrics = means.dropna().to_dict() | {"deviance_by_origin": own["deviance"].tolist()}
+            shown = {"totals": figures.forecast_totals(scores)} if is_learned else {}
+            tracker.log_run(Run(str(method), parameters | choices, metrics, shown, {"scores": own}))
