@@ -37,6 +37,9 @@ from gridlife_jobs.lake.ownership import check_outside_tables
 from gridlife_jobs.lake.runs import recorded_run, scratch_folder
 from gridlife_jobs.study import Study
 
+#: A log that an earlier version has read is read again, even if it is unchanged.
+_READER_VERSION = 2
+
 
 @dataclass(frozen=True)
 class _Log(Input):
@@ -60,7 +63,7 @@ def ingest_outages(
             _Log(path, source_id(OUTAGES.name, path), options, folder, *fingerprint, first + k)
             for k, (path, fingerprint) in enumerate(zip(files, fingerprints(files, known), strict=True))
         ]
-        records = {record["source_id"]: [record] for record in known}
+        records = {record["source_id"]: [record] for record in known if record["reader_version"] == _READER_VERSION}
         inputs |= ingest_inputs(paths, options, {log.path: log.sha256 for log in logs})
         changed = [log for log in logs if replace or again or not log.is_recorded_in(records.get(log.source_id, []))]
         unchanged = [log.path for log in logs if log not in changed]
@@ -85,7 +88,7 @@ def _store(
     parsed = parse_files(session, _READER, logs)
     coming = [
         log.input.record(log.input.sequence, summary.run_id)
-        | {"timezone": log.description.timezone, "rows": log.findings.counts.stored}
+        | {"timezone": log.description.timezone, "rows": log.findings.counts.stored, "reader_version": _READER_VERSION}
         for log in parsed
     ]
     going = {record["source_id"] for record in (*known, *coming)} - {record["source_id"] for record in staying}

@@ -104,7 +104,7 @@ def outages_preview(path: Path, options: OutageOptions) -> Preview:
     from gridlife.readers.outages.frame import read_log
 
     log = read_log(path, options)
-    rows, said = log.outages, log.description
+    rows, said = log.outages.drop_columns(["utc_offset_min", "steps"]), log.description
     facts = {
         "timezone": said.timezone,
         "components": pc.count_distinct(rows["component_id"]).as_py(),

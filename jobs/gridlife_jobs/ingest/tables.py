@@ -184,9 +184,10 @@ OUTAGE_FILES = Table(
         ("timezone", TEXT, "The zone that the times were read in"),
         ("rows", WHOLE, "Its good rows, with duplicates"),
         *FILE_RECORD,
+        ("reader_version", WHOLE, "Null if release 0.1 read it"),
     ),
     ("sequence",),
-    internal=("file_state",),
+    internal=("file_state", "reader_version"),
 )
 COMPONENTS = Table(
     "components",

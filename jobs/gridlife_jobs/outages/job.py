@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from gridlife.core.errors import or_error
-from gridlife.core.phrases import counted
+from gridlife.core.phrases import counted, first_and_more
 from gridlife.core.zones import parse_zone
 from gridlife.outages.analysis import analyse
 from gridlife.outages.history import History
@@ -60,6 +60,11 @@ def run_outages(study: Study) -> OutageSummary:
         session, summary = spark_session.session(study.spark), OutageSummary(run_id)
         scratch = scratch_folder(lake, run_id)
         health = _analyse(session, lake, study, _zone(study, logs), scratch, summary) if logs else []
+        if dated := [log["source_file"] for log in logs if log["reader_version"] is None]:
+            summary.notes.append(
+                f"Release 0.1 read the log {first_and_more(dated)}. It could take planned work for failure, and it "
+                "counted an event's steps of restoration as one interruption. Run `ingest outages` on it again."
+            )
         if "outage_forecast_scores" in summary.tables:
             log_backtest(Tracker(study, lake, "outages", run_id), study, summary.facts, summary.tables)
         if has_lives:
