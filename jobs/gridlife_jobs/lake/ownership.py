@@ -62,9 +62,10 @@ def check_owned(table: Table, snapshot: "Snapshot", written_by_runs: Callable[[]
         return
     if any(is_run_file(snapshot.folder, file.path) for file in snapshot.files):
         return
-    # Not all of them, since a table gains columns in later releases.
-    shared = {field["name"] for field in snapshot.fields}.intersection(table.schema.names)
-    if len(shared) >= 0.75 * len(table.columns) and table.name in written_by_runs():
+    # Not all of either, since a user may add columns to a table, and later releases do.
+    shared = len({field["name"] for field in snapshot.fields}.intersection(table.schema.names))
+    needed = max(0.75 * min(len(snapshot.fields), len(table.columns)), 0.5 * len(table.columns))
+    if shared >= needed and table.name in written_by_runs():
         return
     raise ForeignTableError(
         f"{snapshot.folder}: this Delta table was not made by gridlife, which keeps its own table {table.name} under "

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -13,6 +14,7 @@ import pytest
 from gridlife_jobs.adequacy.tables import TABLES as ADEQUACY_TABLES
 from gridlife_jobs.common.redaction import without_secrets
 from gridlife_jobs.lake.lake import FORMAT_VERSION, Lake
+from gridlife_jobs.lake.ownership import check_owned
 from gridlife_jobs.lake.tables import TABLES
 from lakes import EXACT, table
 from services import SECRET
@@ -127,3 +129,13 @@ def test_a_table_gains_the_columns_of_a_later_release(run, monkeypatch):
 
 def _lenient(conform):
     return lambda self, rows: conform(self, rows.select([n for n in rows.column_names if n in self.schema.names]))
+
+
+def test_a_released_table_with_no_file_of_a_run_is_still_known_by_its_columns(tmp_path):
+    zipfile.ZipFile(FIXTURES / "synthetic-format-1.zip").extractall(tmp_path)
+    (lake,) = (Lake(str(marker.parent)) for marker in tmp_path.rglob("_gridlife.json"))
+    released = [each for each in TABLES.values() if lake.has(each)]
+    assert len(released) > 40
+    for each in released:
+        emptied = SimpleNamespace(folder=tmp_path, properties={}, files=[], fields=lake.snapshot(each).fields)
+        check_owned(each, emptied, lambda: TABLES)
