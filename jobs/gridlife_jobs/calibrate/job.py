@@ -60,10 +60,11 @@ def run_calibrate(study: Study) -> CalibrateSummary:
             done = mapper.each("Fitting temperatures", calibrate, tasks, list(map(len, shares)))
         results = list(zip(measured, (result for share in done for result in share), strict=True))
         records = _records(results)
-        without_errors(THERMAL_FITS.of_records(records), "could be fitted")
+        rows = THERMAL_FITS.of_records(records)
+        without_errors(rows, "could be fitted")
         good = {converter["converter_id"]: fit for converter, fit in results if isinstance(fit, Calibration)}
         tracker = Tracker(study, lake, "calibrate", run_id)
-        version = log_fits(tracker, study, THERMAL_FITS.of_records(records).to_pandas(), good)
+        version = log_fits(tracker, study, rows.to_pandas(), good)
         fits = THERMAL_FITS.of_records([record | {"model": version.uri} for record in records])
         months = [
             {"converter_id": name, "month": month.astype(object), "rise_k": rise_k, "expected_rise_k": expected_k}

@@ -30,6 +30,6 @@ def print_fits(summary: "CalibrateSummary", as_json: bool, where: str) -> None:
     print(f"{wording.scores(good)}\n")
     print_records(wording.hot_first(good)[:MOST_ROWS], _COLUMNS)
     print_more(len(good), f"gridlife export thermal_fits{where}")
-    hot = wording.running_hot(good)[:MOST_ROWS] or ["No converter runs hotter than it used to, or than its like."]
+    hot = wording.running_hot(good)[:MOST_ROWS] or [wording.NONE_HOT]
     failed = [f"{row['converter_id']} could not be fitted. {row['error']}" for row in rows if row["error"]][:MOST_ROWS]
     print("", *hot, *failed, *wording.doubts(good), *summary.notes, sep="\n")

@@ -38,7 +38,7 @@ def calibrate_section(lake: Lake, study: Study) -> Section:
     ]
     blocks: list[Block] = [
         Text(
-            [*(hot[:_NAMED] or ["No converter runs hotter than it used to, or than its like."]), wording.scores(good)],
+            [*(hot[:_NAMED] or [wording.NONE_HOT]), wording.scores(good)],
             "lead",
         ),
         Text(wording.doubts(good), "doubt"),

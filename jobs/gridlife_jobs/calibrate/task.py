@@ -13,6 +13,7 @@ from gridlife.catalog.designs import FittedTemperature
 from gridlife.catalog.loader import Catalog
 from gridlife.core.errors import InputError, or_error
 from gridlife.core.quantities import CONVERTER_TEMPERATURE, POWER, TEMPERATURE, US_PER_S
+from gridlife.core.zones import US_PER_DAY
 from gridlife_jobs.fleet.converters import Converter, entry_of
 from gridlife_jobs.fleet.site_weather import SiteRecord, air_for
 from gridlife_jobs.ingest.weather_windows import read_window
@@ -62,6 +63,6 @@ def _telemetry(task: CalibrateTask, converter: Converter) -> Telemetry:
     air_us = rows["time"].cast(pa.int64()).to_numpy()
     time_s, air_c = air_us / US_PER_S, rows[TEMPERATURE].to_numpy()
     if isinstance(weather, SiteRecord) and weather is not own and not (weather.is_borrowed and TEMPERATURE in own.held):
-        air_us, air_c = air_for(rows, weather, (reach_us[0] - 86_400 * US_PER_S, reach_us[1] + 86_400 * US_PER_S))
+        air_us, air_c = air_for(rows, weather, (reach_us[0] - US_PER_DAY, reach_us[1] + US_PER_DAY))
     air_c = bridged_air_c(time_s, air_us / US_PER_S, air_c)
     return Telemetry(time_s, rows[POWER].to_numpy(), air_c, rows[CONVERTER_TEMPERATURE].to_numpy())

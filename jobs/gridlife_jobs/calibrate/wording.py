@@ -7,6 +7,7 @@ from typing import Any
 from gridlife.core.phrases import counted
 
 Fit = Mapping[str, Any]
+NONE_HOT = "No converter runs hotter than it used to, or than its like."
 
 
 def scores(fits: Sequence[Fit]) -> str:

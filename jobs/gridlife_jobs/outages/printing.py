@@ -68,10 +68,10 @@ def health(summary: OutageSummary) -> None:
     columns |= {">90 % range": "{low_outages_next_year:.0f} to {high_outages_next_year:.0f}", "why": "{reason}"}
     print_records(rows, columns)
     if len(summary.most_harm):
-        minutes = wording.figure(float(f"{facts['expected_customer_minutes_next_year']:.2g}"))
+        minutes = wording.figure(wording.significant(facts[_MINUTES]))
         print(f"\nMost customer minutes to expect next year, of about {minutes} in all:\n")
         columns = {"component": "{component_id}", ">outages": "{expected_outages_next_year:.1f}"}
-        columns[">customer minutes"] = lambda row: f"{float(f'{row[_MINUTES]:.2g}'):,.0f}"
+        columns[">customer minutes"] = lambda row: f"{wording.significant(row[_MINUTES]):,.0f}"
         print_records(summary.most_harm[:_WORN].to_dict("records"), columns)
 
 

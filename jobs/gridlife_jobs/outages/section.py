@@ -48,7 +48,7 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
                 *(f"{worse:,}", counted(summary["components"], "component"), "is" if worse == 1 else "are"),
             )
         )
-        expected = wording.figure(float(f"{summary['expected_outages_next_year']:.3g}"))
+        expected = wording.figure(wording.significant(summary["expected_outages_next_year"], 3))
         outlook = marked("Expect about <b>{} outages</b> in the year after {}.", expected, summary["last_day"])
         if summary["low_outages_next_year"] is not None:
             ends = (f"{summary[f'{end}_outages_next_year']:,}" for end in ("low", "high"))
@@ -87,17 +87,17 @@ def _health(rows: pd.DataFrame) -> Listing:
             numbers("Expected next year", rows["expected_outages_next_year"], "{:.1f}".format),
             counts("Low (5\u00a0%)", rows["low_outages_next_year"]),
             counts("High (95\u00a0%)", rows["high_outages_next_year"]),
-            *([counts("Customer minutes", rows[_MINUTES].map(_rounded))] if rows[_MINUTES].notna().any() else []),
+            *(
+                [counts("Customer minutes", rows[_MINUTES].map(wording.significant))]
+                if rows[_MINUTES].notna().any()
+                else []
+            ),
             words("Trend", rows["trend"]),
             counts("Outages so far", rows["outages"]),
             words("Group", rows["group"]),
             words("Why", rows["reason"], wrap=True),
         ],
     )
-
-
-def _rounded(minutes: float) -> float:
-    return float(f"{minutes:.2g}")
 
 
 def _backtest(scores: pd.DataFrame) -> list[Block]:

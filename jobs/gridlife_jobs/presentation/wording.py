@@ -60,3 +60,7 @@ def noted(rows: Iterable[Mapping[str, Any]], key: str) -> list[str]:
         f"{first_and_more(note_owners)}: {note}"
         for note, note_owners in sorted(owners.items(), key=lambda item: -len(item[1]))
     ]
+
+
+def significant(value: float, digits: int = 2) -> float:
+    return float(f"{value:.{digits}g}")

@@ -59,12 +59,9 @@ class Trial:
     total_errors: Floats
     width_fits: dict[Method, Floats]
 
-    def expected(self, method: Method) -> Floats:
-        return self.forecasts[method]
-
     def variance(self, method: Method) -> float:
         """Of the total, if the components' errors were independent."""
-        expected, doubt = self.expected(method), self.candidates.doubt + self.choices.widths[method]
+        expected, doubt = self.forecasts[method], self.candidates.doubt + self.choices.widths[method]
         return float(expected @ (self.candidates.dispersion + expected * doubt))
 
 
@@ -136,7 +133,7 @@ def choose(trials: Sequence[Trial]) -> Choices:
 
 def _winner(trials: Sequence[Trial]) -> Method:
     """A naive method must also win at the last origin, since the early ones left gridlife nothing to learn from."""
-    losses = {name: [deviance(trial.actual, trial.expected(name)).sum() for trial in trials] for name in METHODS}
+    losses = {name: [deviance(trial.actual, trial.forecasts[name]).sum() for trial in trials] for name in METHODS}
     best = min(METHODS, key=lambda name: sum(losses[name]))
     return best if losses[best][-1:] < losses["learned"][-1:] else "learned"
 
@@ -165,7 +162,7 @@ def _total_width(years: Sequence[Trial], method: Method) -> float:
     """The variance of ln of the error that the components share. Few years show it, so Student's t widens it."""
     if not years:
         return _UNTRIED_TOTAL_WIDTH
-    totals = np.array([(t.actual.sum() + 0.5, t.expected(method).sum() + 0.5, t.variance(method)) for t in years]).T
+    totals = np.array([(t.actual.sum() + 0.5, t.forecasts[method].sum() + 0.5, t.variance(method)) for t in years]).T
     shared = max(0.0, float(np.mean(np.log(totals[0] / totals[1]) ** 2 - totals[2] / totals[1] ** 2)))
     count, level = _independent(years), (1 + COVERAGE) / 2
     variance = (count * shared + _UNTRIED_TOTAL_WIDTH / count**2) / (count + 1 / count**2)
@@ -194,7 +191,7 @@ def forecast_scores(trials: Sequence[Trial]) -> pd.DataFrame:
     """Rows of `outage_forecast_scores`."""
     rows = []
     for trial, method in ((trial, method) for trial in trials for method in METHODS):
-        expected, actual, choices = trial.expected(method), trial.actual, trial.choices
+        expected, actual, choices = trial.forecasts[method], trial.actual, trial.choices
         doubt = trial.candidates.doubt + choices.widths[method]
         low, high = count_interval(expected, doubt, trial.candidates.dispersion)
         total = total_interval(expected.sum(), trial.variance(method), choices.total_widths[method])
