@@ -75,8 +75,7 @@ def fit_thermal(
     """
     validated(_Arguments, {"sensor": sensor}, "fit_thermal")
     given = {**(overrides or {}), **({} if size_kw is None else {"size_kw": size_kw})}
-    files = [catalog] if isinstance(catalog, str | PathLike) else catalog
-    built = load_catalog(files)[design].overridden(given).design
+    built = load_catalog(catalog)[design].overridden(given).design
     _, (time_s, power_kw, air_c, sensor_c) = _in_order(telemetry, POWER, TEMPERATURE, CONVERTER_TEMPERATURE)
     record = Telemetry(time_s, power_kw, bridged_air_c(time_s, time_s, air_c), sensor_c)
     samples = samples_of(record, built.rated_power_kw)

@@ -167,9 +167,9 @@ def _unpickled(entries: bytes) -> Catalog:
     return Catalog(pickle.loads(entries))
 
 
-def load_catalog(files: Iterable[str | PathLike[str]] = ()) -> Catalog:
+def load_catalog(files: str | PathLike[str] | Iterable[str | PathLike[str]] = ()) -> Catalog:
     """The built-in designs, and those in the user's files."""
-    paths = [Path(file) for file in files]
+    paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
     return _load([*_built_in_files(), *paths]) if paths else _built_in()
 
 

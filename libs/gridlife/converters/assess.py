@@ -128,8 +128,7 @@ def assess_converter(
         keep_trace: keep every sample's temperatures, for `Assessment.trace`.
     """
     place = with_attrs(weather, "assess_converter", latitude=latitude, longitude=longitude, wind_height_m=wind_height_m)
-    files = [catalog] if isinstance(catalog, str | PathLike) else catalog
-    entry = load_catalog(files)[design].overridden(overrides or {})
+    entry = load_catalog(catalog)[design].overridden(overrides or {})
     arguments = validated(_Arguments, {**place, "loading": loading}, "assess_converter")
     method = {"heating_time_cap_s": heating_time_cap_s, "cycle_temperature": cycle_temperature, "max_gap_s": max_gap_s}
     choices = validated(Choices, {**method, "fatigue_model": fatigue_model}, "assess_converter")

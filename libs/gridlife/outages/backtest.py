@@ -7,7 +7,7 @@ from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.forecasting import Choices
 from gridlife.outages.health import FleetModel, measure, with_tfdi
 from gridlife.outages.history import History, Window
-from gridlife.outages.learning import TOP_SHARE
+from gridlife.outages.learning import top_share
 
 RANKINGS = ("expected_outages", "outage_count", "tfdi", "hindsight", "chance")
 # Scores are binned this finely on a log scale, so that parts of a fleet can be ranked together from their bins alone.
@@ -37,13 +37,10 @@ def backtest_scores(sums: pd.DataFrame) -> pd.DataFrame:
     """The share of the later outages that each ranking's top tenth holds. Components that tie share their place."""
     rows = []
     for name in RANKINGS:
-        bins = sums[sums["ranking"] == name].drop(columns="ranking").groupby("bin").sum().sort_index(ascending=False)
+        bins = sums[sums["ranking"] == name].drop(columns="ranking")
         total = bins.sum()
-        top = np.interp(
-            TOP_SHARE * total["components"], [0, *bins["components"].cumsum()], [0, *bins["later_outages"].cumsum()]
-        )
         row = {"ranking": name, "components": total["components"], "later_outages": total["later_outages"]}
-        row["top_tenth_share"] = top / total["later_outages"]
+        row["top_tenth_share"] = top_share(*bins[["bin", "later_outages", "components"]].to_numpy(np.float64).T)
         if name == RANKINGS[0]:
             row |= {"expected_outages": total["expected"], "interval_coverage": total["covered"] / total["components"]}
         rows.append(row)

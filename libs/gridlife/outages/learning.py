@@ -29,13 +29,13 @@ from gridlife.outages.history import History, Window, date_of
 from gridlife.outages.rates import COVERAGE, count_interval
 from gridlife.outages.seasons import calendar_of
 
-TOP_SHARE = 0.1
+_TOP_SHARE = 0.1
 WHEN_NAIVE = "A naive method becomes the forecast if its deviance is lower both overall and at the last origin."
 _YEAR, _STEP_DAYS, _MOST_ORIGINS = 365, 91, 13
 #: A forecast is tried only with this much before it, and only for this long or more.
 _LEAST_PAST_DAYS, _LEAST_HORIZON_DAYS = 182, 28
 _TRIAL_HALF_LIFE_YEARS = 1.0
-#: Squared relative errors that may be added to a component's, and how likely each is before any has been tried.
+#: Squared relative errors that may be added to a component's.
 _WIDTHS = np.array([0, 0.01, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0, 2.0])
 #: With nothing to go by, a rate is taken to move by a third from year to year, and the fleet's by a quarter.
 _UNTRIED_WIDTH, _UNTRIED_TOTAL_WIDTH = 0.12, 0.25**2
@@ -209,20 +209,23 @@ def forecast_scores(trials: Sequence[Trial]) -> pd.DataFrame:
                 "high_outages": total[1],
                 "deviance": deviance(actual, expected).mean(),
                 "interval_coverage": ((low <= actual) & (actual <= high)).mean(),
-                "top_tenth_share": _top_share(expected, actual),
+                "top_tenth_share": top_share(expected, actual),
                 "minutes_top_tenth_share": np.nan
                 if method == "last_year"
-                else _top_share(minutes, trial.actual_minutes),
+                else top_share(minutes, trial.actual_minutes),
             }
         )
     return pd.DataFrame(rows)
 
 
-def _top_share(scores: Floats, actual: Floats) -> float:
-    """The share of `actual` that the top tenth by score has. Components that tie share their place."""
-    _, place, ties = np.unique(-scores.round(9), return_inverse=True, return_counts=True)
-    top = np.interp(TOP_SHARE * len(scores), [0, *ties.cumsum()], [0, *np.bincount(place, actual).cumsum()])
-    return float(top / actual.sum()) if actual.any() else np.nan
+def top_share(scores: Floats, actual: Floats, components: Floats | None = None) -> float:
+    """The share of `actual` that the top tenth by score has. Components that tie share their place.
+
+    `components` says how many each row stands for, if not one.
+    """
+    place = np.unique(-scores.round(9), return_inverse=True)[1]
+    ranked, held = (np.append(0, np.bincount(place, weights).cumsum()) for weights in (components, actual))
+    return float(np.interp(_TOP_SHARE * ranked[-1], ranked, held) / held[-1]) if actual.any() else np.nan
 
 
 def mean_scores(scores: pd.DataFrame) -> pd.DataFrame:

@@ -124,6 +124,10 @@ def _refuse(doubt: InputError) -> None:
     raise doubt
 
 
+def columns_used(columns: Columns) -> set[int]:
+    return {column for joined in columns.values() for column in joined}
+
+
 def headers_used(header: Header, columns: Columns) -> dict[str, str]:
     return {name: " + ".join(header.names[column] for column in joined) for name, joined in columns.items()}
 

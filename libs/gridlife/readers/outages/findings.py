@@ -7,7 +7,7 @@ from typing import Self
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
 from gridlife.core.zones import parse_zone
-from gridlife.readers.fields import headers_used, unused_notes
+from gridlife.readers.fields import columns_used, headers_used, unused_notes
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.outages.layout import OutageLayout
 from gridlife.readers.rows import check_mostly_good, look_alike_notes
@@ -48,7 +48,7 @@ def judge_log(layout: OutageLayout, findings: LogFindings) -> LogDescription:
     if set(options.planned) - {"*"} and "planned" not in layout.columns and not saying:
         raise InputError(f"{header.place}: no cell is what --planned names. Give --column planned=HEADER.")
     columns = layout.columns | ({"planned": saying} if saying else {})
-    used = {*layout.where, *(column for joined in columns.values() for column in joined)}
+    used = {*layout.where, *columns_used(columns)}
     notes = [
         *unused_notes(header, used | ({layout.status} if layout.status is not None else set())),
         *layout.notes,

@@ -18,7 +18,7 @@ from gridlife.readers.byte_streams import Piece
 from gridlife.readers.date_order import decide_date_order, order_in_header, side_by_side
 from gridlife.readers.dates import DateOrder, looks_like_date, parse_clocks, parse_stamps
 from gridlife.readers.delimited import points_may_group
-from gridlife.readers.fields import MOST_LISTED, Columns
+from gridlife.readers.fields import MOST_LISTED, Columns, columns_used
 from gridlife.readers.findings import unclear_zone_error
 from gridlife.readers.headers import Header, listed
 from gridlife.readers.numbers import Decimal, decide_decimal
@@ -64,7 +64,7 @@ class OutageLayout:
 
     @property
     def unused(self) -> list[int]:
-        used = {column for joined in self.columns.values() for column in joined}
+        used = columns_used(self.columns)
         return [column for column in range(len(self.header.names)) if column not in used]
 
     @property
@@ -162,7 +162,7 @@ def _find_unnamed_times(header: Header, columns: Columns, questions: Questions) 
     """Where no header names the start, a column of intervals is taken, and any other dates are asked about."""
     if columns.keys() & {"start_time", "start_date"}:
         return
-    used = {column for joined in columns.values() for column in joined}
+    used = columns_used(columns)
     dated = [column for column in range(len(header.names)) if column not in used and _is_dated(header, column)]
     if len(intervals := [column for column in dated if holds_intervals(header, column)]) == 1:
         columns["start_time"] = intervals

@@ -13,7 +13,7 @@ from gridlife.core.arrays import Floats
 from gridlife.core.labels import squash
 from gridlife.core.zones import NO_TIME, US_PER_DAY, parse_offset, parse_zone
 from gridlife.readers.dates import ORDERS, DateOrder, is_whole_stamp, parse_clocks, parse_stamps
-from gridlife.readers.fields import Columns
+from gridlife.readers.fields import Columns, columns_used
 from gridlife.readers.headers import Header
 from gridlife.readers.outages.questions import Questions
 from gridlife.readers.table import Batch
@@ -130,7 +130,7 @@ def _lacks_clock(header: Header, moment: Moment) -> bool:
 
 
 def _ask_for_clock(header: Header, columns: Columns, which: str, questions: Questions) -> bool:
-    used = {column for joined in columns.values() for column in joined}
+    used = columns_used(columns)
     for column in (column for column in range(len(header.names)) if column not in used):
         cells = [plain_stamp(cell) for cell in header.samples(column) if re.search(r"\d", cell)]
         is_after = column > columns.get(f"{which}_date", [len(header.names)])[0]

@@ -1,7 +1,6 @@
 """Tables with a column for each converter: which columns are whose."""
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from gridlife.readers.weather.guessing import UNIT_WORDS, tidied
@@ -49,5 +48,5 @@ def owners(labels: Mapping[int, str], ids: Sequence[str]) -> dict[int, str]:
             name = numbers.get(int(own_numbers[0]))
         if name is not None:
             owned[column] = name
-    is_pattern = len(Counter(owned.values())) > 1
+    is_pattern = len(set(owned.values())) > 1
     return {column: name for column, name in owned.items() if is_pattern or names_a_converter(labels[column])}
