@@ -44,7 +44,8 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
         health, worse = frames["component_health"], summary["worsening"]
         findings["risk"].append(
             marked(
-                "<b>{}</b> of {} {} failing ever more often. About one such call in twenty is chance.",
+                "<b>{}</b> of {} {} failing ever more often. About one such call in twenty is chance, "
+                "and more where components join or leave the log.",
                 *(f"{worse:,}", counted(summary["components"], "component"), "is" if worse == 1 else "are"),
             )
         )
