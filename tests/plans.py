@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from gridlife.lifedata.curves import AGES_YEARS
 from gridlife.plan.economics import Economics, Fleet
-from gridlife.plan.renewal import AGES_YEARS
 from gridlife.plan.settings import PlanSettings
 
 

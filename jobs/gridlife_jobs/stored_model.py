@@ -17,6 +17,7 @@ FORMAT_VERSION = 1
 _PREDICTORS = {
     "forecast": ("gridlife_jobs.forecast.predictor", "Predictor"),
     "hourly": ("gridlife_jobs.surrogate.predictors", "Hourly"),
+    "risk": ("gridlife_jobs.risk.predictor", "Predictor"),
     "thermal": ("gridlife_jobs.calibrate.predictor", "Predictor"),
     "what-if": ("gridlife_jobs.surrogate.predictors", "WhatIf"),
 }

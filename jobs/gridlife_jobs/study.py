@@ -100,6 +100,7 @@ class _Shared(Model):
 if TYPE_CHECKING:
     from gridlife.outages.settings import OutageSettings
     from gridlife.plan.settings import PlanSettings
+    from gridlife.risk.settings import RiskSettings
     from gridlife.surrogate.settings import SurrogateSettings
     from gridlife_jobs.adequacy.settings import AdequacySettings
     from gridlife_jobs.calibrate.settings import CalibrateSettings
@@ -121,6 +122,7 @@ if TYPE_CHECKING:
         forecast: ForecastSettings = ForecastSettings()
         lifetime: LifetimeSettings = LifetimeSettings()
         rates: RatesSettings = RatesSettings()
+        risk: RiskSettings = RiskSettings()
         adequacy: AdequacySettings = AdequacySettings()
         surrogate: SurrogateSettings = SurrogateSettings()
         plan: PlanSettings = PlanSettings()

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special
 
-from gridlife.plan.renewal import AGES_YEARS, renewals
+from gridlife.lifedata.curves import AGES_YEARS
+from gridlife.plan.renewal import renewals
 from gridlife.plan.schedules import Schedules, at_fixed_age, best_fixed_age, run_to_failure
 from gridlife.plan.solver import solve
 from plans import economics_of, random_rows, simulated

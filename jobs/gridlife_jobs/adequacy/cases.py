@@ -14,8 +14,9 @@ from gridlife_jobs.adequacy.plants import chosen, groups_at_site, plants_of
 from gridlife_jobs.fleet.site_weather import SiteRecord, clouds_of, site_records
 from gridlife_jobs.ingest.tables import CONVERTERS
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.rates.field_rates import converter_rates, logged_rates, with_logged_rates
+from gridlife_jobs.rates.field_rates import logged_rates, with_logged_rates
 from gridlife_jobs.rates.site_rates import RateContext, site_tasks
+from gridlife_jobs.risk.learned import field_rates, rates_note
 from gridlife_jobs.study import Study
 
 
@@ -55,7 +56,7 @@ class Cases:
         for row in (row for rows in self.converters.values() for row in rows):
             if isinstance(fault := self._sites[row["site_id"]], InputError):
                 raise InputError(f"Converter {row['converter_id']!r}: {fault}")
-        self._field_rates = converter_rates(study, self._catalog, fleet, logged)
+        self._lake, self._field_rates = lake, field_rates(lake, study, self._catalog, fleet, logged)
         self._clouds = clouds_of(study.downscale)
         places = [record.site.longitude_deg for name in used if isinstance(record := self._sites[name], SiteRecord)]
         by_sun_h = round(median([place for place in places if place is not None] or [0]) / 15)
@@ -78,8 +79,11 @@ class Cases:
             )
         if any(plant.source.startswith("handbook") for plant in fleet_plants.plants):
             notes.append(
-                "Converters fail at handbook rates, far below what fleets see. rates.failures_per_year scales them."
+                "Converters fail at handbook rates, far below what fleets see. `gridlife risk` finds better ones."
             )
+        notes += rates_note(
+            self._lake, study, {row["converter_id"]: self._field_rates[row["converter_id"]] for row in converters}
+        )
         if self._off_grid and scenario.converters:
             notes.append(f"Not on the grid, for want of a bus: {counted(self._off_grid, 'converter')}.")
         grid = replace(grid, plants=fleet_plants.plants, notes=tuple(notes))

@@ -11,6 +11,7 @@ from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import read_runs
 from gridlife_jobs.lifetime.dependencies import lives_inputs
 from gridlife_jobs.rates.dependencies import inputs as rates_inputs
+from gridlife_jobs.risk.learned import risk_inputs
 from gridlife_jobs.study import Study, with_changes
 
 
@@ -31,7 +32,8 @@ def grid_inputs(study: Study, lake: Lake, *settings: Any) -> Digests:
         if not (path := located(grid).resolve()).exists():
             raise InputError(f"--grid {grid}: no such folder or file. The built-in grid is rts79.")
         grid = files_digest(_grid_files(path))
-    return rates_inputs(study, lake, adequacy.model_dump(exclude={"grid"}), *settings, on_grid=True) | {"grid": grid}
+    digests = rates_inputs(study, lake, adequacy.model_dump(exclude={"grid"}), *settings, on_grid=True)
+    return digests | risk_inputs(study, lake) | {"grid": grid}
 
 
 def _grid_files(path: Path) -> list[Path]:
@@ -56,7 +58,7 @@ def _is_of_case(file: Path, named: Path) -> bool:
 def inputs(study: Study, lake: Lake) -> Digests:
     if study.adequacy.year:
         return grid_inputs(study, lake, study.plan) | lives_inputs(study, lake)
-    return grid_inputs(study, lake)
+    return grid_inputs(study, lake, study.plan.failed_outage_h)
 
 
 def check(study: Study, lake: Lake) -> None:

@@ -17,7 +17,7 @@ from gridlife.core.paths import located
 from gridlife.core.phrases import counted
 from gridlife_jobs.adequacy.cases import Cases, grid_of
 from gridlife_jobs.adequacy.tables import TABLES
-from gridlife_jobs.adequacy.wear_out import in_year
+from gridlife_jobs.adequacy.wear_out import in_year, with_next_wear_outs
 from gridlife_jobs.adequacy.wording import index_with_error
 from gridlife_jobs.common.console import say
 from gridlife_jobs.common.jobs import Outcome
@@ -25,8 +25,8 @@ from gridlife_jobs.engines import dask
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import Results, recorded_run, store_results
-from gridlife_jobs.lifetime.wear_out import read_wear
 from gridlife_jobs.presentation import wording
+from gridlife_jobs.risk.learned import learned_wear
 from gridlife_jobs.study import Study
 
 _REPORT_EVERY_S = 4.0
@@ -38,7 +38,7 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
     if settings.method == "sequential":
         check_repair_times(grid if settings.network == "dc" else grid.on_one_bus())
     place = settings.grid if settings.grid in BUILT_IN else located(settings.grid or "").resolve()
-    wear = read_wear(lake, study, load_catalog(study.catalog)) if settings.year else None
+    wear = learned_wear(lake, study, load_catalog(study.catalog)) if settings.year else None
     inputs = inputs_of("adequacy", study, lake) | ({"scenarios": ", ".join(only)} if only else {})
     with recorded_run(lake, study, "adequacy", {"scenarios": only, "grid": place}, study.seed, inputs) as run_id:
         cases, frames = Cases(lake, study, grid, only), defaultdict[str, list[pd.DataFrame]](list)
@@ -50,6 +50,8 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
                 case = cases.build(scenario, mapper)
                 if wear and settings.year:
                     case = in_year(case, wear, study, settings.year)
+                else:
+                    case = with_next_wear_outs(case, lake, study)
                 adequacy = estimate(case.grid, settings, study.seed, mapper, reporter(f"Scenario {scenario.name}"))
                 topology = (scenario.topology or study.rates.topology) if case.grid.plants else None
                 about: dict[str, object] = {"topology": topology, "load": settings.load, "year": settings.year}

@@ -16,7 +16,9 @@ from gridlife.core.errors import InputError
 from gridlife.plan.ageing import aged
 from gridlife.plan.renewal import renewals
 from gridlife_jobs.adequacy.cases import Case
+from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime.wear_out import Wear
+from gridlife_jobs.risk.learned import FROM_RISK, stored_risk
 from gridlife_jobs.study import Study
 
 _BATCHES, _LONGEST_YEARS = 8, 100
@@ -46,6 +48,21 @@ def in_year(case: Case, wear: Wear, study: Study, year: int) -> Case:
     grid = aged(case.grid, rates, study.plan.failed_outage_h, study.rates.unavailability)
     note = f"In {year}, with each converter that wears out replaced after {study.plan.failed_outage_h:g} hours."
     return replace(case, grid=replace(grid, notes=(note, *wear.notes, *grid.notes)))
+
+
+def with_next_wear_outs(case: Case, lake: Lake, study: Study) -> Case:
+    """Plants that take their random failures from `risk` take its wear-outs of the coming year too."""
+    risk = stored_risk(lake, study)
+    wear_outs = [
+        sum(risk.at[name, "wear_outs_next_year"] / risk.at[name, "units"] * units for name, units in members.items())
+        / plant.converters
+        if plant.source.startswith(FROM_RISK)
+        else 0.0
+        for plant, members in zip(case.grid.plants, case.members, strict=True)
+    ]
+    return replace(
+        case, grid=aged(case.grid, np.array(wear_outs), study.plan.failed_outage_h, study.rates.unavailability)
+    )
 
 
 class _Shared(NamedTuple):

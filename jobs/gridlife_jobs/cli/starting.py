@@ -22,6 +22,7 @@ def demo(
     from gridlife_jobs.lifetime.printing import print_lives
     from gridlife_jobs.outages.printing import health
     from gridlife_jobs.pipeline.runner import run_jobs
+    from gridlife_jobs.risk.printing import print_risk
     from gridlife_jobs.study import load_study
 
     study = load_study(write_demo(folder), {"lake": str(folder / "lake"), "report.output": str(folder / "report.html")})
@@ -29,6 +30,9 @@ def demo(
     where = f" --lake {shlex.quote(study.lake)}"
     summaries = {step.job: step.summary for step in steps}
     print(f"\n{study.description}\n")
+    if summaries["risk"]:
+        print_risk(summaries["risk"], as_json=False, where=where)
+        print()
     if summaries["outages"]:
         health(summaries["outages"])
         print()

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 #: The modules that hold a `JOB`, in the order in which the jobs run.
 JOB_MODULES = [
     f"gridlife_jobs.{name}"
-    for name in "ingest outages calibrate forecast lifetime rates adequacy surrogate plan publish report".split()  # noqa: SIM905
+    for name in "ingest outages calibrate forecast lifetime rates risk adequacy surrogate plan publish report".split()  # noqa: SIM905
 ]
 #: The headings of `gridlife --help`, in the order of the work.
 START, READ, ASSESS = "Get started", "Bring in your data", "Find what will fail, and when"

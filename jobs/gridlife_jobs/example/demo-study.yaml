@@ -28,12 +28,10 @@ forecast:
   backtest: true
 
 rates:
-  failures_per_year: {dfig-2mw: 0.3, pv-inverter-6kw: 0.05}
-  # Twelve of Sand Point's turbines are in the outage log, and give that farm its rate and repair time.
-  from_outages:
-    {sdp-turbine-1: sdp-turbine, sdp-turbine-2: sdp-turbine, sdp-turbine-3: sdp-turbine, sdp-turbine-4: sdp-turbine,
-     sdp-turbine-5: sdp-turbine, sdp-turbine-6: sdp-turbine, sdp-turbine-7: sdp-turbine, sdp-turbine-8: sdp-turbine,
-     sdp-turbine-9: sdp-turbine, sdp-turbine-10: sdp-turbine, sdp-turbine-11: sdp-turbine, sdp-turbine-12: sdp-turbine}
+  hourly: false
+
+risk:
+  backtest: true
 
 adequacy:
   grid: rts79

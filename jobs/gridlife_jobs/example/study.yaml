@@ -36,8 +36,12 @@ outages:
 # forecast:         # needs several years of weather at a site
 #   years: 20
 
-# rates:
-#   failures_per_year: {dfig-2mw: 0.3}    # from your records, since handbook rates are far too low
+rates:              # ranks converters by how hot they run
+  hourly: false
+
+# risk:             # runs for any fleet, and learns from the outages whose component_id is a converter's
+#   replacement_causes: [Inverter replaced]
+#   backtest: true
 
 # adequacy:
 #   grid: rts79     # or a MATPOWER or RTS-GMLC folder

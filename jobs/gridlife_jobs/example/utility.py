@@ -1,6 +1,7 @@
 """A small synthetic utility: converters under real weather, and a log of its feeders, turbines and transformers."""
 
 import datetime as dt
+import io
 import shutil
 from importlib.util import find_spec
 from pathlib import Path
@@ -30,6 +31,18 @@ mia-turbine,miami,dfig-2mw,2010-11-01,,,,30,,15,20
 sdp-roof,sand-point,pv-inverter-6kw,2020-07-01,,45,,,,22,200
 sdp-turbine,sand-point,dfig-2mw,2009-08-01,,,,,,22,40
 """
+#: What the log is made from, and `risk` must find: random failures a year, the Weibull scale of wear-out in years,
+#: and the hours that a repair takes.
+_TRUTH = {
+    "gso-roof-1": (0.02, 60, 60),
+    "gso-roof-2": (0.05, 19, 60),
+    "mia-roof-1": (0.03, 55, 60),
+    "mia-attic": (0.07, 15, 60),
+    "sdp-roof": (0.01, 200, 60),
+    "gso-turbine": (0.5, 150, 100),
+    "mia-turbine": (1.1, 25, 100),
+    "sdp-turbine": (0.4, 150, 200),
+}
 
 
 def write_weather(folder: Path) -> None:
@@ -78,16 +91,11 @@ def write_assets(folder: Path) -> None:
         first_day=_FIRST_DAY,
     )
     feeder_ids = {name: name.replace("synthetic", "feeder") for name in feeders.components["component_id"]}
-    turbines = synthetic_fleet(12, outages_per_year=0.5, first_day=_FIRST_DAY, seed=1)
-    turbine_ids = {name: f"sdp-turbine-{k + 1}" for k, name in enumerate(turbines.components["component_id"])}
-    trips = turbines.outages.assign(cause="Equipment failure", customers_affected=0)
-    trips["end_time"] = trips["start_time"] + 100 * (trips["end_time"] - trips["start_time"])
     transformers, faults = _transformers()
-    log = pd.concat([_renamed(feeders.outages, feeder_ids), _renamed(trips, turbine_ids), faults])
+    log = pd.concat([_renamed(feeders.outages, feeder_ids), _converter_failures(), faults])
     log.sort_values("start_time").to_csv(folder / "synthetic-outages.csv", index=False)
     feeder_rows = _renamed(feeders.components.filter(regex="^(?!true_)"), feeder_ids)
-    turbine_rows = pd.DataFrame({"component_id": turbine_ids.values(), "group": "turbine converter"})
-    register = pd.concat([feeder_rows.assign(group=feeder_rows["group"] + " feeder"), turbine_rows, transformers])
+    register = pd.concat([feeder_rows.assign(group=feeder_rows["group"] + " feeder"), transformers])
     register.fillna({"customers_served": 0}).astype({"customers_served": "Int64"}).to_csv(
         folder / "synthetic-components.csv", index=False
     )
@@ -105,6 +113,26 @@ def write_outage_table(log: Path, folder: Path) -> None:
 
 def _renamed(rows: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
     return rows.assign(component_id=rows["component_id"].astype(str).map(names))
+
+
+def _converter_failures() -> pd.DataFrame:
+    """Each unit fails at random, and is mended; or wears out, and is replaced."""
+    random, rows = np.random.default_rng(1), []
+    first, last = pd.Timestamp(_FIRST_DAY, tz="UTC"), pd.Timestamp(_LAST_DAY, tz="UTC")
+    fleet, year = pd.read_csv(io.StringIO(_FLEET), index_col="converter_id"), pd.Timedelta(days=365.25)
+    for name, (per_year, scale_years, repair_h) in _TRUTH.items():
+        built = pd.Timestamp(fleet.at[name, "commissioned"], tz="UTC")
+        seen_from, seen_to = max((first - built) / year, 0), (last - built) / year
+        for unit in range(1, int(fleet.at[name, "units"]) + 1):
+            ages = random.uniform(seen_from, seen_to, random.poisson(per_year * (seen_to - seen_from)))
+            failures = [(age, "Equipment failure", random.exponential(repair_h)) for age in ages]
+            worn_at = scale_years * ((seen_from / scale_years) ** 6 + random.exponential()) ** (1 / 6)
+            if worn_at < seen_to:
+                failures.append((worn_at, "Converter replaced", random.exponential(4 * repair_h)))
+            for age, cause, hours in failures:
+                start = (built + age * year).floor("min")
+                rows.append((f"{name}-{unit}", start, start + pd.Timedelta(minutes=round(60 * hours)), cause))
+    return pd.DataFrame(rows, columns=["component_id", "start_time", "end_time", "cause"]).assign(customers_affected=0)
 
 
 def _transformers() -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,5 +1,7 @@
 """Figures of converters and their lives."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,6 +9,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from gridlife.converters.doubt.sources import SOURCES
 from gridlife.core.quantities import HORIZON_YEARS
 from gridlife.lifedata.diagram import BlockDiagram
 from gridlife_jobs.presentation import plots
@@ -17,20 +20,28 @@ _MOST_SITES = 2000
 
 def fleet(lives: pd.DataFrame) -> Figure:
     axes, rows = plots.new_axes(max(3.2, 0.9 + 0.22 * len(lives))), np.arange(len(lives))
-    first, tenth, half = (
-        lives[name].clip(upper=1.5 * HORIZON_YEARS) for name in ("b1_years", "b10_years", "b50_years")
-    )
-    axes.hlines(rows, first, half, color=PALE, linewidth=8, label="B1 to B50")
+    names = ("b10_low_years", "b10_years", "b10_high_years")
+    low, tenth, high = (lives[name].fillna(lives["b10_years"]).clip(upper=1.5 * HORIZON_YEARS) for name in names)
+    axes.hlines(rows, low, high, color=PALE, linewidth=8, label="its 90 % range")
     axes.plot(tenth, rows, "o", color=BLUE, label="B10")
     if lives["age_years"].notna().any():
         axes.plot(lives["age_years"], rows, "|", color=ORANGE, markersize=12, markeredgewidth=2, label="age now")
     for row in rows[tenth > HORIZON_YEARS]:
         axes.text(HORIZON_YEARS, row, f" B10 > {HORIZON_YEARS:g}", va="center", color=BLUE, fontsize=8.5)
-    oldest = min(HORIZON_YEARS, 1.1 * np.nanmax([half.max(), lives["age_years"].max()]))
+    oldest = min(HORIZON_YEARS, 1.1 * np.nanmax([high.max(), lives["age_years"].max()]))
     axes.set(xlim=(0, oldest), ylim=(len(lives) - 0.5, -0.5), xlabel="Age (years)")
     axes.set_yticks(rows, plots.short_labels(lives["converter_id"]))
     axes.grid(axis="x")
     plots.legend_above(axes, 3)
+    return plots.figure_of(axes)
+
+
+def doubt(shares: Mapping[str, float]) -> Figure:
+    axes, sources = plots.new_axes(), sorted(shares, key=shares.__getitem__)
+    axes.barh([SOURCES[source].name.capitalize() for source in sources], [shares[s] for s in sources], 0.6, color=BLUE)
+    axes.set(xlabel="Share of the doubt, as a mean over the fleet")
+    axes.xaxis.set(major_formatter=PERCENT, major_locator=MaxNLocator(5))
+    axes.grid(axis="x")
     return plots.figure_of(axes)
 
 

@@ -26,7 +26,14 @@ from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import recorded_run
 from gridlife_jobs.lifetime.ages import on_day
 from gridlife_jobs.lifetime.results import assumed_rows
-from gridlife_jobs.lifetime.tables import ASSUMED_VALUES, CONVERTER_DETAILS, CONVERTER_LIFE, TABLES
+from gridlife_jobs.lifetime.tables import (
+    ASSUMED_VALUES,
+    CONVERTER_DETAILS,
+    CONVERTER_LIFE,
+    LIFE_DOUBT,
+    TABLES,
+    mean_shares,
+)
 from gridlife_jobs.lifetime.task import LifetimeTask, assess, trace
 from gridlife_jobs.study import Study
 
@@ -45,6 +52,8 @@ class LifetimeSummary:
     lives: pa.Table
     reused: int
     notes: list[str]
+    #: By source, the fleet's mean share of the doubt in a life.
+    doubt_shares: dict[str, float]
 
 
 def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
@@ -78,9 +87,9 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
             written += mapper.each("Tracing mission profiles", trace, detailed, [1] * len(detailed))
         written.append(folder.write({ASSUMED_VALUES: assumed_rows(catalog, pc.unique(good["design"]).to_pylist())}))
         lake.replace_results(TABLES, study.name, written)
-        return LifetimeSummary(
-            run_id, lives.drop_columns(list(CONVERTER_LIFE.internal)), len(kept), unclaimed_note(lake, fleet)
-        )
+        shares = mean_shares(read_written(LIFE_DOUBT, written))
+        lives = lives.drop_columns(list(CONVERTER_LIFE.internal))
+        return LifetimeSummary(run_id, lives, len(kept), unclaimed_note(lake, fleet), shares)
 
 
 def _with_fits(lake: Lake, study: Study, inputs: dict[str, str]) -> pa.Table:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import POWER
 from gridlife_jobs.lifetime.tables import WARNINGS
+from gridlife_jobs.lifetime.wording import WEAR_ONLY, life_range, what_to_measure
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import (
     MOST_ROWS,
@@ -33,14 +34,15 @@ def print_lives(summary: "LifetimeSummary", as_json: bool, where: str) -> None:
         dump_json({"run_id": summary.run_id, **counts, "notes": summary.notes, "converters": records_of(lives)})
         return
     print(f"{counted(len(good), 'converter')} assessed{and_failed(len(failed))}. Shortest B10 life first, in years:\n")
-    figures = {f">B{k}": f"b{k}_years" for k in (1, 10, 50)} | {">age": "age_years", ">left": "remaining_life_years"}
     columns: Columns = {"converter": "{converter_id}", "site": "{site_id}", "design": "{design}"}
-    columns |= {heading: partial(_years, name=name) for heading, name in figures.items()}
+    columns |= {">B10": partial(_years, name="b10_years"), ">90 % range": life_range}
+    columns |= {">age": partial(_years, name="age_years"), ">left": partial(_years, name="remaining_life_years")}
     columns |= {"weakest part": "{weakest_part}", ">peak °C": "{peak_junction_c:.0f}"}
     if POWER in good["driver"].to_pylist() or any("combined" in codes for codes in good["warnings"].to_pylist()):
         columns["rests on"] = "{rests_on}"
     print_records(good[:MOST_ROWS].to_pylist(), columns)
     print_more(len(good), f"gridlife export converter_life{where}")
+    print("", WEAR_ONLY, *what_to_measure(summary.doubt_shares), sep="\n")
     if fitted := len(good) - good["measured_values"].null_count:
         print(f"\nThe temperatures of {counted(fitted, 'converter')} are fitted to measurements.")
     for note in summary.notes:

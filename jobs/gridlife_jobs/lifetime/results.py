@@ -9,6 +9,8 @@ import pyarrow as pa
 
 from gridlife.catalog.loader import Catalog
 from gridlife.catalog.parts import SWITCH_KINDS
+from gridlife.converters.doubt.interval import LifeInterval, life_interval
+from gridlife.converters.doubt.sources import SOURCES
 from gridlife.converters.outcome import Outcome
 from gridlife.converters.part_life import PartLife
 from gridlife.converters.warnings import cautions
@@ -26,8 +28,10 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
     ids = pa.array([converter["converter_id"] for converter, _ in good], pa.string())
     outcomes = [outcome for _, outcome in good]
     warnings = [cautions(outcome) for outcome in outcomes]
+    intervals = [life_interval(outcome) for outcome in outcomes]
     lives = [
-        _life(converter, outcome, raised, as_of) for (converter, outcome), raised in zip(good, warnings, strict=True)
+        _life(converter, outcome, raised, as_of) | _interval_columns(interval)
+        for (converter, outcome), raised, interval in zip(good, warnings, intervals, strict=True)
     ]
     lives += [
         _identity(converter) | {"status": "failed", "error": str(error)}
@@ -69,7 +73,13 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
         "code": [code for raised in warnings for code in raised],
         "message": [message for raised in warnings for message in raised.values()],
     }
+    doubts = {
+        "converter_id": ids_times([len(SOURCES)] * len(ids)),
+        "source": list(SOURCES) * len(ids),
+        "share": np.concatenate([interval.shares for interval in intervals]),
+    }
     return rows | {
+        tables.LIFE_DOUBT.name: pa.table(doubts),
         tables.PART_LIFE.name: pa.table({"converter_id": ids_times(part_counts), **parts, "risk_share": risk_shares}),
         tables.PART_DAMAGE.name: by_part(Outcome.damage_columns),
         tables.CYCLE_HISTOGRAM.name: by_part(Outcome.histogram_columns),
@@ -80,6 +90,11 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
 
 def _identity(converter: Converter) -> dict[str, Any]:
     return {name: converter[name] for name in ("converter_id", "site_id", "design", "commissioned", "inputs_digest")}
+
+
+def _interval_columns(interval: LifeInterval) -> dict[str, Any]:
+    ends = {"b10_low_years": interval.low_years, "b10_high_years": interval.high_years}
+    return ends | {"main_doubt": interval.main_source}
 
 
 def _life(converter: Converter, outcome: Outcome, warnings: Mapping[str, str], as_of: dt.date) -> dict[str, Any]:

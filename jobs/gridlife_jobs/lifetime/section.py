@@ -8,6 +8,7 @@ from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime import figures as plots
 from gridlife_jobs.lifetime import tables
 from gridlife_jobs.lifetime.tables import WARNINGS
+from gridlife_jobs.lifetime.wording import WEAR_ONLY, life_range, what_to_measure
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Heading, Listing, Section, Text, marked
 from gridlife_jobs.presentation.columns import counts, numbers, words
@@ -22,9 +23,6 @@ _GRAVEST = {
     "coarse_step": "coarse weather, which makes them too long",
     "assumed_values": "assumed design values, which are no basis for a budget",
 }
-_WEAR_ONLY = (
-    "Lives are of wear-out alone. Random failures come on top, and in the field they are often the greater part."
-)
 
 
 def lifetime_section(lake: Lake, study: Study) -> Section:
@@ -32,28 +30,42 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
     good, failed = lives[lives["error"].isna()], lives[lives["error"].notna()]
     first, raised = good.iloc[0], good["warnings"].str.split(", ").explode().value_counts()
     risk = marked(
-        "<b>{}</b> has the shortest life of {}: one in ten like it wears out by <b>{} years</b> (its B10), ",
+        "<b>{}</b> has the shortest life of {}: one in ten like it wears out by <b>{} years</b>, ",
         *(first["converter_id"], counted(len(good), "converter"), wording.years(first["b10_years"])),
     )
     risk += f"mostly through its {first['weakest_part']}."
+    if life_range(first):
+        risk += f" That is its B10 life, and its 90 % range is {life_range(first)} years."
+    doubt_rows = lake.read(tables.LIFE_DOUBT, study.name)
+    to_measure = what_to_measure(tables.mean_shares(doubt_rows))
     doubts = [
         f"{meaning} ({counted(raised[code], 'converter')})" for code, meaning in WARNINGS.items() if code in raised
     ]
     lacking = [f"{counted(len(failed), 'converter')} could not be assessed."] if len(failed) else []
     figures = {f"The {min(_PLOTTED, len(good))} shortest lives": plots.fleet(good[:_PLOTTED])}
+    if to_measure:
+        figures["Where the doubt in the lives comes from"] = plots.doubt(tables.mean_shares(doubt_rows))
     if len(sites := _sites(lake, good)):
         figures["Sites; a larger dot has more converters"] = plots.site_map(sites)
     blocks: list[Block] = [
-        Text([risk, *_when(good)], "lead"),
-        Text([*lacking, _WEAR_ONLY, *doubts], "doubt"),
+        Text([risk, *_when(good), *to_measure], "lead"),
+        Text([*lacking, WEAR_ONLY.replace("`", ""), *doubts], "doubt"),
         Figures(figures),
-        Text(["By B1, B10 and B50, 1, 10 and 50 % of like converters have worn out."], "quiet"),
+        Text(
+            ["By B1, B10 and B50, 1, 10 and 50 % of like converters have worn out. The range of B10 is a 90 % one."],
+            "quiet",
+        ),
         _fleet(good),
         Listing("Not assessed", [words("Converter", failed["converter_id"]), words("Why", failed["error"], wrap=True)]),
         Heading("Converters in detail"),
         *_details(lake, study, good),
     ]
-    return Section(blocks, {"risk": [risk], "when": _when(good), "doubt": [*lacking, _doubt(raised)]}, good["site_id"])
+    findings: dict[str, list[str]] = {
+        "risk": [risk],
+        "when": _when(good),
+        "doubt": [*lacking, _doubt(raised), *to_measure],
+    }
+    return Section(blocks, findings, good["site_id"])
 
 
 def _doubt(raised: pd.Series) -> str:
@@ -92,11 +104,13 @@ def _fleet(lives: pd.DataFrame) -> Listing:
         [
             words("Converter", lives["converter_id"]),
             *(numbers(f"B{k}, years", lives[f"b{k}_years"], wording.years) for k in (1, 10, 50)),
+            numbers("B10 at least, years", lives["b10_low_years"], wording.years),
+            numbers("B10 at most, years", lives["b10_high_years"], wording.years),
             numbers("Age, years", lives["age_years"], wording.years),
             numbers(
                 "Years to B10", lives["remaining_life_years"], lambda left: wording.years(left) if left else "past"
             ),
-            numbers("Risk next year", lives["failure_probability_next_year"], wording.percent),
+            numbers("Wear-out next year", lives["failure_probability_next_year"], wording.percent),
             words("Weakest part", lives["weakest_part"]),
             counts("Peak junction, °C", lives["peak_junction_c"]),
             words("Site", lives["site_id"]),

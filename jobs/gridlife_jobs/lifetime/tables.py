@@ -1,5 +1,7 @@
 """The tables of converters' lives."""
 
+import pyarrow as pa
+
 from gridlife.core.quantities import HORIZON_YEARS
 from gridlife_jobs.lake.schema import DAY, INPUTS_DIGEST, NUMBER, TEXT, TIME, WHOLE, result_tables
 
@@ -37,6 +39,21 @@ CONVERTER_LIFE = _result(
     ("fatigue_model", TEXT, "Of its semiconductors"),
     ("measured_values", TEXT, "The design's values that a fit of `calibrate` stands for, apart by commas"),
     INPUTS_DIGEST,
+    ("b10_low_years", NUMBER, "The lower end of a 90 % interval for the B10 life"),
+    ("b10_high_years", NUMBER, "The upper end"),
+    ("main_doubt", TEXT, "The source with the largest share of that doubt, as in `life_doubt`"),
+)
+LIFE_DOUBT = _result(
+    "life_doubt",
+    "A row for each converter and each source of doubt in its life.",
+    ("converter_id", "-share", "source"),
+    (
+        "source",
+        TEXT,
+        "`losses`, `heat_sink_resistance`, `heat_sink_time_constant`, `cabinet_rise`, `capacitor_life`, "
+        "`fatigue_model` or `weather_step`",
+    ),
+    ("share", NUMBER, "Of the variance of the logarithm of its B10 life"),
 )
 PART_LIFE = _result(
     "part_life",
@@ -128,8 +145,14 @@ ASSUMED_VALUES = result_tables("lifetime")(
 )
 
 #: Those with rows for every converter.
-CONVERTER_DETAILS = (PART_LIFE, PART_DAMAGE, CYCLE_HISTOGRAM, UNRELIABILITY, LIFETIME_WARNINGS)
+CONVERTER_DETAILS = (PART_LIFE, PART_DAMAGE, CYCLE_HISTOGRAM, UNRELIABILITY, LIFETIME_WARNINGS, LIFE_DOUBT)
 TABLES = (*CONVERTER_DETAILS, PROFILE_DAYS, PROFILE_SAMPLES, ASSUMED_VALUES, CONVERTER_LIFE)
+
+
+def mean_shares(doubts: pa.Table) -> dict[str, float]:
+    """By source, from rows of `life_doubt`."""
+    means = doubts.group_by("source").aggregate([("share", "mean")]).sort_by("source").to_pydict()
+    return dict(zip(means["source"], means["share_mean"], strict=True))
 
 
 #: What each of `lifetime`'s warnings means for a whole fleet. `lifetime_warnings` has each converter's own figures.

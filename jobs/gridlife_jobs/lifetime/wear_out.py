@@ -11,7 +11,7 @@ from gridlife.catalog.loader import SHORT_OVERRIDES, Catalog
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
-from gridlife.plan.renewal import AGES_YEARS
+from gridlife.lifedata.curves import AGES_YEARS
 from gridlife_jobs.fleet.converters import rated_kw_of
 from gridlife_jobs.ingest.tables import CONVERTERS
 from gridlife_jobs.lake.lake import Lake
@@ -32,19 +32,23 @@ _DOUBTS = {
 @dataclass(frozen=True)
 class Wear:
     first_year: int
-    #: By converter's id: `site_id`, `design`, `units`, `rated_kw`, `mean_mw`, and `age_years` at the start.
+    #: The day of `lifetime`'s ages.
+    as_of: dt.date
+    #: By converter's id: `site_id`, `design`, `units`, `rated_kw`, `mean_mw`, `commissioned`, `age_years` at the start,
+    #: and the B10 life with its interval. A converter whose units differ in age has a row for each age.
     rows: pd.DataFrame
+    #: By row, at `curves.AGES_YEARS`.
     hazards: Floats
     notes: list[str]
 
     def places(self, members: Sequence[dict[str, int]]) -> list[Integers]:
         """The rows of each plant."""
-        positions = [self.rows.index.get_indexer(list(member_units)) for member_units in members]
-        for units_of_group, places in zip(members, positions, strict=True):
-            if (places < 0).any():
-                name = list(units_of_group)[int(places.argmin())]
-                raise InputError(f"Converter {name!r} is on the grid, and `gridlife lifetime` could not find its life.")
-        return positions
+        rows_of = self.rows.groupby(level=0).indices
+        if lacking := [name for units_by_id in members for name in units_by_id if name not in rows_of]:
+            raise InputError(
+                f"Converter {lacking[0]!r} is on the grid, and `gridlife lifetime` could not find its life."
+            )
+        return [np.concatenate([rows_of[name] for name in units_by_id]) for units_by_id in members]
 
 
 def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
@@ -81,6 +85,11 @@ def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
         [rated_kw_of(catalog, row) for row in sizes.where(sizes.notna(), None).to_dict("records")], fleet.index
     )
     columns = {"site_id": fleet["site_id"], "design": names, "units": fleet["units"].fillna(1).astype(np.int64)}
-    columns |= {"rated_kw": rated, "mean_mw": lives["load_factor"] * rated / 1000}
+    columns |= {
+        "rated_kw": rated,
+        "mean_mw": lives["load_factor"] * rated / 1000,
+        "commissioned": fleet["commissioned"],
+    }
+    columns |= {name: lives[name] for name in ("b10_years", "b10_low_years", "b10_high_years")}
     rows = pd.DataFrame(columns | {"age_years": ages.fillna(study.plan.unknown_age_years)})
-    return Wear(first_year, rows, np.array(hazards), notes)
+    return Wear(first_year, as_of, rows, np.array(hazards), notes)

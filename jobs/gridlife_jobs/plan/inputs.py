@@ -16,8 +16,9 @@ from gridlife_jobs.adequacy.cases import Case, Cases, grid_of
 from gridlife_jobs.adequacy.dependencies import with_last_grid
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime.wear_out import Wear
-from gridlife_jobs.rates.field_rates import converter_rates, logged_rates
+from gridlife_jobs.rates.field_rates import logged_rates
 from gridlife_jobs.rates.tables import CONVERTER_RATES
+from gridlife_jobs.risk.learned import field_rates, rates_note
 from gridlife_jobs.study import Study
 
 _BY_KW = ("planned_cost_per_kw", "failed_cost_per_kw")
@@ -44,7 +45,8 @@ def fleet_of(lake: Lake, study: Study, catalog: Catalog, wear: Wear, case: Case 
         by_design = rows["design"].map(given).astype(np.float64)
         rows[name] = by_design.fillna(rows["rated_kw"] * getattr(settings, f"{name}_cost_per_kw"))
     records = rows["design"].reset_index().to_dict("records")
-    field = pd.DataFrame.from_dict(converter_rates(study, catalog, records, logged_rates(lake, study)), "index")
+    by_converter = field_rates(lake, study, catalog, records, logged_rates(lake, study))
+    field = pd.DataFrame.from_dict(by_converter, "index")
     stored = lake.read(CONVERTER_RATES, study.name).to_pandas().set_index("converter_id")["failures_per_year"]
     on_grid = {
         name: HOURS_PER_YEAR * plant.failures_per_h.mean(dtype=np.float64)
@@ -54,10 +56,11 @@ def fleet_of(lake: Lake, study: Study, catalog: Catalog, wear: Wear, case: Case 
     rates = field["failures_per_year"].astype(np.float64).fillna(pd.Series(on_grid, dtype=np.float64)).fillna(stored)
     rows["random_per_year"], rows["repair_h"] = rates.fillna(0), field["repair_h"]
     notes = list(_assumed(settings, set(rows["design"]) - {catalog[design].name for design in settings.costs}, case))
+    notes += rates_note(lake, study, by_converter)
     if lacking := int(rates.isna().sum()):
         notes.append(
             f"Random failures, which no replacement changes, are left out for {counted(lacking, 'converter')}. "
-            "`gridlife rates` finds them."
+            "`gridlife risk` finds them."
         )
     if case is None and study.plan.use_grid:
         notes.append(

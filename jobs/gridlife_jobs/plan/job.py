@@ -18,9 +18,10 @@ from gridlife_jobs.engines import dask
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import Results, recorded_run, store_results
-from gridlife_jobs.lifetime.wear_out import Wear, read_wear
+from gridlife_jobs.lifetime.wear_out import Wear
 from gridlife_jobs.plan import tables
 from gridlife_jobs.plan.inputs import case_of, fleet_of
+from gridlife_jobs.risk.learned import learned_wear
 from gridlife_jobs.study import Study
 
 PLAN, RUN_TO_FAILURE, FIXED_AGE = tables.STRATEGIES
@@ -28,7 +29,7 @@ PLAN, RUN_TO_FAILURE, FIXED_AGE = tables.STRATEGIES
 
 def run_plan(study: Study) -> Results:
     lake, catalog, settings = Lake(study.lake), load_catalog(study.catalog), study.plan
-    wear = read_wear(lake, study, catalog)
+    wear = learned_wear(lake, study, catalog)
     inputs = inputs_of("plan", study, lake)
     with (
         recorded_run(lake, study, "plan", {"first_year": wear.first_year}, study.seed, inputs) as run_id,

@@ -24,6 +24,13 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.3g}"
 
 
+def rough(value: float) -> str:
+    """Two digits, which is as many as a forecast has."""
+    if 0 < abs(value) < 0.001:
+        return "<0.001"
+    return f"{significant(value):,.0f}" if abs(value) >= 9.95 else f"{value:.2g}"
+
+
 def percent(share: float | None) -> str:
     if share is None:
         return ""

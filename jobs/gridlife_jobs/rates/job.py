@@ -80,6 +80,7 @@ def _write_rates(shared: tuple[RateContext, ResultFolder, bool], task: SiteTask)
         }
         row |= {"status": "ok", "topology": rates.topology, "repair_h": repair_h, "source": source}
         row["failures_per_year"] = HOURS_PER_YEAR * PER_H_PER_FIT * means["failure_rate_fit"]
+        row["handbook_failures_per_year"] = row["failures_per_year"] / rates.scale
         row["energy_mwh_per_year"] = HOURS_PER_YEAR * means["power_kw"] / 1000
         rows.append(row | {"unavailability": means["unavailability"], "weather_years": len(rates.years)})
         parts += [

@@ -9,6 +9,7 @@ from gridlife.adequacy.settings import RateSettings
 
 class RatesSettings(RateSettings):
     hourly: Annotated[bool, Field(description="Whether `rates` writes `hourly_rates`, which is large.")] = True
+    use_risk: Annotated[bool, Field(description="Whether `adequacy` and `plan` use the results of `risk`.")] = True
     from_outages: dict[str, str] = Field(
         default_factory=dict,
         description="By component of the log, the converter, unit or branch that takes its rate and repair time.",

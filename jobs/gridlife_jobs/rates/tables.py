@@ -22,6 +22,7 @@ CONVERTER_RATES = _result(
     ("weather_years", WHOLE, "Whole years used"),
     ("error", TEXT, "Why it failed"),
     INPUTS_DIGEST,
+    ("handbook_failures_per_year", NUMBER, "Before any scaling to a field rate. `risk` takes it as the stress"),
 )
 PART_RATES = _result(
     "part_rates",

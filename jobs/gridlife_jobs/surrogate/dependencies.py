@@ -8,4 +8,4 @@ from gridlife_jobs.study import Study
 
 
 def inputs(study: Study, lake: Lake) -> Digests:
-    return grid_inputs(study, lake, study.surrogate, store_name(study))
+    return grid_inputs(study, lake, study.surrogate, study.plan.failed_outage_h, store_name(study))

@@ -8,6 +8,7 @@ from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
 from gridlife_jobs.adequacy.cases import Cases, grid_of
 from gridlife_jobs.adequacy.dependencies import with_last_grid
+from gridlife_jobs.adequacy.wear_out import with_next_wear_outs
 from gridlife_jobs.common.console import progress, say
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
@@ -42,7 +43,7 @@ def run_surrogate(study: Study) -> Results:
         mapper.start()
         frames, rows, winners = defaultdict[Table, list[pd.DataFrame]](list), [], []
         for scenario in cases.scenarios:
-            trainer = Trainer(study, cases.build(scenario, mapper), mapper, tracker)
+            trainer = Trainer(study, with_next_wear_outs(cases.build(scenario, mapper), lake, study), mapper, tracker)
             if settings.hourly and scenario.name not in hourly:
                 say(f"Scenario {scenario.name} has no converter with a bus, so it gets no hourly model.")
             wanted = [(trainer.hourly, scenario.name in hourly), (trainer.what_if, settings.what_if)]

@@ -9,6 +9,7 @@ from gridlife_jobs.study import Study
 
 _COMPILED = ["converters.kernel.chain", "downscaling.minutes", "forecast.stitching", "plan.renewal"]
 _COMPILED += ["adequacy.nonsequential", "adequacy.sequential", "calibration.lags"]
+_COMPILED += ["converters.kernel.reweighing", "risk.likelihood", "risk.ahead"]
 
 
 def set_up(study: Study) -> Path:
@@ -33,15 +34,25 @@ def _compile() -> None:
     from gridlife.converters.assess import assess_converter
     from gridlife.downscaling.frames import downscale
     from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
-    from gridlife.plan.renewal import AGES_YEARS, renewals
+    from gridlife.lifedata.curves import AGES_YEARS
+    from gridlife.plan.renewal import renewals
+    from gridlife.risk.history import History
+    from gridlife.risk.learning import learn
+    from gridlife.risk.priors import Prior
+    from gridlife.risk.results import design_risk
 
     hours = np.arange(48)
     ghi_w_m2 = np.where(abs(hours % 24 - 12) < 4, 500.0, 0.0)
     weather = pd.DataFrame({"ghi_w_m2": ghi_w_m2, "temp_air_c": 20.0}, pd.to_datetime(hours, unit="h"))
     minutes = downscale(weather, latitude=0, longitude=0)
-    assess_converter(minutes, "pv-inverter-6kw", overrides={"tilt_deg": 30}).unreliability([1.0])
+    life = assess_converter(minutes, "pv-inverter-6kw", overrides={"tilt_deg": 30})
+    life.unreliability([life.b10_low_years])
     lagged(hours.astype(np.float64), ghi_w_m2[:, None], np.ones(1))
     stitched_damage(DayWear(np.ones(2), outlines_of(ghi_w_m2.reshape(2, 24)), np.ones(len(LAW_FIELDS))), hours[:2])
     estimate(rts79(), Sampling(max_samples=100))
     estimate(rts79(), Sampling(method="sequential", max_samples=2))
     renewals(AGES_YEARS[None], np.zeros(1), 1)
+    row = pd.DataFrame([{"row": 0, "site": 0, "units": 1, "size": 1.0, "stress": 1.0, "commissioned": 0.0}])
+    events = pd.DataFrame({"pool": [0], "time": 1.0, "is_failure": True, "is_replacement": False})
+    history = History(row, np.log(AGES_YEARS[None] / 100), row.assign(first=0.0, stop=2.0), events)
+    design_risk(history, learn(history, Prior(1, 1, 1, 1).less_wear_out(history.curves), 0), 2.0, 1, 0)

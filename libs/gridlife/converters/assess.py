@@ -1,6 +1,7 @@
 """One converter's life from a frame of weather."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from os import PathLike
 from typing import Any, Literal
 
@@ -9,6 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gridlife.catalog.loader import load_catalog
+from gridlife.converters.doubt.interval import LifeInterval, life_interval
+from gridlife.converters.doubt.sources import SOURCES
 from gridlife.converters.outcome import Outcome
 from gridlife.converters.profile.combining import Pass, passes_over
 from gridlife.converters.profile.mission_profile import Downscaled, MissionProfile, OutOfOrderError, Site, Window
@@ -30,6 +33,8 @@ class Assessment:
 
     Attributes:
         b1_years, b10_years, b50_years: the ages by which 1, 10 and 50 % of such converters have worn out.
+        b10_low_years, b10_high_years: a 90 % interval for the B10 life, worked out when it is first asked for.
+        doubt_shares: the share of that doubt from each source, the largest first.
         weakest_part: the part that, with all its like, carries the most risk at the B10 age.
         damage_per_year: for each part, the share of one device's B10 life that a year uses.
         warnings: a sentence for each reason to doubt the figures, by a short code.
@@ -52,6 +57,22 @@ class Assessment:
             f"<{self._outcome.entry.name}: B10 {self.b10_years:.3g} years, weakest part {self.weakest_part}, "
             f"warnings: {', '.join(self.warnings) or 'none'}>"
         )
+
+    @cached_property
+    def _interval(self) -> LifeInterval:
+        return life_interval(self._outcome)
+
+    @property
+    def b10_low_years(self) -> float:
+        return self._interval.low_years
+
+    @property
+    def b10_high_years(self) -> float:
+        return self._interval.high_years
+
+    @property
+    def doubt_shares(self) -> dict[str, float]:
+        return dict(sorted(zip(SOURCES, self._interval.shares.tolist(), strict=True), key=lambda item: -item[1]))
 
     def unreliability(self, age_years: ArrayLike) -> Floats:
         """The probability that the converter has worn out by each age."""

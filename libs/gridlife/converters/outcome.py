@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gridlife.catalog.designs import Design
 from gridlife.catalog.loader import Entry
 from gridlife.converters.kernel import wear
 from gridlife.converters.kernel.chain import State
 from gridlife.converters.part_life import part_lives
 from gridlife.converters.profile.mission_profile import Coverage, Site
-from gridlife.core.arrays import Floats
+from gridlife.core.arrays import Floats, Records
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import long_time
 from gridlife.core.quantities import DRIVERS, SECONDS_PER_YEAR
@@ -53,11 +54,21 @@ class Trace(NamedTuple):
 class Outcome:
     """Lives of the parts and of the converter. The weakest part is the group with the most risk at the B10 age."""
 
-    def __init__(self, entry: Entry, exposure: Exposure, state: State, trace: Trace | None) -> None:
+    def __init__(
+        self,
+        entry: Entry,
+        given_design: Design,
+        switches: Records,
+        exposure: Exposure,
+        state: State,
+        trace: Trace | None,
+    ) -> None:
+        """In `entry` each part has the fatigue model that was used, and in `given_design` that of its own entry."""
         check_possible(entry, state)
         design, years = entry.design, exposure.coverage.years
         self.entry, self.exposure, self.trace = entry, exposure, trace
-        self._damage, self._histograms = state.damage, state.histograms
+        self.given_design, self.switches = given_design, switches
+        self.state = state._replace(stacks=np.empty(0))  # which are large, and spent
         self.parts = part_lives(design, state, years)
         if not all(
             life.b10_years > 0 and life.weibull_shape > 0 and life.weibull_scale_years > 0 for life in self.parts
@@ -76,7 +87,7 @@ class Outcome:
         coverage = self.exposure.coverage
         years = np.flatnonzero(coverage.years_by_year)
         part, which = np.divmod(np.arange(len(self.parts) * len(years)), len(years))
-        damage = self._damage[part, :, years[which]]
+        damage = self.state.damage[part, :, years[which]]
         return {
             "part": part,
             "year": years[which] + coverage.first_year,
@@ -88,8 +99,8 @@ class Outcome:
 
     def histogram_columns(self) -> dict[str, NDArray[Any]]:
         """A row for each part, by its position in `parts`, and each bin that holds a cycle."""
-        part, which = np.nonzero(self._histograms[:, :, wear.CYCLES])
-        per_year = self._histograms[part, which] / self.exposure.coverage.years
+        part, which = np.nonzero(self.state.histograms[:, :, wear.CYCLES])
+        per_year = self.state.histograms[part, which] / self.exposure.coverage.years
         return {
             "part": part,
             "swing_from_k": which * wear.BIN_WIDTH_K,

@@ -45,7 +45,7 @@ def part_lives(design: Design, state: State, years: float) -> list[PartLife]:
     lives = []
     sums = zip(design.part_counts().items(), state.damage.sum(axis=2).tolist(), state.tallies.tolist(), strict=True)
     for (name, devices), (load, fundamental, ageing), tally in sums:
-        log_swing, cycle_c, outside_swing, outside_heating, peak_c, degree_seconds, over_s = tally
+        log_swing, cycle_c, outside_swing, outside_heating, peak_c, degree_seconds, over_s, *_ = tally
         damage = load + fundamental + ageing
         per_damage = 1 / damage if damage > 0 else 0.0
         part = part_named(design, name)

@@ -79,6 +79,7 @@ class Converter:
     """One converter on its way through the record."""
 
     def __init__(self, entry: Entry, site: Site, driver: str, year_starts_s: Floats, choices: Choices) -> None:
+        self.given_design = entry.design
         self.entry = replace(entry, design=entry.design.under(choices.fatigue_of(entry.design.fatigue_model)))
         self.load_by(driver, site, choices)
         self.state = State.start(self.circuit, len(entry.design.part_counts()), len(year_starts_s))
@@ -165,6 +166,8 @@ def simulate(
     def conclude(converter: Converter) -> Outcome:
         converter.finish()
         trace = Trace(np.hstack(weather), np.hstack(converter.traces)) if keep_trace else None
-        return Outcome(converter.entry, exposure, converter.state, trace)
+        return Outcome(
+            converter.entry, converter.given_design, converter.circuit.switches, exposure, converter.state, trace
+        )
 
     return [_alone(conclude, converter) if isinstance(converter, Converter) else converter for converter in started]

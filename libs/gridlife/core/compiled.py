@@ -177,8 +177,11 @@ def exp(x: float) -> float:
     x = lesser(greater(x, -700.0), 700.0)
     twos = np.floor(x * (1 / LN2) + 0.5)
     r = x - twos * LN2
-    high = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800))))
-    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * high)))))
+    r2 = r * r  # Estrin's order, whose short chains of operations run side by side
+    low = (1 + r) + r2 * (1 / 2 + r * (1 / 6))
+    middle = (1 / 24 + r * (1 / 120)) + r2 * (1 / 720 + r * (1 / 5040))
+    high = (1 / 40320 + r * (1 / 362880)) + r2 * (1 / 3628800)
+    series = low + (r2 * r2) * (middle + (r2 * r2) * high)
     result: float = series * _float_of((np.int64(np.int32(twos)) + 1023) << 52)
     return result
 
@@ -191,6 +194,7 @@ def log(x: float) -> float:
     mantissa = _float_of(bits - (twos << 52))
     s = (mantissa - 1) / (mantissa + 1)
     z = s * s
-    series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * (1 / 11 + z * (1 / 13))))))
+    z2 = z * z
+    series = (1 + z * (1 / 3)) + z2 * (1 / 5 + z * (1 / 7)) + (z2 * z2) * ((1 / 9 + z * (1 / 11)) + z2 * (1 / 13))
     result: float = np.int32(twos) * LN2 + 2 * s * series
     return result

@@ -44,19 +44,22 @@ def swing_term(law: PowerLaw, log_swing_k: float, temperature_c: float) -> float
 
 
 @formula
-def heating_term(law: PowerLaw, heating_s: float) -> float:
-    return log(law.heating_offset + exp(-law.heating_exponent * log(heating_s)))
+def heating_factor(law: PowerLaw, heating_s: float) -> float:
+    """C + t_on^−c, by which N_f is multiplied."""
+    return law.heating_offset + exp(-law.heating_exponent * log(heating_s))
 
 
 @formula
-def small_swing_term(law: PowerLaw, swing_k: float) -> float:
-    return exp((law.small_swing_k - swing_k) / 17) * (_LOG_60 - log(swing_k))
+def small_swing_term(law: PowerLaw, swing_k: float, log_swing_k: float) -> float:
+    return exp((law.small_swing_k - swing_k) / 17) * (_LOG_60 - log_swing_k)
 
 
 def cycles_to_failure(law: PowerLaw, swing_k: float, temperature_c: float, heating_s: float) -> float:
     """N_f for a swing at a temperature, heated for a time."""
-    terms = swing_term(law, math.log(swing_k), float(temperature_c)) + heating_term(law, float(heating_s))
-    return math.exp(terms + (small_swing_term(law, float(swing_k)) if law.small_swing_k else 0))
+    terms = swing_term(law, math.log(swing_k), float(temperature_c))
+    if law.small_swing_k:
+        terms += small_swing_term(law, float(swing_k), math.log(swing_k))
+    return math.exp(terms) * heating_factor(law, float(heating_s))
 
 
 class CycleRules(NamedTuple):

@@ -52,7 +52,7 @@ def stitched_damage(wear_of: DayWear, days: Integers) -> Floats:
         switch[name] = value
     outlines = np.array(wear_of.outlines, np.float64)
     counter, tally = np.zeros(1, counting.COUNTER), np.zeros(1, wear.TALLY)
-    scratch = np.empty((13, OUTLINE_POINTS * rows.shape[1] + 2))
+    scratch = np.empty((9 + wear.WEIGHING_ROWS, OUTLINE_POINTS * rows.shape[1] + 2))
 
     def count(within: Floats, rows: Integers) -> Floats:
         totals = np.zeros(len(rows))
@@ -74,8 +74,7 @@ def _count(
     rows: Integers,
     totals: Floats,
 ) -> None:
-    points, stack, cycles = scratch[:2], scratch[2:4], scratch[4:9]
-    swing_k, mean_c, heating_s, damage = scratch[9], scratch[10], scratch[11], scratch[12]
+    points, stack, cycles, weighing = scratch[:2], scratch[2:4], scratch[4:9], scratch[9:]
     for row in range(len(rows)):
         last, last_s = outlines[rows[row, 0], VALUE, 0], 0.0
         counting.begin(counter, stack, last, last_s)
@@ -94,6 +93,5 @@ def _count(
         closed = counting.push(counter, stack, points, reversal_count, cycles, as_int(0))
         counter.last, counter.last_time, counter.direction = last, last_s, direction
         closed = counting.finish(counter, stack, points, cycles, closed)
-        wear.describe_load_cycles(cycles, closed, swing_k, mean_c, heating_s)
-        counts = cycles[counting.COUNT]
-        totals[row] += wear.weigh_cycles(switch, swing_k, mean_c, heating_s, counts, closed, damage, tally)
+        wear.describe_load_cycles(cycles, closed, weighing)
+        totals[row] += wear.weigh_cycles(switch, weighing, cycles[counting.COUNT], closed, tally)

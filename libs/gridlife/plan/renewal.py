@@ -11,10 +11,9 @@ import numpy as np
 
 from gridlife.core.arrays import Floats
 from gridlife.core.compiled import allocating, exact_inline, vectorised
+from gridlife.lifedata.curves import AGES_YEARS, LOG_AGE_STEP, LOG_FIRST_AGE
 
-AGES_YEARS = np.geomspace(0.02, 200, 96)
 _STEPS = 12
-_LOG_FIRST, _LOG_STEP = math.log(AGES_YEARS[0]), math.log(AGES_YEARS[1] / AGES_YEARS[0])
 #: Past this hazard, nothing is left to survive.
 _ALL_GONE = 25.0
 
@@ -50,7 +49,7 @@ def renewals(
 def _hazard(logs: Floats, age_years: float) -> float:
     if age_years <= 0.0:
         return 0.0
-    place = (math.log(age_years) - _LOG_FIRST) / _LOG_STEP
+    place = (math.log(age_years) - LOG_FIRST_AGE) / LOG_AGE_STEP
     below = min(max(int(place), 0), len(logs) - 2)
     return math.exp(min(logs[below] + (place - below) * (logs[below + 1] - logs[below]), 700.0))
 

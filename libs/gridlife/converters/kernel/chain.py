@@ -28,7 +28,6 @@ from gridlife.fatigue import counting
 STACK_HEADROOM = BLOCK_SAMPLES + 2
 
 _POWER, _ROTOR_POWER, _SLIP, _PERIOD, _RIPPLE, _SINK_LOSS, _TEMPERATURE, _NO_SWING, _CABINET, _FIXED_ROWS = range(10)
-_SWING, _MEAN, _HEATING, _COUNT, _DAMAGE = range(5)
 
 
 class State(NamedTuple):
@@ -40,21 +39,23 @@ class State(NamedTuple):
     stacks: Floats
     #: By part, mechanism and year.
     damage: Floats
-    #: By part, bin, and cycles or damage.
+    #: By part, bin and sum: of load cycles, and of a sample of those at the fundamental frequency.
     histograms: Floats
+    fundamental_histograms: Floats
     tallies: Records
     energy_j: Floats
 
     @classmethod
     def start(cls, circuit: Circuit, parts: int, years: int) -> "State":
         tallies = np.zeros(parts, wear.TALLY)
-        tallies["peak_c"] = -273.15
+        tallies["peak_c"], tallies["most_sink_rise_k"], tallies["least_sink_rise_k"] = -273.15, -1e3, 1e3
         return cls(
             np.zeros((len(circuit.networks) + 2, MAX_FOSTER_TERMS)),
             np.zeros(len(circuit.switches), counting.COUNTER),
             np.empty((len(circuit.switches), 2, STACK_HEADROOM + 256)),
             np.zeros((parts, len(wear.MECHANISMS), years)),
-            np.zeros((parts, wear.BINS, 2)),
+            np.zeros((parts, wear.BINS, wear.MEAN + 1)),
+            np.zeros((parts, wear.BINS, wear.OVER_AIR + 1)),
             tallies,
             np.zeros(1),
         )
@@ -75,7 +76,9 @@ class Workspace(NamedTuple):
     @classmethod
     def of_size(cls, networks: int, stack_depth: int) -> "Workspace":
         rows = aligned_zeros(_FIXED_ROWS + networks, BLOCK_SAMPLES)
-        return cls(rows, *(aligned_zeros(*size) for size in [(2, BLOCK_SAMPLES)] * 2 + [(5, stack_depth)] * 2))
+        points, spare_points = aligned_zeros(2, BLOCK_SAMPLES), aligned_zeros(2, BLOCK_SAMPLES)
+        cycles, weighing = aligned_zeros(5, stack_depth), aligned_zeros(wear.WEIGHING_ROWS, stack_depth)
+        return cls(rows, points, spare_points, cycles, weighing)
 
     def grown_for(self, state: State) -> "Workspace":
         """This one, or one large enough for `state`."""
@@ -129,7 +132,7 @@ def advance(
                     sinks_c[h, i] = sinks_c[0, i]
         else:
             _heat_sinks(circuit, state, air_c, losses_w, thermal_step_s, rows, sinks_c)
-        _wear_switches(circuit, state, work, block, thermal_step_s, year_starts_s, trace)
+        _wear_switches(circuit, state, work, block, air_c, thermal_step_s, year_starts_s, trace)
         if circuit.fits[FITTED_CABINET].is_used:
             _fitted(circuit, state, FITTED_CABINET, air_c, thermal_step_s, rows, rows[_CABINET])
             _age_capacitors(circuit, state, rows, block, rows[_CABINET, : block.length], trace)
@@ -165,10 +168,17 @@ def _close_open_cycles(circuit: Circuit, state: State, work: Workspace, year_sta
 
 @ordered
 def _wear_switches(
-    circuit: Circuit, state: State, work: Workspace, block: Record, step_s: float, year_starts_s: Floats, trace: Floats
+    circuit: Circuit,
+    state: State,
+    work: Workspace,
+    block: Record,
+    air_c: Floats,
+    step_s: float,
+    year_starts_s: Floats,
+    trace: Floats,
 ) -> None:
     """Each junction's temperature, and the damage of its cycles at the fundamental frequency and with the load."""
-    rows, n, year = work.rows, block.length, block.period
+    rows, weighing, n, year = work.rows, work.weighing, block.length, block.period
     losses_w, sinks_c = rows[_FIXED_ROWS:], rows[_FIXED_ROWS + len(circuit.switches) :]
     for k in range(len(circuit.switches)):
         switch, stage = circuit.switches[k], circuit.stages[k // 2]
@@ -178,15 +188,18 @@ def _wear_switches(
         junction_c = rows[_TEMPERATURE, 8 : n + 8]  # leaves a slot for the sample before
         add_foster_rise(network, state.rises_k[k], loss_w, step_s, sinks_c[stage.sink], 0.0, junction_c)
         _keep(trace, switch.part, block.first, junction_c)
-        swing_k = rows[_NO_SWING]
-        if stage.kind != BOOST:
-            swing_k, heating_s, counts = work.weighing[_SWING], work.weighing[_HEATING], work.weighing[_COUNT]
+        stride = wear.sampling_stride(tally, n)
+        wear.watch_rises(junction_c, sinks_c[stage.sink], air_c, stride, tally)
+        if stage.kind == BOOST:
+            wear.watch_temperature(junction_c, rows[_NO_SWING], switch.max_c, block.step_s, tally)
+        else:
             period_s = rows[_PERIOD, -1:] if stage.kind == GRID_BRIDGE else rows[_PERIOD, :n]
-            wear.describe_fundamental_cycles(network, loss_w, period_s, block.step_s, swing_k, heating_s, counts)
-            state.damage[switch.part, wear.FUNDAMENTAL_CYCLES, year] += wear.weigh_cycles(
-                switch, swing_k, junction_c, heating_s, counts, n, work.weighing[_DAMAGE], tally
-            )
-        wear.watch_temperature(junction_c, swing_k, switch.max_c, block.step_s, tally)
+            wear.describe_fundamental_cycles(network, loss_w, period_s, block.step_s, weighing)
+            wear.watch_temperature(junction_c, weighing[wear.SWING], switch.max_c, block.step_s, tally)
+            wear.file_fundamental_cycles(weighing, junction_c, air_c, stride, state.fundamental_histograms[switch.part])
+            swinging = wear.drop_idle_samples(weighing, junction_c)
+            damage = wear.weigh_cycles(switch, weighing, weighing[wear.CYCLES], swinging, tally)
+            state.damage[switch.part, wear.FUNDAMENTAL_CYCLES, year] += damage
         closed = _count_block(state.counters[k], state.stacks[k], rows[_TEMPERATURE, 7 : n + 8], block, work)
         _book_load_cycles(switch, state, work, closed, year_starts_s, year)
 
@@ -195,9 +208,10 @@ def _wear_switches(
 def _age_capacitors(circuit: Circuit, state: State, rows: Floats, block: Record, air_c: Floats, trace: Floats) -> None:
     power_w, core_c = rows[_POWER, : block.length], rows[_TEMPERATURE, : block.length]
     for bank in circuit.banks:
-        damage_per_s = wear.age_capacitor(circuit.source[0], bank, air_c, power_w, rows[_RIPPLE], core_c)
-        state.damage[bank.part, wear.AGEING, block.period] += damage_per_s * block.step_s
-        wear.watch_temperature(core_c, rows[_NO_SWING], bank.max_c, block.step_s, state.tallies[bank.part])
+        tally = state.tallies[bank.part]
+        damage = wear.age_capacitor(circuit.source[0], bank, air_c, power_w, rows[_RIPPLE], block.step_s, core_c, tally)
+        state.damage[bank.part, wear.AGEING, block.period] += damage
+        wear.watch_temperature(core_c, rows[_NO_SWING], bank.max_c, block.step_s, tally)
         _keep(trace, bank.part, block.first, core_c)
 
 
@@ -270,9 +284,7 @@ def _book_load_cycles(
     switch: Record, state: State, work: Workspace, closed: int, year_starts_s: Floats, year: int
 ) -> None:
     if closed:
-        swing_k, mean_c, heating_s = work.weighing[_SWING], work.weighing[_MEAN], work.weighing[_HEATING]
-        damage, counts = work.weighing[_DAMAGE], work.cycles[counting.COUNT]
-        wear.describe_load_cycles(work.cycles, closed, swing_k, mean_c, heating_s)
-        wear.weigh_cycles(switch, swing_k, mean_c, heating_s, counts, closed, damage, state.tallies[switch.part])
+        wear.describe_load_cycles(work.cycles, closed, work.weighing)
+        wear.weigh_cycles(switch, work.weighing, work.cycles[counting.COUNT], closed, state.tallies[switch.part])
         by_year, histogram = state.damage[switch.part, wear.LOAD_CYCLES], state.histograms[switch.part]
-        wear.file_load_cycles(work.cycles, closed, swing_k, damage, year_starts_s, year, by_year, histogram)
+        wear.file_load_cycles(work.cycles, closed, work.weighing, year_starts_s, year, by_year, histogram)

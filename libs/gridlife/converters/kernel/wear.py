@@ -6,22 +6,30 @@ from gridlife.converters.kernel.foster import RESISTANCE, TIME_CONSTANT
 from gridlife.converters.models import capacitors
 from gridlife.converters.models.thermal import fundamental_swing_k_w
 from gridlife.core.arrays import Floats, Record
-from gridlife.core.compiled import exp, formula, greater, lesser, log, ordered, vectorised
+from gridlife.core.compiled import as_int, exp, formula, greater, lesser, log, ordered, vectorised
 from gridlife.fatigue.counting import COUNT, END, FROM, START, TO
-from gridlife.fatigue.models import PowerLaw, heating_term, small_swing_term, swing_term
+from gridlife.fatigue.models import PowerLaw, heating_factor, small_swing_term, swing_term
 
 MECHANISMS = ("load_cycles", "fundamental_cycles", "ageing")
 LOAD_CYCLES, FUNDAMENTAL_CYCLES, AGEING = range(3)
 
 #: The histogram's last bin also holds every larger swing.
 BIN_WIDTH_K, BINS = 5.0, 40
-CYCLES, DAMAGE = range(2)
+#: A bin's sums. From SWING on they are weighted by cycles, so that a bin can be weighed again as one cycle.
+CYCLES, DAMAGE, SWING, MEAN, HEATING, OVER_AIR = range(6)
+#: Cycles at the fundamental frequency are small, so their bins are even in the swing's square root, up to 64 K.
+_BINS_PER_ROOT_K = 5.0
+#: Cycles are weighed in an array with those rows, and these as scratch.
+_LOG_SWING, _LOG_LIFE, WEIGHING_ROWS = 5, 6, 7
 #: A greater ln N_f would make denormal numbers, which are slow.
 _NEVER = 200.0
 
 #: A part's running sums. Those that start with `damage_` are weighted by damage.
 _WEIGHED_BY_DAMAGE = ("damage_log_swing", "damage_temperature_c", "damage_outside_swing", "damage_outside_heating")
-TALLY = np.dtype([(name, "f8") for name in (*_WEIGHED_BY_DAMAGE, "peak_c", "degree_seconds", "over_temperature_s")])
+_SUMS = (*_WEIGHED_BY_DAMAGE, "peak_c", "degree_seconds", "over_temperature_s")
+#: For the doubt in a life: a capacitor's load in per unit, and the rises of a junction and of its heat sink.
+_STRESSES = ("damage_load", "damage_load_squared", "most_junction_rise_k", "most_sink_rise_k", "least_sink_rise_k")
+TALLY = np.dtype([(name, "f8") for name in (*_SUMS, *_STRESSES, "samples")])
 
 
 @formula
@@ -38,50 +46,45 @@ def _law(switch: Record) -> PowerLaw:
 
 
 @vectorised
-def _fill_further_terms(switch: Record, swing_k: Floats, heating_s: Floats, length: int, terms: Floats) -> None:
-    """The terms of ln N_f for the heating time, and for small swings where the model has one."""
+def _fill_counts_over_heating(switch: Record, heating_s: Floats, counts: Floats, length: int, out: Floats) -> None:
+    """Each cycle's count over the factor that its heating time gives N_f."""
     law, floor_s, cap_s = _law(switch), switch.heating_floor_s, switch.heating_cap_s
     shortest_s, longest_s = cap_s, 0.0
     for i in range(length):
         shortest_s, longest_s = lesser(shortest_s, heating_s[i]), greater(longest_s, heating_s[i])
     # Mostly every cycle is capped, or all share the grid's period, and one value serves.
     if greater(shortest_s, floor_s) >= min(longest_s, cap_s):
-        term = heating_term(law, greater(shortest_s, floor_s))
+        inverse = 1 / heating_factor(law, greater(shortest_s, floor_s))
         for i in range(length):
-            terms[i] = term
-    elif law.heating_offset == 0:
-        for i in range(length):
-            terms[i] = -law.heating_exponent * log(greater(lesser(heating_s[i], cap_s), floor_s))
+            out[i] = counts[i] * inverse
     else:
         for i in range(length):
-            terms[i] = heating_term(law, greater(lesser(heating_s[i], cap_s), floor_s))
-    if law.small_swing_k > 0:
-        for i in range(length):
-            terms[i] += small_swing_term(law, swing_k[i])
+            out[i] = counts[i] / heating_factor(law, greater(lesser(heating_s[i], cap_s), floor_s))
 
 
 @vectorised
-def weigh_cycles(
-    switch: Record,
-    swing_k: Floats,
-    mean_c: Floats,
-    heating_s: Floats,
-    counts: Floats,
-    length: int,
-    damage: Floats,
-    tally: Record,
-) -> float:
+def weigh_cycles(switch: Record, weighing: Floats, counts: Floats, length: int, tally: Record) -> float:
     """Fill each cycle's damage, n / N_f, and return the sum."""
+    swing_k, mean_c, heating_s = weighing[SWING], weighing[MEAN], weighing[HEATING]
+    damage, log_swings, log_lives = weighing[DAMAGE], weighing[_LOG_SWING], weighing[_LOG_LIFE]
     law, below_mean = _law(switch), switch.swing_below_mean
     least_k, most_k = switch.least_swing_k, switch.most_swing_k
     least_s, most_s = switch.least_heating_s, switch.most_heating_s
-    _fill_further_terms(switch, swing_k, heating_s, length, damage)
+    _fill_counts_over_heating(switch, heating_s, counts, length, damage)
+    # Short loops keep their constants in registers, and run faster than one long one.
+    for i in range(length):
+        log_swings[i] = log(swing_k[i])
+    for i in range(length):
+        log_lives[i] = swing_term(law, log_swings[i], mean_c[i] - below_mean * swing_k[i])
+    if law.small_swing_k > 0:
+        for i in range(length):
+            log_lives[i] += small_swing_term(law, swing_k[i], log_swings[i])
+    for i in range(length):
+        used = damage[i] * exp(-lesser(log_lives[i], _NEVER))
+        damage[i] = used if swing_k[i] > 1e-9 else 0.0
     total = log_swing_sum = temperature_sum = outside_swing = outside_heating = 0.0
     for i in range(length):
-        log_swing, temperature_c = log(swing_k[i]), mean_c[i] - below_mean * swing_k[i]
-        used = counts[i] * exp(-lesser(swing_term(law, log_swing, temperature_c) + damage[i], _NEVER))
-        used = used if swing_k[i] > 1e-9 else 0.0
-        damage[i] = used
+        used, log_swing, temperature_c = damage[i], log_swings[i], mean_c[i] - below_mean * swing_k[i]
         total += used
         log_swing_sum += used * log_swing
         temperature_sum += used * temperature_c
@@ -95,8 +98,9 @@ def weigh_cycles(
 
 
 @vectorised
-def describe_load_cycles(cycles: Floats, length: int, swing_k: Floats, mean_c: Floats, heating_s: Floats) -> None:
+def describe_load_cycles(cycles: Floats, length: int, weighing: Floats) -> None:
     """A rainflow cycle heats for the time between its two reversals."""
+    swing_k, mean_c, heating_s = weighing[SWING], weighing[MEAN], weighing[HEATING]
     for i in range(length):
         swing_k[i] = abs(cycles[FROM, i] - cycles[TO, i])
         mean_c[i] = 0.5 * (cycles[FROM, i] + cycles[TO, i])
@@ -108,20 +112,22 @@ def describe_load_cycles(cycles: Floats, length: int, swing_k: Floats, mean_c: F
 def file_load_cycles(
     cycles: Floats,
     length: int,
-    swing_k: Floats,
-    damage: Floats,
+    weighing: Floats,
     year_starts_s: Floats,
     year: int,
     by_year: Floats,
     histogram: Floats,
 ) -> None:
     """Add cycles to the histogram, and their damage to the year of their second reversal."""
-    year_start_s = year_starts_s[year]
+    swing_k, mean_c, damage, year_start_s = weighing[SWING], weighing[MEAN], weighing[DAMAGE], year_starts_s[year]
     this_year = 0.0
     for i in range(length):
         which = np.uint64(np.int64(lesser(swing_k[i] / BIN_WIDTH_K, BINS - 1.0)))
-        histogram[which, CYCLES] += cycles[COUNT, i]
-        histogram[which, DAMAGE] += damage[i]
+        count, used, swing, mean = cycles[COUNT, i], damage[i], swing_k[i], mean_c[i]
+        histogram[which, CYCLES] += count
+        histogram[which, DAMAGE] += used
+        histogram[which, SWING] += count * swing
+        histogram[which, MEAN] += count * mean
         if cycles[END, i] >= year_start_s:
             this_year += damage[i]
         else:
@@ -134,9 +140,10 @@ def file_load_cycles(
 
 @vectorised
 def describe_fundamental_cycles(
-    network: Floats, loss_w: Floats, period_s: Floats, step_s: float, swing_k: Floats, heating_s: Floats, counts: Floats
+    network: Floats, loss_w: Floats, period_s: Floats, step_s: float, weighing: Floats
 ) -> None:
     """Each sample's cycles at the fundamental frequency. `period_s` holds one value, or one for each sample."""
+    swing_k, heating_s, counts = weighing[SWING], weighing[HEATING], weighing[CYCLES]
     if len(period_s) == 1:
         period, swing_k_w = period_s[0], 0.0
         for term in range(network.shape[1]):
@@ -158,24 +165,79 @@ def describe_fundamental_cycles(
                 swing_k[i] += fundamental_swing_k_w(resistance_k_w, time_constant_s, period_s[i]) * loss_w[i]
 
 
+@ordered
+def drop_idle_samples(weighing: Floats, junction_c: Floats) -> int:
+    """Move the samples that swing to the front, each with its mean, and return their number. Half of PV is night."""
+    swing_k, mean_c, heating_s, counts = weighing[SWING], weighing[MEAN], weighing[HEATING], weighing[CYCLES]
+    kept = np.uint64(0)
+    for i in range(len(junction_c)):
+        swing = swing_k[i]
+        swing_k[kept], mean_c[kept], heating_s[kept], counts[kept] = swing, junction_c[i], heating_s[i], counts[i]
+        kept += np.uint64(swing > 0)
+    return as_int(kept)
+
+
+@formula
+def sampling_stride(tally: Record, length: int) -> int:
+    """A long record is thinned for the doubt in a life. No day has a multiple of 37 samples."""
+    return 37 if tally.samples > 9000 and length >= 370 else 1
+
+
+@ordered
+def file_fundamental_cycles(
+    weighing: Floats, junction_c: Floats, air_c: Floats, stride: int, histogram: Floats
+) -> None:
+    for i in range(0, len(junction_c), stride):
+        swing_k, count = weighing[SWING, i], stride * weighing[CYCLES, i]
+        if swing_k > 0:
+            which = np.uint64(np.int64(lesser(_BINS_PER_ROOT_K * np.sqrt(swing_k), BINS - 1.0)))
+            histogram[which, CYCLES] += count
+            histogram[which, SWING] += count * swing_k
+            histogram[which, MEAN] += count * junction_c[i]
+            histogram[which, HEATING] += count * weighing[HEATING, i]
+            histogram[which, OVER_AIR] += count * (junction_c[i] - air_c[i])
+
+
+@ordered
+def watch_rises(junction_c: Floats, sink_c: Floats, air_c: Floats, stride: int, tally: Record) -> None:
+    junction_k, most_k, least_k = tally.most_junction_rise_k, tally.most_sink_rise_k, tally.least_sink_rise_k
+    for i in range(0, len(junction_c), stride):
+        junction_k = greater(junction_k, junction_c[i] - sink_c[i])
+        most_k, least_k = greater(most_k, sink_c[i] - air_c[i]), lesser(least_k, sink_c[i] - air_c[i])
+    tally.most_junction_rise_k, tally.most_sink_rise_k, tally.least_sink_rise_k = junction_k, most_k, least_k
+    tally.samples += len(junction_c)
+
+
 @vectorised
 def age_capacitor(
-    source: Record, bank: Record, temp_air_c: Floats, power_w: Floats, ripple_a2: Floats, core_c: Floats
+    source: Record,
+    bank: Record,
+    temp_air_c: Floats,
+    power_w: Floats,
+    ripple_a2: Floats,
+    step_s: float,
+    core_c: Floats,
+    tally: Record,
 ) -> float:
-    """Fill the core temperature, and return the damage that one second of each sample does."""
+    """Fill the core temperature, and return the damage."""
     idle_rise_k, rise_k_per_w = source.cabinet_rise_k, source.cabinet_load_rise_k / source.rated_w
     steady_rise_k, rise_k_per_a2, twice_line = (bank.steady_rise_k, bank.rise_k_per_a2, bank.twice_line_a2_per_w2)
     rated_c, rated_rise_k, halving_k = bank.rated_c, bank.rated_rise_k, bank.rise_halving_k
-    is_aluminium, ageing = bank.is_aluminium, 0.0
+    is_aluminium, total, by_power, by_square = bank.is_aluminium, 0.0, 0.0, 0.0
     for i in range(len(power_w)):
         cabinet_c = temp_air_c[i] + idle_rise_k + rise_k_per_w * power_w[i]
         rise_k = steady_rise_k + rise_k_per_a2 * (ripple_a2[i] + twice_line * power_w[i] ** 2)
         core_c[i] = cabinet_c + rise_k
         if is_aluminium:
-            ageing += capacitors.aluminium_ageing(cabinet_c, rise_k, rated_c, rated_rise_k, halving_k)
+            ageing = capacitors.aluminium_ageing(cabinet_c, rise_k, rated_c, rated_rise_k, halving_k)
         else:
-            ageing += capacitors.film_ageing(cabinet_c + rise_k, rated_c)
-    return float(ageing / bank.life_s)
+            ageing = capacitors.film_ageing(cabinet_c + rise_k, rated_c)
+        total += ageing
+        by_power += ageing * power_w[i]
+        by_square += ageing * power_w[i] ** 2
+    tally.damage_load += by_power / source.rated_w * step_s / bank.life_s
+    tally.damage_load_squared += by_square / source.rated_w**2 * step_s / bank.life_s
+    return float(total * step_s / bank.life_s)
 
 
 @vectorised

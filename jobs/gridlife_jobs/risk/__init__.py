@@ -1,0 +1,11 @@
+"""Each converter's failures of all kinds, from the physics and the outage log together, on Dask."""
+
+from gridlife_jobs.common.jobs import ASSESS, Job
+
+JOB = Job(
+    __name__,
+    ASSESS,
+    after=("lifetime", "rates"),
+    runs_for=("converters",),
+    settings="gridlife.risk.settings:RiskSettings",
+)

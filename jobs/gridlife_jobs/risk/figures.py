@@ -1,0 +1,50 @@
+"""Figures of the failures to expect."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gridlife_jobs.presentation import plots
+from gridlife_jobs.presentation.plots import BLUE, INK, ORANGE, PALE, THOUSANDS
+
+
+def failures_by_year(years: pd.DataFrame) -> Figure:
+    axes, ahead = plots.new_axes(), years["years_ahead"]
+    random = years["expected_failures"] - years["wear_outs"]
+    axes.bar(ahead, random, 0.7, color=BLUE, label="random and early")
+    axes.bar(ahead, years["wear_outs"], 0.7, random, color=ORANGE, label="wear-out")
+    axes.vlines(ahead, years["low_failures"], years["high_failures"], INK, linewidth=1.2, label="90 % range")
+    axes.set(xlabel="Years ahead", ylabel="Failures in the year")
+    axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_formatter(THOUSANDS)
+    axes.grid(axis="y")
+    plots.legend_above(axes, 3)
+    return plots.figure_of(axes)
+
+
+def most_failures(converters: pd.DataFrame) -> Figure:
+    axes, rows = plots.new_axes(max(3.2, 0.9 + 0.22 * len(converters))), np.arange(len(converters))
+    worn = converters["wear_outs_next_year"]
+    random = converters["expected_failures_next_year"] - worn
+    axes.barh(rows, random, 0.65, color=BLUE, label="random and early")
+    axes.barh(rows, worn, 0.65, random, color=ORANGE, label="wear-out")
+    axes.set(ylim=(max(len(rows), 3) - 0.5, -0.5), xlabel="Failures expected next year, of all its units")
+    axes.set_yticks(rows, plots.short_labels(converters["converter_id"]))
+    axes.grid(axis="x")
+    plots.legend_above(axes, 2)
+    return plots.figure_of(axes)
+
+
+def learned(designs: pd.DataFrame, name: str, before: pd.Series, label: str) -> Figure:
+    """What the records have made of a value, beside what was believed before them."""
+    axes, rows = plots.new_axes(), np.arange(len(designs))
+    axes.hlines(rows, designs[f"low_{name}"], designs[f"high_{name}"], PALE, linewidth=8, label="90 % range")
+    axes.plot(designs[name], rows, "o", color=BLUE, label="with the records")
+    axes.plot(before, rows, "|", color=ORANGE, markersize=14, markeredgewidth=2, label="before them")
+    axes.set(xscale="log", ylim=(max(len(rows), 2) - 0.5, -0.5), xlabel=label)
+    axes.set_yticks(rows, plots.short_labels(designs["design"]))
+    plots.plain_ticks(axes.xaxis)
+    axes.grid(axis="x")
+    plots.legend_above(axes, 3)
+    return plots.figure_of(axes)

@@ -1,0 +1,100 @@
+"""The report's section on the failures to expect."""
+
+import json
+
+import pandas as pd
+
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Listing, Section, Text, marked
+from gridlife_jobs.presentation.columns import counts, numbers, words
+from gridlife_jobs.presentation.wording import percent, rough, years
+from gridlife_jobs.risk import figures, tables, wording
+from gridlife_jobs.study import Study
+
+_PLOTTED = 12
+
+
+def risk_section(lake: Lake, study: Study) -> Section:
+    (summary,), scores = (lake.read(t, study.name).to_pylist() for t in (tables.RISK_SUMMARY, tables.RISK_SCORES))
+    converters, designs, by_year, causes = (
+        lake.frame(table, study.name)
+        for table in (tables.CONVERTER_RISK, tables.DESIGN_RISK, tables.RISK_YEARS, tables.RISK_CAUSES)
+    )
+    headline, first = marked("<b>{}</b>", wording.headline(summary, by_year.iloc[0])), converters.iloc[0]
+    most = f"The most are expected of {first['converter_id']}: {rough(first['expected_failures_next_year'])}."
+    contradictions = list(wording.contradictions(designs.to_dict("records")))
+    trust = [wording.basis(summary), *([wording.backtest(scores)] if scores else [])]
+    shown = {
+        "Failures in each year, if nothing is replaced early": figures.failures_by_year(by_year),
+        "Where most are expected": figures.most_failures(converters[:_PLOTTED]),
+    }
+    if len(seen := designs[designs["observed_unit_years"] > 0].nlargest(_PLOTTED, "units")):
+        rates, lives = "Random failures of one unit in a year", "Wear-out life, over that of the physics"
+        shown["What the records say of the rates"] = figures.learned(
+            seen, "rate_per_year", seen["prior_rate_per_year"], rates
+        )
+        shown["What they say of the lives"] = figures.learned(seen, "life_factor", pd.Series(1.0, seen.index), lives)
+    counted_as = [words("Cause", causes["cause"], wrap=True), words("Counted as", causes["counted_as"])]
+    blocks: list[Block] = [
+        Text([headline, most, *trust, *contradictions], "lead"),
+        Text([note.replace("`", "") for note in json.loads(summary["notes"])], "doubt"),
+        Figures(shown),
+        _converters(converters),
+        _designs(designs),
+        _scores(pd.DataFrame(scores, columns=tables.RISK_SCORES.schema.names).sort_values("deviance")),
+    ]
+    if len(causes):
+        listing = Listing("Converters' outages by cause", [*counted_as, counts("Outages", causes["outages"])])
+        blocks.append(Folded("How the log was counted", [listing]))
+    findings = {"risk": [headline, most], "doubt": [*trust, *contradictions[:3]]}
+    return Section(blocks, findings, converters["site_id"])
+
+
+def _converters(rows: pd.DataFrame) -> Listing:
+    columns = [
+        words("Converter", rows["converter_id"]),
+        counts("Units", rows["units"]),
+        numbers("Failures next year", rows["expected_failures_next_year"], rough),
+        counts("At least", rows["low_failures_next_year"]),
+        counts("At most", rows["high_failures_next_year"]),
+        numbers("From wear-out", rows["wear_out_share"], percent),
+        numbers("Chance for one unit", rows["failure_probability_next_year"], percent),
+        counts("Logged", rows["failures"].where(rows["observed_unit_years"] > 0)),
+        numbers("Rests on the prior", rows["prior_share"], "{:.0%}".format),
+        numbers("B10, years", rows["b10_years"], years),
+        words("Site", rows["site_id"]),
+        words("Design", rows["design"]),
+    ]
+    return Listing("Failures by converter", columns)
+
+
+def _designs(rows: pd.DataFrame) -> Listing:
+    def ranges(name: str) -> list[str]:
+        return [wording.with_range(row, name) for row in rows.to_dict("records")]
+
+    columns = [
+        words("Design", rows["design"]),
+        counts("Logged", rows["failures"]),
+        counts("In years of service", rows["observed_unit_years"]),
+        words("Random failures a year", ranges("rate_per_year")),
+        words("Life, over the physics'", ranges("life_factor")),
+        words("Shape with age", ranges("age_shape")),
+        words("The rate started from", rows["prior_source"], wrap=True),
+    ]
+    return Listing("Failures by design", columns)
+
+
+def _scores(rows: pd.DataFrame) -> Listing:
+    columns = [
+        words("Method", rows["method"].map(wording.METHODS)),
+        numbers("Failures expected", rows["expected_failures"], rough),
+        counts("Failures seen", rows["actual_failures"]),
+        numbers("Deviance (lower is better)", rows["deviance"]),
+        numbers("Counts in their range", rows["coverage"], "{:.0%}".format),
+    ]
+    return Listing("The backtest of failures", columns)
+
+
+CHAPTER = Chapter(
+    5, "Failures to expect", risk_section, ("converters", "outages"), "counts failures of all kinds. It needs lifetime"
+)

@@ -1,0 +1,48 @@
+"""Risk in MLflow: a run with the model, and one for each method of a backtest."""
+
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gridlife.core.packing import packed
+from gridlife.risk.backtest import BOTH
+from gridlife.risk.priors import PARAMETERS
+from gridlife_jobs.engines.tracking import Run, Tracker, Trial, Version, model_name
+from gridlife_jobs.lake.schema import Table
+from gridlife_jobs.presentation import plots
+from gridlife_jobs.risk import figures
+from gridlife_jobs.risk.predictor import COLUMNS, Predictor
+from gridlife_jobs.risk.tables import DESIGN_RISK, RISK_SCORES, RISK_YEARS
+from gridlife_jobs.risk.task import Learned
+from gridlife_jobs.stored_model import StoredModel, write_model
+from gridlife_jobs.study import Study
+
+_SCORES = ["deviance", "log_score", "coverage", "expected_failures", "actual_failures"]
+
+
+def log_risk(
+    tracker: Tracker, study: Study, done: Sequence[Learned], rows: Mapping[Table, pa.Table], by_year: pa.Table
+) -> Version:
+    """`by_year` has the rows of `converter_risk_years`."""
+    scores, years = rows[RISK_SCORES].to_pandas().set_index("method"), rows[RISK_YEARS].to_pandas()
+    parameters = study.risk.model_dump(exclude_defaults=True, exclude={"unit_ids"})
+    metrics = {method: own[_SCORES].dropna().to_dict() for method, own in scores.iterrows()}
+    for method in (method for method in metrics if method != BOTH):
+        tracker.log_run(Run(method, parameters, metrics[method], {}, {}))
+    by_year = by_year.sort_by([("converter_id", "ascending"), ("years_ahead", "ascending")])
+    ids = by_year["converter_id"][:: study.risk.years].to_pylist()
+    members = {"forecast": packed({name: np.reshape(by_year[name].to_numpy(), (len(ids), -1)) for name in COLUMNS})}
+    for learned in done:
+        members[f"draws of {learned.row['design']}"] = packed(dict(zip(PARAMETERS, learned.parameters.T, strict=True)))
+    example = pd.DataFrame({"converter_id": ids[:1], "years_ahead": 1})
+    own_metrics = metrics.get(BOTH, {}) | {"expected_failures_by_year": years["expected_failures"].tolist()}
+    shown = {"designs": rows[DESIGN_RISK].drop_columns("life_factors").to_pandas(), "scores": scores.reset_index()}
+    with tempfile.TemporaryDirectory() as folder, plots.style():
+        file = write_model(Path(folder) / "risk.zip", "risk", {"converter_ids": ids}, members)
+        predicted, name = Predictor(StoredModel(file)).predict(example), model_name(study, "risk", study.name)
+        drawn = {"failures": figures.failures_by_year(years)}
+        return tracker.log(Trial(BOTH, parameters, own_metrics, drawn, shown, name, file, example, predicted))

@@ -1,0 +1,97 @@
+"""Risk in words, the same in the terminal and in the report."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from gridlife.core.phrases import counted
+from gridlife_jobs.presentation.wording import percent, rough
+
+Row = Mapping[str, Any]
+METHODS = {
+    "both": "physics and records",
+    "physics": "physics and published rates alone",
+    "records": "records alone",
+    "past-mean": "each one's past mean",
+    "last-year": "each one's last year",
+}
+
+
+def failures(expected: float) -> str:
+    return f"{rough(expected)} failure{'' if rough(expected) == '1' else 's'}"
+
+
+def count_range(row: Row, suffix: str = "") -> str:
+    return f"{row[f'low_failures{suffix}']:,.0f} to {row[f'high_failures{suffix}']:,.0f}"
+
+
+def with_range(row: Row, name: str) -> str:
+    return f"{rough(row[name])} ({rough(row[f'low_{name}'])} to {rough(row[f'high_{name}'])})"
+
+
+def headline(summary: Row, first_year: Row) -> str:
+    worn = percent(first_year["wear_outs"] / (first_year["expected_failures"] or 1))
+    return (
+        f"Expect about {failures(first_year['expected_failures'])} among {counted(summary['units'], 'converter')} in "
+        f"the year from {summary['as_of']}. Nine times in ten the count will be {count_range(first_year)}. "
+        f"Wear-out is {worn} of the expected number, and the rest are random and early failures."
+    )
+
+
+def basis(summary: Row) -> str:
+    if summary["first_day"] is None:
+        return "This rests wholly on published field rates and the physics. Your own fleet may differ severalfold."
+    return (
+        f"The log gives {counted(summary['failures'], 'failure')} in {rough(summary['observed_unit_years'])} years of "
+        f"service, from {summary['first_day']} to {summary['last_day']}. "
+        f"{summary['prior_share']:.0%} of the forecast still rests on published rates and the physics."
+    )
+
+
+def contradictions(designs: Sequence[Row]) -> Iterator[str]:
+    for row in designs:
+        name = row["design"]
+        if row["life_verdict"]:
+            times = f"at least {rough(row['low_life_factor'])}"
+            if row["life_verdict"] == "shorter":
+                times = with_range(row, "life_factor")
+            yield (
+                f"The records contradict the physics for {name}: its wear-out life is {row['life_verdict']}, "
+                f"{times} times what the physics gives."
+            )
+        if row["rate_verdict"] and not 0.5 < row["rate_per_year"] / row["prior_rate_per_year"] < 2:
+            more = "more" if row["rate_verdict"] == "higher" else "less"
+            yield (
+                f"Random failures of {name} are {more} common than was believed: "
+                f"{with_range(row, 'rate_per_year')} a year, against {rough(row['prior_rate_per_year'])}."
+            )
+        if row["age_verdict"]:
+            way = "fall" if row["age_verdict"] == "falling" else "rise"
+            yield f"Random failures of {name} {way} with age. Their Weibull shape is {with_range(row, 'age_shape')}."
+        if row["stress_verdict"]:
+            more = "more" if row["stress_verdict"] == "stronger" else "less"
+            yield f"The records contradict the physics for {name}: heat matters {more} to its random failures."
+
+
+def causes(rows: Sequence[Row]) -> list[str]:
+    """From the rows of `risk_causes`."""
+    totals: dict[str, int] = {}
+    for row in rows:
+        totals[row["counted_as"]] = totals.get(row["counted_as"], 0) + row["outages"]
+    used = [counted(totals[way], way) for way in ("repair", "replacement", "planned replacement") if way in totals]
+    nouns = {"reset": "reset", "planned": "planned outage", "other": "other outage"}
+    left = [counted(totals[way], noun) for way, noun in nouns.items() if way in totals]
+    lines = [f"The log's outages of converters were read as {', '.join(used)}."] if used else []
+    return [" ".join([*lines, f"Left out: {', '.join(left)}."])] if left else lines
+
+
+def backtest(scores: Sequence[Row]) -> str:
+    by_method = {row["method"]: row for row in scores}
+    both, rival = by_method.pop("both"), min(by_method.values(), key=lambda row: row["deviance"])
+    gap = rival["deviance"] - both["deviance"]
+    is_clear = rival["deviance_gap_se"] is not None and abs(gap) > 2 * rival["deviance_gap_se"]
+    verdict = ("better than" if gap > 0 else "worse than") if is_clear else "within chance of"
+    return (
+        f"Tried on the log from {both['split_day']} on, it expected {failures(both['expected_failures'])} "
+        f"({count_range(both)}), and there were {both['actual_failures']:,}. Converter by converter it was {verdict} "
+        f"the best of the other methods, which was {METHODS[rival['method']]}."
+    )

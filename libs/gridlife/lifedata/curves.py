@@ -1,0 +1,51 @@
+"""A life distribution as a table: the logarithm of its cumulative hazard at AGES_YEARS.
+
+Between those ages, and beyond them, it is a straight line on log-log axes, which is exact for a Weibull life.
+"""
+
+import math
+
+import numpy as np
+
+from gridlife.core.arrays import Floats
+from gridlife.core.compiled import exp, formula, greater, lesser, log, vectorised
+
+AGES_YEARS = np.geomspace(0.02, 200, 96)
+LOG_FIRST_AGE, LOG_AGE_STEP = math.log(AGES_YEARS[0]), math.log(AGES_YEARS[1] / AGES_YEARS[0])
+
+
+def log_curves(hazards: Floats) -> Floats:
+    """From cumulative hazards at AGES_YEARS. One that is past all hope is held finite, and keeps rising."""
+    return np.ascontiguousarray(np.minimum(np.log(np.clip(hazards, 1e-300, 1e300)), 30 + np.log(AGES_YEARS)))
+
+
+@formula
+def hazard_and_shape(curve: Floats, log_age: float) -> tuple[float, float]:
+    """The cumulative hazard, and the Weibull shape at that age. The hazard rate is their product over the age."""
+    place = (log_age - LOG_FIRST_AGE) * (1 / LOG_AGE_STEP)
+    below = np.int64(lesser(greater(place, 0.0), len(curve) - 2.0))
+    rise = curve[np.uint64(below + 1)] - curve[np.uint64(below)]
+    return exp(curve[np.uint64(below)] + (place - below) * rise), rise * (1 / LOG_AGE_STEP)
+
+
+@formula
+def cumulative_hazard(curve: Floats, age_years: float) -> float:
+    return hazard_and_shape(curve, log(age_years))[0] if age_years > 0 else 0.0
+
+
+def mixed_hazards(hazards: Floats, life_factors: Floats) -> Floats:
+    """The cumulative hazards of lives that are each as likely to be any of these factors longer."""
+    mixed = np.empty(hazards.shape)
+    _mix(log_curves(hazards), np.log(AGES_YEARS), np.log(np.sort(life_factors)), mixed)
+    return mixed
+
+
+@vectorised
+def _mix(curves: Floats, log_ages: Floats, log_factors: Floats, mixed: Floats) -> None:
+    for row in range(len(curves)):
+        for k in range(len(log_ages)):
+            least, failed = hazard_and_shape(curves[row], log_ages[k] - log_factors[-1])[0], 0.0
+            for log_factor in log_factors:
+                more = hazard_and_shape(curves[row], log_ages[k] - log_factor)[0] - least
+                failed += (more if more < 1e-6 else 1 - exp(-more)) / len(log_factors)
+            mixed[row, k] = least - math.log1p(-failed)

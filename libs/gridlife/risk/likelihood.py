@@ -1,0 +1,204 @@
+"""The likelihood of a design's records, with the frailties integrated out.
+
+A row's gamma frailty is integrated exactly, but for the split of each failure between random and wear-out, which is
+taken one failure at a time. A site's is integrated by Laplace's method, in a form that is exact for a gamma posterior.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.compiled import exp, formula, greater, lesser, log, ordered
+from gridlife.lifedata.curves import hazard_and_shape
+from gridlife.risk.history import History
+from gridlife.risk.priors import (
+    AGE_POWER,
+    INFANCY_YEARS,
+    LOG_LIFE_FACTOR,
+    RATE,
+    SITE_SHAPE,
+    STRESS_POWER,
+    UNIT_SHAPE,
+    USUAL_AGE_YEARS,
+)
+
+#: The log age at which a converter of unknown age is looked up, which gives it no wear-out.
+_NEW = -200.0
+#: The columns of `spells`, and of `ages`.
+_UNITS, _PATTERN_FROM, _PATTERN_TO, _LOG_FROM, _LOG_TO = range(5)
+_CHANCE, _PATTERN, _LOG_AGE, _PER_YEAR = range(4)
+
+
+class Evidence(NamedTuple):
+    """Flat arrays for compiled code. Each `starts` says where one level's members begin in the next."""
+
+    site_starts: Integers
+    units: Floats
+    log_sizes: Floats
+    log_stresses: Floats
+    curves: Floats
+    undated_years: Floats
+    spell_starts: Integers
+    spells: Floats
+    failure_starts: Integers
+    age_starts: Integers
+    ages: Floats
+
+    @classmethod
+    def of(cls, history: History) -> "Evidence":
+        rows, spells, failures = history.rows, history.spells, history.failures
+        row_numbers, years = np.arange(len(rows) + 1), spells.stop - spells.first
+        is_dated = (years > 0) & ~np.isnan(spells.fitted)
+        spans = np.column_stack([spells.first - spells.fitted, spells.stop - spells.fitted])[is_dated]
+        which, _ = possible = np.nonzero(failures.chances)
+        ages = np.maximum(failures.ages[possible], 1e-3)
+        described = [failures.chances[possible], np.nan_to_num(log_pattern_ages(ages))]
+        described += [np.nan_to_num(np.log(ages), nan=_NEW), np.nan_to_num(1 / ages)]
+        return cls(
+            np.append(np.flatnonzero(np.diff(rows["site"], prepend=-1)), len(rows)),
+            np.array(rows["units"], np.float64),
+            np.log(np.array(rows["size"], np.float64)),
+            np.log(np.array(rows["stress"], np.float64)),
+            np.ascontiguousarray(history.curves),
+            np.bincount(spells.row, spells.units * years * ~is_dated, len(rows)).astype(np.float64),
+            np.searchsorted(spells.row[is_dated], row_numbers),
+            np.ascontiguousarray(
+                np.column_stack([spells.units[is_dated], log_pattern_ages(spans), np.log(spans + 1e-30)])
+            ),
+            np.searchsorted(failures.row, row_numbers),
+            np.searchsorted(which, np.arange(len(failures.row) + 1)),
+            np.column_stack(described),
+        )
+
+
+class Fit(NamedTuple):
+    """What one draw of the parameters makes of the records."""
+
+    #: By failure: the two rates at that moment, and the chance that it was a random one.
+    random_rates: Floats
+    wear_rates: Floats
+    random_chances: Floats
+    #: By row: the random failures expected with no frailty, and those that it had.
+    expected: Floats
+    counts: Floats
+
+    @classmethod
+    def room_for(cls, evidence: Evidence) -> "Fit":
+        return cls(*np.zeros((3, len(evidence.age_starts) - 1)), *np.zeros((2, len(evidence.units))))
+
+
+def log_pattern_ages(ages_years: Floats) -> Floats:
+    return np.log((ages_years + INFANCY_YEARS) / USUAL_AGE_YEARS)
+
+
+@formula
+def pattern_years(power: float, log_from: float, log_to: float) -> float:
+    """The integral of s(a) between two ages, each given as by `log_pattern_ages`."""
+    rising = power + 1 if abs(power + 1) > 1e-4 else 1e-4
+    return USUAL_AGE_YEARS * (exp(rising * log_to) - exp(rising * log_from)) / rising
+
+
+@ordered
+def _fill_rates(evidence: Evidence, values: Floats, fit: Fit) -> float:
+    """Returns the wear-outs expected."""
+    power, log_factor, worn = values[AGE_POWER], values[LOG_LIFE_FACTOR], 0.0
+    spells, ages = evidence.spells, evidence.ages
+    for row in range(len(evidence.units)):
+        rate = values[RATE] * exp(evidence.log_sizes[row] + values[STRESS_POWER] * evidence.log_stresses[row])
+        curve, years = evidence.curves[row], evidence.undated_years[row]
+        for k in range(evidence.spell_starts[row], evidence.spell_starts[row + 1]):
+            years += spells[k, _UNITS] * pattern_years(power, spells[k, _PATTERN_FROM], spells[k, _PATTERN_TO])
+            later = hazard_and_shape(curve, spells[k, _LOG_TO] - log_factor)[0]
+            worn += spells[k, _UNITS] * (later - hazard_and_shape(curve, spells[k, _LOG_FROM] - log_factor)[0])
+        fit.expected[row] = rate * years
+        for failure in range(evidence.failure_starts[row], evidence.failure_starts[row + 1]):
+            random = wear = 0.0
+            for k in range(evidence.age_starts[failure], evidence.age_starts[failure + 1]):
+                hazard, shape = hazard_and_shape(curve, ages[k, _LOG_AGE] - log_factor)
+                random += ages[k, _CHANCE] * exp(power * ages[k, _PATTERN])
+                wear += ages[k, _CHANCE] * hazard * shape * ages[k, _PER_YEAR]
+            fit.random_rates[failure], fit.wear_rates[failure] = rate * random, wear
+    return worn
+
+
+@formula
+def _split_failures(evidence: Evidence, site: int, unit_shape: float, frailty: float, fit: Fit) -> tuple[float, float]:
+    """At one frailty of the site: the log likelihood of its rows, and the information that the split's doubt takes."""
+    total = lost = 0.0
+    for row in range(evidence.site_starts[site], evidence.site_starts[site + 1]):
+        shape = unit_shape * evidence.units[row]
+        kept = shape / (shape + frailty * fit.expected[row])
+        count, per_count = 0.0, frailty * kept / shape
+        for failure in range(evidence.failure_starts[row], evidence.failure_starts[row + 1]):
+            random = (shape + count) * per_count * fit.random_rates[failure]
+            rate = random + fit.wear_rates[failure] + 1e-300
+            fit.random_chances[failure] = chance = random / rate
+            count += chance
+            total += log(rate)
+            lost += chance * (1 - chance) * kept * kept
+        fit.counts[row] = count
+        total += shape * log(kept)
+    return total, lost
+
+
+@formula
+def _slope_and_curvature(
+    first: int, stop: int, units: Floats, expected: Floats, counts: Floats, values: Floats, frailty: float
+) -> tuple[float, float]:
+    """Of the log posterior of a site's frailty, against the frailty's logarithm."""
+    slope, curvature = values[SITE_SHAPE] * (1 - frailty), values[SITE_SHAPE] * frailty
+    for row in range(first, stop):
+        shape = values[UNIT_SHAPE] * units[row]
+        own_share = frailty * expected[row] / (shape + frailty * expected[row])
+        slope += counts[row] - (shape + counts[row]) * own_share
+        curvature += (shape + counts[row]) * own_share * (1 - own_share)
+    return slope, curvature
+
+
+@formula
+def _site_frailty(
+    first: int, stop: int, units: Floats, expected: Floats, counts: Floats, values: Floats
+) -> tuple[float, float]:
+    """The mean and the shape of the gamma distribution that stands for its posterior."""
+    frailty, curvature = 1.0, 1.0
+    for _ in range(40):
+        slope, curvature = _slope_and_curvature(first, stop, units, expected, counts, values, frailty)
+        step = lesser(greater(slope / curvature, -0.7), 0.7)
+        frailty *= exp(step)
+        if abs(step) < 2e-3:
+            break
+    return frailty, curvature
+
+
+@ordered
+def log_likelihood(evidence: Evidence, values: Floats, fit: Fit) -> float:
+    total, site_shape = -_fill_rates(evidence, values, fit), values[SITE_SHAPE]
+    normaliser = site_shape * math.log(site_shape) - math.lgamma(site_shape)
+    for site in range(len(evidence.site_starts) - 1):
+        first, stop = evidence.site_starts[site], evidence.site_starts[site + 1]
+        _split_failures(evidence, site, values[UNIT_SHAPE], 1.0, fit)
+        frailty, _ = _site_frailty(first, stop, evidence.units, fit.expected, fit.counts, values)
+        at_mode, lost = _split_failures(evidence, site, values[UNIT_SHAPE], frailty, fit)
+        slope, curvature = _slope_and_curvature(first, stop, evidence.units, fit.expected, fit.counts, values, frailty)
+        shape = greater(curvature - lost, curvature / 4)
+        total += at_mode + normaliser + site_shape * (log(frailty) - frailty) + slope * slope / (2 * shape)
+        total += math.lgamma(shape) + shape * (1 - log(shape))
+    return total
+
+
+@ordered
+def fill_log_likelihoods(evidence: Evidence, draws: Floats, fit: Fit, out: Floats) -> None:
+    for k in range(len(draws)):
+        out[k] = log_likelihood(evidence, draws[k], fit)
+
+
+@ordered
+def fill_site_frailties(evidence: Evidence, expected: Floats, counts: Floats, values: Floats, out: Floats) -> None:
+    """By row, the mean and the shape of its site's frailty."""
+    for site in range(len(evidence.site_starts) - 1):
+        first, stop = evidence.site_starts[site], evidence.site_starts[site + 1]
+        mean, shape = _site_frailty(first, stop, evidence.units, expected, counts, values)
+        for row in range(first, stop):
+            out[0, row], out[1, row] = mean, shape

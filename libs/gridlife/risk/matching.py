@@ -1,0 +1,72 @@
+"""Which converter each id of a log belongs to, and what each cause means."""
+
+import re
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
+
+import pandas as pd
+
+from gridlife.core.errors import InputError, suggestion
+from gridlife.risk.settings import RiskSettings
+
+REPAIR, REPLACEMENT, PLANNED_REPLACEMENT = "repair", "replacement", "planned replacement"
+RESET, PLANNED, OTHER = "reset", "planned", "other"
+_NUMBERED = re.compile(r"(.+?)[-_/#. ]+\d+")
+_WHOLE = r"(converter|inverter|unit)"
+#: "Fan replaced" must not make a converter new, so only a cause that says nothing else counts unasked.
+_SAYS_REPLACED = re.compile(rf"({_WHOLE}[ _-])?(replace(d|ment)?|exchanged?|swap(ped)?)([ _-]{_WHOLE})?", re.IGNORECASE)
+_SAYS_RESET = re.compile(r"((remote|manual|auto(matic)?|local)[ _-])?(reset|restart|reboot)", re.IGNORECASE)
+MAY_BE_REPLACED = re.compile(r"replac|exchang|swap", re.IGNORECASE)
+MAY_BE_RESET = re.compile(r"\b(reset|restart|reboot)", re.IGNORECASE)
+
+
+def matching(pattern: str, sorted_names: Sequence[str]) -> list[str]:
+    """`*` stands for any text and `?` for one character. Only names with the pattern's own start are tried."""
+    start = re.split(r"[*?\[]", pattern)[0]
+    tried = sorted_names[bisect_left(sorted_names, start) : bisect_left(sorted_names, start + "\U0010ffff")]
+    return [name for name in tried if name == pattern or fnmatchcase(name, pattern)]
+
+
+def owners(components: Iterable[str], units: pd.Series, settings: RiskSettings, mapped: Mapping[str, str]) -> pd.Series:
+    """By component, its converter, if it has one. `units` is by converter, and `mapped` is the user's own mapping."""
+    names, unit_counts = sorted(components), units.to_dict()
+    owner_of = {}
+    for name in names:
+        numbered = _NUMBERED.fullmatch(name)
+        if numbered and unit_counts.get(numbered[1], 1) > 1 and numbered[1] not in settings.unit_ids:
+            owner_of[name] = numbered[1]
+    claimed: dict[str, str] = {}
+    for converter, patterns in settings.unit_ids.items():
+        if converter not in unit_counts:
+            mend = suggestion(converter, units.index[:20_000])
+            raise InputError(f"risk.unit_ids: no converter with a life is named {converter!r}. {mend}")
+        for pattern in [patterns] if isinstance(patterns, str) else patterns:
+            for name in matching(pattern, names):
+                if claimed.setdefault(name, converter) != converter:
+                    raise InputError(f"risk.unit_ids: {name!r} fits both {claimed[name]!r} and {converter!r}.")
+    owner_of |= claimed | {name: mapped[name] for name in names if mapped.get(name) in unit_counts}
+    return pd.Series(owner_of | {name: name for name in names if name in unit_counts}, dtype=object)
+
+
+def _fits(cause: str, patterns: Sequence[str]) -> bool:
+    return any(cause.casefold() == p.casefold() or fnmatchcase(cause.casefold(), p.casefold()) for p in patterns)
+
+
+def unused_patterns(causes: Sequence[str], settings: RiskSettings) -> list[str]:
+    patterns = (*settings.causes, *settings.reset_causes, *settings.replacement_causes)
+    return [pattern for pattern in patterns if not any(_fits(cause, [pattern]) for cause in causes)]
+
+
+def counted_as(cause: str, is_planned: bool, settings: RiskSettings) -> str:
+    """A planned replacement makes a converter new, and is no failure."""
+    is_named = _fits(cause, settings.causes)
+    says_replaced = not settings.replacement_causes and _SAYS_REPLACED.fullmatch(cause.strip())
+    if says_replaced or _fits(cause, settings.replacement_causes):
+        return PLANNED_REPLACEMENT if is_planned else REPLACEMENT
+    if is_planned:
+        return PLANNED
+    says_reset = not settings.reset_causes and not is_named and _SAYS_RESET.fullmatch(cause.strip())
+    if says_reset or _fits(cause, settings.reset_causes):
+        return RESET
+    return REPAIR if is_named or not settings.causes else OTHER

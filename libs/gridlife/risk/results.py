@@ -1,0 +1,110 @@
+"""One design's belief and forecast as the rows of the result tables."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.core.arrays import Floats
+from gridlife.risk.forecast import Block, Forecast, count_ranges
+from gridlife.risk.history import Cohorts, History
+from gridlife.risk.learning import Belief
+from gridlife.risk.priors import AGE_POWER, LOG_LIFE_FACTOR, RATE, SITE_SHAPE, STRESS_POWER, UNIT_SHAPE
+
+#: The plan takes this many equally likely factors on a design's life.
+LIFE_FACTORS = 64
+#: The records contradict a value if less than this share of the draws lies beyond it.
+_UNLIKELY = 0.025
+
+
+class DesignRisk(NamedTuple):
+    #: With the columns of `converter_risk`, `converter_risk_years` and `design_risk` that the model decides.
+    converters: pd.DataFrame
+    years: pd.DataFrame
+    design: dict[str, Any]
+    cohorts: Cohorts
+    #: Draws of the design's expected failures, by year.
+    totals: Floats
+
+
+def design_risk(history: History, belief: Belief, origin: float, years: int, seed: int) -> DesignRisk:
+    forecast, units = Forecast(history, belief, origin, seed), history.rows["units"].to_numpy()
+    parts = [
+        (_next_year(block, units[block.rows], belief), _years(block), block.addends.sum(axis=0))
+        for block in forecast.blocks(years)
+    ]
+    rows, by_year = (pd.concat([part[k] for part in parts], ignore_index=True) for k in (0, 1))
+    cohorts = forecast.cohorts
+    in_service = np.bincount(cohorts.row, cohorts.units * np.clip(np.nan_to_num(cohorts.ages) + 1, 0, 1))
+    random = rows["expected_failures_next_year"] - rows["wear_outs_next_year"]
+    worn_share = (rows["wear_outs_next_year"] / rows["expected_failures_next_year"]).fillna(0)
+    of_rate = np.minimum(forecast.design_shares, 1) * belief.prior_share(RATE) if belief.is_learned else 1.0
+    rows = rows.assign(
+        random_rate_per_year=np.where(
+            in_service > 0.5 * units, random / np.maximum(in_service, 1e-9), forecast.usual_rates
+        ),
+        wear_out_share=worn_share,
+        prior_share=(of_rate + worn_share * (belief.prior_share(LOG_LIFE_FACTOR) - of_rate)),
+        failures=history.counts,
+        observed_unit_years=history.unit_years,
+    )
+    return DesignRisk(rows, by_year, _design(history, belief), cohorts, np.sum([part[2] for part in parts], axis=0))
+
+
+def _next_year(block: Block, units: Floats, belief: Belief) -> pd.DataFrame:
+    draws, expected = block.draws[:, 0], block.random[:, 0] + block.worn[:, 0]
+    low, high = count_ranges(draws, expected, belief.dispersion)
+    # A burst is one chance to fail.
+    bursts_per_failure = np.log(belief.dispersion) / (belief.dispersion - 1) if belief.dispersion > 1 else 1.0
+    chances = -np.expm1(-bursts_per_failure * draws / units[:, None]).sum(axis=1)
+    # The draws' own mean is a little off the expected number, which is exact.
+    chances = np.minimum(chances * expected / np.maximum(draws.sum(axis=1), 1e-300), 1)
+    columns = {"expected_failures_next_year": expected, "low_failures_next_year": low, "high_failures_next_year": high}
+    return pd.DataFrame(columns | {"wear_outs_next_year": block.worn[:, 0], "failure_probability_next_year": chances})
+
+
+def _years(block: Block) -> pd.DataFrame:
+    (rows, years), (low, high) = block.random.shape, np.quantile(block.draws, (0.05, 0.95), axis=2)
+    columns = {"expected_failures": block.random + block.worn, "wear_outs": block.worn}
+    columns |= {"low_expected_failures": low, "high_expected_failures": high}
+    places = {
+        "row": np.repeat(block.rows.start + np.arange(rows), years),
+        "years_ahead": np.tile(np.arange(years) + 1, rows),
+    }
+    return pd.DataFrame(places | {name: values.ravel() for name, values in columns.items()})
+
+
+def _design(history: History, belief: Belief) -> dict[str, Any]:
+    values, prior = belief.values, belief.prior
+    factors = np.exp(values[:, LOG_LIFE_FACTOR])
+    row: dict[str, Any] = {
+        "failures": int(history.counts.sum()),
+        "observed_unit_years": float(history.unit_years.sum()),
+        "prior_rate_per_year": prior.rate_per_year,
+        "rate_prior_share": belief.prior_share(RATE),
+        "life_prior_share": belief.prior_share(LOG_LIFE_FACTOR),
+        "site_frailty_sd": float(np.median(values[:, SITE_SHAPE]) ** -0.5),
+        "unit_frailty_sd": float(np.median(values[:, UNIT_SHAPE]) ** -0.5),
+        "dispersion": belief.dispersion,
+        "memory_years": belief.drift.half_life_years if np.isfinite(belief.drift.half_life_years) else None,
+        "fleet_drift_sd": belief.drift.fleet_spread,
+        "life_factors": np.quantile(factors, (np.arange(LIFE_FACTORS) + 0.5) / LIFE_FACTORS).tolist(),
+    }
+    estimates = {"rate_per_year": values[:, RATE], "age_shape": 1 + values[:, AGE_POWER], "life_factor": factors}
+    for name, draws in (estimates | {"stress_power": values[:, STRESS_POWER]}).items():
+        row[f"low_{name}"], row[name], row[f"high_{name}"] = np.quantile(draws, (0.05, 0.5, 0.95)).tolist()
+    row["rate_per_year"] = float(values[:, RATE].mean())
+    if not belief.is_learned:
+        return row | {"life_factor": 1.0, "rate_per_year": prior.rate_per_year}
+    verdicts = {
+        "life_verdict": _verdict(factors, 1.0, "shorter", "longer"),
+        "rate_verdict": _verdict(values[:, RATE], prior.rate_per_year, "lower", "higher"),
+        "age_verdict": _verdict(values[:, AGE_POWER], 0.0, "falling", "rising"),
+        "stress_verdict": _verdict(values[:, STRESS_POWER], 1.0, "weaker", "stronger"),
+    }
+    return row | verdicts
+
+
+def _verdict(draws: Floats, claimed: float, below: str, above: str) -> str | None:
+    share_above = float((draws > claimed).mean())
+    return below if share_above < _UNLIKELY else above if share_above > 1 - _UNLIKELY else None

@@ -1,0 +1,75 @@
+"""Draws from a posterior whose prior is standard normal, by sequential Monte Carlo (Del Moral, Doucet and Jasra 2006).
+
+The likelihood is brought in by steps, so the draws can follow two explanations at once: a fleet's rising failures may
+be wear-out, or a power of age.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gridlife.core.arrays import Floats
+
+_DEGREES_OF_FREEDOM = 6
+_MOVES_A_DRAW = 2
+
+
+class _Particles:
+    def __init__(self, log_likelihood: Callable[[Floats], Floats], draws: Floats, seed: int) -> None:
+        self._log_likelihood, self._random = log_likelihood, np.random.default_rng(seed)
+        self.draws, self.logs, self.heat = draws.copy(), self._logs_of(draws), 0.0
+
+    def _logs_of(self, draws: Floats) -> Floats:
+        return np.clip(np.nan_to_num(self._log_likelihood(draws), nan=-1e100), -1e100, 1e100)
+
+    def heat_up(self) -> None:
+        """By as much as leaves half of the draws their worth."""
+        step, behind, count = 1 - self.heat, self.logs - self.logs.max(), len(self.logs)
+        while (weights := np.exp(step * behind)).sum() ** 2 < 0.5 * count * (weights @ weights):
+            step *= 0.8
+        self.heat = 1.0 if step == 1 - self.heat else self.heat + step
+        picks = np.searchsorted(weights.cumsum() / weights.sum(), (np.arange(count) + self._random.random()) / count)
+        self.draws, self.logs = self.draws[np.minimum(picks, count - 1)], self.logs[np.minimum(picks, count - 1)]
+
+    def move(self) -> None:
+        self._leap()
+        self._step()
+
+    def _leap(self) -> None:
+        """To anywhere in a Student's t that is fitted to all the draws."""
+        (count, size), mean = self.draws.shape, self.draws.mean(axis=0)
+        root = np.linalg.cholesky(np.cov(self.draws.T) + 1e-10 * np.eye(size))
+        stretch = np.sqrt(_DEGREES_OF_FREEDOM / self._random.chisquare(_DEGREES_OF_FREEDOM, (count, 1)))
+        proposed = mean + stretch * self._random.normal(size=(count, size)) @ root.T
+
+        def log_density(draws: Floats) -> Floats:
+            distances = (np.linalg.solve(root, (draws - mean).T) ** 2).sum(axis=0)
+            return np.asarray(-(_DEGREES_OF_FREEDOM + size) / 2 * np.log1p(distances / _DEGREES_OF_FREEDOM))
+
+        self._try(proposed, log_density(self.draws) - log_density(proposed))
+
+    def _step(self) -> None:
+        """Along the difference of two other draws (ter Braak 2006)."""
+        count, size = self.draws.shape
+        first, second = self.draws[self._random.integers(count, size=(2, count))]
+        scales = self._random.choice([0.2, 0.6, 1.0], (count, 1))
+        self._try(self.draws + scales * (first - second) + 1e-4 * self._random.normal(size=(count, size)), np.zeros(1))
+
+    def _try(self, proposed: Floats, correction: Floats) -> None:
+        logs = self._logs_of(proposed)
+        gain = self.heat * (logs - self.logs) + (self.draws**2 - proposed**2).sum(axis=1) / 2 + correction
+        taken = gain > -self._random.exponential(size=len(gain))
+        self.draws[taken], self.logs[taken] = proposed[taken], logs[taken]
+
+
+def posterior_draws(log_likelihood: Callable[[Floats], Floats], prior_draws: Floats, rounds: int, seed: int) -> Floats:
+    """`rounds` times as many draws as were given."""
+    particles, kept = _Particles(log_likelihood, prior_draws, seed), []
+    while particles.heat < 1:
+        particles.heat_up()
+        particles.move()
+    for _ in range(rounds):
+        for _ in range(_MOVES_A_DRAW):
+            particles.move()
+        kept.append(particles.draws.copy())
+    return np.vstack(kept)
