@@ -45,7 +45,10 @@ def held(world):
         "count": np.mean((rows["low_failures_next_year"] <= actual) & (actual <= rows["high_failures_next_year"])),
         "fleet": low <= world.expected.sum() <= high,
         "rate": design["low_rate_per_year"] <= world.rate_per_year <= design["high_rate_per_year"],
-        "life": design["low_life_factor"] <= world.life_factor <= design["high_life_factor"],
+        "design's life": design["low_life_factor"] <= world.life_factor <= design["high_life_factor"],
+        "life": np.mean(
+            (rows["low_life_factor"] <= world.life_factors) & (world.life_factors <= rows["high_life_factor"])
+        ),
     }
 
 
@@ -53,3 +56,19 @@ def scored(world, published=PUBLISHED_PER_YEAR):
     """By method, on the three years after NOW."""
     history = history_of(world.converters, world.events, NOW + 3)
     return scores(later_forecasts(history, prior_of(published), NOW, 0)[0]).set_index("method")
+
+
+def pvops_history(path, asset):
+    """Sandia's tickets, with each site as one unit; and the time at which they end."""
+    tickets = pd.read_csv(path, parse_dates=["COD", "EventStart"]).drop_duplicates()
+    for name in ("COD", "EventStart"):
+        tickets[name] = (tickets[name] - pd.Timestamp(0)) / pd.Timedelta(days=365.25)
+    # The file does not say when a site began to report, so it is watched from after its first ticket of any kind.
+    sites = tickets.groupby("randid").agg(commissioned=("COD", "min"), first=("EventStart", "min")).dropna()
+    sites = sites.assign(first=sites["first"] + 1 / 365, site=np.arange(len(sites)), b10_years=1e9)
+    own = tickets[(tickets["Asset"] == asset) & tickets["randid"].isin(sites.index)].sort_values(
+        ["randid", "EventStart"]
+    )
+    events = {"converter": sites["site"][own["randid"]].to_numpy(), "time": own["EventStart"].to_numpy()}
+    last = 2020 + 2 / 12 - 1970
+    return history_of(sites.reset_index(), events | {"is_replacement": False}, last), last

@@ -30,7 +30,8 @@ class World:
     expected: np.ndarray
     rate_per_year: float
     life_factor: float
-    shape: float = 4.0
+    #: Each converter's true B10 life, over that of the physics.
+    life_factors: np.ndarray
 
 
 def make_world(
@@ -55,7 +56,8 @@ def make_world(
     built = (NOW - random.uniform(1, 18, sites))[site]
     first = np.maximum((NOW - random.uniform(3, 9, sites))[site], built)
     b10_years = 16 * stress**-0.5 * np.exp(0.1 * random.normal(size=size))
-    scales = life_factor * b10_years * np.exp(life_scatter * random.normal(size=size)) / 0.10536 ** (1 / true_shape)
+    life_factors = life_factor * np.exp(life_scatter * random.normal(size=size))
+    scales = life_factors * b10_years / 0.10536 ** (1 / true_shape)
     of_site, of_unit = random.uniform(0.05, 0.3), random.uniform(0.05, 0.4)
     frailties = {
         "gamma": random.gamma(1 / of_site, of_site, sites)[site] * random.gamma(1 / of_unit, of_unit, size),
@@ -97,4 +99,6 @@ def make_world(
     converters = {"site": site, "commissioned": commissioned, "first": first, "stress": stress, "b10_years": b10_years}
     events = pd.DataFrame(rows, columns=["converter", "time", "is_replacement"])
     events = events.astype({"converter": int, "time": float, "is_replacement": bool})
-    return World(pd.DataFrame(converters), events.sort_values(["converter", "time"]), expected, rate, life_factor)
+    return World(
+        pd.DataFrame(converters), events.sort_values(["converter", "time"]), expected, rate, life_factor, life_factors
+    )

@@ -15,6 +15,7 @@ description: The IEEE Reliability Test System with synthetic wind and PV plants,
 rates:
   thermal_factor: paper
   unavailability: instant
+  use_risk: false    # the paper's rates are the handbook's
 
 adequacy:
   grid: rts79

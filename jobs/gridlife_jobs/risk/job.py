@@ -48,7 +48,8 @@ def run_risk(study: Study) -> Results:
         with dask.Mapper(study.dask, len(tasks)) as mapper:
             done = mapper.each("Weighing the records", assess, tasks, [len(task.design.history.rows) for task in tasks])
         written = [learned.files for learned in done]
-        converters = read_written(tables.CONVERTER_RISK, written).sort_by(tables.CONVERTER_RISK.sort_keys[1:])
+        converters = read_written(tables.CONVERTER_RISK, written).drop_columns(list(tables.CONVERTER_RISK.internal))
+        converters = converters.sort_by(tables.CONVERTER_RISK.sort_keys[1:])
         notes = [*([] if log.span or window else [_NO_LOG]), *log.notes, *coverage.notes, *fleet.notes]
         notes += [*_replacement_note(coverage), *(note for learned in done for note in learned.notes)]
         summary = _summary(converters.to_pandas(), window) | {"as_of": as_of, "notes": json.dumps(notes)}

@@ -18,7 +18,7 @@ from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime.wear_out import Wear, read_wear
 from gridlife_jobs.rates.field_rates import Logged, converter_rates
 from gridlife_jobs.rates.site_rates import FieldRate
-from gridlife_jobs.risk.tables import CONVERTER_AGES, CONVERTER_RISK, DESIGN_RISK
+from gridlife_jobs.risk.tables import CONVERTER_AGES, CONVERTER_RISK
 from gridlife_jobs.study import Study
 
 #: How the source of a rate starts if it is from `risk`.
@@ -86,9 +86,7 @@ def learned_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
     if not (is_known := own["design"] == rows["design"]).any():
         return wear
     hazards = wear.hazards.copy()
-    for design in lake.read(DESIGN_RISK, study.name).select(["design", "life_factors"]).to_pylist():
-        of_design = (is_known & (rows["design"] == design["design"])).to_numpy()
-        hazards[of_design] = mixed_hazards(hazards[of_design], np.array(design["life_factors"]))
+    hazards[is_known] = mixed_hazards(hazards[is_known], np.stack(own["life_factors"][is_known]))
     notes = ["Wear-out lives are those of `gridlife risk`, with their doubt.", *wear.notes]
     if changed := int((is_known & ~np.isclose(own["physics_b10_years"].astype(float), rows["b10_years"])).sum()):
         notes.append(f"The lives of {counted(changed, 'converter')} have changed since `gridlife risk`. Run it again.")

@@ -61,7 +61,7 @@ def read_log(lake: Lake, study: Study, units: pd.Series) -> Log:
     outages = pd.DataFrame({"component_id": rows["component_id"], "time": _local_years(rows)})
     outages["hours"] = (rows["end_time"] - rows["start_time"]) / pd.Timedelta(hours=1)
     kinds = pd.DataFrame({"cause": rows["cause"].fillna(NOT_RECORDED), "planned": rows["planned"].eq(True)})
-    distinct = kinds.drop_duplicates()
+    distinct = kinds.drop_duplicates().copy()
     distinct["counted_as"] = [matching.counted_as(cause, planned, study.risk) for cause, planned in distinct.values]
     outages[["cause", "counted_as"]] = kinds.merge(distinct, how="left")[["cause", "counted_as"]]
 

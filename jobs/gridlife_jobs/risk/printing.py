@@ -29,7 +29,7 @@ _SCORES: Columns = {
 
 def print_risk(results: Results, as_json: bool, where: str) -> None:
     converters, tables = results.tables["converter_risk"], results.tables
-    (summary,), designs = tables["risk_summary"].to_pylist(), tables["design_risk"].drop_columns("life_factors")
+    (summary,), designs = tables["risk_summary"].to_pylist(), tables["design_risk"]
     notes = json.loads(summary.pop("notes"))
     if as_json:
         others = {name: records_of(tables[f"risk_{name}"]) for name in ("years", "causes", "scores")}

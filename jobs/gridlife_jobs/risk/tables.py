@@ -1,5 +1,7 @@
 """The tables of failures to expect. A range is a 90 % one, and years count from the day `as_of`."""
 
+from dataclasses import replace
+
 import pyarrow as pa
 
 from gridlife_jobs.lake.schema import DAY, NUMBER, TEXT, WHOLE, result_tables
@@ -46,7 +48,9 @@ CONVERTER_RISK = _result(
     ("physics_b10_years", NUMBER, "From `lifetime`"),
     *_estimate("b10_years", "That life, as the records correct it"),
     ("as_of", DAY, "The first day of the forecast"),
+    ("life_factors", pa.list_(pa.field("element", NUMBER)), "Equally likely values of its life over the physics'"),
 )
+CONVERTER_RISK = replace(CONVERTER_RISK, internal=("life_factors",))
 CONVERTER_RISK_YEARS = _result(
     "converter_risk_years",
     "A row for each converter and year ahead. Each that wears out is replaced, and no other is.",
@@ -83,10 +87,10 @@ DESIGN_RISK = _result(
     ("stress_verdict", TEXT, "`stronger` or `weaker`, where they contradict the physics' ranking"),
     ("site_frailty_sd", NUMBER, "How widely sites differ, as a share of the mean"),
     ("unit_frailty_sd", NUMBER, "The same for the units of one site"),
+    ("wear_frailty_sd", NUMBER, "The same for the rows' hazards of wear-out, beyond what the physics explains"),
     ("dispersion", NUMBER, "A count's variance over its mean; above 1 where failures come in bursts"),
     ("memory_years", NUMBER, "After which a failure tells half as much of a frailty; null if frailties are steady"),
     ("fleet_drift_sd", NUMBER, "How much the whole design's rate has moved from year to year, as a share"),
-    ("life_factors", pa.list_(pa.field("element", NUMBER)), "Equally likely values of `life_factor`"),
 )
 RISK_CAUSES = _result(
     "risk_causes",

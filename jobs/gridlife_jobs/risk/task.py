@@ -51,7 +51,7 @@ def assess(task: RiskTask) -> Learned:
     ids, lives = rows.index.to_numpy(), rows["b10_years"].to_numpy()
     converters = pd.concat([rows[["site_id", "design", "units", "stress"]].reset_index(), risk.converters], axis=1)
     converters = converters.assign(
-        **{f"{end}b10_years": lives * risk.design[f"{end}life_factor"] for end in ("", "low_", "high_")},
+        **{f"{end}b10_years": lives * converters.pop(f"{end}life_factor") for end in ("", "low_", "high_")},
         physics_b10_years=lives,
         repair_h=design.repair_h,
         as_of=task.as_of,

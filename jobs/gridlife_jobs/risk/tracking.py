@@ -40,7 +40,7 @@ def log_risk(
         members[f"draws of {learned.row['design']}"] = packed(dict(zip(PARAMETERS, learned.parameters.T, strict=True)))
     example = pd.DataFrame({"converter_id": ids[:1], "years_ahead": 1})
     own_metrics = metrics.get(BOTH, {}) | {"expected_failures_by_year": years["expected_failures"].tolist()}
-    shown = {"designs": rows[DESIGN_RISK].drop_columns("life_factors").to_pandas(), "scores": scores.reset_index()}
+    shown = {"designs": rows[DESIGN_RISK].to_pandas(), "scores": scores.reset_index()}
     with tempfile.TemporaryDirectory() as folder, plots.style():
         file = write_model(Path(folder) / "risk.zip", "risk", {"converter_ids": ids}, members)
         predicted, name = Predictor(StoredModel(file)).predict(example), model_name(study, "risk", study.name)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from gridlife.core.phrases import counted
+from gridlife.core.phrases import counted, joined
 from gridlife_jobs.presentation.wording import percent, rough
 
 Row = Mapping[str, Any]
@@ -80,8 +80,8 @@ def causes(rows: Sequence[Row]) -> list[str]:
     used = [counted(totals[way], way) for way in ("repair", "replacement", "planned replacement") if way in totals]
     nouns = {"reset": "reset", "planned": "planned outage", "other": "other outage"}
     left = [counted(totals[way], noun) for way, noun in nouns.items() if way in totals]
-    lines = [f"The log's outages of converters were read as {', '.join(used)}."] if used else []
-    return [" ".join([*lines, f"Left out: {', '.join(left)}."])] if left else lines
+    lines = [f"The log's outages of converters were read as {joined(used)}."] if used else []
+    return [" ".join([*lines, f"Left out: {joined(left)}."])] if left else lines
 
 
 def backtest(scores: Sequence[Row]) -> str:

@@ -1,11 +1,16 @@
 """Numbers as words, for messages."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 
 def counted(number: int, noun: str) -> str:
     """'1 row', '1,200 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def joined(items: Sequence[str]) -> str:
+    """'a', 'a and b', 'a, b and c'."""
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
 def duration(seconds: float) -> str:

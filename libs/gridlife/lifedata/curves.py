@@ -9,6 +9,7 @@ import numpy as np
 
 from gridlife.core.arrays import Floats
 from gridlife.core.compiled import exp, formula, greater, lesser, log, vectorised
+from gridlife.lifedata.weibull import HAZARD_AT_B10
 
 AGES_YEARS = np.geomspace(0.02, 200, 96)
 LOG_FIRST_AGE, LOG_AGE_STEP = math.log(AGES_YEARS[0]), math.log(AGES_YEARS[1] / AGES_YEARS[0])
@@ -33,16 +34,24 @@ def cumulative_hazard(curve: Floats, age_years: float) -> float:
     return hazard_and_shape(curve, log(age_years))[0] if age_years > 0 else 0.0
 
 
+def shapes_at_b10(curves: Floats) -> Floats:
+    """Each curve's Weibull shape where a tenth have failed, or at its last age."""
+    above = np.clip((curves < math.log(HAZARD_AT_B10)).sum(axis=1, keepdims=True), 1, curves.shape[1] - 1)
+    rises = np.take_along_axis(curves, above, axis=1) - np.take_along_axis(curves, above - 1, axis=1)
+    return np.asarray(np.maximum(rises[:, 0] / LOG_AGE_STEP, 1))
+
+
 def mixed_hazards(hazards: Floats, life_factors: Floats) -> Floats:
-    """The cumulative hazards of lives that are each as likely to be any of these factors longer."""
+    """The cumulative hazards of lives that are as likely to be any of some factors longer. Both are by row."""
     mixed = np.empty(hazards.shape)
-    _mix(log_curves(hazards), np.log(AGES_YEARS), np.log(np.sort(life_factors)), mixed)
+    _mix(log_curves(hazards), np.log(AGES_YEARS), np.ascontiguousarray(np.log(np.sort(life_factors))), mixed)
     return mixed
 
 
 @vectorised
-def _mix(curves: Floats, log_ages: Floats, log_factors: Floats, mixed: Floats) -> None:
+def _mix(curves: Floats, log_ages: Floats, by_row: Floats, mixed: Floats) -> None:
     for row in range(len(curves)):
+        log_factors = by_row[row]
         for k in range(len(log_ages)):
             least, failed = hazard_and_shape(curves[row], log_ages[k] - log_factors[-1])[0], 0.0
             for log_factor in log_factors:

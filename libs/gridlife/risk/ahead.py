@@ -27,12 +27,12 @@ def _failed(hazard: float) -> float:
 
 
 @exact_inline
-def _fill_wear_outs(curve: Floats, age: float, step: float, again: Floats, out: Floats) -> None:
+def _fill_wear_outs(curve: Floats, frailty: float, age: float, step: float, again: Floats, out: Floats) -> None:
     """The renewal equation by whole periods: each that wears out is replaced, in the middle of its period."""
     spent, failed_before, again_before = cumulative_hazard(curve, age), 0.0, 0.0
     for period in range(len(out)):
-        failed = _failed(cumulative_hazard(curve, age + (period + 1) * step) - spent)
-        failed_again = _failed(cumulative_hazard(curve, (period + 0.5) * step))
+        failed = _failed(frailty * (cumulative_hazard(curve, age + (period + 1) * step) - spent))
+        failed_again = _failed(frailty * cumulative_hazard(curve, (period + 0.5) * step))
         again[period], total = failed_again - again_before, failed - failed_before
         for earlier in range(period):
             total += out[earlier] * again[period - earlier]
@@ -59,12 +59,14 @@ def failures_ahead(
     curves: Floats,
     age_powers: Floats,
     log_life_factors: Floats,
+    wear_frailties: Floats,
     periods: int,
     step_years: float,
 ) -> tuple[Floats, Floats]:
     """By row, period and draw: the unit-years in service, weighted by the power of age; and the wear-outs.
 
-    The draws are in order of life. A converter of unknown age has no power of age, and no wear-out.
+    The draws are in order of life, and `wear_frailties` is by row and draw. A converter of unknown age has no power of
+    age, and no wear-out.
     """
     rows, units, ages, unseen_years = cohorts
     draws, per_life = len(age_powers), np.exp(-log_life_factors)
@@ -77,9 +79,9 @@ def failures_ahead(
         _add_pattern_years(units[k], ages[k], step_years, age_powers, years[row])
         _fill_survivors(curves[row], unseen_years[k], per_life, weights, picks)
         for draw in range(draws):
-            scale = per_life[picks[draw]]
-            if draw == 0 or scale != per_life[picks[draw - 1]]:
-                _fill_wear_outs(curves[row], ages[k] * scale, step_years * scale, again, of_one)
+            scale, frailty = per_life[picks[draw]], wear_frailties[row, picks[draw]]
+            if draw == 0 or picks[draw] != picks[draw - 1]:
+                _fill_wear_outs(curves[row], frailty, ages[k] * scale, step_years * scale, again, of_one)
             for period in range(periods):
                 worn[row, period, draw] += units[k] * of_one[period]
             if of_one[-1] < 1e-12 and of_one[0] < 1e-12 and cumulative_hazard(curves[row], ages[k] * scale) < 1e-9:

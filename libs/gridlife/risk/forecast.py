@@ -8,12 +8,22 @@ import numpy as np
 from scipy.special import betainc
 
 from gridlife.core.arrays import Floats, Integers
+from gridlife.lifedata.curves import shapes_at_b10
 from gridlife.risk.ahead import failures_ahead
-from gridlife.risk.frailty import Frailties
+from gridlife.risk.frailty import Frailties, gamma_at
 from gridlife.risk.history import History
 from gridlife.risk.learning import Belief
 from gridlife.risk.likelihood import Evidence, Fit, log_likelihood
-from gridlife.risk.priors import AGE_POWER, LOG_LIFE_FACTOR, PARAMETERS, RATE, SITE_SHAPE, STRESS_POWER, even_draws
+from gridlife.risk.priors import (
+    AGE_POWER,
+    LOG_LIFE_FACTOR,
+    PARAMETERS,
+    RATE,
+    SITE_SHAPE,
+    STRESS_POWER,
+    WEAR_SHAPE,
+    even_draws,
+)
 from gridlife.risk.unsteadiness import Quarters
 
 _ROWS_AT_ONCE = 200
@@ -32,6 +42,9 @@ class Block(NamedTuple):
     draws: Floats
     #: The same, with the rows drawn apart from each other, so that they can be summed.
     addends: Floats
+    #: By row and draw, its true life over that of the physics: at its mean frailty, and with that drawn.
+    usual_life_factors: Floats
+    life_factors: Floats
 
 
 class Forecast:
@@ -41,7 +54,7 @@ class Forecast:
         self._history, self._belief, self.cohorts = history.before(origin), belief, history.cohorts(origin)
         evidence, values, random = Evidence.of(self._history), belief.values, np.random.default_rng(seed)
         # The scores are paired with the draws in the order of the prior's, where they lie most evenly.
-        scores = even_draws(len(values), len(PARAMETERS) + 3)
+        scores = even_draws(len(values), len(PARAMETERS) + 4)
         scores = scores[np.argsort(scores[:, LOG_LIFE_FACTOR]), len(PARAMETERS) :]
         spread = math.hypot(belief.drift.fleet_spread, _LEAST_FLEET_SPREAD)
         self._fleet_factors = np.exp(spread * scores[:, 2] - spread**2 / 2)
@@ -49,15 +62,23 @@ class Forecast:
         self.design_shares = np.zeros(len(history.rows))
         # By draw and row, one unit's rate at the usual age: the mean, a draw for ranges, and a draw for sums.
         self._rates = np.empty((3, len(values), len(history.rows)), np.float32)
-        for k, frailties in enumerate(self._frailties(evidence)):
+        # The same for its frailty in wear-out. The two draws are over the mean.
+        self._wear = np.empty_like(self._rates)
+        fit = Fit.room_for(evidence)
+        for k, frailties in enumerate(self._frailties(evidence, fit)):
+            worn = np.maximum(np.diff(evidence.failure_starts) - fit.counts, 0) if belief.is_learned else fit.counts
+            shapes = values[k, WEAR_SHAPE] + worn / belief.dispersion
+            self._wear[0, k] = shapes / (values[k, WEAR_SHAPE] + fit.expected_worn / belief.dispersion)
+            self._wear[1, k], self._wear[2, k] = gamma_at(shapes, scores[k, 3]), random.gamma(shapes) / shapes
             rates = values[k, RATE] * np.exp(evidence.log_sizes + values[k, STRESS_POWER] * evidence.log_stresses)
             self._rates[0, k] = rates * frailties.moments()[0]
             self._rates[1, k] = rates * frailties.at_scores(*scores[k, :2])
             self._rates[2, k] = rates * frailties.drawn(evidence, random)
             self.design_shares += frailties.prior_shares(values[k, SITE_SHAPE]) / len(values)
 
-    def _frailties(self, evidence: Evidence) -> Iterator[Frailties]:
-        belief, fit, failed_rows = self._belief, Fit.room_for(evidence), self._history.failures.row
+    def _frailties(self, evidence: Evidence, fit: Fit) -> Iterator[Frailties]:
+        """For each draw in turn, with `fit` filled for that draw."""
+        belief, failed_rows = self._belief, self._history.failures.row
         if not belief.is_learned:
             yield from (Frailties.given(evidence, fit.expected, fit.counts, values) for values in belief.values)
             return
@@ -83,11 +104,18 @@ class Forecast:
             row, units, ages, unseen = self.cohorts
             cohorts = (row[own] - first, units[own], ages[own], unseen[own])
             curves = np.ascontiguousarray(self._history.curves[rows])
-            years, worn = failures_ahead(cohorts, curves, powers, factors, periods, float(step_years))
-            mean, alike, apart = np.ascontiguousarray(self._rates[:, :, rows].transpose(0, 2, 1), np.float64)
-            random = np.einsum("rpd,rd->rp", years, mean) / len(powers)
-            draws, addends = ((years * rates[:, None] + worn) * self._fleet_factors for rates in (alike, apart))
-            yield Block(rows, random, worn.mean(axis=2), draws, addends)
+            rates, wear = (
+                np.ascontiguousarray(drawn[:, :, rows].transpose(0, 2, 1), np.float64)
+                for drawn in (self._rates, self._wear)
+            )
+            years, worn = failures_ahead(cohorts, curves, powers, factors, wear[0], periods, float(step_years))
+            random = np.einsum("rpd,rd->rp", years, rates[0]) / len(powers)
+            draws, addends = (
+                (years * rates[k, :, None] + worn * wear[k, :, None]) * self._fleet_factors for k in (1, 2)
+            )
+            per_shape = -1 / shapes_at_b10(curves)[:, None]
+            usual = np.exp(factors) * np.maximum(wear[0], 1e-30) ** per_shape
+            yield Block(rows, random, worn.mean(axis=2), draws, addends, usual, usual * wear[1] ** per_shape)
 
 
 def count_ranges(expected_draws: Floats, means: Floats, dispersion: float) -> tuple[Integers, Integers]:

@@ -43,7 +43,9 @@ class Frailties(NamedTuple):
 
     def at_scores(self, site_score: float, own_score: float) -> Floats:
         """Every row at the same two standard normal scores, so that like rows get like ranges."""
-        return self._given_site(self.site_mean * _gamma(self.site_shape, site_score)) * _gamma(self.shape, own_score)
+        return self._given_site(self.site_mean * gamma_at(self.site_shape, site_score)) * gamma_at(
+            self.shape, own_score
+        )
 
     def drawn(self, evidence: Evidence, random: np.random.Generator) -> Floats:
         """With each site and each row drawn by itself, as a fleet's total needs."""
@@ -63,6 +65,6 @@ def _log_quantiles(score: float) -> Floats:
     return np.asarray(np.log(np.maximum(gammaincinv(shapes, ndtr(score)) / shapes, 1e-30)))
 
 
-def _gamma(shapes: Floats, score: float) -> Floats:
+def gamma_at(shapes: Floats, score: float) -> Floats:
     """The quantile of a gamma variable of mean one."""
     return np.asarray(np.exp(np.interp(np.log(shapes), _LOG_SHAPES, _log_quantiles(score))))

@@ -13,7 +13,7 @@ from gridlife.risk.sampling import posterior_draws
 from gridlife.risk.unsteadiness import Drift, burstiness, drift
 
 DRAWS, _ROUNDS = 512, 2
-#: A random part of a larger fleet fixes its six shared parameters well enough. The frailties use every record.
+#: A random part of a larger fleet fixes its shared parameters well enough. The frailties use every record.
 _MOST_ROWS, _MOST_FAILURES, _FEWEST_ROWS = 8000, 30_000, 30
 
 
@@ -50,7 +50,7 @@ def learn(history: History, prior: Prior, seed: int) -> Belief:
 
     def log_likelihoods(draws: Floats) -> Floats:
         logs = np.empty(len(draws))
-        fill_log_likelihoods(evidence, prior.values(np.clip(draws, -30, 30)), fit, logs)
+        fill_log_likelihoods(evidence, prior.values(np.clip(draws, -12, 12)), fit, logs)
         return logs / dispersion  # a burst is one piece of evidence, however many failures it holds
 
     draws = posterior_draws(log_likelihoods, even_draws(DRAWS // _ROUNDS), _ROUNDS, seed)

@@ -1,7 +1,7 @@
 """The likelihood of a design's records, with the frailties integrated out.
 
-A row's gamma frailty is integrated exactly, but for the split of each failure between random and wear-out, which is
-taken one failure at a time. A site's is integrated by Laplace's method, in a form that is exact for a gamma posterior.
+`rows` does that for a row's own. A site's is integrated by Laplace's method, in a form that is exact for a gamma, or by
+the trapezoid rule where it is broad.
 """
 
 import math
@@ -22,10 +22,13 @@ from gridlife.risk.priors import (
     STRESS_POWER,
     UNIT_SHAPE,
     USUAL_AGE_YEARS,
+    WEAR_SHAPE,
 )
+from gridlife.risk.rows import MOST_EXACT, row_likelihood
 
 #: The log age at which a converter of unknown age is looked up, which gives it no wear-out.
 _NEW = -200.0
+_BROAD_BELOW_SHAPE, _TRAPEZOID_STEP = 1.5, 1.0
 #: The columns of `spells`, and of `ages`.
 _UNITS, _PATTERN_FROM, _PATTERN_TO, _LOG_FROM, _LOG_TO = range(5)
 _CHANCE, _PATTERN, _LOG_AGE, _PER_YEAR = range(4)
@@ -80,13 +83,17 @@ class Fit(NamedTuple):
     random_rates: Floats
     wear_rates: Floats
     random_chances: Floats
-    #: By row: the random failures expected with no frailty, and those that it had.
+    #: By row: the random failures expected with no frailty, and those that it had; and the wear-outs expected.
     expected: Floats
     counts: Floats
+    expected_worn: Floats
+    scratch: Floats
 
     @classmethod
     def room_for(cls, evidence: Evidence) -> "Fit":
-        return cls(*np.zeros((3, len(evidence.age_starts) - 1)), *np.zeros((2, len(evidence.units))))
+        return cls(
+            *np.zeros((3, len(evidence.age_starts) - 1)), *np.zeros((3, len(evidence.units))), np.zeros(MOST_EXACT + 1)
+        )
 
 
 def log_pattern_ages(ages_years: Floats) -> Floats:
@@ -101,18 +108,17 @@ def pattern_years(power: float, log_from: float, log_to: float) -> float:
 
 
 @ordered
-def _fill_rates(evidence: Evidence, values: Floats, fit: Fit) -> float:
-    """Returns the wear-outs expected."""
-    power, log_factor, worn = values[AGE_POWER], values[LOG_LIFE_FACTOR], 0.0
+def _fill_rates(evidence: Evidence, values: Floats, fit: Fit) -> None:
+    power, log_factor = values[AGE_POWER], values[LOG_LIFE_FACTOR]
     spells, ages = evidence.spells, evidence.ages
     for row in range(len(evidence.units)):
         rate = values[RATE] * exp(evidence.log_sizes[row] + values[STRESS_POWER] * evidence.log_stresses[row])
-        curve, years = evidence.curves[row], evidence.undated_years[row]
+        curve, years, worn = evidence.curves[row], evidence.undated_years[row], 0.0
         for k in range(evidence.spell_starts[row], evidence.spell_starts[row + 1]):
             years += spells[k, _UNITS] * pattern_years(power, spells[k, _PATTERN_FROM], spells[k, _PATTERN_TO])
             later = hazard_and_shape(curve, spells[k, _LOG_TO] - log_factor)[0]
             worn += spells[k, _UNITS] * (later - hazard_and_shape(curve, spells[k, _LOG_FROM] - log_factor)[0])
-        fit.expected[row] = rate * years
+        fit.expected[row], fit.expected_worn[row] = rate * years, greater(worn, 0.0)
         for failure in range(evidence.failure_starts[row], evidence.failure_starts[row + 1]):
             random = wear = 0.0
             for k in range(evidence.age_starts[failure], evidence.age_starts[failure + 1]):
@@ -120,26 +126,25 @@ def _fill_rates(evidence: Evidence, values: Floats, fit: Fit) -> float:
                 random += ages[k, _CHANCE] * exp(power * ages[k, _PATTERN])
                 wear += ages[k, _CHANCE] * hazard * shape * ages[k, _PER_YEAR]
             fit.random_rates[failure], fit.wear_rates[failure] = rate * random, wear
-    return worn
 
 
-@formula
-def _split_failures(evidence: Evidence, site: int, unit_shape: float, frailty: float, fit: Fit) -> tuple[float, float]:
+@ordered
+def _split_failures(evidence: Evidence, site: int, values: Floats, frailty: float, fit: Fit) -> tuple[float, float]:
     """At one frailty of the site: the log likelihood of its rows, and the information that the split's doubt takes."""
     total = lost = 0.0
     for row in range(evidence.site_starts[site], evidence.site_starts[site + 1]):
-        shape = unit_shape * evidence.units[row]
+        shape, wear_shape = values[UNIT_SHAPE] * evidence.units[row], values[WEAR_SHAPE]
         kept = shape / (shape + frailty * fit.expected[row])
-        count, per_count = 0.0, frailty * kept / shape
-        for failure in range(evidence.failure_starts[row], evidence.failure_starts[row + 1]):
-            random = (shape + count) * per_count * fit.random_rates[failure]
-            rate = random + fit.wear_rates[failure] + 1e-300
-            fit.random_chances[failure] = chance = random / rate
-            count += chance
-            total += log(rate)
-            lost += chance * (1 - chance) * kept * kept
-        fit.counts[row] = count
-        total += shape * log(kept)
+        per_worn, fit.counts[row] = 1 / (wear_shape + fit.expected_worn[row]), 0.0
+        first, stop = evidence.failure_starts[row], evidence.failure_starts[row + 1]
+        if first < stop:
+            random, wear = fit.random_rates[first:stop], fit.wear_rates[first:stop]
+            chances = fit.random_chances[first:stop]
+            own, fit.counts[row], variance = row_likelihood(
+                random, wear, shape, wear_shape, frailty * kept / shape, per_worn, chances, fit.scratch
+            )
+            total, lost = total + own, lost + variance * kept * kept
+        total += shape * log(kept) + wear_shape * log(wear_shape * per_worn)
     return total, lost
 
 
@@ -162,29 +167,73 @@ def _site_frailty(
     first: int, stop: int, units: Floats, expected: Floats, counts: Floats, values: Floats
 ) -> tuple[float, float]:
     """The mean and the shape of the gamma distribution that stands for its posterior."""
-    frailty, curvature = 1.0, 1.0
-    for _ in range(40):
+    frailty, curvature, step, longest = 1.0, 1.0, 0.0, 1.0
+    for _ in range(100):
         slope, curvature = _slope_and_curvature(first, stop, units, expected, counts, values, frailty)
-        step = lesser(greater(slope / curvature, -0.7), 0.7)
+        longest *= 0.5 if slope * step < 0 else 1.0  # or Newton's steps could swing for ever
+        step = lesser(greater(slope / curvature, -longest), longest)
         frailty *= exp(step)
         if abs(step) < 2e-3:
             break
-    return frailty, curvature
+    return frailty, greater(curvature, values[SITE_SHAPE] / 2)
+
+
+@formula
+def _log_posterior(evidence: Evidence, site: int, values: Floats, log_frailty: float, fit: Fit, is_held: bool) -> float:
+    """Of a site's frailty, up to a constant. It is quicker if the split of its failures can be held."""
+    frailty = exp(log_frailty)
+    total = values[SITE_SHAPE] * (log_frailty - frailty)
+    if not is_held:
+        return total + _split_failures(evidence, site, values, frailty, fit)[0]
+    for row in range(evidence.site_starts[site], evidence.site_starts[site + 1]):
+        shape, count = values[UNIT_SHAPE] * evidence.units[row], fit.counts[row]
+        total += count * log_frailty - (shape + count) * log(shape + frailty * fit.expected[row])
+    return total
+
+
+@ordered
+def _broad_width(evidence: Evidence, site: int, values: Floats, frailty: float, fit: Fit, is_held: bool) -> float:
+    """The posterior's integral over its height at the mode. It may be a plateau, which no curvature describes."""
+    top, total = _log_posterior(evidence, site, values, log(frailty), fit, is_held), 1.0
+    for step in (-_TRAPEZOID_STEP, _TRAPEZOID_STEP):
+        height = before = 1.0
+        for k in range(1, 40):
+            before, height = (
+                height,
+                exp(_log_posterior(evidence, site, values, log(frailty) + k * step, fit, is_held) - top),
+            )
+            total += height
+            if height < 1e-3:
+                break
+        total += height * height / greater(before - height, 1e-3 * before)  # the tail goes on as a geometric series
+    if not is_held:
+        _split_failures(evidence, site, values, frailty, fit)
+    return total * _TRAPEZOID_STEP
 
 
 @ordered
 def log_likelihood(evidence: Evidence, values: Floats, fit: Fit) -> float:
-    total, site_shape = -_fill_rates(evidence, values, fit), values[SITE_SHAPE]
+    _fill_rates(evidence, values, fit)
+    total, site_shape = 0.0, values[SITE_SHAPE]
     normaliser = site_shape * math.log(site_shape) - math.lgamma(site_shape)
     for site in range(len(evidence.site_starts) - 1):
         first, stop = evidence.site_starts[site], evidence.site_starts[site + 1]
-        _split_failures(evidence, site, values[UNIT_SHAPE], 1.0, fit)
-        frailty, _ = _site_frailty(first, stop, evidence.units, fit.expected, fit.counts, values)
-        at_mode, lost = _split_failures(evidence, site, values[UNIT_SHAPE], frailty, fit)
-        slope, curvature = _slope_and_curvature(first, stop, evidence.units, fit.expected, fit.counts, values, frailty)
+        at_mode, lost = _split_failures(evidence, site, values, 1.0, fit)
+        frailty = slope = curvature = 1.0
+        for _ in range(30):  # the split and the frailty depend on each other
+            frailty, _ = _site_frailty(first, stop, evidence.units, fit.expected, fit.counts, values)
+            at_mode, lost = _split_failures(evidence, site, values, frailty, fit)
+            slope, curvature = _slope_and_curvature(
+                first, stop, evidence.units, fit.expected, fit.counts, values, frailty
+            )
+            if slope * slope < 0.1 * curvature:
+                break
         shape = greater(curvature - lost, curvature / 4)
-        total += at_mode + normaliser + site_shape * (log(frailty) - frailty) + slope * slope / (2 * shape)
-        total += math.lgamma(shape) + shape * (1 - log(shape))
+        total += at_mode + normaliser + site_shape * (log(frailty) - frailty)
+        if shape > _BROAD_BELOW_SHAPE:
+            total += math.lgamma(shape) + shape * (1 - log(shape)) + lesser(slope * slope / (2 * shape), 0.2)
+        else:
+            total += log(_broad_width(evidence, site, values, frailty, fit, lost < 1e-6))
     return total
 
 

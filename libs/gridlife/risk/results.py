@@ -9,10 +9,10 @@ from gridlife.core.arrays import Floats
 from gridlife.risk.forecast import Block, Forecast, count_ranges
 from gridlife.risk.history import Cohorts, History
 from gridlife.risk.learning import Belief
-from gridlife.risk.priors import AGE_POWER, LOG_LIFE_FACTOR, RATE, SITE_SHAPE, STRESS_POWER, UNIT_SHAPE
+from gridlife.risk.priors import AGE_POWER, LOG_LIFE_FACTOR, RATE, SITE_SHAPE, STRESS_POWER, UNIT_SHAPE, WEAR_SHAPE
 
-#: The plan takes this many equally likely factors on a design's life.
-LIFE_FACTORS = 64
+#: The plan takes this many equally likely factors on each life.
+LIFE_FACTORS = 32
 #: The records contradict a value if less than this share of the draws lies beyond it.
 _UNLIKELY = 0.025
 
@@ -59,8 +59,16 @@ def _next_year(block: Block, units: Floats, belief: Belief) -> pd.DataFrame:
     chances = -np.expm1(-bursts_per_failure * draws / units[:, None]).sum(axis=1)
     # The draws' own mean is a little off the expected number, which is exact.
     chances = np.minimum(chances * expected / np.maximum(draws.sum(axis=1), 1e-300), 1)
-    columns = {"expected_failures_next_year": expected, "low_failures_next_year": low, "high_failures_next_year": high}
-    return pd.DataFrame(columns | {"wear_outs_next_year": block.worn[:, 0], "failure_probability_next_year": chances})
+    columns: dict[str, Any] = {
+        "expected_failures_next_year": expected,
+        "low_failures_next_year": low,
+        "high_failures_next_year": high,
+    }
+    columns |= {"wear_outs_next_year": block.worn[:, 0], "failure_probability_next_year": chances}
+    columns["low_life_factor"], columns["high_life_factor"] = np.quantile(block.life_factors, (0.05, 0.95), axis=1)
+    columns["life_factor"] = np.median(block.usual_life_factors, axis=1) if belief.is_learned else np.ones(len(units))
+    factors = np.quantile(block.life_factors, (np.arange(LIFE_FACTORS) + 0.5) / LIFE_FACTORS, axis=1)
+    return pd.DataFrame(columns).assign(life_factors=list(factors.T))
 
 
 def _years(block: Block) -> pd.DataFrame:
@@ -88,7 +96,7 @@ def _design(history: History, belief: Belief) -> dict[str, Any]:
         "dispersion": belief.dispersion,
         "memory_years": belief.drift.half_life_years if np.isfinite(belief.drift.half_life_years) else None,
         "fleet_drift_sd": belief.drift.fleet_spread,
-        "life_factors": np.quantile(factors, (np.arange(LIFE_FACTORS) + 0.5) / LIFE_FACTORS).tolist(),
+        "wear_frailty_sd": float(np.median(values[:, WEAR_SHAPE]) ** -0.5),
     }
     estimates = {"rate_per_year": values[:, RATE], "age_shape": 1 + values[:, AGE_POWER], "life_factor": factors}
     for name, draws in (estimates | {"stress_power": values[:, STRESS_POWER]}).items():

@@ -20,7 +20,7 @@ class _Particles:
         self.draws, self.logs, self.heat = draws.copy(), self._logs_of(draws), 0.0
 
     def _logs_of(self, draws: Floats) -> Floats:
-        return np.clip(np.nan_to_num(self._log_likelihood(draws), nan=-1e100), -1e100, 1e100)
+        return np.maximum(np.nan_to_num(self._log_likelihood(draws), nan=-1e100, posinf=-1e100), -1e100)
 
     def heat_up(self) -> None:
         """By as much as leaves half of the draws their worth."""

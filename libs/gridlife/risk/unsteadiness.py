@@ -90,7 +90,7 @@ def drift(history: History, evidence: Evidence, values: Floats, dispersion: floa
             past_counts, past_expected = counts[:, origin:] @ memory, expected[:, origin:] @ memory
             mean, variance = Frailties.given(evidence, past_expected, past_counts, values).moments()
             actual, plain = (cells[:, origin - 4 : origin].sum(axis=1) for cells in (counts, expected))
-            score += _negative_binomial(actual, mean * plain + 1e-12, mean**2 / np.maximum(variance, 1e-12 * mean**2))
+            score += _negative_binomial(actual, mean * plain + 1e-12, np.clip(mean**2 / (variance + 1e-300), 1e-3, 1e9))
             noise = 1 / (mean @ plain + 1) + 1 / (past_counts.sum() + 1)
             excess.append(math.log((actual.sum() + 1) / (mean @ plain + 1)) ** 2 - 2 * noise)
         scores.append(score - (_CLEAR_GAIN if math.isfinite(half_life_years) else 0))
