@@ -30,11 +30,11 @@ def test_the_likelihood_is_that_of_integrating_frailties_on_a_grid(site_shape, u
     events = [(0, NOW - 5, False), (0, NOW - 1, False), (0, NOW - 0.5, False)]
     events += [(2, NOW - 2 + k / 12, False) for k in range(1 + more)]
     evidence = Evidence.of(history_of(fleet(3, 12, 6, b10_years), events))
-    values = np.array([rate, 0, 0, 1, site_shape, unit_shape, 3.0])
+    values = np.array([rate, 0, 0, 1, site_shape, unit_shape, 3.0, 1])
 
     logs = np.linspace(-45, 5, 200)
     site, unit, wear = (
-        stats.gamma.logpdf(np.exp(logs), k, scale=1 / k) + logs + np.log(logs[1] - logs[0]) for k in values[4:]
+        stats.gamma.logpdf(np.exp(logs), k, scale=1 / k) + logs + np.log(logs[1] - logs[0]) for k in values[4:7]
     )
     f, v, w = np.meshgrid(*[np.exp(logs)] * 2, np.exp(logs[160:]), indexing="ij", sparse=True)
     hazard = -np.log(0.9) / b10_years**4
@@ -66,7 +66,9 @@ def test_wear_outs_ahead_are_those_of_a_plain_simulation_of_renewals():
     first = scale * ((5 / scale) ** 4 + random.exponential(size=200_000)) ** 0.25 - 5
     times = np.column_stack([first, scale * random.weibull(4, (len(first), 8))]).cumsum(axis=1)
     cohorts = (np.zeros(1, np.int64), np.ones(1), np.array([5.0]), np.zeros(1))
-    _, worn = failures_ahead(cohorts, weibull_curves(4, 4), np.zeros(1), np.zeros(1), np.ones((1, 1)), 15, 1.0)
+    _, worn = failures_ahead(
+        cohorts, weibull_curves(4, 4), np.zeros(1), np.zeros(1), np.ones(1), np.ones((1, 1)), 15, 1.0
+    )
     np.testing.assert_allclose(worn[0, :, 0], np.histogram(times, np.arange(16))[0] / len(first), atol=0.005)
 
 

@@ -10,7 +10,7 @@ from gridlife.catalog.loader import Catalog
 from gridlife.core.errors import InputError, or_error
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import DAYS_PER_YEAR
-from gridlife.lifedata.curves import mixed_hazards
+from gridlife.lifedata.curves import mixed_hazards, steepened
 from gridlife_jobs.common.digests import digest_of
 from gridlife_jobs.fleet.converters import Converter
 from gridlife_jobs.lake.dependencies import Digests
@@ -18,7 +18,7 @@ from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime.wear_out import Wear, read_wear
 from gridlife_jobs.rates.field_rates import Logged, converter_rates
 from gridlife_jobs.rates.site_rates import FieldRate
-from gridlife_jobs.risk.tables import CONVERTER_AGES, CONVERTER_RISK
+from gridlife_jobs.risk.tables import CONVERTER_AGES, CONVERTER_RISK, DESIGN_RISK
 from gridlife_jobs.study import Study
 
 #: How the source of a rate starts if it is from `risk`.
@@ -86,7 +86,9 @@ def learned_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
     if not (is_known := own["design"] == rows["design"]).any():
         return wear
     hazards = wear.hazards.copy()
-    hazards[is_known] = mixed_hazards(hazards[is_known], np.stack(own["life_factors"][is_known]))
+    shape_factors = lake.read(DESIGN_RISK, study.name).to_pandas().set_index("design")["shape_factor"]
+    steeper = steepened(hazards[is_known], shape_factors[rows["design"][is_known]].to_numpy())
+    hazards[is_known] = mixed_hazards(steeper, np.stack(own["life_factors"][is_known]))
     notes = ["Wear-out lives are those of `gridlife risk`, with their doubt.", *wear.notes]
     if changed := int((is_known & ~np.isclose(own["physics_b10_years"].astype(float), rows["b10_years"])).sum()):
         notes.append(f"The lives of {counted(changed, 'converter')} have changed since `gridlife risk`. Run it again.")

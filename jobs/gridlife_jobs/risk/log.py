@@ -55,7 +55,7 @@ def read_log(lake: Lake, study: Study, units: pd.Series) -> Log:
     logged = {name for rows in lake.scan(OUTAGES) for name in pc.unique(rows["component_id"]).to_pylist()}
     register = lake.read(COMPONENTS).to_pandas().set_index("component_id")
     owners = matching.owners(logged.union(register.index), units, study.risk, study.rates.from_outages)
-    wanted = pa.array(owners.index, pa.string())
+    wanted = pa.array(list(owners.index), pa.string())
     parts = (rows.select(_COLUMNS).filter(pc.is_in(rows["component_id"], wanted)) for rows in lake.scan(OUTAGES))
     rows = pa.concat_tables([OUTAGES.schema.empty_table().select(_COLUMNS), *parts]).to_pandas()
     outages = pd.DataFrame({"component_id": rows["component_id"], "time": _local_years(rows)})

@@ -78,6 +78,7 @@ DESIGN_RISK = _result(
     *_estimate("rate_per_year", "The same after the records, at an age of 7.5 years and with no frailty"),
     *_estimate("age_shape", "As a Weibull shape: under 1, random failures fall with age"),
     *_estimate("life_factor", "The true wear-out life, over that of the physics"),
+    *_estimate("shape_factor", "The same for the Weibull shape of wear-out"),
     *_estimate("stress_power", "The power of the stress that the rate goes with; the physics says 1"),
     ("rate_prior_share", NUMBER, "How much of the rate rests on the prior"),
     ("life_prior_share", NUMBER, "The same for the life"),

@@ -13,6 +13,7 @@ from gridlife.lifedata.weibull import HAZARD_AT_B10
 
 AGES_YEARS = np.geomspace(0.02, 200, 96)
 LOG_FIRST_AGE, LOG_AGE_STEP = math.log(AGES_YEARS[0]), math.log(AGES_YEARS[1] / AGES_YEARS[0])
+_LOG_AT_B10 = math.log(HAZARD_AT_B10)
 
 
 def log_curves(hazards: Floats) -> Floats:
@@ -21,22 +22,31 @@ def log_curves(hazards: Floats) -> Floats:
 
 
 @formula
-def hazard_and_shape(curve: Floats, log_age: float) -> tuple[float, float]:
-    """The cumulative hazard, and the Weibull shape at that age. The hazard rate is their product over the age."""
+def hazard_and_shape(curve: Floats, log_age: float, shape_factor: float) -> tuple[float, float]:
+    """The cumulative hazard, and the Weibull shape at that age. The hazard rate is their product over the age.
+
+    `shape_factor` makes the curve that much steeper, about its B10 life.
+    """
     place = (log_age - LOG_FIRST_AGE) * (1 / LOG_AGE_STEP)
     below = np.int64(lesser(greater(place, 0.0), len(curve) - 2.0))
     rise = curve[np.uint64(below + 1)] - curve[np.uint64(below)]
-    return exp(curve[np.uint64(below)] + (place - below) * rise), rise * (1 / LOG_AGE_STEP)
+    over_b10 = curve[np.uint64(below)] + (place - below) * rise - _LOG_AT_B10
+    return exp(_LOG_AT_B10 + shape_factor * over_b10), shape_factor * rise * (1 / LOG_AGE_STEP)
 
 
 @formula
-def cumulative_hazard(curve: Floats, age_years: float) -> float:
-    return hazard_and_shape(curve, log(age_years))[0] if age_years > 0 else 0.0
+def cumulative_hazard(curve: Floats, age_years: float, shape_factor: float) -> float:
+    return hazard_and_shape(curve, log(age_years), shape_factor)[0] if age_years > 0 else 0.0
+
+
+def steepened(hazards: Floats, shape_factors: Floats) -> Floats:
+    """Cumulative hazards, each row of which is made so much steeper about its B10 life."""
+    return np.asarray(np.exp(_LOG_AT_B10 + shape_factors[:, None] * (log_curves(hazards) - _LOG_AT_B10)))
 
 
 def shapes_at_b10(curves: Floats) -> Floats:
     """Each curve's Weibull shape where a tenth have failed, or at its last age."""
-    above = np.clip((curves < math.log(HAZARD_AT_B10)).sum(axis=1, keepdims=True), 1, curves.shape[1] - 1)
+    above = np.clip((curves < _LOG_AT_B10).sum(axis=1, keepdims=True), 1, curves.shape[1] - 1)
     rises = np.take_along_axis(curves, above, axis=1) - np.take_along_axis(curves, above - 1, axis=1)
     return np.asarray(np.maximum(rises[:, 0] / LOG_AGE_STEP, 1))
 
@@ -53,8 +63,8 @@ def _mix(curves: Floats, log_ages: Floats, by_row: Floats, mixed: Floats) -> Non
     for row in range(len(curves)):
         log_factors = by_row[row]
         for k in range(len(log_ages)):
-            least, failed = hazard_and_shape(curves[row], log_ages[k] - log_factors[-1])[0], 0.0
+            least, failed = hazard_and_shape(curves[row], log_ages[k] - log_factors[-1], 1.0)[0], 0.0
             for log_factor in log_factors:
-                more = hazard_and_shape(curves[row], log_ages[k] - log_factor)[0] - least
+                more = hazard_and_shape(curves[row], log_ages[k] - log_factor, 1.0)[0] - least
                 failed += (more if more < 1e-6 else 1 - exp(-more)) / len(log_factors)
             mixed[row, k] = least - math.log1p(-failed)

@@ -27,12 +27,14 @@ def _failed(hazard: float) -> float:
 
 
 @exact_inline
-def _fill_wear_outs(curve: Floats, frailty: float, age: float, step: float, again: Floats, out: Floats) -> None:
+def _fill_wear_outs(
+    curve: Floats, frailty: float, steeper: float, age: float, step: float, again: Floats, out: Floats
+) -> None:
     """The renewal equation by whole periods: each that wears out is replaced, in the middle of its period."""
-    spent, failed_before, again_before = cumulative_hazard(curve, age), 0.0, 0.0
+    spent, failed_before, again_before = cumulative_hazard(curve, age, steeper), 0.0, 0.0
     for period in range(len(out)):
-        failed = _failed(frailty * (cumulative_hazard(curve, age + (period + 1) * step) - spent))
-        failed_again = _failed(frailty * cumulative_hazard(curve, (period + 0.5) * step))
+        failed = _failed(frailty * (cumulative_hazard(curve, age + (period + 1) * step, steeper) - spent))
+        failed_again = _failed(frailty * cumulative_hazard(curve, (period + 0.5) * step, steeper))
         again[period], total = failed_again - again_before, failed - failed_before
         for earlier in range(period):
             total += out[earlier] * again[period - earlier]
@@ -40,11 +42,16 @@ def _fill_wear_outs(curve: Floats, frailty: float, age: float, step: float, agai
 
 
 @exact_inline
-def _fill_survivors(curve: Floats, unseen_years: float, per_life: Floats, weights: Floats, picks: Integers) -> None:
+def _fill_survivors(
+    curve: Floats, unseen_years: float, per_life: Floats, steeper: Floats, weights: Floats, picks: Integers
+) -> None:
     """Draws in proportion to the chance that this converter has reached its age. Its design learns nothing by it."""
-    least, total = cumulative_hazard(curve, unseen_years * per_life[-1]), 0.0
+    least, total = np.inf, 0.0
     for draw in range(len(picks)):
-        total += exp(least - cumulative_hazard(curve, unseen_years * per_life[draw]))
+        weights[draw] = cumulative_hazard(curve, unseen_years * per_life[draw], steeper[draw])
+        least = min(least, weights[draw])
+    for draw in range(len(picks)):
+        total += exp(least - weights[draw])
         weights[draw] = total
     pick = 0
     for draw in range(len(picks)):
@@ -59,6 +66,7 @@ def failures_ahead(
     curves: Floats,
     age_powers: Floats,
     log_life_factors: Floats,
+    shape_factors: Floats,
     wear_frailties: Floats,
     periods: int,
     step_years: float,
@@ -77,13 +85,15 @@ def failures_ahead(
             years[row] += units[k] * step_years
             continue
         _add_pattern_years(units[k], ages[k], step_years, age_powers, years[row])
-        _fill_survivors(curves[row], unseen_years[k], per_life, weights, picks)
+        _fill_survivors(curves[row], unseen_years[k], per_life, shape_factors, weights, picks)
         for draw in range(draws):
             scale, frailty = per_life[picks[draw]], wear_frailties[row, picks[draw]]
             if draw == 0 or picks[draw] != picks[draw - 1]:
-                _fill_wear_outs(curves[row], frailty, ages[k] * scale, step_years * scale, again, of_one)
+                _fill_wear_outs(
+                    curves[row], frailty, shape_factors[picks[draw]], ages[k] * scale, step_years * scale, again, of_one
+                )
             for period in range(periods):
                 worn[row, period, draw] += units[k] * of_one[period]
-            if of_one[-1] < 1e-12 and of_one[0] < 1e-12 and cumulative_hazard(curves[row], ages[k] * scale) < 1e-9:
+            if cumulative_hazard(curves[row], (ages[k] + periods * step_years) * scale, 1.0) < 1e-14:
                 break  # the lives that are left are longer still
     return years, worn

@@ -19,6 +19,7 @@ from gridlife.risk.priors import (
     LOG_LIFE_FACTOR,
     PARAMETERS,
     RATE,
+    SHAPE_FACTOR,
     SITE_SHAPE,
     STRESS_POWER,
     WEAR_SHAPE,
@@ -97,7 +98,7 @@ class Forecast:
         return np.asarray(self._rates[0].mean(axis=0, dtype=np.float64))
 
     def blocks(self, periods: int, step_years: float = 1.0) -> Iterator[Block]:
-        powers, factors = (self._belief.values[:, column].copy() for column in (AGE_POWER, LOG_LIFE_FACTOR))
+        powers, factors, steeper = self._belief.values[:, [AGE_POWER, LOG_LIFE_FACTOR, SHAPE_FACTOR]].T.copy()
         for first in range(0, len(self._history.rows), _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
             own = slice(*np.searchsorted(self.cohorts.row, (rows.start, rows.stop)))
@@ -108,12 +109,12 @@ class Forecast:
                 np.ascontiguousarray(drawn[:, :, rows].transpose(0, 2, 1), np.float64)
                 for drawn in (self._rates, self._wear)
             )
-            years, worn = failures_ahead(cohorts, curves, powers, factors, wear[0], periods, float(step_years))
+            years, worn = failures_ahead(cohorts, curves, powers, factors, steeper, wear[0], periods, float(step_years))
             random = np.einsum("rpd,rd->rp", years, rates[0]) / len(powers)
             draws, addends = (
                 (years * rates[k, :, None] + worn * wear[k, :, None]) * self._fleet_factors for k in (1, 2)
             )
-            per_shape = -1 / shapes_at_b10(curves)[:, None]
+            per_shape = -1 / (shapes_at_b10(curves)[:, None] * steeper)
             usual = np.exp(factors) * np.maximum(wear[0], 1e-30) ** per_shape
             yield Block(rows, random, worn.mean(axis=2), draws, addends, usual, usual * wear[1] ** per_shape)
 

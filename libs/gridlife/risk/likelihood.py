@@ -18,6 +18,7 @@ from gridlife.risk.priors import (
     INFANCY_YEARS,
     LOG_LIFE_FACTOR,
     RATE,
+    SHAPE_FACTOR,
     SITE_SHAPE,
     STRESS_POWER,
     UNIT_SHAPE,
@@ -109,20 +110,21 @@ def pattern_years(power: float, log_from: float, log_to: float) -> float:
 
 @ordered
 def _fill_rates(evidence: Evidence, values: Floats, fit: Fit) -> None:
-    power, log_factor = values[AGE_POWER], values[LOG_LIFE_FACTOR]
+    power, log_factor, steeper = values[AGE_POWER], values[LOG_LIFE_FACTOR], values[SHAPE_FACTOR]
     spells, ages = evidence.spells, evidence.ages
     for row in range(len(evidence.units)):
         rate = values[RATE] * exp(evidence.log_sizes[row] + values[STRESS_POWER] * evidence.log_stresses[row])
         curve, years, worn = evidence.curves[row], evidence.undated_years[row], 0.0
         for k in range(evidence.spell_starts[row], evidence.spell_starts[row + 1]):
             years += spells[k, _UNITS] * pattern_years(power, spells[k, _PATTERN_FROM], spells[k, _PATTERN_TO])
-            later = hazard_and_shape(curve, spells[k, _LOG_TO] - log_factor)[0]
-            worn += spells[k, _UNITS] * (later - hazard_and_shape(curve, spells[k, _LOG_FROM] - log_factor)[0])
+            later = hazard_and_shape(curve, spells[k, _LOG_TO] - log_factor, steeper)[0]
+            earlier = hazard_and_shape(curve, spells[k, _LOG_FROM] - log_factor, steeper)[0]
+            worn += spells[k, _UNITS] * (later - earlier)
         fit.expected[row], fit.expected_worn[row] = rate * years, greater(worn, 0.0)
         for failure in range(evidence.failure_starts[row], evidence.failure_starts[row + 1]):
             random = wear = 0.0
             for k in range(evidence.age_starts[failure], evidence.age_starts[failure + 1]):
-                hazard, shape = hazard_and_shape(curve, ages[k, _LOG_AGE] - log_factor)
+                hazard, shape = hazard_and_shape(curve, ages[k, _LOG_AGE] - log_factor, steeper)
                 random += ages[k, _CHANCE] * exp(power * ages[k, _PATTERN])
                 wear += ages[k, _CHANCE] * hazard * shape * ages[k, _PER_YEAR]
             fit.random_rates[failure], fit.wear_rates[failure] = rate * random, wear

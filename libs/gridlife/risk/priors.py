@@ -1,4 +1,4 @@
-"""What is believed of a design before any record. A draw of it is seven standard normal numbers."""
+"""What is believed of a design before any record. A draw of it is eight standard normal numbers."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,13 +10,22 @@ from scipy.special import ndtri
 from gridlife.core.arrays import Floats
 from gridlife.lifedata.curves import AGES_YEARS, mixed_hazards
 
-#: The columns of a draw's values: λ, the power of age, ln θ, γ, and the gamma shapes of the three frailties.
-RATE, AGE_POWER, LOG_LIFE_FACTOR, STRESS_POWER, SITE_SHAPE, UNIT_SHAPE, WEAR_SHAPE = range(7)
-PARAMETERS = ("rate_per_year", "age_power", "log_life_factor", "stress_power", "site_shape", "unit_shape", "wear_shape")
+#: The columns of a draw's values: λ, the power of age, ln θ, γ, the gamma shapes of the three frailties, and κ.
+RATE, AGE_POWER, LOG_LIFE_FACTOR, STRESS_POWER, SITE_SHAPE, UNIT_SHAPE, WEAR_SHAPE, SHAPE_FACTOR = range(8)
+PARAMETERS = (
+    "rate_per_year",
+    "age_power",
+    "log_life_factor",
+    "stress_power",
+    "site_shape",
+    "unit_shape",
+    "wear_shape",
+    "shape_factor",
+)
 #: s(a) = ((a + INFANCY) / USUAL_AGE)^power. The published rates are of about the first fifteen years.
 USUAL_AGE_YEARS, INFANCY_YEARS = 7.5, 0.1
 Z_95 = 1.6448536269514722
-_AGE_POWER_SPREAD, _STRESS_POWER_SPREAD = 0.3, 0.5
+_AGE_POWER_SPREAD, _STRESS_POWER_SPREAD, _SHAPE_SPREAD = 0.3, 0.5, 0.3
 #: The median variance of a site's frailty and of a unit's, and the spread of their logarithms.
 _SITE_VARIANCE, _UNIT_VARIANCE, _VARIANCE_SPREAD = 0.12, 0.2, 1.1
 #: The same for a row's frailty in wear-out. A life that is off by a fifth moves the hazard twofold or more.
@@ -51,7 +60,7 @@ class Prior:
         return replace(self, rate_per_year=max(self.rate_per_year - worn_per_year, self.rate_per_year / 2))
 
     def values(self, draws: Floats) -> Floats:
-        rate, age, life, stress, site, unit, wear = draws.T
+        rate, age, life, stress, site, unit, wear, shape = draws.T
         shorter = self.shorter_spread * np.maximum(life, -Z_95)
         shorter += min(self.shorter_spread, _WIDEST_TAIL) * np.minimum(life + Z_95, 0)
         columns = [
@@ -62,6 +71,7 @@ class Prior:
             np.exp(-_VARIANCE_SPREAD * site) / _SITE_VARIANCE,
             np.exp(-_VARIANCE_SPREAD * unit) / _UNIT_VARIANCE,
             np.exp(-_VARIANCE_SPREAD * wear) / _WEAR_VARIANCE,
+            np.exp(_SHAPE_SPREAD * shape),
         ]
         return np.column_stack(columns)
 
@@ -70,7 +80,7 @@ class Prior:
 def even_draws(count: int, columns: int = len(PARAMETERS)) -> Floats:
     """Standard normal draws from Halton's points, each column of which has every quantile once."""
     points = np.zeros((columns, count))
-    for row, base in zip(points, (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31), strict=False):
+    for row, base in zip(points, (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37), strict=False):
         for place in range(count.bit_length()):
             row += np.arange(1, count + 1) // base**place % base / base ** (place + 1)
     return np.asarray(ndtri((points.argsort().argsort().T + 0.5) / count))

@@ -9,7 +9,16 @@ from gridlife.core.arrays import Floats
 from gridlife.risk.forecast import Block, Forecast, count_ranges
 from gridlife.risk.history import Cohorts, History
 from gridlife.risk.learning import Belief
-from gridlife.risk.priors import AGE_POWER, LOG_LIFE_FACTOR, RATE, SITE_SHAPE, STRESS_POWER, UNIT_SHAPE, WEAR_SHAPE
+from gridlife.risk.priors import (
+    AGE_POWER,
+    LOG_LIFE_FACTOR,
+    RATE,
+    SHAPE_FACTOR,
+    SITE_SHAPE,
+    STRESS_POWER,
+    UNIT_SHAPE,
+    WEAR_SHAPE,
+)
 
 #: The plan takes this many equally likely factors on each life.
 LIFE_FACTORS = 32
@@ -99,11 +108,13 @@ def _design(history: History, belief: Belief) -> dict[str, Any]:
         "wear_frailty_sd": float(np.median(values[:, WEAR_SHAPE]) ** -0.5),
     }
     estimates = {"rate_per_year": values[:, RATE], "age_shape": 1 + values[:, AGE_POWER], "life_factor": factors}
-    for name, draws in (estimates | {"stress_power": values[:, STRESS_POWER]}).items():
+    for name, draws in (
+        estimates | {"stress_power": values[:, STRESS_POWER], "shape_factor": values[:, SHAPE_FACTOR]}
+    ).items():
         row[f"low_{name}"], row[name], row[f"high_{name}"] = np.quantile(draws, (0.05, 0.5, 0.95)).tolist()
     row["rate_per_year"] = float(values[:, RATE].mean())
     if not belief.is_learned:
-        return row | {"life_factor": 1.0, "rate_per_year": prior.rate_per_year}
+        return row | {"life_factor": 1.0, "shape_factor": 1.0, "rate_per_year": prior.rate_per_year}
     verdicts = {
         "life_verdict": _verdict(factors, 1.0, "shorter", "longer"),
         "rate_verdict": _verdict(values[:, RATE], prior.rate_per_year, "lower", "higher"),

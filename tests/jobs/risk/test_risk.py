@@ -94,7 +94,7 @@ def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     assert farm["expected_failures_next_year"] == pytest.approx(40, rel=0.15)
     assert farm["prior_share"] < 0.2
     assert farm["repair_h"] == pytest.approx(10.5, abs=0.1)
-    causes = {row["counted_as"]: row["outages"] for row in found["causes"]}
+    causes = pd.DataFrame(found["causes"]).groupby("counted_as")["outages"].sum().to_dict()
     assert causes == {"repair": 241, "reset": 1, "planned": 1, "planned replacement": 1}
     assert table("converter_ages", "units")[["units", "age_years"]].round().to_numpy().tolist() == [[1, 2], [39, 17]]
     assert {row["method"] for row in found["scores"]} == {"both", "physics", "records", "past-mean", "last-year"}
