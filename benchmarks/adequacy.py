@@ -1,10 +1,14 @@
-"""Time to a 1 % error on RTS-79's EENS, and a thousand sequential years, on one core. `--large` runs the big grids.
+"""Time to a 1 % error on RTS-79's EENS, and a thousand sequential years, on one core.
+
+`--large` runs the big grids, and `--years` RTS-GMLC with maintenance and thirty synthetic years of load.
 
 The baselines are extrapolated from their measured cost a state, and for sampling from the measured variance.
 """
 
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +20,9 @@ from gridlife.adequacy import shedding, tally
 from gridlife.adequacy.estimation import estimate
 from gridlife.adequacy.highs import WarmProgramme
 from gridlife.adequacy.importance_sampling import first_proposal
+from gridlife.adequacy.maintenance import with_maintenance
 from gridlife.adequacy.nonsequential import sample_states
-from gridlife.adequacy.settings import Sampling
+from gridlife.adequacy.settings import GridSettings, Sampling
 from gridlife.adequacy.system import AS_IT_IS, set_elements, set_hours, system_of
 from gridlife.readers.grids.opening import read_grid
 from gridlife_jobs.adequacy.tables import ADEQUACY
@@ -68,7 +73,7 @@ def one_by_one(is_down, hours, warm):
                 found.append(items.value_mw[loads].sum() + load_mw[hour])
             else:
                 system.is_down[:] = down
-                set_elements(system, desk)
+                set_elements(system, desk, 0)
                 set_hours(system, desk, int(hour), 1, AS_IT_IS)
                 found.append(shedding.least_shed_mw(desk))
     return np.array(found)
@@ -180,6 +185,40 @@ def coverage():
         )
 
 
+def thirty_years(folder):
+    """RTS-GMLC's own load, each synthetic year of it at another level and with spells of its own in each area."""
+    gmlc, random = DATA / "grids" / "rts_gmlc", np.random.default_rng(0)
+    own_mw, times = read_grid(str(gmlc)).area_load_mw, pd.date_range("1991", "2021", freq="h", inclusive="left")
+    days = np.arange(len(times)) / 24
+    spells = [
+        np.interp(days, np.arange(0, days[-1] + 4, 4), random.normal(1, 0.02, int(days[-1] / 4) + 2)) for _ in "123"
+    ]
+    levels = random.normal(1, 0.02, 30)[times.year - 1991]
+    loads_mw = own_mw[24 * (times.dayofyear - 1) + times.hour] * np.transpose(spells) * levels[:, None]
+    pd.DataFrame(loads_mw.round(1), times, ["1", "2", "3"]).to_csv(
+        file := folder / "synthetic-load.csv", index_label="time"
+    )
+    usual = ("adequacy", "--grid", gmlc, "--lake", folder / "lake")
+    plain_s, _ = command(*usual)
+    seconds, peak = command(*usual, "--load-file", file, "--maintenance", "levelled")
+    (row,) = Lake(str(folder / "lake")).read(ADEQUACY).to_pylist()
+    print(f"30 years: {row['eens_mwh_per_year']:.2f} ± {row['eens_se']:.2f} in {seconds:.0f} s; one: {plain_s:.0f} s")
+    assert row["converged"]
+    target("the time of 30 years with maintenance over that of one", seconds / plain_s, at_most=5)
+    target("GB a worker", peak["worker"], at_most=2)
+    grid = with_maintenance(read_grid(str(gmlc), GridSettings(load_file=str(file))), "levelled")
+    with ProcessPoolExecutor(2) as pool:
+        truth = pool.submit(eens_of, grid, Sampling(rse=0.001, max_samples=6_000_000), 10**6)
+        found = np.array(list(pool.map(partial(eens_of, grid, Sampling()), range(40))))
+    value, se = truth.result()
+    print(f"A long run gives {value:.2f} ± {se:.2f}")
+    target("the 95 % intervals that hold it", np.mean(abs(found[:, 0] - value) < 1.96 * np.hypot(found[:, 1], se)), 0.9)
+
+
+def eens_of(grid, sampling, seed):
+    return estimate(grid, sampling, seed).indices.eens_mwh
+
+
 def large(folder):
     for name, flags in (
         ("rts_gmlc", ()),
@@ -200,7 +239,10 @@ def large(folder):
 
 
 if __name__ == "__main__":
-    if "--large" in sys.argv:
+    if "--years" in sys.argv:
+        with tempfile.TemporaryDirectory() as scratch:
+            thirty_years(Path(scratch))
+    elif "--large" in sys.argv:
         with tempfile.TemporaryDirectory() as scratch:
             large(Path(scratch))
         coverage()

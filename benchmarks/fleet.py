@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+import gridlife
 from common import command, finish, real_site, target, timed
 from gridlife.catalog.loader import SHORT_OVERRIDES, load_catalog
 from gridlife.converters.profile import sun
@@ -104,6 +105,18 @@ def bare_kernel(fleet, sites):
     return seconds, total
 
 
+def interval_seconds(fleet, sites):
+    """What the fleet's intervals take on one core, from a sample of its converters."""
+    sample, weather = fleet[:90], next(iter(sites.values()))
+    place = {"latitude": weather["latitude"][0], "longitude": weather["longitude"][0], "wind_height_m": WIND_HEIGHT_M}
+    lives = []
+    for row in sample.to_dict("records"):
+        overrides = {name: row[name] for name in SHORT_OVERRIDES if pd.notna(row.get(name))}
+        lives.append(gridlife.assess_converter(weather, row["design"], overrides=overrides, **place))
+    assert lives[0].b10_low_years < lives[0].b10_years
+    return timed(lambda: [life.b10_low_years for life in lives[1:]])[0] * len(fleet) / (len(sample) - 1)
+
+
 def total_damage(folder):
     return Lake(str(folder / "lake")).read(PART_LIFE)["damage_per_year"].to_numpy().sum()
 
@@ -137,6 +150,8 @@ def speed(folder):
         running = {workers: on_running_cluster(folder, workers) for workers in (1, 2)}
         np.testing.assert_allclose(total_damage(folder), expected, rtol=1e-9)
         print(f"{label}: kernel {kernel_s:.1f} s, {peak['worker']:.2f} GB a worker")
+        intervals_s = interval_seconds(fleet, sites)
+        target("what the intervals add to the rest of the command", intervals_s / (whole[1] - intervals_s), at_most=0.5)
         for how, seconds in (("whole command", whole), ("running cluster", running)):
             print(f"{how}: one worker {seconds[1]:.1f} s, two {seconds[2]:.1f} s")
             target("two workers over one", seconds[1] / seconds[2], at_least=1.6)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from gridlife.adequacy.elements import elements_of
 from gridlife.adequacy.grid import Branch, Grid, Outages, Plant, Unit
 from gridlife.adequacy.rates import unavailability
-from gridlife.adequacy.system import elements_of
 
 
 def outages(chance, repair_h=20.0):

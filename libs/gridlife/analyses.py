@@ -97,26 +97,37 @@ def assess_adequacy(
     load: Literal["hourly", "peak"] = "hourly",
     assume: bool = False,
     seed: int = 0,
+    load_file: str | os.PathLike[str] | None = None,
+    load_uncertainty: float = 0.0,
+    maintenance: Literal["scheduled", "levelled", "none"] = "scheduled",
+    all_units: bool = False,
     **sampling: Any,
 ) -> Results:
     """A grid's unserved energy and loss of load in a year, each with its standard error.
 
     Args:
-        grid: `rts79`, a MATPOWER case or its folder, or RTS-GMLC's folder.
+        grid: `rts79`, a MATPOWER, PSS/E or CGMES case or its folder, or RTS-GMLC's folder.
         load: the grid's own hours, or its peak all year.
         assume: take stated outage rates and a load shape where a case has none.
+        load_file, load_uncertainty, maintenance, all_units: as in a study's section `adequacy`.
         sampling: `network`, `method`, `rse`, `max_samples` and `max_seconds`, as in a study's section `adequacy`.
     """
     from gridlife.adequacy.estimation import estimate
+    from gridlife.adequacy.maintenance import with_maintenance
     from gridlife.adequacy.results import result_frames
-    from gridlife.adequacy.settings import Sampling
+    from gridlife.adequacy.settings import GridSettings, Sampling
     from gridlife.readers.grids.opening import read_grid
 
     chosen = validated(Sampling, sampling, "assess_adequacy")
-    if load not in ("hourly", "peak"):
-        raise InputError(f"assess_adequacy: load must be 'hourly' or 'peak' (got {load!r}).")
-    system = read_grid(os.fspath(grid), assume, load == "hourly", chosen.network == "dc")
-    system = system.at_peak() if load == "peak" else system
+    reading: dict[str, Any] = {
+        "load": load,
+        "assume": assume,
+        "load_file": load_file and os.fspath(load_file),
+        "all_units": all_units,
+    }
+    reading |= {"load_uncertainty": load_uncertainty, "maintenance": maintenance}
+    settings = validated(GridSettings, reading, "assess_adequacy")
+    system = with_maintenance(read_grid(os.fspath(grid), settings, chosen.network == "dc"), settings.maintenance)
     tables = result_frames(system, estimate(system, chosen, seed), chosen)
     (summary,) = tables.pop("adequacy").assign(load=load).to_dict("records")
     notes = json.loads(summary.pop("notes"))

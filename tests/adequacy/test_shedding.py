@@ -10,7 +10,9 @@ from scipy.sparse.csgraph import connected_components
 
 from gridlife.adequacy import shedding
 from gridlife.adequacy.cut_sets import cuts_of
-from gridlife.adequacy.system import AS_IT_IS, elements_of, load_buses, set_elements, set_hours, system_of
+from gridlife.adequacy.elements import elements_of
+from gridlife.adequacy.settings import GridSettings
+from gridlife.adequacy.system import AS_IT_IS, load_buses, set_elements, set_hours, system_of
 from gridlife.readers.grids.opening import read_grid
 from grids import grid_of, plain_lp, random_grid
 
@@ -22,7 +24,7 @@ def solved(grid, states, **limits):
     with shedding.highs_at_hand(desk):
         for by_bus, (is_down, hour) in zip(found, states, strict=True):
             system.is_down[:] = is_down
-            set_elements(system, desk)
+            set_elements(system, desk, 0)
             set_hours(system, desk, hour, 1, AS_IT_IS)
             total_mw = shedding.least_shed_mw(desk)
             shedding.share_fairly(desk)
@@ -69,7 +71,7 @@ def test_highs_takes_what_relief_gives_up_on(seed):
     ],
 )
 def test_real_grids_shed_what_a_plain_lp_does(real_grids, name, count, units_out, branches_out):
-    grid = read_grid(str(real_grids / name), assume=True)
+    grid = read_grid(str(real_grids / name), GridSettings(assume=True))
     found, (_, by_relief, _) = check(grid, states_of(grid, count, units_out, branches_out))
     assert found.any()
     assert by_relief > count / 20

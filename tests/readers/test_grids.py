@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gridlife.adequacy.settings import GridSettings
 from gridlife.core.errors import InputError
 from gridlife.readers.grids.case_file import read_case
 from gridlife.readers.grids.opening import read_grid
@@ -52,7 +53,8 @@ def written(folder, name=None, old="", new=""):
 
 def facts(grid):
     return [
-        each._replace(outages=np.nan_to_num(each.outages[:2]).round(12).tolist()) for each in grid.units + grid.branches
+        (*each[: each._fields.index("outages")], np.nan_to_num(each.outages[:2]).round(12).tolist())
+        for each in grid.units + grid.branches
     ]
 
 
@@ -69,7 +71,8 @@ def test_a_case_is_read_as_matlab_would(tmp_path):
         ("dcline 1", 0, 2, None, 20, [0, 0]),
     ]
     assert grid.series[0].output_mw.tolist() == [2.5, 5, 3.75]
-    assert [note.split()[0] for note in grid.notes] == ["Phase", "dcline", "Negative"]
+    said = " ".join(grid.notes)
+    assert all(words in said for words in ("99 MW of load at isolated", "1 unit with 50 MW", "Phase", "Negative"))
 
 
 @pytest.mark.parametrize("saved", ["semicolons", "xlsx", "utf-16", "gzip"])
@@ -106,15 +109,13 @@ def test_files_as_people_save_them_give_the_same_grid(tmp_path, saved):
             r"line 14 \(gen row 3\): GEN_BUS '31' is not one of the grid's buses",
         ),
         ("case.m", "40  1   -5", "20  1   -5", r"line 9 \(bus row 4\): BUS_I '20' is on an earlier row"),
-        ("case.m", "20 30 0 0.2", "20 30 0 0", r"line 18 \(branch row 2\): BR_X '0' leaves its flow undefined"),
         ("case.m", "20 30 0 0.2", "20 20 0 0.2", "branch row 2.*is its F_BUS too"),
         ("case.m", "0.2 0 70 0 0 0 0", "0.2 0 -7 0 0 0 0", "branch row 2.*RATE_A '-7' is below 0"),
-        ("case.m", "1 80 0", "1 Inf 0", "gen row 1.*PMAX 'Inf' is above"),
-        ("case.m", "1 80 0", "1 80/2 0", "gen row 1.*PMAX '80/2' is not a number"),
+        ("case.m", "1 80 0", "1 80/k 0", "gen row 1.*PMAX '80/k' is not a number"),
         ("case.m", "1 80 0", "80 0", "gen row 1.*9 values where 10"),
         ("case.m", "99];", "99", "mpc.bus has no closing bracket"),
         ("case.m", "mpc.gen =", "mpc.gens =", "no mpc.gen"),
-        ("case.m", "mpc.bus_name = {", "mpc.bus(:, 3) = {", "line 23: code changes mpc.bus"),
+        ("case.m", "mpc.bus_name = {", "mpc.bus(:, 3) = {", "code changes PD of mpc.bus"),
         ("case.m", "", None, "neither a MATPOWER case"),
         ("gen_reliability.csv", "3,30,,,0.125\n", "", "no row has gen_row 3"),
         ("gen_reliability.csv", "0.125", "12.5", "line 2: forced_outage_rate '12.5' is above 1"),
@@ -128,7 +129,7 @@ def test_files_as_people_save_them_give_the_same_grid(tmp_path, saved):
         ("branch_reliability.csv", "0.5,10", "0.5,", "line 2: repair_h is empty"),
         ("branch_reliability.csv", "repair_h", "hours", "no column 'repair_h'"),
         ("load.csv", "0.75", "750", "line 4: load_pu '750' is not per unit"),
-        ("load.csv", "3,", "5,", "line 4: hour '5' is not one after"),
+        ("load.csv", "3,", "2,", "line 4: an earlier row has the same time"),
         ("load.csv", "1,0.5", "1,0.5,7,8", "line 3: 4 cells"),
         ("load.csv", "2,1.0\n1,0.5\n3,0.75\n", "", "0 rows"),
     ],
@@ -159,8 +160,8 @@ def test_the_built_in_rts79_is_the_published_one(real_grids):
 def test_rts_gmlc_agrees_with_its_own_matpower_case(real_grids):
     grid, case = read_grid(str(real_grids / "rts_gmlc")), read_case(real_grids / "rts_gmlc" / "RTS_GMLC.m")
     *lines, link = grid.branches
-    assert [each.rating_mw for each in lines] == case["branch"].numbers("RATE_A").tolist()
-    assert [each.reactance_pu for each in lines] == pytest.approx(case["branch"].numbers("BR_X"))
+    theirs = zip(case["branch"].numbers("RATE_A"), case["branch"].numbers("BR_X"), strict=True)
+    np.testing.assert_allclose(sorted((each.rating_mw, each.reactance_pu) for each in lines), sorted(theirs))
     assert (grid.bus_ids[link.from_bus], grid.bus_ids[link.to_bus], link.reactance_pu, link.rating_mw) == (
         "113",
         "316",
@@ -168,7 +169,7 @@ def test_rts_gmlc_agrees_with_its_own_matpower_case(real_grids):
         100,
     )
     assert (grid.area_load_mw.shape, len(grid.units), len(grid.series)) == ((8784, 3), 73, 80)
-    assert grid.storage[0][2:] == (50, 150, 0.85)
+    assert grid.storage[0][2:5] == (50, 150, 0.85)
 
 
 def test_a_fault_in_rts_gmlc_is_named_with_its_row(real_grids, tmp_path):
@@ -188,6 +189,6 @@ def test_a_fault_in_rts_gmlc_is_named_with_its_row(real_grids, tmp_path):
 def test_large_cases_need_their_rates_assumed_and_say_so(real_grids):
     with pytest.raises(InputError, match="Name one of these files"):
         read_grid(str(real_grids / "large"))
-    grid = read_grid(str(real_grids / "large" / "case_ACTIVSg2000.m.gz"), assume=True)
+    grid = read_grid(str(real_grids / "large" / "case_ACTIVSg2000.m.gz"), GridSettings(assume=True))
     assert (len(grid.bus_ids), len(grid.branches), round(grid.load_mw.max())) == (2000, 3206, 67109)
     assert sum(note.startswith("Assumed") for note in grid.notes) == 3

@@ -1,10 +1,14 @@
 """A study's scenarios as grids, ready to sample."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from statistics import median
 
+import numpy as np
+
 from gridlife.adequacy.estimation import Mapper
 from gridlife.adequacy.grid import Grid
+from gridlife.adequacy.maintenance import with_maintenance
 from gridlife.adequacy.scenarios import Scenario, changed
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
@@ -33,14 +37,20 @@ def grid_of(study: Study) -> Grid:
     settings = study.adequacy
     if settings.grid is None:
         raise InputError("No grid is named. Give --grid rts79, or a grid's folder.")
-    grid = read_grid(settings.grid, settings.assume, settings.load == "hourly", settings.network == "dc")
-    return grid.at_peak() if settings.load == "peak" else grid
+    grid = read_grid(settings.grid, settings, settings.network == "dc")
+    if len(grid.load_years) > 1 and (
+        chosen_years := [k for k, year in enumerate(grid.load_years) if year in settings.weather_years]
+    ):
+        return grid.of_load_years(chosen_years)
+    return grid
 
 
 class Cases:
     """Checks every scenario before any is computed."""
 
-    def __init__(self, lake: Lake, study: Study, grid: Grid, only: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, lake: Lake, study: Study, grid: Grid, only: tuple[str, ...] = (), for_plan: bool = False
+    ) -> None:
         self._study, self._catalog = study, load_catalog(study.catalog)
         known = {scenario.name: scenario for scenario in study.adequacy.scenarios or (Scenario(),)}
         if unknown := [name for name in only if name not in known]:
@@ -56,28 +66,27 @@ class Cases:
         for row in (row for rows in self.converters.values() for row in rows):
             if isinstance(fault := self._sites[row["site_id"]], InputError):
                 raise InputError(f"Converter {row['converter_id']!r}: {fault}")
-        self._lake, self._field_rates = lake, field_rates(lake, study, self._catalog, fleet, logged)
+        adds_wear_out = for_plan or bool(study.adequacy.year)
+        self._lake, self._field_rates = lake, field_rates(lake, study, self._catalog, fleet, logged, adds_wear_out)
         self._clouds = clouds_of(study.downscale)
         places = [record.site.longitude_deg for name in used if isinstance(record := self._sites[name], SiteRecord)]
         by_sun_h = round(median([place for place in places if place is not None] or [0]) / 15)
         self._offset_h = by_sun_h if study.adequacy.utc_offset_h is None else study.adequacy.utc_offset_h
+        if grid.is_utc:
+            self._offset_h = 0
 
-    def build(self, scenario: Scenario, mapper: Mapper) -> Case:
+    def build(self, scenario: Scenario, mapper: Mapper, earliest_year: int) -> Case:
+        """With every plant, whenever it is built. Those of later years are kept apart."""
         study, grid, converters = self._study, self.grids[scenario.name], self.converters[scenario.name]
         settings = study.rates.model_copy(update={"topology": scenario.topology or study.rates.topology})
         years = study.adequacy.weather_years
         context = RateContext(self._catalog, settings, self._clouds, study.seed, study.lifetime.max_gap_s, years)
         tasks = list(site_tasks(converters, self._sites, self._field_rates, -self._offset_h))
-        fleet_plants = plants_of(
-            mapper(groups_at_site, (context, study.adequacy.elcc), tasks), grid, settings.unavailability
-        )
-        notes = list(grid.notes)
-        if fleet_plants.plants:
-            notes.append(
-                f"The load's hours are taken as UTC{self._offset_h:+d} from 1 January, and do not follow the weather. "
-                f"Errors are of sampling alone, given the {counted(len(fleet_plants.years), 'year')} of weather used."
-            )
-        if any(plant.source.startswith("handbook") for plant in fleet_plants.plants):
+        groups = mapper(groups_at_site, (context, study.adequacy.elcc, earliest_year), tasks)
+        grid, weather_years, members = plants_of(groups, grid, settings.unavailability)
+        grid = with_maintenance(grid, study.adequacy.maintenance)
+        notes = [*grid.notes, *(self._weather_notes(grid, weather_years) if grid.plants else ())]
+        if any(plant.source.startswith("handbook") for plant in grid.plants):
             notes.append(
                 "Converters fail at handbook rates, far below what fleets see. `gridlife risk` finds better ones."
             )
@@ -86,5 +95,16 @@ class Cases:
         )
         if self._off_grid and scenario.converters:
             notes.append(f"Not on the grid, for want of a bus: {counted(self._off_grid, 'converter')}.")
-        grid = replace(grid, plants=fleet_plants.plants, notes=tuple(notes))
-        return Case(scenario.name, grid, fleet_plants.years, fleet_plants.members)
+        return Case(scenario.name, replace(grid, notes=tuple(notes)), weather_years, members)
+
+    def _weather_notes(self, grid: Grid, weather_years: list[int]) -> Iterator[str]:
+        own = int(np.sum(np.resize(np.array(grid.load_years, object), len(weather_years)) == weather_years))
+        yield f"The load's hours are taken as UTC{self._offset_h:+d}, from hour {grid.first_hour + 1:,} of the year."
+        if own == len(weather_years):
+            yield "Each year of load meets the same year's weather."
+        elif own:
+            lacking = counted(len(weather_years) - own, "year")
+            yield f"The lake lacks the weather of {lacking} of the load, which meets that of other years."
+        else:
+            used = counted(len(set(weather_years)), "year")
+            yield f"The load does not follow the {used} of weather used. Stamp it with years that the lake has."

@@ -3,8 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+from gridlife.adequacy.settings import GridSettings
 from gridlife.core.errors import InputError
 from gridlife.core.paths import files_under, located
+from gridlife.readers.grids.powsybl import is_network_file
 from gridlife_jobs.common.digests import files_digest
 from gridlife_jobs.lake.dependencies import Digests, current_run_id
 from gridlife_jobs.lake.lake import Lake
@@ -21,8 +23,11 @@ def with_last_grid(lake: Lake, study: Study) -> Study:
         return study
     if (used := next((run["settings"] for run in read_runs(lake) if run["run_id"] == last), None)) is None:
         return study
-    changes = {f"adequacy.{key}": used["adequacy"][key] for key in ("network", "load", "assume")}
-    return with_changes(study, changes | {"adequacy.grid": used["arguments"]["grid"]})
+    keys = {"network", *GridSettings.model_fields}.intersection(used["adequacy"])
+    changes = {f"adequacy.{key}": used["adequacy"][key] for key in keys}
+    return with_changes(
+        study, changes | {f"adequacy.{key}": used["arguments"].get(key) for key in ("grid", "load_file")}
+    )
 
 
 def grid_inputs(study: Study, lake: Lake, *settings: Any) -> Digests:
@@ -32,7 +37,9 @@ def grid_inputs(study: Study, lake: Lake, *settings: Any) -> Digests:
         if not (path := located(grid).resolve()).exists():
             raise InputError(f"--grid {grid}: no such folder or file. The built-in grid is rts79.")
         grid = files_digest(_grid_files(path))
-    digests = rates_inputs(study, lake, adequacy.model_dump(exclude={"grid"}), *settings, on_grid=True)
+    own_load = adequacy.load_file and files_digest([located(adequacy.load_file)])
+    settings = (adequacy.model_dump(exclude={"grid", "load_file"}), own_load, *settings)
+    digests = rates_inputs(study, lake, *settings, on_grid=True)
     return digests | risk_inputs(study, lake) | {"grid": grid}
 
 
@@ -46,19 +53,21 @@ def _grid_files(path: Path) -> list[Path]:
     inner = [
         entry for entry in sorted(root.iterdir()) if entry.name.casefold() in ("sourcedata", "timeseries_data_files")
     ]
-    return tables + [file for subfolder in inner for file in files_under(subfolder)]
+    beside = [file for file in sorted(root.iterdir()) if root != folder and file.is_file() and _is_of_case(file, path)]
+    return tables + beside + [file for subfolder in inner for file in files_under(subfolder)]
 
 
 def _is_of_case(file: Path, named: Path) -> bool:
     """A case may lie in the study's own folder, among reports and other inputs that change."""
     name = file.name.casefold()
-    return file == named or name.endswith((".m", ".m.gz")) or name.startswith(("gen", "branch", "load"))
+    is_case = name.endswith((".m", ".m.gz", ".xml")) or is_network_file(file)
+    return file == named or is_case or name.startswith(("gen", "branch", "load", "common_cause"))
 
 
-def inputs(study: Study, lake: Lake) -> Digests:
+def inputs(study: Study, lake: Lake, *settings: Any) -> Digests:
     if study.adequacy.year:
-        return grid_inputs(study, lake, study.plan) | lives_inputs(study, lake)
-    return grid_inputs(study, lake, study.plan.failed_outage_h)
+        return grid_inputs(study, lake, study.plan, *settings) | lives_inputs(study, lake)
+    return grid_inputs(study, lake, study.plan.failed_outage_h, *settings)
 
 
 def check(study: Study, lake: Lake) -> None:

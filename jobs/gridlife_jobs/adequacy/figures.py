@@ -23,7 +23,7 @@ def bars(rows: pd.DataFrame, key: str, label: str, stem: str = "eens") -> Figure
 
 
 def by_month(hours: pd.DataFrame) -> Figure:
-    """The load's first hour is that of 1 January."""
+    """Hours count from 1 January."""
     axes, month = new_axes(), pd.to_datetime(hours["hour"] - 1, unit="h", origin="2000").dt.month
     energy, variance = (by_hour.groupby(month).sum() for by_hour in (hours["eens_mwh"], hours["eens_se"] ** 2))
     axes.bar([MONTHS[k - 1] for k in energy.index], energy, yerr=1.96 * variance**0.5, color=BLUE, ecolor=INK)

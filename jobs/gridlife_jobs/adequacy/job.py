@@ -8,16 +8,16 @@ import pandas as pd
 
 from gridlife.adequacy.elcc import capacity_credit, names_of
 from gridlife.adequacy.estimation import Step, estimate
-from gridlife.adequacy.results import result_frames
+from gridlife.adequacy.overview import described
+from gridlife.adequacy.results import grid_notes, result_frames
 from gridlife.adequacy.rts79 import BUILT_IN
 from gridlife.adequacy.sequential import check_repair_times
-from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
 from gridlife.core.paths import located
 from gridlife.core.phrases import counted
-from gridlife_jobs.adequacy.cases import Cases, grid_of
+from gridlife_jobs.adequacy.cases import Case, Cases, grid_of
+from gridlife_jobs.adequacy.study_year import StudyYear
 from gridlife_jobs.adequacy.tables import TABLES
-from gridlife_jobs.adequacy.wear_out import in_year, with_next_wear_outs
 from gridlife_jobs.adequacy.wording import index_with_error
 from gridlife_jobs.common.console import say
 from gridlife_jobs.common.jobs import Outcome
@@ -26,7 +26,6 @@ from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import Results, recorded_run, store_results
 from gridlife_jobs.presentation import wording
-from gridlife_jobs.risk.learned import learned_wear
 from gridlife_jobs.study import Study
 
 _REPORT_EVERY_S = 4.0
@@ -38,31 +37,43 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
     if settings.method == "sequential":
         check_repair_times(grid if settings.network == "dc" else grid.on_one_bus())
     place = settings.grid if settings.grid in BUILT_IN else located(settings.grid or "").resolve()
-    wear = learned_wear(lake, study, load_catalog(study.catalog)) if settings.year else None
+    arguments = {
+        "scenarios": only,
+        "grid": place,
+        "load_file": settings.load_file and located(settings.load_file).resolve(),
+    }
     inputs = inputs_of("adequacy", study, lake) | ({"scenarios": ", ".join(only)} if only else {})
-    with recorded_run(lake, study, "adequacy", {"scenarios": only, "grid": place}, study.seed, inputs) as run_id:
+    with recorded_run(lake, study, "adequacy", arguments, study.seed, inputs) as run_id:
         cases, frames = Cases(lake, study, grid, only), defaultdict[str, list[pd.DataFrame]](list)
         _check_credits(study, cases)
+        study_year = StudyYear(lake, study, cases)
         if settings.network == "dc":
             dask.say_if_compiling(f"gridlife.adequacy.{settings.method}")
+        said: set[str] = set()
         with dask.Mapper(study.dask) as mapper:
             for scenario in cases.scenarios:
-                case = cases.build(scenario, mapper)
-                if wear and settings.year:
-                    case = in_year(case, wear, study, settings.year)
-                else:
-                    case = with_next_wear_outs(case, lake, study)
+                case = study_year.case(scenario, mapper)
+                _say_what_was_read(case, study, said)
                 adequacy = estimate(case.grid, settings, study.seed, mapper, reporter(f"Scenario {scenario.name}"))
                 topology = (scenario.topology or study.rates.topology) if case.grid.plants else None
                 about: dict[str, object] = {"topology": topology, "load": settings.load, "year": settings.year}
-                about["weather_years"] = ", ".join(map(str, case.weather_years))
-                for name, frame in result_frames(case.grid, adequacy, settings).items():
+                about["weather_years"] = ", ".join(map(str, sorted(set(case.weather_years))))
+                for name, frame in result_frames(case.grid, adequacy, settings, case.weather_years).items():
                     frames[name].append(frame.assign(scenario=scenario.name, **(about if name == "adequacy" else {})))
                 for name in dict.fromkeys(name for name in settings.elcc if name in names_of(case.grid)):
                     say(f"Scenario {scenario.name}: the capacity credit of {name} ...")
                     credit = capacity_credit(case.grid, name, settings, study.seed, mapper)
                     frames["capacity_credit"].append(pd.DataFrame([credit]).assign(scenario=scenario.name, name=name))
         return store_results(lake, study, run_id, {table: table.of_frames(frames[table.name]) for table in TABLES})
+
+
+def _say_what_was_read(case: Case, study: Study, said: set[str]) -> None:
+    """Before the sampling, which may be long, so that a misread grid can be stopped. No note is said twice."""
+    say(f"Scenario {case.scenario}: {described(case.grid)}")
+    for note in grid_notes(case.grid, study.adequacy):
+        if note not in said:
+            say(f"  {note}")
+        said.add(note)
 
 
 def _check_credits(study: Study, cases: Cases) -> None:

@@ -1,7 +1,7 @@
 """A scenario's plants, from the lake's converters and their weather."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from gridlife.adequacy.grid import Grid, Plant
 from gridlife.adequacy.rates import unavailability
 from gridlife.adequacy.scenarios import Scenario, bus_named
+from gridlife.adequacy.years import paired
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
 from gridlife_jobs.fleet.converters import Converter, units_of
@@ -17,6 +18,10 @@ from gridlife_jobs.rates.site_rates import RateContext, SiteTask, rates_at_site
 
 #: Of plants times weather years times hours. Each costs a worker about 50 bytes.
 MOST_PLANT_HOURS = 25_000_000
+_TOO_MANY_HOURS = (
+    f"Over {MOST_PLANT_HOURS:,} hours of plants' weather, which is the limit. "
+    "Name fewer years in adequacy.weather_years."
+)
 
 
 class Kind(NamedTuple):
@@ -30,6 +35,8 @@ class Kind(NamedTuple):
     source: str
     #: The id of one that must stay by itself.
     alone: str
+    #: 0 for one that is built by the study's first year.
+    first_year: int
 
 
 @dataclass
@@ -61,17 +68,23 @@ def chosen(fleet: Sequence[Converter], scenario: Scenario, grid: Grid) -> list[C
     return list(by_id.values())
 
 
-def groups_at_site(shared: tuple[RateContext, Collection[str]], task: SiteTask) -> dict[Kind, Group]:
+def first_year_of(converter: Converter) -> int:
+    """The first for most of which it is in service."""
+    day = converter["commissioned"]
+    return int(day.year + (day.month > 6)) if day else 0
+
+
+def groups_at_site(shared: tuple[RateContext, Collection[str], int], task: SiteTask) -> dict[Kind, Group]:
     """Run by a worker. A plant cannot be left out of a grid, so any converter's fault is raised."""
-    (context, alone), groups = shared, dict[Kind, Group]()
+    (context, alone, earliest_year), groups = shared, dict[Kind, Group]()
     for converter, entry, rates in rates_at_site(context, task):
         name, units = converter["converter_id"], units_of(converter)
         if entry is None or isinstance(rates, InputError):
             raise InputError(f"Converter {name!r}: {rates}")
         rated_mw, (_, repair_h, source) = entry.design.rated_power_kw / 1000, task.field_rates[name]
-        kind = Kind(
-            converter["bus"], converter["site_id"], entry.name, rated_mw, repair_h, source, name * (name in alone)
-        )
+        first_year = first_year_of(converter) if first_year_of(converter) > earliest_year else 0
+        place = (converter["bus"], converter["site_id"])
+        kind = Kind(*place, entry.name, rated_mw, repair_h, source, name if name in alone else "", first_year)
         sums = {
             year: units * np.array([year_rates.power_kw / 1000, rates.failures_per_h(year)])
             for year, year_rates in rates.years.items()
@@ -81,34 +94,42 @@ def groups_at_site(shared: tuple[RateContext, Collection[str]], task: SiteTask) 
 
 
 class Plants(NamedTuple):
-    plants: tuple[Plant, ...]
-    years: list[int]
+    #: With its plants, and a year of load for each year of weather if it has several.
+    grid: Grid
+    weather_years: list[int]
     #: For each plant, by converter's id, its units.
     members: list[dict[str, int]]
 
 
 def plants_of(site_groups: Iterable[dict[Kind, Group]], grid: Grid, rule: str) -> Plants:
-    """The load's first hour is the first of 1 January. A load longer than a year takes January's weather again."""
+    """Each hour of the load meets the weather of the same hour of the year, and of the same year if the lake has it."""
     groups: dict[Kind, Group] = {}
     for part in site_groups:
         for kind, group in part.items():
             groups.setdefault(kind, Group()).add(group)
         if sum(len(group.sums) for group in groups.values()) * grid.hours > MOST_PLANT_HOURS:
-            raise InputError(
-                f"Over {MOST_PLANT_HOURS:,} hours of plants' weather, which is the limit. "
-                "Name fewer years in adequacy.weather_years."
-            )
+            raise InputError(_TOO_MANY_HOURS)
     if not groups:
-        return Plants((), [], [])
+        return Plants(grid, [], [])
     if not (years := sorted(set.intersection(*(set(group.sums) for group in groups.values())))):
         spans = sorted({f"{kind.site_id} has {min(group.sums)} to {max(group.sums)}" for kind, group in groups.items()})
         raise InputError(f"The plants' sites have no whole year in common: {'; '.join(spans[:6])}.")
-    plants = []
+    pairs, plants = paired(grid.load_years, years), []
+    if len(groups) * len(pairs) * grid.hours > MOST_PLANT_HOURS:
+        raise InputError(_TOO_MANY_HOURS)
     for kind, group in groups.items():
         converters = sum(group.units.values())
-        by_year = [group.sums[year].take(np.arange(grid.hours), axis=1, mode="wrap") / converters for year in years]
+        by_year = [_load_hours(group.sums, year, grid) / converters for _, year in pairs]
         output_mw, failures_per_h = np.stack(by_year, axis=1)
         bus, chances = bus_named(grid, kind.bus, ""), unavailability(failures_per_h, kind.repair_h, rule)
         arrays: tuple[Any, Any, Any] = (output_mw.astype("f4"), failures_per_h.astype("f4"), chances.astype("f4"))
-        plants.append(Plant(min(group.units), bus, converters, kind.rated_mw, *arrays, kind.repair_h, kind.source))
-    return Plants(tuple(plants), years, [group.units for group in groups.values()])
+        name = min(group.units)
+        plants.append(Plant(name, bus, converters, kind.rated_mw, *arrays, kind.repair_h, kind.source, kind.first_year))
+    grid = replace(grid.of_load_years([place for place, _ in pairs]), plants=tuple(plants))
+    return Plants(grid, [year for _, year in pairs], [group.units for group in groups.values()])
+
+
+def _load_hours(sums: Mapping[int, Floats], year: int, grid: Grid) -> Floats:
+    """A load that runs into another year takes that year's weather, or else the same year's again."""
+    before, after = (sums.get(year + step, sums[year]) for step in (-1, 1))
+    return np.hstack([before, sums[year], after])[:, before.shape[1] + grid.first_hour + np.arange(grid.hours)]

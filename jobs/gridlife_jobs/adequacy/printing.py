@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from gridlife_jobs.adequacy.wording import INDICES, capacity_credit, how_found, index_with_error
+from gridlife_jobs.adequacy.wording import INDICES, capacity_credit, how_found, index_with_error, year_spread
 from gridlife_jobs.lake.runs import Results
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import dump_json, print_records, print_table, records_of
@@ -18,12 +18,16 @@ def adequacy(summary: Results, as_json: bool, where: str) -> None:
         records_of(summary.tables[name]) for name in ("adequacy", "adequacy_by_bus", "capacity_credit")
     )
     rows = [row | {"notes": json.loads(row["notes"])} for row in rows]
+    years = records_of(summary.tables["adequacy_by_year"])
     if as_json:
-        dump_json({"run_id": summary.run_id, "scenarios": rows, "buses": buses, "capacity_credit": credits})
+        listed = {"scenarios": rows, "buses": buses, "years": years, "capacity_credit": credits}
+        dump_json({"run_id": summary.run_id, **listed})
         return
     first = rows[0]
     network = "with its DC network" if first["network"] == "dc" else "generation alone"
-    print(f"{first['grid']}, {network}, at {first['load']} load. A year's figures, ± one standard error:\n")
+    print(f"{first['grid']}, {network}, at {first['load']} load.")
+    print(first["overview"] if len(rows) == 1 else f"In {first['scenario']}: {first['overview']}")
+    print("\nA year's figures, ± one standard error:\n")
     shown = {name: heading for name, heading in INDICES.items() if any(row[name] is not None for row in rows)}
     if len(rows) == 1:
         print_table(
@@ -35,6 +39,9 @@ def adequacy(summary: Results, as_json: bool, where: str) -> None:
             ("scenario", *(f">{heading}" for heading in shown.values()), "method"),
             ((row["scenario"], *(index_with_error(row, name) for name in shown), how_found(row)) for row in rows),
         )
+    for row in rows:
+        for line in year_spread(row, [year for year in years if year["scenario"] == row["scenario"]]):
+            print(f"\n{line}" if len(rows) == 1 else f"\n{row['scenario']}: {line}")
     if credits:
         print()
         print_table(
@@ -43,9 +50,7 @@ def adequacy(summary: Results, as_json: bool, where: str) -> None:
         )
     if notes := wording.noted(rows, "scenario"):
         print("", *(f"Note, {note}" for note in notes), sep="\n")
-    print(
-        f"\nMore: gridlife export adequacy_by_bus{where}, and adequacy_by_hour, adequacy_convergence, adequacy_inputs"
-    )
+    print(f"\nMore: gridlife export adequacy_by_bus{where}, and adequacy_by_year, adequacy_by_hour or adequacy_inputs")
 
 
 def _buses(buses: Sequence[Mapping[str, Any]], system: Mapping[str, Any]) -> None:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from gridlife_jobs.adequacy import figures as plots
 from gridlife_jobs.adequacy import tables
-from gridlife_jobs.adequacy.wording import INDICES, error_column, how_found, index_with_error
+from gridlife_jobs.adequacy.wording import INDICES, error_column, how_found, index_with_error, year_spread
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.blocks import Block, Chapter, Column, Figures, Folded, Listing, Section, Text, marked
@@ -52,12 +52,13 @@ def adequacy_section(lake: Lake, study: Study) -> Section:
         numbers("Rating, MW", inputs["capacity_mw"]),
         numbers("Time down", inputs["unavailability"], wording.percent),
         counts("Repair, hours", inputs["repair_h"]),
+        counts("Maintenance, hours", inputs["maintenance_h"]),
         words("Source", inputs["source"], wrap=True),
     ]
     blocks: list[Block] = [
-        Text([risk], "lead"),
+        Text([risk, *year_spread(main, main_frames["adequacy_by_year"].to_dict("records"))], "lead"),
         Text(wording.noted((row | {"notes": json.loads(row["notes"])} for row in rows), "scenario"), "doubt"),
-        Text([about], "quiet"),
+        Text([main["overview"] or "", about], "quiet"),
         _scenarios(rows),
         Figures(_figures(pd.DataFrame(rows), main, main_frames)),
         Listing("Capacity credit", by_credit),
@@ -101,6 +102,9 @@ def _figures(scenarios: pd.DataFrame, main: Row, frames: Mapping[str, pd.DataFra
     if main["eens_mwh_per_year"] > 0:
         figures[f"The worst buses ({name})"] = plots.bars(frames["adequacy_by_bus"][:_BUSES_PLOTTED], "bus", "Bus")
         figures[f"By month ({name})"] = plots.by_month(frames["adequacy_by_hour"])
+    if len(years := frames["adequacy_by_year"]) > 1:
+        worst = years.nlargest(_BUSES_PLOTTED, "eens_mwh_per_year")
+        figures[f"The worst years of load and weather ({name})"] = plots.bars(worst, "name", "")
     if len(trace := frames["adequacy_convergence"].dropna(subset="eens_se")) > 1:
         figures[f"Convergence ({name})"] = plots.convergence(trace)
     return figures

@@ -1,29 +1,29 @@
 """The section `adequacy` of a study."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, field_validator
 
 from gridlife.adequacy.scenarios import Scenario
-from gridlife.adequacy.settings import Sampling
+from gridlife.adequacy.settings import GridSettings, Sampling
 from gridlife.core.paths import from_folder
 
 
-class AdequacySettings(Sampling):
-    grid: Annotated[str | None, Field(description="`rts79`, a grid's folder, or a MATPOWER case.")] = None
-    load: Annotated[Literal["hourly", "peak"], Field(description="`hourly`, or the `peak` all year.")] = "hourly"
-    assume: Annotated[bool, Field(description="Take stated outage rates and a load shape where a case has none.")] = (
-        False
+class AdequacySettings(Sampling, GridSettings):
+    grid: Annotated[str | None, Field(description="`rts79`, a grid's folder, or a MATPOWER, PSS/E or CGMES case.")] = (
+        None
     )
     scenarios: Annotated[
         tuple[Scenario, ...],
         Field(description="Changes to the grid: [see the manual](adequacy.md#scenarios). By default one, `base`."),
     ] = ()
-    year: Annotated[int | None, Field(description="Add the wear-out that `lifetime` foresees for this year.")] = None
+    year: Annotated[
+        int | None, Field(description="The grid in this year: what is built by then, its load and its wear-out.")
+    ] = None
     elcc: Annotated[tuple[str, ...], Field(description="Converters, units or storage whose credit is wanted.")] = ()
     weather_years: Annotated[
-        tuple[int, ...], Field(description="By default every year that is whole at all the plants' sites.")
+        tuple[int, ...], Field(description="The years of weather, and of a load that has several; by default all.")
     ] = ()
     utc_offset_h: Annotated[
         Annotated[int, Field(ge=-12, le=14)] | None,
@@ -39,6 +39,5 @@ class AdequacySettings(Sampling):
         return scenarios
 
     def from_folder(self, folder: Path) -> Self:
-        if not self.grid or self.grid == "rts79":
-            return self
-        return self.model_copy(update={"grid": from_folder(folder, self.grid)})
+        paths = {"grid": None if self.grid == "rts79" else self.grid, "load_file": self.load_file}
+        return self.model_copy(update={key: from_folder(folder, path) for key, path in paths.items() if path})

@@ -37,7 +37,7 @@ ADEQUACY = _result(
     ("network", TEXT, "`dc` or `none`"),
     ("load", TEXT, "`hourly` or `peak`"),
     ("topology", TEXT, "Of its converters; null where each has its own"),
-    ("year", WHOLE, "Whose wear-out is counted; null for none"),
+    ("year", WHOLE, "Whose plants, load and wear-out are counted; null for none"),
     ("method", TEXT, "`convolution`, `nonsequential` or `sequential`"),
     ("samples", WHOLE, "States, or years if sequential"),
     ("converged", FLAG, "False if the budget ended before the error asked for was reached"),
@@ -45,7 +45,22 @@ ADEQUACY = _result(
     ("peak_load_mw", NUMBER, "The system's"),
     ("plant_capacity_mw", NUMBER, "Of the converters"),
     ("weather_years", TEXT, "Those that the plants met, apart by commas"),
-    ("notes", TEXT, "Reasons for doubt, as a JSON list"),
+    ("notes", TEXT, "Reasons for doubt, and all that was left out, as a JSON list"),
+    ("eens_year_sd_mwh", NUMBER, "How much EENS differs between the years of load and weather: a standard deviation"),
+    ("unit_capacity_mw", NUMBER, "Of the units that can fail"),
+    ("reserve_margin", NUMBER, "In the tightest hour, with nothing failed, as a share of its load"),
+    ("load_uncertainty", NUMBER, "As asked for"),
+    ("overview", TEXT, "What was read, in words"),
+)
+ADEQUACY_BY_YEAR = _result(
+    "adequacy_by_year",
+    "A row for each scenario and year of load and weather. Their mean is the scenario's figure.",
+    ("load_year", "weather_year", "name"),
+    ("name", TEXT, "Of the year"),
+    ("load_year", WHOLE, "Null if the load has no dates"),
+    ("weather_year", WHOLE, "Null if there are no plants"),
+    ("peak_load_mw", NUMBER, "The system's, in that year"),
+    *_INDICES,
 )
 ADEQUACY_BY_BUS = _result(
     "adequacy_by_bus",
@@ -59,7 +74,7 @@ ADEQUACY_BY_HOUR = _result(
     "adequacy_by_hour",
     "A row for each scenario and hour of the load, as a mean over the weather years.",
     ("hour",),
-    ("hour", WHOLE, "From 1"),
+    ("hour", WHOLE, "Of the year, from 1"),
     ("load_mw", NUMBER, "The system's"),
     ("net_load_mw", NUMBER, "Less what wind, sun and other series can give"),
     ("eens_mwh", NUMBER, "Expected energy not served"),
@@ -79,7 +94,7 @@ ADEQUACY_INPUTS = _result(
     "A row for each scenario and everything in it that can fail, with the origin of its rate.",
     ("kind", "name"),
     ("name", TEXT, "`gen N` and `branch N` count a case's rows. A plant has the id of its first converter"),
-    ("kind", TEXT, "`unit`, `branch` or `plant`"),
+    ("kind", TEXT, "`unit`, `branch`, `common cause` or `plant`"),
     ("bus", TEXT, "Or a branch's two"),
     ("capacity_mw", NUMBER, "Null for a branch with no limit"),
     ("converters", WHOLE, "Of a plant"),
@@ -88,6 +103,8 @@ ADEQUACY_INPUTS = _result(
     _SOURCE,
     ("marginal_eens_mwh_per_year", NUMBER, "Of a plant: what one more converter out all year would add, at the margin"),
     ("marginal_eens_se", NUMBER, _ERROR),
+    ("maintenance_h", WHOLE, "Of a unit, in each year"),
+    ("maintenance_first_week", WHOLE, "When that starts"),
 )
 CAPACITY_CREDIT = _result(
     "capacity_credit",
@@ -102,4 +119,12 @@ CAPACITY_CREDIT = _result(
     ),
     ("elcc_se", NUMBER, _ERROR),
 )
-TABLES = (ADEQUACY_BY_BUS, ADEQUACY_BY_HOUR, ADEQUACY_CONVERGENCE, ADEQUACY_INPUTS, CAPACITY_CREDIT, ADEQUACY)
+TABLES = (
+    ADEQUACY_BY_BUS,
+    ADEQUACY_BY_YEAR,
+    ADEQUACY_BY_HOUR,
+    ADEQUACY_CONVERGENCE,
+    ADEQUACY_INPUTS,
+    CAPACITY_CREDIT,
+    ADEQUACY,
+)

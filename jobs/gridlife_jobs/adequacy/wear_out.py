@@ -1,7 +1,6 @@
-"""What wear-out does to a grid: in one year for `adequacy`, and in each of a plan's."""
+"""What wear-out does to a grid: in each year of a plan."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,67 +11,22 @@ from gridlife.adequacy.estimation import Mapper, Task, cut, estimate, run_task
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.settings import Sampling
 from gridlife.core.arrays import Floats
-from gridlife.core.errors import InputError
-from gridlife.plan.ageing import aged
-from gridlife.plan.renewal import renewals
 from gridlife_jobs.adequacy.cases import Case
-from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.adequacy.study_year import grid_in_year, left_to_fail, per_converter
 from gridlife_jobs.lifetime.wear_out import Wear
-from gridlife_jobs.risk.learned import FROM_RISK, stored_risk
 from gridlife_jobs.study import Study
 
-_BATCHES, _LONGEST_YEARS = 8, 100
-
-
-def per_converter(case: Case, wear: Wear, wear_outs: Floats) -> Floats:
-    """From the wear-outs of all of each row's units by year, those of one of each plant's."""
-    plants = zip(case.grid.plants, wear.places(case.members), strict=True)
-    return np.array([wear_outs[rows].sum(axis=0) / plant.converters for plant, rows in plants]).reshape(
-        -1, wear_outs.shape[1]
-    )
-
-
-def left_to_fail(wear: Wear, years: int) -> Floats:
-    """Wear-outs by row and year, with no planned replacement."""
-    return np.asarray(
-        wear.rows[["units"]].to_numpy() * renewals(wear.hazards, wear.rows["age_years"].to_numpy(), years).kept
-    )
-
-
-def in_year(case: Case, wear: Wear, study: Study, year: int) -> Case:
-    if not 0 <= year - wear.first_year < _LONGEST_YEARS:
-        raise InputError(
-            f"--year {year}: converters' ages are known from {wear.first_year}, for {_LONGEST_YEARS} years on."
-        )
-    rates = per_converter(case, wear, left_to_fail(wear, year - wear.first_year + 1))[:, -1]
-    grid = aged(case.grid, rates, study.plan.failed_outage_h, study.rates.unavailability)
-    note = f"In {year}, with each converter that wears out replaced after {study.plan.failed_outage_h:g} hours."
-    return replace(case, grid=replace(grid, notes=(note, *wear.notes, *grid.notes)))
-
-
-def with_next_wear_outs(case: Case, lake: Lake, study: Study) -> Case:
-    """Plants that take their random failures from `risk` take its wear-outs of the coming year too."""
-    risk = stored_risk(lake, study)
-    wear_outs = [
-        sum(risk.at[name, "wear_outs_next_year"] / risk.at[name, "units"] * units for name, units in members.items())
-        / plant.converters
-        if plant.source.startswith(FROM_RISK)
-        else 0.0
-        for plant, members in zip(case.grid.plants, case.members, strict=True)
-    ]
-    return replace(
-        case, grid=aged(case.grid, np.array(wear_outs), study.plan.failed_outage_h, study.rates.unavailability)
-    )
+_BATCHES = 8
 
 
 class _Shared(NamedTuple):
     grid: Grid
     sampling: Sampling
     study: Study
+    first_year: int
 
     def in_year(self, year: int, wear_outs: Floats) -> Grid:
-        grown = replace(self.grid, area_load_mw=self.grid.area_load_mw * (1 + self.study.plan.load_growth) ** year)
-        return aged(grown, wear_outs, self.study.plan.failed_outage_h, self.study.rates.unavailability)
+        return grid_in_year(self.grid, self.study, self.first_year, self.first_year + year, wear_outs)
 
 
 class _Baseline(NamedTuple):
@@ -108,7 +62,8 @@ class GridYears:
 
     def __init__(self, case: Case, wear: Wear, study: Study, mapper: Mapper) -> None:
         sampling = Sampling(**study.adequacy.model_dump(include=set(Sampling.model_fields) - {"method"}))
-        self._case, self._wear, self._mapper, self._shared = case, wear, mapper, _Shared(case.grid, sampling, study)
+        self._case, self._wear, self._mapper = case, wear, mapper
+        self._shared = _Shared(case.grid, sampling, study, wear.first_year)
         rates = per_converter(case, wear, left_to_fail(wear, study.plan.years))
         self._years = list(mapper(_baseline, self._shared, list(enumerate(rates.T))))
         self.converged = all(year.converged for year in self._years)

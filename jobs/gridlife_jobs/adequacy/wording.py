@@ -1,10 +1,10 @@
 """Indices of adequacy in words, the same in the terminal and in the report."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gridlife_jobs.presentation.wording import with_error
+from gridlife_jobs.presentation.wording import rough, with_error
 
 #: The headings of the columns of `adequacy`.
 INDICES = {
@@ -30,6 +30,18 @@ def index_with_error(row: Mapping[str, Any], name: str) -> str:
     if (bound := row.get(name.replace(stem, f"{stem}_upper"))) is not None:
         return f"under {float(f'{bound:.2g}'):,g} (95 %)"
     return with_error(row[name], row.get(f"{stem}_se", 0))
+
+
+def year_spread(row: Mapping[str, Any], years: Sequence[Mapping[str, Any]]) -> list[str]:
+    """From a scenario's row, and its rows of `adequacy_by_year`."""
+    if len(years) < 2 or not row["eens_mwh_per_year"]:
+        return []
+    worst, spread_mwh = max(years, key=lambda year: year["eens_mwh_per_year"]), row["eens_year_sd_mwh"]
+    return [
+        f"From year to year EENS has a standard deviation of {rough(spread_mwh)} MWh, so {len(years)} years "
+        f"fix its mean only to ± {rough(spread_mwh / len(years) ** 0.5)}. The worst is {worst['name']}, at "
+        f"{index_with_error(worst, 'eens_mwh_per_year')}."
+    ]
 
 
 def how_found(row: Mapping[str, Any]) -> str:

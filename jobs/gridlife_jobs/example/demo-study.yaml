@@ -35,11 +35,14 @@ risk:
 
 adequacy:
   grid: rts79
+  maintenance: levelled
   rse: 0.002
   scenarios:
     - {name: today}
     - {name: no-plants, converters: []}
     - {name: load-up-5-percent, load_factor: 1.05}
+    - name: new-peaker
+      units: [{name: peaker, bus: 13, capacity_mw: 100, forced_outage_rate: 0.05}]
     - {name: all-chb, topology: chb}
     - {name: all-npc, topology: npc}
     - {name: all-fcc, topology: fcc}

@@ -44,7 +44,9 @@ rates:              # ranks converters by how hot they run
 #   backtest: true
 
 # adequacy:
-#   grid: rts79     # or a MATPOWER or RTS-GMLC folder
+#   grid: rts79     # or a MATPOWER, PSS/E, CGMES or RTS-GMLC grid
+#   load_file: load.csv
+#   maintenance: levelled
 #   rse: 0.01
 
 # surrogate:        # needs adequacy

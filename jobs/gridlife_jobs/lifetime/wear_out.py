@@ -40,6 +40,8 @@ class Wear:
     #: By row, at `curves.AGES_YEARS`.
     hazards: Floats
     notes: list[str]
+    #: For how long before `first_year` the converters may already fail, and be replaced.
+    lead_years: int
 
     def places(self, members: Sequence[dict[str, int]]) -> list[Integers]:
         """The rows of each plant."""
@@ -49,6 +51,11 @@ class Wear:
                 f"Converter {lacking[0]!r} is on the grid, and `gridlife lifetime` could not find its life."
             )
         return [np.concatenate([rows_of[name] for name in units_by_id]) for units_by_id in members]
+
+
+def first_year_after(day: dt.date) -> int:
+    """The first that starts on or after it."""
+    return (day - dt.timedelta(days=1)).year + 1
 
 
 def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
@@ -68,7 +75,8 @@ def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
     fleet, lives = fleet[good], lives[good]
 
     as_of = lives["as_of"].iloc[0]
-    first_year = study.plan.first_year or (as_of - dt.timedelta(days=1)).year + 1
+    first_year = study.plan.first_year or first_year_after(as_of)
+    lead_years = max(first_year - first_year_after(as_of), 0)
     ages = (pd.Timestamp(first_year, 1, 1) - pd.to_datetime(fleet["commissioned"])).dt.days / 365.25
     if unknown := int(ages.isna().sum()):
         taken = f"{study.plan.unknown_age_years:g} years old (plan.unknown_age_years)"
@@ -91,5 +99,5 @@ def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
         "commissioned": fleet["commissioned"],
     }
     columns |= {name: lives[name] for name in ("b10_years", "b10_low_years", "b10_high_years")}
-    rows = pd.DataFrame(columns | {"age_years": ages.fillna(study.plan.unknown_age_years)})
-    return Wear(first_year, as_of, rows, np.array(hazards), notes)
+    rows = pd.DataFrame(columns | {"age_years": ages.fillna(study.plan.unknown_age_years + lead_years)})
+    return Wear(first_year, as_of, rows, np.array(hazards), notes, lead_years)

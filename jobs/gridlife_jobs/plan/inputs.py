@@ -1,11 +1,13 @@
 """A plan's fleet with its costs and random failures, and its grid if it has one."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from gridlife.adequacy.estimation import Mapper
+from gridlife.adequacy.years import over_a_year
 from gridlife.catalog.loader import Catalog
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
@@ -25,16 +27,23 @@ _BY_KW = ("planned_cost_per_kw", "failed_cost_per_kw")
 _OTHERS = ("energy_price_per_mwh", "discount_rate", "planned_outage_h", "failed_outage_h")
 
 
-def case_of(lake: Lake, study: Study, mapper: Mapper) -> tuple[Study, Case | None]:
+def case_of(lake: Lake, study: Study, mapper: Mapper, first_year: int) -> tuple[Study, Case | None]:
     """With the study, since that may take its grid from the last `adequacy`."""
     if not study.plan.use_grid or (study := with_last_grid(lake, study)).adequacy.grid is None:
         return study, None
-    cases = Cases(lake, study, grid_of(study), (study.plan.scenario,) if study.plan.scenario else ())
+    cases = Cases(lake, study, grid_of(study), (study.plan.scenario,) if study.plan.scenario else (), for_plan=True)
     with_plants = [scenario for scenario in cases.scenarios if cases.converters[scenario.name]]
     if len(with_plants) > 1:
         names = ", ".join(scenario.name for scenario in with_plants)
         raise InputError(f"The study has several scenarios with plants ({names}). Choose with --scenario.")
-    return study, cases.build(with_plants[0], mapper) if with_plants else None
+    if not with_plants:
+        return study, None
+    cases.grids[with_plants[0].name] = over_a_year(cases.grids[with_plants[0].name])
+    case, settings = cases.build(with_plants[0], mapper, first_year), study.adequacy
+    network = "with its DC network" if settings.network == "dc" else "generation alone"
+    load = "its peak load all year (--load peak)" if settings.load == "peak" else "its hourly load"
+    notes = (f"Unserved energy is that of {case.grid.name}, {network}, at {load}.", *case.grid.notes)
+    return study, replace(case, grid=replace(case.grid, notes=notes))
 
 
 def fleet_of(lake: Lake, study: Study, catalog: Catalog, wear: Wear, case: Case | None) -> tuple[Fleet, list[str]]:
@@ -45,7 +54,7 @@ def fleet_of(lake: Lake, study: Study, catalog: Catalog, wear: Wear, case: Case 
         by_design = rows["design"].map(given).astype(np.float64)
         rows[name] = by_design.fillna(rows["rated_kw"] * getattr(settings, f"{name}_cost_per_kw"))
     records = rows["design"].reset_index().to_dict("records")
-    by_converter = field_rates(lake, study, catalog, records, logged_rates(lake, study))
+    by_converter = field_rates(lake, study, catalog, records, logged_rates(lake, study), adds_wear_out=True)
     field = pd.DataFrame.from_dict(by_converter, "index")
     stored = lake.read(CONVERTER_RATES, study.name).to_pandas().set_index("converter_id")["failures_per_year"]
     on_grid = {
@@ -66,7 +75,7 @@ def fleet_of(lake: Lake, study: Study, catalog: Catalog, wear: Wear, case: Case 
         notes.append(
             "No unserved energy is counted. That needs a grid, from `gridlife adequacy`, and converters with a bus."
         )
-    return Fleet(rows, wear.hazards), notes
+    return Fleet(rows, wear.hazards, wear.lead_years), notes
 
 
 def _assumed(settings: PlanSettings, priced_by_kw: set[str], case: Case | None) -> Iterator[str]:

@@ -35,15 +35,15 @@ def run_plan(study: Study) -> Results:
         recorded_run(lake, study, "plan", {"first_year": wear.first_year}, study.seed, inputs) as run_id,
         dask.Mapper(study.dask) as mapper,
     ):
-        study, case = case_of(lake, study, mapper)
+        study, case = case_of(lake, study, mapper, wear.first_year)
         fleet, notes = fleet_of(lake, study, catalog, wear, case)
         grid, marginal_mwh = None, np.zeros((len(fleet.rows), settings.years))
         if case:
             with progress("Finding what each plant is worth to the grid, year by year"):
                 grid = GridYears(case, wear, study, mapper)
             marginal_mwh, notes = grid.marginal_eens_mwh, [*notes, *case.grid.notes]
-            if case.grid.storage:
-                notes.append("Storage is left out.")
+            if stored_mw := sum(store.power_mw for store in case.grid.storage):
+                notes.append(f"Storage, demand response and energy-limited hydro are left out ({stored_mw:,.4g} MW).")
             if not grid.converged:
                 notes.append("A year's sampling ended on its budget, short of adequacy.rse.")
         with progress("Solving"):

@@ -23,6 +23,8 @@ from gridlife_jobs.rates.site_rates import FieldRate
 from gridlife_jobs.study import Study
 
 E = TypeVar("E", Unit, Branch)
+#: Stands for a repair time of nothing, by which the models would divide.
+_INSTANT_H = 1e-3
 
 
 class Logged(NamedTuple):
@@ -67,13 +69,13 @@ def logged_rates(lake: Lake, study: Study) -> dict[str, Logged]:
 
 
 def _forced_hours(lake: Lake, study: Study, components: Iterable[str]) -> pd.Series:
-    """The length of each forced outage in the window that has one, by component."""
+    """The length of each forced outage in the window that has ended, by component. A trip of no length counts too."""
     (window,) = lake.read(OUTAGE_SUMMARY, study.name).to_pylist()
     rows = lake.read_where(OUTAGES, None, "component_id", components).to_pandas().set_index("component_id")
     day = rows["start_time"].dt.date
     hours = (rows["end_time"] - rows["start_time"]).dt.total_seconds() / 3600
     return hours[
-        (hours > 0) & ~rows["planned"].astype(bool) & (day >= window["first_day"]) & (day <= window["last_day"])
+        (hours >= 0) & ~rows["planned"].astype(bool) & (day >= window["first_day"]) & (day <= window["last_day"])
     ]
 
 
@@ -87,7 +89,7 @@ def converter_rates(
     for converter in converters:
         name, entry = converter["converter_id"], or_error(catalog.__getitem__, converter["design"])
         if logged_rate := logged.get(name):
-            repair_h = logged_rate.repair_h or settings.repair_h
+            repair_h = settings.repair_h if logged_rate.repair_h is None else max(logged_rate.repair_h, _INSTANT_H)
             by_converter[name] = FieldRate(
                 logged_rate.outages_per_year / (1 - _share_down(logged_rate.outages_per_year, repair_h)),
                 repair_h,
@@ -116,7 +118,8 @@ def with_logged_rates(grid: Grid, logged: Mapping[str, Logged], converters: Sequ
     def changed(element: E) -> E:
         if (logged_rate := logged.get(element.name)) is None:
             return element
-        if not (repair_h := logged_rate.repair_h or element.outages.repair_h) > 0:
+        repair_h = element.outages.repair_h if logged_rate.repair_h is None else max(logged_rate.repair_h, _INSTANT_H)
+        if not repair_h > 0:
             raise InputError(f"rates.from_outages: neither the log nor the grid has a repair time for {element.name}.")
         return element._replace(
             outages=Outages(_share_down(logged_rate.outages_per_year, repair_h), repair_h, logged_rate.source)

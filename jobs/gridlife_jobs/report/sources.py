@@ -65,7 +65,7 @@ def changed_since(run: Run, lake: Lake) -> list[str]:
     settings = {key: value for key, value in run["settings"].items() if key != "arguments"}
     with suppress(InputError):
         local: dict[str, Any] = {"lake": lake.name, "catalog": (), "downscale": False}
-        local["adequacy"] = {**settings.get("adequacy", {}), "grid": "rts79"}
+        local["adequacy"] = {**settings.get("adequacy", {}), "grid": "rts79", "load_file": None}
         now = inputs_of(run["job"], validated(Study, settings | local, "runs"), lake)
         return [name for name in _DATA if name in run["inputs"] and run["inputs"][name] != now.get(name)]
     return []

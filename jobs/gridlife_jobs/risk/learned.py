@@ -38,10 +38,22 @@ def risk_inputs(study: Study, lake: Lake) -> Digests:
 
 
 def field_rates(
-    lake: Lake, study: Study, catalog: Catalog, converters: Sequence[Converter], logged: Mapping[str, Logged]
+    lake: Lake,
+    study: Study,
+    catalog: Catalog,
+    converters: Sequence[Converter],
+    logged: Mapping[str, Logged],
+    adds_wear_out: bool,
 ) -> dict[str, FieldRate]:
-    """By converter, its random failures. Those of `risk` take the handbook's place, and never the user's own."""
+    """By converter, its random failures. Those of `risk` take the handbook's place, and never the user's own.
+
+    A logged rate holds today's wear-out, so that is taken out of it, up to a half, for a job that `adds_wear_out`.
+    """
     rates, risk = converter_rates(study, catalog, converters, logged), stored_risk(lake, study)
+    for name in rates.keys() & logged.keys() & set(risk.index) if adds_wear_out else ():
+        rate = rates[name].failures_per_year or 0
+        wear_outs = min(risk.at[name, "wear_outs_next_year"] / risk.at[name, "units"], rate / 2)
+        rates[name] = FieldRate(rate - wear_outs, rates[name].repair_h, f"{rates[name].source}, less wear-out")
     stored = risk[["design", "random_rate_per_year", "repair_h", "observed_unit_years"]].to_dict("index")
     seen = set(risk["design"][risk["observed_unit_years"] > 0])
     for converter in converters:
@@ -99,7 +111,7 @@ def learned_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
     until_start_years = (pd.Timestamp(wear.first_year, 1, 1).date() - risk["as_of"].iloc[0]).days / DAYS_PER_YEAR
     positions = np.concatenate([np.flatnonzero(~rows.index.isin(ages.index)), rows.index.get_indexer(ages.index)])
     rows, replaced = rows.iloc[positions].copy(), slice(len(positions) - len(ages), None)
-    later_ages = (ages["age_years"] + until_start_years).fillna(study.plan.unknown_age_years)
+    later_ages = (ages["age_years"] + until_start_years).fillna(study.plan.unknown_age_years + wear.lead_years)
     rows.iloc[replaced, rows.columns.get_loc("units")] = ages["units"].to_numpy()
     rows.iloc[replaced, rows.columns.get_loc("age_years")] = later_ages.to_numpy()
     order = np.argsort(positions, kind="stable")

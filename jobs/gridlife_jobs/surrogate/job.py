@@ -8,7 +8,7 @@ from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
 from gridlife_jobs.adequacy.cases import Cases, grid_of
 from gridlife_jobs.adequacy.dependencies import with_last_grid
-from gridlife_jobs.adequacy.wear_out import with_next_wear_outs
+from gridlife_jobs.adequacy.study_year import StudyYear
 from gridlife_jobs.common.console import progress, say
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
@@ -27,6 +27,7 @@ def run_surrogate(study: Study) -> Results:
     if (study := with_last_grid(lake, study)).adequacy.grid is None:
         raise InputError("No grid is named. Run `gridlife adequacy` first, or give --grid.")
     cases = Cases(lake, study, grid_of(study), settings.scenarios)
+    study_year = StudyYear(lake, study, cases)
     hourly = [name for name, rows in cases.converters.items() if rows and settings.hourly]
     if not hourly and not settings.what_if:
         raise InputError(
@@ -43,7 +44,7 @@ def run_surrogate(study: Study) -> Results:
         mapper.start()
         frames, rows, winners = defaultdict[Table, list[pd.DataFrame]](list), [], []
         for scenario in cases.scenarios:
-            trainer = Trainer(study, with_next_wear_outs(cases.build(scenario, mapper), lake, study), mapper, tracker)
+            trainer = Trainer(study, study_year.case(scenario, mapper), mapper, tracker)
             if settings.hourly and scenario.name not in hourly:
                 say(f"Scenario {scenario.name} has no converter with a bus, so it gets no hourly model.")
             wanted = [(trainer.hourly, scenario.name in hourly), (trainer.what_if, settings.what_if)]

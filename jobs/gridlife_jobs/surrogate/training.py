@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridlife.adequacy.elements import elements_of
 from gridlife.adequacy.estimation import Mapper
+from gridlife.adequacy.results import grid_notes
 from gridlife.adequacy.settings import Sampling
-from gridlife.adequacy.system import by_time, elements_of
+from gridlife.adequacy.system import by_time
 from gridlife.core.packing import packed
 from gridlife.surrogate import hourly, what_if
 from gridlife.surrogate.labels import TARGETS, labelled
-from gridlife.surrogate.regressors import LEARNERS
+from gridlife.surrogate.regressors import CANDIDATES
 from gridlife_jobs.adequacy.cases import Case
 from gridlife_jobs.common.console import progress
 from gridlife_jobs.engines.tracking import Tracker, Trial, Version, model_name
@@ -61,7 +63,14 @@ class Trainer:
             digest.update(np.ascontiguousarray(array, np.float32).tobytes())
         digest.update(
             repr(
-                (elements_of(grid), grid.storage, [plant[:4] for plant in grid.plants], self._sampling.network, more)
+                (
+                    elements_of(grid),
+                    grid.storage,
+                    [plant[:4] for plant in grid.plants],
+                    grid.load_uncertainty,
+                    self._sampling.network,
+                    more,
+                )
             ).encode()
         )
         return digest.hexdigest()[:16]
@@ -83,7 +92,8 @@ class Trainer:
         scores = pd.DataFrame([row for outcome in outcomes.values() for row in outcome.scores])
         importances = pd.DataFrame([row for outcome in outcomes.values() for row in outcome.importances])
         subject, candidates = self._subject(), []
-        for model in LEARNERS:
+        # The best is logged last, so that it is the latest version as well as the champion.
+        for model in sorted(CANDIDATES, key=lambda model: outcomes[model, hourly.FULL, TARGETS[0]].scores[-1]["r2"]):
             by_target = {target: outcomes[model, hourly.FULL, target] for target in TARGETS}
             hours = pd.DataFrame({"hour": np.arange(1, len(data.labels) + 1), "model": model})
             for k, target in enumerate(TARGETS):
@@ -117,7 +127,7 @@ class Trainer:
                 tables.SURROGATE_HOURS: hours,
             }
             candidates.append(Trained(frames, {"kind": "hourly", "method": model, "r2": r2}, version, subject, 1 - r2))
-        return min(candidates, key=lambda trial: trial.loss)
+        return candidates[-1]
 
     def what_if(self) -> Trained:
         study, grid, settings = self.study, self.case.grid, self.study.surrogate
@@ -143,6 +153,7 @@ class Trainer:
             "grid": grid.name,
             "as_it_stands": dict(zip(what_if.INPUTS, what_if.as_it_stands(grid).tolist(), strict=True)),
             "error_p90": error,
+            "left_out": [note for note in grid_notes(grid, self._sampling) if "left out" in note.lower()],
             "tests": len(to_test),
         }
         with tempfile.TemporaryDirectory() as folder, plots.style():

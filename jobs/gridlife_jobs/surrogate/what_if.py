@@ -36,4 +36,9 @@ def ask_what_if(study: Study, scenario: str | None, inputs: Mapping[str, float |
         model = WhatIf(StoredModel(file))
     answers, doubts = model.answer(pd.DataFrame([inputs]))
     facts = {name: model.facts[name] for name in ("scenario", "grid", "error_p90", "tests")}
-    return {**facts, "model": champion.uri, **answers.to_dict("records")[0], "warnings": doubts}
+    return {
+        **facts,
+        "model": champion.uri,
+        **answers.to_dict("records")[0],
+        "warnings": [*doubts, *model.facts.get("left_out", ())],
+    }

@@ -28,6 +28,7 @@ def _compile() -> None:
     import pandas as pd
 
     from gridlife.adequacy.estimation import estimate
+    from gridlife.adequacy.overview import shortage_warnings
     from gridlife.adequacy.rts79 import rts79
     from gridlife.adequacy.settings import Sampling
     from gridlife.calibration.lags import lagged
@@ -49,6 +50,7 @@ def _compile() -> None:
     life.unreliability([life.b10_low_years])
     lagged(hours.astype(np.float64), ghi_w_m2[:, None], np.ones(1))
     stitched_damage(DayWear(np.ones(2), outlines_of(ghi_w_m2.reshape(2, 24)), np.ones(len(LAW_FIELDS))), hours[:2])
+    shortage_warnings(rts79(), has_network=True)
     estimate(rts79(), Sampling(max_samples=100))
     estimate(rts79(), Sampling(method="sequential", max_samples=2))
     renewals(AGES_YEARS[None], np.zeros(1), 1)

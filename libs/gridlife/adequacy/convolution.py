@@ -1,9 +1,11 @@
 """Loss of load with no network and no failing converters, exactly: the distribution of the units' capacity."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from gridlife.adequacy.elements import deratings_of, maintenance_regimes
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.shedding import LEAST_LOSS_MW
 from gridlife.core.arrays import Floats, Integers
@@ -13,19 +15,39 @@ _MOST_WORK, _MOST_RUNGS, _ROUNDED_RUNGS = 1e9, 1e7, 1e5
 
 
 class Ladder(NamedTuple):
+    """Units whose capacity is given by the hour are not on it. The net load takes them as never failing."""
+
     step_mw: float
+    #: By regime of maintenance and unit; and by derating, what is left of its unit.
     unit_steps: Integers
+    derated_steps: Integers
+    regime_of_hour: Integers
     is_exact: bool
 
 
 def ladder_of(grid: Grid) -> Ladder:
-    capacities_mw = np.array([unit.capacity_mw for unit in grid.units], np.float64)
-    watts = np.round(capacities_mw * 1e6).astype(np.int64)
-    step_w = max(int(np.gcd.reduce(watts)), 1)
-    rungs = int(watts.sum()) / step_w
-    is_exact = rungs <= _MOST_RUNGS and rungs * len(watts) <= _MOST_WORK
-    step_mw = step_w / 1e6 if is_exact else float(capacities_mw.sum()) / _ROUNDED_RUNGS
-    return Ladder(step_mw, np.round(capacities_mw / step_mw).astype(np.int64), is_exact)
+    regime_of_hour, unit_mw = maintenance_regimes(grid)
+    unit_mw[:, [unit.hourly_mw is not None for unit in grid.units]] = 0
+    derated_mw = np.array([grid.units[part.unit].derated_mw for part in deratings_of(grid)], np.float64)
+    capacities_mw = unit_mw.max(axis=0)
+    step_w = max(int(np.gcd.reduce(np.round(np.append(capacities_mw, derated_mw) * 1e6).astype(np.int64))), 1)
+    most_rungs = min(_MOST_RUNGS, _MOST_WORK / max(len(capacities_mw), 1)) / len(unit_mw)
+    is_exact = bool(capacities_mw.sum() * 1e6 / step_w <= most_rungs)
+    step_mw = step_w / 1e6 if is_exact else float(capacities_mw.sum()) / min(_ROUNDED_RUNGS, most_rungs)
+    unit_steps, derated_steps = (np.round(mw / step_mw).astype(np.int64) for mw in (unit_mw, derated_mw))
+    return Ladder(step_mw, unit_steps, derated_steps, regime_of_hour, is_exact)
+
+
+def is_all_convolved(grid: Grid, ladder: Ladder) -> bool:
+    """Whether a grid on one bus leaves nothing to sample."""
+    names = {unit.name for unit in grid.units}
+    fails_by_the_hour = any(
+        unit.hourly_rates is not None
+        or (unit.hourly_mw is not None and unit.outages.unavailability + unit.derated_rate > 0)
+        for unit in grid.units
+    )
+    fails_together = any(names.intersection(cause.members) for cause in grid.common_causes)
+    return ladder.is_exact and not (grid.plants or fails_by_the_hour or fails_together)
 
 
 class Capacity:
@@ -33,18 +55,31 @@ class Capacity:
 
     def __init__(self, grid: Grid) -> None:
         self.ladder = ladder_of(grid)
-        chances = np.zeros(self.ladder.unit_steps.sum() + 1)
+        derated = {part.unit: left for part, left in zip(deratings_of(grid), self.ladder.derated_steps, strict=True)}
+        self._tables = [self._table(grid, steps, derated) for steps in self.ladder.unit_steps]
+
+    def _table(self, grid: Grid, unit_steps: Integers, derated_steps: Mapping[int, int]) -> tuple[Floats, Floats]:
+        """By rung, the chance of being below it, and the mean capacity counted over those states alone."""
+        chances = np.zeros(unit_steps.sum() + 1)
         chances[0], top = 1.0, 1
-        for unit, steps in zip(grid.units, self.ladder.unit_steps.tolist(), strict=True):
-            up = chances[:top] * (1 - unit.outages.unavailability)
-            chances[:top] *= unit.outages.unavailability
-            chances[steps : top + steps] += up
+        for k, (unit, steps) in enumerate(zip(grid.units, unit_steps.tolist(), strict=True)):
+            before, out = chances[:top].copy(), unit.outages.unavailability
+            derated = min(unit.derated_rate, 1 - out) if k in derated_steps else 0.0
+            chances[:top] *= out
+            chances[steps : top + steps] += before * (1 - out - derated)
+            if derated:
+                left = min(derated_steps[k], steps)
+                chances[left : top + left] += before * derated
             top += steps
-        self._chance_below = np.append(0, chances.cumsum())
-        self._mean_below_mw = np.append(0, (chances * np.arange(top)).cumsum()) * self.ladder.step_mw
+        return np.append(0, chances.cumsum()), np.append(0, (chances * np.arange(top)).cumsum()) * self.ladder.step_mw
 
     def shortfall(self, load_mw: Floats) -> tuple[Floats, Floats]:
-        """For each load, the mean MW short and the chance of being short."""
-        below = np.clip(np.ceil((load_mw - LEAST_LOSS_MW) / self.ladder.step_mw), 0, len(self._chance_below) - 1)
-        chance, mean_mw = self._chance_below[below.astype(np.int64)], self._mean_below_mw[below.astype(np.int64)]
-        return np.maximum(load_mw * chance - mean_mw, 0), chance
+        """For each load, the mean MW short and the chance of being short. The last axis is the year's hours."""
+        short_mw, chances = np.empty((2, *load_mw.shape))
+        for regime, (chance_below, mean_below_mw) in enumerate(self._tables):
+            hours = (..., self.ladder.regime_of_hour == regime if len(self._tables) > 1 else slice(None))
+            below = np.ceil((load_mw[hours] - LEAST_LOSS_MW) / self.ladder.step_mw)
+            below = np.clip(below, 0, len(chance_below) - 1).astype(np.int64)
+            chances[hours] = np.minimum(chance_below[below], 1)
+            short_mw[hours] = np.maximum(load_mw[hours] * chance_below[below] - mean_below_mw[below], 0)
+        return short_mw, chances

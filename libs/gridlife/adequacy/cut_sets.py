@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order
 
+from gridlife.adequacy.elements import elements_of
 from gridlife.adequacy.grid import Branch, Grid
-from gridlife.adequacy.system import elements_of
 from gridlife.core.arrays import Integers
 
 _MOST_PAIRS = 4000

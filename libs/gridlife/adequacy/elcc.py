@@ -47,7 +47,9 @@ def _without(grid: Grid, name: str) -> Grid:
     """It stays, with no capacity, so that everything else keeps its random numbers."""
     return replace(
         grid,
-        units=tuple(unit._replace(capacity_mw=0.0) if unit.name == name else unit for unit in grid.units),
+        units=tuple(
+            unit._replace(capacity_mw=0.0, hourly_mw=None) if unit.name == name else unit for unit in grid.units
+        ),
         series=tuple(
             series._replace(output_mw=0 * series.output_mw) if series.name == name else series for series in grid.series
         ),

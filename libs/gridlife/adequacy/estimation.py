@@ -14,7 +14,7 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from gridlife.adequacy import tally as sums
-from gridlife.adequacy.convolution import Capacity
+from gridlife.adequacy.convolution import Capacity, is_all_convolved
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.importance_sampling import Pilot, Proposal, first_proposal, fitted_proposal
 from gridlife.adequacy.indices import ExactPart, Indices, exact_part
@@ -142,7 +142,7 @@ def estimate(
         check_repair_times(grid)
     else:
         exact = exact_part(grid, capacity := Capacity(grid))
-        if sampling.network == "none" and capacity.ladder.is_exact and not grid.plants:
+        if sampling.network == "none" and is_all_convolved(grid, capacity.ladder):
             indices = Indices(grid, exact, tally)
             return Adequacy(indices, "convolution", True, [_step(indices)], Task(None, 0, 0, 0))
         proposal = fit_proposal(grid, sampling, exact, seed, mapper)

@@ -14,8 +14,8 @@ from scipy.sparse import csc_array, csr_array
 from scipy.special import expit, logit, logsumexp
 
 from gridlife.adequacy.cut_sets import cuts_of, neighbours_of
-from gridlife.adequacy.grid import Grid
-from gridlife.adequacy.system import elements_of
+from gridlife.adequacy.elements import Derating, elements_of, mw_at_stake, strain_mw
+from gridlife.adequacy.grid import Grid, Unit
 from gridlife.core.arrays import Flags, Floats, Integers
 
 TRUE_SHARE, _FIXED_SHARE = 0.1, 0.3
@@ -78,7 +78,10 @@ def _bands(net_mw: Floats, gross_mw: Floats) -> tuple[Integers, Integers]:
 
 def _cuts_by_kind(grid: Grid, can_fail: Flags) -> tuple[Integers, Flags]:
     """Each once, and which are single branches, single ones that split the grid, pairs that do, and neighbours."""
-    singles, splits = np.arange(len(grid.units), len(can_fail)), np.sort(cuts_of(grid), axis=1)
+    singles, splits = (
+        len(grid.units) + np.arange(len(grid.branches) + len(grid.common_causes)),
+        np.sort(cuts_of(grid), axis=1),
+    )
     is_bridge = splits[:, 0] == splits[:, 1]
     lists = [np.stack([singles, singles], axis=1), splits[is_bridge], splits[~is_bridge], neighbours_of(grid)]
     codes = [outage_set[can_fail[outage_set].all(axis=1)] @ (len(can_fail), 1) for outage_set in lists]
@@ -86,14 +89,20 @@ def _cuts_by_kind(grid: Grid, can_fail: Flags) -> tuple[Integers, Flags]:
     return np.stack(np.divmod(every, max(len(can_fail), 1)), axis=1), np.array([np.isin(every, code) for code in codes])
 
 
+def level_proposal(chances: Floats) -> Floats:
+    """The chances with which the levels of an uncertain load are tried. Half of them lean to the high ones."""
+    leaning = chances * np.exp(1.5 * np.arange(len(chances)))
+    return np.asarray((chances + leaning / leaning.sum()) / 2)
+
+
 def first_proposal(grid: Grid) -> Proposal:
     """The true distribution, and the fixed members."""
-    net_mw, gross_mw = grid.net_load_mw().ravel(), np.tile(grid.load_mw, grid.weather_years)
+    net_mw, gross_mw = strain_mw(grid).ravel(), grid.by_year(grid.load_mw).ravel()
     times, starts = _bands(net_mw, gross_mw)
     true_bands, band_mw = np.diff(starts) / len(times), np.add.reduceat(net_mw[times], starts[:-1]) / np.diff(starts)
     true = np.array([element.outages.unavailability for element in elements_of(grid)], np.float64)
-    capacities_mw = np.append([unit.capacity_mw for unit in grid.units], np.zeros(len(grid.branches)))
-    can_fail, is_unit = (true > 0) & (true < 1), np.arange(len(true)) < len(grid.units)
+    capacities_mw, can_fail = mw_at_stake(grid), (true > 0) & (true < 1)
+    is_unit = np.array([isinstance(element, Unit | Derating) for element in elements_of(grid)], np.bool_)
 
     def tilted(per_mw: float) -> tuple[Floats, Floats]:
         """Each state's chance, times exp(per_mw × its shortfall)."""

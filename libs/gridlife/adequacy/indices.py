@@ -39,8 +39,15 @@ class ExactPart(NamedTuple):
 
 
 def exact_part(grid: Grid, capacity: Capacity) -> ExactPart:
-    by_time = np.array(capacity.shortfall(grid.net_load_mw()))
-    at_rating_mw = capacity.shortfall(grid.net_load_mw(at_rating=True))[0]
+    def shortfall(net_load_mw: Floats) -> Floats:
+        levels, load_mw = zip(*grid.load_levels(), strict=True), grid.by_year(grid.load_mw)
+        by_level = (
+            chance * np.array(capacity.shortfall(net_load_mw + (factor - 1) * load_mw)) for factor, chance in levels
+        )
+        return np.asarray(sum(by_level))
+
+    by_time = shortfall(grid.net_load_mw())
+    at_rating_mw = shortfall(grid.net_load_mw(at_rating=True))[0] if grid.plants else by_time[0]
     days = math.nan if grid.hours % 24 else by_time[1].reshape(-1, 24).max(axis=1).sum() / grid.weather_years
     return ExactPart(by_time, float((by_time[0] - at_rating_mw).sum() / grid.weather_years), float(days))
 
@@ -86,7 +93,9 @@ class Indices:
 
     @property
     def lolh_hours(self) -> Estimate:
-        return self._figure(sums.MORE_HOURS, float(self._exact_by_hour[1].sum()))
+        """Weighted samples can add up to more hours than the year has, which the truth cannot."""
+        hours, se = self._figure(sums.MORE_HOURS, float(self._exact_by_hour[1].sum()))
+        return Estimate(min(hours, self.grid.hours - self.grid.missing_hours), se)
 
     @property
     def by_converters_mwh(self) -> Estimate:
@@ -126,8 +135,27 @@ class Indices:
 
     def upper_bounds(self) -> tuple[float, float]:
         """Of energy and hours at 95 %, after no loss was seen: by the rule of three, with every loss a total one."""
-        chance = min(1.0, 3 / (self.samples * (1 if self.exact is None else TRUE_SHARE)))
-        return self.eens_mwh.value + chance * self.grid.load_mw.sum(), self.lolh_hours.value + chance * self.grid.hours
+        plain_share = 1 if self.exact is None else TRUE_SHARE / (2 if self.grid.load_uncertainty else 1)
+        chance, energy_mwh = (
+            min(1.0, 3 / (self.samples * plain_share)),
+            self.grid.load_mw.sum() / len(self.grid.load_years),
+        )
+        return self.eens_mwh.value + chance * energy_mwh, min(
+            self.lolh_hours.value + chance * self.grid.hours, self.grid.hours
+        )
+
+    def by_year(self) -> Floats:
+        """By energy or hours, value or error, and weather year."""
+        years, by_year = self.grid.weather_years, self.tally.by_year.T
+        mean, variance = self._mean(years * by_year[SUM], years**2 * by_year[SQUARES])
+        values = np.maximum(mean + (0 if self.exact is None else self.exact.by_time.sum(axis=2)), 0)
+        values[1] = np.minimum(values[1], self.grid.hours)
+        return np.stack([values, np.where((variance == 0) & (self.samples > 0), np.nan, np.sqrt(variance))], axis=1)
+
+    def year_spread_mwh(self) -> float:
+        """The standard deviation of EENS from one weather year to another, less what sampling adds to it."""
+        values, errors = self.by_year()[0]
+        return math.sqrt(max(values.var(ddof=1) - np.mean(np.nan_to_num(errors) ** 2), 0))
 
     def by_hour(self) -> Floats:
         """By energy or hours, value or error, and hour."""
@@ -148,8 +176,10 @@ class Indices:
         columns = []
         for kind, total in enumerate(totals):
             if len(self.grid.bus_ids) == 1:
-                by_hour = self.by_hour()[0, 0] / np.maximum(whole.load_mw, 1e-300)
-                bus_demand = whole.load_shares[buses] * (by_hour @ whole.area_load_mw)[whole.bus_areas[buses]]
+                by_time = self.tally.by_time[:, 0, SUM] * whole.weather_years / max(self.samples, 1)
+                by_time = np.maximum(by_time + (0 if self.exact is None else self.exact.by_time[0].ravel()), 0)
+                lost_shares = by_time.reshape(-1, len(whole.load_mw)).sum(axis=0) / np.maximum(whole.load_mw, 1e-300)
+                bus_demand = whole.load_shares[buses] * (lost_shares @ whole.area_load_mw)[whole.bus_areas[buses]]
                 share = np.ones(len(buses)) if kind else bus_demand / (bus_demand.sum() or 1)
                 variance = np.zeros(len(buses))
             else:
@@ -163,7 +193,7 @@ class Indices:
                 together = bus_demand[TIMES_MORE] - share * self.tally.products[figure, sums.MORE_ENERGY + kind]
                 variance = (total.value / seen) * (spread * total.value / seen + 2 * share * together / self.samples)
                 variance = np.where(share > 0, variance, np.nan)
-            columns += [share * total.value, np.sqrt(np.maximum(variance + (share * total.se) ** 2, 0))]
+            columns += [np.minimum(share, 1) * total.value, np.sqrt(np.maximum(variance + (share * total.se) ** 2, 0))]
         names = ("eens_mwh_per_year", "eens_se", "lolh_hours_per_year", "lolh_se")
         known = {"bus": np.array(whole.bus_ids, object)[buses], "peak_load_mw": whole.bus_loads_mw()[buses]}
         return pd.DataFrame(known | dict(zip(names, columns, strict=True)))

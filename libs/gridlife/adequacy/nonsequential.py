@@ -10,7 +10,7 @@ import numpy as np
 from gridlife.adequacy import tally as sums
 from gridlife.adequacy.convolution import ladder_of
 from gridlife.adequacy.grid import Grid
-from gridlife.adequacy.importance_sampling import Pilot, Proposal, log_odds_ratios
+from gridlife.adequacy.importance_sampling import Pilot, Proposal, level_proposal, log_odds_ratios
 from gridlife.adequacy.shedding import BY_PROPORTION, LEAST_LOSS_MW, Desk, highs_at_hand, least_shed_mw, share_fairly
 from gridlife.adequacy.system import (
     AS_IT_IS,
@@ -44,6 +44,8 @@ class _Draws(NamedTuple):
     log_odds: Floats
     cut_ratios: Floats
     scratch: Floats
+    #: By level of the load: its factor, the sum of the chances with which it is tried, and its weight.
+    levels: Floats
 
 
 class _Exact(NamedTuple):
@@ -51,7 +53,9 @@ class _Exact(NamedTuple):
 
     step_mw: float
     unit_steps: Integers
+    derated_steps: Integers
     net_load_mw: Floats
+    load_mw: Floats
 
 
 def sample_states(
@@ -60,6 +64,7 @@ def sample_states(
     """Samples `first` to `stop` of a key. With `keep`, those with a loss are returned too."""
     (system, desk), (tally, sample), ladder = system_of(grid), empty_tally(grid), ladder_of(grid)
     all_up, added = log_odds_ratios(proposal.outage_chances, proposal.outage_chances[0])
+    factors, chances = grid.load_levels()
     draws = _Draws(
         proposal.shares.cumsum(),
         proposal.band_chances.cumsum(axis=1),
@@ -75,6 +80,7 @@ def sample_states(
         np.array(added.T, order="C"),
         np.array(proposal.cut_ratios(proposal.outage_chances[0]).T, order="C"),
         np.zeros((2, len(all_up))),
+        np.array([factors, level_proposal(chances).cumsum(), chances / level_proposal(chances)]),
     )
     net_mw = np.array([grid.net_load_mw(at_rating).ravel() for at_rating in (False, True)])
     room = (stop - first) * keep
@@ -82,7 +88,7 @@ def sample_states(
         np.zeros((room, len(system.is_down)), np.bool_), np.zeros(room, np.int64), np.zeros((room, sums.FIGURES))
     )
     with highs_at_hand(desk):
-        exact_part = _Exact(ladder.step_mw, ladder.unit_steps, net_mw)
+        exact_part = _Exact(ladder.step_mw, ladder.unit_steps, ladder.derated_steps, net_mw, grid.load_mw)
         kept_count = _sample(system, desk, draws, exact_part, tally, sample, kept, key, first, stop)
     tally.counts[sums.SAMPLES], tally.counts[sums.BY_PROPORTION :] = stop - first, desk.status[BY_PROPORTION:]
     return tally, Pilot(
@@ -135,11 +141,17 @@ def _weight(draws: _Draws, is_down: Flags, band: int) -> float:
 
 
 @exact_inline
-def _short_mw(exact_part: _Exact, is_down: Flags, weather: int, time: int) -> float:
-    steps = 0
-    for unit in range(len(exact_part.unit_steps)):
-        steps += exact_part.unit_steps[unit] * (not is_down[unit])
-    short_mw = float(exact_part.net_load_mw[weather, time] - steps * exact_part.step_mw)
+def _short_mw(exact_part: _Exact, system: System, weather: int, time: int) -> float:
+    is_down, steps = system.is_down, 0
+    unit_steps = exact_part.unit_steps[system.regime_of_hour[time % len(system.regime_of_hour)]]
+    for unit in range(len(unit_steps)):
+        steps += unit_steps[unit] * (not is_down[unit])
+    for k in range(len(system.derated_unit)):
+        unit = system.derated_unit[k]
+        if is_down[len(is_down) - len(system.derated_unit) + k] and not is_down[unit]:
+            steps -= max(unit_steps[unit] - exact_part.derated_steps[k], 0)
+    more_load_mw = (system.load_factor[0] - 1) * exact_part.load_mw[time % len(exact_part.load_mw)]
+    short_mw = float(exact_part.net_load_mw[weather, time] + more_load_mw - steps * exact_part.step_mw)
     return short_mw if short_mw > LEAST_LOSS_MW else 0.0
 
 
@@ -175,7 +187,7 @@ def _sample(
     first: int,
     stop: int,
 ) -> int:
-    is_down, figures, kept_count = system.is_down, sample.figures, 0
+    is_down, figures, kept_count, year_hours = system.is_down, sample.figures, 0, len(system.regime_of_hour)
     for number in range(first, stop):
         sample_draws = stream(key, number)
         member = _pick(draws.summed_shares, uniform(sample_draws, 0))
@@ -194,13 +206,19 @@ def _sample(
                 system.plant_converters[plant], chance, sample_draws, 4 + len(is_down) + plant
             )
             converters_down += system.converters_down[plant]
-        set_elements(system, desk)
+        later_draw = 4 + len(is_down) + len(system.plant_item)
+        for k in range(len(system.is_struck)):
+            extra_chance = system.extra_chances[time % len(system.extra_chances), k]
+            system.is_struck[k] = uniform(sample_draws, later_draw + 1 + k) < extra_chance
+        level = _pick(draws.levels[1], uniform(sample_draws, later_draw))
+        system.load_factor[0] = draws.levels[0, level]
+        set_elements(system, desk, time % year_hours)
         set_hours(system, desk, time, 1, AS_IT_IS)
-        shed_mw, exact_mw = least_shed_mw(desk), _short_mw(exact_part, is_down, 0, time)
+        shed_mw, exact_mw = least_shed_mw(desk), _short_mw(exact_part, system, 0, time)
         if shed_mw == 0.0 and exact_mw == 0.0:
             continue
 
-        hours = len(system.area_load_mw) * _weight(draws, is_down, band)
+        hours = year_hours * draws.levels[2, level] * _weight(draws, is_down, band)
         if shed_mw > 0.0:
             share_fairly(desk)
             note_loss(system, desk, sample, time, shed_mw, hours)
@@ -213,7 +231,7 @@ def _sample(
                 perfect_mw = least_shed_mw(desk)
             luck_mw = _converters_luck_mw(system, desk, time) if perfect_mw > 0.0 else 0.0
             set_hours(system, desk, time, 1, PERFECT_WEATHER)
-            at_rating_mw = least_shed_mw(desk) - _short_mw(exact_part, is_down, 1, time)
+            at_rating_mw = least_shed_mw(desk) - _short_mw(exact_part, system, 1, time)
             figures[sums.MORE_ENERGY] -= hours * luck_mw
             figures[sums.BY_CONVERTERS] = hours * (_beyond(shed_mw, perfect_mw) - luck_mw)
             figures[sums.BY_WEATHER] = hours * _beyond(perfect_mw - exact_mw, at_rating_mw)
@@ -225,5 +243,5 @@ def _sample(
             for figure in range(len(figures)):
                 kept.figures[kept_count, figure] = figures[figure]
             kept_count += 1
-        close_sample(tally, sample)
+        close_sample(tally, sample, time // year_hours)
     return kept_count

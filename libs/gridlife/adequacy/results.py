@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,21 @@ import pandas as pd
 from gridlife.adequacy.estimation import LEAST_LOSSES, Adequacy
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.indices import Estimate
+from gridlife.adequacy.maintenance import WEEK_H
+from gridlife.adequacy.overview import balance_of, described, shortage_warnings
 from gridlife.adequacy.settings import Sampling
 from gridlife.adequacy.tally import WITH_LOSS
+from gridlife.adequacy.years import year_names
 from gridlife.core.phrases import counted
 
 
-def result_frames(grid: Grid, adequacy: Adequacy, settings: Sampling) -> dict[str, pd.DataFrame]:
+def result_frames(
+    grid: Grid, adequacy: Adequacy, settings: Sampling, weather_years: Sequence[int] = ()
+) -> dict[str, pd.DataFrame]:
     (eens_mwh, eens_se), (lolp, lolp_se) = adequacy.indices.by_hour()
     loads = {
-        "hour": np.arange(1, grid.hours + 1),
-        "load_mw": grid.load_mw,
+        "hour": max(grid.first_hour, 0) + np.arange(1, grid.hours + 1),
+        "load_mw": grid.by_year(grid.load_mw).mean(axis=0),
         "net_load_mw": grid.net_load_mw().mean(axis=0),
     }
     by_hour = {**loads, "eens_mwh": eens_mwh, "eens_se": eens_se, "lolp": np.minimum(lolp, 1), "lolp_se": lolp_se}
@@ -28,9 +33,22 @@ def result_frames(grid: Grid, adequacy: Adequacy, settings: Sampling) -> dict[st
         "adequacy": pd.DataFrame([summary_row(grid, adequacy, settings)]),
         "adequacy_by_bus": adequacy.indices.by_bus(grid),
         "adequacy_by_hour": pd.DataFrame(by_hour),
+        "adequacy_by_year": _by_year(grid, adequacy, weather_years),
         "adequacy_convergence": pd.DataFrame(adequacy.trace),
         "adequacy_inputs": pd.DataFrame(_inputs(grid, adequacy, settings)),
     }
+
+
+def _by_year(grid: Grid, adequacy: Adequacy, weather_years: Sequence[int]) -> pd.DataFrame:
+    (eens_mwh, eens_se), (lolh_hours, lolh_se) = adequacy.indices.by_year()
+    years = {
+        "name": year_names(grid, weather_years),
+        "load_year": pd.array(np.resize(np.array(grid.load_years, object), grid.weather_years), "Int64"),
+        "weather_year": pd.array(weather_years or np.full(grid.weather_years, None), "Int64"),
+        "peak_load_mw": grid.by_year(grid.load_mw).max(axis=1),
+    }
+    indices = {"eens_mwh_per_year": eens_mwh, "eens_se": eens_se, "lolh_hours_per_year": lolh_hours, "lolh_se": lolh_se}
+    return pd.DataFrame(years | indices)
 
 
 def summary_row(grid: Grid, adequacy: Adequacy, settings: Sampling) -> dict[str, Any]:
@@ -49,16 +67,23 @@ def summary_row(grid: Grid, adequacy: Adequacy, settings: Sampling) -> dict[str,
         row["eens_upper_mwh_per_year"], row["lolh_upper_hours_per_year"] = indices.upper_bounds()
     if adequacy.method == "convolution" and indices.exact:
         row["lole_daily_peak_days_per_year"] = indices.exact.daily_peak_days
+    if grid.weather_years > 1:
+        row["eens_year_sd_mwh"] = indices.year_spread_mwh()
+    balance = balance_of(grid)
     return row | {
+        "unit_capacity_mw": balance.unit_capacity_mw,
+        "reserve_margin": balance.reserve_margin,
+        "load_uncertainty": grid.load_uncertainty,
+        "overview": described(grid),
         "grid": grid.name,
         "network": settings.network,
         "method": adequacy.method,
         "samples": indices.samples,
         "converged": adequacy.converged,
-        "hours": grid.hours,
+        "hours": round(grid.hours - grid.missing_hours),
         "peak_load_mw": grid.load_mw.max(),
         "plant_capacity_mw": float(sum(plant.converters * plant.rated_mw for plant in grid.plants)),
-        "notes": json.dumps([*doubts(adequacy, settings), *_grid_notes(grid, adequacy), *grid.notes]),
+        "notes": json.dumps([*doubts(adequacy, settings), *grid_notes(grid, settings)]),
     }
 
 
@@ -74,18 +99,28 @@ def doubts(adequacy: Adequacy, settings: Sampling) -> Iterator[str]:
         yield f"The budget ended after {spent}: {few if losses < LEAST_LOSSES else reached}. --max-samples raises it."
 
 
-def _grid_notes(grid: Grid, adequacy: Adequacy) -> Iterator[str]:
-    if grid.storage and adequacy.method != "sequential":
-        yield "Storage is left out. --method sequential takes it in."
-    if grid.hours < 360 * 24:
-        yield f"A year here is the load's {counted(grid.hours, 'hour')}."
+def grid_notes(grid: Grid, settings: Sampling) -> Iterator[str]:
+    """All that is known before sampling: what looks wrong, what is left out and what is assumed."""
+    yield from shortage_warnings(grid, settings.network == "dc")
+    for is_battery, what in ((True, "Storage is"), (False, "Demand response and energy-limited hydro are")):
+        power_mw = sum(store.power_mw for store in grid.storage if (store.refill_h == 0) == is_battery)
+        if power_mw and settings.method != "sequential":
+            yield f"{what} left out ({power_mw:,.4g} MW). --method sequential takes that in."
+    if (hours := round(grid.hours - grid.missing_hours)) < 360 * 24:
+        yield f"A year here is the load's {counted(hours, 'hour')}."
+    yield from grid.notes
 
 
 def _inputs(grid: Grid, adequacy: Adequacy, settings: Sampling) -> Iterator[dict[str, Any]]:
     ids = grid.bus_ids
     for unit in grid.units:
         row: dict[str, Any] = {"name": unit.name, "kind": "unit", "bus": ids[unit.bus], "capacity_mw": unit.capacity_mw}
-        yield row | unit.outages._asdict()
+        row |= unit.outages._asdict() | {"maintenance_h": int((~grid.in_service(unit)).sum())}
+        if unit.maintenance:
+            row["maintenance_first_week"] = min(unit.maintenance)[0] // WEEK_H + 1
+        yield row if unit.hourly_rates is None else row | {"unavailability": float(unit.hourly_rates.mean())}
+    for cause in grid.common_causes:
+        yield {"name": cause.name, "kind": "common cause"} | cause.outages._asdict()
     for branch in grid.branches if settings.network == "dc" else ():
         ends, limit_mw = f"{ids[branch.from_bus]}-{ids[branch.to_bus]}", branch.rating_mw
         row = {"name": branch.name, "kind": "branch", "bus": ends}

@@ -35,11 +35,9 @@ def rts79() -> Grid:
     for bus, sizes_mw in tables["units_by_bus"].items():
         for size_mw in sizes_mw:
             up_h, repair_h = tables["unit_mttf_and_mttr_h"][size_mw] if size_mw else (1, 0)
-            units.append(
-                Unit(
-                    f"gen {len(units) + 1}", bus - 1, size_mw, Outages(repair_h / (up_h + repair_h), repair_h, _SOURCE)
-                )
-            )
+            outages = Outages(repair_h / (up_h + repair_h), repair_h, _SOURCE)
+            weeks = tables["unit_maintenance_weeks"].get(size_mw, 0)
+            units.append(Unit(f"gen {len(units) + 1}", bus - 1, size_mw, outages, maintenance_weeks=weeks))
     branches = tuple(
         Branch(f"branch {row}", start - 1, end - 1, reactance, rating_mw, Outages.from_rate(rate, repair_h, _SOURCE))
         for row, (start, end, reactance, rating_mw, rate, repair_h) in enumerate(tables["branches"], 1)

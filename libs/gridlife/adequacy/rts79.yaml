@@ -19,6 +19,7 @@ units_by_bus:
   23: [155, 155, 350]
 
 # By the unit's MW.
+unit_maintenance_weeks: {12: 2, 20: 2, 50: 2, 76: 3, 100: 3, 155: 4, 197: 4, 350: 5, 400: 6}
 unit_mttf_and_mttr_h:
   12: [2940, 60]
   20: [450, 50]

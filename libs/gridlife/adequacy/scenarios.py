@@ -1,22 +1,62 @@
 """What a study changes in a grid."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
 
-from gridlife.adequacy.grid import Grid, Storage, plain_id
+from gridlife.adequacy.grid import Branch, Grid, Outages, Storage, Unit, plain_id
 from gridlife.catalog.designs import Topology
 from gridlife.core.errors import InputError, suggestion
-from gridlife.core.schema import Model, Positive
+from gridlife.core.schema import Model, NonNegative, Positive
 
 
-class Battery(Model):
+class _Added(Model):
     name: Annotated[str, Field(min_length=1)]
+
+
+class Battery(_Added):
     bus: str
     power_mw: Positive
     energy_mwh: Positive
     round_trip_efficiency: Annotated[float, Field(gt=0, le=1)] = 0.85
+
+
+class NewUnit(_Added):
+    bus: str
+    capacity_mw: Positive
+    forced_outage_rate: Annotated[float, Field(ge=0, le=1)]
+    repair_h: Positive | None = None
+    maintenance_weeks: Annotated[float, Field(ge=0, le=52)] = 0.0
+    #: With `--year` and in a plan, it does not exist before this year.
+    first_year: int = 0
+
+
+class NewLine(_Added):
+    from_bus: str
+    to_bus: str
+    #: On the case's base. Null makes it a DC link.
+    reactance_pu: Positive | None
+    rating_mw: Positive
+    outages_per_year: NonNegative
+    repair_h: Positive
+    first_year: int = 0
+
+
+class DemandResponse(_Added):
+    bus: str
+    power_mw: Positive
+    hours_per_day: Annotated[float, Field(gt=0, le=24)]
+
+
+class Hydro(_Added):
+    bus: str
+    power_mw: Positive
+    #: What it can give against a loss of load in each period of `days`.
+    energy_mwh: Positive
+    days: Annotated[float, Field(ge=1, le=366)]
 
 
 class Scenario(Model):
@@ -28,6 +68,10 @@ class Scenario(Model):
     topology: Topology | None = None
     load_factor: Annotated[float, Field(gt=0, le=100)] = 1.0
     storage: tuple[Battery, ...] = ()
+    units: tuple[NewUnit, ...] = ()
+    lines: tuple[NewLine, ...] = ()
+    demand_response: tuple[DemandResponse, ...] = ()
+    hydro: tuple[Hydro, ...] = ()
 
 
 def bus_named(grid: Grid, bus_id: str, place: str) -> int:
@@ -44,17 +88,48 @@ def changed(grid: Grid, scenario: Scenario) -> Grid:
         raise InputError(
             f"{place}: retire: {grid.name} has nothing named {unknown[0]!r}. {suggestion(unknown[0], known)}"
         )
-    added = (
-        Storage(
-            store.name, bus_named(grid, store.bus, place), store.power_mw, store.energy_mwh, store.round_trip_efficiency
-        )
-        for store in scenario.storage
-    )
+    new = [*scenario.units, *scenario.lines, *scenario.demand_response, *scenario.hydro]
+    names = [*(name for name in known if name not in scenario.retire), *(element.name for element in new)]
+    if taken := [element.name for element in new if names.count(element.name) > 1]:
+        raise InputError(f"{place}: the name {taken[0]!r} is taken. Choose another, or retire the one that has it.")
     return replace(
         grid,
         area_load_mw=grid.area_load_mw * scenario.load_factor,
-        units=tuple(unit for unit in grid.units if unit.name not in scenario.retire),
+        units=(*(unit for unit in grid.units if unit.name not in scenario.retire), *_units(grid, scenario, place)),
         series=tuple(series for series in grid.series if series.name not in scenario.retire),
-        branches=tuple(branch for branch in grid.branches if branch.name not in scenario.retire),
-        storage=(*(store for store in grid.storage if store.name not in scenario.retire), *added),
+        branches=(
+            *(line for line in grid.branches if line.name not in scenario.retire),
+            *_lines(grid, scenario, place),
+        ),
+        storage=(
+            *(store for store in grid.storage if store.name not in scenario.retire),
+            *_stores(grid, scenario, place),
+        ),
     )
+
+
+def _units(grid: Grid, scenario: Scenario, place: str) -> Iterator[Unit]:
+    for unit in scenario.units:
+        outages = Outages(unit.forced_outage_rate, unit.repair_h or math.nan, "the scenario")
+        added = Unit(unit.name, bus_named(grid, unit.bus, place), unit.capacity_mw, outages)
+        yield added._replace(maintenance_weeks=unit.maintenance_weeks, first_year=unit.first_year)
+
+
+def _lines(grid: Grid, scenario: Scenario, place: str) -> Iterator[Branch]:
+    for line in scenario.lines:
+        start, end = (bus_named(grid, bus, place) for bus in (line.from_bus, line.to_bus))
+        if start == end:
+            raise InputError(f"{place}: the line {line.name!r} starts and ends at the same bus.")
+        outages = Outages.from_rate(line.outages_per_year, line.repair_h, "the scenario")
+        yield Branch(line.name, start, end, line.reactance_pu, line.rating_mw, outages, first_year=line.first_year)
+
+
+def _stores(grid: Grid, scenario: Scenario, place: str) -> Iterator[Storage]:
+    for store in scenario.storage:
+        bus = bus_named(grid, store.bus, place)
+        yield Storage(store.name, bus, store.power_mw, store.energy_mwh, store.round_trip_efficiency)
+    for relief in scenario.demand_response:
+        bus = bus_named(grid, relief.bus, place)
+        yield Storage(relief.name, bus, relief.power_mw, relief.power_mw * relief.hours_per_day, 1.0, 24.0)
+    for dam in scenario.hydro:
+        yield Storage(dam.name, bus_named(grid, dam.bus, place), dam.power_mw, dam.energy_mwh, 1.0, 24 * dam.days)

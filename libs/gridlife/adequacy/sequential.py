@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlife.adequacy import tally as sums
+from gridlife.adequacy.elements import elements_of
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.shedding import BY_PROPORTION, Desk, highs_at_hand, least_shed_mw, share_fairly
 from gridlife.adequacy.system import (
@@ -16,7 +17,6 @@ from gridlife.adequacy.system import (
     PERFECT_CONVERTERS,
     PERFECT_WEATHER,
     System,
-    elements_of,
     set_elements,
     set_hours,
     system_of,
@@ -27,7 +27,7 @@ from gridlife.core.compiled import as_int, exact, exact_inline
 from gridlife.core.errors import InputError
 from gridlife.core.random import stream, uniform
 
-_POWER, _ENERGY, _EFFICIENCY, _STORED = range(4)
+_POWER, _ENERGY, _EFFICIENCY, _REFILL_H, _STORED, _FILLED_AT = range(6)
 
 
 class _Clocks(NamedTuple):
@@ -44,11 +44,16 @@ class _Clocks(NamedTuple):
     #: The clocks that change at each hour, as linked lists.
     first_at: Integers
     next_at: Integers
+    #: By time, the hours until maintenance or a unit's outage rate may change the state.
+    steady_hours: Integers
+    #: By level of the load, its factor and the sum of the chances.
+    levels: Floats
 
 
 def check_repair_times(grid: Grid) -> None:
     for element in elements_of(grid):
-        if 0 < element.outages.unavailability < 1 and not element.outages.repair_h > 0:
+        can_fail = 0 < element.outages.unavailability < 1 or getattr(element, "hourly_rates", None) is not None
+        if can_fail and not element.outages.repair_h > 0:
             raise InputError(f"{element.name} has no repair time, which --method sequential needs.")
 
 
@@ -59,18 +64,26 @@ def simulate_years(grid: Grid, key: int, first: int, stop: int) -> Tally:
     hazard = np.zeros((grid.weather_years, len(grid.plants), grid.hours + 1))
     for k, farm in enumerate(grid.plants):
         hazard[:, k, 1:] = farm.failures_per_h.cumsum(axis=1, dtype=np.float64)
-    count = len(outages) + len(plant)
+    count, (factors, chances) = len(outages) + len(plant), grid.load_levels()
     clocks = _Clocks(
         np.array([outage.unavailability for outage in outages], np.float64),
         np.append([outage.repair_h for outage in outages], np.array([plant.repair_h for plant in grid.plants])[plant]),
         *(plant, hazard, np.zeros(count, np.bool_), np.zeros(count), np.zeros(count, np.int64)),
         *(np.zeros(grid.hours, np.int64), np.zeros(count, np.int64)),
+        *(_steady_hours(system), np.array([factors, chances.cumsum()])),
     )
-    stores = np.array([(*store[2:], 0) for store in grid.storage], np.float64).reshape(-1, 4)
+    stores = np.array([(*store[2:], 0, 0) for store in grid.storage], np.float64).reshape(-1, 6)
     with highs_at_hand(desk):
         _simulate(system, desk, clocks, stores, tally, sample, key, first, stop)
     tally.counts[sums.SAMPLES], tally.counts[sums.BY_PROPORTION :] = stop - first, desk.status[BY_PROPORTION:]
     return tally
+
+
+def _steady_hours(system: System) -> Integers:
+    is_exposed, times = system.extra_chances.any(axis=1), np.arange(len(system.extra_chances))
+    may_change = np.diff(np.resize(system.regime_of_hour, len(times)), prepend=-1) != 0
+    changes = np.append(np.flatnonzero(may_change | is_exposed | np.roll(is_exposed, 1)), len(times))
+    return np.asarray(changes[np.searchsorted(changes, times, "right")] - times)
 
 
 @exact
@@ -97,7 +110,21 @@ def _simulate(
             at_rating_mwh = _run_year(system, desk, clocks, stores, tally, sample, draws, as_int(PERFECT_WEATHER))
             figures[sums.BY_CONVERTERS] = figures[sums.ENERGY] - perfect_mwh
             figures[sums.BY_WEATHER] = perfect_mwh - at_rating_mwh
-        close_sample(tally, sample)
+        close_sample(tally, sample, _weather_of(clocks, draws))
+
+
+@exact_inline
+def _weather_of(clocks: _Clocks, draws: np.uint64) -> int:
+    return int(uniform(draws, 0) * len(clocks.hazard))
+
+
+@exact_inline
+def _strike(system: System, clocks: _Clocks, draws: np.uint64, time: int) -> None:
+    """A unit's luck holds for one repair time, so each hour has its given rate and outages still last."""
+    for k in range(len(system.is_struck)):
+        spell = int(time / max(clocks.repair_h[system.exposed_unit[k]], 1.0) + uniform(draws, 2 + k))
+        luck = uniform(draws, ((len(clocks.is_down) + k + 1) << 24) + spell)
+        system.is_struck[k] = luck < system.extra_chances[time % len(system.extra_chances), k]
 
 
 @exact_inline
@@ -169,10 +196,11 @@ def _run_year(
     plants_are: int,
 ) -> float:
     """Returns the energy unserved. Only a year with the plants as they are goes into the sample."""
-    hours, weather = len(clocks.first_at), int(uniform(draws, 0) * len(clocks.hazard))
+    hours, weather = len(clocks.first_at), _weather_of(clocks, draws)
+    system.load_factor[0] = clocks.levels[0, np.searchsorted(clocks.levels[1, :-1], uniform(draws, 1))]
     _start_year(system, clocks, draws, weather, plants_are == AS_IT_IS)
     for store in range(len(stores)):
-        stores[store, _STORED] = stores[store, _ENERGY]
+        stores[store, _STORED], stores[store, _FILLED_AT] = stores[store, _ENERGY], 0.0
     hour, total_mwh, last_loss, all_full = 0, 0.0, -25, True
     while hour < hours:
         while clocks.first_at[hour] >= 0:
@@ -180,9 +208,11 @@ def _run_year(
             clocks.first_at[hour] = clocks.next_at[clock]
             _set_clock(system, clocks, clock, not clocks.is_down[clock])
             _wind_up(clocks, draws, weather, clock)
-        set_elements(system, desk)
-        until = hour + 1
-        while until < hours and clocks.first_at[until] < 0:
+        _strike(system, clocks, draws, weather * hours + hour)
+        set_elements(system, desk, hour)
+        steady_hours = clocks.steady_hours[(weather * hours + hour) % len(clocks.steady_hours)]
+        until, latest = hour + 1, min(hour + steady_hours, hours)
+        while until < latest and clocks.first_at[until] < 0:
             until += 1
         span = until - hour
         while hour < until:
@@ -195,7 +225,7 @@ def _run_year(
                 else:
                     span = (span + 1) // 2
                 continue
-            _offer_storage(desk, stores)
+            _offer_storage(desk, stores, hour)
             shed_mw = least_shed_mw(desk)
             if shed_mw > 0.0 and plants_are == AS_IT_IS:
                 _note_hour(system, desk, tally, sample, weather * hours + hour, shed_mw)
@@ -215,10 +245,13 @@ def _note_hour(system: System, desk: Desk, tally: Tally, sample: Sample, time: i
 
 
 @exact_inline
-def _offer_storage(desk: Desk, stores: Floats) -> None:
+def _offer_storage(desk: Desk, stores: Floats, hour: int) -> None:
     items = desk.items
     for k in range(len(stores)):
-        room_mw = (stores[k, _ENERGY] - stores[k, _STORED]) / stores[k, _EFFICIENCY]
+        refill_h = stores[k, _REFILL_H]
+        if refill_h > 0 and hour >= stores[k, _FILLED_AT] + refill_h:
+            stores[k, _STORED], stores[k, _FILLED_AT] = stores[k, _ENERGY], hour // refill_h * refill_h
+        room_mw = 0.0 if refill_h > 0 else (stores[k, _ENERGY] - stores[k, _STORED]) / stores[k, _EFFICIENCY]
         items.upper_mw[items.first_store + k] = min(stores[k, _POWER], stores[k, _STORED])
         items.lower_mw[items.first_store + len(stores) + k] = -min(stores[k, _POWER], room_mw)
 
@@ -233,5 +266,5 @@ def _settle_storage(desk: Desk, stores: Floats) -> bool:
         is_full = stored_mwh > stores[k, _ENERGY] - 1e-9
         stores[k, _STORED] = stores[k, _ENERGY] if is_full else max(stored_mwh, 0.0)
         items.upper_mw[out] = items.lower_mw[into] = 0.0
-        all_full &= is_full
+        all_full &= is_full or stores[k, _REFILL_H] > 0
     return all_full

@@ -8,6 +8,8 @@ from gridlife.catalog.designs import Topology
 from gridlife.converters.models.fides import ThermalFactor
 from gridlife.core.schema import Model, Positive
 
+Maintenance = Literal["scheduled", "levelled", "none"]
+
 
 class RateSettings(Model):
     thermal_factor: Annotated[
@@ -26,6 +28,24 @@ class RateSettings(Model):
         Literal["chronological", "instant"],
         Field(description="`chronological` lets an outage outlast its hour; `instant` is each hour's λ / (λ + μ)."),
     ] = "chronological"
+
+
+class GridSettings(Model):
+    """How a grid is read."""
+
+    load: Annotated[Literal["hourly", "peak"], Field(description="`hourly`, or the `peak` all year.")] = "hourly"
+    load_file: Annotated[str | None, Field(description="Your own load, in place of the grid's.")] = None
+    load_uncertainty: Annotated[
+        float, Field(ge=0, le=0.3, description="The standard deviation of the load's level, as a share such as 0.05.")
+    ] = 0.0
+    maintenance: Annotated[
+        Maintenance,
+        Field(description="`scheduled` takes the dates given, `levelled` also places each unit's weeks, or `none`."),
+    ] = "scheduled"
+    all_units: Annotated[bool, Field(description="Take in the units that a case marks as switched off.")] = False
+    assume: Annotated[bool, Field(description="Take stated outage rates and a load shape where a case has none.")] = (
+        False
+    )
 
 
 class Sampling(Model):

@@ -22,6 +22,7 @@ LEAST_LOSS_MW = 1e-6
 #: `islands` is 0 once a line has changed. The others count states by what settled them.
 ISLANDS, HIGHS_ADDRESS, BY_PROPORTION, BY_RELIEF, BY_HIGHS = range(5)
 _SUPPLY, _DEMAND, _PRICE = range(3)
+_MOST_ROUNDS = 3
 
 
 class Desk(NamedTuple):
@@ -134,7 +135,8 @@ def _dispatch_in_proportion(desk: Desk) -> bool:
 def share_fairly(desk: Desk) -> None:
     """Spread an optimum's shedding in proportion to load, over each island's buses where a MW shed is a MW saved.
 
-    If the lines forbid that, it takes the nearest spread that they allow, and the largest loads make up the difference.
+    If the lines forbid that, it takes the nearest spread that they allow. Buses that they cannot tell apart share
+    the difference in proportion to load.
     """
     items, island, islands = desk.items, desk.net.island, desk.status[ISLANDS]
     served, demand = desk.by_island[_SUPPLY], desk.by_island[_DEMAND]
@@ -156,7 +158,36 @@ def share_fairly(desk: Desk) -> None:
                 demand[this_island] += items.lower_mw[load]
     if moved_mw < LEAST_LOSS_MW or _fits(desk):
         return
-    rows = relieve(desk.net, items, desk.lp, islands, desk.by_island[_PRICE])
-    if rows == 0 or total_cost(items) > least_cost + PROOF_TOLERANCE_MW:
+    for _ in range(_MOST_ROUNDS):
+        rows = relieve(desk.net, items, desk.lp, islands, desk.by_island[_PRICE])
+        if rows == 0 or total_cost(items) > least_cost + PROOF_TOLERANCE_MW:
+            break
         for item in range(len(items.cost)):
-            items.value_mw[item] = desk.kept_mw[item]
+            desk.kept_mw[item] = items.value_mw[item]
+        _even_out(desk, rows)
+        if _fits(desk):
+            return
+    for item in range(len(items.cost)):
+        items.value_mw[item] = desk.kept_mw[item]
+
+
+@exact
+def _even_out(desk: Desk, rows: int) -> None:
+    """Among loads that bear alike on every row of the simplex, which are the islands and the full lines."""
+    items, marks, is_done = desk.items, desk.lp.ratios, desk.lp.alphas
+    for load in range(items.first_load, items.first_link):
+        marks[load] = 0.0
+        for row in range(rows):
+            marks[load] += desk.lp.sensitivities[row, items.node[load]] * (1 + row * 0.6180339887 % 1)
+        is_done[load] = abs(desk.prices[items.node[load]] - LOAD_COST) > 1e-7 or items.lower_mw[load] == 0.0
+    for load in range(items.first_load, items.first_link):
+        if is_done[load] or items.value_mw[load] - items.lower_mw[load] < LEAST_LOSS_MW:
+            continue
+        served_mw = demand_mw = 0.0
+        for spreading in (False, True):
+            for other in range(items.first_load, items.first_link):
+                if abs(marks[other] - marks[load]) < 1e-10 and not is_done[other]:
+                    if spreading:
+                        items.value_mw[other], is_done[other] = items.lower_mw[other] * served_mw / demand_mw, True
+                    else:
+                        served_mw, demand_mw = served_mw + items.value_mw[other], demand_mw + items.lower_mw[other]

@@ -1,8 +1,6 @@
-"""A grid as arrays for compiled code, and how a state is set from them.
+"""A grid as arrays for compiled code, and how a state is set from them."""
 
-Elements are what can fail singly: the units, then the lines, then the DC links.
-"""
-
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +8,14 @@ from numpy.typing import NDArray
 
 from gridlife.adequacy.dispatch import items_of
 from gridlife.adequacy.dual_simplex import MOST_ROWS, simplex_for
-from gridlife.adequacy.grid import Branch, Grid, Unit
+from gridlife.adequacy.elements import (
+    common_cause_pairs,
+    deratings_of,
+    elements_of,
+    extra_outage_chances,
+    maintenance_regimes,
+)
+from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.network import network_of
 from gridlife.adequacy.shedding import Desk, desk_of, set_line
 from gridlife.core.arrays import Flags, Floats, Integers
@@ -24,13 +29,26 @@ class System(NamedTuple):
     """Supply is placed by item. A time is an hour of a weather year: year · hours + hour."""
 
     unit_item: Integers
+    #: By regime of maintenance and unit, with nothing for a unit whose capacity is given by the hour.
     unit_mw: Floats
+    regime_of_hour: Integers
+    #: By link, its limits forwards and backwards.
     link_mw: Floats
+    common_cause_pairs: Integers
+    derated_unit: Integers
+    derated_mw: Floats
+    #: The units whose capacity is given by the hour: that by time, and the derating of each or -1.
+    hourly_unit: Integers
+    hourly_mw: Floats
+    hourly_derating: Integers
+    #: Those whose outage rate is, and by time their chance of being out for more than their least rate explains.
+    exposed_unit: Integers
+    extra_chances: Floats
     load_area: Integers
     load_share: Floats
     area_load_mw: Floats
     series_item: Integers
-    #: By hour and series.
+    #: By time and series.
     series_mw: Floats
     plant_item: Integers
     plant_converters: Integers
@@ -42,10 +60,10 @@ class System(NamedTuple):
     is_down: Flags
     units_up_mw: Floats
     converters_down: Integers
-
-
-def elements_of(grid: Grid) -> list[Unit | Branch]:
-    return [*grid.units, *sorted(grid.branches, key=lambda branch: branch.reactance_pu is None)]
+    #: Which exposed units are out for that; which units and branches are out for any reason; and the load's level.
+    is_struck: Flags
+    is_out: Flags
+    load_factor: Floats
 
 
 def load_buses(grid: Grid) -> Integers:
@@ -58,6 +76,12 @@ def by_time(grid: Grid, name: str) -> NDArray[np.float32]:
     return np.ascontiguousarray(by_plant.reshape(len(by_plant), grid.weather_years * grid.hours).T)
 
 
+def _columns(grid: Grid, by_time: Sequence[Floats]) -> Floats:
+    """By time and array. Those of one year are repeated only if another has more."""
+    times = max((len(values) for values in by_time), default=grid.hours)
+    return np.array(np.reshape([np.resize(values, times) for values in by_time], (-1, times)).T, np.float64, order="C")
+
+
 def system_of(grid: Grid, most_rows: int = MOST_ROWS) -> tuple[System, Desk]:
     lines, links = ([branch for branch in grid.branches if (branch.reactance_pu is None) == dc] for dc in (False, True))
     net, node_of = network_of(len(grid.bus_ids), lines)
@@ -68,41 +92,84 @@ def system_of(grid: Grid, most_rows: int = MOST_ROWS) -> tuple[System, Desk]:
     supply, loads = np.unique(np.concatenate([unit_buses, series_buses, plant_buses])), load_buses(grid)
     ends = np.array([(link.from_bus, link.to_bus) for link in links], np.int64).reshape(-1, 2)
     items = items_of(node_of[supply], node_of[loads], node_of[ends], node_of[stores])
+    (regime_of_hour, unit_mw), derated = maintenance_regimes(grid), [part.unit for part in deratings_of(grid)]
+    hourly = {k: unit.hourly_mw for k, unit in enumerate(grid.units) if unit.hourly_mw is not None}
+    exposed = [k for k, unit in enumerate(grid.units) if unit.hourly_rates is not None]
+    unit_mw[:, list(hourly)] = 0
+    limits_mw = [(link.rating_mw, link.rating_mw if link.reverse_mw is None else link.reverse_mw) for link in links]
     system = System(
         np.searchsorted(supply, unit_buses),
-        np.array([unit.capacity_mw for unit in grid.units], np.float64),
-        np.array([link.rating_mw for link in links], np.float64),
+        unit_mw,
+        regime_of_hour,
+        np.array(limits_mw, np.float64).reshape(-1, 2),
+        common_cause_pairs(grid),
+        np.array(derated, np.int64),
+        np.array([grid.units[k].derated_mw for k in derated], np.float64),
+        np.array(list(hourly), np.int64),
+        _columns(grid, [mw * np.resize(grid.in_service(grid.units[k]), len(mw)) for k, mw in hourly.items()]),
+        np.array([derated.index(k) if k in derated else -1 for k in hourly], np.int64),
+        np.array(exposed, np.int64),
+        _columns(grid, [extra_outage_chances(grid.units[k]) for k in exposed]),
         np.array(grid.bus_areas[loads], np.int64),
         np.array(grid.load_shares[loads], np.float64),
         np.array(grid.area_load_mw, np.float64, order="C"),
         np.searchsorted(supply, series_buses),
-        np.array(np.reshape([series.output_mw for series in grid.series], (-1, grid.hours)).T, np.float64, order="C"),
+        _columns(grid, [series.output_mw for series in grid.series]),
         np.searchsorted(supply, plant_buses),
         np.array([plant.converters for plant in grid.plants], np.int64),
         np.array([plant.rated_mw for plant in grid.plants], np.float64),
         by_time(grid, "output_mw"),
         by_time(grid, "unavailability"),
-        np.zeros(len(grid.units) + len(grid.branches), np.bool_),
+        np.zeros(len(elements_of(grid)), np.bool_),
         np.zeros(len(supply)),
         np.zeros(len(grid.plants), np.int64),
+        np.zeros(len(exposed), np.bool_),
+        np.zeros(len(grid.units) + len(grid.branches), np.bool_),
+        np.ones(1),
     )
     return system, desk_of(net, items, simplex_for(items, len(node_of), grid.bus_loads_mw()[loads], most_rows))
 
 
 @exact_inline
-def set_elements(system: System, desk: Desk) -> None:
-    """Bring the units' sums, the lines and the links in line with `is_down`."""
-    units, lines, items = len(system.unit_mw), len(desk.net.is_up), desk.items
-    for item in range(len(system.units_up_mw)):
-        system.units_up_mw[item] = 0.0
+def set_elements(system: System, desk: Desk, hour: int) -> None:
+    """Bring the units' sums, the lines and the links in line with the state, at an hour of the year."""
+    units, lines, items, is_out = len(system.unit_item), len(desk.net.is_up), desk.items, system.is_out
+    for element in range(len(is_out)):
+        is_out[element] = system.is_down[element]
+    for pair in range(len(system.common_cause_pairs)):
+        is_out[system.common_cause_pairs[pair, 1]] |= system.is_down[system.common_cause_pairs[pair, 0]]
+    for k in range(len(system.is_struck)):
+        is_out[system.exposed_unit[k]] |= system.is_struck[k]
+    unit_mw, up_mw = system.unit_mw[system.regime_of_hour[hour]], system.units_up_mw
+    for item in range(len(up_mw)):
+        up_mw[item] = 0.0
     for unit in range(units):
-        system.units_up_mw[np.uint64(system.unit_item[unit])] += system.unit_mw[unit] * (not system.is_down[unit])
+        up_mw[np.uint64(system.unit_item[unit])] += unit_mw[unit] * (not is_out[unit])
+    for k in range(len(system.derated_unit)):
+        unit = system.derated_unit[k]
+        if _is_derated(system, k) and not is_out[unit]:
+            item = system.unit_item[unit]
+            up_mw[item] = max(up_mw[item] - max(unit_mw[unit] - system.derated_mw[k], 0.0), 0.0)
     for line in range(lines):
-        if desk.net.is_up[line] == system.is_down[units + line]:
-            set_line(desk, line, not system.is_down[units + line])
+        if desk.net.is_up[line] == is_out[units + line]:
+            set_line(desk, line, not is_out[units + line])
     for link in range(len(system.link_mw)):
-        limit_mw = 0.0 if system.is_down[units + lines + link] else system.link_mw[link]
-        items.lower_mw[items.first_link + link], items.upper_mw[items.first_link + link] = -limit_mw, limit_mw
+        is_up = not is_out[units + lines + link]
+        items.upper_mw[items.first_link + link] = system.link_mw[link, 0] if is_up else 0.0
+        items.lower_mw[items.first_link + link] = -system.link_mw[link, 1] if is_up else 0.0
+
+
+@exact_inline
+def _is_derated(system: System, derating: int) -> bool:
+    return bool(system.is_down[len(system.is_down) - len(system.derated_unit) + derating])
+
+
+@exact_inline
+def _least(by_time: Floats, column: int, first: int, hours: int) -> float:
+    least = by_time[first, column]
+    for later in range(first + 1, first + hours):
+        least = min(least, by_time[later, column])
+    return float(least)
 
 
 @exact_inline
@@ -111,11 +178,18 @@ def set_hours(system: System, desk: Desk, time: int, hours: int, plants_are: int
     items, first = desk.items, time % len(system.area_load_mw)
     for item in range(items.first_load):
         items.upper_mw[item] = system.units_up_mw[item]
+    of_series, of_units = time % len(system.series_mw), time % len(system.hourly_mw)
     for series in range(len(system.series_item)):
-        least_mw = system.series_mw[first, series]
-        for hour in range(first + 1, first + hours):
-            least_mw = min(least_mw, system.series_mw[hour, series])
-        items.upper_mw[system.series_item[series]] += least_mw
+        items.upper_mw[system.series_item[series]] += _least(system.series_mw, series, of_series, hours)
+    for k in range(len(system.hourly_unit)):
+        unit, derating, least_mw = (
+            system.hourly_unit[k],
+            system.hourly_derating[k],
+            _least(system.hourly_mw, k, of_units, hours),
+        )
+        if derating >= 0 and _is_derated(system, derating):
+            least_mw = min(least_mw, system.derated_mw[derating])
+        items.upper_mw[system.unit_item[unit]] += least_mw * (not system.is_out[unit])
     for plant in range(len(system.plant_item)):
         least_mw = np.float64(system.plant_mw[time, plant])
         for later in range(time + 1, time + hours):
@@ -130,6 +204,7 @@ def set_hours(system: System, desk: Desk, time: int, hours: int, plants_are: int
     short_mw = 0.0
     for load in range(len(system.load_share)):
         demand_mw = system.load_share[load] * system.area_load_mw[highest, np.uint64(system.load_area[load])]
+        demand_mw *= system.load_factor[0]
         items.lower_mw[items.first_load + load] = -demand_mw
         short_mw += demand_mw
     for item in range(items.first_load):

@@ -34,6 +34,8 @@ class Tally(NamedTuple):
     by_plant: Floats
     #: By bin: the years, their energy and its square.
     by_energy: Floats
+    #: As `by_time`, by weather year.
+    by_year: Floats
 
     def plus(self, other: "Tally") -> "Tally":
         return Tally._make(mine + theirs for mine, theirs in zip(self, other, strict=True))
@@ -50,7 +52,15 @@ class Sample(NamedTuple):
 def empty_tally(grid: Grid) -> tuple[Tally, Sample]:
     loads, plants = len(load_buses(grid)), len(grid.plants)
     hours = grid.weather_years * grid.hours
-    shapes = (FIGURES, (FIGURES, FIGURES), (loads, 2, 4), (hours, 2, 2), (plants, 2), (BINS, 3))
+    shapes = (
+        FIGURES,
+        (FIGURES, FIGURES),
+        (loads, 2, 4),
+        (hours, 2, 2),
+        (plants, 2),
+        (BINS, 3),
+        (grid.weather_years, 2, 2),
+    )
     tally = Tally(np.zeros(5, np.int64), *(np.zeros(shape) for shape in shapes))
     return tally, Sample(np.zeros(FIGURES), np.zeros((loads, 2)), np.zeros(plants))
 
@@ -80,7 +90,7 @@ def note_time(tally: Tally, time: int, more_mwh: float, more_hours: float) -> No
 
 
 @exact
-def close_sample(tally: Tally, sample: Sample) -> None:
+def close_sample(tally: Tally, sample: Sample, year: int) -> None:
     """Add it, and clear it. Samples with nothing in them need only be counted."""
     figures = sample.figures
     tally.counts[WITH_LOSS] += figures[HOURS] > 0
@@ -88,6 +98,9 @@ def close_sample(tally: Tally, sample: Sample) -> None:
         tally.sums[first] += figures[first]
         for second in range(FIGURES):
             tally.products[first, second] += figures[first] * figures[second]
+    for kind in range(2):
+        tally.by_year[year, kind, SUM] += figures[MORE_ENERGY + kind]
+        tally.by_year[year, kind, SQUARES] += figures[MORE_ENERGY + kind] ** 2
     for load in range(len(sample.by_load)):
         for kind in range(2):
             load_sums = sample.by_load[load, kind]

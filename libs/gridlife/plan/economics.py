@@ -27,6 +27,8 @@ class Fleet:
     rows: pd.DataFrame
     #: By row, the cumulative hazard of wear-out at `renewal.AGES_YEARS`.
     hazards: Floats
+    #: As for `renewals`.
+    lead_years: int = 0
 
     def __getitem__(self, name: str) -> Floats:
         return np.asarray(self.rows[name], np.float64)
@@ -66,7 +68,7 @@ class Economics:
             fleet["planned"],
             np.outer(planned, self.discounts[:-1]),
             failed * self.mid_year_discounts,
-            renewals(fleet.hazards, fleet["age_years"], settings.years, last, settings.discount_rate),
+            renewals(fleet.hazards, fleet["age_years"], settings.years, last, settings.discount_rate, fleet.lead_years),
             float(self.discounts[-1]),
             self.budgets,
         )

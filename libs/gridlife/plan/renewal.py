@@ -30,19 +30,27 @@ class Renewals(NamedTuple):
 
 
 def renewals(
-    hazards: Floats, ages_years: Floats, years: int, costs: Floats | None = None, discount_rate: float = 0.0
+    hazards: Floats,
+    ages_years: Floats,
+    years: int,
+    costs: Floats | None = None,
+    discount_rate: float = 0.0,
+    lead_years: int = 0,
 ) -> Renewals:
     """A negative age is the time until it enters service. `costs` has each one's planned and failed cost.
 
     After the horizon a converter is taken to be replaced at its best age, for ever. An old one then costs more than
     a new one, by at most a planned replacement. Without that, a plan would run the fleet down towards its end.
+
+    It is known to work `lead_years` before the start, and may have been replaced since.
     """
-    count = len(hazards)
+    count, ages_years, years = len(hazards), np.subtract(ages_years, lead_years), years + lead_years
     renewed = Renewals(np.zeros((count, years)), np.zeros((count, years)), np.zeros(count), np.zeros((count, years)))
     logs = np.log(np.clip(hazards, 1e-300, 1e300))
     own_costs = np.zeros((count, 2)) if costs is None else np.array(costs, np.float64, order="C")
     _solve(np.ascontiguousarray(logs), np.array(ages_years, np.float64), own_costs, math.log1p(discount_rate), renewed)
-    return renewed
+    kept, fresh, end_kept, end_fresh = renewed
+    return Renewals(kept[:, lead_years:], fresh[:, : years - lead_years], end_kept, end_fresh[:, lead_years:])
 
 
 @exact_inline

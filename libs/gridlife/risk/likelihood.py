@@ -92,9 +92,9 @@ class Fit(NamedTuple):
 
     @classmethod
     def room_for(cls, evidence: Evidence) -> "Fit":
-        return cls(
-            *np.zeros((3, len(evidence.age_starts) - 1)), *np.zeros((3, len(evidence.units))), np.zeros(MOST_EXACT + 1)
-        )
+        random, wear, chances = np.zeros((3, len(evidence.age_starts) - 1))
+        expected, counts, worn = np.zeros((3, len(evidence.units)))
+        return cls(random, wear, chances, expected, counts, worn, np.zeros(MOST_EXACT + 1))
 
 
 def log_pattern_ages(ages_years: Floats) -> Floats:
@@ -184,7 +184,7 @@ def _site_frailty(
 def _log_posterior(evidence: Evidence, site: int, values: Floats, log_frailty: float, fit: Fit, is_held: bool) -> float:
     """Of a site's frailty, up to a constant. It is quicker if the split of its failures can be held."""
     frailty = exp(log_frailty)
-    total = values[SITE_SHAPE] * (log_frailty - frailty)
+    total: float = values[SITE_SHAPE] * (log_frailty - frailty)
     if not is_held:
         return total + _split_failures(evidence, site, values, frailty, fit)[0]
     for row in range(evidence.site_starts[site], evidence.site_starts[site + 1]):

@@ -12,7 +12,7 @@ from gridlife.core.packing import Arrays
 from gridlife.core.random import stream_key
 from gridlife.surrogate import regressors
 from gridlife.surrogate.labels import LOAD, OUTPUT, RELIABILITY, TARGETS, Labelled
-from gridlife.surrogate.regressors import BASELINES, LEARNERS
+from gridlife.surrogate.regressors import BASELINES, CANDIDATES, LEARNERS
 
 FeatureSet = Literal["reliability", "reliability+load+output"]
 FULL: FeatureSet = "reliability+load+output"
@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
     importances: list[dict[str, Any]]
     #: Each hour, as predicted with its week held out.
     held_out: Floats
-    #: Fitted on all hours: only for a learner with every feature.
+    #: Fitted on all hours: only for a candidate with every feature.
     arrays: Arrays | None
 
 
@@ -99,11 +99,11 @@ def run_trial(data: Labelled, trial: Trial) -> Outcome:
         quantity, _, plant = name.partition(":")
         drop = scores[-1]["r2"] - (1 - error / (len(labels) * labels.var()))
         importances.append(names | {"quantity": quantity, "plant": plant or None, "r2_drop": drop})
-    keeps = trial.model in LEARNERS and trial.feature_set == FULL
+    keeps = trial.model in CANDIDATES and trial.feature_set == FULL
     return Outcome(scores, importances, predictions, fitted(slice(None)) if keeps else None)
 
 
 def _shuffled_features(features: pd.DataFrame, trial: Trial) -> Sequence[str]:
-    if trial.model not in LEARNERS or trial.target != TARGETS[0]:
+    if trial.model not in CANDIDATES or trial.target != TARGETS[0]:
         return []
     return [name for name in features if trial.feature_set == FULL or name.startswith(RELIABILITY)]

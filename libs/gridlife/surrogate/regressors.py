@@ -11,6 +11,8 @@ from gridlife.core.packing import Arrays
 
 Learner = Literal["gradient-boosting", "random-forest", "svr"]
 LEARNERS: tuple[Learner, ...] = get_args(Learner)
+#: The plain trend may be the best of all, and is then the one to use.
+CANDIDATES = ("trend", *LEARNERS)
 #: `trend` needs the net load.
 BASELINES = ("mean", "linear", "trend")
 

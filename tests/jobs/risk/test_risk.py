@@ -122,6 +122,14 @@ def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     (plant,) = table("adequacy_inputs").query("kind == 'plant'").to_dict("records")
     assert plant["unavailability"] == pytest.approx(3 * 72 / (8760 + 3 * 72), rel=0.02)
 
+    assert run("outages").code == 0
+    mapped = studied(rates={"from_outages": {"WTG-5": "farm"}})
+    (year, *_) = run("plan", "--no-grid", "--years", 1, *mapped, "--json").json["years"]
+    of_farm = 40 * table("component_health").set_index("component_id").at["WTG-5", "expected_outages_next_year"]
+    of_others = expected - farm["expected_failures_next_year"]
+    assert year["wear_out_failures"] + year["random_failures"] == pytest.approx(of_farm + of_others, rel=0.01)
+    assert farm["wear_outs_next_year"] > 0.02 * of_farm
+
     assert run("report").code == 0
     page = Path("report.html").read_text()
     assert page.index("Expect about") < page.index("has the shortest life")

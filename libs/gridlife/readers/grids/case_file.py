@@ -1,6 +1,7 @@
 """The matrices of a MATPOWER case. It is read as data, and never run."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,58 +9,119 @@ import pyarrow as pa
 
 from gridlife.core.errors import InputError
 from gridlife.readers.byte_streams import detect_encoding, whole_file
+from gridlife.readers.grids.case_code import MATRICES, CaseCode
 from gridlife.readers.grids.sheet import Sheet
 
-#: The columns that a DC study needs, counted from 1 as in MATPOWER's manual.
+#: The columns that a DC study needs, counted from 1 as in MATPOWER's manual. `storage` is PowerModels' addition.
 _COLUMNS = {
     "bus": {"BUS_I": 1, "BUS_TYPE": 2, "PD": 3},
     "gen": {"GEN_BUS": 1, "GEN_STATUS": 8, "PMAX": 9},
     "branch": {"F_BUS": 1, "T_BUS": 2, "BR_X": 4, "RATE_A": 6, "SHIFT": 10, "BR_STATUS": 11},
     "dcline": {"F_BUS": 1, "T_BUS": 2, "BR_STATUS": 3, "PMIN": 10, "PMAX": 11},
+    "storage": {"BUS": 1, "ENERGY": 5, "POWER": 7, "CHARGE_EFFICIENCY": 8, "DISCHARGE_EFFICIENCY": 9, "STATUS": 17},
 }
-_ASSIGNMENT = re.compile(r"\s*\w+\.(bus|gen|branch|dcline)\s*(=\s*\[|[=(])")
+_OPTIONAL = {"bus": {"BUS_AREA": 7}, "gen": {"PMIN": 10}}
+_MATRIX = re.compile(rf"(\w+)\.({'|'.join(MATRICES)})\s*=\s*\[")
+#: A quote opens a text only where it cannot be a transpose.
+_TEXT_OR_COMMENT = re.compile(r"""(?<![\w\])}.'])'(?:[^']|'')*'|"[^"]*"|[%#].*""")
+_Rows = list[tuple[int, list[str]]]
 
 
 def read_case(path: Path) -> dict[str, Sheet]:
+    code, rows, depth, skipped_from, functions = CaseCode(), dict[str, _Rows](), 0, None, 0
+    for line, statement in _statements(path):
+        word = re.split(r"\W", statement, maxsplit=1)[0]
+        functions += word == "function"
+        if functions > 1 or (word == "return" and skipped_from is None):
+            break
+        if skipped_from is not None:
+            depth += (word in ("if", "for", "while", "switch", "try")) - word.startswith("end")
+            skipped_from = None if depth < skipped_from or (word == "else" and depth == skipped_from) else skipped_from
+            if word == "elseif" and depth == skipped_from:
+                raise _refusal(path, line, statement)
+        elif word == "if" and not np.isnan(condition := code.number(statement[2:])):
+            depth += 1
+            skipped_from = None if condition else depth
+        elif word == "else" and depth:
+            skipped_from = depth
+        elif word in ("function", "end", "endif", "endfunction"):
+            depth = max(depth - (word != "function"), 0)
+        elif opening := _MATRIX.match(statement):
+            inside, _, after = statement[opening.end() :].partition("]")
+            if after.strip() or opening[2] in rows:
+                raise _refusal(path, line + statement.count("\n"), f"mpc.{opening[2]} = [...]{after}")
+            code.case_name, rows[opening[2]] = opening[1], _rows(path, opening[2], line, inside)
+            cells = [[code.number(cell) for cell in cells] for _, cells in rows[opening[2]]]
+            code.matrices[opening[2]] = np.array(cells or np.zeros((0, 30)), np.float64)
+        elif word in ("if", "for", "while", "switch", "try") or not code.run(statement.replace("\v", " ")):
+            raise _refusal(path, line, statement) if rows else _not_a_case(path, "bus")
+    if lacking := [name for name in ("bus", "gen", "branch") if name not in rows]:
+        raise _not_a_case(path, lacking[0])
+    return {kind: _sheet(path, kind, rows.get(kind, []), code) for kind in _COLUMNS}
+
+
+def _not_a_case(path: Path, lacking: str) -> InputError:
+    return InputError(f"{path}: no mpc.{lacking} = [...], so it is not a MATPOWER case of version 2.")
+
+
+def _refusal(path: Path, line: int, statement: str) -> InputError:
+    return InputError(
+        f"{path}, line {line}: code may change the case ({' '.join(statement.split())[:60]}), and gridlife runs none. "
+        "Save the case as plain numbers, with MATPOWER's savecase."
+    )
+
+
+def _statements(path: Path) -> Iterator[tuple[int, str]]:
+    """Each with its first line, and without comments or the insides of texts. A vertical tab marks a continued line."""
     content = whole_file(path)
     text = content.decode(detect_encoding(content[:4096], None) or "utf-8", "replace").lstrip("\ufeff")
-    rows: dict[str, list[tuple[int, list[str]]]] = {}
-    within, carried, in_comment = None, "", False
+    in_comment, depth, parts, first = False, 0, list[str](), 1
     for number, whole in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         in_comment = whole.strip() == "%{" or (in_comment and whole.strip() != "%}")
-        line, continues, _ = whole.split("%")[0].split("#")[0].partition("...")
-        if in_comment:
-            continue
-        if opening := _ASSIGNMENT.match(line):
-            if within:
-                break
-            if not opening[2].endswith("[") or opening[1] in rows:
-                raise InputError(
-                    f"{path}, line {number}: code changes mpc.{opening[1]}, and gridlife runs none. "
-                    "Save the case as plain numbers, with MATPOWER's savecase."
-                )
-            within, line = opening[1], line[opening.end() :]
-            rows[within] = []
-        if within:
-            inside, closed, _ = (carried + line).partition("]")
-            carried = inside + " " if continues and not closed else ""
-            if not carried:
-                rows[within] += [
-                    (number, cells) for part in inside.split(";") if (cells := part.replace(",", " ").split())
-                ]
-            within = None if closed else within
-    if within:
-        raise InputError(f"{path}: mpc.{within} has no closing bracket. The file may be cut short.")
-    if lacking := [name for name in ("bus", "gen", "branch") if name not in rows]:
-        raise InputError(f"{path}: no mpc.{lacking[0]} = [...], so it is not a MATPOWER case of version 2.")
-    return {kind: _sheet(path, kind, rows.get(kind, [])) for kind in _COLUMNS}
+        code = "" if in_comment else _TEXT_OR_COMMENT.sub(lambda found: "" if found[0][0] in "%#" else "''", whole)
+        line, continues, _ = code.partition("...")
+        for piece in [*re.split(r"([][(){};,])", line), "\v" if continues else "\n"]:
+            depth += (piece in ("[", "(", "{")) - (piece in ("]", ")", "}"))
+            if depth <= 0 and piece in (";", ",", "\n"):
+                if statement := "".join(parts).strip():
+                    yield first, statement
+                parts, depth = [], 0
+            elif parts or piece.strip():
+                first = first if parts else number
+                parts.append(piece)
+    if parts:
+        name = re.split(r"[\s=(]", "".join(parts), maxsplit=1)[0][:40]
+        raise InputError(f"{path}: {name} has no closing bracket. The file may be cut short.")
 
 
-def _sheet(path: Path, kind: str, rows: list[tuple[int, list[str]]]) -> Sheet:
-    widths = [len(cells) for _, cells in rows]
-    usual = max(int(np.median(widths or [0])), *_COLUMNS[kind].values())
-    for row, (line, cells) in enumerate(rows, 1):
+def _rows(path: Path, kind: str, first_line: int, inside: str) -> _Rows:
+    rows, number = [], first_line
+    for line in inside.split("\n"):
+        number += line.count("\v")
+        line = re.sub(r"\s*([*/^])\s*|\s+([-+])\s+", r"\1\2", line) if re.search(r"[*/^]|[-+]\s", line) else line
+        rows += [(number, cells) for part in line.split(";") if (cells := part.replace(",", " ").split())]
+        number += 1
+    usual = max(int(np.median([len(cells) for _, cells in rows] or [0])), *_COLUMNS[kind].values())
+    for row, (number, cells) in enumerate(rows, 1):
         if len(cells) != usual:
-            raise InputError(f"{path}, line {line} ({kind} row {row}): {len(cells)} values where {usual} are expected.")
-    columns = {name: pa.array([cells[at - 1] for _, cells in rows], pa.string()) for name, at in _COLUMNS[kind].items()}
+            raise InputError(
+                f"{path}, line {number} ({kind} row {row}): {len(cells)} values where {usual} are expected."
+            )
+    return rows
+
+
+def _sheet(path: Path, kind: str, rows: _Rows, code: CaseCode) -> Sheet:
+    matrix, columns = code.matrices.get(kind, np.zeros((0, 30))), {}
+    for name, at in (_COLUMNS[kind] | _OPTIONAL.get(kind, {})).items():
+        if at > matrix.shape[1]:
+            continue
+        is_changed, values = (kind, at - 1) in code.changed, matrix[:, at - 1].tolist()
+        if is_changed and np.isnan(values).any():
+            raise InputError(
+                f"{path}: code changes {name} of mpc.{kind} by more than arithmetic, and gridlife runs none. "
+                "Save the case as plain numbers, with MATPOWER's savecase."
+            )
+        written = (cells[at - 1] for _, cells in rows)
+        texts = [text if value != value else f"{value:.15g}" for text, value in zip(written, values, strict=True)]
+        columns[name] = pa.array(texts, pa.string())
     return Sheet(path, np.array([line for line, _ in rows], np.int64), columns, kind=kind)

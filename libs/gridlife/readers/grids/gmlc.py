@@ -9,15 +9,18 @@ import numpy as np
 from gridlife.adequacy.grid import Branch, Grid, Outages, Series, Storage, Unit
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
-from gridlife.core.phrases import counted
-from gridlife.readers.grids.matpower import unit_outages
+from gridlife.core.phrases import counted, first_and_more
+from gridlife.readers.grids.load import CaseLoad, with_load
+from gridlife.readers.grids.matpower import small_reactances
+from gridlife.readers.grids.reliability import never_out, unit_outages
+from gridlife.readers.grids.schedules import with_schedules
 from gridlife.readers.grids.sheet import Sheet, file_named, read_sheet
 
 #: Their output is unknown without a time series.
 _BY_WEATHER = ("WIND", "PV", "RTPV")
 
 
-def read_gmlc(source: Path) -> Grid:
+def read_gmlc(source: Path, load_file: Path | None) -> Grid:
     def table(name: str, *required: str, optional: tuple[str, ...] = ()) -> Sheet:
         if (path := file_named(source, name)) is None:
             raise InputError(f"{source}: no {name}, which the layout of RTS-GMLC has.")
@@ -29,22 +32,31 @@ def read_gmlc(source: Path) -> Grid:
     area_mw = np.bincount(bus_areas, peak_mw)
     if not area_mw.any():
         raise InputError(f"{bus.path}: no bus has a load.")
-    hourly = _time_series(
+    hourly, long_load = _time_series(
         table("timeseries_pointers.csv", "Simulation", "Category", "Object", "Parameter", "Data File")
     )
+    load_file = load_file or file_named(source.parent, "load.csv") or file_named(source, "load.csv") or long_load
+    hours = len(next(iter(hourly.values()), np.zeros(24)))
+    if load_file:
+        hourly |= {("MW Load", area): np.full(hours, mw) for area, mw in zip(areas, area_mw, strict=True)}
     bus.refuse(
         "Area",
         [mw > 0 and ("MW Load", area) not in hourly for area, mw in zip(bus.ids("Area"), peak_mw, strict=True)],
         "has no DAY_AHEAD load in timeseries_pointers.csv",
     )
-    hours = len(next(iter(hourly.values())))
     load_mw = np.array(
         [hourly["MW Load", area] if mw else np.zeros(hours) for area, mw in zip(areas, area_mw, strict=True)]
     )
 
-    efficiency = "Storage Roundtrip Efficiency"
+    efficiency, weeks = "Storage Roundtrip Efficiency", "Scheduled Maint Weeks"
     gen = table(
-        "gen.csv", "GEN UID", "Bus ID", "Unit Type", "PMax MW", "FOR", optional=("MTTF Hr", "MTTR Hr", efficiency)
+        "gen.csv",
+        "GEN UID",
+        "Bus ID",
+        "Unit Type",
+        "PMax MW",
+        "FOR",
+        optional=("MTTF Hr", "MTTR Hr", efficiency, weeks),
     )
     names, at, capacity_mw = gen.unique_ids("GEN UID"), gen.buses("Bus ID", bus_ids), gen.numbers("PMax MW", 0)
     kinds = np.char.upper(gen.texts("Unit Type"))
@@ -52,11 +64,21 @@ def read_gmlc(source: Path) -> Grid:
     gen.refuse("GEN UID", np.isin(kinds, _BY_WEATHER) & ~timed, "has no DAY_AHEAD series in timeseries_pointers.csv")
     firm = (capacity_mw > 0) & ~timed & ~np.isin(kinds, ("CSP", "STORAGE"))
     outages = unit_outages(gen, firm, "FOR", "MTTF Hr", "MTTR Hr")
-    units = [Unit(names[k], at[k], float(capacity_mw[k]), outages[k]) for k in np.flatnonzero(firm).tolist()]
-    series = [Series(names[k], at[k], hourly["PMax MW", names[k]]) for k in np.flatnonzero(timed).tolist()]
+    maintenance_weeks = np.nan_to_num(gen.numbers(weeks, 0, 52, needed=False)).tolist()
+    units = [
+        Unit(names[k], at[k], float(capacity_mw[k]), outages[k], maintenance_weeks=maintenance_weeks[k])
+        for k in np.flatnonzero(firm).tolist()
+    ]
+    offered = {k: hourly["PMax MW", names[k]] for k in np.flatnonzero(timed).tolist()}
+    series = [Series(names[k], at[k], np.minimum(output_mw, capacity_mw[k])) for k, output_mw in offered.items()]
     notes = ["Wind, sun and hydro follow their day-ahead series, with no outages beyond those."] if series else []
-    if csp := int(((kinds == "CSP") & ~timed).sum()):
-        notes.append(f"Left out: {counted(csp, 'concentrating solar plant')}.")
+    if above := {names[k]: mw.max() - capacity_mw[k] for k, mw in offered.items() if mw.max() > 1.001 * capacity_mw[k]}:
+        notes.append(
+            f"Left out: up to {sum(above.values()):,.4g} MW of the series of {first_and_more(above)}, above PMax MW."
+        )
+    if (is_csp := (kinds == "CSP") & ~timed).any():
+        plants = counted(int(is_csp.sum()), "concentrating solar plant")
+        notes.append(f"Left out: {plants} with {capacity_mw[is_csp].sum():,.6g} MW.")
 
     storage = []
     if (kinds == "STORAGE").any():
@@ -69,14 +91,18 @@ def read_gmlc(source: Path) -> Grid:
             storage.append(Storage(names[k], at[k], capacity_mw[k], 1000 * volumes_gwh[names[k]], percent[k] / 100))
 
     ends = ("UID", "From Bus", "To Bus")
-    branches = _branches(table("branch.csv", *ends, "X", *_AC), bus_ids, *_AC)
+    branches = _branches(table("branch.csv", *ends, "X", *_AC), bus_ids, notes, *_AC)
     if file_named(source, "dc_branch.csv"):
-        branches += _branches(table("dc_branch.csv", *ends, *_DC), bus_ids, *_DC)
+        branches += _branches(table("dc_branch.csv", *ends, *_DC), bus_ids, notes, *_DC)
     shares = peak_mw / np.where(area_mw > 0, area_mw, 1)[bus_areas]
     parts = (tuple(units), tuple(branches), tuple(series))
-    return Grid(
+    grid = Grid(
         source.parent.name, tuple(bus_ids), shares, bus_areas, load_mw.T, *parts, (), tuple(storage), tuple(notes)
     )
+    if load_file:
+        grid = with_load(grid, load_file, CaseLoad(peak_mw, bus.ids("Area")))
+    has_tables = any(file_named(source, f"{name}.csv") for name in ("gen_maintenance", "gen_hourly", "common_cause"))
+    return with_schedules(grid, source if has_tables else source.parent, names, {})
 
 
 #: The columns of the rating, the outages a year and their length.
@@ -84,11 +110,13 @@ _AC = ("Cont Rating", "Perm OutRate", "Duration")
 _DC = ("MW Load", "Line FOR Perm", "MTTR Line Hours")
 
 
-def _branches(sheet: Sheet, bus_ids: list[str], rating: str, rate: str, repair: str) -> list[Branch]:
+def _branches(sheet: Sheet, bus_ids: list[str], notes: list[str], rating: str, rate: str, repair: str) -> list[Branch]:
     starts, ends, is_ac = sheet.buses("From Bus", bus_ids), sheet.buses("To Bus", bus_ids), "X" in sheet.cells
     sheet.refuse("To Bus", np.equal(starts, ends), "is its From Bus too")
-    sheet.refuse("X", (reactance := sheet.numbers("X")) == 0, "leaves its flow undefined. Give it a small reactance")
+    reactance = small_reactances(sheet.numbers("X"), np.full(len(sheet), is_ac), notes)
     rating_mw, per_year, repair_h = (sheet.numbers(name, 0).tolist() for name in (rating, rate, repair))
+    is_instant = (np.array(per_year) > 0) & (np.array(repair_h) == 0)
+    notes += never_out(list(np.array(sheet.ids("UID"))[is_instant]), np.array(rating_mw)[is_instant])
     return [
         Branch(
             *(name, starts[k], ends[k], float(reactance[k]) if is_ac else None),
@@ -99,9 +127,12 @@ def _branches(sheet: Sheet, bus_ids: list[str], rating: str, rate: str, repair: 
     ]
 
 
-def _time_series(pointers: Sheet) -> dict[tuple[str, str], Floats]:
-    """By parameter and object. The files are in MW, so the pointers' scaling factors are not used."""
-    wanted = defaultdict(list)
+def _time_series(pointers: Sheet) -> tuple[dict[tuple[str, str], Floats], Path | None]:
+    """By parameter and object; and the load's file, if that has several years and so is read as any other load.
+
+    The files are in MW, so the pointers' scaling factors are not used.
+    """
+    wanted, long_load = defaultdict(list), None
     rows = zip(*map(pointers.ids, ("Simulation", "Parameter", "Object", "Data File")), strict=True)
     for row, (simulation, parameter, name, file) in enumerate(rows):
         if simulation == "DAY_AHEAD" and parameter in ("MW Load", "PMax MW"):
@@ -118,8 +149,11 @@ def _time_series(pointers: Sheet) -> dict[tuple[str, str], Floats]:
         if path is None:
             raise InputError(f"{pointers.place(uses[0][0])}: {file} is not in the grid's folder.")
         sheet = read_sheet(path, ["Period", *(name for *_, name in uses)])
+        if len(sheet) > 366 * 24 and {parameter for _, parameter, _ in uses} == {"MW Load"}:
+            long_load = path
+            continue
         by_object |= {(parameter, name): sheet.numbers(name, 0) for _, parameter, name in uses}
         if len(sheet) != (hours := len(next(iter(by_object.values())))) or not 0 < hours <= 366 * 24:
             raise InputError(f"{path}: {counted(len(sheet), 'row')}. Every series needs the same hours, of one year.")
         sheet.refuse("Period", sheet.numbers("Period") != np.arange(hours) % 24 + 1, "is not the next hour of the day")
-    return by_object
+    return by_object, long_load

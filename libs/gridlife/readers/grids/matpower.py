@@ -1,152 +1,185 @@
-"""A MATPOWER case, with gen_reliability.csv, branch_reliability.csv and load.csv beside it."""
+"""A case in MATPOWER's columns, with gen_reliability.csv, branch_reliability.csv and load.csv beside it."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridlife.adequacy.grid import Branch, Grid, Outages, Series, Unit
+from gridlife.adequacy.grid import Branch, Grid, Outages, Series, Storage, Unit
 from gridlife.adequacy.rts79 import rts79_load_shape
-from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.arrays import Flags, Floats
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import HOURS_PER_YEAR
-from gridlife.readers.grids.case_file import read_case
-from gridlife.readers.grids.sheet import Sheet, file_named, read_sheet
+from gridlife.readers.grids.load import CaseLoad, with_load
+from gridlife.readers.grids.reliability import Reliability, branch_reliability, names_of, unit_reliability
+from gridlife.readers.grids.schedules import with_schedules
+from gridlife.readers.grids.sheet import Sheet, file_named
 
 #: For a case that has no reliability data: near the middle of RTS-79's units and lines.
 ASSUMED_UNIT = Outages(0.04, 50.0, "assumed")
 ASSUMED_BRANCH = Outages.from_rate(0.4, 10.0, "assumed")
 _ISOLATED = 4
+#: A unit with no limit is given this many times the peak load.
+_UNLIMITED = 10
 
 
-def read_matpower(path: Path, assume: bool, needs_hourly_load: bool, needs_branches: bool) -> Grid:
-    case, notes = read_case(path), list[str]()
-    bus, gen, branch, dcline = case.values()
-    bus_ids, in_use = bus.unique_ids("BUS_I"), bus.numbers("BUS_TYPE", 1, _ISOLATED) != _ISOLATED
-    peak_mw = bus.numbers("PD") * in_use
-    if not (peak_mw > 0).any():
-        raise InputError(f"{path}: no bus has a load (PD).")
+class Needs(NamedTuple):
+    """What a study asks of a grid's files."""
 
-    def beside(name: str, needed: bool, assumed: str) -> Path | None:
-        if (file := file_named(path.parent, name)) is None and needed:
-            if not assume:
-                raise InputError(f"{path.parent}: no {name}. Add it, or give --assume to take {assumed}.")
-            notes.append(f"Assumed, for want of {name}: {assumed}.")
+    assume: bool = False
+    hourly_load: bool = True
+    branches: bool = True
+    all_units: bool = False
+    load_file: Path | None = None
+
+
+def grid_of_case(path: Path, case: Mapping[str, Sheet], needs: Needs) -> Grid:
+    return _Reader(path, case, needs).grid()
+
+
+def small_reactances(reactances: Floats, is_used: Flags, notes: list[str]) -> Floats:
+    """A branch with no reactance, such as a bus coupler, gets a thousandth of the least that any other has."""
+    if not (zeros := int((is_used & (reactances == 0)).sum())):
+        return reactances
+    notes.append(f"With no reactance, and so given a very small one: {counted(zeros, 'line')}.")
+    return np.where(reactances == 0, 1e-3 * np.abs(reactances[is_used & (reactances != 0)]).min(initial=1), reactances)
+
+
+class _Reader:
+    def __init__(self, path: Path, case: Mapping[str, Sheet], needs: Needs) -> None:
+        self._path, self._case, self._needs = path, case, needs
+        self._notes, self._groups = list[str](), dict[str, str]()
+        self._bus_ids = case["bus"].unique_ids("BUS_I")
+        self._in_use = case["bus"].numbers("BUS_TYPE", 1, _ISOLATED) != _ISOLATED
+
+    def grid(self) -> Grid:
+        grid = self._loaded()
+        units, branches, storage = self._units(grid.load_mw.max()), self._lines() + self._links(), self._storage()
+        grid = replace(grid, units=units, branches=branches, storage=storage, notes=(*self._notes, *grid.notes))
+        return with_schedules(grid, self._path.parent, names_of(self._case["gen"]), self._groups)
+
+    def _beside(self, name: str, needed: bool, assumed: str) -> Path | None:
+        if (file := file_named(self._path.parent, name)) is None and needed:
+            if not self._needs.assume:
+                raise InputError(f"{self._path.parent}: no {name}. Add it, or give --assume to take {assumed}.")
+            self._notes.append(f"Assumed, for want of {name}: {assumed}.")
         return file
 
-    at, capacity_mw = gen.buses("GEN_BUS", bus_ids), gen.numbers("PMAX")
-    runs = (gen.numbers("GEN_STATUS") > 0) & (capacity_mw > 0) & in_use[at]
-    file = beside("gen_reliability.csv", True, "every unit as out 4 % of the time, for 50 hours at a time")
-    outages = _unit_outages(file, gen, runs) if file else dict.fromkeys(range(len(gen)), ASSUMED_UNIT)
-    units = [
-        Unit(f"gen {row + 1}", at[row], float(capacity_mw[row]), outages[row]) for row in np.flatnonzero(runs).tolist()
-    ]
+    def _loaded(self) -> Grid:
+        bus, needs = self._case["bus"], self._needs
+        stated_mw = bus.numbers("PD")
+        if cut_off_mw := stated_mw[~self._in_use & (stated_mw > 0)].sum():
+            first = self._bus_ids[int((~self._in_use & (stated_mw > 0)).argmax())]
+            self._notes.append(
+                f"Left out: {cut_off_mw:,.4g} MW of load at isolated buses (type 4), such as bus {first}."
+            )
+        case_mw = np.maximum(stated_mw, 0) * self._in_use
+        if not case_mw.any():
+            raise InputError(f"{self._path}: no bus has a load (PD).")
+        assumed = "RTS-79's hourly shape, with the case's loads as its peak"
+        file = needs.load_file or self._beside("load.csv", needs.hourly_load, assumed)
+        shape = rts79_load_shape() if needs.hourly_load else np.ones(int(HOURS_PER_YEAR))
+        loads = (case_mw / case_mw.sum(), np.zeros(len(bus), np.int64), case_mw.sum() * shape[:, None])
+        grid = Grid(self._path.name.partition(".")[0], tuple(self._bus_ids), *loads, (), ())
+        if file:
+            grid = with_load(
+                grid, file, CaseLoad(case_mw, bus.ids("BUS_AREA") if "BUS_AREA" in bus.cells else ["1"] * len(bus))
+            )
+        has_column = (grid.load_shares > 0) | np.isin(np.arange(len(bus)), [series.bus for series in grid.series])
+        exporting = np.flatnonzero((stated_mw < 0) & self._in_use & ~has_column).tolist()
+        series = [Series(f"bus {self._bus_ids[k]}", k, -stated_mw[k] * grid.load_mw / case_mw.sum()) for k in exporting]
+        if series:
+            self._notes.append(
+                f"Negative loads are taken as supply that can be turned down, at {counted(len(series), 'place')}."
+            )
+        return replace(grid, series=(*grid.series, *series))
 
-    starts, ends, carries = _ends(branch, bus_ids, in_use)
-    reactance, rating_mw = branch.numbers("BR_X"), branch.numbers("RATE_A", 0, math.inf)
-    branch.refuse("BR_X", carries & (reactance == 0), "leaves its flow undefined. Give it a small reactance")
-    file = beside(
-        "branch_reliability.csv",
-        needs_branches and bool(carries.any()),
-        "every branch as failing 0.4 times a year, for 10 hours",
-    )
-    outages = _branch_outages(file, branch, carries) if file else dict.fromkeys(range(len(branch)), ASSUMED_BRANCH)
-    branches = [
-        Branch(
-            f"branch {row + 1}", starts[row], ends[row], float(reactance[row]), rating_mw[row] or math.inf, outages[row]
+    def _take(self, reliability: Reliability, names: list[str]) -> None:
+        self._notes += reliability.notes
+        self._groups |= {names[row]: group for row, group in reliability.groups.items()}
+
+    def _units(self, peak_mw: float) -> tuple[Unit, ...]:
+        gen = self._case["gen"]
+        at, capacity_mw, names = gen.buses("GEN_BUS", self._bus_ids), gen.numbers("PMAX", most=math.inf), names_of(gen)
+        is_on, is_connected = (gen.numbers("GEN_STATUS") > 0) | self._needs.all_units, self._in_use[at]
+        if (is_unlimited := capacity_mw > 1e9).any():
+            capacity_mw[is_unlimited] = math.ceil(_UNLIMITED * peak_mw)
+            which = counted(int(is_unlimited.sum()), "unit")
+            self._notes.append(f"With no limit (PMAX Inf), and so given {_UNLIMITED} times the peak load: {which}.")
+        drawn_mw = np.where(capacity_mw <= 0, -np.nan_to_num(gen.numbers("PMIN", -math.inf, math.inf, False)), 0)
+        for left_mw, what in (
+            (
+                capacity_mw * (is_connected & ~is_on),
+                "that the case marks as switched off (status 0). --all-units takes them in",
+            ),
+            (capacity_mw * ~is_connected, "at isolated buses"),
+            (drawn_mw * (is_on & is_connected), "that only draw power, as dispatchable loads and pumps do"),
+        ):
+            if count := int((left_mw > 0).sum()):
+                self._notes.append(
+                    f"Left out: {counted(count, 'unit')} with {left_mw[left_mw > 0].sum():,.6g} MW {what}."
+                )
+        runs = is_on & (capacity_mw > 0) & is_connected
+        fields: dict[int, dict[str, Any]] = {row: {"outages": ASSUMED_UNIT} for row in range(len(gen))}
+        if file := self._beside(
+            "gen_reliability.csv", True, "every unit as out 4 % of the time, for 50 hours at a time"
+        ):
+            self._take(reliability := unit_reliability(file, gen, runs), names)
+            fields = reliability.fields
+        return tuple(Unit(names[k], at[k], float(capacity_mw[k]), **fields[k]) for k in np.flatnonzero(runs).tolist())
+
+    def _ends(self, sheet: Sheet) -> tuple[list[int], list[int], Flags]:
+        starts, ends = sheet.buses("F_BUS", self._bus_ids), sheet.buses("T_BUS", self._bus_ids)
+        carries = (sheet.numbers("BR_STATUS") > 0) & self._in_use[starts] & self._in_use[ends]
+        sheet.refuse("T_BUS", carries & np.equal(starts, ends), "is its F_BUS too")
+        if off := int((~carries).sum()):
+            rated_mw = sheet.numbers("RATE_A" if "RATE_A" in sheet.cells else "PMAX", -math.inf, math.inf)[~carries]
+            size = f", rated {rated_mw.sum():,.6g} MW" if (rated_mw > 0).all() else ""
+            noun = "line" if sheet.kind == "branch" else "DC link"
+            self._notes.append(f"Left out: {counted(off, noun)}{size}, switched off or at an isolated bus.")
+        return starts, ends, carries
+
+    def _lines(self) -> tuple[Branch, ...]:
+        branch = self._case["branch"]
+        (starts, ends, carries), names = self._ends(branch), names_of(branch)
+        reactances = small_reactances(branch.numbers("BR_X"), carries, self._notes).tolist()
+        ratings_mw = branch.numbers("RATE_A", 0, math.inf).tolist()
+        fields = {row: {"outages": ASSUMED_BRANCH} for row in range(len(branch))}
+        assumed = "every branch as failing 0.4 times a year, for 10 hours"
+        if file := self._beside("branch_reliability.csv", self._needs.branches and bool(carries.any()), assumed):
+            self._take(reliability := branch_reliability(file, branch, carries), names)
+            fields = reliability.fields
+        if shifters := int((carries & (branch.numbers("SHIFT") != 0)).sum()):
+            self._notes.append(f"Phase shifts are ignored, on {counted(shifters, 'line')}.")
+        return tuple(
+            Branch(names[k], starts[k], ends[k], reactances[k], ratings_mw[k] or math.inf, fields[k]["outages"])
+            for k in np.flatnonzero(carries).tolist()
         )
-        for row in np.flatnonzero(carries).tolist()
-    ]
-    if shifters := int((carries & (branch.numbers("SHIFT") != 0)).sum()):
-        notes.append(f"Phase shifts are ignored, on {counted(shifters, 'line')}.")
-    starts, ends, carries = _ends(dcline, bus_ids, in_use)
-    for row in np.flatnonzero(carries).tolist():
-        limit_mw = float(max(abs(dcline.numbers(end)[row]) for end in ("PMIN", "PMAX")))
-        branches.append(
-            Branch(f"dcline {row + 1}", starts[row], ends[row], None, limit_mw, Outages(0, math.nan, "assumed"))
+
+    def _links(self) -> tuple[Branch, ...]:
+        dcline, links = self._case["dcline"], []
+        (starts, ends, carries), names = self._ends(dcline), names_of(dcline)
+        backward_mw, forward_mw = (dcline.numbers(end, -math.inf, math.inf).clip(-1e9, 1e9) for end in ("PMIN", "PMAX"))
+        for k in np.flatnonzero(carries).tolist():
+            there_mw, back_mw = max(float(forward_mw[k]), 0.0), max(-float(backward_mw[k]), 0.0) + 0.0
+            links.append(Branch(names[k], starts[k], ends[k], None, there_mw, Outages(0, math.nan, "assumed"), back_mw))
+            ways = f"{there_mw:g} MW from bus {self._bus_ids[starts[k]]} and {back_mw:g} MW back"
+            self._notes.append(f"{names[k]} is taken to carry up to {ways}, and never to fail.")
+        return tuple(links)
+
+    def _storage(self) -> tuple[Storage, ...]:
+        if (sheet := self._case.get("storage")) is None:
+            return ()
+        at, names = sheet.buses("BUS", self._bus_ids), names_of(sheet)
+        into, out_of = (sheet.numbers(f"{way}_EFFICIENCY", 0.01, 1) for way in ("CHARGE", "DISCHARGE"))
+        power_mw, energy_mwh = sheet.numbers("POWER", 0), sheet.numbers("ENERGY", 0) * out_of
+        is_on = (sheet.numbers("STATUS") > 0) & self._in_use[at]
+        if off_mw := power_mw[~is_on].sum():
+            self._notes.append(f"Left out: {off_mw:,.6g} MW of storage that is switched off or at an isolated bus.")
+        return tuple(
+            Storage(names[k], at[k], power_mw[k], energy_mwh[k], into[k] * out_of[k]) for k in np.flatnonzero(is_on)
         )
-        notes.append(f"dcline {row + 1} is taken to carry {limit_mw:g} MW either way, and never to fail.")
-
-    file = beside("load.csv", needs_hourly_load, "RTS-79's hourly shape, with the case's loads as its peak")
-    shape = _load_shape(file) if file else rts79_load_shape() if needs_hourly_load else np.ones(int(HOURS_PER_YEAR))
-    series = [Series(f"bus {bus_ids[k]}", k, -peak_mw[k] * shape) for k in np.flatnonzero(peak_mw < 0).tolist()]
-    if series:
-        notes.append(f"Negative loads are taken as supply that can be turned down, at {counted(len(series), 'place')}.")
-    total_mw = np.maximum(peak_mw, 0).sum()
-    return Grid(
-        path.name.partition(".")[0],
-        tuple(bus_ids),
-        np.maximum(peak_mw, 0) / total_mw,
-        np.zeros(len(bus_ids), np.int64),
-        total_mw * shape[:, None],
-        tuple(units),
-        tuple(branches),
-        tuple(series),
-        notes=tuple(notes),
-    )
-
-
-def _ends(sheet: Sheet, bus_ids: list[str], in_use: Flags) -> tuple[list[int], list[int], Flags]:
-    starts, ends = sheet.buses("F_BUS", bus_ids), sheet.buses("T_BUS", bus_ids)
-    carries = (sheet.numbers("BR_STATUS") > 0) & in_use[starts] & in_use[ends]
-    sheet.refuse("T_BUS", carries & np.equal(starts, ends), "is its F_BUS too")
-    return starts, ends, carries
-
-
-def _case_rows(sheet: Sheet, case: Sheet, needed: Flags, echoes: Mapping[str, str]) -> Integers:
-    """The row of the case that each row is about. Columns that repeat the case's must agree with it."""
-    key = f"{case.kind}_row"
-    numbers = sheet.numbers(key, 1)
-    sheet.refuse(key, (numbers > len(case)) | (numbers % 1 > 0), f"is not one of the case's {len(case):,} rows")
-    sheet.unique_ids(key)
-    rows = numbers.astype(np.int64) - 1
-    if len(lacking := np.setdiff1d(np.flatnonzero(needed), rows)):
-        raise InputError(f"{sheet.path}: no row has {key} {lacking[0] + 1}, which is in service. Add it.")
-    for ours, theirs in echoes.items():
-        differs = np.abs(sheet.numbers(ours, needed=False) - case.numbers(theirs)[rows]) > 0.051
-        sheet.refuse(ours, differs, f"is not the {theirs} of that row in {case.path.name}")
-    return rows
-
-
-def _unit_outages(path: Path, gen: Sheet, runs: Flags) -> dict[int, Outages]:
-    sheet = read_sheet(path, ["gen_row"], ["bus", "pmax_mw", "mttf_h", "mttr_h", "forced_outage_rate"])
-    rows = _case_rows(sheet, gen, runs, {"bus": "GEN_BUS", "pmax_mw": "PMAX"})
-    outages = unit_outages(sheet, runs[rows], "forced_outage_rate", "mttf_h", "mttr_h")
-    return dict(zip(rows.tolist(), outages, strict=True))
-
-
-def unit_outages(sheet: Sheet, needed: Flags, rate: str, to_failure: str, to_repair: str) -> list[Outages]:
-    """The forced outage rate where it is given, and else what the two mean times imply."""
-    given, up_h, repair_h = (sheet.numbers(name, 0, needed=False) for name in (rate, to_failure, to_repair))
-    sheet.refuse(rate, given > 1, "is above 1. It is a share, not a percentage")
-    implied = repair_h / np.where(up_h > 0, up_h + repair_h, np.nan)
-    if len(lacking := np.flatnonzero(needed & np.isnan(given) & np.isnan(implied))):
-        raise InputError(f"{sheet.place(lacking[0])}: it needs {rate}, or {to_failure} and {to_repair}.")
-    disagrees = needed & (np.abs(given - implied) > 0.002 + 0.1 * implied)
-    sheet.refuse(rate, disagrees, f"does not agree with {to_repair} / ({to_failure} + {to_repair})")
-    chances = np.where(np.isnan(given), implied, given)
-    return [Outages(*pair, sheet.path.name) for pair in zip(chances.tolist(), repair_h.tolist(), strict=True)]
-
-
-def _branch_outages(path: Path, branch: Sheet, carries: Flags) -> dict[int, Outages]:
-    sheet = read_sheet(path, ["branch_row", "outages_per_year", "repair_h"], ["from_bus", "to_bus"])
-    rows = _case_rows(sheet, branch, carries, {"from_bus": "F_BUS", "to_bus": "T_BUS"})
-    per_year = sheet.numbers("outages_per_year", 0, needed=carries[rows])
-    repair_h = np.nan_to_num(sheet.numbers("repair_h", 0, needed=carries[rows] & (per_year > 0)))
-    pairs = zip(rows.tolist(), per_year.tolist(), repair_h.tolist(), strict=True)
-    return {row: Outages.from_rate(rate, hours, path.name) for row, rate, hours in pairs}
-
-
-def _load_shape(path: Path) -> Floats:
-    sheet = read_sheet(path, ["load_pu"], ["hour"])
-    shape, hours = sheet.numbers("load_pu", 0), sheet.numbers("hour", needed=False)
-    sheet.refuse("load_pu", shape > 5, "is not per unit of the case's load")
-    if not 0 < len(sheet) <= 366 * 24 or not shape.any():
-        raise InputError(f"{path}: {counted(len(sheet), 'row')}. It needs a load for each hour of one year at most.")
-    order = np.argsort(hours, kind="stable")
-    skips = np.zeros(len(sheet), np.bool_)
-    skips[order[1:]] = np.abs(np.diff(hours[order]) - 1) > 0
-    sheet.refuse("hour", skips, "is not one after the hour before it")
-    return np.asarray(shape[order])

@@ -1,30 +1,62 @@
 """What `--grid` names, by what it holds."""
 
+from dataclasses import replace
+from pathlib import Path
+
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.rts79 import BUILT_IN
+from gridlife.adequacy.settings import GridSettings
 from gridlife.core.errors import InputError
 from gridlife.core.paths import located
+from gridlife.readers.grids.case_file import read_case
 from gridlife.readers.grids.gmlc import read_gmlc
-from gridlife.readers.grids.matpower import read_matpower
+from gridlife.readers.grids.load import CaseLoad, with_load
+from gridlife.readers.grids.matpower import Needs, grid_of_case
+from gridlife.readers.grids.ordering import in_own_order
+from gridlife.readers.grids.powsybl import cgmes_files, is_network_file, read_network
 from gridlife.readers.grids.sheet import file_named
 from gridlife.readers.headers import listed
 
+_AS_IT_STANDS = GridSettings()
 
-def read_grid(name: str, assume: bool = False, needs_hourly_load: bool = True, needs_branches: bool = True) -> Grid:
-    """With `assume`, a case that lacks a table that the study needs gets stated values in its place."""
+
+def read_grid(name: str, settings: GridSettings = _AS_IT_STANDS, has_network: bool = True) -> Grid:
+    """With its load as the settings ask. Maintenance is levelled later, once the plants are known."""
+    load_file = located(settings.load_file) if settings.load_file else None
+    if load_file and not load_file.is_file():
+        raise InputError(f"--load-file {settings.load_file}: no such file.")
+    grid = in_own_order(
+        _read(name, Needs(settings.assume, settings.load == "hourly", has_network, settings.all_units, load_file))
+    )
+    return replace(grid.at_peak() if settings.load == "peak" else grid, load_uncertainty=settings.load_uncertainty)
+
+
+def _read(name: str, needs: Needs) -> Grid:
     if name in BUILT_IN:
-        return BUILT_IN[name]()
+        grid = BUILT_IN[name]()
+        case = CaseLoad(grid.bus_loads_mw(), ["1"] * len(grid.bus_ids))
+        return with_load(grid, needs.load_file, case) if needs.load_file else grid
     if not (path := located(name)).exists():
         raise InputError(f"--grid {name}: no such folder or file. The built-in grid is {', '.join(BUILT_IN)}.")
     if path.is_dir():
         if file_named(source := file_named(path, "SourceData") or path, "bus.csv"):
-            return read_gmlc(source.resolve())
-        cases = sorted(
-            entry for entry in path.iterdir() if entry.name.endswith((".m", ".m.gz")) and entry.name[0] != "."
+            return read_gmlc(source.resolve(), needs.load_file)
+        path = _only_case(path, name)
+    if not is_network_file(path) and path.suffix.casefold() != ".xml":
+        return grid_of_case(path, read_case(path), needs)
+    sheets, notes = read_network(path if is_network_file(path) else path.parent)
+    grid = grid_of_case(path, sheets, needs)
+    return replace(grid, name=grid.name if is_network_file(path) else path.parent.name, notes=(*notes, *grid.notes))
+
+
+def _only_case(folder: Path, name: str) -> Path:
+    files = sorted(entry for entry in folder.iterdir() if entry.name[0] != ".")
+    cases = [file for file in files if file.name.endswith((".m", ".m.gz"))]
+    cases = cases or [file for file in files if is_network_file(file)] or cgmes_files(folder)[:1]
+    if not cases:
+        raise InputError(
+            f"--grid {name}: holds neither a MATPOWER case (.m), a PSS/E or CGMES one, nor RTS-GMLC's SourceData."
         )
-        if not cases:
-            raise InputError(f"--grid {name}: holds neither a MATPOWER case (.m) nor RTS-GMLC's SourceData.")
-        if len(cases) > 1:
-            raise InputError(f"--grid {name}: holds {listed(case.name for case in cases)}. Name one of these files.")
-        path = cases[0]
-    return read_matpower(path, assume, needs_hourly_load, needs_branches)
+    if len(cases) > 1:
+        raise InputError(f"--grid {name}: holds {listed(case.name for case in cases)}. Name one of these files.")
+    return cases[0]

@@ -1,6 +1,7 @@
 """A small table of a grid, read whole. No row of a grid can be left out, so any fault stops with the row's place."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,11 +27,15 @@ class Sheet:
     decimal: Decimal = "point"
     #: What its rows are called, if the file has several tables.
     kind: str | None = None
+    #: The file's headers that were not asked for.
+    others: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def place(self, row: int) -> str:
+        if not self.lines[row]:
+            return f"{self.path}, {self.kind} {self.texts('NAME')[row]!r}"
         return f"{self.path}, line {self.lines[row]}" + (f" ({self.kind} row {row + 1})" if self.kind else "")
 
     def texts(self, name: str) -> list[str]:
@@ -81,6 +86,28 @@ def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     places = {name: columns[0] for name in (*required, *optional) if (columns := header.find(name))}
     if lacking := [name for name in required if name not in places]:
         raise InputError(f"{header.place}: no column {lacking[0]!r}. It has {listed(header.names)}.")
+    others = tuple(name for column, name in enumerate(header.names) if name and column not in places.values())
+    return _sheet_of(path, header, places, others)
+
+
+def read_whole_sheet(path: Path, is_known: Callable[[str], bool], wanted: str) -> Sheet:
+    """Every column, by its header with any unit beneath it. The header is the first row with a known name."""
+
+    def header_of(table: Table) -> Header:
+        for index, row in enumerate(table.head):
+            # A title may hold a known word too, but is narrower than the rows below it.
+            if any(map(is_known, row.cells)) and row.width >= min(table.row(index + 1).width, 2):
+                return Header.at(table, index)
+        raise NoHeaderError(f"{path}: no header was found. It needs {wanted}.")
+
+    header = read_table(path, ReadOptions(), header_of)
+    labels = [label.strip() for label in header.labels]
+    if twice := [label for label, count in Counter(labels).items() if label and count > 1]:
+        raise InputError(f"{header.place}: two columns are headed {twice[0]!r}. Rename one.")
+    return _sheet_of(path, header, {label: k for k, label in enumerate(labels) if label or k == 0}, ())
+
+
+def _sheet_of(path: Path, header: Header, places: Mapping[str, int], others: tuple[str, ...]) -> Sheet:
     batches = list(header.table.batches(header.body(places.values())))
     if faults := [fault for batch in batches for fault in batch.malformed]:
         raise InputError(f"{path}, line {faults[0][0]}: {faults[0][1]}.")
@@ -94,9 +121,8 @@ def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         decimal = decide_decimal(path, [list(cells.values())], points_may_group=False)
     except InputError:
         decimal = "comma"  # every number with a mark has a comma, and nobody groups the thousands of a repair time
-    return Sheet(
-        path, np.concatenate([np.zeros(0, np.int64), *(batch.lines for batch in batches)])[filled], cells, decimal
-    )
+    lines = np.concatenate([np.zeros(0, np.int64), *(batch.lines for batch in batches)])
+    return Sheet(path, lines[filled], cells, decimal, others=others)
 
 
 def _filled_rows(batch: Batch) -> Flags:

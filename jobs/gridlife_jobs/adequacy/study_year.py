@@ -1,0 +1,111 @@
+"""A scenario in a study's year: what is built by then, how far its load has grown, and how worn its converters are.
+
+`adequacy`, `surrogate` and `plan` all take their grids from here.
+"""
+
+import datetime as dt
+from dataclasses import replace
+
+import numpy as np
+
+from gridlife.adequacy.estimation import Mapper
+from gridlife.adequacy.grid import Branch, Grid, Plant, Unit
+from gridlife.adequacy.scenarios import Scenario
+from gridlife.adequacy.years import in_year
+from gridlife.catalog.loader import load_catalog
+from gridlife.core.arrays import Floats
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import first_and_more
+from gridlife.plan.ageing import aged
+from gridlife.plan.renewal import renewals
+from gridlife_jobs.adequacy.cases import Case, Cases
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lifetime.wear_out import Wear, first_year_after
+from gridlife_jobs.risk.learned import FROM_RISK, learned_wear, stored_risk
+from gridlife_jobs.study import Study
+
+_LONGEST_YEARS = 100
+
+
+def grid_in_year(grid: Grid, study: Study, first_year: int, year: int, wear_outs: Floats) -> Grid:
+    """The load is that of the plan's `first_year`. `wear_outs` are those of one converter of each plant."""
+    grown = in_year(grid, year, (1 + study.plan.load_growth) ** (year - first_year))
+    return aged(grown, wear_outs, study.plan.failed_outage_h, study.rates.unavailability)
+
+
+def per_converter(case: Case, wear: Wear, wear_outs: Floats) -> Floats:
+    """From the wear-outs of all of each row's units by year, those of one of each plant's."""
+    plants = zip(case.grid.plants, wear.places(case.members), strict=True)
+    by_plant = [wear_outs[rows].sum(axis=0) / plant.converters for plant, rows in plants]
+    return np.array(by_plant).reshape(-1, wear_outs.shape[1])
+
+
+def left_to_fail(wear: Wear, years: int) -> Floats:
+    """Wear-outs by row and year from `first_year`, with no planned replacement."""
+    ages_years = wear.rows["age_years"].to_numpy()
+    return np.asarray(
+        wear.rows[["units"]].to_numpy() * renewals(wear.hazards, ages_years, years, lead_years=wear.lead_years).kept
+    )
+
+
+class StudyYear:
+    """Checks what the year needs before anything is computed."""
+
+    def __init__(self, lake: Lake, study: Study, cases: Cases) -> None:
+        self._lake, self._study, self._cases, self._wear = lake, study, cases, None
+        self._first_year = study.plan.first_year or first_year_after(study.lifetime.as_of or dt.date.today())
+        if (year := study.adequacy.year) and any(cases.converters.values()):
+            self._wear = wear = learned_wear(lake, study, load_catalog(study.catalog))
+            self._first_year, known_from = wear.first_year, wear.first_year - wear.lead_years
+            if not 0 <= year - known_from < _LONGEST_YEARS:
+                raise InputError(
+                    f"--year {year}: converters' ages are known from {known_from}, for {_LONGEST_YEARS} years on."
+                )
+        elif year and abs(year - self._first_year) >= _LONGEST_YEARS:
+            raise InputError(f"--year {year}: that is over {_LONGEST_YEARS} years from {self._first_year}.")
+
+    def case(self, scenario: Scenario, mapper: Mapper) -> Case:
+        year, today = self._study.adequacy.year, self._study.lifetime.as_of or dt.date.today()
+        case = self._cases.build(scenario, mapper, year or today.year)
+        parts: list[Unit | Branch | Plant] = [*case.grid.units, *case.grid.branches, *case.grid.plants]
+        later = [part.name for part in parts if part.first_year > (year or today.year)]
+        if year:
+            return self._in_year(case, year, later)
+        notes = (
+            [f"{first_and_more(later)} is counted, though not yet built. --year leaves out what is not."]
+            if later
+            else []
+        )
+        grid = aged(
+            case.grid, self._next_wear_outs(case), self._study.plan.failed_outage_h, self._study.rates.unavailability
+        )
+        return replace(case, grid=replace(grid, notes=(*grid.notes, *notes)))
+
+    def _in_year(self, case: Case, year: int, later: list[str]) -> Case:
+        plan, notes, rates = self._study.plan, [], np.zeros(len(case.grid.plants))
+        if (wear := self._wear) and case.grid.plants:
+            ages_years = wear.rows["age_years"] + year - wear.first_year
+            then = replace(
+                wear, rows=wear.rows.assign(age_years=ages_years), lead_years=wear.lead_years + year - wear.first_year
+            )
+            rates = per_converter(case, wear, left_to_fail(then, 1))[:, 0]
+            notes = [
+                f"In {year}, with each converter that wears out replaced after {plan.failed_outage_h:g} hours.",
+                *wear.notes,
+            ]
+        if plan.load_growth:
+            factor = (1 + plan.load_growth) ** (year - self._first_year)
+            notes.append(f"The load is that of {self._first_year} times {factor:.4g}, by plan.load_growth.")
+        if later:
+            notes.append(f"Left out, since it is not built by {year}: {first_and_more(later)}.")
+        grid = grid_in_year(case.grid, self._study, self._first_year, year, rates)
+        return replace(case, grid=replace(grid, notes=(*notes, *grid.notes)))
+
+    def _next_wear_outs(self, case: Case) -> Floats:
+        """Plants that take their random failures from `risk` take its wear-outs of the coming year too."""
+        risk, wear_outs = stored_risk(self._lake, self._study), np.zeros(len(case.grid.plants))
+        for k, (plant, members) in enumerate(zip(case.grid.plants, case.members, strict=True)):
+            if plant.source.startswith(FROM_RISK):
+                rows = risk.loc[list(members)]
+                wear_outs[k] = np.average(rows["wear_outs_next_year"] / rows["units"], weights=list(members.values()))
+        return wear_outs

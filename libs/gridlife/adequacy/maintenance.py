@@ -1,0 +1,53 @@
+"""Planned maintenance, placed so that it levels the reserve."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from gridlife.adequacy.grid import Grid, Unit
+from gridlife.adequacy.settings import Maintenance
+from gridlife.core.phrases import counted
+
+WEEK_H = 168
+
+
+def with_maintenance(grid: Grid, choice: Maintenance) -> Grid:
+    """`scheduled` keeps the dates that are given, and `levelled` also places the units that have only their weeks."""
+    units, notes = list(grid.units), []
+    if choice == "none":
+        if dropped := [unit for unit in units if unit.maintenance or unit.maintenance_weeks]:
+            notes.append(f"Left out, as asked: the planned maintenance of {_described(dropped)}.")
+        units = [unit._replace(maintenance=()) for unit in units]
+    elif unplaced := [unit for unit in units if unit.maintenance_weeks and not unit.maintenance]:
+        if choice == "levelled" and grid.hours >= 52 * WEEK_H:
+            units = _levelled(grid)
+            notes.append(f"The maintenance of {_described(unplaced)} is placed so as to level the reserve.")
+        else:
+            mend = "--maintenance levelled places it" + (
+                "" if grid.hours >= 52 * WEEK_H else ", given a whole year of load"
+            )
+            notes.append(f"Left out: the planned maintenance of {_described(unplaced)}, which can double EENS. {mend}.")
+    elif choice == "levelled" and not any(unit.maintenance for unit in units):
+        notes.append("No maintenance is levelled, since no unit has maintenance_weeks.")
+    return replace(grid, units=tuple(units), notes=(*grid.notes, *notes))
+
+
+def _described(units: list[Unit]) -> str:
+    return f"{counted(len(units), 'unit')} with {sum(unit.capacity_mw for unit in units):,.0f} MW"
+
+
+def _levelled(grid: Grid) -> list[Unit]:
+    """The largest goes first, to the weeks whose highest net load and maintenance together are the lowest."""
+    starts, units = np.arange(52) * WEEK_H, list(grid.units)
+    peaks_mw = np.maximum.reduceat(grid.net_load_mw(), starts, axis=1).mean(axis=0)
+    for unit in units:
+        peaks_mw += unit.capacity_mw * np.maximum.reduceat(~grid.in_service(unit), starts)
+    for k in sorted(range(len(units)), key=lambda k: (-units[k].capacity_mw, -units[k].maintenance_weeks)):
+        if (unit := units[k]).maintenance_weeks and not unit.maintenance:
+            spans = sliding_window_view(peaks_mw, weeks := min(math.ceil(unit.maintenance_weeks), 52))
+            first = int(np.lexsort((spans.sum(axis=1).round(6), spans.max(axis=1).round(6)))[0])
+            peaks_mw[first : first + weeks] += unit.capacity_mw
+            units[k] = unit._replace(maintenance=((first * WEEK_H, round((first + unit.maintenance_weeks) * WEEK_H)),))
+    return units

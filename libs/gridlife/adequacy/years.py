@@ -1,0 +1,54 @@
+"""A grid in a year of a study, and how the years of its load meet those of the weather."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gridlife.adequacy.grid import Grid
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted
+from gridlife.core.quantities import HOURS_PER_YEAR
+
+
+def in_year(grid: Grid, year: int, load_factor: float) -> Grid:
+    """What is not yet built stays, and gives nothing, so that all else keeps its random numbers from year to year."""
+    units = (u._replace(capacity_mw=0.0, hourly_mw=None) if u.first_year > year else u for u in grid.units)
+    branches = (
+        branch._replace(outages=branch.outages._replace(unavailability=1.0)) if branch.first_year > year else branch
+        for branch in grid.branches
+    )
+    plants = (p._replace(rated_mw=0.0, output_mw=0 * p.output_mw) if p.first_year > year else p for p in grid.plants)
+    load_mw = grid.area_load_mw * load_factor
+    return replace(grid, area_load_mw=load_mw, units=tuple(units), branches=tuple(branches), plants=tuple(plants))
+
+
+def over_a_year(grid: Grid) -> Grid:
+    """For a plan, whose costs are a year's. A shorter load is repeated, and so meets each season's weather."""
+    if grid.hours - grid.missing_hours >= 0.95 * HOURS_PER_YEAR:
+        return grid
+    if grid.missing_hours or grid.hours % 24:
+        raise InputError(
+            f"The load has {grid.hours - grid.missing_hours:,.0f} hours, and a plan prices whole years. "
+            "Give a year of load, or whole days with no gap, or --no-grid."
+        )
+    hours = np.arange(int(HOURS_PER_YEAR)) % grid.hours
+    note = f"The load has only {counted(grid.hours // 24, 'day')}, which the plan repeats through the year."
+    return grid.retimed(lambda by_year: by_year[:, hours], notes=(*grid.notes, note))
+
+
+def paired(load_years: Sequence[int | None], weather_years: Sequence[int]) -> list[tuple[int, int]]:
+    """Places in `load_years`, each with a year of weather: its own where there is one, and else the others'."""
+    if any(year in weather_years for year in load_years) or len(load_years) >= len(weather_years):
+        in_turn = np.resize(weather_years, len(load_years)).tolist()
+        return [(k, year if year and year in weather_years else in_turn[k]) for k, year in enumerate(load_years)]
+    return [(k, year) for k in range(len(load_years)) for year in weather_years]
+
+
+def year_names(grid: Grid, weather_years: Sequence[int] = ()) -> list[str]:
+    """For each of a grid's years. That of the weather is named apart only where it differs from the load's."""
+    loads = [str(year or f"load year {k}") for k, year in enumerate(grid.load_years, 1)]
+    if len(loads) == 1:
+        return list(map(str, weather_years)) or loads
+    pairs = zip(loads, weather_years or loads, strict=True)
+    return [load if load == str(weather) else f"{load} with the weather of {weather}" for load, weather in pairs]

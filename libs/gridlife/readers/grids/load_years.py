@@ -1,0 +1,132 @@
+"""Values at any step, with gaps, as whole years of hours."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gridlife.core.arrays import Floats
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted, duration
+from gridlife.readers.grids.sheet import Sheet
+from gridlife.readers.grids.timeline import Timeline, new_year_h, year_at
+
+_LEAP_YEAR_H, _WEEK_H, _LONGEST_BRIDGE_H = 8784, 168, 3
+#: A year with less of its hours than this would understate the loss, and its gaps are too much to fill.
+_LEAST_COVERAGE = 0.9
+_MOST_VALUES = 40_000_000
+
+
+class LoadYears(NamedTuple):
+    #: By year, hour and column. Hours that count for nothing are zero.
+    values: Floats
+    years: tuple[int | None, ...]
+    first_hour: int
+    missing_hours: float
+    notes: list[str]
+
+
+def as_years(sheet: Sheet, timeline: Timeline, values: Floats) -> LoadYears:
+    """`values` is by row and column, and NaN where a cell is empty."""
+    name, notes = sheet.path.name, list(timeline.notes)
+    first, hourly = _by_hour(sheet, timeline, values, notes)
+    year = year_at(first + 24 * (len(hourly) > _WEEK_H)) if timeline.is_stamped else None
+    first_hour = first - new_year_h(year) if year else first % 8760 if first >= _LEAP_YEAR_H else first
+    if len(hourly) <= _LEAP_YEAR_H:
+        years, spans = [year], [hourly]
+    else:
+        if not timeline.is_utc and 0 < first_hour < _WEEK_H:
+            hourly, first_hour = np.pad(hourly, ((first_hour, 0), (0, 0)), constant_values=np.nan), 0
+        years, spans = _cut(hourly, year, name, notes)
+    filled = sum(_fill_gaps(span) for span in spans)
+    if filled:
+        notes.append(
+            f"Filled {counted(filled, 'missing hour')} of {name}: up to {_LONGEST_BRIDGE_H} in a row by a straight "
+            "line, and more from the same hours of the nearest week."
+        )
+    hours = max(map(len, spans))
+    padded = np.array([np.pad(span, ((0, hours - len(span)), (0, 0)), constant_values=np.nan) for span in spans])
+    if left_out := sum(int(np.isnan(span).any(axis=1).sum()) for span in spans):
+        notes.append(f"Left out: {counted(left_out, 'hour')} for which {name} has no load.")
+    is_missing = np.isnan(padded).any(axis=2, keepdims=True)
+    return LoadYears(np.where(is_missing, 0, padded), tuple(years), first_hour, is_missing.sum() / len(spans), notes)
+
+
+def _by_hour(sheet: Sheet, timeline: Timeline, values: Floats, notes: list[str]) -> tuple[int, Floats]:
+    """The first hour, and each hour's mean from there on."""
+    order, name = np.argsort(timeline.hours, kind="stable"), sheet.path.name
+    hours, values = timeline.hours[order], values[order]
+    is_repeat = np.append(False, np.diff(hours) == 0)
+    if (differs := is_repeat & ~np.isclose(values, np.roll(values, 1, axis=0), equal_nan=True).all(axis=1)).any():
+        place = sheet.place(order[differs.argmax()] % len(sheet))
+        raise InputError(f"{place}: an earlier row has the same time and another load.")
+    hours, values = hours[~is_repeat], values[~is_repeat]
+    steps, counts = np.unique(np.diff(hours).round(6), return_counts=True)
+    step = float(steps[counts.argmax()]) if len(steps) and timeline.is_stamped else min([1.0, *steps])
+    if timeline.is_stamped and step < 24 and hours[-1] % 24 == 0 and np.isclose(hours[0] % 24, step) and len(hours) > 2:
+        hours = hours - step
+        notes.append(f"The stamps of {name} are taken as the ends of their intervals, since the last is at midnight.")
+    if step < 1:
+        notes.append(
+            f"{name} has a step of {duration(3600 * step)}. Each hour takes its mean, which hides shorter peaks."
+        )
+    elif step > 1:
+        notes.append(f"{name} has a step of {duration(3600 * step)}. Each value is held that long, which hides peaks.")
+    first, held_h = int(np.floor(hours[0] + 1e-6)), max(round(step), 1)
+    if (length := int(np.floor(hours[-1] + 1e-6)) - first + held_h) * values.shape[1] > _MOST_VALUES or length > 2e6:
+        raise InputError(
+            f"{sheet.path}: {length:,} hours of {counted(values.shape[1], 'column')} are over the limit of 200 years "
+            f"or {_MOST_VALUES:,} values. Check the first and the last time, or give the load by area."
+        )
+    places = np.floor(hours + 1e-6).astype(np.int64) - first
+    hourly = np.full((length, values.shape[1]), np.nan)
+    for column, given in zip(hourly.T, values.T, strict=True):
+        is_given = ~np.isnan(given)
+        held = (places[is_given, None] + np.arange(held_h)).ravel()
+        seen = np.bincount(held, minlength=length)
+        column[seen > 0] = np.bincount(held, np.repeat(given[is_given], held_h), length)[seen > 0] / seen[seen > 0]
+    return first, hourly
+
+
+def _cut(hourly: Floats, year: int | None, name: str, notes: list[str]) -> tuple[list[int | None], list[Floats]]:
+    count = len(hourly) // 8736 + 1
+    if year:
+        edges = [new_year_h(year + k) - new_year_h(year) for k in range(count + 1)]
+    else:
+        length = next((hours for hours in (8760, 8784, 8736) if len(hourly) % hours == 0), 8760)
+        edges = [length * k for k in range(count + 1)]
+        notes.append(f"{name} has no dates, and is cut into years of {length:,} hours.")
+    years, spans, dropped = list[int | None](), [], 0
+    for k, (start, stop) in enumerate(pairwise(edges)):
+        span = np.full((stop - start, hourly.shape[1]), np.nan)
+        span[: max(len(hourly) - start, 0)] = hourly[start:stop]
+        if (given := int((~np.isnan(span)).all(axis=1).sum())) >= _LEAST_COVERAGE * len(span):
+            years.append(year and year + k)
+            spans.append(span)
+        else:
+            dropped += given
+    if not spans:
+        raise InputError(f"{name} spans over a year, and no year of it has {_LEAST_COVERAGE:.0%} of its hours.")
+    if dropped:
+        notes.append(
+            f"Left out: {counted(dropped, 'hour')} of {name}, in years that have under {_LEAST_COVERAGE:.0%} of theirs."
+        )
+    return years, spans
+
+
+def _fill_gaps(span: Floats) -> int:
+    """Returns the hours filled. Where much is missing, only the shortest gaps are."""
+    hours, before = np.arange(len(span)), int(np.isnan(span).any(axis=1).sum())
+    for column in span.T if before else ():
+        if not len(given := np.flatnonzero(~np.isnan(column))):
+            continue
+        gaps = np.flatnonzero(np.isnan(column))
+        edges = np.concatenate([[-1], given, [len(span)]])
+        short = gaps[np.diff(edges)[np.searchsorted(given, gaps)] - 1 <= _LONGEST_BRIDGE_H]
+        column[short] = np.interp(short, given, column[given])
+        known = column.copy()
+        for weeks in range(1, len(span) // _WEEK_H + 1 if before <= (1 - _LEAST_COVERAGE) * len(span) else 0):
+            for shift in (-weeks * _WEEK_H, weeks * _WEEK_H):
+                wanted = np.flatnonzero(np.isnan(column) & (hours + shift >= 0) & (hours + shift < len(span)))
+                column[wanted] = known[wanted + shift]
+    return before - int(np.isnan(span).any(axis=1).sum())

@@ -1,0 +1,194 @@
+"""PSS/E, CGMES and the other formats that PowSyBl reads, as the sheets of a MATPOWER case."""
+
+import logging
+import math
+import tempfile
+import zipfile
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gridlife.core.errors import InputError
+from gridlife.core.paths import files_under
+from gridlife.core.phrases import counted
+from gridlife.readers.byte_streams import whole_file
+from gridlife.readers.grids.sheet import Sheet
+
+SUFFIXES = (".raw", ".rawx", ".uct", ".xiidm", ".zip")
+_BASE_MVA = 100.0
+_ON_BUS = "bus_breaker_bus_id"
+#: What the formats write for a unit that has no limit.
+_NO_LIMIT_MW = 9999
+
+
+def is_network_file(path: Path) -> bool:
+    return path.name.casefold().removesuffix(".gz").endswith(SUFFIXES)
+
+
+def cgmes_files(folder: Path) -> list[Path]:
+    return [path for path in files_under(folder) if path.parent == folder and path.suffix.casefold() == ".xml"]
+
+
+def read_network(path: Path) -> tuple[dict[str, Sheet], list[str]]:
+    """`path` is a file, or a folder of CGMES profiles. With notes on what is left out."""
+    network = _loaded(path)
+    tables = _Tables(network)
+    frames = {"branch": tables.branches(), "dcline": tables.links(), "gen": tables.units(), "bus": tables.buses()}
+    sheets = {}
+    for kind, frame in frames.items():
+        for name in {"BUS_I", "GEN_BUS", "F_BUS", "T_BUS"}.intersection(frame):
+            frame[name] = frame[name].map(tables.bus_names)
+        cells = {
+            name: pa.array(column.astype(str), pa.string()) for name, column in frame.reset_index(names="NAME").items()
+        }
+        sheets[kind] = Sheet(path, np.zeros(len(frame), np.int64), cells, kind=kind)
+    return sheets, tables.notes
+
+
+def _loaded(path: Path) -> Any:
+    logging.getLogger("powsybl").setLevel(logging.ERROR)
+    try:
+        pypowsybl = import_module("pypowsybl")
+    except ImportError:
+        raise InputError(
+            f"{path}: this format needs pypowsybl. Install it with: pip install 'gridlife[grids]'"
+        ) from None
+    with tempfile.TemporaryDirectory() as folder:  # it reads only from a disk, and knows a format by its suffix
+        if path.is_dir():
+            with zipfile.ZipFile(local := Path(folder) / "case.zip", "w") as archive:
+                for file in cgmes_files(path):
+                    archive.writestr(file.name, whole_file(file))
+        else:
+            local = Path(folder) / f"case{Path(path.name.casefold().removesuffix('.gz')).suffix}"
+            local.write_bytes(path.read_bytes() if local.suffix == ".zip" else whole_file(path))
+        try:
+            return pypowsybl.network.load(local)
+        except pypowsybl.PyPowsyblError as error:
+            raise InputError(
+                f"{path}: PowSyBl cannot read it: {str(error).splitlines()[0][:200].rstrip('.')}."
+            ) from None
+
+
+class _Tables:
+    """Buses are those between breakers. Three-winding transformers and lines to a border add one each."""
+
+    def __init__(self, network: Any) -> None:
+        self._network, self.notes = network, list[str]()
+        buses, levels = self._get("bus_breaker_view_buses"), self._get("voltage_levels")
+        self._kv, self._borders = levels["nominal_v"], self._get("boundary_lines")
+        keys = self._borders["pairing_key"].where(self._borders["paired"], self._borders.index.to_series())
+        self._border_buses = "border " + keys.astype(str)
+        added = [*self._get("3_windings_transformers").index, *self._border_buses.unique()]
+        # PSS/E's bus 101 comes as B101. CGMES has ids that no one could type, and mostly names that differ.
+        if buses.index.str.fullmatch(r"B\d+").all():
+            names = buses.index.str[1:]
+        else:
+            names = buses["name"].where(buses["name"].ne("") & ~buses["name"].duplicated(keep=False), buses.index)
+        self.bus_names = dict(zip([*buses.index, *added], [*names, *added], strict=True))
+        self._limits_mw = self._limits()
+
+    def _get(self, table: str) -> pd.DataFrame:
+        return getattr(self._network, f"get_{table}")(all_attributes=True)
+
+    def _placed(self, table: str, what: str, mw: str) -> pd.DataFrame:
+        rows = self._get(table)
+        if not (is_placed := rows[_ON_BUS].isin(self.bus_names)).all():
+            self.notes.append(
+                f"Left out: {counted((~is_placed).sum(), what)} with {rows[mw][~is_placed].sum():,.6g} MW, on no bus."
+            )
+        return rows[is_placed]
+
+    def _limits(self) -> Mapping[tuple[str, str], list[tuple[str, float]]]:
+        limits: dict[tuple[str, str], list[tuple[str, float]]] = {}
+        for row in self._get("loading_limits").reset_index().query("acceptable_duration < 0").itertuples():
+            limits.setdefault((row.element_id, row.side), []).append((row.type, row.value))
+        return limits
+
+    def _rating_mw(self, name: str, sides: Mapping[str, str]) -> float:
+        """The least permanent limit of its sides, each with its voltage level; 0 for none."""
+        ratings = [
+            value * (math.sqrt(3) * self._kv[level] / 1000 if kind == "CURRENT" else 1)
+            for side, level in sides.items()
+            for kind, value in self._limits_mw.get((name, side), ())
+        ]
+        return round(min((rating for rating in ratings if 0 < rating < 1e9), default=0.0), 3)
+
+    def branches(self) -> pd.DataFrame:
+        rows: dict[str, tuple[Any, ...]] = {}
+        for table in ("lines", "2_windings_transformers"):
+            for name, row in self._get(table).iterrows():
+                sides = {"ONE": row["voltage_level1_id"], "TWO": row["voltage_level2_id"]}
+                # A transformer's impedance is that of its second side.
+                kv_squared = self._kv[sides["ONE" if table == "lines" else "TWO"]] * self._kv[sides["TWO"]]
+                ends, is_on = (
+                    (row["bus_breaker_bus1_id"], row["bus_breaker_bus2_id"]),
+                    row["connected1"] and row["connected2"],
+                )
+                rows[name] = (*ends, row["x"] / kv_squared, self._rating_mw(name, sides), row.get("alpha", 0), is_on)
+        for name, row in self._get("3_windings_transformers").iterrows():
+            for leg, side in enumerate(("ONE", "TWO", "THREE"), 1):
+                ends, reactance = (row[f"bus_breaker_bus{leg}_id"], name), row[f"x{leg}"] / row["rated_u0"] ** 2
+                rating_mw = self._rating_mw(name, {side: row[f"voltage_level{leg}_id"]})
+                rows[f"{name} leg {leg}"] = (*ends, reactance, rating_mw, row[f"alpha{leg}"], row[f"connected{leg}"])
+        for name, row in self._borders.iterrows():
+            ends, level = (row[_ON_BUS], self._border_buses[name]), row["voltage_level_id"]
+            rows[name] = (
+                *ends,
+                row["x"] / self._kv[level] ** 2,
+                self._rating_mw(name, {"NONE": level}),
+                0,
+                row["connected"],
+            )
+        for name, row in self._get("switches").query("retained").iterrows():
+            rows[name] = (row["bus_breaker_bus1_id"], row["bus_breaker_bus2_id"], 0.0, 0.0, 0, not row["open"])
+        frame = pd.DataFrame.from_dict(
+            rows, "index", columns=["F_BUS", "T_BUS", "BR_X", "RATE_A", "SHIFT", "BR_STATUS"]
+        )
+        is_placed = frame[["F_BUS", "T_BUS"]].isin(list(self.bus_names)).all(axis=1) & (
+            frame["F_BUS"] != frame["T_BUS"]
+        )
+        if unplaced := int((~is_placed).sum()):
+            self.notes.append(f"Left out: {counted(unplaced, 'line')} with an end on no bus, or both on one.")
+        return frame[is_placed].assign(BR_X=frame["BR_X"] * _BASE_MVA, BR_STATUS=frame["BR_STATUS"].astype(int))
+
+    def links(self) -> pd.DataFrame:
+        stations = [self._get(f"{kind}_converter_stations")[_ON_BUS] for kind in ("vsc", "lcc")]
+        bus_of, lines = {name: bus for kind in stations for name, bus in kind.items()}, self._get("hvdc_lines")
+        ends = {
+            "F_BUS": lines["converter_station1_id"].map(bus_of),
+            "T_BUS": lines["converter_station2_id"].map(bus_of),
+        }
+        is_on = (lines["connected1"] & lines["connected2"]).astype(int)
+        return pd.DataFrame(ends | {"BR_STATUS": is_on, "PMIN": -lines["max_p"], "PMAX": lines["max_p"]})
+
+    def units(self) -> pd.DataFrame:
+        units = self._placed("generators", "unit", "max_p")
+        if len(batteries := self._get("batteries")):
+            self.notes.append(
+                f"Left out: {batteries['max_p'].sum():,.6g} MW of batteries, whose energy the file does not give."
+            )
+        if unlimited := int((units["max_p"] >= _NO_LIMIT_MW).sum()):
+            self.notes.append(
+                f"The capacity of {counted(unlimited, 'unit')} is {_NO_LIMIT_MW} MW or more, which often means unknown."
+            )
+        columns = {"GEN_BUS": units[_ON_BUS], "GEN_STATUS": units["connected"].astype(int)}
+        return pd.DataFrame(columns | {"PMAX": units["max_p"].round(6), "PMIN": units["min_p"]})
+
+    def buses(self) -> pd.DataFrame:
+        loads, ids = self._placed("loads", "load", "p0"), pd.Index(self.bus_names)
+        if off_mw := loads["p0"][~loads["connected"]].sum():
+            self.notes.append(f"Left out: {off_mw:,.6g} MW of load that is switched off.")
+        if exchange_mw := self._borders["p0"][~self._borders["paired"]].abs().sum():
+            self.notes.append(
+                f"Left out: {exchange_mw:,.6g} MW of exchange over the border. Add a unit for a firm import."
+            )
+        load_mw = loads["p0"][loads["connected"]].groupby(loads[_ON_BUS]).sum().reindex(ids, fill_value=0)
+        levels = self._get("areas_voltage_levels")["voltage_level_id"]
+        area_of = pd.Series(levels.index.str.replace(r"^A(?=\d+$)", "", regex=True), levels).groupby(level=0).first()
+        areas = self._get("bus_breaker_view_buses")["voltage_level_id"].map(area_of).reindex(ids).fillna("1")
+        return pd.DataFrame({"BUS_I": ids, "BUS_TYPE": 1, "PD": load_mw.round(6), "BUS_AREA": areas}, ids)

@@ -1,0 +1,154 @@
+"""The tables beside a case of maintenance, of capacity and outage rates by the hour, and of common causes."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from gridlife.adequacy.grid import CommonCause, Grid, Outages, Unit
+from gridlife.adequacy.maintenance import WEEK_H
+from gridlife.core.arrays import Floats, Integers
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.labels import squash
+from gridlife.core.phrases import counted, first_and_more
+from gridlife.readers.grids.reliability import keyed_sheet, rows_named, unused_columns
+from gridlife.readers.grids.sheet import Sheet, file_named, read_sheet, read_whole_sheet
+from gridlife.readers.grids.timeline import Timeline, new_year_h, timeline_of, year_at
+
+_HOURLY = ("gen_row", "gen_id", "capacity_mw", "forced_outage_rate")
+
+
+def with_schedules(grid: Grid, folder: Path, gen_names: Sequence[str], groups: Mapping[str, str]) -> Grid:
+    """`gen_names` is by row of the case. `groups` has each element's common cause, where its own table gives one."""
+    if path := file_named(folder, "gen_maintenance.csv"):
+        grid = _with_maintenance(grid, path, gen_names)
+    if path := file_named(folder, "gen_hourly.csv"):
+        grid = _with_hours(grid, path, gen_names)
+    return _with_common_causes(grid, file_named(folder, "common_cause.csv"), gen_names, groups)
+
+
+def _not_units(grid: Grid, names: Sequence[str], path: Path) -> list[str]:
+    if others := sorted(set(names) - {unit.name for unit in grid.units}):
+        return [f"Left out: the rows of {path.name} for {first_and_more(others)}, which is not a unit in service."]
+    return []
+
+
+def _with_maintenance(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
+    """Week 1 is the load year's first 168 hours. What runs past the year's end goes on at its start."""
+    sheet = keyed_sheet(path, "gen", ["first_week", "weeks"], [])
+    names = [gen_names[row] for row in rows_named(sheet, "gen", gen_names)]
+    first_h = np.round(WEEK_H * (sheet.numbers("first_week", 1, 53) - 1)).astype(np.int64)
+    stop_h = first_h + np.round(WEEK_H * sheet.numbers("weeks", 0, 53)).astype(np.int64)
+    spans, year_h = dict[str, list[tuple[int, int]]](), max(grid.hours, 52 * WEEK_H)
+    for name, first, stop in zip(names, first_h.tolist(), stop_h.tolist(), strict=True):
+        spans.setdefault(name, []).extend([(first, stop), *([(0, stop - year_h)] if stop > year_h else [])])
+    notes = [*unused_columns(sheet), *_not_units(grid, names, path)]
+    if later := int((first_h >= grid.hours).sum()):
+        notes.append(f"Left out: {counted(later, 'row')} of {path.name}, since the load ends before those weeks.")
+    if abs(grid.first_hour) > 24:
+        notes.append(f"Week 1 of {path.name} is the load's first week, which is not that of January.")
+    units = tuple(unit._replace(maintenance=tuple(sorted(spans.get(unit.name, ())))) for unit in grid.units)
+    return replace(grid, units=units, notes=(*grid.notes, *notes))
+
+
+def _times(grid: Grid, timeline: Timeline) -> tuple[Integers, int]:
+    """Each row's place in an array by time, or -1; and that array's length."""
+    hours = np.floor(timeline.hours + 1e-6).astype(np.int64)
+    if timeline.is_stamped and all(grid.load_years):
+        starts = np.array([new_year_h(year or 0) + grid.first_hour for year in grid.load_years])
+        years = np.maximum(np.searchsorted(starts, hours, "right") - 1, 0)
+        within = hours - starts[years]
+        return np.where((within >= 0) & (within < grid.hours), years * grid.hours + within, -1), len(grid.area_load_mw)
+    within = hours - grid.first_hour - (new_year_h(year_at(hours.min())) if timeline.is_stamped else 0)
+    return np.where((within >= 0) & (within < grid.hours), within, -1), grid.hours
+
+
+def _with_hours(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
+    """Hours that have no row keep the unit's usual values."""
+    known = {squash(name): name for name in _HOURLY}
+    whole = read_whole_sheet(path, lambda cell: squash(cell) in known, "gen_row, time or hour, and capacity_mw")
+    timeline = timeline_of(whole)
+    cells = {known[squash(header)]: column for header, column in whole.cells.items() if squash(header) in known}
+    others = tuple(h for h in whole.cells if h and squash(h) not in known and h not in timeline.headers)
+    sheet = replace(whole, cells=cells, others=others)
+    if not len(sheet) or not timeline.headers or not {"capacity_mw", "forced_outage_rate"} & cells.keys():
+        raise InputError(f"{path}: it needs rows of gen_row, time or hour, and capacity_mw or forced_outage_rate.")
+    if timeline.is_stamped and all(grid.load_years) and timeline.is_utc != grid.is_utc:
+        raise InputError(f"{path}: state the offset from UTC in both this file and the load, or in neither.")
+    rows, (times, length) = rows_named(sheet, "gen", gen_names), _times(grid, timeline)
+    if (times < 0).all():
+        raise InputError(
+            f"{path}: none of its times is one of the load's. Give `hour` for values that every year shares."
+        )
+    notes = [*unused_columns(sheet), *_not_units(grid, [gen_names[row] for row in np.unique(rows)], path)]
+    if outside := int((times < 0).sum()):
+        notes.append(f"Left out: {counted(outside, 'row')} of {path.name} outside the load's hours.")
+    capacity_mw, rates = sheet.numbers("capacity_mw", 0, needed=False), sheet.numbers("forced_outage_rate", 0, 1, False)
+    row_of, units = {name: row for row, name in enumerate(gen_names)}, []
+    for unit in grid.units:
+        is_own = (rows == row_of[unit.name]) & (times >= 0)
+        if is_own.any():
+            sheet.refuse("capacity_mw", is_own & (capacity_mw > 1.001 * unit.capacity_mw), "is above the unit's PMAX")
+            given = [_means(times[is_own], values[is_own], length) for values in (capacity_mw, rates)]
+            if (
+                0
+                < (lacking := int(np.isnan(given[0]).sum()) - round(grid.missing_hours * length / grid.hours))
+                < length / 2
+            ):
+                notes.append(
+                    f"{unit.name} has no capacity in {path.name} for {counted(lacking, 'hour')}, and gives its PMAX."
+                )
+            unit = _by_the_hour(unit, *given)
+        units.append(unit)
+    return replace(grid, units=tuple(units), notes=(*grid.notes, *timeline.notes, *notes))
+
+
+def _means(times: Integers, values: Floats, length: int) -> Floats:
+    is_given = ~np.isnan(values)
+    counts = np.bincount(times[is_given], minlength=length)
+    return np.asarray(np.bincount(times[is_given], values[is_given], length) / np.where(counts > 0, counts, np.nan))
+
+
+def _by_the_hour(unit: Unit, capacity_mw: Floats, rates: Floats) -> Unit:
+    if not np.isnan(capacity_mw).all():
+        unit = unit._replace(hourly_mw=np.nan_to_num(capacity_mw, nan=unit.capacity_mw))
+    if not np.isnan(rates).all():
+        rates = np.nan_to_num(rates, nan=unit.outages.unavailability)
+        least = unit.outages._replace(unavailability=float(rates.min()), source="gen_hourly.csv")
+        unit = unit._replace(outages=least, hourly_rates=rates if np.ptp(rates) else None)
+    return unit
+
+
+def _with_common_causes(grid: Grid, path: Path | None, gen_names: Sequence[str], groups: Mapping[str, str]) -> Grid:
+    causes, notes = [], []
+    if path:
+        sheet = read_sheet(path, ["group", "outages_per_year", "repair_h"], ["members"])
+        per_year, repair_h = sheet.numbers("outages_per_year", 0), sheet.numbers("repair_h", 0)
+        sheet.refuse("repair_h", (per_year > 0) & (repair_h == 0), "leaves the group never out")
+        known = {*gen_names, *(unit.name for unit in grid.units), *(branch.name for branch in grid.branches)}
+        for row, group in enumerate(sheet.unique_ids("group")):
+            members = {*_members(sheet, row, known), *(name for name in groups if groups[name] == group)}
+            if not members:
+                raise InputError(f"{sheet.place(row)}: the group {group!r} has no members. List them in `members`.")
+            outages = Outages.from_rate(float(per_year[row]), float(repair_h[row]), path.name)
+            causes.append(CommonCause(group, tuple(sorted(members)), outages))
+        notes += unused_columns(sheet)
+    if rateless := sorted(set(groups.values()) - {cause.name for cause in causes}):
+        mw = sum(unit.capacity_mw for unit in grid.units if groups.get(unit.name) in rateless)
+        notes.append(
+            f"Left out: the common-mode outages of group {first_and_more(rateless)}{f' ({mw:,.0f} MW)' if mw else ''}, "
+            "for want of their rate. Give it in common_cause.csv, with group, outages_per_year and repair_h."
+        )
+    return replace(grid, common_causes=tuple(sorted(causes)), notes=(*grid.notes, *notes))
+
+
+def _members(sheet: Sheet, row: int, known: set[str]) -> list[str]:
+    text = sheet.texts("members")[row] if "members" in sheet.cells else ""
+    members = [name.strip() for name in re.split(r"[;,|+]", text) if name.strip()]
+    if unknown := [name for name in members if name not in known]:
+        raise InputError(
+            f"{sheet.place(row)}: nothing in service is named {unknown[0]!r}. {suggestion(unknown[0], known)}"
+        )
+    return members

@@ -1,0 +1,86 @@
+"""The planner's own load beside the lake's plants, and one meaning of a study's year for every job."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from lakes import save, table
+
+pytestmark = [pytest.mark.engines, pytest.mark.usefixtures("on_cluster")]
+
+CASES = Path(__file__).parents[2] / "fixtures" / "synthetic-grids"
+
+
+def case(number):
+    return next(CASES.glob(f"{number}_*"))
+
+
+def scenario(run, number, *flags):
+    (row,) = run("adequacy", "--grid", case(number), "--json", *flags).json["scenarios"]
+    return row
+
+
+def test_the_cases_that_need_a_lake(run, real_weather):
+    files = [next(real_weather.glob(f"nsrdb_barstow_ca/*{year}*")) for year in (2010, 2011)]
+    assert run("ingest", "weather", *files, "--site", "s").code == 0
+    assert run("ingest", "converters", shutil.copy(case("30") / "fleet.csv", "fleet.csv")).code == 0
+    Path("parts.yaml").write_text("name: default\nlifetime: {fatigue_model: parts, as_of: 2026-12-01}")
+    assert run("lifetime", "--downscale", "--study", "parts.yaml").code == 0
+
+    summer, padded = (scenario(run, number)["eens_mwh_per_year"] for number in ("32", "32b"))
+    assert [summer, padded] == pytest.approx([43.9, 43.9], rel=0.03)
+
+    times = pd.date_range("2011-01-01", periods=8760, freq="h")
+    load = save("2011.csv", pd.read_csv(case("30") / "load.csv").assign(time=times))
+    scenario(run, "30")
+    both = table("adequacy_by_year").set_index("weather_year")["eens_mwh_per_year"]
+    own = scenario(run, "30", "--load-file", load)
+    assert (own["weather_years"], own["eens_mwh_per_year"]) == ("2011", pytest.approx(both[2011], rel=0.01))
+
+    alone = scenario(run, "30", "--year", 2028)["eens_mwh_per_year"]
+    grown = scenario(run, "30", "--year", 2035, "--study", case("36") / "study.yaml")
+    assert grown["peak_load_mw"] == pytest.approx(own["peak_load_mw"] * 1.02**8)
+    late = scenario(run, "30", "--year", 2035, "--study", case("35") / "study.yaml")
+    assert late["converter_eens_mwh_per_year"] == pytest.approx(
+        scenario(run, "30", "--year", 2035)["converter_eens_mwh_per_year"]
+    )
+
+    avoided = {}
+    for number in ("30", "31"):
+        plan = run("plan", "--grid", case(number), "--years", 2, "--json").json
+        avoided[number] = [row["converter_eens_mwh"] for row in plan["years"]]
+    np.testing.assert_allclose(avoided["31"], avoided["30"], rtol=1e-6)
+    assert "repeats through the year" in " ".join(plan["notes"])
+    scenario(run, "30", "--load", "peak")
+    assert "peak load all year" in run("plan", "--years", 1).out
+
+    assert run("ingest", "converters", shutil.copy(case("33") / "converters.csv", "fleet.csv")).code == 0
+    assert run("lifetime", "--downscale", "--study", "parts.yaml").code == 0
+    assert scenario(run, "30", "--year", 2028)["eens_mwh_per_year"] == pytest.approx(alone, rel=0.005)
+    assert "not yet built" in " ".join(scenario(run, "30")["notes"])
+
+
+def test_trips_of_no_length_count_in_the_repair_time(run):
+    assert run("ingest", "outages", case("34") / "log.csv", "--timezone", "UTC").code == 0
+    assert run("outages").code == 0
+    scenario(run, "30", "--study", case("34") / "study.yaml", "--max-samples", 4096)
+    assert table("adequacy_inputs").set_index("name").at["branch 1", "unavailability"] == pytest.approx(0.0023, rel=0.1)
+
+
+def test_what_was_read_is_said_before_sampling(run):
+    ran = run("adequacy", "--grid", case("01"))
+    assert ran.err.index("1 unit with 50 MW") < ran.err.index("switched off") < ran.err.index("EENS")
+    assert "The load peaks at 70 MW" in ran.out
+
+
+def test_what_if_says_what_it_leaves_out(run):
+    study = yaml.safe_load((case("37") / "study.yaml").read_text())
+    study["adequacy"]["network"], study["surrogate"]["runs"] = "none", 24
+    Path("study.yaml").write_text(yaml.safe_dump(study | {"lake": "lake"}))
+    assert run("surrogate", "--study", "study.yaml").code == 0
+    ran = run("what-if", "--study", "study.yaml")
+    assert "Storage is left out (300 MW)" in ran.out + ran.err
