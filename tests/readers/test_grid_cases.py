@@ -164,6 +164,8 @@ def test_a_load_as_people_keep_it(tmp_path, load):
         ({"time": DAY, "load_mw": 1000 * LOADS_MW}, "State its unit"),
         ({"time": DAY, "1": 5}, "no column gives the load of bus 2"),
         ({"time": DAY, "2": 5, "7": 5}, "'7' is neither a bus nor an area"),
+        ('load_mw\n950\n"1,020"\n', "decimal or groups thousands"),
+        ("date;hour;load_mw\n13.01.2031;1;950\n13.01.2031;2;1.020\n", "decimal or groups thousands"),
         ({"time": DAY, "price": 5}, "no column holds a load"),
         ({"time": [*DAY[:-1], "soon"], "load_mw": 5}, "line 25: time 'soon' is not a date"),
         ({"time": ["01/02/2031 00:00", "01/02/2031 01:00"], "load_mw": 5}, "Write the dates as"),

@@ -3,6 +3,7 @@
 import logging
 import math
 import tempfile
+import warnings
 import zipfile
 from collections.abc import Mapping
 from importlib import import_module
@@ -93,7 +94,8 @@ class _Tables:
         self._limits_mw = self._limits()
 
     def _get(self, table: str) -> pd.DataFrame:
-        return getattr(self._network, f"get_{table}")(all_attributes=True)
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # about columns that we never read
+            return getattr(self._network, f"get_{table}")(all_attributes=True)
 
     def _placed(self, table: str, what: str, mw: str) -> pd.DataFrame:
         rows = self._get(table)

@@ -1,5 +1,6 @@
 """A small table of a grid, read whole. No row of a grid can be left out, so any fault stops with the row's place."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from gridlife.adequacy.grid import plain_id
 from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash
+from gridlife.readers.delimited import points_may_group
 from gridlife.readers.headers import Header, listed
 from gridlife.readers.numbers import Decimal, decide_decimal, parse_numbers
 from gridlife.readers.opening import NoHeaderError, read_table
@@ -87,7 +89,7 @@ def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     if lacking := [name for name in required if name not in places]:
         raise InputError(f"{header.place}: no column {lacking[0]!r}. It has {listed(header.names)}.")
     others = tuple(name for column, name in enumerate(header.names) if name and column not in places.values())
-    return _sheet_of(path, header, places, others)
+    return _sheet_of(path, header, places, others, has_thousands=False)
 
 
 def read_whole_sheet(path: Path, is_known: Callable[[str], bool], wanted: str) -> Sheet:
@@ -104,10 +106,13 @@ def read_whole_sheet(path: Path, is_known: Callable[[str], bool], wanted: str) -
     labels = [label.strip() for label in header.labels]
     if twice := [label for label, count in Counter(labels).items() if label and count > 1]:
         raise InputError(f"{header.place}: two columns are headed {twice[0]!r}. Rename one.")
-    return _sheet_of(path, header, {label: k for k, label in enumerate(labels) if label or k == 0}, ())
+    places = {label: k for k, label in enumerate(labels) if label or k == 0}
+    return _sheet_of(path, header, places, (), has_thousands="loadpu" not in map(squash, labels))
 
 
-def _sheet_of(path: Path, header: Header, places: Mapping[str, int], others: tuple[str, ...]) -> Sheet:
+def _sheet_of(
+    path: Path, header: Header, places: Mapping[str, int], others: tuple[str, ...], has_thousands: bool
+) -> Sheet:
     batches = list(header.table.batches(header.body(places.values())))
     if faults := [fault for batch in batches for fault in batch.malformed]:
         raise InputError(f"{path}, line {faults[0][0]}: {faults[0][1]}.")
@@ -117,12 +122,26 @@ def _sheet_of(path: Path, header: Header, places: Mapping[str, int], others: tup
     }
     filled = np.concatenate([np.zeros(0, np.bool_), *map(_filled_rows, batches)])
     cells = {name: column.filter(filled) for name, column in cells.items()}
-    try:
-        decimal = decide_decimal(path, [list(cells.values())], points_may_group=False)
-    except InputError:
-        decimal = "comma"  # every number with a mark has a comma, and nobody groups the thousands of a repair time
+    decimal = _decimal_of(path, header.table, cells, has_thousands)
     lines = np.concatenate([np.zeros(0, np.int64), *(batch.lines for batch in batches)])
     return Sheet(path, lines[filled], cells, decimal, others=others)
+
+
+def _decimal_of(path: Path, table: Table, cells: Mapping[str, pa.Array], has_thousands: bool) -> Decimal:
+    """A load of 1,234 may be either, but nobody groups the thousands of a rate or a repair time."""
+    numbers = [column for name, column in cells.items() if not _is_dates(column)]
+    try:
+        return decide_decimal(path, [numbers], has_thousands and points_may_group(table))
+    except InputError as error:
+        if not has_thousands:
+            return "comma"
+        cause = str(error).split(" Give --")[0]
+        raise InputError(f"{cause} Save the numbers with no mark between thousands, or with two decimals.") from None
+
+
+def _is_dates(column: pa.Array) -> bool:
+    """Of the form 31.01.2031, whose points would pass for decimal ones."""
+    return bool(len(column) and re.match(r"\s*\d\d?\.\d\d?\.\d\d", str(column[0].as_py())))
 
 
 def _filled_rows(batch: Batch) -> Flags:
