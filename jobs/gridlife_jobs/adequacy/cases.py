@@ -107,4 +107,4 @@ class Cases:
             yield f"The lake lacks the weather of {lacking} of the load, which meets that of other years."
         else:
             used = counted(len(set(weather_years)), "year")
-            yield f"The load does not follow the {used} of weather used. Stamp it with years that the lake has."
+            yield f"The load does not follow the weather ({used}). Stamp it with years that the lake has."

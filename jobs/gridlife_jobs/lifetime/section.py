@@ -30,7 +30,8 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
     good, failed = lives[lives["error"].isna()], lives[lives["error"].notna()]
     first, raised = good.iloc[0], good["warnings"].str.split(", ").explode().value_counts()
     risk = marked(
-        "<b>{}</b> has the shortest life of {}: one in ten like it wears out by <b>{} years</b>, ",
+        "By the physics alone, <b>{}</b> has the shortest life of {}: "
+        "one in ten like it wears out by <b>{} years</b>, ",
         *(first["converter_id"], counted(len(good), "converter"), wording.years(first["b10_years"])),
     )
     risk += f"mostly through its {first['weakest_part']}."
@@ -87,7 +88,10 @@ def _when(lives: pd.DataFrame) -> list[str]:
         "On {}, <b>{:,}</b> of {} {} past B10, ", riskiest["as_of"], past, dated, "is" if past == 1 else "are"
     )
     line += marked("and <b>{:,}</b> more will reach it within ten years. ", soon)
-    return [line + f"The likeliest to wear out in the next year is {riskiest['converter_id']}, at {chance}."]
+    return [
+        line
+        + f"By the physics alone, the likeliest to wear out in the next year is {riskiest['converter_id']}, at {chance}."
+    ]
 
 
 def _sites(lake: Lake, lives: pd.DataFrame) -> pd.DataFrame:

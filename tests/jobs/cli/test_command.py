@@ -142,7 +142,7 @@ def test_the_demo_runs_every_job_from_the_wheel_and_then_has_nothing_to_do(demo)
     assert "Delta version 1" in page
     lives = table("converter_life", "b10_years", lake=demo.folder / "lake")
     assert len(lives) == 15
-    printed = demo.out[demo.out.index("B10") :]
+    printed = demo.out[demo.out.index("Shortest B10") :]
     assert sorted(lives["converter_id"], key=printed.index) == lives["converter_id"].tolist()
     assert json.loads((demo.folder / "lake/_gridlife.json").read_text()) == {"format_version": 1}
     assert len(table("plan", lake=demo.folder / "lake")) > 0

@@ -21,6 +21,7 @@ from services import SECRET
 from studies import assert_same, contents
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
+LAST_FSYNC = len(ADEQUACY_TABLES) + 3
 
 
 def run_ids(lake):
@@ -42,7 +43,7 @@ def test_a_reader_sees_one_run_at_every_moment_of_the_next(run, monkeypatch):
     assert (run_ids(early), run_ids(Lake("lake"))) == ({old}, {new})
 
 
-@pytest.mark.parametrize("fsyncs", [1, 4, 7, 8, 9])
+@pytest.mark.parametrize("fsyncs", [1, 4, LAST_FSYNC - 2, LAST_FSYNC - 1, LAST_FSYNC])
 def test_a_process_that_dies_at_any_write_of_its_journal_leaves_one_run(run, fsyncs):
     Path("s.yaml").write_text("name: default\nadequacy: {grid: rts79, network: none}\njobs: adequacy")
     run("run", "s.yaml")
@@ -55,7 +56,7 @@ def test_a_process_that_dies_at_any_write_of_its_journal_leaves_one_run(run, fsy
     assert len(run_ids(Lake("lake"))) == 1
     assert run("run", "s.yaml").code == 0
     assert_same(contents("lake"), clean)
-    expected = {1: [], 9: ["succeeded", "succeeded"]}.get(fsyncs, ["failed"])
+    expected = {1: [], LAST_FSYNC: ["succeeded", "succeeded"]}.get(fsyncs, ["failed"])
     assert table("runs", "started")["status"].tolist() == ["succeeded", *expected]
 
 

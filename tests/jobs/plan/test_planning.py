@@ -65,7 +65,7 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     assert found["plan"][0]["converter_id"] == "old"
     notes = " ".join(found["notes"])
     assert all(
-        phrase in notes for phrase in ("for want of `commissioned`", "`lifetime` failed", "`gridlife rates`", "assumed")
+        phrase in notes for phrase in ("for want of `commissioned`", "`lifetime` failed", "`gridlife risk`", "assumed")
     )
 
     # pv-boost-6kw is one Weibull part, so a simulation needs only its two figures.

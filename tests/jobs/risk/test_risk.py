@@ -124,11 +124,10 @@ def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
 
     assert run("outages").code == 0
     mapped = studied(rates={"from_outages": {"WTG-5": "farm"}})
-    (year, *_) = run("plan", "--no-grid", "--years", 1, *mapped, "--json").json["years"]
+    (mapped_year, *_) = run("plan", "--no-grid", "--years", 1, *mapped, "--json").json["years"]
     of_farm = 40 * table("component_health").set_index("component_id").at["WTG-5", "expected_outages_next_year"]
-    of_others = expected - farm["expected_failures_next_year"]
-    assert year["wear_out_failures"] + year["random_failures"] == pytest.approx(of_farm + of_others, rel=0.01)
-    assert farm["wear_outs_next_year"] > 0.02 * of_farm
+    of_others = year["random_failures"] - 40 * farm["random_rate_per_year"]
+    assert of_farm + of_others - mapped_year["random_failures"] == pytest.approx(farm["wear_outs_next_year"], rel=0.1)
 
     assert run("report").code == 0
     page = Path("report.html").read_text()
