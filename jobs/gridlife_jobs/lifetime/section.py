@@ -88,10 +88,8 @@ def _when(lives: pd.DataFrame) -> list[str]:
         "On {}, <b>{:,}</b> of {} {} past B10, ", riskiest["as_of"], past, dated, "is" if past == 1 else "are"
     )
     line += marked("and <b>{:,}</b> more will reach it within ten years. ", soon)
-    return [
-        line
-        + f"By the physics alone, the likeliest to wear out in the next year is {riskiest['converter_id']}, at {chance}."
-    ]
+    line += "By the physics alone, the likeliest to wear out in the next year is "
+    return [line + f"{riskiest['converter_id']}, at {chance}."]
 
 
 def _sites(lake: Lake, lives: pd.DataFrame) -> pd.DataFrame:
