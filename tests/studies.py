@@ -75,6 +75,8 @@ def contents(lake):
             rows = rows.drop(columns=[*_BOOKKEEPING, *uris, "merged_from"], errors="ignore")
             if "past_damage" in rows:  # as text, the last digit would count
                 rows["past_damage"] = [sum(json.loads(each or "{}").values()) for each in rows["past_damage"]]
+            if "life_factors" in rows:  # lists cannot be sorted
+                rows["life_factors"] = rows["life_factors"].map(sum)
             found[name] = rows.sort_values(list(rows), ignore_index=True)
     return found
 
