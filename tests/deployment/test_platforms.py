@@ -169,7 +169,7 @@ def test_azurite(embedded, tmp_path, monkeypatch):
 
 def test_a_network_that_cuts_replies_and_answers_503(embedded, bucket, tmp_path):
     study = moved_to("s3://bucket", embedded[0], tmp_path)
-    change_study(study, jobs=["outages", "lifetime", "rates", "adequacy", "plan", "report"])
+    change_study(study, jobs=["outages", "lifetime", "rates", "risk", "adequacy", "plan", "report"])
     with proxy.proxy(bucket.port, proxy.now_and_then(share=0.05, seed=0)) as server:
         options = {"environment": store_environment(server.server_port), "cwd": tmp_path, "log": tmp_path / "log"}
         for command in (["run", study], ["upkeep", "--keep-days", 0, "--study", study]):

@@ -80,6 +80,8 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     assert "Replace nothing" in lake("plan", "--failed-cost-per-kw", 1, "--energy-price", 0).out
     assert (len(table("plan")), lake("report").code) == (0, 0)
 
+    # A plan repeats a short load through the year, and `adequacy` does not.
+    save("grid/load.csv", pd.DataFrame({"load_pu": np.resize(pd.read_csv("grid/load.csv")["load_pu"], 8760)}))
     new, aged = (
         lake("adequacy", "--grid", "grid", "--json", *more).json["scenarios"][0] for more in ((), ("--year", 2030))
     )
