@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from gridlife_jobs.adequacy.wording import INDICES, capacity_credit, how_found, index_with_error, year_spread
+from gridlife_jobs.adequacy.wording import INDICES, NETWORKS, capacity_credit, how_found, index_with_error, year_spread
 from gridlife_jobs.lake.runs import Results
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import dump_json, print_records, print_table, records_of
@@ -24,8 +24,7 @@ def adequacy(summary: Results, as_json: bool, where: str) -> None:
         dump_json({"run_id": summary.run_id, **listed})
         return
     first = rows[0]
-    network = "with its DC network" if first["network"] == "dc" else "generation alone"
-    print(f"{first['grid']}, {network}, at {first['load']} load.")
+    print(f"{first['grid']}, {NETWORKS[first['network']]}, at {first['load']} load.")
     print(first["overview"] if len(rows) == 1 else f"In {first['scenario']}: {first['overview']}")
     print("\nA year's figures, ± one standard error:\n")
     shown = {name: heading for name, heading in INDICES.items() if any(row[name] is not None for row in rows)}

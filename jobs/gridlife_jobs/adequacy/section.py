@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from gridlife_jobs.adequacy import figures as plots
 from gridlife_jobs.adequacy import tables
-from gridlife_jobs.adequacy.wording import INDICES, error_column, how_found, index_with_error, year_spread
+from gridlife_jobs.adequacy.wording import INDICES, NETWORKS, error_column, how_found, index_with_error, year_spread
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.blocks import Block, Chapter, Column, Figures, Folded, Listing, Section, Text, marked
@@ -30,7 +30,7 @@ def adequacy_section(lake: Lake, study: Study) -> Section:
     credits = frames["capacity_credit"]
     inputs = main_frames["adequacy_inputs"]
     about = (
-        f"{main['grid']}, {'with its DC network' if main['network'] == 'dc' else 'generation alone'}, at "
+        f"{main['grid']}, {NETWORKS[main['network']]}, at "
         f"{main['load']} "
         "load. Figures are a year's, ± one standard error; whiskers and bands are 95 % intervals."
     )

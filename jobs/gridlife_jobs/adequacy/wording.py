@@ -6,6 +6,7 @@ from typing import Any
 
 from gridlife_jobs.presentation.wording import rough, with_error
 
+NETWORKS = {"dc": "with its DC network", "none": "generation alone"}
 #: The headings of the columns of `adequacy`.
 INDICES = {
     "eens_mwh_per_year": "EENS, MWh",

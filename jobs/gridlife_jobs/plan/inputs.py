@@ -16,6 +16,7 @@ from gridlife.plan.economics import Fleet
 from gridlife.plan.settings import PlanSettings
 from gridlife_jobs.adequacy.cases import Case, Cases, grid_of
 from gridlife_jobs.adequacy.dependencies import with_last_grid
+from gridlife_jobs.adequacy.wording import NETWORKS
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime.wear_out import Wear
 from gridlife_jobs.rates.field_rates import logged_rates
@@ -40,9 +41,8 @@ def case_of(lake: Lake, study: Study, mapper: Mapper, first_year: int) -> tuple[
         return study, None
     cases.grids[with_plants[0].name] = over_a_year(cases.grids[with_plants[0].name])
     case, settings = cases.build(with_plants[0], mapper, first_year), study.adequacy
-    network = "with its DC network" if settings.network == "dc" else "generation alone"
     load = "its peak load all year (--load peak)" if settings.load == "peak" else "its hourly load"
-    notes = (f"Unserved energy is that of {case.grid.name}, {network}, at {load}.", *case.grid.notes)
+    notes = (f"Unserved energy is that of {case.grid.name}, {NETWORKS[settings.network]}, at {load}.", *case.grid.notes)
     return study, replace(case, grid=replace(case.grid, notes=notes))
 
 

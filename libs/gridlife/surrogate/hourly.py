@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridlife.adequacy.maintenance import WEEK_H
 from gridlife.core.arrays import Flags, Floats
 from gridlife.core.errors import InputError
 from gridlife.core.packing import Arrays
@@ -18,7 +19,6 @@ FeatureSet = Literal["reliability", "reliability+load+output"]
 FULL: FeatureSet = "reliability+load+output"
 #: The paper holds out a fifth of the hours at random. The other holds out each week once, in four folds.
 RANDOM, WEEKS, FOLDS = "random", "weeks", 4
-_WEEK_H = 168
 
 
 def inputs_of(features: pd.DataFrame, feature_set: FeatureSet) -> tuple[Floats, Floats | None]:
@@ -49,7 +49,7 @@ class Outcome(NamedTuple):
 
 
 def trials_of(data: Labelled, seed: int) -> list[Trial]:
-    if len(data.labels) <= (FOLDS - 1) * _WEEK_H:
+    if len(data.labels) <= (FOLDS - 1) * WEEK_H:
         raise InputError(f"The load has {len(data.labels):,} hours, and holding out whole weeks needs {FOLDS} of them.")
     sets: tuple[FeatureSet, ...] = ("reliability", FULL)
     return [
@@ -65,7 +65,7 @@ def _held_out(hours: int, protocol: str, seed: int) -> Iterator[Flags]:
     if protocol == RANDOM:
         yield np.random.default_rng(seed).permutation(hours) < hours // 5
     else:
-        yield from (np.arange(hours) // _WEEK_H % FOLDS == fold for fold in range(FOLDS))
+        yield from (np.arange(hours) // WEEK_H % FOLDS == fold for fold in range(FOLDS))
 
 
 def run_trial(data: Labelled, trial: Trial) -> Outcome:

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridlife.adequacy.maintenance import WEEK_H
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted, duration
 from gridlife.readers.grids.sheet import Sheet
 from gridlife.readers.grids.timeline import Timeline, new_year_h, year_at
 
-_LEAP_YEAR_H, _WEEK_H, _LONGEST_BRIDGE_H = 8784, 168, 3
+_LEAP_YEAR_H, _LONGEST_BRIDGE_H = 8784, 3
 #: A year with less of its hours than this would understate the loss, and its gaps are too much to fill.
 _LEAST_COVERAGE = 0.9
 _MOST_VALUES = 40_000_000
@@ -30,12 +31,12 @@ def as_years(sheet: Sheet, timeline: Timeline, values: Floats) -> LoadYears:
     """`values` is by row and column, and NaN where a cell is empty."""
     name, notes = sheet.path.name, list(timeline.notes)
     first, hourly = _by_hour(sheet, timeline, values, notes)
-    year = year_at(first + 24 * (len(hourly) > _WEEK_H)) if timeline.is_stamped else None
+    year = year_at(first + 24 * (len(hourly) > WEEK_H)) if timeline.is_stamped else None
     first_hour = first - new_year_h(year) if year else first % 8760 if first >= _LEAP_YEAR_H else first
     if len(hourly) <= _LEAP_YEAR_H:
         years, spans = [year], [hourly]
     else:
-        if not timeline.is_utc and 0 < first_hour < _WEEK_H:
+        if not timeline.is_utc and 0 < first_hour < WEEK_H:
             hourly, first_hour = np.pad(hourly, ((first_hour, 0), (0, 0)), constant_values=np.nan), 0
         years, spans = _cut(hourly, year, name, notes)
     filled = sum(_fill_gaps(span) for span in spans)
@@ -125,8 +126,8 @@ def _fill_gaps(span: Floats) -> int:
         short = gaps[np.diff(edges)[np.searchsorted(given, gaps)] - 1 <= _LONGEST_BRIDGE_H]
         column[short] = np.interp(short, given, column[given])
         known = column.copy()
-        for weeks in range(1, len(span) // _WEEK_H + 1 if before <= (1 - _LEAST_COVERAGE) * len(span) else 0):
-            for shift in (-weeks * _WEEK_H, weeks * _WEEK_H):
+        for weeks in range(1, len(span) // WEEK_H + 1 if before <= (1 - _LEAST_COVERAGE) * len(span) else 0):
+            for shift in (-weeks * WEEK_H, weeks * WEEK_H):
                 wanted = np.flatnonzero(np.isnan(column) & (hours + shift >= 0) & (hours + shift < len(span)))
                 column[wanted] = known[wanted + shift]
     return before - int(np.isnan(span).any(axis=1).sum())
