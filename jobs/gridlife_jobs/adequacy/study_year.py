@@ -17,7 +17,7 @@ from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import first_and_more
 from gridlife.plan.ageing import aged
-from gridlife.plan.renewal import renewals
+from gridlife.plan.lives import Lives, unplanned_failures
 from gridlife_jobs.adequacy.cases import Case, Cases
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime.wear_out import Wear, first_year_after
@@ -42,10 +42,9 @@ def per_converter(case: Case, wear: Wear, wear_outs: Floats) -> Floats:
 
 def left_to_fail(wear: Wear, years: int) -> Floats:
     """Wear-outs by row and year from `first_year`, with no planned replacement."""
-    ages_years = wear.rows["age_years"].to_numpy()
-    return np.asarray(
-        wear.rows[["units"]].to_numpy() * renewals(wear.hazards, ages_years, years, lead_years=wear.lead_years).kept
-    )
+    lives = Lives.of(wear.hazards, wear.known_ages_years, wear.life_factors)
+    failures = unplanned_failures(lives, wear.lead_years + years)[:, wear.lead_years :]
+    return np.asarray(wear.rows[["units"]].to_numpy() * failures)
 
 
 class StudyYear:

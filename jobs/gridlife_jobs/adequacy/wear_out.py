@@ -57,13 +57,17 @@ def _batches(shared: _Shared, work: tuple[int, Floats, Task]) -> Floats:
     )
 
 
+def sampling_of(study: Study) -> Sampling:
+    """A plan's, which is never sequential."""
+    return Sampling(**study.adequacy.model_dump(include=set(Sampling.model_fields) - {"method"}))
+
+
 class GridYears:
     """Every strategy meets the same random numbers in a year, so their difference is sharp."""
 
     def __init__(self, case: Case, wear: Wear, study: Study, mapper: Mapper) -> None:
-        sampling = Sampling(**study.adequacy.model_dump(include=set(Sampling.model_fields) - {"method"}))
         self._case, self._wear, self._mapper = case, wear, mapper
-        self._shared = _Shared(case.grid, sampling, study, wear.first_year)
+        self._shared = _Shared(case.grid, sampling_of(study), study, wear.first_year)
         rates = per_converter(case, wear, left_to_fail(wear, study.plan.years))
         self._years = list(mapper(_baseline, self._shared, list(enumerate(rates.T))))
         self.converged = all(year.converged for year in self._years)

@@ -55,6 +55,11 @@ surrogate:
 plan:
   scenario: today
   years: 15
-  budget_per_year: 2000000
+  budget_per_year: 600000
   failed_cost_per_kw: 320
   failed_outage_h: 1440
+  costs:
+    dfig-2mw:
+      capacitors: {planned: 18000, lead_time_days: 90}
+      power_stack: {planned: 60000, lead_time_days: 180}
+    transformer: {customers: 40, lead_time_days: 540}

@@ -144,6 +144,7 @@ def _transformers() -> tuple[pd.DataFrame, pd.DataFrame]:
     rows = rows[failed_on > first].assign(
         observed_from=first, failed_on=lambda r: r["failed_on"].mask(r["failed_on"] > last)
     )
+    rows["planned_cost"], rows["failed_cost"] = 40_000, 110_000
     rows.insert(0, "component_id", [f"transformer-{k:03}" for k in range(len(rows))])
     failed = rows.dropna(subset="failed_on")
     start = failed["failed_on"].dt.tz_localize("UTC")

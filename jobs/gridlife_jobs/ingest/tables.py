@@ -205,6 +205,8 @@ COMPONENTS = Table(
         ("entry_age_years", NUMBER, "Its age when its record begins"),
         ("failed", FLAG, "Whether `age_years` is that of a failure"),
         *LIST_ORIGIN,
+        ("planned_cost", NUMBER, "Of replacing it as planned"),
+        ("failed_cost", NUMBER, "Of replacing it after it has failed, without its customers' losses"),
     ),
     ("component_id",),
     internal=("source_file", "source_id"),

@@ -14,15 +14,17 @@ from gridlife.lifedata.diagram import BlockDiagram
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime.tables import PART_LIFE
 
-_GROUP = ["weibull_scale_years", "weibull_shape", "devices", "devices_needed"]
+GROUP_COLUMNS = ["weibull_scale_years", "weibull_shape", "devices", "devices_needed"]
 
 
 def stored_diagrams(
     lake: Lake, study: str, catalog: Catalog, converters: Iterable[tuple[str, str, str | None]]
 ) -> Iterator[BlockDiagram]:
     """`converters` gives the id, the design and the `overrides` of each."""
-    parts = pa.concat_tables(rows.select(["converter_id", *_GROUP]) for rows in lake.scan(PART_LIFE, study)).to_pandas()
-    groups, rows_of = parts[_GROUP].to_numpy(np.float64), parts.groupby("converter_id").indices
+    parts = pa.concat_tables(
+        rows.select(["converter_id", *GROUP_COLUMNS]) for rows in lake.scan(PART_LIFE, study)
+    ).to_pandas()
+    groups, rows_of = parts[GROUP_COLUMNS].to_numpy(np.float64), parts.groupby("converter_id").indices
     for name, design_name, overrides in converters:
         changes, design = json.loads(overrides or "{}"), catalog[design_name].design
         modules = int(changes.get("modules", design.modules))

@@ -35,13 +35,20 @@ class Wear:
     #: The day of `lifetime`'s ages.
     as_of: dt.date
     #: By converter's id: `site_id`, `design`, `units`, `rated_kw`, `mean_mw`, `commissioned`, `age_years` at the start,
-    #: and the B10 life with its interval. A converter whose units differ in age has a row for each age.
+    #: the B10 life with its interval, and `main_doubt`. A converter whose units differ in age has a row for each age.
     rows: pd.DataFrame
     #: By row, at `curves.AGES_YEARS`.
     hazards: Floats
+    #: By row and draw, its true life over that; None if lives are taken as known.
+    life_factors: Floats | None
     notes: list[str]
     #: For how long before `first_year` the converters may already fail, and be replaced.
     lead_years: int
+
+    @property
+    def known_ages_years(self) -> Floats:
+        """By row, on the day from which it may fail."""
+        return np.asarray(self.rows["age_years"] - self.lead_years, np.float64)
 
     def places(self, members: Sequence[dict[str, int]]) -> list[Integers]:
         """The rows of each plant."""
@@ -98,6 +105,6 @@ def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
         "mean_mw": lives["load_factor"] * rated / 1000,
         "commissioned": fleet["commissioned"],
     }
-    columns |= {name: lives[name] for name in ("b10_years", "b10_low_years", "b10_high_years")}
+    columns |= {name: lives[name] for name in ("b10_years", "b10_low_years", "b10_high_years", "main_doubt")}
     rows = pd.DataFrame(columns | {"age_years": ages.fillna(study.plan.unknown_age_years + lead_years)})
-    return Wear(first_year, as_of, rows, np.array(hazards), notes, lead_years)
+    return Wear(first_year, as_of, rows, np.array(hazards), None, notes, lead_years)

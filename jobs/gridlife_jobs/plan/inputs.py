@@ -1,85 +1,132 @@
-"""A plan's fleet with its costs and random failures, and its grid if it has one."""
+"""All that a plan is made from: the lake's converters, register and feeders, and the grid."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+import datetime as dt
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from gridlife.adequacy.estimation import Mapper
-from gridlife.adequacy.years import over_a_year
-from gridlife.catalog.loader import Catalog
-from gridlife.core.errors import InputError
+from gridlife.catalog.loader import load_catalog
+from gridlife.core.errors import InputError, suggestion
 from gridlife.core.phrases import counted
-from gridlife.core.quantities import HOURS_PER_YEAR
-from gridlife.plan.economics import Fleet
+from gridlife.outages.history import UNGROUPED
+from gridlife.plan.economics import Economics
+from gridlife.plan.fleet import Fleet, allowed_actions
 from gridlife.plan.settings import PlanSettings
-from gridlife_jobs.adequacy.cases import Case, Cases, grid_of
-from gridlife_jobs.adequacy.dependencies import with_last_grid
-from gridlife_jobs.adequacy.wording import NETWORKS
+from gridlife.risk.matching import owners
+from gridlife_jobs.adequacy.cases import Case
+from gridlife_jobs.adequacy.wear_out import GridYears
+from gridlife_jobs.common.console import progress
+from gridlife_jobs.ingest.tables import COMPONENTS, CONVERTERS
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.lifetime.wear_out import Wear
-from gridlife_jobs.rates.field_rates import logged_rates
-from gridlife_jobs.rates.tables import CONVERTER_RATES
-from gridlife_jobs.risk.learned import field_rates, rates_note
+from gridlife_jobs.lifetime.wear_out import first_year_after
+from gridlife_jobs.plan.components import components_of, with_consequences
+from gridlife_jobs.plan.converters import converters_of
+from gridlife_jobs.plan.costs import Costs
+from gridlife_jobs.plan.feeders import ranked, read_health
+from gridlife_jobs.plan.grid import case_of, elements_of, marginal_eens_mwh
+from gridlife_jobs.plan.kinds import fleet_of
+from gridlife_jobs.risk.learned import learned_wear
 from gridlife_jobs.study import Study
 
-_BY_KW = ("planned_cost_per_kw", "failed_cost_per_kw")
-_OTHERS = ("energy_price_per_mwh", "discount_rate", "planned_outage_h", "failed_outage_h")
+
+class Priced(NamedTuple):
+    economics: Economics
+    #: Where converters are on a grid. They are the fleet's first rows.
+    grid_years: GridYears | None
+    scenario: str | None
+    notes: list[str]
 
 
-def case_of(lake: Lake, study: Study, mapper: Mapper, first_year: int) -> tuple[Study, Case | None]:
-    """With the study, since that may take its grid from the last `adequacy`."""
-    if not study.plan.use_grid or (study := with_last_grid(lake, study)).adequacy.grid is None:
-        return study, None
-    cases = Cases(lake, study, grid_of(study), (study.plan.scenario,) if study.plan.scenario else (), for_plan=True)
-    with_plants = [scenario for scenario in cases.scenarios if cases.converters[scenario.name]]
-    if len(with_plants) > 1:
-        names = ", ".join(scenario.name for scenario in with_plants)
-        raise InputError(f"The study has several scenarios with plants ({names}). Choose with --scenario.")
-    if not with_plants:
-        return study, None
-    cases.grids[with_plants[0].name] = over_a_year(cases.grids[with_plants[0].name])
-    case, settings = cases.build(with_plants[0], mapper, first_year), study.adequacy
-    load = "its peak load all year (--load peak)" if settings.load == "peak" else "its hourly load"
-    notes = (f"Unserved energy is that of {case.grid.name}, {NETWORKS[settings.network]}, at {load}.", *case.grid.notes)
-    return study, replace(case, grid=replace(case.grid, notes=notes))
+class Inputs:
+    """Reads and checks all that it can before anything is computed."""
 
+    def __init__(self, lake: Lake, study: Study) -> None:
+        self._lake, self._study, self._catalog, settings = lake, study, load_catalog(study.catalog), study.plan
+        units = lake.read(CONVERTERS).select(["converter_id", "units"]).to_pandas().set_index("converter_id")["units"]
+        self._register, health = lake.read(COMPONENTS).to_pandas().set_index("component_id"), read_health(lake, study)
+        if units.empty and self._register.empty and health.empty:
+            raise InputError(
+                f"The lake {lake.name!r} has no assets to plan. Run `gridlife ingest converters` first, or "
+                "`gridlife ingest components`, or give --lake."
+            )
+        self._wear = learned_wear(lake, study, self._catalog) if len(units) else None
+        today = self._wear.as_of if self._wear else study.lifetime.as_of or dt.date.today()
+        self.first_year = settings.first_year or first_year_after(today)
+        self._lead_years = max(self.first_year - first_year_after(today), 0)
 
-def fleet_of(lake: Lake, study: Study, catalog: Catalog, wear: Wear, case: Case | None) -> tuple[Fleet, list[str]]:
-    """A random rate comes from records, or else from the grid's plants, or else from the last `rates`."""
-    rows, settings = wear.rows.copy(), study.plan
-    for name in ("planned", "failed", "repair"):
-        given = {catalog[design].name: getattr(costs, name) for design, costs in settings.costs.items()}
-        by_design = rows["design"].map(given).astype(np.float64)
-        rows[name] = by_design.fillna(rows["rated_kw"] * getattr(settings, f"{name}_cost_per_kw"))
-    records = rows["design"].reset_index().to_dict("records")
-    by_converter = field_rates(lake, study, catalog, records, logged_rates(lake, study), adds_wear_out=True)
-    field = pd.DataFrame.from_dict(by_converter, "index")
-    stored = lake.read(CONVERTER_RATES, study.name).to_pandas().set_index("converter_id")["failures_per_year"]
-    on_grid = {
-        name: HOURS_PER_YEAR * plant.failures_per_h.mean(dtype=np.float64)
-        for plant, members in (zip(case.grid.plants, case.members, strict=True) if case else ())
-        for name in members
-    }
-    rates = field["failures_per_year"].astype(np.float64).fillna(pd.Series(on_grid, dtype=np.float64)).fillna(stored)
-    rows["random_per_year"], rows["repair_h"] = rates.fillna(0), field["repair_h"]
-    notes = list(_assumed(settings, set(rows["design"]) - {catalog[design].name for design in settings.costs}, case))
-    notes += rates_note(lake, study, by_converter)
-    if lacking := int(rates.isna().sum()):
-        notes.append(
-            f"Random failures, which no replacement changes, are left out for {counted(lacking, 'converter')}. "
-            "`gridlife risk` finds them."
+        # The log and the register may name converters too, and none is counted twice.
+        ids = self._register.index.union(health.index)
+        of_converters = owners(ids, units.fillna(1), study.risk, study.rates.from_outages).index
+        register, health = (rows.drop(of_converters, errors="ignore") for rows in (self._register, health))
+        for name in settings.on_grid.keys() - set(register.index):
+            mend = suggestion(name, register.index[:20_000])
+            raise InputError(f"plan.on_grid: the register has no component {name!r}. {mend}")
+        names = {*ids.difference(of_converters), *register["group"].fillna(UNGROUPED), *health["group"]}
+        self._costs = Costs(settings, self._catalog, set(units.index), names)
+        as_of, logged = study.outages.last_day or today, health.index[health["outages"] > 0]
+        self._components = components_of(
+            register, settings, self._costs, as_of, self.first_year, self._lead_years, logged
         )
-    if case is None and study.plan.use_grid:
-        notes.append(
-            "No unserved energy is counted. That needs a grid, from `gridlife adequacy`, and converters with a bus."
+        ending = register["group"].fillna(UNGROUPED)[register["failed_on"].notna() | register["failed"].eq(True)]
+        is_mended = ~health["group"].isin({*ending, *self._components.rows["group"]})
+        self.feeders, self._feeder_notes = ranked(health[is_mended], settings, self._costs)
+        if not self._wear and self._components.rows.empty and self.feeders.empty:
+            raise InputError(
+                f"Nothing can be planned. {' '.join(self._components.notes) or 'No component is in service.'}"
+            )
+
+    def priced(self, mapper: Mapper) -> Priced:
+        settings, wear, ids = self._study.plan, self._wear, self._components.rows.index
+        study, case = case_of(self._lake, self._study, mapper, self.first_year, ids)
+        elements = elements_of(ids, case.grid, study) if case else {}
+        kinds = (
+            [converters_of(self._lake, study, self._catalog, wear, self._costs, self._register, case)] if wear else []
         )
-    return Fleet(rows, wear.hazards, wear.lead_years), notes
+        kinds.append(with_consequences(self._components, settings, elements))
+        fleet = fleet_of(kinds, settings, self.first_year, self._lead_years)
+        allowed_actions(fleet, settings, settings.years)  # so that a bad order stops the job before the grid is sampled
+
+        marginal_mwh, grid_years = np.zeros((len(fleet.rows), settings.years)), None
+        if case and wear and case.grid.plants:
+            with progress("Finding what each plant is worth to the grid, year by year"):
+                grid_years = GridYears(case, wear, study, mapper)
+            marginal_mwh[: len(wear.rows)] = grid_years.marginal_eens_mwh
+        if case and elements:
+            with progress("Finding what each component is worth to the grid"):
+                found_mwh = marginal_eens_mwh(case.grid, list(elements.values()), study, self.first_year, mapper)
+            marginal_mwh[len(fleet.rows) - len(ids) + ids.get_indexer(list(elements))] = found_mwh
+
+        used = ["discount_rate", *(name for kind in kinds for name in kind.settings_used)]
+        if case or self.feeders["lost_supply_cost"].any():
+            used += ["value_of_lost_load_per_mwh", *(["customer_kw"] if self.feeders["lost_supply_cost"].any() else [])]
+        notes = [*_assumed(settings, used), *(note for kind in kinds for note in kind.notes), *self._feeder_notes]
+        notes += _grid_notes(settings, fleet, case, grid_years, has_converters=wear is not None)
+        return Priced(Economics(fleet, settings, marginal_mwh), grid_years, case.scenario if case else None, notes)
 
 
-def _assumed(settings: PlanSettings, priced_by_kw: set[str], case: Case | None) -> Iterator[str]:
-    names = [*(_BY_KW if priced_by_kw else ()), *_OTHERS, *(["value_of_lost_load_per_mwh"] if case else [])]
-    if left := [name for name in names if getattr(settings, name) == PlanSettings.model_fields[name].default]:
-        listed = ", ".join(f"{name} {getattr(settings, name):g}" for name in left)
-        yield f"These settings are still assumed: {listed}. Give your own before you spend on this."
+def _assumed(settings: PlanSettings, used: list[str]) -> list[str]:
+    left = [
+        name
+        for name, field in PlanSettings.model_fields.items()
+        if name in used and getattr(settings, name) == field.default
+    ]
+    listed = ", ".join(f"{name} {getattr(settings, name):g}" for name in left)
+    return [f"These settings are still assumed: {listed}. Give your own before you spend on this."] if left else []
+
+
+def _grid_notes(
+    settings: PlanSettings, fleet: Fleet, case: Case | None, grid_years: GridYears | None, has_converters: bool
+) -> list[str]:
+    notes = list(case.grid.notes) if case else []
+    if has_converters and settings.use_grid and not grid_years:
+        notes.append(
+            "No unserved energy is counted for converters. That needs a grid, from `gridlife adequacy`, and converters "
+            "with a bus."
+        )
+    if grid_years and not grid_years.converged:
+        notes.append("A year's sampling ended on its budget, short of adequacy.rse.")
+    if ending := int(fleet["units"][fleet.years_left < settings.years].sum()):
+        on_grid = " The grid is still sampled with them." if case else ""
+        notes.append(f"Service ends before the plan does for {counted(ending, 'asset')}.{on_grid}")
+    return notes

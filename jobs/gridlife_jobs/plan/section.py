@@ -4,110 +4,200 @@ import json
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
+from gridlife.plan.fleet import CONVERTER
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.plan import tables
-from gridlife_jobs.plan.tables import STRATEGIES
-from gridlife_jobs.plan.wording import money, plan_finding, strategy_name
-from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Listing, Section, Text, marked
+from gridlife_jobs.lake.schema import Table
+from gridlife_jobs.plan import tables, wording
+from gridlife_jobs.plan.figures import against_budget, by_strategy
+from gridlife_jobs.plan.wording import chance, money
+from gridlife_jobs.presentation.blocks import Block, Chapter, Column, Figures, Folded, Listing, Section, Text
 from gridlife_jobs.presentation.columns import calendar_years, counts, estimates, numbers, words
-from gridlife_jobs.presentation.plots import BLUE, GREEN, INK, ORANGE, THOUSANDS, figure_of, legend_above, new_axes
+from gridlife_jobs.presentation.wording import figure, rough
 from gridlife_jobs.study import Study
 
-
-def by_strategy(years: pd.DataFrame, column: str, label: str) -> Figure:
-    axes = new_axes()
-    for k, (strategy, colour) in enumerate(zip(STRATEGIES, (BLUE, ORANGE, GREEN), strict=True)):
-        of_strategy = years[years["strategy"] == strategy]
-        year, width = of_strategy["year"], 1.2 if k else 2
-        axes.plot(year, of_strategy[column], ".-", color=colour, label=strategy, zorder=5 - k, linewidth=width)
-    if column == "planned_cost" and of_strategy["budget"].notna().any():
-        axes.step(year, of_strategy["budget"], where="mid", color=INK, linestyle=":", linewidth=1, label="budget")
-    axes.set(xlabel="Year", ylabel=label, ylim=(0, None))
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    axes.yaxis.set_major_formatter(THOUSANDS)
-    axes.grid(axis="y")
-    legend_above(axes, 4)
-    return figure_of(axes)
-
-
-_NAMED = 3
+_EXPLAINED = (
+    "The first year's list is firm. A later date lapses if the unit fails before it, so its cost is an expected one. "
+    "Present cost includes the cost to come of the fleet's age at the end, which the figures leave out."
+)
 
 
 def plan_section(lake: Lake, study: Study) -> Section:
-    rows = sorted(
-        lake.read(tables.PLAN_SUMMARY, study.name).to_pylist(), key=lambda r: tables.STRATEGIES.index(r["strategy"])
+    rows = lake.read(tables.PLAN_SUMMARY, study.name).to_pylist()
+    rows.sort(key=lambda row: tables.STRATEGIES.index(row["strategy"]))
+    frames = {table: lake.frame(table, study.name) for table in tables.TABLES if table is not tables.PLAN_RULES}
+    if rows[0]["components"] is None:
+        _fill_from_release_0_1(frames)
+    plan, years, due = rows[0], frames[tables.PLAN_YEARS], frames[tables.PLAN_ASSETS]
+    own_years, notes = years[years["strategy"] == tables.PLANNED], json.loads(plan["notes"])
+    records, doubts = own_years.to_dict("records"), frames[tables.PLAN_DOUBTS]
+    actions = [*wording.first_actions(plan, due), wording.plan_finding(plan, records), *wording.measuring(doubts)]
+    sure, feeders = wording.how_sure(plan, records), wording.feeder_finding(frames[tables.PLAN_FEEDERS])
+    blocks: list[Block] = [Text([*actions, *sure], "lead"), Text([*notes, *wording.gap_note(plan)], "doubt")]
+    if plan["converters"] or plan["components"]:
+        blocks += [
+            _strategies(pd.DataFrame(rows), list(map(wording.strategy_name, rows))),
+            Text([_EXPLAINED], "quiet"),
+            Figures(_figures(years, frames[tables.PLAN_CURVE])),
+            _due(due),
+            _doubts(doubts),
+            _groups(frames[tables.PLAN_GROUPS]),
+            Folded("Budgets and spares, year by year", [_budgets(own_years), _stock(frames[tables.PLAN_STOCK])]),
+        ]
+    blocks += [Text(feeders), _feeders(frames[tables.PLAN_FEEDERS])]
+    if any("still assumed" in note for note in notes):
+        sure = [*sure[:1], "Some of the plan's costs are assumed: give your own first."]
+    return Section(blocks, {"action": actions, "doubt": sure, "risk": feeders})
+
+
+def _fill_from_release_0_1(frames: dict[Table, pd.DataFrame]) -> None:
+    """It stored only whole converters, on fixed dates."""
+    due = frames[tables.PLAN].rename(columns={"converter_id": "asset_id", "design": "group"})
+    spares = frames[tables.PLAN_SPARES].rename(
+        columns={"design": "group", "spares": "stock", "wear_out_failures": "failures", "replacements": "planned"}
     )
-    years, plan, spares = (
-        lake.frame(table, study.name) for table in (tables.PLAN_YEARS, tables.PLAN, tables.PLAN_SPARES)
+    for table, rows in (
+        (tables.PLAN_ASSETS, due.assign(kind=CONVERTER, action="replace")),
+        (tables.PLAN_STOCK, spares.assign(item="whole", lead_time_days=365.0)),
+    ):
+        frames[table] = rows.reindex(columns=table.schema.names)
+    frames[tables.PLAN_YEARS]["spending"] = frames[tables.PLAN_YEARS]["planned_cost"]
+
+
+def _figures(years: pd.DataFrame, curve: pd.DataFrame) -> dict[str, Figure]:
+    figures = {}
+    if curve["budget_per_year"].count() > 1:
+        figures["Risk against budget"] = against_budget(curve, "risk_cost", "Present cost of wear-outs")
+        figures["Saving against budget"] = against_budget(curve, "saving", "Present saving, net of spending")
+    figures["Assets that wear out"] = by_strategy(years, "wear_out_failures", "Failures a year")
+    figures["Expected spending"] = by_strategy(years, "spending", "Cost in the year (your currency)")
+    years = years.assign(
+        so_far=years.groupby("strategy")["present_cost"].cumsum(),
+        unserved_mwh=years[["converter_eens_mwh", "component_unserved_mwh"]].sum(axis=1),
     )
-    years["so_far"], on_grid = years.groupby("strategy")["present_cost"].cumsum(), rows[0]["scenario"] is not None
-    figures = {
-        "Cost so far": by_strategy(years, "so_far", "Present cost (your currency)"),
-        "Converters that wear out": by_strategy(years, "wear_out_failures", "Failures a year"),
-        "Planned spending": by_strategy(years, "planned_cost", "Cost in the year (your currency)"),
-    }
-    if on_grid:
-        figures["Unserved energy from failed converters"] = by_strategy(years, "converter_eens_mwh", "MWh a year")
-    plan_years, notes = years[years["strategy"] == tables.STRATEGIES[0]], json.loads(rows[0]["notes"])
-    actions = [*_first_replacements(plan), plan_finding(rows[0], plan_years.to_dict("records"))]
-    schedule = [
-        calendar_years("Year", plan["year"]),
-        *(words(name.removesuffix("_id").title(), plan[name]) for name in ("converter_id", "site_id", "design")),
-        counts("Units", plan["units"]),
-        counts("At age, years", plan["age_years"]),
-        numbers("Cost", plan["cost"], money),
-    ]
-    stock = [
-        calendar_years("Year", (spares := spares.sort_values(["year", "design"]))["year"]),
-        words("Design", spares["design"]),
-        counts("Planned replacements", spares["replacements"]),
-        numbers("Wear-outs expected", spares["wear_out_failures"], "{:,.2f}".format),
-        counts("Spares, enough 19 times in 20", spares["spares"]),
-    ]
-    blocks: list[Block] = [
-        Text(actions, "lead"),
-        Text(notes, "doubt"),
-        _strategies(pd.DataFrame(rows), list(map(strategy_name, rows)), on_grid),
-        Text(
-            ["Present cost includes the cost to come of the fleet's age at the end. The figures leave it out."], "quiet"
-        ),
-        Figures(figures),
-        Listing("What to replace", schedule),
-        Folded("Spares, year by year", [Listing("Spares", stock)]),
-    ]
-    is_assumed = any("still assumed" in note for note in notes)
-    doubt = "The plan's saving is an expected value."
-    if is_assumed:
-        doubt += " Some of its costs are assumed: give your own first."
-    return Section(blocks, {"action": actions, "doubt": [doubt]})
+    figures["Cost so far"] = by_strategy(years, "so_far", "Present cost (your currency)")
+    if years["unserved_mwh"].any():
+        figures["Unserved energy from failed assets"] = by_strategy(years, "unserved_mwh", "MWh a year")
+    return figures
 
 
-def _first_replacements(plan: pd.DataFrame) -> list[str]:
-    if plan.empty:
-        return []
-    units = plan[plan["year"] == plan["year"].min()].groupby("converter_id")["units"].sum().sort_values(ascending=False)
-    named = ", ".join(name if count == 1 else f"{count:,} of {name}" for name, count in units[:_NAMED].items())
-    more = f", and {units[_NAMED:].sum():,} more" if len(units) > _NAMED else ""
-    return [marked("In <b>{}</b>, replace <b>{}</b>{}.", plan["year"].min(), named, more)]
+def _listing(title: str, columns: list[Column]) -> Listing:
+    """Without the columns that hold nothing."""
+    return Listing(title, [columns[0], *(column for column in columns[1:] if column.values.notna().any())])
 
 
-def _strategies(rows: pd.DataFrame, names: list[str], on_grid: bool) -> Listing:
-    return Listing(
+def _strategies(rows: pd.DataFrame, names: list[str]) -> Listing:
+    return _listing(
         "The plan and its alternatives",
         [
             words("Strategy", names),
             counts("Replacements", rows["replacements"]),
-            numbers("Wear-outs", rows["wear_out_failures"], "{:,.1f}".format),
-            numbers("Production lost, MWh", rows["lost_energy_mwh"], money),
+            counts("New parts", rows["part_replacements"] if rows["part_replacements"].any() else [None] * len(rows)),
+            numbers("Wear-outs", rows["wear_out_failures"]),
+            numbers("Production lost, MWh", rows["lost_energy_mwh"].where(rows["converters"] > 0), money),
             numbers("Present cost", rows["present_cost"], money),
-            numbers("Saving", rows["saving"], money),
-            *(estimates("EENS avoided, MWh", rows["avoided_eens_mwh"], rows["avoided_eens_se"]) if on_grid else ()),
+            *_savings(rows),
+            *estimates("EENS avoided, MWh", rows["avoided_eens_mwh"], rows["avoided_eens_se"]),
+        ],
+    )
+
+
+def _savings(rows: pd.DataFrame) -> list[Column]:
+    headings = {"saving": "Saving", "low_saving": "90% range, from", "high_saving": "up to"}
+    return [numbers(heading, rows[name], money) for name, heading in headings.items()]
+
+
+def _due(due: pd.DataFrame) -> Listing:
+    parts = due["part"].dropna().map(wording.part_name).reindex(due.index)
+    return _listing(
+        "What to replace",
+        [
+            calendar_years("Year", due["year"]),
+            words("Asset", due["asset_id"]),
+            words("Site", due["site_id"]),
+            words("Design or group", due["group"]),
+            words("Only the part", parts),
+            counts("Units", due["units"]),
+            counts("At age, years", due["age_years"]),
+            numbers("Expected cost", due["cost"], money),
+            numbers("Right in draws", due["share_of_draws"], "{:.0%}".format),
+        ],
+    )
+
+
+def _doubts(doubts: pd.DataFrame) -> Listing:
+    return Listing(
+        "What to measure first",
+        [
+            words("Asset", doubts["asset_id"]),
+            counts("Units", doubts["units"]),
+            words("Unless you learn more", doubts["action"].str.replace("_", " a ")),
+            numbers("Right in draws", doubts["share_of_draws"], "{:.0%}".format),
+            numbers("Knowing is worth", doubts["value_of_knowing"], money),
+            words("How to learn", doubts["to_measure"], wrap=True),
+        ],
+    )
+
+
+def _groups(groups: pd.DataFrame) -> Listing:
+    return _listing(
+        "The plan by design and group",
+        [
+            words("Design or group", groups["group"]),
+            counts("Units", groups["units"]),
+            numbers("Replacements", groups["expected_replacements"], rough),
+            numbers("Wear-outs", groups["wear_out_failures"], rough),
+            *_savings(groups),
+            counts("Best fixed age, years", groups["fixed_age_years"]),
+        ],
+    )
+
+
+def _budgets(years: pd.DataFrame) -> Listing:
+    return _listing(
+        "Budgets",
+        [
+            calendar_years("Year", years["year"]),
+            numbers("Budget", years["budget"], figure),
+            numbers("Expected spending", years["spending"], money),
+            numbers("Chance of passing it", years["overrun_chance"], chance),
+        ],
+    )
+
+
+def _stock(stock: pd.DataFrame) -> Listing:
+    return Listing(
+        "Spares",
+        [
+            calendar_years("Year", stock["year"]),
+            words("Design or group", stock["group"]),
+            words("Item", stock["item"].map(wording.part_name)),
+            numbers("Planned replacements", stock["planned"], rough),
+            numbers("Wear-outs expected", stock["failures"], rough),
+            counts("Lead time, days", stock["lead_time_days"]),
+            counts("Spares to hold", stock["stock"]),
+        ],
+    )
+
+
+def _feeders(feeders: pd.DataFrame) -> Listing:
+    return _listing(
+        "Feeders by cost of outages",
+        [
+            words("Feeder", feeders["component_id"]),
+            words("Group", feeders["group"]),
+            numbers("Outages a year", feeders["expected_outages_next_year"], rough),
+            numbers("Repairs", feeders["repair_cost"], money),
+            numbers("Lost supply", feeders["lost_supply_cost"], money),
+            numbers("Cost a year", feeders["yearly_cost"], money),
         ],
     )
 
 
 CHAPTER = Chapter(
-    10, "Replacement plan", plan_section, ("converters",), "chooses what to replace, and when. It needs lifetime"
+    10,
+    "Replacement plan",
+    plan_section,
+    ("converters", "components", "outages"),
+    "chooses what to replace, and when. It needs lifetime, or a register with costs",
 )

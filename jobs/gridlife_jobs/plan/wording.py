@@ -4,8 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gridlife.core.phrases import counted
-from gridlife_jobs.presentation.wording import with_error
+import pandas as pd
+
+from gridlife.core.phrases import counted, joined
+from gridlife_jobs.presentation.wording import figure, rough, with_error
+
+Row = Mapping[str, Any]
+_NAMED = 3
 
 
 def money(value: float) -> str:
@@ -13,53 +18,146 @@ def money(value: float) -> str:
     return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 100 else f"{round(value, 1) + 0:g}"
 
 
-def plan_finding(plan: Mapping[str, Any], years: Sequence[Mapping[str, Any]]) -> str:
-    """From the plan's rows of `plan_summary` and of `plan_years`."""
+def chance(share: float) -> str:
+    """A few dozen draws cannot tell a small chance from none."""
+    return "under 2%" if share < 0.02 else "over 98%" if share > 0.98 else f"{share:.0%}"
+
+
+def part_name(part: str) -> str:
+    return part.replace("_", " ")
+
+
+def action_name(row: Row) -> str:
+    return f"new {part_name(row['part'])}" if row["action"] == "replace_part" else "replace"
+
+
+def _named(rows: pd.DataFrame) -> str:
+    """The first few of some rows of `plan_assets` or `plan_doubts`."""
+    units = rows.groupby("asset_id", sort=False)["units"].sum()
+    names = [name if count == 1 else f"{count:,} units of {name}" for name, count in units[:_NAMED].items()]
+    return joined([*names, f"{units[_NAMED:].sum():,} more"] if len(units) > _NAMED else names)
+
+
+def first_actions(plan: Row, due: pd.DataFrame) -> list[str]:
+    """From the plan's row of `plan_summary`, and `plan_assets`. What the doubt decides is left to `measuring`."""
+    if due.empty:
+        return []
+    if (year := due["year"].min()) > plan["first_year"]:
+        return [f"Nothing is due in {plan['first_year']}. The first replacements come in {year}."]
+    first = due[due["year"] == year].sort_values("cost", ascending=False, kind="stable")
+    firm, doubtful = first[first["to_measure"].isna()], first[first["to_measure"].notna()]
+    tasks = [
+        f"replace the {part_name(part)} of {_named(rows)}" if part else f"replace {_named(rows)}"
+        for part, rows in firm.groupby(firm["part"].fillna(""))
+    ]
+    lines = [f"In {year}, {'; and '.join(tasks)}. That costs {money(firm['cost'].sum())}."] if tasks else []
+    if len(doubtful):
+        lines.append(
+            f"Set {money(doubtful['cost'].sum())} aside in {year} for {_named(doubtful)}, but measure before you buy: "
+            "the doubt in the lives decides whether that pays."
+        )
+    return lines
+
+
+def measuring(doubts: pd.DataFrame) -> list[str]:
+    """From `plan_doubts`: the two measurements that are worth most."""
+    by_advice = doubts.groupby(["group", "to_measure"])
+    values = by_advice["value_of_knowing"].sum().sort_values(ascending=False, kind="stable")[:2]
+    return [
+        f"For {_named(by_advice.get_group(key))}, the right choice depends on the true life. Knowing that is worth up "
+        f"to {money(value)}. To learn it, {key[1]}."
+        for key, value in values.items()
+    ]
+
+
+def plan_finding(plan: Row, years: Sequence[Row]) -> str:
+    """From the plan's rows of `plan_summary` and of `plan_years`. Release 0.1 stored none of the later columns."""
     span = (
         f"{plan['first_year']} to {plan['first_year'] + plan['years'] - 1}" if plan["years"] > 1 else plan["first_year"]
     )
-    if plan["replacements"] == 0:
-        limited = any(row["budget"] is not None and not math.isnan(row["budget"]) for row in years)
+    nouns = [counted(plan[f"{noun}s"], noun) for noun in ("converter", "component") if plan[f"{noun}s"]]
+    if not nouns:
+        return "No asset has both a life and costs, so nothing is planned."
+    wholes, parts = plan["expected_replacements"] or plan["replacements"], plan["part_replacements"] or 0
+    if wholes + parts < 0.05:
+        limited = any(pd.notna(row["budget"]) for row in years)
         return (
             f"Replace nothing ahead of failure in {span}: "
             f"at these costs, no replacement{' within the budget' if limited else ''} pays. "
-            f"Expect {plan['wear_out_failures']:,.2f} wear-outs among the {counted(plan['converters'], 'converter')}."
+            f"Expect about {rough(plan['wear_out_failures'])} wear-outs among the {joined(nouns)}."
         )
-    first, *later = (row["year"] for row in years if row["replacements"])
-    share = plan["saving"] / (plan["present_cost"] + plan["saving"])
+    counts = [
+        f"{figure(count) if count > 99 else rough(count)} {noun}"
+        for count, noun in ((wholes, "whole units"), (parts, "parts"))
+        if count >= 0.05
+    ]
+    share = abs(plan["saving"]) / (plan["present_cost"] + plan["saving"] or 1)
     avoided = with_error(plan["avoided_eens_mwh"], plan["avoided_eens_se"]) if plan["avoided_eens_mwh"] else ""
-    gap = (
-        "It is optimal."
-        if plan["optimality_gap"] < 1e-7
-        else f"No plan is more than {math.ceil(1e4 * plan['optimality_gap']) / 100:g}% cheaper."
-    )
     return (
-        f"Make {counted(plan['replacements'], 'planned replacement')} in all, "
-        f"{f'from {first} to {later[-1]}' if later else f'in {first}'}. "
-        f"Against running to failure in {span}, that saves {money(plan['saving'])} ({share:.0%})"
-        f"{f', and avoids {avoided} MWh of unserved energy' if avoided else ''}. {gap}"
+        f"In {span}, among the {joined(nouns)}, the plan replaces about {joined(counts)} ahead of failure. Against "
+        f"running to failure, that {'saves' if plan['saving'] >= 0 else 'loses'} {money(abs(plan['saving']))} "
+        f"({share:.1%}){f', and spares the grid {avoided} MWh of unserved energy' if avoided else ''}."
     )
 
 
-def strategy_name(row: Mapping[str, Any]) -> str:
-    name = f"at age {row['fixed_age_years']}" if row["fixed_age_years"] else str(row["strategy"])
+def how_sure(plan: Row, years: Sequence[Row]) -> list[str]:
+    lines = []
+    if plan["low_saving"] is not None:
+        lines.append(
+            f"Given the doubt in the lives, the saving lies between {money(plan['low_saving'])} and "
+            f"{money(plan['high_saving'])} nine times in ten. The chance that the plan pays is "
+            f"{chance(plan['chance_of_paying'])}."
+        )
+    if limited := [row for row in years if pd.notna(row["overrun_chance"])]:
+        worst = max(limited, key=lambda row: row["overrun_chance"])
+        if worst["overrun_chance"] >= 0.02:
+            lines.append(
+                "Budgets hold on average, and a year's spending varies with its failures. The chance of passing the "
+                f"budget is highest in {worst['year']}, at {chance(worst['overrun_chance'])}."
+            )
+    return lines
+
+
+def gap_note(plan: Row) -> list[str]:
+    gap = math.ceil(1e3 * plan["optimality_gap"] - 1e-4) / 10
+    return [f"Sharing the budget out otherwise could save at most {gap:g}% more."] if gap else []
+
+
+def feeder_finding(feeders: pd.DataFrame) -> list[str]:
+    """From `plan_feeders`, in its order."""
+    if not (total := feeders["yearly_cost"].sum()):
+        return []
+    top = feeders[: max(len(feeders) // 10, 1)]
+    return [
+        f"Outages on the {counted(len(feeders), 'feeder')} will cost about {money(total)} a year. The worst is "
+        f"{top['component_id'].iloc[0]}, and the worst {len(top):,} have "
+        f"{top['yearly_cost'].sum() / total:.0%} of that."
+    ]
+
+
+def strategy_name(row: Row) -> str:
+    name = str(row["strategy"])
+    if row["fixed_age_years"]:
+        # Release 0.1 had one age for the whole fleet, where each group now has its own.
+        name = f"at age {row['fixed_age_years']}" if row["components"] is None else "by age"
     return name if row["within_budget"] else f"{name}, over budget"
 
 
-def strategy_table(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[str]]]:
-    """Headings and cells, from the rows of `plan_summary`."""
-    headings = ["strategy", "replacements", "wear-outs", "lost MWh", "present cost", "saving"]
-    cells = [
-        [
-            strategy_name(row),
-            f"{row['replacements']:,}",
-            f"{row['wear_out_failures']:,.1f}",
-            *(money(row[name]) for name in ("lost_energy_mwh", "present_cost", "saving")),
-        ]
-        for row in rows
-    ]
-    if rows[0]["scenario"] is not None:
-        headings.append("EENS avoided, MWh")
-        for row, row_cells in zip(rows, cells, strict=True):
-            row_cells.append(with_error(row["avoided_eens_mwh"], row["avoided_eens_se"]))
-    return headings, cells
+def saving_range(row: Row) -> str:
+    return "" if pd.isna(row["low_saving"]) else f"{money(row['low_saving'])} to {money(row['high_saving'])}"
+
+
+def strategy_table(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
+    """Headings and cells, from the rows of `plan_summary`. A column with nothing in it is left out."""
+    columns = {
+        "strategy": [strategy_name(row) for row in rows],
+        "replacements": [f"{row['replacements']:,}" for row in rows],
+        "parts": [figure(row["part_replacements"]) if row["part_replacements"] else "" for row in rows],
+        "wear-outs": [figure(row["wear_out_failures"]) for row in rows],
+        "present cost": [money(row["present_cost"]) for row in rows],
+        "saving": [money(row["saving"]) for row in rows],
+        "its 90% range": [saving_range(row) for row in rows],
+        "EENS avoided, MWh": [with_error(row["avoided_eens_mwh"], row["avoided_eens_se"]) for row in rows],
+    }
+    columns = {heading: cells for heading, cells in columns.items() if any(cells)}
+    return list(columns), [list(cells) for cells in zip(*columns.values(), strict=True)]

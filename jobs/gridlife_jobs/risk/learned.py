@@ -10,7 +10,9 @@ from gridlife.catalog.loader import Catalog
 from gridlife.core.errors import InputError, or_error
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import DAYS_PER_YEAR
-from gridlife.lifedata.curves import mixed_hazards, steepened
+from gridlife.core.random import stream_key
+from gridlife.lifedata.curves import steepened
+from gridlife.lifedata.draws import DRAWS, given_survival, shared_order
 from gridlife_jobs.common.digests import digest_of
 from gridlife_jobs.fleet.converters import Converter
 from gridlife_jobs.lake.dependencies import Digests
@@ -97,10 +99,14 @@ def learned_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
     rows, own = wear.rows, risk.reindex(wear.rows.index)
     if not (is_known := own["design"] == rows["design"]).any():
         return wear
-    hazards = wear.hazards.copy()
-    shape_factors = lake.read(DESIGN_RISK, study.name).to_pandas().set_index("design")["shape_factor"]
-    steeper = steepened(hazards[is_known], shape_factors[rows["design"][is_known]].to_numpy())
-    hazards[is_known] = mixed_hazards(steeper, np.stack(own["life_factors"][is_known]))
+    hazards, factors = wear.hazards.copy(), np.ones((len(rows), DRAWS))
+    designs = lake.read(DESIGN_RISK, study.name).to_pandas().set_index("design").reindex(rows["design"])
+    hazards[is_known] = steepened(hazards[is_known], designs["shape_factor"].to_numpy()[is_known])
+    factors[is_known] = np.stack(own["life_factors"][is_known])
+    # What a row's range has beyond that of its design is the row's own.
+    widths = np.log(own["high_b10_years"] / own["low_b10_years"]).to_numpy(np.float64)
+    shared = np.fmin(np.log(designs["high_life_factor"] / designs["low_life_factor"]).to_numpy() / widths, 1)
+    ranks = shared_order(shared, [stream_key(study.seed, "lives", name) for name in rows.index])
     notes = ["Wear-out lives are those of `gridlife risk`, with their doubt.", *wear.notes]
     if changed := int((is_known & ~np.isclose(own["physics_b10_years"].astype(float), rows["b10_years"])).sum()):
         notes.append(f"The lives of {counted(changed, 'converter')} have changed since `gridlife risk`. Run it again.")
@@ -115,4 +121,6 @@ def learned_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
     rows.iloc[replaced, rows.columns.get_loc("units")] = ages["units"].to_numpy()
     rows.iloc[replaced, rows.columns.get_loc("age_years")] = later_ages.to_numpy()
     order = np.argsort(positions, kind="stable")
-    return replace(wear, rows=rows.iloc[order], hazards=hazards[positions[order]], notes=notes)
+    wear = replace(wear, rows=rows.iloc[order], hazards=hazards[positions[order]], notes=notes)
+    factors = given_survival(wear.hazards, wear.known_ages_years, factors[positions[order]])
+    return replace(wear, life_factors=np.take_along_axis(factors, ranks[positions[order]], axis=1))

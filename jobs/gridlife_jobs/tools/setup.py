@@ -7,7 +7,7 @@ from gridlife_jobs.common.console import progress
 from gridlife_jobs.engines.java import check_java, delta_jars
 from gridlife_jobs.study import Study
 
-_COMPILED = ["converters.kernel.chain", "downscaling.minutes", "forecast.stitching", "plan.renewal"]
+_COMPILED = ["converters.kernel.chain", "downscaling.minutes", "forecast.stitching", "plan.following"]
 _COMPILED += ["adequacy.nonsequential", "adequacy.sequential", "calibration.lags"]
 _COMPILED += ["converters.kernel.reweighing", "risk.likelihood", "risk.ahead"]
 
@@ -36,7 +36,6 @@ def _compile() -> None:
     from gridlife.downscaling.frames import downscale
     from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
     from gridlife.lifedata.curves import AGES_YEARS
-    from gridlife.plan.renewal import renewals
     from gridlife.risk.history import History
     from gridlife.risk.learning import learn
     from gridlife.risk.priors import Prior
@@ -53,8 +52,26 @@ def _compile() -> None:
     shortage_warnings(rts79(), has_network=True)
     estimate(rts79(), Sampling(max_samples=100))
     estimate(rts79(), Sampling(method="sequential", max_samples=2))
-    renewals(AGES_YEARS[None], np.zeros(1), 1)
+    _compile_plan()
     row = pd.DataFrame([{"row": 0, "site": 0, "units": 1, "size": 1.0, "stress": 1.0, "commissioned": 0.0}])
     events = pd.DataFrame({"pool": [0], "time": 1.0, "is_failure": True, "is_replacement": False})
     history = History(row, np.log(AGES_YEARS[None] / 100), row.assign(first=0.0, stop=2.0), events)
     design_risk(history, learn(history, Prior(1, 1, 1, 1).less_wear_out(history.curves), 0), 2.0, 1, 0)
+
+
+def _compile_plan() -> None:
+    import numpy as np
+    import pandas as pd
+
+    from gridlife.lifedata.curves import AGES_YEARS
+    from gridlife.plan.economics import Economics
+    from gridlife.plan.fleet import Fleet, with_all_columns
+    from gridlife.plan.lives import Lives, unplanned_failures
+    from gridlife.plan.problem import Rules
+    from gridlife.plan.schedule import schedule_of
+    from gridlife.plan.settings import PlanSettings
+
+    fleet = Fleet(with_all_columns(pd.DataFrame(index=["asset"])), Lives.of(AGES_YEARS[None], np.zeros(1)), 2030)
+    economics = Economics(fleet, PlanSettings(years=1), np.zeros((1, 1)))
+    schedule_of(economics, economics.strategy(economics.problem, Rules.of(economics.problem)))
+    unplanned_failures(fleet.lives, 1)

@@ -27,16 +27,30 @@ def hazard_and_shape(curve: Floats, log_age: float, shape_factor: float) -> tupl
 
     `shape_factor` makes the curve that much steeper, about its B10 life.
     """
+    log_hazard, shape = log_hazard_and_shape(curve, log_age, shape_factor)
+    return exp(log_hazard), shape
+
+
+@formula
+def log_hazard_and_shape(curve: Floats, log_age: float, shape_factor: float) -> tuple[float, float]:
     place = (log_age - LOG_FIRST_AGE) * (1 / LOG_AGE_STEP)
     below = np.int64(lesser(greater(place, 0.0), len(curve) - 2.0))
     rise = curve[np.uint64(below + 1)] - curve[np.uint64(below)]
     over_b10 = curve[np.uint64(below)] + (place - below) * rise - _LOG_AT_B10
-    return exp(_LOG_AT_B10 + shape_factor * over_b10), shape_factor * rise * (1 / LOG_AGE_STEP)
+    return _LOG_AT_B10 + shape_factor * over_b10, shape_factor * rise * (1 / LOG_AGE_STEP)
 
 
 @formula
 def cumulative_hazard(curve: Floats, age_years: float, shape_factor: float) -> float:
     return hazard_and_shape(curve, log(age_years), shape_factor)[0] if age_years > 0 else 0.0
+
+
+def hazards_at(curves: Floats, ages_years: Floats) -> Floats:
+    """Cumulative hazards at some positive ages of each row."""
+    places = (np.log(ages_years) - LOG_FIRST_AGE) / LOG_AGE_STEP
+    below = np.clip(places, 0, curves.shape[1] - 2).astype(np.int64)
+    lower, upper = (np.take_along_axis(curves, below + k, axis=1) for k in (0, 1))
+    return np.asarray(np.exp(np.minimum(lower + (places - below) * (upper - lower), 700)))
 
 
 def steepened(hazards: Floats, shape_factors: Floats) -> Floats:

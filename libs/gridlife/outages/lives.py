@@ -1,11 +1,13 @@
 """Weibull fits and survival curves for each group of an asset register."""
 
 import datetime as dt
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridlife.core.arrays import Flags, Floats
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.lifedata.fitting import fit_weibull, kaplan_meier
 from gridlife.lifedata.samples import NoFitError
@@ -16,8 +18,8 @@ _DATES = ("commissioned", "observed_from", "observed_to", "failed_on")
 LIFE_COLUMNS = ["group", *_DATES, "age_years", "entry_age_years", "failed"]
 
 
-def fit_lives(register: pd.DataFrame, as_of: dt.date) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Rows of `life_fits` and of `survival`. A component's ages are those stated, or else come from its dates."""
+def lives_in(register: pd.DataFrame, as_of: dt.date) -> pd.DataFrame:
+    """Each component's `group`, `age`, `entry` and `failed`. Its ages are those stated, or else come from its dates."""
     born, seen_from, seen_to, failed_on = (pd.to_datetime(register[name]) for name in _DATES)
     last_seen = seen_to.fillna(pd.Timestamp(as_of)).clip(upper=pd.Timestamp(as_of))
     has_failed = failed_on <= last_seen
@@ -27,19 +29,26 @@ def fit_lives(register: pd.DataFrame, as_of: dt.date) -> tuple[pd.DataFrame, pd.
     lives = register[["group"]].fillna(UNGROUPED).assign(age=register["age_years"].where(is_stated, age_by_dates))
     lives["failed"] = np.where(is_stated, register["failed"].eq(True) | failed_on.notna(), has_failed)
     lives["entry"] = register["entry_age_years"].fillna(entry_by_dates).fillna(0).clip(lower=0)
+    return lives
+
+
+def samples_by_group(lives: pd.DataFrame) -> Iterator[tuple[str, tuple[Floats, Flags, Floats]]]:
+    """The ages, failures and entries of those whose age is known."""
+    for group, own in lives[lives["age"] >= lives["entry"]].groupby("group"):
+        yield group, (own["age"].to_numpy(np.float64), own["failed"].to_numpy(bool), own["entry"].to_numpy(np.float64))
+
+
+def fit_lives(register: pd.DataFrame, as_of: dt.date) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Rows of `life_fits` and of `survival`."""
     fits, curves = [], []
-    for group, group_lives in lives[lives["age"] >= lives["entry"]].groupby("group"):
-        sample = (
-            group_lives["age"].to_numpy(np.float64),
-            group_lives["failed"].to_numpy(bool),
-            group_lives["entry"].to_numpy(np.float64),
-        )
+    for group, sample in samples_by_group(lives_in(register, as_of)):
+        ages, failed, entries = sample
         counts = {
-            "units": len(group_lives),
-            "failures": int(group_lives["failed"].sum()),
-            "late_entries": int((group_lives["entry"] > 0).sum()),
+            "units": len(ages),
+            "failures": int(failed.sum()),
+            "late_entries": int((entries > 0).sum()),
         }
-        fits.append({"group": group, **counts, "zero_lives": int((group_lives["age"] == 0).sum()), **_fit(*sample)})
+        fits.append({"group": group, **counts, "zero_lives": int((ages == 0).sum()), **_fit(*sample)})
         curve = pd.DataFrame(kaplan_meier(*sample)).rename(
             columns={"age": "age_years", "low": "low_survival", "high": "high_survival"}
         )

@@ -1,1 +1,1 @@
-"""Which converters to replace, and when."""
+"""Which assets to replace, and when."""

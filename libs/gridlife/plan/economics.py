@@ -1,54 +1,59 @@
-"""A fleet and its costs as a problem to solve, and any schedules as figures by year."""
+"""A fleet and its costs as a problem to solve, and any rules as figures by year."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.stats import poisson
 
 from gridlife.core.arrays import Floats, Integers
+from gridlife.core.errors import InputError
 from gridlife.core.quantities import HOURS_PER_YEAR
-from gridlife.plan.renewal import renewals
-from gridlife.plan.schedules import Problem, Schedules
-from gridlife.plan.settings import PlanSettings
+from gridlife.plan.deciding import find_best_rules, state_counts
+from gridlife.plan.fleet import CONVERTER, Fleet, allowed_actions
+from gridlife.plan.following import Followed, follow, in_blocks
+from gridlife.plan.long_run import long_run
+from gridlife.plan.problem import EVENTS, FAILED, ONLY_KEEP, PART_FAILED, Problem, Rules, only_forced
+from gridlife.plan.settings import LONGEST_PLAN_YEARS, PlanSettings
 
-SPARES_ASSURANCE = 0.95
+#: A plant's end is solved for if it comes within these years, and is otherwise too far off to matter.
+_FARTHEST_END_YEARS = 40
+_CASH = ("planned", "part_planned", "failed", "part_failed")
 
 
 @dataclass(frozen=True)
-class Fleet:
-    """`rows` has a row of like converters each, with these of one converter.
+class Strategy:
+    """Rules, and what follows from them in the plan's years."""
 
-    `units`, `design`, `age_years` at the plan's start, `mean_mw`, `random_per_year`, `repair_h`, and the costs
-    `planned`, `failed` and `repair`.
-    """
+    rules: Rules
+    followed: Followed
+    #: By row, event and year, of all the row's units.
+    events: Floats
+    #: By group and draw: the present cost of all that a plan can change.
+    costs: Floats
+    end_cost: float
 
-    rows: pd.DataFrame
-    #: By row, the cumulative hazard of wear-out at `renewal.AGES_YEARS`.
-    hazards: Floats
-    #: As for `renewals`.
-    lead_years: int = 0
-
-    def __getitem__(self, name: str) -> Floats:
-        return np.asarray(self.rows[name], np.float64)
+    @property
+    def wear_outs(self) -> Floats:
+        """By row and year."""
+        return np.asarray(self.events[:, FAILED] + self.events[:, PART_FAILED])
 
 
 @dataclass(frozen=True)
 class Economics:
     fleet: Fleet
     settings: PlanSettings
-    #: By row and year: the energy unserved if one converter were out all that year. Zeros with no grid.
+    #: By row and year: the energy unserved if one unit were out all that year. Zeros with no grid.
     marginal_eens_mwh: Floats
 
     @cached_property
     def discounts(self) -> Floats:
-        """At the start of each year and at the horizon. What happens in a year is discounted from its middle."""
-        return np.asarray((1 + self.settings.discount_rate) ** -np.arange(self.settings.years + 1.0))
+        """At the start of each year. What happens in a year is discounted from its middle."""
+        return np.asarray((1 + self.settings.discount_rate) ** -np.arange(float(self.settings.years)))
 
     @property
     def mid_year_discounts(self) -> Floats:
-        return np.asarray(self.discounts[:-1] / np.sqrt(1 + self.settings.discount_rate))
+        return np.asarray(self.discounts / np.sqrt(1 + self.settings.discount_rate))
 
     @cached_property
     def budgets(self) -> Floats:
@@ -56,78 +61,143 @@ class Economics:
         return np.asarray(given.take(np.arange(self.settings.years), mode="clip"), np.float64)
 
     @cached_property
-    def problem(self) -> Problem:
-        fleet, settings = self.fleet, self.settings
-        hourly = fleet["mean_mw"] * settings.energy_price_per_mwh
-        planned = fleet["planned"] + settings.planned_outage_h * hourly
-        unserved = self.marginal_eens_mwh * settings.value_of_lost_load_per_mwh / HOURS_PER_YEAR
-        failed = fleet["failed"][:, None] + settings.failed_outage_h * (hourly[:, None] + unserved)
-        last = np.stack([planned, failed[:, -1]], axis=1)
-        return Problem(
-            fleet["units"].astype(np.int64),
-            fleet["planned"],
-            np.outer(planned, self.discounts[:-1]),
-            failed * self.mid_year_discounts,
-            renewals(fleet.hazards, fleet["age_years"], settings.years, last, settings.discount_rate, fleet.lead_years),
-            float(self.discounts[-1]),
-            self.budgets,
-        )
+    def cash(self) -> Floats:
+        """By row and event, what is paid for it."""
+        return np.nan_to_num(np.stack([self.fleet[name] for name in _CASH], axis=1))
 
-    def wear_outs(self, schedules: Schedules) -> Floats:
-        """By row and year, of all its units."""
-        by_year = np.zeros(self.problem.planned.shape)
-        np.add.at(by_year, schedules.rows, schedules.units[:, None] * schedules.failures(self.problem.renewals)[0])
-        return by_year
-
-    def replacements(self, schedules: Schedules) -> Integers:
-        """By row and year."""
-        by_year = np.zeros(self.problem.planned.shape, np.int64)
-        np.add.at(by_year, schedules.rows, schedules.units[:, None] * schedules.replaces)
-        return by_year
+    @cached_property
+    def unserved_mwh(self) -> Floats:
+        """By row and year, what one wear-out leaves unserved."""
+        on_grid = self.marginal_eens_mwh * self.fleet["outage_h"][:, None] / HOURS_PER_YEAR
+        return np.asarray(on_grid + self.fleet["interrupted_mwh"][:, None])
 
     @cached_property
     def random_failures(self) -> Floats:
-        in_service = np.clip(self.fleet["age_years"][:, None] + np.arange(1, self.settings.years + 1), 0, 1)
-        return np.asarray((self.fleet["units"] * self.fleet["random_per_year"])[:, None] * in_service)
+        """By row and year, of all its units."""
+        fleet, years = self.fleet, np.arange(self.settings.years)
+        in_service = np.clip(fleet["age_years"][:, None] + years + 1, 0, 1) * (years < fleet.years_left[:, None])
+        return np.asarray((fleet["units"] * fleet["random_per_year"])[:, None] * in_service)
 
-    def end_cost(self, schedules: Schedules) -> float:
-        return self.problem.end_discount * float(schedules.units @ schedules.failures(self.problem.renewals)[1])
+    @cached_property
+    def unlimited(self) -> Problem:
+        """With no budget."""
+        fleet, settings, lead_years = self.fleet, self.settings, self.fleet.lead_years
+        hours = np.stack([np.full(len(fleet.rows), settings.planned_outage_h), fleet["outage_h"]], axis=1).repeat(2, 1)
+        costs = self.cash + hours * fleet["mean_mw"][:, None] * settings.energy_price_per_mwh
+        is_failure = np.arange(EVENTS)[:, None] >= FAILED
+        costs = costs[:, :, None] + is_failure * settings.value_of_lost_load_per_mwh * self.unserved_mwh[:, None]
+        fails_alone = fleet.lives.has_part & np.isfinite(fleet["part_failed"])
+        costs[~fails_alone, PART_FAILED] = costs[~fails_alone, FAILED]
 
-    def by_year(self, schedules: Schedules, converter_eens_mwh: Floats) -> pd.DataFrame:
+        solved_years = max(settings.years, LONGEST_PLAN_YEARS)
+        has_end = fleet.years_left <= max(solved_years, _FARTHEST_END_YEARS)
+        years = lead_years + np.where(has_end, fleet.years_left, solved_years).astype(np.int64)
+        most_years, last_costs = (
+            int(years.max(initial=lead_years + solved_years)),
+            costs[:, :, -1].reshape(-1, 2, 2).copy(),
+        )
+
+        def of_block(rows: slice) -> tuple[Integers, Floats]:
+            lives = fleet.lives.take(rows)
+            return long_run(lives, years[rows], most_years, last_costs[rows], float(settings.discount_rate))
+
+        best_ages_years, age_costs = map(np.concatenate, zip(*in_blocks(of_block, len(years)), strict=True))
+        states = state_counts(fleet.lives.has_part, years)
+        age_costs[has_end] = 0.0
+        before = ((0, 0), (0, 0), (lead_years, 0))
+        allowed = allowed_actions(fleet, settings, most_years - lead_years)
+        problem = Problem(
+            fleet["units"].astype(np.int64),
+            fleet.lives,
+            fails_alone,
+            years,
+            age_costs,
+            np.pad(costs, before),
+            np.ascontiguousarray(self.cash * ~is_failure.T),
+            (1 + settings.discount_rate) ** -(np.arange(most_years + 1.0) - lead_years + is_failure / 2),
+            np.pad(allowed, before, constant_values=ONLY_KEEP),
+            np.zeros(states.sum(), np.int8),
+            states.cumsum() - states,
+            np.zeros(len(years)),
+            lead_years,
+            np.full(lead_years + settings.years, np.inf),
+        )
+        rows = np.arange(len(years))
+        list(in_blocks(lambda block: find_best_rules(problem, rows[block], best_ages_years), len(rows)))
+        return problem
+
+    def within(self, budgets: Floats) -> Problem:
+        """With budgets for planned actions. What a year's budget cannot buy is ruled out, unless it is forced."""
+        problem, plan_years = self.unlimited, slice(self.fleet.lead_years, len(self.unlimited.budgets))
+        affordable = ONLY_KEEP + 2 * (self.cash[:, [0]] <= budgets) + 4 * (self.cash[:, [1]] <= budgets)
+        allowed, limits = problem.allowed.copy(), problem.budgets.copy()
+        left = allowed[:, :, plan_years] & affordable[:, None]
+        allowed[:, :, plan_years], limits[plan_years] = np.where(left, left, allowed[:, :, plan_years]), budgets
+        return problem._replace(allowed=allowed, budgets=limits)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """With the user's budgets."""
+        problem, lead_years = self.within(self.budgets), self.fleet.lead_years
+        if self.settings.force:
+            rules = only_forced(problem)
+            needed = (rules.units @ follow(problem, rules).spending(problem, rules))[lead_years:]
+            for year in np.flatnonzero(needed > self.budgets * (1 + 1e-9)):
+                raise InputError(
+                    f"plan.force: those actions need {needed[year]:,.0f} in {self.fleet.first_year + year}, "
+                    f"and that year's budget is {self.budgets[year]:,.0f}."
+                )
+        is_firm = (np.arange(len(problem.budgets)) == 0) & (not self.settings.failures_from_budget)
+        problem = problem._replace(budgets=problem.budgets * np.where(is_firm, 1, 1 - self.settings.contingency_share))
+        if not self.settings.failures_from_budget:
+            return problem
+        repairs = np.pad(self.fleet["repair"] @ self.random_failures, (lead_years, 0))
+        return problem._replace(prices=np.ascontiguousarray(self.cash), budgets=problem.budgets - repairs)
+
+    def strategy(self, problem: Problem, rules: Rules, rows: Integers | None = None) -> Strategy:
+        """If the problem is a sample, `rows` gives its rows in the fleet."""
+        followed, lead_years = follow(problem, rules), self.fleet.lead_years
+        followed = followed._replace(events=followed.events[:, :, lead_years:])
+        rows = rules.rows if rows is None else rows[rules.rows]
+        events = np.zeros((len(self.fleet.rows), EVENTS, self.settings.years))
+        np.add.at(events, rows, rules.units[:, None, None] * followed.events[:, :EVENTS])
+        costs = np.zeros((len(self.fleet.groups), followed.costs.shape[1]))
+        np.add.at(costs, self.fleet.group_of[rows], rules.units[:, None] * followed.costs)
+        return Strategy(rules, followed, events, costs, float(rules.units @ followed.end_costs))
+
+    def by_year(self, strategy: Strategy, converter_eens_mwh: Floats | float = 0.0) -> pd.DataFrame:
         """With the columns of `plan_years` that the fleet decides."""
-        fleet, settings = self.fleet, self.settings
-        planned, worn, random = self.replacements(schedules), self.wear_outs(schedules), self.random_failures
-        planned_mwh = settings.planned_outage_h * fleet["mean_mw"] @ planned
-        forced_mwh = fleet["mean_mw"] @ (settings.failed_outage_h * worn + fleet["repair_h"][:, None] * random)
+        fleet, settings, events, random = self.fleet, self.settings, strategy.events, self.random_failures
+        counts, paid, worn = events.sum(axis=0), np.einsum("re,rey->ey", self.cash, events), strategy.wear_outs
+        planned_mwh = settings.planned_outage_h * fleet["mean_mw"] @ events[:, :FAILED].sum(axis=1)
+        forced_mwh = fleet["mean_mw"] @ (fleet["outage_h"][:, None] * worn + fleet["repair_h"][:, None] * random)
+        component_mwh = (worn * self.unserved_mwh)[fleet.rows["kind"] != CONVERTER].sum(axis=0)
         costs = {
-            "planned_cost": fleet["planned"] @ planned,
-            "failure_cost": fleet["failed"] @ worn + fleet["repair"] @ random,
+            "planned_cost": paid[:FAILED].sum(axis=0),
+            "failure_cost": paid[FAILED:].sum(axis=0) + fleet["repair"] @ random,
             "lost_energy_cost": settings.energy_price_per_mwh * (planned_mwh + forced_mwh),
-            "unserved_energy_cost": settings.value_of_lost_load_per_mwh * converter_eens_mwh,
+            "unserved_energy_cost": settings.value_of_lost_load_per_mwh * (converter_eens_mwh + component_mwh),
         }
         total, at_start = sum(costs.values()), costs["planned_cost"] + settings.energy_price_per_mwh * planned_mwh
         return pd.DataFrame(
             {
-                "replacements": planned.sum(axis=0),
+                "year": fleet.first_year + np.arange(settings.years),
+                "replacements": whole_numbers(counts[0]),
+                "expected_replacements": counts[0],
+                "part_replacements": counts[1],
                 "wear_out_failures": worn.sum(axis=0),
                 "random_failures": random.sum(axis=0),
                 "lost_energy_mwh": planned_mwh + forced_mwh,
+                "component_unserved_mwh": component_mwh,
                 "budget": np.where(np.isfinite(self.budgets), self.budgets, np.nan),
+                "spending": costs["planned_cost"] + settings.failures_from_budget * costs["failure_cost"],
                 **costs,
                 "total_cost": total,
-                "present_cost": at_start * self.discounts[:-1] + (total - at_start) * self.mid_year_discounts,
+                "present_cost": at_start * self.discounts + (total - at_start) * self.mid_year_discounts,
             }
         )
 
-    def spares(self, schedules: Schedules) -> pd.DataFrame:
-        """By design and year from 0. Wear-outs are taken as Poisson, which asks for a few too many."""
-        parts = {"replacements": self.replacements(schedules), "wear_out_failures": self.wear_outs(schedules)}
-        parts["random_failures"] = self.random_failures
-        designs = self.fleet.rows["design"].to_numpy()
-        spares = pd.DataFrame(
-            {name: pd.DataFrame(by_row).groupby(designs).sum().stack() for name, by_row in parts.items()}
-        )
-        spares["spares"] = poisson.ppf(SPARES_ASSURANCE, np.maximum(spares["wear_out_failures"], 1e-300)).astype(
-            np.int64
-        )
-        return spares.rename_axis(["design", "year"]).reset_index()
+
+def whole_numbers(expected: Floats) -> Floats:
+    """Rounded along the last axis so that the running total stays true."""
+    return np.asarray(np.diff(np.round(np.cumsum(expected, axis=-1)), prepend=0).astype(np.int64))

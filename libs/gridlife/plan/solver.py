@@ -1,209 +1,177 @@
-"""The cheapest schedules within the budgets, by HiGHS.
+"""The cheapest rules whose expected spending keeps within the budgets.
 
-Without budgets each row takes its own cheapest path. With them, column generation finds the toll on each year's
-spending that gives the best lower bound. At those tolls most rows have one clear choice. The arcs that come
-nearest to being chosen go to a mixed-integer programme: for a small fleet, all of them.
+Without budgets each row takes its own best rule. With them, tolls bring the fleet near to the budgets, and a
+mixed-integer programme makes the last choices, among the rows where they matter most.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from gridlife.core.arrays import Flags, Floats, Integers
-from gridlife.plan.renewal import Renewals
-from gridlife.plan.schedules import Problem, Schedules, cheapest_paths, for_all_units, run_to_failure
+from gridlife.plan.following import follow
+from gridlife.plan.problem import Problem, Rules, only_forced
+from gridlife.plan.programme import Programme
+from gridlife.plan.tolls import Tolls
 
-_BLOCKS, _MOST_ROUNDS = 24, 200
-#: At an effort of one: the arcs on offer, and the gap or the nodes that end the search. A time would not repeat.
-_MOST_ARCS, _GAP, _MOST_NODES = 1500, 1e-3, 30
-_EXACT_BELOW_ARCS = 400
+#: At an effort of one: the rows whose rules are chosen again, the other rules that they are offered, and those among
+#: which whole numbers are sought; then the gap or the nodes that end that search.
+_OPEN_ROWS, _OFFERS, _WHOLE_OFFERS, _GAP, _MOST_NODES = 1000, 3000, 400, 1e-3, 30
+_CORRECTIONS = 3
+_ROUNDING = 1e-9
 
 
 class Solution(NamedTuple):
-    schedules: Schedules
-    cost: float
-    #: No schedules within the budgets cost less.
-    bound: float
-    #: By year: what one more unit of that year's budget would save, in the relaxed problem.
+    rules: Rules
+    #: The most that other rules could save, as a share of the cost.
+    gap: float
+    #: By year: what one more unit of that year's budget would save, if units could be split.
     tolls: Floats
 
+
+class _Offers(NamedTuple):
+    """Rules with one unit's figures: its cost, and its spending by year."""
+
+    rules: Rules
+    costs: Floats
+    spending: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, rules: Rules) -> "_Offers":
+        followed = follow(problem, rules)
+        return cls(rules, followed.mean_costs, followed.spending(problem, rules))
+
+    @classmethod
+    def joined(cls, *parts: "_Offers") -> "_Offers":
+        rules, costs, spending = zip(*parts, strict=True)
+        return cls(Rules.joined(list(rules)), np.concatenate(costs), np.concatenate(spending))
+
+    def take(self, chosen: Integers | Flags) -> "_Offers":
+        return _Offers(self.rules.take(chosen), self.costs[chosen], self.spending[chosen])
+
     @property
-    def gap(self) -> float:
-        return max(self.cost - self.bound, 0) / self.cost if self.cost > 0 else 0.0
+    def total_cost(self) -> float:
+        return float(self.rules.units @ self.costs)
+
+    @property
+    def total_spending(self) -> Floats:
+        return np.asarray(self.rules.units @ self.spending)
 
 
 def solve(problem: Problem, effort: float = 1.0) -> Solution:
-    """Rows that are the same in every way are solved as one, since ties between them would only slow the search."""
-    described = np.column_stack([problem.prices, problem.planned, problem.failed, *problem.renewals])
-    _, firsts, kinds = np.unique(described, axis=0, return_index=True, return_inverse=True)
-    merged = problem._replace(
-        units=np.bincount(kinds, problem.units).astype(np.int64),
-        renewals=Renewals._make(part[firsts] for part in problem.renewals),
-        prices=problem.prices[firsts],
-        planned=problem.planned[firsts],
-        failed=problem.failed[firsts],
-    )
-    solution = _solve(merged, effort)
-    # Line up all units by kind, once by their rows and once by their schedules, and cut wherever either changes.
-    rows, schedule_order = np.argsort(kinds, kind="stable"), np.argsort(solution.schedules.rows, kind="stable")
-    row_ends, own_ends = problem.units[rows].cumsum(), solution.schedules.units[schedule_order].cumsum()
-    ends = np.union1d(row_ends, own_ends[own_ends > 0])
-    replaces = solution.schedules.replaces[schedule_order[np.searchsorted(own_ends, ends)]]
-    return solution._replace(
-        schedules=Schedules(rows[np.searchsorted(row_ends, ends)], np.diff(ends, prepend=0), replaces)
-    )
-
-
-def _solve(problem: Problem, effort: float) -> Solution:
-    arcs, years = problem.arc_costs(), len(problem.budgets)
-    # What no year's budget can buy is no choice at all, and would only weaken the bound.
-    arcs[:, 1:-1][problem.prices[:, None] > problem.budgets] = np.inf
-    free = for_all_units(problem, cheapest_paths(arcs, problem.prices, np.zeros(years))[1])
-    if (free.spending(problem.prices) <= problem.budgets).all():
-        return Solution(free, free.cost(problem), free.cost(problem), np.zeros(years))
-    tolls, bound = _best_tolls(problem, arcs)
-    schedules, restricted_bound, least_left_out = _choose(problem, arcs, tolls, effort)
-    # Any schedule that was not on offer costs at least its excess more than the bound.
-    return Solution(
-        schedules, schedules.cost(problem), max(bound, min(restricted_bound, bound + least_left_out)), tolls
-    )
-
-
-def _best_tolls(problem: Problem, arcs: Floats) -> tuple[Floats, float]:
-    """Dantzig and Wolfe's decomposition. A column is a schedule for every row of one block."""
-    limited, weights = np.isfinite(problem.budgets), problem.units * problem.prices
-    blocks = min(_BLOCKS, len(weights))
-    in_block = sparse.csr_array((np.ones(len(weights)), (np.arange(len(weights)) % blocks, np.arange(len(weights)))))
-    costs, spending = [in_block @ (problem.units * arcs[:, 0, -1])], [np.zeros((blocks, len(limited)))]
-    money, scale = max(problem.budgets[limited].max(), problem.prices.max()), costs[0].sum() / blocks or 1.0
-    tolls, best_tolls, best_bound, least = np.zeros(len(limited)), np.zeros(len(limited)), -np.inf, np.inf
-    for number in range(_MOST_ROUNDS):
-        onward, replaces = cheapest_paths(arcs, problem.prices, tolls)
-        if (bound := float(problem.units @ onward[:, 0] - tolls[limited] @ problem.budgets[limited])) > best_bound:
-            best_tolls, best_bound = tolls, bound
-        if least - best_bound <= 1e-7 * abs(best_bound):
+    """An effort of zero is for a sketch: it stops sooner, and only rounds."""
+    free, budgets = Rules.of(problem), problem.budgets
+    if np.isinf(budgets).all() or (_Offers.of(problem, free).total_spending <= budgets * (1 + _ROUNDING)).all():
+        return Solution(free, 0.0, np.zeros(len(budgets)))
+    search, surplus = Tolls(problem, effort), np.zeros(len(budgets))
+    for _ in range(_CORRECTIONS if search.is_sampled else 1):
+        rules, expected, tolls = search.search(budgets - surplus, _GAP / (10 * effort or 1))
+        near, before = _Offers.of(problem, rules), surplus
+        surplus = near.total_spending - expected
+        if (np.abs(surplus - before) <= 0.01 * np.abs(budgets)).all():
             break
-        spending.append(in_block @ (weights[:, None] * replaces))
-        costs.append(in_block @ (problem.units * onward[:, 0]) - spending[-1] @ tolls)
-        master = linprog(
-            np.concatenate(costs) / scale,
-            np.vstack(spending).T[limited] / money,
-            problem.budgets[limited] / money,
-            sparse.hstack([sparse.eye_array(blocks)] * len(costs)),
-            np.ones(blocks),
-        )
-        least, tolls = master.fun * scale, np.zeros(len(limited))
-        tolls[limited] = np.maximum(-master.ineqlin.marginals, 0) * scale / money
-        # The master's tolls swing widely at first. Steps from the best so far settle sooner.
-        tolls = tolls if number % 4 == 3 else (tolls + best_tolls) / 2
-    return best_tolls, float(best_bound)
+    chosen = _settle(problem, near, tolls, effort)
+    return Solution(chosen.rules, _gap(problem, chosen, tolls) if effort else np.nan, tolls)
 
 
-def _excesses(problem: Problem, arcs: Floats, tolls: Floats) -> tuple[Floats, Flags]:
-    """For each arc, how much more than its row's best path the best one through it costs. And those best paths."""
-    onward, replaces = cheapest_paths(arcs, problem.prices, tolls)
-    excess = arcs + np.pad(np.outer(problem.prices, tolls), ((0, 0), (1, 1)))[:, :, None]
-    before = np.zeros(onward.shape)
-    for node in range(1, onward.shape[1]):
-        before[:, node] = (before[:, :node] + excess[:, :node, node]).min(axis=1)
-    excess += before[:, :, None]
-    excess += (onward - onward[:, :1])[:, None, :]
-    return excess, replaces
-
-
-def _choose(problem: Problem, arcs: Floats, tolls: Floats, effort: float) -> tuple[Schedules, float, float]:
-    """The schedules, a bound among those on offer, and the least excess of an arc that was not on offer."""
-    excess, replaces = _excesses(problem, arcs, tolls)
-    on_path = _arcs_of(replaces)
-    most_arcs, others = int(effort * _MOST_ARCS), excess[~on_path & np.isfinite(excess)]
-    left_out = float(np.partition(others, most_arcs)[most_arcs]) if len(others) > most_arcs else np.inf
-    offered = on_path | (excess < left_out)
-    is_open = np.asarray((offered & ~on_path).any(axis=(1, 2)))
-    # The rows left as they are must fit the budgets by themselves.
-    spending = (problem.units * problem.prices)[:, None] * replaces
-    regret = np.where(on_path, np.inf, excess).min(axis=(1, 2))
-    while (over := spending[~is_open].sum(axis=0) > problem.budgets).any():
-        culprits = np.flatnonzero(~is_open & replaces[:, year := over.argmax()])
-        culprits = culprits[np.argsort(regret[culprits], kind="stable")]
-        too_much = spending[~is_open, year].sum() - problem.budgets[year]
-        culprits = culprits[: np.searchsorted(spending[culprits, year].cumsum(), too_much) + 1]
-        is_open[culprits] = True
-        offered[culprits] = offered[culprits] | (excess[culprits] <= 2 * regret[culprits, None, None])
-    offered[:, 0, -1] = True
-    fixed = Schedules(np.flatnonzero(~is_open), problem.units[~is_open], replaces[~is_open])
-    if not is_open.any():
-        return fixed, fixed.cost(problem), left_out
-    rows, first, second = np.nonzero(offered & is_open[:, None, None] & np.isfinite(arcs))
-    flows, bound = _flows(problem, fixed, rows, first, second, arcs[rows, first, second], effort)
-    chosen = _paths(rows, first, second, flows, len(tolls))
-    together = Schedules._make(np.concatenate(pair) for pair in zip(fixed, chosen, strict=True))
-    return _within_budgets(problem, together), bound, left_out
-
-
-def _arcs_of(replaces: Flags) -> Flags:
-    rows, nodes = np.nonzero(np.pad(replaces, ((0, 0), (1, 1)), constant_values=True))
-    used, same = np.zeros((len(replaces), *[replaces.shape[1] + 2] * 2), np.bool_), rows[1:] == rows[:-1]
-    used[rows[1:][same], nodes[:-1][same], nodes[1:][same]] = True
-    return used
-
-
-def _flows(
-    problem: Problem, fixed: Schedules, rows: Integers, first: Integers, second: Integers, costs: Floats, effort: float
-) -> tuple[Integers, float]:
-    """Whole converters along each arc, and a bound on the cost. One last column, held at one, is the fixed rows."""
-    count, nodes, fixed_cost = len(rows), len(problem.budgets) + 2, fixed.cost(problem)
-    columns, inner, spends = np.arange(count), second < nodes - 1, first > 0
-    used, places = np.unique(np.append(rows * nodes + first, (rows * nodes + second)[inner]), return_inverse=True)
-    signs = np.append(np.ones(count), -np.ones(inner.sum()))
-    balance = sparse.csr_array((signs, (places, np.append(columns, columns[inner]))), (len(used), count + 1))
-    supplies, money = np.where(used % nodes == 0, problem.units[used // nodes], 0), problem.prices.max()
-    prices = sparse.csr_array(
-        (problem.prices[rows[spends]] / money, (first[spends] - 1, columns[spends])), (nodes - 2, count + 1)
+def _gap(problem: Problem, chosen: _Offers, tolls: Floats) -> float:
+    """By Lagrange's bound: each row's best rule under the tolls, less the tolls on all that may be spent."""
+    best, limits = (
+        _Offers.of(problem, Rules.of(problem, tolls=tolls)),
+        np.maximum(problem.budgets, chosen.total_spending),
     )
-    left = (problem.budgets - fixed.spending(problem.prices)) / money
-    scale = np.abs(costs).mean() or 1.0
-    gap, most_nodes = (
-        (_GAP / max(effort, 1), _MOST_NODES * max(effort, 1) ** 2) if count > _EXACT_BELOW_ARCS else (0, 3000)
-    )
-    result = milp(
-        np.append(costs, fixed_cost) / scale,
-        integrality=np.ones(count + 1),
-        bounds=Bounds(np.append(np.zeros(count), 1), np.append(problem.units[rows], 1)),
-        constraints=[LinearConstraint(balance, supplies, supplies), LinearConstraint(prices, ub=left)],
-        options={"mip_rel_gap": gap, "node_limit": int(most_nodes)},
-    )
-    if result.x is None:
-        return np.where((first == 0) & ~inner, problem.units[rows], 0), -np.inf
-    return np.round(result.x[:-1]).astype(np.int64), result.mip_dual_bound * scale
+    least = best.costs + best.spending @ tolls
+    np.minimum.at(least, chosen.rules.rows, chosen.costs + chosen.spending @ tolls)
+    bound = float(problem.units @ least - tolls[tolls > 0] @ limits[tolls > 0])
+    return max(chosen.total_cost - bound, 0) / chosen.total_cost if chosen.total_cost > 0 else 0.0
 
 
-def _paths(rows: Integers, first: Integers, second: Integers, flows: Integers, years: int) -> Schedules:
-    leaving: dict[tuple[int, int], list[int]] = {}
-    for arc in np.flatnonzero(flows).tolist():
-        leaving.setdefault((rows[arc], first[arc]), []).append(arc)
-    neighbours = []
-    for row in np.unique(rows).tolist():
-        while any(flows[leaving[row, 0]]):
-            path = [next(arc for arc in leaving[row, 0] if flows[arc])]
-            while second[path[-1]] <= years:
-                path.append(next(arc for arc in leaving[row, second[path[-1]]] if flows[arc]))
-            neighbours.append((row, units := flows[path].min(), np.isin(np.arange(years) + 1, second[path])))
-            flows[path] -= units
-    return Schedules._make(np.array(column) for column in zip(*neighbours, strict=True))
+def _settle(problem: Problem, near: _Offers, tolls: Floats, effort: float) -> _Offers:
+    """Rules within the budgets."""
+    least = _Offers.of(problem, only_forced(problem))
+    leeway = np.maximum(least.total_spending - problem.budgets, 0)
+    rows = _rows_to_open(problem, near, least, leeway, int(_OPEN_ROWS * max(effort, 0.3)))
+    is_open = np.isin(near.rules.rows, rows)
+    # A row's first offer is the least that it can do.
+    offers = _Offers.joined(least.take(rows), near.take(is_open), _others(problem, rows, tolls, effort))
+    budgets = problem.budgets - near.take(~is_open).total_spending
+    units = _choose(problem, offers, np.searchsorted(rows, offers.rules.rows), budgets, leeway, effort)
+    taken = offers._replace(rules=offers.rules._replace(units=units)).take(units > 0)
+    chosen = _Offers.joined(near.take(~is_open), taken)
+    return chosen.take(np.argsort(chosen.rules.rows, kind="stable"))
 
 
-def _within_budgets(problem: Problem, schedules: Schedules) -> Schedules:
-    """A solver's tolerance can let a year pass its budget by a hair. One replacement is then dropped."""
-    while (over := schedules.spending(problem.prices) > problem.budgets * (1 + 1e-12)).any():
-        users = np.flatnonzero(schedules.replaces[:, year := over.argmax()] & (schedules.units > 0))
-        cheapest = users[
-            np.argmin(
-                np.where(problem.prices[schedules.rows[users]] > 0, problem.prices[schedules.rows[users]], np.inf)
-            )
-        ]
-        schedules = Schedules._make(np.append(part, part[[cheapest]], axis=0) for part in schedules)
-        schedules.units[[cheapest, -1]], schedules.replaces[-1, year] = (schedules.units[cheapest] - 1, 1), False
-    nothing = run_to_failure(problem)
-    return schedules if schedules.cost(problem) < nothing.cost(problem) else nothing
+def _rows_to_open(problem: Problem, near: _Offers, least: _Offers, leeway: Floats, count: int) -> Integers:
+    """The dearest rows and a spread of the rest. Then more, until doing the least in them all would fit the budgets."""
+    by_price = np.argsort(-problem.units * problem.prices.max(axis=1), kind="stable")
+    is_open = np.zeros(len(by_price), np.bool_)
+    is_open[by_price[: count // 2]] = is_open[by_price[:: max(2 * len(by_price) // count, 1)]] = True
+    beyond_least = -problem.units[:, None] * least.spending
+    np.add.at(beyond_least, near.rules.rows, near.rules.units[:, None] * near.spending)
+    room = (problem.budgets + leeway) - least.total_spending
+    while not is_open.all() and (over := beyond_least[~is_open].sum(axis=0) - room).max() > 0:
+        freed = np.where(is_open, -np.inf, beyond_least[:, over.argmax()])
+        order = np.argsort(-freed, kind="stable")
+        is_open[order[: np.searchsorted(np.maximum(freed[order], 0).cumsum(), 2 * over.max()) + 1]] = True
+    return np.flatnonzero(is_open)
+
+
+def _others(problem: Problem, rows: Integers, tolls: Floats, effort: float) -> _Offers:
+    """Rules that first act in some year, and then go on or do no more: those that cost least under the tolls."""
+    years, count = np.arange(problem.lead_years, len(tolls) + 1), int(_OFFERS * max(effort, 0.3))
+    rows = rows[:: -(-len(rows) * len(years) // (4 * count))]
+    each = np.repeat(rows, len(years)), tolls, np.tile(years, len(rows))
+    offers = _Offers.of(problem, Rules.joined([Rules.of(problem, *each, is_once) for is_once in (False, True)]))
+    offers = offers.take(np.unique(np.column_stack([offers.rules.rows, offers.costs]), axis=0, return_index=True)[1])
+    costs, best = offers.costs + offers.spending @ tolls, np.full(len(problem.units), np.inf)
+    np.minimum.at(best, offers.rules.rows, costs)
+    excesses = (costs - best[offers.rules.rows]) / np.maximum(problem.prices[offers.rules.rows].max(axis=1), 1e-300)
+    return offers.take(np.argsort(excesses, kind="stable")[:count])
+
+
+def _choose(
+    problem: Problem, offers: _Offers, sets: Integers, budgets: Floats, leeway: Floats, effort: float
+) -> Integers:
+    """By offer, the units that take it. `sets` gives each one's row, counted from zero."""
+    sizes, discounts = offers.rules.units[: sets.max() + 1], problem.discounts[0, : len(budgets)]
+    money = float(problem.prices[offers.rules.rows].max(axis=1).mean())
+    relaxed = Programme(sizes, discounts, money)
+    relaxed.add(sets, offers.costs, offers.spending)
+    relaxed.limit(budgets, leeway)
+    shares = relaxed.solve()
+    units = _rounded(offers, sets, sizes, shares.amounts, shares.excesses, budgets)
+    if not effort:
+        return units
+
+    # Rows that the programme split, or whose choice was close, are chosen again in whole numbers.
+    is_offered = np.abs(shares.amounts - units) > 1e-6
+    unused = np.flatnonzero(units == 0)
+    is_offered[unused[np.argsort(shares.excesses[unused], kind="stable")[: int(effort * _WHOLE_OFFERS)]]] = True
+    open_sets = np.unique(sets[is_offered])
+    is_offered[open_sets] = True
+    is_offered |= np.isin(sets, open_sets) & (units > 0)
+    leeway = np.maximum(leeway, units @ offers.spending - budgets)
+    whole = Programme(sizes[open_sets], discounts, money)
+    whole.add(np.searchsorted(open_sets, sets[is_offered]), offers.costs[is_offered], offers.spending[is_offered])
+    whole.limit(budgets - units[~is_offered] @ offers.spending[~is_offered], leeway)
+    better, gap = units.copy(), _GAP / effort**2 * abs(float(units @ offers.costs))
+    better[is_offered] = whole.solve_in_whole_numbers(units[is_offered], gap, int(_MOST_NODES * effort**2))
+    # The solver's tolerance can let a year pass its budget by a hair.
+    return better if (better @ offers.spending <= budgets + leeway + _ROUNDING * money).all() else units
+
+
+def _rounded(
+    offers: _Offers, sets: Integers, sizes: Integers, amounts: Floats, excesses: Floats, budgets: Floats
+) -> Integers:
+    """Each amount is rounded down, and the rest do the least. They then move to the best offers that still fit."""
+    units = np.floor(amounts + _ROUNDING).astype(np.int64)
+    units[: len(sizes)] += sizes - np.bincount(sets, units).astype(np.int64)
+    left = budgets - units @ offers.spending
+    for offer in np.argsort(excesses, kind="stable").tolist():
+        least = sets[offer]
+        if units[least] and offers.costs[offer] < offers.costs[least]:
+            more = offers.spending[offer] - offers.spending[least]
+            fitting = (left[more > 0] / more[more > 0] + _ROUNDING).min(initial=units[least])
+            moved = int(max(fitting, 0))
+            units[least], units[offer], left = units[least] - moved, units[offer] + moved, left - moved * more
+    return units

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from gridlife.core.errors import InputError
 from gridlife.core.labels import bracketed
+from gridlife.core.phrases import counted
 from gridlife.core.zones import NO_TIME, US_PER_DAY
 from gridlife.readers.date_order import check_one_order, decide_date_order, order_in_header, side_by_side
 from gridlife.readers.dates import DateOrder, parse_stamps
 from gridlife.readers.delimited import points_may_group
 from gridlife.readers.fields import Columns, Fields, headers_used, unused_notes
 from gridlife.readers.headers import Header
+from gridlife.readers.money import scale_of, split_currency
 from gridlife.readers.numbers import Decimal, decide_decimal, parse_numbers
 from gridlife.readers.options import ReadOptions
 from gridlife.readers.rows import Counts, Reject, Sieve, check_mostly_good, look_alike_notes
@@ -42,6 +45,8 @@ class Cells:
     options: ReadOptions
     decimal: Decimal
     order: DateOrder | None
+    #: By name, the lines whose cell is left out as unreadable.
+    unread: dict[str, list[int]]
 
     def texts(self, name: str) -> list[str | None]:
         return list(self.sieve.texts(self.columns[name]).to_pylist())
@@ -62,6 +67,23 @@ class Cells:
         if unit is None and known and (known is POWER or bracketed(self.header.labels[column])):
             raise self.fields.unknown_unit(self.header, name, column)
         return pa.array(np.where(unfit, np.nan, values) * (unit.scale if unit else 1), from_pandas=True)
+
+    def money(self, name: str) -> pa.Array:
+        """A cell that is no sum is missing, and does not cost its row."""
+        column = self.columns[name][0]
+        cells = self.sieve.batch.columns[column]
+        if pa.types.is_string(cells.type):
+            split = [split_currency(text or "") for text in cells.to_pylist()]
+            if len(signs := sorted({sign for _, sign in split if sign})) > 1:
+                raise InputError(
+                    f"{self.header.place}: {self.header.names[column]!r} has sums in {signs[0].upper()} and in "
+                    f"{signs[1].upper()}. Give them all in one currency."
+                )
+            cells = pa.array([number for number, _ in split], pa.string())
+        values, unfit = parse_numbers(cells, self.decimal)
+        unfit = unfit | (values < 0)
+        self.unread.setdefault(name, []).extend(self.sieve.batch.lines[unfit & self.sieve.kept].tolist())
+        return pa.array(np.where(unfit, np.nan, values) * scale_of(self.header.labels[column]), from_pandas=True)
 
     def days(self, name: str) -> pa.Array:
         """A year alone, or a year and month, means its first day. A time of day and its offset are dropped."""
@@ -88,6 +110,7 @@ def read_asset_list(
     schema: pa.Schema,
     parse: Callable[[Cells], dict[str, Any]],
     also_numeric: Collection[str] = (),
+    money: Collection[str] = (),
 ) -> AssetList:
     """`parse` gives the columns of `schema` that the file has. The first of those is the id."""
     header, columns = recognised
@@ -99,9 +122,11 @@ def read_asset_list(
         return [columns[field.name][0] for field in schema if field.name in columns and has_type(field.type)]
 
     fractions = [*positions(pa.types.is_floating), *(columns[name][0] for name in also_numeric)]
+    # Three digits after the mark in a plain sum of money are thousands, as in a count.
+    sums = {columns[name][0] for name in money if name in columns and scale_of(header.labels[columns[name][0]]) == 1}
     numbers = ([batch.columns[column] for column in (*fractions, *positions(pa.types.is_integer))] for batch in batches)
     decimal = options.decimal or decide_decimal(
-        path, numbers, points_may_group(header.table), only_counts=not fractions
+        path, numbers, points_may_group(header.table), only_counts=set(fractions) <= sums
     )
     order = options.date_order
     if order is None and (dated := positions(pa.types.is_date)):
@@ -110,9 +135,10 @@ def read_asset_list(
     counts = Counts()
     rejects: list[Reject] = []
     seen: dict[str, tuple[int, dict[str, Any]]] = {}
+    unread: dict[str, list[int]] = {}
     for batch in batches:
         sieve = Sieve(batch, where)
-        cells = parse(Cells(fields, header, columns, sieve, options, decimal, order))
+        cells = parse(Cells(fields, header, columns, sieve, options, decimal, order, unread))
         rows = pa.table({name: cells.get(name, pa.nulls(len(batch.lines))) for name in schema.names}).cast(schema)
         repeats = _sift_repeats(sieve, schema.names[0], rows.to_pylist(), seen)
         good, bad = sieve.close()
@@ -121,6 +147,11 @@ def read_asset_list(
     notes = [
         *header.table.notes(),
         *look_alike_notes(seen, schema.names[0].replace("_id", "s")),
+        *(
+            f"{name} is no sum of money in {counted(len(lines), 'row')}, from line {lines[0]}, and is left empty there."
+            for name, lines in unread.items()
+            if lines
+        ),
         *unused_notes(header, used),
     ]
     rows = pa.Table.from_pylist([row for _, row in seen.values()], schema)

@@ -1,4 +1,4 @@
-"""A register of components: a row each, with its group, its customers, its dates, and how its life ended."""
+"""A register of components: a row each, with its group, its customers, its dates, how its life ended, and its costs."""
 
 from functools import partial
 from pathlib import Path
@@ -11,12 +11,16 @@ from gridlife.readers import units
 from gridlife.readers.asset_list import AssetList, Cells, read_asset_list
 from gridlife.readers.fields import Fields
 from gridlife.readers.files import bare_name
+from gridlife.readers.money import HEADER_ENDING
 from gridlife.readers.opening import read_table
 from gridlife.readers.options import ComponentOptions
 
 _THINGS = "component|asset|feeder|circuit|resource|facility|equipment|line|transformer|device"
 COMPONENT_ID = [rf"({_THINGS}|unit)(id|code|number|no)", rf"({_THINGS})(name)?"]
 COMMISSIONED = r"(date)?(commission(ed|ing)?|install(ed|ation)?|inservice)(date|on|year)?"
+_PLANNED_COST = (r"(planned|preventive)(replacement)?cost", r"(replacement|renewal)cost|costof(replacement|renewal)")
+_FAILED_COST = r"(failed|failure|corrective|emergency|unplanned)(replacement)?cost|costoffailure"
+_COSTS = ("planned_cost", "failed_cost")
 
 _FIELDS = Fields(
     {
@@ -30,6 +34,8 @@ _FIELDS = Fields(
         "age_years": ["age"],
         "entry_age_years": [r"entry(age)?"],
         "failed": ["failed|event"],
+        "planned_cost": [rf"({kinds}){HEADER_ENDING}" for kinds in _PLANNED_COST],
+        "failed_cost": [rf"({_FAILED_COST}){HEADER_ENDING}"],
     },
     [["component_id", "age_years"]],
     {"age_years": units.AGE, "entry_age_years": units.AGE},
@@ -44,6 +50,7 @@ _ROWS = pa.schema(
         ("age_years", pa.float64()),
         ("entry_age_years", pa.float64()),
         ("failed", pa.bool_()),
+        *((name, pa.float64()) for name in _COSTS),
     ]
 )
 _TRUTHS = dict.fromkeys(("1", "true", "yes", "y", "failed"), True) | dict.fromkeys(
@@ -62,7 +69,9 @@ def read_components(path: Path, options: ComponentOptions) -> AssetList:
     """A table of ages alone needs no ids: each row is named after the file and its line."""
     _FIELDS.check(options)
     recognised = read_table(path, options, partial(_FIELDS.find, options=options))
-    return read_asset_list(path, options, _FIELDS, recognised, _ROWS, partial(_parse, group=options.group))
+    return read_asset_list(
+        path, options, _FIELDS, recognised, _ROWS, partial(_parse, group=options.group), money=_COSTS
+    )
 
 
 def _parse(cells: Cells, group: str | None) -> dict[str, Any]:
@@ -82,6 +91,7 @@ def _parse(cells: Cells, group: str | None) -> dict[str, Any]:
         if name in has:
             by_name[name] = cells.numbers(name)
             cells.reject(name, pc.less(by_name[name], 0).fill_null(False), "is negative")
+    by_name |= {name: cells.money(name) for name in _COSTS if name in has}
     if "failed" in has:
         words = [
             text and text.lower().replace(",", ".").removesuffix(".00").removesuffix(".0")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridlife.core.arrays import Floats
+from gridlife.lifedata.draws import QUANTILES
 from gridlife.risk.forecast import Block, Forecast, count_ranges
 from gridlife.risk.history import Cohorts, History
 from gridlife.risk.learning import Belief
@@ -20,8 +21,6 @@ from gridlife.risk.priors import (
     WEAR_SHAPE,
 )
 
-#: The plan takes this many equally likely factors on each life.
-LIFE_FACTORS = 32
 #: The records contradict a value if less than this share of the draws lies beyond it.
 _UNLIKELY = 0.025
 
@@ -76,7 +75,7 @@ def _next_year(block: Block, units: Floats, belief: Belief) -> pd.DataFrame:
     columns |= {"wear_outs_next_year": block.worn[:, 0], "failure_probability_next_year": chances}
     columns["low_life_factor"], columns["high_life_factor"] = np.quantile(block.life_factors, (0.05, 0.95), axis=1)
     columns["life_factor"] = np.median(block.usual_life_factors, axis=1) if belief.is_learned else np.ones(len(units))
-    factors = np.quantile(block.life_factors, (np.arange(LIFE_FACTORS) + 0.5) / LIFE_FACTORS, axis=1)
+    factors = np.quantile(block.life_factors, QUANTILES, axis=1)
     return pd.DataFrame(columns).assign(life_factors=list(factors.T))
 
 

@@ -1,0 +1,52 @@
+"""The figures of a plan."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from gridlife_jobs.plan.tables import STRATEGIES
+from gridlife_jobs.presentation.plots import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PALE,
+    THOUSANDS,
+    figure_of,
+    legend_above,
+    new_axes,
+)
+
+
+def by_strategy(years: pd.DataFrame, column: str, label: str) -> Figure:
+    axes = new_axes()
+    for k, (strategy, colour) in enumerate(zip(STRATEGIES, (BLUE, ORANGE, GREEN), strict=True)):
+        of_strategy = years[years["strategy"] == strategy]
+        year, width = of_strategy["year"], 1.2 if k else 2
+        axes.plot(year, of_strategy[column], ".-", color=colour, label=strategy, zorder=5 - k, linewidth=width)
+    if column == "spending" and of_strategy["budget"].notna().any():
+        axes.step(year, of_strategy["budget"], where="mid", color=INK, linestyle=":", linewidth=1, label="budget")
+    axes.set(xlabel="Year", ylabel=label, ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_formatter(THOUSANDS)
+    axes.grid(axis="y")
+    legend_above(axes, 4)
+    return figure_of(axes)
+
+
+def against_budget(curve: pd.DataFrame, column: str, label: str) -> Figure:
+    """What no limit would give is a level, since it has no budget to stand at."""
+    axes, limited = new_axes(), curve.dropna(subset="budget_per_year")
+    budgets, own = limited["budget_per_year"], limited[limited["is_plan"]]
+    axes.plot(budgets, limited[column], ".-", color=BLUE)
+    if column == "saving" and (limited["high_saving"] > limited["low_saving"]).any():
+        axes.fill_between(budgets, limited["low_saving"], limited["high_saving"], color=PALE, lw=0, label="90% range")
+    axes.plot(own["budget_per_year"], own[column], "o", color=ORANGE, label="this plan")
+    for level in curve[column][curve["budget_per_year"].isna()]:
+        axes.axhline(level, color=INK, linestyle=":", linewidth=1, label="with no limit")
+    axes.set(xlabel="Budget a year (your currency)", ylabel=label, ylim=(min(axes.get_ylim()[0], 0), None))
+    axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter=THOUSANDS)
+    axes.yaxis.set_major_formatter(THOUSANDS)
+    axes.grid(axis="y")
+    legend_above(axes, 3)
+    return figure_of(axes)

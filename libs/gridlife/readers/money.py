@@ -1,0 +1,27 @@
+"""Sums of money as registers hold them: with signs of currency, and in thousands or millions if the header says so."""
+
+import re
+import unicodedata
+
+_CURRENCY = (
+    r"(?:us|ca|au|a|nz|r)?[$]|[€£¥₹]|usd|eur(?:os?)?|gbp|cad|aud|nzd|chf|brl|jpy|inr|zar|[snd]ek|[nd][ok]k|kr\.?"
+)
+_SIGN = re.compile(rf"^(?:{_CURRENCY})|(?:{_CURRENCY})$")
+_SCALES = {r"k|t|thousands?|tsd|x?1?,?000s?": 1e3, r"m|mn|mm|mio|millions?": 1e6}
+#: What may follow a cost's name in a squashed header.
+HEADER_ENDING = (
+    r"(in)?(k|t|m|mio|thousands?|millions?)?(usd|eur|gbp|cad|aud|nzd|chf|brl|jpy|inr|zar|sek|nok|dkk)?(k|m)?"
+)
+
+
+def split_currency(text: str) -> tuple[str, str]:
+    """The number's text, and its sign of currency if it has one."""
+    text = unicodedata.normalize("NFKC", text).strip().casefold()
+    sign = _SIGN.search(text)
+    return _SIGN.sub("", text).strip(), sign[0] if sign else ""
+
+
+def scale_of(label: str) -> float:
+    """Of a header such as 'Cost (k€)' or 'cost_musd'."""
+    words = re.findall(r"[^\W_]+", re.sub(rf"(?:{_CURRENCY})(?=[km]?(?![a-z]))", " ", label.casefold()))
+    return next((scale for pattern, scale in _SCALES.items() for word in words if re.fullmatch(pattern, word)), 1.0)
