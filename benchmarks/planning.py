@@ -1,6 +1,7 @@
-"""A plan for 10,000 converters against their lifetime run, and the what-if model against the Monte Carlo.
+"""Plans for 10,000 converters and for registers of up to 100,000, and the what-if model against the Monte Carlo.
 
 The fleet, its ages and its costs are synthetic. The surrogates are of the paper's scenarios, on Barstow's weather.
+Name `converters`, `register` or `surrogates` to run only that.
 """
 
 import json
@@ -20,7 +21,7 @@ from gridlife.surrogate import what_if
 from gridlife_jobs.adequacy.cases import Cases, grid_of
 from gridlife_jobs.engines.tracking import Tracker
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.plan.tables import PLAN_SUMMARY, PLAN_YEARS
+from gridlife_jobs.plan.tables import PLAN_CURVE, PLAN_SUMMARY, PLAN_YEARS
 from gridlife_jobs.stored_model import StoredModel
 from gridlife_jobs.study import load_study
 from gridlife_jobs.surrogate.predictors import WhatIf
@@ -52,6 +53,39 @@ def large_plan(folder):
         )
         target("the plan's time over lifetime's", seconds / lifetime_s, at_most=1)
         target("GB", peak["driver"], at_most=4)
+
+
+def synthetic_register(count):
+    """Twenty groups, each with its own Weibull life, seen for twelve years. Those in service number `count`."""
+    random = np.random.default_rng(count)
+    groups, entries = random.integers(20, size=3 * count), random.uniform(0, 45, 3 * count)
+    scales, shapes = 25 + 3.0 * groups, 2.5 + groups % 4
+    lives = scales * ((entries / scales) ** shapes + random.exponential(size=len(groups))) ** (1 / shapes)
+    planned = (1e4 * (1 + groups % 7) * random.lognormal(0, 0.5, len(groups))).round()
+    rows = {"id": np.arange(len(groups)), "group": groups, "entry": entries, "age": np.minimum(lives, entries + 12)}
+    rows |= {"failed": lives < entries + 12, "customers": random.integers(0, 500, len(groups)), "planned_cost": planned}
+    register = pd.DataFrame(rows | {"failed_cost": planned * random.uniform(2, 6, len(groups))})
+    return register[(~register["failed"]).cumsum() <= count]
+
+
+def large_register(folder):
+    seconds = {}
+    for count in (10_000, 100_000):
+        lake, register = ("--lake", folder / f"lake-{count}"), synthetic_register(count)
+        register.to_csv(folder / "synthetic-register.csv", index=False)
+        command("ingest", "components", folder / "synthetic-register.csv", *lake)
+        budget = round(register["planned_cost"][~register["failed"]].sum() / 100)
+        seconds[count], peak = command("plan", "--years", 20, "--budget", budget, *lake)
+        plan, years, curve = (Lake(str(lake[1])).frame(each) for each in (PLAN_SUMMARY, PLAN_YEARS, PLAN_CURVE))
+        (plan,), spending = plan.query("strategy == 'plan'").itertuples(), years.query("strategy == 'plan'")["spending"]
+        assert (plan.components, spending.between(0.9 * budget, budget * (1 + 1e-9)).all()) == (count, True)
+        wanted = curve["planned_cost"].iloc[-1] / plan.planned_cost
+        print(
+            f"{count:,} components: {seconds[count]:.1f} s. With no budget they would spend {wanted:.1f} times as much"
+        )
+        target("GB", peak["together"], at_most=4)
+        target("gap, %", 100 * plan.optimality_gap, at_most=1)
+    target("the time of 100,000 over that of 10,000", seconds[100_000] / seconds[10_000], at_most=12)
 
 
 def surrogates(folder):
@@ -105,7 +139,9 @@ def against_fresh_runs(grid, model, study):
 
 
 if __name__ == "__main__":
-    for part in (large_plan, surrogates):
+    for name, part in {"converters": large_plan, "register": large_register, "surrogates": surrogates}.items():
+        if name not in (sys.argv[1:] or [name]):
+            continue
         with tempfile.TemporaryDirectory() as scratch:
             part(Path(scratch))
     finish()

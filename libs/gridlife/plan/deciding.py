@@ -98,7 +98,7 @@ def decide(problem: Problem, rules: Rules, rule: int, asset: Asset) -> None:
     look_back(problem, row, asset, problem.years[row], horizon, AT_HAND)
     for part in range(part_births(asset.has_part, horizon)):
         for body in range(body_births(asset.has_part, horizon, part)):
-            for draw in range(len(asset.renewed)):
+            for draw in range(asset.draws):
                 asset.end_values[part, body, draw] = asset.values[part, body, draw]
     if rules.age_years[rule] != FREE:
         _act_by_age(problem, row, asset, horizon, rules.age_years[rule], as_int(NEVER))

@@ -77,7 +77,7 @@ def _follow(problem: Problem, rules: Rules, draws_kept: int) -> tuple[Floats, Fl
 @vectorised
 def _tally(problem: Problem, row: int, asset: Asset, events: Floats, costs: Floats) -> float:
     """Fills one rule's events and costs, and returns its end cost."""
-    horizon, draws = min(len(problem.budgets), problem.years[row]), len(asset.renewed)
+    horizon, draws = min(len(problem.budgets), problem.years[row]), asset.draws
     look_ahead(asset, horizon)
     costs.fill(-problem.new_costs[row])
     for part in range(part_births(asset.has_part, horizon)):
@@ -150,7 +150,7 @@ def _choices(problem: Problem, rules: Rules, years: Integers) -> tuple[Floats, F
             if is_known:
                 look_back(problem, row, asset, problem.years[row], year, BEST_IF_KNOWN)
             for draw in range(DRAWS):
-                own = min(draw, len(asset.renewed) - 1)
+                own = min(draw, asset.draws - 1)
                 weights[rule, draw] = asset.weights[year, 0, 0, own]
                 for action in range(3):
                     choices[rule, is_known, action, draw] = asset.choices[year, action, own]

@@ -15,9 +15,10 @@ from gridlife.lifedata.draws import DRAWS
 
 BODY, PART = 0, 1
 FIRST, LATER = 0, 1
-#: A year's chance of a failure, and its expected number of them, since a new unit may fail too.
-CHANCE, COUNT = 0, 1
-#: A life with more hazard than this in its first year is followed by the month.
+#: A year's chance of a failure; its expected number of them, since a new unit may fail too; and, given that there
+#: is one, the mean age at the year's end of what replaces it.
+CHANCE, COUNT, NEW_AGE = 0, 1, 2
+#: A life with more hazard than this in its first year is followed by the month, and others by the half year.
 _SHORT_LIFE_HAZARD = 0.1
 _MONTHS = 12
 
@@ -68,9 +69,9 @@ def draws_of(lives: Lives, row: int) -> int:
 
 @allocating
 def life_table(lives: Lives, row: int, years: int) -> Floats:
-    """By piece, first or later unit, CHANCE or COUNT, year of the plan or of age, and draw."""
+    """By piece, first or later unit, kind of figure, year of the plan or of age, and draw."""
     draws = draws_of(lives, row)
-    table, hazards = np.zeros((2, 2, 2, years, draws)), np.zeros((years + 1, draws))
+    table, hazards = np.zeros((2, 2, 3, years, draws)), np.zeros((years + 1, draws))
     log_factors, steeper = np.log(lives.life_factors[row, :draws]), lives.shape_factors[row, :draws]
     for piece in range(1 + lives.has_part[row]):
         curve = lives.curves[row, piece]
@@ -88,14 +89,18 @@ def _fill(
     steps, draws = repeats.shape
     _hazards(curve, log_factors, steeper, start, hazards[0])
     for year in range(table.shape[1]):
-        chances, counts, before, now = table[CHANCE, year], table[COUNT, year], hazards[year], hazards[year + 1]
+        chances, counts, ages = table[CHANCE, year], table[COUNT, year], table[NEW_AGE, year]
+        before, now = hazards[year], hazards[year + 1]
         for step in range(steps):
             _hazards(curve, log_factors, steeper, start + year + (step + 1) / steps, now)
-            again = repeats[steps - 1 - step]
+            again, simpson = repeats[steps - 1 - step], (1 if step == steps - 1 else 4 - step % 2 * 2) / (3 * steps)
             for draw in range(draws):
                 failed = _failed_share(now[draw] - before[draw])
                 counts[draw] += (failed - chances[draw]) * (1 + again[draw])
+                ages[draw] += simpson * failed
                 chances[draw] = failed
+        for draw in range(draws):
+            ages[draw] = lesser(ages[draw] / (counts[draw] + 1e-300), 1.0)
 
 
 @formula
@@ -117,7 +122,7 @@ def _renewals_in_a_year(curve: Floats, log_factors: Floats, steeper: Floats) -> 
     """By step and draw: the renewal equation of a new unit, to the middle of each step of its first year."""
     hazards = np.zeros(len(steeper))
     _hazards(curve, log_factors, steeper, 1.0, hazards)
-    steps = _MONTHS if hazards.max() > _SHORT_LIFE_HAZARD else 1
+    steps = _MONTHS if hazards.max() > _SHORT_LIFE_HAZARD else 2
     failed, renewals = np.zeros((steps, len(hazards))), np.zeros((steps, len(hazards)))
     for step in range(steps):
         _hazards(curve, log_factors, steeper, (step + 0.5) / steps, hazards)
@@ -139,14 +144,15 @@ def unplanned_failures(lives: Lives, years: int) -> Floats:
             in_place = np.zeros(years + 2)  # by birth, as in `recursions`
             in_place[0] = 1 / table.shape[3]
             for year in range(years):
-                failed = 0.0
+                failed, older = 0.0, 0.0
                 for birth in range(year + 2):
                     unit, age = unit_and_age(year, birth)
                     failures[row, year] += in_place[birth] * table[unit, COUNT, age, draw]
-                    failed += in_place[birth] * table[unit, CHANCE, age, draw]
-                    in_place[birth] *= 1 - table[unit, CHANCE, age, draw]
-                in_place[year + 1] += failed / 2
-                in_place[year + 2] += failed / 2
+                    lost = in_place[birth] * table[unit, CHANCE, age, draw]
+                    failed, older = failed + lost, older + lost * table[unit, NEW_AGE, age, draw]
+                    in_place[birth] -= lost
+                in_place[year + 1] += older
+                in_place[year + 2] += failed - older
     return failures
 
 

@@ -1,8 +1,10 @@
 """One asset's years by dynamic programming: back through them to choose, and forwards to count.
 
-A state is the births of the part and of the body. What replaces a failure counts as born at the nearest start of a
-year, so its clock restarts. An asset with no part has only the part's birth 0. All draws of the life go side by side.
-A rule cannot know the draw, so it weighs each by how likely that is to bring the state about (Su and Petrik 2023).
+A state is the births of the part and of the body. What replaces a failure is shared between the two nearest
+starts of a year, so that its mean age is right. An asset with no part has only the part's birth 0.
+
+All draws of the life go side by side. A rule cannot know the draw, so it weighs each by how likely that is to bring
+the state about (Su and Petrik 2023).
 """
 
 from typing import NamedTuple
@@ -11,7 +13,7 @@ import numpy as np
 
 from gridlife.core.arrays import Floats, Records
 from gridlife.core.compiled import allocating, as_int, formula, lesser, vectorised
-from gridlife.plan.lives import BODY, CHANCE, COUNT, FIRST, LATER, PART, life_table, unit_and_age
+from gridlife.plan.lives import BODY, CHANCE, COUNT, FIRST, LATER, NEW_AGE, PART, life_table, unit_and_age
 from gridlife.plan.problem import (
     EVENTS,
     FAILED,
@@ -27,6 +29,8 @@ from gridlife.plan.problem import (
 
 #: How a year's actions are found: those at hand, the best over all the draws, or the best in each.
 AT_HAND, BEST, BEST_IF_KNOWN = map(as_int, range(3))
+#: What replaces a failure is, at the year's end, either a year old or new.
+OLDER, YOUNGER = 0, 1
 _UNREACHED, _RULED_OUT, _TIE = 1e-12, 1e200, 1e-9
 
 
@@ -35,6 +39,7 @@ class Asset(NamedTuple):
 
     has_part: bool
     fails_alone: bool
+    draws: int
     table: Floats
     #: By year and state, as are the next: how likely the state is, if nothing were done about it.
     actions: Records
@@ -46,7 +51,8 @@ class Asset(NamedTuple):
     events: Floats
     #: By year, action and draw: the cost from then on, if the unit in place today is still there as it was.
     choices: Floats
-    #: By the body's birth and draw, for states with a new part; and by draw, for a new unit.
+    #: For states with a new part, by the body's birth and draw; and for a new unit, by draw. Both are first by
+    #: whether it is OLDER or YOUNGER.
     with_new_part: Floats
     renewed: Floats
     #: For the year in hand: the cost of each event, and the actions allowed to the first unit and to later ones.
@@ -64,6 +70,7 @@ def asset_of(problem: Problem, row: int) -> Asset:
     return Asset(
         has_part,
         problem.part_fails_alone[row],
+        draws,
         table,
         np.zeros((years, parts, births), np.int8),
         np.empty((years + 1, parts, births, draws)),
@@ -71,8 +78,8 @@ def asset_of(problem: Problem, row: int) -> Asset:
         np.empty((parts, births, draws)),
         np.zeros((UNFAILED + 1, years, draws)),
         np.zeros((years, 3, draws)),
-        np.zeros((births, draws)),
-        np.zeros(draws),
+        np.zeros((2, births, draws)),
+        np.zeros((2, draws)),
         np.zeros(EVENTS),
         np.zeros(2, np.int8),
         np.empty((parts, births, draws)),
@@ -98,66 +105,83 @@ def state_after(action: int, has_part: bool, year: int, part: int, body: int) ->
 
 
 @formula
-def _hazards(table: Floats, year: int, part: int, body: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """A state's chances that the body fails and that the part does, and the numbers of each."""
-    (unit, age), (part_unit, part_age) = unit_and_age(year, body), unit_and_age(year, part)
-    chances = table[BODY, unit, CHANCE, age], table[PART, part_unit, CHANCE, part_age]
-    return chances[0], chances[1], table[BODY, unit, COUNT, age], table[PART, part_unit, COUNT, part_age]
+def _figures(table: Floats, piece: int, year: int, birth: int) -> tuple[Floats, Floats, Floats]:
+    unit, age = unit_and_age(year, birth)
+    return table[piece, unit, CHANCE, age], table[piece, unit, COUNT, age], table[piece, unit, NEW_AGE, age]
 
 
 @formula
 def _renewals(
-    of_body: float, of_part: float, bodies: float, parts: float, fails_alone: bool
-) -> tuple[float, float, float, float]:
-    """From those, the chances that the whole is renewed and that the part alone is, and the numbers of each."""
-    only_part, parts = (1 - of_body) * of_part, parts * (1 - of_body / 2)
+    body: tuple[Floats, Floats, Floats], part: tuple[Floats, Floats, Floats], draw: int, fails_alone: bool
+) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
+    """Of the whole, and of the part alone: the chances of an OLDER one and of a YOUNGER, and the number of failures."""
+    of_body, of_part = body[CHANCE][draw], part[CHANCE][draw]
+    only_part, parts = (1 - of_body) * of_part, part[COUNT][draw] * (1 - of_body / 2)
+    older, older_part = of_body * body[NEW_AGE][draw], only_part * part[NEW_AGE][draw]
     if fails_alone:
-        return of_body, only_part, bodies, parts
-    return of_body + only_part, 0.0, bodies * (1 - of_part / 2) + parts, 0.0
+        return (older, of_body - older, body[COUNT][draw]), (older_part, only_part - older_part, parts)
+    older, wholes = older + older_part, body[COUNT][draw] * (1 - of_part / 2) + parts
+    return (older, of_body + only_part - older, wholes), (0.0, 0.0, 0.0)
+
+
+@formula
+def _surviving(body: tuple[Floats, Floats, Floats], part: tuple[Floats, Floats, Floats], draw: int) -> float:
+    return float((1 - body[CHANCE][draw]) * (1 - part[CHANCE][draw]))
 
 
 @vectorised
 def step_back(asset: Asset, year: int, how: int) -> None:
     """`values` go from the next year's start to this one's."""
-    has_part, values, new, new_part = asset.has_part, asset.values, year + 1, (year + 1) * asset.has_part
-    renewed, with_new_part, draws = asset.renewed, asset.with_new_part, len(asset.renewed)
-    costs, allowed = asset.costs, asset.allowed
-    failure, part_failure = costs[FAILED], costs[PART_FAILED]
-    for draw in range(draws):
-        renewed[draw] = (values[new_part, new, draw] + values[new_part + has_part, new + 1, draw]) / 2
-    for body in range((new + 1) * has_part):
-        for draw in range(draws):
-            with_new_part[body, draw] = (values[new, body, draw] + values[new + 1, body, draw]) / 2
-    for part in range(part_births(has_part, year)):
-        for body in range(body_births(has_part, year, part)):
-            of_body, of_part, bodies, parts = _hazards(asset.table, year, part, body)
-            kept, mended = values[part, body], with_new_part[body]
-            for k in range(draws):
-                whole, alone, wholes, alones = _renewals(of_body[k], of_part[k], bodies[k], parts[k], asset.fails_alone)
-                later = whole * renewed[k] + alone * mended[k] + (1 - whole - alone) * kept[k]
-                kept[k] = wholes * failure + alones * part_failure + later
-
-    for draw in range(draws):
-        renewed[draw] = costs[REPLACED] + values[new_part, new, draw]
-    for body in range((new + 1) * has_part):
-        for draw in range(draws):
-            with_new_part[body, draw] = costs[PART_REPLACED] + values[new, body, draw]
-    for draw in range(draws):
-        asset.choices[year, KEEP, draw], asset.choices[year, REPLACE, draw] = values[0, 0, draw], renewed[draw]
+    _value_keeping(asset, year)
+    has_part, values, costs = asset.has_part, asset.values, asset.costs
+    replaced, with_new_part = asset.renewed[OLDER], asset.with_new_part[OLDER]
+    _copy_new(asset, year + 1, costs[REPLACED], costs[PART_REPLACED], replaced, with_new_part)
+    for draw in range(asset.draws):
+        asset.choices[year, KEEP, draw], asset.choices[year, REPLACE, draw] = values[0, 0, draw], replaced[draw]
         asset.choices[year, REPLACE_PART, draw] = with_new_part[0, draw]
     for part in range(part_births(has_part, year)):
         for body in range(body_births(has_part, year, part)):
-            kept, may = values[part, body], allowed[LATER if body else FIRST]
+            kept, allowed = values[part, body], asset.allowed[LATER if body else FIRST]
             if how == BEST_IF_KNOWN:
-                _take_least(kept, renewed, with_new_part[body], may)
+                _take_least(kept, replaced, with_new_part[body], allowed)
                 continue
             if how == BEST:
                 weights = asset.weights[year, part, body]
-                asset.actions[year, part, body] = _best(weights, kept, renewed, with_new_part[body], may)
+                asset.actions[year, part, body] = _best(weights, kept, replaced, with_new_part[body], allowed)
             if asset.actions[year, part, body] != KEEP:
-                taken = renewed if asset.actions[year, part, body] == REPLACE else with_new_part[body]
-                for draw in range(draws):
+                taken = replaced if asset.actions[year, part, body] == REPLACE else with_new_part[body]
+                for draw in range(asset.draws):
                     kept[draw] = taken[draw]
+
+
+@formula
+def _copy_new(asset: Asset, birth: int, cost: float, part_cost: float, renewed: Floats, with_new_part: Floats) -> None:
+    """The values of the states whose unit, or part, has this birth; with so much added."""
+    for draw in range(asset.draws):
+        renewed[draw] = cost + asset.values[birth * asset.has_part, birth, draw]
+    for body in range((birth + 1) * asset.has_part):
+        for draw in range(asset.draws):
+            with_new_part[body, draw] = part_cost + asset.values[birth, body, draw]
+
+
+@formula
+def _value_keeping(asset: Asset, year: int) -> None:
+    for age in range(2):
+        _copy_new(asset, year + 1 + age, np.float64(0), np.float64(0), asset.renewed[age], asset.with_new_part[age])
+    older, younger = asset.renewed[OLDER], asset.renewed[YOUNGER]
+    failure, part_failure = asset.costs[FAILED], asset.costs[PART_FAILED]
+    for part in range(part_births(asset.has_part, year)):
+        of_part = _figures(asset.table, as_int(PART), year, part)
+        for body in range(body_births(asset.has_part, year, part)):
+            of_body, kept = _figures(asset.table, as_int(BODY), year, body), asset.values[part, body]
+            older_part, younger_part = asset.with_new_part[OLDER, body], asset.with_new_part[YOUNGER, body]
+            for k in range(asset.draws):
+                whole, alone = _renewals(of_body, of_part, k, asset.fails_alone)
+                kept[k] = (
+                    _surviving(of_body, of_part, k) * kept[k]
+                    + (whole[OLDER] * older[k] + whole[YOUNGER] * younger[k] + whole[2] * failure)
+                    + (alone[OLDER] * older_part[k] + alone[YOUNGER] * younger_part[k] + alone[2] * part_failure)
+                )
 
 
 @formula
@@ -199,9 +223,12 @@ def look_ahead(asset: Asset, years: int) -> None:
         part, body = state_after(asset.actions[year, part, body], has_part, year, part, body)
         if year == 0:
             asset.events[UNFAILED, 0].fill(1.0)
-        of_body, of_part, _, _ = _hazards(asset.table, year, part, body)
-        for k in range(len(of_body) if year + 1 < years else 0):
-            asset.events[UNFAILED, year + 1, k] = asset.events[UNFAILED, year, k] * (1 - of_body[k]) * (1 - of_part[k])
+        of_body, of_part = (
+            _figures(asset.table, as_int(BODY), year, body),
+            _figures(asset.table, as_int(PART), year, part),
+        )
+        for k in range(asset.draws if year + 1 < years else 0):
+            asset.events[UNFAILED, year + 1, k] = asset.events[UNFAILED, year, k] * _surviving(of_body, of_part, k)
 
 
 @formula
@@ -213,11 +240,11 @@ def _open_births(asset: Asset, year: int, birth: int) -> None:
 
 
 @formula
-def _enter(asset: Asset, year: int, part: int, body: int, chances: Floats, share: float) -> None:
+def _enter(asset: Asset, year: int, part: int, body: int, chances: Floats) -> None:
     present, weights = asset.chances[part, body], asset.weights[year, part, body]
     for draw in range(len(chances)):
-        present[draw] += share * chances[draw]
-        weights[draw] += share * chances[draw]
+        present[draw] += chances[draw]
+        weights[draw] += chances[draw]
 
 
 @formula
@@ -226,39 +253,47 @@ def _take_actions(asset: Asset, year: int) -> None:
         for body in range(body_births(asset.has_part, year, part) - 1, -1, -1):
             action = asset.actions[year, part, body]
             if action != KEEP:
-                present, moved = asset.chances[part, body], asset.renewed
+                present, moved = asset.chances[part, body], asset.renewed[OLDER]
                 counted = asset.events[REPLACED if action == REPLACE else PART_REPLACED, year]
                 for draw in range(len(moved)):
                     moved[draw], present[draw] = present[draw], 0.0
                     counted[draw] += moved[draw]
                 new_part, new_body = state_after(action, asset.has_part, year, part, body)
-                _enter(asset, year, new_part, new_body, moved, 1.0)
+                _enter(asset, year, new_part, new_body, moved)
 
 
 @formula
 def _let_fail(asset: Asset, year: int) -> None:
-    has_part, renewed, new = asset.has_part, asset.renewed, year + 1
+    has_part, new, older, younger = asset.has_part, year + 1, asset.renewed[OLDER], asset.renewed[YOUNGER]
     failures, part_failures = asset.events[FAILED, year], asset.events[PART_FAILED, year]
-    renewed.fill(0.0)
-    asset.with_new_part[: (new + 1) * has_part].fill(0.0)
+    for age in range(2):
+        asset.renewed[age].fill(0.0)
+        asset.with_new_part[age, : (new + 1) * has_part].fill(0.0)
     for part in range(part_births(has_part, year)):
+        of_part = _figures(asset.table, as_int(PART), year, part)
         for body in range(body_births(has_part, year, part)):
-            of_body, of_part, bodies, parts = _hazards(asset.table, year, part, body)
-            present, mended = asset.chances[part, body], asset.with_new_part[body]
+            of_body, present = _figures(asset.table, as_int(BODY), year, body), asset.chances[part, body]
             weights, next_weights = asset.weights[year, part, body], asset.weights[new, part, body]
-            for k in range(len(present)):
-                next_weights[k] = weights[k] * (1 - of_body[k]) * (1 - of_part[k]) + 1e-100
-            for k in range(
-                len(present) if asset.actions[year, part, body] == KEEP or part == new or body == new else 0
-            ):
-                whole, alone, wholes, alones = _renewals(of_body[k], of_part[k], bodies[k], parts[k], asset.fails_alone)
-                renewed[k] += present[k] * whole
-                failures[k] += present[k] * wholes
-                mended[k] += present[k] * alone
-                part_failures[k] += present[k] * alones
-                present[k] *= 1 - whole - alone
+            older_part, younger_part = asset.with_new_part[OLDER, body], asset.with_new_part[YOUNGER, body]
+            for k in range(asset.draws):
+                next_weights[k] = weights[k] * _surviving(of_body, of_part, k) + 1e-100
+            if asset.actions[year, part, body] != KEEP and new not in (part, body):
+                continue  # it has just been emptied
+            # Three short loops, since one with so many arrays would not be vectorised.
+            for k in range(asset.draws):
+                whole = _renewals(of_body, of_part, k, asset.fails_alone)[0]
+                older[k] += present[k] * whole[OLDER]
+                younger[k] += present[k] * whole[YOUNGER]
+                failures[k] += present[k] * whole[2]
+            for k in range(asset.draws * asset.fails_alone):
+                alone = _renewals(of_body, of_part, k, asset.fails_alone)[1]
+                older_part[k] += present[k] * alone[OLDER]
+                younger_part[k] += present[k] * alone[YOUNGER]
+                part_failures[k] += present[k] * alone[2]
+            for k in range(asset.draws):
+                present[k] *= _surviving(of_body, of_part, k)
     _open_births(asset, new, new + 1)
-    for birth in range(new, new + 2):
-        _enter(asset, new, birth * has_part, birth, renewed, 0.5)
+    for age in range(2):
+        _enter(asset, new, (new + age) * has_part, new + age, asset.renewed[age])
         for body in range((new + 1) * asset.fails_alone):
-            _enter(asset, new, birth, body, asset.with_new_part[body], 0.5)
+            _enter(asset, new, new + age, body, asset.with_new_part[age, body])

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from gridlife.core.errors import InputError
 from gridlife.core.labels import bracketed
-from gridlife.core.phrases import counted
+from gridlife.core.phrases import counted, joined
 from gridlife.core.zones import NO_TIME, US_PER_DAY
 from gridlife.readers.date_order import check_one_order, decide_date_order, order_in_header, side_by_side
 from gridlife.readers.dates import DateOrder, parse_stamps
@@ -45,7 +45,8 @@ class Cells:
     options: ReadOptions
     decimal: Decimal
     order: DateOrder | None
-    #: By name, the lines whose cell is left out as unreadable.
+    #: Of the whole file so far: the signs of currency, and by name the lines whose sum is left out as unreadable.
+    currencies: set[str]
     unread: dict[str, list[int]]
 
     def texts(self, name: str) -> list[str | None]:
@@ -74,11 +75,10 @@ class Cells:
         cells = self.sieve.batch.columns[column]
         if pa.types.is_string(cells.type):
             split = [split_currency(text or "") for text in cells.to_pylist()]
-            if len(signs := sorted({sign for _, sign in split if sign})) > 1:
-                raise InputError(
-                    f"{self.header.place}: {self.header.names[column]!r} has sums in {signs[0].upper()} and in "
-                    f"{signs[1].upper()}. Give them all in one currency."
-                )
+            self.currencies.update(sign.upper() for _, sign in split if sign)
+            if len(self.currencies) > 1:
+                signs = joined(sorted(self.currencies))
+                raise InputError(f"{self.header.place}: the costs are in {signs}. Give them all in one currency.")
             cells = pa.array([number for number, _ in split], pa.string())
         values, unfit = parse_numbers(cells, self.decimal)
         unfit = unfit | (values < 0)
@@ -115,7 +115,7 @@ def read_asset_list(
     """`parse` gives the columns of `schema` that the file has. The first of those is the id."""
     header, columns = recognised
     where = {header.require(name, "--where")[0]: values for name, values in options.where.items()}
-    used = {*(column for joined in columns.values() for column in joined), *where}
+    used = {*(column for several in columns.values() for column in several), *where}
     batches = list(header.table.batches(header.body(used)))
 
     def positions(has_type: Callable[[pa.DataType], bool]) -> list[int]:
@@ -135,10 +135,11 @@ def read_asset_list(
     counts = Counts()
     rejects: list[Reject] = []
     seen: dict[str, tuple[int, dict[str, Any]]] = {}
+    currencies: set[str] = set()
     unread: dict[str, list[int]] = {}
     for batch in batches:
         sieve = Sieve(batch, where)
-        cells = parse(Cells(fields, header, columns, sieve, options, decimal, order, unread))
+        cells = parse(Cells(fields, header, columns, sieve, options, decimal, order, currencies, unread))
         rows = pa.table({name: cells.get(name, pa.nulls(len(batch.lines))) for name in schema.names}).cast(schema)
         repeats = _sift_repeats(sieve, schema.names[0], rows.to_pylist(), seen)
         good, bad = sieve.close()

@@ -3,10 +3,9 @@
 import re
 import unicodedata
 
-_CURRENCY = (
-    r"(?:us|ca|au|a|nz|r)?[$]|[€£¥₹]|usd|eur(?:os?)?|gbp|cad|aud|nzd|chf|brl|jpy|inr|zar|[snd]ek|[nd][ok]k|kr\.?"
-)
+_CURRENCY = r"(?:us|ca|au|a|nz|r)?[$]|[€£¥₹]|usd|eur(?:os?)?|gbp|cad|aud|nzd|chf|brl|jpy|inr|zar|sek|nok|dkk|kr\.?"
 _SIGN = re.compile(rf"^(?:{_CURRENCY})|(?:{_CURRENCY})$")
+_SAME = {"usd": "$", "us$": "$", "eur": "€", "euro": "€", "euros": "€", "gbp": "£"}
 _SCALES = {r"k|t|thousands?|tsd|x?1?,?000s?": 1e3, r"m|mn|mm|mio|millions?": 1e6}
 #: What may follow a cost's name in a squashed header.
 HEADER_ENDING = (
@@ -18,7 +17,7 @@ def split_currency(text: str) -> tuple[str, str]:
     """The number's text, and its sign of currency if it has one."""
     text = unicodedata.normalize("NFKC", text).strip().casefold()
     sign = _SIGN.search(text)
-    return _SIGN.sub("", text).strip(), sign[0] if sign else ""
+    return _SIGN.sub("", text).strip(), _SAME.get(sign[0], sign[0]) if sign else ""
 
 
 def scale_of(label: str) -> float:

@@ -11,7 +11,7 @@ import pytest
 
 import synthetic
 from lakes import save, table, versions
-from plans import simulated
+from plans import by_age, simulated
 
 pytestmark = pytest.mark.engines
 
@@ -70,12 +70,29 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
 
     # pv-boost-6kw is one Weibull part, so a simulation needs only its two figures.
     part, random = table("part_life").set_index("converter_id").loc["roof"], np.random.default_rng(0)
-    own = table("plan").query("converter_id == 'roof'")
-    assert own["units"].eq(50).all()
-    replaces = np.isin(np.arange(2030, 2040), own["year"])
-    failures, _ = simulated(part["weibull_scale_years"], part["weibull_shape"], 35, replaces, 200_000, random)
+    roof = {"scale": part["weibull_scale_years"], "shape": part["weibull_shape"], "age_years": 35.0}
+    first_due = table("plan").query("converter_id == 'roof'")["year"].min() - 2030
+    failures = simulated(roof, lambda year, *born: (year == first_due) & (born[0] < 0), 10, np.ones(200_000), random)[2]
     spares = table("plan_spares", "year").query("design == 'pv-boost-6kw'")
     np.testing.assert_allclose(spares["wear_out_failures"], 50 * failures.mean(axis=0), atol=0.15)
+    whole = table("plan_assets", "year", "asset_id")
+    assert (
+        whole[["asset_id", "year", "cost"]].values.tolist()
+        == table("plan", "year", "converter_id")[["converter_id", "year", "cost"]].values.tolist()
+    )
+    assert (set(whole["kind"]), whole["holds"].isna().all(), plan["low_saving"]) == ({"converter"}, True, None)
+
+    with_parts = (
+        Path("default.yaml").read_text()
+        + "\nplan: {costs: {dfig-2mw: {capacitors: {planned: 9000}, power_stack: {planned: 30000}}}}"
+    )
+    Path("parts.yaml").write_text(f"name: default\n{with_parts}")
+    cheaper = run(*flags, "--study", "parts.yaml").json
+    first, weakest = cheaper["assets"][0], table("converter_life").set_index("converter_id").at["old", "weakest_part"]
+    expected = ("capacitors", 9000) if "capacitor" in weakest else ("power_stack", 30000)
+    assert (first["action"], first["part"], first["cost"] / first["units"]) == ("replace_part", *expected)
+    assert cheaper["strategies"][0]["saving"] > plan["saving"]
+    assert cheaper["strategies"][1]["wear_out_failures"] == pytest.approx(left["wear_out_failures"], rel=0.01)
 
     assert "Replace nothing" in lake("plan", "--failed-cost-per-kw", 1, "--energy-price", 0).out
     assert (len(table("plan")), lake("report").code) == (0, 0)
@@ -92,10 +109,7 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     years = table("plan_years", "year").set_index("strategy")
     first = years.loc["run-to-failure"].iloc[0]
     assert first["eens_mwh"] == pytest.approx(aged["eens_mwh_per_year"], rel=1e-6)
-    worn = (
-        first["wear_out_failures"]
-        - 50 * simulated(*part[["weibull_scale_years", "weibull_shape"]], 35, [0], 200_000, random)[0].mean()
-    )
+    worn = first["wear_out_failures"] - 50 * simulated(roof, by_age(1000), 1, np.ones(200_000), random)[2].mean()
     assert 12 * inputs["unavailability"]["old"] == pytest.approx(worn * 720 / 8760, rel=0.05)
     assert on_grid["strategies"][0]["avoided_eens_mwh"] > 3 * on_grid["strategies"][0]["avoided_eens_se"]
     avoided = years.loc["run-to-failure", "eens_mwh"].sum() - years.loc["plan", "eens_mwh"].sum()
