@@ -20,7 +20,7 @@ AFTER = {
     "risk": ["lifetime", "rates"],
     "adequacy": ["risk"],
     "surrogate": ["adequacy"],
-    "plan": ["rates", "adequacy"],
+    "plan": ["outages", "rates", "risk", "adequacy"],
     "publish": ["surrogate", "plan"],
     "report": ["surrogate", "plan"],
 }

@@ -113,7 +113,8 @@ def test_a_simulation_of_the_fleet_finds_the_claimed_saving_and_chances_of_overr
     assert claimed > 20 * savings.std() / trials**0.5
 
     spending = paid[: 4 if settings.get("failures_from_budget") else 2].sum(axis=0)
-    np.testing.assert_allclose(years[0]["spending"], spending.mean(axis=0), rtol=0.05 if has_parts else 0.03)
+    np.testing.assert_allclose(years[0]["spending"], spending.mean(axis=0), rtol=0.05)
+    assert years[0]["spending"].sum() == pytest.approx(spending.sum() / trials, rel=0.01)
     chances = by_draw(economics, plan, Spares(economics).pool_of, 0).overrun_chances
     np.testing.assert_allclose(chances, (spending > settings["budget_per_year"] * (1 + 1e-9)).mean(axis=0), atol=0.035)
     if "contingency_share" in settings:
@@ -155,3 +156,37 @@ def test_the_curve_is_what_plans_under_those_budgets_save(count):
         _, plan, left = strategies(economics_of(rows, years=6, budget_per_year=budget))
         assert point.saving == pytest.approx((left.costs - plan.costs).mean(), rel=0.05)
         assert point.wear_out_failures == pytest.approx(plan.wear_outs.sum(), rel=0.08)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_mix_of_settings_gives_a_plan_that_keeps_its_promises(seed):
+    random = np.random.default_rng(seed)
+    count, years = random.choice([1, 5, 30]), int(random.choice([1, 4, 9]))
+    rows = random_rows(count, seed, random.choice([1, 50])) | {"group": random.choice(["a", "b"], count)}
+    rows |= {
+        "doubt": random.choice([0, 0.2, 1.5], count),
+        "last_year": random.choice([np.nan, 2020, 2032, 2060], count),
+    }
+    rows |= {"shape": random.choice([0.7, 3, 12], count), "scale": random.choice([0.5, 9, 9, 400], count)}
+    budgets = random.choice([0, 0.1, 0.1, 5], 2) * (rows["planned"] @ rows["units"])
+    economics = economics_of(
+        with_parts(rows, seed) if seed % 2 else rows,
+        years,
+        int(random.choice([0, 0, 3])),
+        budget_per_year=tuple(budgets.tolist()),
+        failures_from_budget=seed % 3 == 0,
+        discount_rate=random.choice([0, 0.05, 0.5]),
+        curve_points=2,
+    )
+    solution, plan, left = strategies(economics, 1)
+    spending, if_left = (economics.by_year(strategy)["spending"] for strategy in (plan, left))
+    assert (spending <= np.maximum(economics.budgets, if_left) * (1 + 1e-7) + 1e-9).all()
+    assert np.bincount(plan.rules.rows, plan.rules.units).tolist() == rows["units"].tolist()
+    assert (plan.events >= 0).all()
+    assert 0 <= solution.gap < 1
+    if not economics.settings.failures_from_budget:
+        assert plan.costs.mean(axis=1).sum() <= left.costs.mean(axis=1).sum() + 1e-6
+    due, spares = schedule_of(economics, plan).assets, Spares(economics)
+    assert due["cost"].sum() <= economics.by_year(plan)["planned_cost"].sum() * (1 + 1e-9) + 1e-9
+    assert (spares.stock(plan, by_draw(economics, plan, spares.pool_of, 0).failures)["stock"] >= 0).all()
+    assert np.isfinite(risk_curve(economics, plan, left, 0)["saving"]).all()

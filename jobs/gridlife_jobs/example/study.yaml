@@ -56,6 +56,7 @@ rates:              # ranks converters by how hot they run
 #   budget_per_year: 2000000
 #   planned_cost_per_kw: 80
 #   failed_cost_per_kw: 320
+#   costs: {transformer: {planned: 40000, failed: 110000}}    # or as columns of the register
 
 # publish:
 #   to: main.reliability    # copies the results to this schema of the Spark session's catalog

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from gridlife.catalog.loader import Catalog
+from gridlife.catalog.loader import Catalog, Entry
 from gridlife.core.errors import InputError, or_error, suggestion
 from gridlife.plan.settings import AssetCosts, PlanSettings
 
@@ -21,8 +21,8 @@ class Costs:
         """`converters` are their ids, and `others` the components and their groups."""
         self._by_name: dict[str, AssetCosts] = {}
         for name, costs in settings.costs.items():
-            entry = or_error(catalog.__getitem__, name)
-            is_converter = name in converters or not isinstance(entry, InputError)
+            entry = None if name in converters or name in others else or_error(catalog.__getitem__, name)
+            is_converter = name in converters or name in catalog.entries or isinstance(entry, Entry)
             if not is_converter and name not in others:
                 mend = suggestion(name, [*catalog.entries, *sorted(others)[:10_000], *sorted(converters)[:10_000]])
                 raise InputError(f"plan.costs: no design, group or asset is named {name!r}. {mend}")
@@ -33,7 +33,7 @@ class Costs:
                     f"plan.costs.{name}: only a component has outage_h and customers. See plan.failed_outage_h."
                 )
             self._by_name[name] = costs
-            if not isinstance(entry, InputError):
+            if isinstance(entry, Entry):
                 self._by_name[entry.name] = costs
 
     def of(self, key: str, groups: pd.Series, listed: pd.Series | None = None) -> pd.Series:

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gridlife_jobs.plan.tables import STRATEGIES
+from gridlife_jobs.plan.tables import BY_AGE, STRATEGIES
 from gridlife_jobs.presentation.plots import (
     BLUE,
     GREEN,
@@ -17,13 +17,23 @@ from gridlife_jobs.presentation.plots import (
     new_axes,
 )
 
+_LABELS = {BY_AGE: "by age"}
+
 
 def by_strategy(years: pd.DataFrame, column: str, label: str) -> Figure:
     axes = new_axes()
     for k, (strategy, colour) in enumerate(zip(STRATEGIES, (BLUE, ORANGE, GREEN), strict=True)):
         of_strategy = years[years["strategy"] == strategy]
         year, width = of_strategy["year"], 1.2 if k else 2
-        axes.plot(year, of_strategy[column], ".-", color=colour, label=strategy, zorder=5 - k, linewidth=width)
+        axes.plot(
+            year,
+            of_strategy[column],
+            ".-",
+            color=colour,
+            label=_LABELS.get(strategy, strategy),
+            zorder=5 - k,
+            linewidth=width,
+        )
     if column == "spending" and of_strategy["budget"].notna().any():
         axes.step(year, of_strategy["budget"], where="mid", color=INK, linestyle=":", linewidth=1, label="budget")
     axes.set(xlabel="Year", ylabel=label, ylim=(0, None))

@@ -68,8 +68,9 @@ class Inputs:
         self._components = components_of(
             register, settings, self._costs, as_of, self.first_year, self._lead_years, logged
         )
-        ending = register["group"].fillna(UNGROUPED)[register["failed_on"].notna() | register["failed"].eq(True)]
-        is_mended = ~health["group"].isin({*ending, *self._components.rows["group"]})
+        groups = register["group"].fillna(UNGROUPED)
+        mortal = {*groups[register["failed_on"].notna() | register["failed"].eq(True)], *settings.lives}
+        is_mended = ~health.index.isin(register.index[groups.isin(mortal)])
         self.feeders, self._feeder_notes = ranked(health[is_mended], settings, self._costs)
         if not self._wear and self._components.rows.empty and self.feeders.empty:
             raise InputError(

@@ -38,6 +38,13 @@ def _named(rows: pd.DataFrame) -> str:
     return joined([*names, f"{units[_NAMED:].sum():,} more"] if len(units) > _NAMED else names)
 
 
+def _tasks(due: pd.DataFrame) -> str:
+    return "; and ".join(
+        f"replace the {part_name(part)} of {_named(rows)}" if part else f"replace {_named(rows)}"
+        for part, rows in due.groupby(due["part"].fillna(""))
+    )
+
+
 def first_actions(plan: Row, due: pd.DataFrame) -> list[str]:
     """From the plan's row of `plan_summary`, and `plan_assets`. What the doubt decides is left to `measuring`."""
     if due.empty:
@@ -46,14 +53,10 @@ def first_actions(plan: Row, due: pd.DataFrame) -> list[str]:
         return [f"Nothing is due in {plan['first_year']}. The first replacements come in {year}."]
     first = due[due["year"] == year].sort_values("cost", ascending=False, kind="stable")
     firm, doubtful = first[first["to_measure"].isna()], first[first["to_measure"].notna()]
-    tasks = [
-        f"replace the {part_name(part)} of {_named(rows)}" if part else f"replace {_named(rows)}"
-        for part, rows in firm.groupby(firm["part"].fillna(""))
-    ]
-    lines = [f"In {year}, {'; and '.join(tasks)}. That costs {money(firm['cost'].sum())}."] if tasks else []
+    lines = [f"In {year}, {_tasks(firm)}. That costs {money(firm['cost'].sum())}."] if len(firm) else []
     if len(doubtful):
         lines.append(
-            f"Set {money(doubtful['cost'].sum())} aside in {year} for {_named(doubtful)}, but measure before you buy: "
+            f"Set {money(doubtful['cost'].sum())} aside in {year} to {_tasks(doubtful)}, but measure before you buy: "
             "the doubt in the lives decides whether that pays."
         )
     return lines

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gridlife.core.arrays import Integers, Records
+from gridlife.core.arrays import Floats, Integers, Records
 from gridlife.core.compiled import allocating, as_int, exact, exact_inline
 from gridlife.plan.lives import BODY, FIRST, LATER, PART
 from gridlife.plan.problem import EVENTS, FREE, KEEP, NEVER, ONLY_KEEP, REPLACE, REPLACE_PART, REPLACED, Problem, Rules
@@ -12,6 +12,8 @@ from gridlife.plan.recursions import AT_HAND, BEST, Asset, asset_of, body_births
 
 #: Each sweep finds how likely the draws are in each state, and then the best actions. None makes a rule worse.
 _MOST_SWEEPS = 12
+#: Under tolls, the sweeps end when one saves less than this share of a planned replacement.
+_LEAST_GAIN = 1e-3
 
 
 @exact_inline
@@ -92,18 +94,35 @@ def find_best_rules(problem: Problem, rows: Integers, best_ages_years: Integers)
 @exact
 def decide(problem: Problem, rules: Rules, rule: int, asset: Asset) -> None:
     """Fills the asset's `end_values`, and its `actions`: a rule's up to the horizon, and then the best."""
-    row, first_year, is_once = rules.rows[rule], rules.first_year[rule], rules.is_once[rule]
-    horizon = min(len(problem.budgets), problem.years[row])
+    row = rules.rows[rule]
+    horizon, least = min(len(problem.budgets), problem.years[row]), math.inf
     _copy_actions(problem.best_actions[problem.best_starts[row] :], asset, np.True_)
     look_back(problem, row, asset, problem.years[row], horizon, AT_HAND)
-    for part in range(part_births(asset.has_part, horizon)):
-        for body in range(body_births(asset.has_part, horizon, part)):
-            for draw in range(asset.draws):
-                asset.end_values[part, body, draw] = asset.values[part, body, draw]
+    _copy_values(asset, horizon, asset.values, asset.end_values)
     if rules.age_years[rule] != FREE:
         _act_by_age(problem, row, asset, horizon, rules.age_years[rule], as_int(NEVER))
         return
+    for _ in range(_MOST_SWEEPS if problem.lives.is_uncertain[row] and not rules.is_once[rule] else 1):
+        _sweep(problem, rules, rule, asset, horizon)
+        cost = asset.values[0, 0].mean()
+        if least - cost <= _LEAST_GAIN * problem.costs[row, REPLACED, -1]:
+            break
+        least = cost
+
+
+@exact_inline
+def _copy_values(asset: Asset, year: int, source: Floats, target: Floats) -> None:
+    for part in range(part_births(asset.has_part, year)):
+        for body in range(body_births(asset.has_part, year, part)):
+            for draw in range(asset.draws):
+                target[part, body, draw] = source[part, body, draw]
+
+
+@exact_inline
+def _sweep(problem: Problem, rules: Rules, rule: int, asset: Asset, horizon: int) -> None:
+    row, first_year, is_once = rules.rows[rule], rules.first_year[rule], rules.is_once[rule]
     look_ahead(asset, horizon)
+    _copy_values(asset, horizon, asset.end_values, asset.values)
     for year in range(horizon - 1, -1, -1):
         _set_year(problem, row, asset, year, rules.tolls[rule, year])
         first, is_idle = asset.allowed[FIRST], year < first_year or (year > first_year and is_once)

@@ -36,7 +36,9 @@ def test_a_real_register_alone_is_planned(run, real_outages):
     assert plan["high_saving"] > plan["saving"] > plan["low_saving"] > 0
     assert plan["saving"] >= by_age["saving"] > left["saving"] == 0
     first = table("plan_assets").query("year == 2026")
-    assert first["age_years"].min() == pytest.approx(58.948 - 0.5, abs=0.3)  # ReLife's age, less half a year
+    # The choice is between now and a year on, so all go that are past ReLife's best age, less half a year.
+    register = table("components").query("group == 'power_transformer' and not failed")
+    assert set(first["asset_id"]) == set(register["component_id"][register["age_years"] > 58.948 - 0.5])
     assert (set(first["cost"]), set(first["kind"]), set(first["action"])) == ({3e6}, {"component"}, {"replace"})
 
     shown = run("plan", "--budget", 3e7, *studied({"costs": costs, "curve_points": 3})).out
