@@ -40,7 +40,7 @@ def large_plan(folder):
     fleet.to_csv(folder / "synthetic-fleet.csv", index=False)
     command("ingest", "converters", folder / "synthetic-fleet.csv", *lake)
     lifetime_s, _ = command("lifetime", "--as-of", "2027-01-01", *lake)
-    for budget in (None, 2e7, 3e6):
+    for budget in (None, 3e6):
         flags = ("--failed-cost-per-kw", 500, *(("--budget", budget) if budget else ()))
         seconds, peak = command("plan", "--years", 20, *flags, *lake)
         row, years = (

@@ -31,7 +31,6 @@ class Programme:
     def __init__(self, set_sizes: Integers, discounts: Floats, money: float) -> None:
         self._highs, self._years, self._money = highspy.Highs(), len(discounts), money or 1.0
         self._highs.silent()
-        self._highs.setOptionValue("threads", 1)
         sizes = np.concatenate([np.zeros(self._years), set_sizes])
         self._highs.addRows(len(sizes), sizes, sizes, 0, [], [], [])
         self._rows = len(sizes)
