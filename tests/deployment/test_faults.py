@@ -82,7 +82,7 @@ def test_a_dask_worker_that_is_killed_is_made_up_for(embedded, tmp_path):
     study = shutil.copy(embedded[0], tmp_path)
     shutil.copytree(embedded[0].with_name("lake"), tmp_path / "lake")
     for job, words in (("lifetime", "Assessing converters"), ("surrogate", "adequacy runs")):
-        with gridlife("run", study, "--only", job, "--force", log=tmp_path / "log") as driver:
+        with gridlife("run", study, "--only", job, "--force", "--workers", 2, log=tmp_path / "log") as driver:
             driver.wait_to_say(words)
             time.sleep(0.5)
             dask_workers(driver)[0].kill()

@@ -75,6 +75,11 @@ class Cases:
         if grid.is_utc:
             self._offset_h = 0
 
+    @property
+    def size(self) -> int:
+        """The buses or the converters of the largest scenario, whichever are more."""
+        return max(*(len(grid.bus_ids) for grid in self.grids.values()), *map(len, self.converters.values()))
+
     def build(self, scenario: Scenario, mapper: Mapper, earliest_year: int) -> Case:
         """With every plant, whenever it is built. Those of later years are kept apart."""
         study, grid, converters = self._study, self.grids[scenario.name], self.converters[scenario.name]

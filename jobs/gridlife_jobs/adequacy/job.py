@@ -50,7 +50,7 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
         if settings.network == "dc":
             dask.say_if_compiling(f"gridlife.adequacy.{settings.method}")
         said: set[str] = set()
-        with dask.Mapper(study.dask) as mapper:
+        with dask.Mapper(study.dask, size=cases.size) as mapper:
             for scenario in cases.scenarios:
                 case = study_year.case(scenario, mapper)
                 _say_what_was_read(case, study, said)

@@ -56,7 +56,7 @@ def run_calibrate(study: Study) -> CalibrateSummary:
             )
             for share in shares
         ]
-        with dask.Mapper(study.dask, len(tasks)) as mapper:
+        with dask.Mapper(study.dask, len(tasks), len(measured)) as mapper:
             done = mapper.each("Fitting temperatures", calibrate, tasks, list(map(len, shares)))
         results = list(zip(measured, (result for share in done for result in share), strict=True))
         records = _records(results)

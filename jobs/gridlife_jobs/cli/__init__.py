@@ -1,5 +1,7 @@
 """The `gridlife` command. Engines and numerical libraries load only in the commands that use them."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -13,6 +15,12 @@ from gridlife_jobs.common.errors import described
 
 def main() -> None:
     """Exit 0 on success, 2 on bad input or settings, and 1 on anything else."""
+    # Tasks share the cores already, and must sum in the same order in a thread as in a worker process.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    # At its default, the collector would search the libraries hundreds of times while they are imported.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # and again at the end, for nothing
     from gridlife_jobs.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):

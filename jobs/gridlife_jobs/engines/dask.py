@@ -1,6 +1,7 @@
-"""Dask: a local cluster on loopback, or a scheduler that the settings name."""
+"""Dask: threads of this process for a small job, a local cluster on loopback, or a scheduler that is named."""
 
 import logging
+import math
 import pickle
 import tempfile
 import time
@@ -25,6 +26,7 @@ from gridlife.core.errors import InputError
 from gridlife_jobs.common.console import progress, say
 from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.common.version import code_version, different_code
+from gridlife_jobs.engines import keeping
 from gridlife_jobs.engines.interrupts import hidden_from_children
 from gridlife_jobs.study import DaskSettings
 
@@ -35,6 +37,8 @@ _CONNECT_TIMEOUT_S = 10
 _NO_WORKER_S = 60
 #: A task that meets a fault of a disk or a store runs again this often, perhaps on another worker.
 _RETRIES, _RETRY_PAUSE_S = 3, 0.5
+#: Up to so many converters, sites or buses, worker processes would take longer to start than they save.
+_SMALL_JOB = 100
 _LOCAL_CONFIG = {
     # Its sampler would take the interpreter's lock a hundred times a second, for a dashboard that is not shown.
     "distributed.worker.profile.enabled": False,
@@ -51,7 +55,7 @@ def local_workers(settings: DaskSettings) -> int:
 
 
 @contextmanager
-def cluster(settings: DaskSettings, most_workers: int) -> Iterator[Client]:
+def cluster(settings: DaskSettings, most_workers: int, in_threads: bool = False) -> Iterator[Client]:
     with ExitStack() as stack:
         with progress("Starting Dask"):
             if settings.scheduler:
@@ -59,15 +63,20 @@ def cluster(settings: DaskSettings, most_workers: int) -> Iterator[Client]:
             else:
                 stack.enter_context(dask.config.set(_LOCAL_CONFIG))
                 scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridlife-dask-"))
+                count = min(local_workers(settings), most_workers)
+                # Dask would pause threads for the memory that the job itself holds.
+                in_process = {"memory_limit": 0, "protocol": "tcp://"} if in_threads else {}
                 with hidden_from_children():
                     local = LocalCluster(
-                        n_workers=min(local_workers(settings), most_workers),
-                        threads_per_worker=1,
+                        n_workers=1 if in_threads else count,
+                        threads_per_worker=count if in_threads else 1,
+                        processes=not in_threads,
                         host="127.0.0.1",
                         dashboard_address=None,
                         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                         local_directory=scratch,
                         silence_logs=logging.CRITICAL,
+                        **in_process,
                     )
                     client = stack.enter_context(Client(stack.enter_context(local), set_as_default=False))
         yield client
@@ -93,9 +102,11 @@ def _connect(address: str, stack: ExitStack) -> Client:
 class Mapper:
     """Runs tasks on a cluster that starts on first use. A dead worker or a passing fault is made up for."""
 
-    def __init__(self, settings: DaskSettings, most_workers: int | None = None) -> None:
+    def __init__(self, settings: DaskSettings, most_workers: int | None = None, size: float = math.inf) -> None:
+        """`size` is the job's count of converters, sites or buses. It may be set until the first task."""
+        self.size = size
         self._settings, self._stack = settings, ExitStack()
-        self._most_workers = most_workers or local_workers(settings)
+        self._most_workers = local_workers(settings) if keeping.are_kept() or not most_workers else most_workers
         self._shared: tuple[object, Any] = (None, None)
 
     def __enter__(self) -> "Mapper":
@@ -107,7 +118,12 @@ class Mapper:
 
     @cached_property
     def client(self) -> Client:
-        return self._stack.enter_context(cluster(self._settings, self._most_workers))
+        settings = self._settings
+        # Workers that the user asks for are processes, and so are any that an earlier job has started.
+        in_threads = self.size <= _SMALL_JOB and settings == DaskSettings() and not keeping.is_open((settings, False))
+        return keeping.opened(
+            (settings, in_threads), partial(cluster, settings, self._most_workers, in_threads), self._stack
+        )
 
     def start(self) -> None:
         """Now, and not under another display of progress."""

@@ -124,6 +124,7 @@ def _start(settings: SparkSettings) -> SparkSession:
         environment["SPARK_LOCAL_IP"] = "127.0.0.1"
     if settings.master.startswith("local"):
         environment["PYSPARK_PYTHON"] = sys.executable
+        options["spark.python.daemon.module"] = f"{__package__}.spark_daemon"
     else:
         options["spark.jars"] = ",".join(jar.as_uri() for jar in jars)
         chosen = settings.conf.get("spark.pyspark.python") or os.environ.get("PYSPARK_PYTHON")

@@ -42,6 +42,8 @@ from gridlife_jobs.lake.runs import recorded_run
 from gridlife_jobs.study import Study
 
 DEFAULT_YEARS = 20
+#: A forecast is about as much work as the lives of so many converters.
+_CONVERTERS_A_TARGET = 25
 _MOST_TARGETS_A_TASK = 20
 
 
@@ -134,7 +136,7 @@ def _compute(
     size = int(np.clip(len(targets) // (8 * dask.local_workers(study.dask)), 1, _MOST_TARGETS_A_TASK))
     tasks = [ForecastTask(targets[k : k + size], request, folder) for k in range(0, len(targets), size)]
     dask.say_if_compiling("gridlife.converters.kernel.chain")
-    with dask.Mapper(study.dask, len(tasks)) as mapper:
+    with dask.Mapper(study.dask, len(tasks), _CONVERTERS_A_TARGET * len(targets)) as mapper:
         done = mapper.each("Forecasting", forecast_sites, tasks, [len(task.targets) for task in tasks])
     return [forecast for task_forecasts, _ in done for forecast in task_forecasts], [files for _, files in done]
 

@@ -77,7 +77,7 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
         fresh, kept = split_fleet(lake, CONVERTER_LIFE, study.name, fleet, reuse)
         tasks = list(map(task_of, _shares(fresh, dask.local_workers(study.dask))))
         dask.say_if_compiling("gridlife.converters.kernel.chain")
-        with dask.Mapper(study.dask, max(len(tasks), len(kept))) as mapper:
+        with dask.Mapper(study.dask, max(len(tasks), len(kept)), len(fleet)) as mapper:
             written = mapper.each("Assessing converters", assess, tasks, [len(task.converters) for task in tasks])
             written += carry_over(lake, CONVERTER_DETAILS, kept, folder, mapper)
             written.append(folder.write({CONVERTER_LIFE: on_day(kept, as_of, fleet, lake, study.name, catalog)}))

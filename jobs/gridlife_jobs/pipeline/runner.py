@@ -10,6 +10,7 @@ from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.common.console import say
 from gridlife_jobs.common.digests import digest_of
 from gridlife_jobs.common.jobs import Job, Work, jobs
+from gridlife_jobs.engines.keeping import keeping_engines
 from gridlife_jobs.lake.dependencies import change_of, inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import recover
@@ -48,7 +49,10 @@ def run_jobs(study: Study, only: Sequence[str] = (), force: bool = False, dry_ru
     lake = Lake(study.lake)
     _check(study, lake, chosen)
     # A scheduler's tasks of one study run side by side, each under its job's own lock.
-    with nullcontext() if only or dry_run else lake.writing(f"run-{digest_of(study.name)}", called="run of this study"):
+    lock = (
+        nullcontext() if only or dry_run else lake.writing(f"run-{digest_of(study.name)}", called="run of this study")
+    )
+    with lock, keeping_engines():
         done: list[Step] = []
         for job in chosen:
             if not dry_run:

@@ -16,6 +16,7 @@ from gridlife_jobs.adequacy.dependencies import with_last_grid
 from gridlife_jobs.adequacy.study_year import grid_in_year
 from gridlife_jobs.adequacy.wear_out import sampling_of
 from gridlife_jobs.adequacy.wording import NETWORKS
+from gridlife_jobs.engines import dask
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.study import Study
 
@@ -25,7 +26,7 @@ _NEVER_BUILT = 9999
 
 
 def case_of(
-    lake: Lake, study: Study, mapper: Mapper, first_year: int, components: Collection[str]
+    lake: Lake, study: Study, mapper: dask.Mapper, first_year: int, components: Collection[str]
 ) -> tuple[Study, Case | None]:
     """With the study, since that may take its grid from the last `adequacy`. None if no asset is on the grid."""
     if not study.plan.use_grid or (study := with_last_grid(lake, study)).adequacy.grid is None:
@@ -33,6 +34,7 @@ def case_of(
             raise InputError("plan.on_grid: the study has no grid. Give --grid, or --no-grid.")
         return study, None
     cases = Cases(lake, study, grid_of(study), (study.plan.scenario,) if study.plan.scenario else (), for_plan=True)
+    mapper.size = cases.size
     used = [scenario for scenario in cases.scenarios if cases.converters[scenario.name]]
     used = used or [
         scenario for scenario in cases.scenarios if elements_of(components, cases.grids[scenario.name], study)

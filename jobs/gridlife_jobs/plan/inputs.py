@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.adequacy.estimation import Mapper
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
 from gridlife.core.phrases import counted
@@ -17,6 +16,7 @@ from gridlife.risk.matching import owners
 from gridlife_jobs.adequacy.cases import Case
 from gridlife_jobs.adequacy.wear_out import GridYears
 from gridlife_jobs.common.console import progress
+from gridlife_jobs.engines.dask import Mapper
 from gridlife_jobs.ingest.tables import COMPONENTS, CONVERTERS
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime.wear_out import first_year_after

@@ -53,7 +53,7 @@ def run_rates(study: Study, reuse: bool = False) -> RatesSummary:
         fresh = changed.to_pylist()
         sites = site_records(lake, {row["site_id"] for row in fresh})
         tasks = list(site_tasks(fresh, sites, converter_rates(study, catalog, fresh, logged), None))
-        with dask.Mapper(study.dask) as mapper:
+        with dask.Mapper(study.dask, size=len(fleet)) as mapper:
             write = partial(_write_rates, (context, folder, study.rates.hourly))
             written = mapper.each("Finding failure rates", write, tasks, [len(task.converters) for task in tasks])
             written += carry_over(lake, (HOURLY_RATES, PART_RATES), kept, folder, mapper)

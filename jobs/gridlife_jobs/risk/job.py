@@ -45,7 +45,7 @@ def run_risk(study: Study) -> Results:
         window = _window(coverage)
         split_day = _split_day(study, window)
         tasks = [RiskTask(d, study, as_of, split_day, folder) for d in designs_of(fleet, coverage, study, catalog)]
-        with dask.Mapper(study.dask, len(tasks)) as mapper:
+        with dask.Mapper(study.dask, len(tasks), len(fleet.rows)) as mapper:
             done = mapper.each("Weighing the records", assess, tasks, [len(task.design.history.rows) for task in tasks])
         written = [learned.files for learned in done]
         converters = read_written(tables.CONVERTER_RISK, written).drop_columns(list(tables.CONVERTER_RISK.internal))

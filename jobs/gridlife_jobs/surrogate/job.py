@@ -37,7 +37,7 @@ def run_surrogate(study: Study) -> Results:
         )
     with (
         recorded_run(lake, study, "surrogate", {}, study.seed, inputs_of("surrogate", study, lake)) as run_id,
-        dask.Mapper(study.dask) as mapper,
+        dask.Mapper(study.dask, size=cases.size) as mapper,
     ):
         with progress("Opening MLflow"):
             tracker = Tracker(study, lake, "surrogate", run_id)

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from gridlife.adequacy import tally as sums
 from gridlife.adequacy.convolution import Capacity
@@ -81,6 +80,8 @@ def capacity_credit(whole: Grid, name: str, sampling: Sampling, seed: int = 0, m
         if extra_mw not in trials:
             trials[extra_mw] = by_batch(grid.with_more_load(extra_mw), capacity)
         return math.log(max(trials[extra_mw].mean(), 1e-9 * before.mean()) / before.mean())
+
+    from scipy.optimize import brentq  # here, since every `adequacy` would wait half a second for it
 
     # Behind a full line, a MW in the right place can carry more than a MW of load spread everywhere.
     most_mw = max(capacity_mw, 1e-6)

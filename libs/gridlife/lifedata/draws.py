@@ -1,11 +1,15 @@
 """Equally likely draws of an uncertain life."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.lifedata.curves import hazards_at, log_curves
-from gridlife.lifedata.fitting import WeibullFit
+
+if TYPE_CHECKING:
+    from gridlife.lifedata.fitting import WeibullFit
 
 DRAWS = 32
 QUANTILES = (np.arange(DRAWS) + 0.5) / DRAWS
@@ -15,7 +19,7 @@ _LATTICE = (np.arange(DRAWS) * 7 + 3) % DRAWS
 _WIDEST_SHAPE_FACTOR = 5.0
 
 
-def weibull_draws(fit: WeibullFit, ages: Floats, failed: Flags, entries: Floats) -> tuple[Floats, Floats]:
+def weibull_draws(fit: "WeibullFit", ages: Floats, failed: Flags, entries: Floats) -> tuple[Floats, Floats]:
     """Shapes and scales from their posterior, under a prior that is flat in the logarithms of both.
 
     For a given shape, scale^−shape has a gamma distribution. So only the shape needs a grid.
