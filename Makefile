@@ -4,19 +4,26 @@ BIN := .venv/bin
 .PHONY: install demo test test-quick test-faults test-slow platforms lint benchmark docs constraints
 
 # Bytecode is made here, since a machine that forbids writing it would parse the source in every worker.
-install: .venv/installed
+define set_up
 	@$(BIN)/python -m compileall -q libs jobs
 	@$(BIN)/gridlife setup
+endef
 
-.venv/installed: pyproject.toml constraints.txt
+install: .venv/installed
+	$(set_up)
+
+# The demo needs none of the tools for development.
+demo: .venv/product
+	$(set_up)
+	@$(BIN)/gridlife demo demo
+
+.venv/installed: EXTRAS = [dev]
+.venv/installed .venv/product: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridlife needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	@echo "Installing gridlife into .venv, which takes a few minutes the first time ..."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
-	@touch $@
-
-demo: install
-	@$(BIN)/gridlife demo demo
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(EXTRAS)'
+	@touch $@ .venv/product
 
 # Two test processes share the cores, so the maths libraries must not spin while they wait.
 test test-faults: export OPENBLAS_NUM_THREADS = 1

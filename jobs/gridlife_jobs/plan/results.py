@@ -70,6 +70,8 @@ def _summary(priced: Priced, solved: Solved, years: dict[str, pd.DataFrame], see
     fleet, strategies, notes = priced.economics.fleet, solved.strategies, list(priced.notes)
     if over := _years_over_budget(years[PLANNED]):
         notes.insert(0, f"The budget is too small for the failures that it must pay for, in {first_and_more(over)}.")
+    if dear := fleet.rows.index[fleet["planned"] > priced.economics.budgets.max()].unique().tolist():
+        notes.append(f"No year's budget can buy a whole new unit for {first_and_more(dear)}.")
     is_converter = fleet.rows["kind"].to_numpy() == CONVERTER
     shared = {"first_year": fleet.first_year, "years": priced.economics.settings.years, "scenario": priced.scenario}
     shared |= {"converters": int(fleet["units"][is_converter].sum()), "components": int((~is_converter).sum())}

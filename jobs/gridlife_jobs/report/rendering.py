@@ -3,10 +3,12 @@
 import base64
 import gzip
 import json
+import re
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from gridlife_jobs.presentation.blocks import Column, Listing
 from gridlife_jobs.presentation.plots import as_uri
@@ -20,7 +22,13 @@ def rendered(**content: Any) -> str:
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     environment.trim_blocks = environment.lstrip_blocks = True
     environment.filters.update(as_uri=as_uri, packed=_packed, on_page=_on_page, kind=lambda block: type(block).__name__)
+    environment.filters["with_code"] = _with_code
     return environment.get_template("page.html").render(content, page_rows=PAGE_ROWS, most_rows=MOST_ROWS)
+
+
+def _with_code(line: str) -> Markup:
+    """Notes are also printed in the terminal, where backticks mark a command or a column."""
+    return Markup(re.sub(r"`([^`<>]+)`", r"<code>\1</code>", str(escape(line))))
 
 
 def _on_page(listing: Listing) -> list[Column]:

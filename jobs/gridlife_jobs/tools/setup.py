@@ -1,9 +1,12 @@
 """`setup`: does ahead of time what the first job would otherwise wait for."""
 
+import multiprocessing
 from pathlib import Path
 
 from gridlife.core.compiled import is_cache_cold
 from gridlife_jobs.common.console import progress
+from gridlife_jobs.common.errors import EngineError
+from gridlife_jobs.engines.interrupts import hidden_from_children
 from gridlife_jobs.engines.java import check_java, delta_jars
 from gridlife_jobs.study import Study
 
@@ -15,14 +18,24 @@ _COMPILED += ["converters.kernel.reweighing", "risk.likelihood", "risk.ahead"]
 def set_up(study: Study) -> Path:
     """Returns the folder of Delta's jars."""
     check_java()
+    is_cold = any(is_cache_cold(f"gridlife.{module}") for module in _COMPILED)
+    # The two share hardly any compiled function, so they do not write the same files.
+    works = (_compile_physics_and_grid, _compile_risk_and_plan) if is_cold else ()
+    compilers = [multiprocessing.get_context("spawn").Process(target=work, daemon=True) for work in works]
+    with hidden_from_children():
+        for compiler in compilers:
+            compiler.start()
     jars = delta_jars(study.spark.jars)
-    if any(is_cache_cold(f"gridlife.{module}") for module in _COMPILED):
+    if compilers:
         with progress("Compiling the models (first run only)"):
-            _compile()
+            for compiler in compilers:
+                compiler.join()
+    if any(compiler.exitcode for compiler in compilers):
+        raise EngineError("The models could not be compiled. If no cause is shown above, memory may have run out.")
     return jars[0].parent
 
 
-def _compile() -> None:
+def _compile_physics_and_grid() -> None:
     """Numba compiles what is called, so call each model on a little synthetic input."""
     import numpy as np
     import pandas as pd
@@ -35,11 +48,6 @@ def _compile() -> None:
     from gridlife.converters.assess import assess_converter
     from gridlife.downscaling.frames import downscale
     from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
-    from gridlife.lifedata.curves import AGES_YEARS
-    from gridlife.risk.history import History
-    from gridlife.risk.learning import learn
-    from gridlife.risk.priors import Prior
-    from gridlife.risk.results import design_risk
 
     hours = np.arange(48)
     ghi_w_m2 = np.where(abs(hours % 24 - 12) < 4, 500.0, 0.0)
@@ -52,14 +60,9 @@ def _compile() -> None:
     shortage_warnings(rts79(), has_network=True)
     estimate(rts79(), Sampling(max_samples=100))
     estimate(rts79(), Sampling(method="sequential", max_samples=2))
-    _compile_plan()
-    row = pd.DataFrame([{"row": 0, "site": 0, "units": 1, "size": 1.0, "stress": 1.0, "commissioned": 0.0}])
-    events = pd.DataFrame({"pool": [0], "time": 1.0, "is_failure": True, "is_replacement": False})
-    history = History(row, np.log(AGES_YEARS[None] / 100), row.assign(first=0.0, stop=2.0), events)
-    design_risk(history, learn(history, Prior(1, 1, 1, 1).less_wear_out(history.curves), 0), 2.0, 1, 0)
 
 
-def _compile_plan() -> None:
+def _compile_risk_and_plan() -> None:
     import numpy as np
     import pandas as pd
 
@@ -70,7 +73,15 @@ def _compile_plan() -> None:
     from gridlife.plan.problem import Rules
     from gridlife.plan.schedule import schedule_of
     from gridlife.plan.settings import PlanSettings
+    from gridlife.risk.history import History
+    from gridlife.risk.learning import learn
+    from gridlife.risk.priors import Prior
+    from gridlife.risk.results import design_risk
 
+    row = pd.DataFrame([{"row": 0, "site": 0, "units": 1, "size": 1.0, "stress": 1.0, "commissioned": 0.0}])
+    events = pd.DataFrame({"pool": [0], "time": 1.0, "is_failure": True, "is_replacement": False})
+    history = History(row, np.log(AGES_YEARS[None] / 100), row.assign(first=0.0, stop=2.0), events)
+    design_risk(history, learn(history, Prior(1, 1, 1, 1).less_wear_out(history.curves), 0), 2.0, 1, 0)
     fleet = Fleet(with_all_columns(pd.DataFrame(index=["asset"])), Lives.of(AGES_YEARS[None], np.zeros(1)), 2030)
     economics = Economics(fleet, PlanSettings(years=1), np.zeros((1, 1)))
     schedule_of(economics, economics.strategy(economics.problem, Rules.of(economics.problem)))

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from gridlife.core.arrays import Floats
-from gridlife.plan.doubt import saving_range
+from gridlife.plan.doubt import Saving, saving_range
 from gridlife.plan.economics import Economics, Strategy
 from gridlife.plan.problem import FAILED, Rules, run_to_failure
 from gridlife.plan.solver import solve
 from gridlife.plan.tolls import sample_of
 
 _SAMPLED_ROWS = 400
+_UNKNOWN = Saving(np.nan, np.nan, np.nan)
 
 
 def risk_curve(economics: Economics, plan: Strategy, left: Strategy, seed: int) -> pd.DataFrame:
@@ -46,7 +47,7 @@ def _point(economics: Economics, strategy: Strategy, left: Strategy, seed: int) 
         "unserved_mwh": (strategy.wear_outs * economics.unserved_mwh).sum(),
         "risk_cost": (costs * strategy.events[:, FAILED:]).sum(),
         "saving": savings.mean(axis=1).sum(),
-        **saving_range(savings, seed)._asdict(),
+        **(saving_range(savings, seed) if economics.fleet.lives.is_uncertain.any() else _UNKNOWN)._asdict(),
     }
 
 

@@ -82,6 +82,7 @@ def test_the_stored_rules_save_what_is_claimed(run):
         ({"forbid": [{"assets": "T77"}]}, "Did you mean 'T7'?"),
     ):
         assert message in run("plan", *studied(settings | wrong)).err
+    assert "can buy a whole new unit for T0 and 11 more" in run("plan", "--budget", 999, *studied(settings)).out
     short = run("plan", "--budget", 2000, "--failures-from-budget", "--json", *studied(settings)).json
     assert (short["strategies"][0]["within_budget"], "too small for the failures" in short["notes"][0]) == (False, True)
 
