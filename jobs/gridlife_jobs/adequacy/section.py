@@ -32,7 +32,8 @@ def adequacy_section(lake: Lake, study: Study) -> Section:
     about = (
         f"{main['grid']}, {NETWORKS[main['network']]}, at "
         f"{main['load']} "
-        "load. Figures are a year's, ± one standard error; whiskers and bands are 95 % intervals."
+        "load. Figures are a year's, ± one standard error; whiskers and bands are 95 % intervals. "
+        "That error is of the sampling alone. The error in the outage rates and the load is likely to be larger."
     )
     by_bus = [
         words("Scenario", buses["scenario"]),
@@ -67,8 +68,22 @@ def adequacy_section(lake: Lake, study: Study) -> Section:
             [Listing("Buses", by_bus), Listing("Grid outage rates", by_element)],
         ),
     ]
-    doubt = "The grid's ± is the error of sampling alone. That of its outage rates and load is likely to be larger."
-    return Section(blocks, {"risk": [risk], "doubt": [] if main["method"] == "convolution" else [doubt]})
+    return Section(blocks, {"money": [_in_brief(main)]})
+
+
+def _in_brief(main: Row) -> str:
+    energy, hours = (wording.rough(main[name]) for name in ("eens_mwh_per_year", "lolh_hours_per_year"))
+    line = marked("The grid is expected to leave <b>{} MWh</b> a year unserved, over about {} hours.", energy, hours)
+    if main["converter_eens_mwh_per_year"]:
+        line += f" Failed converters cause {wording.rough(main['converter_eens_mwh_per_year'])} MWh of that."
+    return line
+
+
+def _main_figures(rows: pd.DataFrame) -> dict[str, str]:
+    return {
+        f"the unserved energy of the scenario {row.scenario}": f"{wording.rough(row.eens_mwh_per_year)} MWh a year"
+        for row in rows.sort_values("scenario").itertuples()
+    }
 
 
 def _risk(main: Row, rows: Sequence[Row]) -> str:
@@ -110,4 +125,4 @@ def _figures(scenarios: pd.DataFrame, main: Row, frames: Mapping[str, pd.DataFra
     return figures
 
 
-CHAPTER = Chapter(60, "Grid adequacy", adequacy_section, ("converters",), "needs a grid")
+CHAPTER = Chapter(60, "Grid adequacy", adequacy_section, ("converters",), "needs a grid", _main_figures)

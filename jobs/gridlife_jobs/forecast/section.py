@@ -34,9 +34,16 @@ def forecast_section(lake: Lake, study: Study) -> Section:
     used = [life_used(worst[f"{end}accumulated_damage"]) for end in ("", "low_", "high_")]
     when = marked(
         "At {}, the weather of {} will use <b>{}</b> of the life of a {}'s {} (90 % interval: {} to {}).",
-        *(worst["site_id"], forecast_years(worst), used[0], worst["design"], worst["part"], *used[1:]),
+        *(
+            worst["site_id"],
+            forecast_years(worst),
+            used[0],
+            worst["design"],
+            wording.part_in_words(worst["part"]),
+            *used[1:],
+        ),
     )
-    record = f"The forecast's method on the site's own past: {track_record(worst)}."
+    record = f"On the site's own past, such forecasts were {track_record(worst)}."
     notes = wording.noted((row | {"notes": json.loads(row["notes"])} for row in good), "site_id")
     failed = pd.DataFrame([row for row in rows if row["status"] != "ok"], columns=["site_id", "error"])
     blocks: list[Block] = [
@@ -47,7 +54,7 @@ def forecast_section(lake: Lake, study: Study) -> Section:
         Listing("Not forecast", [words("Site", failed["site_id"]), words("Why", failed["error"], wrap=True)]),
         _scores(champion.scores(cases)),
     ]
-    return Section(blocks, {"when": [when], "doubt": [record]}, [row["site_id"] for row in good])
+    return Section(blocks, {}, [row["site_id"] for row in good])
 
 
 def _forecasts(rows: pd.DataFrame, years: list[str], records: list[str]) -> Listing:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from gridlife.core.phrases import counted
+
 
 def life_used(share: float) -> str:
     return f"{share:.0%}" if share >= 1 else f"{100 * share:#.3g}%" if share >= 1e-5 else "<0.001%"
@@ -16,6 +18,7 @@ def forecast_years(summary: Mapping[str, Any]) -> str:
 
 def track_record(summary: Mapping[str, Any]) -> str:
     if not (origins := summary["backtest_origins"]):
-        return "untested: too few years"
+        return "not tried, for want of years"
     inside = round(summary["backtest_coverage"] * origins)
-    return f"{summary['backtest_error']:.1%} off at {summary['backtest_horizon_years']} yr; {inside} of {origins} held"
+    ahead = counted(summary["backtest_horizon_years"], "year")
+    return f"{summary['backtest_error']:.1%} off at {ahead} ahead, with {inside} of {origins} inside their range"

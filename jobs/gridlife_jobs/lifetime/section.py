@@ -34,7 +34,7 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
         "one in ten like it wears out by <b>{} years</b>, ",
         *(first["converter_id"], counted(len(good), "converter"), wording.years(first["b10_years"])),
     )
-    risk += f"mostly through its {first['weakest_part']}."
+    risk += f"mostly through its {wording.part_in_words(first['weakest_part'])}."
     if life_range(first):
         risk += f" That is its B10 life, and its 90 % range is {life_range(first)} years."
     doubt_rows = lake.read(tables.LIFE_DOUBT, study.name)
@@ -50,7 +50,7 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
         figures["Sites; a larger dot has more converters"] = plots.site_map(sites)
     blocks: list[Block] = [
         Text([risk, *_when(good), *to_measure], "lead"),
-        Text([*lacking, WEAR_ONLY.replace("`", ""), *doubts], "doubt"),
+        Text([*lacking, WEAR_ONLY, *doubts], "doubt"),
         Figures(figures),
         Text(
             ["By B1, B10 and B50, 1, 10 and 50 % of like converters have worn out. The range of B10 is a 90 % one."],
@@ -62,9 +62,9 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
         *_details(lake, study, good),
     ]
     findings: dict[str, list[str]] = {
-        "risk": [risk],
-        "when": _when(good),
-        "doubt": [*lacking, _doubt(raised), *to_measure],
+        "failures": [risk],
+        "doubt": [*lacking, _doubt(raised)],
+        "measure": to_measure,
     }
     return Section(blocks, findings, good["site_id"])
 
@@ -113,7 +113,7 @@ def _fleet(lives: pd.DataFrame) -> Listing:
                 "Years to B10", lives["remaining_life_years"], lambda left: wording.years(left) if left else "past"
             ),
             numbers("Wear-out next year", lives["failure_probability_next_year"], wording.percent),
-            words("Weakest part", lives["weakest_part"]),
+            words("Weakest part", lives["weakest_part"].map(wording.part_in_words)),
             counts("Peak junction, °C", lives["peak_junction_c"]),
             words("Site", lives["site_id"]),
             words("Design", lives["design"]),
@@ -141,7 +141,7 @@ def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
     parts = frames["part_life"]
     columns = [
         words("Converter", parts["converter_id"]),
-        words("Part", parts["part"]),
+        words("Part", parts["part"].map(wording.part_in_words)),
         counts("Devices", parts["devices"]),
         numbers("B10 of one, years", parts["b10_years"], wording.years),
         numbers("Weibull shape", parts["weibull_shape"], "{:.1f}".format),
@@ -156,17 +156,21 @@ def _detail(life: pd.Series, details: dict[str, pd.DataFrame]) -> list[Block]:
     figures, parts, histogram, years = {}, details["part_life"], details["cycle_histogram"], details["part_damage"]
     if len(days := details["profile_days"][-_DAYS_PLOTTED:]):
         figures["Mission profile"] = plots.mission_profile(days)
-        figures[f"Junction of {days['part'].iloc[0]}, day by day"] = plots.junction_by_day(days)
+        figures[f"Junction of the {wording.part_in_words(days['part'].iloc[0])}, day by day"] = plots.junction_by_day(
+            days
+        )
         figures["Its day of widest swing"] = plots.hardest_day(details["profile_samples"])
     if len(histogram):
         switch = histogram.groupby("part")["damage_per_year"].sum().idxmax()
-        figures[f"Load cycles of {switch}"] = plots.cycles(histogram[histogram["part"] == switch])
+        figures[f"Load cycles of the {wording.part_in_words(switch)}"] = plots.cycles(
+            histogram[histogram["part"] == switch]
+        )
     figures["Damage by part"] = plots.damage_by_part(parts)
     figures["Unreliability, from part to converter"] = plots.unreliability(
         parts, details["unreliability"], life["b50_years"]
     )
     if len(years := years[(years["part"] == life["weakest_part"]) & (years["covered_years"] >= _WHOLE_YEAR)]) > 1:
-        figures[f"Damage to {life['weakest_part']} by year"] = plots.damage_by_year(years)
+        figures[f"Damage to the {wording.part_in_words(life['weakest_part'])} by year"] = plots.damage_by_year(years)
     about = (
         f"{life['design']} at {life['site_id']}. Mean load {wording.percent(life['load_factor'])} of its rating, "
         f"over {life['covered_years']:.1f} years of record at {duration(life['step_s'])}."
@@ -177,4 +181,13 @@ def _detail(life: pd.Series, details: dict[str, pd.DataFrame]) -> list[Block]:
     return [Text([about], "quiet"), Figures(figures), Text(list(details["lifetime_warnings"]["message"]), "doubt")]
 
 
-CHAPTER = Chapter(20, "Converter life", lifetime_section, ("converters",), "needs weather and a list of converters")
+def _main_figures(lives: pd.DataFrame) -> dict[str, str]:
+    return {
+        "the number of converters with a life": f"{lives['b10_years'].count():,}",
+        "the shortest B10 life": f"{wording.years(lives['b10_years'].min())} years",
+    }
+
+
+CHAPTER = Chapter(
+    20, "Converter life", lifetime_section, ("converters",), "needs weather and a list of converters", _main_figures
+)

@@ -35,14 +35,15 @@ def outage_section(lake: Lake, study: Study) -> Section:
         blocks += [_health(frames["component_health"]), *_backtest(frames["outage_forecast_scores"])]
         blocks += [*_when_and_why(summary, frames)]
     blocks += _lives(frames["life_fits"], frames["survival"])
-    return Section(blocks + (_paper(summary, frames) if summary["outages"] else []), findings)
+    first_page = {"failures": findings["failures"][:1], "action": findings["action"][:1], "doubt": findings["doubt"]}
+    return Section(blocks + (_paper(summary, frames) if summary["outages"] else []), first_page)
 
 
 def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]]:
-    findings: dict[str, list[str]] = {"risk": [], "when": [], "action": [], "doubt": []}
+    findings: dict[str, list[str]] = {"failures": [], "trends": [], "action": [], "doubt": []}
     if summary["outages"]:
         health, worse = frames["component_health"], summary["worsening"]
-        findings["risk"].append(
+        findings["trends"].append(
             marked(
                 "<b>{}</b> of {} {} failing ever more often. About one such call in twenty is chance, "
                 "and more where components join or leave the log.",
@@ -50,11 +51,13 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
             )
         )
         expected = wording.figure(wording.significant(summary["expected_outages_next_year"], 3))
-        outlook = marked("Expect about <b>{} outages</b> in the year after {}.", expected, summary["last_day"])
+        outlook = marked(
+            "The log points to about <b>{} outages</b> in the year after {}.", expected, summary["last_day"]
+        )
         if summary["low_outages_next_year"] is not None:
             ends = (f"{summary[f'{end}_outages_next_year']:,}" for end in ("low", "high"))
-            outlook += marked(" The 90\u00a0% range is {} to {}.", *ends)
-        findings["when"].append(outlook)
+            outlook += marked(" Nine times in ten there will be {} to {}.", *ends)
+        findings["failures"].append(outlook)
         if len(top := health.dropna(subset="low_outages_next_year")[:3]):
             named = (
                 f"{r.component_id} ({r.low_outages_next_year:.0f} to {r.high_outages_next_year:.0f})"
@@ -68,15 +71,13 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
     if len(tried := frames["outage_backtest"]):
         ours, by_count = tried.iloc[0], tried.iloc[1]
         findings["doubt"].append(
-            f"Made on {ours['split_day']}, the outage ranking's top tenth would have held "
-            f"{ours['top_tenth_share']:.0%} of "
-            f"the later outages (a plain count, {by_count['top_tenth_share']:.0%}), and its 90 % ranges would have "
-            "held "
-            f"for {ours['interval_coverage']:.0%} of the components."
+            f"Tried on the log from {ours['split_day']} on, the tenth of the components that it ranked worst had "
+            f"{ours['top_tenth_share']:.0%} of the outages. Ranked by a plain count, they had "
+            f"{by_count['top_tenth_share']:.0%}. Its ranges held for {ours['interval_coverage']:.0%} of the components."
         )
     for fit in frames["life_fits"].dropna(subset="b10_years").sort_values("b10_years")[:1].itertuples():
         line = "Of the group “{}”, a tenth fail by the age of <b>{} years</b>."
-        findings["when"].append(marked(line, fit.group, wording.years(fit.b10_years)))
+        findings["failures"].append(marked(line, fit.group, wording.years(fit.b10_years)))
     return findings
 
 
@@ -210,4 +211,15 @@ def _paper(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
     return [Heading("The bathtub analysis"), Text([caution]), Figures(figures), Listing("Beside chance", columns)]
 
 
-CHAPTER = Chapter(40, "Outages and health", outage_section, ("outages", "components"), "needs an outage log")
+def _main_figures(summary: pd.DataFrame) -> dict[str, str]:
+    if not summary["outages"].any():
+        return {}
+    return {
+        "the outages to expect in a year": wording.rough(summary["expected_outages_next_year"].sum()),
+        "the number of components that are getting worse": f"{summary['worsening'].sum():,.0f}",
+    }
+
+
+CHAPTER = Chapter(
+    40, "Outages and health", outage_section, ("outages", "components"), "needs an outage log", _main_figures
+)

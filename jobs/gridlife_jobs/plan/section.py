@@ -31,10 +31,18 @@ def plan_section(lake: Lake, study: Study) -> Section:
     plan, years, due = rows[0], frames[tables.PLAN_YEARS], frames[tables.PLAN_ASSETS]
     own_years, notes = years[years["strategy"] == tables.PLANNED], json.loads(plan["notes"])
     records, doubts = own_years.to_dict("records"), frames[tables.PLAN_DOUBTS]
-    actions = [*wording.first_actions(plan, due), wording.plan_finding(plan, records), *wording.measuring(doubts)]
+    actions, measuring = (
+        [*wording.first_actions(plan, due), wording.plan_finding(plan, records)],
+        wording.measuring(doubts),
+    )
     sure, feeders = wording.how_sure(plan, records), wording.feeder_finding(frames[tables.PLAN_FEEDERS])
-    blocks: list[Block] = [Text([*actions, *sure], "lead"), Text([*notes, *wording.gap_note(plan)], "doubt")]
+    blocks: list[Block] = [
+        Text([*actions, *sure, *measuring], "lead"),
+        Text([*notes, *wording.gap_note(plan)], "doubt"),
+    ]
+    at_risk = list(feeders)
     if plan["converters"] or plan["components"]:
+        at_risk.insert(0, wording.money_at_risk(years[years["strategy"] == tables.RUN_TO_FAILURE].iloc[0]))
         blocks += [
             _strategies(pd.DataFrame(rows), list(map(wording.strategy_name, rows))),
             Text([_EXPLAINED], "quiet"),
@@ -46,8 +54,14 @@ def plan_section(lake: Lake, study: Study) -> Section:
         ]
     blocks += [Text(feeders), _feeders(frames[tables.PLAN_FEEDERS])]
     if any("still assumed" in note for note in notes):
-        sure = [*sure[:1], "Some of the plan's costs are assumed: give your own first."]
-    return Section(blocks, {"action": actions, "doubt": sure, "risk": feeders})
+        sure = [*sure[:1], "Some of the plan's costs are assumed, so give your own before you spend."]
+    doubt = [" ".join(sure)] if sure else []
+    return Section(blocks, {"action": actions, "doubt": doubt, "money": at_risk, "measure": measuring})
+
+
+def _main_figures(rows: pd.DataFrame) -> dict[str, str]:
+    plan = rows[rows["strategy"] == tables.PLANNED].iloc[0]
+    return {"the plan's saving": money(plan["saving"]), "its replacements": f"{plan['replacements']:,}"}
 
 
 def _fill_from_release_0_1(frames: dict[Table, pd.DataFrame]) -> None:
@@ -200,4 +214,5 @@ CHAPTER = Chapter(
     plan_section,
     ("converters", "components", "outages"),
     "chooses what to replace, and when. It needs lifetime, or a register with costs",
+    _main_figures,
 )

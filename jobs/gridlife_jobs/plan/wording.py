@@ -90,7 +90,7 @@ def plan_finding(plan: Row, years: Sequence[Row]) -> str:
             f"Expect about {rough(plan['wear_out_failures'])} wear-outs among the {joined(nouns)}."
         )
     counts = [
-        f"{figure(count) if count > 99 else rough(count)} {noun}"
+        f"{money(count) if count > 99 else rough(count)} {noun}"
         for count, noun in ((wholes, "whole units"), (parts, "parts"))
         if count >= 0.05
     ]
@@ -124,6 +124,16 @@ def how_sure(plan: Row, years: Sequence[Row]) -> list[str]:
 def gap_note(plan: Row) -> list[str]:
     gap = math.ceil(1e3 * plan["optimality_gap"] - 1e-4) / 10
     return [f"Sharing the budget out otherwise could save at most {gap:g}% more."] if gap else []
+
+
+def money_at_risk(first_year: Row) -> str:
+    """From the first row of `plan_years` for running to failure."""
+    supply = first_year["unserved_energy_cost"] + first_year["lost_energy_cost"]
+    return (
+        f"If nothing is replaced early, failures of the planned assets will cost about "
+        f"{money(first_year['total_cost'])} in {first_year['year']}. "
+        f"Of that, {money(supply)} is lost production and supply."
+    )
 
 
 def feeder_finding(feeders: pd.DataFrame) -> list[str]:

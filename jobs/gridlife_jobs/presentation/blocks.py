@@ -59,7 +59,7 @@ Block = Heading | Text | Figures | Listing | Folded
 @dataclass
 class Section:
     blocks: list[Block]
-    #: For the first page, under "risk", "when", "action" and "doubt".
+    #: For the first page, under "failures", "money", "action", "doubt" and "measure". Each has room for a line or two.
     findings: dict[str, list[str]] = field(default_factory=dict)
     #: Those whose weather it rests on.
     sites: Iterable[str] = ()
@@ -86,3 +86,6 @@ class Chapter(NamedTuple):
     reads: tuple[str, ...]
     #: What the report says of the job until it has run.
     hint: str
+    #: From a run's rows of the job's last table, its main figures as they are shown, by what each is. The first page
+    #: says which of them differ from those of the run before.
+    main_figures: Callable[[pd.DataFrame], dict[str, str]] | None = None

@@ -1,6 +1,7 @@
 """`report`: the findings, then a section for each job that the study has run."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import read_runs
 from gridlife_jobs.lake.tables import RUNS, SUMMARIES, TABLES
 from gridlife_jobs.presentation import plots
-from gridlife_jobs.presentation.blocks import Chapter, Text, listings
+from gridlife_jobs.presentation.blocks import Chapter, Section, Text, listings
+from gridlife_jobs.report.changes import changes
 from gridlife_jobs.report.destination import check_replaceable, report_path, workbook_path
 from gridlife_jobs.report.rendering import rendered
 from gridlife_jobs.report.sources import Origins, changed_since, sources_section
@@ -25,11 +27,14 @@ from gridlife_jobs.study import Study
 _DECLARED: dict[str, Chapter] = {name: job.load(job.chapter) for name, job in jobs().items() if job.chapter}
 #: By job, in the order of the page.
 _CHAPTERS = dict(sorted(_DECLARED.items(), key=lambda item: item[1].place))
+#: By key, each heading of the first page, and what it says if no section has an answer. With nothing, it is left out.
 _QUESTIONS = {
-    "risk": ("What is at risk", "gridlife lifetime, outages or adequacy would say."),
-    "when": ("When", "gridlife lifetime, outages or forecast would say."),
-    "action": ("What to do", "There is no plan yet: gridlife plan makes one."),
+    "failures": ("Failures to expect", "`gridlife risk` or `gridlife outages` would say."),
+    "money": ("Money and energy at risk", "`gridlife plan` or `gridlife adequacy` would say."),
+    "action": ("What to do this year", "There is no plan yet: `gridlife plan` makes one."),
     "doubt": ("How sure we are", "Each section gives its own doubts."),
+    "measure": ("What to measure next", ""),
+    "changes": ("Since the last run", ""),
 }
 
 
@@ -54,16 +59,13 @@ def write_report(study: Study) -> Written:
         sections = {job: _CHAPTERS[job].build(lake, study) for job in run_ids}
         synthetic = {job: origins.synthetic(_CHAPTERS[job].reads, section.sites) for job, section in sections.items()}
         for job, run in runs.items():
+            sections[job].findings["changes"] = list(changes(lake, run, _CHAPTERS[job]))
             if changed := changed_since(run, lake):
                 stale = f"{_CHAPTERS[job].title} is out of date: {' and '.join(changed)} changed after this run."
-                sections[job].blocks.insert(0, Text([f"{stale} Run gridlife {job} again."], "doubt"))
+                sections[job].blocks.insert(0, Text([f"{stale} Run `gridlife {job}` again."], "doubt"))
                 sections[job].findings["doubt"] = [stale, *sections[job].findings.get("doubt", [])]
         sections["sources"] = sources_section(lake, study, origins, runs)
-        findings = {
-            title: [(line, name) for name, section in sections.items() for line in section.findings.get(key, ())]
-            or [(hint, "")]
-            for key, (title, hint) in _QUESTIONS.items()
-        }
+        findings = _first_page(sections)
         all_synthetic = list(dict.fromkeys(kind for kinds in synthetic.values() for kind in kinds))
         text = rendered(
             study=study.name,
@@ -91,6 +93,16 @@ def write_report(study: Study) -> Written:
     with whole_or_nothing(page) as file:
         file.write(text.encode())
     return Written(page, workbook)
+
+
+def _first_page(sections: Mapping[str, Section]) -> dict[str, list[tuple[str, str]]]:
+    """By heading, each line with the section that it is from."""
+    answers = {
+        title: [(line, name) for name, section in sections.items() for line in section.findings.get(key, ())]
+        or [(hint, "")]
+        for key, (title, hint) in _QUESTIONS.items()
+    }
+    return {title: lines for title, lines in answers.items() if lines[0][0]}
 
 
 def _check_something_to_show(lake: Lake, study: Study) -> None:

@@ -15,6 +15,7 @@ function comparing({ texts, keys }, sign) {
 
 async function enliven(listing) {
   const columns = await unpacked(listing.dataset.rows), pageRows = Number(listing.dataset.pageRows);
+  listing.columns = columns;
   const headings = [...listing.querySelectorAll("th")], search = listing.querySelector("input");
   const pager = listing.querySelector(".pager"), [previous, next] = pager.querySelectorAll("button");
   const all = Array.from(columns[0].texts.keys());

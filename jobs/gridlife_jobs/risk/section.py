@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Listing, Section, Text, marked
+from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Listing, Section, Text
 from gridlife_jobs.presentation.columns import counts, numbers, words
 from gridlife_jobs.presentation.wording import percent, rough, years
 from gridlife_jobs.risk import figures, tables, wording
@@ -20,7 +20,7 @@ def risk_section(lake: Lake, study: Study) -> Section:
         lake.frame(table, study.name)
         for table in (tables.CONVERTER_RISK, tables.DESIGN_RISK, tables.RISK_YEARS, tables.RISK_CAUSES)
     )
-    headline, first = marked("<b>{}</b>", wording.headline(summary, by_year.iloc[0])), converters.iloc[0]
+    headline, first = wording.headline(summary, by_year.iloc[0]), converters.iloc[0]
     most = f"The most are expected of {first['converter_id']}: {rough(first['expected_failures_next_year'])}."
     contradictions = list(wording.contradictions(designs.to_dict("records")))
     trust = [wording.basis(summary), *([wording.backtest(scores)] if scores else [])]
@@ -37,7 +37,7 @@ def risk_section(lake: Lake, study: Study) -> Section:
     counted_as = [words("Cause", causes["cause"], wrap=True), words("Counted as", causes["counted_as"])]
     blocks: list[Block] = [
         Text([headline, most, *trust, *contradictions], "lead"),
-        Text([note.replace("`", "") for note in json.loads(summary["notes"])], "doubt"),
+        Text(json.loads(summary["notes"]), "doubt"),
         Figures(shown),
         _converters(converters),
         _designs(designs),
@@ -46,7 +46,9 @@ def risk_section(lake: Lake, study: Study) -> Section:
     if len(causes):
         listing = Listing("Converters' outages by cause", [*counted_as, counts("Outages", causes["outages"])])
         blocks.append(Folded("How the log was counted", [listing]))
-    findings = {"risk": [headline, most], "doubt": [*trust, *contradictions[:3]]}
+    findings = {"failures": [f"{headline} {most}"], "doubt": [" ".join(trust), *contradictions[:1]]}
+    if summary["first_day"] is None:
+        findings["measure"] = ["Bring in a log of your converters' failures. Nothing else narrows the doubt as much."]
     return Section(blocks, findings, converters["site_id"])
 
 
@@ -95,6 +97,18 @@ def _scores(rows: pd.DataFrame) -> Listing:
     return Listing("The backtest of failures", columns)
 
 
+def _main_figures(summary: pd.DataFrame) -> dict[str, str]:
+    return {
+        "the converters' logged failures": f"{summary['failures'].sum():,}",
+        "the share of their forecast that rests on published rates": f"{summary['prior_share'].mean():.0%}",
+    }
+
+
 CHAPTER = Chapter(
-    5, "Failures to expect", risk_section, ("converters", "outages"), "counts failures of all kinds. It needs lifetime"
+    5,
+    "Failures to expect",
+    risk_section,
+    ("converters", "outages"),
+    "counts failures of all kinds. It needs lifetime",
+    _main_figures,
 )

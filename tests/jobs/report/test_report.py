@@ -1,6 +1,7 @@
 """The demo's report and workbook, in a real browser."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -62,7 +63,19 @@ def first_cells(own):
 @pytest.mark.engines
 def test_the_demos_report_has_every_figure_and_fits_a_phone(demo, show):
     page = show(demo.folder / "report.html")
-    assert page.locator(".card h2").all_text_contents() == ["What is at risk", "When", "What to do", "How sure we are"]
+    assert page.locator(".card h2").all_text_contents() == [
+        "Failures to expect",
+        "Money and energy at risk",
+        "What to do this year",
+        "How sure we are",
+        "What to measure next",
+    ]
+    assert not re.search(r"\w_\w|`", page.inner_text("#findings"))
+    page.get_by_label("Look up an asset").fill("MIA-attic")
+    page.keyboard.press("Enter")
+    assert {"Failures by converter", "What to replace", "Converters"} <= set(
+        page.locator("#lookup h4").all_text_contents()
+    )
     captions = "\n".join(page.locator("figcaption").all_text_contents())
     assert [name for name in FIGURES.split(", ") if name not in captions] == []
     assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
@@ -92,7 +105,7 @@ def test_the_workbook_holds_the_pages_tables_unrounded(demo, show):
 
 def test_tables_sort_by_value_search_every_page_and_show_ids_as_typed(show, tmp_path):
     ids = ["<b>x</b>", "</script><img src=x>", "a  &amp; b", *(f"c{k}" for k in range(3, 50))]
-    own = Listing("Fleet", [words("Id", ids), numbers("Size", [None, float("inf"), *range(1002, 1050)])])
+    own = Listing("Fleet", [words("Asset", ids), numbers("Size", [None, float("inf"), *range(1002, 1050)])])
     content = {"sections": {"s": Section([own])}, "titles": {"s": "S"}, "findings": {}, "synthetic": {}, "missing": {}}
     (tmp_path / "r.html").write_text(rendered(study="<i>", description="", day=None, inputs="{}", **content))
     fleet = listing(show(tmp_path / "r.html"), "Fleet")
@@ -106,11 +119,20 @@ def test_tables_sort_by_value_search_every_page_and_show_ids_as_typed(show, tmp_
     assert first_cells(fleet) == ["<b>x</b>"]
     fleet.get_by_role("searchbox").fill("nothing")
     expect(fleet.get_by_text("No row matches")).to_be_visible()
+    for typed, shown in (("<B>x</b>", "<b>x</b>"), ("c", "No asset has the id “c”")):
+        fleet.page.get_by_label("Look up an asset").fill(typed)
+        fleet.page.keyboard.press("Enter")
+        assert shown in fleet.page.inner_text("#lookup div >> nth=0")
 
 
 def test_jobs_that_have_not_run_get_a_hint(run, show):
     run("adequacy", "--grid", "rts79", "--network", "none")
     text = show(run("report").out.strip()).inner_text("#findings")
     assert all(
-        words in text for words in ("1,176.298 MWh", "gridlife plan makes one", "gridlife outages needs an outage log")
+        words in text for words in ("1,200 MWh", "gridlife plan makes one", "gridlife outages needs an outage log")
     )
+    assert "Since" not in text
+
+    run("adequacy", "--grid", "rts79", "--network", "none", "--load-uncertainty", 0.05)
+    text = show(run("report").out.strip()).inner_text("#findings")
+    assert "went from 1,200 MWh a year to 1,800 MWh a year. That follows changes in its settings." in text
