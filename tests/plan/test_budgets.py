@@ -35,7 +35,7 @@ def every_rule(row):
             failed = -chances * np.expm1(-np.diff((ages / row["scale"]) ** row["shape"])[:, 0])
             times = ages[:, :1] + np.linspace(0.005, 0.995, 100)
             hazards = (times / row["scale"]) ** row["shape"] - (ages[:, :1] / row["scale"]) ** row["shape"]
-            older = chances @ -np.expm1(-hazards).mean(axis=1)
+            older = chances @ (-np.expm1(-hazards).mean(axis=1) - np.expm1(-hazards[:, 49:51]).mean(axis=1)) / 2
             chances -= failed
             chances[year + 1 : year + 3] += older, failed.sum() - older
             cost += (spending[year] + row["failed"] * failed.sum() / 1.05**0.5) / 1.05**year
@@ -113,7 +113,7 @@ def test_a_simulation_of_the_fleet_finds_the_claimed_saving_and_chances_of_overr
     assert claimed > 20 * savings.std() / trials**0.5
 
     spending = paid[: 4 if settings.get("failures_from_budget") else 2].sum(axis=0)
-    np.testing.assert_allclose(years[0]["spending"], spending.mean(axis=0), rtol=0.05)
+    np.testing.assert_allclose(years[0]["spending"], spending.mean(axis=0), rtol=0.04)
     assert years[0]["spending"].sum() == pytest.approx(spending.sum() / trials, rel=0.01)
     chances = by_draw(economics, plan, Spares(economics).pool_of, 0).overrun_chances
     np.testing.assert_allclose(chances, (spending > settings["budget_per_year"] * (1 + 1e-9)).mean(axis=0), atol=0.035)

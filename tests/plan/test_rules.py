@@ -65,7 +65,7 @@ def test_renewals_agree_with_a_simulation(scale, shape, age_years):
     found = economics.strategy(economics.problem, run_to_failure(economics.problem)).wear_outs[0]
     failures = simulated(row, by_age(NEVER), 15, np.ones(100_000), np.random.default_rng(0))[2].mean(axis=0)
     np.testing.assert_allclose(found, failures, atol=0.012, rtol=0.1 * (scale < 1))
-    assert found.sum() == pytest.approx(failures.sum(), rel=0.06 if scale < 1 else 0.015, abs=1e-6)
+    assert found.sum() == pytest.approx(failures.sum(), rel=0.08 if scale < 1 else 0.015, abs=1e-6)
     np.testing.assert_allclose(unplanned_failures(economics.fleet.lives, 15)[0], found, rtol=1e-9)
 
 

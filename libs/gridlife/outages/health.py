@@ -122,6 +122,8 @@ def _reason(row: Any) -> str:
         said.append(f"seems to have joined near {row.joined_on}")
     if row.silent_since:
         said.append(f"silent since {row.silent_since}")
-    elif row.trend == "none" and abs(np.log(lately := row.expected_outages_next_year / row.rate_per_year)) > 0.4:
-        said.append("more often of late" if lately > 1 else "less often of late")
+    elif row.outages and row.trend == "none":
+        lately = row.expected_outages_next_year / row.rate_per_year
+        if abs(np.log(lately)) > 0.4:
+            said.append("more often of late" if lately > 1 else "less often of late")
     return "; ".join(said) + ("; no longer observed." if is_gone else ".")

@@ -16,8 +16,8 @@ from gridlife.lifedata.draws import DRAWS
 BODY, PART = 0, 1
 FIRST, LATER = 0, 1
 #: A year's chance of a failure; its expected number of them, since a new unit may fail too; and, given that there
-#: is one, the mean age at the year's end of what replaces it.
-CHANCE, COUNT, NEW_AGE = 0, 1, 2
+#: is one, the share of what replaces it that counts as a year old at the year's end.
+CHANCE, COUNT, OLDER_SHARE = 0, 1, 2
 #: A life with more hazard than this in its first year is followed by the month, and others by the half year.
 _SHORT_LIFE_HAZARD = 0.1
 _MONTHS = 12
@@ -89,15 +89,18 @@ def _fill(
     steps, draws = repeats.shape
     _hazards(curve, log_factors, steeper, start, hazards[0])
     for year in range(table.shape[1]):
-        chances, counts, ages = table[CHANCE, year], table[COUNT, year], table[NEW_AGE, year]
+        chances, counts, ages = table[CHANCE, year], table[COUNT, year], table[OLDER_SHARE, year]
         before, now = hazards[year], hazards[year + 1]
         for step in range(steps):
             _hazards(curve, log_factors, steeper, start + year + (step + 1) / steps, now)
             again, simpson = repeats[steps - 1 - step], (1 if step == steps - 1 else 4 - step % 2 * 2) / (3 * steps)
+            # The mean age, by Simpson's rule, would get later failures right. The share that fails by midyear would
+            # get the years of later replacements right. Halfway between them, both are off by little.
+            weight = (simpson + (2 * (step + 1) == steps)) / 2
             for draw in range(draws):
                 failed = _failed_share(now[draw] - before[draw])
                 counts[draw] += (failed - chances[draw]) * (1 + again[draw])
-                ages[draw] += simpson * failed
+                ages[draw] += weight * failed
                 chances[draw] = failed
         for draw in range(draws):
             ages[draw] = lesser(ages[draw] / (counts[draw] + 1e-300), 1.0)
@@ -149,7 +152,7 @@ def unplanned_failures(lives: Lives, years: int) -> Floats:
                     unit, age = unit_and_age(year, birth)
                     failures[row, year] += in_place[birth] * table[unit, COUNT, age, draw]
                     lost = in_place[birth] * table[unit, CHANCE, age, draw]
-                    failed, older = failed + lost, older + lost * table[unit, NEW_AGE, age, draw]
+                    failed, older = failed + lost, older + lost * table[unit, OLDER_SHARE, age, draw]
                     in_place[birth] -= lost
                 in_place[year + 1] += older
                 in_place[year + 2] += failed - older

@@ -1,7 +1,7 @@
 """One asset's years by dynamic programming: back through them to choose, and forwards to count.
 
 A state is the births of the part and of the body. What replaces a failure is shared between the two nearest
-starts of a year, so that its mean age is right. An asset with no part has only the part's birth 0.
+starts of a year, so its clock restarts. An asset with no part has only the part's birth 0.
 
 All draws of the life go side by side. A rule cannot know the draw, so it weighs each by how likely that is to bring
 the state about (Su and Petrik 2023).
@@ -13,7 +13,7 @@ import numpy as np
 
 from gridlife.core.arrays import Floats, Records
 from gridlife.core.compiled import allocating, as_int, formula, lesser, vectorised
-from gridlife.plan.lives import BODY, CHANCE, COUNT, FIRST, LATER, NEW_AGE, PART, life_table, unit_and_age
+from gridlife.plan.lives import BODY, CHANCE, COUNT, FIRST, LATER, OLDER_SHARE, PART, life_table, unit_and_age
 from gridlife.plan.problem import (
     EVENTS,
     FAILED,
@@ -107,7 +107,7 @@ def state_after(action: int, has_part: bool, year: int, part: int, body: int) ->
 @formula
 def _figures(table: Floats, piece: int, year: int, birth: int) -> tuple[Floats, Floats, Floats]:
     unit, age = unit_and_age(year, birth)
-    return table[piece, unit, CHANCE, age], table[piece, unit, COUNT, age], table[piece, unit, NEW_AGE, age]
+    return table[piece, unit, CHANCE, age], table[piece, unit, COUNT, age], table[piece, unit, OLDER_SHARE, age]
 
 
 @formula
@@ -117,7 +117,7 @@ def _renewals(
     """Of the whole, and of the part alone: the chances of an OLDER one and of a YOUNGER, and the number of failures."""
     of_body, of_part = body[CHANCE][draw], part[CHANCE][draw]
     only_part, parts = (1 - of_body) * of_part, part[COUNT][draw] * (1 - of_body / 2)
-    older, older_part = of_body * body[NEW_AGE][draw], only_part * part[NEW_AGE][draw]
+    older, older_part = of_body * body[OLDER_SHARE][draw], only_part * part[OLDER_SHARE][draw]
     if fails_alone:
         return (older, of_body - older, body[COUNT][draw]), (older_part, only_part - older_part, parts)
     older, wholes = older + older_part, body[COUNT][draw] * (1 - of_part / 2) + parts
