@@ -36,7 +36,7 @@ risk:
 adequacy:
   grid: rts79
   maintenance: levelled
-  rse: 0.002
+  rse: 0.005
   scenarios:
     - {name: today}
     - {name: no-plants, converters: []}

@@ -94,6 +94,12 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     assert cheaper["strategies"][0]["saving"] > plan["saving"]
     assert cheaper["strategies"][1]["wear_out_failures"] == pytest.approx(left["wear_out_failures"], rel=0.01)
 
+    Path("closing.yaml").write_text(
+        f"name: default\n{Path('default.yaml').read_text()}\nplan: {{plant_life_years: 38}}"
+    )
+    closing = pd.DataFrame(run(*flags, "--study", "closing.yaml").json["years"]).query("wear_out_failures > 0")
+    assert closing["year"].max() == 1995 + 38 - 1  # by the site's first converter
+
     assert "Replace nothing" in lake("plan", "--failed-cost-per-kw", 1, "--energy-price", 0).out
     assert (len(table("plan")), lake("report").code) == (0, 0)
 
