@@ -28,7 +28,9 @@ def pytest_collection_modifyitems(items):
         if "caiso" in item.name and group != "engines":  # it takes half a minute to read
             group = "caiso"
         if item.get_closest_marker("faults"):
-            group = "embedded" if "embedded" in item.fixturenames else "faults"
+            # The long history in a store goes with the first group, so that both take about as long.
+            is_first = "embedded" in item.fixturenames or item.originalname == "test_in_a_store"
+            group = "embedded" if is_first else "faults"
         item.add_marker(pytest.mark.xdist_group(group))
 
 
