@@ -11,6 +11,7 @@ from gridlife.adequacy.estimation import Mapper, Task, cut, estimate, run_task
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.settings import Sampling
 from gridlife.core.arrays import Floats
+from gridlife.plan.settings import LONGEST_PLAN_YEARS
 from gridlife_jobs.adequacy.cases import Case
 from gridlife_jobs.adequacy.study_year import grid_in_year, left_to_fail, per_converter
 from gridlife_jobs.lifetime.wear_out import Wear
@@ -68,11 +69,11 @@ class GridYears:
     def __init__(self, case: Case, wear: Wear, study: Study, mapper: Mapper) -> None:
         self._case, self._wear, self._mapper = case, wear, mapper
         self._shared = _Shared(case.grid, sampling_of(study), study, wear.first_year)
-        rates = per_converter(case, wear, left_to_fail(wear, study.plan.years))
+        rates = per_converter(case, wear, left_to_fail(wear, LONGEST_PLAN_YEARS))
         self._years = list(mapper(_baseline, self._shared, list(enumerate(rates.T))))
         self.converged = all(year.converged for year in self._years)
-        #: By row of the fleet and year.
-        self.marginal_eens_mwh = np.zeros((len(wear.rows), study.plan.years))
+        #: By row of the fleet and year of the longest plan, so that the first choices do not depend on the horizon.
+        self.marginal_eens_mwh = np.zeros((len(wear.rows), LONGEST_PLAN_YEARS))
         for plant, rows in enumerate(wear.places(case.members)):
             self.marginal_eens_mwh[rows] = [year.marginal_mwh[plant] for year in self._years]
 

@@ -12,6 +12,7 @@ from gridlife.core.arrays import Floats, Integers
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
 from gridlife.lifedata.curves import AGES_YEARS
+from gridlife.plan.settings import PlanSettings
 from gridlife_jobs.fleet.converters import rated_kw_of
 from gridlife_jobs.ingest.tables import CONVERTERS
 from gridlife_jobs.lake.lake import Lake
@@ -60,6 +61,13 @@ class Wear:
         return [np.concatenate([rows_of[name] for name in units_by_id]) for units_by_id in members]
 
 
+def undated_note(assets: str, settings: PlanSettings) -> str:
+    return (
+        f"There is no `commissioned` date for {assets}, so an age of {settings.unknown_age_years:g} years is assumed "
+        "(plan.unknown_age_years)."
+    )
+
+
 def first_year_after(day: dt.date) -> int:
     """The first that starts on or after it."""
     return (day - dt.timedelta(days=1)).year + 1
@@ -86,8 +94,7 @@ def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
     lead_years = max(first_year - first_year_after(as_of), 0)
     ages = (pd.Timestamp(first_year, 1, 1) - pd.to_datetime(fleet["commissioned"])).dt.days / 365.25
     if unknown := int(ages.isna().sum()):
-        taken = f"{study.plan.unknown_age_years:g} years old (plan.unknown_age_years)"
-        notes.append(f"Taken as {taken}, for want of `commissioned`: {counted(unknown, 'converter')}.")
+        notes.append(undated_note(counted(unknown, "converter"), study.plan))
     for code, doubt in _DOUBTS.items():
         if raised := int(lives["warnings"].str.contains(code).sum()):
             notes.append(f"{doubt}: {counted(raised, 'converter')}.")

@@ -15,6 +15,7 @@ from gridlife.plan.fleet import COMPONENT
 from gridlife.plan.lives import Lives
 from gridlife.plan.register import GroupLife, group_lives, in_service
 from gridlife.plan.settings import PlanSettings
+from gridlife_jobs.lifetime.wear_out import undated_note
 from gridlife_jobs.plan.costs import Costs
 from gridlife_jobs.plan.kinds import Assets
 
@@ -42,8 +43,7 @@ def components_of(
     notes = [*_lacking_costs(rows[has_life & ~is_priced.all(axis=1)]), *_lacking_lives(rows[~has_life & ~is_mended])]
     rows = rows[has_life & is_priced.all(axis=1)].copy()
     if undated := int(rows["age_years"].isna().sum()):
-        taken = f"{settings.unknown_age_years:g} years old (plan.unknown_age_years)"
-        notes.append(f"Taken as {taken}, for want of `commissioned`: {counted(undated, 'component')}.")
+        notes.append(undated_note(counted(undated, "component"), settings))
     if unseen := int((rows["commissioned"].isna() & rows["observed_to"].isna() & rows["age_years"].notna()).sum()):
         notes.append(
             f"The register gives an age and no date for {counted(unseen, 'component')}. "

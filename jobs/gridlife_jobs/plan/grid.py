@@ -11,6 +11,7 @@ from gridlife.adequacy.settings import Sampling
 from gridlife.adequacy.years import over_a_year
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError, suggestion
+from gridlife.plan.settings import LONGEST_PLAN_YEARS
 from gridlife_jobs.adequacy.cases import Case, Cases, grid_of
 from gridlife_jobs.adequacy.dependencies import with_last_grid
 from gridlife_jobs.adequacy.study_year import grid_in_year
@@ -63,8 +64,11 @@ def elements_of(components: Collection[str], grid: Grid, study: Study) -> dict[s
 
 
 def marginal_eens_mwh(grid: Grid, elements: list[str], study: Study, first_year: int, mapper: Mapper) -> Floats:
-    """By element and year: what the grid would lose if it were out all that year, on the same random numbers."""
-    years = np.arange(study.plan.years)
+    """By element and year: what the grid would lose if it were out all that year, on the same random numbers.
+
+    The years are those of the longest plan, so that the first choices do not depend on the horizon.
+    """
+    years = np.arange(LONGEST_PLAN_YEARS)
     built = {element.first_year - first_year for kind in (grid.units, grid.branches, grid.plants) for element in kind}
     sampled = {0, *(year - before for year in built if 0 < year < len(years) for before in (0, 1))}
     if study.plan.load_growth:

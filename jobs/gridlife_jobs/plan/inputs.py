@@ -11,7 +11,7 @@ from gridlife.core.phrases import counted
 from gridlife.outages.history import UNGROUPED
 from gridlife.plan.economics import Economics
 from gridlife.plan.fleet import Fleet, allowed_actions
-from gridlife.plan.settings import PlanSettings
+from gridlife.plan.settings import LONGEST_PLAN_YEARS, PlanSettings
 from gridlife.risk.matching import owners
 from gridlife_jobs.adequacy.cases import Case
 from gridlife_jobs.adequacy.wear_out import GridYears
@@ -88,7 +88,7 @@ class Inputs:
         fleet = fleet_of(kinds, settings, self.first_year, self._lead_years)
         allowed_actions(fleet, settings, settings.years)  # so that a bad order stops the job before the grid is sampled
 
-        marginal_mwh, grid_years = np.zeros((len(fleet.rows), settings.years)), None
+        marginal_mwh, grid_years = np.zeros((len(fleet.rows), LONGEST_PLAN_YEARS if case else settings.years)), None
         if case and wear and case.grid.plants:
             with progress("Finding what each plant is worth to the grid, year by year"):
                 grid_years = GridYears(case, wear, study, mapper)

@@ -40,7 +40,8 @@ def _planned_costs(economics: Economics, strategy: Strategy) -> Floats:
 
 def _point(economics: Economics, strategy: Strategy, left: Strategy, seed: int) -> dict[str, Any]:
     savings, lead_years = left.costs - strategy.costs, economics.fleet.lead_years
-    costs = economics.unlimited.costs[:, FAILED:, lead_years:] * economics.mid_year_discounts
+    plan_years = slice(lead_years, lead_years + economics.settings.years)
+    costs = economics.unlimited.costs[:, FAILED:, plan_years] * economics.mid_year_discounts
     return {
         "planned_cost": _planned_costs(economics, strategy).sum(),
         "wear_out_failures": strategy.wear_outs.sum(),

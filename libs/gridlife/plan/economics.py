@@ -44,6 +44,7 @@ class Economics:
     fleet: Fleet
     settings: PlanSettings
     #: By row and year: the energy unserved if one unit were out all that year. Zeros with no grid.
+    #: It goes on past the horizon where the grid changes, and its last year stands for all later ones.
     marginal_eens_mwh: Floats
 
     @cached_property
@@ -65,9 +66,13 @@ class Economics:
         """By row and event, what is paid for it."""
         return np.nan_to_num(np.stack([self.fleet[name] for name in _CASH], axis=1))
 
-    @cached_property
+    @property
     def unserved_mwh(self) -> Floats:
-        """By row and year, what one wear-out leaves unserved."""
+        """By row and year of the plan, what one wear-out leaves unserved."""
+        return self._unserved_mwh[:, : self.settings.years]
+
+    @cached_property
+    def _unserved_mwh(self) -> Floats:
         on_grid = self.marginal_eens_mwh * self.fleet["outage_h"][:, None] / HOURS_PER_YEAR
         return np.asarray(on_grid + self.fleet["interrupted_mwh"][:, None])
 
@@ -85,7 +90,7 @@ class Economics:
         hours = np.stack([np.full(len(fleet.rows), settings.planned_outage_h), fleet["outage_h"]], axis=1).repeat(2, 1)
         costs = self.cash + hours * fleet["mean_mw"][:, None] * settings.energy_price_per_mwh
         is_failure = np.arange(EVENTS)[:, None] >= FAILED
-        costs = costs[:, :, None] + is_failure * settings.value_of_lost_load_per_mwh * self.unserved_mwh[:, None]
+        costs = costs[:, :, None] + is_failure * settings.value_of_lost_load_per_mwh * self._unserved_mwh[:, None]
         fails_alone = fleet.lives.has_part & np.isfinite(fleet["part_failed"])
         costs[~fails_alone, PART_FAILED] = costs[~fails_alone, FAILED]
 

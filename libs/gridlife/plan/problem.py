@@ -33,7 +33,7 @@ class Problem(NamedTuple):
     years: Integers
     #: By row, piece and birth: what that piece's age will cost after those years. Zeros if the plant ends there.
     age_costs: Floats
-    #: By row, event and year of the horizon, whose last year goes on. They are not discounted.
+    #: By row, event and year, to the horizon or beyond. The last year goes on. They are not discounted.
     costs: Floats
     #: By row and event, what it takes from the budget.
     prices: Floats

@@ -65,7 +65,7 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     assert found["plan"][0]["converter_id"] == "old"
     notes = " ".join(found["notes"])
     assert all(
-        phrase in notes for phrase in ("for want of `commissioned`", "`lifetime` failed", "`gridlife risk`", "assumed")
+        phrase in notes for phrase in ("no `commissioned` date", "`lifetime` failed", "`gridlife risk`", "assumed")
     )
 
     # pv-boost-6kw is one Weibull part, so a simulation needs only its two figures.
@@ -120,6 +120,10 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     assert on_grid["strategies"][0]["avoided_eens_mwh"] > 3 * on_grid["strategies"][0]["avoided_eens_se"]
     avoided = years.loc["run-to-failure", "eens_mwh"].sum() - years.loc["plan", "eens_mwh"].sum()
     assert on_grid["strategies"][0]["avoided_eens_mwh"] == pytest.approx(avoided)
+    growing = Path("default.yaml").read_text() + "\nplan: {load_growth: 0.02, curve_points: 0}"
+    Path("growing.yaml").write_text(f"name: default\n{growing}")
+    short, long = (run("plan", "--years", years, "--json", "--study", "growing.yaml").json for years in (1, 5))
+    assert short["assets"] == [row for row in long["assets"] if row["year"] == 2030]
     assert lake(*flags, "--no-grid").json["strategies"][0]["present_cost"] == plan["present_cost"]
 
     run("ingest", "converters", save("more.csv", FLEET[:1].assign(converter_id="new")))

@@ -87,7 +87,9 @@ def test_the_stored_rules_save_what_is_claimed(run):
     assert (short["strategies"][0]["within_budget"], "too small for the failures" in short["notes"][0]) == (False, True)
 
 
-def test_a_component_on_the_grid_costs_its_marginal_eens(run, on_cluster):
+@pytest.fixture
+def two_lines(run):
+    """Of 50 and 45 MW, to a load of 50 MW."""
     Path("grid").mkdir()
     Path("grid/case.m").write_text(
         "mpc.bus = [1 3 0; 2 1 50];\nmpc.gen = [1 0 0 0 0 1 100 1 99 0];\n"
@@ -95,6 +97,9 @@ def test_a_component_on_the_grid_costs_its_marginal_eens(run, on_cluster):
     )
     Path("grid/gen_reliability.csv").write_text("gen_row,mttf_h,mttr_h\n1,1e9,1")
     Path("grid/branch_reliability.csv").write_text("branch_row,outages_per_year,repair_h\n1,1e-6,1\n2,1e-6,1")
+
+
+def test_a_component_on_the_grid_costs_its_marginal_eens(run, two_lines):
     rows = {"id": ["T", "branch 2"], "type": "t", "age": 10, "planned_cost": 1e5, "failed_cost": 1e5, "customers": 7}
     run("ingest", "components", save("register.csv", pd.DataFrame(rows)))
     settings = {"lives": {"t": {"scale_years": 40, "shape": 3}}, "on_grid": {"T": "branch 1"}, "failed_outage_h": 100}
@@ -103,6 +108,23 @@ def test_a_component_on_the_grid_costs_its_marginal_eens(run, on_cluster):
     # Without the first line 5 MW are short. Without the second, nothing is.
     assert left["component_unserved_mwh"] == pytest.approx(left["wear_out_failures"] / 2 * 5 * 100, rel=0.01)
     assert [row["asset_id"] for row in found["assets"]] == ["T"]
+
+
+def test_the_first_year_is_the_same_for_every_horizon_as_the_load_grows(run, two_lines):
+    rows = pd.DataFrame({"id": [f"T{k}" for k in range(300)], "type": "t", "age": np.linspace(0, 15, 300)})
+    run("ingest", "components", save("register.csv", rows.assign(planned_cost=1e6, failed_cost=1e6)))
+    settings = {
+        "lives": {"t": {"scale_years": 15, "shape": 3}},
+        "on_grid": dict.fromkeys(rows["id"], "branch 1"),
+        "failed_outage_h": 100,
+        "load_growth": 0.02,
+    }
+    flags, lists = ("--grid", "grid", "--json", *studied(settings, adequacy={"load": "peak"})), []
+    for years in (1, 5, 10, 20):
+        due = run("plan", "--years", years, *flags).json["assets"]
+        lists.append({row["asset_id"] for row in due if row["year"] == 2026})
+    assert 30 < len(lists[0]) < 290
+    assert lists == [lists[0]] * 4
 
 
 def test_feeders_are_ranked_by_the_cost_of_their_outages(run):
