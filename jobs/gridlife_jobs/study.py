@@ -83,7 +83,7 @@ class _Shared(Model):
         str, Field(min_length=1, description="The Delta tables: a folder, or an `s3://`, `abfss://` or `gs://` URI.")
     ] = "lake"
     catalog: Annotated[tuple[Path, ...], Field(description="YAML files of your own parts and designs.")] = ()
-    seed: Annotated[int, Field(ge=0, lt=2**63, description="Of every random draw.")] = 0
+    seed: Annotated[int, Field(ge=0, lt=2**63, description="The seed for all random numbers.")] = 0
     downscale: Annotated[
         bool | Path,
         Field(

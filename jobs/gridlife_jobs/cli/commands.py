@@ -41,4 +41,4 @@ def _root(
     ] = False,
     log_format: flags.LogFormat = None,
 ) -> None:
-    """Which of a utility's assets will fail, and when. Start with `gridlife demo`."""
+    """Find which of a utility's assets will fail, when, and what that costs. Start with `gridlife demo`."""

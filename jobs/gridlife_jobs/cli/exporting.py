@@ -17,21 +17,33 @@ commands = Typer()
 def export(
     study: Any,
     study_file: Path | None,
-    table: Annotated[str, Argument(help="Such as converter_life, weather, rejects or forecast_profile.")],
+    table: Annotated[
+        str, Argument(help="The table to export, such as converter_life, weather, rejects or forecast_profile.")
+    ],
     kind: Annotated[
         Literal["csv", "json", "parquet", "xlsx"] | None,
-        Option("--format", show_default="by the output's name, or csv"),
+        Option("--format", help="The format to write.", show_default="from the output's extension, or csv"),
     ] = None,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE", show_default="standard output; TABLE.xlsx or TABLE.parquet"),
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The file to write.",
+            show_default="standard output, or TABLE.xlsx or TABLE.parquet",
+        ),
     ] = None,
-    site: Annotated[str | None, Option(metavar="ID", help="Of the weather or the forecast_profile.")] = None,
-    design: Annotated[str | None, Option(metavar="NAME", help="Of the forecast_profile.")] = None,
-    future: Annotated[Literal["low", "median", "high"] | None, Option(help="Of the forecast_profile.")] = None,
+    site: Annotated[
+        str | None, Option(metavar="ID", help="Export only this site. Applies to weather and forecast_profile.")
+    ] = None,
+    design: Annotated[str | None, Option(metavar="NAME", help="The design whose forecast_profile to export.")] = None,
+    future: Annotated[
+        Literal["low", "median", "high"] | None, Option(help="The future whose forecast_profile to export.")
+    ] = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Write out a table. Of a result table, with --study, only that study's rows."""
+    """Export a table of the lake. With --study, export only that study's results."""
     from gridlife_jobs.tools.export import PROFILE, default_output, export_profile, export_table
 
     chosen = kind or ("json" if as_json else flags.format_of(output))

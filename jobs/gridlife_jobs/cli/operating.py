@@ -11,14 +11,16 @@ from gridlife_jobs.presentation.flags import LAKE, TRACKING_URI, WORKERS, Flag, 
 commands = Typer()
 DryRun = Annotated[bool, Option("--dry-run", help="Say what would be done, and change nothing.")]
 _KEEP_DAYS = Flag(
-    "--keep-days", "upkeep.keep_days", int, "N", "Keep all that the runs of these days read or wrote.", "30"
+    "--keep-days", "upkeep.keep_days", int, "N", "Keep all data that a run read or wrote in the last N days.", "30"
 )
 
 
 @commands.command()
 def run(
-    study: Annotated[Path, Argument(metavar="STUDY.yaml", help="Such as `gridlife init` writes.", readable=False)],
-    only: Annotated[list[str] | None, Option(metavar="JOB", help="Only this job. Repeatable.")] = None,
+    study: Annotated[
+        Path, Argument(metavar="STUDY.yaml", help="The study file. `gridlife init` writes one.", readable=False)
+    ],
+    only: Annotated[list[str] | None, Option(metavar="JOB", help="Run only this job. Repeatable.")] = None,
     force: Annotated[bool, Option("--force", help="Compute everything again.")] = False,
     dry_run: DryRun = False,
     lake: Annotated[str | None, Option(metavar="PATH", help=LAKE.help, show_default="lake")] = None,
@@ -26,7 +28,7 @@ def run(
     log_format: LogFormat = None,
     as_json: Json = False,
 ) -> None:
-    """Run a study's jobs in order. Those whose inputs, settings and code are unchanged are skipped."""
+    """Run a study's jobs in order. A job is skipped if its inputs, settings and code are unchanged."""
     from gridlife_jobs.cli import run_printing
     from gridlife_jobs.pipeline.runner import run_jobs
     from gridlife_jobs.study import load_study
@@ -40,8 +42,10 @@ def run(
 def runs(
     study: Any,
     study_file: Path | None,
-    name: Annotated[str | None, Argument(metavar="[RUN|TABLE]", help="Trace this run, or this table's.")] = None,
-    last: Annotated[int, Option(metavar="N", min=1, help="How many to list.")] = 20,
+    name: Annotated[
+        str | None, Argument(metavar="[RUN|TABLE]", help="Trace this run, or the run that last wrote this table.")
+    ] = None,
+    last: Annotated[int, Option(metavar="N", min=1, help="The number of runs to list.")] = 20,
     as_json: Json = False,
 ) -> None:
     """List the lake's runs, or trace one to its settings, code, tables and files."""
@@ -60,7 +64,10 @@ def upkeep(
     study: Any,
     keep_other_commits: Annotated[
         bool,
-        Option("--keep-other-commits", help="Undo a run that was cut off even if another tool has committed since."),
+        Option(
+            "--keep-other-commits",
+            help="Undo an interrupted run even if another tool has since changed the table, and keep that change.",
+        ),
     ] = False,
     dry_run: DryRun = False,
     as_json: Json = False,
@@ -76,10 +83,10 @@ def upkeep(
 @with_study(TRACKING_URI, LAKE)
 def mlflow(
     study: Any,
-    port: Annotated[int, Option(min=1, max=65535, help="On this machine alone.")] = 5000,
+    port: Annotated[int, Option(min=1, max=65535, help="The port to serve on. Only localhost can connect.")] = 5000,
     open_browser: Annotated[bool, Option("--open/--no-open", help="Open a browser, if run in a terminal.")] = True,
 ) -> None:
-    """Open MLflow's UI on the study's store, until Ctrl-C."""
+    """Open MLflow's UI on the study's models and runs. Press Ctrl-C to stop it."""
     from gridlife_jobs.engines.mlflow_ui import show_ui
 
     show_ui(study, port, open_browser and sys.stdout.isatty())

@@ -11,26 +11,48 @@ from gridlife_jobs.presentation import flags
 from gridlife_jobs.presentation.flags import Flag, Json, with_study
 
 commands = Typer()
-downscale = Typer(no_args_is_help=True, help="One-minute irradiance from coarse data. Starts no Spark.")
+downscale = Typer(
+    no_args_is_help=True, help="Make synthetic one-minute irradiance from coarser data. Does not start Spark."
+)
 commands.add_typer(downscale, name="downscale")
 
-Files = Annotated[list[Path], Argument(metavar="FILE...", help="One site's weather.", readable=False)]
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="The weather files of one site.", readable=False)]
 _METHODS = Literal["ensemble", "climatology", "last-year", "naive-bayes", "champion"]
 
 
 @commands.command()
 @with_study(
-    Flag("--site", "forecast.sites", list[str], "ID", "Repeatable.", "all"),
-    Flag("--design", "forecast.design", str, "NAME", default="those of each site's converters"),
-    Flag("--years", "forecast.years", int, "N", "1 to 40.", "20; 4 with --backtest"),
-    Flag("--backtest", "forecast.backtest", bool, None, "Score all four methods on the past."),
-    Flag("--method", "forecast.method", _METHODS, None, "`champion` won the backtests, and is trained.", "ensemble"),
-    Flag("--members", "forecast.members", int, "N", "Futures to draw.", "200"),
-    Flag("--warming", "forecast.warming_k_per_decade", float, "K", "Of the air, in kelvins a decade."),
+    Flag("--site", "forecast.sites", list[str], "ID", "Forecast only this site. Repeatable.", "all"),
+    Flag(
+        "--design",
+        "forecast.design",
+        str,
+        "NAME",
+        "Forecast the wear of this converter design.",
+        "the designs of each site's converters",
+    ),
+    Flag("--years", "forecast.years", int, "N", "The years to forecast, from 1 to 40.", "20, or 4 with --backtest"),
+    Flag(
+        "--backtest",
+        "forecast.backtest",
+        bool,
+        None,
+        "Score all four methods on past years, and register the best as the champion.",
+    ),
+    Flag(
+        "--method",
+        "forecast.method",
+        _METHODS,
+        None,
+        "The forecasting method. `champion` reuses the trained model that won the backtests.",
+        "ensemble",
+    ),
+    Flag("--members", "forecast.members", int, "N", "The number of synthetic futures to draw.", "200"),
+    Flag("--warming", "forecast.warming_k_per_decade", float, "K", "Warm the air by this many kelvins a decade."),
     *(flags.DOWNSCALE, flags.DOWNSCALE_WITH, flags.SEED, flags.TRACKING_URI, *flags.ON_DASK),
 )
 def forecast(study: Any, where: str, as_json: Json = False) -> None:
-    """Forecast each site's weather, and the life that it will use."""
+    """Forecast each site's weather, and how much of a converter's life that weather will use up."""
     from gridlife_jobs.forecast import job, printing
 
     printing.forecast(job.run_forecast(study), as_json, where)
@@ -44,10 +66,13 @@ def downscale_file(
     options: Any,
     files: Files,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="CSV or Parquet.", show_default="standard output")
+        Path | None,
+        Option(
+            "--output", "-o", metavar="FILE", help="The CSV or Parquet file to write.", show_default="standard output"
+        ),
     ] = None,
 ) -> None:
-    """Write files' weather at one minute. For the lake's, give --downscale to `lifetime` or `forecast`."""
+    """Downscale weather files to one minute. For weather in the lake, give --downscale to `lifetime` or `forecast`."""
     from gridlife.converters.profile.mission_profile import Downscaled
     from gridlife_jobs.common.console import say
     from gridlife_jobs.forecast.downscale import downscale_files
@@ -67,11 +92,19 @@ def downscale_fit(
     study: Any,
     options: Any,
     files: Files,
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE")] = Path("downscaling.json"),
-    name: Annotated[str | None, Option(help="Of the station, for results to cite.", show_default="its folder")] = None,
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")] = Path(
+        "downscaling.json"
+    ),
+    name: Annotated[
+        str | None,
+        Option(
+            help="The name of the weather station, which results will cite.",
+            show_default="the name of the files' folder",
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Fit parameters on your own one-minute irradiance, and check them on weeks held out."""
+    """Fit downscaling parameters to your own one-minute irradiance, and check them on held-out weeks."""
     from gridlife_jobs.forecast import printing
     from gridlife_jobs.forecast.downscale import fit_files
 

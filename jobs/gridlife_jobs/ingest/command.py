@@ -8,14 +8,19 @@ from gridlife_jobs.ingest.flags import reads
 from gridlife_jobs.presentation.flags import LAKE, Json, with_study
 
 ingest = Typer(no_args_is_help=True, help="Read files into the lake, on Spark.")
-preview = Typer(no_args_is_help=True, help="Show how a file is read. Starts no Spark, and stores nothing.")
+preview = Typer(no_args_is_help=True, help="Show how a file would be read, without starting Spark or storing anything.")
 commands = Typer()
 commands.add_typer(preview, name="preview")
 commands.add_typer(ingest, name="ingest")
 
 Paths = Annotated[
     list[str],
-    Argument(metavar="PATH", default_factory=list, help="Files, folders, globs, Delta tables or a database's URL."),
+    Argument(
+        metavar="PATH",
+        default_factory=list,
+        show_default=False,
+        help="Files, folders, globs, Delta tables or a database's URL.",
+    ),
 ]
 File = Annotated[str, Argument(metavar="PATH", help="A file or a Delta table, or a database's URL.")]
 Csv = Annotated[bool, Option("--csv", help="Print the clean rows as CSV.")]
@@ -30,15 +35,20 @@ def ingest_weather(
     paths: Paths,
     site: Annotated[
         str | None,
-        Option(metavar="ID", help="The site of all the files. Without it, a site column or each folder's name."),
+        Option(
+            metavar="ID",
+            help="The site that all the files belong to. By default it comes from a site column or the folder's name.",
+        ),
     ] = None,
     site_from: Annotated[
-        Literal["folder", "file"] | None, Option(help="Name each file's site after its folder, or after itself.")
+        Literal["folder", "file"] | None, Option(help="Name each file's site after its folder, or after the file.")
     ] = None,
-    replace: Annotated[bool, Option("--replace", help="Drop what other files gave for these sites.")] = False,
+    replace: Annotated[
+        bool, Option("--replace", help="Remove the weather that other files gave for these sites.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
-    """Store weather or measured power. A file that was stored before replaces its own rows."""
+    """Store weather or measured power. Ingesting a file again replaces its earlier rows."""
     from gridlife_jobs.ingest import printing, weather
 
     printing.print_ingest(weather.ingest_weather(study, paths, options, site, site_from, replace), as_json)
@@ -61,10 +71,10 @@ def ingest_outages(
     study: Any,
     options: Any,
     paths: Paths,
-    replace: Annotated[bool, Option("--replace", help="Drop every other log from the lake.")] = False,
+    replace: Annotated[bool, Option("--replace", help="Remove every other outage log from the lake.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Store logs of outages. Exports that overlap add each outage once."""
+    """Store outage logs. An outage that is in several files is stored once."""
     from gridlife_jobs.ingest import outages, printing
 
     printing.print_ingest(outages.ingest_outages(study, paths, options, replace), as_json)
@@ -81,7 +91,7 @@ def ingest_components(study: Any, options: Any, paths: Paths, as_json: Json = Fa
 
 
 def _add_preview(kind: str, what: str) -> None:
-    @preview.command(kind, help=f"Show how {what} is read: its columns, rows and rejects.")
+    @preview.command(kind, help=f"Show how {what} would be read: its columns, rows and rejected rows.")
     @with_study()
     @reads(kind)
     def show(study: Any, options: Any, paths: File, as_csv: Csv = False, as_json: Json = False) -> None:

@@ -8,32 +8,105 @@ from gridlife.core.errors import InputError
 from gridlife_jobs.presentation.flags import Command, Flag, with_parameters
 
 _EVERY_READER = (
-    Flag("--timezone", "timezone", str, "ZONE", "For files that state none: Europe/Berlin, UTC-8."),
-    Flag("--column", "columns", list[str], "NAME=HEADER", "A+B joins headers; NAME= leaves a column out. Repeatable."),
-    Flag("--where", "where", list[str], "HEADER=VALUE", "Keep only these rows. Repeatable."),
-    Flag("--unit", "units", list[str], "NAME=UNIT", "A unit that the header does not state. Repeatable."),
-    Flag("--date-order", "date_order", Literal["dmy", "mdy", "ymd"], None, "Which comes first in 01/02/03."),
+    Flag(
+        "--timezone",
+        "timezone",
+        str,
+        "ZONE",
+        "The time zone of files that do not state one, such as Europe/Berlin or UTC-8.",
+    ),
+    Flag(
+        "--column",
+        "columns",
+        list[str],
+        "NAME=HEADER",
+        "Read gridlife's column NAME from the file's column HEADER. "
+        "NAME=A+B joins two columns, and NAME= leaves the column out. Repeatable.",
+    ),
+    Flag(
+        "--where",
+        "where",
+        list[str],
+        "HEADER=VALUE",
+        "Keep only the rows that have VALUE in the column HEADER. Repeatable.",
+    ),
+    Flag(
+        "--unit",
+        "units",
+        list[str],
+        "NAME=UNIT",
+        "The unit of the column NAME, if its header does not state one. Repeatable.",
+    ),
+    Flag(
+        "--date-order",
+        "date_order",
+        Literal["dmy", "mdy", "ymd"],
+        None,
+        "The order of day, month and year in dates such as 01/02/03.",
+    ),
     Flag("--decimal", "decimal", Literal["point", "comma"], None, "The decimal mark."),
-    Flag("--encoding", "encoding", str, "NAME", "For text that is not Unicode or Windows-1252."),
-    Flag("--sheet", "sheet", str, "NAME", "The workbook's sheet."),
+    Flag("--encoding", "encoding", str, "NAME", "The text encoding, if it is not Unicode or Windows-1252."),
+    Flag("--sheet", "sheet", str, "NAME", "The sheet to read from an Excel workbook."),
 )
 _BY_READER = {
     "weather": (
-        Flag("--latitude", "latitude", float, "DEGREES", "North. Needed only for tilted arrays."),
-        Flag("--longitude", "longitude", float, "DEGREES", "East."),
-        Flag("--wind-height", "wind_height_m", float, "METRES", "The height of the wind, or the one to choose."),
+        Flag(
+            "--latitude",
+            "latitude",
+            float,
+            "DEGREES",
+            "The site's latitude, in degrees north. Tilted arrays and downscaling need it.",
+        ),
+        Flag("--longitude", "longitude", float, "DEGREES", "The site's longitude, in degrees east."),
+        Flag(
+            "--wind-height",
+            "wind_height_m",
+            float,
+            "METRES",
+            "The height at which the wind was measured. If the file has several heights, the nearest is read.",
+        ),
     ),
     "converters": (),
     "outages": (
-        Flag("--planned", "planned", list[str], "VALUE", "One that means planned; * is every row. Repeatable."),
-        Flag("--component", "component", str, "ID", "The component of every row, for a log that names none."),
-        Flag("--component-from", "component_from", Literal["file", "folder"], None, "Take that id from this name."),
+        Flag(
+            "--planned",
+            "planned",
+            list[str],
+            "VALUE",
+            "A value that marks an outage as planned. Give * if every row is planned. Repeatable.",
+        ),
+        Flag(
+            "--component",
+            "component",
+            str,
+            "ID",
+            "The component that every row belongs to, if the log does not name it.",
+        ),
+        Flag(
+            "--component-from",
+            "component_from",
+            Literal["file", "folder"],
+            None,
+            "Take the component's id from the name of the file or of its folder.",
+        ),
     ),
     "components": (Flag("--group", "group", str, "NAME", "The group of every component in the files."),),
 }
 _RELATION = (
-    Flag("--table", "table", str, "NAME", "Read this table of the database, or with no PATH of the Spark session."),
-    Flag("--query", "query", str, "SQL", "Read what this SELECT gives there."),
+    Flag(
+        "--table",
+        "table",
+        str,
+        "NAME",
+        "Read this table from the database at PATH, or from the Spark session if there is no PATH.",
+    ),
+    Flag(
+        "--query",
+        "query",
+        str,
+        "SQL",
+        "Read the result of this SELECT, from the database or the Spark session as for --table.",
+    ),
 )
 
 

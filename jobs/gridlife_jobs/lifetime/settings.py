@@ -9,7 +9,9 @@ from gridlife.converters.settings import Choices
 
 
 class LifetimeSettings(Choices):
-    as_of: Annotated[dt.date | None, Field(description="The day on which ages are taken; by default today.")] = None
+    as_of: Annotated[
+        dt.date | None, Field(description="Work out the converters' ages as of this day. The default is today.")
+    ] = None
     future: Annotated[
         Literal["low", "median", "high"] | None,
         Field(description="Run on the forecast's `low`, `median` or `high` future, in place of the record."),

@@ -42,21 +42,50 @@ class Flag(NamedTuple):
         return Annotated[self.kind | None, option(*names, rich_help_panel=panel, formats=formats, **shown)]
 
 
-LAKE = Flag("--lake", "lake", str, "PATH", "The Delta tables: a folder, or a URI in a store.", "lake")
-CATALOG = Flag("--catalog", "catalog", list[Path], "FILE", "YAML of your own parts and designs. Repeatable.")
-WORKERS = Flag("--workers", "dask.workers", int, "N", "Dask processes.", "one a core")
-SEED = Flag("--seed", "seed", int, "N", "Of every random draw.", "0")
-GRID = Flag("--grid", "adequacy.grid", str, "rts79|PATH", "A MATPOWER, PSS/E, CGMES or RTS-GMLC grid.")
-TRACKING_URI = Flag("--tracking-uri", "mlflow.tracking_uri", str, "URI", "MLflow's store.", "SQLite beside the lake")
-DOWNSCALE = Flag("--downscale/--no-downscale", "downscale", bool, None, "Give coarse irradiance synthetic minutes.")
-DOWNSCALE_WITH = Flag("--downscale-with", "downscale", Path, "FILE", "Downscale by parameters from `downscale fit`.")
-_TOPOLOGIES = Literal["two-level", "chb", "npc", "fcc"]
-TOPOLOGY = Flag("--topology", "rates.topology", _TOPOLOGIES, None, "Count all devices by this.", "each converter's own")
-FUTURE = Flag(
-    "--future", "lifetime.future", Literal["low", "median", "high"], None, "Take this future of the forecast."
+LAKE = Flag("--lake", "lake", str, "PATH", "The folder or object-store URI that holds the Delta tables.", "lake")
+CATALOG = Flag("--catalog", "catalog", list[Path], "FILE", "A YAML file of your own parts and designs. Repeatable.")
+WORKERS = Flag("--workers", "dask.workers", int, "N", "The number of Dask worker processes.", "one per core")
+SEED = Flag("--seed", "seed", int, "N", "The seed for all random numbers.", "0")
+GRID = Flag(
+    "--grid",
+    "adequacy.grid",
+    str,
+    "rts79|PATH",
+    "The grid to study: the built-in rts79, or a MATPOWER, PSS/E, CGMES or RTS-GMLC grid.",
 )
-SCENARIO = Flag("--scenario", "plan.scenario", str, "NAME", "Of the study's grid, if it has several.")
-SCENARIOS = Flag("--scenario", "surrogate.scenarios", list[str], "NAME", "Only this one of the study's. Repeatable.")
+TRACKING_URI = Flag(
+    "--tracking-uri", "mlflow.tracking_uri", str, "URI", "The URI of MLflow's tracking store.", "SQLite beside the lake"
+)
+DOWNSCALE = Flag(
+    "--downscale/--no-downscale", "downscale", bool, None, "Downscale coarse irradiance to synthetic one-minute values."
+)
+DOWNSCALE_WITH = Flag(
+    "--downscale-with",
+    "downscale",
+    Path,
+    "FILE",
+    "Downscale with the parameters that `gridlife downscale fit` wrote to this file.",
+)
+_TOPOLOGIES = Literal["two-level", "chb", "npc", "fcc"]
+TOPOLOGY = Flag(
+    "--topology",
+    "rates.topology",
+    _TOPOLOGIES,
+    None,
+    "Count every converter's devices as if it had this topology.",
+    "each converter's own",
+)
+FUTURE = Flag(
+    "--future",
+    "lifetime.future",
+    Literal["low", "median", "high"],
+    None,
+    "Use this future of the forecast instead of the recorded weather.",
+)
+SCENARIO = Flag("--scenario", "plan.scenario", str, "NAME", "The grid scenario to use, if the study has several.")
+SCENARIOS = Flag(
+    "--scenario", "surrogate.scenarios", list[str], "NAME", "Run only this scenario of the study. Repeatable."
+)
 #: Those of every job that runs on Dask.
 ON_DASK = (LAKE, CATALOG, WORKERS)
 
@@ -68,10 +97,14 @@ def _set_log_format(chosen: str | None) -> None:
 
 LogFormat = Annotated[
     Literal["text", "json"] | None,
-    Option("--log-format", callback=_set_log_format, help="Of standard error.", show_default="text"),
+    Option(
+        "--log-format", callback=_set_log_format, help="The format of the log on standard error.", show_default="text"
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
-_StudyFile = Annotated[Path | None, Option("--study", metavar="FILE", help="A YAML file of settings.")]
+_StudyFile = Annotated[
+    Path | None, Option("--study", metavar="FILE", help="Read the settings from this YAML study file.")
+]
 
 
 def with_parameters(wrapper: Command, command: Command, without: Collection[str], more: Mapping[str, Any]) -> Command:

@@ -8,11 +8,22 @@ from gridlife_jobs.presentation import flags
 from gridlife_jobs.presentation.flags import Flag, Json, with_study
 
 commands = Typer()
-_Tables = Annotated[list[str] | None, Argument(metavar="TABLE", help="By default every table of results.")]
+_Tables = Annotated[
+    list[str] | None, Argument(metavar="TABLE", help="The tables to copy. The default is every table of results.")
+]
 
 
 @commands.command()
-@with_study(Flag("--to", "publish.to", str, "SCHEMA", "Such as main.reliability. It must exist."), flags.LAKE)
+@with_study(
+    Flag(
+        "--to",
+        "publish.to",
+        str,
+        "SCHEMA",
+        "The schema to copy them to, such as main.reliability. It must already exist.",
+    ),
+    flags.LAKE,
+)
 def publish(study: Any, tables: _Tables = None, as_json: Json = False) -> None:
     """Copy tables of the lake to the Spark session's catalog."""
     from gridlife_jobs.presentation.printing import dump_json, print_table

@@ -8,8 +8,17 @@ from gridlife_jobs.presentation import flags
 from gridlife_jobs.presentation.flags import Flag, Json, with_study
 
 commands = Typer()
-_THERMAL_FACTOR = Flag("--thermal-factor", "rates.thermal_factor", Literal["fides", "paper"], default="fides")
-_HOURLY = Flag("--hourly/--no-hourly", "rates.hourly", bool, None, "Write hourly_rates.", "hourly")
+_THERMAL_FACTOR = Flag(
+    "--thermal-factor",
+    "rates.thermal_factor",
+    Literal["fides", "paper"],
+    None,
+    "Use the thermal factor of the FIDES handbook, or that of the paper by Zhang et al. 2021.",
+    "fides",
+)
+_HOURLY = Flag(
+    "--hourly/--no-hourly", "rates.hourly", bool, None, "Write the table hourly_rates, which is large.", "hourly"
+)
 
 
 @commands.command()

@@ -8,14 +8,28 @@ from gridlife_jobs.presentation import flags
 from gridlife_jobs.presentation.flags import Flag, Json, with_study
 
 commands = Typer()
-_HOURLY = Flag("--hourly/--no-hourly", "surrogate.hourly", bool, None, "Train the hourly models.", "hourly")
-_WHAT_IF = Flag("--what-if/--no-what-if", "surrogate.what_if", bool, None, "Train that model.", "what-if")
+_HOURLY = Flag(
+    "--hourly/--no-hourly",
+    "surrogate.hourly",
+    bool,
+    None,
+    "Train the models that predict each hour's unserved energy and loss of load.",
+    "hourly",
+)
+_WHAT_IF = Flag(
+    "--what-if/--no-what-if",
+    "surrogate.what_if",
+    bool,
+    None,
+    "Train the model that `gridlife what-if` uses.",
+    "what-if",
+)
 
 
 @commands.command()
 @with_study(flags.GRID, flags.SCENARIOS, _HOURLY, _WHAT_IF, flags.SEED, flags.TRACKING_URI, *flags.ON_DASK)
 def surrogate(study: Any, where: str, as_json: Json = False) -> None:
-    """Train regressions that stand in for the Monte Carlo, by default on the grid of the last `adequacy`."""
+    """Train fast models that stand in for `adequacy`. By default they use the grid of its last run."""
     from gridlife_jobs.surrogate import job, printing
 
     printing.surrogate(job.run_surrogate(study), as_json, where)
@@ -25,14 +39,20 @@ def surrogate(study: Any, where: str, as_json: Json = False) -> None:
 @with_study(flags.TRACKING_URI, flags.LAKE)
 def what_if(
     study: Any,
-    load_growth: Annotated[float | None, Option(metavar="SHARE", help="0.05 for 5 % more load.")] = None,
-    renewable_scale: Annotated[float | None, Option(metavar="FACTOR", help="Of the plants' size.")] = None,
-    failures_per_year: Annotated[float | None, Option(metavar="N", help="Of the mean converter.")] = None,
-    repair_h: Annotated[float | None, Option(metavar="HOURS", help="To mend one.")] = None,
+    load_growth: Annotated[
+        float | None, Option(metavar="SHARE", help="The change in load, such as 0.05 for 5 % more.")
+    ] = None,
+    renewable_scale: Annotated[
+        float | None, Option(metavar="FACTOR", help="Multiply the size of the wind and PV plants by this.")
+    ] = None,
+    failures_per_year: Annotated[
+        float | None, Option(metavar="N", help="How many times a year the average converter fails.")
+    ] = None,
+    repair_h: Annotated[float | None, Option(metavar="HOURS", help="The time to repair a converter.")] = None,
     scenario: Annotated[str | None, Option(metavar="NAME", help=flags.SCENARIO.help)] = None,
     as_json: Json = False,
 ) -> None:
-    """Ask the surrogate for a year's indices. What is not given stays as it is."""
+    """Estimate a year's unserved energy and loss of load with the surrogate. Inputs that you omit stay unchanged."""
     from gridlife_jobs.surrogate import printing
     from gridlife_jobs.surrogate.what_if import ask_what_if
 

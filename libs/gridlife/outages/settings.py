@@ -28,7 +28,9 @@ class OutageSettings(Model):
     timezone: Annotated[str, AfterValidator(_is_zone)] | None = Field(
         default=None, description="Whose midnight ends a day; by default the zone that the logs were read in."
     )
-    include_planned: bool = Field(default=False, description="Judge health by planned outages too.")
+    include_planned: bool = Field(
+        default=False, description="Count planned outages too when judging a component's health."
+    )
     customers_served: Positive | None = Field(
         default=None, description="In the whole system, for IEEE 1366; by default the sum over `components`."
     )

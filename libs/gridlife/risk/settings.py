@@ -34,7 +34,10 @@ class RiskSettings(Model):
     replacement_causes: tuple[str, ...] = Field(
         default=(), description="Patterns for the causes after which a new converter was fitted."
     )
-    backtest: bool = Field(default=False, description="Score physics alone, records alone and both on the log's end.")
+    backtest: bool = Field(
+        default=False,
+        description="Score forecasts from the physics, from the log and from both on the last part of the log.",
+    )
     split_day: dt.date | None = Field(
         default=None, description="The backtest's first later day; by default two thirds in."
     )
