@@ -18,9 +18,11 @@ ENVIRONMENT_PREFIX = "GRIDLIFE_"
 
 class SparkSettings(Model):
     master: Annotated[str, Field(description="The Spark master, or `sc://HOST:PORT` for Spark Connect.")] = "local[*]"
-    driver_memory: Annotated[str, Field(pattern=r"^\d+[mg]$", description="The heap of Spark's JVM.")] = "1g"
-    jars: Annotated[Path | None, Field(description="A folder of Delta's jars, in place of fetching them.")] = None
-    conf: Annotated[dict[str, str], Field(description="Any further settings of Spark's.")] = Field(default_factory=dict)
+    driver_memory: Annotated[str, Field(pattern=r"^\d+[mg]$", description="The heap size of the Spark driver.")] = "1g"
+    jars: Annotated[
+        Path | None, Field(description="A folder that holds Delta's jars, so that they need not be downloaded.")
+    ] = None
+    conf: Annotated[dict[str, str], Field(description="Any other Spark settings.")] = Field(default_factory=dict)
 
     @field_validator("conf", mode="before")
     @classmethod
@@ -38,25 +40,36 @@ class SparkSettings(Model):
 
 
 class DaskSettings(Model):
-    scheduler: Annotated[str | None, Field(description="A scheduler's address, in place of a local cluster.")] = None
-    workers: Annotated[Count | None, Field(description="Processes in the local cluster; by default one a core.")] = None
+    scheduler: Annotated[
+        str | None, Field(description="The address of a Dask scheduler to use instead of a local cluster.")
+    ] = None
+    workers: Annotated[
+        Count | None, Field(description="The number of processes in the local cluster. The default is one per core.")
+    ] = None
 
 
 class MlflowSettings(Model):
     tracking_uri: Annotated[
-        str | None, Field(description="By default `MLFLOW_TRACKING_URI`, or else SQLite beside the lake.")
+        str | None,
+        Field(
+            description="MLflow's tracking store. The default is `MLFLOW_TRACKING_URI`, or else SQLite beside the lake."
+        ),
     ] = None
     registry_uri: Annotated[
-        str | None, Field(description="By default `MLFLOW_REGISTRY_URI`, or else the tracking store's own registry.")
+        str | None,
+        Field(
+            description="MLflow's model registry. "
+            "The default is `MLFLOW_REGISTRY_URI`, or else the tracking store's own."
+        ),
     ] = None
     experiment_prefix: Annotated[
-        str, Field(description="Goes before each experiment's name. Databricks needs a folder, such as `/Shared/`.")
+        str, Field(description="A prefix for each experiment's name. Databricks needs a folder, such as `/Shared/`.")
     ] = ""
     model_prefix: Annotated[
         str,
         Field(
             pattern=r"^([\w-]*|[\w-]+\.[\w-]+(\.[\w-]*)?)$",
-            description="Goes before each model's name. `CATALOG.SCHEMA` gives the three parts of Unity Catalog.",
+            description="A prefix for each model's name. For Unity Catalog, give `CATALOG.SCHEMA`.",
         ),
     ] = ""
 
@@ -68,7 +81,7 @@ class MlflowSettings(Model):
 
 class UpkeepSettings(Model):
     keep_days: Annotated[
-        int, Field(ge=0, le=36_500, description="For how long `upkeep` keeps all that a run read or wrote.")
+        int, Field(ge=0, le=36_500, description="For how many days `upkeep` keeps the data that a run read or wrote.")
     ] = 30
 
 
@@ -76,11 +89,18 @@ class _Shared(Model):
     """The settings that are no one job's."""
 
     name: Annotated[
-        str, Field(min_length=1, max_length=200, description="Each study keeps its own results in the lake.")
+        str,
+        Field(
+            min_length=1, max_length=200, description="The study's name. Each study keeps its own results in the lake."
+        ),
     ] = "default"
-    description: Annotated[str, Field(description="Shown at the top of the report.")] = ""
+    description: Annotated[str, Field(description="Text to show at the top of the report.")] = ""
     lake: Annotated[
-        str, Field(min_length=1, description="The Delta tables: a folder, or an `s3://`, `abfss://` or `gs://` URI.")
+        str,
+        Field(
+            min_length=1,
+            description="Where the Delta tables are kept: a folder, or an `s3://`, `abfss://` or `gs://` URI.",
+        ),
     ] = "lake"
     catalog: Annotated[tuple[Path, ...], Field(description="YAML files of your own parts and designs.")] = ()
     seed: Annotated[int, Field(ge=0, lt=2**63, description="The seed for all random numbers.")] = 0
@@ -88,7 +108,8 @@ class _Shared(Model):
         bool | Path,
         Field(
             union_mode="left_to_right",
-            description="Give coarse irradiance synthetic minutes: true, or a file from `gridlife downscale fit`.",
+            description="Downscale coarse irradiance to synthetic one-minute values. "
+            "Give true, or a file from `gridlife downscale fit`.",
         ),
     ] = False
     spark: SparkSettings = SparkSettings()
@@ -129,7 +150,10 @@ if TYPE_CHECKING:
         publish: PublishSettings = PublishSettings()
         report: ReportSettings = ReportSettings()
 else:
-    _ABOUT_JOBS = "What `run` runs; by default each job that has inputs or a section, and `report`."
+    _ABOUT_JOBS = (
+        "The jobs that `gridlife run` runs. "
+        "By default a job runs when the study has its inputs or its section, and `report` follows."
+    )
     _MODELS = {
         key: job.load(model)
         for job in jobs().values()

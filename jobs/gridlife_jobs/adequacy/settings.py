@@ -11,23 +11,32 @@ from gridlife.core.paths import from_folder
 
 
 class AdequacySettings(Sampling, GridSettings):
-    grid: Annotated[str | None, Field(description="`rts79`, a grid's folder, or a MATPOWER, PSS/E or CGMES case.")] = (
-        None
-    )
+    grid: Annotated[
+        str | None,
+        Field(description="The grid to study: `rts79`, a grid's folder, or a MATPOWER, PSS/E or CGMES case."),
+    ] = None
     scenarios: Annotated[
         tuple[Scenario, ...],
-        Field(description="Changes to the grid: [see the manual](adequacy.md#scenarios). By default one, `base`."),
+        Field(
+            description="Named [changes to the grid](adequacy.md#scenarios). By default there is one scenario, `base`."
+        ),
     ] = ()
     year: Annotated[
-        int | None, Field(description="The grid in this year: what is built by then, its load and its wear-out.")
+        int | None,
+        Field(description="Study the grid as it will be in this year, with that year's plants, load and wear-out."),
     ] = None
-    elcc: Annotated[tuple[str, ...], Field(description="Converters, units or storage whose credit is wanted.")] = ()
+    elcc: Annotated[
+        tuple[str, ...], Field(description="The converters, units or storage whose capacity credit (ELCC) to find.")
+    ] = ()
     weather_years: Annotated[
-        tuple[int, ...], Field(description="The years of weather, and of a load that has several; by default all.")
+        tuple[int, ...],
+        Field(description="The years of weather to use, and of load if it has several. By default all are used."),
     ] = ()
     utc_offset_h: Annotated[
         Annotated[int, Field(ge=-12, le=14)] | None,
-        Field(description="The clock of the load's hours; by default from the sites' median longitude."),
+        Field(
+            description="The load's offset from UTC, in hours. By default it follows from the sites' median longitude."
+        ),
     ] = None
 
     @field_validator("scenarios")

@@ -11,6 +11,7 @@ class CalibrateSettings(Model):
     sensor: Annotated[
         Literal["heat_sink", "cabinet"] | None,
         Field(
-            description="Where the temperature is measured, `heat_sink` or `cabinet`, unless a converter's row says."
+            description="Where the temperature is measured: `heat_sink` or `cabinet`. "
+            "A converter's own `sensor` overrides this."
         ),
     ] = None

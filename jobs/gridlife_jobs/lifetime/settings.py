@@ -14,10 +14,20 @@ class LifetimeSettings(Choices):
     ] = None
     future: Annotated[
         Literal["low", "median", "high"] | None,
-        Field(description="Run on the forecast's `low`, `median` or `high` future, in place of the record."),
+        Field(description="Use the forecast's `low`, `median` or `high` future instead of the recorded weather."),
     ] = None
-    use_fits: Annotated[bool, Field(description="Use each fit of `calibrate` that beats its design.")] = True
+    use_fits: Annotated[
+        bool,
+        Field(
+            description="Use a converter's fit from `calibrate` if it predicts the temperature better than the "
+            "design does."
+        ),
+    ] = True
     detailed: Annotated[
         tuple[str, ...],
-        Field(max_length=24, description="Converters that the report draws; by default the six shortest-lived."),
+        Field(
+            max_length=24,
+            description="The converters that the report plots in detail. "
+            "The default is the six with the shortest lives.",
+        ),
     ] = ()

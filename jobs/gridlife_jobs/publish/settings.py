@@ -12,7 +12,9 @@ class PublishSettings(Model):
         str | None,
         Field(
             pattern=r"^[\w-]+(\.[\w-]+)*$",
-            description="A schema in the Spark session's catalog, such as `main.reliability`.",
+            description="The schema of the Spark session's catalog to copy tables to, such as `main.reliability`.",
         ),
     ] = None
-    tables: Annotated[tuple[str, ...], Field(description="The tables to copy there; by default all results.")] = ()
+    tables: Annotated[
+        tuple[str, ...], Field(description="The tables to copy. The default is every table of results.")
+    ] = ()

@@ -12,5 +12,6 @@ class RatesSettings(RateSettings):
     use_risk: Annotated[bool, Field(description="Whether `adequacy` and `plan` use the results of `risk`.")] = True
     from_outages: dict[str, str] = Field(
         default_factory=dict,
-        description="By component of the log, the converter, unit or branch that takes its rate and repair time.",
+        description="Maps a component of the outage log to the converter, unit or branch that takes its failure rate "
+        "and repair time.",
     )

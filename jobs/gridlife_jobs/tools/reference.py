@@ -42,9 +42,10 @@ def reference_page() -> str:
         "# Reference",
         "Made from the schemas by `make docs`. `gridlife COMMAND --help` lists each command's flags.",
         "## Settings",
-        "A flag beats the environment, which beats the study file (`--study`, or `GRIDLIFE_STUDY`). Paths in a study\n"
-        "count from its folder, and a study with no `name` takes its file's. `GRIDLIFE_CACHE` moves the folder of\n"
-        "compiled code and Delta's jars from `~/.cache/gridlife`.",
+        "A flag overrides the environment, which overrides the study file (`--study`, or `GRIDLIFE_STUDY`).\nPaths "
+        "in a study are relative to its folder, and a study with no `name` is named after its "
+        "file.\n`GRIDLIFE_CACHE` sets the folder for compiled code and Delta's jars, which is `~/.cache/gridlife` by "
+        "default.",
         _table(("key", "default", "meaning", "environment"), _settings(Study())),
         "## Warnings of `lifetime`",
         _table(("code", "meaning"), ((f"`{code}`", meaning) for code, meaning in WARNINGS.items())),

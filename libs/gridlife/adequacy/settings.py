@@ -13,52 +13,84 @@ Maintenance = Literal["scheduled", "levelled", "none"]
 
 class RateSettings(Model):
     thermal_factor: Annotated[
-        ThermalFactor, Field(description="`fides`, or `paper` for equations 14 and 15 of Zhang 2021.")
+        ThermalFactor,
+        Field(
+            description="The thermal factor: `fides` for the handbook's, or `paper` for equations 14 and 15 of Zhang "
+            "2021."
+        ),
     ] = "fides"
     topology: Annotated[
-        Topology | None, Field(description="`two-level`, `chb`, `npc` or `fcc`, in place of each converter's own.")
+        Topology | None,
+        Field(
+            description="Count every converter's devices as if it had this topology: `two-level`, `chb`, `npc` or "
+            "`fcc`."
+        ),
     ] = None
-    repair_h: Annotated[Positive, Field(description="The mean time to mend a converter. The default is assumed.")] = (
-        72.0
-    )
+    repair_h: Annotated[
+        Positive, Field(description="The mean time to repair a converter, in hours. The default is an assumption.")
+    ] = 72.0
     failures_per_year: Annotated[
-        dict[str, Positive], Field(description="By design, a rate from the field, to which the handbook's is scaled.")
+        dict[str, Positive],
+        Field(description="Maps a design to its failure rate in the field. The handbook's rate is scaled to match."),
     ] = Field(default_factory=dict)
     unavailability: Annotated[
         Literal["chronological", "instant"],
-        Field(description="`chronological` lets an outage outlast its hour; `instant` is each hour's λ / (λ + μ)."),
+        Field(
+            description="`chronological` carries an outage into later hours. `instant` takes λ / (λ + μ) in each hour."
+        ),
     ] = "chronological"
 
 
 class GridSettings(Model):
     """How a grid is read."""
 
-    load: Annotated[Literal["hourly", "peak"], Field(description="`hourly`, or the `peak` all year.")] = "hourly"
-    load_file: Annotated[str | None, Field(description="Your own load, in place of the grid's.")] = None
+    load: Annotated[
+        Literal["hourly", "peak"], Field(description="Use the `hourly` load, or hold its `peak` all year.")
+    ] = "hourly"
+    load_file: Annotated[str | None, Field(description="A file of load to use instead of the grid's own.")] = None
     load_uncertainty: Annotated[
         float, Field(ge=0, le=0.3, description="The standard deviation of the load's level, as a share such as 0.05.")
     ] = 0.0
     maintenance: Annotated[
         Maintenance,
-        Field(description="`scheduled` takes the dates given, `levelled` also places each unit's weeks, or `none`."),
+        Field(
+            description="Use the maintenance dates given (`scheduled`), also choose dates for units that have none "
+            "(`levelled`), or ignore maintenance (`none`)."
+        ),
     ] = "scheduled"
-    all_units: Annotated[bool, Field(description="Take in the units that a case marks as switched off.")] = False
-    assume: Annotated[bool, Field(description="Take stated outage rates and a load shape where a case has none.")] = (
+    all_units: Annotated[bool, Field(description="Include the units that the grid's file marks as switched off.")] = (
         False
     )
+    assume: Annotated[
+        bool, Field(description="Use assumed outage rates and an assumed load shape where the grid has none.")
+    ] = False
 
 
 class Sampling(Model):
-    network: Annotated[Literal["dc", "none"], Field(description="`dc`, or `none` for generation alone.")] = "dc"
+    network: Annotated[
+        Literal["dc", "none"], Field(description="Use `dc` to model the lines, or `none` to count generation alone.")
+    ] = "dc"
     method: Annotated[
         Literal["nonsequential", "sequential"],
-        Field(description="`nonsequential`, or `sequential` for events, CVaR and storage."),
+        Field(
+            description="The Monte Carlo method: `nonsequential`, or `sequential` to model storage and to get the "
+            "number of events and CVaR."
+        ),
     ] = "nonsequential"
-    rse: Annotated[float, Field(gt=0, lt=1, description="Stop at this standard error of EENS, as a share.")] = 0.01
+    rse: Annotated[
+        float, Field(gt=0, lt=1, description="Stop when the relative standard error of EENS falls to this.")
+    ] = 0.01
     max_samples: Annotated[
         Annotated[int, Field(ge=2, le=10**12)] | None,
-        Field(description="The budget in states, or in years if sequential; by default a few minutes' worth."),
+        Field(
+            description="Stop after this many sampled states, or simulated years if sequential. "
+            "The default takes a few minutes."
+        ),
     ] = None
     max_seconds: Annotated[
-        Positive | None, Field(description="Start no round after this. A run that it ends may not repeat.")
+        Positive | None,
+        Field(
+            description="Start no new round of sampling after this many seconds. "
+            "A run that stops this way may not be reproducible."
+        ),
     ] = None

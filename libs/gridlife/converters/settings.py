@@ -10,19 +10,26 @@ from gridlife.fatigue.models import FatigueChoice
 
 class Choices(Model):
     fatigue_model: FatigueChoice | None = Field(
-        default=None, description="`an_21_001`, `cips_2008` or `parts` for every design; by default each design's own."
+        default=None,
+        description="The fatigue model for every design: `an_21_001`, `cips_2008` or `parts`. "
+        "By default each design uses its own.",
     )
     heating_time_cap_s: Annotated[
         Positive | None,
-        Field(description="Longer heating counts as this long in the model `bayerer`; null lifts the cap."),
+        Field(
+            description="The model `bayerer` caps a cycle's heating time at this many seconds. Give null for no cap."
+        ),
     ] = 60.0
     cycle_temperature: Annotated[
         Literal["mean", "minimum"],
-        Field(description="The temperature of a cycle that `bayerer` and `coffin_manson` take: mean or minimum."),
+        Field(description="Whether `bayerer` and `coffin_manson` use a cycle's `mean` or `minimum` temperature."),
     ] = "mean"
     max_gap_s: Annotated[
         Positive | None,
-        Field(description="The longest gap to bridge; by default an hour, or two steps if that is longer."),
+        Field(
+            description="The longest gap in the weather to bridge, in seconds. "
+            "The default is an hour, or two steps if that is longer."
+        ),
     ] = None
 
     def fatigue_of(self, of_design: FatigueChoice) -> FatigueChoice:

@@ -14,10 +14,21 @@ LONGEST_HORIZON_YEARS = 40
 
 class MethodSettings(Model):
     members: Annotated[
-        int, Field(ge=20, le=2000, description="Futures drawn by `ensemble`, and by `naive-bayes` when sampled.")
+        int,
+        Field(
+            ge=20,
+            le=2000,
+            description="The number of synthetic futures that `ensemble` draws, as does `naive-bayes` when it is "
+            "`sampled`.",
+        ),
     ] = 200
     warming_k_per_decade: Annotated[
-        float, Field(ge=-2, le=2, description="`ensemble` warms each day by this, from its own year on.")
+        float,
+        Field(
+            ge=-2,
+            le=2,
+            description="`ensemble` warms each day by this many kelvins for each decade since the day was recorded.",
+        ),
     ] = 0.0
     rollout: Annotated[
         Literal["likeliest", "sampled"],

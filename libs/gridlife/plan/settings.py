@@ -57,68 +57,146 @@ class Forbidden(Model):
 
 
 class PlanSettings(Model):
-    years: Annotated[int, Field(ge=1, le=LONGEST_PLAN_YEARS, description="The horizon.")] = 20
+    years: Annotated[int, Field(ge=1, le=LONGEST_PLAN_YEARS, description="The number of years to plan.")] = 20
     first_year: Annotated[
         Annotated[int, Field(ge=1950, le=2200)] | None,
-        Field(description="By default the first that starts on or after the day of `lifetime`'s ages."),
+        Field(
+            description="The plan's first year. The default is the first year that starts on or after `lifetime.as_of`."
+        ),
     ] = None
     budget_per_year: Annotated[
         NonNegative | Annotated[tuple[NonNegative, ...], Field(min_length=1)] | None,
-        Field(description="For planned replacements: one sum, or a list whose last goes on. By default no limit."),
+        Field(
+            description="The yearly budget for planned replacements: one sum, or a list whose last value repeats. "
+            "By default there is no limit."
+        ),
     ] = None
     failures_from_budget: Annotated[bool, Field(description="Whether the budget also pays for failures.")] = False
     contingency_share: Annotated[
-        float, Field(ge=0, le=0.9, description="Of each uncertain year's budget, what is kept back against overruns.")
+        float,
+        Field(
+            ge=0,
+            le=0.9,
+            description="The share of the budget to hold back against overruns, in years whose spending is uncertain.",
+        ),
     ] = 0.0
-    planned_cost_per_kw: Annotated[NonNegative, Field(description="Of a planned replacement. Assumed.")] = 80.0
-    failed_cost_per_kw: Annotated[NonNegative, Field(description="Of replacing one that wore out. Assumed.")] = 160.0
-    repair_cost_per_kw: Annotated[NonNegative, Field(description="Of mending a random failure. Assumed.")] = 15.0
+    planned_cost_per_kw: Annotated[
+        NonNegative,
+        Field(description="The cost of a converter's planned replacement, per kW. The default is an assumption."),
+    ] = 80.0
+    failed_cost_per_kw: Annotated[
+        NonNegative,
+        Field(
+            description="The cost of replacing a converter after it wears out, per kW. The default is an assumption."
+        ),
+    ] = 160.0
+    repair_cost_per_kw: Annotated[
+        NonNegative,
+        Field(description="The cost of repairing a converter's random failure, per kW. The default is an assumption."),
+    ] = 15.0
     costs: Annotated[
         dict[str, AssetCosts],
-        Field(description="By design, group or asset: `planned`, `failed`, `repair` and more, for one unit."),
+        Field(
+            description="Maps a design, group or asset to the costs of one unit: `planned`, `failed`, `repair` and "
+            "more."
+        ),
     ] = Field(default_factory=dict)
     lives: Annotated[
         dict[str, WeibullLife],
-        Field(description="By group of the register, a Weibull `scale_years` and `shape` to use in place of its fit."),
+        Field(
+            description="Maps a group of the register to a Weibull `scale_years` and `shape`, used instead of its "
+            "fitted life."
+        ),
     ] = Field(default_factory=dict)
     plant_life_years: Annotated[
         Annotated[int, Field(ge=1, le=200)] | None,
-        Field(description="A site closes so long after its first converter was commissioned. By default never."),
+        Field(
+            description="A site closes this many years after its first converter was commissioned. "
+            "By default no site closes."
+        ),
     ] = None
     last_years: Annotated[
-        dict[str, _Year], Field(description="By asset, site, group or design, its last year in service.")
+        dict[str, _Year], Field(description="Maps an asset, site, group or design to its last year in service.")
     ] = Field(default_factory=dict)
-    force: Annotated[tuple[Forced, ...], Field(description="Each has `assets`, a `year` and an `action`.")] = ()
-    forbid: Annotated[
-        tuple[Forbidden, ...], Field(description="Each has `assets`, and may have `years` and an `action`.")
+    force: Annotated[
+        tuple[Forced, ...],
+        Field(description="Actions that the plan must take. Each has `assets`, a `year` and an `action`."),
     ] = ()
-    energy_price_per_mwh: Annotated[NonNegative, Field(description="Of lost production. Assumed.")] = 60.0
-    value_of_lost_load_per_mwh: Annotated[NonNegative, Field(description="Of unserved energy. Assumed.")] = 10_000.0
-    discount_rate: Annotated[float, Field(ge=0, le=0.5, description="A year, as a share. Assumed.")] = 0.05
-    planned_outage_h: Annotated[NonNegative, Field(le=4380, description="Of a planned replacement. Assumed.")] = 8.0
-    failed_outage_h: Annotated[Positive, Field(le=4380, description="After wearing out. Assumed.")] = 720.0
+    forbid: Annotated[
+        tuple[Forbidden, ...],
+        Field(
+            description="Actions that the plan must not take. Each has `assets`, and may have `years` and an `action`."
+        ),
+    ] = ()
+    energy_price_per_mwh: Annotated[
+        NonNegative, Field(description="The price of one MWh of lost production. The default is an assumption.")
+    ] = 60.0
+    value_of_lost_load_per_mwh: Annotated[
+        NonNegative, Field(description="The cost of one MWh of unserved energy. The default is an assumption.")
+    ] = 10_000.0
+    discount_rate: Annotated[
+        float, Field(ge=0, le=0.5, description="The yearly discount rate, as a share. The default is an assumption.")
+    ] = 0.05
+    planned_outage_h: Annotated[
+        NonNegative,
+        Field(le=4380, description="The hours of downtime for a planned replacement. The default is an assumption."),
+    ] = 8.0
+    failed_outage_h: Annotated[
+        Positive,
+        Field(le=4380, description="The hours of downtime after a unit wears out. The default is an assumption."),
+    ] = 720.0
     interruption_h: Annotated[
-        NonNegative, Field(le=8760, description="For how long a component's failure cuts its customers off. Assumed.")
+        NonNegative,
+        Field(
+            le=8760,
+            description="The hours for which a component's failure cuts its customers off. "
+            "The default is an assumption.",
+        ),
     ] = 4.0
-    customer_kw: Annotated[NonNegative, Field(description="The mean load of one customer. Assumed.")] = 2.0
+    customer_kw: Annotated[
+        NonNegative, Field(description="The mean load of one customer. The default is an assumption.")
+    ] = 2.0
     on_grid: Annotated[
-        dict[str, str], Field(description="By component, the grid's branch or unit that it is, if its name differs.")
+        dict[str, str], Field(description="Maps a component to its branch or unit in the grid, where the names differ.")
     ] = Field(default_factory=dict)
-    lead_time_days: Annotated[_Days, Field(description="From ordering a spare to having it. Assumed.")] = 365.0
+    lead_time_days: Annotated[
+        _Days, Field(description="The days from ordering a spare to receiving it. The default is an assumption.")
+    ] = 365.0
     service_level: Annotated[
-        float, Field(ge=0.5, le=0.9999, description="The chance that the spares last through a lead time.")
+        float,
+        Field(
+            ge=0.5,
+            le=0.9999,
+            description="The required probability that the stock of spares lasts through the lead time.",
+        ),
     ] = 0.95
     curve_points: Annotated[
-        int, Field(ge=0, le=30, description="The other budgets that are tried, for the curve of risk against budget.")
+        int, Field(ge=0, le=30, description="The number of other budgets to try, for the curve of risk against budget.")
     ] = 6
     fixed_age_years: Annotated[
         Annotated[int, Field(ge=1, le=100)] | None,
-        Field(description="Of the fixed-age alternative; by default each group's best."),
+        Field(
+            description="Compare the plan with replacing assets at this fixed age. "
+            "The default is each group's best age."
+        ),
     ] = None
-    unknown_age_years: Annotated[NonNegative, Field(le=100, description="Of an asset with no `commissioned`.")] = 0.0
+    unknown_age_years: Annotated[
+        NonNegative, Field(le=100, description="The age to assume for an asset with no `commissioned` date.")
+    ] = 0.0
     effort: Annotated[
-        float, Field(ge=1, le=100, description="Raise it to narrow the optimality gap; 3 takes several times as long.")
+        float,
+        Field(
+            ge=1,
+            le=100,
+            description="How hard the solver works. "
+            "More effort narrows the optimality gap, but 3 takes several times as long.",
+        ),
     ] = 1.0
     use_grid: Annotated[bool, Field(description="Whether to count unserved energy, where there is a grid.")] = True
-    scenario: Annotated[str | None, Field(description="Of `adequacy`; needed if it has several.")] = None
-    load_growth: Annotated[float, Field(ge=-0.1, le=0.1, description="A year, as a share, from the first.")] = 0.0
+    scenario: Annotated[
+        str | None, Field(description="The scenario of `adequacy` to plan for. It is needed if there are several.")
+    ] = None
+    load_growth: Annotated[
+        float,
+        Field(ge=-0.1, le=0.1, description="The yearly growth of the load from the plan's first year, as a share."),
+    ] = 0.0

@@ -10,26 +10,31 @@ from gridlife.core.schema import Model
 
 class RiskSettings(Model):
     years: Annotated[
-        int, Field(ge=1, le=30, description="How far ahead to look, from the day of `lifetime`'s ages.")
+        int, Field(ge=1, le=30, description="The number of years to forecast, counted from `lifetime.as_of`.")
     ] = 10
     first_day: dt.date | None = Field(
-        default=None, description="`--from`: the log covers every converter from this day, those it never names too."
+        default=None,
+        description="Treat the log as covering every converter from this day on, even those that it never names "
+        "(`--from`).",
     )
     last_day: dt.date | None = Field(
-        default=None, description="`--to`: the last day that it covers; by default its own."
+        default=None, description="The last day that the log covers (`--to`). The default is the log's last day."
     )
     covered: tuple[str, ...] = Field(
-        default=(), description="Patterns for the ids of the converters that the log covers, if that is only some."
+        default=(), description="If the log covers only some converters, patterns that match their ids."
     )
     unit_ids: dict[str, str | tuple[str, ...]] = Field(
         default_factory=dict,
-        description="By converter, patterns for its units' ids in the log, such as `WTG-*`. `ID-1`, `ID-2` need none.",
+        description="Maps a converter to patterns for its units' ids in the log, such as `WTG-*`. "
+        "Ids like `ID-1` and `ID-2` match without one.",
     )
     causes: tuple[str, ...] = Field(
-        default=(), description="Patterns for the causes that are a converter's failures; by default every forced one."
+        default=(),
+        description="Patterns for the causes that count as a converter's failure. "
+        "By default every forced outage counts.",
     )
     reset_causes: tuple[str, ...] = Field(
-        default=(), description="Patterns for the causes that only needed a reset, which are not counted."
+        default=(), description="Patterns for the causes that only needed a reset. Those outages are not counted."
     )
     replacement_causes: tuple[str, ...] = Field(
         default=(), description="Patterns for the causes after which a new converter was fitted."
@@ -39,5 +44,7 @@ class RiskSettings(Model):
         description="Score forecasts from the physics, from the log and from both on the last part of the log.",
     )
     split_day: dt.date | None = Field(
-        default=None, description="The backtest's first later day; by default two thirds in."
+        default=None,
+        description="The backtest learns from the log before this day and is scored on the rest. "
+        "The default is two thirds through the log.",
     )

@@ -17,20 +17,43 @@ Growth = Annotated[float, Field(gt=-1, le=3)]
 
 
 class SurrogateSettings(Model):
-    scenarios: Annotated[tuple[str, ...], Field(description="Of `adequacy`; by default all.")] = ()
+    scenarios: Annotated[
+        tuple[str, ...], Field(description="The scenarios of `adequacy` to train on. By default all are used.")
+    ] = ()
     hourly: Annotated[bool, Field(description="Whether to train the hourly models.")] = True
-    label_samples: Annotated[int, Field(ge=1000, le=10**9, description="States for the hourly labels.")] = 500_000
+    label_samples: Annotated[
+        int,
+        Field(
+            ge=1000, le=10**9, description="The number of grid states to sample for the hourly models' training data."
+        ),
+    ] = 500_000
     what_if: Annotated[bool, Field(description="Whether to train the what-if model.")] = True
     runs: Annotated[
-        int, Field(ge=24, le=1000, description="Adequacy runs that it learns from. A third as many test it.")
+        int,
+        Field(
+            ge=24,
+            le=1000,
+            description="The number of adequacy runs that the what-if model learns from. "
+            "A third as many more are used to test it.",
+        ),
     ] = 48
     load_growth: Annotated[
-        tuple[Growth, Growth], AfterValidator(_rising), Field(description="Its range, as shares of the load.")
+        tuple[Growth, Growth],
+        AfterValidator(_rising),
+        Field(description="The range of load growth that the what-if model covers, as shares of the load."),
     ] = (-0.05, 0.15)
     renewable_scale: Annotated[
-        tuple[NonNegative, Positive], AfterValidator(_rising), Field(description="Its range, of the plants' size.")
+        tuple[NonNegative, Positive],
+        AfterValidator(_rising),
+        Field(description="The range of factors on the plants' size that the what-if model covers."),
     ] = (0.5, 2.0)
     failures_per_year: Annotated[
-        tuple[NonNegative, Positive], AfterValidator(_rising), Field(description="Its range, for the mean converter.")
+        tuple[NonNegative, Positive],
+        AfterValidator(_rising),
+        Field(description="The range of the average converter's failure rate that the what-if model covers."),
     ] = (0.0, 2.0)
-    repair_h: Annotated[tuple[Positive, Positive], AfterValidator(_rising), Field(description="Its range.")] = (12, 720)
+    repair_h: Annotated[
+        tuple[Positive, Positive],
+        AfterValidator(_rising),
+        Field(description="The range of repair times that the what-if model covers, in hours."),
+    ] = (12, 720)
