@@ -85,16 +85,16 @@ def result_tables(
 
 #: What the lake remembers of a file, to know whether it has changed.
 FILE_RECORD = (
-    ("source_file", TEXT, "Its full path"),
-    ("sha256", TEXT, "Of the file"),
-    ("file_state", TEXT, "Size and times on disk, which spare hashing it again"),
-    ("read_options", TEXT, "As JSON"),
-    ("sequence", WHOLE, "Higher for files ingested later"),
-    ("complete", FLAG, "A file for which this is false is read again"),
+    ("source_file", TEXT, "The file's full path"),
+    ("sha256", TEXT, "The file's SHA-256 digest"),
+    ("file_state", TEXT, "The file's size and times on disk, used to avoid hashing it again"),
+    ("read_options", TEXT, "The options that it was read with, as JSON"),
+    ("sequence", WHOLE, "The order of ingestion: higher for later files"),
+    ("complete", FLAG, "Whether the file was stored completely. If not, it is read again"),
     ("run_id", TEXT, "The run, as in `runs`"),
 )
-INPUTS_DIGEST = ("inputs_digest", TEXT, "Of all that the row was computed from. While it holds, `run` reuses the row")
+INPUTS_DIGEST = ("inputs_digest", TEXT, "A digest of the row's inputs. `run` reuses the row while they are unchanged")
 LIST_ORIGIN = (
     ("source_file", TEXT, "The list that it came from"),
-    ("source_id", WHOLE, "Made from that path and `--where`"),
+    ("source_id", WHOLE, "An id made from that path and `--where`"),
 )

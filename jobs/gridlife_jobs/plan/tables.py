@@ -6,30 +6,30 @@ STRATEGIES = PLANNED, RUN_TO_FAILURE, BY_AGE = ("plan", "run-to-failure", "fixed
 
 _result = result_tables("plan")
 _STRATEGY = ("strategy", TEXT, "`plan`, `run-to-failure` or `fixed-age`")
-_YEAR = ("year", WHOLE, "Of the calendar. Planned replacements are at its start")
-_WEAR_OUTS = ("wear_out_failures", NUMBER, "Expected; each needs a new unit or part")
-_COUNTS = (("replacements", WHOLE, "Planned ones of whole units: the expected number, rounded"), _WEAR_OUTS)
-_REPLACEMENTS = ("expected_replacements", NUMBER, "Planned ones of whole units")
+_YEAR = ("year", WHOLE, "The calendar year. Planned replacements are made at its start")
+_WEAR_OUTS = ("wear_out_failures", NUMBER, "Expected wear-out failures. Each needs a new unit or part")
+_COUNTS = (("replacements", WHOLE, "The expected planned replacements of whole units, rounded"), _WEAR_OUTS)
+_REPLACEMENTS = ("expected_replacements", NUMBER, "The expected planned replacements of whole units")
 _MORE_COUNTS = (
     _REPLACEMENTS,
-    ("part_replacements", NUMBER, "Planned ones of parts, as expected"),
-    ("component_unserved_mwh", NUMBER, "That failed components cost their customers or the grid"),
+    ("part_replacements", NUMBER, "The expected planned replacements of parts"),
+    ("component_unserved_mwh", NUMBER, "The energy that failed components leave unserved"),
 )
-_KIND = ("kind", TEXT, "`converter`, or `component` for one of the register")
+_KIND = ("kind", TEXT, "`converter`, or `component` for an asset of the register")
 _ASSET = (("asset_id", TEXT, "The converter or component"), _KIND)
 _GROUP = ("group", TEXT, "A converter's design, or a component's group")
 _ACTION = ("action", TEXT, "`replace`, or `replace_part`")
 _UNITS = ("units", WHOLE, "How many of the asset's units this is for")
-_TO_MEASURE = ("to_measure", TEXT, "What would narrow the doubt, where that decides")
+_TO_MEASURE = ("to_measure", TEXT, "What to measure, where the uncertainty in the life decides the action")
 _RANGE = (
-    ("low_saving", NUMBER, "The lower end of the expected saving's 90 % range, over the doubt in the lives"),
-    ("high_saving", NUMBER, "The upper end"),
+    ("low_saving", NUMBER, "The lower end of the expected saving's 90 % range, given the uncertain lives"),
+    ("high_saving", NUMBER, "The upper end of that range"),
 )
-_PAYS = ("chance_of_paying", NUMBER, "That the expected saving is positive")
-_RANDOM = ("random_failures", NUMBER, "Expected; each is mended")
+_PAYS = ("chance_of_paying", NUMBER, "The probability that the expected saving is positive")
+_RANDOM = ("random_failures", NUMBER, "Expected random failures. Each is repaired")
 _AVOIDED = (
-    ("avoided_eens_mwh", NUMBER, "Against running to failure, on the same random numbers; null with no grid"),
-    ("avoided_eens_se", NUMBER, "Its standard error"),
+    ("avoided_eens_mwh", NUMBER, "The EENS avoided compared with running to failure; null with no grid"),
+    ("avoided_eens_se", NUMBER, "The standard error of the column above"),
 )
 
 PLAN = _result(
@@ -40,7 +40,7 @@ PLAN = _result(
     ("converter_id", TEXT, "The converter"),
     ("site_id", TEXT, "Its site"),
     ("design", TEXT, "Its design"),
-    ("units", WHOLE, "How many of its units"),
+    ("units", WHOLE, "How many of its units are replaced"),
     ("age_years", NUMBER, "Their age then, if they have not failed"),
     ("cost", NUMBER, "What they are expected to take from the year's budget"),
 )
@@ -51,37 +51,41 @@ PLAN_ASSETS = _result(
     *_ASSET,
     _YEAR,
     _ACTION,
-    ("cost", NUMBER, "What it is expected to take from the year's budget: its price, times `units` and `chance`"),
+    ("cost", NUMBER, "The expected cost to the year's budget: the price times `units` times `chance`"),
     _UNITS,
     _GROUP,
     ("site_id", TEXT, "A converter's site"),
     ("part", TEXT, "`capacitors` or `power_stack`, for `replace_part`"),
-    ("age_years", NUMBER, "Of what is replaced"),
-    ("chance", NUMBER, "That a unit has not failed before then"),
-    ("share_of_draws", NUMBER, "Of the lives, in which it is right. Only a unit's first action has one"),
-    ("holds", FLAG, "Whether that is at least nine in ten; null too if the life is taken as known"),
+    ("age_years", NUMBER, "The age of what is replaced"),
+    ("chance", NUMBER, "The probability that a unit has not failed before then"),
+    (
+        "share_of_draws",
+        NUMBER,
+        "The share of sampled lives for which this is right. Only a unit's first action has one",
+    ),
+    ("holds", FLAG, "Whether that share is at least 90 %; also null if the life is treated as certain"),
     _TO_MEASURE,
 )
 PLAN_RULES = _result(
     "plan_rules",
-    "When a unit that is fitted during the plan is next due. With no row, it is left until it fails.",
+    "When to replace a unit that is installed during the plan. With no row, it runs until it fails.",
     ("asset_id", "fitted_year"),
     *_ASSET,
-    ("fitted_year", WHOLE, "The year whose start is nearest to the day on which the unit is fitted"),
+    ("fitted_year", WHOLE, "The year whose start is nearest to the day on which the unit is installed"),
     _YEAR,
     _ACTION,
     _UNITS,
 )
 PLAN_DOUBTS = _result(
     "plan_doubts",
-    "The assets for which the doubt decides what to do in the first year. Measure these before you buy.",
+    "The assets whose first-year action depends on an uncertain life. Measure these before you buy.",
     ("-value_of_knowing", "asset_id"),
     *_ASSET,
     _GROUP,
     _UNITS,
-    ("age_years", NUMBER, "At the plan's start"),
+    ("age_years", NUMBER, "The age at the plan's start"),
     ("action", TEXT, "What the plan does if nothing is learned: `replace`, `replace_part` or `keep`"),
-    ("share_of_draws", NUMBER, "Of the lives, in which that is right"),
+    ("share_of_draws", NUMBER, "The share of sampled lives for which that action is right"),
     ("value_of_knowing", NUMBER, "What knowing the life would save in this choice: the most that measuring is worth"),
     _TO_MEASURE,
 )
@@ -91,40 +95,40 @@ PLAN_GROUPS = _result(
     ("-saving", "group"),
     _KIND,
     _GROUP,
-    ("units", WHOLE, "In the plan"),
+    ("units", WHOLE, "The number of units in the plan"),
     _REPLACEMENTS,
     _WEAR_OUTS,
-    ("saving", NUMBER, "Against running to failure, with the grid's losses priced at the margin"),
+    ("saving", NUMBER, "The saving over running to failure, with the grid's losses priced at the margin"),
     *_RANGE,
-    ("fixed_age_years", WHOLE, "Its age in the strategy `fixed-age`; null if no age pays"),
+    ("fixed_age_years", WHOLE, "The age at which the strategy `fixed-age` replaces it; null if no age pays"),
 )
 PLAN_CURVE = _result(
     "plan_curve",
     "Risk against budget: a row for each budget that was tried, over the whole horizon.",
     ("budget_per_year",),
-    ("budget_per_year", NUMBER, "For planned actions; null for no limit. If the plan's varies, its highest spending"),
+    ("budget_per_year", NUMBER, "The budget; null for no limit. If the plan's budget varies, its highest spending"),
     ("is_plan", FLAG, "Whether this row is the plan itself"),
-    ("planned_cost", NUMBER, "Not discounted"),
+    ("planned_cost", NUMBER, "The cost of planned replacements, not discounted"),
     _WEAR_OUTS,
-    ("unserved_mwh", NUMBER, "That those leave unserved"),
-    ("risk_cost", NUMBER, "Their present cost, with lost production and supply"),
-    ("saving", NUMBER, "Against running to failure, with the grid's losses priced at the margin"),
+    ("unserved_mwh", NUMBER, "The energy that those failures leave unserved"),
+    ("risk_cost", NUMBER, "The present cost of those failures, with lost production and supply"),
+    ("saving", NUMBER, "The saving over running to failure, with the grid's losses priced at the margin"),
     *_RANGE,
     _PAYS,
 )
 PLAN_FEEDERS = _result(
     "plan_feeders",
-    "Components that are mended and not replaced, by the cost of their outages in the next year.",
+    "Components that are repaired and not replaced, ranked by the cost of their outages in the next year.",
     ("rank",),
-    ("rank", WHOLE, "1 costs most"),
+    ("rank", WHOLE, "The rank, where 1 costs most"),
     ("component_id", TEXT, "The component"),
     ("group", TEXT, "Its group"),
-    ("yearly_cost", NUMBER, "The sum of the next two, as far as they are known"),
-    ("repair_cost", NUMBER, "Null unless `plan.costs` has a `repair` for it"),
-    ("lost_supply_cost", NUMBER, "Null if the log does not count customers"),
+    ("yearly_cost", NUMBER, "`repair_cost` plus `lost_supply_cost`, as far as they are known"),
+    ("repair_cost", NUMBER, "The cost of repairs; null unless `plan.costs` has a `repair` for it"),
+    ("lost_supply_cost", NUMBER, "The cost of lost supply; null if the log does not count customers"),
     ("expected_outages_next_year", NUMBER, "As in `component_health`"),
-    ("expected_customer_minutes_next_year", NUMBER, "The same"),
-    ("unserved_mwh", NUMBER, "Those minutes, at `plan.customer_kw`"),
+    ("expected_customer_minutes_next_year", NUMBER, "As in `component_health`"),
+    ("unserved_mwh", NUMBER, "The energy lost in those minutes, at `plan.customer_kw` per customer"),
     ("trend", TEXT, "As in `component_health`"),
 )
 PLAN_STOCK = _result(
@@ -135,10 +139,10 @@ PLAN_STOCK = _result(
     _GROUP,
     ("item", TEXT, "`whole`, `capacitors` or `power_stack`"),
     _YEAR,
-    ("stock", WHOLE, "Enough for the wear-outs of one lead time, as often as `plan.service_level` asks"),
-    ("lead_time_days", NUMBER, "From ordering one to having it"),
+    ("stock", WHOLE, "Spares to cover the wear-outs of one lead time, with probability `plan.service_level`"),
+    ("lead_time_days", NUMBER, "The time from ordering a spare to receiving it"),
     ("lead_time_demand", NUMBER, "The wear-outs expected in that time, from the year's start"),
-    ("failures", NUMBER, "Those expected in the year"),
+    ("failures", NUMBER, "The wear-outs expected in the year"),
     ("planned", NUMBER, "The year's planned replacements, which are ordered ahead and need no stock"),
 )
 PLAN_YEARS = _result(
@@ -149,22 +153,22 @@ PLAN_YEARS = _result(
     _YEAR,
     *_COUNTS,
     _RANDOM,
-    ("budget", NUMBER, "Null for no limit"),
-    ("budget_value", NUMBER, "Of the plan: roughly what one more unit of the budget would save, beyond its own cost"),
-    ("planned_cost", NUMBER, "Of planned replacements, as expected"),
-    ("failure_cost", NUMBER, "Of replacements after wear-out, and of repairs"),
-    ("lost_energy_mwh", NUMBER, "That converters could not deliver while down"),
-    ("lost_energy_cost", NUMBER, "At its price"),
-    ("eens_mwh", NUMBER, "The whole grid's; null with no grid"),
-    ("eens_se", NUMBER, "Its standard error"),
-    ("converter_eens_mwh", NUMBER, "Of that, what failed converters cause"),
+    ("budget", NUMBER, "The year's budget; null for no limit"),
+    ("budget_value", NUMBER, "For the plan, roughly the net saving from one more unit of budget"),
+    ("planned_cost", NUMBER, "The expected cost of planned replacements"),
+    ("failure_cost", NUMBER, "The cost of repairs, and of replacements after wear-out"),
+    ("lost_energy_mwh", NUMBER, "The energy that converters could not deliver while down"),
+    ("lost_energy_cost", NUMBER, "The value of that energy"),
+    ("eens_mwh", NUMBER, "The whole grid's expected energy not served; null with no grid"),
+    ("eens_se", NUMBER, "The standard error of the column above"),
+    ("converter_eens_mwh", NUMBER, "The part of EENS that failed converters cause"),
     *_AVOIDED,
-    ("unserved_energy_cost", NUMBER, "That of converters and components, at the value of lost load"),
+    ("unserved_energy_cost", NUMBER, "The cost of the energy that converters and components leave unserved"),
     ("total_cost", NUMBER, "The sum of the four costs"),
-    ("present_cost", NUMBER, "That, discounted to the plan's start"),
+    ("present_cost", NUMBER, "`total_cost`, discounted to the plan's start"),
     *_MORE_COUNTS,
-    ("spending", NUMBER, "Expected from the budget: `planned_cost`, and `failure_cost` if the budget pays that too"),
-    ("overrun_chance", NUMBER, "Of the plan: that the year's spending passes its budget, by doubt or by luck"),
+    ("spending", NUMBER, "Expected spending: `planned_cost`, plus `failure_cost` if the budget pays for failures"),
+    ("overrun_chance", NUMBER, "For the plan, the probability that the year's spending exceeds its budget"),
 )
 PLAN_SPARES = _result(
     "plan_spares",
@@ -174,33 +178,37 @@ PLAN_SPARES = _result(
     _YEAR,
     *_COUNTS,
     _RANDOM,
-    ("spares", WHOLE, "Enough for the year's wear-outs 19 times in 20, beside the planned replacements"),
+    ("spares", WHOLE, "Spares to cover the year's wear-outs with 95 % probability, besides planned replacements"),
 )
 PLAN_SUMMARY = _result(
     "plan_summary",
     "A row for each strategy, over the whole horizon.",
     ("present_cost",),
     _STRATEGY,
-    ("present_cost", NUMBER, "Of all years, with `end_cost`"),
-    ("end_cost", NUMBER, "What the fleet's age at the horizon will cost afterwards, over a new one; discounted"),
-    ("saving", NUMBER, "Of `present_cost`, against running to failure"),
+    ("present_cost", NUMBER, "The discounted cost of all years, including `end_cost`"),
+    ("end_cost", NUMBER, "The discounted extra cost of ending the plan with an aged fleet instead of a new one"),
+    ("saving", NUMBER, "The saving in `present_cost` over running to failure"),
     *_COUNTS,
-    ("planned_cost", NUMBER, "Not discounted"),
-    ("lost_energy_mwh", NUMBER, "That converters could not deliver while down"),
+    ("planned_cost", NUMBER, "The cost of planned replacements, not discounted"),
+    ("lost_energy_mwh", NUMBER, "The energy that converters could not deliver while down"),
     *_AVOIDED,
-    ("within_budget", FLAG, "As expected. `fixed-age` heeds no budget, and failures may pass one that pays for them"),
+    (
+        "within_budget",
+        FLAG,
+        "Whether expected spending fits the budget. `fixed-age` ignores it, and failures may exceed it",
+    ),
     (
         "optimality_gap",
         NUMBER,
-        "Of the plan: the most that any other could save, as a share of the cost that plans can change",
+        "For the plan, the most that any other plan could save, as a share of the cost that plans can change",
     ),
-    ("fixed_age_years", WHOLE, "Of that strategy, for the group on which it spends most"),
-    ("first_year", WHOLE, "Of the plan"),
-    ("years", WHOLE, "Its horizon"),
-    ("converters", WHOLE, "Counting each unit"),
-    ("scenario", TEXT, "Of the grid, if there is one"),
-    ("notes", TEXT, "Reasons for doubt, as a JSON list"),
-    ("components", WHOLE, "Of the register, in the plan"),
+    ("fixed_age_years", WHOLE, "The age that `fixed-age` uses for the group on which it spends most"),
+    ("first_year", WHOLE, "The plan's first year"),
+    ("years", WHOLE, "The number of years planned"),
+    ("converters", WHOLE, "The number of converters, counting each unit"),
+    ("scenario", TEXT, "The grid's scenario, if there is a grid"),
+    ("notes", TEXT, "Caveats, as a JSON list"),
+    ("components", WHOLE, "The number of the register's components in the plan"),
     *_MORE_COUNTS,
     *_RANGE,
     _PAYS,
