@@ -42,7 +42,7 @@ def test_a_long_gap_splits_the_record_and_is_not_counted_as_time():
     assert both.damage_per_year["boost_igbt"] == pytest.approx(
         (total_damage(summer) + total_damage(winter)) * 365.25 / 20
     )
-    assert "covers 10% of its span, with 1 long gap" in both.warnings["poor_coverage"]
+    assert "covers 10% of its period, with 1 long gap" in both.warnings["poor_coverage"]
     assert "under two weeks" in both.warnings["missing_seasons"]
 
 
@@ -57,7 +57,7 @@ def test_a_short_gap_is_bridged_and_counted_as_time():
 def test_a_spike_is_left_out(steady):
     found = assess(changed(steady, 200, temp_air_c=54.0))
     assert found.b10_years == np.inf
-    assert found.warnings["suspect_values"] == "Left out of the cycle count: 1 spike."
+    assert found.warnings["suspect_values"] == "The cycle count leaves out 1 spike."
     assert total_damage(changed(steady.assign(ghi_w_m2=0.0), 200, ghi_w_m2=900.0)) == 0
 
 

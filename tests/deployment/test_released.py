@@ -144,7 +144,7 @@ def test_a_lake_on_disk_keeps_its_users_files_and_loses_its_doubled_rows_and_its
     assert len(table("component_health", lake="data")) == 8
     assert run("report", "--study", "s.yaml", *to).code == 0
     assert len(table("outages", lake="data")) == 40
-    assert "Release 0.1 read the log" in run(*outages).out
+    assert "was read by release 0.1" in run(*outages).out
     assert run("ingest", "outages", "theirs", *to).code == 0
     assert len(table("outages", lake="data")) == 31
-    assert "Release 0.1" not in run(*outages).out
+    assert "release 0.1" not in run(*outages).out

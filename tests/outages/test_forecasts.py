@@ -72,7 +72,7 @@ def test_a_naive_method_that_wins_is_used_and_named():
     means = mean_scores(found.tables["outage_forecast_scores"])
     assert means["deviance"].idxmin() == found.facts["forecast_method"] == "last_year"
     np.testing.assert_allclose(health[EXPECTED], health["outages"] / 4, rtol=0.01)
-    assert any("count of the last year beat" in note for note in found.notes)
+    assert any("count of the last year predicted better" in note for note in found.notes)
 
 
 def test_a_log_that_began_slowly_gets_no_wild_seasons(real_outages):

@@ -165,7 +165,7 @@ def test_stray_dates_do_not_stretch_the_window():
     ("settings", "cause"),
     [
         ({"first_day": dt.date(2030, 1, 1)}, "is empty"),
-        ({"first_day": dt.date(2030, 1, 1), "last_day": dt.date(2031, 1, 1)}, "No outage to analyse"),
+        ({"first_day": dt.date(2030, 1, 1), "last_day": dt.date(2031, 1, 1)}, "nothing to analyse"),
         ({"split_day": dt.date(2001, 1, 1)}, "inside the window"),
     ],
 )

@@ -240,12 +240,15 @@ def test_orders_are_obeyed():
         ({"force": [{"assets": "a9", "year": 2030}]}, "no asset, site, group or design 'a9'"),
         ({"force": [{"assets": "a0", "year": 2029}]}, "the plan's years are 2030 to 2049"),
         ({"force": [{"assets": "a0", "year": 2030, "action": "replace_part"}]}, "a0 has no part"),
-        ({"force": [{"assets": "a0", "year": 2031}], "forbid": [{"assets": "a0"}]}, "another order"),
+        (
+            {"force": [{"assets": "a0", "year": 2031}], "forbid": [{"assets": "a0"}]},
+            "another entry in plan.force or plan.forbid",
+        ),
         ({"force": [{"assets": "a0", "year": 2031}, {"assets": "a0", "year": 2035}]}, "already forced"),
         ({"force": [{"assets": "a0", "year": 2035}], "last_years": {"a0": 2034}}, "not in service then"),
         (
             {"force": [{"assets": "a0", "year": 2030}], "budget_per_year": 99},
-            "need 100 in 2030, and that year's budget is 99",
+            "need 100 in 2030, but that year's budget is 99",
         ),
         ({"last_years": {"b": 2034}}, "plan.last_years: the plan has no asset"),
     ],

@@ -104,7 +104,7 @@ def test_flags_map_join_and_filter(read):
 
 
 def test_a_column_that_is_not_used_is_named(read):
-    assert "Not used: 'tlit'" in read("id,site,design,tlit\na,b,c,30\n").notes[0]
+    assert "not used: 'tlit'" in read("id,site,design,tlit\na,b,c,30\n").notes[0]
 
 
 @pytest.mark.parametrize(

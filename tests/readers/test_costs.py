@@ -32,7 +32,7 @@ def test_sums_are_read_as_people_write_them(tmp_path, text):
 def test_a_bad_sum_does_not_cost_its_row(tmp_path):
     found = read(tmp_path, "id,planned_cost\nA,5\nB,tbd\nC,-3\nD,")
     assert found.rows["planned_cost"].to_pylist() == [5, None, None, None]
-    assert found.notes == ["planned_cost is no sum of money in 2 rows, from line 3, and is left empty there."]
+    assert found.notes == ["planned_cost is not a sum of money in 2 rows, starting at line 3, and is left empty there."]
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def shortfall(load_mw):
         ("16", 3.63, "'load_pu_2019', 'load_pu_2020'"),
         ("18", 3.63, "outages of branch 1"),
         ("19", 7.26, "24 hours for which load.csv has no load"),
-        ("22", 480, "30 MW of the series of wind"),
+        ("22", 480, "30 MW by which the series of wind"),
     ],
 )
 def test_each_case_gives_its_result_and_says_what_it_leaves_out(number, eens_mwh, said):
@@ -97,7 +97,7 @@ def test_code_in_a_case_is_worked_out_or_refused(tmp_path, code, load_mw):
     path = Path(toy(tmp_path)) / "toy.m"
     path.write_text(path.read_text() + code + "\n")
     if load_mw is None:
-        with pytest.raises(gridlife.InputError, match="gridlife runs none"):
+        with pytest.raises(gridlife.InputError, match="gridlife does not run code"):
             read_grid(str(tmp_path))
     else:
         assert read_grid(str(tmp_path)).load_mw.max() == pytest.approx(load_mw)
@@ -105,7 +105,7 @@ def test_code_in_a_case_is_worked_out_or_refused(tmp_path, code, load_mw):
 
 @pytest.mark.parametrize("number", ["04", "05"])
 def test_cases_that_need_matlab_are_refused(number):
-    with pytest.raises(gridlife.InputError, match="gridlife runs none"):
+    with pytest.raises(gridlife.InputError, match="gridlife does not run code"):
         read_grid(str(case(number)))
 
 
@@ -186,7 +186,7 @@ def test_years_of_load_keep_their_leap_days_fill_their_gaps_and_drop_their_stubs
     years = found.tables["adequacy_by_year"].set_index("load_year")["eens_mwh_per_year"]
     assert years.to_dict() == pytest.approx({year: shortfall(loads_mw[standard.year == year]) for year in (2019, 2020)})
     assert found.summary["eens_year_sd_mwh"] == pytest.approx(years.std())
-    assert all(words in " ".join(found.notes) for words in ("standard time", "Filled 100", "Left out: 744 hours"))
+    assert all(words in " ".join(found.notes) for words in ("standard time", "Filled 100", "Left out 744 hours"))
 
 
 def test_the_side_tables_are_read(tmp_path):

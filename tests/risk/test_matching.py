@@ -24,7 +24,7 @@ def test_units_are_matched_by_number_pattern_or_mapping():
 
 
 def test_a_pattern_that_misleads_is_refused():
-    with pytest.raises(InputError, match="fits both"):
+    with pytest.raises(InputError, match="matches the patterns of both"):
         owners(["T1"], UNITS, RiskSettings(unit_ids={"north": "T*", "farm": ["T?"]}), {})
     with pytest.raises(InputError, match="Did you mean 'north'"):
         owners(["T1"], UNITS, RiskSettings(unit_ids={"nort": "T*"}), {})

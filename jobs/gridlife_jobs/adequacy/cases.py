@@ -93,23 +93,30 @@ class Cases:
         notes = [*grid.notes, *(self._weather_notes(grid, weather_years) if grid.plants else ())]
         if any(plant.source.startswith("handbook") for plant in grid.plants):
             notes.append(
-                "Converters fail at handbook rates, far below what fleets see. `gridlife risk` finds better ones."
+                "Converters fail at handbook rates, far below what real fleets see. "
+                "Run `gridlife risk` for more realistic rates."
             )
         notes += rates_note(
             self._lake, study, {row["converter_id"]: self._field_rates[row["converter_id"]] for row in converters}
         )
         if self._off_grid and scenario.converters:
-            notes.append(f"Not on the grid, for want of a bus: {counted(self._off_grid, 'converter')}.")
+            notes.append(f"The grid does not include {counted(self._off_grid, 'converter')} with no `bus`.")
         return Case(scenario.name, replace(grid, notes=tuple(notes)), weather_years, members)
 
     def _weather_notes(self, grid: Grid, weather_years: list[int]) -> Iterator[str]:
         own = int(np.sum(np.resize(np.array(grid.load_years, object), len(weather_years)) == weather_years))
-        yield f"The load's hours are taken as UTC{self._offset_h:+d}, from hour {grid.first_hour + 1:,} of the year."
+        yield (
+            f"The load's times are taken as UTC{self._offset_h:+d}, starting at hour {grid.first_hour + 1:,} of the "
+            "year."
+        )
         if own == len(weather_years):
-            yield "Each year of load meets the same year's weather."
+            yield "Each year of load is paired with the same year's weather."
         elif own:
             lacking = counted(len(weather_years) - own, "year")
-            yield f"The lake lacks the weather of {lacking} of the load, which meets that of other years."
+            yield f"The lake has no weather for {lacking} of the load, so weather from other years is used instead."
         else:
             used = counted(len(set(weather_years)), "year")
-            yield f"The load does not follow the weather ({used}). Stamp it with years that the lake has."
+            yield (
+                f"The load is paired with {used} of unrelated weather. "
+                "To match them, give the load dates in years for which the lake has weather."
+            )

@@ -19,7 +19,7 @@ from gridlife_jobs.rates.site_rates import RateContext, SiteTask, rates_at_site
 #: Of plants times weather years times hours. Each costs a worker about 50 bytes.
 MOST_PLANT_HOURS = 25_000_000
 _TOO_MANY_HOURS = (
-    f"Over {MOST_PLANT_HOURS:,} hours of plants' weather, which is the limit. "
+    f"The plants' weather is over the limit of {MOST_PLANT_HOURS:,} hours in all. "
     "Name fewer years in adequacy.weather_years."
 )
 
@@ -60,7 +60,7 @@ def chosen(fleet: Sequence[Converter], scenario: Scenario, grid: Grid) -> list[C
         if not matches and pattern != "*":
             raise InputError(
                 f"Scenario {scenario.name!r}: no converter with a bus is named {pattern!r}. "
-                "`gridlife ingest converters` stores them."
+                "Check the name, or add the converter with `gridlife ingest converters`."
             )
         by_id |= {row["converter_id"]: row for row in matches}
     for name, row in by_id.items():

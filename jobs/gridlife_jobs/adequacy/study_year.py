@@ -58,7 +58,8 @@ class StudyYear:
             self._first_year, known_from = wear.first_year, wear.first_year - wear.lead_years
             if not 0 <= year - known_from < _LONGEST_YEARS:
                 raise InputError(
-                    f"--year {year}: converters' ages are known from {known_from}, for {_LONGEST_YEARS} years on."
+                    f"--year {year}: converters' ages are known from {known_from}. "
+                    f"Choose one of the {_LONGEST_YEARS} years that start then."
                 )
         elif year and abs(year - self._first_year) >= _LONGEST_YEARS:
             raise InputError(f"--year {year}: that is over {_LONGEST_YEARS} years from {self._first_year}.")
@@ -71,7 +72,10 @@ class StudyYear:
         if year:
             return self._in_year(case, year, later)
         notes = (
-            [f"{first_and_more(later)} is counted, though not yet built. --year leaves out what is not."]
+            [
+                f"The grid includes what is not yet built: {first_and_more(later)}. "
+                "Give --year to count only what exists in that year."
+            ]
             if later
             else []
         )
@@ -89,14 +93,15 @@ class StudyYear:
             )
             rates = per_converter(case, wear, left_to_fail(then, 1))[:, 0]
             notes = [
-                f"In {year}, with each converter that wears out replaced after {plan.failed_outage_h:g} hours.",
+                f"These figures are for {year}. "
+                f"Each converter that wears out is replaced after {plan.failed_outage_h:g} hours.",
                 *wear.notes,
             ]
         if plan.load_growth:
             factor = (1 + plan.load_growth) ** (year - self._first_year)
-            notes.append(f"The load is that of {self._first_year} times {factor:.4g}, by plan.load_growth.")
+            notes.append(f"The load is {factor:.4g} times the load of {self._first_year}, because of plan.load_growth.")
         if later:
-            notes.append(f"Left out, since it is not built by {year}: {first_and_more(later)}.")
+            notes.append(f"Left out {first_and_more(later)}, which will not be built by {year}.")
         grid = grid_in_year(case.grid, self._study, self._first_year, year, rates)
         return replace(case, grid=replace(grid, notes=(*notes, *grid.notes)))
 

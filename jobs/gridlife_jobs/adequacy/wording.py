@@ -39,8 +39,8 @@ def year_spread(row: Mapping[str, Any], years: Sequence[Mapping[str, Any]]) -> l
         return []
     worst, spread_mwh = max(years, key=lambda year: year["eens_mwh_per_year"]), row["eens_year_sd_mwh"]
     return [
-        f"From year to year EENS has a standard deviation of {rough(spread_mwh)} MWh, so {len(years)} years "
-        f"fix its mean only to ± {rough(spread_mwh / len(years) ** 0.5)}. The worst is {worst['name']}, at "
+        f"From year to year EENS has a standard deviation of {rough(spread_mwh)} MWh, so its mean over {len(years)} "
+        f"years is uncertain by ± {rough(spread_mwh / len(years) ** 0.5)} MWh. The worst year is {worst['name']}, at "
         f"{index_with_error(worst, 'eens_mwh_per_year')}."
     ]
 

@@ -47,8 +47,8 @@ def run_calibrate(study: Study) -> CalibrateSummary:
         fleet = with_own_records(lake, lake.read(CONVERTERS).sort_by("converter_id"))
         sites, notes = site_records(lake, fleet["site_id"].unique().to_pylist()), unclaimed_note(lake, fleet)
         if not (measured := _measured(fleet, sites, study)):
-            hint = notes[0] if notes else "Ingest telemetry that has it, with power and the air's temperature."
-            raise InputError(f"No converter's record has its own temperature, {CONVERTER_TEMPERATURE}. {hint}")
+            hint = notes[0] if notes else "Ingest telemetry that has it, along with power and air temperature."
+            raise InputError(f"No converter has measurements of its own temperature, {CONVERTER_TEMPERATURE}. {hint}")
         shares = [measured[k : k + _CONVERTERS_A_TASK] for k in range(0, len(measured), _CONVERTERS_A_TASK)]
         tasks = [
             CalibrateTask(

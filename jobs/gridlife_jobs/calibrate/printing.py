@@ -13,10 +13,10 @@ _COLUMNS: Columns = {
     "sensor": "{sensor}",
     ">days": "{days:,}",
     ">fit's error, K": "{rmse_k:.1f}",
-    ">design's, K": "{design_rmse_k:.1f}",
+    ">design's error, K": "{design_rmse_k:.1f}",
     ">rise, K": "{recent_rise_k:.0f}",
-    ">to its past": "{ratio_to_past:.2f}",
-    ">to its like": "{ratio_to_like:.2f}",
+    ">vs first year": "{ratio_to_past:.2f}",
+    ">vs peers": "{ratio_to_like:.2f}",
     "used for its life": lambda fit: "yes" if fit["overrides"] else "no",
 }
 

@@ -52,7 +52,9 @@ def export(
     if table == PROFILE:
         export_profile(study, chosen, output or sys.stdout.buffer, site, design, future or "median")
     elif design or future or (site is not None and table != "weather"):
-        raise InputError(f"--site applies only to weather and {PROFILE}, and --design and --future only to the second.")
+        raise InputError(
+            f"--site applies only to weather and {PROFILE}. --design and --future apply only to {PROFILE}."
+        )
     else:
         export_table(study, table, chosen, output or sys.stdout.buffer, site, only_study=study_file is not None)
     if output:

@@ -44,7 +44,7 @@ def traced(run: Mapping[str, Any], as_json: bool) -> None:
     if as_json:
         dump_json(run)
     else:
-        print(*_lines(run, set()), "", "--json adds each run's settings, and every file.", sep="\n")
+        print(*_lines(run, set()), "", "Add --json to see each run's settings and every file.", sep="\n")
 
 
 def _lines(run: Mapping[str, Any], seen: set[tuple[str, int]]) -> Iterator[str]:
@@ -86,6 +86,6 @@ def upkeep(tables: Sequence["Tended"], keep_days: int, dry_run: bool, as_json: b
     )
     if left := {table.table: table.files_left for table in tables if table.files_left}:
         print(
-            f"Left {counted(sum(left.values()), 'unused file')} that gridlife cannot prove it wrote, "
-            f"in {first_and_more(left)}."
+            f"Kept {counted(sum(left.values()), 'unused file')} in {first_and_more(left)}, because gridlife deletes "
+            "only files that it can prove it wrote."
         )

@@ -23,5 +23,6 @@ def code_version() -> str:
 def different_code(who: str, workers_version: str, drivers_version: str) -> EngineError:
     """Results would be recorded under code that did not make them."""
     return EngineError(
-        f"{who} run gridlife {workers_version}, and this is {drivers_version}. Install the same on both."
+        f"{who} run gridlife {workers_version}, but this process runs {drivers_version}. "
+        "Install the same version on both."
     )

@@ -46,14 +46,19 @@ def best_method(cases: pd.DataFrame) -> str:
 def verdict(challenger: pd.DataFrame, champion: pd.DataFrame, lake_sites: Collection[str]) -> tuple[bool, str]:
     """Whether the challenger takes the alias, and why. Scores are compared only on the cases that both met."""
     if lacking := (set(champion["site_id"]) & set(lake_sites)) - set(challenger["site_id"]):
-        return False, f"this run did not test all its sites, such as {min(lacking)!r}"
+        return False, f"this run did not test all the champion's sites, such as {min(lacking)!r}"
     if (both := challenger.merge(champion, on=_CASE, suffixes=("", "_champion"))).empty:
         gone = not set(champion["site_id"]) & set(lake_sites)
-        return gone, "the lake no longer has the last one's sites" if gone else "this run shares no origin with it"
+        return (
+            gone,
+            "the lake no longer has the previous champion's sites"
+            if gone
+            else "this run's backtest has no starting year in common with the champion's",
+        )
     longest = both[both["horizon_years"] == both["horizon_years"].max()]
     new, old = longest["relative_error"].mean(), longest["relative_error_champion"].mean()
     if abs(new - old) > _TIE:
-        return bool(new < old), f"on the same origins this run's ΔR is {new:.2%}, against {old:.2%}"
+        return bool(new < old), f"on the same backtests this run's error (ΔR) is {new:.2%}, against {old:.2%}"
     if len(both) == len(champion) < len(challenger):
-        return True, "it is as good on the same origins, and was tested on more"
+        return True, "it is as good on the same backtests, and was tested on more"
     return False, "this run's backtest is no better"

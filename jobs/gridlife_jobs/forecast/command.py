@@ -80,7 +80,11 @@ def downscale_file(
 
     rows, facts = downscale_files(study, files, options)
     write_rows(rows.schema, [rows], flags.format_of(output), output or sys.stdout.buffer)
-    say(Downscaled(**made).caution() if (made := facts.get("downscaled")) else "It is at one minute already.")
+    say(
+        Downscaled(**made).caution()
+        if (made := facts.get("downscaled"))
+        else "The weather already has a step of one minute."
+    )
     if output:
         print(output)
 

@@ -27,7 +27,9 @@ def _read(files: Sequence[Path], options: WeatherOptions) -> pd.DataFrame:
     weather = pd.concat(frames).drop_duplicates("time").sort_values("time", ignore_index=True)
     weather.attrs = frames[0].attrs
     if weather.attrs["latitude"] is None or weather.attrs["longitude"] is None:
-        raise InputError(f"{files[0]}: states no place, which downscaling needs. Give --latitude and --longitude.")
+        raise InputError(
+            f"{files[0]}: the file states no location, which downscaling needs. Give --latitude and --longitude."
+        )
     return weather
 
 

@@ -116,7 +116,9 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
 def _request(study: Study) -> Request:
     chosen = study.forecast
     if chosen.backtest and chosen.method == "champion":
-        raise InputError("A backtest trains every method, and the champion needs no training. Ask for one of the two.")
+        raise InputError(
+            "--backtest trains every method, but --method champion reuses a trained model. Give only one of the two."
+        )
     return Request(
         None if chosen.method == "champion" else chosen.method,
         chosen.years or (EVIDENCE_YEARS if chosen.backtest else DEFAULT_YEARS),
@@ -150,7 +152,7 @@ def _check_some_worked(request: Request, forecasts: list[SiteForecast]) -> None:
         longest = max(forecast.longest_backtest_years for forecast in forecasts)
         mend = f"--years {longest} is the longest that fits." if longest else "Leave out --backtest."
         raise InputError(
-            f"A backtest needs {LEAST_BACKTEST_YEARS} whole years and then {request.years} more in a row, "
+            f"A backtest needs {LEAST_BACKTEST_YEARS} whole years to train on and then {request.years} more in a row, "
             f"which no site has. {mend}"
         )
 

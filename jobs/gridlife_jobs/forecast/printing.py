@@ -28,7 +28,7 @@ def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
         return
     print(
         f"{counted(len(good), 'forecast')}{and_failed(len(failed))}. "
-        f"The share of the hardest-worn part's life used in {counted(good[0]['horizon_years'], 'year')}:\n"
+        f"The share of the fastest-wearing part's life used in {counted(good[0]['horizon_years'], 'year')}:\n"
     )
     good.sort(key=lambda row: -row["accumulated_damage"])
     columns: Columns = {
@@ -38,11 +38,11 @@ def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
             life_used(row[f"{end}_accumulated_damage"]) for end in ("low", "high")
         ),
     }
-    print_records(good[:MOST_ROWS], {**columns, "method": "{method}", "on this site's past": track_record})
+    print_records(good[:MOST_ROWS], {**columns, "method": "{method}", "backtest at this site": track_record})
     print_more(len(good), f"gridlife export forecast_summary{where}")
     _backtest(summary)
     if notes := wording.noted(good, "site_id")[:MOST_ROWS]:
-        print("", *(f"Note, {note}" for note in notes), sep="\n")
+        print("", *(f"Note for {note}" for note in notes), sep="\n")
     if failed:
         print(
             "\nFailed:",
@@ -59,7 +59,7 @@ def _backtest(summary: ForecastSummary) -> None:
         longest = int(last["horizon_years"].iloc[0])
         shown = sorted({*range(1, min(longest, 4) + 1), *range(5, longest, 5), longest})
         errors = scores.pivot(index="method", columns="horizon_years", values="relative_error")
-        tried = f"{counted(last['origins'].iloc[0], 'origin')} at {counted(last['sites'].iloc[0], 'site')}"
+        tried = f"{counted(last['origins'].iloc[0], 'forecast')} at {counted(last['sites'].iloc[0], 'site')}"
         print(f"\nBacktest of {design}, {tried}. Mean error of the summed damage (ΔR):\n")
         print_table(
             ("method", *(f">{years} yr" for years in shown), f">intervals that held at {longest} yr"),
@@ -79,9 +79,11 @@ def fit(fitted: Mapping[str, Any], as_json: bool) -> None:
         return
     print(f"Fitted on {fitted['fitted_on']}.\n")
     if fitted["check"]:
-        print("Damage on weeks held out, as a share of the measured minutes':\n")
-        columns = {"averaged to": "{step_min} min", ">as it is": "{averages:.0%}"}
-        print_records(fitted["check"], {**columns, ">built-in parameters": "{built_in:.0%}", ">these": "{fitted:.0%}"})
+        print("Damage on held-out weeks, as a share of the damage from the measured one-minute data:\n")
+        columns = {"averaged to": "{step_min} min", ">not downscaled": "{averages:.0%}"}
+        print_records(
+            fitted["check"], {**columns, ">built-in parameters": "{built_in:.0%}", ">fitted parameters": "{fitted:.0%}"}
+        )
     else:
         print("The record is too short to hold weeks out, so these parameters are unchecked.")
     print(f"\nUse them with --downscale-with {fitted['file']}")

@@ -55,7 +55,7 @@ def from_champions(
     for design in sorted({target.entry.name for target in targets}):
         of_design = [target for target in targets if target.entry.name == design]
         name = registered_name(study, design)
-        mend = "`gridlife forecast --backtest` trains and crowns one."
+        mend = "Run `gridlife forecast --backtest` to train and register one."
         if (champion := tracker.champion(name)) is None:
             stored += [
                 target._replace(source=InputError(f"The model {name} has no champion. {mend}")) for target in of_design
@@ -71,7 +71,8 @@ def from_champions(
         for key, default in MethodSettings().model_dump().items():
             if getattr(study.forecast, key) not in (default, trained := model.facts["settings"].get(key, default)):
                 raise InputError(
-                    f"forecast.{key}: the champion was trained with {trained}. Name a method to change it."
+                    f"forecast.{key}: the champion was trained with {trained}. "
+                    "To use another value, choose a method other than champion."
                 )
         facts[design] = {"model": champion.uri} | {
             key: model.facts[key] for key in ("downscale_file", "downscale_seed")

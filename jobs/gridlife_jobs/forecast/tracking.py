@@ -92,7 +92,7 @@ def judge(
         return Crowning(challenger, method, True, "it is the first")
     before = champion.read_backtest(tracker.table_file(reigning, "backtest"))
     if before.empty:
-        return Crowning(challenger, method, True, "the last one had no backtest")
+        return Crowning(challenger, method, True, "the previous champion had no backtest")
     wins, reason = champion.verdict(cases[cases["method"] == method], before, lake_sites)
     return (
         Crowning(challenger, method, True, reason) if wins else Crowning(reigning, before["method"][0], False, reason)

@@ -18,7 +18,9 @@ def forecast_years(summary: Mapping[str, Any]) -> str:
 
 def track_record(summary: Mapping[str, Any]) -> str:
     if not (origins := summary["backtest_origins"]):
-        return "not tried, for want of years"
+        return "too few years to test"
     inside = round(summary["backtest_coverage"] * origins)
     ahead = counted(summary["backtest_horizon_years"], "year")
-    return f"{summary['backtest_error']:.1%} off at {ahead} ahead, with {inside} of {origins} inside their range"
+    return (
+        f"{summary['backtest_error']:.1%} off at {ahead} ahead, with {inside} of {origins} forecasts inside their range"
+    )

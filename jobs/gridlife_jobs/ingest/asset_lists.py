@@ -122,7 +122,7 @@ def _unseen(path: Path, rows: pa.Table, earlier: pa.Table) -> pa.Table:
             if any(value != first[row[key]][name] for name, value in row.items()):
                 raise InputError(
                     f"{path}: {key} {row[key]!r} has other values in {first[row[key]]['source_file']}. "
-                    "Make them agree, or ingest the right list last, in a call of its own."
+                    "Make them agree, or ingest the correct list afterwards in a separate command."
                 )
     return rows.filter(pc.invert(repeated))
 

@@ -119,5 +119,5 @@ def _strays(seen: Mapping[str, Any], source: Mapping[str, Any]) -> bool:
 def doubled_sites_message(sites: Sequence[str]) -> str:
     return (
         f"An earlier release doubled rows of weather at the site {first_and_more(list(map(repr, sites)))}. "
-        "Run `gridlife upkeep`, which mends them."
+        "Run `gridlife upkeep` to repair them."
     )

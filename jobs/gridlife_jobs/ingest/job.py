@@ -31,7 +31,7 @@ def read_sources(study: Study, force: bool) -> Iterator[Work]:
         options = source.options(getattr(study.ingest, kind))
         reason = "forced" if force else _change(kind, source, options, Lake(study.lake))
         if reason is None and kind in listed_again:
-            reason = "a later list beats an earlier one"
+            reason = "it must override an earlier list again"
         if reason and kind not in _FILE_TABLES:
             listed_again.add(kind)
         again = reason is not None and (force or "code" in reason)
@@ -40,7 +40,7 @@ def read_sources(study: Study, force: bool) -> Iterator[Work]:
 
 def _change(kind: str, source: Source, options: ReadOptions, lake: Lake) -> str | None:
     if (sources := find_sources(source.locations)).relations:
-        return "only reading it shows what has changed"
+        return "a table or query must be read to see changes"
     paths = [file.path.absolute() for file in sources.identified()]
     known = lake.read(_FILE_TABLES[kind]).to_pylist() if kind in _FILE_TABLES else []
     digests = {path: digest for path, (_, digest) in zip(paths, fingerprints(paths, known), strict=True)}

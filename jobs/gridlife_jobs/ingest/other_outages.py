@@ -41,8 +41,8 @@ def sort_out_other_rows(session: "SparkSession", lake: Lake, notes: list[str]) -
         notes.append(f"Kept {counted(rows, 'outage')} that another tool added to the table.")
     if (edited := lake.last_change(OUTAGES, by_others=True)) == lake.last_change(OUTAGES):
         notes.append(
-            f"Another tool changed the table outages, at version {edited}. Outages that come from a log are again as "
-            "the log gives them, so correct those in the log."
+            f"Another tool changed the table outages, at version {edited}. "
+            "Any edits to outages that came from a log have been overwritten, so make those corrections in the log."
         )
     return [file for file in files if file not in staying], carried
 

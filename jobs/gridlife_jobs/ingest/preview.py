@@ -81,7 +81,7 @@ def _frozen_notes(series: Iterable[pa.Table]) -> list[str]:
         if has_frozen_values(name, rows["time"].cast(pa.int64()).to_numpy(), rows[name].to_numpy())
     )
     return [
-        f"{name} is frozen at one value for many hours. Those are stored, and left out of lives."
+        f"{name} is frozen at one value for many hours. Those values are stored, but `lifetime` ignores them."
         for name in dict.fromkeys(frozen)
     ]
 
@@ -93,10 +93,14 @@ def _shortcomings(quantities: list[str], span_s: float) -> list[str]:
             name for name in (POWER if POWER in quantities else driver, TEMPERATURE) if name not in quantities
         ]:
             notes.append(
-                f"No {' and no '.join(lacking)}: a {kind} converter would need another file for the same site."
+                f"The file has no {' and no '.join(lacking)}, so a {kind} converter would need another file for the "
+                "same site."
             )
     if span_s < SHORTEST_RECORD_S:
-        notes.append(f"Only {duration(span_s)} of record: a life needs at least a day, and a year to be trusted.")
+        notes.append(
+            f"The file covers only {duration(span_s)}. "
+            "Estimating a life needs at least a day of data, and a reliable one needs a year."
+        )
     return notes
 
 
@@ -152,7 +156,7 @@ def preview_of(kind: str, study: Study, location: Location, options: ReadOptions
 def _read(kind: str, study: Study, location: Location, options: ReadOptions) -> Preview:
     if isinstance(location, Relation):
         if location.url is None:
-            raise InputError("preview starts no Spark, so it cannot show a table or a query of the session.")
+            raise InputError("preview does not start Spark, so it cannot show a table or a query of the Spark session.")
     elif not ((path := located(location)) / "_delta_log").is_dir():
         return _PREVIEWS[kind](path, options)
     with tempfile.TemporaryDirectory(prefix="gridlife-preview-") as folder:

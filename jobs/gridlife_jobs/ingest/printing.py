@@ -39,15 +39,15 @@ def print_ingest(summary: "IngestSummary", as_json: bool) -> None:
     if bad := next((file for file in summary.files if file.first_reject), None):
         assert bad.first_reject is not None
         print(
-            f"First reject: {bad.path}, line {bad.first_reject.line}: {bad.first_reject.reason}. "
-            "`gridlife export rejects` has them all."
+            f"The first rejected row is {bad.path}, line {bad.first_reject.line}: {bad.first_reject.reason}. "
+            "`gridlife export rejects` lists them all."
         )
     noted: dict[str, list[str]] = {}
     for file in summary.files:
         for note in file.notes:
             noted.setdefault(note, []).append(file.path.name)
     for note, names in list(noted.items())[:MOST_ROWS]:
-        print(f"Note, {first_and_more(names)}: {note}")
+        print(f"Note for {first_and_more(names)}: {note}")
     print_more(len(noted), "--json")
     for note in summary.notes:
         print(note)
@@ -102,4 +102,4 @@ def print_preview(shown: "Preview", as_csv: bool, as_json: bool) -> None:
     print_more(len(shown.rejects), "--json")
     for note in shown.notes:
         print(f"Note: {note}")
-    print(f"\nThese lines of a study read the file in this way:\n\n{shown.study_lines}", end="")
+    print(f"\nTo read the file this way in a study, add these lines:\n\n{shown.study_lines}", end="")

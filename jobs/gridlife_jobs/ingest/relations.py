@@ -45,7 +45,9 @@ def relation_of(paths: Sequence[str], table: str | None, query: str | None) -> R
     if table is not None and query is not None:
         raise InputError("Give a table or a query, not both.")
     if len(paths) > 1 or (paths and "://" not in paths[0]):
-        raise InputError("A table or a query goes with one database's URL, or with no path for the Spark session's.")
+        raise InputError(
+            "With a table or a query, give one database's URL, or give no path to read from the Spark session."
+        )
     if query is not None and not _SELECTS.match(query):
         raise InputError("The query must be a SELECT, since gridlife only reads a source.")
     if table is not None and not table.strip():
@@ -72,8 +74,8 @@ def parsed_url(url: str) -> "URL":
     # The URL is not shown, since its password could not be found in it.
     if parsed is None or (parsed.host and "@" in f"{parsed.host}{parsed.database}"):
         raise InputError(
-            "The database's URL cannot be read. It looks like postgresql://USER@HOST:5432/DATABASE, "
-            "and an @ in a password is written %40."
+            "The database's URL cannot be read. "
+            "Write it as postgresql://USER@HOST:5432/DATABASE, with %40 for any @ in the password."
         )
     return parsed
 

@@ -141,4 +141,4 @@ class IngestSummary:
 def passed_over_notes(paths: Sequence[Path]) -> list[str]:
     if not paths:
         return []
-    return [f"Passed over {counted(len(paths), 'file')} whose name is not that of a data file, such as {paths[0]}."]
+    return [f"Skipped {counted(len(paths), 'file')} not named like a data file, such as {paths[0]}."]

@@ -236,18 +236,19 @@ TABLES = (WEATHER, SITES, SOURCE_FILES, CONVERTERS, OUTAGES, OUTAGE_ROWS, OUTAGE
 
 #: What the flags of `sites` mean.
 SITE_FLAGS = {
-    "no_temperature": "No air temperature, which every design needs. Ingest a file that has it for the same site.",
-    "only_temperature": "No irradiance, wind or power, so no converter can run on this alone.",
-    "under_a_year": "Less than a year of record.",
-    "poor_coverage": "A quantity is missing for over a tenth of the span.",
-    "coarse_step": "Samples over two minutes apart hide quick thermal cycles.",
+    "no_temperature": "The site has no air temperature, which every design needs. Ingest a file that has it.",
+    "only_temperature": "The site has no irradiance, wind or power, so no converter can be assessed there yet.",
+    "under_a_year": "The site has less than a year of data.",
+    "poor_coverage": "A quantity is missing for over a tenth of the period.",
+    "coarse_step": "Samples are over two minutes apart, which hides quick thermal cycles.",
     "spikes": "Single samples jump away and back. They are stored, and left out of cycle counts.",
-    "frozen": "A value stays exactly the same for many hours. It is stored, and left out of lives.",
-    "splices": "The temperature jumps and stays, as where records were joined. No cycle is counted across it.",
-    "clock_off_the_sun": "Irradiance peaks over 90 minutes from solar noon. Check the zone and the longitude.",
-    "zone_assumed": "A file states no zone, and was read as UTC.",
-    "typical_year": "A typical year, which leaves out extreme years.",
-    "mixed_wind_heights": "Wind at several heights. Only that at the greatest is used.",
+    "frozen": "A value stays exactly the same for many hours. It is stored, but `lifetime` ignores it.",
+    "splices": "The temperature jumps and stays there, as when two records are joined. "
+    "No cycle is counted across the jump.",
+    "clock_off_the_sun": "Irradiance peaks over 90 minutes from solar noon. Check the time zone and the longitude.",
+    "zone_assumed": "A file states no time zone, and was read as UTC.",
+    "typical_year": "The weather is a typical year, which leaves out extreme years.",
+    "mixed_wind_heights": "The site has wind at several heights. Only the highest is used.",
 }
 
 

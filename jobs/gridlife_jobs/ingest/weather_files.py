@@ -37,8 +37,8 @@ class WeatherFile(Input):
         site = self.site if self.site_beats_column else site_and_converter(series)[0] or self.site
         if site is None:
             raise InputError(
-                f"{self.path}: which site is this? Give --site ID, or --site-from folder or file to use their names, "
-                "or --column site_id=HEADER."
+                f"{self.path}: which site is this? Give --site ID, or --column site_id=HEADER, or --site-from folder "
+                "or file to name the site after its folder or file."
             )
         return site
 

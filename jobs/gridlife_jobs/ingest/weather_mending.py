@@ -22,7 +22,7 @@ def mend_weather(study: Study) -> list[str]:
     try:
         return _mend(study)
     except InputError as error:  # which must not keep the user from the ingest that would mend it
-        return [f"An earlier release doubled rows of weather, and they could not be mended. {error}"]
+        return [f"An earlier release doubled rows of weather, and they could not be repaired. {error}"]
 
 
 def _mend(study: Study) -> list[str]:

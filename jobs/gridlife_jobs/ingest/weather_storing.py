@@ -115,7 +115,8 @@ def disputed_message(site: str, source_ids: Collection[int], known: Iterable[Rec
     files = sorted({source["source_file"] for source in known if source["source_id"] in source_ids})
     return (
         f"An earlier release doubled rows of the site {site!r}, and the old values from {first_and_more(files)} "
-        "cannot be told from the corrected ones. Ingest that again, or all the site's files with --replace."
+        "cannot be told from the corrected ones. Ingest each such file again, or ingest all the site's files with "
+        "--replace."
     )
 
 
@@ -217,11 +218,11 @@ def _conclude(file: SitedFile, duplicates: Duplicates) -> tuple[list[Reject], Fi
     notes = list(said.notes)
     if disagreeing := duplicates.disagreeing[source.source_id]:
         notes.append(
-            f"Another file of the site has other values for {counted(disagreeing, 'row')}. "
-            "The higher wind, then the finer step, then the file ingested last was taken."
+            f"Another file of the site has other values for {counted(disagreeing, 'row')}. gridlife prefers the wind "
+            "measured highest, then the finer step, then the file ingested last."
         )
     if own := [site for series, site in file.sites.items() if site != source.site_of(series)]:
-        notes.append(f"Each converter's rows are a site of their own: {first_and_more(own)}.")
+        notes.append(f"Each converter's rows are stored as a separate site: {first_and_more(own)}.")
     return rejects, FileSummary(source.path, said.format, counts, said.headers, notes, first_reject)
 
 

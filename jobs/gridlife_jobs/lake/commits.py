@@ -99,8 +99,8 @@ def _check_nothing_unread(table: Table, base: Snapshot, change: Change) -> None:
     for file in change.removed:
         if not is_run_file(base.folder, file.path) and (filled := unknown_columns(table, base, file)):
             raise InputError(
-                f"{base.folder}: another tool has filled the column {filled[0]}, which gridlife does not know and "
-                "would lose by writing those rows again. Keep such values in a table of your own."
+                f"{base.folder}: another tool has filled the column {filled[0]}, which gridlife does not know. "
+                "Rewriting those rows would lose the values, so keep them in a table of your own."
             )
 
 

@@ -121,7 +121,8 @@ def _data_files(folder: Path, table: Table, actions: pa.Table) -> list[DataFile]
     ):
         if re.match(r"/|\w+:/", path):
             raise InputError(
-                f"{folder}: this table names files outside its folder, as a shallow clone does. Copy it whole."
+                f"{folder}: this table refers to files outside its folder, as a shallow clone does. "
+                "Make a full copy of it."
             )
         source_id = least if least == most and nulls == 0 else None
         last_us = last_us and last_us + 999  # the log rounds times down to the millisecond

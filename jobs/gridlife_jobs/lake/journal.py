@@ -56,7 +56,7 @@ class Journal:
         try:
             return Entry(**json.loads(content)), revision
         except (ValueError, TypeError):
-            raise InputError(f"{self._path}: damaged. Delete it, and run that job again.") from None
+            raise InputError(f"{self._path}: this journal is damaged. Delete it, and run its job again.") from None
 
     def claim(self, check_lock: Callable[[], None]) -> Entry:
         """Take the journal over, which shuts out the run that has it open, should that one still be alive."""

@@ -64,7 +64,9 @@ class Lake:
         try:
             version = int(json.loads(marker.read_bytes())["format_version"])
         except (ValueError, KeyError, TypeError):
-            raise InputError(f"{marker}: damaged. It should hold the lake's format_version as JSON.") from None
+            raise InputError(
+                f"{marker}: this file is damaged. It should hold the lake's format_version as JSON."
+            ) from None
         if version > FORMAT_VERSION:
             raise InputError(
                 f"{self.name}: the lake has format {version}, and this gridlife reads up to {FORMAT_VERSION}. "

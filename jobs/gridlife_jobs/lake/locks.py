@@ -105,7 +105,9 @@ class _Lease:
                     self._revision = revision
                     self._put(released)
         except (FileExistsError, FileNotFoundError):
-            raise EngineError(f"{self._path}: the lease ran out, and another run took it. Run the job again.") from None
+            raise EngineError(
+                f"{self._path}: this run's lease on the lock ran out, and another run took it. Run the job again."
+            ) from None
 
     @contextmanager
     def held(self, wait_s: float) -> Iterator[Callable[[], None]]:

@@ -52,7 +52,7 @@ def recorded_run(
         "code_version": code_version(),
         "tables_read": "{}",
         "tables_written": "{}",
-        "error": "The process was killed, or lost the lake.",
+        "error": "The process was killed, or lost its connection to the lake.",
     }
 
     def ended(**fields: Any) -> Run:

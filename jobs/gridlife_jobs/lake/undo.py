@@ -54,7 +54,7 @@ class _Undoing:
             self._change = Change(operation=delta.FENCE) if in_store(folder) and self._before is None else None
             return
         if len(self._since) < latest + 1 - self._first:
-            raise self._stopped("the table's log no longer reaches back to it")
+            raise self._stopped("the table's log no longer reaches back to that run")
         runs_commits = [commit for commit in self._since if commit.changes_rows and commit not in self._others]
         if runs_commits or not self._others:
             self._now = delta.read_snapshot(folder, table, latest)
@@ -89,15 +89,15 @@ class _Undoing:
             gone, added = gone & run_removed, added & run_added
         returning = [then[path] for path in then if path in gone]
         if missing := next((file for file in returning if not file.path.is_file()), None):
-            raise self._stopped(f"{missing.path}, which it replaced, has been deleted")
+            raise self._stopped(f"{missing.path}, which the run replaced, has been deleted")
         return Change(returning, [live[path] for path in live if path in added], "RESTORE")
 
     def _stopped(self, reason: str, is_separable: bool = False) -> InputError:
         earlier = "delete the table" if self._before is None else f"restore the table to version {self._before}"
         mend = (
-            "`gridlife upkeep --keep-other-commits` undoes the run and keeps that change."
+            "Run `gridlife upkeep --keep-other-commits` to undo the run and keep that change."
             if is_separable
-            else f"Save what you need of it, {earlier}, and run this again."
+            else f"Save any rows that you need, {earlier}, and run this command again."
         )
         return InputError(
             f"{self.folder}: run {self._run['run_id']} of {self._run['job']} was cut off, and has not been undone, "

@@ -27,7 +27,9 @@ def import_parts(
     if bad := [name for name, number in values.items() if math.isnan(number)]:
         raise InputError(f"--variable {bad[0]}: expected NAME=NUMBER.")
     if output.is_file() and (old := output.read_bytes()) and old != _signed(old.partition(b"\n")[2]):
-        raise InputError(f"{output} is not as `parts import` wrote it, and is left as it is. Name another file.")
+        raise InputError(
+            f"{output} was edited, or not written by `parts import`, so it is left as it is. Name another file."
+        )
     results = [or_error(read_parts, located(file), rated_a, values) for file in dict.fromkeys(files)]
     if faults := [str(result) for result in results if isinstance(result, InputError)]:
         raise InputError(f"{' '.join(faults[:5])} Nothing was written.")
@@ -50,7 +52,7 @@ def print_parts(parts: Sequence[ImportedPart], output: Path, as_json: bool) -> N
         records = [{key: value for key, value in part._asdict().items() if key != "entry"} for part in parts]
         dump_json({"catalog": output, "parts": records})
         return
-    print(f"Wrote {output}. Each error is the fit's largest, from 20 to 100 % of the rated current.\n")
+    print(f"Wrote {output}. Each error shown is the fit's largest between 20 and 100 % of the rated current.\n")
     rows = (
         (
             p.name,
@@ -64,4 +66,7 @@ def print_parts(parts: Sequence[ImportedPart], output: Path, as_json: bool) -> N
     print_table(("part", "kind", ">A", ">on-state error", ">switching error"), rows)
     for part in parts:
         print(f"\n{part.name}:", *part.notes, sep="\n  ")
-    print(f"\nName these parts in a design of your own, in another file, and give --catalog {output} before that file.")
+    print(
+        f"\nTo use these parts, name them in a design in another catalog file, and give --catalog {output} before "
+        "that file."
+    )

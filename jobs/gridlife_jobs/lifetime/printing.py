@@ -69,7 +69,10 @@ def print_designs(catalog: "Catalog") -> None:
         for name, e in catalog.entries.items()
     )
     print_table(("design", ">kW", ">assumed values", "description"), rows)
-    print("\nA maker's inverter or turbine is a design too, such as 'Vestas V90/2000'. size_kw scales any design.")
+    print(
+        "\nYou can also name a manufacturer's inverter or turbine as a design, such as 'Vestas V90/2000'. size_kw "
+        "scales any design to another rating."
+    )
 
 
 def print_design(entry: "Entry") -> None:

@@ -22,10 +22,10 @@ from gridlife_jobs.study import Study
 
 #: Those of `lifetime`'s warnings that a plan's reader must know of.
 _DOUBTS = {
-    "assumed_values": "Lives rest on assumed design values",
-    "coarse_step": "Lives rest on coarse weather, and so are too long",
-    "downscaled": "Lives rest on synthetic minutes",
-    "forecast_weather": "Lives are those of a forecast",
+    "assumed_values": "The life rests on assumed design values",
+    "coarse_step": "Coarse weather data makes the life too long",
+    "downscaled": "The life rests on synthetic one-minute weather",
+    "forecast_weather": "The life rests on forecast weather",
     "over_temperature": "A part runs above its temperature limit",
 }
 
@@ -84,9 +84,11 @@ def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
         raise InputError(f"Converter {stale.idxmax()!r} is new or has changed. Run `gridlife lifetime` again.")
     good = lives["status"] == "ok"
     if not good.any():
-        raise InputError("No converter has a life. Run `gridlife lifetime` again, and mend what it reports.")
+        raise InputError(
+            "No converter has a life estimate. Run `gridlife lifetime` again, and fix the errors that it reports."
+        )
     failed = int((~good).sum())
-    notes = [f"Left out, since `lifetime` failed on them: {counted(failed, 'converter')}."] if failed else []
+    notes = [f"Left out {counted(failed, 'converter')} for which `lifetime` failed."] if failed else []
     fleet, lives = fleet[good], lives[good]
 
     as_of = lives["as_of"].iloc[0]
@@ -97,7 +99,7 @@ def read_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
         notes.append(undated_note(counted(unknown, "converter"), study.plan))
     for code, doubt in _DOUBTS.items():
         if raised := int(lives["warnings"].str.contains(code).sum()):
-            notes.append(f"{doubt}: {counted(raised, 'converter')}.")
+            notes.append(f"{doubt} for {counted(raised, 'converter')}.")
 
     names = [catalog[name].name for name in fleet["design"]]
     diagrams = stored_diagrams(lake, study.name, catalog, fleet[["design", "overrides"]].itertuples(name=None))

@@ -7,7 +7,8 @@ from gridlife.converters.doubt.sources import SOURCES
 from gridlife_jobs.presentation.wording import years
 
 WEAR_ONLY = (
-    "These lives are of wear-out alone, which in the field is the smaller part. `gridlife risk` counts all failures."
+    "These lives count only wear-out, which causes a minority of failures in the field. "
+    "`gridlife risk` counts all failures."
 )
 
 
@@ -25,7 +26,7 @@ def what_to_measure(shares: Mapping[str, float]) -> list[str]:
         return []
     first, second = sorted(shares, key=lambda source: -shares[source])[:2]
     return [
-        f"The largest doubt in the lives is {SOURCES[first].name} ({shares[first]:.0%}). "
-        f"To narrow it, {SOURCES[first].remedy}. "
-        f"The next is {SOURCES[second].name} ({shares[second]:.0%}): {SOURCES[second].remedy}."
+        f"The largest uncertainty in the lives comes from {SOURCES[first].name} ({shares[first]:.0%}). To narrow it, "
+        f"{SOURCES[first].remedy}. The next comes from {SOURCES[second].name} ({shares[second]:.0%}): "
+        f"{SOURCES[second].remedy}."
     ]

@@ -62,8 +62,9 @@ def run_outages(study: Study) -> OutageSummary:
         health = _analyse(session, lake, study, _zone(study, logs), scratch, summary) if logs else []
         if dated := [log["source_file"] for log in logs if log["reader_version"] is None]:
             summary.notes.append(
-                f"Release 0.1 read the log {first_and_more(dated)}. It could take planned work for failure, and it "
-                "counted an event's steps of restoration as one interruption. Run `ingest outages` on it again."
+                f"The log {first_and_more(dated)} was read by release 0.1, which could mistake planned work for "
+                "failures, and counted an event's steps of restoration as one interruption. Run `gridlife ingest "
+                "outages` on it again."
             )
         if "outage_forecast_scores" in summary.tables:
             log_backtest(Tracker(study, lake, "outages", run_id), study, summary.facts, summary.tables)

@@ -62,14 +62,14 @@ def health(summary: OutageSummary) -> None:
         f"(90 % range: {facts['low_outages_next_year']:,} to {facts['high_outages_next_year']:,}). "
         f"Worsening: {facts['worsening']:,}. Improving: {facts['improving']:,}."
     )
-    print("\nMost outages to expect next year (gridlife export component_health):\n")
+    print("\nComponents with the most outages expected next year (gridlife export component_health):\n")
     rows = summary.most_outages[:_LISTED].to_dict("records")
     columns: Columns = {"component": "{component_id}", ">expected": "{expected_outages_next_year:.1f}"}
     columns |= {">90 % range": "{low_outages_next_year:.0f} to {high_outages_next_year:.0f}", "why": "{reason}"}
     print_records(rows, columns)
     if len(summary.most_harm):
         minutes = wording.figure(wording.significant(facts[_MINUTES]))
-        print(f"\nMost customer minutes to expect next year, of about {minutes} in all:\n")
+        print(f"\nComponents with the most customer minutes expected next year, out of about {minutes} in all:\n")
         columns = {"component": "{component_id}", ">outages": "{expected_outages_next_year:.1f}"}
         columns[">customer minutes"] = lambda row: f"{wording.significant(row[_MINUTES]):,.0f}"
         print_records(summary.most_harm[:_WORN].to_dict("records"), columns)
@@ -85,7 +85,7 @@ def _causes_and_seasons(summary: OutageSummary) -> None:
         )
         print_table(("cause", "origin", ">outages", ">share"), shown)
     if seasons["factor"].notna().all():
-        print("\nSeasons, as each month's rate over the mean, without storm days:")
+        print("\nEach month's outage rate relative to the mean, without storm days:")
         print(
             "  ".join(f"{month} {factor:.2f}" for month, factor in zip(wording.MONTHS, seasons["factor"], strict=True))
         )
@@ -93,7 +93,7 @@ def _causes_and_seasons(summary: OutageSummary) -> None:
 
 
 def _paper(summary: OutageSummary) -> None:
-    print("\nThe method of Dechgummarn et al., beside what it gives for outages that fall at random:\n")
+    print("\nThe method of Dechgummarn et al. on this log, and on synthetic logs whose outages fall at random:\n")
     figures = summary.tables["paper_figures"].itertuples()
     print_table(
         ("figure", ">this log", ">chance"), ((row.figure, _figure(row.value), _figure(row.chance)) for row in figures)
@@ -103,7 +103,10 @@ def _paper(summary: OutageSummary) -> None:
         shares = (f"{facts[f'{origin}_cause_share']:.0%} {origin}" for origin in ("external", "internal", "unknown"))
         print(f"\nBy their recorded causes the outages are {', '.join(shares)}.")
     if len(summary.most_worn):
-        print("\nHighest TFDI. Two close outages give a huge one, so do not act on this list alone:\n")
+        print(
+            "\nComponents with the highest TFDI. "
+            "Two outages close together give a huge TFDI, so do not act on this list alone:\n"
+        )
         rows = (
             (r.component_id, _figure(r.tfdi), r.outages, _figure(r.external_share, ".0%"), r.trend)
             for r in summary.most_worn[:_WORN].itertuples()
@@ -117,7 +120,7 @@ def _indices(indices: pd.DataFrame) -> None:
     columns: Columns = {"year": "{year}", "major events": lambda row: "in" if row["with_major_events"] else "out"}
     columns |= {">days": "{days}", ">SAIFI": _of("saifi"), ">SAIDI min": _of("saidi_min")}
     columns |= {">CAIDI min": _of("caidi_min"), ">ASAI": "{asai:.5f}", ">MAIFI": _of("maifi")}
-    columns[">by event"] = _of("maifi_e")
+    columns[">MAIFI by event"] = _of("maifi_e")
     if fleet["cemi"].notna().any():
         columns |= {">CAIFI": _of("caifi"), ">CTAIDI min": _of("ctaidi_min")}
         columns[f">CEMI-{fleet['cemi_n'].iloc[0]}"] = lambda row: _figure(row["cemi"], ".1%")
@@ -136,15 +139,25 @@ def _forecast_scores(scores: pd.DataFrame) -> None:
         )
         for row in mean_scores(scores).itertuples()
     )
-    print_table(("method", ">deviance", ">total over actual", ">totals in range", ">in range", ">top tenth"), rows)
+    print_table(
+        (
+            "method",
+            ">deviance",
+            ">forecast / actual",
+            ">totals in range",
+            ">components in range",
+            ">outages in top tenth",
+        ),
+        rows,
+    )
     print(f"\n{WHEN_NAIVE}")
 
 
 def _backtest(scores: pd.DataFrame) -> None:
     ours = scores.iloc[0]
     print(
-        f"\nBacktest from {ours['split_day']}: "
-        f"the share of {ours['later_outages']:,.0f} later outages in each ranking's top tenth\n"
+        f"\nBacktest from {ours['split_day']}: the share of the {ours['later_outages']:,.0f} later outages that fell "
+        "on each ranking's top tenth of components\n"
     )
     print_table(("ranking", ">share"), ((row.ranking, f"{row.top_tenth_share:.1%}") for row in scores.itertuples()))
     print(

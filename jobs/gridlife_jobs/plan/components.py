@@ -84,7 +84,7 @@ def with_consequences(components: Assets, settings: PlanSettings, on_grid: Colle
     if harmless := int(((customers == 0) & ~is_on_grid).sum()):
         notes.append(
             f"No lost supply is counted for {counted(harmless, 'component')} with no `customers_served` and no place "
-            "on the grid. plan.costs takes `customers` by group."
+            "on the grid. To count it, set `customers` for the group in plan.costs."
         )
     return Assets(rows, components.lives, notes, [name for name, uses in in_use.items() if uses.any()])
 
@@ -106,9 +106,9 @@ def _lacking_costs(rows: pd.DataFrame) -> list[str]:
         return []
     lacking = [name for name in ("planned", "failed") if rows[name].isna().any()]
     return [
-        f"Components are left out for want of {joined([f'{name}_cost' for name in lacking])}: "
-        f"{_by_group(rows['group'])}, such as {rows.index[0]!r}. Add the costs to the register, or give "
-        f"plan.costs: {{{rows['group'].iloc[0]}: {{{', '.join(f'{name}: SUM' for name in lacking)}}}}}."
+        f"Some components are left out because they lack {joined([f'{name}_cost' for name in lacking])}: "
+        f"{_by_group(rows['group'])}, such as {rows.index[0]!r}. Add the costs to the register, or give plan.costs: "
+        f"{{{rows['group'].iloc[0]}: {{{', '.join(f'{name}: SUM' for name in lacking)}}}}}."
     ]
 
 
@@ -116,6 +116,6 @@ def _lacking_lives(rows: pd.DataFrame) -> list[str]:
     if rows.empty:
         return []
     return [
-        f"Components are left out since no life can be fitted to their failures: {_by_group(rows['group'])}. "
+        f"Some components are left out because no life can be fitted to their failures: {_by_group(rows['group'])}. "
         f"Give plan.lives: {{{rows['group'].iloc[0]}: {{scale_years: YEARS, shape: SHAPE}}}}."
     ]

@@ -44,9 +44,15 @@ def converters_of(
     shares = _add_parts(lake, study, rows, costs)
     notes = [*_add_random_failures(lake, study, catalog, rows, case), *wear.notes]
     if wear.life_factors is None:
-        notes.append("Converters' lives are taken as known, which they are not. Run `gridlife risk` for their doubt.")
+        notes.append(
+            "The plan treats the converters' lives as certain. "
+            "Run `gridlife risk` first to allow for their uncertainty."
+        )
     if not shares.any():
-        notes.append("Converters are only replaced whole. To weigh new capacitors or stacks, price them in plan.costs.")
+        notes.append(
+            "The plan only replaces whole converters. "
+            "To consider new capacitors or power stacks, give their costs in plan.costs."
+        )
     lives = Lives.of(wear.hazards, wear.known_ages_years, wear.life_factors, part_shares=shares)
     return Assets(rows, lives, notes, [*assumed, "planned_outage_h", "failed_outage_h"])
 
@@ -110,7 +116,7 @@ def _add_random_failures(
     notes = rates_note(lake, study, by_converter)
     if lacking := int(rates.isna().sum()):
         notes.append(
-            f"Random failures, which no replacement changes, are left out for {counted(lacking, 'converter')}. "
-            "`gridlife risk` finds them."
+            f"Random failures are left out for {counted(lacking, 'converter')}. "
+            "Replacement does not change them, but you can run `gridlife risk` to include them."
         )
     return notes

@@ -30,7 +30,8 @@ class Costs:
                 raise InputError(f"plan.costs.{name}: only a converter has parts.")
             if name not in others and (costs.outage_h, costs.customers) != (None, None):
                 raise InputError(
-                    f"plan.costs.{name}: only a component has outage_h and customers. See plan.failed_outage_h."
+                    f"plan.costs.{name}: only a component has outage_h and customers. "
+                    "For converters, set plan.failed_outage_h."
                 )
             self._by_name[name] = costs
             if isinstance(entry, Entry):

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from gridlife.core.phrases import counted
 from gridlife.plan.settings import PlanSettings
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.outages.tables import COMPONENT_HEALTH
@@ -30,9 +31,9 @@ def ranked(health: pd.DataFrame, settings: PlanSettings, costs: Costs) -> tuple[
     notes = []
     if len(unpriced := rows["group"][rows["repair_cost"].isna()]):
         notes.append(
-            f"The feeders' ranking leaves out the cost of repairs for {len(unpriced):,} of them. "
+            f"The ranking of feeders leaves out the cost of repairs for {counted(len(unpriced), 'feeder')}. "
             f"Give plan.costs: {{{unpriced.iloc[0]}: {{repair: SUM}}}}."
         )
     if len(rows) and rows["lost_supply_cost"].isna().all():
-        notes.append("The feeders' ranking leaves out lost supply, since the log does not count customers.")
+        notes.append("The ranking of feeders leaves out lost supply, because the log does not count customers.")
     return rows.drop(columns="outages").assign(rank=range(1, len(rows) + 1)).reset_index(), notes

@@ -48,7 +48,10 @@ def case_of(
     cases.grids[used[0].name] = over_a_year(cases.grids[used[0].name])
     case, settings = cases.build(used[0], mapper, first_year), study.adequacy
     load = "its peak load all year (--load peak)" if settings.load == "peak" else "its hourly load"
-    notes = [f"Unserved energy is that of {case.grid.name}, {NETWORKS[settings.network]}, at {load}.", *case.grid.notes]
+    notes = [
+        f"Unserved energy is computed for {case.grid.name}, {NETWORKS[settings.network]}, at {load}.",
+        *case.grid.notes,
+    ]
     if stored_mw := sum(store.power_mw for store in case.grid.storage):
         notes.append(f"Storage, demand response and energy-limited hydro are left out ({stored_mw:,.4g} MW).")
     return study, replace(case, grid=replace(case.grid, notes=tuple(notes)))

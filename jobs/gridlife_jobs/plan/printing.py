@@ -61,7 +61,7 @@ def _print_due(due: pa.Table, where: str) -> None:
         columns: Columns = {"year": "{year}", "asset": "{asset_id}", "group": "{group}", "action": wording.action_name}
         columns |= {">units": "{units}", ">at age": "{age_years:.0f}", ">cost": lambda row: money(row["cost"])}
         if due["share_of_draws"].null_count < len(due):
-            columns[">right in draws"] = "{share_of_draws:.0%}"
+            columns[">chance it is right"] = "{share_of_draws:.0%}"
         print()
         print_records(due[:MOST_ROWS].to_pylist(), columns)
         print_more(len(due), f"gridlife export plan_assets{where}")

@@ -152,6 +152,6 @@ def _noting_formulas(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
         texts = (column for column in part.columns if pa.types.is_string(column.type))
         if not is_noted and (is_noted := any(pc.any(pc.starts_with(column, "=")).as_py() for column in texts)):
             say(
-                'A text starts with "=", which a spreadsheet reading CSV takes as a formula. Use --format xlsx.', "note"
+                'A cell starts with "=", which a spreadsheet would take as a formula in CSV. Use --format xlsx.', "note"
             )
         yield part

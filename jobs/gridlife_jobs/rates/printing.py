@@ -14,12 +14,15 @@ def print_rates(summary: RatesSummary, as_json: bool, where: str) -> None:
         return
     print(f"{counted(len(good), 'converter')}{and_failed(len(failed))}. Random failures, without wear-out:\n")
     columns: Columns = {"converter": "{converter_id}", "site": "{site_id}", "design": "{design}"}
-    columns |= {"topology": "{topology}", ">a year": "{failures_per_year:#.2g}"}
+    columns |= {"topology": "{topology}", ">failures a year": "{failures_per_year:#.2g}"}
     columns |= {">time down": lambda row: f"{100 * row['unavailability']:#.2g}%", "source": "{source}"}
     print_records(good[:MOST_ROWS], columns)
     print_more(len(good), f"gridlife export converter_rates{where}")
     if any(row["source"].startswith("handbook") for row in good):
-        print("\nHandbook rates lie far below what fleets see. rates.failures_per_year scales them to your records.")
+        print(
+            "\nHandbook rates lie far below what real fleets see. "
+            "Set rates.failures_per_year to scale them to your records."
+        )
     if failed:
         print("\nFailed:", *(f"  {row['converter_id']}: {row['error']}" for row in failed[:MOST_ROWS]), sep="\n")
         print_more(len(failed), f"gridlife export converter_rates{where}")

@@ -107,7 +107,8 @@ def _years(
         except UnusableYearError as error:
             if context.years:
                 raise InputError(
-                    f"Site {task.site.site_id!r} has {error} in {year}, a weather year asked for."
+                    f"Site {task.site.site_id!r} has {error} in {year}, which is one of the weather years that you "
+                    "asked for."
                 ) from None
             continue
         any_whole = True
@@ -121,7 +122,7 @@ def _years(
                     years[year] = year_rates
     if not any_whole:
         raise InputError(
-            f"Site {task.site.site_id!r} has no calendar year with {LEAST_WHOLE_SHARE:.0%} of its days whole, "
-            "which failure rates need."
+            f"Site {task.site.site_id!r} has no calendar year in which {LEAST_WHOLE_SHARE:.0%} of the days are "
+            "complete. Failure rates need one."
         )
     return years_by_entry

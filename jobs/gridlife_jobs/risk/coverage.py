@@ -61,15 +61,17 @@ def _covered_converters(fleet: pd.DataFrame, log: Log, study: Study) -> tuple[Fl
         ids = sorted(fleet.index)
         chosen = {pattern: matching.matching(pattern, ids) for pattern in study.risk.covered}
         if unmatched := [pattern for pattern, names in chosen.items() if not names]:
-            raise InputError(f"--covered: no converter fits {unmatched[0]!r}. {suggestion(unmatched[0], ids[:20_000])}")
+            raise InputError(
+                f"--covered: no converter matches {unmatched[0]!r}. {suggestion(unmatched[0], ids[:20_000])}"
+            )
         return fleet.index.isin([name for names in chosen.values() for name in names]), []
     logged_kinds = fleet["kind"][log.owners[log.outages["component_id"].unique()]].unique()
     is_covered = fleet["kind"].isin(logged_kinds) | fleet.index.isin(log.owners) | bool(study.risk.first_day)
     notes = []
     if log.span and (silent := list(fleet.index[~is_covered])):
         notes.append(
-            f"The log names no converter like {first_and_more(silent)}, so its silence on them is no evidence. "
-            "If it would have held their failures, give --from with its first day."
+            f"The log names no converter of the same kind as {first_and_more(silent)}, so it is not taken to cover "
+            "that kind. If it would have recorded their failures, give its first day with --from."
         )
     return np.asarray(is_covered & ~fleet.index.isin(log.misspelt)), notes
 
@@ -122,7 +124,8 @@ def _left_out(events: pd.DataFrame, pools: pd.DataFrame) -> list[str]:
     if earlier := int(is_earlier.sum()):
         notes.append(
             f"Left out {counted(earlier, 'failure')} from before the converter's commissioning. If you update that "
-            "date at each replacement, the failures that caused them are lost: give the first date, and --replacement."
+            "date at each replacement, give the original date instead, and name the causes of replacements with "
+            "--replacement."
         )
     if outside := int((~is_earlier & ~failures["time"].between(own["first"], own["stop"], "left")).sum()):
         notes.append(f"Left out {counted(outside, 'failure')} outside the time or the converters that the log covers.")

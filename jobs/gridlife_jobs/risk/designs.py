@@ -63,8 +63,8 @@ def read_fleet(lake: Lake, study: Study, catalog: Catalog) -> Fleet:
     rows["stress"] = (handbook * sums["units"] / sums["all"]).where(handbook > 0, 1.0)
     if unranked := int((handbook.isna() & rows["design"].duplicated(keep=False)).sum()):
         notes.append(
-            f"The random failures of {counted(unranked, 'converter')} are not ranked by how hot each runs. "
-            "Run `gridlife rates` first for that."
+            f"The random failure rates of {counted(unranked, 'converter')} do not reflect how hot each runs. "
+            "Run `gridlife rates` first to include that."
         )
     if undated := int(rows["commissioned"].isna().sum()):
         notes.append(f"Wear-out and age are left out for {counted(undated, 'converter')} with no commissioning date.")

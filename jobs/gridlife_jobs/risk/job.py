@@ -30,8 +30,8 @@ from gridlife_jobs.risk.tracking import log_risk
 from gridlife_jobs.study import Study
 
 _NO_LOG = (
-    "The lake has no outage log, so nothing is learned, and silence is not evidence. "
-    "Ingest one whose component_id is the converter's id."
+    "The lake has no outage log, so the forecast learns nothing from your fleet's history. "
+    "Ingest a log whose component_id is the converter's id."
 )
 
 
@@ -46,7 +46,9 @@ def run_risk(study: Study) -> Results:
         split_day = _split_day(study, window)
         tasks = [RiskTask(d, study, as_of, split_day, folder) for d in designs_of(fleet, coverage, study, catalog)]
         with dask.Mapper(study.dask, len(tasks), len(fleet.rows)) as mapper:
-            done = mapper.each("Weighing the records", assess, tasks, [len(task.design.history.rows) for task in tasks])
+            done = mapper.each(
+                "Learning from the log", assess, tasks, [len(task.design.history.rows) for task in tasks]
+            )
         written = [learned.files for learned in done]
         converters = read_written(tables.CONVERTER_RISK, written).drop_columns(list(tables.CONVERTER_RISK.internal))
         converters = converters.sort_by(tables.CONVERTER_RISK.sort_keys[1:])
@@ -93,8 +95,8 @@ def _replacement_note(coverage: Coverage) -> list[str]:
     if coverage.events["is_replacement"].any() or coverage.events.empty:
         return []
     return [
-        "Every failure is taken as a repair, which keeps the converter's age. If some led to a new converter, lives "
-        "come out too long: name those causes with --replacement."
+        "Every failure is counted as a repair, which does not reset the converter's age. "
+        "If some led to a new converter, the lives come out too long: name those causes with --replacement."
     ]
 
 

@@ -81,15 +81,14 @@ def rates_note(lake: Lake, study: Study, rates: Mapping[str, FieldRate]) -> list
         return []
     taken = sum(rate.source.startswith(FROM_RISK) for rate in rates.values())
     given = sum(rate.failures_per_year is not None for rate in rates.values()) - taken
-    notes = (
-        [f"The failure rates of {counted(taken, 'converter')} are those that `gridlife risk` found."] if taken else []
-    )
+    notes = [f"The failure rates of {counted(taken, 'converter')} come from `gridlife risk`."] if taken else []
     if given:
-        notes.append(
-            f"The study's own rates take the place of those of `gridlife risk` for {counted(given, 'converter')}."
-        )
+        notes.append(f"The study's own rates override those from `gridlife risk` for {counted(given, 'converter')}.")
     if lacking := len(rates) - taken - given:
-        notes.append(f"`gridlife risk` of {risk['as_of'].iloc[0]} lacks {counted(lacking, 'converter')}. Run it again.")
+        notes.append(
+            f"The results of `gridlife risk` as of {risk['as_of'].iloc[0]} lack {counted(lacking, 'converter')}. "
+            "Run it again."
+        )
     return notes
 
 
@@ -107,9 +106,11 @@ def learned_wear(lake: Lake, study: Study, catalog: Catalog) -> Wear:
     widths = np.log(own["high_b10_years"] / own["low_b10_years"]).to_numpy(np.float64)
     shared = np.fmin(np.log(designs["high_life_factor"] / designs["low_life_factor"]).to_numpy() / widths, 1)
     ranks = shared_order(shared, [stream_key(study.seed, "lives", name) for name in rows.index])
-    notes = ["Wear-out lives are those of `gridlife risk`, with their doubt.", *wear.notes]
+    notes = ["Wear-out lives and their uncertainty come from `gridlife risk`.", *wear.notes]
     if changed := int((is_known & ~np.isclose(own["physics_b10_years"].astype(float), rows["b10_years"])).sum()):
-        notes.append(f"The lives of {counted(changed, 'converter')} have changed since `gridlife risk`. Run it again.")
+        notes.append(
+            f"The lives of {counted(changed, 'converter')} have changed since `gridlife risk` ran. Run it again."
+        )
 
     ages = lake.read(CONVERTER_AGES, study.name).sort_by(CONVERTER_AGES.sort_keys).to_pandas().set_index("converter_id")
     still_fits = is_known & (own["units"] == rows["units"])

@@ -108,7 +108,8 @@ def _cause_notes(kinds: pd.DataFrame, study: Study) -> list[str]:
     ):
         if not is_answered and (doubtful := [repr(cause) for cause in repairs if pattern.search(cause)]):
             notes.append(
-                f"The cause {first_and_more(doubtful)} is counted as a repair. If {meaning}, give it as {flag}."
+                f"The cause {first_and_more(doubtful)} is counted as a repair. "
+                f"If {meaning}, name the cause with {flag}."
             )
     return notes
 
@@ -116,12 +117,12 @@ def _cause_notes(kinds: pd.DataFrame, study: Study) -> list[str]:
 def _id_notes(near: dict[str, str], owners: pd.Series, study: Study) -> list[str]:
     notes, named = [], set(owners)
     if unmatched := [repr(name) for name in study.risk.unit_ids if name not in named]:
-        notes.append(f"No id of the log fits the patterns that risk.unit_ids gives for {first_and_more(unmatched)}.")
+        notes.append(f"No id in the log matches the patterns that risk.unit_ids gives for {first_and_more(unmatched)}.")
     if near:
         converter, logged = next(iter(near.items()))
         notes.append(
-            f"The log only nearly matches the id of {counted(len(near), 'converter')}, such as {logged!r} for "
-            f"{converter!r}, so nothing is learned of those. Make the ids agree, or map them in risk.unit_ids."
+            f"The log has a similar but different id for {counted(len(near), 'converter')}, such as {logged!r} for "
+            f"{converter!r}, so those outages are ignored. Make the ids agree, or map them in risk.unit_ids."
         )
     return notes
 

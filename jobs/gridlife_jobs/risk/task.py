@@ -83,11 +83,11 @@ def _notes(design: Design, converters: pd.DataFrame, used_share: float) -> list[
     if silent := list(sites.index[is_suspect]):
         notes.append(
             f"The log has no failure of {design.name} at {counted(len(silent), 'site')} ({first_and_more(silent)}), "
-            "where many were to be expected. If it does not cover them, say which it covers with --covered."
+            "where many were expected. If the log covers only some converters, name them with --covered."
         )
     if used_share < 1:
         notes.append(
-            f"The shared figures of {design.name} rest on a random {used_share:.0%} of its converters. "
-            "Each converter's own frailty rests on all its records."
+            f"The parameters that all converters of {design.name} share were learned from a random {used_share:.0%} "
+            "of them. Each converter's own adjustment (its frailty) still uses all its records."
         )
     return notes

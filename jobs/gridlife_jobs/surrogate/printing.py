@@ -20,16 +20,16 @@ def surrogate(summary: Results, as_json: bool, where: str) -> None:
                 score for score in scores if (score["scenario"], score["target"]) == (row["scenario"], "eens_mwh")
             ]
             print(
-                f"Scenario {row['scenario']}: R² of hourly EENS on hours held out. "
-                f"The labels' noise allows {scenario_scores[-1]['noise_r2']:.4f}.\n"
+                f"Scenario {row['scenario']}: R² of hourly EENS on held-out hours. "
+                f"Sampling noise limits the best possible R² to {scenario_scores[-1]['noise_r2']:.4f}.\n"
             )
             headings, cells = _r2_table(scenario_scores)
             print_table([headings[0], *(f">{heading}" for heading in headings[1:])], cells)
             print()
         else:
             print(
-                f"Scenario {row['scenario']}: "
-                f"the what-if model missed EENS by at most {row['error_p90']:.1%} in nine fresh runs of ten."
+                f"Scenario {row['scenario']}: in nine test runs out of ten, the what-if model missed EENS by at most "
+                f"{row['error_p90']:.1%}."
             )
         verb = f"is now {row['method']}" if row["champion"] == row["model"] else "stays"
         print(f"The champion {verb} ({row['champion']}): {row['verdict']}.\n")
@@ -50,9 +50,8 @@ def what_if(answer: Mapping[str, Any], as_json: bool) -> None:
         return
     print(
         f"{answer['grid']}, scenario {answer['scenario']}, with {answer['load_growth']:+.1%} load and plants "
-        f"{answer['renewable_scale']:g} times their size, "
-        f"whose converters fail {answer['failures_per_year']:.3g} times "
-        f"a year for {answer['repair_h']:.3g} hours:\n"
+        f"{answer['renewable_scale']:g} times their size. Converters fail {answer['failures_per_year']:.3g} times a "
+        f"year, and take {answer['repair_h']:.3g} hours to repair.\n"
     )
     first, second = (
         (INDICES[name], index_with_error(answer, name)) for name in ("eens_mwh_per_year", "lolh_hours_per_year")
@@ -60,7 +59,7 @@ def what_if(answer: Mapping[str, Any], as_json: bool) -> None:
     print_table(first, [second])
     print(
         "\n± is the model's standard error. "
-        f"Of {answer['tests']} fresh runs, nine in ten were within {answer['error_p90']:.1%}."
+        f"In {answer['tests']} test runs, nine estimates out of ten were within {answer['error_p90']:.1%}."
     )
 
 

@@ -25,7 +25,9 @@ def ask_what_if(study: Study, scenario: str | None, inputs: Mapping[str, float |
     if not rows:
         raise InputError(f"The lake has no surrogate for the study {study.name!r}. Run `gridlife surrogate` first.")
     if scenario is None and len(known) > 1:
-        raise InputError(f"There is a model for each of {', '.join(known)}. Choose with --scenario.")
+        raise InputError(
+            f"There is a what-if model for each of the scenarios {', '.join(known)}. Choose with --scenario."
+        )
     scenario, tracker = scenario or next(iter(known), "base"), Tracker(study, lake, "surrogate", "")
     if (champion := tracker.champion(what_if_name(study, scenario))) is None:
         raise InputError(

@@ -29,7 +29,7 @@ def default_output(name: str, kind: str) -> Path:
     """The user did not choose this name, and may well keep an input under it."""
     path, table = Path(f"{name}.{kind}"), WEATHER if name == PROFILE else table_named(name)
     if path.is_file() and not is_export(path, exported_schema(table).names):
-        raise InputError(f"{path} is not an export of gridlife's, and is left as it is. Name a file with -o.")
+        raise InputError(f"{path} exists and is not a gridlife export, so it is left as it is. Name a file with -o.")
     return path
 
 

@@ -33,7 +33,7 @@ def trace(study: Study, name: str) -> dict[str, Any]:
         if name in TABLES:
             raise InputError(f"No run of the study {study.name!r} has written {name}. `gridlife runs` lists the runs.")
         mend = "Give more of the id." if matches else suggestion(name, TABLES)
-        raise InputError(f"{name!r} is not one run or table. {mend}")
+        raise InputError(f"{name!r} does not identify one run or table. {mend}")
     return _traced(lake, runs, matches[0])
 
 

@@ -95,8 +95,8 @@ def _note_surplus_rows(lake: Lake, dry_run: bool) -> None:
     if surplus:
         say(
             f"Another tool has added {counted(sum(surplus.values()), 'row')} of weather at the site "
-            f"{first_and_more(surplus)}, which upkeep keeps. If they are copies that double the site's rows, ingest "
-            "its files with --replace.",
+            f"{first_and_more(surplus)}, and upkeep keeps them. If they are duplicates, ingest the site's files with "
+            "--replace.",
             "note",
         )
 
@@ -133,7 +133,7 @@ def _drop_stale_results(lake: Lake, table: Table) -> None:
                 staying = (rows.filter(pc.invert(pc.is_in(rows["run_id"], going))) for rows in parts)
                 added = [write_data_file(lake.run_folder(table), table, rows, study) for rows in staying if len(rows)]
                 lake.swap_files(table, added, files)
-            say(f"Removed the results of an earlier run that had stayed in {table.name} for the study {study!r}.")
+            say(f"Removed leftover results of an earlier run from {table.name}, for the study {study!r}.")
 
 
 def _compact(lake: Lake, table: Table, keep_days: int) -> None:

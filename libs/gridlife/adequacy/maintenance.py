@@ -18,17 +18,20 @@ def with_maintenance(grid: Grid, choice: Maintenance) -> Grid:
     units, notes = list(grid.units), []
     if choice == "none":
         if dropped := [unit for unit in units if unit.maintenance or unit.maintenance_weeks]:
-            notes.append(f"Left out, as asked: the planned maintenance of {_described(dropped)}.")
+            notes.append(f"Left out the planned maintenance of {_described(dropped)}, as asked.")
         units = [unit._replace(maintenance=()) for unit in units]
     elif unplaced := [unit for unit in units if unit.maintenance_weeks and not unit.maintenance]:
         if choice == "levelled" and grid.hours >= 52 * WEEK_H:
             units = _levelled(grid)
-            notes.append(f"The maintenance of {_described(unplaced)} is placed so as to level the reserve.")
+            notes.append(f"The maintenance of {_described(unplaced)} is scheduled in the weeks with the most reserve.")
         else:
-            mend = "--maintenance levelled places it" + (
-                "" if grid.hours >= 52 * WEEK_H else ", given a whole year of load"
+            mend = "Give --maintenance levelled to schedule it" + (
+                "" if grid.hours >= 52 * WEEK_H else ", which needs a whole year of load"
             )
-            notes.append(f"Left out: the planned maintenance of {_described(unplaced)}, which can double EENS. {mend}.")
+            notes.append(
+                f"Left out the planned maintenance of {_described(unplaced)}, which has no dates. "
+                f"Maintenance can double EENS. {mend}."
+            )
     elif choice == "levelled" and not any(unit.maintenance for unit in units):
         notes.append("No maintenance is levelled, since no unit has maintenance_weeks.")
     return replace(grid, units=tuple(units), notes=(*grid.notes, *notes))

@@ -40,9 +40,9 @@ def described(grid: Grid) -> str:
     others = f", and up to {others_mw:,.0f} MW of wind, sun and other supply" if others_mw else ""
     years = f" over {len(grid.load_years)} years" if len(grid.load_years) > 1 else ""
     return (
-        f"{counted(len(grid.units), 'unit')} with {balance.unit_capacity_mw:,.0f} MW{others}. "
-        f"The load peaks at {balance.peak_load_mw:,.0f} MW{years}. "
-        f"With nothing failed, the margin in the tightest hour is {balance.reserve_margin:.0%}."
+        f"The grid has {counted(len(grid.units), 'unit')} with {balance.unit_capacity_mw:,.0f} MW{others}. The load "
+        f"peaks at {balance.peak_load_mw:,.0f} MW{years}. With nothing failed, the margin in the tightest hour is "
+        f"{balance.reserve_margin:.0%}."
     )
 
 

@@ -91,12 +91,17 @@ def doubts(adequacy: Adequacy, settings: Sampling) -> Iterator[str]:
     indices, (value, se) = adequacy.indices, adequacy.indices.eens_mwh
     spent = counted(indices.samples, "year" if adequacy.method == "sequential" else "state")
     if indices.saw_no_loss:
-        yield f"No loss in {spent}. That bounds it, and does not show that it is zero."
+        yield (
+            f"No loss of load was seen in {spent}. That gives an upper bound, and does not show that the risk is zero."
+        )
     elif not adequacy.converged:
         losses = int(indices.tally.counts[WITH_LOSS])
         reached = f"the error is {se / value:.1%}, not {100 * settings.rse:g}%" if value > 0 else "the error is unknown"
-        few = f"only {losses} had a loss, too few to trust the error"
-        yield f"The budget ended after {spent}: {few if losses < LEAST_LOSSES else reached}. --max-samples raises it."
+        few = f"only {losses} had a loss, which is too few to trust the error"
+        yield (
+            f"Sampling reached its limit after {spent}: {few if losses < LEAST_LOSSES else reached}. "
+            f"Raise --max-samples{' or --max-seconds' if settings.max_seconds else ''} to sample more."
+        )
 
 
 def grid_notes(grid: Grid, settings: Sampling) -> Iterator[str]:
@@ -105,9 +110,9 @@ def grid_notes(grid: Grid, settings: Sampling) -> Iterator[str]:
     for is_battery, what in ((True, "Storage is"), (False, "Demand response and energy-limited hydro are")):
         power_mw = sum(store.power_mw for store in grid.storage if (store.refill_h == 0) == is_battery)
         if power_mw and settings.method != "sequential":
-            yield f"{what} left out ({power_mw:,.4g} MW). --method sequential takes that in."
+            yield f"{what} left out ({power_mw:,.4g} MW). Give --method sequential to include that capacity."
     if (hours := round(grid.hours - grid.missing_hours)) < 360 * 24:
-        yield f"A year here is the load's {counted(hours, 'hour')}."
+        yield f"The load covers only {counted(hours, 'hour')}, so each yearly figure is for that period."
     yield from grid.notes
 
 

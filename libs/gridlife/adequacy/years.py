@@ -29,7 +29,7 @@ def over_a_year(grid: Grid) -> Grid:
         return grid
     if grid.missing_hours or grid.hours % 24:
         raise InputError(
-            f"The load has {grid.hours - grid.missing_hours:,.0f} hours, and a plan prices whole years. "
+            f"The load has {grid.hours - grid.missing_hours:,.0f} hours, but a plan prices whole years. "
             "Give a year of load, or whole days with no gap, or --no-grid."
         )
     hours = np.arange(int(HOURS_PER_YEAR)) % grid.hours

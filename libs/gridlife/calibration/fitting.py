@@ -56,7 +56,7 @@ def samples_of(telemetry: Telemetry, size_kw: float) -> Samples:
     time_s, power_kw, air_c, sensor_c = telemetry
     if (power_kw > 1.2 * size_kw).sum() > 0.002 * len(power_kw):
         raise InputError(
-            f"The power reaches {np.nanmax(power_kw):,.4g} kW, and the design is of {size_kw:,g} kW. "
+            f"The power reaches {np.nanmax(power_kw):,.4g} kW, but the design is rated at {size_kw:,g} kW. "
             "Give the converter's nameplate as size_kw."
         )
     power_pu, (coldest_c, hottest_c) = load_pu(power_kw, size_kw), POSSIBLE_RANGE[CONVERTER_TEMPERATURE]

@@ -120,7 +120,10 @@ class Entry:
 
 def _nameplate(name: str) -> Nameplate:
     if (model := nameplate_of(name)) is None:
-        raise InputError(f"No model {name!r} in the libraries. {_models_like(name) or 'Give size_kw in its place.'}")
+        raise InputError(
+            f"No model {name!r} is in the libraries of inverters and turbines. "
+            f"{_models_like(name) or 'Give size_kw instead.'}"
+        )
     return model
 
 

@@ -70,7 +70,7 @@ def array_plane(design: Design, site: Site, driver: str) -> tuple[float, float, 
     if driver != GHI or not isinstance(source, PvSource) or not source.tilt_deg:
         return None
     if site.latitude_deg is None or site.longitude_deg is None:
-        raise InputError("A tilted array needs the site's place. Give its weather a latitude and a longitude.")
+        raise InputError("A tilted array needs the site's location. Give its weather a latitude and a longitude.")
     to_equator_deg = 180.0 if site.latitude_deg >= 0 else 0.0
     return (source.tilt_deg, to_equator_deg if source.azimuth_deg is None else source.azimuth_deg, source.albedo)
 

@@ -34,7 +34,7 @@ def downscaled(outcome: Outcome) -> str | None:
 
 def forecast_weather(outcome: Outcome) -> str | None:
     which = outcome.exposure.coverage.forecast
-    return which and f"The weather is not the record but {which}."
+    return which and f"The weather is synthetic: it is {which}."
 
 
 def combined_records(outcome: Outcome) -> str | None:
@@ -54,8 +54,8 @@ def scaled_design(outcome: Outcome) -> str | None:
     if math.isclose(scale := outcome.entry.scale, 1):
         return None
     return (
-        f"The parts are those of a design of {outcome.entry.size_kw / scale:,.4g} kW, scaled to "
-        f"{outcome.entry.size_kw:,.4g} kW so that they run as hot. This maker's own parts may differ."
+        f"The parts come from a design of {outcome.entry.size_kw / scale:,.4g} kW, scaled to "
+        f"{outcome.entry.size_kw:,.4g} kW so that they run equally hot. The manufacturer's own parts may differ."
     )
 
 
@@ -64,8 +64,8 @@ def poor_coverage(outcome: Outcome) -> str | None:
     if coverage.share >= LEAST_COVERAGE:
         return None
     return (
-        f"The record covers {coverage.share:.0%} of its span, with {counted(coverage.long_gaps, 'long gap')}. "
-        "The time covered stands for the rest."
+        f"The record covers {coverage.share:.0%} of its period, with {counted(coverage.long_gaps, 'long gap')}. "
+        "The gaps are assumed to be like the rest."
     )
 
 
@@ -73,9 +73,12 @@ def missing_seasons(outcome: Outcome) -> str | None:
     days = outcome.exposure.coverage.days_by_month.tolist()
     if lacking := [calendar.month_abbr[month] for month, covered in enumerate(days, 1) if covered < 14]:
         months = "every month" if len(lacking) == 12 else ", ".join(lacking)
-        return f"The record has under two weeks of {months}, so it does not stand for a whole year."
+        return f"The record has under two weeks of {months}, so it does not represent a whole year."
     if max(days) > 1.75 * min(days):
-        return f"The record holds some months {max(days) / min(days):.1f} times as much as others, and leans their way."
+        return (
+            f"The record covers some months {max(days) / min(days):.1f} times as much as others, so the life is "
+            "biased towards those months."
+        )
     return None
 
 
@@ -89,7 +92,7 @@ def suspect_values(outcome: Outcome) -> str | None:
     )
     if not (listed := [counted(number, noun) for number, noun in faults if number]):
         return None
-    return f"Left out of the cycle count: {', '.join(listed)}."
+    return f"The cycle count leaves out {', '.join(listed)}."
 
 
 def outside_model_range(outcome: Outcome) -> str | None:
@@ -107,17 +110,17 @@ def outside_model_range(outcome: Outcome) -> str | None:
         (life.outside_heating_share, f"heating times outside {least_s:g} to {most_s:g} s"),
     )
     listed = " and ".join(f"{share:.0%} from {what}" for share, what in shares if share >= 0.005)
-    return f"The fatigue model is extrapolated. Of the damage to {life.part}, {listed}."
+    return f"The fatigue model is extrapolated. The damage to {life.part} comes {listed}."
 
 
 def over_temperature(outcome: Outcome) -> str | None:
     hot = [
-        f"{life.part} for {life.over_temperature_hours_per_year:.3g} hours a year, up to {life.peak_temperature_c:.0f} "
-        "°C"
+        f"{life.part} is above its limit for {life.over_temperature_hours_per_year:.3g} hours a year, and reaches "
+        f"{life.peak_temperature_c:.0f} °C"
         for life in outcome.parts
         if life.over_temperature_hours_per_year > 0
     ]
-    return f"Above its limit: {'; '.join(hot)}. A real converter would derate or trip." if hot else None
+    return f"{'; '.join(hot)}. A real converter would derate or trip." if hot else None
 
 
 def wind_height(outcome: Outcome) -> str | None:
@@ -136,12 +139,12 @@ def unlikely_load(outcome: Outcome) -> str | None:
     if rated_kw > 1.1 * (size_kw := outcome.entry.size_kw):
         return (
             f"rated_power_kw puts up to {rated_kw:,g} kW through parts that are sized for {size_kw:,g} kW. "
-            "For a larger converter of the same kind, give size_kw in its place."
+            "For a larger converter of the same kind, give size_kw instead."
         )
     if peak_kw > 1.2 * rated_kw:
         return (
-            f"Measured power reaches {peak_kw:,.4g} kW and is clipped at {rated_kw:g} kW. "
-            "Is it one converter's, in kW? size_kw scales the design to the converter's nameplate."
+            f"Measured power reaches {peak_kw:,.4g} kW and is clipped at {rated_kw:g} kW. Check that it is one "
+            "converter's power, in kW. If the converter is larger than the design, give its nameplate as size_kw."
         )
     if outcome.load_factor >= 0.01 and 0 < peak_kw < 0.3 * rated_kw:
         return f"Measured power reaches only {peak_kw:,.4g} kW of {rated_kw:,g} kW. Give the nameplate as size_kw."
@@ -160,8 +163,8 @@ def assumed_values(outcome: Outcome) -> str | None:
     if not (assumed := outcome.entry.assumed):
         return None
     return (
-        f"The design rests on {counted(len(assumed), 'assumed value')}. Use it to rank and compare; "
-        "for a life to act on, enter your own datasheet values."
+        f"The design rests on {counted(len(assumed), 'assumed value')}. Use it to rank and compare. "
+        "Before you act on a life, enter your own datasheet values."
     )
 
 

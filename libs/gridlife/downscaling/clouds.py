@@ -85,8 +85,8 @@ def fit_clouds(minutes: Integers, ghi_w_m2: Floats, place: Place, name: str) -> 
             moves += np.bincount(cells, minlength=len(moves))
     if (move_count := int(moves.reshape(_SHAPE)[-1].sum())) < LEAST_MINUTES:
         raise InputError(
-            f"The record has {move_count:,} minutes of daylight in whole hours at a one-minute step. "
-            f"A fit needs {LEAST_MINUTES:,}, about a month, and a year to hold every kind of sky."
+            f"The record has only {move_count:,} minutes of daylight in complete hours of one-minute data. "
+            f"A fit needs {LEAST_MINUTES:,}, which is about a month. A year is better, to cover every kind of sky."
         )
     first, last = (str(minutes[known][k].astype("datetime64[m]").astype("datetime64[M]")) for k in (0, -1))
     where = f"{place.latitude_deg:.1f}° N, {place.longitude_deg:.1f}° E"
@@ -124,8 +124,12 @@ def from_json(text: str | bytes, place: str) -> Clouds:
                 raise ValueError
             return Clouds(str(content["origin"]), moves)
     except (ValueError, KeyError, TypeError, IndexError, OverflowError):
-        raise InputError(f"{place}: not downscaling parameters. `gridlife downscale fit` writes them.") from None
-    raise InputError(f"{place}: has format {version}, and this gridlife reads up to {FORMAT_VERSION}. Upgrade it.")
+        raise InputError(
+            f"{place}: these are not downscaling parameters. `gridlife downscale fit` writes them."
+        ) from None
+    raise InputError(
+        f"{place}: the file has format {version}, and this gridlife reads up to {FORMAT_VERSION}. Upgrade gridlife."
+    )
 
 
 def load_clouds(path: str | PathLike[str] | None) -> Clouds:

@@ -91,7 +91,7 @@ def _checked(
 ) -> tuple[Place, _Arguments, pd.DataFrame, Integers]:
     given = validated(_Arguments, with_attrs(weather, caller, latitude=latitude, longitude=longitude) | more, caller)
     if given.latitude is None or given.longitude is None:
-        raise InputError(f"{caller} needs the site's place. Give latitude= and longitude=.")
+        raise InputError(f"{caller} needs the site's location. Give latitude= and longitude=.")
     if GHI not in weather or weather[GHI].isna().all():
         raise InputError(f"The weather has no {GHI}, and {caller} works on irradiance.")
     order = order_of(times := times_of(weather))

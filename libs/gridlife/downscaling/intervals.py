@@ -84,7 +84,7 @@ def _widths_min(stamps_min: Integers) -> Integers:
         raise InputError("Downscaling needs two rows or more, at least a minute apart.")
     if (usual_min := int(np.sort(steps)[(len(steps) - 1) // 2])) > LONGEST_STEP_MIN:
         raise InputError(
-            f"The record has a sample every {duration(60 * usual_min)}. Downscaling needs one an hour or more often."
+            f"The record has a sample every {duration(60 * usual_min)}. Downscaling needs at least one sample an hour."
         )
     nearer = np.minimum(np.append(steps, steps[-1]), np.append(steps[0], steps))
     return np.where(nearer > LONGEST_STEP_MIN, usual_min, nearer)

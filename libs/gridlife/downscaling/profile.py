@@ -28,7 +28,7 @@ class Downscaling(NamedTuple):
 def place_of(site: Site) -> Place:
     if site.latitude_deg is None or site.longitude_deg is None:
         raise InputError(
-            "Downscaling needs the site's place. Ingest its weather again with --latitude and --longitude."
+            "Downscaling needs the site's location. Ingest its weather again with --latitude and --longitude."
         )
     return Place(site.latitude_deg, site.longitude_deg)
 

@@ -34,7 +34,7 @@ class Profile:
             if year == years[0]:
                 self._values = np.empty((2, len(self._dates), days.values.shape[2]), np.float32)
             elif days.values.shape[2] != self._values.shape[2]:
-                raise InputError(_STALE.format(f"{year} has another step"))
+                raise InputError(_STALE.format(f"{year} has a different time step"))
             self._values[:, years == year] = days.values[:, np.searchsorted(days.dates, wanted)]
             #: The last year read, without its days: the site, the step and the stamps that the profile takes.
             self.like: Days = days._replace(values=days.values[:, :0].copy())

@@ -97,8 +97,8 @@ def alike(years: Sequence[Year]) -> list[Year]:
 def history_of(years: Sequence[Year]) -> History:
     if len(years) < LEAST_YEARS:
         raise InputError(
-            f"It has {counted(len(years), 'whole year')}, and a forecast needs {LEAST_YEARS}: calendar years at one "
-            f"step, with {LEAST_WHOLE_SHARE:.0%} of their days whole."
+            f"The weather has {counted(len(years), 'whole year')}, and a forecast needs {LEAST_YEARS}. They must be "
+            f"calendar years with the same time step, in which {LEAST_WHOLE_SHARE:.0%} of the days are complete."
         )
     part = int(np.sum([year.damage for year in years], axis=0).argmax())
     damage = np.array([year.damage[part] for year in years])

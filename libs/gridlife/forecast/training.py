@@ -152,14 +152,14 @@ class Training:
         if last.downscaled:
             yield last.downscaled.caution()
         elif last.step_s > COARSE_STEP_S:
-            mend = " --downscale adds them." if self.record.driver == GHI else ""
+            mend = " Give --downscale to add synthetic ones." if self.record.driver == GHI else ""
             yield f"Samples {duration(last.step_s)} apart miss quick thermal cycles, so the damage is too low.{mend}"
         yield from self._left_out_note()
         days = sum(days_in(year.year) for year in self.usable)
         if (filled := days - len(self.history.dates)) > 0.01 * days:
-            yield f"{counted(filled, 'day')} with a gap or a splice took the weather of days beside them."
+            yield f"The weather of {counted(filled, 'day')} with a gap or a splice was copied from neighbouring days."
         if self.entry.assumed:
-            yield "The design rests on assumed values, and the interval holds only the weather's part of the doubt."
+            yield "The design rests on assumed values. The interval covers only the uncertainty in the weather."
 
     def _left_out_note(self) -> list[str]:
         listed = []
@@ -168,4 +168,6 @@ class Training:
         ):
             first, *others = (year for _, year in same)
             listed.append(f"{first}{f'-{others[-1]}' if others else ''} ({reason})")
-        return [f"Left out: {', '.join(listed[:6])}{', and more' if len(listed) > 6 else ''}."] if listed else []
+        return (
+            [f"Training left out {', '.join(listed[:6])}{', and more' if len(listed) > 6 else ''}."] if listed else []
+        )

@@ -143,20 +143,20 @@ def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -
     if not 0 < window.days <= _LONGEST_WINDOW_DAYS:
         raise InputError(
             f"The window from {date_of(window.first)} to {date_of(window.stop - 1)} is empty or over a century long. "
-            f"The log runs from {date_of(days.min())} to {date_of(days.max())}: correct --from and --to."
+            f"The log runs from {date_of(days.min())} to {date_of(days.max())}. Correct --from and --to."
         )
     stray = ((days < window.first) & (settings.first_day is None)) | (
         (days >= window.stop) & (settings.last_day is None)
     )
     if left_out := int(census.by_day[stray].sum()):
         notes.append(
-            f"Left out {counted(left_out, 'outage')} before or after the rest of the record. "
-            "--from and --to set the window."
+            f"Left out {counted(left_out, 'outage')} dated well before or after the rest of the log. "
+            "Give --from and --to to choose the window yourself."
         )
     if window.first < covered.first - 31 or window.stop > covered.stop + 31:
         notes.append(
-            f"The log is full only from {date_of(covered.first)} to {date_of(covered.stop - 1)}. The rest of "
-            "the window counts as time without outages, which lowers rates and makes trends."
+            f"The log is complete only from {date_of(covered.first)} to {date_of(covered.stop - 1)}. "
+            "The rest of the window counts as time without outages, which lowers rates and creates false trends."
         )
     return window
 
@@ -170,12 +170,12 @@ def _customers(census: passes.Census, settings: OutageSettings, notes: list[str]
             if census.with_customers
             else "customers_affected in the log"
         )
-        notes.append(f"No IEEE 1366 indices: they need {mend}.")
+        notes.append(f"The IEEE 1366 indices were not computed, because they need {mend}.")
         return {}
     if census.unserved and not settings.customers_served:
         notes.append(
-            f"{counted(census.unserved, 'component')} with outages lack customers_served, so the indices are too high. "
-            "Give --customers."
+            f"customers_served is missing for {counted(census.unserved, 'component')} with outages, so the indices "
+            "are too high. Give --customers."
         )
     return {None: float(total), **census.customers[census.customers > 0].to_dict()}
 
@@ -183,8 +183,8 @@ def _customers(census: passes.Census, settings: OutageSettings, notes: list[str]
 def _fit(over_parts: OverParts, window: Window, tally: passes.Tally) -> tuple[FleetModel, pd.DataFrame]:
     if not tally.outages_by_hour.any():
         raise InputError(
-            f"No outage to analyse from {date_of(window.first)} to {date_of(window.stop - 1)}, inside its component's "
-            "own dates."
+            f"No outage from {date_of(window.first)} to {date_of(window.stop - 1)} falls in the period in which its "
+            "component was observed, so there is nothing to analyse."
         )
     outages_by_day = tally.outages_by_hour.reshape(-1, 24).sum(axis=1)
     calendar = fit_calendar(window, tally.in_service, tally.struck, outages_by_day, tally.components_struck)
@@ -237,11 +237,14 @@ def _forecast_notes(conclusion: passes.Conclusion[T], choices: Choices) -> list[
     notes = []
     if choices.method != "learned":
         naive = {"plain_mean": "plain mean", "last_year": "count of the last year"}[choices.method]
-        notes.append(f"On this log's own past, each component's {naive} beat gridlife's method, so it is the forecast.")
+        notes.append(
+            f"On this log's history, each component's {naive} predicted better than gridlife's method, so it is used "
+            "as the forecast."
+        )
     elif not choices.years_tried:
         notes.append(
-            "The log has too little history to learn from, which takes a year and a half. So the forecast leans on "
-            "each component's mean rate, carries no trend, and has wide ranges."
+            "The log has too little history to learn from: that takes a year and a half. "
+            "The forecast therefore relies on each component's mean rate, has no trend, and has wide ranges."
         )
     if joined := int(conclusion.totals["joined"]):
         notes.append(
@@ -252,8 +255,8 @@ def _forecast_notes(conclusion: passes.Conclusion[T], choices: Choices) -> list[
     if silent := int(conclusion.totals["silent"]):
         notes.append(
             f"{counted(silent, 'component')} had outages and then fell silent, and may be out of service or no longer "
-            f"reported: {_named(conclusion.silent, 'silent_since', silent, 'since')}. "
-            "observed_to in a register says how long each one was observed."
+            f"reported: {_named(conclusion.silent, 'silent_since', silent, 'since')}. Give observed_to in a register "
+            "to say how long each one was observed."
         )
     return notes
 
@@ -274,12 +277,18 @@ def _doubts(
         )
     if outside := tally.outside_own_window:
         notes.append(
-            f"Left out {counted(outside, 'outage')} dated before commissioning or outside the component's observation."
+            f"Left out {counted(outside, 'outage')} dated before commissioning or outside the period in which the "
+            "component was observed."
         )
     if not census.registered:
-        notes.append("Components with no outage are unknown, so group rates are too high. Ingest a register of them.")
+        notes.append(
+            "The log does not show components that had no outage, so group rates are too high. "
+            "Ingest a register of all components."
+        )
     elif census.unregistered:
-        notes.append(f"The registers lack {counted(census.unregistered, 'component')} of the log. Do the ids match?")
+        notes.append(
+            f"The registers lack {counted(census.unregistered, 'component')} of the log. Check that the ids match."
+        )
     if len(conclusion.index_sums) and (unknown := int(conclusion.index_sums["outages_left_out"].sum())):
         notes.append(f"The indices leave out {counted(unknown, 'outage')} with no end or no count of customers.")
     if len(conclusion.by_customer) and conclusion.index_sums["unnamed_interruptions"].any():

@@ -30,7 +30,9 @@ from gridlife.outages.rates import COVERAGE, count_interval
 from gridlife.outages.seasons import calendar_of
 
 _TOP_SHARE = 0.1
-WHEN_NAIVE = "A naive method becomes the forecast if its deviance is lower both overall and at the last origin."
+WHEN_NAIVE = (
+    "A naive method is used for the forecast if its deviance is lower both overall and in the most recent backtest."
+)
 _YEAR, _STEP_DAYS, _MOST_ORIGINS = 365, 91, 13
 #: A forecast is tried only with this much before it, and only for this long or more.
 _LEAST_PAST_DAYS, _LEAST_HORIZON_DAYS = 182, 28

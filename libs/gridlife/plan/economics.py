@@ -149,8 +149,8 @@ class Economics:
             needed = (rules.units @ follow(problem, rules).spending(problem, rules))[lead_years:]
             for year in np.flatnonzero(needed > self.budgets * (1 + 1e-9)):
                 raise InputError(
-                    f"plan.force: those actions need {needed[year]:,.0f} in {self.fleet.first_year + year}, "
-                    f"and that year's budget is {self.budgets[year]:,.0f}."
+                    f"plan.force: the forced actions need {needed[year]:,.0f} in {self.fleet.first_year + year}, but "
+                    f"that year's budget is {self.budgets[year]:,.0f}."
                 )
         is_firm = (np.arange(len(problem.budgets)) == 0) & (not self.settings.failures_from_budget)
         problem = problem._replace(budgets=problem.budgets * np.where(is_firm, 1, 1 - self.settings.contingency_share))

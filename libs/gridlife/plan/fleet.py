@@ -114,8 +114,12 @@ def allowed_actions(fleet: Fleet, settings: PlanSettings, years: int) -> Records
         faults = {
             "is not in service then": (fleet["age_years"][rows] + year <= 0) | (fleet.years_left[rows] <= year),
             "has no part with a cost in plan.costs": ~fleet.lives.has_part[rows] & (action == REPLACE_PART),
-            "is already forced to be replaced before": (allowed[rows, FIRST, :year] == 1 << REPLACE).any(axis=1),
-            "has another order that rules this out": allowed[rows, FIRST, year] >> action & 1 == 0,
+            "is already forced to be replaced in an earlier year": (allowed[rows, FIRST, :year] == 1 << REPLACE).any(
+                axis=1
+            ),
+            "has another entry in plan.force or plan.forbid that rules this out": allowed[rows, FIRST, year] >> action
+            & 1
+            == 0,
         }
         for fault, is_at_fault in faults.items():
             if is_at_fault.any():

@@ -149,7 +149,8 @@ def read_asset_list(
         *header.table.notes(),
         *look_alike_notes(seen, schema.names[0].replace("_id", "s")),
         *(
-            f"{name} is no sum of money in {counted(len(lines), 'row')}, from line {lines[0]}, and is left empty there."
+            f"{name} is not a sum of money in {counted(len(lines), 'row')}, starting at line {lines[0]}, and is left "
+            "empty there."
             for name, lines in unread.items()
             if lines
         ),

@@ -68,7 +68,9 @@ def decide_date_order(
         return None, None
     if len(only := [order for order in possible if smooth[order]]) == 1:
         how = ORDER_WORDS[only[0]]
-        return only[0], f"Dates such as {doubtful} were read {how}: only so do the times run on through midnight."
+        return only[
+            0
+        ], f"Dates such as {doubtful} were read {how}, because only that order keeps the times continuous at midnight."
     if hint in possible:
         return hint, None
     choices = [order for order in ORDERS if order in possible]
@@ -82,7 +84,7 @@ def check_one_order(path: Path, column: pa.Array, order: DateOrder | None, given
     """Stop at a date that fits only the other order, since the dates that fit both are then in doubt too."""
     for orders, text in dates_by_orders(column).items():
         if order is None:
-            raise InputError(f"{path}: the dates change their spelling, to {text!r}. Give --date-order dmy or mdy.")
+            raise InputError(f"{path}: the format of the dates changes, to {text!r}. Give --date-order dmy or mdy.")
         if order not in orders and orders != {"ymd"}:
             why = "--date-order says" if given else "other dates in the file have"
             mend = "Correct the flag or the file." if given else "Write them all one way."

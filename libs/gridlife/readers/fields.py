@@ -134,4 +134,4 @@ def headers_used(header: Header, columns: Columns) -> dict[str, str]:
 
 def unused_notes(header: Header, used: set[int]) -> list[str]:
     unused = listed(name for column, name in enumerate(header.names) if column not in used)
-    return [f"Not used: {unused}. --column NAME=HEADER maps a column."] if unused else []
+    return [f"Some columns were not used: {unused}. To use one, give --column NAME=HEADER."] if unused else []

@@ -53,6 +53,6 @@ class RowFindings:
 
 def unclear_zone_error(header: Header, text: str) -> InputError:
     return InputError(
-        f"{header.place}: {text!r} says the times are local, but not by which rules. "
+        f"{header.place}: {text!r} says the times are local, but not in which time zone. "
         "Give --timezone, as a name (Europe/Berlin) or a fixed offset (UTC+1)."
     )

@@ -142,7 +142,7 @@ def look_alike_notes(ids: Iterable[str], what: str) -> list[str]:
     for text in ids:
         key = re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", text).casefold().strip("."))
         if (twin := seen.setdefault(key, text)) != text:
-            return [f"{twin!r} and {text!r} are taken as different {what}. If they are one, spell them alike."]
+            return [f"{twin!r} and {text!r} are taken as different {what}. If they are the same, spell them alike."]
     return []
 
 

@@ -29,8 +29,8 @@ def read_sheets(path: Path, chosen: str | None) -> list[Table]:
         sheets = {name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(
-            f"{path}: not a workbook that can be read ({error}). If it is a zip archive, unpack it; "
-            "if it has a password, save it without."
+            f"{path}: not a workbook that can be read ({error}). If it is a zip archive, unpack it. "
+            "If it has a password, save it without one."
         ) from None
     return [
         MemoryTable(path, [Row(line, [_as_text(cell) for cell in cells]) for line, cells in enumerate(rows, 1)], name)

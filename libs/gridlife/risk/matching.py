@@ -44,7 +44,9 @@ def owners(components: Iterable[str], units: pd.Series, settings: RiskSettings, 
         for pattern in [patterns] if isinstance(patterns, str) else patterns:
             for name in matching(pattern, names):
                 if claimed.setdefault(name, converter) != converter:
-                    raise InputError(f"risk.unit_ids: {name!r} fits both {claimed[name]!r} and {converter!r}.")
+                    raise InputError(
+                        f"risk.unit_ids: {name!r} matches the patterns of both {claimed[name]!r} and {converter!r}."
+                    )
     owner_of |= claimed | {name: mapped[name] for name in names if mapped.get(name) in unit_counts}
     return pd.Series(owner_of | {name: name for name in names if name in unit_counts}, dtype=object)
 

@@ -63,7 +63,7 @@ def test_one_seed_gives_one_answer_with_any_workers(run, scheduler, monkeypatch,
     ran = run("adequacy", "--grid", "rts79", "--seed", 5, *flags)
     for one, two in zip(alone, tables(), strict=True):
         pd.testing.assert_frame_equal(one, two, check_exact=True)
-    assert ("The budget ended after 300 years" in ran.out, "CVaR" in ran.out) == (bool(flags), bool(flags))
+    assert ("reached its limit after 300 years" in ran.out, "CVaR" in ran.out) == (bool(flags), bool(flags))
 
 
 @engines
@@ -79,7 +79,11 @@ def test_no_loss_is_a_bound_and_not_zero(run, on_cluster, real_grids):
         "--max-samples",
         20,
     )
-    assert ("under " in ran.out, "No loss in 20 years" in ran.out, "± 0" in ran.out) == (True, True, False)
+    assert ("under " in ran.out, "No loss of load was seen in 20 years" in ran.out, "± 0" in ran.out) == (
+        True,
+        True,
+        False,
+    )
     (row,) = table("adequacy").to_dict("records")
     assert np.isnan(row["eens_se"])
     assert row["eens_upper_mwh_per_year"] > 0.234

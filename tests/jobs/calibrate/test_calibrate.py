@@ -73,4 +73,4 @@ def test_a_hot_inverter_takes_the_stations_air(run):
     assert life["b10_years"] == pytest.approx(41.8, rel=0.01)
 
     assert run("ingest", "weather", CASES / "02_reference_air.csv", "--site", "s", "--replace").code == 0
-    assert "No converter's record has its own temperature" in run("calibrate").err
+    assert "No converter has measurements of its own temperature" in run("calibrate").err

@@ -161,7 +161,7 @@ def test_workers_do_not_change_the_answer_and_a_fault_leaves_the_tables(run, sch
         deaf.bind(("127.0.0.1", 0))
         for flags, code, cause in [
             ("--backtest --years 3", 2, "--years 2 is the longest"),
-            ("--site young", 2, "Site 'young': It has 2 whole years"),
+            ("--site young", 2, "Site 'young': The weather has 2 whole years"),
             ("--site aa", 2, "Did you mean 'a'"),
             ("--design pv-boost", 2, "Did you mean 'pv-boost-6kw'"),
             ("--years 41", 2, "forecast.years"),

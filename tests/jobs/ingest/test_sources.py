@@ -143,7 +143,7 @@ def test_a_postgresql_table_and_its_password(run, from_files, monkeypatch):
             ([url, "--query", "SELECT lo_create(0)"], 2, "postgres (SELECT lo_create(0))"),
             ([url, "--table", "register; DROP TABLE register"], 2, "does not exist"),
             ([url.replace("me:", "me:x"), "--table", "register"], 1, "password authentication failed"),
-            ([f"postgresql://me:{PASSWORD}@127.0.0.1:{port}/postgres", "--table", "register"], 2, "is written %40"),
+            ([f"postgresql://me:{PASSWORD}@127.0.0.1:{port}/postgres", "--table", "register"], 2, "with %40 for any @"),
             ([url], 2, "give --table or --query"),
         ):
             printed.append(ran := run("ingest", "outages", *words))
@@ -184,7 +184,7 @@ def test_a_real_log_gives_the_same_outages_from_a_delta_table_and_a_database(run
     [
         ([], "Give the files to read, or a table or a query"),
         (["--table", "a", "--query", "SELECT 1"], "not both"),
-        (["log.csv", "--table", "a"], "goes with one database's URL"),
+        (["log.csv", "--table", "a"], "give one database's URL"),
         (["--query", "DELETE FROM a"], "must be a SELECT"),
         (["nosuchdb://127.0.0.1/a", "--table", "a"], "SQLAlchemy knows no 'nosuchdb'"),
     ],

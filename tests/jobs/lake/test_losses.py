@@ -69,7 +69,7 @@ def test_upkeep_leaves_the_files_that_a_user_keeps_in_a_table(run):
     run("ingest", "weather", save("w.csv", CORRECTED), "--site", "s")
     ran = run("upkeep", "--keep-days", 0)
     assert [path.exists() for path in theirs] == [True] * 3
-    assert "Left 3 unused files that gridlife cannot prove it wrote, in weather." in ran.out
+    assert "Kept 3 unused files in weather, because gridlife deletes only files that it can prove it wrote." in ran.out
     assert list(run_folder.iterdir()) == theirs[2:]
 
 
@@ -314,7 +314,7 @@ def test_a_running_sessions_executors_must_have_the_same_code(run, session, monk
     monkeypatch.setattr(gridlife, "__version__", "9.9")
     code_version.cache_clear()
     ran = run("ingest", "weather", save("w.csv", WEATHER), "--site", "s")
-    assert (ran.code, "and this is 9.9+" in ran.err, Path("lake/weather").exists()) == (1, True, False)
+    assert (ran.code, "this process runs 9.9+" in ran.err, Path("lake/weather").exists()) == (1, True, False)
 
 
 @pytest.fixture

@@ -64,14 +64,14 @@ def test_silence_is_evidence_only_where_a_log_covers_it(run, lives):
     logged(run, "feeders.csv", [("F1", day, "tree", False) for day in ("2009-01-01", "2025-12-31")])
     found = run("risk", "--json").json
     pd.testing.assert_frame_equal(by_converter(found).drop(columns="run_id"), before.drop(columns="run_id"))
-    assert "give --from" in found["notes"][0]
+    assert "give its first day with --from" in found["notes"][0]
 
     ran = run("risk", "--from", "2009-01-01", "--covered", "farm")
     assert "The records contradict the physics for dfig-2mw: its wear-out life is longer" in ran.out
     after = table("converter_risk").set_index("converter_id")
     assert after.at["farm", "low_b10_years"] > lives.at["farm", "b10_years"]
     assert after["observed_unit_years"].to_dict() == pytest.approx({"farm": 680, "roofs": 0, "=odd": 0}, rel=1e-3)
-    assert "no converter fits 'farn'" in run("risk", "--covered", "farn").err
+    assert "no converter matches 'farn'" in run("risk", "--covered", "farn").err
     assert "is after --to" in run("risk", "--from", "2020-01-01", "--to", "2019-01-01").err
 
 
@@ -105,7 +105,7 @@ def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     predicted = model.predict(pd.DataFrame({"converter_id": ["farm"], "years_ahead": 1}))
     assert predicted["expected_failures"][0] == pytest.approx(farm["expected_failures_next_year"])
 
-    assert "that `gridlife risk` found" in run("adequacy", *GRID).out
+    assert "come from `gridlife risk`" in run("adequacy", *GRID).out
     (plant,) = table("adequacy_inputs").query("kind == 'plant'").to_dict("records")
     hours_down = farm["random_rate_per_year"] * farm["repair_h"] + farm["wear_outs_next_year"] / 40 * 720
     assert plant["unavailability"] == pytest.approx(hours_down / 8760, rel=0.02)
@@ -116,9 +116,7 @@ def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     expected = found["years"][0]["expected_failures"]
     assert year["wear_out_failures"] + year["random_failures"] == pytest.approx(expected, rel=0.02)
 
-    assert (
-        "own rates take the place" in run("adequacy", *GRID, *studied(rates={"failures_per_year": {"dfig-2mw": 3}})).out
-    )
+    assert "own rates override" in run("adequacy", *GRID, *studied(rates={"failures_per_year": {"dfig-2mw": 3}})).out
     (plant,) = table("adequacy_inputs").query("kind == 'plant'").to_dict("records")
     assert plant["unavailability"] == pytest.approx(3 * 72 / (8760 + 3 * 72), rel=0.02)
 

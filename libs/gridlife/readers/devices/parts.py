@@ -126,7 +126,11 @@ def _part(sheet: Datasheet, file: str) -> ImportedPart:
     thermal = " ".join([f"From {file}.", *network.faults, *(f"Assumed: {what}." for what in network.assumed)])
     entry["thermal"] = {
         "resistance_k_w": value(network.resistances_k_w, "assumed" if network.assumed else "derived", thermal),
-        "time_constant_s": value(network.time_constants_s, "assumed", f"{thermal} The last, from the case, is usual."),
+        "time_constant_s": value(
+            network.time_constants_s,
+            "assumed",
+            f"{thermal} The last time constant, from the case to the heat sink, is a typical value.",
+        ),
     }
     entry["max_junction_c"] = value(
         sheet.max_junction_c or 150, *(("published", file) if sheet.max_junction_c else ("assumed", "Usual"))
@@ -137,7 +141,7 @@ def _part(sheet: Datasheet, file: str) -> ImportedPart:
     no_tests = f"{file} has no power-cycling data"
     entry["fatigue"] = {
         "kind": "an_21_001",
-        "chip_factor": value(factor, "assumed", f"{no_tests}; AN 21-001's for its kind"),
+        "chip_factor": value(factor, "assumed", f"{no_tests}, so AN 21-001's factor for this kind of device is used"),
     }
     entry["spread"] = {"kind": "tolerances", **{key: value(sd, "assumed", no_tests) for key, sd in _SPREAD.items()}}
     notes.append(f"Assumed: {'; '.join([*assumed, 'the fatigue model, AN 21-001, and the scatter of its lives'])}.")

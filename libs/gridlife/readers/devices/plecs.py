@@ -54,7 +54,9 @@ class _Package:
             name, default = variable.findtext("{*}Name", "").strip(), variable.findtext("{*}DefaultValue", "").strip()
             if name in variables or default:
                 self._values[name] = variables[name] if name in variables else float(evaluate(default, {}, {}))
-                self._notes.append(f"{name} is taken as {self._values[name]:g}. --variable {name}=VALUE changes it.")
+                self._notes.append(
+                    f"{name} is taken as {self._values[name]:g}. Give --variable {name}=VALUE to change it."
+                )
         self._values = {**variables, **self._values}
         self._tables = {table.get("name", ""): _lookup(table) for table in package.findall("{*}CustomTables/*")}
 
@@ -77,7 +79,8 @@ class _Package:
         if rated_current_a is None:
             rated_current_a = _likely_rating_a(name, _numbers(conduction[0].find("{*}CurrentAxis")))
             self._notes.append(
-                f"The file states no rated current, and {rated_current_a:g} A is taken. --rated-current changes it."
+                f"The file states no rated current, so {rated_current_a:g} A is assumed. "
+                "Give --rated-current to change it."
             )
         losses = (loss for tag in ("TurnOnLoss", "TurnOffLoss") for loss in data.findall(f"{{*}}{tag}"))
         switching = [curve for loss in losses if (curve := self._switching(loss, kind, rated_current_a))]

@@ -66,8 +66,8 @@ def _not_a_case(path: Path, lacking: str) -> InputError:
 
 def _refusal(path: Path, line: int, statement: str) -> InputError:
     return InputError(
-        f"{path}, line {line}: code may change the case ({' '.join(statement.split())[:60]}), and gridlife runs none. "
-        "Save the case as plain numbers, with MATPOWER's savecase."
+        f"{path}, line {line}: code may change the case ({' '.join(statement.split())[:60]}), and gridlife does not "
+        "run code. Save the case as plain numbers, with MATPOWER's savecase."
     )
 
 
@@ -118,7 +118,7 @@ def _sheet(path: Path, kind: str, rows: _Rows, code: CaseCode) -> Sheet:
         is_changed, values = (kind, at - 1) in code.changed, matrix[:, at - 1].tolist()
         if is_changed and np.isnan(values).any():
             raise InputError(
-                f"{path}: code changes {name} of mpc.{kind} by more than arithmetic, and gridlife runs none. "
+                f"{path}: code changes {name} of mpc.{kind} by more than arithmetic, and gridlife does not run code. "
                 "Save the case as plain numbers, with MATPOWER's savecase."
             )
         written = (cells[at - 1] for _, cells in rows)

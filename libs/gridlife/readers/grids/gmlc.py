@@ -23,7 +23,7 @@ _BY_WEATHER = ("WIND", "PV", "RTPV")
 def read_gmlc(source: Path, load_file: Path | None) -> Grid:
     def table(name: str, *required: str, optional: tuple[str, ...] = ()) -> Sheet:
         if (path := file_named(source, name)) is None:
-            raise InputError(f"{source}: no {name}, which the layout of RTS-GMLC has.")
+            raise InputError(f"{source}: there is no {name}, which a grid in the layout of RTS-GMLC needs.")
         return read_sheet(path, required, optional)
 
     bus = table("bus.csv", "Bus ID", "MW Load", "Area")
@@ -71,14 +71,15 @@ def read_gmlc(source: Path, load_file: Path | None) -> Grid:
     ]
     offered = {k: hourly["PMax MW", names[k]] for k in np.flatnonzero(timed).tolist()}
     series = [Series(names[k], at[k], np.minimum(output_mw, capacity_mw[k])) for k, output_mw in offered.items()]
-    notes = ["Wind, sun and hydro follow their day-ahead series, with no outages beyond those."] if series else []
+    notes = ["Wind, sun and hydro follow their day-ahead series, and have no further outages."] if series else []
     if above := {names[k]: mw.max() - capacity_mw[k] for k, mw in offered.items() if mw.max() > 1.001 * capacity_mw[k]}:
         notes.append(
-            f"Left out: up to {sum(above.values()):,.4g} MW of the series of {first_and_more(above)}, above PMax MW."
+            f"Left out up to {sum(above.values()):,.4g} MW by which the series of {first_and_more(above)} exceeds "
+            "PMax MW."
         )
     if (is_csp := (kinds == "CSP") & ~timed).any():
         plants = counted(int(is_csp.sum()), "concentrating solar plant")
-        notes.append(f"Left out: {plants} with {capacity_mw[is_csp].sum():,.6g} MW.")
+        notes.append(f"Left out {plants} with {capacity_mw[is_csp].sum():,.6g} MW.")
 
     storage = []
     if (kinds == "STORAGE").any():
@@ -154,6 +155,9 @@ def _time_series(pointers: Sheet) -> tuple[dict[tuple[str, str], Floats], Path |
             continue
         by_object |= {(parameter, name): sheet.numbers(name, 0) for _, parameter, name in uses}
         if len(sheet) != (hours := len(next(iter(by_object.values())))) or not 0 < hours <= 366 * 24:
-            raise InputError(f"{path}: {counted(len(sheet), 'row')}. Every series needs the same hours, of one year.")
+            raise InputError(
+                f"{path}: the file has {counted(len(sheet), 'row')}. "
+                "Every series needs the same hours, within one year."
+            )
         sheet.refuse("Period", sheet.numbers("Period") != np.arange(hours) % 24 + 1, "is not the next hour of the day")
     return by_object, long_load

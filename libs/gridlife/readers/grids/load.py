@@ -39,7 +39,7 @@ def with_load(grid: Grid, path: Path, case: CaseLoad) -> Grid:
     """The grid's series follow the new load's hours of the year."""
     sheet = read_whole_sheet(path, lambda cell: bool(role_of(cell) or _LOAD.fullmatch(squash(cell))), _WANTED)
     if not len(sheet):
-        raise InputError(f"{path}: 0 rows. It needs a load for each hour.")
+        raise InputError(f"{path}: the file has 0 rows. It needs a load for each hour.")
     timeline = timeline_of(sheet)
     headers = [header for header in sheet.cells if header and header not in timeline.headers]
     timeline, columns, used = _columns(sheet, timeline, headers, grid, case)
@@ -48,10 +48,10 @@ def with_load(grid: Grid, path: Path, case: CaseLoad) -> Grid:
         raise InputError(f"{path}: every load is zero or missing.")
     notes = found.notes
     if others := [header for header in headers if header not in used]:
-        notes.append(f"Left out: {counted(len(others), 'column')} of {path.name}, {listed(others)}.")
+        notes.append(f"Left out {counted(len(others), 'column')} of {path.name}: {listed(others)}.")
     hours = (found.first_hour - grid.first_hour + np.arange(found.values.shape[1])) % grid.hours
     if grid.series and len(found.years) > 1:
-        notes.append("Each year of load meets the same year of the grid's own wind, sun and hydro.")
+        notes.append("The grid has one year of wind, sun and hydro, which is repeated for each year of load.")
     timed = grid.retimed(lambda by_year: by_year[:1, hours], notes=(*grid.notes, *notes))
     grid = _placed(timed, list(columns), found, case, path)
     if not 1 / _ABSURD_RATIO < (ratio := grid.load_mw.max() / case.mw.sum()) < _ABSURD_RATIO and "pu" not in squash(
@@ -118,7 +118,9 @@ def _pivoted(
     names, of_rows = np.unique(sheet.ids(key), return_inverse=True)
     kind = "bus" if squash(key).startswith(("bus", "node")) else "area"
     sheet.refuse(
-        key, ~np.isin(names, grid.bus_ids if kind == "bus" else case.areas)[of_rows], f"is no {kind} of the grid"
+        key,
+        ~np.isin(names, grid.bus_ids if kind == "bus" else case.areas)[of_rows],
+        f"does not name any {kind} of the grid",
     )
     hours, times = np.unique(timeline.hours, return_inverse=True)
     is_repeat = np.ones(len(sheet), np.bool_)
@@ -139,14 +141,15 @@ def _placed(grid: Grid, places: list[tuple[str, str]], found: LoadYears, case: C
     if len(lacking := np.flatnonzero((areas < 0) & (case.mw > 0))):
         raise InputError(
             f"{path}: no column gives the load of bus {grid.bus_ids[lacking[0]]}, which has {case.mw[lacking[0]]:g} "
-            f"MW in the case ({len(lacking):,} in all). Add one, of zeros if it has no load."
+            f"MW in the case. Add a column for each such bus ({len(lacking):,} in all), with zeros if it has no load."
         )
     weights = np.where([own[0] in column_of for own in keys], 1.0, case.mw)
     totals = np.bincount(areas[areas >= 0], weights[areas >= 0], len(places))
     loads_mw = found.values.reshape(-1, len(places))
     if len(empty := np.flatnonzero((totals == 0) & loads_mw.any(axis=0))):
         raise InputError(
-            f"{path}: the case has no load in {' '.join(places[empty[0]])}, by which to share out its column."
+            f"{path}: the case has no load in {' '.join(places[empty[0]])}, so that column cannot be shared among its "
+            "buses."
         )
     shares = np.where(areas >= 0, weights / np.where(totals > 0, totals, 1)[areas], 0)
     exporting = np.flatnonzero((shares > 0) & (loads_mw.min(axis=0) < 0)[areas]).tolist()

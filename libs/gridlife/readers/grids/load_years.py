@@ -42,13 +42,13 @@ def as_years(sheet: Sheet, timeline: Timeline, values: Floats) -> LoadYears:
     filled = sum(_fill_gaps(span) for span in spans)
     if filled:
         notes.append(
-            f"Filled {counted(filled, 'missing hour')} of {name}: up to {_LONGEST_BRIDGE_H} in a row by a straight "
-            "line, and more from the same hours of the nearest week."
+            f"Filled {counted(filled, 'missing hour')} of {name}. Gaps of up to {_LONGEST_BRIDGE_H} hours were "
+            "interpolated, and longer ones were copied from the nearest week."
         )
     hours = max(map(len, spans))
     padded = np.array([np.pad(span, ((0, hours - len(span)), (0, 0)), constant_values=np.nan) for span in spans])
     if left_out := sum(int(np.isnan(span).any(axis=1).sum()) for span in spans):
-        notes.append(f"Left out: {counted(left_out, 'hour')} for which {name} has no load.")
+        notes.append(f"Left out {counted(left_out, 'hour')} for which {name} has no load.")
     is_missing = np.isnan(padded).any(axis=2, keepdims=True)
     return LoadYears(np.where(is_missing, 0, padded), tuple(years), first_hour, is_missing.sum() / len(spans), notes)
 
@@ -66,7 +66,9 @@ def _by_hour(sheet: Sheet, timeline: Timeline, values: Floats, notes: list[str])
     step = float(steps[counts.argmax()]) if len(steps) and timeline.is_stamped else min([1.0, *steps])
     if timeline.is_stamped and step < 24 and hours[-1] % 24 == 0 and np.isclose(hours[0] % 24, step) and len(hours) > 2:
         hours = hours - step
-        notes.append(f"The stamps of {name} are taken as the ends of their intervals, since the last is at midnight.")
+        notes.append(
+            f"The timestamps of {name} are taken as the ends of their intervals, because the last is at midnight."
+        )
     if step < 1:
         notes.append(
             f"{name} has a step of {duration(3600 * step)}. Each hour takes its mean, which hides shorter peaks."
@@ -110,7 +112,7 @@ def _cut(hourly: Floats, year: int | None, name: str, notes: list[str]) -> tuple
         raise InputError(f"{name} spans over a year, and no year of it has {_LEAST_COVERAGE:.0%} of its hours.")
     if dropped:
         notes.append(
-            f"Left out: {counted(dropped, 'hour')} of {name}, in years that have under {_LEAST_COVERAGE:.0%} of theirs."
+            f"Left out {counted(dropped, 'hour')} of {name}, in years that are under {_LEAST_COVERAGE:.0%} complete."
         )
     return years, spans
 

@@ -45,7 +45,7 @@ def small_reactances(reactances: Floats, is_used: Flags, notes: list[str]) -> Fl
     """A branch with no reactance, such as a bus coupler, gets a thousandth of the least that any other has."""
     if not (zeros := int((is_used & (reactances == 0)).sum())):
         return reactances
-    notes.append(f"With no reactance, and so given a very small one: {counted(zeros, 'line')}.")
+    notes.append(f"A very small reactance is assumed for {counted(zeros, 'line')} with no reactance.")
     return np.where(reactances == 0, 1e-3 * np.abs(reactances[is_used & (reactances != 0)]).min(initial=1), reactances)
 
 
@@ -66,7 +66,7 @@ class _Reader:
         if (file := file_named(self._path.parent, name)) is None and needed:
             if not self._needs.assume:
                 raise InputError(f"{self._path.parent}: no {name}. Add it, or give --assume to take {assumed}.")
-            self._notes.append(f"Assumed, for want of {name}: {assumed}.")
+            self._notes.append(f"There is no {name}, so gridlife takes {assumed}.")
         return file
 
     def _loaded(self) -> Grid:
@@ -75,7 +75,7 @@ class _Reader:
         if cut_off_mw := stated_mw[~self._in_use & (stated_mw > 0)].sum():
             first = self._bus_ids[int((~self._in_use & (stated_mw > 0)).argmax())]
             self._notes.append(
-                f"Left out: {cut_off_mw:,.4g} MW of load at isolated buses (type 4), such as bus {first}."
+                f"Left out {cut_off_mw:,.4g} MW of load at isolated buses (type 4), such as bus {first}."
             )
         case_mw = np.maximum(stated_mw, 0) * self._in_use
         if not case_mw.any():
@@ -109,19 +109,21 @@ class _Reader:
         if (is_unlimited := capacity_mw > 1e9).any():
             capacity_mw[is_unlimited] = math.ceil(_UNLIMITED * peak_mw)
             which = counted(int(is_unlimited.sum()), "unit")
-            self._notes.append(f"With no limit (PMAX Inf), and so given {_UNLIMITED} times the peak load: {which}.")
+            self._notes.append(
+                f"A capacity of {_UNLIMITED} times the peak load is assumed for {which} with no limit (PMAX Inf)."
+            )
         drawn_mw = np.where(capacity_mw <= 0, -np.nan_to_num(gen.numbers("PMIN", -math.inf, math.inf, False)), 0)
         for left_mw, what in (
             (
                 capacity_mw * (is_connected & ~is_on),
-                "that the case marks as switched off (status 0). --all-units takes them in",
+                "that the case marks as switched off (status 0). Give --all-units to include them",
             ),
             (capacity_mw * ~is_connected, "at isolated buses"),
             (drawn_mw * (is_on & is_connected), "that only draw power, as dispatchable loads and pumps do"),
         ):
             if count := int((left_mw > 0).sum()):
                 self._notes.append(
-                    f"Left out: {counted(count, 'unit')} with {left_mw[left_mw > 0].sum():,.6g} MW {what}."
+                    f"Left out {counted(count, 'unit')} with {left_mw[left_mw > 0].sum():,.6g} MW {what}."
                 )
         runs = is_on & (capacity_mw > 0) & is_connected
         fields: dict[int, dict[str, Any]] = {row: {"outages": ASSUMED_UNIT} for row in range(len(gen))}
@@ -140,7 +142,7 @@ class _Reader:
             rated_mw = sheet.numbers("RATE_A" if "RATE_A" in sheet.cells else "PMAX", -math.inf, math.inf)[~carries]
             size = f", rated {rated_mw.sum():,.6g} MW" if (rated_mw > 0).all() else ""
             noun = "line" if sheet.kind == "branch" else "DC link"
-            self._notes.append(f"Left out: {counted(off, noun)}{size}, switched off or at an isolated bus.")
+            self._notes.append(f"Left out {counted(off, noun)}{size}, switched off or at an isolated bus.")
         return starts, ends, carries
 
     def _lines(self) -> tuple[Branch, ...]:
@@ -154,7 +156,7 @@ class _Reader:
             self._take(reliability := branch_reliability(file, branch, carries), names)
             fields = reliability.fields
         if shifters := int((carries & (branch.numbers("SHIFT") != 0)).sum()):
-            self._notes.append(f"Phase shifts are ignored, on {counted(shifters, 'line')}.")
+            self._notes.append(f"Phase shifts are ignored on {counted(shifters, 'line')}.")
         return tuple(
             Branch(names[k], starts[k], ends[k], reactances[k], ratings_mw[k] or math.inf, fields[k]["outages"])
             for k in np.flatnonzero(carries).tolist()
@@ -179,7 +181,7 @@ class _Reader:
         power_mw, energy_mwh = sheet.numbers("POWER", 0), sheet.numbers("ENERGY", 0) * out_of
         is_on = (sheet.numbers("STATUS") > 0) & self._in_use[at]
         if off_mw := power_mw[~is_on].sum():
-            self._notes.append(f"Left out: {off_mw:,.6g} MW of storage that is switched off or at an isolated bus.")
+            self._notes.append(f"Left out {off_mw:,.6g} MW of storage that is switched off or at an isolated bus.")
         return tuple(
             Storage(names[k], at[k], power_mw[k], energy_mwh[k], into[k] * out_of[k]) for k in np.flatnonzero(is_on)
         )

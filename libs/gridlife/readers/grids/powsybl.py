@@ -101,7 +101,8 @@ class _Tables:
         rows = self._get(table)
         if not (is_placed := rows[_ON_BUS].isin(self.bus_names)).all():
             self.notes.append(
-                f"Left out: {counted((~is_placed).sum(), what)} with {rows[mw][~is_placed].sum():,.6g} MW, on no bus."
+                f"Left out {counted((~is_placed).sum(), what)} with {rows[mw][~is_placed].sum():,.6g} MW, not "
+                "connected to any bus."
             )
         return rows[is_placed]
 
@@ -155,7 +156,9 @@ class _Tables:
             frame["F_BUS"] != frame["T_BUS"]
         )
         if unplaced := int((~is_placed).sum()):
-            self.notes.append(f"Left out: {counted(unplaced, 'line')} with an end on no bus, or both on one.")
+            self.notes.append(
+                f"Left out {counted(unplaced, 'line')} with an unconnected end, or with both ends on the same bus."
+            )
         return frame[is_placed].assign(BR_X=frame["BR_X"] * _BASE_MVA, BR_STATUS=frame["BR_STATUS"].astype(int))
 
     def links(self) -> pd.DataFrame:
@@ -172,7 +175,8 @@ class _Tables:
         units = self._placed("generators", "unit", "max_p")
         if len(batteries := self._get("batteries")):
             self.notes.append(
-                f"Left out: {batteries['max_p'].sum():,.6g} MW of batteries, whose energy the file does not give."
+                f"Left out {batteries['max_p'].sum():,.6g} MW of batteries, because the file does not give their "
+                "energy."
             )
         if unlimited := int((units["max_p"] >= _NO_LIMIT_MW).sum()):
             self.notes.append(
@@ -184,10 +188,10 @@ class _Tables:
     def buses(self) -> pd.DataFrame:
         loads, ids = self._placed("loads", "load", "p0"), pd.Index(self.bus_names)
         if off_mw := loads["p0"][~loads["connected"]].sum():
-            self.notes.append(f"Left out: {off_mw:,.6g} MW of load that is switched off.")
+            self.notes.append(f"Left out {off_mw:,.6g} MW of load that is switched off.")
         if exchange_mw := self._borders["p0"][~self._borders["paired"]].abs().sum():
             self.notes.append(
-                f"Left out: {exchange_mw:,.6g} MW of exchange over the border. Add a unit for a firm import."
+                f"Left out {exchange_mw:,.6g} MW of exchange over the border. To count a firm import, add it as a unit."
             )
         load_mw = loads["p0"][loads["connected"]].groupby(loads[_ON_BUS]).sum().reindex(ids, fill_value=0)
         levels = self._get("areas_voltage_levels")["voltage_level_id"]

@@ -61,7 +61,7 @@ def rows_named(sheet: Sheet, kind: str, names: Sequence[str]) -> Integers:
 
 def unused_columns(sheet: Sheet) -> list[str]:
     others = sheet.others
-    return [f"Left out: {counted(len(others), 'column')} of {sheet.path.name}, {listed(others)}."] if others else []
+    return [f"Left out {counted(len(others), 'column')} of {sheet.path.name}: {listed(others)}."] if others else []
 
 
 def _case_rows(sheet: Sheet, case: Sheet, needed: Flags, echoes: Mapping[str, str]) -> Integers:
@@ -93,7 +93,7 @@ def unit_reliability(path: Path, gen: Sheet, runs: Flags) -> Reliability:
     rows = _case_rows(sheet, gen, runs, {"bus": "GEN_BUS", "pmax_mw": "PMAX"})
     derated_rate = np.nan_to_num(sheet.numbers("derated_rate", 0, needed=False))
     if ("derated_mw" in sheet.cells) != ("derated_rate" in sheet.cells):
-        raise InputError(f"{path}: a derated state needs both derated_mw, which is what is left, and derated_rate.")
+        raise InputError(f"{path}: a derated state needs both derated_mw (the capacity that is left) and derated_rate.")
     derated_mw = np.nan_to_num(sheet.numbers("derated_mw", 0, needed=derated_rate > 0))
     sheet.refuse(
         "derated_mw", runs[rows] & (derated_mw > gen.numbers("PMAX", most=np.inf)[rows]), "is above the unit's PMAX"
@@ -141,4 +141,7 @@ def never_out(names: Sequence[str], ratings_mw: Floats) -> list[str]:
         return []
     size = f"{ratings_mw.sum():,.0f} MW" if (ratings_mw > 0).all() else "no limit in MW"
     more = f" and {len(ratings_mw) - 1:,} more" if len(ratings_mw) > 1 else ""
-    return [f"Left out: the outages of {names[0]}{more} ({size}), since the repair time is 0. Give one if they last."]
+    return [
+        f"Left out the outages of {names[0]}{more} ({size}), because the repair time is 0. "
+        "Give a repair time to count them."
+    ]

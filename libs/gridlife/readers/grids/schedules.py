@@ -31,7 +31,7 @@ def with_schedules(grid: Grid, folder: Path, gen_names: Sequence[str], groups: M
 
 def _not_units(grid: Grid, names: Sequence[str], path: Path) -> list[str]:
     if others := sorted(set(names) - {unit.name for unit in grid.units}):
-        return [f"Left out: the rows of {path.name} for {first_and_more(others)}, which is not a unit in service."]
+        return [f"Left out the rows of {path.name} for {first_and_more(others)}, which is not a unit in service."]
     return []
 
 
@@ -46,9 +46,11 @@ def _with_maintenance(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
         spans.setdefault(name, []).extend([(first, stop), *([(0, stop - year_h)] if stop > year_h else [])])
     notes = [*unused_columns(sheet), *_not_units(grid, names, path)]
     if later := int((first_h >= grid.hours).sum()):
-        notes.append(f"Left out: {counted(later, 'row')} of {path.name}, since the load ends before those weeks.")
+        notes.append(f"Left out {counted(later, 'row')} of {path.name}, because the load ends before those weeks.")
     if abs(grid.first_hour) > 24:
-        notes.append(f"Week 1 of {path.name} is the load's first week, which is not that of January.")
+        notes.append(
+            f"Week 1 of {path.name} is taken as the load's first week, which is not the first week of January."
+        )
     units = tuple(unit._replace(maintenance=tuple(sorted(spans.get(unit.name, ())))) for unit in grid.units)
     return replace(grid, units=units, notes=(*grid.notes, *notes))
 
@@ -80,11 +82,12 @@ def _with_hours(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
     rows, (times, length) = rows_named(sheet, "gen", gen_names), _times(grid, timeline)
     if (times < 0).all():
         raise InputError(
-            f"{path}: none of its times is one of the load's. Give `hour` for values that every year shares."
+            f"{path}: none of its times matches a time of the load. "
+            "For values that apply in every year, use a column `hour`."
         )
     notes = [*unused_columns(sheet), *_not_units(grid, [gen_names[row] for row in np.unique(rows)], path)]
     if outside := int((times < 0).sum()):
-        notes.append(f"Left out: {counted(outside, 'row')} of {path.name} outside the load's hours.")
+        notes.append(f"Left out {counted(outside, 'row')} of {path.name} outside the load's hours.")
     capacity_mw, rates = sheet.numbers("capacity_mw", 0, needed=False), sheet.numbers("forced_outage_rate", 0, 1, False)
     row_of, units = {name: row for row, name in enumerate(gen_names)}, []
     for unit in grid.units:
@@ -98,7 +101,8 @@ def _with_hours(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
                 < length / 2
             ):
                 notes.append(
-                    f"{unit.name} has no capacity in {path.name} for {counted(lacking, 'hour')}, and gives its PMAX."
+                    f"{unit.name} has no capacity in {path.name} for {counted(lacking, 'hour')}, so its PMAX is used "
+                    "there."
                 )
             unit = _by_the_hour(unit, *given)
         units.append(unit)
@@ -126,7 +130,7 @@ def _with_common_causes(grid: Grid, path: Path | None, gen_names: Sequence[str],
     if path:
         sheet = read_sheet(path, ["group", "outages_per_year", "repair_h"], ["members"])
         per_year, repair_h = sheet.numbers("outages_per_year", 0), sheet.numbers("repair_h", 0)
-        sheet.refuse("repair_h", (per_year > 0) & (repair_h == 0), "leaves the group never out")
+        sheet.refuse("repair_h", (per_year > 0) & (repair_h == 0), "must be above 0 for a group that has outages")
         known = {*gen_names, *(unit.name for unit in grid.units), *(branch.name for branch in grid.branches)}
         for row, group in enumerate(sheet.unique_ids("group")):
             members = {*_members(sheet, row, known), *(name for name in groups if groups[name] == group)}
@@ -138,8 +142,8 @@ def _with_common_causes(grid: Grid, path: Path | None, gen_names: Sequence[str],
     if rateless := sorted(set(groups.values()) - {cause.name for cause in causes}):
         mw = sum(unit.capacity_mw for unit in grid.units if groups.get(unit.name) in rateless)
         notes.append(
-            f"Left out: the common-mode outages of group {first_and_more(rateless)}{f' ({mw:,.0f} MW)' if mw else ''}, "
-            "for want of their rate. Give it in common_cause.csv, with group, outages_per_year and repair_h."
+            f"Left out the common-mode outages of group {first_and_more(rateless)}{f' ({mw:,.0f} MW)' if mw else ''}, "
+            "because they have no rate. Give it in common_cause.csv, with group, outages_per_year and repair_h."
         )
     return replace(grid, common_causes=tuple(sorted(causes)), notes=(*grid.notes, *notes))
 

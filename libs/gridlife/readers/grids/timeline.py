@@ -112,7 +112,7 @@ def _stamped(sheet: Sheet, headers: list[str], hour: str | None) -> Timeline:
     is_in_utc = bool(is_utc.any()) or "utc" in squash(headers[0])
     if not is_in_utc and (standard := _on_standard_time(hours)) is not None:
         hours = standard
-        notes.append(f"The clock of {sheet.path.name} changes for summer, and was put back to standard time.")
+        notes.append(f"The times in {sheet.path.name} follow summer time, and were converted to standard time.")
     return Timeline(hours, True, is_in_utc, [], notes)
 
 

@@ -46,7 +46,7 @@ def judge_log(layout: OutageLayout, findings: LogFindings) -> LogDescription:
     check_mostly_good(layout.path, findings.counts, findings.first_reject)
     saying = list(+findings.planned)
     if set(options.planned) - {"*"} and "planned" not in layout.columns and not saying:
-        raise InputError(f"{header.place}: no cell is what --planned names. Give --column planned=HEADER.")
+        raise InputError(f"{header.place}: no cell holds a value that --planned names. Give --column planned=HEADER.")
     columns = layout.columns | ({"planned": saying} if saying else {})
     used = {*layout.where, *columns_used(columns)}
     notes = [
@@ -66,7 +66,7 @@ def judge_log(layout: OutageLayout, findings: LogFindings) -> LogDescription:
     if findings.not_stops and layout.status is not None:
         notes.append(
             f"Filtered out {counted(findings.not_stops, 'row')} whose {header.names[layout.status]!r} is only a "
-            "warning or information. --where on that column chooses otherwise."
+            "warning or information. To choose the rows yourself, give --where on that column."
         )
     zone = str(parse_zone(options.timezone)) if options.timezone else findings.zone_name(layout.zone)
     return LogDescription(headers_used(header, columns), zone, notes)

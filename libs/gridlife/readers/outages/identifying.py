@@ -40,7 +40,8 @@ def one_component(
         is_id = any(re.fullmatch(pattern, squash(unaccented(key))) for pattern in FIELDS.names["component_id"][:-1])
         if is_id and not id_fault(tidy_id(value)):
             notes.append(
-                f"Every row is of {tidy_id(value)!r}, as a line above the header says. --component gives another id."
+                f"Every row is taken to belong to {tidy_id(value)!r}, as a line above the header says. "
+                "Give --component to use another id."
             )
             return tidy_id(value)
     questions.ask(

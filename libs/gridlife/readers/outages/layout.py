@@ -96,7 +96,8 @@ def plan_outages(path: Path, options: OutageOptions) -> OutageLayout:
         columns.pop("duration", None)
     elif "duration" not in columns:
         notes.append(
-            "No column gives an end or a duration, so each outage lasts its customer minutes over its customers."
+            "No column gives an end or a duration, so each outage's length is its customer minutes divided by its "
+            "customers."
             if columns.keys() >= {"customer_minutes", "customers_affected"}
             else "No column gives an end or a duration, so every outage is stored as open."
         )
@@ -204,7 +205,8 @@ def _zone(
         own = own or in_cells or above
     if (zone := chosen_zone(own, options.timezone, notes)) is None and in_cells:
         notes.append(
-            f"The times were read as {in_cells}, with summer time. If they keep none, give an offset as --timezone."
+            f"The times were read as {in_cells}, with summer time. "
+            "If they do not follow summer time, give an offset as --timezone."
         )
     return zone or in_cells or above, unclear or unclear_cell or unclear_line
 

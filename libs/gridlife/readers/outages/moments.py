@@ -91,13 +91,13 @@ def find_moments(
         if "duration" in columns:
             del columns["end_date" if "end_date" in columns else "end_time"]
             return start, None
-        notes.append("The ends have no time of day. Each is taken as its day's first moment, so outages are too short.")
+        notes.append("The ends have no time of day. Each is taken as the start of its day, so outages are too short.")
     if (
         end
         and not questions.given.keys() & {"start_time", "end_time", "start_date", "end_date"}
         and _is_alarm(header, start, end, questions)
     ):
-        notes.append("On and off were read as an alarm's: each outage starts when the alarm comes on.")
+        notes.append("The on and off times were read as those of an alarm: each outage starts when the alarm comes on.")
         renamed = {
             f"{one}_{part}": f"{other}_{part}"
             for one, other in (("start", "end"), ("end", "start"))

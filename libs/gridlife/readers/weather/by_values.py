@@ -123,17 +123,17 @@ def _with_energy(layout: Layout, sample: _Sample) -> Layout:
         kind = kind or "interval"
     if kind is None or (unit := layout.quantities[POWER].unit) is None:
         raise InputError(
-            f"{layout.dialect.header.place}: {name!r} holds energy, but the file does not show in which unit or way. "
-            f"Give --unit '{POWER}=kWh interval' or 'kWh counter' (or Wh, or MWh), or leave it out with "
-            f"--column {POWER}=."
+            f"{layout.dialect.header.place}: {name!r} holds energy, but the file does not show its unit or whether it "
+            f"is a running total. Give --unit '{POWER}=kWh interval' or 'kWh counter' (or Wh, or MWh), or leave it "
+            f"out with --column {POWER}=."
         )
     layout = replace(layout, sums={**layout.sums, POWER: kind})
     how = f"a counter of {unit.name}" if kind == "counter" else f"{unit.name} in each interval"
     layout = layout.noting(f"{name!r} was read as {how}, and turned into mean power.")
     if kind == "counter" and any(map(energy.is_coarse, sample.series)):
         return layout.noting(
-            "The counter's last digit is so large that this power jumps between a few levels, which makes false "
-            "thermal cycles and too short a life. Export the power, or fewer readings."
+            "The energy counter is so coarse that the power jumps between a few levels, which makes false thermal "
+            "cycles and too short a life. Export the power itself, or less frequent readings."
         )
     return layout
 
@@ -153,8 +153,8 @@ def _with_power_unit(layout: Layout, sample: _Sample) -> Layout:
         unit = _WATT if not is_mapped and (peak > 6000 or is_whole) else None
     if unit is None:
         raise InputError(
-            f"{layout.dialect.header.place}: {name!r} states no unit, and its peak of {peak:,.6g} could be in more "
-            f"than one. Give --unit {POWER}=W, kW or MW; or leave it out with --column {POWER}=."
+            f"{layout.dialect.header.place}: {name!r} states no unit, and its peak of {peak:,.6g} fits more than one "
+            f"unit. Give --unit {POWER}=W, kW or MW; or leave it out with --column {POWER}=."
         )
     return layout.changed(POWER, lambda column: column._replace(unit=unit)).noting(
         f"{name!r} states no unit. It was read as {unit.name}, which gives a peak of {peak * unit.scale:,.4g} kW. "

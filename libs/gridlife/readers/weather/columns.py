@@ -169,8 +169,8 @@ def _chosen(
         rivals = candidates
         if name == WIND and options.wind_height_m is None:
             notes.append(
-                f"The file has wind at several heights, and that at {nearest:g} m was read. "
-                "--wind-height chooses another."
+                f"The file has wind at several heights, and the wind at {nearest:g} m was read. "
+                "Give --wind-height to choose another."
             )
     if name == POWER and len(candidates) > 1:
         ranks = {
@@ -184,7 +184,7 @@ def _chosen(
     others = [header.names[k] for k, quantity in rivals.items() if k != index and quantity.is_guess]
     if others and candidates[index].is_guess and len(notes) < 20:
         notes.append(
-            f"{header.names[index]!r} was read as {name}, and not {listed(others, 3)}. --column chooses another."
+            f"{header.names[index]!r} was read as {name}, and not {listed(others, 3)}. Give --column to choose another."
         )
     return index, candidates[index]
 

@@ -159,10 +159,13 @@ def _value_notes(layout: Layout, findings: Findings) -> Iterator[str]:
                 f"To leave it out, give --column {name}=."
             )
         if bad:
-            yield f"Of {name}, {counted(bad, 'bad value')} became missing. The first: {findings.first_bad_cell[name]}."
+            yield (
+                f"{name} has {counted(bad, 'bad value')}, now treated as missing. "
+                f"The first: {findings.first_bad_cell[name]}."
+            )
         if findings.codes[name]:
             codes = counted(findings.codes[name], "value")
-            yield f"Of {name}, {codes} became missing, being a logger's code for no value, such as 65535."
+            yield f"{name} has {codes} with a logger's code for no data, such as 65535, now treated as missing."
         if column.unit is None and layout.dialect.is_open and count:
             assumed.append(f"{header!r} as {next(iter(UNITS[name].values())).name}")
             if name == WIND and count >= 24 and total / count > _WINDIEST_M_S:
@@ -176,7 +179,7 @@ def _value_notes(layout: Layout, findings: Findings) -> Iterator[str]:
                     f"W/m². Give --unit {name}=kW/m2 (or W/m2)."
                 )
     if assumed:
-        yield f"Where no unit is stated, the usual one was taken: {', '.join(assumed)}. --unit states another."
+        yield f"Where no unit is stated, the usual one was taken: {', '.join(assumed)}. Give --unit to state another."
 
 
 def only_site(path: Path, series: Iterable[str]) -> str:

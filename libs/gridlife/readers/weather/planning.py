@@ -58,7 +58,7 @@ def _map_columns(dialect: Dialect, options: WeatherOptions) -> Layout:
     has_wind = bool(components) or WIND in quantities
     if stated_height_m and options.wind_height_m not in (None, stated_height_m):
         notes.append(
-            f"The wind is at {stated_height_m:g} m by its header, the nearest that the file has to --wind-height."
+            f"The wind at {stated_height_m:g} m was read, because that is the file's nearest height to --wind-height."
         )
 
     header_zone, unclear_zone = zone_in_labels([header.labels[column] for column in time.roles.values()])
@@ -152,5 +152,7 @@ def _with_typical_year(layout: Layout) -> Layout:
     if not is_typical:
         return layout
     return replace(
-        layout, typical_year=True, notes=[*layout.notes, f"A typical year: its months were placed in {TYPICAL_YEAR}."]
+        layout,
+        typical_year=True,
+        notes=[*layout.notes, f"The file holds a typical year, so its months were placed in {TYPICAL_YEAR}."],
     )

@@ -36,7 +36,8 @@ def recognise(table: Table) -> Dialect | None:
             roles={"time" if "date" in roles else "hhmm": clock},
             zone=fixed_zone(_ZONE_HOURS[squash(row.cells[clock])]),
             notes=[
-                f"The platform's pyranometer is read, not {name!r}. --column chooses another." for name in passed_over
+                f"The platform's pyranometer is read, not {name!r}. Give --column to choose another."
+                for name in passed_over
             ],
         )
     return None

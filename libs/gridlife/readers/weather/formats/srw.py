@@ -32,7 +32,7 @@ def recognise(table: Table) -> Dialect | None:
         if batch.malformed:
             line, fault = batch.malformed[0]
             raise InputError(
-                f"{table.path}, line {line}: {fault}. An SRW file has no stamps, so every row must be whole."
+                f"{table.path}, line {line}: {fault}. An SRW file has no timestamps, so every row must be complete."
             )
         cells = zip(*(batch.columns[c].fill_null("").to_pylist() for c in columns), strict=True)
         rows += [row for row in map(Row, batch.lines.tolist(), map(list, cells)) if row.width]
@@ -48,7 +48,7 @@ def recognise(table: Table) -> Dialect | None:
         Header(rebuilt, names.line, [*labels, "time"], [*labels, "time"], heights.line + 1),
         place=Place.parse(table, place.cell(5), place.cell(6), place.cell(7)),
         typical_year="no" if year == stated else "yes",
-        notes=[f"An SRW file has no stamps: its rows were spread over {year}, from 00:00 on 1 January."],
+        notes=[f"An SRW file has no timestamps, so its rows were spread over {year}, from 00:00 on 1 January."],
     )
 
 
@@ -57,7 +57,7 @@ def _stamps(table: Table, year: int, rows: int) -> list[str]:
     hours = _HOURS + 24 if has_leap_day else _HOURS
     if rows == 0 or rows % hours:
         raise InputError(
-            f"{table.path}: an SRW file has no stamps, so it must hold a whole year. This one has {rows:,} rows."
+            f"{table.path}: an SRW file has no timestamps, so it must hold a whole year. This one has {rows:,} rows."
         )
     stamps = (dt.datetime(year, 1, 1) + dt.timedelta(hours=k * hours / rows) for k in range(rows))
     if calendar.isleap(year) and not has_leap_day:

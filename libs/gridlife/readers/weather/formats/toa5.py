@@ -22,5 +22,8 @@ def recognise(table: Table) -> Dialect | None:
             )
             spare += [name] if anemometer[1] in heights else []
             heights.add(anemometer[1])
-    notes = [f"Of two anemometers at one height the first is read, not {', '.join(spare)}. --column chooses another."]
+    notes = [
+        f"Where two anemometers are at one height, the first is read, not {', '.join(spare)}. "
+        "Give --column to choose another."
+    ]
     return Dialect("TOA5", header, labels=labels, notes=notes if spare else [], is_open=True)
