@@ -66,7 +66,7 @@ class _Reader:
         if (file := file_named(self._path.parent, name)) is None and needed:
             if not self._needs.assume:
                 raise InputError(f"{self._path.parent}: no {name}. Add it, or give --assume to take {assumed}.")
-            self._notes.append(f"There is no {name}, so gridlife takes {assumed}.")
+            self._notes.append(f"Assumed values stand in for the missing {name}: {assumed}.")
         return file
 
     def _loaded(self) -> Grid:
