@@ -85,7 +85,7 @@ def _causes_and_seasons(summary: OutageSummary) -> None:
         )
         print_table(("cause", "origin", ">outages", ">share"), shown)
     if seasons["factor"].notna().all():
-        print("\nEach month's outage rate relative to the mean, without storm days:")
+        print("\nSeasons: each month's outage rate relative to the mean, without storm days.")
         print(
             "  ".join(f"{month} {factor:.2f}" for month, factor in zip(wording.MONTHS, seasons["factor"], strict=True))
         )
