@@ -6,7 +6,7 @@ from pathlib import Path
 
 import gridlife
 
-SCRIPT = "from gridlife.core.random import stream; stream(1, 2); print(len(stream.stats.cache_hits))"
+SCRIPT = "from gridlife.core.random import stream; stream(1, 2); print(len(stream.for_python.stats.cache_hits))"
 
 
 def test_machine_code_serves_every_copy_until_something_that_it_imports_changes(tmp_path):

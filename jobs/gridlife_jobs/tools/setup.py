@@ -1,6 +1,9 @@
 """`setup`: does ahead of time what the first job would otherwise wait for."""
 
+import gc
 import multiprocessing
+import os
+from collections.abc import Callable
 from pathlib import Path
 
 from gridlife.core.compiled import is_cache_cold
@@ -19,9 +22,10 @@ def set_up(study: Study) -> Path:
     """Returns the folder of Delta's jars."""
     check_java()
     is_cold = any(is_cache_cold(f"gridlife.{module}") for module in _COMPILED)
-    # The two share hardly any compiled function, so they do not write the same files.
-    works = (_compile_physics_and_grid, _compile_risk_and_plan) if is_cold else ()
-    compilers = [multiprocessing.get_context("spawn").Process(target=work, daemon=True) for work in works]
+    # Each process compiles the functions of other modules, so no two write the same file.
+    works = [_compile_grid, _compile_plan, _compile_risk, _compile_physics] if is_cold else []
+    count, start = min(len(works), os.cpu_count() or 1), multiprocessing.get_context("spawn").Process
+    compilers = [start(target=_do_all, args=(works[k::count],), daemon=True) for k in range(count)]
     with hidden_from_children():
         for compiler in compilers:
             compiler.start()
@@ -35,15 +39,28 @@ def set_up(study: Study) -> Path:
     return jars[0].parent
 
 
-def _compile_physics_and_grid() -> None:
-    """Numba compiles what is called, so call each model on a little synthetic input."""
-    import numpy as np
-    import pandas as pd
+def _do_all(works: list[Callable[[], None]]) -> None:
+    """Numba compiles what is called, so each of these calls its models on a little synthetic input."""
+    gc.set_threshold(100_000)
+    for work in works:
+        work()
 
+
+def _compile_grid() -> None:
     from gridlife.adequacy.estimation import estimate
     from gridlife.adequacy.overview import shortage_warnings
     from gridlife.adequacy.rts79 import rts79
     from gridlife.adequacy.settings import Sampling
+
+    shortage_warnings(rts79(), has_network=True)
+    estimate(rts79(), Sampling(max_samples=100))
+    estimate(rts79(), Sampling(method="sequential", max_samples=2))
+
+
+def _compile_physics() -> None:
+    import numpy as np
+    import pandas as pd
+
     from gridlife.calibration.lags import lagged
     from gridlife.converters.assess import assess_converter
     from gridlife.downscaling.frames import downscale
@@ -57,12 +74,9 @@ def _compile_physics_and_grid() -> None:
     life.unreliability([life.b10_low_years])
     lagged(hours.astype(np.float64), ghi_w_m2[:, None], np.ones(1))
     stitched_damage(DayWear(np.ones(2), outlines_of(ghi_w_m2.reshape(2, 24)), np.ones(len(LAW_FIELDS))), hours[:2])
-    shortage_warnings(rts79(), has_network=True)
-    estimate(rts79(), Sampling(max_samples=100))
-    estimate(rts79(), Sampling(method="sequential", max_samples=2))
 
 
-def _compile_risk_and_plan() -> None:
+def _compile_plan() -> None:
     import numpy as np
     import pandas as pd
 
@@ -73,6 +87,18 @@ def _compile_risk_and_plan() -> None:
     from gridlife.plan.problem import Rules
     from gridlife.plan.schedule import schedule_of
     from gridlife.plan.settings import PlanSettings
+
+    fleet = Fleet(with_all_columns(pd.DataFrame(index=["asset"])), Lives.of(AGES_YEARS[None], np.zeros(1)), 2030)
+    economics = Economics(fleet, PlanSettings(years=1), np.zeros((1, 1)))
+    schedule_of(economics, economics.strategy(economics.problem, Rules.of(economics.problem)))
+    unplanned_failures(fleet.lives, 1)
+
+
+def _compile_risk() -> None:
+    import numpy as np
+    import pandas as pd
+
+    from gridlife.lifedata.curves import AGES_YEARS
     from gridlife.risk.history import History
     from gridlife.risk.learning import learn
     from gridlife.risk.priors import Prior
@@ -82,7 +108,3 @@ def _compile_risk_and_plan() -> None:
     events = pd.DataFrame({"pool": [0], "time": 1.0, "is_failure": True, "is_replacement": False})
     history = History(row, np.log(AGES_YEARS[None] / 100), row.assign(first=0.0, stop=2.0), events)
     design_risk(history, learn(history, Prior(1, 1, 1, 1).less_wear_out(history.curves), 0), 2.0, 1, 0)
-    fleet = Fleet(with_all_columns(pd.DataFrame(index=["asset"])), Lives.of(AGES_YEARS[None], np.zeros(1)), 2030)
-    economics = Economics(fleet, PlanSettings(years=1), np.zeros((1, 1)))
-    schedule_of(economics, economics.strategy(economics.problem, Rules.of(economics.problem)))
-    unplanned_failures(fleet.lives, 1)

@@ -6,9 +6,10 @@ LLVM turns a loop around them into vector code. Both are good to about 1e-12.
 
 import hashlib
 import re
+import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -17,7 +18,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.caching import UserProvidedCacheLocator
-from numba.extending import intrinsic
+from numba.extending import intrinsic, typeof_impl
 
 from gridlife.core.arrays import Floats, Records
 from gridlife.core.paths import cache_dir
@@ -28,8 +29,9 @@ _IMPORT = re.compile(r"^from (gridlife[\w.]*) import (\([^)]*|.*)", re.MULTILINE
 
 #: Numba's own follow, for a machine on which our folder cannot be written.
 _LOCATORS = f"{__name__}._ByContent,InTreeCacheLocator,UserWideCacheLocator"
+_CHOOSING_LOCATORS = threading.Lock()
 LN2 = 0.6931471805599453
-#: A plain integer. Given a literal or an unsigned one, numba would compile the callee once more.
+#: A plain integer. Given an unsigned one, numba would compile the callee once more.
 as_int = cast(Callable[[Any], int], np.int64)
 
 
@@ -84,15 +86,47 @@ def is_cache_cold(module: str) -> bool:
     return not any(_cache_folder(module).glob(f"{module.rpartition('.')[2]}.*.nbc"))
 
 
-def _compiler(**options: Any) -> Callable[[F], F]:
-    def decorate(function: F) -> F:
-        others, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, _LOCATORS
-        try:
-            return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
-        finally:
-            numba.config.CACHE_LOCATOR_CLASSES = others
+class _Compiled:
+    """A function that Python and compiled code can both call.
 
-    return decorate
+    Numba would wrap every function for Python and store it, which takes longer than compiling most of them. Here
+    only those that Python calls are wrapped and stored, each with all that it calls inside it.
+    """
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        self._options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self.for_python(*arguments, **named)
+
+    def __reduce__(self) -> str:
+        return self._function.__qualname__
+
+    @cached_property
+    def for_python(self) -> Any:
+        with _CHOOSING_LOCATORS:
+            others, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, _LOCATORS
+            try:
+                return numba.njit(cache=True, **self._options)(self._function)
+            finally:
+                numba.config.CACHE_LOCATOR_CLASSES = others
+
+    @cached_property
+    def for_compiled_code(self) -> Any:
+        dispatcher = numba.njit(no_cpython_wrapper=True, **self._options)(self._function)
+        template_for = dispatcher.get_call_template
+        # Numba would compile it again for each constant that it is given.
+        dispatcher.get_call_template = lambda given, named: template_for(tuple(map(types.unliteral, given)), named)
+        return dispatcher
+
+
+typeof_impl.register(_Compiled)(lambda function, _: numba.typeof(function.for_compiled_code))
+
+
+def _compiler(**options: Any) -> Callable[[F], F]:
+    return lambda function: cast(F, _Compiled(function, options))
 
 
 #: Strict IEEE arithmetic, for code that compares values or meets NaN.
