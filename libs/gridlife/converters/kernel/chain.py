@@ -251,13 +251,19 @@ def _heat_sinks(
     n = len(air_c)
     loss_w = rows[_SINK_LOSS, :n]
     for h in range(len(circuit.sinks)):
-        for i in range(n):
-            loss_w[i] = 0.0
+        is_empty = True
         for s in range(len(circuit.stages)):
             if circuit.stages[s].sink == h:
                 devices, igbt_w, diode_w = circuit.stages[s].devices, losses_w[2 * s], losses_w[2 * s + 1]
-                for i in range(n):
-                    loss_w[i] += devices * (igbt_w[i] + diode_w[i])
+                if is_empty:
+                    for i in range(n):
+                        loss_w[i] = devices * (igbt_w[i] + diode_w[i])
+                else:
+                    for i in range(n):
+                        loss_w[i] += devices * (igbt_w[i] + diode_w[i])
+                is_empty = False
+        if is_empty:
+            loss_w.fill(0.0)
         k = len(circuit.switches) + h
         network = circuit.networks[k, :, : circuit.sinks[h].terms]
         add_foster_rise(network, state.rises_k[k], loss_w, step_s, air_c, circuit.sinks[h].coolant_rise_k, sinks_c[h])

@@ -5,34 +5,36 @@ import numpy as np
 from gridlife.converters.kernel.circuit import PV, WIND_CURVE, WIND_TABLE
 from gridlife.converters.models import dfig, loading, losses
 from gridlife.core.arrays import Floats, Record
-from gridlife.core.compiled import exp, formula, greater, log, vectorised
+from gridlife.core.compiled import exp, formula, greater, lesser, log, vectorised
 
 
 @vectorised
 def load_power(source: Record, power_table: Floats, driver: Floats, temp_air_c: Floats, power_w: Floats) -> float:
     """Fill `power_w`, clipped to the rating, and return its sum."""
-    rated_w, shear = source.rated_w, source.shear
+    rated_w, shear, total_w = source.rated_w, source.shear, 0.0
     if source.kind == PV:
         array_w, coefficient, noct_c = source.array_w, source.temp_coefficient_per_k, source.noct_c
         for i in range(len(driver)):
-            irradiance = max(driver[i], 0.0)
+            irradiance = greater(driver[i], 0.0)
             cell_c = loading.pv_cell_temperature_c(irradiance, temp_air_c[i], noct_c)
-            power_w[i] = loading.pv_power_w(irradiance, cell_c, array_w, coefficient)
+            total_w += _clip(loading.pv_power_w(irradiance, cell_c, array_w, coefficient), rated_w, power_w, i)
     elif source.kind == WIND_CURVE:
         curve = loading.WindCurve(source.cut_in_m_s, source.rated_m_s, source.cut_out_m_s, source.a, source.b, source.c)
         for i in range(len(driver)):
-            power_w[i] = rated_w * loading.wind_power_pu(shear * driver[i], curve)
+            total_w += _clip(rated_w * loading.wind_power_pu(shear * driver[i], curve), rated_w, power_w, i)
     elif source.kind == WIND_TABLE:
         for i in range(len(driver)):
-            power_w[i] = 1000 * _look_up(power_table, shear * driver[i])
+            total_w += _clip(1000 * _look_up(power_table, shear * driver[i]), rated_w, power_w, i)
     else:
         for i in range(len(driver)):
-            power_w[i] = 1000 * driver[i]
-    total_w = 0.0
-    for i in range(len(driver)):
-        power_w[i] = min(max(power_w[i], 0.0), rated_w)
-        total_w += power_w[i]
+            total_w += _clip(1000 * driver[i], rated_w, power_w, i)
     return total_w
+
+
+@formula
+def _clip(offered_w: float, rated_w: float, power_w: Floats, at: int) -> float:
+    power_w[at] = taken_w = lesser(greater(offered_w, 0.0), rated_w)
+    return float(taken_w)
 
 
 @formula

@@ -27,13 +27,20 @@ def add_foster_rise(
         if step_s >= _SETTLED * network[TIME_CONSTANT, term]:
             settled_k_w += network[RESISTANCE, term]
             rises_k[term] = network[RESISTANCE, term] * loss_w[-1]
-    for i in range(len(loss_w)):
-        out_c[i] = base_c[i] + offset_k + settled_k_w * loss_w[i]
+    # The first lag takes the rest along, which saves a pass over the block.
+    is_filled = False
     for term in range(network.shape[1]):
         if step_s < _SETTLED * network[TIME_CONSTANT, term]:
             approach = -math.expm1(-step_s / network[TIME_CONSTANT, term])
             gain_k_w = network[RESISTANCE, term] * approach
-            rises_k[term] = add_lag(loss_w, out_c, 1 - approach, gain_k_w, rises_k[term])
+            if is_filled:
+                rises_k[term] = add_lag(loss_w, out_c, out_c, 0.0, 0.0, 1 - approach, gain_k_w, rises_k[term])
+            else:
+                last_k, is_filled = rises_k[term], True
+                rises_k[term] = add_lag(loss_w, base_c, out_c, offset_k, settled_k_w, 1 - approach, gain_k_w, last_k)
+    if not is_filled:
+        for i in range(len(loss_w)):
+            out_c[i] = base_c[i] + offset_k + settled_k_w * loss_w[i]
 
 
 @ordered
@@ -56,4 +63,5 @@ def fill_fitted_temperature(
         for i in range(len(power_w)):
             spare[i] = settled_rise_k(per_w * power_w[i], running_k, linear_k, square_k)
         approach = -math.expm1(-step_s / lags[term, 0])
-        rises_k[term] = add_lag(spare[: len(power_w)], out_c, 1 - approach, rise_factor * approach, rises_k[term])
+        settled_k, gain = spare[: len(power_w)], rise_factor * approach
+        rises_k[term] = add_lag(settled_k, out_c, out_c, 0.0, 0.0, 1 - approach, gain, rises_k[term])

@@ -1,72 +1,89 @@
-"""A first-order lag, y ← decay · y + gain · x, eight samples at a time.
+"""A first-order lag, y ← decay · y + gain · x, in vectors.
 
-Each output needs the one before, so no compiler vectorises this loop. A prefix sum inside a vector does: after
-shifts by 1, 2 and 4 lanes every lane holds its own sum, and only the last is carried on.
+Each output needs the one before, so no compiler vectorises this loop. But it follows as well from the output four
+places back and the four inputs since, and those are whole vectors.
 """
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from gridlife.core.arrays import Floats
 from gridlife.core.compiled import ordered
 
-_LANES = 8
+_LANES = 4
+#: Added to every step, since a long night would decay into denormal numbers, which are slow.
+_FLOOR = 1e-100
 
 
 def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    inputs, outputs, first, decay, gain, carried = arguments
-    vector, index = ir.VectorType(ir.DoubleType(), _LANES), ir.IntType(32)
-    zeros = ir.Constant(vector, [0.0] * _LANES)
-
-    def address(array: Any, position: int) -> Any:
-        data = context.make_array(signature.args[position])(context, builder, array).data
-        return builder.bitcast(builder.gep(data, [first]), vector.as_pointer())
+    arrays, stop, numbers, first_lags = arguments
+    vector = ir.VectorType(ir.DoubleType(), _LANES)
+    inputs, bases, outputs = (
+        context.make_array(kind)(context, builder, builder.extract_value(arrays, k)).data
+        for k, kind in enumerate(signature.args[0])
+    )
 
     def lanes(values: list[Any]) -> Any:
-        packed = zeros
+        packed = ir.Constant(vector, None)
         for lane, value in enumerate(values):
-            packed = builder.insert_element(packed, value, index(lane))
+            packed = builder.insert_element(packed, value, ir.IntType(32)(lane))
         return packed
+
+    def at(data: Any, first: Any, later: int) -> Any:
+        return builder.bitcast(builder.gep(data, [builder.add(first, first.type(later))]), vector.as_pointer())
 
     def multiply_add(a: Any, b: Any, c: Any) -> Any:
         return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
 
-    powers = [decay]
-    while len(powers) < _LANES:
-        powers.append(builder.fmul(powers[-1], decay))
-    gained = builder.fmul(builder.load(address(inputs, 0), align=8, typ=vector), lanes([gain] * _LANES))
-    for shift in (1, 2, 4):
-        # Lanes with nothing to their left get a weight of zero. Shifting zeros in is slow on some processors.
-        order = ir.Constant(ir.VectorType(index, _LANES), [(lane - shift) % _LANES for lane in range(_LANES)])
-        weights = lanes([ir.DoubleType()(0.0)] * shift + [powers[shift - 1]] * (_LANES - shift))
-        gained = multiply_add(builder.shuffle_vector(gained, zeros, order), weights, gained)
-    whole = multiply_add(lanes(powers), lanes([carried] * _LANES), gained)
-    target = address(outputs, 1)
-    builder.store(builder.fadd(builder.load(target, align=8, typ=vector), whole), target, align=8)
-    return multiply_add(powers[-1], carried, builder.extract_element(gained, index(_LANES - 1)))
+    offset, direct, decay, gain = (lanes([builder.extract_value(numbers, k)] * _LANES) for k in range(4))
+    weights, by_vector = [gain], builder.fmul(builder.fmul(decay, decay), builder.fmul(decay, decay))
+    while len(weights) < _LANES:
+        weights.append(builder.fmul(weights[-1], decay))
+    lags = cgutils.alloca_once_value(builder, lanes(cgutils.unpack_tuple(builder, first_lags)))
+    with cgutils.for_range_slice(builder, stop.type(_LANES), stop, stop.type(_LANES)) as (first, _):
+        given = [builder.load(at(inputs, first, -back), align=8, typ=vector) for back in range(_LANES)]
+        gained = ir.Constant(vector, [_FLOOR] * _LANES)
+        for weight, values in zip(weights, given, strict=True):
+            gained = multiply_add(weight, values, gained)
+        builder.store(lag := multiply_add(by_vector, builder.load(lags), gained), lags)
+        beside = multiply_add(direct, given[0], builder.load(at(bases, first, 0), align=8, typ=vector))
+        builder.store(builder.fadd(builder.fadd(beside, offset), lag), at(outputs, first, 0), align=8)
+    return builder.extract_element(builder.load(lags), ir.IntType(32)(_LANES - 1))
 
 
-def _type_add_eight(_context: Any, inputs: Any, outputs: Any, first: Any, decay: Any, gain: Any, carried: Any) -> Any:
-    if not all(array.layout == "C" and array.dtype == types.float64 for array in (inputs, outputs)):
+def _type_go_on(_context: Any, arrays: Any, stop: Any, numbers: Any, first_lags: Any) -> Any:
+    if not all(array.layout == "C" and array.dtype == types.float64 for array in arrays):
         return None
-    return types.float64(inputs, outputs, types.intp, *[types.float64] * 3), _generate
+    four = types.UniTuple(types.float64, 4)
+    return types.float64(arrays, types.intp, four, four), _generate
 
 
-_add_eight = intrinsic(_type_add_eight)
+#: Fills the outputs from the fifth up to `stop`, given the lag's first four values. Returns its last.
+_go_on = intrinsic(_type_go_on)
 
 
 @ordered
-def add_lag(inputs: Floats, outputs: Floats, decay: float, gain: float, carried: float) -> float:
-    """Add the lag's response to `outputs`, starting from `carried`. Returns its last value."""
-    whole = len(inputs) // _LANES * _LANES
-    for first in range(0, whole, _LANES):
-        carried = _add_eight(inputs, outputs, first, decay, gain, carried)
-        if first % 16 == 0 and abs(carried) < 1e-60:  # a long night would decay into denormal numbers, which are slow
-            carried = 0.0
-    for i in range(whole, len(inputs)):
-        carried = decay * carried + gain * inputs[i]
-        outputs[i] += carried
-    return carried
+def add_lag(
+    inputs: Floats, bases: Floats, outputs: Floats, offset: float, direct: float, decay: float, gain: float, last: float
+) -> float:
+    """outputs = bases + offset + direct · inputs + the lag's response. It starts from `last`, and returns the next.
+
+    `outputs` may be `bases`, but not `inputs`.
+    """
+    done = len(inputs) // _LANES * _LANES
+    if done:
+        a = decay * last + gain * inputs[0]
+        b = decay * a + gain * inputs[1]
+        c = decay * b + gain * inputs[2]
+        first_lags = (a, b, c, decay * c + gain * inputs[3])
+        for i in range(_LANES):
+            outputs[i] = bases[i] + offset + direct * inputs[i] + first_lags[i]
+        last = _go_on((inputs, bases, outputs), done, (offset, direct, decay, gain), first_lags)
+    for i in range(done, len(inputs)):
+        last = decay * last + gain * inputs[i] + _FLOOR
+        outputs[i] = bases[i] + offset + direct * inputs[i] + last
+    return last

@@ -108,7 +108,7 @@ def describe_load_cycles(cycles: Floats, length: int, weighing: Floats) -> None:
         heating_s[i] = cycles[END, i] - cycles[START, i]
 
 
-@ordered
+@vectorised
 def file_load_cycles(
     cycles: Floats,
     length: int,
@@ -120,22 +120,41 @@ def file_load_cycles(
 ) -> None:
     """Add cycles to the histogram, and their damage to the year of their second reversal."""
     swing_k, mean_c, damage, year_start_s = weighing[SWING], weighing[MEAN], weighing[DAMAGE], year_starts_s[year]
-    this_year = 0.0
+    # Most cycles share the first bin, and each sum into it would wait for the one before.
+    cycle_sum = damage_sum = swing_sum = mean_sum = total = 0.0
+    earliest_s, larger = year_start_s, np.uint64(0)
     for i in range(length):
-        which = np.uint64(np.int64(lesser(swing_k[i] / BIN_WIDTH_K, BINS - 1.0)))
-        count, used, swing, mean = cycles[COUNT, i], damage[i], swing_k[i], mean_c[i]
-        histogram[which, CYCLES] += count
-        histogram[which, DAMAGE] += used
-        histogram[which, SWING] += count * swing
-        histogram[which, MEAN] += count * mean
-        if cycles[END, i] >= year_start_s:
-            this_year += damage[i]
-        else:
-            earlier = year
-            while earlier > 0 and cycles[END, i] < year_starts_s[earlier]:
-                earlier -= 1
-            by_year[earlier] += damage[i]
-    by_year[year] += this_year
+        count = cycles[COUNT, i] if swing_k[i] < BIN_WIDTH_K else 0.0
+        cycle_sum += count
+        damage_sum += damage[i] if swing_k[i] < BIN_WIDTH_K else 0.0
+        swing_sum += count * swing_k[i]
+        mean_sum += count * mean_c[i]
+        total += damage[i]
+        earliest_s = lesser(earliest_s, cycles[END, i])
+    _add_to_bin(histogram[0], cycle_sum, damage_sum, swing_sum, mean_sum)
+    places = weighing[_LOG_LIFE].view(np.uint64)
+    for i in range(length):
+        places[larger] = i
+        larger += np.uint64(swing_k[i] >= BIN_WIDTH_K)
+    for i in places[:larger]:
+        which, count = np.uint64(np.int64(lesser(swing_k[i] / BIN_WIDTH_K, BINS - 1.0))), cycles[COUNT, i]
+        _add_to_bin(histogram[which], count, damage[i], count * swing_k[i], count * mean_c[i])
+    if earliest_s >= year_start_s:
+        by_year[year] += total
+        return
+    for i in range(length):
+        own_year = year
+        while own_year > 0 and cycles[END, i] < year_starts_s[own_year]:
+            own_year -= 1
+        by_year[own_year] += damage[i]
+
+
+@formula
+def _add_to_bin(sums: Floats, cycles: float, damage: float, swing_k: float, mean_c: float) -> None:
+    sums[CYCLES] += cycles
+    sums[DAMAGE] += damage
+    sums[SWING] += swing_k
+    sums[MEAN] += mean_c
 
 
 @vectorised

@@ -24,7 +24,7 @@ class Rows(NamedTuple):
 def frozen_rows(rows: Rows, step_ticks: int, ticks_per_s: int, is_solar: bool) -> Integers:
     """A record that keeps to a few levels is a test's load, and a turbine can hold its top power for days."""
     ticks, driver, _ = rows
-    glance = driver[:: max(1, int(_GLANCE_S * ticks_per_s / step_ticks))]
+    glance = driver[:: max(1, int(_GLANCE_S * ticks_per_s / step_ticks))].copy()  # so that it is gathered once
     if not ((glance[2:] == glance[:-2]) & (glance[2:] == glance[1:-1]) & (glance[2:] > 0)).any():
         return np.zeros(0, np.int64)
     known = np.flatnonzero(~np.isnan(driver))
@@ -53,7 +53,7 @@ def with_dark_hours(rows: Rows, step_ticks: int, ticks_per_s: int) -> tuple[Rows
     """Zeros through each night that has no values, and the times of those nights. Missing air is interpolated."""
     ticks, driver, air_c = rows
     stride = max(1, int(_GLANCE_S * ticks_per_s / step_ticks))
-    has_holes = np.isnan(driver[::stride]).any() or (np.diff(ticks[::stride]) > 2 * stride * step_ticks).any()
+    has_holes = np.isnan(driver[::stride]).any() or (np.diff(ticks[::stride].copy()) > 2 * stride * step_ticks).any()
     if not has_holes:
         return rows, np.zeros(0, np.int64)
     before = np.flatnonzero(np.diff(ticks) > 3 * step_ticks // 2)
