@@ -28,6 +28,16 @@ from gridlife_jobs.study import SparkSettings
 
 NO_EXECUTOR_S = 270
 _SCRATCH_PREFIX = "gridlife-spark-"
+_JAVA_OPTIONS = [
+    "-XX:+UseParallelGC",
+    # Below this, loading Spark's classes would set off several full collections.
+    "-XX:MetaspaceSize=256m",
+    # The optimising compiler would spend a core on code that runs only at the start. These keep it for hot loops.
+    "-XX:Tier4InvocationThreshold=200000",
+    "-XX:Tier4MinInvocationThreshold=30000",
+    "-XX:Tier4CompileThreshold=500000",
+    "-XX:Tier4BackEdgeThreshold=500000",
+]
 _SETTINGS = {
     "spark.app.name": "gridlife",
     "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
@@ -114,7 +124,7 @@ def _start(settings: SparkSettings) -> SparkSession:
         "spark.master": settings.master,
         "spark.driver.memory": settings.driver_memory,
         "spark.driver.extraClassPath": os.pathsep.join(map(str, jars)),
-        "spark.driver.extraJavaOptions": "-XX:+UseParallelGC",
+        "spark.driver.extraJavaOptions": " ".join(_JAVA_OPTIONS),
         "spark.sql.warehouse.dir": (scratch / "warehouse").as_uri(),
     }
     # Without it, Java cannot name a folder such as "Århus".
