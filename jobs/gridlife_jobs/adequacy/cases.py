@@ -12,11 +12,11 @@ from gridlife.adequacy.maintenance import with_maintenance
 from gridlife.adequacy.scenarios import Scenario, changed
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
-from gridlife.core.phrases import counted
+from gridlife.core.phrases import counted, first_and_more
 from gridlife.readers.grids.opening import read_grid
-from gridlife_jobs.adequacy.plants import chosen, groups_at_site, plants_of
+from gridlife_jobs.adequacy.plants import Group, Kind, chosen, groups_at_site, plants_of, pooled
 from gridlife_jobs.fleet.site_weather import SiteRecord, clouds_of, site_records
-from gridlife_jobs.ingest.tables import CONVERTERS
+from gridlife_jobs.ingest.tables import CONVERTERS, SITES
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.rates.field_rates import logged_rates, with_logged_rates
 from gridlife_jobs.rates.site_rates import RateContext, site_tasks
@@ -63,12 +63,15 @@ class Cases:
         self._off_grid = sum(not row["bus"] for row in fleet)
         used = {row["site_id"] for rows in self.converters.values() for row in rows}
         self._sites = site_records(lake, used) if used else {}
+        flags = {row["site_id"]: row["flags"] or "" for row in lake.read(SITES).to_pylist()}
+        self._typical_sites = {site for site in used if "typical_year" in flags.get(site, "")}
         for row in (row for rows in self.converters.values() for row in rows):
             if isinstance(fault := self._sites[row["site_id"]], InputError):
                 raise InputError(f"Converter {row['converter_id']!r}: {fault}")
         adds_wear_out = for_plan or bool(study.adequacy.year)
         self._lake, self._field_rates = lake, field_rates(lake, study, self._catalog, fleet, logged, adds_wear_out)
         self._clouds = clouds_of(study.downscale)
+        self._last_groups: tuple[object, dict[Kind, Group]] = None, {}
         places = [record.site.longitude_deg for name in used if isinstance(record := self._sites[name], SiteRecord)]
         by_sun_h = round(median([place for place in places if place is not None] or [0]) / 15)
         self._offset_h = by_sun_h if study.adequacy.utc_offset_h is None else study.adequacy.utc_offset_h
@@ -86,11 +89,21 @@ class Cases:
         settings = study.rates.model_copy(update={"topology": scenario.topology or study.rates.topology})
         years = study.adequacy.weather_years
         context = RateContext(self._catalog, settings, self._clouds, study.seed, study.lifetime.max_gap_s, years)
-        tasks = list(site_tasks(converters, self._sites, self._field_rates, -self._offset_h))
-        groups = mapper(groups_at_site, (context, study.adequacy.elcc, earliest_year), tasks)
-        grid, weather_years, members = plants_of(groups, grid, settings.unavailability)
+        # Scenarios often differ only in their load or their units, and then share their plants.
+        key = (tuple(row["converter_id"] for row in converters), settings.topology, earliest_year)
+        if converters and key != self._last_groups[0]:
+            tasks = list(site_tasks(converters, self._sites, self._field_rates, -self._offset_h))
+            site_groups = mapper(groups_at_site, (context, study.adequacy.elcc, earliest_year), tasks)
+            self._last_groups = key, pooled(site_groups, grid)
+        groups = self._last_groups[1] if converters else {}
+        grid, weather_years, members = plants_of(groups, grid, settings.unavailability, self._typical_sites)
         grid = with_maintenance(grid, study.adequacy.maintenance)
         notes = [*grid.notes, *(self._weather_notes(grid, weather_years) if grid.plants else ())]
+        if (typical := self._typical_sites & (sites := {row["site_id"] for row in converters})) and typical != sites:
+            notes.append(
+                f"The typical year of {first_and_more(sorted(typical))} stands for each year of the other sites' "
+                "weather, so calm or dull days there are not matched to theirs."
+            )
         if any(plant.source.startswith("handbook") for plant in grid.plants):
             notes.append(
                 "Converters fail at handbook rates, far below what real fleets see. "

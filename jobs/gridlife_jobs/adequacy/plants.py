@@ -101,25 +101,36 @@ class Plants(NamedTuple):
     members: list[dict[str, int]]
 
 
-def plants_of(site_groups: Iterable[dict[Kind, Group]], grid: Grid, rule: str) -> Plants:
-    """Each hour of the load meets the weather of the same hour of the year, and of the same year if the lake has it."""
+def pooled(site_groups: Iterable[dict[Kind, Group]], grid: Grid) -> dict[Kind, Group]:
     groups: dict[Kind, Group] = {}
     for part in site_groups:
         for kind, group in part.items():
             groups.setdefault(kind, Group()).add(group)
         if sum(len(group.sums) for group in groups.values()) * grid.hours > MOST_PLANT_HOURS:
             raise InputError(_TOO_MANY_HOURS)
+    return groups
+
+
+def plants_of(groups: Mapping[Kind, Group], grid: Grid, rule: str, typical_sites: Collection[str]) -> Plants:
+    """Each hour of the load meets the weather of the same hour of the year, and of the same year if the lake has it.
+
+    A typical year stands for each year that the other sites share.
+    """
     if not groups:
         return Plants(grid, [], [])
-    if not (years := sorted(set.intersection(*(set(group.sums) for group in groups.values())))):
-        spans = sorted({f"{kind.site_id} has {min(group.sums)} to {max(group.sums)}" for kind, group in groups.items()})
+    dated = {kind: group for kind, group in groups.items() if kind.site_id not in typical_sites} or groups
+    if not (years := sorted(set.intersection(*(set(group.sums) for group in dated.values())))):
+        spans = sorted({f"{kind.site_id} has {min(group.sums)} to {max(group.sums)}" for kind, group in dated.items()})
         raise InputError(f"The plants' sites have no whole year in common: {'; '.join(spans[:6])}.")
     pairs, plants = paired(grid.load_years, years), []
     if len(groups) * len(pairs) * grid.hours > MOST_PLANT_HOURS:
         raise InputError(_TOO_MANY_HOURS)
     for kind, group in groups.items():
         converters = sum(group.units.values())
-        by_year = [_load_hours(group.sums, year, grid) / converters for _, year in pairs]
+        by_year = [
+            _load_hours(group.sums, year if year in group.sums else min(group.sums), grid) / converters
+            for _, year in pairs
+        ]
         output_mw, failures_per_h = np.stack(by_year, axis=1)
         bus, chances = bus_named(grid, kind.bus, ""), unavailability(failures_per_h, kind.repair_h, rule)
         arrays: tuple[Any, Any, Any] = (output_mw.astype("f4"), failures_per_h.astype("f4"), chances.astype("f4"))

@@ -29,6 +29,8 @@ Batches = Iterable[pa.RecordBatch]
 
 #: The rows that an executor holds at once after a shuffle.
 PART_ROWS = 500_000
+#: Spark needs a job of its own to look up more files than this. For fewer, replaying Delta's log would take longer.
+_FEW_FILES = 32
 
 
 class Rows(NamedTuple):
@@ -129,14 +131,14 @@ def run_by_key(
 
 
 def frame_of(spark: SparkSession, rows: Rows) -> DataFrame:
-    """On a disk the JVM reads, with delta-spark if it can. In a store Arrow does, which needs no Hadoop connector."""
+    """On a disk the JVM reads, through delta-spark for many files. In a store Arrow does, with no Hadoop connector."""
     table, files = rows.table, rows.files
     schema = from_arrow_schema(table.schema)
     if not files:
         return spark.createDataFrame([], schema)
     if not in_store(files[0].path):
         # The scheme is named, since Hadoop's default file system need not be the local one.
-        if rows.snapshot and has_delta(spark):
+        if rows.snapshot and (table.partition or len(files) > _FEW_FILES) and has_delta(spark):
             folder, version = rows.snapshot
             stored = spark.read.format("delta").option("versionAsOf", version).load(f"file:{folder}")
             return stored.to(schema)

@@ -1,17 +1,19 @@
-# The study of `gridlife demo`. `gridlife init DIR` writes one with comments.
+# The study of `gridlife demo`, which runs it after first-look.yaml. `gridlife init DIR` writes one with comments.
 name: default
 description: >-
-  A synthetic utility with three districts. Real: the weather, which is NREL's typical years as shipped with pvlib, and the
-  grid, which is the IEEE Reliability Test System. Synthetic: the converters, feeders and transformers, their telemetry,
-  outages, rates and costs, and the twelve years that the forecast learns from.
+  This utility is synthetic: its converters, feeders and transformers, their telemetry, outages and costs, its wind, and the
+  twelve years that the weather forecast learns from. Its sun is NREL's typical year for Greensboro, and its grid is the IEEE
+  Reliability Test System.
 lake: ../lake
+downscale: true
 
 inputs:
   weather:
     - path: weather
-    - {path: synthetic-years.csv, site: synthetic-greensboro, synthetic: true}
+    - {path: synthetic-mast.parquet, site: ridge, wind_height_m: 80, synthetic: true}
+    - {path: synthetic-years.parquet, site: synthetic-greensboro, synthetic: true}
     - {path: synthetic-telemetry.csv, site: greensboro, synthetic: true}
-  converters: {path: [synthetic-converters.csv, synthetic-plant.csv], synthetic: true}
+  converters: {path: synthetic-converters.csv, synthetic: true}
   components: {path: synthetic-components.csv, synthetic: true}
   outages: {path: synthetic-outages, synthetic: true}    # a Delta table
 
@@ -26,6 +28,9 @@ forecast:
   sites: [synthetic-greensboro]
   design: pv-inverter-6kw
   backtest: true
+
+lifetime:
+  detailed: [attic-roofs, old-turbines, solar-farm-3]
 
 rates:
   hourly: false
@@ -43,9 +48,6 @@ adequacy:
     - {name: load-up-5-percent, load_factor: 1.05}
     - name: new-peaker
       units: [{name: peaker, bus: 13, capacity_mw: 100, forced_outage_rate: 0.05}]
-    - {name: all-chb, topology: chb}
-    - {name: all-npc, topology: npc}
-    - {name: all-fcc, topology: fcc}
 
 surrogate:
   scenarios: [today]

@@ -7,7 +7,10 @@ from pathlib import Path
 
 from gridlife.core.errors import InputError
 from gridlife.core.paths import files_under
-from gridlife_jobs.example import utility
+from gridlife_jobs.example import assets, weather
+
+#: The demo's study before the utility has brought any records of its own.
+FIRST_LOOK = "first-look.yaml"
 
 
 def write_starter(folder: Path) -> Path:
@@ -16,8 +19,9 @@ def write_starter(folder: Path) -> Path:
     if taken := next((path for path in (study, inputs) if path.exists()), None):
         raise InputError(f"{taken} is already there, and is left as it is. Name another folder.")
     with _writable(folder):
-        utility.write_weather(inputs / "weather")
-        utility.write_assets(inputs)
+        weather.write_weather(inputs)
+        weather.write_telemetry(inputs / "synthetic-telemetry.csv")
+        assets.write_assets(inputs)
         shutil.copyfile(Path(__file__).with_name("study.yaml"), study)
     return study
 
@@ -37,11 +41,11 @@ def write_demo(folder: Path) -> Path:
     with _writable(folder):
         inputs.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(Path(__file__).with_name(study.name), study)  # first, since it marks the folder as the demo's
-        utility.write_weather(inputs / "weather")
-        utility.write_years(inputs / "weather", inputs / "synthetic-years.csv")
-        utility.write_assets(inputs)
-        utility.write_plant(inputs / "weather", inputs)
-        utility.write_outage_table(inputs / "synthetic-outages.csv", inputs / "synthetic-outages")
+        shutil.copyfile(Path(__file__).with_name(FIRST_LOOK), inputs / FIRST_LOOK)
+        weather.write_weather(inputs)
+        weather.write_years(inputs / "synthetic-years.parquet")
+        weather.write_telemetry(inputs / "synthetic-telemetry.csv")
+        assets.write_outage_table(assets.write_assets(inputs), inputs / "synthetic-outages")
     return study
 
 

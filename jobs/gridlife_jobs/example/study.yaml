@@ -5,7 +5,7 @@
 
 # Studies can share a lake, each with its own results. Commands given no --study look for "default".
 name: default
-description: An example, with real weather and synthetic assets.
+description: An example, with real sun and synthetic wind and assets.
 
 # A folder of its own, or an s3://, abfss:// or gs:// URI.
 # A lake keeps all that it is given, so name a new one when you bring your own files.
@@ -15,17 +15,22 @@ lake: example-lake
 inputs:
   weather:
     - path: example-inputs/weather    # a folder a site
+    - {path: example-inputs/synthetic-mast.parquet, site: ridge, wind_height_m: 80, synthetic: true}
+    # - {path: example-inputs/synthetic-telemetry.csv, site: greensboro, synthetic: true}    # for `calibrate`
     # - {path: masts/north-*.csv, site: north, timezone: Europe/Berlin, columns: {wind_speed_m_s: WS80}}
   converters:
     - {path: example-inputs/synthetic-converters.csv, synthetic: true}
   components:
     - {path: example-inputs/synthetic-components.csv, synthetic: true}
   outages:
-    - {path: example-inputs/synthetic-outages.csv, synthetic: true}
+    - path: example-inputs/synthetic-outages.csv
+      synthetic: true
+      timezone: America/New_York
+      columns: {component_id: Asset Tag}
     # - {path: "postgresql://USER@HOST/DATABASE", table: outages}    # or `query`; with no path, of the Spark session
 
 # catalog: [my-designs.yaml]    # your own parts and designs; `gridlife designs` lists the built-in ones
-# downscale: true               # gives hourly sun synthetic minutes, without which cycling damage is far too low
+downscale: true                 # gives hourly sun synthetic minutes, without which cycling damage is far too low
 
 outages:
   backtest: true    # scores the ranking on the last third of the log

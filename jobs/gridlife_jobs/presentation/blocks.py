@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 if TYPE_CHECKING:
     from gridlife_jobs.lake.lake import Lake
+    from gridlife_jobs.lake.schema import Table
     from gridlife_jobs.study import Study
 
 
@@ -86,6 +87,8 @@ class Chapter(NamedTuple):
     reads: tuple[str, ...]
     #: What the report says of the job until it has run.
     hint: str
-    #: From a run's rows of the job's last table, its main figures as they are shown, by what each is. The first page
+    #: From a run's rows of `main_table`, its main figures as they are shown, by what each is. The first page
     #: says which of them differ from those of the run before.
     main_figures: Callable[[pd.DataFrame], dict[str, str]] | None = None
+    #: By default, the job's last table.
+    main_table: "Table | None" = None

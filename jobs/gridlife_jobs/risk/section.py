@@ -97,11 +97,9 @@ def _scores(rows: pd.DataFrame) -> Listing:
     return Listing("The backtest of failures", columns)
 
 
-def _main_figures(summary: pd.DataFrame) -> dict[str, str]:
-    return {
-        "the converters' logged failures": f"{summary['failures'].sum():,}",
-        "the share of their forecast that rests on published rates": f"{summary['prior_share'].mean():.0%}",
-    }
+def _main_figures(by_year: pd.DataFrame) -> dict[str, str]:
+    first = by_year.iloc[0]
+    return {"the converter failures to expect": f"{rough(first['expected_failures'])} ({wording.count_range(first)})"}
 
 
 CHAPTER = Chapter(
@@ -111,4 +109,5 @@ CHAPTER = Chapter(
     ("converters", "outages"),
     "counts failures of all kinds. It needs lifetime",
     _main_figures,
+    tables.RISK_YEARS,
 )

@@ -14,6 +14,7 @@ METHODS = {
     "past-mean": "each one's past mean",
     "last-year": "each one's last year",
 }
+WITHOUT_A_LOG = "This rests wholly on published field rates and the physics. Your own fleet may differ severalfold."
 
 
 def failures(expected: float) -> str:
@@ -39,7 +40,7 @@ def headline(summary: Row, first_year: Row) -> str:
 
 def basis(summary: Row) -> str:
     if summary["first_day"] is None:
-        return "This rests wholly on published field rates and the physics. Your own fleet may differ severalfold."
+        return WITHOUT_A_LOG
     return (
         f"The log gives {counted(summary['failures'], 'failure')} in {rough(summary['observed_unit_years'])} years of "
         f"service, from {summary['first_day']} to {summary['last_day']}. "
@@ -81,7 +82,7 @@ def causes(rows: Sequence[Row]) -> list[str]:
     nouns = {"reset": "reset", "planned": "planned outage", "other": "other outage"}
     left = [counted(totals[way], noun) for way, noun in nouns.items() if way in totals]
     lines = [f"The log's outages of converters were read as {joined(used)}."] if used else []
-    return [" ".join([*lines, f"Left out: {joined(left)}."])] if left else lines
+    return [" ".join([*lines, f"The count leaves out {joined(left)}."])] if left else lines
 
 
 def backtest(scores: Sequence[Row]) -> str:
@@ -91,7 +92,8 @@ def backtest(scores: Sequence[Row]) -> str:
     is_clear = rival["deviance_gap_se"] is not None and abs(gap) > 2 * rival["deviance_gap_se"]
     verdict = ("better than" if gap > 0 else "worse than") if is_clear else "within chance of"
     return (
-        f"Tried on the log from {both['split_day']} on, it expected {failures(both['expected_failures'])} "
-        f"({count_range(both)}), and there were {both['actual_failures']:,}. Converter by converter it was {verdict} "
-        f"the best of the other methods, which was {METHODS[rival['method']]}."
+        f"As a test, the log from {both['split_day']} on was held back. The model expected "
+        f"{failures(both['expected_failures'])} ({count_range(both)}), and there were {both['actual_failures']:,}. "
+        f"Converter by converter it was {verdict} the best of the other methods, "
+        f"which was {METHODS[rival['method']]}."
     )

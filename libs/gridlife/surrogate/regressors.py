@@ -15,6 +15,8 @@ LEARNERS: tuple[Learner, ...] = get_args(Learner)
 CANDIDATES = ("trend", *LEARNERS)
 #: `trend` needs the net load.
 BASELINES = ("mean", "linear", "trend")
+#: SVR's time grows with the square of its rows, and most hours lose next to nothing.
+_SVR_ROWS = 1500
 
 
 def fit(model: str, features: Floats, net_load_mw: Floats | None, labels: Floats, seed: int) -> Arrays:
@@ -37,7 +39,8 @@ def fit(model: str, features: Floats, net_load_mw: Floats | None, labels: Floats
     elif model == "svr":
         from sklearn.svm import SVR
 
-        svr = SVR(C=10, epsilon=0.05, gamma=1 / scaled.shape[1], tol=0.01).fit(scaled, values)
+        rows, counts = _thinned(values)
+        svr = SVR(C=10, epsilon=0.05, gamma=1 / scaled.shape[1], tol=0.01).fit(scaled[rows], values[rows], counts)
         arrays |= {"supports": svr.support_vectors_, "weights": svr.dual_coef_[0], "constant": svr.intercept_[0]}
     elif model == "random-forest":
         from sklearn.ensemble import RandomForestRegressor
@@ -53,6 +56,14 @@ def fit(model: str, features: Floats, net_load_mw: Floats | None, labels: Floats
         boosted.fit(scaled, values, weights)
         arrays |= _trees(boosted.estimators_[:, 0], boosted.learning_rate) | {"constant": boosted.init_.constant_[0, 0]}
     return {name: np.asarray(array) for name, array in arrays.items()}
+
+
+def _thinned(values: Floats) -> tuple[Integers, Floats]:
+    """The rows of the highest values and an even sample of the rest, with the number that each stands for."""
+    order = np.argsort(-values, kind="stable")
+    stride = 1 + len(order[_SVR_ROWS // 2 :]) // (_SVR_ROWS // 2)
+    highest, others = order[: _SVR_ROWS // 2], order[_SVR_ROWS // 2 :: stride]
+    return np.concatenate([highest, others]), np.repeat([1.0, stride], [len(highest), len(others)])
 
 
 def _trend(net_load_mw: Floats, values: Floats) -> dict[str, Any]:

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pvlib
 import pytest
 
 import synthetic
@@ -152,3 +153,19 @@ def test_the_papers_study_runs_on_the_lakes_converters(run, on_cluster, monkeypa
     monkeypatch.setenv("GRIDLIFE_ADEQUACY_WEATHER_YEARS", "2011")
     ran = run("adequacy", "--study", "field.yaml")
     assert (ran.code, "'wind' has no whole day in 2011" in ran.err, versions()) == (2, True, before)
+
+
+@engines
+def test_a_typical_year_stands_for_each_year_of_the_other_sites(run):
+    run("ingest", "weather", Path(pvlib.__file__).parent / "data/723170TYA.CSV", "--site", "typical")
+    run("ingest", "weather", save("w.csv", synthetic.years(2, first_year=2019)), "--site", "dated")
+    rows = {"converter_id": ["a", "b"], "site_id": ["typical", "dated"], "design": "pv-inverter-500kw", "bus": 3}
+    run("ingest", "converters", save("c.csv", pd.DataFrame(rows).assign(units=[400, 1])))
+    scenarios = "[{name: both}, {name: alone, converters: [a]}, {name: again, load_factor: 1}]"
+    Path("s.yaml").write_text(f"adequacy: {{grid: rts79, network: none, utc_offset_h: -5, scenarios: {scenarios}}}")
+    ran = run("adequacy", "--study", "s.yaml")
+    found = table("adequacy").set_index("scenario")
+    assert found["weather_years"].to_dict() == {"both": "2019, 2020", "alone": "1990", "again": "2019, 2020"}
+    assert found["eens_mwh_per_year"].tolist() == pytest.approx([found["eens_mwh_per_year"]["alone"]] * 3, rel=0.01)
+    assert found["eens_mwh_per_year"].max() < 1000  # it is 1,176 with no plants
+    assert "The typical year of typical stands for each year" in ran.out

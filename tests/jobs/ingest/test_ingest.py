@@ -222,7 +222,9 @@ def test_another_tools_rows_stay_as_they_are_even_at_our_times(run):
     assert "Another tool changed rows of the table weather" in Path(run("report").out.strip()).read_text()
 
 
-def test_delta_spark_reads_a_table_that_lacks_a_column_of_a_later_release(run, session):
+@pytest.mark.parametrize("few_files", [0, 32], ids=["through delta-spark", "as Parquet"])
+def test_spark_reads_a_table_that_lacks_a_column_of_a_later_release(run, session, monkeypatch, few_files):
+    monkeypatch.setattr(spark, "_FEW_FILES", few_files)
     Path("register.csv").write_text("component_id\na\n")
     run("ingest", "components", "register.csv")
     rows = spark.whole_table(Lake("lake"), COMPONENTS)

@@ -85,7 +85,9 @@ def test_steps_and_local_days_reach_the_indices(run):
 LATE = {"feeder": "F2", "start": "2023-12-31T22:00-08:00", "end": "2023-12-31T23:00-08:00", "customers": 100}
 
 
-def test_steps_come_whole_through_sparks_shuffle(run, session):
+@pytest.mark.parametrize("few_files", [0, 32], ids=["through delta-spark", "as Parquet"])
+def test_steps_come_whole_through_sparks_shuffle(run, session, monkeypatch, few_files):
+    monkeypatch.setattr(spark, "_FEW_FILES", few_files)
     Path("log.csv").write_text(
         "event id,feeder,start,end,customer id,customer minutes\n"
         'E1,F1,2023-03-14 00:00:00.250,2023-03-14 00:45:00,"Zoë ""7"" \\",44.99583333333333\n'

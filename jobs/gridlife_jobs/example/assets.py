@@ -1,84 +1,41 @@
-"""A small synthetic utility: converters under real weather, and a log of its feeders, turbines and transformers."""
+"""A small synthetic utility's assets: its converters, feeders and transformers, and the log of their outages."""
 
 import datetime as dt
 import io
-import shutil
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from gridlife.calibration.synthetic import synthetic_telemetry
-from gridlife.forecast.synthetic import synthetic_years
 from gridlife.outages.synthetic import synthetic_fleet
-from gridlife.readers.weather.frame import read_weather
 
-#: NREL's typical years, by their names in pvlib's data.
-_SITES = {"greensboro": "723170TYA.CSV", "miami": "12839.tm2", "sand-point": "703165TY.csv"}
-_FIRST_DAY, _LAST_DAY = dt.date(2020, 1, 1), dt.date(2025, 12, 31)
-# Three of them stand in hot places, so that the plan has something to replace.
+_FIRST_DAY, LAST_DAY = dt.date(2020, 1, 1), dt.date(2025, 12, 31)
+_ZONE = "America/New_York"
+FARM = [f"solar-farm-{k}" for k in range(1, 6)]
+# The attics and the old turbines' cabinets are hot, so that the plan has something to replace.
 _FLEET = """\
-converter_id,site_id,design,commissioned,array_kw,tilt_deg,hub_height_m,cabinet_rise_k,heat_sink_factor,bus,units
-gso-boost,greensboro,pv-boost-6kw,2016-04-01,,,,,,,
-gso-roof-1,greensboro,pv-inverter-6kw,2012-06-15,,30,,,,3,800
-gso-roof-2,greensboro,pv-inverter-6kw,2011-03-01,8.4,30,,25,1.4,4,600
-gso-turbine,greensboro,dfig-2mw,2015-10-01,,,100,,,7,30
-mia-boost,miami,pv-boost-6kw,2018-01-10,,,,,,,
-mia-roof-1,miami,pv-inverter-6kw,2014-09-01,,20,,,,9,900
-mia-attic,miami,pv-inverter-6kw,2013-05-20,,20,,35,,9,300
-mia-turbine,miami,dfig-2mw,2010-11-01,,,,30,,15,20
-sdp-roof,sand-point,pv-inverter-6kw,2020-07-01,,45,,,,22,200
-sdp-turbine,sand-point,dfig-2mw,2009-08-01,,,,,,22,40
-"""
+converter_id,site_id,design,commissioned,units,bus,array_kw,tilt_deg,cabinet_rise_k,loading
+north-roofs,greensboro,pv-inverter-6kw,2012-06-15,800,3,,30,,
+south-roofs,greensboro,pv-inverter-6kw,2011-03-01,600,4,7.5,30,22,
+attic-roofs,greensboro,pv-inverter-6kw,2013-05-20,300,9,,20,27,
+new-roofs,greensboro,pv-inverter-6kw,2019-07-01,900,9,,25,,
+old-turbines,ridge,dfig-2mw,2010-11-01,20,15,,,28,
+new-turbines,ridge,dfig-2mw,2015-10-01,40,7,,,,
+""" + "".join(f"{name},greensboro,pv-string-50kw,2017-05-01,1,7,,25,,weather\n" for name in FARM)
 #: What the log is made from, and `risk` must find: random failures a year, the Weibull scale of wear-out in years,
 #: and the hours that a repair takes.
 _TRUTH = {
-    "gso-roof-1": (0.02, 60, 60),
-    "gso-roof-2": (0.05, 19, 60),
-    "mia-roof-1": (0.03, 55, 60),
-    "mia-attic": (0.07, 15, 60),
-    "sdp-roof": (0.01, 200, 60),
-    "gso-turbine": (0.5, 150, 100),
-    "mia-turbine": (1.1, 25, 100),
-    "sdp-turbine": (0.4, 150, 200),
+    "north-roofs": (0.02, 60, 60),
+    "south-roofs": (0.05, 19, 60),
+    "attic-roofs": (0.07, 15, 60),
+    "new-roofs": (0.02, 60, 60),
+    "old-turbines": (1.1, 25, 100),
+    "new-turbines": (0.5, 150, 100),
 }
 
 
-def write_weather(folder: Path) -> None:
-    pvlib = find_spec("pvlib")
-    assert pvlib is not None
-    assert pvlib.origin is not None
-    for site, name in _SITES.items():
-        (folder / site).mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(Path(pvlib.origin).parent / "data" / name, folder / site / name)
-
-
-def write_years(weather_folder: Path, file: Path) -> None:
-    """A typical year cannot teach a forecast, so twelve are made from Greensboro's."""
-    typical = read_weather(weather_folder / "greensboro" / _SITES["greensboro"])
-    place = {name: typical.attrs[name] for name in ("latitude", "longitude")}
-    synthetic_years(typical, 2014, 12).assign(**place).to_csv(file, index=False)
-
-
-def write_plant(weather_folder: Path, folder: Path) -> None:
-    """Five string inverters that log their heat sinks for a year. The fan of the third clogs in September."""
-    typical = read_weather(weather_folder / "greensboro" / _SITES["greensboro"])
-    weather = typical.assign(time=typical["time"] + pd.DateOffset(years=_LAST_DAY.year - 1990))
-    clogged, names = np.where(weather["time"] < "2025-09-10", 1, 1.35), [f"gso-string-{k}" for k in range(1, 6)]
-    logs = (
-        synthetic_telemetry(weather, 60, k, clogged if k == 2 else 1.0, 42).assign(Inverter=name)
-        for k, name in enumerate(names)
-    )
-    headers = {"power_kw": "AC Power (kW)", "temp_air_c": "Ambient (°C)", "temp_converter_c": "Heat Sink Temp (°C)"}
-    pd.concat(logs).sort_values(["time", "Inverter"]).rename(columns=headers).to_csv(
-        folder / "synthetic-telemetry.csv", index=False
-    )
-    plant = {"site_id": "greensboro", "design": "pv-string-50kw", "size_kw": 60, "commissioned": "2017-05-01"}
-    pd.DataFrame({"converter_id": names, **plant}).to_csv(folder / "synthetic-plant.csv", index=False)
-
-
-def write_assets(folder: Path) -> None:
+def write_assets(folder: Path) -> pd.DataFrame:
+    """Returns the outages, which are written as an outage management system exports them."""
     (folder / "synthetic-converters.csv").write_text(_FLEET)
     feeders = synthetic_fleet(
         300,
@@ -93,20 +50,28 @@ def write_assets(folder: Path) -> None:
     feeder_ids = {name: name.replace("synthetic", "feeder") for name in feeders.components["component_id"]}
     transformers, faults = _transformers()
     log = pd.concat([_renamed(feeders.outages, feeder_ids), _converter_failures(), faults])
-    log.sort_values("start_time").to_csv(folder / "synthetic-outages.csv", index=False)
+    _write_export(log := log.sort_values("start_time", kind="stable"), folder / "synthetic-outages.csv")
     feeder_rows = _renamed(feeders.components.filter(regex="^(?!true_)"), feeder_ids)
     register = pd.concat([feeder_rows.assign(group=feeder_rows["group"] + " feeder"), transformers])
     register.fillna({"customers_served": 0}).astype({"customers_served": "Int64"}).to_csv(
         folder / "synthetic-components.csv", index=False
     )
+    return log
 
 
-def write_outage_table(log: Path, folder: Path) -> None:
+def _write_export(log: pd.DataFrame, file: Path) -> None:
+    """With a title, the system's own headers, and local times that name no zone."""
+    off, on = (log[name].dt.tz_convert(_ZONE).dt.strftime("%m/%d/%Y %H:%M") for name in ("start_time", "end_time"))
+    columns = {"Asset Tag": log["component_id"], "Time Off": off, "Time On": on, "Cause": log["cause"]}
+    rows = pd.DataFrame(columns | {"Customers Out": log["customers_affected"]}).to_csv(index=False, lineterminator="\n")
+    file.write_text(f"Interruption report (synthetic)\n{_FIRST_DAY:%m/%d/%Y} to {LAST_DAY:%m/%d/%Y}\n\n{rows}")
+
+
+def write_outage_table(outages: pd.DataFrame, folder: Path) -> None:
     """The same outages as a utility's own Delta table, from which a wrong entry has been deleted."""
     from deltalake import DeltaTable, write_deltalake
 
     if not DeltaTable.is_deltatable(str(folder)):
-        outages = pd.read_csv(log)
         write_deltalake(folder, pd.concat([outages, outages[:1].assign(component_id="typo")], ignore_index=True))
         DeltaTable(folder).delete("component_id = 'typo'")
 
@@ -118,7 +83,7 @@ def _renamed(rows: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
 def _converter_failures() -> pd.DataFrame:
     """Each unit fails at random, and is mended; or wears out, and is replaced."""
     random, rows = np.random.default_rng(1), []
-    first, last = pd.Timestamp(_FIRST_DAY, tz="UTC"), pd.Timestamp(_LAST_DAY, tz="UTC")
+    first, last = pd.Timestamp(_FIRST_DAY, tz="UTC"), pd.Timestamp(LAST_DAY, tz="UTC")
     fleet, year = pd.read_csv(io.StringIO(_FLEET), index_col="converter_id"), pd.Timedelta(days=365.25)
     for name, (per_year, scale_years, repair_h) in _TRUTH.items():
         built = pd.Timestamp(fleet.at[name, "commissioned"], tz="UTC")
@@ -137,7 +102,7 @@ def _converter_failures() -> pd.DataFrame:
 
 def _transformers() -> tuple[pd.DataFrame, pd.DataFrame]:
     """Their register, and the outages of those that fail. Lives are Weibull, with shape 3.5 and scale 50 years."""
-    random, first, last = np.random.default_rng(2), pd.Timestamp(_FIRST_DAY), pd.Timestamp(_LAST_DAY)
+    random, first, last = np.random.default_rng(2), pd.Timestamp(_FIRST_DAY), pd.Timestamp(LAST_DAY)
     commissioned = first - pd.to_timedelta(random.integers(365, 55 * 365, 400), unit="D")
     failed_on = commissioned + pd.to_timedelta(np.ceil(50 * 365.25 * random.weibull(3.5, 400)), unit="D")
     rows = pd.DataFrame({"group": "transformer", "commissioned": commissioned, "failed_on": failed_on})

@@ -1,0 +1,18 @@
+"""`demo`: a first look at the example utility, and then its whole study."""
+
+from pathlib import Path
+
+from gridlife_jobs.example.folders import FIRST_LOOK, write_demo
+from gridlife_jobs.ingest.tables import OUTAGES
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.pipeline.runner import run_jobs
+from gridlife_jobs.study import Study, load_study
+
+
+def run_demo(folder: Path) -> Study:
+    file, lake = write_demo(folder), {"lake": str(folder / "lake")}
+    study = load_study(file, lake | {"report.output": str(folder / "report.html")})
+    if not Lake(study.lake).has(OUTAGES):  # a lake keeps what it is given, so there is only one first look
+        run_jobs(load_study(file.with_name(FIRST_LOOK), lake))
+    run_jobs(study)
+    return study

@@ -1,0 +1,62 @@
+"""What the demo found, in three steps. Every figure is read back from its lake."""
+
+import textwrap
+from collections.abc import Iterator
+
+from gridlife_jobs.calibrate import wording as thermal
+from gridlife_jobs.calibrate.tables import THERMAL_FITS
+from gridlife_jobs.lake.earlier_runs import rows_of_run, runs_with_results
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.plan import tables as plans
+from gridlife_jobs.plan import wording as planning
+from gridlife_jobs.risk import tables as risks
+from gridlife_jobs.risk import wording as risk
+from gridlife_jobs.study import Study
+
+_WIDTH = 110
+
+
+def story(study: Study) -> str:
+    lake = Lake(study.lake)
+    steps = {
+        "At first there is only weather and a list of converters.": _first_look(lake, study),
+        "Then the utility adds its outage log and its inverters' temperatures.": _with_records(lake, study),
+        "Last, one budget is shared between its converters and transformers.": _plan(lake, study),
+    }
+    paragraphs = [textwrap.fill(study.description, _WIDTH)]
+    for number, (heading, lines) in enumerate(steps.items(), 1):
+        points = (textwrap.fill(line, _WIDTH, initial_indent="   - ", subsequent_indent="     ") for line in lines)
+        paragraphs.append("\n".join([f"{number}. {heading}", *points]))
+    return "\n\n".join(paragraphs)
+
+
+def _first_look(lake: Lake, study: Study) -> Iterator[str]:
+    for run in runs_with_results(lake, study.name, "risk")[-1:]:
+        summary, years = (rows_of_run(lake, run, table) for table in (risks.RISK_SUMMARY, risks.RISK_YEARS))
+        if len(summary) and summary["first_day"].isna().all():
+            yield risk.headline(summary.iloc[0], years.iloc[0])
+            yield risk.WITHOUT_A_LOG
+            return
+    yield "The lake no longer holds that first forecast. Run the demo in a new folder to see it."
+
+
+def _with_records(lake: Lake, study: Study) -> Iterator[str]:
+    (summary,), years, designs, scores, fits = (
+        lake.read(table, study.name).sort_by(table.sort_keys).to_pylist()
+        for table in (risks.RISK_SUMMARY, risks.RISK_YEARS, risks.DESIGN_RISK, risks.RISK_SCORES, THERMAL_FITS)
+    )
+    yield risk.headline(summary, years[0])
+    yield risk.basis(summary)
+    yield from list(risk.contradictions(designs))[:1]
+    yield risk.backtest(scores)
+    yield " ".join([thermal.scores(fits), *thermal.running_hot(fits)])
+
+
+def _plan(lake: Lake, study: Study) -> Iterator[str]:
+    (plan,), years = (
+        [row for row in lake.read(table, study.name).to_pylist() if row["strategy"] == plans.PLANNED]
+        for table in (plans.PLAN_SUMMARY, plans.PLAN_YEARS)
+    )
+    yield from planning.first_actions(plan, lake.frame(plans.PLAN_ASSETS, study.name))
+    yield planning.plan_finding(plan, years)
+    yield from planning.how_sure(plan, years)[:1]
