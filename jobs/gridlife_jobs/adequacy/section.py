@@ -30,9 +30,9 @@ def adequacy_section(lake: Lake, study: Study) -> Section:
     credits = frames["capacity_credit"]
     inputs = main_frames["adequacy_inputs"]
     about = (
-        f"{main['grid']}, {NETWORKS[main['network']]}, at "
-        f"{main['load']} "
-        "load. Figures are a year's, ± one standard error; whiskers and bands are 95 % intervals. "
+        f"These results are for {main['grid']}, {NETWORKS[main['network']]}, at {main['load']} load. EENS is unserved "
+        "energy, and LOLH is the hours with any. Each is for a year, ± one standard error. "
+        "Whiskers and bands are 95 % intervals. "
         "That error is of the sampling alone. The error in the outage rates and the load is likely to be larger."
     )
     by_bus = [
@@ -44,7 +44,7 @@ def adequacy_section(lake: Lake, study: Study) -> Section:
     ]
     by_credit = [
         words("Scenario", credits["scenario"]),
-        words("Of", credits["name"]),
+        words("Resource", credits["name"]),
         numbers("Rating, MW", credits["capacity_mw"]),
         *estimates("ELCC, MW", credits["elcc_mw"], credits["elcc_se"]),
     ]

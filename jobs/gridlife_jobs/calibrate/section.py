@@ -28,8 +28,8 @@ def calibrate_section(lake: Lake, study: Study) -> Section:
         numbers("Error of the fit, K", fits["rmse_k"], "{:.1f}".format),
         numbers("Error of the design, K", fits["design_rmse_k"], "{:.1f}".format),
         counts("Recent rise, K", fits["recent_rise_k"]),
-        numbers("Against its past", fits["ratio_to_past"], "{:.2f}".format),
-        numbers("Against its like", fits["ratio_to_like"], "{:.2f}".format),
+        numbers("Rise against its first year", fits["ratio_to_past"], "{:.2f}".format),
+        numbers("Rise against its peers", fits["ratio_to_like"], "{:.2f}".format),
         words("Used for its life", fits["overrides"].notna().map({True: "yes", False: "no"})),
     ]
     why = [

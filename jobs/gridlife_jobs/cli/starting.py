@@ -20,7 +20,7 @@ def demo(
     from gridlife_jobs.example.story import story
 
     study = run_demo(folder)
-    print(f"\n{story(study)}\n\nIts input files are in {folder / 'inputs'}.\nReport: {study.report.output}")
+    print(f"\n{story(study)}\n\nIts input files are in {folder / 'inputs'}.\nReport: {study.report.output.resolve()}")
 
 
 @commands.command()

@@ -180,7 +180,7 @@ class Mapper:
         try:
             yield
         except KilledWorker as error:
-            raise EngineError("One task killed several Dask workers, most likely for want of memory.") from error
+            raise EngineError("One task killed several Dask workers, most likely because memory ran out.") from error
         except (CancelledError, CommClosedError, ClosedClientError) as error:
             raise EngineError("Dask's scheduler was lost. Run the job again.") from error
 

@@ -10,7 +10,6 @@ import pandas as pd
 from gridlife.outages.synthetic import synthetic_fleet
 
 _FIRST_DAY, LAST_DAY = dt.date(2020, 1, 1), dt.date(2025, 12, 31)
-_ZONE = "America/New_York"
 FARM = [f"solar-farm-{k}" for k in range(1, 6)]
 # The attics and the old turbines' cabinets are hot, so that the plan has something to replace.
 _FLEET = """\
@@ -19,7 +18,7 @@ north-roofs,greensboro,pv-inverter-6kw,2012-06-15,800,3,,30,,
 south-roofs,greensboro,pv-inverter-6kw,2011-03-01,600,4,7.5,30,22,
 attic-roofs,greensboro,pv-inverter-6kw,2013-05-20,300,9,,20,27,
 new-roofs,greensboro,pv-inverter-6kw,2019-07-01,900,9,,25,,
-old-turbines,ridge,dfig-2mw,2010-11-01,20,15,,,28,
+old-turbines,ridge,dfig-2mw,2010-11-01,20,15,,,25,
 new-turbines,ridge,dfig-2mw,2015-10-01,40,7,,,,
 """ + "".join(f"{name},greensboro,pv-string-50kw,2017-05-01,1,7,,25,,weather\n" for name in FARM)
 #: What the log is made from, and `risk` must find: random failures a year, the Weibull scale of wear-out in years,
@@ -29,7 +28,7 @@ _TRUTH = {
     "south-roofs": (0.05, 19, 60),
     "attic-roofs": (0.07, 15, 60),
     "new-roofs": (0.02, 60, 60),
-    "old-turbines": (1.1, 25, 100),
+    "old-turbines": (0.55, 18, 100),
     "new-turbines": (0.5, 150, 100),
 }
 
@@ -52,7 +51,7 @@ def write_assets(folder: Path) -> pd.DataFrame:
     log = pd.concat([_renamed(feeders.outages, feeder_ids), _converter_failures(), faults])
     _write_export(log := log.sort_values("start_time", kind="stable"), folder / "synthetic-outages.csv")
     feeder_rows = _renamed(feeders.components.filter(regex="^(?!true_)"), feeder_ids)
-    register = pd.concat([feeder_rows.assign(group=feeder_rows["group"] + " feeder"), transformers])
+    register = pd.concat([feeder_rows.assign(group=feeder_rows["group"] + " feeder"), transformers, _converter_units()])
     register.fillna({"customers_served": 0}).astype({"customers_served": "Int64"}).to_csv(
         folder / "synthetic-components.csv", index=False
     )
@@ -60,8 +59,8 @@ def write_assets(folder: Path) -> pd.DataFrame:
 
 
 def _write_export(log: pd.DataFrame, file: Path) -> None:
-    """With a title, the system's own headers, and local times that name no zone."""
-    off, on = (log[name].dt.tz_convert(_ZONE).dt.strftime("%m/%d/%Y %H:%M") for name in ("start_time", "end_time"))
+    """With a title, the system's own headers, and times that name no zone."""
+    off, on = (log[name].dt.strftime("%m/%d/%Y %H:%M") for name in ("start_time", "end_time"))
     columns = {"Asset Tag": log["component_id"], "Time Off": off, "Time On": on, "Cause": log["cause"]}
     rows = pd.DataFrame(columns | {"Customers Out": log["customers_affected"]}).to_csv(index=False, lineterminator="\n")
     file.write_text(f"Interruption report (synthetic)\n{_FIRST_DAY:%m/%d/%Y} to {LAST_DAY:%m/%d/%Y}\n\n{rows}")
@@ -78,6 +77,15 @@ def write_outage_table(outages: pd.DataFrame, folder: Path) -> None:
 
 def _renamed(rows: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
     return rows.assign(component_id=rows["component_id"].astype(str).map(names))
+
+
+def _converter_units() -> pd.DataFrame:
+    """The register lists them too, so that those with no outage count."""
+    units = pd.read_csv(io.StringIO(_FLEET), index_col="converter_id")["units"]
+    ids = [f"{name}-{unit}" for name in _TRUTH for unit in range(1, units[name] + 1)] + FARM
+    return pd.DataFrame(
+        {"component_id": ids, "group": ["turbine" if "turbine" in name else "inverter" for name in ids]}
+    )
 
 
 def _converter_failures() -> pd.DataFrame:

@@ -57,11 +57,22 @@ surrogate:
 plan:
   scenario: today
   years: 15
-  budget_per_year: 600000
+  budget_per_year: 1000000
+  planned_cost_per_kw: 90
   failed_cost_per_kw: 320
+  repair_cost_per_kw: 12
+  planned_outage_h: 6
   failed_outage_h: 1440
+  interruption_h: 3
+  customer_kw: 1.5
+  energy_price_per_mwh: 55
+  value_of_lost_load_per_mwh: 9000
+  discount_rate: 0.06
   costs:
     dfig-2mw:
       capacitors: {planned: 18000, lead_time_days: 90}
       power_stack: {planned: 60000, lead_time_days: 180}
     transformer: {customers: 40, lead_time_days: 540}
+    urban feeder: {repair: 4000}
+    suburban feeder: {repair: 3000}
+    rural feeder: {repair: 2500}

@@ -62,11 +62,12 @@ def _forecasts(rows: pd.DataFrame, years: list[str], records: list[str]) -> List
     return Listing(
         "Forecasts",
         [
-            *(words(name.removesuffix("_id").title(), rows[name]) for name in ("site_id", "design", "part")),
+            *(words(name.removesuffix("_id").title(), rows[name]) for name in ("site_id", "design")),
+            words("Part", rows["part"].map(wording.part_in_words)),
             words("Years", years),
             *(numbers(heading, rows[f"{end}accumulated_damage"], life_used) for heading, end in ends.items()),
             words("Method", rows["method"]),
-            words("On this site's past", records),
+            words("On this site's past", records, wrap=True),
         ],
     )
 

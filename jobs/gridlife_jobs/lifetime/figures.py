@@ -14,6 +14,7 @@ from gridlife.core.quantities import HORIZON_YEARS
 from gridlife.lifedata.diagram import BlockDiagram
 from gridlife_jobs.presentation import plots
 from gridlife_jobs.presentation.plots import BLUE, COLOURS, GREEN, INK, ORANGE, PALE, PERCENT
+from gridlife_jobs.presentation.wording import part_in_words
 
 _MOST_SITES = 2000
 
@@ -39,7 +40,7 @@ def fleet(lives: pd.DataFrame) -> Figure:
 def doubt(shares: Mapping[str, float]) -> Figure:
     axes, sources = plots.new_axes(), sorted(shares, key=shares.__getitem__)
     axes.barh([SOURCES[source].name.capitalize() for source in sources], [shares[s] for s in sources], 0.6, color=BLUE)
-    axes.set(xlabel="Share of the doubt, as a mean over the fleet")
+    axes.set(xlabel="Share of the uncertainty, as a mean over the fleet")
     axes.xaxis.set(major_formatter=PERCENT, major_locator=MaxNLocator(5))
     axes.grid(axis="x")
     return plots.figure_of(axes)
@@ -111,7 +112,7 @@ def unreliability(parts: pd.DataFrame, curve: pd.DataFrame, b50_years: float) ->
         group = np.array(
             [[part.weibull_scale_years, part.weibull_shape, part.devices, part.devices_needed]], np.float64
         )
-        label = f"{part.devices} × {part.part}"
+        label = f"{part.devices} × {part_in_words(part.part)}"
         axes.plot(
             ages, BlockDiagram(group).unreliability(ages), color=COLOURS[k % len(COLOURS)], linewidth=1.3, label=label
         )
@@ -143,7 +144,7 @@ def damage_by_part(parts: pd.DataFrame) -> Figure:
         xlim=(0, 1.05 * left.max() or 1),
         xlabel="Share of one device's B10 life used a year",
     )
-    axes.set_yticks(rows, plots.short_labels(parts["part"]))
+    axes.set_yticks(rows, plots.short_labels(parts["part"].map(part_in_words)))
     axes.xaxis.set(major_formatter=PERCENT, major_locator=MaxNLocator(5))
     axes.grid(axis="x")
     if left.any():

@@ -4,6 +4,7 @@ import pandas as pd
 
 from gridlife.core.phrases import counted, duration
 from gridlife_jobs.ingest.tables import SITES
+from gridlife_jobs.lake.dependencies import current_run_id
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lifetime import figures as plots
 from gridlife_jobs.lifetime import tables
@@ -30,9 +31,9 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
     good, failed = lives[lives["error"].isna()], lives[lives["error"].notna()]
     first, raised = good.iloc[0], good["warnings"].str.split(", ").explode().value_counts()
     risk = marked(
-        "By the physics alone, <b>{}</b> has the shortest life of {}: "
-        "one in ten like it wears out by <b>{} years</b>, ",
-        *(first["converter_id"], counted(len(good), "converter"), wording.years(first["b10_years"])),
+        "By the physics alone, <b>{}</b> has the shortest life. "
+        "One in ten like it wears out by the age of <b>{} years</b>, ",
+        *(first["converter_id"], wording.years(first["b10_years"])),
     )
     risk += f"mostly through its {wording.part_in_words(first['weakest_part'])}."
     if life_range(first):
@@ -40,20 +41,22 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
     doubt_rows = lake.read(tables.LIFE_DOUBT, study.name)
     to_measure = what_to_measure(tables.mean_shares(doubt_rows))
     doubts = [
-        f"{meaning} ({counted(raised[code], 'converter')})" for code, meaning in WARNINGS.items() if code in raised
+        f"{meaning} This applies to {counted(raised[code], 'converter')}."
+        for code, meaning in WARNINGS.items()
+        if code in raised
     ]
     lacking = [f"{counted(len(failed), 'converter')} could not be assessed."] if len(failed) else []
     figures = {f"The {min(_PLOTTED, len(good))} shortest lives": plots.fleet(good[:_PLOTTED])}
     if to_measure:
-        figures["Where the doubt in the lives comes from"] = plots.doubt(tables.mean_shares(doubt_rows))
-    if len(sites := _sites(lake, good)):
-        figures["Sites; a larger dot has more converters"] = plots.site_map(sites)
+        figures["Where the uncertainty in the lives comes from"] = plots.doubt(tables.mean_shares(doubt_rows))
+    if len(sites := _sites(lake, good)) > 1:
+        figures["Sites. A larger dot has more converters"] = plots.site_map(sites)
     blocks: list[Block] = [
         Text([risk, *_when(good), *to_measure], "lead"),
         Text([*lacking, WEAR_ONLY, *doubts], "doubt"),
         Figures(figures),
         Text(
-            ["By B1, B10 and B50, 1, 10 and 50 % of like converters have worn out. The range of B10 is a 90 % one."],
+            ["B1, B10 and B50 are the ages by which 1, 10 and 50 % of such converters wear out. Ranges are 90 % ones."],
             "quiet",
         ),
         _fleet(good),
@@ -62,7 +65,8 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
         *_details(lake, study, good),
     ]
     findings: dict[str, list[str]] = {
-        "failures": [risk],
+        # The failures that `risk` expects take these lives further, and a manager needs only one answer.
+        "failures": [] if current_run_id(lake, study, "risk") else [risk],
         "doubt": [*lacking, _doubt(raised)],
         "measure": to_measure,
     }
@@ -70,12 +74,9 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
 
 
 def _doubt(raised: pd.Series) -> str:
-    gravest = [
-        f"{phrase} ({counted(raised[code], 'converter')})" for code, phrase in _GRAVEST.items() if code in raised
-    ]
-    return "Converter lives are of wear-out alone" + (
-        f". They rest on {', and on '.join(gravest)}." if gravest else "."
-    )
+    gravest = [phrase for code, phrase in _GRAVEST.items() if code in raised]
+    rests = f" Some or all of them rest on {', and on '.join(gravest)}." if gravest else ""
+    return f"The physics' lives count only wear-out.{rests}"
 
 
 def _when(lives: pd.DataFrame) -> list[str]:
@@ -117,7 +118,7 @@ def _fleet(lives: pd.DataFrame) -> Listing:
             counts("Peak junction, °C", lives["peak_junction_c"]),
             words("Site", lives["site_id"]),
             words("Design", lives["design"]),
-            words("Load from", lives["rests_on"], wrap=True),
+            words("Load from", lives["rests_on"])._replace(texts=None),
         ],
     )
 
@@ -131,9 +132,7 @@ def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
         .to_pandas()
         for table in (*tables.CONVERTER_DETAILS, tables.PROFILE_DAYS, tables.PROFILE_SAMPLES)
     }
-    blocks: list[Block] = [
-        Text(["The setting lifetime.detailed chooses them; by default they are the shortest-lived."], "quiet")
-    ]
+    blocks: list[Block] = [Text(["These are the shortest-lived, unless `lifetime.detailed` names others."], "quiet")]
     for k, (_, life) in enumerate(shown.iterrows()):
         details = {name: frame[frame["converter_id"] == life["converter_id"]] for name, frame in frames.items()}
         title = f"{life['converter_id']}: B10 {wording.years(life['b10_years'])} years"
@@ -149,7 +148,7 @@ def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
         counts("Mean, °C", parts["mean_temperature_c"]),
         counts("Peak, °C", parts["peak_temperature_c"]),
     ]
-    return [*blocks, Folded("The parts of all these", [Listing("Parts", columns)])]
+    return [*blocks, Folded("The parts of these converters", [Listing("Parts", columns)])]
 
 
 def _detail(life: pd.Series, details: dict[str, pd.DataFrame]) -> list[Block]:
@@ -172,8 +171,8 @@ def _detail(life: pd.Series, details: dict[str, pd.DataFrame]) -> list[Block]:
     if len(years := years[(years["part"] == life["weakest_part"]) & (years["covered_years"] >= _WHOLE_YEAR)]) > 1:
         figures[f"Damage to the {wording.part_in_words(life['weakest_part'])} by year"] = plots.damage_by_year(years)
     about = (
-        f"{life['design']} at {life['site_id']}. Mean load {wording.percent(life['load_factor'])} of its rating, "
-        f"over {life['covered_years']:.1f} years of record at {duration(life['step_s'])}."
+        f"This is a {life['design']} at {life['site_id']}. Its mean load is {wording.percent(life['load_factor'])} of "
+        f"its rating, from {life['rests_on'] or 'its record'} at a step of {duration(life['step_s'])}."
     )
     if life["measured_values"]:
         place = "heat sink" if "heat_sinks" in life["measured_values"] else "cabinet"

@@ -103,7 +103,7 @@ def _prepare(task: LifetimeTask, converter: Converter) -> tuple[_Load, Entry]:
     weather, is_solar = _site(task, converter["site_id"]), entry.design.source.kind == "pv"
     if task.futures is not None:
         if converter["loading"] == "measured":
-            raise InputError("Its loading is measured power, and a forecast holds only weather.")
+            raise InputError("This converter is loaded by its measured power, but a forecast holds only weather.")
         driver = weather_driver(entry, weather.held, f"Site {weather.site_id!r}")
         fitting = [design for design, future in task.futures[weather.site_id].items() if future.driver == driver]
         if not fitting:

@@ -77,7 +77,7 @@ def pooled_weibull(points: pd.DataFrame) -> Figure:
     ):
         median_rank = (np.arange(1, len(shown) + 1) - 0.3) / (len(shown) + 0.4)
         axes.plot(shown["time_h"], _paper(median_rank), color=colour, linewidth=1.5, label=label)
-    axes.set(xlabel="Time from the window's start (hours)", ylabel="Of the outages, so far")
+    axes.set(xlabel="Time from the window's start (hours)", ylabel="Share of the outages so far")
     _weibull_paper(axes, 0.0005, 0.9995)
     return plots.figure_of(axes)
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridlife.core.phrases import counted
+from gridlife.core.phrases import counted, joined
 from gridlife.outages.forecasting import METHOD_NAMES
 from gridlife.outages.learning import WHEN_NAIVE, mean_scores, what_was_scored
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.outages import figures as plots
 from gridlife_jobs.outages import tables
+from gridlife_jobs.outages.latest import latest_outages
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Heading, Listing, Section, Text, marked
 from gridlife_jobs.presentation.columns import calendar_years, counts, numbers, words
@@ -33,7 +34,7 @@ def outage_section(lake: Lake, study: Study) -> Section:
     ]
     if summary["outages"]:
         blocks += [_health(frames["component_health"]), *_backtest(frames["outage_forecast_scores"])]
-        blocks += [*_when_and_why(summary, frames)]
+        blocks += [*_when_and_why(summary, frames), Folded("Each asset's latest outages", [latest_outages(lake)])]
     blocks += _lives(frames["life_fits"], frames["survival"])
     first_page = {"failures": findings["failures"][:1], "action": findings["action"][:1], "doubt": findings["doubt"]}
     return Section(blocks + (_paper(summary, frames) if summary["outages"] else []), first_page)
@@ -45,14 +46,15 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
         health, worse = frames["component_health"], summary["worsening"]
         findings["trends"].append(
             marked(
-                "<b>{}</b> of {} {} failing ever more often. About one such call in twenty is chance, "
-                "and more where components join or leave the log.",
+                "<b>{}</b> of {} {} failing ever more often. About one in twenty of those is flagged by chance, "
+                "and more are where components join or leave the log.",
                 *(f"{worse:,}", counted(summary["components"], "component"), "is" if worse == 1 else "are"),
             )
         )
         expected = wording.figure(wording.significant(summary["expected_outages_next_year"], 3))
         outlook = marked(
-            "The log points to about <b>{} outages</b> in the year after {}.", expected, summary["last_day"]
+            "Across all the assets in the log, expect about <b>{} outages</b> in the year after {}.",
+            *(expected, summary["last_day"]),
         )
         if summary["low_outages_next_year"] is not None:
             ends = (f"{summary[f'{end}_outages_next_year']:,}" for end in ("low", "high"))
@@ -60,23 +62,23 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
         findings["failures"].append(outlook)
         if len(top := health.dropna(subset="low_outages_next_year")[:3]):
             named = (
-                f"{r.component_id} ({r.low_outages_next_year:.0f} to {r.high_outages_next_year:.0f})"
+                f"{r.component_id} ({r.low_outages_next_year:.0f} to {r.high_outages_next_year:.0f} outages)"
                 for r in top.itertuples()
             )
             findings["action"].append(
-                f"Inspect first those with the most outages to expect next year: {', '.join(named)}."
+                f"Inspect {joined(list(named))} first. They are likely to fail most often next year."
             )
         if len(worst := health.dropna(subset=_MINUTES).nlargest(3, _MINUTES)):
-            findings["action"].append(f"The most customer minutes are expected of {', '.join(worst['component_id'])}.")
+            findings["action"].append(f"Customers will lose the most minutes on {joined(list(worst['component_id']))}.")
     if len(tried := frames["outage_backtest"]):
         ours, by_count = tried.iloc[0], tried.iloc[1]
         findings["doubt"].append(
-            f"Tried on the log from {ours['split_day']} on, the tenth of the components that it ranked worst had "
-            f"{ours['top_tenth_share']:.0%} of the outages. Ranked by a plain count, they had "
-            f"{by_count['top_tenth_share']:.0%}. Its ranges held for {ours['interval_coverage']:.0%} of the components."
+            f"Tested on the log from {ours['split_day']} on, the tenth of the components that we ranked worst had "
+            f"{ours['top_tenth_share']:.0%} of the outages. A plain count would have found "
+            f"{by_count['top_tenth_share']:.0%}. The ranges held for {ours['interval_coverage']:.0%} of the components."
         )
     for fit in frames["life_fits"].dropna(subset="b10_years").sort_values("b10_years")[:1].itertuples():
-        line = "Of the group “{}”, a tenth fail by the age of <b>{} years</b>."
+        line = "In the group “{}”, one in ten fails by the age of <b>{} years</b>."
         findings["failures"].append(marked(line, fit.group, wording.years(fit.b10_years)))
     return findings
 
@@ -156,7 +158,9 @@ def _when_and_why(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
         numbers("Share", causes["share"], wording.percent),
         numbers("Hours out", causes["duration_h"]),
     ]
-    about = f"{counted(summary['outages'], 'outage')}, {summary['first_day']} to {summary['last_day']}."
+    about = (
+        f"The log has {counted(summary['outages'], 'outage')}, from {summary['first_day']} to {summary['last_day']}."
+    )
     return [
         Heading("When and why"),
         Text([about], "quiet"),
@@ -208,7 +212,7 @@ def _paper(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
         words("Figure", rows["meaning"], wrap=True),
         *(numbers(heading, rows[name]) for heading, name in shown.items()),
     ]
-    return [Heading("The bathtub analysis"), Text([caution]), Figures(figures), Listing("Beside chance", columns)]
+    return [Folded("The bathtub analysis", [Text([caution]), Figures(figures), Listing("Beside chance", columns)])]
 
 
 def _main_figures(summary: pd.DataFrame) -> dict[str, str]:

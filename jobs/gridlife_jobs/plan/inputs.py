@@ -103,15 +103,17 @@ class Inputs:
             used += ["value_of_lost_load_per_mwh", *(["customer_kw"] if self.feeders["lost_supply_cost"].any() else [])]
         notes = [*_assumed(settings, used), *(note for kind in kinds for note in kind.notes), *self._feeder_notes]
         notes += _grid_notes(settings, fleet, case, grid_years, has_converters=wear is not None)
-        return Priced(Economics(fleet, settings, marginal_mwh), grid_years, case.scenario if case else None, notes)
+        return Priced(
+            Economics(fleet, settings, marginal_mwh),
+            grid_years,
+            case.scenario if case else None,
+            list(dict.fromkeys(notes)),
+        )
 
 
 def _assumed(settings: PlanSettings, used: list[str]) -> list[str]:
-    left = [
-        name
-        for name, field in PlanSettings.model_fields.items()
-        if name in used and getattr(settings, name) == field.default
-    ]
+    defaults = {name: field.default for name, field in PlanSettings.model_fields.items() if name in used}
+    left = [name for name, default in defaults.items() if getattr(settings, name) == default]
     listed = ", ".join(f"{name} {getattr(settings, name):g}" for name in left)
     return [f"These settings are still assumed: {listed}. Give your own before you spend on this."] if left else []
 

@@ -117,7 +117,7 @@ def _strategies(rows: pd.DataFrame, names: list[str]) -> Listing:
 
 
 def _savings(rows: pd.DataFrame) -> list[Column]:
-    headings = {"saving": "Saving", "low_saving": "90% range, from", "high_saving": "up to"}
+    headings = {"saving": "Saving", "low_saving": "Low (5\u00a0%)", "high_saving": "High (95\u00a0%)"}
     return [numbers(heading, rows[name], money) for name, heading in headings.items()]
 
 
@@ -134,7 +134,7 @@ def _due(due: pd.DataFrame) -> Listing:
             counts("Units", due["units"]),
             counts("At age, years", due["age_years"]),
             numbers("Expected cost", due["cost"], money),
-            numbers("Right in draws", due["share_of_draws"], "{:.0%}".format),
+            numbers("Chance it is right", due["share_of_draws"], "{:.0%}".format),
         ],
     )
 
@@ -145,9 +145,9 @@ def _doubts(doubts: pd.DataFrame) -> Listing:
         [
             words("Asset", doubts["asset_id"]),
             counts("Units", doubts["units"]),
-            words("Unless you learn more", doubts["action"].str.replace("_", " a ")),
-            numbers("Right in draws", doubts["share_of_draws"], "{:.0%}".format),
-            numbers("Knowing is worth", doubts["value_of_knowing"], money),
+            words("Action if you learn no more", doubts["action"].str.replace("_", " a ")),
+            numbers("Chance it is right", doubts["share_of_draws"], "{:.0%}".format),
+            numbers("Value of knowing", doubts["value_of_knowing"], money),
             words("How to learn", doubts["to_measure"], wrap=True),
         ],
     )

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from gridlife.core.phrases import counted, joined
-from gridlife_jobs.presentation.wording import figure, rough, with_error
+from gridlife_jobs.presentation.wording import figure, percent, rough, with_error
 
 Row = Mapping[str, Any]
 _NAMED = 3
@@ -57,7 +57,7 @@ def first_actions(plan: Row, due: pd.DataFrame) -> list[str]:
     if len(doubtful):
         lines.append(
             f"Set {money(doubtful['cost'].sum())} aside in {year} to {_tasks(doubtful)}, but measure before you buy: "
-            "the doubt in the lives decides whether that pays."
+            "whether it pays depends on lives that are still uncertain."
         )
     return lines
 
@@ -95,11 +95,11 @@ def plan_finding(plan: Row, years: Sequence[Row]) -> str:
         if count >= 0.05
     ]
     share = abs(plan["saving"]) / (plan["present_cost"] + plan["saving"] or 1)
-    avoided = with_error(plan["avoided_eens_mwh"], plan["avoided_eens_se"]) if plan["avoided_eens_mwh"] else ""
+    avoided = rough(plan["avoided_eens_mwh"]) if (plan["avoided_eens_mwh"] or 0) > 0 else ""
     return (
         f"In {span}, among the {joined(nouns)}, the plan replaces about {joined(counts)} ahead of failure. Against "
         f"running to failure, that {'saves' if plan['saving'] >= 0 else 'loses'} {money(abs(plan['saving']))} "
-        f"({share:.1%}){f', and spares the grid {avoided} MWh of unserved energy' if avoided else ''}."
+        f"({percent(share)}){f', and spares the grid about {avoided} MWh of unserved energy' if avoided else ''}."
     )
 
 
@@ -107,7 +107,7 @@ def how_sure(plan: Row, years: Sequence[Row]) -> list[str]:
     lines = []
     if plan["low_saving"] is not None:
         lines.append(
-            f"Given the doubt in the lives, the saving lies between {money(plan['low_saving'])} and "
+            f"Given the uncertainty in the lives, the plan's saving lies between {money(plan['low_saving'])} and "
             f"{money(plan['high_saving'])} nine times in ten. The chance that the plan pays is "
             f"{chance(plan['chance_of_paying'])}."
         )
@@ -123,7 +123,7 @@ def how_sure(plan: Row, years: Sequence[Row]) -> list[str]:
 
 def gap_note(plan: Row) -> list[str]:
     gap = math.ceil(1e3 * plan["optimality_gap"] - 1e-4) / 10
-    return [f"Sharing the budget out otherwise could save at most {gap:g}% more."] if gap else []
+    return [f"Another way of sharing the budget could save at most {gap:g}% more."] if gap else []
 
 
 def money_at_risk(first_year: Row) -> str:
@@ -143,8 +143,8 @@ def feeder_finding(feeders: pd.DataFrame) -> list[str]:
     top = feeders[: max(len(feeders) // 10, 1)]
     return [
         f"Outages on the {counted(len(feeders), 'feeder')} will cost about {money(total)} a year. The worst is "
-        f"{top['component_id'].iloc[0]}, and the worst {len(top):,} have "
-        f"{top['yearly_cost'].sum() / total:.0%} of that."
+        f"{top['component_id'].iloc[0]}, and the worst {len(top):,} account for "
+        f"{top['yearly_cost'].sum() / total:.0%} of that cost."
     ]
 
 

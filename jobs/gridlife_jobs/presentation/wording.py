@@ -39,7 +39,7 @@ def percent(share: float | None) -> str:
 
 def part_in_words(part: str) -> str:
     """'dc_link' is 'DC link capacitors', and 'grid_igbt' is 'grid IGBTs'."""
-    *stage, last = ("DC" if word == "dc" else word for word in part.split("_"))
+    *stage, last = (word.upper() if word in ("dc", "ac") else word for word in part.split("_"))
     plurals = {"igbt": "IGBTs", "mosfet": "MOSFETs", "diode": "diodes", "capacitor": "capacitors"}
     return " ".join([*stage, plurals.get(last.removesuffix("s"), f"{last} capacitors")])
 
@@ -65,13 +65,15 @@ def with_error(value: float | None, se: float | None) -> str:
 
 
 def noted(rows: Iterable[Mapping[str, Any]], key: str) -> list[str]:
-    """Each note of some rows once, after the `key` of those that have it, the commonest first."""
+    """Each note of some rows once, the commonest first. One that only some have says which, by their `key`."""
     owners: dict[str, dict[str, None]] = {}
+    everyone = set()
     for row in rows:
+        everyone.add(row[key])
         for note in row["notes"]:
             owners.setdefault(note, {})[row[key]] = None
     return [
-        f"{first_and_more(note_owners)}: {note}"
+        note if len(note_owners) == len(everyone) else f"{note} This is true of {first_and_more(note_owners)}."
         for note, note_owners in sorted(owners.items(), key=lambda item: -len(item[1]))
     ]
 

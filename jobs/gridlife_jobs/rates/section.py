@@ -13,15 +13,18 @@ def rates_section(lake: Lake, study: Study) -> Section:
     good, failed = rows[rows["error"].isna()], rows[rows["error"].notna()]
     first, by_handbook = good.iloc[0], int(good["source"].str.startswith("handbook").sum())
     lead = marked(
-        "Apart from wear-out, <b>{}</b> fails most often: {} times a year for each unit, by {}.",
-        *(first["converter_id"], wording.figure(first["failures_per_year"]), first["source"]),
+        "Apart from wear-out, <b>{}</b> fails most often, about {} times a year for each unit.",
+        *(first["converter_id"], wording.rough(first["failures_per_year"])),
     )
-    doubt = f"{by_handbook:,} of {len(good):,} rates are the handbook's, which are far below what fleets see."
+    doubt = (
+        f"Of these {len(good):,} rates, {by_handbook:,} come from the handbook, and are far below what fleets see. "
+        "Use them to rank converters by heat, and `gridlife risk` to count failures."
+    )
     columns = [
         words("Converter", good["converter_id"]),
         words("Design", good["design"]),
         words("Topology", good["topology"]),
-        numbers("Failures a year", good["failures_per_year"]),
+        numbers("Failures a year", good["failures_per_year"], "{:.2g}".format),
         counts("Repair, hours", good["repair_h"]),
         numbers("Time down", good["unavailability"], wording.percent),
         words("Source", good["source"], wrap=True),
@@ -34,4 +37,4 @@ def rates_section(lake: Lake, study: Study) -> Section:
     return Section(blocks, sites=good["site_id"])
 
 
-CHAPTER = Chapter(50, "Random failures", rates_section, ("converters",), "needs weather and a list of converters")
+CHAPTER = Chapter(50, "Random failure rates", rates_section, ("converters",), "needs weather and a list of converters")

@@ -8,7 +8,9 @@ from gridlife_jobs.presentation import flags
 from gridlife_jobs.presentation.flags import Flag, Json, with_study
 
 commands = Typer()
-_OUTPUT = Flag("--output -o", "report.output", str, "FILE", "Where to write it.", "report.html beside the lake")
+_OUTPUT = Flag(
+    "--output -o", "report.output", str, "FILE", "The file to write the page to.", "report.html beside the lake"
+)
 _WORKBOOK = Flag(
     "--workbook/--no-workbook", "report.workbook", bool, None, "Write its tables for Excel too.", "workbook"
 )

@@ -94,9 +94,8 @@ def sources_section(lake: Lake, study: Study, origins: Origins, runs: Mapping[st
     blocks += [*([Text(edits, "doubt")] if edits else []), *_weather(lake), Text([rejected]), rejects]
     if len(assumed):
         about = (
-            f"No source gives {counted(len(assumed), 'value')} of the {counted(assumed['design'].nunique(), 'design')} "
-            "in use. "
-            "Lives that rest on them rank and compare. To budget on them, enter your datasheets' values in a catalog."
+            f"The designs in use have {counted(len(assumed), 'value')} that no source gives. Lives that rest on them "
+            "are good for ranking and comparing. Before you budget on them, put your datasheets' values in a catalog."
         )
         blocks += [Heading("Assumed values"), Text([about]), Listing("Assumed values", values)]
     return Section(
@@ -159,7 +158,7 @@ def _rejects(lake: Lake) -> tuple[str, Listing]:
         counts("First at line", (first[file][0] for file in files)),
         words("Why", (first[file][1] for file in files), wrap=True),
     ]
-    total = f"Rejected, and in no result: {counted(by_file.total(), 'row')} of {counted(len(files), 'input file')}."
+    total = f"The results leave out {counted(by_file.total(), 'rejected row')} of {counted(len(files), 'input file')}."
     return total if files else "No row of any input was rejected.", Listing("Rejected rows", columns)
 
 
@@ -175,7 +174,7 @@ def _provenance(runs: list[Run]) -> list[Block]:
     chosen = [(run["job"], *setting) for run in runs for setting in run["settings"].get(run["job"], {}).items()]
     rows = pd.DataFrame([row for row in chosen if row[2] not in (None, [], {})], columns=["Job", "Setting", "Value"])
     settings = Listing("Settings", [words(name, rows[name].map(str), wrap=name == "Value") for name in rows])
-    about = Text(["The command gridlife runs RUN traces a run to its files."], "quiet")
+    about = Text(["The command `gridlife runs RUN` traces a run to its files."], "quiet")
     return (
         [Heading("Provenance"), Listing("Runs", columns), about, Folded("Each job's settings", [settings])]
         if runs

@@ -21,19 +21,23 @@ def risk_section(lake: Lake, study: Study) -> Section:
         for table in (tables.CONVERTER_RISK, tables.DESIGN_RISK, tables.RISK_YEARS, tables.RISK_CAUSES)
     )
     headline, first = wording.headline(summary, by_year.iloc[0]), converters.iloc[0]
-    most = f"The most are expected of {first['converter_id']}: {rough(first['expected_failures_next_year'])}."
+    most = (
+        f"Of those failures, {first['converter_id']} has the most, about {rough(first['expected_failures_next_year'])}."
+    )
     contradictions = list(wording.contradictions(designs.to_dict("records")))
     trust = [wording.basis(summary), *([wording.backtest(scores)] if scores else [])]
     shown = {
         "Failures in each year, if nothing is replaced early": figures.failures_by_year(by_year),
-        "Where most are expected": figures.most_failures(converters[:_PLOTTED]),
+        "Where the most failures are expected": figures.most_failures(converters[:_PLOTTED]),
     }
     if len(seen := designs[designs["observed_unit_years"] > 0].nlargest(_PLOTTED, "units")):
-        rates, lives = "Random failures of one unit in a year", "Wear-out life, over that of the physics"
-        shown["What the records say of the rates"] = figures.learned(
+        rates, lives = "Random failures of one unit in a year", "Wear-out life, as a multiple of the physics' life"
+        shown["What the records say about failure rates"] = figures.learned(
             seen, "rate_per_year", seen["prior_rate_per_year"], rates
         )
-        shown["What they say of the lives"] = figures.learned(seen, "life_factor", pd.Series(1.0, seen.index), lives)
+        shown["What the records say about lives"] = figures.learned(
+            seen, "life_factor", pd.Series(1.0, seen.index), lives
+        )
     counted_as = [words("Cause", causes["cause"], wrap=True), words("Counted as", causes["counted_as"])]
     blocks: list[Block] = [
         Text([headline, most, *trust, *contradictions], "lead"),
@@ -46,7 +50,10 @@ def risk_section(lake: Lake, study: Study) -> Section:
     if len(causes):
         listing = Listing("Converters' outages by cause", [*counted_as, counts("Outages", causes["outages"])])
         blocks.append(Folded("How the log was counted", [listing]))
-    findings = {"failures": [f"{headline} {most}"], "doubt": [" ".join(trust), *contradictions[:1]]}
+    findings = {
+        "failures": [f"{wording.outlook(summary, by_year.iloc[0])} {most}"],
+        "doubt": [wording.trust_in_brief(summary, scores)],
+    }
     if summary["first_day"] is None:
         findings["measure"] = ["Bring in a log of your converters' failures. Nothing else narrows the doubt as much."]
     return Section(blocks, findings, converters["site_id"])
@@ -61,8 +68,8 @@ def _converters(rows: pd.DataFrame) -> Listing:
         counts("High (95 %)", rows["high_failures_next_year"]),
         numbers("From wear-out", rows["wear_out_share"], percent),
         numbers("Chance for one unit", rows["failure_probability_next_year"], percent),
-        counts("Logged", rows["failures"].where(rows["observed_unit_years"] > 0)),
-        numbers("Rests on the prior", rows["prior_share"], "{:.0%}".format),
+        counts("Failures logged", rows["failures"].where(rows["observed_unit_years"] > 0)),
+        numbers("Rests on published rates", rows["prior_share"], "{:.0%}".format),
         numbers("B10, years", rows["b10_years"], years),
         words("Site", rows["site_id"]),
         words("Design", rows["design"]),
@@ -76,12 +83,12 @@ def _designs(rows: pd.DataFrame) -> Listing:
 
     columns = [
         words("Design", rows["design"]),
-        counts("Logged", rows["failures"]),
-        counts("In years of service", rows["observed_unit_years"]),
+        counts("Failures logged", rows["failures"]),
+        counts("Years of service", rows["observed_unit_years"]),
         words("Random failures a year", ranges("rate_per_year")),
-        words("Life, over the physics'", ranges("life_factor")),
+        words("Life, times the physics", ranges("life_factor")),
         words("Shape with age", ranges("age_shape")),
-        words("The rate started from", rows["prior_source"], wrap=True),
+        words("Source of the published rate", rows["prior_source"], wrap=True),
     ]
     return Listing("Failures by design", columns)
 

@@ -29,13 +29,34 @@ def with_range(row: Row, name: str) -> str:
     return f"{rough(row[name])} ({rough(row[f'low_{name}'])} to {rough(row[f'high_{name}'])})"
 
 
+def outlook(summary: Row, first_year: Row) -> str:
+    return (
+        f"Expect about {failures(first_year['expected_failures'])} among {counted(summary['units'], 'converter')} in "
+        f"the year from {summary['as_of']}. Nine times in ten the count will be {count_range(first_year)}."
+    )
+
+
 def headline(summary: Row, first_year: Row) -> str:
     worn = percent(first_year["wear_outs"] / (first_year["expected_failures"] or 1))
     return (
-        f"Expect about {failures(first_year['expected_failures'])} among {counted(summary['units'], 'converter')} in "
-        f"the year from {summary['as_of']}. Nine times in ten the count will be {count_range(first_year)}. "
+        f"{outlook(summary, first_year)} "
         f"Wear-out is {worn} of the expected number, and the rest are random and early failures."
     )
+
+
+def trust_in_brief(summary: Row, scores: Sequence[Row]) -> str:
+    if summary["first_day"] is None:
+        return (
+            "With no log of your own, the converters' forecast rests on published rates and the physics. "
+            "Your fleet may differ severalfold."
+        )
+    line = f"The converters' forecast rests {1 - summary['prior_share']:.0%} on your own records."
+    for both in (row for row in scores if row["method"] == "both"):
+        line += (
+            f" Tested on the later part of your log, it expected {failures(both['expected_failures'])}, and there "
+            f"were {both['actual_failures']:,}."
+        )
+    return line
 
 
 def basis(summary: Row) -> str:
@@ -56,8 +77,8 @@ def contradictions(designs: Sequence[Row]) -> Iterator[str]:
             if row["life_verdict"] == "shorter":
                 times = with_range(row, "life_factor")
             yield (
-                f"The records contradict the physics for {name}: its wear-out life is {row['life_verdict']}, "
-                f"{times} times what the physics gives."
+                f"The records contradict the physics for {name}: its wear-out life is {row['life_verdict']}. "
+                f"It is {times} times what the physics gives."
             )
         if row["rate_verdict"] and not 0.5 < row["rate_per_year"] / row["prior_rate_per_year"] < 2:
             more = "more" if row["rate_verdict"] == "higher" else "less"

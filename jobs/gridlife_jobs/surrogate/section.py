@@ -30,13 +30,14 @@ def surrogate_section(lake: Lake, study: Study) -> Section:
     trends = scores[(scores["model"] == "trend") & (scores["protocol"] == "weeks")].set_index("scenario")["r2"]
     lines = [
         marked(
-            "{}: {} explains hourly unserved energy with an R² of <b>{:.3f}</b> on weeks that it did not see. "
-            "A plain trend in net load has {:.3f}.",
+            "In the scenario {}, the best hourly model is {}. It explains unserved energy with an R² of <b>{:.3f}</b> "
+            "on weeks that it did not see, where a plain trend in net load has {:.3f}.",
             *(r["scenario"], r["method"], r["r2"], trends[r["scenario"]]),
         )
         if r["kind"] == "hourly"
         else marked(
-            "{}: the what-if model was within <b>{:.1%}</b> of nine fresh runs in ten.", r["scenario"], r["error_p90"]
+            "In the scenario {}, the what-if model came within <b>{:.1%}</b> of a fresh run nine times in ten.",
+            *(r["scenario"], r["error_p90"]),
         )
         for r in lake.read(tables.SURROGATE_SUMMARY, study.name).to_pylist()
     ]
@@ -48,7 +49,7 @@ def surrogate_section(lake: Lake, study: Study) -> Section:
     ]
     blocks: list[Block] = [
         Text(lines, "lead"),
-        Text(["Regressions that stand in for the grid's Monte Carlo. A perfect one would lie on the line."], "quiet"),
+        Text(["A surrogate stands in for the grid's Monte Carlo. A perfect one would lie on the line."], "quiet"),
         Figures(figures),
     ]
     if len(scores):

@@ -1,6 +1,7 @@
 """The command line where it needs no engine, and the whole product in processes of its own."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -131,7 +132,9 @@ def test_the_reference_page_is_current():
 @pytest.mark.engines
 def test_the_demo_runs_every_job_from_the_wheel_and_then_has_nothing_to_do(demo):
     assert demo.out.endswith(f"Report: {demo.folder / 'report.html'}\n")
-    assert all(word in demo.out for word in ("Real:", "Synthetic:"))
+    # The log narrows the range.
+    first, then = (list(map(int, ends)) for ends in re.findall(r"will be (\d+) to (\d+)", " ".join(demo.out.split())))
+    assert first[0] < then[0] < then[1] < first[1]
     assert not any(noise in demo.err for noise in ("WARN", "Warning", "INFO", "Traceback", "log4j"))
     assert {job.split()[0] for job in table("runs", lake=demo.folder / "lake")["job"]} == set(jobs()) - {
         "publish",
@@ -141,9 +144,9 @@ def test_the_demo_runs_every_job_from_the_wheel_and_then_has_nothing_to_do(demo)
     assert "synthetic" in (page := (demo.folder / "report.html").read_text())
     assert "Delta version 1" in page
     lives = table("converter_life", "b10_years", lake=demo.folder / "lake")
-    assert len(lives) == 15
-    printed = demo.out[demo.out.index("Shortest B10") :]
-    assert sorted(lives["converter_id"], key=printed.index) == lives["converter_id"].tolist()
+    assert len(lives) == 11
+    assert not lives["warnings"].str.contains("coarse_step|wind_height|scaled_design|unlikely_load").any()
+    assert set(table("plan_assets", lake=demo.folder / "lake")["kind"]) == {"converter", "component"}
     assert json.loads((demo.folder / "lake/_gridlife.json").read_text()) == {"format_version": 1}
     assert len(table("plan", lake=demo.folder / "lake")) > 0
     script = (

@@ -15,9 +15,9 @@ from gridlife_jobs.report.rendering import rendered
 from lakes import table
 
 FIGURES = (
-    "Mission profile, Junction of, Load cycles, Damage by part, Unreliability, Sites, Weibull plot: "
+    "Mission profile, Junction of, Load cycles, Damage by part, Unreliability, Weibull plot: "
     "transformer, Separation, "
-    "TFDI, Bathtub, Seasons, SAIDI, SAIFI, Backtest, By scenario, by topology, worst buses, By month, Convergence, "
+    "TFDI, Bathtub, Seasons, SAIDI, SAIFI, Backtest, By scenario, worst buses, By month, Convergence, "
     "what-if, Cost"
 )
 
@@ -69,22 +69,35 @@ def test_the_demos_report_has_every_figure_and_fits_a_phone(demo, show):
         "What to do this year",
         "How sure we are",
         "What to measure next",
+        "Since the last run",
     ]
     assert not re.search(r"\w_\w|`", page.inner_text("#findings"))
-    page.get_by_label("Look up an asset").fill("MIA-attic")
+    page.get_by_label("Look up an asset").fill("ATTIC-roofs")
     page.keyboard.press("Enter")
     assert {"Failures by converter", "What to replace", "Converters"} <= set(
         page.locator("#lookup h4").all_text_contents()
     )
+    history = page.locator("#lookup h4:has-text('Latest outages') + div td:first-child").all_text_contents()
+    assert len(history) == 20
+    assert all(name.startswith("attic-roofs-") for name in history)
+    page.get_by_label("Look up an asset").fill("feeder-034")
+    page.keyboard.press("Enter")
+    logged = table("outages", lake=demo.folder / "lake").query("component_id == 'feeder-034'")["start_time"]
+    shown = page.locator("#lookup h4:has-text('Latest outages') + div td:nth-child(2)").all_text_contents()
+    assert shown == logged.nlargest(20).dt.strftime("%Y-%m-%d %H:%M").tolist()
     captions = "\n".join(page.locator("figcaption").all_text_contents())
     assert [name for name in FIGURES.split(", ") if name not in captions] == []
     assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
     badges = [page.locator(f"#{job} .badge").inner_text() for job in ("lifetime", "forecast")]
-    assert badges == ["synthetic converters", "synthetic weather"]
+    assert badges == ["synthetic weather, converters", "synthetic weather"]
     assert "out of date" not in page.content()
     page.set_viewport_size({"width": 360, "height": 700})
     page.evaluate("document.querySelectorAll('details').forEach((each) => { each.open = true; })")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+    page.set_viewport_size({"width": 1280, "height": 800})
+    too_wide = "[...document.querySelectorAll('.listing .scroll')].filter((it) => it.scrollWidth > it.clientWidth)"
+    assert page.evaluate(f"{too_wide}.map((it) => it.previousElementSibling.innerText)") == []
 
     health, own = table("component_health", lake=demo.folder / "lake"), listing(page, "Components")
     for _ in range(2):
