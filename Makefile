@@ -1,20 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-quick test-faults test-slow platforms lint benchmark docs constraints
+.PHONY: install demo test test-quick test-long test-faults test-slow platforms lint benchmark docs constraints
 
-# Bytecode is made here, since a machine that forbids writing it would parse the source in every worker.
-define set_up
-	@$(BIN)/python -m compileall -q libs jobs
-	@$(BIN)/gridlife setup
-endef
+# Bytecode is always kept, since a machine that forbids it would parse the source in every worker.
+unexport PYTHONDONTWRITEBYTECODE
 
 install: .venv/installed
-	$(set_up)
+	@$(BIN)/python -m compileall -q libs jobs
+	@$(BIN)/gridlife setup
 
-# The demo needs none of the tools for development.
+# The demo needs none of the tools for development, and bytecode only for what it imports.
 demo: .venv/product
-	$(set_up)
+	@$(BIN)/gridlife setup
 	@$(BIN)/gridlife demo demo
 
 .venv/installed: EXTRAS = [dev]
@@ -22,18 +20,22 @@ demo: .venv/product
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridlife needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	@echo "Installing gridlife into .venv, which takes a few minutes the first time ..."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(EXTRAS)'
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt --editable '.$(EXTRAS)'
+	@test -z '$(EXTRAS)' || $(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib || true
 	@touch $@ .venv/product
 
 # Two test processes share the cores, so the maths libraries must not spin while they wait.
-test test-faults: export OPENBLAS_NUM_THREADS = 1
-test test-faults: export OMP_WAIT_POLICY = passive
+test test-long test-faults: export OPENBLAS_NUM_THREADS = 1
+test test-long test-faults: export OMP_WAIT_POLICY = passive
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest -m 'not long and not slow' --numprocesses 2 --dist loadgroup
+
+test-long: install
+	$(BIN)/pytest -m 'long and not slow' --numprocesses 2 --dist loadgroup
 
 test-quick: .venv/installed
-	$(BIN)/pytest -m 'not engines and not slow'
+	$(BIN)/pytest -m 'not engines and not long and not slow'
 
 test-faults: install platforms
 	$(BIN)/pytest -m 'faults and not more' --numprocesses 2 --dist loadgroup
@@ -63,7 +65,7 @@ lint: .venv/installed
 
 # Every benchmark runs, even after one misses a target.
 benchmark: install
-	@status=0; for each in one_switch.py ingest.py calibration.py fleet.py 'fleet.py --memory' risk.py 'risk.py --accuracy' outages.py 'outages.py --accuracy' forecast.py 'forecast.py --accuracy' adequacy.py 'adequacy.py --large' 'adequacy.py --years' planning.py operations.py; do $(BIN)/python benchmarks/$$each || status=1; done; exit $$status
+	@status=0; for each in commands.py one_switch.py ingest.py calibration.py fleet.py 'fleet.py --memory' risk.py 'risk.py --accuracy' outages.py 'outages.py --accuracy' forecast.py 'forecast.py --accuracy' adequacy.py 'adequacy.py --large' 'adequacy.py --years' planning.py operations.py; do $(BIN)/python benchmarks/$$each || status=1; done; exit $$status
 
 docs: .venv/installed
 	$(BIN)/python -m gridlife_jobs.tools.reference docs/reference.md conf/scheduling/airflow_dag.py

@@ -25,6 +25,8 @@ def pytest_collection_modifyitems(items):
         shares_engines = item.get_closest_marker("engines") and item.path.name != "test_notebooks.py"
         shares_demo = "demo" in item.fixturenames or "lake-and-mlflow" in item.name or "sandelic-2022" in item.name
         group = "demo" if shares_demo else "engines" if shares_engines else item.path.stem
+        if shares_demo:
+            item.add_marker(pytest.mark.long)
         if "caiso" in item.name and group != "engines":  # it takes half a minute to read
             group = "caiso"
         if item.get_closest_marker("faults"):

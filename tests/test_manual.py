@@ -73,9 +73,9 @@ def write_files(request, words):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.stem, marks=[pytest.mark.slow] * (page != PAGES[0]))
+        pytest.param(page, id=page.stem, marks=pytest.mark.long if page == PAGES[0] else pytest.mark.slow)
         for page in PAGES
-        if commands(page) or blocks(page, "python")
+        if (commands(page) or blocks(page, "python")) and page.stem != "tutorial"  # which has its own test
     ],
 )
 def test_the_commands_and_the_python_run(page, run, on_cluster, request):

@@ -26,7 +26,7 @@ CLAIMS = {
 @pytest.mark.parametrize(
     "path",
     [
-        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * path.stem.startswith("zhang"))
+        pytest.param(path, id=path.stem, marks=pytest.mark.slow if path.stem.startswith("zhang") else pytest.mark.long)
         for path in sorted(NOTEBOOKS.glob("*.ipynb"))
     ],
 )

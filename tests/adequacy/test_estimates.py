@@ -100,6 +100,7 @@ def test_a_small_system_matches_full_enumeration_hour_by_hour(method):
 
 
 @pytest.mark.parametrize(("method", "samples"), [("nonsequential", 2000), ("sequential", 10_000)])
+@pytest.mark.long
 def test_intervals_cover_about_95_percent(method, samples):
     runs = [found(SMALL, seed, method=method, max_samples=samples, rse=0.03) for seed in range(200)]
     for name, exact in zip(("eens_mwh", "lolh_hours"), small_exactly().sum(axis=1), strict=True):

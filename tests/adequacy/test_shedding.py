@@ -70,6 +70,7 @@ def test_highs_takes_what_relief_gives_up_on(seed):
         ("large/case_ACTIVSg2000.m.gz", 4, 0.25, 0.01),
     ],
 )
+@pytest.mark.long
 def test_real_grids_shed_what_a_plain_lp_does(real_grids, name, count, units_out, branches_out):
     grid = read_grid(str(real_grids / name), GridSettings(assume=True))
     found, (_, by_relief, _) = check(grid, states_of(grid, count, units_out, branches_out))

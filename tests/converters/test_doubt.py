@@ -26,6 +26,7 @@ def width(life):
         ("merra2", "dfig-2mw", {"fatigue_model": "parts"}),
     ],
 )
+@pytest.mark.long
 def test_the_interval_is_that_of_running_the_whole_chain_for_each_draw(real_site, site, design, overrides):
     weather = real_site(site)[:17_520]
     life = gridlife.assess_converter(weather, design, overrides=overrides)

@@ -56,6 +56,7 @@ def test_the_backtest_gives_the_published_naive_scores(real_outages):
     assert found.facts["silent"] > 10
 
 
+@pytest.mark.long
 def test_caiso(real_outages):
     found, _ = analysed(read_real(real_outages, "caiso"), zone=ZoneInfo("America/Los_Angeles"), backtest=True)
     means = mean_scores(found.tables["outage_forecast_scores"])

@@ -35,6 +35,7 @@ def coverage(fleet, health):
     ],
     ids=["plain", "seasons", "storms", "bursts", "sparse", "dense", "coming and going"],
 )
+@pytest.mark.long
 def test_with_no_ageing_few_are_called_worsening_and_intervals_cover(kind):
     covered = []
     for seed in range(11, 15):
@@ -49,6 +50,7 @@ def test_with_no_ageing_few_are_called_worsening_and_intervals_cover(kind):
 
 @pytest.mark.parametrize(("outages_per_year", "least_power"), [(3, 0.35), (10, 0.8)])
 @pytest.mark.parametrize("kind", [{}, WEATHER], ids=["plain", "storms"])
+@pytest.mark.long
 def test_planted_ageing_is_found(kind, outages_per_year, least_power):
     fleet = synthetic_fleet(2000, 7, outages_per_year, ageing_share=0.1, seed=13, **kind)
     _, health = analysed(*fleet, **SIX_YEARS)
@@ -128,6 +130,7 @@ def test_each_component_is_judged_over_its_own_window():
 
 
 @pytest.mark.parametrize("sample", [20_000, 100])
+@pytest.mark.long
 def test_the_answer_does_not_depend_on_how_the_fleet_is_cut(sample, monkeypatch):
     monkeypatch.setattr(passes, "SAMPLE_COMPONENTS", sample)
     fleet = synthetic_fleet(300, ageing_share=0.2, seed=20, **WEATHER)
@@ -140,6 +143,7 @@ def test_the_answer_does_not_depend_on_how_the_fleet_is_cut(sample, monkeypatch)
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("components", "outages"), [(1, 1), (1, 2), (2, 2), (1, 40), (3, 9), (40, 40)])
 @pytest.mark.parametrize("years", [0.001, 3])
+@pytest.mark.long
 def test_tiny_logs(components, outages, years):
     log = synthetic_fleet(components, years, 200 / years, seed=21).outages.sample(outages, random_state=0)
     _, health = analysed(log, parts=3, customers_served=100)

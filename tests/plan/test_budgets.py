@@ -100,6 +100,7 @@ def test_a_row_of_many_units_is_spread_over_years():
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_a_simulation_of_the_fleet_finds_the_claimed_saving_and_chances_of_overrun(has_parts, settings):
     rows = random_rows(24, 5, 3) | {"doubt": np.resize([0.25, 0.1, 0], 24), "group": np.resize(["a", "b", "c"], 24)}
     rows, trials = with_parts(rows, 5) if has_parts else rows, 6400
@@ -144,6 +145,7 @@ def test_a_budget_that_failures_alone_would_pass_is_not_passed_further():
 
 
 @pytest.mark.parametrize("count", [40, 900])
+@pytest.mark.long
 def test_the_curve_is_what_plans_under_those_budgets_save(count):
     rows = random_rows(count, 4, 3)
     economics = economics_of(rows, years=6, budget_per_year=12 * count, curve_points=3)

@@ -63,6 +63,7 @@ def capped():
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.long
 def test_is_refused_within_the_caps(tmp_path, case):
     command, make, cause = CASES[case]
     (tmp_path / "input").write_bytes(make())

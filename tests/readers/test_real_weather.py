@@ -156,6 +156,7 @@ def test_a_real_file_saved_by_a_european_spreadsheet(unpacked, pattern):
     assert found.attrs == clean.attrs
 
 
+@pytest.mark.long
 def test_every_format_with_its_start_damaged_gives_rows_or_a_clear_error(real_weather, tmp_path):
     refused = 0
     for path in (path for path in sorted(real_weather.glob("formats/**/*")) if path.is_file()):

@@ -12,6 +12,7 @@ from risks import held, history_of, pvops_history, scored
 from worlds import NOW, WORLDS, make_world
 
 
+@pytest.mark.long
 def test_ranges_hold_the_truth_in_worlds_that_the_model_does_and_does_not_assume():
     worlds = (make_world(40, 100 * k + seed, **kind) for k, kind in enumerate(WORLDS.values()) for seed in range(4))
     shares = pd.DataFrame(map(held, worlds)).mean()
@@ -32,6 +33,7 @@ def test_bursts_are_measured(repeat_chance, expected):
     assert learn(history, Prior(1, 1, 1, 1), 0).dispersion == pytest.approx(expected, rel=0.25)
 
 
+@pytest.mark.long
 def test_on_real_tickets_it_beats_the_published_rate_and_each_sites_mean():
     history, last = pvops_history(next(real_files("outages").glob("pvops*/*")), "Inverter")
     known = history.of_rows(history.before(last - 1).unit_years > 0)

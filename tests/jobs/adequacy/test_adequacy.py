@@ -51,6 +51,7 @@ def test_bad_settings_are_one_line_and_exit_2(run, flags, study, cause):
 
 @engines
 @pytest.mark.parametrize("flags", [(), ("--method", "sequential", "--max-samples", 300)])
+@pytest.mark.long
 def test_one_seed_gives_one_answer_with_any_workers(run, scheduler, monkeypatch, flags):
     def tables():
         orders = {"adequacy": "scenario", "adequacy_by_bus": "bus", "adequacy_by_hour": "hour"}

@@ -24,6 +24,7 @@ def scenario(run, number, *flags):
     return row
 
 
+@pytest.mark.long
 def test_the_cases_that_need_a_lake(run, real_weather):
     files = [next(real_weather.glob(f"nsrdb_barstow_ca/*{year}*")) for year in (2010, 2011)]
     assert run("ingest", "weather", *files, "--site", "s").code == 0

@@ -29,8 +29,8 @@ def test_preview_shows_how_a_file_is_read(run):
         "Temperature (°F), from °F",
         "3 rows read = 2 stored",
         "Rejected, line 3",
-        "No ghi_w_m2",
-        "Only 4 h",
+        "no ghi_w_m2",
+        "only 4 h",
     ):
         assert phrase in shown
     assert run(*flags, "--json").json["rejects"][0]["line"] == 3

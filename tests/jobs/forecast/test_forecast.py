@@ -44,6 +44,7 @@ def damage():
 
 
 @engines
+@pytest.mark.long
 def test_a_backtest_is_tracked_and_its_champion_forecasts_without_training(run, on_cluster):
     ingest(run, SITES)
     first = run("forecast", "--backtest", "--years", 2, "--json").json
@@ -146,6 +147,7 @@ def test_lifetime_and_export_take_the_forecasts_futures_and_one_setting_downscal
 
 
 @engines
+@pytest.mark.long
 def test_workers_do_not_change_the_answer_and_a_fault_leaves_the_tables(run, scheduler, monkeypatch):
     ingest(run, SITES)
     assert run("forecast", "--years", 3, "--seed", 7, "--workers", 1).code == 0

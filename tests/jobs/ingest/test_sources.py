@@ -111,6 +111,7 @@ def test_a_table_and_a_query_of_the_spark_session(run, session, from_files):
         assert (ran.code, cause in ran.err.splitlines()[-1]) == (2, True), ran.err
 
 
+@pytest.mark.long
 def test_a_postgresql_table_and_its_password(run, from_files, monkeypatch):
     monkeypatch.setattr(database, "BATCH_ROWS", 7)
     with postgresql(PASSWORD) as port:

@@ -173,6 +173,7 @@ class History:
 
 
 @pytest.mark.parametrize(("seed", "rounds"), [(0, 1), pytest.param(1, 3, marks=[pytest.mark.slow, pytest.mark.faults])])
+@pytest.mark.long
 def test_on_a_disk(run, session, monkeypatch, seed, rounds):
     History(run, session, monkeypatch, "lake", seed).live(rounds)
 

@@ -103,6 +103,7 @@ def test_someones_table_named_outages_is_left_alone(run, in_a_lake):
 
 
 @engines
+@pytest.mark.long
 def test_a_correction_after_upkeep_in_a_store_doubles_nothing(run, spark_bucket):
     to = ("--site", "North Field", "--lake", S3)
     run("ingest", "weather", save("1.csv", WEATHER[:300]), save("2.csv", WEATHER[300:]), *to)
@@ -113,6 +114,7 @@ def test_a_correction_after_upkeep_in_a_store_doubles_nothing(run, spark_bucket)
 
 
 @engines
+@pytest.mark.long
 def test_a_correction_after_sparks_optimize_doubles_nothing(run, session):
     sites = ["Århus", "A&B", "a+b", "Farm (north)", "a%20b", "x/y=1"]
 
@@ -196,6 +198,7 @@ def through(monkeypatch, server):
 
 
 @pytest.mark.parametrize("has_results", [True, False])
+@pytest.mark.long
 def test_a_paused_run_whose_lease_was_taken_cannot_commit(run, bucket, tmp_path, has_results):
     """Its commit is held on the wire, after every check that it could make."""
     run(*EXACT, "--lake", S3)
@@ -296,6 +299,7 @@ def test_upkeep_lengthens_a_logs_retention_and_never_shortens_it(run):
 
 @engines
 @pytest.mark.parametrize("mend", ["RESTORE TABLE {} TO VERSION AS OF 0", "REORG TABLE {} APPLY (PURGE)"])
+@pytest.mark.long
 def test_a_table_with_deletion_vectors_can_be_made_readable_again(run, session, mend):
     run("ingest", "weather", save("w.csv", WEATHER), "--site", "s")
     weather = f"delta.`{Path('lake/weather').resolve()}`"
@@ -356,6 +360,7 @@ def test_an_alias_stays_until_the_run_counts(run, forecast_study, monkeypatch):
 
 
 @engines
+@pytest.mark.long
 def test_prefixes_give_the_names_and_calls_that_databricks_takes(run, forecast_study, monkeypatch):
     """MLflow's own store, made to refuse what a Databricks workspace and Unity Catalog do."""
     from mlflow import MlflowClient, MlflowException

@@ -47,6 +47,7 @@ def test_files_are_found_and_read_as_on_a_disk(bucket, tmp_path):
             find_files([missing])
 
 
+@pytest.mark.long
 def test_a_lake_in_the_store_holds_what_one_on_disk_does(bucket, run):
     lake = ("--lake", "s3://bucket/our lake")
     for flags in (("--load", "peak", *lake), lake, ()):

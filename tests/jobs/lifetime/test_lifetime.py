@@ -217,6 +217,7 @@ def test_exports_and_the_report_keep_text_as_text(run):
     assert "converters changed after this run" in Path(run("report").out.strip()).read_text()
 
 
+@pytest.mark.long
 def test_every_real_site_runs_with_no_flag(run, real_weather):
     folders = [folder for folder in sorted(real_weather.iterdir()) if folder.name != "formats"]
     summary = run("ingest", "weather", *folders, "--json").json

@@ -67,6 +67,7 @@ def test_a_log_in_pieces_after_compaction_and_after_a_fault(run, monkeypatch):
     assert_holds(LOG[:10])
 
 
+@pytest.mark.long
 def test_the_job_gives_the_librarys_figures(run, monkeypatch):
     monkeypatch.setattr(spark, "PART_ROWS", 1000)
     odd = {"synthetic-000": "001", "synthetic-001": "<b>x</b>"}
@@ -109,6 +110,7 @@ def test_the_job_gives_the_librarys_figures(run, monkeypatch):
     assert json.loads(table("runs", "started").iloc[-1]["tables_read"])["components"] == 0
 
 
+@pytest.mark.long
 def test_the_real_logs_with_their_studies(run, real_outages):
     expected = {"aneel": [10_000, 10_000], "wem": [4655, 4435], "cpuc": [2486, 2460], "caiso": [554_728, 11_001]}
     for name, counts in expected.items():

@@ -131,6 +131,7 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     assert ("Run `gridlife lifetime` again" in lake("plan").err, versions()) == (True, before)
 
 
+@pytest.mark.long
 def test_logged_rates_replace_the_handbooks_and_surrogates_are_registered(lake, run):
     starts = pd.date_range("2020-01-10", "2023-12-20", periods=24)
     log = pd.DataFrame(

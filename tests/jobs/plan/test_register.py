@@ -20,6 +20,7 @@ def studied(plan=None, **sections):
     return "--study", "default.yaml"
 
 
+@pytest.mark.long
 def test_a_real_register_alone_is_planned(run, real_outages):
     for name in ("power_transformer", "circuit_breaker"):
         path = real_outages / "relife_lifetimes" / f"{name}.csv"

@@ -21,6 +21,7 @@ def schema(session, tmp_path, monkeypatch):
     return name
 
 
+@pytest.mark.long
 def test_a_table_is_published_when_it_changes_and_keeps_what_others_have_set_on_it(run, session, schema):
     def run_study(load):
         study = {"adequacy": {"grid": "rts79", "network": "none", "load": load}, "jobs": ["adequacy", "publish"]}

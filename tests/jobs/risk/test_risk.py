@@ -75,6 +75,7 @@ def test_silence_is_evidence_only_where_a_log_covers_it(run, lives):
     assert "is after --to" in run("risk", "--from", "2020-01-01", "--to", "2019-01-01").err
 
 
+@pytest.mark.long
 def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     import mlflow
 
