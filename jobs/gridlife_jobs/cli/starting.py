@@ -19,8 +19,8 @@ def demo(
     from gridlife_jobs.example.demo import run_demo
     from gridlife_jobs.example.story import story
 
-    study = run_demo(folder)
-    print(f"\n{story(study)}\n\nIts input files are in {folder / 'inputs'}.\nReport: {study.report.output.resolve()}")
+    print(f"\n{story(run_demo(folder))}\n")
+    print(f"Its input files are in {folder / 'inputs'}.\nReport: {(folder / 'report.html').resolve()}")
 
 
 @commands.command()
