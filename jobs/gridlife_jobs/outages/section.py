@@ -57,7 +57,7 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
             *(expected, summary["last_day"]),
         )
         if summary["low_outages_next_year"] is not None:
-            ends = (f"{summary[f'{end}_outages_next_year']:,}" for end in ("low", "high"))
+            ends = (f"{wording.significant(summary[f'{end}_outages_next_year'], 3):,.0f}" for end in ("low", "high"))
             outlook += marked(" Nine times in ten there will be {} to {}.", *ends)
         findings["failures"].append(outlook)
         if len(top := health.dropna(subset="low_outages_next_year")[:3]):

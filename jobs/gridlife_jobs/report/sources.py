@@ -1,7 +1,7 @@
 """The report's section on what the results rest on: inputs, their quality, assumed values and runs."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -162,6 +162,14 @@ def _rejects(lake: Lake) -> tuple[str, Listing]:
     return total if files else "No row of any input was rejected.", Listing("Rejected rows", columns)
 
 
+def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
 def _provenance(runs: list[Run]) -> list[Block]:
     read = (", ".join(f"{name} {version}" for name, version in run["tables_read"].items()) for run in runs)
     columns = [
@@ -171,7 +179,7 @@ def _provenance(runs: list[Run]) -> list[Block]:
         words("Seed", (run["seed"] for run in runs)),
         words("Tables read, with their versions", read, wrap=True),
     ]
-    chosen = [(run["job"], *setting) for run in runs for setting in run["settings"].get(run["job"], {}).items()]
+    chosen = [(run["job"], *setting) for run in runs for setting in _flattened(run["settings"].get(run["job"], {}))]
     rows = pd.DataFrame([row for row in chosen if row[2] not in (None, [], {})], columns=["Job", "Setting", "Value"])
     settings = Listing("Settings", [words(name, rows[name].map(str), wrap=name == "Value") for name in rows])
     about = Text(["The command `gridlife runs RUN` traces a run to its files."], "quiet")

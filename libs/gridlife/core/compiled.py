@@ -126,7 +126,10 @@ typeof_impl.register(_Compiled)(lambda function, _: numba.typeof(function.for_co
 
 
 def _compiler(**options: Any) -> Callable[[F], F]:
-    return lambda function: cast(F, _Compiled(function, options))
+    def decorate(function: F) -> F:
+        return cast(F, _Compiled(function, options))
+
+    return decorate
 
 
 #: Strict IEEE arithmetic, for code that compares values or meets NaN.
