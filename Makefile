@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
 
 .PHONY: install demo test test-quick test-long test-faults test-slow platforms lint benchmark docs constraints
 
@@ -15,12 +16,15 @@ demo: .venv/product
 	@$(BIN)/gridlife setup
 	@$(BIN)/gridlife demo demo
 
+# Some models compile while pip installs the engines. If that fails, `setup` tries again and says why.
 .venv/installed: EXTRAS = [dev]
 .venv/installed .venv/product: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridlife needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	@echo "Installing gridlife into .venv, which takes a few minutes the first time ..."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt --editable '.$(EXTRAS)'
+	@$(PIP) numba pandas pvlib pyarrow pydantic pyyaml
+	@PYTHONPATH=libs:jobs $(BIN)/python -m gridlife_jobs.tools.compiling plan risk 2>/dev/null & \
+		trap "kill $$! 2>/dev/null" EXIT INT; $(PIP) --editable '.$(EXTRAS)' && wait
 	@test -z '$(EXTRAS)' || $(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib || true
 	@touch $@ .venv/product
 

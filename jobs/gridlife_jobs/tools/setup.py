@@ -1,31 +1,23 @@
 """`setup`: does ahead of time what the first job would otherwise wait for."""
 
-import gc
 import multiprocessing
 import os
-from collections.abc import Callable
 from pathlib import Path
 
-from gridlife.core.compiled import is_cache_cold
 from gridlife_jobs.common.console import progress
 from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.engines.interrupts import hidden_from_children
 from gridlife_jobs.engines.java import check_java, delta_jars
 from gridlife_jobs.study import Study
-
-_COMPILED = ["converters.kernel.chain", "downscaling.minutes", "forecast.stitching", "plan.following"]
-_COMPILED += ["adequacy.nonsequential", "adequacy.sequential", "calibration.lags"]
-_COMPILED += ["converters.kernel.reweighing", "risk.likelihood", "risk.ahead"]
+from gridlife_jobs.tools.compiling import compile_models, uncompiled
 
 
 def set_up(study: Study) -> Path:
     """Returns the folder of Delta's jars."""
     check_java()
-    is_cold = any(is_cache_cold(f"gridlife.{module}") for module in _COMPILED)
-    # Each process compiles the functions of other modules, so no two write the same file.
-    works = [_compile_grid, _compile_plan, _compile_risk, _compile_physics] if is_cold else []
-    count, start = min(len(works), os.cpu_count() or 1), multiprocessing.get_context("spawn").Process
-    compilers = [start(target=_do_all, args=(works[k::count],), daemon=True) for k in range(count)]
+    models = uncompiled()
+    count, start = min(len(models), os.cpu_count() or 1), multiprocessing.get_context("spawn").Process
+    compilers = [start(target=compile_models, args=(models[k::count],), daemon=True) for k in range(count)]
     with hidden_from_children():
         for compiler in compilers:
             compiler.start()
@@ -37,74 +29,3 @@ def set_up(study: Study) -> Path:
     if any(compiler.exitcode for compiler in compilers):
         raise EngineError("The models could not be compiled. If no cause is shown above, memory may have run out.")
     return jars[0].parent
-
-
-def _do_all(works: list[Callable[[], None]]) -> None:
-    """Numba compiles what is called, so each of these calls its models on a little synthetic input."""
-    gc.set_threshold(100_000)
-    for work in works:
-        work()
-
-
-def _compile_grid() -> None:
-    from gridlife.adequacy.estimation import estimate
-    from gridlife.adequacy.overview import shortage_warnings
-    from gridlife.adequacy.rts79 import rts79
-    from gridlife.adequacy.settings import Sampling
-
-    shortage_warnings(rts79(), has_network=True)
-    estimate(rts79(), Sampling(max_samples=100))
-    estimate(rts79(), Sampling(method="sequential", max_samples=2))
-
-
-def _compile_physics() -> None:
-    import numpy as np
-    import pandas as pd
-
-    from gridlife.calibration.lags import lagged
-    from gridlife.converters.assess import assess_converter
-    from gridlife.downscaling.frames import downscale
-    from gridlife.forecast.stitching import LAW_FIELDS, DayWear, outlines_of, stitched_damage
-
-    hours = np.arange(48)
-    ghi_w_m2 = np.where(abs(hours % 24 - 12) < 4, 500.0, 0.0)
-    weather = pd.DataFrame({"ghi_w_m2": ghi_w_m2, "temp_air_c": 20.0}, pd.to_datetime(hours, unit="h"))
-    minutes = downscale(weather, latitude=0, longitude=0)
-    life = assess_converter(minutes, "pv-inverter-6kw", overrides={"tilt_deg": 30})
-    life.unreliability([life.b10_low_years])
-    lagged(hours.astype(np.float64), ghi_w_m2[:, None], np.ones(1))
-    stitched_damage(DayWear(np.ones(2), outlines_of(ghi_w_m2.reshape(2, 24)), np.ones(len(LAW_FIELDS))), hours[:2])
-
-
-def _compile_plan() -> None:
-    import numpy as np
-    import pandas as pd
-
-    from gridlife.lifedata.curves import AGES_YEARS
-    from gridlife.plan.economics import Economics
-    from gridlife.plan.fleet import Fleet, with_all_columns
-    from gridlife.plan.lives import Lives, unplanned_failures
-    from gridlife.plan.problem import Rules
-    from gridlife.plan.schedule import schedule_of
-    from gridlife.plan.settings import PlanSettings
-
-    fleet = Fleet(with_all_columns(pd.DataFrame(index=["asset"])), Lives.of(AGES_YEARS[None], np.zeros(1)), 2030)
-    economics = Economics(fleet, PlanSettings(years=1), np.zeros((1, 1)))
-    schedule_of(economics, economics.strategy(economics.problem, Rules.of(economics.problem)))
-    unplanned_failures(fleet.lives, 1)
-
-
-def _compile_risk() -> None:
-    import numpy as np
-    import pandas as pd
-
-    from gridlife.lifedata.curves import AGES_YEARS
-    from gridlife.risk.history import History
-    from gridlife.risk.learning import learn
-    from gridlife.risk.priors import Prior
-    from gridlife.risk.results import design_risk
-
-    row = pd.DataFrame([{"row": 0, "site": 0, "units": 1, "size": 1.0, "stress": 1.0, "commissioned": 0.0}])
-    events = pd.DataFrame({"pool": [0], "time": 1.0, "is_failure": True, "is_replacement": False})
-    history = History(row, np.log(AGES_YEARS[None] / 100), row.assign(first=0.0, stop=2.0), events)
-    design_risk(history, learn(history, Prior(1, 1, 1, 1).less_wear_out(history.curves), 0), 2.0, 1, 0)
