@@ -18,7 +18,7 @@ from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.common.version import code_version
 from gridlife_jobs.engines import nested_columns
 from gridlife_jobs.engines.spark_actions import OTHER_CODE, collect, explained
-from gridlife_jobs.engines.spark_session import has_delta, parallelism
+from gridlife_jobs.engines.spark_session import has_delta, has_passing_catalog, parallelism
 from gridlife_jobs.lake.data_files import DataFile, read_batches
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.schema import Table
@@ -29,7 +29,7 @@ Batches = Iterable[pa.RecordBatch]
 
 #: The rows that an executor holds at once after a shuffle.
 PART_ROWS = 500_000
-#: Spark needs a job of its own to look up more files than this. For fewer, replaying Delta's log would take longer.
+#: Spark looks up so many files without a job. A JVM that we have just started takes seconds to replay Delta's log.
 _FEW_FILES = 32
 
 
@@ -131,14 +131,15 @@ def run_by_key(
 
 
 def frame_of(spark: SparkSession, rows: Rows) -> DataFrame:
-    """On a disk the JVM reads, through delta-spark for many files. In a store Arrow does, with no Hadoop connector."""
+    """On a disk the JVM reads, with delta-spark if it can. In a store Arrow does, which needs no Hadoop connector."""
     table, files = rows.table, rows.files
     schema = from_arrow_schema(table.schema)
     if not files:
         return spark.createDataFrame([], schema)
     if not in_store(files[0].path):
         # The scheme is named, since Hadoop's default file system need not be the local one.
-        if rows.snapshot and (table.partition or len(files) > _FEW_FILES) and has_delta(spark):
+        is_quicker_directly = has_passing_catalog(spark) and not table.partition and len(files) <= _FEW_FILES
+        if rows.snapshot and has_delta(spark) and not is_quicker_directly:
             folder, version = rows.snapshot
             stored = spark.read.format("delta").option("versionAsOf", version).load(f"file:{folder}")
             return stored.to(schema)
