@@ -25,10 +25,10 @@ def pytest_collection_modifyitems(items):
         shares_engines = item.get_closest_marker("engines") and item.path.name != "test_notebooks.py"
         shares_demo = "demo" in item.fixturenames or "lake-and-mlflow" in item.name or "sandelic-2022" in item.name
         group = "demo" if shares_demo else "engines" if shares_engines else item.path.stem
-        if shares_demo:
-            item.add_marker(pytest.mark.long)
         if "caiso" in item.name and group != "engines":  # it takes half a minute to read
             group = "caiso"
+        if group in ("demo", "caiso"):
+            item.add_marker(pytest.mark.long)
         if item.get_closest_marker("faults"):
             # The long history in a store goes with the first group, so that both take about as long.
             is_first = "embedded" in item.fixturenames or item.originalname == "test_in_a_store"
