@@ -9,6 +9,7 @@ import pandas as pd
 from gridlife.adequacy import tally as sums
 from gridlife.adequacy.estimation import Mapper, Task, cut, estimate, run_task
 from gridlife.adequacy.grid import Grid
+from gridlife.adequacy.importance_sampling import Proposal
 from gridlife.adequacy.settings import Sampling
 from gridlife.core.arrays import Floats
 from gridlife.plan.settings import LONGEST_PLAN_YEARS
@@ -41,8 +42,8 @@ class _Baseline(NamedTuple):
     marginal_mwh: Floats
 
 
-def _baseline(shared: _Shared, year: tuple[int, Floats]) -> _Baseline:
-    adequacy = estimate(shared.in_year(*year), shared.sampling, shared.study.seed)
+def _baseline(shared: _Shared, work: tuple[int, Floats, Proposal | None]) -> _Baseline:
+    adequacy = estimate(shared.in_year(*work[:2]), shared.sampling, shared.study.seed, fitted=work[2])
     indices, (eens_mwh, se) = adequacy.indices, adequacy.indices.eens_mwh
     exact_mwh = eens_mwh - indices.tally.sums[sums.MORE_ENERGY] / indices.samples
     return _Baseline(adequacy.task, adequacy.converged, exact_mwh, se, indices.by_plant_mwh()[0])
@@ -58,6 +59,12 @@ def _batches(shared: _Shared, work: tuple[int, Floats, Task]) -> Floats:
     )
 
 
+def building_years(grid: Grid, first_year: int) -> set[int]:
+    """The later years of the longest plan in which something is built, counted from its first."""
+    built = {element.first_year - first_year for kind in (grid.units, grid.branches, grid.plants) for element in kind}
+    return {year for year in built if 0 < year < LONGEST_PLAN_YEARS}
+
+
 def sampling_of(study: Study) -> Sampling:
     """A plan's, which is never sequential."""
     return Sampling(**study.adequacy.model_dump(include=set(Sampling.model_fields) - {"method"}))
@@ -70,7 +77,13 @@ class GridYears:
         self._case, self._wear, self._mapper = case, wear, mapper
         self._shared = _Shared(case.grid, sampling_of(study), study, wear.first_year)
         rates = per_converter(case, wear, left_to_fail(wear, LONGEST_PLAN_YEARS))
-        self._years = list(mapper(_baseline, self._shared, list(enumerate(rates.T))))
+        (first,) = mapper(_baseline, self._shared, [(0, rates[:, 0], None)])
+        # Where only the converters' wear changes, loss is to be looked for in the same states every year.
+        is_steady = not study.plan.load_growth and not building_years(case.grid, wear.first_year)
+        later = [
+            (year, rates[:, year], first.task.proposal if is_steady else None) for year in range(1, rates.shape[1])
+        ]
+        self._years = [first, *mapper(_baseline, self._shared, later)]
         self.converged = all(year.converged for year in self._years)
         #: By row of the fleet and year of the longest plan, so that the first choices do not depend on the horizon.
         self.marginal_eens_mwh = np.zeros((len(wear.rows), LONGEST_PLAN_YEARS))

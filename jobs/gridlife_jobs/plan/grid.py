@@ -15,7 +15,7 @@ from gridlife.plan.settings import LONGEST_PLAN_YEARS
 from gridlife_jobs.adequacy.cases import Case, Cases, grid_of
 from gridlife_jobs.adequacy.dependencies import with_last_grid
 from gridlife_jobs.adequacy.study_year import grid_in_year
-from gridlife_jobs.adequacy.wear_out import sampling_of
+from gridlife_jobs.adequacy.wear_out import building_years, sampling_of
 from gridlife_jobs.adequacy.wording import NETWORKS
 from gridlife_jobs.engines import dask
 from gridlife_jobs.lake.lake import Lake
@@ -72,8 +72,7 @@ def marginal_eens_mwh(grid: Grid, elements: list[str], study: Study, first_year:
     The years are those of the longest plan, so that the first choices do not depend on the horizon.
     """
     years = np.arange(LONGEST_PLAN_YEARS)
-    built = {element.first_year - first_year for kind in (grid.units, grid.branches, grid.plants) for element in kind}
-    sampled = {0, *(year - before for year in built if 0 < year < len(years) for before in (0, 1))}
+    sampled = {0, *(year - before for year in building_years(grid, first_year) for before in (0, 1))}
     if study.plan.load_growth:
         sampled |= {*years[::_SAMPLED_EVERY_YEARS].tolist(), len(years) - 1}
     names = [None, *dict.fromkeys(elements)]

@@ -134,7 +134,9 @@ def estimate(
     seed: int = 0,
     mapper: Mapper = in_turn,
     on_step: Callable[[Step], None] = lambda _: None,
+    fitted: Proposal | None = None,
 ) -> Adequacy:
+    """`fitted` spares the pilots. It must be from a grid with the same load, units and branches."""
     started, sequential = time.monotonic(), sampling.method == "sequential"
     grid = whole.on_one_bus() if sampling.network == "none" else whole
     tally, exact, proposal = empty_tally(grid)[0], None, None
@@ -145,7 +147,7 @@ def estimate(
         if sampling.network == "none" and is_all_convolved(grid, capacity.ladder):
             indices = Indices(grid, exact, tally)
             return Adequacy(indices, "convolution", True, [_step(indices)], Task(None, 0, 0, 0))
-        proposal = fit_proposal(grid, sampling, exact, seed, mapper)
+        proposal = fitted or fit_proposal(grid, sampling, exact, seed, mapper)
 
     most, trace = budget(grid, sampling), []
     least = (
