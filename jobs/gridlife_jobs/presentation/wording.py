@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from gridlife.core.phrases import first_and_more
+from gridlife.core.phrases import counted
 from gridlife.core.quantities import HORIZON_YEARS
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -73,9 +73,14 @@ def noted(rows: Iterable[Mapping[str, Any]], key: str) -> list[str]:
         for note in row["notes"]:
             owners.setdefault(note, {})[row[key]] = None
     return [
-        note if len(note_owners) == len(everyone) else f"{note} This is true of {first_and_more(note_owners)}."
+        note if len(note_owners) == len(everyone) else f"{note} This is true of {_some(list(note_owners), key)}."
         for note, note_owners in sorted(owners.items(), key=lambda item: -len(item[1]))
     ]
+
+
+def _some(names: list[str], key: str) -> str:
+    noun = key.removesuffix("_id")
+    return f"the {noun} {names[0]!r}" if len(names) == 1 else f"{counted(len(names), noun)}, such as {names[0]!r}"
 
 
 def significant(value: float, digits: int = 2) -> float:
