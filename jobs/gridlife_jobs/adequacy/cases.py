@@ -63,7 +63,7 @@ class Cases:
         self._off_grid = sum(not row["bus"] for row in fleet)
         used = {row["site_id"] for rows in self.converters.values() for row in rows}
         self._sites = site_records(lake, used) if used else {}
-        flags = {row["site_id"]: row["flags"] or "" for row in lake.read(SITES).to_pylist()}
+        flags = {row["site_id"]: row["flags"] or "" for row in lake.read(SITES).to_pylist()} if used else {}
         self._typical_sites = {site for site in used if "typical_year" in flags.get(site, "")}
         for row in (row for rows in self.converters.values() for row in rows):
             if isinstance(fault := self._sites[row["site_id"]], InputError):

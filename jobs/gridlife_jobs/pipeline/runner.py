@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from gridlife.core.errors import InputError, suggestion
@@ -27,10 +27,9 @@ class Step:
     outcome: str = ""
     run_id: str | None = None
     duration_s: float | None = None
-    summary: Any = field(default=None, repr=False)
 
     def as_record(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "summary"}
+        return dict(vars(self))
 
 
 def run_jobs(study: Study, only: Sequence[str] = (), force: bool = False, dry_run: bool = False) -> list[Step]:
@@ -108,6 +107,6 @@ def _done(work: Work) -> Step:
     say(f"== {name} ({reason})", job=name, event="started", reason=reason)
     started = time.monotonic()
     summary, outcome = work.do()
-    step = Step(name, "ran", reason, outcome, getattr(summary, "run_id", None), time.monotonic() - started, summary)
+    step = Step(name, "ran", reason, outcome, getattr(summary, "run_id", None), time.monotonic() - started)
     say(f"{name}: {outcome or 'done'}", job=name, event="succeeded", run_id=step.run_id, duration_s=step.duration_s)
     return step
