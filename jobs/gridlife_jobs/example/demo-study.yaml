@@ -51,6 +51,7 @@ adequacy:
 
 surrogate:
   scenarios: [today]
+  learners: [gradient-boosting]
   runs: 24
   label_samples: 200000
 

@@ -88,4 +88,4 @@ def _eens_mwh(shared: tuple[Grid, Sampling, Study, int], work: tuple[str | None,
     branches = tuple(line._replace(first_year=_NEVER_BUILT) if line.name == name else line for line in grid.branches)
     grid = replace(grid, units=units, branches=branches)
     grid = grid_in_year(grid, study, first_year, first_year + year, np.zeros(len(grid.plants)))
-    return float(estimate(grid, sampling, study.seed).indices.eens_mwh[0])
+    return float(estimate(grid, sampling, study.seed, totals_only=True).indices.eens_mwh[0])

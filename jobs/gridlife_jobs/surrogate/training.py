@@ -84,7 +84,7 @@ class Trainer:
         study, scenario = self.study, self.case.scenario
         with progress(f"Scenario {scenario}: labelling each hour"):
             data = labelled(self.case.grid, self._sampling, study.surrogate.label_samples, study.seed, self.mapper)
-        trials, outcomes = hourly.trials_of(data, study.seed), {}
+        trials, outcomes = hourly.trials_of(data, study.seed, study.surrogate.learners), {}
         with progress(f"Scenario {scenario}: fitting", len(trials)) as show:
             for trial, outcome in zip(trials, self.mapper(hourly.run_trial, data, trials), strict=True):
                 outcomes[trial[:3]] = outcome
@@ -93,7 +93,8 @@ class Trainer:
         importances = pd.DataFrame([row for outcome in outcomes.values() for row in outcome.importances])
         subject, candidates = self._subject(), []
         # The best is logged last, so that it is the latest version as well as the champion.
-        for model in sorted(CANDIDATES, key=lambda model: outcomes[model, hourly.FULL, TARGETS[0]].scores[-1]["r2"]):
+        tried = [model for model in CANDIDATES if (model, hourly.FULL, TARGETS[0]) in outcomes]
+        for model in sorted(tried, key=lambda model: outcomes[model, hourly.FULL, TARGETS[0]].scores[-1]["r2"]):
             by_target = {target: outcomes[model, hourly.FULL, target] for target in TARGETS}
             hours = pd.DataFrame({"hour": np.arange(1, len(data.labels) + 1), "model": model})
             for k, target in enumerate(TARGETS):
@@ -135,9 +136,10 @@ class Trainer:
         to_learn, to_test = what_if.questions(ranges, settings.runs, study.seed)
         answers: list[Mapping[str, float]] = []
         with progress(f"Scenario {self.case.scenario}: adequacy runs", len(to_learn) + len(to_test)) as show:
-            for answer in self.mapper(
-                what_if.ask, (grid, self._sampling, study.rates.unavailability), to_learn + to_test
-            ):
+            shared = (grid, self._sampling, study.rates.unavailability)
+            middle = what_if.middle_run(shared, ranges, study.seed, self.mapper)
+            asked = [question._replace(middle=middle) for question in to_learn + to_test]
+            for answer in self.mapper(what_if.ask, shared, asked):
                 answers.append(answer)
                 show(len(answers))
         runs = pd.DataFrame(answers).assign(tested=np.arange(len(answers)) >= len(to_learn))

@@ -64,7 +64,7 @@ def capacity_credit(whole: Grid, name: str, sampling: Sampling, seed: int = 0, m
     check_names(whole, [name], "--elcc")
     grid, capacity_mw = whole.on_one_bus() if sampling.network == "none" else whole, names_of(whole)[name]
     lacking = _without(grid, name)
-    without = estimate(lacking, sampling, seed, mapper)
+    without = estimate(lacking, sampling, seed, mapper, totals_only=True)
     if without.indices.saw_no_loss or without.indices.eens_mwh.value <= 0:
         return Credit(capacity_mw, math.nan, math.nan)
     tasks = cut(without.task, _BATCHES)

@@ -52,17 +52,19 @@ class Task(NamedTuple):
     key: int
     first: int
     stop: int
+    #: Quicker, where neither the buses' shares nor the weather's part will be read.
+    totals_only: bool = False
 
 
 def run_task(grid: Grid, task: Task) -> Tally:
     if task.proposal is None:
-        return simulate_years(grid, *task[1:])
-    return sample_states(grid, task.proposal, task.key, task.first, task.stop)[0]
+        return simulate_years(grid, task.key, task.first, task.stop)
+    return sample_states(grid, task.proposal, task.key, task.first, task.stop, task.totals_only)[0]
 
 
 def _run_pilot(grid: Grid, task: Task) -> tuple[Tally, Pilot]:
     assert task.proposal is not None
-    return sample_states(grid, task.proposal, task.key, task.first, task.stop, keep=True)
+    return sample_states(grid, task.proposal, task.key, task.first, task.stop, totals_only=True, keep=True)
 
 
 class Step(NamedTuple):
@@ -135,8 +137,9 @@ def estimate(
     mapper: Mapper = in_turn,
     on_step: Callable[[Step], None] = lambda _: None,
     fitted: Proposal | None = None,
+    totals_only: bool = False,
 ) -> Adequacy:
-    """`fitted` spares the pilots. It must be from a grid with the same load, units and branches."""
+    """`fitted` spares the pilots. It must be from a grid with the same hours, units and branches."""
     started, sequential = time.monotonic(), sampling.method == "sequential"
     grid = whole.on_one_bus() if sampling.network == "none" else whole
     tally, exact, proposal = empty_tally(grid)[0], None, None
@@ -153,7 +156,7 @@ def estimate(
     least = (
         max(most // 500, 20) if sequential and not sampling.max_samples else 200 if sequential else _least_states(grid)
     )
-    task = Task(proposal, stream_key(seed, "adequacy"), 0, min(least // 4, most))
+    task = Task(proposal, stream_key(seed, "adequacy"), 0, min(least // 4, most), totals_only)
     while True:
         parts = int(np.clip((task.stop - task.first) // least, _LEAST_TASKS, _MOST_TASKS))
         tally = reduce(Tally.plus, mapper(run_task, grid, cut(task, parts)), tally)

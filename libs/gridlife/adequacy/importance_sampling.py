@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
-from scipy.special import expit, logit, logsumexp
+from scipy.special import expit, logit
 
 from gridlife.adequacy.cut_sets import cuts_of, neighbours_of
 from gridlife.adequacy.elements import Derating, elements_of, mw_at_stake, strain_mw
@@ -146,6 +146,12 @@ def log_odds_ratios(chances: Floats, true: Floats) -> tuple[Floats, Floats]:
     return (np.log1p(-proposed) - np.log1p(-real)).sum(axis=1), logit(proposed) - logit(real)
 
 
+def _log_sum_exp(logs: Floats) -> Floats:
+    """Along the last axis. SciPy's takes several times as long, for signs and infinities that cannot occur here."""
+    largest = logs.max(axis=-1)
+    return np.asarray(largest + np.log(np.exp(logs - largest[..., None]).sum(axis=-1)))
+
+
 def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping[int, float]) -> Proposal:
     """Expectation-maximisation on all the pilots: each one's proposal, its number of samples, and what it found.
 
@@ -167,9 +173,9 @@ def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping
         by_bands = np.log(proposal.shares * proposal.band_chances.T)[bands]
         return all_up + down @ added.T + by_bands + np.log(by_cuts), by_cuts
 
-    logs = np.array([logsumexp(scores_of(proposal)[0], axis=1) for proposal, *_ in pilots])
+    logs = np.array([_log_sum_exp(scores_of(proposal)[0]) for proposal, *_ in pilots])
     drawn_by = np.repeat(np.arange(len(pilots)), [len(states.bands) for *_, states in pilots])
-    together = logsumexp(logs, axis=0, b=np.array([[samples] for _, samples, _ in pilots]))
+    together = _log_sum_exp(logs.T + np.log([samples for _, samples, _ in pilots]))
     sizes = np.abs(figures[:, list(aims)]) * np.exp(logs[drawn_by, np.arange(len(bands))] - together)[:, None]
     importance = sizes / (sizes.sum(axis=0) + 1e-300) @ list(aims.values())
     in_band = csr_array((np.ones(len(bands)), (np.arange(len(bands)), bands)), (len(bands), len(first.band_starts) - 1))
@@ -179,7 +185,7 @@ def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping
     moves, fitted = (true > 0) & (true < 1) & ~(takes_cut[:, None] & in_cuts), first
     for number in range(_ROUNDS):
         scores, by_cuts = scores_of(fitted)
-        log_chance = logsumexp(scores, axis=1)
+        log_chance = _log_sum_exp(scores)
         if number >= _ROUNDS // 2:
             # What the fit still meets too seldom makes the variance, and from here on counts for more.
             rare = importance * np.exp(together - log_chance - (together - log_chance).max())

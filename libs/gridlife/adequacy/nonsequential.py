@@ -59,9 +59,12 @@ class _Exact(NamedTuple):
 
 
 def sample_states(
-    grid: Grid, proposal: Proposal, key: int, first: int, stop: int, keep: bool = False
+    grid: Grid, proposal: Proposal, key: int, first: int, stop: int, totals_only: bool = False, keep: bool = False
 ) -> tuple[Tally, Pilot]:
-    """Samples `first` to `stop` of a key. With `keep`, those with a loss are returned too."""
+    """Samples `first` to `stop` of a key. With `keep`, those with a loss are returned too.
+
+    `totals_only` spares the solving that shares a loss between the buses and finds the weather's part in it.
+    """
     (system, desk), (tally, sample), ladder = system_of(grid), empty_tally(grid), ladder_of(grid)
     all_up, added = log_odds_ratios(proposal.outage_chances, proposal.outage_chances[0])
     factors, chances = grid.load_levels()
@@ -89,7 +92,7 @@ def sample_states(
     )
     with highs_at_hand(desk):
         exact_part = _Exact(ladder.step_mw, ladder.unit_steps, ladder.derated_steps, net_mw, grid.load_mw)
-        kept_count = _sample(system, desk, draws, exact_part, tally, sample, kept, key, first, stop)
+        kept_count = _sample(system, desk, draws, exact_part, tally, sample, kept, key, first, stop, totals_only)
     tally.counts[sums.SAMPLES], tally.counts[sums.BY_PROPORTION :] = stop - first, desk.status[BY_PROPORTION:]
     return tally, Pilot(
         kept.is_down[:kept_count].copy(), kept.bands[:kept_count].copy(), kept.figures[:kept_count].copy()
@@ -186,6 +189,7 @@ def _sample(
     key: int,
     first: int,
     stop: int,
+    totals_only: bool,
 ) -> int:
     is_down, figures, kept_count, year_hours = system.is_down, sample.figures, 0, len(system.regime_of_hour)
     for number in range(first, stop):
@@ -220,7 +224,8 @@ def _sample(
 
         hours = year_hours * draws.levels[2, level] * _weight(draws, is_down, band)
         if shed_mw > 0.0:
-            share_fairly(desk)
+            if not totals_only:
+                share_fairly(desk)
             note_loss(system, desk, sample, time, shed_mw, hours)
         figures[sums.MORE_ENERGY] = hours * _beyond(shed_mw, exact_mw)
         figures[sums.MORE_HOURS] = figures[sums.HOURS] - hours * (exact_mw > 0.0)
@@ -230,11 +235,12 @@ def _sample(
                 set_hours(system, desk, time, 1, PERFECT_CONVERTERS)
                 perfect_mw = least_shed_mw(desk)
             luck_mw = _converters_luck_mw(system, desk, time) if perfect_mw > 0.0 else 0.0
-            set_hours(system, desk, time, 1, PERFECT_WEATHER)
-            at_rating_mw = least_shed_mw(desk) - _short_mw(exact_part, system, 1, time)
             figures[sums.MORE_ENERGY] -= hours * luck_mw
             figures[sums.BY_CONVERTERS] = hours * (_beyond(shed_mw, perfect_mw) - luck_mw)
-            figures[sums.BY_WEATHER] = hours * _beyond(perfect_mw - exact_mw, at_rating_mw)
+            if not totals_only:
+                set_hours(system, desk, time, 1, PERFECT_WEATHER)
+                at_rating_mw = least_shed_mw(desk) - _short_mw(exact_part, system, 1, time)
+                figures[sums.BY_WEATHER] = hours * _beyond(perfect_mw - exact_mw, at_rating_mw)
         note_time(tally, time, figures[sums.MORE_ENERGY], figures[sums.MORE_HOURS])
         if kept_count < len(kept.bands):
             kept.bands[kept_count] = band

@@ -13,7 +13,8 @@ from gridlife.core.packing import Arrays
 from gridlife.core.random import stream_key
 from gridlife.surrogate import regressors
 from gridlife.surrogate.labels import LOAD, OUTPUT, RELIABILITY, TARGETS, Labelled
-from gridlife.surrogate.regressors import BASELINES, CANDIDATES, LEARNERS
+from gridlife.surrogate.regressors import BASELINES, CANDIDATES
+from gridlife.surrogate.settings import LEARNERS, Learner
 
 FeatureSet = Literal["reliability", "reliability+load+output"]
 FULL: FeatureSet = "reliability+load+output"
@@ -48,13 +49,13 @@ class Outcome(NamedTuple):
     arrays: Arrays | None
 
 
-def trials_of(data: Labelled, seed: int) -> list[Trial]:
+def trials_of(data: Labelled, seed: int, learners: Sequence[Learner] = LEARNERS) -> list[Trial]:
     if len(data.labels) <= (FOLDS - 1) * WEEK_H:
         raise InputError(f"The load has {len(data.labels):,} hours, and holding out whole weeks needs {FOLDS} of them.")
     sets: tuple[FeatureSet, ...] = ("reliability", FULL)
     return [
         Trial(model, feature_set, target, stream_key(seed, "surrogate") % 2**32)
-        for model in (*LEARNERS, *BASELINES)
+        for model in (*dict.fromkeys(learners), *BASELINES)
         for feature_set in sets
         for target in TARGETS
         if model != "trend" or feature_set == FULL

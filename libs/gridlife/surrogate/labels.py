@@ -45,7 +45,7 @@ def labelled(whole: Grid, sampling: Sampling, samples: int, seed: int, mapper: M
     series = ("output_mw", "failures_per_h", "unavailability")
     last = (plant._replace(**{name: getattr(plant, name)[-1:] for name in series}) for plant in whole.plants)
     grid = replace(whole.of_load_years([-1]), plants=tuple(last))
-    adequacy = estimate(grid, sampling.model_copy(update={"method": "nonsequential"}), seed, mapper)
+    adequacy = estimate(grid, sampling.model_copy(update={"method": "nonsequential"}), seed, mapper, totals_only=True)
     assert adequacy.indices.exact is not None
     tallies = list(mapper(run_task, adequacy.indices.grid, cut(adequacy.task._replace(stop=samples), _TASKS)))
     halves = [reduce(Tally.plus, tallies[k::2]) for k in range(2)]

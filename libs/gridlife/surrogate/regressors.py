@@ -1,16 +1,15 @@
 """Regressions that scikit-learn fits and that are kept as plain arrays, so a stored model outlives its versions."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.compiled import exact
 from gridlife.core.packing import Arrays
+from gridlife.surrogate.settings import LEARNERS
 
-Learner = Literal["gradient-boosting", "random-forest", "svr"]
-LEARNERS: tuple[Learner, ...] = get_args(Learner)
 #: The plain trend may be the best of all, and is then the one to use.
 CANDIDATES = ("trend", *LEARNERS)
 #: `trend` needs the net load.

@@ -1,6 +1,6 @@
 """What the surrogates are trained on."""
 
-from typing import Annotated
+from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, Field
 
@@ -14,6 +14,8 @@ def _rising(ends: tuple[float, float]) -> tuple[float, float]:
 
 
 Growth = Annotated[float, Field(gt=-1, le=3)]
+Learner = Literal["gradient-boosting", "random-forest", "svr"]
+LEARNERS: tuple[Learner, ...] = get_args(Learner)
 
 
 class SurrogateSettings(Model):
@@ -21,6 +23,10 @@ class SurrogateSettings(Model):
         tuple[str, ...], Field(description="The scenarios of `adequacy` to train on. By default all are used.")
     ] = ()
     hourly: Annotated[bool, Field(description="Whether to train the hourly models.")] = True
+    learners: Annotated[
+        tuple[Learner, ...],
+        Field(description="The hourly models to try. A plain trend and the other baselines are always tried."),
+    ] = LEARNERS
     label_samples: Annotated[
         int,
         Field(

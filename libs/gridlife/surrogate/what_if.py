@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridlife.adequacy.estimation import estimate
+from gridlife.adequacy.estimation import Mapper, Task, budget, estimate, in_turn
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.rates import unavailability
 from gridlife.adequacy.settings import Sampling
@@ -21,11 +21,15 @@ from gridlife.surrogate.settings import SurrogateSettings
 
 INPUTS = ("load_growth", "renewable_scale", "failures_per_year", "repair_h")
 OUTPUTS = (("eens_mwh_per_year", "eens_se"), ("lolh_hours_per_year", "lolh_se"))
+#: A run that needs this many times the middle run's samples is of another kind, and gets its own pilots.
+_MOST_OVER_MIDDLE = 4
 
 
 class Question(NamedTuple):
     values: tuple[float, ...]
     seed: int
+    #: From `middle_run`. It spares the pilots, which take most of a short run.
+    middle: Task | None = None
 
 
 def as_it_stands(grid: Grid) -> Floats:
@@ -78,10 +82,27 @@ def questions(ranges: Floats, runs: int, seed: int) -> tuple[list[Question], lis
     return every[:runs], every[runs:]
 
 
+def middle_run(shared: tuple[Grid, Sampling, str], ranges: Floats, seed: int, mapper: Mapper = in_turn) -> Task | None:
+    """The samples of a run in the middle of the ranges. None if it has learned nothing that other runs could use."""
+    grid, sampling, rule = shared
+    if sampling.method == "sequential":
+        return None
+    adequacy = estimate(changed(grid, tuple(ranges.mean(axis=1)), rule), sampling, seed, mapper, totals_only=True)
+    return adequacy.task if adequacy.converged and adequacy.task.proposal is not None else None
+
+
 def ask(shared: tuple[Grid, Sampling, str], question: Question) -> dict[str, float]:
     """One run of the Monte Carlo."""
     grid, sampling, rule = shared
-    indices = estimate(changed(grid, question.values, rule), sampling, question.seed).indices
+    grid, adequacy = changed(grid, question.values, rule), None
+    if middle := question.middle:
+        brief = sampling.model_copy(
+            update={"max_samples": min(_MOST_OVER_MIDDLE * middle.stop, budget(grid, sampling))}
+        )
+        adequacy = estimate(grid, brief, question.seed, fitted=middle.proposal, totals_only=True)
+    if adequacy is None or not adequacy.converged:
+        adequacy = estimate(grid, sampling, question.seed, totals_only=True)
+    indices = adequacy.indices
     if indices.saw_no_loss or min(indices.eens_mwh.value, indices.lolh_hours.value) <= 0:
         raise InputError(
             f"At a load growth of {question.values[0]:.3g} no loss was seen, so there is nothing to learn. "

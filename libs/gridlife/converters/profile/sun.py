@@ -21,10 +21,10 @@ _EAST, _NORTH, _UP, _ISOTROPIC, _HORIZONTAL = range(5)
 def _almanac(first_day: int, last_day: int) -> tuple[Floats, Floats, Floats]:
     """Each noon UTC, with the sine of the sun's declination and its hour angle at Greenwich. Sites share it."""
     import pandas as pd
-    from pvlib.solarposition import ephemeris
+    from pvlib import solarposition
 
     noons_s = (np.arange(first_day, last_day + 1) + 0.5) * SECONDS_PER_DAY
-    position = ephemeris(pd.to_datetime(noons_s.astype(np.int64), unit="s", utc=True), 0, 0)
+    position = solarposition.ephemeris(pd.to_datetime(noons_s.astype(np.int64), unit="s", utc=True), 0, 0)
     zenith, azimuth = (np.radians(position[name].to_numpy()) for name in ("zenith", "azimuth"))
     east, north, up = np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)
     return noons_s, north, np.arctan2(-east, up)
@@ -50,7 +50,7 @@ def sun_direction(time_s: Floats, latitude_deg: float, longitude_deg: float) -> 
 
 def sky(time_s: Floats, ghi_w_m2: Floats, site: Site) -> Floats:
     """The beam and circumsolar light as a vector, the isotropic diffuse, and the horizontal total, as five rows."""
-    from pvlib.irradiance import erbs, get_extra_radiation
+    from pvlib import irradiance  # from the top, since threads that enter pvlib by different modules can deadlock
 
     assert site.latitude_deg is not None
     assert site.longitude_deg is not None
@@ -62,8 +62,8 @@ def sky(time_s: Floats, ghi_w_m2: Floats, site: Site) -> Floats:
         day = np.floor(moment_s / SECONDS_PER_DAY).astype(np.int64)
         dates = np.arange(day[0], day[-1] + 1).astype("datetime64[D]")
         day_of_year = ((dates - dates.astype("datetime64[Y]")).astype(int) + 1)[day - day[0]]
-        split = erbs(ghi, np.degrees(np.arccos(direction[_UP])), day_of_year)
-        circumsolar_share = np.minimum(split["dni"] / get_extra_radiation(np.arange(367))[day_of_year], 1)
+        split = irradiance.erbs(ghi, np.degrees(np.arccos(direction[_UP])), day_of_year)
+        circumsolar_share = np.minimum(split["dni"] / irradiance.get_extra_radiation(np.arange(367))[day_of_year], 1)
         beam = split["dni"] + split["dhi"] * circumsolar_share / np.maximum(direction[_UP], 0.01745)
         rows[:, lit] = (*(beam * direction), split["dhi"] * (1 - circumsolar_share), ghi)
     return rows
