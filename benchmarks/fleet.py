@@ -92,13 +92,18 @@ def bare_kernel(fleet, sites):
                 (chunk,) = profile.chunks(
                     [Window(ticks, weather[driver].to_numpy(), weather["temp_air_c"].to_numpy(), 0, len(ticks))]
                 )
-                screened[driver] = (profile, chunk, sun.sky(chunk.time_s, chunk.driver, site), chunk.driver.copy())
+                screened[driver] = (
+                    profile,
+                    chunk,
+                    sun.sky(chunk.time_s, chunk.driver, site),
+                    np.zeros(len(chunk.driver)),
+                )
             profile, chunk, sky, load = screened[driver]
             converter = Converter(entry, site, profile.driver, profile.year_starts_s, Choices())
             start = time.perf_counter()
             if converter.plane:
                 sun.plane_of_array(sky, *converter.plane, load)
-            converter.advance(load, chunk.temp_air_c, chunk.blocks)
+            converter.advance(load if converter.plane else chunk.driver, chunk.temp_air_c, chunk.blocks)
             seconds += time.perf_counter() - start
             converter.finish()
             total += converter.state.damage.sum() / profile.coverage().years

@@ -19,6 +19,7 @@ from gridlife.converters.kernel.chain import State, Workspace, advance
 from gridlife.converters.kernel.circuit import build_circuit
 from gridlife.converters.profile.mission_profile import MissionProfile, Site, Window
 from gridlife.converters.settings import Choices
+from gridlife.core.compiled import read_only
 
 DESIGN = load_catalog()["pv-boost-6kw"].design
 STEP_S = 60.0
@@ -76,7 +77,9 @@ def bare_kernel(weather):
     ticks = pd.DatetimeIndex(weather["time"]).asi8
     profile = MissionProfile("ghi_w_m2", ticks[0], ticks[-1], 10**9)
     record = Window(ticks, weather["ghi_w_m2"].to_numpy(), weather["temp_air_c"].to_numpy(), 0, len(ticks))
-    chunks = [(c.driver.copy(), c.temp_air_c.copy(), c.blocks.copy()) for c in profile.chunks([record])]
+    chunks = [
+        (read_only(c.driver.copy()), read_only(c.temp_air_c.copy()), c.blocks.copy()) for c in profile.chunks([record])
+    ]
     circuit = build_circuit(DESIGN, Site(), "ghi_w_m2", Choices())
 
     work = Workspace.of_size(8, 4096)

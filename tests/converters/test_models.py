@@ -97,7 +97,7 @@ def test_the_plane_of_array_is_pvlibs(latitude, longitude, tilt, azimuth):
         tilt, azimuth, position["zenith"], position["azimuth"], split["dni"], ghi, split["dhi"],
         pvlib.irradiance.get_extra_radiation(time), model="haydavies",
     )["poa_global"].to_numpy()  # fmt: skip
-    found = np.empty(len(time))
+    found = np.zeros(len(time))
     sun.plane_of_array(sun.sky(time.asi8 / 1e9, ghi, Site(latitude, longitude)), tilt, azimuth, 0.25, found)
     np.testing.assert_allclose(found[height > 0.1], expected[height > 0.1], atol=2, rtol=0.005)
     assert found.sum() == pytest.approx(expected.sum(), rel=1e-3)

@@ -184,4 +184,4 @@ def assess_converter(
 
 def _has_values(column: pd.Series) -> bool:
     # A few samples settle it for nearly every record, without a pass over all of it.
-    return bool(column.iloc[:: max(1, len(column) // 16)].notna().any() or column.notna().any())
+    return bool(pd.notna(column.array[:: max(1, len(column) // 16)]).any() or column.notna().any())

@@ -42,7 +42,7 @@ def run_even_days(
     step_s, (load, temp_c) = SECONDS_PER_DAY / samples, np.ascontiguousarray(values).reshape(2, -1)
     converter = Converter(entry, site, driver, np.array(starts_s[: days if apart else 1]) - step_s / 2, choices)
     if converter.plane:
-        sky, load = sun.sky((starts_s[:, None] + step_s * np.arange(samples)).ravel(), load, site), np.empty_like(load)
+        sky, load = sun.sky((starts_s[:, None] + step_s * np.arange(samples)).ravel(), load, site), np.zeros_like(load)
         sun.plane_of_array(sky, *converter.plane, load)
 
     # A day is two blocks, since one that starts afresh has a single sample.

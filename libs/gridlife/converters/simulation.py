@@ -19,6 +19,7 @@ from gridlife.converters.profile.combining import Pass
 from gridlife.converters.profile.mission_profile import Chunk, Coverage, Site
 from gridlife.converters.settings import Choices
 from gridlife.core.arrays import Floats, Records
+from gridlife.core.compiled import read_only
 from gridlife.core.errors import InputError
 from gridlife.core.quantities import GHI, POA, POWER, TEMPERATURE, WIND
 
@@ -91,6 +92,7 @@ class Converter:
         self.circuit = build_circuit(self.entry.design, site, driver, choices)
 
     def advance(self, driver: Floats, temp_air_c: Floats, blocks: Records, trace: Floats = _NO_TRACE) -> None:
+        driver, temp_air_c = read_only(driver), read_only(temp_air_c)
         while True:
             _scratch.work = _scratch.work.grown_for(self.state)
             done = advance(
@@ -121,7 +123,7 @@ def _advance_all(
     converters: Sequence[Converter], chunk: Chunk, site: Site, keep_trace: bool, watch: Watch | None
 ) -> None:
     if any(converter.plane for converter in converters):
-        sky, tilted = sun.sky(chunk.time_s, chunk.driver, site), np.empty_like(chunk.driver)
+        sky, tilted = sun.sky(chunk.time_s, chunk.driver, site), np.zeros(len(chunk.driver))
     for converter in converters:
         if converter.plane:
             sun.plane_of_array(sky, *converter.plane, tilted)

@@ -17,6 +17,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import intrinsic, typeof_impl
 
@@ -187,6 +188,30 @@ def _type_call_back(_context: Any, address: Any) -> Any:
     return types.void(types.int64), generate
 
 
+def emit_prefetch(builder: Any, pointer: Any) -> None:
+    address, flag = builder.bitcast(pointer, cgutils.voidptr_t), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, flag(0), flag(2), flag(1)])  # to be read, from the second cache, as data
+
+
+def _type_prefetch(_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        emit_prefetch(builder, builder.gep(data, [arguments[1]]))
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
+def _type_widest_vectors(_context: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite's `add` does not know it
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
 def _extremum(name: str) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         double = arguments[0].type
@@ -204,6 +229,10 @@ greater, lesser = _extremum("llvm.maxnum"), _extremum("llvm.minnum")
 _bits_of = intrinsic(_type_bits_of)
 _float_of = intrinsic(_type_float_of)
 lowest_set_bit = intrinsic(_type_lowest_set_bit)
+#: Starts to bring an item into the cache. An index past the end does no harm.
+prefetch = intrinsic(_type_prefetch)
+#: Lets the calling function use AVX-512 at its full width, which LLVM avoids by default. It suits long sums.
+widest_vectors = intrinsic(_type_widest_vectors)
 #: Calls the C function of no arguments at an address, such as one that ctypes made from Python.
 call_back = intrinsic(_type_call_back)
 

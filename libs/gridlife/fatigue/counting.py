@@ -7,7 +7,7 @@ rows FROM, TO, START, END and COUNT. The caller owns every buffer, and sees that
 import numpy as np
 
 from gridlife.core.arrays import Floats, Record
-from gridlife.core.compiled import as_int, exact, exact_inline, lowest_set_bit
+from gridlife.core.compiled import as_int, exact, exact_inline, lowest_set_bit, prefetch, widest_vectors
 
 VALUE, TIME = range(2)
 FROM, TO, START, END, COUNT = range(5)
@@ -37,10 +37,13 @@ def _slopes(series: Floats, first: int, width: int) -> tuple[np.uint64, np.uint6
 
 
 @exact
-def find_reversals(counter: Record, series: Floats, time_before: float, step: float, points: Floats) -> int:
+def find_reversals(
+    counter: Record, series: Floats, time_before: float, step: float, points: Floats, upcoming: Floats
+) -> int:
     """Write the reversals of `series`, whose first sample is the last of the block before.
 
     Real weather turns at random, which defeats branch prediction, so 64 slopes are judged at once as bits.
+    Memory would lie idle meanwhile, so the start of `upcoming` is fetched at the same pace.
     """
     steps = len(series) - 1
     first = 0
@@ -53,6 +56,8 @@ def find_reversals(counter: Record, series: Floats, time_before: float, step: fl
     if first < steps:
         was_rising = np.uint64(counter.direction > 0)
         for word in range(first, steps, 64):
+            for line in range(8):
+                prefetch(upcoming, word + 8 * line)
             width = min(64, steps - word)
             rises, flats = _slopes(series, word, 64) if width == 64 else _slopes(series, word, width)
             # A plateau keeps the direction that led into it: the carry of an addition runs along it.
@@ -90,6 +95,7 @@ def close_enclosed(points: Floats, length: int, spare: Floats, cycles: Floats, c
     The stack would count the same cycles, but at a mispredicted branch each. Returns the number of points
     left and of cycles written. Only the order of the cycles differs from the standard's.
     """
+    widest_vectors()
     values = points[VALUE]
     spare[VALUE, 0], spare[TIME, 0] = values[0], points[TIME, 0]
     kept, written, carried = _ONE, np.uint64(closed), _ZERO

@@ -20,14 +20,14 @@ from gridlife.converters.kernel.circuit import (
 from gridlife.converters.kernel.foster import add_foster_rise, fill_fitted_temperature
 from gridlife.converters.profile.blocks import BLOCK_SAMPLES
 from gridlife.core.arrays import Floats, Record, Records
-from gridlife.core.compiled import aligned_zeros, as_int, ordered, vectorised
+from gridlife.core.compiled import aligned_zeros, as_int, ordered, vectorised, widest_vectors
 from gridlife.core.limits import MAX_FOSTER_TERMS
 from gridlife.fatigue import counting
 
 #: The room that a block may need on a rainflow stack.
 STACK_HEADROOM = BLOCK_SAMPLES + 2
 
-_POWER, _ROTOR_POWER, _SLIP, _PERIOD, _RIPPLE, _SINK_LOSS, _TEMPERATURE, _NO_SWING, _CABINET, _FIXED_ROWS = range(10)
+_POWER, _ROTOR_POWER, _SLIP, _PERIOD, _RIPPLE, _SINK_LOSS, _TEMPERATURE, _CABINET, _FIXED_ROWS = range(9)
 
 
 class State(NamedTuple):
@@ -132,7 +132,7 @@ def advance(
                     sinks_c[h, i] = sinks_c[0, i]
         else:
             _heat_sinks(circuit, state, air_c, losses_w, thermal_step_s, rows, sinks_c)
-        _wear_switches(circuit, state, work, block, air_c, thermal_step_s, year_starts_s, trace)
+        _wear_switches(circuit, state, work, block, air_c, thermal_step_s, year_starts_s, trace, driver[stop:])
         if circuit.fits[FITTED_CABINET].is_used:
             _fitted(circuit, state, FITTED_CABINET, air_c, thermal_step_s, rows, rows[_CABINET])
             _age_capacitors(circuit, state, rows, block, rows[_CABINET, : block.length], trace)
@@ -176,6 +176,7 @@ def _wear_switches(
     step_s: float,
     year_starts_s: Floats,
     trace: Floats,
+    upcoming: Floats,
 ) -> None:
     """Each junction's temperature, and the damage of its cycles at the fundamental frequency and with the load."""
     rows, weighing, n, year = work.rows, work.weighing, block.length, block.period
@@ -191,16 +192,16 @@ def _wear_switches(
         stride = wear.sampling_stride(tally, n)
         wear.watch_rises(junction_c, sinks_c[stage.sink], air_c, stride, tally)
         if stage.kind == BOOST:
-            wear.watch_temperature(junction_c, rows[_NO_SWING], switch.max_c, block.step_s, tally)
+            wear.watch_temperature(junction_c, junction_c[:0], switch.max_c, block.step_s, tally)
         else:
             period_s = rows[_PERIOD, -1:] if stage.kind == GRID_BRIDGE else rows[_PERIOD, :n]
             wear.describe_fundamental_cycles(network, loss_w, period_s, block.step_s, weighing)
             wear.watch_temperature(junction_c, weighing[wear.SWING], switch.max_c, block.step_s, tally)
             wear.file_fundamental_cycles(weighing, junction_c, air_c, stride, state.fundamental_histograms[switch.part])
-            swinging = wear.drop_idle_samples(weighing, junction_c)
+            swinging = wear.drop_idle_samples(weighing, junction_c, stage.kind == GRID_BRIDGE)
             damage = wear.weigh_cycles(switch, weighing, weighing[wear.CYCLES], swinging, tally)
             state.damage[switch.part, wear.FUNDAMENTAL_CYCLES, year] += damage
-        closed = _count_block(state.counters[k], state.stacks[k], rows[_TEMPERATURE, 7 : n + 8], block, work)
+        closed = _count_block(state.counters[k], state.stacks[k], rows[_TEMPERATURE, 7 : n + 8], block, work, upcoming)
         _book_load_cycles(switch, state, work, closed, year_starts_s, year)
 
 
@@ -211,7 +212,7 @@ def _age_capacitors(circuit: Circuit, state: State, rows: Floats, block: Record,
         tally = state.tallies[bank.part]
         damage = wear.age_capacitor(circuit.source[0], bank, air_c, power_w, rows[_RIPPLE], block.step_s, core_c, tally)
         state.damage[bank.part, wear.AGEING, block.period] += damage
-        wear.watch_temperature(core_c, rows[_NO_SWING], bank.max_c, block.step_s, tally)
+        wear.watch_temperature(core_c, core_c[:0], bank.max_c, block.step_s, tally)
         _keep(trace, bank.part, block.first, core_c)
 
 
@@ -248,6 +249,7 @@ def _run_stages(circuit: Circuit, rows: Floats, losses_w: Floats, n: int) -> Non
 def _heat_sinks(
     circuit: Circuit, state: State, air_c: Floats, losses_w: Floats, step_s: float, rows: Floats, sinks_c: Floats
 ) -> None:
+    widest_vectors()
     n = len(air_c)
     loss_w = rows[_SINK_LOSS, :n]
     for h in range(len(circuit.sinks)):
@@ -270,13 +272,16 @@ def _heat_sinks(
 
 
 @ordered
-def _count_block(counter: Record, stack: Floats, series: Floats, block: Record, work: Workspace) -> int:
+def _count_block(
+    counter: Record, stack: Floats, series: Floats, block: Record, work: Workspace, upcoming: Floats
+) -> int:
     """Rainflow over a block. The first slot of `series` is free for the sample before."""
     if block.starts_afresh:
         counting.begin(counter, stack, series[1], block.time_before_s + block.step_s)
     series[0] = counter.last
     points, spare = work.points, work.spare_points
-    length, closed = (counting.find_reversals(counter, series, block.time_before_s, block.step_s, points), as_int(0))
+    length = counting.find_reversals(counter, series, block.time_before_s, block.step_s, points, upcoming)
+    closed = as_int(0)
     while length > 24:
         left, closed = counting.close_enclosed(points, length, spare, work.cycles, closed)
         points, spare, stalled, length = spare, points, 8 * left > 7 * length, left

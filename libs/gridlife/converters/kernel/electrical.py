@@ -5,12 +5,13 @@ import numpy as np
 from gridlife.converters.kernel.circuit import PV, WIND_CURVE, WIND_TABLE
 from gridlife.converters.models import dfig, loading, losses
 from gridlife.core.arrays import Floats, Record
-from gridlife.core.compiled import exp, formula, greater, lesser, log, vectorised
+from gridlife.core.compiled import exp, formula, greater, lesser, log, vectorised, widest_vectors
 
 
 @vectorised
 def load_power(source: Record, power_table: Floats, driver: Floats, temp_air_c: Floats, power_w: Floats) -> float:
     """Fill `power_w`, clipped to the rating, and return its sum."""
+    widest_vectors()
     rated_w, shear, total_w = source.rated_w, source.shear, 0.0
     if source.kind == PV:
         array_w, coefficient, noct_c = source.array_w, source.temp_coefficient_per_k, source.noct_c
@@ -67,6 +68,7 @@ def run_boost(
     stage: Record, igbt: Record, diode: Record, power_w: Floats, igbt_w: Floats, diode_w: Floats, ripple_a2: Floats
 ) -> None:
     """Fill each device's loss, and add to the link's ripple. Legs get no credit for interleaving."""
+    widest_vectors()
     igbt_model, diode_model, duty = _loss_model(igbt), _loss_model(diode), stage.duty
     amps_per_w, weight = stage.amps_per_w / stage.parallel, stage.ripple_weight * stage.parallel
     for i in range(len(power_w)):
@@ -82,6 +84,7 @@ def run_grid_bridge(
     stage: Record, igbt: Record, diode: Record, power_w: Floats, igbt_w: Floats, diode_w: Floats, ripple_a2: Floats
 ) -> None:
     """The same for the grid side. Power drawn from the grid moves the loss from the IGBT to the diode."""
+    widest_vectors()
     igbt_model, diode_model, modulation = _loss_model(igbt), _loss_model(diode), stage.modulation
     amps_per_w = stage.amps_per_w / stage.parallel
     if stage.phases == 3:
@@ -108,6 +111,7 @@ def run_generator_bridge(
     ripple_a2: Floats,
 ) -> None:
     """The same for a bridge that rectifies at unity power factor, with the period of its currents."""
+    widest_vectors()
     igbt_model = _loss_model(igbt)
     diode_model = _loss_model(diode)
     parallel = stage.parallel
@@ -128,6 +132,7 @@ def turn_rotor(
     stage: Record, grid_hz: float, power_w: Floats, slips: Floats, rotor_w: Floats, period_s: Floats
 ) -> None:
     """Fill the slip, the power that the rotor delivers, and the period of its currents."""
+    widest_vectors()
     machine = _machine(stage)
     for i in range(len(power_w)):
         slips[i] = dfig.slip(machine, power_w[i])
@@ -149,6 +154,7 @@ def run_rotor_bridge(
     ripple_a2: Floats,
 ) -> None:
     """The same for the rotor side, which is off while the turbine stands."""
+    widest_vectors()
     igbt_model, diode_model, machine = _loss_model(igbt), _loss_model(diode), _machine(stage)
     modules, parallel, weight, half_link_v = (source.modules, stage.parallel, stage.ripple_weight, source.dc_link_v / 2)
     for i in range(len(power_w)):

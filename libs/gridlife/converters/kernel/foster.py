@@ -5,7 +5,7 @@ import math
 from gridlife.converters.kernel.lag import add_lag
 from gridlife.converters.models.thermal import settled_rise_k
 from gridlife.core.arrays import Floats, Record
-from gridlife.core.compiled import ordered
+from gridlife.core.compiled import ordered, widest_vectors
 
 RESISTANCE, TIME_CONSTANT = range(2)
 
@@ -22,6 +22,7 @@ def add_foster_rise(
     Each term is stepped exactly for a loss that holds over the step: θ ← θ·a + R·P·(1 − a), a = exp(−Δt / τ).
     So a long step gives the resistive model. An infinite one starts the network in its steady state.
     """
+    widest_vectors()
     settled_k_w = 0.0
     for term in range(network.shape[1]):
         if step_s >= _SETTLED * network[TIME_CONSTANT, term]:

@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from gridlife.core.arrays import Floats
-from gridlife.core.compiled import ordered
+from gridlife.core.compiled import emit_prefetch, ordered
 
 _LANES = 4
 #: Added to every step, since a long night would decay into denormal numbers, which are slow.
@@ -45,6 +45,7 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
         weights.append(builder.fmul(weights[-1], decay))
     lags = cgutils.alloca_once_value(builder, lanes(cgutils.unpack_tuple(builder, first_lags)))
     with cgutils.for_range_slice(builder, stop.type(_LANES), stop, stop.type(_LANES)) as (first, _):
+        emit_prefetch(builder, builder.gep(bases, [builder.add(first, stop)]))  # the air of the next block
         given = [builder.load(at(inputs, first, -back), align=8, typ=vector) for back in range(_LANES)]
         gained = ir.Constant(vector, [_FLOOR] * _LANES)
         for weight, values in zip(weights, given, strict=True):

@@ -6,7 +6,7 @@ from gridlife.converters.kernel.foster import RESISTANCE, TIME_CONSTANT
 from gridlife.converters.models import capacitors
 from gridlife.converters.models.thermal import fundamental_swing_k_w
 from gridlife.core.arrays import Floats, Record
-from gridlife.core.compiled import as_int, exp, formula, greater, lesser, log, ordered, vectorised
+from gridlife.core.compiled import as_int, exp, formula, greater, lesser, log, ordered, vectorised, widest_vectors
 from gridlife.fatigue.counting import COUNT, END, FROM, START, TO
 from gridlife.fatigue.models import PowerLaw, heating_factor, small_swing_term, swing_term
 
@@ -48,6 +48,7 @@ def _law(switch: Record) -> PowerLaw:
 @vectorised
 def _fill_counts_over_heating(switch: Record, heating_s: Floats, counts: Floats, length: int, out: Floats) -> None:
     """Each cycle's count over the factor that its heating time gives N_f."""
+    widest_vectors()
     law, floor_s, cap_s = _law(switch), switch.heating_floor_s, switch.heating_cap_s
     shortest_s, longest_s = cap_s, 0.0
     for i in range(length):
@@ -65,6 +66,7 @@ def _fill_counts_over_heating(switch: Record, heating_s: Floats, counts: Floats,
 @vectorised
 def weigh_cycles(switch: Record, weighing: Floats, counts: Floats, length: int, tally: Record) -> float:
     """Fill each cycle's damage, n / N_f, and return the sum."""
+    widest_vectors()
     swing_k, mean_c, heating_s = weighing[SWING], weighing[MEAN], weighing[HEATING]
     damage, log_swings, log_lives = weighing[DAMAGE], weighing[_LOG_SWING], weighing[_LOG_LIFE]
     law, below_mean = _law(switch), switch.swing_below_mean
@@ -162,6 +164,7 @@ def describe_fundamental_cycles(
     network: Floats, loss_w: Floats, period_s: Floats, step_s: float, weighing: Floats
 ) -> None:
     """Each sample's cycles at the fundamental frequency. `period_s` holds one value, or one for each sample."""
+    widest_vectors()
     swing_k, heating_s, counts = weighing[SWING], weighing[HEATING], weighing[CYCLES]
     if len(period_s) == 1:
         period, swing_k_w = period_s[0], 0.0
@@ -185,13 +188,23 @@ def describe_fundamental_cycles(
 
 
 @ordered
-def drop_idle_samples(weighing: Floats, junction_c: Floats) -> int:
-    """Move the samples that swing to the front, each with its mean, and return their number. Half of PV is night."""
+def drop_idle_samples(weighing: Floats, junction_c: Floats, has_one_period: bool) -> int:
+    """Give each sample its mean, and return how many are to be weighed.
+
+    Half of a PV record is night, so there those that swing move to the front. A turbine seldom idles for so long.
+    """
     swing_k, mean_c, heating_s, counts = weighing[SWING], weighing[MEAN], weighing[HEATING], weighing[CYCLES]
-    kept = np.uint64(0)
+    idle, kept = 0, np.uint64(0)
+    for i in range(len(junction_c)):
+        mean_c[i] = junction_c[i]
+        idle += swing_k[i] == 0
+    if 4 * idle < len(junction_c):
+        return len(junction_c)
     for i in range(len(junction_c)):
         swing = swing_k[i]
-        swing_k[kept], mean_c[kept], heating_s[kept], counts[kept] = swing, junction_c[i], heating_s[i], counts[i]
+        swing_k[kept], mean_c[kept] = swing, mean_c[i]
+        if not has_one_period:
+            heating_s[kept], counts[kept] = heating_s[i], counts[i]
         kept += np.uint64(swing > 0)
     return as_int(kept)
 
@@ -220,9 +233,10 @@ def file_fundamental_cycles(
 @ordered
 def watch_rises(junction_c: Floats, sink_c: Floats, air_c: Floats, stride: int, tally: Record) -> None:
     junction_k, most_k, least_k = tally.most_junction_rise_k, tally.most_sink_rise_k, tally.least_sink_rise_k
-    for i in range(0, len(junction_c), stride):
-        junction_k = greater(junction_k, junction_c[i] - sink_c[i])
-        most_k, least_k = greater(most_k, sink_c[i] - air_c[i]), lesser(least_k, sink_c[i] - air_c[i])
+    for i in range(np.uint64(0), np.uint64(len(junction_c)), np.uint64(stride)):
+        # Python's own `max`, since a vector of scattered samples is slower to gather than to do without.
+        junction_k = max(junction_k, junction_c[i] - sink_c[i])
+        most_k, least_k = max(most_k, sink_c[i] - air_c[i]), min(least_k, sink_c[i] - air_c[i])
     tally.most_junction_rise_k, tally.most_sink_rise_k, tally.least_sink_rise_k = junction_k, most_k, least_k
     tally.samples += len(junction_c)
 
@@ -239,6 +253,7 @@ def age_capacitor(
     tally: Record,
 ) -> float:
     """Fill the core temperature, and return the damage."""
+    widest_vectors()
     idle_rise_k, rise_k_per_w = source.cabinet_rise_k, source.cabinet_load_rise_k / source.rated_w
     steady_rise_k, rise_k_per_a2, twice_line = (bank.steady_rise_k, bank.rise_k_per_a2, bank.twice_line_a2_per_w2)
     rated_c, rated_rise_k, halving_k = bank.rated_c, bank.rated_rise_k, bank.rise_halving_k
@@ -261,10 +276,14 @@ def age_capacitor(
 
 @vectorised
 def watch_temperature(mean_c: Floats, swing_k: Floats, max_c: float, step_s: float, tally: Record) -> None:
-    """Tally the mean, the peak (half a fundamental swing above the mean) and the time over the limit."""
+    """Tally the mean, the peak (half a fundamental swing above the mean) and the time over the limit.
+
+    `swing_k` is empty for a part that has no such swing.
+    """
+    widest_vectors()
     peak_c, total_c, over = tally.peak_c, 0.0, 0
     for i in range(len(mean_c)):
-        top_c = mean_c[i] + 0.5 * swing_k[i]
+        top_c = mean_c[i] + 0.5 * swing_k[i] if len(swing_k) else mean_c[i]
         peak_c = greater(peak_c, top_c)
         total_c += mean_c[i]
         over += top_c > max_c

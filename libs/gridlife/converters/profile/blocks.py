@@ -10,11 +10,12 @@ import numpy as np
 
 from gridlife.converters.profile.screening import Screen, is_jump, is_possible, is_spike
 from gridlife.core.arrays import Floats, Integers, Record, Records
-from gridlife.core.compiled import exact, exact_inline
+from gridlife.core.compiled import as_int, exact, exact_inline, prefetch, widest_vectors
 
 #: The longest block. The chain's working arrays then stay in the processor's nearest caches.
 BLOCK_SAMPLES = 2048
-_STRIDE = 256
+#: Rows are judged so many at a time, while those so far ahead are fetched from memory.
+_STRIDE, _AHEAD = 64, 1024
 
 #: `month` counts from January of the record's first year. Damage is summed by `period`, which here is the year.
 #: A block that `starts_afresh` has one sample.
@@ -42,21 +43,29 @@ class Rules(NamedTuple):
 
 
 @exact_inline
-def _copy_if_steady(
-    rules: Rules, ticks: Integers, driver: Floats, temp_c: Floats, row: int, span: int, out: Floats, filled: int
-) -> bool:
-    """Copy `span` rows, and say whether all are good and continue the step before them. No branch, so it vectorises."""
+def _is_steady(rules: Rules, ticks: Integers, driver: Floats, temp_c: Floats, row: int, span: int) -> bool:
+    """Whether `span` rows are all good, and continue the step before them. No branch, so it vectorises."""
     step = ticks[row] - ticks[row - 1]
     step_s = step / rules.ticks_per_s
     faults = 0
+    for ahead in range(row + _AHEAD, row + _AHEAD + span, 8):
+        prefetch(ticks, ahead)
+        prefetch(driver, ahead)
+        prefetch(temp_c, ahead)
     for j in range(span):
-        at, before, to = np.uint64(row + j), np.uint64(row + j - 1), np.uint64(filled + j)
+        at, before = np.uint64(row + j), np.uint64(row + j - 1)
         good = is_possible(rules.driver, driver[at]) & is_possible(rules.temperature, temp_c[at])
         jumps = is_jump(rules.driver, driver[before], driver[at], step_s)
         jumps |= is_jump(rules.temperature, temp_c[before], temp_c[at], step_s)
         faults |= (ticks[at] - ticks[before]) ^ step | np.int64(jumps | (not good))
-        out[0, to], out[1, to] = driver[at], temp_c[at]
     return faults == 0
+
+
+@exact
+def _copy_rows(driver: Floats, temp_c: Floats, row: int, span: int, out: Floats, filled: int) -> None:
+    for j in range(span):
+        at, to = np.uint64(row + j), np.uint64(filled + j)
+        out[0, to], out[1, to] = driver[at], temp_c[at]
 
 
 @exact_inline
@@ -95,13 +104,16 @@ def fill_blocks(
     stop: int,
     out: Floats,
     blocks: Records,
-) -> tuple[int, int, int]:
+) -> tuple[int, int, int, bool]:
     """Work from `row` until `stop` or until an output is full. Rows outside that range serve as context.
 
-    `out` gets a row of the driving quantity and one of air temperature. Returns the next row, and the numbers of
-    samples and blocks written. A time that does not follow the one before sets `out_of_order` and ends the pass.
+    Returns the next row, the numbers of samples and blocks, and whether the samples are the rows as they stand.
+    If they are not, `out` gets a row of the driving quantity and one of air temperature.
+    A time that does not follow the one before sets `out_of_order` and ends the pass.
     """
+    widest_vectors()
     progress = progresses[0]
+    first_row, is_intact = row, True
     filled = written = 0
     open_step = -1  # in ticks, while the last block can grow
     before = after = -1
@@ -115,8 +127,10 @@ def fill_blocks(
                 follows
                 and ticks[row] - progress.last_tick == open_step
                 and ticks[row] < month_ends[progress.month]
-                and _copy_if_steady(rules, ticks, driver, temp_c, row, span, out, filled)
+                and _is_steady(rules, ticks, driver, temp_c, row, span)
             ):
+                if not is_intact:
+                    _copy_rows(driver, temp_c, row, span, out, filled)
                 row, filled = row + span, filled + span
                 blocks[written - 1].length += span
                 progress.samples += span
@@ -128,7 +142,7 @@ def fill_blocks(
         for at in range(row, row + span):
             if (at > 0 and ticks[at] <= ticks[at - 1]) or ticks[at] >= month_ends[-1]:
                 progress.out_of_order = 1
-                return at, filled, written
+                return at, filled, written, is_intact
             if not _is_usable(rules.driver, rules, ticks, driver, at):
                 _tally_fault(rules.driver, driver[at], progress)
                 continue
@@ -168,12 +182,16 @@ def fill_blocks(
                 written += 1
                 open_step = -1 if afresh else step
             blocks[written - 1].length += 1
-            out[0, filled], out[1, filled] = driver[at], air_c
+            if is_intact and (at != first_row + filled or air_c != temp_c[at]):
+                _copy_rows(driver, temp_c, first_row, filled, out, as_int(0))
+                is_intact = False
+            if not is_intact:
+                out[0, filled], out[1, filled] = driver[at], air_c
             filled += 1
             progress.samples += 1
             progress.last_tick, progress.last_temp_c = ticks[at], air_c
         row += span
-    return row, filled, written
+    return row, filled, written, is_intact
 
 
 @exact

@@ -87,7 +87,7 @@ class Downscaled(NamedTuple):
 
 @dataclass
 class Chunk:
-    """Good samples and the blocks that they form. The next chunk reuses the arrays."""
+    """Good samples and the blocks that they form. The arrays are the record's, or the next chunk reuses them."""
 
     driver: Floats
     temp_air_c: Floats
@@ -189,13 +189,14 @@ class MissionProfile:
             window = self._repaired(window, self._rules) if self._rules else window
             (ticks, driver, temp_c), row = (read_only(array) for array in window[:3]), window.first
             while self._rules and row < window.stop:
-                state = (self._rules, self._progress, self._month_ends)
-                row, filled, written = fill_blocks(*state, ticks, driver, temp_c, row, window.stop, samples, blocks)
+                first, given = row, (self._rules, self._progress, self._month_ends, ticks, driver, temp_c)
+                row, filled, written, is_intact = fill_blocks(*given, first, window.stop, samples, blocks)
                 if self._progress["out_of_order"][0]:
                     raise OutOfOrderError("The times do not rise.")
                 if written:
                     tally_blocks(blocks[:written], self._covered_s, self._steps)
-                    yield Chunk(samples[0, :filled], samples[1, :filled], blocks[:written])
+                    good = (driver[first:], temp_c[first:]) if is_intact else samples
+                    yield Chunk(good[0][:filled], good[1][:filled], blocks[:written])
 
     def keep_days(self, first_s: float, is_kept: Flags) -> None:
         """Leave out all but these days, of which the first starts at that time."""

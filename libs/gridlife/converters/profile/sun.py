@@ -1,27 +1,39 @@
 """Irradiance on a tilted array, from the horizontal.
 
-pvlib finds the sun and splits beam from diffuse (Erbs). The Hay-Davies sky is then linear in the array's normal,
+pvlib finds the sun, and Erbs's model splits beam from diffuse. The Hay-Davies sky is then linear in the array's normal,
 so that work is done once for a site, and each array costs a dot product.
 """
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from gridlife.converters.profile.mission_profile import Site
-from gridlife.core.arrays import Floats
-from gridlife.core.compiled import vectorised
+from gridlife.core.arrays import Floats, Records
+from gridlife.core.compiled import formula, greater, vectorised
 from gridlife.core.quantities import SECONDS_PER_DAY
 
 _EAST, _NORTH, _UP, _ISOTROPIC, _HORIZONTAL = range(5)
+#: The sine of 3°. Below that height, all light counts as diffuse.
+_LOWEST_BEAM = math.sin(math.radians(3))
+
+
+class Sky(NamedTuple):
+    """What all the arrays of a site share."""
+
+    #: The places of the samples that have light.
+    lit: Records
+    #: For those: the beam and circumsolar light as a vector, the isotropic diffuse, and the horizontal total.
+    light: Floats
 
 
 @lru_cache(maxsize=8)
 def _almanac(first_day: int, last_day: int) -> tuple[Floats, Floats, Floats]:
     """Each noon UTC, with the sine of the sun's declination and its hour angle at Greenwich. Sites share it."""
     import pandas as pd
-    from pvlib import solarposition
+    from pvlib import solarposition  # from the top, since threads that enter by different modules can deadlock
 
     noons_s = (np.arange(first_day, last_day + 1) + 0.5) * SECONDS_PER_DAY
     position = solarposition.ephemeris(pd.to_datetime(noons_s.astype(np.int64), unit="s", utc=True), 0, 0)
@@ -48,32 +60,56 @@ def sun_direction(time_s: Floats, latitude_deg: float, longitude_deg: float) -> 
     return np.array([-cos_declination * np.sin(hour_angle), north, np.clip(up, -1, 1)])
 
 
-def sky(time_s: Floats, ghi_w_m2: Floats, site: Site) -> Floats:
-    """The beam and circumsolar light as a vector, the isotropic diffuse, and the horizontal total, as five rows."""
-    from pvlib import irradiance  # from the top, since threads that enter pvlib by different modules can deadlock
-
+def sky(time_s: Floats, ghi_w_m2: Floats, site: Site) -> Sky:
     assert site.latitude_deg is not None
     assert site.longitude_deg is not None
-    rows = np.zeros((5, len(time_s)))
     lit = np.flatnonzero(ghi_w_m2 > 0)
+    light = np.empty((5, len(lit)))
     if len(lit):
-        moment_s, ghi = time_s[lit] + site.sun_offset_s, ghi_w_m2[lit]
-        direction = sun_direction(moment_s, site.latitude_deg, site.longitude_deg)
+        moment_s, light[_HORIZONTAL] = time_s[lit] + site.sun_offset_s, ghi_w_m2[lit]
+        light[: _UP + 1] = sun_direction(moment_s, site.latitude_deg, site.longitude_deg)
         day = np.floor(moment_s / SECONDS_PER_DAY).astype(np.int64)
-        dates = np.arange(day[0], day[-1] + 1).astype("datetime64[D]")
-        day_of_year = ((dates - dates.astype("datetime64[Y]")).astype(int) + 1)[day - day[0]]
-        split = irradiance.erbs(ghi, np.degrees(np.arccos(direction[_UP])), day_of_year)
-        circumsolar_share = np.minimum(split["dni"] / irradiance.get_extra_radiation(np.arange(367))[day_of_year], 1)
-        beam = split["dni"] + split["dhi"] * circumsolar_share / np.maximum(direction[_UP], 0.01745)
-        rows[:, lit] = (*(beam * direction), split["dhi"] * (1 - circumsolar_share), ghi)
-    return rows
+        _split(light, _above_air_w_m2(int(day[0]), int(day[-1]))[day - day[0]])
+    return Sky(lit.astype(np.uint32), light)
+
+
+@lru_cache(maxsize=8)
+def _above_air_w_m2(first_day: int, last_day: int) -> Floats:
+    from pvlib import irradiance
+
+    dates = np.arange(first_day, last_day + 1).astype("datetime64[D]")
+    return np.asarray(irradiance.get_extra_radiation((dates - dates.astype("datetime64[Y]")).astype(int) + 1))
 
 
 @vectorised
-def plane_of_array(sky: Floats, tilt_deg: float, azimuth_deg: float, albedo: float, out_w_m2: Floats) -> None:
-    """Beam and circumsolar on the plane, plus the sky's and the ground's shares of its view."""
-    tilt, azimuth = math.radians(tilt_deg), math.radians(azimuth_deg)
+def _split(light: Floats, above_air_w_m2: Floats) -> None:
+    """From the sun's direction and the horizontal total, to the rows of a `Sky`. The limits are pvlib's."""
+    for i in range(light.shape[1]):
+        ghi, up = light[_HORIZONTAL, i], light[_UP, i]
+        share = erbs_diffuse_share(ghi / (above_air_w_m2[i] * max(up, 0.065))) if up >= _LOWEST_BEAM else 1.0
+        diffuse, normal = share * ghi, (1 - share) * ghi / max(up, _LOWEST_BEAM)
+        circumsolar = diffuse * min(normal / above_air_w_m2[i], 1.0)
+        for row in range(_UP + 1):
+            light[row, i] *= normal + circumsolar / max(up, _LOWEST_BEAM)
+        light[_ISOTROPIC, i] = diffuse - circumsolar
+
+
+@formula
+def erbs_diffuse_share(clearness: float) -> float:
+    """The share of horizontal irradiance that is diffuse (Erbs, Klein and Duffie 1982)."""
+    middling = 0.9511 + clearness * (-0.1604 + clearness * (4.388 + clearness * (-16.638 + clearness * 12.336)))
+    return 1 - 0.09 * clearness if clearness <= 0.22 else middling if clearness <= 0.8 else 0.165
+
+
+@vectorised
+def plane_of_array(sky: Sky, tilt_deg: float, azimuth_deg: float, albedo: float, out_w_m2: Floats) -> None:
+    """Beam and circumsolar on the plane, plus the sky's and the ground's shares of its view.
+
+    Half of a record is night, and there `out_w_m2` is left as it is. So it must start as zeros.
+    """
+    tilt, azimuth, light = math.radians(tilt_deg), math.radians(azimuth_deg), sky.light
     east, north, up = math.sin(tilt) * math.sin(azimuth), math.sin(tilt) * math.cos(azimuth), math.cos(tilt)
-    for i in range(sky.shape[1]):
-        direct = max(sky[_EAST, i] * east + sky[_NORTH, i] * north + sky[_UP, i] * up, 0.0)
-        out_w_m2[i] = direct + sky[_ISOTROPIC, i] * (1 + up) / 2 + sky[_HORIZONTAL, i] * albedo * (1 - up) / 2
+    of_sky, of_ground = (1 + up) / 2, albedo * (1 - up) / 2
+    for i in range(len(sky.lit)):
+        direct = greater(light[_EAST, i] * east + light[_NORTH, i] * north + light[_UP, i] * up, 0.0)
+        out_w_m2[sky.lit[i]] = direct + light[_ISOTROPIC, i] * of_sky + light[_HORIZONTAL, i] * of_ground
