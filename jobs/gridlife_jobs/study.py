@@ -112,6 +112,10 @@ class _Shared(Model):
             "Give true, or a file from `gridlife downscale fit`.",
         ),
     ] = False
+    jobs_at_once: Annotated[
+        int,
+        Field(ge=1, description="How many jobs `gridlife run` may run side by side. Give 1 if memory is short."),
+    ] = 2
     spark: SparkSettings = SparkSettings()
     dask: DaskSettings = DaskSettings()
     mlflow: MlflowSettings = MlflowSettings()

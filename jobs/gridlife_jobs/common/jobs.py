@@ -6,6 +6,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from gridlife_jobs.common.shared_state import IMPORTING
+
 #: The modules that hold a `JOB`, in the order in which the jobs run.
 JOB_MODULES = [
     f"gridlife_jobs.{name}"
@@ -37,7 +39,7 @@ class Job:
     #: Its last part is the job's name.
     package: str
     heading: str
-    #: The jobs that a scheduler must finish first, since it may read their results.
+    #: The jobs that must finish first, since it may read their results.
     after: tuple[str, ...] = ()
     #: A study runs it if it has its section, or inputs of one of these kinds.
     runs_for: tuple[str, ...] = ()
@@ -62,6 +64,8 @@ class Job:
     run: str | None = ".job:step"
     #: (study, force) -> a `Work` for each of the study's sources. It stands for the last three.
     read_sources: str | None = None
+    #: Whether it may log to MLflow, which a `run` then loads ahead.
+    is_tracked: bool = False
 
     @property
     def name(self) -> str:
@@ -71,7 +75,8 @@ class Job:
         if part is None:
             return None
         module, _, attribute = part.format(Name=self.name.title()).partition(":")
-        return getattr(import_module(module, self.package), attribute)
+        with IMPORTING:
+            return getattr(import_module(module, self.package), attribute)
 
 
 @cache

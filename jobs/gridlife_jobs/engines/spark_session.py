@@ -21,9 +21,10 @@ from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 from pyspark.sql.utils import get_active_spark_context
 
-from gridlife_jobs.common.console import progress
+from gridlife_jobs.common.console import STANDARD_ERROR, progress
 from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.engines.java import check_java, delta_jars
+from gridlife_jobs.engines.loading import loading_meanwhile
 from gridlife_jobs.study import SparkSettings
 
 NO_EXECUTOR_S = 270
@@ -141,7 +142,7 @@ def _start(settings: SparkSettings) -> SparkSession:
         environment["PYSPARK_PYTHON"] = chosen or sys.executable
     log, others = scratch / "spark.log", set(psutil.Process().children())
     try:
-        with _inherited(environment, log):
+        with STANDARD_ERROR, _inherited(environment, log), loading_meanwhile():
             spark = SparkSession.builder.config(map=dict[str, Any](options | settings.conf)).getOrCreate()
     except BaseException as error:
         _end(set(psutil.Process().children()) - others)

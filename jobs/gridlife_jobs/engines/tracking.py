@@ -17,6 +17,7 @@ import gridlife
 from gridlife.core.errors import InputError
 from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.common.redaction import without_secrets
+from gridlife_jobs.common.shared_state import IMPORTING, LIBRARY_SETTINGS
 from gridlife_jobs.common.version import code_version
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.study import Study
@@ -116,16 +117,22 @@ class Version(NamedTuple):
         return f"models:/{self.name}/{self.number}"
 
 
+def load_mlflow() -> Any:
+    for name, value in MLFLOW_DEFAULTS.items():
+        os.environ.setdefault(name, value)
+    with IMPORTING:
+        import mlflow.pyfunc
+
+    logging.getLogger("mlflow").setLevel(os.environ["MLFLOW_LOGGING_LEVEL"])
+    logging.getLogger("alembic").setLevel(logging.ERROR)
+    return mlflow
+
+
 class Tracker:
     """One job's experiment."""
 
     def __init__(self, study: Study, lake: Lake, job: str, run_id: str) -> None:
-        for name, value in MLFLOW_DEFAULTS.items():
-            os.environ.setdefault(name, value)
-        import mlflow
-
-        logging.getLogger("mlflow").setLevel(os.environ["MLFLOW_LOGGING_LEVEL"])
-        logging.getLogger("alembic").setLevel(logging.ERROR)
+        mlflow = load_mlflow()
         self.store, self._lake = store_of(study), lake
         self._registry_uri = registry_uri(study, self.store)
         self._tags = {"gridlife.run_id": run_id, "gridlife.study": study.name, "gridlife.code_version": code_version()}
@@ -140,6 +147,11 @@ class Tracker:
 
     @contextmanager
     def _answering(self) -> Iterator[None]:
+        with LIBRARY_SETTINGS, self._addressed():
+            yield
+
+    @contextmanager
+    def _addressed(self) -> Iterator[None]:
         import mlflow
         from sqlalchemy.exc import SQLAlchemyError
 

@@ -58,6 +58,7 @@ surrogate:
 plan:
   scenario: today
   years: 15
+  curve_points: 4
   budget_per_year: 1000000
   planned_cost_per_kw: 90
   failed_cost_per_kw: 320

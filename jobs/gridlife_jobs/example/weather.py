@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 from gridlife.calibration.synthetic import synthetic_telemetry
 from gridlife.forecast.synthetic import synthetic_years
@@ -39,7 +38,7 @@ def write_weather(folder: Path) -> None:
     wind_m_s, air_c = (
         np.interp(hours, np.arange(len(town)), hourly) for hourly in (windy["wind_speed_m_s"], town["temp_air_c"])
     )
-    gusts = lfilter([0.06], [1, -0.8], np.random.default_rng(3).normal(size=len(hours)))
+    gusts = np.convolve(np.random.default_rng(3).normal(size=len(hours)), 0.06 * 0.8 ** np.arange(160))[: len(hours)]
     mast = {
         "time": pd.date_range(town["time"][0], periods=len(hours), freq="2min"),
         "wind_speed_m_s": ((0.5 + 1.3 * wind_m_s) * np.exp(gusts)).round(2),

@@ -11,10 +11,12 @@ from gridlife_jobs.common.console import say
 from gridlife_jobs.common.digests import digest_of
 from gridlife_jobs.common.jobs import Job, Work, jobs
 from gridlife_jobs.engines.keeping import keeping_engines
+from gridlife_jobs.engines.loading import loading_ahead
 from gridlife_jobs.lake.dependencies import change_of, inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import recover
 from gridlife_jobs.lake.tables import TABLES
+from gridlife_jobs.pipeline.lanes import run_side_by_side
 from gridlife_jobs.study import Study
 
 
@@ -33,7 +35,7 @@ class Step:
 
 
 def run_jobs(study: Study, only: Sequence[str] = (), force: bool = False, dry_run: bool = False) -> list[Step]:
-    """The first fault stops the run. The jobs before it keep their results, and are skipped the next time."""
+    """The first fault stops the run. The jobs that succeeded keep their results, and are skipped the next time."""
     if unknown := [name for name in only if name not in jobs()]:
         raise InputError(f"--only: no job {unknown[0]!r}. {suggestion(unknown[0], jobs())}")
     # A study's inputs are read whether or not its `jobs` say so.
@@ -52,13 +54,29 @@ def run_jobs(study: Study, only: Sequence[str] = (), force: bool = False, dry_ru
         nullcontext() if only or dry_run else lake.writing(f"run-{digest_of(study.name)}", called="run of this study")
     )
     with lock, keeping_engines():
-        done: list[Step] = []
-        for job in chosen:
-            if not dry_run:
-                _undo_cut_off(study, job.name)
-            for work in _work_of(job, study, force):
-                done.append(_foreseen(job, study, work, done) if dry_run else _done(work))
+        done = _foresee(study, chosen, force) if dry_run else _run(study, chosen, force)
     return done + [Step(name, "skipped", "not one of the study's jobs") for name in only if name not in listed]
+
+
+def _run(study: Study, chosen: Sequence[Job], force: bool) -> list[Step]:
+    """The steps come in the jobs' own order, whichever ended first."""
+    steps: dict[str, list[Step]] = {}
+
+    def do(job: Job) -> None:
+        _undo_cut_off(study, job.name)
+        steps[job.name] = [_done(work) for work in _work_of(job, study, force)]
+
+    with loading_ahead(chosen):
+        run_side_by_side(chosen, do, study.jobs_at_once)
+    return [step for job in chosen for step in steps[job.name]]
+
+
+def _foresee(study: Study, chosen: Sequence[Job], force: bool) -> list[Step]:
+    steps: list[Step] = []
+    for job in chosen:
+        for work in _work_of(job, study, force):
+            steps.append(_foreseen(job, study, work, steps))
+    return steps
 
 
 def _check(study: Study, lake: Lake, chosen: Sequence[Job]) -> None:

@@ -14,6 +14,8 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from gridlife_jobs.common.shared_state import LIBRARY_SETTINGS
+
 INK, BLUE, ORANGE, GREEN, PALE = "#1d2733", "#0072b2", "#d55e00", "#009e73", "#b9d6e8"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = (BLUE, "#56b4e9", ORANGE, "#e69f00", GREEN, "#cc79a7")
@@ -38,7 +40,7 @@ THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 @contextmanager
 def style() -> Iterator[None]:
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    with LIBRARY_SETTINGS, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, with its own fonts
         yield
 

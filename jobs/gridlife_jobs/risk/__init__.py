@@ -8,4 +8,5 @@ JOB = Job(
     after=("lifetime", "rates"),
     runs_for=("converters",),
     settings="gridlife.risk.settings:RiskSettings",
+    is_tracked=True,
 )

@@ -2,4 +2,6 @@
 
 from gridlife_jobs.common.jobs import DECIDE, Job
 
-JOB = Job(__name__, DECIDE, after=("adequacy",), settings="gridlife.surrogate.settings:SurrogateSettings")
+JOB = Job(
+    __name__, DECIDE, after=("adequacy",), settings="gridlife.surrogate.settings:SurrogateSettings", is_tracked=True
+)

@@ -33,11 +33,14 @@ def _by_month(latitude_deg: float, longitude_deg: float) -> Floats:
     return np.asarray(np.where(_ELEVATIONS_DEG > 0, ghi, 0) + twilight)
 
 
+def _each_once(rising: Integers) -> Integers:
+    return np.asarray(rising[np.diff(rising, prepend=rising[0] - 1) > 0])
+
+
 def clear_sky_w_m2(minutes: Integers, latitude_deg: float, longitude_deg: float) -> Floats:
     """At rising minutes since 1970. Zero with the sun more than 4° down."""
-    tens = minutes // _KNOT_MIN
-    tens = tens[np.diff(tens, prepend=tens[0] - 1) > 0]
-    knots = np.union1d(tens, tens + 1) * _KNOT_MIN
+    tens = _each_once(minutes // _KNOT_MIN)
+    knots = _each_once(np.column_stack([tens, tens + 1]).ravel()) * _KNOT_MIN
     elevation_deg = np.degrees(np.arcsin(sun_direction(60 * knots.astype(np.float64), latitude_deg, longitude_deg)[2]))
     month = knots.astype("datetime64[m]").astype("datetime64[M]").astype(np.int64) % 12
     table = _by_month(latitude_deg, longitude_deg)
