@@ -13,24 +13,23 @@ install: .venv/installed
 
 # The demo needs none of the tools for development, and bytecode only for what it imports.
 demo: .venv/product
-	@$(BIN)/gridlife setup
 	@$(BIN)/gridlife demo demo
 
-# Some models compile while pip installs the engines. If that fails, `setup` tries again and says why.
+# Some models compile while pip installs the engines. If that fails, a later step tries again and says why.
 .venv/installed: EXTRAS = [dev]
 .venv/installed .venv/product: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridlife needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	@echo "Installing gridlife into .venv, which takes a few minutes the first time ..."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@$(PIP) numba pandas pvlib pyarrow pydantic pyyaml
-	@PYTHONPATH=libs:jobs $(BIN)/python -m gridlife_jobs.tools.compiling plan risk 2>/dev/null & \
+	@PYTHONPATH=libs:jobs $(BIN)/python -m gridlife_jobs.tools.compiling physics risk 2>/dev/null & \
 		trap "kill $$! 2>/dev/null" EXIT INT; $(PIP) --editable '.$(EXTRAS)' && wait
 	@test -z '$(EXTRAS)' || $(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib || true
 	@touch $@ .venv/product
 
 # Two test processes share the cores, so the maths libraries must not spin while they wait.
-test test-long test-faults: export OPENBLAS_NUM_THREADS = 1
-test test-long test-faults: export OMP_WAIT_POLICY = passive
+test test-long test-faults test-slow: export OPENBLAS_NUM_THREADS = 1
+test test-long test-faults test-slow: export OMP_WAIT_POLICY = passive
 
 test: install
 	$(BIN)/pytest -m 'not long and not slow' --numprocesses 2 --dist loadgroup
@@ -45,7 +44,7 @@ test-faults: install platforms
 	$(BIN)/pytest -m 'faults and not more' --numprocesses 2 --dist loadgroup
 
 test-slow: install platforms .venv-airflow/bin/airflow
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m slow --numprocesses 2 --dist loadgroup
 
 platforms: .spark-3.5/pyspark .azurite/node_modules
 

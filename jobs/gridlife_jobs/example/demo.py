@@ -7,12 +7,16 @@ from gridlife_jobs.ingest.tables import OUTAGES
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.pipeline.runner import run_jobs
 from gridlife_jobs.study import Study, load_study
+from gridlife_jobs.tools.compiling import uncompiled
+from gridlife_jobs.tools.setup import compiling
 
 
 def run_demo(folder: Path) -> Study:
     file, lake = write_demo(folder), {"lake": str(folder / "lake")}
     study = load_study(file, lake | {"report.output": str(folder / "report.html")})
-    if not Lake(study.lake).has(OUTAGES):  # a lake keeps what it is given, so there is only one first look
-        run_jobs(load_study(file.with_name(FIRST_LOOK), lake))
-    run_jobs(study)
+    # The first look's own models are wanted too soon to be compiled beside it.
+    with compiling([name for name in ("grid", "plan") if name in uncompiled()], 2):
+        if not Lake(study.lake).has(OUTAGES):  # a lake keeps what it is given, so there is only one first look
+            run_jobs(load_study(file.with_name(FIRST_LOOK), lake))
+        run_jobs(study)
     return study

@@ -28,6 +28,13 @@ def _compile_grid() -> None:
 
     shortage_warnings(rts79(), has_network=True)
     estimate(rts79(), Sampling(max_samples=100))
+
+
+def _compile_sequential() -> None:
+    from gridlife.adequacy.estimation import estimate
+    from gridlife.adequacy.rts79 import rts79
+    from gridlife.adequacy.settings import Sampling
+
     estimate(rts79(), Sampling(method="sequential", max_samples=2))
 
 
@@ -86,9 +93,9 @@ def _compile_risk() -> None:
 
 #: Each with the modules that it compiles. Dealt out in this order, two processes get about as much to do.
 _MODELS = {
-    "grid": (_compile_grid, ["adequacy.nonsequential", "adequacy.sequential"]),
+    "grid": (_compile_grid, ["adequacy.nonsequential"]),
     "plan": (_compile_plan, ["plan.following"]),
-    "risk": (_compile_risk, ["risk.likelihood", "risk.ahead"]),
+    "sequential": (_compile_sequential, ["adequacy.sequential"]),
     "physics": (
         _compile_physics,
         [
@@ -99,6 +106,7 @@ _MODELS = {
             "calibration.lags",
         ],
     ),
+    "risk": (_compile_risk, ["risk.likelihood", "risk.ahead"]),
 }
 
 if __name__ == "__main__":

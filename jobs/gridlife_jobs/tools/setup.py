@@ -2,6 +2,9 @@
 
 import multiprocessing
 import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 from gridlife_jobs.common.console import progress
@@ -15,17 +18,28 @@ from gridlife_jobs.tools.compiling import compile_models, uncompiled
 def set_up(study: Study) -> Path:
     """Returns the folder of Delta's jars."""
     check_java()
-    models = uncompiled()
-    count, start = min(len(models), os.cpu_count() or 1), multiprocessing.get_context("spawn").Process
-    compilers = [start(target=compile_models, args=(models[k::count],), daemon=True) for k in range(count)]
-    with hidden_from_children():
-        for compiler in compilers:
-            compiler.start()
-    jars = delta_jars(study.spark.jars)
-    if compilers:
-        with progress("Compiling the models (first run only)"):
-            for compiler in compilers:
-                compiler.join()
+    with compiling(uncompiled(), os.cpu_count() or 1) as compilers:
+        jars = delta_jars(study.spark.jars)
+        if compilers:
+            with progress("Compiling the models (first run only)"):
+                for compiler in compilers:
+                    compiler.join()
     if any(compiler.exitcode for compiler in compilers):
         raise EngineError("The models could not be compiled. If no cause is shown above, memory may have run out.")
     return jars[0].parent
+
+
+@contextmanager
+def compiling(models: Sequence[str], most_processes: int) -> Iterator[Sequence[BaseProcess]]:
+    """In other processes, which end with the block. A job that needs a model sooner compiles it too."""
+    count, process = min(len(models), most_processes), multiprocessing.get_context("spawn").Process
+    compilers = [process(target=compile_models, args=(models[k::count],), daemon=True) for k in range(count)]
+    with hidden_from_children():
+        for compiler in compilers:
+            compiler.start()
+    try:
+        yield compilers
+    finally:
+        for compiler in compilers:
+            compiler.terminate()
+            compiler.join()
