@@ -214,6 +214,15 @@ def test_how_samples_are_cut_into_tasks_does_not_matter(method):
         np.testing.assert_allclose(own, sum(theirs), rtol=1e-12, atol=1e-9)
 
 
+def test_the_totals_are_the_same_without_the_buses_shares_and_the_weathers_part():
+    grid = replace(RTS, plants=(plant_of(22, 175, 2.0, np.linspace(0, 1, 8736), np.full(8736, 1e-4), 100),))
+    whole, totals = (estimate(grid, Sampling(max_samples=4096), totals_only=only).indices for only in (False, True))
+    for name in ("eens_mwh", "lolh_hours", "by_converters_mwh"):
+        assert getattr(totals, name) == pytest.approx(getattr(whole, name), rel=1e-9)
+    np.testing.assert_allclose(totals.by_plant_mwh(), whole.by_plant_mwh(), rtol=1e-9)
+    np.testing.assert_allclose(totals.by_hour(), whole.by_hour(), rtol=1e-7, atol=1e-12)
+
+
 def test_a_perfect_units_credit_is_its_rating_and_a_real_ones_is_less():
     with_firm = replace(RTS, units=(*RTS.units, RTS.units[0]._replace(name="firm", outages=outages(0))))
     assert capacity_credit(with_firm, "firm", Sampling(network="none")) == pytest.approx((20, 20, 0))

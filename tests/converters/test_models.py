@@ -101,3 +101,14 @@ def test_the_plane_of_array_is_pvlibs(latitude, longitude, tilt, azimuth):
     sun.plane_of_array(sun.sky(time.asi8 / 1e9, ghi, Site(latitude, longitude)), tilt, azimuth, 0.25, found)
     np.testing.assert_allclose(found[height > 0.1], expected[height > 0.1], atol=2, rtol=0.005)
     assert found.sum() == pytest.approx(expected.sum(), rel=1e-3)
+
+
+def test_the_split_of_beam_from_diffuse_is_pvlibs_from_dawn_to_a_cloud_edge():
+    time_s, ghi = 1.6e9 + 61.0 * np.arange(5000), np.random.default_rng(0).uniform(-100, 1400, 5000)
+    sky, day = sun.sky(time_s, ghi, Site(45, 10)), pd.to_datetime(time_s, unit="s").dayofyear.to_numpy()
+    direction = sun.sun_direction(time_s, 45, 10)
+    split = pvlib.irradiance.erbs(ghi, np.degrees(np.arccos(direction[2])), day)
+    isotropic = split["dhi"] * (1 - np.minimum(split["dni"] / pvlib.irradiance.get_extra_radiation(day), 1))
+    assert np.array_equal(sky.lit, np.flatnonzero(ghi > 0))
+    np.testing.assert_allclose(sky.light[3], isotropic[sky.lit], rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(sky.light[2] + sky.light[3], ghi[sky.lit], rtol=1e-9)

@@ -3,11 +3,13 @@
 import gzip
 import os
 import random
+import re
 import resource
 import shutil
 import signal
 import socket
 import time
+from collections import Counter
 
 import psutil
 import pytest
@@ -104,8 +106,11 @@ def test_ctrl_c_leaves_no_process_and_no_traceback(nights, lake, words, after_s)
         os.killpg(driver.process.pid, signal.SIGINT)
         assert driver.process.wait(60) == 1
         wait_for(lambda: not driver.members(), 2)
-        stopped = driver.output.rpartition("== ")[2].split()[0]
-        after, own = contents(lake), [each.name for each in tables_of(stopped)]
+        started = re.findall(r"^== (\w+)[\w ]* \(", driver.output, re.MULTILINE)
+        ended = re.findall(r"^(\w+)[\w ]*: ", driver.output, re.MULTILINE)
+        stopped = Counter(started) - Counter(ended)
+        assert stopped, driver.output
+        after, own = contents(lake), [each.name for job in stopped for each in tables_of(job)]
         assert_same({name: after[name] for name in own}, {name: before[name] for name in own})
         assert ("Traceback" in driver.output, "Interrupted" in driver.output.splitlines()[-1]) == (False, True), (
             driver.output

@@ -105,6 +105,23 @@ def test_the_what_if_model_is_within_five_percent_of_fresh_runs_and_knows_its_ra
         what_if.predict(arrays, np.array([[0, 1, 0.5, 0]]))
 
 
+def test_runs_that_share_the_middle_runs_sampling_agree_with_runs_of_their_own():
+    ranges, shared = what_if.ranges_of(WINDY, SurrogateSettings()), (WINDY, Sampling(rse=0.005), "instant")
+    middle = what_if.middle_run(shared, ranges, 0)
+    for corner in what_if.questions(ranges, 24, seed=0)[0][:16:5]:
+        own, guided = what_if.ask(shared, corner), what_if.ask(shared, corner._replace(seed=1, middle=middle))
+        assert guided["eens_se"] <= 0.005 * guided["eens_mwh_per_year"]
+        for name, error in what_if.OUTPUTS:
+            assert abs(guided[name] - own[name]) < 4 * np.hypot(guided[error], own[error])
+        # Where the shared sampling falls short, the run is made again as if there were none.
+        assert what_if.ask(shared, corner._replace(middle=middle._replace(stop=10))) == own
+
+
+def test_a_study_chooses_its_learners_and_keeps_the_baselines():
+    data = Labelled(pd.DataFrame(), np.zeros((8736, 2)), np.zeros(2))
+    assert {trial.model for trial in hourly.trials_of(data, 0, ["svr"])} == {"svr", "mean", "linear", "trend"}
+
+
 def test_the_inputs_mean_what_they_say():
     grid = what_if.changed(WINDY, (0.1, 1.5, 2.0, 300.0), "instant")
     assert what_if.as_it_stands(grid)[2:] == pytest.approx([2, 300])

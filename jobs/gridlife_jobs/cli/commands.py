@@ -1,15 +1,44 @@
 """The command line: each job's commands and a few of its own, under headings that follow the order of the work."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Exit, Option, Typer
+from typer.core import TyperCommand, TyperGroup
 
 import gridlife
 from gridlife_jobs.cli import exporting, operating, starting
 from gridlife_jobs.common.jobs import OPERATE, SHARE, START, jobs
 from gridlife_jobs.presentation import flags
 
-app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+def _without_bool(parameters: list[Any]) -> list[Any]:
+    """Typer's help would show `<bool>` beside a flag, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_bool(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_bool(super().get_params(ctx))
+
+
+def _use_own_classes(commands: Typer) -> None:
+    for command in commands.registered_commands:
+        command.cls = _Command
+    for group in commands.registered_groups:
+        group.cls = _Group
+        if group.typer_instance:
+            _use_own_classes(group.typer_instance)
+
+
+app = Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _add(commands: Typer, heading: str) -> None:
@@ -17,6 +46,7 @@ def _add(commands: Typer, heading: str) -> None:
         command.rich_help_panel = heading
     for group in commands.registered_groups:
         group.rich_help_panel = heading
+    _use_own_classes(commands)
     app.add_typer(commands)
 
 

@@ -41,6 +41,8 @@ class Job:
     heading: str
     #: The jobs that must finish first, since it may read their results.
     after: tuple[str, ...] = ()
+    #: Whether it reads the results of every job, and so also comes after any that is added later.
+    after_all: bool = False
     #: A study runs it if it has its section, or inputs of one of these kinds.
     runs_for: tuple[str, ...] = ()
     #: A study also runs it if it runs any job that computes.
@@ -84,3 +86,11 @@ def jobs() -> dict[str, Job]:
     """By name, in the order in which they run."""
     declared = (import_module(module).JOB for module in JOB_MODULES)
     return {job.name: job for job in declared}
+
+
+def jobs_before(job: Job) -> tuple[str, ...]:
+    """The nearest of those that must finish first."""
+    if not job.after_all:
+        return job.after
+    others = [other for other in jobs().values() if not other.after_all]
+    return tuple(last.name for last in others if not any(last.name in other.after for other in others))

@@ -13,7 +13,7 @@ from gridlife_jobs.outages.job import OutageSummary
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import Columns, dump_json, print_records, print_table
 
-_LISTED, _WORN, _CAUSES, _GROUPS = 10, 5, 6, 20
+_LISTED, _HARMFUL, _CAUSES, _GROUPS = 10, 5, 6, 20
 _MINUTES = "expected_customer_minutes_next_year"
 
 
@@ -30,7 +30,6 @@ def outages(summary: OutageSummary, as_json: bool) -> None:
     if summary.facts:
         health(summary)
         _causes_and_seasons(summary)
-        _paper(summary)
     for name, show in (
         ("reliability_indices", _indices),
         ("outage_forecast_scores", _forecast_scores),
@@ -72,7 +71,7 @@ def health(summary: OutageSummary) -> None:
         print(f"\nComponents with the most customer minutes expected next year, out of about {minutes} in all:\n")
         columns = {"component": "{component_id}", ">outages": "{expected_outages_next_year:.1f}"}
         columns[">customer minutes"] = lambda row: f"{wording.significant(row[_MINUTES]):,.0f}"
-        print_records(summary.most_harm[:_WORN].to_dict("records"), columns)
+        print_records(summary.most_harm[:_HARMFUL].to_dict("records"), columns)
 
 
 def _causes_and_seasons(summary: OutageSummary) -> None:
@@ -84,34 +83,15 @@ def _causes_and_seasons(summary: OutageSummary) -> None:
             for row in causes[:_CAUSES].itertuples()
         )
         print_table(("cause", "origin", ">outages", ">share"), shown)
+    if (facts := summary.facts)["unknown_cause_share"] < 1:
+        shares = (f"{facts[f'{origin}_cause_share']:.0%} {origin}" for origin in ("external", "internal", "unknown"))
+        print(f"\nBy their recorded causes the outages are {', '.join(shares)}.")
     if seasons["factor"].notna().all():
         print("\nSeasons: each month's outage rate relative to the mean, without storm days.")
         print(
             "  ".join(f"{month} {factor:.2f}" for month, factor in zip(wording.MONTHS, seasons["factor"], strict=True))
         )
-    print(f"Storm days: {summary.facts['storm_days']:,}.")
-
-
-def _paper(summary: OutageSummary) -> None:
-    print("\nThe method of Dechgummarn et al. on this log, and on synthetic logs whose outages fall at random:\n")
-    figures = summary.tables["paper_figures"].itertuples()
-    print_table(
-        ("figure", ">this log", ">chance"), ((row.figure, _figure(row.value), _figure(row.chance)) for row in figures)
-    )
-    facts = summary.facts
-    if facts["unknown_cause_share"] < 1:
-        shares = (f"{facts[f'{origin}_cause_share']:.0%} {origin}" for origin in ("external", "internal", "unknown"))
-        print(f"\nBy their recorded causes the outages are {', '.join(shares)}.")
-    if len(summary.most_worn):
-        print(
-            "\nComponents with the highest TFDI. "
-            "Two outages close together give a huge TFDI, so do not act on this list alone:\n"
-        )
-        rows = (
-            (r.component_id, _figure(r.tfdi), r.outages, _figure(r.external_share, ".0%"), r.trend)
-            for r in summary.most_worn[:_WORN].itertuples()
-        )
-        print_table(("component", ">TFDI", ">outages", ">external", "trend"), rows)
+    print(f"Storm days: {facts['storm_days']:,}.")
 
 
 def _indices(indices: pd.DataFrame) -> None:

@@ -8,13 +8,13 @@ from contextvars import copy_context
 from functools import cache
 
 from gridlife_jobs.common.console import speaking_for
-from gridlife_jobs.common.jobs import Job, jobs
+from gridlife_jobs.common.jobs import Job, jobs, jobs_before
 
 
 @cache
 def upstream_of(name: str) -> frozenset[str]:
     """Near and far, since a study may leave out the jobs in between."""
-    return frozenset(job for before in jobs()[name].after for job in (before, *upstream_of(before)))
+    return frozenset(job for before in jobs_before(jobs()[name]) for job in (before, *upstream_of(before)))
 
 
 def run_side_by_side(chosen: Sequence[Job], do: Callable[[Job], None], at_once: int) -> None:

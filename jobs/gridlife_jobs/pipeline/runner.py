@@ -60,11 +60,16 @@ def run_jobs(study: Study, only: Sequence[str] = (), force: bool = False, dry_ru
 
 def _run(study: Study, chosen: Sequence[Job], force: bool) -> list[Step]:
     """The steps come in the jobs' own order, whichever ended first."""
-    steps: dict[str, list[Step]] = {}
+    steps = {job.name: list[Step]() for job in chosen}
 
     def do(job: Job) -> None:
         _undo_cut_off(study, job.name)
-        steps[job.name] = [_done(work) for work in _work_of(job, study, force)]
+        for work in _work_of(job, study, force):
+            if work.reason and job.run:
+                # All of them first, so that none is imported beside the imports of another's tasks.
+                for other in chosen:
+                    other.load(other.run)
+            steps[job.name].append(_done(work))
 
     with loading_ahead(chosen):
         run_side_by_side(chosen, do, study.jobs_at_once)

@@ -5,7 +5,7 @@ from gridlife_jobs.common.jobs import SHARE, Job
 JOB = Job(
     __name__,
     SHARE,
-    after=("surrogate", "plan"),
+    after_all=True,
     inputs=".job:publish_inputs",
     recorded_inputs=".job:last_published",
     tables=None,

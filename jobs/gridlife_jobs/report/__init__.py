@@ -5,7 +5,7 @@ from gridlife_jobs.common.jobs import SHARE, Job
 JOB = Job(
     __name__,
     SHARE,
-    after=("surrogate", "plan"),
+    after_all=True,
     runs_for_results=True,
     recorded_inputs=".dependencies:recorded",
     tables=None,

@@ -20,6 +20,8 @@ from gridlife_jobs.study import Study
 
 #: A site that should have had this many failures and has none is more likely missing from the log.
 _SUSPECT_SILENCE = 15
+#: Next year's wear-outs are suspect at this many times the most replacements that any year of the log has had.
+_SUSPECT_WEAR = 3
 
 
 class RiskTask(NamedTuple):
@@ -84,6 +86,14 @@ def _notes(design: Design, converters: pd.DataFrame, used_share: float) -> list[
         notes.append(
             f"The log has no failure of {design.name} at {counted(len(silent), 'site')} ({first_and_more(silent)}), "
             "where many were expected. If the log covers only some converters, name them with --covered."
+        )
+    events, wear_outs = design.history.events, converters["wear_outs_next_year"].sum()
+    replaced = np.floor(events["time"][events["is_failure"] & events["is_replacement"]])
+    if len(replaced) and wear_outs > _SUSPECT_WEAR * ((most := replaced.value_counts().max()) + 1):
+        notes.append(
+            f"About {wear_outs:,.0f} of next year's failures of {design.name} are put down to wear-out, but no year of "
+            f"the log has more than {counted(most, 'replacement')} after a failure. Repairs that grow more common "
+            "with age may have been read as wear-out. Then its life is too short, and its unserved energy too high."
         )
     if used_share < 1:
         notes.append(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from gridlife_jobs.common.jobs import jobs
+from gridlife_jobs.common.jobs import jobs, jobs_before
 from gridlife_jobs.ingest.tables import SITE_FLAGS
 from gridlife_jobs.lake.lake import FORMAT_VERSION
 from gridlife_jobs.lake.schema import DAY, FLAG, NUMBER, TEXT, TIME, WHOLE
@@ -63,7 +63,7 @@ def reference_page() -> str:
 
 def with_current_tasks(dag: str) -> str:
     """The DAG cannot import the list of jobs, since Airflow's environment has no gridlife."""
-    tasks = "".join(f"    {json.dumps(name)}: {json.dumps(job.after)},\n" for name, job in jobs().items())
+    tasks = "".join(f"    {json.dumps(name)}: {json.dumps(jobs_before(job))},\n" for name, job in jobs().items())
     return re.sub(r"(?<=^AFTER = \{\n).*?(?=^\})", tasks, dag, count=1, flags=re.MULTILINE | re.DOTALL)
 
 

@@ -163,3 +163,9 @@ def test_a_variable_is_a_list_only_where_its_setting_must_be_one(monkeypatch):
     monkeypatch.setenv("GRIDLIFE_OUTAGES_USEFUL_TFDI", "1,2")
     study = load_study()
     assert (study.plan.budget_per_year, study.outages.useful_tfdi) == (2e6, (1, 2))
+
+
+@pytest.mark.parametrize("command", ["", "lifetime", "ingest", "ingest outages", "parts import"])
+def test_help_shows_no_value_beside_a_flag_that_takes_none(run, command):
+    shown = run(*command.split(), "--help").out
+    assert ("--help" in shown, "<bool>" in shown) == (True, False)

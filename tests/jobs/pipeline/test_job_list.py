@@ -36,6 +36,7 @@ def test_a_toy_job_is_in_run_the_command_line_the_report_the_reference_and_the_d
     python("import runpy\nrunpy.run_module('gridlife_jobs.tools.reference', run_name='__main__')", "page.md", "dag.py")
     assert all(words in (tmp_path / "page.md").read_text() for words in ("`GRIDLIFE_TOY_UP_TO`", "### `toy_counts`"))
     assert '"toy": ["ingest"],' in (tmp_path / "dag.py").read_text()
+    assert '"report": ["toy", "surrogate", "plan"],' in (tmp_path / "dag.py").read_text()
 
 
 def test_the_shipped_dag_has_the_current_jobs():

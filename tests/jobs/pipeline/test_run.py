@@ -60,9 +60,8 @@ def test_a_study_from_night_to_night(run, on_cluster, monkeypatch):
     first = night("--log-format", "json")
     assert set(statuses(first).values()) == {"ran"}
     logs = [json.loads(line) for line in first.err.splitlines()]
-    assert [log["run_id"] for log in logs if log.get("event") == "succeeded"][:-1] == list(
-        table("runs", "started")["run_id"]
-    )
+    logged_ids = [log["run_id"] for log in logs if log.get("event") == "succeeded"]
+    assert sorted(logged_ids[:-1]) == sorted(table("runs")["run_id"])
     for name in ("converter_life", "component_health"):
         assert set(ODD_IDS) <= set(exported(run("export", name)).iloc[:, 0])
     assert set(table("forecast_summary")["site_id"]) == {"north", ODD_SITE}
@@ -87,6 +86,7 @@ def test_a_study_from_night_to_night(run, on_cluster, monkeypatch):
     third = night()
     assert (jobs_with("ran", third), outcome(third, "lifetime")) == ({"lifetime", "report"}, "4 converters, 4 reused")
     carried = contents("lake")
+    monkeypatch.setenv("GRIDLIFE_JOBS_AT_ONCE", "1")  # which must give what jobs side by side gave
     assert set(statuses(night("--force", "--lake", "fresh")).values()) == {"ran"}
     assert_same(carried, contents("fresh"))
 

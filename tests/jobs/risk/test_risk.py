@@ -132,3 +132,14 @@ def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     page = Path("report.html").read_text()
     assert page.index("Expect about") < page.index("has the shortest life")
     assert run("export", "converter_risk").out.startswith("converter_id,")
+
+
+def test_repairs_that_are_read_as_wear_out_get_a_note(run, lives):
+    def notes_with(cause):
+        years = [year for year in range(2019, 2026) for _ in range(round(40 * ((year - 2017) / 8) ** 5))]
+        rows = [("farm", f"{year}-{k % 12 + 1:02}-{k % 27 + 1:02} 06:00", cause, False) for k, year in enumerate(years)]
+        logged(run, "log.csv", [("farm", "2019-01-01 12:00", "Converter replaced", False), *rows])
+        return " ".join(run("risk", "--from", "2009-01-01", "--covered", "farm", "--json").json["notes"])
+
+    assert "no year of the log has more than 1 replacement after a failure" in notes_with("Fault")
+    assert "put down to wear-out" not in notes_with("Converter replaced")
