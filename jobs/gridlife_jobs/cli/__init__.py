@@ -38,7 +38,7 @@ def main() -> None:
     except SystemExit as ended:
         if ended.code != 128 + signal.SIGINT:  # which is how typer passes Ctrl-C on
             raise
-        say("Interrupted. The job that was running has changed nothing.", "error")
+        say("Interrupted. No job that was running has changed anything.", "error")
         sys.exit(1)
     except Exception as error:
         say(described(error) or f"This is a fault in gridlife.\n{traceback.format_exc()}", "error")
