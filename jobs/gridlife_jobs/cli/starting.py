@@ -37,7 +37,7 @@ def init(
 @commands.command()
 @flags.with_study()
 def setup(study: Any) -> None:
-    """Check Java, fetch Delta's jars and compile the models now, and not in the first job."""
+    """Fetch Delta's jars and compile the models now, and not in the first job. Spark then starts sooner too."""
     from gridlife_jobs.tools.setup import set_up
 
     print(f"Ready. Delta's jars are in {set_up(study)}")

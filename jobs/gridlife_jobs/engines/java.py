@@ -40,8 +40,8 @@ _INSTALL_COMMANDS = {
 _FETCH_TIMEOUT_S = 900
 
 
-def check_java() -> None:
-    """Stop with the one command that mends it, unless the Java that Spark will use is new enough."""
+def check_java() -> str:
+    """Which build of Java Spark will use. If that is too old, the error has the one command that mends it."""
     home = os.environ.get("JAVA_HOME")
     java = str(Path(home) / "bin" / "java") if home else "java"
     try:
@@ -50,7 +50,7 @@ def check_java() -> None:
         printed = ""
     release = re.search(r'version "(?:1\.)?(\d+)', printed)
     if release and int(release[1]) >= LEAST_JAVA:
-        return
+        return printed[release.start() :]
     command = next(
         (command for tool, command in _INSTALL_COMMANDS.items() if shutil.which(tool)), _INSTALL_COMMANDS["apt-get"]
     )

@@ -23,13 +23,14 @@ from pyspark.sql.utils import get_active_spark_context
 
 from gridlife_jobs.common.console import STANDARD_ERROR, progress
 from gridlife_jobs.common.errors import EngineError
+from gridlife_jobs.engines import class_archive
 from gridlife_jobs.engines.java import check_java, delta_jars
 from gridlife_jobs.engines.loading import loading_meanwhile
 from gridlife_jobs.study import SparkSettings
 
 NO_EXECUTOR_S = 270
 _SCRATCH_PREFIX = "gridlife-spark-"
-_JAVA_OPTIONS = [
+JAVA_OPTIONS = [
     "-XX:+UseParallelGC",
     # Below this, loading Spark's classes would set off several full collections.
     "-XX:MetaspaceSize=256m",
@@ -118,14 +119,14 @@ def _connect(address: str, settings: SparkSettings) -> SparkSession:
 
 def _start(settings: SparkSettings) -> SparkSession:
     _check_master(settings.master)
-    check_java()
-    jars = delta_jars(settings.jars)
+    java_build, jars = check_java(), delta_jars(settings.jars)
+    archive = class_archive.archive_for(java_build, jars)
     scratch = Path(tempfile.mkdtemp(prefix=_SCRATCH_PREFIX))
     options = _SETTINGS | {
         "spark.master": settings.master,
         "spark.driver.memory": settings.driver_memory,
         "spark.driver.extraClassPath": os.pathsep.join(map(str, jars)),
-        "spark.driver.extraJavaOptions": " ".join(_JAVA_OPTIONS),
+        "spark.driver.extraJavaOptions": " ".join(JAVA_OPTIONS + class_archive.reading(archive)),
         "spark.sql.warehouse.dir": (scratch / "warehouse").as_uri(),
     }
     # Without it, Java cannot name a folder such as "Århus".
@@ -145,7 +146,7 @@ def _start(settings: SparkSettings) -> SparkSession:
         with STANDARD_ERROR, _inherited(environment, log), loading_meanwhile():
             spark = SparkSession.builder.config(map=dict[str, Any](options | settings.conf)).getOrCreate()
     except BaseException as error:
-        _end(set(psutil.Process().children()) - others)
+        end_processes(set(psutil.Process().children()) - others)
         if isinstance(error, Exception) and not isinstance(error.__context__, KeyboardInterrupt):
             raise EngineError(f"Spark did not start on {settings.master}; {log} says why.") from error
         shutil.rmtree(scratch, ignore_errors=True)
@@ -201,7 +202,7 @@ def _stop(spark: SparkSession, scratch: Path, started: set[psutil.Process]) -> N
         for process in started:
             process.terminate()
         psutil.wait_procs(started, timeout=20)
-    _end(family)
+    end_processes(family)
     shutil.rmtree(scratch, ignore_errors=True)
 
 
@@ -213,7 +214,7 @@ def _with_descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
     return family
 
 
-def _end(processes: set[psutil.Process]) -> None:
+def end_processes(processes: set[psutil.Process]) -> None:
     for process in _with_descendants(processes):
         with suppress(psutil.NoSuchProcess):
             process.kill()

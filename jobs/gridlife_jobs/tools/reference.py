@@ -44,8 +44,8 @@ def reference_page() -> str:
         "## Settings",
         "A flag overrides the environment, which overrides the study file (`--study`, or `GRIDLIFE_STUDY`).\nPaths "
         "in a study are relative to its folder, and a study with no `name` is named after its "
-        "file.\n`GRIDLIFE_CACHE` sets the folder for compiled code and Delta's jars, which is `~/.cache/gridlife` by "
-        "default.",
+        "file.\n`GRIDLIFE_CACHE` sets the folder for compiled code, Delta's jars and Spark's classes. It is "
+        "`~/.cache/gridlife` by default.",
         _table(("key", "default", "meaning", "environment"), _settings(Study())),
         "## Warnings of `lifetime`",
         _table(("code", "meaning"), ((f"`{code}`", meaning) for code, meaning in WARNINGS.items())),

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def cache_dir() -> Path:
-    """The folder for compiled code and Delta's jars."""
+    """The folder for compiled code, Delta's jars and Spark's classes."""
     if chosen := os.environ.get("GRIDLIFE_CACHE"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gridlife"
