@@ -1,7 +1,5 @@
 """The `gridlife` command. Engines and numerical libraries load only in the commands that use them."""
 
-import atexit
-import gc
 import logging
 import os
 import signal
@@ -11,6 +9,7 @@ import traceback
 from gridlife.core.errors import InputError
 from gridlife_jobs.common.console import say
 from gridlife_jobs.common.errors import described
+from gridlife_jobs.common.garbage import collect_seldom
 
 
 def main() -> None:
@@ -18,9 +17,7 @@ def main() -> None:
     # Tasks share the cores already, and must sum in the same order in a thread as in a worker process.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    # At its default, the collector would search the libraries hundreds of times while they are imported.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)  # and again at the end, for nothing
+    collect_seldom()
     from gridlife_jobs.cli.commands import app
 
     for stream in (sys.stdout, sys.stderr):

@@ -23,6 +23,7 @@ from distributed.comm.core import CommClosedError
 
 from gridlife.core.compiled import is_cache_cold
 from gridlife.core.errors import InputError
+from gridlife_jobs.common import garbage
 from gridlife_jobs.common.console import progress, say
 from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.common.version import code_version, different_code
@@ -65,7 +66,7 @@ def cluster(settings: DaskSettings, most_workers: int, in_threads: bool = False)
                 scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridlife-dask-"))
                 count = min(local_workers(settings), most_workers)
                 # Dask would pause threads for the memory that the job itself holds.
-                in_process = {"memory_limit": 0, "protocol": "tcp://"} if in_threads else {}
+                in_process = {"memory_limit": 0, "protocol": "tcp://"}
                 with hidden_from_children():
                     local = LocalCluster(
                         n_workers=1 if in_threads else count,
@@ -76,7 +77,7 @@ def cluster(settings: DaskSettings, most_workers: int, in_threads: bool = False)
                         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                         local_directory=scratch,
                         silence_logs=logging.CRITICAL,
-                        **in_process,
+                        **(in_process if in_threads else {"preload": [garbage.__name__]}),
                     )
                     client = stack.enter_context(Client(stack.enter_context(local), set_as_default=False))
         yield client

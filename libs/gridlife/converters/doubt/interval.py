@@ -45,7 +45,7 @@ def life_interval(outcome: Outcome) -> LifeInterval:
         return LifeInterval(math.inf, math.inf, np.zeros(len(SOURCES)))
     log_lives = _log_lives(outcome)
     ordered = np.sort(log_lives)
-    low, high = (math.exp(ordered[k : k + 2].mean()) for k in (int(0.05 * _DRAWS), int(0.95 * _DRAWS) - 1))
+    low, high = (math.exp((ordered[k] + ordered[k + 1]) / 2) for k in (int(0.05 * _DRAWS), int(0.95 * _DRAWS) - 1))
     return LifeInterval(min(low, outcome.b10_years), max(high, outcome.b10_years), _shares(log_lives))
 
 
@@ -67,10 +67,10 @@ def _log_lives(outcome: Outcome) -> Floats:
     factors = _switch_factors(design, outcome.exposure.coverage.step_s, logs, stated.missed_cycles)
     damages, exact = np.zeros((len(outcome.parts), _DRAWS)), state.damage.sum(axis=2)
     scratch, tallies = np.empty((wear.WEIGHING_ROWS + 1, _DRAWS)), np.zeros(2, wear.TALLY)
-    own_models = outcome.switches[np.argsort(outcome.switches["part"])[(outcome.switches["part"] < 0).sum() :]]
+    switch_parts = outcome.switches["part"].tolist()
     for row, life in enumerate(outcome.parts):
         if isinstance(part := part_named(outcome.given_design, life.part), Semiconductor):
-            models, tallies[0] = own_models[[row] * _QUARTERS], state.tallies[row]
+            models, tallies[0] = outcome.switches.take([switch_parts.index(row)] * _QUARTERS), state.tallies[row]
             if (others := _other_models(part, part_named(design, life.part).fatigue.kind)) is not None:  # type: ignore[union-attr]
                 models[2:] = others
             histograms = (state.histograms[row], state.fundamental_histograms[row])
@@ -143,7 +143,8 @@ def _alone(life: PartLife, hazard: float) -> tuple[float, float]:
 def _shares(log_lives: Floats) -> Floats:
     """Each source's linear effect under each model. What lies between the models is the fatigue model's."""
     by_quarter = log_lives.reshape(_QUARTERS, _DRAWS_A_QUARTER)
-    effects = np.einsum("sqd,qd->sq", _normal_draws().reshape(-1, *by_quarter.shape), by_quarter) / _DRAWS_A_QUARTER
-    variances = (effects**2).mean(axis=1)
-    variances[sources.FATIGUE_MODEL] += by_quarter.mean(axis=1).var()
-    return np.asarray(np.round(variances / (variances.sum() or 1), 12))
+    # Sums in place of means, since only the ratios count and NumPy's `mean` is slow on so little.
+    effects = np.einsum("sqd,qd->sq", _normal_draws().reshape(-1, *by_quarter.shape), by_quarter)
+    squares, levels = (effects * effects).sum(axis=1), by_quarter.sum(axis=1).tolist()
+    squares[sources.FATIGUE_MODEL] += sum((level - sum(levels) / _QUARTERS) ** 2 for level in levels)
+    return np.asarray((squares / (squares.sum() or 1)).round(12))
