@@ -14,7 +14,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from common import finish, race, target, timed
+from common import DATA, finish, race, target, timed
 
 ROOT, RELEASED = Path(__file__).parents[1], "2e669b7"
 LOG = "component_id,start_time,end_time\n" + "".join(
@@ -65,7 +65,7 @@ def from_a_clone(scratch, goal):
     """The last commit is timed, and not the working tree."""
     seconds = {}
     for name, commit in (("released", RELEASED), ("today", "HEAD")):
-        environment = os.environ | {"GRIDLIFE_CACHE": str(scratch / f"{name}-cache")}
+        environment = os.environ | {"GRIDLIFE_CACHE": str(scratch / f"{name}-cache"), "GRIDLIFE_TEST_DATA": str(DATA)}
         make = partial(subprocess.run, cwd=checkout(commit, scratch / name), env=environment, check=True)
         if goal == "test":
             make(["make", "install"], capture_output=True)

@@ -84,7 +84,7 @@ def test_an_interrupted_first_commit_removes_only_its_own_files(run, monkeypatch
         write(self, run, before)
 
     monkeypatch.setattr(Journal, "write", interrupted)
-    assert "has changed nothing" in run("ingest", "weather", save("w.csv", WEATHER), "--site", "s").err
+    assert "Interrupted." in run("ingest", "weather", save("w.csv", WEATHER), "--site", "s").err
     assert list(Path("lake/weather").rglob("*")) == [Path("lake/weather/mine.csv")]
 
 
