@@ -61,22 +61,25 @@ def commands(scratch):
     assert all(text.rstrip().endswith("report.html") for text in raced("demo", 1, 0.5))
 
 
-def from_a_clone(scratch, goal):
+def from_a_clone(scratch, goals):
     """The last commit is timed, and not the working tree."""
-    seconds = {}
+    seconds = {goal: {} for goal in goals}
     for name, commit in (("released", RELEASED), ("today", "HEAD")):
         environment = os.environ | {"GRIDLIFE_CACHE": str(scratch / f"{name}-cache"), "GRIDLIFE_TEST_DATA": str(DATA)}
         make = partial(subprocess.run, cwd=checkout(commit, scratch / name), env=environment, check=True)
-        if goal == "test":
-            make(["make", "install"], capture_output=True)
-        seconds[name], _ = timed(partial(make, ["make", goal], capture_output=True))
-    compare(f"make {goal}", seconds, 0.5)
+        for goal in goals:
+            if goal == "test":
+                make(["make", "install"])
+            seconds[goal][name], _ = timed(partial(make, ["make", goal]))
+            print(f"make {goal}, {name}: {seconds[goal][name]:.0f} s", flush=True)
+    for goal in goals:
+        compare(f"make {goal}", seconds[goal], 0.5)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        if "--clone" in sys.argv or "--tests" in sys.argv:
-            from_a_clone(Path(temporary), "demo" if "--clone" in sys.argv else "test")
+        if goals := [goal for flag, goal in (("--clone", "demo"), ("--tests", "test")) if flag in sys.argv]:
+            from_a_clone(Path(temporary), goals)
         else:
             commands(Path(temporary))
     finish()

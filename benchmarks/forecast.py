@@ -76,6 +76,9 @@ def methods(folder):
     gridlife_command("forecast", "--backtest")
     (folder / "sampled.yaml").write_text("forecast: {rollout: sampled}")
     gridlife_command("forecast", "--backtest", "--study", "sampled.yaml")
+    # By default a capacitor wears fastest in the turbine, and it follows the air more than the wind.
+    (folder / "switch.yaml").write_text("forecast: {sites: [merra2]}\nlifetime: {fatigue_model: parts}")
+    gridlife_command("forecast", "--backtest", "--study", "switch.yaml")
 
 
 def downscaling():

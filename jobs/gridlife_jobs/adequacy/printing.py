@@ -48,7 +48,7 @@ def adequacy(summary: Results, as_json: bool, where: str) -> None:
             ((row["scenario"], row["name"], f"{row['capacity_mw']:g}", *capacity_credit(row)) for row in credits),
         )
     if notes := wording.noted(rows, "scenario"):
-        print("", *(f"Note for {note}" for note in notes), sep="\n")
+        print("", *(f"Note: {note}" for note in notes), sep="\n")
     print(f"\nMore: gridlife export adequacy_by_bus{where} (or adequacy_by_year, adequacy_by_hour or adequacy_inputs)")
 
 

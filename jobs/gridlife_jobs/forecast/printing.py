@@ -42,7 +42,7 @@ def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
     print_more(len(good), f"gridlife export forecast_summary{where}")
     _backtest(summary)
     if notes := wording.noted(good, "site_id")[:MOST_ROWS]:
-        print("", *(f"Note for {note}" for note in notes), sep="\n")
+        print("", *(f"Note: {note}" for note in notes), sep="\n")
     if failed:
         print(
             "\nFailed:",

@@ -169,4 +169,4 @@ def test_a_typical_year_stands_for_each_year_of_the_other_sites(run):
     assert found["weather_years"].to_dict() == {"both": "2019, 2020", "alone": "1990", "again": "2019, 2020"}
     assert found["eens_mwh_per_year"].tolist() == pytest.approx([found["eens_mwh_per_year"]["alone"]] * 3, rel=0.01)
     assert found["eens_mwh_per_year"].max() < 1000  # it is 1,176 with no plants
-    assert "The typical year of typical stands for each year" in ran.out
+    assert "\nNote: The typical year of typical stands for each year" in ran.out

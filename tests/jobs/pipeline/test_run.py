@@ -50,7 +50,8 @@ def test_only_what_has_changed_runs_again(run, on_cluster):
 @pytest.mark.engines
 @pytest.mark.slow
 def test_a_study_from_night_to_night(run, on_cluster, monkeypatch):
-    study = write_study(".")
+    # `risk` pools the fleet, so with its rates a change at any site would reach the grid.
+    study = write_study(".", rates={"hourly": False, "use_risk": False})
 
     def night(*flags):
         return run("run", study, "--json", *flags)
@@ -76,7 +77,7 @@ def test_a_study_from_night_to_night(run, on_cluster, monkeypatch):
     assert (jobs_with("would run", dry), statuses(dry)["outages"]) == ({"ingest weather"}, "skipped")
     assert statuses(dry)["lifetime"] == "may run"
     second = night()
-    assert jobs_with("ran", second) == {"ingest weather", "forecast", "lifetime", "rates", "plan", "report"}
+    assert jobs_with("ran", second) == {"ingest weather", "forecast", "lifetime", "rates", "risk", "plan", "report"}
     assert [outcome(second, job) for job in ("forecast", "lifetime", "rates")] == [
         "2 forecasts, 1 reused",
         *["4 converters, 2 reused"] * 2,
@@ -84,7 +85,8 @@ def test_a_study_from_night_to_night(run, on_cluster, monkeypatch):
 
     change_study(study, lifetime={"as_of": "2026-09-01"})
     third = night()
-    assert (jobs_with("ran", third), outcome(third, "lifetime")) == ({"lifetime", "report"}, "4 converters, 4 reused")
+    assert jobs_with("ran", third) == {"lifetime", "risk", "report"}
+    assert outcome(third, "lifetime") == "4 converters, 4 reused"
     carried = contents("lake")
     monkeypatch.setenv("GRIDLIFE_JOBS_AT_ONCE", "1")  # which must give what jobs side by side gave
     assert set(statuses(night("--force", "--lake", "fresh")).values()) == {"ran"}
@@ -125,7 +127,7 @@ def test_a_study_from_night_to_night(run, on_cluster, monkeypatch):
     reasons = {step["job"]: step["reason"] for step in gridlife_jobs.run_study(study, dry_run=True)}
     assert [reasons[job] for job in ("adequacy", "outages", "lifetime")] == [
         "no results yet",
-        "changed: settings",
+        "changed: settings, mlflow",
         "unchanged",
     ]
     monkeypatch.setattr(dependencies, "code_version", lambda: "another")
