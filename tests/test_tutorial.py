@@ -14,6 +14,7 @@ def without_digits(text):
 
 
 @pytest.mark.engines
+@pytest.mark.long
 def test_its_commands_print_what_it_shows(run, monkeypatch):
     blocks = re.findall(r"^```(sh|text)\n(.*?)^```", PAGE.read_text(), re.MULTILINE | re.DOTALL)
     assert len(blocks) > 10

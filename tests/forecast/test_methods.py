@@ -24,6 +24,7 @@ def total_damage(weather, design, part):
     return gridlife.assess_converter(weather, design).damage_by_year.groupby("part")["damage"].sum()[part]
 
 
+@pytest.mark.long
 def test_on_the_nsrdb_sites_the_ensemble_beats_both_baselines_and_its_interval_holds(real_site):
     methods = ("ensemble", "climatology", "last-year")
     cases = [case for name in NSRDB for case in trained(real_site(f"nsrdb_{name}")).backtest(methods, 4, seed=0)]

@@ -157,6 +157,7 @@ def test_the_papers_study_runs_on_the_lakes_converters(run, on_cluster, monkeypa
 
 
 @engines
+@pytest.mark.long
 def test_a_typical_year_stands_for_each_year_of_the_other_sites(run):
     run("ingest", "weather", Path(pvlib.__file__).parent / "data/723170TYA.CSV", "--site", "typical")
     run("ingest", "weather", save("w.csv", synthetic.years(2, first_year=2019)), "--site", "dated")

@@ -65,6 +65,7 @@ def test_the_cases_that_need_a_lake(run, real_weather):
     assert "not yet built" in " ".join(scenario(run, "30")["notes"])
 
 
+@pytest.mark.long
 def test_trips_of_no_length_count_in_the_repair_time(run):
     assert run("ingest", "outages", case("34") / "log.csv", "--timezone", "UTC").code == 0
     assert run("outages").code == 0

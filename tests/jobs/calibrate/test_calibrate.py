@@ -20,6 +20,7 @@ CLOGGED = np.where(WEATHER["time"] < "2011-11-01", 1, 1.4)
 LOGS = {f"INV-{k}": synthetic_telemetry(WEATHER, 8, k, CLOGGED if k == 2 else 1.0) for k in range(4)}
 
 
+@pytest.mark.long
 def test_telemetry_is_fitted_and_lives_use_the_fits(run):
     import mlflow
 

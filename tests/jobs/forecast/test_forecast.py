@@ -100,6 +100,7 @@ def test_a_backtest_is_tracked_and_its_champion_forecasts_without_training(run, 
 
 
 @engines
+@pytest.mark.long
 def test_lifetime_and_export_take_the_forecasts_futures_and_one_setting_downscales(run, on_cluster, monkeypatch):
     ingest(run, {"a": SITES["a"][: 4 * 8766], "young": SITES["young"]})
     fleet = {"converter_id": ["pv", "wt", "new"], "site_id": ["a", "a", "young"]}

@@ -168,6 +168,7 @@ def test_an_ingest_that_fails_between_commits_is_undone(run, monkeypatch, step):
     assert table("source_files")["complete"].tolist() == [True]
 
 
+@pytest.mark.long
 def test_a_table_that_spark_has_compacted_still_works(run):
     ingest(run, save("1.csv", WEATHER[:700]), save("2.csv", WEATHER[700:]), "--site", "s")
     spark_session.session(SparkSettings()).sql(f"OPTIMIZE delta.`{Path('lake/weather').resolve()}`").collect()
@@ -176,6 +177,7 @@ def test_a_table_that_spark_has_compacted_still_works(run):
     assert_stored(pd.concat([WEATHER[:700], WEATHER[900:]]))
 
 
+@pytest.mark.long
 def test_many_commits_pass_a_checkpoint(run):
     for day in range(12):
         ingest(run, save(f"{day}.csv", WEATHER[120 * day : 120 * day + 120]), "--site", "s")

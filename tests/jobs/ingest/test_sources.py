@@ -45,6 +45,7 @@ def write_study(**inputs):
     return "s.yaml"
 
 
+@pytest.mark.long
 def test_a_partitioned_delta_table_with_deletion_vectors_and_renamed_columns(run, session, monkeypatch):
     monkeypatch.setattr(extracts, "_PART_ROWS", 300)
     monkeypatch.setattr(pieces, "PIECE_BYTES", 30_000)

@@ -183,6 +183,7 @@ def test_each_study_keeps_its_latest_run(run, monkeypatch):
     assert "no results for the study 'default'" in run("report").err
 
 
+@pytest.mark.long
 def test_exports_and_the_report_keep_text_as_text(run):
     ids = ["001", "=1+1", "<b>x</b>", "$a_b$ 東"]
     load(

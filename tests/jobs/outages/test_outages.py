@@ -47,6 +47,7 @@ def test_overlapping_exports_add_each_outage_once_and_close_open_ones(run, with_
     assert_holds(pd.concat([january, log[300:400]]))
 
 
+@pytest.mark.long
 def test_a_log_in_pieces_after_compaction_and_after_a_fault(run, monkeypatch):
     monkeypatch.setattr(pieces, "PIECE_BYTES", 40_000)
     broken = LOG.assign(component_id=LOG["component_id"].mask(LOG.index == 2500))

@@ -51,6 +51,7 @@ def lake(run, on_cluster):
     return lambda *arguments: run(*arguments, "--study", "default.yaml")
 
 
+@pytest.mark.long
 def test_a_plan_without_a_grid_and_with_one(lake, run):
     assert "Run `gridlife lifetime` first" in lake("plan").err
     lake("lifetime")

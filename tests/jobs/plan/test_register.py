@@ -111,6 +111,7 @@ def test_a_component_on_the_grid_costs_its_marginal_eens(run, two_lines):
     assert [row["asset_id"] for row in found["assets"]] == ["T"]
 
 
+@pytest.mark.long
 def test_the_first_year_is_the_same_for_every_horizon_as_the_load_grows(run, two_lines):
     rows = pd.DataFrame({"id": [f"T{k}" for k in range(300)], "type": "t", "age": np.linspace(0, 15, 300)})
     run("ingest", "components", save("register.csv", rows.assign(planned_cost=1e6, failed_cost=1e6)))
