@@ -39,6 +39,7 @@ def test_adequacy_equals_the_jobs_tables(run):
 
 
 @pytest.mark.engines
+@pytest.mark.long
 def test_the_analysis_of_a_frame_equals_the_jobs_tables(run):
     fleet = synthetic_fleet(60, 4, ageing_share=0.2)
     register = fleet.components.drop(columns="true_shape")

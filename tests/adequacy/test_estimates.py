@@ -80,6 +80,7 @@ def test_rts79_limited_only_at_bus_7_has_an_exact_answer():
 
 
 @pytest.mark.parametrize("network", ["dc", "none"])
+@pytest.mark.long
 def test_sequential_and_non_sequential_agree(network):
     years, states = found(RTS, network=network, method="sequential", rse=0.03), found(RTS, network=network)
     assert agrees(years.eens_mwh, *states.eens_mwh)
@@ -91,6 +92,7 @@ def test_sequential_and_non_sequential_agree(network):
 
 
 @pytest.mark.parametrize("method", ["nonsequential", "sequential"])
+@pytest.mark.long
 def test_a_small_system_matches_full_enumeration_hour_by_hour(method):
     indices = found(SMALL, method=method, rse=0.004)
     assert agrees(indices.eens_mwh, small_exactly()[0].sum())
@@ -223,6 +225,7 @@ def test_the_totals_are_the_same_without_the_buses_shares_and_the_weathers_part(
     np.testing.assert_allclose(totals.by_hour(), whole.by_hour(), rtol=1e-7, atol=1e-12)
 
 
+@pytest.mark.long
 def test_a_perfect_units_credit_is_its_rating_and_a_real_ones_is_less():
     with_firm = replace(RTS, units=(*RTS.units, RTS.units[0]._replace(name="firm", outages=outages(0))))
     assert capacity_credit(with_firm, "firm", Sampling(network="none")) == pytest.approx((20, 20, 0))

@@ -35,6 +35,7 @@ def test_on_the_nsrdb_sites_the_ensemble_beats_both_baselines_and_its_interval_h
 
 
 @pytest.mark.parametrize(("hours_east", "downscaled"), [(0, False), (-9, False), (12, False), (0, True)])
+@pytest.mark.long
 def test_data_after_an_origin_cannot_change_its_forecast(hours_east, downscaled):
     weather = WEATHER[: 6 * 8766].assign(time=WEATHER["time"] - pd.Timedelta(hours=hours_east))
     later = weather["time"] >= pd.Timestamp("2016", tz="UTC") - pd.Timedelta(hours=max(hours_east, 0))
@@ -66,6 +67,7 @@ def test_a_backtest_takes_every_origin_with_five_years_behind_and_the_horizon_ah
 
 @pytest.mark.parametrize("design", ["pv-boost-6kw", "dfig-2mw"])
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.long
 def test_a_future_made_into_a_series_does_the_damage_that_was_forecast(design, method):
     training = trained(WEATHER, design)
     model = training.model(method)

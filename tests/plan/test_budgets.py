@@ -70,6 +70,7 @@ def test_no_year_is_expected_to_pass_its_budget(count, most_units, effort, tight
     assert not solution.gap > (0.01 if count > 100 else 0.1)
 
 
+@pytest.mark.long
 def test_tolls_from_a_sample_serve_the_whole_fleet(monkeypatch):
     rows = random_rows(1500, 2) | {"doubt": 0.1}
     rows["age_years"] = rows["age_years"].round()
@@ -161,6 +162,7 @@ def test_the_curve_is_what_plans_under_those_budgets_save(count):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.long
 def test_any_mix_of_settings_gives_a_plan_that_keeps_its_promises(seed):
     random = np.random.default_rng(seed)
     count, years = random.choice([1, 5, 30]), int(random.choice([1, 4, 9]))

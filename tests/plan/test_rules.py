@@ -70,6 +70,7 @@ def test_renewals_agree_with_a_simulation(scale, shape, age_years):
 
 
 @pytest.mark.parametrize(("shape", "saving", "exact"), [(3, 0.078, 0.0799), (4, 0.136, 0.1403)])
+@pytest.mark.long
 def test_the_savings_of_the_methods_page(shape, saving, exact):
     """The page's are simulated, at ages 10 and 9. By Fox's integrals, the best whole age is 10 for both shapes."""
     row = {"scale": 12.0, "shape": shape, "age_years": 0.0, "planned": 100.0, "failed": 200.0}

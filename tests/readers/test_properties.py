@@ -89,6 +89,7 @@ READERS = {
 @pytest.mark.filterwarnings("ignore:.*rows? read")
 @pytest.mark.parametrize("kind", READERS)
 @given(EDITS)
+@pytest.mark.long
 def test_damage_gives_a_result_or_one_clear_line(file, kind, edits):
     read, content = READERS[kind]
     for place, cut, text in edits:

@@ -201,6 +201,7 @@ def assert_equal_at(frame, time, **expected):
     np.testing.assert_allclose(found, plain.astype(float), rtol=1e-6, atol=1e-9)
 
 
+@pytest.mark.long
 def test_madrid(real_telemetry):
     raw = pd.read_csv(file := real_telemetry / "madrid_five_inverters.csv.gz")
     frames = by_converter(file)

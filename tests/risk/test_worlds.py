@@ -20,6 +20,7 @@ def test_ranges_hold_the_truth_in_worlds_that_the_model_does_and_does_not_assume
     assert shares["count"] >= 0.9
 
 
+@pytest.mark.long
 def test_both_beat_records_alone_where_failures_are_few_and_sites_differ():
     deviances = sum(scored(make_world(100, seed, 0.01, 1.0), 0.01)["deviance"] for seed in range(8))
     assert deviances["both"] < 0.95 * deviances["records"]

@@ -105,6 +105,7 @@ def test_the_what_if_model_is_within_five_percent_of_fresh_runs_and_knows_its_ra
         what_if.predict(arrays, np.array([[0, 1, 0.5, 0]]))
 
 
+@pytest.mark.long
 def test_runs_that_share_the_middle_runs_sampling_agree_with_runs_of_their_own():
     ranges, shared = what_if.ranges_of(WINDY, SurrogateSettings()), (WINDY, Sampling(rse=0.005), "instant")
     middle = what_if.middle_run(shared, ranges, 0)

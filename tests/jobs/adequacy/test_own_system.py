@@ -79,6 +79,7 @@ def test_what_was_read_is_said_before_sampling(run):
     assert "The load peaks at 70 MW" in ran.out
 
 
+@pytest.mark.long
 def test_what_if_says_what_it_leaves_out(run):
     study = yaml.safe_load((case("37") / "study.yaml").read_text())
     study["adequacy"]["network"], study["surrogate"]["runs"] = "none", 24

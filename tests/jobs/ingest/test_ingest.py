@@ -118,6 +118,7 @@ def test_folders_globs_and_file_names_give_sites(run):
 
 
 @pytest.mark.parametrize("note", ["", '"two\nlines"'])
+@pytest.mark.long
 def test_a_file_in_pieces_gives_the_whole_files_rows_and_lines(run, monkeypatch, note):
     monkeypatch.setattr(pieces, "PIECE_BYTES", 9000)
     monkeypatch.setattr(data_files, "WINDOW_ROWS", 500)
@@ -154,6 +155,7 @@ def test_one_bad_file_stores_nothing_and_leaves_nothing(run):
 
 
 @pytest.mark.parametrize("step", ["commit", "replace"])
+@pytest.mark.long
 def test_an_ingest_that_fails_between_commits_is_undone(run, monkeypatch, step):
     ingest(run, save("w.csv", WEATHER), "--site", "s")
     with monkeypatch.context() as patch:

@@ -64,6 +64,7 @@ def test_a_partitioned_delta_table_with_deletion_vectors_and_renamed_columns(run
     assert list(Path("lake/_scratch").iterdir()) == []
 
 
+@pytest.mark.long
 def test_a_delta_table_is_read_again_only_when_it_has_a_new_version(run, from_files):
     write_deltalake("exports/theirs", pd.concat([LOG[:-5], LOG[:3].assign(component_id="wrong")], ignore_index=True))
     save("exports/more.csv", LOG[-5:])

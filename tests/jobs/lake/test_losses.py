@@ -240,6 +240,7 @@ def _study(name, **settings):
     ],
     ids=lambda faults: faults[1],
 )
+@pytest.mark.long
 def test_a_passing_fault_of_the_store_does_not_fail_the_job(run, bucket, monkeypatch, faults):
     with proxy.proxy(bucket.port, lambda *_: None) as server:
         through(monkeypatch, server)
@@ -265,6 +266,7 @@ def test_a_dask_task_runs_again_after_a_passing_fault(scheduler, tmp_path):
         assert list(mapper(failing_once, None, tasks)) == ["a", "b"]
 
 
+@pytest.mark.long
 def test_the_dags_tasks_leave_nothing_in_their_temporary_folder(run, monkeypatch, tmp_path):
     commands = {}
 

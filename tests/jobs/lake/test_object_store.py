@@ -73,6 +73,7 @@ def test_a_delta_table_in_a_store_is_read_whole_though_replies_break_off(bucket,
     assert (ran.json["rows_read"], ran.json["rows_stored"], len(server.faults)) == (len(weather), len(weather), 8)
 
 
+@pytest.mark.long
 def test_a_lake_behind_a_stand_in_for_googles_store(bucket, run, monkeypatch):
     with proxy.proxy(bucket.port, lambda *_: None, proxy.AsGoogle) as server:
         endpoint = f"http://127.0.0.1:{server.server_port}"

@@ -44,6 +44,7 @@ def test_a_reader_sees_one_run_at_every_moment_of_the_next(run, monkeypatch):
 
 
 @pytest.mark.parametrize("fsyncs", [1, 4, LAST_FSYNC - 2, LAST_FSYNC - 1, LAST_FSYNC])
+@pytest.mark.long
 def test_a_process_that_dies_at_any_write_of_its_journal_leaves_one_run(run, fsyncs):
     Path("s.yaml").write_text("name: default\nadequacy: {grid: rts79, network: none}\njobs: adequacy")
     run("run", "s.yaml")

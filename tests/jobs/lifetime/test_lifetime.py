@@ -161,6 +161,7 @@ def test_a_record_read_in_windows_gives_the_whole_records_result(run, monkeypatc
     assert f"{outcome.exposure.coverage.spikes} spikes" in expected.warnings["suspect_values"]
 
 
+@pytest.mark.long
 def test_each_study_keeps_its_latest_run(run, monkeypatch):
     load(
         run,

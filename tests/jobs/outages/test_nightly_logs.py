@@ -27,6 +27,7 @@ def files():
     return {file.path for file in Lake("lake").files(OUTAGES)}
 
 
+@pytest.mark.long
 def test_random_nights_give_what_a_whole_merge_gives(run, monkeypatch):
     random = np.random.default_rng(0)
     # A third have no id. The others share a few numbers, so that events have steps and counters restart.
@@ -86,6 +87,7 @@ LATE = {"feeder": "F2", "start": "2023-12-31T22:00-08:00", "end": "2023-12-31T23
 
 
 @pytest.mark.parametrize("few_files", [0, 32], ids=["through delta-spark", "as Parquet"])
+@pytest.mark.long
 def test_steps_come_whole_through_sparks_shuffle(run, session, monkeypatch, few_files):
     monkeypatch.setattr(spark, "_FEW_FILES", few_files)
     Path("log.csv").write_text(

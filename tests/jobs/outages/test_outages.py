@@ -33,6 +33,7 @@ def assert_holds(expected):
 
 
 @pytest.mark.parametrize("with_ids", [False, True])
+@pytest.mark.long
 def test_overlapping_exports_add_each_outage_once_and_close_open_ones(run, with_ids):
     log = LOG.assign(event_id=LOG.index) if with_ids else LOG
     january = log[:200].assign(end_time=log["end_time"].mask(log.index >= 190))

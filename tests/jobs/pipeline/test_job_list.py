@@ -6,10 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 TESTS = Path(__file__).parents[2]
 WITH_TOY = "from gridlife_jobs.common.jobs import JOB_MODULES\nJOB_MODULES.insert(1, 'toy')\n"
 
 
+@pytest.mark.long
 def test_a_toy_job_is_in_run_the_command_line_the_report_the_reference_and_the_dag(tmp_path):
     def python(script, *words, **variables):
         paths = os.pathsep.join([str(TESTS), *sys.path])

@@ -134,6 +134,7 @@ def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     assert run("export", "converter_risk").out.startswith("converter_id,")
 
 
+@pytest.mark.long
 def test_repairs_that_are_read_as_wear_out_get_a_note(run, lives):
     def notes_with(cause):
         years = [year for year in range(2019, 2026) for _ in range(round(40 * ((year - 2017) / 8) ** 5))]
