@@ -205,7 +205,7 @@ def thirty_years(folder):
     print(f"30 years: {row['eens_mwh_per_year']:.2f} ± {row['eens_se']:.2f} in {seconds:.0f} s; one: {plain_s:.0f} s")
     assert row["converged"]
     target("the time of 30 years with maintenance over that of one", seconds / plain_s, at_most=5)
-    target("GB a worker", peak["worker"], at_most=2)
+    target("GB a process", max(peak["driver"], peak["worker"]), at_most=2)
     grid = with_maintenance(read_grid(str(gmlc), GridSettings(load_file=str(file))), "levelled")
     with ProcessPoolExecutor(2) as pool:
         truth = pool.submit(eens_of, grid, Sampling(rse=0.001, max_samples=6_000_000), 10**6)
@@ -235,7 +235,7 @@ def large(folder):
             f"{name} {flags}: "
             f"{row['eens_mwh_per_year']:,.2f} ± {row['eens_se']:.2f}, {row['samples']:,} samples, {seconds:.0f} s"
         )
-        target("GB a worker", peak["worker"], at_most=2)
+        target("GB a process", max(peak["driver"], peak["worker"]), at_most=2)
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from gridlife.adequacy.estimation import in_turn
 from gridlife.adequacy.settings import Sampling
 from gridlife.surrogate import what_if
 from gridlife_jobs.adequacy.cases import Cases, grid_of
+from gridlife_jobs.adequacy.study_year import StudyYear
 from gridlife_jobs.engines.tracking import Tracker
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.plan.tables import PLAN_CURVE, PLAN_SUMMARY, PLAN_YEARS
@@ -108,11 +109,12 @@ def surrogates(folder):
         Cases(Lake(study.lake), study, grid_of(study), ("II", "III")),
         Tracker(study, Lake(study.lake), "surrogate", ""),
     )
+    study_year = StudyYear(Lake(study.lake), study, cases)
     for scenario in cases.scenarios:
         own = scores.query("scenario == @scenario.name and target == 'eens_mwh' and model == 'gradient-boosting'")
         target(f"{scenario.name}: R² by week", own["r2"].item(), at_least=0.95)
         with tracker.model_file(tracker.champion(what_if_name(study, scenario.name))) as file:
-            against_fresh_runs(cases.build(scenario, in_turn).grid, WhatIf(StoredModel(file)), study)
+            against_fresh_runs(study_year.case(scenario, in_turn).grid, WhatIf(StoredModel(file)), study)
 
 
 def against_fresh_runs(grid, model, study):
