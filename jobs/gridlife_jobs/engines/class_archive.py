@@ -1,4 +1,4 @@
-"""Spark's classes, stored as Java has parsed and checked them, which halves the start of a session.
+"""Spark's classes, stored as Java has parsed and checked them, which shortens the start of a session.
 
 Java compares an archive with its own build and with the jars, and starts without one that does not fit.
 """

@@ -84,7 +84,8 @@ def test_an_interrupted_first_commit_removes_only_its_own_files(run, monkeypatch
         write(self, run, before)
 
     monkeypatch.setattr(Journal, "write", interrupted)
-    assert "Interrupted." in run("ingest", "weather", save("w.csv", WEATHER), "--site", "s").err
+    ran = run("ingest", "weather", save("w.csv", WEATHER), "--site", "s")
+    assert "Interrupted. No job that was running has changed anything." in ran.err
     assert list(Path("lake/weather").rglob("*")) == [Path("lake/weather/mine.csv")]
 
 
