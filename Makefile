@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
+COMPILE := PYTHONPATH=libs:jobs $(BIN)/python -m gridlife_jobs.tools.compiling 2>/dev/null
 
 .PHONY: install demo test test-quick test-long test-faults test-slow platforms lint benchmark docs constraints
 
@@ -22,8 +23,8 @@ demo: .venv/product
 	@echo "Installing gridlife into .venv, which takes a few minutes the first time ..."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	@$(PIP) numba pandas pvlib pyarrow pydantic pyyaml
-	@PYTHONPATH=libs:jobs $(BIN)/python -m gridlife_jobs.tools.compiling physics risk 2>/dev/null & \
-		trap "kill $$! 2>/dev/null" EXIT INT; $(PIP) --editable '.$(EXTRAS)' && wait
+	@$(COMPILE) physics risk & first=$$!; $(COMPILE) grid & \
+		trap "kill $$first $$! 2>/dev/null" EXIT INT; $(PIP) --editable '.$(EXTRAS)' && wait
 	@test -z '$(EXTRAS)' || $(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib || true
 	@touch $@ .venv/product
 

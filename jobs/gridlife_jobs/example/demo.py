@@ -15,7 +15,7 @@ def run_demo(folder: Path) -> Study:
     file, lake = write_demo(folder), {"lake": str(folder / "lake")}
     study = load_study(file, lake | {"report.output": str(folder / "report.html")})
     # The first look's own models are wanted too soon to be compiled beside it.
-    with compiling([name for name in ("grid", "plan") if name in uncompiled()], 2):
+    with compiling([name for name in uncompiled() if name in ("grid", "plan")], 2):
         if not Lake(study.lake).has(OUTAGES):  # a lake keeps what it is given, so there is only one first look
             run_jobs(load_study(file.with_name(FIRST_LOOK), lake))
         run_jobs(study)
