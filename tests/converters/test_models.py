@@ -103,6 +103,16 @@ def test_the_plane_of_array_is_pvlibs(latitude, longitude, tilt, azimuth):
     assert found.sum() == pytest.approx(expected.sum(), rel=1e-3)
 
 
+@pytest.mark.parametrize(("latitude", "longitude"), [(55.8, 12.5), (-33.9, 151.2), (0, -179)])
+def test_the_suns_direction_is_pvlibs_in_any_order_and_before_1970(latitude, longitude):
+    time_s = np.random.default_rng(0).integers(-4e8, 4e8, 500)
+    position = pvlib.solarposition.get_solarposition(pd.to_datetime(time_s, unit="s", utc=True), latitude, longitude)
+    zenith, azimuth = np.radians(position[["zenith", "azimuth"]].to_numpy().T)
+    expected = [np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)]
+    found = sun.sun_direction(time_s.astype(float), latitude, longitude)
+    assert np.degrees(np.linalg.norm(found - expected, axis=0)).max() < 0.02
+
+
 def test_the_split_of_beam_from_diffuse_is_pvlibs_from_dawn_to_a_cloud_edge():
     time_s, ghi = 1.6e9 + 61.0 * np.arange(5000), np.random.default_rng(0).uniform(-100, 1400, 5000)
     sky, day = sun.sky(time_s, ghi, Site(45, 10)), pd.to_datetime(time_s, unit="s").dayofyear.to_numpy()

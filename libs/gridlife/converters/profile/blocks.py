@@ -203,3 +203,11 @@ def tally_blocks(blocks: Records, covered_s_by_month: Floats, step_classes: Reco
         step_class.covered_s += block.length * block.step_s
         if block.length > step_class.longest_block:
             step_class.longest_block, step_class.step_s = block.length, block.step_s
+
+
+@exact
+def fill_times(blocks: Records, time_s: Floats) -> None:
+    for k in range(len(blocks)):
+        block = blocks[k]
+        for step in range(block["length"]):
+            time_s[block["first"] + step] = block["time_before_s"] + (step + 1) * block["step_s"]

@@ -14,6 +14,7 @@ from gridlife.converters.profile.blocks import (
     STEP_CLASSES,
     Rules,
     fill_blocks,
+    fill_times,
     tally_blocks,
 )
 from gridlife.converters.profile.repairs import Rows, frozen_rows, with_dark_hours
@@ -96,10 +97,9 @@ class Chunk:
     @cached_property
     def time_s(self) -> Floats:
         """Each sample's time since 1970."""
-        lengths = self.blocks["length"]
-        steps_taken = np.arange(1, len(self.driver) + 1) - np.repeat(self.blocks["first"], lengths)
-        before_s, step_s = (np.repeat(self.blocks[name], lengths) for name in ("time_before_s", "step_s"))
-        return np.asarray(before_s + steps_taken * step_s)
+        time_s = np.empty(len(self.driver))
+        fill_times(self.blocks, time_s)
+        return time_s
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from gridlife.converters.profile.mission_profile import Site
 from gridlife.core.arrays import Floats, Records
-from gridlife.core.compiled import formula, greater, vectorised
+from gridlife.core.compiled import exact, formula, greater, read_only, vectorised
 from gridlife.core.quantities import SECONDS_PER_DAY
 
 _EAST, _NORTH, _UP, _ISOTROPIC, _HORIZONTAL = range(5)
@@ -30,8 +30,8 @@ class Sky(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _almanac(first_day: int, last_day: int) -> tuple[Floats, Floats, Floats]:
-    """Each noon UTC, with the sine of the sun's declination and its hour angle at Greenwich. Sites share it."""
+def _almanac(first_day: int, last_day: int) -> tuple[Floats, Floats]:
+    """At each noon UTC, the sine of the sun's declination and its hour angle at Greenwich. Sites share it."""
     import pandas as pd
     from pvlib import solarposition  # from the top, since threads that enter by different modules can deadlock
 
@@ -39,25 +39,36 @@ def _almanac(first_day: int, last_day: int) -> tuple[Floats, Floats, Floats]:
     position = solarposition.ephemeris(pd.to_datetime(noons_s.astype(np.int64), unit="s", utc=True), 0, 0)
     zenith, azimuth = (np.radians(position[name].to_numpy()) for name in ("zenith", "azimuth"))
     east, north, up = np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)
-    return noons_s, north, np.arctan2(-east, up)
+    return north, np.arctan2(-east, up)
 
 
 def sun_direction(time_s: Floats, latitude_deg: float, longitude_deg: float) -> Floats:
-    """Unit vectors to the sun at rising times, as rows east, north and up.
+    """Unit vectors to the sun, as rows east, north and up.
 
     Declination and the equation of time move so slowly that one value a day gives the direction to 0.02°.
     """
-    first_day, last_day = (int(time_s[k] // SECONDS_PER_DAY) for k in (0, -1))
-    noons_s, *daily = _almanac(first_day - 1, last_day + 1)
-    sin_declination, noon_angle = (np.interp(time_s, noons_s, values) for values in daily)
-    day_share = time_s / SECONDS_PER_DAY - np.floor(time_s / SECONDS_PER_DAY)
-    hour_angle = 2 * np.pi * (day_share - 0.5) + noon_angle + math.radians(longitude_deg)
-    cos_declination = np.sqrt(1 - sin_declination**2)
-    meridian = cos_declination * np.cos(hour_angle)
-    sin_latitude, cos_latitude = math.sin(math.radians(latitude_deg)), math.cos(math.radians(latitude_deg))
-    north = cos_latitude * sin_declination - sin_latitude * meridian
-    up = sin_latitude * sin_declination + cos_latitude * meridian
-    return np.array([-cos_declination * np.sin(hour_angle), north, np.clip(up, -1, 1)])
+    first_day, last_day = int(time_s.min() // SECONDS_PER_DAY), int(time_s.max() // SECONDS_PER_DAY)
+    direction, place = np.empty((3, len(time_s))), (math.radians(latitude_deg), math.radians(longitude_deg))
+    _fill_directions(read_only(time_s), first_day - 1, *_almanac(first_day - 1, last_day + 1), *place, direction)
+    return direction
+
+
+@exact
+def _fill_directions(
+    time_s: Floats, first_day: int, declinations: Floats, angles: Floats, latitude: float, longitude: float, out: Floats
+) -> None:
+    sin_latitude, cos_latitude = math.sin(latitude), math.cos(latitude)
+    for i in range(len(time_s)):
+        days = time_s[i] / SECONDS_PER_DAY - first_day - 0.5
+        noon = int(days)
+        since_noon = days - noon
+        sin_declination = declinations[noon] + since_noon * (declinations[noon + 1] - declinations[noon])
+        hour_angle = angles[noon] + since_noon * (2 * math.pi + angles[noon + 1] - angles[noon]) + longitude
+        cos_declination = math.sqrt(1 - sin_declination**2)
+        meridian = cos_declination * math.cos(hour_angle)
+        out[_EAST, i] = -cos_declination * math.sin(hour_angle)
+        out[_NORTH, i] = cos_latitude * sin_declination - sin_latitude * meridian
+        out[_UP, i] = min(max(sin_latitude * sin_declination + cos_latitude * meridian, -1.0), 1.0)
 
 
 def sky(time_s: Floats, ghi_w_m2: Floats, site: Site) -> Sky:
