@@ -215,6 +215,16 @@ def thirty_years(folder):
     target("the 95 % intervals that hold it", np.mean(abs(found[:, 0] - value) < 1.96 * np.hypot(found[:, 1], se)), 0.9)
 
 
+def references():
+    """The rows of docs/validation.md that are sampled."""
+    for name in ("rts79", "rbts"):
+        grid = read_grid(str(DATA / "grids" / name))
+        for load, each in (("hourly", grid), ("peak", grid.at_peak())):
+            found = estimate(each, Sampling(), 0).indices
+            eens, lolh = found.eens_mwh, found.lolh_hours
+            print(f"{name}, {load}: {eens.value:,.2f} ± {eens.se:.2f} MWh; {lolh.value:.3f} ± {lolh.se:.3f} hours")
+
+
 def eens_of(grid, sampling, seed):
     return estimate(grid, sampling, seed).indices.eens_mwh
 
@@ -249,4 +259,5 @@ if __name__ == "__main__":
     else:
         speed()
         beside_assetra()
+        references()
     finish()

@@ -137,7 +137,7 @@ def _backtest(scores: pd.DataFrame) -> None:
     ours = scores.iloc[0]
     print(
         f"\nBacktest from {ours['split_day']}: the share of the {ours['later_outages']:,.0f} later outages that fell "
-        "on each ranking's top tenth of components\n"
+        "on each ranking's top tenth of components, among those that had an outage before\n"
     )
     print_table(("ranking", ">share"), ((row.ranking, f"{row.top_tenth_share:.1%}") for row in scores.itertuples()))
     print(

@@ -73,8 +73,8 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
     if len(tried := frames["outage_backtest"]):
         ours, by_count = tried.iloc[0], tried.iloc[1]
         findings["doubt"].append(
-            f"Tested on the log from {ours['split_day']} on, the tenth of the components that we ranked worst had "
-            f"{ours['top_tenth_share']:.0%} of the outages. A plain count would have found "
+            f"As a test, we ranked the components that had an outage before {ours['split_day']}. The worst tenth had "
+            f"{ours['top_tenth_share']:.0%} of their later outages, where a plain count would have found "
             f"{by_count['top_tenth_share']:.0%}. The ranges held for {ours['interval_coverage']:.0%} of the components."
         )
     for fit in frames["life_fits"].dropna(subset="b10_years").sort_values("b10_years")[:1].itertuples():

@@ -31,6 +31,7 @@ from gridlife.outages.seasons import calendar_of
 
 _TOP_SHARE = 0.1
 WHEN_NAIVE = (
+    "The naive methods count half an outage for a component that had none, so their totals are high if many had none. "
     "A naive method is used for the forecast if its deviance is lower both overall and in the most recent backtest."
 )
 _YEAR, _STEP_DAYS, _MOST_ORIGINS = 365, 91, 13
