@@ -16,15 +16,17 @@ install: .venv/installed
 demo: .venv/product
 	@$(BIN)/gridlife demo demo
 
+# The pip that comes with Python 3.11 takes twice as long to install all this, but it will do if no later one is offered.
 # Some models compile while pip installs the engines. If that fails, a later step tries again and says why.
 .venv/installed: EXTRAS = [dev]
 .venv/installed .venv/product: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridlife needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	@echo "Installing gridlife into .venv, which takes a few minutes the first time ..."
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(PIP) 'pip==26.*' 2>/dev/null || true
 	@$(PIP) numba pandas pvlib pyarrow pydantic pyyaml
-	@$(COMPILE) physics risk & first=$$!; $(COMPILE) grid & \
-		trap "kill $$first $$! 2>/dev/null" EXIT INT; $(PIP) --editable '.$(EXTRAS)' && wait
+	@for model in physics grid risk; do $(COMPILE) $$model & compilers="$$compilers $$!"; done; \
+		trap "kill $$compilers 2>/dev/null" EXIT INT; $(PIP) --editable '.$(EXTRAS)' && wait
 	@test -z '$(EXTRAS)' || $(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib || true
 	@touch $@ .venv/product
 
