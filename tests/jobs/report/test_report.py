@@ -8,6 +8,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from pypdf import PdfReader
 
 from gridlife_jobs.presentation.blocks import Listing, Section
 from gridlife_jobs.presentation.columns import numbers, words
@@ -56,6 +57,13 @@ def listing(page, title):
     return page.locator(".listing", has=page.locator(f"h4:text-is('{title}')"))
 
 
+def page_of(own, folder):
+    """The file of a report with one table."""
+    content = {"sections": {"s": Section([own])}, "titles": {"s": "S"}, "findings": {}, "synthetic": {}, "missing": {}}
+    (folder / "r.html").write_text(rendered(study="<i>", description="", day=None, inputs="{}", **content))
+    return folder / "r.html"
+
+
 def first_cells(own):
     return own.locator("tbody td:first-child").all_text_contents()
 
@@ -72,6 +80,9 @@ def test_the_demos_report_has_every_figure_and_fits_a_phone(demo, show):
         "Since the last run",
     ]
     assert not re.search(r"\w_\w|`", page.inner_text("#findings"))
+    assert not re.search(
+        r"_igbt|_diode|dc_link|wear_out", "".join(page.locator("#lifetime, #outages").all_text_contents())
+    )
     page.get_by_label("Look up an asset").fill("ATTIC-roofs")
     page.keyboard.press("Enter")
     assert {"Failures by converter", "What to replace", "Converters"} <= set(
@@ -119,9 +130,7 @@ def test_the_workbook_holds_the_pages_tables_unrounded(demo, show):
 def test_tables_sort_by_value_search_every_page_and_show_ids_as_typed(show, tmp_path):
     ids = ["<b>x</b>", "</script><img src=x>", "a  &amp; b", *(f"c{k}" for k in range(3, 50))]
     own = Listing("Fleet", [words("Asset", ids), numbers("Size", [None, float("inf"), *range(1002, 1050)])])
-    content = {"sections": {"s": Section([own])}, "titles": {"s": "S"}, "findings": {}, "synthetic": {}, "missing": {}}
-    (tmp_path / "r.html").write_text(rendered(study="<i>", description="", day=None, inputs="{}", **content))
-    fleet = listing(show(tmp_path / "r.html"), "Fleet")
+    fleet = listing(show(page_of(own, tmp_path)), "Fleet")
     assert first_cells(fleet) == ids[:20]
     fleet.get_by_role("button", name="Size").click()
     assert first_cells(fleet) == ids[2:22]
@@ -136,6 +145,15 @@ def test_tables_sort_by_value_search_every_page_and_show_ids_as_typed(show, tmp_
         fleet.page.get_by_label("Look up an asset").fill(typed)
         fleet.page.keyboard.press("Enter")
         assert shown in fleet.page.inner_text("#lookup div >> nth=0")
+
+
+def test_a_printed_table_has_its_headings_on_every_page(show, tmp_path):
+    own = Listing("Fleet", [words("Asset", [f"c{k}" for k in range(20)])])
+    show(page_of(own, tmp_path)).pdf(path=tmp_path / "r.pdf", width="21cm", height="8cm")
+    pages = [page.extract_text().split() for page in PdfReader(tmp_path / "r.pdf").pages]
+    with_rows = [page for page in pages if any(re.fullmatch(r"c\d+", word) for word in page)]
+    assert len(with_rows) > 1
+    assert all("Asset" in page for page in with_rows)
 
 
 def test_jobs_that_have_not_run_get_a_hint(run, show):
