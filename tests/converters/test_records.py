@@ -162,6 +162,12 @@ def test_each_warning_comes_only_with_its_cause(code, keywords, values):
     assert code in assess(weather.assign(**values), **keywords).warnings
 
 
+def test_warnings_name_parts_in_words():
+    warnings = assess(synthetic.weather(30, "1min"), overrides={"heat_sink_factor": 4}).warnings
+    assert "The boost IGBTs are above their limit" in warnings["over_temperature"]
+    assert "The damage to the boost IGBTs comes" in warnings["outside_model_range"]
+
+
 def test_coarse_data_says_so():
     assert "Samples 30 min apart" in assess(synthetic.weather(step="30min")).warnings["coarse_step"]
 

@@ -4,6 +4,7 @@ import json
 
 import pandas as pd
 
+from gridlife.core.phrases import part_in_words
 from gridlife_jobs.forecast import champion
 from gridlife_jobs.forecast import figures as plots
 from gridlife_jobs.forecast.tables import FORECAST_BACKTEST, FORECAST_DAMAGE, FORECAST_SUMMARY
@@ -39,7 +40,7 @@ def forecast_section(lake: Lake, study: Study) -> Section:
             forecast_years(worst),
             used[0],
             worst["design"],
-            wording.part_in_words(worst["part"]),
+            part_in_words(worst["part"]),
             *used[1:],
         ),
     )
@@ -63,7 +64,7 @@ def _forecasts(rows: pd.DataFrame, years: list[str], records: list[str]) -> List
         "Forecasts",
         [
             *(words(name.removesuffix("_id").title(), rows[name]) for name in ("site_id", "design")),
-            words("Part", rows["part"].map(wording.part_in_words)),
+            words("Part", rows["part"].map(part_in_words)),
             words("Years", years),
             *(numbers(heading, rows[f"{end}accumulated_damage"], life_used) for heading, end in ends.items()),
             words("Method", rows["method"]),

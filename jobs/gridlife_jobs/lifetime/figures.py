@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gridlife.converters.doubt.sources import SOURCES
+from gridlife.core.phrases import part_in_words
 from gridlife.core.quantities import HORIZON_YEARS
 from gridlife.lifedata.diagram import BlockDiagram
 from gridlife_jobs.presentation import plots
 from gridlife_jobs.presentation.plots import BLUE, COLOURS, GREEN, INK, ORANGE, PALE, PERCENT
-from gridlife_jobs.presentation.wording import part_in_words
 
 _MOST_SITES = 2000
 

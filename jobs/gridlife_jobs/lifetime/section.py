@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gridlife.core.phrases import counted, duration
+from gridlife.core.phrases import counted, duration, part_in_words
 from gridlife_jobs.ingest.tables import SITES
 from gridlife_jobs.lake.dependencies import current_run_id
 from gridlife_jobs.lake.lake import Lake
@@ -35,7 +35,7 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
         "One in ten like it wears out by the age of <b>{} years</b>, ",
         *(first["converter_id"], wording.years(first["b10_years"])),
     )
-    risk += f"mostly through its {wording.part_in_words(first['weakest_part'])}."
+    risk += f"mostly through its {part_in_words(first['weakest_part'])}."
     if life_range(first):
         risk += f" That is its B10 life, and its 90 % range is {life_range(first)} years."
     doubt_rows = lake.read(tables.LIFE_DOUBT, study.name)
@@ -56,7 +56,10 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
         Text([*lacking, WEAR_ONLY, *doubts], "doubt"),
         Figures(figures),
         Text(
-            ["B1, B10 and B50 are the ages by which 1, 10 and 50 % of such converters wear out. Ranges are 90 % ones."],
+            [
+                "B1, B10 and B50 are the ages by which 1, 10 and 50 % of such converters wear out. "
+                "“At least” and “at most” are the ends of B10's 90 % range."
+            ],
             "quiet",
         ),
         _fleet(good),
@@ -114,7 +117,7 @@ def _fleet(lives: pd.DataFrame) -> Listing:
                 "Years to B10", lives["remaining_life_years"], lambda left: wording.years(left) if left else "past"
             ),
             numbers("Wear-out next year", lives["failure_probability_next_year"], wording.percent),
-            words("Weakest part", lives["weakest_part"].map(wording.part_in_words)),
+            words("Weakest part", lives["weakest_part"].map(part_in_words)),
             counts("Peak junction, °C", lives["peak_junction_c"]),
             words("Site", lives["site_id"]),
             words("Design", lives["design"]),
@@ -140,7 +143,7 @@ def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
     parts = frames["part_life"]
     columns = [
         words("Converter", parts["converter_id"]),
-        words("Part", parts["part"].map(wording.part_in_words)),
+        words("Part", parts["part"].map(part_in_words)),
         counts("Devices", parts["devices"]),
         numbers("B10 of one, years", parts["b10_years"], wording.years),
         numbers("Weibull shape", parts["weibull_shape"], "{:.1f}".format),
@@ -155,21 +158,17 @@ def _detail(life: pd.Series, details: dict[str, pd.DataFrame]) -> list[Block]:
     figures, parts, histogram, years = {}, details["part_life"], details["cycle_histogram"], details["part_damage"]
     if len(days := details["profile_days"][-_DAYS_PLOTTED:]):
         figures["Mission profile"] = plots.mission_profile(days)
-        figures[f"Junction of the {wording.part_in_words(days['part'].iloc[0])}, day by day"] = plots.junction_by_day(
-            days
-        )
+        figures[f"Junction of the {part_in_words(days['part'].iloc[0])}, day by day"] = plots.junction_by_day(days)
         figures["Its day of widest swing"] = plots.hardest_day(details["profile_samples"])
     if len(histogram):
         switch = histogram.groupby("part")["damage_per_year"].sum().idxmax()
-        figures[f"Load cycles of the {wording.part_in_words(switch)}"] = plots.cycles(
-            histogram[histogram["part"] == switch]
-        )
+        figures[f"Load cycles of the {part_in_words(switch)}"] = plots.cycles(histogram[histogram["part"] == switch])
     figures["Damage by part"] = plots.damage_by_part(parts)
     figures["Unreliability, from part to converter"] = plots.unreliability(
         parts, details["unreliability"], life["b50_years"]
     )
     if len(years := years[(years["part"] == life["weakest_part"]) & (years["covered_years"] >= _WHOLE_YEAR)]) > 1:
-        figures[f"Damage to the {wording.part_in_words(life['weakest_part'])} by year"] = plots.damage_by_year(years)
+        figures[f"Damage to the {part_in_words(life['weakest_part'])} by year"] = plots.damage_by_year(years)
     about = (
         f"This is a {life['design']} at {life['site_id']}. Its mean load is {wording.percent(life['load_factor'])} of "
         f"its rating, from {life['rests_on'] or 'its record'} at a step of {duration(life['step_s'])}."

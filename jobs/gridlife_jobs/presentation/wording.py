@@ -37,13 +37,6 @@ def percent(share: float | None) -> str:
     return "<0.01%" if share < 1e-4 else f"{100 * share:.2g}%" if share < 0.995 else "100%"
 
 
-def part_in_words(part: str) -> str:
-    """'dc_link' is 'DC link capacitors', and 'grid_igbt' is 'grid IGBTs'."""
-    *stage, last = (word.upper() if word in ("dc", "ac") else word for word in part.split("_"))
-    plurals = {"igbt": "IGBTs", "mosfet": "MOSFETs", "diode": "diodes", "capacitor": "capacitors"}
-    return " ".join([*stage, plurals.get(last.removesuffix("s"), f"{last} capacitors")])
-
-
 def and_failed(count: int) -> str:
     return f", {count:,} failed" if count else ""
 

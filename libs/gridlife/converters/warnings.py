@@ -9,7 +9,7 @@ from gridlife.catalog.parts import SWITCH_KINDS, Semiconductor
 from gridlife.converters.kernel.circuit import STANDARD_WIND_HEIGHT_M, capacitor_voltage_v
 from gridlife.converters.outcome import Outcome
 from gridlife.converters.part_life import part_named
-from gridlife.core.phrases import counted, duration
+from gridlife.core.phrases import counted, duration, part_in_words
 from gridlife.core.quantities import COARSE_STEP_S, DRIVERS, GHI, HORIZON_YEARS, LEAST_COVERAGE, POA, WIND
 
 
@@ -98,8 +98,8 @@ def suspect_values(outcome: Outcome) -> str | None:
 def outside_model_range(outcome: Outcome) -> str | None:
     design = outcome.entry.design
     for name, bank in design.capacitors.items():
-        if (voltage_v := capacitor_voltage_v(design, bank)) > bank.part.rated_voltage_v:
-            return f"{name} runs at {voltage_v:.0f} V, above its rated {bank.part.rated_voltage_v:g} V."
+        if (voltage_v := capacitor_voltage_v(design, bank)) > (rated_v := bank.part.rated_voltage_v):
+            return f"The {part_in_words(name)} run at {voltage_v:.0f} V, above their rated {rated_v:g} V."
     life = max(outcome.parts, key=lambda life: (life.kind in SWITCH_KINDS, life.damage_per_year))
     part = part_named(design, life.part)
     if not isinstance(part, Semiconductor) or max(life.outside_swing_share, life.outside_heating_share) < 0.5:
@@ -110,17 +110,17 @@ def outside_model_range(outcome: Outcome) -> str | None:
         (life.outside_heating_share, f"heating times outside {least_s:g} to {most_s:g} s"),
     )
     listed = " and ".join(f"{share:.0%} from {what}" for share, what in shares if share >= 0.005)
-    return f"The fatigue model is extrapolated. The damage to {life.part} comes {listed}."
+    return f"The fatigue model is extrapolated. The damage to the {part_in_words(life.part)} comes {listed}."
 
 
 def over_temperature(outcome: Outcome) -> str | None:
     hot = [
-        f"{life.part} is above its limit for {life.over_temperature_hours_per_year:.3g} hours a year, and reaches "
-        f"{life.peak_temperature_c:.0f} °C"
+        f"The {part_in_words(life.part)} are above their limit for {life.over_temperature_hours_per_year:.3g} hours "
+        f"a year, and reach {life.peak_temperature_c:.0f} °C."
         for life in outcome.parts
         if life.over_temperature_hours_per_year > 0
     ]
-    return f"{'; '.join(hot)}. A real converter would derate or trip." if hot else None
+    return f"{' '.join(hot)} A real converter would derate or trip." if hot else None
 
 
 def wind_height(outcome: Outcome) -> str | None:

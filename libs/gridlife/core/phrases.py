@@ -1,4 +1,4 @@
-"""Numbers as words, for messages."""
+"""Numbers and ids as words, for messages."""
 
 from collections.abc import Collection, Sequence
 
@@ -28,3 +28,10 @@ def long_time(years: float) -> str:
 def first_and_more(names: Collection[str]) -> str:
     first = next(iter(names))
     return f"{first} and {len(names) - 1:,} more" if len(names) > 1 else str(first)
+
+
+def part_in_words(part: str) -> str:
+    """'dc_link' is 'DC link capacitors', and 'grid_igbt' is 'grid IGBTs'."""
+    *stage, last = (word.upper() if word in ("dc", "ac") else word for word in part.split("_"))
+    plurals = {"igbt": "IGBTs", "mosfet": "MOSFETs", "diode": "diodes", "capacitor": "capacitors"}
+    return " ".join([*stage, plurals.get(last.removesuffix("s"), f"{last} capacitors")])

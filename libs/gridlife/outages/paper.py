@@ -11,6 +11,7 @@ from gridlife.outages.bathtub import Bathtub
 from gridlife.outages.separation import Separation, pooled_hours, rank_fit, separate
 from gridlife.outages.tfdi import PERIODS, periods_of, useful_bounds, weibull_shapes
 
+_PERIOD_WORDS = {period: period.replace("_", "-") for period in PERIODS}
 FIGURES = {
     "pooled_shape": "Weibull shape of all outage times, by median ranks",
     "pooled_shape_mle": "Weibull shape of all outage times, by maximum likelihood",
@@ -21,8 +22,11 @@ FIGURES = {
     "external_share": "The share called external",
     "useful_from_tfdi": "The useful period's lowest TFDI",
     "useful_to_tfdi": "Its highest",
-    **{f"{period}_share": f"The share of components with outages that are called {period}" for period in PERIODS},
-    **{f"{period}_shape": f"The shape of the pooled outages of {period} components" for period in PERIODS},
+    **{
+        f"{period}_share": f"Of the components with outages, the share in the {word} period"
+        for period, word in _PERIOD_WORDS.items()
+    },
+    **{f"{period}_shape": f"The shape of the {word} period's pooled outages" for period, word in _PERIOD_WORDS.items()},
     "infant_end_years": "The age in years at which the infant and useful hazards cross",
     "wear_out_start_years": "The age in years at which the useful period's survival falls below 1e-9",
 }
