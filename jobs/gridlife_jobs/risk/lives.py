@@ -74,8 +74,10 @@ def _drawn(wear: Wear, risk: pd.DataFrame, seed: int) -> Drawn:
     first, later = np.where(is_of_batch, first, first * later), np.where(is_of_batch, later, 1.0)
     by_life = np.argsort(first, axis=1, kind="stable")
     first = np.take_along_axis(first, by_life, axis=1)
-    unseen_years = np.stack(rows["plant_dates"]) * is_original * rows[["unseen_years"]].fillna(0).to_numpy()
-    lasted_years = np.take_along_axis(np.where(unseen_years > 0, 0, ages_years[:, None]), by_life, axis=1)
+    years_before_log = is_original * rows[["unseen_years"]].fillna(0).to_numpy()
+    unseen_years = np.stack(rows["plant_dates"]) * years_before_log
+    # The draws already allow for the years that the log has seen. A unit with a date of its own lasted the others too.
+    lasted_years = np.take_along_axis(years_before_log - unseen_years, by_life, axis=1)
     places = given_survival(wear.hazards, lasted_years, first, np.take_along_axis(steeper, by_life, axis=1))
     ranks = shared_order(rows["shared_doubt"].to_numpy(), [stream_key(seed, "lives", name) for name in rows.index])
     places = np.take_along_axis(places, ranks, axis=1)

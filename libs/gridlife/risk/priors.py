@@ -41,13 +41,13 @@ _WEAR_VARIANCE, _MOST_WEAR_VARIANCE = 0.5, 2.0
 _UNMODELLED_SPREAD = 0.8
 #: The low end of a life's interval is often another fatigue model's, and the tail beyond it is no wider than this.
 _WIDEST_TAIL = 1.2
-#: Of the log odds of p. Some fleets repair everything, and others swap everything.
-_SWAP_SPREAD = 3.0
+#: Of the log odds of p, and what is added to that in its tails. Some fleets repair everything, and others swap it all.
+_SWAP_SPREAD, _SWAP_TAILS = 1.3, 4.0
 #: The chance that a design has a weakness which the physics misses, and the median B10 life that a weakness leaves.
-_WEAK_CHANCE, _WEAK_B10_YEARS, _WEAK_SPREAD = 0.1, 11.0, 0.55
+_WEAK_CHANCE, _WEAK_B10_YEARS, _WEAK_SPREAD = 0.25, 12.0, 0.5
 #: The chances that repairs rise late in life, that reporting has improved, and that it has declined.
 _RISE_CHANCE, _BETTER_CHANCE, _WORSE_CHANCE = 0.3, 0.3, 0.08
-_BAD_SPARES_CHANCE = 0.3
+_BAD_SPARES_CHANCE = 0.2
 _SCORES = np.linspace(-12, 12, 961)
 
 
@@ -95,7 +95,7 @@ class Prior:
         )
         values[WEAR_SHAPE] += 1 / _MOST_WEAR_VARIANCE
         values[SHAPE_FACTOR] = np.exp(_SHAPE_SPREAD * scores[SHAPE_FACTOR])
-        values[SWAP_SHARE] = expit(_median_log_odds(self.swap_share) + _SWAP_SPREAD * scores[SWAP_SHARE])
+        values[SWAP_SHARE] = expit(_median_log_odds(self.swap_share) + _swap_log_odds(scores[SWAP_SHARE]))
         values[LOG_LIFE_FACTOR] = values[LOG_BATCH_FACTOR] = self._log_life_factors(scores[LOG_LIFE_FACTOR])
         values[ANY_BAD_BATCH] = bool(self.doubted_b10_years) & (scores[ANY_BAD_BATCH] > 0)
         if self.doubted_b10_years:
@@ -146,10 +146,14 @@ def _with_a_weakness(prior: Prior) -> tuple[Floats, Floats]:
     return ndtri(below[is_usable]), logs[is_usable]
 
 
+def _swap_log_odds(scores: Floats) -> Floats:
+    return np.asarray(_SWAP_SPREAD * scores + _SWAP_TAILS * (scores - np.clip(scores, -1, 1)))
+
+
 @cache
 def _median_log_odds(mean_share: float) -> float:
     medians = np.linspace(-15, 15, 301)
-    means = expit(medians[:, None] + _SWAP_SPREAD * ndtri((np.arange(512) + 0.5) / 512)).mean(axis=1)
+    means = expit(medians[:, None] + _swap_log_odds(ndtri((np.arange(512) + 0.5) / 512))).mean(axis=1)
     return float(np.interp(mean_share, means, medians))
 
 
