@@ -15,8 +15,9 @@ from common import finish, real_files, target
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from advice import judged
 
-#: The tests, and the work on the model, used seeds below this. From here on the logs also have other wordings.
-FIRST_SEED, FLEETS = 100_000, 200
+#: The tests, and the work on the model, used seeds below this. The logs of these fleets also have other wordings.
+FIRST_SEED, FLEETS = 101_000, 300
+MANY_REPLACEMENTS = 10
 
 
 def main():
@@ -36,6 +37,10 @@ def main():
         print(f"{name}: plans gain {gains:,.0f} and lose {-losses:,.0f}, and claim {own['claimed_saving'].sum():,.0f}.")
     for design, own in worn.groupby("design"):
         print(f"{design}: plans win {own['true_saving'].sum() / own['best_saving'].sum():.0%} of the best saving.")
+    for shown, own in worn.groupby(worn["logged_replacements"] >= MANY_REPLACEMENTS):
+        won, best = own["true_saving"].sum(), own["best_saving"].sum()
+        amount = f"{'at least' if shown else 'fewer than'} {MANY_REPLACEMENTS}"
+        print(f"In {len(own)} fleets with {amount} logged replacements, plans win {won / best:.0%} of {best:,.0f}.")
     target("plans that claim 90 % and pay", (sure["true_saving"] > 0).mean(), at_least=0.88)
     target("fleets where nothing pays, with a first-year action", (sound["first_year_units"] > 0).mean(), at_most=0.05)
     target("share of the best saving", worn["true_saving"].sum() / worn["best_saving"].sum(), at_least=0.7)

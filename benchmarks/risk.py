@@ -25,7 +25,7 @@ from risks import held, pvops_history, scored
 from worlds import WORLDS, make_world
 
 #: The tests, and the work on the model, used seeds below this.
-FIRST_SEED = 20_000
+FIRST_SEED = 30_000
 
 
 def speed(folder):
