@@ -62,7 +62,9 @@ def describe_site(task: tuple[str, Sequence[DataFile], Sequence[Record]]) -> dic
     place = next((source for source in newest_first if source["latitude_deg"] is not None), newest_first[0])
     sunny = [source for source in newest_first if GHI in source["quantities"]]
     sun_offset_s = max(sunny, key=lambda source: source["rows"])["sun_offset_s"] if sunny else 0.0
-    heights_m = {source["wind_height_m"] for source in sources if WIND in source["quantities"]}
+    windy = [source for source in sources if WIND in source["quantities"]]
+    # Corrections that state no height have that of what they correct.
+    heights_m = {source["wind_height_m"] for source in windy if source["wind_height_m"] or not source["scattered"]}
     from_files = {
         "zone_assumed": any(source["zone_assumed"] for source in sources),
         "typical_year": any(source["typical_year"] for source in sources),

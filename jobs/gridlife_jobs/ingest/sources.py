@@ -73,6 +73,10 @@ class Input(Named):
         known = self.known
         return bool(known and known.code_version and known.sha256 == self.sha256 and self.keeps_earlier_rows)
 
+    @property
+    def has_new_content(self) -> bool:
+        return self.known is None or self.known.sha256 != self.sha256
+
     def file_record(self, run_id: str) -> dict[str, Any]:
         """What `source_files` and `outage_files` both say of it."""
         return {

@@ -22,6 +22,7 @@ from gridlife.readers.weather.merging import Source
 from gridlife.readers.weather.parsing import parse_weather, rows_by_site
 from gridlife.readers.weather.planning import plan_weather
 from gridlife.readers.weather.ranks import Ranks
+from gridlife.readers.weather.spacing import nominal_step_s
 from gridlife_jobs.ingest.pieces import Parsed, Reader
 from gridlife_jobs.ingest.sources import Input
 from gridlife_jobs.ingest.tables import WEATHER
@@ -119,6 +120,10 @@ class SitedFile(ParsedFile):
         return {site for series, site in self.sites.items() if site != _likely_site_of(self.input, series)}
 
     @property
+    def is_scattered(self) -> bool:
+        return all(span.is_scattered for span in self.findings.spans.values())
+
+    @property
     def spans(self) -> dict[str, Span]:
         return {self.sites[series]: span for series, span in self.findings.spans.items()}
 
@@ -131,7 +136,15 @@ def rank_of(record: Mapping[str, Any]) -> int:
 def standing_of(record: Mapping[str, Any]) -> Source:
     stored = json.loads(record["value_ranks"] or "{}")
     value_ranks = {name: Ranks(*np.array(steps, np.int64)) for name, steps in stored.items()}
-    return Source(record["step_s"] or 0.0, record["wind_height_m"], rank_of(record), value_ranks)
+    is_scattered = bool(record["scattered"]) or record["step_s"] is None
+    return Source(record["step_s"] or 0.0, record["wind_height_m"], rank_of(record), value_ranks, is_scattered)
+
+
+def is_coarser(record: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Whether both have a time step of their own, and the first has the longer."""
+    if any(each["scattered"] or each["step_s"] is None for each in (record, other)):
+        return False
+    return nominal_step_s(record["step_s"]) > nominal_step_s(other["step_s"])
 
 
 def source_records(file: SitedFile, run_id: str) -> list[dict[str, Any]]:
@@ -153,6 +166,7 @@ def source_records(file: SitedFile, run_id: str) -> list[dict[str, Any]]:
             "rows": span.rows,
             "kept_rows": 0,
             "step_s": span.step_s,
+            "scattered": span.is_scattered,
             "wind_height_m": said.wind_height_m,
             "zone_assumed": said.zone_assumed,
             "typical_year": said.typical_year,

@@ -46,7 +46,9 @@ def give_ranks(
     before = {(record["source_id"], record["site_id"]): record for record in known}
     own_ranks = {record["source_id"]: rank_of(record) for record in known}
     top = max(map(_top_rank, known), default=0)
-    new_ids = [file.input.source_id for file in sorted(files, key=lambda file: file.input.sequence)]
+    # Corrections come after the records beside them, whatever their names.
+    in_order = sorted(files, key=lambda file: (file.is_scattered, file.input.sequence))
+    new_ids = [file.input.source_id for file in in_order]
     new_ids = [source_id for source_id in new_ids if source_id not in own_ranks]
     overwritten = [file for file in files if file.input.source_id in own_ranks]
     own_ranks |= {source_id: top + len(overwritten) + k for k, source_id in enumerate(new_ids, 1)}
@@ -112,7 +114,14 @@ def _news(
     last_us = defaultdict(list)
     for (source_id, _), record in before.items():
         last_us[source_id].append(as_microseconds(record["last_time"]))
-    files = [file for file in files if file.input.keeps_earlier_rows and not file.input.is_unchanged]
+    zones = {source_id: record["timezone"] for (source_id, _), record in before.items()}
+    # A corrected zone moves every row, and would pass for a newer export.
+    files = [
+        file
+        for file in files
+        if file.input.has_new_content
+        and (file.input.keeps_earlier_rows or file.description.timezone == zones[file.input.source_id])
+    ]
     files_at_site = Counter(site for file in files for site in file.spans)
     tasks = []
     for file in files:

@@ -12,9 +12,10 @@ import pyarrow.compute as pc
 from gridlife.core.arrays import Integers
 from gridlife.core.coverage import ALL_TIME, NO_COVERAGE, Coverage, coverage_of, is_too_sparse
 from gridlife.core.errors import InputError
+from gridlife.core.phrases import duration
 from gridlife.core.quantities import QUANTITIES
 from gridlife_jobs.engines import spark
-from gridlife_jobs.ingest.weather_files import SitedFile
+from gridlife_jobs.ingest.weather_files import SitedFile, is_coarser
 from gridlife_jobs.ingest.weather_windows import read_between
 from gridlife_jobs.lake.data_files import DataFile, as_datetime, as_microseconds
 
@@ -132,6 +133,14 @@ def with_kept(before: Record, now: Record | None, kept: Kept) -> Record:
         raise InputError(
             f"{now['source_file']}: its wind is now at {now['wind_height_m']:g} m, and the rows that it gave before "
             f"are at {before['wind_height_m']:g} m. Give the new file another name, or drop those rows with --replace."
+        )
+    if now["scattered"] and not before["scattered"]:  # an export of a few changes leaves the record its step
+        now = now | {"step_s": before["step_s"], "scattered": before["scattered"]}
+    if kept.replaced == NO_COVERAGE and is_coarser(now, before):
+        raise InputError(
+            f"{now['source_file']}: its rows are now {duration(now['step_s'])} apart, and would be mixed with those "
+            f"that it gave before, which are {duration(before['step_s'])} apart. Give the new file another name, or "
+            "drop those rows with --replace."
         )
     quantities = {*before["quantities"].split(","), *now["quantities"].split(",")}
     known_before = {name: value for name, value in before.items() if now.get(name) is None}

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pyarrow as pa
 
 from gridlife.core.coverage import Coverage, is_clearly_earlier
-from gridlife.core.phrases import counted, first_and_more
+from gridlife.core.errors import InputError
+from gridlife.core.phrases import counted, duration, first_and_more
 from gridlife.readers.rows import Counts, Reject, check_mostly_good
 from gridlife.readers.weather.layout import site_and_converter
 from gridlife.readers.weather.merging import Duplicates, check_clashes, clash_rejects, repeated_lines
+from gridlife.readers.weather.spacing import may_be_corrections
 from gridlife_jobs.common.alerts import alert
 from gridlife_jobs.common.console import progress
 from gridlife_jobs.engines import spark, spark_session
@@ -28,6 +30,8 @@ from gridlife_jobs.ingest.weather_files import (
     READER,
     ParsedFile,
     SitedFile,
+    is_coarser,
+    rank_of,
     site_of,
     source_records,
     standing_of,
@@ -243,12 +247,39 @@ def _merge(
             tasks += [MergeTask(site, *edges, old, new, replaced, standings, folder) for edges in window_edges(group)]
 
     duplicates = Duplicates()
+    at_site = defaultdict[str, Duplicates](Duplicates)
     results = spark.run_tasks(session, "Merging rows that overlap", merge, tasks)
     check_all_read(merging, sum(merged.rows_read for merged in results))
     for task, merged in zip(tasks, results, strict=True):
         after[task.site] += merged.files
         duplicates.add(merged.duplicates)
+        at_site[task.site].add(merged.duplicates)
+    for file in (file for file in parsed if file.input.has_new_content):
+        for site, span in file.spans.items():
+            _check_not_lost_corrections(file.input.source_id, span.rows, by_site[site], at_site[site])
     return after, duplicates
+
+
+def _check_not_lost_corrections(source_id: int, rows: int, records: Sequence[Record], found: Duplicates) -> None:
+    """Stop if a file that may hold corrections would lose every value to an earlier, finer one of its site."""
+    if found.used[source_id] or not (found.merged[source_id] and found.disagreeing[source_id]):
+        return
+    own = next(record for record in records if record["source_id"] == source_id)
+    finer = [
+        other
+        for other in records
+        if is_coarser(own, other)
+        and rank_of(other) < own["top_rank"]
+        and other["first_time"] <= own["last_time"]
+        and own["first_time"] <= other["last_time"]
+    ]
+    if finer and may_be_corrections(own["step_s"], rows):
+        raise InputError(
+            f"{own['source_file']}: its rows are evenly spaced, {duration(own['step_s'])} apart, so they may be means "
+            f"or may correct {finer[0]['source_file']}, whose rows are {duration(finer[0]['step_s'])} apart. "
+            "If they are corrections, include the rows between them. If they are means, they add nothing to the site "
+            f"{own['site_id']!r}, so leave the file out or give it another --site."
+        )
 
 
 def _replaced_span_us(source: Record, replaced: Coverage) -> tuple[int, int]:
@@ -270,10 +301,12 @@ def _conclude(file: SitedFile, duplicates: Duplicates) -> tuple[list[Reject], Fi
     check_mostly_good(source.path, counts, first_reject)
     notes = list(said.notes)
     if disagreeing := duplicates.disagreeing[source.source_id]:
-        notes.append(
-            f"Another file of the site has other values for {counted(disagreeing, 'row')}. gridlife prefers the wind "
-            "measured highest, then the finer step, then the later export."
+        rule = (
+            "This file's rows keep to no time step, so they are taken as corrections of any earlier export."
+            if file.is_scattered
+            else "gridlife prefers the wind measured highest, then the finer step, then the later export."
         )
+        notes.append(f"Another file of the site has other values for {counted(disagreeing, 'row')}. {rule}")
     if own := [site for series, site in file.sites.items() if site != site_of(source, series)]:
         notes.append(f"Each converter's rows are stored as a separate site: {first_and_more(own)}.")
     return rejects, FileSummary(source.path, said.format, counts, said.headers, notes, first_reject, said.zone_assumed)

@@ -13,12 +13,13 @@ from gridlife.core.arrays import Floats
 from gridlife.core.daylight import Daylight
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
-from gridlife.core.quantities import GHI, POA, QUANTITIES, TEMPERATURE, US_PER_S, WIND
+from gridlife.core.quantities import GHI, POA, QUANTITIES, TEMPERATURE, WIND
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.headers import listed
 from gridlife.readers.rows import check_mostly_good, look_alike_notes
 from gridlife.readers.weather.layout import Layout, site_and_converter
 from gridlife.readers.weather.names import CONVERTER, UNITS
+from gridlife.readers.weather.spacing import spacing_of
 
 #: No site's wind averages more than this, in m/s.
 _WINDIEST_M_S = 14.0
@@ -35,8 +36,10 @@ class Span:
     rows: int
     #: Whether each row is later than the one before, so that none can be a duplicate.
     in_order: bool
-    #: The median step of the first batch that has one.
+    #: The usual step of the first batch that has one.
     step_s: float | None
+    #: Whether the rows keep to no step, as in a list of corrections.
+    is_scattered: bool
     quantities: frozenset[str]
     place: tuple[float, float] | None
 
@@ -44,10 +47,9 @@ class Span:
     def of(cls, rows: pa.Table, place: tuple[float, float] | None) -> "Span":
         time_us = rows["time"].cast(pa.int64()).to_numpy()
         in_order = bool((np.diff(time_us) > 0).all())
-        steps_us = np.diff(time_us[:10_000] if in_order else np.unique(time_us))
-        step_s = float(np.median(steps_us)) / US_PER_S if len(steps_us) else None
+        step_s, is_scattered = spacing_of(np.diff(time_us[:10_000] if in_order else np.unique(time_us)))
         quantities = frozenset(name for name in QUANTITIES if rows[name].null_count < len(rows))
-        return cls(int(time_us.min()), int(time_us.max()), len(rows), in_order, step_s, quantities, place)
+        return cls(int(time_us.min()), int(time_us.max()), len(rows), in_order, step_s, is_scattered, quantities, place)
 
     def then(self, later: "Span") -> "Span":
         return Span(
@@ -56,6 +58,7 @@ class Span:
             self.rows + later.rows,
             self.in_order and later.in_order and self.last_us < later.first_us,
             self.step_s or later.step_s,
+            self.is_scattered and later.is_scattered,
             self.quantities | later.quantities,
             self.place or later.place,
         )

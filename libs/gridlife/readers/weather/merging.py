@@ -2,6 +2,7 @@
 
 Within a file, a repeated row is merged and a contradicting one is rejected. Between files each quantity comes
 from the best file that has it: for wind the highest, then the one with the finest step, then the later export.
+A file of scattered rows is a list of corrections. Its values have the height and the step of those that they correct.
 """
 
 import datetime as dt
@@ -23,6 +24,7 @@ from gridlife.readers.rows import Counts, Reject
 from gridlife.readers.weather.findings import Description
 from gridlife.readers.weather.layout import Layout
 from gridlife.readers.weather.ranks import NO_RANKS, Ranks
+from gridlife.readers.weather.spacing import nominal_step_s
 
 #: What each file said of a time, kept where the row is not simply one file's. A file can then be taken out again.
 MERGED_FROM = pa.list_(pa.struct([("source_id", pa.int64()), *((name, pa.float64()) for name in QUANTITIES)]))
@@ -42,6 +44,17 @@ class Source:
     rank: int
     #: By quantity, where a newer export under the file's name has given values another rank.
     value_ranks: Mapping[str, Ranks] = field(default_factory=dict)
+    is_scattered: bool = False
+
+
+class _Offer(NamedTuple):
+    """Values of one source and one quantity that have the same standing."""
+
+    source_id: int
+    positions: Integers
+    rank: int
+    #: The source whose height and step they have: their own, or the one that they correct.
+    record_id: int
 
 
 class Clash(NamedTuple):
@@ -59,11 +72,14 @@ class Duplicates:
     merged: Counter[int] = field(default_factory=Counter)
     #: Rows in which another file has a different value.
     disagreeing: Counter[int] = field(default_factory=Counter)
+    #: Values that are the best for their time.
+    used: Counter[int] = field(default_factory=Counter)
     clashes: dict[int, list[Clash]] = field(default_factory=dict)
 
     def add(self, other: "Duplicates") -> None:
         self.merged += other.merged
         self.disagreeing += other.disagreeing
+        self.used += other.used
         for source, clashes in other.clashes.items():
             earlier = self.clashes.setdefault(source, [])
             earlier += clashes[: MAX_CLASHES + 1 - len(earlier)]
@@ -95,14 +111,16 @@ def merge_rows(rows: pa.Table, sources: Mapping[int, Source]) -> tuple[pa.Table,
     wind_height_m = np.full(merged.shape[1], np.nan)
     for k, name in enumerate(QUANTITIES):
         covered_by = np.full(len(time_us), _NO_SOURCE)
-        for source_id, offered in _best_first(time_us, source, ~np.isnan(values[k]), sources, name):
+        for source_id, offered, _, record_id in _best_first(time_us, source, ~np.isnan(values[k]), sources, name):
             taken = offered[np.isin(covered_by[offered], (_NO_SOURCE, source_id))]
             merged[k, row[taken]] = values[k, taken]
+            duplicates.used[source_id] += int((line[taken] > 0).sum())
             if name == WIND:
-                wind_height_m[row[taken]] = sources[source_id].wind_height_m
+                wind_height_m[row[taken]] = sources[record_id].wind_height_m
             # Two records that differ a little would, if interleaved, make a cycle at every sample.
             if len(ids) > 1:
-                _cover(covered_by, time_us, time_us[offered], source_id, sources[source_id].step_s)
+                step_s = sources[source_id].step_s if record_id == source_id else 0.0
+                _cover(covered_by, time_us, time_us[offered], source_id, step_s)
 
     overruled = (~np.isnan(values) & (merged[:, row] != values)).any(axis=0)
     disputed = np.bincount(row, overruled) > 0
@@ -140,17 +158,50 @@ def unmerge_rows(rows: pa.Table) -> pa.Table:
 
 def _best_first(
     time_us: Integers, source: Integers, is_given: Flags, sources: Mapping[int, Source], quantity: str
-) -> Iterator[tuple[int, Integers]]:
-    """Each source with the positions of its values, once for each rank that they have."""
-    offers = []
+) -> list[_Offer]:
     given = np.flatnonzero(is_given)
-    for source_id, own in _grouped(given, source[given]):
+    by_source = dict(_grouped(given, source[given]))
+    record_ids = _record_ids(time_us, source, by_source, sources, quantity)
+    offers = []
+    for source_id, own in by_source.items():
         standing = sources[source_id]
-        height_m = (standing.wind_height_m or 0.0) if quantity == WIND else 0.0
-        ranks = standing.value_ranks.get(quantity, NO_RANKS).at(time_us[own], standing.rank)
-        offers += [((height_m, -standing.step_s, rank), source_id, part) for rank, part in _grouped(own, ranks)]
-    for _, source_id, positions in sorted(offers, key=lambda offer: offer[0], reverse=True):
-        yield source_id, positions
+        by_record = _grouped(own, record_ids[own]) if standing.is_scattered else [(source_id, own)]
+        for record_id, positions in by_record:
+            ranks = standing.value_ranks.get(quantity, NO_RANKS).at(time_us[positions], standing.rank)
+            offers += [_Offer(source_id, part, rank, record_id) for rank, part in _grouped(positions, ranks)]
+    return sorted(offers, key=lambda offer: (_merit(sources[offer.record_id], quantity), offer.rank), reverse=True)
+
+
+def _merit(standing: Source, quantity: str) -> tuple[float, float]:
+    height_m = (standing.wind_height_m or 0.0) if quantity == WIND else 0.0
+    return height_m, -nominal_step_s(standing.step_s)
+
+
+def _record_ids(
+    time_us: Integers, source: Integers, by_source: Mapping[int, Integers], sources: Mapping[int, Source], quantity: str
+) -> Integers:
+    """For each scattered value, the best source with a value at its time, if it may correct that. Else its own."""
+    scattered_ids = [source_id for source_id in by_source if sources[source_id].is_scattered]
+    if not scattered_ids:
+        return source
+    first_of_time = np.searchsorted(time_us, time_us)
+    best_ids = source.copy()
+    for source_id in sorted(by_source, key=lambda key: (not sources[key].is_scattered, _merit(sources[key], quantity))):
+        best_ids[first_of_time[by_source[source_id]]] = source_id
+    record_ids = source.copy()
+    for source_id in scattered_ids:
+        own = by_source[source_id]
+        for best_id, positions in _grouped(own, best_ids[first_of_time[own]]):
+            if _may_correct(sources[source_id], sources[best_id], quantity):
+                record_ids[positions] = best_id
+    return record_ids
+
+
+def _may_correct(scattered: Source, record: Source, quantity: str) -> bool:
+    """Wind from another height corrects nothing. Nor do rows that lie closer together than the record's own."""
+    if quantity == WIND and scattered.wind_height_m not in (None, record.wind_height_m):
+        return False
+    return not 0 < scattered.step_s < record.step_s
 
 
 def _grouped(positions: Integers, keys: Integers) -> Iterator[tuple[int, Integers]]:
