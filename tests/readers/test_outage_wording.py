@@ -117,6 +117,33 @@ def test_one_message_gives_every_flag(save):
     assert minutes(gridlife.read_outages(path, **flags)) == [180, 300]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "event_id,status\nE1,Cancelled\nE2,Void\n",
+        "Withdrawn outages\n\nOutage number;Is deleted\n17;yes\n18;yes\n",
+        "event_id,feeder,status\nE1,F1,Cancelled\nE2,,Cancelled\n",
+        "event_id,start,status\nE1,2024-01-13 10:00,Cancelled\nE2,,Cancelled\n",
+        "event_id,status,cancelled at\nE1,Cancelled,2024-01-13 10:00\nE2,Cancelled,2024-01-14 10:00\n",
+    ],
+)
+def test_a_list_of_cancellations_needs_no_start_and_no_component_even_under_a_whole_logs_flags(save, text):
+    for flags in ({}, {"columns": {"component_id": "Bay", "end_time": "Back"}, "planned": ["K1"]}):
+        log = gridlife.read_outages(save(text), **flags)
+        assert (len(log), log.attrs["rows_read"], log.attrs["rows_filtered"]) == (0, 2, 2)
+
+
+def test_a_log_with_a_cancelled_row_is_no_list_of_cancellations(save):
+    with pytest.raises(gridlife.InputError, match="--column start_time="):
+        gridlife.read_outages(save("event_id,status,hit\nE1,Cancelled,\nE2,Closed,2024-01-14 10:00\n"))
+
+
+def test_a_row_that_cancels_nothing_is_rejected_from_a_list_of_ids_and_statuses(save):
+    with pytest.warns(UserWarning, match="cancels no event"):
+        log = gridlife.read_outages(save("event_id,status\nE1,Cancelled\nE2,Closed\nE3,Cancelled\n"))
+    assert (log.attrs["rows_filtered"], log.attrs["rows_rejected"]) == (2, 1)
+
+
 def test_the_french_file_needs_no_flag(real_outages):
     log = gridlife.read_outages(real_outages / "entsoe_france" / "outages_sample.parquet")
     assert (len(log), log["planned"].sum(), log["component_id"].nunique()) == (13_083, 10_083, 130)

@@ -20,9 +20,9 @@ _KINDS = re.compile(
 
 
 def one_component(
-    header: Header, columns: Columns, options: OutageOptions, questions: Questions, notes: list[str]
+    header: Header, columns: Columns, options: OutageOptions, questions: Questions, notes: list[str], is_needed: bool
 ) -> str | None:
-    """The id of every row; or None, if a column gives the ids."""
+    """The id of every row; or None, if a column gives the ids or none is needed."""
     path = header.table.path
     if sum(map(bool, (options.component, options.component_from, options.columns.get("component_id")))) > 1:
         raise InputError("Give only one of --component, --component-from and --column component_id.")
@@ -44,10 +44,11 @@ def one_component(
                 "Give --component to use another id."
             )
             return tidy_id(value)
-    questions.ask(
-        f"no column is known to hold component_id. The headers are {listed(header.names, MOST_LISTED)}. "
-        "Give --column component_id=HEADER; or, for a log of one component, --component ID or --component-from file."
-    )
+    if is_needed:
+        questions.ask(
+            f"no column is known to hold component_id. The headers are {listed(header.names, MOST_LISTED)}. Give "
+            "--column component_id=HEADER; or, for a log of one component, --component ID or --component-from file."
+        )
     return None
 
 

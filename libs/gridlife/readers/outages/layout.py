@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -25,6 +26,7 @@ from gridlife.readers.headers import Header, listed
 from gridlife.readers.numbers import Decimal, decide_decimal
 from gridlife.readers.opening import NoHeaderError, read_table
 from gridlife.readers.options import OutageOptions
+from gridlife.readers.outages.cancellations import cancellations_header, options_for_cancellations
 from gridlife.readers.outages.identifying import one_component
 from gridlife.readers.outages.moments import Moment, find_moments, holds_intervals, plain_stamp, zone_in_cells
 from gridlife.readers.outages.names import FIELDS
@@ -47,7 +49,8 @@ class OutageLayout:
     header: Header
     columns: Columns
     options: OutageOptions
-    start: Moment
+    #: None in a list of cancellations that gives no times.
+    start: Moment | None
     end: Moment | None
     #: None for durations that state their own units, such as 2:30 or 1 day.
     duration_unit: units.Unit | None
@@ -90,14 +93,21 @@ class OutageLayout:
 def plan_outages(path: Path, options: OutageOptions) -> OutageLayout:
     """It goes on past each doubt with a guess, so that one message can give all the flags that the log needs."""
     FIELDS.check(options)
-    header = with_first_cancellation(_header(path, options))
+    header, lists_cancellations = _header(path, options)
+    header = with_first_cancellation(header)
+    if lists_cancellations:
+        options = options_for_cancellations(header, options)
     notes = list[str]()
     _check_has_rows(header)
     questions = Questions(header, options.columns)
     columns = FIELDS.columns_in(header, options, questions.ask)
     where = {header.require(name, "--where")[0]: values for name, values in options.where.items()}
     _drop_misnamed(header, columns, options)
-    component = one_component(header, columns, options, questions, notes)
+    component = one_component(header, columns, options, questions, notes, is_needed=not lists_cancellations)
+    if lists_cancellations and not columns.keys() & {"start_time", "start_date"}:
+        if questions:
+            raise questions.error()
+        return _undated_layout(header, columns, options, where, notes, component)
     _find_unnamed_times(header, columns, questions)
     start, end = find_moments(header, columns, questions, notes)
     if end:
@@ -122,19 +132,36 @@ def plan_outages(path: Path, options: OutageOptions) -> OutageLayout:
             questions.ask(choice)
         else:
             layout = replace(layout, **{name: choice})
-    _ask_what_the_rows_would(layout, questions)
+    _ask_what_the_rows_would(layout, start, questions)
     if questions:
         raise questions.error()
     return layout
 
 
-def _header(path: Path, options: OutageOptions) -> Header:
+def _undated_layout(
+    header: Header,
+    columns: Columns,
+    options: OutageOptions,
+    where: Mapping[int, tuple[str, ...]],
+    notes: list[str],
+    component: str | None,
+) -> OutageLayout:
+    statuses = status_columns(header, columns, options)
+    find_versions(header, columns, options)
+    columns = {name: columns[name] for name in ("event_id", "component_id", "version") if name in columns}
+    return OutageLayout(header, columns, options, None, None, None, where, None, None, notes, component, None, statuses)
+
+
+def _header(path: Path, options: OutageOptions) -> tuple[Header, bool]:
+    """And whether it is that of a list of cancellations, which lacks the start or the component."""
     try:
-        return read_table(path, options, partial(FIELDS.header_in, options=options))
+        return read_table(path, options, partial(FIELDS.header_in, options=options)), False
     except NoHeaderError as unknown:
-        if isinstance(header := or_error(read_table, path, options, _header_over_dates), InputError):
-            raise unknown from None
-        return header
+        with suppress(InputError):
+            return read_table(path, options, partial(cancellations_header, options=options)), True
+        with suppress(InputError):
+            return read_table(path, options, _header_over_dates), False
+        raise unknown from None
 
 
 def _check_has_rows(header: Header) -> None:
@@ -268,9 +295,9 @@ def _date_order(layout: OutageLayout) -> DateOrder | None:
     return decide_date_order(layout.path, side_by_side(batches, list(range(len(dated)))), 0, hint)[0]
 
 
-def _ask_what_the_rows_would(layout: OutageLayout, questions: Questions) -> None:
+def _ask_what_the_rows_would(layout: OutageLayout, start: Moment, questions: Questions) -> None:
     """Reading the rows raises these too, but one at a time."""
-    header, clocks = layout.header, pa.array(layout.header.samples(layout.start.columns[-1]), pa.string())
+    header, clocks = layout.header, pa.array(layout.header.samples(start.columns[-1]), pa.string())
     has_offsets = parse_stamps(clocks, "dmy").is_utc.any() or parse_clocks(clocks)[1].any()
     if layout.zone is None and layout.unclear_zone and not has_offsets:
         questions.ask(unclear_zone_error(header, layout.unclear_zone))

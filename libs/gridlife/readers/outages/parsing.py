@@ -104,6 +104,9 @@ def _sieve(layout: OutageLayout, batch: Batch, findings: LogFindings) -> tuple[S
 def _component_ids(layout: OutageLayout, sieve: Sieve, may_be_bare: Flags) -> pa.Array:
     if layout.component:
         return pa.repeat(layout.component, len(sieve.kept))
+    if "component_id" not in layout.columns:
+        sieve.reject(~may_be_bare, lambda _: "it names no component, and cancels no event")
+        return pa.nulls(len(sieve.kept), pa.string())
     columns = layout.columns["component_id"]
     if not may_be_bare.any():
         return sieve.ids(columns, "component_id")
@@ -132,18 +135,23 @@ def _times(
     layout: OutageLayout, sieve: Sieve, findings: LogFindings, may_be_bare: Flags
 ) -> tuple[Integers, Integers, Floats]:
     """In an hour that clocks repeat, a time is the earlier one, unless an outage would end before it starts."""
-    start, zone = _stamps(layout, sieve, layout.start, None), layout.zone or dt.UTC
+    moment = layout.start
+    if moment is None:
+        sieve.reject(~may_be_bare, lambda _: "it has no start, and cancels no event")
+        no_times = np.full(len(sieve.kept), NO_TIME)
+        return no_times, no_times, np.zeros(len(sieve.kept))
+    start, zone = _stamps(layout, sieve, moment, None), layout.zone or dt.UTC
     start_us, _ = _in_utc(start, zone)
 
     def why(row: int) -> str:
-        if not _is_filled(sieve.cell(column, row) for column in layout.start.columns):
+        if not _is_filled(sieve.cell(column, row) for column in moment.columns):
             return "the start is empty"
         fault = (
             "is not a date and time"
             if start.day_us[row] == NO_TIME
             else f"does not exist in {zone}: the clocks went forward"
         )
-        return f"start {_written(sieve, layout.start.columns, row)!r} {fault}"
+        return f"start {_written(sieve, moment.columns, row)!r} {fault}"
 
     has_start = start_us != NO_TIME
     sieve.reject(~has_start & ~may_be_bare, why)
@@ -160,15 +168,15 @@ def _times(
     backwards = (end_us != NO_TIME) & (end_us < start_us)
     if layout.zone is None:
         for row in np.flatnonzero(backwards & sieve.kept & ~start.is_utc & (start_us - end_us < US_PER_HOUR)).tolist():
-            if clocks_may_go_back(moment := dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=int(start_us[row]))):
+            if clocks_may_go_back(began := dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=int(start_us[row]))):
                 raise InputError(
-                    f"{layout.path}: the outage of {moment:%Y-%m-%d %H:%M} ends before it starts, as when clocks go "
+                    f"{layout.path}: the outage of {began:%Y-%m-%d %H:%M} ends before it starts, as when clocks go "
                     "back, and no zone is stated. Give --timezone, such as Europe/Berlin; or UTC to reject the row."
                 )
     sieve.reject(backwards, lambda _: "it ends before it starts")
     findings.local_rows += int((sieve.kept & has_start & ~start.is_utc).sum())
     findings.offset_rows += int((sieve.kept & has_start & start.is_utc).sum())
-    return start_us, end_us, _offsets_min(layout, sieve, start_us, start.is_utc)
+    return start_us, end_us, _offsets_min(layout, sieve, moment, start_us, start.is_utc)
 
 
 def _states_an_end(sieve: Sieve, column: int) -> Flags:
@@ -177,7 +185,7 @@ def _states_an_end(sieve: Sieve, column: int) -> Flags:
     return np.asarray(is_finite.fill_null(False).to_numpy(zero_copy_only=False))
 
 
-def _offsets_min(layout: OutageLayout, sieve: Sieve, start_us: Integers, is_stated: Flags) -> Floats:
+def _offsets_min(layout: OutageLayout, sieve: Sieve, start: Moment, start_us: Integers, is_stated: Flags) -> Floats:
     """From UTC to the local time of each start: by --timezone, or else by the stamp itself or the file's zone."""
     zone = parse_zone(layout.options.timezone) if layout.options.timezone else layout.zone or dt.UTC
     utc_us = np.where(sieve.kept & (start_us != NO_TIME), start_us, 0)
@@ -185,9 +193,7 @@ def _offsets_min(layout: OutageLayout, sieve: Sieve, start_us: Integers, is_stat
     offsets_min = (local.asi8 - utc_us) / _US_PER_MIN
     if layout.options.timezone or not is_stated.any():
         return np.asarray(offsets_min)
-    return np.where(
-        is_stated, stated_offsets_min(layout.start.cells(sieve.batch, layout.start.columns[-1])), offsets_min
-    )
+    return np.where(is_stated, stated_offsets_min(start.cells(sieve.batch, start.columns[-1])), offsets_min)
 
 
 def _is_filled(cells: Iterable[str]) -> bool:
