@@ -13,7 +13,7 @@ def rows_of(export):
     """Rows of (event, feeder, start hour, end hour, customers)."""
     rows = pd.DataFrame(export, columns=["event_id", "component_id", "start", "end", "customers_affected"])
     times = {f"{name}_time": START + pd.to_timedelta(rows[name].astype(float), "h") for name in ("start", "end")}
-    return digested(rows.assign(**times).reindex(columns=[*VALUES, "rank"]))
+    return digested(rows.assign(**times).reindex(columns=[*VALUES, "rank", "row_hash"]))
 
 
 LATER = [(None, "Z", hour, hour + 1, 1) for hour in range(500, 510)]

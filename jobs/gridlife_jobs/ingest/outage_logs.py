@@ -38,28 +38,32 @@ class Reading:
     extent: Coverage
     #: Whether it has cancellations with no start.
     has_undated: bool
-    #: Its row of `outage_files`, if the rows of its earlier readings may stay.
+    #: Its row of `outage_files`, if it has been read before.
     before: Record | None
+    #: Whether the rows of its earlier readings may stay.
+    keeps_rows: bool
     #: The rank that its rows were written with, and the one that they should have.
     written_rank: float
     rank: float
     saved_s: float
 
     @classmethod
-    def of(cls, parsed: ParsedLog, before: Record | None, rank: float) -> "Reading":
+    def of(cls, parsed: ParsedLog, before: Record | None, rank: float, replace: bool) -> "Reading":
         times = pa.concat_tables(read_columns(file, ["start_time", "end_time"]) for file in parsed.files)
         start_us, end_us = (column.cast(pa.int64()).fill_null(NO_TIME).to_numpy() for column in times.columns)
         path = parsed.input.path
         saved_s = time.time() if extract_of(path) else path.stat().st_mtime
-        before = before if parsed.input.keeps_earlier_rows else None
-        covered_before = Coverage(*before["last_covered_us"]) if before and not before["kept_rows"] else NO_COVERAGE
+        keeps_rows = parsed.input.keeps_earlier_rows and not replace
+        covered_before = NO_COVERAGE
+        if before and keeps_rows and not before["kept_rows"]:
+            covered_before = Coverage(*before["last_covered_us"])
         coverage = extent = NO_COVERAGE
         is_dated = start_us != NO_TIME
         if is_dated.any():
             start_us = start_us[is_dated]
             coverage = coverage_of(start_us, end_us[is_dated], covered_before)
             extent = Coverage(int(start_us.min()), int(start_us.max()), int(start_us.min()))
-        return cls(parsed, coverage, extent, not is_dated.all(), before, rank, rank, saved_s)
+        return cls(parsed, coverage, extent, not is_dated.all(), before, keeps_rows, rank, rank, saved_s)
 
     @property
     def rows(self) -> int:
@@ -77,7 +81,7 @@ class Reading:
 
     def record(self, run_id: str, kept_rows: int, top_rank: float) -> Record:
         """Still without its network, unless it had one."""
-        before = self.before or {}
+        before = self.before if self.before and self.keeps_rows else {}
         extent = self.extent
         covered = self.coverage
         if kept_rows:
@@ -94,7 +98,7 @@ class Reading:
             "last_covered_us": list(self.coverage),
             "saved_s": self.saved_s,
             "rank": self.rank,
-            "top_rank": max(top_rank, before.get("top_rank", self.rank)),
+            "top_rank": max(top_rank, self.before["top_rank"] if self.before else self.rank),
             "network": before.get("network"),
             "component_hashes": sorted(hashes)[:_SAMPLED_COMPONENTS],
         }
@@ -165,6 +169,10 @@ def rank_by_content(new: Sequence[Record], others: Iterable[Record]) -> None:
             below = max((peer["rank"] for peer in peers if peer["rank"] < above), default=above - 2)
             record["rank"] = record["top_rank"] = (above + below) / 2
         peers.append(record)
+    # Cancellations with no starts come after the logs beside them, whatever their names.
+    top = max((record["rank"] for record in new), default=0.0)
+    for k, record in enumerate((record for record in new if record["first_time"] is None), 1):
+        record["rank"] = record["top_rank"] = top + k
 
 
 def _last_rows(record: Record) -> int:

@@ -44,6 +44,8 @@ class _ComparisonTask(NamedTuple):
     covered_before: Coverage
     is_rolling: bool
     rank: float
+    #: For a row that no earlier reading had. One that other flags let through is from the latest export.
+    unmatched_rank: float
     replaces_all: bool
     has_rivals: bool
     news_rank: float | None
@@ -67,7 +69,10 @@ def compare_readings(
         )
         # The file that gave all these rows is only read by other code, so none of them is to stay.
         is_same_file = before["sha256"] == reading.parsed.input.sha256 and not before["kept_rows"]
-        if has_rivals or not (is_same_file or _covers_all(reading, before)):
+        replaces_all = is_same_file or not reading.keeps_rows
+        if not reading.keeps_rows and not reading.is_newer_export and before["top_rank"] == before["rank"]:
+            continue  # no row of it has another rank to keep
+        if has_rivals or not (replaces_all or _covers_all(reading, before)):
             task = _ComparisonTask(
                 source_id=before["source_id"],
                 stored=[file for file in stored if file.source_id in (None, before["source_id"])],
@@ -77,7 +82,8 @@ def compare_readings(
                 covered_before=Coverage(*before["last_covered_us"]),
                 is_rolling=reading.is_newer_export or before["kept_rows"] > 0,
                 rank=reading.rank,
-                replaces_all=is_same_file,
+                unmatched_rank=reading.rank if reading.parsed.input.keeps_earlier_rows else before["top_rank"],
+                replaces_all=replaces_all,
                 has_rivals=has_rivals,
                 news_rank=news_rank if reading.is_newer_export else None,
             )
@@ -131,7 +137,8 @@ def _compare(task: _ComparisonTask) -> Comparison:
     comparison = Comparison({files[k]: positions.to_numpy() for k, positions in replaced})
     comparison.is_keeping_doubtful = bool(replacement.is_sparse or has_lost_its_end)
     if task.has_rivals:
-        ranks = np.split(ranks_of(new, old, task.rank, task.news_rank), np.cumsum([file.rows for file in task.new]))
+        all_ranks = ranks_of(new, old.fillna({"rank": task.rank}), task.unmatched_rank, task.news_rank)
+        ranks = np.split(all_ranks, np.cumsum([file.rows for file in task.new]))
         comparison.ranks = {file: own for file, own in zip(task.new, ranks, strict=False) if (own != task.rank).any()}
     return comparison
 
@@ -142,7 +149,7 @@ def _digested_rows(file: DataFile, source_id: int) -> pd.DataFrame:
     rows_before = 0
     for rows in (OUTAGE_ROWS.schema.empty_table(), *read_batches(file, OUTAGE_ROWS)):
         positions = np.flatnonzero(pc.equal(rows["source_id"], source_id).fill_null(False).to_numpy())
-        own = rows.select([*VALUES, "rank"]).take(positions).to_pandas()
+        own = rows.select([*VALUES, "rank", "row_hash"]).take(positions).to_pandas()
         parts.append(digested(own).assign(position=positions + rows_before))
         rows_before += len(rows)
     return pd.concat(parts, ignore_index=True)

@@ -58,8 +58,7 @@ def ingest_outages(
             if replace:
                 ingest.dropped_ids = {old.source_id for old in ingest.known} - {log.input.source_id for log in parsed}
             readings = [
-                Reading.of(log, None if replace else records.get(log.input.source_id), ranks[log.input.source_id])
-                for log in parsed
+                Reading.of(log, records.get(log.input.source_id), ranks[log.input.source_id], replace) for log in parsed
             ]
             _store(ingest, readings)
         outages = sum(file.rows for file in lake.files(OUTAGES))
@@ -139,7 +138,8 @@ def _records_of(readings: Sequence[Reading], comparisons: Mapping[int, Compariso
         source_id = reading.parsed.input.source_id
         kept_rows, top_rank = 0, reading.rank
         if reading.before and (comparison := comparisons.get(source_id)):
-            kept_rows = max(0, reading.before["rows"] - sum(map(len, comparison.replaced.values())))
+            if reading.keeps_rows:
+                kept_rows = max(0, reading.before["rows"] - sum(map(len, comparison.replaced.values())))
             top_rank = max([top_rank, *(float(ranks.max()) for ranks in comparison.ranks.values())])
         records[source_id] = reading.record(run_id, kept_rows, top_rank)
     return records

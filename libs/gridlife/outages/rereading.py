@@ -45,6 +45,7 @@ def digested(rows: pd.DataFrame) -> pd.DataFrame:
             "start_us": microseconds(rows["start_time"]),
             "end_us": microseconds(rows["end_time"]),
             "rank": rows["rank"].astype(float),
+            "row_hash": rows["row_hash"],
         }
     )
 
@@ -128,16 +129,18 @@ def _but_for_id(rows: pd.DataFrame) -> pd.Series:
     return rows["values"] ^ rows["event"]
 
 
-def ranks_of(new: pd.DataFrame, old: pd.DataFrame, own_rank: float, news_rank: float | None) -> Floats:
+def ranks_of(new: pd.DataFrame, old: pd.DataFrame, unmatched_rank: float, news_rank: float | None) -> Floats:
     """A row that is only repeated keeps its rank, so it does not undo another export's correction.
 
     A changed row gets `news_rank` if the reading is a newer export. With None it was edited, and keeps its place.
     """
-    old_rank = old["rank"].fillna(own_rank)
+    old_rank = old["rank"]
     repeated = new["values"].map(old_rank.groupby(old["values"]).max())
     # An id that comes or goes is no news of the outage.
     repeated = repeated.fillna(_but_for_id(new).map(old_rank.groupby(_but_for_id(old)).max()))
+    # Other flags give other values for the same cells.
+    repeated = repeated.fillna(new["row_hash"].map(old_rank.groupby(old["row_hash"]).max()))
     if news_rank is not None:
         return np.asarray(repeated.fillna(news_rank))
     edited = _places(new).map(old_rank.groupby(_places(old)).max())
-    return np.asarray(repeated.fillna(edited).fillna(own_rank))
+    return np.asarray(repeated.fillna(edited).fillna(unmatched_rank))
