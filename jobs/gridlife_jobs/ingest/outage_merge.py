@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -19,6 +18,7 @@ from gridlife_jobs.common.alerts import Alert
 from gridlife_jobs.engines import spark
 from gridlife_jobs.ingest.mixed_ids import files_with_matched_ids, linked_keys
 from gridlife_jobs.ingest.other_outages import note_other_rows, sort_out_other_rows
+from gridlife_jobs.ingest.outage_changes import Difference, difference_of, total_of
 from gridlife_jobs.ingest.outage_search import Footer, Keys, files_with_mixed_ids
 from gridlife_jobs.ingest.summary import Changes
 from gridlife_jobs.ingest.tables import OUTAGE_ROWS, OUTAGES
@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 
 #: The next exports will repeat or close the latest outages, so among many those get a small file of their own.
 _RECENT_DAYS, _MANY_ROWS = 60, 50_000
+#: So many added or removed outages at most return to the driver, to be matched across the parts of a shuffle.
+_MOST_UNPAIRED = 10_000_000
 
 
 @dataclass
@@ -45,7 +47,11 @@ class Merged:
     #: By `sequence`, how many outages each export was the first to hold.
     first_held: Counter[int] = field(default_factory=Counter)
     doubtful_moves: list[DoubtfulMove] = field(default_factory=list)
-    changes: Changes = field(default_factory=Changes)
+    differences: list[Difference] = field(default_factory=list)
+
+    @property
+    def changes(self) -> Changes:
+        return total_of(self.differences)
 
 
 def merge_all(
@@ -53,17 +59,18 @@ def merge_all(
 ) -> Merged:
     """`files` are all that `outage_rows` will hold."""
     rebuilt, carried = sort_out_other_rows(session, lake, alerts)
-    whole = Merged(carried, rebuilt, changes=Changes(removed=-sum(file.rows for file in carried)))
+    whole = Merged(carried, rebuilt, differences=[Difference(Changes(removed=-sum(file.rows for file in carried)))])
     if not files and not rebuilt:
         return whole
-    merge = partial(_merge, lake.run_folder(OUTAGES), exports)
+    part_count = 1 + sum(file.rows for file in (*files, *rebuilt)) // spark.PART_ROWS
+    merge = partial(_merge, lake.run_folder(OUTAGES), exports, _MOST_UNPAIRED // part_count if rebuilt else 0)
     matched = files_with_matched_ids(session, files, exports, scratch_folder(lake, lake.run_id(OUTAGES.writer)))
     inputs = [spark.Rows(OUTAGE_ROWS, matched), spark.Rows(OUTAGES, rebuilt)]
     for part in spark.run_by_key(session, "Merging outages", inputs, "event_id", merge, or_else="start_time"):
         whole.added += part.added
         whole.first_held += part.first_held
         whole.doubtful_moves += part.doubtful_moves
-        whole.changes += part.changes
+        whole.differences += part.differences
     return whole
 
 
@@ -111,7 +118,7 @@ def merge_touched(
     if is_foreign or len(rows[0]) > 2 * spark.PART_ROWS:
         return None
     note_other_rows(lake, alerts)
-    merged = _merge(folder, exports, [with_matched_ids(rows[0], exports), rows[1]])
+    merged = _merge(folder, exports, _MOST_UNPAIRED if removed else 0, [with_matched_ids(rows[0], exports), rows[1]])
     merged.added += [file for split in found for file in split.rest]
     merged.removed = removed
     return merged
@@ -136,7 +143,7 @@ def _split(keys: Keys, folder: Path, task: tuple[str, DataFile]) -> _Split | Non
     return _Split(name, file, pa.concat_tables(rows.filter(matches) for rows, matches in batches), rest)
 
 
-def _merge(folder: Path, exports: Mapping[int, Export], parts: list[pa.Table]) -> Merged:
+def _merge(folder: Path, exports: Mapping[int, Export], most_unpaired: int, parts: list[pa.Table]) -> Merged:
     """`parts` are the rows of some outages, and those outages as the lake has them now."""
     rows, stored = parts
     outages, first_held, doubtful_moves = merge_outages(rows.to_pandas(), exports)
@@ -144,22 +151,4 @@ def _merge(folder: Path, exports: Mapping[int, Export], parts: list[pa.Table]) -
     is_recent = (start_us > start_us.max(initial=0) - _RECENT_DAYS * US_PER_DAY) | (len(outages) < _MANY_ROWS)
     shares = (outages.filter(chosen) for chosen in (~is_recent, is_recent) if chosen.any())
     files = [write_data_file(folder, OUTAGES, share) for share in shares]
-    return Merged(files, [], first_held, doubtful_moves, _changes(stored, outages))
-
-
-def _changes(before: pa.Table, after: pa.Table) -> Changes:
-    """An outage has changed if one with other values has its event's id or, with no id, its component and start."""
-    if not len(before) or not len(after):
-        return Changes(added=len(after), removed=len(before))
-    values = [name for name in OUTAGES.schema.names if name != "steps"]
-    both = pa.concat_tables([before.select(values), after.select(values)]).to_pandas()
-    sign = pd.Series(1, both.index).mask(both.index < len(before), -1)
-    place = pd.util.hash_pandas_object(both[["component_id", "start_time"]], index=False)
-    by_place = both["event_id"].isna()
-    if not by_place.all():  # an outage may have gained an id, or lost it
-        by_place = place.isin(place[by_place])
-    key = pd.DataFrame({"place": place.where(by_place, 0), "event_id": both["event_id"].mask(by_place)})
-    gained = sign.groupby([pd.util.hash_pandas_object(frame, index=False) for frame in (key, both)]).sum()
-    new, gone = (part.clip(lower=0).groupby(level=0).sum() for part in (gained, -gained))
-    changed = int(new.clip(upper=gone).sum())
-    return Changes(int(new.sum()) - changed, changed, int(gone.sum()) - changed)
+    return Merged(files, [], first_held, doubtful_moves, [difference_of(stored, outages, most_unpaired)])
