@@ -131,6 +131,27 @@ def test_a_newer_export_under_the_old_name_wins_only_with_what_it_changes(run):
     assert_outages(edited(edited(LOG[:14], 7, customers=1), 8, customers=3))
 
 
+@pytest.mark.long
+def test_a_log_that_is_read_with_other_flags_keeps_the_rank_of_each_row(run):
+    log = LOG.assign(homes=LOG["customers"] + 1000)
+    ingest(run, "export.csv", log[:10])
+    ingest(run, "corrections.csv", edited(LOG[7:9], [7, 8], customers=1))
+    tonight = edited(log[2:12], 8, customers=3, homes=4)
+    ingest(run, "export.csv", tonight)
+    assert run("ingest", "outages", "export.csv", "corrections.csv", "--replace").code == 0
+    assert_outages(edited(tonight, 7, customers=1))
+    ingest(run, "export.csv", tonight, "--column", "customers_affected=homes")
+    assert_outages(edited(tonight.assign(customers=tonight["homes"]), 7, customers=1))
+
+
+def test_of_two_logs_that_are_overwritten_in_one_call_the_later_wins(run):
+    for last, customers in ((10, (1, 2)), (12, (3, 4))):
+        save("in/a.csv", edited(LOG[:last], 7, customers=customers[0]))
+        save("in/b.csv", later := edited(LOG[:last], 7, customers=customers[1]))
+        assert run("ingest", "outages", "in").code == 0
+        assert_outages(later)
+
+
 @pytest.mark.parametrize("at_once", [True, False])
 def test_the_later_export_wins_whatever_its_name_or_its_time_of_arrival(run, at_once):
     save("in/jan.csv", edited(LOG[:35], 33, customers=5000))
@@ -160,9 +181,17 @@ def test_an_outage_with_an_id_in_one_export_and_none_in_another_counts_once(run,
     ingest(run, "1.csv", first[:10])
     summary = ingest(run, "2.csv", edited(second[5:15], 7, customers=1))
     assert_outages(edited(LOG[:15], 7, customers=1))
-    assert (summary["rows_added"], summary["rows_removed"], summary["rows_merged"]) == (5, 0, 5)
+    assert (changes(summary), summary["rows_merged"]) == ([5, 1 if has_ids_first else 5, 0], 5)
     assert run("sources", "--forget", "2.csv").code == 0
     assert_outages(LOG[:10])
+
+
+@pytest.mark.parametrize("is_whole", [True, False])
+def test_an_outage_that_gains_an_id_has_changed_in_either_kind_of_merge(run, monkeypatch, is_whole):
+    if is_whole:
+        monkeypatch.setattr(outages, "tables_agree", lambda _: False)
+    ingest(run, "log.csv", LOG[:20].drop(columns="event_id"))
+    assert changes(ingest(run, "log.csv", LOG[:22].drop(9))) == [2, 19, 1]
 
 
 def test_a_nightly_export_that_gains_ids_doubles_nothing_and_undoes_no_correction(run):
@@ -203,6 +232,15 @@ def test_a_cancellation_needs_only_its_id_and_outlasts_the_export_that_brought_i
     assert_outages(LOG[:20].drop([2, 3, 12]))
     assert run("sources", "--forget", "cancelled.csv").code == 0
     assert_outages(LOG[:20].drop(2))
+
+
+def test_a_list_of_only_ids_and_statuses_cancels_those_outages(run):
+    save("in/cancelled.csv", LOG.loc[[2, 7], ["event_id"]].assign(status="Cancelled"))
+    save("in/log.csv", LOG[:10])
+    assert changes(run("ingest", "outages", "in", "--column", "component_id=feeder", "--json").json) == [8, 0, 0]
+    summary = ingest(run, "void.csv", LOG.loc[[3], ["event_id"]].assign(status="Void"))
+    assert (changes(summary), codes(summary)) == ([0, 0, 1], ["rows_removed"])
+    assert_outages(LOG[:10].drop([2, 3, 7]))
 
 
 def test_a_quiet_day_is_no_error(run):
@@ -294,3 +332,43 @@ def test_newer_weather_under_the_old_name_wins_only_with_the_values_that_it_chan
     expected = edited(expected.replace({"temp_air_c": {1.5: 0.5}})[100:300], 250, temp_air_c=2.5)
     latest = edited(WEATHER[300:500], slice(350, 359), temp_air_c=5.5)
     assert_stored(pd.concat([WEATHER[:100], expected, latest, stray]))
+
+
+def test_scattered_corrections_win_and_later_means_only_fill_gaps(run):
+    ingest_weather(run, "w.csv", WEATHER[:600], "--site", "s", "--wind-height", 80)
+    corrected = edited(WEATHER[:600], [6, 90, 333], temp_air_c=1.5, wind_speed_m_s=2.5)
+    summary = ingest_weather(run, "corrections.csv", corrected.loc[[6, 90, 333]], "--site", "s")
+    assert changes(summary) == [0, 3, 0]
+    assert "mixed_wind_heights" not in summary["sites"][0]["flags"]
+    hourly = WEATHER[::6].assign(temp_air_c=0.5)
+    ingest_weather(run, "hourly.csv", hourly, "--site", "s", "--wind-height", 80)
+    assert_stored(pd.concat([corrected, hourly[100:]]))
+    assert (table("weather")["wind_height_m"] == 80).all()
+
+
+def test_scattered_corrections_win_in_one_call_whatever_their_name(run):
+    corrected = edited(WEATHER[:100], [6, 90], temp_air_c=1.5)
+    save("s/corrections.csv", corrected.loc[[6, 90]])
+    save("s/weather.csv", WEATHER[:100])
+    assert run("ingest", "weather", "s").code == 0
+    assert_stored(corrected)
+
+
+def test_rows_that_may_be_means_or_corrections_are_refused(run):
+    ingest_weather(run, "w.csv", WEATHER[:600], "--site", "s")
+    hourly = WEATHER[::6].assign(temp_air_c=0.5)
+    for name, rows, cause in (
+        ("few.csv", hourly[:3], "may be means or may correct"),
+        ("w.csv", hourly, "would be mixed with those that it gave before"),
+    ):
+        ran = run("ingest", "weather", save(name, rows), "--site", "s")
+        assert (ran.code, cause in ran.err) == (2, True), ran.err
+    assert_stored(WEATHER[:600])
+
+
+def test_newer_weather_under_the_old_name_wins_even_if_it_needs_other_flags(run):
+    ingest_weather(run, "w.csv", WEATHER[:300], "--site", "s")
+    ingest_weather(run, "corrections.csv", WEATHER[250:260].assign(temp_air_c=1.5), "--site", "s")
+    tonight = edited(WEATHER[200:400], 255, temp_air_c=2.5)
+    ingest_weather(run, "w.csv", tonight.rename(columns={"time": "at"}), "--site", "s", "--column", "time=at")
+    assert_stored(edited(tonight, [*range(250, 255), *range(256, 260)], temp_air_c=1.5))
