@@ -78,6 +78,18 @@ def test_silence_is_evidence_only_where_a_log_covers_it(run, lives):
 
 
 @pytest.mark.long
+def test_a_cancellation_with_no_start_or_no_component_takes_back_a_failure(run, lives):
+    days = ["2024-01-01", "2024-06-01", "2024-09-01", "2025-01-01", "2025-03-01"]
+    log = pd.DataFrame({"event_id": list("ABCDE"), "component_id": "farm", "start_time": days, "status": "Closed"})
+    cancelled = pd.DataFrame({"event_id": ["B", "C"], "component_id": None, "start_time": [None, days[2]]})
+    save("in/1.csv", log.assign(duration="10:00", cause="Fault"))
+    save("in/2.csv", cancelled.assign(status="Cancelled"))
+    assert run("ingest", "outages", "in", "--timezone", "UTC").code == 0
+    found = run("risk", "--json").json
+    assert (found["first_day"], by_converter(found).at["farm", "failures"]) == (days[0], 3)
+
+
+@pytest.mark.long
 def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     import mlflow
 
