@@ -1,7 +1,7 @@
 """The report's section on what the results rest on: inputs, their quality, assumed values and runs."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from gridlife.core.errors import InputError, or_error
-from gridlife.core.phrases import counted, duration, first_and_more
+from gridlife.core.phrases import counted, duration
 from gridlife.core.schema import validated
 from gridlife_jobs.ingest import tables
-from gridlife_jobs.ingest.known_sources import stored_sources
+from gridlife_jobs.ingest.known_sources import KnownSource, stored_sources
 from gridlife_jobs.ingest.listing import unlisted_sources
 from gridlife_jobs.ingest.relations import relation_name
 from gridlife_jobs.ingest.tables import SITE_FLAGS
@@ -134,13 +134,27 @@ def _edits_by_others(lake: Lake) -> list[str]:
 
 def _source_doubts(lake: Lake, study: Study) -> list[str]:
     doubts = []
-    if waiting := [source.source_file for source in stored_sources(lake) if source.code_version is None]:
-        doubts.append(f"An earlier release read {first_and_more(waiting)}, and may have misread it. Ingest it again.")
+    waiting = [source for source in stored_sources(lake) if source.code_version is None]
+    if waiting:
+        doubts.append(
+            f"An earlier release of gridlife stored {_named(waiting)}, and may have misread some rows. "
+            "To correct them, ingest the same data again."
+        )
     with suppress(InputError):  # a report may be made where the inputs are not
-        if unlisted := unlisted_sources(study, lake):
-            names = first_and_more([source.source_file for source in unlisted])
-            doubts.append(f"The results still include the rows of {names}, which the study no longer lists.")
+        unlisted = unlisted_sources(study, lake)
+        if unlisted and study.file:
+            doubts.append(
+                f"The lake still holds the rows of {_named(unlisted)}, which the study no longer lists. They count in "
+                f"the results. To remove them, run `gridlife sources --study {study.file.path} --forget-unlisted`, "
+                "and then run the study again."
+            )
     return doubts
+
+
+def _named(sources: Sequence[KnownSource]) -> str:
+    """One file may be several sources, and is named once."""
+    names = list(dict.fromkeys(source.source_file for source in sources))
+    return f"the source {names[0]}" if len(names) == 1 else f"{len(names):,} sources, such as {names[0]}"
 
 
 def _weather(lake: Lake) -> list[Block]:
