@@ -16,7 +16,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from advice import judged
 
 #: The tests, and the work on the model, used seeds below this. The logs of these fleets also have other wordings.
-FIRST_SEED, FLEETS = 101_000, 300
+FIRST_SEED, FLEETS = 102_000, 300
 MANY_REPLACEMENTS = 10
 
 

@@ -9,7 +9,7 @@ import math
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.compiled import exact
 
-_ALL_BAD, _IN_RUNS = 0.1, 0.2
+_ALL_BAD, _IN_RUNS = 0.15, 0.35
 #: In runs: the chance that the first batch is bad, that one after a sound one is, and that one after a bad one is.
 _FIRST_BAD, _TURNS_BAD, _STAYS_BAD = 0.25, 0.13, 0.6
 

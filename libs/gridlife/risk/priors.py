@@ -44,7 +44,10 @@ _WIDEST_TAIL = 1.2
 #: Of the log odds of p, and what is added to that in its tails. Some fleets repair everything, and others swap it all.
 _SWAP_SPREAD, _SWAP_TAILS = 1.3, 4.0
 #: The chance that a design has a weakness which the physics misses, and the median B10 life that a weakness leaves.
-_WEAK_CHANCE, _WEAK_B10_YEARS, _WEAK_SPREAD = 0.25, 12.0, 0.5
+_WEAK_CHANCE, _WEAK_B10_YEARS, _WEAK_SPREAD = 0.25, 13.0, 0.45
+#: The median B10 life of a bad batch, and the spread of its logarithm. A fault in making shows sooner than a weak design.
+_BATCH_B10_YEARS = 8.5
+_BATCH_SPREAD = 0.4
 #: The chances that repairs rise late in life, that reporting has improved, and that it has declined.
 _RISE_CHANCE, _BETTER_CHANCE, _WORSE_CHANCE = 0.3, 0.3, 0.08
 _BAD_SPARES_CHANCE = 0.2
@@ -99,7 +102,7 @@ class Prior:
         values[LOG_LIFE_FACTOR] = values[LOG_BATCH_FACTOR] = self._log_life_factors(scores[LOG_LIFE_FACTOR])
         values[ANY_BAD_BATCH] = bool(self.doubted_b10_years) & (scores[ANY_BAD_BATCH] > 0)
         if self.doubted_b10_years:
-            weak = math.log(_WEAK_B10_YEARS / self.doubted_b10_years) + _WEAK_SPREAD * scores[LOG_BATCH_FACTOR]
+            weak = math.log(_BATCH_B10_YEARS / self.doubted_b10_years) + _BATCH_SPREAD * scores[LOG_BATCH_FACTOR]
             values[LOG_BATCH_FACTOR] = np.minimum(
                 np.where(values[ANY_BAD_BATCH], weak, np.inf), values[LOG_LIFE_FACTOR]
             )
