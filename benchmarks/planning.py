@@ -18,9 +18,9 @@ from fleet import ALL_DESIGNS, hundred_sites, ingest_fleet
 from gridlife.adequacy.estimation import in_turn
 from gridlife.adequacy.settings import Sampling
 from gridlife.surrogate import what_if
-from gridlife_jobs.adequacy.cases import Cases, grid_of
-from gridlife_jobs.adequacy.study_year import StudyYear
 from gridlife_jobs.engines.tracking import Tracker
+from gridlife_jobs.grid.cases import Cases, grid_of
+from gridlife_jobs.grid.study_year import StudyYear
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.plan.tables import PLAN_CURVE, PLAN_SUMMARY, PLAN_YEARS
 from gridlife_jobs.stored_model import StoredModel

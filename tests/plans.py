@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from gridlife.assets.lives import Lives
 from gridlife.lifedata.curves import AGES_YEARS
 from gridlife.lifedata.draws import QUANTILES
 from gridlife.plan.deciding import decide
 from gridlife.plan.economics import Economics
 from gridlife.plan.fleet import Fleet, with_all_columns, with_last_years
-from gridlife.plan.lives import Lives
 from gridlife.plan.recursions import asset_of
 from gridlife.plan.settings import PlanSettings
 

@@ -1,12 +1,13 @@
 """Settings. A flag beats the environment, which beats the study file."""
 
+import datetime as dt
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self, Union, get_args, get_origin
 
-from pydantic import Field, PrivateAttr, create_model, field_serializer, field_validator
+from pydantic import AfterValidator, Field, PrivateAttr, create_model, field_serializer, field_validator
 
 from gridlife.core.paths import from_folder
 from gridlife.core.schema import Count, Model, load_yaml, validated
@@ -15,6 +16,8 @@ from gridlife_jobs.common.jobs import jobs
 from gridlife_jobs.common.redaction import is_secret_name
 
 ENVIRONMENT_PREFIX = "GRIDLIFE_"
+#: These say where and how a study runs, and change no result.
+_OPERATIONAL = ("name", "lake", "jobs", "jobs_at_once", "spark", "dask", "mlflow", "upkeep", "gates")
 
 
 class SparkSettings(Model):
@@ -131,6 +134,13 @@ class _Shared(Model):
     gates: GateSettings = GateSettings()
     _file: StudyFile | None = PrivateAttr(None)
     _flags: dict[str, Any] = PrivateAttr(default_factory=dict)
+    #: If this is one job's share of a study: that job's name, and the whole study.
+    _handed: tuple[str, Any] | None = PrivateAttr(None)
+
+    @property
+    def whole(self) -> Self:
+        """The study with all its settings, for the record of a run."""
+        return self._handed[1] if self._handed else self
 
     @property
     def file(self) -> StudyFile | None:
@@ -183,11 +193,20 @@ else:
         key: job.load(model)
         for job in jobs().values()
         for key, model in [*job.more_settings.items(), (job.name, job.settings)]
+        if model
     }
+
+    def _with_followers(names: tuple[str, ...]) -> tuple[str, ...]:
+        followers = [job.name for job in jobs().values() if job.name not in names and set(job.follows) & set(names)]
+        return (*names, *followers)
+
     Study = create_model(
         "Study",
         __base__=_Shared,
-        jobs=(tuple[Literal[*jobs()], ...], Field((), description=_ABOUT_JOBS)),
+        jobs=(
+            Annotated[tuple[Literal[*jobs()], ...], AfterValidator(_with_followers)],
+            Field((), description=_ABOUT_JOBS),
+        ),
         **{key: (model, model()) for key, model in _MODELS.items()},
     )
 
@@ -207,6 +226,9 @@ def with_flags(study: Study, flags: Mapping[str, Any], place: str = "flags") -> 
 
 
 def with_changes(study: Study, changes: Mapping[str, Any], place: str = "flags") -> Study:
+    if study._handed:
+        job, whole = study._handed
+        return handed_to(job, with_changes(whole, changes, place))
     content = study.model_dump(exclude_unset=True)  # so that `model_fields_set` still says what the user gave
     for path, value in changes.items():
         section, _, key = path.rpartition(".")
@@ -216,6 +238,41 @@ def with_changes(study: Study, changes: Mapping[str, Any], place: str = "flags")
     changed._file = study.file
     changed._flags = study.flags
     return changed
+
+
+def used_settings(job: str) -> list[str]:
+    """Return the dotted path of each setting that a job declares. A reader's section counts as one setting."""
+    uses = jobs()[job].uses
+    paths = [*_setting_types(), "ingest", "inputs"]
+    return [path for path in paths if (path in uses or path.partition(".")[0] in uses) and f"-{path}" not in uses]
+
+
+def handed_to(job: str, study: Study) -> Study:
+    """Return the study with only the settings that this job declares, and those that say where and how it runs.
+
+    Reading any other is a fault. So a job cannot depend on a setting whose change would not make it run again.
+    """
+    whole = study.whole
+    used = set(used_settings(job))
+    handed = whole.model_copy()
+    handed._handed = (job, whole)
+    for key, value in whole:
+        if key in _OPERATIONAL or key in used:
+            continue
+        if isinstance(value, Model) and any(path.startswith(f"{key}.") for path in used):
+            section = value.model_copy()
+            for name, _ in value:
+                if f"{key}.{name}" not in used:
+                    del section.__dict__[name]
+            handed.__dict__[key] = section
+        else:
+            del handed.__dict__[key]
+    return handed
+
+
+def study_date(study: Study) -> dt.date:
+    """Return the day from which ages and next year's forecasts count."""
+    return study.lifetime.as_of or dt.date.today()
 
 
 def by_path(content: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gridlife.analyses import analyse_outages, assess_adequacy
     from gridlife.assessment import assess_converter
     from gridlife.calibration.frames import fit_thermal
+    from gridlife.decisions import assess_risk, plan_replacements
     from gridlife.downscaling.frames import downscale, fit_downscaling
     from gridlife.fatigue.rainflow import RainflowCounter, rainflow
     from gridlife.lifedata.fitting import fit_weibull
@@ -24,10 +25,12 @@ __all__ = [
     "analyse_outages",
     "assess_adequacy",
     "assess_converter",
+    "assess_risk",
     "downscale",
     "fit_downscaling",
     "fit_thermal",
     "fit_weibull",
+    "plan_replacements",
     "rainflow",
     "read_outages",
     "read_weather",
@@ -39,6 +42,8 @@ _HOMES = {
     "analyse_outages": "gridlife.analyses",
     "assess_adequacy": "gridlife.analyses",
     "assess_converter": "gridlife.assessment",
+    "assess_risk": "gridlife.decisions",
+    "plan_replacements": "gridlife.decisions",
     "downscale": "gridlife.downscaling.frames",
     "fit_downscaling": "gridlife.downscaling.frames",
     "fit_thermal": "gridlife.calibration.frames",

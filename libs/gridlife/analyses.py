@@ -17,7 +17,7 @@ from gridlife.core.zones import parse_zone
 class Results:
     """What a job would store. The reference page says what each column means."""
 
-    #: The row of `outage_summary`, or of `adequacy`.
+    #: The row of the job's summary, such as `outage_summary`.
     summary: dict[str, Any]
     #: Reasons for doubt.
     notes: list[str]
@@ -26,13 +26,23 @@ class Results:
 
 
 def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = None, **settings: Any) -> Results:
-    """Each component's health and next year's outages, the IEEE 1366 indices, and Weibull lives.
+    """Find each component's health and next year's outages, the IEEE 1366 indices, and Weibull lives.
 
     Args:
         outages: a row for each outage, as `read_outages` gives. Only `component_id` and `start_time` are needed.
         components: a register, with `component_id` and any other columns of the table `components`.
         settings: the keys of a study's section `outages`, such as `backtest=True` or `customers_served=5000`.
             Times that state no zone are taken to be in `timezone`.
+
+    Returns:
+        The row of `outage_summary`, and the other tables of the job `outages`. Rates are per year.
+
+    Example:
+        >>> results = gridlife.analyse_outages(gridlife.read_outages("outages.csv"), backtest=True)
+        >>> results.tables["component_health"].head()
+
+    References:
+        IEEE Std 1366, Guide for Electric Power Distribution Reliability Indices.
     """
     from gridlife.outages.analysis import analyse
     from gridlife.outages.history import History
@@ -40,21 +50,27 @@ def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = Non
     from gridlife.outages.settings import OutageSettings
 
     chosen = validated(OutageSettings, settings, "analyse_outages")
-    outages = _with_ids(outages, "outages", "start_time")
-    register = _with_ids(pd.DataFrame({"component_id": []}) if components is None else components, "components")
+    outages = with_ids("analyse_outages", outages, "outages", "start_time")
+    register = with_ids(
+        "analyse_outages", pd.DataFrame({"component_id": []}) if components is None else components, "components"
+    )
     if outages.empty:
         raise InputError("analyse_outages: there are no outages.")
     if (twice := register["component_id"].duplicated()).any():
         raise InputError(f"analyse_outages: the components list {register['component_id'][twice].iloc[0]!r} twice.")
-    zone = _zone_of(outages, chosen.timezone)
-    times = {name: _in_zone(outages[name], zone) for name in ("start_time", "end_time") if name in outages}
+    zone = zone_of(outages, chosen.timezone)
+    times = {name: in_zone(outages[name], zone) for name in ("start_time", "end_time") if name in outages}
     if "end_time" in times and (backwards := times["end_time"] < times["start_time"]).any():
         raise InputError(f"analyse_outages: the outage in row {backwards.idxmax()} ends before it starts.")
     if chosen.timezone:
         outages = outages.drop(columns="utc_offset_min", errors="ignore")
     history = History.of(outages.assign(**times), register, zone, chosen.include_planned)
     analysis = analyse(lambda _, function: [function(history)], chosen, lambda health: health)
-    health = analysis.kept[0].sort_values("expected_outages_next_year", ascending=False, kind="stable")
+    health = (
+        analysis.kept[0]
+        .drop(columns="forecast_by_log")
+        .sort_values("expected_outages_next_year", ascending=False, kind="stable")
+    )
     tables = {"component_health": health.reset_index(drop=True), **analysis.tables}
     if register.reindex(columns=["failed", "failed_on"]).notna().any(axis=None):
         lives = fit_lives(register.reindex(columns=LIFE_COLUMNS), chosen.last_day or dt.date.today())
@@ -62,18 +78,18 @@ def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = Non
     return Results(analysis.facts | {"timezone": str(zone)}, analysis.notes, tables)
 
 
-def _with_ids(rows: pd.DataFrame, what: str, *also_needed: str) -> pd.DataFrame:
+def with_ids(caller: str, rows: pd.DataFrame, what: str, *also_needed: str) -> pd.DataFrame:
     if not isinstance(rows, pd.DataFrame):
-        raise InputError(f"analyse_outages needs a frame of {what}. gridlife.read_outages(path) reads a log.")
+        raise InputError(f"{caller} needs a frame of {what}. gridlife.read_outages(path) reads a log.")
     for name in ("component_id", *also_needed):
         if name not in rows:
-            raise InputError(f"analyse_outages: the {what} need a column {name!r}.")
+            raise InputError(f"{caller}: the {what} need a column {name!r}.")
         if (missing := rows[name].isna()).any():
-            raise InputError(f"analyse_outages: the {what} have no {name} in row {missing.idxmax()}. Drop such rows.")
+            raise InputError(f"{caller}: the {what} have no {name} in row {missing.idxmax()}. Drop such rows.")
     return rows.assign(component_id=rows["component_id"].astype(str))
 
 
-def _zone_of(outages: pd.DataFrame, asked: str | None) -> dt.tzinfo:
+def zone_of(outages: pd.DataFrame, asked: str | None) -> dt.tzinfo:
     """That which was asked for, or else that in which the log was read, or else that of its times."""
     try:
         return parse_zone(asked or outages.attrs["timezone"])
@@ -81,11 +97,11 @@ def _zone_of(outages: pd.DataFrame, asked: str | None) -> dt.tzinfo:
         return getattr(outages["start_time"].dtype, "tz", dt.UTC)
 
 
-def _in_zone(times: pd.Series, zone: dt.tzinfo) -> pd.Series:
+def in_zone(times: pd.Series, zone: dt.tzinfo) -> pd.Series:
     if times.isna().all():
         return pd.Series(pd.NaT, times.index, "datetime64[ns, UTC]")
     if not pd.api.types.is_datetime64_any_dtype(times):
-        raise InputError(f"analyse_outages: {times.name} must hold datetimes. pandas.to_datetime makes them.")
+        raise InputError(f"The outages' {times.name} must hold datetimes. pandas.to_datetime makes them.")
     if times.dt.tz:
         return times
     return times.dt.tz_localize(zone, ambiguous=[True] * len(times), nonexistent="shift_forward")
@@ -103,14 +119,24 @@ def assess_adequacy(
     all_units: bool = False,
     **sampling: Any,
 ) -> Results:
-    """A grid's unserved energy and loss of load in a year, each with its standard error.
+    """Find a grid's unserved energy and loss of load in a year, each with its standard error.
 
     Args:
         grid: `rts79`, a MATPOWER, PSS/E or CGMES case or its folder, or RTS-GMLC's folder.
         load: the grid's own hours, or its peak all year.
         assume: take stated outage rates and a load shape where a case has none.
+        seed: the seed for all random numbers.
         load_file, load_uncertainty, maintenance, all_units: as in a study's section `adequacy`.
         sampling: `network`, `method`, `rse`, `max_samples` and `max_seconds`, as in a study's section `adequacy`.
+
+    Returns:
+        The row of `adequacy`, and the job's other tables. Energy is in MWh a year, and time in hours a year.
+
+    Example:
+        >>> gridlife.assess_adequacy("rts79", network="none").summary["eens_mwh_per_year"]
+
+    References:
+        Billinton and Li 1994, Reliability Assessment of Electric Power Systems Using Monte Carlo Methods.
     """
     from gridlife.adequacy.estimation import estimate
     from gridlife.adequacy.maintenance import with_maintenance

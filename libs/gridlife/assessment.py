@@ -43,6 +43,7 @@ class Assessment:
         assumed_values: the design's values that are assumed and were not overridden.
         measured_values: those that a fit to measured temperatures stands for.
         rests_on: how much of which record set the load, in words.
+        load_factor: the mean output as a share of the rating.
     """
 
     def __init__(self, outcome: Outcome) -> None:
@@ -53,6 +54,7 @@ class Assessment:
         self.warnings = cautions(outcome)
         self.assumed_values, self.measured_values = outcome.entry.assumed, outcome.entry.measured
         self.rests_on = outcome.exposure.rests_on
+        self.load_factor = outcome.load_factor
 
     def __repr__(self) -> str:
         return (
@@ -79,6 +81,10 @@ class Assessment:
     def unreliability(self, age_years: ArrayLike) -> Floats:
         """The probability that the converter has worn out by each age."""
         return self._outcome.diagram.unreliability(age_years)
+
+    def cumulative_hazard(self, age_years: ArrayLike) -> Floats:
+        """The negative logarithm of the probability that the converter has not worn out by each age."""
+        return self._outcome.diagram.cumulative_hazard(age_years)
 
     @property
     def parts(self) -> pd.DataFrame:
@@ -134,7 +140,7 @@ def assess_converter(
     as_recorded: bool = False,
     keep_trace: bool = False,
 ) -> Assessment:
-    """The wear-out life of a converter under this weather.
+    """Find the wear-out life of a converter under this weather.
 
     The weather must hold every season, and each month counts as its share of a year. If a solar record's samples are
     over two minutes apart, the damage is corrected for the passing clouds that they hide.
@@ -155,6 +161,16 @@ def assess_converter(
         as_recorded: take the weather as a test profile that repeats. It then need not hold every season or fit the
             rating, and it is not corrected.
         keep_trace: keep every sample's temperatures, for `Assessment.trace`.
+
+    Returns:
+        An `Assessment`, whose lives are in years.
+
+    Example:
+        >>> life = gridlife.assess_converter(gridlife.read_weather("weather.csv"), "pv-string-50kw")
+        >>> life.b10_years, life.weakest_part
+
+    References:
+        Zhou and Blaabjerg 2020, for the chain from a mission profile to a converter's life.
     """
     place = with_attrs(weather, "assess_converter", latitude=latitude, longitude=longitude, wind_height_m=wind_height_m)
     arguments = validated(_Arguments, {**place, "loading": loading}, "assess_converter")

@@ -61,7 +61,7 @@ def test_wear_out_is_found_under_other_words_and_asked_about_under_none():
     assert advice_for("swap_wording").saving == pytest.approx(1.1e6, rel=0.15)
     unmarked = advice_for("swap_wording", lambda log: log[log["cause"].str.contains("RMA")].assign(cause="Failure"))
     assert unmarked.assets.empty
-    assert '`risk: {replacement_causes: ["Failure"]}`' in unmarked.questions[0]
+    assert '`risk: {replacement_causes: ["Failure"]}`' in unmarked.questions[1]
 
 
 @pytest.mark.long

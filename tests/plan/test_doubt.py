@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from gridlife.assets.register import in_service
 from gridlife.lifedata.curves import AGES_YEARS
 from gridlife.lifedata.draws import QUANTILES, given_survival, shared_order, weibull_draws
 from gridlife.lifedata.fitting import fit_weibull
 from gridlife.plan.doubt import saving_range
 from gridlife.plan.problem import NEVER, Rules, run_to_failure
-from gridlife.plan.register import in_service
 from gridlife.plan.schedule import schedule_of
 from gridlife.plan.spares import Spares
 from plans import by_age, economics_of, of_rule, payments, present_costs, simulated

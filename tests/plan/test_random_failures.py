@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridlife.assets.lives import Lives
 from gridlife.lifedata.curves import AGES_YEARS
 from gridlife.lifedata.draws import DRAWS, Drawn
 from gridlife.plan.caution import saving_under_any_reading, with_caution
 from gridlife.plan.economics import Economics
 from gridlife.plan.fleet import Fleet, with_all_columns
-from gridlife.plan.lives import Lives
 from gridlife.plan.problem import REPLACED, Rules, run_to_failure
 from gridlife.plan.schedule import schedule_of
 from gridlife.plan.settings import PlanSettings

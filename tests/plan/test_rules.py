@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 from scipy import integrate, optimize
 
+from gridlife.assets.lives import Lives, unplanned_failures
+from gridlife.assets.register import group_lives
 from gridlife.core.errors import InputError
 from gridlife.lifedata.curves import AGES_YEARS
 from gridlife.plan.by_age import best_ages
 from gridlife.plan.economics import Economics
 from gridlife.plan.fleet import Fleet, with_all_columns
-from gridlife.plan.lives import Lives, unplanned_failures
 from gridlife.plan.problem import NEVER, Rules, run_to_failure
-from gridlife.plan.register import group_lives
 from gridlife.plan.schedule import schedule_of
 from gridlife.plan.settings import PlanSettings
 from gridlife.plan.solver import solve

@@ -15,13 +15,13 @@ from gridlife.adequacy.sequential import check_repair_times
 from gridlife.core.errors import InputError, suggestion
 from gridlife.core.paths import located
 from gridlife.core.phrases import counted
-from gridlife_jobs.adequacy.cases import Case, Cases, grid_of
-from gridlife_jobs.adequacy.study_year import StudyYear
 from gridlife_jobs.adequacy.tables import TABLES
-from gridlife_jobs.adequacy.wording import index_with_error
 from gridlife_jobs.common.console import say
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
+from gridlife_jobs.grid.cases import Case, Cases, grid_of
+from gridlife_jobs.grid.study_year import StudyYear
+from gridlife_jobs.grid.wording import index_with_error
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import Results, recorded_run, store_results
@@ -29,6 +29,11 @@ from gridlife_jobs.presentation import wording
 from gridlife_jobs.study import Study
 
 _REPORT_EVERY_S = 4.0
+
+
+def check(study: Study, lake: Lake) -> None:
+    if study.adequacy.grid is None:
+        raise InputError("adequacy.grid: the study names no grid. Give rts79, or a grid's folder.")
 
 
 def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
@@ -45,7 +50,7 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
         cases, frames = Cases(lake, study, grid, only), defaultdict[str, list[pd.DataFrame]](list)
         _check_credits(study, cases)
         _check_repair_times(study, cases)
-        study_year = StudyYear(lake, study, cases)
+        study_year = StudyYear(study, cases)
         if settings.network == "dc":
             first_grid = cases.grids[cases.scenarios[0].name]
             dask.say_if_compiling(f"gridlife.adequacy.{method_of(first_grid, settings)}")

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from gridlife_jobs.adequacy.wording import INDICES, NETWORKS, capacity_credit, how_found, index_with_error, year_spread
+from gridlife_jobs.grid.wording import INDICES, NETWORKS, capacity_credit, how_found, index_with_error, year_spread
 from gridlife_jobs.lake.runs import Results
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import dump_json, print_records, print_table, records_of

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from gridlife_jobs.adequacy import figures as plots
 from gridlife_jobs.adequacy import tables
-from gridlife_jobs.adequacy.wording import INDICES, NETWORKS, error_column, how_found, index_with_error, year_spread
+from gridlife_jobs.grid.wording import INDICES, NETWORKS, error_column, how_found, index_with_error, year_spread
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.blocks import Block, Chapter, Column, Figures, Folded, Listing, Section, Text, marked

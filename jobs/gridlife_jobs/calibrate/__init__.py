@@ -2,4 +2,11 @@
 
 from gridlife_jobs.common.jobs import ASSESS, Job
 
-JOB = Job(__name__, ASSESS, after=("ingest",), recorded_inputs=".dependencies:recorded", is_tracked=True)
+JOB = Job(
+    __name__,
+    ASSESS,
+    uses=("calibrate", "catalog"),
+    after=("ingest",),
+    recorded_inputs=".dependencies:recorded",
+    is_tracked=True,
+)

@@ -1,6 +1,5 @@
 """What the results of `calibrate` depend on."""
 
-from gridlife_jobs.common.digests import digest_of
 from gridlife_jobs.engines.mlflow_results import recorded_inputs
 from gridlife_jobs.engines.mlflow_store import registry_name
 from gridlife_jobs.fleet.dependencies import fleet_inputs
@@ -10,10 +9,7 @@ from gridlife_jobs.study import Study
 
 
 def inputs(study: Study, lake: Lake) -> Digests:
-    return fleet_inputs(study, lake) | {
-        "settings": digest_of(study.calibrate.model_dump()),
-        "mlflow": registry_name(study),
-    }
+    return fleet_inputs(lake) | {"mlflow": registry_name(study)}
 
 
 def recorded(study: Study, lake: Lake) -> Digests | None:

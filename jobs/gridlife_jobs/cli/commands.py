@@ -1,5 +1,7 @@
 """The command line: each job's commands and a few of its own, under headings that follow the order of the work."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial, wraps
 from typing import Annotated, Any
 
@@ -51,19 +53,23 @@ def _add(commands: Typer, heading: str) -> None:
     app.add_typer(commands)
 
 
-def _run_earlier_jobs(job: Job, study: Any) -> None:
-    from gridlife_jobs.pipeline.runner import run_earlier_jobs
+@contextmanager
+def _as_job(job: Job, study: Any) -> Iterator[Any]:
+    """Run the jobs that this one needs, hand it its settings, and then run the jobs that follow it."""
+    from gridlife_jobs.pipeline.runner import run_earlier_jobs, run_followers
+    from gridlife_jobs.study import handed_to
 
     run_earlier_jobs(study, job)
+    yield handed_to(job.name, study)
+    run_followers(study, job)
 
 
 def _commands_of(job: Job) -> Typer:
-    """The command that is named after the job first brings up to date the jobs that it needs."""
     commands: Typer = job.load(job.commands)
     for command in commands.registered_commands:
         own = command.callback
-        if job.needs and own and own.__name__ == job.name:
-            command.callback = wraps(own)(partial(own, prepare=partial(_run_earlier_jobs, job)))
+        if job.run and own and own.__name__ == job.name:
+            command.callback = wraps(own)(partial(own, around=partial(_as_job, job)))
     return commands
 
 

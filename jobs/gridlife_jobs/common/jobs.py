@@ -11,7 +11,10 @@ from gridlife_jobs.common.shared_state import IMPORTING
 #: The modules that hold a `JOB`, in the order in which the jobs run.
 JOB_MODULES = [
     f"gridlife_jobs.{name}"
-    for name in "ingest outages calibrate forecast lifetime rates risk adequacy surrogate plan publish report".split()  # noqa: SIM905
+    for name in (
+        *("ingest", "outages", "calibrate", "forecast", "lifetime", "rates", "risk"),
+        *("assets", "adequacy", "surrogate", "plan", "publish", "report"),
+    )
 ]
 #: The headings of `gridlife --help`, in the order of the work.
 START, READ, ASSESS = "Get started", "Bring in your data", "Find what will fail, and when"
@@ -19,6 +22,15 @@ DECIDE, SHARE, OPERATE = "Find what that costs, and plan", "Share the results", 
 
 #: A job's own summary, and a line on it for the table that `run` prints.
 Outcome = tuple[Any, str]
+#: The settings behind a converter's temperatures under its weather.
+CONVERTER_SETTINGS = ("catalog", "downscale", "seed", "lifetime.max_gap_s", "lifetime.use_fits")
+#: The settings behind a grid and its plants in any year.
+GRID_SETTINGS = (
+    *("adequacy", *CONVERTER_SETTINGS, "lifetime.as_of"),
+    *("rates.thermal_factor", "rates.topology", "rates.unavailability", "rates.use_risk", "rates.from_outages"),
+    *("plan.first_year", "plan.load_growth", "plan.failed_outage_h"),
+    *("plan.plant_life_years", "plan.last_years", "plan.on_grid"),
+)
 
 
 class Work(NamedTuple):
@@ -40,10 +52,15 @@ class Job:
     #: Its last part is the job's name.
     package: str
     heading: str
+    #: The settings that it is handed, and whose change makes it run again. Each is a section or a dotted path, and a
+    #: leading minus takes one out. It also gets those that say only where and how a study runs.
+    uses: tuple[str, ...] = ()
     #: The jobs that must finish first, since it may read their results.
     after: tuple[str, ...] = ()
     #: (study, lake) -> the names of those that it would be wrong without. They run first if they are out of date.
     needs: str | None = None
+    #: It also runs whenever one of these does, and with the same settings. It has no flags of its own.
+    follows: tuple[str, ...] = ()
     #: Whether it reads the results of every job, and so also comes after any that is added later.
     after_all: bool = False
     #: A study runs it if it has its section, or inputs of one of these kinds.
@@ -51,7 +68,7 @@ class Job:
     #: A study also runs it if it runs any job that computes.
     runs_for_results: bool = False
     #: The model of its section of a study, and those of any further sections by their keys.
-    settings: str = ".settings:{Name}Settings"
+    settings: str | None = ".settings:{Name}Settings"
     more_settings: Mapping[str, str] = field(default_factory=dict)
     #: Its tables. Of tables of results, the last has a row from every run.
     tables: str | None = ".tables:TABLES"
@@ -61,7 +78,7 @@ class Job:
     chapter: str | None = ".section:CHAPTER"
     #: (study, lake) -> nothing. It refuses bad settings before any job has started.
     check: str | None = None
-    #: (study, lake) -> a digest of each thing that its results depend on.
+    #: (study, lake) -> a digest of each thing that its results depend on, apart from its settings.
     inputs: str | None = ".dependencies:inputs"
     #: (study, lake) -> the `inputs` of the results that exist, where they are not those of a run with tables.
     recorded_inputs: str | None = None

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 
+from gridlife.plan.results import PLANNED
 from gridlife_jobs.calibrate import wording as thermal
 from gridlife_jobs.calibrate.tables import THERMAL_FITS
 from gridlife_jobs.lake.earlier_runs import rows_of_run, runs_with_results
@@ -55,7 +56,7 @@ def _with_records(lake: Lake, study: Study) -> Iterator[str]:
 
 def _plan(lake: Lake, study: Study) -> Iterator[str]:
     (plan,), years = (
-        [row for row in lake.read(table, study.name).to_pylist() if row["strategy"] == plans.PLANNED]
+        [row for row in lake.read(table, study.name).to_pylist() if row["strategy"] == PLANNED]
         for table in (plans.PLAN_SUMMARY, plans.PLAN_YEARS)
     )
     yield from planning.first_actions(plan, lake.frame(plans.PLAN_ASSETS, study.name))

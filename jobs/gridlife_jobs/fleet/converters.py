@@ -4,10 +4,11 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from gridlife.catalog.loader import SHORT_OVERRIDES, Catalog, Entry
-from gridlife.core.errors import InputError
+from gridlife.core.errors import InputError, or_error
 from gridlife.core.phrases import counted
 from gridlife_jobs.common.alerts import warn
 from gridlife_jobs.common.gates import GateSettings
@@ -34,6 +35,12 @@ def rated_kw_of(catalog: Catalog, converter: Converter) -> float:
     return float(
         converter["rated_power_kw"] or converter["size_kw"] or catalog[converter["design"]].design.rated_power_kw
     )
+
+
+def design_names(catalog: Catalog, designs: pd.Series) -> pd.Series:
+    """Return each design under the catalog's own name for it. One that the catalog lacks stays as it is."""
+    entries = {design: or_error(catalog.__getitem__, design) for design in designs.unique()}
+    return designs.map({design: getattr(entry, "name", None) or design for design, entry in entries.items()})
 
 
 def units_of(converter: Converter) -> int:

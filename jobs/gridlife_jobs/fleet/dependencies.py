@@ -2,17 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from pathlib import Path
-from typing import Any
 
 import pyarrow.compute as pc
 
-from gridlife_jobs.common.digests import digest_of, files_digest
+from gridlife_jobs.common.digests import digest_of
+from gridlife_jobs.fleet.fits import winning_fits
 from gridlife_jobs.fleet.telemetry import converter_sites
 from gridlife_jobs.ingest.tables import CONVERTERS, SOURCE_FILES, WEATHER
 from gridlife_jobs.lake.dependencies import Digests
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import read_runs
+from gridlife_jobs.lifetime.tables import CONVERTER_LIFE
 from gridlife_jobs.study import Study
 
 
@@ -35,15 +35,21 @@ def weather_digest(lake: Lake, sites: Collection[str] | None) -> str:
     return digest_of({site: digest for site, digest in site_digests(lake).items() if sites is None or site in sites})
 
 
-def fleet_inputs(study: Study, lake: Lake, *settings: Any, on_grid: bool = False) -> Digests:
+def fleet_inputs(lake: Lake, on_grid: bool = False) -> Digests:
+    """Digest the converters and their weather. With `on_grid`, only the weather of those with a bus counts."""
     sites = set[str]()
     for rows in lake.scan(CONVERTERS):
         counted_rows = rows.filter(rows["bus"].is_valid()) if on_grid else rows
         sites.update(*(pc.unique(counted_rows[name]).to_pylist() for name in ("site_id", "power_site_id")))
-    clouds = files_digest([study.downscale]) if isinstance(study.downscale, Path) else study.downscale
-    return {
-        "settings": digest_of([*settings, clouds, study.seed]),
-        "catalog": files_digest(study.catalog),
-        "converters": str(lake.last_change(CONVERTERS)),
-        "weather": weather_digest(lake, sites),
-    }
+    return {"converters": str(lake.last_change(CONVERTERS)), "weather": weather_digest(lake, sites)}
+
+
+def fits_inputs(lake: Lake, study: Study) -> Digests:
+    fits = winning_fits(lake, study)
+    return {"calibrate": digest_of(fits)} if fits else {}
+
+
+def lives_inputs(lake: Lake, study: Study) -> Digests:
+    """Digest what the converters' lives were made from, and their date. A run's id would change more often."""
+    lives = lake.read(CONVERTER_LIFE, study.name).sort_by("converter_id")
+    return {"lifetime": digest_of(lives["inputs_digest"].to_pylist()), "date": str(pc.max(lives["as_of"]).as_py())}

@@ -20,7 +20,7 @@ from gridlife_jobs.lake.tables import TABLES
 
 def shared_digest(inputs: Mapping[str, str]) -> str:
     """Of those of a job's inputs that bear on every converter alike."""
-    return digest_of([inputs.get(name) for name in ("code", "settings", "catalog", "forecast")])
+    return digest_of([inputs.get(name) for name in ("code", "settings", "catalog", "forecast", "mlflow")])
 
 
 def read_fleet(

@@ -1,4 +1,4 @@
-"""Forecasts as rows of the result tables, and stored futures as forecasts again."""
+"""Forecasts as rows of the result tables."""
 
 import json
 from typing import Any
@@ -39,14 +39,6 @@ def future_rows(card: Card, forecast: Forecast) -> pa.Table:
         return _with_owner(card, columns)
 
     return pa.concat_tables(stretches(*named_future) for named_future in forecast.futures.items())
-
-
-def future_of(stretches: pa.Table) -> Future:
-    """From one future's rows of `forecast_futures`."""
-    rows = stretches.sort_by("first_day")
-    days, sources = rows["days"].to_numpy(), rows["source_day"].cast(pa.int32()).to_numpy()
-    dates = np.arange(days.sum()) + np.repeat(sources - (days.cumsum() - days), days)
-    return Future(dates, np.repeat(rows["warming_k"].to_numpy(), days))
 
 
 def summary_row(card: Card, forecast: Forecast) -> dict[str, Any]:

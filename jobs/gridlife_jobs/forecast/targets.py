@@ -10,9 +10,9 @@ from gridlife.core.errors import InputError, or_error, suggestion
 from gridlife.core.quantities import GHI, WIND
 from gridlife.forecast.settings import Method, MethodSettings
 from gridlife.forecast.training import Case
-from gridlife_jobs.calibrate.fits import own_fit, winning_fits
 from gridlife_jobs.engines.tracking import Tracker
 from gridlife_jobs.fleet.converters import Converter
+from gridlife_jobs.fleet.fits import own_fit, winning_fits
 from gridlife_jobs.fleet.site_weather import SiteRecord
 from gridlife_jobs.fleet.telemetry import with_own_records
 from gridlife_jobs.forecast.champion import read_backtest

@@ -1,21 +1,40 @@
 """All that each job's results depend on, as digests and versions. A job whose own are unchanged need not run."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from operator import attrgetter
+from pathlib import Path
 
+from gridlife_jobs.common.digests import digest_of, files_digest
 from gridlife_jobs.common.jobs import Job, jobs
 from gridlife_jobs.common.version import code_version
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import Run, read_runs
 from gridlife_jobs.lake.tables import SUMMARIES
-from gridlife_jobs.study import Study
+from gridlife_jobs.study import Study, handed_to, used_settings
 
 Digests = dict[str, str]
+#: These name files, or a date that by default moves. Each has a digest of its own, of what it comes to.
+_DIGESTED_APART = ("catalog", "adequacy.grid", "adequacy.load_file", "lifetime.as_of")
 
 
 def inputs_of(job: str, study: Study, lake: Lake) -> Digests:
-    """A key that is a job's name stands for that job's results."""
+    """Return a digest of each thing that a job's results depend on. A job's name as a key stands for its results."""
     declared = jobs()[job]
-    return {"code": code_version(), **declared.load(declared.inputs)(study, lake.aside())}
+    digests = {"code": code_version(), "settings": settings_digest(job, study)}
+    if "catalog" in declared.uses:
+        digests["catalog"] = files_digest(study.whole.catalog)
+    digests.update(declared.load(declared.inputs)(handed_to(job, study), lake.aside()))
+    return digests
+
+
+def settings_digest(job: str, study: Study, without: Collection[str] = ()) -> str:
+    """Digest the settings that a job declares. A file counts by its content, so that a study can be moved."""
+    values = {}
+    for path in used_settings(job):
+        if path not in (*_DIGESTED_APART, *without):
+            value = attrgetter(path)(study.whole)
+            values[path] = files_digest([value]) if path == "downscale" and isinstance(value, Path) else value
+    return digest_of(values)
 
 
 def current_run_id(lake: Lake, study: Study, job: str) -> str:

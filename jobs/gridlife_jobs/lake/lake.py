@@ -241,6 +241,11 @@ class Lake:
 
     def replace_results(self, tables: Sequence[Table], study: str, written: Sequence[Mapping[str, DataFile]]) -> None:
         """Make the files that tasks wrote for each table, if any, all that it holds of the study."""
+        retired = (table for table in tables_of(tables[0].writer) if table.replaced_by) if tables else ()
+        tables = [
+            *(table for table in retired if self.has(table)),
+            *(table for table in tables if not table.replaced_by),
+        ]
         for table in tables:
             self._check_only_results(table, study)
         for table in tables:

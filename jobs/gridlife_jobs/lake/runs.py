@@ -37,6 +37,7 @@ def recorded_run(
 
     `arguments` and `inputs` may be filled in the block.
     """
+    study = study.whole
     if lake.marker.is_outdated and job != UPGRADE:
         from gridlife_jobs.lake.migrations.upgrade import upgrade_lake
 

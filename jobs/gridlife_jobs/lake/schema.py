@@ -32,6 +32,10 @@ class Table:
     partition: str | None = None
     #: Columns that only gridlife's own bookkeeping needs, and that exports leave out.
     internal: tuple[str, ...] = ()
+    #: The internal columns that only an earlier release wrote. They are exported where they still hold values.
+    retired: tuple[str, ...] = ()
+    #: For a table that only an earlier release wrote, the one that took its place. Its job's next run empties it.
+    replaced_by: str | None = None
 
     @cached_property
     def schema(self) -> pa.Schema:

@@ -1,5 +1,7 @@
 """Each converter's wear-out life under its site's weather, on Dask."""
 
-from gridlife_jobs.common.jobs import ASSESS, Job
+from gridlife_jobs.common.jobs import ASSESS, CONVERTER_SETTINGS, Job
 
-JOB = Job(__name__, ASSESS, after=("calibrate", "forecast"), runs_for=("converters",))
+JOB = Job(
+    __name__, ASSESS, uses=("lifetime", *CONVERTER_SETTINGS), after=("calibrate", "forecast"), runs_for=("converters",)
+)

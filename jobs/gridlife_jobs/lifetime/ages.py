@@ -1,35 +1,15 @@
-"""What follows from a converter's stored part lives: its block diagram, and its risk on a given day."""
+"""What follows from a converter's life on a given day: its age, and its chance of wearing out by the physics."""
 
 import datetime as dt
-import json
 import math
-from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from gridlife.catalog.loader import Catalog
 from gridlife.lifedata.diagram import BlockDiagram
+from gridlife_jobs.fleet.physics import stored_diagrams
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.lifetime.tables import PART_LIFE
-
-GROUP_COLUMNS = ["weibull_scale_years", "weibull_shape", "devices", "devices_needed"]
-
-
-def stored_diagrams(
-    lake: Lake, study: str, catalog: Catalog, converters: Iterable[tuple[str, str, str | None]]
-) -> Iterator[BlockDiagram]:
-    """`converters` gives the id, the design and the `overrides` of each."""
-    parts = pa.concat_tables(
-        rows.select(["converter_id", *GROUP_COLUMNS]) for rows in lake.scan(PART_LIFE, study)
-    ).to_pandas()
-    groups, rows_of = parts[GROUP_COLUMNS].to_numpy(np.float64), parts.groupby("converter_id").indices
-    for name, design_name, overrides in converters:
-        changes, design = json.loads(overrides or "{}"), catalog[design_name].design
-        modules = int(changes.get("modules", design.modules))
-        needed = int(changes.get("modules_needed", design.modules_needed) or modules)
-        yield BlockDiagram(groups[rows_of[name]], modules, needed)
 
 
 def age_columns(

@@ -14,18 +14,18 @@ import pyarrow.compute as pc
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
 from gridlife.core.phrases import counted
-from gridlife_jobs.calibrate.fits import own_fit, winning_fits
 from gridlife_jobs.common.alerts import warn
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
 from gridlife_jobs.fleet.converters import tally, without_errors
+from gridlife_jobs.fleet.fits import own_fit, winning_fits
+from gridlife_jobs.fleet.futures import stored_futures
 from gridlife_jobs.fleet.reuse import carry_over, read_fleet, split_fleet
 from gridlife_jobs.fleet.site_weather import clouds_of, correcting_clouds, site_records
 from gridlife_jobs.fleet.telemetry import unclaimed_note
-from gridlife_jobs.forecast.profiles import stored_futures
 from gridlife_jobs.ingest.tables import CONVERTERS, WEATHER
 from gridlife_jobs.lake.data_files import ResultFolder, read_written
-from gridlife_jobs.lake.dependencies import inputs_of
+from gridlife_jobs.lake.dependencies import inputs_of, settings_digest
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import recorded_run
 from gridlife_jobs.lifetime.ages import on_day
@@ -102,7 +102,9 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
 def _with_fits(lake: Lake, study: Study, inputs: dict[str, str]) -> pa.Table:
     fits = winning_fits(lake, study)
     fit_of = partial(own_fit, fits)
-    fleet = read_fleet(lake, inputs, fit_of)
+    # A converter's life is the same on any day, and whether or not it is shown in detail.
+    settings = settings_digest("lifetime", study, without=["lifetime.detailed"])
+    fleet = read_fleet(lake, inputs | {"settings": settings}, fit_of)
     rows = fleet.select(["converter_id", "site_id", "power_site_id"]).to_pylist() if fits else []
     return fleet.append_column(
         "fit", pa.array(map(fit_of, rows), pa.string()) if fits else pa.nulls(len(fleet), pa.string())

@@ -30,6 +30,8 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
     lives = lake.frame(tables.CONVERTER_LIFE, study.name)
     good, failed = lives[lives["error"].isna()], lives[lives["error"].notna()]
     first, raised = good.iloc[0], good["warnings"].str.split(", ").explode().value_counts()
+    # The assets' forecasts take these lives further, and a reader needs only one answer.
+    has_forecasts = bool(current_run_id(lake, study, "risk"))
     risk = marked(
         "By the physics alone, <b>{}</b> has the shortest life. "
         "One in ten like it wears out by the age of <b>{} years</b>, ",
@@ -52,7 +54,7 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
     if len(sites := _sites(lake, good)) > 1:
         figures["Sites. A larger dot has more converters"] = plots.site_map(sites)
     blocks: list[Block] = [
-        Text([risk, *_when(good), *to_measure], "lead"),
+        Text([risk, *([] if has_forecasts else _when(good)), *to_measure], "lead"),
         Text([*lacking, WEAR_ONLY, *doubts], "doubt"),
         Figures(figures),
         Text(
@@ -62,14 +64,13 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
             ],
             "quiet",
         ),
-        _fleet(good),
+        _fleet(good, has_forecasts),
         Listing("Not assessed", [words("Converter", failed["converter_id"]), words("Why", failed["error"], wrap=True)]),
         Heading("Converters in detail"),
         *_details(lake, study, good),
     ]
     findings: dict[str, list[str]] = {
-        # The failures that `risk` expects take these lives further, and a manager needs only one answer.
-        "failures": [] if current_run_id(lake, study, "risk") else [risk],
+        "failures": [] if has_forecasts else [risk],
         "doubt": [*lacking, _doubt(raised)],
         "measure": to_measure,
     }
@@ -104,19 +105,20 @@ def _sites(lake: Lake, lives: pd.DataFrame) -> pd.DataFrame:
     return by_site.merge(places, on="site_id").sort_values("b10_years")
 
 
-def _fleet(lives: pd.DataFrame) -> Listing:
+def _fleet(lives: pd.DataFrame, has_forecasts: bool) -> Listing:
+    by_age = [
+        numbers("Age, years", lives["age_years"], wording.years),
+        numbers("Years to B10", lives["remaining_life_years"], lambda left: wording.years(left) if left else "past"),
+        numbers("Wear-out next year", lives["failure_probability_next_year"], wording.percent),
+    ]
     return Listing(
-        "Converters",
+        "Lives by the physics alone" if has_forecasts else "Converters",
         [
             words("Converter", lives["converter_id"]),
             *(numbers(f"B{k}, years", lives[f"b{k}_years"], wording.years) for k in (1, 10, 50)),
             numbers("B10 at least, years", lives["b10_low_years"], wording.years),
             numbers("B10 at most, years", lives["b10_high_years"], wording.years),
-            numbers("Age, years", lives["age_years"], wording.years),
-            numbers(
-                "Years to B10", lives["remaining_life_years"], lambda left: wording.years(left) if left else "past"
-            ),
-            numbers("Wear-out next year", lives["failure_probability_next_year"], wording.percent),
+            *([] if has_forecasts else by_age),
             words("Weakest part", lives["weakest_part"].map(part_in_words)),
             counts("Peak junction, °C", lives["peak_junction_c"]),
             words("Site", lives["site_id"]),

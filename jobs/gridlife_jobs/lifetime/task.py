@@ -20,8 +20,8 @@ from gridlife.core.quantities import GHI, POA, POWER
 from gridlife.downscaling.clouds import Clouds
 from gridlife.downscaling.correction import CoarseSun
 from gridlife_jobs.fleet.converters import Converter, entry_of
+from gridlife_jobs.fleet.futures import StoredFuture
 from gridlife_jobs.fleet.site_weather import SiteRecord, downscaling_at, passes_of
-from gridlife_jobs.forecast.profiles import StoredFuture
 from gridlife_jobs.lake.data_files import DataFile, ResultFolder
 from gridlife_jobs.lake.tables import TABLES
 from gridlife_jobs.lifetime.results import result_rows

@@ -6,10 +6,10 @@ import pyarrow.compute as pc
 
 from gridlife_jobs.common.digests import digest_of
 from gridlife_jobs.engines.mlflow_store import store_name
-from gridlife_jobs.ingest.tables import COMPONENTS, OUTAGE_FILES, OUTAGES
+from gridlife_jobs.ingest.tables import COMPONENTS, CONVERTERS, OUTAGE_FILES, OUTAGES
 from gridlife_jobs.lake.dependencies import Digests
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.study import Study
+from gridlife_jobs.study import Study, study_date
 
 
 def lake_has_lives(lake: Lake) -> bool:
@@ -24,12 +24,19 @@ def lacks_input(study: Study, lake: Lake) -> str | None:
 
 def inputs(study: Study, lake: Lake) -> Digests:
     versions = {table.name: str(lake.last_change(table)) for table in (OUTAGES, COMPONENTS)}
-    today, register = dt.date.today(), lake.read(COMPONENTS)
+    register = lake.read(COMPONENTS)
     still_ageing = register["commissioned"].null_count < len(register) and lake_has_lives(lake)
-    still_observed = (pc.max(register["observed_to"]).as_py() or dt.date.min) >= today
-    dated = (still_ageing or still_observed) and not study.outages.last_day
+    still_observed = (pc.max(register["observed_to"]).as_py() or dt.date.min) >= dt.date.today()
+    if (still_ageing or still_observed) and not study.outages.last_day:
+        versions["date"] = str(dt.date.today() if still_observed else study_date(study))
+    if still_ageing and still_observed:
+        versions["as_of"] = str(study_date(study))
     # The logs' zone says where a day begins, and may change while every outage keeps its time.
     versions["zones"] = digest_of(sorted(lake.read(OUTAGE_FILES)["timezone"].unique().to_pylist(), key=str))
+    # A converter and its units get no forecast here.
+    units = lake.read(CONVERTERS).select(["converter_id", "units"]).sort_by("converter_id")
+    if len(units):
+        versions["converters"] = digest_of(units.to_pydict())
     if study.outages.backtest or study.outages.split_day:
         versions["mlflow"] = store_name(study)
-    return {"settings": digest_of(study.outages), **versions, **({"date": str(today)} if dated else {})}
+    return versions

@@ -20,7 +20,7 @@ from gridlife_jobs.common.console import progress
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import spark, spark_session
 from gridlife_jobs.engines.tracking import Tracker
-from gridlife_jobs.ingest.tables import COMPONENTS, OUTAGE_FILES, OUTAGES
+from gridlife_jobs.ingest.tables import COMPONENTS, CONVERTERS, OUTAGE_FILES, OUTAGES
 from gridlife_jobs.lake.data_files import DataFile
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
@@ -30,7 +30,7 @@ from gridlife_jobs.outages import tasks
 from gridlife_jobs.outages.dependencies import lake_has_lives
 from gridlife_jobs.outages.tables import COMPONENT_HEALTH, OUTAGE_SUMMARY, TABLES
 from gridlife_jobs.outages.tracking import log_backtest
-from gridlife_jobs.study import Study
+from gridlife_jobs.study import Study, study_date
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -59,11 +59,11 @@ def run_outages(study: Study) -> OutageSummary:
         logs = lake.read(OUTAGE_FILES).to_pylist()
         session, summary = spark_session.session(study.spark), OutageSummary(run_id)
         scratch = scratch_folder(lake, run_id)
+        if has_lives:
+            _fit_lives(session, lake, study, summary)
         health = _analyse(session, lake, study, _zone(study, logs), scratch, summary) if lake.files(OUTAGES) else []
         if "outage_forecast_scores" in summary.tables:
             log_backtest(Tracker(study, lake, "outages", run_id), study, summary.facts, summary.tables)
-        if has_lives:
-            _fit_lives(session, lake, study, summary)
         with progress("Committing"):
             _commit(lake, study, summary, health)
         return summary
@@ -87,20 +87,28 @@ def _analyse(
     def over_parts(what: str, function: Callable[[History], T], /) -> list[T]:
         return spark.run_tasks(session, what, partial(tasks.on_staged, function), staged)
 
-    analysis = analyse(
-        over_parts, study.outages, partial(tasks.write_result, lake.path, COMPONENT_HEALTH, study.name, summary.run_id)
-    )
+    keep = partial(tasks.write_result, lake.path, COMPONENT_HEALTH, study.name, summary.run_id)
+    analysis = analyse(over_parts, study.outages, keep, _other_models(lake, study, summary))
     has_offsets = any(column["name"] == "utc_offset_min" for column in getattr(lake.snapshot(OUTAGES), "fields", ()))
     summary.facts = analysis.facts | {"timezone": str(zone or (OWN_OFFSETS if has_offsets else dt.UTC))}
-    summary.notes = analysis.notes
-    summary.tables = analysis.tables
+    summary.notes = analysis.notes + summary.notes
+    summary.tables = analysis.tables | summary.tables
     summary.most_outages, summary.most_worn = analysis.most_outages, analysis.most_worn
     summary.most_harm = analysis.most_harm
     return analysis.kept
 
 
+def _other_models(lake: Lake, study: Study, summary: OutageSummary) -> tasks.OtherModels:
+    fits = summary.tables.get("life_fits")
+    fitted = [] if fits is None else fits["group"][fits["status"] == "ok"]
+    listed = lake.read(CONVERTERS).select(["converter_id", "units"]).to_pandas().set_index("converter_id")
+    return tasks.OtherModels(
+        {*fitted, *study.plan.lives}, listed["units"].fillna(1), dict(study.risk.unit_ids), study.rates.from_outages
+    )
+
+
 def _fit_lives(session: "SparkSession", lake: Lake, study: Study, summary: OutageSummary) -> None:
-    fit = partial(tasks.lives_of, study.outages.last_day or dt.date.today())
+    fit = partial(tasks.lives_of, study.outages.last_day or study_date(study))
     parts = spark.run_by_key(session, "Fitting lives", [spark.whole_table(lake, COMPONENTS)], "group", fit)
     for k, name in enumerate(("life_fits", "survival")):
         if frames := [part[k] for part in parts if len(part[k])]:

@@ -22,7 +22,11 @@ def outages(summary: OutageSummary, as_json: bool) -> None:
         frames = {"most_outages": summary.most_outages, "most_worn": summary.most_worn}
         frames |= {"most_harm": summary.most_harm, **summary.tables}
         records = {
-            name: json.loads(frame.to_json(orient="records", date_format="iso", double_precision=15))
+            name: json.loads(
+                frame.drop(columns="forecast_by_log", errors="ignore").to_json(
+                    orient="records", date_format="iso", double_precision=15
+                )
+            )
             for name, frame in frames.items()
         }
         dump_json({"run_id": summary.run_id, **summary.facts, "notes": summary.notes, **records})
@@ -33,7 +37,6 @@ def outages(summary: OutageSummary, as_json: bool) -> None:
     for name, show in (
         ("reliability_indices", _indices),
         ("outage_forecast_scores", _forecast_scores),
-        ("outage_backtest", _backtest),
         ("life_fits", _lives),
     ):
         if name in summary.tables:
@@ -56,10 +59,13 @@ def health(summary: OutageSummary) -> None:
         f"{counted(facts['outages'], 'outage')} on {counted(facts['components'], 'component')}, {facts['first_day']} "
         f"to {facts['last_day']}."
     )
+    trends = f"Worsening: {facts['worsening']:,}. Improving: {facts['improving']:,}."
+    if summary.most_outages.empty:
+        print(trends)
+        return
     print(
         f"Next year: about {facts['expected_outages_next_year']:,.0f} outages "
-        f"(90 % range: {facts['low_outages_next_year']:,} to {facts['high_outages_next_year']:,}). "
-        f"Worsening: {facts['worsening']:,}. Improving: {facts['improving']:,}."
+        f"(90 % range: {facts['low_outages_next_year']:,} to {facts['high_outages_next_year']:,}). {trends}"
     )
     print("\nComponents with the most outages expected next year (gridlife export component_health):\n")
     rows = summary.most_outages[:_LISTED].to_dict("records")
@@ -131,19 +137,6 @@ def _forecast_scores(scores: pd.DataFrame) -> None:
         rows,
     )
     print(f"\n{WHEN_NAIVE}")
-
-
-def _backtest(scores: pd.DataFrame) -> None:
-    ours = scores.iloc[0]
-    print(
-        f"\nBacktest from {ours['split_day']}: the share of the {ours['later_outages']:,.0f} later outages that fell "
-        "on each ranking's top tenth of components, among those that had an outage before\n"
-    )
-    print_table(("ranking", ">share"), ((row.ranking, f"{row.top_tenth_share:.1%}") for row in scores.itertuples()))
-    print(
-        f"\nThe forecast was {ours['expected_outages']:,.0f} outages, and its 90 % ranges held for "
-        f"{ours['interval_coverage']:.0%} of the components."
-    )
 
 
 def _lives(fits: pd.DataFrame) -> None:

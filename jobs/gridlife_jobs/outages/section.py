@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridlife.core.phrases import counted, joined
+from gridlife.core.phrases import counted
 from gridlife.outages.forecasting import METHOD_NAMES
 from gridlife.outages.learning import WHEN_NAIVE, mean_scores, what_was_scored
 from gridlife_jobs.lake.lake import Lake
@@ -20,12 +20,11 @@ from gridlife_jobs.presentation.columns import calendar_years, counts, numbers, 
 from gridlife_jobs.study import Study
 
 _GROUPS_PLOTTED = 4
-_MINUTES = "expected_customer_minutes_next_year"
 Frames = Mapping[str, pd.DataFrame]
 
 
 def outage_section(lake: Lake, study: Study) -> Section:
-    frames = {table.name: lake.frame(table, study.name) for table in tables.TABLES}
+    frames = {table.name: lake.frame(table, study.name) for table in tables.TABLES if not table.replaced_by}
     (summary,) = lake.read(tables.OUTAGE_SUMMARY, study.name).to_pylist()
     findings = _findings(summary, frames)
     blocks: list[Block] = [
@@ -36,14 +35,14 @@ def outage_section(lake: Lake, study: Study) -> Section:
         blocks += [_health(frames["component_health"]), *_backtest(frames["outage_forecast_scores"])]
         blocks += [*_when_and_why(summary, frames), Folded("Each asset's latest outages", [latest_outages(lake)])]
     blocks += _lives(frames["life_fits"], frames["survival"])
-    first_page = {"failures": findings["failures"][:1], "action": findings["action"][:1], "doubt": findings["doubt"]}
+    first_page = {"doubt": findings["doubt"]}
     return Section(blocks + (_paper(summary, frames) if summary["outages"] else []), first_page)
 
 
 def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]]:
-    findings: dict[str, list[str]] = {"failures": [], "trends": [], "action": [], "doubt": []}
+    findings: dict[str, list[str]] = {"trends": [], "lives": [], "doubt": []}
     if summary["outages"]:
-        health, worse = frames["component_health"], summary["worsening"]
+        worse = summary["worsening"]
         findings["trends"].append(
             marked(
                 "<b>{}</b> of {} {} failing ever more often. About one in twenty of those is flagged by chance, "
@@ -51,35 +50,18 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
                 *(f"{worse:,}", counted(summary["components"], "component"), "is" if worse == 1 else "are"),
             )
         )
-        expected = wording.figure(wording.significant(summary["expected_outages_next_year"], 3))
-        outlook = marked(
-            "Across all the assets in the log, expect about <b>{} outages</b> in the year after {}.",
-            *(expected, summary["last_day"]),
-        )
-        if summary["low_outages_next_year"] is not None:
-            ends = (f"{wording.significant(summary[f'{end}_outages_next_year'], 3):,.0f}" for end in ("low", "high"))
-            outlook += marked(" Nine times in ten there will be {} to {}.", *ends)
-        findings["failures"].append(outlook)
-        if len(top := health.dropna(subset="low_outages_next_year")[:3]):
-            named = (
-                f"{r.component_id} ({r.low_outages_next_year:.0f} to {r.high_outages_next_year:.0f} outages)"
-                for r in top.itertuples()
-            )
-            findings["action"].append(
-                f"Inspect {joined(list(named))} first. They are likely to fail most often next year."
-            )
-        if len(worst := health.dropna(subset=_MINUTES).nlargest(3, _MINUTES)):
-            findings["action"].append(f"Customers will lose the most minutes on {joined(list(worst['component_id']))}.")
-    if len(tried := frames["outage_backtest"]):
-        ours, by_count = tried.iloc[0], tried.iloc[1]
+    if len(frames["outage_forecast_scores"]):
+        means = mean_scores(frames["outage_forecast_scores"])
+        ours = means.loc[summary["forecast_method"]]
         findings["doubt"].append(
-            f"As a test, we ranked the components that had an outage before {ours['split_day']}. The worst tenth had "
-            f"{ours['top_tenth_share']:.0%} of their later outages, where a plain count would have found "
-            f"{by_count['top_tenth_share']:.0%}. The ranges held for {ours['interval_coverage']:.0%} of the components."
+            f"Tested on the log's own past, the worst tenth of the outage forecast had {ours['top_tenth_share']:.0%} "
+            f"of the later outages, where a plain count would have found "
+            f"{means.at['plain_mean', 'top_tenth_share']:.0%}. "
+            f"The ranges held for {ours['interval_coverage']:.0%} of the components."
         )
     for fit in frames["life_fits"].dropna(subset="b10_years").sort_values("b10_years")[:1].itertuples():
         line = "In the group “{}”, one in ten fails by the age of <b>{} years</b>."
-        findings["failures"].append(marked(line, fit.group, wording.years(fit.b10_years)))
+        findings["lives"].append(marked(line, fit.group, wording.years(fit.b10_years)))
     return findings
 
 
@@ -88,14 +70,6 @@ def _health(rows: pd.DataFrame) -> Listing:
         "Components",
         [
             words("Component", rows["component_id"]),
-            numbers("Expected next year", rows["expected_outages_next_year"], "{:.1f}".format),
-            counts("Low (5\u00a0%)", rows["low_outages_next_year"]),
-            counts("High (95\u00a0%)", rows["high_outages_next_year"]),
-            *(
-                [counts("Customer minutes", rows[_MINUTES].map(wording.significant))]
-                if rows[_MINUTES].notna().any()
-                else []
-            ),
             words("Trend", rows["trend"]),
             counts("Outages so far", rows["outages"]),
             words("Group", rows["group"]),
@@ -218,10 +192,7 @@ def _paper(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
 def _main_figures(summary: pd.DataFrame) -> dict[str, str]:
     if not summary["outages"].any():
         return {}
-    return {
-        "the outages to expect in a year": wording.rough(summary["expected_outages_next_year"].sum()),
-        "the number of components that are getting worse": f"{summary['worsening'].sum():,.0f}",
-    }
+    return {"the number of components that are getting worse": f"{summary['worsening'].sum():,.0f}"}
 
 
 CHAPTER = Chapter(

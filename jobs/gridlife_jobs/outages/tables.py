@@ -1,5 +1,7 @@
 """The tables of the outage analysis."""
 
+from dataclasses import replace
+
 from gridlife_jobs.lake.schema import DAY, FLAG, NUMBER, TEXT, WHOLE, result_tables
 
 _result = result_tables("outages")
@@ -17,7 +19,7 @@ COMPONENT_HEALTH = _result(
     (
         "expected_outages_next_year",
         NUMBER,
-        "Expected outages in the year after the window; null if it is no longer observed",
+        "Expected outages in a year; null if it is no longer observed, has a life or belongs to a converter",
     ),
     ("low_outages_next_year", WHOLE, "The lower end of a 90 % interval for that year's count"),
     ("high_outages_next_year", WHOLE, "The upper end of that interval"),
@@ -35,6 +37,7 @@ COMPONENT_HEALTH = _result(
     ("expected_customer_minutes_next_year", NUMBER, "Expected customer minutes; null if the log has no customers"),
     ("joined_on", DAY, "Its first outage, if it seems to have joined the log late"),
     ("silent_since", DAY, "Its last outage, if it seems to have left the log"),
+    ("forecast_by_log", NUMBER, "Its expected outages by the log alone, which `assets` may draw on"),
 )
 OUTAGE_SUMMARY = _result(
     "outage_summary",
@@ -50,7 +53,7 @@ OUTAGE_SUMMARY = _result(
     (
         "expected_outages_next_year",
         NUMBER,
-        "The fleet's expected outages. With no register, some are of components not yet in the log",
+        "The expected outages of all that are forecast here. With no register, some are of components not yet seen",
     ),
     ("storm_days", WHOLE, "The number of days on which far more components failed than usual"),
     ("dispersion", NUMBER, "The variance of counts divided by their mean: 1 if outages are random"),
@@ -224,6 +227,8 @@ SURVIVAL = _result(
     ("low_survival", NUMBER, "The lower end of its 95 % interval"),
     ("high_survival", NUMBER, "The upper end of that interval"),
 )
+COMPONENT_HEALTH = replace(COMPONENT_HEALTH, internal=("forecast_by_log",))
+OUTAGE_BACKTEST = replace(OUTAGE_BACKTEST, replaced_by=OUTAGE_FORECAST_SCORES.name)
 
 TABLES = (
     COMPONENT_HEALTH,

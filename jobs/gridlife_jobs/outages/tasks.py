@@ -4,20 +4,41 @@ import datetime as dt
 import pickle
 import uuid
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from gridlife.core.arrays import Flags
 from gridlife.outages.history import History
 from gridlife.outages.lives import fit_lives
 from gridlife.outages.merging import STEPS
 from gridlife.outages.settings import OutageSettings
+from gridlife.risk.matching import known_owners
+from gridlife.risk.settings import RiskSettings
 from gridlife_jobs.lake.data_files import DataFile, write_data_file
 from gridlife_jobs.lake.schema import Table
 
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class OtherModels:
+    """Marks the components that get their forecast in `asset_models` from a life, or from their converter."""
+
+    groups_with_lives: set[str]
+    #: By converter's id, its number of units.
+    units: pd.Series
+    unit_ids: dict[str, str | tuple[str, ...]]
+    from_outages: dict[str, str]
+
+    def __call__(self, rows: pd.DataFrame) -> Flags:
+        owners = known_owners(rows["component_id"], self.units, RiskSettings(unit_ids=self.unit_ids), self.from_outages)
+        has_life = rows["registered"] & rows["group"].isin(self.groups_with_lives)
+        return np.asarray(has_life | rows["component_id"].isin(owners.index))
 
 
 def stage(folder: Path, zone: dt.tzinfo, settings: OutageSettings, parts: list[pa.Table]) -> Path:

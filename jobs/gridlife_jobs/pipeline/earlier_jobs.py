@@ -18,7 +18,8 @@ def earlier_jobs(study: Study, job: Job, settled: set[str]) -> Iterator[Job]:
     """Yield the jobs that this one needs, each after those that it needs itself, and add their names to `settled`."""
     needed = job.load(job.needs)(study, Lake(study.lake)) if job.needs else ()
     for name in needed:
-        if name not in settled:
+        # A job that follows others is looked at again, since one of those may only just have run.
+        if name not in settled or jobs()[name].follows:
             settled.add(name)
             yield from earlier_jobs(as_last_run(study, name), jobs()[name], settled)
             yield jobs()[name]
@@ -30,6 +31,8 @@ def as_last_run(study: Study, job: str) -> Study:
     If both use one study file, the file counts as it is now, with the flags of that run. Otherwise the study takes
     every setting that was given to that run, unless it gives that setting itself.
     """
+    if jobs()[job].follows:
+        return study
     shared = {path: value for path, value in study.flags.items() if path in _SHARED_FLAGS}
     if shared != study.flags:
         study = load_study(study.file and study.file.path, shared)

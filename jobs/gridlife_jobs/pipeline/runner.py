@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -25,7 +25,7 @@ from gridlife_jobs.pipeline.caveats import log_caveats
 from gridlife_jobs.pipeline.earlier_jobs import as_last_run, earlier_jobs, kept_settings
 from gridlife_jobs.pipeline.lanes import run_side_by_side, upstream_of
 from gridlife_jobs.pipeline.removed_jobs import has_results, remove_results, was_removed
-from gridlife_jobs.study import Study
+from gridlife_jobs.study import Study, handed_to
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,9 @@ def run_jobs(study: Study, only: Sequence[str] = (), force: bool = False, dry_ru
     return done + [Step(name, "skipped", "not one of the study's jobs") for name in unlisted]
 
 
-def run_earlier_jobs(study: Study, job: Job) -> None:
+def run_earlier_jobs(study: Study, job: Job, settled: Collection[str] = ()) -> None:
     """Before a job's own command, run those that it needs if their results are missing or out of date."""
-    earlier = list(earlier_jobs(study, job, set()))
+    earlier = list(earlier_jobs(study, job, set(settled)))
     if not earlier:
         return
     _check(study, Lake(study.lake), [job], with_inputs=True)
@@ -89,9 +89,19 @@ def run_earlier_jobs(study: Study, job: Job) -> None:
                 _done(settings, work)
 
 
+def run_followers(study: Study, job: Job) -> None:
+    """After a job's own command, bring up to date the jobs that follow it."""
+    for follower in jobs().values():
+        if job.name in follower.follows:
+            run_earlier_jobs(study, follower, settled={job.name})
+            for work in _work_of(follower, study, force=False):
+                if work.reason:
+                    _done(study, work._replace(reason=f"follows {job.name}"))
+
+
 def _needed_work(job: Job, study: Study, needed_by: Job) -> list[Work]:
     due = (work for work in _work_of(job, study, force=False) if work.reason)
-    kept = kept_settings(study)
+    kept = [] if job.follows else kept_settings(study)
     keeping = f"; keeps {first_and_more(kept)} from its last run" if kept else ""
     return [work._replace(reason=f"{needed_by.name} needs it; {work.reason}{keeping}") for work in due]
 
@@ -146,7 +156,9 @@ def _foresee(study: Study, chosen: Sequence[Job], force: bool) -> list[Step]:
     steps: list[Step] = []
     settled = {job.name for job in chosen}
     for job in chosen:
-        steps += [Step(work.name, "would run", work.reason or "") for _, work in _earlier_work(study, job, settled)]
+        foreseen = {step.job for step in steps}
+        needed = (work for _, work in _earlier_work(study, job, settled) if work.name not in foreseen)
+        steps += [Step(work.name, "would run", work.reason or "") for work in needed]
         is_lake_current = all(step.status == "skipped" for step in steps)
         for work in _work_of(job, study, force, is_lake_current):
             steps.append(_foreseen(job, study, work, steps))
@@ -180,7 +192,7 @@ def _work_of(job: Job, study: Study, force: bool, is_lake_current: bool = True) 
         yield Work(job.name, reason, partial(remove_results, study, job.name, lack), lack)
     else:
         reason = "forced" if force else change_of(job, study, Lake(study.lake))
-        yield Work(job.name, reason, lambda: job.load(job.run)(study, not force))
+        yield Work(job.name, reason, lambda: job.load(job.run)(handed_to(job.name, study), not force))
 
 
 def _foreseen(job: Job, study: Study, work: Work, earlier: Sequence[Step]) -> Step:

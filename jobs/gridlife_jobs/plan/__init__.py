@@ -1,11 +1,12 @@
 """Which assets to replace, and when, within a budget."""
 
-from gridlife_jobs.common.jobs import DECIDE, Job
+from gridlife_jobs.common.jobs import DECIDE, GRID_SETTINGS, Job
 
 JOB = Job(
     __name__,
     DECIDE,
-    after=("outages", "rates", "risk", "adequacy"),
-    needs=".needs:needs",
+    uses=("plan", "-plan.unknown_age_years", *GRID_SETTINGS),
+    after=("assets", "adequacy"),
+    needs=".dependencies:needs",
     settings="gridlife.plan.settings:PlanSettings",
 )

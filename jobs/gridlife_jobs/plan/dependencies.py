@@ -1,38 +1,45 @@
-"""What the results of `plan` depend on."""
+"""What the results of `plan` depend on, and the earlier jobs that it needs."""
 
-import datetime as dt
+import pyarrow.compute as pc
 
-import pandas as pd
-
-from gridlife_jobs.adequacy.dependencies import grid_inputs
+from gridlife.core.dates import first_year_after
+from gridlife.risk.matching import known_owners
+from gridlife_jobs.assets.tables import ASSET_SUMMARY
 from gridlife_jobs.common.digests import digest_of
-from gridlife_jobs.ingest.tables import COMPONENTS, CONVERTERS
+from gridlife_jobs.fleet.asset_models import asset_digests
+from gridlife_jobs.grid.dependencies import grid_inputs
+from gridlife_jobs.ingest.tables import COMPONENTS, CONVERTERS, OUTAGES
 from gridlife_jobs.lake.dependencies import Digests, current_run_id
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.lifetime.dependencies import day_of_lives, lives_inputs
-from gridlife_jobs.lifetime.wear_out import first_year_after
-from gridlife_jobs.outages.dependencies import lake_has_lives
-from gridlife_jobs.plan.feeders import read_health
-from gridlife_jobs.rates.dependencies import inputs as rates_inputs
-from gridlife_jobs.risk.learned import risk_inputs
 from gridlife_jobs.study import Study
 
 
 def inputs(study: Study, lake: Lake) -> Digests:
-    digests = (grid_inputs if study.plan.use_grid else rates_inputs)(study, lake, study.plan, study.risk.unit_ids)
-    digests |= lives_inputs(study, lake) | risk_inputs(study, lake)
-    digests["rates"] = current_run_id(lake, study, "rates")
-    if len(health := read_health(lake, study)):
-        digests["outages"] = digest_of(int(pd.util.hash_pandas_object(health).sum()))
-    if lake.files(COMPONENTS):
+    digests = grid_inputs(study, lake) if study.plan.use_grid else {}
+    digests["assets"] = digest_of(asset_digests(lake, study))
+    if lake.files(COMPONENTS):  # for their costs and customers
         digests["components"] = str(lake.last_change(COMPONENTS))
-    return digests | {"date": _dates(study, lake)}
+    dates = lake.read(ASSET_SUMMARY, study.name)["as_of"].to_pylist()
+    return digests | {"date": str(first_year_after(dates[0]) if dates else None)}
 
 
-def _dates(study: Study, lake: Lake) -> str:
-    """The year sets the plan's start. The day counts only for the components that have a life, as it ages them."""
-    lives_day = day_of_lives(study, lake) if any(file.rows for file in lake.files(CONVERTERS)) else None
-    today = lives_day or study.lifetime.as_of or dt.date.today()
-    has_lives = study.plan.lives or lake_has_lives(lake)
-    register_day = (study.outages.last_day or today) if has_lives else None
-    return digest_of([first_year_after(today), register_day])
+def needs(study: Study, lake: Lake) -> list[str]:
+    names = ["outages"] if _ranks_feeders(study, lake) else []
+    if any(file.rows for file in lake.files(CONVERTERS)):
+        names.append("risk" if study.rates.use_risk else "lifetime")
+    return [*names, "assets"]
+
+
+def _ranks_feeders(study: Study, lake: Lake) -> bool:
+    """A log of converters alone needs no `outages`, which would start Spark for nothing."""
+    if not any(file.rows for file in lake.files(OUTAGES)):
+        return False
+    if current_run_id(lake, study, "outages"):
+        return True
+    units = lake.read(CONVERTERS).select(["converter_id", "units"]).to_pandas().set_index("converter_id")["units"]
+    for rows in lake.scan(OUTAGES):
+        is_forced = pc.invert(rows["planned"].fill_null(False))
+        components = rows["component_id"].filter(is_forced).unique().to_pylist()
+        if len(known_owners(components, units.fillna(1), study.risk, study.rates.from_outages)) < len(components):
+            return True
+    return False

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gridlife_jobs.plan.tables import BY_AGE, STRATEGIES
+from gridlife.plan.results import BY_AGE, STRATEGIES
 from gridlife_jobs.presentation.plots import (
     BLUE,
     GREEN,

@@ -5,7 +5,8 @@ import json
 import pandas as pd
 from matplotlib.figure import Figure
 
-from gridlife.plan.fleet import CONVERTER
+from gridlife.assets.models import CONVERTER
+from gridlife.plan.results import PLANNED, RUN_TO_FAILURE, STRATEGIES
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.plan import tables, wording
@@ -24,12 +25,12 @@ _EXPLAINED = (
 
 def plan_section(lake: Lake, study: Study) -> Section:
     rows = lake.read(tables.PLAN_SUMMARY, study.name).to_pylist()
-    rows.sort(key=lambda row: tables.STRATEGIES.index(row["strategy"]))
+    rows.sort(key=lambda row: STRATEGIES.index(row["strategy"]))
     frames = {table: lake.frame(table, study.name) for table in tables.TABLES if table is not tables.PLAN_RULES}
     if rows[0]["components"] is None:
         _fill_from_release_0_1(frames)
     plan, years, due = rows[0], frames[tables.PLAN_YEARS], frames[tables.PLAN_ASSETS]
-    own_years, notes = years[years["strategy"] == tables.PLANNED], json.loads(plan["notes"])
+    own_years, notes = years[years["strategy"] == PLANNED], json.loads(plan["notes"])
     records, doubts = own_years.to_dict("records"), frames[tables.PLAN_DOUBTS]
     actions, measuring = (
         [*wording.first_actions(plan, due), wording.plan_finding(plan, records)],
@@ -42,7 +43,7 @@ def plan_section(lake: Lake, study: Study) -> Section:
     ]
     at_risk = list(feeders)
     if plan["converters"] or plan["components"]:
-        at_risk.insert(0, wording.money_at_risk(years[years["strategy"] == tables.RUN_TO_FAILURE].iloc[0]))
+        at_risk.insert(0, wording.money_at_risk(years[years["strategy"] == RUN_TO_FAILURE].iloc[0]))
         blocks += [
             _strategies(pd.DataFrame(rows), list(map(wording.strategy_name, rows))),
             Text([_EXPLAINED], "quiet"),
@@ -60,8 +61,8 @@ def plan_section(lake: Lake, study: Study) -> Section:
 
 
 def _main_figures(rows: pd.DataFrame) -> dict[str, str]:
-    plan = rows[rows["strategy"] == tables.PLANNED].iloc[0]
-    return {"the plan's saving": money(plan["saving"]), "its replacements": f"{plan['replacements']:,}"}
+    plan = rows[rows["strategy"] == PLANNED].iloc[0].to_dict()
+    return {"the plan's saving": money(plan["saving"]), "its replacements": rough(wording.replacements(plan))}
 
 
 def _fill_from_release_0_1(frames: dict[Table, pd.DataFrame]) -> None:
@@ -105,7 +106,7 @@ def _strategies(rows: pd.DataFrame, names: list[str]) -> Listing:
         "The plan and its alternatives",
         [
             words("Strategy", names),
-            counts("Replacements", rows["replacements"]),
+            counts("Replacements", pd.Series(map(wording.replacements, rows.to_dict("records")))),
             counts("New parts", rows["part_replacements"] if rows["part_replacements"].any() else [None] * len(rows)),
             numbers("Wear-outs", rows["wear_out_failures"]),
             numbers("Production lost, MWh", rows["lost_energy_mwh"].where(rows["converters"] > 0), money),

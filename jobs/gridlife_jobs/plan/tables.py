@@ -1,8 +1,8 @@
 """The tables of a replacement plan. Money is in the currency of the costs given, at today's prices."""
 
-from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, result_tables
+from dataclasses import replace
 
-STRATEGIES = PLANNED, RUN_TO_FAILURE, BY_AGE = ("plan", "run-to-failure", "fixed-age")
+from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, result_tables
 
 _result = result_tables("plan")
 _STRATEGY = ("strategy", TEXT, "`plan`, `run-to-failure` or `fixed-age`")
@@ -224,6 +224,11 @@ PLAN_SUMMARY = _result(
     ),
     ("questions", TEXT, "What to settle about the log, where the advice hangs on it, as a JSON list"),
 )
+PLAN = replace(PLAN, replaced_by=PLAN_ASSETS.name)
+PLAN_SPARES = replace(PLAN_SPARES, replaced_by=PLAN_STOCK.name)
+PLAN_YEARS = replace(PLAN_YEARS, internal=("replacements",), retired=("replacements",))
+_RETIRED = ("replacements", "fixed_age_years")
+PLAN_SUMMARY = replace(PLAN_SUMMARY, internal=_RETIRED, retired=_RETIRED)
 TABLES = (
     *(PLAN, PLAN_ASSETS, PLAN_RULES, PLAN_DOUBTS, PLAN_GROUPS, PLAN_CURVE, PLAN_FEEDERS),
     *(PLAN_YEARS, PLAN_SPARES, PLAN_STOCK, PLAN_SUMMARY),

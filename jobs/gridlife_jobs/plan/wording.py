@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from gridlife.core.phrases import counted, joined
+from gridlife.plan.results import BY_AGE
 from gridlife_jobs.presentation.wording import figure, percent, rough, with_error
 
 Row = Mapping[str, Any]
@@ -17,6 +18,12 @@ _NAMED = 3
 def money(value: float) -> str:
     """Three digits, which is more than costs are known to."""
     return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 100 else f"{round(value, 1) + 0:g}"
+
+
+def replacements(strategy: Row) -> float:
+    """Return a strategy's planned replacements. The plans that the first release stored have only a rounded count."""
+    expected = strategy["expected_replacements"]
+    return float(strategy["replacements"] if pd.isna(expected) else expected)
 
 
 def chance(share: float) -> str:
@@ -82,7 +89,7 @@ def plan_finding(plan: Row, years: Sequence[Row]) -> str:
     nouns = [counted(plan[f"{noun}s"], noun) for noun in ("converter", "component") if plan[f"{noun}s"]]
     if not nouns:
         return "No asset has both a life and costs, so nothing is planned."
-    wholes, parts = plan["expected_replacements"] or plan["replacements"], plan["part_replacements"] or 0
+    wholes, parts = replacements(plan), plan["part_replacements"] or 0
     if wholes + parts < 0.05:
         limited = any(pd.notna(row["budget"]) for row in years)
         swaps = f" and {rough(plan['random_swaps'])} random swaps" if (plan["random_swaps"] or 0) >= 0.5 else ""
@@ -114,13 +121,6 @@ def _money_in_and_after(plan: Row) -> str:
         f"{money(plan['saved_within_years'])} of failures, so they cost {money(abs(net))} {way} "
         f"than running to failure. The fleet that it leaves is worth {money(abs(plan['end_value']))} "
         f"{'more' if plan['end_value'] >= 0 else 'less'}, so in all it {total}. These sums are discounted."
-    )
-
-
-def hanging_advice(value_of_knowing: float) -> str:
-    return (
-        "The advice hangs on how the log is read, so the plan does only what pays under every reading. "
-        f"An answer could save up to {money(value_of_knowing)} more."
     )
 
 
@@ -175,10 +175,7 @@ def feeder_finding(feeders: pd.DataFrame) -> list[str]:
 
 
 def strategy_name(row: Row) -> str:
-    name = str(row["strategy"])
-    if row["fixed_age_years"]:
-        # The first release had one age for the whole fleet, where each group now has its own.
-        name = f"at age {row['fixed_age_years']}" if row["components"] is None else "by age"
+    name = "by age" if row["strategy"] == BY_AGE else str(row["strategy"])
     return name if row["within_budget"] else f"{name}, over budget"
 
 
@@ -190,7 +187,7 @@ def strategy_table(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     """Headings and cells, from the rows of `plan_summary`. A column with nothing in it is left out."""
     columns = {
         "strategy": [strategy_name(row) for row in rows],
-        "replacements": [f"{row['replacements']:,}" for row in rows],
+        "replacements": [f"{replacements(row):,.0f}" for row in rows],
         "parts": [figure(row["part_replacements"]) if row["part_replacements"] else "" for row in rows],
         "wear-outs": [figure(row["wear_out_failures"]) for row in rows],
         "present cost": [money(row["present_cost"]) for row in rows],

@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 from collections.abc import Callable, Collection, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -126,23 +127,24 @@ def with_study(*flags: Flag) -> Callable[[Command], Command]:
     """Gives a command these flags and `--study`, and calls it with the `study` that they make.
 
     A command may also ask for `study_file`, and for `where`: the flags by which another command finds the same results.
-    The command line may pass `prepare`, which is called with the study before the command is.
+    The command line may pass `around`, a context that is entered with the study and gives the one for the command.
     """
 
     def decorate(command: Command) -> Command:
         asked = signature(command).parameters
 
-        def run(study_file: Path | None, prepare: Callable[[Any], object] | None = None, **given: Any) -> None:
+        def run(
+            study_file: Path | None, around: Callable[[Any], AbstractContextManager[Any]] = nullcontext, **given: Any
+        ) -> None:
             from gridlife_jobs.study import load_study
 
             named = {"--lake": given.get(LAKE.parameter), "--study": study_file}
             where = "".join(f" {name} {shlex.quote(str(value))}" for name, value in named.items() if value)
             values = [(flag.setting, given.pop(flag.parameter)) for flag in flags]
             study = load_study(study_file, {setting: value for setting, value in values if value not in (None, [])})
-            if prepare:
-                prepare(study)
-            offered = {"study": study, "study_file": study_file, "where": where}
-            command(**given, **{name: value for name, value in offered.items() if name in asked})
+            with around(study) as handed:
+                offered = {"study": handed, "study_file": study_file, "where": where}
+                command(**given, **{name: value for name, value in offered.items() if name in asked})
 
         more = {flag.parameter: flag.annotation() for flag in flags} | {"study_file": _StudyFile}
         return with_parameters(run, command, ("study", "study_file", "where"), more)

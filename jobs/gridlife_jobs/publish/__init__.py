@@ -5,6 +5,7 @@ from gridlife_jobs.common.jobs import SHARE, Job
 JOB = Job(
     __name__,
     SHARE,
+    uses=("publish",),
     after_all=True,
     inputs=".job:publish_inputs",
     recorded_inputs=".job:last_published",

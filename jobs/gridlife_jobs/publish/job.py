@@ -32,7 +32,7 @@ def publish_inputs(study: Study, lake: Lake) -> dict[str, str]:
         raise InputError("publish.to: name the schema to publish to, such as main.reliability, or give --to.")
     versions = {table.name: str(lake.last_change(table)) for table in _tables(study, lake)}
     catalog = study.spark.model_dump(mode="json", include={"master", "conf"})
-    return {"settings": digest_of([study.publish.to, catalog]), **versions}
+    return {"spark": digest_of(catalog), **versions}
 
 
 def last_published(study: Study, lake: Lake) -> dict[str, Any] | None:

@@ -5,18 +5,24 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from gridlife.adequacy.rates import PER_H_PER_FIT, Rates, kind_of, unavailability
-from gridlife.catalog.loader import Entry, load_catalog
+from gridlife.assets.logged import given_rates, no_health, usual_repair
+from gridlife.assets.models import Choices
+from gridlife.assets.sources import Source, winning_offers
+from gridlife.catalog.loader import Catalog, Entry, load_catalog
 from gridlife.core.errors import InputError
 from gridlife.core.quantities import HOURS_PER_YEAR, SECONDS_PER_HOUR, US_PER_S
 from gridlife.forecast.days import new_year
-from gridlife_jobs.calibrate.fits import winning_fits
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
-from gridlife_jobs.fleet.converters import tally, without_errors
+from gridlife_jobs.fleet.converters import design_names, tally, without_errors
+from gridlife_jobs.fleet.field_rates import FieldRate, field_rates, read_health
+from gridlife_jobs.fleet.fits import winning_fits, with_fits
 from gridlife_jobs.fleet.reuse import carry_over, read_fleet, split_fleet
+from gridlife_jobs.fleet.site_rates import RateContext, SiteTask, rates_at_site, site_tasks
 from gridlife_jobs.fleet.site_weather import clouds_of, site_records
 from gridlife_jobs.ingest.tables import CONVERTERS, WEATHER
 from gridlife_jobs.lake.data_files import DataFile, ResultFolder, read_written
@@ -24,9 +30,6 @@ from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import recorded_run
 from gridlife_jobs.lake.schema import TIME
-from gridlife_jobs.rates.field_rates import converter_rates, logged_rates
-from gridlife_jobs.rates.fits import with_fits
-from gridlife_jobs.rates.site_rates import RateContext, SiteTask, rates_at_site, site_tasks
 from gridlife_jobs.rates.tables import CONVERTER_RATES, HOURLY_RATES, PART_RATES, TABLES
 from gridlife_jobs.study import Study
 
@@ -49,13 +52,14 @@ def run_rates(study: Study, reuse: bool = False) -> RatesSummary:
     context = RateContext(catalog, study.rates, clouds_of(study.downscale), study.seed, study.lifetime.max_gap_s)
     inputs = inputs_of("rates", study, lake)
     with recorded_run(lake, study, "rates", {}, study.seed if study.downscale else None, inputs) as run_id:
-        logged, folder = logged_rates(lake, study), ResultFolder(lake.path, study.name, run_id)
+        folder = ResultFolder(lake.path, study.name, run_id)
+        given = _given_rates(lake, study, catalog)
         fits = winning_fits(lake, study)
-        fleet = read_fleet(lake, inputs, lambda row: [logged.get(row["converter_id"]), fits.get(row["converter_id"])])
+        fleet = read_fleet(lake, inputs, lambda row: [given[row["converter_id"]], fits.get(row["converter_id"])])
         changed, kept = split_fleet(lake, CONVERTER_RATES, study.name, fleet, reuse)
         fresh = with_fits(lake, study, changed.to_pylist())
         sites = site_records(lake, {row["site_id"] for row in fresh})
-        tasks = list(site_tasks(fresh, sites, converter_rates(study, catalog, fresh, logged), None))
+        tasks = list(site_tasks(fresh, sites, given, None))
         with dask.Mapper(study.dask, size=len(fleet)) as mapper:
             write = partial(_write_rates, (context, folder, study.rates.hourly))
             written = mapper.each("Finding failure rates", write, tasks, [len(task.converters) for task in tasks])
@@ -65,6 +69,18 @@ def run_rates(study: Study, reuse: bool = False) -> RatesSummary:
         without_errors(rates, "has a rate", study.gates)
         lake.replace_results(TABLES, study.name, written)
         return RatesSummary(run_id, rates.sort_by(CONVERTER_RATES.sort_keys), len(kept))
+
+
+def _given_rates(lake: Lake, study: Study, catalog: Catalog) -> dict[str, FieldRate]:
+    """Return the rate that the study gives to each converter, or else leave it to the handbook."""
+    settings = study.rates
+    listed = lake.read(CONVERTERS).select(["converter_id", "design"]).to_pandas().set_index("converter_id")
+    by_design = {catalog[design].name: rate for design, rate in settings.failures_per_year.items()}
+    choices = Choices(by_design, settings.repair_h, settings.from_outages)
+    health = read_health(lake, study, settings.from_outages) if settings.from_outages else no_health()
+    offers = given_rates(design_names(catalog, listed["design"]), health, choices)
+    offers[Source.HANDBOOK] = pd.DataFrame(usual_repair(choices), listed.index)
+    return field_rates(winning_offers(offers), settings.thermal_factor)
 
 
 def _write_rates(shared: tuple[RateContext, ResultFolder, bool], task: SiteTask) -> dict[str, DataFile]:

@@ -12,7 +12,8 @@ from gridlife_jobs.presentation.blocks import Chapter
 _CAUSES = {"code": "gridlife itself", "date": "the date", "settings": "its settings", "catalog": "the designs"}
 _CAUSES |= {"weather": "the weather", "converters": "the list of converters", "outages": "the outages"}
 _CAUSES |= {"components": "the register", "grid": "the grid", "calibrate": "the fitted temperatures"}
-_CAUSES |= {"lifetime": "the converters' lives", "risk": "the failures to expect", "rates": "the failure rates"}
+_CAUSES |= {"lifetime": "the converters' lives", "risk": "what `risk` has learned", "rates": "the failure rates"}
+_CAUSES |= {"assets": "the failures to expect"}
 
 
 def changes(lake: Lake, run: Run, chapter: Chapter) -> Iterator[str]:

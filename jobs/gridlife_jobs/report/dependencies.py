@@ -12,11 +12,7 @@ from gridlife_jobs.study import Study
 def inputs(study: Study, lake: Lake) -> Digests:
     results = {job: current_run_id(lake, study, job) for job in SUMMARIES}
     stored = {table.name: lake.last_change(table) for table in (WEATHER, CONVERTERS, OUTAGES, COMPONENTS, SOURCES)}
-    return {
-        "settings": digest_of([study.description, study.inputs, study.report.workbook]),
-        "ingest": digest_of(stored),
-        **results,
-    }
+    return {"ingest": digest_of(stored), **results}
 
 
 def recorded(study: Study, lake: Lake) -> Digests | None:

@@ -27,7 +27,18 @@ from gridlife_jobs.presentation.columns import counts, numbers, words
 from gridlife_jobs.study import Study
 
 _INGESTED = (tables.WEATHER, tables.CONVERTERS, tables.OUTAGES, tables.COMPONENTS)
-_DATA = ("weather", "converters", "outages", "components", "calibrate", "forecast", "lifetime", "rates", "risk")
+_DATA = (
+    "weather",
+    "converters",
+    "outages",
+    "components",
+    "calibrate",
+    "forecast",
+    "lifetime",
+    "rates",
+    "risk",
+    "assets",
+)
 
 
 def _locations(source: Mapping[str, Any]) -> list[str]:

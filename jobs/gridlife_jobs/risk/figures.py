@@ -1,4 +1,4 @@
-"""Figures of the failures to expect."""
+"""Figures of what `risk` has learned."""
 
 import numpy as np
 import pandas as pd
@@ -20,19 +20,6 @@ def failures_by_year(years: pd.DataFrame) -> Figure:
     axes.yaxis.set_major_formatter(THOUSANDS)
     axes.grid(axis="y")
     plots.legend_above(axes, 3)
-    return plots.figure_of(axes)
-
-
-def most_failures(converters: pd.DataFrame) -> Figure:
-    axes, rows = plots.new_axes(max(3.2, 0.9 + 0.22 * len(converters))), np.arange(len(converters))
-    worn = converters["wear_outs_next_year"]
-    random = converters["expected_failures_next_year"] - worn
-    axes.barh(rows, random, 0.65, color=BLUE, label="random and early")
-    axes.barh(rows, worn, 0.65, random, color=ORANGE, label="wear-out")
-    axes.set(ylim=(max(len(rows), 3) - 0.5, -0.5), xlabel="Failures expected next year, of all its units")
-    axes.set_yticks(rows, plots.short_labels(converters["converter_id"]))
-    axes.grid(axis="x")
-    plots.legend_above(axes, 2)
     return plots.figure_of(axes)
 
 

@@ -1,4 +1,4 @@
-"""The report's section on the failures to expect."""
+"""The report's section on what `risk` has learned from the converters' log."""
 
 import json
 
@@ -7,7 +7,7 @@ import pandas as pd
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Listing, Section, Text
 from gridlife_jobs.presentation.columns import counts, numbers, words
-from gridlife_jobs.presentation.wording import percent, rough, years
+from gridlife_jobs.presentation.wording import rough
 from gridlife_jobs.risk import figures, tables, wording
 from gridlife_jobs.study import Study
 
@@ -20,16 +20,9 @@ def risk_section(lake: Lake, study: Study) -> Section:
         lake.frame(table, study.name)
         for table in (tables.CONVERTER_RISK, tables.DESIGN_RISK, tables.RISK_YEARS, tables.RISK_CAUSES)
     )
-    headline, first = wording.headline(summary, by_year.iloc[0]), converters.iloc[0]
-    most = (
-        f"Of those failures, {first['converter_id']} has the most, about {rough(first['expected_failures_next_year'])}."
-    )
     contradictions = [*wording.contradictions(designs.to_dict("records")), *wording.bad_batches(converters)]
     trust = [wording.basis(summary), *([wording.backtest(scores)] if scores else [])]
-    shown = {
-        "Failures in each year, if nothing is replaced early": figures.failures_by_year(by_year),
-        "Where the most failures are expected": figures.most_failures(converters[:_PLOTTED]),
-    }
+    shown = {"Converters' failures in each year, if nothing is replaced early": figures.failures_by_year(by_year)}
     if len(seen := designs[designs["observed_unit_years"] > 0].nlargest(_PLOTTED, "units")):
         rates, lives = "Random failures of one unit in a year", "Wear-out life, as a multiple of the physics' life"
         shown["What the records say about failure rates"] = figures.learned(
@@ -39,7 +32,7 @@ def risk_section(lake: Lake, study: Study) -> Section:
             seen, "life_factor", pd.Series(1.0, seen.index), lives
         )
     blocks: list[Block] = [
-        Text([headline, most, *trust, *contradictions], "lead"),
+        Text([*trust, *contradictions], "lead"),
         Text(json.loads(summary["notes"]), "doubt"),
         Figures(shown),
         _converters(converters),
@@ -50,10 +43,7 @@ def risk_section(lake: Lake, study: Study) -> Section:
         blocks.append(
             Folded("How the log was sorted", [Text(wording.causes(causes.to_dict("records"))), _causes(causes)])
         )
-    findings = {
-        "failures": [f"{wording.outlook(summary, by_year.iloc[0])} {most}"],
-        "doubt": [wording.trust_in_brief(summary, scores)],
-    }
+    findings = {"doubt": [wording.trust_in_brief(summary, scores)]}
     if summary["first_day"] is None:
         findings["measure"] = ["Bring in a log of your converters' failures. Nothing else narrows the doubt as much."]
     return Section(blocks, findings, converters["site_id"])
@@ -62,20 +52,14 @@ def risk_section(lake: Lake, study: Study) -> Section:
 def _converters(rows: pd.DataFrame) -> Listing:
     columns = [
         words("Converter", rows["converter_id"]),
-        counts("Units", rows["units"]),
-        numbers("Failures next year", rows["expected_failures_next_year"], rough),
-        counts("Low (5\u00a0%)", rows["low_failures_next_year"]),
-        counts("High (95\u00a0%)", rows["high_failures_next_year"]),
-        numbers("From wear-out", rows["wear_out_share"], percent),
-        numbers("Need a new unit", rows["replacements_next_year"], rough),
-        numbers("Chance for one unit", rows["failure_probability_next_year"], percent),
         counts("Failures logged", rows["failures"].where(rows["observed_unit_years"] > 0)),
         numbers("Rests on published rates", rows["prior_share"], "{:.0%}".format),
-        numbers("B10, years", rows["b10_years"], years),
+        counts("Years of service logged", rows["observed_unit_years"]),
+        numbers("Chance of a bad batch", rows["bad_batch_chance"], "{:.0%}".format),
         words("Site", rows["site_id"]),
         words("Design", rows["design"]),
     ]
-    return Listing("Failures by converter", columns)
+    return Listing("Records by converter", columns)
 
 
 def _causes(rows: pd.DataFrame) -> Listing:
@@ -116,17 +100,10 @@ def _scores(rows: pd.DataFrame) -> Listing:
     return Listing("The backtest of failures", columns)
 
 
-def _main_figures(by_year: pd.DataFrame) -> dict[str, str]:
-    first = by_year.iloc[0]
-    return {"the converter failures to expect": f"{rough(first['expected_failures'])} ({wording.count_range(first)})"}
-
-
 CHAPTER = Chapter(
-    5,
-    "Failures to expect",
+    20,
+    "What the converters' records show",
     risk_section,
     ("converters", "outages"),
-    "counts failures of all kinds. It needs lifetime",
-    _main_figures,
-    tables.RISK_YEARS,
+    "counts converters' failures of all kinds. It needs lifetime",
 )

@@ -23,7 +23,7 @@ _YEAR = (
 _FAILURES = ("expected_failures_next_year", NUMBER, "The expected failures in the year that starts on `as_of`")
 _WEAR_OUTS = ("wear_outs_next_year", NUMBER, "The expected failures that are from wear-out")
 _REPLACEMENTS = ("replacements_next_year", NUMBER, "The expected failures that need a new unit: wear-outs and swaps")
-_RANDOM_RATE = ("random_rate_per_year", NUMBER, "One unit's rate of other failures, which `adequacy` and `plan` use")
+_RANDOM_RATE = ("random_rate_per_year", NUMBER, "One unit's rate of other failures")
 _SWAP_SHARE = ("swap_share", NUMBER, "The share of those random failures that end the unit")
 _DRAWS = pa.list_(pa.field("element", NUMBER))
 #: What a plan is made from. Each list holds the same equally likely draws, in order of life.
@@ -109,6 +109,16 @@ CONVERTER_AGES = _result(
     ("age_years", NUMBER, "Their mean age on the day `as_of`"),
     ("is_original", FLAG, "Whether they have been there since commissioning"),
 )
+UNIT_RISK = _result(
+    "unit_risk",
+    "The record of each converter's units that have ids of their own. `asset_models` has their forecasts.",
+    ("converter_id", "unit_id"),
+    ("unit_id", TEXT, "Its id in the log or the register"),
+    _CONVERTER,
+    ("failures", WHOLE, "Its repairs and replacements in the log"),
+    ("age_years", NUMBER, "Its age on the day `as_of`; null if it is one of the original units"),
+    ("prior_frailty_shape", NUMBER, "Its converter's rate counts in its forecast as this many failures of its own"),
+)
 DESIGN_RISK = _result(
     "design_risk",
     "A row for each design: what was learned from the log.",
@@ -193,6 +203,6 @@ RISK_SUMMARY = _result(
     ("questions", TEXT, "What would settle the doubt about how the log is read, as a JSON list"),
 )
 TABLES = (
-    *(CONVERTER_RISK, CONVERTER_RISK_YEARS, CONVERTER_READINGS, CONVERTER_AGES, DESIGN_RISK),
+    *(CONVERTER_RISK, CONVERTER_RISK_YEARS, CONVERTER_READINGS, CONVERTER_AGES, UNIT_RISK, DESIGN_RISK),
     *(RISK_CAUSES, RISK_SCORES, RISK_YEARS, RISK_SUMMARY),
 )

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gridlife.core.packing import packed
+from gridlife.risk.assessing import Learned
 from gridlife.risk.backtest import BOTH
 from gridlife.risk.priors import PARAMETERS
 from gridlife_jobs.engines.mlflow_store import model_name
@@ -18,7 +19,6 @@ from gridlife_jobs.presentation import plots
 from gridlife_jobs.risk import figures
 from gridlife_jobs.risk.predictor import COLUMNS, Predictor
 from gridlife_jobs.risk.tables import DESIGN_RISK, RISK_SCORES, RISK_YEARS
-from gridlife_jobs.risk.task import Learned
 from gridlife_jobs.stored_model import StoredModel, write_model
 from gridlife_jobs.study import Study
 

@@ -6,13 +6,13 @@ import pandas as pd
 
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
-from gridlife_jobs.adequacy.cases import Cases, grid_of
-from gridlife_jobs.adequacy.dependencies import with_last_grid
-from gridlife_jobs.adequacy.study_year import StudyYear
 from gridlife_jobs.common.console import progress, say
 from gridlife_jobs.common.jobs import Outcome
 from gridlife_jobs.engines import dask
 from gridlife_jobs.engines.tracking import Tracker, Version
+from gridlife_jobs.grid.cases import Cases, grid_of
+from gridlife_jobs.grid.dependencies import with_last_grid
+from gridlife_jobs.grid.study_year import StudyYear
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import Results, recorded_run, store_results
@@ -27,7 +27,7 @@ def run_surrogate(study: Study) -> Results:
     if (study := with_last_grid(lake, study)).adequacy.grid is None:
         raise InputError("No grid is named. Run `gridlife adequacy` first, or give --grid.")
     cases = Cases(lake, study, grid_of(study), settings.scenarios)
-    study_year = StudyYear(lake, study, cases)
+    study_year = StudyYear(study, cases)
     hourly = [name for name, rows in cases.converters.items() if rows and settings.hourly]
     if not hourly and not settings.what_if:
         raise InputError(

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gridlife_jobs.adequacy.wording import INDICES, index_with_error
+from gridlife_jobs.grid.wording import INDICES, index_with_error
 from gridlife_jobs.lake.runs import Results
 from gridlife_jobs.presentation.printing import dump_json, print_table, records_of
 

@@ -19,10 +19,10 @@ from gridlife.core.packing import packed
 from gridlife.surrogate import hourly, what_if
 from gridlife.surrogate.labels import TARGETS, labelled
 from gridlife.surrogate.regressors import CANDIDATES
-from gridlife_jobs.adequacy.cases import Case
 from gridlife_jobs.common.console import progress
 from gridlife_jobs.engines.mlflow_store import model_name
 from gridlife_jobs.engines.tracking import Tracker, Trial, Version
+from gridlife_jobs.grid.cases import Case
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.presentation import plots
 from gridlife_jobs.stored_model import StoredModel, write_model

@@ -61,10 +61,10 @@ def _compile_plan() -> None:
     import numpy as np
     import pandas as pd
 
+    from gridlife.assets.lives import Lives, unplanned_failures
     from gridlife.lifedata.curves import AGES_YEARS
     from gridlife.plan.economics import Economics
     from gridlife.plan.fleet import Fleet, with_all_columns
-    from gridlife.plan.lives import Lives, unplanned_failures
     from gridlife.plan.problem import Rules
     from gridlife.plan.schedule import schedule_of
     from gridlife.plan.settings import PlanSettings

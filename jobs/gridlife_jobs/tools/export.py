@@ -1,7 +1,7 @@
 """`export`: a table of the lake as a file."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -39,20 +39,31 @@ def export_table(
 ) -> None:
     lake, table = Lake(study.lake), table_named(name)
     partition = _partition(lake, table, study.name if only_study else None, site)
-    write_rows(exported_schema(table), exported_rows(lake, table, partition), kind, output)
+    schema = exported_schema(table, _still_held(lake, table, partition))
+    write_rows(schema, exported_rows(lake, table, partition, schema.names), kind, output)
 
 
 def table_frame(name: str, location: str, study: str | None, site: str | None) -> "pd.DataFrame":
     lake, table = Lake(location), table_named(name)
     if site is not None and table is not WEATHER:
         raise InputError(f"read_table: site applies only to weather, and not to {name}.")
-    parts = exported_rows(lake, table, _partition(lake, table, study, site))
-    return pa.concat_tables([exported_schema(table).empty_table(), *parts]).to_pandas()
+    partition = _partition(lake, table, study, site)
+    schema = exported_schema(table, _still_held(lake, table, partition))
+    return pa.concat_tables([schema.empty_table(), *exported_rows(lake, table, partition, schema.names)]).to_pandas()
+
+
+def _still_held(lake: Lake, table: Table, partition: str | None) -> list[str]:
+    """Return the retired columns in which an earlier release has left values."""
+    return [
+        name for name in table.retired if any(rows[name].null_count < len(rows) for rows in lake.scan(table, partition))
+    ]
 
 
 def _partition(lake: Lake, table: Table, study: str | None, site: str | None) -> str | None:
     """The one that is asked for, which must exist. A study that has run may have left a table empty."""
     name = table.name
+    if table.replaced_by and not lake.has(table):
+        raise InputError(f"gridlife no longer writes the table {name}. Use {table.replaced_by}.")
     if not lake.has(table):  # one whose sources have all been forgotten is exported empty
         lake.require(table)
     partition = site if table is WEATHER else study if table.partition else None
@@ -67,7 +78,7 @@ def _partition(lake: Lake, table: Table, study: str | None, site: str | None) ->
 def export_profile(
     study: Study, kind: str, output: Path | BinaryIO, site: str | None, design: str | None, future: str
 ) -> None:
-    from gridlife_jobs.forecast.profiles import profile_rows
+    from gridlife_jobs.fleet.futures import profile_rows
 
     years, downscaled = profile_rows(Lake(study.lake), study, site, design, future)
     schema = exported_schema(WEATHER)
@@ -75,13 +86,12 @@ def export_profile(
     say(f"This is synthetic weather, stitched from real days. {downscaled.caution() if downscaled else ''}".strip())
 
 
-def exported_schema(table: Table) -> pa.Schema:
-    return pa.schema([field for field in table.schema if field.name not in table.internal])
+def exported_schema(table: Table, retired: Collection[str] = ()) -> pa.Schema:
+    return pa.schema([field for field in table.schema if field.name not in table.internal or field.name in retired])
 
 
-def exported_rows(lake: Lake, table: Table, partition: str | None) -> Iterator[pa.Table]:
+def exported_rows(lake: Lake, table: Table, partition: str | None, names: list[str]) -> Iterator[pa.Table]:
     """The table in its stated order. Weather comes a window at a time, so it may be larger than memory."""
-    names = exported_schema(table).names
     if table is not WEATHER:
         yield lake.read(table, partition).sort_by(table.sort_keys).select(names)
         return

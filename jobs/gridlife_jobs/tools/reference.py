@@ -16,6 +16,7 @@ from gridlife_jobs.lake.schema import DAY, FLAG, NUMBER, TEXT, TIME, WHOLE
 from gridlife_jobs.lake.tables import TABLES
 from gridlife_jobs.lifetime.tables import WARNINGS
 from gridlife_jobs.study import Study, environment_name
+from gridlife_jobs.tools.api_page import api_page
 
 _TYPES = {TEXT: "text", NUMBER: "number", WHOLE: "integer", FLAG: "boolean", DAY: "date", TIME: "time"}
 
@@ -60,10 +61,13 @@ def reference_page() -> str:
         "holds each study's latest run; older runs are in its Delta history.",
     ]
     for table in TABLES.values():
+        if table.replaced_by:
+            continue
         if table in OVERRIDDEN.values():
             sections += [f"### `{table.name}`", table.meaning]
             continue
-        columns = ((f"`{column.name}`", _TYPES.get(column.type, "list"), column.meaning) for column in table.columns)
+        current = (column for column in table.columns if column.name not in table.retired)
+        columns = ((f"`{column.name}`", _TYPES.get(column.type, "list"), column.meaning) for column in current)
         sections += [f"### `{table.name}`", table.meaning, _table(("column", "type", "meaning"), columns)]
     return "\n\n".join(sections) + "\n"
 
@@ -75,6 +79,7 @@ def with_current_tasks(dag: str) -> str:
 
 
 if __name__ == "__main__":
-    page_file, dag_file = map(Path, sys.argv[1:])
+    page_file, api_file, dag_file = map(Path, sys.argv[1:])
     page_file.write_text(reference_page(), "utf-8")
+    api_file.write_text(api_page(), "utf-8")
     dag_file.write_text(with_current_tasks(dag_file.read_text("utf-8")), "utf-8")

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gridlife.catalog.designs import Topology
+from gridlife.catalog.field_rates import ASSUMED_REPAIR_H
 from gridlife.converters.models.fides import ThermalFactor
 from gridlife.core.schema import Model, Positive
 
 Maintenance = Literal["scheduled", "levelled", "none"]
 Method = Literal["nonsequential", "sequential"]
-ASSUMED_REPAIR_H = 72.0
 
 
 class RateSettings(Model):

@@ -7,7 +7,6 @@ import numpy as np
 
 from gridlife.adequacy.grid import Branch, Grid, Plant, Unit
 from gridlife.core.errors import InputError
-from gridlife.core.phrases import counted
 from gridlife.core.quantities import HOURS_PER_YEAR
 
 
@@ -33,17 +32,20 @@ def _with_only(grid: Grid, exists: Callable[[Unit | Branch | Plant], bool]) -> G
 
 
 def over_a_year(grid: Grid) -> Grid:
-    """For a plan, whose costs are a year's. A shorter load is repeated, and so meets each season's weather."""
-    if grid.hours - grid.missing_hours >= 0.95 * HOURS_PER_YEAR:
+    """Return the grid with a whole year of load, for a plan, whose costs are a year's.
+
+    Only a steady load can be stretched to that. A few days of a changing one would stand for every season.
+    """
+    known_hours = grid.hours - grid.missing_hours
+    if known_hours >= 0.95 * HOURS_PER_YEAR:
         return grid
-    if grid.missing_hours or grid.hours % 24:
+    if grid.missing_hours or np.ptp(grid.area_load_mw, axis=0).any():
         raise InputError(
-            f"The load has {grid.hours - grid.missing_hours:,.0f} hours, but a plan prices whole years. "
-            "Give a year of load, or whole days with no gap, or --no-grid."
+            f"The load has {known_hours:,.0f} hours, but a plan prices whole years. "
+            "Give a year of load, or set adequacy.load to peak, or give --no-grid."
         )
     hours = np.arange(int(HOURS_PER_YEAR)) % grid.hours
-    note = f"The load has only {counted(grid.hours // 24, 'day')}, which the plan repeats through the year."
-    return grid.retimed(lambda by_year: by_year[:, hours], notes=(*grid.notes, note))
+    return grid.retimed(lambda by_year: by_year[:, hours])
 
 
 def paired(load_years: Sequence[int | None], weather_years: Sequence[int]) -> list[tuple[int, int]]:

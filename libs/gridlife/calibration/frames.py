@@ -72,6 +72,12 @@ def fit_thermal(
         sensor: where the temperature is measured: `heat_sink`, or `cabinet` for the air around the capacitors.
         size_kw: the converter's nameplate, if it is not the design's.
         overrides, catalog: as for `assess_converter`.
+
+    Returns:
+        The fitted values, and how far the fit and the design are from the measured temperatures, in K.
+
+    Example:
+        >>> fit = gridlife.fit_thermal(gridlife.read_weather("inverter.csv"), "pv-string-50kw", sensor="heat_sink")
     """
     validated(_Arguments, {"sensor": sensor}, "fit_thermal")
     given = {**(overrides or {}), **({} if size_kw is None else {"size_kw": size_kw})}

@@ -6,6 +6,9 @@ from typing import Literal
 
 from gridlife.core.schema import Model, NonNegative, Positive, load_yaml, validated
 
+#: The time to repair a converter's random failure, where neither the study nor a log gives it.
+ASSUMED_REPAIR_H = 72.0
+
 
 class FieldClass(Model):
     name: str

@@ -8,6 +8,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def rounded(value: float, digits: int) -> str:
+    """Write a number to so many significant digits, such as '1,200' or '0.034'."""
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
+
+
 def joined(items: Sequence[str]) -> str:
     """'a', 'a and b', 'a, b and c'."""
     return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))

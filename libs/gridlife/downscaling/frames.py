@@ -33,7 +33,7 @@ def downscale(
     parameters: Clouds | str | PathLike[str] | None = None,
     stamp: Stamp | None = None,
 ) -> pd.DataFrame:
-    """The same frame at one minute, with synthetic passing clouds in its irradiance.
+    """Return the same frame at one minute, with synthetic passing clouds in its irradiance.
 
     Each row's irradiance is the mean of its minutes, except that negative values become zero. Temperature and wind
     run in straight lines from row to row, other columns repeat, and gaps stay gaps. `attrs["downscaled"]` says
@@ -45,6 +45,12 @@ def downscale(
         seed: one seed gives one answer.
         parameters: from `fit_downscaling`, or the file that they were saved to. By default, a Danish station's.
         stamp: where a row's time lies in the interval that it stands for. By default the dawns and dusks decide.
+
+    Returns:
+        The weather at one minute. Irradiance is in W/m², and the minutes are synthetic.
+
+    Example:
+        >>> minutes = gridlife.downscale(gridlife.read_weather("hourly.csv"), seed=1)
     """
     place, arguments, rows, stamps_min = _checked(weather, "downscale", latitude, longitude, seed=seed, stamp=stamp)
     clouds = parameters if isinstance(parameters, Clouds) else load_clouds(parameters)
@@ -76,9 +82,19 @@ def downscale(
 def fit_downscaling(
     weather: pd.DataFrame, *, latitude: float | None = None, longitude: float | None = None, name: str = "a record"
 ) -> Clouds:
-    """Parameters for `downscale`, from a month or more of measured one-minute irradiance. A year is better.
+    """Fit the parameters of `downscale` to a month or more of measured one-minute irradiance. A year is better.
 
-    `name` says whose record it is, in every result that rests on them. `.save(path)` keeps them.
+    Args:
+        weather: `time` and `ghi_w_m2` in W/m², at a step of one minute.
+        latitude, longitude: in degrees. By default they are what `read_weather` left in `weather.attrs`.
+        name: whose record it is, which every result that rests on the parameters says.
+
+    Returns:
+        The parameters, which `.save(path)` writes to a file.
+
+    Example:
+        >>> clouds = gridlife.fit_downscaling(gridlife.read_weather("station.csv"), name="our station")
+        >>> gridlife.downscale(gridlife.read_weather("hourly.csv"), parameters=clouds)
     """
     place, _, rows, stamps_min = _checked(weather, "fit_downscaling", latitude, longitude)
     if "downscaled" in weather.attrs:

@@ -10,6 +10,8 @@ from gridlife.core.arrays import Floats
 from gridlife.core.compiled import allocating, exact
 
 SCALE, SHAPE, COUNT, NEEDED = range(4)
+#: The columns of the table `part_life` that hold those four figures.
+GROUP_COLUMNS = ["weibull_scale_years", "weibull_shape", "devices", "devices_needed"]
 
 
 @dataclass(frozen=True)

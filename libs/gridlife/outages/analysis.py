@@ -5,7 +5,7 @@ Each pass sends a function to every part, and gets back sums whose size does not
 
 import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -15,9 +15,8 @@ import pandas as pd
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted
 from gridlife.outages import causes, indices, paper, passes
-from gridlife.outages.backtest import backtest_scores, backtest_sums
 from gridlife.outages.forecasting import Choices
-from gridlife.outages.health import FleetModel, with_tfdi
+from gridlife.outages.health import FleetModel, HasOtherModel, with_tfdi
 from gridlife.outages.history import History, Window, date_of, day_number
 from gridlife.outages.learning import Trial, choose, forecast_scores, total_interval, trial_of, trials_of
 from gridlife.outages.seasons import Calendar, covered_window, fit_calendar
@@ -56,8 +55,20 @@ class Analysis(Generic[T]):
     notes: list[str] = field(default_factory=list)
 
 
-def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.DataFrame], T]) -> Analysis[T]:
-    """`keep` is called where each part is, with that part's rows of `component_health`."""
+def analyse(
+    over_parts: OverParts,
+    settings: OutageSettings,
+    keep: Callable[[pd.DataFrame], T],
+    has_other_model: HasOtherModel | None = None,
+) -> Analysis[T]:
+    """Analyse a fleet's outages.
+
+    Args:
+        over_parts: calls a function on each part of the fleet.
+        settings: the study's section `outages`.
+        keep: is called where each part is, with that part's rows of `component_health`.
+        has_other_model: marks the components that are to get no forecast here.
+    """
     notes: list[str] = []
     census = passes.Census.sum(over_parts("Counting outages", passes.Census.of))
     window = _window(census, settings, notes)
@@ -67,6 +78,7 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
     tally_of = partial(passes.Tally.of, window=window, known=known, share=census.share_for(passes.SAMPLE_COMPONENTS))
     tally = passes.Tally.sum(over_parts("Finding seasons and storms", tally_of))
     model, sample = _fit(over_parts, window, tally)
+    model = replace(model, has_other_model=has_other_model)
     tried_on = tally.sample.sample(census.share_for(passes.TRIAL_COMPONENTS))
     choices = choose(trials := trials_of(tried_on, window))
 
@@ -104,7 +116,7 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
         )
         tables["major_event_days"] = days[days["is_major"]].drop(columns="is_major")
     if settings.backtest or settings.split_day:
-        tables |= _backtest(over_parts, window, settings, tried_on, trials, census)
+        tables["outage_forecast_scores"] = _backtest(window, settings, tried_on, trials)
     origins = by_cause[settings.include_planned | ~by_cause["planned"]].groupby("origin")["outages"].sum()
     facts = {
         "first_day": date_of(window.first),
@@ -126,9 +138,13 @@ def analyse(over_parts: OverParts, settings: OutageSettings, keep: Callable[[pd.
 def _outlook(conclusion: passes.Conclusion[T], choices: Choices, model: FleetModel) -> dict[str, Any]:
     totals: dict[str, Any] = dict(conclusion.totals)
     of_seen = totals["expected_outages_next_year"]
-    expected = of_seen + model.unseen_outages_per_year
+    # The components that the log does not show are taken to be like those that it does.
+    by_log = totals.pop("forecast_by_log")
+    del totals["other_models"]
+    unseen = model.unseen_outages_per_year * (of_seen / by_log if by_log else 1)
+    expected = of_seen + unseen
     # That of the unseen has as much doubt again, since it rests on a count of about the same size.
-    variance = totals.pop("variance") + 2 * model.rates.dispersion * model.unseen_outages_per_year
+    variance = totals.pop("variance") + 2 * model.rates.dispersion * unseen
     totals["expected_outages_next_year"] = expected
     totals["expected_customer_minutes_next_year"] *= expected / of_seen if of_seen else 1
     low, high = total_interval(expected, variance, choices.total_widths[choices.method])
@@ -226,35 +242,23 @@ def _fit(over_parts: OverParts, window: Window, tally: passes.Tally) -> tuple[Fl
     return model, with_tfdi(sample, tally.sample.seen(window))
 
 
-def _backtest(
-    over_parts: OverParts,
-    window: Window,
-    settings: OutageSettings,
-    tried_on: History,
-    trials: list[Trial],
-    census: passes.Census,
-) -> dict[str, pd.DataFrame]:
+def _backtest(window: Window, settings: OutageSettings, tried_on: History, trials: list[Trial]) -> pd.DataFrame:
+    """Score the forecasts from past origins. The study's split is one more, as is the default one in a short log."""
+    if trials and not settings.split_day:
+        return forecast_scores(trials)
     split = day_number(settings.split_day) if settings.split_day else window.first + 2 * window.days // 3
     if not window.first < split < window.stop:
         raise InputError(f"The backtest's split, {date_of(split)}, must lie inside the window, after its first day.")
-    earlier, share = Window(window.first, split), census.share_for(passes.SAMPLE_COMPONENTS)
-    tally_of = partial(passes.Tally.of, window=earlier, known=earlier, share=share)
-    model, _ = _fit(over_parts, earlier, passes.Tally.sum(over_parts("Backtest: the earlier part", tally_of)))
-    choices = choose(trials_of(tried_on, earlier))
-    score = partial(backtest_sums, model=model, choices=choices, later=Window(split, window.stop))
-    sums = pd.concat(over_parts("Backtest: the later part", score))
-    if not sums["later_outages"].sum():
+    earlier = Window(window.first, split)
+    own = trial_of(
+        tried_on, earlier, Window(split, min(split + 365, window.stop)), choose(trials_of(tried_on, earlier))
+    )
+    if own is None:
         raise InputError(
-            f"No component has outages both before and after {date_of(split)}, so there is nothing to backtest."
+            f"The log has too few outages before or after {date_of(split)}, so there is nothing to backtest."
         )
-    tables = {"outage_backtest": backtest_scores(sums).assign(split_day=date_of(split))}
-    if settings.split_day and (
-        own := trial_of(tried_on, earlier, Window(split, min(split + 365, window.stop)), choices)
-    ):
-        trials = sorted(
-            [*(trial for trial in trials if trial.later.first != split), own], key=lambda trial: trial.later
-        )
-    return tables | ({"outage_forecast_scores": forecast_scores(trials)} if trials else {})
+    others = [trial for trial in trials if trial.later.first != split]
+    return forecast_scores(sorted([*others, own], key=lambda trial: trial.later))
 
 
 def _seasons(calendar: Calendar, tally: passes.Tally) -> pd.DataFrame:
@@ -269,6 +273,12 @@ def _seasons(calendar: Calendar, tally: passes.Tally) -> pd.DataFrame:
 
 def _forecast_notes(conclusion: passes.Conclusion[T], choices: Choices) -> list[str]:
     notes = []
+    others = int(conclusion.totals["other_models"])
+    if others:
+        notes.append(
+            f"The forecast here leaves out {counted(others, 'asset')} with a life or a converter. "
+            "`gridlife assets` gives the forecast of every asset."
+        )
     if choices.method != "learned":
         naive = {"plain_mean": "plain mean", "last_year": "count of the last year"}[choices.method]
         notes.append(
@@ -314,10 +324,10 @@ def _doubts(
             f"Left out {counted(outside, 'outage')} dated before commissioning or outside the period in which the "
             "component was observed."
         )
-    if model.unseen_outages_per_year:
+    if model.unseen_outages_per_year and conclusion.totals["expected_outages_next_year"]:
         notes.append(
-            "The log does not show components that had no outage, so their number is estimated. The fleet's forecast "
-            f"includes about {model.unseen_outages_per_year:,.0f} outages of theirs."
+            "The log does not show components that had no outage, so their number is estimated. They are expected "
+            f"to have about {model.unseen_outages_per_year:,.0f} outages a year."
         )
     if not census.registered:
         notes.append("Only components that have had an outage are listed. Ingest a register of all components.")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridlife.core.arrays import Floats
+from gridlife.core.arrays import Flags, Floats
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.forecasting import Candidates, Choices, recent_levels, recent_statistics
@@ -23,6 +23,8 @@ from gridlife.outages.trend import TrendModel, trend_statistics
 from gridlife.outages.unseen import rows_with_unseen, sums_with_unseen, unseen_by_group
 
 Survey = Callable[[History], pd.DataFrame]
+#: From rows with `component_id`, `group` and `registered`, to whether each has a life or belongs to a converter.
+HasOtherModel = Callable[[pd.DataFrame], Flags]
 
 
 def measure(history: History, calendar: Calendar, presence: PresenceModel) -> pd.DataFrame:
@@ -64,6 +66,8 @@ class FleetModel:
     naive_means: pd.DataFrame
     #: Of the components that the log does not show.
     unseen_outages_per_year: float
+    #: Marks the rows of the components that get their forecast from another model.
+    has_other_model: HasOtherModel | None = None
 
     @classmethod
     def fit(
@@ -97,7 +101,10 @@ class FleetModel:
         return Candidates.of(rows, horizon_years, self.calendar, self.rates.dispersion, self.recent_levels, naive)
 
     def forecast(self, rows: pd.DataFrame, horizon_years: float, choices: Choices) -> pd.DataFrame:
-        """The outages to expect after the window, their interval and variance, and their customer minutes."""
+        """Return the outages to expect after the window, their interval and variance, and their customer minutes.
+
+        A component that has another model gets none of these, but only `by_log`, which that model may draw on.
+        """
         candidates = self.candidates(rows, horizon_years)
         expected = candidates.expected(choices.method, choices)
         doubt = candidates.doubt + choices.widths[choices.method]
@@ -109,7 +116,11 @@ class FleetModel:
             "variance": expected * (candidates.dispersion + expected * doubt),
             "minutes": expected * self.harm.minutes_an_outage(rows, choices.harm_steadiness),
         }
-        return pd.DataFrame(outlook, rows.index).where(rows["stop_day"] >= self.calendar.window.stop, axis=0)
+        forecast = pd.DataFrame(outlook, rows.index).where(rows["stop_day"] >= self.calendar.window.stop, axis=0)
+        by_log = forecast["expected"].copy()
+        if self.has_other_model:
+            forecast.loc[self.has_other_model(rows)] = np.nan
+        return forecast.assign(by_log=by_log)
 
 
 def reasons(rows: pd.DataFrame) -> list[str]:
@@ -118,7 +129,7 @@ def reasons(rows: pd.DataFrame) -> list[str]:
 
 
 def _reason(row: Any) -> str:
-    is_gone = np.isnan(row.expected_outages_next_year)
+    is_gone = np.isnan(row.forecast_by_log)
     if row.observed_years == 0:
         return "Not observed in the window" + ("." if is_gone else "; its group's rate is taken.")
     said = [f"{counted(row.outages, 'outage')} in {row.observed_years:.1f} years"]
@@ -133,7 +144,9 @@ def _reason(row: Any) -> str:
     if row.silent_since:
         said.append(f"silent since {row.silent_since}")
     elif row.outages and row.trend == "none":
-        lately = row.expected_outages_next_year / row.rate_per_year
+        lately = row.forecast_by_log / row.rate_per_year
         if abs(np.log(lately)) > 0.4:
             said.append("more often of late" if lately > 1 else "less often of late")
+    if np.isnan(row.expected_outages_next_year) and not is_gone:
+        said.append("its forecast is in asset_models")
     return "; ".join(said) + ("; no longer observed." if is_gone else ".")

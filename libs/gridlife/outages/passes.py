@@ -163,6 +163,7 @@ class Conclusion(Generic[T]):
             external_share=external / rows["outages"].where(rows["outages"] > 0),
             rate_per_year=rates["rate_per_year"],
             group_rate_per_year=rates["group_rate_per_year"],
+            forecast_by_log=forecast["by_log"],
             expected_outages_next_year=forecast["expected"],
             low_outages_next_year=forecast["low"],
             high_outages_next_year=forecast["high"],
@@ -186,7 +187,8 @@ class Conclusion(Generic[T]):
                 **{trend: int((health["trend"] == trend).sum()) for trend in ("worsening", "improving")},
                 "joined": int(health["joined_on"].count()),
                 "silent": int(health["silent_since"].count()),
-                **{name: float(health[name].sum()) for name in (_EXPECTED, _MINUTES)},
+                **{name: float(health[name].sum()) for name in (_EXPECTED, _MINUTES, "forecast_by_log")},
+                "other_models": int((health["forecast_by_log"].notna() & health[_EXPECTED].isna()).sum()),
                 "variance": float(forecast["variance"].sum()),
             },
         )

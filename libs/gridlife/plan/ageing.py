@@ -25,7 +25,7 @@ def aged(grid: Grid, wear_outs_per_year: Floats, outage_h: float, rule: str) -> 
             failures_per_h=failures_per_h,
             unavailability=unavailability(failures_per_h, repair_h, rule),
             repair_h=repair_h,
-            source=f"{plant.source}, and wear-out from lifetime",
+            source=f"{plant.source}, and wear-out",
         )
 
     return replace(grid, plants=tuple(map(with_wear, grid.plants, wear_outs_per_year.tolist())))

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridlife.assets.lives import Lives
+from gridlife.assets.models import CONVERTER
 from gridlife.core.arrays import Floats, Integers
 from gridlife.plan.doubt import Saving, saving_range
 from gridlife.plan.economics import Economics, Strategy
-from gridlife.plan.fleet import CONVERTER
 from gridlife.plan.following import actions_after_births, follow, in_blocks
-from gridlife.plan.lives import Lives
 from gridlife.plan.problem import Problem, Rules, only_forced
 from gridlife.plan.settings import LONGEST_PLAN_YEARS
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from gridlife.assets.lives import BODY, FIRST, LATER, PART
 from gridlife.core.arrays import Floats, Integers, Records
 from gridlife.core.compiled import allocating, as_int, exact, exact_inline
-from gridlife.plan.lives import BODY, FIRST, LATER, PART
 from gridlife.plan.problem import EVENTS, FREE, KEEP, NEVER, ONLY_KEEP, REPLACE, REPLACE_PART, REPLACED, Problem, Rules
 from gridlife.plan.recursions import AT_HAND, BEST, Asset, asset_of, body_births, look_ahead, part_births, step_back
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridlife.assets.lives import FIRST
 from gridlife.core.arrays import Floats, Integers
 from gridlife.lifedata.draws import DRAWS
 from gridlife.plan.economics import Economics
 from gridlife.plan.following import regrets
-from gridlife.plan.lives import FIRST
 from gridlife.plan.problem import KEEP
 
 TRIALS = 128 * DRAWS

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from gridlife.assets.lives import Lives
+from gridlife.assets.models import CONVERTER
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.errors import InputError
 from gridlife.core.quantities import HOURS_PER_YEAR
 from gridlife.plan.deciding import find_best_rules, state_counts
-from gridlife.plan.fleet import CONVERTER, Fleet, allowed_actions
+from gridlife.plan.fleet import Fleet, allowed_actions
 from gridlife.plan.following import Followed, follow, in_blocks
-from gridlife.plan.lives import Lives
 from gridlife.plan.long_run import long_run
 from gridlife.plan.problem import EVENTS, FAILED, ONLY_KEEP, PART_FAILED, REPAIRED, SWAPPED, Problem, Rules, only_forced
 from gridlife.plan.settings import LONGEST_PLAN_YEARS, PlanSettings
@@ -221,7 +222,6 @@ class Economics:
         return pd.DataFrame(
             {
                 "year": fleet.first_year + np.arange(settings.years),
-                "replacements": whole_numbers(counts[0]),
                 "expected_replacements": counts[0],
                 "part_replacements": counts[1],
                 "wear_out_failures": worn.sum(axis=0),
@@ -236,8 +236,3 @@ class Economics:
                 "present_cost": at_start * self.discounts + (total - at_start) * self.mid_year_discounts,
             }
         )
-
-
-def whole_numbers(expected: Floats) -> Floats:
-    """Rounded along the last axis so that the running total stays true."""
-    return np.asarray(np.diff(np.round(np.cumsum(expected, axis=-1)), prepend=0).astype(np.int64))

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from gridlife.assets.lives import FIRST, Lives
+from gridlife.assets.models import CONVERTER
 from gridlife.core.arrays import Floats, Integers, Records
 from gridlife.core.errors import InputError, suggestion
-from gridlife.plan.lives import FIRST, Lives
 from gridlife.plan.problem import ANY_ACTION, ONLY_KEEP, REPLACE, REPLACE_PART
 from gridlife.plan.settings import PlanSettings
 
-CONVERTER, COMPONENT = "converter", "component"
 ACTIONS = {"replace": REPLACE, "replace_part": REPLACE_PART}
 #: The columns of a fleet's rows, each with what it is where it is not given. Figures are those of one unit.
 COLUMNS = {

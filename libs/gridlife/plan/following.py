@@ -7,11 +7,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from gridlife.assets.lives import FIRST, Lives
 from gridlife.core.arrays import Floats, Integers, Records
 from gridlife.core.compiled import allocating, vectorised
 from gridlife.lifedata.draws import DRAWS
 from gridlife.plan.deciding import decide, event_cost, look_back, value_the_end
-from gridlife.plan.lives import FIRST, Lives
 from gridlife.plan.problem import EVENTS, UNFAILED, Problem, Rules
 from gridlife.plan.recursions import BEST_IF_KNOWN, Asset, asset_of, body_births, look_ahead, part_births, state_after
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gridlife.assets.lives import CHANCE, COUNT, LATER, REPAIRS, SWAPS, Lives, life_table
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.compiled import allocating, as_int
-from gridlife.plan.lives import CHANCE, COUNT, LATER, REPAIRS, SWAPS, Lives, life_table
 from gridlife.plan.problem import FAILED, NEVER, REPAIRED, REPLACED, SWAPPED
 
 _OLDEST_YEARS = 200

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gridlife.assets.lives import Lives
 from gridlife.core.arrays import Flags, Floats, Integers, Records
-from gridlife.plan.lives import Lives
 
 #: What can be done at the start of a year. A set of actions is the sum of 2 ** action.
 KEEP, REPLACE, REPLACE_PART = 0, 1, 2

@@ -11,9 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.core.arrays import Floats, Records
-from gridlife.core.compiled import allocating, as_int, formula, lesser, vectorised
-from gridlife.plan.lives import (
+from gridlife.assets.lives import (
     BODY,
     CHANCE,
     COUNT,
@@ -26,6 +24,8 @@ from gridlife.plan.lives import (
     life_table,
     unit_and_age,
 )
+from gridlife.core.arrays import Floats, Records
+from gridlife.core.compiled import allocating, as_int, formula, lesser, vectorised
 from gridlife.plan.problem import (
     EVENTS,
     FAILED,

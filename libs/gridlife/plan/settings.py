@@ -202,7 +202,7 @@ class PlanSettings(Model):
     unknown_age_years: Annotated[
         Annotated[NonNegative, Field(le=100)] | None,
         Field(
-            description="The age to assume for an asset with no `commissioned` date. "
+            description="The age to assume, on the study's date, for an asset with no `commissioned` date. "
             "The default is the median age of those like it."
         ),
     ] = None

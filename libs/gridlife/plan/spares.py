@@ -7,13 +7,11 @@ from scipy.special import pdtr
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.lifedata.draws import DRAWS
-from gridlife.plan.economics import Economics, Strategy, whole_numbers
-from gridlife.plan.fleet import CONVERTER
+from gridlife.plan.economics import Economics, Strategy
 from gridlife.plan.following import events_by_draw, in_blocks
-from gridlife.plan.problem import FAILED, REPAIRED, SWAPPED
+from gridlife.plan.problem import FAILED, REPAIRED
 
 WHOLE_UNIT = "whole"
-_YEARLY_ASSURANCE = 0.95
 
 
 class Spares:
@@ -57,21 +55,6 @@ class Spares:
         columns = {"planned": self._summed(plan.events[:, :FAILED]), "failures": failures.mean(axis=2)}
         columns |= {"lead_time_demand": demand.mean(axis=2), "stock": enough_for(demand, settings.service_level)}
         return self._by_year(self._pools, columns).query("item != ''")
-
-    def converters(self) -> pd.DataFrame:
-        """The rows of `plan_spares`."""
-        pools = self._pools[(self._pools["kind"] == CONVERTER) & (self._pools["item"] == WHOLE_UNIT)]
-        designs = pools["group"].unique()
-        is_of_design = (self._pools["group"].to_numpy() == designs[:, None]) & self._pools.index.isin(pools.index)
-        failures = np.einsum("gp,pyd->gyd", is_of_design, self._failures)
-        events = self._plan.events
-        random = self._summed(events[:, SWAPPED:].sum(axis=1, keepdims=True) * np.array([[1], [0]]))
-        worn = self._summed(events[:, FAILED:SWAPPED])
-        columns = {"replacements": whole_numbers(is_of_design @ self._summed(events[:, :FAILED]))}
-        columns |= {"wear_out_failures": is_of_design @ worn, "random_failures": is_of_design @ random}
-        return self._by_year(
-            pd.DataFrame({"design": designs}), columns | {"spares": enough_for(failures, _YEARLY_ASSURANCE)}
-        )
 
     def _by_year(self, keys: pd.DataFrame, columns: dict[str, Floats]) -> pd.DataFrame:
         years = self._economics.fleet.first_year + np.arange(self._economics.settings.years)

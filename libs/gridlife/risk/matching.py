@@ -41,3 +41,11 @@ def owners(components: Iterable[str], units: pd.Series, settings: RiskSettings, 
                     )
     owner_of |= claimed | {name: mapped[name] for name in names if mapped.get(name) in unit_counts}
     return pd.Series(owner_of | {name: name for name in names if name in unit_counts}, dtype=object)
+
+
+def known_owners(
+    components: Iterable[str], units: pd.Series, settings: RiskSettings, mapped: Mapping[str, str]
+) -> pd.Series:
+    """Do as `owners` does, but pass over the patterns of a converter that is not listed."""
+    unit_ids = {name: patterns for name, patterns in settings.unit_ids.items() if name in units.index}
+    return owners(components if len(units) else (), units, RiskSettings(unit_ids=unit_ids), mapped)

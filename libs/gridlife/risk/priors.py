@@ -45,7 +45,7 @@ _WIDEST_TAIL = 1.2
 _SWAP_SPREAD, _SWAP_TAILS = 1.3, 4.0
 #: The chance that a design has a weakness which the physics misses, and the median B10 life that a weakness leaves.
 _WEAK_CHANCE, _WEAK_B10_YEARS, _WEAK_SPREAD = 0.25, 13.0, 0.45
-#: The median B10 life of a bad batch, and the spread of its logarithm. A fault in making shows sooner than a weak design.
+#: The median B10 life of a bad batch, and the spread of its logarithm. Such a fault shows sooner than a weak design.
 _BATCH_B10_YEARS = 8.5
 _BATCH_SPREAD = 0.4
 #: The chances that repairs rise late in life, that reporting has improved, and that it has declined.

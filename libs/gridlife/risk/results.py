@@ -119,7 +119,9 @@ def _for_plans(block: Block, belief: Belief, level_age_years: float) -> dict[str
         "level_ages_years": level_age_years * belief.values[picks, LEVEL_SHARE],
     }
     shared, whole = (np.log(factors).std(axis=1) for factors in (block.usual_life_factors, block.life_factors))
-    return {name: list(by_row) for name, by_row in draws.items()} | {"shared_doubt": np.minimum(shared / whole, 1)}
+    return {name: list(by_row.astype(np.float32)) for name, by_row in draws.items()} | {
+        "shared_doubt": np.minimum(shared / whole, 1)
+    }
 
 
 def _over_their_mean(draws: Floats) -> Floats:

@@ -14,6 +14,7 @@ from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.common.jobs import jobs
 from gridlife_jobs.engines.java import check_java
 from gridlife_jobs.study import load_study
+from gridlife_jobs.tools.api_page import api_page
 from gridlife_jobs.tools.reference import reference_page
 from lakes import save, table
 
@@ -128,6 +129,7 @@ def test_importing_and_help_load_nothing_heavy():
 
 def test_the_reference_page_is_current():
     assert (ROOT / "docs" / "reference.md").read_text() == reference_page(), "run `make docs`"
+    assert (ROOT / "docs" / "api.md").read_text() == api_page(), "run `make docs`"
 
 
 @pytest.mark.engines

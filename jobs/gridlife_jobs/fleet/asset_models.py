@@ -1,0 +1,61 @@
+"""The results of `assets`, as the jobs that decide read them."""
+
+import datetime as dt
+import json
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridlife.assets.models import COLUMNS, COMPONENT, CONVERTER, AssetModels, Cohorts, Population
+from gridlife.core.arrays import Floats
+from gridlife.lifedata.draws import Drawn
+from gridlife_jobs.assets.tables import ASSET_AGES, ASSET_MODELS, ASSET_SUMMARY
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.study import Study, study_date
+
+
+def read_asset_rows(lake: Lake, study: Study) -> pd.DataFrame:
+    """Return the rows of `asset_models`, by asset's id."""
+    return lake.read(ASSET_MODELS, study.name).to_pandas().set_index("asset_id")[COLUMNS].sort_index()
+
+
+def read_asset_models(lake: Lake, study: Study, with_lives: bool = True) -> AssetModels:
+    """Read the whole model. The lives are large, so a job that needs only next year's figures can leave them out."""
+    summary = lake.read(ASSET_SUMMARY, study.name).to_pylist()
+    as_of = summary[0]["as_of"] if summary else study_date(study)
+    notes = {population: list[str]() for population in Population}
+    notes |= {Population(row["population"]): json.loads(row["notes"]) for row in summary}
+    ages = lake.read(ASSET_AGES, study.name) if with_lives else ASSET_AGES.schema.empty_table()
+    return AssetModels(
+        as_of,
+        read_asset_rows(lake, study),
+        _cohorts(as_of, ages, CONVERTER),
+        _cohorts(as_of, ages, COMPONENT),
+        notes,
+        [question for row in summary for question in json.loads(row["questions"])],
+    )
+
+
+def _cohorts(as_of: dt.date, ages: pa.Table, kind: str) -> Cohorts:
+    order = pc.sort_indices(ages, [("reading", "ascending"), ("position", "ascending")])
+    order = order.filter(pc.equal(ages["kind"].take(order), kind).combine_chunks())
+    if len(order) == 0:
+        return Cohorts.empty(as_of)
+    by_reading = np.split(order.to_numpy(), pc.max(ages["reading"].take(order)).as_py() + 1)
+    readings = tuple(Drawn._make(_array(ages[name].take(places)) for name in Drawn._fields) for places in by_reading)
+    rows = ages.select(["asset_id", "units", "age_years"]).take(by_reading[0]).to_pandas().set_index("asset_id")
+    return Cohorts(as_of, rows, _array(ages["hazards"].take(by_reading[0])), readings)
+
+
+def _array(column: pa.ChunkedArray) -> Floats:
+    """Return a column of numbers as a vector, and one of lists as a matrix."""
+    if not pa.types.is_list(column.type):
+        return np.array(column.to_numpy(), np.float64)
+    return np.array(pc.list_flatten(column).to_numpy(), np.float64).reshape(len(column), -1)
+
+
+def asset_digests(lake: Lake, study: Study) -> dict[str, str]:
+    """Return, by population, a digest of all that a plan reads of it."""
+    return {row["population"]: row["inputs_digest"] for row in lake.read(ASSET_SUMMARY, study.name).to_pylist()}

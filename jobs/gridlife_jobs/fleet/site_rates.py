@@ -1,0 +1,121 @@
+"""What a Dask worker does for one site's converters: their hourly output and failure rates."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gridlife.adequacy.rates import Rates, Year, year_of
+from gridlife.adequacy.settings import RateSettings
+from gridlife.catalog.loader import Catalog, Entry
+from gridlife.converters.simulation import weather_driver
+from gridlife.core.errors import InputError, or_error
+from gridlife.downscaling.clouds import Clouds
+from gridlife.forecast.days import LEAST_WHOLE_SHARE, UnusableYearError, filled, read_days, years_touched
+from gridlife_jobs.fleet.converters import Converter, entry_of
+from gridlife_jobs.fleet.field_rates import FieldRate
+from gridlife_jobs.fleet.site_weather import SiteRecord, as_record, downscaling_at
+
+#: Converter-years that a task holds at once, each about half a megabyte.
+MOST_CONVERTER_YEARS = 400
+
+
+@dataclass(frozen=True)
+class RateContext:
+    """What all of a run's tasks share."""
+
+    catalog: Catalog
+    settings: RateSettings
+    clouds: Clouds | None
+    seed: int
+    max_gap_s: float | None
+    #: Those to try; by default all.
+    years: tuple[int, ...] = ()
+
+
+class SiteTask(NamedTuple):
+    site: SiteRecord | InputError
+    midnight_utc_h: int
+    converters: Sequence[Converter]
+    #: By the converter's id.
+    field_rates: Mapping[str, FieldRate]
+
+
+def site_tasks(
+    converters: Sequence[Converter],
+    sites: Mapping[str, SiteRecord | InputError],
+    field_rates: Mapping[str, FieldRate],
+    midnight_utc_h: int | None,
+) -> Iterator[SiteTask]:
+    """With no midnight given, each site keeps that of its longitude."""
+    by_site: dict[str, list[Converter]] = {}
+    for converter in sorted(converters, key=lambda row: row["converter_id"]):
+        by_site.setdefault(converter["site_id"], []).append(converter)
+    for site_id, members in sorted(by_site.items()):
+        site, size, own_h = sites[site_id], len(members), 0
+        if isinstance(site, SiteRecord):
+            years = len(years_touched(as_record(site, "", None, None)))
+            size, own_h = max(1, MOST_CONVERTER_YEARS // max(years, 1)), -round((site.site.longitude_deg or 0) / 15)
+        for first in range(0, len(members), size):
+            rows = members[first : first + size]
+            own_rates = {row["converter_id"]: field_rates[row["converter_id"]] for row in rows}
+            yield SiteTask(site, own_h if midnight_utc_h is None else midnight_utc_h, rows, own_rates)
+
+
+def rates_at_site(context: RateContext, task: SiteTask) -> Iterator[tuple[Converter, Entry | None, Rates | InputError]]:
+    """Each year is read once for all the converters that its quantity drives."""
+    by_driver: dict[str, list[tuple[Converter, Entry]]] = {}
+    for converter in task.converters:
+        try:
+            if isinstance(task.site, InputError):
+                raise task.site
+            entry = entry_of(context.catalog, converter)
+            driver = weather_driver(entry, task.site.held, f"Site {task.site.site_id!r}")
+            by_driver.setdefault(driver, []).append((converter, entry))
+        except InputError as error:
+            yield converter, None, error
+    for driver, members in by_driver.items():
+        years_by_entry = or_error(_years, context, task, driver, [entry for _, entry in members])
+        for k, (converter, entry) in enumerate(members):
+            if isinstance(
+                years := years_by_entry if isinstance(years_by_entry, InputError) else years_by_entry[k], InputError
+            ):
+                yield converter, entry, years
+            else:
+                field = task.field_rates[converter["converter_id"]]
+                yield converter, entry, Rates(entry, years, context.settings, field.failures_per_year)
+
+
+def _years(
+    context: RateContext, task: SiteTask, driver: str, entries: list[Entry]
+) -> list[dict[int, Year] | InputError]:
+    assert isinstance(task.site, SiteRecord)
+    record = as_record(
+        task.site, driver, context.max_gap_s, downscaling_at(task.site.site_id, context.clouds, context.seed)
+    )
+    years_by_entry: list[dict[int, Year] | InputError] = [{} for _ in entries]
+    any_whole = False
+    for year in context.years or years_touched(record):
+        try:
+            days = filled(read_days(record, year, task.midnight_utc_h), driver)
+        except UnusableYearError as error:
+            if context.years:
+                raise InputError(
+                    f"Site {task.site.site_id!r} has {error} in {year}, which is one of the weather years that you "
+                    "asked for."
+                ) from None
+            continue
+        any_whole = True
+        for k, entry in enumerate(entries):
+            if isinstance(years := years_by_entry[k], dict):
+                if isinstance(
+                    year_rates := or_error(year_of, days, driver, entry, context.settings.thermal_factor), InputError
+                ):
+                    years_by_entry[k] = year_rates
+                else:
+                    years[year] = year_rates
+    if not any_whole:
+        raise InputError(
+            f"Site {task.site.site_id!r} has no calendar year in which {LEAST_WHOLE_SHARE:.0%} of the days are "
+            "complete. Failure rates need one."
+        )
+    return years_by_entry

@@ -1,0 +1,172 @@
+"""A study's scenarios as grids, ready to sample."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from statistics import median
+
+import numpy as np
+import pandas as pd
+
+from gridlife.adequacy.estimation import Mapper
+from gridlife.adequacy.grid import NEVER, Branch, Grid, Unit
+from gridlife.adequacy.maintenance import with_maintenance
+from gridlife.adequacy.scenarios import Scenario, changed
+from gridlife.adequacy.years import without_closed
+from gridlife.assets.converters import rate_notes
+from gridlife.assets.models import AssetModels
+from gridlife.assets.sources import Source
+from gridlife.catalog.loader import load_catalog
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.phrases import counted, first_and_more
+from gridlife.readers.grids.opening import read_grid
+from gridlife_jobs.fleet.asset_models import read_asset_models
+from gridlife_jobs.fleet.converters import Converter
+from gridlife_jobs.fleet.field_rates import field_rates
+from gridlife_jobs.fleet.fits import with_fits
+from gridlife_jobs.fleet.site_rates import RateContext, site_tasks
+from gridlife_jobs.fleet.site_weather import SiteRecord, clouds_of, site_records
+from gridlife_jobs.fleet.telemetry import with_own_records
+from gridlife_jobs.grid.closures import converter_last_years, with_closures
+from gridlife_jobs.grid.plants import Group, Kind, chosen, groups_at_site, plants_of, pooled
+from gridlife_jobs.grid.rates import grid_rates, with_mapped_rates
+from gridlife_jobs.ingest.tables import CONVERTERS, SITES
+from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.study import Study
+
+
+@dataclass(frozen=True)
+class Case:
+    scenario: str
+    grid: Grid
+    weather_years: list[int]
+    #: For each plant, by converter's id, its units.
+    members: list[dict[str, int]]
+
+
+def grid_of(study: Study) -> Grid:
+    settings = study.adequacy
+    if settings.grid is None:
+        raise InputError("No grid is named. Give --grid rts79, or a grid's folder.")
+    grid = read_grid(settings.grid, settings, settings.network == "dc")
+    if len(grid.load_years) > 1 and (
+        chosen_years := [k for k, year in enumerate(grid.load_years) if year in settings.weather_years]
+    ):
+        return grid.of_load_years(chosen_years)
+    return grid
+
+
+def _open_in(year: int, grid: Grid, converters: list[Converter]) -> tuple[Grid, list[Converter], list[str]]:
+    """Return the grid and the converters without what has closed before that year, and the names of what has."""
+    parts: list[Unit | Branch] = [*grid.units, *grid.branches]
+    closed = [part.name for part in parts if part.last_year < year]
+    closed += [row["converter_id"] for row in converters if (row["last_year"] or NEVER) < year]
+    still_open = [row for row in converters if (row["last_year"] or NEVER) >= year]
+    return without_closed(grid, year), still_open, closed
+
+
+def _check_rates(plant_rates: pd.DataFrame) -> None:
+    lacking = list(plant_rates.index[plant_rates["source"].isna()])
+    if lacking:
+        raise InputError(
+            f"`gridlife risk` has no failure rate for {first_and_more(lacking)}, which the grid needs. "
+            "Mend the error in `gridlife export converter_life`, or give the rate in rates.failures_per_year."
+        )
+
+
+class Cases:
+    """Checks every scenario before any is computed."""
+
+    def __init__(
+        self, lake: Lake, study: Study, grid: Grid, only: tuple[str, ...] = (), models: AssetModels | None = None
+    ) -> None:
+        """A plan gives the `models` that it has already read, and adds each year's wear-out itself."""
+        self._study, self._catalog = study, load_catalog(study.catalog)
+        known = {scenario.name: scenario for scenario in study.adequacy.scenarios or (Scenario(),)}
+        if unknown := [name for name in only if name not in known]:
+            raise InputError(f"The study has no scenario {unknown[0]!r}. {suggestion(unknown[0], known)}")
+        self.scenarios = [known[name] for name in dict.fromkeys(only) or known]
+        fleet = with_fits(lake, study, with_own_records(lake, lake.read(CONVERTERS)).to_pylist())
+        last_years = converter_last_years(fleet, study.plan, self._catalog)
+        fleet = [row | {"last_year": last_years.get(row["converter_id"])} for row in fleet]
+        self.models = models or read_asset_models(lake, study, with_lives=bool(study.adequacy.year))
+        #: As `grid_rates` gives them.
+        self.rates = grid_rates(self.models.rows, adds_wear_out=bool(models or study.adequacy.year))
+        grid = with_mapped_rates(grid, self.rates, study.rates.from_outages, {row["converter_id"] for row in fleet})
+        self.grids = {scenario.name: with_closures(changed(grid, scenario), lake, study) for scenario in self.scenarios}
+        self.converters = {scenario.name: chosen(fleet, scenario, grid) for scenario in self.scenarios}
+        self._off_grid = sum(not row["bus"] for row in fleet)
+        used = {row["site_id"] for rows in self.converters.values() for row in rows}
+        self._sites = site_records(lake, used) if used else {}
+        flags = {row["site_id"]: row["flags"] or "" for row in lake.read(SITES).to_pylist()} if used else {}
+        self._typical_sites = {site for site in used if "typical_year" in flags.get(site, "")}
+        for row in (row for rows in self.converters.values() for row in rows):
+            if isinstance(fault := self._sites[row["site_id"]], InputError):
+                raise InputError(f"Converter {row['converter_id']!r}: {fault}")
+        plant_rates = self.rates.reindex(
+            sorted({row["converter_id"] for rows in self.converters.values() for row in rows})
+        )
+        _check_rates(plant_rates)
+        self._field_rates = field_rates(plant_rates, study.rates.thermal_factor)
+        self._clouds = clouds_of(study.downscale)
+        self._last_groups: tuple[object, dict[Kind, Group]] = None, {}
+        places = [record.site.longitude_deg for name in used if isinstance(record := self._sites[name], SiteRecord)]
+        by_sun_h = round(median([place for place in places if place is not None] or [0]) / 15)
+        self._offset_h = by_sun_h if study.adequacy.utc_offset_h is None else study.adequacy.utc_offset_h
+        if grid.is_utc:
+            self._offset_h = 0
+
+    @property
+    def size(self) -> int:
+        """The buses or the converters of the largest scenario, whichever are more."""
+        return max(*(len(grid.bus_ids) for grid in self.grids.values()), *map(len, self.converters.values()))
+
+    def build(self, scenario: Scenario, mapper: Mapper, earliest_year: int) -> Case:
+        """With every plant that is not closed by `earliest_year`. Those that open or close later are kept apart."""
+        study = self._study
+        grid, converters, closed = _open_in(earliest_year, self.grids[scenario.name], self.converters[scenario.name])
+        settings = study.rates.model_copy(update={"topology": scenario.topology or study.rates.topology})
+        years = study.adequacy.weather_years
+        context = RateContext(self._catalog, settings, self._clouds, study.seed, study.lifetime.max_gap_s, years)
+        # Scenarios often differ only in their load or their units, and then share their plants.
+        key = (tuple(row["converter_id"] for row in converters), settings.topology, earliest_year)
+        if converters and key != self._last_groups[0]:
+            tasks = list(site_tasks(converters, self._sites, self._field_rates, -self._offset_h))
+            site_groups = mapper(groups_at_site, (context, study.adequacy.elcc, earliest_year), tasks)
+            self._last_groups = key, pooled(site_groups, grid)
+        groups = self._last_groups[1] if converters else {}
+        grid, weather_years, members = plants_of(groups, grid, settings.unavailability, self._typical_sites)
+        grid = with_maintenance(grid, study.adequacy.maintenance)
+        notes = [*grid.notes, *(self._weather_notes(grid, weather_years) if grid.plants else ())]
+        if (typical := self._typical_sites & (sites := {row["site_id"] for row in converters})) and typical != sites:
+            notes.append(
+                f"The typical year of {first_and_more(sorted(typical))} stands for each year of the other sites' "
+                "weather, so calm or dull days there are not matched to theirs."
+            )
+        if (self.rates.loc[[row["converter_id"] for row in converters], "source"] == Source.HANDBOOK).any():
+            notes.append(
+                "Converters fail at handbook rates, far below what real fleets see, because rates.use_risk is false."
+            )
+        notes += rate_notes(self.models.rows.loc[[row["converter_id"] for row in converters]])
+        if closed:
+            notes.append(f"Left out {first_and_more(closed)}, whose service ends before {earliest_year}.")
+        if self._off_grid and scenario.converters:
+            notes.append(f"The grid does not include {counted(self._off_grid, 'converter')} with no `bus`.")
+        return Case(scenario.name, replace(grid, notes=tuple(notes)), weather_years, members)
+
+    def _weather_notes(self, grid: Grid, weather_years: list[int]) -> Iterator[str]:
+        own = int(np.sum(np.resize(np.array(grid.load_years, object), len(weather_years)) == weather_years))
+        yield (
+            f"The load's times are taken as UTC{self._offset_h:+d}, starting at hour {grid.first_hour + 1:,} of the "
+            "year."
+        )
+        if own == len(weather_years):
+            yield "Each year of load is paired with the same year's weather."
+        elif own:
+            lacking = counted(len(weather_years) - own, "year")
+            yield f"The lake has no weather for {lacking} of the load, so weather from other years is used instead."
+        else:
+            used = counted(len(set(weather_years)), "year")
+            yield (
+                f"The load is paired with {used} of unrelated weather. "
+                "To match them, give the load dates in years for which the lake has weather."
+            )

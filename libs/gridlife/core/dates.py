@@ -1,0 +1,20 @@
+"""The study's date, and the calendar years that follow it."""
+
+import datetime as dt
+
+from gridlife.core.quantities import DAYS_PER_YEAR
+
+
+def first_year_after(day: dt.date) -> int:
+    """Return the first calendar year that starts on or after this day."""
+    return (day - dt.timedelta(days=1)).year + 1
+
+
+def years_until(day: dt.date, year: int) -> float:
+    """Return the time from this day to the start of a calendar year, which is negative for an earlier one."""
+    return (dt.date(year, 1, 1) - day).days / DAYS_PER_YEAR
+
+
+def lead_years(day: dt.date, first_year: int) -> int:
+    """Return the whole calendar years that pass between this day and the start of a plan."""
+    return max(first_year - first_year_after(day), 0)

@@ -1,0 +1,292 @@
+"""The work of the jobs `risk`, `assets` and `plan`, in this process and with no lake."""
+
+import datetime as dt
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridlife.analyses import Results, in_zone, with_ids, zone_of
+from gridlife.assessment import Assessment, assess_converter
+from gridlife.assets.learned import RiskResults
+from gridlife.assets.modelling import Evidence, model_assets
+from gridlife.assets.models import INTERNAL_COLUMNS, AssetModels, Choices, Total
+from gridlife.catalog.loader import SHORT_OVERRIDES, Catalog, load_catalog
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.random import stream_key
+from gridlife.core.schema import validated
+from gridlife.lifedata.curves import AGES_YEARS
+from gridlife.outages.lives import LIFE_COLUMNS
+from gridlife.plan.planning import make_plan
+from gridlife.plan.pricing import Candidates
+from gridlife.plan.results import PLANNED
+from gridlife.plan.settings import PlanSettings
+from gridlife.risk import matching
+from gridlife.risk.assessing import DRAWN, assess_design, prepare
+from gridlife.risk.fleet import Fleet, PhysicsLives, doubts_in_words, fleet_of
+from gridlife.risk.log import OUTAGE_COLUMNS, Log, converter_log, local_days, span_of
+from gridlife.risk.settings import RiskSettings
+from gridlife.risk.totals import fleet_totals
+
+Files = str | PathLike[str] | Iterable[str | PathLike[str]]
+_REGISTER_NUMBERS = ["age_years", "entry_age_years", "planned_cost", "failed_cost", "customers_served"]
+
+
+@dataclass(frozen=True)
+class RiskAssessment(Results):
+    """The results of `assess_risk`, which `plan_replacements` takes."""
+
+    _evidence: Evidence = field(repr=False)
+    _settings: RiskSettings = field(repr=False)
+    _parts: pd.DataFrame = field(repr=False)
+    _catalog: Catalog = field(repr=False)
+
+
+def assess_risk(
+    converters: pd.DataFrame,
+    weather: pd.DataFrame | Mapping[str, pd.DataFrame],
+    outages: pd.DataFrame | None = None,
+    components: pd.DataFrame | None = None,
+    *,
+    as_of: dt.date | str | None = None,
+    catalog: Files = (),
+    seed: int = 0,
+    **settings: Any,
+) -> RiskAssessment:
+    """Forecast each converter's failures of all kinds, from the physics, published rates and an outage log.
+
+    Args:
+        converters: a row for each converter, with `converter_id` and `design`. It may have `site_id`, `units`,
+            `commissioned`, `maker`, and columns such as `size_kw` that override the design.
+        weather: a year or more of weather, as `read_weather` gives. Give one frame for all, or a frame by `site_id`.
+        outages: the log, as `read_outages` gives. It needs `component_id` and `start_time`, and should have `cause`.
+        components: a register, with `component_id` and any other columns of the table `components`.
+        as_of: the day from which the forecast counts. The default is today.
+        catalog: YAML files of further parts and designs.
+        seed: the seed for all random numbers.
+        settings: the keys of a study's section `risk`, such as `years=5` or `replacement_causes=["Code 17"]`.
+
+    Returns:
+        The row of `risk_summary`, and the tables of the job `risk` with `asset_models`. Failures are per year, and
+        ranges are 90 % ones. Converters are not ranked by how hot they run, which needs the job `rates`.
+
+    Example:
+        >>> fleet = pd.read_csv("converters.csv")
+        >>> risk = gridlife.assess_risk(fleet, gridlife.read_weather("weather.csv"), gridlife.read_outages("log.csv"))
+        >>> risk.tables["asset_models"][["asset_id", "expected_failures_next_year"]]
+
+    References:
+        Del Moral, Doucet and Jasra 2006, Sequential Monte Carlo samplers, for how the model is learned.
+    """
+    chosen = validated(RiskSettings, settings, "assess_risk")
+    designs = load_catalog(catalog)
+    physics, parts = _physics(_converter_rows(converters), weather, _date(as_of), designs, catalog)
+    register = _register("assess_risk", components)
+    fleet = fleet_of(physics, pd.Series(dtype=np.float64), chosen.last_day)
+    prepared = prepare(fleet, _log(outages, register, fleet, chosen), chosen, {}, None)
+    done = [
+        assess_design(design, fleet.as_of, chosen.years, stream_key(seed, design.name), prepared.split_day)
+        for design in prepared.designs
+    ]
+    tables = {name: _stacked([frames[name] for _, frames in done]) for name in done[0][1]}
+    totals = fleet_totals(prepared, [learned for learned, _ in done], tables["converter_risk"])
+    tables |= totals.frames
+
+    first_year = tables["risk_years"].iloc[0]
+    risk = RiskResults(
+        fleet.as_of,
+        converters=tables["converter_risk"].set_index("converter_id"),
+        ages=tables["converter_ages"].set_index("converter_id"),
+        readings=tables["converter_readings"].set_index("converter_id"),
+        units=tables["unit_risk"].set_index("unit_id"),
+        total=Total(first_year["expected_failures"], first_year["low_failures"], first_year["high_failures"]),
+        questions=prepared.questions,
+    )
+    evidence = Evidence(fleet.as_of, physics.rows.assign(handbook_per_year=np.nan), physics, risk, register)
+    shown = {name: rows.drop(columns=list(DRAWN), errors="ignore") for name, rows in tables.items()}
+    shown["asset_models"] = _asset_rows(model_assets(evidence, Choices(matching=chosen, seed=seed)))
+    summary = totals.summary | {"questions": prepared.questions}
+    return RiskAssessment(summary, totals.notes, shown, evidence, chosen, parts, designs)
+
+
+def plan_replacements(
+    risk: RiskAssessment | None = None,
+    components: pd.DataFrame | None = None,
+    *,
+    as_of: dt.date | str | None = None,
+    seed: int = 0,
+    **settings: Any,
+) -> Results:
+    """Say which converters and components to replace in which year, within a budget. No grid is counted.
+
+    Args:
+        risk: the converters, as `assess_risk` gives them.
+        components: a register with `component_id` and `group`, dates or ages, and failures, as in the table
+            `components`. By default it is the one that `assess_risk` was given.
+        as_of: the day from which ages count, if there is no `risk`. The default is today.
+        seed: the seed for all random numbers.
+        settings: the keys of a study's section `plan`, such as `years=10`, `budget_per_year=2e6` or `costs={...}`.
+            Money is in any one currency, at today's prices.
+
+    Returns:
+        The plan's own row of `plan_summary`, and the tables of the job `plan` with `asset_models`.
+
+    Example:
+        >>> plan = gridlife.plan_replacements(risk, years=10, budget_per_year=500_000)
+        >>> plan.summary["saving"], plan.tables["plan_assets"].head()
+
+    References:
+        Su and Petrik 2023, Solving multi-model MDPs by coordinate ascent and dynamic programming.
+    """
+    chosen = validated(PlanSettings, settings, "plan_replacements")
+    if risk is not None and not isinstance(risk, RiskAssessment):
+        raise InputError("plan_replacements: `risk` is the result of assess_risk. Give a register as components=.")
+    if risk is None and components is None:
+        raise InputError("plan_replacements needs the result of assess_risk, or a register of components.")
+    if risk and as_of and _date(as_of) != risk._evidence.as_of:
+        raise InputError(f"plan_replacements: `risk` is as of {risk._evidence.as_of}. Give that date, or none.")
+    if chosen.on_grid or chosen.scenario:
+        raise InputError("plan_replacements counts no grid. For one, use the job `gridlife plan`.")
+
+    evidence = risk._evidence if risk else Evidence(_date(as_of))
+    register = _register("plan_replacements", components)
+    if components is None and evidence.register is not None:
+        register = evidence.register
+    choices = Choices(
+        lives={group: (life.shape, life.scale_years) for group, life in chosen.lives.items()},
+        unknown_age_years=chosen.unknown_age_years,
+        matching=risk._settings if risk else RiskSettings(),
+        seed=seed,
+    )
+    models = model_assets(evidence._replace(register=register), choices)
+    parts = risk._parts if risk else pd.DataFrame()
+    candidates = Candidates(models, register, lambda: parts, chosen, risk._catalog if risk else load_catalog(()))
+    tables = {name: rows.reset_index(drop=True) for name, rows in make_plan(candidates.priced(), chosen, seed).items()}
+
+    strategies = tables["plan_summary"]
+    (summary,) = strategies[strategies["strategy"] == PLANNED].to_dict("records")
+    notes = json.loads(summary.pop("notes"))
+    summary["questions"] = json.loads(summary["questions"])
+    tables["plan_summary"] = strategies.drop(columns=["notes", "questions"])
+    return Results(summary, notes, tables | {"asset_models": _asset_rows(models)})
+
+
+def _date(as_of: dt.date | str | None) -> dt.date:
+    try:
+        day: dt.date = dt.date.today() if as_of is None else pd.Timestamp(as_of).date()
+    except ValueError:
+        raise InputError(f"as_of: {as_of!r} is not a date. Give one such as '2026-01-01'.") from None
+    return day
+
+
+def _dates(column: pd.Series) -> pd.Series:
+    try:
+        return pd.to_datetime(column, format="ISO8601").dt.tz_localize(None)
+    except ValueError:
+        raise InputError(f"The column {column.name!r} must hold dates such as 2026-01-31.") from None
+
+
+def _stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
+
+
+def _asset_rows(models: AssetModels) -> pd.DataFrame:
+    rows = models.rows.drop(columns=INTERNAL_COLUMNS).assign(as_of=models.as_of).reset_index()
+    return rows.sort_values(["expected_failures_next_year", "asset_id"], ascending=[False, True], ignore_index=True)
+
+
+def _converter_rows(converters: pd.DataFrame) -> pd.DataFrame:
+    if not isinstance(converters, pd.DataFrame) or converters.empty:
+        raise InputError("assess_risk needs a frame with a row for each converter.")
+    for name in ("converter_id", "design"):
+        if name not in converters or converters[name].isna().any():
+            raise InputError(f"assess_risk: each converter needs a {name}.")
+    rows = converters.set_index(converters["converter_id"].astype(str)).sort_index()
+    if rows.index.duplicated().any():
+        raise InputError(f"assess_risk: the converter {rows.index[rows.index.duplicated()][0]!r} is listed twice.")
+    rows = rows.reindex(columns=["design", "site_id", "units", "commissioned", "maker", *SHORT_OVERRIDES])
+    units = pd.to_numeric(rows["units"].fillna(1), errors="coerce")
+    if not ((units >= 1) & (units % 1 == 0)).all():
+        raise InputError("assess_risk: `units` must be whole numbers of at least one.")
+    return rows.assign(
+        site_id=rows["site_id"].astype(object).where(rows["site_id"].notna(), "").astype(str),
+        units=units.astype(np.int64),
+        commissioned=_dates(rows["commissioned"]),
+    )
+
+
+def _physics(
+    rows: pd.DataFrame,
+    weather: pd.DataFrame | Mapping[str, pd.DataFrame],
+    as_of: dt.date,
+    designs: Catalog,
+    files: Files,
+) -> tuple[PhysicsLives, pd.DataFrame]:
+    """Return the converters' lives, and those of their parts. Converters that are alike are assessed once."""
+    assessed: dict[tuple[Any, ...], Assessment] = {}
+    lives = []
+    facts = []
+    for row in rows.to_dict("records"):
+        if not isinstance(weather, pd.DataFrame) and row["site_id"] not in weather:
+            site = row["site_id"]
+            raise InputError(f"assess_risk: there is no weather for the site {site!r}. {suggestion(site, weather)}")
+        own_weather = weather if isinstance(weather, pd.DataFrame) else weather[row["site_id"]]
+        overrides = {name: row[name] for name in SHORT_OVERRIDES if pd.notna(row[name])}
+        key = (id(own_weather), row["design"], *overrides.items())
+        if key not in assessed:
+            assessed[key] = assess_converter(own_weather, row["design"], overrides=overrides, catalog=files)
+        life = assessed[key]
+        entry = designs[row["design"]].overridden(overrides)
+        lives.append(life)
+        facts.append(
+            {
+                "design": entry.name,
+                "kind": entry.design.source.kind,
+                "rated_kw": entry.design.rated_power_kw,
+                "mean_mw": life.load_factor * entry.design.rated_power_kw / 1000,
+                "b10_years": life.b10_years,
+                "b10_low_years": life.b10_low_years,
+                "b10_high_years": life.b10_high_years,
+                "main_doubt": next(iter(life.doubt_shares)),
+            }
+        )
+    described = rows[["site_id", "units", "commissioned", "maker"]].join(pd.DataFrame(facts, rows.index))
+    hazards = np.array([life.cumulative_hazard(AGES_YEARS) for life in lives])
+    doubts = doubts_in_words(pd.Series([", ".join(life.warnings) for life in lives]))
+    parts_of = {life: life.parts for life in assessed.values()}
+    parts = pd.concat([parts_of[life] for life in lives], keys=rows.index).reset_index("converter_id")
+    return PhysicsLives(as_of, described, hazards, [], doubts), parts.reset_index(drop=True)
+
+
+def _register(caller: str, components: pd.DataFrame | None) -> pd.DataFrame:
+    rows = with_ids(caller, pd.DataFrame({"component_id": []}) if components is None else components, "components")
+    if rows["component_id"].duplicated().any():
+        twice = rows["component_id"][rows["component_id"].duplicated()].iloc[0]
+        raise InputError(f"{caller}: the components list {twice!r} twice.")
+    rows = rows.set_index("component_id").reindex(columns=list(dict.fromkeys([*LIFE_COLUMNS, *_REGISTER_NUMBERS])))
+    dates = {name: _dates(rows[name]) for name in ("commissioned", "observed_from", "observed_to", "failed_on")}
+    return rows.assign(**dates).astype({"group": object, **dict.fromkeys(_REGISTER_NUMBERS, np.float64)})
+
+
+def _log(outages: pd.DataFrame | None, register: pd.DataFrame, fleet: Fleet, settings: RiskSettings) -> Log:
+    rows = pd.DataFrame({"component_id": [], "start_time": []}) if outages is None else outages
+    rows = with_ids("assess_risk", rows, "outages", "start_time")
+    zone = zone_of(rows, None)
+    rows = rows.reindex(columns=OUTAGE_COLUMNS).reset_index(drop=True).astype({"cause": object})
+    start = in_zone(rows["start_time"], zone).dt.tz_convert(zone)
+    in_utc = start.dt.tz_convert("UTC")
+    own_offsets_min = (start.dt.tz_localize(None) - in_utc.dt.tz_localize(None)) / pd.Timedelta(minutes=1)
+    rows = rows.assign(
+        start_time=in_utc,
+        end_time=in_zone(rows["end_time"], zone),
+        utc_offset_min=rows["utc_offset_min"].astype(np.float64).fillna(own_offsets_min),
+    )
+    logged_ids = set(rows["component_id"])
+    owners = matching.owners(logged_ids.union(register.index), fleet.rows["units"], settings, {})
+    span = span_of(local_days(rows).value_counts())
+    own = rows[rows["component_id"].isin(owners.index)].reset_index(drop=True)
+    return converter_log(own, register, owners, logged_ids, span, fleet.rows, settings)

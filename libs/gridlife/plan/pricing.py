@@ -1,0 +1,117 @@
+"""From the model of the assets to a fleet with prices, which a plan can choose from."""
+
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.assets.lives import Lives
+from gridlife.assets.models import COMPONENT, CONVERTER, AssetModels
+from gridlife.catalog.loader import Catalog
+from gridlife.core.dates import first_year_after, lead_years
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.phrases import counted
+from gridlife.plan.components import priced_components, with_consequences
+from gridlife.plan.converters import priced_converters
+from gridlife.plan.costs import Costs, PricedAssets
+from gridlife.plan.feeders import ranked_feeders
+from gridlife.plan.fleet import Fleet, allowed_actions, with_all_columns, with_last_years
+from gridlife.plan.settings import Assumptions, PlanSettings
+
+
+class PricedFleet(NamedTuple):
+    fleet: Fleet
+    #: The rows of `plan_feeders`.
+    feeders: pd.DataFrame
+    notes: list[str]
+    #: What would settle the doubt about how the log is read.
+    questions: list[str]
+
+
+class Candidates:
+    """The assets that a plan may act on. Making it checks the costs and names, before anything is computed.
+
+    Args:
+        models: the model of each asset.
+        register: by id, the columns of the table `components`, of which the costs and the customers are read.
+        read_parts: gives the rows of `part_life`. It is called only if a part has a cost.
+        settings: the study's section `plan`.
+        catalog: the designs.
+    """
+
+    def __init__(
+        self,
+        models: AssetModels,
+        register: pd.DataFrame,
+        read_parts: Callable[[], pd.DataFrame],
+        settings: PlanSettings,
+        catalog: Catalog,
+    ) -> None:
+        self._models = models
+        self._settings = settings
+        self.first_year = settings.first_year or first_year_after(models.as_of)
+        components = models.of_kind(COMPONENT)
+        _check_names(settings, components[components.index.isin(register.index)])
+        converter_ids = set(models.of_kind(CONVERTER).index)
+        costs = Costs(settings, catalog, converter_ids, {*components.index, *components["group"]})
+
+        self._components = priced_components(models, register, settings, costs, self.first_year)
+        self._feeders, self._feeder_notes = ranked_feeders(components, register, settings, costs)
+        self._converters = []
+        if len(models.converters.rows):
+            self._converters.append(priced_converters(models, register, read_parts, settings, costs, self.first_year))
+        elif self._components.rows.empty and self._feeders.empty:
+            reasons = " ".join(self._components.notes) or "No component is in service."
+            raise InputError(f"Nothing can be planned. {reasons}")
+
+    @property
+    def component_ids(self) -> pd.Index:
+        """The components that can be planned. They are the fleet's last rows, and the converters its first."""
+        return self._components.rows.index
+
+    def priced(self, on_grid: Collection[str] = (), has_grid: bool = False) -> PricedFleet:
+        """Return the fleet. A component that is `on_grid` costs what the grid loses, and not its own customers."""
+        settings = self._settings
+        kinds = [*self._converters, with_consequences(self._components, settings, on_grid)]
+        fleet = _fleet(kinds, settings, self.first_year, lead_years(self._models.as_of, self.first_year))
+        allowed_actions(fleet, settings, settings.years)  # so that a bad order is refused before a grid is sampled
+
+        used = ["discount_rate", *(name for kind in kinds for name in kind.settings_used)]
+        if self._feeders["lost_supply_cost"].any():
+            used += ["value_of_lost_load_per_mwh", "customer_kw"]
+        if has_grid:
+            used.append("value_of_lost_load_per_mwh")
+        notes = [*_assumed(settings, used), *(note for kind in kinds for note in kind.notes), *self._feeder_notes]
+        ending = int(fleet["units"][fleet.years_left < settings.years].sum())
+        if ending:
+            notes.append(f"Service ends before the plan does for {counted(ending, 'asset')}.")
+        return PricedFleet(fleet, self._feeders, notes, self._models.questions)
+
+
+def _check_names(settings: PlanSettings, registered: pd.DataFrame) -> None:
+    groups = set(registered["group"])
+    for name in settings.lives:
+        if name not in groups:
+            raise InputError(f"plan.lives: the register has no group {name!r}. {suggestion(name, groups)}")
+    for name in settings.on_grid:
+        if name not in registered.index:
+            mend = suggestion(name, registered.index[:20_000])
+            raise InputError(f"plan.on_grid: the register has no component {name!r}. {mend}")
+
+
+def _fleet(kinds: list[PricedAssets], settings: PlanSettings, first_year: int, lead: int) -> Fleet:
+    frames = [with_all_columns(kind.rows) for kind in kinds]
+    rows = pd.concat([frame for frame in frames if len(frame)] or frames[:1])
+    readings = []
+    for reading in range(max(len(kind.readings) for kind in kinds)):
+        # Components are the same under every reading of the converters' log.
+        parts = [kind.readings[reading if len(kind.readings) > 1 else 0] for kind in kinds]
+        readings.append(Lives._make(map(np.concatenate, zip(*parts, strict=True))))
+    return Fleet(with_last_years(rows, settings), readings[0], first_year, lead, tuple(readings[1:]))
+
+
+def _assumed(settings: PlanSettings, used: list[str]) -> list[str]:
+    left = [name for name in Assumptions._fields if name in used and getattr(settings, name) is None]
+    listed = ", ".join(f"{name} {getattr(settings.in_use, name):g}" for name in left)
+    return [f"These settings are still assumed: {listed}. Give your own before you spend on this."] if left else []

@@ -1,0 +1,125 @@
+"""A solved plan as the rows of its tables."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.assets.models import CONVERTER
+from gridlife.core.arrays import Integers
+from gridlife.core.phrases import first_and_more
+from gridlife.plan.budgeting import overrun_chances, spending_trials
+from gridlife.plan.caution import saving_under_any_reading
+from gridlife.plan.economics import Economics, Strategy
+from gridlife.plan.problem import NEVER, REPLACED
+from gridlife.plan.schedule import schedule_of
+from gridlife.plan.solver import Solution
+from gridlife.plan.spares import Spares
+
+PLANNED = "plan"
+RUN_TO_FAILURE = "run-to-failure"
+BY_AGE = "fixed-age"
+STRATEGIES = (PLANNED, RUN_TO_FAILURE, BY_AGE)
+_SUMMED = [
+    *("expected_replacements", "part_replacements", "wear_out_failures", "random_swaps", "planned_cost"),
+    *("lost_energy_mwh", "component_unserved_mwh", "avoided_eens_mwh", "avoided_eens_se"),
+]
+
+
+class Remarks(NamedTuple):
+    notes: list[str]
+    #: What to ask the user, if the advice hangs on how the log is read.
+    questions: list[str]
+    #: The grid's scenario, if there is a grid.
+    scenario: str | None
+
+
+class Solved(NamedTuple):
+    solution: Solution
+    strategies: dict[str, Strategy]
+    #: By group, of the strategy by age.
+    ages_years: Integers
+    #: By strategy, its years on the grid, if converters are on one.
+    on_grid: dict[str, pd.DataFrame]
+
+
+def result_frames(economics: Economics, solved: Solved, remarks: Remarks, seed: int) -> dict[str, pd.DataFrame]:
+    """Return the tables that follow from a solved plan, by name."""
+    plan = solved.strategies[PLANNED]
+    schedule = schedule_of(economics, plan)
+    lead_years = economics.fleet.lead_years
+    years = {name: _years(economics, solved, name) for name in solved.strategies}
+    years[PLANNED]["budget_value"] = solved.solution.tolls[lead_years:] / economics.discounts
+    if np.isfinite(economics.budgets).any():
+        spending = spending_trials(economics, economics.problem, plan.rules, seed)[lead_years:]
+        years[PLANNED]["overrun_chance"] = overrun_chances(spending, economics.budgets)
+    return {
+        "plan_assets": schedule.assets.sort_values(["year", "asset_id"], kind="stable"),
+        "plan_rules": schedule.rules,
+        "plan_doubts": schedule.doubts.sort_values("value_of_knowing", ascending=False, kind="stable"),
+        "plan_groups": _groups(economics, solved),
+        "plan_years": pd.concat(years.values()),
+        "plan_stock": Spares(economics, plan).stock(),
+        "plan_summary": _summary(economics, solved, years, remarks, seed),
+    }
+
+
+def _years(economics: Economics, solved: Solved, name: str) -> pd.DataFrame:
+    on_grid = solved.on_grid.get(name)
+    unserved_mwh = 0.0 if on_grid is None else on_grid["converter_eens_mwh"].to_numpy()
+    return pd.concat([economics.by_year(solved.strategies[name], unserved_mwh), on_grid], axis=1).assign(strategy=name)
+
+
+def _years_over_budget(years: pd.DataFrame) -> list[str]:
+    return list(map(str, years["year"][years["spending"] > years["budget"] * (1 + 1e-7)]))
+
+
+def _summary(
+    economics: Economics, solved: Solved, years: dict[str, pd.DataFrame], remarks: Remarks, seed: int
+) -> pd.DataFrame:
+    fleet, strategies, notes = economics.fleet, solved.strategies, list(remarks.notes)
+    if over := _years_over_budget(years[PLANNED]):
+        notes.insert(0, f"The budget is too small for the failures that it must pay for, in {first_and_more(over)}.")
+    if dear := fleet.rows.index[fleet["planned"] > economics.budgets.max()].unique().tolist():
+        notes.append(f"No year's budget can buy a whole new unit for {first_and_more(dear)}.")
+    is_converter = fleet.rows["kind"].to_numpy() == CONVERTER
+    shared = {"first_year": fleet.first_year, "years": economics.settings.years, "scenario": remarks.scenario}
+    shared["questions"] = json.dumps(remarks.questions)
+    shared |= {"converters": int(fleet["units"][is_converter].sum()), "components": int((~is_converter).sum())}
+    costs = {name: years[name]["present_cost"].sum() + strategy.end_cost for name, strategy in strategies.items()}
+    rows: dict[str, dict[str, Any]] = {}
+    for name, strategy in strategies.items():
+        # Years share their random numbers, so their errors are added, which can only overstate.
+        row = {column: years[name][column].sum() for column in _SUMMED if column in years[name]}
+        row |= {
+            "present_cost": costs[name],
+            "end_cost": strategy.end_cost,
+            "saving": costs[RUN_TO_FAILURE] - costs[name],
+            "spent_within_years": years[name]["planned_cost"] @ economics.discounts,
+            "end_value": strategies[RUN_TO_FAILURE].end_cost - strategy.end_cost,
+        }
+        row["saved_within_years"] = row["saving"] + row["spent_within_years"] - row["end_value"]
+        if fleet.lives.is_uncertain.any() and row["expected_replacements"] + row["part_replacements"]:
+            left = strategies[RUN_TO_FAILURE]
+            row |= saving_under_any_reading(economics, strategy, left, seed, row["saving"])._asdict()
+        row["within_budget"] = not _years_over_budget(years[name])
+        rows[name] = row | shared | {"strategy": name, "notes": json.dumps(notes)}
+    rows[PLANNED]["optimality_gap"] = solved.solution.gap
+    return pd.DataFrame(rows.values())
+
+
+def _groups(economics: Economics, solved: Solved) -> pd.DataFrame:
+    fleet, plan = economics.fleet, solved.strategies[PLANNED]
+    savings = solved.strategies[RUN_TO_FAILURE].costs - plan.costs
+    low, high = np.quantile(savings, (0.05, 0.95), axis=1, method="hazen")
+    is_uncertain = np.bincount(fleet.group_of, fleet.lives.is_uncertain) > 0
+    return fleet.groups.assign(
+        units=np.bincount(fleet.group_of, fleet["units"]),
+        expected_replacements=np.bincount(fleet.group_of, plan.events[:, REPLACED].sum(axis=1)),
+        wear_out_failures=np.bincount(fleet.group_of, plan.wear_outs.sum(axis=1)),
+        saving=savings.mean(axis=1),
+        low_saving=np.where(is_uncertain, low, np.nan),
+        high_saving=np.where(is_uncertain, high, np.nan),
+        fixed_age_years=np.where(solved.ages_years == NEVER, np.nan, solved.ages_years),
+    )

@@ -1,0 +1,194 @@
+"""Which units the log covers, and when. Only there is silence evidence."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridlife.core.arrays import Flags
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.phrases import counted, first_and_more
+from gridlife.core.quantities import DAYS_PER_YEAR
+from gridlife.risk import matching, sorting
+from gridlife.risk.log import Log, day_of, year_of, years_of
+from gridlife.risk.settings import RiskSettings
+from gridlife.risk.silences import without_silences
+from gridlife.risk.sorting import LEAST, LIKELIEST
+
+#: Replacements come with age, so a plant's silence is judged by the other rows if they are this share of the log.
+_ENOUGH_OTHER_ROWS = 0.25
+
+
+class Coverage(NamedTuple):
+    #: As in `History`, with rows counted over the whole fleet. The events also have `hours`.
+    pools: pd.DataFrame
+    events: pd.DataFrame
+    notes: list[str]
+
+
+def covered(fleet: pd.DataFrame, log: Log, settings: RiskSettings, origin: float, reading: str = LIKELIEST) -> Coverage:
+    """`fleet` is by converter's id, with `site_id`, `units`, `commissioned`, `kind` and `published_per_year`.
+
+    Nothing after `origin` is evidence. The reading is one of `sorting.READINGS`.
+    """
+    first, stop = _window(log, settings, origin)
+    is_covered, notes = _covered_converters(fleet, log, settings)
+    pools, pool_of = _pools(fleet, log)
+    is_seen = is_covered[pools["row"]] & pools["is_listed"]
+    # A register that says when its record began vouches for that time, even where the lake has no log.
+    stated_first, stated_stop = pools["first"].to_numpy(), pools["stop"].to_numpy()
+    earliest = year_of(settings.first_day) if settings.first_day else -np.inf
+    latest = min(year_of(settings.last_day, 1) if settings.last_day else np.inf, origin)
+    pools["first"] = np.where(np.isnan(stated_first), first, np.maximum(stated_first, earliest))
+    if log.span:
+        vouched = pools["failed"].isna() & ~np.isnan(stated_stop)
+        pools["stop"] = np.where(vouched, np.minimum(stated_stop, latest), np.fmin(stated_stop, stop))
+    else:
+        pools["stop"], is_seen = np.fmin(stated_stop, latest), is_seen & ~np.isnan(stated_first)
+    pools["stop"] = pools["stop"].where(is_seen, pools["first"])
+    pools["is_stated"] = ~np.isnan(stated_first) | ~np.isnan(stated_stop)
+    pools["plant"], pools["kind"] = (np.asarray(own)[pools["row"]] for own in (sorting.plants_of(fleet), fleet["kind"]))
+    pools["size"] = pools["units"] * fleet["published_per_year"].to_numpy()[pools["row"]]
+    rows = log.outages.assign(pool=pool_of.to_numpy()[pool_of.index.get_indexer(log.outages["component_id"])])
+    if pools["commissioned"].isna().any():
+        pools["commissioned"] = pools["commissioned"].fillna(_assumed_dates(fleet, pools, rows))
+    reporting = without_silences(pools, rows, _steady_rows(rows, reading), settings)
+    events = _events(rows, reporting, reading)
+    return Coverage(
+        reporting, events, [*notes, *_silence_notes(fleet, pools, reporting), *_left_out(events, reporting)]
+    )
+
+
+def _assumed_dates(fleet: pd.DataFrame, pools: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
+    """By pool. A converter is at least as old as its first row in the log."""
+    first_rows = rows["time"].groupby(pools["row"].to_numpy()[rows["pool"]]).min().reindex(range(len(fleet)))
+    dates = np.fmin(years_of(fleet["assumed_date"]).to_numpy(), first_rows.to_numpy() - 1 / DAYS_PER_YEAR)
+    return pd.Series(dates[pools["row"]])
+
+
+def _steady_rows(rows: pd.DataFrame, reading: str) -> Flags:
+    """A plant with no replacement may be sound, or may not report. One reading judges that the other way."""
+    is_other = ~rows[LIKELIEST].isin(sorting.REPLACEMENTS).to_numpy()
+    are_enough = is_other.sum() >= _ENOUGH_OTHER_ROWS * len(rows)
+    return np.asarray(is_other | (are_enough == (reading == LEAST)))
+
+
+def _silence_notes(fleet: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+    is_absent = (after["first"] >= after["stop"]) & (before["first"] < before["stop"])
+    is_late = ~is_absent & (after["first"] > before["first"])
+    is_early = after["stop"] < before["stop"]
+
+    def named(is_chosen: pd.Series) -> str:
+        names = list(fleet.index[after["row"][is_chosen].unique()])
+        return f"{counted(int(after['units'][is_chosen].sum()), 'converter')} ({first_and_more(names)})"
+
+    notes = []
+    if is_absent.any():
+        notes.append(
+            f"The log has no row for {named(is_absent)}, where it should have many, so it is not taken to cover them. "
+            "Their forecast comes from the rest of the fleet."
+        )
+    if is_late.any():
+        notes.append(f"The log begins late for {named(is_late)}, so they count from their first rows.")
+    if notes:
+        notes[-1] += " If they were covered and did not fail, give the log's first day with --from."
+    if is_early.any():
+        notes.append(
+            f"The log ends early for {named(is_early)}, so they count up to their last rows. "
+            "If they are still covered, give the log's last day with --to."
+        )
+    return notes
+
+
+def _window(log: Log, settings: RiskSettings, origin: float) -> tuple[float, float]:
+    first_day = settings.first_day or log.first_day
+    last_day = settings.last_day or log.last_day
+    if first_day and last_day and first_day > last_day:
+        raise InputError(f"--from {first_day} is after --to {last_day}.")
+    if log.span is None:
+        return origin, origin
+    first, stop = year_of(first_day) if first_day else log.span[0], year_of(last_day, 1) if last_day else log.span[1]
+    if first >= stop:
+        span = f"{day_of(log.span[0])} to {day_of(log.span[1] - 1 / DAYS_PER_YEAR)}"
+        raise InputError(f"The window is empty, since the log runs from {span}. Give both --from and --to.")
+    return first, min(stop, origin)
+
+
+def _covered_converters(fleet: pd.DataFrame, log: Log, settings: RiskSettings) -> tuple[Flags, list[str]]:
+    """Unless the user says, a log that names one PV or wind converter covers all of that kind."""
+    if settings.covered:
+        ids = sorted(fleet.index)
+        chosen = {pattern: matching.matching(pattern, ids) for pattern in settings.covered}
+        if unmatched := [pattern for pattern, names in chosen.items() if not names]:
+            raise InputError(
+                f"--covered: no converter matches {unmatched[0]!r}. {suggestion(unmatched[0], ids[:20_000])}"
+            )
+        return fleet.index.isin([name for names in chosen.values() for name in names]), []
+    logged_kinds = fleet["kind"][log.owners[log.outages["component_id"].unique()]].unique()
+    is_covered = fleet["kind"].isin(logged_kinds) | fleet.index.isin(log.owners) | bool(settings.first_day)
+    notes = []
+    if log.span and (silent := list(fleet.index[~is_covered])):
+        notes.append(
+            f"The log names no converter of the same kind as {first_and_more(silent)}, so it is not taken to cover "
+            "that kind. If it would have recorded their failures, give its first day with --from."
+        )
+    return np.asarray(is_covered & ~fleet.index.isin(log.misspelt)), notes
+
+
+def _pools(fleet: pd.DataFrame, log: Log) -> tuple[pd.DataFrame, pd.Series]:
+    """A pool for each unit that the log names by itself, and one for the rest of each row; and each id's pool."""
+    ids = log.owners.rename("converter").to_frame().join(log.register)
+    ids["row"], is_own_id = fleet.index.get_indexer(ids["converter"]), ids.index == ids["converter"]
+    ids["is_listed"] = ids.index.isin(log.register.index) | ids.index.isin(log.mapped_ids)
+    by_row, units = ids.groupby("row"), fleet["units"].to_numpy()
+    has_own_id = ids["row"].isin(ids["row"][is_own_id])
+    apart = ids[~has_own_id & (by_row["row"].transform("size") <= units[ids["row"]])]
+    rest = pd.DataFrame(
+        {"row": np.arange(len(fleet)), "units": units - np.bincount(apart["row"], minlength=len(fleet))}
+    )
+    # Where the user lists a row's units, those that are not listed are not in the log.
+    rest["is_listed"] = ~rest["row"].isin(apart["row"][apart["is_listed"]])
+    rest = rest.join(ids[is_own_id].set_index("row")[["first", "stop", "failed"]])[rest["units"] > 0]
+    pools = pd.concat([apart.assign(units=1, is_listed=True).reset_index(names="component_id"), rest])
+    pools = pools.sort_values("row", kind="stable", ignore_index=True)
+    of_rows = years_of(fleet["commissioned"]).to_numpy()[pools["row"]]
+    pools["commissioned"] = np.where(pools["commissioned"].isna(), of_rows, pools["commissioned"])
+    pool_of = pd.Series(np.searchsorted(pools["row"], ids["row"], "right") - 1, ids.index)
+    named = pools["component_id"].dropna()
+    pool_of[named] = named.index
+    return pools.astype({"units": np.int64, "is_listed": bool}), pool_of
+
+
+def _events(rows: pd.DataFrame, pools: pd.DataFrame, reading: str) -> pd.DataFrame:
+    kinds = rows[reading]
+    events = rows[["pool", "time", "hours"]].assign(
+        is_failure=kinds.isin(sorting.FAILURES), is_replacement=kinds.isin(sorting.REPLACEMENTS)
+    )
+    # The other rows count once for each plant and day, since one trip brings many.
+    plant_days = pools["plant"].to_numpy()[rows["pool"]] * 1e6 + np.floor(DAYS_PER_YEAR * rows["time"])
+    is_counted = events["is_failure"] | events["is_replacement"]
+    events = events[is_counted | ~plant_days.mask(is_counted).duplicated()].astype({"pool": np.int64})
+    # A life that the register ends in failure ends with a replacement, whatever the log calls it.
+    days_apart = DAYS_PER_YEAR * (events["time"] - pools["failed"].to_numpy()[events["pool"]])
+    is_ending = days_apart.between(-2, 1) & events["is_failure"]
+    is_ending &= ~events["pool"].where(is_ending).duplicated(keep="last")
+    events = events.assign(is_replacement=events["is_replacement"] | is_ending)
+    ended = pools["failed"].dropna().drop(events["pool"][is_ending])
+    if len(ended):
+        endings = pd.DataFrame({"pool": ended.index, "time": ended, "is_failure": True, "is_replacement": True})
+        events = pd.concat([events, endings]) if len(events) else endings.assign(hours=np.nan)
+    return events.sort_values(["pool", "time", "is_replacement"], ignore_index=True)
+
+
+def _left_out(events: pd.DataFrame, pools: pd.DataFrame) -> list[str]:
+    failures, notes = events[events["is_failure"]], []
+    own = pools.iloc[failures["pool"]].set_index(failures.index)
+    is_earlier = failures["time"] < own["commissioned"]
+    if earlier := int(is_earlier.sum()):
+        notes.append(
+            f"Left out {counted(earlier, 'failure')} from before the converter's commissioning. If you update that "
+            "date at each replacement, give the original date instead."
+        )
+    if outside := int((~is_earlier & ~failures["time"].between(own["first"], own["stop"], "left")).sum()):
+        notes.append(f"Left out {counted(outside, 'failure')} outside the time or the converters that the log covers.")
+    return notes

@@ -1,0 +1,157 @@
+"""The converters' own outages in a log, and the time that the log covers. Times are in years since 1970."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridlife.core.errors import InputError, suggestion
+from gridlife.core.phrases import counted, first_and_more
+from gridlife.core.quantities import DAYS_PER_YEAR
+from gridlife.outages.causes import NOT_RECORDED
+from gridlife.outages.seasons import covered_window
+from gridlife.risk import sorting
+from gridlife.risk.settings import RiskSettings
+
+_YEAR = pd.Timedelta(days=DAYS_PER_YEAR)
+#: The columns of the table `outages` that are read, and those of the table `components`.
+OUTAGE_COLUMNS = ["component_id", "start_time", "end_time", "cause", "planned", "utc_offset_min"]
+REGISTER_COLUMNS = ["commissioned", "observed_from", "observed_to", "failed_on"]
+
+
+def years_of(days: pd.Series) -> pd.Series:
+    return (pd.to_datetime(days) - pd.Timestamp(0)) / _YEAR
+
+
+def year_of(day: dt.date, days_later: int = 0) -> float:
+    return ((day - dt.date(1970, 1, 1)).days + days_later) / DAYS_PER_YEAR
+
+
+def day_of(year: float) -> dt.date:
+    return dt.date(1970, 1, 1) + dt.timedelta(days=round(year * DAYS_PER_YEAR))
+
+
+@dataclass(frozen=True)
+class Log:
+    #: By the id in the log or the register, its converter.
+    owners: pd.Series
+    #: As `sorting.sort_log` gives them. `time` is local, in years since 1970.
+    outages: pd.DataFrame
+    #: By the same ids, where the register has them: `first`, `stop`, `commissioned` and `failed`, in years.
+    register: pd.DataFrame
+    #: The start and the end of the log, or None if there is no log.
+    span: tuple[float, float] | None
+    #: Converters whose outages may lie in the log under another spelling.
+    misspelt: list[str]
+    notes: list[str]
+    #: The ids that the study itself maps to a converter, which therefore count as listed.
+    mapped_ids: tuple[str, ...] = ()
+    #: The window that the study gives to the whole log. That of `RiskSettings` wins over it.
+    first_day: dt.date | None = None
+    last_day: dt.date | None = None
+
+
+def converter_log(
+    rows: pd.DataFrame,
+    register: pd.DataFrame,
+    owners: pd.Series,
+    logged_ids: set[str],
+    span: tuple[float, float] | None,
+    fleet: pd.DataFrame,
+    settings: RiskSettings,
+) -> Log:
+    """Sort the converters' outages, and note what looks wrong with their ids and causes.
+
+    Args:
+        rows: the outages of the ids that have an owner, with OUTAGE_COLUMNS.
+        register: by component's id, REGISTER_COLUMNS.
+        owners: by id, its converter, as `matching.owners` gives them.
+        logged_ids: every id in the log, those of other assets too.
+        span: the log's start and end, as `span_of` gives them.
+        fleet: the rows of a `Fleet`.
+        settings: the study's patterns for causes and ids.
+    """
+    outages = sorting.sort_log(_in_years(rows, owners), fleet, settings)
+    listed = register[register.index.isin(owners.index)]
+    failed = years_of(listed["failed_on"])
+    dates = {
+        "first": years_of(listed["observed_from"]),
+        "commissioned": years_of(listed["commissioned"]),
+        "failed": failed,
+        "stop": np.fmin(years_of(listed["observed_to"]), failed) + 1 / DAYS_PER_YEAR,
+    }
+    near = _near_matches(logged_ids.difference(owners.index), fleet.index.difference(owners))
+    notes = [*_cause_notes(list(outages["cause"].unique()), settings), *_id_notes(near, owners, settings)]
+    return Log(owners, outages, pd.DataFrame(dates), span, list(near), notes)
+
+
+def _in_years(rows: pd.DataFrame, owners: pd.Series) -> pd.DataFrame:
+    """Turn rows of the table `outages` into what `sorting.sort_log` takes."""
+    return pd.DataFrame(
+        {
+            "component_id": rows["component_id"],
+            "converter": rows["component_id"].map(owners),
+            "time": _local_years(rows),
+            "hours": (rows["end_time"] - rows["start_time"]) / pd.Timedelta(hours=1),
+            "cause": rows["cause"].fillna(NOT_RECORDED),
+            "planned": rows["planned"].eq(True),
+        }
+    )
+
+
+def _local_years(rows: pd.DataFrame) -> pd.Series:
+    local = rows["start_time"].dt.tz_localize(None) + pd.to_timedelta(rows["utc_offset_min"].fillna(0), unit="min")
+    return years_of(local)
+
+
+def local_days(rows: pd.DataFrame) -> pd.Series:
+    """Return the local day on which each outage starts, counted from 1970."""
+    return np.floor(DAYS_PER_YEAR * _local_years(rows) + 1e-6).astype(np.int64)
+
+
+def span_of(outages_by_day: pd.Series) -> tuple[float, float] | None:
+    """Return the start and the end of a log, without any stray rows that lie far outside it."""
+    if outages_by_day.empty:
+        return None
+    window = covered_window(outages_by_day.sort_index())
+    return window.first / DAYS_PER_YEAR, window.stop / DAYS_PER_YEAR
+
+
+def _cause_notes(causes: list[str], settings: RiskSettings) -> list[str]:
+    patterns = (*settings.causes, *settings.other_causes, *settings.reset_causes, *settings.repair_causes)
+    unused = [
+        pattern
+        for pattern in (*patterns, *settings.replacement_causes)
+        if causes and not any(sorting.fits(cause, [pattern]) for cause in causes)
+    ]
+    if not unused:
+        return []
+    mend = suggestion(unused[0], causes[:2000])
+    if settings.causes and set(settings.causes) <= set(unused):
+        raise InputError(f"risk.causes: no outage of a converter has the cause {unused[0]!r}. {mend}")
+    return [f"No outage of a converter has the cause {unused[0]!r}. {mend}"]
+
+
+def _id_notes(near: dict[str, str], owners: pd.Series, settings: RiskSettings) -> list[str]:
+    notes, named = [], set(owners)
+    if unmatched := [repr(name) for name in settings.unit_ids if name not in named]:
+        notes.append(f"No id in the log matches the patterns that risk.unit_ids gives for {first_and_more(unmatched)}.")
+    if near:
+        converter, logged = next(iter(near.items()))
+        notes.append(
+            f"The log has a similar but different id for {counted(len(near), 'converter')}, such as {logged!r} for "
+            f"{converter!r}, so those outages are ignored. Make the ids agree, or map them in risk.unit_ids."
+        )
+    return notes
+
+
+def _near_matches(others: set[str], converters: pd.Index) -> dict[str, str]:
+    """By converter, an id of the log that differs from its own only in case, punctuation or leading zeros."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", name).casefold()
+
+    by_plain = {plain(name): name for name in sorted(others)}
+    return {name: by_plain[plain(name)] for name in (converters if others else ()) if plain(name) in by_plain}
