@@ -20,15 +20,9 @@ from gridlife.core.limits import (
 )
 from gridlife.core.stores import StoreError
 from gridlife.readers.extract import check_has_rows, extract_of
+from gridlife.readers.text_encodings import UTF_8, decode, file_encoding, wrong_encoding
 
 BLOCK_BYTES = 8 * MIB
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 
 
 class Piece(NamedTuple):
@@ -36,14 +30,6 @@ class Piece(NamedTuple):
 
     start: int
     stop: int
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("gridlife.windows-1252", _as_windows_1252)
 
 
 def is_gzip(path: Path) -> bool:
@@ -85,24 +71,22 @@ def whole_file(path: Path) -> bytes:
     return bytes(content)
 
 
-def detect_encoding(start: bytes, chosen: str | None) -> str | None:
-    """By the byte-order mark, the user's word, or UTF-16's zero bytes. None means UTF-8, or else Windows-1252."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if start.startswith(mark):
-            return None if encoding == "utf-8" else encoding
-    if chosen:
-        return chosen
-    even_zeros, odd_zeros = start[0::2].count(0), start[1::2].count(0)
-    if max(even_zeros, odd_zeros) > len(start) / 4 > 8 * min(even_zeros, odd_zeros):
-        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
-    return None
+def whole_text(path: Path, chosen_encoding: str | None = None) -> str:
+    """Return the text of a file that is read all at once, without its byte-order mark."""
+    content = whole_file(path)
+    encoding = file_encoding(content, chosen_encoding)
+    return decode(content.removeprefix(codecs.BOM_UTF8), path, encoding).text.lstrip("\ufeff")
 
 
 class TextStream:
-    """Lines end in LF whatever the file used. `fell_back` says that some bytes were not UTF-8."""
+    """Reads a text file as UTF-8 whose lines end in LF, whatever the file used."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:
-        self.path, self.encoding, self.fell_back = path, encoding, False
+        self.path = path
+        #: As `file_encoding` gives it.
+        self.encoding = encoding
+        #: Whether any of the lines that have been read were taken as Windows-1252.
+        self.has_windows_1252 = False
 
     def blocks(self, piece: Piece | None = None, size: int | None = None) -> Iterator[bytes]:
         rest, at_start, empty_lines = b"", True, 0
@@ -143,13 +127,13 @@ class TextStream:
         if b"\r" in text:
             # CR CR LF comes from writing CRLF through a text-mode file on Windows.
             text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if not text.isascii():
-            try:
-                text.decode()
-            except UnicodeDecodeError:
-                self.fell_back = True
-                return text.decode(errors="gridlife.windows-1252").encode()
-        return text
+        if text.isascii() or self.encoding is not None:
+            return text
+        decoded = decode(text, self.path)
+        if decoded.encoding == UTF_8:
+            return text
+        self.has_windows_1252 = True
+        return decoded.text.encode()
 
     def _utf8_blocks(self, piece: Piece | None, size: int) -> Iterator[bytes]:
         blocks = _raw_blocks(self.path, piece, size)
@@ -160,9 +144,7 @@ class TextStream:
             for text in codecs.iterdecode(blocks, self.encoding):
                 yield text.encode()
         except UnicodeError:
-            raise InputError(
-                f"{self.path}: not valid {self.encoding} text. Name its encoding with --encoding."
-            ) from None
+            raise wrong_encoding(self.path, self.encoding) from None
 
 
 def _raw_blocks(path: Path, piece: Piece | None, size: int) -> Iterator[bytes]:

@@ -52,7 +52,7 @@ class DelimitedTable(Table):
             yield DelimitedTable(self.path, self.stream.encoding, head_rows=MAX_HEAD_ROWS)
 
     def notes(self) -> list[str]:
-        if not self.stream.fell_back:
+        if not self.stream.has_windows_1252:
             return []
         return ["The text is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding."]
 

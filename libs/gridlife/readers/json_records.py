@@ -7,7 +7,7 @@ from typing import Any
 
 from gridlife.core.errors import InputError
 from gridlife.core.limits import MAX_COLUMNS
-from gridlife.readers.byte_streams import whole_file
+from gridlife.readers.byte_streams import whole_text
 from gridlife.readers.table import MemoryTable, Row
 
 #: GeoJSON, ArcGIS and other services keep a record's values under one of these.
@@ -22,13 +22,9 @@ def is_json(start: bytes) -> bool:
 
 def read_records(path: Path, encoding: str | None) -> MemoryTable:
     """The names stand on line 0, so that a line is a record's number. Numbers stay as they were written."""
-    content = whole_file(path)
+    text = whole_text(path, encoding)
     try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeError:
-        text = content.decode("cp1252", "replace")
-    try:
-        records = [dict(_cells(record)) for record in _records(path, list(_documents(text.lstrip("\ufeff"))))]
+        records = [dict(_cells(record)) for record in _records(path, list(_documents(text)))]
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON: {error}.") from None
     names = list(dict.fromkeys(name for record in records for name in record))

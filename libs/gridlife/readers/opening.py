@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from gridlife.core.errors import InputError, NoRowsError
-from gridlife.readers.byte_streams import detect_encoding, first_bytes
+from gridlife.readers.byte_streams import first_bytes
 from gridlife.readers.delimited import DelimitedTable
 from gridlife.readers.json_records import is_json, read_records
 from gridlife.readers.options import ReadOptions
 from gridlife.readers.table import Table
+from gridlife.readers.text_encodings import file_encoding
 
 T = TypeVar("T")
 
@@ -73,9 +74,9 @@ def _tables(path: Path, options: ReadOptions) -> list[Table]:
         from gridlife.readers.parquet import ParquetTable
 
         return [ParquetTable(path)]
-    encoding = detect_encoding(start, options.encoding)
     if is_json(start):
-        return [read_records(path, encoding)]
+        return [read_records(path, options.encoding)]
+    encoding = file_encoding(start, options.encoding)
     kind = next((kind for mark, kind in _REFUSED.items() if start.startswith(mark)), None)
     if kind is None and encoding is None and sum(byte < 9 for byte in start) > len(start) / 50:
         kind = "not text"

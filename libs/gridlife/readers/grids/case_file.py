@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from gridlife.core.errors import InputError
-from gridlife.readers.byte_streams import detect_encoding, whole_file
+from gridlife.readers.byte_streams import whole_file
 from gridlife.readers.grids.case_code import MATRICES, CaseCode
 from gridlife.readers.grids.sheet import Sheet
+from gridlife.readers.text_encodings import file_encoding
 
 #: The columns that a DC study needs, counted from 1 as in MATPOWER's manual. `storage` is PowerModels' addition.
 _COLUMNS = {
@@ -74,7 +75,8 @@ def _refusal(path: Path, line: int, statement: str) -> InputError:
 def _statements(path: Path) -> Iterator[tuple[int, str]]:
     """Each with its first line, and without comments or the insides of texts. A vertical tab marks a continued line."""
     content = whole_file(path)
-    text = content.decode(detect_encoding(content[:4096], None) or "utf-8", "replace").lstrip("\ufeff")
+    # Only comments and texts go beyond ASCII. Both are dropped, so they may be in any encoding.
+    text = content.decode(file_encoding(content) or "utf-8", "replace").lstrip("\ufeff")
     in_comment, depth, parts, first = False, 0, list[str](), 1
     for number, whole in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         in_comment = whole.strip() == "%{" or (in_comment and whole.strip() != "%}")

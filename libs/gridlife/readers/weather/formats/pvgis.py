@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash
-from gridlife.readers.byte_streams import whole_file
+from gridlife.readers.byte_streams import whole_text
 from gridlife.readers.headers import Header
 from gridlife.readers.numbers import loose_number
 from gridlife.readers.table import MemoryTable, Row, Table
@@ -38,8 +38,9 @@ def recognise(table: Table) -> Dialect | None:
 
 
 def from_json(path: Path) -> Dialect:
+    text = whole_text(path)
     try:
-        content = json.loads(whole_file(path))
+        content = json.loads(text)
         location, outputs = content["inputs"]["location"], content["outputs"]
         records = outputs.get("tmy_hourly") or outputs["hourly"]
         names = list(records[0])
