@@ -89,19 +89,14 @@ def write_parquet(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) 
             writer.write_table(part.cast(schema))
 
 
-def is_export(path: Path, names: Sequence[str]) -> bool:
-    """Whether gridlife wrote this Parquet file or workbook. The first release left no mark, so its columns must do."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
+def is_export(path: Path) -> bool:
+    """Return whether this Parquet file or workbook has the mark that gridlife gives its exports."""
     try:
         if path.suffix == ".parquet":
-            stored = pq.read_metadata(path)
-            return _MARK.encode() in (stored.metadata or {}) or stored.schema.to_arrow_schema().names == names
+            return _MARK.encode() in (pq.read_metadata(path).metadata or {})
         with zipfile.ZipFile(path) as archive:
-            if f"<dc:creator>{_MARK}<".encode() in archive.read("docProps/core.xml"):
-                return True
-        return CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python(nrows=1) == [names]
-    except (pa.ArrowException, zipfile.BadZipFile, KeyError, CalamineError):
+            return f"<dc:creator>{_MARK}<".encode() in archive.read("docProps/core.xml")
+    except (pa.ArrowException, zipfile.BadZipFile, KeyError):
         return False
 
 

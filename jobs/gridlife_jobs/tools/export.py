@@ -28,9 +28,12 @@ PROFILE = "forecast_profile"
 
 def default_output(name: str, kind: str) -> Path:
     """The user did not choose this name, and may well keep an input under it."""
-    path, table = Path(f"{name}.{kind}"), WEATHER if name == PROFILE else table_named(name)
-    if path.is_file() and not is_export(path, exported_schema(table).names):
-        raise InputError(f"{path} exists and is not a gridlife export, so it is left as it is. Name a file with -o.")
+    path = Path(f"{name}.{kind}")
+    if path.is_file() and not is_export(path):
+        raise InputError(
+            f"{path} exists and is not marked as a gridlife export, so it is left as it is. "
+            "Delete it, or name a file with -o."
+        )
     return path
 
 

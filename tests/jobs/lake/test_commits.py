@@ -160,12 +160,13 @@ def test_an_export_that_was_given_no_name_replaces_only_an_earlier_export(run, k
     run(*EXACT)
     rows, file = table("adequacy"), Path(f"adequacy.{kind}")
     write = {"xlsx": "to_excel", "parquet": "to_parquet"}[kind]
-    getattr(rows[list(rows)[:-1]], write)(file, index=False)
+    getattr(rows, write)(file, index=False)  # the same columns, but no mark
     theirs = file.read_bytes()
     assert (run("export", "adequacy", "--format", kind).code, file.read_bytes()) == (2, theirs)
-    getattr(rows, write)(file, index=False)  # as release 0.1 left it
+    file.unlink()
     assert run("export", "adequacy", "--format", kind).code == 0
-    assert is_export(file, ["the columns of a later release"])
+    assert is_export(file)
+    assert run("export", "adequacy", "--format", kind).code == 0
 
 
 def test_the_demo_does_not_write_over_a_folder_of_inputs(run):
