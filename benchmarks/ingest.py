@@ -61,8 +61,8 @@ def by_spark_csv(path, lake):
 
 def by_gridlife(path, lake):
     from gridlife.readers.options import WeatherOptions
-    from gridlife_jobs.ingest.reading import Request
     from gridlife_jobs.ingest.weather import ingest_weather
+    from gridlife_jobs.sources.request import Request
     from gridlife_jobs.study import Study
 
     ingest_weather(Study(lake=str(lake)), Request("weather", [path], WeatherOptions()))

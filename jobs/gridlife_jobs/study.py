@@ -151,11 +151,12 @@ if TYPE_CHECKING:
     from gridlife_jobs.adequacy.settings import AdequacySettings
     from gridlife_jobs.calibrate.settings import CalibrateSettings
     from gridlife_jobs.forecast.settings import ForecastSettings
-    from gridlife_jobs.ingest.settings import IngestSettings, Inputs
+    from gridlife_jobs.ingest.settings import IngestSettings
     from gridlife_jobs.lifetime.settings import LifetimeSettings
     from gridlife_jobs.publish.settings import PublishSettings
     from gridlife_jobs.rates.settings import RatesSettings
     from gridlife_jobs.report.settings import ReportSettings
+    from gridlife_jobs.sources.settings import Inputs
 
     class Study(_Shared):
         """For the type checker, which cannot follow the list of jobs. Nothing that runs reads this."""

@@ -16,7 +16,7 @@ from gridlife.core.quantities import CONVERTER_TEMPERATURE, POWER, TEMPERATURE, 
 from gridlife.core.zones import US_PER_DAY
 from gridlife_jobs.fleet.converters import Converter, entry_of
 from gridlife_jobs.fleet.site_weather import SiteRecord, air_for
-from gridlife_jobs.ingest.weather_windows import read_window
+from gridlife_jobs.lake.weather_windows import read_window
 
 #: Of a longer record only the latest rows are read, which bounds a worker's memory. It is eight years of minutes.
 _MOST_ROWS = 4_200_000

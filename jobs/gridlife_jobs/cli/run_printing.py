@@ -11,9 +11,9 @@ from gridlife_jobs.report.destination import report_path
 from gridlife_jobs.study import Study
 
 if TYPE_CHECKING:
-    from gridlife_jobs.ingest.known_sources import KnownSource
     from gridlife_jobs.ingest.summary import IngestSummary
     from gridlife_jobs.pipeline.runner import Step
+    from gridlife_jobs.sources.known import KnownSource
     from gridlife_jobs.tools.upkeep import Upkeep
 
 _FILES_SHOWN = 5

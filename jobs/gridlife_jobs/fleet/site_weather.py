@@ -23,8 +23,8 @@ from gridlife.downscaling.profile import Downscaling, mission_profile
 from gridlife.forecast.days import Record
 from gridlife_jobs.fleet.telemetry import converter_sites
 from gridlife_jobs.ingest.tables import COVERAGE_COLUMNS, SITES, WEATHER
-from gridlife_jobs.ingest.weather_windows import read_window, window_edges
 from gridlife_jobs.lake.data_files import DataFile
+from gridlife_jobs.lake.weather_windows import read_window, window_edges
 
 if TYPE_CHECKING:  # workers need no Delta library
     from gridlife_jobs.lake.lake import Lake

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option, Typer
 
-from gridlife_jobs.ingest.flags import reads
 from gridlife_jobs.presentation import flags
 from gridlife_jobs.presentation.flags import Flag, Json, with_study
+from gridlife_jobs.sources.flags import reads
 
 commands = Typer()
 downscale = Typer(

@@ -6,7 +6,7 @@ JOB = Job(
     __name__,
     READ,
     runs_for=("weather", "converters", "components", "outages"),
-    more_settings={"inputs": ".settings:Inputs"},
+    more_settings={"inputs": "gridlife_jobs.sources.settings:Inputs"},
     check=".job:check",
     read_sources=".job:read_sources",
     finish=".job:finish",

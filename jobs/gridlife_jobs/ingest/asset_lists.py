@@ -21,17 +21,18 @@ from gridlife.readers.rows import Counts
 from gridlife_jobs.common.alerts import alert
 from gridlife_jobs.common.gates import GateSettings
 from gridlife_jobs.engines import spark, spark_session
-from gridlife_jobs.ingest.reading import Ingest, Request, ingesting
+from gridlife_jobs.ingest.reading import Ingest, ingesting
 from gridlife_jobs.ingest.rejects import replace_rejects
 from gridlife_jobs.ingest.rejects_file import reject_rows
 from gridlife_jobs.ingest.sharing import check_lists_do_not_mix
-from gridlife_jobs.ingest.sources import Input, all_good, superseded_by
 from gridlife_jobs.ingest.summary import Changes, FileSummary, IngestSummary
 from gridlife_jobs.ingest.tables import CONVERTERS, OVERRIDDEN, REJECTS, SITES
 from gridlife_jobs.lake.data_files import write_data_files
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lake.tables import TABLES
+from gridlife_jobs.sources.identity import Input, all_good, superseded_by
+from gridlife_jobs.sources.request import Request
 from gridlife_jobs.study import Study
 
 

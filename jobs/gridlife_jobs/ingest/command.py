@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option, Typer
 
-from gridlife_jobs.ingest.flags import reads
 from gridlife_jobs.presentation.flags import LAKE, Json, with_study
+from gridlife_jobs.sources.flags import reads
 
 ingest = Typer(no_args_is_help=True, help="Read files into the lake, on Spark.")
 preview = Typer(no_args_is_help=True, help="Show how a file would be read, without starting Spark or storing anything.")
@@ -50,9 +50,10 @@ def ingest_weather(
     as_json: Json = False,
 ) -> None:
     """Store weather or measured power. A file that is read again replaces its rows in the span that it covers."""
-    from gridlife_jobs.ingest import printing, reading, weather
+    from gridlife_jobs.ingest import printing, weather
+    from gridlife_jobs.sources.request import Request
 
-    request = reading.Request("weather", paths, options, site, site_from)
+    request = Request("weather", paths, options, site, site_from)
     printing.print_ingest(weather.ingest_weather(study, request, replace), as_json)
 
 
@@ -79,9 +80,10 @@ def ingest_outages(
     as_json: Json = False,
 ) -> None:
     """Store outage logs. An outage that is in several files is stored once."""
-    from gridlife_jobs.ingest import outages, printing, reading
+    from gridlife_jobs.ingest import outages, printing
+    from gridlife_jobs.sources.request import Request
 
-    request = reading.Request("outages", paths, options)
+    request = Request("outages", paths, options)
     printing.print_ingest(outages.ingest_outages(study, request, replace), as_json)
 
 
@@ -96,9 +98,10 @@ def ingest_components(
 
 
 def _ingest_lists(kind: str, study: Any, options: Any, paths: Any, replace: bool, as_json: bool) -> None:
-    from gridlife_jobs.ingest import asset_lists, printing, reading
+    from gridlife_jobs.ingest import asset_lists, printing
+    from gridlife_jobs.sources.request import Request
 
-    requests = [reading.Request(kind, paths, options)]
+    requests = [Request(kind, paths, options)]
     printing.print_ingest(asset_lists.ingest_lists(study, kind, requests, replace), as_json)
 
 

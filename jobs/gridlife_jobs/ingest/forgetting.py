@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from gridlife_jobs.ingest.asset_lists import forget_lists
-from gridlife_jobs.ingest.known_sources import KnownSource
-from gridlife_jobs.ingest.listing import KINDS
 from gridlife_jobs.ingest.outages import forget_logs
 from gridlife_jobs.ingest.reading import ingesting
 from gridlife_jobs.ingest.summary import IngestSummary
 from gridlife_jobs.ingest.weather_storing import store
+from gridlife_jobs.sources.known import KnownSource
+from gridlife_jobs.sources.listing import KINDS
 from gridlife_jobs.study import Study
 
 

@@ -9,15 +9,15 @@ from gridlife_jobs.common.console import say
 from gridlife_jobs.common.jobs import Outcome, Work
 from gridlife_jobs.common.version import code_version
 from gridlife_jobs.ingest.freshness import check_fresh
-from gridlife_jobs.ingest.known_sources import KnownSource
-from gridlife_jobs.ingest.listing import KINDS, Entry, Standing, entries_of, held_feeds, identified, named_by
-from gridlife_jobs.ingest.reading import ACCUMULATING, Request
-from gridlife_jobs.ingest.relations import Relation
 from gridlife_jobs.ingest.sharing import check_inputs_do_not_mix
-from gridlife_jobs.ingest.sources import Input
 from gridlife_jobs.ingest.summary import IngestSummary
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.tables import TABLES
+from gridlife_jobs.sources.identity import Input
+from gridlife_jobs.sources.known import KnownSource
+from gridlife_jobs.sources.listing import KINDS, Entry, Standing, entries_of, held_feeds, identified, named_by
+from gridlife_jobs.sources.relations import Relation
+from gridlife_jobs.sources.request import ACCUMULATING, Request
 from gridlife_jobs.study import Study
 
 

@@ -19,8 +19,8 @@ from gridlife.outages.revisions import Export
 from gridlife.readers.extract import extract_of
 from gridlife.readers.outages.findings import LogDescription, LogFindings
 from gridlife_jobs.ingest.pieces import Parsed
-from gridlife_jobs.ingest.sources import Input
 from gridlife_jobs.lake.data_files import DataFile, as_datetime, as_microseconds
+from gridlife_jobs.sources.identity import Input
 
 Record = dict[str, Any]
 ParsedLog = Parsed[LogFindings, LogDescription]

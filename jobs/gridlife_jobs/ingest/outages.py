@@ -24,13 +24,14 @@ from gridlife_jobs.ingest.outage_merge import merge_all, merge_touched, tables_a
 from gridlife_jobs.ingest.outage_rows import Comparison, Edit, compare_readings, edit_files
 from gridlife_jobs.ingest.outage_search import KEY_COLUMNS
 from gridlife_jobs.ingest.pieces import Reader, parse_files
-from gridlife_jobs.ingest.reading import Ingest, Request, ingesting
+from gridlife_jobs.ingest.reading import Ingest, ingesting
 from gridlife_jobs.ingest.rejects import replace_rejects
-from gridlife_jobs.ingest.sources import Input, superseded_by
 from gridlife_jobs.ingest.summary import FileSummary, IngestSummary
 from gridlife_jobs.ingest.tables import OUTAGE_FILES, OUTAGE_ROWS, OUTAGES
 from gridlife_jobs.lake.data_files import DataFile, read_batches, write_data_file
 from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.sources.identity import Input, superseded_by
+from gridlife_jobs.sources.request import Request
 from gridlife_jobs.study import Study
 
 if TYPE_CHECKING:

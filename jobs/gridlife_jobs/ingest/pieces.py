@@ -17,8 +17,8 @@ from gridlife.readers.extract import extract_of, size_bytes
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.rows import Reject
 from gridlife_jobs.ingest.rejects_file import RejectsFile, read_rejects_file
-from gridlife_jobs.ingest.sources import QUICK_CHECK_BYTES, Input, all_good
 from gridlife_jobs.lake.data_files import WINDOW_ROWS, DataFile
+from gridlife_jobs.sources.identity import QUICK_CHECK_BYTES, Input, all_good
 from gridlife_jobs.study import Study
 
 F = TypeVar("F", bound=RowFindings)

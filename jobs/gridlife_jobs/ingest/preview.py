@@ -19,8 +19,8 @@ from gridlife.readers.component_list import read_components
 from gridlife.readers.files import bare_name
 from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
 from gridlife.readers.rows import Counts, Reject
-from gridlife_jobs.ingest.extracts import Location, find_sources
-from gridlife_jobs.ingest.relations import Relation
+from gridlife_jobs.sources.extracts import Location, find_sources
+from gridlife_jobs.sources.relations import Relation
 from gridlife_jobs.study import Study
 
 

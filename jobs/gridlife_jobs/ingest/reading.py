@@ -5,68 +5,17 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from dataclasses import replace as with_values
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from gridlife.core.errors import InputError, NoRowsError, NoRowsKeptError
-from gridlife.readers.files import NamedFile, named_after
-from gridlife.readers.options import ReadOptions
-from gridlife.readers.rows import id_fault, tidy_id
-from gridlife_jobs.ingest.extracts import Location, Sources, find_sources
-from gridlife_jobs.ingest.known_sources import KnownSource, known_sources, record_sources, stored_sources
-from gridlife_jobs.ingest.sources import QUICK_CHECK_BYTES, Input, Named, identify, ingest_inputs, same_options
 from gridlife_jobs.ingest.summary import IngestSummary
 from gridlife_jobs.lake.lake import Lake
-from gridlife_jobs.lake.ownership import check_outside_tables
 from gridlife_jobs.lake.runs import recorded_run, scratch_folder
 from gridlife_jobs.lake.tables import TABLES
+from gridlife_jobs.sources.identity import QUICK_CHECK_BYTES, Input, identify, ingest_inputs, same_options
+from gridlife_jobs.sources.known import KnownSource, known_sources, record_sources
+from gridlife_jobs.sources.request import ACCUMULATING, Request
 from gridlife_jobs.study import Study
-
-#: The kinds of input that gather over time. The others are lists of the present state.
-ACCUMULATING = ("weather", "outages")
-
-
-@dataclass(frozen=True)
-class Request:
-    """Sources that are read alike."""
-
-    kind: str
-    locations: Sequence[Location]
-    options: ReadOptions
-    #: For weather, the site of every file, or the name that gives it.
-    site: str | None = None
-    site_from: Literal["folder", "file"] | None = None
-    #: The identities of sources that a later entry of the study names too, and reads its own way.
-    overridden: frozenset[str] = frozenset()
-
-    def find(self, lake: Lake) -> Sources:
-        """A glob that matches nothing is a quiet day, unless the lake has never had such a source."""
-        is_feed = self.kind in ACCUMULATING and any(source.kind == self.kind for source in stored_sources(lake))
-        sources = find_sources(self.locations, may_be_empty=is_feed)
-        if self.kind not in ACCUMULATING:
-            sources.check_some(self.locations)
-        check_outside_tables(lake.path, sources.paths)
-        return sources
-
-    def named(self, files: Sequence[NamedFile]) -> list[Named]:
-        site_beats_column = self.site is not None or self.site_from is not None
-        named = (
-            Named(self.kind, file.path.absolute(), self.options, self._site_of(file), site_beats_column)
-            for file in files
-        )
-        return [source for source in named if source.identity not in self.overridden]
-
-    def _site_of(self, file: NamedFile) -> str | None:
-        """The one that the flags or its folder give it."""
-        if self.site is not None and self.site_from is not None:
-            raise InputError("Give --site or --site-from, not both.")
-        site = self.site
-        if self.kind == "weather" and site is None and (self.site_from or file.in_folder):
-            site = named_after(file.path.absolute(), self.site_from or "folder")
-        if site is None:
-            return None
-        if fault := id_fault(tidy_id(site)):
-            raise InputError(f"{file.path}: the site's id {fault}. Give another with --site.")
-        return tidy_id(site)
 
 
 @dataclass

@@ -7,10 +7,10 @@ from typing import Any
 
 from gridlife.core.errors import InputError
 from gridlife.core.paths import located
-from gridlife_jobs.ingest.known_sources import KnownSource, located_now, stored_sources
-from gridlife_jobs.ingest.reading import ACCUMULATING
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import read_runs
+from gridlife_jobs.sources.known import KnownSource, located_now, stored_sources
+from gridlife_jobs.sources.request import ACCUMULATING
 from gridlife_jobs.study import Study, read_study_file
 
 #: A plan takes all the lake's assets together, so the two kinds of list are judged as one.

@@ -10,8 +10,8 @@ import pyarrow as pa
 from gridlife.core.errors import InputError
 from gridlife.core.quantities import GHI, QUANTITIES, WIND
 from gridlife_jobs.ingest.tables import COVERAGE_COLUMNS
-from gridlife_jobs.ingest.weather_windows import read_window, window_edges
 from gridlife_jobs.lake.data_files import DataFile, as_datetime
+from gridlife_jobs.lake.weather_windows import read_window, window_edges
 
 Record = Mapping[str, Any]
 

@@ -1,11 +1,12 @@
 """`ingest weather`: files into the `weather`, `sites`, `source_files` and `rejects` tables."""
 
 from gridlife_jobs.ingest.pieces import parse_files
-from gridlife_jobs.ingest.reading import Request, ingesting
+from gridlife_jobs.ingest.reading import ingesting
 from gridlife_jobs.ingest.summary import IngestSummary
 from gridlife_jobs.ingest.tables import SITES, SOURCE_FILES, WEATHER
 from gridlife_jobs.ingest.weather_files import READER
 from gridlife_jobs.ingest.weather_storing import store
+from gridlife_jobs.sources.request import Request
 from gridlife_jobs.study import Study
 
 

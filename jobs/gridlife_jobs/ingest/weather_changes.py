@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from gridlife.core.quantities import QUANTITIES
 from gridlife_jobs.ingest.summary import Changes
-from gridlife_jobs.ingest.weather_windows import read_window, window_edges
 from gridlife_jobs.lake.data_files import DataFile, check_all_read
+from gridlife_jobs.lake.weather_windows import read_window, window_edges
 
 
 def count_changes(removed: Sequence[DataFile], added: Sequence[DataFile]) -> Changes:

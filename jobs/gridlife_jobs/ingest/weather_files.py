@@ -24,9 +24,9 @@ from gridlife.readers.weather.planning import plan_weather
 from gridlife.readers.weather.ranks import Ranks
 from gridlife.readers.weather.spacing import nominal_step_s
 from gridlife_jobs.ingest.pieces import Parsed, Reader
-from gridlife_jobs.ingest.sources import Input
 from gridlife_jobs.ingest.tables import WEATHER
 from gridlife_jobs.lake.data_files import DataFile, as_datetime, write_data_file
+from gridlife_jobs.sources.identity import Input
 
 ParsedFile = Parsed[Findings, Description]
 

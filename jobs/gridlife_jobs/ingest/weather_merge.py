@@ -13,8 +13,8 @@ from gridlife.core.coverage import Coverage
 from gridlife.core.quantities import QUANTITIES
 from gridlife.readers.weather.merging import Duplicates, Source, merge_rows, unmerge_rows
 from gridlife_jobs.ingest.tables import WEATHER
-from gridlife_jobs.ingest.weather_windows import read_between
 from gridlife_jobs.lake.data_files import DataFile, write_data_file
+from gridlife_jobs.lake.weather_windows import read_between
 
 #: One file's values can overrule another's this far from its own rows, so a merge looks this far past its window.
 MERGE_CONTEXT_US = 6 * 3600 * 1_000_000

@@ -17,8 +17,8 @@ from gridlife.readers.weather.ranks import NO_RANKS, News, news_in, with_news
 from gridlife_jobs.engines import spark
 from gridlife_jobs.ingest.weather_files import SitedFile, rank_of, standing_of
 from gridlife_jobs.ingest.weather_rereading import Record, stored_times_us, times_us
-from gridlife_jobs.ingest.weather_windows import read_window, window_edges
 from gridlife_jobs.lake.data_files import DataFile, as_microseconds
+from gridlife_jobs.lake.weather_windows import read_window, window_edges
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

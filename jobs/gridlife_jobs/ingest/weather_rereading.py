@@ -16,8 +16,8 @@ from gridlife.core.phrases import duration
 from gridlife.core.quantities import QUANTITIES
 from gridlife_jobs.engines import spark
 from gridlife_jobs.ingest.weather_files import SitedFile, is_coarser
-from gridlife_jobs.ingest.weather_windows import read_between
 from gridlife_jobs.lake.data_files import DataFile, as_datetime, as_microseconds
+from gridlife_jobs.lake.weather_windows import read_between
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

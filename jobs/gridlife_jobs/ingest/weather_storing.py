@@ -22,7 +22,6 @@ from gridlife_jobs.ingest.reading import Ingest
 from gridlife_jobs.ingest.rejects import replace_rejects
 from gridlife_jobs.ingest.rejects_file import reject_rows
 from gridlife_jobs.ingest.sites import check_one_place, describe_site
-from gridlife_jobs.ingest.sources import superseded_by
 from gridlife_jobs.ingest.summary import Changes, FileSummary
 from gridlife_jobs.ingest.tables import SITES, SOURCE_FILES, WEATHER
 from gridlife_jobs.ingest.weather_changes import count_changes
@@ -41,8 +40,9 @@ from gridlife_jobs.ingest.weather_merge import MERGE_CONTEXT_US, MergeTask, merg
 from gridlife_jobs.ingest.weather_plan import plan_site
 from gridlife_jobs.ingest.weather_ranking import give_ranks
 from gridlife_jobs.ingest.weather_rereading import Kept, Record, find_kept, with_kept
-from gridlife_jobs.ingest.weather_windows import window_edges
 from gridlife_jobs.lake.data_files import DataFile, as_microseconds, check_all_read
+from gridlife_jobs.lake.weather_windows import window_edges
+from gridlife_jobs.sources.identity import superseded_by
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

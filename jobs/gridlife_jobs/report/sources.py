@@ -12,9 +12,6 @@ from gridlife.core.errors import InputError, or_error
 from gridlife.core.phrases import counted, duration
 from gridlife.core.schema import validated
 from gridlife_jobs.ingest import tables
-from gridlife_jobs.ingest.known_sources import KnownSource, stored_sources
-from gridlife_jobs.ingest.listing import unlisted_sources
-from gridlife_jobs.ingest.relations import relation_name
 from gridlife_jobs.ingest.tables import SITE_FLAGS
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
@@ -24,6 +21,9 @@ from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lifetime.tables import ASSUMED_VALUES
 from gridlife_jobs.presentation.blocks import Block, Folded, Heading, Listing, Section, Text
 from gridlife_jobs.presentation.columns import counts, numbers, words
+from gridlife_jobs.sources.known import KnownSource, stored_sources
+from gridlife_jobs.sources.listing import unlisted_sources
+from gridlife_jobs.sources.relations import relation_name
 from gridlife_jobs.study import Study
 
 _INGESTED = (tables.WEATHER, tables.CONVERTERS, tables.OUTAGES, tables.COMPONENTS)

@@ -11,11 +11,11 @@ from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.common.alerts import warn
 from gridlife_jobs.common.console import say
 from gridlife_jobs.ingest.tables import WEATHER
-from gridlife_jobs.ingest.weather_windows import read_window, window_edges
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.migrations.upgrade import doubled_rows_message
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lake.tables import SUMMARIES, table_named
+from gridlife_jobs.lake.weather_windows import read_window, window_edges
 from gridlife_jobs.presentation.table_formats import is_export, write_rows
 from gridlife_jobs.study import Study
 

@@ -13,7 +13,7 @@ from gridlife.readers.options import OutageOptions
 from gridlife_jobs.engines import class_archive
 from gridlife_jobs.engines.spark_session import JAVA_OPTIONS, end_processes
 from gridlife_jobs.ingest.outages import ingest_outages
-from gridlife_jobs.ingest.reading import Request
+from gridlife_jobs.sources.request import Request
 from gridlife_jobs.study import SparkSettings, Study
 
 _LOG = "component_id,start_time,end_time\nsynthetic-feeder,2024-01-01T10:00Z,2024-01-01T11:00Z\n"

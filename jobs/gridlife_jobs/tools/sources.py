@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from gridlife.core.errors import InputError, suggestion
-from gridlife_jobs.ingest.known_sources import KnownSource, located_now, stored_sources
-from gridlife_jobs.ingest.listing import Standing, judged_sources, sources_named
 from gridlife_jobs.ingest.summary import IngestSummary
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.migrations.old_sources import sources_of_format_1
 from gridlife_jobs.lake.migrations.upgrade import upgrade_lake
 from gridlife_jobs.lake.runs import read_runs
 from gridlife_jobs.lake.tables import RUNS
+from gridlife_jobs.sources.known import KnownSource, located_now, stored_sources
+from gridlife_jobs.sources.listing import Standing, judged_sources, sources_named
 from gridlife_jobs.study import Study
 
 

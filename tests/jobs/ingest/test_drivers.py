@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from gridlife_jobs.common.errors import EngineError
-from gridlife_jobs.ingest.database import read_relation
-from gridlife_jobs.ingest.relations import Relation
+from gridlife_jobs.sources.database import read_relation
+from gridlife_jobs.sources.relations import Relation
 
 
 @pytest.mark.parametrize(

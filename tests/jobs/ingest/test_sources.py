@@ -14,7 +14,8 @@ from deltalake import DeltaTable, write_deltalake
 
 import synthetic
 from gridlife.outages.synthetic import synthetic_fleet
-from gridlife_jobs.ingest import database, extracts, pieces
+from gridlife_jobs.ingest import pieces
+from gridlife_jobs.sources import database, extracts
 from lakes import assert_stored, save, table, versions
 from services import postgresql
 from studies import assert_same, contents, statuses

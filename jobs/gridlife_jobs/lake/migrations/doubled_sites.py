@@ -15,11 +15,11 @@ import pyarrow as pa
 from gridlife.core.quantities import QUANTITIES
 from gridlife.readers.weather.merging import unmerge_rows
 from gridlife_jobs.ingest.tables import SITES, SOURCE_FILES, WEATHER
-from gridlife_jobs.ingest.weather_windows import read_window, window_edges
 from gridlife_jobs.lake.data_files import DataFile, as_microseconds
 from gridlife_jobs.lake.delta_log import commits_back_from
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.migrations.doubled_results import needs_encoding
+from gridlife_jobs.lake.weather_windows import read_window, window_edges
 
 #: The second release set this on `weather` once no site was doubled, so such rows need not be searched again.
 _CHECKED = {"gridlife.checkedForDoubledRows": "true"}

@@ -12,13 +12,13 @@ from gridlife.core.errors import InputError, or_error
 from gridlife.core.paths import in_store, located
 from gridlife.readers.files import bare_name
 from gridlife.readers.options import ComponentOptions, ReadOptions
-from gridlife_jobs.ingest.known_sources import KnownSource
 from gridlife_jobs.ingest.tables import COMPONENTS, CONVERTERS, OUTAGE_FILES, REJECTS, SOURCE_FILES
 from gridlife_jobs.lake.delta_log import LOG_FOLDER
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.marker import MARKER
 from gridlife_jobs.lake.runs import Run, read_runs
 from gridlife_jobs.lake.schema import Table
+from gridlife_jobs.sources.known import KnownSource
 from gridlife_jobs.study import Study
 
 Record = Mapping[str, Any]

@@ -16,12 +16,12 @@ from gridlife.readers.rows import tidy_id
 from gridlife_jobs.common.console import say
 from gridlife_jobs.common.digests import file_digest
 from gridlife_jobs.common.errors import EngineError, GateError, described
-from gridlife_jobs.ingest.known_sources import KnownSource, located_now, stored_sources
 from gridlife_jobs.ingest.outage_logs import component_hashes
-from gridlife_jobs.ingest.reading import Request
 from gridlife_jobs.ingest.summary import IngestSummary
 from gridlife_jobs.ingest.tables import OUTAGE_FILES, OUTAGES, SOURCE_FILES, WEATHER
 from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.sources.known import KnownSource, located_now, stored_sources
+from gridlife_jobs.sources.request import Request
 from gridlife_jobs.study import Study
 
 

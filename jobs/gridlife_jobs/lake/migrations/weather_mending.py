@@ -18,10 +18,10 @@ from gridlife_jobs.ingest.sites import describe_site
 from gridlife_jobs.ingest.tables import REJECTS, SITES, SOURCE_FILES, WEATHER
 from gridlife_jobs.ingest.weather_files import standing_of
 from gridlife_jobs.ingest.weather_merge import MergeTask, merge
-from gridlife_jobs.ingest.weather_windows import read_window, window_edges
 from gridlife_jobs.lake.data_files import DataFile, as_microseconds, check_all_read, write_data_file, write_data_files
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.migrations.doubled_sites import DoubledSite, doubled_sites
+from gridlife_jobs.lake.weather_windows import read_window, window_edges
 
 Record = dict[str, Any]
 _REASON = "an earlier release stored old and corrected values, which cannot be told apart"

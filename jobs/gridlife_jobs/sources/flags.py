@@ -123,7 +123,7 @@ def reads(kind: str) -> Callable[[Command], Command]:
             more |= {flag.setting: flag.annotation() for flag in _RELATION}
 
         def run(study: Any, **given: Any) -> None:
-            from gridlife_jobs.ingest.relations import relation_of
+            from gridlife_jobs.sources.relations import relation_of
 
             if takes_tables:
                 names = [given["paths"]] if isinstance(given["paths"], str) else given["paths"] or []

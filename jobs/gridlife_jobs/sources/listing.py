@@ -11,11 +11,11 @@ from gridlife.core.paths import located
 from gridlife.core.stores import SCHEMES
 from gridlife.readers.extract import Extract
 from gridlife.readers.files import NamedFile, fixed_part
-from gridlife_jobs.ingest.known_sources import KnownSource, known_sources
-from gridlife_jobs.ingest.reading import ACCUMULATING, Request
-from gridlife_jobs.ingest.settings import Source, WeatherSource
-from gridlife_jobs.ingest.sources import Input, Named, identify
 from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.sources.identity import Input, Named, identify
+from gridlife_jobs.sources.known import KnownSource, known_sources
+from gridlife_jobs.sources.request import ACCUMULATING, Request
+from gridlife_jobs.sources.settings import Source, WeatherSource
 from gridlife_jobs.study import Study
 
 KINDS = ("weather", "converters", "components", "outages")

@@ -15,7 +15,7 @@ from gridlife.core.errors import InputError
 from gridlife.readers.table import BATCH_ROWS
 from gridlife_jobs.common.errors import EngineError, one_line
 from gridlife_jobs.common.redaction import is_secret_name
-from gridlife_jobs.ingest.relations import Relation, parsed_url, public_url
+from gridlife_jobs.sources.relations import Relation, parsed_url, public_url
 
 _CONNECT_TIMEOUT_S = 15
 _POSTGRESQL_EXTRA = "'gridlife[postgresql]'"

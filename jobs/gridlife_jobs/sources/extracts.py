@@ -22,7 +22,7 @@ from gridlife.readers.files import NamedFile, find_files
 from gridlife.readers.parquet import as_text
 from gridlife.readers.table import BATCH_ROWS
 from gridlife_jobs.common.console import progress
-from gridlife_jobs.ingest.relations import Relation
+from gridlife_jobs.sources.relations import Relation
 from gridlife_jobs.study import Study
 
 Location = str | Path | Relation
@@ -103,7 +103,7 @@ def _delta_extract(table: Path, folder: Path) -> Extract:
 def _relation_extract(study: Study, relation: Relation, folder: Path) -> Extract:
     what, write = f"Reading {relation.table or 'the query'}", partial(_write_parts, folder, True)
     if relation.url:
-        from gridlife_jobs.ingest.database import read_relation
+        from gridlife_jobs.sources.database import read_relation
 
         with progress(what):
             parts = list(write(read_relation(relation)))

@@ -18,8 +18,8 @@ from gridlife.readers.extract import extract_of
 from gridlife.readers.options import ReadOptions
 from gridlife_jobs.common.digests import digest_of, file_digest
 from gridlife_jobs.common.version import code_version
-from gridlife_jobs.ingest.known_sources import KnownSource
 from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.sources.known import KnownSource
 from gridlife_jobs.study import Study
 
 T = TypeVar("T")

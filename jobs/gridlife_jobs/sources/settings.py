@@ -1,0 +1,99 @@
+"""The `inputs` of a study: the files that `run` ingests, and how each is read."""
+
+from itertools import groupby
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar
+
+from pydantic import field_serializer, field_validator, model_validator
+
+from gridlife.core.paths import from_folder
+from gridlife.core.schema import Model
+from gridlife.readers.options import ComponentOptions, OutageOptions, ReadOptions, WeatherOptions
+from gridlife_jobs.sources.relations import Relation, public_url, relation_of, with_full_path
+
+R = TypeVar("R", bound=ReadOptions)
+
+
+class Source(Model):
+    """Files that are read alike, or a table or a query. Beside these keys it takes its reader's options."""
+
+    #: Files, folders, globs and Delta tables; or the URL of the database that has the table or answers the query.
+    path: tuple[str, ...] = ()
+    #: With no path, these two are the Spark session's.
+    table: str | None = None
+    query: str | None = None
+    #: The report says so.
+    synthetic: bool = False
+
+    @field_validator("path", mode="before")
+    @classmethod
+    def _one_or_several(cls, path: object) -> object:
+        return (path,) if isinstance(path, str) else path
+
+    @model_validator(mode="after")
+    def _naming_one_kind(self) -> Self:
+        relation_of(self.path, self.table, self.query)
+        return self
+
+    @field_serializer("path", when_used="json")
+    def _without_secrets(self, path: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(public_url, path)) if self.table or self.query else path
+
+    @property
+    def locations(self) -> tuple[str | Relation, ...]:
+        relation = relation_of(self.path, self.table, self.query)
+        return (relation,) if relation else self.path
+
+    def options(self, shared: R) -> R:
+        """Its own, laid over the study's for its kind."""
+        given = self.model_dump(include=self.model_fields_set & set(type(shared).model_fields))
+        merged = {
+            key: getattr(shared, key) | value if isinstance(value, dict) else value for key, value in given.items()
+        }
+        return shared.model_copy(update=merged)
+
+
+class WeatherSource(Source, WeatherOptions):
+    site: str | None = None
+    site_from: Literal["folder", "file"] | None = None
+
+
+class ConverterSource(Source, ReadOptions):
+    pass
+
+
+class ComponentSource(Source, ComponentOptions):
+    pass
+
+
+class OutageSource(Source, OutageOptions):
+    pass
+
+
+class Inputs(Model):
+    weather: tuple[WeatherSource, ...] = ()
+    converters: tuple[ConverterSource, ...] = ()
+    components: tuple[ComponentSource, ...] = ()
+    outages: tuple[OutageSource, ...] = ()
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _plain_paths(cls, given: Any) -> Any:
+        """Paths that stand together without options become one source, which is read in one go."""
+        entries = given if isinstance(given, list | tuple) else [] if given is None else [given]
+        return [
+            entry
+            for is_path, run in groupby(entries, lambda entry: isinstance(entry, str))
+            for entry in ([{"path": list(run)}] if is_path else run)
+        ]
+
+    def sources(self) -> list[tuple[str, Source]]:
+        """With the kind of each, in the order in which they are ingested."""
+        return [(kind, source) for kind, of_kind in self for source in of_kind]
+
+    def from_folder(self, folder: Path) -> "Inputs":
+        def moved(source: Source) -> Source:
+            paths = (with_full_path(from_folder(folder.resolve(), path), folder) for path in source.path)
+            return source.model_copy(update={"path": tuple(paths)})
+
+        return self.model_copy(update={kind: tuple(map(moved, of_kind)) for kind, of_kind in self})
