@@ -1,4 +1,4 @@
-"""The one way in which a table changes: a commit on top of a named version, checked before and after."""
+"""Changes a table in the only way that gridlife does: by a checked commit on top of a named version."""
 
 import copy
 import json
@@ -24,8 +24,18 @@ from gridlife_jobs.lake.schema import Table
 _CHECKPOINT_EVERY = 10
 #: Delta's features that ask nothing of a writer of whole files, as long as no rule of theirs is in force.
 _HARMLESS_FEATURES = {
-    *("appendOnly", "invariants", "checkConstraints", "generatedColumns", "identityColumns", "changeDataFeed"),
-    *("columnMapping", "deletionVectors", "domainMetadata", "clustering", "timestampNtz", "vacuumProtocolCheck"),
+    "appendOnly",
+    "invariants",
+    "checkConstraints",
+    "generatedColumns",
+    "identityColumns",
+    "changeDataFeed",
+    "columnMapping",
+    "deletionVectors",
+    "domainMetadata",
+    "clustering",
+    "timestampNtz",
+    "vacuumProtocolCheck",
     delta.CHECKPOINT_PROTECTION,
 }
 _COLUMN_RULES = ("delta.invariants", "delta.generationExpression", "delta.identity.start")
@@ -37,6 +47,8 @@ class ConflictError(EngineError):
 
 @dataclass(frozen=True)
 class Change:
+    """What one commit does to a table."""
+
     added: Sequence[DataFile] = ()
     removed: Sequence[DataFile] = ()
     #: As the table's history shows it. OPTIMIZE promises that the rows stay the same.
@@ -45,43 +57,60 @@ class Change:
 
 
 def commit(folder: Path, table: Table, base: Snapshot | None, change: Change, run_id: str) -> Snapshot:
-    """Make the version after `base`, or with None make the table. Fails if any other writer got there first."""
+    """Commit the version after `base`, or create the table if `base` is None, and return the new snapshot.
+
+    Raises:
+        ConflictError: another writer has already made that version.
+    """
     if base is not None:
         check_writable(table, base)
-        _check_nothing_unread(table, base, change)
+        _check_no_values_lost(table, base, change)
     _check_written(change.added)
     if change.operation == "OPTIMIZE":
         _check_same_rows(folder, change)
+
     version = 0 if base is None else base.version + 1
     try:
         write_commit(folder, version, _actions(folder, table, base, change, run_id))
     except FileExistsError:
         raise ConflictError(f"{folder} was changed by another writer. Run the job again.") from None
 
+    # delta-rs reads the commit back, which shows that other engines will see the intended files.
     after = delta.read_snapshot(folder, table, version)
-    kept = {file.path for file in (base.files if base else ())} - {file.path for file in change.removed}
-    meant = sorted(kept | {file.path for file in change.added})
-    if sorted(file.path for file in after.files) != meant:
+    if sorted(file.path for file in after.files) != _intended_paths(base, change):
         raise EngineError(f"{folder}: version {version} does not hold the files that were committed.")
-    if version and version % _CHECKPOINT_EVERY == 0:
+    if version > 0 and version % _CHECKPOINT_EVERY == 0:
         delta.write_checkpoint(after)
     return after
 
 
+def _intended_paths(base: Snapshot | None, change: Change) -> list[Path]:
+    """Return the sorted paths of the files that the table should hold after a change."""
+    paths = {file.path for file in base.files} if base else set()
+    paths -= {file.path for file in change.removed}
+    paths |= {file.path for file in change.added}
+    return sorted(paths)
+
+
 def check_writable(table: Table, snapshot: Snapshot) -> None:
-    """Another tool may have given the table rules that gridlife's commits would break."""
-    types = {column["name"]: column["type"] for column in delta.delta_fields(table)}
+    """Refuse a table to which another tool has given a rule that gridlife's commits would break."""
     obstacles = [f"the feature {name}" for name in snapshot.writer_features if name not in _HARMLESS_FEATURES]
     for name, value in snapshot.properties.items():
-        if name.startswith("delta.constraints.") or (name, value.lower()) == ("delta.appendOnly", "true"):
+        is_append_only = name == "delta.appendOnly" and value.lower() == "true"
+        if is_append_only or name.startswith("delta.constraints."):
             obstacles.append(f"the property {name}")
+
+    declared_types = {column["name"]: column["type"] for column in delta.delta_fields(table)}
     for column in snapshot.fields:
+        name = column["name"]
         if not column["nullable"] or any(rule in column["metadata"] for rule in _COLUMN_RULES):
-            obstacles.append(f"a rule on the column {column['name']}")
-        if isinstance(column["type"], str) and column["type"] != types.get(column["name"], column["type"]):
-            obstacles.append(f"a new type for the column {column['name']}")
+            obstacles.append(f"a rule on the column {name}")
+        is_nested = not isinstance(column["type"], str)
+        if not is_nested and name in declared_types and column["type"] != declared_types[name]:
+            obstacles.append(f"a new type for the column {name}")
     if snapshot.metadata["partitionColumns"] != _partition_columns(table):
         obstacles.append("other partitions")
+
     if obstacles:
         raise InputError(
             f"{snapshot.folder}: another tool gave this table {obstacles[0]}, which gridlife cannot honour when it "
@@ -90,7 +119,7 @@ def check_writable(table: Table, snapshot: Snapshot) -> None:
 
 
 def unknown_columns(table: Table, snapshot: Snapshot, file: DataFile) -> list[str]:
-    """The columns that another tool added to the table, and has filled in this file."""
+    """Return the columns that another tool has added to the table and has filled in this file."""
     added = [column["name"] for column in snapshot.fields if column["name"] not in table.schema.names]
     if not added:
         return []
@@ -99,9 +128,13 @@ def unknown_columns(table: Table, snapshot: Snapshot, file: DataFile) -> list[st
     return [name for name in rows.column_names if rows[name].null_count < len(rows)]
 
 
-def _check_nothing_unread(table: Table, base: Snapshot, change: Change) -> None:
+def _check_no_values_lost(table: Table, base: Snapshot, change: Change) -> None:
+    """Refuse to remove a file that holds values in a column which gridlife does not know, and so did not copy."""
     for file in change.removed:
-        if not is_run_file(base.folder, file.path) and (filled := unknown_columns(table, base, file)):
+        if is_run_file(base.folder, file.path):
+            continue
+        filled = unknown_columns(table, base, file)
+        if filled:
             raise InputError(
                 f"{base.folder}: another tool has filled the column {filled[0]}, which gridlife does not know. "
                 "Rewriting those rows would lose the values, so keep them in a table of your own."
@@ -109,6 +142,7 @@ def _check_nothing_unread(table: Table, base: Snapshot, change: Change) -> None:
 
 
 def _check_same_rows(folder: Path, change: Change) -> None:
+    """Refuse a compaction that would change the number of rows in any partition."""
     gained = Counter[str | None]()
     for file in change.added:
         gained[file.partition] += file.rows
@@ -119,7 +153,7 @@ def _check_same_rows(folder: Path, change: Change) -> None:
 
 
 def _check_written(files: Sequence[DataFile]) -> None:
-    """A worker that does not share the driver's disk writes its files where no reader will find them."""
+    """Refuse files that are missing or cut short, as when a worker does not share the driver's disk."""
     statuses: dict[Path, Any] = {}
     for folder in {file.path.parent for file in files}:
         statuses |= file_statuses(folder)
@@ -136,6 +170,7 @@ def _partition_columns(table: Table) -> list[str]:
 
 
 def _actions(folder: Path, table: Table, base: Snapshot | None, change: Change, run_id: str) -> list[Action]:
+    """Return the lines of the commit's JSON file."""
     now_ms = int(time.time() * 1000)
     info = {
         "timestamp": now_ms,
@@ -146,15 +181,20 @@ def _actions(folder: Path, table: Table, base: Snapshot | None, change: Change, 
         "txnId": str(uuid.uuid4()),
         RUN_MARK: run_id,
     }
-    actions: list[Action] = [{"commitInfo": info | ({"readVersion": base.version} if base else {})}]
+    if base is not None:
+        info["readVersion"] = base.version
+    actions: list[Action] = [{"commitInfo": info}]
     if base is None:
         actions.append({"protocol": {"minReaderVersion": 1, "minWriterVersion": 2}})
-    # Undoing claims no table, since the first release may have been writing to someone else's.
-    only_undoes = base is not None and change.operation in ("RESTORE", delta.FENCE) and not change.properties
-    if not only_undoes and (metadata := _changed_metadata(table, base, change.properties, now_ms)):
-        actions.append({"metaData": metadata})
 
-    def described(file: DataFile) -> dict[str, Any]:
+    # Undoing a run must not mark a table as ours, since the first release may have been writing to someone else's.
+    only_undoes = base is not None and change.operation in ("RESTORE", delta.FENCE) and not change.properties
+    if not only_undoes:
+        metadata = _changed_metadata(table, base, change.properties, now_ms)
+        if metadata is not None:
+            actions.append({"metaData": metadata})
+
+    def file_fields(file: DataFile) -> dict[str, Any]:
         return {
             # Delta matches a removal by the exact text, and engines encode a path in different ways.
             "path": file.log_path or file.path.relative_to(folder).as_posix(),
@@ -164,37 +204,50 @@ def _actions(folder: Path, table: Table, base: Snapshot | None, change: Change, 
         }
 
     for file in change.removed:
-        actions.append({"remove": described(file) | {"deletionTimestamp": now_ms, "extendedFileMetadata": True}})
+        actions.append({"remove": file_fields(file) | {"deletionTimestamp": now_ms, "extendedFileMetadata": True}})
     for file in change.added:
-        actions.append({"add": described(file) | {"modificationTime": now_ms, "stats": file.statistics()}})
+        actions.append({"add": file_fields(file) | {"modificationTime": now_ms, "stats": file.statistics()}})
     return actions
 
 
 def _changed_metadata(
     table: Table, base: Snapshot | None, properties: Mapping[str, str], now_ms: int
 ) -> dict[str, Any] | None:
-    """A table from an earlier release gets its new columns and its owner's property. None if it lacks nothing."""
-    stored_fields, stored_properties = (base.fields, base.properties) if base else ([], {})
-    fields = _with_lacking(stored_fields, delta.delta_fields(table))
+    """Return the metadata with any columns and properties that the table lacks, or None if it lacks nothing."""
+    stored_fields = base.fields if base else []
+    stored_properties = base.properties if base else {}
+    fields = _with_missing_fields(stored_fields, delta.delta_fields(table))
     configuration = {**stored_properties, OWNER_PROPERTY: table.name, **properties}
     if fields == stored_fields and configuration == stored_properties:
         return None
-    new_table = {
-        "id": str(uuid.uuid4()),
-        "format": {"provider": "parquet", "options": {}},
-        "partitionColumns": _partition_columns(table),
-        "createdTime": now_ms,
-    }
+
+    if base is not None:
+        metadata = base.metadata
+    else:
+        metadata = {
+            "id": str(uuid.uuid4()),
+            "format": {"provider": "parquet", "options": {}},
+            "partitionColumns": _partition_columns(table),
+            "createdTime": now_ms,
+        }
     schema = json.dumps({"type": "struct", "fields": fields})
-    return (base.metadata if base else new_table) | {"schemaString": schema, "configuration": configuration}
+    return metadata | {"schemaString": schema, "configuration": configuration}
 
 
-def _with_lacking(stored: Sequence[dict[str, Any]], wanted: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The stored fields and then those that they lack, also within a list of records."""
-    by_name, fields = {column["name"]: column for column in wanted}, copy.deepcopy(list(stored))
+def _with_missing_fields(stored: Sequence[dict[str, Any]], wanted: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return the stored fields followed by the wanted ones that they lack, also inside a list of structs."""
+    missing = {column["name"]: column for column in wanted}
+    fields = copy.deepcopy(list(stored))
     for column in fields:
-        kinds = (column["type"], by_name.pop(column["name"], column)["type"])
-        if all(isinstance(kind, dict) and "fields" in kind.get("elementType", ()) for kind in kinds):
-            record, wanted_record = (kind["elementType"] for kind in kinds)
-            record["fields"] = _with_lacking(record["fields"], wanted_record["fields"])
-    return [*fields, *by_name.values()]
+        wanted_column = missing.pop(column["name"], None)
+        if wanted_column is None:
+            continue
+        if _is_list_of_structs(column["type"]) and _is_list_of_structs(wanted_column["type"]):
+            struct = column["type"]["elementType"]
+            wanted_struct = wanted_column["type"]["elementType"]
+            struct["fields"] = _with_missing_fields(struct["fields"], wanted_struct["fields"])
+    return [*fields, *missing.values()]
+
+
+def _is_list_of_structs(delta_type: str | dict[str, Any]) -> bool:
+    return isinstance(delta_type, dict) and "fields" in delta_type.get("elementType", ())

@@ -1,4 +1,4 @@
-"""One version of a Delta table, as delta-rs reads it, and the upkeep of its log."""
+"""Reads one version of a Delta table through delta-rs, and keeps its log short."""
 
 import json
 import re
@@ -35,6 +35,8 @@ _DAYS_IN = {"second": 1 / 86_400, "minute": 1 / 1440, "hour": 1 / 24, "day": 1, 
 
 @dataclass(frozen=True)
 class Snapshot:
+    """One version of a table."""
+
     folder: Path
     version: int
     files: list[DataFile]
@@ -52,12 +54,13 @@ class Snapshot:
 
 
 def storage_options(folder: Path) -> dict[str, str] | None:
+    """Return what delta-rs needs to reach a folder in an object store, or None for one on a disk."""
     remote = in_store(folder)
     return store_options(remote.root) if remote else None
 
 
 def with_table(folder: Path, version: int | None, use: Callable[[DeltaTable], T]) -> T:
-    """What `use` makes of the table. In a store, it is tried again after a reply that breaks off."""
+    """Open a version of a table and return `use` of it. In a store, a reply that breaks off is retried."""
 
     def attempt() -> T:
         return use(DeltaTable(str(folder), version, storage_options(folder)))
@@ -66,11 +69,12 @@ def with_table(folder: Path, version: int | None, use: Callable[[DeltaTable], T]
 
 
 def delta_fields(table: Table) -> list[dict[str, Any]]:
-    """The table's columns as Delta's log describes them."""
+    """Return the table's columns as Delta's log describes them."""
     return list(json.loads(Schema.from_arrow(table.schema).to_json())["fields"])
 
 
 def read_metadata(stored: DeltaTable) -> dict[str, Any]:
+    """Return a table's metadata in the form of the log's `metaData` action."""
     metadata = stored.metadata()
     return {
         "id": str(metadata.id),
@@ -85,6 +89,8 @@ def read_metadata(stored: DeltaTable) -> dict[str, Any]:
 
 
 def read_snapshot(folder: Path, table: Table, version: int) -> Snapshot:
+    """Read one version's files and metadata from the log."""
+
     def read(stored: DeltaTable) -> Snapshot:
         _check_plain_files(folder, stored)
         files = _data_files(folder, table, pa.table(stored.get_add_actions(flatten=True)))
@@ -94,13 +100,18 @@ def read_snapshot(folder: Path, table: Table, version: int) -> Snapshot:
 
 
 def _check_plain_files(folder: Path, stored: DeltaTable) -> None:
-    """Workers read the Parquet files themselves. The protocol alone is no obstacle, since RESTORE never lowers it."""
-    if stored.metadata().configuration.get("delta.columnMapping.mode", "none").lower() != "none":
+    """Refuse a table whose Parquet files do not give its rows by themselves, since workers read those directly.
+
+    A feature in the protocol is no obstacle while it is not in use, since RESTORE never lowers the protocol.
+    """
+    column_mapping = stored.metadata().configuration.get("delta.columnMapping.mode", "none")
+    if column_mapping.lower() != "none":
         raise InputError(
             f"{folder}: another tool turned on column mapping, which gridlife cannot read. "
             "In Spark, set the table's property delta.columnMapping.mode to none."
         )
-    if "deletionVectors" in (stored.protocol().reader_features or ()) and len(pa.table(stored.deletion_vectors())):
+    reader_features = stored.protocol().reader_features or ()
+    if "deletionVectors" in reader_features and len(pa.table(stored.deletion_vectors())):
         raise InputError(
             f"{folder}: another tool marked rows as deleted by deletion vectors, which gridlife cannot read. "
             f"In Spark, run REORG TABLE delta.`{folder}` APPLY (PURGE)."
@@ -108,36 +119,56 @@ def _check_plain_files(folder: Path, stored: DeltaTable) -> None:
 
 
 def _data_files(folder: Path, table: Table, actions: pa.Table) -> list[DataFile]:
-    """With what the log knows of each."""
+    """Make a `DataFile` of each of the log's add actions."""
 
     def column(name: str) -> list[Any]:
         if name not in actions.column_names:
             return [None] * len(actions)
-        return list(
-            (actions[name].cast(TIME).cast(pa.int64()) if name.endswith(".time") else actions[name]).to_pylist()
-        )
+        values = actions[name]
+        if name.endswith(".time"):
+            values = values.cast(TIME).cast(pa.int64())
+        return list(values.to_pylist())
 
-    names = ("path", "size_bytes", "num_records", f"partition.{table.partition}", "min.time", "max.time")
-    sources = ("min.source_id", "max.source_id", "null_count.source_id")
+    log_paths = column("path")
+    sizes_bytes = column("size_bytes")
+    row_counts = column("num_records")
+    partitions = column(f"partition.{table.partition}")
+    first_times_us = column("min.time")
+    last_times_us = column("max.time")
+    least_sources = column("min.source_id")
+    most_sources = column("max.source_id")
+    null_sources = column("null_count.source_id")
+
     files = []
-    for path, size, rows, partition, first_us, last_us, least, most, nulls in zip(
-        *map(column, names + sources), strict=True
-    ):
-        if re.match(r"/|\w+:/", path):
+    for k, log_path in enumerate(log_paths):
+        if re.match(r"/|\w+:/", log_path):
             raise InputError(
                 f"{folder}: this table refers to files outside its folder, as a shallow clone does. "
                 "Make a full copy of it."
             )
-        source_id = least if least == most and nulls == 0 else None
-        last_us = last_us and last_us + 999  # the log rounds times down to the millisecond
-        file = DataFile(folder / unquote(path), size, rows, partition, first_us, last_us, source_id, path)
-        lacks_statistics = rows is None or (not last_us and "time" in table.schema.names)
-        files.append(_measured(file, table) if lacks_statistics else file)
+        last_us = last_times_us[k]
+        if last_us:
+            last_us += 999  # the log rounds times down to the millisecond
+        has_one_source = least_sources[k] == most_sources[k] and null_sources[k] == 0
+        file = DataFile(
+            path=folder / unquote(log_path),
+            size_bytes=sizes_bytes[k],
+            rows=row_counts[k],
+            partition=partitions[k],
+            first_us=first_times_us[k],
+            last_us=last_us,
+            source_id=least_sources[k] if has_one_source else None,
+            log_path=log_path,
+        )
+        lacks_times = not last_us and "time" in table.schema.names
+        if row_counts[k] is None or lacks_times:
+            file = _with_statistics(file, table)
+        files.append(file)
     return files
 
 
-def _measured(file: DataFile, table: Table) -> DataFile:
-    """For a file that another tool wrote without statistics."""
+def _with_statistics(file: DataFile, table: Table) -> DataFile:
+    """Read the row count and the times from a file that another tool logged without them."""
     with opened_parquet(file.path, coerce_int96_timestamp_unit="us") as parquet:
         if "time" not in table.schema.names or "time" not in parquet.schema_arrow.names:
             return replace(file, rows=parquet.metadata.num_rows)
@@ -146,18 +177,26 @@ def _measured(file: DataFile, table: Table) -> DataFile:
 
 
 def last_change(folder: Path, version: int, by_others: bool) -> int:
-    """The last version, up to this one, that changed any row. With `by_others`, gridlife's commits do not count."""
+    """Return the last version, up to this one, that changed any row.
+
+    With `by_others`, gridlife's commits do not count, and -1 means that the log shows no such change. Otherwise the
+    oldest version in the log stands for any change that has expired from it.
+    """
     oldest = version
     for info in with_table(folder, None, DeltaTable.history):
-        if info["version"] <= version:
-            oldest = info["version"]
-            if info.get("operation") not in _KEEPING_ROWS and not (by_others and is_by_gridlife(info)):
-                return int(oldest)
+        if info["version"] > version:
+            continue
+        oldest = info["version"]
+        if info.get("operation") in _KEEPING_ROWS:
+            continue
+        if by_others and is_by_gridlife(info):
+            continue
+        return int(oldest)
     return -1 if by_others else oldest
 
 
 def has_version(folder: Path, version: int) -> bool:
-    """Old versions expire from the log."""
+    """Return whether this version can still be read. Old versions expire from the log."""
     if not commit_path(folder, version).is_file():
         return False
     try:
@@ -167,7 +206,7 @@ def has_version(folder: Path, version: int) -> bool:
 
 
 def write_checkpoint(snapshot: Snapshot) -> None:
-    """A checkpoint only makes the log quicker to read, so the commit stands without it."""
+    """Try to write a checkpoint. It only makes the log quicker to read, so a failure is ignored."""
     # With a retention that it cannot read, delta-rs would forget removed files early, and VACUUM would delete them.
     if _is_read_by_delta_rs(snapshot, FILE_RETENTION):
         with suppress(OSError, DeltaError):
@@ -186,13 +225,16 @@ def expire_log(snapshot: Snapshot) -> None:
 
 
 def _is_read_by_delta_rs(snapshot: Snapshot, name: str) -> bool:
-    """delta-rs knows one spelling of an interval. For any other, such as `365 days`, it takes its own default."""
+    """Return whether delta-rs understands a property's interval. For `365 days`, say, it takes its own default."""
     interval = snapshot.properties.get(name)
-    return interval is None or bool(re.fullmatch(rf"interval \d+ ({'|'.join(_DAYS_IN)})s?", interval))
+    if interval is None:
+        return True
+    units = "|".join(_DAYS_IN)
+    return bool(re.fullmatch(rf"interval \d+ ({units})s?", interval))
 
 
 def retention_days(properties: Mapping[str, str], name: str, default: float) -> float:
-    """An interval that cannot be read counts as endless, so that nothing is deleted on a guess."""
+    """Return a property's interval in days. An unreadable one is endless, so that no guess deletes a file."""
     if name not in properties:
         return default
     interval = properties[name].strip().lower().removeprefix("interval")

@@ -1,4 +1,4 @@
-"""Someone's Delta table as a source. delta-rs reads its snapshot, with deletion vectors and renamed columns."""
+"""Reads a user's Delta table as a source, through delta-rs, which applies deletion vectors and renamed columns."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -18,18 +18,18 @@ T = TypeVar("T")
 
 
 def identify_snapshot(folder: Path) -> tuple[str, int]:
-    """The table's id, which differs if it was dropped and made again, and its latest version."""
-    with _explained(folder):
+    """Return a table's id and latest version. The id differs if the table was dropped and made again."""
+    with _as_input_error(folder):
         return with_table(folder, None, lambda table: (str(table.metadata().id), table.version()))
 
 
 def scan_snapshot(folder: Path, version: int, use: Callable[[Iterable[pa.RecordBatch]], T]) -> T:
-    """What `use` makes of the rows. It is called again from the start if a store's reply breaks off."""
+    """Return `use` of a version's rows. If a store's reply breaks off, `use` is called again afresh."""
 
     def scan(table: DeltaTable) -> T:
         return use(_batches(table))
 
-    with _explained(folder):
+    with _as_input_error(folder):
         return with_table(folder, version, scan)
 
 
@@ -41,7 +41,8 @@ def _batches(table: DeltaTable) -> Iterator[pa.RecordBatch]:
 
 
 @contextmanager
-def _explained(folder: Path) -> Iterator[None]:
+def _as_input_error(folder: Path) -> Iterator[None]:
+    """Turn an error of delta-rs into one for the user, unless it is a fault of the store."""
     try:
         yield
     except DeltaError as error:

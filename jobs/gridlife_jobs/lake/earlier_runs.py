@@ -1,4 +1,4 @@
-"""A job's results as its earlier runs left them, from the tables' history."""
+"""Reads the results of a job's earlier runs from the tables' history."""
 
 import pandas as pd
 import pyarrow.compute as pc
@@ -10,18 +10,16 @@ from gridlife_jobs.lake.tables import SUMMARIES
 
 
 def runs_with_results(lake: Lake, study: str, job: str) -> list[Run]:
-    """The latest comes first."""
-    return [
-        run
-        for run in read_runs(lake)
-        if (run["job"], run["study"], run["status"]) == (job, study, "succeeded")
-        and SUMMARIES[job].name in run["tables_written"]
-    ]
+    """Return the runs of a job that stored results for a study, with the latest first."""
+    own = [run for run in read_runs(lake) if run["job"] == job and run["study"] == study]
+    return [run for run in own if run["status"] == "succeeded" and SUMMARIES[job].name in run["tables_written"]]
 
 
 def rows_of_run(lake: Lake, run: Run, table: Table) -> pd.DataFrame:
-    """There are none if the run wrote none, or if upkeep has removed them."""
+    """Return the rows that a run wrote to a table. There are none if upkeep has since removed them."""
     version = run["tables_written"].get(table.name)
-    if version is None or (stored := lake.aside().read_version(table, version)) is None:
+    stored = None if version is None else lake.aside().read_version(table, version)
+    if stored is None:
         return table.schema.empty_table().to_pandas()
-    return stored.filter(pc.equal(stored["run_id"], run["run_id"])).sort_by(table.sort_keys).to_pandas()
+    own = stored.filter(pc.equal(stored["run_id"], run["run_id"]))
+    return own.sort_by(table.sort_keys).to_pandas()

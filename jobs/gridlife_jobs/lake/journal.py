@@ -19,12 +19,14 @@ from gridlife.core.store_path import Revision
 from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.common.outputs import whole_or_nothing
 
-#: A stamp starts with one of these: the first if the run puts its id in every commit, which the first release did not.
-_MARKING, _NOT_MARKING = "marked-", ""
+#: A stamp starts with this if the run puts its id in every commit, which the first release did not.
+_MARKING = "marked-"
 
 
 @dataclass
 class Entry:
+    """The content of a journal."""
+
     #: The row of `runs` that has yet to be stored.
     run: dict[str, Any] | None = None
     #: By table, its version before that run; None if it did not exist.
@@ -34,10 +36,13 @@ class Entry:
 
     @property
     def marks_commits(self) -> bool:
+        """Return whether the run puts its id in each of its commits."""
         return self.stamp.startswith(_MARKING)
 
 
 class Journal:
+    """The journal of one writer, which is a job or the ingests together."""
+
     def __init__(self, lake_path: Path, writer: str) -> None:
         self._path = lake_path / "_journal" / f"{writer}.json"
         #: As this process last claimed or wrote it.
@@ -45,12 +50,18 @@ class Journal:
         self._revision: Revision | None = None
 
     def read(self) -> Entry:
-        return self._read()[0]
+        """Return what the journal holds now, whoever wrote it."""
+        entry, _ = self._read()
+        return entry
 
     def _read(self) -> tuple[Entry, Revision | None]:
         try:
             remote = in_store(self._path)
-            content, revision = remote.read_revision() if remote else (self._path.read_bytes(), None)
+            if remote:
+                content, revision = remote.read_revision()
+            else:
+                content = self._path.read_bytes()
+                revision = None
         except (FileNotFoundError, NotADirectoryError):
             return Entry(), None
         try:
@@ -63,20 +74,24 @@ class Journal:
         self.entry, self._revision = self._read()
         check_lock()  # after the read, or a run that had lost its lock could claim its successor's entry
         if self.entry.run is not None:
-            self._write(self.entry.run, self.entry.before, _MARKING if self.entry.marks_commits else _NOT_MARKING)
+            stamp_start = _MARKING if self.entry.marks_commits else ""
+            self._write(self.entry.run, self.entry.before, stamp_start)
         return self.entry
 
     def check(self) -> None:
+        """Raise if another run has taken the journal over."""
         if self.read().stamp != self.entry.stamp:
             raise self._taken_over()
 
     def write(self, run: dict[str, Any] | None, before: dict[str, int | None]) -> None:
+        """Replace the journal's content, unless another run has taken it over."""
         self._write(run, before, _MARKING)
 
     def _write(self, run: dict[str, Any] | None, before: dict[str, int | None], stamp_start: str) -> None:
         entry = Entry(run, before, stamp_start + secrets.token_hex(8))
         content = json.dumps(asdict(entry)).encode()
-        if remote := in_store(self._path):
+        remote = in_store(self._path)
+        if remote:
             try:
                 self._revision = remote.write_if(content, self._revision)
             except FileExistsError:

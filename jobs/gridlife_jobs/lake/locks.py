@@ -1,4 +1,4 @@
-"""One writer at a time: the system's file lock on a disk, and a lease in an object store."""
+"""Allows one writer at a time, by the system's file lock on a disk and by a lease in an object store."""
 
 import json
 import os
@@ -28,8 +28,9 @@ class HeldError(Exception):
 
 @contextmanager
 def locked(path: Path, wait_s: float) -> Iterator[Callable[[], None]]:
-    """Yields a check, which raises if the lock has been lost."""
-    if remote := in_store(path):
+    """Hold a lock, and yield a function that raises if it has been lost. Raise HeldError after `wait_s`."""
+    remote = in_store(path)
+    if remote:
         with _Lease(remote).held(wait_s) as check:
             yield check
         return
@@ -46,9 +47,10 @@ def locked(path: Path, wait_s: float) -> Iterator[Callable[[], None]]:
 
 
 def _machine() -> str:
-    """Containers may share a host's name and not its processes."""
-    namespace = Path("/proc/self/ns/pid")
-    return f"{socket.gethostname()} {psutil.boot_time():.0f} {namespace.readlink() if namespace.exists() else ''}"
+    """Name the set of processes that this one can see. Containers may share a host's name and not its processes."""
+    link = Path("/proc/self/ns/pid")
+    namespace = link.readlink() if link.exists() else ""
+    return f"{socket.gethostname()} {psutil.boot_time():.0f} {namespace}"
 
 
 def _is_alive(pid: int) -> bool:
@@ -59,19 +61,27 @@ def _is_alive(pid: int) -> bool:
 
 
 class _Lease:
-    """Every write is conditional on the last one and differs from it, so two holders cannot both renew."""
+    """A lock in an object store, which its holder must keep_renewing renewing.
+
+    Every write is conditional on the last one and differs from it, so two holders cannot both renew.
+    """
 
     def __init__(self, path: StorePath) -> None:
-        self._path, self._turn, self._machine = path, threading.Lock(), _machine()
+        self._path = path
+        self._machine = _machine()
+        #: The renewing thread and a commit may both renew, and must take turns.
+        self._renewing = threading.Lock()
         self._token = secrets.token_hex(8)
         self._revision: Revision | None = None
 
     def _put(self, released: bool = False) -> None:
+        """Write the lease as ours. Raise FileExistsError if it has changed since it was last read or written."""
         holder = {"machine": self._machine, "pid": os.getpid(), "token": self._token, "released": released}
         content = json.dumps(holder | {"write": secrets.token_hex(8)}).encode()
         self._revision = self._path.write_if(content, self._revision)
 
     def _take(self) -> bool:
+        """Take the lease if it is free, and return whether that succeeded."""
         try:
             content, self._revision = self._path.read_revision()
             if not self._is_free(json.loads(content)):
@@ -85,16 +95,21 @@ class _Lease:
         return True
 
     def _is_free(self, holder: dict[str, Any]) -> bool:
-        if holder.get("released") or (holder["machine"] == self._machine and not _is_alive(holder["pid"])):
+        """Return whether the holder has released the lease, has died on this machine, or has let the lease lapse."""
+        if holder.get("released"):
             return True
-        # By the store's own clock, since those of two machines may differ.
+        if holder["machine"] == self._machine and not _is_alive(holder["pid"]):
+            return True
+        # The age is measured by the store's own clock, since those of two machines may differ.
         clock = self._path.parent / "clock"
         clock.write_bytes(b"The time of this object is the store's.")
-        return clock.stat().st_mtime - self._path.stat().st_mtime > LEASE_S
+        age_s = clock.stat().st_mtime - self._path.stat().st_mtime
+        return age_s > LEASE_S
 
     def _renew(self, released: bool = False) -> None:
+        """Renew or release the lease. Raise if another run has taken it."""
         try:
-            with self._turn:
+            with self._renewing:
                 try:
                     self._put(released)
                 except FileExistsError:
@@ -111,24 +126,26 @@ class _Lease:
 
     @contextmanager
     def held(self, wait_s: float) -> Iterator[Callable[[], None]]:
-        deadline, ended = time.monotonic() + wait_s, threading.Event()
+        """Take the lease, and renew it in a thread until the block ends."""
+        deadline = time.monotonic() + wait_s
+        ended = threading.Event()
         while not self._take():
             if time.monotonic() >= deadline:
                 raise HeldError
             time.sleep(0.3)
 
-        def keep() -> None:
+        def keep_renewing() -> None:
             while not ended.wait(LEASE_S / 6):
                 with suppress(OSError, EngineError):  # the check before the next commit reports it
                     self._renew()
 
-        keeper = threading.Thread(target=keep, daemon=True)
-        keeper.start()
+        renewer = threading.Thread(target=keep_renewing, daemon=True)
+        renewer.start()
         try:
             yield self._renew
         finally:
             ended.set()
-            keeper.join()
-            # Not deleted, since a delete is unconditional and could remove a successor's lease.
+            renewer.join()
+            # The lease is not deleted, since a delete is unconditional and could remove a successor's lease.
             with suppress(OSError, EngineError):
                 self._renew(released=True)

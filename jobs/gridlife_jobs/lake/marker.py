@@ -13,6 +13,8 @@ MARKER = "_gridlife.json"
 
 @dataclass(frozen=True)
 class Marker:
+    """The content of a lake's `_gridlife.json`."""
+
     format_version: int = FORMAT_VERSION
     #: Set while an upgrade is under way or cut off. Earlier releases already refuse the lake then.
     upgrading_from: int | None = None
@@ -21,16 +23,18 @@ class Marker:
 
     @property
     def is_outdated(self) -> bool:
+        """Return whether the lake must be upgraded before a job writes to it."""
         return self.format_version < FORMAT_VERSION or self.upgrading_from is not None
 
     def write(self, lake_path: Path) -> None:
+        """Write the marker atomically, leaving out the fields that are empty."""
         content = {name: value for name, value in vars(self).items() if value}
         with whole_or_nothing(lake_path / MARKER) as file:
             file.write(json.dumps(content).encode() + b"\n")
 
 
 def read_marker(lake_path: Path) -> Marker:
-    """A lake that does not exist yet will have the present format."""
+    """Read a lake's marker. A lake that does not exist yet gets one of the present format."""
     path = lake_path / MARKER
     if not path.is_file():
         return Marker()

@@ -1,4 +1,4 @@
-"""What gridlife can prove that it wrote. It deletes, restores and replaces nothing else."""
+"""Tells which files and tables gridlife can prove that it wrote. It deletes, restores and replaces no others."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -27,21 +27,22 @@ class ForeignTableError(InputError):
 
 
 def is_run_file(folder: Path, path: Path) -> bool:
-    """Whether a run wrote this file of a table's folder. Only runs make such names."""
+    """Return whether a run wrote this file of a table's folder. Only runs make such names."""
     return is_inside(path, folder) and bool(_RUN_FILE.fullmatch(path.relative_to(folder).as_posix()))
 
 
 def holds_own_rows(folder: Path, path: Path) -> bool:
-    """Whether a run wrote this file, and with no other tool's rows in it."""
+    """Return whether a run wrote this file, and put no other tool's rows in it."""
     return is_run_file(folder, path) and not path.name.startswith(CARRIED)
 
 
 def is_commit_draft(folder: Path, path: Path) -> bool:
+    """Return whether this is the draft of a commit, which a killed run may leave in the log."""
     return bool(_COMMIT_DRAFT.fullmatch(path.relative_to(folder).as_posix()))
 
 
 def check_unused(folder: Path) -> None:
-    """Before a table is made. The folder may hold what a killed run left, and nothing else."""
+    """Refuse to make a table in a folder that holds anything but what a killed run left."""
     if folder.is_file():
         raise ForeignTableError(f"{folder}: this is a file, where gridlife would make a table. Give another --lake.")
     others = [
@@ -57,6 +58,7 @@ def check_unused(folder: Path) -> None:
 
 
 def check_owned(table: Table, snapshot: "Snapshot", is_adopted: Callable[[], bool]) -> None:
+    """Refuse a Delta table that has neither gridlife's property nor the signs of its first release."""
     if snapshot.properties.get(OWNER_PROPERTY) == table.name or is_adopted():
         return
     raise ForeignTableError(
@@ -66,12 +68,15 @@ def check_owned(table: Table, snapshot: "Snapshot", is_adopted: Callable[[], boo
 
 
 def check_outside_tables(lake_path: Path, inputs: Iterable[Path]) -> None:
-    """Or an ingest would take the lake's own files for new data, and users would keep theirs among the lake's."""
+    """Refuse an input that lies in a table's folder, where an ingest would take the lake's own files for new data."""
     for path in inputs:
-        if is_inside(resolved := path.resolve(), lake_path):
-            name = next(iter(resolved.relative_to(lake_path).parts), "")
-            if name in TABLES:
-                raise InputError(
-                    f"{path}: this input lies in {lake_path / name}, where the lake keeps its table {name}. "
-                    "Nothing was changed. Move the input, or give --lake a folder of its own."
-                )
+        resolved = path.resolve()
+        if not is_inside(resolved, lake_path):
+            continue
+        parts = resolved.relative_to(lake_path).parts
+        if parts and parts[0] in TABLES:
+            name = parts[0]
+            raise InputError(
+                f"{path}: this input lies in {lake_path / name}, where the lake keeps its table {name}. "
+                "Nothing was changed. Move the input, or give --lake a folder of its own."
+            )

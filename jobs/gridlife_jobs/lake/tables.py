@@ -31,15 +31,17 @@ _OF_JOBS = [table for job in jobs().values() for table in job.load(job.tables) o
 TABLES: dict[str, Table] = {table.name: table for table in (*_OF_JOBS, RUNS)}
 #: By job, the table of results in which each of its runs leaves a row.
 SUMMARIES = {table.job: table for table in TABLES.values() if table.partition == "study"}
-#: Those whose locks and journals cover every table but `runs`.
+#: The writers whose locks and journals cover every table but `runs`.
 WRITERS = sorted({table.writer for table in _OF_JOBS})
 
 
 def tables_of(writer: str) -> list[Table]:
+    """Return the tables that share one writer's lock and journal."""
     return [table for table in TABLES.values() if table.writer == writer]
 
 
 def table_named(name: str) -> Table:
+    """Return the table of this name, or raise an error that suggests the nearest name."""
     if name not in TABLES:
         raise InputError(f"No table {name!r}. {suggestion(name, TABLES)}")
     return TABLES[name]

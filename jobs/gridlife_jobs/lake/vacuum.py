@@ -16,13 +16,18 @@ _S_PER_DAY = 86_400
 
 
 class Vacuumed(NamedTuple):
+    """The numbers of unused files that a vacuum deleted and left."""
+
     deleted: int
     #: Files that no version of those days holds, and that gridlife cannot prove it wrote.
     left: int
 
 
 def vacuum(folder: Path, table: Table, keep_days: int, dry_run: bool, check_lock: Callable[[], None]) -> Vacuumed:
-    """The files are listed before the log is read, so that one committed meanwhile is never taken for unused."""
+    """Delete gridlife's files that no version of the last `keep_days` holds, or of the table's own retention.
+
+    The files are listed before the log is read, so that one committed meanwhile is never taken for unused.
+    """
     statuses = file_statuses(folder)
     commit_times = {commit_version(path): status.st_mtime for path, status in statuses.items()}
     latest = max(version for version in commit_times if version is not None)
@@ -32,10 +37,12 @@ def vacuum(folder: Path, table: Table, keep_days: int, dry_run: bool, check_lock
     since_s = time.time() - days * _S_PER_DAY if days else float("inf")
 
     needed = {file.path for file in snapshot.files}
-    for commit in commits_back_from(folder, latest) if days else ():
-        if commit.info.get("timestamp", 1000 * commit_times[commit.version]) < 1000 * since_s:
-            break
-        needed.update(folder / unquote(path) for path in commit.removed)
+    if days:
+        for commit in commits_back_from(folder, latest):
+            committed_ms = commit.info.get("timestamp", 1000 * commit_times[commit.version])
+            if committed_ms < 1000 * since_s:
+                break
+            needed.update(folder / unquote(path) for path in commit.removed)
     unused = [path for path, status in statuses.items() if path not in needed and status.st_mtime < since_s]
     deletable = [path for path in unused if is_run_file(folder, path) or is_commit_draft(folder, path)]
     left = [path for path in unused if not is_run_file(folder, path) and not _is_bookkeeping(folder, path)]

@@ -1,5 +1,6 @@
-"""A site's stored weather, read a window of time at a time so that memory does not grow with the record."""
+"""Reads a site's stored weather a window of time at a time, so that memory does not grow with the record."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -17,20 +18,33 @@ _NS_PER_TICK = {"ms": 1_000_000, "us": 1000, "ns": 1}
 
 
 def window_edges(files: Sequence[DataFile]) -> list[tuple[int, int]]:
-    """Half-open stretches of time that hold about WINDOW_ROWS of these files' rows each, if each file is even."""
-    starts, ends = np.array([(file.span_us[0], file.span_us[1] + 1) for file in files]).T
+    """Cut these files' time into half-open windows of about WINDOW_ROWS rows, and return each one's start and stop.
+
+    Each file's rows are taken to be spread evenly over its span.
+    """
+    spans_us = np.array([file.span_us for file in files])
+    starts_us = spans_us[:, 0]
+    stops_us = spans_us[:, 1] + 1
     rows = np.array([file.rows for file in files])
-    knots = np.union1d(starts, ends)
-    rate = np.zeros(len(knots))
-    np.add.at(rate, np.searchsorted(knots, starts), rows / (ends - starts))
-    np.subtract.at(rate, np.searchsorted(knots, ends), rows / (ends - starts))
-    before = np.append(0, np.cumsum(np.maximum(np.cumsum(rate)[:-1], 0) * np.diff(knots)))
-    cuts = np.interp(np.linspace(0, before[-1], -(-rows.sum() // WINDOW_ROWS) + 1)[1:-1], before, knots)
-    return list(pairwise(np.unique([knots[0], *cuts.astype(np.int64), knots[-1]]).tolist()))
+    rows_per_us = rows / (stops_us - starts_us)
+
+    # The density of rows changes only where a file starts or stops.
+    knots_us = np.union1d(starts_us, stops_us)
+    density_steps = np.zeros(len(knots_us))
+    np.add.at(density_steps, np.searchsorted(knots_us, starts_us), rows_per_us)
+    np.subtract.at(density_steps, np.searchsorted(knots_us, stops_us), rows_per_us)
+    density = np.maximum(np.cumsum(density_steps)[:-1], 0)
+    rows_before_knot = np.append(0, np.cumsum(density * np.diff(knots_us)))
+
+    window_count = math.ceil(rows.sum() / WINDOW_ROWS)
+    rows_before_cut = np.linspace(0, rows_before_knot[-1], window_count + 1)[1:-1]
+    cuts_us = np.interp(rows_before_cut, rows_before_knot, knots_us).astype(np.int64)
+    edges_us = np.unique([knots_us[0], *cuts_us, knots_us[-1]])
+    return list(pairwise(edges_us.tolist()))
 
 
 def read_between(file: DataFile, columns: Sequence[str], start_us: int, stop_us: int) -> Iterator[pa.Table]:
-    """A weather file's rows from `start_us` up to `stop_us`, a row group at a time."""
+    """Yield a weather file's rows from `start_us` up to `stop_us`, a row group at a time."""
     first_us, last_us = file.span_us
     if last_us < start_us or first_us >= stop_us:
         return
@@ -48,30 +62,39 @@ def read_between(file: DataFile, columns: Sequence[str], start_us: int, stop_us:
 
 
 def _group_span_us(parquet: pq.ParquetFile, group: int) -> tuple[int, int] | None:
-    """The times of a row group, if its statistics give them. Each engine writes those in a unit of its own choice."""
-    known = parquet.metadata.row_group(group).column(parquet.schema.names.index("time")).statistics
-    if not known or not known.has_min_max or known.physical_type != "INT64":
+    """Return a row group's first and last time, or None if its statistics do not give them."""
+    time_column = parquet.schema.names.index("time")
+    statistics = parquet.metadata.row_group(group).column(time_column).statistics
+    if not statistics or not statistics.has_min_max or statistics.physical_type != "INT64":
         return None
+    # Each engine writes times in a unit of its own choice.
     tick_ns = _NS_PER_TICK[parquet.schema_arrow.field("time").type.unit]
-    return known.min_raw * tick_ns // 1000, known.max_raw * tick_ns // 1000
+    return statistics.min_raw * tick_ns // 1000, statistics.max_raw * tick_ns // 1000
 
 
 def _with_columns(rows: pa.Table, columns: Sequence[str]) -> pa.Table:
-    """A file of an earlier release, or of another tool, may lack columns, and fields of `merged_from`."""
+    """Fill in the columns, and the fields of `merged_from`, that an earlier release's or another tool's file lacks."""
     if rows.column_names == list(columns) and "merged_from" not in columns:
         return rows
     schema = pa.schema(map(WEATHER.schema.field, columns))
-    return pa.table(
-        [rows[f.name] if f.name in rows.column_names else pa.nulls(len(rows), f.type) for f in schema], columns
-    ).cast(schema)
+    arrays = []
+    for field in schema:
+        if field.name in rows.column_names:
+            arrays.append(rows[field.name])
+        else:
+            arrays.append(pa.nulls(len(rows), field.type))
+    return pa.table(arrays, columns).cast(schema)
 
 
 def read_window(files: Sequence[DataFile], columns: Sequence[str], start_us: int, stop_us: int) -> pa.Table | None:
-    """These files' rows from `start_us` up to `stop_us`, in order of time; None if there are none."""
+    """Return these files' rows from `start_us` up to `stop_us` in order of time, or None if there are none."""
     ordered = sorted(files, key=lambda file: file.span_us)
     parts = [rows for file in ordered for rows in read_between(file, columns, start_us, stop_us) if len(rows)]
     if not parts:
         return None
     rows = pa.concat_tables(parts).combine_chunks()
     time_us = rows["time"].cast(pa.int64()).to_numpy()
-    return rows if (time_us[1:] >= time_us[:-1]).all() else rows.take(np.argsort(time_us, kind="stable"))
+    is_in_order = (time_us[1:] >= time_us[:-1]).all()
+    if is_in_order:
+        return rows
+    return rows.take(np.argsort(time_us, kind="stable"))

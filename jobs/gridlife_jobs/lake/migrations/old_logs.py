@@ -1,4 +1,4 @@
-"""What `outage_files` of format 2 says of each log, found from the log's rows."""
+"""Fills in the columns that `outage_files` gained in format 2."""
 
 from collections import defaultdict
 
@@ -11,6 +11,7 @@ from gridlife_jobs.lake.migrations.old_sources import records_of
 
 
 def describe_logs(lake: Lake) -> None:
+    """Work out each log's span, rank and network from its stored rows."""
     records = records_of(lake, OUTAGE_FILES)
     if all(record["rank"] is not None for record in records):
         return
@@ -19,7 +20,8 @@ def describe_logs(lake: Lake) -> None:
     for rows in lake.scan(OUTAGE_ROWS):
         wanted = [("start_time", "min"), ("start_time", "max"), ("component_id", "distinct")]
         for seen in rows.group_by("source_id").aggregate(wanted).to_pylist():
-            first_us, last_us = as_microseconds(seen["start_time_min"]), as_microseconds(seen["start_time_max"])
+            first_us = as_microseconds(seen["start_time_min"])
+            last_us = as_microseconds(seen["start_time_max"])
             extents[seen["source_id"]] = extents[seen["source_id"]].joined(Coverage(first_us, last_us, first_us))
             components[seen["source_id"]].update(seen["component_id_distinct"])
     for record in records:

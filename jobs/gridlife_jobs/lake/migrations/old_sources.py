@@ -1,4 +1,4 @@
-"""The table `sources` for a lake of format 1, which knew a source only by its full path."""
+"""Works out the table `sources` for a lake of format 1, which knew a source only by its full path."""
 
 import hashlib
 import json
@@ -25,6 +25,7 @@ Record = Mapping[str, Any]
 
 
 def sources_of_format_1(lake: Lake, study: Study) -> list[KnownSource]:
+    """Return the rows of `sources` that the lake's other tables and its runs imply."""
     runs = {run["run_id"]: run for run in read_runs(lake) if run["status"] == "succeeded"}
     sources = [
         *_weather(lake, runs),
@@ -32,37 +33,55 @@ def sources_of_format_1(lake: Lake, study: Study) -> list[KnownSource]:
         *_lists(lake, CONVERTERS, runs),
         *_lists(lake, COMPONENTS, runs),
     ]
-    old_lake = _old_folder(sources, lake.path.parent, Path(lake.path.name, MARKER)) if not in_store(lake.path) else None
-    sources = [
-        replace(source, lake_path=str(old_lake / lake.path.name if old_lake else lake.path)) for source in sources
-    ]
-    own = [source for source in sources if source.is_input and source.study == study.name]
-    if study.file and (old_study := _old_folder(own, study.file.path.parent, None)):
-        old_file = str(old_study / study.file.path.name)
-        sources = [replace(source, study_file=old_file) if source in own else source for source in sources]
+    lake_path = _old_lake_path(lake, sources)
+    sources = [replace(source, lake_path=str(lake_path)) for source in sources]
+    if study.file:
+        own = [source for source in sources if source.is_input and source.study == study.name]
+        old_study_folder = _old_folder(own, study.file.path.parent, None)
+        if old_study_folder:
+            old_file = str(old_study_folder / study.file.path.name)
+            sources = [replace(source, study_file=old_file) if source in own else source for source in sources]
     return [_as_delta_table(source) for source in sources]
 
 
+def _old_lake_path(lake: Lake, sources: Iterable[KnownSource]) -> Path:
+    """Return where the lake was when it read these sources."""
+    if in_store(lake.path):
+        return lake.path
+    old_parent = _old_folder(sources, lake.path.parent, Path(lake.path.name, MARKER))
+    return old_parent / lake.path.name if old_parent else lake.path
+
+
 def records_of(lake: Lake, table: Table) -> list[dict[str, Any]]:
-    """None from someone else's table of that name."""
+    """Return a table's rows. Someone else's table of that name counts as empty."""
     rows = or_error(lake.read, table)
     return [] if isinstance(rows, InputError) else list(rows.to_pylist())
 
 
 def _old_id(*identity: object) -> int:
+    """Return the id that format 1 gave a source."""
     return int(hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:13], 16)
 
 
 def _known(kind: str, record: Record, run: Run | None, **more: Any) -> KnownSource:
-    names = ("sha256", "read_options", "run_id", "file_state")
-    source = KnownSource(kind, record["source_file"], None, record["source_id"], record["sequence"])
-    more |= {name: record.get(name) for name in names}
+    """Make a row of `sources` from a file's old record, the run that read it, and any further fields."""
+    source = KnownSource(
+        kind=kind,
+        source_file=record["source_file"],
+        site_id=None,
+        source_id=record["source_id"],
+        sequence=record["sequence"],
+        sha256=record.get("sha256"),
+        read_options=record.get("read_options"),
+        run_id=record.get("run_id"),
+        file_state=record.get("file_state"),
+    )
     source = replace(source, **more)
     if run is None:
         return source
     paths = run["settings"]["arguments"].get("paths", [])
     declared = run["settings"].get("inputs", {}).get(kind, [])
-    is_input = any(each["path"] == paths or each.get("table") or each.get("query") for each in declared)
+    is_input = any(entry["path"] == paths or entry.get("table") or entry.get("query") for entry in declared)
     return replace(source, study=run["study"], is_input=is_input)
 
 
@@ -72,69 +91,83 @@ def _weather(lake: Lake, runs: Mapping[str, Run]) -> Iterator[KnownSource]:
         by_source[record["source_id"]].append(record)
     for records in by_source.values():
         run = runs.get(records[0]["run_id"])
-        is_whole = run and all(record["complete"] for record in records)
+        is_whole = all(record["complete"] for record in records)
         rows = sum(record["rows"] for record in records)
         code = run["code_version"] if run and is_whole else None
         yield _known("weather", records[0], run, site_id=_given_site(records[0]), rows=rows, code_version=code)
 
 
 def _given_site(record: Record) -> str | None:
-    """It was not recorded, but it went into the source's id."""
-    path, site = Path(record["source_file"]), str(record["site_id"])
-    where = sorted(json.loads(record["read_options"] or "{}").get("where", {}).items())
-    candidates = (None, site, site.rpartition("/")[0], path.parent.name, bare_name(path), path.name)
-    fitting = (
-        named for named in candidates if _old_id("weather", record["source_file"], named, where) == record["source_id"]
-    )
-    return next(fitting, site)
+    """Return the site that a flag or a folder gave a file. It was not recorded, but it went into the source's id."""
+    path = Path(record["source_file"])
+    site = str(record["site_id"])
+    options = json.loads(record["read_options"] or "{}")
+    where = sorted(options.get("where", {}).items())
+    for candidate in (None, site, site.rpartition("/")[0], path.parent.name, bare_name(path), path.name):
+        if _old_id("weather", record["source_file"], candidate, where) == record["source_id"]:
+            return candidate
+    return site
 
 
 def _logs(lake: Lake, runs: Mapping[str, Run]) -> Iterator[KnownSource]:
-    """Each is to be read again, since format 1 counted cancelled outages."""
+    """Yield the logs with no code version, so that each is read again. Format 1 counted cancelled outages."""
     for record in records_of(lake, OUTAGE_FILES):
         yield _known("outages", record, runs.get(record["run_id"]), rows=record["rows"])
 
 
 def _lists(lake: Lake, table: Table, runs: Mapping[str, Run]) -> Iterator[KnownSource]:
-    """How a list was read is known only from the runs."""
+    """Yield the lists that gave a table of assets any rows or rejects."""
     rows = Counter((row["source_id"], row["source_file"]) for row in records_of(lake, table) if row["source_id"])
     for row in records_of(lake, REJECTS):
         if row["target_table"] == table.name:
             rows.setdefault((row["source_id"], row["source_file"]), 0)
-    readings = {}
+    readings = _list_readings(table, runs)
+    for (source_id, path), count in rows.items():
+        record = {"source_id": source_id, "source_file": path, "sequence": 0} | readings.get(source_id, {})
+        run = runs.get(record.get("run_id", ""))
+        yield _known(table.name, record, run, rows=count, code_version=run["code_version"] if run else None)
+
+
+def _list_readings(table: Table, runs: Mapping[str, Run]) -> dict[int, dict[str, Any]]:
+    """Return by source how each list was last read, which only the record of runs says."""
     model = ComponentOptions if table is COMPONENTS else ReadOptions
-    for sequence, run in enumerate(
-        run for run in reversed(list(runs.values())) if run["job"] == f"ingest {table.name}"
-    ):
+    ingests = [run for run in runs.values() if run["job"] == f"ingest {table.name}"]
+    readings = {}
+    for sequence, run in enumerate(reversed(ingests), 1):
         arguments = run["settings"]["arguments"]
         options = model.model_validate({name: arguments[name] for name in model.model_fields if name in arguments})
         for path, sha256 in arguments.get("files", {}).items():
-            reading = {"sequence": sequence + 1, "sha256": sha256, "run_id": run["run_id"]}
-            reading["read_options"] = options.model_dump_json(exclude_defaults=True)
-            readings[_old_id(table.name, path, sorted(options.where.items()))] = reading
-    for (source_id, path), count in rows.items():
-        record = {"source_id": source_id, "source_file": path, "sequence": 0} | readings.get(source_id, {})
-        read_by = runs.get(record.get("run_id", ""))
-        yield _known(table.name, record, read_by, rows=count, code_version=read_by and read_by["code_version"])
+            source_id = _old_id(table.name, path, sorted(options.where.items()))
+            readings[source_id] = {
+                "sequence": sequence,
+                "sha256": sha256,
+                "run_id": run["run_id"],
+                "read_options": options.model_dump_json(exclude_defaults=True),
+            }
+    return readings
 
 
 def _old_folder(sources: Iterable[KnownSource], folder: Path, sign: Path | None) -> Path | None:
-    """Where this folder was before it moved, if the files that are in it now were read from there.
+    """Return where a folder was before it moved, if the files that are in it now were read from another place.
 
-    The old place may still have them only if it has the file `sign` too, and so is what this folder was copied from.
+    The old place may still have those files only if it has the file `sign` too, which shows that it was copied.
     """
-    found = Counter[Path]()
-    for path in (Path(source.source_file) for source in sources if source.source_file.startswith("/")):
+    votes = Counter[Path]()
+    for source in sources:
+        if not source.source_file.startswith("/"):
+            continue
+        path = Path(source.source_file)
         for old in reversed(path.parents):
-            if (folder / path.relative_to(old)).exists():
-                if old != folder and (not path.exists() or (sign and (old / sign).exists())):
-                    found[old] += 1
-                break
-    return next((old for old, _ in found.most_common(1)), None)
+            if not (folder / path.relative_to(old)).exists():
+                continue
+            if old != folder and (not path.exists() or (sign and (old / sign).exists())):
+                votes[old] += 1
+            break
+    return max(votes, key=votes.__getitem__, default=None)
 
 
 def _as_delta_table(source: KnownSource) -> KnownSource:
-    """The first release read a Delta table's files one by one, deleted rows included. The table replaces them all."""
+    """Put a Delta table in place of one of its files, which the first release read with deleted rows and all."""
     if not source.source_file.endswith(".parquet"):
         return source
     path = located(source.source_file)

@@ -26,10 +26,10 @@ from gridlife_jobs.study import Study
 
 
 def read_again(study: Study) -> list[str]:
-    """Each is read with the flags that it had, and keeps its place. Returns the sources that still wait."""
+    """Read each such file with the flags and the rank that it had, and return the sources that still wait."""
     lake = Lake(study.lake)
     logs = defaultdict(list)
-    for source in filter(_is_as_it_was, _waiting(study)):
+    for source in filter(_is_unchanged_file, _waiting(study)):
         if source.kind == WEATHER.name and _is_of_one_site(lake, source):
             _attempt(partial(_read_weather, study), [source])
         elif source.kind == OUTAGES.name and _has_known_flags(lake, source):
@@ -40,12 +40,13 @@ def read_again(study: Study) -> list[str]:
 
 
 def _waiting(study: Study) -> list[KnownSource]:
+    """Return the sources that are marked to be read again."""
     lake = Lake(study.lake)
     return [located_now(source, lake, study) for source in stored_sources(lake) if source.code_version is None]
 
 
-def _is_as_it_was(source: KnownSource) -> bool:
-    """A table or a query may have changed, and may need a password."""
+def _is_unchanged_file(source: KnownSource) -> bool:
+    """Return whether a source is an unchanged file. A table or a query may differ, or need a password."""
     if source.is_relation:
         return False
     with suppress(InputError, OSError):  # the upgrade need not have the right to read the sources
@@ -55,12 +56,13 @@ def _is_as_it_was(source: KnownSource) -> bool:
 
 
 def _is_of_one_site(lake: Lake, source: KnownSource) -> bool:
-    """From a file of several sites, `--replace` may have taken one."""
+    """Return whether a file gave just one site. Of several sites, `--replace` may have taken one."""
     sites = [row["site_id"] for row in lake.read(SOURCE_FILES).to_pylist() if row["source_id"] == source.source_id]
     return len(sites) == 1 and source.site_id in (None, *sites)
 
 
 def _has_known_flags(lake: Lake, source: KnownSource) -> bool:
+    """Return whether a log can be read again exactly as it was read before."""
     try:
         options = OutageOptions.model_validate_json(source.read_options or "")
     except ValidationError:
@@ -75,7 +77,7 @@ def _has_known_flags(lake: Lake, source: KnownSource) -> bool:
 
 
 def _attempt(read: Callable[[Sequence[KnownSource]], IngestSummary], sources: Sequence[KnownSource]) -> None:
-    """An ingest that fails changes nothing, and must not stop the job that found the old lake."""
+    """Ingest these sources, and only report a failure. It must not stop the job that found the old lake."""
     names = first_and_more([source.source_file for source in sources])
     try:
         summary = read(sources)
@@ -83,7 +85,8 @@ def _attempt(read: Callable[[Sequence[KnownSource]], IngestSummary], sources: Se
         if len(sources) == 1 or isinstance(error, EngineError):
             say(f"Could not read {names} again. {described(error)}")
             return
-        middle = len(sources) // 2  # one bad file holds back no other
+        # Halving the list keeps one bad file from holding back the others.
+        middle = len(sources) // 2
         _attempt(read, sources[:middle])
         _attempt(read, sources[middle:])
     else:

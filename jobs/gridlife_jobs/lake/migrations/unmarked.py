@@ -12,28 +12,30 @@ from gridlife_jobs.lake.tables import RUNS
 if TYPE_CHECKING:
     from gridlife_jobs.lake.lake import Lake
 
-#: It committed to these through delta-rs, once in a run.
+#: The first release committed to these tables through delta-rs, once in a run.
 _WRITTEN_BY_DELTA_RS = ("sites", "source_files", "outage_files", "rejects")
 #: The columns that a table had in format 1, where it has since gained many.
 _COLUMN_COUNTS = {"outage_files": 11}
 
 
 def is_unmarked_table_of(lake: "Lake", table: Table, snapshot: Snapshot) -> bool:
-    """By its files, or by its columns and the record of runs."""
+    """Return whether the first release made a table, going by its files, or its columns and the runs."""
     if any(is_run_file(snapshot.folder, file.path) for file in snapshot.files):
         return True
     return has_columns_of(table, snapshot) and table.name in _written_by_runs(lake, table)
 
 
 def has_columns_of(table: Table, snapshot: Snapshot) -> bool:
-    """Not all of them, since a user may add columns to a table, and later releases do."""
+    """Return whether a stored table has most of a table's columns. Users and later releases may have added some."""
     column_count = _COLUMN_COUNTS.get(table.name, len(table.columns))
-    shared = len({field["name"] for field in snapshot.fields}.intersection(table.schema.names))
-    return shared >= max(0.75 * min(len(snapshot.fields), column_count), 0.5 * column_count)
+    stored_names = {field["name"] for field in snapshot.fields}
+    shared_count = len(stored_names.intersection(table.schema.names))
+    smaller_count = min(len(snapshot.fields), column_count)
+    return shared_count >= 0.75 * smaller_count and shared_count >= 0.5 * column_count
 
 
 def _written_by_runs(lake: "Lake", table: Table) -> set[str]:
-    """The names of the tables that the lake's own records say were written."""
+    """Return the names of the tables that the lake's own records say were written."""
     if table is RUNS:
         return {RUNS.name}
 
@@ -46,7 +48,7 @@ def _written_by_runs(lake: "Lake", table: Table) -> set[str]:
 
 
 def is_unmarked_commit(table: Table, commit: Commit, first_version: int) -> bool:
-    """Whether a run that was cut off made this commit. `first_version` is the first that it can have made."""
+    """Return whether a run that was cut off made a commit. It made none before `first_version`."""
     by_delta_rs = commit.info.get("engineInfo", "").startswith("delta-rs")
     is_first = table.name in _WRITTEN_BY_DELTA_RS and commit.version == first_version
     return is_by_gridlife(commit.info) or (is_first and by_delta_rs)

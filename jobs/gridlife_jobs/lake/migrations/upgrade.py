@@ -31,6 +31,7 @@ _LONGEST_WAIT_S = 3600
 
 
 def upgrade_lake(study: Study, keep_other_commits: bool = False) -> None:
+    """Upgrade the study's lake if it is outdated, holding every writer's lock meanwhile."""
     lake = Lake(study.lake)
     if not lake.marker.is_outdated:
         return
@@ -51,7 +52,8 @@ def upgrade_lake(study: Study, keep_other_commits: bool = False) -> None:
                 _upgrade_tables(lake.aside(), study)
         Marker(adopted_tables=_unmarked_tables(lake)).write(lake.path)
     say(f"The lake now has format {FORMAT_VERSION}, which earlier releases cannot open.")
-    if left := read_again(study):
+    left = read_again(study)
+    if left:
         warn(
             "read_again",
             f"Ingest {first_and_more(left)} again, which `gridlife run` does by itself for a study's "
@@ -85,23 +87,29 @@ def _upgrade_inputs(lake: Lake, study: Study) -> None:
     if _is_ours(lake, WEATHER):
         mend_weather(lake)
     describe_logs(lake)
-    if sources := sources_of_format_1(lake, study):
+    sources = sources_of_format_1(lake, study)
+    if sources:
         lake.replace(SOURCES, [asdict(source) for source in sources])
 
 
 def _write_partition_values(lake: Lake, table: Table) -> None:
-    """Format 1 had them in the log alone, where Polars and dask-deltatable do not look."""
+    """Rewrite the files that lack their partition's value.
+
+    Format 1 had it in the log alone, where Polars and dask-deltatable do not look.
+    """
 
     def lacks_value(file: DataFile) -> bool:
         with opened_parquet(file.path) as parquet:
             return table.partition not in parquet.schema_arrow.names
 
     own = (file for file in lake.files(table) if is_run_file(lake.folder(table), file.path))
-    if groups := [[file] for file in own if lacks_value(file)]:
+    groups = [[file] for file in own if lacks_value(file)]
+    if groups:
         lake.commit(table, compacted(table, groups, lake.run_folder(table)))
 
 
 def _unmarked_tables(lake: Lake) -> dict[str, str]:
+    """Return by name the Delta ids of gridlife's tables that still lack its property."""
     snapshots = {name: lake.snapshot(table) for name, table in TABLES.items() if _is_ours(lake, table)}
     return {
         name: snapshot.metadata["id"]
@@ -111,11 +119,19 @@ def _unmarked_tables(lake: Lake) -> dict[str, str]:
 
 
 def doubled_rows_message(lake: Lake, tables: Sequence[Table]) -> str | None:
-    """For a command that only reads, and so leaves an old lake as it is."""
+    """Return a warning if one of these tables has doubled rows, for a command that does not upgrade the lake."""
     if not lake.marker.is_outdated:
         return None
     for table in tables:
-        studies = {file.partition or "" for file in lake.aside().files(table)} if table.partition == "study" else ()
-        if (table is WEATHER and doubled_sites(lake)) or any(stale_runs(lake, table, study) for study in studies):
+        if _has_doubled_rows(lake, table):
             return f"An earlier release doubled rows of {table.name}. Run `gridlife upkeep`, which upgrades the lake."
     return None
+
+
+def _has_doubled_rows(lake: Lake, table: Table) -> bool:
+    if table is WEATHER:
+        return bool(doubled_sites(lake))
+    if table.partition != "study":
+        return False
+    studies = {file.partition or "" for file in lake.aside().files(table)}
+    return any(stale_runs(lake, table, study) for study in studies)
