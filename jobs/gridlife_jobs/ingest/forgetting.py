@@ -1,4 +1,4 @@
-"""Taking sources out of the lake, with all their rows."""
+"""Takes sources out of the lake, with all their rows."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ from gridlife_jobs.study import Study
 
 
 def forget(study: Study, sources: Sequence[KnownSource]) -> list[IngestSummary]:
-    """Each kind is a run of its own. What the sources overrode in others comes back."""
+    """Remove sources, in one run for each kind. The rows that they overrode in other sources come back."""
     summaries = []
     for kind in KINDS:
         chosen = [source for source in sources if source.kind == kind]
@@ -24,7 +24,9 @@ def forget(study: Study, sources: Sequence[KnownSource]) -> list[IngestSummary]:
             has_rows = any(source.rows for source in ingest.known if source.source_id in ingest.dropped_ids)
             if has_rows and kind == "weather":
                 store(ingest, [])
+            elif has_rows and kind == "outages":
+                forget_logs(ingest)
             elif has_rows:
-                (forget_logs if kind == "outages" else forget_lists)(ingest)
+                forget_lists(ingest)
         summaries.append(ingest.summary)
     return summaries

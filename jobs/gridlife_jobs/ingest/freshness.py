@@ -12,13 +12,18 @@ from gridlife_jobs.study import Study
 
 
 def check_fresh(study: Study, lake: Lake) -> None:
+    """Raise a `GateError` if the latest outage or the latest weather is older than the study's gates allow."""
     now = dt.datetime.now(dt.UTC)
 
     def check(gate: str, what: str, latest: dt.datetime | None) -> None:
         # A feed with no rows counts as older than any gate.
-        age_days = round((now - (latest or dt.datetime.min.replace(tzinfo=dt.UTC))) / dt.timedelta(days=1), 2)
-        found = f"The latest {what} is from {latest:%Y-%m-%d}, {age_days:,.0f} days ago." if latest else ""
-        study.gates.check(gate, age_days, found or f"The lake has no {what}.", latest=latest)
+        age = now - (latest or dt.datetime.min.replace(tzinfo=dt.UTC))
+        age_days = round(age / dt.timedelta(days=1), 2)
+        if latest:
+            finding = f"The latest {what} is from {latest:%Y-%m-%d}, {age_days:,.0f} days ago."
+        else:
+            finding = f"The lake has no {what}."
+        study.gates.check(gate, age_days, finding, latest=latest)
 
     if study.gates.max_outage_age_days:
         check("max_outage_age_days", "outage", _latest_outage(lake, now))
@@ -26,23 +31,32 @@ def check_fresh(study: Study, lake: Lake) -> None:
         sites = _sites_in_use(lake)
         if not lake.has(SITES):
             check("max_weather_age_days", "weather", None)
-        for site in sites.sort_by("last_time")[:1].to_pylist():
-            check("max_weather_age_days", f"weather at the site {site['site_id']!r}", site["last_time"])
+        if len(sites):
+            stalest = sites.sort_by("last_time")[:1].to_pylist()[0]
+            check("max_weather_age_days", f"weather at the site {stalest['site_id']!r}", stalest["last_time"])
 
 
 def _latest_outage(lake: Lake, now: dt.datetime) -> dt.datetime | None:
-    """Work that is planned for next month says nothing of whether the log still arrives."""
-    starts = (rows["start_time"] for rows in lake.scan(OUTAGES))
-    latest = (pc.max(times.filter(pc.less_equal(times, pa.scalar(now, TIME)))).as_py() for times in starts)
-    return max(filter(None, latest), default=None)
+    """Return the latest start up to now. Work that is planned for later does not show that the log still arrives."""
+    latest_by_batch = []
+    for rows in lake.scan(OUTAGES):
+        starts = rows["start_time"]
+        past_starts = starts.filter(pc.less_equal(starts, pa.scalar(now, TIME)))
+        if len(past_starts):
+            latest_by_batch.append(pc.max(past_starts).as_py())
+    return max(latest_by_batch, default=None)
 
 
 def _sites_in_use(lake: Lake) -> pa.Table:
-    """Those that a converter uses, or all if there is no converter. A typical year never gets newer."""
-    sites, fleet = lake.read(SITES), lake.read(CONVERTERS)
+    """Return the sites that converters use, or all if there is no converter. A typical year, which is fixed, is not."""
+    sites = lake.read(SITES)
     sites = sites.filter(pc.invert(pc.match_substring(sites["flags"], "typical_year")))
     used = set()
-    for converter in fleet.select(["converter_id", "site_id", "power_site_id"]).to_pylist():
-        site, own = converter["site_id"], converter["power_site_id"]
-        used |= {site, own, f"{site}/{own or converter['converter_id']}"}
-    return sites.filter(pc.is_in(sites["site_id"], pa.array(used, pa.string()))) if used else sites
+    for converter in lake.read(CONVERTERS).select(["converter_id", "site_id", "power_site_id"]).to_pylist():
+        site = converter["site_id"]
+        power_site = converter["power_site_id"]
+        telemetry_site = f"{site}/{power_site or converter['converter_id']}"
+        used |= {site, power_site, telemetry_site}
+    if not used:
+        return sites
+    return sites.filter(pc.is_in(sites["site_id"], pa.array(used, pa.string())))

@@ -22,59 +22,74 @@ from gridlife_jobs.study import Study
 
 
 def check(study: Study, lake: Lake) -> None:
+    """Refuse inputs that cannot be found, or that would mix with another study's, before any job starts."""
     for kind in KINDS:
         entries_of(study, lake, kind)
     check_inputs_do_not_mix(study, lake)
 
 
 def read_sources(study: Study, force: bool) -> Iterator[Work]:
-    """Each is judged only once the one before it has been read."""
+    """Yield the ingests' steps. Each is judged only once the one before it has been done."""
     for kind in KINDS:
         entries = entries_of(study, Lake(study.lake), kind)
-        yield from (_feed_work if kind in ACCUMULATING else _list_work)(study, kind, entries, force)
+        if kind in ACCUMULATING:
+            yield from _feed_work(study, kind, entries, force)
+        else:
+            yield from _list_work(study, kind, entries, force)
 
 
 def _feed_work(study: Study, kind: str, entries: Sequence[Entry], force: bool) -> Iterator[Work]:
+    """Yield a step for each of the study's entries of weather or of outages."""
     has_ingested = False
     for request, named in entries:
         lake = Lake(study.lake)
-        # An ingest may take so long that files come and go meanwhile.
-        entry = Entry(request, named_by(request, lake) if has_ingested else named)
-        inputs, _ = identified(study, lake, kind, [entry])
+        if has_ingested:  # an ingest may take so long that files come and go meanwhile
+            named = named_by(request, lake)
+        inputs, _ = identified(study, lake, kind, [Entry(request, named)])
         is_new_code = any(source.known and source.known.code_version != code_version() for source in inputs)
         reason = "forced" if force else _change(study, lake, [request], inputs)
-        has_ingested |= reason is not None
+        if reason is not None:
+            has_ingested = True
         yield Work(f"ingest {kind}", reason, partial(_ingest_feed, study, request, force or is_new_code))
 
 
 def _list_work(study: Study, kind: str, entries: Sequence[Entry], force: bool) -> Iterator[Work]:
-    """The study's lists are read together, since they are all that the lake should hold."""
+    """Yield one step for all the study's lists of a kind, since together they are all that the lake should hold."""
     lake = Lake(study.lake)
     requests = [entry.request for entry in entries]
     inputs, known = identified(study, lake, kind, entries)
-    if requests:
-        reason = "forced" if force else _change(study, lake, requests, inputs)
-        if not reason and [source.source_id for source in inputs] != [source.source_id for source in known]:
-            reason = "changed: lists"
-        yield Work(f"ingest {kind}", reason, partial(_ingest_lists, study, kind, requests))
-    elif dropped := [source for source in known if source.is_input and source.is_from(study)]:
-        yield Work(f"ingest {kind}", "no longer listed", partial(_drop_lists, study, dropped))
+    if not requests:
+        dropped = [source for source in known if source.is_input and source.is_from(study)]
+        if dropped:
+            yield Work(f"ingest {kind}", "no longer listed", partial(_drop_lists, study, dropped))
+        return
+    reason = "forced" if force else _change(study, lake, requests, inputs)
+    if not reason and [source.source_id for source in inputs] != [source.source_id for source in known]:
+        reason = "changed: lists"
+    yield Work(f"ingest {kind}", reason, partial(_ingest_lists, study, kind, requests))
 
 
 def _change(study: Study, lake: Lake, requests: Sequence[Request], inputs: Sequence[Input]) -> str | None:
+    """Return why these inputs must be ingested, or None if they need not be."""
     if any(isinstance(location, Relation) for request in requests for location in request.locations):
         return "a table or query must be read to see changes"
-    known = [(source, source.known) for source in inputs if source.known]
-    if inputs and (not known or (any(old.rows for _, old in known) and not lake.has(TABLES[inputs[0].kind]))):
+    if not inputs:
+        return None
+    pairs = [(source, source.known) for source in inputs if source.known]
+    had_rows = any(old.rows for _, old in pairs)
+    if not pairs or (had_rows and not lake.has(TABLES[inputs[0].kind])):
         return "no results yet"
-    differences = {
-        "files": len(known) < len(inputs)
-        or any((old.sha256, old.source_file) != (source.sha256, source.location) for source, old in known),
-        "settings": any(not source.keeps_earlier_rows for source, _ in known),
-        "study": any(old.passes_to(study) for _, old in known),
-        "code": any(old.code_version != code_version() for _, old in known),
-    }
-    changed = [name for name, differs in differences.items() if differs]
+
+    changed = []
+    has_new_files = len(pairs) < len(inputs)
+    if has_new_files or any(old.sha256 != now.sha256 or old.source_file != now.location for now, old in pairs):
+        changed.append("files")
+    if any(not now.keeps_earlier_rows for now, _ in pairs):
+        changed.append("settings")
+    if any(old.passes_to(study) for _, old in pairs):
+        changed.append("study")
+    if any(old.code_version != code_version() for _, old in pairs):
+        changed.append("code")
     return f"changed: {', '.join(changed)}" if changed else None
 
 
@@ -98,6 +113,7 @@ def _drop_lists(study: Study, lists: Sequence[KnownSource]) -> Outcome:
 
 
 def _outcome(summary: IngestSummary) -> Outcome:
+    """Log an ingest's notes and counts, and return its summary with its line for `run`."""
     for note, names in summary.file_notes().items():
         say(f"Note for {first_and_more(names)}: {note}")
     if summary.files:
@@ -106,18 +122,20 @@ def _outcome(summary: IngestSummary) -> Outcome:
 
 
 def finish(study: Study, dry_run: bool) -> None:
-    """Names the rows that the study's inputs no longer account for, and checks that the feeds still arrive."""
+    """Name the sources that the study's inputs no longer account for, and check that the feeds still arrive."""
     lake = Lake(study.lake)
     held = held_feeds(study, lake)
     where = f" --study {study.file.path}" if study.file else ""
-    if unlisted := [source.source_file for source in held[Standing.UNLISTED]]:
+    unlisted = [source.source_file for source in held[Standing.UNLISTED]]
+    if unlisted:
         warn(
             "sources_unlisted",
             f"The study no longer lists {first_and_more(unlisted)}, whose rows still count in the results. "
             f"`gridlife sources{where} --forget-unlisted` removes them.",
             sources=len(unlisted),
         )
-    if gone := [source.source_file for source in reversed(held[Standing.GONE])]:
+    gone = [source.source_file for source in reversed(held[Standing.GONE])]
+    if gone:
         say(
             f"The lake keeps the rows of files that have left their folder: {first_and_more(gone)}. "
             f"If one was wrong, `gridlife sources{where} --forget FILE` removes its rows.",

@@ -1,4 +1,4 @@
-"""The outages that other tools have added to `outages`, which must outlast its rebuilding from the logs."""
+"""Keeps the outages that other tools have added to `outages` when that table is rebuilt from the logs."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -11,7 +11,7 @@ from gridlife.core.phrases import counted
 from gridlife_jobs.common.alerts import Alert, alert
 from gridlife_jobs.engines import spark
 from gridlife_jobs.ingest.tables import OUTAGE_ROWS, OUTAGES
-from gridlife_jobs.lake.data_files import CARRIED, DataFile, write_data_file
+from gridlife_jobs.lake.data_files import CARRIED, DataFile, total_rows, write_data_file
 from gridlife_jobs.lake.delta_log import commits_back_from
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.ownership import is_run_file
@@ -25,7 +25,7 @@ _KEY = ["component_id", "start_time"]
 def sort_out_other_rows(
     session: "SparkSession", lake: Lake, alerts: list[Alert]
 ) -> tuple[list[DataFile], list[DataFile]]:
-    """The files of `outages` that the rebuilding replaces, and new files with the other tools' rows among them."""
+    """Return the files of `outages` that a rebuild replaces, and new files that carry other tools' rows."""
     if not lake.has(OUTAGES):
         return [], []
     files = lake.files(OUTAGES)
@@ -39,7 +39,8 @@ def sort_out_other_rows(
         parts = spark.run_by_key(session, "Finding other tools' outages", inputs, "component_id", carry)
         carried = [file for file in parts if file]
     _note_kept([*staying, *carried], alerts)
-    if (edited := lake.last_change(OUTAGES, by_others=True)) == lake.last_change(OUTAGES):
+    edited = lake.last_change(OUTAGES, by_others=True)
+    if edited == lake.last_change(OUTAGES):
         message = (
             f"Another tool changed the table outages, at version {edited}. "
             "Any edits to outages that came from a log have been overwritten, so make those corrections in the log."
@@ -49,29 +50,38 @@ def sort_out_other_rows(
 
 
 def note_other_rows(lake: Lake, alerts: list[Alert]) -> None:
-    """For a merge that rebuilds no file of another tool. Rows that such a tool has compacted are not counted."""
+    """Report other tools' rows after a merge that left their files alone. Compacted ones are not counted."""
     _note_kept(_files_of_other_rows(lake), alerts)
 
 
 def _files_of_other_rows(lake: Lake) -> set[DataFile]:
-    """Those that hold nothing else: another tool appended them, or gridlife wrote them to carry such rows over."""
+    """Return the files that hold only other tools' rows: those that a tool appended, and those that carry such rows."""
     snapshot = lake.snapshot(OUTAGES)
     assert snapshot is not None
-    written_by_others = [file for file in snapshot.files if not is_run_file(snapshot.folder, file.path)]
-    log = commits_back_from(snapshot.folder, snapshot.version) if written_by_others else ()
-    appended = {path for commit in log if commit.changes_rows and not commit.removed for path in commit.added}
     carried = {file for file in snapshot.files if file.path.name.startswith(CARRIED)}
-    return carried | {file for file in written_by_others if file.log_path in appended}
+    written_by_others = [file for file in snapshot.files if not is_run_file(snapshot.folder, file.path)]
+    if not written_by_others:
+        return carried
+    appended_paths = set()
+    for commit in commits_back_from(snapshot.folder, snapshot.version):
+        if commit.changes_rows and not commit.removed:
+            appended_paths.update(commit.added)
+    return carried | {file for file in written_by_others if file.log_path in appended_paths}
 
 
 def _note_kept(files: Iterable[DataFile], alerts: list[Alert]) -> None:
-    if rows := sum(file.rows for file in files):
+    rows = total_rows(files)
+    if rows:
         message = f"Kept {counted(rows, 'outage')} that another tool added to the table."
         alerts.append(alert("other_tools_rows", message, table=OUTAGES.name, rows=rows))
 
 
 def _carry_unlogged(folder: Path, parts: list[pa.Table]) -> DataFile | None:
+    """Write the outages whose component and start no log has, if there are any."""
     outages, logged = parts
-    places = outages.select(_KEY).append_column("place", pa.arange(0, len(outages)))  # Arrow cannot join lists
-    unlogged = outages.take(places.join(logged.select(_KEY), _KEY, join_type="left anti")["place"])
-    return write_data_file(folder, OUTAGES, unlogged, name_start=CARRIED) if len(unlogged) else None
+    # Arrow cannot join a table that has lists, so only the keys and the positions are joined.
+    keys = outages.select(_KEY).append_column("position", pa.arange(0, len(outages)))
+    positions = keys.join(logged.select(_KEY), _KEY, join_type="left anti")["position"]
+    if not len(positions):
+        return None
+    return write_data_file(folder, OUTAGES, outages.take(positions), name_start=CARRIED)

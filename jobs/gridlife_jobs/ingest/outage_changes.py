@@ -12,7 +12,7 @@ from gridlife_jobs.ingest.tables import OUTAGES
 
 
 class Difference(NamedTuple):
-    """That of some events. An outage that gains an id or loses it may go from one such part and come in another."""
+    """The changes to some events. An outage that gains or loses an id may leave one part and enter another."""
 
     changes: Changes
     #: The `place` and `is_new` of outages that count as added or removed.
@@ -20,11 +20,13 @@ class Difference(NamedTuple):
 
 
 def difference_of(before: pa.Table, after: pa.Table, most_unpaired: int) -> Difference:
-    """An outage has changed if one with other values has its event's id, or else its component and start.
+    """Count the outages that were added, changed and removed.
 
-    `most_unpaired` limits the places that are returned of either kind. It is 0 only if no part has outages `before`.
+    An outage has changed if one with other values has its event's id, or else its component and start, which are
+    together called its place. `most_unpaired` limits how many places of added and of removed outages are returned.
+    It is 0 only if no part has outages `before`.
     """
-    if not most_unpaired or not len(before) + len(after):
+    if most_unpaired == 0 or len(before) + len(after) == 0:
         return Difference(Changes(added=len(after), removed=len(before)))
     values = [name for name in OUTAGES.schema.names if name != "steps"]
     both = pa.concat_tables([before.select(values), after.select(values)]).to_pandas()
@@ -41,11 +43,13 @@ def difference_of(before: pa.Table, after: pa.Table, most_unpaired: int) -> Diff
     has_id = left["event_id"].notna()
     left = pd.concat([_unpaired(left[has_id], "event_id"), left[~has_id]])
     added = int(left["is_new"].sum())
-    changes = Changes(added, (len(differing) - len(left)) // 2, len(left) - added)
-    return Difference(changes, left[["place", "is_new"]].groupby("is_new").head(most_unpaired).reset_index(drop=True))
+    changes = Changes(added=added, changed=(len(differing) - len(left)) // 2, removed=len(left) - added)
+    unpaired = left[["place", "is_new"]].groupby("is_new").head(most_unpaired)
+    return Difference(changes, unpaired.reset_index(drop=True))
 
 
 def total_of(parts: Sequence[Difference]) -> Changes:
+    """Add up the parts. An outage that left one part and entered another at the same place has only changed."""
     changes = sum((part.changes for part in parts), Changes())
     frames = [part.unpaired for part in parts if part.unpaired is not None]
     if not (frames and changes.added and changes.removed):
@@ -56,6 +60,7 @@ def total_of(parts: Sequence[Difference]) -> Changes:
 
 
 def _unpaired(rows: pd.DataFrame, *keys: str) -> pd.DataFrame:
-    """Old and new rows that agree in these columns pair off one to one."""
-    turn = rows.groupby([*keys, "is_new"], sort=False, dropna=False).cumcount()
-    return rows[~rows[list(keys)].assign(turn=turn).duplicated(keep=False)]
+    """Pair off old and new rows that agree in these columns, one to one, and return the rows that are left."""
+    occurrence = rows.groupby([*keys, "is_new"], sort=False, dropna=False).cumcount()
+    is_paired = rows[list(keys)].assign(occurrence=occurrence).duplicated(keep=False)
+    return rows[~is_paired]

@@ -45,33 +45,48 @@ class Reading:
     #: The rank that its rows were written with, and the one that they should have.
     written_rank: float
     rank: float
+    #: When its file was saved, in Unix time.
     saved_s: float
 
     @classmethod
     def of(cls, parsed: ParsedLog, before: Record | None, rank: float, replace: bool) -> "Reading":
+        """Describe a parsed log. `before` is its row of `outage_files`, and `rank` the one that its rows have."""
         times = pa.concat_tables(read_columns(file, ["start_time", "end_time"]) for file in parsed.files)
-        start_us, end_us = (column.cast(pa.int64()).fill_null(NO_TIME).to_numpy() for column in times.columns)
+        start_us = times["start_time"].cast(pa.int64()).fill_null(NO_TIME).to_numpy()
+        end_us = times["end_time"].cast(pa.int64()).fill_null(NO_TIME).to_numpy()
         path = parsed.input.path
         saved_s = time.time() if extract_of(path) else path.stat().st_mtime
         keeps_rows = parsed.input.keeps_earlier_rows and not replace
         covered_before = NO_COVERAGE
         if before and keeps_rows and not before["kept_rows"]:
             covered_before = Coverage(*before["last_covered_us"])
-        coverage = extent = NO_COVERAGE
+        coverage = NO_COVERAGE
+        extent = NO_COVERAGE
         is_dated = start_us != NO_TIME
         if is_dated.any():
             start_us = start_us[is_dated]
             coverage = coverage_of(start_us, end_us[is_dated], covered_before)
             extent = Coverage(int(start_us.min()), int(start_us.max()), int(start_us.min()))
-        return cls(parsed, coverage, extent, not is_dated.all(), before, keeps_rows, rank, rank, saved_s)
+        return cls(
+            parsed=parsed,
+            coverage=coverage,
+            extent=extent,
+            has_undated=not is_dated.all(),
+            before=before,
+            keeps_rows=keeps_rows,
+            written_rank=rank,
+            rank=rank,
+            saved_s=saved_s,
+        )
 
     @property
     def rows(self) -> int:
+        """Return the number of its good rows."""
         return self.parsed.findings.counts.stored
 
     @property
     def is_newer_export(self) -> bool:
-        """Whether a known source now holds a later export, as against the same one after an edit."""
+        """Return whether a known source now holds a later export, and not the same one after an edit."""
         source = self.parsed.input
         if self.before is None or self.before["sha256"] == source.sha256:
             return False
@@ -80,7 +95,7 @@ class Reading:
         return has_moved_on or self.coverage == NO_COVERAGE or extract_of(source.path) is not None
 
     def record(self, run_id: str, kept_rows: int, top_rank: float) -> Record:
-        """Still without its network, unless it had one."""
+        """Return its row of `outage_files`. That has no network yet, unless the log had one before."""
         before = self.before if self.before and self.keeps_rows else {}
         extent = self.extent
         covered = self.coverage
@@ -105,7 +120,7 @@ class Reading:
 
 
 def extent_of(record: Record) -> Coverage:
-    """From a log's first start to its last. One of nothing but cancellations may have none."""
+    """Return the span from a log's first start to its last. A log of only cancellations may have none."""
     if record["first_time"] is None:
         return NO_COVERAGE
     first_us = as_microseconds(record["first_time"])
@@ -113,18 +128,19 @@ def extent_of(record: Record) -> Coverage:
 
 
 def read_columns(file: DataFile, names: list[str]) -> pa.Table:
+    """Read some columns of a data file."""
     with opened_parquet(file.path) as parquet:
         return parquet.read(names)
 
 
 def component_hashes(ids: Collection[str]) -> list[int]:
-    """The least hashes, so that two logs of one network are likely to have sampled some of the same components."""
+    """Sample a log's components by their least hashes, so that logs of one network likely share some."""
     hashes = pd.util.hash_array(np.array(list(ids), object), categorize=False).view(np.int64)
     return list(np.sort(hashes)[:_SAMPLED_COMPONENTS].tolist())
 
 
 def give_networks(records: Iterable[Record]) -> None:
-    """A log that has no network joins that of a log with which it shares a component, or starts its own."""
+    """Put each log that has no network in that of a log with which it shares a component, or in a new one."""
     networks: dict[int, int] = {}
     for record in sorted(records, key=lambda record: (record["network"] is None, record["sequence"])):
         if record["network"] is None:
@@ -134,56 +150,68 @@ def give_networks(records: Iterable[Record]) -> None:
 
 
 def first_ranks(inputs: Sequence[Input], records: Mapping[int, Record]) -> dict[int, float]:
-    """By source, the rank to write its rows with. A known log keeps its place, and a new one comes after all others."""
+    """Return by source the rank to write its rows with. A known log keeps its own, and a new one comes last."""
     ranks = {}
     top = max((record["top_rank"] for record in records.values()), default=0)
     for source in inputs:
         if source.source_id in records:
             ranks[source.source_id] = records[source.source_id]["rank"]
         else:
-            top = ranks[source.source_id] = math.floor(top) + 1.0
+            top = math.floor(top) + 1.0
+            ranks[source.source_id] = top
     return ranks
 
 
 def rank_by_content(new: Sequence[Record], others: Iterable[Record]) -> None:
-    """Puts each new log before any that is clearly a later export, as the order of names or of arrival may not.
-
-    A file that was saved after a known log may be a fresh export of an old period, and stays after it.
-    """
+    """Rank each new log below any that is clearly a later export, which the order of names or arrival may not show."""
     new_ids = {record["source_id"] for record in new}
-    placed = defaultdict(list)
+    by_network = defaultdict(list)
     for record in others:
-        placed[record["network"]].append(record)
+        by_network[record["network"]].append(record)
     for record in new:
-        peers = placed[record["network"]]
-        own = Coverage(*record["last_covered_us"])
-        later_ranks = [
-            peer["rank"]
-            for peer in peers
-            if peer["last_covered_us"][1] > own.last_us
-            and (peer["source_id"] in new_ids or peer["saved_s"] >= record["saved_s"])
-            and is_clearly_earlier(own, record["rows"], Coverage(*peer["last_covered_us"]), _last_rows(peer))
-        ]
+        peers = by_network[record["network"]]
+        later_ranks = [peer["rank"] for peer in peers if _is_later_export(peer, record, peer["source_id"] in new_ids)]
         if later_ranks:
             above = min(later_ranks)
             below = max((peer["rank"] for peer in peers if peer["rank"] < above), default=above - 2)
-            record["rank"] = record["top_rank"] = (above + below) / 2
+            _set_rank(record, (above + below) / 2)
         peers.append(record)
+
     # Cancellations with no starts come after the logs beside them, whatever their names.
     top = max((record["rank"] for record in new), default=0.0)
-    for k, record in enumerate((record for record in new if record["first_time"] is None), 1):
-        record["rank"] = record["top_rank"] = top + k
+    undated = [record for record in new if record["first_time"] is None]
+    for k, record in enumerate(undated, 1):
+        _set_rank(record, top + k)
 
 
-def _last_rows(record: Record) -> int:
-    return int(record["rows"] - record["kept_rows"])
+def _is_later_export(peer: Record, record: Record, is_peer_new: bool) -> bool:
+    """Return whether `peer` is clearly a later export than the new log `record`."""
+    own_coverage = Coverage(*record["last_covered_us"])
+    peer_coverage = Coverage(*peer["last_covered_us"])
+    if peer_coverage.last_us <= own_coverage.last_us:
+        return False
+    # A file that was saved after a known log may be a fresh export of an old period, and stays after it.
+    if not is_peer_new and peer["saved_s"] < record["saved_s"]:
+        return False
+    rows_of_last_reading = peer["rows"] - peer["kept_rows"]
+    return is_clearly_earlier(own_coverage, record["rows"], peer_coverage, rows_of_last_reading)
+
+
+def _set_rank(record: Record, rank: float) -> None:
+    record["rank"] = rank
+    record["top_rank"] = rank
 
 
 def exports_of(records: Iterable[Record]) -> dict[int, Export]:
-    """By `sequence`, as a merge takes them."""
+    """Return by `sequence` what a merge must know of each log."""
     exports = {}
     for record in records:
-        is_named = not {"component", "component_from"}.isdisjoint(json.loads(record["read_options"] or "{}"))
-        is_of_one = is_named or (len(record["component_hashes"]) == 1 and record["rows"] > 1)
-        exports[record["sequence"]] = Export(Coverage(*record["covered_us"]), record["network"], is_of_one)
+        options = json.loads(record["read_options"] or "{}")
+        is_named_by_flag = "component" in options or "component_from" in options
+        names_only_one = len(record["component_hashes"]) == 1 and record["rows"] > 1
+        exports[record["sequence"]] = Export(
+            coverage=Coverage(*record["covered_us"]),
+            network=record["network"],
+            is_of_one_component=is_named_by_flag or names_only_one,
+        )
     return exports

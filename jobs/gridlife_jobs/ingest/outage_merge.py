@@ -16,13 +16,20 @@ from gridlife.outages.missing_ids import with_matched_ids
 from gridlife.outages.revisions import DoubtfulMove, Export
 from gridlife_jobs.common.alerts import Alert
 from gridlife_jobs.engines import spark
-from gridlife_jobs.ingest.mixed_ids import files_with_matched_ids, linked_keys
 from gridlife_jobs.ingest.other_outages import note_other_rows, sort_out_other_rows
 from gridlife_jobs.ingest.outage_changes import Difference, difference_of, total_of
-from gridlife_jobs.ingest.outage_search import Footer, Keys, files_with_mixed_ids
+from gridlife_jobs.ingest.outage_search import Footer, Keys, files_with_matched_ids, files_with_mixed_ids, linked_keys
 from gridlife_jobs.ingest.summary import Changes
 from gridlife_jobs.ingest.tables import OUTAGE_ROWS, OUTAGES
-from gridlife_jobs.lake.data_files import CARRIED, DataFile, read_batches, write_data_file, write_data_files
+from gridlife_jobs.lake.data_files import (
+    CARRIED,
+    DataFile,
+    concatenated,
+    read_batches,
+    total_rows,
+    write_data_file,
+    write_data_files,
+)
 from gridlife_jobs.lake.delta_log import RUN_MARK, commits_back_from
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.ownership import is_run_file
@@ -32,8 +39,10 @@ from gridlife_jobs.lake.tables import TABLES
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-#: The next exports will repeat or close the latest outages, so among many those get a small file of their own.
-_RECENT_DAYS, _MANY_ROWS = 60, 50_000
+#: The next exports will repeat or close the outages of the latest days, so those get a small file of their own.
+_RECENT_DAYS = 60
+#: Fewer outages than this stay in one file.
+_MANY_ROWS = 50_000
 #: So many added or removed outages at most return to the driver, to be matched across the parts of a shuffle.
 _MOST_UNPAIRED = 10_000_000
 
@@ -57,13 +66,16 @@ class Merged:
 def merge_all(
     session: "SparkSession", lake: Lake, files: Sequence[DataFile], exports: Mapping[int, Export], alerts: list[Alert]
 ) -> Merged:
-    """`files` are all that `outage_rows` will hold."""
+    """Rebuild `outages` by a shuffle of all the rows. `files` are all that `outage_rows` will hold."""
     rebuilt, carried = sort_out_other_rows(session, lake, alerts)
-    whole = Merged(carried, rebuilt, differences=[Difference(Changes(removed=-sum(file.rows for file in carried)))])
+    # The parts will count the carried rows as removed, since no log has them.
+    correction = Difference(Changes(removed=-total_rows(carried)))
+    whole = Merged(added=carried, removed=rebuilt, differences=[correction])
     if not files and not rebuilt:
         return whole
-    part_count = 1 + sum(file.rows for file in (*files, *rebuilt)) // spark.PART_ROWS
-    merge = partial(_merge, lake.run_folder(OUTAGES), exports, _MOST_UNPAIRED // part_count if rebuilt else 0)
+    part_count = 1 + total_rows([*files, *rebuilt]) // spark.PART_ROWS
+    most_unpaired = _MOST_UNPAIRED // part_count if rebuilt else 0
+    merge = partial(_merge, lake.run_folder(OUTAGES), exports, most_unpaired)
     matched = files_with_matched_ids(session, files, exports, scratch_folder(lake, lake.run_id(OUTAGES.writer)))
     inputs = [spark.Rows(OUTAGE_ROWS, matched), spark.Rows(OUTAGES, rebuilt)]
     for part in spark.run_by_key(session, "Merging outages", inputs, "event_id", merge, or_else="start_time"):
@@ -75,11 +87,13 @@ def merge_all(
 
 
 def tables_agree(lake: Lake) -> bool:
-    """Whether one ingest was the last to change any row of `outage_rows` and of `outages`."""
+    """Return whether the same ingest was the last to change any row of `outage_rows` and of `outages`."""
     run_ids = set()
     for table in (OUTAGE_ROWS, OUTAGES):
         version = lake.last_change(table)
-        commit = None if version is None else next(commits_back_from(lake.folder(table), version), None)
+        if version is None:
+            return False
+        commit = next(commits_back_from(lake.folder(table), version), None)
         if commit is None or RUN_MARK not in commit.info or commit.info.get("operation") == "RESTORE":
             return False
         run_ids.add(commit.info[RUN_MARK])
@@ -94,9 +108,9 @@ def merge_touched(
     touched: pa.Table,
     alerts: list[Alert],
 ) -> Merged | None:
-    """Merge again only the outages that the `touched` rows bear on, which are those that come and go.
+    """Merge again only the outages that the `touched` rows bear on. Those are the rows that come and go.
 
-    None if that cannot be done: they have too many rows, or lie in a file that may hold another tool's.
+    Return None if that cannot be done, because the outages have too many rows or lie in a file of another tool.
     """
     # The files that go count too, since their rows may have lent an id or borrowed one.
     footers = {file: Footer.of(file) for file in {*files, *lake.files(OUTAGE_ROWS)}}
@@ -108,23 +122,26 @@ def merge_touched(
     tasks = [(OUTAGE_ROWS.name, file) for file in files if keys.may_be_in(footers[file])]
     tasks += [(OUTAGES.name, file) for file in merged_files if keys.may_be_in(Footer.of(file))]
     folder = lake.run_folder(OUTAGES)
-    found = list(filter(None, spark.run_tasks(session, "Finding outages", partial(_split, keys, folder), tasks)))
+    splits = spark.run_tasks(session, "Finding outages", partial(_split, keys, folder), tasks)
+    found = [split for split in splits if split is not None]
+    log_rows = concatenated(OUTAGE_ROWS, (split.matches for split in found if split.table == OUTAGE_ROWS.name))
+    stored_outages = concatenated(OUTAGES, (split.matches for split in found if split.table == OUTAGES.name))
     removed = [split.file for split in found if split.table == OUTAGES.name]
-    rows = [
-        pa.concat_tables([table.schema.empty_table(), *(split.matches for split in found if split.table == table.name)])
-        for table in (OUTAGE_ROWS, OUTAGES)
-    ]
     is_foreign = any(not is_run_file(lake.folder(OUTAGES), file.path) for file in removed)
-    if is_foreign or len(rows[0]) > 2 * spark.PART_ROWS:
+    if is_foreign or len(log_rows) > 2 * spark.PART_ROWS:
         return None
+
     note_other_rows(lake, alerts)
-    merged = _merge(folder, exports, _MOST_UNPAIRED if removed else 0, [with_matched_ids(rows[0], exports), rows[1]])
+    most_unpaired = _MOST_UNPAIRED if removed else 0
+    merged = _merge(folder, exports, most_unpaired, [with_matched_ids(log_rows, exports), stored_outages])
     merged.added += [file for split in found for file in split.rest]
     merged.removed = removed
     return merged
 
 
 class _Split(NamedTuple):
+    """A file's rows that have some keys, apart from its others."""
+
     table: str
     file: DataFile
     matches: pa.Table
@@ -133,7 +150,7 @@ class _Split(NamedTuple):
 
 
 def _split(keys: Keys, folder: Path, task: tuple[str, DataFile]) -> _Split | None:
-    """None if the file has no row with these keys."""
+    """Take the rows with these keys out of one table's file. Return None if it has none."""
     name, file = task
     batches = [(rows, keys.match(rows)) for rows in read_batches(file, TABLES[name])]
     if not any(matches.true_count for _, matches in batches):
@@ -144,11 +161,20 @@ def _split(keys: Keys, folder: Path, task: tuple[str, DataFile]) -> _Split | Non
 
 
 def _merge(folder: Path, exports: Mapping[int, Export], most_unpaired: int, parts: list[pa.Table]) -> Merged:
-    """`parts` are the rows of some outages, and those outages as the lake has them now."""
+    """Merge and write some outages. `parts` are their rows in the logs, and those outages as the lake has them now."""
     rows, stored = parts
     outages, first_held, doubtful_moves = merge_outages(rows.to_pandas(), exports)
     start_us = outages["start_time"].cast(pa.int64()).to_numpy()
-    is_recent = (start_us > start_us.max(initial=0) - _RECENT_DAYS * US_PER_DAY) | (len(outages) < _MANY_ROWS)
-    shares = (outages.filter(chosen) for chosen in (~is_recent, is_recent) if chosen.any())
-    files = [write_data_file(folder, OUTAGES, share) for share in shares]
-    return Merged(files, [], first_held, doubtful_moves, [difference_of(stored, outages, most_unpaired)])
+    is_recent = start_us > start_us.max(initial=0) - _RECENT_DAYS * US_PER_DAY
+    if len(outages) < _MANY_ROWS:
+        is_recent[:] = True
+    files = []
+    for is_chosen in (~is_recent, is_recent):
+        if is_chosen.any():
+            files.append(write_data_file(folder, OUTAGES, outages.filter(is_chosen)))
+    return Merged(
+        added=files,
+        first_held=first_held,
+        doubtful_moves=doubtful_moves,
+        differences=[difference_of(stored, outages, most_unpaired)],
+    )

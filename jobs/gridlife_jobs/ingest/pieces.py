@@ -1,7 +1,7 @@
 """Parses files on the executors, sharing a large one out in pieces."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -16,7 +16,7 @@ from gridlife.readers.delimited import UnsplittableError
 from gridlife.readers.extract import extract_of, size_bytes
 from gridlife.readers.findings import RowFindings
 from gridlife.readers.rows import Reject
-from gridlife_jobs.ingest.rejects_file import RejectsFile, read_rejects_file
+from gridlife_jobs.ingest.rejects import RejectsFile, read_rejects_file
 from gridlife_jobs.lake.data_files import WINDOW_ROWS, DataFile
 from gridlife_jobs.sources.identity import QUICK_CHECK_BYTES, Input, all_good
 from gridlife_jobs.study import Study
@@ -27,11 +27,12 @@ T = TypeVar("T")
 
 #: A plain text or Parquet file of twice this size or more is shared out between executors.
 PIECE_BYTES = 48 * MIB
+_WORKBOOK_STARTS = (b"PK", b"\xd0\xcf")
 
 
 @dataclass(frozen=True)
 class Reader(Generic[F, D]):
-    """One kind of file. A layout is whatever `plan` makes, with a method `pieces`."""
+    """The functions that read one kind of file. A layout is whatever `plan` makes, with a method `pieces`."""
 
     table: str
     plan: Callable[[Input], Any]
@@ -45,7 +46,7 @@ class Reader(Generic[F, D]):
 
 @dataclass
 class Parsed(Generic[F, D]):
-    """A file or a piece. Data and reject files come with the number of lines before their piece."""
+    """A parsed file or piece. Its data and reject files each come with the number of lines before their piece."""
 
     input: Input
     findings: F
@@ -56,16 +57,20 @@ class Parsed(Generic[F, D]):
 
     @property
     def description(self) -> D:
+        """Return what the reader made of the whole file."""
         assert self.judged is not None
         return self.judged
 
     def rejects(self) -> Iterator[pa.Table]:
+        """Yield the rejected rows, with their line numbers in the whole file."""
         for path, lines_before in self.rejects_files.items():
             yield from read_rejects_file(path, lines_before)
 
 
 @dataclass(frozen=True)
 class _Task:
+    """A piece of a file with the file's layout, or a whole file, which the executor then plans itself."""
+
     input: Input
     layout: Any = None
     piece: Piece | None = None
@@ -77,10 +82,11 @@ class ParsedFiles(NamedTuple, Generic[F, D]):
 
 
 def parse_files(study: Study, reader: Reader[F, D], inputs: Sequence[Input], folder: Path) -> ParsedFiles[F, D]:
-    """Their rows are written to `folder`. Small files with no rows are found without Spark."""
+    """Parse files on the executors, and write their rows to `folder`. A small empty file needs no Spark."""
     from gridlife_jobs.engines import spark, spark_session  # executors import this module, and need no Spark
 
     def parse_all(tasks: list[list[_Task]]) -> list[list[Parsed[F, D] | InputError]]:
+        """Run each file's tasks, and return their results grouped in the same way."""
         flat = [task for file_tasks in tasks for task in file_tasks]
         if not flat:
             return []
@@ -92,37 +98,48 @@ def parse_files(study: Study, reader: Reader[F, D], inputs: Sequence[Input], fol
     empty: list[tuple[Input, NoRowsError]] = []
 
     def with_rows(outcomes: Iterable[tuple[Input, T | InputError]]) -> list[T]:
+        """Note the files that have no rows in `empty`, raise for any other error, and return the rest."""
         outcomes = list(outcomes)
         empty.extend((source, outcome) for source, outcome in outcomes if isinstance(outcome, NoRowsError))
         return all_good(outcome for _, outcome in outcomes if not isinstance(outcome, NoRowsError))
 
     tasks = with_rows((source, or_error(_split, reader, source, source is inputs[0])) for source in inputs)
     results = parse_all(tasks)
-    again = [
-        k
-        for k, file_results in enumerate(results)
-        if any(isinstance(result, UnsplittableError) for result in file_results)
-    ]
-    whole_files = [[_Task(tasks[k][0].input)] for k in again]
-    for k, whole_file, parsed_again in zip(again, whole_files, parse_all(whole_files), strict=True):
-        tasks[k], results[k] = whole_file, parsed_again
-    parsed = with_rows(
-        (file_tasks[0].input, or_error(_join, reader, file_tasks[0], file_results))
-        for file_tasks, file_results in zip(tasks, results, strict=True)
-    )
+
+    # A file whose quoted cells span lines cannot be cut into pieces, so it is parsed again whole.
+    unsplittable = []
+    for k, file_results in enumerate(results):
+        if any(isinstance(result, UnsplittableError) for result in file_results):
+            unsplittable.append(k)
+            tasks[k] = [_Task(tasks[k][0].input)]
+    second_results = parse_all([tasks[k] for k in unsplittable])
+    for k, file_results in zip(unsplittable, second_results, strict=True):
+        results[k] = file_results
+
+    joined = []
+    for file_tasks, file_results in zip(tasks, results, strict=True):
+        first = file_tasks[0]
+        joined.append((first.input, or_error(_join, reader, first, file_results)))
+    parsed = with_rows(joined)
     return ParsedFiles(parsed, empty)
 
 
 def _split(reader: Reader[F, D], file: Input, is_first: bool) -> list[_Task]:
-    if is_first and size_bytes(file.path) < QUICK_CHECK_BYTES:
-        reader.plan(file)
-    if size_bytes(file.path) < PIECE_BYTES // 2 or first_bytes(file.path).startswith((b"PK", b"\xd0\xcf")):
+    """Return a task for each piece of a large file, or one task for the whole file."""
+    size = size_bytes(file.path)
+    if is_first and size < QUICK_CHECK_BYTES:
+        reader.plan(file)  # so that a wrong flag is found before Spark starts
+    if size < PIECE_BYTES // 2 or first_bytes(file.path).startswith(_WORKBOOK_STARTS):
         return [_Task(file)]
     layout = reader.plan(file)
-    return [_Task(file, layout, piece) for piece in layout.pieces(PIECE_BYTES)] or [_Task(file)]
+    pieces = layout.pieces(PIECE_BYTES)
+    if not pieces:
+        return [_Task(file)]
+    return [_Task(file, layout, piece) for piece in pieces]
 
 
 def _parse(reader: Reader[F, D], folder: Path, task: _Task) -> Parsed[F, D]:
+    """Parse a file or a piece on an executor, and write its good and its rejected rows."""
     file = task.input
     layout = task.layout or reader.plan(file)
     parsed: Parsed[F, D] = Parsed(file, reader.findings())
@@ -142,11 +159,15 @@ def _parse(reader: Reader[F, D], folder: Path, task: _Task) -> Parsed[F, D]:
             if sum(map(len, waiting)) >= reader.rows_a_file:
                 flush()
         flush()
-    parsed.rejects_files = dict.fromkeys(filter(None, [rejects_file.path]), 0)
-    return parsed if task.piece else replace(parsed, judged=reader.judge(layout, parsed.findings))
+    if rejects_file.path:
+        parsed.rejects_files[rejects_file.path] = 0
+    if task.piece is None:
+        parsed.judged = reader.judge(layout, parsed.findings)
+    return parsed
 
 
 def _join(reader: Reader[F, D], first: _Task, results: list[Parsed[F, D] | InputError]) -> Parsed[F, D]:
+    """Join the results of a file's pieces, and judge the whole file if it was in pieces."""
     whole: Parsed[F, D] = Parsed(first.input, reader.findings())
     for piece in results:
         if isinstance(piece, InputError):
@@ -157,4 +178,6 @@ def _join(reader: Reader[F, D], first: _Task, results: list[Parsed[F, D] | Input
         whole.judged = piece.judged
     if not extract_of(first.input.path) and file_state(first.input.path) != first.input.state:
         raise InputError(f"{first.input.path}: the file changed while it was being read. Run the ingest again.")
-    return replace(whole, judged=reader.judge(first.layout, whole.findings)) if first.piece else whole
+    if first.piece is not None:
+        whole.judged = reader.judge(first.layout, whole.findings)
+    return whole

@@ -26,6 +26,8 @@ from gridlife_jobs.study import Study
 
 @dataclass(frozen=True)
 class Preview:
+    """What `preview` shows of one source."""
+
     path: Path
     facts: dict[str, Any]
     headers: dict[str, str]
@@ -37,41 +39,53 @@ class Preview:
 
 
 def weather_preview(path: Path, options: WeatherOptions) -> Preview:
+    """Read a weather file, with a column for the site or the converter if it has several."""
     from gridlife.readers.weather.frame import read_whole
     from gridlife.readers.weather.layout import site_and_converter
 
     reading = read_whole(path, options)
-    said, spans = reading.description, list(reading.spans.values())
-    quantities = [name for name in QUANTITIES if any(name in span.quantities for span in spans)]
+    description = reading.description
+    spans = list(reading.spans.values())
     ids = {series: site_and_converter(series) for series in reading.rows}
-    sites, converters = ({pair[k] for pair in ids.values()} - {""} for k in (0, 1))
-    names = [name for name, held in (("site_id", sites), ("converter_id", converters)) if len(held) > 1]
-    parts = (
-        reading.rows[series]
-        .append_column("site_id", pa.repeat(site, len(reading.rows[series])))
-        .append_column("converter_id", pa.repeat(converter, len(reading.rows[series])))
-        for series, (site, converter) in sorted(ids.items())
-    )
-    rows = pa.concat_tables(part.select([*names, *reading.columns]) for part in parts)
-    north, east = spans[0].place or (said.latitude, said.longitude)
+    sites = {site for site, _ in ids.values() if site}
+    converters = {converter for _, converter in ids.values() if converter}
+    has_several_sites = len(sites) > 1
+    has_several_converters = len(converters) > 1
+    id_columns = []
+    if has_several_sites:
+        id_columns.append("site_id")
+    if has_several_converters:
+        id_columns.append("converter_id")
+
+    parts = []
+    for series, (site, converter) in sorted(ids.items()):
+        part = reading.rows[series]
+        part = part.append_column("site_id", pa.repeat(site, len(part)))
+        part = part.append_column("converter_id", pa.repeat(converter, len(part)))
+        parts.append(part.select([*id_columns, *reading.columns]))
+    rows = pa.concat_tables(parts)
+
+    latitude_deg, longitude_deg = spans[0].place or (description.latitude, description.longitude)
     facts = {
-        "format": said.format,
-        "sites": len(sites) if len(sites) > 1 else None,
-        "converters": len(converters) if len(converters) > 1 else None,
-        "latitude_deg": north if len(sites) <= 1 else None,
-        "longitude_deg": east if len(sites) <= 1 else None,
-        "timezone": said.timezone,
+        "format": description.format,
+        "sites": len(sites) if has_several_sites else None,
+        "converters": len(converters) if has_several_converters else None,
+        "latitude_deg": None if has_several_sites else latitude_deg,
+        "longitude_deg": None if has_several_sites else longitude_deg,
+        "timezone": description.timezone,
         "first_time": pc.min(rows["time"]).as_py(),
         "last_time": pc.max(rows["time"]).as_py(),
         "step_s": spans[0].step_s,
-        "wind_height_m": said.wind_height_m,
+        "wind_height_m": description.wind_height_m,
     }
+    quantities = [name for name in QUANTITIES if any(name in span.quantities for span in spans)]
     longest_s = max((span.last_us - span.first_us) / 1e6 + (span.step_s or 0) for span in spans)
-    notes = [*said.notes, *_frozen_notes(reading.rows.values()), *_shortcomings(quantities, longest_s)]
-    return Preview(path, facts, said.headers, reading.counts, notes, reading.rejects, rows)
+    notes = [*description.notes, *_frozen_notes(reading.rows.values()), *_shortcomings(quantities, longest_s)]
+    return Preview(path, facts, description.headers, reading.counts, notes, reading.rejects, rows)
 
 
 def _frozen_notes(series: Iterable[pa.Table]) -> list[str]:
+    """Return a note for each quantity that stays at one value for many hours."""
     from gridlife.converters.profile.repairs import has_frozen_values
 
     frozen = (
@@ -87,11 +101,13 @@ def _frozen_notes(series: Iterable[pa.Table]) -> list[str]:
 
 
 def _shortcomings(quantities: list[str], span_s: float) -> list[str]:
+    """Return a note for each reason why a file is not enough to estimate a life."""
     notes = []
-    for kind, driver in (("PV", POA if POA in quantities else GHI), ("wind", WIND)):
-        if lacking := [
-            name for name in (POWER if POWER in quantities else driver, TEMPERATURE) if name not in quantities
-        ]:
+    irradiance = POA if POA in quantities else GHI
+    for kind, weather_driver in (("PV", irradiance), ("wind", WIND)):
+        driver = POWER if POWER in quantities else weather_driver
+        lacking = [name for name in (driver, TEMPERATURE) if name not in quantities]
+        if lacking:
             notes.append(
                 f"The file has no {' and no '.join(lacking)}, so a {kind} converter would need another file for the "
                 "same site."
@@ -105,28 +121,32 @@ def _shortcomings(quantities: list[str], span_s: float) -> list[str]:
 
 
 def outages_preview(path: Path, options: OutageOptions) -> Preview:
+    """Read a log, and merge its rows into outages."""
     from gridlife.readers.outages.frame import read_log
 
     log = read_log(path, options)
-    rows, said = log.outages.drop_columns(["utc_offset_min", "steps"]), log.description
+    rows = log.outages.drop_columns(["utc_offset_min", "steps"])
+    description = log.description
     facts = {
-        "timezone": said.timezone,
+        "timezone": description.timezone,
         "components": pc.count_distinct(rows["component_id"]).as_py(),
         "first_start": pc.min(rows["start_time"]).as_py(),
         "last_start": pc.max(rows["start_time"]).as_py(),
         "planned": pc.sum(rows["planned"]).as_py(),
         "open": rows["end_time"].null_count,
     }
-    return Preview(path, facts, said.headers, log.counts, said.notes, log.rejects, rows)
+    return Preview(path, facts, description.headers, log.counts, description.notes, log.rejects, rows)
 
 
 def converters_preview(path: Path, options: ReadOptions) -> Preview:
+    """Read a list of converters."""
     from gridlife.readers.converter_list import read_converters
 
     return _list_preview(path, read_converters(path, options))
 
 
 def components_preview(path: Path, options: ComponentOptions) -> Preview:
+    """Read a register of components."""
     return _list_preview(path, read_components(path, options))
 
 
@@ -144,6 +164,7 @@ _PREVIEWS: dict[str, Callable[[Path, Any], Preview]] = {
 
 
 def preview_of(kind: str, study: Study, location: Location, options: ReadOptions) -> Preview:
+    """Read one source of any kind, and add the lines that would name it in a study."""
     shown = _read(kind, study, location, options)
     source: dict[str, Any] = location.as_source() if isinstance(location, Relation) else {"path": location}
     if kind == "weather" and "site_id" not in shown.headers:
@@ -157,9 +178,11 @@ def _read(kind: str, study: Study, location: Location, options: ReadOptions) -> 
     if isinstance(location, Relation):
         if location.url is None:
             raise InputError("preview does not start Spark, so it cannot show a table or a query of the Spark session.")
-    elif not ((path := located(location)) / "_delta_log").is_dir():
-        return _PREVIEWS[kind](path, options)
+    else:
+        path = located(location)
+        if not (path / "_delta_log").is_dir():
+            return _PREVIEWS[kind](path, options)
     sources = find_sources([location])
     sources.check_some([location])
     with tempfile.TemporaryDirectory(prefix="gridlife-preview-") as folder:
-        return _PREVIEWS[kind](sources.set_aside(study, Path(folder))[0].path, options)
+        return _PREVIEWS[kind](sources.stage(study, Path(folder))[0].path, options)

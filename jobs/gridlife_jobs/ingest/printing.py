@@ -1,8 +1,8 @@
-"""Ingests and previews on standard output."""
+"""Prints ingests and previews on standard output."""
 
 import datetime as dt
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from gridlife.core.phrases import counted, duration, first_and_more
@@ -19,20 +19,32 @@ if TYPE_CHECKING:
 def _short(value: object) -> object:
     if isinstance(value, dt.datetime):
         return f"{value:%Y-%m-%d %H:%M:%S}Z"
-    return f"{value:.7g}" if isinstance(value, float) else value
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return value
+
+
+def _ingest_as_json(summary: "IngestSummary") -> dict[str, Any]:
+    files = [
+        {"file": file.path, "format": file.format, "columns": file.headers, "notes": file.notes} | file.counts.as_dict()
+        for file in summary.files
+    ]
+    return {
+        "table": summary.table,
+        "run_id": summary.run_id,
+        **summary.totals(),
+        "notes": summary.notes,
+        "warnings": [warning.as_record() for warning in summary.warnings()],
+        "files": files,
+        "unchanged": summary.unchanged,
+        "sites": summary.sites,
+    }
 
 
 def print_ingest(summary: "IngestSummary", as_json: bool) -> None:
+    """Print what an ingest read and changed, and the sites that it touched."""
     if as_json:
-        files = [
-            {"file": f.path, "format": f.format, "columns": f.headers, "notes": f.notes, **f.counts.as_dict()}
-            for f in summary.files
-        ]
-        whole = {"table": summary.table, "run_id": summary.run_id, **summary.totals(), "notes": summary.notes}
-        warnings = [warning.as_record() for warning in summary.warnings()]
-        dump_json(
-            {**whole, "warnings": warnings, "files": files, "unchanged": summary.unchanged, "sites": summary.sites}
-        )
+        dump_json(_ingest_as_json(summary))
         return
     if summary.files:
         formats = ", ".join(sorted({file.format for file in summary.files}))
@@ -51,30 +63,31 @@ def print_ingest(summary: "IngestSummary", as_json: bool) -> None:
     for note in summary.notes:
         print(note)
     if summary.sites:
-        _sites(summary.sites)
+        _print_sites(summary.sites)
 
 
-def _sites(sites: Sequence[Mapping[str, Any]]) -> None:
-    shown = {f">{COVERAGE_HEADINGS[name].lower()}": COVERAGE_COLUMNS[name] for name in shown_quantities(sites)}
+def _print_sites(sites: Sequence[Mapping[str, Any]]) -> None:
+    """Print a table of the sites, and the meaning of each flag that one of them has."""
+    quantities = shown_quantities(sites)
+    coverage_headings = [f">{COVERAGE_HEADINGS[name].lower()}" for name in quantities]
 
-    def row(site: Mapping[str, Any]) -> Iterator[object]:
-        yield from (site["site_id"], site["first_time"].date(), site["last_time"].date())
-        yield site["step_s"] and duration(site["step_s"])
-        yield from (f"{site[name]:.0%}" if site[name] else "-" for name in shown.values())
-        yield site["flags"]
+    def row(site: Mapping[str, Any]) -> list[object]:
+        step = duration(site["step_s"]) if site["step_s"] else site["step_s"]
+        shares = [site[COVERAGE_COLUMNS[name]] for name in quantities]
+        coverages = [f"{share:.0%}" if share else "-" for share in shares]
+        return [site["site_id"], site["first_time"].date(), site["last_time"].date(), step, *coverages, site["flags"]]
 
     print()
-    print_table(
-        ("site", "from", "to", ">step", *shown, "flags"),
-        map(list, map(row, sites[:MOST_ROWS])),
-    )
+    print_table(("site", "from", "to", ">step", *coverage_headings, "flags"), map(row, sites[:MOST_ROWS]))
     print_more(len(sites), "gridlife export sites")
     raised = {flag for site in sites for flag in site["flags"].split(", ")}
-    if meanings := [f"{flag}: {meaning}" for flag, meaning in SITE_FLAGS.items() if flag in raised]:
+    meanings = [f"{flag}: {meaning}" for flag, meaning in SITE_FLAGS.items() if flag in raised]
+    if meanings:
         print("", *meanings, sep="\n")
 
 
 def print_preview(shown: "Preview", as_csv: bool, as_json: bool) -> None:
+    """Print a preview as tables, as JSON, or as its clean rows in CSV with the rest on standard error."""
     if as_csv:
         write_csv(shown.rows.schema, [shown.rows], sys.stdout.buffer)
         rejects = (f"line {reject.line}: {reject.reason}" for reject in shown.rejects[:MOST_ROWS])
@@ -86,15 +99,13 @@ def print_preview(shown: "Preview", as_csv: bool, as_json: bool) -> None:
         facts = {"file": shown.path, **shown.facts, "columns": shown.headers, **shown.counts.as_dict()}
         dump_json({**facts, "notes": shown.notes, "rejects": rejects_shown, "study": shown.study_lines})
         return
-    print_table(
-        ("file", str(shown.path)), [(name, _short(value)) for name, value in shown.facts.items() if value is not None]
-    )
+    known_facts = [(name, _short(value)) for name, value in shown.facts.items() if value is not None]
+    print_table(("file", str(shown.path)), known_facts)
     print()
     print_table(("column", "read from"), shown.headers.items())
     print()
-    print_table(
-        shown.rows.column_names, ([_short(value) for value in row.values()] for row in shown.rows[:5].to_pylist())
-    )
+    first_rows = [[_short(value) for value in row.values()] for row in shown.rows[:5].to_pylist()]
+    print_table(shown.rows.column_names, first_rows)
     print(f"\n{shown.counts}")
     for reject in shown.rejects[:MOST_ROWS]:
         print(f"Rejected, line {reject.line}: {reject.reason}")

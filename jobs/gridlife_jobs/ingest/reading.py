@@ -1,4 +1,4 @@
-"""The frame of every ingest: its run, its sources, and its record of them."""
+"""What every ingest does: it opens a run, identifies its sources, and records them at the end."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -30,15 +30,18 @@ class Ingest:
     #: A list for each request.
     groups: list[list[Input]]
     summary: IngestSummary
+    #: By id, the new rows of `sources`.
     read: dict[int, KnownSource] = field(default_factory=dict)
+    #: The sources that leave the lake.
     dropped_ids: set[int] = field(default_factory=set)
 
     @property
     def inputs(self) -> list[Input]:
+        """Return the sources of all the requests."""
         return [source for group in self.groups for source in group]
 
     def changed_inputs(self, again: bool) -> list[Input]:
-        """Those that must be read. The summary names the others."""
+        """Return the sources that must be read, and name the others in the summary."""
         has_table = self.lake.has(TABLES[self.summary.table])
         changed = [source for source in self.inputs if again or not source.is_unchanged or not has_table]
         changed_ids = {source.source_id for source in changed}
@@ -46,18 +49,22 @@ class Ingest:
         return changed
 
     def note_read(self, source: Input, rows: int) -> None:
-        read = source.as_read(self.lake, self.study, self.is_input, rows)
+        """Note that a source was read, and how many of its rows the lake now holds."""
+        record = source.as_read(self.lake, self.study, self.is_input, rows)
         known = source.known
         # A list is read every time. That alone is no change to its record.
-        is_same = known and known == with_values(read, run_id=known.run_id, file_state=known.file_state)
-        self.read[source.source_id] = known if known and is_same and not self.is_input else read
+        if known and not self.is_input:
+            is_same = known == with_values(record, run_id=known.run_id, file_state=known.file_state)
+            if is_same:
+                record = known
+        self.read[source.source_id] = record
 
     def have_options_worked(self, source: Input) -> bool:
-        """Whether they have ever found a row, so that a `--where` which now keeps none is not mistyped."""
+        """Return whether its options ever found a row, so that a `--where` which keeps none is no typo."""
         return any(old.rows and same_options(old.read_options, source.options_json) for old in self.known)
 
     def note_empty(self, empty: Sequence[tuple[Input, NoRowsError]], has_other_rows: bool, replace: bool) -> None:
-        """A source with no rows covers no time, so the lake keeps all that it gave before."""
+        """Note the sources that have no rows. They cover no time, so the lake keeps all that they gave before."""
         if replace and not has_other_rows:
             raise InputError("There are no rows to put in place of the lake's, so --replace has changed nothing.")
         for source, cause in empty:
@@ -78,22 +85,24 @@ def ingesting(
     is_input: bool = False,
     try_file: Callable[[Path, Any], object] | None = None,
 ) -> Iterator[Ingest]:
-    """Yields the open ingest. Its warnings are logged once it counts.
+    """Open a run and yield its ingest. The sources are recorded at the end, and warnings logged once it counts.
 
     `try_file` gets the first file and its options before the lake is touched, if that file is small.
     """
     lake = Lake(study.lake)
     found = [request.find(lake) for request in requests]
-    if try_file and found and (small := found[0].first_small_file(QUICK_CHECK_BYTES)):
-        with suppress(NoRowsError):
-            try_file(small, requests[0].options)
+    if try_file and found:
+        small_file = found[0].first_small_file(QUICK_CHECK_BYTES)
+        if small_file:
+            with suppress(NoRowsError):
+                try_file(small_file, requests[0].options)
     paths = [location for request in requests for location in request.locations]
     options = requests[0].options.model_dump() if requests else {}
     arguments = {"paths": paths, **arguments, **options}
     inputs: dict[str, str] = {}
     with recorded_run(lake, study, f"ingest {kind}", arguments, None, inputs) as run_id:
         named = [
-            request.named(sources.set_aside(study, scratch_folder(lake, run_id)))
+            request.named(sources.stage(study, scratch_folder(lake, run_id)))
             for request, sources in zip(requests, found, strict=True)
         ]
         all_named = [source for group in named for source in group]
@@ -101,7 +110,8 @@ def ingesting(
         identified = iter(identify(all_named, known))
         summary = IngestSummary(kind, run_id, passed_over=[path for sources in found for path in sources.passed_over])
         for request, sources in zip(requests, found, strict=True):
-            summary.empty += [] if sources.files or sources.relations else map(str, request.locations)
+            if not sources.files and not sources.relations:
+                summary.empty += map(str, request.locations)
         groups = [[next(identified) for _ in group] for group in named]
         ingest = Ingest(study, lake, is_input, known, groups, summary)
         inputs |= ingest_inputs(ingest.inputs)

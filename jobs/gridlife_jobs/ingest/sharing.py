@@ -18,33 +18,45 @@ _GROUPS = (("weather",), ("outages",), ("converters", "components"))
 
 
 def check_inputs_do_not_mix(study: Study, lake: Lake) -> None:
-    """A study that lists no input of a kind simply uses what the lake has of it."""
-    others: dict[object, KnownSource] = {}
+    """Refuse a study whose inputs differ from those of another study of this lake.
+
+    A study that lists no input of a kind simply uses what the lake has of it.
+    """
+    # One source stands for all that a study brought in of a kind.
+    examples: dict[object, KnownSource] = {}
     for source in stored_sources(lake):
-        others.setdefault((source.study, source.study_file, source.kind, source.is_input), source)
-    for source in (located_now(source, lake, study) for source in others.values()):
+        examples.setdefault((source.study, source.study_file, source.kind, source.is_input), source)
+    for example in examples.values():
+        source = located_now(example, lake, study)
         kinds = next(group for group in _GROUPS if source.kind in group)
         own = _declared(study, kinds)
         if not own or source.is_from(study):
             continue
-        if not source.is_input and source.kind not in ACCUMULATING:
-            check_lists_do_not_mix(study, [source])
-        theirs = _declared(_owner(source, lake), kinds) if source.is_input else []
+        if not source.is_input:
+            if source.kind not in ACCUMULATING:
+                check_lists_do_not_mix(study, [source])
+            continue
+        theirs = _declared(_owner(source, lake), kinds)
+        if not theirs or own == theirs:
+            continue
         # Two files with one name are stages of one study, if one only adds to the other's inputs.
         is_nested = all(entry in own for entry in theirs) or all(entry in theirs for entry in own)
-        if theirs and own != theirs and not (source.study == study.name and is_nested):
+        if source.study != study.name or not is_nested:
             raise _clash(study, source)
 
 
 def check_lists_do_not_mix(study: Study, known: Iterable[KnownSource]) -> None:
-    """For lists that a command brings in for a study of its own."""
+    """Refuse to bring in a study's lists if any of the `known` ones came from another study's file."""
     for source in known:
         if study.file and source.study_file and source.study != study.name and not source.is_from(study):
             raise _clash(study, source)
 
 
 def _owner(source: KnownSource, lake: Lake) -> Study:
-    """As its file is now, since two studies may have changed together; or else with the inputs of its last run."""
+    """Return the study that brought a source in.
+
+    Its file is read as it is now, since two studies may have changed together. Failing that, its last run gives it.
+    """
     if source.study_file:
         with suppress(InputError):
             return read_study_file(Path(source.study_file))
@@ -54,7 +66,7 @@ def _owner(source: KnownSource, lake: Lake) -> Study:
 
 
 def _given_only(inputs: dict[str, list[dict[str, Any]]]) -> Any:
-    """A run records every key of a source, and an empty one must not hide the study's option of that name."""
+    """Drop the empty keys that a run records, which would hide the study's options of the same names."""
     return {
         kind: [{key: value for key, value in entry.items() if value not in (None, [], {})} for entry in entries]
         for kind, entries in inputs.items()
@@ -62,6 +74,7 @@ def _given_only(inputs: dict[str, list[dict[str, Any]]]) -> Any:
 
 
 def _declared(study: Study, kinds: Sequence[str]) -> list[dict[str, Any]]:
+    """Return a study's inputs of these kinds with full paths and all their options, so that they compare."""
     declared = []
     for kind, source in study.inputs.sources():
         if kind in kinds:

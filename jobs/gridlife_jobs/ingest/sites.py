@@ -17,14 +17,17 @@ Record = Mapping[str, Any]
 
 # Reanalysis grids are up to 70 km wide, so files for one site can honestly lie some way apart.
 _SAME_SITE_KM = 100.0
+_EARTH_DIAMETER_KM = 12_742
+#: The survey of a window also sees the rows this far beyond its edges.
 _CONTEXT_US = 3 * 3600 * 1_000_000
 
 
 def check_one_place(site: str, sources: Sequence[Record]) -> None:
-    """`sources` are the site's rows of `source_files`."""
+    """Refuse files of one site that lie far apart. `sources` are the site's rows of `source_files`."""
     placed = [source for source in sources if source["latitude_deg"] is not None]
     for source in placed[1:]:
-        if (apart_km := _distance_km(placed[0], source)) > _SAME_SITE_KM:
+        apart_km = _distance_km(placed[0], source)
+        if apart_km > _SAME_SITE_KM:
             raise InputError(
                 f"{source['source_file']} lies {apart_km:,.0f} km from {placed[0]['source_file']}, yet both are for "
                 f"site {site!r}. "
@@ -34,29 +37,31 @@ def check_one_place(site: str, sources: Sequence[Record]) -> None:
 
 
 def _distance_km(one: Record, other: Record) -> float:
-    (north, east), (other_north, other_east) = (
-        (math.radians(s["latitude_deg"]), math.radians(s["longitude_deg"])) for s in (one, other)
+    """Return the distance between two places along the great circle, by the haversine formula."""
+    latitude = math.radians(one["latitude_deg"])
+    other_latitude = math.radians(other["latitude_deg"])
+    longitude_difference = math.radians(one["longitude_deg"]) - math.radians(other["longitude_deg"])
+    haversine = (
+        math.sin((latitude - other_latitude) / 2) ** 2
+        + math.cos(latitude) * math.cos(other_latitude) * math.sin(longitude_difference / 2) ** 2
     )
-    chord = (
-        math.sin((north - other_north) / 2) ** 2
-        + math.cos(north) * math.cos(other_north) * math.sin((east - other_east) / 2) ** 2
-    )
-    return 12_742 * math.asin(min(1.0, math.sqrt(chord)))
+    return _EARTH_DIAMETER_KM * math.asin(min(1.0, math.sqrt(haversine)))
 
 
-def describe_site(task: tuple[str, Sequence[DataFile], Sequence[Record]]) -> dict[str, Any]:
-    """A row of `sites`, from the site's files and sources. Runs on an executor."""
+def describe_site(site: str, files: Sequence[DataFile], sources: Sequence[Record]) -> dict[str, Any]:
+    """Return a site's row of `sites`, from its files and its rows of `source_files`."""
     from gridlife.converters.profile.quality import Survey
 
-    site, files, sources = task
     quantities = [name for name in QUANTITIES if any(name in source["quantities"].split(",") for source in sources)]
     survey = Survey()
     for start_us, stop_us in window_edges(files):
-        if rows := read_window(files, ["time", *quantities], start_us - _CONTEXT_US, stop_us + _CONTEXT_US):
-            time_us = rows["time"].cast(pa.int64()).to_numpy()
-            first, stop = np.searchsorted(time_us, (start_us, stop_us)).tolist()
-            if first < stop:
-                survey.add(time_us, {name: rows[name].to_numpy() for name in quantities}, first, stop)
+        rows = read_window(files, ["time", *quantities], start_us - _CONTEXT_US, stop_us + _CONTEXT_US)
+        if rows is None:
+            continue
+        time_us = rows["time"].cast(pa.int64()).to_numpy()
+        first, stop = np.searchsorted(time_us, (start_us, stop_us)).tolist()
+        if first < stop:
+            survey.add(time_us, {name: rows[name].to_numpy() for name in quantities}, first, stop)
 
     newest_first = sorted(sources, key=lambda source: -source["sequence"])
     place = next((source for source in newest_first if source["latitude_deg"] is not None), newest_first[0])
@@ -88,5 +93,14 @@ def describe_site(task: tuple[str, Sequence[DataFile], Sequence[Record]]) -> dic
         "spikes": survey.spikes,
         "splices": survey.splices,
         "flags": ", ".join(flags),
-        "converter_id": next((c for s in sources if (c := s["converter_id"]) and site.endswith(f"/{c}")), None),
+        "converter_id": _converter_of(site, sources),
     }
+
+
+def _converter_of(site: str, sources: Sequence[Record]) -> str | None:
+    """Return the converter whose telemetry a site is, if the site is named SITE/ID after one."""
+    for source in sources:
+        converter = source["converter_id"]
+        if converter and site.endswith(f"/{converter}"):
+            return str(converter)
+    return None

@@ -1,7 +1,7 @@
 """What an ingest did, and what of that its operator must hear."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +13,14 @@ from gridlife_jobs.common.gates import GateSettings
 
 @dataclass
 class Changes:
-    """To the rows of the table that an ingest fills."""
+    """The numbers of rows that an ingest added, changed and removed in its table."""
 
     added: int = 0
     changed: int = 0
     removed: int = 0
 
     def __add__(self, other: "Changes") -> "Changes":
-        return Changes(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+        return Changes(self.added + other.added, self.changed + other.changed, self.removed + other.removed)
 
     def __str__(self) -> str:
         return f"{counted(self.added, 'row')} added, {self.changed:,} changed and {self.removed:,} removed"
@@ -28,6 +28,8 @@ class Changes:
 
 @dataclass
 class FileSummary:
+    """What an ingest found in one source."""
+
     path: Path
     format: str
     counts: Counts
@@ -43,6 +45,8 @@ class FileSummary:
 
 @dataclass
 class IngestSummary:
+    """What one ingest read and changed."""
+
     table: str
     run_id: str
     files: list[FileSummary] = field(default_factory=list)
@@ -59,18 +63,21 @@ class IngestSummary:
 
     @property
     def counts(self) -> Counts:
+        """Return the counts of rows, summed over the files."""
         return sum((file.counts for file in self.files), Counts())
 
     @property
     def kept(self) -> int:
+        """Return how many rows of earlier readings stay, summed over the files."""
         return sum(file.kept for file in self.files)
 
     def totals(self) -> dict[str, int]:
+        """Return all the counts, by their names in JSON."""
         changes = {f"rows_{name}": rows for name, rows in vars(self.changes).items()}
         return {**self.counts.as_dict(), **changes, "rows_kept": self.kept}
 
     def file_notes(self) -> dict[str, list[str]]:
-        """Each note once, with the names of the files that have it."""
+        """Return each note once, with the names of the files that have it."""
         noted: dict[str, list[str]] = {}
         for file in self.files:
             for note in file.notes:
@@ -78,10 +85,12 @@ class IngestSummary:
         return noted
 
     def outcome(self) -> str:
+        """Return the line that `run` prints for this ingest."""
         kept = f"; {counted(self.kept, 'earlier row')} kept" if self.kept else ""
         return f"{self.changes}{kept}"
 
     def check_rejects(self, gates: GateSettings) -> None:
+        """Raise a `GateError` if any source has a larger share of rejected rows than the gate allows."""
         for file in self.files:
             if file.counts.rejected:
                 found = _rejects_alert(file)
@@ -89,16 +98,18 @@ class IngestSummary:
                 gates.check("max_rejected_share", share, f"{found.message} Nothing was stored.", **found.fields)
 
     def warnings(self) -> list[Alert]:
+        """Return all that the operator must hear of this ingest."""
         found = [_rejects_alert(file) for file in self.files if file.counts.rejected]
         found += [_kept_alert(file) for file in self.files if file.is_keeping_doubtful]
-        if assumed := [str(file.path) for file in self.files if file.zone_assumed]:
+        assumed = [str(file.path) for file in self.files if file.zone_assumed]
+        if assumed:
             message = f"No time zone is stated in {first_and_more(assumed)}, so the times were read as UTC."
             found.append(alert("zone_assumed", f"{message} If they are local, give --timezone.", sources=len(assumed)))
         if self.empty:
-            found.append(
-                alert("no_rows", f"There are no rows in {first_and_more(self.empty)}.", sources=len(self.empty))
-            )
-        if skipped := len(self.passed_over):
+            message = f"There are no rows in {first_and_more(self.empty)}."
+            found.append(alert("no_rows", message, sources=len(self.empty)))
+        if self.passed_over:
+            skipped = len(self.passed_over)
             message = f"Skipped {counted(skipped, 'file')} not named like a data file, such as {self.passed_over[0]}."
             found.append(alert("files_skipped", message, files=skipped))
         if self.changes.removed and self.table in ("weather", "outages"):
@@ -108,7 +119,8 @@ class IngestSummary:
 
 
 def _rejects_alert(file: FileSummary) -> Alert:
-    rows, rejected = file.counts.read - file.counts.filtered, file.counts.rejected
+    rows = file.counts.read - file.counts.filtered
+    rejected = file.counts.rejected
     first = f" The first is line {file.first_reject.line}: {file.first_reject.reason}." if file.first_reject else ""
     message = f"{file.path}: {rejected:,} of {counted(rows, 'row')} could not be used.{first}"
     return alert("rows_rejected", message, source=str(file.path), rejected=rejected, rows=rows)

@@ -290,8 +290,17 @@ OVERRIDDEN = {
     for table in (CONVERTERS, COMPONENTS)
 }
 TABLES = (
-    *(WEATHER, SITES, SOURCE_FILES, CONVERTERS, OUTAGES, OUTAGE_ROWS, OUTAGE_FILES, COMPONENTS),
-    *(*OVERRIDDEN.values(), REJECTS, SOURCES),
+    WEATHER,
+    SITES,
+    SOURCE_FILES,
+    CONVERTERS,
+    OUTAGES,
+    OUTAGE_ROWS,
+    OUTAGE_FILES,
+    COMPONENTS,
+    *OVERRIDDEN.values(),
+    REJECTS,
+    SOURCES,
 )
 
 
@@ -314,6 +323,6 @@ SITE_FLAGS = {
 
 
 def shown_quantities(sites: Sequence[Mapping[str, Any]]) -> list[str]:
-    """Those of the weather and power, and any other that one of these sites has."""
+    """Return the quantities whose coverage is shown: the usual four, and any other that a site has."""
     usual = (GHI, TEMPERATURE, WIND, POWER)
     return [name for name, column in COVERAGE_COLUMNS.items() if name in usual or any(site[column] for site in sites)]

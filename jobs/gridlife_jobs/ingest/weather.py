@@ -13,7 +13,10 @@ from gridlife_jobs.study import Study
 def ingest_weather(
     study: Study, request: Request, replace: bool = False, again: bool = False, is_input: bool = False
 ) -> IngestSummary:
-    """With `replace`, what these files hold now is all that their sites keep. `again` reads unchanged files too."""
+    """Read weather files into the lake, as one run.
+
+    With `replace`, what these files hold now is all that their sites keep. `again` reads unchanged files too.
+    """
     arguments = {"site": request.site, "site_from": request.site_from, "replace": replace}
     with ingesting(study, WEATHER.name, [request], arguments, is_input) as ingest:
         lake = ingest.lake

@@ -1,4 +1,7 @@
-"""Weather files as inputs: the site of each, how its rows are stored, and its rows of `source_files`."""
+"""Weather files as inputs: the site of each, how its rows are stored, and its rows of `source_files`.
+
+A series is the rows of one site, or of one converter at a site, within a file. A record is a row of `source_files`.
+"""
 
 import json
 from collections import defaultdict
@@ -32,7 +35,9 @@ ParsedFile = Parsed[Findings, Description]
 
 
 def site_of(file: Input, series: str) -> str:
-    site = file.site if file.site_beats_column else site_and_converter(series)[0] or file.site
+    """Return the site of a series: that of the flags, or else that of the file's column, or else of its folder."""
+    site_in_column, _ = site_and_converter(series)
+    site = site_in_column if site_in_column and not file.site_beats_column else file.site
     if site is None:
         raise InputError(
             f"{file.path}: which site is this? Give --site ID, or --column site_id=HEADER, or --site-from folder "
@@ -41,135 +46,169 @@ def site_of(file: Input, series: str) -> str:
     return site
 
 
+def converter_of(series: str) -> str:
+    """Return the converter of a series, which is empty if the file names none."""
+    _, converter = site_and_converter(series)
+    return converter
+
+
 def _likely_site_of(file: Input, series: str) -> str:
-    """Where a series is stored, unless it turns out to be its site's only converter."""
-    converter = site_and_converter(series)[1]
-    return f"{site_of(file, series)}/{converter}" if converter else site_of(file, series)
+    """Return the site that a series is stored as, unless it turns out to be its site's only converter."""
+    site = site_of(file, series)
+    converter = converter_of(series)
+    return f"{site}/{converter}" if converter else site
 
 
 def _plan(file: Input) -> Layout:
     assert isinstance(file.options, WeatherOptions)
     layout = plan_weather(file.path, file.options)
     if not layout.site_columns:
-        site_of(file, "")
+        site_of(file, "")  # this raises if nothing else names the site
     return layout
 
 
 def _store(file: Input, layout: Layout, rows: pa.Table, folder: Path) -> list[DataFile]:
-    """Each file stands under its series' name until `with_sites` has seen the whole ingest."""
+    """Write a file for each series. Its partition is the series' name until `with_sites` has seen the whole ingest."""
     if layout.wind_height_m is not None:
         rows = rows.append_column("wind_height_m", pc.if_else(rows[WIND].is_valid(), float(layout.wind_height_m), None))
-    return [
-        replace(write_data_file(folder, WEATHER, site_rows, _likely_site_of(file, series)), partition=series)
-        for series, site_rows in rows_by_site(rows).items()
-    ]
+    written = []
+    for series, series_rows in rows_by_site(rows).items():
+        data_file = write_data_file(folder, WEATHER, series_rows, _likely_site_of(file, series))
+        written.append(replace(data_file, partition=series))
+    return written
 
 
 READER = Reader(WEATHER.name, _plan, Findings, parse_weather, judge, _store)
 
 
 def with_sites(parsed: Sequence[ParsedFile], known: Iterable[Mapping[str, Any]]) -> list["SitedFile"]:
-    """A site's only converter is stored as the site, and each of several as the site SITE/ID.
+    """Decide the site that each series is stored as.
 
-    `known` are the rows of `source_files` that stay. A converter keeps the place that it has there.
+    A site's only converter is stored as the site, and each of several as the site SITE/ID. `known` are the rows of
+    `source_files` that stay, and a converter keeps the site that it has there.
     """
-    converters, places = defaultdict(set), {}
-    for source in known:
-        if converter := source["converter_id"]:
-            site = source["site_id"].removesuffix(f"/{converter}")
-            converters[site].add(converter)
-            places[site, converter] = source["site_id"]
+    converters_at = defaultdict(set)
+    stored_as: dict[tuple[str, str], str] = {}
+    for record in known:
+        converter = record["converter_id"]
+        if converter:
+            site = record["site_id"].removesuffix(f"/{converter}")
+            converters_at[site].add(converter)
+            stored_as[site, converter] = record["site_id"]
     for file in parsed:
         if file.input.site_beats_column:
             only_site(file.input.path, file.findings.spans)
         for series in file.findings.spans:
-            # One that --where has picked out goes where the user says.
-            if (converter := site_and_converter(series)[1]) and not _is_picked(file):
-                converters[site_of(file.input, series)].add(converter)
+            converter = converter_of(series)
+            if converter and not _is_picked(file):
+                converters_at[site_of(file.input, series)].add(converter)
 
-    def place_of(file: ParsedFile, series: str) -> str:
-        site, converter = site_of(file.input, series), site_and_converter(series)[1]
+    def stored_site(file: ParsedFile, series: str) -> str:
+        site = site_of(file.input, series)
+        converter = converter_of(series)
         if not converter or _is_picked(file):
             return site
-        if (site, converter) in places and (len(file.findings.spans) == 1 or places[site, converter] != site):
-            return str(places[site, converter])
-        if fault := id_fault(f"{site}/{converter}"):
-            raise InputError(f"{file.input.path}: the id of the site with its converter, {site}/{converter}, {fault}.")
-        return f"{site}/{converter}" if len(converters[site]) > 1 or len(file.findings.spans) > 1 else site
+        is_only_series = len(file.findings.spans) == 1
+        earlier = stored_as.get((site, converter))
+        if earlier is not None and (is_only_series or earlier != site):
+            return earlier
+        own_site = f"{site}/{converter}"
+        fault = id_fault(own_site)
+        if fault:
+            raise InputError(f"{file.input.path}: the id of the site with its converter, {own_site}, {fault}.")
+        is_one_of_several = len(converters_at[site]) > 1 or not is_only_series
+        return own_site if is_one_of_several else site
 
-    return [SitedFile.of(file, {series: place_of(file, series) for series in file.findings.spans}) for file in parsed]
+    sited = []
+    for file in parsed:
+        sites = {series: stored_site(file, series) for series in file.findings.spans}
+        sited.append(SitedFile.of(file, sites))
+    return sited
 
 
 def _is_picked(file: ParsedFile) -> bool:
+    """Return whether --where has picked one series out of a file. That one goes where the user says."""
     return bool(file.input.options.where) and len(file.findings.spans) == 1
 
 
 @dataclass
 class SitedFile(ParsedFile):
+    """A parsed weather file whose series have been given their sites."""
+
     #: By each series of the file, the site that it is stored as.
     sites: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, file: ParsedFile, sites: Mapping[str, str]) -> "SitedFile":
+        """Give a parsed file its sites, by series."""
         files = {replace(data, partition=sites[data.partition or ""]): lines for data, lines in file.files.items()}
         return cls(file.input, file.findings, files, file.rejects_files, file.judged, sites)
 
     @cached_property
     def misnamed_sites(self) -> set[str]:
-        """Those whose new files hold another name in `site_id`, and must be written again."""
+        """Return the sites whose new files hold another name in `site_id`, and must be written again."""
         return {site for series, site in self.sites.items() if site != _likely_site_of(self.input, series)}
 
     @property
     def is_scattered(self) -> bool:
+        """Return whether none of its series keeps to a time step, as in a file of corrections."""
         return all(span.is_scattered for span in self.findings.spans.values())
 
     @property
     def spans(self) -> dict[str, Span]:
+        """Return by site what the reader found of its rows."""
         return {self.sites[series]: span for series, span in self.findings.spans.items()}
 
 
 def rank_of(record: Mapping[str, Any]) -> int:
-    """`record` is a row of `source_files`, here and below."""
+    """Return a record's place among the exports. Format 1 had only the sequence."""
     return int(record["rank"] or record["sequence"])
 
 
-def standing_of(record: Mapping[str, Any]) -> Source:
+def merge_source_of(record: Mapping[str, Any]) -> Source:
+    """Return what decides, in a merge, whether a record's values beat another file's."""
     stored = json.loads(record["value_ranks"] or "{}")
     value_ranks = {name: Ranks(*np.array(steps, np.int64)) for name, steps in stored.items()}
-    is_scattered = bool(record["scattered"]) or record["step_s"] is None
-    return Source(record["step_s"] or 0.0, record["wind_height_m"], rank_of(record), value_ranks, is_scattered)
+    return Source(record["step_s"] or 0.0, record["wind_height_m"], rank_of(record), value_ranks, _has_no_step(record))
+
+
+def _has_no_step(record: Mapping[str, Any]) -> bool:
+    return bool(record["scattered"]) or record["step_s"] is None
 
 
 def is_coarser(record: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
-    """Whether both have a time step of their own, and the first has the longer."""
-    if any(each["scattered"] or each["step_s"] is None for each in (record, other)):
+    """Return whether both records have a time step of their own, and the first has the longer."""
+    if _has_no_step(record) or _has_no_step(other):
         return False
     return nominal_step_s(record["step_s"]) > nominal_step_s(other["step_s"])
 
 
 def source_records(file: SitedFile, run_id: str) -> list[dict[str, Any]]:
-    said = file.description
-    return [
-        {
+    """Return a file's rows of `source_files`, one for each series, still without their ranks."""
+    description = file.description
+    records = []
+    for series, span in file.findings.spans.items():
+        latitude_deg, longitude_deg = span.place or (description.latitude, description.longitude)
+        record = {
             **file.input.file_record(run_id),
             "site_id": file.sites[series],
-            "converter_id": site_and_converter(series)[1] or None,
-            "format": said.format,
+            "converter_id": converter_of(series) or None,
+            "format": description.format,
             "quantities": ",".join(name for name in QUANTITIES if name in span.quantities),
-            "latitude_deg": span.place[0] if span.place else said.latitude,
-            "longitude_deg": span.place[1] if span.place else said.longitude,
-            "elevation_m": said.elevation_m,
-            "timezone": said.timezone,
-            "sun_offset_s": said.sun_offset_s,
+            "latitude_deg": latitude_deg,
+            "longitude_deg": longitude_deg,
+            "elevation_m": description.elevation_m,
+            "timezone": description.timezone,
+            "sun_offset_s": description.sun_offset_s,
             "first_time": as_datetime(span.first_us),
             "last_time": as_datetime(span.last_us),
             "rows": span.rows,
             "kept_rows": 0,
             "step_s": span.step_s,
             "scattered": span.is_scattered,
-            "wind_height_m": said.wind_height_m,
-            "zone_assumed": said.zone_assumed,
-            "typical_year": said.typical_year,
+            "wind_height_m": description.wind_height_m,
+            "zone_assumed": description.zone_assumed,
+            "typical_year": description.typical_year,
         }
-        for series, span in file.findings.spans.items()
-    ]
+        records.append(record)
+    return records

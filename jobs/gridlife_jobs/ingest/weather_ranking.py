@@ -1,4 +1,7 @@
-"""The place of each weather file among the exports, and that of the values which a newer export brings."""
+"""Ranks each weather file among the exports, and the values that a newer export of a known file brings.
+
+The stretches of time in which such an export changes or adds values are called its news.
+"""
 
 import json
 from collections import Counter, defaultdict
@@ -15,7 +18,7 @@ from gridlife.readers.extract import extract_of
 from gridlife.readers.weather.merging import unmerge_rows
 from gridlife.readers.weather.ranks import NO_RANKS, News, news_in, with_news
 from gridlife_jobs.engines import spark
-from gridlife_jobs.ingest.weather_files import SitedFile, rank_of, standing_of
+from gridlife_jobs.ingest.weather_files import SitedFile, merge_source_of, rank_of
 from gridlife_jobs.ingest.weather_rereading import Record, stored_times_us, times_us
 from gridlife_jobs.lake.data_files import DataFile, as_microseconds
 from gridlife_jobs.lake.weather_windows import read_window, window_edges
@@ -39,7 +42,7 @@ def give_ranks(
     coming: Mapping[Key, Record],
     stored: Mapping[str, Sequence[DataFile]],
 ) -> None:
-    """Fills in the ranks of the `coming` rows of `source_files`. `known` are that table's rows as they were.
+    """Fill in the ranks of the `coming` rows of `source_files`. `known` are that table's rows as they were.
 
     A known file keeps its place. What its newer export changes comes after all others, and new files after that.
     """
@@ -48,8 +51,7 @@ def give_ranks(
     top = max(map(_top_rank, known), default=0)
     # Corrections come after the records beside them, whatever their names.
     in_order = sorted(files, key=lambda file: (file.is_scattered, file.input.sequence))
-    new_ids = [file.input.source_id for file in in_order]
-    new_ids = [source_id for source_id in new_ids if source_id not in own_ranks]
+    new_ids = [file.input.source_id for file in in_order if file.input.source_id not in own_ranks]
     overwritten = [file for file in files if file.input.source_id in own_ranks]
     own_ranks |= {source_id: top + len(overwritten) + k for k, source_id in enumerate(new_ids, 1)}
     for key, record in coming.items():
@@ -63,16 +65,16 @@ def give_ranks(
         if record["source_id"] not in new_ids:
             at_site[record["site_id"]].append(record)
     news_ranks = {file.input.source_id: top + k for k, file in enumerate(overwritten, 1)}
-    for key, news in _news(session, overwritten, before, coming, at_site, stored).items():
-        record = coming[key]
+    for (source_id, site), news in _news(session, overwritten, before, coming, at_site, stored).items():
+        record = coming[source_id, site]
         # While no other file overtakes it, each night extends the stretch of the night before.
-        if any(_top_rank(rival) > record["top_rank"] for rival in _rivals(record, at_site[key[1]])):
-            record["top_rank"] = news_ranks[key[0]]
+        if any(_top_rank(rival) > record["top_rank"] for rival in _rivals(record, at_site[site])):
+            record["top_rank"] = news_ranks[source_id]
         record["value_ranks"] = _value_ranks(record, news)
 
 
 def _rivals(record: Record, at_site: Iterable[Record]) -> list[Record]:
-    """The other files that have one of its quantities, and outrank some of its values."""
+    """Return the other files that have one of a record's quantities, and outrank some of its values."""
     quantities = set(record["quantities"].split(","))
     return [
         other
@@ -84,7 +86,8 @@ def _rivals(record: Record, at_site: Iterable[Record]) -> list[Record]:
 
 
 def _value_ranks(record: Record, news: Mapping[str, News]) -> str | None:
-    ranks = dict(standing_of(record).value_ranks)
+    """Return a record's column `value_ranks`, with its news at its top rank."""
+    ranks = dict(merge_source_of(record).value_ranks)
     for name, stretches in news.items():
         ranks[name] = with_news(ranks.get(name, NO_RANKS), record["rank"], stretches, record["top_rank"])
     steps = {name: [each.from_us.tolist(), each.rank.tolist()] for name, each in ranks.items() if len(each.rank)}
@@ -94,7 +97,8 @@ def _value_ranks(record: Record, news: Mapping[str, News]) -> str | None:
 class _Task(NamedTuple):
     """One overwritten file at one site."""
 
-    key: Key
+    source_id: int
+    site: str
     #: Its row of `source_files`, if it had this site.
     before: Record | None
     stored: Sequence[DataFile]
@@ -110,7 +114,7 @@ def _news(
     at_site: Mapping[str, Sequence[Record]],
     stored: Mapping[str, Sequence[DataFile]],
 ) -> dict[Key, dict[str, News]]:
-    """By quantity, for each newer export at each site where another file has a say."""
+    """Return the news by quantity, for each newer export at each site where it competes with another file."""
     last_us = defaultdict(list)
     for (source_id, _), record in before.items():
         last_us[source_id].append(as_microseconds(record["last_time"]))
@@ -134,13 +138,21 @@ def _news(
         for site, own in new.items():
             key = (source.source_id, site)
             if files_at_site[site] > 1 or _rivals(coming[key], at_site[site]):
-                tasks.append(_Task(key, before.get(key), stored.get(site, ()), own, is_newer))
+                task = _Task(
+                    source_id=source.source_id,
+                    site=site,
+                    before=before.get(key),
+                    stored=stored.get(site, ()),
+                    new=own,
+                    is_known_newer=is_newer,
+                )
+                tasks.append(task)
     found = spark.run_tasks(session, "Finding what is new", _find_news, tasks)
-    return {task.key: news for task, news in zip(tasks, found, strict=True) if news}
+    return {(task.source_id, task.site): news for task, news in zip(tasks, found, strict=True) if news}
 
 
 def _ends_later(task: _Task) -> bool:
-    """Than the earlier readings did, if a stray among them, such as a mistyped year, is left aside."""
+    """Return whether the new reading ends later than the earlier ones, apart from a stray such as a wrong year."""
     if task.before is None:
         return False
     new_us = times_us(task.new)
@@ -150,31 +162,41 @@ def _ends_later(task: _Task) -> bool:
 
 
 def _find_news(task: _Task) -> dict[str, News]:
-    """Nothing if the file was only edited."""
+    """Return by quantity the stretches in which a newer export differs. A file that was only edited has none."""
     if not task.is_known_newer and not _ends_later(task):
         return {}
-    source_id = task.key[0]
-    stored = [file for file in task.stored if file.source_id in (None, source_id)]
+    stored = [file for file in task.stored if file.source_id in (None, task.source_id)]
     columns = ["time", *QUANTITIES]
+    # By quantity, the times at which a stretch of news starts and stops, in turn.
     edges_us: dict[str, list[int]] = {name: [] for name in QUANTITIES}
     windows = window_edges(task.new)
-    for window in windows:
-        new = read_window(task.new, columns, *window)
-        old = read_window(stored, [*columns, "source_id", "merged_from"], *window)
-        if old:
+    for start_us, stop_us in windows:
+        new = read_window(task.new, columns, start_us, stop_us)
+        old = read_window(stored, [*columns, "source_id", "merged_from"], start_us, stop_us)
+        if old is not None:
             old = unmerge_rows(old.append_column("line", pa.repeat(0, len(old))))
-            old = old.filter(pc.equal(old["source_id"], source_id))
+            old = old.filter(pc.equal(old["source_id"], task.source_id))
         for name, edges in edges_us.items():
             time_us, is_news = news_in(*_series(old, name), *_series(new, name))
-            edges += time_us[np.diff(is_news, prepend=len(edges) % 2 == 1)].tolist()
-    stop_us = windows[-1][1]
-    if task.before and as_microseconds(task.before["last_time"]) >= stop_us:  # those later rows may be kept
+            is_edge = np.diff(is_news, prepend=_is_open(edges))
+            edges.extend(time_us[is_edge].tolist())
+
+    # Rows that the file gave before may be kept beyond its new end, and those are no news.
+    _, end_us = windows[-1]
+    if task.before and as_microseconds(task.before["last_time"]) >= end_us:
         for edges in edges_us.values():
-            edges += [stop_us] * (len(edges) % 2)
+            if _is_open(edges):
+                edges.append(end_us)
     return {name: News(np.array(edges, np.int64)) for name, edges in edges_us.items() if edges}
 
 
+def _is_open(edges_us: Sequence[int]) -> bool:
+    """Return whether the last stretch has a start and no stop yet."""
+    return len(edges_us) % 2 == 1
+
+
 def _series(rows: pa.Table | None, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return the times and the values of one quantity."""
     if rows is None:
         return np.empty(0, np.int64), np.empty(0)
     return rows["time"].cast(pa.int64()).to_numpy(), rows[name].to_numpy()

@@ -16,7 +16,7 @@ from gridlife.core.phrases import duration
 from gridlife.core.quantities import QUANTITIES
 from gridlife_jobs.engines import spark
 from gridlife_jobs.ingest.weather_files import SitedFile, is_coarser
-from gridlife_jobs.lake.data_files import DataFile, as_datetime, as_microseconds
+from gridlife_jobs.lake.data_files import DataFile, as_datetime, as_microseconds, total_rows
 from gridlife_jobs.lake.weather_windows import read_between
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ class _Task(NamedTuple):
     stored: Sequence[DataFile]
     new: Sequence[DataFile]
     coverage: Coverage
+    #: Whether the source is a series of exports under one name, and not one file that was edited.
     is_rolling: bool
 
 
@@ -51,7 +52,7 @@ def find_kept(
     records: Mapping[int, Sequence[Record]],
     stored: Mapping[str, Sequence[DataFile]],
 ) -> dict[tuple[int, str], Kept]:
-    """By source and site, where any row stays. `records` are the rows of `source_files` by source."""
+    """Return, by source and site, the earlier rows that stay. `records` are the rows of `source_files` by source."""
     tasks = []
     for file in files:
         before = records.get(file.input.source_id, ())
@@ -83,33 +84,42 @@ def _extent(record: Record) -> Coverage:
 
 
 def _covers_all(task: _Task) -> bool:
-    held_us = np.array(_extent(task.record)[:2])
-    new_rows = sum(file.rows for file in task.new)
-    is_sparse = task.is_rolling and is_too_sparse(new_rows, task.record["rows"] - new_rows)
-    return bool(task.coverage.holds(held_us).all()) and not is_sparse
+    """Return whether the new reading plainly replaces every row that the source gave the site before."""
+    held = _extent(task.record)
+    new_rows = total_rows(task.new)
+    if task.is_rolling and is_too_sparse(new_rows, task.record["rows"] - new_rows):
+        return False
+    return bool(task.coverage.holds(np.array([held.first_us, held.last_us])).all())
 
 
 def times_us(files: Sequence[DataFile]) -> Integers:
-    parts = (rows["time"] for file in files for rows in read_between(file, ["time"], *ALL_TIME[:2]))
-    return np.concatenate([np.empty(0, np.int64), *(times.cast(pa.int64()).to_numpy() for times in parts)])
+    """Return the times of all these files' rows."""
+    parts = [np.empty(0, np.int64)]
+    for file in files:
+        for rows in read_between(file, ["time"], ALL_TIME.first_us, ALL_TIME.last_us):
+            parts.append(rows["time"].cast(pa.int64()).to_numpy())
+    return np.concatenate(parts)
 
 
 def stored_times_us(record: Record, stored: Sequence[DataFile]) -> Integers:
-    """Those of a source's rows at one site, also where a row combines several files."""
+    """Return the times of a source's rows at one site, including rows that combine several files."""
     source_id = record["source_id"]
     extent = _extent(record)
     parts = [np.empty(0, np.int64)]
-    for file in (file for file in stored if file.source_id in (None, source_id)):
+    for file in stored:
+        if file.source_id not in (None, source_id):
+            continue
         for rows in read_between(file, ["time", "source_id", "merged_from"], extent.first_us, extent.last_us + 1):
             time_us = rows["time"].cast(pa.int64()).to_numpy()
-            mixed = rows["merged_from"].combine_chunks()
-            is_own = pc.equal(mixed.flatten().field("source_id"), source_id)
-            parts.append(time_us[pc.list_parent_indices(mixed).filter(is_own).to_numpy()])
+            merged_from = rows["merged_from"].combine_chunks()
+            is_own = pc.equal(merged_from.flatten().field("source_id"), source_id)
+            parts.append(time_us[pc.list_parent_indices(merged_from).filter(is_own).to_numpy()])
             parts.append(time_us[pc.equal(rows["source_id"], source_id).fill_null(False).to_numpy()])
     return np.concatenate(parts)
 
 
 def _kept(task: _Task) -> Kept:
+    """Find which of a source's earlier rows at one site stay. It runs on an executor."""
     new_us = times_us(task.new)
     old_us = stored_times_us(task.record, task.stored)
     missing_us = old_us[~np.isin(old_us, new_us)]
@@ -125,14 +135,20 @@ def _kept(task: _Task) -> Kept:
 
 
 def with_kept(before: Record, now: Record | None, kept: Kept) -> Record:
-    """A source's row of `source_files` at one site. `now` is that of the new reading alone, if it has the site."""
-    held = {"first_time": as_datetime(kept.first_us), "last_time": as_datetime(kept.last_us)}
+    """Return a source's row of `source_files` at one site, with its kept rows counted in.
+
+    `now` is the row of the new reading alone, or None if that lacks the site.
+    """
+    first_kept = as_datetime(kept.first_us)
+    last_kept = as_datetime(kept.last_us)
     if now is None:
-        return before | held | {"rows": kept.rows, "kept_rows": kept.rows}
-    if None not in (heights_m := {before["wind_height_m"], now["wind_height_m"]}) and len(heights_m) > 1:
+        return before | {"first_time": first_kept, "last_time": last_kept, "rows": kept.rows, "kept_rows": kept.rows}
+    old_height_m = before["wind_height_m"]
+    new_height_m = now["wind_height_m"]
+    if old_height_m is not None and new_height_m is not None and old_height_m != new_height_m:
         raise InputError(
-            f"{now['source_file']}: its wind is now at {now['wind_height_m']:g} m, and the rows that it gave before "
-            f"are at {before['wind_height_m']:g} m. Give the new file another name, or drop those rows with --replace."
+            f"{now['source_file']}: its wind is now at {new_height_m:g} m, and the rows that it gave before "
+            f"are at {old_height_m:g} m. Give the new file another name, or drop those rows with --replace."
         )
     if now["scattered"] and not before["scattered"]:  # an export of a few changes leaves the record its step
         now = now | {"step_s": before["step_s"], "scattered": before["scattered"]}
@@ -143,15 +159,13 @@ def with_kept(before: Record, now: Record | None, kept: Kept) -> Record:
             "drop those rows with --replace."
         )
     quantities = {*before["quantities"].split(","), *now["quantities"].split(",")}
-    known_before = {name: value for name, value in before.items() if now.get(name) is None}
-    return (
-        now
-        | known_before
-        | {
-            "first_time": min(now["first_time"], held["first_time"]),
-            "last_time": max(now["last_time"], held["last_time"]),
-            "rows": now["rows"] + kept.rows,
-            "kept_rows": kept.rows,
-            "quantities": ",".join(name for name in QUANTITIES if name in quantities),
-        }
-    )
+    known_only_before = {name: value for name, value in before.items() if now.get(name) is None}
+    return {
+        **now,
+        **known_only_before,
+        "first_time": min(now["first_time"], first_kept),
+        "last_time": max(now["last_time"], last_kept),
+        "rows": now["rows"] + kept.rows,
+        "kept_rows": kept.rows,
+        "quantities": ",".join(name for name in QUANTITIES if name in quantities),
+    }

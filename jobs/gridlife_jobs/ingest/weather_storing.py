@@ -1,4 +1,4 @@
-"""From weather files to the commits of an ingest. Nothing is committed until all are read, merged and judged."""
+"""Commits parsed weather files to the lake. Nothing is committed until all are read, merged and judged."""
 
 import dataclasses
 from collections import Counter, defaultdict
@@ -12,15 +12,13 @@ from gridlife.core.coverage import Coverage, is_clearly_earlier
 from gridlife.core.errors import InputError
 from gridlife.core.phrases import counted, duration, first_and_more
 from gridlife.readers.rows import Counts, Reject, check_mostly_good
-from gridlife.readers.weather.layout import site_and_converter
 from gridlife.readers.weather.merging import Duplicates, check_clashes, clash_rejects, repeated_lines
 from gridlife.readers.weather.spacing import may_be_corrections
 from gridlife_jobs.common.alerts import alert
 from gridlife_jobs.common.console import progress
 from gridlife_jobs.engines import spark, spark_session
 from gridlife_jobs.ingest.reading import Ingest
-from gridlife_jobs.ingest.rejects import replace_rejects
-from gridlife_jobs.ingest.rejects_file import reject_rows
+from gridlife_jobs.ingest.rejects import reject_rows, replace_rejects
 from gridlife_jobs.ingest.sites import check_one_place, describe_site
 from gridlife_jobs.ingest.summary import Changes, FileSummary
 from gridlife_jobs.ingest.tables import SITES, SOURCE_FILES, WEATHER
@@ -29,18 +27,18 @@ from gridlife_jobs.ingest.weather_files import (
     READER,
     ParsedFile,
     SitedFile,
+    converter_of,
     is_coarser,
+    merge_source_of,
     rank_of,
     site_of,
     source_records,
-    standing_of,
     with_sites,
 )
-from gridlife_jobs.ingest.weather_merge import MERGE_CONTEXT_US, MergeTask, merge
-from gridlife_jobs.ingest.weather_plan import plan_site
+from gridlife_jobs.ingest.weather_merge import MERGE_CONTEXT_US, MergeTask, merge, plan_site
 from gridlife_jobs.ingest.weather_ranking import give_ranks
 from gridlife_jobs.ingest.weather_rereading import Kept, Record, find_kept, with_kept
-from gridlife_jobs.lake.data_files import DataFile, as_microseconds, check_all_read
+from gridlife_jobs.lake.data_files import DataFile, as_microseconds, check_all_read, total_rows
 from gridlife_jobs.lake.weather_windows import window_edges
 from gridlife_jobs.sources.identity import superseded_by
 
@@ -60,10 +58,12 @@ class _Sources:
 
     @property
     def sites(self) -> list[str]:
+        """Return the sites that gain or lose a source."""
         return sorted({source["site_id"] for source in (*self.going, *self.coming)})
 
 
 def grouped(records: Iterable[Record], key: str) -> dict[Any, list[Record]]:
+    """Group rows by their value in one column."""
     groups = defaultdict(list)
     for record in records:
         groups[record[key]].append(record)
@@ -78,7 +78,7 @@ def _files_by_site(files: Iterable[DataFile]) -> dict[str, list[DataFile]]:
 
 
 def store(ingest: Ingest, files: Sequence[ParsedFile], replace: bool = False) -> set[str]:
-    """Stores these files, and takes out the ingest's `dropped_ids`. Returns the sites that were touched."""
+    """Store these files, remove the ingest's `dropped_ids`, and return the sites that were touched."""
     lake = ingest.lake
     session = spark_session.session(ingest.study.spark)
     known = lake.read(SOURCE_FILES).to_pylist()
@@ -92,9 +92,13 @@ def store(ingest: Ingest, files: Sequence[ParsedFile], replace: bool = False) ->
     }
     ids = ingest.dropped_ids | {file.input.source_id for file in parsed}
     emptied_sites = {site for _, site in coming} if replace else set()
-    staying, going = list[Record](), list[Record]()
-    for source in known:
-        (going if source["source_id"] in ids or source["site_id"] in emptied_sites else staying).append(source)
+    staying = []
+    going = []
+    for record in known:
+        if record["source_id"] in ids or record["site_id"] in emptied_sites:
+            going.append(record)
+        else:
+            staying.append(record)
 
     stored = _files_by_site(lake.files(WEATHER))
     kept = {} if replace else find_kept(session, parsed, grouped(going, "source_id"), stored)
@@ -110,13 +114,14 @@ def store(ingest: Ingest, files: Sequence[ParsedFile], replace: bool = False) ->
 
 
 def _placing_records(known: Iterable[Record], files: Sequence[ParsedFile]) -> list[Record]:
-    """Those that say where a converter is stored. A file's own count for the converters that it still holds."""
-    still_held = {
-        file.input.source_id: {site_and_converter(series)[1] for series in file.findings.spans}
-        if file.input.keeps_earlier_rows
-        else set()
-        for file in files
-    }
+    """Return the records that say where a converter is stored.
+
+    Those of a file that is being read again count only for the converters that it still holds.
+    """
+    still_held: dict[int, set[str]] = {}
+    for file in files:
+        converters = {converter_of(series) for series in file.findings.spans}
+        still_held[file.input.source_id] = converters if file.input.keeps_earlier_rows else set()
     return [
         record
         for record in known
@@ -124,29 +129,45 @@ def _placing_records(known: Iterable[Record], files: Sequence[ParsedFile]) -> li
     ]
 
 
+class _NewExport(NamedTuple):
+    """A file that is new to the lake, with the span and the number of its rows."""
+
+    file: SitedFile
+    extent: Coverage
+    rows: int
+
+
 def _order_by_content(files: Sequence[SitedFile]) -> None:
-    """New files of the same sites take their places in the order of export, where their rows show it."""
-
-    def extent(file: SitedFile) -> tuple[Coverage, int]:
-        spans = file.findings.spans.values()
-        first_us = min(span.first_us for span in spans)
-        return Coverage(first_us, max(span.last_us for span in spans), first_us), sum(span.rows for span in spans)
-
+    """Swap the sequences of new files of the same sites into their order of export, where their rows show it."""
     by_sites = defaultdict(list)
     for file in files:
-        if file.input.known is None:
-            by_sites[frozenset(file.sites.values())].append((file, extent(file)))
-    for group in by_sites.values():
-        ordered: list[tuple[SitedFile, tuple[Coverage, int]]] = []
-        for file, own in group:
-            later = (k for k, (_, other) in enumerate(ordered) if is_clearly_earlier(*own, *other))
-            ordered.insert(next(later, len(ordered)), (file, own))
-        for (file, _), sequence in zip(ordered, [file.input.sequence for file, _ in group], strict=True):
-            file.input = dataclasses.replace(file.input, sequence=sequence)
+        if file.input.known is not None:
+            continue
+        spans = file.findings.spans.values()
+        first_us = min(span.first_us for span in spans)
+        last_us = max(span.last_us for span in spans)
+        export = _NewExport(file, Coverage(first_us, last_us, first_us), sum(span.rows for span in spans))
+        by_sites[frozenset(file.sites.values())].append(export)
+
+    for exports in by_sites.values():
+        ordered: list[_NewExport] = []
+        for export in exports:
+            ordered.insert(_first_later(export, ordered), export)
+        sequences = [export.file.input.sequence for export in exports]
+        for export, sequence in zip(ordered, sequences, strict=True):
+            export.file.input = dataclasses.replace(export.file.input, sequence=sequence)
+
+
+def _first_later(export: _NewExport, others: Sequence[_NewExport]) -> int:
+    """Return the position of the first of `others` that is clearly a later export, or else that after the last."""
+    for position, other in enumerate(others):
+        if is_clearly_earlier(export.extent, export.rows, other.extent, other.rows):
+            return position
+    return len(others)
 
 
 def _note_sources(ingest: Ingest, parsed: Sequence[SitedFile], sources: _Sources) -> None:
-    """`--replace` may take some or all of the sites of a source that was not read."""
+    """Note how many rows each source now has. `--replace` may take sites from a source that was not read."""
     rows = Counter[int]()
     for record in (*sources.staying, *sources.coming):
         rows[record["source_id"]] += record["rows"]
@@ -160,7 +181,9 @@ def _note_sources(ingest: Ingest, parsed: Sequence[SitedFile], sources: _Sources
 
 
 def _store(session: "SparkSession", ingest: Ingest, parsed: list[SitedFile], sources: _Sources) -> set[str]:
-    lake, summary = ingest.lake, ingest.summary
+    """Merge the files of each touched site, judge the result, and commit it."""
+    lake = ingest.lake
+    summary = ingest.summary
     by_site = grouped([*sources.staying, *sources.coming], "site_id")
     for site in sources.sites:
         check_one_place(site, by_site[site])
@@ -168,10 +191,12 @@ def _store(session: "SparkSession", ingest: Ingest, parsed: list[SitedFile], sou
     before = _files_by_site(lake.files(WEATHER))
     after, duplicates = _merge(session, parsed, before, sources, by_site, lake.run_folder(WEATHER))
     clashes = {}
+    summaries = {}
     for file in parsed:
-        clashes[file.input.source_id], file_summary = _conclude(file, duplicates)
+        file_clashes, file_summary = _conclude(file, duplicates)
+        clashes[file.input.source_id] = file_clashes
+        summaries[file.input.source_id] = file_summary
         summary.files.append(file_summary)
-    summaries = {file.input.source_id: each for file, each in zip(parsed, summary.files, strict=True)}
     for (source_id, _), kept in sources.kept.items():
         summaries[source_id].kept += kept.rows
         summaries[source_id].is_keeping_doubtful |= kept.is_doubtful
@@ -181,7 +206,8 @@ def _store(session: "SparkSession", ingest: Ingest, parsed: list[SitedFile], sou
     surveys = spark.run_tasks(session, "Checking sites", _survey, tasks)
     summary.changes = sum((changes for _, changes in surveys), Changes())
     for site, files in after.items():
-        if (extra := sum(file.rows for file in files) - sum(source["rows"] for source in by_site[site])) > 0:
+        extra = total_rows(files) - sum(record["rows"] for record in by_site[site])
+        if extra > 0:
             message = f"The site {site!r} keeps {counted(extra, 'row')} that another tool added."
             summary.alerts.append(alert("other_tools_rows", message, table=WEATHER.name, rows=extra))
 
@@ -204,10 +230,11 @@ class _SiteTask(NamedTuple):
 
 
 def _survey(task: _SiteTask) -> tuple[Record | None, Changes]:
-    """The site's row of `sites`, if any source is left there, and how its rows change."""
-    row = describe_site((task.site, task.after, task.records)) if task.after and task.records else None
-    before, after = set(task.before), set(task.after)
-    return row, count_changes(list(before - after), list(after - before))
+    """Return the site's row of `sites`, if any source is left there, and how its rows change."""
+    row = describe_site(task.site, task.after, task.records) if task.after and task.records else None
+    removed = set(task.before) - set(task.after)
+    added = set(task.after) - set(task.before)
+    return row, count_changes(list(removed), list(added))
 
 
 def _merge(
@@ -218,46 +245,56 @@ def _merge(
     by_site: dict[Any, list[Record]],
     folder: Path,
 ) -> tuple[dict[str, list[DataFile]], Duplicates]:
-    """The files that each touched site will have, and the duplicates found on the way."""
+    """Merge the files that overlap. Return the files that each touched site will have, and the duplicates found."""
     lines_before = {data: lines for file in parsed for data, lines in file.files.items()}
-    # A file that is out of order is merged even if it overlaps no other.
-    unordered = {
-        data
-        for file in parsed
-        for spans in [file.spans]
-        for data in file.files
-        if not spans[data.partition or ""].in_order or data.partition in file.misnamed_sites
-    }
-    new_files, going = _files_by_site(lines_before), grouped(sources.going, "site_id")
+    new_files = _files_by_site(lines_before)
+    unordered = _files_to_rewrite(parsed)
+    going = grouped(sources.going, "site_id")
 
-    after, tasks, merging = {}, [], []
+    after = {}
+    tasks = []
+    merged_files = []
     for site in sources.sites:
-        replaced = {
-            source["source_id"]: sources.kept.get((source["source_id"], site), Kept()).replaced
-            for source in going[site]
-        }
-        spans_us = [_replaced_span_us(source, replaced[source["source_id"]]) for source in going[site]]
+        replaced = {}
+        for record in going[site]:
+            kept = sources.kept.get((record["source_id"], site), Kept())
+            replaced[record["source_id"]] = kept.replaced
+        spans_us = [_replaced_span_us(record, replaced[record["source_id"]]) for record in going[site]]
         plan = plan_site(stored[site], new_files[site], unordered, replaced, spans_us)
         after[site] = plan.kept
-        standings = {source["source_id"]: standing_of(source) for source in by_site[site]}
+        merge_sources = {record["source_id"]: merge_source_of(record) for record in by_site[site]}
         for group in plan.merges:
-            merging += group
-            old = [f for f in group if f not in lines_before]
-            new = [(f, lines_before[f]) for f in group if f in lines_before]
-            tasks += [MergeTask(site, *edges, old, new, replaced, standings, folder) for edges in window_edges(group)]
+            merged_files += group
+            old = [data for data in group if data not in lines_before]
+            new = [(data, lines_before[data]) for data in group if data in lines_before]
+            for start_us, stop_us in window_edges(group):
+                tasks.append(MergeTask(site, start_us, stop_us, old, new, replaced, merge_sources, folder))
 
-    duplicates = Duplicates()
-    at_site = defaultdict[str, Duplicates](Duplicates)
     results = spark.run_tasks(session, "Merging rows that overlap", merge, tasks)
-    check_all_read(merging, sum(merged.rows_read for merged in results))
+    check_all_read(merged_files, sum(merged.rows_read for merged in results))
+    duplicates = Duplicates()
+    duplicates_at: dict[str, Duplicates] = defaultdict(Duplicates)
     for task, merged in zip(tasks, results, strict=True):
         after[task.site] += merged.files
         duplicates.add(merged.duplicates)
-        at_site[task.site].add(merged.duplicates)
-    for file in (file for file in parsed if file.input.has_new_content):
-        for site, span in file.spans.items():
-            _check_not_lost_corrections(file.input.source_id, span.rows, by_site[site], at_site[site])
+        duplicates_at[task.site].add(merged.duplicates)
+    for file in parsed:
+        if file.input.has_new_content:
+            for site, span in file.spans.items():
+                _check_not_lost_corrections(file.input.source_id, span.rows, by_site[site], duplicates_at[site])
     return after, duplicates
+
+
+def _files_to_rewrite(parsed: Sequence[SitedFile]) -> set[DataFile]:
+    """Return the new files that are merged even if they overlap no other: those out of order, and those misnamed."""
+    files = set()
+    for file in parsed:
+        spans = file.spans
+        for data in file.files:
+            site = data.partition or ""
+            if not spans[site].in_order or site in file.misnamed_sites:
+                files.add(data)
+    return files
 
 
 def _check_not_lost_corrections(source_id: int, rows: int, records: Sequence[Record], found: Duplicates) -> None:
@@ -283,33 +320,44 @@ def _check_not_lost_corrections(source_id: int, rows: int, records: Sequence[Rec
 
 
 def _replaced_span_us(source: Record, replaced: Coverage) -> tuple[int, int]:
+    """Return the span whose merged rows may change when a source's rows in `replaced` go."""
     first_us = max(as_microseconds(source["first_time"]), replaced.first_us)
     last_us = min(as_microseconds(source["last_time"]), replaced.last_us)
     return first_us - MERGE_CONTEXT_US, last_us + MERGE_CONTEXT_US
 
 
 def _conclude(file: SitedFile, duplicates: Duplicates) -> tuple[list[Reject], FileSummary]:
-    """Judge a file again, now that its duplicates are known. Returns its contradicting rows and its summary."""
-    source, said = file.input, file.description
+    """Judge a file again, now that its duplicates are known, and return its contradicting rows and its summary."""
+    source = file.input
+    description = file.description
     merged, clashes = repeated_lines(
-        said, duplicates.merged[source.source_id], duplicates.clashes.get(source.source_id, [])
+        description, duplicates.merged[source.source_id], duplicates.clashes.get(source.source_id, [])
     )
-    check_clashes(source.path, said, file.findings.counts, clashes)
+    check_clashes(source.path, description, file.findings.counts, clashes)
     rejects = clash_rejects(READER.plan(source), clashes) if clashes else []
     counts = file.findings.counts + Counts(merged=merged, rejected=len(clashes))
     first_reject = min(filter(None, [file.findings.first_reject, *rejects]), default=None)
     check_mostly_good(source.path, counts, first_reject)
-    notes = list(said.notes)
-    if disagreeing := duplicates.disagreeing[source.source_id]:
-        rule = (
-            "This file's rows keep to no time step, so they are taken as corrections of any earlier export."
-            if file.is_scattered
-            else "gridlife prefers the wind measured highest, then the finer step, then the later export."
-        )
+    notes = list(description.notes)
+    disagreeing = duplicates.disagreeing[source.source_id]
+    if disagreeing:
+        if file.is_scattered:
+            rule = "This file's rows keep to no time step, so they are taken as corrections of any earlier export."
+        else:
+            rule = "gridlife prefers the wind measured highest, then the finer step, then the later export."
         notes.append(f"Another file of the site has other values for {counted(disagreeing, 'row')}. {rule}")
-    if own := [site for series, site in file.sites.items() if site != site_of(source, series)]:
+    own = [site for series, site in file.sites.items() if site != site_of(source, series)]
+    if own:
         notes.append(f"Each converter's rows are stored as a separate site: {first_and_more(own)}.")
-    return rejects, FileSummary(source.path, said.format, counts, said.headers, notes, first_reject, said.zone_assumed)
+    return rejects, FileSummary(
+        path=source.path,
+        format=description.format,
+        counts=counts,
+        headers=description.headers,
+        notes=notes,
+        first_reject=first_reject,
+        zone_assumed=description.zone_assumed,
+    )
 
 
 def _rejects(parsed: list[SitedFile], clashes: dict[int, list[Reject]]) -> Iterator[pa.Table]:

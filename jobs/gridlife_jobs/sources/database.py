@@ -30,9 +30,10 @@ _KEPT_TYPES = (types.is_integer, types.is_floating, types.is_decimal, types.is_t
 
 
 def read_relation(relation: Relation) -> Iterator[pa.Table]:
-    """The rows a batch at a time, so that memory does not grow with the table."""
+    """Yield the rows of a table or a query in batches, so that memory does not grow with the table."""
     assert relation.url is not None
-    url, place = parsed_url(relation.url), public_url(relation.url)
+    url = parsed_url(relation.url)
+    place = public_url(relation.url)
     engine = _engine(url, place)
     try:
         connection = engine.connect()
@@ -42,20 +43,23 @@ def read_relation(relation: Relation) -> Iterator[pa.Table]:
         if engine.dialect.name == "sqlite":
             connection.exec_driver_sql("PRAGMA query_only = ON")
         if engine.dialect.driver == "psycopg":
-            _load_every_time(connection.connection.driver_connection)
+            _load_times_leniently(connection.connection.driver_connection)
         connection.execution_options(stream_results=True, no_parameters=True, postgresql_readonly=True)
         result = connection.exec_driver_sql(relation.query or _select_all(engine, relation.table or ""))
         names = list(result.keys())
         for rows in result.partitions(BATCH_ROWS):
             yield pa.table([_column(values) for values in zip(*rows, strict=True)], names=names)
     except SQLAlchemyError as error:
-        is_lost = isinstance(error, DBAPIError) and error.connection_invalidated
-        raise (EngineError if is_lost else InputError)(f"{relation}: {_cause(error, url)}") from None
+        message = f"{relation}: {_cause(error, url)}"
+        if isinstance(error, DBAPIError) and error.connection_invalidated:
+            raise EngineError(message) from None
+        raise InputError(message) from None
     finally:
         connection.close()
 
 
 def _engine(url: sqlalchemy.URL, place: str) -> sqlalchemy.Engine:
+    """Create SQLAlchemy's engine, or say which driver to install. `place` is the URL without its secrets."""
     options: dict[str, Any] = {}
     if url.get_backend_name() == "sqlite" and not Path(url.database or "").is_file():
         raise InputError(f"{place}: no such file.")  # which SQLite would make
@@ -75,8 +79,11 @@ def _engine(url: sqlalchemy.URL, place: str) -> sqlalchemy.Engine:
         raise EngineError(f"{place}: the database's driver cannot be loaded: {one_line(error)}") from None
 
 
-def _load_every_time(connection: Any) -> None:
-    """psycopg takes a month for 30 days, and refuses a whole table for one time that Python cannot hold."""
+def _load_times_leniently(connection: Any) -> None:
+    """Have psycopg give as text every interval, and any time that Python cannot hold.
+
+    Otherwise it takes a month for 30 days, and refuses a whole table for one such time.
+    """
     from psycopg import DataError
     from psycopg.adapt import Buffer
     from psycopg.types.datetime import DateLoader, TimeLoader, TimestampLoader, TimestamptzLoader
@@ -100,14 +107,16 @@ def _load_every_time(connection: Any) -> None:
 
 
 def _select_all(engine: sqlalchemy.Engine, table: str) -> str:
-    """Each part of the name is quoted where it needs to be, so the name is never taken as SQL."""
+    """Return the SQL that reads a whole table. The name is quoted where needed, so it is never run as SQL."""
     quoted = ".".join(map(engine.dialect.identifier_preparer.quote, table.split(".")))
     # The quoting doubles a percent sign for drivers that take parameters, and this statement has none.
-    return f"SELECT * FROM {quoted if '%%' in table else quoted.replace('%%', '%')}"
+    if "%%" not in table:
+        quoted = quoted.replace("%%", "%")
+    return f"SELECT * FROM {quoted}"
 
 
 def _column(values: Sequence[Any]) -> pa.Array:
-    """Numbers and times keep their type. Anything else, and a column of mixed types, becomes text."""
+    """Make a column of a database's values. Numbers and times keep their type, and all else becomes text."""
     try:
         column = pa.array(values)
         if any(is_kind(column.type) for is_kind in _KEPT_TYPES):
@@ -118,7 +127,11 @@ def _column(values: Sequence[Any]) -> pa.Array:
 
 
 def _cause(error: SQLAlchemyError, url: sqlalchemy.URL) -> str:
-    text = str(getattr(error, "orig", None) or error).strip().split("\n")[0]
-    for secret in filter(None, [url.password, *(str(url.query[name]) for name in url.query if is_secret_name(name))]):
-        text = text.replace(secret, "***")
+    """Return the first line of the driver's message, without the URL's secrets."""
+    drivers_error = getattr(error, "orig", None) or error
+    text = str(drivers_error).strip().split("\n")[0]
+    secret_options = [str(value) for name, value in url.query.items() if is_secret_name(name)]
+    for secret in (url.password, *secret_options):
+        if secret:
+            text = text.replace(secret, "***")
     return f"{text[:400].rstrip('.')}."

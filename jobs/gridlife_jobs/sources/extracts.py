@@ -1,6 +1,7 @@
-"""Sources that are not loose files: Delta tables, and tables and queries of a database or of the Spark session.
+"""Finds the sources that a user names, and copies those that are not loose files to Parquet.
 
-Each is set aside as Parquet for as long as its ingest lasts, and is then read and judged as a file would be.
+Those are Delta tables, and tables and queries of a database or of the Spark session. Each copy lasts as long as its
+ingest, and is read and judged as a file would be.
 """
 
 import hashlib
@@ -31,7 +32,7 @@ _PART_ROWS = 1_000_000
 
 @dataclass(frozen=True)
 class Sources:
-    """What a user named. Nothing has been read yet."""
+    """The files and relations that a user named. Nothing has been read yet."""
 
     files: list[NamedFile]
     relations: list[Relation]
@@ -43,34 +44,40 @@ class Sources:
         return [file.path for file in self.files]
 
     def check_some(self, locations: Sequence[Location]) -> None:
-        """For a reading that cannot do with an empty folder."""
+        """Refuse locations that hold no source, for a reading that cannot do with an empty folder."""
         if not self.files and not self.relations:
             raise InputError(f"{locations[0]}: the folder holds no data file.")
 
     def first_small_file(self, most_bytes: int) -> Path | None:
-        """The first source, if it is a file that can be tried at once, before Spark has started."""
-        first = next((file.path for file in self.files[:1] if not file.is_delta_table), None)
-        return first if first and first.stat().st_size < most_bytes else None
+        """Return the first source, if it is a file that is small enough to be tried before Spark has started."""
+        if not self.files or self.files[0].is_delta_table:
+            return None
+        path = self.files[0].path
+        return path if path.stat().st_size < most_bytes else None
 
     def _with_tables_as(self, extract: Callable[[Path], Extract]) -> list[NamedFile]:
-        return [
-            file._replace(path=extract(file.path.resolve()).as_path()) if file.is_delta_table else file
-            for file in self.files
-        ]
+        """Return the files, with each Delta table replaced by what `extract` makes of it."""
+        files = []
+        for file in self.files:
+            if file.is_delta_table:
+                file = file._replace(path=extract(file.path.resolve()).as_path())
+            files.append(file)
+        return files
 
     def identified(self) -> list[NamedFile]:
-        """The files, and each Delta table as its latest version, which is enough to say whether it has changed."""
-        return self._with_tables_as(lambda table: _latest_snapshot(table)[0])
+        """Return the files, with each Delta table as its latest version, which shows if it has changed."""
+        return self._with_tables_as(lambda table: _latest_snapshot(table).extract)
 
-    def set_aside(self, study: Study, folder: Path) -> list[NamedFile]:
-        """Every source, ready to be read."""
+    def stage(self, study: Study, folder: Path) -> list[NamedFile]:
+        """Copy each table and query to Parquet in `folder`, and return every source as a file that can be read."""
         files = self._with_tables_as(lambda table: _delta_extract(table, folder))
-        return files + [
-            NamedFile(_relation_extract(study, relation, folder).as_path(), False) for relation in self.relations
-        ]
+        for relation in self.relations:
+            files.append(NamedFile(_relation_extract(study, relation, folder).as_path(), False))
+        return files
 
 
 def find_sources(locations: Sequence[Location], may_be_empty: bool = False) -> Sources:
+    """Expand the paths, folders and globs among these locations, and list the relations beside them."""
     relations = [location for location in locations if isinstance(location, Relation)]
     paths = (location for location in locations if not isinstance(location, Relation))
     files, passed_over = find_files(paths, may_be_empty)
@@ -78,17 +85,26 @@ def find_sources(locations: Sequence[Location], may_be_empty: bool = False) -> S
 
 
 class _Part(NamedTuple):
+    """One Parquet file of a copy."""
+
     path: Path
     names: list[str]
     #: The sum of its rows' hashes, so that neither their order nor the cut into parts matters.
     checksum: int
 
 
-def _latest_snapshot(table: Path) -> tuple[Extract, int]:
+class _DeltaVersion(NamedTuple):
+    #: It identifies the version, and has no rows yet.
+    extract: Extract
+    version: int
+
+
+def _latest_snapshot(table: Path) -> _DeltaVersion:
     from gridlife_jobs.lake.delta_source import identify_snapshot
 
     table_id, version = identify_snapshot(table)
-    return Extract(str(table), table.name, f"Delta version {version}", _sha256(table_id, version)), version
+    extract = Extract(str(table), table.name, f"Delta version {version}", _sha256(table_id, version))
+    return _DeltaVersion(extract, version)
 
 
 def _delta_extract(table: Path, folder: Path) -> Extract:
@@ -101,7 +117,8 @@ def _delta_extract(table: Path, folder: Path) -> Extract:
 
 
 def _relation_extract(study: Study, relation: Relation, folder: Path) -> Extract:
-    what, write = f"Reading {relation.table or 'the query'}", partial(_write_parts, folder, True)
+    what = f"Reading {relation.table or 'the query'}"
+    write = partial(_write_parts, folder, True)
     if relation.url:
         from gridlife_jobs.sources.database import read_relation
 
@@ -113,14 +130,18 @@ def _relation_extract(study: Study, relation: Relation, folder: Path) -> Extract
         session = spark_session.session(study.spark)
         frame = spark_catalog.source_frame(session, relation.table, relation.query)
         parts = spark.map_parts(session, what, frame, write)
-    sha256 = _sha256([part.names for part in parts[:1]], sum(part.checksum for part in parts) % 2**64)
+    header = [parts[0].names] if parts else []
+    checksum = sum(part.checksum for part in parts) % 2**64
+    sha256 = _sha256(header, checksum)
     return _with_parts(Extract(str(relation), relation.table or "query", "", sha256), parts)
 
 
 def _with_parts(extract: Extract, parts: Sequence[_Part]) -> Extract:
     if not parts:
         return extract
-    if twice := [name for name in parts[0].names if parts[0].names.count(name) > 1]:
+    names = parts[0].names
+    twice = [name for name in names if names.count(name) > 1]
+    if twice:
         raise InputError(f"{extract}: two columns are named {twice[0]!r}. Give one another name with AS.")
     return replace(extract, parts=tuple(part.path for part in parts))
 
@@ -130,13 +151,14 @@ def _sha256(*content: object) -> str:
 
 
 def _write_parts(folder: Path, with_checksum: bool, batches: Iterable[pa.RecordBatch | pa.Table]) -> Iterator[_Part]:
-    """A database's batches may differ in their types, and then go to different parts."""
+    """Write batches as Parquet files. A database's batches may differ in their types, and then start a file."""
     waiting: list[pa.Table] = []
 
     def write() -> _Part:
         rows = pa.concat_tables(waiting)
         waiting.clear()
-        with arrow_target(path := folder / f"{uuid.uuid4().hex}.parquet") as target:
+        path = folder / f"{uuid.uuid4().hex}.parquet"
+        with arrow_target(path) as target:
             pq.write_table(rows, target, row_group_size=BATCH_ROWS, store_schema=False)
         return _Part(path, rows.column_names, _checksum(rows) if with_checksum else 0)
 

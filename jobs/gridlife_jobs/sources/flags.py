@@ -111,25 +111,28 @@ _RELATION = (
 
 
 def reads(kind: str) -> Callable[[Command], Command]:
-    """Gives a command one reader's flags, and calls it with the `options` that they and its `study` make.
+    """Return a decorator that gives a command one reader's flags, and passes it the `options` that they make.
 
-    One that takes `paths` also gets --table and --query, and their source then stands in `paths`.
+    A command that takes `paths` also gets --table and --query, and their source then stands in `paths`.
     """
 
     def decorate(command: Command) -> Command:
         flags = {flag.setting: flag for flag in (*_EVERY_READER, *_BY_READER[kind])}
         more = {f"read_{name}": flag.annotation("Reading the files") for name, flag in flags.items()}
-        if takes_tables := "paths" in inspect.signature(command).parameters:
+        takes_tables = "paths" in inspect.signature(command).parameters
+        if takes_tables:
             more |= {flag.setting: flag.annotation() for flag in _RELATION}
 
         def run(study: Any, **given: Any) -> None:
             from gridlife_jobs.sources.relations import relation_of
 
             if takes_tables:
-                names = [given["paths"]] if isinstance(given["paths"], str) else given["paths"] or []
+                paths = given["paths"]
+                names = [paths] if isinstance(paths, str) else paths or []
                 relation = relation_of(names, given.pop("table"), given.pop("query"))
                 given["paths"] = [relation] if relation else names
-            options = _options(getattr(study.ingest, kind), {name: given.pop(f"read_{name}") for name in flags})
+            flag_values = {name: given.pop(f"read_{name}") for name in flags}
+            options = _options(getattr(study.ingest, kind), flag_values)
             command(study=study, options=options, **given)
 
         return with_parameters(run, command, ("options",), more)
@@ -138,7 +141,7 @@ def reads(kind: str) -> Callable[[Command], Command]:
 
 
 def _options(from_study: Any, parameters: Mapping[str, Any]) -> Any:
-    """The study's options for a reader, with the flags laid over them."""
+    """Return the study's options for a reader, with the flags laid over them."""
     from gridlife.core.schema import validated
 
     given = {name: value for name, value in parameters.items() if value not in (None, (), [])}
@@ -154,6 +157,11 @@ def _options(from_study: Any, parameters: Mapping[str, Any]) -> Any:
 
 
 def _pairs(texts: list[str], flag: str, form: str) -> list[tuple[str, str]]:
-    if bad := [text for text in texts if "=" not in text]:
-        raise InputError(f"{flag} {bad[0]}: expected {form}.")
-    return [(name.strip(), value) for name, _, value in (text.partition("=") for text in texts)]
+    """Split each of a repeated flag's values at its first equals sign."""
+    pairs = []
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{flag} {text}: expected {form}.")
+        pairs.append((name.strip(), value))
+    return pairs

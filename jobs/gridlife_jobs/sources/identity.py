@@ -1,4 +1,4 @@
-"""The sources of one ingest: which known source each one is, and whether it has changed."""
+"""Tells which of the lake's known sources each named source is, and whether it has changed."""
 
 import hashlib
 import json
@@ -41,6 +41,7 @@ class Named:
 
     @property
     def location(self) -> str:
+        """Return the full path, as the lake records it."""
         return str(self.path.resolve())
 
     @property
@@ -49,36 +50,41 @@ class Named:
 
     @property
     def identity(self) -> str:
+        """Return a text that is equal for two namings of the same source."""
         return _identity(self.kind, self.location, self.site, self.options_json)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Input(Named):
-    """A source as it is now."""
+    """A named source, with its id and its present content."""
 
     source_id: int
     sequence: int
+    #: The file's size and times on disk.
     state: str
     sha256: str
-    #: As the lake last read it; None for a new source.
+    #: The source as the lake last read it; None for a new source.
     known: KnownSource | None
 
     @property
     def keeps_earlier_rows(self) -> bool:
-        """Rows that were read with other flags were read wrongly."""
+        """Return whether its earlier rows may stay. Rows that were read with other flags were misread."""
         return self.known is not None and same_options(self.known.read_options, self.options_json)
 
     @property
     def is_unchanged(self) -> bool:
-        known = self.known
-        return bool(known and known.code_version and known.sha256 == self.sha256 and self.keeps_earlier_rows)
+        """Return whether the lake has read this content with these options, and need not read it again."""
+        if self.known is None or not self.known.code_version:
+            return False
+        return self.known.sha256 == self.sha256 and self.keeps_earlier_rows
 
     @property
     def has_new_content(self) -> bool:
+        """Return whether its content differs from what the lake last read."""
         return self.known is None or self.known.sha256 != self.sha256
 
     def file_record(self, run_id: str) -> dict[str, Any]:
-        """What `source_files` and `outage_files` both say of it."""
+        """Return the columns that `source_files` and `outage_files` share."""
         return {
             "source_id": self.source_id,
             "source_file": self.location,
@@ -91,15 +97,18 @@ class Input(Named):
         }
 
     def as_seen(self, lake: Lake, study: Study, is_input: bool) -> KnownSource:
-        """Its row of `sources`, if it is not read now. A study's input stays that study's, whoever names it."""
+        """Return its row of `sources` if it is not read now. A study's input stays that study's, whoever names it."""
         source = self.known or KnownSource(self.kind, self.location, self.site, self.source_id, self.sequence)
         source = replace(source, source_file=self.location, lake_path=str(lake.path))
-        if source.is_input and not (is_input and (source.is_from(study) or source.passes_to(study))):
-            return source
-        return replace(source, study=study.name, study_file=study.file and str(study.file.path), is_input=is_input)
+        if source.is_input:
+            is_claimed = is_input and (source.is_from(study) or source.passes_to(study))
+            if not is_claimed:
+                return source
+        study_file = str(study.file.path) if study.file else None
+        return replace(source, study=study.name, study_file=study_file, is_input=is_input)
 
     def as_read(self, lake: Lake, study: Study, is_input: bool, rows: int) -> KnownSource:
-        """Its row of `sources`, once the open run has read it."""
+        """Return its row of `sources` once the open run has read it."""
         return replace(
             self.as_seen(lake, study, is_input),
             rows=rows,
@@ -113,34 +122,39 @@ class Input(Named):
 
 
 def same_options(one: str | None, other: str) -> bool:
-    """Of two JSON texts, whose keys may stand in any order."""
+    """Compare two sets of options as JSON texts, whose keys may stand in any order."""
     return one is not None and json.loads(one) == json.loads(other)
 
 
 def identify(named: Sequence[Named], known: Sequence[KnownSource]) -> list[Input]:
-    """A source is the known one at its location, or else one with the same content whose file is gone."""
-    at_place = {_known_identity(source): source for source in known}
-    places = [source.identity for source in named]
-    unclaimed = defaultdict(list)
-    for place in sorted(at_place.keys() - set(places)):
-        unclaimed[at_place[place].sha256].append(at_place[place])
+    """Match each named source to the known one at its location, or else to one of equal content whose file is gone."""
+    by_identity = {_known_identity(source): source for source in known}
+    identities = [source.identity for source in named]
+    unclaimed_by_digest = defaultdict(list)
+    for identity in sorted(by_identity.keys() - set(identities)):
+        unclaimed = by_identity[identity]
+        unclaimed_by_digest[unclaimed.sha256].append(unclaimed)
 
-    def renamed_from(source: Named, sha256: str) -> KnownSource | None:
-        for old in unclaimed[sha256]:
+    def claim_renamed(source: Named, sha256: str) -> KnownSource | None:
+        for old in unclaimed_by_digest[sha256]:
             if old.site_id == source.site and same_options(old.read_options, source.options_json) and old.is_gone():
-                unclaimed[sha256].remove(old)
+                unclaimed_by_digest[sha256].remove(old)
                 return old
         return None
 
     inputs = []
     taken_ids = {source.source_id for source in known}
     last_sequence = max((source.sequence for source in known), default=0)
-    for source, place, (state, sha256) in zip(named, places, _fingerprints(named, known), strict=True):
-        old = at_place.get(place) or renamed_from(source, sha256)
-        last_sequence += old is None
-        source_id = old.source_id if old else _new_id(place, taken_ids)
+    for source, identity, (state, sha256) in zip(named, identities, _fingerprints(named, known), strict=True):
+        old = by_identity.get(identity) or claim_renamed(source, sha256)
+        if old is None:
+            last_sequence += 1
+            sequence = last_sequence
+            source_id = _new_id(identity, taken_ids)
+        else:
+            sequence = old.sequence
+            source_id = old.source_id
         taken_ids.add(source_id)
-        sequence = old.sequence if old else last_sequence
         inputs.append(
             Input(**vars(source), source_id=source_id, sequence=sequence, state=state, sha256=sha256, known=old)
         )
@@ -148,7 +162,7 @@ def identify(named: Sequence[Named], known: Sequence[KnownSource]) -> list[Input
 
 
 def _identity(kind: str, location: str, site: str | None, options_json: str | None) -> str:
-    """One file may be several sources, each with the rows that its `--where` picks. A log is always one."""
+    """Name a source uniquely. A file may be several, each with the rows that its `--where` picks; a log is one."""
     where = {} if kind == "outages" else json.loads(options_json or "{}").get("where", {})
     return json.dumps([kind, location, site, where], sort_keys=True)
 
@@ -158,7 +172,7 @@ def _known_identity(source: KnownSource) -> str:
 
 
 def _new_id(identity: str, taken: Collection[int]) -> int:
-    """It has 52 bits, so that tools that read Delta's JSON statistics as doubles keep it whole."""
+    """Make an id of 52 bits, which tools that read Delta's JSON statistics as doubles keep whole."""
     source_id = int(hashlib.sha256(identity.encode()).hexdigest()[:13], 16)
     while source_id in taken:  # by a source that has since moved away from this location
         source_id += 1
@@ -166,31 +180,38 @@ def _new_id(identity: str, taken: Collection[int]) -> int:
 
 
 def superseded_by(inputs: Iterable[Input], known: Iterable[KnownSource]) -> set[int]:
-    """The ids of any other known sources at the very places of these. Their rows go when these are read."""
-    ids_at = {source.identity: source.source_id for source in inputs}
-    return {old.source_id for old in known if ids_at.get(_known_identity(old), old.source_id) != old.source_id}
+    """Return the ids of other known sources that now have the identity of an input. Their rows go when it is read."""
+    input_ids = {source.identity: source.source_id for source in inputs}
+    superseded = set()
+    for old in known:
+        identity = _known_identity(old)
+        if identity in input_ids and input_ids[identity] != old.source_id:
+            superseded.add(old.source_id)
+    return superseded
 
 
 def _fingerprints(named: Sequence[Named], known: Iterable[KnownSource]) -> list[tuple[str, str]]:
-    """Each file's state and digest. One whose state is known is not read again."""
+    """Return each source's state on disk and its digest. A file whose state is known is not hashed again."""
     digests = {(source.source_file, source.file_state): source.sha256 for source in known}
 
-    def one(source: Named) -> tuple[str, str]:
-        if extract := extract_of(source.path):
+    def fingerprint(source: Named) -> tuple[str, str]:
+        extract = extract_of(source.path)
+        if extract:
             return extract.state, extract.sha256
         with suppress(FileNotFoundError):
             state = file_state(source.path)
-            if digest := digests.get((source.location, state)):
+            digest = digests.get((source.location, state))
+            if digest:
                 return state, digest
-        first_bytes(source.path, 1)  # a clear error for a file that cannot be read
+        first_bytes(source.path, 1)  # this raises a clear error for a file that cannot be read
         return file_state(source.path), file_digest(source.path)
 
     with ThreadPoolExecutor(4) as pool:
-        return list(pool.map(one, named))
+        return list(pool.map(fingerprint, named))
 
 
 def ingest_inputs(inputs: Sequence[Input]) -> dict[str, str]:
-    """What an ingest depends on, as `runs` records it."""
+    """Return the digests of what an ingest depends on, as `runs` records them."""
     return {
         "files": digest_of({source.location: source.sha256 for source in inputs}),
         "settings": digest_of(sorted({source.options_json for source in inputs})),
@@ -199,11 +220,11 @@ def ingest_inputs(inputs: Sequence[Input]) -> dict[str, str]:
 
 
 def all_good(results: Iterable[T | InputError]) -> list[T]:
-    """The results, or one error: the first file's, with the number of other bad files."""
+    """Return the results if none is an error. Otherwise raise the first error, with the number of the others."""
     results = list(results)
-    if errors := list(dict.fromkeys(str(result) for result in results if isinstance(result, InputError))):
-        others = (
-            f" ({counted(len(errors) - 1, 'other file')} also failed. Nothing was stored.)" if len(errors) > 1 else ""
-        )
-        raise InputError(errors[0] + others)
+    errors = list(dict.fromkeys(str(result) for result in results if isinstance(result, InputError)))
+    if len(errors) > 1:
+        raise InputError(f"{errors[0]} ({counted(len(errors) - 1, 'other file')} also failed. Nothing was stored.)")
+    if errors:
+        raise InputError(errors[0])
     return [result for result in results if not isinstance(result, InputError)]

@@ -1,4 +1,4 @@
-"""How the lake's sources stand to a study's `inputs`."""
+"""Compares the lake's sources with those that a study lists in its `inputs`."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -22,6 +22,8 @@ KINDS = ("weather", "converters", "components", "outages")
 
 
 class Standing(StrEnum):
+    """What a source of the lake is to a study."""
+
     LISTED = "listed"
     GONE = "left its folder"
     UNLISTED = "no longer listed"
@@ -30,6 +32,8 @@ class Standing(StrEnum):
 
 
 class Judged(NamedTuple):
+    """A source of the lake, and what it is to a study."""
+
     source: KnownSource
     standing: Standing
 
@@ -49,45 +53,49 @@ def _request_of(study: Study, kind: str, source: Source) -> Request:
 
 
 def entries_of(study: Study, lake: Lake, kind: str) -> list[Entry]:
-    """A source that several of them name is read as the last one says."""
+    """Return the study's inputs of one kind. A source that several of them name is read as the last one says."""
     entries: list[Entry] = []
     later: dict[str, Named] = {}
     for declared in reversed(getattr(study.inputs, kind)):
         request = _request_of(study, kind, declared)
         own = {source.identity: source for source in named_by(request, lake)}
-        for identity in own.keys() & later.keys():
+        overridden = frozenset(own.keys() & later.keys())
+        for identity in overridden:
             if own[identity].options.where != later[identity].options.where:
                 raise InputError(
                     f"inputs.{kind}: {own[identity].path} is listed twice, and each `where` would replace the rows of "
                     "the other. List it once, and give `where` a list of values."
                 )
-        request = replace(request, overridden=frozenset(own.keys() & later.keys()))
-        entries.insert(0, Entry(request, [source for identity, source in own.items() if identity not in later]))
+        named = [source for identity, source in own.items() if identity not in overridden]
+        entries.insert(0, Entry(replace(request, overridden=overridden), named))
         later |= own
     return entries
 
 
 def named_by(request: Request, lake: Lake) -> list[Named]:
-    """No table or query is read for this."""
+    """Return the sources that a request names, without reading any table or query."""
     sources = request.find(lake)
-    relations = [Extract(str(relation), relation.table or "query").as_path() for relation in sources.relations]
-    return request.named([*sources.identified(), *(NamedFile(path, False) for path in relations)])
+    files = sources.identified()
+    for relation in sources.relations:
+        files.append(NamedFile(Extract(str(relation), relation.table or "query").as_path(), False))
+    return request.named(files)
 
 
 def identified(study: Study, lake: Lake, kind: str, entries: Sequence[Entry]) -> tuple[list[Input], list[KnownSource]]:
-    """What these entries name, and the lake's sources of that kind."""
+    """Return the inputs that these entries name, and the lake's sources of that kind."""
     named = [source for entry in entries for source in entry.named]
     known = known_sources(lake, study, kind, {source.location for source in named})
     return identify(named, known), known
 
 
 def judged_sources(study: Study, lake: Lake, kinds: Sequence[str] = KINDS) -> Iterator[Judged]:
+    """Yield each of the lake's sources, with what it is to this study."""
     for kind in kinds:
         entries = entries_of(study, lake, kind)
         inputs, known = identified(study, lake, kind, entries)
         listed_ids = {source.source_id for source in inputs}
         locations = {source.location for source in inputs}
-        patterns = [_resolved(path) for request, _ in entries for path in request.locations if isinstance(path, str)]
+        patterns = [_resolved(path) for entry in entries for path in entry.request.locations if isinstance(path, str)]
         for source in known:
             is_in_listed_place = any(is_named_by(source.source_file, pattern) for pattern in patterns)
             if source.source_id in listed_ids:
@@ -96,12 +104,14 @@ def judged_sources(study: Study, lake: Lake, kinds: Sequence[str] = KINDS) -> It
                 yield Judged(source, Standing.GONE)
             elif not source.is_input:
                 yield Judged(source, Standing.BY_HAND)
+            elif source.is_from(study):
+                yield Judged(source, Standing.UNLISTED)
             else:
-                yield Judged(source, Standing.UNLISTED if source.is_from(study) else Standing.OTHER_STUDY)
+                yield Judged(source, Standing.OTHER_STUDY)
 
 
 def held_feeds(study: Study, lake: Lake) -> dict[Standing, list[KnownSource]]:
-    """The weather and the logs whose rows the lake holds."""
+    """Return the weather and the logs whose rows the lake holds, grouped by what they are to this study."""
     held: dict[Standing, list[KnownSource]] = {standing: [] for standing in Standing}
     for source, standing in judged_sources(study, lake, ACCUMULATING):
         if source.rows:
@@ -110,18 +120,19 @@ def held_feeds(study: Study, lake: Lake) -> dict[Standing, list[KnownSource]]:
 
 
 def unlisted_sources(study: Study, lake: Lake) -> list[KnownSource]:
-    """Those that were once among the study's inputs."""
+    """Return the weather and the logs that were once among the study's inputs, and still have rows."""
     return held_feeds(study, lake)[Standing.UNLISTED] if study.file else []
 
 
 def _resolved(pattern: str) -> str:
+    """Make a path or a glob absolute, by resolving the part before its first wildcard."""
     fixed = fixed_part(pattern)
     rest = pattern.removeprefix(fixed).lstrip("/")
     return "/".join(filter(None, [str(located(fixed or ".").resolve()), rest]))
 
 
 def is_named_by(location: str, pattern: str) -> bool:
-    """Whether a full path, a folder or a glob stands for this location."""
+    """Return whether a full path, a folder or a glob stands for this location."""
     if location == pattern or location.startswith(f"{pattern}/"):
         return True
     globs = {pattern, pattern.replace("**/", ""), f"{pattern}/*"}
@@ -129,7 +140,7 @@ def is_named_by(location: str, pattern: str) -> bool:
 
 
 def sources_named(name: str, sources: Sequence[KnownSource]) -> list[KnownSource]:
-    """By id, by the name of a table or a query, or by a path, a folder or a glob."""
+    """Return the sources that an id, the name of a table or a query, a path, a folder or a glob picks."""
     exact = [source for source in sources if name in (str(source.source_id), source.source_file)]
     is_unknown_url = "://" in name and not name.startswith(tuple(SCHEMES))
     if exact or is_unknown_url or not name.strip():

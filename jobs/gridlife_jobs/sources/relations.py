@@ -18,26 +18,30 @@ _SQLITE = "sqlite:///"
 
 @dataclass(frozen=True)
 class Relation:
+    """A table or a query. With no URL, it is the Spark session's."""
+
     url: str | None = field(repr=False)
     table: str | None
     query: str | None
 
     def __str__(self) -> str:
-        """With no user and no secret, so that it stays the same source when a password changes."""
+        """Name it with no user and no secret, so that it stays the same source when a password changes."""
         return relation_name(self.url and public_url(self.url), self.table, self.query)
 
     def as_source(self) -> dict[str, str]:
-        """As a study names it, with no secret."""
+        """Return the keys by which a study would name it, with no secret."""
         keys = {"path": self.url and public_url(self.url), "table": self.table, "query": self.query}
         return {key: value for key, value in keys.items() if value}
 
 
 def relation_name(url: str | None, table: str | None, query: str | None) -> str:
-    return f"{url or 'spark'} ({table or ' '.join((query or '').split()).rstrip('; ')})"
+    """Return the name under which the lake records a table or a query."""
+    query_on_one_line = " ".join((query or "").split()).rstrip("; ")
+    return f"{url or 'spark'} ({table or query_on_one_line})"
 
 
 def relation_of(paths: Sequence[str], table: str | None, query: str | None) -> Relation | None:
-    """None if neither a table nor a query is given, and the paths are then those of files."""
+    """Check and return the relation that these values name. None means that the paths are those of files."""
     if table is None and query is None:
         if not paths:
             raise InputError("Give the files to read, or a table or a query.")
@@ -54,16 +58,22 @@ def relation_of(paths: Sequence[str], table: str | None, query: str | None) -> R
         raise InputError("The table's name is empty.")
     url = with_full_path(paths[0], Path.cwd()) if paths else None
     if url:
-        parsed_url(url)
-    return Relation(url, table, query and query.strip().rstrip(";"))
+        parsed_url(url)  # this raises if the URL cannot be read
+    if query:
+        query = query.strip().rstrip(";")
+    return Relation(url, table, query)
 
 
 def with_full_path(url: str, folder: Path) -> str:
-    """A SQLite file may be named from a folder."""
-    return f"{_SQLITE}{(folder / url.removeprefix(_SQLITE)).resolve()}" if url.startswith(_SQLITE) else url
+    """Make the path of a SQLite URL absolute, counting from `folder`. Any other URL is unchanged."""
+    if not url.startswith(_SQLITE):
+        return url
+    file = folder / url.removeprefix(_SQLITE)
+    return f"{_SQLITE}{file.resolve()}"
 
 
 def parsed_url(url: str) -> "URL":
+    """Parse a database's URL, or raise an error that does not show it."""
     from sqlalchemy import make_url
     from sqlalchemy.exc import ArgumentError
 
@@ -81,6 +91,7 @@ def parsed_url(url: str) -> "URL":
 
 
 def public_url(url: str) -> str:
+    """Return a database's URL without its user and its secrets."""
     from sqlalchemy import URL
 
     parsed = parsed_url(url)

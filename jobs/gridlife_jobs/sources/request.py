@@ -32,7 +32,7 @@ class Request:
     overridden: frozenset[str] = frozenset()
 
     def find(self, lake: Lake) -> Sources:
-        """A glob that matches nothing is a quiet day, unless the lake has never had such a source."""
+        """Find the request's sources. A glob that matches nothing is a quiet day, if the feed has had files."""
         is_feed = self.kind in ACCUMULATING and any(source.kind == self.kind for source in stored_sources(lake))
         sources = find_sources(self.locations, may_be_empty=is_feed)
         if self.kind not in ACCUMULATING:
@@ -41,6 +41,7 @@ class Request:
         return sources
 
     def named(self, files: Sequence[NamedFile]) -> list[Named]:
+        """Give each file the request's options and its site, leaving out those that a later entry reads."""
         site_beats_column = self.site is not None or self.site_from is not None
         named = (
             Named(self.kind, file.path.absolute(), self.options, self._site_of(file), site_beats_column)
@@ -49,7 +50,7 @@ class Request:
         return [source for source in named if source.identity not in self.overridden]
 
     def _site_of(self, file: NamedFile) -> str | None:
-        """The one that the flags or its folder give it."""
+        """Return the site that the flags or its folder give a file, if any."""
         if self.site is not None and self.site_from is not None:
             raise InputError("Give --site or --site-from, not both.")
         site = self.site
@@ -57,6 +58,8 @@ class Request:
             site = named_after(file.path.absolute(), self.site_from or "folder")
         if site is None:
             return None
-        if fault := id_fault(tidy_id(site)):
+        site = tidy_id(site)
+        fault = id_fault(site)
+        if fault:
             raise InputError(f"{file.path}: the site's id {fault}. Give another with --site.")
-        return tidy_id(site)
+        return site

@@ -41,16 +41,17 @@ class Source(Model):
 
     @property
     def locations(self) -> tuple[str | Relation, ...]:
+        """Return its relation, or else its paths."""
         relation = relation_of(self.path, self.table, self.query)
         return (relation,) if relation else self.path
 
     def options(self, shared: R) -> R:
-        """Its own, laid over the study's for its kind."""
+        """Return the study's options for its kind of file, with its own laid over them."""
         given = self.model_dump(include=self.model_fields_set & set(type(shared).model_fields))
-        merged = {
-            key: getattr(shared, key) | value if isinstance(value, dict) else value for key, value in given.items()
-        }
-        return shared.model_copy(update=merged)
+        for key, value in given.items():
+            if isinstance(value, dict):
+                given[key] = getattr(shared, key) | value
+        return shared.model_copy(update=given)
 
 
 class WeatherSource(Source, WeatherOptions):
@@ -79,19 +80,25 @@ class Inputs(Model):
     @field_validator("*", mode="before")
     @classmethod
     def _plain_paths(cls, given: Any) -> Any:
-        """Paths that stand together without options become one source, which is read in one go."""
-        entries = given if isinstance(given, list | tuple) else [] if given is None else [given]
-        return [
-            entry
-            for is_path, run in groupby(entries, lambda entry: isinstance(entry, str))
-            for entry in ([{"path": list(run)}] if is_path else run)
-        ]
+        """Make one source of the paths that stand together without options, so that they are read in one go."""
+        if given is None:
+            return []
+        entries = given if isinstance(given, list | tuple) else [given]
+        sources = []
+        for are_paths, neighbours in groupby(entries, lambda entry: isinstance(entry, str)):
+            if are_paths:
+                sources.append({"path": list(neighbours)})
+            else:
+                sources.extend(neighbours)
+        return sources
 
     def sources(self) -> list[tuple[str, Source]]:
-        """With the kind of each, in the order in which they are ingested."""
+        """Return each source with its kind, in the order in which they are ingested."""
         return [(kind, source) for kind, of_kind in self for source in of_kind]
 
     def from_folder(self, folder: Path) -> "Inputs":
+        """Return these inputs with their relative paths counted from a folder."""
+
         def moved(source: Source) -> Source:
             paths = (with_full_path(from_folder(folder.resolve(), path), folder) for path in source.path)
             return source.model_copy(update={"path": tuple(paths)})

@@ -16,7 +16,7 @@ from gridlife.readers.weather.merging import unmerge_rows
 from gridlife_jobs.common.alerts import warn
 from gridlife_jobs.ingest.sites import describe_site
 from gridlife_jobs.ingest.tables import REJECTS, SITES, SOURCE_FILES, WEATHER
-from gridlife_jobs.ingest.weather_files import standing_of
+from gridlife_jobs.ingest.weather_files import merge_source_of
 from gridlife_jobs.ingest.weather_merge import MergeTask, merge
 from gridlife_jobs.lake.data_files import (
     DataFile,
@@ -56,7 +56,7 @@ def mend_weather(lake: Lake) -> None:
         added += set(after) - set(before)
         rejects += site_rejects
         if after and own:
-            sites.append(describe_site((site, after, own)))
+            sites.append(describe_site(site, after, own))
         for record in own:
             if record["source_id"] in damage.disputed_sources:
                 record["complete"] = False
@@ -90,7 +90,7 @@ def _mended_files(
         if record["source_id"] in damage.disputed_sources:
             undisputed += _undisputed(files, record, folder, site_rejects)
     replaced = dict.fromkeys(damage.stale_sources | damage.disputed_sources, ALL_TIME)
-    sources = {record["source_id"]: standing_of(record) for record in records}
+    sources = {record["source_id"]: merge_source_of(record) for record in records}
     results = []
     for start_us, stop_us in window_edges(files):
         task = MergeTask(
