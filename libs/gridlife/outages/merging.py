@@ -18,7 +18,7 @@ from gridlife.outages.revisions import (
     is_counter,
     latest_versions,
     outage_keys,
-    with_standing,
+    with_precedence,
     without_cancelled,
     without_moved,
     without_retimed,
@@ -44,6 +44,8 @@ OUTAGES = pa.schema(
 
 
 class MergedOutages(NamedTuple):
+    """The result of a merge."""
+
     outages: pa.Table
     #: By `sequence`, how many of the outages each export was the first to hold.
     first_held: Counter[int]
@@ -51,78 +53,105 @@ class MergedOutages(NamedTuple):
 
 
 def merge_outages(rows: pd.DataFrame, exports: Mapping[int, Export] | None = None) -> MergedOutages:
-    """`rows` are all those of some event ids and, where there is no id, of some starts.
+    """Merge the rows of some logs into one row for each outage.
 
-    Each has `row_hash`, of the whole row as it stood, and its export's `sequence`. A row that an export repeats to
-    the letter counts once. The export with the higher `rank` wins, or the higher `sequence` where there is none.
-    `exports` describes them by `sequence`, and without it no outage is taken to have been moved.
-    The rows of several exports must have been through `with_matched_ids`.
+    A row that an export repeats to the letter counts once. The export with the higher `rank` wins, or the one with
+    the higher `sequence` where there is no rank.
+
+    Args:
+        rows: all the rows of some event ids and, where there is no id, of some starts. Each has `row_hash`, of the
+            whole row as it stood, and its export's `sequence`. The rows of several exports must have been through
+            `with_matched_ids`.
+        exports: the exports by `sequence`. Without them, no outage is taken to have been moved or re-timed.
     """
-    rows = rows.reindex(columns=rows.columns.union(["customer_minutes", "customer_id", "utc_offset_min", "version"]))
-    rows = rows.assign(component=pd.factorize(rows["component_id"])[0], customer=pd.factorize(rows["customer_id"])[0])
+    optional_columns = ["customer_minutes", "customer_id", "utc_offset_min", "version"]
+    rows = rows.reindex(columns=rows.columns.union(optional_columns))
+    # Numbers group faster than texts. A missing id becomes -1.
+    component_numbers, _ = pd.factorize(rows["component_id"])
+    customer_numbers, _ = pd.factorize(rows["customer_id"])
+    rows = rows.assign(component=component_numbers, customer=customer_numbers)
     rows = rows[~rows.duplicated(["sequence", "component", "start_time", "row_hash"])]
-    rows = with_standing(latest_versions(rows))
-    bare = rows[is_bare(rows)]
-    if len(bare):
-        rows = rows.drop(bare.index)
-    doubts: list[DoubtfulMove] = []
+    rows = with_precedence(latest_versions(rows))
+
+    bare_cancellations = rows[is_bare(rows)]
+    if len(bare_cancellations):
+        rows = rows.drop(bare_cancellations.index)
+    doubtful_moves: list[DoubtfulMove] = []
     if exports and rows["sequence"].nunique() > 1:
-        rows, doubts = without_moved(without_retimed(rows, exports), exports)
+        rows = without_retimed(rows, exports)
+        rows, doubtful_moves = without_moved(rows, exports)
     minutes = (rows["end_time"] - rows["start_time"]) / pd.Timedelta("1min")
     rows = rows.assign(customer_minutes=rows["customer_minutes"].fillna(rows["customers_affected"] * minutes))
+
+    # A row that has neither an event id nor a customer is a whole outage. Any other may be a part of one.
     is_of_event = rows["event_id"].notna() | (rows["customer"] >= 0)
-    plain, of_events = rows[~is_of_event], rows[is_of_event]
-    if is_cancelled(plain).any():
-        plain = without_cancelled(plain, outage_keys(plain, "component"))
-    if len(of_events):
-        of_events = of_events.assign(event=_events(of_events))
-        if len(bare):
-            of_events = without_named(of_events, bare, exports or {})
-        of_events = without_cancelled(of_events, of_events["event"])
-    tables, first_held = [OUTAGES.empty_table()], Counter[int]()
-    for merge, part in ((_without_ids, plain), (_by_event, of_events)):
-        if len(part):
-            merged = merge(part)
-            tables.append(pa.table(_arrays(merged, OUTAGES), schema=OUTAGES))
-            first_held.update(merged["first_sequence"].value_counts().to_dict())
+    single_rows = rows[~is_of_event]
+    event_rows = rows[is_of_event]
+    if is_cancelled(single_rows).any():
+        single_rows = without_cancelled(single_rows, outage_keys(single_rows, "component"))
+    if len(event_rows):
+        event_rows = event_rows.assign(event=_event_numbers(event_rows))
+        if len(bare_cancellations):
+            event_rows = without_named(event_rows, bare_cancellations, exports or {})
+        event_rows = without_cancelled(event_rows, event_rows["event"])
+
+    merged_parts = []
+    if len(single_rows):
+        merged_parts.append(_merge_single_rows(single_rows))
+    if len(event_rows):
+        merged_parts.append(_merge_events(event_rows))
+    tables = [OUTAGES.empty_table()]
+    first_held = Counter[int]()
+    for merged in merged_parts:
+        tables.append(pa.table(_arrays(merged, OUTAGES), schema=OUTAGES))
+        first_held.update(merged["first_sequence"].value_counts().to_dict())
     outages = pa.concat_tables(tables).sort_by([("component_id", "ascending"), ("start_time", "ascending")])
-    return MergedOutages(outages, first_held, doubts)
+    return MergedOutages(outages, first_held, doubtful_moves)
 
 
 def _arrays(frame: pd.DataFrame, fields: Iterable[pa.Field]) -> list[pa.Array]:
-    """A column with no values has no type in pandas, and gets its own here."""
-    return [
-        pa.array(frame[f.name], f.type, from_pandas=True)
-        if f.name in frame and frame[f.name].notna().any()
-        else pa.nulls(len(frame), f.type)
-        for f in fields
-    ]
+    """Convert a frame's columns to Arrow. One with no values has no type in pandas, and gets its field's here."""
+    arrays = []
+    for field in fields:
+        if field.name in frame and frame[field.name].notna().any():
+            arrays.append(pa.array(frame[field.name], field.type, from_pandas=True))
+        else:
+            arrays.append(pa.nulls(len(frame), field.type))
+    return arrays
 
 
-def _without_ids(rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows of one export are distinct outages. For each component and start, one export's rows are taken: that with
-    the most of them, then the most that have ended, then the latest."""
+def _merge_single_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """Choose among rows that have no ids, of which those of one export are all distinct outages.
+
+    For each component and start, the rows of one export are taken: the export with the most of them, then that with
+    the most that have ended, and then the latest.
+    """
     if rows["sequence"].nunique() == 1:
         return rows.assign(first_sequence=rows["sequence"])
     # Planned and forced outages may come in separate logs. With the same times they are one, and were corrected.
     same_times = rows.groupby(["component", "start_time", "end_time"], sort=False, dropna=False).ngroup()
-    planned = rows["planned"].eq(True)
-    key = rows.groupby(["component", "start_time", planned.groupby(same_times).transform("any")], sort=False).ngroup()
-    by_export = rows.groupby([key, "sequence"], sort=False)["end_time"]
-    merits = pd.DataFrame({"key": key, "held": by_export.transform("size"), "ended": by_export.transform("count")})
-    merits["standing"] = rows["standing"]
-    best = merits.sort_values(["held", "ended", "standing"]).groupby("key")["standing"].transform("last")
+    is_ever_planned = rows["planned"].eq(True).groupby(same_times).transform("any")
+    key = rows.groupby(["component", "start_time", is_ever_planned], sort=False).ngroup()
+
+    ends_by_export = rows.groupby([key, "sequence"], sort=False)["end_time"]
+    merits = pd.DataFrame(
+        {"key": key, "held": ends_by_export.transform("size"), "ended": ends_by_export.transform("count")}
+    )
+    merits["precedence"] = rows["precedence"]
+    best = merits.sort_values(["held", "ended", "precedence"]).groupby("key")["precedence"].transform("last")
+    is_of_best_export = rows["precedence"] == best.reindex(rows.index)
+
     # The k-th outage at a start was first held by the first export that has k of them.
-    first = rows["sequence"].groupby([key, by_export.cumcount()]).transform("min")
-    return rows.assign(first_sequence=first)[rows["standing"] == best.reindex(rows.index)]
+    first_sequence = rows["sequence"].groupby([key, ends_by_export.cumcount()]).transform("min")
+    return rows.assign(first_sequence=first_sequence)[is_of_best_export]
 
 
-def _by_event(rows: pd.DataFrame) -> pd.DataFrame:
-    """An event's rows on one component may be steps of restoration, stretches of time, or exported twice."""
+def _merge_events(rows: pd.DataFrame) -> pd.DataFrame:
+    """Make one row of each event's rows, which may be steps of restoration, stretches of time, or repeats."""
     first_sequence = rows.groupby("event")["sequence"].min()
     if rows["sequence"].nunique() > 1:
         rows = _drop_superseded(rows, rows.groupby(["event", "customer"], sort=False).ngroup())
-    rows = rows.sort_values(["event", "standing", "start_time", "row_hash"])
+    rows = rows.sort_values(["event", "precedence", "start_time", "row_hash"])
     events = rows.groupby("event")
     merged = events.agg(
         component_id=("component_id", "first"),
@@ -133,6 +162,7 @@ def _by_event(rows: pd.DataFrame) -> pd.DataFrame:
         planned=("planned", "last"),
         utc_offset_min=("utc_offset_min", "first"),
     )
+    # An event is still open if a row with no end starts after all the others have ended.
     last_open_start = rows["start_time"].where(rows["end_time"].isna()).groupby(rows["event"]).max()
     merged["end_time"] = merged["end_time"].mask(last_open_start >= merged["end_time"])
     return merged.assign(
@@ -143,25 +173,34 @@ def _by_event(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _events(rows: pd.DataFrame) -> pd.Series:
-    """A number for each row's event. With no id, the customers who are cut off together make one."""
-    start = rows["start_time"].where(rows["event_id"].isna())
-    key = rows.groupby(["component", "event_id", start], sort=False, dropna=False).ngroup()
-    if not (shared := key.duplicated(keep=False)).any():
+def _event_numbers(rows: pd.DataFrame) -> pd.Series:
+    """Number each row's event on its component. With no id, the customers who are cut off together make one event.
+
+    An id that comes back after a long pause starts a new event.
+    """
+    start_without_id = rows["start_time"].where(rows["event_id"].isna())
+    key = rows.groupby(["component", "event_id", start_without_id], sort=False, dropna=False).ngroup()
+    shares_key = key.duplicated(keep=False)
+    if not shares_key.any():
         return key
-    later = rows.loc[shared, ["event_id", "start_time", "end_time"]].assign(key=key).sort_values(["key", "start_time"])
-    reach = later["end_time"].fillna(later["start_time"]).groupby(later["key"]).cummax()
-    pause = later["start_time"] - reach.groupby(later["key"]).shift()
-    opens = pause > COUNTER_PAUSE
-    restarts = is_counter(later["event_id"][opens]).reindex(later.index, fill_value=False)
-    turn = (restarts | (pause > LONGEST_PAUSE)).groupby(later["key"]).cumsum().reindex(rows.index, fill_value=0)
-    return key.groupby([key, turn], sort=False).ngroup()
+    shared = rows.loc[shares_key, ["event_id", "start_time", "end_time"]].assign(key=key)
+    shared = shared.sort_values(["key", "start_time"])
+    latest_end = shared["end_time"].fillna(shared["start_time"]).groupby(shared["key"]).cummax()
+    pause = shared["start_time"] - latest_end.groupby(shared["key"]).shift()
+    ids_after_pause = shared["event_id"][pause > COUNTER_PAUSE]
+    counter_restarts = is_counter(ids_after_pause).reindex(shared.index, fill_value=False)
+    starts_event = counter_restarts | (pause > LONGEST_PAUSE)
+    use_of_id = starts_event.groupby(shared["key"]).cumsum().reindex(rows.index, fill_value=0)
+    return key.groupby([key, use_of_id], sort=False).ngroup()
 
 
 def _steps(rows: pd.DataFrame) -> pa.Array:
-    """By event, its rows, where the indices need more than their sum. `rows` are in order of event."""
+    """Return a list of each event's rows, where the indices need more than their sum. `rows` are in order of event."""
     customers = rows.groupby("event")["customers_affected"]
-    is_step = (customers.transform("count") > 0) & ((customers.transform("size") > 1) | (rows["customer"] >= 0))
+    has_customers = customers.transform("count") > 0
+    has_several_rows = customers.transform("size") > 1
+    names_customer = rows["customer"] >= 0
+    is_step = has_customers & (has_several_rows | names_customer)
     lengths = is_step.groupby(rows["event"]).sum().to_numpy()
     steps = pa.StructArray.from_arrays(_arrays(rows[is_step], STEP), fields=list(STEP))
     offsets = pa.array(np.append(0, lengths.cumsum()), pa.int32())
@@ -169,35 +208,37 @@ def _steps(rows: pd.DataFrame) -> pa.Array:
 
 
 def _drop_superseded(rows: pd.DataFrame, event: pd.Series) -> pd.DataFrame:
-    """An export that shows the event ended beats one that does not, and then the later beats the earlier.
+    """Keep each event's rows from its best export.
 
-    Another export's rows stay only where they lie outside the best one's, as when exports are cut at a month's end.
+    An export that shows the event ended beats one that does not, and then the later beats the earlier. Another
+    export's rows stay only where they lie outside the best one's, as when exports are cut at a month's end.
     """
     has_ended = rows["end_time"].notna().groupby([event, rows["sequence"]]).transform("all")
-    rank = has_ended * (rows["standing"].max() + 1) + rows["standing"]
-    is_best = rank == rank.groupby(event).transform("max")
-    start = rows["start_time"].where(is_best).groupby(event).transform("min")
-    end = rows["end_time"].where(is_best).groupby(event).transform("max")
-    before = (rows["start_time"] < start) & ~(rows["end_time"] > start)
-    kept = is_best | before | ((rows["start_time"] >= end) & (rows["start_time"] > start))
-    return rows[kept & (rank == rank.where(kept).groupby([event, rows["start_time"]]).transform("max"))]
+    score = has_ended * (rows["precedence"].max() + 1) + rows["precedence"]
+    is_best = score == score.groupby(event).transform("max")
+    best_start = rows["start_time"].where(is_best).groupby(event).transform("min")
+    best_end = rows["end_time"].where(is_best).groupby(event).transform("max")
+    lies_before = (rows["start_time"] < best_start) & ~(rows["end_time"] > best_start)
+    lies_after = (rows["start_time"] >= best_end) & (rows["start_time"] > best_start)
+    is_kept = is_best | lies_before | lies_after
+    # Several other exports may have the same outlying row.
+    best_score_at_start = score.where(is_kept).groupby([event, rows["start_time"]]).transform("max")
+    return rows[is_kept & (score == best_score_at_start)]
 
 
 def _most_at_once(rows: pd.DataFrame) -> pd.Series:
-    """By event, the most customers out at one time: steps of restoration add, and stretches of time do not."""
+    """Return by event the most customers out at one time. Steps of restoration add up, and stretches of time do not."""
     known = rows[rows["customers_affected"].notna()]
     # A row with no end adds to the others only while none of its event has ended.
-    timed = known[known["end_time"].notna() | (known.groupby("event")["end_time"].transform("count") == 0)]
+    none_has_ended = known.groupby("event")["end_time"].transform("count") == 0
+    timed = known[known["end_time"].notna() | none_has_ended]
     ended = timed[timed["end_time"].notna()]
-    steps = pd.concat(
-        [
-            pd.DataFrame(
-                {"event": changes["event"], "time": changes[column], "change": sign * changes["customers_affected"]}
-            )
-            for changes, column, sign in ((timed, "start_time", 1), (ended, "end_time", -1))
-        ],
-        ignore_index=True,
-    ).sort_values(["event", "time", "change"])
-    peak = steps.groupby("event")["change"].cumsum().groupby(steps["event"]).max()
-    largest = known.groupby("event")["customers_affected"].max()
-    return np.fmax(peak.reindex(largest.index), largest)
+    cuts = pd.DataFrame({"event": timed["event"], "time": timed["start_time"], "change": timed["customers_affected"]})
+    restorations = pd.DataFrame(
+        {"event": ended["event"], "time": ended["end_time"], "change": -1 * ended["customers_affected"]}
+    )
+    changes = pd.concat([cuts, restorations], ignore_index=True).sort_values(["event", "time", "change"])
+    customers_out = changes.groupby("event")["change"].cumsum()
+    peak = customers_out.groupby(changes["event"]).max()
+    largest_row = known.groupby("event")["customers_affected"].max()
+    return np.fmax(peak.reindex(largest_row.index), largest_row)

@@ -11,8 +11,16 @@ from gridlife.outages.revisions import Export, is_among
 
 _PLACE = ["component_id", "start_time"]
 _COLUMNS = [
-    *(*_PLACE, "event_id", "end_time", "customers_affected", "customer_id"),
-    *("planned", "cancelled", "sequence", "rank", "row_hash"),
+    *_PLACE,
+    "event_id",
+    "end_time",
+    "customers_affected",
+    "customer_id",
+    "planned",
+    "cancelled",
+    "sequence",
+    "rank",
+    "row_hash",
 ]
 #: What two rows with one start must also share to be the same outage, the surest first.
 _MATCHES = (
@@ -26,12 +34,16 @@ _MOVED = ["network", "end_time", "customers_affected"]
 
 
 def with_matched_ids(rows: pa.Table, exports: Mapping[int, Export]) -> pa.Table:
-    """`rows` are all those of some starts, as `outage_rows` has them. Rows with other starts have no say."""
+    """Give each row that has no event id that of the same outage in another export, if there is one.
+
+    `rows` are all those of some starts, as `outage_rows` has them. Rows with other starts have no say.
+    """
     has_id = rows["event_id"].is_valid()
     starts = rows["start_time"]
     starts_without_id = starts.filter(pc.invert(has_id)).unique()
-    shared = starts.filter(pc.and_(has_id, pc.is_in(starts, starts_without_id))).unique()
-    positions = np.flatnonzero(pc.and_(pc.is_in(starts, shared), rows["component_id"].is_valid()).to_numpy())
+    mixed_starts = starts.filter(pc.and_(has_id, pc.is_in(starts, starts_without_id))).unique()
+    may_match = pc.and_(pc.is_in(starts, mixed_starts), rows["component_id"].is_valid())
+    positions = np.flatnonzero(may_match.to_numpy())
     if not len(positions):
         return rows
     matched = np.full(len(rows), None, object)
@@ -41,7 +53,10 @@ def with_matched_ids(rows: pa.Table, exports: Mapping[int, Export]) -> pa.Table:
 
 
 def _matched_ids(rows: pd.DataFrame, exports: Mapping[int, Export]) -> pd.Series:
-    """Each export's rows pair off with the others' one to one, so two outages that began together stay two."""
+    """Return the id that each row borrows, if any.
+
+    Each export's rows pair off with the others' one to one, so two outages that began together stay two.
+    """
     rows = rows.assign(
         row=rows.groupby(["sequence", *_PLACE, "row_hash"], sort=False, dropna=False).ngroup(),
         network=rows["sequence"].map({sequence: export.network for sequence, export in exports.items()}),
@@ -52,15 +67,15 @@ def _matched_ids(rows: pd.DataFrame, exports: Mapping[int, Export]) -> pd.Series
     )
     distinct = rows.drop_duplicates("row").sort_values(["lacks_id", "cancelled", "end_time", "row_hash", "sequence"])
     lacking = distinct[distinct["lacks_id"]]
-    waiting = lacking
+    unmatched = lacking
     offers = _offers(distinct)
     found = []
     for columns in (*_MATCHES, _MOVED):
         if columns is _MOVED:
             offers = offers.dropna(subset=[*_MOVED, "event_id"])
-        pairs = _paired(waiting, offers, ["sequence", "start_time", *columns])
+        pairs = _paired(unmatched, offers, ["sequence", "start_time", *columns])
         found.append(pairs.set_index("row")["event_id"].astype(object))
-        waiting = waiting[~waiting["row"].isin(pairs["row"])]
+        unmatched = unmatched[~unmatched["row"].isin(pairs["row"])]
         offers = offers[~offers["offer"].isin(pairs["offer"])]
     event_ids = lacking["row"].map(pd.concat(found)).astype(object)
     # Customers who are cut off together make one outage, even if the other export has fewer of them.
@@ -71,7 +86,10 @@ def _matched_ids(rows: pd.DataFrame, exports: Mapping[int, Export]) -> pd.Series
 
 
 def _offers(rows: pd.DataFrame) -> pd.DataFrame:
-    """For each export that lacks ids at a start, under its `sequence`, the rows that its own could stand for."""
+    """Return the rows that could lend their ids, once for each export that lacks ids at their start.
+
+    In the result, `sequence` is that of the borrowing export, and `offer` numbers the rows.
+    """
     with_id = rows[~rows["lacks_id"]]
     # A row with no id beside one that has an id is another outage, and may be the better match.
     known = rows[is_among(rows, with_id, ["sequence", *_PLACE])]
@@ -89,9 +107,10 @@ def _offers(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _paired(rows: pd.DataFrame, offers: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """Of those that agree in these columns, the first row with the first offer, and so on."""
+    """Pair the rows and offers that agree in these columns: the first with the first, and so on."""
 
     def numbered(frame: pd.DataFrame, *more: str) -> pd.DataFrame:
-        return frame[[*columns, *more]].assign(turn=frame.groupby(columns, sort=False, dropna=False).cumcount())
+        occurrence = frame.groupby(columns, sort=False, dropna=False).cumcount()
+        return frame[[*columns, *more]].assign(occurrence=occurrence)
 
-    return numbered(rows, "row").merge(numbered(offers, "offer", "event_id"), on=[*columns, "turn"])
+    return numbered(rows, "row").merge(numbered(offers, "offer", "event_id"), on=[*columns, "occurrence"])
