@@ -57,14 +57,41 @@ def read_outages(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """A log of outages, with the columns of the `outages` table, in order of component and start.
+    """Read a log of outages, with the rows of each `event_id` merged and cancelled outages left out.
 
-    Rows of one `event_id` are merged, and cancelled outages are left out.
-    An open outage has no `end_time`. The columns `steps` and `utc_offset_min`
-    are there only if the log has steps of restoration or named customers, or times with their own offsets.
-    `attrs` holds the counts of rows and the reader's notes, and rejected rows raise a warning. The keywords are the
-    flags of `gridlife ingest outages`: for example
-    `columns={"component_id": "Substation+Feeder", "start_time": "Date+Time"}`.
+    The keywords are the flags of `gridlife ingest outages`. Rejected rows are left out, and raise a warning.
+
+    Args:
+        path: a file of delimited text (gzipped or not), Excel, Parquet or JSON.
+        timezone: the zone of times that state none, such as `Europe/Berlin` or `UTC-8`.
+        columns: by gridlife's name, the file's header. `"Date+Time"` joins two columns, and `""` leaves one out.
+        where: by header, the value or values of the rows to keep.
+        units: by gridlife's name, the unit of a column whose header states none.
+        planned: the values that mark an outage as planned, or `["*"]` if all are. By default the usual words do.
+        component: the component of every row, if the log does not name it.
+        component_from: take the component's id from the name of the file or of its folder.
+        date_order: the order of day, month and year in dates such as 01/02/03.
+        decimal: the decimal mark.
+        encoding: the text encoding, if it is not Unicode or Windows-1252.
+        sheet: the sheet to read from a workbook.
+
+    Returns:
+        A frame with the columns of the table `outages`, in order of component and start. `start_time` and `end_time`
+        are in UTC, and an open outage has no `end_time`. `customer_minutes` is in minutes, summed over the customers.
+        `steps` is there only if the log has steps of restoration or named customers, and `utc_offset_min` (minutes)
+        only if its times have their own offsets. `attrs` holds the counts of rows and the reader's notes.
+
+    Raises:
+        InputError: the file cannot be read, or is ambiguous. The message names the flag to give.
+
+    Example:
+        >>> import gridlife
+        >>> outages = gridlife.read_outages(
+        ...     "log.csv",
+        ...     timezone="America/Halifax",
+        ...     columns={"component_id": "Substation+Feeder", "start_time": "Date+Time"},
+        ... )
+        >>> outages["component_id"].value_counts()
     """
     log = read_log(located(os.fspath(path)), from_keywords(OutageOptions, locals(), "read_outages"))
     warn_of_rejects(path, log.counts, log.rejects)

@@ -88,13 +88,38 @@ def read_weather(
     longitude: float | None = None,
     wind_height_m: float | None = None,
 ) -> pd.DataFrame:
-    """One site's weather from a file in any format that gridlife knows.
+    """Read one site's weather from a file in any format that gridlife knows.
 
-    The frame has `time` (UTC, rising), `ghi_w_m2`, `temp_air_c` and `wind_speed_m_s`, NaN where the file has
-    no value. It has `power_kw`, `poa_w_m2` and `temp_converter_c` if the file has them. `attrs` holds the place, the
-    wind's height, the counts of rows and the reader's notes. Rejected rows raise a warning. The keywords are the
-    flags of `gridlife ingest weather`: for example `columns={"time": "Date+Time"}` and `where={"Station": "001"}`.
-    Of a file with several converters, choose one with `where={"converter_id": "INV-A"}`.
+    The keywords are the flags of `gridlife ingest weather`. Rejected rows are left out, and raise a warning.
+
+    Args:
+        path: a file of delimited text (gzipped or not), Excel, Parquet or PVGIS's JSON.
+        timezone: the zone of times that state none, such as `Europe/Berlin` or `UTC-8`.
+        columns: by gridlife's name, the file's header. `"Date+Time"` joins two columns, and `""` leaves one out.
+        where: by header, the value or values of the rows to keep. Of a file with several converters, choose one with
+            `{"converter_id": "INV-A"}`.
+        units: by gridlife's name, the unit of a column whose header states none.
+        date_order: the order of day, month and year in dates such as 01/02/03.
+        decimal: the decimal mark.
+        encoding: the text encoding, if it is not Unicode or Windows-1252.
+        sheet: the sheet to read from a workbook.
+        latitude, longitude: the site's place in degrees north and east, in place of the file's own.
+        wind_height_m: the height of the wind in metres. If the file has several heights, the nearest is read.
+
+    Returns:
+        A frame with `time` (UTC, rising), `ghi_w_m2` (W/m²), `temp_air_c` (°C) and `wind_speed_m_s` (m/s), with NaN
+        where the file has no value. It has `power_kw` (kW), `poa_w_m2` (W/m²) and `temp_converter_c` (°C) if the file
+        has them. `attrs` holds the place, the wind's height, the counts of rows and the reader's notes.
+
+    Raises:
+        InputError: the file cannot be read, or is ambiguous. The message names the flag to give.
+
+    Example:
+        >>> import gridlife
+        >>> weather = gridlife.read_weather(
+        ...     "stations.csv", timezone="Europe/Berlin", columns={"time": "Date+Time"}, where={"Station": "001"}
+        ... )
+        >>> weather.set_index("time")["temp_air_c"].resample("MS").mean()
     """
     reading = read_whole(located(os.fspath(path)), from_keywords(WeatherOptions, locals(), "read_weather"))
     site = only_series(Path(path), list(reading.spans))
