@@ -33,21 +33,27 @@ CODES = {
 
 
 class Alert(NamedTuple):
+    """A warning that has yet to be logged."""
+
     code: str
     message: str
     fields: Mapping[str, Any]
 
     def log(self) -> None:
+        """Write the warning to the log."""
         say(self.message, "warning", code=self.code, **self.fields)
 
     def as_record(self) -> dict[str, Any]:
+        """Return the warning as `--json` shows it."""
         return {"code": self.code, "message": self.message, **self.fields}
 
 
 def alert(code: str, message: str, **fields: Any) -> Alert:
+    """Make a warning with one of the `CODES`, to be logged later."""
     assert code in CODES, code
     return Alert(code, message, fields)
 
 
 def warn(code: str, message: str, **fields: Any) -> None:
+    """Log a warning with one of the `CODES` at once."""
     alert(code, message, **fields).log()

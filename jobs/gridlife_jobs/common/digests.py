@@ -15,6 +15,8 @@ _BLOCK_BYTES = 8 << 20
 
 
 def digest_of(content: object) -> str:
+    """Return a short digest of any value. Models count by their fields, and other objects by their text."""
+
     def plain(value: object) -> object:
         return value.model_dump(mode="json") if isinstance(value, BaseModel) else str(value)
 
@@ -22,20 +24,22 @@ def digest_of(content: object) -> str:
 
 
 def file_digest(path: Path) -> str:
-    """SHA-256. A process reads an unchanged file once."""
+    """Return a file's SHA-256. A process reads an unchanged file only once."""
     return _file_digest(path.resolve(), file_state(path))
 
 
 @lru_cache(1 << 17)
 def _file_digest(path: Path, state: str) -> str:
+    """Hash a file. `state` only keys the cache, so that a changed file is read again."""
     digest = hashlib.sha256()
     with path.open("rb") as file:
-        while block := file.read(_BLOCK_BYTES):
+        for block in iter(lambda: file.read(_BLOCK_BYTES), b""):
             digest.update(block)
     return digest.hexdigest()
 
 
 def files_digest(paths: Iterable[Path]) -> str:
+    """Return one digest of these files' names and contents."""
     try:
         return digest_of([(path.name, file_digest(path)) for path in paths])
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:

@@ -21,15 +21,15 @@ class GateError(RuntimeError):
 
 
 def one_line(error: BaseException) -> str:
-    """Its message, without the colours and line breaks that delta-rs puts in."""
+    """Return an error's message without the colours and line breaks that delta-rs puts in."""
     return re.sub(r"\x1b\[[\d;]*m|\s*\n\s*", " ", str(error)).strip()
 
 
 def described(error: BaseException) -> str | None:
-    """One line without secrets; None for a fault of gridlife's own, which needs its traceback."""
+    """Return an error as one line without secrets, or None for a bug of gridlife's, which needs its traceback."""
     if isinstance(error, KeyboardInterrupt):
         return "Interrupted."
-    # By name, since importing delta-rs only to ask would slow every command.
+    # It is known by its name, since importing delta-rs only to ask would slow every command.
     is_deltas = any(kind.__name__ == "DeltaError" for kind in type(error).__mro__)
     if not is_deltas and not isinstance(error, InputError | EngineError | GateError | OSError):
         return None

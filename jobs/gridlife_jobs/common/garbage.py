@@ -5,11 +5,11 @@ import gc
 
 
 def collect_seldom() -> None:
-    """At its default, it would search the libraries hundreds of times while they are imported."""
+    """Run the collector less often. By default it searches the libraries hundreds of times as they load."""
     gc.set_threshold(100_000)
-    atexit.register(gc.freeze)  # and again at the end, for nothing
+    atexit.register(gc.freeze)  # or it would search them once more at exit
 
 
 def dask_setup(worker: object) -> None:
-    """Dask calls this by its name, in each local worker process."""
+    """Set up a local worker process. Dask calls this function by its name."""
     collect_seldom()

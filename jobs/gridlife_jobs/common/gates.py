@@ -29,7 +29,7 @@ class GateSettings(Model):
     ] = None
 
     def check(self, name: str, value: float, finding: str, **fields: Any) -> None:
-        """`finding` is a sentence on what was found, and `value` is what the gate `name` limits."""
+        """Raise a `GateError` if `value` is past the gate `name`. `finding` is a sentence on what was found."""
         limit = getattr(self, name)
         if limit is not None and value > limit:
             message = f"{finding} That is past the gate gates.{name}, which is {limit:g}."

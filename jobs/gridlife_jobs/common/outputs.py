@@ -12,8 +12,9 @@ from gridlife.core.paths import in_store
 
 @contextmanager
 def whole_or_nothing(path: Path) -> Iterator[BinaryIO]:
-    """A file that replaces `path` only once it is complete."""
-    if remote := in_store(path):
+    """Yield a file to write, which replaces `path` only once it is complete."""
+    remote = in_store(path)
+    if remote:
         with remote.uploading() as upload:
             yield cast(BinaryIO, upload)
         return

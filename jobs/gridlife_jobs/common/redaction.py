@@ -15,11 +15,12 @@ _SHORTEST_SECRET = 8
 
 
 def is_secret_name(name: str) -> bool:
-    """Of an option in a URL, or of a setting of Spark's."""
+    """Return whether an option of a URL, or a setting of Spark's, is named like a secret."""
     return bool(re.search(_SECRET_WORDS, name, re.IGNORECASE))
 
 
 def without_secrets(text: str) -> str:
+    """Replace each credential in a text by three stars."""
     for name, value in os.environ.items():
         if len(value) >= _SHORTEST_SECRET and _SECRET_VARIABLE.search(name):
             text = text.replace(value, "***")

@@ -1,4 +1,4 @@
-"""Which code this is."""
+"""Identifies the code that is running."""
 
 import hashlib
 from functools import cache
@@ -12,7 +12,7 @@ _SOURCE = (".py", ".yaml", ".json", ".html", ".css", ".js")
 
 @cache
 def code_version() -> str:
-    """The release and a digest of the source, since a checkout changes between releases."""
+    """Return the release with a digest of the source, since a checkout changes between releases."""
     digest = hashlib.sha256()
     for package in (Path(gridlife.__file__).parent, Path(__file__).parents[1]):
         for path in sorted(path for path in package.rglob("*") if path.suffix in _SOURCE):
@@ -21,7 +21,7 @@ def code_version() -> str:
 
 
 def different_code(who: str, workers_version: str, drivers_version: str) -> EngineError:
-    """Results would be recorded under code that did not make them."""
+    """Return the error for workers that run other code, whose results would be recorded under this code."""
     return EngineError(
         f"{who} run gridlife {workers_version}, but this process runs {drivers_version}. "
         "Install the same version on both."

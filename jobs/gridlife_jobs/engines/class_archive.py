@@ -14,16 +14,16 @@ from gridlife_jobs.common.digests import digest_of
 
 
 def archive_for(java_build: str, jars: Sequence[Path]) -> Path:
-    """Each installation of Spark has a folder, in which the name changes with all that the archive depends on."""
+    """Return the archive's path. Each Spark has a folder, in which the name changes with Java and the jars."""
     spark = Path(pyspark.__file__).parent
-    # Whole seconds, as Java compares them. A container's image keeps nothing finer.
     watched = (*jars, *sorted(spark.glob("jars/spark-core*.jar")))
+    # The times are whole seconds, as Java compares them. A container's image keeps nothing finer.
     states = [(jar, jar.stat().st_size, int(jar.stat().st_mtime)) for jar in watched]
     return cache_dir() / "classes" / digest_of(spark) / f"{digest_of([java_build, states])}.jsa"
 
 
 def is_whole(archive: Path) -> bool:
-    """Java crashes on one that is cut short, so its size is kept beside it."""
+    """Return whether an archive has the size that is noted beside it. Java crashes on one that is cut short."""
     try:
         return archive.with_suffix(".size").read_bytes() == b"%d" % archive.stat().st_size
     except OSError:
@@ -31,7 +31,7 @@ def is_whole(archive: Path) -> bool:
 
 
 def keep(made: Path, archive: Path) -> None:
-    """In place of those for an earlier Java or earlier jars."""
+    """Move a new archive into place, and delete those for an earlier Java or earlier jars."""
     for outdated in (*archive.parent.glob("*.size"), *archive.parent.glob("*.jsa")):
         outdated.unlink(missing_ok=True)
     size = made.rename(archive).stat().st_size
@@ -39,15 +39,18 @@ def keep(made: Path, archive: Path) -> None:
 
 
 def reading(archive: Path) -> list[str]:
-    """Java's options. It would take a path with a colon for a list of archives."""
-    is_usable = is_whole(archive) and os.pathsep not in str(archive)
-    return [_quoted(f"-XX:SharedArchiveFile={archive}"), "-XX:+VerifySharedSpaces"] if is_usable else []
+    """Return Java's options for starting from an archive, or none if it cannot be used."""
+    # Java would take a path with a colon for a list of archives.
+    if not is_whole(archive) or os.pathsep in str(archive):
+        return []
+    return [_quoted(f"-XX:SharedArchiveFile={archive}"), "-XX:+VerifySharedSpaces"]
 
 
 def writing(archive: Path) -> list[str]:
+    """Return Java's options for writing an archive as it exits."""
     return [_quoted(f"-XX:ArchiveClassesAtExit={archive}")]
 
 
 def _quoted(option: str) -> str:
-    """Spark splits Java's options as a shell would."""
+    """Quote one of Java's options, since Spark splits them as a shell would."""
     return '"' + option.replace("\\", "\\\\").replace('"', '\\"') + '"'

@@ -38,7 +38,8 @@ _CONNECT_TIMEOUT_S = 10
 #: A cluster that scales from zero may first have to start a machine.
 _NO_WORKER_S = 270
 #: A task that meets a fault of a disk or a store runs again this often, perhaps on another worker.
-_RETRIES, _RETRY_PAUSE_S = 3, 0.5
+_RETRIES = 3
+_RETRY_PAUSE_S = 0.5
 #: Up to so many converters, sites or buses, worker processes would take longer to start than they save.
 _SMALL_JOB = 100
 _LOCAL_CONFIG = {
@@ -52,39 +53,49 @@ _LOCAL_CONFIG = {
 
 
 def local_workers(settings: DaskSettings) -> int:
-    """Dask's count of cores honours the process's affinity and a container's quota."""
+    """Return how many workers a local cluster gets. Dask's count of cores honours affinity and quotas."""
     return settings.workers or int(dask.system.CPU_COUNT)
 
 
 @contextmanager
 def cluster(settings: DaskSettings, most_workers: int, in_threads: bool = False) -> Iterator[Client]:
+    """Yield a client of the scheduler that the settings name, or else of a new local cluster."""
     with ExitStack() as stack:
         with progress("Starting Dask"):
             if settings.scheduler:
                 client = _connect(settings.scheduler, stack)
             else:
-                stack.enter_context(dask.config.set(_LOCAL_CONFIG))
-                scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridlife-dask-"))
-                count = min(local_workers(settings), most_workers)
-                # Dask would pause threads for the memory that the job itself holds.
-                in_process = {"memory_limit": 0, "protocol": "tcp://"}
-                with hidden_from_children():
-                    local = LocalCluster(
-                        n_workers=1 if in_threads else count,
-                        threads_per_worker=count if in_threads else 1,
-                        processes=not in_threads,
-                        host="127.0.0.1",
-                        dashboard_address=None,
-                        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                        local_directory=scratch,
-                        silence_logs=logging.CRITICAL,
-                        **(in_process if in_threads else {"preload": [garbage.__name__]}),
-                    )
-                    client = stack.enter_context(Client(stack.enter_context(local), set_as_default=False))
+                client = _start_local(min(local_workers(settings), most_workers), in_threads, stack)
         yield client
 
 
+def _start_local(count: int, in_threads: bool, stack: ExitStack) -> Client:
+    """Start `count` threads or worker processes on loopback. They stop when `stack` closes."""
+    stack.enter_context(dask.config.set(_LOCAL_CONFIG))
+    scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="gridlife-dask-"))
+    workers: dict[str, Any]
+    if in_threads:
+        # With a memory limit, Dask would pause the threads for the memory that the job itself holds.
+        workers = {"n_workers": 1, "threads_per_worker": count, "memory_limit": 0, "protocol": "tcp://"}
+    else:
+        workers = {"n_workers": count, "threads_per_worker": 1, "preload": [garbage.__name__]}
+    with hidden_from_children():
+        local = LocalCluster(
+            processes=not in_threads,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=scratch,
+            silence_logs=logging.CRITICAL,
+            **workers,
+        )
+        stack.enter_context(local)
+        client: Client = stack.enter_context(Client(local, set_as_default=False))
+    return client
+
+
 def _connect(address: str, stack: ExitStack) -> Client:
+    """Connect to a scheduler, wait for its first worker, and check that the workers run this gridlife."""
     try:
         client: Client = stack.enter_context(Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False))
     except (OSError, ValueError) as error:
@@ -98,30 +109,41 @@ def _connect(address: str, stack: ExitStack) -> Client:
     # A lambda travels whole, and so runs where gridlife is missing.
     if not all(client.run(lambda: find_spec("gridlife_jobs") is not None).values()):
         raise EngineError(f"dask.scheduler: the workers of {address} lack gridlife. Install it there.")
-    if others := set(client.run(code_version).values()) - {code_version()}:
-        raise different_code("Dask's workers", others.pop(), code_version())
+    other_versions = set(client.run(code_version).values()) - {code_version()}
+    if other_versions:
+        raise different_code("Dask's workers", other_versions.pop(), code_version())
     return client
+
+
+class _Shared(NamedTuple):
+    """An argument that tasks share, and the future that holds it on the cluster."""
+
+    value: object = None
+    future: Any = None
 
 
 class Mapper:
     """Runs tasks on a cluster that starts on first use. A dead worker or a passing fault is made up for."""
 
     def __init__(self, settings: DaskSettings, most_workers: int | None = None, size: float = math.inf) -> None:
-        """`size` is the job's count of converters, sites or buses. It may be set until the first task."""
+        #: The job's count of converters, sites or buses. It may be set until the first task.
         self.size = size
-        self._settings, self._stack = settings, ExitStack()
+        self._settings = settings
+        self._stack = ExitStack()
+        # A cluster that is kept must also serve later jobs, which may need more workers.
         self._most_workers = local_workers(settings) if keeping.are_kept() or not most_workers else most_workers
-        self._shared: tuple[object, Any] = (None, None)
+        self._shared = _Shared()
 
     def __enter__(self) -> "Mapper":
         return self
 
     def __exit__(self, *fault: Any) -> None:
-        self._shared = (None, None)
+        self._shared = _Shared()
         self._stack.__exit__(*fault)
 
     @cached_property
     def client(self) -> Client:
+        """Return the cluster's client, starting the cluster if need be."""
         settings = self._settings
         # Workers that the user asks for are processes, and so are any that an earlier job has started.
         in_threads = self.size <= _SMALL_JOB and settings == DaskSettings() and not keeping.is_open((settings, False))
@@ -130,24 +152,25 @@ class Mapper:
         )
 
     def start(self) -> None:
-        """Now, and not under another display of progress."""
+        """Start the cluster now, so that it does not start under another display of progress."""
         _ = self.client
 
     def __call__(self, function: Callable[[Any, Any], R], shared: Any, tasks: Sequence[Any], /) -> Iterator[R]:
-        """For tasks that share one large argument, which travels once."""
+        """Yield `function(shared, task)` for each task, in order. The large argument `shared` travels only once."""
         if not tasks:
             return
-        with self._explained():
-            # A task and not a scatter, so that it can be made again if its worker dies.
-            if self._shared[0] is not shared:
+        with self._as_engine_error():
+            # It is sent as a task and not by a scatter, so that it can be made again if its worker dies.
+            if self._shared.value is not shared:
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Sending large graph")
-                    self._shared = (shared, self.client.submit(pickle.loads, pickle.dumps(shared), pure=False))
-            # Wrapped, or Dask would search every tuple in a task for more tasks.
-            submit = partial(self.client.submit, pure=False, retries=_RETRIES)
+                    self._shared = _Shared(shared, self.client.submit(pickle.loads, pickle.dumps(shared), pure=False))
             version = code_version() if self._settings.scheduler else None
-            calls = (partial(_with_task, function, task, version) for task in tasks)
-            futures = deque(submit(call, self._shared[1], priority=-k) for k, call in enumerate(calls))
+            futures: deque[Future[bytes]] = deque()
+            for k, task in enumerate(tasks):
+                # The task is wrapped, or Dask would search every tuple in it for more tasks.
+                call = partial(_run_task, function, task, version)
+                futures.append(self.client.submit(call, self._shared.future, pure=False, retries=_RETRIES, priority=-k))
             while futures:
                 result = pickle.loads(self._result(futures.popleft()))
                 if isinstance(result, _Refusal):
@@ -155,7 +178,7 @@ class Mapper:
                 yield result
 
     def each(self, what: str, function: Callable[[T], R], tasks: Sequence[T], sizes: Sequence[int]) -> list[R]:
-        """`function` of each task, in order. Progress is counted in `sizes`."""
+        """Return `function` of each task, in order, and show progress in the units of `sizes`."""
         if not tasks:
             return []
         self.start()
@@ -167,8 +190,8 @@ class Mapper:
         return results
 
     def _result(self, future: Future[bytes]) -> bytes:
-        """Dask itself would wait for ever for a worker."""
-        staffed_at = time.monotonic()
+        """Wait for a result, but not for ever, as Dask itself would if no worker were left."""
+        had_worker_at = time.monotonic()
         while True:
             try:
                 return bytes(future.result(timeout=5))
@@ -176,12 +199,12 @@ class Mapper:
                 if future.status == "error":
                     raise
             if self.client.nthreads():
-                staffed_at = time.monotonic()
-            elif time.monotonic() - staffed_at > _NO_WORKER_S:
+                had_worker_at = time.monotonic()
+            elif time.monotonic() - had_worker_at > _NO_WORKER_S:
                 raise EngineError(f"Dask has had no worker for {_NO_WORKER_S} s. Start one, and run the job again.")
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_engine_error(self) -> Iterator[None]:
         try:
             yield
         except KilledWorker as error:
@@ -191,13 +214,13 @@ class Mapper:
 
 
 class _Refusal(NamedTuple):
-    """Bad input and other code come back as a result, since trying again would not help."""
+    """An error that comes back as a result, since a retry would not help: bad input, or other code."""
 
     error: InputError | EngineError
 
 
-def _with_task(function: Callable[[Any, Any], R], task: Any, drivers_version: str | None, shared: Any) -> bytes:
-    """Pickled here, since Dask's own messages would turn named tuples into plain ones."""
+def _run_task(function: Callable[[Any, Any], R], task: Any, drivers_version: str | None, shared: Any) -> bytes:
+    """Run one task on a worker. Its result is pickled here, since Dask would turn named tuples into plain ones."""
     # A worker may have joined since the cluster was checked.
     if drivers_version and drivers_version != code_version():
         return pickle.dumps(_Refusal(different_code("Dask's workers", code_version(), drivers_version)))
@@ -215,5 +238,6 @@ def _called(function: Callable[[T], R], task: T) -> R:
 
 
 def say_if_compiling(module: str) -> None:
+    """Tell the user if a module's kernels have yet to be compiled."""
     if is_cache_cold(module):
         say("The first run compiles the models, which takes about half a minute.")

@@ -9,7 +9,7 @@ from multiprocessing import resource_tracker
 
 @contextmanager
 def hidden_from_children() -> Iterator[None]:
-    """Workers started in here never see Ctrl-C, so the driver stops them in order."""
+    """Hide Ctrl-C from the workers that start in the block, so that the driver stops them in order."""
     if sys.platform == "win32":
         yield
         return

@@ -43,7 +43,7 @@ _FETCH_TIMEOUT_S = 900
 
 
 def check_java() -> str:
-    """Which build of Java Spark will use. If that is too old, the error has the one command that mends it."""
+    """Return the build of Java that Spark will use. If it is missing or too old, raise with the command to run."""
     home = os.environ.get("JAVA_HOME")
     java = str(Path(home) / "bin" / "java") if home else "java"
     try:
@@ -53,18 +53,26 @@ def check_java() -> str:
     release = re.search(r'version "(?:1\.)?(\d+)', printed)
     if release and int(release[1]) >= LEAST_JAVA:
         return printed[release.start() :]
-    command = next(
-        (command for tool, command in _INSTALL_COMMANDS.items() if shutil.which(tool)), _INSTALL_COMMANDS["apt-get"]
-    )
-    cause = (
-        f"{java} is version {release[1]}" if release else f"there is none at {java}" if home else "none is on the PATH"
-    )
-    mend = "Unset JAVA_HOME or point it at one. To install one" if home else "To install one"
-    raise EngineError(f"Spark needs Java {LEAST_JAVA} or later, and {cause}. {mend}: {command}")
+
+    if release:
+        cause = f"{java} is version {release[1]}"
+    elif home:
+        cause = f"there is none at {java}"
+    else:
+        cause = "none is on the PATH"
+    advice = "Unset JAVA_HOME or point it at one. To install one" if home else "To install one"
+    raise EngineError(f"Spark needs Java {LEAST_JAVA} or later, and {cause}. {advice}: {_install_command()}")
+
+
+def _install_command() -> str:
+    for tool, command in _INSTALL_COMMANDS.items():
+        if shutil.which(tool):
+            return command
+    return _INSTALL_COMMANDS["apt-get"]
 
 
 def delta_jars(chosen: Path | None) -> list[Path]:
-    """The jars in the chosen folder, or those in the cache, which are fetched on first use."""
+    """Return the jars in the chosen folder, or those in the cache, which are fetched on first use."""
     if chosen is not None:
         if not any("delta-spark" in jar.name for jar in chosen.glob("*.jar")):
             raise InputError(f"spark.jars: {chosen} holds no delta-spark jar. Fill it with those of {_coordinate()}.")
@@ -77,6 +85,7 @@ def delta_jars(chosen: Path | None) -> list[Path]:
 
 
 def _coordinate() -> str:
+    """Return the Maven coordinate of the delta-spark that fits this Spark."""
     import pyspark  # and not pip's record, which need not know of a platform's own
 
     series = ".".join(pyspark.__version__.split(".")[:2])
@@ -87,7 +96,7 @@ def _coordinate() -> str:
 
 
 def _fetch(folder: Path) -> None:
-    """By Spark's own resolver; failing that by Maven, which honours a site's mirrors and proxies."""
+    """Fetch the jars by Spark's own resolver, or else by Maven, which honours a site's mirrors and proxies."""
     folder.parent.mkdir(parents=True, exist_ok=True)
     log = folder.parent / "fetch.log"
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch, log.open("w") as output:
@@ -115,6 +124,7 @@ def _fetch(folder: Path) -> None:
 
 
 def _by_spark(work: Path) -> list[str]:
+    """Return the command by which Spark fetches the jars into `work`."""
     spec = find_spec("pyspark")
     assert spec is not None
     assert spec.origin is not None
@@ -128,6 +138,7 @@ def _by_spark(work: Path) -> list[str]:
 
 
 def _by_maven(work: Path) -> list[str]:
+    """Write a project into `work`, and return the command by which Maven fetches its jars there."""
     group, artifact, release = _coordinate().split(":")
     (work / "pom.xml").write_text(
         "<project><modelVersion>4.0.0</modelVersion><groupId>gridlife</groupId><artifactId>jars</artifactId>"

@@ -13,12 +13,11 @@ def named_models(lake: Lake, job: str, study_name: str | None = None) -> set[str
     """Return the URIs of the models that a job's current results name, in one study or in all."""
     table = SUMMARIES[job]
     columns = {"model", "champion"}.intersection(table.schema.names)
-    return {
-        uri
-        for rows in lake.aside().scan(table, study_name)
-        for column in columns
-        for uri in rows[column].unique().drop_null().to_pylist()
-    }
+    uris: set[str] = set()
+    for rows in lake.aside().scan(table, study_name):
+        for column in columns:
+            uris.update(rows[column].unique().drop_null().to_pylist())
+    return uris
 
 
 def recorded_inputs(job: str, study: Study, lake: Lake) -> Digests | None:

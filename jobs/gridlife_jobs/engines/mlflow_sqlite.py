@@ -35,7 +35,7 @@ def _opened(file: Path) -> Iterator[sqlite3.Connection]:
 
 
 def _has_column(database: sqlite3.Connection, table: str, column: str) -> bool:
-    """Another job may be making the store, which MLflow does one change of schema at a time."""
+    """Return whether a column exists yet. Another job may be making the store, one change at a time."""
     found = database.execute("SELECT 1 FROM pragma_table_info(?) WHERE name = ?", (table, column))
     return bool(found.fetchall())
 
@@ -51,7 +51,7 @@ def _job_root(location: str) -> str | None:
 
 
 def _present_root(store: Store, root: str) -> Path:
-    """Lakes that share a store each have a folder beside it, so there a folder keeps its name."""
+    """Return where a recorded folder is now. Lakes that share a store each have one, which keeps its name."""
     assert store.artifacts is not None
     return store.artifacts if store.is_default else store.artifacts.with_name(_path_of(root).name)
 
@@ -76,6 +76,7 @@ def follow_move(study: Study) -> None:
 
 
 def _repoint(database: sqlite3.Connection, store: Store) -> None:
+    """Rewrite the recorded locations that lie under a folder which has moved."""
     database.execute("BEGIN")
     recorded = [
         (table, row, location)

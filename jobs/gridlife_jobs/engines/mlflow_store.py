@@ -17,6 +17,8 @@ _DIRECT_SCHEMES = ("", "file", "sqlite", "postgresql", "mysql", "mssql")
 
 
 class Store(NamedTuple):
+    """Where MLflow keeps a study's runs and their files."""
+
     uri: str
     #: Where new experiments keep their files. A server has its own place.
     artifacts: Path | None
@@ -25,22 +27,25 @@ class Store(NamedTuple):
 
     @property
     def file(self) -> Path | None:
+        """Return the store's file, if it is a SQLite store."""
         return sqlite_file(self.uri)
 
 
 def sqlite_file(uri: str) -> Path | None:
+    """Return the file that a SQLite URI names, or None for any other URI."""
     found = re.match(r"sqlite(\+\w+)?:///(?P<path>[^?]+)", uri)
     return Path(found["path"]).resolve() if found else None
 
 
 def scheme_of(uri: str) -> str:
-    """The kind of store, without a database's driver. It is empty for a plain path."""
+    """Return the kind of store, without a database's driver. It is empty for a plain path."""
     if uri in ("databricks", "databricks-uc"):
         return uri
     return urlsplit(uri.partition("//")[0]).scheme.partition("+")[0]
 
 
 def store_of(study: Study) -> Store:
+    """Return the study's store, or raise if it can have none."""
     store = possible_store(study)
     if store is None:
         raise InputError(
@@ -67,8 +72,9 @@ def possible_store(study: Study) -> Store | None:
 
 
 def registry_uri(study: Study, store: Store) -> str:
-    """On Databricks, a name of three parts is one in Unity Catalog."""
-    if chosen := study.mlflow.registry_uri or os.environ.get("MLFLOW_REGISTRY_URI"):
+    """Return the URI of the model registry. On Databricks, a name of three parts is one in Unity Catalog."""
+    chosen = study.mlflow.registry_uri or os.environ.get("MLFLOW_REGISTRY_URI")
+    if chosen:
         return chosen
     if study.mlflow.model_prefix.count(".") == 2 and scheme_of(store.uri) == "databricks":
         return store.uri.replace("databricks", "databricks-uc", 1)
@@ -76,19 +82,30 @@ def registry_uri(study: Study, store: Store) -> str:
 
 
 def is_unity_catalog(uri: str) -> bool:
+    """Return whether a registry's URI is that of Unity Catalog."""
     return scheme_of(uri) in ("databricks-uc", "uc")
 
 
 def model_name(study: Study, *words: str) -> str:
-    """The registry refuses some characters, and a URI would misread others. Under a catalog, a dot parts the name."""
-    name, prefix = "-".join(("gridlife", *words)), study.mlflow.model_prefix
+    """Return the registered name of a model.
+
+    The registry refuses some characters, and a URI would misread others. Those are replaced, and a digest then keeps
+    the name unique.
+    """
+    name = "-".join(("gridlife", *words))
+    prefix = study.mlflow.model_prefix
     plain = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)[:200]
     if "." in prefix:
-        plain = plain.replace(".", "_").lower()  # Unity Catalog would take two cases for one name
-    return prefix + (name if plain == name else f"{plain}-{hashlib.sha256(name.encode()).hexdigest()[:6]}")
+        # In Unity Catalog a dot parts the name, and two cases are one name.
+        plain = plain.replace(".", "_").lower()
+    if plain == name:
+        return prefix + name
+    digest = hashlib.sha256(name.encode()).hexdigest()[:6]
+    return f"{prefix}{plain}-{digest}"
 
 
 def experiment_name(prefix: str, job: str) -> str:
+    """Return the name of a job's experiment."""
     return f"{prefix}gridlife-{job}"
 
 
@@ -110,6 +127,7 @@ def registry_name(study: Study) -> str:
 
 
 def _portable(uri: str, study: Study) -> str:
+    """Return a URI without its secrets, or a SQLite file near the lake as a relative path."""
     file = sqlite_file(uri)
     folder = Lake(study.lake).beside
     if file and file.is_relative_to(folder):

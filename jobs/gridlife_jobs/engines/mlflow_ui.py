@@ -23,7 +23,7 @@ _HOST = "127.0.0.1"
 
 
 def show_ui(study: Study, port: int, open_browser: bool) -> None:
-    """A tracking server has its own UI, and then only its address is given."""
+    """Serve MLflow's UI until Ctrl-C. A tracking server has its own UI, and then only its address is printed."""
     store = store_of(study)
     if store.artifacts is None:
         is_web_address = scheme_of(store.uri) in ("http", "https")
@@ -38,7 +38,7 @@ def show_ui(study: Study, port: int, open_browser: bool) -> None:
         socket.create_server((_HOST, port)).close()
     except OSError as error:
         raise InputError(f"--port {port}: {os.strerror(error.errno or 0)}. Give another.") from None
-    # By the environment, where no list of processes shows a password.
+    # The URI goes in the environment, where no list of processes shows its password.
     settings = {"MLFLOW_BACKEND_STORE_URI": store.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     flags = ["--host", _HOST, "--port", str(port), "--workers", "1", "--uvicorn-opts=--log-level=warning"]
     flags += ["--no-serve-artifacts", "--default-artifact-root", store.artifacts.as_uri()]

@@ -64,15 +64,14 @@ def prune_mlflow(study: Study, lake: Lake, keep_days: int, dry_run: bool) -> Pru
     with using_store(store.uri, registry):
         client = mlflow.MlflowClient(store.uri, registry)
         experiments = _experiments(client, superseded.values())
-        runs = [
-            run
-            for experiment in experiments
-            for run in all_pages(client.search_runs, [experiment.experiment_id], "", mlflow.entities.ViewType.ALL)
-            if run.data.tags.get(RUN_ID_TAG) in superseded
-            and run.info.start_time < 1000 * cutoff.timestamp()
-            # A copy of a lake has the same runs, so in a shared store only the lake that logged them may remove them.
-            and (store.is_default or run.data.params.get("lake") == str(lake.path))
-        ]
+        runs = []
+        for experiment in experiments:
+            for run in all_pages(client.search_runs, [experiment.experiment_id], "", mlflow.entities.ViewType.ALL):
+                is_superseded = run.data.tags.get(RUN_ID_TAG) in superseded
+                # A copy of a lake has the same runs. In a shared store, only the lake that logged one may remove it.
+                is_own = store.is_default or run.data.params.get("lake") == str(lake.path)
+                if is_superseded and is_own and run.info.start_time < 1000 * cutoff.timestamp():
+                    runs.append(run)
         if not runs:
             return Pruned()
         versions = _all_versions(client, registry)
@@ -94,17 +93,15 @@ def _superseded_runs(lake: Lake, cutoff: dt.datetime) -> dict[str, Run]:
         for run in read_runs(lake)
         if run["started"] < cutoff and (run["job"] in tracked or "mlflow" in run["inputs"])
     }
-    current = {
-        run_id
-        for job in {run["job"] for run in old.values()}
-        for rows in lake.aside().scan(SUMMARIES[job])
-        for run_id in rows["run_id"].unique().to_pylist()
-    }
+    current = set()
+    for job in {run["job"] for run in old.values()}:
+        for rows in lake.aside().scan(SUMMARIES[job]):
+            current.update(rows["run_id"].unique().to_pylist())
     return {run_id: run for run_id, run in old.items() if run_id not in current}
 
 
 def _is_missing(uri: str) -> bool:
-    """Opening a store on disk would make it."""
+    """Return whether a store on disk does not exist. Opening it to find out would make it."""
     if scheme_of(uri) in ("", "file"):
         return not Path(uri.removeprefix("file:")).is_dir()
     file = sqlite_file(uri)
@@ -112,6 +109,7 @@ def _is_missing(uri: str) -> bool:
 
 
 def _experiments(client: Any, runs: Collection[Run]) -> list[Any]:
+    """Return the active experiments that these runs logged to."""
     names = {
         experiment_name(run["settings"].get("mlflow", {}).get("experiment_prefix", ""), run["job"]) for run in runs
     }
@@ -120,7 +118,10 @@ def _experiments(client: Any, runs: Collection[Run]) -> list[Any]:
 
 
 def _all_versions(client: Any, registry: str) -> list[Any]:
-    """Unity Catalog lists versions only by name. It copies their files, so other names do not depend on gridlife's."""
+    """Return every model version that may depend on gridlife's runs.
+
+    Unity Catalog lists versions only by name. It copies their files, so other names do not depend on gridlife's.
+    """
     if not is_unity_catalog(registry):
         return all_pages(client.search_model_versions)
     names = [model.name for model in all_pages(client.search_registered_models) if "gridlife-" in model.name]
@@ -128,6 +129,7 @@ def _all_versions(client: Any, registry: str) -> list[Any]:
 
 
 def _with_models(client: Any, runs: Sequence[Any], versions: Sequence[Any]) -> list[_Logged]:
+    """Find each run's logged models, and the registry's versions of them."""
     experiment_ids = sorted({run.info.experiment_id for run in runs})
     models_by_run = defaultdict(list)
     for model in all_pages(client.search_logged_models, experiment_ids):
@@ -154,6 +156,7 @@ def _uri(version: Any) -> str:
 def _needed_uris(
     client: Any, lake: Lake, experiments: Sequence[Any], logged: Sequence[_Logged], versions: Sequence[Any]
 ) -> set[str]:
+    """Return the URIs of the versions that results name, champions, those with an alias, and the latest."""
     needed = {uri for name, job in jobs().items() if job.is_tracked for uri in named_models(lake, name)}
     for experiment in experiments:
         needed.update(uri for tag, uri in experiment.tags.items() if tag.startswith(CHAMPION_TAG))
@@ -167,6 +170,7 @@ def _needed_uris(
 
 
 def _can_go(logged: _Logged, needed: Collection[str]) -> bool:
+    """Return whether nothing needs a run or its model."""
     if not logged.versions:
         # A finished model with no version here may be the champion of another registry.
         info = logged.run.info
@@ -177,7 +181,7 @@ def _can_go(logged: _Logged, needed: Collection[str]) -> bool:
 
 
 def _is_left(logged: _Logged, store: Store) -> bool:
-    """Whether anything remains to be removed. Only in SQLite can more be done than to mark a run as deleted."""
+    """Return whether anything remains to be removed. Outside SQLite, a run can only be marked as deleted."""
     return bool(store.file or logged.models or logged.versions or logged.run.info.lifecycle_stage == "active")
 
 
@@ -192,7 +196,10 @@ def _folders(logged: _Logged, store: Store) -> list[Path]:
 
 
 def _remove(client: Any, store: Store, going: Sequence[_Logged], folders: Sequence[Path]) -> None:
-    """The run is marked first and its row goes last, so that the next upkeep finishes one that was cut off."""
+    """Remove runs with their models and files.
+
+    A run is marked first and its row goes last, so that the next upkeep finishes one that was cut off.
+    """
     for each in going:
         if each.run.info.lifecycle_stage == "active":
             client.delete_run(each.run.info.run_id)

@@ -11,7 +11,7 @@ _FORMAT = """map('timeZone', 'UTC', 'timestampFormat', "yyyy-MM-dd'T'HH:mm:ss.SS
 
 
 def packed(field: pa.Field) -> str:
-    """The SQL that selects this column."""
+    """Return the SQL that selects a column, as JSON if it is nested."""
     name = f"`{field.name}`"
     if not pa.types.is_nested(field.type):
         return name
@@ -19,6 +19,7 @@ def packed(field: pa.Field) -> str:
 
 
 def unpacked(rows: pa.Table, schema: pa.Schema) -> pa.Table:
+    """Parse the JSON columns of rows that were selected by `packed`, and give the rows this schema."""
     columns = [_parsed(rows[f.name], f) if pa.types.is_nested(f.type) else rows[f.name] for f in schema]
     return pa.table(columns, names=schema.names).cast(schema)
 
@@ -32,5 +33,6 @@ def _parsed(texts: pa.ChunkedArray, field: pa.Field) -> pa.Array | pa.ChunkedArr
         json.ReadOptions(use_threads=False, block_size=len(lines) + 1),
         json.ParseOptions(explicit_schema=pa.schema([field])),
     )[field.name]
-    is_held = texts.is_valid().to_numpy()
-    return values.take(pa.array(np.cumsum(is_held) - 1, mask=~is_held))
+    # Spread the parsed values out again, with nulls between them.
+    is_valid = texts.is_valid().to_numpy()
+    return values.take(pa.array(np.cumsum(is_valid) - 1, mask=~is_valid))

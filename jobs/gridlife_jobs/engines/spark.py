@@ -1,5 +1,6 @@
-"""Work on Spark's executors, through the DataFrame API alone, so that it also runs on Spark Connect and Spark 3.5."""
+"""Runs work on Spark's executors by the DataFrame API alone, which Spark Connect and Spark 3.5 offer too."""
 
+import math
 import pickle
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,7 +20,7 @@ from gridlife_jobs.common.version import code_version
 from gridlife_jobs.engines import nested_columns
 from gridlife_jobs.engines.spark_actions import OTHER_CODE, collect, explained
 from gridlife_jobs.engines.spark_session import has_delta, has_passing_catalog, parallelism
-from gridlife_jobs.lake.data_files import DataFile, read_batches
+from gridlife_jobs.lake.data_files import DataFile, read_batches, total_rows
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.ownership import is_run_file
 from gridlife_jobs.lake.schema import Table
@@ -35,7 +36,7 @@ _FEW_FILES = 32
 
 
 class Rows(NamedTuple):
-    """Those of some of a table's files."""
+    """The rows of some of a table's files."""
 
     table: Table
     files: Sequence[DataFile]
@@ -44,27 +45,29 @@ class Rows(NamedTuple):
 
 
 def whole_table(lake: Lake, table: Table) -> Rows:
+    """Return all of a table's rows, at the version that the lake reads."""
     version = lake.version(table)
     return Rows(table, lake.files(table), None if version is None else (lake.folder(table), version))
 
 
 def map_batches(frame: DataFrame, function: Callable[[Batches], Batches], schema: Any) -> DataFrame:
-    """`mapInArrow`, on executors that run the same gridlife as this process."""
-    packed, version = cloudpickle.dumps(function), code_version()  # type: ignore[no-untyped-call]
+    """Call `mapInArrow`, and fail on any executor that runs another gridlife than this process."""
+    packed = cloudpickle.dumps(function)  # type: ignore[no-untyped-call]
+    version = code_version()
 
     # It travels whole and imports late, so that it can say what is wrong where gridlife is missing or differs.
     def checked(batches: Any) -> Any:
         from gridlife_jobs.common.version import code_version
 
-        if (theirs := code_version()) != version:
-            raise RuntimeError(f"{OTHER_CODE} {theirs}")
+        if code_version() != version:
+            raise RuntimeError(f"{OTHER_CODE} {code_version()}")
         return pickle.loads(packed)(batches)
 
     return frame.mapInArrow(checked, schema)
 
 
 def map_parts(spark: SparkSession, what: str, frame: DataFrame, function: Callable[[Batches], Iterable[R]]) -> list[R]:
-    """All that `function` yields for the frame's partitions."""
+    """Call `function` on each of a frame's partitions, and return all that it yields."""
 
     def pickled(batches: Batches) -> Iterator[pa.RecordBatch]:
         for result in function(batches):
@@ -76,7 +79,7 @@ def map_parts(spark: SparkSession, what: str, frame: DataFrame, function: Callab
 
 
 def run_tasks(spark: SparkSession, what: str, function: Callable[[T], R], tasks: Sequence[T]) -> list[R]:
-    """`function` of each task, computed on the executors, in order."""
+    """Return `function` of each task, in order. The executors do the work."""
     if not tasks:
         return []
     packed = [pickle.dumps(task) for task in tasks]  # so that an executor unpacks only its own
@@ -108,19 +111,21 @@ def run_by_key(
     It gets a table for each input, and runs on the executors. Only its results come back.
     Where the column `key` is null, a row's key is in the column `or_else`.
     """
-    expected = sum(file.rows for source in inputs for file in source.files)
+    expected = sum(total_rows(source.files) for source in inputs)
     schemas = [source.table.schema for source in inputs]
 
     def on_part(batches: Batches) -> Iterator[tuple[int, R]]:
-        if received := list(batches):
-            part = pa.Table.from_batches(received)
-            by_input = (part.filter(pc.equal(part["input"], k)) for k in range(len(schemas)))
-            tables = [
-                nested_columns.unpacked(rows, schema) if len(rows) else schema.empty_table()
-                for rows, schema in zip(by_input, schemas, strict=True)
-            ]
-            del received, part
-            yield sum(map(len, tables)), function(tables)
+        received = list(batches)
+        if not received:
+            return
+        part = pa.Table.from_batches(received)
+        by_input = (part.filter(pc.equal(part["input"], k)) for k in range(len(schemas)))
+        tables = [
+            nested_columns.unpacked(rows, schema) if len(rows) else schema.empty_table()
+            for rows, schema in zip(by_input, schemas, strict=True)
+        ]
+        del received, part  # so that `function` has their memory
+        yield sum(map(len, tables)), function(tables)
 
     with explained():
         tagged = [
@@ -130,17 +135,18 @@ def run_by_key(
         ]
         union = reduce(lambda one, other: one.unionByName(other, allowMissingColumns=True), tagged)
         key_hash = f"IF(`{key}` IS NULL, hash(`{or_else or key}`), hash(`{key}`)) AS key_hash"
-        part_count = max(parallelism(spark), -(-expected // PART_ROWS))
+        part_count = max(parallelism(spark), math.ceil(expected / PART_ROWS))
         parts = union.selectExpr("*", key_hash).repartition(part_count, "key_hash").drop("key_hash")
     results = map_parts(spark, what, parts, on_part)
     # A session may be set to pass over files that are missing or damaged.
-    if (read := sum(rows for rows, _ in results)) != expected:
+    read = sum(rows for rows, _ in results)
+    if read != expected:
         raise EngineError(f"Spark read {read:,} rows of {inputs[0].table.name}, where the lake holds {expected:,}.")
     return [result for _, result in results]
 
 
 def _has_nanoseconds(file: DataFile) -> bool:
-    """Another tool may have written its times so, and Spark's own reader refuses them."""
+    """Return whether another tool wrote a file's times in nanoseconds, which Spark's reader refuses."""
     if is_run_file(file.path.parent.parent, file.path):
         return False
     with opened_parquet(file.path, coerce_int96_timestamp_unit="us") as parquet:
@@ -148,8 +154,12 @@ def _has_nanoseconds(file: DataFile) -> bool:
 
 
 def frame_of(spark: SparkSession, rows: Rows) -> DataFrame:
-    """On a disk the JVM reads, with delta-spark if it can. In a store Arrow does, which needs no Hadoop connector."""
-    table, files = rows.table, rows.files
+    """Return rows of the lake as a Spark frame.
+
+    On a disk the JVM reads them, with delta-spark if it can. In a store Arrow does, which needs no Hadoop connector.
+    """
+    table = rows.table
+    files = rows.files
     schema = from_arrow_schema(table.schema)
     if not files:
         return spark.createDataFrame([], schema)
@@ -165,7 +175,9 @@ def frame_of(spark: SparkSession, rows: Rows) -> DataFrame:
             return spark.read.schema(schema).parquet(*paths)
 
     def read(batches: Batches) -> Iterator[pa.RecordBatch]:
-        for k in (k for batch in batches for k in batch["id"].to_pylist()):
-            yield from (batch for part in read_batches(files[k], table) for batch in part.to_batches())
+        for batch in batches:
+            for k in batch["id"].to_pylist():
+                for part in read_batches(files[k], table):
+                    yield from part.to_batches()
 
     return map_batches(_numbers(spark, len(files)), read, schema)

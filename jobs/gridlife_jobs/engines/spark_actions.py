@@ -1,4 +1,4 @@
-"""Waiting for a Spark action: its progress, its cancelling, and its faults in one line."""
+"""Waits for a Spark action, shows its progress, cancels it if need be, and gives its faults in one line."""
 
 import re
 import time
@@ -20,12 +20,18 @@ T = TypeVar("T")
 
 #: How a task says that it runs another gridlife, in words that any release of it can raise.
 OTHER_CODE = "This executor runs gridlife"
-_FILE_FAULTS = ["OSError", "StoreError", "PermissionError"]
-_FILE_FAULTS += ["FileNotFoundError", "FileExistsError", "NotADirectoryError"]
+_FILE_FAULTS = (
+    "OSError",
+    "StoreError",
+    "PermissionError",
+    "FileNotFoundError",
+    "FileExistsError",
+    "NotADirectoryError",
+)
 
 
 def collect(spark: SparkSession, what: str, action: Callable[[], T]) -> T:
-    """What the action gives. It is tagged, since a shared session has other people's jobs, which we must not cancel."""
+    """Run an action and return its result. It is tagged, so that only our jobs in a shared session are cancelled."""
     tag = f"gridlife-{uuid.uuid4().hex}"
 
     def tagged() -> T:
@@ -36,7 +42,8 @@ def collect(spark: SparkSession, what: str, action: Callable[[], T]) -> T:
         return action()
 
     with progress(what) as show, explained(), ThreadPoolExecutor(1) as waiter:
-        result, busy_at = waiter.submit(tagged), time.monotonic()
+        result = waiter.submit(tagged)
+        busy_at = time.monotonic()
         try:
             while wait([result], timeout=0.25).not_done:
                 if is_connect(spark):  # whose server tells a client nothing of its stages
@@ -45,7 +52,8 @@ def collect(spark: SparkSession, what: str, action: Callable[[], T]) -> T:
                 stages = list(filter(None, map(tracker.getStageInfo, tracker.getActiveStageIds())))
                 if stages:
                     show(sum(stage.numCompletedTasks for stage in stages), sum(stage.numTasks for stage in stages))
-                if not stages or any(stage.numActiveTasks for stage in stages) or not is_standalone(spark):
+                lacks_executor = stages and not any(stage.numActiveTasks for stage in stages)
+                if not lacks_executor or not is_standalone(spark):
                     busy_at = time.monotonic()
                 elif time.monotonic() - busy_at > NO_EXECUTOR_S:
                     raise EngineError(f"Spark has had no executor for {NO_EXECUTOR_S} s. Run the job again.")
@@ -61,7 +69,7 @@ def collect(spark: SparkSession, what: str, action: Callable[[], T]) -> T:
 
 @contextmanager
 def explained() -> Iterator[None]:
-    """Around calls to Spark, whose faults become one line. A bug in a task keeps its traceback."""
+    """Turn the faults of calls to Spark into errors of one line. A bug in a task keeps its traceback."""
     try:
         yield
     except (InputError, EngineError):
@@ -69,16 +77,19 @@ def explained() -> Iterator[None]:
     except Exception as error:
         if any(isinstance(cause, KeyboardInterrupt) for cause in _causes(error)):
             raise KeyboardInterrupt from None
-        is_sparks = isinstance(error, ConnectionError) or not type(error).__module__.startswith(
-            ("builtins", "gridlife")
-        )
-        if is_sparks and (plain := _in_one_line(str(error))):
-            raise plain from error
-        raise
+        is_pythons_or_ours = type(error).__module__.startswith(("builtins", "gridlife"))
+        if is_pythons_or_ours and not isinstance(error, ConnectionError):
+            raise
+        plain = _in_one_line(str(error))
+        if plain is None:
+            raise
+        raise plain from error
 
 
 def _in_one_line(text: str) -> Exception | None:
-    if raised := re.findall(r"^ *(?:[\w.]+\.)?(\w*Error): (.*)", text, re.MULTILINE):
+    """Return the error that Spark's long message stands for, or None if it shows a bug in a task."""
+    raised = re.findall(r"^ *(?:[\w.]+\.)?(\w*Error): (.*)", text, re.MULTILINE)
+    if raised:
         kind, message = raised[-1]
         if kind == "InputError":
             return InputError(message)

@@ -18,14 +18,16 @@ _COPY_OF = "gridlife.copyOf"
 
 
 def source_frame(session: SparkSession, table: str | None, query: str | None) -> DataFrame:
+    """Return a table or a query of the session as a frame, with its intervals as text."""
     with explained():
         try:
-            # As a subquery, since Spark would run a statement that changes a table as soon as it saw it.
+            # It runs as a subquery, since Spark would run a statement that changes a table as soon as it saw it.
             frame = session.read.table(table) if table else session.sql(f"SELECT * FROM (\n{query}\n) AS source")
             names = frame.columns  # which makes a Connect server look at it now
         except (AnalysisException, ParseException) as error:
             raise InputError(f"Spark cannot read {table or 'the query'}: {_first_line(error)}") from None
-        if twice := [name for name in names if names.count(name) > 1]:
+        twice = [name for name in names if names.count(name) > 1]
+        if twice:
             raise InputError(f"The query has two columns named {twice[0]!r}. Give one another name with AS.")
         return frame.selectExpr(*(_with_units(name, sql_type) for name, sql_type in frame.dtypes))
 
@@ -54,7 +56,10 @@ def _text(text: str) -> str:
 
 
 def _copy_of(folder: Path) -> str:
-    """Spark hides a property whose value looks like a secret, and expands `${...}` in a statement."""
+    """Return the value of the property that names a copy's origin.
+
+    Spark hides a property whose value looks like a secret, and expands `${...}` in a statement, so those are replaced.
+    """
     return re.sub(r"(?i)secret|password|token|access.?key|\$", "_", str(folder))
 
 
@@ -62,8 +67,11 @@ class Schema:
     """A schema of the catalog, which must exist. gridlife changes only the tables that it made there from this lake."""
 
     def __init__(self, session: SparkSession, name: str, lake: Lake) -> None:
-        self._session, self._parts, self._lake = session, name.split("."), lake
-        if has_passing_catalog(session) and self._parts[:-1] in ([], ["spark_catalog"]):
+        self._session = session
+        self._parts = name.split(".")
+        self._lake = lake
+        is_in_own_catalog = self._parts[:-1] in ([], ["spark_catalog"])
+        if has_passing_catalog(session) and is_in_own_catalog:
             raise InputError(
                 f"publish.to: {name} would be in the catalog of gridlife's own Spark, which ends with this command. "
                 "Run on a platform's session or Connect server, or set up a catalog in spark.conf."
@@ -78,8 +86,9 @@ class Schema:
         return _name(*self._parts, table.name)
 
     def has(self, table: Table) -> bool:
-        """Refuses a table of that name that is not this lake's copy, or that has gained a column."""
-        name, shown = self._table_name(table), ".".join([*self._parts, table.name])
+        """Return whether a table has been published. Refuse one that is no copy from this lake, or gained a column."""
+        name = self._table_name(table)
+        shown = ".".join([*self._parts, table.name])
         with explained():
             if not self._session.catalog.tableExists(name):
                 return False
@@ -88,13 +97,15 @@ class Schema:
         if properties.get(_COPY_OF) != _copy_of(self._lake.folder(table)):
             whose = f"is a copy of {properties[_COPY_OF]}" if _COPY_OF in properties else "was not made by gridlife"
             raise InputError(f"The table {shown} {whose}, and is left as it is. Publish to another schema.")
-        if unknown := [column for column in columns if column not in table.schema.names]:
+        unknown = [column for column in columns if column not in table.schema.names]
+        if unknown:
             raise InputError(f"The table {shown} has gained the column {unknown[0]}, which publishing would empty.")
         return True
 
     def publish(self, table: Table) -> None:
-        """The rows are overwritten and the table is not made anew, so that its grants and its history stay."""
-        session, name = self._session, self._table_name(table)
+        """Overwrite the rows of a table's copy. The copy is not made anew, so its grants and history stay."""
+        session = self._session
+        name = self._table_name(table)
         with explained():
             frame = spark.frame_of(session, spark.whole_table(self._lake, table))
             types = {field.name: field.dataType.simpleString() for field in frame.schema}
@@ -110,9 +121,9 @@ class Schema:
                 f"COMMENT {_text(about)} TBLPROPERTIES ('{_COPY_OF}' = {_text(_copy_of(self._lake.folder(table)))})"
             ).collect()
             stored = session.read.table(name).columns
-            if lacking := [column for column in columns if column not in stored]:
-                session.sql(
-                    f"ALTER TABLE {name} ADD COLUMNS ({', '.join(map(columns.__getitem__, lacking))})"
-                ).collect()
+            lacking = [column for column in columns if column not in stored]
+            if lacking:
+                definitions = ", ".join(columns[column] for column in lacking)
+                session.sql(f"ALTER TABLE {name} ADD COLUMNS ({definitions})").collect()
             rows = frame.selectExpr(*map(_name, [*stored, *lacking]))
         collect(session, f"Publishing {table.name}", lambda: rows.write.insertInto(name, overwrite=True))

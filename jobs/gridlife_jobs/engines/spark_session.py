@@ -57,7 +57,7 @@ _LIST_SEPARATORS = {"spark.driver.extraClassPath": os.pathsep, "spark.jars": ","
 
 
 def session(settings: SparkSettings) -> SparkSession:
-    """One that is running is used as it is. Our own is started on first use and stopped at exit."""
+    """Return the session that is running, as it is. With none, start our own, which stops at exit."""
     with suppress(PySparkException):
         return SparkSession.active()
     with suppress(RuntimeError, PySparkException, ImportError):
@@ -73,37 +73,43 @@ def session(settings: SparkSettings) -> SparkSession:
 
 
 def is_connect(spark: SparkSession) -> bool:
+    """Return whether a session is a client of Spark Connect."""
     return ".connect." in type(spark).__module__
 
 
 def is_standalone(spark: SparkSession) -> bool:
-    """Such a master would let a job wait for ever for a worker. Other clusters queue jobs, and scale up for them."""
+    """Return whether the master is a standalone one, which would let a job wait for ever for a worker.
+
+    Other clusters queue jobs, and scale up for them.
+    """
     return not is_connect(spark) and str(spark.sparkContext.master).startswith("spark://")
 
 
 def setting(spark: SparkSession, name: str) -> str:
-    """Empty if it is not set, or if the platform hides it."""
+    """Return one of the session's settings. It is empty if it is not set, or if the platform hides it."""
     with suppress(PySparkException):
         return spark.conf.get(name, None) or ""
     return ""
 
 
 def has_delta(spark: SparkSession) -> bool:
+    """Return whether the session can read Delta tables."""
     return "DeltaSparkSessionExtension" in setting(spark, "spark.sql.extensions")
 
 
 def has_passing_catalog(spark: SparkSession) -> bool:
-    """Whether the session's own catalog keeps its tables in the scratch folder that ends with this process."""
+    """Return whether the session's catalog lies in the scratch folder that ends with this process."""
     return f"/{_SCRATCH_PREFIX}" in setting(spark, "spark.sql.warehouse.dir")
 
 
 def parallelism(spark: SparkSession) -> int:
+    """Return how many tasks the session can run at once."""
     return _parts_of_a_range(spark) if is_connect(spark) else spark.sparkContext.defaultParallelism
 
 
 @lru_cache(1)
 def _parts_of_a_range(spark: SparkSession) -> int:
-    """A Connect server does not say how many cores it has, but it cuts a range into that many parts."""
+    """Count a Connect server's cores. It does not tell them, but it cuts a range into that many parts."""
     return spark.range(100_000).selectExpr("spark_partition_id()").distinct().count()
 
 
@@ -119,8 +125,10 @@ def _connect(address: str, settings: SparkSettings) -> SparkSession:
 
 
 def _start(settings: SparkSettings) -> SparkSession:
+    """Start a JVM with Delta's jars, and arrange to stop it at exit."""
     _check_master(settings.master)
-    java_build, jars = check_java(), delta_jars(settings.jars)
+    java_build = check_java()
+    jars = delta_jars(settings.jars)
     archive = class_archive.archive_for(java_build, jars)
     scratch = Path(tempfile.mkdtemp(prefix=_SCRATCH_PREFIX))
     options = _SETTINGS | {
@@ -142,7 +150,8 @@ def _start(settings: SparkSettings) -> SparkSession:
         options["spark.jars"] = ",".join(jar.as_uri() for jar in jars)
         chosen = settings.conf.get("spark.pyspark.python") or os.environ.get("PYSPARK_PYTHON")
         environment["PYSPARK_PYTHON"] = chosen or sys.executable
-    log, others = scratch / "spark.log", set(psutil.Process().children())
+    log = scratch / "spark.log"
+    others = set(psutil.Process().children())
     try:
         with STANDARD_ERROR, _inherited(environment, log), loading_meanwhile():
             spark = SparkSession.builder.config(
@@ -162,7 +171,7 @@ def _start(settings: SparkSettings) -> SparkSession:
 
 
 def _with_users_settings(ours: dict[str, str], users: dict[str, str]) -> dict[str, str]:
-    """A user's setting replaces ours, except that a list is added to ours, which holds Delta."""
+    """Lay a user's settings over ours. A list is added to ours instead, since that holds Delta."""
     merged = ours | users
     for name, separator in _LIST_SEPARATORS.items():
         if name in ours and name in users:
@@ -172,11 +181,15 @@ def _with_users_settings(ours: dict[str, str], users: dict[str, str]) -> dict[st
 
 
 def _check_master(master: str) -> None:
-    """Spark would try for minutes, and then fail in other words."""
+    """Raise if nothing answers at the master's address. Spark would try for minutes, and fail obscurely."""
     if master.startswith("sc://"):
-        addresses, kind, default_port = [master.removeprefix("sc://").partition("/")[0]], "Connect server", 15002
+        addresses = [master.removeprefix("sc://").partition("/")[0]]
+        kind = "Connect server"
+        default_port = 15002
     elif master.startswith("spark://"):
-        addresses, kind, default_port = master.removeprefix("spark://").split(","), "master", 7077
+        addresses = master.removeprefix("spark://").split(",")
+        kind = "master"
+        default_port = 7077
     else:
         return
     for address in addresses:
@@ -189,7 +202,7 @@ def _check_master(master: str) -> None:
 
 @contextmanager
 def _inherited(environment: dict[str, str], log: Path) -> Iterator[None]:
-    """A JVM started inside this gets the environment, and writes to the log and not to the user's terminal."""
+    """Give a JVM that starts in the block this environment, and send its output to the log."""
     before = {name: os.environ.get(name) for name in environment}
     sys.stdout.flush()
     sys.stderr.flush()
@@ -205,7 +218,10 @@ def _inherited(environment: dict[str, str], log: Path) -> Iterator[None]:
             os.dup2(saved, descriptor)
             os.close(saved)
         for name, value in before.items():
-            os.environ.pop(name) if value is None else os.environ.update({name: value})
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
 
 
 def _stop(spark: SparkSession, scratch: Path, started: set[psutil.Process]) -> None:
@@ -228,6 +244,7 @@ def _with_descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
 
 
 def end_processes(processes: set[psutil.Process]) -> None:
+    """Kill these processes and all their descendants."""
     for process in _with_descendants(processes):
         with suppress(psutil.NoSuchProcess):
             process.kill()

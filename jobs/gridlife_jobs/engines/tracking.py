@@ -33,6 +33,8 @@ _LOADER = "gridlife_jobs.stored_model"
 
 @dataclass(frozen=True)
 class Run:
+    """What a job logs of one run."""
+
     name: str
     parameters: Mapping[str, Any]
     #: A sequence is logged by step, from 1.
@@ -60,6 +62,8 @@ class Trial(Run):
 
 
 class Version(NamedTuple):
+    """One version of a registered model, with the id of MLflow's run that made it."""
+
     name: str
     number: str
     run_id: str
@@ -70,45 +74,48 @@ class Version(NamedTuple):
 
 
 class Tracker:
-    """One job's experiment."""
+    """Logs one job's runs and models to its experiment."""
 
     def __init__(self, study: Study, lake: Lake, job: str, run_id: str) -> None:
         mlflow = load_mlflow()
-        self.store, self._lake = store_of(study), lake
+        self.store = store_of(study)
+        self._lake = lake
         self._registry_uri = registry_uri(study, self.store)
         self._tags = {RUN_ID_TAG: run_id, "gridlife.study": study.name, "gridlife.code_version": code_version()}
         follow_move(study)
         # Two jobs that make the same SQLite store at once would break it.
-        with self._answering(), lake.writing("mlflow", wait_s=120):
+        with self._using_store(), lake.writing("mlflow", wait_s=120):
             self._client = mlflow.MlflowClient(self.store.uri, self._registry_uri)
             name = experiment_name(study.mlflow.experiment_prefix, job)
             known = self._client.get_experiment_by_name(name)
             if known is not None and known.lifecycle_stage == "deleted":
                 self._client.restore_experiment(known.experiment_id)
-            files = self.store.artifacts and (self.store.artifacts / job).as_uri()
+            files = (self.store.artifacts / job).as_uri() if self.store.artifacts else None
             self._experiment_id = known.experiment_id if known else self._client.create_experiment(name, files)
 
-    def _answering(self) -> AbstractContextManager[None]:
+    def _using_store(self) -> AbstractContextManager[None]:
         return using_store(self.store.uri, self._registry_uri)
 
     def log_run(self, run: Run) -> None:
-        with self._answering(), self._run(run.name) as run_id:
+        """Log a run that made no model."""
+        with self._using_store(), self._run(run.name) as run_id:
             self._log_results(run_id, run)
 
     def _log_results(self, run_id: str, run: Run) -> dict[str, Any]:
-        """Returns the parameters. Each table that the job has read is one of them, with its Delta version.
+        """Log a run's metrics, figures and tables, and return its parameters.
 
-        All goes through the client, since MLflow's plainer functions would log into a run that the caller has open.
+        Each table that the job has read is a parameter, with its Delta version. All goes through the client, since
+        MLflow's plainer functions would log into a run that the caller has open.
         """
         from mlflow.entities import Metric, Param
 
         versions = {f"{table}_delta_version": version for table, version in self._lake.versions_read.items()}
-        parameters, now_ms = {**run.parameters, "lake": self._lake.path, **versions}, int(time.time() * 1000)
-        metrics = [
-            Metric(name, float(value), now_ms, step)
-            for name, values in run.metrics.items()
-            for step, value in enumerate(values if isinstance(values, Sequence) else [values], 1)
-        ]
+        parameters = {**run.parameters, "lake": self._lake.path, **versions}
+        now_ms = int(time.time() * 1000)
+        metrics = []
+        for name, values in run.metrics.items():
+            by_step = values if isinstance(values, Sequence) else [values]
+            metrics += [Metric(name, float(value), now_ms, step) for step, value in enumerate(by_step, 1)]
         self._client.log_batch(run_id, metrics, [Param(name, str(value)) for name, value in parameters.items()])
         for name, figure in run.figures.items():
             self._client.log_figure(run_id, figure, f"{name}.png", save_kwargs={"dpi": 130})
@@ -117,7 +124,8 @@ class Tracker:
         return parameters
 
     def log(self, trial: Trial) -> Version:
-        with self._answering(), self._run(trial.name) as run_id:
+        """Log a run with its model, and register that as a new version."""
+        with self._using_store(), self._run(trial.name) as run_id:
             parameters = self._log_results(run_id, trial)
             model = self._log_model(run_id, trial, parameters)
             registered = self._registered(trial.registered_as)
@@ -173,11 +181,12 @@ class Tracker:
         return self._client.finalize_logged_model(model.model_id, "READY")
 
     def _registered(self, name: str) -> Any:
-        """None if there is no such model. It is asked for by name, since Unity Catalog refuses to search by one."""
+        """Return a registered model, or None. It is asked for by name, since Unity Catalog cannot search by one."""
         return or_none(self._client.get_registered_model, name)
 
     def champion(self, name: str) -> Version | None:
-        with self._answering():
+        """Return a model's champion version, or None if it has none."""
+        with self._using_store():
             model = self._registered(name)
             if model is None:
                 return None
@@ -189,8 +198,11 @@ class Tracker:
         return None if version is None else Version(name, str(version.version), version.run_id or "")
 
     def versions_of(self, name: str, run_id: str) -> dict[str, Version]:
-        """Those that one of gridlife's runs registered, by method. Unity Catalog cannot search versions by tag."""
-        with self._answering():
+        """Return by method the versions that one of gridlife's runs registered.
+
+        They are found through MLflow's runs, since Unity Catalog cannot search versions by tag.
+        """
+        with self._using_store():
             if self._registered(name) is None:
                 return {}
             runs = self._client.search_runs([self._experiment_id], f"tags.`{RUN_ID_TAG}` = '{run_id}'")
@@ -203,16 +215,16 @@ class Tracker:
         }
 
     def record_of(self, version: Version) -> tuple[dict[str, str], dict[str, float]]:
-        """The parameters and the metrics of the run that made it."""
-        with self._answering():
+        """Return the parameters and the metrics of the run that made a version."""
+        with self._using_store():
             record = self._client.get_run(version.run_id).data
         return record.params, record.metrics
 
     def crown(self, version: Version) -> None:
-        """Call it once the run counts, so that the alias never names a model of a run that was undone."""
+        """Make a version the champion. Call it once the run counts, so that no undone run's model has the alias."""
         import mlflow
 
-        with self._answering():
+        with self._using_store():
             try:
                 self._client.set_registered_model_alias(version.name, CHAMPION, version.number)
             except (mlflow.MlflowException, NotImplementedError):
@@ -223,10 +235,10 @@ class Tracker:
                 say(f"The registry takes no alias, so a tag of the experiment names the champion, {version.uri}.")
 
     def table_file(self, version: Version, name: str) -> str:
-        """The CSV text of a table that the version's run logged."""
+        """Return the CSV text of a table that the version's run logged."""
         import mlflow
 
-        with self._answering(), tempfile.TemporaryDirectory() as folder:
+        with self._using_store(), tempfile.TemporaryDirectory() as folder:
             # The client's own download remembers where a run's files were, even after the store has moved.
             location = self._client.get_run(version.run_id).info.artifact_uri
             file = mlflow.artifacts.download_artifacts(
@@ -236,21 +248,22 @@ class Tracker:
 
     @contextmanager
     def model_file(self, version: Version) -> Iterator[Path]:
+        """Download a version's file, which lasts until the block ends."""
         import mlflow
 
         with tempfile.TemporaryDirectory(prefix="gridlife-model-") as folder:
-            with self._answering():
+            with self._using_store():
                 mlflow.artifacts.download_artifacts(version.uri, dst_path=folder)
             yield next(Path(folder).rglob("data/*"))
 
 
 def _champion_tag(name: str) -> str:
-    """A long name loses its start, since the names of a study's models differ at their ends."""
+    """Return the tag that names a model's champion. A long name loses its start, as names differ at the end."""
     return CHAMPION_TAG + name[len(CHAMPION_TAG) - _LONGEST_TAG :]
 
 
 def _signature(trial: Trial, needs_inputs: bool) -> Any:
-    """Unity Catalog `needs_inputs`, as it refuses a model whose signature has none."""
+    """Infer a model's signature. Unity Catalog `needs_inputs`, since it refuses a signature that has none."""
     import mlflow
     from mlflow.models import ModelSignature, infer_signature
     from mlflow.types.schema import AnyType, ColSpec, DataType, Schema
@@ -258,7 +271,8 @@ def _signature(trial: Trial, needs_inputs: bool) -> Any:
     inferred = infer_signature(trial.example_input, trial.example_output, dict(trial.example_parameters) or None)
     time_type = AnyType()
     # Before 3.17, MLflow renumbers the rows of a column of any type, which parts the times from their other values.
-    if trial.time_columns and tuple(map(int, mlflow.__version__.split(".")[:2])) < (3, 17):
+    major, minor = mlflow.__version__.split(".")[:2]
+    if trial.time_columns and (int(major), int(minor)) < (3, 17):
         if not needs_inputs:
             return ModelSignature(outputs=inferred.outputs, params=inferred.params)
         time_type = DataType.datetime
