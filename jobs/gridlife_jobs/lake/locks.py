@@ -61,7 +61,7 @@ def _is_alive(pid: int) -> bool:
 
 
 class _Lease:
-    """A lock in an object store, which its holder must keep_renewing renewing.
+    """A lock in an object store, which its holder must keep renewing.
 
     Every write is conditional on the last one and differs from it, so two holders cannot both renew.
     """
