@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from gridlife.core.coverage import coverage_of
-from gridlife.outages.rereading import VALUES, digested, replaced_rows
+from gridlife.outages.rereading import VALUES, replaced_rows, row_digests
 
 START = pd.Timestamp("2024-01-01", tz="UTC")
 
@@ -13,7 +13,7 @@ def rows_of(export):
     """Rows of (event, feeder, start hour, end hour, customers)."""
     rows = pd.DataFrame(export, columns=["event_id", "component_id", "start", "end", "customers_affected"])
     times = {f"{name}_time": START + pd.to_timedelta(rows[name].astype(float), "h") for name in ("start", "end")}
-    return digested(rows.assign(**times).reindex(columns=[*VALUES, "rank", "row_hash"]))
+    return row_digests(rows.assign(**times).reindex(columns=[*VALUES, "rank", "row_hash"]))
 
 
 LATER = [(None, "Z", hour, hour + 1, 1) for hour in range(500, 510)]

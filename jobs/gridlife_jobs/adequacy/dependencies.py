@@ -42,7 +42,7 @@ def grid_inputs(study: Study, lake: Lake, *settings: Any) -> Digests:
         if not (path := located(grid).resolve()).exists():
             raise InputError(f"--grid {grid}: no such folder or file. The built-in grid is rts79.")
         # The name is in the results, and says which of a folder's cases is read. A study's own folder may be renamed.
-        grid = digest_of([None if path == lake.beside else path.name, files_digest(_grid_files(path))])
+        grid = digest_of([None if path == lake.local_folder else path.name, files_digest(_grid_files(path))])
     own_load = adequacy.load_file and files_digest([located(adequacy.load_file)])
     settings = (adequacy.model_dump(exclude={"grid", "load_file"}), own_load, *settings)
     digests = rates_inputs(study, lake, *settings, on_grid=True)

@@ -75,7 +75,7 @@ def run_calibrate(study: Study) -> CalibrateSummary:
         lake.replace_results(
             TABLES, study.name, [folder.write({THERMAL_FITS: fits, THERMAL_MONTHS: THERMAL_MONTHS.of_records(months)})]
         )
-    tracker.crown(version)
+    tracker.set_champion(version)
     return CalibrateSummary(run_id, fits, notes)
 
 

@@ -8,7 +8,7 @@ import traceback
 
 from gridlife.core.errors import InputError
 from gridlife_jobs.common.console import say
-from gridlife_jobs.common.errors import GateError, described
+from gridlife_jobs.common.errors import GateError, user_message
 from gridlife_jobs.common.garbage import collect_seldom
 
 
@@ -41,5 +41,5 @@ def main() -> None:
         say(str(error), "error", **error.fields)
         sys.exit(3)
     except Exception as error:
-        say(described(error) or f"This is a fault in gridlife.\n{traceback.format_exc()}", "error")
+        say(user_message(error) or f"This is a fault in gridlife.\n{traceback.format_exc()}", "error")
         sys.exit(2 if isinstance(error, InputError) else 1)

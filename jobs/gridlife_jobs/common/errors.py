@@ -25,7 +25,7 @@ def one_line(error: BaseException) -> str:
     return re.sub(r"\x1b\[[\d;]*m|\s*\n\s*", " ", str(error)).strip()
 
 
-def described(error: BaseException) -> str | None:
+def user_message(error: BaseException) -> str | None:
     """Return an error as one line without secrets, or None for a bug of gridlife's, which needs its traceback."""
     if isinstance(error, KeyboardInterrupt):
         return "Interrupted."

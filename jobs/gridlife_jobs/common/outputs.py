@@ -11,7 +11,7 @@ from gridlife.core.paths import in_store
 
 
 @contextmanager
-def whole_or_nothing(path: Path) -> Iterator[BinaryIO]:
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Yield a file to write, which replaces `path` only once it is complete."""
     remote = in_store(path)
     if remote:

@@ -30,7 +30,7 @@ def is_whole(archive: Path) -> bool:
         return False
 
 
-def keep(made: Path, archive: Path) -> None:
+def install(made: Path, archive: Path) -> None:
     """Move a new archive into place, and delete those for an earlier Java or earlier jars."""
     for outdated in (*archive.parent.glob("*.size"), *archive.parent.glob("*.jsa")):
         outdated.unlink(missing_ok=True)
@@ -38,7 +38,7 @@ def keep(made: Path, archive: Path) -> None:
     archive.with_suffix(".size").write_bytes(b"%d" % size)
 
 
-def reading(archive: Path) -> list[str]:
+def options_to_read(archive: Path) -> list[str]:
     """Return Java's options for starting from an archive, or none if it cannot be used."""
     # Java would take a path with a colon for a list of archives.
     if not is_whole(archive) or os.pathsep in str(archive):
@@ -46,7 +46,7 @@ def reading(archive: Path) -> list[str]:
     return [_quoted(f"-XX:SharedArchiveFile={archive}"), "-XX:+VerifySharedSpaces"]
 
 
-def writing(archive: Path) -> list[str]:
+def options_to_write(archive: Path) -> list[str]:
     """Return Java's options for writing an archive as it exits."""
     return [_quoted(f"-XX:ArchiveClassesAtExit={archive}")]
 

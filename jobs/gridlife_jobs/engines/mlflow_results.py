@@ -14,7 +14,7 @@ def named_models(lake: Lake, job: str, study_name: str | None = None) -> set[str
     table = SUMMARIES[job]
     columns = {"model", "champion"}.intersection(table.schema.names)
     uris: set[str] = set()
-    for rows in lake.aside().scan(table, study_name):
+    for rows in lake.untracked().scan(table, study_name):
         for column in columns:
             uris.update(rows[column].unique().drop_null().to_pylist())
     return uris

@@ -59,7 +59,7 @@ def possible_store(study: Study) -> Store | None:
     """Return the study's store, or None if it can have none. Two lakes in one folder get a store each."""
     lake = Lake(study.lake)
     prefix = "" if lake.path.name == "lake" else f"{lake.path.name}-"
-    default_file = lake.beside / f"{prefix}mlflow.db"
+    default_file = lake.local_folder / f"{prefix}mlflow.db"
     uri = study.mlflow.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI")
     if not uri and "?" in str(default_file):
         return None
@@ -67,7 +67,7 @@ def possible_store(study: Study) -> Store | None:
     if scheme_of(uri) not in _DIRECT_SCHEMES:
         return Store(uri, None)
     file = sqlite_file(uri)
-    folder = file.parent if file else lake.beside
+    folder = file.parent if file else lake.local_folder
     return Store(uri, folder / f"{prefix}mlartifacts", file == default_file.resolve())
 
 
@@ -129,7 +129,7 @@ def registry_name(study: Study) -> str:
 def _portable(uri: str, study: Study) -> str:
     """Return a URI without its secrets, or a SQLite file near the lake as a relative path."""
     file = sqlite_file(uri)
-    folder = Lake(study.lake).beside
+    folder = Lake(study.lake).local_folder
     if file and file.is_relative_to(folder):
         return file.relative_to(folder).as_posix()
     return without_secrets(uri)

@@ -95,7 +95,7 @@ def _superseded_runs(lake: Lake, cutoff: dt.datetime) -> dict[str, Run]:
     }
     current = set()
     for job in {run["job"] for run in old.values()}:
-        for rows in lake.aside().scan(SUMMARIES[job]):
+        for rows in lake.untracked().scan(SUMMARIES[job]):
             current.update(rows["run_id"].unique().to_pylist())
     return {run_id: run for run_id, run in old.items() if run_id not in current}
 

@@ -19,7 +19,7 @@ from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.common.version import code_version
 from gridlife_jobs.engines import nested_columns
 from gridlife_jobs.engines.spark_actions import OTHER_CODE, collect, explained
-from gridlife_jobs.engines.spark_session import has_delta, has_passing_catalog, parallelism
+from gridlife_jobs.engines.spark_session import has_delta, has_temporary_catalog, parallelism
 from gridlife_jobs.lake.data_files import DataFile, read_batches, total_rows
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.ownership import is_run_file
@@ -165,7 +165,7 @@ def frame_of(spark: SparkSession, rows: Rows) -> DataFrame:
         return spark.createDataFrame([], schema)
     if not in_store(files[0].path) and not any(map(_has_nanoseconds, files)):
         # The scheme is named, since Hadoop's default file system need not be the local one.
-        is_quicker_directly = has_passing_catalog(spark) and not table.partition and len(files) <= _FEW_FILES
+        is_quicker_directly = has_temporary_catalog(spark) and not table.partition and len(files) <= _FEW_FILES
         if rows.snapshot and has_delta(spark) and not is_quicker_directly:
             folder, version = rows.snapshot
             stored = spark.read.format("delta").option("versionAsOf", version).load(f"file:{folder}")

@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame, SparkSession
 from gridlife.core.errors import InputError
 from gridlife_jobs.engines import spark
 from gridlife_jobs.engines.spark_actions import collect, explained
-from gridlife_jobs.engines.spark_session import has_delta, has_passing_catalog, setting
+from gridlife_jobs.engines.spark_session import has_delta, has_temporary_catalog, setting
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.schema import Table
 
@@ -71,7 +71,7 @@ class Schema:
         self._parts = name.split(".")
         self._lake = lake
         is_in_own_catalog = self._parts[:-1] in ([], ["spark_catalog"])
-        if has_passing_catalog(session) and is_in_own_catalog:
+        if has_temporary_catalog(session) and is_in_own_catalog:
             raise InputError(
                 f"publish.to: {name} would be in the catalog of gridlife's own Spark, which ends with this command. "
                 "Run on a platform's session or Connect server, or set up a catalog in spark.conf."

@@ -97,7 +97,7 @@ def has_delta(spark: SparkSession) -> bool:
     return "DeltaSparkSessionExtension" in setting(spark, "spark.sql.extensions")
 
 
-def has_passing_catalog(spark: SparkSession) -> bool:
+def has_temporary_catalog(spark: SparkSession) -> bool:
     """Return whether the session's catalog lies in the scratch folder that ends with this process."""
     return f"/{_SCRATCH_PREFIX}" in setting(spark, "spark.sql.warehouse.dir")
 
@@ -135,7 +135,7 @@ def _start(settings: SparkSettings) -> SparkSession:
         "spark.master": settings.master,
         "spark.driver.memory": settings.driver_memory,
         "spark.driver.extraClassPath": os.pathsep.join(map(str, jars)),
-        "spark.driver.extraJavaOptions": " ".join(JAVA_OPTIONS + class_archive.reading(archive)),
+        "spark.driver.extraJavaOptions": " ".join(JAVA_OPTIONS + class_archive.options_to_read(archive)),
         "spark.sql.warehouse.dir": (scratch / "warehouse").as_uri(),
     }
     # Without it, Java cannot name a folder such as "Århus".

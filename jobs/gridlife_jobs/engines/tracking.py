@@ -220,7 +220,7 @@ class Tracker:
             record = self._client.get_run(version.run_id).data
         return record.params, record.metrics
 
-    def crown(self, version: Version) -> None:
+    def set_champion(self, version: Version) -> None:
         """Make a version the champion. Call it once the run counts, so that no undone run's model has the alias."""
         import mlflow
 

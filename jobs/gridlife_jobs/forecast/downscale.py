@@ -15,7 +15,7 @@ from gridlife.downscaling.clouds import as_json
 from gridlife.downscaling.frames import downscale, fit_downscaling
 from gridlife.readers.options import WeatherOptions
 from gridlife.readers.weather.frame import read_weather
-from gridlife_jobs.common.outputs import whole_or_nothing
+from gridlife_jobs.common.outputs import atomic_write
 from gridlife_jobs.fleet.site_weather import clouds_of
 from gridlife_jobs.study import Study
 
@@ -43,7 +43,7 @@ def fit_files(files: Sequence[Path], options: WeatherOptions, name: str, output:
     weather = _read(files, options)
     clouds = fit_downscaling(weather, name=name)
     check = or_error(held_out_check, weather)
-    with whole_or_nothing(output) as file:
+    with atomic_write(output) as file:
         file.write(as_json(clouds).encode())
     return {"file": output, "fitted_on": clouds.origin, "check": [] if isinstance(check, InputError) else check}
 

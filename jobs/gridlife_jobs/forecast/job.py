@@ -118,7 +118,7 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
             warn("forecasts_failed", finding, failed=len(failed), forecasts=len(summary))
     for crowning in champions.values():
         if crowning.moved:
-            tracker.crown(crowning.champion)
+            tracker.set_champion(crowning.champion)
     reused = sum(isinstance(target.source, Trained) for target in targets)
     return ForecastSummary(run_id, summary.drop_columns("inputs_digest"), champion.scores(cases), champions, reused)
 

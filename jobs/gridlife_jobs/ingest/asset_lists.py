@@ -226,7 +226,7 @@ def _update_rejects(lake: Lake, ids: list[int], rejects: pa.Table) -> None:
 
 
 def _note_sites_without_weather(ingest: Ingest) -> None:
-    lake = ingest.lake.aside()
+    lake = ingest.lake.untracked()
     with_weather = set(lake.read(SITES)["site_id"].to_pylist())
     # A site that has only its converters' telemetry borrows its weather from that.
     with_weather |= {site.rpartition("/")[0] for site in with_weather}

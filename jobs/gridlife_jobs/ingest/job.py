@@ -15,7 +15,7 @@ from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.tables import TABLES
 from gridlife_jobs.sources.identity import Input
 from gridlife_jobs.sources.known import KnownSource
-from gridlife_jobs.sources.listing import KINDS, Entry, Standing, entries_of, held_feeds, identified, named_by
+from gridlife_jobs.sources.listing import KINDS, Entry, SourceStatus, entries_of, held_feeds, identified, named_by
 from gridlife_jobs.sources.relations import Relation
 from gridlife_jobs.sources.request import ACCUMULATING, Request
 from gridlife_jobs.study import Study
@@ -126,7 +126,7 @@ def finish(study: Study, dry_run: bool) -> None:
     lake = Lake(study.lake)
     held = held_feeds(study, lake)
     where = f" --study {study.file.path}" if study.file else ""
-    unlisted = [source.source_file for source in held[Standing.UNLISTED]]
+    unlisted = [source.source_file for source in held[SourceStatus.UNLISTED]]
     if unlisted:
         warn(
             "sources_unlisted",
@@ -134,7 +134,7 @@ def finish(study: Study, dry_run: bool) -> None:
             f"`gridlife sources{where} --forget-unlisted` removes them.",
             sources=len(unlisted),
         )
-    gone = [source.source_file for source in reversed(held[Standing.GONE])]
+    gone = [source.source_file for source in reversed(held[SourceStatus.GONE])]
     if gone:
         say(
             f"The lake keeps the rows of files that have left their folder: {first_and_more(gone)}. "

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.coverage import NO_COVERAGE, Coverage, is_too_sparse
-from gridlife.outages.rereading import VALUES, Replacement, digested, ranks_of, replaced_rows
+from gridlife.outages.rereading import VALUES, Replacement, ranks_of, replaced_rows, row_digests
 from gridlife_jobs.engines import spark
 from gridlife_jobs.ingest.outage_logs import Reading, Record, extent_of, read_columns
 from gridlife_jobs.ingest.outage_search import KEY_COLUMNS, Footer
@@ -173,7 +173,7 @@ def _digested_rows(file: DataFile, source_id: int) -> pd.DataFrame:
     for rows in (OUTAGE_ROWS.schema.empty_table(), *read_batches(file, OUTAGE_ROWS)):
         positions = np.flatnonzero(pc.equal(rows["source_id"], source_id).fill_null(False).to_numpy())
         own = rows.select([*VALUES, "rank", "row_hash"]).take(positions).to_pandas()
-        parts.append(digested(own).assign(position=positions + rows_before))
+        parts.append(row_digests(own).assign(position=positions + rows_before))
         rows_before += len(rows)
     return pd.concat(parts, ignore_index=True)
 

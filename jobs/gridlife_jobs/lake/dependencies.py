@@ -15,12 +15,12 @@ Digests = dict[str, str]
 def inputs_of(job: str, study: Study, lake: Lake) -> Digests:
     """A key that is a job's name stands for that job's results."""
     declared = jobs()[job]
-    return {"code": code_version(), **declared.load(declared.inputs)(study, lake.aside())}
+    return {"code": code_version(), **declared.load(declared.inputs)(study, lake.untracked())}
 
 
 def current_run_id(lake: Lake, study: Study, job: str) -> str:
     """Of the results that the lake holds; empty if there are none."""
-    first = next((rows for rows in lake.aside().scan(SUMMARIES[job], study.name) if len(rows)), None)
+    first = next((rows for rows in lake.untracked().scan(SUMMARIES[job], study.name) if len(rows)), None)
     return "" if first is None else str(first["run_id"][0])
 
 

@@ -18,7 +18,7 @@ def runs_with_results(lake: Lake, study: str, job: str) -> list[Run]:
 def rows_of_run(lake: Lake, run: Run, table: Table) -> pd.DataFrame:
     """Return the rows that a run wrote to a table. There are none if upkeep has since removed them."""
     version = run["tables_written"].get(table.name)
-    stored = None if version is None else lake.aside().read_version(table, version)
+    stored = None if version is None else lake.untracked().read_version(table, version)
     if stored is None:
         return table.schema.empty_table().to_pandas()
     own = stored.filter(pc.equal(stored["run_id"], run["run_id"]))

@@ -17,7 +17,7 @@ from gridlife.core.errors import InputError
 from gridlife.core.paths import in_store
 from gridlife.core.store_path import Revision
 from gridlife_jobs.common.errors import EngineError
-from gridlife_jobs.common.outputs import whole_or_nothing
+from gridlife_jobs.common.outputs import atomic_write
 
 #: A stamp starts with this if the run puts its id in every commit, which the first release did not.
 _MARKING = "marked-"
@@ -98,7 +98,7 @@ class Journal:
                 raise self._taken_over() from None
         else:
             self.check()
-            with whole_or_nothing(self._path) as file:
+            with atomic_write(self._path) as file:
                 file.write(content)
         self.entry = entry
 

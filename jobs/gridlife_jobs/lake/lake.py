@@ -77,11 +77,11 @@ class Lake:
         return (self.path / MARKER).is_file()
 
     @property
-    def beside(self) -> Path:
+    def local_folder(self) -> Path:
         """Return the local folder for the report and MLflow's store, unless settings name others."""
         return Path.cwd() if in_store(self.path) else self.path.parent
 
-    def aside(self) -> "Lake":
+    def untracked(self) -> "Lake":
         """Return a view of the same versions whose reads and writes are left out of the run's record."""
         view = copy.copy(self)
         view.versions_read = {}
@@ -112,7 +112,7 @@ class Lake:
                 raise InputError(f"--lake {self.name}: cannot be written: {error.strerror}.") from None
             if not self.exists():
                 self.marker.write(self.path)
-            self.forget(what)
+            self.refresh(what)
             yield
 
     def folder(self, table: Table) -> Path:
@@ -138,13 +138,13 @@ class Lake:
                 self._pinned_versions.update(finished | self._pinned_versions)
         return self._pinned_versions[table.name]
 
-    def forget(self, writer: str) -> None:
+    def refresh(self, writer: str) -> None:
         """Let go of the pinned versions of a writer's tables, so that they are read afresh."""
         for table in tables_of(writer):
             self._pinned_versions.pop(table.name, None)
         self._cache.clear()
 
-    def remembered(self, table: Table, what: str, find: Callable[[], T]) -> T:
+    def cached(self, table: Table, what: str, find: Callable[[], T]) -> T:
         """Return the result of `find`, which is called once for each version of the table and each name `what`."""
         key = (table.name, str(self.version(table)), what)
         if key not in self._cache:
@@ -158,7 +158,7 @@ class Lake:
     def require(self, table: Table) -> None:
         """Raise an error that names the job to run, if a table does not exist."""
         # In a store, a first ingest that is undone leaves its tables there, empty.
-        if not self.has(table) or (table.job.startswith("ingest ") and not self.aside().files(table)):
+        if not self.has(table) or (table.job.startswith("ingest ") and not self.untracked().files(table)):
             job = "ingest weather" if table.job in ("ingest", "every job") else table.job
             raise InputError(
                 f"The lake {self.name!r} has no table {table.name}. Run `gridlife {job}` first, or give --lake."
@@ -170,7 +170,7 @@ class Lake:
         if version is None:
             return None
         find = partial(delta.last_change, self.folder(table), version, by_others)
-        return self.remembered(table, f"last change {by_others}", find)
+        return self.cached(table, f"last change {by_others}", find)
 
     def snapshot(self, table: Table) -> Snapshot | None:
         """Return a table's snapshot, or None if there is no such table. One that gridlife did not make is refused."""
@@ -183,7 +183,7 @@ class Lake:
             check_owned(table, snapshot, partial(self._is_adopted, table, snapshot))
             return snapshot
 
-        return self.remembered(table, "snapshot", read)
+        return self.cached(table, "snapshot", read)
 
     def _is_adopted(self, table: Table, snapshot: Snapshot) -> bool:
         """Return whether a table without gridlife's property was made by the first release."""
@@ -268,13 +268,13 @@ class Lake:
         self.check_lock(table.writer)
         if table.name not in journal.entry.before:
             journal.write(journal.entry.run, {**journal.entry.before, table.name: self.version(table)})
-        self.versions_written[table.name] = self.commit_alone(table, change, self.run_id(table.writer))
+        self.versions_written[table.name] = self.commit_unjournaled(table, change, self.run_id(table.writer))
 
-    def commit_alone(self, table: Table, change: Change, run_id: str) -> int:
+    def commit_unjournaled(self, table: Table, change: Change, run_id: str) -> int:
         """Change a table outside the journal, so that the commit counts at once, and return the new version."""
         after = commit(self.folder(table), table, self.snapshot(table), change, run_id)
         self._pinned_versions[table.name] = after.version
-        self.remembered(table, "snapshot", lambda: after)
+        self.cached(table, "snapshot", lambda: after)
         return after.version
 
     def swap_files(self, table: Table, added: Sequence[DataFile], removed: Sequence[DataFile]) -> None:
@@ -284,7 +284,7 @@ class Lake:
     def replace(self, table: Table, records: Sequence[Mapping[str, Any]]) -> None:
         """Make these records the whole of a small table."""
         added = write_data_files(self.run_folder(table), table, [pa.Table.from_pylist(records, table.schema)])
-        self.swap_files(table, added, self.aside().files(table))
+        self.swap_files(table, added, self.untracked().files(table))
 
     def replace_results(self, tables: Sequence[Table], study: str, written: Sequence[Mapping[str, DataFile]]) -> None:
         """Replace a study's rows in each table by the files that the tasks wrote for it, which may be none."""
@@ -292,12 +292,12 @@ class Lake:
             self._check_only_results(table, study)
         for table in tables:
             new = [files[table.name] for files in written if table.name in files]
-            self.swap_files(table, new, self.aside().files(table, study))
+            self.swap_files(table, new, self.untracked().files(table, study))
 
     def _check_only_results(self, table: Table, study: str) -> None:
         """Refuse to replace a study's rows if another tool added some of them."""
         foreign_rows = 0
-        for file in self.aside().files(table, study):
+        for file in self.untracked().files(table, study):
             if is_run_file(self.folder(table), file.path):
                 continue
             for rows in read_batches(file, table):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gridlife.core.errors import InputError
-from gridlife_jobs.common.outputs import whole_or_nothing
+from gridlife_jobs.common.outputs import atomic_write
 
 FORMAT_VERSION = 2
 MARKER = "_gridlife.json"
@@ -29,7 +29,7 @@ class Marker:
     def write(self, lake_path: Path) -> None:
         """Write the marker atomically, leaving out the fields that are empty."""
         content = {name: value for name, value in vars(self).items() if value}
-        with whole_or_nothing(lake_path / MARKER) as file:
+        with atomic_write(lake_path / MARKER) as file:
             file.write(json.dumps(content).encode() + b"\n")
 
 

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from gridlife.core.paths import remove_folder
 from gridlife_jobs.common.alerts import warn
-from gridlife_jobs.common.errors import described
+from gridlife_jobs.common.errors import user_message
 from gridlife_jobs.common.redaction import without_secrets
 from gridlife_jobs.common.version import code_version
 from gridlife_jobs.lake.commits import Change
@@ -89,7 +89,7 @@ def recorded_run(
         except BaseException as error:
             with suppress(Exception):  # the fault that stopped the job may stop this too, and is the one to show
                 journal.claim(partial(lake.check_lock, writer))  # the fault may have cut a write of it short
-                message = described(error) or without_secrets(repr(error))
+                message = user_message(error) or without_secrets(repr(error))
                 _close_run(lake, writer, ended(error=message[:2000]))
             raise
         lake.check_lock(writer)
@@ -154,7 +154,7 @@ def _close_run(
     Every step can be taken twice, since this too may be killed.
     """
     journal = lake.journal(writer)
-    lake = lake.aside()
+    lake = lake.untracked()
     run_id = run["run_id"]
     _undo_and_discard(lake, writer, keep_other_commits)
     remove_folder(scratch_folder(lake, run_id))
@@ -165,7 +165,7 @@ def _close_run(
             journal.check()  # whoever takes the journal over after this uses up the version that was just read
             row = run | {"started": dt.datetime.fromisoformat(run["started"])}
             files = write_data_files(lake.folder(RUNS) / run_id, RUNS, [pa.Table.from_pylist([row])])
-            lake.commit_alone(RUNS, Change(files), run_id)
+            lake.commit_unjournaled(RUNS, Change(files), run_id)
     journal.write(None, {})
 
 
@@ -177,7 +177,7 @@ def _undo_and_discard(lake: Lake, writer: str, keep_other_commits: bool = False)
     if journal.entry.before:
         undo(lake.path, journal, keep_other_commits)
         journal.write(run, {})
-        lake.forget(writer)
+        lake.refresh(writer)
     for table in tables_of(writer):
         discard_uncommitted(lake, table, run["run_id"])
 
@@ -191,10 +191,10 @@ def read_runs(lake: Lake) -> list[Run]:
     """Return the rows of `runs` with their JSON parsed, with the latest first."""
 
     def read() -> list[Run]:
-        runs: list[Run] = lake.aside().read(RUNS).sort_by([("started", "descending")]).to_pylist()
+        runs: list[Run] = lake.untracked().read(RUNS).sort_by([("started", "descending")]).to_pylist()
         for run in runs:
             for name in ("settings", "inputs", "tables_read", "tables_written"):
                 run[name] = json.loads(run[name] or "{}")
         return runs
 
-    return lake.remembered(RUNS, "rows", read)
+    return lake.cached(RUNS, "rows", read)

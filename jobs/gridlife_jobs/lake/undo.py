@@ -163,7 +163,7 @@ def discard_uncommitted(lake: Lake, table: Table, run_id: str) -> None:
     folder = lake.folder(table)
     written = {path for path in files_under(folder / run_id) if is_run_file(folder, path)}
     if written:
-        in_use = {file.path for file in lake.aside().files(table)}
+        in_use = {file.path for file in lake.untracked().files(table)}
         for path in written - in_use:
             path.unlink(missing_ok=True)
     if not in_store(folder) and (folder / run_id).is_dir():

@@ -12,7 +12,7 @@ from gridlife.core.errors import InputError, or_error
 from gridlife.core.paths import located
 from gridlife.readers.devices.parts import ImportedPart, read_parts
 from gridlife.readers.numbers import loose_number
-from gridlife_jobs.common.outputs import whole_or_nothing
+from gridlife_jobs.common.outputs import atomic_write
 from gridlife_jobs.presentation.printing import dump_json, print_table
 
 _FIRST_LINE = "# Written by `gridlife parts import`, which replaces this file only while its digest holds: {}\n"
@@ -38,7 +38,7 @@ def import_parts(
         raise InputError(f"Two of the files describe {twice[0]}. Import one of them.")
     catalog = {"parts": {part.name: part.entry for part in parts}}
     text = yaml.safe_dump(catalog, sort_keys=False, default_flow_style=None, allow_unicode=True, width=200)
-    with whole_or_nothing(output) as file:
+    with atomic_write(output) as file:
         file.write(_signed(text.encode()))
     return parts
 

@@ -18,7 +18,7 @@ def lake_has_lives(lake: Lake) -> bool:
 
 def lacks_input(study: Study, lake: Lake) -> str | None:
     """The study's logs may so far have had only quiet days."""
-    has_outages = any(file.rows for file in lake.aside().files(OUTAGES))
+    has_outages = any(file.rows for file in lake.untracked().files(OUTAGES))
     return "there are no outages" if study.inputs.outages and not has_outages and not lake_has_lives(lake) else None
 
 

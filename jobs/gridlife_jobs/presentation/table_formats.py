@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 from gridlife.core.errors import InputError
 from gridlife_jobs.common.alerts import warn
 from gridlife_jobs.common.csv_text import as_plain_text
-from gridlife_jobs.common.outputs import whole_or_nothing
+from gridlife_jobs.common.outputs import atomic_write
 
 _MARK = "gridlife"
 SHEET_ROWS = 1_048_575
@@ -153,5 +153,5 @@ WRITERS: dict[str, Callable[[pa.Schema, Iterable[pa.Table], BinaryIO], None]] = 
 
 
 def write_rows(schema: pa.Schema, parts: Iterable[pa.Table], kind: str, output: Path | BinaryIO) -> None:
-    with whole_or_nothing(output) if isinstance(output, Path) else nullcontext(output) as file:
+    with atomic_write(output) if isinstance(output, Path) else nullcontext(output) as file:
         WRITERS[kind](schema, parts, file)

@@ -20,8 +20,8 @@ def report_path(study: Study, lake: Lake) -> Path:
     if study.report.output:
         return located(study.report.output).resolve()
     plain = re.sub(r"[^\w.-]", "_", study.name)[:80]
-    own = lake.beside / f"report-{plain if plain == study.name else f'{plain}-{digest_of(study.name)[:6]}'}.html"
-    usual = lake.beside / "report.html"
+    own = lake.local_folder / f"report-{plain if plain == study.name else f'{plain}-{digest_of(study.name)[:6]}'}.html"
+    usual = lake.local_folder / "report.html"
     return own if _study_of(own) == study.name or _study_of(usual) not in (None, study.name) else usual
 
 

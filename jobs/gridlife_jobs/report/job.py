@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.common.console import progress, say
 from gridlife_jobs.common.jobs import Outcome, jobs
-from gridlife_jobs.common.outputs import whole_or_nothing
+from gridlife_jobs.common.outputs import atomic_write
 from gridlife_jobs.common.redaction import without_secrets
 from gridlife_jobs.lake.dependencies import current_run_id, inputs_of
 from gridlife_jobs.lake.lake import Lake
@@ -91,7 +91,7 @@ def write_report(study: Study) -> Written:
                 workbook, lines, listings(block for section in sections.values() for block in section.blocks)
             )
         say(f"Workbook: {workbook}")
-    with whole_or_nothing(page) as file:
+    with atomic_write(page) as file:
         file.write(text.encode())
     return Written(page, workbook)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from gridlife_jobs.common.outputs import whole_or_nothing
+from gridlife_jobs.common.outputs import atomic_write
 from gridlife_jobs.presentation.blocks import Listing
 from gridlife_jobs.presentation.table_formats import SHEET_ROWS, Sheet, write_sheets
 
@@ -22,7 +22,7 @@ def write_workbook(path: Path, findings: Mapping[str, Sequence[str]], listings: 
         if listing.rows > SHEET_ROWS
     ]
     sheets = [Sheet("Findings", ["Question", "Finding"], [18, 160], lines), *map(_sheet, listings)]
-    with whole_or_nothing(path) as file:
+    with atomic_write(path) as file:
         write_sheets(sheets, file)
 
 

@@ -79,7 +79,7 @@ def run_risk(study: Study) -> Results:
         rows[tables.RISK_SUMMARY] = tables.RISK_SUMMARY.of_records([summary])
         lake.replace_results(tables.TABLES, study.name, [*written, folder.write(rows)])
     if window:
-        tracker.crown(version)
+        tracker.set_champion(version)
     return Results(run_id, {table.name: own for table, own in rows.items()} | {"converter_risk": converters})
 
 

@@ -63,9 +63,9 @@ def stored_sources(lake: Lake) -> list[KnownSource]:
     """Return the rows of `sources` in the order in which they came, each where it was last seen."""
 
     def read() -> list[KnownSource]:
-        return [KnownSource(**row) for row in lake.aside().read(SOURCES).sort_by(SOURCES.sort_keys).to_pylist()]
+        return [KnownSource(**row) for row in lake.untracked().read(SOURCES).sort_by(SOURCES.sort_keys).to_pylist()]
 
-    return lake.remembered(SOURCES, "rows", read)
+    return lake.cached(SOURCES, "rows", read)
 
 
 def known_sources(lake: Lake, study: Study, kind: str, named: Collection[str] = ()) -> list[KnownSource]:

@@ -21,7 +21,7 @@ from gridlife_jobs.study import Study
 KINDS = ("weather", "converters", "components", "outages")
 
 
-class Standing(StrEnum):
+class SourceStatus(StrEnum):
     """What a source of the lake is to a study."""
 
     LISTED = "listed"
@@ -31,11 +31,11 @@ class Standing(StrEnum):
     OTHER_STUDY = "another study's"
 
 
-class Judged(NamedTuple):
+class SourceWithStatus(NamedTuple):
     """A source of the lake, and what it is to a study."""
 
     source: KnownSource
-    standing: Standing
+    status: SourceStatus
 
 
 class Entry(NamedTuple):
@@ -88,7 +88,7 @@ def identified(study: Study, lake: Lake, kind: str, entries: Sequence[Entry]) ->
     return identify(named, known), known
 
 
-def judged_sources(study: Study, lake: Lake, kinds: Sequence[str] = KINDS) -> Iterator[Judged]:
+def sources_with_status(study: Study, lake: Lake, kinds: Sequence[str] = KINDS) -> Iterator[SourceWithStatus]:
     """Yield each of the lake's sources, with what it is to this study."""
     for kind in kinds:
         entries = entries_of(study, lake, kind)
@@ -99,29 +99,29 @@ def judged_sources(study: Study, lake: Lake, kinds: Sequence[str] = KINDS) -> It
         for source in known:
             is_in_listed_place = any(is_named_by(source.source_file, pattern) for pattern in patterns)
             if source.source_id in listed_ids:
-                yield Judged(source, Standing.LISTED)
+                yield SourceWithStatus(source, SourceStatus.LISTED)
             elif is_in_listed_place and source.source_file not in locations:
-                yield Judged(source, Standing.GONE)
+                yield SourceWithStatus(source, SourceStatus.GONE)
             elif not source.is_input:
-                yield Judged(source, Standing.BY_HAND)
+                yield SourceWithStatus(source, SourceStatus.BY_HAND)
             elif source.is_from(study):
-                yield Judged(source, Standing.UNLISTED)
+                yield SourceWithStatus(source, SourceStatus.UNLISTED)
             else:
-                yield Judged(source, Standing.OTHER_STUDY)
+                yield SourceWithStatus(source, SourceStatus.OTHER_STUDY)
 
 
-def held_feeds(study: Study, lake: Lake) -> dict[Standing, list[KnownSource]]:
+def held_feeds(study: Study, lake: Lake) -> dict[SourceStatus, list[KnownSource]]:
     """Return the weather and the logs whose rows the lake holds, grouped by what they are to this study."""
-    held: dict[Standing, list[KnownSource]] = {standing: [] for standing in Standing}
-    for source, standing in judged_sources(study, lake, ACCUMULATING):
+    held: dict[SourceStatus, list[KnownSource]] = {status: [] for status in SourceStatus}
+    for source, status in sources_with_status(study, lake, ACCUMULATING):
         if source.rows:
-            held[standing].append(source)
+            held[status].append(source)
     return held
 
 
 def unlisted_sources(study: Study, lake: Lake) -> list[KnownSource]:
     """Return the weather and the logs that were once among the study's inputs, and still have rows."""
-    return held_feeds(study, lake)[Standing.UNLISTED] if study.file else []
+    return held_feeds(study, lake)[SourceStatus.UNLISTED] if study.file else []
 
 
 def _resolved(pattern: str) -> str:

@@ -60,7 +60,7 @@ def run_surrogate(study: Study) -> Results:
         results[SURROGATE_SUMMARY] = SURROGATE_SUMMARY.of_records(rows)
         stored = store_results(lake, study, run_id, results)
     for version in winners:
-        tracker.crown(version)
+        tracker.set_champion(version)
     return stored
 
 

@@ -36,14 +36,14 @@ def make_archive(archive: Path, jars_folder: Path) -> bool:
             finally:
                 end_processes({process})
             if has_ended_well and made.is_file():
-                class_archive.keep(made, archive)
+                class_archive.install(made, archive)
     return class_archive.is_whole(archive)
 
 
 def _rehearse(archive: Path, jars_folder: Path) -> None:
     log = archive.with_name("synthetic-outages.csv")
     log.write_text(_LOG)
-    options = " ".join(JAVA_OPTIONS + class_archive.writing(archive))
+    options = " ".join(JAVA_OPTIONS + class_archive.options_to_write(archive))
     spark = SparkSettings(jars=jars_folder, conf={"spark.driver.extraJavaOptions": options})
     ingest_outages(Study(lake=str(archive.with_name("lake")), spark=spark), Request("outages", [log], OutageOptions()))
     # Java writes the archive as it ends, which takes longer than a job would wait for it.

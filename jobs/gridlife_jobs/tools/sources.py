@@ -11,7 +11,7 @@ from gridlife_jobs.lake.migrations.upgrade import upgrade_lake
 from gridlife_jobs.lake.runs import read_runs
 from gridlife_jobs.lake.tables import RUNS
 from gridlife_jobs.sources.known import KnownSource, located_now, stored_sources
-from gridlife_jobs.sources.listing import Standing, judged_sources, sources_named
+from gridlife_jobs.sources.listing import SourceStatus, sources_named, sources_with_status
 from gridlife_jobs.study import Study
 
 
@@ -20,13 +20,13 @@ def list_sources(study: Study) -> list[dict[str, Any]]:
     lake = Lake(study.lake)
     lake.require(RUNS)
     stored = sources_of_format_1(lake, study) if lake.marker.is_outdated else stored_sources(lake)
-    judged = {each.source.source_id: each for each in judged_sources(study, lake)} if study.file else {}
+    judged = {each.source.source_id: each for each in sources_with_status(study, lake)} if study.file else {}
     started = {run["run_id"]: run["started"] for run in read_runs(lake)}
     rows = []
     for source in stored:
         own = judged.get(source.source_id)
         source = own.source if own else located_now(source, lake, study)
-        remarks = [own.standing] if own else ["file is gone"] if source.is_gone() else []
+        remarks = [own.status] if own else ["file is gone"] if source.is_gone() else []
         remarks += [] if source.code_version else ["to be read again"]
         rows.append(
             {
@@ -55,7 +55,7 @@ def forget_sources(study: Study, names: Sequence[str], unlisted: bool) -> tuple[
     known = [located_now(source, lake, study) for source in stored_sources(lake)]
     chosen = [source for name in names for source in _named(name, known)]
     if unlisted:
-        chosen += [each.source for each in judged_sources(study, lake) if each.standing is Standing.UNLISTED]
+        chosen += [each.source for each in sources_with_status(study, lake) if each.status is SourceStatus.UNLISTED]
     chosen = list({source.source_id: source for source in chosen}.values())
     return chosen, forget(study, chosen)
 

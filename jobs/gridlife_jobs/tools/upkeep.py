@@ -62,12 +62,12 @@ def run_upkeep(study: Study, dry_run: bool, keep_other_commits: bool = False) ->
             stack.enter_context(lake.writing(RUNS.writer, wait_s=90))
         tables, tended = [table for table in TABLES.values() if _can_tend(lake, table)], list[Tended]()
         if WEATHER in tables:
-            _note_surplus_rows(lake.aside())
+            _note_surplus_rows(lake.untracked())
         with progress("Compacting and vacuuming", len(tables)) as show:
             for table in tables:
-                tended.append(_tend(lake.aside(), table, study.upkeep.keep_days, dry_run))
+                tended.append(_tend(lake.untracked(), table, study.upkeep.keep_days, dry_run))
                 show(len(tended))
-        pruned = prune_mlflow(study, lake.aside(), study.upkeep.keep_days, dry_run)
+        pruned = prune_mlflow(study, lake.untracked(), study.upkeep.keep_days, dry_run)
     if was_upgraded_before and not dry_run:
         read_again(study)  # what the upgrade could not reach, or was cut off from
     return Upkeep(tended, pruned)
@@ -134,7 +134,7 @@ def _compact(lake: Lake, table: Table, keep_days: int) -> None:
     if table is RUNS:
         joined = change()
         lake.journal("upkeep").check()
-        lake.commit_alone(RUNS, joined, run_id)
+        lake.commit_unjournaled(RUNS, joined, run_id)
     else:
         with on_tables_of(lake, table.writer, "upkeep"):
             lake.commit(table, change())

@@ -40,7 +40,7 @@ class Replacement(NamedTuple):
     is_sparse: bool
 
 
-def digested(rows: pd.DataFrame) -> pd.DataFrame:
+def row_digests(rows: pd.DataFrame) -> pd.DataFrame:
     """Reduce each row to a few hashes and times, so that a long log fits in memory."""
 
     def hashed(columns: pd.DataFrame | pd.Series) -> pd.Series:
@@ -70,7 +70,7 @@ def replaced_rows(
     """Find the old rows that a log's new reading replaces.
 
     Args:
-        old, new: the rows of the earlier readings and of this one, as `digested` gives them.
+        old, new: the rows of the earlier readings and of this one, as `row_digests` gives them.
         coverage: the span that the new reading covers.
         last_seen_us: the end of the span that the reading before covered.
         is_rolling: whether the source is a series of exports under one name, and not one file that was edited.

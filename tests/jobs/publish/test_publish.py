@@ -16,7 +16,7 @@ pytestmark = pytest.mark.engines
 @pytest.fixture
 def schema(session, tmp_path, monkeypatch):
     """The shared session's catalog lasts as long as the tests, so it may stand in for a platform's."""
-    monkeypatch.setattr("gridlife_jobs.engines.spark_catalog.has_passing_catalog", lambda _: False)
+    monkeypatch.setattr("gridlife_jobs.engines.spark_catalog.has_temporary_catalog", lambda _: False)
     session.sql(f"CREATE SCHEMA {(name := f's{uuid.uuid4().hex}')} LOCATION '{(tmp_path / 'warehouse').as_uri()}'")
     return name
 

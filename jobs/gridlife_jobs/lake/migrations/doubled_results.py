@@ -19,7 +19,7 @@ def needs_encoding(file: DataFile) -> bool:
 
 def stale_runs(lake: Lake, table: Table, study: str) -> set[str]:
     """Return the ids of the earlier runs whose results stayed beside the study's latest."""
-    files = lake.aside().files(table, study)
+    files = lake.untracked().files(table, study)
     if not any(map(needs_encoding, files)):
         return set()
     stored_ids = set()

@@ -49,7 +49,7 @@ def _decoded(path: str) -> str:
 
 def doubled_sites(lake: Lake) -> dict[str, DoubledSite]:
     """Return what is wrong with each site whose rows were doubled."""
-    return lake.remembered(WEATHER, "doubled sites", lambda: dict(_find_doubled_sites(lake.aside())))
+    return lake.cached(WEATHER, "doubled sites", lambda: dict(_find_doubled_sites(lake.untracked())))
 
 
 def _find_doubled_sites(lake: Lake) -> Iterator[tuple[str, DoubledSite]]:

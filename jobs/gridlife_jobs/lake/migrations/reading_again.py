@@ -15,7 +15,7 @@ from gridlife.readers.options import OutageOptions, WeatherOptions
 from gridlife.readers.rows import tidy_id
 from gridlife_jobs.common.console import say
 from gridlife_jobs.common.digests import file_digest
-from gridlife_jobs.common.errors import EngineError, GateError, described
+from gridlife_jobs.common.errors import EngineError, GateError, user_message
 from gridlife_jobs.ingest.outage_logs import component_hashes
 from gridlife_jobs.ingest.summary import IngestSummary
 from gridlife_jobs.ingest.tables import OUTAGE_FILES, OUTAGES, SOURCE_FILES, WEATHER
@@ -71,7 +71,7 @@ def _has_known_flags(lake: Lake, source: KnownSource) -> bool:
         return True
     # The component may have been named after a link, and the lake knows only the file that it led to.
     component = tidy_id(named_after(located(source.source_file), options.component_from))
-    records = lake.remembered(OUTAGE_FILES, "rows", lambda: lake.read(OUTAGE_FILES).to_pylist())
+    records = lake.cached(OUTAGE_FILES, "rows", lambda: lake.read(OUTAGE_FILES).to_pylist())
     stored = [record["component_hashes"] for record in records if record["source_id"] == source.source_id]
     return stored == [component_hashes([component])]
 
@@ -83,7 +83,7 @@ def _attempt(read: Callable[[Sequence[KnownSource]], IngestSummary], sources: Se
         summary = read(sources)
     except (InputError, GateError, EngineError) as error:
         if len(sources) == 1 or isinstance(error, EngineError):
-            say(f"Could not read {names} again. {described(error)}")
+            say(f"Could not read {names} again. {user_message(error)}")
             return
         # Halving the list keeps one bad file from holding back the others.
         middle = len(sources) // 2

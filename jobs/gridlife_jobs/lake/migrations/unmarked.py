@@ -40,10 +40,10 @@ def _written_by_runs(lake: "Lake", table: Table) -> set[str]:
         return {RUNS.name}
 
     def recorded() -> list[str]:
-        return list(lake.aside().read(RUNS)["tables_written"].drop_null().to_pylist())
+        return list(lake.untracked().read(RUNS)["tables_written"].drop_null().to_pylist())
 
     unrecorded = lake.journal(table.writer).read().run or {}
-    records = [*lake.remembered(RUNS, "tables written", recorded), unrecorded.get("tables_written", "{}")]
+    records = [*lake.cached(RUNS, "tables written", recorded), unrecorded.get("tables_written", "{}")]
     return {name for record in records for name in json.loads(record)}
 
 

@@ -49,7 +49,7 @@ def upgrade_lake(study: Study, keep_other_commits: bool = False) -> None:
             for writer in (*WRITERS, "upkeep"):
                 recover(lake, writer, keep_other_commits)
             with recorded_run(lake, study, UPGRADE, {}, None, {}):
-                _upgrade_tables(lake.aside(), study)
+                _upgrade_tables(lake.untracked(), study)
         Marker(adopted_tables=_unmarked_tables(lake)).write(lake.path)
     say(f"The lake now has format {FORMAT_VERSION}, which earlier releases cannot open.")
     left = read_again(study)
@@ -133,5 +133,5 @@ def _has_doubled_rows(lake: Lake, table: Table) -> bool:
         return bool(doubled_sites(lake))
     if table.partition != "study":
         return False
-    studies = {file.partition or "" for file in lake.aside().files(table)}
+    studies = {file.partition or "" for file in lake.untracked().files(table)}
     return any(stale_runs(lake, table, study) for study in studies)
