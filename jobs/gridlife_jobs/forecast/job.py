@@ -116,9 +116,9 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
         if len(failed := summary.filter(summary["error"].is_valid())):
             finding = failures_in_words(failed, len(summary), "site_id", "forecast")
             warn("forecasts_failed", finding, failed=len(failed), forecasts=len(summary))
-    for crowning in champions.values():
-        if crowning.moved:
-            tracker.crown(crowning.champion)
+    for choice in champions.values():
+        if choice.moved:
+            tracker.set_champion(choice.champion)
     reused = sum(isinstance(target.source, Trained) for target in targets)
     return ForecastSummary(run_id, summary.drop_columns("inputs_digest"), champion.scores(cases), champions, reused)
 

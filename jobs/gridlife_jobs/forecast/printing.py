@@ -68,9 +68,9 @@ def _backtest(summary: ForecastSummary) -> None:
                 for row in last.itertuples()
             ),
         )
-        crowning = summary.champions[design]
-        verb = "is now" if crowning.moved else "stays"
-        print(f"\nThe champion {verb} {crowning.method} ({crowning.champion.uri}): {crowning.reason}.")
+        choice = summary.champions[design]
+        verb = "is now" if choice.moved else "stays"
+        print(f"\nThe champion {verb} {choice.method} ({choice.champion.uri}): {choice.reason}.")
 
 
 def fit(fitted: Mapping[str, Any], as_json: bool) -> None:

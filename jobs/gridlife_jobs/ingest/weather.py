@@ -1,18 +1,22 @@
 """`ingest weather`: files into the `weather`, `sites`, `source_files` and `rejects` tables."""
 
 from gridlife_jobs.ingest.pieces import parse_files
-from gridlife_jobs.ingest.reading import Request, ingesting
+from gridlife_jobs.ingest.reading import ingesting
 from gridlife_jobs.ingest.summary import IngestSummary
 from gridlife_jobs.ingest.tables import SITES, SOURCE_FILES, WEATHER
 from gridlife_jobs.ingest.weather_files import READER
 from gridlife_jobs.ingest.weather_storing import store
+from gridlife_jobs.sources.request import Request
 from gridlife_jobs.study import Study
 
 
 def ingest_weather(
     study: Study, request: Request, replace: bool = False, again: bool = False, is_input: bool = False
 ) -> IngestSummary:
-    """With `replace`, what these files hold now is all that their sites keep. `again` reads unchanged files too."""
+    """Read weather files into the lake, as one run.
+
+    With `replace`, what these files hold now is all that their sites keep. `again` reads unchanged files too.
+    """
     arguments = {"site": request.site, "site_from": request.site_from, "replace": replace}
     with ingesting(study, WEATHER.name, [request], arguments, is_input) as ingest:
         lake = ingest.lake

@@ -23,7 +23,7 @@ def inputs_of(job: str, study: Study, lake: Lake) -> Digests:
     digests = {"code": code_version(), "settings": settings_digest(job, study)}
     if "catalog" in declared.uses:
         digests["catalog"] = files_digest(study.whole.catalog)
-    digests.update(declared.load(declared.inputs)(handed_to(job, study), lake.aside()))
+    digests.update(declared.load(declared.inputs)(handed_to(job, study), lake.untracked()))
     return digests
 
 
@@ -39,7 +39,7 @@ def settings_digest(job: str, study: Study, without: Collection[str] = ()) -> st
 
 def current_run_id(lake: Lake, study: Study, job: str) -> str:
     """Of the results that the lake holds; empty if there are none."""
-    first = next((rows for rows in lake.aside().scan(SUMMARIES[job], study.name) if len(rows)), None)
+    first = next((rows for rows in lake.untracked().scan(SUMMARIES[job], study.name) if len(rows)), None)
     return "" if first is None else str(first["run_id"][0])
 
 

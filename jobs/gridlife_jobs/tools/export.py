@@ -11,11 +11,11 @@ from gridlife.core.errors import InputError, suggestion
 from gridlife_jobs.common.alerts import warn
 from gridlife_jobs.common.console import say
 from gridlife_jobs.ingest.tables import WEATHER
-from gridlife_jobs.ingest.weather_windows import read_window, window_edges
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.migrations.upgrade import doubled_rows_message
 from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lake.tables import SUMMARIES, table_named
+from gridlife_jobs.lake.weather_windows import read_window, window_edges
 from gridlife_jobs.presentation.table_formats import is_export, write_rows
 from gridlife_jobs.study import Study
 
@@ -28,9 +28,12 @@ PROFILE = "forecast_profile"
 
 def default_output(name: str, kind: str) -> Path:
     """The user did not choose this name, and may well keep an input under it."""
-    path, table = Path(f"{name}.{kind}"), WEATHER if name == PROFILE else table_named(name)
-    if path.is_file() and not is_export(path, exported_schema(table).names):
-        raise InputError(f"{path} exists and is not a gridlife export, so it is left as it is. Name a file with -o.")
+    path = Path(f"{name}.{kind}")
+    if path.is_file() and not is_export(path):
+        raise InputError(
+            f"{path} exists and is not marked as a gridlife export, so it is left as it is. "
+            "Delete it, or name a file with -o."
+        )
     return path
 
 
