@@ -55,7 +55,7 @@ class ForecastSummary:
     sites: pa.Table
     #: From `contest.scores`; empty without a backtest.
     scores: pd.DataFrame
-    champions: dict[str, tracking.Crowning]
+    champions: dict[str, tracking.ChampionChoice]
     reused: int
 
 

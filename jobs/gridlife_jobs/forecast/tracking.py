@@ -26,7 +26,7 @@ _DESCRIPTION = (
 )
 
 
-class Crowning(NamedTuple):
+class ChampionChoice(NamedTuple):
     """A design's champion once the run is done."""
 
     champion: Version
@@ -98,16 +98,16 @@ def log_method(
 
 def judge(
     tracker: Tracker, versions: dict[Method, Version], cases: pd.DataFrame, lake_sites: Collection[str]
-) -> Crowning:
+) -> ChampionChoice:
     """Sets one design's best method against its champion. The caller moves the alias."""
     method = champion.best_method(cases)
     challenger = next(version for name, version in versions.items() if name == method)
     if (reigning := tracker.champion(challenger.name)) is None:
-        return Crowning(challenger, method, True, "it is the first")
+        return ChampionChoice(challenger, method, True, "it is the first")
     before = champion.read_backtest(tracker.table_file(reigning, "backtest"))
     if before.empty:
-        return Crowning(challenger, method, True, "the previous champion had no backtest")
+        return ChampionChoice(challenger, method, True, "the previous champion had no backtest")
     wins, reason = champion.verdict(cases[cases["method"] == method], before, lake_sites)
     return (
-        Crowning(challenger, method, True, reason) if wins else Crowning(reigning, before["method"][0], False, reason)
+        ChampionChoice(challenger, method, True, reason) if wins else ChampionChoice(reigning, before["method"][0], False, reason)
     )
