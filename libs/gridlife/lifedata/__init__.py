@@ -1,1 +1,1 @@
-"""Life distributions and block diagrams."""
+"""This package describes lives: their distributions, their fits to records, and block diagrams of them."""

@@ -1,4 +1,6 @@
-"""Lives as a caller gives them, checked and made into plain numbers."""
+"""This module checks the lives that a caller gives to `fit_weibull`, and makes them into plain numbers."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,48 +11,74 @@ from gridlife.core.errors import InputError
 from gridlife.core.quantities import DAYS_PER_YEAR
 
 
-class NoFitError(InputError):
-    """The sample is sound, but no finite Weibull fits it."""
+class LifeSample(NamedTuple):
+    """Each array has a value for each unit. All ages are in one unit of time."""
+
+    ages: Floats
+    failed: Flags
+    entries: Floats
+    #: The age at which it was last known to work. For a survivor, or a failure at a known time, that is its age.
+    last_working: Floats
+
+    @property
+    def has_intervals(self) -> bool:
+        """Return whether any failure is only known to lie between two ages."""
+        return bool((self.last_working < self.ages).any())
+
+    def take(self, chosen: Flags) -> "LifeSample":
+        """Return the chosen units."""
+        return LifeSample(self.ages[chosen], self.failed[chosen], self.entries[chosen], self.last_working[chosen])
+
+
+class _GivenAges(NamedTuple):
+    """The values are in years if they were timedeltas, and otherwise as they were given."""
+
+    values: Floats
+    were_timedeltas: bool
 
 
 def checked_lives(
     times: ArrayLike, observed: ArrayLike | None, entry: ArrayLike | None, last_working: ArrayLike | None
-) -> tuple[Floats, Flags, Floats, Floats]:
-    """Ages, failures, entries, and the ages last known to work, which for an exact time or a survivor are its age."""
-    given = {"times": times, "entry": entry, "last_working": last_working}
+) -> LifeSample:
+    """Return the arguments of `fit_weibull` as a sample, or raise an error that names the first fault in them."""
+    arguments = {"times": times, "entry": entry, "last_working": last_working}
     try:
-        numbers = {name: _ages(name, values) for name, values in given.items() if values is not None}
-        ages, in_years = numbers["times"]
+        given = {name: _as_ages(name, values) for name, values in arguments.items() if values is not None}
+        ages = given["times"].values
         failed = np.ones(ages.shape) if observed is None else np.asarray(observed, np.float64)
     except InputError:
         raise
     except (TypeError, ValueError, KeyError) as error:
         raise InputError(f"fit_weibull needs numbers: {error}.") from None
-    if any(is_timedelta != in_years and (values > 0).any() for values, is_timedelta in numbers.values()):
-        raise InputError("fit_weibull: some ages are timedeltas and some are numbers. Give all in one form.")
-    entries = numbers["entry"][0] if "entry" in numbers else np.zeros(ages.shape)
-    working = numbers["last_working"][0] if "last_working" in numbers else ages
+    for other in given.values():
+        # A zero means the same in either form.
+        if other.were_timedeltas != given["times"].were_timedeltas and (other.values > 0).any():
+            raise InputError("fit_weibull: some ages are timedeltas and some are numbers. Give all in one form.")
+    entries = given["entry"].values if "entry" in given else np.zeros(ages.shape)
+    working = given["last_working"].values if "last_working" in given else ages
     if ages.ndim != 1 or any(values.shape != ages.shape for values in (failed, entries, working)):
         raise InputError("fit_weibull: times, observed, entry and last_working must be lists of one length.")
     working = np.where(np.isnan(working) | (failed == 0), ages, working)
-    for faulty, cause in (
-        (~np.isfinite(ages) | (ages < 0), "has a time that is negative or missing"),
-        (~np.isin(failed, (0, 1)), "has an `observed` that is neither 0 nor 1"),
-        (~((entries >= 0) & (entries <= ages)), "has an entry that is not between 0 and its time"),
-        ((working < entries) | (working > ages), "has a `last_working` that is not between its entry and its time"),
-    ):
-        if faulty.any():
-            raise InputError(f"fit_weibull: unit {int(faulty.argmax())} {cause}.")
-    return ages, failed == 1, entries, working
+    faults = {
+        "has a time that is negative or missing": ~np.isfinite(ages) | (ages < 0),
+        "has an `observed` that is neither 0 nor 1": ~np.isin(failed, (0, 1)),
+        "has an entry that is not between 0 and its time": ~((entries >= 0) & (entries <= ages)),
+        "has a `last_working` that is not between its entry and its time": (working < entries) | (working > ages),
+    }
+    for fault, is_at_fault in faults.items():
+        if is_at_fault.any():
+            raise InputError(f"fit_weibull: unit {int(is_at_fault.argmax())} {fault}.")
+    return LifeSample(ages, failed == 1, entries, working)
 
 
-def _ages(name: str, values: ArrayLike) -> tuple[Floats, bool]:
-    """And whether they were timedeltas."""
-    held = np.asarray(values)
-    kind = pd.api.types.infer_dtype(held[~pd.isna(held)] if held.dtype == object else held.ravel())
+def _as_ages(name: str, values: ArrayLike) -> _GivenAges:
+    """Convert numbers or timedeltas to floats, and refuse dates. `name` is the argument's, for the message."""
+    array = np.asarray(values)
+    present = array[~pd.isna(array)] if array.dtype == object else array.ravel()
+    kind = pd.api.types.infer_dtype(present)
     if kind in ("date", "datetime", "datetime64", "period"):
         raise InputError(f"fit_weibull: {name} holds dates, not ages. Subtract each unit's date of commissioning.")
     if kind not in ("timedelta", "timedelta64"):
-        return np.asarray(values, np.float64), False
-    years = pd.to_timedelta(held.ravel()) / pd.Timedelta(days=DAYS_PER_YEAR)
-    return years.to_numpy(np.float64).reshape(held.shape), True
+        return _GivenAges(np.asarray(values, np.float64), were_timedeltas=False)
+    years = pd.to_timedelta(array.ravel()) / pd.Timedelta(days=DAYS_PER_YEAR)
+    return _GivenAges(years.to_numpy(np.float64).reshape(array.shape), were_timedeltas=True)

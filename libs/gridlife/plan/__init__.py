@@ -1,1 +1,1 @@
-"""Which assets to replace, and when."""
+"""This package decides which assets to replace, and when."""

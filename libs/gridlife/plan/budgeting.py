@@ -1,21 +1,38 @@
-"""Each year's spending under the doubt in the lives and under luck, and plans that seldom pass their budgets."""
+"""This module simulates each year's spending, and finds plans that seldom pass their budgets.
+
+Spending varies both with the uncertainty in the lives, and with the luck of each unit.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from gridlife.core.arrays import Floats, Integers
+from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.lifedata.draws import DRAWS
-from gridlife.plan.doubt import TRIALS, trials_of
 from gridlife.plan.economics import Economics
-from gridlife.plan.following import events_by_draw, follow, in_blocks
+from gridlife.plan.evaluation import evaluate, events_by_draw
 from gridlife.plan.problem import EVENTS, REPAIRED, Problem, Rules
 from gridlife.plan.solver import Solution, solve
+from gridlife.plan.uncertainty import TRIALS, trials_of
 
 #: In each year, the payments of most variance are drawn one by one. The sum of the rest is taken as normal.
 _DRAWN_PAYMENTS = 200
-_MOST_ROUNDS, _MOST_SKETCHES = 10, 3
+#: The reserves are revised up to so many times with rough solves, and then with full ones.
+_MOST_ROUGH_ROUNDS = 3
+_MOST_FULL_ROUNDS = 10
 #: Reserves aim at this share of the allowed chance, since the next plan will not spend quite as the last one did.
 _AIM = 0.7
 _ROUNDING = 1 + 1e-6
+
+
+class _Payments(NamedTuple):
+    """A payment is for one rule's events of one kind in one year."""
+
+    #: By group, year and draw, the moments of the sum of the payments that are not drawn one by one.
+    means: Floats
+    variances: Floats
+    #: By payment that is drawn one by one, and by draw: one unit's expected number of events.
+    drawn_counts: Floats
 
 
 def solve_within_budgets(
@@ -23,77 +40,115 @@ def solve_within_budgets(
 ) -> Solution:
     """Hold a reserve back from each year's budget, until its spending passes its limit with only the allowed chance.
 
-    If the problem is a sample, `rows` gives its rows in the fleet.
+    Args:
+        economics: the fleet and its settings, of which `overrun_chance` is the allowed chance.
+        problem: the problem, whose budgets hold for the expected spending.
+        limits: by year of the problem, the money that the actual spending should stay within.
+        effort: as for `solver.solve`.
+        seed: the seed of the simulated spending.
+        rows: if the problem is a sample, its rows in the fleet.
     """
-    allowed = economics.settings.overrun_chance
-    if allowed == 1 or np.isinf(limits).all():
+    allowed_chance = economics.settings.overrun_chance
+    if allowed_chance == 1 or np.isinf(limits).all():
         return solve(problem, effort)
+    # Rough solves find most of the reserves, in a fraction of the time.
+    stages = [(0.0, _MOST_ROUGH_ROUNDS)]
+    if effort:
+        stages.append((effort, _MOST_FULL_ROUNDS))
     budgets = problem.budgets
-    # Sketches find most of the reserves, at a fraction of the time.
-    stages = {0.0: _MOST_SKETCHES} | ({effort: _MOST_ROUNDS} if effort else {})
-    for own_effort, rounds in stages.items():
-        for number in range(rounds):
-            solution = solve(problem._replace(budgets=budgets), own_effort)
+    has_reserves = False
+    for stage_effort, most_rounds in stages:
+        for round_number in range(most_rounds):
+            solution = solve(problem._replace(budgets=budgets), stage_effort)
             spending = spending_trials(economics, problem, solution.rules, seed, rows)
-            means, high = spending.mean(axis=1), np.quantile(spending, 1 - _AIM * allowed, axis=1)
+            mean_spending = spending.mean(axis=1)
+            high_spending = np.quantile(spending, 1 - _AIM * allowed_chance, axis=1)
             # No reserve can help a year whose failures alone take more than is left.
-            is_over = (overrun_chances(spending, limits) > allowed) & (means <= 1.01 * budgets)
+            can_be_helped = mean_spending <= 1.01 * budgets
+            is_over = (overrun_chances(spending, limits) > allowed_chance) & can_be_helped
             if not is_over.any():
                 break
             # At first every busy year gets a reserve, since the work that is put off will fill the others.
-            is_lowered = (high > limits / 2) if budgets is problem.budgets else is_over
-            fitting = means[is_lowered] * limits[is_lowered] / high[is_lowered]
+            is_lowered = is_over if has_reserves else high_spending > limits / 2
+            fitting = mean_spending[is_lowered] * limits[is_lowered] / high_spending[is_lowered]
             budgets = budgets.copy()
-            budgets[is_lowered] = np.minimum(budgets[is_lowered], fitting * (1 - 0.01 * number**2))
+            budgets[is_lowered] = np.minimum(budgets[is_lowered], fitting * (1 - 0.01 * round_number**2))
+            has_reserves = True
     return solution
 
 
 def overrun_chances(spending: Floats, limits: Floats) -> Floats:
-    """By year, from the spending by year and trial. NaN where there is no limit."""
-    return np.where(np.isfinite(limits), (spending > limits[:, None] * _ROUNDING).mean(axis=1), np.nan)
+    """Return each year's chance of passing its limit, or NaN if it has none. `spending` is by year and trial."""
+    is_over = spending > limits[:, None] * _ROUNDING
+    return np.where(np.isfinite(limits), is_over.mean(axis=1), np.nan)
 
 
 def spending_trials(
     economics: Economics, problem: Problem, rules: Rules, seed: int, rows: Integers | None = None
 ) -> Floats:
-    """By year of the problem and trial. Given the draw of its group's lives, each unit fails on its own."""
-    years, group_count = len(problem.budgets), len(economics.fleet.groups)
-    prices, groups = (
-        problem.prices[rules.rows],
-        economics.fleet.group_of[rules.rows if rows is None else rows[rules.rows]],
-    )
-    roughness = (rules.units[:, None] * prices**2)[:, :, None] * _variances(follow(problem, rules).events[:, :EVENTS])
-    roughness[:, REPAIRED] = 0  # they are many and small
-    by_size = np.argsort(-roughness.reshape(-1, years), axis=0, kind="stable")[:_DRAWN_PAYMENTS]
-    is_drawn = np.zeros(roughness.shape, np.bool_)
-    np.put_along_axis(is_drawn.reshape(-1, years), by_size, True, axis=0)
-    is_drawn &= roughness > 0
+    """Simulate what some rules take from the budget, by year of the problem and trial.
 
-    means, variances = np.zeros((2, group_count, years, DRAWS))
-    drawn = [np.zeros((0, DRAWS))]
-    priced = slice(np.flatnonzero(prices.any(axis=0)).max(initial=0) + 1)
-    for block, events in in_blocks(lambda block: (block, events_by_draw(problem, rules.take(block))), len(prices)):
-        events, own, units = events[:, priced], prices[block, priced], rules.units[block, None]
-        drawn.append(events[is_drawn[block, priced]])
-        events[is_drawn[block, priced]] = 0
-        np.add.at(means, groups[block], np.einsum("re,reyd->ryd", units * own, events))
-        np.add.at(variances, groups[block], np.einsum("re,reyd->ryd", units * own**2, _variances(events)))
+    Each trial draws the lives of each group. Given those, each unit fails on its own. If the problem is a sample,
+    `rows` gives its rows in the fleet.
+    """
+    fleet_rows = rules.rows if rows is None else rows[rules.rows]
+    groups = economics.fleet.group_of[fleet_rows]
+    group_count = len(economics.fleet.groups)
+    is_drawn = _payments_of_most_variance(problem, rules)
+    payments = _payments(problem, rules, groups, group_count, is_drawn)
 
-    trials, random = trials_of(group_count, seed), np.random.default_rng([seed, 1])
-    mean, variance = (
-        sum((own[:, draws] for own, draws in zip(moment, trials, strict=True)), np.zeros((years, TRIALS)))
-        for moment in (means, variances)
-    )
+    draws_by_group = trials_of(group_count, seed)
+    mean = np.zeros((len(problem.budgets), TRIALS))
+    variance = np.zeros(mean.shape)
+    for group, draws in enumerate(draws_by_group):
+        mean += payments.means[group][:, draws]
+        variance += payments.variances[group][:, draws]
+    random = np.random.default_rng([seed, 1])
     spending = mean + np.sqrt(variance) * random.standard_normal(mean.shape)
-    for (rule, event, year), counts in zip(np.argwhere(is_drawn), np.concatenate(drawn), strict=True):
-        sure, chances = np.divmod(counts[trials[groups[rule]]], 1)
-        spending[year] += prices[rule, event] * (rules.units[rule] * sure + random.binomial(rules.units[rule], chances))
+
+    for (rule, event, year), counts_by_draw in zip(np.argwhere(is_drawn), payments.drawn_counts, strict=True):
+        counts_by_trial = counts_by_draw[draws_by_group[groups[rule]]]
+        certain_events, chances_of_another = np.divmod(counts_by_trial, 1)
+        units = rules.units[rule]
+        events = units * certain_events + random.binomial(units, chances_of_another)
+        spending[year] += problem.prices[rules.rows[rule], event] * events
     return np.asarray(spending)
 
 
-def _variances(counts: Floats) -> Floats:
-    """Of one unit's count of each event in a year. Repairs are Poisson, and the rest are nearly always 0 or 1."""
-    chances = counts - np.floor(counts)
+def _payments_of_most_variance(problem: Problem, rules: Rules) -> Flags:
+    """Mark the payments that are to be drawn one by one, by rule, event and year."""
+    years = len(problem.budgets)
+    count_variances = _count_variances(evaluate(problem, rules).events[:, :EVENTS])
+    variances = (rules.units[:, None] * problem.prices[rules.rows] ** 2)[:, :, None] * count_variances
+    variances[:, REPAIRED] = 0  # they are many and small
+    largest = np.argsort(-variances.reshape(-1, years), axis=0, kind="stable")[:_DRAWN_PAYMENTS]
+    is_drawn = np.zeros(variances.shape, np.bool_)
+    np.put_along_axis(is_drawn.reshape(-1, years), largest, True, axis=0)
+    return np.asarray(is_drawn & (variances > 0))
+
+
+def _payments(problem: Problem, rules: Rules, groups: Integers, group_count: int, is_drawn: Flags) -> _Payments:
+    """Set the marked payments aside, and sum the moments of the others by group. `groups` has each rule's."""
+    prices = problem.prices[rules.rows]
+    last_priced_event = np.flatnonzero(prices.any(axis=0)).max(initial=0)
+    priced = slice(last_priced_event + 1)
+    means = np.zeros((group_count, len(problem.budgets), DRAWS))
+    variances = np.zeros(means.shape)
+    drawn_counts = [np.zeros((0, DRAWS))]
+    for block, all_counts in events_by_draw(problem, rules):
+        counts = all_counts[:, priced]
+        drawn_counts.append(counts[is_drawn[block, priced]])
+        counts[is_drawn[block, priced]] = 0
+        own_prices = prices[block, priced]
+        units = rules.units[block, None]
+        np.add.at(means, groups[block], np.einsum("re,reyd->ryd", units * own_prices, counts))
+        np.add.at(variances, groups[block], np.einsum("re,reyd->ryd", units * own_prices**2, _count_variances(counts)))
+    return _Payments(means, variances, np.concatenate(drawn_counts))
+
+
+def _count_variances(expected_counts: Floats) -> Floats:
+    """Return the variance of one unit's yearly count of each event. Repairs are Poisson, and the rest mostly 0 or 1."""
+    chances = expected_counts - np.floor(expected_counts)
     variances = chances * (1 - chances)
-    variances[:, REPAIRED:] = counts[:, REPAIRED:]
+    variances[:, REPAIRED:] = expected_counts[:, REPAIRED:]
     return np.asarray(variances)

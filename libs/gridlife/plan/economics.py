@@ -1,4 +1,4 @@
-"""A fleet and its costs as a problem to solve, and any rules as figures by year."""
+"""This module turns a fleet and its costs into a problem to solve, and any rules into figures by year."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,28 +6,54 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gridlife.core.arrays import Floats, Integers
+from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.core.errors import InputError
 from gridlife.core.quantities import HOURS_PER_YEAR
 from gridlife.plan.deciding import find_best_rules, state_counts
+from gridlife.plan.evaluation import Evaluation, evaluate
 from gridlife.plan.fleet import CONVERTER, Fleet, allowed_actions
-from gridlife.plan.following import Followed, follow, in_blocks
+from gridlife.plan.large_fleets import in_blocks, joined_blocks
 from gridlife.plan.lives import Lives
 from gridlife.plan.long_run import long_run
-from gridlife.plan.problem import EVENTS, FAILED, ONLY_KEEP, PART_FAILED, REPAIRED, SWAPPED, Problem, Rules, only_forced
+from gridlife.plan.problem import (
+    EVENTS,
+    FAILED,
+    FAILURE_EVENTS,
+    ONLY_KEEP,
+    ONLY_REPLACE,
+    ONLY_REPLACE_PART,
+    PART_FAILED,
+    PART_REPLACED,
+    PLANNED_EVENTS,
+    REPAIRED,
+    REPLACED,
+    SWAPPED,
+    WEAR_OUT_EVENTS,
+    Problem,
+    Rules,
+    only_forced,
+)
 from gridlife.plan.settings import LONGEST_PLAN_YEARS, PlanSettings
 
 #: A plant's end is solved for if it comes within these years, and is otherwise too far off to matter.
 _FARTHEST_END_YEARS = 40
-_CASH = ("planned", "part_planned", "failed", "part_failed", "failed", "repair")
+#: By event, the column of the fleet that has its price.
+_PRICE_COLUMNS = {
+    REPLACED: "planned",
+    PART_REPLACED: "part_planned",
+    FAILED: "failed",
+    PART_FAILED: "part_failed",
+    SWAPPED: "failed",
+    REPAIRED: "repair",
+}
 
 
 @dataclass(frozen=True)
 class Strategy:
-    """Rules, and what follows from them in the plan's years."""
+    """A strategy is some rules, together with what follows from them in the plan's years."""
 
     rules: Rules
-    followed: Followed
+    evaluation: Evaluation
     #: By row, event and year, of all the row's units.
     events: Floats
     #: By group and draw: the present cost of all that a plan can change.
@@ -36,12 +62,14 @@ class Strategy:
 
     @property
     def wear_outs(self) -> Floats:
-        """By row and year."""
+        """Return the wear-outs of whole units and of parts, by row and year."""
         return np.asarray(self.events[:, FAILED] + self.events[:, PART_FAILED])
 
 
 @dataclass(frozen=True)
 class Economics:
+    """This prices everything that can happen to a fleet. Money is in the currency of the settings."""
+
     fleet: Fleet
     settings: PlanSettings
     #: By row and year: the energy unserved if one unit were out all that year. Zeros with no grid.
@@ -51,179 +79,235 @@ class Economics:
     waiting_years: Integers | None = None
 
     def waiting(self, waiting_years: Integers) -> "Economics":
+        """Return a copy with other `waiting_years`."""
         waiting = replace(self, waiting_years=waiting_years)
         vars(waiting)["unlimited"] = self.unlimited  # which is slow to find, and does not change
         return waiting
 
+    @property
+    def plan_years(self) -> slice:
+        """Return where the plan's years lie among a problem's, which may start earlier."""
+        return slice(self.fleet.lead_years, self.fleet.lead_years + self.settings.years)
+
     @cached_property
     def discounts(self) -> Floats:
-        """At the start of each year. What happens in a year is discounted from its middle."""
-        return np.asarray((1 + self.settings.in_use.discount_rate) ** -np.arange(float(self.settings.years)))
+        """Return the discount factor at the start of each of the plan's years, when planned actions are taken."""
+        years = np.arange(float(self.settings.years))
+        return np.asarray((1 + self.settings.in_use.discount_rate) ** -years)
 
     @property
     def mid_year_discounts(self) -> Floats:
+        """Return the discount factor in the middle of each of the plan's years, when failures are taken to come."""
         return np.asarray(self.discounts / np.sqrt(1 + self.settings.in_use.discount_rate))
 
     @cached_property
     def budgets(self) -> Floats:
-        given = np.atleast_1d(np.inf if self.settings.budget_per_year is None else self.settings.budget_per_year)
+        """Return the budget of each of the plan's years. It is infinite for no limit, and the last one given repeats."""
+        if self.settings.budget_per_year is None:
+            return np.full(self.settings.years, np.inf)
+        given = np.atleast_1d(self.settings.budget_per_year)
         return np.asarray(given.take(np.arange(self.settings.years), mode="clip"), np.float64)
 
     @property
     def limits(self) -> Floats:
-        """The budgets by year of a problem, which may start before the plan."""
+        """Return the budgets by year of a problem, with no limit before the plan."""
         return np.pad(self.budgets, (self.fleet.lead_years, 0), constant_values=np.inf)
 
     @cached_property
     def cash(self) -> Floats:
-        """By row and event, what is paid for it."""
-        return np.nan_to_num(np.stack([self.fleet[name] for name in _CASH], axis=1))
+        """Return what is paid for one event, by row and event."""
+        return np.nan_to_num(np.stack([self.fleet[_PRICE_COLUMNS[event]] for event in range(EVENTS)], axis=1))
 
     @property
     def unserved_mwh(self) -> Floats:
-        """By row and year of the plan, what one wear-out leaves unserved."""
+        """Return what one wear-out leaves unserved, by row and year of the plan."""
         return self._unserved_mwh[:, : self.settings.years]
 
     @cached_property
     def _unserved_mwh(self) -> Floats:
+        """Return the same for all the years of `marginal_eens_mwh`."""
         on_grid = self.marginal_eens_mwh * self.fleet["outage_h"][:, None] / HOURS_PER_YEAR
         return np.asarray(on_grid + self.fleet["interrupted_mwh"][:, None])
 
     @cached_property
-    def _hours(self) -> Floats:
-        """By row and event, for how long it stops production."""
-        planned_h, failed_h = (
-            np.full(len(self.fleet.rows), self.settings.in_use.planned_outage_h),
-            self.fleet["outage_h"],
-        )
-        return np.stack([planned_h, planned_h, failed_h, failed_h, failed_h, self.fleet["repair_h"]], axis=1)
+    def _lost_mwh(self) -> Floats:
+        """Return the production that one event loses, by row and event."""
+        downtime_h = np.empty((len(self.fleet.rows), EVENTS))
+        downtime_h[:, PLANNED_EVENTS] = self.settings.in_use.planned_outage_h
+        downtime_h[:, [FAILED, PART_FAILED, SWAPPED]] = self.fleet["outage_h"][:, None]
+        downtime_h[:, REPAIRED] = self.fleet["repair_h"]
+        return downtime_h * self.fleet["mean_mw"][:, None]
+
+    def _event_costs(self, part_fails_alone: Flags) -> Floats:
+        """Return one event's price, lost production and unserved energy together, by row, event and year."""
+        assumed = self.settings.in_use
+        in_any_year = self.cash + self._lost_mwh * assumed.energy_price_per_mwh
+        costs = np.repeat(in_any_year[:, :, None], self._unserved_mwh.shape[1], axis=2)
+        # The grid has the random failures at a steady rate, whatever the plan does.
+        costs[:, WEAR_OUT_EVENTS] += assumed.value_of_lost_load_per_mwh * self._unserved_mwh[:, None]
+        costs[~part_fails_alone, PART_FAILED] = costs[~part_fails_alone, FAILED]
+        return costs
+
+    def _event_discounts(self, years: int) -> Floats:
+        """Return the discount factors by event and year of a problem, up to the start of the year after these."""
+        delay_years = np.zeros((EVENTS, 1))
+        delay_years[FAILURE_EVENTS] = 0.5
+        years_from_start = np.arange(years + 1.0) - self.fleet.lead_years + delay_years
+        return np.asarray((1 + self.settings.in_use.discount_rate) ** -years_from_start)
 
     @cached_property
     def unlimited(self) -> Problem:
-        """With no budget, and no waiting."""
-        fleet, settings, lead_years = self.fleet, self.settings, self.fleet.lead_years
-        costs = self.cash + self._hours * fleet["mean_mw"][:, None] * settings.in_use.energy_price_per_mwh
-        is_failure = np.arange(EVENTS)[:, None] >= FAILED
-        # The grid has the random failures at a steady rate, whatever the plan does.
-        is_wear_out = is_failure & (np.arange(EVENTS)[:, None] < SWAPPED)
-        costs = (
-            costs[:, :, None] + is_wear_out * settings.in_use.value_of_lost_load_per_mwh * self._unserved_mwh[:, None]
-        )
-        fails_alone = fleet.lives.has_part & np.isfinite(fleet["part_failed"])
-        costs[~fails_alone, PART_FAILED] = costs[~fails_alone, FAILED]
+        """Return the problem with no budget and no waiting. Each row's best rule is found here, which takes a while."""
+        fleet = self.fleet
+        lead_years = fleet.lead_years
+        part_fails_alone = fleet.lives.has_part & np.isfinite(fleet["part_failed"])
+        costs = self._event_costs(part_fails_alone)
+        prices = self.cash.copy()
+        prices[:, FAILURE_EVENTS] = 0.0
 
-        solved_years = max(settings.years, LONGEST_PLAN_YEARS)
-        has_end = fleet.years_left <= max(solved_years, _FARTHEST_END_YEARS)
-        years = lead_years + np.where(has_end, fleet.years_left, solved_years).astype(np.int64)
-        most_years, last_costs = (
-            int(years.max(initial=lead_years + solved_years)),
-            costs[:, :, -1].copy(),
-        )
+        usual_years = max(self.settings.years, LONGEST_PLAN_YEARS)
+        has_end = fleet.years_left <= max(usual_years, _FARTHEST_END_YEARS)
+        years = lead_years + np.where(has_end, fleet.years_left, usual_years).astype(np.int64)
+        most_years = int(years.max(initial=lead_years + usual_years))
 
-        def of_block(rows: slice) -> tuple[Integers, Floats]:
-            lives = fleet.lives.take(rows)
-            return long_run(lives, years[rows], most_years, last_costs[rows], float(settings.in_use.discount_rate))
+        last_costs = costs[:, :, -1].copy()
+        discount_rate = float(self.settings.in_use.discount_rate)
 
-        best_ages_years, age_costs = map(np.concatenate, zip(*in_blocks(of_block, len(years)), strict=True))
-        states = state_counts(fleet.lives.has_part, years)
+        def long_run_of(block: slice) -> tuple[Integers, Floats]:
+            return long_run(fleet.lives.take(block), years[block], most_years, last_costs[block], discount_rate)
+
+        best_ages_years, age_costs = joined_blocks(long_run_of, len(years))
         age_costs[has_end] = 0.0
-        before = ((0, 0), (0, 0), (lead_years, 0))
-        allowed = allowed_actions(fleet, settings, most_years - lead_years)
+
+        lead_padding = ((0, 0), (0, 0), (lead_years, 0))
+        allowed = allowed_actions(fleet, self.settings, most_years - lead_years)
+        states = state_counts(fleet.lives.has_part, years)
         problem = Problem(
-            fleet["units"].astype(np.int64),
-            fleet.lives,
-            fails_alone,
-            years,
-            age_costs,
-            np.pad(costs, before),
-            np.ascontiguousarray(self.cash * ~is_failure.T),
-            (1 + settings.in_use.discount_rate) ** -(np.arange(most_years + 1.0) - lead_years + is_failure / 2),
-            np.pad(allowed, before, constant_values=ONLY_KEEP),
-            np.zeros(states.sum(), np.int8),
-            states.cumsum() - states,
-            np.zeros(len(years)),
-            lead_years,
-            np.full(lead_years + settings.years, np.inf),
+            units=fleet["units"].astype(np.int64),
+            lives=fleet.lives,
+            part_fails_alone=part_fails_alone,
+            years=years,
+            age_costs=age_costs,
+            costs=np.pad(costs, lead_padding),
+            prices=prices,
+            discounts=self._event_discounts(most_years),
+            allowed=np.pad(allowed, lead_padding, constant_values=ONLY_KEEP),
+            best_actions=np.zeros(states.sum(), np.int8),
+            best_starts=states.cumsum() - states,
+            new_costs=np.zeros(len(years)),
+            lead_years=lead_years,
+            budgets=np.full(lead_years + self.settings.years, np.inf),
         )
         rows = np.arange(len(years))
-        list(in_blocks(lambda block: find_best_rules(problem, rows[block], best_ages_years), len(rows)))
+        for _ in in_blocks(lambda block: find_best_rules(problem, rows[block], best_ages_years), len(rows)):
+            pass  # each block fills its own part of the problem
         return problem
 
     def within(self, budgets: Floats) -> Problem:
-        """With budgets for planned actions. What must wait, or costs more than that, is ruled out unless forced."""
-        problem, plan_years = self.unlimited, slice(self.fleet.lead_years, len(self.unlimited.budgets))
-        affordable = ONLY_KEEP + 2 * (self.cash[:, [0]] <= budgets) + 4 * (self.cash[:, [1]] <= budgets)
-        allowed, limits = problem.allowed.copy(), problem.budgets.copy()
-        left = allowed[:, :, plan_years] & affordable[:, None]
+        """Return the problem with these budgets for planned actions, by year of the plan.
+
+        An action that must wait, or that costs more than its year's budget, is ruled out unless it is forced.
+        """
+        problem = self.unlimited
+        affordable = np.full((len(self.cash), len(budgets)), ONLY_KEEP)
+        affordable[self.cash[:, [REPLACED]] <= budgets] |= ONLY_REPLACE
+        affordable[self.cash[:, [PART_REPLACED]] <= budgets] |= ONLY_REPLACE_PART
+        unrestricted = problem.allowed[:, :, self.plan_years]
+        remaining = unrestricted & affordable[:, None]
         if self.waiting_years is not None:
-            left = np.where(np.arange(len(budgets)) < self.waiting_years[:, :, None], left & ONLY_KEEP, left)
-        allowed[:, :, plan_years], limits[plan_years] = np.where(left, left, allowed[:, :, plan_years]), budgets
+            is_waiting = np.arange(len(budgets)) < self.waiting_years[:, :, None]
+            remaining = np.where(is_waiting, remaining & ONLY_KEEP, remaining)
+        is_forced = remaining == 0
+
+        allowed = problem.allowed.copy()
+        allowed[:, :, self.plan_years] = np.where(is_forced, unrestricted, remaining)
+        limits = problem.budgets.copy()
+        limits[self.plan_years] = budgets
         return problem._replace(allowed=allowed, budgets=limits)
 
     @property
     def unbudgeted(self) -> Problem:
+        """Return the problem with its waiting, but with no budget."""
         return self.within(np.full(self.settings.years, np.inf))
 
     @cached_property
     def problem(self) -> Problem:
-        """With the user's budgets."""
-        problem, lead_years = self.within(self.budgets), self.fleet.lead_years
-        if self.settings.force:
-            rules = only_forced(problem)
-            needed = (rules.units @ follow(problem, rules).spending(problem, rules))[lead_years:]
-            for year in np.flatnonzero(needed > self.budgets * (1 + 1e-9)):
-                raise InputError(
-                    f"plan.force: the forced actions need {needed[year]:,.0f} in {self.fleet.first_year + year}, but "
-                    f"that year's budget is {self.budgets[year]:,.0f}."
-                )
-        is_firm = (np.arange(len(problem.budgets)) == 0) & (not self.settings.failures_from_budget)
-        problem = problem._replace(budgets=problem.budgets * np.where(is_firm, 1, 1 - self.settings.contingency_share))
-        if not self.settings.failures_from_budget:
-            return problem
-        return problem._replace(prices=np.ascontiguousarray(self.cash))
+        """Return the problem with the user's budgets, less their contingency."""
+        settings = self.settings
+        problem = self.within(self.budgets)
+        if settings.force:
+            self._check_forced_actions(problem)
+        usable_shares = np.full(len(problem.budgets), 1 - settings.contingency_share)
+        if settings.failures_from_budget:
+            problem = problem._replace(prices=np.ascontiguousarray(self.cash))
+        else:
+            # Nothing can have failed before the problem's first actions, so their cost is certain.
+            usable_shares[0] = 1.0
+        return problem._replace(budgets=problem.budgets * usable_shares)
+
+    def _check_forced_actions(self, problem: Problem) -> None:
+        """Refuse forced actions that pass a year's budget by themselves."""
+        rules = only_forced(problem)
+        needed = (rules.units @ evaluate(problem, rules).spending(problem, rules))[self.plan_years]
+        is_over = needed > self.budgets * (1 + 1e-9)
+        if is_over.any():
+            year = is_over.argmax()
+            raise InputError(
+                f"plan.force: the forced actions need {needed[year]:,.0f} in {self.fleet.first_year + year}, but "
+                f"that year's budget is {self.budgets[year]:,.0f}."
+            )
 
     def strategy(self, problem: Problem, rules: Rules, rows: Integers | None = None) -> Strategy:
-        """If the problem is a sample, `rows` gives its rows in the fleet."""
-        followed, lead_years = follow(problem, rules), self.fleet.lead_years
-        followed = followed._replace(events=followed.events[:, :, lead_years:])
-        rows = rules.rows if rows is None else rows[rules.rows]
+        """Evaluate some rules over the plan's years. If the problem is a sample, `rows` gives its rows in the fleet."""
+        evaluation = evaluate(problem, rules)
+        evaluation = evaluation._replace(events=evaluation.events[:, :, self.fleet.lead_years :])
+        fleet_rows = rules.rows if rows is None else rows[rules.rows]
         events = np.zeros((len(self.fleet.rows), EVENTS, self.settings.years))
-        np.add.at(events, rows, rules.units[:, None, None] * followed.events[:, :EVENTS])
-        costs = self._by_group(followed, rules, rows)
-        return Strategy(rules, followed, events, costs, float(rules.units @ followed.end_costs))
+        np.add.at(events, fleet_rows, rules.units[:, None, None] * evaluation.events[:, :EVENTS])
+        costs = self._costs_by_group(evaluation, rules, fleet_rows)
+        return Strategy(rules, evaluation, events, costs, end_cost=float(rules.units @ evaluation.end_costs))
 
     def costs_if(self, true_lives: Lives, problem: Problem, rules: Rules) -> Floats:
-        """A strategy's `costs`, if these lives are true in place of those that it was made for."""
-        return self._by_group(follow(problem, rules, true_lives), rules, rules.rows)
+        """Return a strategy's `costs`, if these lives are true in place of those that it was made for."""
+        return self._costs_by_group(evaluate(problem, rules, true_lives), rules, rules.rows)
 
-    def _by_group(self, followed: Followed, rules: Rules, rows: Integers) -> Floats:
-        costs = np.zeros((len(self.fleet.groups), followed.costs.shape[1]))
-        np.add.at(costs, self.fleet.group_of[rows], rules.units[:, None] * followed.costs)
+    def _costs_by_group(self, evaluation: Evaluation, rules: Rules, fleet_rows: Integers) -> Floats:
+        """Sum the present costs of all the rules' units, by group and draw."""
+        costs = np.zeros((len(self.fleet.groups), evaluation.costs.shape[1]))
+        np.add.at(costs, self.fleet.group_of[fleet_rows], rules.units[:, None] * evaluation.costs)
         return costs
 
     def by_year(self, strategy: Strategy, converter_eens_mwh: Floats | float = 0.0) -> pd.DataFrame:
-        """With the columns of `plan_years` that the fleet decides."""
-        fleet, settings, events = self.fleet, self.settings, strategy.events
-        counts, paid, worn = events.sum(axis=0), np.einsum("re,rey->ey", self.cash, events), strategy.wear_outs
-        lost_mwh = np.einsum("re,rey->ey", self._hours * fleet["mean_mw"][:, None], events)
-        planned_mwh, forced_mwh = lost_mwh[:FAILED].sum(axis=0), lost_mwh[FAILED:].sum(axis=0)
+        """Return a row for each of the plan's years, with the columns of `plan_years` that the fleet decides.
+
+        `converter_eens_mwh` is the energy that the grid leaves unserved in each year because of converters.
+        """
+        fleet = self.fleet
+        settings = self.settings
+        assumed = settings.in_use
+        worn = strategy.wear_outs
+        # These three are by event and year.
+        counts = strategy.events.sum(axis=0)
+        paid = np.einsum("re,rey->ey", self.cash, strategy.events)
+        lost_mwh = np.einsum("re,rey->ey", self._lost_mwh, strategy.events)
+
+        planned_mwh = lost_mwh[PLANNED_EVENTS].sum(axis=0)
+        forced_mwh = lost_mwh[FAILURE_EVENTS].sum(axis=0)
         component_mwh = (worn * self.unserved_mwh)[fleet.rows["kind"] != CONVERTER].sum(axis=0)
         costs = {
-            "planned_cost": paid[:FAILED].sum(axis=0),
-            "failure_cost": paid[FAILED:].sum(axis=0),
-            "lost_energy_cost": settings.in_use.energy_price_per_mwh * (planned_mwh + forced_mwh),
-            "unserved_energy_cost": settings.in_use.value_of_lost_load_per_mwh * (converter_eens_mwh + component_mwh),
+            "planned_cost": paid[PLANNED_EVENTS].sum(axis=0),
+            "failure_cost": paid[FAILURE_EVENTS].sum(axis=0),
+            "lost_energy_cost": assumed.energy_price_per_mwh * (planned_mwh + forced_mwh),
+            "unserved_energy_cost": assumed.value_of_lost_load_per_mwh * (converter_eens_mwh + component_mwh),
         }
-        total, at_start = (
-            sum(costs.values()),
-            costs["planned_cost"] + settings.in_use.energy_price_per_mwh * planned_mwh,
-        )
+        total = sum(costs.values())
+        at_start = costs["planned_cost"] + assumed.energy_price_per_mwh * planned_mwh
         return pd.DataFrame(
             {
                 "year": fleet.first_year + np.arange(settings.years),
                 "replacements": whole_numbers(counts[0]),
-                "expected_replacements": counts[0],
-                "part_replacements": counts[1],
+                "expected_replacements": counts[REPLACED],
+                "part_replacements": counts[PART_REPLACED],
                 "wear_out_failures": worn.sum(axis=0),
                 "random_failures": counts[SWAPPED] + counts[REPAIRED],
                 "random_swaps": counts[SWAPPED],

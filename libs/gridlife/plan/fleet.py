@@ -1,4 +1,4 @@
-"""The assets that a plan chooses between, and the user's orders about them."""
+"""This module holds the assets that a plan chooses between, and applies the user's orders about them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gridlife.core.arrays import Floats, Integers, Records
+from gridlife.core.arrays import Flags, Floats, Integers, Records
 from gridlife.core.errors import InputError, suggestion
 from gridlife.plan.lives import FIRST, Lives
-from gridlife.plan.problem import ANY_ACTION, ONLY_KEEP, REPLACE, REPLACE_PART
-from gridlife.plan.settings import PlanSettings
+from gridlife.plan.problem import ANY_ACTION, ONLY_KEEP, ONLY_REPLACE, ONLY_REPLACE_PART, REPLACE, REPLACE_PART
+from gridlife.plan.settings import Forced, PlanSettings
 
-CONVERTER, COMPONENT = "converter", "component"
+CONVERTER = "converter"
+COMPONENT = "component"
 ACTIONS = {"replace": REPLACE, "replace_part": REPLACE_PART}
 #: The columns of a fleet's rows, each with what it is where it is not given. Figures are those of one unit.
 COLUMNS = {
@@ -40,6 +41,8 @@ COLUMNS = {
 
 @dataclass(frozen=True)
 class Fleet:
+    """A fleet is all the assets of a plan, with their costs and their lives."""
+
     #: By asset's id, with COLUMNS. An asset whose units differ in age has a row for each age.
     rows: pd.DataFrame
     #: Their ages are those of `lead_years` before the start, when all are known to work.
@@ -50,81 +53,102 @@ class Fleet:
     other_readings: tuple[Lives, ...] = ()
 
     def __getitem__(self, name: str) -> Floats:
+        """Return a column of numbers."""
         return np.asarray(self.rows[name], np.float64)
 
     @cached_property
     def groups(self) -> pd.DataFrame:
-        """With `kind` and `group`."""
+        """Return each group's `kind` and `group`, in the order in which they first appear."""
         return self.rows[["kind", "group"]].drop_duplicates().reset_index(drop=True)
 
     @cached_property
     def group_of(self) -> Integers:
-        """By row, its place in `groups`."""
+        """Return each row's position in `groups`."""
         return np.asarray(self.rows.groupby(["kind", "group"], sort=False).ngroup(), np.int64)
 
     @cached_property
     def years_left(self) -> Floats:
-        """In service, from the plan's start; infinite if there is no end."""
+        """Return each row's years in service from the plan's start. They are infinite if it has no end."""
         return np.maximum(np.nan_to_num(self["last_year"] + 1 - self.first_year, nan=np.inf), 0)
 
 
 def with_all_columns(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(**{name: value for name, value in COLUMNS.items() if name not in rows})[list(COLUMNS)]
+    """Return the rows with exactly COLUMNS. Those that they lack take their defaults."""
+    defaults = {name: value for name, value in COLUMNS.items() if name not in rows}
+    return rows.assign(**defaults)[list(COLUMNS)]
 
 
 class Names:
-    """Finds rows by what users call them: an asset's id, or else a site, or else a group or design."""
+    """This finds rows by what users call them: an asset's id, or else a site, or else a group or design."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
         self._levels = [rows.groupby(keys).indices for keys in (rows.index, "site_id", "group")]
 
     def level(self, name: str, setting: str) -> int:
-        for level, rows_of in enumerate(self._levels):
-            if name in rows_of:
+        """Return how broad a name is, from zero for an asset's. `setting` is where it was given, for the message."""
+        for level, rows_by_name in enumerate(self._levels):
+            if name in rows_by_name:
                 return level
-        known = [other for rows_of in self._levels[::-1] for other in rows_of][:20_000]
-        raise InputError(f"{setting}: the plan has no asset, site, group or design {name!r}. {suggestion(name, known)}")
+        known = [other for rows_by_name in reversed(self._levels) for other in rows_by_name]
+        hint = suggestion(name, known[:20_000])
+        raise InputError(f"{setting}: the plan has no asset, site, group or design {name!r}. {hint}")
 
     def rows(self, name: str, setting: str) -> Integers:
+        """Return the positions of the rows that a name stands for."""
         return np.asarray(self._levels[self.level(name, setting)][name])
 
 
 def with_last_years(rows: pd.DataFrame, settings: PlanSettings) -> pd.DataFrame:
-    """The narrowest name wins."""
-    last_years, names, setting = rows["last_year"].to_numpy(np.float64, copy=True), Names(rows), "plan.last_years"
-    for name in sorted(settings.last_years, key=lambda name: -names.level(name, setting)):
+    """Apply `plan.last_years` to the column `last_year`. Where several names cover a row, the narrowest wins."""
+    setting = "plan.last_years"
+    names = Names(rows)
+    last_years = rows["last_year"].to_numpy(np.float64, copy=True)
+    broadest_first = sorted(settings.last_years, key=lambda name: -names.level(name, setting))
+    for name in broadest_first:
         last_years[names.rows(name, setting)] = settings.last_years[name]
     return rows.assign(last_year=last_years)
 
 
 def allowed_actions(fleet: Fleet, settings: PlanSettings, years: int) -> Records:
-    """As in `Problem`, for so many years from the plan's start. An order to act is for the unit in place today."""
+    """Return `Problem.allowed` for so many years from the plan's start, under `plan.forbid` and `plan.force`."""
     allowed = np.full((len(fleet.rows), 2, years), ANY_ACTION, np.int8)
-    allowed[~fleet.lives.has_part] &= ~(1 << REPLACE_PART)
-    calendar = fleet.first_year + np.arange(years)
-    names = Names(fleet.rows if settings.forbid or settings.force else fleet.rows[:0])
-    for order in settings.forbid:
-        actions = 1 << ACTIONS[order.action] if order.action else ANY_ACTION - ONLY_KEEP
-        in_years = np.isin(calendar, order.years or calendar)
-        allowed[np.ix_(names.rows(order.assets, "plan.forbid"), np.arange(2), in_years)] &= ~actions
+    allowed[~fleet.lives.has_part] &= ~ONLY_REPLACE_PART
+    if not settings.forbid and not settings.force:
+        return allowed
+    names = Names(fleet.rows)
+    calendar_years = fleet.first_year + np.arange(years)
+    both_units = np.arange(2)
+    for forbidden in settings.forbid:
+        rows = names.rows(forbidden.assets, "plan.forbid")
+        in_years = np.isin(calendar_years, forbidden.years or calendar_years)
+        actions = 1 << ACTIONS[forbidden.action] if forbidden.action else ONLY_REPLACE | ONLY_REPLACE_PART
+        allowed[np.ix_(rows, both_units, in_years)] &= ~actions
     for forced in sorted(settings.force, key=lambda forced: forced.year):
-        rows, year = names.rows(forced.assets, "plan.force"), forced.year - fleet.first_year
-        place, action = f"plan.force: {forced.assets} in {forced.year}", ACTIONS[forced.action]
-        if not 0 <= year < settings.years:
-            raise InputError(f"{place}: the plan's years are {calendar[0]} to {calendar[settings.years - 1]}.")
-        faults = {
-            "is not in service then": (fleet["age_years"][rows] + year <= 0) | (fleet.years_left[rows] <= year),
-            "has no part with a cost in plan.costs": ~fleet.lives.has_part[rows] & (action == REPLACE_PART),
-            "is already forced to be replaced in an earlier year": (allowed[rows, FIRST, :year] == 1 << REPLACE).any(
-                axis=1
-            ),
-            "has another entry in plan.force or plan.forbid that rules this out": allowed[rows, FIRST, year] >> action
-            & 1
-            == 0,
-        }
-        for fault, is_at_fault in faults.items():
-            if is_at_fault.any():
-                raise InputError(f"{place}: {fleet.rows.index[rows[is_at_fault.argmax()]]} {fault}.")
-        allowed[rows, FIRST, :year] &= ~(1 << REPLACE)
-        allowed[rows, FIRST, year] = 1 << action
+        _force(forced, names.rows(forced.assets, "plan.force"), fleet, settings, allowed)
     return allowed
+
+
+def _force(forced: Forced, rows: Integers, fleet: Fleet, settings: PlanSettings, allowed: Records) -> None:
+    """Leave only the forced action to the units that are in place today, or say why that cannot be done."""
+    year = forced.year - fleet.first_year
+    action = ACTIONS[forced.action]
+    entry = f"plan.force: {forced.assets} in {forced.year}"
+    if not 0 <= year < settings.years:
+        last_year = fleet.first_year + settings.years - 1
+        raise InputError(f"{entry}: the plan's years are {fleet.first_year} to {last_year}.")
+
+    def refuse(is_at_fault: Flags, fault: str) -> None:
+        if is_at_fault.any():
+            raise InputError(f"{entry}: {fleet.rows.index[rows[is_at_fault.argmax()]]} {fault}.")
+
+    is_not_yet_built = fleet["age_years"][rows] + year <= 0
+    refuse(is_not_yet_built | (fleet.years_left[rows] <= year), "is not in service then")
+    if action == REPLACE_PART:
+        refuse(~fleet.lives.has_part[rows], "has no part with a cost in plan.costs")
+    is_replaced_earlier = (allowed[rows, FIRST, :year] == ONLY_REPLACE).any(axis=1)
+    refuse(is_replaced_earlier, "is already forced to be replaced in an earlier year")
+    is_ruled_out = (allowed[rows, FIRST, year] & (1 << action)) == 0
+    refuse(is_ruled_out, "has another entry in plan.force or plan.forbid that rules this out")
+
+    allowed[rows, FIRST, :year] &= ~ONLY_REPLACE
+    allowed[rows, FIRST, year] = 1 << action

@@ -1,4 +1,4 @@
-"""A plan's horizon, costs and budget. Money is in any one currency, at today's prices."""
+"""These settings give a plan's horizon, costs and budget. Money is in any one currency, at today's prices."""
 
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -15,7 +15,7 @@ Action = Literal["replace", "replace_part"]
 
 
 class PartCosts(Model):
-    """Of one converter's capacitors, or of its power stack. With no `failed`, their failure takes the whole."""
+    """These are the costs of one converter's capacitors or power stack. With no `failed`, a failure takes the whole."""
 
     planned: NonNegative
     failed: NonNegative | None = None
@@ -23,7 +23,7 @@ class PartCosts(Model):
 
 
 class AssetCosts(Model):
-    """Of one unit."""
+    """These are the costs of one unit."""
 
     planned: NonNegative | None = None
     failed: NonNegative | None = None
@@ -57,7 +57,7 @@ class Forbidden(Model):
 
 
 class Assumptions(NamedTuple):
-    """The settings for which a plan assumes these values, and says so, unless they are given."""
+    """A plan assumes these values, and says so, unless the settings give them."""
 
     planned_cost_per_kw: float = 80.0
     failed_cost_per_kw: float = 160.0
@@ -72,6 +72,7 @@ class Assumptions(NamedTuple):
 
 
 def _assumed(name: str, meaning: str) -> Any:
+    """Describe a setting together with the value that is assumed for it."""
     return Field(description=f"{meaning} By default {getattr(Assumptions(), name):g} is assumed.")
 
 
@@ -226,5 +227,5 @@ class PlanSettings(Model):
 
     @property
     def in_use(self) -> Assumptions:
-        """Each value that is given, and the assumed one in place of any other."""
+        """Return each value that is given, and the assumed one in place of any other."""
         return Assumptions(**self.model_dump(include=set(Assumptions._fields), exclude_none=True))

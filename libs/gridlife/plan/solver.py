@@ -1,177 +1,281 @@
-"""The cheapest rules whose expected spending keeps within the budgets.
+"""The solver finds the cheapest rules whose expected spending keeps within the budgets.
 
-Without budgets each row takes its own best rule. With them, tolls bring the fleet near to the budgets, and a
+Without budgets each row takes its own best rule. With them, shadow prices bring the fleet near to the budgets, and a
 mixed-integer programme makes the last choices, among the rows where they matter most.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from gridlife.core.arrays import Flags, Floats, Integers
-from gridlife.plan.following import follow
-from gridlife.plan.problem import Problem, Rules, only_forced
-from gridlife.plan.programme import Programme
-from gridlife.plan.tolls import Tolls
+from gridlife.plan.evaluation import evaluate
+from gridlife.plan.master_lp import LPSolution, MasterLP
+from gridlife.plan.problem import REPLACED, Problem, Rules, only_forced
+from gridlife.plan.shadow_prices import ColumnGeneration
 
-#: At an effort of one: the rows whose rules are chosen again, the other rules that they are offered, and those among
-#: which whole numbers are sought; then the gap or the nodes that end that search.
-_OPEN_ROWS, _OFFERS, _WHOLE_OFFERS, _GAP, _MOST_NODES = 1000, 3000, 400, 1e-3, 30
+# These five are for an effort of one.
+#: The rows whose rules are chosen again.
+_OPEN_ROWS = 1000
+#: The further candidates that those rows are given.
+_CANDIDATES = 3000
+#: The unused candidates among which whole numbers are sought.
+_INTEGER_CANDIDATES = 400
+#: The relative gap, and the number of nodes, at which that search ends.
+_GAP = 1e-3
+_MOST_NODES = 30
+
+#: A sample's spending is corrected by the whole fleet's up to so many times.
 _CORRECTIONS = 3
 _ROUNDING = 1e-9
 
 
 class Solution(NamedTuple):
+    """This is the solver's answer."""
+
     rules: Rules
     #: The most that other rules could save, as a share of the cost.
     gap: float
     #: By year: what one more unit of that year's budget would save, if units could be split.
-    tolls: Floats
+    shadow_prices: Floats
 
 
-class _Offers(NamedTuple):
-    """Rules with one unit's figures: its cost, and its spending by year."""
+class _Candidates(NamedTuple):
+    """Each candidate is a rule, with one unit's present cost and its spending by year."""
 
     rules: Rules
     costs: Floats
     spending: Floats
 
     @classmethod
-    def of(cls, problem: Problem, rules: Rules) -> "_Offers":
-        followed = follow(problem, rules)
-        return cls(rules, followed.mean_costs, followed.spending(problem, rules))
+    def of(cls, problem: Problem, rules: Rules) -> "_Candidates":
+        """Evaluate some rules."""
+        evaluation = evaluate(problem, rules)
+        return cls(rules, evaluation.mean_costs, evaluation.spending(problem, rules))
 
     @classmethod
-    def joined(cls, *parts: "_Offers") -> "_Offers":
-        rules, costs, spending = zip(*parts, strict=True)
-        return cls(Rules.joined(list(rules)), np.concatenate(costs), np.concatenate(spending))
+    def joined(cls, *parts: "_Candidates") -> "_Candidates":
+        """Put several lists of candidates end to end."""
+        return cls(
+            Rules.joined([part.rules for part in parts]),
+            np.concatenate([part.costs for part in parts]),
+            np.concatenate([part.spending for part in parts]),
+        )
 
-    def take(self, chosen: Integers | Flags) -> "_Offers":
-        return _Offers(self.rules.take(chosen), self.costs[chosen], self.spending[chosen])
+    def take(self, chosen: Integers | Flags) -> "_Candidates":
+        """Return the chosen candidates."""
+        return _Candidates(self.rules.take(chosen), self.costs[chosen], self.spending[chosen])
+
+    def priced_costs(self, shadow_prices: Floats) -> Floats:
+        """Return each candidate's cost with its spending charged at these prices."""
+        return np.asarray(self.costs + self.spending @ shadow_prices)
 
     @property
     def total_cost(self) -> float:
+        """Return the present cost of all the rules' units."""
         return float(self.rules.units @ self.costs)
 
     @property
     def total_spending(self) -> Floats:
+        """Return the spending of all the rules' units, by year."""
         return np.asarray(self.rules.units @ self.spending)
 
 
 def solve(problem: Problem, effort: float = 1.0) -> Solution:
-    """An effort of zero is for a sketch: it stops sooner, and only rounds."""
-    free, budgets = Rules.of(problem), problem.budgets
-    if np.isinf(budgets).all() or (_Offers.of(problem, free).total_spending <= budgets * (1 + _ROUNDING)).all():
-        return Solution(free, 0.0, np.zeros(len(budgets)))
-    search, surplus = Tolls(problem, effort), np.zeros(len(budgets))
-    for _ in range(_CORRECTIONS if search.is_sampled else 1):
-        rules, expected, tolls = search.search(budgets - surplus, _GAP / (10 * effort or 1))
-        near, before = _Offers.of(problem, rules), surplus
-        surplus = near.total_spending - expected
-        if (np.abs(surplus - before) <= 0.01 * np.abs(budgets)).all():
+    """Find the rules of least expected present cost within the problem's budgets.
+
+    Args:
+        problem: the fleet, its costs and its budgets. A budget that even doing the least would pass is passed by no
+            more than that.
+        effort: more narrows the gap, and takes longer. Zero is for a rough solve, which stops sooner, only rounds,
+            and gives no gap.
+    """
+    budgets = problem.budgets
+    best_rules = Rules.of(problem)
+    if np.isinf(budgets).all() or _fits_budgets(problem, best_rules):
+        return Solution(best_rules, gap=0.0, shadow_prices=np.zeros(len(budgets)))
+
+    generation = ColumnGeneration(problem, effort)
+    tolerance = _GAP / (10 * effort) if effort else _GAP
+    rounds = _CORRECTIONS if generation.is_sampled else 1
+    sampling_error = np.zeros(len(budgets))
+    for _ in range(rounds):
+        relaxation = generation.search(budgets - sampling_error, tolerance)
+        near = _Candidates.of(problem, relaxation.rules)
+        previous_error = sampling_error
+        sampling_error = near.total_spending - relaxation.spending
+        if (np.abs(sampling_error - previous_error) <= 0.01 * np.abs(budgets)).all():
             break
-    chosen = _settle(problem, near, tolls, effort)
-    return Solution(chosen.rules, _gap(problem, chosen, tolls) if effort else np.nan, tolls)
+    chosen = _bring_within_budgets(problem, near, relaxation.shadow_prices, effort)
+    gap = _optimality_gap(problem, chosen, relaxation.shadow_prices) if effort else np.nan
+    return Solution(chosen.rules, gap, relaxation.shadow_prices)
 
 
-def _gap(problem: Problem, chosen: _Offers, tolls: Floats) -> float:
-    """By Lagrange's bound: each row's best rule under the tolls, less the tolls on all that may be spent."""
-    best, limits = (
-        _Offers.of(problem, Rules.of(problem, tolls=tolls)),
-        np.maximum(problem.budgets, chosen.total_spending),
-    )
-    least = best.costs + best.spending @ tolls
-    np.minimum.at(least, chosen.rules.rows, chosen.costs + chosen.spending @ tolls)
-    bound = float(problem.units @ least - tolls[tolls > 0] @ limits[tolls > 0])
-    return max(chosen.total_cost - bound, 0) / chosen.total_cost if chosen.total_cost > 0 else 0.0
+def _fits_budgets(problem: Problem, rules: Rules) -> bool:
+    """Return whether the rules' expected spending keeps within every year's budget."""
+    spending = _Candidates.of(problem, rules).total_spending
+    return bool((spending <= problem.budgets * (1 + _ROUNDING)).all())
 
 
-def _settle(problem: Problem, near: _Offers, tolls: Floats, effort: float) -> _Offers:
-    """Rules within the budgets."""
-    least = _Offers.of(problem, only_forced(problem))
-    leeway = np.maximum(least.total_spending - problem.budgets, 0)
-    rows = _rows_to_open(problem, near, least, leeway, int(_OPEN_ROWS * max(effort, 0.3)))
-    is_open = np.isin(near.rules.rows, rows)
-    # A row's first offer is the least that it can do.
-    offers = _Offers.joined(least.take(rows), near.take(is_open), _others(problem, rows, tolls, effort))
-    budgets = problem.budgets - near.take(~is_open).total_spending
-    units = _choose(problem, offers, np.searchsorted(rows, offers.rules.rows), budgets, leeway, effort)
-    taken = offers._replace(rules=offers.rules._replace(units=units)).take(units > 0)
-    chosen = _Offers.joined(near.take(~is_open), taken)
+def _optimality_gap(problem: Problem, chosen: _Candidates, shadow_prices: Floats) -> float:
+    """Return how far the chosen rules lie above the Lagrangian bound, as a share of their cost.
+
+    That bound is the cost of each row's best rule under the prices, less the prices of all that may be spent.
+    """
+    if chosen.total_cost <= 0:
+        return 0.0
+    best = _Candidates.of(problem, Rules.of(problem, shadow_prices=shadow_prices))
+    least_by_row = best.priced_costs(shadow_prices)
+    # Under an uncertain life the best rule is only locally best, so a chosen one may beat it.
+    np.minimum.at(least_by_row, chosen.rules.rows, chosen.priced_costs(shadow_prices))
+    limits = np.maximum(problem.budgets, chosen.total_spending)
+    is_priced = shadow_prices > 0
+    bound = float(problem.units @ least_by_row - shadow_prices[is_priced] @ limits[is_priced])
+    return max(chosen.total_cost - bound, 0) / chosen.total_cost
+
+
+def _bring_within_budgets(problem: Problem, near: _Candidates, shadow_prices: Floats, effort: float) -> _Candidates:
+    """Choose the rules of some rows again, so that rules which are `near` to the budgets come within them."""
+    least = _Candidates.of(problem, only_forced(problem))
+    budget_slack = np.maximum(least.total_spending - problem.budgets, 0)
+    open_rows = _rows_to_open(problem, near, least, budget_slack, count=int(_OPEN_ROWS * max(effort, 0.3)))
+    is_open = np.isin(near.rules.rows, open_rows)
+    settled = near.take(~is_open)
+
+    # The list starts with the least that each open row can do.
+    further = _further_candidates(problem, open_rows, shadow_prices, effort)
+    candidates = _Candidates.joined(least.take(open_rows), near.take(is_open), further)
+    sets = np.searchsorted(open_rows, candidates.rules.rows)
+    units = _choose_units(problem, candidates, sets, problem.budgets - settled.total_spending, budget_slack, effort)
+
+    taken = candidates._replace(rules=candidates.rules._replace(units=units)).take(units > 0)
+    chosen = _Candidates.joined(settled, taken)
     return chosen.take(np.argsort(chosen.rules.rows, kind="stable"))
 
 
-def _rows_to_open(problem: Problem, near: _Offers, least: _Offers, leeway: Floats, count: int) -> Integers:
-    """The dearest rows and a spread of the rest. Then more, until doing the least in them all would fit the budgets."""
-    by_price = np.argsort(-problem.units * problem.prices.max(axis=1), kind="stable")
-    is_open = np.zeros(len(by_price), np.bool_)
-    is_open[by_price[: count // 2]] = is_open[by_price[:: max(2 * len(by_price) // count, 1)]] = True
-    beyond_least = -problem.units[:, None] * least.spending
-    np.add.at(beyond_least, near.rules.rows, near.rules.units[:, None] * near.spending)
-    room = (problem.budgets + leeway) - least.total_spending
-    while not is_open.all() and (over := beyond_least[~is_open].sum(axis=0) - room).max() > 0:
-        freed = np.where(is_open, -np.inf, beyond_least[:, over.argmax()])
-        order = np.argsort(-freed, kind="stable")
-        is_open[order[: np.searchsorted(np.maximum(freed[order], 0).cumsum(), 2 * over.max()) + 1]] = True
+def _rows_to_open(
+    problem: Problem, near: _Candidates, least: _Candidates, budget_slack: Floats, count: int
+) -> Integers:
+    """Return about `count` rows: the dearest, and a spread of the rest.
+
+    More are added until doing the least in them all would fit the budgets.
+    """
+    dearest_first = np.argsort(-problem.units * problem.prices.max(axis=1), kind="stable")
+    stride = max(2 * len(dearest_first) // count, 1)
+    is_open = np.zeros(len(dearest_first), np.bool_)
+    is_open[dearest_first[: count // 2]] = True
+    is_open[dearest_first[::stride]] = True
+
+    # This is what each row spends in each year beyond the least that it could.
+    avoidable = -problem.units[:, None] * least.spending
+    np.add.at(avoidable, near.rules.rows, near.rules.units[:, None] * near.spending)
+    room = (problem.budgets + budget_slack) - least.total_spending
+    while not is_open.all():
+        overspending = avoidable[~is_open].sum(axis=0) - room
+        worst_year = overspending.argmax()
+        if overspending[worst_year] <= 0:
+            break
+        # Open the rows that free the most in that year, until they free twice what is needed.
+        freed = np.where(is_open, -np.inf, avoidable[:, worst_year])
+        most_first = np.argsort(-freed, kind="stable")
+        freed_so_far = np.maximum(freed[most_first], 0).cumsum()
+        needed_rows = np.searchsorted(freed_so_far, 2 * overspending[worst_year]) + 1
+        is_open[most_first[:needed_rows]] = True
     return np.flatnonzero(is_open)
 
 
-def _others(problem: Problem, rows: Integers, tolls: Floats, effort: float) -> _Offers:
-    """Rules that first act in some year, and then go on or do no more: those that cost least under the tolls."""
-    years, count = np.arange(problem.lead_years, len(tolls) + 1), int(_OFFERS * max(effort, 0.3))
-    rows = rows[:: -(-len(rows) * len(years) // (4 * count))]
-    each = np.repeat(rows, len(years)), tolls, np.tile(years, len(rows))
-    offers = _Offers.of(problem, Rules.joined([Rules.of(problem, *each, is_once) for is_once in (False, True)]))
-    offers = offers.take(np.unique(np.column_stack([offers.rules.rows, offers.costs]), axis=0, return_index=True)[1])
-    costs, best = offers.costs + offers.spending @ tolls, np.full(len(problem.units), np.inf)
-    np.minimum.at(best, offers.rules.rows, costs)
-    excesses = (costs - best[offers.rules.rows]) / np.maximum(problem.prices[offers.rules.rows].max(axis=1), 1e-300)
-    return offers.take(np.argsort(excesses, kind="stable")[:count])
+def _further_candidates(problem: Problem, rows: Integers, shadow_prices: Floats, effort: float) -> _Candidates:
+    """Return rules that first act in a given year, and then either go on or do no more.
+
+    Those are kept that cost the least more than their row's best, under the shadow prices.
+    """
+    count = int(_CANDIDATES * max(effort, 0.3))
+    first_years = np.arange(problem.lead_years, len(shadow_prices) + 1)
+    stride = math.ceil(len(rows) * len(first_years) / (4 * count))
+    tried_rows = rows[::stride]
+    rule_rows = np.repeat(tried_rows, len(first_years))
+    rule_years = np.tile(first_years, len(tried_rows))
+    going_on = Rules.of(problem, rule_rows, shadow_prices, first_year=rule_years)
+    only_once = Rules.of(problem, rule_rows, shadow_prices, first_year=rule_years, is_once=True)
+    candidates = _Candidates.of(problem, Rules.joined([going_on, only_once]))
+
+    # Rules of one row with the same cost are taken to be the same.
+    _, distinct = np.unique(np.column_stack([candidates.rules.rows, candidates.costs]), axis=0, return_index=True)
+    candidates = candidates.take(distinct)
+
+    candidate_rows = candidates.rules.rows
+    priced_costs = candidates.priced_costs(shadow_prices)
+    least_by_row = np.full(len(problem.units), np.inf)
+    np.minimum.at(least_by_row, candidate_rows, priced_costs)
+    unit_prices = np.maximum(problem.prices[candidate_rows].max(axis=1), 1e-300)
+    relative_excesses = (priced_costs - least_by_row[candidate_rows]) / unit_prices
+    return candidates.take(np.argsort(relative_excesses, kind="stable")[:count])
 
 
-def _choose(
-    problem: Problem, offers: _Offers, sets: Integers, budgets: Floats, leeway: Floats, effort: float
+def _choose_units(
+    problem: Problem, candidates: _Candidates, sets: Integers, budgets: Floats, budget_slack: Floats, effort: float
 ) -> Integers:
-    """By offer, the units that take it. `sets` gives each one's row, counted from zero."""
-    sizes, discounts = offers.rules.units[: sets.max() + 1], problem.discounts[0, : len(budgets)]
-    money = float(problem.prices[offers.rules.rows].max(axis=1).mean())
-    relaxed = Programme(sizes, discounts, money)
-    relaxed.add(sets, offers.costs, offers.spending)
-    relaxed.limit(budgets, leeway)
-    shares = relaxed.solve()
-    units = _rounded(offers, sets, sizes, shares.amounts, shares.excesses, budgets)
+    """Return the whole number of units that take each candidate.
+
+    `sets` gives each candidate's row, counted from zero. The candidate at that position is the least that it can do.
+    """
+    set_sizes = candidates.rules.units[: sets.max() + 1]
+    discounts = problem.discounts[REPLACED, : len(budgets)]
+    typical_price = float(problem.prices[candidates.rules.rows].max(axis=1).mean())
+    relaxed = MasterLP(set_sizes, discounts, typical_price)
+    relaxed.add_columns(sets, candidates.costs, candidates.spending)
+    relaxed.set_budgets(budgets, budget_slack)
+    solution = relaxed.solve()
+    units = _rounded(solution, candidates, sets, set_sizes, budgets)
     if not effort:
         return units
 
-    # Rows that the programme split, or whose choice was close, are chosen again in whole numbers.
-    is_offered = np.abs(shares.amounts - units) > 1e-6
-    unused = np.flatnonzero(units == 0)
-    is_offered[unused[np.argsort(shares.excesses[unused], kind="stable")[: int(effort * _WHOLE_OFFERS)]]] = True
-    open_sets = np.unique(sets[is_offered])
-    is_offered[open_sets] = True
-    is_offered |= np.isin(sets, open_sets) & (units > 0)
-    leeway = np.maximum(leeway, units @ offers.spending - budgets)
-    whole = Programme(sizes[open_sets], discounts, money)
-    whole.add(np.searchsorted(open_sets, sets[is_offered]), offers.costs[is_offered], offers.spending[is_offered])
-    whole.limit(budgets - units[~is_offered] @ offers.spending[~is_offered], leeway)
-    better, gap = units.copy(), _GAP / effort**2 * abs(float(units @ offers.costs))
-    better[is_offered] = whole.solve_in_whole_numbers(units[is_offered], gap, int(_MOST_NODES * effort**2))
+    is_free = _worth_choosing_again(solution, units, sets, count=int(effort * _INTEGER_CANDIDATES))
+    free_sets = np.unique(sets[is_free])
+    budget_slack = np.maximum(budget_slack, units @ candidates.spending - budgets)
+    integer = MasterLP(set_sizes[free_sets], discounts, typical_price)
+    free = candidates.take(is_free)
+    integer.add_columns(np.searchsorted(free_sets, sets[is_free]), free.costs, free.spending)
+    integer.set_budgets(budgets - units[~is_free] @ candidates.spending[~is_free], budget_slack)
+    gap = _GAP / effort**2 * abs(float(units @ candidates.costs))
+    improved = units.copy()
+    improved[is_free] = integer.solve_in_whole_numbers(units[is_free], gap, most_nodes=int(_MOST_NODES * effort**2))
     # The solver's tolerance can let a year pass its budget by a hair.
-    return better if (better @ offers.spending <= budgets + leeway + _ROUNDING * money).all() else units
+    fits = (improved @ candidates.spending <= budgets + budget_slack + _ROUNDING * typical_price).all()
+    return improved if fits else units
+
+
+def _worth_choosing_again(solution: LPSolution, units: Integers, sets: Integers, count: int) -> Flags:
+    """Mark the candidates that were rounded, and the `count` unused ones that came closest to being used.
+
+    Their rows also bring the candidates that they use now, and the least that they can do.
+    """
+    is_free = np.abs(solution.amounts - units) > 1e-6
+    unused = np.flatnonzero(units == 0)
+    closest_first = unused[np.argsort(solution.reduced_costs[unused], kind="stable")]
+    is_free[closest_first[:count]] = True
+    free_sets = np.unique(sets[is_free])
+    is_free[free_sets] = True
+    is_free |= np.isin(sets, free_sets) & (units > 0)
+    return np.asarray(is_free)
 
 
 def _rounded(
-    offers: _Offers, sets: Integers, sizes: Integers, amounts: Floats, excesses: Floats, budgets: Floats
+    solution: LPSolution, candidates: _Candidates, sets: Integers, set_sizes: Integers, budgets: Floats
 ) -> Integers:
-    """Each amount is rounded down, and the rest do the least. They then move to the best offers that still fit."""
-    units = np.floor(amounts + _ROUNDING).astype(np.int64)
-    units[: len(sizes)] += sizes - np.bincount(sets, units).astype(np.int64)
-    left = budgets - units @ offers.spending
-    for offer in np.argsort(excesses, kind="stable").tolist():
-        least = sets[offer]
-        if units[least] and offers.costs[offer] < offers.costs[least]:
-            more = offers.spending[offer] - offers.spending[least]
-            fitting = (left[more > 0] / more[more > 0] + _ROUNDING).min(initial=units[least])
-            moved = int(max(fitting, 0))
-            units[least], units[offer], left = units[least] - moved, units[offer] + moved, left - moved * more
+    """Round each amount down, and let the other units do the least. They then move to the best candidates that fit."""
+    units = np.floor(solution.amounts + _ROUNDING).astype(np.int64)
+    units[: len(set_sizes)] += set_sizes - np.bincount(sets, units).astype(np.int64)
+    unspent = budgets - units @ candidates.spending
+    for candidate in np.argsort(solution.reduced_costs, kind="stable").tolist():
+        least = sets[candidate]
+        if units[least] and candidates.costs[candidate] < candidates.costs[least]:
+            extra_spending = candidates.spending[candidate] - candidates.spending[least]
+            spends_more = extra_spending > 0
+            affordable_by_year = unspent[spends_more] / extra_spending[spends_more] + _ROUNDING
+            moved = int(max(affordable_by_year.min(initial=units[least]), 0))
+            units[least] -= moved
+            units[candidate] += moved
+            unspent = unspent - moved * extra_spending
     return units

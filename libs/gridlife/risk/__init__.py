@@ -1,4 +1,4 @@
-"""Failures of all kinds, from the physics and a utility's records together.
+"""This package forecasts failures of all kinds, from the physics and a utility's records together.
 
 At age a, a converter fails at random at the rate r · s(a), where r = λ · g^γ · u. That is the design's rate λ, its
 stress g, the frailty u of its site and of itself, and a power of age s. A share p of those failures end the unit.

@@ -1,98 +1,156 @@
-"""Physics alone, records alone, both, and two naive counts, each scored on failures that it has not seen."""
+"""The backtest scores physics alone, records alone, both, and two naive counts, on failures that none has seen."""
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln, logsumexp
 
 from gridlife.core.arrays import Floats, Integers
-from gridlife.outages.forecasting import deviance
-from gridlife.risk.forecast import Forecast, count_ranges
-from gridlife.risk.history import History
-from gridlife.risk.learning import Belief, learn
+from gridlife.risk.forecast import Forecast
+from gridlife.risk.history import FailureHistory
+from gridlife.risk.learning import Posterior, learn
 from gridlife.risk.priors import Prior
+from gridlife.stats.backtest import NaiveForecast
+from gridlife.stats.counts import count_ranges
+from gridlife.stats.scores import is_covered, log_scores, poisson_deviance
 
-METHODS = BOTH, PHYSICS, RECORDS, MEAN, LAST_YEAR = "both", "physics", "records", "past-mean", "last-year"
+BOTH = "both"
+PHYSICS = "physics"
+RECORDS = "records"
+MEAN = "past-mean"
+LAST_YEAR = "last-year"
+METHODS = (BOTH, PHYSICS, RECORDS, MEAN, LAST_YEAR)
+#: How far back each naive method counts.
+_NAIVE_MEMORY_YEARS = {MEAN: math.inf, LAST_YEAR: 1.0}
 #: Records alone know no published rate, so their prior is centred on the log's own, and this wide.
 _VAGUE_SPREAD = 2.0
-#: A naive rate is drawn towards the design's by so many failures' worth. The first is used where no past can choose.
-_PULLS = (2.0, 0.25, 0.5, 1.0, 4.0, 8.0, 32.0, 1000.0)
+#: The prior counts that a naive forecast may take. The first is used where no past can choose.
+_PRIOR_COUNTS = np.array([2.0, 0.25, 0.5, 1.0, 4.0, 8.0, 32.0, 1000.0])
+#: The logarithm of a cumulative hazard at which nothing wears out.
+_NO_WEAR = -690.0
 
 
-def records_alone(history: History) -> tuple[History, Prior]:
-    """The same model with no stress, no wear-out and no published rate."""
-    rate = (history.counts.sum() + 0.5) / max(history.unit_years.sum(), 0.1)
-    plain = replace(
-        history, rows=history.rows.assign(size=1.0, stress=1.0), curves=np.full(history.curves.shape, -690.0)
-    )
-    return plain, Prior(rate * math.exp(_VAGUE_SPREAD**2 / 2), _VAGUE_SPREAD, 1.0, 1.0, swap_share=0.5)
+class _Model(NamedTuple):
+    """This is what one method knows at the origin."""
+
+    history: FailureHistory
+    posterior: Posterior
 
 
-def later_forecasts(history: History, prior: Prior, origin: float, seed: int) -> tuple[pd.DataFrame, dict[str, Floats]]:
-    """A row for each method and each row that the log covers after `origin`; and by method, draws of their total."""
-    earlier, later = history.before(origin), history.after(origin)
-    if not (is_scored := later.unit_years > 0).any():
+def later_forecasts(
+    history: FailureHistory, prior: Prior, origin: float, seed: int
+) -> tuple[pd.DataFrame, dict[str, Floats]]:
+    """Forecast the part of a log after `origin` by each of METHODS, from the part before it.
+
+    Args:
+        history: one design's converters and their whole log.
+        prior: what is believed of the design before any record.
+        origin: the time of the forecast, in years since 1970.
+        seed: the seed of the random numbers.
+
+    Returns:
+        A frame with each method's forecast of each row that the log covers after `origin`. Then, for each method that
+        has draws, those of its expected total.
+    """
+    earlier = history.before(origin)
+    later = history.after(origin)
+    is_scored = later.unit_years > 0
+    if not is_scored.any():
         return pd.DataFrame(), {}
-    years, actual = float(later.spells.stop[later.spells.stop > later.spells.first].max()) - origin, later.counts
-    cohorts = earlier.cohorts(origin)
-    in_service = np.bincount(cohorts.row, cohorts.units * np.clip(cohorts.ages + years, 0, years))
-    covered = later.unit_years / np.maximum(in_service, 1e-9)
-    plain, vague = records_alone(earlier)
-    beliefs = {BOTH: (earlier, learn(earlier, prior, seed)), PHYSICS: (earlier, Belief(prior))}
-    # With nothing to learn from, records alone have no answer but the published one.
-    beliefs[RECORDS] = (plain, learn(plain, vague, seed)) if earlier.unit_years.any() else beliefs[PHYSICS]
-    frames, totals = {}, {}
-    for method, (known, belief) in beliefs.items():
-        forecast = Forecast(known, belief, origin, seed)
-        frames[method], totals[method] = _scored(forecast, belief.dispersion, years, covered, actual)
-    for method, memory_years in ((MEAN, math.inf), (LAST_YEAR, 1.0)):
-        frames[method] = pd.DataFrame(
-            {"expected": naive_rates(history, prior, origin, memory_years) * later.unit_years}
-        )
-    rows = (frame.assign(method=method, actual=actual)[is_scored] for method, frame in frames.items())
-    return pd.concat(rows).rename_axis("row").reset_index(), totals
+    horizon_years = float(later.spells.stop[later.spells.is_seen].max()) - origin
+    actual = later.counts
+    years_in_service = earlier.cohorts(origin).unit_years_ahead(horizon_years)
+    covered_shares = later.unit_years / np.maximum(years_in_service, 1e-9)
+
+    frames = {}
+    totals = {}
+    for method, model in _models(earlier, prior, seed).items():
+        forecast = Forecast(model.history, model.posterior, origin, seed)
+        frames[method], totals[method] = _scored_forecast(forecast, horizon_years, covered_shares, actual)
+    for method, memory_years in _NAIVE_MEMORY_YEARS.items():
+        expected = naive_rates(history, prior, origin, memory_years) * later.unit_years
+        frames[method] = pd.DataFrame({"expected": expected})
+    scored = [frame.assign(method=method, actual=actual)[is_scored] for method, frame in frames.items()]
+    return pd.concat(scored).rename_axis("row").reset_index(), totals
 
 
-def naive_rates(history: History, prior: Prior, origin: float, memory_years: float) -> Floats:
-    """Give each row's own rate, drawn towards the design's by as much as did best a year earlier.
+def _models(earlier: FailureHistory, prior: Prior, seed: int) -> dict[str, _Model]:
+    """Learn the model with both physics and records, and with each alone."""
+    models = {
+        BOTH: _Model(earlier, learn(earlier, prior, seed)),
+        PHYSICS: _Model(earlier, Posterior(prior)),
+    }
+    if earlier.unit_years.any():
+        models[RECORDS] = _records_alone(earlier, seed)
+    else:
+        # With nothing to learn from, records alone have no answer but the published one.
+        models[RECORDS] = models[PHYSICS]
+    return models
 
-    A fixed pull would make a rival that is too easy to beat, on some logs by being too weak and on others too strong.
+
+def _records_alone(history: FailureHistory, seed: int) -> _Model:
+    """Learn the same model with no stress, no wear-out and no published rate."""
+    logged_rate_per_year = (history.counts.sum() + 0.5) / max(history.unit_years.sum(), 0.1)
+    vague_prior = Prior(
+        rate_per_year=logged_rate_per_year * math.exp(_VAGUE_SPREAD**2 / 2),
+        rate_spread=_VAGUE_SPREAD,
+        shorter_spread=1.0,
+        longer_spread=1.0,
+        swap_share=0.5,
+    )
+    without_physics = replace(
+        history, rows=history.rows.assign(size=1.0, stress=1.0), curves=np.full(history.curves.shape, _NO_WEAR)
+    )
+    return _Model(without_physics, learn(without_physics, vague_prior, seed))
+
+
+def naive_rates(history: FailureHistory, prior: Prior, origin: float, memory_years: float) -> Floats:
+    """Return each row's own failures a unit-year, shrunk towards the design's by as much as did best a year earlier.
+
+    A fixed shrinkage would make a rival that is too easy to beat. It is too weak on some logs and too strong on others.
     """
 
-    def rates_by_pull(time: float) -> Floats:
-        past, pulls = history.before(time).after(time - memory_years), np.array(_PULLS)[:, None]
-        usual = (past.counts.sum() + 0.5) / (past.unit_years.sum() + 0.5 / prior.rate_per_year)
-        return np.asarray((past.counts + pulls) / (past.unit_years + pulls / usual))
+    def naive_forecast_at(time: float) -> NaiveForecast:
+        past = history.before(time).after(time - memory_years)
+        design_rate_per_year = (past.counts.sum() + 0.5) / (past.unit_years.sum() + 0.5 / prior.rate_per_year)
+        return NaiveForecast(past.counts, past.unit_years, design_rate_per_year)
 
     last_year = history.before(origin).after(origin - 1)
-    expected = np.maximum(rates_by_pull(origin - 1) * last_year.unit_years, 1e-12)
-    misfits = (expected - last_year.counts * np.log(expected)).sum(axis=1)
-    return np.asarray(rates_by_pull(origin)[np.argmin(misfits.round(6))])
+    deviances = naive_forecast_at(origin - 1).deviances(_PRIOR_COUNTS, last_year.counts, last_year.unit_years)
+    # Rounding lets a tie go to the first.
+    prior_count = _PRIOR_COUNTS[np.argmin(deviances.round(6))]
+    return naive_forecast_at(origin).rate_per_year(prior_count)
 
 
-def _scored(
-    forecast: Forecast, dispersion: float, years: float, covered: Floats, actual: Integers
+def _scored_forecast(
+    forecast: Forecast, horizon_years: float, covered_shares: Floats, actual: Integers
 ) -> tuple[pd.DataFrame, Floats]:
-    periods, excess, frames, totals = math.ceil(years - 1e-6) or 1, max(dispersion - 1, 1e-4), [], []
-    for block in forecast.blocks(periods, years / periods):
-        share, counts = covered[block.rows], actual[block.rows, None]
-        expected = share * (block.random + block.worn).sum(axis=1)
-        draws = np.maximum(share[:, None] * block.draws.sum(axis=1), 1e-12)
-        logs = gammaln(counts + draws / excess) - gammaln(draws / excess) - gammaln(counts + 1)
-        logs += counts * math.log(excess / (1 + excess)) - draws / excess * math.log1p(excess)
-        low, high = count_ranges(draws, expected, dispersion)
-        log_score = math.log(draws.shape[1]) - logsumexp(logs, axis=1)
-        frames.append(pd.DataFrame({"expected": expected, "low": low, "high": high, "log_score": log_score}))
-        totals.append(share @ block.addends.sum(axis=1))
+    """Return each row's expected failures while the log covers it, with its range and score, and draws of the total."""
+    periods = max(math.ceil(horizon_years - 1e-6), 1)
+    frames = []
+    totals = []
+    for block in forecast.blocks(periods, horizon_years / periods):
+        shares = covered_shares[block.rows]
+        expected = shares * (block.random + block.worn).sum(axis=1)
+        draws = np.maximum(shares[:, None] * block.range_draws.sum(axis=1), 1e-12)
+        ranges = count_ranges(draws, expected, forecast.dispersion)
+        log_score = log_scores(actual[block.rows], draws, forecast.dispersion)
+        columns = {"expected": expected, "low": ranges.low, "high": ranges.high, "log_score": log_score}
+        frames.append(pd.DataFrame(columns))
+        totals.append(shares @ block.sum_draws.sum(axis=1))
     return pd.concat(frames, ignore_index=True), np.sum(totals, axis=0)
 
 
 def scores(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """By method, from the rows that `later_forecasts` gave for any number of designs."""
-    rows = forecasts.assign(deviance=deviance(forecasts["actual"], np.maximum(forecasts["expected"], 1e-12)))
-    rows["coverage"] = rows["actual"].between(rows["low"], rows["high"]).astype(float).where(rows["low"].notna())
+    """Return a row of scores for each method, from the frames that `later_forecasts` gave for any number of designs."""
+    rows = forecasts.assign(
+        deviance=poisson_deviance(forecasts["actual"], np.maximum(forecasts["expected"], 1e-12)),
+        coverage=is_covered(forecasts["actual"], forecasts["low"], forecasts["high"]).astype(float),
+    )
+    # The naive methods have no range.
+    rows["coverage"] = rows["coverage"].where(rows["low"].notna())
     by_method = rows.groupby("method").agg(
         converters=("actual", "size"),
         actual_failures=("actual", "sum"),
@@ -101,9 +159,14 @@ def scores(forecasts: pd.DataFrame) -> pd.DataFrame:
         log_score=("log_score", "mean"),
         coverage=("coverage", "mean"),
     )
-    by_row = {method: own["deviance"].to_numpy() for method, own in rows.groupby("method")}
-    count = len(by_row[BOTH])
-    errors = {
-        m: (own - by_row[BOTH]).std() / math.sqrt(count - 1) if count > 1 else np.nan for m, own in by_row.items()
-    }
-    return by_method.assign(deviance_gap_se=pd.Series(errors)).reindex(METHODS).rename_axis("method").reset_index()
+    deviances = {method: own["deviance"].to_numpy() for method, own in rows.groupby("method")}
+    gap_errors = {method: _standard_error(own - deviances[BOTH]) for method, own in deviances.items()}
+    by_method["deviance_gap_se"] = pd.Series(gap_errors)
+    return by_method.reindex(METHODS).rename_axis("method").reset_index()
+
+
+def _standard_error(values: Floats) -> float:
+    """Return the standard error of the values' mean, or NaN if there is only one."""
+    if len(values) < 2:
+        return np.nan
+    return float(values.std() / math.sqrt(len(values) - 1))

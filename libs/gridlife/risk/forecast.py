@@ -1,20 +1,20 @@
-"""A design's failures ahead, with their doubt."""
+"""This module forecasts a design's failures, with draws that carry their uncertainty."""
 
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc, ndtr
+from scipy.special import ndtr
 
-from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.arrays import Flags, Floats, Records
 from gridlife.lifedata.curves import shapes_at_b10
-from gridlife.risk.ahead import RISING, STEADY, WORN, failures_ahead
-from gridlife.risk.evidence import BAD, SOUND, Evidence, Fit
-from gridlife.risk.frailty import Frailties, gamma_at
-from gridlife.risk.history import History
-from gridlife.risk.learning import Belief
+from gridlife.risk.drift import Quarters
+from gridlife.risk.frailty import Frailties, gamma_quantiles
+from gridlife.risk.history import FailureHistory
+from gridlife.risk.learning import Posterior
 from gridlife.risk.likelihood import log_likelihood
+from gridlife.risk.likelihood_data import BAD, SOUND, LikelihoodData, LikelihoodWorkspace
 from gridlife.risk.priors import (
     LOG_BATCH_FACTOR,
     LOG_LIFE_FACTOR,
@@ -28,30 +28,26 @@ from gridlife.risk.priors import (
     WEAR_SHAPE,
     even_draws,
 )
+from gridlife.risk.renewals import LOG_ORIGINAL_FACTOR, RISING, STEADY, SWAP_RATE, WEAR_FRAILTY, WORN, failures_ahead
 from gridlife.risk.reporting import reporting_levels
-from gridlife.risk.unsteadiness import Quarters
 
 _ROWS_AT_ONCE = 100
 #: However long the log, a year's weather and the model's own form move a whole fleet's failures by about this share.
 _LEAST_FLEET_SPREAD = 0.05
-#: The standard normal scores that each draw has besides its parameters.
-_SITE, _UNIT, _FLEET, _WEAR, _BATCH = range(5)
-#: A frailty is kept as its mean, as a draw for ranges, and as a draw for sums.
-_MEAN, _FOR_RANGES, _FOR_SUMS = range(3)
 
 
 class Block(NamedTuple):
-    """Some rows' failures, of all their units."""
+    """This is the forecast for some rows. Failures are those of all of a row's units."""
 
     rows: slice
-    #: Expected, by row and period. The swaps are those of the random failures that end the unit.
+    #: By row and period: the expected random failures, those of them that end the unit, and the expected wear-outs.
     random: Floats
     swaps: Floats
     worn: Floats
-    #: Draws of random failures and wear-outs together, by row, period and draw.
-    draws: Floats
-    #: The same, with the rows drawn apart from each other, so that they can be summed.
-    addends: Floats
+    #: By row, period and draw: the expected failures of both kinds. Like rows have like draws, and so like ranges.
+    range_draws: Floats
+    #: The same, with the rows drawn independently, so that they can be summed.
+    sum_draws: Floats
     #: By row and draw, as are all below: the first period's wear-outs, repairs and swaps.
     worn_draws: Floats
     repair_draws: Floats
@@ -63,138 +59,201 @@ class Block(NamedTuple):
     later_factors: Floats
 
 
-class _Split(NamedTuple):
-    """What one draw makes of each row's failures."""
+class _Scores(NamedTuple):
+    """Each draw has these standard normal scores besides its parameters."""
+
+    site: Floats
+    unit: Floats
+    fleet: Floats
+    wear: Floats
+    batch: Floats
+
+    @classmethod
+    def for_draws(cls, draws: int) -> "_Scores":
+        """Pair the scores with the draws in order of life. That is the prior's order, where they lie most evenly."""
+        scores = even_draws(draws, len(PARAMETERS) + len(cls._fields))
+        in_order_of_life = scores[np.argsort(scores[:, LOG_LIFE_FACTOR])]
+        return cls._make(in_order_of_life[:, len(PARAMETERS) :].T)
+
+
+class _WithFrailty(NamedTuple):
+    """This holds a figure that depends on a frailty, for each draw of the parameters and each row."""
+
+    #: At the frailty's mean.
+    mean: Records
+    #: With every row at the same quantile of its frailty.
+    for_ranges: Records
+    #: With each row's frailty drawn by itself.
+    for_sums: Records
+
+    @classmethod
+    def allocate(cls, draws: int, rows: int) -> "_WithFrailty":
+        """Make the arrays by draw and row. They are in single precision, since a fleet may be large."""
+        return cls._make(np.empty((3, draws, rows), np.float32))
+
+    def of_rows(self, rows: slice) -> "_WithFrailty":
+        """Return some of the rows, now by row and draw and in double precision."""
+        return self._make(by_draw[:, rows].T.astype(np.float64) for by_draw in self)
+
+
+class _Attribution(NamedTuple):
+    """This says how one draw explains each row's past failures."""
 
     is_bad_batch: Flags
+    #: These follow from the failures that it takes for random ones.
     frailties: Frailties
+    #: The failures that it takes for wear-outs, and how many it would expect with no frailty.
     worn: Floats
     expected_worn: Floats
 
 
 class Forecast:
-    """From `origin` on, by what `history` knew then."""
+    """A forecast looks ahead from `origin`, in years since 1970, by what `history` knew then."""
 
-    def __init__(self, history: History, belief: Belief, origin: float, seed: int) -> None:
-        self._history, self._belief, self.cohorts = history.before(origin), belief, history.cohorts(origin)
-        evidence, values = Evidence.of(self._history, belief.dispersion), belief.values
-        random = np.random.default_rng(seed)
-        # The scores are paired with the draws in the order of the prior's, where they lie most evenly.
-        scores = even_draws(len(values), len(PARAMETERS) + 5)
-        scores = scores[np.argsort(scores[:, LOG_LIFE_FACTOR]), len(PARAMETERS) :]
-        spread = math.hypot(belief.drift.fleet_spread, _LEAST_FLEET_SPREAD)
-        self._fleet_factors = np.exp(spread * scores[:, _FLEET] - spread**2 / 2)
+    def __init__(self, history: FailureHistory, posterior: Posterior, origin: float, seed: int) -> None:
+        self._history = history.before(origin)
+        self._posterior = posterior
+        self.cohorts = history.cohorts(origin)
+        draws = len(posterior.values)
+        rows = len(history.rows)
         #: By row, the weight that its rate of random failures leaves to the design's.
-        self.design_shares = np.zeros(len(history.rows))
+        self.design_shares = np.zeros(rows)
         #: By draw and row.
-        self.is_bad_batch = np.zeros((len(values), len(history.rows)), np.bool_)
-        # By kind of frailty, draw and row: one unit's rate at the usual age.
-        self._rates = np.empty((3, len(values), len(history.rows)), np.float32)
-        # The same for its frailty in wear-out. The two draws are over the mean.
-        self._wear = np.empty_like(self._rates)
-        for k, split in enumerate(self._splits(evidence, ndtr(scores[:, _BATCH]))):
-            self.is_bad_batch[k], frailties = split.is_bad_batch, split.frailties
-            shapes = values[k, WEAR_SHAPE] + split.worn / belief.dispersion
-            self._wear[_MEAN, k] = shapes / (values[k, WEAR_SHAPE] + split.expected_worn / belief.dispersion)
-            self._wear[_FOR_RANGES, k] = gamma_at(shapes, scores[k, _WEAR])
-            self._wear[_FOR_SUMS, k] = random.gamma(shapes) / shapes
-            rates = values[k, RATE] * np.exp(evidence.log_sizes + values[k, STRESS_POWER] * evidence.log_stresses)
-            self._rates[_MEAN, k] = rates * frailties.moments()[0]
-            self._rates[_FOR_RANGES, k] = rates * frailties.at_scores(scores[k, _SITE], scores[k, _UNIT])
-            self._rates[_FOR_SUMS, k] = rates * frailties.drawn(evidence, random)
-            self.design_shares += frailties.prior_shares(values[k, SITE_SHAPE]) / len(values)
+        self.is_bad_batch = np.zeros((draws, rows), np.bool_)
+        # This is one unit's rate of random failures a year, at the usual age.
+        self._rates = _WithFrailty.allocate(draws, rows)
+        # This is the frailty in wear-out. Its two kinds of draws are relative to its mean.
+        self._wear = _WithFrailty.allocate(draws, rows)
 
-    def _splits(self, evidence: Evidence, batch_quantiles: Floats) -> Iterator[_Split]:
-        """For each draw in turn. A batch is bad in it if its chance of that passes the draw's quantile."""
-        belief, history, none = self._belief, self._history, np.zeros(len(evidence.units))
-        if not belief.is_learned:
-            yield from (
-                _Split(none > 0, Frailties.given(evidence, none, none, own), none, none) for own in belief.values
-            )
-            return
-        quarters, fit = Quarters.of(history, belief.likeliest), Fit.room_for(evidence)
-        memory = quarters.memory(belief.drift.half_life_years) / belief.dispersion
-        remembered = quarters.exposures @ memory / np.maximum(quarters.exposures.sum(axis=1), 1e-12)
-        failures, weights = history.failures, memory[quarters.of_failures]
-        repairs = np.bincount(failures.row, weights * ~failures.is_replacement, len(none))
+        scores = _Scores.for_draws(draws)
+        fleet_spread = math.hypot(posterior.drift.fleet_spread, _LEAST_FLEET_SPREAD)
+        self._fleet_factors = np.exp(fleet_spread * scores.fleet - fleet_spread**2 / 2)
+        self._draw_frailties(scores, np.random.default_rng(seed))
+
+    def _draw_frailties(self, scores: _Scores, random: np.random.Generator) -> None:
+        """Fill each row's rate and its frailty in wear-out, under each draw of the parameters."""
+        data = LikelihoodData.of(self._history, self.dispersion)
+        all_values = self._posterior.values
+        if self._posterior.is_learned:
+            attributions = self._attributions(data, batch_quantiles=ndtr(scores.batch))
+        else:
+            attributions = self._attributions_with_no_log(data)
+        for draw, attribution in enumerate(attributions):
+            values = all_values[draw]
+            self.is_bad_batch[draw] = attribution.is_bad_batch
+
+            wear_shapes = values[WEAR_SHAPE] + attribution.worn / self.dispersion
+            self._wear.mean[draw] = wear_shapes / (values[WEAR_SHAPE] + attribution.expected_worn / self.dispersion)
+            self._wear.for_ranges[draw] = gamma_quantiles(wear_shapes, scores.wear[draw])
+            self._wear.for_sums[draw] = random.gamma(wear_shapes) / wear_shapes
+
+            frailties = attribution.frailties
+            rates = values[RATE] * np.exp(data.log_sizes + values[STRESS_POWER] * data.log_stresses)
+            self._rates.mean[draw] = rates * frailties.moments().mean
+            self._rates.for_ranges[draw] = rates * frailties.at_scores(scores.site[draw], scores.unit[draw])
+            self._rates.for_sums[draw] = rates * frailties.drawn(data, random)
+            self.design_shares += frailties.prior_shares(values[SITE_SHAPE]) / len(all_values)
+
+    def _attributions_with_no_log(self, data: LikelihoodData) -> Iterator[_Attribution]:
+        """Yield an attribution for each draw in which the frailties keep their priors."""
+        zeros = np.zeros(len(data.units))
+        no_bad_batch = np.zeros(len(data.units), np.bool_)
+        for values in self._posterior.values:
+            frailties = Frailties.given(data, expected=zeros, counts=zeros, values=values)
+            yield _Attribution(no_bad_batch, frailties, worn=zeros, expected_worn=zeros)
+
+    def _attributions(self, data: LikelihoodData, batch_quantiles: Floats) -> Iterator[_Attribution]:
+        """Yield an attribution for each draw. A batch is bad in it if its chance of that passes the draw's quantile."""
+        posterior = self._posterior
+        failures = self._history.failures
+        row_count = len(data.units)
+        rows = np.arange(row_count)
+
+        # Where frailties drift, older failures and older exposure both count for less.
+        quarters = Quarters.of(self._history, posterior.likeliest)
+        quarter_weights = quarters.weights(posterior.drift.half_life_years) / self.dispersion
+        exposure_weights = quarters.exposures @ quarter_weights / np.maximum(quarters.exposures.sum(axis=1), 1e-12)
+        failure_weights = quarter_weights[quarters.of_failures]
+
+        repairs = np.bincount(failures.row, failure_weights * ~failures.is_replacement, row_count)
         replacements = np.flatnonzero(failures.is_replacement)
-        replaced_rows, rows = failures.row[replacements], np.arange(len(none))
-        all_levels = reporting_levels(belief.values, history.periods)
-        for values, levels, quantile in zip(belief.values, all_levels, batch_quantiles, strict=True):
-            log_likelihood(evidence, values, levels, fit)
-            states = np.where(fit.batch_chances[evidence.batches] > quantile, BAD, SOUND)
-            chances = fit.random_chances[states[replaced_rows], replacements]
-            counts = repairs + np.bincount(replaced_rows, weights[replacements] * chances, len(none))
-            frailties = Frailties.given(evidence, remembered * fit.expected, counts.astype(np.float64), values)
-            worn = np.maximum(np.diff(evidence.failure_starts) - fit.counts[states, rows], 0)
-            yield _Split(states == BAD, frailties, worn, fit.expected_worn[states, rows])
+        replaced_rows = failures.row[replacements]
+        all_levels = reporting_levels(posterior.values, self._history.periods)
+        work = LikelihoodWorkspace.allocate_for(data)
+        for values, levels, quantile in zip(posterior.values, all_levels, batch_quantiles, strict=True):
+            log_likelihood(data, values, levels, work)
+            is_bad_batch = work.batch_chances[data.batches] > quantile
+            states = np.where(is_bad_batch, BAD, SOUND)
+            swap_chances = work.random_chances[states[replaced_rows], replacements]
+            swaps = np.bincount(replaced_rows, failure_weights[replacements] * swap_chances, row_count)
+            frailties = Frailties.given(
+                data,
+                expected=exposure_weights * work.expected_random,
+                counts=(repairs + swaps).astype(np.float64),
+                values=values,
+            )
+            worn = np.maximum(np.diff(data.failure_starts) - work.random_counts[states, rows], 0)
+            yield _Attribution(is_bad_batch, frailties, worn, work.expected_worn[states, rows])
+
+    @property
+    def dispersion(self) -> float:
+        """Return the variance of a count over its mean, within one draw."""
+        return self._posterior.dispersion
 
     @property
     def usual_rates(self) -> Floats:
-        """By row, one unit's random failures a year at the usual age."""
-        return np.asarray(self._rates[_MEAN].mean(axis=0, dtype=np.float64))
+        """Return each row's random failures a year, for one unit at the usual age."""
+        return np.asarray(self._rates.mean.mean(axis=0, dtype=np.float64))
 
     @property
     def level_age_years(self) -> float:
+        """Return the latest age at which a rise in repairs levels off."""
         return self._history.level_age_years
 
     def blocks(self, periods: int, step_years: float = 1.0) -> Iterator[Block]:
+        """Yield the forecast of so many periods, a few rows at a time, since its draws are large."""
         for first in range(0, len(self._history.rows), _ROWS_AT_ONCE):
             yield self._block(slice(first, first + _ROWS_AT_ONCE), periods, float(step_years))
 
     def _block(self, rows: slice, periods: int, step_years: float) -> Block:
-        values = np.ascontiguousarray(self._belief.values.T)
-        own = slice(*np.searchsorted(self.cohorts.row, (rows.start, rows.stop)))
-        row, units, ages, unseen_years, is_original = self.cohorts
-        cohorts = (row[own] - rows.start, units[own], ages[own], unseen_years[own], is_original[own])
+        """Forecast some of the rows."""
+        values = np.ascontiguousarray(self._posterior.values.T)
+        draws = values.shape[1]
         curves = np.ascontiguousarray(self._history.curves[rows])
-        rates, wear = (drawn[:, :, rows].transpose(0, 2, 1).astype(np.float64) for drawn in (self._rates, self._wear))
+        rates = self._rates.of_rows(rows)
+        wear = self._wear.of_rows(rows)
+        swap_rates = rates.mean * values[SWAP_SHARE]
         log_factors = np.where(self.is_bad_batch[:, rows].T, values[LOG_BATCH_FACTOR], values[LOG_LIFE_FACTOR])
-        of_rows = np.ascontiguousarray(np.stack([log_factors, wear[_MEAN], rates[_MEAN] * values[SWAP_SHARE]], axis=1))
-        ahead = failures_ahead(cohorts, curves, values, of_rows, self.level_age_years, periods, step_years)
-        steady, worn = ahead[:, STEADY], ahead[:, WORN]
-        years = steady + (1 - values[SWAP_SHARE]) * values[RISE] * ahead[:, RISING]
-        draws, addends = (
-            (years * rates[k, :, None] + worn * wear[k, :, None]) * self._fleet_factors
-            for k in (_FOR_RANGES, _FOR_SUMS)
-        )
-        swap_draws = rates[_FOR_RANGES] * values[SWAP_SHARE] * steady[:, 0]
-        per_shape = -1 / (shapes_at_b10(curves)[:, None] * values[SHAPE_FACTOR])
-        usual = np.exp(log_factors) * np.maximum(wear[_MEAN], 1e-30) ** per_shape
+
+        row_figures = np.empty((len(curves), 3, draws))
+        row_figures[:, LOG_ORIGINAL_FACTOR] = log_factors
+        row_figures[:, WEAR_FRAILTY] = wear.mean
+        row_figures[:, SWAP_RATE] = swap_rates
+        cohorts = self.cohorts.of_rows(rows)
+        ahead = failures_ahead(cohorts, curves, values, row_figures, self.level_age_years, periods, step_years)
+        steady_years = ahead[:, STEADY]
+        weighted_years = steady_years + (1 - values[SWAP_SHARE]) * values[RISE] * ahead[:, RISING]
+        worn = ahead[:, WORN]
+
+        def failure_draws(drawn_rates: Floats, drawn_wear: Floats) -> Floats:
+            failures = weighted_years * drawn_rates[:, None] + worn * drawn_wear[:, None]
+            return np.asarray(failures * self._fleet_factors)
+
+        swap_draws = rates.for_ranges * values[SWAP_SHARE] * steady_years[:, 0]
+        # A factor on a Weibull hazard is this power of a factor on the life.
+        hazard_to_life = -1 / (shapes_at_b10(curves)[:, None] * values[SHAPE_FACTOR])
+        usual_life_factors = np.exp(log_factors) * np.maximum(wear.mean, 1e-30) ** hazard_to_life
         return Block(
             rows,
-            random=np.einsum("rpd,rd->rp", years, rates[_MEAN]) / values.shape[1],
-            swaps=np.einsum("rpd,rd->rp", steady, rates[_MEAN] * values[SWAP_SHARE]) / values.shape[1],
+            random=np.einsum("rpd,rd->rp", weighted_years, rates.mean) / draws,
+            swaps=np.einsum("rpd,rd->rp", steady_years, swap_rates) / draws,
             worn=worn.mean(axis=2),
-            draws=draws,
-            addends=addends,
-            worn_draws=worn[:, 0] * wear[_FOR_RANGES],
-            repair_draws=np.maximum(rates[_FOR_RANGES] * years[:, 0] - swap_draws, 0),
+            range_draws=failure_draws(rates.for_ranges, wear.for_ranges),
+            sum_draws=failure_draws(rates.for_sums, wear.for_sums),
+            worn_draws=worn[:, 0] * wear.for_ranges,
+            repair_draws=np.maximum(rates.for_ranges * weighted_years[:, 0] - swap_draws, 0),
             swap_draws=swap_draws,
-            usual_life_factors=usual,
-            life_factors=usual * wear[_FOR_RANGES] ** per_shape,
+            usual_life_factors=usual_life_factors,
+            life_factors=usual_life_factors * wear.for_ranges**hazard_to_life,
             later_factors=np.exp(values[LOG_LIFE_FACTOR] - log_factors),
         )
-
-
-def count_ranges(expected_draws: Floats, means: Floats, dispersion: float) -> tuple[Integers, Integers]:
-    """90 % ranges for counts whose expected value is drawn along the last axis. Each holds its mean."""
-    stride = max(expected_draws.shape[-1] // 64, 1)
-    points = np.maximum(np.sort(expected_draws, axis=-1)[..., stride // 2 :: stride], 1e-12)
-    excess = max(dispersion - 1, 1e-4)
-
-    def quantile(chance: float) -> Floats:
-        near = np.quantile(points, min(2 * chance, (1 + chance) / 2), axis=-1)
-        below, above = (
-            np.full(near.shape, -1.0),
-            np.ceil(near + 3 * np.sqrt(dispersion * near) + 2 * excess * (near > 0.01)),
-        )
-        while (is_open := above - below > 1).any():
-            middle = np.floor((below + above)[is_open] / 2)
-            is_enough = betainc(points[is_open] / excess, middle[:, None] + 1, 1 / (1 + excess)).mean(axis=-1) >= chance
-            above[is_open] = np.where(is_enough, middle, above[is_open])
-            below[is_open] = np.where(is_enough, below[is_open], middle)
-        return np.asarray(above)
-
-    low, high = np.minimum(quantile(0.05), np.floor(means)), np.maximum(quantile(0.95), np.ceil(means))
-    return low.astype(np.int64), high.astype(np.int64)

@@ -1,183 +1,298 @@
-"""The likelihood of a design's records, with the frailties integrated out.
+"""This module gives the likelihood of a design's records, with the frailties integrated out.
 
-`rows` does that for a row's own. A site's is integrated by Laplace's method, in a form that is exact for a gamma, or by
-the trapezoid rule where it is broad. That takes every batch as sound. What a bad one would add is found at each site
-by itself, and `batches` then sums over which are bad.
+`row_likelihood` does that for a row's own frailties. A site's is integrated by Laplace's method, in a form that is exact
+for a gamma, or by the trapezoid rule where it is broad. That takes every batch as sound. What a bad one would add is
+found at each site by itself, and `batches` then sums over which are bad.
+
+Throughout, `values` is one draw of `priors.PARAMETERS`, and `state` is SOUND or BAD.
 """
 
 import math
+from typing import NamedTuple
 
 from gridlife.core.arrays import Floats
 from gridlife.core.compiled import as_int, exp, formula, greater, lesser, log, ordered
 from gridlife.risk.batches import weigh_batches
-from gridlife.risk.evidence import BAD, SOUND, Evidence, Fit
+from gridlife.risk.likelihood_data import BAD, SOUND, LikelihoodData, LikelihoodWorkspace
 from gridlife.risk.priors import SITE_SHAPE, UNIT_SHAPE, WEAR_SHAPE
 from gridlife.risk.rates import fill_rates, has_bad_batches
-from gridlife.risk.rows import row_likelihood
+from gridlife.risk.row_likelihood import Gamma, row_likelihood
 
-_BROAD_BELOW_SHAPE, _TRAPEZOID_STEP = 1.5, 1.0
+#: A site's posterior with a smaller gamma shape than this is too broad for Laplace's method.
+_BROAD_BELOW_SHAPE = 1.5
+#: In the logarithm of the frailty.
+_TRAPEZOID_STEP = 1.0
+
+
+class _GivenFrailty(NamedTuple):
+    """This describes a site's rows at one value of the site's frailty."""
+
+    log_likelihood: float
+    #: The information on that frailty which is lost by not knowing which replacements were random.
+    missing_information: float
+
+
+class _Derivatives(NamedTuple):
+    """These are of the log posterior of a site's frailty, with respect to the frailty's logarithm."""
+
+    slope: float
+    #: The second derivative, with its sign turned.
+    curvature: float
+
+
+class _SiteFrailty(NamedTuple):
+    """This gamma distribution stands for the posterior of a site's frailty."""
+
+    mean: float
+    shape: float
+
+
+class _SiteIntegral(NamedTuple):
+    """This describes a site with its frailty integrated out."""
+
+    #: It lacks the normalising constant of the frailty's prior.
+    log_likelihood: float
+    likeliest_frailty: float
 
 
 @ordered
-def _split_failures(
-    evidence: Evidence, site: int, values: Floats, frailty: float, fit: Fit, state: int
-) -> tuple[float, float]:
-    """At one frailty of the site: the log likelihood of its rows, and the information that the split's doubt takes."""
-    total = lost = 0.0
-    for row in range(evidence.site_starts[site], evidence.site_starts[site + 1]):
-        shape, wear_shape = values[UNIT_SHAPE] * evidence.units[row], values[WEAR_SHAPE]
-        kept = shape / (shape + frailty * fit.expected[row])
-        per_count, per_worn = frailty * kept / shape, 1 / (wear_shape + fit.expected_worn[state, row])
-        first, stop = evidence.replacement_starts[row], evidence.failure_starts[row + 1]
-        repairs = first - evidence.failure_starts[row]
-        own, swaps = shape * log(kept) + wear_shape * log(wear_shape * per_worn) + repairs * log(per_count), 0.0
-        if first < stop:
-            random, wear = fit.random_rates[first:stop], fit.wear_rates[state, first:stop]
-            chances = fit.random_chances[state, first:stop]
-            of_replacements, swaps, variance = row_likelihood(
-                random, wear, shape + repairs, wear_shape, per_count, per_worn, chances, fit.scratch
-            )
-            own += of_replacements
-            lost += variance * kept * kept
-        fit.counts[state, row], fit.row_logs[state, row] = repairs + swaps, own
-        total += own
-    return total, lost
+def log_likelihood(data: LikelihoodData, values: Floats, levels: Floats, work: LikelihoodWorkspace) -> float:
+    """Return the log likelihood of one draw of the parameters, and leave in `work` what it makes of the records.
 
-
-@formula
-def _slope_and_curvature(
-    first: int, stop: int, units: Floats, expected: Floats, counts: Floats, values: Floats, frailty: float
-) -> tuple[float, float]:
-    """Of the log posterior of a site's frailty, against the frailty's logarithm."""
-    slope, curvature = values[SITE_SHAPE] * (1 - frailty), values[SITE_SHAPE] * frailty
-    for row in range(first, stop):
-        shape = values[UNIT_SHAPE] * units[row]
-        own_share = frailty * expected[row] / (shape + frailty * expected[row])
-        slope += counts[row] - (shape + counts[row]) * own_share
-        curvature += (shape + counts[row]) * own_share * (1 - own_share)
-    return slope, curvature
-
-
-@formula
-def _site_frailty(
-    first: int, stop: int, units: Floats, expected: Floats, counts: Floats, values: Floats
-) -> tuple[float, float]:
-    """The mean and the shape of the gamma distribution that stands for its posterior."""
-    frailty, curvature, step, longest = 1.0, 1.0, 0.0, 1.0
-    for _ in range(100):
-        slope, curvature = _slope_and_curvature(first, stop, units, expected, counts, values, frailty)
-        longest *= 0.5 if slope * step < 0 else 1.0  # or Newton's steps could swing for ever
-        step = lesser(greater(slope / curvature, -longest), longest)
-        frailty *= exp(step)
-        if abs(step) < 2e-3:
-            break
-    return frailty, greater(curvature, values[SITE_SHAPE] / 2)
-
-
-@formula
-def _log_posterior(
-    evidence: Evidence, site: int, values: Floats, log_frailty: float, fit: Fit, state: int, is_held: bool
-) -> float:
-    """Of a site's frailty, up to a constant. It is quicker if the split of its failures can be held."""
-    frailty = exp(log_frailty)
-    total: float = values[SITE_SHAPE] * (log_frailty - frailty)
-    if not is_held:
-        return total + _split_failures(evidence, site, values, frailty, fit, state)[0]
-    for row in range(evidence.site_starts[site], evidence.site_starts[site + 1]):
-        shape, count = values[UNIT_SHAPE] * evidence.units[row], fit.counts[state, row]
-        total += count * log_frailty - (shape + count) * log(shape + frailty * fit.expected[row])
+    Args:
+        data: the design's records.
+        values: the draw's value of each of `priors.PARAMETERS`.
+        levels: its level of reporting in each period of the log.
+        work: the workspace for these records.
+    """
+    total = fill_rates(data, values, levels, work)
+    site_shape = values[SITE_SHAPE]
+    log_normaliser = site_shape * math.log(site_shape) - math.lgamma(site_shape)
+    work.batch_log_ratios.fill(0.0)
+    work.batch_chances.fill(0.0)
+    for site in range(len(data.site_starts) - 1):
+        if_sound = _integrate_site(data, site, values, work, as_int(SOUND))
+        total += if_sound.log_likelihood + log_normaliser
+        if has_bad_batches(values):
+            _add_batch_log_ratios(data, site, values, if_sound, work)
+    total /= data.dispersion
+    if has_bad_batches(values):
+        total += weigh_batches(data.maker_starts, work.batch_log_ratios, work.batch_chances)
     return total
 
 
 @ordered
-def _broad_width(
-    evidence: Evidence, site: int, values: Floats, frailty: float, fit: Fit, state: int, is_held: bool
+def fill_log_likelihoods(
+    data: LikelihoodData, values: Floats, levels: Floats, work: LikelihoodWorkspace, log_likelihoods: Floats
+) -> None:
+    """Fill the log likelihood of each of many draws. Here `values` and `levels` have a row for each draw."""
+    for draw in range(len(values)):
+        log_likelihoods[draw] = log_likelihood(data, values[draw], levels[draw], work)
+
+
+@ordered
+def fill_site_frailties(
+    data: LikelihoodData, expected: Floats, counts: Floats, values: Floats, means: Floats, shapes: Floats
+) -> None:
+    """Fill the mean and the shape of each row's site's frailty, from each row's expected and actual random failures."""
+    for site in range(len(data.site_starts) - 1):
+        first_row = data.site_starts[site]
+        stop_row = data.site_starts[site + 1]
+        frailty = _site_frailty(first_row, stop_row, data.units, expected, counts, values)
+        for row in range(first_row, stop_row):
+            means[row] = frailty.mean
+            shapes[row] = frailty.shape
+
+
+@ordered
+def _attribute_failures(
+    data: LikelihoodData, site: int, values: Floats, frailty: float, work: LikelihoodWorkspace, state: int
+) -> _GivenFrailty:
+    """Share a site's replacements between random failures and wear-outs, at one value of its frailty.
+
+    Each row's count of random failures and its log likelihood are left in `work`.
+    """
+    total = 0.0
+    missing_information = 0.0
+    for row in range(data.site_starts[site], data.site_starts[site + 1]):
+        first_replacement = data.replacement_starts[row]
+        stop = data.failure_starts[row + 1]
+        repairs = first_replacement - data.failure_starts[row]
+        unit_shape = values[UNIT_SHAPE] * data.units[row]
+        wear_shape = values[WEAR_SHAPE]
+
+        # The time that the row has been exposed shrinks the scale of each gamma frailty.
+        prior_weight = unit_shape / (unit_shape + frailty * work.expected_random[row])
+        random_scale = frailty * prior_weight / unit_shape
+        wear_scale = 1 / (wear_shape + work.expected_worn[state, row])
+        log_no_failure = unit_shape * log(prior_weight) + wear_shape * log(wear_shape * wear_scale)
+        row_total = log_no_failure + repairs * log(random_scale)
+
+        swaps = 0.0
+        if first_replacement < stop:
+            replacements = row_likelihood(
+                work.random_rates[first_replacement:stop],
+                work.wear_rates[state, first_replacement:stop],
+                Gamma(unit_shape + repairs, random_scale),
+                Gamma(wear_shape, wear_scale),
+                work.random_chances[state, first_replacement:stop],
+                work.scratch,
+            )
+            swaps = replacements.swaps
+            row_total += replacements.log_likelihood
+            missing_information += replacements.swaps_variance * prior_weight * prior_weight
+        work.random_counts[state, row] = repairs + swaps
+        work.row_log_likelihoods[state, row] = row_total
+        total += row_total
+    return _GivenFrailty(total, missing_information)
+
+
+@formula
+def _derivatives(
+    first_row: int, stop_row: int, units: Floats, expected: Floats, counts: Floats, values: Floats, frailty: float
+) -> _Derivatives:
+    """Differentiate the log posterior of a site's frailty, with its rows' counts of random failures held fixed."""
+    slope = values[SITE_SHAPE] * (1 - frailty)
+    curvature = values[SITE_SHAPE] * frailty
+    for row in range(first_row, stop_row):
+        unit_shape = values[UNIT_SHAPE] * units[row]
+        credibility = frailty * expected[row] / (unit_shape + frailty * expected[row])
+        slope += counts[row] - (unit_shape + counts[row]) * credibility
+        curvature += (unit_shape + counts[row]) * credibility * (1 - credibility)
+    return _Derivatives(slope, curvature)
+
+
+@formula
+def _site_frailty(
+    first_row: int, stop_row: int, units: Floats, expected: Floats, counts: Floats, values: Floats
+) -> _SiteFrailty:
+    """Match a gamma distribution to the posterior of a site's frailty, at a mode found by Newton's method."""
+    frailty = 1.0
+    curvature = 1.0
+    step = 0.0
+    longest_step = 1.0
+    for _ in range(100):
+        slope, curvature = _derivatives(first_row, stop_row, units, expected, counts, values, frailty)
+        if slope * step < 0:
+            longest_step *= 0.5  # or the steps could swing for ever
+        step = lesser(greater(slope / curvature, -longest_step), longest_step)
+        frailty *= exp(step)
+        if abs(step) < 2e-3:
+            break
+    return _SiteFrailty(frailty, greater(curvature, values[SITE_SHAPE] / 2))
+
+
+@formula
+def _log_posterior(
+    data: LikelihoodData,
+    site: int,
+    values: Floats,
+    log_frailty: float,
+    work: LikelihoodWorkspace,
+    state: int,
+    are_counts_known: bool,
 ) -> float:
-    """The posterior's integral over its height at the mode. It may be a plateau, which no curvature describes."""
-    top, total = _log_posterior(evidence, site, values, log(frailty), fit, state, is_held), 1.0
+    """Return the log posterior of a site's frailty, up to a constant.
+
+    It is quicker if each row's count of random failures is known, and so does not depend on the frailty.
+    """
+    frailty = exp(log_frailty)
+    total: float = values[SITE_SHAPE] * (log_frailty - frailty)
+    if not are_counts_known:
+        return total + _attribute_failures(data, site, values, frailty, work, state).log_likelihood
+    for row in range(data.site_starts[site], data.site_starts[site + 1]):
+        unit_shape = values[UNIT_SHAPE] * data.units[row]
+        count = work.random_counts[state, row]
+        total += count * log_frailty - (unit_shape + count) * log(unit_shape + frailty * work.expected_random[row])
+    return total
+
+
+@ordered
+def _trapezoid_width(
+    data: LikelihoodData,
+    site: int,
+    values: Floats,
+    mode: float,
+    work: LikelihoodWorkspace,
+    state: int,
+    are_counts_known: bool,
+) -> float:
+    """Return the posterior's integral over its height at the mode. It may be a plateau, which no curvature shows."""
+    log_peak = _log_posterior(data, site, values, log(mode), work, state, are_counts_known)
+    total = 1.0
     for step in (-_TRAPEZOID_STEP, _TRAPEZOID_STEP):
-        height = before = 1.0
+        height = 1.0
+        previous_height = 1.0
         for k in range(1, 40):
-            before = height
-            height = exp(_log_posterior(evidence, site, values, log(frailty) + k * step, fit, state, is_held) - top)
+            previous_height = height
+            log_height = _log_posterior(data, site, values, log(mode) + k * step, work, state, are_counts_known)
+            height = exp(log_height - log_peak)
             total += height
             if height < 1e-3:
                 break
-        total += height * height / greater(before - height, 1e-3 * before)  # the tail goes on as a geometric series
-    if not is_held:
-        _split_failures(evidence, site, values, frailty, fit, state)
+        # The tail goes on as a geometric series.
+        total += height * height / greater(previous_height - height, 1e-3 * previous_height)
+    if not are_counts_known:
+        # The workspace must be left as it is at the mode.
+        _attribute_failures(data, site, values, mode, work, state)
     return total * _TRAPEZOID_STEP
 
 
 @ordered
-def _site_integral(evidence: Evidence, site: int, values: Floats, fit: Fit, state: int) -> tuple[float, float]:
-    """Give the site's log likelihood, less the constant of its frailty's prior, and its likeliest frailty."""
-    first, stop, counts = evidence.site_starts[site], evidence.site_starts[site + 1], fit.counts[state]
-    at_mode, lost = _split_failures(evidence, site, values, 1.0, fit, state)
-    frailty = slope = curvature = 1.0
-    for _ in range(30):  # the split and the frailty depend on each other
-        frailty, _ = _site_frailty(first, stop, evidence.units, fit.expected, counts, values)
-        at_mode, lost = _split_failures(evidence, site, values, frailty, fit, state)
-        slope, curvature = _slope_and_curvature(first, stop, evidence.units, fit.expected, counts, values, frailty)
+def _integrate_site(
+    data: LikelihoodData, site: int, values: Floats, work: LikelihoodWorkspace, state: int
+) -> _SiteIntegral:
+    """Integrate a site's likelihood over its frailty."""
+    first_row = data.site_starts[site]
+    stop_row = data.site_starts[site + 1]
+    expected = work.expected_random
+    counts = work.random_counts[state]
+
+    # The counts of random failures and the frailty depend on each other, so they are found in turns.
+    frailty = 1.0
+    slope = 1.0
+    curvature = 1.0
+    at_mode = _attribute_failures(data, site, values, frailty, work, state)
+    for _ in range(30):
+        frailty = _site_frailty(first_row, stop_row, data.units, expected, counts, values).mean
+        at_mode = _attribute_failures(data, site, values, frailty, work, state)
+        slope, curvature = _derivatives(first_row, stop_row, data.units, expected, counts, values, frailty)
         if slope * slope < 0.1 * curvature:
             break
-    shape = greater(curvature - lost, curvature / 4)
-    total = at_mode + values[SITE_SHAPE] * (log(frailty) - frailty)
+
+    log_peak = at_mode.log_likelihood + values[SITE_SHAPE] * (log(frailty) - frailty)
+    shape = greater(curvature - at_mode.missing_information, curvature / 4)
     if shape > _BROAD_BELOW_SHAPE:
-        return total + math.lgamma(shape) + shape * (1 - log(shape)) + lesser(slope * slope / (2 * shape), 0.2), frailty
-    return total + log(_broad_width(evidence, site, values, frailty, fit, state, lost < 1e-6)), frailty
+        log_integral = log_peak + math.lgamma(shape) + shape * (1 - log(shape))
+        rise_to_true_mode = lesser(slope * slope / (2 * shape), 0.2)
+        return _SiteIntegral(log_integral + rise_to_true_mode, frailty)
+    are_counts_known = at_mode.missing_information < 1e-6
+    width = _trapezoid_width(data, site, values, frailty, work, state, are_counts_known)
+    return _SiteIntegral(log_peak + log(width), frailty)
 
 
 @ordered
-def _add_batch_gains(evidence: Evidence, site: int, values: Floats, frailty: float, if_sound: float, fit: Fit) -> None:
-    """A bad batch takes failures from the random ones, and so moves the site's frailty too.
+def _add_batch_log_ratios(
+    data: LikelihoodData, site: int, values: Floats, if_sound: _SiteIntegral, work: LikelihoodWorkspace
+) -> None:
+    """Add what this site says of each of its batches being bad.
 
-    What that adds is found with all the site's batches bad, and is shared by the failures that each takes. That is
-    exact for a site of one batch.
+    A bad batch takes failures from the random ones, and so moves the site's frailty too. What that move adds is found
+    with all the site's batches bad, and is shared by the failures that each takes. That is exact for one batch.
     """
-    first, stop = evidence.site_starts[site], evidence.site_starts[site + 1]
-    _split_failures(evidence, site, values, frailty, fit, as_int(BAD))
-    at_this_frailty = taken = 0.0
-    for row in range(first, stop):
-        gain = fit.row_logs[BAD, row] - fit.row_logs[SOUND, row]
-        fit.batch_gains[evidence.batches[row]] += gain / evidence.dispersion
-        fit.taken[row] = abs(fit.counts[SOUND, row] - fit.counts[BAD, row])
-        at_this_frailty += gain
-        taken += fit.taken[row]
-    if taken > 0.02:
-        more = _site_integral(evidence, site, values, fit, as_int(BAD))[0] - if_sound - at_this_frailty
-        for row in range(first, stop):
-            fit.batch_gains[evidence.batches[row]] += more * fit.taken[row] / taken / evidence.dispersion
-
-
-@ordered
-def log_likelihood(evidence: Evidence, values: Floats, levels: Floats, fit: Fit) -> float:
-    """`levels` has the level of reporting in each period."""
-    total, site_shape = fill_rates(evidence, values, levels, fit), values[SITE_SHAPE]
-    normaliser = site_shape * math.log(site_shape) - math.lgamma(site_shape)
-    fit.batch_gains.fill(0.0)
-    fit.batch_chances.fill(0.0)
-    for site in range(len(evidence.site_starts) - 1):
-        if_sound, frailty = _site_integral(evidence, site, values, fit, as_int(SOUND))
-        total += if_sound + normaliser
-        if has_bad_batches(values):
-            _add_batch_gains(evidence, site, values, frailty, if_sound, fit)
-    if not has_bad_batches(values):
-        return total / evidence.dispersion
-    return total / evidence.dispersion + weigh_batches(evidence.maker_starts, fit.batch_gains, fit.batch_chances)
-
-
-@ordered
-def fill_log_likelihoods(evidence: Evidence, draws: Floats, levels: Floats, fit: Fit, out: Floats) -> None:
-    for k in range(len(draws)):
-        out[k] = log_likelihood(evidence, draws[k], levels[k], fit)
-
-
-@ordered
-def fill_site_frailties(evidence: Evidence, expected: Floats, counts: Floats, values: Floats, out: Floats) -> None:
-    """By row, the mean and the shape of its site's frailty."""
-    for site in range(len(evidence.site_starts) - 1):
-        first, stop = evidence.site_starts[site], evidence.site_starts[site + 1]
-        mean, shape = _site_frailty(first, stop, evidence.units, expected, counts, values)
-        for row in range(first, stop):
-            out[0, row], out[1, row] = mean, shape
+    first_row = data.site_starts[site]
+    stop_row = data.site_starts[site + 1]
+    _attribute_failures(data, site, values, if_sound.likeliest_frailty, work, as_int(BAD))
+    at_same_frailty = 0.0
+    reassigned = 0.0
+    for row in range(first_row, stop_row):
+        log_ratio = work.row_log_likelihoods[BAD, row] - work.row_log_likelihoods[SOUND, row]
+        work.batch_log_ratios[data.batches[row]] += log_ratio / data.dispersion
+        work.reassigned[row] = abs(work.random_counts[SOUND, row] - work.random_counts[BAD, row])
+        at_same_frailty += log_ratio
+        reassigned += work.reassigned[row]
+    if reassigned > 0.02:
+        if_bad = _integrate_site(data, site, values, work, as_int(BAD))
+        from_move = if_bad.log_likelihood - if_sound.log_likelihood - at_same_frailty
+        for row in range(first_row, stop_row):
+            work.batch_log_ratios[data.batches[row]] += from_move * work.reassigned[row] / reassigned / data.dispersion

@@ -1,4 +1,4 @@
-"""Which converter each id of a log belongs to."""
+"""This module finds the converter that each id of a log belongs to."""
 
 import re
 from bisect import bisect_left
@@ -10,34 +10,65 @@ import pandas as pd
 from gridlife.core.errors import InputError, suggestion
 from gridlife.risk.settings import RiskSettings
 
-_NUMBERED = re.compile(r"(.+?)[-_/#. ]+\d+")
+_NUMBERED = re.compile(r"(?P<converter>.+?)[-_/#. ]+\d+")
+_LAST_CHARACTER = "\U0010ffff"
 
 
 def matching(pattern: str, sorted_names: Sequence[str]) -> list[str]:
-    """`*` stands for any text and `?` for one character. Only names with the pattern's own start are tried."""
-    start = re.split(r"[*?\[]", pattern)[0]
-    tried = sorted_names[bisect_left(sorted_names, start) : bisect_left(sorted_names, start + "\U0010ffff")]
-    return [name for name in tried if name == pattern or fnmatchcase(name, pattern)]
+    """Return the names that match a pattern, in which `*` stands for any text and `?` for one character."""
+    # Only the names that start as the pattern does need to be tried.
+    prefix = re.split(r"[*?\[]", pattern)[0]
+    first = bisect_left(sorted_names, prefix)
+    stop = bisect_left(sorted_names, prefix + _LAST_CHARACTER)
+    return [name for name in sorted_names[first:stop] if name == pattern or fnmatchcase(name, pattern)]
 
 
 def owners(components: Iterable[str], units: pd.Series, settings: RiskSettings, mapped: Mapping[str, str]) -> pd.Series:
-    """By component, its converter, if it has one. `units` is by converter, and `mapped` is the user's own mapping."""
-    names, unit_counts = sorted(components), units.to_dict()
+    """Return the converter of each component that has one.
+
+    A converter's own id decides first, then `mapped`, then the patterns of `risk.unit_ids`, and then numbering.
+
+    Args:
+        components: the ids in the log.
+        units: by converter, its number of units.
+        settings: the study's section `risk`.
+        mapped: the user's own mapping of components to converters.
+    """
+    names = sorted(components)
+    unit_counts = units.to_dict()
+    owner_of = _owners_by_numbering(names, unit_counts, settings)
+    owner_of |= _owners_by_patterns(names, units, settings)
+    owner_of |= {name: mapped[name] for name in names if mapped.get(name) in unit_counts}
+    owner_of |= {name: name for name in names if name in unit_counts}
+    return pd.Series(owner_of, dtype=object)
+
+
+def _owners_by_numbering(names: list[str], unit_counts: Mapping[str, int], settings: RiskSettings) -> dict[str, str]:
+    """Take an id like `ID-2` for a unit of `ID`, if that has several units and no patterns of its own."""
     owner_of = {}
     for name in names:
         numbered = _NUMBERED.fullmatch(name)
-        if numbered and unit_counts.get(numbered[1], 1) > 1 and numbered[1] not in settings.unit_ids:
-            owner_of[name] = numbered[1]
-    claimed: dict[str, str] = {}
-    for converter, patterns in settings.unit_ids.items():
-        if converter not in unit_counts:
-            mend = suggestion(converter, units.index[:20_000])
-            raise InputError(f"risk.unit_ids: no converter with a life is named {converter!r}. {mend}")
-        for pattern in [patterns] if isinstance(patterns, str) else patterns:
-            for name in matching(pattern, names):
-                if claimed.setdefault(name, converter) != converter:
+        if not numbered:
+            continue
+        converter = numbered["converter"]
+        if unit_counts.get(converter, 1) > 1 and converter not in settings.unit_ids:
+            owner_of[name] = converter
+    return owner_of
+
+
+def _owners_by_patterns(sorted_names: list[str], units: pd.Series, settings: RiskSettings) -> dict[str, str]:
+    """Apply `risk.unit_ids`, and refuse an id that two converters claim."""
+    owner_of: dict[str, str] = {}
+    for converter, given in settings.unit_ids.items():
+        if converter not in units.index:
+            hint = suggestion(converter, units.index[:20_000])
+            raise InputError(f"risk.unit_ids: no converter with a life is named {converter!r}. {hint}")
+        patterns = [given] if isinstance(given, str) else given
+        for pattern in patterns:
+            for name in matching(pattern, sorted_names):
+                owner = owner_of.setdefault(name, converter)
+                if owner != converter:
                     raise InputError(
-                        f"risk.unit_ids: {name!r} matches the patterns of both {claimed[name]!r} and {converter!r}."
+                        f"risk.unit_ids: {name!r} matches the patterns of both {owner!r} and {converter!r}."
                     )
-    owner_of |= claimed | {name: mapped[name] for name in names if mapped.get(name) in unit_counts}
-    return pd.Series(owner_of | {name: name for name in names if name in unit_counts}, dtype=object)
+    return owner_of

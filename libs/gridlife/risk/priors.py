@@ -1,4 +1,4 @@
-"""What is believed of a design before any record. A draw of it is a standard normal score for each parameter."""
+"""The prior is what is believed of a design before any record. A draw is a standard normal score for each parameter."""
 
 import math
 from dataclasses import dataclass, replace
@@ -53,6 +53,8 @@ _SCORES = np.linspace(-12, 12, 961)
 
 @dataclass(frozen=True)
 class Prior:
+    """This holds the parts of the prior that differ from one design to another."""
+
     #: The mean of random and early failures, for a row whose size and stress are one.
     rate_per_year: float
     rate_spread: float
@@ -70,100 +72,141 @@ class Prior:
 
     @classmethod
     def of_lives(cls, rate_per_year: float, rate_spread: float, low_ratios: Floats, high_ratios: Floats) -> "Prior":
-        """From the ends of each life's interval, over the life itself."""
-        ends = (np.abs(np.log(ratios[np.isfinite(ratios)])) for ratios in (low_ratios, high_ratios))
-        shorter, longer = (math.hypot(np.median(logs) / Z_95 if len(logs) else 0, _UNMODELLED_SPREAD) for logs in ends)
-        return cls(rate_per_year, rate_spread, shorter, longer)
+        """Make a design's prior from its published rate and from the intervals that the physics gives its lives.
+
+        Args:
+            rate_per_year: the published failures of one unit.
+            rate_spread: the standard deviation of the logarithm of that rate.
+            low_ratios, high_ratios: the ends of each converter's 90 % interval, over its life.
+        """
+        return cls(rate_per_year, rate_spread, _life_spread(low_ratios), _life_spread(high_ratios))
 
     def less_wear_out(self, curves: Floats) -> "Prior":
-        """A published rate holds wear-out too, so what the physics expects of that is taken out, up to a half."""
-        factors = np.exp(self.values(even_draws(128))[:, LOG_LIFE_FACTOR])
-        (hazards,) = mixed_hazards(np.exp(np.median(curves, axis=0))[None], factors[None])
-        worn_per_year = np.interp(2 * USUAL_AGE_YEARS, AGES_YEARS, hazards) / (2 * USUAL_AGE_YEARS)
+        """Take the wear-outs that the physics expects out of the published rate, which holds them too, up to a half."""
+        life_factors = np.exp(self.values(even_draws(128))[:, LOG_LIFE_FACTOR])
+        median_hazards = np.exp(np.median(curves, axis=0))
+        (hazards,) = mixed_hazards(median_hazards[None], life_factors[None])
+        published_years = 2 * USUAL_AGE_YEARS
+        worn_per_year = np.interp(published_years, AGES_YEARS, hazards) / published_years
         return replace(self, rate_per_year=max(self.rate_per_year - worn_per_year, self.rate_per_year / 2))
 
     def values(self, draws: Floats) -> Floats:
         """Turn scores into values. Both are by draw, with a column for each of PARAMETERS."""
-        scores, values = draws.T, np.empty(draws.shape[::-1])
+        scores = draws.T
+        values = np.empty(scores.shape)
+        self._fill_random_failures(scores, values)
+        _fill_frailty_shapes(scores, values)
+        self._fill_wear_out(scores, values)
+        self._fill_reporting(scores, values)
+        return np.ascontiguousarray(values.T)
+
+    def _fill_random_failures(self, scores: Floats, values: Floats) -> None:
+        """Fill the parameters of repairs and swaps. Both arrays are by parameter and draw."""
         values[RATE] = self.rate_per_year * np.exp(self.rate_spread * scores[RATE] - self.rate_spread**2 / 2)
         values[AGE_POWER] = _AGE_POWER_SPREAD * scores[AGE_POWER]
         values[STRESS_POWER] = 1 + _STRESS_POWER_SPREAD * scores[STRESS_POWER]
-        values[SITE_SHAPE] = np.exp(-_VARIANCE_SPREAD * scores[SITE_SHAPE]) / _SITE_VARIANCE
-        values[UNIT_SHAPE] = np.exp(-_VARIANCE_SPREAD * scores[UNIT_SHAPE]) / _UNIT_VARIANCE
-        values[WEAR_SHAPE] = np.exp(-_VARIANCE_SPREAD * scores[WEAR_SHAPE]) * (
-            1 / _WEAR_VARIANCE - 1 / _MOST_WEAR_VARIANCE
-        )
-        values[WEAR_SHAPE] += 1 / _MOST_WEAR_VARIANCE
-        values[SHAPE_FACTOR] = np.exp(_SHAPE_SPREAD * scores[SHAPE_FACTOR])
         values[SWAP_SHARE] = expit(_median_log_odds(self.swap_share) + _swap_log_odds(scores[SWAP_SHARE]))
-        values[LOG_LIFE_FACTOR] = values[LOG_BATCH_FACTOR] = self._log_life_factors(scores[LOG_LIFE_FACTOR])
-        values[ANY_BAD_BATCH] = bool(self.doubted_b10_years) & (scores[ANY_BAD_BATCH] > 0)
-        if self.doubted_b10_years:
-            weak = math.log(_WEAK_B10_YEARS / self.doubted_b10_years) + _WEAK_SPREAD * scores[LOG_BATCH_FACTOR]
-            values[LOG_BATCH_FACTOR] = np.minimum(
-                np.where(values[ANY_BAD_BATCH], weak, np.inf), values[LOG_LIFE_FACTOR]
-            )
-        values[RISE] = self.has_log * np.expm1(2 * _beyond(scores[RISE], _RISE_CHANCE))
+        values[RISE] = np.expm1(2 * _excess(scores[RISE], _RISE_CHANCE)) if self.has_log else 0.0
         values[LEVEL_SHARE] = np.minimum(0.5 + ndtr(scores[LEVEL_SHARE]), 1)
         values[RISE_POWER] = 2.7 * np.exp(0.4 * scores[RISE_POWER])
-        better, worse = (
-            _beyond(scores[EARLY_REPORTING], _BETTER_CHANCE),
-            _beyond(-scores[EARLY_REPORTING], _WORSE_CHANCE),
-        )
-        values[EARLY_REPORTING] = np.exp(self.has_log * (1.2 * worse - 1.8 * better))
+
+    def _fill_wear_out(self, scores: Floats, values: Floats) -> None:
+        """Fill the parameters of the design's life, of its bad batches, and of its units' unseen years."""
+        values[SHAPE_FACTOR] = np.exp(_SHAPE_SPREAD * scores[SHAPE_FACTOR])
+        values[BAD_SPARES] = _excess(scores[BAD_SPARES], _BAD_SPARES_CHANCE) > 0
+        values[PLANT_DATES] = _excess(scores[PLANT_DATES], self.plant_dates_chance) > 0
+        if not self.doubted_b10_years:
+            values[LOG_LIFE_FACTOR] = self._log_factors_by_physics(scores[LOG_LIFE_FACTOR])
+            values[ANY_BAD_BATCH] = 0.0
+            values[LOG_BATCH_FACTOR] = values[LOG_LIFE_FACTOR]
+            return
+        table_scores, table_log_factors = _log_factors_with_a_weakness(self)
+        values[LOG_LIFE_FACTOR] = np.interp(scores[LOG_LIFE_FACTOR], table_scores, table_log_factors)
+        has_bad_batch = scores[ANY_BAD_BATCH] > 0
+        if_weak = _log_factors_if_weak(self.doubted_b10_years, scores[LOG_BATCH_FACTOR])
+        values[ANY_BAD_BATCH] = has_bad_batch
+        values[LOG_BATCH_FACTOR] = np.minimum(np.where(has_bad_batch, if_weak, np.inf), values[LOG_LIFE_FACTOR])
+
+    def _fill_reporting(self, scores: Floats, values: Floats) -> None:
+        """Fill the parameters of the level of reporting."""
+        improvement = _excess(scores[EARLY_REPORTING], _BETTER_CHANCE)
+        decline = _excess(-scores[EARLY_REPORTING], _WORSE_CHANCE)
+        values[EARLY_REPORTING] = np.exp(1.2 * decline - 1.8 * improvement) if self.has_log else 1.0
         values[CHANGE_MIDDLE] = 0.1 + 0.8 * ndtr(scores[CHANGE_MIDDLE])
         values[CHANGE_LENGTH] = 0.02 + ndtr(scores[CHANGE_LENGTH])
-        values[BAD_SPARES] = _beyond(scores[BAD_SPARES], _BAD_SPARES_CHANCE) > 0
-        values[PLANT_DATES] = _beyond(scores[PLANT_DATES], self.plant_dates_chance) > 0
-        return np.ascontiguousarray(values.T)
 
-    def _log_life_factors(self, scores: Floats) -> Floats:
-        if not self.doubted_b10_years:
-            return self._by_physics(scores)
-        return np.asarray(np.interp(scores, *_with_a_weakness(self)))
-
-    def _by_physics(self, scores: Floats) -> Floats:
-        shorter = self.shorter_spread * np.maximum(scores, -Z_95)
-        shorter += min(self.shorter_spread, _WIDEST_TAIL) * np.minimum(scores + Z_95, 0)
-        return np.asarray(np.where(scores < 0, shorter, self.longer_spread * scores))
+    def _log_factors_by_physics(self, scores: Floats) -> Floats:
+        """Return ln θ at each score, where the physics is right but for its own uncertainty."""
+        within_interval = self.shorter_spread * np.maximum(scores, -Z_95)
+        beyond_interval = min(self.shorter_spread, _WIDEST_TAIL) * np.minimum(scores + Z_95, 0)
+        return np.asarray(np.where(scores < 0, within_interval + beyond_interval, self.longer_spread * scores))
 
 
-def _beyond(scores: Floats, chance: float) -> Floats:
-    """Give how far each score lies past the one that is passed with this chance. It is zero for all others."""
+def _life_spread(ratios: Floats) -> float:
+    """Return the standard deviation of ln θ on one side, from that end of each life's interval over the life."""
+    log_ratios = np.abs(np.log(ratios[np.isfinite(ratios)]))
+    modelled_spread = np.median(log_ratios) / Z_95 if len(log_ratios) else 0
+    return math.hypot(modelled_spread, _UNMODELLED_SPREAD)
+
+
+def _fill_frailty_shapes(scores: Floats, values: Floats) -> None:
+    """Fill the gamma shapes of the three frailties. A shape is the inverse of a variance."""
+    values[SITE_SHAPE] = np.exp(-_VARIANCE_SPREAD * scores[SITE_SHAPE]) / _SITE_VARIANCE
+    values[UNIT_SHAPE] = np.exp(-_VARIANCE_SPREAD * scores[UNIT_SHAPE]) / _UNIT_VARIANCE
+    least_wear_shape = 1 / _MOST_WEAR_VARIANCE
+    median_above_least = 1 / _WEAR_VARIANCE - least_wear_shape
+    values[WEAR_SHAPE] = least_wear_shape + np.exp(-_VARIANCE_SPREAD * scores[WEAR_SHAPE]) * median_above_least
+
+
+def _excess(scores: Floats, chance: float) -> Floats:
+    """Return how far each score lies past the one that is passed with this chance. It is zero for all others."""
     return np.asarray(np.maximum(scores + ndtri(chance), 0))
 
 
+def _log_factors_if_weak(physics_b10_years: float, scores: Floats) -> Floats:
+    """Return ln θ at each score, for a design or a batch with a weakness that the physics misses."""
+    return math.log(_WEAK_B10_YEARS / physics_b10_years) + _WEAK_SPREAD * scores
+
+
 @cache
-def _with_a_weakness(prior: Prior) -> tuple[Floats, Floats]:
-    """Tabulate ln θ against its score, where it is the physics' or, by a small chance, that of a weak design."""
+def _log_factors_with_a_weakness(prior: Prior) -> tuple[Floats, Floats]:
+    """Tabulate scores and their ln θ, where that is the physics' or, by a small chance, that of a weak design."""
     assert prior.doubted_b10_years
-    by_physics = prior._by_physics(_SCORES)
-    weak = math.log(_WEAK_B10_YEARS / prior.doubted_b10_years) + _WEAK_SPREAD * _SCORES
-    logs = np.union1d(by_physics, weak)
-    below = (1 - _WEAK_CHANCE) * ndtr(np.interp(logs, by_physics, _SCORES))
-    below += _WEAK_CHANCE * ndtr(np.interp(logs, weak, _SCORES))
-    is_usable = below < 1 - 1e-12
-    return ndtri(below[is_usable]), logs[is_usable]
+    by_physics = prior._log_factors_by_physics(_SCORES)
+    if_weak = _log_factors_if_weak(prior.doubted_b10_years, _SCORES)
+    log_factors = np.union1d(by_physics, if_weak)
+    chance_below = (1 - _WEAK_CHANCE) * ndtr(np.interp(log_factors, by_physics, _SCORES))
+    chance_below += _WEAK_CHANCE * ndtr(np.interp(log_factors, if_weak, _SCORES))
+    has_finite_score = chance_below < 1 - 1e-12
+    return ndtri(chance_below[has_finite_score]), log_factors[has_finite_score]
 
 
 def _swap_log_odds(scores: Floats) -> Floats:
-    return np.asarray(_SWAP_SPREAD * scores + _SWAP_TAILS * (scores - np.clip(scores, -1, 1)))
+    """Return how far the log odds of the swap share lie from their median, at each score."""
+    in_tails = scores - np.clip(scores, -1, 1)
+    return np.asarray(_SWAP_SPREAD * scores + _SWAP_TAILS * in_tails)
 
 
 @cache
 def _median_log_odds(mean_share: float) -> float:
+    """Return the median of the swap share's log odds that gives it this mean."""
     medians = np.linspace(-15, 15, 301)
-    means = expit(medians[:, None] + _swap_log_odds(ndtri((np.arange(512) + 0.5) / 512))).mean(axis=1)
+    scores = ndtri((np.arange(512) + 0.5) / 512)
+    means = expit(medians[:, None] + _swap_log_odds(scores)).mean(axis=1)
     return float(np.interp(mean_share, means, medians))
 
 
 @cache
 def even_draws(count: int, columns: int = len(PARAMETERS)) -> Floats:
-    """Standard normal draws from Halton's points, each column of which has every quantile once."""
+    """Return standard normal draws from a scrambled Halton sequence. Each column has every quantile once."""
     primes = [number for number in range(2, 120) if all(number % factor for factor in range(2, number))]
+    numbers = np.arange(1, count + 1)
     points = np.zeros((columns, count))
-    for row, base in zip(points, primes, strict=False):
-        digits = np.random.default_rng(base).permutation(base)  # or the columns of large bases would rise together
+    for coordinates, base in zip(points, primes, strict=False):
+        # Without this scrambling, the columns of large bases would rise together.
+        scrambled_digits = np.random.default_rng(base).permutation(base)
         for place in range(count.bit_length()):
-            row += digits[np.arange(1, count + 1) // base**place % base] / base ** (place + 1)
-    return np.asarray(ndtri((points.argsort().argsort().T + 0.5) / count))
+            digits = numbers // base**place % base
+            coordinates += scrambled_digits[digits] / base ** (place + 1)
+    ranks = points.argsort().argsort().T
+    return np.asarray(ndtri((ranks + 0.5) / count))

@@ -1,4 +1,4 @@
-"""The section `risk` of a study."""
+"""These settings are the section `risk` of a study."""
 
 import datetime as dt
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The words that logs use, as patterns for lower-case text with no accents.
+"""These are the words that logs use, as patterns for lower-case text with no accents.
 
 English comes first in each list. German, Spanish, French, Portuguese, Italian and Dutch have their commonest words.
 """

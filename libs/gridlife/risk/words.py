@@ -1,4 +1,4 @@
-"""What the words of a cause say about an outage."""
+"""This module reads what the words of a cause say about an outage."""
 
 import re
 import unicodedata
@@ -21,16 +21,17 @@ class Says(Enum):
 
 
 def what_it_says(cause: str) -> Says:
-    """A swap decides first, then a part, since "replaced the fan after a grid fault" is a repair."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cause)
-    folded = "".join(sign for sign in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(sign)).lower()
-    statements = [_plain(statement) for statement in words.BREAK.split(folded)]
-    text = _plain(folded)
-    swapped = [
-        _what_was_swapped(statement, text)
-        for statement in statements
-        if words.SWAP.search(statement) and not words.NOT_DONE.search(statement)
-    ]
+    """Classify the text of a cause.
+
+    A swap decides first, then a part, since "replaced the fan after a grid fault" is a repair.
+    """
+    folded = _folded(cause)
+    text = _only_words(folded)
+    swapped = set()
+    for clause in words.BREAK.split(folded):
+        statement = _only_words(clause)
+        if words.SWAP.search(statement) and not words.NOT_DONE.search(statement):
+            swapped.add(_what_was_swapped(statement, text))
     if Says.REPLACED in swapped:
         return Says.REPLACED_BY_CHOICE if words.CHOSEN.search(text) else Says.REPLACED
     for says in (Says.REPAIRED, Says.OUTSIDE, Says.PERHAPS_REPLACED):
@@ -39,47 +40,66 @@ def what_it_says(cause: str) -> Says:
     return _without_a_swap(text)
 
 
-def _plain(text: str) -> str:
+def _folded(cause: str) -> str:
+    """Return the text in lower case, with no accents, and with the words of camel case apart."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cause)
+    decomposed = unicodedata.normalize("NFKD", spaced)
+    return "".join(character for character in decomposed if not unicodedata.combining(character)).lower()
+
+
+def _only_words(text: str) -> str:
+    """Put single spaces in place of punctuation, except for that in "r&r", "c/o" and "w/"."""
     return " ".join(re.sub(r"[^\w/&]+|_|(?<!\bc)(?<!\bw)/", " ", text).split())
 
 
 def _what_was_swapped(statement: str, text: str) -> Says:
-    """In "inverter fan replaced" the fan was, so the converter must be the last thing that is named."""
+    """Classify one statement that speaks of a swap. `text` is the whole cause."""
     if words.PART.search(statement):
         return Says.REPAIRED
     if words.OUTSIDE.search(statement):
         return Says.OUTSIDE
-    named = [*words.WHOLE.finditer(statement)]
-    if not _other_words(statement[named[-1].end() :] if named else statement):
-        return Says.REPLACED if named else _swapped_with_no_object(text)
-    return Says.PERHAPS_REPLACED
+    converters = list(words.WHOLE.finditer(statement))
+    if converters:
+        # In "inverter fan replaced" the fan was, so the converter must be the last thing that is named.
+        rest = statement[converters[-1].end() :]
+        return Says.PERHAPS_REPLACED if _has_unknown_words(rest) else Says.REPLACED
+    if _has_unknown_words(statement):
+        return Says.PERHAPS_REPLACED
+    return _swapped_with_no_object(text)
 
 
 def _swapped_with_no_object(text: str) -> Says:
-    """As in "fan noisy, replaced". What the rest names is what was replaced."""
+    """Classify a cause like "fan noisy, replaced". What the rest of it names is what was replaced."""
     if words.PART.search(text):
         return Says.REPAIRED
     if words.OUTSIDE.search(text):
         return Says.OUTSIDE
-    return Says.REPLACED if words.WHOLE.search(text) or not _other_words(text) else Says.PERHAPS_REPLACED
+    if words.WHOLE.search(text) or not _has_unknown_words(text):
+        return Says.REPLACED
+    return Says.PERHAPS_REPLACED
 
 
-def _other_words(text: str) -> list[str]:
+def _has_unknown_words(text: str) -> bool:
+    """Return whether any word is left that might name the thing that was swapped."""
     for known in (words.DESTROYED, words.SWAP, words.CHOSEN, words.FAILED, words.FILLER):
         text = known.sub("", text)
-    return text.split()
+    return bool(text.strip())
 
 
 def _without_a_swap(text: str) -> Says:
-    is_outside = bool(words.OUTSIDE.search(text))
-    if words.DESTROYED.search(text) and not is_outside and not words.PART.search(text):
-        return Says.PERHAPS_REPLACED
-    if words.MENDED.search(text) and not is_outside:
-        return Says.REPAIRED
-    if words.RESET.search(text) and not is_outside:
-        return Says.RESET
-    if is_outside:
+    """Classify a cause that speaks of no swap."""
+    if words.OUTSIDE.search(text):
         return Says.OUTSIDE
-    if words.PART.search(text):
+    names_a_part = bool(words.PART.search(text))
+    if words.DESTROYED.search(text) and not names_a_part:
+        return Says.PERHAPS_REPLACED
+    if words.MENDED.search(text):
         return Says.REPAIRED
-    return Says.FAILED if words.FAILED.search(text) or not words.WHOLE.sub("", text).strip() else Says.NOTHING
+    if words.RESET.search(text):
+        return Says.RESET
+    if names_a_part:
+        return Says.REPAIRED
+    names_only_the_converter = not words.WHOLE.sub("", text).strip()
+    if words.FAILED.search(text) or names_only_the_converter:
+        return Says.FAILED
+    return Says.NOTHING
