@@ -21,10 +21,10 @@ import gridlife
 from common import finish, race, real_files, target
 from gridlife.outages.analysis import analyse
 from gridlife.outages.history import History
-from gridlife.outages.learning import mean_scores
+from gridlife.outages.scoring import mean_scores
 from gridlife.outages.settings import OutageSettings
 from gridlife.outages.synthetic import synthetic_fleet
-from gridlife.outages.tfdi import weibull_shapes
+from gridlife.stats.weibull_solvers import weibull_shapes
 from gridlife_jobs.ingest.tables import OUTAGES
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.outages.tables import COMPONENT_HEALTH

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from gridlife.plan.recursions import asset_of
 from scipy.special import ndtri
 
 from gridlife.assets.lives import Lives
@@ -10,7 +11,6 @@ from gridlife.lifedata.draws import QUANTILES
 from gridlife.plan.deciding import decide
 from gridlife.plan.economics import Economics
 from gridlife.plan.fleet import Fleet, with_all_columns, with_last_years
-from gridlife.plan.recursions import asset_of
 from gridlife.plan.settings import PlanSettings
 
 FIRST_YEAR = 2030

@@ -5,7 +5,7 @@ import pandas as pd
 
 from gridlife.lifedata.curves import AGES_YEARS, log_curves
 from gridlife.risk.backtest import later_forecasts, scores
-from gridlife.risk.history import History
+from gridlife.risk.history import FailureHistory
 from gridlife.risk.learning import learn
 from gridlife.risk.priors import Prior
 from gridlife.risk.results import design_risk
@@ -22,7 +22,7 @@ def history_of(converters, events, stop=NOW, shape=4.0):
     pools = rows[["units", "commissioned", "first"]].assign(row=np.arange(len(rows)), stop=stop)
     events = pd.DataFrame(events, columns=["converter", "time", "is_replacement"]).rename(columns={"converter": "pool"})
     events = events.astype({"pool": int, "time": float, "is_replacement": bool}).assign(is_failure=True)
-    return History(rows, weibull_curves(rows["b10_years"], shape), pools, events)
+    return FailureHistory(rows, weibull_curves(rows["b10_years"], shape), pools, events)
 
 
 def prior_of(published=PUBLISHED_PER_YEAR):

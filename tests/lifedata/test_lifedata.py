@@ -6,7 +6,8 @@ from scipy import stats
 
 from gridlife.lifedata.diagram import BlockDiagram, k_out_of_n_hazard
 from gridlife.lifedata.spread import Tolerances
-from gridlife.lifedata.weibull import scale_from_b10, shape_of_complete_sample
+from gridlife.stats.weibull import scale_from_b10
+from gridlife.stats.weibull_kernel import shape_of_complete_sample
 
 
 def diagram(*groups, **modules):

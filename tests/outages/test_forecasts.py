@@ -10,10 +10,12 @@ from sklearn.metrics import mean_poisson_deviance
 
 import gridlife
 from fleets import CASES, NO_REGISTER, analysed, later_counts, read_real
-from gridlife.outages.forecasting import PRIOR, deviance
+from gridlife.outages.forecasting import PRIOR
 from gridlife.outages.history import History, Window, day_number
-from gridlife.outages.learning import mean_scores, trials_of
+from gridlife.outages.learning import trials_of
+from gridlife.outages.scoring import mean_scores
 from gridlife.outages.synthetic import synthetic_fleet
+from gridlife.stats.scores import poisson_deviance as deviance
 
 EXPECTED = "expected_outages_next_year"
 SIX_YEARS = {"last_day": dt.date(2023, 12, 31)}

@@ -9,7 +9,8 @@ from fleets import analysed
 from gridlife.outages import separation
 from gridlife.outages.bathtub import Bathtub
 from gridlife.outages.synthetic import synthetic_fleet
-from gridlife.outages.tfdi import useful_bounds, weibull_shapes
+from gridlife.outages.tfdi import useful_bounds
+from gridlife.stats.weibull_solvers import weibull_shapes
 
 
 def test_the_papers_two_and_thirty_one_years():

@@ -11,10 +11,10 @@ from gridlife.assets.register import in_service
 from gridlife.lifedata.curves import AGES_YEARS
 from gridlife.lifedata.draws import QUANTILES, given_survival, shared_order, weibull_draws
 from gridlife.lifedata.fitting import fit_weibull
-from gridlife.plan.doubt import saving_range
 from gridlife.plan.problem import NEVER, Rules, run_to_failure
 from gridlife.plan.schedule import schedule_of
 from gridlife.plan.spares import Spares
+from gridlife.plan.uncertainty import saving_range
 from plans import by_age, economics_of, of_rule, payments, present_costs, simulated
 
 ONE = {"scale": 10.0, "shape": 3.0, "planned": 100.0, "failed": 300.0}

@@ -7,7 +7,6 @@ import pytest
 import gridlife
 from gridlife.core.errors import InputError
 from gridlife.readers import byte_streams
-from gridlife.readers.text_encodings import decode, file_encoding
 
 HEADER = "component_id,start_time,end_time,cause\n"
 #: charset-normalizer's own ranking misreads or refuses several of these.
@@ -26,16 +25,17 @@ def causes_in(content, tmp_path, **options):
 
 
 @pytest.mark.parametrize("encoding", ENCODINGS)
-def test_a_short_file_comes_back_as_it_was_saved(encoding):
+def test_a_short_file_comes_back_as_it_was_saved(tmp_path, encoding):
     for cause in CAUSES:
         text = HEADER + rows([cause])
-        content = text.encode(encoding)
-        assert decode(content, "log", file_encoding(content)).text.lstrip("\ufeff") == text
+        (tmp_path / "log").write_bytes(text.encode(encoding))
+        assert byte_streams.whole_text(tmp_path / "log") == text
 
 
-@pytest.mark.parametrize("text", ["東京", "a," * 3000])
-def test_text_that_fits_several_encodings_is_utf_8(text):
-    assert decode(text.encode(), "log", file_encoding(text.encode())).text == text
+@pytest.mark.parametrize("text", ["東京", "a," * 3000, "A,x €5\n" * 500])
+def test_text_that_fits_several_encodings_is_utf_8(tmp_path, text):
+    (tmp_path / "log").write_bytes(text.encode())
+    assert byte_streams.whole_text(tmp_path / "log") == text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le"])
@@ -46,9 +46,9 @@ def test_the_first_accent_may_come_long_after_the_start(tmp_path, monkeypatch, e
 
 
 @pytest.mark.parametrize(("first", "second"), [("utf-8", "cp1252"), ("cp1252", "utf-8")])
-def test_a_file_of_two_encodings_is_refused_and_the_line_is_named(tmp_path, first, second):
+def test_a_file_of_two_encodings_is_refused(tmp_path, first, second):
     content = (HEADER + rows(["Müller"])).encode(first) + rows(["Århus"], first=1).encode(second)
-    with pytest.raises(InputError, match=r"the line 'F0001,.*rhus' is damaged, or is in another encoding"):
+    with pytest.raises(InputError, match="some lines are UTF-8 and others are not"):
         causes_in(content, tmp_path)
 
 

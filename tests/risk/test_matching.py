@@ -5,11 +5,11 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 import pytest
+from gridlife_jobs.risk.coverage import covered
 
 from gridlife import InputError
 from gridlife.risk.matching import owners
 from gridlife.risk.settings import RiskSettings
-from gridlife_jobs.risk.coverage import covered
 from gridlife_jobs.risk.log import Log
 from gridlife_jobs.study import Study
 

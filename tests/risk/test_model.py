@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from gridlife.risk.ahead import WORN, failures_ahead
+from gridlife.risk.evidence import Evidence, Fit
 from scipy import stats
 from scipy.special import logsumexp
 
 from gridlife.lifedata.curves import AGES_YEARS, mixed_hazards
-from gridlife.risk.ahead import WORN, failures_ahead
 from gridlife.risk.batches import chances_all_alike, weigh_batches
-from gridlife.risk.evidence import Evidence, Fit
 from gridlife.risk.forecast import count_ranges
 from gridlife.risk.learning import Belief, learn
 from gridlife.risk.likelihood import log_likelihood
 from gridlife.risk.priors import PARAMETERS, Prior, even_draws
 from gridlife.risk.results import design_risk
-from gridlife.risk.sampling import posterior_draws
+from gridlife.stats.sampling import posterior_draws
 from risks import history_of, prior_of, weibull_curves
 from worlds import NOW
 

@@ -109,5 +109,7 @@ def judge(
         return ChampionChoice(challenger, method, True, "the previous champion had no backtest")
     wins, reason = champion.verdict(cases[cases["method"] == method], before, lake_sites)
     return (
-        ChampionChoice(challenger, method, True, reason) if wins else ChampionChoice(reigning, before["method"][0], False, reason)
+        ChampionChoice(challenger, method, True, reason)
+        if wins
+        else ChampionChoice(reigning, before["method"][0], False, reason)
     )

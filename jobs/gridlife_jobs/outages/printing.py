@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridlife.core.phrases import counted
 from gridlife.outages.forecasting import METHOD_NAMES
-from gridlife.outages.learning import WHEN_NAIVE, mean_scores, what_was_scored
+from gridlife.outages.scoring import WHEN_NAIVE, mean_scores, what_was_scored
 from gridlife_jobs.outages.job import OutageSummary
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import Columns, dump_json, print_records, print_table

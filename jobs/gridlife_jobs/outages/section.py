@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridlife.core.phrases import counted
 from gridlife.outages.forecasting import METHOD_NAMES
-from gridlife.outages.learning import WHEN_NAIVE, mean_scores, what_was_scored
+from gridlife.outages.scoring import WHEN_NAIVE, mean_scores, what_was_scored
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.outages import figures as plots
 from gridlife_jobs.outages import tables

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridlife.outages.learning import mean_scores
+from gridlife.outages.scoring import mean_scores
 from gridlife_jobs.engines.tracking import Run, Tracker
 from gridlife_jobs.outages import figures
 from gridlife_jobs.presentation import plots

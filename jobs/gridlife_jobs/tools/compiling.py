@@ -80,21 +80,21 @@ def _compile_risk() -> None:
     import pandas as pd
 
     from gridlife.lifedata.curves import AGES_YEARS
-    from gridlife.risk.history import History
+    from gridlife.risk.history import FailureHistory
     from gridlife.risk.learning import learn
     from gridlife.risk.priors import Prior
     from gridlife.risk.results import design_risk
 
     row = pd.DataFrame([{"row": 0, "site": 0, "units": 1, "size": 1.0, "stress": 1.0, "commissioned": 0.0}])
     events = pd.DataFrame({"pool": [0], "time": 1.0, "is_failure": True, "is_replacement": False})
-    history = History(row, np.log(AGES_YEARS[None] / 100), row.assign(first=0.0, stop=2.0), events)
+    history = FailureHistory(row, np.log(AGES_YEARS[None] / 100), row.assign(first=0.0, stop=2.0), events)
     design_risk(history, learn(history, Prior(1, 1, 1, 1).less_wear_out(history.curves), 0), 2.0, 1, 0)
 
 
 #: Each with the modules that it compiles. Dealt out in this order, two processes get about as much to do.
 _MODELS = {
     "grid": (_compile_grid, ["adequacy.nonsequential"]),
-    "plan": (_compile_plan, ["plan.following"]),
+    "plan": (_compile_plan, ["plan.evaluation"]),
     "sequential": (_compile_sequential, ["adequacy.sequential"]),
     "physics": (
         _compile_physics,
@@ -106,7 +106,7 @@ _MODELS = {
             "calibration.lags",
         ],
     ),
-    "risk": (_compile_risk, ["risk.likelihood", "risk.ahead"]),
+    "risk": (_compile_risk, ["risk.likelihood", "risk.renewals"]),
 }
 
 if __name__ == "__main__":

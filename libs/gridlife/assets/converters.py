@@ -15,8 +15,8 @@ from gridlife.assets.sources import Source, winning_offers
 from gridlife.converters.doubt.sources import SOURCES
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import DAYS_PER_YEAR
-from gridlife.outages.rates import count_interval
 from gridlife.risk.fleet import PhysicsLives, converter_ages
+from gridlife.stats.counts import negative_binomial_range
 
 _WEAR = ["wear_outs_next_year", "low_wear_outs_next_year", "high_wear_outs_next_year"]
 _LIFE = ["b10_years", "low_b10_years", "high_b10_years"]
@@ -136,7 +136,7 @@ def _with_random_failures(rows: pd.DataFrame, per_year: pd.Series, risk: RiskRes
     expected = random + wear_outs
 
     wear_sd = (rows["high_wear_outs_next_year"] - rows["low_wear_outs_next_year"]).fillna(0) / _RANGE_IN_SD
-    low, high = count_interval(expected.to_numpy(), (wear_sd / (expected + 1e-12)).to_numpy() ** 2, 1.0)
+    low, high = negative_binomial_range(expected.to_numpy(), (wear_sd / (expected + 1e-12)).to_numpy() ** 2, 1.0)
     rows = rows.assign(
         random_rate_per_year=per_year,
         random_failures_next_year=random,
@@ -240,7 +240,7 @@ def unit_models(converters: ConverterModels, owners: pd.Series, risk: RiskResult
     swaps = parents["replacements_next_year"] - parents["wear_outs_next_year"]
     rows["replacements_next_year"] = rows["wear_outs_next_year"] + swaps * random_shares
     rows["logged_outages"] = records["failures"]
-    rows[_RANGE[0]], rows[_RANGE[1]] = count_interval(
+    rows[_RANGE[0]], rows[_RANGE[1]] = negative_binomial_range(
         rows["expected_failures_next_year"].to_numpy(np.float64), 1 / shapes.to_numpy(), 1.0
     )
     # The only unit of a converter is that converter under another name.

@@ -12,9 +12,9 @@ from gridlife.assets.logged import no_health
 from gridlife.assets.models import COLUMNS, AssetModels, Choices, Population, Total, populations_of
 from gridlife.assets.register import component_models
 from gridlife.outages.lives import LIFE_COLUMNS
-from gridlife.outages.rates import count_interval
 from gridlife.risk.fleet import PhysicsLives
 from gridlife.risk.matching import known_owners
+from gridlife.stats.counts import negative_binomial_range
 
 #: The forecast from a log that ended longer ago than this is said to be from an old log.
 _OLD_LOG_DAYS = 92
@@ -148,5 +148,5 @@ def _totals(models: AssetModels, evidence: Evidence) -> dict[Population, Total]:
 
 
 def _total(expected: float, variance_of_mean: float) -> Total:
-    low, high = count_interval(np.array([expected]), np.array([variance_of_mean / (expected**2 + 1e-30)]), 1.0)
+    low, high = negative_binomial_range(np.array([expected]), np.array([variance_of_mean / (expected**2 + 1e-30)]), 1.0)
     return Total(float(expected), float(low[0]), float(high[0]))

@@ -14,8 +14,8 @@ from gridlife.core.arrays import Floats, Integers
 from gridlife.core.dates import lead_years, years_until
 from gridlife.lifedata.curves import AGES_YEARS, hazards_at, log_curves
 from gridlife.lifedata.draws import DRAWS, Drawn
-from gridlife.lifedata.weibull import HAZARD_AT_B10
 from gridlife.risk.settings import RiskSettings
+from gridlife.stats.weibull import HAZARD_AT_B10
 
 CONVERTER = "converter"
 #: One of a converter's units that has an id of its own in the log or the register.

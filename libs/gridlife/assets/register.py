@@ -16,11 +16,11 @@ from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.lifedata.curves import AGES_YEARS
 from gridlife.lifedata.draws import DRAWS, weibull_draws
 from gridlife.lifedata.fitting import fit_weibull
-from gridlife.lifedata.samples import NoFitError
-from gridlife.lifedata.weibull import HAZARD_AT_B10
 from gridlife.outages.lives import lives_in, samples_by_group
-from gridlife.outages.rates import count_interval
 from gridlife.risk.fleet import undated_note
+from gridlife.stats.counts import negative_binomial_range
+from gridlife.stats.weibull import HAZARD_AT_B10
+from gridlife.stats.weibull_solvers import NoFitError
 
 #: An asset's last year is the last for most of which it is in service.
 _HALF_A_YEAR = pd.Timedelta(days=183)
@@ -206,7 +206,7 @@ def _with_random_failures(rows: pd.DataFrame, health: pd.DataFrame, choices: Cho
     per_year = random["per_year"].reindex(rows.index).astype(np.float64)
 
     # A unit wears out at most once in a year, so its count is added to that of the repairs.
-    low, high = count_interval(per_year.fillna(0).to_numpy(), np.zeros(len(rows)), 1.0)
+    low, high = negative_binomial_range(per_year.fillna(0).to_numpy(), np.zeros(len(rows)), 1.0)
     expected = per_year.add(rows["wear_outs_next_year"], fill_value=0)
     low = pd.Series(low + (wear_outs >= 0.95)).mask(~has_life & health["low_forecast"].notna(), health["low_forecast"])
     high = pd.Series(high + (wear_outs > 0.05)).mask(

@@ -10,7 +10,7 @@ from gridlife.converters.kernel.circuit import capacitor_voltage_v
 from gridlife.converters.models.capacitors import AGEING_PER_K
 from gridlife.core.quantities import SECONDS_PER_HOUR, SECONDS_PER_YEAR
 from gridlife.lifedata.spread import GivenShape
-from gridlife.lifedata.weibull import scale_from_b10
+from gridlife.stats.weibull import scale_from_b10
 
 
 class PartLife(NamedTuple):

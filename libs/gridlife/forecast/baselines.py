@@ -5,11 +5,11 @@ import numpy as np
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.packing import Arrays
 from gridlife.forecast.futures import Forecast, Future, from_one_path, real_days
-from gridlife.forecast.history import History
+from gridlife.forecast.history import WearHistory
 from gridlife.forecast.settings import MethodSettings
 
 
-def fit(history: History, _settings: MethodSettings) -> Arrays:
+def fit(history: WearHistory, _settings: MethodSettings) -> Arrays:
     return {"damage": history.damage, "calendars": history.dates[history.calendars].astype(np.int32)}
 
 

@@ -12,7 +12,7 @@ from gridlife.core.packing import Arrays
 from gridlife.forecast import levels
 from gridlife.forecast.days import years_of
 from gridlife.forecast.futures import Forecast, from_members, real_days
-from gridlife.forecast.history import LONGEST_YEAR_DAYS, History
+from gridlife.forecast.history import LONGEST_YEAR_DAYS, WearHistory
 from gridlife.forecast.settings import MethodSettings
 from gridlife.forecast.stitching import DayWear, stitched_damage
 
@@ -26,7 +26,7 @@ _EVEN_SHARE = 0.25
 _MOST_LEAN = 6.0
 
 
-def fit(history: History, _settings: MethodSettings) -> Arrays:
+def fit(history: WearHistory, _settings: MethodSettings) -> Arrays:
     by_day = history.wear.damage[history.calendars]
     by_block = np.add.reduceat(by_day, np.arange(_BLOCKS) * BLOCK_DAYS, axis=1)
     return {

@@ -67,7 +67,7 @@ def summarise(days: Days, driver: str, entry: Entry, choices: Choices, warms: bo
 
 
 @dataclass(frozen=True)
-class History:
+class WearHistory:
     """Whole years, for the part that they wear fastest. Days are places in `dates`."""
 
     part: int
@@ -96,7 +96,7 @@ def alike(years: Sequence[Year]) -> list[Year]:
     return [year for year in years if year.step_s == years[-1].step_s]
 
 
-def history_of(years: Sequence[Year]) -> History:
+def history_of(years: Sequence[Year]) -> WearHistory:
     if len(years) < LEAST_YEARS:
         raise InputError(
             f"The weather has {counted(len(years), 'whole year')}, and a forecast needs {LEAST_YEARS}. They must be "
@@ -107,7 +107,7 @@ def history_of(years: Sequence[Year]) -> History:
     if not (damage > 0).all():
         raise InputError(f"The design takes no damage in {years[int(damage.argmin())].year}. Check the record's units.")
     firsts = np.cumsum([0, *(len(year.dates) for year in years)])
-    return History(
+    return WearHistory(
         part,
         np.array([year.year for year in years]),
         damage,

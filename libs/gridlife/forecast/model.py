@@ -11,12 +11,12 @@ from gridlife.core.random import stream_key
 from gridlife.core.schema import Model
 from gridlife.forecast import baselines, ensemble, naive_bayes
 from gridlife.forecast.futures import Forecast
-from gridlife.forecast.history import History
+from gridlife.forecast.history import WearHistory
 from gridlife.forecast.settings import Method, MethodSettings
 
 
 class _Steps(NamedTuple):
-    fit: Callable[[History, MethodSettings], Arrays]
+    fit: Callable[[WearHistory, MethodSettings], Arrays]
     predict: Callable[[Arrays, int, int, MethodSettings, int], Forecast]
 
 

@@ -15,7 +15,7 @@ from scipy.special import log_softmax
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.packing import Arrays
 from gridlife.forecast.futures import Forecast, Future, from_members, from_one_path, real_days
-from gridlife.forecast.history import LONGEST_YEAR_DAYS, History
+from gridlife.forecast.history import LONGEST_YEAR_DAYS, WearHistory
 from gridlife.forecast.settings import MethodSettings
 from gridlife.forecast.stitching import DayWear, stitched_damage
 
@@ -40,7 +40,7 @@ def cluster_days(damage: Floats) -> tuple[Integers, Integers]:
     return clusters, np.abs(scaled - best.cluster_centers_[used].T).argmin(axis=0)
 
 
-def fit(history: History, _settings: MethodSettings) -> Arrays:
+def fit(history: WearHistory, _settings: MethodSettings) -> Arrays:
     from sklearn.naive_bayes import GaussianNB
 
     clusters, typical = cluster_days(history.wear.damage)

@@ -18,11 +18,13 @@ from gridlife.outages import causes, indices, paper, passes
 from gridlife.outages.forecasting import Choices
 from gridlife.outages.health import FleetModel, HasOtherModel, with_tfdi
 from gridlife.outages.history import History, Window, date_of, day_number
-from gridlife.outages.learning import Trial, choose, forecast_scores, total_interval, trial_of, trials_of
+from gridlife.outages.learning import Trial, choose, trial_of, trials_of
+from gridlife.outages.scoring import forecast_scores
 from gridlife.outages.seasons import Calendar, covered_window, fit_calendar
 from gridlife.outages.separation import pooled_hours, separate
 from gridlife.outages.settings import OutageSettings
 from gridlife.outages.tfdi import useful_bounds
+from gridlife.stats.counts import lognormal_range
 
 T = TypeVar("T")
 
@@ -147,7 +149,7 @@ def _outlook(conclusion: passes.Conclusion[T], choices: Choices, model: FleetMod
     variance = totals.pop("variance") + 2 * model.rates.dispersion * unseen
     totals["expected_outages_next_year"] = expected
     totals["expected_customer_minutes_next_year"] *= expected / of_seen if of_seen else 1
-    low, high = total_interval(expected, variance, choices.total_widths[choices.method])
+    low, high = lognormal_range(expected, variance, choices.total_widths[choices.method])
     if conclusion.most_harm.empty:
         totals["expected_customer_minutes_next_year"] = None
     return {**totals, "low_outages_next_year": low, "high_outages_next_year": high, **choices.facts}

@@ -14,8 +14,9 @@ import pandas as pd
 from gridlife.core.arrays import Floats
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.history import Seen
-from gridlife.outages.naive import NaiveMethod, PlainRecord
+from gridlife.outages.naive import NaiveMethod
 from gridlife.outages.seasons import Calendar
+from gridlife.stats.backtest import NaiveForecast
 
 Method = Literal["learned", "plain_mean", "last_year"]
 METHOD_NAMES: dict[Method, str] = {"learned": "gridlife", "plain_mean": "plain mean", "last_year": "last year's count"}
@@ -25,7 +26,8 @@ HALF_LIVES_YEARS = np.array([0.125, 0.25, 0.5, 1.0, 2.0])
 #: The long-run rate counts as this many recent outages.
 _STEADINESS = np.array([0.25, 0.5, 1.0, 2.5, 6.0, 15.0])
 #: How much of a trend is carried on, and how far a silence is believed.
-_TREND_SHARES, _SILENCE_SHARES = np.array([0.0, 0.5, 0.75, 1.0]), np.array([0.0, 0.5, 0.9, 0.99])
+_TREND_SHARES = np.array([0.0, 0.5, 0.75, 1.0])
+_SILENCE_SHARES = np.array([0.0, 0.5, 0.9, 0.99])
 #: The group's rate counts as this many years of the component's own.
 _PULL_YEARS = np.array([0.0, 0.1, 0.3, 1.0])
 #: A component with no outage may be yet to join the log, so this share of its group's rate is added to its own.
@@ -42,8 +44,9 @@ FALLBACK = np.multiply.outer([0.25, 0, 0, 0, *[0.75 / _MEMORIES] * _MEMORIES], _
 
 
 def recent_statistics(seen: Seen, calendar: Calendar) -> pd.DataFrame:
-    """For each half-life, each component's outages and years on calm days, with the earlier ones fading."""
-    age_years, calm = (seen.days - 0.5 - np.arange(seen.days)) / DAYS_PER_YEAR, ~calendar.is_storm
+    """Return, for each half-life, each component's outages and years on calm days, with the earlier ones fading."""
+    age_years = (seen.days - 0.5 - np.arange(seen.days)) / DAYS_PER_YEAR
+    calm = ~calendar.is_storm
     sums: dict[str, np.ndarray] = {}
     for k, half_life in enumerate(HALF_LIVES_YEARS):
         fading = 0.5 ** (age_years / half_life) * calm
@@ -53,13 +56,13 @@ def recent_statistics(seen: Seen, calendar: Calendar) -> pd.DataFrame:
 
 
 def _recent_and_usual(rows: pd.DataFrame, calendar: Calendar) -> tuple[Floats, Floats]:
-    """By component and half-life: the recent outages, and what its long-run rate would have given."""
+    """Return, by component and half-life, the recent outages and what its long-run rate would have given."""
     outages, years = (rows.filter(regex=f"^recent_{name}_").to_numpy() for name in ("outages", "years"))
     return outages, calendar.calm_share * rows["rate_per_year"].to_numpy()[:, None] * years
 
 
 def recent_levels(sample: pd.DataFrame, calendar: Calendar, dispersion: float) -> Floats:
-    """For each half-life, how the components that are still there have departed together from their long-run rates."""
+    """Return, for each half-life, how far the remaining components have moved together from their long-run rates."""
     weights = (sample["weight"] * (1 - sample["gone_chance"])).to_numpy()
     outages, usual = (weights @ each for each in _recent_and_usual(sample, calendar))
     return np.asarray((outages + dispersion * _STEADINESS[-1]) / (usual + dispersion * _STEADINESS[-1]))
@@ -73,7 +76,7 @@ class Candidates:
     own: Floats
     group: Floats
     #: What each naive method goes by.
-    naive: dict[NaiveMethod, PlainRecord]
+    naive: dict[NaiveMethod, NaiveForecast]
     horizon_years: float
     #: With a column for each choice: the group's share, the chance of still being there, and what an arrival adds.
     pull: Floats
@@ -91,11 +94,12 @@ class Candidates:
         calendar: Calendar,
         dispersion: float,
         levels: Floats,
-        naive: dict[NaiveMethod, PlainRecord],
+        naive: dict[NaiveMethod, NaiveForecast],
     ) -> "Candidates":
-        """`levels` are the fleet's `recent_levels`."""
+        """Make every candidate's forecast for these components. `levels` are the fleet's `recent_levels`."""
         outages, usual = (each[:, :, None] for each in _recent_and_usual(rows, calendar))
-        rate, steadiness = rows["rate_per_year"].to_numpy(), dispersion * _STEADINESS
+        rate = rows["rate_per_year"].to_numpy()
+        steadiness = dispersion * _STEADINESS
         recent = ((outages + steadiness) / (usual + steadiness / levels[:, None])).reshape(len(rows), _MEMORIES)
         level = np.append(np.ones(len(_TREND_SHARES)), levels.repeat(len(_STEADINESS)))
         departure = np.column_stack([rows["trend_ratio"].to_numpy()[:, None] ** _TREND_SHARES, recent])
@@ -115,10 +119,7 @@ class Candidates:
     def expected(self, method: Method, choices: "Choices") -> Floats:
         if method == "learned":
             return self.blended(choices.weights)
-        return self.naively(method, choices.added_outages[method])
-
-    def naively(self, method: NaiveMethod, added_outages: float) -> Floats:
-        return self.naive[method].rate_per_year(added_outages) * self.horizon_years
+        return self.naive[method].rate_per_year(choices.added_outages[method]) * self.horizon_years
 
     def blended(self, weights: Floats) -> Floats:
         present = (np.tensordot(self._pulled(), weights.sum(axis=3), 2) * self.presence).sum(axis=1)
@@ -128,7 +129,7 @@ class Candidates:
         return np.asarray(self.own[:, :, None] + (self.group - self.own)[:, :, None] * self.pull[:, None])
 
     def misfits(self, actual: Floats) -> tuple[Floats, Floats]:
-        """By candidate: the Poisson deviance of how it shares out the actual total, and ln of its total over that."""
+        """Return each candidate's deviance in sharing out the actual total, and ln of its own total over that one."""
         pulled = self._pulled()
         totals = np.tensordot(pulled, self.presence, (0, 0))[..., None] + self.arrival.sum(axis=0)
         # A component can fall silent or arrive, but not both, so the two add in the logarithm.
@@ -137,10 +138,6 @@ class Candidates:
         total = actual.sum()
         shares = 2 * (actual @ np.log(np.maximum(actual, 1) / max(total, 1)) - logs + total * np.log(totals))
         return shares, np.log((totals + 0.5) / (total + 0.5))
-
-
-def deviance(actual: Floats, expected: Floats) -> Floats:
-    return np.asarray(2 * (actual * np.log(np.maximum(actual, 1) / expected) - actual + expected))
 
 
 class Choices(NamedTuple):

@@ -14,13 +14,14 @@ from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.forecasting import Candidates, Choices, recent_levels, recent_statistics
 from gridlife.outages.harm import HarmModel, harm_statistics
 from gridlife.outages.history import History, Seen
-from gridlife.outages.naive import group_means, naive_statistics, plain_records
+from gridlife.outages.naive import group_means, naive_forecasts, naive_statistics
 from gridlife.outages.presence import PresenceModel
-from gridlife.outages.rates import RateModel, count_interval, group_sums, rate_statistics
+from gridlife.outages.rates import RateModel, group_sums, rate_statistics
 from gridlife.outages.seasons import Calendar
-from gridlife.outages.tfdi import weibull_shapes
 from gridlife.outages.trend import TrendModel, trend_statistics
 from gridlife.outages.unseen import rows_with_unseen, sums_with_unseen, unseen_by_group
+from gridlife.stats.counts import negative_binomial_range
+from gridlife.stats.weibull_solvers import weibull_shapes
 
 Survey = Callable[[History], pd.DataFrame]
 #: From rows with `component_id`, `group` and `registered`, to whether each has a life or belongs to a converter.
@@ -97,7 +98,7 @@ class FleetModel:
         ratio, ratio_variance = self.trends.outlook(rows, ahead_years / own_years)
         doubt = (1 + rates["rate_error"]) * (1 + ratio_variance / ratio**2) * (1 + self.calendar.storm_variance) - 1
         rows = rows.assign(**rates, trend_ratio=ratio, doubt=doubt)
-        naive = plain_records(rows, self.naive_means)
+        naive = naive_forecasts(rows, self.naive_means)
         return Candidates.of(rows, horizon_years, self.calendar, self.rates.dispersion, self.recent_levels, naive)
 
     def forecast(self, rows: pd.DataFrame, horizon_years: float, choices: Choices) -> pd.DataFrame:
@@ -108,7 +109,7 @@ class FleetModel:
         candidates = self.candidates(rows, horizon_years)
         expected = candidates.expected(choices.method, choices)
         doubt = candidates.doubt + choices.widths[choices.method]
-        low, high = count_interval(expected, doubt, candidates.dispersion)
+        low, high = negative_binomial_range(expected, doubt, candidates.dispersion)
         outlook = {
             "expected": expected,
             "low": low,

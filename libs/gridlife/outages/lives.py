@@ -10,8 +10,8 @@ import pandas as pd
 from gridlife.core.arrays import Flags, Floats
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.lifedata.fitting import fit_weibull, kaplan_meier
-from gridlife.lifedata.samples import NoFitError
 from gridlife.outages.history import UNGROUPED
+from gridlife.stats.weibull_solvers import NoFitError
 
 MOST_CURVE_POINTS = 200
 _DATES = ("commissioned", "observed_from", "observed_to", "failed_on")

@@ -1,17 +1,13 @@
-"""The naive forecasts: a component's plain mean and its count in the last year, each pulled towards its group's.
+"""The naive forecasts are a component's plain mean and its count in the last year, each pulled towards its group's."""
 
-A bare count would forecast a zero, which one outage makes infinitely wrong. A fixed floor would instead inflate a quiet
-fleet's total, and flatter every other method. So each count gains a few outages, and the time its group takes for them.
-"""
-
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from gridlife.core.arrays import Floats
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.history import Seen
+from gridlife.stats.backtest import NaiveForecast
 
 NaiveMethod = Literal["plain_mean", "last_year"]
 NAIVE_METHODS: tuple[NaiveMethod, ...] = ("plain_mean", "last_year")
@@ -19,17 +15,6 @@ NAIVE_METHODS: tuple[NaiveMethod, ...] = ("plain_mean", "last_year")
 ADDED_OUTAGES = np.array([0.01, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 1000.0])
 #: With no past to try them on.
 UNTRIED_ADDED_OUTAGES = 2.0
-
-
-class PlainRecord(NamedTuple):
-    """Each component's outages and years, and its group's outages a year over the same period."""
-
-    outages: Floats
-    years: Floats
-    group_rate_per_year: Floats
-
-    def rate_per_year(self, added_outages: float) -> Floats:
-        return (self.outages + added_outages) / (self.years + added_outages / self.group_rate_per_year)
 
 
 def naive_statistics(seen: Seen) -> pd.DataFrame:
@@ -55,11 +40,11 @@ def group_means(sample: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(means)
 
 
-def plain_records(rows: pd.DataFrame, means: pd.DataFrame) -> dict[NaiveMethod, PlainRecord]:
-    """`rows` have the columns of `naive_statistics`. A group that `means` lacks takes the mean of the others."""
+def naive_forecasts(rows: pd.DataFrame, means: pd.DataFrame) -> dict[NaiveMethod, NaiveForecast]:
+    """Return both forecasts from `naive_statistics`. A group that `means` lacks takes the mean of the others."""
     of_group = means.reindex(rows["group"]).fillna(means.mean())
     return {
-        name: PlainRecord(
+        name: NaiveForecast(
             rows[f"{name}_outages"].to_numpy(), rows[f"{name}_years"].to_numpy(), of_group[name].to_numpy()
         )
         for name in NAIVE_METHODS

@@ -9,7 +9,8 @@ from gridlife.core.arrays import Floats, Integers
 from gridlife.lifedata.fitting import fit_weibull
 from gridlife.outages.bathtub import Bathtub
 from gridlife.outages.separation import Separation, pooled_hours, rank_fit, separate
-from gridlife.outages.tfdi import PERIODS, periods_of, useful_bounds, weibull_shapes
+from gridlife.outages.tfdi import PERIODS, periods_of, useful_bounds
+from gridlife.stats.weibull_solvers import weibull_shapes
 
 _PERIOD_WORDS = {period: period.replace("_", "-") for period in PERIODS}
 FIGURES = {

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridlife.core.arrays import Floats, Integers
-from gridlife.lifedata.fitting import line_through_ranks
+from gridlife.stats.weibull_solvers import line_through_ranks
 
 #: Pooled fits work on counts by hour, thinned evenly to this many points.
 MOST_POINTS = 20_000

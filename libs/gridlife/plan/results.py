@@ -50,7 +50,7 @@ def result_frames(economics: Economics, solved: Solved, remarks: Remarks, seed: 
     schedule = schedule_of(economics, plan)
     lead_years = economics.fleet.lead_years
     years = {name: _years(economics, solved, name) for name in solved.strategies}
-    years[PLANNED]["budget_value"] = solved.solution.tolls[lead_years:] / economics.discounts
+    years[PLANNED]["budget_value"] = solved.solution.shadow_prices[lead_years:] / economics.discounts
     if np.isfinite(economics.budgets).any():
         spending = spending_trials(economics, economics.problem, plan.rules, seed)[lead_years:]
         years[PLANNED]["overrun_chance"] = overrun_chances(spending, economics.budgets)

@@ -20,7 +20,7 @@ from gridlife.core.limits import (
 )
 from gridlife.core.stores import StoreError
 from gridlife.readers.extract import check_has_rows, extract_of
-from gridlife.readers.text_encodings import UTF_8, decode, file_encoding, wrong_encoding
+from gridlife.readers.text_encodings import file_encoding, to_utf_8, wrong_encoding
 
 BLOCK_BYTES = 8 * MIB
 
@@ -75,7 +75,11 @@ def whole_text(path: Path, chosen_encoding: str | None = None) -> str:
     """Return the text of a file that is read all at once, without its byte-order mark."""
     content = whole_file(path)
     encoding = file_encoding(content, chosen_encoding)
-    return decode(content.removeprefix(codecs.BOM_UTF8), path, encoding).text.lstrip("\ufeff")
+    try:
+        text = content.decode(encoding) if encoding else to_utf_8(content, path).decode()
+    except UnicodeError:
+        raise wrong_encoding(path, encoding or "UTF-8") from None
+    return text.lstrip("\ufeff")
 
 
 class TextStream:
@@ -129,11 +133,9 @@ class TextStream:
             text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if text.isascii() or self.encoding is not None:
             return text
-        decoded = decode(text, self.path)
-        if decoded.encoding == UTF_8:
-            return text
-        self.has_windows_1252 = True
-        return decoded.text.encode()
+        in_utf_8 = to_utf_8(text, self.path)
+        self.has_windows_1252 |= in_utf_8 != text
+        return in_utf_8
 
     def _utf8_blocks(self, piece: Piece | None, size: int) -> Iterator[bytes]:
         blocks = _raw_blocks(self.path, piece, size)

@@ -14,7 +14,7 @@ from gridlife.risk.backtest import later_forecasts
 from gridlife.risk.coverage import Coverage, covered
 from gridlife.risk.designs import Design, designs_of
 from gridlife.risk.fleet import Fleet
-from gridlife.risk.history import History
+from gridlife.risk.history import FailureHistory
 from gridlife.risk.learning import learn
 from gridlife.risk.log import Log, day_of, year_of
 from gridlife.risk.questions import questions
@@ -190,7 +190,7 @@ def assess_design(
     return learned, frames
 
 
-def _ages(history: History, risk: DesignRisk) -> pd.DataFrame:
+def _ages(history: FailureHistory, risk: DesignRisk) -> pd.DataFrame:
     """Return the ages of the units in place, for the converters whose list does not give them."""
     cohorts = risk.cohorts
     ages = {
@@ -204,7 +204,7 @@ def _ages(history: History, risk: DesignRisk) -> pd.DataFrame:
     return pd.DataFrame(ages)[has_new_units | is_undated]
 
 
-def _converters(history: History, risk: DesignRisk) -> pd.DataFrame:
+def _converters(history: FailureHistory, risk: DesignRisk) -> pd.DataFrame:
     rows = history.rows
     converters = pd.concat([rows[["site_id", "design", "units", "stress"]].reset_index(), risk.converters], axis=1)
     converters["physics_b10_years"] = rows["b10_years"].to_numpy()

@@ -1,4 +1,7 @@
-"""Which units the log covers, and when. Only there is silence evidence."""
+"""Finds which units the log covers, and when. Only there is silence evidence.
+
+A pool is the units of one converter row that the log cannot tell apart.
+"""
 
 from typing import NamedTuple
 
@@ -20,57 +23,84 @@ _ENOUGH_OTHER_ROWS = 0.25
 
 
 class Coverage(NamedTuple):
-    #: As in `History`, with rows counted over the whole fleet. The events also have `hours`.
+    #: As in `FailureHistory`, with rows counted over the whole fleet. The events also have `hours`.
     pools: pd.DataFrame
     events: pd.DataFrame
     notes: list[str]
 
 
 def covered(fleet: pd.DataFrame, log: Log, settings: RiskSettings, origin: float, reading: str = LIKELIEST) -> Coverage:
-    """`fleet` is by converter's id, with `site_id`, `units`, `commissioned`, `kind` and `published_per_year`.
+    """Return each pool's time in the log, and the events that count.
 
-    Nothing after `origin` is evidence. The reading is one of `sorting.READINGS`.
+    Args:
+        fleet: by converter's id, `site_id`, `units`, `commissioned`, `kind` and `published_per_year`.
+        log: the sorted rows and the register.
+        settings: the user's word on what the log covers.
+        origin: the time, as a year with a fraction, after which nothing is evidence.
+        reading: one of `sorting.READINGS`.
     """
-    first, stop = _window(log, settings, origin)
+    window = _window(log, settings, origin)
     is_covered, notes = _covered_converters(fleet, log, settings)
     pools, pool_of = _pools(fleet, log)
-    is_seen = is_covered[pools["row"]] & pools["is_listed"]
-    # A register that says when its record began vouches for that time, even where the lake has no log.
-    stated_first, stated_stop = pools["first"].to_numpy(), pools["stop"].to_numpy()
-    earliest = year_of(settings.first_day) if settings.first_day else -np.inf
-    latest = min(year_of(settings.last_day, 1) if settings.last_day else np.inf, origin)
-    pools["first"] = np.where(np.isnan(stated_first), first, np.maximum(stated_first, earliest))
-    if log.span:
-        vouched = pools["failed"].isna() & ~np.isnan(stated_stop)
-        pools["stop"] = np.where(vouched, np.minimum(stated_stop, latest), np.fmin(stated_stop, stop))
-    else:
-        pools["stop"], is_seen = np.fmin(stated_stop, latest), is_seen & ~np.isnan(stated_first)
-    pools["stop"] = pools["stop"].where(is_seen, pools["first"])
-    pools["is_stated"] = ~np.isnan(stated_first) | ~np.isnan(stated_stop)
-    pools["plant"], pools["kind"] = (np.asarray(own)[pools["row"]] for own in (sorting.plants_of(fleet), fleet["kind"]))
-    pools["size"] = pools["units"] * fleet["published_per_year"].to_numpy()[pools["row"]]
+    pools = _with_spans(pools, is_covered, window, log, settings, origin)
+    row = pools["row"].to_numpy()
+    pools["plant"] = np.asarray(sorting.plants_of(fleet))[row]
+    pools["kind"] = fleet["kind"].to_numpy()[row]
+    pools["size"] = pools["units"] * fleet["published_per_year"].to_numpy()[row]
+
     rows = log.outages.assign(pool=pool_of.to_numpy()[pool_of.index.get_indexer(log.outages["component_id"])])
     if pools["commissioned"].isna().any():
         pools["commissioned"] = pools["commissioned"].fillna(_assumed_dates(fleet, pools, rows))
     reporting = without_silences(pools, rows, _steady_rows(rows, reading), settings)
     events = _events(rows, reporting, reading)
-    return Coverage(
-        reporting, events, [*notes, *_silence_notes(fleet, pools, reporting), *_left_out(events, reporting)]
-    )
+    notes += _silence_notes(fleet, pools, reporting)
+    notes += _left_out(events, reporting)
+    return Coverage(reporting, events, notes)
+
+
+def _with_spans(
+    pools: pd.DataFrame, is_covered: Flags, window: tuple[float, float], log: Log, settings: RiskSettings, origin: float
+) -> pd.DataFrame:
+    """Fill each pool's `first` and `stop`, from the register where it gives them and otherwise from the log's window.
+
+    A register that says when its record began vouches for that time, even where the lake has no log.
+    """
+    log_first, log_stop = window
+    stated_first = pools["first"].to_numpy()
+    stated_stop = pools["stop"].to_numpy()
+    has_first = ~np.isnan(stated_first)
+    has_stop = ~np.isnan(stated_stop)
+    earliest = year_of(settings.first_day) if settings.first_day else -np.inf
+    latest = min(year_of(settings.last_day, 1), origin) if settings.last_day else origin
+    is_seen = is_covered[pools["row"]] & pools["is_listed"].to_numpy()
+
+    first = np.where(has_first, np.maximum(stated_first, earliest), log_first)
+    if log.span:
+        is_vouched = pools["failed"].isna() & has_stop
+        stop = np.where(is_vouched, np.minimum(stated_stop, latest), np.fmin(stated_stop, log_stop))
+    else:
+        stop = np.fmin(stated_stop, latest)
+        is_seen &= has_first
+    return pools.assign(first=first, stop=np.where(is_seen, stop, first), is_stated=has_first | has_stop)
 
 
 def _assumed_dates(fleet: pd.DataFrame, pools: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
-    """By pool. A converter is at least as old as its first row in the log."""
-    first_rows = rows["time"].groupby(pools["row"].to_numpy()[rows["pool"]]).min().reindex(range(len(fleet)))
+    """Return the date to assume for each pool. A converter is at least as old as its first row in the log."""
+    converter_of_row = pools["row"].to_numpy()[rows["pool"]]
+    first_rows = rows["time"].groupby(converter_of_row).min().reindex(range(len(fleet)))
     dates = np.fmin(years_of(fleet["assumed_date"]).to_numpy(), first_rows.to_numpy() - 1 / DAYS_PER_YEAR)
     return pd.Series(dates[pools["row"]])
 
 
 def _steady_rows(rows: pd.DataFrame, reading: str) -> Flags:
-    """A plant with no replacement may be sound, or may not report. One reading judges that the other way."""
+    """Mark the rows by which a plant's silence is judged.
+
+    A plant with no replacement may be sound, or may not report. One reading judges that the other way.
+    """
     is_other = ~rows[LIKELIEST].isin(sorting.REPLACEMENTS).to_numpy()
     are_enough = is_other.sum() >= _ENOUGH_OTHER_ROWS * len(rows)
-    return np.asarray(is_other | (are_enough == (reading == LEAST)))
+    counts_replacements = are_enough if reading == LEAST else not are_enough
+    return np.asarray(is_other | counts_replacements)
 
 
 def _silence_notes(fleet: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
@@ -101,13 +131,15 @@ def _silence_notes(fleet: pd.DataFrame, before: pd.DataFrame, after: pd.DataFram
 
 
 def _window(log: Log, settings: RiskSettings, origin: float) -> tuple[float, float]:
+    """Return the log's first time and its end, as years with fractions."""
     first_day = settings.first_day or log.first_day
     last_day = settings.last_day or log.last_day
     if first_day and last_day and first_day > last_day:
         raise InputError(f"--from {first_day} is after --to {last_day}.")
     if log.span is None:
         return origin, origin
-    first, stop = year_of(first_day) if first_day else log.span[0], year_of(last_day, 1) if last_day else log.span[1]
+    first = year_of(first_day) if first_day else log.span[0]
+    stop = year_of(last_day, 1) if last_day else log.span[1]
     if first >= stop:
         span = f"{day_of(log.span[0])} to {day_of(log.span[1] - 1 / DAYS_PER_YEAR)}"
         raise InputError(f"The window is empty, since the log runs from {span}. Give both --from and --to.")
@@ -115,11 +147,12 @@ def _window(log: Log, settings: RiskSettings, origin: float) -> tuple[float, flo
 
 
 def _covered_converters(fleet: pd.DataFrame, log: Log, settings: RiskSettings) -> tuple[Flags, list[str]]:
-    """Unless the user says, a log that names one PV or wind converter covers all of that kind."""
+    """Mark the covered converters. Unless the user says, a log that names one of a kind covers all of that kind."""
     if settings.covered:
         ids = sorted(fleet.index)
         chosen = {pattern: matching.matching(pattern, ids) for pattern in settings.covered}
-        if unmatched := [pattern for pattern, names in chosen.items() if not names]:
+        unmatched = [pattern for pattern, names in chosen.items() if not names]
+        if unmatched:
             raise InputError(
                 f"--covered: no converter matches {unmatched[0]!r}. {suggestion(unmatched[0], ids[:20_000])}"
             )
@@ -127,7 +160,8 @@ def _covered_converters(fleet: pd.DataFrame, log: Log, settings: RiskSettings) -
     logged_kinds = fleet["kind"][log.owners[log.outages["component_id"].unique()]].unique()
     is_covered = fleet["kind"].isin(logged_kinds) | fleet.index.isin(log.owners) | bool(settings.first_day)
     notes = []
-    if log.span and (silent := list(fleet.index[~is_covered])):
+    silent = list(fleet.index[~is_covered])
+    if log.span and silent:
         notes.append(
             f"The log names no converter of the same kind as {first_and_more(silent)}, so it is not taken to cover "
             "that kind. If it would have recorded their failures, give its first day with --from."
@@ -136,13 +170,15 @@ def _covered_converters(fleet: pd.DataFrame, log: Log, settings: RiskSettings) -
 
 
 def _pools(fleet: pd.DataFrame, log: Log) -> tuple[pd.DataFrame, pd.Series]:
-    """A pool for each unit that the log names by itself, and one for the rest of each row; and each id's pool."""
+    """Return the pools, and each id's pool. A unit that the log names has its own, and the others share one."""
     ids = log.owners.rename("converter").to_frame().join(log.register)
-    ids["row"], is_own_id = fleet.index.get_indexer(ids["converter"]), ids.index == ids["converter"]
+    ids["row"] = fleet.index.get_indexer(ids["converter"])
+    is_own_id = ids.index == ids["converter"]
     ids["is_listed"] = ids.index.isin(log.register.index) | ids.index.isin(log.mapped_ids)
-    by_row, units = ids.groupby("row"), fleet["units"].to_numpy()
+    units = fleet["units"].to_numpy()
+    ids_in_row = ids.groupby("row")["row"].transform("size")
     has_own_id = ids["row"].isin(ids["row"][is_own_id])
-    apart = ids[~has_own_id & (by_row["row"].transform("size") <= units[ids["row"]])]
+    apart = ids[~has_own_id & (ids_in_row <= units[ids["row"]])]
     rest = pd.DataFrame(
         {"row": np.arange(len(fleet)), "units": units - np.bincount(apart["row"], minlength=len(fleet))}
     )
@@ -160,6 +196,7 @@ def _pools(fleet: pd.DataFrame, log: Log) -> tuple[pd.DataFrame, pd.Series]:
 
 
 def _events(rows: pd.DataFrame, pools: pd.DataFrame, reading: str) -> pd.DataFrame:
+    """Return the rows that count under one reading, together with the failures that only the register has."""
     kinds = rows[reading]
     events = rows[["pool", "time", "hours"]].assign(
         is_failure=kinds.isin(sorting.FAILURES), is_replacement=kinds.isin(sorting.REPLACEMENTS)
@@ -181,14 +218,19 @@ def _events(rows: pd.DataFrame, pools: pd.DataFrame, reading: str) -> pd.DataFra
 
 
 def _left_out(events: pd.DataFrame, pools: pd.DataFrame) -> list[str]:
-    failures, notes = events[events["is_failure"]], []
+    """Say how many failures lie outside the coverage, and why."""
+    notes = []
+    failures = events[events["is_failure"]]
     own = pools.iloc[failures["pool"]].set_index(failures.index)
     is_earlier = failures["time"] < own["commissioned"]
-    if earlier := int(is_earlier.sum()):
+    earlier = int(is_earlier.sum())
+    if earlier:
         notes.append(
             f"Left out {counted(earlier, 'failure')} from before the converter's commissioning. If you update that "
             "date at each replacement, give the original date instead."
         )
-    if outside := int((~is_earlier & ~failures["time"].between(own["first"], own["stop"], "left")).sum()):
+    is_covered = failures["time"].between(own["first"], own["stop"], "left")
+    outside = int((~is_earlier & ~is_covered).sum())
+    if outside:
         notes.append(f"Left out {counted(outside, 'failure')} outside the time or the converters that the log covers.")
     return notes

@@ -11,7 +11,7 @@ from gridlife.catalog.field_rates import ASSUMED_REPAIR_H, field_class
 from gridlife.core.arrays import Floats
 from gridlife.risk.coverage import Coverage
 from gridlife.risk.fleet import Fleet
-from gridlife.risk.history import History
+from gridlife.risk.history import FailureHistory
 from gridlife.risk.priors import Prior
 from gridlife.risk.sorting import LIKELIEST
 
@@ -25,12 +25,12 @@ _CLEAR_CHANGES = {"replacements": (3, 0.15), "repairs": (5, 0.25), "unit_years":
 
 class Design(NamedTuple):
     name: str
-    history: History
+    history: FailureHistory
     prior: Prior
     prior_source: str
     repair_h: float
     #: Its history under each other reading of the log that differs enough to matter.
-    other_readings: dict[str, History]
+    other_readings: dict[str, FailureHistory]
 
 
 def designs_of(
@@ -57,9 +57,9 @@ def designs_of(
         yield Design(name, history, prior, source, _mean_repair_h(history) if repair_h is None else repair_h, others)
 
 
-def _history(fleet: Fleet, coverage: Coverage) -> History:
+def _history(fleet: Fleet, coverage: Coverage) -> FailureHistory:
     marks_replacements = (coverage.events["is_failure"] & coverage.events["is_replacement"]).any()
-    return History(fleet.rows, fleet.curves, coverage.pools, coverage.events, marks_replacements)
+    return FailureHistory(fleet.rows, fleet.curves, coverage.pools, coverage.events, marks_replacements)
 
 
 def _mean_published_rate(rows: pd.DataFrame) -> float:
@@ -80,7 +80,7 @@ def _prior(rows: pd.DataFrame, curves: Floats, own_rate_per_year: float | None) 
     return replace(prior, swap_share=usual.swap_share), source
 
 
-def _differ(first: History, second: History) -> bool:
+def _differ(first: FailureHistory, second: FailureHistory) -> bool:
     own = _totals(first)
     other = _totals(second)
     return any(
@@ -88,7 +88,7 @@ def _differ(first: History, second: History) -> bool:
     )
 
 
-def _totals(history: History) -> dict[str, float]:
+def _totals(history: FailureHistory) -> dict[str, float]:
     is_replacement = history.failures.is_replacement
     return {
         "replacements": is_replacement.sum(),
@@ -97,7 +97,7 @@ def _totals(history: History) -> dict[str, float]:
     }
 
 
-def _mean_repair_h(history: History) -> float:
+def _mean_repair_h(history: FailureHistory) -> float:
     """Average every failure that is counted, however short, so that the rate and the time belong together."""
     hours = history.events["hours"][history.events["is_failure"]].dropna()
     return float((hours.sum() + _ASSUMED_REPAIRS * ASSUMED_REPAIR_H) / (len(hours) + _ASSUMED_REPAIRS))

@@ -1,4 +1,4 @@
-"""What to ask the user about a log that can be read in more ways than one."""
+"""Words the questions to ask the user about a log that can be read in more ways than one."""
 
 import json
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from gridlife.core.arrays import Floats
 from gridlife.core.phrases import counted, first_and_more, joined
 from gridlife.risk.coverage import Coverage
 from gridlife.risk.log import day_of
@@ -16,6 +17,7 @@ _MEANINGS = {REPLACEMENT: "a new converter", REPAIR: "a repair", OTHER: "no faul
 
 
 def questions(outages: pd.DataFrame, fleet: pd.DataFrame, readings: Mapping[str, Coverage]) -> list[str]:
+    """Return a question on the doubtful causes and one on the doubtful silences, where there are any."""
     return [*_about_causes(outages), *_about_silences(fleet, readings[LIKELIEST].pools, readings[LEAST].pools)]
 
 
@@ -37,10 +39,13 @@ def _about_causes(outages: pd.DataFrame) -> list[str]:
     return [f"What happened after {joined(causes)}? Say so in the study: {'; '.join(answers)}."]
 
 
+def _unit_years_by_row(pools: pd.DataFrame) -> Floats:
+    return np.asarray(np.bincount(pools["row"], pools["units"] * (pools["stop"] - pools["first"])), np.float64)
+
+
 def _about_silences(fleet: pd.DataFrame, pools: pd.DataFrame, others: pd.DataFrame) -> list[str]:
-    years, other_years = (
-        np.bincount(own["row"], own["units"] * (own["stop"] - own["first"])) for own in (pools, others)
-    )
+    years = _unit_years_by_row(pools)
+    other_years = _unit_years_by_row(others)
     names = fleet.index[np.abs(years - other_years) > 0.25 * np.maximum(years, other_years)]
     if names.empty:
         return []

@@ -11,7 +11,7 @@ from gridlife.core.arrays import Floats
 from gridlife.core.phrases import rounded
 from gridlife.risk import backtest
 from gridlife.risk.assessing import NEXT_YEAR, Learned, Prepared
-from gridlife.risk.forecast import count_ranges
+from gridlife.stats.counts import count_ranges
 
 #: The forecast hangs on how the log is read if another reading moves it by this share, and by a whole failure.
 _CLEAR_CHANGE = 0.25

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
+from gridlife_jobs.lifetime.wear_out import _assumed_ages
 
 from gridlife.plan.settings import PlanSettings
-from gridlife_jobs.lifetime.wear_out import _assumed_ages
 
 FLEET = pd.DataFrame({"site_id": list("aaaabcd"), "design": list("xxxxyyz")})
 AGES = pd.Series([12, 14, -1, np.nan, 4, np.nan, np.nan])

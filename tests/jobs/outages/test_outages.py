@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from fleets import CONF, REAL_LOGS, analysed
-from gridlife.outages.learning import mean_scores
+from gridlife.outages.scoring import mean_scores
 from gridlife.outages.synthetic import synthetic_fleet
 from gridlife_jobs.engines import spark, spark_session
 from gridlife_jobs.ingest import outages as job

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from gridlife_jobs.adequacy.dependencies import with_last_grid
 
 import synthetic
-from gridlife_jobs.adequacy.dependencies import with_last_grid
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.study import load_study
 from lakes import EXACT, save, table

@@ -19,7 +19,7 @@ from gridlife.converters.part_life import PartLife, part_named
 from gridlife.core.arrays import Floats, Records
 from gridlife.fatigue.models import Bayerer, CycleRules
 from gridlife.lifedata.diagram import BlockDiagram
-from gridlife.lifedata.weibull import HAZARD_AT_B10
+from gridlife.stats.weibull import HAZARD_AT_B10
 
 #: Half of the draws take the fatigue model in use, and a quarter each of the other two published ones.
 _QUARTERS, _DRAWS_A_QUARTER = 4, 128
