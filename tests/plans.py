@@ -2,13 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from gridlife.plan.recursions import asset_of
 from scipy.special import ndtri
 
 from gridlife.assets.lives import Lives
 from gridlife.lifedata.curves import AGES_YEARS
 from gridlife.lifedata.draws import QUANTILES
 from gridlife.plan.deciding import decide
+from gridlife.plan.dynamic_programming import workspace_for
 from gridlife.plan.economics import Economics
 from gridlife.plan.fleet import Fleet, with_all_columns, with_last_years
 from gridlife.plan.settings import PlanSettings
@@ -67,7 +67,8 @@ def by_age(age_years):
 def of_rule(problem, rules, rule):
     """A rule's action for each trial, looked up by the nearest start of a year to each piece's birth."""
     row = rules.rows[rule]
-    decide(problem, rules, rule, work := asset_of(problem, row))
+    work = workspace_for(problem, row)
+    decide(problem, rules, rule, work)
 
     def births(born):
         return np.where(born == -problem.lives.ages_years[row], 0, np.round(born) + 1).astype(int)

@@ -14,6 +14,7 @@ from gridlife_jobs.presentation.blocks import Chapter, Section, Text
 JOB = Job(
     __name__,
     ASSESS,
+    uses=("toy",),
     after=("ingest",),
     settings=".:ToySettings",
     tables=".:TABLES",
@@ -32,7 +33,7 @@ class ToySettings(Model):
 
 
 def inputs(study, lake):
-    return {"settings": str(study.toy.up_to)}
+    return {}
 
 
 def step(study, reuse):

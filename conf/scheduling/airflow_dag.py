@@ -18,9 +18,10 @@ AFTER = {
     "lifetime": ["calibrate", "forecast"],
     "rates": ["outages", "calibrate"],
     "risk": ["lifetime", "rates"],
-    "adequacy": ["risk"],
+    "assets": ["outages", "risk"],
+    "adequacy": ["assets"],
     "surrogate": ["adequacy"],
-    "plan": ["outages", "rates", "risk", "adequacy"],
+    "plan": ["assets", "adequacy"],
     "publish": ["surrogate", "plan"],
     "report": ["surrogate", "plan"],
 }

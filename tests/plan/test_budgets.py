@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from gridlife.plan import solver, tolls
+from gridlife.plan import shadow_prices, solver
 from gridlife.plan.budgeting import overrun_chances, solve_within_budgets, spending_trials
 from gridlife.plan.curve import risk_curve
 from gridlife.plan.problem import run_to_failure
@@ -75,12 +75,12 @@ def test_no_year_is_expected_to_pass_its_budget(count, most_units, effort, tight
 
 
 @pytest.mark.long
-def test_tolls_from_a_sample_serve_the_whole_fleet(monkeypatch):
+def test_shadow_prices_from_a_sample_serve_the_whole_fleet(monkeypatch):
     rows = random_rows(1500, 2) | {"doubt": 0.1}
     rows["age_years"] = rows["age_years"].round()
     economics = economics_of(rows, years=6, budget_per_year=rows["planned"].sum() / 20)
     _, whole, _ = strategies(economics)
-    monkeypatch.setattr(tolls, "_SAMPLED_ROWS", 300)
+    monkeypatch.setattr(shadow_prices, "_SAMPLED_ROWS", 300)
     monkeypatch.setattr(solver, "_OPEN_ROWS", 150)
     solution, plan, _ = strategies(economics)
     assert (economics.by_year(plan)["spending"] <= economics.budgets * (1 + 1e-9)).all()

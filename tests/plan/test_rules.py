@@ -132,9 +132,10 @@ def test_real_transformers_go_at_the_age_that_relife_finds(real_outages, planned
     register = register.assign(
         group="t", age_years=given["time"], entry_age_years=given["entry"], failed=given["event"] == 1
     )
-    life, ages = group_lives(register, dt.date(2026, 1, 1), {})["t"], np.arange(20, 120, 0.25)
+    life, ages = group_lives(register, dt.date(2026, 1, 1), {}).at["t", "life"], np.arange(20, 120, 0.25)
     rows = with_all_columns(pd.DataFrame({"age_years": ages, "planned": planned_cost, "failed": failed_cost}))
-    hazards, *factors = (np.tile(values, (len(ages), 1)) for values in life[:3])
+    of_life = (life.hazards, life.drawn_b10_years / life.b10_years, life.shapes / life.shape)
+    hazards, *factors = (np.tile(values, (len(ages), 1)) for values in of_life)
     for lives, tolerance in ((Lives.of(hazards, ages), 0.003), (Lives.of(hazards, ages, *factors), 0.02)):
         economics = Economics(
             Fleet(rows, lives, 2027), PlanSettings(years=1, discount_rate=rate), np.zeros((len(ages), 1))

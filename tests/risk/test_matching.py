@@ -5,13 +5,12 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 import pytest
-from gridlife_jobs.risk.coverage import covered
 
 from gridlife import InputError
+from gridlife.risk.coverage import covered
+from gridlife.risk.log import Log
 from gridlife.risk.matching import owners
 from gridlife.risk.settings import RiskSettings
-from gridlife_jobs.risk.log import Log
-from gridlife_jobs.study import Study
 
 UNITS = pd.Series({"farm": 3, "inv-1": 1, "a[1]": 2, "north": 5})
 
@@ -40,7 +39,7 @@ def coverage_of(named, register=None, span=(50.0, 55.0)):
         {"component_id": pd.Series(named, dtype=object), "time": 52.0, "hours": 1.0, "counted_as": "repair"}
     )
     log = Log(owners({*named, *register.index}, UNITS, RiskSettings(), {}), outages, register, span, [], [])
-    pools, events, _ = covered(fleet, log, Study(), 56.0)
+    pools, events, _ = covered(fleet, log, RiskSettings(), 56.0)
     return np.bincount(pools["row"], pools["units"] * (pools["stop"] - pools["first"])).tolist(), len(events)
 
 
@@ -76,7 +75,7 @@ def reporting(first_years, last_years, per_year, units=50, settings=None, seed=0
     log = Log(
         owners(set(outages["component_id"]), fleet["units"], RiskSettings(), {}), outages, register, (48, 56), [], []
     )
-    pools = covered(fleet.assign(published_per_year=0.1), log, Study(risk=settings or {}), 56.0).pools
+    pools = covered(fleet.assign(published_per_year=0.1), log, RiskSettings(**settings or {}), 56.0).pools
     return (pools["stop"] - pools["first"]).to_numpy()
 
 

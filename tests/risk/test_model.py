@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from gridlife.risk.ahead import WORN, failures_ahead
-from gridlife.risk.evidence import Evidence, Fit
 from scipy import stats
 from scipy.special import logsumexp
 
 from gridlife.lifedata.curves import AGES_YEARS, mixed_hazards
 from gridlife.risk.batches import chances_all_alike, weigh_batches
-from gridlife.risk.forecast import count_ranges
-from gridlife.risk.learning import Belief, learn
+from gridlife.risk.learning import Posterior, learn
 from gridlife.risk.likelihood import log_likelihood
+from gridlife.risk.likelihood_data import LikelihoodData, LikelihoodWorkspace
 from gridlife.risk.priors import PARAMETERS, Prior, even_draws
+from gridlife.risk.renewals import WORN, failures_ahead
 from gridlife.risk.results import design_risk
+from gridlife.stats.counts import count_ranges
 from gridlife.stats.sampling import posterior_draws
 from risks import history_of, prior_of, weibull_curves
 from worlds import NOW
@@ -75,17 +75,17 @@ def test_the_likelihood_is_that_of_integrating_frailties_on_a_grid(
     site_shape, unit_shape, rate, b10_years, more, rise, early
 ):
     events = [*EVENTS, *((2, NOW - 2 + k / 12, k % 4 > 0) for k in range(more))]
-    evidence, levels = Evidence.of(history_of(fleet(3, 12, 6, b10_years), events)), np.linspace(early, 1, 6)
+    evidence, levels = LikelihoodData.of(history_of(fleet(3, 12, 6, b10_years), events)), np.linspace(early, 1, 6)
     values = values_of(rate_per_year=rate, site_shape=site_shape, unit_shape=unit_shape, swap_share=0.3, rise=rise)
-    found = log_likelihood(evidence, values, levels, Fit.room_for(evidence))
+    found = log_likelihood(evidence, values, levels, LikelihoodWorkspace.allocate_for(evidence))
     assert found == pytest.approx(integrated(events, values, [b10_years] * 4, levels), abs=0.15)
 
 
 def test_the_likelihood_of_bad_batches_is_the_mean_over_which_are_bad():
-    evidence = Evidence.of(history_of(fleet(3, 12, 6, 50.0, maker=["a", "a", "b"]), EVENTS))
+    evidence = LikelihoodData.of(history_of(fleet(3, 12, 6, 50.0, maker=["a", "a", "b"]), EVENTS))
     values = values_of(rate_per_year=0.2, swap_share=0.02, log_batch_factor=np.log(0.2))
     either = [integrated(EVENTS, values, b10_years, np.ones(6)) for b10_years in ([10, 10, 50, 50], [50, 50, 10, 50])]
-    found = log_likelihood(evidence, values, np.ones(6), Fit.room_for(evidence))
+    found = log_likelihood(evidence, values, np.ones(6), LikelihoodWorkspace.allocate_for(evidence))
     assert found == pytest.approx(logsumexp(either) - np.log(2), abs=0.05)
 
 
@@ -94,7 +94,8 @@ def test_batches_are_weighed_as_by_listing_every_way():
     ways, priors = np.array(list(itertools.product((0, 1), repeat=7))), 1.0
     for own in np.split(ways, [5], axis=1):
         if_bad = np.column_stack([np.full(len(own), 0.25), np.where(own[:, :-1], 0.6, 0.13)])
-        priors *= 0.2 * np.where(own, if_bad, 1 - if_bad).prod(axis=1) + 0.7 * ~own.any(axis=1) + 0.1 * own.all(axis=1)
+        in_runs = np.where(own, if_bad, 1 - if_bad).prod(axis=1)
+        priors *= 0.35 * in_runs + 0.5 * ~own.any(axis=1) + 0.15 * own.all(axis=1)
     weights = (priors * np.exp(ways @ gains))[1:-1]
     assert chances_all_alike(starts) == pytest.approx(priors[[0, -1]])
     assert weigh_batches(starts, gains, chances) == pytest.approx(np.log(weights.sum() / priors[1:-1].sum()))
@@ -157,9 +158,9 @@ def test_forty_turbines_of_17_years_with_no_failure_lengthen_a_b10_of_14():
 def test_with_no_log_nothing_is_learned_and_the_published_rate_comes_back():
     history = history_of(fleet(40, 7, 0), [])
     # A swap would add a new unit's early failures.
-    belief = learn(history, replace(prior_of(0.42), swap_share=1e-3), 0)
-    risk = design_risk(history, belief, NOW, 1, 0)
-    assert not belief.is_learned
+    posterior = learn(history, replace(prior_of(0.42), swap_share=1e-3), 0)
+    risk = design_risk(history, posterior, NOW, 1, 0)
+    assert not posterior.is_learned
     assert (risk.design["life_factor"], set(risk.converters["prior_share"])) == (1, {1})
     np.testing.assert_allclose(risk.converters["expected_failures_next_year"], 0.42, rtol=0.02)
     assert risk.years["high_expected_failures"].nunique() == 1
@@ -184,7 +185,8 @@ def test_a_replacement_takes_the_oldest_unit_and_a_repair_none():
 def test_a_row_of_many_units_expects_as_much_as_its_units_apart():
     together, apart = (history_of(rows, []) for rows in (fleet(1, 9, 0, 12.0, units=8), fleet(8, 9, 0, 12.0)))
     totals = [
-        design_risk(each, Belief(prior_of()), NOW, 5, 0).years["expected_failures"].sum() for each in (together, apart)
+        design_risk(each, Posterior(prior_of()), NOW, 5, 0).years["expected_failures"].sum()
+        for each in (together, apart)
     ]
     assert totals[0] == pytest.approx(totals[1])
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from gridlife_jobs.adequacy.dependencies import with_last_grid
 
 import synthetic
+from gridlife_jobs.grid.dependencies import with_last_grid
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.study import load_study
 from lakes import EXACT, save, table
@@ -32,7 +32,8 @@ def test_a_repair_time_of_72_hours_beats_the_log(run, monkeypatch):
     assert run("lifetime").code == 0
 
     def repair_h(*flags):
-        return run("risk", "--json", *flags).json["converters"][0]["repair_h"]
+        assert run("risk", *flags).code == 0
+        return table("asset_models").set_index("asset_id").at["c", "repair_h"]
 
     assert repair_h(*studied(rates={"repair_h": 72})) == 72
     assert repair_h() == pytest.approx(6.6, abs=0.1)

@@ -33,7 +33,7 @@ GRID = {
     "gen_reliability.csv": "gen_row,mttf_h,mttr_h\n1,1000,30\n2,900,40\n3,500,20",
     "branch_reliability.csv": "branch_row,outages_per_year,repair_h\n1,1,10\n2,1,10\n3,1,10",
     "load.csv": "load_pu\n"
-    + "\n".join(map(str, 0.7 + 0.3 * np.sin(np.arange(1008) / 3.82) * np.sin(np.arange(1008) / 90))),
+    + "\n".join(map(str, 0.7 + 0.3 * np.sin(np.arange(8760) / 3.82) * np.sin(np.arange(8760) / 90))),
 }
 
 
@@ -61,9 +61,10 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     assert (plan["first_year"], plan["converters"], plan["scenario"], plan["within_budget"]) == (2030, 69, None, True)
     assert plan["saving"] == pytest.approx(left["present_cost"] - plan["present_cost"])
     assert plan["saving"] > 0
-    assert fixed["fixed_age_years"] > 0
-    assert table("plan").groupby("year")["cost"].sum().max() <= 700_000
-    assert found["plan"][0]["converter_id"] == "old"
+    assert fixed["expected_replacements"] > 0
+    assert table("plan_groups")["fixed_age_years"].max() > 0
+    assert table("plan_assets").groupby("year")["cost"].sum().max() <= 700_000
+    assert found["assets"][0]["asset_id"] == "old"
     notes = " ".join(found["notes"])
     assert all(
         phrase in notes for phrase in ("no `commissioned` date", "`lifetime` failed", "`gridlife risk`", "assumed")
@@ -72,15 +73,11 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     # pv-boost-6kw is one Weibull part, so a simulation needs only its two figures.
     part, random = table("part_life").set_index("converter_id").loc["roof"], np.random.default_rng(0)
     roof = {"scale": part["weibull_scale_years"], "shape": part["weibull_shape"], "age_years": 35.0}
-    first_due = table("plan").query("converter_id == 'roof'")["year"].min() - 2030
+    first_due = table("plan_assets").query("asset_id == 'roof'")["year"].min() - 2030
     failures = simulated(roof, lambda year, *born: (year == first_due) & (born[0] < 0), 10, np.ones(200_000), random)[2]
-    spares = table("plan_spares", "year").query("design == 'pv-boost-6kw'")
-    np.testing.assert_allclose(spares["wear_out_failures"], 50 * failures.mean(axis=0), atol=0.15)
+    spares = table("plan_stock", "year").query("group == 'pv-boost-6kw'")
+    np.testing.assert_allclose(spares["failures"], 50 * failures.mean(axis=0), atol=0.15)
     whole = table("plan_assets", "year", "asset_id")
-    assert (
-        whole[["asset_id", "year", "cost"]].values.tolist()
-        == table("plan", "year", "converter_id")[["converter_id", "year", "cost"]].values.tolist()
-    )
     assert (set(whole["kind"]), whole["holds"].isna().all(), plan["low_saving"]) == ({"converter"}, True, None)
 
     with_parts = (
@@ -102,10 +99,8 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     assert closing["year"].max() == 1995 + 38 - 1  # by the site's first converter
 
     assert "Replace nothing" in lake("plan", "--failed-cost-per-kw", 1, "--energy-price", 0).out
-    assert (len(table("plan")), lake("report").code) == (0, 0)
+    assert (len(table("plan_assets")), lake("report").code) == (0, 0)
 
-    # A plan repeats a short load through the year, and `adequacy` does not.
-    save("grid/load.csv", pd.DataFrame({"load_pu": np.resize(pd.read_csv("grid/load.csv")["load_pu"], 8760)}))
     new, aged = (
         lake("adequacy", "--grid", "grid", "--json", *more).json["scenarios"][0] for more in ((), ("--year", 2030))
     )

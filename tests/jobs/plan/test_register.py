@@ -32,7 +32,7 @@ def test_a_real_register_alone_is_planned(run, real_outages):
     costs = {"power_transformer": {"planned": 3e6, "failed": 11e6}}
     found = run("plan", "--discount-rate", 0.04, "--years", 5, "--json", *studied({"costs": costs})).json
     plan, left, by_age = found["strategies"]
-    assert (plan["converters"], plan["components"], found["plan"], by_age["fixed_age_years"]) == (0, 1650 - 318, [], 59)
+    assert (plan["converters"], plan["components"], *table("plan_groups")["fixed_age_years"]) == (0, 1650 - 318, 59)
     assert "of the group 'circuit_breaker'" in " ".join(found["notes"])
     assert plan["high_saving"] > plan["saving"] > plan["low_saving"] > 0
     assert plan["saving"] >= by_age["saving"] > left["saving"] == 0

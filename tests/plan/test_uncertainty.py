@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from gridlife.assets.register import in_service
+from gridlife.assets.register import service_of
 from gridlife.lifedata.curves import AGES_YEARS
 from gridlife.lifedata.draws import QUANTILES, given_survival, shared_order, weibull_draws
 from gridlife.lifedata.fitting import fit_weibull
@@ -120,6 +120,6 @@ def test_who_is_in_service():
         ],
         columns=["id", "group", "commissioned", "observed_to", "failed_on"],
     ).assign(observed_from=None, age_years=np.nan, entry_age_years=np.nan, failed=None)
-    found = in_service(register.set_index("id"), dt.date(2026, 6, 1), 2027)
+    found = service_of(register.set_index("id"), dt.date(2026, 6, 1), dt.date(2027, 1, 1)).query("in_service")
     assert found["age_years"].round(1).to_dict() == {"works": 27, "will retire": 27, "at the record's end": 17}
     assert found["last_year"].dropna().to_dict() == {"will retire": 2033}
