@@ -319,7 +319,8 @@ def environment_name(path: str) -> str:
 def _environment() -> dict[str, Any]:
     values: dict[str, Any] = {}
     for path, annotation in _setting_types().items():
-        if text := os.environ.get(environment_name(path)):
+        text = os.environ.get(environment_name(path))
+        if text:
             values[path] = text.split(os.pathsep if path == "catalog" else ",") if _is_list(annotation) else text
     return values
 
@@ -330,7 +331,8 @@ def read_study_file(file: Path) -> Study:
     for key in ("catalog", "jobs"):
         if isinstance(content.get(key), str):
             content[key] = [content[key]]
-    study, folder = validated(Study, {"name": file.stem, **content}, str(file)), file.parent
+    study = validated(Study, {"name": file.stem, **content}, str(file))
+    folder = file.parent
     # A section that holds paths knows how to count them from a folder.
     moved = {
         key: section.from_folder(folder).model_dump(exclude_unset=True)

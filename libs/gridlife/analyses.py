@@ -56,7 +56,8 @@ def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = Non
     )
     if outages.empty:
         raise InputError("analyse_outages: there are no outages.")
-    if (twice := register["component_id"].duplicated()).any():
+    twice = register["component_id"].duplicated()
+    if twice.any():
         raise InputError(f"analyse_outages: the components list {register['component_id'][twice].iloc[0]!r} twice.")
     zone = zone_of(outages, chosen.timezone)
     times = {name: in_zone(outages[name], zone) for name in ("start_time", "end_time") if name in outages}
@@ -84,7 +85,8 @@ def with_ids(caller: str, rows: pd.DataFrame, what: str, *also_needed: str) -> p
     for name in ("component_id", *also_needed):
         if name not in rows:
             raise InputError(f"{caller}: the {what} need a column {name!r}.")
-        if (missing := rows[name].isna()).any():
+        missing = rows[name].isna()
+        if missing.any():
             raise InputError(f"{caller}: the {what} have no {name} in row {missing.idxmax()}. Drop such rows.")
     return rows.assign(component_id=rows["component_id"].astype(str))
 

@@ -48,11 +48,14 @@ class Assessment:
 
     def __init__(self, outcome: Outcome) -> None:
         self._outcome = outcome
-        self.b1_years, self.b10_years, self.b50_years = outcome.b1_years, outcome.b10_years, outcome.b50_years
+        self.b1_years = outcome.b1_years
+        self.b10_years = outcome.b10_years
+        self.b50_years = outcome.b50_years
         self.weakest_part = outcome.weakest.part
         self.damage_per_year = {life.part: life.damage_per_year for life in outcome.parts}
         self.warnings = cautions(outcome)
-        self.assumed_values, self.measured_values = outcome.entry.assumed, outcome.entry.measured
+        self.assumed_values = outcome.entry.assumed
+        self.measured_values = outcome.entry.measured
         self.rests_on = outcome.exposure.rests_on
         self.load_factor = outcome.load_factor
 
@@ -190,7 +193,8 @@ def assess_converter(
         def start(driver: str) -> Pass:
             profile = MissionProfile(driver, int(ticks[0]), int(ticks[-1]), TICKS_PER_S[times.unit], choices.max_gap_s)
             profile.is_solar = entry.design.source.kind == "pv"
-            if made := weather.attrs.get("downscaled"):
+            made = weather.attrs.get("downscaled")
+            if made:
                 profile.downscaled = Downscaled(**made)
             return profile, [Window(ticks, values[drivers.index(driver)], air_c, 0, len(ticks))]
 

@@ -11,7 +11,8 @@ _ENERGY = "Unserved energy (MWh a year)"
 
 
 def bars(rows: pd.DataFrame, key: str, label: str, stem: str = "eens") -> Figure:
-    axes, places = new_axes(), np.arange(len(rows))
+    axes = new_axes()
+    places = np.arange(len(rows))
     errors = 1.96 * rows[f"{stem}_se"].astype(float).fillna(0)
     axes.barh(
         places, rows[f"{stem}_mwh_per_year"], 0.65, xerr=errors, color=BLUE, ecolor=INK, error_kw={"linewidth": 1}
@@ -24,7 +25,8 @@ def bars(rows: pd.DataFrame, key: str, label: str, stem: str = "eens") -> Figure
 
 def by_month(hours: pd.DataFrame) -> Figure:
     """Hours count from 1 January."""
-    axes, month = new_axes(), pd.to_datetime(hours["hour"] - 1, unit="h", origin="2000").dt.month
+    axes = new_axes()
+    month = pd.to_datetime(hours["hour"] - 1, unit="h", origin="2000").dt.month
     energy, variance = (by_hour.groupby(month).sum() for by_hour in (hours["eens_mwh"], hours["eens_se"] ** 2))
     axes.bar([MONTHS[k - 1] for k in energy.index], energy, yerr=1.96 * variance**0.5, color=BLUE, ecolor=INK)
     axes.set(ylabel="Unserved energy (MWh)")

@@ -38,7 +38,9 @@ def check(study: Study, lake: Lake) -> None:
 
 def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
     """`only` names the scenarios to run; by default all."""
-    lake, settings, grid = Lake(study.lake), study.adequacy, grid_of(study)
+    lake = Lake(study.lake)
+    settings = study.adequacy
+    grid = grid_of(study)
     place = settings.grid if settings.grid in BUILT_IN else located(settings.grid or "").resolve()
     arguments = {
         "scenarios": only,
@@ -47,7 +49,8 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
     }
     inputs = inputs_of("adequacy", study, lake) | ({"scenarios": ", ".join(only)} if only else {})
     with recorded_run(lake, study, "adequacy", arguments, study.seed, inputs) as run_id:
-        cases, frames = Cases(lake, study, grid, only), defaultdict[str, list[pd.DataFrame]](list)
+        cases = Cases(lake, study, grid, only)
+        frames = defaultdict[str, list[pd.DataFrame]](list)
         _check_credits(study, cases)
         _check_repair_times(study, cases)
         study_year = StudyYear(study, cases)
@@ -114,7 +117,8 @@ def reporter(what: str) -> Callable[[Step], None]:
 
 
 def step(study: Study, reuse: bool) -> Outcome:
-    first, *others = (summary := run_adequacy(study)).tables["adequacy"].to_pylist()
+    summary = run_adequacy(study)
+    first, *others = summary.tables["adequacy"].to_pylist()
     line = f"EENS {index_with_error(first, 'eens_mwh_per_year')} MWh a year"
     if others:
         line += f" in {first['scenario']}, and {counted(len(others), 'more scenario')}"

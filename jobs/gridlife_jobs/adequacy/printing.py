@@ -47,7 +47,8 @@ def adequacy(summary: Results, as_json: bool, where: str) -> None:
             ("scenario", "capacity credit of", ">MW", ">ELCC, MW", ">share"),
             ((row["scenario"], row["name"], f"{row['capacity_mw']:g}", *capacity_credit(row)) for row in credits),
         )
-    if notes := wording.noted(rows, "scenario"):
+    notes = wording.noted(rows, "scenario")
+    if notes:
         print("", *(f"Note: {note}" for note in notes), sep="\n")
     print(f"\nMore: gridlife export adequacy_by_bus{where} (or adequacy_by_year, adequacy_by_hour or adequacy_inputs)")
 

@@ -92,7 +92,8 @@ def _risk(main: Row, rows: Sequence[Row]) -> str:
     line = marked("On the grid{}, unserved energy is <b>{} MWh</b> a year, in {} hours.", where, energy, hours)
     if main["converter_eens_mwh_per_year"]:
         line += f" Failed converters cause {index_with_error(main, 'converter_eens_mwh_per_year')} MWh of that."
-    if (worst := max(rows, key=lambda row: row["eens_mwh_per_year"]))["eens_mwh_per_year"] > main["eens_mwh_per_year"]:
+    worst = max(rows, key=lambda row: row["eens_mwh_per_year"])
+    if worst["eens_mwh_per_year"] > main["eens_mwh_per_year"]:
         line += f" The worst scenario is {worst['scenario']}, at {index_with_error(worst, 'eens_mwh_per_year')}."
     return line
 
@@ -108,19 +109,23 @@ def _scenarios(rows: Sequence[Row]) -> Listing:
 
 
 def _figures(scenarios: pd.DataFrame, main: Row, frames: Mapping[str, pd.DataFrame]) -> dict[str, Figure]:
-    figures, name = {}, main["scenario"]
+    figures = {}
+    name = main["scenario"]
     if len(scenarios) > 1:
         figures["By scenario"] = plots.bars(scenarios, "scenario", "")
-    if (chosen := scenarios.dropna(subset=["topology", "converter_eens_mwh_per_year"]))["topology"].nunique() > 1:
+    chosen = scenarios.dropna(subset=["topology", "converter_eens_mwh_per_year"])
+    if chosen["topology"].nunique() > 1:
         labelled = chosen.assign(label=chosen["topology"].str.upper() + " (" + chosen["scenario"] + ")")
         figures["From failed converters, by topology"] = plots.bars(labelled, "label", "", "converter_eens")
     if main["eens_mwh_per_year"] > 0:
         figures[f"The worst buses ({name})"] = plots.bars(frames["adequacy_by_bus"][:_BUSES_PLOTTED], "bus", "Bus")
         figures[f"By month ({name})"] = plots.by_month(frames["adequacy_by_hour"])
-    if len(years := frames["adequacy_by_year"]) > 1:
+    years = frames["adequacy_by_year"]
+    if len(years) > 1:
         worst = years.nlargest(_BUSES_PLOTTED, "eens_mwh_per_year")
         figures[f"The worst years of load and weather ({name})"] = plots.bars(worst, "name", "")
-    if len(trace := frames["adequacy_convergence"].dropna(subset="eens_se")) > 1:
+    trace = frames["adequacy_convergence"].dropna(subset="eens_se")
+    if len(trace) > 1:
         figures[f"Convergence ({name})"] = plots.convergence(trace)
     return figures
 

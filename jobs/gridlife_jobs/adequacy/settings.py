@@ -43,7 +43,8 @@ class AdequacySettings(Sampling, GridSettings):
     @classmethod
     def _named_once(cls, scenarios: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
         names = [scenario.name for scenario in scenarios]
-        if twice := [name for name in names if names.count(name) > 1]:
+        twice = [name for name in names if names.count(name) > 1]
+        if twice:
             raise ValueError(f"two scenarios are named {twice[0]!r}")
         return scenarios
 

@@ -10,7 +10,8 @@ from gridlife_jobs.presentation import plots
 
 
 def errors(fits: pd.DataFrame) -> Figure:
-    axes, top_k = plots.new_axes(), 1.1 * fits[["rmse_k", "design_rmse_k"]].max(axis=None)
+    axes = plots.new_axes()
+    top_k = 1.1 * fits[["rmse_k", "design_rmse_k"]].max(axis=None)
     axes.plot([0, top_k], [0, top_k], color="#8793a1", linewidth=0.8, label="The fit wins below this line")
     axes.scatter(fits["design_rmse_k"], fits["rmse_k"], 22, plots.BLUE, alpha=0.7, linewidths=0, label="A converter")
     axes.set(xlim=(0, top_k), ylim=(0, top_k), xlabel="Error of the design, K", ylabel="Error of the fit, K")
@@ -20,7 +21,8 @@ def errors(fits: pd.DataFrame) -> Figure:
 
 def drift(months: pd.DataFrame, hot: list[str]) -> Figure:
     """The hot converters have a colour each."""
-    axes, colours = plots.new_axes(), dict(zip(hot, np.roll(plots.COLOURS, -2), strict=False))
+    axes = plots.new_axes()
+    colours = dict(zip(hot, np.roll(plots.COLOURS, -2), strict=False))
     for name, rows in months[months["expected_rise_k"] > 0].groupby("converter_id"):
         look = (
             {"color": colours[name], "label": plots.short_labels([name])[0], "zorder": 3}
@@ -29,7 +31,8 @@ def drift(months: pd.DataFrame, hot: list[str]) -> Figure:
         )
         axes.plot(pd.to_datetime(rows["month"]), rows["rise_k"] / rows["expected_rise_k"], marker=".", **look)
     axes.axhline(HOT_RATIO, color=plots.INK, linewidth=0.8, linestyle=":", label="Named as hot above this")
-    axes.xaxis.set(major_locator=(locator := AutoDateLocator()), major_formatter=ConciseDateFormatter(locator))
+    locator = AutoDateLocator()
+    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     axes.set_ylabel("Measured rise over expected")
     plots.legend_above(axes, 3)
     return plots.figure_of(axes)

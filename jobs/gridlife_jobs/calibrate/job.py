@@ -40,13 +40,16 @@ class CalibrateSummary:
 
 
 def run_calibrate(study: Study) -> CalibrateSummary:
-    lake, catalog = Lake(study.lake), load_catalog(study.catalog)
+    lake = Lake(study.lake)
+    catalog = load_catalog(study.catalog)
     lake.require(WEATHER)
     lake.require(CONVERTERS)
     with recorded_run(lake, study, "calibrate", {}, None, inputs_of("calibrate", study, lake)) as run_id:
         fleet = with_own_records(lake, lake.read(CONVERTERS).sort_by("converter_id"))
-        sites, notes = site_records(lake, fleet["site_id"].unique().to_pylist()), unclaimed_note(lake, fleet)
-        if not (measured := _measured(fleet, sites, study)):
+        sites = site_records(lake, fleet["site_id"].unique().to_pylist())
+        notes = unclaimed_note(lake, fleet)
+        measured = _measured(fleet, sites, study)
+        if not measured:
             hint = notes[0] if notes else "Ingest telemetry that has it, along with power and air temperature."
             raise InputError(f"No converter has measurements of its own temperature, {CONVERTER_TEMPERATURE}. {hint}")
         shares = [measured[k : k + _CONVERTERS_A_TASK] for k in range(0, len(measured), _CONVERTERS_A_TASK)]
@@ -90,7 +93,8 @@ def _measured(fleet: pa.Table, sites: Mapping[str, SiteRecord | InputError], stu
 
 
 def _records(results: Sequence[tuple[Converter, Calibration | InputError]]) -> list[dict[str, Any]]:
-    records, alike = [], defaultdict(list)
+    records = []
+    alike = defaultdict(list)
     for converter, fit in results:
         record = {name: converter[name] for name in ("converter_id", "design", "telemetry_site_id", "sensor")}
         records.append(record)

@@ -7,13 +7,16 @@ from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Listing, 
 from gridlife_jobs.presentation.columns import counts, numbers, words
 from gridlife_jobs.study import Study
 
-_NAMED, _PLOTTED = 5, 60
+_NAMED = 5
+_PLOTTED = 60
 
 
 def calibrate_section(lake: Lake, study: Study) -> Section:
     rows = lake.read(THERMAL_FITS, study.name).sort_by("converter_id").to_pylist()
-    good, failed = wording.hot_first([row for row in rows if not row["error"]]), [row for row in rows if row["error"]]
-    fits, hot = THERMAL_FITS.of_records(good).to_pandas(), wording.running_hot(good)
+    good = wording.hot_first([row for row in rows if not row["error"]])
+    failed = [row for row in rows if row["error"]]
+    fits = THERMAL_FITS.of_records(good).to_pandas()
+    hot = wording.running_hot(good)
     months = lake.read_where(THERMAL_MONTHS, study.name, "converter_id", fits["converter_id"][:_PLOTTED])
     shown = {
         "Errors on later data": figures.errors(fits),

@@ -45,23 +45,28 @@ def calibrate(task: CalibrateTask) -> list[Calibration | InputError]:
 
 def _calibrated(task: CalibrateTask, converter: Converter) -> Calibration:
     entry = entry_of(task.catalog, converter)
-    size_kw, telemetry = entry.design.rated_power_kw, _telemetry(task, converter)
+    size_kw = entry.design.rated_power_kw
+    telemetry = _telemetry(task, converter)
     samples = samples_of(telemetry, size_kw)
-    scores, drift = scores_of(samples, telemetry, entry.design, converter["sensor"]), drift_of(samples)
+    scores = scores_of(samples, telemetry, entry.design, converter["sensor"])
+    drift = drift_of(samples)
     fitted = as_fitted(drift.present if drift.is_hot else coefficients_of(samples), size_kw)
     return Calibration(entry.name, fitted, samples.days(), scores, drift)
 
 
 def _telemetry(task: CalibrateTask, converter: Converter) -> Telemetry:
-    own, weather = task.sites[converter["telemetry_site_id"]], task.sites[converter["site_id"]]
+    own = task.sites[converter["telemetry_site_id"]]
+    weather = task.sites[converter["site_id"]]
     assert isinstance(own, SiteRecord)
-    first_us, last_us = min(file.span_us[0] for file in own.files), max(file.span_us[1] for file in own.files)
+    first_us = min(file.span_us[0] for file in own.files)
+    last_us = max(file.span_us[1] for file in own.files)
     share = min(1.0, _MOST_ROWS / sum(file.rows for file in own.files))
     reach_us = (last_us - int(share * (last_us - first_us)) - 1, last_us + 1)
     rows = read_window(own.files, ["time", POWER, TEMPERATURE, CONVERTER_TEMPERATURE], *reach_us)
     assert rows is not None
     air_us = rows["time"].cast(pa.int64()).to_numpy()
-    time_s, air_c = air_us / US_PER_S, rows[TEMPERATURE].to_numpy()
+    time_s = air_us / US_PER_S
+    air_c = rows[TEMPERATURE].to_numpy()
     if isinstance(weather, SiteRecord) and weather is not own and not (weather.is_borrowed and TEMPERATURE in own.held):
         air_us, air_c = air_for(rows, weather, (reach_us[0] - US_PER_DAY, reach_us[1] + US_PER_DAY))
     air_c = bridged_air_c(time_s, air_us / US_PER_S, air_c)

@@ -30,19 +30,22 @@ def running_hot(fits: Sequence[Fit]) -> list[str]:
     lines = []
     for fit in hot_first(fits):
         than = {"past": "it used to", "like": "similar converters do"}
-        if ways := [f"{fit[f'ratio_to_{k}'] - 1:.0%} more than {than[k]}" for k in than if fit[f"hotter_than_{k}"]]:
+        ways = [f"{fit[f'ratio_to_{k}'] - 1:.0%} more than {than[k]}" for k in than if fit[f"hotter_than_{k}"]]
+        if ways:
             lines.append(f"{fit['converter_id']} heats up {', and '.join(ways)}. Check its fans and filters.")
     return lines
 
 
 def doubts(fits: Sequence[Fit]) -> list[str]:
     lines = []
-    if unplaced := sum(not fit["sensor"] for fit in fits):
+    unplaced = sum(not fit["sensor"] for fit in fits)
+    if unplaced:
         lines.append(
             f"The sensor's position is unknown for {counted(unplaced, 'converter')}, so `lifetime` will not use those "
             "fits. Give --sensor heat_sink or --sensor cabinet, or add a sensor column to the list of converters."
         )
-    if short := sum(fit["days"] < 300 for fit in fits):
+    short = sum(fit["days"] < 300 for fit in fits)
+    if short:
         lines.append(
             f"The fits of {counted(short, 'converter')} use less than a year of data, and may not hold in other "
             "seasons."

@@ -81,16 +81,19 @@ def _lines(run: Mapping[str, Any], seen: set[tuple[str, int]]) -> Iterator[str]:
     yield f"{run['job']} {run['run_id']}: {run['status']}, study {run['study']}, code {run['code_version']}{seed}"
     if run["error"]:
         yield f"  {run['error']}"
-    if grid := run["inputs"].get("grid"):
+    grid = run["inputs"].get("grid")
+    if grid:
         digest = "" if grid == "rts79" else f", digest {grid}"
         yield f"  grid {run['settings']['adequacy']['grid']}{digest}"
     yield from (f"  catalog {path}" for path in run["settings"]["catalog"])
     for table in run["tables"]:
         yield f"  {table['table']} at version {table['version']}, from run {table['run_id'] or 'unknown'}"
-        if (key := (table["table"], table["version"])) in seen:
+        key = (table["table"], table["version"])
+        if key in seen:
             continue
         seen.add(key)
-        if (files := table["files"]) is None:
+        files = table["files"]
+        if files is None:
             yield "    Its list of files has expired."
             continue
         yield from (
@@ -108,7 +111,8 @@ def upkeep(done: "Upkeep", keep_days: int, dry_run: bool, as_json: bool) -> None
         tended = [table._asdict() for table in tables]
         dump_json({"keep_days": keep_days, "dry_run": dry_run, "tables": tended, "mlflow": pruned._asdict()})
         return
-    if changed := [table for table in tables if table.files_deleted or table.files_before != table.files_after]:
+    changed = [table for table in tables if table.files_deleted or table.files_before != table.files_after]
+    if changed:
         print_table(("table", ">files", ">compacted to", ">old files"), (table[:4] for table in changed))
     deleted = counted(sum(table.files_deleted for table in tables), "old file")
     print(
@@ -120,7 +124,8 @@ def upkeep(done: "Upkeep", keep_days: int, dry_run: bool, as_json: bool) -> None
             f"{'Would remove' if dry_run else 'Removed'} {counted(pruned.runs, 'old run')} and "
             f"{counted(pruned.model_versions, 'model version')} from MLflow's store. Every champion stays."
         )
-    if left := {table.table: table.files_left for table in tables if table.files_left}:
+    left = {table.table: table.files_left for table in tables if table.files_left}
+    if left:
         print(
             f"Kept {counted(sum(left.values()), 'unused file')} in {first_and_more(left)}, because gridlife deletes "
             "only files that it can prove it wrote."

@@ -85,7 +85,8 @@ def _bar(what: str, total: int | None) -> Iterator[tuple[bars.Progress, bars.Tas
                 )
             )
             _displays[0].start()
-        task = (display := _displays[0]).add_task(what, total=total)
+        display = _displays[0]
+        task = display.add_task(what, total=total)
     try:
         yield display, task
     finally:

@@ -17,8 +17,12 @@ JOB_MODULES = [
     )
 ]
 #: The headings of `gridlife --help`, in the order of the work.
-START, READ, ASSESS = "Get started", "Bring in your data", "Find what will fail, and when"
-DECIDE, SHARE, OPERATE = "Find what that costs, and plan", "Share the results", "Run it unattended"
+START = "Get started"
+READ = "Bring in your data"
+ASSESS = "Find what will fail, and when"
+DECIDE = "Find what that costs, and plan"
+SHARE = "Share the results"
+OPERATE = "Run it unattended"
 
 #: A job's own summary, and a line on it for the table that `run` prints.
 Outcome = tuple[Any, str]

@@ -24,7 +24,8 @@ def loading_ahead(chosen: Sequence[Job]) -> Iterator[None]:
 @contextmanager
 def loading_meanwhile() -> Iterator[None]:
     """Around a wait. What has not begun to load by its end is left to its own job."""
-    ahead, has_ended = _AHEAD.get(), threading.Event()
+    ahead = _AHEAD.get()
+    has_ended = threading.Event()
 
     def load() -> None:
         for job in takewhile(lambda _: not has_ended.is_set(), ahead):

@@ -9,7 +9,8 @@ import pandas as pd
 
 from gridlife.outages.synthetic import synthetic_fleet
 
-_FIRST_DAY, LAST_DAY = dt.date(2020, 1, 1), dt.date(2025, 12, 31)
+_FIRST_DAY = dt.date(2020, 1, 1)
+LAST_DAY = dt.date(2025, 12, 31)
 FARM = [f"solar-farm-{k}" for k in range(1, 6)]
 # The attics and the old turbines' cabinets are hot, so that the plan has something to replace.
 _FLEET = """\
@@ -55,7 +56,8 @@ def write_assets(folder: Path) -> pd.DataFrame:
     feeder_ids = {name: name.replace("synthetic", "feeder") for name in feeders.components["component_id"]}
     transformers, faults = _transformers()
     log = pd.concat([_renamed(feeders.outages, feeder_ids), _converter_log(), faults])
-    _write_export(log := log.sort_values("start_time", kind="stable"), folder / "synthetic-outages.csv")
+    log = log.sort_values("start_time", kind="stable")
+    _write_export(log, folder / "synthetic-outages.csv")
     feeder_rows = _renamed(feeders.components.filter(regex="^(?!true_)"), feeder_ids)
     register = pd.concat([feeder_rows.assign(group=feeder_rows["group"] + " feeder"), transformers, _converter_units()])
     register.fillna({"customers_served": 0}).astype({"customers_served": "Int64"}).to_csv(
@@ -95,7 +97,8 @@ def _converter_units() -> pd.DataFrame:
 
 
 def _converter_log() -> pd.DataFrame:
-    random, ids = np.random.default_rng(3), _converter_units()["component_id"]
+    random = np.random.default_rng(3)
+    ids = _converter_units()["component_id"]
     trip = pd.DataFrame({"component_id": ids[ids.str.contains("turbines")], "start_time": _RIDGE_TRIPS})
     trip = trip.assign(end_time=_RIDGE_TRIPS + pd.Timedelta(minutes=95), cause="Converter tripped")
     tickets = pd.DataFrame({"component_id": random.choice(ids[ids.str.match("south|attic")], 240)})
@@ -109,12 +112,16 @@ def _converter_log() -> pd.DataFrame:
 
 def _converter_failures() -> pd.DataFrame:
     """Each unit fails at random, and is mended; or wears out, and is replaced."""
-    random, rows = np.random.default_rng(1), []
-    first, last = pd.Timestamp(_FIRST_DAY, tz="UTC"), pd.Timestamp(LAST_DAY, tz="UTC")
-    fleet, year = pd.read_csv(io.StringIO(_FLEET), index_col="converter_id"), pd.Timedelta(days=365.25)
+    random = np.random.default_rng(1)
+    rows = []
+    first = pd.Timestamp(_FIRST_DAY, tz="UTC")
+    last = pd.Timestamp(LAST_DAY, tz="UTC")
+    fleet = pd.read_csv(io.StringIO(_FLEET), index_col="converter_id")
+    year = pd.Timedelta(days=365.25)
     for name, (per_year, scale_years, repair_h) in _TRUTH.items():
         built = pd.Timestamp(fleet.at[name, "commissioned"], tz="UTC")
-        seen_from, seen_to = max((first - built) / year, 0), (last - built) / year
+        seen_from = max((first - built) / year, 0)
+        seen_to = (last - built) / year
         for unit in range(1, int(fleet.at[name, "units"]) + 1):
             ages = random.uniform(seen_from, seen_to, random.poisson(per_year * (seen_to - seen_from)))
             failures = [(age, "Equipment failure", random.exponential(repair_h)) for age in ages]
@@ -131,14 +138,17 @@ def _converter_failures() -> pd.DataFrame:
 
 def _transformers() -> tuple[pd.DataFrame, pd.DataFrame]:
     """Their register, and the outages of those that fail. Lives are Weibull, with shape 3.5 and scale 50 years."""
-    random, first, last = np.random.default_rng(2), pd.Timestamp(_FIRST_DAY), pd.Timestamp(LAST_DAY)
+    random = np.random.default_rng(2)
+    first = pd.Timestamp(_FIRST_DAY)
+    last = pd.Timestamp(LAST_DAY)
     commissioned = first - pd.to_timedelta(random.integers(365, 55 * 365, 400), unit="D")
     failed_on = commissioned + pd.to_timedelta(np.ceil(50 * 365.25 * random.weibull(3.5, 400)), unit="D")
     rows = pd.DataFrame({"group": "transformer", "commissioned": commissioned, "failed_on": failed_on})
     rows = rows[failed_on > first].assign(
         observed_from=first, failed_on=lambda r: r["failed_on"].mask(r["failed_on"] > last)
     )
-    rows["planned_cost"], rows["failed_cost"] = 40_000, 110_000
+    rows["planned_cost"] = 40_000
+    rows["failed_cost"] = 110_000
     rows.insert(0, "component_id", [f"transformer-{k:03}" for k in range(len(rows))])
     failed = rows.dropna(subset="failed_on")
     start = failed["failed_on"].dt.tz_localize("UTC")

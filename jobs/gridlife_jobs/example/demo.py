@@ -12,7 +12,8 @@ from gridlife_jobs.tools.setup import compiling
 
 
 def run_demo(folder: Path) -> Study:
-    file, lake = write_demo(folder), {"lake": str(folder / "lake")}
+    file = write_demo(folder)
+    lake = {"lake": str(folder / "lake")}
     study = load_study(file, lake | {"report.output": str(folder / "report.html")})
     # The first look's own models are wanted too soon to be compiled beside it.
     with compiling([name for name in uncompiled() if name in ("grid", "plan")], 2):

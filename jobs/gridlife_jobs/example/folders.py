@@ -15,8 +15,10 @@ FIRST_LOOK = "first-look.yaml"
 
 def write_starter(folder: Path) -> Path:
     """Returns the study's file."""
-    study, inputs = folder / "study.yaml", folder / "example-inputs"
-    if taken := next((path for path in (study, inputs) if path.exists()), None):
+    study = folder / "study.yaml"
+    inputs = folder / "example-inputs"
+    taken = next((path for path in (study, inputs) if path.exists()), None)
+    if taken:
         raise InputError(f"{taken} is already there, and is left as it is. Name another folder.")
     with _writable(folder):
         weather.write_weather(inputs)

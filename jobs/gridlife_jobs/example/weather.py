@@ -13,7 +13,8 @@ from gridlife.readers.weather.frame import read_weather
 from gridlife_jobs.example.assets import FARM, LAST_DAY
 
 #: NREL's typical years, by their names in pvlib's data.
-_GREENSBORO, _SAND_POINT = "723170TYA.CSV", "703165TY.csv"
+_GREENSBORO = "723170TYA.CSV"
+_SAND_POINT = "703165TY.csv"
 
 
 def _shipped(name: str) -> Path:
@@ -33,7 +34,8 @@ def write_weather(folder: Path) -> None:
     (folder / "weather" / "greensboro").mkdir(parents=True, exist_ok=True)
     shutil.copyfile(_shipped(_GREENSBORO), folder / "weather" / "greensboro" / _GREENSBORO)
 
-    town, windy = _in_last_year(_GREENSBORO), _in_last_year(_SAND_POINT)
+    town = _in_last_year(_GREENSBORO)
+    windy = _in_last_year(_SAND_POINT)
     hours = np.arange(0, len(town), 1 / 30)
     wind_m_s, air_c = (
         np.interp(hours, np.arange(len(town)), hourly) for hourly in (windy["wind_speed_m_s"], town["temp_air_c"])

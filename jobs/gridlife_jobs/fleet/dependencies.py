@@ -18,7 +18,8 @@ from gridlife_jobs.study import Study
 
 def site_digests(lake: Lake) -> Digests:
     """By site, of the files that made its weather, so that compaction changes none. Another tool's edit changes all."""
-    lake, sources = lake.untracked(), defaultdict(list)
+    lake = lake.untracked()
+    sources = defaultdict(list)
     read_by = {run["run_id"]: run["code_version"] for run in read_runs(lake)}
     for row in lake.read(SOURCE_FILES).sort_by("sequence").to_pylist():
         # Rows and ranks that stay from earlier readings are in no digest of the file as it is now.

@@ -53,7 +53,8 @@ class StoredFuture:
     def mission(
         self, weather: SiteRecord, downscaling: Downscaling | None
     ) -> tuple[Site, MissionProfile, Iterator[Window]]:
-        profile, row = self.profile(weather, downscaling), self.summary
+        profile = self.profile(weather, downscaling)
+        row = self.summary
         mission = MissionProfile(self.driver, profile.first_us, profile.last_us, US_PER_S)
         mission.downscaled = profile.like.downscaled
         years = f"{row['train_until'] + 1} to {row['train_until'] + row['horizon_years']}"
@@ -64,7 +65,8 @@ class StoredFuture:
 def future_of(stretches: pa.Table) -> Future:
     """From one future's rows of `forecast_futures`."""
     rows = stretches.sort_by("first_day")
-    days, sources = rows["days"].to_numpy(), rows["source_day"].cast(pa.int32()).to_numpy()
+    days = rows["days"].to_numpy()
+    sources = rows["source_day"].cast(pa.int32()).to_numpy()
     dates = np.arange(days.sum()) + np.repeat(sources - (days.cumsum() - days), days)
     return Future(dates, np.repeat(rows["warming_k"].to_numpy(), days))
 
@@ -109,7 +111,8 @@ def profile_rows(
     futures = stored_futures(lake, study, name)
     site_id = _chosen("--site", site_id, list(futures))
     future = futures[site_id][_chosen("--design", design, list(futures[site_id]))]
-    if isinstance(weather := site_records(lake, [site_id])[site_id], InputError):
+    weather = site_records(lake, [site_id])[site_id]
+    if isinstance(weather, InputError):
         raise weather
     profile = future.profile(weather, downscaling_at(site_id, clouds_of(study.downscale), study.seed))
 

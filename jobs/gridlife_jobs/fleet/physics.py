@@ -70,9 +70,11 @@ def stored_diagrams(
     parts = pa.concat_tables(
         rows.select(["converter_id", *GROUP_COLUMNS]) for rows in lake.scan(PART_LIFE, study)
     ).to_pandas()
-    groups, rows_of = parts[GROUP_COLUMNS].to_numpy(np.float64), parts.groupby("converter_id").indices
+    groups = parts[GROUP_COLUMNS].to_numpy(np.float64)
+    rows_of = parts.groupby("converter_id").indices
     for name, design_name, overrides in converters:
-        changes, design = json.loads(overrides or "{}"), catalog[design_name].design
+        changes = json.loads(overrides or "{}")
+        design = catalog[design_name].design
         modules = int(changes.get("modules", design.modules))
         needed = int(changes.get("modules_needed", design.modules_needed) or modules)
         yield BlockDiagram(groups[rows_of[name]], modules, needed)

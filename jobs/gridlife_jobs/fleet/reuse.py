@@ -29,7 +29,8 @@ def read_fleet(
     """The converters in order of site, each with its `inputs_digest`."""
     fleet = with_own_records(lake, lake.read(CONVERTERS).drop_columns(list(CONVERTERS.internal)))
     fleet = fleet.sort_by([(name, "ascending") for name in ("site_id", "power_site_id", "converter_id")])
-    sites, shared = site_digests(lake), shared_digest(inputs)
+    sites = site_digests(lake)
+    shared = shared_digest(inputs)
     digests = [
         digest_of([shared, row, sites.get(row["site_id"]), sites.get(row["power_site_id"]), more_inputs(row)])
         for batch in fleet.to_batches(50_000)
@@ -55,7 +56,8 @@ def carry_over(
 
 
 def _copy(shared: tuple[pa.Array, ResultFolder], task: tuple[str, DataFile]) -> dict[str, DataFile]:
-    (ids, folder), table = shared, TABLES[task[0]]
+    (ids, folder) = shared
+    table = TABLES[task[0]]
     rows = pa.concat_tables([table.schema.empty_table(), *read_batches(task[1], table)])
     # The file's few ids make the lookup table, and not the fleet's many.
     file_ids = ids.filter(pc.is_in(ids, pc.unique(rows["converter_id"])))

@@ -51,10 +51,13 @@ def site_tasks(
     for converter in sorted(converters, key=lambda row: row["converter_id"]):
         by_site.setdefault(converter["site_id"], []).append(converter)
     for site_id, members in sorted(by_site.items()):
-        site, size, own_h = sites[site_id], len(members), 0
+        site = sites[site_id]
+        size = len(members)
+        own_h = 0
         if isinstance(site, SiteRecord):
             years = len(years_touched(as_record(site, "", None, None)))
-            size, own_h = max(1, MOST_CONVERTER_YEARS // max(years, 1)), -round((site.site.longitude_deg or 0) / 15)
+            size = max(1, MOST_CONVERTER_YEARS // max(years, 1))
+            own_h = -round((site.site.longitude_deg or 0) / 15)
         for first in range(0, len(members), size):
             rows = members[first : first + size]
             own_rates = {row["converter_id"]: field_rates[row["converter_id"]] for row in rows}
@@ -76,9 +79,8 @@ def rates_at_site(context: RateContext, task: SiteTask) -> Iterator[tuple[Conver
     for driver, members in by_driver.items():
         years_by_entry = or_error(_years, context, task, driver, [entry for _, entry in members])
         for k, (converter, entry) in enumerate(members):
-            if isinstance(
-                years := years_by_entry if isinstance(years_by_entry, InputError) else years_by_entry[k], InputError
-            ):
+            years = years_by_entry if isinstance(years_by_entry, InputError) else years_by_entry[k]
+            if isinstance(years, InputError):
                 yield converter, entry, years
             else:
                 field = task.field_rates[converter["converter_id"]]
@@ -106,10 +108,10 @@ def _years(
             continue
         any_whole = True
         for k, entry in enumerate(entries):
-            if isinstance(years := years_by_entry[k], dict):
-                if isinstance(
-                    year_rates := or_error(year_of, days, driver, entry, context.settings.thermal_factor), InputError
-                ):
+            years = years_by_entry[k]
+            if isinstance(years, dict):
+                year_rates = or_error(year_of, days, driver, entry, context.settings.thermal_factor)
+                if isinstance(year_rates, InputError):
                     years_by_entry[k] = year_rates
                 else:
                     years[year] = year_rates

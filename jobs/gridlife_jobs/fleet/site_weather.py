@@ -84,7 +84,8 @@ def downscaling_at(site_id: str, clouds: Clouds | None, seed: int) -> Downscalin
 
 
 def as_record(weather: SiteRecord, driver: str, max_gap_s: float | None, downscaling: Downscaling | None) -> Record:
-    first_us, last_us = min(file.span_us[0] for file in weather.files), max(file.span_us[1] for file in weather.files)
+    first_us = min(file.span_us[0] for file in weather.files)
+    last_us = max(file.span_us[1] for file in weather.files)
     read = partial(_window, weather, weather, driver, context_s=0)
     return Record(weather.site, driver, first_us, last_us, read, max_gap_s, downscaling)
 
@@ -113,14 +114,18 @@ def passes_of(
 def air_for(rows: pa.Table, weather: SiteRecord, reach_us: tuple[int, int]) -> tuple[Integers, Floats]:
     """The site's air temperatures, and those of a converter's own `rows` where the site has none nearby."""
     air = read_window(weather.files, ["time", TEMPERATURE], *reach_us) if TEMPERATURE in weather.held else None
-    own_us, own_c = _times(rows), rows[TEMPERATURE].to_numpy()
+    own_us = _times(rows)
+    own_c = rows[TEMPERATURE].to_numpy()
     if air is None or not len(air := air.filter(air[TEMPERATURE].is_valid())):
         return own_us, own_c
-    site_us, site_c, near_us = _times(air), air[TEMPERATURE].to_numpy(), int(TEMPERATURE_BRIDGE_S / 2 * US_PER_S)
+    site_us = _times(air)
+    site_c = air[TEMPERATURE].to_numpy()
+    near_us = int(TEMPERATURE_BRIDGE_S / 2 * US_PER_S)
     if np.array_equal(site_us, own_us):
         return site_us, site_c
     is_far = np.searchsorted(site_us, own_us + near_us, "right") == np.searchsorted(site_us, own_us - near_us)
-    order = np.argsort(time_us := np.append(site_us, own_us[is_far]), kind="stable")
+    time_us = np.append(site_us, own_us[is_far])
+    order = np.argsort(time_us, kind="stable")
     return time_us[order], np.append(site_c, own_c[is_far])[order]
 
 
@@ -132,14 +137,17 @@ def _window(
     columns = ["time", driver, TEMPERATURE]
     if one_height:
         columns.append("wind_height_m")
-    if (rows := read_window(load.files, columns, *reach)) is None:
+    rows = read_window(load.files, columns, *reach)
+    if rows is None:
         return None
     values = (
         pc.if_else(pc.equal(rows["wind_height_m"], load.site.wind_height_m), rows[driver], None)
         if one_height
         else rows[driver]
     )
-    time_us, driving, temp_c = _times(rows), values.to_numpy(), rows[TEMPERATURE].to_numpy()
+    time_us = _times(rows)
+    driving = values.to_numpy()
+    temp_c = rows[TEMPERATURE].to_numpy()
     if load is not weather:
         air_us, air_c = air_for(rows, weather, reach)
         both_us = np.union1d(time_us, air_us)

@@ -15,14 +15,16 @@ def converter_sites(lake: Lake) -> dict[str, dict[str, str]]:
     """By site and by the files' id of a converter, the site SITE/ID that holds its rows."""
     own: dict[str, dict[str, str]] = defaultdict(dict)
     for row in lake.read(SITES).select(["site_id", "converter_id"]).to_pylist():
-        if converter := row["converter_id"]:
+        converter = row["converter_id"]
+        if converter:
             own[row["site_id"].removesuffix(f"/{converter}")][converter] = row["site_id"]
     return dict(own)
 
 
 def with_own_records(lake: Lake, fleet: pa.Table) -> pa.Table:
     """`power_site_id` is filled in where a converter's id, or the id given there, is one in its site's files."""
-    if not (own := converter_sites(lake)):
+    own = converter_sites(lake)
+    if not own:
         return fleet
     alike = {site: _by_squashed_id(of_site) for site, of_site in own.items()}
     sites = set(lake.read(SITES)["site_id"].to_pylist())
@@ -30,7 +32,8 @@ def with_own_records(lake: Lake, fleet: pa.Table) -> pa.Table:
     def record_of(site: str, converter: str, given: str | None) -> str | None:
         if given in sites or site not in own:
             return given
-        return own[site].get(name := given or converter) or alike[site].get(squash(name)) or given
+        name = given or converter
+        return own[site].get(name) or alike[site].get(squash(name)) or given
 
     ids = (fleet[name].to_pylist() for name in ("site_id", "converter_id", "power_site_id"))
     records = pa.array(list(map(record_of, *ids)), pa.string())

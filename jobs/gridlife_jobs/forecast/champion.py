@@ -47,9 +47,11 @@ def best_method(cases: pd.DataFrame) -> str:
 
 def verdict(challenger: pd.DataFrame, champion: pd.DataFrame, lake_sites: Collection[str]) -> tuple[bool, str]:
     """Whether the challenger takes the alias, and why. Scores are compared only on the cases that both met."""
-    if lacking := (set(champion["site_id"]) & set(lake_sites)) - set(challenger["site_id"]):
+    lacking = (set(champion["site_id"]) & set(lake_sites)) - set(challenger["site_id"])
+    if lacking:
         return False, f"this run did not test all the champion's sites, such as {min(lacking)!r}"
-    if (both := challenger.merge(champion, on=_CASE, suffixes=("", "_champion"))).empty:
+    both = challenger.merge(champion, on=_CASE, suffixes=("", "_champion"))
+    if both.empty:
         gone = not set(champion["site_id"]) & set(lake_sites)
         return (
             gone,
@@ -60,7 +62,8 @@ def verdict(challenger: pd.DataFrame, champion: pd.DataFrame, lake_sites: Collec
     if (both["actual_damage"] / both["actual_damage_champion"] - 1).abs().max() > _SAME_DAMAGE:
         return True, "the past damage has changed since the previous champion was trained"
     longest = both[both["horizon_years"] == both["horizon_years"].max()]
-    new, old = longest["relative_error"].mean(), longest["relative_error_champion"].mean()
+    new = longest["relative_error"].mean()
+    old = longest["relative_error_champion"].mean()
     if abs(new - old) > _TIE:
         return bool(new < old), f"on the same backtests this run's error (ΔR) is {new:.2%}, against {old:.2%}"
     if len(both) == len(champion) < len(challenger):

@@ -19,7 +19,8 @@ from gridlife_jobs.common.outputs import atomic_write
 from gridlife_jobs.fleet.site_weather import clouds_of
 from gridlife_jobs.study import Study
 
-_CHECK_DESIGN, _CHECK_STEPS_MIN = "pv-boost-6kw", (30, 60)
+_CHECK_DESIGN = "pv-boost-6kw"
+_CHECK_STEPS_MIN = (30, 60)
 
 
 def _read(files: Sequence[Path], options: WeatherOptions) -> pd.DataFrame:

@@ -12,7 +12,8 @@ from gridlife_jobs.presentation.plots import BLUE, INK, ORANGE, PALE, PERCENT, f
 def fan(damage: pd.DataFrame, past_damage: Mapping[str, float], title: str = "") -> Figure:
     """`damage` holds one site's rows of `forecast_damage`."""
     axes = new_axes()
-    low, high = damage["low_damage"], damage["high_damage"]
+    low = damage["low_damage"]
+    high = damage["high_damage"]
     axes.bar(damage["year"], high - low, 1.0, low, color=PALE, label="90 % interval")
     axes.plot(damage["year"], damage["damage"], ".-", color=BLUE, label="forecast")
     axes.plot(list(map(int, past_damage)), list(past_damage.values()), "o", color=INK, markersize=4, label="record")
@@ -29,7 +30,8 @@ def fan(damage: pd.DataFrame, past_damage: Mapping[str, float], title: str = "")
 def against_actual(cases: pd.DataFrame) -> Figure:
     """One method's rows of `forecast_backtest`, at their longest horizon."""
     years = cases["horizon_years"].max()
-    at_horizon, axes = cases[cases["horizon_years"] == years], new_axes()
+    at_horizon = cases[cases["horizon_years"] == years]
+    axes = new_axes()
     at_horizon = at_horizon.iloc[:: -(-len(at_horizon) // 150)].reset_index()
     low, middle, high = (
         at_horizon[f"{end}_damage"] / at_horizon["actual_damage"] - 1 for end in ("low", "predicted", "high")

@@ -61,13 +61,16 @@ class ForecastSummary:
 
 def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
     """With `reuse`, only sites whose weather, converters or settings have changed are trained."""
-    lake, catalog, request = Lake(study.lake), load_catalog(study.catalog), _request(study)
+    lake = Lake(study.lake)
+    catalog = load_catalog(study.catalog)
+    request = _request(study)
     lake.require(WEATHER)
     tables = [table for table in TABLES if request.backtest or table is not FORECAST_BACKTEST]
     inputs = inputs_of("forecast", study, lake)
     with recorded_run(lake, study, "forecast", {"years": request.years}, study.seed, inputs) as run_id:
         sites = site_records(lake)
-        if not (targets := list(targets_of(lake, study, catalog, sites))):
+        targets = list(targets_of(lake, study, catalog, sites))
+        if not targets:
             raise InputError(
                 f"No site of the lake has the weather that {study.forecast.design or 'a converter'} needs."
             )
@@ -113,7 +116,8 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
             )
         )
         lake.replace_results(tables, study.name, written)
-        if len(failed := summary.filter(summary["error"].is_valid())):
+        failed = summary.filter(summary["error"].is_valid())
+        if len(failed):
             finding = failures_in_words(failed, len(summary), "site_id", "forecast")
             warn("forecasts_failed", finding, failed=len(failed), forecasts=len(summary))
     for choice in champions.values():
@@ -125,7 +129,8 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
 
 def _digests(lake: Lake, inputs: dict[str, str], targets: list[Target]) -> dict[tuple[str, str], str]:
     """By site and design, a digest of all that its training rests on."""
-    shared, weather = shared_digest(inputs), site_digests(lake)
+    shared = shared_digest(inputs)
+    weather = site_digests(lake)
     return {
         (target.site_id, target.entry.name): digest_of([shared, weather.get(target.site_id), target.converters])
         for target in targets

@@ -41,7 +41,8 @@ def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
     print_records(good[:MOST_ROWS], {**columns, "method": "{method}", "backtest at this site": track_record})
     print_more(len(good), f"gridlife export forecast_summary{where}")
     _backtest(summary)
-    if notes := wording.noted(good, "site_id")[:MOST_ROWS]:
+    notes = wording.noted(good, "site_id")[:MOST_ROWS]
+    if notes:
         print("", *(f"Note: {note}" for note in notes), sep="\n")
     if failed:
         print(

@@ -15,7 +15,8 @@ from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Listing, 
 from gridlife_jobs.presentation.columns import counts, numbers, words
 from gridlife_jobs.study import Study
 
-_MOST_NOTES, _PLOTTED = 12, 3
+_MOST_NOTES = 12
+_PLOTTED = 3
 
 
 def forecast_section(lake: Lake, study: Study) -> Section:
@@ -24,13 +25,16 @@ def forecast_section(lake: Lake, study: Study) -> Section:
     damage = lake.read_where(
         FORECAST_DAMAGE, study.name, "site_id", (r["site_id"] for r in good[:_PLOTTED])
     ).to_pandas()
-    cases, worst, figures = lake.read(FORECAST_BACKTEST, study.name).to_pandas(), good[0], {}
+    cases = lake.read(FORECAST_BACKTEST, study.name).to_pandas()
+    worst = good[0]
+    figures = {}
     for row in good[:_PLOTTED]:
         site_damage = damage[(damage["site_id"] == row["site_id"]) & (damage["design"] == row["design"])].sort_values(
             "year"
         )
         figures[f"{row['site_id']}, {row['design']}"] = plots.fan(site_damage, json.loads(row["past_damage"]))
-    if len(tried := cases[cases["method"] == worst["method"]]):
+    tried = cases[cases["method"] == worst["method"]]
+    if len(tried):
         figures[f"Backtest of {worst['method']}"] = plots.against_actual(tried)
     used = [life_used(worst[f"{end}accumulated_damage"]) for end in ("", "low_", "high_")]
     when = marked(

@@ -30,7 +30,8 @@ _BUILT_IN = {GHI: "pv-boost-6kw", WIND: "dfig-2mw"}
 def targets_of(lake: Lake, study: Study, catalog: Catalog, sites: Sites) -> Iterator[Target]:
     """Sites that were not named are passed over if they hold nothing to forecast, as a meter's own record does."""
     chosen = study.forecast
-    if unknown := [site_id for site_id in chosen.sites if site_id not in sites]:
+    unknown = [site_id for site_id in chosen.sites if site_id not in sites]
+    if unknown:
         raise InputError(f"--site: the lake has no weather for {unknown[0]!r}. {suggestion(unknown[0], sites)}")
     named = catalog[chosen.design] if chosen.design else None
     installed = _installed(lake, study, catalog)
@@ -66,12 +67,14 @@ def from_champions(
     tracker: Tracker, study: Study, targets: list[Target]
 ) -> tuple[list[Target], dict[str, dict[str, Any]]]:
     """The targets with stored models for their sources, and by design what the summary says of those models."""
-    stored, facts = [], {}
+    stored = []
+    facts = {}
     for design in sorted({target.entry.name for target in targets}):
         of_design = [target for target in targets if target.entry.name == design]
         name = registered_name(study, design)
         mend = "Run `gridlife forecast --backtest` to train and register one."
-        if (champion := tracker.champion(name)) is None:
+        champion = tracker.champion(name)
+        if champion is None:
             stored += [
                 target._replace(source=InputError(f"The model {name} has no champion. {mend}")) for target in of_design
             ]

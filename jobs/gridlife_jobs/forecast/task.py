@@ -75,7 +75,9 @@ class ForecastTask(NamedTuple):
 
 
 def forecast_sites(task: ForecastTask) -> tuple[list[SiteForecast], dict[str, DataFile]]:
-    forecasts, damage, futures = [], [], []
+    forecasts = []
+    damage = []
+    futures = []
     for target in task.targets:
         site_forecast = SiteForecast({"site_id": target.site_id, "design": target.entry.name, "status": "failed"})
         try:
@@ -93,7 +95,8 @@ def forecast_sites(task: ForecastTask) -> tuple[list[SiteForecast], dict[str, Da
 
 
 def _model(target: Target, request: Request, site_forecast: SiteForecast) -> SiteModel:
-    if isinstance(source := target.source, InputError):
+    source = target.source
+    if isinstance(source, InputError):
         raise source
     if isinstance(source, bytes):
         return SiteModel.from_bytes(source)

@@ -49,7 +49,8 @@ def log_method(
     tracker: Tracker, study: Study, request: Request, method: Method, forecasts: Sequence[SiteForecast]
 ) -> Version:
     """`forecasts` are of one design."""
-    design, cases = forecasts[0].summary["design"], champion.backtest_rows(forecasts)
+    design = forecasts[0].summary["design"]
+    cases = champion.backtest_rows(forecasts)
     cases = cases[cases["method"] == method]
     with tempfile.TemporaryDirectory() as folder, plots.style():
         facts = {"seed": request.seed, "settings": request.settings.model_dump(), **downscale_facts(study)}
@@ -102,7 +103,8 @@ def judge(
     """Sets one design's best method against its champion. The caller moves the alias."""
     method = champion.best_method(cases)
     challenger = next(version for name, version in versions.items() if name == method)
-    if (reigning := tracker.champion(challenger.name)) is None:
+    reigning = tracker.champion(challenger.name)
+    if reigning is None:
         return ChampionChoice(challenger, method, True, "it is the first")
     before = champion.read_backtest(tracker.table_file(reigning, "backtest"))
     if before.empty:

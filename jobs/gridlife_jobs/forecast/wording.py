@@ -12,12 +12,14 @@ def life_used(share: float) -> str:
 
 def forecast_years(summary: Mapping[str, Any]) -> str:
     """Of a row of `forecast_summary`, as is the next."""
-    first, last = summary["train_until"] + 1, summary["train_until"] + summary["horizon_years"]
+    first = summary["train_until"] + 1
+    last = summary["train_until"] + summary["horizon_years"]
     return f"{first}-{last}" if last > first else str(first)
 
 
 def track_record(summary: Mapping[str, Any]) -> str:
-    if not (origins := summary["backtest_origins"]):
+    origins = summary["backtest_origins"]
+    if not origins:
         return "too few years to test"
     inside = round(summary["backtest_coverage"] * origins)
     ahead = counted(summary["backtest_horizon_years"], "year")

@@ -80,9 +80,11 @@ class Cases:
         self, lake: Lake, study: Study, grid: Grid, only: tuple[str, ...] = (), models: AssetModels | None = None
     ) -> None:
         """A plan gives the `models` that it has already read, and adds each year's wear-out itself."""
-        self._study, self._catalog = study, load_catalog(study.catalog)
+        self._study = study
+        self._catalog = load_catalog(study.catalog)
         known = {scenario.name: scenario for scenario in study.adequacy.scenarios or (Scenario(),)}
-        if unknown := [name for name in only if name not in known]:
+        unknown = [name for name in only if name not in known]
+        if unknown:
             raise InputError(f"The study has no scenario {unknown[0]!r}. {suggestion(unknown[0], known)}")
         self.scenarios = [known[name] for name in dict.fromkeys(only) or known]
         fleet = with_fits(lake, study, with_own_records(lake, lake.read(CONVERTERS)).to_pylist())
@@ -100,7 +102,8 @@ class Cases:
         flags = {row["site_id"]: row["flags"] or "" for row in lake.read(SITES).to_pylist()} if used else {}
         self._typical_sites = {site for site in used if "typical_year" in flags.get(site, "")}
         for row in (row for rows in self.converters.values() for row in rows):
-            if isinstance(fault := self._sites[row["site_id"]], InputError):
+            fault = self._sites[row["site_id"]]
+            if isinstance(fault, InputError):
                 raise InputError(f"Converter {row['converter_id']!r}: {fault}")
         plant_rates = self.rates.reindex(
             sorted({row["converter_id"] for rows in self.converters.values() for row in rows})
@@ -137,7 +140,9 @@ class Cases:
         grid, weather_years, members = plants_of(groups, grid, settings.unavailability, self._typical_sites)
         grid = with_maintenance(grid, study.adequacy.maintenance)
         notes = [*grid.notes, *(self._weather_notes(grid, weather_years) if grid.plants else ())]
-        if (typical := self._typical_sites & (sites := {row["site_id"] for row in converters})) and typical != sites:
+        sites = {row["site_id"] for row in converters}
+        typical = self._typical_sites & sites
+        if typical and typical != sites:
             notes.append(
                 f"The typical year of {first_and_more(sorted(typical))} stands for each year of the other sites' "
                 "weather, so calm or dull days there are not matched to theirs."

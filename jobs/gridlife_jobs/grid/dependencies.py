@@ -39,7 +39,8 @@ def grid_inputs(study: Study, lake: Lake) -> Digests:
     adequacy = with_last_grid(lake, study).adequacy
     grid = adequacy.grid or ""
     if grid not in ("", "rts79"):
-        if not (path := located(grid).resolve()).exists():
+        path = located(grid).resolve()
+        if not path.exists():
             raise InputError(f"--grid {grid}: no such folder or file. The built-in grid is rts79.")
         # The name is in the results, and says which of a folder's cases is read. A study's own folder may be renamed.
         grid = digest_of([None if path == lake.local_folder else path.name, files_digest(_grid_files(path))])

@@ -53,7 +53,8 @@ class Group:
 
 
 def chosen(fleet: Sequence[Converter], scenario: Scenario, grid: Grid) -> list[Converter]:
-    on_grid, by_id = [row for row in fleet if row["bus"]], dict[str, Converter]()
+    on_grid = [row for row in fleet if row["bus"]]
+    by_id = dict[str, Converter]()
     for pattern in scenario.converters:
         matches = [
             row for row in on_grid if row["converter_id"] == pattern or fnmatchcase(row["converter_id"], pattern)
@@ -80,12 +81,15 @@ def groups_at_site(shared: tuple[RateContext, Collection[str], int], task: SiteT
 
     Each converter's row also has its `last_year`.
     """
-    (context, alone, earliest_year), groups = shared, dict[Kind, Group]()
+    (context, alone, earliest_year) = shared
+    groups = dict[Kind, Group]()
     for converter, entry, rates in rates_at_site(context, task):
-        name, units = converter["converter_id"], units_of(converter)
+        name = converter["converter_id"]
+        units = units_of(converter)
         if entry is None or isinstance(rates, InputError):
             raise InputError(f"Converter {name!r}: {rates}")
-        rated_mw, (_, repair_h, source) = entry.design.rated_power_kw / 1000, task.field_rates[name]
+        rated_mw = entry.design.rated_power_kw / 1000
+        (_, repair_h, source) = task.field_rates[name]
         first_year = first_year_of(converter) if first_year_of(converter) > earliest_year else 0
         place = (converter["bus"], converter["site_id"])
         years = (first_year, converter["last_year"] or NEVER)
@@ -124,10 +128,12 @@ def plants_of(groups: Mapping[Kind, Group], grid: Grid, rule: str, typical_sites
     if not groups:
         return Plants(grid, [], [])
     dated = {kind: group for kind, group in groups.items() if kind.site_id not in typical_sites} or groups
-    if not (years := sorted(set.intersection(*(set(group.sums) for group in dated.values())))):
+    years = sorted(set.intersection(*(set(group.sums) for group in dated.values())))
+    if not years:
         spans = sorted({f"{kind.site_id} has {min(group.sums)} to {max(group.sums)}" for kind, group in dated.items()})
         raise InputError(f"The plants' sites have no whole year in common: {'; '.join(spans[:6])}.")
-    pairs, plants = paired(grid.load_years, years), []
+    pairs = paired(grid.load_years, years)
+    plants = []
     if len(groups) * len(pairs) * grid.hours > MOST_PLANT_HOURS:
         raise InputError(_TOO_MANY_HOURS)
     for kind, group in groups.items():
@@ -137,7 +143,8 @@ def plants_of(groups: Mapping[Kind, Group], grid: Grid, rule: str, typical_sites
             for _, year in pairs
         ]
         output_mw, failures_per_h = np.stack(by_year, axis=1)
-        bus, chances = bus_named(grid, kind.bus, ""), unavailability(failures_per_h, kind.repair_h, rule)
+        bus = bus_named(grid, kind.bus, "")
+        chances = unavailability(failures_per_h, kind.repair_h, rule)
         arrays: tuple[Any, Any, Any] = (output_mw.astype("f4"), failures_per_h.astype("f4"), chances.astype("f4"))
         name = min(group.units)
         plant = Plant(name, bus, converters, kind.rated_mw, *arrays, kind.repair_h, kind.source)

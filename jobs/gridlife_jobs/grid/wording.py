@@ -28,7 +28,8 @@ def error_column(name: str) -> str:
 def index_with_error(row: Mapping[str, Any], name: str) -> str:
     """One of INDICES with its error, or its bound where no loss was seen."""
     stem = error_column(name).removesuffix("_se")
-    if (bound := row.get(name.replace(stem, f"{stem}_upper"))) is not None:
+    bound = row.get(name.replace(stem, f"{stem}_upper"))
+    if bound is not None:
         return f"under {float(f'{bound:.2g}'):,g} (95 %)"
     return with_error(row[name], row.get(f"{stem}_se", 0))
 
@@ -37,7 +38,8 @@ def year_spread(row: Mapping[str, Any], years: Sequence[Mapping[str, Any]]) -> l
     """From a scenario's row, and its rows of `adequacy_by_year`."""
     if len(years) < 2 or not row["eens_mwh_per_year"]:
         return []
-    worst, spread_mwh = max(years, key=lambda year: year["eens_mwh_per_year"]), row["eens_year_sd_mwh"]
+    worst = max(years, key=lambda year: year["eens_mwh_per_year"])
+    spread_mwh = row["eens_year_sd_mwh"]
     return [
         f"From year to year EENS has a standard deviation of {rough(spread_mwh)} MWh, so its mean over {len(years)} "
         f"years is uncertain by ± {rough(spread_mwh / len(years) ** 0.5)} MWh. The worst year is {worst['name']}, at "

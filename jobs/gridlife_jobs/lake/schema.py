@@ -10,8 +10,12 @@ import pyarrow as pa
 if TYPE_CHECKING:
     import pandas as pd
 
-TEXT, NUMBER, WHOLE, FLAG = pa.string(), pa.float64(), pa.int64(), pa.bool_()
-DAY, TIME = pa.date32(), pa.timestamp("us", "UTC")
+TEXT = pa.string()
+NUMBER = pa.float64()
+WHOLE = pa.int64()
+FLAG = pa.bool_()
+DAY = pa.date32()
+TIME = pa.timestamp("us", "UTC")
 
 
 class Column(NamedTuple):
@@ -52,7 +56,8 @@ class Table:
 
     def conform(self, rows: pa.Table) -> pa.Table:
         """`rows` with this table's columns and types. Columns that it lacks are null; an unknown one is a fault."""
-        if unknown := set(rows.column_names) - set(self.schema.names):
+        unknown = set(rows.column_names) - set(self.schema.names)
+        if unknown:
             raise ValueError(f"{self.name} has no column {sorted(unknown)}")
         columns = [rows[f.name] if f.name in rows.column_names else pa.nulls(len(rows), f.type) for f in self.schema]
         return pa.table(columns, names=self.schema.names).cast(self.schema)

@@ -33,7 +33,8 @@ def on_day(lives: pa.Table, as_of: dt.date, fleet: pa.Table, lake: Lake, study: 
     if len(lives) == 0 or lives["as_of"][0].as_py() == as_of:
         return lives
     designs = lives.select(["converter_id", "design"]).join(fleet.select(["converter_id", "overrides"]), "converter_id")
-    lives, designs = lives.sort_by("converter_id"), designs.sort_by("converter_id")
+    lives = lives.sort_by("converter_id")
+    designs = designs.sort_by("converter_id")
     diagrams = stored_diagrams(lake, study, catalog, zip(*designs.to_pydict().values(), strict=True))
     batches = (
         [row | age_columns(next(diagrams), row["b10_years"], row["commissioned"], as_of) for row in batch.to_pylist()]

@@ -20,7 +20,8 @@ _MOST_SITES = 2000
 
 
 def fleet(lives: pd.DataFrame) -> Figure:
-    axes, rows = plots.new_axes(max(3.2, 0.9 + 0.22 * len(lives))), np.arange(len(lives))
+    axes = plots.new_axes(max(3.2, 0.9 + 0.22 * len(lives)))
+    rows = np.arange(len(lives))
     names = ("b10_low_years", "b10_years", "b10_high_years")
     low, tenth, high = (lives[name].fillna(lives["b10_years"]).clip(upper=1.5 * HORIZON_YEARS) for name in names)
     axes.hlines(rows, low, high, color=PALE, linewidth=8, label="its 90 % range")
@@ -38,7 +39,8 @@ def fleet(lives: pd.DataFrame) -> Figure:
 
 
 def doubt(shares: Mapping[str, float]) -> Figure:
-    axes, sources = plots.new_axes(), sorted(shares, key=shares.__getitem__)
+    axes = plots.new_axes()
+    sources = sorted(shares, key=shares.__getitem__)
     axes.barh([SOURCES[source].name.capitalize() for source in sources], [shares[s] for s in sources], 0.6, color=BLUE)
     axes.set(xlabel="Share of the uncertainty, as a mean over the fleet")
     axes.xaxis.set(major_formatter=PERCENT, major_locator=MaxNLocator(5))
@@ -48,13 +50,16 @@ def doubt(shares: Mapping[str, float]) -> Figure:
 
 def site_map(sites: pd.DataFrame) -> Figure:
     """`sites` has each one's place, its number of converters and their shortest B10, shortest first."""
-    axes, shown = plots.new_axes(), sites[:_MOST_SITES][::-1]
+    axes = plots.new_axes()
+    shown = sites[:_MOST_SITES][::-1]
     area = min(160, 8000 / len(shown)) * np.sqrt(shown["converters"] / shown["converters"].max()) + 4
     lives = shown["b10_years"].clip(upper=HORIZON_YEARS)
-    east, north = shown["longitude_deg"], shown["latitude_deg"]
+    east = shown["longitude_deg"]
+    north = shown["latitude_deg"]
     dots = axes.scatter(east, north, area, lives, cmap="viridis", vmin=0, edgecolors=INK, linewidths=0.4)
     for site in sites[: len(sites) if len(sites) <= 8 else 3].itertuples():
-        place, (name,) = (site.longitude_deg, site.latitude_deg), plots.short_labels([site.site_id])
+        place = (site.longitude_deg, site.latitude_deg)
+        (name,) = plots.short_labels([site.site_id])
         axes.annotate(name, place, xytext=(0, 9), textcoords="offset points", ha="center", fontsize=8.5)
     plots.figure_of(axes).colorbar(dots, label="Shortest B10 (years)", aspect=25)
     axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
@@ -86,7 +91,8 @@ def mission_profile(days: pd.DataFrame) -> Figure:
 
 def junction_by_day(days: pd.DataFrame) -> Figure:
     axes = plots.new_axes()
-    low_c, high_c = days["low_part_c"], days["high_part_c"]
+    low_c = days["low_part_c"]
+    high_c = days["high_part_c"]
     axes.fill_between(days["day"], low_c, high_c, color=ORANGE, alpha=0.5, linewidth=0, label="junction's range")
     axes.plot(days["day"], days["mean_air_c"], color=INK, linewidth=0.8, label="mean of the air")
     axes.set(ylabel="Temperature (°C)")
@@ -106,7 +112,8 @@ def hardest_day(samples: pd.DataFrame) -> Figure:
 
 
 def unreliability(parts: pd.DataFrame, curve: pd.DataFrame, b50_years: float) -> Figure:
-    axes, oldest = plots.new_axes(), float(np.clip(1.2 * b50_years, 5, HORIZON_YEARS))
+    axes = plots.new_axes()
+    oldest = float(np.clip(1.2 * b50_years, 5, HORIZON_YEARS))
     ages = np.linspace(0, oldest, 200)
     for k, part in enumerate(parts.itertuples()):
         group = np.array(
@@ -127,8 +134,10 @@ def unreliability(parts: pd.DataFrame, curve: pd.DataFrame, b50_years: float) ->
 
 
 def damage_by_part(parts: pd.DataFrame) -> Figure:
-    axes, rows = plots.new_axes(), np.arange(len(parts))
-    load, fundamental = parts["load_cycle_damage_per_year"], parts["fundamental_damage_per_year"]
+    axes = plots.new_axes()
+    rows = np.arange(len(parts))
+    load = parts["load_cycle_damage_per_year"]
+    fundamental = parts["fundamental_damage_per_year"]
     ageing = parts["damage_per_year"].where(parts["kind"].str.endswith("capacitor"), 0)
     left = np.zeros(len(parts))
     for damage, colour, label in (
@@ -157,7 +166,8 @@ def cycles(histogram: pd.DataFrame) -> Figure:
     middle = (histogram["swing_from_k"] + histogram["swing_to_k"]) / 2
     width = 0.42 * (histogram["swing_to_k"] - histogram["swing_from_k"])
     per_year = histogram["cycles_per_year"].sum()
-    cycle_shares, damage = histogram["cycles_per_year"] / per_year, histogram["damage_per_year"]
+    cycle_shares = histogram["cycles_per_year"] / per_year
+    damage = histogram["damage_per_year"]
     axes.bar(middle - width / 2, cycle_shares, width, color=PALE, label=f"cycles ({per_year:,.0f} a year)")
     axes.bar(middle + width / 2, damage / (damage.sum() or 1), width, color=BLUE, label="their damage")
     axes.set(xlabel="Junction temperature swing (K)", ylabel="Share", xlim=(0, None))

@@ -62,14 +62,18 @@ class LifetimeSummary:
 
 def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
     """With `reuse`, a converter keeps its last results if its row, its weather and the settings are unchanged."""
-    lake, catalog = Lake(study.lake), load_catalog(study.catalog)
+    lake = Lake(study.lake)
+    catalog = load_catalog(study.catalog)
     lake.require(WEATHER)
     lake.require(CONVERTERS)
-    clouds, inputs = clouds_of(study.downscale), inputs_of("lifetime", study, lake)
+    clouds = clouds_of(study.downscale)
+    inputs = inputs_of("lifetime", study, lake)
     correcting = correcting_clouds(study.downscale, study.lifetime)
-    as_of, seed = dt.date.fromisoformat(inputs["date"]), study.seed if study.downscale else None
+    as_of = dt.date.fromisoformat(inputs["date"])
+    seed = study.seed if study.downscale else None
     with recorded_run(lake, study, "lifetime", {"as_of": as_of}, seed, inputs) as run_id:
-        fleet, folder = _with_fits(lake, study, inputs), ResultFolder(lake.path, study.name, run_id)
+        fleet = _with_fits(lake, study, inputs)
+        folder = ResultFolder(lake.path, study.name, run_id)
         _check_detailed(study, fleet)
         sites = site_records(lake, _named_sites(fleet))
         futures = study.lifetime.future and stored_futures(lake, study, study.lifetime.future)
@@ -119,7 +123,8 @@ def _check_detailed(study: Study, fleet: pa.Table) -> None:
 
 
 def _detailed(study: Study, lives: pa.Table) -> list[str]:
-    ids, named = lives["converter_id"], pa.array(study.lifetime.detailed, pa.string())
+    ids = lives["converter_id"]
+    named = pa.array(study.lifetime.detailed, pa.string())
     return list((ids.filter(pc.is_in(ids, named)) if len(named) else ids[:_DETAILED]).to_pylist())
 
 

@@ -24,17 +24,20 @@ def import_parts(
     if rated_a is not None and not 0 < rated_a < math.inf:
         raise InputError("--rated-current must be above zero.")
     values = {name.strip(): loose_number(text) for name, _, text in (pair.partition("=") for pair in variables)}
-    if bad := [name for name, number in values.items() if math.isnan(number)]:
+    bad = [name for name, number in values.items() if math.isnan(number)]
+    if bad:
         raise InputError(f"--variable {bad[0]}: expected NAME=NUMBER.")
     if output.is_file() and (old := output.read_bytes()) and old != _signed(old.partition(b"\n")[2]):
         raise InputError(
             f"{output} was edited, or not written by `parts import`, so it is left as it is. Name another file."
         )
     results = [or_error(read_parts, located(file), rated_a, values) for file in dict.fromkeys(files)]
-    if faults := [str(result) for result in results if isinstance(result, InputError)]:
+    faults = [str(result) for result in results if isinstance(result, InputError)]
+    if faults:
         raise InputError(f"{' '.join(faults[:5])} Nothing was written.")
     parts = [part for result in results if not isinstance(result, InputError) for part in result]
-    if twice := [name for name, count in Counter(part.name for part in parts).items() if count > 1]:
+    twice = [name for name, count in Counter(part.name for part in parts).items() if count > 1]
+    if twice:
         raise InputError(f"Two of the files describe {twice[0]}. Import one of them.")
     catalog = {"parts": {part.name: part.entry for part in parts}}
     text = yaml.safe_dump(catalog, sort_keys=False, default_flow_style=None, allow_unicode=True, width=200)

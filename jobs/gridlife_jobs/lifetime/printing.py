@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 
 def print_lives(summary: "LifetimeSummary", as_json: bool, where: str) -> None:
     lives = summary.lives
-    good, failed = lives.filter(lives["error"].is_null()), lives.filter(lives["error"].is_valid())
+    good = lives.filter(lives["error"].is_null())
+    failed = lives.filter(lives["error"].is_valid())
     if as_json:
         counts = {"assessed": len(good), "failed": len(failed)}
         dump_json({"run_id": summary.run_id, **counts, "notes": summary.notes, "converters": records_of(lives)})
@@ -43,11 +44,13 @@ def print_lives(summary: "LifetimeSummary", as_json: bool, where: str) -> None:
     print_records(good[:MOST_ROWS].to_pylist(), columns)
     print_more(len(good), f"gridlife export converter_life{where}")
     print("", WEAR_ONLY, *what_to_measure(summary.doubt_shares), sep="\n")
-    if fitted := len(good) - good["measured_values"].null_count:
+    fitted = len(good) - good["measured_values"].null_count
+    if fitted:
         print(f"\nThe temperatures of {counted(fitted, 'converter')} are fitted to measurements.")
     for note in summary.notes:
         print(f"\n{note}")
-    if raised := Counter(code for codes in good["warnings"].to_pylist() for code in codes.split(", ") if code):
+    raised = Counter(code for codes in good["warnings"].to_pylist() for code in codes.split(", ") if code)
+    if raised:
         print(f"\nWarnings (gridlife export lifetime_warnings{where}):")
         for code, meaning in WARNINGS.items():
             if raised[code]:

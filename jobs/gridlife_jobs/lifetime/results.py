@@ -53,7 +53,8 @@ def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of
     parts = dict(
         zip(PartLife._fields, zip(*(life for outcome in outcomes for life in outcome.parts), strict=True), strict=True)
     )
-    part_names, first_parts = pa.array(parts["part"]), np.cumsum(part_counts) - part_counts
+    part_names = pa.array(parts["part"])
+    first_parts = np.cumsum(part_counts) - part_counts
 
     def by_part(columns_of: Callable[[Outcome], dict[str, Any]]) -> pa.Table:
         by_outcome = [columns_of(outcome) for outcome in outcomes]

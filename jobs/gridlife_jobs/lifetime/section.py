@@ -15,7 +15,10 @@ from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, H
 from gridlife_jobs.presentation.columns import counts, numbers, words
 from gridlife_jobs.study import Study
 
-_PLOTTED, _DETAILED, _DAYS_PLOTTED, _SOON_YEARS = 15, 6, 366, 10
+_PLOTTED = 15
+_DETAILED = 6
+_DAYS_PLOTTED = 366
+_SOON_YEARS = 10
 # A year with less of its weather than this would show its seasons, not its damage.
 _WHOLE_YEAR = 0.9
 _GRAVEST = {
@@ -28,8 +31,10 @@ _GRAVEST = {
 
 def lifetime_section(lake: Lake, study: Study) -> Section:
     lives = lake.frame(tables.CONVERTER_LIFE, study.name)
-    good, failed = lives[lives["error"].isna()], lives[lives["error"].notna()]
-    first, raised = good.iloc[0], good["warnings"].str.split(", ").explode().value_counts()
+    good = lives[lives["error"].isna()]
+    failed = lives[lives["error"].notna()]
+    first = good.iloc[0]
+    raised = good["warnings"].str.split(", ").explode().value_counts()
     # The assets' forecasts take these lives further, and a reader needs only one answer.
     has_forecasts = bool(current_run_id(lake, study, "risk"))
     risk = marked(
@@ -51,7 +56,8 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
     figures = {f"The {min(_PLOTTED, len(good))} shortest lives": plots.fleet(good[:_PLOTTED])}
     if to_measure:
         figures["Where the uncertainty in the lives comes from"] = plots.doubt(tables.mean_shares(doubt_rows))
-    if len(sites := _sites(lake, good)) > 1:
+    sites = _sites(lake, good)
+    if len(sites) > 1:
         figures["Sites. A larger dot has more converters"] = plots.site_map(sites)
     blocks: list[Block] = [
         Text([risk, *([] if has_forecasts else _when(good)), *to_measure], "lead"),
@@ -84,11 +90,14 @@ def _doubt(raised: pd.Series) -> str:
 
 
 def _when(lives: pd.DataFrame) -> list[str]:
-    if (left := lives["remaining_life_years"].dropna()).empty:
+    left = lives["remaining_life_years"].dropna()
+    if left.empty:
         return ["No converter has a commissioning date, so nothing says when its life runs out."]
-    past, soon = int((left == 0).sum()), int(left.between(0, _SOON_YEARS, "right").sum())
+    past = int((left == 0).sum())
+    soon = int(left.between(0, _SOON_YEARS, "right").sum())
     riskiest = lives.loc[lives["failure_probability_next_year"].idxmax()]
-    dated, chance = counted(len(left), "dated converter"), wording.percent(riskiest["failure_probability_next_year"])
+    dated = counted(len(left), "dated converter")
+    chance = wording.percent(riskiest["failure_probability_next_year"])
     line = marked(
         "On {}, <b>{:,}</b> of {} {} past B10, ", riskiest["as_of"], past, dated, "is" if past == 1 else "are"
     )
@@ -157,8 +166,12 @@ def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
 
 
 def _detail(life: pd.Series, details: dict[str, pd.DataFrame]) -> list[Block]:
-    figures, parts, histogram, years = {}, details["part_life"], details["cycle_histogram"], details["part_damage"]
-    if len(days := details["profile_days"][-_DAYS_PLOTTED:]):
+    figures = {}
+    parts = details["part_life"]
+    histogram = details["cycle_histogram"]
+    years = details["part_damage"]
+    days = details["profile_days"][-_DAYS_PLOTTED:]
+    if len(days):
         figures["Mission profile"] = plots.mission_profile(days)
         figures[f"Junction of the {part_in_words(days['part'].iloc[0])}, day by day"] = plots.junction_by_day(days)
         figures["Its day of widest swing"] = plots.hardest_day(details["profile_samples"])
@@ -169,7 +182,8 @@ def _detail(life: pd.Series, details: dict[str, pd.DataFrame]) -> list[Block]:
     figures["Unreliability, from part to converter"] = plots.unreliability(
         parts, details["unreliability"], life["b50_years"]
     )
-    if len(years := years[(years["part"] == life["weakest_part"]) & (years["covered_years"] >= _WHOLE_YEAR)]) > 1:
+    years = years[(years["part"] == life["weakest_part"]) & (years["covered_years"] >= _WHOLE_YEAR)]
+    if len(years) > 1:
         figures[f"Damage to the {part_in_words(life['weakest_part'])} by year"] = plots.damage_by_year(years)
     about = (
         f"This is a {life['design']} at {life['site_id']}. Its mean load is {wording.percent(life['load_factor'])} of "

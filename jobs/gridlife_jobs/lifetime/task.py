@@ -65,7 +65,8 @@ def assess(task: LifetimeTask) -> dict[str, DataFile]:
 def trace(task: LifetimeTask) -> dict[str, DataFile]:
     """The mission profile of the task's one converter, which `assess` has already passed."""
     (converter,) = task.converters.to_pylist()
-    (load, entry), daily = _prepare(task, converter), DailyTrace(_site(task, converter["site_id"]).site.longitude_deg)
+    (load, entry) = _prepare(task, converter)
+    daily = DailyTrace(_site(task, converter["site_id"]).site.longitude_deg)
     (outcome,) = _simulate(task, load, [entry], daily)
     assert isinstance(outcome, Outcome)
     life = max(outcome.parts, key=lambda life: (life.kind in SWITCH_KINDS, life.damage_per_year))
@@ -77,7 +78,8 @@ def trace(task: LifetimeTask) -> dict[str, DataFile]:
 def _outcomes(task: LifetimeTask) -> Iterator[tuple[Converter, Outcome | InputError]]:
     groups: dict[_Load, list[tuple[Converter, Entry]]] = defaultdict(list)
     for converter in task.converters.to_pylist():
-        if isinstance(prepared := or_error(_prepare, task, converter), InputError):
+        prepared = or_error(_prepare, task, converter)
+        if isinstance(prepared, InputError):
             yield converter, prepared
         else:
             groups[prepared[0]].append((converter, prepared[1]))
@@ -92,7 +94,8 @@ def _outcomes(task: LifetimeTask) -> Iterator[tuple[Converter, Outcome | InputEr
 
 
 def _site(task: LifetimeTask, site_id: str) -> SiteRecord:
-    if isinstance(record := task.sites[site_id], InputError):
+    record = task.sites[site_id]
+    if isinstance(record, InputError):
         raise InputError(str(record))
     return record
 
@@ -100,7 +103,8 @@ def _site(task: LifetimeTask, site_id: str) -> SiteRecord:
 def _prepare(task: LifetimeTask, converter: Converter) -> tuple[_Load, Entry]:
     """The converter's design, and the record that loads it."""
     entry = entry_of(task.catalog, converter)
-    weather, is_solar = _site(task, converter["site_id"]), entry.design.source.kind == "pv"
+    weather = _site(task, converter["site_id"])
+    is_solar = entry.design.source.kind == "pv"
     if task.futures is not None:
         if converter["loading"] == "measured":
             raise InputError("This converter is loaded by its measured power, but a forecast holds only weather.")
@@ -122,14 +126,12 @@ def _prepare(task: LifetimeTask, converter: Converter) -> tuple[_Load, Entry]:
 
 def _own_record(task: LifetimeTask, converter: Converter, weather: SiteRecord) -> SiteRecord:
     """The site's, if the converter has none, or is loaded by weather that the site has itself."""
-    own_id, by_weather = converter["power_site_id"], converter["loading"] == "weather"
+    own_id = converter["power_site_id"]
+    by_weather = converter["loading"] == "weather"
     if not own_id or (by_weather and not weather.is_borrowed):
         return weather
-    if (
-        POWER not in (own := _site(task, own_id)).held
-        and not by_weather
-        and not own_id.startswith(f"{weather.site_id}/")
-    ):
+    own = _site(task, own_id)
+    if POWER not in own.held and not by_weather and not own_id.startswith(f"{weather.site_id}/"):
         raise InputError(f"Site {own_id!r}, the power_site_id, has no {POWER}.")
     return own
 
@@ -137,12 +139,14 @@ def _own_record(task: LifetimeTask, converter: Converter, weather: SiteRecord) -
 def _simulate(
     task: LifetimeTask, load: _Load, entries: list[Entry], daily: DailyTrace | None = None
 ) -> list[Outcome | InputError]:
-    weather, downscaling = _site(task, load.site_id), downscaling_at(load.site_id, task.clouds, task.seed)
+    weather = _site(task, load.site_id)
+    downscaling = downscaling_at(load.site_id, task.clouds, task.seed)
     if task.futures is not None and load.forecast_of is not None:
         site, profile, windows = task.futures[load.site_id][load.forecast_of].mission(weather, downscaling)
         passes: list[Pass] = [(profile, windows)]
     else:
-        site, own = weather.site, _site(task, load.load_site_id)
+        site = weather.site
+        own = _site(task, load.load_site_id)
         passes = passes_of(weather, own, load.drivers, load.is_solar, task.choices.max_gap_s, downscaling)
     correction = CoarseSun(task.choices, task.correcting_clouds) if task.correcting_clouds else None
     return simulate(entries, site, passes, task.choices, correction, watch=daily.add if daily else None)

@@ -14,7 +14,8 @@ WEAR_ONLY = (
 
 def life_range(life: Mapping[str, Any]) -> str:
     """Empty for a life that the first release stored."""
-    if (low := life["b10_low_years"]) is None or low != low:
+    low = life["b10_low_years"]
+    if low is None or low != low:
         return ""
     ends = years(low), years(life["b10_high_years"])
     return ends[0] if ends[0] == ends[1] else " to ".join(ends)

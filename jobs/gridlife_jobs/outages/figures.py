@@ -18,7 +18,8 @@ from gridlife_jobs.presentation.wording import MONTHS
 
 def seasons(months: pd.DataFrame, dispersion: float) -> Figure:
     """Whiskers are 95 % intervals, from each month's count."""
-    axes, calm = plots.new_axes(), (months["outages"] - months["storm_outages"]).clip(lower=1)
+    axes = plots.new_axes()
+    calm = (months["outages"] - months["storm_outages"]).clip(lower=1)
     errors = 1.96 * months["factor"] * np.sqrt(max(dispersion, 1) / calm)
     axes.bar(months["month"], months["factor"], 0.7, yerr=errors, color=BLUE, ecolor=INK, error_kw={"linewidth": 1})
     axes.axhline(1, color=INK, linewidth=0.8)
@@ -55,8 +56,10 @@ def _paper(share: Any) -> Any:
 
 
 def weibull(survival: pd.DataFrame, fit: Mapping[str, Any]) -> Figure:
-    axes, aged = plots.new_axes(), survival[survival["age_years"] > 0]
-    ages, failed = aged["age_years"], 1 - aged["survival"]
+    axes = plots.new_axes()
+    aged = survival[survival["age_years"] > 0]
+    ages = aged["age_years"]
+    failed = 1 - aged["survival"]
     low, high = (_paper(1 - aged[name].astype(float)) for name in ("high_survival", "low_survival"))
     axes.fill_between(ages, low, high, step="post", color=PALE, linewidth=0, label="95 % interval")
     axes.plot(ages, _paper(failed), "o", color=INK, markersize=3, label="Kaplan-Meier")
@@ -95,7 +98,8 @@ def separation(points: pd.DataFrame, bound_h: float) -> Figure:
 
 
 def tfdi_curve(tfdi: pd.Series, useful: tuple[float, float]) -> Figure:
-    axes, shares = plots.new_axes(), np.linspace(0, 1, min(len(tfdi), 400))
+    axes = plots.new_axes()
+    shares = np.linspace(0, 1, min(len(tfdi), 400))
     axes.axhspan(*useful, color=PALE, linewidth=0, label="useful life; infant below, wear-out above")
     axes.plot(shares, np.quantile(tfdi, shares), color=BLUE)
     axes.set(yscale="log", xlabel="Components in order of TFDI", ylabel="TFDI (Weibull shape)")
@@ -110,7 +114,8 @@ def bathtub(curve: pd.DataFrame, logged_years: float) -> Figure:
     axes = plots.new_axes()
     axes.axvspan(0, logged_years, color=PALE, linewidth=0, label="the log's length")
     for period, colour in (("infant", GREEN), ("useful", BLUE), ("wear_out", ORANGE)):
-        if len(stretch := curve[curve["period"] == period]):
+        stretch = curve[curve["period"] == period]
+        if len(stretch):
             axes.plot(
                 stretch["age_years"], stretch["hazard_per_year"], ".-", color=colour, label=period.replace("_", "-")
             )
@@ -122,14 +127,16 @@ def bathtub(curve: pd.DataFrame, logged_years: float) -> Figure:
 
 
 def forecast_totals(scores: pd.DataFrame) -> Figure:
-    axes, ours = plots.new_axes(), scores[scores["method"] == "learned"]
+    axes = plots.new_axes()
+    ours = scores[scores["method"] == "learned"]
     origins = pd.to_datetime(ours["origin"])
     axes.fill_between(origins, ours["low_outages"], ours["high_outages"], color=PALE, linewidth=0, label="90 % range")
     for (method, name), colour in zip(METHOD_NAMES.items(), (BLUE, GREEN, ORANGE), strict=True):
         axes.plot(origins, scores.loc[scores["method"] == method, "expected_outages"], ".-", color=colour, label=name)
     axes.plot(origins, ours["later_outages"], "o", color=INK, markersize=4, label="actual")
     axes.set(xlabel="Day on which the forecast was made", ylabel="Outages that followed", ylim=(0, None))
-    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
+    locator = AutoDateLocator(minticks=3, maxticks=8)
+    axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
     axes.grid(axis="y")
     plots.legend_above(axes, 3)

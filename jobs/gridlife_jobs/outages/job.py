@@ -53,11 +53,13 @@ class OutageSummary:
 
 def run_outages(study: Study) -> OutageSummary:
     lake = Lake(study.lake)
-    if not (has_lives := lake_has_lives(lake)):
+    has_lives = lake_has_lives(lake)
+    if not has_lives:
         lake.require(OUTAGES)
     with recorded_run(lake, study, "outages", {}, study.outages.seed, inputs_of("outages", study, lake)) as run_id:
         logs = lake.read(OUTAGE_FILES).to_pylist()
-        session, summary = spark_session.session(study.spark), OutageSummary(run_id)
+        session = spark_session.session(study.spark)
+        summary = OutageSummary(run_id)
         scratch = scratch_folder(lake, run_id)
         if has_lives:
             _fit_lives(session, lake, study, summary)
@@ -93,7 +95,8 @@ def _analyse(
     summary.facts = analysis.facts | {"timezone": str(zone or (OWN_OFFSETS if has_offsets else dt.UTC))}
     summary.notes = analysis.notes + summary.notes
     summary.tables = analysis.tables | summary.tables
-    summary.most_outages, summary.most_worn = analysis.most_outages, analysis.most_worn
+    summary.most_outages = analysis.most_outages
+    summary.most_worn = analysis.most_worn
     summary.most_harm = analysis.most_harm
     return analysis.kept
 
@@ -111,7 +114,8 @@ def _fit_lives(session: "SparkSession", lake: Lake, study: Study, summary: Outag
     fit = partial(tasks.lives_of, study.outages.last_day or study_date(study))
     parts = spark.run_by_key(session, "Fitting lives", [spark.whole_table(lake, COMPONENTS)], "group", fit)
     for k, name in enumerate(("life_fits", "survival")):
-        if frames := [part[k] for part in parts if len(part[k])]:
+        frames = [part[k] for part in parts if len(part[k])]
+        if frames:
             summary.tables[name] = pd.concat(frames).sort_values("group", kind="stable", ignore_index=True)
     if "life_fits" not in summary.tables:
         summary.notes.append(
@@ -133,5 +137,6 @@ def _commit(lake: Lake, study: Study, summary: OutageSummary, health: list[DataF
 
 
 def step(study: Study, reuse: bool) -> Outcome:
-    facts = (summary := run_outages(study)).facts
+    summary = run_outages(study)
+    facts = summary.facts
     return summary, f"{counted(facts['components'], 'component')}, {facts['worsening']} worsening" if facts else ""

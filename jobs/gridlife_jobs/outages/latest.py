@@ -13,12 +13,14 @@ from gridlife_jobs.presentation.columns import counts, numbers, words
 from gridlife_jobs.presentation.wording import rough
 
 #: A large fleet gets fewer for each component, so that the page stays light. Each always gets its last.
-_MOST_OF_ONE, _MOST_ROWS = 20, 50_000
+_MOST_OF_ONE = 20
+_MOST_ROWS = 50_000
 _COLUMNS = ["component_id", "start_time", "end_time", "cause", "customers_affected"]
 
 
 def latest_outages(lake: Lake) -> Listing:
-    kept, most = OUTAGES.schema.empty_table().select(_COLUMNS), _MOST_OF_ONE
+    kept = OUTAGES.schema.empty_table().select(_COLUMNS)
+    most = _MOST_OF_ONE
     for file in lake.files(OUTAGES):  # one at a time, so that memory does not grow with the log
         rows = pa.concat_tables([kept, *(batch.select(_COLUMNS) for batch in read_batches(file, OUTAGES))])
         rows = rows.filter(rows["component_id"].is_valid())
@@ -40,6 +42,7 @@ def latest_outages(lake: Lake) -> Listing:
 
 def _ranks(groups: Integers, keys: Integers) -> Integers:
     """Each row's place within its group, from 0 for the least key."""
-    order, ranks = np.lexsort((keys, groups)), np.empty(len(groups), np.int64)
+    order = np.lexsort((keys, groups))
+    ranks = np.empty(len(groups), np.int64)
     ranks[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
     return ranks

@@ -13,7 +13,10 @@ from gridlife_jobs.outages.job import OutageSummary
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import Columns, dump_json, print_records, print_table
 
-_LISTED, _HARMFUL, _CAUSES, _GROUPS = 10, 5, 6, 20
+_LISTED = 10
+_HARMFUL = 5
+_CAUSES = 6
+_GROUPS = 20
 _MINUTES = "expected_customer_minutes_next_year"
 
 
@@ -81,7 +84,8 @@ def health(summary: OutageSummary) -> None:
 
 
 def _causes_and_seasons(summary: OutageSummary) -> None:
-    causes, seasons = summary.tables["outage_causes"], summary.tables["outage_seasons"]
+    causes = summary.tables["outage_causes"]
+    seasons = summary.tables["outage_seasons"]
     if len(causes) > 1:
         print()
         shown = (
@@ -89,7 +93,8 @@ def _causes_and_seasons(summary: OutageSummary) -> None:
             for row in causes[:_CAUSES].itertuples()
         )
         print_table(("cause", "origin", ">outages", ">share"), shown)
-    if (facts := summary.facts)["unknown_cause_share"] < 1:
+    facts = summary.facts
+    if facts["unknown_cause_share"] < 1:
         shares = (f"{facts[f'{origin}_cause_share']:.0%} {origin}" for origin in ("external", "internal", "unknown"))
         print(f"\nBy their recorded causes the outages are {', '.join(shares)}.")
     if seasons["factor"].notna().all():

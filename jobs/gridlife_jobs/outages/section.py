@@ -104,7 +104,8 @@ def _when_and_why(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
     seasons = frames["outage_seasons"]
     causes = frames["outage_causes"]
     figures = {}
-    if len(indices := indices[indices["group"].isna() & indices["with_planned"].astype(bool)]):
+    indices = indices[indices["group"].isna() & indices["with_planned"].astype(bool)]
+    if len(indices):
         figures["SAIDI"] = plots.index_by_year(indices, "saidi_min", "Minutes a customer")
         figures["SAIFI"] = plots.index_by_year(indices, "saifi", "Interruptions a customer")
     if seasons["factor"].notna().any():
@@ -165,14 +166,18 @@ def _lives(fits: pd.DataFrame, survival: pd.DataFrame) -> list[Block]:
 
 
 def _paper(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
-    rows, figures = frames["paper_figures"], {}
+    rows = frames["paper_figures"]
+    figures = {}
     value = rows.set_index("figure")["value"]
-    if len(points := frames["separation"]):
+    points = frames["separation"]
+    if len(points):
         figures["Separation"] = plots.separation(points, value["residual_bound_h"])
         figures["Weibull plot of the outages' times"] = plots.pooled_weibull(points)
-    if len(tfdi := frames["component_health"]["tfdi"].dropna()) > 1:
+    tfdi = frames["component_health"]["tfdi"].dropna()
+    if len(tfdi) > 1:
         figures["TFDI curve"] = plots.tfdi_curve(tfdi, (value["useful_from_tfdi"], value["useful_to_tfdi"]))
-    if len(curve := frames["bathtub"][frames["bathtub"]["hazard_per_year"].between(1e-12, 1e12)]):
+    curve = frames["bathtub"][frames["bathtub"]["hazard_per_year"].between(1e-12, 1e12)]
+    if len(curve):
         logged_years = (summary["last_day"] - summary["first_day"]).days / 365.25
         figures["Bathtub curve, extrapolated"] = plots.bathtub(curve, logged_years)
     caution = (

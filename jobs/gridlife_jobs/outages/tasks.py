@@ -48,7 +48,8 @@ def stage(folder: Path, zone: dt.tzinfo, settings: OutageSettings, parts: list[p
     frame = outages.to_pandas(strings_to_categorical=True, types_mapper={STEPS: pd.ArrowDtype(STEPS)}.get)
     history = History.of(frame, register.to_pandas(), zone, settings.include_planned)
     folder.mkdir(parents=True, exist_ok=True)
-    (path := folder / uuid.uuid4().hex).write_bytes(pickle.dumps(history, pickle.HIGHEST_PROTOCOL))
+    path = folder / uuid.uuid4().hex
+    path.write_bytes(pickle.dumps(history, pickle.HIGHEST_PROTOCOL))
     return path
 
 

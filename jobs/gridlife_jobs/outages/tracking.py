@@ -19,7 +19,8 @@ def log_backtest(tracker: Tracker, study: Study, facts: Mapping[str, Any], table
     parameters = study.outages.model_dump(exclude_none=True) | {k: facts[k] for k in ("first_day", "last_day")}
     with plots.style():
         for method, means in mean_scores(scores).iterrows():
-            own, is_learned = scores[scores["method"] == method], method == "learned"
+            own = scores[scores["method"] == method]
+            is_learned = method == "learned"
             choices = {"chosen": method == facts["forecast_method"]} | {k: facts[k] for k in _CHOICES if is_learned}
             metrics = means.dropna().to_dict() | {"deviance_by_origin": own["deviance"].tolist()}
             shown = {"totals": figures.forecast_totals(scores)} if is_learned else {}

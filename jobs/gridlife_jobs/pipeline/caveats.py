@@ -19,6 +19,7 @@ def log_caveats(study: Study, job: str, summary: Any) -> None:
     if "notes" in SUMMARIES[job].schema.names:
         stored = Lake(study.lake).read(SUMMARIES[job], study.name)["notes"].drop_null().to_pylist()
         notes += [note for text in stored for note in json.loads(text)]
-    if distinct := list(dict.fromkeys(notes)):
+    distinct = list(dict.fromkeys(notes))
+    if distinct:
         others = f" The report has {counted(len(distinct) - 1, 'more caveat')}." if len(distinct) > 1 else ""
         warn("caveats", distinct[0] + others, caveats=len(distinct), notes=distinct[:_MOST_LOGGED])

@@ -19,7 +19,8 @@ def upstream_of(name: str) -> frozenset[str]:
 
 def run_side_by_side(chosen: Sequence[Job], do: Callable[[Job], None], at_once: int) -> None:
     """After a fault no job starts, and those under way finish. Ctrl-C stops them all, and each is undone."""
-    board, lanes = _Board(chosen, do), list[threading.Thread]()
+    board = _Board(chosen, do)
+    lanes = list[threading.Thread]()
 
     def help_out() -> None:
         with suppress(KeyboardInterrupt):
@@ -27,7 +28,8 @@ def run_side_by_side(chosen: Sequence[Job], do: Callable[[Job], None], at_once: 
 
     try:
         for _ in range(min(at_once, len(chosen)) - 1):
-            (lane := threading.Thread(target=copy_context().run, args=(help_out,), name="gridlife-job")).start()
+            lane = threading.Thread(target=copy_context().run, args=(help_out,), name="gridlife-job")
+            lane.start()
             lanes.append(lane)
         board.work()
     finally:
@@ -43,7 +45,9 @@ class _Board:
 
     def __init__(self, chosen: Sequence[Job], do: Callable[[Job], None]) -> None:
         self.faults: list[BaseException] = []
-        self._waiting, self._do, self._caller = list(chosen), do, threading.get_ident()
+        self._waiting = list(chosen)
+        self._do = do
+        self._caller = threading.get_ident()
         #: By job, the thread that has it.
         self._under_way: dict[str, int] = {}
         # Taken directly, since an interrupt inside a Condition's own `with` would leave it locked.

@@ -44,7 +44,8 @@ class Step:
 
 def run_jobs(study: Study, only: Sequence[str] = (), force: bool = False, dry_run: bool = False) -> list[Step]:
     """The first fault stops the run. The jobs that succeeded keep their results, and are skipped the next time."""
-    if unknown := [name for name in only if name not in jobs()]:
+    unknown = [name for name in only if name not in jobs()]
+    if unknown:
         raise InputError(f"--only: no job {unknown[0]!r}. {suggestion(unknown[0], jobs())}")
     # A study's inputs are read whether or not its `jobs` say so.
     listed = {
@@ -178,7 +179,8 @@ def _check(study: Study, lake: Lake, chosen: Sequence[Job], with_inputs: bool) -
 
 def _undo_cut_off(study: Study, job: str) -> None:
     """Even if the job is then skipped, since other tools do not read the journal."""
-    if (lake := Lake(study.lake)).has_open_run(job):
+    lake = Lake(study.lake)
+    if lake.has_open_run(job):
         with lake.writing(job):
             recover(lake, job)
 
@@ -210,7 +212,8 @@ def _foreseen(job: Job, study: Study, work: Work, earlier: Sequence[Step]) -> St
 
 
 def _done(study: Study, work: Work) -> Step:
-    name, reason = work.name, work.reason
+    name = work.name
+    reason = work.reason
     if reason is None:
         say(f"== {name}: {work.why_not}, and skipped", job=name, event="skipped")
         return Step(name, "skipped", work.why_not)

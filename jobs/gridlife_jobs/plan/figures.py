@@ -24,7 +24,8 @@ def by_strategy(years: pd.DataFrame, column: str, label: str) -> Figure:
     axes = new_axes()
     for k, (strategy, colour) in enumerate(zip(STRATEGIES, (BLUE, ORANGE, GREEN), strict=True)):
         of_strategy = years[years["strategy"] == strategy]
-        year, width = of_strategy["year"], 1.2 if k else 2
+        year = of_strategy["year"]
+        width = 1.2 if k else 2
         axes.plot(
             year,
             of_strategy[column],
@@ -46,8 +47,10 @@ def by_strategy(years: pd.DataFrame, column: str, label: str) -> Figure:
 
 def against_budget(curve: pd.DataFrame, column: str, label: str) -> Figure:
     """What no limit would give is a level, since it has no budget to stand at."""
-    axes, limited = new_axes(), curve.dropna(subset="budget_per_year")
-    budgets, own = limited["budget_per_year"], limited[limited["is_plan"]]
+    axes = new_axes()
+    limited = curve.dropna(subset="budget_per_year")
+    budgets = limited["budget_per_year"]
+    own = limited[limited["is_plan"]]
     axes.plot(budgets, limited[column], ".-", color=BLUE)
     if column == "saving" and (limited["high_saving"] > limited["low_saving"]).any():
         axes.fill_between(budgets, limited["low_saving"], limited["high_saving"], color=PALE, lw=0, label="90% range")

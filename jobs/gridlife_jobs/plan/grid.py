@@ -87,7 +87,8 @@ def _case(lake: Lake, study: Study, models: AssetModels, candidates: Candidates,
         return None
     storage_notes = _without_storage(cases.grids[used[0].name], study)
     cases.grids[used[0].name] = over_a_year(cases.grids[used[0].name])
-    case, settings = cases.build(used[0], mapper, candidates.first_year), study.adequacy
+    case = cases.build(used[0], mapper, candidates.first_year)
+    settings = study.adequacy
     load = "its peak load all year (--load peak)" if settings.load == "peak" else "its hourly load"
     notes = [
         f"Unserved energy is computed for {case.grid.name}, {NETWORKS[settings.network]}, at {load}.",

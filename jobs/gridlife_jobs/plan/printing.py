@@ -23,7 +23,8 @@ _FEEDERS_SHOWN = 5
 
 def plan(summary: Results, as_json: bool, where: str) -> None:
     tables = summary.tables
-    strategies, years = records_of(tables["plan_summary"]), records_of(tables["plan_years"])
+    strategies = records_of(tables["plan_summary"])
+    years = records_of(tables["plan_years"])
     notes = json.loads(strategies[0]["notes"])
     if as_json:
         asked = json.loads(strategies[0]["questions"])
@@ -32,7 +33,8 @@ def plan(summary: Results, as_json: bool, where: str) -> None:
         others = {name.removeprefix("plan_"): records_of(tables[name]) for name in shown}
         dump_json({"run_id": summary.run_id, "strategies": rows, **others, "notes": notes, "questions": asked})
         return
-    own, own_years = strategies[0], [row for row in years if row["strategy"] == "plan"]
+    own = strategies[0]
+    own_years = [row for row in years if row["strategy"] == "plan"]
     lines = [*wording.first_actions(own, tables["plan_assets"].to_pandas()), wording.plan_finding(own, own_years)]
     lines += [
         *wording.questions(own),
@@ -46,7 +48,8 @@ def plan(summary: Results, as_json: bool, where: str) -> None:
         print_table([headings[0], *(f">{heading}" for heading in headings[1:])], cells)
     _print_due(tables["plan_assets"], where)
     _print_feeders(tables["plan_feeders"])
-    if notes := [*notes, *wording.gap_note(own)]:
+    notes = [*notes, *wording.gap_note(own)]
+    if notes:
         print("", *(f"Note: {note}" for note in notes), sep="\n")
     more = {
         "By year": "years",

@@ -29,14 +29,17 @@ def plan_section(lake: Lake, study: Study) -> Section:
     frames = {table: lake.frame(table, study.name) for table in tables.TABLES if table is not tables.PLAN_RULES}
     if rows[0]["components"] is None:
         _fill_from_release_0_1(frames)
-    plan, years, due = rows[0], frames[tables.PLAN_YEARS], frames[tables.PLAN_ASSETS]
-    own_years, notes = years[years["strategy"] == PLANNED], json.loads(plan["notes"])
-    records, doubts = own_years.to_dict("records"), frames[tables.PLAN_DOUBTS]
-    actions, measuring = (
-        [*wording.first_actions(plan, due), wording.plan_finding(plan, records)],
-        [*wording.questions(plan), *wording.measuring(doubts)],
-    )
-    sure, feeders = wording.how_sure(plan, records), wording.feeder_finding(frames[tables.PLAN_FEEDERS])
+    plan = rows[0]
+    years = frames[tables.PLAN_YEARS]
+    due = frames[tables.PLAN_ASSETS]
+    own_years = years[years["strategy"] == PLANNED]
+    notes = json.loads(plan["notes"])
+    records = own_years.to_dict("records")
+    doubts = frames[tables.PLAN_DOUBTS]
+    actions = [*wording.first_actions(plan, due), wording.plan_finding(plan, records)]
+    measuring = [*wording.questions(plan), *wording.measuring(doubts)]
+    sure = wording.how_sure(plan, records)
+    feeders = wording.feeder_finding(frames[tables.PLAN_FEEDERS])
     blocks: list[Block] = [
         Text([*actions, *sure, *measuring], "lead"),
         Text([*notes, *wording.gap_note(plan)], "doubt"),

@@ -57,10 +57,12 @@ def first_actions(plan: Row, due: pd.DataFrame) -> list[str]:
     """From the plan's row of `plan_summary`, and `plan_assets`. What the doubt decides is left to `measuring`."""
     if due.empty:
         return []
-    if (year := due["year"].min()) > plan["first_year"]:
+    year = due["year"].min()
+    if year > plan["first_year"]:
         return [f"Nothing is due in {plan['first_year']}. The first replacements come in {year}."]
     first = due[due["year"] == year].sort_values("cost", ascending=False, kind="stable")
-    firm, doubtful = first[first["to_measure"].isna()], first[first["to_measure"].notna()]
+    firm = first[first["to_measure"].isna()]
+    doubtful = first[first["to_measure"].notna()]
     lines = [f"In {year}, {_tasks(firm)}. That costs {money(firm['cost'].sum())}."] if len(firm) else []
     if len(doubtful):
         lines.append(
@@ -89,7 +91,8 @@ def plan_finding(plan: Row, years: Sequence[Row]) -> str:
     nouns = [counted(plan[f"{noun}s"], noun) for noun in ("converter", "component") if plan[f"{noun}s"]]
     if not nouns:
         return "No asset has both a life and costs, so nothing is planned."
-    wholes, parts = replacements(plan), plan["part_replacements"] or 0
+    wholes = replacements(plan)
+    parts = plan["part_replacements"] or 0
     if wholes + parts < 0.05:
         limited = any(pd.notna(row["budget"]) for row in years)
         swaps = f" and {rough(plan['random_swaps'])} random swaps" if (plan["random_swaps"] or 0) >= 0.5 else ""
@@ -137,7 +140,8 @@ def how_sure(plan: Row, years: Sequence[Row]) -> list[str]:
             f"{money(plan['low_saving'])} and {money(plan['high_saving'])} nine times in ten. "
             f"The chance that the plan pays is {chance(plan['chance_of_paying'])}."
         )
-    if limited := [row for row in years if pd.notna(row["overrun_chance"])]:
+    limited = [row for row in years if pd.notna(row["overrun_chance"])]
+    if limited:
         worst = max(limited, key=lambda row: row["overrun_chance"])
         if worst["overrun_chance"] >= 0.02:
             lines.append(
@@ -164,7 +168,8 @@ def money_at_risk(first_year: Row) -> str:
 
 def feeder_finding(feeders: pd.DataFrame) -> list[str]:
     """From `plan_feeders`, in its order."""
-    if not (total := feeders["yearly_cost"].sum()):
+    total = feeders["yearly_cost"].sum()
+    if not total:
         return []
     top = feeders[: max(len(feeders) // 10, 1)]
     return [

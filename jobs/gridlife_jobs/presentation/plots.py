@@ -16,7 +16,11 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from gridlife_jobs.common.shared_state import LIBRARY_SETTINGS
 
-INK, BLUE, ORANGE, GREEN, PALE = "#1d2733", "#0072b2", "#d55e00", "#009e73", "#b9d6e8"
+INK = "#1d2733"
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
+GREEN = "#009e73"
+PALE = "#b9d6e8"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = (BLUE, "#56b4e9", ORANGE, "#e69f00", GREEN, "#cc79a7")
 _STYLE: Any = {
@@ -58,7 +62,8 @@ def figure_of(axes: Axes) -> Figure:
 def as_uri(figure: Figure) -> str:
     svg = io.BytesIO()
     # Laid out here, since `savefig` would draw the whole figure once more to do it.
-    if layout := figure.get_layout_engine():
+    layout = figure.get_layout_engine()
+    if layout:
         FigureCanvasSVG(figure)
         layout.execute(figure)
         figure.set_layout_engine(None)

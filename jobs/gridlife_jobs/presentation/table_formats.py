@@ -123,7 +123,8 @@ def write_sheets(sheets: Iterable[Sheet], file: BinaryIO) -> None:
         bold = workbook.add_format({"bold": True})
         moment, day = (workbook.add_format({"num_format": code}) for code in ("yyyy-mm-dd hh:mm:ss", "yyyy-mm-dd"))
         for name, headings, widths, rows, formats in sheets:
-            sheet, row = workbook.add_worksheet(name), 0
+            sheet = workbook.add_worksheet(name)
+            row = 0
             sheet.freeze_panes(1, 0)
             for column, (heading, width) in enumerate(zip(headings, widths, strict=True)):
                 cell_format = workbook.add_format({"num_format": formats[column]}) if column in formats else None

@@ -47,7 +47,8 @@ def run_publish(study: Study, reuse: bool = False) -> Published:
 
     lake = Lake(study.lake)
     inputs = inputs_of("publish", study, lake)
-    if not (tables := _tables(study, lake)):
+    tables = _tables(study, lake)
+    if not tables:
         raise InputError(f"The lake {lake.name!r} has no results to publish. Run a job first.")
     for table in tables:
         lake.require(table)

@@ -46,7 +46,8 @@ class RatesSummary:
 
 def run_rates(study: Study, reuse: bool = False) -> RatesSummary:
     """`reuse` is as for `lifetime`."""
-    lake, catalog = Lake(study.lake), load_catalog(study.catalog)
+    lake = Lake(study.lake)
+    catalog = load_catalog(study.catalog)
     lake.require(WEATHER)
     lake.require(CONVERTERS)
     context = RateContext(catalog, study.rates, clouds_of(study.downscale), study.seed, study.lifetime.max_gap_s)
@@ -84,7 +85,10 @@ def _given_rates(lake: Lake, study: Study, catalog: Catalog) -> dict[str, FieldR
 
 
 def _write_rates(shared: tuple[RateContext, ResultFolder, bool], task: SiteTask) -> dict[str, DataFile]:
-    (context, folder, keep_hours), rows, parts, hours = shared, [], [], []
+    (context, folder, keep_hours) = shared
+    rows = []
+    parts = []
+    hours = []
     for converter, entry, rates in rates_at_site(context, task):
         row: dict[str, Any] = {name: converter[name] for name in ("converter_id", "site_id", "design", "inputs_digest")}
         if entry is None or isinstance(rates, InputError):
@@ -116,7 +120,8 @@ def _write_rates(shared: tuple[RateContext, ResultFolder, bool], task: SiteTask)
 def _hours(
     entry: Entry, rates: Rates, year: int, midnight_utc_h: int, repair_h: float, context: RateContext
 ) -> pa.Table:
-    power_kw, failures_per_h = rates.years[year].power_kw, rates.failures_per_h(year)
+    power_kw = rates.years[year].power_kw
+    failures_per_h = rates.failures_per_h(year)
     by_kind = {kind: np.zeros(len(power_kw)) for kind in _KINDS}
     for part, fit in rates.part_fits(year).items():
         by_kind[kind_of(entry.design, part).rpartition("_")[2].replace("mosfet", "igbt")] += fit

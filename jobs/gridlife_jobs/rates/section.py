@@ -12,7 +12,8 @@ _RANKS_ONLY = "The handbook's rates are far below what fleets see, so they only 
 
 def rates_section(lake: Lake, study: Study) -> Section:
     rows = lake.frame(CONVERTER_RATES, study.name)
-    good, failed = rows[rows["error"].isna()], rows[rows["error"].notna()]
+    good = rows[rows["error"].isna()]
+    failed = rows[rows["error"].notna()]
     stresses = good["handbook_failures_per_year"].fillna(good["failures_per_year"])
     good = good.assign(stress=stresses / stresses.median()).sort_values("stress", ascending=False, kind="stable")
     lead = marked(

@@ -24,12 +24,13 @@ def changes(lake: Lake, run: Run, chapter: Chapter) -> Iterator[str]:
     )
     if chapter.main_figures is None or (before := next(earlier, None)) is None:
         return
-    if (rows := rows_of_run(lake, before, table)).empty:
+    rows = rows_of_run(lake, before, table)
+    if rows.empty:
         return
-    old, new = chapter.main_figures(rows), chapter.main_figures(lake.frame(table, run["study"]))
-    if moved := [
-        f"{name} went from {old[name]} to {new[name]}" for name in new if old.get(name, new[name]) != new[name]
-    ]:
+    old = chapter.main_figures(rows)
+    new = chapter.main_figures(lake.frame(table, run["study"]))
+    moved = [f"{name} went from {old[name]} to {new[name]}" for name in new if old.get(name, new[name]) != new[name]]
+    if moved:
         changed = (name for name, digest in run["inputs"].items() if before["inputs"].get(name, digest) != digest)
         causes = joined(list(dict.fromkeys(_CAUSES.get(name, "its other inputs") for name in changed)))
         line = f"Since the run of {before['started']:%Y-%m-%d}, {joined(moved)}."

@@ -48,20 +48,24 @@ def write_report(study: Study) -> Written:
     run_ids = {job: run_id for job in _CHAPTERS if (run_id := current_run_id(lake, study, job))}
     if not run_ids:
         _check_something_to_show(lake, study)
-    page, known = report_path(study, lake), {run["run_id"]: run for run in read_runs(lake)}
+    page = report_path(study, lake)
+    known = {run["run_id"]: run for run in read_runs(lake)}
     if page.name.casefold().endswith(".xlsx"):
         raise InputError(f"{page}: name the HTML file. The workbook is written beside it.")
     check_replaceable(study, page)
-    if doubled := doubled_rows_message(lake, [table for table in TABLES.values() if table.job in run_ids]):
+    doubled = doubled_rows_message(lake, [table for table in TABLES.values() if table.job in run_ids])
+    if doubled:
         raise InputError(doubled)
-    runs, origins = {job: known[run_id] for job, run_id in run_ids.items() if run_id in known}, Origins(lake, study)
+    runs = {job: known[run_id] for job, run_id in run_ids.items() if run_id in known}
+    origins = Origins(lake, study)
     description = without_secrets(study.description or _last_description(lake, study))
     with progress("Drawing the report"), plots.style():
         sections = {job: _CHAPTERS[job].build(lake, study) for job in run_ids}
         synthetic = {job: origins.synthetic(_CHAPTERS[job].reads, section.sites) for job, section in sections.items()}
         for job, run in runs.items():
             sections[job].findings["changes"] = list(changes(lake, run, _CHAPTERS[job]))
-            if changed := changed_since(run, lake):
+            changed = changed_since(run, lake)
+            if changed:
                 stale = f"{_CHAPTERS[job].title} is out of date: {' and '.join(changed)} changed after this run."
                 sections[job].blocks.insert(0, Text([f"{stale} Run `gridlife {job}` again."], "doubt"))
                 sections[job].findings["doubt"] = [stale, *sections[job].findings.get("doubt", [])]
@@ -108,7 +112,8 @@ def _first_page(sections: Mapping[str, Section]) -> dict[str, list[tuple[str, st
 
 def _check_something_to_show(lake: Lake, study: Study) -> None:
     """A lake that has only been ingested into still gets a report of its data."""
-    if studies := {file.partition or "" for table in SUMMARIES.values() for file in lake.files(table)}:
+    studies = {file.partition or "" for table in SUMMARIES.values() for file in lake.files(table)}
+    if studies:
         mend = suggestion(study.name, studies)
         raise InputError(f"The lake has no results for the study {study.name!r}. {mend} Give its --study file.")
     if not lake.has(RUNS):

@@ -14,7 +14,8 @@ from gridlife_jobs.presentation.blocks import Column, Listing
 from gridlife_jobs.presentation.plots import as_uri
 
 #: Rows shown at a time, and rows that a table carries. The workbook has the rest.
-PAGE_ROWS, MOST_ROWS = 20, 200_000
+PAGE_ROWS = 20
+MOST_ROWS = 200_000
 
 
 def rendered(**content: Any) -> str:

@@ -170,7 +170,8 @@ def _named(sources: Sequence[KnownSource]) -> str:
 
 def _weather(lake: Lake) -> list[Block]:
     stored = lake.read(tables.SITES).sort_by("site_id")
-    sites, shown = stored.to_pandas(), tables.shown_quantities(stored.to_pylist())
+    sites = stored.to_pandas()
+    shown = tables.shown_quantities(stored.to_pylist())
     raised = {flag for site_flags in sites["flags"] for flag in site_flags.split(", ")}
     coverages = ((tables.COVERAGE_HEADINGS[name], tables.COVERAGE_COLUMNS[name]) for name in shown)
     columns = [
@@ -186,7 +187,8 @@ def _weather(lake: Lake) -> list[Block]:
 
 
 def _rejects(lake: Lake) -> tuple[str, Listing]:
-    by_file, first = Counter[str](), dict[str, Any]()
+    by_file = Counter[str]()
+    first = dict[str, Any]()
     for part in lake.scan(tables.REJECTS):
         rows = part.select(["source_file", "line", "reason"]).to_pandas().sort_values("line")
         by_file.update(rows["source_file"].value_counts().to_dict())

@@ -10,7 +10,8 @@ from gridlife_jobs.presentation.plots import BLUE, INK, ORANGE, PALE, THOUSANDS
 
 
 def failures_by_year(years: pd.DataFrame) -> Figure:
-    axes, ahead = plots.new_axes(), years["years_ahead"]
+    axes = plots.new_axes()
+    ahead = years["years_ahead"]
     random = years["expected_failures"] - years["wear_outs"]
     axes.bar(ahead, random, 0.7, color=BLUE, label="random and early")
     axes.bar(ahead, years["wear_outs"], 0.7, random, color=ORANGE, label="wear-out")
@@ -25,7 +26,8 @@ def failures_by_year(years: pd.DataFrame) -> Figure:
 
 def learned(designs: pd.DataFrame, name: str, before: pd.Series, label: str) -> Figure:
     """What the records have made of a value, beside what was believed before them."""
-    axes, rows = plots.new_axes(), np.arange(len(designs))
+    axes = plots.new_axes()
+    rows = np.arange(len(designs))
     axes.hlines(rows, designs[f"low_{name}"], designs[f"high_{name}"], PALE, linewidth=8, label="90 % range")
     axes.plot(designs[name], rows, "o", color=BLUE, label="with the records")
     axes.plot(before, rows, "|", color=ORANGE, markersize=14, markeredgewidth=2, label="before them")

@@ -14,14 +14,17 @@ COLUMNS = ("expected_failures", "low_expected_failures", "high_expected_failures
 
 class Predictor:
     def __init__(self, stored: StoredModel) -> None:
-        self._ids, self._forecast = pd.Index(stored.facts["converter_ids"]), unpacked(stored.read("forecast"))
+        self._ids = pd.Index(stored.facts["converter_ids"])
+        self._forecast = unpacked(stored.read("forecast"))
 
     def predict(self, model_input: pd.DataFrame, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """The columns of `converter_risk_years`, for each row of `converter_id` and `years_ahead`."""
-        rows, years = self._ids.get_indexer(model_input["converter_id"]), model_input["years_ahead"].to_numpy()
+        rows = self._ids.get_indexer(model_input["converter_id"])
+        years = model_input["years_ahead"].to_numpy()
         if (rows < 0).any():
             name = model_input["converter_id"].iloc[rows.argmin()]
             raise InputError(f"The model has no converter {name!r}. {suggestion(name, self._ids[:20_000])}")
-        if ((years < 1) | (years > (most := self._forecast[COLUMNS[0]].shape[1]))).any():
+        most = self._forecast[COLUMNS[0]].shape[1]
+        if ((years < 1) | (years > most)).any():
             raise InputError(f"years_ahead must be from 1 to {most}.")
         return pd.DataFrame({name: self._forecast[name][rows, years - 1] for name in COLUMNS}, model_input.index)

@@ -36,8 +36,10 @@ _SCORES: Columns = {
 
 
 def print_risk(results: Results, as_json: bool, where: str) -> None:
-    converters, tables = results.tables["converter_risk"], results.tables
-    (summary,), designs = tables["risk_summary"].to_pylist(), tables["design_risk"]
+    converters = results.tables["converter_risk"]
+    tables = results.tables
+    (summary,) = tables["risk_summary"].to_pylist()
+    designs = tables["design_risk"]
     notes = json.loads(summary.pop("notes"))
     summary["questions"] = json.loads(summary["questions"])
     if as_json:
@@ -48,12 +50,15 @@ def print_risk(results: Results, as_json: bool, where: str) -> None:
     print(wording.headline(summary, tables["risk_years"].to_pylist()[0]), wording.basis(summary), "", sep="\n")
     print_records(converters[:MOST_ROWS].to_pylist(), _CONVERTERS)
     print_more(len(converters), f"gridlife export converter_risk{where}")
-    if lines := [*wording.contradictions(designs.to_pylist()), *wording.bad_batches(converters.to_pandas())]:
+    lines = [*wording.contradictions(designs.to_pylist()), *wording.bad_batches(converters.to_pandas())]
+    if lines:
         print("", *lines, sep="\n")
-    if causes := sorted(tables["risk_causes"].to_pylist(), key=lambda row: -row["outages"]):
+    causes = sorted(tables["risk_causes"].to_pylist(), key=lambda row: -row["outages"])
+    if causes:
         print("", *wording.causes(causes), sep="\n")
         print_records(causes[:_CAUSES_SHOWN], _CAUSES)
-    if scores := tables["risk_scores"].to_pylist():
+    scores = tables["risk_scores"].to_pylist()
+    if scores:
         print(f"\n{wording.backtest(scores)} Lower scores are better.\n")
         print_records(scores, _SCORES)
     if notes:

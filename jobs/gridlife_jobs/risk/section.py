@@ -23,8 +23,10 @@ def risk_section(lake: Lake, study: Study) -> Section:
     contradictions = [*wording.contradictions(designs.to_dict("records")), *wording.bad_batches(converters)]
     trust = [wording.basis(summary), *([wording.backtest(scores)] if scores else [])]
     shown = {"Converters' failures in each year, if nothing is replaced early": figures.failures_by_year(by_year)}
-    if len(seen := designs[designs["observed_unit_years"] > 0].nlargest(_PLOTTED, "units")):
-        rates, lives = "Random failures of one unit in a year", "Wear-out life, as a multiple of the physics' life"
+    seen = designs[designs["observed_unit_years"] > 0].nlargest(_PLOTTED, "units")
+    if len(seen):
+        rates = "Random failures of one unit in a year"
+        lives = "Wear-out life, as a multiple of the physics' life"
         shown["What the records say about failure rates"] = figures.learned(
             seen, "rate_per_year", seen["prior_rate_per_year"], rates
         )

@@ -7,7 +7,8 @@ import pyarrow as pa
 from gridlife_jobs.lake.schema import DAY, FLAG, NUMBER, TEXT, WHOLE, result_tables
 
 _result = result_tables("risk")
-_CONVERTER, _DESIGN = ("converter_id", TEXT, "The converter"), ("design", TEXT, "The design")
+_CONVERTER = ("converter_id", TEXT, "The converter")
+_DESIGN = ("design", TEXT, "The design")
 _EVIDENCE = (
     ("failures", WHOLE, "The failures in the log that were counted"),
     ("observed_unit_years", NUMBER, "The time in service that the log covers"),
@@ -46,7 +47,8 @@ FOR_PLANS = tuple(name for name, _, _ in _FOR_PLANS)
 
 
 def _estimate(name: str, meaning: str) -> tuple[tuple[str, pa.DataType, str], ...]:
-    low, high = "The lower end of its 90 % range", "The upper end of that range"
+    low = "The lower end of its 90 % range"
+    high = "The upper end of that range"
     return (name, NUMBER, meaning), (f"low_{name}", NUMBER, low), (f"high_{name}", NUMBER, high)
 
 

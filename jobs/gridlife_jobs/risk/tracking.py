@@ -33,7 +33,8 @@ def log_risk(
     tracker: Tracker, study: Study, done: Sequence[Learned], rows: Mapping[Table, pa.Table], by_year: pa.Table
 ) -> Version:
     """`by_year` has the rows of `converter_risk_years`."""
-    scores, years = rows[RISK_SCORES].to_pandas().set_index("method"), rows[RISK_YEARS].to_pandas()
+    scores = rows[RISK_SCORES].to_pandas().set_index("method")
+    years = rows[RISK_YEARS].to_pandas()
     parameters = study.risk.model_dump(exclude_none=True, exclude={"unit_ids"})
     metrics = {method: own[_SCORES].dropna().to_dict() for method, own in scores.iterrows()}
     for method in (method for method in metrics if method != BOTH):
@@ -48,7 +49,8 @@ def log_risk(
     shown = {"designs": rows[DESIGN_RISK].to_pandas(), "scores": scores.reset_index()}
     with tempfile.TemporaryDirectory() as folder, plots.style():
         file = write_model(Path(folder) / "risk.zip", "risk", {"converter_ids": ids}, members)
-        predicted, name = Predictor(StoredModel(file)).predict(example), model_name(study, "risk", study.name)
+        predicted = Predictor(StoredModel(file)).predict(example)
+        name = model_name(study, "risk", study.name)
         drawn = {"failures": figures.failures_by_year(years)}
         return tracker.log(
             Trial(BOTH, parameters, own_metrics, drawn, shown, name, file, example, predicted, _DESCRIPTION)

@@ -131,7 +131,8 @@ def causes(rows: Sequence[Row]) -> list[str]:
 
 def backtest(scores: Sequence[Row]) -> str:
     by_method = {row["method"]: row for row in scores}
-    both, rival = by_method.pop("both"), min(by_method.values(), key=lambda row: row["deviance"])
+    both = by_method.pop("both")
+    rival = min(by_method.values(), key=lambda row: row["deviance"])
     gap = rival["deviance"] - both["deviance"]
     is_clear = rival["deviance_gap_se"] is not None and abs(gap) > 2 * rival["deviance_gap_se"]
     verdict = ("better than" if gap > 0 else "worse than") if is_clear else "within chance of"

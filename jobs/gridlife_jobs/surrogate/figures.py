@@ -10,7 +10,8 @@ _MOST_POINTS = 600
 
 def against_truth(rows: pd.DataFrame, name: str, unit: str) -> Figure:
     """Of many rows, the largest and a spread of the rest."""
-    axes, ordered = new_axes(), rows.sort_values(name, ascending=False)
+    axes = new_axes()
+    ordered = rows.sort_values(name, ascending=False)
     shown = pd.concat(
         [ordered[: _MOST_POINTS // 2], ordered[_MOST_POINTS // 2 :: max(1, 2 * len(rows) // _MOST_POINTS)]]
     )

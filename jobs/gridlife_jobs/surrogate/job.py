@@ -23,8 +23,10 @@ from gridlife_jobs.surrogate.training import Trained, Trainer
 
 
 def run_surrogate(study: Study) -> Results:
-    lake, settings = Lake(study.lake), study.surrogate
-    if (study := with_last_grid(lake, study)).adequacy.grid is None:
+    lake = Lake(study.lake)
+    settings = study.surrogate
+    study = with_last_grid(lake, study)
+    if study.adequacy.grid is None:
         raise InputError("No grid is named. Run `gridlife adequacy` first, or give --grid.")
     cases = Cases(lake, study, grid_of(study), settings.scenarios)
     study_year = StudyYear(study, cases)
@@ -42,14 +44,17 @@ def run_surrogate(study: Study) -> Results:
         with progress("Opening MLflow"):
             tracker = Tracker(study, lake, "surrogate", run_id)
         mapper.start()
-        frames, rows, winners = defaultdict[Table, list[pd.DataFrame]](list), [], []
+        frames = defaultdict[Table, list[pd.DataFrame]](list)
+        rows = []
+        winners = []
         for scenario in cases.scenarios:
             trainer = Trainer(study, study_year.case(scenario, mapper), mapper, tracker)
             if settings.hourly and scenario.name not in hourly:
                 say(f"Scenario {scenario.name} has no converter with a bus, so it gets no hourly model.")
             wanted = [(trainer.hourly, scenario.name in hourly), (trainer.what_if, settings.what_if)]
             for train in (train for train, is_wanted in wanted if is_wanted):
-                champion, verdict = _judge(tracker, trained := train())
+                trained = train()
+                champion, verdict = _judge(tracker, trained)
                 if champion == trained.version:
                     winners.append(champion)
                 verdict_columns = {"model": trained.version.uri, "champion": champion.uri, "verdict": verdict}
@@ -65,7 +70,8 @@ def run_surrogate(study: Study) -> Results:
 
 
 def _judge(tracker: Tracker, trained: Trained) -> tuple[Version, str]:
-    if (champion := tracker.champion(trained.version.name)) is None:
+    champion = tracker.champion(trained.version.name)
+    if champion is None:
         return trained.version, "it is the first"
     parameters, metrics = tracker.record_of(champion)
     if parameters.get("subject") != trained.subject:

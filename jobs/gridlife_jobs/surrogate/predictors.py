@@ -28,7 +28,8 @@ class Hourly:
 
 class WhatIf:
     def __init__(self, stored: StoredModel) -> None:
-        self.facts, self._arrays = stored.facts, unpacked(stored.read("process"))
+        self.facts = stored.facts
+        self._arrays = unpacked(stored.read("process"))
 
     def answer(self, questions: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """With the warnings. An input that is missing or null stays as it is in the scenario."""

@@ -66,7 +66,8 @@ class Trainer:
 
     def _subject(self, *more: object) -> str:
         """Scores compare only where the grid and its plants are the same."""
-        grid, digest = self.case.grid, hashlib.sha256()
+        grid = self.case.grid
+        digest = hashlib.sha256()
         arrays = [grid.area_load_mw, grid.load_shares, grid.net_load_mw(), by_time(grid, "unavailability")]
         for array in arrays:
             digest.update(np.ascontiguousarray(array, np.float32).tobytes())
@@ -85,15 +86,18 @@ class Trainer:
         return digest.hexdigest()[:16]
 
     def _parameters(self, subject: str, **more: Any) -> dict[str, Any]:
-        study, case = self.study, self.case
+        study = self.study
+        case = self.case
         shared = {"scenario": case.scenario, "grid": case.grid.name, "network": study.adequacy.network}
         return {**shared, "seed": study.seed, "subject": subject, "weather_years": case.weather_years, **more}
 
     def hourly(self) -> Trained:
-        study, scenario = self.study, self.case.scenario
+        study = self.study
+        scenario = self.case.scenario
         with progress(f"Scenario {scenario}: labelling each hour"):
             data = labelled(self.case.grid, self._sampling, study.surrogate.label_samples, study.seed, self.mapper)
-        trials, outcomes = hourly.trials_of(data, study.seed, study.surrogate.learners), {}
+        trials = hourly.trials_of(data, study.seed, study.surrogate.learners)
+        outcomes = {}
         with progress(f"Scenario {scenario}: fitting", len(trials)) as show:
             for trial, outcome in zip(trials, self.mapper(hourly.run_trial, data, trials), strict=True):
                 outcomes[trial[:3]] = outcome
@@ -144,7 +148,9 @@ class Trainer:
         return candidates[-1]
 
     def what_if(self) -> Trained:
-        study, grid, settings = self.study, self.case.grid, self.study.surrogate
+        study = self.study
+        grid = self.case.grid
+        settings = self.study.surrogate
         ranges = what_if.ranges_of(grid, settings)
         to_learn, to_test = what_if.questions(ranges, settings.runs, study.seed)
         answers: list[Mapping[str, float]] = []
@@ -157,7 +163,8 @@ class Trainer:
                 show(len(answers))
         runs = pd.DataFrame(answers).assign(tested=np.arange(len(answers)) >= len(to_learn))
         arrays = what_if.no_surer_than(what_if.fit(runs[~runs["tested"]], ranges), runs[runs["tested"]])
-        predicted, misses = what_if.predict(arrays, runs[list(what_if.INPUTS)].to_numpy()), {}
+        predicted = what_if.predict(arrays, runs[list(what_if.INPUTS)].to_numpy())
+        misses = {}
         for name, _ in what_if.OUTPUTS:
             runs[f"predicted_{name}"] = predicted[name]
             misses[name[:4]] = (predicted[name] / runs[name] - 1).abs()[runs["tested"]]

@@ -29,8 +29,10 @@ def ask_what_if(study: Study, scenario: str | None, inputs: Mapping[str, float |
         raise InputError(
             f"There is a what-if model for each of the scenarios {', '.join(known)}. Choose with --scenario."
         )
-    scenario, tracker = scenario or next(iter(known), "base"), Tracker(study, lake, "surrogate", "")
-    if (champion := tracker.champion(what_if_name(study, scenario))) is None:
+    scenario = scenario or next(iter(known), "base")
+    tracker = Tracker(study, lake, "surrogate", "")
+    champion = tracker.champion(what_if_name(study, scenario))
+    if champion is None:
         raise InputError(
             f"Scenario {scenario!r} has no what-if model. `gridlife surrogate` trains one. "
             f"{suggestion(scenario, known)}"

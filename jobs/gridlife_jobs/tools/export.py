@@ -40,14 +40,16 @@ def default_output(name: str, kind: str) -> Path:
 def export_table(
     study: Study, name: str, kind: str, output: Path | BinaryIO, site: str | None, only_study: bool
 ) -> None:
-    lake, table = Lake(study.lake), table_named(name)
+    lake = Lake(study.lake)
+    table = table_named(name)
     partition = _partition(lake, table, study.name if only_study else None, site)
     schema = exported_schema(table, _still_held(lake, table, partition))
     write_rows(schema, exported_rows(lake, table, partition, schema.names), kind, output)
 
 
 def table_frame(name: str, location: str, study: str | None, site: str | None) -> "pd.DataFrame":
-    lake, table = Lake(location), table_named(name)
+    lake = Lake(location)
+    table = table_named(name)
     if site is not None and table is not WEATHER:
         raise InputError(f"read_table: site applies only to weather, and not to {name}.")
     partition = _partition(lake, table, study, site)
@@ -73,7 +75,8 @@ def _partition(lake: Lake, table: Table, study: str | None, site: str | None) ->
     files = lake.files(SUMMARIES[table.job] if table.partition == "study" else table)
     if partition is not None and partition not in (known := {file.partition or "" for file in files}):
         raise InputError(f"{name} has no rows for {table.partition} {partition!r}. {suggestion(partition, known)}")
-    if doubled := doubled_rows_message(lake, [table]):
+    doubled = doubled_rows_message(lake, [table])
+    if doubled:
         warn("lake_outdated", doubled, table=name)
     return partition
 
@@ -104,5 +107,6 @@ def exported_rows(lake: Lake, table: Table, partition: str | None, names: list[s
             by_site[file.partition or ""].append(file)
     for site, files in sorted(by_site.items()):
         for edges in window_edges(files):
-            if rows := read_window(files, names[1:], *edges):
+            rows = read_window(files, names[1:], *edges)
+            if rows:
                 yield rows.add_column(0, "site_id", pa.repeat(site, len(rows)))

@@ -45,11 +45,14 @@ def _writer_of(runs: list[Run], table: Table, version: int | None, study: str) -
 
 
 def _traced(lake: Lake, runs: list[Run], run: Run) -> dict[str, Any]:
-    tables, upstream = [], {}
-    is_ingest, versions = run["job"].startswith("ingest"), run["tables_read"] | run["tables_written"]
+    tables = []
+    upstream = {}
+    is_ingest = run["job"].startswith("ingest")
+    versions = run["tables_read"] | run["tables_written"]
     for name, version in (run["tables_written"] if is_ingest else run["tables_read"]).items():
         # A job reads its own last results only to carry rows over, and those came from the same inputs.
-        if (table := TABLES.get(name)) is None or (table.job == run["job"] and not is_ingest):
+        table = TABLES.get(name)
+        if table is None or (table.job == run["job"] and not is_ingest):
             continue
         writer = _writer_of(runs, table, version, run["study"])
         files = _files(lake, runs, name, versions) if name in _FILE_LISTS else []
@@ -61,7 +64,8 @@ def _traced(lake: Lake, runs: list[Run], run: Run) -> dict[str, Any]:
 
 def _files(lake: Lake, runs: list[Run], name: str, versions: dict[str, int]) -> list[dict[str, Any]] | None:
     """Those that the table held at that version; None once upkeep has removed the record."""
-    listing, writer = TABLES[_FILE_LISTS[name]], _writer_of(runs, TABLES[name], versions[name], "")
+    listing = TABLES[_FILE_LISTS[name]]
+    writer = _writer_of(runs, TABLES[name], versions[name], "")
     known = {**(writer["tables_written"] if writer else {}), **versions}
     if listing.name not in known or (rows := lake.read_version(listing, known[listing.name])) is None:
         return None

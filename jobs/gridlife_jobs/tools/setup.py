@@ -45,7 +45,8 @@ def _archive_classes(archive: Path, jars_folder: Path) -> None:
 @contextmanager
 def compiling(models: Sequence[str], most_processes: int) -> Iterator[Sequence[BaseProcess]]:
     """In other processes, which end with the block. A job that needs a model sooner compiles it too."""
-    count, process = min(len(models), most_processes), multiprocessing.get_context("spawn").Process
+    count = min(len(models), most_processes)
+    process = multiprocessing.get_context("spawn").Process
     compilers = [process(target=compile_models, args=(models[k::count],), daemon=True) for k in range(count)]
     with hidden_from_children():
         for compiler in compilers:

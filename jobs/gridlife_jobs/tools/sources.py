@@ -62,7 +62,8 @@ def forget_sources(study: Study, names: Sequence[str], unlisted: bool) -> tuple[
 
 def _named(name: str, known: Sequence[KnownSource]) -> list[KnownSource]:
     """A file's bare name will do, if only one file has it."""
-    if found := sources_named(name, known):
+    found = sources_named(name, known)
+    if found:
         return found
     found = [source for source in known if source.source_file.endswith(f"/{name}")]
     paths = sorted({source.source_file for source in found})

@@ -60,7 +60,8 @@ def run_upkeep(study: Study, dry_run: bool, keep_other_commits: bool = False) ->
                 stack.enter_context(lake.writing(writer))
                 recover(lake, writer, keep_other_commits)
             stack.enter_context(lake.writing(RUNS.writer, wait_s=90))
-        tables, tended = [table for table in TABLES.values() if _can_tend(lake, table)], list[Tended]()
+        tables = [table for table in TABLES.values() if _can_tend(lake, table)]
+        tended = list[Tended]()
         if WEATHER in tables:
             _note_surplus_rows(lake.untracked())
         with progress("Compacting and vacuuming", len(tables)) as show:
@@ -82,7 +83,8 @@ def _note_surplus_rows(lake: Lake) -> None:
         for site in lake.read(SITES).sort_by("site_id").to_pylist()
         if site_rows[site["site_id"]] > (site["rows"] or 0)
     }
-    if rows := sum(surplus.values()):
+    rows = sum(surplus.values())
+    if rows:
         warn(
             "other_tools_rows",
             f"Another tool has added {counted(rows, 'row')} of weather at the site {first_and_more(surplus)}, and "

@@ -11,7 +11,9 @@ from gridlife.adequacy.shedding import LEAST_LOSS_MW
 from gridlife.core.arrays import Floats, Integers
 
 #: Capacities are summed on an even ladder. If theirs would take more work than this, they are rounded to a shorter one.
-_MOST_WORK, _MOST_RUNGS, _ROUNDED_RUNGS = 1e9, 1e7, 1e5
+_MOST_WORK = 1e9
+_MOST_RUNGS = 1e7
+_ROUNDED_RUNGS = 1e5
 
 
 class Ladder(NamedTuple):
@@ -61,9 +63,11 @@ class Capacity:
     def _table(self, grid: Grid, unit_steps: Integers, derated_steps: Mapping[int, int]) -> tuple[Floats, Floats]:
         """By rung, the chance of being below it, and the mean capacity counted over those states alone."""
         chances = np.zeros(unit_steps.sum() + 1)
-        chances[0], top = 1.0, 1
+        chances[0] = 1.0
+        top = 1
         for k, (unit, steps) in enumerate(zip(grid.units, unit_steps.tolist(), strict=True)):
-            before, out = chances[:top].copy(), unit.outages.unavailability
+            before = chances[:top].copy()
+            out = unit.outages.unavailability
             derated = min(unit.derated_rate, 1 - out) if k in derated_steps else 0.0
             chances[:top] *= out
             chances[steps : top + steps] += before * (1 - out - derated)

@@ -30,7 +30,9 @@ def cuts_of(grid: Grid) -> Integers:
     graph = coo_array((np.ones(len(ends)), np.transpose(list(ends.values()))), (len(grid.bus_ids),) * 2).tocsr()
     order, parents = breadth_first_order(graph, int(np.argmax(grid.load_shares)), directed=False)
     above: dict[int, int] = {}
-    below, by_mark, random = np.zeros(len(grid.bus_ids), np.int64), defaultdict(list), np.random.default_rng(0)
+    below = np.zeros(len(grid.bus_ids), np.int64)
+    by_mark = defaultdict(list)
+    random = np.random.default_rng(0)
     for element, (first, second) in ends.items():
         child = first if parents[first] == second else second if parents[second] == first else None
         if child is None or child in above:
@@ -51,7 +53,8 @@ def cuts_of(grid: Grid) -> Integers:
 
 def neighbours_of(grid: Grid) -> Integers:
     """Pairs of branches that meet at a bus, the likeliest to be out first. They overload what is left there."""
-    elements, at_bus = elements_of(grid), defaultdict(list)
+    elements = elements_of(grid)
+    at_bus = defaultdict(list)
     for k, element in enumerate(elements):
         if isinstance(element, Branch):
             at_bus[element.from_bus].append(k)

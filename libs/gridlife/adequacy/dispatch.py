@@ -12,7 +12,9 @@ from gridlife.core.arrays import Floats, Integers
 from gridlife.core.compiled import exact_inline
 
 #: Storage gives way to load, and never charges from other storage.
-LOAD_COST, DISCHARGE_COST, CHARGE_COST = 1.0, 1e-3, 5e-4
+LOAD_COST = 1.0
+DISCHARGE_COST = 1e-3
+CHARGE_COST = 5e-4
 
 
 class Items(NamedTuple):

@@ -48,7 +48,8 @@ class Simplex(NamedTuple):
 
 def simplex_for(items: Items, nodes: int, loads_mw: Floats, most_rows: int = MOST_ROWS) -> Simplex:
     """A load is dearer to move than supply, and the smaller the dearer. No two nudges are equal, so it cannot cycle."""
-    count, rows = len(items.cost), min(most_rows, 4 * nodes + 8)
+    count = len(items.cost)
+    rows = min(most_rows, 4 * nodes + 8)
     nudges = 1e-10 * (1 + np.arange(count) * 0.6180339887 % 1)
     ranks = np.argsort(np.argsort(-loads_mw, kind="stable"))
     nudges[items.first_load : items.first_link] = 1e-7 * (1 + ranks / len(ranks))
@@ -99,8 +100,13 @@ def _start(net: Network, items: Items, lp: Simplex, islands: int, island_prices:
     first_slack = 2 * len(items.cost)
     for row in range(islands):
         slack = first_slack + row
-        lp.cost[slack], lp.least[slack], lp.most[slack], lp.value[slack] = -island_prices[row], 0.0, 0.0, 0.0
-        lp.basis[row], lp.is_basic[slack], lp.by_row[_BASE, row] = slack, True, 0.0
+        lp.cost[slack] = -island_prices[row]
+        lp.least[slack] = 0.0
+        lp.most[slack] = 0.0
+        lp.value[slack] = 0.0
+        lp.basis[row] = slack
+        lp.is_basic[slack] = True
+        lp.by_row[_BASE, row] = 0.0
         for other in range(islands):
             lp.inverse[row, other] = -1.0 if other == row else 0.0
         for node in range(len(net.island)):
@@ -109,7 +115,9 @@ def _start(net: Network, items: Items, lp: Simplex, islands: int, island_prices:
     for node in range(len(prices)):
         prices[node] = island_prices[net.island[node]]
     for item in range(len(items.cost)):
-        up, down, price = 2 * item, 2 * item + 1, at_item(items, prices, item)
+        up = 2 * item
+        down = 2 * item + 1
+        price = at_item(items, prices, item)
         lp.cost[up], lp.cost[down] = lp.nudges[item] + items.cost[item], lp.nudges[item] - items.cost[item]
         lp.most[up] = items.upper_mw[item] - items.value_mw[item]
         lp.most[down] = items.value_mw[item] - items.lower_mw[item]
@@ -148,7 +156,8 @@ def _entry(items: Items, lp: Simplex, row: int, column: int) -> float:
 @exact_inline
 def _worst_basic(items: Items, lp: Simplex, rows: int) -> int:
     """Fill the moves of the other columns and the basic values. Returns the row furthest out of bounds, or -1."""
-    right, first_slack = lp.by_row[_RIGHT], 2 * len(items.cost)
+    right = lp.by_row[_RIGHT]
+    first_slack = 2 * len(items.cost)
     for row in range(rows):
         right[row] = lp.value[first_slack + row] - lp.by_row[_BASE, row]
     for item in range(len(lp.moves_mw)):
@@ -156,12 +165,14 @@ def _worst_basic(items: Items, lp: Simplex, rows: int) -> int:
         if move_mw != 0.0:
             for row in range(rows):
                 right[row] -= move_mw * at_item(items, lp.sensitivities[row], item)
-    worst, most_mw = -1, FLOW_TOLERANCE_MW / 100
+    worst = -1
+    most_mw = FLOW_TOLERANCE_MW / 100
     for row in range(rows):
         value = lp.by_row[_BASIC_VALUE, row] = _dot(lp.inverse[row], right, rows)
         out_mw = max(value - lp.most[lp.basis[row]], lp.least[lp.basis[row]] - value)
         if out_mw > most_mw:
-            worst, most_mw = row, out_mw
+            worst = row
+            most_mw = out_mw
     return worst
 
 
@@ -185,7 +196,8 @@ def _list_candidates(items: Items, lp: Simplex, rows: int, leaving: int, sign: f
     """The columns that can bring the leaving one back, each with the change of price at which it would."""
     _find_prices(items, lp, rows, True)
     _over_rows(lp, lp.inverse[leaving], rows, lp.by_node[_ALPHA])
-    first_slack, listed = 2 * len(items.cost), 0
+    first_slack = 2 * len(items.cost)
+    listed = 0
     for column in range(first_slack + rows):
         if lp.is_basic[column] or lp.most[column] <= lp.least[column]:
             continue
@@ -209,9 +221,11 @@ def _list_candidates(items: Items, lp: Simplex, rows: int, leaving: int, sign: f
 @exact_inline
 def _pivot(items: Items, lp: Simplex, rows: int, leaving: int) -> bool:
     """A column too short to do the whole job goes to its other bound, and the next cheapest is tried."""
-    old, value = lp.basis[leaving], lp.by_row[_BASIC_VALUE, leaving]
+    old = lp.basis[leaving]
+    value = lp.by_row[_BASIC_VALUE, leaving]
     bound = lp.most[old] if value > lp.most[old] else lp.least[old]
-    listed, left_mw = _list_candidates(items, lp, rows, leaving, 1.0 if value > bound else -1.0), abs(value - bound)
+    listed = _list_candidates(items, lp, rows, leaving, 1.0 if value > bound else -1.0)
+    left_mw = abs(value - bound)
     while True:
         if listed == 0:
             return False
@@ -229,7 +243,8 @@ def _pivot(items: Items, lp: Simplex, rows: int, leaving: int) -> bool:
         lp.ratios[best] = lp.ratios[listed]
         lp.alphas[best] = lp.alphas[listed]
 
-    entries, entering = lp.by_row[_RIGHT], lp.by_row[_ENTERING]
+    entries = lp.by_row[_RIGHT]
+    entering = lp.by_row[_ENTERING]
     for row in range(rows):
         entries[row] = _entry(items, lp, row, new)
     for row in range(rows):
@@ -240,13 +255,19 @@ def _pivot(items: Items, lp: Simplex, rows: int, leaving: int) -> bool:
         if row != leaving:
             for other in range(rows):
                 lp.inverse[row, other] -= entering[row] * lp.inverse[leaving, other]
-    lp.basis[leaving], lp.is_basic[new], lp.is_basic[old], lp.value[new], lp.value[old] = new, True, False, 0.0, bound
+    lp.basis[leaving] = new
+    lp.is_basic[new] = True
+    lp.is_basic[old] = False
+    lp.value[new] = 0.0
+    lp.value[old] = bound
     return True
 
 
 @exact
 def _add_line(net: Network, items: Items, lp: Simplex, row: int, line: int) -> None:
-    sensitivities, entries, slack = lp.sensitivities[row], lp.by_row[_RIGHT], 2 * len(items.cost) + row
+    sensitivities = lp.sensitivities[row]
+    entries = lp.by_row[_RIGHT]
+    slack = 2 * len(items.cost) + row
     for node in range(len(sensitivities)):
         sensitivities[node] = 0.0
     sensitivities[net.from_node[line]], sensitivities[net.to_node[line]] = net.susceptance[line], -net.susceptance[line]
@@ -254,7 +275,9 @@ def _add_line(net: Network, items: Items, lp: Simplex, row: int, line: int) -> N
     inject(items, items.value_mw, lp.by_node[_INJECTION])
     lp.by_row[_BASE, row] = _dot(sensitivities, lp.by_node[_INJECTION], len(sensitivities))
     lp.cost[slack], lp.least[slack], lp.most[slack] = 0.0, -net.rating_mw[line], net.rating_mw[line]
-    lp.basis[row], lp.is_basic[slack], lp.value[slack] = slack, True, 0.0
+    lp.basis[row] = slack
+    lp.is_basic[slack] = True
+    lp.value[slack] = 0.0
     for other in range(row):
         entries[other] = _entry(items, lp, row, lp.basis[other])
     for other in range(row):

@@ -37,7 +37,8 @@ def names_of(grid: Grid) -> dict[str, float]:
 
 
 def check_names(grid: Grid, names: Collection[str], place: str) -> None:
-    if unknown := [name for name in names if name not in names_of(grid)]:
+    unknown = [name for name in names if name not in names_of(grid)]
+    if unknown:
         mend = suggestion(unknown[0], names_of(grid))
         raise InputError(f"{place}: {grid.name} has no unit, plant or storage {unknown[0]!r}. {mend}")
 
@@ -62,7 +63,8 @@ def _without(grid: Grid, name: str) -> Grid:
 def capacity_credit(whole: Grid, name: str, sampling: Sampling, seed: int = 0, mapper: Mapper = in_turn) -> Credit:
     """Every trial meets the same random numbers: those that give the grid without it the error asked for."""
     check_names(whole, [name], "--elcc")
-    grid, capacity_mw = whole.on_one_bus() if sampling.network == "none" else whole, names_of(whole)[name]
+    grid = whole.on_one_bus() if sampling.network == "none" else whole
+    capacity_mw = names_of(whole)[name]
     lacking = _without(grid, name)
     without = estimate(lacking, sampling, seed, mapper, totals_only=True)
     if without.indices.saw_no_loss or without.indices.eens_mwh.value <= 0:
@@ -74,7 +76,9 @@ def capacity_credit(whole: Grid, name: str, sampling: Sampling, seed: int = 0, m
         more = [tally.sums[sums.MORE_ENERGY] / tally.counts[sums.SAMPLES] for tally in mapper(run_task, trial, tasks)]
         return np.asarray(exact_mwh + np.array(more or [0.0]))
 
-    before, capacity, trials = by_batch(lacking, Capacity(lacking)), Capacity(grid), dict[float, Floats]()
+    before = by_batch(lacking, Capacity(lacking))
+    capacity = Capacity(grid)
+    trials = dict[float, Floats]()
 
     def excess(extra_mw: float) -> float:
         if extra_mw not in trials:
@@ -91,6 +95,7 @@ def capacity_credit(whole: Grid, name: str, sampling: Sampling, seed: int = 0, m
     if not tasks:
         return Credit(capacity_mw, elcc_mw, 0.0)
     excess(elcc_mw)
-    excess(beyond_mw := elcc_mw + 0.02 * most_mw)
+    beyond_mw = elcc_mw + 0.02 * most_mw
+    excess(beyond_mw)
     slope = (trials[beyond_mw] - trials[elcc_mw]).mean() / (0.02 * most_mw)
     return Credit(capacity_mw, elcc_mw, float((trials[elcc_mw] - before).std(ddof=1) / len(tasks) ** 0.5 / slope))

@@ -28,7 +28,8 @@ R = TypeVar("R")
 
 #: With fewer samples that have a loss, the error is itself too uncertain to stop on.
 LEAST_LOSSES = 100
-_LEAST_TASKS, _MOST_TASKS = 2, 32
+_LEAST_TASKS = 2
+_MOST_TASKS = 32
 #: A pilot that comes this near the error asked for is a tenth of the run, and is the last.
 _PILOT_RSES = 3.0
 _MOST_PILOT_BYTES = 200_000_000
@@ -116,7 +117,8 @@ def fit_proposal(grid: Grid, sampling: Sampling, exact: ExactPart, seed: int, ma
     if grid.plants and all(plant.rated_mw < 0.02 * grid.load_mw.max() for plant in grid.plants):
         perfect = (plant._replace(unavailability=np.zeros_like(plant.unavailability)) for plant in grid.plants)
         grid = replace(grid, plants=tuple(perfect))
-    proposal, pilots = first_proposal(grid), list[tuple[Proposal, int, Pilot]]()
+    proposal = first_proposal(grid)
+    pilots = list[tuple[Proposal, int, Pilot]]()
     most = min(budget(grid, sampling) // 8, _MOST_PILOT_BYTES // _size(grid))
     # The first tries each branch some hundreds of times, where that is cheap.
     states = min(
@@ -149,17 +151,21 @@ def estimate(
     method = method_of(whole, sampling)
     sequential = method == "sequential"
     grid = whole.on_one_bus() if sampling.network == "none" else whole
-    tally, exact, proposal = empty_tally(grid)[0], None, None
+    tally = empty_tally(grid)[0]
+    exact = None
+    proposal = None
     if sequential:
         check_repair_times(grid)
     else:
-        exact = exact_part(grid, capacity := Capacity(grid))
+        capacity = Capacity(grid)
+        exact = exact_part(grid, capacity)
         if sampling.network == "none" and is_all_convolved(grid, capacity.ladder):
             indices = Indices(grid, exact, tally)
             return Adequacy(indices, "convolution", True, [_step(indices)], Task(None, 0, 0, 0))
         proposal = fitted or fit_proposal(grid, sampling, exact, seed, mapper)
 
-    most, trace = budget(grid, sampling), []
+    most = budget(grid, sampling)
+    trace = []
     least = (
         max(most // 500, 20) if sequential and not sampling.max_samples else 200 if sequential else _least_states(grid)
     )

@@ -13,8 +13,11 @@ class WarmProgramme:
     """Columns are items, flows and angles. Rows balance each node, and tie each flow to its angles."""
 
     def __init__(self, net: Network, items: Items) -> None:
-        self._net, self._items = net, items
-        nodes, lines, links = len(net.island), len(net.is_up), items.other_node >= 0
+        self._net = net
+        self._items = items
+        nodes = len(net.island)
+        lines = len(net.is_up)
+        links = items.other_node >= 0
 
         def at_nodes(places: Integers, weights: Floats | float) -> sparse.coo_array:
             return sparse.coo_array(
@@ -30,7 +33,8 @@ class WarmProgramme:
         programme.col_cost_ = np.append(items.cost, np.zeros(lines + nodes))
         programme.col_lower_, programme.col_upper_ = (np.full(matrix.shape[1], end) for end in (-np.inf, np.inf))
         programme.row_lower_ = programme.row_upper_ = np.zeros(matrix.shape[0])
-        programme.a_matrix_.start_, programme.a_matrix_.index_ = matrix.indptr, matrix.indices
+        programme.a_matrix_.start_ = matrix.indptr
+        programme.a_matrix_.index_ = matrix.indices
         programme.a_matrix_.value_ = matrix.data
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
@@ -39,9 +43,12 @@ class WarmProgramme:
 
     def solve(self, prices: Floats) -> None:
         """From the items' bounds and the lines that are up, fill the items' values and the nodes' prices."""
-        net, items, highs = self._net, self._items, self._highs
+        net = self._net
+        items = self._items
+        highs = self._highs
         limits_mw = np.where(net.is_up, net.rating_mw, 0)
-        lower, upper = np.append(items.lower_mw, -limits_mw), np.append(items.upper_mw, limits_mw)
+        lower = np.append(items.lower_mw, -limits_mw)
+        upper = np.append(items.upper_mw, limits_mw)
         highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper)
         for line in np.flatnonzero(net.is_up != self._was_up).tolist():
             slack = 0.0 if net.is_up[line] else np.inf
@@ -51,7 +58,8 @@ class WarmProgramme:
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             highs.clearSolver()
             highs.run()
-        if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+        status = highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
             raise ArithmeticError(f"HiGHS ended with {highs.modelStatusToString(status)!r}")
         solution = highs.getSolution()
         items.value_mw[:] = np.clip(solution.col_value[: len(items.cost)], items.lower_mw, items.upper_mw)

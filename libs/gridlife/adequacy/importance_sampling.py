@@ -18,8 +18,10 @@ from gridlife.adequacy.elements import Derating, elements_of, mw_at_stake, strai
 from gridlife.adequacy.grid import Grid, Unit
 from gridlife.core.arrays import Flags, Floats, Integers
 
-TRUE_SHARE, _FIXED_SHARE = 0.1, 0.3
-_NET_BANDS, _GROSS_BANDS = 36, 4
+TRUE_SHARE = 0.1
+_FIXED_SHARE = 0.3
+_NET_BANDS = 36
+_GROSS_BANDS = 4
 #: A tilt stops where it would look for a chance of about e to the minus this.
 _MOST_SURPRISE = 18.0
 #: Each fixed member's share of the tilt to short generation, and the extra branches and units that it has out.
@@ -27,7 +29,8 @@ _FIXED = ((1, 0, 0), (0.6, 0, 0), (1, 1, 0), (0.5, 1, 0), (0, 2, 0), (0.3, 0, 3)
 #: What a member started with counts as this many of the pilot's states.
 _PRIOR_STATES = 4.0
 _LIKELIEST_OUTAGE = 0.98
-_ROUNDS, _MOST_NEGLECT = 10, 30.0
+_ROUNDS = 10
+_MOST_NEGLECT = 30.0
 
 
 class Proposal(NamedTuple):
@@ -78,10 +81,8 @@ def _bands(net_mw: Floats, gross_mw: Floats) -> tuple[Integers, Integers]:
 
 def _cuts_by_kind(grid: Grid, can_fail: Flags) -> tuple[Integers, Flags]:
     """Each once, and which are single branches, single ones that split the grid, pairs that do, and neighbours."""
-    singles, splits = (
-        len(grid.units) + np.arange(len(grid.branches) + len(grid.common_causes)),
-        np.sort(cuts_of(grid), axis=1),
-    )
+    singles = len(grid.units) + np.arange(len(grid.branches) + len(grid.common_causes))
+    splits = np.sort(cuts_of(grid), axis=1)
     is_bridge = splits[:, 0] == splits[:, 1]
     lists = [np.stack([singles, singles], axis=1), splits[is_bridge], splits[~is_bridge], neighbours_of(grid)]
     codes = [outage_set[can_fail[outage_set].all(axis=1)] @ (len(can_fail), 1) for outage_set in lists]
@@ -97,11 +98,14 @@ def level_proposal(chances: Floats) -> Floats:
 
 def first_proposal(grid: Grid) -> Proposal:
     """The true distribution, and the fixed members."""
-    net_mw, gross_mw = strain_mw(grid).ravel(), grid.by_year(grid.load_mw).ravel()
+    net_mw = strain_mw(grid).ravel()
+    gross_mw = grid.by_year(grid.load_mw).ravel()
     times, starts = _bands(net_mw, gross_mw)
-    true_bands, band_mw = np.diff(starts) / len(times), np.add.reduceat(net_mw[times], starts[:-1]) / np.diff(starts)
+    true_bands = np.diff(starts) / len(times)
+    band_mw = np.add.reduceat(net_mw[times], starts[:-1]) / np.diff(starts)
     true = np.array([element.outages.unavailability for element in elements_of(grid)], np.float64)
-    capacities_mw, can_fail = mw_at_stake(grid), (true > 0) & (true < 1)
+    capacities_mw = mw_at_stake(grid)
+    can_fail = (true > 0) & (true < 1)
     is_unit = np.array([isinstance(element, Unit | Derating) for element in elements_of(grid)], np.bool_)
 
     def tilted(per_mw: float) -> tuple[Floats, Floats]:
@@ -116,11 +120,13 @@ def first_proposal(grid: Grid) -> Proposal:
         surprise = all_up[0] + added[0] @ outages + bands @ np.log(bands / true_bands + 1e-300)
         return bool(bands @ band_mw > (1 - outages) @ capacities_mw or surprise > _MOST_SURPRISE)
 
-    low, high = 0.0, 30 / max(capacities_mw.max(initial=0), 1e-3 * np.abs(band_mw).max(), 1e-9)
+    low = 0.0
+    high = 30 / max(capacities_mw.max(initial=0), 1e-3 * np.abs(band_mw).max(), 1e-9)
     for _ in range(30):
         low, high = (low, (low + high) / 2) if is_too_far((low + high) / 2) else ((low + high) / 2, high)
     cuts, kinds = _cuts_by_kind(grid, can_fail)
-    members, shares = [(true, true_bands, np.zeros(len(cuts)))], [0.0]
+    members = [(true, true_bands, np.zeros(len(cuts)))]
+    shares = [0.0]
     for tilt, branches, units in _FIXED:
         outages, bands = tilted(tilt * low)
         for kind, extra in ((can_fail & ~is_unit, branches), (can_fail & is_unit, units)):
@@ -131,7 +137,8 @@ def first_proposal(grid: Grid) -> Proposal:
     load_mw = np.add.reduceat(gross_mw[times], starts[:-1]) / np.diff(starts)
     busy = true_bands * (0.02 + (load_mw / load_mw.max()) ** 6)
     for kind, bands, share in zip(kinds, (busy, true_bands, true_bands, busy), (5.0, 1.0, 1.0, 4.0), strict=True):
-        if (chances := kind * np.sqrt(_true_chances(cuts, true))).any():
+        chances = kind * np.sqrt(_true_chances(cuts, true))
+        if chances.any():
             members.append((true, bands / bands.sum(), chances / chances.sum()))
             shares.append(share)
     outage_chances, band_chances, cut_chances = (np.array(column) for column in zip(*members, strict=True))
@@ -142,7 +149,8 @@ def first_proposal(grid: Grid) -> Proposal:
 def log_odds_ratios(chances: Floats, true: Floats) -> tuple[Floats, Floats]:
     """The logarithm of each member's chance over the true one: with everything up, and what each outage adds."""
     can_fail = (true > 0) & (true < 1)
-    proposed, real = np.where(can_fail, chances, 0.5), np.where(can_fail, true, 0.5)
+    proposed = np.where(can_fail, chances, 0.5)
+    real = np.where(can_fail, true, 0.5)
     return (np.log1p(-proposed) - np.log1p(-real)).sum(axis=1), logit(proposed) - logit(real)
 
 
@@ -162,7 +170,8 @@ def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping
     is_down, bands, figures = (np.concatenate(part) for part in zip(*(states for *_, states in pilots), strict=True))
     if not figures[:, list(aims)].any():
         return first
-    true, takes_cut = first.outage_chances[0], first.takes_cut
+    true = first.outage_chances[0]
+    takes_cut = first.takes_cut
     down = csc_array(is_down)
     is_cut = down[:, first.cuts[:, 0]] * down[:, first.cuts[:, 1]]
 
@@ -182,7 +191,8 @@ def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping
     worth = importance.sum() ** 2 / (importance @ importance)  # in states
     weights = worth * importance / importance.sum()
     in_cuts = np.isin(np.arange(len(true)), first.cuts)
-    moves, fitted = (true > 0) & (true < 1) & ~(takes_cut[:, None] & in_cuts), first
+    moves = (true > 0) & (true < 1) & ~(takes_cut[:, None] & in_cuts)
+    fitted = first
     for number in range(_ROUNDS):
         scores, by_cuts = scores_of(fitted)
         log_chance = _log_sum_exp(scores)

@@ -40,7 +40,8 @@ class ExactPart(NamedTuple):
 
 def exact_part(grid: Grid, capacity: Capacity) -> ExactPart:
     def shortfall(net_load_mw: Floats) -> Floats:
-        levels, load_mw = zip(*grid.load_levels(), strict=True), grid.by_year(grid.load_mw)
+        levels = zip(*grid.load_levels(), strict=True)
+        load_mw = grid.by_year(grid.load_mw)
         by_level = (
             chance * np.array(capacity.shortfall(net_load_mw + (factor - 1) * load_mw)) for factor, chance in levels
         )
@@ -115,7 +116,8 @@ class Indices:
 
     @property
     def event_hours(self) -> Estimate:
-        if (events := self.tally.sums[sums.EVENTS]) == 0:
+        events = self.tally.sums[sums.EVENTS]
+        if events == 0:
             return Estimate(math.nan, math.nan)
         weights = np.zeros(sums.FIGURES)
         weights[sums.HOURS], weights[sums.EVENTS] = 1, -self.tally.sums[sums.HOURS] / events
@@ -130,23 +132,23 @@ class Indices:
         means = np.append(0, bins[:, 1] / bins[:, 0])
         years, energy, squares = np.vstack([bins, np.zeros(3)])[::-1].cumsum(axis=0)[::-1].T
         excess, variance = self._mean(energy - means * years, squares - 2 * means * energy + means**2 * years)
-        best = int((values := means + excess / CVAR_TAIL).argmin())
+        values = means + excess / CVAR_TAIL
+        best = int(values.argmin())
         return Estimate(float(values[best]), math.nan if self.saw_no_loss else math.sqrt(variance[best]) / CVAR_TAIL)
 
     def upper_bounds(self) -> tuple[float, float]:
         """Of energy and hours at 95 %, after no loss was seen: by the rule of three, with every loss a total one."""
         plain_share = 1 if self.exact is None else TRUE_SHARE / (2 if self.grid.load_uncertainty else 1)
-        chance, energy_mwh = (
-            min(1.0, 3 / (self.samples * plain_share)),
-            self.grid.load_mw.sum() / len(self.grid.load_years),
-        )
+        chance = min(1.0, 3 / (self.samples * plain_share))
+        energy_mwh = self.grid.load_mw.sum() / len(self.grid.load_years)
         return self.eens_mwh.value + chance * energy_mwh, min(
             self.lolh_hours.value + chance * self.grid.hours, self.grid.hours
         )
 
     def by_year(self) -> Floats:
         """By energy or hours, value or error, and weather year."""
-        years, by_year = self.grid.weather_years, self.tally.by_year.T
+        years = self.grid.weather_years
+        by_year = self.tally.by_year.T
         mean, variance = self._mean(years * by_year[SUM], years**2 * by_year[SQUARES])
         values = np.maximum(mean + (0 if self.exact is None else self.exact.by_time.sum(axis=2)), 0)
         values[1] = np.minimum(values[1], self.grid.hours)
@@ -172,7 +174,8 @@ class Indices:
 
     def by_bus(self, whole: Grid) -> pd.DataFrame:
         """The system's figures times each bus's sampled share. With no network, `whole` says how load is spread."""
-        buses, totals = load_buses(whole), (self.eens_mwh, self.lolh_hours)
+        buses = load_buses(whole)
+        totals = (self.eens_mwh, self.lolh_hours)
         columns = []
         for kind, total in enumerate(totals):
             if len(self.grid.bus_ids) == 1:
@@ -183,8 +186,10 @@ class Indices:
                 share = np.ones(len(buses)) if kind else bus_demand / (bus_demand.sum() or 1)
                 variance = np.zeros(len(buses))
             else:
-                figure, bus_demand = sums.ENERGY + kind, self.tally.by_load[:, kind].T
-                share = bus_demand[SUM] / (seen := self.tally.sums[figure] or 1)
+                figure = sums.ENERGY + kind
+                bus_demand = self.tally.by_load[:, kind].T
+                seen = self.tally.sums[figure] or 1
+                share = bus_demand[SUM] / seen
                 spread = (
                     bus_demand[SQUARES]
                     - 2 * share * bus_demand[TIMES_TOTAL]

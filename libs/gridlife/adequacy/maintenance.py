@@ -16,9 +16,11 @@ WEEK_H = 168
 
 def with_maintenance(grid: Grid, choice: Maintenance | None) -> Grid:
     """`scheduled` keeps the dates that are given. By default the units that have only their weeks are placed too."""
-    units, notes = list(grid.units), []
+    units = list(grid.units)
+    notes = []
     if choice == "none":
-        if dropped := [unit for unit in units if unit.maintenance or unit.maintenance_weeks]:
+        dropped = [unit for unit in units if unit.maintenance or unit.maintenance_weeks]
+        if dropped:
             notes.append(f"Left out the planned maintenance of {_described(dropped)}, as asked.")
         units = [unit._replace(maintenance=()) for unit in units]
     elif unplaced := [unit for unit in units if unit.maintenance_weeks and not unit.maintenance]:
@@ -57,13 +59,16 @@ def _described(units: list[Unit]) -> str:
 
 def _levelled(grid: Grid) -> list[Unit]:
     """The largest goes first, to the weeks whose highest net load and maintenance together are the lowest."""
-    starts, units = np.arange(52) * WEEK_H, list(grid.units)
+    starts = np.arange(52) * WEEK_H
+    units = list(grid.units)
     peaks_mw = np.maximum.reduceat(grid.net_load_mw(), starts, axis=1).mean(axis=0)
     for unit in units:
         peaks_mw += unit.capacity_mw * np.maximum.reduceat(~grid.in_service(unit), starts)
     for k in sorted(range(len(units)), key=lambda k: (-units[k].capacity_mw, -units[k].maintenance_weeks)):
-        if (unit := units[k]).maintenance_weeks and not unit.maintenance:
-            spans = sliding_window_view(peaks_mw, weeks := min(math.ceil(unit.maintenance_weeks), 52))
+        unit = units[k]
+        if unit.maintenance_weeks and not unit.maintenance:
+            weeks = min(math.ceil(unit.maintenance_weeks), 52)
+            spans = sliding_window_view(peaks_mw, weeks)
             first = int(np.lexsort((spans.sum(axis=1).round(6), spans.max(axis=1).round(6)))[0])
             peaks_mw[first : first + weeks] += unit.capacity_mw
             units[k] = unit._replace(maintenance=((first * WEEK_H, round((first + unit.maintenance_weeks) * WEEK_H)),))

@@ -87,18 +87,24 @@ def _root(parent: Integers, node: int) -> int:
 @exact
 def factorise(net: Network) -> int:
     """Number the islands and factor the matrix, for the lines that are up. Returns the number of islands."""
-    lower, pivots, island = net.lower, net.inverse_pivots, net.island
+    lower = net.lower
+    pivots = net.inverse_pivots
+    island = net.island
     for node in range(len(island)):
-        island[node], pivots[node] = node, 0.0
+        island[node] = node
+        pivots[node] = 0.0
     for entry in range(len(lower)):
         lower[entry] = 0.0
     for line in range(len(net.is_up)):
         if net.is_up[line]:
-            first, second, susceptance = net.from_node[line], net.to_node[line], net.susceptance[line]
+            first = net.from_node[line]
+            second = net.to_node[line]
+            susceptance = net.susceptance[line]
             lower[net.line_entry[line]] -= susceptance
             pivots[first] += susceptance
             pivots[second] += susceptance
-            first, second = _root(island, first), _root(island, second)
+            first = _root(island, first)
+            second = _root(island, second)
             island[min(first, second)] = max(first, second)
     # A parent comes after its child, so going backwards finds it numbered.
     islands = 0
@@ -126,7 +132,9 @@ def factorise(net: Network) -> int:
 @exact_inline
 def solve_in_place(net: Network, values: Floats) -> None:
     """Injections to angles."""
-    starts, rows, lower = net.starts, net.rows, net.lower
+    starts = net.starts
+    rows = net.rows
+    lower = net.lower
     for column in range(len(values)):
         pivot = values[column]
         for entry in range(np.uint64(starts[column]), np.uint64(starts[column + 1])):
@@ -148,15 +156,18 @@ def worst_line(net: Network, injections_mw: Floats) -> int:
     for node in range(len(angles)):
         angles[node] = injections_mw[node]
     solve_in_place(net, angles)
-    worst, most_mw = -1, FLOW_TOLERANCE_MW
+    worst = -1
+    most_mw = FLOW_TOLERANCE_MW
     for line in range(len(net.is_up)):
-        first, second = np.uint64(net.from_node[line]), np.uint64(net.to_node[line])
+        first = np.uint64(net.from_node[line])
+        second = np.uint64(net.to_node[line])
         flow_mw = net.susceptance[line] * (angles[first] - angles[second]) * net.is_up[line]
         net.flows_mw[line] = flow_mw
         injections_mw[first] -= flow_mw
         injections_mw[second] += flow_mw
         if abs(flow_mw) - net.rating_mw[line] > most_mw:
-            worst, most_mw = line, abs(flow_mw) - net.rating_mw[line]
+            worst = line
+            most_mw = abs(flow_mw) - net.rating_mw[line]
     # Nothing is taken on trust: the factor has no pivoting, and a series capacitor could spoil it.
     unbalanced_mw = 0.0
     for node in range(len(angles)):

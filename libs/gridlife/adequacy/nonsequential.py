@@ -65,7 +65,9 @@ def sample_states(
 
     `totals_only` spares the solving that shares a loss between the buses and finds the weather's part in it.
     """
-    (system, desk), (tally, sample), ladder = system_of(grid), empty_tally(grid), ladder_of(grid)
+    (system, desk) = system_of(grid)
+    (tally, sample) = empty_tally(grid)
+    ladder = ladder_of(grid)
     all_up, added = log_odds_ratios(proposal.outage_chances, proposal.outage_chances[0])
     factors, chances = grid.load_levels()
     draws = _Draws(
@@ -112,21 +114,28 @@ def binomial(trials: int, chance: float, draws: np.uint64, first_draw: int) -> i
     """By inversion, so that a higher chance never gives fewer. Many trials go in parts, lest a term underflow."""
     if chance <= 0.0 or chance >= 1.0:
         return trials * (chance >= 1.0)
-    count, part, per_trial = 0, 0, np.log1p(-chance)
+    count = 0
+    part = 0
+    per_trial = np.log1p(-chance)
     while trials > 0:
         now = min(trials, max(int(min(-500 / per_trial, 1e12)), 1))
-        left, term, down_count = uniform(draws, first_draw + (part << 32)), np.exp(now * per_trial), 0
+        left = uniform(draws, first_draw + (part << 32))
+        term = np.exp(now * per_trial)
+        down_count = 0
         while left >= term and down_count < now:
             left -= term
             term *= (now - down_count) / (down_count + 1) * chance / (1 - chance)
             down_count += 1
-        count, trials, part = count + down_count, trials - now, part + 1
+        count = count + down_count
+        trials = trials - now
+        part = part + 1
     return count
 
 
 @exact_inline
 def _weight(draws: _Draws, is_down: Flags, band: int) -> float:
-    logs, by_cuts = draws.scratch[0], draws.scratch[1]
+    logs = draws.scratch[0]
+    by_cuts = draws.scratch[1]
     for member in range(len(logs)):
         logs[member], by_cuts[member] = draws.log_ratios[band, member], 0.0 if draws.takes_cut[member] else 1.0
     for cut in range(len(draws.cuts)):
@@ -145,7 +154,8 @@ def _weight(draws: _Draws, is_down: Flags, band: int) -> float:
 
 @exact_inline
 def _short_mw(exact_part: _Exact, system: System, weather: int, time: int) -> float:
-    is_down, steps = system.is_down, 0
+    is_down = system.is_down
+    steps = 0
     unit_steps = exact_part.unit_steps[system.regime_of_hour[time % len(system.regime_of_hour)]]
     for unit in range(len(unit_steps)):
         steps += unit_steps[unit] * (not is_down[unit])
@@ -191,14 +201,18 @@ def _sample(
     stop: int,
     totals_only: bool,
 ) -> int:
-    is_down, figures, kept_count, year_hours = system.is_down, sample.figures, 0, len(system.regime_of_hour)
+    is_down = system.is_down
+    figures = sample.figures
+    kept_count = 0
+    year_hours = len(system.regime_of_hour)
     for number in range(first, stop):
         sample_draws = stream(key, number)
         member = _pick(draws.summed_shares, uniform(sample_draws, 0))
         band = _pick(draws.summed_bands[member], uniform(sample_draws, 1))
         start = draws.band_starts[band]
         time = draws.times[start + int(uniform(sample_draws, 2) * (draws.band_starts[band + 1] - start))]
-        chances, converters_down = draws.outage_chances[member], 0
+        chances = draws.outage_chances[member]
+        converters_down = 0
         for element in range(len(is_down)):
             is_down[element] = uniform(sample_draws, 4 + element) < chances[element]
         if draws.takes_cut[member]:
@@ -218,7 +232,8 @@ def _sample(
         system.load_factor[0] = draws.levels[0, level]
         set_elements(system, desk, time % year_hours)
         set_hours(system, desk, time, 1, AS_IT_IS)
-        shed_mw, exact_mw = least_shed_mw(desk), _short_mw(exact_part, system, 0, time)
+        shed_mw = least_shed_mw(desk)
+        exact_mw = _short_mw(exact_part, system, 0, time)
         if shed_mw == 0.0 and exact_mw == 0.0:
             continue
 

@@ -23,12 +23,11 @@ class Balance(NamedTuple):
 def balance_of(grid: Grid) -> Balance:
     regime_of_hour, unit_mw = maintenance_regimes(grid)
     is_steady = [unit.hourly_mw is None for unit in grid.units]
-    spare_mw, load_mw = (
-        unit_mw[:, is_steady].sum(axis=1)[regime_of_hour] - grid.net_load_mw(),
-        grid.by_year(grid.load_mw),
-    )
+    spare_mw = unit_mw[:, is_steady].sum(axis=1)[regime_of_hour] - grid.net_load_mw()
+    load_mw = grid.by_year(grid.load_mw)
     tightest = int(np.where(load_mw > 0, spare_mw, np.inf).argmin())
-    margin, short = spare_mw.flat[tightest] / load_mw.flat[tightest], (spare_mw < -LEAST_LOSS_MW).sum() / len(spare_mw)
+    margin = spare_mw.flat[tightest] / load_mw.flat[tightest]
+    short = (spare_mw < -LEAST_LOSS_MW).sum() / len(spare_mw)
     return Balance(sum(unit.capacity_mw for unit in grid.units), float(load_mw.max()), margin, short, tightest)
 
 

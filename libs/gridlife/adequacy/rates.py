@@ -31,11 +31,14 @@ class Year(NamedTuple):
 
 def year_of(days: Days, driver: str, entry: Entry, factor: fides.ThermalFactor) -> Year:
     """`days` have no gap. Thermal rates are found at each sample. Cycling is once a day, over the junction's range."""
-    design, starts_s = entry.design, days.dates * SECONDS_PER_DAY + days.first_sample_s
+    design = entry.design
+    starts_s = days.dates * SECONDS_PER_DAY + days.first_sample_s
     run = run_even_days(entry, days.site, driver, Choices(), days.values, starts_s, apart=False, keep_trace=True)
-    is_on, device_fit = (run.power_w > 0).astype(np.float64), {}
+    is_on = (run.power_w > 0).astype(np.float64)
+    device_fit = {}
     for name, temperature_c in zip(design.part_counts(), run.temperatures_c, strict=True):
-        device_fit[name] = fides.thermal_fit(kind := part_named(design, name).kind, temperature_c, is_on, factor)
+        kind = part_named(design, name).kind
+        device_fit[name] = fides.thermal_fit(kind, temperature_c, is_on, factor)
         if kind in SWITCH_KINDS:
             highest_c = temperature_c.max(axis=1, keepdims=True)
             device_fit[name] += fides.cycling_fit(
@@ -95,8 +98,10 @@ class Rates:
     def __init__(
         self, entry: Entry, years: Mapping[int, Year], settings: RateSettings, field_per_year: float | None
     ) -> None:
-        self.years, self.topology = years, settings.topology or entry.design.topology
-        self.counts, self.scale = device_counts(entry.design, self.topology), 1.0
+        self.years = years
+        self.topology = settings.topology or entry.design.topology
+        self.counts = device_counts(entry.design, self.topology)
+        self.scale = 1.0
         if field_per_year is not None:
             designed_counts = device_counts(entry.design, entry.design.topology)
             handbook_per_year = (
@@ -133,11 +138,13 @@ def unavailability(failures_per_h: Floats, repair_h: float, rule: str = "chronol
 def _follow(chances: Floats, kept: Floats) -> None:
     """Each hour, the chance moves towards that hour's steady one. It starts at the value that the year would end on."""
     for year in range(len(chances)):
-        from_zero, all_kept = 0.0, 1.0
+        from_zero = 0.0
+        all_kept = 1.0
         for hour in range(chances.shape[1]):
             from_zero += (chances[year, hour] - from_zero) * (1 - kept[year, hour])
             all_kept *= kept[year, hour]
         chance = from_zero / (1 - all_kept)
         for hour in range(chances.shape[1]):
-            steady, chances[year, hour] = chances[year, hour], chance
+            steady = chances[year, hour]
+            chances[year, hour] = chance
             chance += (steady - chance) * (1 - kept[year, hour])

@@ -88,7 +88,8 @@ def summary_row(grid: Grid, adequacy: Adequacy, settings: Sampling) -> dict[str,
 
 
 def doubts(adequacy: Adequacy, settings: Sampling) -> Iterator[str]:
-    indices, (value, se) = adequacy.indices, adequacy.indices.eens_mwh
+    indices = adequacy.indices
+    (value, se) = adequacy.indices.eens_mwh
     spent = counted(indices.samples, "year" if adequacy.method == "sequential" else "state")
     if indices.saw_no_loss:
         yield (
@@ -116,7 +117,8 @@ def grid_notes(grid: Grid, settings: Sampling) -> Iterator[str]:
         power_mw = sum(store.power_mw for store in grid.storage if (store.refill_h == 0) == is_battery)
         if power_mw and settings.method == "nonsequential":
             yield f"{what} left out ({power_mw:,.4g} MW), because the method nonsequential was asked for."
-    if (hours := round(grid.hours - grid.missing_hours)) < 360 * 24:
+    hours = round(grid.hours - grid.missing_hours)
+    if hours < 360 * 24:
         yield f"The load covers only {counted(hours, 'hour')}, so each yearly figure is for that period."
     yield from grid.notes
 
@@ -132,7 +134,8 @@ def _inputs(grid: Grid, adequacy: Adequacy, settings: Sampling) -> Iterator[dict
     for cause in grid.common_causes:
         yield {"name": cause.name, "kind": "common cause"} | cause.outages._asdict()
     for branch in grid.branches if settings.network == "dc" else ():
-        ends, limit_mw = f"{ids[branch.from_bus]}-{ids[branch.to_bus]}", branch.rating_mw
+        ends = f"{ids[branch.from_bus]}-{ids[branch.to_bus]}"
+        limit_mw = branch.rating_mw
         row = {"name": branch.name, "kind": "branch", "bus": ends}
         row["capacity_mw"] = limit_mw if limit_mw < math.inf else None
         yield row | branch.outages._asdict()

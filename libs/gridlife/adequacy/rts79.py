@@ -31,7 +31,8 @@ def rts79_load_shape() -> Floats:
 
 
 def rts79() -> Grid:
-    tables, units = _tables(), list[Unit]()
+    tables = _tables()
+    units = list[Unit]()
     for bus, sizes_mw in tables["units_by_bus"].items():
         for size_mw in sizes_mw:
             up_h, repair_h = tables["unit_mttf_and_mttr_h"][size_mw] if size_mw else (1, 0)

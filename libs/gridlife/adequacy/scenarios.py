@@ -75,7 +75,8 @@ class Scenario(Model):
 
 
 def bus_named(grid: Grid, bus_id: str, place: str) -> int:
-    if (plain := plain_id(bus_id.strip())) not in grid.bus_ids:
+    plain = plain_id(bus_id.strip())
+    if plain not in grid.bus_ids:
         raise InputError(f"{place}: {grid.name} has no bus {bus_id!r}. {suggestion(plain, grid.bus_ids)}")
     return grid.bus_ids.index(plain)
 
@@ -84,13 +85,15 @@ def changed(grid: Grid, scenario: Scenario) -> Grid:
     """All but the scenario's plants."""
     place = f"Scenario {scenario.name!r}"
     known = [element.name for kind in (grid.units, grid.series, grid.storage, grid.branches) for element in kind]
-    if unknown := [name for name in scenario.retire if name not in known]:
+    unknown = [name for name in scenario.retire if name not in known]
+    if unknown:
         raise InputError(
             f"{place}: retire: {grid.name} has nothing named {unknown[0]!r}. {suggestion(unknown[0], known)}"
         )
     new = [*scenario.units, *scenario.lines, *scenario.demand_response, *scenario.hydro]
     names = [*(name for name in known if name not in scenario.retire), *(element.name for element in new)]
-    if taken := [element.name for element in new if names.count(element.name) > 1]:
+    taken = [element.name for element in new if names.count(element.name) > 1]
+    if taken:
         raise InputError(f"{place}: the name {taken[0]!r} is taken. Choose another, or retire the one that has it.")
     return replace(
         grid,

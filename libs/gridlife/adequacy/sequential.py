@@ -61,13 +61,15 @@ def check_repair_times(grid: Grid) -> None:
 
 
 def simulate_years(grid: Grid, key: int, first: int, stop: int) -> Tally:
-    (system, desk), (tally, sample) = system_of(grid), empty_tally(grid)
+    (system, desk) = system_of(grid)
+    (tally, sample) = empty_tally(grid)
     outages = [element.outages for element in elements_of(grid)]
     plant = np.repeat(np.arange(len(grid.plants)), system.plant_converters)
     hazard = np.zeros((grid.weather_years, len(grid.plants), grid.hours + 1))
     for k, farm in enumerate(grid.plants):
         hazard[:, k, 1:] = farm.failures_per_h.cumsum(axis=1, dtype=np.float64)
-    count, (factors, chances) = len(outages) + len(plant), grid.load_levels()
+    count = len(outages) + len(plant)
+    (factors, chances) = grid.load_levels()
     clocks = _Clocks(
         np.array([outage.unavailability for outage in outages], np.float64),
         np.append([outage.repair_h for outage in outages], np.array([plant.repair_h for plant in grid.plants])[plant]),
@@ -83,7 +85,8 @@ def simulate_years(grid: Grid, key: int, first: int, stop: int) -> Tally:
 
 
 def _steady_hours(system: System) -> Integers:
-    is_exposed, times = system.extra_chances.any(axis=1), np.arange(len(system.extra_chances))
+    is_exposed = system.extra_chances.any(axis=1)
+    times = np.arange(len(system.extra_chances))
     may_change = np.diff(np.resize(system.regime_of_hour, len(times)), prepend=-1) != 0
     changes = np.append(np.flatnonzero(may_change | is_exposed | np.roll(is_exposed, 1)), len(times))
     return np.asarray(changes[np.searchsorted(changes, times, "right")] - times)
@@ -139,7 +142,9 @@ def _draw(clocks: _Clocks, draws: np.uint64, clock: int) -> float:
 @exact_inline
 def _wind_up(clocks: _Clocks, draws: np.uint64, weather: int, clock: int) -> None:
     """Set the time of its next change, and file it under the first hour that will see it."""
-    now_h, exposure, hours = clocks.changes_at_h[clock], -np.log(1 - _draw(clocks, draws, clock)), len(clocks.first_at)
+    now_h = clocks.changes_at_h[clock]
+    exposure = -np.log(1 - _draw(clocks, draws, clock))
+    hours = len(clocks.first_at)
     if clock < len(clocks.unavailability):
         chance = clocks.unavailability[clock]
         if chance <= 0.0 or chance >= 1.0:
@@ -149,7 +154,8 @@ def _wind_up(clocks: _Clocks, draws: np.uint64, weather: int, clock: int) -> Non
         then_h = now_h + exposure * clocks.repair_h[clock]
     else:
         hazard = clocks.hazard[weather, clocks.plant[clock - len(clocks.unavailability)]]
-        low, high = int(now_h), hours
+        low = int(now_h)
+        high = hours
         wanted = hazard[low] + (now_h - low) * (hazard[low + 1] - hazard[low]) + exposure
         if wanted >= hazard[high]:
             return
@@ -174,11 +180,13 @@ def _set_clock(system: System, clocks: _Clocks, clock: int, is_down: bool) -> No
 
 @exact
 def _start_year(system: System, clocks: _Clocks, draws: np.uint64, weather: int, converters_fail: bool) -> None:
-    hours, elements = len(clocks.first_at), len(system.is_down)
+    hours = len(clocks.first_at)
+    elements = len(system.is_down)
     for hour in range(hours):
         clocks.first_at[hour] = -1
     for clock in range(len(clocks.is_down) if converters_fail else elements):
-        clocks.draws_used[clock], clocks.changes_at_h[clock] = 0, 0.0
+        clocks.draws_used[clock] = 0
+        clocks.changes_at_h[clock] = 0.0
         if clock < elements:
             chance = clocks.unavailability[clock]
         else:
@@ -199,12 +207,17 @@ def _run_year(
     plants_are: int,
 ) -> float:
     """Returns the energy unserved. Only a year with the plants as they are goes into the sample."""
-    hours, weather = len(clocks.first_at), _weather_of(clocks, draws)
+    hours = len(clocks.first_at)
+    weather = _weather_of(clocks, draws)
     system.load_factor[0] = clocks.levels[0, np.searchsorted(clocks.levels[1, :-1], uniform(draws, 1))]
     _start_year(system, clocks, draws, weather, plants_are == AS_IT_IS)
     for store in range(len(stores)):
-        stores[store, _STORED], stores[store, _FILLED_AT] = stores[store, _ENERGY], 0.0
-    hour, total_mwh, last_loss, all_full = 0, 0.0, -25, True
+        stores[store, _STORED] = stores[store, _ENERGY]
+        stores[store, _FILLED_AT] = 0.0
+    hour = 0
+    total_mwh = 0.0
+    last_loss = -25
+    all_full = True
     while hour < hours:
         while clocks.first_at[hour] >= 0:
             clock = clocks.first_at[hour]
@@ -214,7 +227,8 @@ def _run_year(
         _strike(system, clocks, draws, weather * hours + hour)
         set_elements(system, desk, hour)
         steady_hours = clocks.steady_hours[(weather * hours + hour) % len(clocks.steady_hours)]
-        until, latest = hour + 1, min(hour + steady_hours, hours)
+        until = hour + 1
+        latest = min(hour + steady_hours, hours)
         while until < latest and clocks.first_at[until] < 0:
             until += 1
         span = until - hour
@@ -224,7 +238,8 @@ def _run_year(
             short_mw = set_hours(system, desk, weather * hours + hour, span, plants_are)
             if span > 1:
                 if short_mw <= 0.0 and least_shed_mw(desk) == 0.0:
-                    hour, span = hour + span, 2 * span
+                    hour = hour + span
+                    span = 2 * span
                 else:
                     span = (span + 1) // 2
                 continue
@@ -236,7 +251,9 @@ def _run_year(
                 sample.figures[sums.DAYS] += hour // 24 > last_loss // 24
                 last_loss = hour
             all_full = _settle_storage(desk, stores)
-            hour, span, total_mwh = hour + 1, 1 if shed_mw > 0.0 else 2, total_mwh + shed_mw
+            hour = hour + 1
+            span = 1 if shed_mw > 0.0 else 2
+            total_mwh = total_mwh + shed_mw
     return total_mwh
 
 
@@ -253,7 +270,8 @@ def _offer_storage(desk: Desk, stores: Floats, hour: int) -> None:
     for k in range(len(stores)):
         refill_h = stores[k, _REFILL_H]
         if refill_h > 0 and hour >= stores[k, _FILLED_AT] + refill_h:
-            stores[k, _STORED], stores[k, _FILLED_AT] = stores[k, _ENERGY], hour // refill_h * refill_h
+            stores[k, _STORED] = stores[k, _ENERGY]
+            stores[k, _FILLED_AT] = hour // refill_h * refill_h
         room_mw = 0.0 if refill_h > 0 else (stores[k, _ENERGY] - stores[k, _STORED]) / stores[k, _EFFICIENCY]
         items.upper_mw[items.first_store + k] = min(stores[k, _POWER], stores[k, _STORED])
         items.lower_mw[items.first_store + len(stores) + k] = -min(stores[k, _POWER], room_mw)
@@ -262,9 +280,11 @@ def _offer_storage(desk: Desk, stores: Floats, hour: int) -> None:
 @exact_inline
 def _settle_storage(desk: Desk, stores: Floats) -> bool:
     """Take the hour's use from each store, and withdraw the offer. Returns whether all are full."""
-    items, all_full = desk.items, True
+    items = desk.items
+    all_full = True
     for k in range(len(stores)):
-        out, into = items.first_store + k, items.first_store + len(stores) + k
+        out = items.first_store + k
+        into = items.first_store + len(stores) + k
         stored_mwh = stores[k, _STORED] - items.value_mw[out] - stores[k, _EFFICIENCY] * items.value_mw[into]
         is_full = stored_mwh > stores[k, _ENERGY] - 1e-9
         stores[k, _STORED] = stores[k, _ENERGY] if is_full else max(stored_mwh, 0.0)

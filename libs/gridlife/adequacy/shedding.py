@@ -48,7 +48,8 @@ def desk_of(net: Network, items: Items, lp: Simplex) -> Desk:
 @contextmanager
 def highs_at_hand(desk: Desk) -> Iterator[None]:
     """Lets compiled code hand a state to HiGHS, which is loaded only if it does."""
-    programmes, faults = list[Any](), list[BaseException]()
+    programmes = list[Any]()
+    faults = list[BaseException]()
 
     def solve() -> None:
         try:
@@ -100,8 +101,12 @@ def _fits(desk: Desk) -> bool:
 @exact_inline
 def _dispatch_in_proportion(desk: Desk) -> bool:
     """Each island serves itself. Returns whether that is the best that could be done with no limits on its lines."""
-    items, island, islands = desk.items, desk.net.island, desk.status[ISLANDS]
-    supply, demand, price = desk.by_island[_SUPPLY], desk.by_island[_DEMAND], desk.by_island[_PRICE]
+    items = desk.items
+    island = desk.net.island
+    islands = desk.status[ISLANDS]
+    supply = desk.by_island[_SUPPLY]
+    demand = desk.by_island[_DEMAND]
+    price = desk.by_island[_PRICE]
     for this_island in range(islands):
         supply[this_island] = demand[this_island] = 0.0
     for item in range(items.first_load):
@@ -138,13 +143,17 @@ def share_fairly(desk: Desk) -> None:
     If the lines forbid that, it takes the nearest spread that they allow. Buses that they cannot tell apart share
     the difference in proportion to load.
     """
-    items, island, islands = desk.items, desk.net.island, desk.status[ISLANDS]
-    served, demand = desk.by_island[_SUPPLY], desk.by_island[_DEMAND]
+    items = desk.items
+    island = desk.net.island
+    islands = desk.status[ISLANDS]
+    served = desk.by_island[_SUPPLY]
+    demand = desk.by_island[_DEMAND]
     for this_island in range(islands):
         served[this_island] = demand[this_island] = 0.0
     for item in range(len(items.cost)):
         desk.kept_mw[item] = items.value_mw[item]
-    least_cost, moved_mw = total_cost(items), 0.0
+    least_cost = total_cost(items)
+    moved_mw = 0.0
     for spreading in (False, True):
         for load in range(items.first_load, items.first_link):
             this_island = island[items.node[load]]
@@ -174,7 +183,9 @@ def share_fairly(desk: Desk) -> None:
 @exact
 def _even_out(desk: Desk, rows: int) -> None:
     """Among loads that bear alike on every row of the simplex, which are the islands and the full lines."""
-    items, marks, is_done = desk.items, desk.lp.ratios, desk.lp.alphas
+    items = desk.items
+    marks = desk.lp.ratios
+    is_done = desk.lp.alphas
     for load in range(items.first_load, items.first_link):
         marks[load] = 0.0
         for row in range(rows):
@@ -188,6 +199,8 @@ def _even_out(desk: Desk, rows: int) -> None:
             for other in range(items.first_load, items.first_link):
                 if abs(marks[other] - marks[load]) < 1e-10 and not is_done[other]:
                     if spreading:
-                        items.value_mw[other], is_done[other] = items.lower_mw[other] * served_mw / demand_mw, True
+                        items.value_mw[other] = items.lower_mw[other] * served_mw / demand_mw
+                        is_done[other] = True
                     else:
-                        served_mw, demand_mw = served_mw + items.value_mw[other], demand_mw + items.lower_mw[other]
+                        served_mw = served_mw + items.value_mw[other]
+                        demand_mw = demand_mw + items.lower_mw[other]

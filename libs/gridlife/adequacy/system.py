@@ -89,10 +89,12 @@ def system_of(grid: Grid, most_rows: int = MOST_ROWS) -> tuple[System, Desk]:
         np.array([element.bus for element in kind], np.int64)
         for kind in (grid.units, grid.series, grid.plants, grid.storage)
     )
-    supply, loads = np.unique(np.concatenate([unit_buses, series_buses, plant_buses])), load_buses(grid)
+    supply = np.unique(np.concatenate([unit_buses, series_buses, plant_buses]))
+    loads = load_buses(grid)
     ends = np.array([(link.from_bus, link.to_bus) for link in links], np.int64).reshape(-1, 2)
     items = items_of(node_of[supply], node_of[loads], node_of[ends], node_of[stores])
-    (regime_of_hour, unit_mw), derated = maintenance_regimes(grid), [part.unit for part in deratings_of(grid)]
+    (regime_of_hour, unit_mw) = maintenance_regimes(grid)
+    derated = [part.unit for part in deratings_of(grid)]
     hourly = {k: unit.hourly_mw for k, unit in enumerate(grid.units) if unit.hourly_mw is not None}
     exposed = [k for k, unit in enumerate(grid.units) if unit.hourly_rates is not None]
     unit_mw[:, list(hourly)] = 0
@@ -133,14 +135,18 @@ def system_of(grid: Grid, most_rows: int = MOST_ROWS) -> tuple[System, Desk]:
 @exact_inline
 def set_elements(system: System, desk: Desk, hour: int) -> None:
     """Bring the units' sums, the lines and the links in line with the state, at an hour of the year."""
-    units, lines, items, is_out = len(system.unit_item), len(desk.net.is_up), desk.items, system.is_out
+    units = len(system.unit_item)
+    lines = len(desk.net.is_up)
+    items = desk.items
+    is_out = system.is_out
     for element in range(len(is_out)):
         is_out[element] = system.is_down[element]
     for pair in range(len(system.common_cause_pairs)):
         is_out[system.common_cause_pairs[pair, 1]] |= system.is_down[system.common_cause_pairs[pair, 0]]
     for k in range(len(system.is_struck)):
         is_out[system.exposed_unit[k]] |= system.is_struck[k]
-    unit_mw, up_mw = system.unit_mw[system.regime_of_hour[hour]], system.units_up_mw
+    unit_mw = system.unit_mw[system.regime_of_hour[hour]]
+    up_mw = system.units_up_mw
     for item in range(len(up_mw)):
         up_mw[item] = 0.0
     for unit in range(units):
@@ -175,18 +181,18 @@ def _least(by_time: Floats, column: int, first: int, hours: int) -> float:
 @exact_inline
 def set_hours(system: System, desk: Desk, time: int, hours: int, plants_are: int) -> float:
     """Set the least supply and the highest load of some hours in a row. Returns the load less the supply."""
-    items, first = desk.items, time % len(system.area_load_mw)
+    items = desk.items
+    first = time % len(system.area_load_mw)
     for item in range(items.first_load):
         items.upper_mw[item] = system.units_up_mw[item]
-    of_series, of_units = time % len(system.series_mw), time % len(system.hourly_mw)
+    of_series = time % len(system.series_mw)
+    of_units = time % len(system.hourly_mw)
     for series in range(len(system.series_item)):
         items.upper_mw[system.series_item[series]] += _least(system.series_mw, series, of_series, hours)
     for k in range(len(system.hourly_unit)):
-        unit, derating, least_mw = (
-            system.hourly_unit[k],
-            system.hourly_derating[k],
-            _least(system.hourly_mw, k, of_units, hours),
-        )
+        unit = system.hourly_unit[k]
+        derating = system.hourly_derating[k]
+        least_mw = _least(system.hourly_mw, k, of_units, hours)
         if derating >= 0 and _is_derated(system, derating):
             least_mw = min(least_mw, system.derated_mw[derating])
         items.upper_mw[system.unit_item[unit]] += least_mw * (not system.is_out[unit])

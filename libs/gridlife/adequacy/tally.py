@@ -20,7 +20,9 @@ FIGURES = 8
 SAMPLES, WITH_LOSS, BY_PROPORTION, BY_RELIEF, BY_HIGHS = range(5)
 SUM, SQUARES, TIMES_TOTAL, TIMES_MORE = range(4)
 #: A year's unserved energy is filed in bins 2 % wide, from this up.
-LEAST_BIN_MWH, BIN_RATIO, BINS = 1e-3, 1.02, 1500
+LEAST_BIN_MWH = 1e-3
+BIN_RATIO = 1.02
+BINS = 1500
 
 
 class Tally(NamedTuple):
@@ -50,7 +52,8 @@ class Sample(NamedTuple):
 
 
 def empty_tally(grid: Grid) -> tuple[Tally, Sample]:
-    loads, plants = len(load_buses(grid)), len(grid.plants)
+    loads = len(load_buses(grid))
+    plants = len(grid.plants)
     hours = grid.weather_years * grid.hours
     shapes = (
         FIGURES,

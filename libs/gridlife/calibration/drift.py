@@ -13,11 +13,14 @@ from gridlife.core.arrays import Flags, Floats
 from gridlife.core.quantities import SECONDS_PER_DAY, SECONDS_PER_YEAR
 
 #: Half of the 30 % more thermal resistance that is to be found. A rise of under 2 K is within a sensor's error.
-HOT_RATIO, _HOT_K = 1.15, 2.0
-_RECENT_S, _SHORTEST_S = 30 * SECONDS_PER_DAY, 12 * SECONDS_PER_DAY
+HOT_RATIO = 1.15
+_HOT_K = 2.0
+_RECENT_S = 30 * SECONDS_PER_DAY
+_SHORTEST_S = 12 * SECONDS_PER_DAY
 #: Cooling shows under load: above this share of the converter's own usual peak.
 _LOADED_SHARE = 0.3
-_LEAST_ALIKE, _MOST_ALIKE = 3, 300
+_LEAST_ALIKE = 3
+_MOST_ALIKE = 300
 
 
 class Drift(NamedTuple):
@@ -39,16 +42,20 @@ class Drift(NamedTuple):
 
 
 def drift_of(samples: Samples) -> Drift:
-    first_s, span_s = samples.time_s[0], samples.time_s[-1] - samples.time_s[0]
+    first_s = samples.time_s[0]
+    span_s = samples.time_s[-1] - samples.time_s[0]
     cut = max(
         int(np.searchsorted(samples.time_s, first_s + min(SECONDS_PER_YEAR, span_s / 2))), len(samples.rows) // 20
     )
     past = coefficients_of(samples, slice(cut))
     loaded = np.flatnonzero(samples.power_pu >= _LOADED_SHARE * np.percentile(samples.power_pu[::7], 98))
-    time_s, rise_k, expected_k = samples.time_s[loaded], samples.rise_k[loaded], (samples.terms @ past)[loaded]
+    time_s = samples.time_s[loaded]
+    rise_k = samples.rise_k[loaded]
+    expected_k = (samples.terms @ past)[loaded]
 
     recent = slice(int(np.searchsorted(time_s, time_s[-1] - min(_RECENT_S, span_s / 3))), None)
-    recent_k, recent_expected_k = float(rise_k[recent].mean()), float(expected_k[recent].mean())
+    recent_k = float(rise_k[recent].mean())
+    recent_expected_k = float(expected_k[recent].mean())
     has_past = span_s >= _SHORTEST_S and loaded[recent][0] >= cut and recent_expected_k > 0
     ratio = recent_k / recent_expected_k if has_past else np.nan
     # Weather that the fit knows nothing of, such as wind, lasts a day or so. So the days count, and not the samples.
@@ -63,14 +70,16 @@ def drift_of(samples: Samples) -> Drift:
 
     starts = np.arange(*(np.datetime64(int(t), "s").astype("datetime64[M]") + k for k, t in enumerate(time_s[[0, -1]])))
     month = np.searchsorted(starts.astype("datetime64[s]").astype(np.int64), time_s, "right") - 1
-    (present, measured), (_, expected) = _means(month, rise_k), _means(month, expected_k)
+    (present, measured) = _means(month, rise_k)
+    (_, expected) = _means(month, expected_k)
     months = list(zip(starts[present.astype(np.int64)], measured.tolist(), expected.tolist(), strict=True))
     return Drift(past, samples.terms[loaded[recent]].mean(axis=0), recent_k, ratio, is_hot, months)
 
 
 def _daily_scatter(time_s: Floats, rise_k: Floats, expected_k: Floats) -> float:
     """The standard deviation of the days' ratios, from the range of all but the oddest fifth."""
-    if not len(days := time_s // SECONDS_PER_DAY):
+    days = time_s // SECONDS_PER_DAY
+    if not len(days):
         return 0.0
     low, high = np.percentile(_means(days, rise_k)[1] / np.maximum(_means(days, expected_k)[1], 1.0), [10, 90])
     return float(high - low) / 2.56
@@ -88,7 +97,8 @@ def against_their_like(drifts: Sequence[Drift]) -> tuple[Floats, Flags]:
     peers = np.arange(len(drifts))[:: 1 + len(drifts) // _MOST_ALIKE]
     rises_k = np.array([d.recent_terms for d in drifts]) @ np.array([drifts[k].present for k in peers]).T
     rises_k[peers, np.arange(len(peers))] = np.nan
-    measured_k, expected_k = np.array([d.recent_rise_k for d in drifts]), np.nanmedian(rises_k, axis=1)
+    measured_k = np.array([d.recent_rise_k for d in drifts])
+    expected_k = np.nanmedian(rises_k, axis=1)
     ratios = measured_k / np.where(expected_k > 0, expected_k, np.nan)
     # Where sound converters differ much, it takes more to stand out: 2.3 standard deviations, by the median deviation.
     spread = 1.4826 * np.nanmedian(np.abs(ratios - np.nanmedian(ratios))) if (expected_k > 0).sum() > 5 else 0.0

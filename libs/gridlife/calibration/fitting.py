@@ -16,13 +16,18 @@ from gridlife.core.quantities import CONVERTER_TEMPERATURE, POSSIBLE_RANGE, POWE
 TIME_CONSTANTS_S = 60.0 * np.array([2, 6, 15, 30, 60, 120, 300])
 #: Below this load many converters are off, and report a stale temperature or none.
 LEAST_LOAD_PU = 0.02
-_LEAST_SAMPLES, _LEAST_DAYS, _MOST_SAMPLES = 48, 2, 100_000
+_LEAST_SAMPLES = 48
+_LEAST_DAYS = 2
+_MOST_SAMPLES = 100_000
 #: The rise's slope on the air starts from zero. These weigh that belief against the days of record: a day's
 #: error is about 2.5 K, a slope about 0.15 and a rise at rest about 5 K.
-_SLOPE_PRIOR, _REST_PRIOR, _LEAST_SLOPE = (2.5 / 0.15) ** 2, (2.5 / 5) ** 2, -0.5
+_SLOPE_PRIOR = (2.5 / 0.15) ** 2
+_REST_PRIOR = (2.5 / 5) ** 2
+_LEAST_SLOPE = -0.5
 _USUAL_AIR_C = 20.0
 #: The last two terms: the air over its usual temperature, and one.
-_SLOPE, _REST = -2, -1
+_SLOPE = -2
+_REST = -1
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,8 @@ def samples_of(telemetry: Telemetry, size_kw: float) -> Samples:
             f"The power reaches {np.nanmax(power_kw):,.4g} kW, but the design is rated at {size_kw:,g} kW. "
             "Give the converter's nameplate as size_kw."
         )
-    power_pu, (coldest_c, hottest_c) = load_pu(power_kw, size_kw), POSSIBLE_RANGE[CONVERTER_TEMPERATURE]
+    power_pu = load_pu(power_kw, size_kw)
+    (coldest_c, hottest_c) = POSSIBLE_RANGE[CONVERTER_TEMPERATURE]
     # Exactly 0 is what many converters say when they have no reading.
     is_read = (sensor_c != 0) & (sensor_c > coldest_c) & (sensor_c < hottest_c) & ~np.isnan(air_c)
     rows = np.flatnonzero(is_read & (power_pu > LEAST_LOAD_PU))
@@ -73,15 +79,20 @@ def samples_of(telemetry: Telemetry, size_kw: float) -> Samples:
         raise InputError(f"{CONVERTER_TEMPERATURE} is {sensor_c[rows[0]]:g} throughout, so its sensor does not work.")
     terms = np.empty((len(rows), 3 * len(TIME_CONSTANTS_S) + 2))
     terms[:, :_SLOPE] = lagged(time_s, load_terms(power_pu), TIME_CONSTANTS_S, rows).reshape(len(rows), -1)
-    terms[:, _SLOPE], terms[:, _REST] = air_c[rows] - _USUAL_AIR_C, 1.0
+    terms[:, _SLOPE] = air_c[rows] - _USUAL_AIR_C
+    terms[:, _REST] = 1.0
     return Samples(time_s[rows], power_pu[rows], sensor_c[rows] - air_c[rows], terms, rows)
 
 
 def coefficients_of(samples: Samples, part: slice = slice(None)) -> Floats:
-    terms, rise_k, days = samples.terms[part], samples.rise_k[part], samples.days(part)
+    terms = samples.terms[part]
+    rise_k = samples.rise_k[part]
+    days = samples.days(part)
     priors = np.full(terms.shape[1], 1e-7)
-    priors[_SLOPE], priors[_REST] = _SLOPE_PRIOR / days, _REST_PRIOR / days
-    gram, moments = terms.T @ terms / len(terms) + np.diag(priors), rise_k @ terms / len(terms)
+    priors[_SLOPE] = _SLOPE_PRIOR / days
+    priors[_REST] = _REST_PRIOR / days
+    gram = terms.T @ terms / len(terms) + np.diag(priors)
+    moments = rise_k @ terms / len(terms)
     # The slope alone may be negative, so it is counted from its lowest.
     lowest = np.zeros(len(moments))
     lowest[_SLOPE] = _LEAST_SLOPE
@@ -94,7 +105,8 @@ def coefficients_of(samples: Samples, part: slice = slice(None)) -> Floats:
 def scores_of(samples: Samples, telemetry: Telemetry, design: Design, sensor: Sensor | None) -> Scores:
     """With no `sensor`, the design is scored at whichever place suits it better."""
     cut = 2 * len(samples.rows) // 3
-    later_k, power_pu = samples.rise_k[cut:], load_pu(telemetry.power_kw, design.rated_power_kw)
+    later_k = samples.rise_k[cut:]
+    power_pu = load_pu(telemetry.power_kw, design.rated_power_kw)
 
     def rmse_k(predicted_k: Floats) -> float:
         return float(np.sqrt(np.mean((predicted_k - later_k) ** 2)))
@@ -110,7 +122,8 @@ def as_fitted(coefficients: Floats, size_kw: float) -> FittedTemperature:
     lags = tuple(
         (tau_s, a, b, c) for tau_s, (a, b, c) in zip(TIME_CONSTANTS_S.tolist(), rises_k, strict=True) if a + b + c
     )
-    slope, rest_k = round(float(coefficients[_SLOPE]), 5), float(coefficients[_REST])
+    slope = round(float(coefficients[_SLOPE]), 5)
+    rest_k = float(coefficients[_REST])
     offset_k = round(rest_k - slope * _USUAL_AIR_C, 4)
     return FittedTemperature(at_kw=size_kw, air_factor=min(1 + slope, 2), offset_k=offset_k, lags=lags)
 

@@ -29,8 +29,11 @@ class ThermalFit:
     """
 
     def __init__(self, fitted: FittedTemperature, sensor: Sensor, scores: Scores, given: Mapping[str, Any]) -> None:
-        self._fitted, self._sensor = fitted, sensor
-        self.rmse_k, self.design_rmse_k, self.wins = scores.rmse_k, scores.design_rmse_k, scores.wins
+        self._fitted = fitted
+        self._sensor = sensor
+        self.rmse_k = scores.rmse_k
+        self.design_rmse_k = scores.design_rmse_k
+        self.wins = scores.wins
         self.overrides = {**given, **(overrides_for(fitted, sensor) if self.wins else {})}
 
     def __repr__(self) -> str:
@@ -92,8 +95,10 @@ def fit_thermal(
 def _in_order(telemetry: pd.DataFrame, *names: str) -> tuple[Integers, list[Floats]]:
     """The order of the rows, and their times in seconds with these columns."""
     with_attrs(telemetry, "A thermal fit")
-    if lacking := [name for name in names if name not in telemetry]:
+    lacking = [name for name in names if name not in telemetry]
+    if lacking:
         raise InputError(f"The telemetry has no {' and no '.join(lacking)}. It needs time, {', '.join(names)}.")
-    order = order_of(times := times_of(telemetry))
+    times = times_of(telemetry)
+    order = order_of(times)
     time_s = times.as_unit("ms").asi8 / 1000
     return order, [values[order] for values in (time_s, *(numbers_of(telemetry, name) for name in names))]

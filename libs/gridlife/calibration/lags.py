@@ -36,7 +36,9 @@ def _fill(
     approach: Floats,
     out: Floats,
 ) -> None:
-    filled, last_step_s, longest_s = 0, -1.0, max(SECONDS_PER_HOUR, 2 * usual_s)
+    filled = 0
+    last_step_s = -1.0
+    longest_s = max(SECONDS_PER_HOUR, 2 * usual_s)
     for i in range(rows[-1] + 1 if len(rows) else 0):
         step_s = time_s[i] - time_s[i - 1] if i else last_step_s
         if step_s > longest_s:

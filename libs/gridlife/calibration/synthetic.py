@@ -11,7 +11,8 @@ def synthetic_telemetry(
     weather: pd.DataFrame, size_kw: float, seed: int, cooling: float | Floats = 1.0, rise_k: float = 32.0
 ) -> pd.DataFrame:
     """An inverter's log under evenly stepped `weather`. `cooling` multiplies its thermal resistance, row by row."""
-    random, step_s = np.random.default_rng(seed), (weather["time"].iloc[1] - weather["time"].iloc[0]).total_seconds()
+    random = np.random.default_rng(seed)
+    step_s = (weather["time"].iloc[1] - weather["time"].iloc[0]).total_seconds()
     load = np.clip(weather["ghi_w_m2"].to_numpy() / 900 * random.normal(1, 0.02), 0, 1)
     # Each day's wind cools it a little more or less.
     days = ((weather["time"] - weather["time"].iloc[0]).dt.total_seconds() // 86_400).to_numpy(np.int64)

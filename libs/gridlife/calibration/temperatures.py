@@ -28,7 +28,9 @@ class Telemetry(NamedTuple):
 
 def bridged_air_c(time_s: Floats, air_time_s: Floats, air_c: Floats) -> Floats:
     """The air at these times, from samples that may be further apart, or lie some way off."""
-    air_time_s, air_c = air_time_s[known := ~np.isnan(air_c)], air_c[known]
+    known = ~np.isnan(air_c)
+    air_time_s = air_time_s[known]
+    air_c = air_c[known]
     if not len(air_c):
         return np.full(len(time_s), np.nan)
     if np.array_equal(time_s, air_time_s):
@@ -53,7 +55,8 @@ def load_terms(power_pu: Floats) -> Floats:
 
 
 def fitted_temperature_c(fit: FittedTemperature, time_s: Floats, power_kw: Floats, air_c: Floats) -> Floats:
-    terms, temperature_c = load_terms(load_pu(power_kw, fit.at_kw)), fit.air_factor * air_c + fit.offset_k
+    terms = load_terms(load_pu(power_kw, fit.at_kw))
+    temperature_c = fit.air_factor * air_c + fit.offset_k
     for time_constant_s, *rises_k in fit.lags:
         temperature_c += lagged(time_s, terms @ np.array(rises_k)[:, None], np.array([time_constant_s]))[:, 0, 0]
     return temperature_c
@@ -63,11 +66,13 @@ def design_rise_k(design: Design, sensor: Sensor, time_s: Floats, power_pu: Floa
     """Over the air, at these rows. Of several heat sinks, the sensor is taken to be on the hottest."""
     if sensor == "cabinet":
         return design.cabinet_rise_k + design.cabinet_load_rise_k * power_pu[rows]
-    loads_pu, sinks = np.linspace(0, 1, 201), list(design.heat_sinks.values())
+    loads_pu = np.linspace(0, 1, 201)
+    sinks = list(design.heat_sinks.values())
     losses_w = sink_losses_w(build_circuit(design, Site(), POWER, Choices()), 1000 * design.rated_power_kw * loads_pu)
     hottest = int(
         np.argmax([s.coolant_rise_k + sum(s.resistance_k_w) * w[-1] for s, w in zip(sinks, losses_w, strict=True)])
     )
-    sink, loss_w = sinks[hottest], losses_w[hottest, np.rint(200 * power_pu).astype(np.int64)]
+    sink = sinks[hottest]
+    loss_w = losses_w[hottest, np.rint(200 * power_pu).astype(np.int64)]
     responses = lagged(time_s, loss_w[:, None], design.heat_sink_factor * np.array(sink.time_constant_s), rows)
     return np.asarray(sink.coolant_rise_k + design.heat_sink_factor * responses[:, 0] @ sink.resistance_k_w)

@@ -250,7 +250,8 @@ class Design(Model):
 
     def _all_part_counts(self) -> dict[str, int]:
         switches = {f"{name}_{part.kind}": s.devices for name, s in self.stages.items() for part in s.parts}
-        if clash := switches.keys() & self.capacitors.keys():
+        clash = switches.keys() & self.capacitors.keys()
+        if clash:
             raise ValueError(f"capacitors: {min(clash)!r} is already the name of a semiconductor")
         return switches | {name: bank.devices for name, bank in self.capacitors.items()}
 

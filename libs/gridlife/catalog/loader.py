@@ -74,10 +74,13 @@ class Entry:
 
         `library_model` and `size_kw` come first, so that the other values are those of the converter as it stands.
         """
-        entry, changes = self, dict(overrides)
-        if (model := changes.pop("library_model", None)) is not None:
+        entry = self
+        changes = dict(overrides)
+        model = changes.pop("library_model", None)
+        if model is not None:
             entry = entry.as_model(_nameplate(str(model)))
-        if (size_kw := changes.pop("size_kw", None)) is not None:
+        size_kw = changes.pop("size_kw", None)
+        if size_kw is not None:
             entry = entry._at_size(validated(_Size, {"size_kw": size_kw}, f"overrides of {self.name}").size_kw)
         return entry._with_values(changes) if changes else entry
 
@@ -93,7 +96,8 @@ class Entry:
 
     def _at_size(self, size_kw: float) -> "Entry":
         factor = size_kw / self.design.rated_power_kw
-        design, scale = resized(self.design, size_kw), self.scale * factor
+        design = resized(self.design, size_kw)
+        scale = self.scale * factor
         return replace(self, design=design, size_kw=self.size_kw * factor, scale=scale)
 
     def _with_values(self, overrides: Mapping[str, Any]) -> "Entry":
@@ -135,7 +139,8 @@ def _check_fatigue_is_used(design: Design, base: Design, place: str) -> None:
 
 
 def _nameplate(name: str) -> Nameplate:
-    if (model := nameplate_of(name)) is None:
+    model = nameplate_of(name)
+    if model is None:
         raise InputError(
             f"No model {name!r} is in the libraries of inverters and turbines. "
             f"{_models_like(name) or 'Give size_kw instead.'}"
@@ -231,7 +236,8 @@ def _load(paths: list[Path]) -> Catalog:
 def _add(known: dict[str, dict[str, Any]], name: str, content: dict[str, Any], place: str) -> None:
     if name in known:
         raise InputError(f"{place}: that name is taken. Choose another, with 'extends: {name}' to start from it.")
-    if (base := content.pop("extends", None)) is not None:
+    base = content.pop("extends", None)
+    if base is not None:
         if str(base) not in known:
             raise InputError(
                 f"{place}: extends {base!r}, which is not defined before it. {suggestion(str(base), known)}"

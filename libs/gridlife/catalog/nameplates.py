@@ -47,7 +47,8 @@ def _inverters() -> Iterator[Nameplate]:
         rated_w, rated_dc_w, idle_w, bend = (float(row[name]) for name in ("Paco", "Pdco", "Pso", "C0"))
         efficiency = 0.0
         for share, weight in _CEC_WEIGHTS.items():  # Sandia's model at the nominal voltage
-            span_w, above_w = rated_dc_w - idle_w, share * rated_dc_w - idle_w
+            span_w = rated_dc_w - idle_w
+            above_w = share * rated_dc_w - idle_w
             ac_w = (rated_w / span_w - bend * span_w + bend * above_w) * above_w
             efficiency += weight * ac_w / (share * rated_dc_w)
         design = "pv-inverter-6kw" if rated_w < 12e3 else "pv-string-50kw" if rated_w < 200e3 else "pv-inverter-500kw"

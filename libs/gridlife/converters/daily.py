@@ -52,7 +52,8 @@ class DailyTrace:
             self._reduce(self._waiting.pop())
         columns = [np.hstack(column) for column in zip(*self._days, strict=True)]
         days, low, high, mean = (column[..., np.unique(columns[0], return_index=True)[1]] for column in columns)
-        row, samples = _FIRST_PART + part, self._hardest[part][1]
+        row = _FIRST_PART + part
+        samples = self._hardest[part][1]
         by_day = {"day": pd.to_datetime(days, unit="D").date, "mean_power_kw": mean[_POWER]}
         by_day |= {"peak_power_kw": high[_POWER], "mean_air_c": mean[_AIR]}
         time = pd.to_datetime(np.round(samples[_TIME] * 1e3).astype(np.int64), unit="ms", utc=True)

@@ -41,20 +41,24 @@ def run_even_days(
     Days that are `apart` each start afresh and are a period. Otherwise they are one series and one period.
     """
     _, days, samples = values.shape
-    step_s, (load, temp_c) = SECONDS_PER_DAY / samples, np.ascontiguousarray(values).reshape(2, -1)
+    step_s = SECONDS_PER_DAY / samples
+    (load, temp_c) = np.ascontiguousarray(values).reshape(2, -1)
     converter = Converter(entry, site, driver, np.array(starts_s[: days if apart else 1]) - step_s / 2, choices)
     if converter.plane:
         time_s = (starts_s[:, None] + step_s * np.arange(samples)).ravel()
         daylight = Daylight()
         daylight.add(time_s, load)
         check_clock(daylight, site, step_s)
-        sky, load = sun.sky(time_s, load, site), np.zeros_like(load)
+        sky = sun.sky(time_s, load, site)
+        load = np.zeros_like(load)
         sun.plane_of_array(sky, *converter.plane, load)
 
     # A day is two blocks, since one that starts afresh has a single sample.
     blocks = np.zeros((days, 2), BLOCK)
-    blocks["first"], blocks["length"] = samples * np.arange(days)[:, None] + (0, 1), (1, samples - 1)
-    blocks["time_before_s"], blocks["step_s"] = starts_s[:, None] + (-step_s, 0), step_s
+    blocks["first"] = samples * np.arange(days)[:, None] + (0, 1)
+    blocks["length"] = (1, samples - 1)
+    blocks["time_before_s"] = starts_s[:, None] + (-step_s, 0)
+    blocks["step_s"] = step_s
     blocks["starts_afresh"][: days if apart else 1, 0] = 1
     blocks["period"] = np.arange(days)[:, None] * apart
     trace = np.empty((len(converter.state.tallies) + 1, days * samples * keep_trace))

@@ -79,9 +79,13 @@ class Outcome:
         self._counted_cycles = state.histograms[:, :, wear.CYCLES]
         self._damage_by_month = state.damage if cloud_factors is None else state.damage * cloud_factors
         state = _with_damage(state, self._damage_by_month * exposure.month_weights)
-        design, years = entry.design, exposure.coverage.years
-        self.entry, self.exposure, self.trace = entry, exposure, trace
-        self.given_design, self.switches = given_design, switches
+        design = entry.design
+        years = exposure.coverage.years
+        self.entry = entry
+        self.exposure = exposure
+        self.trace = trace
+        self.given_design = given_design
+        self.switches = switches
         self.state = state._replace(stacks=np.empty(0))  # which are large, and spent
         self.parts = part_lives(design, state, years)
         if not all(
@@ -128,7 +132,8 @@ class Outcome:
 
 def _with_damage(state: State, damage: Floats) -> State:
     """Return the state with another damage, and with each sum that goes with the damage scaled to suit."""
-    before, after = state.damage.sum(axis=2), damage.sum(axis=2)
+    before = state.damage.sum(axis=2)
+    after = damage.sum(axis=2)
     by_mechanism = (after + _NO_DAMAGE) / (before + _NO_DAMAGE)
     by_part = (after.sum(axis=1) + _NO_DAMAGE) / (before.sum(axis=1) + _NO_DAMAGE)
     tallies = state.tallies.copy()

@@ -9,7 +9,8 @@ from gridlife.core.errors import InputError
 from gridlife.core.quantities import POWER
 
 #: Hills and an array's bearing move dawn and dusk a little, and the sun itself wanders by a quarter of an hour.
-SUN_SLACK_H, POWER_SLACK_H = 0.75, 1.5
+SUN_SLACK_H = 0.75
+POWER_SLACK_H = 1.5
 
 
 def check_clock(daylight: Daylight, site: Site, step_s: float, is_power: bool = False) -> None:

@@ -59,7 +59,8 @@ def drivers_of(entry: Entry, quantities: Collection[str], loading: str | None, r
     by_weather = [POA, GHI] if isinstance(entry.design.source, PvSource) else [WIND]
     wanted = [POWER] if loading == "measured" else by_weather if loading else [POWER, *by_weather]
     drivers = [name for name in wanted if name in quantities]
-    if lacking := [name for name in (next(iter(drivers), wanted[-1]), TEMPERATURE) if name not in quantities]:
+    lacking = [name for name in (next(iter(drivers), wanted[-1]), TEMPERATURE) if name not in quantities]
+    if lacking:
         raise InputError(
             f"{record} has no {' and no '.join(lacking)}, which {entry.name} needs. "
             f"It has {', '.join(quantities) or 'no values'}."
@@ -111,7 +112,8 @@ class Converter:
         self.circuit = build_circuit(self.entry.design, site, driver, choices)
 
     def advance(self, driver: Floats, temp_air_c: Floats, blocks: Records, trace: Floats = _NO_TRACE) -> None:
-        driver, temp_air_c = read_only(driver), read_only(temp_air_c)
+        driver = read_only(driver)
+        temp_air_c = read_only(temp_air_c)
         while True:
             _scratch.work = _scratch.work.grown_for(self.state)
             done = advance(
@@ -119,7 +121,8 @@ class Converter:
             )
             if done == len(blocks):
                 return
-            self.state, blocks = self.state.with_deeper_stacks(), blocks[done:]
+            self.state = self.state.with_deeper_stacks()
+            blocks = blocks[done:]
 
     def finish(self) -> None:
         """Count the cycles that are still open."""
@@ -142,7 +145,8 @@ def _advance_all(
     converters: Sequence[Converter], chunk: Chunk, site: Site, keep_trace: bool, watch: Watch | None
 ) -> None:
     if any(converter.plane for converter in converters):
-        sky, tilted = sun.sky(chunk.time_s, chunk.driver, site), np.zeros(len(chunk.driver))
+        sky = sun.sky(chunk.time_s, chunk.driver, site)
+        tilted = np.zeros(len(chunk.driver))
     for converter in converters:
         if converter.plane:
             sun.plane_of_array(sky, *converter.plane, tilted)
@@ -171,7 +175,8 @@ def simulate(
     started = [_alone(Converter, entry, site, first.driver, first.month_starts_s, choices) for entry in entries]
     converters = [converter for converter in started if isinstance(converter, Converter)]
     peak_power_kw = high_power_kw = 0.0
-    weather, coverages = [], []
+    weather = []
+    coverages = []
     for profile, windows in passes:
         for converter in converters if profile is not first else ():
             converter.load_by(profile.driver, site, choices)
@@ -205,7 +210,8 @@ def simulate(
     def conclude(converter: Converter) -> Outcome:
         if converter.fault:
             raise converter.fault
-        entry, state = converter.entry, converter.state
+        entry = converter.entry
+        state = converter.state
         check_possible(entry, state)
         trace = Trace(np.hstack(weather), np.hstack(converter.traces)) if keep_trace else None
         factors = correction.factors(entry, coverage) if correction and corrected else None

@@ -14,7 +14,8 @@ from gridlife.core.quantities import COARSE_STEP_S, DRIVERS, GHI, HORIZON_YEARS,
 
 
 def coarse_step(outcome: Outcome) -> str | None:
-    step_s, made = outcome.exposure.coverage.step_s, outcome.exposure.coverage.downscaled
+    step_s = outcome.exposure.coverage.step_s
+    made = outcome.exposure.coverage.downscaled
     if made and outcome.exposure.driver != GHI:
         step_s = made.from_step_s
     if step_s <= COARSE_STEP_S or outcome.exposure.corrected:
@@ -43,20 +44,23 @@ def forecast_weather(outcome: Outcome) -> str | None:
 
 
 def combined_records(outcome: Outcome) -> str | None:
-    if len(years := outcome.exposure.years_by_driver) == 1:
+    years = outcome.exposure.years_by_driver
+    if len(years) == 1:
         return None
     first = DRIVERS[next(iter(years))]
     return f"The {first} does not cover a whole year, so the life rests on {outcome.exposure.rests_on}."
 
 
 def dark_hours(outcome: Outcome) -> str | None:
-    if not (nights := outcome.exposure.coverage.dark_nights):
+    nights = outcome.exposure.coverage.dark_nights
+    if not nights:
         return None
     return f"The record has no values for {counted(nights, 'night')}, in which the power is taken as zero."
 
 
 def scaled_design(outcome: Outcome) -> str | None:
-    if math.isclose(scale := outcome.entry.scale, 1):
+    scale = outcome.entry.scale
+    if math.isclose(scale, 1):
         return None
     return (
         f"The parts come from a design of {outcome.entry.size_kw / scale:,.4g} kW, scaled to "
@@ -93,7 +97,8 @@ def suspect_values(outcome: Outcome) -> str | None:
         (coverage.impossible, "impossible value"),
         (coverage.frozen, "frozen value"),
     )
-    if not (listed := [counted(number, noun) for number, noun in faults if number]):
+    listed = [counted(number, noun) for number, noun in faults if number]
+    if not listed:
         return None
     return f"The cycle count leaves out {', '.join(listed)}."
 
@@ -101,13 +106,16 @@ def suspect_values(outcome: Outcome) -> str | None:
 def outside_model_range(outcome: Outcome) -> str | None:
     design = outcome.entry.design
     for name, bank in design.capacitors.items():
-        if (voltage_v := capacitor_voltage_v(design, bank)) > (rated_v := bank.part.rated_voltage_v):
+        voltage_v = capacitor_voltage_v(design, bank)
+        rated_v = bank.part.rated_voltage_v
+        if voltage_v > rated_v:
             return f"The {part_in_words(name)} run at {voltage_v:.0f} V, above their rated {rated_v:g} V."
     life = max(outcome.parts, key=lambda life: (life.kind in SWITCH_KINDS, life.damage_per_year))
     part = part_named(design, life.part)
     if not isinstance(part, Semiconductor) or max(life.outside_swing_share, life.outside_heating_share) < 0.5:
         return None
-    (least_k, most_k), (least_s, most_s) = part.fatigue.fitted_swing_k, part.fatigue.fitted_heating_s
+    (least_k, most_k) = part.fatigue.fitted_swing_k
+    (least_s, most_s) = part.fatigue.fitted_heating_s
     shares = (
         (life.outside_swing_share, f"swings outside {least_k:g} to {most_k:g} K"),
         (life.outside_heating_share, f"heating times outside {least_s:g} to {most_s:g} s"),
@@ -127,7 +135,8 @@ def over_temperature(outcome: Outcome) -> str | None:
 
 
 def wind_height(outcome: Outcome) -> str | None:
-    source, height_m = outcome.entry.design.source, outcome.exposure.site.wind_height_m
+    source = outcome.entry.design.source
+    height_m = outcome.exposure.site.wind_height_m
     if outcome.exposure.driver != WIND or not isinstance(source, WindSource):
         return None
     if height_m is None:
@@ -138,8 +147,10 @@ def wind_height(outcome: Outcome) -> str | None:
 
 
 def unlikely_load(outcome: Outcome) -> str | None:
-    peak_kw, rated_kw = outcome.exposure.peak_power_kw, outcome.entry.design.rated_power_kw
-    if rated_kw > 1.1 * (size_kw := outcome.entry.size_kw):
+    peak_kw = outcome.exposure.peak_power_kw
+    rated_kw = outcome.entry.design.rated_power_kw
+    size_kw = outcome.entry.size_kw
+    if rated_kw > 1.1 * size_kw:
         return (
             f"rated_power_kw puts up to {rated_kw:,g} kW through parts that are sized for {size_kw:,g} kW. "
             "For a larger converter of the same kind, give size_kw instead."
@@ -163,7 +174,8 @@ def beyond_horizon(outcome: Outcome) -> str | None:
 
 
 def assumed_values(outcome: Outcome) -> str | None:
-    if not (assumed := outcome.entry.assumed):
+    assumed = outcome.entry.assumed
+    if not assumed:
         return None
     return (
         f"The design rests on {counted(len(assumed), 'assumed value')}. Use it to rank and compare. "

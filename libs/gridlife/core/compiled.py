@@ -75,7 +75,8 @@ def _cache_folder(module: str) -> Path:
 
     Numba notices a change only in a function's own file, not in what it calls, and would run stale machine code.
     """
-    modules, waiting = set(), [module]
+    modules = set()
+    waiting = [module]
     while waiting:
         name = waiting.pop()
         if name not in modules:
@@ -135,7 +136,8 @@ class _Compiled:
     @cached_property
     def for_python(self) -> Any:
         with _CHOOSING_LOCATORS:
-            others, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, _LOCATORS
+            others = numba.config.CACHE_LOCATOR_CLASSES
+            numba.config.CACHE_LOCATOR_CLASSES = _LOCATORS
             try:
                 return numba.njit(cache=True, **self._options)(self._function)
             finally:
@@ -216,7 +218,8 @@ def _type_call_back(_context: Any, address: Any) -> Any:
 
 
 def emit_prefetch(builder: Any, pointer: Any) -> None:
-    address, flag = builder.bitcast(pointer, cgutils.voidptr_t), ir.IntType(32)
+    address = builder.bitcast(pointer, cgutils.voidptr_t)
+    flag = ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
     builder.call(function, [address, flag(0), flag(2), flag(1)])  # to be read, from the second cache, as data
@@ -252,7 +255,8 @@ def _extremum(name: str) -> Any:
 
 
 #: `max` and `min` of finite values. Python's own keep a running extreme from vectorising.
-greater, lesser = _extremum("llvm.maxnum"), _extremum("llvm.minnum")
+greater = _extremum("llvm.maxnum")
+lesser = _extremum("llvm.minnum")
 _bits_of = intrinsic(_type_bits_of)
 _float_of = intrinsic(_type_float_of)
 lowest_set_bit = intrinsic(_type_lowest_set_bit)

@@ -48,7 +48,8 @@ def coverage_of(start_us: Integers, end_us: Integers | None = None, before: Cove
     `before` is what the same file covered when it held all its source's rows. If it still lies within that, it has
     only been edited, and a gap in it is a stretch that was deleted.
     """
-    first_us, last_us = int(start_us.min()), int(start_us.max())
+    first_us = int(start_us.min())
+    last_us = int(start_us.max())
     if first_us < before.first_us or last_us > before.last_us:
         first_us, last_us = _without_strays(start_us)
     if end_us is None:

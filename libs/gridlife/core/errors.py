@@ -23,7 +23,8 @@ class NoRowsKeptError(NoRowsError):
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them."""
     names = sorted(known)
-    if nearest := get_close_matches(name, names, n=1):
+    nearest = get_close_matches(name, names, n=1)
+    if nearest:
         return f"Did you mean {nearest[0]!r}?"
     if not names:
         return "There are none."

@@ -13,7 +13,8 @@ MAX_WORKBOOK_CELLS = 50_000_000
 MAX_UNPACK_RATIO = 200
 UNPACK_ALLOWANCE_BYTES = 256 * MIB
 #: The header must be among this many rows that are not empty. Text is searched further if none is found there.
-HEAD_ROWS, MAX_HEAD_ROWS = 200, 2_000
+HEAD_ROWS = 200
+MAX_HEAD_ROWS = 2_000
 MAX_ID_CHARACTERS = 200
 #: Of a study or a catalog.
 MAX_YAML_BYTES = 4 * MIB

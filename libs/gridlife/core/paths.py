@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 def cache_dir() -> Path:
     """The folder for compiled code, Delta's jars and Spark's classes."""
-    if chosen := os.environ.get("GRIDLIFE_CACHE"):
+    chosen = os.environ.get("GRIDLIFE_CACHE")
+    if chosen:
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gridlife"
 
@@ -49,14 +50,16 @@ def in_store(path: object) -> StorePath | None:
 
 def files_under(folder: Path) -> list[Path]:
     """At any depth, in order; none if there is no such folder."""
-    if remote := in_store(folder):
+    remote = in_store(folder)
+    if remote:
         return cast(list[Path], sorted(remote.objects()))
     return sorted(path for path in folder.rglob("*") if path.is_file())
 
 
 def file_statuses(folder: Path) -> dict[Path, os.stat_result]:
     """The size and the time of each file at any depth, which one listing of a store gives."""
-    if remote := in_store(folder):
+    remote = in_store(folder)
+    if remote:
         return cast(dict[Path, os.stat_result], remote.objects())
     statuses = {}
     for path in files_under(folder):
@@ -87,7 +90,8 @@ def remove_if_empty(*folders: Path) -> None:
 
 def file_state(path: Path) -> str:
     """Changes whenever the file does."""
-    if remote := in_store(path):
+    remote = in_store(path)
+    if remote:
         return ":".join(map(str, remote.stat()))
     stat = path.stat()
     return f"{stat.st_size}:{stat.st_mtime_ns}:{stat.st_ctime_ns}"
@@ -110,7 +114,8 @@ def flush_to_disk(path: Path) -> None:
 @contextmanager
 def arrow_target(path: Path) -> Iterator[Any]:
     """What Arrow's writers take, for a new file."""
-    if remote := in_store(path):
+    remote = in_store(path)
+    if remote:
         with remote.uploading() as upload:
             yield upload
         return

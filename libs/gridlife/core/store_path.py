@@ -160,7 +160,9 @@ class _Ranges(io.RawIOBase):
     """Fetches only what is read, so that executors can share out one large object."""
 
     def __init__(self, path: StorePath) -> None:
-        self._path, self._status, self._position = path, path.stat(), 0
+        self._path = path
+        self._status = path.stat()
+        self._position = 0
 
     def readable(self) -> bool:
         return True

@@ -205,7 +205,8 @@ def _explained(root: str, name: str, error: Exception) -> OSError:
         return FileNotFoundError(errno.ENOENT, f"there is no bucket {bucket!r}", name)
     if isinstance(error, FileNotFoundError):
         return FileNotFoundError(errno.ENOENT, "no such object", name)
-    if status := re.search(r"status code: ((\d+)[^:]*)", message):
+    status = re.search(r"status code: ((\d+)[^:]*)", message)
+    if status:
         mend = "Check the keys and their rights." if status[2] in ("401", "403") else "Run the job again later."
         return StoreError(f"{name}: the store answered {status[1]}. {mend}")
     if "InvalidCertificate" in str(error):

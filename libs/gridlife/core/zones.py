@@ -27,7 +27,8 @@ def parse_offset(text: str) -> dt.timezone | None:
     text = text.strip().casefold().replace("−", "-")
     if text in ("z", "utc", "gmt"):
         return dt.UTC
-    if not (parts := _OFFSET.fullmatch(text)) or int(parts[2]) > 14:
+    parts = _OFFSET.fullmatch(text)
+    if not parts or int(parts[2]) > 14:
         return None
     hours = int(parts[2]) + int(parts[3] or 0) / 60 + float((parts[4] or "0").replace(",", "."))
     return fixed_zone(-hours if parts[1] == "-" else hours)
@@ -44,9 +45,11 @@ def _zone_names() -> dict[str, str]:
 
 def parse_zone(text: str) -> dt.tzinfo:
     """A fixed offset, or a name from the tz database."""
-    if zone := parse_offset(text):
+    zone = parse_offset(text)
+    if zone:
         return zone
-    if name := _zone_names().get(text.strip().casefold()):
+    name = _zone_names().get(text.strip().casefold())
+    if name:
         return ZoneInfo(name)
     nearest = suggestion(text, _zone_names().values())
     mend = nearest if nearest.startswith("Did") else "Give a name such as Europe/Berlin, or an offset such as UTC-8."
@@ -56,16 +59,19 @@ def parse_zone(text: str) -> dt.tzinfo:
 def zone_in_labels(labels: list[str]) -> tuple[dt.tzinfo | None, str | None]:
     """The zone that the time's headers state; or else the header that hints at a zone without fixing it."""
     for label in labels:
-        if (zone := offset_in(label)) is not None:
+        zone = offset_in(label)
+        if zone is not None:
             return zone, None
-        if names := [extra for extra in bracketed(label) if re.fullmatch(r"[A-Z][a-z]+/[A-Z][\w/]+", extra)]:
+        names = [extra for extra in bracketed(label) if re.fullmatch(r"[A-Z][a-z]+/[A-Z][\w/]+", extra)]
+        if names:
             return parse_zone(names[0]), None
     return None, next((label for label in labels if _UNCLEAR_ZONE.search(label.replace("_", " "))), None)
 
 
 def offset_in(label: str) -> dt.timezone | None:
     for text in (*bracketed(label), unbracketed(label)):
-        if offset := re.search(r"(utc|gmt)\s*([+−-]\s*[\d:.]+)?(?![a-z\d])", text, re.IGNORECASE):
+        offset = re.search(r"(utc|gmt)\s*([+−-]\s*[\d:.]+)?(?![a-z\d])", text, re.IGNORECASE)
+        if offset:
             return parse_offset(offset[0])
     return None
 
@@ -85,7 +91,8 @@ def chosen_zone(stated: dt.tzinfo | None, given: str | None, notes: list[str]) -
 
 def both_readings(local_us: Integers, zone: dt.tzinfo) -> tuple[Integers, Integers]:
     """The earlier and the later UTC time that each clock time can be. NO_TIME stays, and stands for a skipped time."""
-    if (offset := zone.utcoffset(None)) is not None:
+    offset = zone.utcoffset(None)
+    if offset is not None:
         utc_us = np.where(local_us == NO_TIME, NO_TIME, local_us - round(offset.total_seconds()) * US_PER_S)
         return utc_us, utc_us
     import pandas as pd

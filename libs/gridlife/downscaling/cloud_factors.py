@@ -25,7 +25,9 @@ from gridlife.downscaling.clouds import Clouds
 from gridlife.downscaling.sample_days import SunDays, sample_with_minutes
 
 #: References differ by these ratios in the size of the array and in the heat sink's factor, and by this much in tilt.
-_ARRAY_RATIO, _HEAT_SINK_RATIO, _TILT_STEP_DEG = 1.25, 1.6, 30
+_ARRAY_RATIO = 1.25
+_HEAT_SINK_RATIO = 1.6
+_TILT_STEP_DEG = 30
 #: An array that faces further from the equator has a horizontal reference.
 _WIDEST_BEARING_DEG = 60
 

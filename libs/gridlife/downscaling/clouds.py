@@ -14,7 +14,8 @@ from gridlife.downscaling.intervals import LOW_SUN_W_M2, SKIES, SKY_SHAPE, Place
 
 FORMAT_VERSION = 1
 STEPS_MIN = (5, 15, 30, 60)
-STATES, STATE_WIDTH = 32, 0.05
+STATES = 32
+STATE_WIDTH = 0.05
 #: About a month of daylight.
 LEAST_MINUTES = 15_000
 _LEAST_MOVES = 120
@@ -83,7 +84,8 @@ def fit_clouds(minutes: Integers, ghi_w_m2: Floats, place: Place, name: str) -> 
             at = moved[sky >= 0]
             cells = np.ravel_multi_index((np.full(len(at), step), sky[sky >= 0], state[at - 1], state[at]), _SHAPE)
             moves += np.bincount(cells, minlength=len(moves))
-    if (move_count := int(moves.reshape(_SHAPE)[-1].sum())) < LEAST_MINUTES:
+    move_count = int(moves.reshape(_SHAPE)[-1].sum())
+    if move_count < LEAST_MINUTES:
         raise InputError(
             f"The record has only {move_count:,} minutes of daylight in complete hours of one-minute data. "
             f"A fit needs {LEAST_MINUTES:,}, which is about a month. A year is better, to cover every kind of sky."
@@ -95,7 +97,8 @@ def fit_clouds(minutes: Integers, ghi_w_m2: Floats, place: Place, name: str) -> 
 
 def check_in_daylight(ghi_w_m2: Floats, clear_w_m2: Floats) -> None:
     bright = np.where(ghi_w_m2 > LOW_SUN_W_M2, ghi_w_m2, 0)
-    if (share := bright[clear_w_m2 == 0].sum() / (bright.sum() or 1)) > 0.02:
+    share = bright[clear_w_m2 == 0].sum() / (bright.sum() or 1)
+    if share > 0.02:
         raise InputError(
             f"{share:.0%} of the irradiance falls with the sun down. Check the time zone, and the signs of the "
             "latitude (north) and the longitude (east)."
@@ -117,7 +120,8 @@ def as_json(clouds: Clouds) -> str:
 def from_json(text: str | bytes, place: str) -> Clouds:
     try:
         content = json.loads(text)
-        if (version := content["format_version"]) <= FORMAT_VERSION:
+        version = content["format_version"]
+        if version <= FORMAT_VERSION:
             moves = np.zeros(_SHAPE, np.int64)
             moves.ravel()[np.cumsum(content["cell_gaps"])] = content["moves"]
             if moves.min() < 0 or not moves.any(axis=(1, 2, 3)).all():

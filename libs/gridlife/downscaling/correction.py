@@ -21,9 +21,12 @@ from gridlife.downscaling.sample_days import SunDays
 _STEPS_S = 60 * np.array([3, 4, 5, 6, 10, 12, 15, 20, 30, 60])
 _LONGEST_STEP_S = 1.25 * SECONDS_PER_HOUR
 #: A short step hides less, so fewer days give its factor as closely.
-_SAMPLE_DAYS, _SHORT_STEP_SAMPLE_DAYS, _SHORT_STEP_S = 180, 90, 900
+_SAMPLE_DAYS = 180
+_SHORT_STEP_SAMPLE_DAYS = 90
+_SHORT_STEP_S = 900
 #: Of a longer record only every second, third or further stretch of days is kept, which bounds the memory.
-_MOST_YEARS, _STRETCH_S = 12, 16 * SECONDS_PER_DAY
+_MOST_YEARS = 12
+_STRETCH_S = 16 * SECONDS_PER_DAY
 _WHOLE_DAY = 0.9
 _FEW_SAMPLES = 0.001
 

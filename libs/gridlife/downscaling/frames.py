@@ -110,11 +110,13 @@ def _checked(
         raise InputError(f"{caller} needs the site's location. Give latitude= and longitude=.")
     if GHI not in weather or weather[GHI].isna().all():
         raise InputError(f"The weather has no {GHI}, and {caller} works on irradiance.")
-    order = order_of(times := times_of(weather))
+    times = times_of(weather)
+    order = order_of(times)
     stamps_min = np.round(times.as_unit("ms").asi8[order] / 60_000).astype(np.int64)
     return Place(given.latitude, given.longitude), given, weather.take(order), stamps_min
 
 
 def _possible(rows: pd.DataFrame) -> Floats:
-    ghi, (lowest, highest) = numbers_of(rows, GHI), POSSIBLE_RANGE[GHI]
+    ghi = numbers_of(rows, GHI)
+    (lowest, highest) = POSSIBLE_RANGE[GHI]
     return np.where((ghi >= lowest) & (ghi <= highest), ghi, np.nan)

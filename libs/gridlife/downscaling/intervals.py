@@ -80,9 +80,11 @@ def spread_over(starts_min: Integers, widths_min: Integers, place: Place) -> Int
 
 def _widths_min(stamps_min: Integers) -> Integers:
     """A sample stands for the step to its nearer neighbour, or for the usual step if both are far."""
-    if len(steps := np.diff(stamps_min)) == 0 or steps.min() <= 0:
+    steps = np.diff(stamps_min)
+    if len(steps) == 0 or steps.min() <= 0:
         raise InputError("Downscaling needs two rows or more, at least a minute apart.")
-    if (usual_min := int(np.sort(steps)[(len(steps) - 1) // 2])) > LONGEST_STEP_MIN:
+    usual_min = int(np.sort(steps)[(len(steps) - 1) // 2])
+    if usual_min > LONGEST_STEP_MIN:
         raise InputError(
             f"The record has a sample every {duration(60 * usual_min)}. Downscaling needs at least one sample an hour."
         )

@@ -18,7 +18,9 @@ _MOST_GAIN_W_M2 = 400.0
 
 def irradiance_by_minute(intervals: Intervals, ghi_w_m2: Floats, clouds: Clouds, key: int) -> Floats:
     """Each interval's mean is its `ghi_w_m2`, or zero if that is negative."""
-    ghi, widths, clear = np.maximum(ghi_w_m2, 0), intervals.widths_min, intervals.clear_w_m2
+    ghi = np.maximum(ghi_w_m2, 0)
+    widths = intervals.widths_min
+    clear = intervals.clear_w_m2
     mean_clear = intervals.means(clear)
     check_in_daylight(ghi, mean_clear)
     index = intervals.clear_sky_index(ghi)
@@ -45,21 +47,29 @@ def _draw_clouds(
 ) -> Floats:
     """Each minute's index less its interval's mean. Of several walks of a chain, the nearest in mean is kept."""
     passing = np.zeros(len(minutes))
-    walk, best = np.empty(np.diff(edges).max(), np.int64), np.empty(np.diff(edges).max(), np.int64)
+    walk = np.empty(np.diff(edges).max(), np.int64)
+    best = np.empty(np.diff(edges).max(), np.int64)
     last_state = -1
     for j in range(len(chains)):
-        first, width = edges[j], edges[j + 1] - edges[j]
+        first = edges[j]
+        width = edges[j + 1] - edges[j]
         if chains[j] < 0:
             last_state = -1
             continue
         if last_state < 0 or minutes[first] != minutes[first - 1] + 1:
             last_state = min(int(index[j] / STATE_WIDTH), STATES - 1)
-        clear, summed, draws = clear_w_m2[first : first + width], chances[chains[j]], stream(key, minutes[first])
-        total_clear, best_miss, best_mean = clear.sum(), np.inf, 0.0
+        clear = clear_w_m2[first : first + width]
+        summed = chances[chains[j]]
+        draws = stream(key, minutes[first])
+        total_clear = clear.sum()
+        best_miss = np.inf
+        best_mean = 0.0
         for attempt in range(_TRIES):
-            state, mean = last_state, 0.0
+            state = last_state
+            mean = 0.0
             for i in range(width):
-                row, draw = summed[state], uniform(draws, attempt * width + i)
+                row = summed[state]
+                draw = uniform(draws, attempt * width + i)
                 while state > 0 and row[state - 1] > draw:
                     state -= 1
                 while row[state] <= draw:
@@ -67,7 +77,8 @@ def _draw_clouds(
                 walk[i] = state
                 mean += (state + 0.5) * STATE_WIDTH * clear[i] / total_clear
             if abs(mean - index[j]) < best_miss:
-                best_miss, best_mean = abs(mean - index[j]), mean
+                best_miss = abs(mean - index[j])
+                best_mean = mean
                 for i in range(width):
                     best[i] = walk[i]
             if best_miss < 0.6 * STATE_WIDTH:

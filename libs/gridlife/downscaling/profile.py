@@ -54,7 +54,9 @@ class _DownscaledProfile(MissionProfile):
         downscaling: Downscaling,
     ) -> None:
         super().__init__(GHI, first_us, last_us, US_PER_S, max_gap_s or 120.0 * LONGEST_STEP_MIN)
-        self._coarse, self._site, self._downscaling = coarse, site, downscaling
+        self._coarse = coarse
+        self._site = site
+        self._downscaling = downscaling
 
     def chunks(self, windows: Iterable[Window]) -> Iterator[Chunk]:
         return super().chunks(self._minutes(windows))
@@ -73,7 +75,8 @@ class _DownscaledProfile(MissionProfile):
         for time_s, ghi, temp_c in _pieces(self._coarse.chunks(windows)):
             time_us = np.round(time_s * 1e3).astype(np.int64) * 1000
             if len(time_s) > 2 and (step_s := float(np.median(np.diff(time_s)))) >= COARSE_STEP_S:
-                place, (clouds, key) = place_of(self._site), self._downscaling
+                place = place_of(self._site)
+                (clouds, key) = self._downscaling
                 stamps_min, rows = np.unique(np.round(time_s / 60).astype(np.int64), return_index=True)
                 if stamp is None or time_s[-1] - time_s[0] > 30 * SECONDS_PER_DAY:
                     stamp = stamp_by_the_sun(stamps_min, ghi[rows], place)
@@ -96,9 +99,12 @@ def _pieces(chunks: Iterable[Chunk]) -> Iterator[Floats]:
         rows = np.array([chunk.time_s, chunk.driver, chunk.temp_air_c])
         ends_s = rows[0, 0] + _PIECE_S if ends_s is None else ends_s
         while (cut := int(np.searchsorted(rows[0], ends_s))) < rows.shape[1]:
-            if (piece := np.hstack([*waiting, rows[:, :cut]])).size:
+            piece = np.hstack([*waiting, rows[:, :cut]])
+            if piece.size:
                 yield piece
-            waiting, rows, ends_s = [], rows[:, cut:], ends_s + _PIECE_S
+            waiting = []
+            rows = rows[:, cut:]
+            ends_s = ends_s + _PIECE_S
         waiting.append(rows)
     if waiting:
         yield np.hstack(waiting)

@@ -13,7 +13,8 @@ from gridlife.downscaling.minutes import irradiance_by_minute
 
 MINUTES_A_DAY = 1440
 #: The clear sky at a time of day is the fourth highest value of the 31 days nearest in season.
-_NEIGHBOURS, _CLEAR_RANK = 31, -4
+_NEIGHBOURS = 31
+_CLEAR_RANK = -4
 #: The clear sky is raised where a value would exceed it by more than the edge of a cloud can.
 _BRIGHTEST_INDEX = 1.4
 #: An array's power is read as irradiance, with its highest values at this level.

@@ -15,14 +15,21 @@ FROM, TO, START, END, COUNT = range(5)
 #: What a counter remembers between blocks, beside its stack. `direction` is 1 rising, -1 falling, or 0.
 COUNTER = np.dtype([("last", "f8"), ("last_time", "f8"), ("direction", "i8"), ("depth", "i8")])
 
-_ZERO, _ONE, _TWO, _TOP_BIT = np.uint64(0), np.uint64(1), np.uint64(2), np.uint64(63)
+_ZERO = np.uint64(0)
+_ONE = np.uint64(1)
+_TWO = np.uint64(2)
+_TOP_BIT = np.uint64(63)
 
 
 @exact
 def begin(counter: Record, stack: Floats, value: float, time: float) -> None:
     """Start a new series at its first sample."""
-    counter.last, counter.last_time, counter.direction, counter.depth = value, time, 0, 1
-    stack[VALUE, 0], stack[TIME, 0] = value, time
+    counter.last = value
+    counter.last_time = time
+    counter.direction = 0
+    counter.depth = 1
+    stack[VALUE, 0] = value
+    stack[TIME, 0] = time
 
 
 @exact_inline
@@ -72,7 +79,8 @@ def find_reversals(
                 reversal_count += _ONE
                 turns &= turns - _ONE
         counter.direction = 1 if was_rising else -1
-    counter.last, counter.last_time = series[steps], time_before + steps * step
+    counter.last = series[steps]
+    counter.last_time = time_before + steps * step
     return as_int(reversal_count)
 
 
@@ -82,7 +90,10 @@ def _enclosed(values: Floats, first: int, width: int) -> np.uint64:
     bits = _ZERO
     for j in range(width):
         at = np.uint64(first + j)
-        a, b, c, d = values[at - _ONE], values[at], values[at + _ONE], values[at + _TWO]
+        a = values[at - _ONE]
+        b = values[at]
+        c = values[at + _ONE]
+        d = values[at + _TWO]
         reaches_b = (d == b) | ((d > b) == (b > c))
         bits |= np.uint64((abs(a - b) > abs(b - c)) & reaches_b) << np.uint64(j)
     return bits
@@ -98,7 +109,9 @@ def close_enclosed(points: Floats, length: int, spare: Floats, cycles: Floats, c
     widest_vectors()
     values = points[VALUE]
     spare[VALUE, 0], spare[TIME, 0] = values[0], points[TIME, 0]
-    kept, written, carried = _ONE, np.uint64(closed), _ZERO
+    kept = _ONE
+    written = np.uint64(closed)
+    carried = _ZERO
     for word in range(1, length, 64):
         width = min(64, length - 2 - word)
         starts = _enclosed(values, word, 64) if width == 64 else _enclosed(values, word, width)
@@ -121,7 +134,8 @@ def close_enclosed(points: Floats, length: int, spare: Floats, cycles: Floats, c
 
 @exact_inline
 def _write_cycle(stack: Floats, at: int, count: float, cycles: Floats, closed: int) -> None:
-    first, row = np.uint64(at), np.uint64(closed)
+    first = np.uint64(at)
+    row = np.uint64(closed)
     cycles[FROM, row], cycles[TO, row] = stack[VALUE, first], stack[VALUE, first + _ONE]
     cycles[START, row], cycles[END, row] = stack[TIME, first], stack[TIME, first + _ONE]
     cycles[COUNT, row] = count
@@ -152,7 +166,8 @@ def push(counter: Record, stack: Floats, points: Floats, length: int, cycles: Fl
 @exact
 def finish(counter: Record, stack: Floats, points: Floats, cycles: Floats, closed: int) -> int:
     """End the series: its last sample is a reversal, and the residue counts as half cycles."""
-    points[VALUE, 0], points[TIME, 0] = counter.last, counter.last_time
+    points[VALUE, 0] = counter.last
+    points[TIME, 0] = counter.last_time
     closed = push(counter, stack, points, abs(counter.direction), cycles, closed)
     for at in range(counter.depth - 1):
         _write_cycle(stack, at, 0.5, cycles, closed)

@@ -50,7 +50,8 @@ class RainflowCounter:
         room = depth + len(series) + 1
         stack = np.empty((2, room))
         stack[:, :depth] = self._stack
-        sizes, positions = np.empty((3, room)), np.empty((2, room), np.int64)
+        sizes = np.empty((3, room))
+        positions = np.empty((2, room), np.int64)
         cycle_count = _count(self._counter, stack, series, self._position, final, sizes, positions)
         self._stack = stack[:, : self._counter["depth"][0]].copy()
         self._position = 0 if final else self._position + len(series)
@@ -65,7 +66,8 @@ def _finite_series(values: ArrayLike, position: int) -> Floats:
         raise InputError(f"rainflow needs a series of numbers: {error}.") from None
     if series.ndim != 1:
         raise InputError(f"rainflow needs a one-dimensional series, not one of shape {series.shape}.")
-    if not (finite := np.isfinite(series)).all():
+    finite = np.isfinite(series)
+    if not finite.all():
         at = int(np.argmin(finite))
         raise InputError(
             f"rainflow: sample {position + at} is {series[at]}. Fill the gap, or count each side of it apart."
@@ -80,7 +82,8 @@ def _count(
     counter = counters[0]
     if counter.depth == 0 and len(series):
         counting.begin(counter, stack, series[0], float(position))
-    block, points = np.empty(_BLOCK + 1), np.empty((2, _BLOCK + 8))
+    block = np.empty(_BLOCK + 1)
+    points = np.empty((2, _BLOCK + 8))
     cycles = np.empty((5, stack.shape[1]))
     cycle_count = as_int(0)
     for first in range(0, len(series), _BLOCK):

@@ -19,7 +19,8 @@ def repeat_last_year(fitted: Arrays, first_year: int, years: int, _settings: Met
 
 def average_all_years(fitted: Arrays, first_year: int, years: int, _settings: MethodSettings, _key: int) -> Forecast:
     """Its profile deals out the past years, in the order that keeps their running mean nearest the whole mean."""
-    excess, order = fitted["damage"] - fitted["damage"].mean(), list[int]()
+    excess = fitted["damage"] - fitted["damage"].mean()
+    order = list[int]()
     while len(order) < years:
         left = sorted(set(range(len(excess))) - set(order[len(order) // len(excess) * len(excess) :]))
         order.append(left[int(np.abs(excess[order].sum() + excess[left]).argmin())])

@@ -16,7 +16,8 @@ from gridlife.downscaling.profile import Downscaling, mission_profile
 from gridlife.forecast.joining import join_days
 
 #: A year counts if this share of its days are whole, and no gap is longer than this.
-LEAST_WHOLE_SHARE, LONGEST_GAP_DAYS = 0.8, 31
+LEAST_WHOLE_SHARE = 0.8
+LONGEST_GAP_DAYS = 31
 _DAY_S = int(SECONDS_PER_DAY)
 _STEPS_S = np.array([60 * minutes for minutes in range(1, 361) if 1440 % minutes == 0])
 _MARGIN_S = 3 * int(SECONDS_PER_HOUR)
@@ -78,8 +79,10 @@ def years_touched(record: Record) -> range:
 def midnight_utc_h(record: Record) -> int:
     """When the local day starts, from -12 to 12. The sun says so even where the zone or the place is wrong."""
     if record.driver == GHI:
-        for start_us in range(record.first_us, record.last_us, year_us := 366 * _DAY_S * US_PER_S):
-            if (rows := record.read(start_us, start_us + year_us)) and (lit := rows.driver > 0).any():
+        year_us = 366 * _DAY_S * US_PER_S
+        for start_us in range(record.first_us, record.last_us, year_us):
+            rows = record.read(start_us, start_us + year_us)
+            if rows and (lit := rows.driver > 0).any():
                 turns = np.exp(2j * np.pi / _DAY_S * (rows.ticks[lit] // US_PER_S % _DAY_S))
                 return round(float(np.angle(-rows.driver[lit] @ turns)) * 12 / np.pi)
     return -round((record.site.longitude_deg or 0) / 15)
@@ -122,12 +125,15 @@ def _fill_slots(
     driver: Floats, temp_c: Floats, blocks: Records, first_s: float, step_s: float, slots: Floats, filled: Integers
 ) -> None:
     """Samples in one slot are averaged, and a bridged gap is a line. `filled` is the last, with its count."""
-    last, shared = filled[0], filled[1]
+    last = filled[0]
+    shared = filled[1]
     for block in blocks:
-        at, stride = (block.time_before_s - first_s) / step_s + 0.5, block.step_s / step_s
+        at = (block.time_before_s - first_s) / step_s + 0.5
+        stride = block.step_s / step_s
         for i in range(block.length):
             slot = int(at + (i + 1) * stride)
-            driving, air_c = driver[block.first + i], temp_c[block.first + i]
+            driving = driver[block.first + i]
+            air_c = temp_c[block.first + i]
             if slot == last:
                 shared += 1
                 slots[0, slot] += (driving - slots[0, slot]) / shared
@@ -140,21 +146,28 @@ def _fill_slots(
                     slots[1, between] = slots[1, last] + share * (air_c - slots[1, last])
             elif slot == last + 1 and last >= 0:
                 slots[0, last] = np.nan  # a splice
-            slots[0, slot], slots[1, slot], last, shared = driving, air_c, slot, 1
-    filled[0], filled[1] = last, shared
+            slots[0, slot] = driving
+            slots[1, slot] = air_c
+            last = slot
+            shared = 1
+    filled[0] = last
+    filled[1] = shared
 
 
 def calendar_of(year: int, dates: Integers) -> Integers:
     """For each day of the year, its place in `dates`. A gap takes the days beside it, mirrored from its nearer end."""
-    length, whole = days_in(year), dates - new_year(year)
+    length = days_in(year)
+    whole = dates - new_year(year)
     if len(whole) < LEAST_WHOLE_SHARE * length:
         raise UnusableYearError(f"only {counted(len(whole), 'whole day')}")
     around = np.concatenate([whole[-1:] - length, whole, whole[:1] + length])
-    if (longest := int(np.diff(around).max()) - 1) > LONGEST_GAP_DAYS:
+    longest = int(np.diff(around).max()) - 1
+    if longest > LONGEST_GAP_DAYS:
         raise UnusableYearError(f"a gap of {longest} days")
     day = np.arange(length)
     after = np.searchsorted(around, day)
-    ahead, behind = around[after] - day, day - around[after - 1]
+    ahead = around[after] - day
+    behind = day - around[after - 1]
     place = np.where(ahead <= behind, after - 1 + np.maximum(ahead - 1, 0), after - 1 - behind)
     return np.asarray(place % len(whole))
 

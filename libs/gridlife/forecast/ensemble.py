@@ -16,7 +16,8 @@ from gridlife.forecast.history import LONGEST_YEAR_DAYS, WearHistory
 from gridlife.forecast.settings import MethodSettings
 from gridlife.forecast.stitching import DayWear, stitched_damage
 
-BLOCK_DAYS, MOST_SHIFT_DAYS = 14, 7
+BLOCK_DAYS = 14
+MOST_SHIFT_DAYS = 7
 _BLOCKS = LONGEST_YEAR_DAYS // BLOCK_DAYS
 #: The last block takes the days that are left over.
 _BLOCK_OF_DAY = np.minimum(np.arange(LONGEST_YEAR_DAYS) // BLOCK_DAYS, _BLOCKS - 1)
@@ -43,7 +44,8 @@ def fit(history: WearHistory, _settings: MethodSettings) -> Arrays:
 
 
 def predict(fitted: Arrays, first_year: int, years: int, settings: MethodSettings, key: int) -> Forecast:
-    random, real = np.random.default_rng(key), real_days(first_year, years)
+    random = np.random.default_rng(key)
+    real = real_days(first_year, years)
     wear = DayWear(*(fitted[name] for name in DayWear._fields))
     past = (fitted["years"], fitted["log_damage_a_day"], float(fitted["least_variance"]))
     wanted = np.exp(levels.draw_paths(*past, years, settings.members, random)) * real.sum(axis=1)
@@ -60,7 +62,8 @@ def predict(fitted: Arrays, first_year: int, years: int, settings: MethodSetting
         damage = fitted["stitching_factor"] * stitched_damage(wear, days)
         summed = ranked_damage[np.arange(_BLOCKS), ranks].sum(axis=-1) * wanted / damage
 
-    dates, warming_k = fitted["dates"].astype(np.int64), np.broadcast_to(0.0, days.shape)
+    dates = fitted["dates"].astype(np.int64)
+    warming_k = np.broadcast_to(0.0, days.shape)
     if settings.warming_k_per_decade:
         years_on = (first_year + np.arange(years))[:, None] - years_of(dates).astype(np.float32)[days]
         warming_k = settings.warming_k_per_decade / 10 * years_on
@@ -76,14 +79,16 @@ def _candidates(fitted: Arrays, year_weights: Floats) -> tuple[Integers, Integer
     calendars = np.take_along_axis(fitted["calendars"][:, None], shifted, axis=2).reshape(-1, LONGEST_YEAR_DAYS)
     damage = np.add.reduceat(fitted["damage"][calendars], np.arange(_BLOCKS) * BLOCK_DAYS, axis=1).T
     weights = np.repeat((1 - _EVEN_SHARE) * year_weights + _EVEN_SHARE / len(year_weights), len(shifts)) / len(shifts)
-    quantiles, orders = (np.arange(_RANKS) + 0.5) / _RANKS, damage.argsort(axis=1, kind="stable")
+    quantiles = (np.arange(_RANKS) + 0.5) / _RANKS
+    orders = damage.argsort(axis=1, kind="stable")
     ranked = np.array([order[np.searchsorted(weights[order].cumsum()[:-1], quantiles)] for order in orders])
     return calendars, ranked, np.take_along_axis(damage, ranked, axis=1)
 
 
 def _leaning_ranks(ranked_damage: Floats, draws: Floats, wanted: Floats) -> Integers:
     """Multiply the odds of all a year's draws by the one factor that makes its blocks sum to `wanted`."""
-    lean, odds_against = np.zeros(wanted.shape), (1 - draws) / (draws + 1e-12)
+    lean = np.zeros(wanted.shape)
+    odds_against = (1 - draws) / (draws + 1e-12)
     for halving in range(1, 10):
         ranks = ((_RANKS - 1e-6) / (1 + odds_against * np.exp(-lean)[..., None])).astype(np.int64)
         too_low = ranked_damage.take(ranks + _RANKS * np.arange(_BLOCKS)).sum(axis=-1) < wanted

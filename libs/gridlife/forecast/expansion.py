@@ -19,17 +19,21 @@ class Profile:
     """Holds the real days that a future uses, each once, and yields the future a year at a time."""
 
     def __init__(self, record: Record, midnight_h: int, first_year: int, future: Future, method: Method) -> None:
-        self._driver, self._first_year, self._future = record.driver, first_year, future
+        self._driver = record.driver
+        self._first_year = first_year
+        self._future = future
         # The paper's days are all joins, and would no longer do their own damage if their wind were bent.
         self._bend_driver = method != "naive-bayes"
         self._dates = np.unique(future.source_dates)
         years = years_of(self._dates)
         for year in np.unique(years).tolist():
             try:
-                days, wanted = read_days(record, year, midnight_h), self._dates[years == year]
+                days = read_days(record, year, midnight_h)
+                wanted = self._dates[years == year]
             except UnusableYearError as error:
                 raise InputError(_STALE.format(f"{year} has {error}")) from None
-            if len(lacking := np.setdiff1d(wanted, days.dates)):
+            lacking = np.setdiff1d(wanted, days.dates)
+            if len(lacking):
                 raise InputError(_STALE.format(f"{lacking[0].astype('datetime64[D]')} is no longer a whole day"))
             if year == years[0]:
                 self._values = np.empty((2, len(self._dates), days.values.shape[2]), np.float32)
@@ -44,8 +48,10 @@ class Profile:
 
     def windows(self) -> Iterator[Window]:
         """Each has a day of context on both sides. Values are rounded to thousandths."""
-        (dates, warming_k), samples = self._future, self._values.shape[2]
-        start, year = 0, self._first_year
+        (dates, warming_k) = self._future
+        samples = self._values.shape[2]
+        start = 0
+        year = self._first_year
         while start < len(dates):
             stop = start + days_in(year)
             days = slice(max(start - 1, 0), min(stop + 1, len(dates)))
@@ -57,4 +63,5 @@ class Profile:
             time_us = self.first_us + np.arange(days.start * samples, days.stop * samples) * self.like.step_s * US_PER_S
             driver, temp_c = values.reshape(2, -1).round(3)
             yield Window(time_us, driver, temp_c, (start - days.start) * samples, (stop - days.start) * samples)
-            start, year = stop, year + 1
+            start = stop
+            year = year + 1

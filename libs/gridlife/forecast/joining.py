@@ -18,7 +18,8 @@ def join_days(values: Floats, dates: Integers, driver: str, bend_driver: bool = 
     later = np.flatnonzero(np.diff(dates) != 1) + 1
     for quantity, blend_days in list(enumerate(_BLEND_DAYS))[not bend_driver :]:
         series = values[quantity]
-        ends, starts = series[later - 1, -1], series[later, 0]
+        ends = series[later - 1, -1]
+        starts = series[later, 0]
         gaps = starts - ends
         if quantity == 0 and driver == GHI:
             gaps = np.where(np.minimum(ends, starts) > _DARK_W_M2, gaps, 0)

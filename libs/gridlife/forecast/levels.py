@@ -31,9 +31,12 @@ class _Posterior(NamedTuple):
 
 def _posterior(years: Integers, values: Floats, least_variance: float, ratio: float, ahead: int) -> _Posterior:
     """Generalised least squares, with a flat prior on the level."""
-    ago, horizons, ones = years[-1] - years, np.arange(1, ahead + 1), np.ones(len(years))
+    ago = years[-1] - years
+    horizons = np.arange(1, ahead + 1)
+    ones = np.ones(len(years))
     past = np.eye(len(years)) + ratio * np.minimum.outer(ago, ago)
-    precision = float(ones @ (weights := np.linalg.solve(past, ones)))
+    weights = np.linalg.solve(past, ones)
+    precision = float(ones @ weights)
     residuals = values - weights @ values / precision
     squares = float(residuals @ np.linalg.solve(past, residuals)) + 1e-4 * least_variance
     above_floor = float(gammainc(_freedom(years) / 2, squares / (2 * least_variance))) + 1e-300
@@ -50,7 +53,8 @@ def _freedom(years: Integers) -> int:
 
 def _shares(posteriors: list[_Posterior]) -> Floats:
     evidence = np.array([posterior.log_evidence for posterior in posteriors])
-    return np.asarray((shares := np.exp(evidence - evidence.max())) / shares.sum())
+    shares = np.exp(evidence - evidence.max())
+    return np.asarray(shares / shares.sum())
 
 
 def year_weights(years: Integers, values: Floats, least_variance: float) -> Floats:

@@ -52,7 +52,8 @@ def fit(history: WearHistory, _settings: MethodSettings) -> Arrays:
     before = np.hstack([(summed[today] - summed[today - window]) / window for window in WINDOWS_DAYS])
     # A rare cluster would otherwise get a variance of nothing.
     classifier = GaussianNB(var_smoothing=1e-2).fit(before, clusters[days[today]])
-    typical, seen = typical[classifier.classes_], np.searchsorted(classifier.classes_, clusters[days[today]])
+    typical = typical[classifier.classes_]
+    seen = np.searchsorted(classifier.classes_, clusters[days[today]])
     fitted = {
         "log_priors": _log_priors(day_of_year[today], seen),
         "means": classifier.theta_,
@@ -64,7 +65,8 @@ def fit(history: WearHistory, _settings: MethodSettings) -> Arrays:
         "stitching_factor": np.array(history.stitching_factor),
         **DayWear(history.wear.damage[typical], history.wear.outlines[typical], history.wear.law)._asdict(),
     }
-    priors, likelihoods = fitted["log_priors"][day_of_year[today]], log_likelihoods(fitted, before)
+    priors = fitted["log_priors"][day_of_year[today]]
+    likelihoods = log_likelihoods(fitted, before)
     losses = [-log_softmax(priors + trust * likelihoods, axis=1)[today - today[0], seen].sum() for trust in _TRUSTS]
     return fitted | {"trust": np.array(_TRUSTS[np.argmin(losses)])}
 
@@ -79,17 +81,22 @@ def _log_priors(day_of_year: Integers, clusters: Integers) -> Floats:
 
 def log_likelihoods(fitted: Arrays, features: Floats) -> Floats:
     """The classifier's, by row of features and cluster, up to a constant. From its arrays, so no pickle is stored."""
-    means, precisions = fitted["means"], 1 / fitted["variances"]
+    means = fitted["means"]
+    precisions = 1 / fitted["variances"]
     constant = (np.log(precisions) - means**2 * precisions).sum(axis=1) / 2
     return np.asarray(constant + features @ (means * precisions).T - features**2 @ precisions.T / 2)
 
 
 def predict(fitted: Arrays, first_year: int, years: int, settings: MethodSettings, key: int) -> Forecast:
-    sampled, random, real = settings.rollout == "sampled", np.random.default_rng(key), real_days(first_year, years)
-    members, longest = settings.members if sampled else 1, WINDOWS_DAYS[-1]
+    sampled = settings.rollout == "sampled"
+    random = np.random.default_rng(key)
+    real = real_days(first_year, years)
+    members = settings.members if sampled else 1
+    longest = WINDOWS_DAYS[-1]
     recent = np.repeat(fitted["recent"][:, None], members, axis=1)
     sums = np.array([recent[-window:].sum(axis=0) for window in WINDOWS_DAYS])
-    windows, days = np.array(WINDOWS_DAYS), np.full((members, *real.shape), -1, np.int64)
+    windows = np.array(WINDOWS_DAYS)
+    days = np.full((members, *real.shape), -1, np.int64)
     for count, (year, day) in enumerate(np.argwhere(real).tolist()):
         features = np.hstack(sums / windows[:, None, None])
         scores = fitted["log_priors"][day] + fitted["trust"] * log_likelihoods(fitted, features)

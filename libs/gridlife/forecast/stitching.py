@@ -44,14 +44,16 @@ def outlines_of(temperature_c: Floats) -> Floats:
 
 def stitched_damage(wear_of: DayWear, days: Integers) -> Floats:
     """The damage of each row of `days`, which are places in `wear_of`. A row ends at its first -1."""
-    damage, rows = np.asarray(wear_of.damage, np.float64), days.reshape(-1, days.shape[-1])
+    damage = np.asarray(wear_of.damage, np.float64)
+    rows = days.reshape(-1, days.shape[-1])
     if len(wear_of.law) == 0:
         return np.asarray(np.append(damage, 0)[days].sum(axis=-1))
     switch = np.zeros(1, SWITCH)
     for name, value in zip(LAW_FIELDS, wear_of.law, strict=False):
         switch[name] = value
     outlines = np.array(wear_of.outlines, np.float64)
-    counter, tally = np.zeros(1, counting.COUNTER), np.zeros(1, wear.TALLY)
+    counter = np.zeros(1, counting.COUNTER)
+    tally = np.zeros(1, wear.TALLY)
     scratch = np.empty((9 + wear.WEIGHING_ROWS, OUTLINE_POINTS * rows.shape[1] + 2))
 
     def count(within: Floats, rows: Integers) -> Floats:
@@ -74,11 +76,16 @@ def _count(
     rows: Integers,
     totals: Floats,
 ) -> None:
-    points, stack, cycles, weighing = scratch[:2], scratch[2:4], scratch[4:9], scratch[9:]
+    points = scratch[:2]
+    stack = scratch[2:4]
+    cycles = scratch[4:9]
+    weighing = scratch[9:]
     for row in range(len(rows)):
-        last, last_s = outlines[rows[row, 0], VALUE, 0], 0.0
+        last = outlines[rows[row, 0], VALUE, 0]
+        last_s = 0.0
         counting.begin(counter, stack, last, last_s)
-        reversal_count, direction = as_int(0), as_int(0)
+        reversal_count = as_int(0)
+        direction = as_int(0)
         for k in range(rows.shape[1]):
             day = rows[row, k]
             if day < 0:
@@ -87,11 +94,16 @@ def _count(
             for point in range(OUTLINE_POINTS):
                 value = outlines[day, VALUE, point]
                 heading = as_int(value > last) - as_int(value < last) + direction * as_int(value == last)
-                points[VALUE, reversal_count], points[TIME, reversal_count] = last, last_s
+                points[VALUE, reversal_count] = last
+                points[TIME, reversal_count] = last_s
                 reversal_count += as_int(heading * direction < 0)
-                last, last_s, direction = value, k * SECONDS_PER_DAY + outlines[day, TIME, point], heading
+                last = value
+                last_s = k * SECONDS_PER_DAY + outlines[day, TIME, point]
+                direction = heading
         closed = counting.push(counter, stack, points, reversal_count, cycles, as_int(0))
-        counter.last, counter.last_time, counter.direction = last, last_s, direction
+        counter.last = last
+        counter.last_time = last_s
+        counter.direction = direction
         closed = counting.finish(counter, stack, points, cycles, closed)
         wear.describe_load_cycles(cycles, closed, weighing)
         totals[row] += wear.weigh_cycles(switch, weighing, cycles[counting.COUNT], closed, tally)

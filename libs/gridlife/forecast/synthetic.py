@@ -7,12 +7,14 @@ from gridlife.core.quantities import GHI, TEMPERATURE, WIND
 from gridlife.forecast.days import days_in, new_year
 from gridlife.forecast.joining import join_days
 
-_SPELL_DAYS, _MOST_SHIFT_DAYS = 5, 12
+_SPELL_DAYS = 5
+_MOST_SHIFT_DAYS = 12
 
 
 def synthetic_years(typical: pd.DataFrame, first_year: int, years: int, seed: int = 0) -> pd.DataFrame:
     """Spells of an hourly typical year, drawn from near their own season. Each year is a little sunnier or duller."""
-    random, days = np.random.default_rng(seed), []
+    random = np.random.default_rng(seed)
+    days = []
     for year in range(first_year, first_year + years):
         shifts = random.integers(-_MOST_SHIFT_DAYS, _MOST_SHIFT_DAYS + 1, 366 // _SPELL_DAYS + 1)
         days.append((np.arange(days_in(year)) + shifts.repeat(_SPELL_DAYS)[: days_in(year)]) % 365)

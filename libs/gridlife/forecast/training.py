@@ -64,7 +64,8 @@ class Case(NamedTuple):
 
 def evidence_of(cases: Sequence[Case], method: Method) -> Evidence | None:
     horizon_years = max((case.horizon_years for case in cases), default=0)
-    if not (method_cases := [case for case in cases if (case.method, case.horizon_years) == (method, horizon_years)]):
+    method_cases = [case for case in cases if (case.method, case.horizon_years) == (method, horizon_years)]
+    if not method_cases:
         return None
     coverage = sum(case.covered for case in method_cases) / len(method_cases)
     error = sum(case.error for case in method_cases) / len(method_cases)
@@ -142,7 +143,8 @@ class Training:
     def backtest(self, methods: Sequence[Method], horizon_years: int, seed: int) -> Iterator[Case]:
         for origin in self.origins(horizon_years):
             until_us = (new_year(origin + 1) * int(SECONDS_PER_DAY) - int(_EARLIEST_ZONE_S)) * US_PER_S
-            if isinstance(last := or_error(self._summary, origin, until_us), InputError):
+            last = or_error(self._summary, origin, until_us)
+            if isinstance(last, InputError):
                 continue
             history = history_of(alike([*(year for year in self.years if year.year < origin), last]))
             ahead = [year.damage[history.part] for year in self.years if 0 < year.year - origin <= horizon_years]

@@ -82,7 +82,8 @@ def analyse(
     model, sample = _fit(over_parts, window, tally)
     model = replace(model, has_other_model=has_other_model)
     tried_on = tally.sample.sample(census.share_for(passes.TRIAL_COMPONENTS))
-    choices = choose(trials := trials_of(tried_on, window))
+    trials = trials_of(tried_on, window)
+    choices = choose(trials)
 
     days = None
     if customers:
@@ -158,7 +159,8 @@ def _outlook(conclusion: passes.Conclusion[T], choices: Choices, model: FleetMod
 def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -> Window:
     if census.counted == 0:
         raise InputError("Every outage in the lake is planned. Give --include-planned to analyse them.")
-    covered, days = covered_window(census.by_day), census.by_day.index
+    covered = covered_window(census.by_day)
+    days = census.by_day.index
     first, stop = covered
     # A register that gives every component's observation knows of quiet time before and after the log's outages.
     if np.isfinite(census.stated[0]):
@@ -185,7 +187,8 @@ def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -
     stray = ((days < window.first) & (settings.first_day is None)) | (
         (days >= window.stop) & (settings.last_day is None)
     )
-    if left_out := int(census.by_day[stray].sum()):
+    left_out = int(census.by_day[stray].sum())
+    if left_out:
         notes.append(
             f"Left out {counted(left_out, 'outage')} dated well before or after the rest of the log. "
             "Give --from and --to to choose the window yourself."
@@ -292,13 +295,15 @@ def _forecast_notes(conclusion: passes.Conclusion[T], choices: Choices) -> list[
             "The log has too little history to learn from: that takes a year and a half. "
             "The forecast therefore relies on each component's mean rate, has no trend, and has wide ranges."
         )
-    if joined := int(conclusion.totals["joined"]):
+    joined = int(conclusion.totals["joined"])
+    if joined:
         notes.append(
             f"{counted(joined, 'component')} seem{'s' * (joined == 1)} to have joined the log late, and only the time "
             f"since then counts: {_named(conclusion.joined, 'joined_on', joined, 'near')}. "
             "If that is wrong, give observed_from in a register."
         )
-    if silent := int(conclusion.totals["silent"]):
+    silent = int(conclusion.totals["silent"])
+    if silent:
         notes.append(
             f"{counted(silent, 'component')} had outages and then fell silent, and may be out of service or no longer "
             f"reported: {_named(conclusion.silent, 'silent_since', silent, 'since')}. Give observed_to in a register "
@@ -321,7 +326,8 @@ def _doubts(
             "The window is under two years, so seasons cannot be told from trends. Trends are relative to the fleet's, "
             "and next year's figures take the window as typical of a year."
         )
-    if outside := tally.outside_own_window:
+    outside = tally.outside_own_window
+    if outside:
         notes.append(
             f"Left out {counted(outside, 'outage')} dated before commissioning or outside the period in which the "
             "component was observed."

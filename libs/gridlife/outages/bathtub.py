@@ -36,7 +36,8 @@ class Bathtub:
         """The hazard at each whole year of age, with the transitions rounded up to whole years."""
         age_years = np.arange(1.0, YEARS + 1)
         period = np.where(age_years < self.infant_end_years, 0, np.where(age_years >= self.wear_out_start_years, 2, 1))
-        shape, scale_years = np.array(self.shapes)[period], self.scale_h / HOURS_PER_YEAR
+        shape = np.array(self.shapes)[period]
+        scale_years = self.scale_h / HOURS_PER_YEAR
         with np.errstate(over="ignore"):
             hazard = shape / scale_years * (age_years / scale_years) ** (shape - 1)
         return pd.DataFrame({"age_years": age_years, "period": np.array(PERIODS)[period], "hazard_per_year": hazard})

@@ -10,7 +10,8 @@ from gridlife.outages.history import History, Window
 
 #: A cause may be free text. Each part of the fleet keeps its commonest, and counts the rest as other.
 MOST_CAUSES = 2000
-NOT_RECORDED, OTHER = "(not recorded)", "(other)"
+NOT_RECORDED = "(not recorded)"
+OTHER = "(other)"
 
 # English and Portuguese. The first list wins: a tree that breaks a conductor is an external cause.
 _EXTERNAL = re.compile(

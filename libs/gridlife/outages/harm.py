@@ -10,7 +10,8 @@ from gridlife.outages.history import Seen
 
 
 def harm_statistics(seen: Seen) -> pd.DataFrame:
-    known, components = ~np.isnan(seen.customer_minutes), len(seen.first)
+    known = ~np.isnan(seen.customer_minutes)
+    components = len(seen.first)
     minutes = np.bincount(seen.which[known], seen.customer_minutes[known], components).astype(np.float64)
     return pd.DataFrame({"customer_minutes": minutes, "costed": np.bincount(seen.which[known], minlength=components)})
 

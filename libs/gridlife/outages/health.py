@@ -75,7 +75,8 @@ class FleetModel:
         cls, calendar: Calendar, sample: History, over_fleet: Callable[[Survey], list[pd.DataFrame]] | None = None
     ) -> tuple["FleetModel", pd.DataFrame]:
         """The model, and the sample's rows from `measure`. With no `over_fleet`, the sample is the fleet."""
-        presence, stated = PresenceModel.fit(sample, calendar), sample.seen(calendar.window)
+        presence = PresenceModel.fit(sample, calendar)
+        stated = sample.seen(calendar.window)
         present, _ = presence.judge(sample, stated, calendar)
         share_present = (present.in_service_by_day() + 1) / (stated.in_service_by_day() + 1)
         calendar = replace(calendar, observed_rate=calendar.observed_rate / share_present)

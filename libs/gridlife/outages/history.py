@@ -87,7 +87,8 @@ class History:
         customers = outages["customers_affected"].to_numpy(np.float64, na_value=np.nan)
         minutes = outages["customer_minutes"].to_numpy(np.float64, na_value=np.nan)
         planned = outages["planned"].eq(True).to_numpy(bool, na_value=False)
-        utc_us, own_offset_min = start.as_unit("us").asi8, outages["utc_offset_min"].to_numpy(float, na_value=np.nan)
+        utc_us = start.as_unit("us").asi8
+        own_offset_min = outages["utc_offset_min"].to_numpy(float, na_value=np.nan)
         zone_us = start.tz_convert(zone).tz_localize(None).as_unit("us").asi8 - utc_us
         offset_us = np.where(np.isnan(own_offset_min), zone_us, own_offset_min * US_PER_HOUR / 60)
         rows = pd.DataFrame(
@@ -112,7 +113,8 @@ class History:
     def sample(self, share: float) -> "History":
         """Some components, by a hash of the id, with as much of their outages as the models need."""
         draw = pd.util.hash_array(self.components["component_id"].to_numpy()) / 2.0**64
-        is_drawn, which = draw <= share, self.outages["which"].to_numpy()
+        is_drawn = draw <= share
+        which = self.outages["which"].to_numpy()
         outages = self.outages.loc[is_drawn[which], ["hour", "counted", "customer_minutes"]]
         outages = outages.assign(which=(is_drawn.cumsum() - 1)[which[is_drawn[which]]])
         return History(self.components.assign(draw=draw)[is_drawn].reset_index(drop=True), outages)
@@ -122,7 +124,8 @@ class History:
         """The same, however the fleet was cut into parts."""
         samples = [sample for sample in samples if len(sample.components)] or samples[:1]
         components = pd.concat([sample.components for sample in samples], ignore_index=True).sort_values("draw")
-        places, before = np.argsort(components.index), np.cumsum([0, *(len(sample.components) for sample in samples)])
+        places = np.argsort(components.index)
+        before = np.cumsum([0, *(len(sample.components) for sample in samples)])
         outages = pd.concat(
             sample.outages.assign(which=places[first + sample.outages["which"].to_numpy()])
             for sample, first in zip(samples, before, strict=False)
@@ -134,7 +137,8 @@ class History:
         is_before = self.outages["hour"].to_numpy() < 24 * before
         which, hour = (self.outages[name].to_numpy()[is_before] for name in ("which", "hour"))
         first, last = np.full((2, len(self.components)), np.nan)
-        opens, closes = np.diff(which, prepend=-1) != 0, np.diff(which, append=-1) != 0
+        opens = np.diff(which, prepend=-1) != 0
+        closes = np.diff(which, append=-1) != 0
         first[which[opens]], last[which[closes]] = hour[opens] // 24, hour[closes] // 24
         return first, last
 
@@ -150,7 +154,8 @@ class History:
         # Of a component that only later outages show, nothing is known yet.
         is_known = self.components["registered"].to_numpy() | ~np.isnan(self.first_and_last_day(window.stop)[0])
         stop = np.where(is_known, np.maximum(stop, first), first)
-        which, hour = self.outages["which"].to_numpy(), self.outages["hour"].to_numpy() - 24 * window.first
+        which = self.outages["which"].to_numpy()
+        hour = self.outages["hour"].to_numpy() - 24 * window.first
         kept = self.outages["counted"].to_numpy() & (hour >= 24 * first[which]) & (hour < 24 * stop[which])
         return Seen(
             window.days, first, stop, which[kept], hour[kept], self.outages["customer_minutes"].to_numpy()[kept]

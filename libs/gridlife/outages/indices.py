@@ -26,7 +26,8 @@ def _interruptions(history: History, window: Window) -> pd.DataFrame:
     """Each step of restoration is one, and is sustained or momentary by its own length."""
     whole = history.during(window)
     rows = whole.loc[~whole["in_steps"], history.steps.columns.drop("customer")].assign(customer=0)
-    if len(steps := history.steps[history.steps["hour"].between(24 * window.first, 24 * window.stop, "left")]):
+    steps = history.steps[history.steps["hour"].between(24 * window.first, 24 * window.stop, "left")]
+    if len(steps):
         rows = pd.concat([rows, steps], ignore_index=True)
     is_known = rows["customers"].notna() & rows["duration_min"].notna()
     is_momentary = rows["duration_min"] <= MOMENTARY_MIN
@@ -48,9 +49,11 @@ def _momentary_events(rows: pd.DataFrame) -> pd.Series:
     counted, since that is one sustained interruption.
     """
     blinks = rows[rows["momentary_interruptions"] > 0].sort_values(["which", "customer", "hour"])
-    circuit, minute = blinks.groupby(["which", "customer"]).ngroup().to_numpy(), 60 * blinks["hour"].to_numpy()
+    circuit = blinks.groupby(["which", "customer"]).ngroup().to_numpy()
+    minute = 60 * blinks["hour"].to_numpy()
     reach_min = MOMENTARY_MIN + 1e-4
-    opens, began = (np.diff(circuit, prepend=-1) != 0) | (np.diff(minute, prepend=-np.inf) > reach_min), minute.copy()
+    opens = (np.diff(circuit, prepend=-1) != 0) | (np.diff(minute, prepend=-np.inf) > reach_min)
+    began = minute.copy()
     for row in np.flatnonzero(~opens).tolist():
         opens[row] = minute[row] - began[row - 1] > reach_min
         began[row] = minute[row] if opens[row] else began[row - 1]
@@ -84,7 +87,8 @@ def major_event_days(window: Window, customer_minutes: Floats, customers: float)
     days = pd.DataFrame(
         {"day": window.dates, "saidi_min": customer_minutes / customers, "threshold_min": np.nan, "own_year": False}
     )
-    year, log_saidi = days["day"].dt.year, np.log(days["saidi_min"].where(days["saidi_min"] > 0))
+    year = days["day"].dt.year
+    log_saidi = np.log(days["saidi_min"].where(days["saidi_min"] > 0))
     for calendar_year in year.unique():
         earlier = log_saidi[year.between(calendar_year - _YEARS_OF_HISTORY, calendar_year - 1)].dropna()
         basis = earlier if len(earlier) >= _LEAST_DAYS else log_saidi[year == calendar_year].dropna()
@@ -149,7 +153,8 @@ def reliability_indices(
     served = np.array([customers[group if isinstance(group, str) else None] for group in rows["group"]])
     saidi_min = rows["customer_minutes"] / served
     all_named = (rows.pop("unnamed_interruptions") == 0) & (len(named) > 0)
-    interrupted, often = rows["customers_interrupted"].where(all_named), rows.pop("often").where(all_named)
+    interrupted = rows["customers_interrupted"].where(all_named)
+    often = rows.pop("often").where(all_named)
     return rows.assign(
         customers_served=served,
         saifi=rows["customer_interruptions"] / served,

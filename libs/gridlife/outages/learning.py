@@ -69,9 +69,11 @@ class Trial:
 def horizons(window: Window) -> list[Window]:
     """Return the spans to forecast: a year from each quarter, or in a short log a third of it from three origins."""
     if window.days >= _YEAR + _LEAST_PAST_DAYS:
-        days, step = _YEAR, _STEP_DAYS
+        days = _YEAR
+        step = _STEP_DAYS
     else:
-        days, step = window.days // 3, window.days // 6
+        days = window.days // 3
+        step = window.days // 6
     if days < _LEAST_HORIZON_DAYS:
         return []
     least_past = min(days, _LEAST_PAST_DAYS)

@@ -40,7 +40,8 @@ def samples_by_group(lives: pd.DataFrame) -> Iterator[tuple[str, tuple[Floats, F
 
 def fit_lives(register: pd.DataFrame, as_of: dt.date) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Rows of `life_fits` and of `survival`."""
-    fits, curves = [], []
+    fits = []
+    curves = []
     for group, sample in samples_by_group(lives_in(register, as_of)):
         ages, failed, entries = sample
         counts = {

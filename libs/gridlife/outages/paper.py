@@ -88,9 +88,12 @@ def chance_figures(
     """
     sample = sample[sample["outages"] > 0]
     sample = sample[sample["outages"].cumsum().shift(fill_value=0) < _MOST_SIMULATED_OUTAGES]
-    first_h, length_h = 24 * sample["first"].to_numpy(), 24 * (sample["stop"] - sample["first"]).to_numpy()
-    which, exposure = np.repeat(np.arange(len(sample)), sample["outages"]), np.repeat(in_service_by_day, 24)
-    random, runs = np.random.default_rng(seed), []
+    first_h = 24 * sample["first"].to_numpy()
+    length_h = 24 * (sample["stop"] - sample["first"]).to_numpy()
+    which = np.repeat(np.arange(len(sample)), sample["outages"])
+    exposure = np.repeat(in_service_by_day, 24)
+    random = np.random.default_rng(seed)
+    runs = []
     for _ in range(_CHANCE_RUNS):
         own_h = (np.sort(which + random.uniform(1e-9, 1 - 1e-9, len(which))) - which) * length_h[which]
         tfdi, _ = weibull_shapes(which, own_h, len(sample))

@@ -23,9 +23,12 @@ T = TypeVar("T")
 #: The fleet-wide view of trends and periods is fitted to about this many components, drawn by a hash of the id.
 SAMPLE_COMPONENTS = 20_000
 #: The past forecasts are tried on a smaller sample. A sample has fewer components if they have over 100 outages each.
-TRIAL_COMPONENTS, _OUTAGES_EACH, _LEAST_SAMPLED = 5_000, 100, 200
+TRIAL_COMPONENTS = 5_000
+_OUTAGES_EACH = 100
+_LEAST_SAMPLED = 200
 LISTED = 100
-_EXPECTED, _MINUTES = "expected_outages_next_year", "expected_customer_minutes_next_year"
+_EXPECTED = "expected_outages_next_year"
+_MINUTES = "expected_customer_minutes_next_year"
 
 
 @dataclass
@@ -45,7 +48,8 @@ class Census:
 
     @classmethod
     def of(cls, history: History) -> "Census":
-        outages, components = history.outages, history.components
+        outages = history.outages
+        components = history.components
         struck = np.bincount(outages["which"], minlength=len(components)) > 0
         is_unserved = components["customers_served"].isna().to_numpy()
         return cls(
@@ -148,7 +152,8 @@ class Conclusion(Generic[T]):
         seen = history.seen(window)
         rows = with_tfdi(measure(history, model.calendar, model.presence), seen)
         rates = model.rates.posterior(rows)
-        forecast, period = model.forecast(rows, 1.0, choices), periods_of(rows["tfdi"].to_numpy(), bounds)
+        forecast = model.forecast(rows, 1.0, choices)
+        period = periods_of(rows["tfdi"].to_numpy(), bounds)
         external = np.bincount(seen.which, separation.is_external(seen.hour), len(rows)) if separation else np.nan
         health = pd.concat(
             [

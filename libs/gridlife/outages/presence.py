@@ -17,10 +17,14 @@ from gridlife.outages.seasons import Calendar
 from gridlife.outages.trend import SHAPES, SHAPES_SEEN_BEFORE, TrendModel, trend_statistics
 
 #: What the register says of a component's entry and of its exit: nothing, its commissioning, or its observation.
-_ENTRIES, _EXITS, _OBSERVED = 3, 2, 2
+_ENTRIES = 3
+_EXITS = 2
+_OBSERVED = 2
 #: As if this many components that came or went had been seen before, among ten that did not.
 _SEEN_BEFORE = 0.3
-_JOINED, _LEFT, _BOTH = -3, -2, -1
+_JOINED = -3
+_LEFT = -2
+_BOTH = -1
 
 
 class _Evidence(NamedTuple):
@@ -45,11 +49,10 @@ class PresenceModel:
     def fit(cls, sample: History, calendar: Calendar) -> "PresenceModel":
         """By expectation and maximisation."""
         seen = sample.seen(calendar.window)
-        statistics, rate = (
-            trend_statistics(seen, calendar),
-            (len(seen.which) + 1) / ((seen.stop - seen.first).sum() + 1),
-        )
-        may_join, may_leave = np.array([1.0, 1.0, 0.0]), np.array([1.0, 0.0])
+        statistics = trend_statistics(seen, calendar)
+        rate = (len(seen.which) + 1) / ((seen.stop - seen.first).sum() + 1)
+        may_join = np.array([1.0, 1.0, 0.0])
+        may_leave = np.array([1.0, 0.0])
         model = cls(TrendModel.before_fitting(statistics), 0.1 * may_join, 0.1 * may_leave, rate)
         evidence = model._evidence(sample, seen, calendar, statistics)
         evidence = _Evidence(*(column[statistics["episodes"].to_numpy() > 0] for column in evidence))
@@ -65,19 +68,21 @@ class PresenceModel:
         """Each component's days in the log, as far as they can be told, and what was concluded."""
         evidence = self._evidence(history, seen, calendar, trend_statistics(seen, calendar))
         chances = self._chances(evidence)
-        joined, left = chances[:, _JOINED] + chances[:, _BOTH], chances[:, _LEFT] + chances[:, _BOTH]
-        has_joined, has_left = (joined > 0.5) & (seen.counts > 0), (left > 0.5) & (seen.counts > 0)
-        first, stop = (
-            np.where(has_joined, evidence.first_day, seen.first),
-            np.where(has_left, evidence.last_day + 1, seen.stop),
-        )
+        joined = chances[:, _JOINED] + chances[:, _BOTH]
+        left = chances[:, _LEFT] + chances[:, _BOTH]
+        has_joined = (joined > 0.5) & (seen.counts > 0)
+        has_left = (left > 0.5) & (seen.counts > 0)
+        first = np.where(has_joined, evidence.first_day, seen.first)
+        stop = np.where(has_left, evidence.last_day + 1, seen.stop)
         # It came about one gap before its first outage, and went about one gap after its last.
         gap = np.ceil(
             (stop - first + 1 / self.outages_per_day) / np.maximum(seen.counts + 1 - has_joined - has_left, 1)
         )
-        first, stop = np.maximum(first - gap, seen.first), np.minimum(stop + gap, seen.stop)
+        first = np.maximum(first - gap, seen.first)
+        stop = np.minimum(stop + gap, seen.stop)
         # Dates that come out near the stated ones say nothing.
-        is_new, is_silent = first > seen.first + gap, stop < seen.stop - gap
+        is_new = first > seen.first + gap
+        is_silent = stop < seen.stop - gap
         verdicts = {
             "joined_on": np.where(is_new, calendar.window.first + evidence.first_day, np.nan),
             "silent_since": np.where(is_silent, calendar.window.first + evidence.last_day, np.nan),
@@ -88,10 +93,12 @@ class PresenceModel:
         return replace(seen, first=first.astype(np.int64), stop=stop.astype(np.int64)), pd.DataFrame(verdicts)
 
     def _evidence(self, history: History, seen: Seen, calendar: Calendar, statistics: pd.DataFrame) -> _Evidence:
-        window, components = calendar.window, history.components
+        window = calendar.window
+        components = history.components
         episodes, log_sum = self.trends.effective(statistics)
         first_day, last_day = (days - window.first for days in history.first_and_last_day(window.stop))
-        before, whole = np.append(0, np.cumsum(calendar.pace)), np.maximum(seen.exposure(calendar.pace), 1e-9)
+        before = np.append(0, np.cumsum(calendar.pace))
+        whole = np.maximum(seen.exposure(calendar.pace), 1e-9)
 
         def share_at(day: Floats) -> Floats:
             within = np.clip(np.nan_to_num(day), seen.first, seen.stop).astype(np.int64)
@@ -109,7 +116,8 @@ class PresenceModel:
         )
 
     def _chances(self, evidence: _Evidence) -> Floats:
-        joins, leaves = self.joined_shares[evidence.entry_kind], self.left_shares[evidence.exit_kind]
+        joins = self.joined_shares[evidence.entry_kind]
+        leaves = self.left_shares[evidence.exit_kind]
         stays = np.outer((1 - joins) * (1 - leaves), self.trends.prior)
         chances = evidence.likelihood * np.column_stack(
             [stays, joins * (1 - leaves), (1 - joins) * leaves, joins * leaves]

@@ -22,7 +22,8 @@ def covered_window(outages_by_day: pd.Series) -> Window:
 
     An export holds a few outages that began long before it, or whose year was mistyped.
     """
-    days, counts = outages_by_day.index.to_numpy(np.int64), outages_by_day.to_numpy()
+    days = outages_by_day.index.to_numpy(np.int64)
+    counts = outages_by_day.to_numpy()
     month = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     month -= month.min()
     by_month = _sums(month, np.minimum(counts, np.quantile(counts, 0.9)))  # or one storm would set what is usual
@@ -114,7 +115,8 @@ def _storms(struck: Integers, expected: Floats) -> Flags:
 
 def _month_factors(first_month: int, counts: Floats, exposure: Floats) -> Floats:
     """A Poisson regression on calendar month and a smooth trend, so that ageing is not taken for a season."""
-    month, time = (first_month + np.arange(len(counts))) % 12, np.linspace(-1, 1, len(counts))
+    month = (first_month + np.arange(len(counts))) % 12
+    time = np.linspace(-1, 1, len(counts))
     trend = np.vander(time, 4 if len(counts) >= 48 else 2)
     terms = np.column_stack([np.eye(12)[month], trend])
     # A slight penalty keeps the fit finite where some months are empty.

@@ -49,7 +49,8 @@ class Separation:
         return float((np.abs(self.residual_h) > self.bound_h).mean())
 
     def points(self, most: int = 1000) -> pd.DataFrame:
-        share, external = (np.arange(len(self.hours)) + 0.5) / len(self.hours), np.abs(self.residual_h) > self.bound_h
+        share = (np.arange(len(self.hours)) + 0.5) / len(self.hours)
+        external = np.abs(self.residual_h) > self.bound_h
         columns = {"rank_share": share, "time_h": self.hours, "residual_h": self.residual_h, "external": external}
         return pd.DataFrame(columns)[:: -(-len(share) // most)]
 
@@ -68,7 +69,8 @@ def separate(sorted_hours: Floats, degree: int) -> Separation | None:
     def shape_within(bound_h: float) -> float:
         return rank_fit(sorted_hours[distance_h <= bound_h])[0]
 
-    low_h, high_h = least_h, distance_h.max()
+    low_h = least_h
+    high_h = distance_h.max()
     for _ in range(20):
         middle_h = (low_h + high_h) / 2
         lower_is_better = shape_within((low_h + middle_h) / 2) <= shape_within((middle_h + high_h) / 2)

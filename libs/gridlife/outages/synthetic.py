@@ -52,7 +52,8 @@ def synthetic_fleet(
         wander: the standard deviation of a rate's logarithm, which wanders and forgets with a half-life of a year.
         joining_share, leaving_share: these shares come and go on random days, which the register does not state.
     """
-    random, days = np.random.default_rng(seed), years * DAYS_PER_YEAR
+    random = np.random.default_rng(seed)
+    days = years * DAYS_PER_YEAR
     group = random.integers(len(_GROUPS), size=components)
     rate = outages_per_year * np.array(list(_GROUPS.values()))[group]
     rate *= random.gamma(rate_spread**-2, rate_spread**2, components) if rate_spread else 1
@@ -62,7 +63,8 @@ def synthetic_fleet(
     day = days * random.random(len(which)) ** (1 / shape[which])
     season = 1 + season_amplitude * np.cos(2 * np.pi * (day + first_day.timetuple().tm_yday - 197) / DAYS_PER_YEAR)
     kept = random.random(len(which)) * (1 + season_amplitude) < season
-    which, day = which[kept], day[kept]
+    which = which[kept]
+    day = day[kept]
     if wander:
         which, day = _wandering(random, which, day, components, wander)
     parts = [(which, day, False)]
@@ -80,10 +82,13 @@ def synthetic_fleet(
     ends = comings.uniform(0, days, (2, components))
     joins, leaves = comings.random((2, components)) < np.array([[joining_share], [leaving_share]])
     ends[:, joins & leaves] = np.sort(ends[:, joins & leaves], axis=0)
-    entry_day, exit_day = np.where(joins, ends[0], 0), np.where(leaves, ends[1], days)
+    entry_day = np.where(joins, ends[0], 0)
+    exit_day = np.where(leaves, ends[1], days)
     order = np.argsort(day)
     order = order[((entry_day[which] <= day) & (day < exit_day[which]))[order]]
-    which, day, in_storm = which[order], day[order], in_storm[order]
+    which = which[order]
+    day = day[order]
+    in_storm = in_storm[order]
     ids = [f"synthetic-{k:0{len(str(components))}}" for k in range(components)]
     served = random.integers(200, 3000, components)
     start = pd.Timestamp(first_day, tz="UTC") + pd.to_timedelta(np.floor(day * 86_400), unit="s")
@@ -110,7 +115,8 @@ def _wandering(
 ) -> tuple[Integers, Floats]:
     """Each month's outages are drawn afresh, at a level that is an autoregression with a mean of 1."""
     month_days = DAYS_PER_YEAR / 12
-    month, kept = (day // month_days).astype(np.int64), 0.5 ** (1 / 12)
+    month = (day // month_days).astype(np.int64)
+    kept = 0.5 ** (1 / 12)
     logs = random.normal(0, wander, (month.max(initial=0) + 1, components))
     for k in range(1, len(logs)):
         logs[k] = kept * logs[k - 1] + np.sqrt(1 - kept**2) * logs[k]

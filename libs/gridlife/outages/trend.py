@@ -31,9 +31,12 @@ _REACH = 0.2
 def trend_statistics(seen: Seen, calendar: Calendar) -> pd.DataFrame:
     """For each component: its episodes, −Σ ln u, and the scatter of successive gaps."""
     calm = ~calendar.is_storm[seen.day]
-    which, hour, day = seen.which[calm], seen.hour[calm], seen.day[calm]
+    which = seen.which[calm]
+    hour = seen.hour[calm]
+    day = seen.day[calm]
     opens = (np.diff(which, prepend=-1) != 0) | (np.diff(hour, prepend=0) > EPISODE_GAP_H)
-    which, day = which[opens], day[opens]
+    which = which[opens]
+    day = day[opens]
     pace = calendar.pace
     before = np.append(0, np.cumsum(pace))
     share = (before[day] + pace[day] / 2 - before[seen.first[which]]) / seen.exposure(pace)[which]
@@ -73,7 +76,8 @@ class TrendModel:
     def fit(cls, sample: pd.DataFrame) -> "TrendModel":
         model = cls.before_fitting(sample)
         worse = model._chance_of_worse(sample).dropna().to_numpy()
-        likelihood, prior = model._likelihood(sample[sample["episodes"] > 0]), model.prior
+        likelihood = model._likelihood(sample[sample["episodes"] > 0])
+        prior = model.prior
         for _ in range(200):
             prior = prior * (likelihood.T @ (1 / (likelihood @ prior))) + SHAPES_SEEN_BEFORE
             prior /= prior.sum()

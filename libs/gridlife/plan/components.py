@@ -52,8 +52,10 @@ def priced_components(
 
 def with_consequences(components: PricedAssets, settings: PlanSettings, on_grid: Collection[str]) -> PricedAssets:
     """A failure takes one that is on the grid out of it, and otherwise cuts its own customers off."""
-    rows, is_on_grid = components.rows.copy(), components.rows.index.isin(on_grid)
-    customers, is_timed = rows["customers"].fillna(0) * ~is_on_grid, rows["outage_h"].notna()
+    rows = components.rows.copy()
+    is_on_grid = components.rows.index.isin(on_grid)
+    customers = rows["customers"].fillna(0) * ~is_on_grid
+    is_timed = rows["outage_h"].notna()
     rows["outage_h"] = rows["outage_h"].where(
         is_timed, np.where(is_on_grid, settings.in_use.failed_outage_h, settings.in_use.interruption_h)
     )
@@ -65,7 +67,8 @@ def with_consequences(components: PricedAssets, settings: PlanSettings, on_grid:
         "failed_outage_h": is_on_grid & ~is_timed,
     }
     notes = list(components.notes)
-    if harmless := int(((customers == 0) & ~is_on_grid).sum()):
+    harmless = int(((customers == 0) & ~is_on_grid).sum())
+    if harmless:
         notes.append(
             f"No lost supply is counted for {counted(harmless, 'component')} with no `customers_served` and no place "
             "on the grid. To count it, set `customers` for the group in plan.costs."

@@ -85,7 +85,8 @@ class _Baseline(NamedTuple):
 
 def _baseline(shared: PlannedGrid, work: tuple[int, Floats, Proposal | None]) -> _Baseline:
     adequacy = estimate(shared.in_year(*work[:2]), shared.sampling, shared.seed, fitted=work[2], totals_only=True)
-    indices, (eens_mwh, se) = adequacy.indices, adequacy.indices.eens_mwh
+    indices = adequacy.indices
+    (eens_mwh, se) = adequacy.indices.eens_mwh
     exact_mwh = eens_mwh - indices.tally.sums[sums.MORE_ENERGY] / indices.samples
     return _Baseline(adequacy.task, adequacy.converged, exact_mwh, se, indices.by_plant_mwh()[0])
 

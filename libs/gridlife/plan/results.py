@@ -78,10 +78,14 @@ def _years_over_budget(years: pd.DataFrame) -> list[str]:
 def _summary(
     economics: Economics, solved: Solved, years: dict[str, pd.DataFrame], remarks: Remarks, seed: int
 ) -> pd.DataFrame:
-    fleet, strategies, notes = economics.fleet, solved.strategies, list(remarks.notes)
-    if over := _years_over_budget(years[PLANNED]):
+    fleet = economics.fleet
+    strategies = solved.strategies
+    notes = list(remarks.notes)
+    over = _years_over_budget(years[PLANNED])
+    if over:
         notes.insert(0, f"The budget is too small for the failures that it must pay for, in {first_and_more(over)}.")
-    if dear := fleet.rows.index[fleet["planned"] > economics.budgets.max()].unique().tolist():
+    dear = fleet.rows.index[fleet["planned"] > economics.budgets.max()].unique().tolist()
+    if dear:
         notes.append(f"No year's budget can buy a whole new unit for {first_and_more(dear)}.")
     is_converter = fleet.rows["kind"].to_numpy() == CONVERTER
     shared = {"first_year": fleet.first_year, "years": economics.settings.years, "scenario": remarks.scenario}
@@ -110,7 +114,8 @@ def _summary(
 
 
 def _groups(economics: Economics, solved: Solved) -> pd.DataFrame:
-    fleet, plan = economics.fleet, solved.strategies[PLANNED]
+    fleet = economics.fleet
+    plan = solved.strategies[PLANNED]
     savings = solved.strategies[RUN_TO_FAILURE].costs - plan.costs
     low, high = np.quantile(savings, (0.05, 0.95), axis=1, method="hazen")
     is_uncertain = np.bincount(fleet.group_of, fleet.lives.is_uncertain) > 0

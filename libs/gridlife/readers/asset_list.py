@@ -64,7 +64,8 @@ class Cells:
         self.reject(
             name, unfit, "is not a number" if whole_from is None else f"is not a whole number from {whole_from}"
         )
-        unit, known = self.fields.unit(self.header, name, column, self.options), self.fields.units.get(name)
+        unit = self.fields.unit(self.header, name, column, self.options)
+        known = self.fields.units.get(name)
         if unit is None and known and (known is POWER or bracketed(self.header.labels[column])):
             raise self.fields.unknown_unit(self.header, name, column)
         return pa.array(np.where(unfit, np.nan, values) * (unit.scale if unit else 1), from_pandas=True)
@@ -143,7 +144,8 @@ def read_asset_list(
         rows = pa.table({name: cells.get(name, pa.nulls(len(batch.lines))) for name in schema.names}).cast(schema)
         repeats = _sift_repeats(sieve, schema.names[0], rows.to_pylist(), seen)
         good, bad = sieve.close()
-        counts, rejects = counts + good + Counts(merged=repeats), rejects + bad
+        counts = counts + good + Counts(merged=repeats)
+        rejects = rejects + bad
     check_mostly_good(path, counts, next(iter(rejects), None))
     notes = [
         *header.table.notes(),
@@ -164,7 +166,8 @@ def _sift_repeats(
     sieve: Sieve, key: str, rows: list[dict[str, Any]], seen: dict[str, tuple[int, dict[str, Any]]]
 ) -> int:
     """Keep each id's first row. Returns the number of exact repeats; other repeats are rejected."""
-    repeats, clashes = 0, np.zeros(len(rows), bool)
+    repeats = 0
+    clashes = np.zeros(len(rows), bool)
     for at in np.flatnonzero(sieve.kept).tolist():
         line, first = seen.setdefault(rows[at][key], (int(sieve.batch.lines[at]), rows[at]))
         clashes[at] = first != rows[at]

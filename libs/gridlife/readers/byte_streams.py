@@ -93,11 +93,14 @@ class TextStream:
         self.has_windows_1252 = False
 
     def blocks(self, piece: Piece | None = None, size: int | None = None) -> Iterator[bytes]:
-        rest, at_start, empty_lines = b"", True, 0
+        rest = b""
+        at_start = True
+        empty_lines = 0
         for block in self._utf8_blocks(piece, size or BLOCK_BYTES):
             text = rest + block
             if at_start and len(text) >= len(codecs.BOM_UTF8):
-                text, at_start = text.removeprefix(codecs.BOM_UTF8), False
+                text = text.removeprefix(codecs.BOM_UTF8)
+                at_start = False
             # A CR at the very end may be half of a CRLF.
             cut = max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text) - 1)) + 1
             while cut > 1 and text[cut - 1] == 13 and text[cut:].strip(b"\r") == b"":
@@ -105,7 +108,8 @@ class TextStream:
             self._check_line_length(text)
             text, rest = text[:cut], text[cut:]
             if text:
-                filled = len((text := self._clean(text)).rstrip(b" \t,;|\n"))
+                text = self._clean(text)
+                filled = len(text.rstrip(b" \t,;|\n"))
                 empty_lines = (0 if filled else empty_lines) + text.count(b"\n", filled)
                 if empty_lines > MAX_EMPTY_LINES:
                     raise InputError(f"{self.path}: over the limit of {MAX_EMPTY_LINES:,} empty lines in a row.")

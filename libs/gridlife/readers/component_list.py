@@ -75,7 +75,8 @@ def read_components(path: Path, options: ComponentOptions) -> AssetList:
 
 
 def _parse(cells: Cells, group: str | None) -> dict[str, Any]:
-    lines, has = cells.sieve.batch.lines.tolist(), cells.columns
+    lines = cells.sieve.batch.lines.tolist()
+    has = cells.columns
     by_name: dict[str, Any] = {name: cells.days(name) for name in _DAYS if name in has}
     if "component_id" in has:
         by_name["component_id"] = cells.sieve.ids(has["component_id"], "component_id")

@@ -43,7 +43,8 @@ def decide_date_order(
     Dates that are impossible in one order decide. Failing that, a series (`times_us`) that runs through midnight
     at its usual step in only one order; failing that, the header's `hint`.
     """
-    possible, doubtful = set(ORDERS), None
+    possible = set(ORDERS)
+    doubtful = None
     smooth = dict.fromkeys(ORDERS, 0)
     for batch in batches:
         examples = dates_by_orders(batch.columns[column])
@@ -66,7 +67,8 @@ def decide_date_order(
                 smooth[order] += _smooth_midnights(times_us(batch, order))
     if not doubtful:
         return None, None
-    if len(only := [order for order in possible if smooth[order]]) == 1:
+    only = [order for order in possible if smooth[order]]
+    if len(only) == 1:
         how = ORDER_WORDS[only[0]]
         return only[
             0
@@ -113,7 +115,8 @@ def _check_not_half_converted(path: Path, column: pa.Array) -> None:
 
 def _smooth_midnights(times_us: Integers) -> int:
     times_us = np.unique(times_us[times_us != NO_TIME])
-    steps, new_day = np.diff(times_us), np.diff(times_us // US_PER_DAY) > 0
+    steps = np.diff(times_us)
+    new_day = np.diff(times_us // US_PER_DAY) > 0
     if new_day.all():
         return 0
     return int((steps[new_day] <= 1.5 * np.median(steps[~new_day])).sum())

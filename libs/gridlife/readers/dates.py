@@ -18,7 +18,8 @@ from gridlife.core.zones import NO_TIME, US_PER_DAY, parse_offset
 DateOrder = Literal["dmy", "mdy", "ymd"]
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 
-FIRST_YEAR, LAST_YEAR = 1850, 2200
+FIRST_YEAR = 1850
+LAST_YEAR = 2200
 TIME = pa.timestamp("us", "UTC")
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_DAYS_TO_1970 = 25_569
@@ -55,7 +56,8 @@ class Stamps(NamedTuple):
 
 def parse_stamps(column: pa.Array, order: DateOrder | None) -> Stamps:
     """A column of dates, with or without times. With no `order`, a date such as 01/02/2024 is unreadable."""
-    if (typed := as_timestamps(column)) is not None:
+    typed = as_timestamps(column)
+    if typed is not None:
         time_us = (
             typed.cast(pa.timestamp("us", typed.type.tz), safe=False).cast(pa.int64()).fill_null(NO_TIME).to_numpy()
         )
@@ -148,11 +150,15 @@ def _day_us(year: int, month: int, day: int) -> int:
 
 def _parse_date(text: str, order: DateOrder | None) -> tuple[int, bool]:
     text = _tidy(text)
-    if parts := _YEAR_FIRST.fullmatch(text):
+    parts = _YEAR_FIRST.fullmatch(text)
+    if parts:
         year, _, month, day = (part for part in parts.groups() if part is not None)
         return (_day_us(int(year), int(month), int(day)) if int(year) >= 100 else NO_TIME), False
-    if parts := _YEAR_LAST.fullmatch(text):
-        first, second, year_number = int(parts[1]), int(parts[3]), int(parts[4])
+    parts = _YEAR_LAST.fullmatch(text)
+    if parts:
+        first = int(parts[1])
+        second = int(parts[3])
+        year_number = int(parts[4])
         if order == "ymd":
             return (_day_us(first, second, year_number) if len(parts[1]) == len(parts[4]) == 2 else NO_TIME), False
         if order is None and first != second:
@@ -160,7 +166,8 @@ def _parse_date(text: str, order: DateOrder | None) -> tuple[int, bool]:
         return (_day_us(year_number, second, first) if order == "dmy" else _day_us(year_number, first, second)), False
     if re.fullmatch(r"\d+([.,]\d+)?", text):
         return _parse_numeric_date(text.replace(",", "."))
-    words, numbers = re.findall(r"[a-z]{3,}", text), re.findall(r"\d+", text)
+    words = re.findall(r"[a-z]{3,}", text)
+    numbers = re.findall(r"\d+", text)
     months = [k for k, month in enumerate(_MONTHS, 1) if len(words) == 1 and month.startswith(words[0])]
     if months and len(numbers) == 2:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
@@ -186,12 +193,15 @@ def _parse_clock(text: str) -> tuple[int, bool]:
     text = _tidy(text)
     if re.fullmatch(r"0|0?[.,]\d+", text):  # a spreadsheet's fraction of a day
         return round(float(text.replace(",", ".")) * 86_400) * US_PER_S, False
-    if packed := re.fullmatch(r"(\d{2})(\d{2})(\d{2})?(z?)", text):
+    packed = re.fullmatch(r"(\d{2})(\d{2})(\d{2})?(z?)", text)
+    if packed:
         text = f"{packed[1]}:{packed[2]}:{packed[3] or '00'}{packed[4]}"
     parts = _CLOCK.fullmatch(text)
     if not parts or not (parts[2] or parts[5]):
         return NO_TIME, False
-    hour, minute, second = int(parts[1]), int(parts[2] or 0), int(parts[3] or 0)
+    hour = int(parts[1])
+    minute = int(parts[2] or 0)
+    second = int(parts[3] or 0)
     zone = parse_offset(parts[6]) if parts[6] else None
     if parts[5]:
         hour = hour % 12 + (12 if parts[5] == "p" else 0) if hour <= 12 else 99

@@ -75,11 +75,13 @@ class DelimitedTable(Table):
             len(row.cells) for row in self.head if row.line >= body.first_line and not shape_fault(row, body)
         )
         usual_width = widths.most_common(1)[0][0] if widths else body.width
-        line, open_record = 1, b""
+        line = 1
+        open_record = b""
         for block in self.stream.blocks(piece):
             if to_skip:
                 *skipped, block = block.split(b"\n", to_skip)
-                line, to_skip = line + len(skipped), to_skip - len(skipped)
+                line = line + len(skipped)
+                to_skip = to_skip - len(skipped)
             block, open_record = _split_off_open_record(open_record + block)
             if block:
                 batch = self._batch(block, line, body, usual_width, piece)
@@ -170,12 +172,14 @@ def _records(lines: list[str], delimiter: str, first_line: int) -> Iterator[tupl
     """Each row with its text. A quote that does not close properly is an ordinary character, and swallows no rows."""
     at = 0
     while at < len(lines):
-        cells, used = None, 1
+        cells = None
+        used = 1
         if lines[at].count('"') % 2:
             ahead = (line + "\n" for line in lines[at : at + _MAX_RECORD_LINES])
             reader = csv.reader(ahead, delimiter=delimiter, skipinitialspace=True, strict=True)
             try:
-                cells, used = next(reader), reader.line_num
+                cells = next(reader)
+                used = reader.line_num
             except csv.Error:
                 cells = lines[at].split(delimiter)
         yield Row(first_line + at, cells or _cells(lines[at], delimiter)), "\n".join(lines[at : at + used])

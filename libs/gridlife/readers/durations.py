@@ -61,13 +61,16 @@ def parse_duration(text: str, decimal: Decimal = "point") -> Duration | None:
     Each part has its own sign, so `-1 day, 22:00:00` is minus two hours. A clock of two parts is hours and minutes.
     """
     text = " ".join(text.casefold().split())
-    if literal := _SQL_LITERAL.fullmatch(text):
+    literal = _SQL_LITERAL.fullmatch(text)
+    if literal:
         text = literal[1]
     if len(text) > _MOST_CHARACTERS or not re.search(r"\d", text):
         return None
-    if parts := _ISO_8601.fullmatch(text):
+    parts = _ISO_8601.fullmatch(text)
+    if parts:
         return _from_iso_8601(parts)
-    if parts := _SQL_STANDARD.fullmatch(text):
+    parts = _SQL_STANDARD.fullmatch(text)
+    if parts:
         return _from_sql_standard(parts)
     return _from_words(text, decimal)
 

@@ -50,7 +50,8 @@ class Fields:
             return [names[0] for names in self.required if not any(map(has, names))]
 
         for index in range(len(table.head)):
-            if not lacking(header := self.header_at(table, index)):
+            header = self.header_at(table, index)
+            if not lacking(header):
                 return header
         header = self.header_at(table, likeliest_header(table))
         if any(re.search(r"\d+[-/.]\d+[-/.]\d+", name) for name in header.names):
@@ -59,7 +60,8 @@ class Fields:
                 f"Add one that names {' and '.join(names[0] for names in self.required)}."
             )
         for name, wanted in mapped.items():
-            if isinstance(error := or_error(header.require, wanted, f"--column {name}"), InputError):
+            error = or_error(header.require, wanted, f"--column {name}")
+            if isinstance(error, InputError):
                 raise NoHeaderError(str(error))
         raise NoHeaderError(
             f"{header.place}: no column is known to hold {' or '.join(lacking(header))}. The headers are "
@@ -69,9 +71,11 @@ class Fields:
 
     def unit(self, header: Header, name: str, column: int, options: ReadOptions) -> Unit | None:
         """As the user gives it, or as the header states it."""
-        known, label = self.units.get(name, {}), header.labels[column]
+        known = self.units.get(name, {})
+        label = header.labels[column]
         if name in options.units:
-            if unit := unit_named(options.units[name], known):
+            unit = unit_named(options.units[name], known)
+            if unit:
                 return unit
             raise self.unknown_unit(header, name, column)
         ending = re.fullmatch(f"(?:{'|'.join(self.names[name])})(?P<unit>.+)", squash(unaccented(label)))
@@ -85,7 +89,8 @@ class Fields:
 
     def header_at(self, table: Table, index: int) -> Header:
         """A record may hold nothing but words, so only a row with no id and no number counts as one of units."""
-        header, below = Header.at(table, index), table.row(index + 1)
+        header = Header.at(table, index)
+        below = table.row(index + 1)
         cells = [below.cell(column).strip("()[]-= ") for column in range(len(header.names))]
         ids = [column for name in self.required[0] for column in self._candidates(header, name)]
         if (
@@ -102,7 +107,8 @@ class Fields:
         any_unit = "|".join(self.units.get(name, ()))
         squashed = {k: squash(unaccented(unbracketed(text))) for k, text in enumerate(header.names) if k not in taken}
         for pattern in self.names[name]:
-            if matches := [k for k, text in squashed.items() if re.fullmatch(f"({pattern})({any_unit})?", text)]:
+            matches = [k for k, text in squashed.items() if re.fullmatch(f"({pattern})({any_unit})?", text)]
+            if matches:
                 return matches
         return []
 
@@ -113,9 +119,11 @@ class Fields:
         }
         for name in (name for name in self.names if name not in options.columns):
             taken = [joined[0] for other, joined in columns.items() if len(joined) == 1 and other not in self.shared]
-            if candidates := self._candidates(header, name, taken):
+            candidates = self._candidates(header, name, taken)
+            if candidates:
                 columns[name] = candidates[:1]
-            if isinstance(doubt := or_error(header.only, candidates, name), InputError):
+            doubt = or_error(header.only, candidates, name)
+            if isinstance(doubt, InputError):
                 ask(doubt)
         return columns
 

@@ -34,7 +34,8 @@ def find_files(arguments: Iterable[str | Path], may_be_empty: bool = False) -> t
     An empty folder gives none. With `may_be_empty`, so may one of other files, and a glob in a folder that exists.
     """
     by_path: dict[Path, NamedFile] = {}
-    passed_over, tables_around = [], dict[Path, Path | None]()
+    passed_over = []
+    tables_around = dict[Path, Path | None]()
     for argument in map(str, arguments):
         if _DATABASE_URL.match(argument):
             raise InputError("A database's URL needs the table or the query to read: give --table or --query.")
@@ -106,7 +107,8 @@ def _delta_table_around(folder: Path, known: dict[Path, Path | None]) -> Path | 
 
 
 def _matches(argument: str) -> list[Path]:
-    if not in_store(path := located(argument)):
+    path = located(argument)
+    if not in_store(path):
         return [path] if os.path.lexists(path) else list(map(Path, sorted(glob.glob(str(path), recursive=True))))  # noqa: PTH207
     try:
         if path.exists():
@@ -117,7 +119,8 @@ def _matches(argument: str) -> list[Path]:
     if plain == str(path) or plain.count("/") < 2:
         return []
     # A store lists by prefix alone, so globs are matched here. `**` may stand for no folder at all.
-    patterns, any_depth = {str(path), str(path).replace("**/", "")}, "**" in argument
+    patterns = {str(path), str(path).replace("**/", "")}
+    any_depth = "**" in argument
     return [
         file
         for file in files_under(located(plain))

@@ -32,7 +32,8 @@ class Header:
         """The header on this row of the head, with up to two rows below it that hold words and no value."""
         row = table.row(index)
         names = [row.cell(column) for column in range(row.width)]
-        labels, last_line = list(names), row.line
+        labels = list(names)
+        last_line = row.line
         for below in table.head[index + 1 : index + 3]:
             if not _holds_only_words(below):
                 break
@@ -56,13 +57,15 @@ class Header:
 
     def find(self, wanted: str) -> list[int] | None:
         """The column that the user names, or the columns of `A+B`."""
-        if (column := self._find_one(wanted)) is not None:
+        column = self._find_one(wanted)
+        if column is not None:
             return [column]
         columns = [self._find_one(part) for part in wanted.split("+")]
         return None if None in columns else [column for column in columns if column is not None]
 
     def require(self, wanted: str, flag: str) -> list[int]:
-        if columns := self.find(wanted):
+        columns = self.find(wanted)
+        if columns:
             return columns
         missing = next(part for part in wanted.split("+") if self._find_one(part) is None)
         raise InputError(
@@ -81,7 +84,8 @@ class Header:
 
     def _find_one(self, wanted: str) -> int | None:
         for alike in (str.strip, squash, lambda text: squash(unbracketed(text))):
-            if matches := [column for column, name in enumerate(self.names) if alike(name) == alike(wanted) != ""]:
+            matches = [column for column, name in enumerate(self.names) if alike(name) == alike(wanted) != ""]
+            if matches:
                 if len(matches) > 1:
                     raise InputError(f"{self.place}: {len(matches)} columns are headed {wanted!r}. Rename all but one.")
                 return matches[0]

@@ -78,7 +78,8 @@ def parse_number(text: str, decimal: Decimal) -> float:
     text = unicodedata.normalize("NFKC", text).strip().casefold().replace("−", "-").replace("’", "'")
     if text in NO_VALUE:
         return np.nan
-    if negative := re.fullmatch(r"\((.*)\)|(.*\d)-", text):
+    negative = re.fullmatch(r"\((.*)\)|(.*\d)-", text)
+    if negative:
         text = "-" + (negative[1] or negative[2] or "")
     parts = _DIGITS[decimal].fullmatch(text)
     if not parts or not (parts[2] or parts[3]):

@@ -39,7 +39,8 @@ def read_table(path: Path, options: ReadOptions, understand: Callable[[Table], T
     tables = [table for table in _tables(path, options) if table.head]
     if not tables:
         raise NoRowsError(f"{path}: the file is empty.")
-    understood, complaints = {}, []
+    understood = {}
+    complaints = []
     for table in tables:
         try:
             understood[table.sheet] = understand(table)

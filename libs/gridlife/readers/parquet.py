@@ -32,7 +32,8 @@ class ParquetTable(Table):
     """One file, or the parts of an extract."""
 
     def __init__(self, path: Path) -> None:
-        self.path, extract = path, extract_of(path)
+        self.path = path
+        extract = extract_of(path)
         self._parts = extract.parts if extract else (path,)
         with self._opened(self._parts[0]) as file:
             self._names = file.schema_arrow.names
@@ -67,7 +68,8 @@ class ParquetTable(Table):
                 yield from _decoded(file, file.iter_batches(BATCH_ROWS, row_groups=groups, columns=names))
 
     def batches(self, body: Body, piece: Piece | None = None) -> Iterator[Batch]:
-        line, names = 1, [self._names[column] for column in body.columns]
+        line = 1
+        names = [self._names[column] for column in body.columns]
         for rows in self._record_batches(names, piece):
 
             def text_of(at: int, rows: pa.RecordBatch = rows, first: int = line) -> str:

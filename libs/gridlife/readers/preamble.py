@@ -41,12 +41,12 @@ def _is_station(zone_h: float, north: float, east: float, elevation_m: float) ->
 def stated_zone(lines: list[str]) -> tuple[dt.tzinfo | None, str | None]:
     """The zone; or else the line that speaks of one without fixing it."""
     for line in lines:
-        if not (stated := _ZONE.search(line)) or re.match(
-            r"time(stamp)?s? (are |is )?in (?!UTC|GMT|local|\w+/)", stated[0], re.I
-        ):
+        stated = _ZONE.search(line)
+        if not stated or re.match(r"time(stamp)?s? (are |is )?in (?!UTC|GMT|local|\w+/)", stated[0], re.I):
             continue
         text = stated[1].strip()
-        if name := re.match(r"\(?([A-Z][a-z]+/[A-Z][\w/]+)", text):
+        name = re.match(r"\(?([A-Z][a-z]+/[A-Z][\w/]+)", text)
+        if name:
             zone = or_error(parse_zone, name[1])
         elif re.match(r"universal|UT\b", text, re.IGNORECASE):
             zone = dt.UTC

@@ -151,7 +151,8 @@ def look_alike_notes(ids: Iterable[str], what: str) -> list[str]:
     seen: dict[str, str] = {}
     for text in ids:
         key = re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", text).casefold().strip("."))
-        if (twin := seen.setdefault(key, text)) != text:
+        twin = seen.setdefault(key, text)
+        if twin != text:
             return [f"{twin!r} and {text!r} are taken as different {what}. If they are the same, spell them alike."]
     return []
 

@@ -63,8 +63,11 @@ class Table(ABC):
     """`head` holds the first rows that are not empty."""
 
     def __init__(self, path: Path, head: list[Row], sheet: str | None = None) -> None:
-        self.path, self.head, self.sheet = path, head, sheet
-        if widest := next((row for row in head if row.width > MAX_COLUMNS), None):
+        self.path = path
+        self.head = head
+        self.sheet = sheet
+        widest = next((row for row in head if row.width > MAX_COLUMNS), None)
+        if widest:
             raise InputError(f"{path}, line {widest.line}: over the limit of {MAX_COLUMNS:,} columns.")
 
     @abstractmethod
@@ -88,7 +91,8 @@ class MemoryTable(Table):
     """Rows that are all at hand: a sheet, or a small file in a layout of its own."""
 
     def __init__(self, path: Path, rows: Sequence[Row], sheet: str | None = None, texts: Sequence[str] = ()) -> None:
-        self._rows, self._texts = [row for row in rows if row.width], texts
+        self._rows = [row for row in rows if row.width]
+        self._texts = texts
         super().__init__(path, self._rows[:HEAD_ROWS], sheet)
 
     def batches(self, body: Body, piece: Piece | None = None) -> Iterator[Batch]:
@@ -109,9 +113,11 @@ def shape_fault(row: Row, body: Body) -> str | None:
 
 
 def batch_of_rows(rows: list[Row], body: Body, text_of: Callable[[int], str]) -> Batch:
-    good, malformed = [], []
+    good = []
+    malformed = []
     for row in rows:
-        if fault := shape_fault(row, body):
+        fault = shape_fault(row, body)
+        if fault:
             malformed.append((row.line, fault))
         else:
             good.append(row)

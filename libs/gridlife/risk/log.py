@@ -135,8 +135,10 @@ def _cause_notes(causes: list[str], settings: RiskSettings) -> list[str]:
 
 
 def _id_notes(near: dict[str, str], owners: pd.Series, settings: RiskSettings) -> list[str]:
-    notes, named = [], set(owners)
-    if unmatched := [repr(name) for name in settings.unit_ids if name not in named]:
+    notes = []
+    named = set(owners)
+    unmatched = [repr(name) for name in settings.unit_ids if name not in named]
+    if unmatched:
         notes.append(f"No id in the log matches the patterns that risk.unit_ids gives for {first_and_more(unmatched)}.")
     if near:
         converter, logged = next(iter(near.items()))

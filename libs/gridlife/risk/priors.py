@@ -32,26 +32,34 @@ PARAMETERS = (
     *("early_reporting", "change_middle", "change_length", "bad_spares", "plant_dates", "level_share", "any_bad_batch"),
 )
 Z_95 = 1.6448536269514722
-_AGE_POWER_SPREAD, _STRESS_POWER_SPREAD, _SHAPE_SPREAD = 0.3, 0.5, 0.3
+_AGE_POWER_SPREAD = 0.3
+_STRESS_POWER_SPREAD = 0.5
+_SHAPE_SPREAD = 0.3
 #: The median variance of a site's frailty and of a unit's, and the spread of their logarithms.
 _SITE_VARIANCE = 0.12
 _UNIT_VARIANCE = 0.2
 _VARIANCE_SPREAD = 1.1
 #: The same for a row's frailty in wear-out, and its limit. What differs by more is a bad batch.
-_WEAR_VARIANCE, _MOST_WEAR_VARIANCE = 0.5, 2.0
+_WEAR_VARIANCE = 0.5
+_MOST_WEAR_VARIANCE = 2.0
 #: For what the physics leaves out altogether. No modelled life has been compared with the field's.
 _UNMODELLED_SPREAD = 0.8
 #: The low end of a life's interval is often another fatigue model's, and the tail beyond it is no wider than this.
 _WIDEST_TAIL = 1.2
 #: Of the log odds of p, and what is added to that in its tails. Some fleets repair everything, and others swap it all.
-_SWAP_SPREAD, _SWAP_TAILS = 1.3, 4.0
+_SWAP_SPREAD = 1.3
+_SWAP_TAILS = 4.0
 #: The chance that a design has a weakness which the physics misses, and the median B10 life that a weakness leaves.
-_WEAK_CHANCE, _WEAK_B10_YEARS, _WEAK_SPREAD = 0.25, 13.0, 0.45
+_WEAK_CHANCE = 0.25
+_WEAK_B10_YEARS = 13.0
+_WEAK_SPREAD = 0.45
 #: The median B10 life of a bad batch, and the spread of its logarithm. Such a fault shows sooner than a weak design.
 _BATCH_B10_YEARS = 8.5
 _BATCH_SPREAD = 0.4
 #: The chances that repairs rise late in life, that reporting has improved, and that it has declined.
-_RISE_CHANCE, _BETTER_CHANCE, _WORSE_CHANCE = 0.3, 0.3, 0.08
+_RISE_CHANCE = 0.3
+_BETTER_CHANCE = 0.3
+_WORSE_CHANCE = 0.08
 _BAD_SPARES_CHANCE = 0.2
 _SCORES = np.linspace(-12, 12, 961)
 

@@ -19,7 +19,9 @@ from gridlife.surrogate.settings import LEARNERS, Learner
 FeatureSet = Literal["reliability", "reliability+load+output"]
 FULL: FeatureSet = "reliability+load+output"
 #: The paper holds out a fifth of the hours at random. The other holds out each week once, in four folds.
-RANDOM, WEEKS, FOLDS = "random", "weeks", 4
+RANDOM = "random"
+WEEKS = "weeks"
+FOLDS = 4
 
 
 def inputs_of(features: pd.DataFrame, feature_set: FeatureSet) -> tuple[Floats, Floats | None]:
@@ -71,7 +73,9 @@ def _held_out(hours: int, protocol: str, seed: int) -> Iterator[Flags]:
 
 def run_trial(data: Labelled, trial: Trial) -> Outcome:
     target = TARGETS.index(trial.target)
-    features, labels, noise = data.features, data.labels[:, target], data.noise[target]
+    features = data.features
+    labels = data.labels[:, target]
+    noise = data.noise[target]
     names = {"model": trial.model, "features": trial.feature_set, "target": trial.target}
 
     def fitted(rows: Flags | slice) -> Arrays:
@@ -80,18 +84,22 @@ def run_trial(data: Labelled, trial: Trial) -> Outcome:
     def predicted(arrays: Arrays, scenario_rows: pd.DataFrame) -> Floats:
         return regressors.predict(arrays, *inputs_of(scenario_rows, trial.feature_set))
 
-    scores, predictions, folds = [], np.full(len(labels), np.nan), list[tuple[Flags, Arrays]]()
+    scores = []
+    predictions = np.full(len(labels), np.nan)
+    folds = list[tuple[Flags, Arrays]]()
     for protocol in (RANDOM, WEEKS):
         folds = [(rows, fitted(~rows)) for rows in _held_out(len(labels), protocol, trial.seed)]
         tested = np.any([rows for rows, _ in folds], axis=0)
         for rows, arrays in folds:
             predictions[rows] = predicted(arrays, features[rows])
-        error, variance = np.mean((predictions - labels)[tested] ** 2), labels[tested].var() or np.nan
+        error = np.mean((predictions - labels)[tested] ** 2)
+        variance = labels[tested].var() or np.nan
         figures = {"rmse": error**0.5, "r2": 1 - error / variance}
         figures |= {"noise_rmse": noise, "noise_r2": 1 - noise**2 / variance}
         scores.append(names | {"protocol": protocol} | figures)
 
-    importances, random = [], np.random.default_rng(trial.seed)
+    importances = []
+    random = np.random.default_rng(trial.seed)
     for name in _shuffled_features(features, trial):
         error = 0.0
         for rows, arrays in folds:

@@ -15,7 +15,9 @@ from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
 
 TARGETS = ("eens_mwh", "lolp")
-LOAD, RELIABILITY, OUTPUT = "load_mw", "reliability:", "output_mw:"
+LOAD = "load_mw"
+RELIABILITY = "reliability:"
+OUTPUT = "output_mw:"
 _TASKS = 8
 
 

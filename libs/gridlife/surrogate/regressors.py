@@ -24,15 +24,20 @@ def fit(model: str, features: Floats, net_load_mw: Floats | None, labels: Floats
     Trees cannot foresee a load above any that they met, which is where most energy is lost. So boosting starts from
     the trend, an exponential of a quadratic in the net load, and learns the factor by which that misses.
     """
-    centres, spreads = features.mean(axis=0), features.std(axis=0)
+    centres = features.mean(axis=0)
+    spreads = features.std(axis=0)
     spreads = np.where(spreads > 1e-12 * np.abs(centres), spreads, np.inf)
-    scaled, size = (features - centres) / spreads, labels.std() or 1.0
+    scaled = (features - centres) / spreads
+    size = labels.std() or 1.0
     arrays: dict[str, Any] = {"centres": centres, "spreads": spreads, "size": size, "constant": labels.mean() / size}
-    values, weights = labels / size, None
+    values = labels / size
+    weights = None
     if net_load_mw is not None and model in ("trend", "gradient-boosting"):
         arrays |= _trend(net_load_mw, values)
         trend = _along_trend(arrays, net_load_mw)
-        values, weights, arrays["constant"] = values / trend, trend, 1.0
+        values = values / trend
+        weights = trend
+        arrays["constant"] = 1.0
     if model == "linear":
         arrays["slopes"] = np.linalg.lstsq(scaled, values - values.mean(), rcond=1e-8)[0]
     elif model == "svr":
@@ -61,14 +66,16 @@ def _thinned(values: Floats) -> tuple[Integers, Floats]:
     """The rows of the highest values and an even sample of the rest, with the number that each stands for."""
     order = np.argsort(-values, kind="stable")
     stride = 1 + len(order[_SVR_ROWS // 2 :]) // (_SVR_ROWS // 2)
-    highest, others = order[: _SVR_ROWS // 2], order[_SVR_ROWS // 2 :: stride]
+    highest = order[: _SVR_ROWS // 2]
+    others = order[_SVR_ROWS // 2 :: stride]
     return np.concatenate([highest, others]), np.repeat([1.0, stride], [len(highest), len(others)])
 
 
 def _trend(net_load_mw: Floats, values: Floats) -> dict[str, Any]:
     from sklearn.linear_model import PoissonRegressor
 
-    centre, spread = net_load_mw.mean(), net_load_mw.std() or 1.0
+    centre = net_load_mw.mean()
+    spread = net_load_mw.std() or 1.0
     powers = ((net_load_mw - centre) / spread)[:, None] ** (1, 2)
     regression = PoissonRegressor(alpha=1e-9, solver="newton-cholesky").fit(powers, values + 1e-9)
     return {"trend": np.array([centre, spread, regression.intercept_, *regression.coef_])}

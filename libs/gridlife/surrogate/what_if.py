@@ -53,7 +53,8 @@ def ranges_of(grid: Grid, settings: SurrogateSettings) -> Floats:
 
 def changed(grid: Grid, values: tuple[float, ...], rule: str) -> Grid:
     """Plants keep their differences from each other, and the shape of their rates through the year."""
-    (growth, scale, per_year, repair_h), (_, _, own_per_year, own_repair_h) = values, as_it_stands(grid)
+    (growth, scale, per_year, repair_h) = values
+    (_, _, own_per_year, own_repair_h) = as_it_stands(grid)
     plants = []
     for plant in grid.plants:
         rates = (
@@ -101,8 +102,10 @@ def middle_run(shared: tuple[Grid, Sampling, str], ranges: Floats, seed: int, ma
 def ask(shared: tuple[Grid, Sampling, str], question: Question) -> dict[str, float]:
     """One run of the Monte Carlo."""
     grid, sampling, rule = shared
-    grid, adequacy = changed(grid, question.values, rule), None
-    if middle := question.middle:
+    grid = changed(grid, question.values, rule)
+    adequacy = None
+    middle = question.middle
+    if middle:
         brief = sampling.model_copy(
             update={"max_samples": min(_MOST_OVER_MIDDLE * middle.stop, budget(grid, sampling))}
         )
@@ -132,12 +135,15 @@ def fit(runs: pd.DataFrame, ranges: Floats) -> Arrays:
     from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
     points = _coordinates(runs[list(INPUTS)].to_numpy())
-    centres, spreads = points.mean(axis=0), np.where(np.ptp(points, axis=0) > 1e-9, np.ptp(points, axis=0), np.inf)
+    centres = points.mean(axis=0)
+    spreads = np.where(np.ptp(points, axis=0) > 1e-9, np.ptp(points, axis=0), np.inf)
     scaled = (points - centres) / spreads
     arrays: dict[str, Any] = {"ranges": ranges, "centres": centres, "spreads": spreads, "points": scaled}
     for name, error in OUTPUTS:
-        logs, noise = np.log(runs[name].to_numpy()), (runs[error] / runs[name]).to_numpy() ** 2 + 1e-8
-        plane = np.linalg.lstsq(design := np.column_stack([np.ones(len(logs)), scaled]), logs, rcond=1e-9)[0]
+        logs = np.log(runs[name].to_numpy())
+        noise = (runs[error] / runs[name]).to_numpy() ** 2 + 1e-8
+        design = np.column_stack([np.ones(len(logs)), scaled])
+        plane = np.linalg.lstsq(design, logs, rcond=1e-9)[0]
         kernel = kernels.ConstantKernel(0.1, (1e-6, 100)) * kernels.RBF(np.ones(4), (0.2, 100)) + kernels.WhiteKernel(
             1e-5, (1e-8, 1)
         )
@@ -145,7 +151,8 @@ def fit(runs: pd.DataFrame, ranges: Floats) -> Arrays:
             warnings.simplefilter("ignore", ConvergenceWarning)  # an input that does not matter ends on its bound
             process = GaussianProcessRegressor(kernel, alpha=noise, n_restarts_optimizer=2, random_state=0)
             process.fit(scaled, logs - design @ plane)
-        smooth, rough = process.kernel_.k1, process.kernel_.k2
+        smooth = process.kernel_.k1
+        rough = process.kernel_.k2
         arrays |= {
             f"{name}/plane": plane,
             f"{name}/lengths": smooth.k2.length_scale,
@@ -158,7 +165,8 @@ def fit(runs: pd.DataFrame, ranges: Floats) -> Arrays:
 
 def no_surer_than(arrays: Arrays, tests: pd.DataFrame) -> Arrays:
     """A process can be too sure of itself. Its error is raised to what runs that it did not learn from show."""
-    predicted, raised = predict(arrays, tests[list(INPUTS)].to_numpy()), dict(arrays)
+    predicted = predict(arrays, tests[list(INPUTS)].to_numpy())
+    raised = dict(arrays)
     for name, _ in OUTPUTS:
         smooth, rough = arrays[f"{name}/variances"]
         misses = np.log(predicted[name].to_numpy() / tests[name].to_numpy())
@@ -169,13 +177,17 @@ def no_surer_than(arrays: Arrays, tests: pd.DataFrame) -> Arrays:
 def predict(arrays: Arrays, values: Floats) -> pd.DataFrame:
     """Each index with its standard error, and whether the inputs are within the ranges trained on."""
     least = np.array([-1, 0, 0, 0])
-    if (faulty := ~np.isfinite(values) | (values < least) | ((values == least) & (True, False, False, True))).any():
+    faulty = ~np.isfinite(values) | (values < least) | ((values == least) & (True, False, False, True))
+    if faulty.any():
         row, column = np.argwhere(faulty)[0]
         raise InputError(f"{INPUTS[column]} cannot be {values[row, column]:g}.")
-    scaled, columns = (_coordinates(values) - arrays["centres"]) / arrays["spreads"], {}
+    scaled = (_coordinates(values) - arrays["centres"]) / arrays["spreads"]
+    columns = {}
     for name, error in OUTPUTS:
-        asked, known = scaled / arrays[f"{name}/lengths"], arrays["points"] / arrays[f"{name}/lengths"]
-        (smooth, rough), plane = arrays[f"{name}/variances"], arrays[f"{name}/plane"]
+        asked = scaled / arrays[f"{name}/lengths"]
+        known = arrays["points"] / arrays[f"{name}/lengths"]
+        (smooth, rough) = arrays[f"{name}/variances"]
+        plane = arrays[f"{name}/plane"]
         near = smooth * np.exp(asked @ known.T - ((asked**2).sum(axis=1)[:, None] + (known**2).sum(axis=1)) / 2)
         columns[name] = np.exp(np.minimum(plane[0] + scaled @ plane[1:] + near @ arrays[f"{name}/weights"], 300))
         explained = ((near @ arrays[f"{name}/whitening"].T) ** 2).sum(axis=1)

@@ -22,7 +22,8 @@ from gridlife.lifedata.diagram import BlockDiagram
 from gridlife.stats.weibull import HAZARD_AT_B10
 
 #: Half of the draws take the fatigue model in use, and a quarter each of the other two published ones.
-_QUARTERS, _DRAWS_A_QUARTER = 4, 128
+_QUARTERS = 4
+_DRAWS_A_QUARTER = 128
 _DRAWS = _QUARTERS * _DRAWS_A_QUARTER
 #: How the damage of load cycles goes with the heat sink's time constant, measured on DTU's minutes of 2016.
 _TIME_CONSTANT_EXPONENT = -0.35
@@ -62,23 +63,31 @@ def _normal_draws() -> Floats:
 
 
 def _log_lives(outcome: Outcome) -> Floats:
-    design, state, stated = outcome.entry.design, outcome.state, spreads_of(outcome.entry, outcome.exposure)
+    design = outcome.entry.design
+    state = outcome.state
+    stated = spreads_of(outcome.entry, outcome.exposure)
     logs = np.array(stated.deviations)[:, None] * _normal_draws()
     step_s = 60.0 if outcome.exposure.corrected else outcome.exposure.coverage.step_s
     factors = _switch_factors(design, step_s, logs, stated.missed_cycles)
-    damages, exact = np.zeros((len(outcome.parts), _DRAWS)), state.damage.sum(axis=2)
-    scratch, tallies = np.empty((wear.WEIGHING_ROWS + 1, _DRAWS)), np.zeros(2, wear.TALLY)
+    damages = np.zeros((len(outcome.parts), _DRAWS))
+    exact = state.damage.sum(axis=2)
+    scratch = np.empty((wear.WEIGHING_ROWS + 1, _DRAWS))
+    tallies = np.zeros(2, wear.TALLY)
     switch_parts = outcome.switches["part"].tolist()
     for row, life in enumerate(outcome.parts):
-        if isinstance(part := part_named(outcome.given_design, life.part), Semiconductor):
-            models, tallies[0] = outcome.switches.take([switch_parts.index(row)] * _QUARTERS), state.tallies[row]
-            if (others := _other_models(part, part_named(design, life.part).fatigue.kind)) is not None:  # type: ignore[union-attr]
+        part = part_named(outcome.given_design, life.part)
+        if isinstance(part, Semiconductor):
+            models = outcome.switches.take([switch_parts.index(row)] * _QUARTERS)
+            tallies[0] = state.tallies[row]
+            others = _other_models(part, part_named(design, life.part).fatigue.kind)
+            if others is not None:  # type: ignore[union-attr]
                 models[2:] = others
             histograms = (state.histograms[row], state.fundamental_histograms[row])
             reweighing.switch_damage(models, histograms, exact[row], tallies, factors, scratch, damages[row])
         else:
             on_rise, on_life = np.exp(logs[[sources.CABINET_RISE, sources.CAPACITOR_LIFE]])
-            ageing, rises_k = exact[row, wear.AGEING], _cabinet_rises_k(design)
+            ageing = exact[row, wear.AGEING]
+            rises_k = _cabinet_rises_k(design)
             reweighing.capacitor_damage(ageing, state.tallies[row], *rises_k, on_rise, on_life, damages[row])
     hazard = _module_hazard(outcome.diagram.modules, outcome.diagram.modules_needed)
     log_ages, shapes = np.array([_alone(life, hazard) for life in outcome.parts]).T.copy()
@@ -101,7 +110,8 @@ def _switch_factors(design: Design, step_s: float, logs: Floats, missed_cycles: 
 
 def _cabinet_rises_k(design: Design) -> tuple[float, float]:
     """With no load, and what full load adds."""
-    if fit := design.measured_cabinet:
+    fit = design.measured_cabinet
+    if fit:
         return abs(fit.offset_k), sum(sum(lag[1:]) for lag in fit.lags)
     return design.cabinet_rise_k, design.cabinet_load_rise_k
 
@@ -146,6 +156,7 @@ def _shares(log_lives: Floats) -> Floats:
     by_quarter = log_lives.reshape(_QUARTERS, _DRAWS_A_QUARTER)
     # Sums in place of means, since only the ratios count and NumPy's `mean` is slow on so little.
     effects = np.einsum("sqd,qd->sq", _normal_draws().reshape(-1, *by_quarter.shape), by_quarter)
-    squares, levels = (effects * effects).sum(axis=1), by_quarter.sum(axis=1).tolist()
+    squares = (effects * effects).sum(axis=1)
+    levels = by_quarter.sum(axis=1).tolist()
     squares[sources.FATIGUE_MODEL] += sum((level - sum(levels) / _QUARTERS) ** 2 for level in levels)
     return np.asarray((squares / (squares.sum() or 1)).round(12))

@@ -34,9 +34,12 @@ _GROUPS = (
 #: Of the cycles to failure under any one model, from one maker's modules to another's.
 _MODEL_SCATTER = 0.3
 #: By step: the logarithm of the damage of measured minutes over that of their averages, as a share of an hour's.
-_STEPS_S, _SHARES_OF_AN_HOUR = np.log([60, 300, 1800, 3600]), (0, 0.29, 0.85, 1)
+_STEPS_S = np.log([60, 300, 1800, 3600])
+_SHARES_OF_AN_HOUR = (0, 0.29, 0.85, 1)
 #: The mean and the spread of that logarithm for an hour of sun and of wind, and the spread for synthetic minutes.
-_HOURLY_SUN, _HOURLY_WIND, _DOWNSCALED = (0.9, 0.45), (0.1, 0.2), 0.3
+_HOURLY_SUN = (0.9, 0.45)
+_HOURLY_WIND = (0.1, 0.2)
+_DOWNSCALED = 0.3
 
 
 class Spreads(NamedTuple):
@@ -47,7 +50,8 @@ class Spreads(NamedTuple):
 
 
 def spreads_of(entry: Entry, exposure: Exposure) -> Spreads:
-    design, coverage = entry.design, exposure.coverage
+    design = entry.design
+    coverage = exposure.coverage
     # What is published of one size of converter says little of the parts in another.
     borrowed = (
         () if math.isclose(entry.scale, 1) else tuple(p for p, o in entry.origins.items() if o.basis != "assumed")

@@ -49,7 +49,9 @@ class State(NamedTuple):
     @classmethod
     def start(cls, circuit: Circuit, parts: int, periods: int) -> "State":
         tallies = np.zeros(parts, wear.TALLY)
-        tallies["peak_c"], tallies["most_sink_rise_k"], tallies["least_sink_rise_k"] = -273.15, -1e3, 1e3
+        tallies["peak_c"] = -273.15
+        tallies["most_sink_rise_k"] = -1e3
+        tallies["least_sink_rise_k"] = 1e3
         return cls(
             np.zeros((len(circuit.networks) + 2, MAX_FOSTER_TERMS)),
             np.zeros(len(circuit.switches), counting.COUNTER),
@@ -77,13 +79,16 @@ class Workspace(NamedTuple):
     @classmethod
     def of_size(cls, networks: int, stack_depth: int) -> "Workspace":
         rows = aligned_zeros(_FIXED_ROWS + networks, BLOCK_SAMPLES)
-        points, spare_points = aligned_zeros(2, BLOCK_SAMPLES), aligned_zeros(2, BLOCK_SAMPLES)
-        cycles, weighing = aligned_zeros(5, stack_depth), aligned_zeros(wear.WEIGHING_ROWS, stack_depth)
+        points = aligned_zeros(2, BLOCK_SAMPLES)
+        spare_points = aligned_zeros(2, BLOCK_SAMPLES)
+        cycles = aligned_zeros(5, stack_depth)
+        weighing = aligned_zeros(wear.WEIGHING_ROWS, stack_depth)
         return cls(rows, points, spare_points, cycles, weighing)
 
     def grown_for(self, state: State) -> "Workspace":
         """This one, or one large enough for `state`."""
-        networks, depth = len(self.rows) - _FIXED_ROWS, self.cycles.shape[1]
+        networks = len(self.rows) - _FIXED_ROWS
+        depth = self.cycles.shape[1]
         if len(state.rises_k) <= networks and state.stacks.shape[2] <= depth:
             return self
         return self.of_size(max(networks, len(state.rises_k)), max(depth, state.stacks.shape[2]))
@@ -106,7 +111,8 @@ def advance(
     and then the power.
     """
     rows = work.rows
-    losses_w, sinks_c = rows[_FIXED_ROWS:], rows[_FIXED_ROWS + len(circuit.switches) :]
+    losses_w = rows[_FIXED_ROWS:]
+    sinks_c = rows[_FIXED_ROWS + len(circuit.switches) :]
     rows[_PERIOD, -1] = 1 / circuit.source[0].grid_hz  # the grid's period, past the end of any block
 
     for done in range(len(blocks)):
@@ -119,8 +125,10 @@ def advance(
         if block.length == 0:
             continue
 
-        first, stop = block.first, block.first + block.length
-        air_c, power_w = temp_air_c[first:stop], rows[_POWER, : block.length]
+        first = block.first
+        stop = block.first + block.length
+        air_c = temp_air_c[first:stop]
+        power_w = rows[_POWER, : block.length]
         total_w = electrical.load_power(circuit.source[0], circuit.power_table, driver[first:stop], air_c, power_w)
         state.energy_j[block.period] += total_w * block.step_s
         _keep(trace, len(trace) - 1, first, power_w)
@@ -146,13 +154,16 @@ def advance(
 def _fitted(
     circuit: Circuit, state: State, which: int, air_c: Floats, step_s: float, rows: Floats, out_c: Floats
 ) -> None:
-    fit, lags, rises_k = circuit.fits[which], circuit.fit_lags[which], state.rises_k[len(circuit.networks) + which]
+    fit = circuit.fits[which]
+    lags = circuit.fit_lags[which]
+    rises_k = state.rises_k[len(circuit.networks) + which]
     fill_fitted_temperature(fit, lags, rises_k, rows[_POWER, : len(air_c)], air_c, step_s, rows[_SINK_LOSS], out_c)
 
 
 def sink_losses_w(circuit: Circuit, power_w: Floats) -> Floats:
     """By heat sink, the heat that it takes at each of these powers. There may be up to a block of them."""
-    rows, losses_w = aligned_zeros(_FIXED_ROWS, BLOCK_SAMPLES), aligned_zeros(len(circuit.switches), BLOCK_SAMPLES)
+    rows = aligned_zeros(_FIXED_ROWS, BLOCK_SAMPLES)
+    losses_w = aligned_zeros(len(circuit.switches), BLOCK_SAMPLES)
     rows[_POWER, : len(power_w)] = power_w
     _run_stages(circuit, rows, losses_w, as_int(len(power_w)))
     by_stage = circuit.stages["devices"][:, None] * (losses_w[::2] + losses_w[1::2])[:, : len(power_w)]
@@ -180,13 +191,20 @@ def _wear_switches(
     upcoming: Floats,
 ) -> None:
     """Each junction's temperature, and the damage of its cycles at the fundamental frequency and with the load."""
-    rows, weighing, n, period = work.rows, work.weighing, block.length, block.period
-    losses_w, sinks_c = rows[_FIXED_ROWS:], rows[_FIXED_ROWS + len(circuit.switches) :]
+    rows = work.rows
+    weighing = work.weighing
+    n = block.length
+    period = block.period
+    losses_w = rows[_FIXED_ROWS:]
+    sinks_c = rows[_FIXED_ROWS + len(circuit.switches) :]
     for k in range(len(circuit.switches)):
-        switch, stage = circuit.switches[k], circuit.stages[k // 2]
+        switch = circuit.switches[k]
+        stage = circuit.stages[k // 2]
         if switch.part < 0:
             continue
-        network, loss_w, tally = circuit.networks[k, :, : switch.terms], losses_w[k, :n], state.tallies[switch.part]
+        network = circuit.networks[k, :, : switch.terms]
+        loss_w = losses_w[k, :n]
+        tally = state.tallies[switch.part]
         junction_c = rows[_TEMPERATURE, 8 : n + 8]  # leaves a slot for the sample before
         add_foster_rise(network, state.rises_k[k], loss_w, step_s, sinks_c[stage.sink], 0.0, junction_c)
         _keep(trace, switch.part, block.first, junction_c)
@@ -208,7 +226,8 @@ def _wear_switches(
 
 @ordered
 def _age_capacitors(circuit: Circuit, state: State, rows: Floats, block: Record, air_c: Floats, trace: Floats) -> None:
-    power_w, core_c = rows[_POWER, : block.length], rows[_TEMPERATURE, : block.length]
+    power_w = rows[_POWER, : block.length]
+    core_c = rows[_TEMPERATURE, : block.length]
     for bank in circuit.banks:
         tally = state.tallies[bank.part]
         damage = wear.age_capacitor(circuit.source[0], bank, air_c, power_w, rows[_RIPPLE], block.step_s, core_c, tally)
@@ -226,14 +245,19 @@ def _keep(trace: Floats, row: int, first: int, values: Floats) -> None:
 
 @ordered
 def _run_stages(circuit: Circuit, rows: Floats, losses_w: Floats, n: int) -> None:
-    source, power_w, ripple_a2 = circuit.source[0], rows[_POWER, :n], rows[_RIPPLE]
+    source = circuit.source[0]
+    power_w = rows[_POWER, :n]
+    ripple_a2 = rows[_RIPPLE]
     if len(circuit.banks):
         for i in range(n):
             ripple_a2[i] = 0.0
     grid_side_w = power_w
     for s in range(len(circuit.stages)):
-        stage, igbt, diode = circuit.stages[s], circuit.switches[2 * s], circuit.switches[2 * s + 1]
-        igbt_w, diode_w = losses_w[2 * s], losses_w[2 * s + 1]
+        stage = circuit.stages[s]
+        igbt = circuit.switches[2 * s]
+        diode = circuit.switches[2 * s + 1]
+        igbt_w = losses_w[2 * s]
+        diode_w = losses_w[2 * s + 1]
         if stage.kind == BOOST:
             electrical.run_boost(stage, igbt, diode, power_w, igbt_w, diode_w, ripple_a2)
         elif stage.kind == GRID_BRIDGE:
@@ -257,7 +281,9 @@ def _heat_sinks(
         is_empty = True
         for s in range(len(circuit.stages)):
             if circuit.stages[s].sink == h:
-                devices, igbt_w, diode_w = circuit.stages[s].devices, losses_w[2 * s], losses_w[2 * s + 1]
+                devices = circuit.stages[s].devices
+                igbt_w = losses_w[2 * s]
+                diode_w = losses_w[2 * s + 1]
                 if is_empty:
                     for i in range(n):
                         loss_w[i] = devices * (igbt_w[i] + diode_w[i])
@@ -280,7 +306,8 @@ def _count_block(
     if block.starts_afresh:
         counting.begin(counter, stack, series[1], block.time_before_s + block.step_s)
     series[0] = counter.last
-    points, spare = work.points, work.spare_points
+    points = work.points
+    spare = work.spare_points
     length = counting.find_reversals(counter, series, block.time_before_s, block.step_s, points, upcoming)
     closed = as_int(0)
     while length > 24:
@@ -298,5 +325,6 @@ def _book_load_cycles(
     if closed:
         wear.describe_load_cycles(work.cycles, closed, work.weighing)
         wear.weigh_cycles(switch, work.weighing, work.cycles[counting.COUNT], closed, state.tallies[switch.part])
-        by_period, histogram = state.damage[switch.part, wear.LOAD_CYCLES], state.histograms[switch.part]
+        by_period = state.damage[switch.part, wear.LOAD_CYCLES]
+        histogram = state.histograms[switch.part]
         wear.file_load_cycles(work.cycles, closed, work.weighing, period_starts_s, period, by_period, histogram)

@@ -48,7 +48,9 @@ SWITCH = _record(
     CycleRules._fields,
 )
 #: The fitted temperatures of the heat sinks and of the cabinet.
-FIT, FITTED_SINK, FITTED_CABINET = _record("is_used terms", "per_w air_factor offset_k rise_factor"), 0, 1
+FIT = _record("is_used terms", "per_w air_factor offset_k rise_factor")
+FITTED_SINK = 0
+FITTED_CABINET = 1
 SINK = _record("terms", "coolant_rise_k")
 #: The core rises by `steady_rise_k`, and by `rise_k_per_a2` for the bank's ripple referred to 100 Hz.
 BANK = _record(
@@ -97,7 +99,8 @@ def build_circuit(design: designs.Design, site: Site, driver: str, choices: Choi
 
 
 def _fits(design: designs.Design) -> tuple[Records, Floats]:
-    fits, lags = np.zeros(2, FIT), np.zeros((2, MAX_FOSTER_TERMS, 4))
+    fits = np.zeros(2, FIT)
+    lags = np.zeros((2, MAX_FOSTER_TERMS, 4))
     for k, fit, factor in ((0, design.measured_heat_sink, design.heat_sink_factor), (1, design.measured_cabinet, 1)):
         if fit:
             fits[k] = (1, len(fit.lags), 1 / (1000 * fit.at_kw), fit.air_factor, fit.offset_k, factor)
@@ -219,7 +222,9 @@ def _switch(
 def _loss_model(design: designs.Design, stage: designs.Stage, part: Semiconductor) -> LossModel:
     """In a bridge of MOSFETs the channel conducts both ways, which leaves a diode only its recovery."""
     switching_w = stage.switching_hz * part.switching_energy_mj / 1000 * design.dc_link_v / part.reference_voltage_v
-    fixed, square, current_a = part.switching_fixed_share, part.switching_square_share, part.reference_current_a
+    fixed = part.switching_fixed_share
+    square = part.switching_square_share
+    current_a = part.reference_current_a
     linear_v = switching_w * (1 - fixed - square) / current_a
     switching = (linear_v, switching_w * fixed, switching_w * square / current_a**2)
     is_two_way = stage.igbt.kind == "mosfet" and not isinstance(stage, designs.Boost)
@@ -265,7 +270,8 @@ def _bank(design: designs.Design, row: int, bank: designs.Bank) -> dict[str, flo
 
 def _filter_rise_k(design: designs.Design, bank: designs.AcFilter, voltage_v: float) -> float:
     """Joule loss of the line-frequency and switching currents, and dielectric loss at the line frequency."""
-    part, farads = bank.part, bank.part.capacitance_uf / 1e6
+    part = bank.part
+    farads = bank.part.capacitance_uf / 1e6
     line_a = voltage_v * 2 * math.pi * design.grid_hz * farads
     switching_hz = max(stage.switching_hz for stage in design.stages.values())
     weighted_a2 = line_a**2 * capacitors.esr_ratio(part.esr_curve, design.grid_hz)

@@ -12,9 +12,13 @@ from gridlife.core.compiled import exp, formula, greater, lesser, log, vectorise
 def load_power(source: Record, power_table: Floats, driver: Floats, temp_air_c: Floats, power_w: Floats) -> float:
     """Fill `power_w`, clipped to the rating, and return its sum."""
     widest_vectors()
-    rated_w, shear, total_w = source.rated_w, source.shear, 0.0
+    rated_w = source.rated_w
+    shear = source.shear
+    total_w = 0.0
     if source.kind == PV:
-        array_w, coefficient, noct_c = source.array_w, source.temp_coefficient_per_k, source.noct_c
+        array_w = source.array_w
+        coefficient = source.temp_coefficient_per_k
+        noct_c = source.noct_c
         for i in range(len(driver)):
             irradiance = greater(driver[i], 0.0)
             cell_c = loading.pv_cell_temperature_c(irradiance, temp_air_c[i], noct_c)
@@ -41,7 +45,8 @@ def _clip(offered_w: float, rated_w: float, power_w: Floats, at: int) -> float:
 @formula
 def _look_up(table: Floats, x: float) -> float:
     """Linear between the table's points, and zero outside them."""
-    low, high = 0, table.shape[1] - 1
+    low = 0
+    high = table.shape[1] - 1
     if x < table[0, low] or x > table[0, high]:
         return 0.0
     while high - low > 1:
@@ -69,8 +74,11 @@ def run_boost(
 ) -> None:
     """Fill each device's loss, and add to the link's ripple. Legs get no credit for interleaving."""
     widest_vectors()
-    igbt_model, diode_model, duty = _loss_model(igbt), _loss_model(diode), stage.duty
-    amps_per_w, weight = stage.amps_per_w / stage.parallel, stage.ripple_weight * stage.parallel
+    igbt_model = _loss_model(igbt)
+    diode_model = _loss_model(diode)
+    duty = stage.duty
+    amps_per_w = stage.amps_per_w / stage.parallel
+    weight = stage.ripple_weight * stage.parallel
     for i in range(len(power_w)):
         igbt_w[i] = losses.boost_loss_w(igbt_model, amps_per_w * power_w[i], duty)
         diode_w[i] = losses.boost_loss_w(diode_model, amps_per_w * power_w[i], 1 - duty)
@@ -85,7 +93,9 @@ def run_grid_bridge(
 ) -> None:
     """The same for the grid side. Power drawn from the grid moves the loss from the IGBT to the diode."""
     widest_vectors()
-    igbt_model, diode_model, modulation = _loss_model(igbt), _loss_model(diode), stage.modulation
+    igbt_model = _loss_model(igbt)
+    diode_model = _loss_model(diode)
+    modulation = stage.modulation
     amps_per_w = stage.amps_per_w / stage.parallel
     if stage.phases == 3:
         ripple_per_w2 = losses.three_phase_ripple_a2(stage.amps_per_w, modulation, modulation)
@@ -93,7 +103,8 @@ def run_grid_bridge(
         ripple_per_w2 = losses.single_phase_ripple_a2(stage.amps_per_w, modulation)
     ripple_per_w2 *= stage.ripple_weight
     for i in range(len(power_w)):
-        current_a, active = amps_per_w * abs(power_w[i]), modulation if power_w[i] >= 0 else -modulation
+        current_a = amps_per_w * abs(power_w[i])
+        active = modulation if power_w[i] >= 0 else -modulation
         igbt_w[i] = losses.bridge_loss_w(igbt_model, current_a, active)
         diode_w[i] = losses.bridge_loss_w(diode_model, current_a, -active)
         ripple_a2[i] += ripple_per_w2 * power_w[i] ** 2
@@ -116,11 +127,15 @@ def run_generator_bridge(
     diode_model = _loss_model(diode)
     parallel = stage.parallel
     weight = stage.ripple_weight
-    slowest_pu, rated_w, rated_hz = stage.slowest_pu, stage.fastest_from_w, stage.rated_hz
-    amps_per_w, rated_modulation = stage.amps_per_w, stage.modulation
+    slowest_pu = stage.slowest_pu
+    rated_w = stage.fastest_from_w
+    rated_hz = stage.rated_hz
+    amps_per_w = stage.amps_per_w
+    rated_modulation = stage.modulation
     for i in range(len(power_w)):
         speed_pu = greater(exp(log(power_w[i] / rated_w) / 3), slowest_pu)
-        current_a, modulation = amps_per_w * power_w[i] / speed_pu, rated_modulation * speed_pu
+        current_a = amps_per_w * power_w[i] / speed_pu
+        modulation = rated_modulation * speed_pu
         period_s[i] = 1 / (rated_hz * speed_pu)
         igbt_w[i] = losses.bridge_loss_w(igbt_model, current_a / parallel, -modulation)
         diode_w[i] = losses.bridge_loss_w(diode_model, current_a / parallel, modulation)
@@ -155,8 +170,13 @@ def run_rotor_bridge(
 ) -> None:
     """The same for the rotor side, which is off while the turbine stands."""
     widest_vectors()
-    igbt_model, diode_model, machine = _loss_model(igbt), _loss_model(diode), _machine(stage)
-    modules, parallel, weight, half_link_v = (source.modules, stage.parallel, stage.ripple_weight, source.dc_link_v / 2)
+    igbt_model = _loss_model(igbt)
+    diode_model = _loss_model(diode)
+    machine = _machine(stage)
+    modules = source.modules
+    parallel = stage.parallel
+    weight = stage.ripple_weight
+    half_link_v = source.dc_link_v / 2
     for i in range(len(power_w)):
         rotor_a, rotor_v = dfig.rotor_peaks(machine, power_w[i], slips[i])
         active = -dfig.rotor_power_w(power_w[i], slips[i]) / (1.5 * rotor_a * half_link_v)

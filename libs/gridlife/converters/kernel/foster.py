@@ -37,7 +37,8 @@ def add_foster_rise(
             if is_filled:
                 rises_k[term] = add_lag(loss_w, out_c, out_c, 0.0, 0.0, 1 - approach, gain_k_w, rises_k[term])
             else:
-                last_k, is_filled = rises_k[term], True
+                last_k = rises_k[term]
+                is_filled = True
                 rises_k[term] = add_lag(loss_w, base_c, out_c, offset_k, settled_k_w, 1 - approach, gain_k_w, last_k)
     if not is_filled:
         for i in range(len(loss_w)):
@@ -56,13 +57,19 @@ def fill_fitted_temperature(
     out_c: Floats,
 ) -> None:
     """A `FittedTemperature` at the end of each step. Its lags are stepped exactly, as a network's terms are."""
-    air_factor, offset_k, per_w, rise_factor = fit.air_factor, fit.offset_k, fit.per_w, fit.rise_factor
+    air_factor = fit.air_factor
+    offset_k = fit.offset_k
+    per_w = fit.per_w
+    rise_factor = fit.rise_factor
     for i in range(len(power_w)):
         out_c[i] = air_factor * air_c[i] + offset_k
     for term in range(fit.terms):
-        running_k, linear_k, square_k = lags[term, 1], lags[term, 2], lags[term, 3]
+        running_k = lags[term, 1]
+        linear_k = lags[term, 2]
+        square_k = lags[term, 3]
         for i in range(len(power_w)):
             spare[i] = settled_rise_k(per_w * power_w[i], running_k, linear_k, square_k)
         approach = -math.expm1(-step_s / lags[term, 0])
-        settled_k, gain = spare[: len(power_w)], rise_factor * approach
+        settled_k = spare[: len(power_w)]
+        gain = rise_factor * approach
         rises_k[term] = add_lag(settled_k, out_c, out_c, 0.0, 0.0, 1 - approach, gain, rises_k[term])

@@ -40,7 +40,8 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
         return builder.fadd(builder.fmul(a, b, flags=["contract"]), c, flags=["contract"])
 
     offset, direct, decay, gain = (lanes([builder.extract_value(numbers, k)] * _LANES) for k in range(4))
-    weights, by_vector = [gain], builder.fmul(builder.fmul(decay, decay), builder.fmul(decay, decay))
+    weights = [gain]
+    by_vector = builder.fmul(builder.fmul(decay, decay), builder.fmul(decay, decay))
     while len(weights) < _LANES:
         weights.append(builder.fmul(weights[-1], decay))
     lags = cgutils.alloca_once_value(builder, lanes(cgutils.unpack_tuple(builder, first_lags)))
@@ -50,7 +51,8 @@ def _generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
         gained = ir.Constant(vector, [_FLOOR] * _LANES)
         for weight, values in zip(weights, given, strict=True):
             gained = multiply_add(weight, values, gained)
-        builder.store(lag := multiply_add(by_vector, builder.load(lags), gained), lags)
+        lag = multiply_add(by_vector, builder.load(lags), gained)
+        builder.store(lag, lags)
         beside = multiply_add(direct, given[0], builder.load(at(bases, first, 0), align=8, typ=vector))
         builder.store(builder.fadd(builder.fadd(beside, offset), lag), at(outputs, first, 0), align=8)
     return builder.extract_element(builder.load(lags), ir.IntType(32)(_LANES - 1))

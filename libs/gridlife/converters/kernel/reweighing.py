@@ -34,19 +34,27 @@ def _weigh_bins(switch: Record, histogram: Floats, weighing: Floats, spare: Reco
 @vectorised
 def _stretch(sums: Floats, tally: Record, losses: Floats, sink: Floats, weighing: Floats) -> None:
     """One bin's cycle, under each draw's factors."""
-    junction_k, steady_k = tally.most_junction_rise_k, tally.least_sink_rise_k
+    junction_k = tally.most_junction_rise_k
+    steady_k = tally.least_sink_rise_k
     sink_k = tally.most_sink_rise_k - steady_k
-    rise_k, cycles = greater(junction_k + sink_k, 1e-9), sums[CYCLES]
-    swing_k, mean_c, is_fundamental = sums[SWING] / cycles, sums[MEAN] / cycles, len(sums) > HEATING
+    rise_k = greater(junction_k + sink_k, 1e-9)
+    cycles = sums[CYCLES]
+    swing_k = sums[SWING] / cycles
+    mean_c = sums[MEAN] / cycles
+    is_fundamental = len(sums) > HEATING
     own_swing_k = lesser(swing_k * rise_k / (rise_k + _AIR_SWING_K), rise_k)
     own_mean_k = sums[OVER_AIR] / cycles - steady_k if is_fundamental else own_swing_k / 2
     heating_s = sums[HEATING] / cycles if is_fundamental else _LOAD_HEATING_S
-    swings_k, means_c, heatings_s, counts = weighing[SWING], weighing[MEAN], weighing[HEATING], weighing[CYCLES]
+    swings_k = weighing[SWING]
+    means_c = weighing[MEAN]
+    heatings_s = weighing[HEATING]
+    counts = weighing[CYCLES]
     for i in range(len(losses)):
         growth = (losses[i] * junction_k + sink[i] * sink_k) / rise_k - 1
         swings_k[i] = swing_k * losses[i] if is_fundamental else swing_k + own_swing_k * growth
         means_c[i] = mean_c + own_mean_k * growth + steady_k * (sink[i] / losses[i] - 1)
-        heatings_s[i], counts[i] = heating_s, cycles
+        heatings_s[i] = heating_s
+        counts[i] = cycles
 
 
 @vectorised
@@ -69,15 +77,19 @@ def switch_damage(
 
     `exact` has the damage of load cycles and of fundamental ones under that model. `tallies` has its own, and a spare.
     """
-    size, by_bin = len(out) // len(models), weighing[-1]
+    size = len(out) // len(models)
+    by_bin = weighing[-1]
     for mechanism in range(2):
-        histogram, on_damage = histograms[mechanism], factors[ON_DAMAGE if mechanism else ON_LOAD_DAMAGE]
+        histogram = histograms[mechanism]
+        on_damage = factors[ON_DAMAGE if mechanism else ON_LOAD_DAMAGE]
         for m in range(len(models)):
             total = _weigh_bins(models[m], histogram, weighing, tallies[1], by_bin)
-            first, stop = m * size, (m + 1) * size
+            first = m * size
+            stop = (m + 1) * size
             for k in range(len(histogram)):
                 if by_bin[k] > _NEGLIGIBLE * total:
-                    losses, sink = factors[ON_LOSSES][first:stop], factors[ON_SINK][first:stop]
+                    losses = factors[ON_LOSSES][first:stop]
+                    sink = factors[ON_SINK][first:stop]
                     _stretch(histogram[k], tallies[0], losses, sink, weighing)
                     weigh_cycles(models[m], weighing, weighing[CYCLES], as_int(size), tallies[1])
                     scale = exact[mechanism] / total if m < 2 else 1.0
@@ -103,11 +115,13 @@ def series_log_life(damages: Floats, log_ages: Floats, shapes: Floats, scratch: 
 
     A group reaches it at the age exp(`log_ages`) over its damage. `damages` is by group and draw, and is overwritten.
     """
-    hazards, slopes = scratch[0], scratch[1]
+    hazards = scratch[0]
+    slopes = scratch[1]
     for i in range(len(out)):
         out[i] = 700.0
     for group in range(len(shapes)):
-        alone, log_age = damages[group], log_ages[group]
+        alone = damages[group]
+        log_age = log_ages[group]
         for i in range(len(out)):
             alone[i] = log_age - log(greater(alone[i], 1e-200))
             out[i] = lesser(out[i], alone[i])
@@ -115,7 +129,8 @@ def series_log_life(damages: Floats, log_ages: Floats, shapes: Floats, scratch: 
         for i in range(len(out)):
             hazards[i] = slopes[i] = 0.0
         for group in range(len(shapes)):
-            alone, shape = damages[group], shapes[group]
+            alone = damages[group]
+            shape = shapes[group]
             for i in range(len(out)):
                 hazard = exp(greater(shape * (out[i] - alone[i]), -50.0))
                 hazards[i] += hazard

@@ -14,13 +14,16 @@ MECHANISMS = ("load_cycles", "fundamental_cycles", "ageing")
 LOAD_CYCLES, FUNDAMENTAL_CYCLES, AGEING = range(3)
 
 #: The histogram's last bin also holds every larger swing.
-BIN_WIDTH_K, BINS = 5.0, 40
+BIN_WIDTH_K = 5.0
+BINS = 40
 #: A bin's sums. From SWING on they are weighted by cycles, so that a bin can be weighed again as one cycle.
 CYCLES, DAMAGE, SWING, MEAN, HEATING, OVER_AIR = range(6)
 #: Cycles at the fundamental frequency are small, so their bins are even in the swing's square root, up to 64 K.
 _BINS_PER_ROOT_K = 5.0
 #: Cycles are weighed in an array with those rows, and these as scratch.
-_LOG_SWING, _LOG_LIFE, WEIGHING_ROWS = 5, 6, 7
+_LOG_SWING = 5
+_LOG_LIFE = 6
+WEIGHING_ROWS = 7
 #: A greater ln N_f would make denormal numbers, which are slow.
 _NEVER = 200.0
 
@@ -49,10 +52,14 @@ def _law(switch: Record) -> PowerLaw:
 def _fill_counts_over_heating(switch: Record, heating_s: Floats, counts: Floats, length: int, out: Floats) -> None:
     """Each cycle's count over the factor that its heating time gives N_f."""
     widest_vectors()
-    law, floor_s, cap_s = _law(switch), switch.heating_floor_s, switch.heating_cap_s
-    shortest_s, longest_s = cap_s, 0.0
+    law = _law(switch)
+    floor_s = switch.heating_floor_s
+    cap_s = switch.heating_cap_s
+    shortest_s = cap_s
+    longest_s = 0.0
     for i in range(length):
-        shortest_s, longest_s = lesser(shortest_s, heating_s[i]), greater(longest_s, heating_s[i])
+        shortest_s = lesser(shortest_s, heating_s[i])
+        longest_s = greater(longest_s, heating_s[i])
     # Mostly every cycle is capped, or all share the grid's period, and one value serves.
     if greater(shortest_s, floor_s) >= min(longest_s, cap_s):
         inverse = 1 / heating_factor(law, greater(shortest_s, floor_s))
@@ -67,11 +74,18 @@ def _fill_counts_over_heating(switch: Record, heating_s: Floats, counts: Floats,
 def weigh_cycles(switch: Record, weighing: Floats, counts: Floats, length: int, tally: Record) -> float:
     """Fill each cycle's damage, n / N_f, and return the sum."""
     widest_vectors()
-    swing_k, mean_c, heating_s = weighing[SWING], weighing[MEAN], weighing[HEATING]
-    damage, log_swings, log_lives = weighing[DAMAGE], weighing[_LOG_SWING], weighing[_LOG_LIFE]
-    law, below_mean = _law(switch), switch.swing_below_mean
-    least_k, most_k = switch.least_swing_k, switch.most_swing_k
-    least_s, most_s = switch.least_heating_s, switch.most_heating_s
+    swing_k = weighing[SWING]
+    mean_c = weighing[MEAN]
+    heating_s = weighing[HEATING]
+    damage = weighing[DAMAGE]
+    log_swings = weighing[_LOG_SWING]
+    log_lives = weighing[_LOG_LIFE]
+    law = _law(switch)
+    below_mean = switch.swing_below_mean
+    least_k = switch.least_swing_k
+    most_k = switch.most_swing_k
+    least_s = switch.least_heating_s
+    most_s = switch.most_heating_s
     _fill_counts_over_heating(switch, heating_s, counts, length, damage)
     # Short loops keep their constants in registers, and run faster than one long one.
     for i in range(length):
@@ -86,7 +100,9 @@ def weigh_cycles(switch: Record, weighing: Floats, counts: Floats, length: int, 
         damage[i] = used if swing_k[i] > 1e-9 else 0.0
     total = log_swing_sum = temperature_sum = outside_swing = outside_heating = 0.0
     for i in range(length):
-        used, log_swing, temperature_c = damage[i], log_swings[i], mean_c[i] - below_mean * swing_k[i]
+        used = damage[i]
+        log_swing = log_swings[i]
+        temperature_c = mean_c[i] - below_mean * swing_k[i]
         total += used
         log_swing_sum += used * log_swing
         temperature_sum += used * temperature_c
@@ -102,7 +118,9 @@ def weigh_cycles(switch: Record, weighing: Floats, counts: Floats, length: int, 
 @vectorised
 def describe_load_cycles(cycles: Floats, length: int, weighing: Floats) -> None:
     """A rainflow cycle heats for the time between its two reversals."""
-    swing_k, mean_c, heating_s = weighing[SWING], weighing[MEAN], weighing[HEATING]
+    swing_k = weighing[SWING]
+    mean_c = weighing[MEAN]
+    heating_s = weighing[HEATING]
     for i in range(length):
         swing_k[i] = abs(cycles[FROM, i] - cycles[TO, i])
         mean_c[i] = 0.5 * (cycles[FROM, i] + cycles[TO, i])
@@ -121,10 +139,14 @@ def file_load_cycles(
     histogram: Floats,
 ) -> None:
     """Add cycles to the histogram, and their damage to the period of their second reversal."""
-    swing_k, mean_c, damage, period_start_s = weighing[SWING], weighing[MEAN], weighing[DAMAGE], period_starts_s[period]
+    swing_k = weighing[SWING]
+    mean_c = weighing[MEAN]
+    damage = weighing[DAMAGE]
+    period_start_s = period_starts_s[period]
     # Most cycles share the first bin, and each sum into it would wait for the one before.
     cycle_sum = damage_sum = swing_sum = mean_sum = total = 0.0
-    earliest_s, larger = period_start_s, np.uint64(0)
+    earliest_s = period_start_s
+    larger = np.uint64(0)
     for i in range(length):
         count = cycles[COUNT, i] if swing_k[i] < BIN_WIDTH_K else 0.0
         cycle_sum += count
@@ -139,7 +161,8 @@ def file_load_cycles(
         places[larger] = i
         larger += np.uint64(swing_k[i] >= BIN_WIDTH_K)
     for i in places[:larger]:
-        which, count = np.uint64(np.int64(lesser(swing_k[i] / BIN_WIDTH_K, BINS - 1.0))), cycles[COUNT, i]
+        which = np.uint64(np.int64(lesser(swing_k[i] / BIN_WIDTH_K, BINS - 1.0)))
+        count = cycles[COUNT, i]
         _add_to_bin(histogram[which], count, damage[i], count * swing_k[i], count * mean_c[i])
     if earliest_s >= period_start_s:
         by_period[period] += total
@@ -165,20 +188,26 @@ def describe_fundamental_cycles(
 ) -> None:
     """Each sample's cycles at the fundamental frequency. `period_s` holds one value, or one for each sample."""
     widest_vectors()
-    swing_k, heating_s, counts = weighing[SWING], weighing[HEATING], weighing[CYCLES]
+    swing_k = weighing[SWING]
+    heating_s = weighing[HEATING]
+    counts = weighing[CYCLES]
     if len(period_s) == 1:
-        period, swing_k_w = period_s[0], 0.0
+        period = period_s[0]
+        swing_k_w = 0.0
         for term in range(network.shape[1]):
             swing_k_w += fundamental_swing_k_w(network[RESISTANCE, term], network[TIME_CONSTANT, term], period)
         for i in range(len(loss_w)):
-            swing_k[i], heating_s[i], counts[i] = swing_k_w * loss_w[i], period / 2, step_s / period
+            swing_k[i] = swing_k_w * loss_w[i]
+            heating_s[i] = period / 2
+            counts[i] = step_s / period
         return
     shortest_s = period_s[0]
     for i in range(len(loss_w)):
         swing_k[i], heating_s[i], counts[i] = 0.0, period_s[i] / 2, step_s / period_s[i]
         shortest_s = lesser(shortest_s, period_s[i])
     for term in range(network.shape[1]):
-        resistance_k_w, time_constant_s = network[RESISTANCE, term], network[TIME_CONSTANT, term]
+        resistance_k_w = network[RESISTANCE, term]
+        time_constant_s = network[TIME_CONSTANT, term]
         if shortest_s > 50 * time_constant_s:  # the term follows the loss fully, to 1e-10
             for i in range(len(loss_w)):
                 swing_k[i] += 2 * resistance_k_w * loss_w[i]
@@ -193,8 +222,12 @@ def drop_idle_samples(weighing: Floats, junction_c: Floats, has_one_period: bool
 
     Half of a PV record is night, so there those that swing move to the front. A turbine seldom idles for so long.
     """
-    swing_k, mean_c, heating_s, counts = weighing[SWING], weighing[MEAN], weighing[HEATING], weighing[CYCLES]
-    idle, kept = 0, np.uint64(0)
+    swing_k = weighing[SWING]
+    mean_c = weighing[MEAN]
+    heating_s = weighing[HEATING]
+    counts = weighing[CYCLES]
+    idle = 0
+    kept = np.uint64(0)
     for i in range(len(junction_c)):
         mean_c[i] = junction_c[i]
         idle += swing_k[i] == 0
@@ -220,7 +253,8 @@ def file_fundamental_cycles(
     weighing: Floats, junction_c: Floats, air_c: Floats, stride: int, histogram: Floats
 ) -> None:
     for i in range(0, len(junction_c), stride):
-        swing_k, count = weighing[SWING, i], stride * weighing[CYCLES, i]
+        swing_k = weighing[SWING, i]
+        count = stride * weighing[CYCLES, i]
         if swing_k > 0:
             which = np.uint64(np.int64(lesser(_BINS_PER_ROOT_K * np.sqrt(swing_k), BINS - 1.0)))
             histogram[which, CYCLES] += count
@@ -232,12 +266,17 @@ def file_fundamental_cycles(
 
 @ordered
 def watch_rises(junction_c: Floats, sink_c: Floats, air_c: Floats, stride: int, tally: Record) -> None:
-    junction_k, most_k, least_k = tally.most_junction_rise_k, tally.most_sink_rise_k, tally.least_sink_rise_k
+    junction_k = tally.most_junction_rise_k
+    most_k = tally.most_sink_rise_k
+    least_k = tally.least_sink_rise_k
     for i in range(np.uint64(0), np.uint64(len(junction_c)), np.uint64(stride)):
         # Python's own `max`, since a vector of scattered samples is slower to gather than to do without.
         junction_k = max(junction_k, junction_c[i] - sink_c[i])
-        most_k, least_k = max(most_k, sink_c[i] - air_c[i]), min(least_k, sink_c[i] - air_c[i])
-    tally.most_junction_rise_k, tally.most_sink_rise_k, tally.least_sink_rise_k = junction_k, most_k, least_k
+        most_k = max(most_k, sink_c[i] - air_c[i])
+        least_k = min(least_k, sink_c[i] - air_c[i])
+    tally.most_junction_rise_k = junction_k
+    tally.most_sink_rise_k = most_k
+    tally.least_sink_rise_k = least_k
     tally.samples += len(junction_c)
 
 
@@ -254,10 +293,18 @@ def age_capacitor(
 ) -> float:
     """Fill the core temperature, and return the damage."""
     widest_vectors()
-    idle_rise_k, rise_k_per_w = source.cabinet_rise_k, source.cabinet_load_rise_k / source.rated_w
-    steady_rise_k, rise_k_per_a2, twice_line = (bank.steady_rise_k, bank.rise_k_per_a2, bank.twice_line_a2_per_w2)
-    rated_c, rated_rise_k, halving_k = bank.rated_c, bank.rated_rise_k, bank.rise_halving_k
-    is_aluminium, total, by_power, by_square = bank.is_aluminium, 0.0, 0.0, 0.0
+    idle_rise_k = source.cabinet_rise_k
+    rise_k_per_w = source.cabinet_load_rise_k / source.rated_w
+    steady_rise_k = bank.steady_rise_k
+    rise_k_per_a2 = bank.rise_k_per_a2
+    twice_line = bank.twice_line_a2_per_w2
+    rated_c = bank.rated_c
+    rated_rise_k = bank.rated_rise_k
+    halving_k = bank.rise_halving_k
+    is_aluminium = bank.is_aluminium
+    total = 0.0
+    by_power = 0.0
+    by_square = 0.0
     for i in range(len(power_w)):
         cabinet_c = temp_air_c[i] + idle_rise_k + rise_k_per_w * power_w[i]
         rise_k = steady_rise_k + rise_k_per_a2 * (ripple_a2[i] + twice_line * power_w[i] ** 2)
@@ -281,7 +328,9 @@ def watch_temperature(mean_c: Floats, swing_k: Floats, max_c: float, step_s: flo
     `swing_k` is empty for a part that has no such swing.
     """
     widest_vectors()
-    peak_c, total_c, over = tally.peak_c, 0.0, 0
+    peak_c = tally.peak_c
+    total_c = 0.0
+    over = 0
     for i in range(len(mean_c)):
         top_c = mean_c[i] + 0.5 * swing_k[i] if len(swing_k) else mean_c[i]
         peak_c = greater(peak_c, top_c)

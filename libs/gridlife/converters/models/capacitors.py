@@ -20,7 +20,8 @@ def esr_ratio(curve: Sequence[tuple[float, float]], frequency_hz: float) -> floa
 
     A current heats as much as one of I · √ratio at 100 Hz.
     """
-    log_hz, esr = [math.log(hz) for hz, _ in curve], [value for _, value in curve]
+    log_hz = [math.log(hz) for hz, _ in curve]
+    esr = [value for _, value in curve]
     here, reference = np.interp((math.log(frequency_hz), math.log(100)), log_hz, esr)
     return float(here / reference)
 

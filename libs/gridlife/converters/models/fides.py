@@ -21,7 +21,8 @@ THERMAL = {
     "inductor": (0.05, 0.15),
 }
 #: Of a screwed-down package.
-CASE_FIT, SOLDER_FIT = 0.03333, 0.16665
+CASE_FIT = 0.03333
+SOLDER_FIT = 0.16665
 _PAPER_ACTIVATION_K = {"igbt": 1925.0, "mosfet": 1925.0, "diode": 3091.0}
 #: IGBTs, diodes and capacitors in one three-level bridge (the paper's Table II).
 TOPOLOGIES = {"chb": (12, 12, 3), "npc": (12, 18, 2), "fcc": (12, 12, 9)}
@@ -44,7 +45,8 @@ def cycling_fit(swing_k: Floats, highest_c: Floats, cycles_per_h: float, cycle_h
 
     X = exp(1414 · (1/313 − 1/T_max)), for N cycles of θ hours in t hours.
     """
-    case, solder = (swing_k / 20) ** 4, (min(cycle_h, 2) / 2) ** (1 / 3) * (swing_k / 20) ** 1.9
+    case = (swing_k / 20) ** 4
+    solder = (min(cycle_h, 2) / 2) ** (1 / 3) * (swing_k / 20) ** 1.9
     heat = np.exp(1414 * (1 / 313 - 1 / (highest_c + 273)))
     return np.asarray(12 * cycles_per_h * heat * (CASE_FIT * case + SOLDER_FIT * solder))
 

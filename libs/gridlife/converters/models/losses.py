@@ -28,7 +28,8 @@ def bridge_loss_w(device: LossModel, peak_current_a: float, active_modulation: f
     `active_modulation` is M · cos φ for the IGBT and its negative for the diode. M · cos φ is positive when
     power flows from the DC link to the AC side.
     """
-    modulation, halves = active_modulation * (1 - device.is_two_way), 1 + device.is_two_way
+    modulation = active_modulation * (1 - device.is_two_way)
+    halves = 1 + device.is_two_way
     threshold_v = device.threshold_v * (halves / (2 * math.pi) + modulation / 8) + device.switching_v / math.pi
     slope_ohm = device.slope_ohm * (halves / 8 + modulation / (3 * math.pi)) + device.switching_ohm / 4
     fixed_w = device.switching_w / 2 if peak_current_a > 0 else 0.0

@@ -15,7 +15,8 @@ from gridlife.core.compiled import as_int, exact, exact_inline, prefetch, widest
 #: The longest block. The chain's working arrays then stay in the processor's nearest caches.
 BLOCK_SAMPLES = 2048
 #: Rows are judged so many at a time, while those so far ahead are fetched from memory.
-_STRIDE, _AHEAD = 64, 1024
+_STRIDE = 64
+_AHEAD = 1024
 
 #: `month` counts from January of the record's first year. Damage is summed by `period`, which here is the month.
 #: A block that `starts_afresh` has one sample.
@@ -53,7 +54,8 @@ def _is_steady(rules: Rules, ticks: Integers, driver: Floats, temp_c: Floats, ro
         prefetch(driver, ahead)
         prefetch(temp_c, ahead)
     for j in range(span):
-        at, before = np.uint64(row + j), np.uint64(row + j - 1)
+        at = np.uint64(row + j)
+        before = np.uint64(row + j - 1)
         good = is_possible(rules.driver, driver[at]) & is_possible(rules.temperature, temp_c[at])
         jumps = is_jump(rules.driver, driver[before], driver[at], step_s)
         jumps |= is_jump(rules.temperature, temp_c[before], temp_c[at], step_s)
@@ -64,7 +66,8 @@ def _is_steady(rules: Rules, ticks: Integers, driver: Floats, temp_c: Floats, ro
 @exact
 def _copy_rows(driver: Floats, temp_c: Floats, row: int, span: int, out: Floats, filled: int) -> None:
     for j in range(span):
-        at, to = np.uint64(row + j), np.uint64(filled + j)
+        at = np.uint64(row + j)
+        to = np.uint64(filled + j)
         out[0, to], out[1, to] = driver[at], temp_c[at]
 
 
@@ -84,7 +87,8 @@ def _tally_fault(screen: Screen, value: float, progress: Record) -> None:
 @exact
 def _temperature_neighbours(rules: Rules, ticks: Integers, temp_c: Floats, row: int) -> tuple[int, int]:
     """The nearest usable rows on each side: -1 and the length of the record where there is none."""
-    before, after = row - 1, row + 1
+    before = row - 1
+    after = row + 1
     while before >= 0 and not _is_usable(rules.temperature, rules, ticks, temp_c, before):
         before -= 1
     while after < len(ticks) and not _is_usable(rules.temperature, rules, ticks, temp_c, after):
@@ -113,7 +117,8 @@ def fill_blocks(
     """
     widest_vectors()
     progress = progresses[0]
-    first_row, is_intact = row, True
+    first_row = row
+    is_intact = True
     filled = written = 0
     open_step = -1  # in ticks, while the last block can grow
     before = after = -1
@@ -131,10 +136,12 @@ def fill_blocks(
             ):
                 if not is_intact:
                     _copy_rows(driver, temp_c, row, span, out, filled)
-                row, filled = row + span, filled + span
+                row = row + span
+                filled = filled + span
                 blocks[written - 1].length += span
                 progress.samples += span
-                progress.last_tick, progress.last_temp_c = ticks[row - 1], temp_c[row - 1]
+                progress.last_tick = ticks[row - 1]
+                progress.last_temp_c = temp_c[row - 1]
                 continue
         else:
             span = 1
@@ -176,9 +183,13 @@ def fill_blocks(
                 if progress.samples == 0 or step_s > rules.longest_bridge_s:
                     step_s = rules.usual_step_s
                 block = blocks[written]
-                block.first, block.length, block.month, block.starts_afresh = filled, 0, progress.month, afresh
+                block.first = filled
+                block.length = 0
+                block.month = progress.month
+                block.starts_afresh = afresh
                 block.period = progress.month
-                block.time_before_s, block.step_s = ticks[at] / rules.ticks_per_s - step_s, step_s
+                block.time_before_s = ticks[at] / rules.ticks_per_s - step_s
+                block.step_s = step_s
                 written += 1
                 open_step = -1 if afresh else step
             blocks[written - 1].length += 1
@@ -186,10 +197,12 @@ def fill_blocks(
                 _copy_rows(driver, temp_c, first_row, filled, out, as_int(0))
                 is_intact = False
             if not is_intact:
-                out[0, filled], out[1, filled] = driver[at], air_c
+                out[0, filled] = driver[at]
+                out[1, filled] = air_c
             filled += 1
             progress.samples += 1
-            progress.last_tick, progress.last_temp_c = ticks[at], air_c
+            progress.last_tick = ticks[at]
+            progress.last_temp_c = air_c
         row += span
     return row, filled, written, is_intact
 
@@ -202,7 +215,8 @@ def tally_blocks(blocks: Records, covered_s_by_month: Floats, step_classes: Reco
         step_class = step_classes[min(max(int(8 * np.log2(block.step_s)) + 100, 0), STEP_CLASSES - 1)]
         step_class.covered_s += block.length * block.step_s
         if block.length > step_class.longest_block:
-            step_class.longest_block, step_class.step_s = block.length, block.step_s
+            step_class.longest_block = block.length
+            step_class.step_s = block.step_s
 
 
 @exact

@@ -12,7 +12,8 @@ from gridlife.core.quantities import SECONDS_PER_DAY
 Pass = tuple[MissionProfile, Iterable[Window]]
 
 #: A record stands alone if it has this many whole days of each month, and a day is whole if it has this share.
-_WHOLE_MONTH_DAYS, _WHOLE_DAY = 20, 0.8
+_WHOLE_MONTH_DAYS = 20
+_WHOLE_DAY = 0.8
 
 
 def passes_over(drivers: Sequence[str], start: Callable[[str], Pass], longitude_deg: float | None) -> list[Pass]:
@@ -24,7 +25,8 @@ def passes_over(drivers: Sequence[str], start: Callable[[str], Pass], longitude_
         return [start(drivers[0])]
     # Days start at the sun's midnight where the place is known, so that a change of record cuts no large cycle.
     years_s = start(drivers[0])[0].month_starts_s[::12]
-    first_s, days = years_s[0] - SECONDS_PER_DAY * (1 + (longitude_deg or 0) / 360), 366 * len(years_s) + 3
+    first_s = years_s[0] - SECONDS_PER_DAY * (1 + (longitude_deg or 0) / 360)
+    days = 366 * len(years_s) + 3
     covered = [_share_by_day(start(drivers[0]), first_s, days)]
     dates = np.datetime64(int(years_s[0]), "s").astype("datetime64[D]") + np.flatnonzero(covered[0] >= _WHOLE_DAY) - 1
     if np.bincount(dates.astype("datetime64[M]").astype(np.int64) % 12, minlength=12).min() >= _WHOLE_MONTH_DAYS:
@@ -42,7 +44,8 @@ def passes_over(drivers: Sequence[str], start: Callable[[str], Pass], longitude_
 
 def _share_by_day(record: Pass, first_s: float, days: int) -> Floats:
     """None of any day, for a record that is too coarse to use."""
-    (profile, windows), covered_s = record, np.zeros(days)
+    (profile, windows) = record
+    covered_s = np.zeros(days)
     try:
         for chunk in profile.chunks(windows):
             day = ((chunk.time_s - first_s) // SECONDS_PER_DAY).astype(np.int64)

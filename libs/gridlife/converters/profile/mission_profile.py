@@ -41,7 +41,8 @@ TEMPERATURE_BRIDGE_S = 3 * SECONDS_PER_HOUR
 #: How much of the record a window needs on each side to give the whole record's result.
 CONTEXT_S = 2 * SECONDS_PER_DAY
 
-_FIRST_YEAR, _LAST_YEAR = 1800, 2250
+_FIRST_YEAR = 1800
+_LAST_YEAR = 2250
 
 
 class OutOfOrderError(InputError):
@@ -166,7 +167,8 @@ class MissionProfile:
     def __init__(
         self, driver: str, first_tick: int, last_tick: int, ticks_per_s: int, max_gap_s: float | None = None
     ) -> None:
-        self.driver, self.is_solar = driver, driver in (GHI, POA)
+        self.driver = driver
+        self.is_solar = driver in (GHI, POA)
         #: Set where the air temperature comes from another record than the driver, and so from another clock.
         self.has_other_air = False
         self._days: tuple[float, Flags] | None = None
@@ -174,7 +176,8 @@ class MissionProfile:
         #: Set where the minutes are synthetic, and where the record is a forecast (which one, in words).
         self.downscaled: Downscaled | None = None
         self.forecast: str | None = None
-        self._ticks_per_s, self._max_gap_s = ticks_per_s, max_gap_s
+        self._ticks_per_s = ticks_per_s
+        self._max_gap_s = max_gap_s
         if last_tick < first_tick:
             raise OutOfOrderError("The times do not rise.")
         seconds = np.array([first_tick // ticks_per_s, last_tick // ticks_per_s], "datetime64[s]")
@@ -191,13 +194,16 @@ class MissionProfile:
         self._rules: Rules | None = None
 
     def chunks(self, windows: Iterable[Window]) -> Iterator[Chunk]:
-        samples, blocks = np.empty((2, CHUNK_SAMPLES)), np.empty(CHUNK_SAMPLES // 16, BLOCK)
+        samples = np.empty((2, CHUNK_SAMPLES))
+        blocks = np.empty(CHUNK_SAMPLES // 16, BLOCK)
         for window in windows:
             self._rules = self._rules or self._rules_for(window.ticks, window.driver)
             window = self._repaired(window, self._rules) if self._rules else window
-            (ticks, driver, temp_c), row = (read_only(array) for array in window[:3]), window.first
+            (ticks, driver, temp_c) = (read_only(array) for array in window[:3])
+            row = window.first
             while self._rules and row < window.stop:
-                first, given = row, (self._rules, self._progress, self._month_ends, ticks, driver, temp_c)
+                first = row
+                given = (self._rules, self._progress, self._month_ends, ticks, driver, temp_c)
                 row, filled, written, is_intact = fill_blocks(*given, first, window.stop, samples, blocks)
                 if self._progress["out_of_order"][0]:
                     raise OutOfOrderError("The times do not rise.")
@@ -211,9 +217,11 @@ class MissionProfile:
         self._days = first_s, is_kept
 
     def _repaired(self, window: Window, rules: Rules) -> Window:
-        rows, (first, stop) = Rows(*window[:3]), window[3:]
+        rows = Rows(*window[:3])
+        (first, stop) = window[3:]
         step_ticks = max(1, round(rules.usual_step_s * self._ticks_per_s))
-        if len(frozen := frozen_rows(rows, step_ticks, self._ticks_per_s, self.is_solar)):
+        frozen = frozen_rows(rows, step_ticks, self._ticks_per_s, self.is_solar)
+        if len(frozen):
             rows = rows._replace(driver=rows.driver.copy())
             rows.driver[frozen] = np.nan
             self._frozen += int(((frozen >= first) & (frozen < stop)).sum())
@@ -224,7 +232,8 @@ class MissionProfile:
                     raise OutOfOrderError("The times do not rise.")
                 # Rows that are put in before a window's first are its own.
                 reach = (rows.ticks[first - 1] if first else rows.ticks[0] - 1, rows.ticks[stop - 1])
-                rows, (first, stop) = mended, np.searchsorted(mended.ticks, reach, "right").tolist()
+                rows = mended
+                (first, stop) = np.searchsorted(mended.ticks, reach, "right").tolist()
                 self._dark_nights += int(((dawns > reach[0]) & (dawns <= reach[1])).sum())
         if self._days:
             day = ((rows.ticks / self._ticks_per_s - self._days[0]) // SECONDS_PER_DAY).astype(np.int64)
@@ -238,11 +247,13 @@ class MissionProfile:
     def _rules_for(self, ticks: Integers, driver: Floats) -> Rules | None:
         """Rules from the usual step, judged on the first few thousand values."""
         for rows in (4096, len(ticks)):
-            if len(stamps := ticks[:rows][~np.isnan(driver[:rows])][:4096]) >= 2048:
+            stamps = ticks[:rows][~np.isnan(driver[:rows])][:4096]
+            if len(stamps) >= 2048:
                 break
         if len(stamps) < 2:
             return None
-        if (steps := np.diff(stamps)).min() <= 0:
+        steps = np.diff(stamps)
+        if steps.min() <= 0:
             raise OutOfOrderError("The times do not rise.")
         step_s = float(np.median(steps)) / self._ticks_per_s
         if step_s > LONGEST_STEP_S:

@@ -52,7 +52,8 @@ class Survey:
         self.last_us = int(own_us[-1])
         for name, values in quantities.items():
             known = ~np.isnan(values[first:stop])
-            if not len(stamps := own_us if known.all() else own_us[known]):
+            stamps = own_us if known.all() else own_us[known]
+            if not len(stamps):
                 continue
             steps = np.diff(stamps, prepend=self._last_value_us.get(name, stamps[:0]))
             self._last_value_us[name] = int(stamps[-1])
@@ -77,7 +78,8 @@ class Survey:
 
     def coverage(self, name: str) -> float:
         """The share of the site's span that this quantity covers. A gap of over an hour or two steps covers nothing."""
-        if not (step_s := self.step_s(name)) or self.first_us is None:
+        step_s = self.step_s(name)
+        if not step_s or self.first_us is None:
             return 0.0
         longest_s = max(SECONDS_PER_HOUR, 2 * step_s)
         steps = ((step / US_PER_S, times) for step, times in self.steps_us[name].items())

@@ -8,9 +8,11 @@ from gridlife.core.arrays import Floats, Integers
 from gridlife.core.quantities import GHI, POA, POWER, SECONDS_PER_DAY, SECONDS_PER_HOUR, US_PER_S
 
 #: A value is frozen if it stays exactly the same for this long: longer than an inverter can clip, or a day of wind.
-FROZEN_SOLAR_S, FROZEN_S = 14 * SECONDS_PER_HOUR, 24 * SECONDS_PER_HOUR
+FROZEN_SOLAR_S = 14 * SECONDS_PER_HOUR
+FROZEN_S = 24 * SECONDS_PER_HOUR
 #: A gap is a night if it is no longer than this, holds the sun's midnight, and has little light at both its ends.
-LONGEST_NIGHT_S, _TWILIGHT_SHARE = 20 * SECONDS_PER_HOUR, 0.3
+LONGEST_NIGHT_S = 20 * SECONDS_PER_HOUR
+_TWILIGHT_SHARE = 0.3
 #: Either fault lasts longer than this, so samples this far apart show whether the record needs a closer look.
 _GLANCE_S = 3 * SECONDS_PER_HOUR
 
@@ -28,9 +30,11 @@ def frozen_rows(rows: Rows, step_ticks: int, ticks_per_s: int, is_solar: bool) -
     if not ((glance[2:] == glance[:-2]) & (glance[2:] == glance[1:-1]) & (glance[2:] > 0)).any():
         return np.zeros(0, np.int64)
     known = np.flatnonzero(~np.isnan(driver))
-    values, peak = driver[known], np.nanmax(driver)
+    values = driver[known]
+    peak = np.nanmax(driver)
     starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
-    lengths, levels = np.diff(starts, append=len(values)), values[starts]
+    lengths = np.diff(starts, append=len(values))
+    levels = values[starts]
     lasts_s = np.minimum(ticks[known[starts + lengths - 1]] - ticks[known[starts]], lengths * step_ticks) / ticks_per_s
     is_frozen = (lasts_s >= (FROZEN_SOLAR_S if is_solar else FROZEN_S)) & (levels > 0.02 * peak)
     if not is_solar:
@@ -64,15 +68,18 @@ def with_dark_hours(rows: Rows, step_ticks: int, ticks_per_s: int) -> tuple[Rows
     counts = (ticks[before + 1] - ticks[before] - step_ticks // 2) // step_ticks
     places = np.repeat(before + 1, counts)
     ticks = np.insert(ticks, places, ticks[places - 1] + (_counting_up(counts) + 1) * step_ticks)
-    driver, air_c = np.insert(driver, places, np.nan), np.insert(air_c, places, np.nan)
+    driver = np.insert(driver, places, np.nan)
+    air_c = np.insert(air_c, places, np.nan)
     firsts = np.searchsorted(ticks, dusk, "right")
     counts = np.maximum(np.searchsorted(ticks, dawn) - firsts, 0)  # times out of order are refused later
     dark = np.repeat(firsts, counts) + _counting_up(counts)
     driver[dark] = 0.0
-    if len(lacking := dark[np.isnan(air_c[dark])]) and len(has_air := np.flatnonzero(~np.isnan(air_c))) > 1:
+    lacking = dark[np.isnan(air_c[dark])]
+    if len(lacking) and len(has_air := np.flatnonzero(~np.isnan(air_c))) > 1:
         after = np.searchsorted(has_air, lacking)
         sides = has_air[np.maximum(after - 1, 0)], has_air[np.minimum(after, len(has_air) - 1)]
-        span, near = ticks[sides[1]] - ticks[sides[0]], np.unique(sides)
+        span = ticks[sides[1]] - ticks[sides[0]]
+        near = np.unique(sides)
         lacking = lacking[(span > 0) & (span <= SECONDS_PER_DAY * ticks_per_s)]
         air_c[lacking] = np.interp(ticks[lacking], ticks[near], air_c[near])
     return Rows(ticks, driver, air_c), np.minimum(dawn, ticks[-1])
@@ -86,19 +93,24 @@ def _counting_up(counts: Integers) -> Integers:
 def _nights(rows: Rows, before_jumps: Integers, step_ticks: int, ticks_per_s: int) -> tuple[Integers, Integers]:
     """The last time with a value before each night, and the first after it."""
     ticks, driver, _ = rows
-    is_known, day = ~np.isnan(driver), int(SECONDS_PER_DAY) * ticks_per_s
+    is_known = ~np.isnan(driver)
+    day = int(SECONDS_PER_DAY) * ticks_per_s
     if np.count_nonzero(is_known) < 2 or not (peak := np.fmax.reduce(driver)) > 0:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
     breaks = np.union1d(before_jumps, np.flatnonzero(is_known[1:] != is_known[:-1]))
-    opens, closes = np.append(0, breaks + 1), np.append(breaks, len(ticks) - 1)
-    opens, closes = opens[is_known[opens]], closes[is_known[closes]]
+    opens = np.append(0, breaks + 1)
+    closes = np.append(breaks, len(ticks) - 1)
+    opens = opens[is_known[opens]]
+    closes = closes[is_known[closes]]
     # The record's own ends count as dark, so that a first and a last night are filled too.
-    dusk, dawn = np.append(ticks[0] - 1, ticks[closes]), np.append(ticks[opens], ticks[-1] + 1)
+    dusk = np.append(ticks[0] - 1, ticks[closes])
+    dawn = np.append(ticks[opens], ticks[-1] + 1)
     light = np.maximum(np.append(0, driver[closes]), np.append(driver[opens], 0))
     # Spread by the golden ratio, since an even stride can keep to one time of day.
     sample = (np.arange(5000) * 0.6180339887 % 1 * len(ticks)).astype(np.int64)
     noon = np.angle(np.fmax(driver[sample], 0) @ np.exp(2j * np.pi * (ticks[sample] % day) / day)) / (2 * np.pi)
-    midnight, slack = int((noon + 0.5) * day), np.zeros(len(dusk), np.int64)
+    midnight = int((noon + 0.5) * day)
+    slack = np.zeros(len(dusk), np.int64)
     slack[[0, -1]] = day // 4
     is_night = (dusk - slack - midnight) // day < (dawn + slack - midnight) // day
     is_night &= dawn - dusk > max(1.5 * step_ticks, SECONDS_PER_HOUR * ticks_per_s)

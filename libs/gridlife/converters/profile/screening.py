@@ -8,7 +8,8 @@ from gridlife.core.compiled import exact, exact_inline
 from gridlife.core.quantities import GHI, POA, POSSIBLE_RANGE, POWER, SECONDS_PER_HOUR, TEMPERATURE, WIND
 
 # Air that changes by more than 6 K, plus 4 K for each hour between the samples, is a spike or a splice.
-JUMP_K, JUMP_K_PER_H = 6.0, 4.0
+JUMP_K = 6.0
+JUMP_K_PER_H = 4.0
 # Samples further apart than this say nothing about each other.
 SPIKE_REACH_S = 1.5 * SECONDS_PER_HOUR
 
@@ -49,7 +50,8 @@ def is_jump(screen: Screen, before: float, after: float, interval_s: float) -> b
 def is_spike(screen: Screen, ticks: Integers, ticks_per_s: float, values: Floats, row: int) -> bool:
     """Whether a sample jumps away from both its neighbours, the same way. Empty rows are passed over."""
     reach = SPIKE_REACH_S * ticks_per_s
-    before, after = row - 1, row + 1
+    before = row - 1
+    after = row + 1
     while before >= 0 and math.isnan(values[before]) and ticks[row] - ticks[before] <= reach:
         before -= 1
     if before < 0 or ticks[row] - ticks[before] > reach:

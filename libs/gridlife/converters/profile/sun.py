@@ -38,7 +38,9 @@ def _almanac(first_day: int, last_day: int) -> tuple[Floats, Floats]:
     noons_s = (np.arange(first_day, last_day + 1) + 0.5) * SECONDS_PER_DAY
     position = solarposition.ephemeris(pd.to_datetime(noons_s.astype(np.int64), unit="s", utc=True), 0, 0)
     zenith, azimuth = (np.radians(position[name].to_numpy()) for name in ("zenith", "azimuth"))
-    east, north, up = np.sin(zenith) * np.sin(azimuth), np.sin(zenith) * np.cos(azimuth), np.cos(zenith)
+    east = np.sin(zenith) * np.sin(azimuth)
+    north = np.sin(zenith) * np.cos(azimuth)
+    up = np.cos(zenith)
     return north, np.arctan2(-east, up)
 
 
@@ -47,8 +49,10 @@ def sun_direction(time_s: Floats, latitude_deg: float, longitude_deg: float) -> 
 
     Declination and the equation of time move so slowly that one value a day gives the direction to 0.02°.
     """
-    first_day, last_day = int(time_s.min() // SECONDS_PER_DAY), int(time_s.max() // SECONDS_PER_DAY)
-    direction, place = np.empty((3, len(time_s))), (math.radians(latitude_deg), math.radians(longitude_deg))
+    first_day = int(time_s.min() // SECONDS_PER_DAY)
+    last_day = int(time_s.max() // SECONDS_PER_DAY)
+    direction = np.empty((3, len(time_s)))
+    place = (math.radians(latitude_deg), math.radians(longitude_deg))
     _fill_directions(read_only(time_s), first_day - 1, *_almanac(first_day - 1, last_day + 1), *place, direction)
     return direction
 
@@ -57,7 +61,8 @@ def sun_direction(time_s: Floats, latitude_deg: float, longitude_deg: float) -> 
 def _fill_directions(
     time_s: Floats, first_day: int, declinations: Floats, angles: Floats, latitude: float, longitude: float, out: Floats
 ) -> None:
-    sin_latitude, cos_latitude = math.sin(latitude), math.cos(latitude)
+    sin_latitude = math.sin(latitude)
+    cos_latitude = math.cos(latitude)
     for i in range(len(time_s)):
         days = time_s[i] / SECONDS_PER_DAY - first_day - 0.5
         noon = int(days)
@@ -77,7 +82,8 @@ def sky(time_s: Floats, ghi_w_m2: Floats, site: Site) -> Sky:
     lit = np.flatnonzero(ghi_w_m2 > 0)
     light = np.empty((5, len(lit)))
     if len(lit):
-        moment_s, light[_HORIZONTAL] = time_s[lit] + site.sun_offset_s, ghi_w_m2[lit]
+        moment_s = time_s[lit] + site.sun_offset_s
+        light[_HORIZONTAL] = ghi_w_m2[lit]
         light[: _UP + 1] = sun_direction(moment_s, site.latitude_deg, site.longitude_deg)
         day = np.floor(moment_s / SECONDS_PER_DAY).astype(np.int64)
         _split(light, _above_air_w_m2(int(day.min()), int(day.max()))[day - day.min()])
@@ -96,9 +102,11 @@ def _above_air_w_m2(first_day: int, last_day: int) -> Floats:
 def _split(light: Floats, above_air_w_m2: Floats) -> None:
     """From the sun's direction and the horizontal total, to the rows of a `Sky`. The limits are pvlib's."""
     for i in range(light.shape[1]):
-        ghi, up = light[_HORIZONTAL, i], light[_UP, i]
+        ghi = light[_HORIZONTAL, i]
+        up = light[_UP, i]
         share = erbs_diffuse_share(ghi / (above_air_w_m2[i] * max(up, 0.065))) if up >= _LOWEST_BEAM else 1.0
-        diffuse, normal = share * ghi, (1 - share) * ghi / max(up, _LOWEST_BEAM)
+        diffuse = share * ghi
+        normal = (1 - share) * ghi / max(up, _LOWEST_BEAM)
         circumsolar = diffuse * min(normal / above_air_w_m2[i], 1.0)
         for row in range(_UP + 1):
             light[row, i] *= normal + circumsolar / max(up, _LOWEST_BEAM)
@@ -118,9 +126,14 @@ def plane_of_array(sky: Sky, tilt_deg: float, azimuth_deg: float, albedo: float,
 
     Half of a record is night, and there `out_w_m2` is left as it is. So it must start as zeros.
     """
-    tilt, azimuth, light = math.radians(tilt_deg), math.radians(azimuth_deg), sky.light
-    east, north, up = math.sin(tilt) * math.sin(azimuth), math.sin(tilt) * math.cos(azimuth), math.cos(tilt)
-    of_sky, of_ground = (1 + up) / 2, albedo * (1 - up) / 2
+    tilt = math.radians(tilt_deg)
+    azimuth = math.radians(azimuth_deg)
+    light = sky.light
+    east = math.sin(tilt) * math.sin(azimuth)
+    north = math.sin(tilt) * math.cos(azimuth)
+    up = math.cos(tilt)
+    of_sky = (1 + up) / 2
+    of_ground = albedo * (1 - up) / 2
     for i in range(len(sky.lit)):
         direct = greater(light[_EAST, i] * east + light[_NORTH, i] * north + light[_UP, i] * up, 0.0)
         out_w_m2[sky.lit[i]] = direct + light[_ISOTROPIC, i] * of_sky + light[_HORIZONTAL, i] * of_ground

@@ -59,7 +59,8 @@ def read_parts(
 
 def _loads(curves: list[Curve], rated_a: float) -> Floats:
     """Shares of the rated current, as far as all the curves reach."""
-    first, last = max(c.current_a[0] for c in curves) / rated_a, min(c.current_a[-1] for c in curves) / rated_a
+    first = max(c.current_a[0] for c in curves) / rated_a
+    last = min(c.current_a[-1] for c in curves) / rated_a
     if min(last, 1) - max(first, _LIGHTEST) < 0.05:
         raise InputError(f"its curves do not cover 20 to 100 % of {rated_a:g} A. Give another --rated-current.")
     return np.linspace(max(first, _LIGHTEST), min(last, 1), 81)
@@ -69,18 +70,19 @@ def _fit(loads: Floats, values: Floats, bounds: list[tuple[float, float | None]]
     """The polynomial whose largest relative error is least, and that error. Bounds are shares of the last value."""
     if not (values > 0).all():
         raise InputError("one of its curves is zero or below between 20 and 100 % of the rated current.")
-    terms, slack = (
-        np.vander(loads, len(bounds), increasing=True) * values[-1] / values[:, None],
-        -np.ones((len(loads), 1)),
-    )
+    terms = np.vander(loads, len(bounds), increasing=True) * values[-1] / values[:, None]
+    slack = -np.ones((len(loads), 1))
     within = np.block([[terms, slack], [-terms, slack]]), np.repeat([1.0, -1.0], len(loads))
     best = linprog([0] * len(bounds) + [1], *within, bounds=[*bounds, (0, None)]).x
     return best[:-1] * values[-1], float(best[-1])
 
 
 def _part(sheet: Datasheet, file: str) -> ImportedPart:
-    rated_a, on_state, network = sheet.rated_current_a, sheet.on_state, network_of(sheet)
-    notes, assumed = [*network.faults, *sheet.notes], list(network.assumed)
+    rated_a = sheet.rated_current_a
+    on_state = sheet.on_state
+    network = network_of(sheet)
+    notes = [*network.faults, *sheet.notes]
+    assumed = list(network.assumed)
 
     def value(number: Any, basis: str, source: str) -> dict[str, Any]:
         rounded = [float(f"{term:.5g}") for term in number] if isinstance(number, list) else float(f"{number:.5g}")
@@ -98,7 +100,8 @@ def _part(sheet: Datasheet, file: str) -> ImportedPart:
 
     voltage_v = max((curve.voltage_v for curve in sheet.switching), default=(sheet.blocking_voltage_v or 1200) / 2)
     if sheet.switching:
-        loads, coldest_c = _loads(sheet.switching, rated_a), min(curve.temperature_c for curve in sheet.switching)
+        loads = _loads(sheet.switching, rated_a)
+        coldest_c = min(curve.temperature_c for curve in sheet.switching)
         joules = np.sum([np.interp(loads * rated_a, *c[:2]) * voltage_v / c.voltage_v for c in sheet.switching], axis=0)
         # The square may not bend the energy down so far that an overload would lose nothing.
         terms, errors["switching energy"] = _fit(loads, joules, [(0, 0.7), (0, None), (-0.35, None)])

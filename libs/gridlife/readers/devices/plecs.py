@@ -17,7 +17,8 @@ from gridlife.readers.devices.datasheet import Curve, Datasheet, Kind, hot
 from gridlife.readers.devices.formulas import evaluate
 
 #: Where a formula stands alone, and no axis says where it holds.
-_USUAL_C, _USUAL_V = 150.0, 600.0
+_USUAL_C = 150.0
+_USUAL_V = 600.0
 
 
 def read_plecs(
@@ -48,10 +49,12 @@ def _grid(element: Element) -> Floats:
 
 class _Package:
     def __init__(self, package: Element, variables: Mapping[str, float]) -> None:
-        self._package, self._notes = package, list[str]()
+        self._package = package
+        self._notes = list[str]()
         self._values: dict[str, Any] = {"pi": np.pi}
         for variable in package.findall("{*}Variables/{*}Variable"):
-            name, default = variable.findtext("{*}Name", "").strip(), variable.findtext("{*}DefaultValue", "").strip()
+            name = variable.findtext("{*}Name", "").strip()
+            default = variable.findtext("{*}DefaultValue", "").strip()
             if name in variables or default:
                 self._values[name] = variables[name] if name in variables else float(evaluate(default, {}, {}))
                 self._notes.append(
@@ -61,15 +64,18 @@ class _Package:
         self._tables = {table.get("name", ""): _lookup(table) for table in package.findall("{*}CustomTables/*")}
 
     def datasheet(self, file_name: str, rated_current_a: float | None) -> Datasheet:
-        package, name = self._package, self._package.get("partnumber", "").strip() or file_name or "part"
+        package = self._package
+        name = self._package.get("partnumber", "").strip() or file_name or "part"
         if file_name and squash(name) not in squash(file_name):  # as when one file was copied to make another
             self._notes.append(f"The file calls its part {name}, which is not the file's own name. Check which it is.")
             name = file_name
-        if (data := package.find("{*}SemiconductorData")) is None:
+        data = package.find("{*}SemiconductorData")
+        if data is None:
             raise InputError("its Package has no SemiconductorData.")
         stated = data.get("type") or package.get("class", "")
         kinds: tuple[Kind, ...] = ("igbt", "mosfet", "diode")
-        if (kind := next((kind for kind in kinds if kind in stated.lower()), None)) is None:
+        kind = next((kind for kind in kinds if kind in stated.lower()), None)
+        if kind is None:
             raise InputError(f"it describes a {stated!r}, and gridlife knows IGBTs, diodes and MOSFETs.")
         if kind == "igbt" and "diode" in stated.lower():
             self._notes.append("Only the IGBT was read. Its diode needs a file of its own.")
@@ -100,30 +106,34 @@ class _Package:
         return axis, np.union1d(axis[axis >= 0], np.linspace(0, top_a, 81))
 
     def _on_state(self, loss: Element, rated_a: float) -> Curve:
-        (axis, currents_a), temperatures_c = (
-            self._currents_a(loss, rated_a),
-            _numbers(loss.find("{*}TemperatureAxis")).tolist(),
-        )
-        temperature_c, volts = hot(temperatures_c or [_USUAL_C]), np.full(len(currents_a), np.nan)
-        if (table := loss.find("{*}VoltageDrop")) is not None and len(axis) > 1:
+        (axis, currents_a) = self._currents_a(loss, rated_a)
+        temperatures_c = _numbers(loss.find("{*}TemperatureAxis")).tolist()
+        temperature_c = hot(temperatures_c or [_USUAL_C])
+        volts = np.full(len(currents_a), np.nan)
+        table = loss.find("{*}VoltageDrop")
+        if table is not None and len(axis) > 1:
             volts = np.interp(currents_a, axis, _grid(table)[temperatures_c.index(temperature_c)])
-        if formula := self._formula(loss):
+        formula = self._formula(loss)
+        if formula:
             volts = evaluate(formula, {**self._values, "v": volts, "i": currents_a, "T": temperature_c}, self._tables)
         return Curve.of(currents_a, np.broadcast_to(volts, len(currents_a)), temperature_c)
 
     def _switching(self, loss: Element, kind: Kind, rated_a: float) -> Curve | None:
         """At the voltage with the most loss. A diode blocks a negative one."""
-        (axis, currents_a), temperatures_c = (
-            self._currents_a(loss, rated_a),
-            _numbers(loss.find("{*}TemperatureAxis")).tolist(),
-        )
-        temperature_c, voltages_v = hot(temperatures_c or [_USUAL_C]), _numbers(loss.find("{*}VoltageAxis"))
-        joules, voltage_v = np.zeros(len(currents_a)), -_USUAL_V if kind == "diode" else _USUAL_V
-        if (table := loss.find("{*}Energy")) is not None and len(axis) > 1:
+        (axis, currents_a) = self._currents_a(loss, rated_a)
+        temperatures_c = _numbers(loss.find("{*}TemperatureAxis")).tolist()
+        temperature_c = hot(temperatures_c or [_USUAL_C])
+        voltages_v = _numbers(loss.find("{*}VoltageAxis"))
+        joules = np.zeros(len(currents_a))
+        voltage_v = -_USUAL_V if kind == "diode" else _USUAL_V
+        table = loss.find("{*}Energy")
+        if table is not None and len(axis) > 1:
             by_voltage = _grid(table)[temperatures_c.index(temperature_c)]
             row = int(by_voltage[:, axis >= 0].sum(axis=1).argmax())
-            joules, voltage_v = np.interp(currents_a, axis, by_voltage[row]), voltages_v[row] or voltage_v
-        if formula := self._formula(loss):
+            joules = np.interp(currents_a, axis, by_voltage[row])
+            voltage_v = voltages_v[row] or voltage_v
+        formula = self._formula(loss)
+        if formula:
             at = {"E": joules, "v": voltage_v, "i": currents_a, "T": temperature_c}
             joules = np.broadcast_to(evaluate(formula, {**self._values, **at}, self._tables), len(currents_a))
         return Curve.of(currents_a, joules, temperature_c, abs(voltage_v)) if np.nanmax(joules) > 0 else None
@@ -139,7 +149,8 @@ def _likely_rating_a(name: str, axis: Floats) -> float:
 
 def _lookup(table: Element) -> Callable[..., Any]:
     axes = [axis for name in "XYZ" if len(axis := _numbers(table.find(f"{{*}}{name}Axis")))]
-    if (values := table.find("{*}FunctionValues")) is None:
+    values = table.find("{*}FunctionValues")
+    if values is None:
         raise InputError(f"its table {table.get('name')!r} has no FunctionValues.")
     between = RegularGridInterpolator(axes, _grid(values).T, bounds_error=False, fill_value=None)
     return lambda *at: between(np.stack(np.broadcast_arrays(*at), axis=-1))

@@ -10,10 +10,12 @@ from gridlife.core.errors import InputError
 from gridlife.core.limits import MAX_FOSTER_TERMS
 from gridlife.readers.devices.datasheet import Datasheet
 
-_SUM_TOLERANCE, _CURVE_TOLERANCE = 0.05, 0.1
+_SUM_TOLERANCE = 0.05
+_CURVE_TOLERANCE = 0.1
 #: Usual for a power chip: shares of its resistance with their time constants, and paste under its case.
 _USUAL_TERMS = ((0.06, 0.0005), (0.24, 0.005), (0.45, 0.03), (0.25, 0.1))
-_PASTE_SHARE, _PASTE_S = 0.4, 1.0
+_PASTE_SHARE = 0.4
+_PASTE_S = 1.0
 
 
 class Network(NamedTuple):
@@ -28,7 +30,8 @@ class Network(NamedTuple):
 
 def network_of(sheet: Datasheet) -> Network:
     resistances, taus_s, assumed, faults = _to_the_case(sheet)
-    if not (paste_k_w := sheet.case_to_sink_k_w):
+    paste_k_w = sheet.case_to_sink_k_w
+    if not paste_k_w:
         paste_k_w = sheet.shared_case_to_sink_k_w or _PASTE_SHARE * resistances.sum()
         how = "its share of the module's value" if sheet.shared_case_to_sink_k_w else "usual for paste"
         assumed.append(f"{paste_k_w:.2g} K/W from the case to the heat sink, which is {how}")
@@ -36,7 +39,9 @@ def network_of(sheet: Datasheet) -> Network:
 
 
 def _to_the_case(sheet: Datasheet) -> tuple[Floats, Floats, list[str], list[str]]:
-    resistances, taus_s, total = np.array(sheet.resistances_k_w), np.array(sheet.time_constants_s), sheet.total_k_w
+    resistances = np.array(sheet.resistances_k_w)
+    taus_s = np.array(sheet.time_constants_s)
+    total = sheet.total_k_w
     if len(resistances) != len(taus_s) or not ((resistances >= 0).all() and (taus_s[resistances > 0] > 0).all()):
         raise InputError("its Foster terms do not pair up, or one is below zero.")
     resistances, taus_s = resistances[resistances > 0], taus_s[resistances > 0]
@@ -73,8 +78,11 @@ def _steps(times_s: Floats, taus_s: Floats) -> Floats:
 
 
 def _fitted(times_s: Floats, impedance_k_w: Floats) -> tuple[Floats, Floats]:
-    times_s, impedance_k_w = times_s[known := (times_s > 0) & (impedance_k_w > 0)], impedance_k_w[known]
+    known = (times_s > 0) & (impedance_k_w > 0)
+    times_s = times_s[known]
+    impedance_k_w = impedance_k_w[known]
     settled_s = times_s[impedance_k_w >= 0.98 * impedance_k_w.max()].min()
-    taus_s, weights = np.geomspace(times_s.min(), settled_s / 2, MAX_FOSTER_TERMS - 1), impedance_k_w**-0.5
+    taus_s = np.geomspace(times_s.min(), settled_s / 2, MAX_FOSTER_TERMS - 1)
+    weights = impedance_k_w**-0.5
     resistances = nnls(_steps(times_s, taus_s) * weights[:, None], impedance_k_w * weights)[0]
     return resistances[resistances > 0], taus_s[resistances > 0]

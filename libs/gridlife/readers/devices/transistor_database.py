@@ -20,8 +20,10 @@ def read_transistor(content: bytes, rated_current_a: float | None) -> list[Datas
         raise InputError("this JSON is not a transistordatabase file: it has no switch.")
     if device["type"] not in ("IGBT", "SiC-MOSFET", "MOSFET"):
         raise InputError(f"it describes a {device['type']!r}, and gridlife knows IGBTs, diodes and MOSFETs.")
-    rated_a, diode = rated_current_a or float(device["i_cont"]), device.get("diode") or {}
-    energies, recovery = _energies(device["switch"], "e_on", "e_off"), _energies(diode, "e_rr")
+    rated_a = rated_current_a or float(device["i_cont"])
+    diode = device.get("diode") or {}
+    energies = _energies(device["switch"], "e_on", "e_off")
+    recovery = _energies(diode, "e_rr")
     if len(energies) < 2:
         raise InputError("it has no curves of turn-on and turn-off energy against current.")
     if device["type"] != "IGBT":  # the body diode is the same chip
@@ -33,7 +35,8 @@ def read_transistor(content: bytes, rated_current_a: float | None) -> list[Datas
 def _energies(chip: dict[str, Any], *names: str) -> list[Curve]:
     curves = []
     for name in names:
-        if graphs := [graph for graph in chip.get(name) or () if graph.get("graph_i_e")]:
+        graphs = [graph for graph in chip.get(name) or () if graph.get("graph_i_e")]
+        if graphs:
             temperature_c = hot([graph["t_j"] for graph in graphs])
             graph = max((graph for graph in graphs if graph["t_j"] == temperature_c), key=lambda g: g["v_supply"])
             currents_a, joules = graph["graph_i_e"]
@@ -42,7 +45,8 @@ def _energies(chip: dict[str, Any], *names: str) -> list[Curve]:
 
 
 def _on_state(chip: dict[str, Any]) -> Curve:
-    if not (graphs := chip.get("channel")):
+    graphs = chip.get("channel")
+    if not graphs:
         raise InputError("it has no on-state curve.")
     gate_v = min((graph.get("v_g") or _GATE_V for graph in graphs), key=lambda volts: abs(volts - _GATE_V))
     graphs = [graph for graph in graphs if (graph.get("v_g") or _GATE_V) == gate_v]
@@ -52,7 +56,8 @@ def _on_state(chip: dict[str, Any]) -> Curve:
 
 
 def _datasheet(device: dict[str, Any], key: str, kind: Kind, rated_a: float, switching: list[Curve]) -> Datasheet:
-    chip, foster = device[key], device[key].get("thermal_foster") or {}
+    chip = device[key]
+    foster = device[key].get("thermal_foster") or {}
     totals_k_w = [
         ((device.get(name) or {}).get("thermal_foster") or {}).get("r_th_total") for name in ("switch", "diode")
     ]

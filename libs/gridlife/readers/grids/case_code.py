@@ -47,7 +47,8 @@ class CaseCode:
         values = dict(self._values)
 
         def named(part: re.Match[str]) -> str:
-            if (place := self._place(part)) is not None:
+            place = self._place(part)
+            if place is not None:
                 cells = self.matrices[part[1]][place]
                 values[f"part_{part.start()}"] = cells.item() if cells.size == 1 and part[2] != ":" else cells
             return f"part_{part.start()}"
@@ -60,7 +61,8 @@ class CaseCode:
         return np.nan if isinstance(value, InputError) else value
 
     def _place(self, part: re.Match[str]) -> tuple[slice, list[int]] | None:
-        if (matrix := self.matrices.get(part[1])) is None:
+        matrix = self.matrices.get(part[1])
+        if matrix is None:
             return None
         columns = [self.number(name) for name in re.findall(r"\w+", part[3])]
         row = 1.0 if part[2] == ":" else self.number(part[2])
@@ -75,14 +77,18 @@ class CaseCode:
         target, is_assignment, source = (side.strip() for side in statement.partition("="))
         if not is_assignment or source.startswith("="):
             return False
-        if part := _PART.fullmatch(target):
-            if (place := self._place(part)) is None:
+        part = _PART.fullmatch(target)
+        if part:
+            place = self._place(part)
+            if place is None:
                 return False
-            cells, value = self.matrices[part[1]][place], self._value(source)
+            cells = self.matrices[part[1]][place]
+            value = self._value(source)
             self.matrices[part[1]][place] = value if np.shape(value) in ((), cells.shape) else np.nan
             self.changed.update((part[1], column) for column in place[1])
             return True
-        if field := re.match(r"\w+\.(\w+)", target):
+        field = re.match(r"\w+\.(\w+)", target)
+        if field:
             if field[1] == "baseMVA":
                 self._values["baseMVA"] = self._value(source)
             return field[1] not in MATRICES

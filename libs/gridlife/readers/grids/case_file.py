@@ -29,7 +29,11 @@ _Rows = list[tuple[int, list[str]]]
 
 
 def read_case(path: Path) -> dict[str, Sheet]:
-    code, rows, depth, skipped_from, functions = CaseCode(), dict[str, _Rows](), 0, None, 0
+    code = CaseCode()
+    rows = dict[str, _Rows]()
+    depth = 0
+    skipped_from = None
+    functions = 0
     for line, statement in _statements(path):
         word = re.split(r"\W", statement, maxsplit=1)[0]
         functions += word == "function"
@@ -51,12 +55,14 @@ def read_case(path: Path) -> dict[str, Sheet]:
             inside, _, after = statement[opening.end() :].partition("]")
             if after.strip() or opening[2] in rows:
                 raise _refusal(path, line + statement.count("\n"), f"mpc.{opening[2]} = [...]{after}")
-            code.case_name, rows[opening[2]] = opening[1], _rows(path, opening[2], line, inside)
+            code.case_name = opening[1]
+            rows[opening[2]] = _rows(path, opening[2], line, inside)
             cells = [[code.number(cell) for cell in cells] for _, cells in rows[opening[2]]]
             code.matrices[opening[2]] = np.array(cells or np.zeros((0, 30)), np.float64)
         elif word in ("if", "for", "while", "switch", "try") or not code.run(statement.replace("\v", " ")):
             raise _refusal(path, line, statement) if rows else _not_a_case(path, "bus")
-    if lacking := [name for name in ("bus", "gen", "branch") if name not in rows]:
+    lacking = [name for name in ("bus", "gen", "branch") if name not in rows]
+    if lacking:
         raise _not_a_case(path, lacking[0])
     return {kind: _sheet(path, kind, rows.get(kind, []), code) for kind in _COLUMNS}
 
@@ -77,7 +83,10 @@ def _statements(path: Path) -> Iterator[tuple[int, str]]:
     content = whole_file(path)
     # Only comments and texts go beyond ASCII. Both are dropped, so they may be in any encoding.
     text = content.decode(file_encoding(content) or "utf-8", "replace").lstrip("\ufeff")
-    in_comment, depth, parts, first = False, 0, list[str](), 1
+    in_comment = False
+    depth = 0
+    parts = list[str]()
+    first = 1
     for number, whole in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         in_comment = whole.strip() == "%{" or (in_comment and whole.strip() != "%}")
         code = "" if in_comment else _TEXT_OR_COMMENT.sub(lambda found: "" if found[0][0] in "%#" else "''", whole)
@@ -85,9 +94,11 @@ def _statements(path: Path) -> Iterator[tuple[int, str]]:
         for piece in [*re.split(r"([][(){};,])", line), "\v" if continues else "\n"]:
             depth += (piece in ("[", "(", "{")) - (piece in ("]", ")", "}"))
             if depth <= 0 and piece in (";", ",", "\n"):
-                if statement := "".join(parts).strip():
+                statement = "".join(parts).strip()
+                if statement:
                     yield first, statement
-                parts, depth = [], 0
+                parts = []
+                depth = 0
             elif parts or piece.strip():
                 first = first if parts else number
                 parts.append(piece)
@@ -97,7 +108,8 @@ def _statements(path: Path) -> Iterator[tuple[int, str]]:
 
 
 def _rows(path: Path, kind: str, first_line: int, inside: str) -> _Rows:
-    rows, number = [], first_line
+    rows = []
+    number = first_line
     for line in inside.split("\n"):
         number += line.count("\v")
         line = re.sub(r"\s*([*/^])\s*|\s+([-+])\s+", r"\1\2", line) if re.search(r"[*/^]|[-+]\s", line) else line
@@ -113,11 +125,13 @@ def _rows(path: Path, kind: str, first_line: int, inside: str) -> _Rows:
 
 
 def _sheet(path: Path, kind: str, rows: _Rows, code: CaseCode) -> Sheet:
-    matrix, columns = code.matrices.get(kind, np.zeros((0, 30))), {}
+    matrix = code.matrices.get(kind, np.zeros((0, 30)))
+    columns = {}
     for name, at in (_COLUMNS[kind] | _OPTIONAL.get(kind, {})).items():
         if at > matrix.shape[1]:
             continue
-        is_changed, values = (kind, at - 1) in code.changed, matrix[:, at - 1].tolist()
+        is_changed = (kind, at - 1) in code.changed
+        values = matrix[:, at - 1].tolist()
         if is_changed and np.isnan(values).any():
             raise InputError(
                 f"{path}: code changes {name} of mpc.{kind} by more than arithmetic, and gridlife does not run code. "

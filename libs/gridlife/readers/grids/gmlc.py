@@ -22,12 +22,14 @@ _BY_WEATHER = ("WIND", "PV", "RTPV")
 
 def read_gmlc(source: Path, load_file: Path | None) -> Grid:
     def table(name: str, *required: str, optional: tuple[str, ...] = ()) -> Sheet:
-        if (path := file_named(source, name)) is None:
+        path = file_named(source, name)
+        if path is None:
             raise InputError(f"{source}: there is no {name}, which a grid in the layout of RTS-GMLC needs.")
         return read_sheet(path, required, optional)
 
     bus = table("bus.csv", "Bus ID", "MW Load", "Area")
-    bus_ids, peak_mw = bus.unique_ids("Bus ID"), bus.numbers("MW Load", 0)
+    bus_ids = bus.unique_ids("Bus ID")
+    peak_mw = bus.numbers("MW Load", 0)
     areas, bus_areas = np.unique(bus.ids("Area"), return_inverse=True)
     area_mw = np.bincount(bus_areas, peak_mw)
     if not area_mw.any():
@@ -48,7 +50,8 @@ def read_gmlc(source: Path, load_file: Path | None) -> Grid:
         [hourly["MW Load", area] if mw else np.zeros(hours) for area, mw in zip(areas, area_mw, strict=True)]
     )
 
-    efficiency, weeks = "Storage Roundtrip Efficiency", "Scheduled Maint Weeks"
+    efficiency = "Storage Roundtrip Efficiency"
+    weeks = "Scheduled Maint Weeks"
     gen = table(
         "gen.csv",
         "GEN UID",
@@ -58,7 +61,9 @@ def read_gmlc(source: Path, load_file: Path | None) -> Grid:
         "FOR",
         optional=("MTTF Hr", "MTTR Hr", efficiency, weeks),
     )
-    names, at, capacity_mw = gen.unique_ids("GEN UID"), gen.buses("Bus ID", bus_ids), gen.numbers("PMax MW", 0)
+    names = gen.unique_ids("GEN UID")
+    at = gen.buses("Bus ID", bus_ids)
+    capacity_mw = gen.numbers("PMax MW", 0)
     kinds = np.char.upper(gen.texts("Unit Type"))
     timed = np.array([("PMax MW", name) in hourly for name in names], np.bool_)
     gen.refuse("GEN UID", np.isin(kinds, _BY_WEATHER) & ~timed, "has no DAY_AHEAD series in timeseries_pointers.csv")
@@ -72,12 +77,14 @@ def read_gmlc(source: Path, load_file: Path | None) -> Grid:
     offered = {k: hourly["PMax MW", names[k]] for k in np.flatnonzero(timed).tolist()}
     series = [Series(names[k], at[k], np.minimum(output_mw, capacity_mw[k])) for k, output_mw in offered.items()]
     notes = ["Wind, sun and hydro follow their day-ahead series, and have no further outages."] if series else []
-    if above := {names[k]: mw.max() - capacity_mw[k] for k, mw in offered.items() if mw.max() > 1.001 * capacity_mw[k]}:
+    above = {names[k]: mw.max() - capacity_mw[k] for k, mw in offered.items() if mw.max() > 1.001 * capacity_mw[k]}
+    if above:
         notes.append(
             f"Left out up to {sum(above.values()):,.4g} MW by which the series of {first_and_more(above)} exceeds "
             "PMax MW."
         )
-    if (is_csp := (kinds == "CSP") & ~timed).any():
+    is_csp = (kinds == "CSP") & ~timed
+    if is_csp.any():
         plants = counted(int(is_csp.sum()), "concentrating solar plant")
         notes.append(f"Left out {plants} with {capacity_mw[is_csp].sum():,.6g} MW.")
 
@@ -112,7 +119,9 @@ _DC = ("MW Load", "Line FOR Perm", "MTTR Line Hours")
 
 
 def _branches(sheet: Sheet, bus_ids: list[str], notes: list[str], rating: str, rate: str, repair: str) -> list[Branch]:
-    starts, ends, is_ac = sheet.buses("From Bus", bus_ids), sheet.buses("To Bus", bus_ids), "X" in sheet.cells
+    starts = sheet.buses("From Bus", bus_ids)
+    ends = sheet.buses("To Bus", bus_ids)
+    is_ac = "X" in sheet.cells
     sheet.refuse("To Bus", np.equal(starts, ends), "is its From Bus too")
     reactance = small_reactances(sheet.numbers("X"), np.full(len(sheet), is_ac), notes)
     rating_mw, per_year, repair_h = (sheet.numbers(name, 0).tolist() for name in (rating, rate, repair))
@@ -133,7 +142,8 @@ def _time_series(pointers: Sheet) -> tuple[dict[tuple[str, str], Floats], Path |
 
     The files are in MW, so the pointers' scaling factors are not used.
     """
-    wanted, long_load = defaultdict(list), None
+    wanted = defaultdict(list)
+    long_load = None
     rows = zip(*map(pointers.ids, ("Simulation", "Parameter", "Object", "Data File")), strict=True)
     for row, (simulation, parameter, name, file) in enumerate(rows):
         if simulation == "DAY_AHEAD" and parameter in ("MW Load", "PMax MW"):

@@ -47,16 +47,16 @@ def with_load(grid: Grid, path: Path, case: CaseLoad) -> Grid:
     if not found.values.any():
         raise InputError(f"{path}: every load is zero or missing.")
     notes = found.notes
-    if others := [header for header in headers if header not in used]:
+    others = [header for header in headers if header not in used]
+    if others:
         notes.append(f"Left out {counted(len(others), 'column')} of {path.name}: {listed(others)}.")
     hours = (found.first_hour - grid.first_hour + np.arange(found.values.shape[1])) % grid.hours
     if grid.series and len(found.years) > 1:
         notes.append("The grid has one year of wind, sun and hydro, which is repeated for each year of load.")
     timed = grid.retimed(lambda by_year: by_year[:1, hours], notes=(*grid.notes, *notes))
     grid = _placed(timed, list(columns), found, case, path)
-    if not 1 / _ABSURD_RATIO < (ratio := grid.load_mw.max() / case.mw.sum()) < _ABSURD_RATIO and "pu" not in squash(
-        used[0]
-    ):
+    ratio = grid.load_mw.max() / case.mw.sum()
+    if not 1 / _ABSURD_RATIO < ratio < _ABSURD_RATIO and "pu" not in squash(used[0]):
         raise InputError(
             f"{path}: the load peaks at {grid.load_mw.max():,.4g} MW, which is {ratio:,.3g} times the case's own. "
             "State its unit in the header, as in load_kw or load_pu."
@@ -65,7 +65,8 @@ def with_load(grid: Grid, path: Path, case: CaseLoad) -> Grid:
 
 
 def _in_mw(sheet: Sheet, header: str, case: CaseLoad, least: float) -> Floats:
-    values, unit = sheet.numbers(header, least, needed=False), stated_unit(f"load {header}", _TO_MW)
+    values = sheet.numbers(header, least, needed=False)
+    unit = stated_unit(f"load {header}", _TO_MW)
     if (unit and unit.name == "pu") or "loadpu" in squash(header):
         sheet.refuse(header, values > 5, "is not per unit of the case's load. Name the column load_mw if it is in MW")
         return np.asarray(values * case.mw.sum())
@@ -94,7 +95,8 @@ def _columns(
         timeline, columns = _pivoted(sheet, timeline, key, _in_mw(sheet, of_system[0], case, -1e9), grid, case)
         return timeline, columns, [of_system[0], key]
     if places:
-        if stray := [h for h in headers if h not in places and re.fullmatch(r"(bus|node|area|zone)?\d+", squash(h))]:
+        stray = [h for h in headers if h not in places and re.fullmatch(r"(bus|node|area|zone)?\d+", squash(h))]
+        if stray:
             raise InputError(f"{sheet.path}: the column {stray[0]!r} is neither a bus nor an area of {grid.name}.")
         if len(set(places.values())) < len(places):
             raise InputError(f"{sheet.path}: two of {listed(places)} are for the same bus or area.")
@@ -138,7 +140,8 @@ def _placed(grid: Grid, places: list[tuple[str, str]], found: LoadYears, case: C
     column_of: Mapping[tuple[str, str], int] = {place: k for k, place in enumerate(places)}
     keys = [(("bus", bus), ("area", area), ("system", "")) for bus, area in zip(grid.bus_ids, case.areas, strict=True)]
     areas = np.array([next((column_of[key] for key in own if key in column_of), -1) for own in keys])
-    if len(lacking := np.flatnonzero((areas < 0) & (case.mw > 0))):
+    lacking = np.flatnonzero((areas < 0) & (case.mw > 0))
+    if len(lacking):
         raise InputError(
             f"{path}: no column gives the load of bus {grid.bus_ids[lacking[0]]}, which has {case.mw[lacking[0]]:g} "
             f"MW in the case. Add a column for each such bus ({len(lacking):,} in all), with zeros if it has no load."
@@ -146,7 +149,8 @@ def _placed(grid: Grid, places: list[tuple[str, str]], found: LoadYears, case: C
     weights = np.where([own[0] in column_of for own in keys], 1.0, case.mw)
     totals = np.bincount(areas[areas >= 0], weights[areas >= 0], len(places))
     loads_mw = found.values.reshape(-1, len(places))
-    if len(empty := np.flatnonzero((totals == 0) & loads_mw.any(axis=0))):
+    empty = np.flatnonzero((totals == 0) & loads_mw.any(axis=0))
+    if len(empty):
         raise InputError(
             f"{path}: the case has no load in {' '.join(places[empty[0]])}, so that column cannot be shared among its "
             "buses."

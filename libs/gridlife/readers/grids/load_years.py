@@ -12,7 +12,8 @@ from gridlife.core.phrases import counted, duration
 from gridlife.readers.grids.sheet import Sheet
 from gridlife.readers.grids.timeline import Timeline, new_year_h, year_at
 
-_LEAP_YEAR_H, _LONGEST_BRIDGE_H = 8784, 3
+_LEAP_YEAR_H = 8784
+_LONGEST_BRIDGE_H = 3
 #: A year with less of its hours than this would understate the loss, and its gaps are too much to fill.
 _LEAST_COVERAGE = 0.9
 _MOST_VALUES = 40_000_000
@@ -29,15 +30,18 @@ class LoadYears(NamedTuple):
 
 def as_years(sheet: Sheet, timeline: Timeline, values: Floats) -> LoadYears:
     """`values` is by row and column, and NaN where a cell is empty."""
-    name, notes = sheet.path.name, list(timeline.notes)
+    name = sheet.path.name
+    notes = list(timeline.notes)
     first, hourly = _by_hour(sheet, timeline, values, notes)
     year = year_at(first + 24 * (len(hourly) > WEEK_H)) if timeline.is_stamped else None
     first_hour = first - new_year_h(year) if year else first % 8760 if first >= _LEAP_YEAR_H else first
     if len(hourly) <= _LEAP_YEAR_H:
-        years, spans = [year], [hourly]
+        years = [year]
+        spans = [hourly]
     else:
         if not timeline.is_utc and 0 < first_hour < WEEK_H:
-            hourly, first_hour = np.pad(hourly, ((first_hour, 0), (0, 0)), constant_values=np.nan), 0
+            hourly = np.pad(hourly, ((first_hour, 0), (0, 0)), constant_values=np.nan)
+            first_hour = 0
         years, spans = _cut(hourly, year, name, notes)
     filled = sum(_fill_gaps(span) for span in spans)
     if filled:
@@ -47,7 +51,8 @@ def as_years(sheet: Sheet, timeline: Timeline, values: Floats) -> LoadYears:
         )
     hours = max(map(len, spans))
     padded = np.array([np.pad(span, ((0, hours - len(span)), (0, 0)), constant_values=np.nan) for span in spans])
-    if left_out := sum(int(np.isnan(span).any(axis=1).sum()) for span in spans):
+    left_out = sum(int(np.isnan(span).any(axis=1).sum()) for span in spans)
+    if left_out:
         notes.append(f"Left out {counted(left_out, 'hour')} for which {name} has no load.")
     is_missing = np.isnan(padded).any(axis=2, keepdims=True)
     return LoadYears(np.where(is_missing, 0, padded), tuple(years), first_hour, is_missing.sum() / len(spans), notes)
@@ -55,13 +60,17 @@ def as_years(sheet: Sheet, timeline: Timeline, values: Floats) -> LoadYears:
 
 def _by_hour(sheet: Sheet, timeline: Timeline, values: Floats, notes: list[str]) -> tuple[int, Floats]:
     """The first hour, and each hour's mean from there on."""
-    order, name = np.argsort(timeline.hours, kind="stable"), sheet.path.name
-    hours, values = timeline.hours[order], values[order]
+    order = np.argsort(timeline.hours, kind="stable")
+    name = sheet.path.name
+    hours = timeline.hours[order]
+    values = values[order]
     is_repeat = np.append(False, np.diff(hours) == 0)
-    if (differs := is_repeat & ~np.isclose(values, np.roll(values, 1, axis=0), equal_nan=True).all(axis=1)).any():
+    differs = is_repeat & ~np.isclose(values, np.roll(values, 1, axis=0), equal_nan=True).all(axis=1)
+    if differs.any():
         place = sheet.place(order[differs.argmax()] % len(sheet))
         raise InputError(f"{place}: an earlier row has the same time and another load.")
-    hours, values = hours[~is_repeat], values[~is_repeat]
+    hours = hours[~is_repeat]
+    values = values[~is_repeat]
     steps, counts = np.unique(np.diff(hours).round(6), return_counts=True)
     step = float(steps[counts.argmax()]) if len(steps) and timeline.is_stamped else min([1.0, *steps])
     if timeline.is_stamped and step < 24 and hours[-1] % 24 == 0 and np.isclose(hours[0] % 24, step) and len(hours) > 2:
@@ -75,8 +84,10 @@ def _by_hour(sheet: Sheet, timeline: Timeline, values: Floats, notes: list[str])
         )
     elif step > 1:
         notes.append(f"{name} has a step of {duration(3600 * step)}. Each value is held that long, which hides peaks.")
-    first, held_h = int(np.floor(hours[0] + 1e-6)), max(round(step), 1)
-    if (length := int(np.floor(hours[-1] + 1e-6)) - first + held_h) * values.shape[1] > _MOST_VALUES or length > 2e6:
+    first = int(np.floor(hours[0] + 1e-6))
+    held_h = max(round(step), 1)
+    length = int(np.floor(hours[-1] + 1e-6)) - first + held_h
+    if length * values.shape[1] > _MOST_VALUES or length > 2e6:
         raise InputError(
             f"{sheet.path}: {length:,} hours of {counted(values.shape[1], 'column')} are over the limit of 200 years "
             f"or {_MOST_VALUES:,} values. Check the first and the last time, or give the load by area."
@@ -99,11 +110,14 @@ def _cut(hourly: Floats, year: int | None, name: str, notes: list[str]) -> tuple
         length = next((hours for hours in (8760, 8784, 8736) if len(hourly) % hours == 0), 8760)
         edges = [length * k for k in range(count + 1)]
         notes.append(f"{name} has no dates, and is cut into years of {length:,} hours.")
-    years, spans, dropped = list[int | None](), [], 0
+    years = list[int | None]()
+    spans = []
+    dropped = 0
     for k, (start, stop) in enumerate(pairwise(edges)):
         span = np.full((stop - start, hourly.shape[1]), np.nan)
         span[: max(len(hourly) - start, 0)] = hourly[start:stop]
-        if (given := int((~np.isnan(span)).all(axis=1).sum())) >= _LEAST_COVERAGE * len(span):
+        given = int((~np.isnan(span)).all(axis=1).sum())
+        if given >= _LEAST_COVERAGE * len(span):
             years.append(year and year + k)
             spans.append(span)
         else:
@@ -119,9 +133,11 @@ def _cut(hourly: Floats, year: int | None, name: str, notes: list[str]) -> tuple
 
 def _fill_gaps(span: Floats) -> int:
     """Returns the hours filled. Where much is missing, only the shortest gaps are."""
-    hours, before = np.arange(len(span)), int(np.isnan(span).any(axis=1).sum())
+    hours = np.arange(len(span))
+    before = int(np.isnan(span).any(axis=1).sum())
     for column in span.T if before else ():
-        if not len(given := np.flatnonzero(~np.isnan(column))):
+        given = np.flatnonzero(~np.isnan(column))
+        if not len(given):
             continue
         gaps = np.flatnonzero(np.isnan(column))
         edges = np.concatenate([[-1], given, [len(span)]])

@@ -43,7 +43,8 @@ def grid_of_case(path: Path, case: Mapping[str, Sheet], needs: Needs) -> Grid:
 
 def small_reactances(reactances: Floats, is_used: Flags, notes: list[str]) -> Floats:
     """A branch with no reactance, such as a bus coupler, gets a thousandth of the least that any other has."""
-    if not (zeros := int((is_used & (reactances == 0)).sum())):
+    zeros = int((is_used & (reactances == 0)).sum())
+    if not zeros:
         return reactances
     notes.append(f"A very small reactance is assumed for {counted(zeros, 'line')} with no reactance.")
     return np.where(reactances == 0, 1e-3 * np.abs(reactances[is_used & (reactances != 0)]).min(initial=1), reactances)
@@ -51,28 +52,36 @@ def small_reactances(reactances: Floats, is_used: Flags, notes: list[str]) -> Fl
 
 class _Reader:
     def __init__(self, path: Path, case: Mapping[str, Sheet], needs: Needs) -> None:
-        self._path, self._case, self._needs = path, case, needs
-        self._notes, self._groups = list[str](), dict[str, str]()
+        self._path = path
+        self._case = case
+        self._needs = needs
+        self._notes = list[str]()
+        self._groups = dict[str, str]()
         self._bus_ids = case["bus"].unique_ids("BUS_I")
         self._in_use = case["bus"].numbers("BUS_TYPE", 1, _ISOLATED) != _ISOLATED
 
     def grid(self) -> Grid:
         grid = self._loaded()
-        units, branches, storage = self._units(grid.load_mw.max()), self._lines() + self._links(), self._storage()
+        units = self._units(grid.load_mw.max())
+        branches = self._lines() + self._links()
+        storage = self._storage()
         grid = replace(grid, units=units, branches=branches, storage=storage, notes=(*self._notes, *grid.notes))
         return with_schedules(grid, self._path.parent, names_of(self._case["gen"]), self._groups)
 
     def _beside(self, name: str, needed: bool, assumed: str) -> Path | None:
-        if (file := file_named(self._path.parent, name)) is None and needed:
+        file = file_named(self._path.parent, name)
+        if file is None and needed:
             if not self._needs.assume:
                 raise InputError(f"{self._path.parent}: no {name}. Add it, or give --assume to take {assumed}.")
             self._notes.append(f"Assumed values stand in for the missing {name}: {assumed}.")
         return file
 
     def _loaded(self) -> Grid:
-        bus, needs = self._case["bus"], self._needs
+        bus = self._case["bus"]
+        needs = self._needs
         stated_mw = bus.numbers("PD")
-        if cut_off_mw := stated_mw[~self._in_use & (stated_mw > 0)].sum():
+        cut_off_mw = stated_mw[~self._in_use & (stated_mw > 0)].sum()
+        if cut_off_mw:
             first = self._bus_ids[int((~self._in_use & (stated_mw > 0)).argmax())]
             self._notes.append(
                 f"Left out {cut_off_mw:,.4g} MW of load at isolated buses (type 4), such as bus {first}."
@@ -104,9 +113,13 @@ class _Reader:
 
     def _units(self, peak_mw: float) -> tuple[Unit, ...]:
         gen = self._case["gen"]
-        at, capacity_mw, names = gen.buses("GEN_BUS", self._bus_ids), gen.numbers("PMAX", most=math.inf), names_of(gen)
-        is_on, is_connected = (gen.numbers("GEN_STATUS") > 0) | self._needs.all_units, self._in_use[at]
-        if (is_unlimited := capacity_mw > 1e9).any():
+        at = gen.buses("GEN_BUS", self._bus_ids)
+        capacity_mw = gen.numbers("PMAX", most=math.inf)
+        names = names_of(gen)
+        is_on = (gen.numbers("GEN_STATUS") > 0) | self._needs.all_units
+        is_connected = self._in_use[at]
+        is_unlimited = capacity_mw > 1e9
+        if is_unlimited.any():
             capacity_mw[is_unlimited] = math.ceil(_UNLIMITED * peak_mw)
             which = counted(int(is_unlimited.sum()), "unit")
             self._notes.append(
@@ -121,24 +134,27 @@ class _Reader:
             (capacity_mw * ~is_connected, "at isolated buses"),
             (drawn_mw * (is_on & is_connected), "that only draw power, as dispatchable loads and pumps do"),
         ):
-            if count := int((left_mw > 0).sum()):
+            count = int((left_mw > 0).sum())
+            if count:
                 self._notes.append(
                     f"Left out {counted(count, 'unit')} with {left_mw[left_mw > 0].sum():,.6g} MW {what}."
                 )
         runs = is_on & (capacity_mw > 0) & is_connected
         fields: dict[int, dict[str, Any]] = {row: {"outages": ASSUMED_UNIT} for row in range(len(gen))}
-        if file := self._beside(
-            "gen_reliability.csv", True, "every unit as out 4 % of the time, for 50 hours at a time"
-        ):
-            self._take(reliability := unit_reliability(file, gen, runs), names)
+        file = self._beside("gen_reliability.csv", True, "every unit as out 4 % of the time, for 50 hours at a time")
+        if file:
+            reliability = unit_reliability(file, gen, runs)
+            self._take(reliability, names)
             fields = reliability.fields
         return tuple(Unit(names[k], at[k], float(capacity_mw[k]), **fields[k]) for k in np.flatnonzero(runs).tolist())
 
     def _ends(self, sheet: Sheet) -> tuple[list[int], list[int], Flags]:
-        starts, ends = sheet.buses("F_BUS", self._bus_ids), sheet.buses("T_BUS", self._bus_ids)
+        starts = sheet.buses("F_BUS", self._bus_ids)
+        ends = sheet.buses("T_BUS", self._bus_ids)
         carries = (sheet.numbers("BR_STATUS") > 0) & self._in_use[starts] & self._in_use[ends]
         sheet.refuse("T_BUS", carries & np.equal(starts, ends), "is its F_BUS too")
-        if off := int((~carries).sum()):
+        off = int((~carries).sum())
+        if off:
             rated_mw = sheet.numbers("RATE_A" if "RATE_A" in sheet.cells else "PMAX", -math.inf, math.inf)[~carries]
             size = f", rated {rated_mw.sum():,.6g} MW" if (rated_mw > 0).all() else ""
             noun = "line" if sheet.kind == "branch" else "DC link"
@@ -147,15 +163,19 @@ class _Reader:
 
     def _lines(self) -> tuple[Branch, ...]:
         branch = self._case["branch"]
-        (starts, ends, carries), names = self._ends(branch), names_of(branch)
+        (starts, ends, carries) = self._ends(branch)
+        names = names_of(branch)
         reactances = small_reactances(branch.numbers("BR_X"), carries, self._notes).tolist()
         ratings_mw = branch.numbers("RATE_A", 0, math.inf).tolist()
         fields = {row: {"outages": ASSUMED_BRANCH} for row in range(len(branch))}
         assumed = "every branch as failing 0.4 times a year, for 10 hours"
-        if file := self._beside("branch_reliability.csv", self._needs.branches and bool(carries.any()), assumed):
-            self._take(reliability := branch_reliability(file, branch, carries), names)
+        file = self._beside("branch_reliability.csv", self._needs.branches and bool(carries.any()), assumed)
+        if file:
+            reliability = branch_reliability(file, branch, carries)
+            self._take(reliability, names)
             fields = reliability.fields
-        if shifters := int((carries & (branch.numbers("SHIFT") != 0)).sum()):
+        shifters = int((carries & (branch.numbers("SHIFT") != 0)).sum())
+        if shifters:
             self._notes.append(f"Phase shifts are ignored on {counted(shifters, 'line')}.")
         return tuple(
             Branch(names[k], starts[k], ends[k], reactances[k], ratings_mw[k] or math.inf, fields[k]["outages"])
@@ -163,24 +183,31 @@ class _Reader:
         )
 
     def _links(self) -> tuple[Branch, ...]:
-        dcline, links = self._case["dcline"], []
-        (starts, ends, carries), names = self._ends(dcline), names_of(dcline)
+        dcline = self._case["dcline"]
+        links = []
+        (starts, ends, carries) = self._ends(dcline)
+        names = names_of(dcline)
         backward_mw, forward_mw = (dcline.numbers(end, -math.inf, math.inf).clip(-1e9, 1e9) for end in ("PMIN", "PMAX"))
         for k in np.flatnonzero(carries).tolist():
-            there_mw, back_mw = max(float(forward_mw[k]), 0.0), max(-float(backward_mw[k]), 0.0) + 0.0
+            there_mw = max(float(forward_mw[k]), 0.0)
+            back_mw = max(-float(backward_mw[k]), 0.0) + 0.0
             links.append(Branch(names[k], starts[k], ends[k], None, there_mw, Outages(0, math.nan, "assumed"), back_mw))
             ways = f"{there_mw:g} MW from bus {self._bus_ids[starts[k]]} and {back_mw:g} MW back"
             self._notes.append(f"{names[k]} is taken to carry up to {ways}, and never to fail.")
         return tuple(links)
 
     def _storage(self) -> tuple[Storage, ...]:
-        if (sheet := self._case.get("storage")) is None:
+        sheet = self._case.get("storage")
+        if sheet is None:
             return ()
-        at, names = sheet.buses("BUS", self._bus_ids), names_of(sheet)
+        at = sheet.buses("BUS", self._bus_ids)
+        names = names_of(sheet)
         into, out_of = (sheet.numbers(f"{way}_EFFICIENCY", 0.01, 1) for way in ("CHARGE", "DISCHARGE"))
-        power_mw, energy_mwh = sheet.numbers("POWER", 0), sheet.numbers("ENERGY", 0) * out_of
+        power_mw = sheet.numbers("POWER", 0)
+        energy_mwh = sheet.numbers("ENERGY", 0) * out_of
         is_on = (sheet.numbers("STATUS") > 0) & self._in_use[at]
-        if off_mw := power_mw[~is_on].sum():
+        off_mw = power_mw[~is_on].sum()
+        if off_mw:
             self._notes.append(f"Left out {off_mw:,.6g} MW of storage that is switched off or at an isolated bus.")
         return tuple(
             Storage(names[k], at[k], power_mw[k], energy_mwh[k], into[k] * out_of[k]) for k in np.flatnonzero(is_on)

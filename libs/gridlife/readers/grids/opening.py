@@ -39,10 +39,12 @@ def _read(name: str, needs: Needs) -> Grid:
         grid = BUILT_IN[name]()
         case = CaseLoad(grid.bus_loads_mw(), ["1"] * len(grid.bus_ids))
         return with_load(grid, needs.load_file, case) if needs.load_file else grid
-    if not (path := located(name)).exists():
+    path = located(name)
+    if not path.exists():
         raise InputError(f"--grid {name}: no such folder or file. The built-in grid is {', '.join(BUILT_IN)}.")
     if path.is_dir():
-        if file_named(source := file_named(path, "SourceData") or path, "bus.csv"):
+        source = file_named(path, "SourceData") or path
+        if file_named(source, "bus.csv"):
             return read_gmlc(source.resolve(), needs.load_file)
         path = _only_case(path, name)
     if not is_network_file(path) and path.suffix.casefold() != ".xml":

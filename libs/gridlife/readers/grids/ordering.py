@@ -28,7 +28,8 @@ def _unit_key(unit: Unit) -> tuple[object, ...]:
 
 
 def _branch_key(branch: Branch) -> tuple[object, ...]:
-    rates, ends = np.nan_to_num(branch.outages[:2]).tolist(), (branch.from_bus, branch.to_bus)
+    rates = np.nan_to_num(branch.outages[:2]).tolist()
+    ends = (branch.from_bus, branch.to_bus)
     return branch.reactance_pu is None, ends, branch.reactance_pu or 0, branch.rating_mw, branch.reverse_mw or 0, rates
 
 

@@ -83,8 +83,10 @@ class _Tables:
     """Buses are those between breakers. Three-winding transformers and lines to a border add one each."""
 
     def __init__(self, network: Any) -> None:
-        self._network, self.notes = network, list[str]()
-        buses, levels = self._get("bus_breaker_view_buses"), self._get("voltage_levels")
+        self._network = network
+        self.notes = list[str]()
+        buses = self._get("bus_breaker_view_buses")
+        levels = self._get("voltage_levels")
         self._kv, self._borders = levels["nominal_v"], self._get("boundary_lines")
         keys = self._borders["pairing_key"].where(self._borders["paired"], self._borders.index.to_series())
         self._border_buses = "border " + keys.astype(str)
@@ -103,7 +105,8 @@ class _Tables:
 
     def _placed(self, table: str, what: str, mw: str) -> pd.DataFrame:
         rows = self._get(table)
-        if not (is_placed := rows[_ON_BUS].isin(self.bus_names)).all():
+        is_placed = rows[_ON_BUS].isin(self.bus_names)
+        if not is_placed.all():
             self.notes.append(
                 f"Left out {counted((~is_placed).sum(), what)} with {rows[mw][~is_placed].sum():,.6g} MW, not "
                 "connected to any bus."
@@ -132,18 +135,18 @@ class _Tables:
                 sides = {"ONE": row["voltage_level1_id"], "TWO": row["voltage_level2_id"]}
                 # A transformer's impedance is that of its second side.
                 kv_squared = self._kv[sides["ONE" if table == "lines" else "TWO"]] * self._kv[sides["TWO"]]
-                ends, is_on = (
-                    (row["bus_breaker_bus1_id"], row["bus_breaker_bus2_id"]),
-                    row["connected1"] and row["connected2"],
-                )
+                ends = (row["bus_breaker_bus1_id"], row["bus_breaker_bus2_id"])
+                is_on = row["connected1"] and row["connected2"]
                 rows[name] = (*ends, row["x"] / kv_squared, self._rating_mw(name, sides), row.get("alpha", 0), is_on)
         for name, row in self._get("3_windings_transformers").iterrows():
             for leg, side in enumerate(("ONE", "TWO", "THREE"), 1):
-                ends, reactance = (row[f"bus_breaker_bus{leg}_id"], name), row[f"x{leg}"] / row["rated_u0"] ** 2
+                ends = (row[f"bus_breaker_bus{leg}_id"], name)
+                reactance = row[f"x{leg}"] / row["rated_u0"] ** 2
                 rating_mw = self._rating_mw(name, {side: row[f"voltage_level{leg}_id"]})
                 rows[f"{name} leg {leg}"] = (*ends, reactance, rating_mw, row[f"alpha{leg}"], row[f"connected{leg}"])
         for name, row in self._borders.iterrows():
-            ends, level = (row[_ON_BUS], self._border_buses[name]), row["voltage_level_id"]
+            ends = (row[_ON_BUS], self._border_buses[name])
+            level = row["voltage_level_id"]
             rows[name] = (
                 *ends,
                 row["x"] / self._kv[level] ** 2,
@@ -159,7 +162,8 @@ class _Tables:
         is_placed = frame[["F_BUS", "T_BUS"]].isin(list(self.bus_names)).all(axis=1) & (
             frame["F_BUS"] != frame["T_BUS"]
         )
-        if unplaced := int((~is_placed).sum()):
+        unplaced = int((~is_placed).sum())
+        if unplaced:
             self.notes.append(
                 f"Left out {counted(unplaced, 'line')} with an unconnected end, or with both ends on the same bus."
             )
@@ -167,7 +171,8 @@ class _Tables:
 
     def links(self) -> pd.DataFrame:
         stations = [self._get(f"{kind}_converter_stations")[_ON_BUS] for kind in ("vsc", "lcc")]
-        bus_of, lines = {name: bus for kind in stations for name, bus in kind.items()}, self._get("hvdc_lines")
+        bus_of = {name: bus for kind in stations for name, bus in kind.items()}
+        lines = self._get("hvdc_lines")
         ends = {
             "F_BUS": lines["converter_station1_id"].map(bus_of),
             "T_BUS": lines["converter_station2_id"].map(bus_of),
@@ -194,7 +199,8 @@ class _Tables:
 
     def units(self) -> pd.DataFrame:
         units = self._placed("generators", "unit", "max_p")
-        if unlimited := int((units["max_p"] >= _NO_LIMIT_MW).sum()):
+        unlimited = int((units["max_p"] >= _NO_LIMIT_MW).sum())
+        if unlimited:
             self.notes.append(
                 f"The capacity of {counted(unlimited, 'unit')} is {_NO_LIMIT_MW} MW or more, which often means unknown."
             )
@@ -202,10 +208,13 @@ class _Tables:
         return pd.DataFrame(columns | {"PMAX": units["max_p"].round(6), "PMIN": units["min_p"]})
 
     def buses(self) -> pd.DataFrame:
-        loads, ids = self._placed("loads", "load", "p0"), pd.Index(self.bus_names)
-        if off_mw := loads["p0"][~loads["connected"]].sum():
+        loads = self._placed("loads", "load", "p0")
+        ids = pd.Index(self.bus_names)
+        off_mw = loads["p0"][~loads["connected"]].sum()
+        if off_mw:
             self.notes.append(f"Left out {off_mw:,.6g} MW of load that is switched off.")
-        if exchange_mw := self._borders["p0"][~self._borders["paired"]].abs().sum():
+        exchange_mw = self._borders["p0"][~self._borders["paired"]].abs().sum()
+        if exchange_mw:
             self.notes.append(
                 f"Left out {exchange_mw:,.6g} MW of exchange over the border. To count a firm import, add it as a unit."
             )

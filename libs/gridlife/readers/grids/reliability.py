@@ -30,7 +30,8 @@ def names_of(case: Sheet) -> list[str]:
 
 
 def key_of(sheet: Sheet, kind: str) -> str:
-    if key := next((key for key in (f"{kind}_row", f"{kind}_id") if key in sheet.cells), None):
+    key = next((key for key in (f"{kind}_row", f"{kind}_id") if key in sheet.cells), None)
+    if key:
         return key
     raise InputError(f"{sheet.path}: no column '{kind}_row'.")
 
@@ -48,8 +49,10 @@ def keyed_sheet(path: Path, kind: str, required: Sequence[str], optional: Sequen
 
 def rows_named(sheet: Sheet, kind: str, names: Sequence[str]) -> Integers:
     """The row of the case that each row is about."""
-    if (key := key_of(sheet, kind)).endswith("_id"):
-        rows, ids = {name: row for row, name in enumerate(names)}, sheet.texts(key)
+    key = key_of(sheet, kind)
+    if key.endswith("_id"):
+        rows = {name: row for row, name in enumerate(names)}
+        ids = sheet.texts(key)
         sheet.refuse(
             key, [name not in rows for name in ids], f"is not one of the case's ids, such as {listed(names, 2)}"
         )
@@ -66,10 +69,12 @@ def unused_columns(sheet: Sheet) -> list[str]:
 
 def _case_rows(sheet: Sheet, case: Sheet, needed: Flags, echoes: Mapping[str, str]) -> Integers:
     """Each once, and all that are needed. Columns that repeat the case's must agree with it."""
-    key, names = key_of(sheet, str(case.kind)), names_of(case)
+    key = key_of(sheet, str(case.kind))
+    names = names_of(case)
     rows = rows_named(sheet, str(case.kind), names)
     sheet.unique_ids(key)
-    if len(lacking := np.setdiff1d(np.flatnonzero(needed), rows)):
+    lacking = np.setdiff1d(np.flatnonzero(needed), rows)
+    if len(lacking):
         which = names[lacking[0]] if key.endswith("_id") else lacking[0] + 1
         raise InputError(f"{sheet.path}: no row has {key} {which}, which is in service. Add it.")
     for ours, theirs in ((ours, theirs) for ours, theirs in echoes.items() if ours in sheet.cells):
@@ -115,7 +120,8 @@ def unit_outages(
     given, up_h, repair_h = (sheet.numbers(name, 0, needed=False) for name in (rate, to_failure, to_repair))
     sheet.refuse(rate, given > 1, "is above 1. It is a share, not a percentage")
     implied = repair_h / np.where(up_h > 0, up_h + repair_h, np.nan)
-    if len(lacking := np.flatnonzero(needed & np.isnan(given) & np.isnan(implied))):
+    lacking = np.flatnonzero(needed & np.isnan(given) & np.isnan(implied))
+    if len(lacking):
         raise InputError(f"{sheet.place(lacking[0])}: it needs {rate}, or {to_failure} and {to_repair}.")
     disagrees = needed & np.logical_not(has_three_states) & (np.abs(given - implied) > 0.002 + 0.1 * implied)
     sheet.refuse(rate, disagrees, f"does not agree with {to_repair} / ({to_failure} + {to_repair})")

@@ -22,15 +22,18 @@ _HOURLY = ("gen_row", "gen_id", "capacity_mw", "forced_outage_rate")
 
 def with_schedules(grid: Grid, folder: Path, gen_names: Sequence[str], groups: Mapping[str, str]) -> Grid:
     """`gen_names` is by row of the case. `groups` has each element's common cause, where its own table gives one."""
-    if path := file_named(folder, "gen_maintenance.csv"):
+    path = file_named(folder, "gen_maintenance.csv")
+    if path:
         grid = _with_maintenance(grid, path, gen_names)
-    if path := file_named(folder, "gen_hourly.csv"):
+    path = file_named(folder, "gen_hourly.csv")
+    if path:
         grid = _with_hours(grid, path, gen_names)
     return _with_common_causes(grid, file_named(folder, "common_cause.csv"), gen_names, groups)
 
 
 def _not_units(grid: Grid, names: Sequence[str], path: Path) -> list[str]:
-    if others := sorted(set(names) - {unit.name for unit in grid.units}):
+    others = sorted(set(names) - {unit.name for unit in grid.units})
+    if others:
         return [f"Left out the rows of {path.name} for {first_and_more(others)}, which is not a unit in service."]
     return []
 
@@ -41,11 +44,13 @@ def _with_maintenance(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
     names = [gen_names[row] for row in rows_named(sheet, "gen", gen_names)]
     first_h = np.round(WEEK_H * (sheet.numbers("first_week", 1, 53) - 1)).astype(np.int64)
     stop_h = first_h + np.round(WEEK_H * sheet.numbers("weeks", 0, 53)).astype(np.int64)
-    spans, year_h = dict[str, list[tuple[int, int]]](), max(grid.hours, 52 * WEEK_H)
+    spans = dict[str, list[tuple[int, int]]]()
+    year_h = max(grid.hours, 52 * WEEK_H)
     for name, first, stop in zip(names, first_h.tolist(), stop_h.tolist(), strict=True):
         spans.setdefault(name, []).extend([(first, stop), *([(0, stop - year_h)] if stop > year_h else [])])
     notes = [*unused_columns(sheet), *_not_units(grid, names, path)]
-    if later := int((first_h >= grid.hours).sum()):
+    later = int((first_h >= grid.hours).sum())
+    if later:
         notes.append(f"Left out {counted(later, 'row')} of {path.name}, because the load ends before those weeks.")
     if abs(grid.first_hour) > 24:
         notes.append(
@@ -79,27 +84,28 @@ def _with_hours(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
         raise InputError(f"{path}: it needs rows of gen_row, time or hour, and capacity_mw or forced_outage_rate.")
     if timeline.is_stamped and all(grid.load_years) and timeline.is_utc != grid.is_utc:
         raise InputError(f"{path}: state the offset from UTC in both this file and the load, or in neither.")
-    rows, (times, length) = rows_named(sheet, "gen", gen_names), _times(grid, timeline)
+    rows = rows_named(sheet, "gen", gen_names)
+    (times, length) = _times(grid, timeline)
     if (times < 0).all():
         raise InputError(
             f"{path}: none of its times matches a time of the load. "
             "For values that apply in every year, use a column `hour`."
         )
     notes = [*unused_columns(sheet), *_not_units(grid, [gen_names[row] for row in np.unique(rows)], path)]
-    if outside := int((times < 0).sum()):
+    outside = int((times < 0).sum())
+    if outside:
         notes.append(f"Left out {counted(outside, 'row')} of {path.name} outside the load's hours.")
-    capacity_mw, rates = sheet.numbers("capacity_mw", 0, needed=False), sheet.numbers("forced_outage_rate", 0, 1, False)
-    row_of, units = {name: row for row, name in enumerate(gen_names)}, []
+    capacity_mw = sheet.numbers("capacity_mw", 0, needed=False)
+    rates = sheet.numbers("forced_outage_rate", 0, 1, False)
+    row_of = {name: row for row, name in enumerate(gen_names)}
+    units = []
     for unit in grid.units:
         is_own = (rows == row_of[unit.name]) & (times >= 0)
         if is_own.any():
             sheet.refuse("capacity_mw", is_own & (capacity_mw > 1.001 * unit.capacity_mw), "is above the unit's PMAX")
             given = [_means(times[is_own], values[is_own], length) for values in (capacity_mw, rates)]
-            if (
-                0
-                < (lacking := int(np.isnan(given[0]).sum()) - round(grid.missing_hours * length / grid.hours))
-                < length / 2
-            ):
+            lacking = int(np.isnan(given[0]).sum()) - round(grid.missing_hours * length / grid.hours)
+            if 0 < lacking < length / 2:
                 notes.append(
                     f"{unit.name} has no capacity in {path.name} for {counted(lacking, 'hour')}, so its PMAX is used "
                     "there."
@@ -126,10 +132,12 @@ def _by_the_hour(unit: Unit, capacity_mw: Floats, rates: Floats) -> Unit:
 
 
 def _with_common_causes(grid: Grid, path: Path | None, gen_names: Sequence[str], groups: Mapping[str, str]) -> Grid:
-    causes, notes = [], []
+    causes = []
+    notes = []
     if path:
         sheet = read_sheet(path, ["group", "outages_per_year", "repair_h"], ["members"])
-        per_year, repair_h = sheet.numbers("outages_per_year", 0), sheet.numbers("repair_h", 0)
+        per_year = sheet.numbers("outages_per_year", 0)
+        repair_h = sheet.numbers("repair_h", 0)
         sheet.refuse("repair_h", (per_year > 0) & (repair_h == 0), "must be above 0 for a group that has outages")
         known = {*gen_names, *(unit.name for unit in grid.units), *(branch.name for branch in grid.branches)}
         for row, group in enumerate(sheet.unique_ids("group")):
@@ -139,7 +147,8 @@ def _with_common_causes(grid: Grid, path: Path | None, gen_names: Sequence[str],
             outages = Outages.from_rate(float(per_year[row]), float(repair_h[row]), path.name)
             causes.append(CommonCause(group, tuple(sorted(members)), outages))
         notes += unused_columns(sheet)
-    if rateless := sorted(set(groups.values()) - {cause.name for cause in causes}):
+    rateless = sorted(set(groups.values()) - {cause.name for cause in causes})
+    if rateless:
         mw = sum(unit.capacity_mw for unit in grid.units if groups.get(unit.name) in rateless)
         notes.append(
             f"Left out the common-mode outages of group {first_and_more(rateless)}{f' ({mw:,.0f} MW)' if mw else ''}, "
@@ -151,7 +160,8 @@ def _with_common_causes(grid: Grid, path: Path | None, gen_names: Sequence[str],
 def _members(sheet: Sheet, row: int, known: set[str]) -> list[str]:
     text = sheet.texts("members")[row] if "members" in sheet.cells else ""
     members = [name.strip() for name in re.split(r"[;,|+]", text) if name.strip()]
-    if unknown := [name for name in members if name not in known]:
+    unknown = [name for name in members if name not in known]
+    if unknown:
         raise InputError(
             f"{sheet.place(row)}: nothing in service is named {unknown[0]!r}. {suggestion(unknown[0], known)}"
         )

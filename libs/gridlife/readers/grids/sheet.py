@@ -44,7 +44,8 @@ class Sheet:
         return [(text or "").strip() for text in self.cells[name].cast(pa.string()).to_pylist()]
 
     def refuse(self, name: str, faulty: Flags | Sequence[bool], what: str) -> None:
-        if len(rows := np.flatnonzero(faulty)):
+        rows = np.flatnonzero(faulty)
+        if len(rows):
             text = self.texts(name)[rows[0]]
             raise InputError(f"{self.place(rows[0])}: {name} {f'{text[:40]!r} {what}' if text else 'is empty'}.")
 
@@ -72,7 +73,8 @@ class Sheet:
         return ids
 
     def buses(self, name: str, known: Sequence[str]) -> list[int]:
-        places, ids = {bus: place for place, bus in enumerate(known)}, self.ids(name)
+        places = {bus: place for place, bus in enumerate(known)}
+        ids = self.ids(name)
         self.refuse(name, [asset_id not in places for asset_id in ids], "is not one of the grid's buses")
         return [places[asset_id] for asset_id in ids]
 
@@ -86,7 +88,8 @@ def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()
 
     header = read_table(path, ReadOptions(), header_of)
     places = {name: columns[0] for name in (*required, *optional) if (columns := header.find(name))}
-    if lacking := [name for name in required if name not in places]:
+    lacking = [name for name in required if name not in places]
+    if lacking:
         raise InputError(f"{header.place}: no column {lacking[0]!r}. It has {listed(header.names)}.")
     others = tuple(name for column, name in enumerate(header.names) if name and column not in places.values())
     return _sheet_of(path, header, places, others, has_thousands=False)
@@ -104,7 +107,8 @@ def read_whole_sheet(path: Path, is_known: Callable[[str], bool], wanted: str) -
 
     header = read_table(path, ReadOptions(), header_of)
     labels = [label.strip() for label in header.labels]
-    if twice := [label for label, count in Counter(labels).items() if label and count > 1]:
+    twice = [label for label, count in Counter(labels).items() if label and count > 1]
+    if twice:
         raise InputError(f"{header.place}: two columns are headed {twice[0]!r}. Rename one.")
     places = {label: k for k, label in enumerate(labels) if label or k == 0}
     return _sheet_of(path, header, places, (), has_thousands="loadpu" not in map(squash, labels))
@@ -114,7 +118,8 @@ def _sheet_of(
     path: Path, header: Header, places: Mapping[str, int], others: tuple[str, ...], has_thousands: bool
 ) -> Sheet:
     batches = list(header.table.batches(header.body(places.values())))
-    if faults := [fault for batch in batches for fault in batch.malformed]:
+    faults = [fault for batch in batches for fault in batch.malformed]
+    if faults:
         raise InputError(f"{path}, line {faults[0][0]}: {faults[0][1]}.")
     cells = {
         name: pa.concat_arrays([batch.columns[column] for batch in batches] or [pa.array([], pa.string())])

@@ -51,7 +51,8 @@ def timeline_of(sheet: Sheet) -> Timeline:
     roles = {header: role for header in sheet.cells if (role := role_of(header))}
     if "" in sheet.cells and len(sheet) and looks_like_date(sheet.texts("")[0]):
         roles = {"": "stamp"} | roles
-    by_role, stamps = {role: name for name, role in roles.items()}, [name for name in roles if roles[name] == "stamp"]
+    by_role = {role: name for name, role in roles.items()}
+    stamps = [name for name in roles if roles[name] == "stamp"]
     hour = by_role.get("hour")
     if stamps:
         return _stamped(sheet, stamps, hour)._replace(headers=list(roles))
@@ -79,17 +80,17 @@ def _hours(sheet: Sheet, header: str) -> Floats:
 
 
 def _stamped(sheet: Sheet, headers: list[str], hour: str | None) -> Timeline:
-    column, clock_us, is_utc = sheet.cells[headers[0]], np.zeros(len(sheet), np.int64), np.zeros(len(sheet), np.bool_)
+    column = sheet.cells[headers[0]]
+    clock_us = np.zeros(len(sheet), np.int64)
+    is_utc = np.zeros(len(sheet), np.bool_)
     is_clock = [
         bool(re.fullmatch(r"\d\d?:[\d:]+\s*([ap]m)?", sheet.texts(name)[0].lower()))
         for name in headers[:2]
         if len(sheet)
     ]
     if any(is_clock) and len(headers) > 1:
-        column, (clock_us, is_utc) = (
-            sheet.cells[headers[is_clock[0]]],
-            parse_clocks(sheet.cells[headers[is_clock.index(True)]]),
-        )
+        column = sheet.cells[headers[is_clock[0]]]
+        (clock_us, is_utc) = parse_clocks(sheet.cells[headers[is_clock.index(True)]])
         sheet.refuse(headers[is_clock.index(True)], clock_us == NO_TIME, "is not a time of day")
 
     def times_us(cells: pa.Array, order: DateOrder | None) -> Integers:
@@ -99,16 +100,19 @@ def _stamped(sheet: Sheet, headers: list[str], hour: str | None) -> Timeline:
             added_us = np.round(_hours(sheet, hour) * US_PER_HOUR).astype(np.int64)
         return np.where(stamps.time_us == NO_TIME, NO_TIME, stamps.time_us + added_us)
 
-    batch, hint = Batch(sheet.lines, {0: column}, str), order_in_header(headers[0])
+    batch = Batch(sheet.lines, {0: column}, str)
+    hint = order_in_header(headers[0])
     try:
         order, note = decide_date_order(sheet.path, [batch], 0, hint, lambda rows, way: times_us(rows.columns[0], way))
     except InputError as error:
         cause = re.split(r" Give --| Write them| Export the", str(error))[0]
         raise InputError(f"{cause} Write the dates as 2031-01-31.") from None
-    found_us, is_utc = times_us(column, order), is_utc | parse_stamps(column, order).is_utc
+    found_us = times_us(column, order)
+    is_utc = is_utc | parse_stamps(column, order).is_utc
     sheet.refuse(headers[0], found_us == NO_TIME, "is not a date and time")
     sheet.refuse(headers[0], is_utc != is_utc[:1], "differs from the first row in stating an offset from UTC")
-    hours, notes = found_us / US_PER_HOUR, [note] if note else []
+    hours = found_us / US_PER_HOUR
+    notes = [note] if note else []
     is_in_utc = bool(is_utc.any()) or "utc" in squash(headers[0])
     if not is_in_utc and (standard := _on_standard_time(hours)) is not None:
         hours = standard
@@ -119,7 +123,8 @@ def _stamped(sheet: Sheet, headers: list[str], hour: str | None) -> Timeline:
 def _on_standard_time(hours: Floats) -> Floats | None:
     """A clock that skips an hour of a Sunday night and later repeats one, by turns, follows summer time."""
     steps = np.diff(hours)
-    if not 0 < (step := np.median(steps[steps > 0]) if (steps > 0).any() else 0) <= 1:
+    step = np.median(steps[steps > 0]) if (steps > 0).any() else 0
+    if not 0 < step <= 1:
         return None
     is_sunday_night = (hours[:-1] // 24 % 7 == 3) & (hours[:-1] % 24 < 4)
     changes = is_sunday_night * (np.isclose(steps, step + 1).astype(np.int64) - np.isclose(steps, step - 1))

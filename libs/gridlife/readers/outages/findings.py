@@ -55,7 +55,8 @@ class LogDescription:
 
 def judge_log(layout: OutageLayout, findings: LogFindings) -> LogDescription:
     """Stop if the file as a whole cannot be trusted."""
-    header, options = layout.header, layout.options
+    header = layout.header
+    options = layout.options
     check_mostly_good(layout.path, findings.counts, findings.first_reject)
     saying = list(+findings.planned)
     if set(options.planned) - {"*"} and "planned" not in layout.columns and not saying:
@@ -94,7 +95,8 @@ def judge_log(layout: OutageLayout, findings: LogFindings) -> LogDescription:
 
 def _unreadable_note(layout: OutageLayout, findings: LogFindings, name: str) -> str:
     """Words such as "Unknown" are no values. But where most of a column's numbers are unreadable, it is misread."""
-    count, example = findings.unreadable[name], findings.examples[name]
+    count = findings.unreadable[name]
+    example = findings.examples[name]
     if 2 * count > findings.counts.stored > 2 and any(map(str.isdigit, example)):
         raise InputError(
             f"{layout.path}: {name} cannot be read in {count:,} of {findings.counts.stored:,} rows, "

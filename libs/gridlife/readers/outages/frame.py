@@ -31,7 +31,8 @@ class Log:
 
 
 def read_log(path: Path, options: OutageOptions) -> Log:
-    layout, findings = plan_outages(path, options), LogFindings()
+    layout = plan_outages(path, options)
+    findings = LogFindings()
     batches = list(parse_outages(layout, findings))
     description = judge_log(layout, findings)
     if findings.keeps_only_cancellations:

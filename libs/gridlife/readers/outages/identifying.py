@@ -28,7 +28,8 @@ def one_component(
         raise InputError("Give only one of --component, --component-from and --column component_id.")
     named = named_after(path, options.component_from) if options.component_from else options.component
     if named is not None:
-        if fault := id_fault(tidy_id(named)):
+        fault = id_fault(tidy_id(named))
+        if fault:
             raise InputError(f"{path}: the component's id {fault}.")
         columns.pop("component_id", None)
         return tidy_id(named)
@@ -54,7 +55,8 @@ def one_component(
 
 def _check_are_ids(header: Header, columns: Columns, questions: Questions) -> None:
     column = columns["component_id"][0]
-    name, cells = header.names[column], header.samples(column)
+    name = header.names[column]
+    cells = header.samples(column)
     has_length = columns.keys() & {"end_time", "end_date", "duration"}
     if not has_length and "0" in cells and all(map(str.isdigit, cells)):  # daily counts, with a cause called Equipment
         raise InputError(

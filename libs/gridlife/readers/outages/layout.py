@@ -128,7 +128,8 @@ def plan_outages(path: Path, options: OutageOptions) -> OutageLayout:
         header, columns, options, start, end, unit, where, *zones, notes, component, severity, statuses
     )
     for name, decide in (("decimal", _decimal), ("date_order", _date_order)):
-        if isinstance(choice := getattr(options, name) or or_error(decide, layout), InputError):
+        choice = getattr(options, name) or or_error(decide, layout)
+        if isinstance(choice, InputError):
             questions.ask(choice)
         else:
             layout = replace(layout, **{name: choice})
@@ -213,7 +214,8 @@ def _find_unnamed_times(header: Header, columns: Columns, questions: Questions) 
         return
     used = columns_used(columns)
     dated = [column for column in range(len(header.names)) if column not in used and _is_dated(header, column)]
-    if len(intervals := [column for column in dated if holds_intervals(header, column)]) == 1:
+    intervals = [column for column in dated if holds_intervals(header, column)]
+    if len(intervals) == 1:
         columns["start_time"] = intervals
         return
     lacks_end = len(dated) > 1 and not columns.keys() & {"end_time", "end_date", "duration"}
@@ -236,7 +238,8 @@ def _find_unnamed_times(header: Header, columns: Columns, questions: Questions) 
 def _duration_unit(header: Header, columns: Columns, options: OutageOptions, questions: Questions) -> units.Unit | None:
     if "duration" not in columns:
         return None
-    unit = FIELDS.unit(header, "duration", column := columns["duration"][0], options)
+    column = columns["duration"][0]
+    unit = FIELDS.unit(header, "duration", column, options)
     if unit is None and not any(":" in cell or parse_duration(cell) for cell in header.samples(column)):
         questions.ask(FIELDS.unknown_unit(header, "duration", column))
     return unit
@@ -251,7 +254,8 @@ def _zone(
     above, unclear_line = stated_zone(lines_above(header))
     if in_cells is dt.UTC or above is dt.UTC:  # --timezone then says only whose days these are
         own = own or in_cells or above
-    if (zone := chosen_zone(own, options.timezone, notes)) is None and in_cells:
+    zone = chosen_zone(own, options.timezone, notes)
+    if zone is None and in_cells:
         notes.append(
             f"The times were read as {in_cells}, with summer time. "
             "If they do not follow summer time, give an offset as --timezone."
@@ -270,7 +274,8 @@ def _severity_column(header: Header, where: Mapping[int, tuple[str, ...]]) -> in
 
 def _decimal(layout: OutageLayout) -> Decimal:
     names = ["customers_affected", "customer_minutes", *(["duration"] if layout.duration_unit else [])]
-    if not (wanted := [layout.columns[name][0] for name in names if name in layout.columns]):
+    wanted = [layout.columns[name][0] for name in names if name in layout.columns]
+    if not wanted:
         return "point"
     numbers = (
         [_without_clocks(batch.columns[column]) for column in wanted] for batch in layout.batches(columns=wanted)
@@ -297,19 +302,22 @@ def _date_order(layout: OutageLayout) -> DateOrder | None:
 
 def _ask_what_the_rows_would(layout: OutageLayout, start: Moment, questions: Questions) -> None:
     """Reading the rows raises these too, but one at a time."""
-    header, clocks = layout.header, pa.array(layout.header.samples(start.columns[-1]), pa.string())
+    header = layout.header
+    clocks = pa.array(layout.header.samples(start.columns[-1]), pa.string())
     has_offsets = parse_stamps(clocks, "dmy").is_utc.any() or parse_clocks(clocks)[1].any()
     if layout.zone is None and layout.unclear_zone and not has_offsets:
         questions.ask(unclear_zone_error(header, layout.unclear_zone))
     if not layout.has_own_words or layout.options.planned:
         return
-    values, joined = dict[str, None](), layout.columns["planned"]
+    values = dict[str, None]()
+    joined = layout.columns["planned"]
     for batch in layout.batches(columns=[*joined, *layout.where]):
         sieve = Sieve(batch, layout.where)
         values |= dict.fromkeys(pc.unique(sieve.texts(joined).filter(sieve.kept)).drop_null().to_pylist()[:1000])
         if not questions and all(said_in_own_column(text, "") is not None for text in values):
             return
-    if unknown := [text for text in values if said_in_own_column(text, "") is None]:
+    unknown = [text for text in values if said_in_own_column(text, "") is None]
+    if unknown:
         questions.ask(unknown_kind_error(header, unknown))
 
 

@@ -64,7 +64,8 @@ def find_moments(
     header: Header, columns: Columns, questions: Questions, notes: list[str]
 ) -> tuple[Moment, Moment | None]:
     """`columns` has a start, and is brought into line with what is found."""
-    start, end = _moment(header, columns, "start"), _moment(header, columns, "end")
+    start = _moment(header, columns, "start")
+    end = _moment(header, columns, "end")
     assert start is not None
     if start.date is None:  # its values are unreadable, which each row will say
         start = Moment(start.clock, None)
@@ -79,7 +80,8 @@ def find_moments(
         return replace(start, edits=(*edits, (_INTERVAL, r"\1"))), replace(
             end, edits=(*edits, (f"{_INTERVAL}|^.*$", r"\2"))
         )
-    start, end = replace(start, edits=edits), end and replace(end, edits=edits)
+    start = replace(start, edits=edits)
+    end = end and replace(end, edits=edits)
     if _lacks_clock(header, start):
         _ask_for_clock(header, columns, "start", questions)
     if (
@@ -112,7 +114,8 @@ def find_moments(
 
 
 def _moment(header: Header, columns: Columns, which: str) -> Moment | None:
-    time, date = columns.get(f"{which}_time"), columns.get(f"{which}_date")
+    time = columns.get(f"{which}_time")
+    date = columns.get(f"{which}_date")
     if time and (len(time) > 1 or holds_stamps(header, time[0])):
         columns.pop(f"{which}_date", None)
         return Moment(time[0], time[1] if len(time) > 1 else None)
@@ -140,7 +143,8 @@ def _ask_for_clock(header: Header, columns: Columns, which: str, questions: Ques
             and cells
             and all(re.match(r"\d\d?:\d\d", cell) for cell in cells)
         ):
-            name, columns[f"{which}_time"] = header.names[column], [column]
+            name = header.names[column]
+            columns[f"{which}_time"] = [column]
             questions.ask(
                 f"the {which} has a date and no time of day, and {name!r} holds times. If they are the {which}'s, give "
                 f"--column '{which}_time={name}'; if not, --column {which}_time=."
@@ -151,7 +155,8 @@ def _ask_for_clock(header: Header, columns: Columns, which: str, questions: Ques
 
 def _is_alarm(header: Header, start: Moment, end: Moment, questions: Questions) -> bool:
     """Supply goes off and comes on, but an alarm comes on and goes off."""
-    off, on = start.columns[-1], end.columns[-1]
+    off = start.columns[-1]
+    on = end.columns[-1]
     if not (squash(header.names[off]).endswith("off") and squash(header.names[on]).endswith("on")):
         return False
     rows = [row for row in header.table.head if row.line >= header.first_data_line]
@@ -184,7 +189,8 @@ def _days(batch: Batch, moment: Moment, order: DateOrder | None) -> Floats:
 def zone_in_cells(cells: Sequence[str]) -> tuple[dt.tzinfo | None, str | None]:
     """The zone that letters after the times name, with its summer time; or else a cell whose letters fix none."""
     for cell in cells:
-        if (ending := re.search(_ENDING, cell)) and (letters := ending[1] or ending[2]) != "Uhr":
+        ending = re.search(_ENDING, cell)
+        if ending and (letters := ending[1] or ending[2]) != "Uhr":
             is_known = letters[:2] in _ZONES and not letters.endswith("DT")
             return (parse_zone(_ZONES[letters[:2]]), None) if is_known else (None, cell)
     return None, None

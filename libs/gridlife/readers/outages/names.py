@@ -6,15 +6,18 @@ from gridlife.readers.fields import Fields
 
 _OF = "(outage|event|interruption|curtailment|fault|incident)?"
 _ALSO_OF = "(actual|alarm|ticket|downtime|unavailability|failure|trip|stop)?"
-_START, _END = "(start(ed)?|begin|began)", "(end(ed)?|finish|stop|(full)?restor(ed|ation|e))"
-_STAMP, _ZONE = "(date)?time(stamp)?", "(utc|gmt|local)?"
+_START = "(start(ed)?|begin|began)"
+_END = "(end(ed)?|finish|stop|(full)?restor(ed|ation|e))"
+_STAMP = "(date)?time(stamp)?"
+_ZONE = "(utc|gmt|local)?"
 
 _DE = "(de(la|l)?|du|d|der|des)?"
 _OUTAGE = (
     "coupure|incident|indisponibilite|interruption|panne|evenement|interrupcion|incidencia|falla|averia|corte|evento"
 )
 _STOERUNG = "(stoe?rung|ausfall|unterbrechung|ereignis)s?"
-_OF_IT, _ITS = f"({_DE}({_OUTAGE}|{_STOERUNG}))?", f"({_STOERUNG})?"
+_OF_IT = f"({_DE}({_OUTAGE}|{_STOERUNG}))?"
+_ITS = f"({_STOERUNG})?"
 _NUMBER = "(id(entifiant|entificador)?|n(deg|o|r|um|umero|ummer)?|code|codigo|nom(bre)?|name|kennung)"
 _THINGS = (
     "depart(hta)?|ouvrage|equipement|ligne|unite|groupe|abgang|betriebsmittel|anlage|leitung|komponente|stromkreis"
@@ -34,10 +37,8 @@ def _times(romance: str, german: str) -> str:
     return rf"({clock}{_DE})?({romance}){_OF_IT}|{_ITS}({german})(uhr)?(zeit(punkt)?)?{_OF_IT}|(uhr)?zeit({german})"
 
 
-_STARTS, _ENDS = (
-    ("debut|inicio|comienzo", "beginn|start|anfang|von"),
-    ("fin(al)?|retablissement|termino|reposicion|restablecimiento", "ende?|bis|wiederversorgung"),
-)
+_STARTS = ("debut|inicio|comienzo", "beginn|start|anfang|von")
+_ENDS = ("fin(al)?|retablissement|termino|reposicion|restablecimiento", "ende?|bis|wiederversorgung")
 
 FIELDS = Fields(
     {

@@ -119,7 +119,8 @@ def _component_ids(layout: OutageLayout, sieve: Sieve, may_be_bare: Flags) -> pa
 
 def _leave_empty(sieve: Sieve, findings: LogFindings, name: str, columns: list[int], unreadable: Flags) -> None:
     """A bad optional cell does not cost its row."""
-    if len(rows := np.flatnonzero(unreadable & sieve.kept)):
+    rows = np.flatnonzero(unreadable & sieve.kept)
+    if len(rows):
         findings.unreadable[name] += len(rows)
         findings.examples.setdefault(name, _written(sieve, columns, rows[0]))
 
@@ -140,7 +141,8 @@ def _times(
         sieve.reject(~may_be_bare, lambda _: "it has no start, and cancels no event")
         no_times = np.full(len(sieve.kept), NO_TIME)
         return no_times, no_times, np.zeros(len(sieve.kept))
-    start, zone = _stamps(layout, sieve, moment, None), layout.zone or dt.UTC
+    start = _stamps(layout, sieve, moment, None)
+    zone = layout.zone or dt.UTC
     start_us, _ = _in_utc(start, zone)
 
     def why(row: int) -> str:
@@ -168,7 +170,8 @@ def _times(
     backwards = (end_us != NO_TIME) & (end_us < start_us)
     if layout.zone is None:
         for row in np.flatnonzero(backwards & sieve.kept & ~start.is_utc & (start_us - end_us < US_PER_HOUR)).tolist():
-            if clocks_may_go_back(began := dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=int(start_us[row]))):
+            began = dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=int(start_us[row]))
+            if clocks_may_go_back(began):
                 raise InputError(
                     f"{layout.path}: the outage of {began:%Y-%m-%d %H:%M} ends before it starts, as when clocks go "
                     "back, and no zone is stated. Give --timezone, such as Europe/Berlin; or UTC to reject the row."
@@ -207,7 +210,8 @@ def _written(sieve: Sieve, columns: list[int], row: int) -> str:
 def _stamps(layout: OutageLayout, sieve: Sieve, moment: Moment, start: Stamps | None) -> Stamps:
     """NO_TIME stands for a time that is empty or unreadable."""
     if moment.date is not None:
-        stamps = parse_stamps(dates := moment.cells(sieve.batch, moment.date), layout.date_order)
+        dates = moment.cells(sieve.batch, moment.date)
+        stamps = parse_stamps(dates, layout.date_order)
     else:
         assert start is not None
         stamps = start._replace(
@@ -273,16 +277,20 @@ def _planned(layout: OutageLayout, sieve: Sieve, findings: LogFindings) -> pa.Ar
     if not layout.has_own_words:
         return pa.array(_planned_by_any_column(layout, sieve, findings))
     texts = pc.if_else(sieve.kept, sieve.texts(layout.columns["planned"]), None).dictionary_encode()
-    header, values = layout.header.names[layout.columns["planned"][0]], texts.dictionary.to_pylist()
+    header = layout.header.names[layout.columns["planned"][0]]
+    values = texts.dictionary.to_pylist()
     said = [squash(text) in listed if listed else said_in_own_column(text, header) for text in values]
-    if unknown := [text for text, is_planned in zip(values, said, strict=True) if is_planned is None]:
+    unknown = [text for text, is_planned in zip(values, said, strict=True) if is_planned is None]
+    if unknown:
         raise unknown_kind_error(layout.header, unknown)
     return pa.array(said, pa.bool_()).take(texts.indices).fill_null(False)
 
 
 def _planned_by_any_column(layout: OutageLayout, sieve: Sieve, findings: LogFindings) -> Flags:
     """A row is planned if some column says so and none says that it is forced."""
-    causes, listed, is_forced = layout.columns.get("cause", []), layout.options.planned, ~sieve.kept
+    causes = layout.columns.get("cause", [])
+    listed = layout.options.planned
+    is_forced = ~sieve.kept
     by_column = {}
     for column in layout.columns.get("planned") or (*causes, *layout.unused):
         reading = reading_of(layout.header.names[column], column in causes, listed)

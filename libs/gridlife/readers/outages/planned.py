@@ -23,7 +23,8 @@ _FORCED = (
 )
 _UPKEEP = r"maintenance|wartung|revision|mantenimiento|entretien|travaux"
 _FAULT = r"fault|failure|trip|auto(matic)?|repair|sto(e)?rung|incident|panne|defaut|averia|falla"
-_YES, _NO = "1|1 0|true|yes|y|x|oui|ja|si|vrai|wahr", "0|0 0|false|no|n|non|nein|faux|falsch"
+_YES = "1|1 0|true|yes|y|x|oui|ja|si|vrai|wahr"
+_NO = "0|0 0|false|no|n|non|nein|faux|falsch"
 _KIND_HEADER = re.compile(r"type|class|categor|kind|art$|typ$|tipo|nature")
 
 
@@ -63,7 +64,8 @@ def _said_in_passing(is_cause: bool, is_kind: bool, text: str) -> bool | None:
 
 def reading_of(header: str, is_cause: bool, listed: Iterable[str]) -> Callable[[str], bool | None]:
     """For a column that is not known to say whether outages are planned. `listed` are the values of --planned."""
-    if values := {squash(value) or value for value in listed}:
+    values = {squash(value) or value for value in listed}
+    if values:
         return lambda text: (squash(text) or text) in values or None
     return partial(_said_in_passing, is_cause, bool(_KIND_HEADER.search(squash(header))))
 

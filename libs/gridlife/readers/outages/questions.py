@@ -11,7 +11,8 @@ class Questions:
     def __init__(self, header: Header, given: Mapping[str, str]) -> None:
         #: The user's own --column.
         self.given = given
-        self._header, self._asked = header, list[str]()
+        self._header = header
+        self._asked = list[str]()
 
     def ask(self, question: str | InputError) -> None:
         places = "|".join(re.escape(f"{place}: ") for place in (self._header.place, self._header.table.path))

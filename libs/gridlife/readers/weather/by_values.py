@@ -25,7 +25,9 @@ from gridlife.readers.weather.parsing import parse_weather, rows_by_site
 _SAMPLE_ROWS = 1_000_000
 _KILOWATT, _WATT = (units.unit_named(name, units.POWER) for name in ("kW", "W"))
 #: Air has never been measured above the first. The sun seldom lifts it above the second, or by the third in a day.
-_HOTTEST_AIR_C, _HOT_AIR_C, _SUNNY_RISE_K = 57.0, 45.0, 16.0
+_HOTTEST_AIR_C = 57.0
+_HOT_AIR_C = 45.0
+_SUNNY_RISE_K = 16.0
 
 
 class _Sample(NamedTuple):
@@ -46,7 +48,8 @@ def judged_by_values(layout: Layout) -> Layout:
         return layout
     if layout.dialect.is_open:
         _check_no_converter_column(layout)
-    power, air = quantities[POWER], quantities.get(TEMPERATURE)
+    power = quantities[POWER]
+    air = quantities.get(TEMPERATURE)
     is_bare = layout.dialect.is_open and TEMPERATURE not in layout.options.columns
     is_bare = is_bare and air is not None and is_bare_temperature(layout.dialect.label(air.position))
     if power.unit and not power.is_energy and not is_bare:
@@ -72,7 +75,8 @@ def _without_empty_ids(layout: Layout) -> Layout:
         cells = (as_text(batch.columns[columns[0]]) for batch in layout.batches())
         return columns if any(pc.any(pc.not_equal(text, "")).as_py() for text in cells) else []
 
-    sites, converters = unless_empty(SITE, layout.site_columns), unless_empty(CONVERTER, layout.converter_columns)
+    sites = unless_empty(SITE, layout.site_columns)
+    converters = unless_empty(CONVERTER, layout.converter_columns)
     return replace(layout, site_columns=sites, converter_columns=converters)
 
 
@@ -85,7 +89,8 @@ def _check_no_converter_column(layout: Layout) -> None:
     rows = [row for row in header.table.head if row.line >= header.first_data_line]
     for column, name in enumerate(header.names):
         cells = [row.cell(column) for row in rows] if column not in used and not role_of(name) else []
-        ids, turns = set(cells), set(pairwise(cells))
+        ids = set(cells)
+        turns = set(pairwise(cells))
         are_ids = len(ids) > 1 and all(cell and not re.fullmatch(r"-?\d*[.,:]\d+.*", cell) for cell in ids)
         takes_turns = all(one != other for one, other in turns) and len(turns) <= 1.5 * len(ids) <= len(cells) / 2
         is_clock = all(cell.isdigit() for cell in ids) and min(map(int, ids), default=1) == 0
@@ -117,7 +122,8 @@ def _sample(layout: Layout) -> _Sample:
 
 
 def _with_energy(layout: Layout, sample: _Sample) -> Layout:
-    name, asked = _header(layout, POWER), layout.options.units.get(POWER, "")
+    name = _header(layout, POWER)
+    asked = layout.options.units.get(POWER, "")
     kind = "counter" if "counter" in asked else "interval" if "interval" in asked else energy.kind_of(sample.series)
     if not any(np.nanmax(values) > 0 for values in sample.series):
         kind = kind or "interval"
@@ -147,8 +153,10 @@ def _with_energy(layout: Layout, sample: _Sample) -> Layout:
 
 def _with_power_unit(layout: Layout, sample: _Sample) -> Layout:
     """Turbines are of 0.1 to 20 MW and are logged in kW. Inverters of a few kW are logged in whole watts."""
-    name, power = _header(layout, POWER), sample.power[~np.isnan(sample.power)]
-    peak, is_mapped = float(np.percentile(power, 99.9)) if len(power) else 0.0, POWER in layout.options.columns
+    name = _header(layout, POWER)
+    power = sample.power[~np.isnan(sample.power)]
+    peak = float(np.percentile(power, 99.9)) if len(power) else 0.0
+    is_mapped = POWER in layout.options.columns
     is_whole = bool((power == power.round()).all())
     if peak <= 0:
         return layout
@@ -183,11 +191,15 @@ def _with_bare_temperature(layout: Layout, sample: _Sample) -> Layout:
     power = sample.power
     if layout.sums.get(POWER) == "counter":
         power = np.append(0, np.maximum(np.diff(power), 0))
-    time_us, power, temperature_c = sample.time_us[known], np.nan_to_num(power[known]), sample.temperature_c[known]
+    time_us = sample.time_us[known]
+    power = np.nan_to_num(power[known])
+    temperature_c = sample.temperature_c[known]
     if not len(temperature_c):
         return layout
-    top_c, peak = float(np.percentile(temperature_c, 99.5)), np.percentile(power, 99)
-    loaded, idle = temperature_c[power > 0.6 * peak], temperature_c[power <= 0.05 * peak]
+    top_c = float(np.percentile(temperature_c, 99.5))
+    peak = np.percentile(power, 99)
+    loaded = temperature_c[power > 0.6 * peak]
+    idle = temperature_c[power <= 0.05 * peak]
     rise_k = float(np.median(loaded) - np.median(idle)) if len(loaded) and len(idle) else 0.0
     if top_c <= _HOT_AIR_C and rise_k <= _SUNNY_RISE_K:
         return layout.noting(

@@ -39,7 +39,8 @@ class Column(NamedTuple):
 
 def quantity_columns(dialect: Dialect, options: WeatherOptions, notes: list[str]) -> dict[str, dict[str, Column]]:
     """By converter, for a table that has columns for each. Those that are nobody's own stand under ''."""
-    header, mapped = dialect.header, _mapped(dialect, options)
+    header = dialect.header
+    mapped = _mapped(dialect, options)
     taken = {column for wanted in options.columns.values() if wanted for column in header.find(wanted) or ()}
     known = meaning_of if dialect.is_open else quantity_in
     recognised = {k: quantity for k in range(len(header.names)) if (quantity := known(dialect.label(k)))}
@@ -51,7 +52,8 @@ def quantity_columns(dialect: Dialect, options: WeatherOptions, notes: list[str]
 
     grouped: dict[tuple[str, str], Candidates] = {}
     for index, quantity in sorted(candidates.items(), key=lambda item: QUANTITIES.index(item[1].name)):
-        if (owner := owner_of.get(index, "")) is not None:
+        owner = owner_of.get(index, "")
+        if owner is not None:
             grouped.setdefault((owner, quantity.name), {})[index] = quantity
     columns: dict[str, dict[str, Column]] = {"": {}}
     for (owner, name), rivals in grouped.items():
@@ -79,7 +81,8 @@ def other_column(header: Header, role: str, mapping: Mapping[str, str]) -> list[
     candidates = [index for index, name in enumerate(header.names) if role_of(name) == role]
     if role == CONVERTER:  # a number and a serial number say the same
         return candidates[:1]
-    return [] if (column := header.only(candidates, role)) is None else [column]
+    column = header.only(candidates, role)
+    return [] if column is None else [column]
 
 
 def matching(header: Header, pattern: str) -> list[int]:
@@ -89,10 +92,12 @@ def matching(header: Header, pattern: str) -> list[int]:
 
 
 def _mapped(dialect: Dialect, options: WeatherOptions) -> Candidates:
-    header, mapped = dialect.header, Candidates()
+    header = dialect.header
+    mapped = Candidates()
     for name in filter(options.columns.get, QUANTITIES):
         wanted = options.columns[name]
-        if not (indices := matching(header, wanted) if wanted not in header.names else []):
+        indices = matching(header, wanted) if wanted not in header.names else []
+        if not indices:
             indices = header.require(wanted, f"--column {name}")
             if len(indices) > 1:
                 raise InputError(f"--column {name}: only ids and times can be joined from several headers.")
@@ -110,7 +115,8 @@ def _as_mapped(name: str, label: str) -> Quantity:
 
 def _best(candidates: Candidates) -> Candidates:
     """A usual name beats a guess. Of usual names, only AC power beats another."""
-    if named := {index: quantity for index, quantity in candidates.items() if not quantity.is_guess}:
+    named = {index: quantity for index, quantity in candidates.items() if not quantity.is_guess}
+    if named:
         return {index: quantity for index, quantity in named.items() if not quantity.strange} or named
     least = min((quantity.rank for quantity in candidates.values()), default=0)
     return {index: quantity for index, quantity in candidates.items() if quantity.rank == least}
@@ -191,11 +197,13 @@ def _chosen(
 
 def _unit(dialect: Dialect, index: int, quantity: Quantity, options: WeatherOptions) -> tuple[Unit | None, bool]:
     """With whether it is one of energy."""
-    name, units = quantity.name, UNITS[quantity.name]
+    name = quantity.name
+    units = UNITS[quantity.name]
     sums = ENERGY if name == POWER else IRRADIATION if name in (GHI, POA) else {}
     if name in options.units:
         text = re.sub("|".join(ENERGY_KINDS), "", options.units[name]).strip()
-        if unit := watts_named(text) if name == POWER else unit_named(text, {**units, **sums}):
+        unit = watts_named(text) if name == POWER else unit_named(text, {**units, **sums})
+        if unit:
             return unit, unit in sums.values()
         raise InputError(f"--unit {name}: {options.units[name]!r} is not one of {spellings({**units, **sums})}.")
     is_stated_above = dialect.is_open and not bracketed(dialect.header.labels[index])

@@ -93,6 +93,7 @@ def pairs(table: Table, index: int) -> dict[str, str]:
 
 
 def zone_of_hours(table: Table, text: str) -> dt.timezone:
-    if not abs(hours := loose_number(text)) <= 14:
+    hours = loose_number(text)
+    if not abs(hours) <= 14:
         raise InputError(f"{table.path}: the file's time zone, {text!r}, is not a number of hours from UTC.")
     return fixed_zone(hours)

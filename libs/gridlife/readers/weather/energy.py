@@ -14,7 +14,8 @@ def kind_of(series: list[Floats]) -> Kind | None:
     """From each series' values in order of time. A counter falls only to start again. None if nothing shows it."""
     rises = falls = rests = 0
     for values in series:
-        steps = np.diff(known := values[~np.isnan(values)])
+        known = values[~np.isnan(values)]
+        steps = np.diff(known)
         rises += int((steps > 0).sum())
         falls += int(((steps < 0) & (known[1:] > 0.1 * known[:-1])).sum())
         rests += int(((steps == 0) & (known[1:] > 0)).sum())

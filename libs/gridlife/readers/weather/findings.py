@@ -125,7 +125,8 @@ class Description:
 
 def judge(layout: Layout, findings: Findings) -> Description:
     """Stop if the file as a whole cannot be trusted."""
-    path, zone_assumed = layout.path, layout.zone is None and findings.local_rows > 0
+    path = layout.path
+    zone_assumed = layout.zone is None and findings.local_rows > 0
     if findings.fahrenheit_rows > max(2, 0.01 * findings.counts.read):
         raise InputError(
             f"{path}: {findings.fahrenheit_rows:,} temperatures lie between 60 and 125, and the header gives no unit. "
@@ -180,11 +181,10 @@ def _value_notes(layout: Layout, findings: Findings) -> Iterator[str]:
     """Say what was assumed or left missing, and stop where the values belie the reading."""
     assumed = []
     for name, column in layout.quantities.items():
-        header, (count, total, highest) = (
-            layout.dialect.header.names[column.position],
-            findings.values.get(name, (0, 0, 0)),
-        )
-        if (bad := findings.bad_cells[name]) > count:
+        header = layout.dialect.header.names[column.position]
+        (count, total, highest) = findings.values.get(name, (0, 0, 0))
+        bad = findings.bad_cells[name]
+        if bad > count:
             raise InputError(
                 f"{layout.path}: most values of {header!r} cannot be used: {findings.first_bad_cell[name]}. "
                 f"To leave it out, give --column {name}=."
@@ -215,7 +215,8 @@ def _value_notes(layout: Layout, findings: Findings) -> Iterator[str]:
 
 def only_site(path: Path, series: Iterable[str]) -> str:
     """The file's own id of its one site."""
-    if len(names := list(dict.fromkeys(site_and_converter(name)[0] for name in series))) > 1:
+    names = list(dict.fromkeys(site_and_converter(name)[0] for name in series))
+    if len(names) > 1:
         raise InputError(
             f"{path}: the file holds {len(names):,} sites ({listed(names, 5)}), not one. "
             "Choose with --where HEADER=VALUE."

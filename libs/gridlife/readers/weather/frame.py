@@ -49,12 +49,14 @@ class Reading:
 
 
 def read_whole(path: Path, options: WeatherOptions) -> Reading:
-    layout, findings = plan_weather(path, options), Findings()
+    layout = plan_weather(path, options)
+    findings = Findings()
     batches = list(parse_weather(layout, findings))
     description = judge(layout, findings)
     good = pa.concat_tables(rows for rows, _ in batches)
     good = good.append_column("source_id", pa.repeat(0, len(good)))
-    rows, duplicates = {}, Duplicates()
+    rows = {}
+    duplicates = Duplicates()
     for site, site_rows in rows_by_site(good).items():
         rows[site], site_duplicates = (
             (site_rows, Duplicates())
@@ -124,7 +126,8 @@ def read_weather(
     reading = read_whole(located(os.fspath(path)), from_keywords(WeatherOptions, locals(), "read_weather"))
     site = only_series(Path(path), list(reading.spans))
     warn_of_rejects(path, reading.counts, reading.rejects)
-    frame, description = reading.frame(site), reading.description
+    frame = reading.frame(site)
+    description = reading.description
     north, east = reading.spans[site].place or (description.latitude, description.longitude)
     frame.attrs = {
         "format": description.format,

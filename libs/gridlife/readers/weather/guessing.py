@@ -87,7 +87,8 @@ def guessed(label: str) -> Quantity | None:
     if _words(text) & _NOT_MEASURED:
         return None
     for guess in (_irradiance, _wind, _temperature, _power):
-        if quantity := guess(without_height(text)):
+        quantity = guess(without_height(text))
+        if quantity:
             return quantity._replace(height_m=height_in(text), is_guess=True)
     return None
 
@@ -100,7 +101,8 @@ def is_bare_temperature(label: str) -> bool:
 
 def _irradiance(text: str) -> Quantity | None:
     stated, text = _taken(_PER_AREA, text)
-    words, unit = _words(text), units.unit_named(stated, units.IRRADIANCE)
+    words = _words(text)
+    unit = units.unit_named(stated, units.IRRADIANCE)
     if words & (_NOT_GLOBAL | _TEMPERATURE | _POWER | {"angle"}) or (stated and not unit):
         return None
     if words & {"poa", "gti", "gpoa"} or (
@@ -116,7 +118,8 @@ def _irradiance(text: str) -> Quantity | None:
 
 def _wind(text: str) -> Quantity | None:
     stated, text = _taken(_SPEED, text)
-    words, unit = _words(text), units.unit_named(stated, units.SPEED)
+    words = _words(text)
+    unit = units.unit_named(stated, units.SPEED)
     is_named = words & {"wind", "viento", "vent", "vento"} and any(w.startswith(("sp", "vel", "vit")) for w in words)
     is_speed = is_named or words & {"windspeed", "wspd", "windgeschwindigkeit"} or (unit and words & {"wind", "ws"})
     return Quantity(WIND, unit, None, rank=len(words)) if is_speed and not words & {"u", "v", "vertical"} else None
@@ -124,7 +127,8 @@ def _wind(text: str) -> Quantity | None:
 
 def _temperature(text: str) -> Quantity | None:
     stated, rest = _taken(_DEGREES, text)
-    words, unit = _words(rest), units.unit_named(stated, units.TEMPERATURE)
+    words = _words(rest)
+    unit = units.unit_named(stated, units.TEMPERATURE)
     is_named = words & _TEMPERATURE or any(word.endswith("temperatur") for word in words)
     is_symbol = "t" in words and len(words) == 2
     if not (is_named or is_symbol or unit) or (words & _OTHER_PART and not words & _SINK):
@@ -142,7 +146,9 @@ def _power(text: str) -> Quantity | None:
     if _PER_AREA.search(text):
         return None
     stated, rest = _taken(_WATTS, text)
-    words, unit, is_energy = _words(rest), watts_named(stated), stated[-1:].lower() == "h"
+    words = _words(rest)
+    unit = watts_named(stated)
+    is_energy = stated[-1:].lower() == "h"
     is_named = words & _POWER or ("p" in words and words & {"ac", "dc"}) or (unit and words & {"ac", "dc", "p"})
     if words & (_NOT_OUTPUT | _TEMPERATURE) or (not unit and any(map(_is_other_unit, bracketed(text)))):
         return None

@@ -92,17 +92,24 @@ def merge_rows(rows: pa.Table, sources: Mapping[int, Source]) -> tuple[pa.Table,
 
     The result, in order of time, has wind_height_m and merged_from in place of line.
     """
-    time_us, source = rows["time"].cast(pa.int64()).to_numpy(), rows["source_id"].to_numpy()
+    time_us = rows["time"].cast(pa.int64()).to_numpy()
+    source = rows["source_id"].to_numpy()
     line = rows["line"].to_numpy()
     values = np.array([rows[name].to_numpy() for name in QUANTITIES], np.float64)
     ids, which = np.unique(source, return_inverse=True)
     rank = np.array([sources[source_id].rank for source_id in ids.tolist()], np.int64)[which]
     order = np.lexsort((np.abs(line), rank, time_us))
-    time_us, source, line, values = time_us[order], source[order], line[order], values[:, order]
+    time_us = time_us[order]
+    source = source[order]
+    line = line[order]
+    values = values[:, order]
 
     duplicates = Duplicates()
     kept = _settle_within_files(time_us, source, line, values, duplicates)
-    time_us, source, line, values = time_us[kept], source[kept], line[kept], values[:, kept]
+    time_us = time_us[kept]
+    source = source[kept]
+    line = line[kept]
+    values = values[:, kept]
     opens_row = np.diff(time_us, prepend=time_us[:1] - 1) > 0
     row = np.cumsum(opens_row) - 1
     duplicates.merged.update(source[~opens_row & (line > 0)].tolist())
@@ -233,7 +240,8 @@ def _settle_within_files(
     waiting = np.flatnonzero(repeats)
     waiting = waiting[np.argsort(depth[waiting], kind="stable")]
     for later in np.split(waiting, np.flatnonzero(np.diff(depth[waiting])) + 1):
-        repeated, earlier = values[:, later], values[:, first[later]]
+        repeated = values[:, later]
+        earlier = values[:, first[later]]
         clashes = (np.abs(repeated - earlier) > 0).any(axis=0)
         values[:, first[later[~clashes]]] = np.where(np.isnan(earlier), repeated, earlier)[:, ~clashes]
         duplicates.merged.update(source[later[~clashes & (line[later] > 0)]].tolist())

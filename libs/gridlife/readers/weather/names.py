@@ -8,7 +8,8 @@ from gridlife.core.quantities import CONVERTER_TEMPERATURE, GHI, POA, POWER, TEM
 from gridlife.readers import units
 from gridlife.readers.units import Unit, Units
 
-SITE, CONVERTER = "site_id", "converter_id"
+SITE = "site_id"
+CONVERTER = "converter_id"
 UNITS: dict[str, Units] = {GHI: units.IRRADIANCE, TEMPERATURE: units.TEMPERATURE, WIND: units.SPEED, POWER: units.POWER}
 UNITS |= {POA: units.IRRADIANCE, CONVERTER_TEMPERATURE: units.TEMPERATURE}
 
@@ -93,7 +94,8 @@ def _quantity_in(label: str) -> Quantity | None:
             pattern += "|" + _WEAK_NAMES[name]
         any_unit = "|".join(UNITS[name])
         whole = rf"{_MEAN}({pattern}){_MEAN}(in)?(?P<unit>{any_unit})?{_MEAN}"
-        if match := re.fullmatch(whole, squash(label)):
+        match = re.fullmatch(whole, squash(label))
+        if match:
             unit = units.unit_named(match["unit"], UNITS[name]) if match["unit"] else None
             # Bare "power" could be anything, in any unit.
             return Quantity(name, unit, height_m, None) if unit or name != POWER else None

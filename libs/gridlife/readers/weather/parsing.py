@@ -90,7 +90,8 @@ def _batches(layout: Layout, findings: Findings, piece: Piece | None) -> Iterato
         if layout.wind_components:
             shared[WIND] = pa.array(_wind(layout, sieve, layout.wind_components), from_pandas=True)
 
-        parts, lines = [], pa.array(batch.lines)
+        parts = []
+        lines = pa.array(batch.lines)
         for converter, series in layout.series.items():
             ids = pc.binary_join_element_wise(sites, converter, SEPARATOR) if converter else sites
             arrays = shared | {name: values[name, column] for name, column in series.items()}
@@ -114,7 +115,8 @@ def _add_daylight(rows: pa.Table, findings: Findings) -> None:
 
 
 def _times(layout: Layout, sieve: Sieve, clock: LocalClock, sites: pa.Array, findings: Findings) -> Integers:
-    batch, roles = sieve.batch, layout.time.roles
+    batch = sieve.batch
+    roles = layout.time.roles
 
     def written(row: int) -> str:
         return " ".join(filter(None, (sieve.cell(column, row) for column in roles.values())))
@@ -122,7 +124,8 @@ def _times(layout: Layout, sieve: Sieve, clock: LocalClock, sites: pa.Array, fin
     stamps = layout.time.stamps(batch, layout.date_order, layout.decimal, layout.typical_year)
     local_us = stamps.time_us
     unreadable = is_impossible(local_us)
-    if (doubtful := unreadable & sieve.kept).any() and "date" in roles:
+    doubtful = unreadable & sieve.kept
+    if doubtful.any() and "date" in roles:
         given = layout.options.date_order is not None
         check_one_order(layout.path, batch.columns[roles["date"]].filter(doubtful), layout.date_order, given)
     sieve.reject(
@@ -161,7 +164,8 @@ def _wind(layout: Layout, sieve: Sieve, components: tuple[int, int]) -> Floats:
 
 def _values(layout: Layout, sieve: Sieve, name: str, column: Column, findings: Findings) -> Floats:
     def leave_missing(faulty: Flags, reason: Callable[[int], str]) -> None:
-        if len(rows := np.flatnonzero(faulty & sieve.kept)):
+        rows = np.flatnonzero(faulty & sieve.kept)
+        if len(rows):
             findings.bad_cells[name] += len(rows)
             findings.first_bad_cell.setdefault(name, reason(int(rows[0])))
 
@@ -169,7 +173,8 @@ def _values(layout: Layout, sieve: Sieve, name: str, column: Column, findings: F
     written = _numbers(layout, sieve, name, column.position, fault)
     declared = layout.dialect.missing_codes
     header = layout.dialect.header.names[column.position]
-    if (code := declared.get(header, declared.get(None))) is not None:
+    code = declared.get(header, declared.get(None))
+    if code is not None:
         written = np.where(written == code, np.nan, written)
     if name in (POWER, CONVERTER_TEMPERATURE) and (is_code := _is_register_code(name, written, column)).any():
         findings.codes[name] += int((is_code & sieve.kept).sum())
@@ -207,12 +212,14 @@ def _screened(name: str, values: Floats, written: Floats, unit: str, fault: Faul
     """Missing-value codes become NaN. So does any other impossible value, which is a fault."""
     lowest, highest = POSSIBLE_RANGE[name]
     impossible = (values < lowest) | (values > highest)
-    if not len(suspects := np.flatnonzero(impossible | (written <= -99))):
+    suspects = np.flatnonzero(impossible | (written <= -99))
+    if not len(suspects):
         return values
     codes = written[suspects].round(3)
     missing = suspects[np.isin(codes, _NEGATIVE_CODES) | (np.isin(codes, _POSITIVE_CODES) & impossible[suspects])]
     values = np.where(impossible, np.nan, values)
-    values[missing], impossible[missing] = np.nan, False
+    values[missing] = np.nan
+    impossible[missing] = False
     fault(impossible, lambda row: f"{name} cannot be {written[row]:g} {unit} (if the unit is another, give --unit)")
     return values
 

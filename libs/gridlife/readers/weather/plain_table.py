@@ -68,7 +68,8 @@ def _complaint(header: Header, options: WeatherOptions) -> NoHeaderError:
         lacking = "irradiance, air temperature, wind speed or power"
         mend = f"{GHI}=HEADER (or {TEMPERATURE}, {WIND}, {POWER})"
     else:
-        lacking, mend = "the time", "time=HEADER (or time=DATE+TIME)"
+        lacking = "the time"
+        mend = "time=HEADER (or time=DATE+TIME)"
     return NoHeaderError(
         f"{header.place}: no column is known to hold {lacking}. The headers are {listed(header.names)}. "
         f"Give --column {mend}."

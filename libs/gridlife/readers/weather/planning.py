@@ -49,7 +49,8 @@ def _understand(table: Table, options: WeatherOptions) -> Layout:
 
 
 def _map_columns(dialect: Dialect, options: WeatherOptions) -> Layout:
-    header, notes = dialect.header, list(dialect.notes)
+    header = dialect.header
+    notes = list(dialect.notes)
     series = _series(quantity_columns(dialect, options, notes), options)
     quantities = {name: column for columns in series.values() for name, column in columns.items()}
     time = find_time_columns(header, options.columns, dialect.roles)

@@ -34,14 +34,16 @@ def with_preamble(dialect: Dialect) -> Dialect:
 def _stated_number(lines: list[str], key: str, negative: str = "") -> float:
     pattern = rf"\b(?:{key})\b\s*(?:[(\[][^)\]]*[)\]])?[\s:=]*({_NUMBER})\s*(?:°|deg\w*)?\s*([NSEW]\b)?(\s*\d+\s*['′])?"
     for line in lines:
-        if (stated := re.search(pattern, line.replace("_", " "), re.IGNORECASE)) and not stated[3]:
+        stated = re.search(pattern, line.replace("_", " "), re.IGNORECASE)
+        if stated and not stated[3]:
             value = loose_number(stated[1])
             return -abs(value) if (stated[2] or "").upper() == negative != "" else value
     return math.nan
 
 
 def _place(lines: list[str]) -> Place:
-    north, east = _stated_number(lines, "lat(?:itude)?", "S"), _stated_number(lines, "lon(?:g|gitude)?", "W")
+    north = _stated_number(lines, "lat(?:itude)?", "S")
+    east = _stated_number(lines, "lon(?:g|gitude)?", "W")
     if not (abs(north) <= 90 and -180 <= east <= 360) or north == east == 0:
         return Place()
     up = _stated_number(lines, "elevation|altitude")
@@ -57,7 +59,8 @@ def _about(header: Header, line: str) -> str | None:
 def _labels(header: Header, lines: list[str]) -> dict[str, str]:
     stated = {}
     for line in lines:
-        if name := _about(header, line):
+        name = _about(header, line)
+        if name:
             stated[name] = next(filter(_is_unit, bracketed(line)), "")
         for word, unit in re.findall(r"(\w+) (?:is )?in ([^\s,;]+)", line):
             if word in header.names and _is_unit(unit):

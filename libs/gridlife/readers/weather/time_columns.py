@@ -129,7 +129,8 @@ def _whole(values: Floats, least: int, most: int) -> tuple[Integers, Flags]:
 def _days(numbers: Mapping[str, Floats]) -> Integers:
     year, fits = _whole(numbers["year"], dates.FIRST_YEAR, dates.LAST_YEAR)
     if "day_of_year" in numbers:
-        period, (day, day_fits) = ((year - 1970).astype("datetime64[Y]"), _whole(numbers["day_of_year"], 1, 366))
+        period = (year - 1970).astype("datetime64[Y]")
+        (day, day_fits) = _whole(numbers["day_of_year"], 1, 366)
     else:
         month, month_fits = _whole(numbers["month"], 1, 12)
         period = (12 * (year - 1970) + month - 1).astype("datetime64[M]")

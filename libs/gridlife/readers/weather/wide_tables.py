@@ -21,7 +21,9 @@ def converter_ids(labels: Sequence[str], is_known_wide: bool = False) -> list[st
     def shared(position: int) -> bool:
         return len({label_tokens[position][0].lower() for label_tokens in tokens}) == 1
 
-    most, first, last = min(map(len, tokens)), 0, 0
+    most = min(map(len, tokens))
+    first = 0
+    last = 0
     while first < most - 1 and shared(first):
         first += 1
     while first + last < most - 1 and shared(-1 - last):
@@ -41,7 +43,8 @@ def owners(labels: Mapping[int, str], ids: Sequence[str]) -> dict[int, str]:
     owned = {}
     for column, label in labels.items():
         text = re.sub(r"m\^?-?2|°\s?\w", " ", without_height(tidied(label)).lower())
-        tokens, own_numbers = _TOKEN.findall(text), re.findall(r"\d+", text)
+        tokens = _TOKEN.findall(text)
+        own_numbers = re.findall(r"\d+", text)
         runs = (tuple(tokens[k : k + length]) for length in lengths for k in range(len(tokens)))
         name = next((by_tokens[run] for run in runs if run in by_tokens), None)
         if name is None and len(numbers) == len(ids) and own_numbers:

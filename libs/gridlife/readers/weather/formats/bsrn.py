@@ -28,10 +28,12 @@ def recognise(table: Table) -> Dialect | None:
 
 
 def _archive(table: DelimitedTable) -> Dialect:
-    lines, records = list(table.stream.lines()), dict[str, list[tuple[int, str]]]()
+    lines = list(table.stream.lines())
+    records = dict[str, list[tuple[int, str]]]()
     record = records.setdefault("", [])
     for line, text in enumerate(lines, 1):
-        if start := _RECORD.fullmatch(text):
+        start = _RECORD.fullmatch(text)
+        if start:
             record = records.setdefault(start[1], [])
         else:
             record.append((line, text))
@@ -46,7 +48,8 @@ def _archive(table: DelimitedTable) -> Dialect:
     for (line, text), (_, below) in pairwise([*minutes, (0, "")]):
         if not text[:9].strip():  # a second line
             continue
-        first, second = text.split(), [] if below[:9].strip() else below.split()
+        first = text.split()
+        second = [] if below[:9].strip() else below.split()
         if (len(first), len(second)) == (10, 11) and first[1].isdigit():
             first = [year, month, first[0], *map(str, divmod(int(first[1]), 60)), first[2], second[8]]
         rows.append(Row(line, first if len(first) == len(_NAMES) and second else first[:1]))

@@ -16,7 +16,8 @@ _FIELDS = 35
 
 
 def recognise(table: Table) -> Dialect | None:
-    location, periods = row_starting(table, "LOCATION"), row_starting(table, "DATA PERIODS")
+    location = row_starting(table, "LOCATION")
+    periods = row_starting(table, "DATA PERIODS")
     if location is None or periods is None:
         return None
     if loose_number(table.row(periods).cell(2)) != 1:
@@ -28,7 +29,8 @@ def recognise(table: Table) -> Dialect | None:
     sun_offset_s = -1800.0
     for row in table.head[location:periods]:
         # PVGIS states where in the hour its satellite looked, counted from the hour's end in UTC.
-        if stated := re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", " ".join(row.cells)):
+        stated = re.search(r"Irradiance Time Offset \(h\):\s*(-?[\d.]+)", " ".join(row.cells))
+        if stated:
             sun_offset_s = 3600 * loose_number(stated[1]) + zone.utcoffset(None).total_seconds()
     names = [_COLUMNS.get(column, "") for column in range(max(_COLUMNS) + 1)]
     return Dialect(

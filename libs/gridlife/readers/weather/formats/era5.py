@@ -16,7 +16,8 @@ _VARIABLES = {"t2m", "ssrd", "u10", "v10", "u100", "v100"}
 
 
 def recognise(table: Table) -> Dialect | None:
-    if (index := row_starting(table, "valid_time")) is None:
+    index = row_starting(table, "valid_time")
+    if index is None:
         return None
     header = Header.at(table, index)
     columns = {name.lower(): column for column, name in enumerate(header.names) if name.lower() in _VARIABLES}

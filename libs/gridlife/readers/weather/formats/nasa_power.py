@@ -40,7 +40,8 @@ def recognise(table: Table) -> Dialect | None:
     place = Place.parse(table, where[1], where[2], elevation[1] if elevation else "")
     is_solar_time = re.search(r"\bin LST\b", text)
     units = {}
-    if stated := re.search(rf"^{_IRRADIANCE}\s.*\((.*)\)", text, re.MULTILINE):
+    stated = re.search(rf"^{_IRRADIANCE}\s.*\((.*)\)", text, re.MULTILINE)
+    if stated:
         if stated[1] not in _HOURLY_UNITS:
             raise InputError(f"{table.path}: {_IRRADIANCE} is in {stated[1]}. Download it in Wh/m^2.")
         units[GHI] = Unit(stated[1], _HOURLY_UNITS[stated[1]])

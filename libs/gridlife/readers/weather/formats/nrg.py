@@ -16,11 +16,15 @@ def recognise(table: Table) -> Dialect | None:
     )
     if index is None:
         return None
-    header, labels = Header.at(table, index), dict[str, str]()
+    header = Header.at(table, index)
+    labels = dict[str, str]()
     for name in header.names[1:]:
         label = ""
-        if channel := _MEAN.fullmatch(name):
-            kind, height_m, unit = channel[1], float(channel[2]), channel[3]
+        channel = _MEAN.fullmatch(name)
+        if channel:
+            kind = channel[1]
+            height_m = float(channel[2])
+            unit = channel[3]
             quantity = "wind speed" if kind == "Anem" else "temperature" if unit in ("C", "F") else None
             label = f"{quantity} at {height_m:g}m ({unit})" if quantity else ""
         labels[name] = "" if label in labels.values() else label  # of two booms at one height, the first

@@ -9,7 +9,8 @@ from gridlife.readers.weather.dialect import Dialect, Place, header_after, pairs
 
 
 def recognise(table: Table) -> Dialect | None:
-    if (index := row_starting(table, "latitude", "longitude", "elevation", "utc_offset_seconds")) is None:
+    index = row_starting(table, "latitude", "longitude", "elevation", "utc_offset_seconds")
+    if index is None:
         return None
     meta = pairs(table, index)
     return Dialect(

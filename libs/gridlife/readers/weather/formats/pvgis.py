@@ -41,7 +41,8 @@ def from_json(path: Path) -> Dialect:
     text = whole_text(path)
     try:
         content = json.loads(text)
-        location, outputs = content["inputs"]["location"], content["outputs"]
+        location = content["inputs"]["location"]
+        outputs = content["outputs"]
         records = outputs.get("tmy_hourly") or outputs["hourly"]
         names = list(records[0])
         rows = [Row(line, [str(record.get(name, "")) for name in names]) for line, record in enumerate(records, 1)]

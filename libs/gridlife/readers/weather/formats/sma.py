@@ -22,13 +22,17 @@ def recognise(table: Table) -> Dialect | None:
     index = next((k for k, row in enumerate(table.head[:10]) if re.search(r"(?i)yyyy.*hh", row.cell(0))), None)
     if index is None:
         return None
-    unit_row, above = table.row(index), [row for row in table.head[:index] if not row.cell(0)]
+    unit_row = table.row(index)
+    above = [row for row in table.head[:index] if not row.cell(0)]
     if len(above) < 4:
         return None
-    devices, channels = above[0], above[3]
-    names, labels = [f"time ({unit_row.cell(0)})"], {}
+    devices = above[0]
+    channels = above[3]
+    names = [f"time ({unit_row.cell(0)})"]
+    labels = {}
     # A device's number is its place in the file, since its name need not be unique.
-    number, is_one_device = 1, len(set(devices.cells[1 : channels.width])) == 1
+    number = 1
+    is_one_device = len(set(devices.cells[1 : channels.width])) == 1
     for before, column in pairwise(range(channels.width)):
         number += bool(before and devices.cell(column) != devices.cell(before))
         channel = channels.cell(column)

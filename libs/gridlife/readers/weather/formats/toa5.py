@@ -11,12 +11,16 @@ _ANEMOMETER = re.compile(r"(?:spd|ws)_?(\d+)m_?[nsew]{0,2}", re.IGNORECASE)
 
 
 def recognise(table: Table) -> Dialect | None:
-    if (index := row_starting(table, "TOA5")) is None:
+    index = row_starting(table, "TOA5")
+    if index is None:
         return None
     header = Header.at(table, index + 1)
-    labels, heights, spare = {}, set(), []
+    labels = {}
+    heights = set()
+    spare = []
     for name, label in zip(header.names, header.labels, strict=True):
-        if anemometer := _ANEMOMETER.fullmatch(name):
+        anemometer = _ANEMOMETER.fullmatch(name)
+        if anemometer:
             labels[name] = (
                 "" if anemometer[1] in heights else f"wind speed at {anemometer[1]}m{label.removeprefix(name)}"
             )

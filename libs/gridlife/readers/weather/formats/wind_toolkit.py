@@ -6,7 +6,8 @@ from gridlife.readers.weather.dialect import Dialect, Place, header_after, row_s
 
 
 def recognise(table: Table) -> Dialect | None:
-    if (index := row_starting(table, "SiteID")) is None:
+    index = row_starting(table, "SiteID")
+    if index is None:
         return None
     row = table.row(index)
     meta = {squash(row.cell(column)): row.cell(column + 1) for column in range(0, row.width, 2)}
