@@ -9,15 +9,11 @@ import pandas as pd
 import pytest
 
 import gridlife
+from grid_cases import case
 from gridlife.adequacy.settings import GridSettings
 from gridlife.readers.grids.opening import read_grid
 
-CASES = Path(__file__).parents[1] / "fixtures" / "synthetic-grids"
 DAY = pd.date_range("2031-01-01", periods=24, freq="h")
-
-
-def case(number):
-    return next(CASES.glob(f"{number}_*"))
 
 
 def toy(folder, number="00", **files):
@@ -137,7 +133,7 @@ def test_cases_that_need_matlab_are_refused(number):
 
 
 def test_twin_buses_share_alike_in_either_order():
-    first, second = (gridlife.assess_adequacy(CASES / f"21_tie_{order}") for order in "cd")
+    first, second = (gridlife.assess_adequacy(case(f"21_tie_{order}")) for order in "cd")
     pd.testing.assert_frame_equal(first.tables["adequacy_by_bus"], second.tables["adequacy_by_bus"])
     buses = first.tables["adequacy_by_bus"].set_index("bus")
     assert buses.at["3", "eens_mwh_per_year"] == pytest.approx(buses.at["4", "eens_mwh_per_year"])

@@ -3,20 +3,14 @@
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 import yaml
 
+from grid_cases import case
 from lakes import save, table
 
 pytestmark = [pytest.mark.engines, pytest.mark.usefixtures("on_cluster")]
-
-CASES = Path(__file__).parents[2] / "fixtures" / "synthetic-grids"
-
-
-def case(number):
-    return next(CASES.glob(f"{number}_*"))
 
 
 def scenario(run, number, *flags):
@@ -50,12 +44,9 @@ def test_the_cases_that_need_a_lake(run, real_weather):
         scenario(run, "30", "--year", 2035)["converter_eens_mwh_per_year"]
     )
 
-    avoided = {}
-    for number in ("30", "31"):
-        plan = run("plan", "--grid", case(number), "--years", 2, "--json").json
-        avoided[number] = [row["converter_eens_mwh"] for row in plan["years"]]
-    np.testing.assert_allclose(avoided["31"], avoided["30"], rtol=1e-6)
-    assert "repeats through the year" in " ".join(plan["notes"])
+    assert run("plan", "--grid", case("30"), "--years", 2).code == 0
+    of_one_day = run("plan", "--grid", case("31"), "--years", 2)
+    assert (of_one_day.code, "24 hours" in of_one_day.err) == (2, True), of_one_day.err
     scenario(run, "30", "--load", "peak")
     assert "peak load all year" in run("plan", "--years", 1).out
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import synthetic
+from grid_cases import case
 from lakes import EXACT, assert_stored, logged, save, table
 from studies import assert_same, contents, statuses
 
@@ -222,7 +223,7 @@ def test_a_plan_forgets_the_grid_of_a_section_that_is_removed(run, on_cluster):
     weather = {"path": save("w.csv", synthetic.years(1)), "site": "s"}
     converters = save("fleet.csv", fleet(A="pv-inverter-500kw").assign(bus=1, units=20, commissioned=2005))
     sections["inputs"] = {"weather": weather, "converters": converters}
-    shutil.copytree(Path(__file__).parents[2] / "fixtures/synthetic-grids/30_plan_year_load", "grid")
+    shutil.copytree(case("30"), "grid")
     with_grid = {"jobs": [*sections["jobs"], "adequacy"], "adequacy": {"grid": "grid", "max_samples": 4096}}
     assert run("run", study(**sections | with_grid)).code == 0
     before = contents("lake")["plan_summary"]

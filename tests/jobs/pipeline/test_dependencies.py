@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import synthetic
+from grid_cases import case
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.outages import dependencies as of_outages
 from gridlife_jobs.publish.job import publish_inputs
@@ -18,7 +19,6 @@ from lakes import save, table
 
 engines = pytest.mark.engines
 long = pytest.mark.long
-GRIDS = Path(__file__).parents[2] / "fixtures" / "synthetic-grids"
 EXACT = {"grid": "rts79", "network": "none"}
 PLAN = {"years": 2, "curve_points": 0, "use_grid": False}
 
@@ -70,14 +70,14 @@ def test_the_date_tells_what_is_not_yet_built(run):
 
 
 def test_another_case_in_the_same_folder_is_another_grid(run):
-    shutil.copytree(GRIDS / "00_control", "grid")
+    shutil.copytree(case("00"), "grid")
     shutil.copy("grid/toy.m", "grid/other.m")
     found = [status(run, "adequacy", adequacy=EXACT | {"grid": f"grid/{name}.m"}) for name in ("toy", "toy", "other")]
     assert found == ["ran", "skipped", "ran"]
 
 
 def test_a_series_counts_wherever_its_pointer_leads(run):
-    shutil.copytree(GRIDS / "22_gmlc_pmax_edit", "grid")
+    shutil.copytree(case("22"), "grid")
     adequacy = EXACT | {"grid": "grid", "max_samples": 4096, "maintenance": "scheduled"}
     assert [status(run, "adequacy", adequacy=adequacy) for _ in range(2)] == ["ran", "skipped"]
     with min(Path("grid/ts").rglob("*.csv")).open("a") as file:
