@@ -36,11 +36,20 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group(group))
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI every test must run, so one that would skip fails instead."""
+    report = yield
+    if report.skipped and os.environ.get("GRIDLIFE_REQUIRE_TEST_DATA"):
+        report.outcome = "failed"
+        report.longrepr = f"This test must run here. {report.longrepr[-1]}"
+    return report
+
+
 def real_files(kind):
     """A folder of real files, which may not be redistributed and so lie outside the project."""
     if not (DATA / kind).is_dir():
-        reason = f"no real files at {DATA}; set GRIDLIFE_TEST_DATA"
-        (pytest.fail if os.environ.get("GRIDLIFE_REQUIRE_TEST_DATA") else pytest.skip)(reason)
+        pytest.skip(f"no real files at {DATA}; set GRIDLIFE_TEST_DATA")
     return DATA / kind
 
 

@@ -49,7 +49,7 @@ def test_the_analysis_of_a_frame_equals_the_jobs_tables(run):
     summary = run("outages", "--backtest", "--json").json
     results = gridlife.analyse_outages(gridlife.read_outages("log.csv"), register, backtest=True)
     assert (results.summary["worsening"], results.notes) == (summary["worsening"], summary["notes"])
-    for name in ("component_health", "life_fits", "outage_backtest"):
+    for name in ("component_health", "life_fits", "outage_forecast_scores"):
         stored = gridlife_jobs.read_table(name).drop(columns=["study", "run_id"])
         ours = results.tables[name].select_dtypes("number")
         pd.testing.assert_frame_equal(ours, stored[list(ours)], check_dtype=False)

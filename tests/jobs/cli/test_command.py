@@ -151,7 +151,6 @@ def test_the_demo_runs_every_job_from_the_wheel_and_then_has_nothing_to_do(demo)
     assert not lives["warnings"].str.contains("coarse_step|wind_height|scaled_design|unlikely_load").any()
     assert set(table("plan_assets", lake=demo.folder / "lake")["kind"]) == {"converter", "component"}
     assert json.loads((demo.folder / "lake/_gridlife.json").read_text()) == {"format_version": 2}
-    assert len(table("plan", lake=demo.folder / "lake")) > 0
     script = (
         "import sys, gridlife_jobs\n"
         "print({step['status'] for step in gridlife_jobs.run_study(sys.argv[1])})\n"

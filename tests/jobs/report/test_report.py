@@ -1,6 +1,5 @@
 """The demo's report and workbook, in a real browser."""
 
-import os
 import re
 import shutil
 from pathlib import Path
@@ -26,7 +25,7 @@ FIGURES = (
 @pytest.fixture(scope="module")
 def browser():
     if not (path := shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")):
-        (pytest.fail if os.environ.get("GRIDLIFE_REQUIRE_TEST_DATA") else pytest.skip)("no Chromium on the PATH")
+        pytest.skip("no Chromium on the PATH")
     with sync_playwright() as playwright:
         flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
         yield playwright.chromium.launch(executable_path=path, args=flags)
@@ -85,7 +84,7 @@ def test_the_demos_report_has_every_figure_and_fits_a_phone(demo, show):
     )
     page.get_by_label("Look up an asset").fill("ATTIC-roofs")
     page.keyboard.press("Enter")
-    assert {"Failures by converter", "What to replace", "Converters"} <= set(
+    assert {"Failures by asset", "What to replace", "Records by converter"} <= set(
         page.locator("#lookup h4").all_text_contents()
     )
     history = page.locator("#lookup h4:has-text('Latest outages') + div td:first-child").all_text_contents()
@@ -123,7 +122,7 @@ def test_the_workbook_holds_the_pages_tables_unrounded(demo, show):
     book, page = openpyxl.load_workbook(demo.folder / "report.xlsx"), show(demo.folder / "report.html")
     assert book.sheetnames == ["Findings", *page.locator(".listing h4").all_text_contents()]
     lives = table("converter_life", "b10_years", lake=demo.folder / "lake")
-    rows = list(book["Converters"].values)
+    rows = list(book["Lives by the physics alone"].values)
     assert [row[rows[0].index("B10, years")] for row in rows[1:]] == pytest.approx(lives["b10_years"].tolist(), 1e-14)
 
 
