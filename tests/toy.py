@@ -10,6 +10,7 @@ from gridlife.core.schema import Model
 from gridlife_jobs.common.jobs import ASSESS, Job
 from gridlife_jobs.lake.schema import WHOLE, result_tables
 from gridlife_jobs.presentation.blocks import Chapter, Section, Text
+from gridlife_jobs.presentation.flags import with_study
 
 JOB = Job(
     __name__,
@@ -49,11 +50,10 @@ def step(study, reuse):
 
 
 @commands.command()
-def toy():
+@with_study()
+def toy(study):
     """Count."""
-    from gridlife_jobs.study import load_study
-
-    print(step(load_study(), reuse=False)[1])
+    print(step(study, reuse=False)[1])
 
 
 def _section(lake, study):

@@ -8,7 +8,7 @@ import pytest
 
 import gridlife
 from gridlife.adequacy.estimation import estimate
-from gridlife.adequacy.grid import CommonCause, Series, Storage
+from gridlife.adequacy.grid import CommonCause, Storage
 from gridlife.adequacy.maintenance import with_maintenance
 from gridlife.adequacy.scenarios import Scenario, changed
 from gridlife.adequacy.settings import GridSettings, Sampling
@@ -167,8 +167,8 @@ def test_years_of_load_meet_their_own_weather_where_there_is_any():
     assert paired([None], [2010, 2011]) == paired([2031], [2010, 2011]) == [(0, 2010), (0, 2011)]
 
 
-def test_a_plan_repeats_whole_days_and_refuses_other_short_loads():
-    day = grid_of([60], [(0, 50, 0)], [], np.linspace(0.5, 1, 24), series=(Series("sun", 0, np.arange(24.0)),))
-    np.testing.assert_allclose(over_a_year(day).net_load_mw().sum(), 365 * day.net_load_mw().sum())
+def test_a_plan_stretches_a_steady_load_and_refuses_a_short_one_that_changes():
+    steady, changing = (grid_of([60], [(0, 50, 0)], [], shape) for shape in (np.ones(24), np.linspace(0.5, 1, 24)))
+    assert over_a_year(steady).net_load_mw().sum() == 60 * 8760
     with pytest.raises(gridlife.InputError, match="a plan prices whole years"):
-        over_a_year(SMALL)
+        over_a_year(changing)

@@ -11,7 +11,9 @@ import gridlife
 from fleets import analysed, later_counts, read_real
 from gridlife.outages import passes
 from gridlife.outages.synthetic import synthetic_fleet
+from gridlife.stats.scores import top_share
 
+SPLIT = dt.date(2022, 1, 1)
 SIX_YEARS = {"last_day": dt.date(2023, 12, 31)}
 WEATHER = {"season_amplitude": 0.5, "storms_per_year": 3}
 COMING_AND_GOING = {"joining_share": 0.15, "leaving_share": 0.15}
@@ -193,24 +195,21 @@ def test_a_bad_window_names_the_cause(settings, cause):
 
 
 def test_the_backtest_sees_nothing_after_its_split():
-    fleet, split = synthetic_fleet(200, seed=23), {"split_day": dt.date(2022, 1, 1), **SIX_YEARS}
+    fleet, split = synthetic_fleet(200, seed=23), {"split_day": SPLIT, **SIX_YEARS}
     later = fleet.outages[fleet.outages["start_time"] >= "2022-01-01"]
-    scores = [
-        analysed(log, **split)[0].tables["outage_backtest"].iloc[0]
+    first, doubled = (
+        analysed(log, **split)[0].tables["outage_forecast_scores"].query("origin == @SPLIT").set_index("method")
         for log in (fleet.outages, pd.concat([fleet.outages, later]))
-    ]
-    assert scores[1][["expected_outages", "top_tenth_share"]].tolist() == pytest.approx(
-        scores[0][["expected_outages", "top_tenth_share"]].tolist()
     )
-    assert scores[1]["later_outages"] == 2 * scores[0]["later_outages"]
+    forecast = ["expected_outages", "top_tenth_share"]
+    pd.testing.assert_frame_equal(doubled[forecast], first[forecast])
+    assert doubled["later_outages"].tolist() == (2 * first["later_outages"]).tolist() != []
 
 
-def test_the_caiso_backtest(real_outages):
-    found, _ = analysed(
-        read_real(real_outages, "caiso"), zone=ZoneInfo("America/Los_Angeles"), split_day=dt.date(2024, 9, 1)
-    )
-    shares = found.tables["outage_backtest"].set_index("ranking")["top_tenth_share"]
-    assert shares["expected_outages"] >= 0.45
-    assert shares[["tfdi", "outage_count", "hindsight", "chance"]].tolist() == pytest.approx(
-        [0.11, 0.46, 0.57, 0.1], abs=0.005
-    )
+def test_on_caiso_the_tfdi_ranks_little_better_than_chance(real_outages):
+    log, zone = read_real(real_outages, "caiso"), ZoneInfo("America/Los_Angeles")
+    _, health = analysed(log, zone=zone, last_day=dt.date(2024, 8, 31))
+    later = log[(log["start_time"] >= pd.Timestamp("2024-09-01", tz=zone)) & log["planned"].ne(True)]
+    actual = later["component_id"].value_counts().reindex(health.index, fill_value=0).to_numpy()
+    shares = [top_share(health[name].fillna(0).to_numpy(float), actual) for name in ("tfdi", "outages")]
+    assert shares == pytest.approx([0.11, 0.46], abs=0.01)

@@ -119,7 +119,8 @@ def test_a_simulation_of_the_fleet_finds_the_claimed_saving_and_chances_of_overr
     assert claimed > 20 * savings.std() / trials**0.5
 
     spending = paid[: 4 if settings.get("failures_from_budget") else 2].sum(axis=0)
-    np.testing.assert_allclose(years[0]["spending"], spending.mean(axis=0), rtol=0.04)
+    sampling_error = spending.std(axis=0).max() / trials**0.5
+    np.testing.assert_allclose(years[0]["spending"], spending.mean(axis=0), rtol=0.03, atol=2 * sampling_error)
     assert years[0]["spending"].sum() == pytest.approx(spending.sum() / trials, rel=0.01)
     chances = overruns(economics, plan.rules)
     np.testing.assert_allclose(chances, (spending > settings["budget_per_year"] * (1 + 1e-9)).mean(axis=0), atol=0.035)

@@ -84,7 +84,7 @@ def test_where_the_doubt_decides_the_advice_is_to_measure():
     # Each draw as a fleet of its own, whose life is known.
     known = economics_of(ONE | {"scale": 10 * economics.fleet.lives.life_factors[2], "age_years": 8.0})
     acting, waiting = (
-        known.strategy(known.problem, rules).followed.mean_costs
+        known.strategy(known.problem, rules).evaluation.mean_costs
         for rules in (Rules.of(known.problem, first_year=0), Rules.of(known.problem))
     )
     assert first.at["a2", "share_of_draws"] == pytest.approx((acting - waiting <= 5).mean(), abs=0.04)

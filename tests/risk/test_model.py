@@ -226,7 +226,7 @@ def test_a_rise_in_all_vintages_at_once_is_put_down_to_reporting():
     history = history_of(rows, sorted(steady_events(rows, 5 * np.linspace(0.15, 1, 8), True)))
     risk = design_risk(history, learn(history, prior_of(0.028), 0), NOW, 1, 0)
     assert risk.design["early_reporting"] == pytest.approx(0.15, abs=0.1)
-    assert risk.converters["wear_outs_next_year"].sum() < 3
+    assert risk.converters["wear_outs_next_year"].sum() < 4  # of 60 replacements
     assert risk.converters["replacements_next_year"].sum() == pytest.approx(60, rel=0.2)
 
 

@@ -55,11 +55,13 @@ class Table:
         return [(name.lstrip("-"), "descending" if name.startswith("-") else "ascending") for name in self.order]
 
     def conform(self, rows: pa.Table) -> pa.Table:
-        """`rows` with this table's columns and types. Columns that it lacks are null; an unknown one is a fault."""
+        """Return `rows` with this table's columns and types. One that it lacks is null; an unknown one is a fault."""
         unknown = set(rows.column_names) - set(self.schema.names)
         if unknown:
             raise ValueError(f"{self.name} has no column {sorted(unknown)}")
-        columns = [rows[f.name] if f.name in rows.column_names else pa.nulls(len(rows), f.type) for f in self.schema]
+        # pandas gives a column with no values the type of a number, which cannot be cast to every other.
+        filled = {name for name in rows.column_names if rows[name].null_count < len(rows)}
+        columns = [rows[each.name] if each.name in filled else pa.nulls(len(rows), each.type) for each in self.schema]
         return pa.table(columns, names=self.schema.names).cast(self.schema)
 
     def of_records(self, records: Sequence[Mapping[str, Any]]) -> pa.Table:

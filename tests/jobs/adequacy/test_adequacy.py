@@ -170,6 +170,7 @@ def test_a_typical_year_stands_for_each_year_of_the_other_sites(run):
     scenarios = "[{name: both}, {name: alone, converters: [a]}, {name: again, load_factor: 1}]"
     Path("s.yaml").write_text(f"adequacy: {{grid: rts79, network: none, utc_offset_h: -5, scenarios: {scenarios}}}")
     ran = run("adequacy", "--study", "s.yaml")
+    assert ran.code == 0, ran.err
     found = table("adequacy").set_index("scenario")
     assert found["weather_years"].to_dict() == {"both": "2019, 2020", "alone": "1990", "again": "2019, 2020"}
     assert found["eens_mwh_per_year"].tolist() == pytest.approx([found["eens_mwh_per_year"]["alone"]] * 3, rel=0.01)

@@ -64,7 +64,7 @@ def check_logged_wear_out(run):
     assert run("ingest", "outages", save("log.csv", log), "--timezone", "UTC").code == 0
     # Each outage lasts as long as a wear-out, so a year's wear-outs can only take the place of logged outages.
     ran(run, "adequacy", adequacy={"year": 2026}, rates={"use_risk": False, "from_outages": {"T-1": "old"}})
-    logged_per_year = table("component_health")["expected_outages_next_year"][0]
+    logged_per_year = table("component_health")["forecast_by_log"][0]
     assert hours_down("old") == pytest.approx(720 * logged_per_year, rel=0.03)
 
 

@@ -87,7 +87,6 @@ def test_the_job_gives_the_librarys_figures(run, monkeypatch):
         "outage_seasons",
         "outage_causes",
         "reliability_indices",
-        "outage_backtest",
         "outage_forecast_scores",
     ):
         numbers = expected.tables[name].select_dtypes("number")
@@ -106,7 +105,7 @@ def test_the_job_gives_the_librarys_figures(run, monkeypatch):
 
     summary = run("outages", "--from", "2020-01-01", "--to", "2020-12-31", "--json").json
     assert summary["outages"] == (log["start_time"].dt.year == 2020).sum()
-    assert table("outage_backtest").empty
+    assert table("outage_forecast_scores").empty
     assert [name for name in versions() if run("export", name, "--format", "xlsx").code] == []
     assert {run_id for result in OUTAGE_RESULTS for run_id in table(result.name)["run_id"]} == {summary["run_id"]}
     assert json.loads(table("runs", "started").iloc[-1]["tables_read"])["components"] == 0
@@ -121,7 +120,7 @@ def test_the_real_logs_with_their_studies(run, real_outages):
         summary = run("outages", *flags, "--json").json
         assert summary["outages"] > 0.7 * counts[1]
         assert run("report", *flags).code == 0
-    assert summary["outage_backtest"][0]["top_tenth_share"] >= 0.45
+    assert mean_scores(table("outage_forecast_scores", lake="caiso")).at["learned", "top_tenth_share"] >= 0.45
     assert "--include-planned" in run("outages", "--lake", "cpuc").err
 
 

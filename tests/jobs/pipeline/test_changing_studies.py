@@ -117,7 +117,7 @@ def test_files_that_leave_a_folder_keep_their_rows_and_a_renamed_one_stays_one_s
 def test_a_study_whose_log_has_had_only_quiet_days_runs(run):
     save("in/1.csv", LOG[:0])
     ran = run("run", study(inputs={"outages": "in"}), "--json")
-    assert statuses(ran) == {"ingest outages": "ran", "outages": "skipped", "report": "ran"}
+    assert statuses(ran) == {"ingest outages": "ran", "outages": "skipped", "assets": "skipped", "report": "ran"}
 
 
 @engines

@@ -16,6 +16,7 @@ from gridlife_jobs.outages import dependencies as of_outages
 from gridlife_jobs.publish.job import publish_inputs
 from gridlife_jobs.study import Study
 from lakes import save, table
+from studies import statuses
 
 engines = pytest.mark.engines
 long = pytest.mark.long
@@ -26,9 +27,7 @@ PLAN = {"years": 2, "curve_points": 0, "use_grid": False}
 def status(run, job, *flags, **sections):
     """Runs a study of these sections and this one job, and says whether that ran."""
     Path("default.yaml").write_text(json.dumps({"jobs": [job], **sections}))
-    *_, step = run("run", "default.yaml", "--json", *flags).json["steps"]  # any that it needs come first
-    assert step["job"] == job
-    return step["status"]
+    return statuses(run("run", "default.yaml", "--json", *flags))[job]
 
 
 def on(day):

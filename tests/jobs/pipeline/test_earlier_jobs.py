@@ -56,19 +56,19 @@ def test_a_plan_and_a_grid_learn_from_the_log_unasked(run):
     assert run("ingest", "converters", save("fleet.csv", pd.DataFrame(fleet).assign(bus=3))).code == 0
     assert run("lifetime", "--as-of", "2026-01-01").code == 0
     grid = (*EXACT, "--max-samples", 4096)
-    assert jobs_run(run(*grid)) == ["risk"]
+    assert jobs_run(run(*grid)) == ["risk", "assets"]
     assert table("adequacy_inputs").set_index("name").at["farm", "source"].startswith("risk (published rates)")
 
     ingest_faults(run, "farm.csv", "farm", 360)  # 60 a year
     plan = ("plan", "--study", written(plan=PLAN))
-    assert jobs_run(run(*plan)) == ["risk"]
+    assert jobs_run(run(*plan)) == ["risk", "assets"]
     assert table("plan_years")["random_failures"].tolist() == pytest.approx([60] * 3, rel=0.15)
     assert table("risk_summary")["as_of"][0] == dt.date(2026, 1, 1)
     assert jobs_run(run(*plan, "--seed", 5)) == []
 
     ingest_faults(run, "feeder.csv", "F1", 12)
     assert run("ingest", "converters", save("fleet.csv", pd.DataFrame(fleet).assign(heat_sink_factor=2))).code == 0
-    due = ["outages", "lifetime", "risk", "plan"]
+    due = ["outages", "lifetime", "risk", "assets", "plan"]
     file = written(jobs=["plan"], plan=PLAN)
     assert statuses(run("run", file, "--dry-run", "--json")) == dict.fromkeys(due, "would run")
     assert statuses(run("run", file, "--json")) == dict.fromkeys(due, "ran")

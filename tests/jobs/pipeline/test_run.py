@@ -147,7 +147,15 @@ def test_a_changed_grid_file_runs_the_job_again(run, real_grids):
 def test_every_commented_setting_of_the_starter_study_is_valid(run):
     assert run("init", "mine").code == 0
     assert "is already there" in run("init", "mine").err
-    assert load_study(Path("mine/study.yaml")).jobs == ("ingest", "outages", "lifetime", "rates", "risk", "report")
+    assert load_study(Path("mine/study.yaml")).jobs == (
+        "ingest",
+        "outages",
+        "lifetime",
+        "rates",
+        "risk",
+        "report",
+        "assets",
+    )
     head, _, rest = Path("mine/study.yaml").read_text().partition("# catalog:")
     lines = (line.removeprefix("# ") for line in f"catalog:{rest}".splitlines() if not line.startswith("# With"))
     Path("mine/all.yaml").write_text(head.replace("# - {", "- {") + "\n".join(lines))

@@ -106,7 +106,7 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     )
     assert aged["converter_eens_mwh_per_year"] > 10 * new["converter_eens_mwh_per_year"]
     inputs = table("adequacy_inputs").set_index("name")
-    assert "wear-out from lifetime" in inputs["source"]["old"]
+    assert "and wear-out" in inputs["source"]["old"]
     on_grid = lake(*flags).json
     years = table("plan_years", "year").set_index("strategy")
     first = years.loc["run-to-failure"].iloc[0]
@@ -141,12 +141,12 @@ def test_logged_rates_replace_the_handbooks_and_surrogates_are_registered(lake, 
         study.write("\nrates: {from_outages: {T-1: old, L-7: branch 2}}")
     assert lake("adequacy", "--grid", "grid").code == 0
     rate, inputs = (
-        table("component_health").set_index("component_id")["expected_outages_next_year"],
+        table("component_health").set_index("component_id")["forecast_by_log"],
         table("adequacy_inputs").set_index("name"),
     )
     assert inputs["source"][["old", "young", "branch 2", "branch 1"]].tolist() == [
-        "outages of T-1 (repair time from 12 outages)",
-        "risk (your records), and wear-out from lifetime",
+        "outages of T-1 (repair time from 12 outages), and wear-out",
+        "risk (your records), and wear-out",
         "outages of L-7 (repair time from 12 outages)",
         "branch_reliability.csv",
     ]

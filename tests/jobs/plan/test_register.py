@@ -25,6 +25,7 @@ def test_a_real_register_alone_is_planned(run, real_outages):
     for name in ("power_transformer", "circuit_breaker"):
         path = real_outages / "relife_lifetimes" / f"{name}.csv"
         assert run("ingest", "components", path, "--group", name, "--column", "age_years=time").code == 0
+    assert run("assets").code == 0
     before, refused = versions(), run("plan")
     assert (refused.code, refused.err.count("\n"), versions()) == (2, 1, before)
     assert all(word in refused.err for word in ("planned_cost", "failed_cost", "power_transformer", "circuit_breaker"))

@@ -143,7 +143,7 @@ def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     assert run("outages").code == 0
     mapped = studied(rates={"from_outages": {"WTG-5": "farm"}}, risk=risk)
     (mapped_year, *_) = run("plan", "--no-grid", "--years", 1, *mapped, "--json").json["years"]
-    of_farm = 40 * table("component_health").set_index("component_id").at["WTG-5", "expected_outages_next_year"]
+    of_farm = 40 * table("component_health").set_index("component_id").at["WTG-5", "forecast_by_log"]
     of_others = year["random_failures"] - 40 * farm["random_rate_per_year"]
     assert of_farm + of_others - mapped_year["random_failures"] == pytest.approx(farm["wear_outs_next_year"], rel=0.1)
 

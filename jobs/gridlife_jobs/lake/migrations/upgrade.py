@@ -41,8 +41,10 @@ def upgrade_lake(study: Study, keep_other_commits: bool = False) -> None:
             return
         for writer in (*WRITERS, "upkeep"):
             locks.enter_context(lake.writing(writer))
-        for table in (SOURCES, *OVERRIDDEN.values()):
-            lake.check_writable(table)
+        # An upgrade that was killed has passed this check, and may have begun to make these tables.
+        if lake.marker.upgrading_from is None:
+            for table in (SOURCES, *OVERRIDDEN.values()):
+                lake.check_writable(table)
         # From here on earlier releases refuse the lake, so none can write to it half upgraded.
         Marker(upgrading_from=1).write(lake.path)
         with progress(f"Upgrading the lake to format {FORMAT_VERSION}"):
