@@ -171,12 +171,22 @@ def _draws_for_plans(block: Block, posterior: Posterior, level_age_years: float)
 
 
 def _stratified_picks(block: Block) -> Integers:
-    """Cut each row's draws into strata by life, and pick from each the draw whose wear-outs are nearest its mean."""
+    """Cut each row's draws into strata by life, and pick from each the draw whose wear-outs are nearest its mean.
+
+    What one pick misses is carried on to the next stratum, so that the picks keep the mean of all the draws.
+    """
     by_life = np.argsort(block.life_factors, axis=1, kind="stable")
     strata = by_life.reshape(len(by_life), DRAWS, -1)
     worn = np.take_along_axis(block.worn_draws, by_life, axis=1).reshape(strata.shape)
-    nearest = np.abs(worn - worn.mean(axis=2, keepdims=True)).argmin(axis=2, keepdims=True)
-    return np.take_along_axis(strata, nearest, axis=2).squeeze(axis=2)
+    rows = np.arange(len(strata))
+    picks = np.empty((len(strata), DRAWS), np.int64)
+    owed = np.zeros(len(strata))
+    for stratum in range(DRAWS):
+        owed += worn[:, stratum].mean(axis=1)
+        nearest = np.abs(worn[:, stratum] - owed[:, None]).argmin(axis=1)
+        owed -= worn[rows, stratum, nearest]
+        picks[:, stratum] = strata[rows, stratum, nearest]
+    return picks
 
 
 def _over_their_mean(draws: Floats) -> Floats:
