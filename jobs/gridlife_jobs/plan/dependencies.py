@@ -15,15 +15,18 @@ from gridlife_jobs.study import Study
 
 
 def inputs(study: Study, lake: Lake) -> Digests:
+    """Return a digest of each thing that a plan depends on, apart from its settings."""
     digests = grid_inputs(study, lake) if study.plan.use_grid else {}
     digests["assets"] = digest_of(asset_digests(lake, study))
-    if lake.files(COMPONENTS):  # for their costs and customers
+    if lake.files(COMPONENTS):  # The register gives their costs and customers.
         digests["components"] = str(lake.last_change(COMPONENTS))
     dates = lake.read(ASSET_SUMMARY, study.name)["as_of"].to_pylist()
-    return digests | {"date": str(first_year_after(dates[0]) if dates else None)}
+    first_year = first_year_after(dates[0]) if dates else None
+    return digests | {"date": str(first_year)}
 
 
 def needs(study: Study, lake: Lake) -> list[str]:
+    """Return the names of the jobs whose results a plan would be wrong without."""
     names = ["outages"] if _ranks_feeders(study, lake) else []
     if any(file.rows for file in lake.files(CONVERTERS)):
         names.append("risk" if study.rates.use_risk else "lifetime")
@@ -31,7 +34,10 @@ def needs(study: Study, lake: Lake) -> list[str]:
 
 
 def _ranks_feeders(study: Study, lake: Lake) -> bool:
-    """A log of converters alone needs no `outages`, which would start Spark for nothing."""
+    """Return whether the log has forced outages of anything but converters.
+
+    A log of converters alone needs no `outages`, which would start Spark for nothing.
+    """
     if not any(file.rows for file in lake.files(OUTAGES)):
         return False
     if current_run_id(lake, study, "outages"):
@@ -40,6 +46,7 @@ def _ranks_feeders(study: Study, lake: Lake) -> bool:
     for rows in lake.scan(OUTAGES):
         is_forced = pc.invert(rows["planned"].fill_null(False))
         components = rows["component_id"].filter(is_forced).unique().to_pylist()
-        if len(known_owners(components, units.fillna(1), study.risk, study.rates.from_outages)) < len(components):
+        of_converters = known_owners(components, units.fillna(1), study.risk, study.rates.from_outages)
+        if len(of_converters) < len(components):
             return True
     return False

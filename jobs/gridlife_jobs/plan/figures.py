@@ -21,19 +21,20 @@ _LABELS = {BY_AGE: "by age"}
 
 
 def by_strategy(years: pd.DataFrame, column: str, label: str) -> Figure:
+    """Draw one column of `plan_years` over time, with a line for each strategy."""
     axes = new_axes()
-    for k, (strategy, colour) in enumerate(zip(STRATEGIES, (BLUE, ORANGE, GREEN), strict=True)):
+    for position, (strategy, colour) in enumerate(zip(STRATEGIES, (BLUE, ORANGE, GREEN), strict=True)):
         of_strategy = years[years["strategy"] == strategy]
         year = of_strategy["year"]
-        width = 1.2 if k else 2
+        is_plan = position == 0
         axes.plot(
             year,
             of_strategy[column],
             ".-",
             color=colour,
             label=_LABELS.get(strategy, strategy),
-            zorder=5 - k,
-            linewidth=width,
+            zorder=5 - position,
+            linewidth=2 if is_plan else 1.2,
         )
     if column == "spending" and of_strategy["budget"].notna().any():
         axes.step(year, of_strategy["budget"], where="mid", color=INK, linestyle=":", linewidth=1, label="budget")
@@ -46,15 +47,15 @@ def by_strategy(years: pd.DataFrame, column: str, label: str) -> Figure:
 
 
 def against_budget(curve: pd.DataFrame, column: str, label: str) -> Figure:
-    """What no limit would give is a level, since it has no budget to stand at."""
+    """Draw one column of `plan_curve` against the budget. The result with no limit is a horizontal line."""
     axes = new_axes()
     limited = curve.dropna(subset="budget_per_year")
     budgets = limited["budget_per_year"]
-    own = limited[limited["is_plan"]]
+    this_plan = limited[limited["is_plan"]]
     axes.plot(budgets, limited[column], ".-", color=BLUE)
     if column == "saving" and (limited["high_saving"] > limited["low_saving"]).any():
         axes.fill_between(budgets, limited["low_saving"], limited["high_saving"], color=PALE, lw=0, label="90% range")
-    axes.plot(own["budget_per_year"], own[column], "o", color=ORANGE, label="this plan")
+    axes.plot(this_plan["budget_per_year"], this_plan[column], "o", color=ORANGE, label="this plan")
     for level in curve[column][curve["budget_per_year"].isna()]:
         axes.axhline(level, color=INK, linestyle=":", linewidth=1, label="with no limit")
     axes.set(xlabel="Budget a year (your currency)", ylabel=label, ylim=(min(axes.get_ylim()[0], 0), None))

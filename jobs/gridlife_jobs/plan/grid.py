@@ -41,27 +41,31 @@ def priced_on_grid(
     has_plants = bool(case and case.grid.plants)
     elements = _elements(components, case.grid, study) if case else {}
     priced = candidates.priced(elements, has_grid=case is not None)
-    notes = [*priced.notes, *(case.grid.notes if case else ())]
+    notes = list(priced.notes)
+    if case:
+        notes += case.grid.notes
     if len(models.converters.rows) and study.plan.use_grid and not has_plants:
         notes.append(_NO_CONVERTER_ON_A_GRID)
     if case is None:
         return priced._replace(notes=notes), None
 
-    chosen = study.adequacy.model_dump(include=set(Sampling.model_fields) - {"method"})
-    sampling = Sampling(method="nonsequential", **chosen)
+    sampling_settings = study.adequacy.model_dump(include=set(Sampling.model_fields) - {"method"})
+    sampling = Sampling(method="nonsequential", **sampling_settings)
     planned = PlannedGrid(case.grid, outlook_of(study, candidates.first_year), sampling, study.seed)
+    # The fleet's rows are the converters, and then the components.
+    converter_rows = len(models.converters.rows)
     marginal_mwh = np.zeros((len(priced.fleet.rows), LONGEST_PLAN_YEARS))
     years = None
     if has_plants:
         with progress("Finding what each plant is worth to the grid, year by year"):
             years = GridYears(planned, case.members, models.converters, mapper)
-        marginal_mwh[: len(models.converters.rows)] = years.marginal_eens_mwh
+        marginal_mwh[:converter_rows] = years.marginal_eens_mwh
         if not years.converged:
             notes.append("A year's sampling ended on its budget, short of adequacy.rse.")
     if elements:
         with progress("Finding what each component is worth to the grid"):
             worth_mwh = elements_worth_mwh(planned, list(elements.values()), mapper)
-        marginal_mwh[len(models.converters.rows) + components.get_indexer(list(elements))] = worth_mwh
+        marginal_mwh[converter_rows + components.get_indexer(list(elements))] = worth_mwh
     return priced._replace(notes=notes), GridLosses(case.scenario, marginal_mwh, years)
 
 
@@ -74,20 +78,22 @@ def _case(lake: Lake, study: Study, models: AssetModels, candidates: Candidates,
             raise InputError("plan.on_grid: the study has no grid. Give --grid, or --no-grid.")
         return None
     components = candidates.component_ids
-    cases = Cases(lake, study, grid_of(study), (study.plan.scenario,) if study.plan.scenario else (), models)
+    only = (study.plan.scenario,) if study.plan.scenario else ()
+    cases = Cases(lake, study, grid_of(study), only, models)
     mapper.size = cases.size
     used = [scenario for scenario in cases.scenarios if cases.converters[scenario.name]]
-    used = used or [
-        scenario for scenario in cases.scenarios if _elements(components, cases.grids[scenario.name], study)
-    ]
+    if not used:
+        used = [scenario for scenario in cases.scenarios if _elements(components, cases.grids[scenario.name], study)]
     if len(used) > 1:
         names = ", ".join(scenario.name for scenario in used)
         raise InputError(f"The study has several scenarios with assets to plan ({names}). Choose with --scenario.")
     if not used:
         return None
-    storage_notes = _without_storage(cases.grids[used[0].name], study)
-    cases.grids[used[0].name] = over_a_year(cases.grids[used[0].name])
-    case = cases.build(used[0], mapper, candidates.first_year)
+
+    (scenario,) = used
+    storage_notes = _without_storage(cases.grids[scenario.name], study)
+    cases.grids[scenario.name] = over_a_year(cases.grids[scenario.name])
+    case = cases.build(scenario, mapper, candidates.first_year)
     settings = study.adequacy
     load = "its peak load all year (--load peak)" if settings.load == "peak" else "its hourly load"
     notes = [
@@ -99,7 +105,10 @@ def _case(lake: Lake, study: Study, models: AssetModels, candidates: Candidates,
 
 
 def _without_storage(grid: Grid, study: Study) -> list[str]:
-    """A plan samples single hours, which cannot count stored energy. Return its note, if the user has accepted that."""
+    """Return a note that the grid's storage is left out, or refuse if the user has not accepted that.
+
+    A plan samples single hours, which cannot count stored energy.
+    """
     if not grid.storage:
         return []
     names = first_and_more([store.name for store in grid.storage])
@@ -114,9 +123,17 @@ def _without_storage(grid: Grid, study: Study) -> list[str]:
 
 
 def _elements(components: Collection[str], grid: Grid, study: Study) -> dict[str, str]:
-    """By component, the branch or unit that it is: by the study's mappings, or else by its own name."""
-    known = {element.name for kind in (grid.units, grid.branches) for element in kind}
-    for name in set(study.plan.on_grid.values()) - known:
+    """Return the branch or unit that each component is. The study's mappings say which, or else its own name does."""
+    known = {element.name for element in grid.units} | {element.name for element in grid.branches}
+    unknown = set(study.plan.on_grid.values()) - known
+    if unknown:
+        name = next(iter(unknown))
         raise InputError(f"plan.on_grid: {grid.name} has no branch or unit {name!r}. {suggestion(name, known)}")
+
     mapped = {**study.rates.from_outages, **study.plan.on_grid}
-    return {name: element for name in components if (element := mapped.get(name, name)) in known}
+    elements = {}
+    for component in components:
+        element = mapped.get(component, component)
+        if element in known:
+            elements[component] = element
+    return elements

@@ -1,4 +1,4 @@
-"""`plan`: the assets' models, costs and a budget to rules of replacement, set against two other strategies."""
+"""The job `plan` chooses when to replace each asset within a budget, and compares two other strategies."""
 
 import pandas as pd
 
@@ -23,6 +23,7 @@ from gridlife_jobs.study import Study
 
 
 def run_plan(study: Study) -> Results:
+    """Make the study's plan, store its tables and return them."""
     lake = Lake(study.lake)
     models = read_asset_models(lake, study)
     if models.rows.empty:
@@ -32,9 +33,8 @@ def run_plan(study: Study) -> Results:
         )
 
     def read_parts() -> pd.DataFrame:
-        return (
-            lake.read(PART_LIFE, study.name).select(["converter_id", "kind", "risk_share", *GROUP_COLUMNS]).to_pandas()
-        )
+        columns = ["converter_id", "kind", "risk_share", *GROUP_COLUMNS]
+        return lake.read(PART_LIFE, study.name).select(columns).to_pandas()
 
     register = lake.read(COMPONENTS).to_pandas().set_index("component_id")
     candidates = Candidates(models, register, read_parts, study.plan, load_catalog(study.catalog))
@@ -44,15 +44,17 @@ def run_plan(study: Study) -> Results:
         dask.Mapper(study.dask) as mapper,
     ):
         priced, grid = priced_on_grid(lake, study, models, candidates, mapper)
-        del models, candidates  # the fleet has its own copy of the lives, which are large
+        del models, candidates  # The fleet has its own copy of the lives, which are large.
         frames = make_plan(priced, study.plan, study.seed, grid, progress)
         rows = {table: table.of_frames([frames[table.name]]) for table in TABLES if not table.replaced_by}
         store_results(lake, study, run_id, rows)
-    return Results(run_id, {table.name: own.drop_columns(list(table.internal)) for table, own in rows.items()})
+    public = {table.name: table_rows.drop_columns(list(table.internal)) for table, table_rows in rows.items()}
+    return Results(run_id, public)
 
 
 def step(study: Study, reuse: bool) -> Outcome:
     results = run_plan(study)
     first_year = results.tables["plan_summary"]["first_year"][0].as_py()
     due = results.tables["plan_assets"].to_pandas()
-    return results, f"{counted(int(due['units'][due['year'] == first_year].sum()), 'replacement')} in {first_year}"
+    units_due = int(due["units"][due["year"] == first_year].sum())
+    return results, f"{counted(units_due, 'replacement')} in {first_year}"

@@ -19,66 +19,92 @@ from gridlife_jobs.presentation.printing import (
 from gridlife_jobs.presentation.wording import rough
 
 _FEEDERS_SHOWN = 5
+_FURTHER_TABLES = {
+    "By year": "plan_years",
+    "Spares": "plan_stock",
+    "Other budgets": "plan_curve",
+    "What to measure": "plan_doubts",
+    "Feeders": "plan_feeders",
+}
 
 
 def plan(summary: Results, as_json: bool, where: str) -> None:
+    """Print what to do first, the strategies, the assets that are due, and where to find the rest."""
+    if as_json:
+        _print_json(summary)
+        return
+
     tables = summary.tables
     strategies = records_of(tables["plan_summary"])
-    years = records_of(tables["plan_years"])
-    notes = json.loads(strategies[0]["notes"])
-    if as_json:
-        asked = json.loads(strategies[0]["questions"])
-        rows = [{key: value for key, value in row.items() if key not in ("notes", "questions")} for row in strategies]
-        shown = (name for name in tables if name not in ("plan_summary", "plan_rules"))
-        others = {name.removeprefix("plan_"): records_of(tables[name]) for name in shown}
-        dump_json({"run_id": summary.run_id, "strategies": rows, **others, "notes": notes, "questions": asked})
-        return
-    own = strategies[0]
-    own_years = [row for row in years if row["strategy"] == "plan"]
-    lines = [*wording.first_actions(own, tables["plan_assets"].to_pandas()), wording.plan_finding(own, own_years)]
-    lines += [
-        *wording.questions(own),
-        *wording.how_sure(own, own_years),
+    plan_row = strategies[0]
+    plan_years = [row for row in records_of(tables["plan_years"]) if row["strategy"] == "plan"]
+    lines = [
+        *wording.first_actions(plan_row, tables["plan_assets"].to_pandas()),
+        wording.plan_finding(plan_row, plan_years),
+        *wording.questions(plan_row),
+        *wording.how_sure(plan_row, plan_years),
         *wording.measuring(tables["plan_doubts"].to_pandas()),
     ]
     print(*lines, sep="\n")
+
     if len(tables["plan_groups"]):
         headings, cells = wording.strategy_table(strategies)
+        right_aligned = [f">{heading}" for heading in headings[1:]]
         print()
-        print_table([headings[0], *(f">{heading}" for heading in headings[1:])], cells)
+        print_table([headings[0], *right_aligned], cells)
     _print_due(tables["plan_assets"], where)
     _print_feeders(tables["plan_feeders"])
-    notes = [*notes, *wording.gap_note(own)]
+
+    notes = [*json.loads(plan_row["notes"]), *wording.gap_note(plan_row)]
     if notes:
         print("", *(f"Note: {note}" for note in notes), sep="\n")
-    more = {
-        "By year": "years",
-        "Spares": "stock",
-        "Other budgets": "curve",
-        "What to measure": "doubts",
-        "Feeders": "feeders",
-    }
     print()
-    for title, name in more.items():
-        if len(tables[f"plan_{name}"]):
-            print(f"{title + ':':17}gridlife export plan_{name}{where}")
+    for title, name in _FURTHER_TABLES.items():
+        if len(tables[name]):
+            print(f"{title + ':':17}gridlife export {name}{where}")
+
+
+def _print_json(summary: Results) -> None:
+    strategies = records_of(summary.tables["plan_summary"])
+    notes = json.loads(strategies[0]["notes"])
+    questions = json.loads(strategies[0]["questions"])
+    for row in strategies:
+        del row["notes"], row["questions"]
+    others = {
+        name.removeprefix("plan_"): records_of(rows)
+        for name, rows in summary.tables.items()
+        if name not in ("plan_summary", "plan_rules")
+    }
+    dump_json({"run_id": summary.run_id, "strategies": strategies, **others, "notes": notes, "questions": questions})
 
 
 def _print_due(due: pa.Table, where: str) -> None:
-    if len(due):
-        columns: Columns = {"year": "{year}", "asset": "{asset_id}", "group": "{group}", "action": wording.action_name}
-        columns |= {">units": "{units}", ">at age": "{age_years:.0f}", ">cost": lambda row: money(row["cost"])}
-        if due["share_of_draws"].null_count < len(due):
-            columns[">chance it is right"] = "{share_of_draws:.0%}"
-        print()
-        print_records(due[:MOST_ROWS].to_pylist(), columns)
-        print_more(len(due), f"gridlife export plan_assets{where}")
+    if len(due) == 0:
+        return
+    columns: Columns = {
+        "year": "{year}",
+        "asset": "{asset_id}",
+        "group": "{group}",
+        "action": wording.action_name,
+        ">units": "{units}",
+        ">at age": "{age_years:.0f}",
+        ">cost": lambda row: money(row["cost"]),
+    }
+    if due["share_of_draws"].null_count < len(due):
+        columns[">chance it is right"] = "{share_of_draws:.0%}"
+    print()
+    print_records(due[:MOST_ROWS].to_pylist(), columns)
+    print_more(len(due), f"gridlife export plan_assets{where}")
 
 
 def _print_feeders(feeders: pa.Table) -> None:
-    if len(feeders):
-        columns: Columns = {"feeder": "{component_id}", "group": "{group}"}
-        columns[">outages a year"] = lambda row: rough(row["expected_outages_next_year"])
-        columns[">cost a year"] = lambda row: row["yearly_cost"] and money(row["yearly_cost"])
-        print("", *wording.feeder_finding(feeders.to_pandas()), sep="\n")
-        print_records(feeders[:_FEEDERS_SHOWN].to_pylist(), columns)
+    if len(feeders) == 0:
+        return
+    columns: Columns = {
+        "feeder": "{component_id}",
+        "group": "{group}",
+        ">outages a year": lambda row: rough(row["expected_outages_next_year"]),
+        ">cost a year": lambda row: row["yearly_cost"] and money(row["yearly_cost"]),
+    }
+    print("", *wording.feeder_finding(feeders.to_pandas()), sep="\n")
+    print_records(feeders[:_FEEDERS_SHOWN].to_pylist(), columns)

@@ -27,15 +27,16 @@ def plan_section(lake: Lake, study: Study) -> Section:
     rows = lake.read(tables.PLAN_SUMMARY, study.name).to_pylist()
     rows.sort(key=lambda row: STRATEGIES.index(row["strategy"]))
     frames = {table: lake.frame(table, study.name) for table in tables.TABLES if table is not tables.PLAN_RULES}
-    if rows[0]["components"] is None:
-        _fill_from_release_0_1(frames)
     plan = rows[0]
-    years = frames[tables.PLAN_YEARS]
+    if plan["components"] is None:
+        _fill_from_release_0_1(frames)
     due = frames[tables.PLAN_ASSETS]
-    own_years = years[years["strategy"] == PLANNED]
-    notes = json.loads(plan["notes"])
-    records = own_years.to_dict("records")
     doubts = frames[tables.PLAN_DOUBTS]
+    years = frames[tables.PLAN_YEARS]
+    plan_years = years[years["strategy"] == PLANNED]
+    records = plan_years.to_dict("records")
+
+    notes = json.loads(plan["notes"])
     actions = [*wording.first_actions(plan, due), wording.plan_finding(plan, records)]
     measuring = [*wording.questions(plan), *wording.measuring(doubts)]
     sure = wording.how_sure(plan, records)
@@ -54,7 +55,7 @@ def plan_section(lake: Lake, study: Study) -> Section:
             _due(due),
             _doubts(doubts),
             _groups(frames[tables.PLAN_GROUPS]),
-            Folded("Budgets and spares, year by year", [_budgets(own_years), _stock(frames[tables.PLAN_STOCK])]),
+            Folded("Budgets and spares, year by year", [_budgets(plan_years), _stock(frames[tables.PLAN_STOCK])]),
         ]
     blocks += [Text(feeders), _feeders(frames[tables.PLAN_FEEDERS])]
     if any("still assumed" in note for note in notes):
@@ -64,21 +65,22 @@ def plan_section(lake: Lake, study: Study) -> Section:
 
 
 def _main_figures(rows: pd.DataFrame) -> dict[str, str]:
+    """Return the figures that the report compares with the last report's, from the rows of `plan_summary`."""
     plan = rows[rows["strategy"] == PLANNED].iloc[0].to_dict()
     return {"the plan's saving": money(plan["saving"]), "its replacements": rough(wording.replacements(plan))}
 
 
 def _fill_from_release_0_1(frames: dict[Table, pd.DataFrame]) -> None:
-    """It stored only whole converters, on fixed dates."""
+    """Fill the newer tables from those of release 0.1, which stored only whole converters, on fixed dates."""
     due = frames[tables.PLAN].rename(columns={"converter_id": "asset_id", "design": "group"})
+    due = due.assign(kind=CONVERTER, action="replace")
+    frames[tables.PLAN_ASSETS] = due.reindex(columns=tables.PLAN_ASSETS.schema.names)
+
     spares = frames[tables.PLAN_SPARES].rename(
         columns={"design": "group", "spares": "stock", "wear_out_failures": "failures", "replacements": "planned"}
     )
-    for table, rows in (
-        (tables.PLAN_ASSETS, due.assign(kind=CONVERTER, action="replace")),
-        (tables.PLAN_STOCK, spares.assign(item="whole", lead_time_days=365.0)),
-    ):
-        frames[table] = rows.reindex(columns=table.schema.names)
+    spares = spares.assign(item="whole", lead_time_days=365.0)
+    frames[tables.PLAN_STOCK] = spares.reindex(columns=tables.PLAN_STOCK.schema.names)
     frames[tables.PLAN_YEARS]["spending"] = frames[tables.PLAN_YEARS]["planned_cost"]
 
 
@@ -100,8 +102,10 @@ def _figures(years: pd.DataFrame, curve: pd.DataFrame) -> dict[str, Figure]:
 
 
 def _listing(title: str, columns: list[Column]) -> Listing:
-    """Without the columns that hold nothing."""
-    return Listing(title, [columns[0], *(column for column in columns[1:] if column.values.notna().any())])
+    """Return a listing of the first column, and of those others that hold anything."""
+    first, *others = columns
+    filled = [column for column in others if column.values.notna().any()]
+    return Listing(title, [first, *filled])
 
 
 def _strategies(rows: pd.DataFrame, names: list[str]) -> Listing:

@@ -16,8 +16,11 @@ _NAMED = 3
 
 
 def money(value: float) -> str:
-    """Three digits, which is more than costs are known to."""
-    return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 100 else f"{round(value, 1) + 0:g}"
+    """Format a sum to three digits, which is more than costs are known to."""
+    if abs(value) >= 100:
+        rounded = float(f"{value:.3g}")
+        return f"{rounded:,.0f}"
+    return f"{round(value, 1) + 0:g}"  # Adding 0 turns -0.0 into 0.0.
 
 
 def replacements(strategy: Row) -> float:
@@ -27,8 +30,12 @@ def replacements(strategy: Row) -> float:
 
 
 def chance(share: float) -> str:
-    """A few dozen draws cannot tell a small chance from none."""
-    return "under 2%" if share < 0.02 else "over 98%" if share > 0.98 else f"{share:.0%}"
+    """Format a probability. The extremes are bounds, since a few dozen draws cannot tell a small chance from none."""
+    if share < 0.02:
+        return "under 2%"
+    if share > 0.98:
+        return "over 98%"
+    return f"{share:.0%}"
 
 
 def part_name(part: str) -> str:
@@ -40,21 +47,30 @@ def action_name(row: Row) -> str:
 
 
 def _named(rows: pd.DataFrame) -> str:
-    """The first few of some rows of `plan_assets` or `plan_doubts`."""
+    """Name the first few assets in some rows of `plan_assets` or `plan_doubts`, and count the other units."""
     units = rows.groupby("asset_id", sort=False)["units"].sum()
     names = [name if count == 1 else f"{count:,} units of {name}" for name, count in units[:_NAMED].items()]
-    return joined([*names, f"{units[_NAMED:].sum():,} more"] if len(units) > _NAMED else names)
+    if len(units) > _NAMED:
+        names.append(f"{units[_NAMED:].sum():,} more")
+    return joined(names)
 
 
 def _tasks(due: pd.DataFrame) -> str:
-    return "; and ".join(
-        f"replace the {part_name(part)} of {_named(rows)}" if part else f"replace {_named(rows)}"
-        for part, rows in due.groupby(due["part"].fillna(""))
-    )
+    """Describe the replacements in some rows of `plan_assets`: whole units first, and then each kind of part."""
+    tasks = []
+    for part, rows in due.groupby(due["part"].fillna("")):
+        if part:
+            tasks.append(f"replace the {part_name(part)} of {_named(rows)}")
+        else:
+            tasks.append(f"replace {_named(rows)}")
+    return "; and ".join(tasks)
 
 
 def first_actions(plan: Row, due: pd.DataFrame) -> list[str]:
-    """From the plan's row of `plan_summary`, and `plan_assets`. What the doubt decides is left to `measuring`."""
+    """Say what to do in the first year, from the plan's row of `plan_summary` and from `plan_assets`.
+
+    What to measure about the doubtful assets is left to `measuring`.
+    """
     if due.empty:
         return []
     year = due["year"].min()
@@ -63,7 +79,9 @@ def first_actions(plan: Row, due: pd.DataFrame) -> list[str]:
     first = due[due["year"] == year].sort_values("cost", ascending=False, kind="stable")
     firm = first[first["to_measure"].isna()]
     doubtful = first[first["to_measure"].notna()]
-    lines = [f"In {year}, {_tasks(firm)}. That costs {money(firm['cost'].sum())}."] if len(firm) else []
+    lines = []
+    if len(firm):
+        lines.append(f"In {year}, {_tasks(firm)}. That costs {money(firm['cost'].sum())}.")
     if len(doubtful):
         lines.append(
             f"Set {money(doubtful['cost'].sum())} aside in {year} to {_tasks(doubtful)}, but measure before you buy: "
@@ -73,48 +91,60 @@ def first_actions(plan: Row, due: pd.DataFrame) -> list[str]:
 
 
 def measuring(doubts: pd.DataFrame) -> list[str]:
-    """From `plan_doubts`: the two measurements that are worth most."""
+    """Describe the two measurements in `plan_doubts` that are worth most."""
     by_advice = doubts.groupby(["group", "to_measure"])
     values = by_advice["value_of_knowing"].sum().sort_values(ascending=False, kind="stable")[:2]
-    return [
-        f"For {_named(by_advice.get_group(key))}, the right choice depends on the true life. Knowing that is worth up "
-        f"to {money(value)}. To learn it, {key[1]}."
-        for key, value in values.items()
-    ]
+    lines = []
+    for (group, to_measure), value in values.items():
+        assets = _named(by_advice.get_group((group, to_measure)))
+        lines.append(
+            f"For {assets}, the right choice depends on the true life. Knowing that is worth up "
+            f"to {money(value)}. To learn it, {to_measure}."
+        )
+    return lines
 
 
 def plan_finding(plan: Row, years: Sequence[Row]) -> str:
-    """From the plan's rows of `plan_summary` and of `plan_years`. Older plans lack the later columns."""
-    span = (
-        f"{plan['first_year']} to {plan['first_year'] + plan['years'] - 1}" if plan["years"] > 1 else plan["first_year"]
-    )
-    nouns = [counted(plan[f"{noun}s"], noun) for noun in ("converter", "component") if plan[f"{noun}s"]]
-    if not nouns:
+    """Sum up the plan, from its rows of `plan_summary` and of `plan_years`. Older plans lack the later columns."""
+    assets = []
+    if plan["converters"]:
+        assets.append(counted(plan["converters"], "converter"))
+    if plan["components"]:
+        assets.append(counted(plan["components"], "component"))
+    if not assets:
         return "No asset has both a life and costs, so nothing is planned."
-    wholes = replacements(plan)
+
+    span = f"{plan['first_year']}"
+    if plan["years"] > 1:
+        span += f" to {plan['first_year'] + plan['years'] - 1}"
+    whole_units = replacements(plan)
     parts = plan["part_replacements"] or 0
-    if wholes + parts < 0.05:
-        limited = any(pd.notna(row["budget"]) for row in years)
+    if whole_units + parts < 0.05:
+        has_budget = any(pd.notna(row["budget"]) for row in years)
+        within_budget = " within the budget" if has_budget else ""
         swaps = f" and {rough(plan['random_swaps'])} random swaps" if (plan["random_swaps"] or 0) >= 0.5 else ""
         return (
-            f"Replace nothing ahead of failure in {span}: "
-            f"at these costs, no replacement{' within the budget' if limited else ''} pays. "
-            f"Expect about {rough(plan['wear_out_failures'])} wear-outs{swaps} among the {joined(nouns)}."
+            f"Replace nothing ahead of failure in {span}: at these costs, no replacement{within_budget} pays. "
+            f"Expect about {rough(plan['wear_out_failures'])} wear-outs{swaps} among the {joined(assets)}."
         )
-    counts = [
-        f"{money(count) if count > 99 else rough(count)} {noun}"
-        for count, noun in ((wholes, "whole units"), (parts, "parts"))
-        if count >= 0.05
-    ]
-    line = f"In {span}, among the {joined(nouns)}, the plan replaces about {joined(counts)} ahead of failure."
+
+    counts = []
+    for count, noun in ((whole_units, "whole units"), (parts, "parts")):
+        if count >= 0.05:
+            number = money(count) if count > 99 else rough(count)
+            counts.append(f"{number} {noun}")
+    line = f"In {span}, among the {joined(assets)}, the plan replaces about {joined(counts)} ahead of failure."
     if (plan["avoided_eens_mwh"] or 0) > 0:
         line += f" That spares the grid about {rough(plan['avoided_eens_mwh'])} MWh of unserved energy."
     return f"{line} {_money_in_and_after(plan)}"
 
 
 def _money_in_and_after(plan: Row) -> str:
-    share = percent(abs(plan["saving"]) / (plan["present_cost"] + plan["saving"] or 1))
-    total = f"{'saves' if plan['saving'] >= 0 else 'loses'} {money(abs(plan['saving']))} ({share})"
+    """Split the plan's saving into what it saves within its years and what the fleet is worth after them."""
+    run_to_failure_cost = plan["present_cost"] + plan["saving"]
+    share = percent(abs(plan["saving"]) / (run_to_failure_cost or 1))
+    verb = "saves" if plan["saving"] >= 0 else "loses"
+    total = f"{verb} {money(abs(plan['saving']))} ({share})"
     if plan["end_value"] is None:
         return f"Against running to failure, and with the fleet's worth at the end, it {total}."
     net = plan["saved_within_years"] - plan["spent_within_years"]
@@ -133,6 +163,7 @@ def questions(plan: Row) -> list[str]:
 
 
 def how_sure(plan: Row, years: Sequence[Row]) -> list[str]:
+    """Give the range of the plan's saving, and the year in which it is likeliest to pass its budget."""
     lines = []
     if plan["low_saving"] is not None:
         lines.append(
@@ -152,12 +183,16 @@ def how_sure(plan: Row, years: Sequence[Row]) -> list[str]:
 
 
 def gap_note(plan: Row) -> list[str]:
-    gap = math.ceil(1e3 * plan["optimality_gap"] - 1e-4) / 10
-    return [f"Another way of sharing the budget could save at most {gap:g}% more."] if gap else []
+    """Say how much better the best plan could be, unless this one is known to be the best."""
+    # The gap is a bound, so it is rounded up to a tenth of a percent. The margin absorbs the solver's rounding.
+    gap_percent = math.ceil(1e3 * plan["optimality_gap"] - 1e-4) / 10
+    if not gap_percent:
+        return []
+    return [f"Another way of sharing the budget could save at most {gap_percent:g}% more."]
 
 
 def money_at_risk(first_year: Row) -> str:
-    """From the first row of `plan_years` for running to failure."""
+    """Say what failures will cost, from the first row of `plan_years` for running to failure."""
     supply = first_year["unserved_energy_cost"] + first_year["lost_energy_cost"]
     return (
         f"If nothing is replaced early, failures of the planned assets will cost about "
@@ -167,7 +202,7 @@ def money_at_risk(first_year: Row) -> str:
 
 
 def feeder_finding(feeders: pd.DataFrame) -> list[str]:
-    """From `plan_feeders`, in its order."""
+    """Say what the feeders' outages cost, and the worst tenth's share. `plan_feeders` has the worst first."""
     total = feeders["yearly_cost"].sum()
     if not total:
         return []
@@ -189,7 +224,7 @@ def saving_range(row: Row) -> str:
 
 
 def strategy_table(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
-    """Headings and cells, from the rows of `plan_summary`. A column with nothing in it is left out."""
+    """Return headings and cells for the rows of `plan_summary`. A column with nothing in it is left out."""
     columns = {
         "strategy": [strategy_name(row) for row in rows],
         "replacements": [f"{replacements(row):,.0f}" for row in rows],
