@@ -12,13 +12,15 @@ from gridlife_jobs.study import Study
 
 
 def inputs(study: Study, lake: Lake) -> Digests:
-    stresses = lake.read(CONVERTER_RATES, study.name).sort_by("converter_id")
-    return {
-        **lives_inputs(lake, study),
-        "rates": digest_of(stresses.select(["converter_id", "handbook_failures_per_year"]).to_pydict()),
-        **{table.name: str(lake.last_change(table)) for table in (OUTAGES, OUTAGE_ROWS, COMPONENTS, CONVERTERS)},
-        **({"mlflow": registry_name(study)} if lake.has(OUTAGES) or lake.has(COMPONENTS) else {}),
-    }
+    """Return a digest of each thing that `risk` depends on, apart from its settings."""
+    handbook_rates = lake.read(CONVERTER_RATES, study.name).sort_by("converter_id")
+    digests = dict(lives_inputs(lake, study))
+    digests["rates"] = digest_of(handbook_rates.select(["converter_id", "handbook_failures_per_year"]).to_pydict())
+    for table in (OUTAGES, OUTAGE_ROWS, COMPONENTS, CONVERTERS):
+        digests[table.name] = str(lake.last_change(table))
+    if lake.has(OUTAGES) or lake.has(COMPONENTS):
+        digests["mlflow"] = registry_name(study)
+    return digests
 
 
 def recorded(study: Study, lake: Lake) -> Digests | None:
@@ -26,5 +28,5 @@ def recorded(study: Study, lake: Lake) -> Digests | None:
 
 
 def needs(study: Study, lake: Lake) -> list[str]:
-    """It can do without `rates`, but must not read results of it that are out of date."""
+    """Return the jobs that must be up to date. `risk` can do without `rates`, but not with stale results of it."""
     return ["lifetime", "rates"] if current_run_id(lake, study, "rates") else ["lifetime"]

@@ -25,7 +25,7 @@ def failures_by_year(years: pd.DataFrame) -> Figure:
 
 
 def learned(designs: pd.DataFrame, name: str, before: pd.Series, label: str) -> Figure:
-    """What the records have made of a value, beside what was believed before them."""
+    """Draw each design's learned value and its range, beside what was believed before the records."""
     axes = plots.new_axes()
     rows = np.arange(len(designs))
     axes.hlines(rows, designs[f"low_{name}"], designs[f"high_{name}"], PALE, linewidth=8, label="90 % range")

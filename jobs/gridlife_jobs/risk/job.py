@@ -1,8 +1,12 @@
-"""`risk`: lives, published rates and the outage log to the failures that each converter can expect."""
+"""The job `risk` forecasts each converter's failures from its life, published rates and the outage log."""
 
 import datetime as dt
 import json
+from collections.abc import Mapping
 from typing import NamedTuple
+
+import pandas as pd
+import pyarrow as pa
 
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError
@@ -19,6 +23,7 @@ from gridlife_jobs.lake.data_files import DataFile, ResultFolder, read_written
 from gridlife_jobs.lake.dependencies import inputs_of
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.runs import Results, recorded_run
+from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.lake.tables import table_named
 from gridlife_jobs.risk import tables, wording
 from gridlife_jobs.risk.log import read_log
@@ -36,6 +41,7 @@ class _Task(NamedTuple):
 
 
 def run_risk(study: Study) -> Results:
+    """Assess each design on Dask, store the tables, and log the model if there was a log to learn from."""
     lake = Lake(study.lake)
     catalog = load_catalog(study.catalog)
     physics = read_physics(lake, study, catalog)
@@ -51,12 +57,10 @@ def run_risk(study: Study) -> Results:
     with recorded_run(lake, study, "risk", {"as_of": fleet.as_of}, study.seed, inputs) as run_id:
         prepared = prepare(fleet, read_log(lake, study, fleet.rows), study.risk, own_rates, study.rates.repair_h)
         folder = ResultFolder(lake.path, study.name, run_id)
-        tasks = [
-            _Task(
-                design, fleet.as_of, study.risk.years, stream_key(study.seed, design.name), prepared.split_day, folder
-            )
-            for design in prepared.designs
-        ]
+        tasks = []
+        for design in prepared.designs:
+            seed = stream_key(study.seed, design.name)
+            tasks.append(_Task(design, fleet.as_of, study.risk.years, seed, prepared.split_day, folder))
         sizes = [len(design.history.rows) for design in prepared.designs]
         with dask.Mapper(study.dask, len(tasks), len(fleet.rows)) as mapper:
             done = mapper.each("Learning from the log", _assess, tasks, sizes)
@@ -66,7 +70,7 @@ def run_risk(study: Study) -> Results:
         converters = read_written(tables.CONVERTER_RISK, written).drop_columns(list(tables.CONVERTER_RISK.internal))
         converters = converters.sort_by(tables.CONVERTER_RISK.sort_keys[1:])
         totals = fleet_totals(prepared, designs, converters.to_pandas())
-        rows = {table_named(name): table_named(name).of_frames([frame]) for name, frame in totals.frames.items()}
+        rows = _as_tables(totals.frames)
         summary = totals.summary | {"notes": json.dumps(totals.notes), "questions": json.dumps(prepared.questions)}
         if prepared.window:
             tracker = Tracker(study, lake, "risk", run_id)
@@ -76,14 +80,23 @@ def run_risk(study: Study) -> Results:
         lake.replace_results(tables.TABLES, study.name, [*written, folder.write(rows)])
     if prepared.window:
         tracker.set_champion(version)
-    return Results(run_id, {table.name: own for table, own in rows.items()} | {"converter_risk": converters})
+    by_name = {table.name: table_rows for table, table_rows in rows.items()}
+    return Results(run_id, by_name | {"converter_risk": converters})
 
 
 def _assess(task: _Task) -> tuple[Learned, dict[str, DataFile]]:
     """Assess one design on a worker, and write its converters' rows there."""
     learned, frames = assess_design(task.design, task.as_of, task.years, task.seed, task.split_day)
-    rows = {table_named(name): table_named(name).of_frames([frame]) for name, frame in frames.items()}
-    return learned, task.folder.write(rows)
+    return learned, task.folder.write(_as_tables(frames))
+
+
+def _as_tables(frames: Mapping[str, pd.DataFrame]) -> dict[Table, pa.Table]:
+    """Convert each frame to the schema of the table that has its name."""
+    rows = {}
+    for name, frame in frames.items():
+        table = table_named(name)
+        rows[table] = table.of_frames([frame])
+    return rows
 
 
 def step(study: Study, _reuse: bool) -> Outcome:

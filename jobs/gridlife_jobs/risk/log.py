@@ -16,12 +16,16 @@ from gridlife_jobs.study import Study
 
 def read_log(lake: Lake, study: Study, fleet: pd.DataFrame) -> Log:
     """Read and sort the outages of the fleet's converters. The rest of the log is never held in memory."""
-    logged_ids = {name for rows in lake.scan(OUTAGES) for name in pc.unique(rows["component_id"]).to_pylist()}
+    logged_ids = set[str]()
+    for batch in lake.scan(OUTAGES):
+        logged_ids.update(pc.unique(batch["component_id"]).to_pylist())
     register = lake.read(COMPONENTS).to_pandas().set_index("component_id")
     owners = matching.owners(logged_ids.union(register.index), fleet["units"], study.risk, study.rates.from_outages)
     wanted = pa.array(list(owners.index), pa.string())
-    parts = (rows.select(OUTAGE_COLUMNS).filter(pc.is_in(rows["component_id"], wanted)) for rows in lake.scan(OUTAGES))
-    rows = pa.concat_tables([OUTAGES.schema.empty_table().select(OUTAGE_COLUMNS), *parts]).to_pandas()
+    parts = [OUTAGES.schema.empty_table().select(OUTAGE_COLUMNS)]
+    for batch in lake.scan(OUTAGES):
+        parts.append(batch.select(OUTAGE_COLUMNS).filter(pc.is_in(batch["component_id"], wanted)))
+    rows = pa.concat_tables(parts).to_pandas()
     log = converter_log(rows, register, owners, logged_ids, _span(lake, wanted), fleet, study.risk)
     return replace(
         log,
@@ -40,9 +44,10 @@ def _span(lake: Lake, converter_ids: pa.Array) -> tuple[float, float] | None:
     parts = []
     naming_sources = set()
     for stored in lake.scan(table):
-        rows = stored.filter(stored["start_time"].is_valid())  # a cancellation may have no start
+        rows = stored.filter(stored["start_time"].is_valid())  # A cancellation may have no start.
         sources = rows["source_id"].to_numpy() if table is OUTAGE_ROWS else np.zeros(len(rows), np.int64)
-        naming_sources.update(np.unique(sources[pc.is_in(rows["component_id"], converter_ids).to_numpy()]).tolist())
+        is_converter = pc.is_in(rows["component_id"], converter_ids).to_numpy()
+        naming_sources.update(np.unique(sources[is_converter]).tolist())
         days = local_days(rows.select(["start_time", "utc_offset_min"]).to_pandas())
         parts.append(pd.DataFrame({"source": sources, "day": days}).value_counts().reset_index())
     if not parts:

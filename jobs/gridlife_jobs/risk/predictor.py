@@ -18,13 +18,13 @@ class Predictor:
         self._forecast = unpacked(stored.read("forecast"))
 
     def predict(self, model_input: pd.DataFrame, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
-        """The columns of `converter_risk_years`, for each row of `converter_id` and `years_ahead`."""
+        """Return the columns of `converter_risk_years` for each row of `converter_id` and `years_ahead`."""
         rows = self._ids.get_indexer(model_input["converter_id"])
         years = model_input["years_ahead"].to_numpy()
         if (rows < 0).any():
             name = model_input["converter_id"].iloc[rows.argmin()]
             raise InputError(f"The model has no converter {name!r}. {suggestion(name, self._ids[:20_000])}")
-        most = self._forecast[COLUMNS[0]].shape[1]
-        if ((years < 1) | (years > most)).any():
-            raise InputError(f"years_ahead must be from 1 to {most}.")
+        horizon_years = self._forecast["expected_failures"].shape[1]
+        if ((years < 1) | (years > horizon_years)).any():
+            raise InputError(f"years_ahead must be from 1 to {horizon_years}.")
         return pd.DataFrame({name: self._forecast[name][rows, years - 1] for name in COLUMNS}, model_input.index)

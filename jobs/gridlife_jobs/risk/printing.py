@@ -36,10 +36,10 @@ _SCORES: Columns = {
 
 
 def print_risk(results: Results, as_json: bool, where: str) -> None:
-    converters = results.tables["converter_risk"]
     tables = results.tables
-    (summary,) = tables["risk_summary"].to_pylist()
+    converters = tables["converter_risk"]
     designs = tables["design_risk"]
+    (summary,) = tables["risk_summary"].to_pylist()
     notes = json.loads(summary.pop("notes"))
     summary["questions"] = json.loads(summary["questions"])
     if as_json:
@@ -47,7 +47,8 @@ def print_risk(results: Results, as_json: bool, where: str) -> None:
         listed = {"converters": records_of(converters), "designs": records_of(designs), **others}
         dump_json({"run_id": results.run_id, **summary, **listed, "notes": notes})
         return
-    print(wording.headline(summary, tables["risk_years"].to_pylist()[0]), wording.basis(summary), "", sep="\n")
+    first_year = tables["risk_years"].to_pylist()[0]
+    print(wording.headline(summary, first_year), wording.basis(summary), "", sep="\n")
     print_records(converters[:MOST_ROWS].to_pylist(), _CONVERTERS)
     print_more(len(converters), f"gridlife export converter_risk{where}")
     lines = [*wording.contradictions(designs.to_pylist()), *wording.bad_batches(converters.to_pandas())]

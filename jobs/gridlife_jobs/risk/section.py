@@ -15,13 +15,16 @@ _PLOTTED = 12
 
 
 def risk_section(lake: Lake, study: Study) -> Section:
-    (summary,), scores = (lake.read(t, study.name).to_pylist() for t in (tables.RISK_SUMMARY, tables.RISK_SCORES))
-    converters, designs, by_year, causes = (
-        lake.frame(table, study.name)
-        for table in (tables.CONVERTER_RISK, tables.DESIGN_RISK, tables.RISK_YEARS, tables.RISK_CAUSES)
-    )
+    (summary,) = lake.read(tables.RISK_SUMMARY, study.name).to_pylist()
+    scores = lake.read(tables.RISK_SCORES, study.name).to_pylist()
+    converters = lake.frame(tables.CONVERTER_RISK, study.name)
+    designs = lake.frame(tables.DESIGN_RISK, study.name)
+    by_year = lake.frame(tables.RISK_YEARS, study.name)
+    causes = lake.frame(tables.RISK_CAUSES, study.name)
     contradictions = [*wording.contradictions(designs.to_dict("records")), *wording.bad_batches(converters)]
-    trust = [wording.basis(summary), *([wording.backtest(scores)] if scores else [])]
+    trust = [wording.basis(summary)]
+    if scores:
+        trust.append(wording.backtest(scores))
     shown = {"Converters' failures in each year, if nothing is replaced early": figures.failures_by_year(by_year)}
     seen = designs[designs["observed_unit_years"] > 0].nlargest(_PLOTTED, "units")
     if len(seen):
@@ -42,9 +45,8 @@ def risk_section(lake: Lake, study: Study) -> Section:
         _scores(pd.DataFrame(scores, columns=tables.RISK_SCORES.schema.names).sort_values("deviance")),
     ]
     if len(causes):
-        blocks.append(
-            Folded("How the log was sorted", [Text(wording.causes(causes.to_dict("records"))), _causes(causes)])
-        )
+        totals = Text(wording.causes(causes.to_dict("records")))
+        blocks.append(Folded("How the log was sorted", [totals, _causes(causes)]))
     findings = {"doubt": [wording.trust_in_brief(summary, scores)]}
     if summary["first_day"] is None:
         findings["measure"] = ["Bring in a log of your converters' failures. Nothing else narrows the doubt as much."]

@@ -47,6 +47,7 @@ FOR_PLANS = tuple(name for name, _, _ in _FOR_PLANS)
 
 
 def _estimate(name: str, meaning: str) -> tuple[tuple[str, pa.DataType, str], ...]:
+    """Return the columns of an estimate and of the two ends of its range."""
     low = "The lower end of its 90 % range"
     high = "The upper end of that range"
     return (name, NUMBER, meaning), (f"low_{name}", NUMBER, low), (f"high_{name}", NUMBER, high)

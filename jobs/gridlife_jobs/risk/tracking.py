@@ -32,26 +32,30 @@ _DESCRIPTION = (
 def log_risk(
     tracker: Tracker, study: Study, done: Sequence[Learned], rows: Mapping[Table, pa.Table], by_year: pa.Table
 ) -> Version:
-    """`by_year` has the rows of `converter_risk_years`."""
+    """Log the model, and a run for each other method of the backtest. `by_year` is `converter_risk_years`."""
     scores = rows[RISK_SCORES].to_pandas().set_index("method")
     years = rows[RISK_YEARS].to_pandas()
     parameters = study.risk.model_dump(exclude_none=True, exclude={"unit_ids"})
-    metrics = {method: own[_SCORES].dropna().to_dict() for method, own in scores.iterrows()}
-    for method in (method for method in metrics if method != BOTH):
-        tracker.log_run(Run(method, parameters, metrics[method], {}, {}))
+    metrics = {method: row[_SCORES].dropna().to_dict() for method, row in scores.iterrows()}
+    for method, method_metrics in metrics.items():
+        if method != BOTH:
+            tracker.log_run(Run(method, parameters, method_metrics, {}, {}))
+
     by_year = by_year.sort_by([("converter_id", "ascending"), ("years_ahead", "ascending")])
     ids = by_year["converter_id"][:: study.risk.years].to_pylist()
-    members = {"forecast": packed({name: np.reshape(by_year[name].to_numpy(), (len(ids), -1)) for name in COLUMNS})}
+    forecast = {name: np.reshape(by_year[name].to_numpy(), (len(ids), -1)) for name in COLUMNS}
+    members = {"forecast": packed(forecast)}
     for learned in done:
-        members[f"draws of {learned.row['design']}"] = packed(dict(zip(PARAMETERS, learned.parameters.T, strict=True)))
+        draws = dict(zip(PARAMETERS, learned.parameters.T, strict=True))
+        members[f"draws of {learned.row['design']}"] = packed(draws)
+
     example = pd.DataFrame({"converter_id": ids[:1], "years_ahead": 1})
-    own_metrics = metrics.get(BOTH, {}) | {"expected_failures_by_year": years["expected_failures"].tolist()}
+    model_metrics = metrics.get(BOTH, {}) | {"expected_failures_by_year": years["expected_failures"].tolist()}
     shown = {"designs": rows[DESIGN_RISK].to_pandas(), "scores": scores.reset_index()}
     with tempfile.TemporaryDirectory() as folder, plots.style():
         file = write_model(Path(folder) / "risk.zip", "risk", {"converter_ids": ids}, members)
         predicted = Predictor(StoredModel(file)).predict(example)
         name = model_name(study, "risk", study.name)
         drawn = {"failures": figures.failures_by_year(years)}
-        return tracker.log(
-            Trial(BOTH, parameters, own_metrics, drawn, shown, name, file, example, predicted, _DESCRIPTION)
-        )
+        trial = Trial(BOTH, parameters, model_metrics, drawn, shown, name, file, example, predicted, _DESCRIPTION)
+        return tracker.log(trial)

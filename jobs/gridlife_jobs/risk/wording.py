@@ -21,7 +21,9 @@ _LIKELY = 0.8
 
 
 def failures(expected: float) -> str:
-    return f"{rough(expected)} failure{'' if rough(expected) == '1' else 's'}"
+    number = rough(expected)
+    noun = "failure" if number == "1" else "failures"
+    return f"{number} {noun}"
 
 
 def count_range(row: Row, suffix: str = "") -> str:
@@ -57,15 +59,17 @@ def trust_in_brief(summary: Row, scores: Sequence[Row]) -> str:
             "Your fleet may differ severalfold."
         )
     line = f"The converters' forecast rests {1 - summary['prior_share']:.0%} on your own records."
-    for both in (row for row in scores if row["method"] == "both"):
-        line += (
-            f" Tested on the later part of your log, it expected {failures(both['expected_failures'])}, and there "
-            f"were {both['actual_failures']:,}."
-        )
+    for row in scores:
+        if row["method"] == "both":
+            line += (
+                f" Tested on the later part of your log, it expected {failures(row['expected_failures'])}, and there "
+                f"were {row['actual_failures']:,}."
+            )
     return line
 
 
 def basis(summary: Row) -> str:
+    """Say how much of the forecast rests on the log, and how much on published rates and the physics."""
     if summary["first_day"] is None:
         return WITHOUT_A_LOG
     return (
@@ -76,12 +80,14 @@ def basis(summary: Row) -> str:
 
 
 def contradictions(designs: Sequence[Row]) -> Iterator[str]:
+    """Yield a sentence for each way in which a design's records contradict what was believed before them."""
     for row in designs:
         name = row["design"]
         if row["life_verdict"]:
-            times = f"at least {rough(row['low_life_factor'])}"
             if row["life_verdict"] == "shorter":
                 times = with_range(row, "life_factor")
+            else:
+                times = f"at least {rough(row['low_life_factor'])}"
             yield (
                 f"The records contradict the physics for {name}: its wear-out life is {row['life_verdict']}. "
                 f"It is {times} times what the physics gives."
@@ -108,7 +114,7 @@ def contradictions(designs: Sequence[Row]) -> Iterator[str]:
 
 
 def bad_batches(converters: pd.DataFrame) -> list[str]:
-    """From the rows of `converter_risk`."""
+    """Name the converters in `converter_risk` whose original units are likely to be a bad batch."""
     bad = converters[converters["bad_batch_chance"] > _LIKELY]
     return [
         f"The original units of {first_and_more(list(rows['converter_id']))} are a bad batch of {design}, with a B10 "
@@ -118,24 +124,35 @@ def bad_batches(converters: pd.DataFrame) -> list[str]:
 
 
 def causes(rows: Sequence[Row]) -> list[str]:
-    """From the rows of `risk_causes`."""
+    """Say how many of the outages in `risk_causes` were counted, and how many were left out."""
     totals: dict[str, int] = {}
     for row in rows:
         totals[row["counted_as"]] = totals.get(row["counted_as"], 0) + row["outages"]
     used = [counted(totals[way], way) for way in ("repair", "replacement", "planned replacement") if way in totals]
     nouns = {"reset": "reset", "planned": "planned outage", "other": "other row"}
-    left = [counted(totals[way], noun) for way, noun in nouns.items() if way in totals]
-    lines = [f"The log's outages of converters were read as {joined(used)}."] if used else []
-    return [" ".join([*lines, f"The count leaves out {joined(left)}."])] if left else lines
+    left_out = [counted(totals[way], noun) for way, noun in nouns.items() if way in totals]
+
+    sentences = []
+    if used:
+        sentences.append(f"The log's outages of converters were read as {joined(used)}.")
+    if left_out:
+        sentences.append(f"The count leaves out {joined(left_out)}.")
+    return [" ".join(sentences)] if sentences else []
 
 
 def backtest(scores: Sequence[Row]) -> str:
+    """Say how the model did in the backtest, against the best of the other methods."""
     by_method = {row["method"]: row for row in scores}
     both = by_method.pop("both")
     rival = min(by_method.values(), key=lambda row: row["deviance"])
     gap = rival["deviance"] - both["deviance"]
     is_clear = rival["deviance_gap_se"] is not None and abs(gap) > 2 * rival["deviance_gap_se"]
-    verdict = ("better than" if gap > 0 else "worse than") if is_clear else "within chance of"
+    if not is_clear:
+        verdict = "within chance of"
+    elif gap > 0:
+        verdict = "better than"
+    else:
+        verdict = "worse than"
     return (
         f"As a test, the log from {both['split_day']} on was held back. The model expected "
         f"{failures(both['expected_failures'])} ({count_range(both)}), and there were {both['actual_failures']:,}. "
@@ -145,6 +162,6 @@ def backtest(scores: Sequence[Row]) -> str:
 
 
 def doubt_of(row: Row) -> str:
-    """From a row of `risk_causes`: what else its outages may be."""
+    """Return what else the outages in a row of `risk_causes` may be."""
     others = [row[name] for name in ("at_least", "at_most") if row[name] and row[name] != row["counted_as"]]
     return " or ".join(others)
