@@ -26,7 +26,10 @@ def read_asset_models(lake: Lake, study: Study, with_lives: bool = True) -> Asse
     summary = lake.read(ASSET_SUMMARY, study.name).to_pylist()
     as_of = summary[0]["as_of"] if summary else study_date(study)
     notes = {population: list[str]() for population in Population}
-    notes |= {Population(row["population"]): json.loads(row["notes"]) for row in summary}
+    questions = []
+    for row in summary:
+        notes[Population(row["population"])] = json.loads(row["notes"])
+        questions += json.loads(row["questions"])
     ages = lake.read(ASSET_AGES, study.name) if with_lives else ASSET_AGES.schema.empty_table()
     return AssetModels(
         as_of,
@@ -34,19 +37,26 @@ def read_asset_models(lake: Lake, study: Study, with_lives: bool = True) -> Asse
         _cohorts(as_of, ages, CONVERTER),
         _cohorts(as_of, ages, COMPONENT),
         notes,
-        [question for row in summary for question in json.loads(row["questions"])],
+        questions,
     )
 
 
 def _cohorts(as_of: dt.date, ages: pa.Table, kind: str) -> Cohorts:
+    """Return the cohorts of one kind of asset from `asset_ages`, which repeats them for each reading of the log."""
     order = pc.sort_indices(ages, [("reading", "ascending"), ("position", "ascending")])
     order = order.filter(pc.equal(ages["kind"].take(order), kind).combine_chunks())
     if len(order) == 0:
         return Cohorts.empty(as_of)
-    by_reading = np.split(order.to_numpy(), pc.max(ages["reading"].take(order)).as_py() + 1)
-    readings = tuple(Drawn._make(_array(ages[name].take(places)) for name in Drawn._fields) for places in by_reading)
-    rows = ages.select(["asset_id", "units", "age_years"]).take(by_reading[0]).to_pandas().set_index("asset_id")
-    return Cohorts(as_of, rows, _array(ages["hazards"].take(by_reading[0])), readings)
+
+    reading_count = pc.max(ages["reading"].take(order)).as_py() + 1
+    by_reading = np.split(order.to_numpy(), reading_count)
+    readings = []
+    for positions in by_reading:
+        columns = [_array(ages[name].take(positions)) for name in Drawn._fields]
+        readings.append(Drawn._make(columns))
+    first_reading = by_reading[0]
+    rows = ages.select(["asset_id", "units", "age_years"]).take(first_reading).to_pandas().set_index("asset_id")
+    return Cohorts(as_of, rows, _array(ages["hazards"].take(first_reading)), tuple(readings))
 
 
 def _array(column: pa.ChunkedArray) -> Floats:

@@ -17,7 +17,7 @@ Converter = Mapping[str, Any]
 
 
 def entry_of(catalog: Catalog, converter: Converter) -> Entry:
-    """Its design, with its overrides."""
+    """Return a converter's design from the catalog, with its overrides applied."""
     return with_own_values(catalog[converter["design"]], converter)
 
 
@@ -29,7 +29,7 @@ def with_own_values(entry: Entry, converter: Converter) -> Entry:
 
 
 def rated_kw_of(catalog: Catalog, converter: Converter) -> float:
-    """Without building the whole design, where its own columns say."""
+    """Return a converter's rated power. The whole design is built only where its own columns cannot say."""
     if converter["overrides"] and "library_model" in converter["overrides"]:
         return entry_of(catalog, converter).design.rated_power_kw
     return float(
@@ -48,11 +48,11 @@ def units_of(converter: Converter) -> int:
 
 
 def without_errors(results: pa.Table, outcome: str, gates: GateSettings) -> pa.Table:
-    """A few bad converters do not stop a job, but a job with too many stores nothing."""
+    """Return the rows that have no error. A few bad converters give a warning, and too many stop the job."""
     if results["error"].null_count == 0:
         (first,) = results[:1].to_pylist()
-        whole = counted(len(results), "converter")
-        raise InputError(f"None of the {whole} {outcome}. {first['converter_id']}: {first['error']}")
+        converters = counted(len(results), "converter")
+        raise InputError(f"None of the {converters} {outcome}. {first['converter_id']}: {first['error']}")
     failed = results.filter(results["error"].is_valid())
     if len(failed):
         finding = failures_in_words(failed, len(results), "converter_id", "converter")
@@ -69,6 +69,11 @@ def failures_in_words(failed: pa.Table, total: int, id_column: str, noun: str) -
 
 
 def tally(results: pa.Table, noun: str, reused: int) -> str:
-    """Such as "4 converters, 2 reused, 1 failed"."""
-    others = {"reused": reused, "failed": len(results) - results["error"].null_count}
-    return ", ".join([counted(len(results), noun), *(f"{count:,} {word}" for word, count in others.items() if count)])
+    """Return a count such as "4 converters, 2 reused, 1 failed"."""
+    failed = len(results) - results["error"].null_count
+    counts = [counted(len(results), noun)]
+    if reused:
+        counts.append(f"{reused:,} reused")
+    if failed:
+        counts.append(f"{failed:,} failed")
+    return ", ".join(counts)

@@ -17,7 +17,10 @@ from gridlife_jobs.study import Study
 
 
 def site_digests(lake: Lake) -> Digests:
-    """By site, of the files that made its weather, so that compaction changes none. Another tool's edit changes all."""
+    """Return a digest of the files that made each site's weather.
+
+    Compaction changes none of the digests. An edit by another tool changes them all.
+    """
     lake = lake.untracked()
     sources = defaultdict(list)
     read_by = {run["run_id"]: run["code_version"] for run in read_runs(lake)}
@@ -27,12 +30,15 @@ def site_digests(lake: Lake) -> Digests:
         sources[row["site_id"]].append((row["sha256"], row["read_options"], reading))
     edited = lake.last_change(WEATHER, by_others=True)
     digests = {site: digest_of([site_sources, edited]) for site, site_sources in sources.items()}
-    for site, own in converter_sites(lake).items():  # a site's own converters are found, and may lend it weather
-        digests[site] = digest_of([digests.get(site), [digests.get(record) for record in sorted(own.values())]])
+    # A site also depends on its converters' own records, which are found through it and may lend it weather.
+    for site, records in converter_sites(lake).items():
+        record_digests = [digests.get(record) for record in sorted(records.values())]
+        digests[site] = digest_of([digests.get(site), record_digests])
     return digests
 
 
 def weather_digest(lake: Lake, sites: Collection[str] | None) -> str:
+    """Digest the weather of some sites, or of all of them if `sites` is None."""
     return digest_of({site: digest for site, digest in site_digests(lake).items() if sites is None or site in sites})
 
 
@@ -41,7 +47,8 @@ def fleet_inputs(lake: Lake, on_grid: bool = False) -> Digests:
     sites = set[str]()
     for rows in lake.scan(CONVERTERS):
         counted_rows = rows.filter(rows["bus"].is_valid()) if on_grid else rows
-        sites.update(*(pc.unique(counted_rows[name]).to_pylist() for name in ("site_id", "power_site_id")))
+        for column in ("site_id", "power_site_id"):
+            sites.update(pc.unique(counted_rows[column]).to_pylist())
     return {"converters": str(lake.last_change(CONVERTERS)), "weather": weather_digest(lake, sites)}
 
 

@@ -29,9 +29,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class StoredFuture:
+    """One future of the forecast for a site and a design, as the lake holds it."""
+
     name: str
-    #: Its row of `forecast_summary`, and its rows of `forecast_futures`.
+    #: Its row of `forecast_summary`.
     summary: dict[str, Any]
+    #: Its rows of `forecast_futures`.
     stretches: pa.Table
     max_gap_s: float | None
     #: How the forecast itself was downscaled, if it was.
@@ -46,13 +49,13 @@ class StoredFuture:
             raise InputError(f"A {self.summary['method']} forecast has only a median future, and no {self.name} one.")
         record = as_record(weather, self.driver, self.max_gap_s, self.downscaling or downscaling)
         first_year = self.summary["train_until"] + 1
-        return Profile(
-            record, self.summary["midnight_utc_h"], first_year, future_of(self.stretches), self.summary["method"]
-        )
+        future = future_of(self.stretches)
+        return Profile(record, self.summary["midnight_utc_h"], first_year, future, self.summary["method"])
 
     def mission(
         self, weather: SiteRecord, downscaling: Downscaling | None
     ) -> tuple[Site, MissionProfile, Iterator[Window]]:
+        """Return the site, the mission profile and its windows, as the lifetime simulation takes them."""
         profile = self.profile(weather, downscaling)
         row = self.summary
         mission = MissionProfile(self.driver, profile.first_us, profile.last_us, US_PER_S)
@@ -63,26 +66,26 @@ class StoredFuture:
 
 
 def future_of(stretches: pa.Table) -> Future:
-    """From one future's rows of `forecast_futures`."""
+    """Expand one future's rows of `forecast_futures`, each a stretch of days, into a source date for every day."""
     rows = stretches.sort_by("first_day")
     days = rows["days"].to_numpy()
-    sources = rows["source_day"].cast(pa.int32()).to_numpy()
-    dates = np.arange(days.sum()) + np.repeat(sources - (days.cumsum() - days), days)
+    source_days = rows["source_day"].cast(pa.int32()).to_numpy()
+    days_before = days.cumsum() - days
+    dates = np.arange(days.sum()) + np.repeat(source_days - days_before, days)
     return Future(dates, np.repeat(rows["warming_k"].to_numpy(), days))
 
 
 def stored_futures(lake: "Lake", study: Study, name: str) -> dict[str, dict[str, StoredFuture]]:
-    """By site and design."""
+    """Return the future of this name for each site, and within it for each design."""
     rows = [row for row in lake.read(FORECAST_SUMMARY, study.name).to_pylist() if row["status"] == "ok"]
     if not rows:
         raise InputError(f"The lake has no forecast for the study {study.name!r}. Run `gridlife forecast` first.")
     stretches: dict[tuple[str, str], list[pa.Table]] = defaultdict(list)
     for part in lake.scan(FORECAST_FUTURES, study.name):
         future_rows = part.filter(pc.equal(part["future"], name))
-        for owner, places in (
-            future_rows.select(["site_id", "design"]).to_pandas().groupby(["site_id", "design"]).indices.items()
-        ):
-            stretches[owner].append(future_rows.take(places).select(["first_day", "days", "source_day", "warming_k"]))
+        keys = future_rows.select(["site_id", "design"]).to_pandas()
+        for key, positions in keys.groupby(["site_id", "design"]).indices.items():
+            stretches[key].append(future_rows.take(positions).select(["first_day", "days", "source_day", "warming_k"]))
     files = {row["downscale_file"] for row in rows if row["downscaled_with"]}
     clouds = {file: load_clouds(_present_file(file, study)) for file in files}
     futures: dict[str, dict[str, StoredFuture]] = defaultdict(dict)
@@ -98,7 +101,7 @@ def stored_futures(lake: "Lake", study: Study, name: str) -> dict[str, dict[str,
 
 
 def _present_file(recorded: str | None, study: Study) -> Path | str | None:
-    """A forecast records its downscaling file by its full path, which is another once the study has moved."""
+    """Return where a forecast's downscaling file is now. Its recorded path is wrong once the study has moved."""
     if recorded and isinstance(study.downscale, Path) and study.downscale.name == Path(recorded).name:
         return study.downscale
     return recorded
@@ -107,10 +110,11 @@ def _present_file(recorded: str | None, study: Study) -> Path | str | None:
 def profile_rows(
     lake: "Lake", study: Study, site_id: str | None, design: str | None, name: str
 ) -> tuple[Iterator[pa.Table], Downscaled | None]:
-    """One future with the columns of `weather`, a year at a time."""
+    """Return one future with the columns of `weather`, a year at a time, and how it was downscaled."""
     futures = stored_futures(lake, study, name)
     site_id = _chosen("--site", site_id, list(futures))
-    future = futures[site_id][_chosen("--design", design, list(futures[site_id]))]
+    design = _chosen("--design", design, list(futures[site_id]))
+    future = futures[site_id][design]
     weather = site_records(lake, [site_id])[site_id]
     if isinstance(weather, InputError):
         raise weather
@@ -125,6 +129,7 @@ def profile_rows(
 
 
 def _chosen(flag: str, asked: str | None, known: list[str]) -> str:
+    """Return the site or design that a flag asks for, or the only one if it asks for none."""
     if asked is None and len(known) > 1:
         raise InputError(f"The forecast has more than one {flag[2:]}. Choose with {flag}. {suggestion('', known)}")
     if asked is not None and asked not in known:

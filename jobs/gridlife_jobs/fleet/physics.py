@@ -46,9 +46,10 @@ def read_physics(lake: Lake, study: Study, catalog: Catalog) -> PhysicsLives:
     hazards = np.array([diagram.cumulative_hazard(AGES_YEARS) for diagram in diagrams])
     sizes = fleet[["design", "overrides", *SHORT_OVERRIDES]].astype(object)
     rated_kw = [rated_kw_of(catalog, row) for row in sizes.where(sizes.notna(), None).to_dict("records")]
+    kinds = {name: catalog[name].design.source.kind for name in fleet["design"].unique()}
     rows = fleet[["site_id", "commissioned", "maker"]].assign(
         design=design_names(catalog, fleet["design"]),
-        kind=fleet["design"].map({name: catalog[name].design.source.kind for name in fleet["design"].unique()}),
+        kind=fleet["design"].map(kinds),
         units=fleet["units"].fillna(1).astype(np.int64),
         rated_kw=rated_kw,
         mean_mw=lives["load_factor"] * rated_kw / 1000,
@@ -66,10 +67,9 @@ def read_handbook_rates(lake: Lake, study: Study, sites: pd.Series) -> pd.Series
 def stored_diagrams(
     lake: Lake, study: str, catalog: Catalog, converters: Iterable[tuple[str, str, str | None]]
 ) -> Iterator[BlockDiagram]:
-    """`converters` gives the id, the design and the `overrides` of each."""
-    parts = pa.concat_tables(
-        rows.select(["converter_id", *GROUP_COLUMNS]) for rows in lake.scan(PART_LIFE, study)
-    ).to_pandas()
+    """Yield each converter's reliability block diagram. `converters` gives the id, design and `overrides` of each."""
+    batches = (rows.select(["converter_id", *GROUP_COLUMNS]) for rows in lake.scan(PART_LIFE, study))
+    parts = pa.concat_tables(batches).to_pandas()
     groups = parts[GROUP_COLUMNS].to_numpy(np.float64)
     rows_of = parts.groupby("converter_id").indices
     for name, design_name, overrides in converters:

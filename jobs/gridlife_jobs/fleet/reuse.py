@@ -19,48 +19,54 @@ from gridlife_jobs.lake.tables import TABLES
 
 
 def shared_digest(inputs: Mapping[str, str]) -> str:
-    """Of those of a job's inputs that bear on every converter alike."""
+    """Digest those of a job's inputs that bear on every converter alike."""
     return digest_of([inputs.get(name) for name in ("code", "settings", "catalog", "forecast", "mlflow")])
 
 
 def read_fleet(
     lake: Lake, inputs: Mapping[str, str], more_inputs: Callable[[Converter], Any] = lambda _: None
 ) -> pa.Table:
-    """The converters in order of site, each with its `inputs_digest`."""
+    """Return the converters in order of site, each with its `inputs_digest`."""
     fleet = with_own_records(lake, lake.read(CONVERTERS).drop_columns(list(CONVERTERS.internal)))
     fleet = fleet.sort_by([(name, "ascending") for name in ("site_id", "power_site_id", "converter_id")])
     sites = site_digests(lake)
     shared = shared_digest(inputs)
-    digests = [
-        digest_of([shared, row, sites.get(row["site_id"]), sites.get(row["power_site_id"]), more_inputs(row)])
-        for batch in fleet.to_batches(50_000)
-        for row in batch.to_pylist()
-    ]
+    digests = []
+    for batch in fleet.to_batches(50_000):
+        for row in batch.to_pylist():
+            weather = sites.get(row["site_id"])
+            telemetry = sites.get(row["power_site_id"])
+            digests.append(digest_of([shared, row, weather, telemetry, more_inputs(row)]))
     return fleet.append_column("inputs_digest", pa.array(digests, pa.string()))
 
 
 def split_fleet(lake: Lake, summary: Table, study: str, fleet: pa.Table, reuse: bool) -> tuple[pa.Table, pa.Table]:
-    """The converters to compute, and the rows of `summary` that still hold for the others."""
+    """Return the converters to compute, and the rows of `summary` that still hold for the others."""
     earlier = lake.read(summary, study) if reuse else summary.schema.empty_table()
     holds = pc.is_in(earlier["inputs_digest"], fleet["inputs_digest"].combine_chunks())
     kept = earlier.filter(pc.and_(holds, earlier["error"].is_null())).drop_columns(["study", "run_id"])
-    return fleet.filter(pc.invert(pc.is_in(fleet["converter_id"], kept["converter_id"].combine_chunks()))), kept
+    is_kept = pc.is_in(fleet["converter_id"], kept["converter_id"].combine_chunks())
+    return fleet.filter(pc.invert(is_kept)), kept
 
 
 def carry_over(
     lake: Lake, tables: Sequence[Table], kept: pa.Table, folder: ResultFolder, mapper: Mapper
 ) -> list[dict[str, DataFile]]:
-    """Copies of the kept converters' rows, under the new run's id."""
-    files = [(table.name, file) for table in tables for file in lake.files(table, folder.study)] if len(kept) else []
+    """Copy the kept converters' rows under the new run's id, and return the files that were written."""
+    files: list[tuple[str, DataFile]] = []
+    if len(kept):
+        for table in tables:
+            files += [(table.name, file) for file in lake.files(table, folder.study)]
     return list(mapper(_copy, (kept["converter_id"].combine_chunks(), folder), files))
 
 
 def _copy(shared: tuple[pa.Array, ResultFolder], task: tuple[str, DataFile]) -> dict[str, DataFile]:
-    (ids, folder) = shared
-    table = TABLES[task[0]]
-    rows = pa.concat_tables([table.schema.empty_table(), *read_batches(task[1], table)])
-    # The file's few ids make the lookup table, and not the fleet's many.
-    file_ids = ids.filter(pc.is_in(ids, pc.unique(rows["converter_id"])))
-    return folder.write(
-        {table: rows.filter(pc.is_in(rows["converter_id"], file_ids)).drop_columns(["study", "run_id"])}
-    )
+    """Copy the rows of some converters out of one file, on a worker."""
+    kept_ids, folder = shared
+    table_name, file = task
+    table = TABLES[table_name]
+    rows = pa.concat_tables([table.schema.empty_table(), *read_batches(file, table)])
+    # The lookup table is made from the file's few ids, since the fleet has many.
+    file_ids = kept_ids.filter(pc.is_in(kept_ids, pc.unique(rows["converter_id"])))
+    kept = rows.filter(pc.is_in(rows["converter_id"], file_ids))
+    return folder.write({table: kept.drop_columns(["study", "run_id"])})

@@ -28,7 +28,7 @@ class RateContext:
     clouds: Clouds | None
     seed: int
     max_gap_s: float | None
-    #: Those to try; by default all.
+    #: The weather years to use. If none is given, every whole year is used.
     years: tuple[int, ...] = ()
 
 
@@ -36,7 +36,7 @@ class SiteTask(NamedTuple):
     site: SiteRecord | InputError
     midnight_utc_h: int
     converters: Sequence[Converter]
-    #: By the converter's id.
+    #: The keys are the converters' ids.
     field_rates: Mapping[str, FieldRate]
 
 
@@ -46,26 +46,30 @@ def site_tasks(
     field_rates: Mapping[str, FieldRate],
     midnight_utc_h: int | None,
 ) -> Iterator[SiteTask]:
-    """With no midnight given, each site keeps that of its longitude."""
+    """Yield tasks that each hold converters of one site. With no midnight given, the site's longitude sets it."""
     by_site: dict[str, list[Converter]] = {}
     for converter in sorted(converters, key=lambda row: row["converter_id"]):
         by_site.setdefault(converter["site_id"], []).append(converter)
     for site_id, members in sorted(by_site.items()):
         site = sites[site_id]
-        size = len(members)
-        own_h = 0
+        task_size = len(members)
+        solar_midnight_utc_h = 0
         if isinstance(site, SiteRecord):
             years = len(years_touched(as_record(site, "", None, None)))
-            size = max(1, MOST_CONVERTER_YEARS // max(years, 1))
-            own_h = -round((site.site.longitude_deg or 0) / 15)
-        for first in range(0, len(members), size):
-            rows = members[first : first + size]
+            task_size = max(1, MOST_CONVERTER_YEARS // max(years, 1))
+            solar_midnight_utc_h = -round((site.site.longitude_deg or 0) / 15)
+        site_midnight_utc_h = solar_midnight_utc_h if midnight_utc_h is None else midnight_utc_h
+        for first in range(0, len(members), task_size):
+            rows = members[first : first + task_size]
             own_rates = {row["converter_id"]: field_rates[row["converter_id"]] for row in rows}
-            yield SiteTask(site, own_h if midnight_utc_h is None else midnight_utc_h, rows, own_rates)
+            yield SiteTask(site, site_midnight_utc_h, rows, own_rates)
 
 
 def rates_at_site(context: RateContext, task: SiteTask) -> Iterator[tuple[Converter, Entry | None, Rates | InputError]]:
-    """Each year is read once for all the converters that its quantity drives."""
+    """Yield each converter with its design and its rates, or with the error that stopped them.
+
+    Each year of weather is read once for all the converters that have the same driving quantity.
+    """
     by_driver: dict[str, list[tuple[Converter, Entry]]] = {}
     for converter in task.converters:
         try:
@@ -90,12 +94,12 @@ def rates_at_site(context: RateContext, task: SiteTask) -> Iterator[tuple[Conver
 def _years(
     context: RateContext, task: SiteTask, driver: str, entries: list[Entry]
 ) -> list[dict[int, Year] | InputError]:
+    """Return each design's output and stress in every usable year, or the first error that the design met."""
     assert isinstance(task.site, SiteRecord)
-    record = as_record(
-        task.site, driver, context.max_gap_s, downscaling_at(task.site.site_id, context.clouds, context.seed)
-    )
+    downscaling = downscaling_at(task.site.site_id, context.clouds, context.seed)
+    record = as_record(task.site, driver, context.max_gap_s, downscaling)
     years_by_entry: list[dict[int, Year] | InputError] = [{} for _ in entries]
-    any_whole = False
+    has_whole_year = False
     for year in context.years or years_touched(record):
         try:
             days = filled(read_days(record, year, task.midnight_utc_h), driver)
@@ -106,16 +110,17 @@ def _years(
                     "asked for."
                 ) from None
             continue
-        any_whole = True
+        has_whole_year = True
         for k, entry in enumerate(entries):
             years = years_by_entry[k]
-            if isinstance(years, dict):
-                year_rates = or_error(year_of, days, driver, entry, context.settings.thermal_factor)
-                if isinstance(year_rates, InputError):
-                    years_by_entry[k] = year_rates
-                else:
-                    years[year] = year_rates
-    if not any_whole:
+            if isinstance(years, InputError):
+                continue
+            year_rates = or_error(year_of, days, driver, entry, context.settings.thermal_factor)
+            if isinstance(year_rates, InputError):
+                years_by_entry[k] = year_rates
+            else:
+                years[year] = year_rates
+    if not has_whole_year:
         raise InputError(
             f"Site {task.site.site_id!r} has no calendar year in which {LEAST_WHOLE_SHARE:.0%} of the days are "
             "complete. Failure rates need one."

@@ -1,7 +1,7 @@
 """A site's weather as a worker reads it: its own files of the Delta table, a window at a time."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -26,7 +26,7 @@ from gridlife_jobs.ingest.tables import COVERAGE_COLUMNS, SITES, WEATHER
 from gridlife_jobs.lake.data_files import DataFile
 from gridlife_jobs.lake.weather_windows import read_window, window_edges
 
-if TYPE_CHECKING:  # workers need no Delta library
+if TYPE_CHECKING:  # Workers need no Delta library.
     from gridlife_jobs.lake.lake import Lake
 
 
@@ -44,7 +44,7 @@ class SiteRecord:
 
 
 def site_records(lake: "Lake", wanted: Collection[str] = ()) -> dict[str, SiteRecord | InputError]:
-    """Every site of the lake, and for each wanted one that it lacks, why."""
+    """Return every site of the lake, and an error for each wanted site that it lacks."""
     files = defaultdict(list)
     for file in lake.files(WEATHER):
         files[file.partition].append(file)
@@ -53,30 +53,42 @@ def site_records(lake: "Lake", wanted: Collection[str] = ()) -> dict[str, SiteRe
         if files[row["site_id"]]:
             site = Site(row["latitude_deg"], row["longitude_deg"], row["wind_height_m"], row["sun_offset_s"])
             quantities = tuple(name for name, column in COVERAGE_COLUMNS.items() if row[column])
-            records[row["site_id"]] = SiteRecord(
-                row["site_id"], site, quantities, files[row["site_id"]], "mixed_wind_heights" in row["flags"]
-            )
+            site_id = row["site_id"]
+            has_mixed_wind_heights = "mixed_wind_heights" in row["flags"]
+            records[site_id] = SiteRecord(site_id, site, quantities, files[site_id], has_mixed_wind_heights)
+
+    # A site with no files of its own borrows the weather in the fullest of its converters' records.
     for site_id, own in converter_sites(lake).items():
-        lenders = [record for name in sorted(own.values()) if isinstance(record := records.get(name), SiteRecord)]
+        candidates = [records.get(name) for name in sorted(own.values())]
+        lenders = [record for record in candidates if isinstance(record, SiteRecord)]
         if site_id not in records and lenders:
-            fullest = max(lenders, key=lambda record: (TEMPERATURE in record.held, sum(f.rows for f in record.files)))
+            fullest = max(lenders, key=_fullness)
             weather = tuple(name for name in fullest.held if name not in (POWER, CONVERTER_TEMPERATURE))
             records[site_id] = replace(fullest, site_id=site_id, held=weather, is_borrowed=True)
     known = list(records)
     for k, site_id in enumerate(sorted(set(wanted) - records.keys())):
-        mend = suggestion(site_id, known) if k < 100 else ""  # each is a search through every site
-        records[site_id] = InputError(f"The lake has no weather for site {site_id!r}. {mend}".strip())
+        hint = suggestion(site_id, known) if k < 100 else ""  # Each suggestion is a search through every site.
+        records[site_id] = InputError(f"The lake has no weather for site {site_id!r}. {hint}".strip())
     return records
 
 
+def _fullness(record: SiteRecord) -> tuple[bool, int]:
+    """Rank a record first by whether it has the air's temperature, and then by its rows."""
+    return TEMPERATURE in record.held, sum(file.rows for file in record.files)
+
+
 def clouds_of(setting: bool | Path | None) -> Clouds | None:
-    """What the `downscale` setting names."""
-    return load_clouds(None if setting is True else setting) if setting else None
+    """Return the cloud model that the `downscale` setting names. True names the built-in one."""
+    if not setting:
+        return None
+    return load_clouds(None if setting is True else setting)
 
 
 def correcting_clouds(setting: bool | Path | None, choices: Choices) -> Clouds | None:
     """Return the clouds that correct whatever stays coarse, unless the study turns the correction off."""
-    return None if setting is False or choices.as_recorded else clouds_of(setting or True)
+    if setting is False or choices.as_recorded:
+        return None
+    return clouds_of(setting or True)
 
 
 def downscaling_at(site_id: str, clouds: Clouds | None, seed: int) -> Downscaling | None:
@@ -84,6 +96,7 @@ def downscaling_at(site_id: str, clouds: Clouds | None, seed: int) -> Downscalin
 
 
 def as_record(weather: SiteRecord, driver: str, max_gap_s: float | None, downscaling: Downscaling | None) -> Record:
+    """Return a site's weather as the forecast's library reads it."""
     first_us = min(file.span_us[0] for file in weather.files)
     last_us = max(file.span_us[1] for file in weather.files)
     read = partial(_window, weather, weather, driver, context_s=0)
@@ -98,25 +111,41 @@ def passes_of(
     max_gap_s: float | None,
     downscaling: Downscaling | None = None,
 ) -> list[Pass]:
-    """Power comes from `own`, which may be a converter's own record. All else comes from `weather` if that has it."""
-    edges = window_edges([*weather.files, *(() if own is weather else own.files)])
+    """Return the passes that a simulation makes over a converter's weather and power.
+
+    Power comes from `own`, which may be the converter's own record. All else comes from `weather` if that has it.
+    """
+    files = list(weather.files)
+    if own is not weather:
+        files += own.files
+    edges = window_edges(files)
+
+    def windows(load: SiteRecord, driver: str) -> Iterator[Window]:
+        for start_us, stop_us in edges:
+            window = _window(weather, load, driver, start_us, stop_us)
+            if window:
+                yield window
 
     def start(driver: str) -> Pass:
         load = own if driver == POWER or driver not in weather.held else weather
-        profile = mission_profile(driver, edges[0][0], edges[-1][1], weather.site, max_gap_s, downscaling)
+        first_us, _ = edges[0]
+        _, last_us = edges[-1]
+        profile = mission_profile(driver, first_us, last_us, weather.site, max_gap_s, downscaling)
         profile.is_solar = is_solar
         profile.has_other_air = load is not weather and TEMPERATURE in weather.held
-        return profile, (window for edge in edges if (window := _window(weather, load, driver, *edge)))
+        return profile, windows(load, driver)
 
     return passes_over(drivers, start, weather.site.longitude_deg)
 
 
 def air_for(rows: pa.Table, weather: SiteRecord, reach_us: tuple[int, int]) -> tuple[Integers, Floats]:
-    """The site's air temperatures, and those of a converter's own `rows` where the site has none nearby."""
+    """Return the times and values of the site's air temperature. A converter's own `rows` fill in its gaps."""
     air = read_window(weather.files, ["time", TEMPERATURE], *reach_us) if TEMPERATURE in weather.held else None
     own_us = _times(rows)
     own_c = rows[TEMPERATURE].to_numpy()
-    if air is None or not len(air := air.filter(air[TEMPERATURE].is_valid())):
+    if air is not None:
+        air = air.filter(air[TEMPERATURE].is_valid())
+    if air is None or len(air) == 0:
         return own_us, own_c
     site_us = _times(air)
     site_c = air[TEMPERATURE].to_numpy()
@@ -132,26 +161,29 @@ def air_for(rows: pa.Table, weather: SiteRecord, reach_us: tuple[int, int]) -> t
 def _window(
     weather: SiteRecord, load: SiteRecord, driver: str, start_us: int, stop_us: int, context_s: float = CONTEXT_S
 ) -> Window | None:
-    reach = (start_us - int(context_s * US_PER_S), stop_us + int(context_s * US_PER_S))
-    one_height = driver == WIND and load.has_mixed_wind_heights
+    """Read one window, with `context_s` on either side. The driving quantity comes from `load`."""
+    context_us = int(context_s * US_PER_S)
+    reach_us = (start_us - context_us, stop_us + context_us)
+    keeps_one_height = driver == WIND and load.has_mixed_wind_heights
     columns = ["time", driver, TEMPERATURE]
-    if one_height:
+    if keeps_one_height:
         columns.append("wind_height_m")
-    rows = read_window(load.files, columns, *reach)
+    rows = read_window(load.files, columns, *reach_us)
     if rows is None:
         return None
-    values = (
-        pc.if_else(pc.equal(rows["wind_height_m"], load.site.wind_height_m), rows[driver], None)
-        if one_height
-        else rows[driver]
-    )
+
+    values = rows[driver]
+    if keeps_one_height:
+        values = pc.if_else(pc.equal(rows["wind_height_m"], load.site.wind_height_m), values, None)
     time_us = _times(rows)
     driving = values.to_numpy()
     temp_c = rows[TEMPERATURE].to_numpy()
     if load is not weather:
-        air_us, air_c = air_for(rows, weather, reach)
+        air_us, air_c = air_for(rows, weather, reach_us)
         both_us = np.union1d(time_us, air_us)
-        time_us, driving, temp_c = (both_us, _placed(driving, time_us, both_us), _placed(air_c, air_us, both_us))
+        driving = _placed(driving, time_us, both_us)
+        temp_c = _placed(air_c, air_us, both_us)
+        time_us = both_us
     first, stop = np.searchsorted(time_us, (start_us, stop_us)).tolist()
     return Window(time_us, driving, temp_c, first, stop)
 
@@ -161,6 +193,7 @@ def _times(rows: pa.Table) -> Integers:
 
 
 def _placed(values: Floats, own_us: Integers, all_us: Integers) -> Floats:
+    """Return the values on a finer axis of time, with NaN at the times that they lack."""
     placed = np.full(len(all_us), np.nan)
     placed[np.searchsorted(all_us, own_us)] = values
     return placed

@@ -12,7 +12,7 @@ from gridlife_jobs.lake.lake import Lake
 
 
 def converter_sites(lake: Lake) -> dict[str, dict[str, str]]:
-    """By site and by the files' id of a converter, the site SITE/ID that holds its rows."""
+    """Return the site SITE/ID that holds each converter's rows, by site and then by the id that the files give it."""
     own: dict[str, dict[str, str]] = defaultdict(dict)
     for row in lake.read(SITES).select(["site_id", "converter_id"]).to_pylist():
         converter = row["converter_id"]
@@ -22,7 +22,7 @@ def converter_sites(lake: Lake) -> dict[str, dict[str, str]]:
 
 
 def with_own_records(lake: Lake, fleet: pa.Table) -> pa.Table:
-    """`power_site_id` is filled in where a converter's id, or the id given there, is one in its site's files."""
+    """Fill in `power_site_id` where its site's files have a converter's id, or the id given in that column."""
     own = converter_sites(lake)
     if not own:
         return fleet
@@ -41,20 +41,23 @@ def with_own_records(lake: Lake, fleet: pa.Table) -> pa.Table:
 
 
 def _by_squashed_id(sites: Mapping[str, str]) -> dict[str, str | None]:
-    """So that INV-A is also "inv a". Two ids that squash alike, as 1.11 and 11.1 do, match nothing."""
+    """Key the sites so that "inv a" finds INV-A. Two ids that squash alike, as 1.11 and 11.1 do, match nothing."""
     alike: dict[str, str | None] = {}
     for converter, site in sites.items():
-        alike[squash(converter)] = None if squash(converter) in alike else site
+        squashed = squash(converter)
+        alike[squashed] = None if squashed in alike else site
     return alike
 
 
 def unclaimed_note(lake: Lake, fleet: pa.Table) -> list[str]:
-    """`fleet` has its own records filled in."""
-    claimed = {site for name in ("site_id", "power_site_id") for site in fleet[name].unique().to_pylist()}
-    idle = [site for of_site in converter_sites(lake).values() for site in of_site.values() if site not in claimed]
-    if not idle:
+    """Return a note on any telemetry that no converter uses. `fleet` must have its own records filled in."""
+    claimed = {*fleet["site_id"].unique().to_pylist(), *fleet["power_site_id"].unique().to_pylist()}
+    unused = []
+    for records in converter_sites(lake).values():
+        unused += [site for site in records.values() if site not in claimed]
+    if not unused:
         return []
     return [
-        f"No converter uses the telemetry of {first_and_more(idle)}. Give the converter the id that it has in the "
+        f"No converter uses the telemetry of {first_and_more(unused)}. Give the converter the id that it has in the "
         "files, or put that id in its power_site_id."
     ]
