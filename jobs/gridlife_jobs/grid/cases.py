@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from statistics import median
 
 import numpy as np
@@ -36,21 +37,23 @@ from gridlife_jobs.study import Study
 
 @dataclass(frozen=True)
 class Case:
+    """One scenario's grid, with its plants."""
+
     scenario: str
     grid: Grid
     weather_years: list[int]
-    #: For each plant, by converter's id, its units.
+    #: For each plant, the number of units of each of its converters.
     members: list[dict[str, int]]
 
 
 def grid_of(study: Study) -> Grid:
+    """Read the study's grid. If it has several years of load, keep those that `weather_years` names."""
     settings = study.adequacy
     if settings.grid is None:
         raise InputError("No grid is named. Give --grid rts79, or a grid's folder.")
     grid = read_grid(settings.grid, settings, settings.network == "dc")
-    if len(grid.load_years) > 1 and (
-        chosen_years := [k for k, year in enumerate(grid.load_years) if year in settings.weather_years]
-    ):
+    chosen_years = [k for k, year in enumerate(grid.load_years) if year in settings.weather_years]
+    if len(grid.load_years) > 1 and chosen_years:
         return grid.of_load_years(chosen_years)
     return grid
 
@@ -73,13 +76,30 @@ def _check_rates(plant_rates: pd.DataFrame) -> None:
         )
 
 
+def _typical_sites(lake: Lake, site_ids: set[str]) -> set[str]:
+    """Return those of the sites whose weather is a typical year."""
+    if not site_ids:
+        return set()
+    flags = {row["site_id"]: row["flags"] or "" for row in lake.read(SITES).to_pylist()}
+    return {site_id for site_id in site_ids if "typical_year" in flags.get(site_id, "")}
+
+
+def _solar_offset_h(records: list[SiteRecord | InputError]) -> int:
+    """Return the offset from UTC of solar time at the sites' median longitude, or 0 if no site has one."""
+    longitudes_deg = []
+    for record in records:
+        if isinstance(record, SiteRecord) and record.site.longitude_deg is not None:
+            longitudes_deg.append(record.site.longitude_deg)
+    return round(median(longitudes_deg) / 15) if longitudes_deg else 0
+
+
 class Cases:
-    """Checks every scenario before any is computed."""
+    """A study's scenarios. Making this object checks every one of them, before any is computed."""
 
     def __init__(
         self, lake: Lake, study: Study, grid: Grid, only: tuple[str, ...] = (), models: AssetModels | None = None
     ) -> None:
-        """A plan gives the `models` that it has already read, and adds each year's wear-out itself."""
+        """Read and check the scenarios. A plan gives the `models` that it has read, and adds the wear-out itself."""
         self._study = study
         self._catalog = load_catalog(study.catalog)
         known = {scenario.name: scenario for scenario in study.adequacy.scenarios or (Scenario(),)}
@@ -91,55 +111,67 @@ class Cases:
         last_years = converter_last_years(fleet, study.plan, self._catalog)
         fleet = [row | {"last_year": last_years.get(row["converter_id"])} for row in fleet]
         self.models = models or read_asset_models(lake, study, with_lives=bool(study.adequacy.year))
-        #: As `grid_rates` gives them.
+        #: Each asset's rates, as `grid_rates` gives them.
         self.rates = grid_rates(self.models.rows, adds_wear_out=bool(models or study.adequacy.year))
         grid = with_mapped_rates(grid, self.rates, study.rates.from_outages, {row["converter_id"] for row in fleet})
         self.grids = {scenario.name: with_closures(changed(grid, scenario), lake, study) for scenario in self.scenarios}
         self.converters = {scenario.name: chosen(fleet, scenario, grid) for scenario in self.scenarios}
         self._off_grid = sum(not row["bus"] for row in fleet)
-        used = {row["site_id"] for rows in self.converters.values() for row in rows}
-        self._sites = site_records(lake, used) if used else {}
-        flags = {row["site_id"]: row["flags"] or "" for row in lake.read(SITES).to_pylist()} if used else {}
-        self._typical_sites = {site for site in used if "typical_year" in flags.get(site, "")}
-        for row in (row for rows in self.converters.values() for row in rows):
+
+        on_grid = list(chain.from_iterable(self.converters.values()))
+        site_ids = {row["site_id"] for row in on_grid}
+        self._sites = site_records(lake, site_ids) if site_ids else {}
+        self._typical_sites = _typical_sites(lake, site_ids)
+        for row in on_grid:
             fault = self._sites[row["site_id"]]
             if isinstance(fault, InputError):
                 raise InputError(f"Converter {row['converter_id']!r}: {fault}")
-        plant_rates = self.rates.reindex(
-            sorted({row["converter_id"] for rows in self.converters.values() for row in rows})
-        )
+
+        plant_rates = self.rates.reindex(sorted({row["converter_id"] for row in on_grid}))
         _check_rates(plant_rates)
         self._field_rates = field_rates(plant_rates, study.rates.thermal_factor)
         self._clouds = clouds_of(study.downscale)
-        self._last_groups: tuple[object, dict[Kind, Group]] = None, {}
-        places = [record.site.longitude_deg for name in used if isinstance(record := self._sites[name], SiteRecord)]
-        by_sun_h = round(median([place for place in places if place is not None] or [0]) / 15)
-        self._offset_h = by_sun_h if study.adequacy.utc_offset_h is None else study.adequacy.utc_offset_h
+        self._cached_key: object = None
+        self._cached_groups: dict[Kind, Group] = {}
+
         if grid.is_utc:
             self._offset_h = 0
+        elif study.adequacy.utc_offset_h is not None:
+            self._offset_h = study.adequacy.utc_offset_h
+        else:
+            self._offset_h = _solar_offset_h([self._sites[site_id] for site_id in site_ids])
 
     @property
     def size(self) -> int:
-        """The buses or the converters of the largest scenario, whichever are more."""
-        return max(*(len(grid.bus_ids) for grid in self.grids.values()), *map(len, self.converters.values()))
+        """Return the number of buses or of converters in the largest scenario, whichever is greater."""
+        buses = max(len(grid.bus_ids) for grid in self.grids.values())
+        converters = max(len(rows) for rows in self.converters.values())
+        return max(buses, converters)
 
     def build(self, scenario: Scenario, mapper: Mapper, earliest_year: int) -> Case:
-        """With every plant that is not closed by `earliest_year`. Those that open or close later are kept apart."""
+        """Build a scenario with every plant that is not closed by `earliest_year`.
+
+        Converters that open or close in different later years are kept in different plants.
+        """
         study = self._study
         grid, converters, closed = _open_in(earliest_year, self.grids[scenario.name], self.converters[scenario.name])
         settings = study.rates.model_copy(update={"topology": scenario.topology or study.rates.topology})
         years = study.adequacy.weather_years
         context = RateContext(self._catalog, settings, self._clouds, study.seed, study.lifetime.max_gap_s, years)
         # Scenarios often differ only in their load or their units, and then share their plants.
-        key = (tuple(row["converter_id"] for row in converters), settings.topology, earliest_year)
-        if converters and key != self._last_groups[0]:
+        converter_ids = [row["converter_id"] for row in converters]
+        key = (tuple(converter_ids), settings.topology, earliest_year)
+        if converters and key != self._cached_key:
             tasks = list(site_tasks(converters, self._sites, self._field_rates, -self._offset_h))
             site_groups = mapper(groups_at_site, (context, study.adequacy.elcc, earliest_year), tasks)
-            self._last_groups = key, pooled(site_groups, grid)
-        groups = self._last_groups[1] if converters else {}
+            self._cached_groups = pooled(site_groups, grid)
+            self._cached_key = key
+        groups = self._cached_groups if converters else {}
         grid, weather_years, members = plants_of(groups, grid, settings.unavailability, self._typical_sites)
         grid = with_maintenance(grid, study.adequacy.maintenance)
-        notes = [*grid.notes, *(self._weather_notes(grid, weather_years) if grid.plants else ())]
+        notes = list(grid.notes)
+        if grid.plants:
+            notes += self._weather_notes(grid, weather_years)
         sites = {row["site_id"] for row in converters}
         typical = self._typical_sites & sites
         if typical and typical != sites:
@@ -147,11 +179,11 @@ class Cases:
                 f"The typical year of {first_and_more(sorted(typical))} stands for each year of the other sites' "
                 "weather, so calm or dull days there are not matched to theirs."
             )
-        if (self.rates.loc[[row["converter_id"] for row in converters], "source"] == Source.HANDBOOK).any():
+        if (self.rates.loc[converter_ids, "source"] == Source.HANDBOOK).any():
             notes.append(
                 "Converters fail at handbook rates, far below what real fleets see, because rates.use_risk is false."
             )
-        notes += rate_notes(self.models.rows.loc[[row["converter_id"] for row in converters]])
+        notes += rate_notes(self.models.rows.loc[converter_ids])
         if closed:
             notes.append(f"Left out {first_and_more(closed)}, whose service ends before {earliest_year}.")
         if self._off_grid and scenario.converters:
@@ -159,15 +191,17 @@ class Cases:
         return Case(scenario.name, replace(grid, notes=tuple(notes)), weather_years, members)
 
     def _weather_notes(self, grid: Grid, weather_years: list[int]) -> Iterator[str]:
-        own = int(np.sum(np.resize(np.array(grid.load_years, object), len(weather_years)) == weather_years))
+        """Yield notes on how the load's hours and years were paired with the weather's."""
+        load_years = np.resize(np.array(grid.load_years, object), len(weather_years))
+        matched = int(np.sum(load_years == weather_years))
         yield (
             f"The load's times are taken as UTC{self._offset_h:+d}, starting at hour {grid.first_hour + 1:,} of the "
             "year."
         )
-        if own == len(weather_years):
+        if matched == len(weather_years):
             yield "Each year of load is paired with the same year's weather."
-        elif own:
-            lacking = counted(len(weather_years) - own, "year")
+        elif matched:
+            lacking = counted(len(weather_years) - matched, "year")
             yield f"The lake has no weather for {lacking} of the load, so weather from other years is used instead."
         else:
             used = counted(len(set(weather_years)), "year")

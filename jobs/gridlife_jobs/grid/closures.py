@@ -41,7 +41,10 @@ def with_closures(grid: Grid, lake: Lake, study: Study) -> Grid:
 
 
 def _last_years(rows: pd.DataFrame, settings: PlanSettings) -> dict[str, int]:
-    """Names that fit none of these rows are for other assets, and `plan` checks them."""
+    """Return the last year of each row that has one.
+
+    Names in the settings that fit none of these rows are for other assets, and `plan` checks them.
+    """
     known = {*rows.index, *rows["site_id"], *rows["group"]}
     own = {name: year for name, year in settings.last_years.items() if name in known}
     years = with_last_years(rows, settings.model_copy(update={"last_years": own}))["last_year"]

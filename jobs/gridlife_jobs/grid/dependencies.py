@@ -23,7 +23,7 @@ from gridlife_jobs.study import Study, study_date, with_changes
 
 
 def with_last_grid(lake: Lake, study: Study) -> Study:
-    """If the study names no grid, it takes that of its last `adequacy`, and how that was read unless it says how."""
+    """Give a study that names no grid that of its last `adequacy`. Its own settings for reading it still win."""
     last = current_run(lake, study, "adequacy") if study.adequacy.grid is None else None
     if last is None:
         return study
@@ -36,6 +36,7 @@ def with_last_grid(lake: Lake, study: Study) -> Study:
 
 
 def grid_inputs(study: Study, lake: Lake) -> Digests:
+    """Digest the grid's files, how they are read, and the converters and weather of its plants."""
     adequacy = with_last_grid(lake, study).adequacy
     grid = adequacy.grid or ""
     if grid not in ("", "rts79"):
@@ -43,42 +44,47 @@ def grid_inputs(study: Study, lake: Lake) -> Digests:
         if not path.exists():
             raise InputError(f"--grid {grid}: no such folder or file. The built-in grid is rts79.")
         # The name is in the results, and says which of a folder's cases is read. A study's own folder may be renamed.
-        grid = digest_of([None if path == lake.local_folder else path.name, files_digest(_grid_files(path))])
+        name = None if path == lake.local_folder else path.name
+        grid = digest_of([name, files_digest(_grid_files(path))])
     own_load = adequacy.load_file and files_digest([located(adequacy.load_file)])
     # How the grid is read may come from the last `adequacy`, and not from the study's own settings.
     reading = adequacy.model_dump(exclude={"grid", "load_file"})
-    digests = (
-        fleet_inputs(lake, on_grid=True) | fits_inputs(lake, study) | {"grid": digest_of([grid, own_load, reading])}
-    )
-    if study.plan.last_years:  # it may name a group of the register
+    digests = fleet_inputs(lake, on_grid=True) | fits_inputs(lake, study)
+    digests["grid"] = digest_of([grid, own_load, reading])
+    if study.plan.last_years:  # It may name a group of the register.
         digests["components"] = str(lake.last_change(COMPONENTS))
     return digests
 
 
 def _grid_files(path: Path) -> list[Path]:
-    """A case's tables lie beside it, and RTS-GMLC's series in a folder beside its own."""
+    """Return a grid's files. A case's tables lie beside it, and RTS-GMLC's series in a folder beside its own."""
     folder = path if path.is_dir() else path.parent
     files = [entry for entry in sorted(folder.iterdir()) if entry.is_file()]
     is_source_data = any(file.name.casefold().startswith("bus.") for file in files)
-    tables = [file for file in files if is_source_data or _is_of_case(file, path)]
+    found = [file for file in files if is_source_data or _is_of_case(file, path)]
+
     root = folder.parent if is_source_data else folder
-    inner = [
-        entry for entry in sorted(root.iterdir()) if entry.name.casefold() in ("sourcedata", "timeseries_data_files")
-    ]
-    beside = [file for file in sorted(root.iterdir()) if root != folder and file.is_file() and _is_of_case(file, path)]
-    series = series_files(file_named(folder, "SourceData") or folder)
-    return tables + beside + [file for subfolder in inner for file in files_under(subfolder)] + series
+    entries = sorted(root.iterdir())
+    if root != folder:
+        found += [entry for entry in entries if entry.is_file() and _is_of_case(entry, path)]
+    for entry in entries:
+        if entry.name.casefold() in ("sourcedata", "timeseries_data_files"):
+            found += files_under(entry)
+    return found + series_files(file_named(folder, "SourceData") or folder)
 
 
 def _is_of_case(file: Path, named: Path) -> bool:
-    """A case may lie in the study's own folder, among reports and other inputs that change."""
+    """Return whether a file is part of a case, which may lie among a study's reports and other changing inputs."""
     name = file.name.casefold()
     is_case = name.endswith((".m", ".m.gz", ".xml")) or is_network_file(file)
     return file == named or is_case or name.startswith(("gen", "branch", "load", "common_cause"))
 
 
 def inputs(study: Study, lake: Lake) -> Digests:
-    """The date tells what is not yet built or, in the study of a later year, from when the load grows."""
+    """Return a digest of each thing that a job on a grid depends on, apart from its settings.
+
+    The year says what is not yet built or, in the study of a later year, from when the load grows.
+    """
     digests = grid_inputs(study, lake)
     if _needs_assets(study, lake):
         on_grid = lake.read(CONVERTERS).select(["converter_id", "bus"]).drop_null()["converter_id"].to_pylist()
@@ -87,7 +93,8 @@ def inputs(study: Study, lake: Lake) -> Digests:
         lives = asset_digests(lake, study).get(Population.CONVERTERS) if study.adequacy.year else None
         digests["assets"] = digest_of([int(pd.util.hash_pandas_object(rates).sum()), lives])
     today = study_date(study)
-    year = (study.plan.first_year or first_year_after(today)) if study.adequacy.year else today.year
+    first_year = study.plan.first_year or first_year_after(today)
+    year = first_year if study.adequacy.year else today.year
     return digests | {"year": str(year)}
 
 
@@ -100,10 +107,14 @@ def _needs_assets(study: Study, lake: Lake) -> bool:
 
 
 def needs(study: Study, lake: Lake) -> list[str]:
-    """Plants take their rates from `risk`. Without it, only the study of a given year has wear-out."""
-    names = []
+    """Return the jobs that must be up to date.
+
+    Plants take their rates from `risk`. Without it, only the study of a given year has wear-out.
+    """
+    if not _needs_assets(study, lake):
+        return []
     if _has_plants(lake) and study.rates.use_risk:
-        names.append("risk")
-    elif _has_plants(lake) and study.adequacy.year:
-        names.append("lifetime")
-    return [*names, "assets"] if _needs_assets(study, lake) else []
+        return ["risk", "assets"]
+    if _has_plants(lake) and study.adequacy.year:
+        return ["lifetime", "assets"]
+    return ["assets"]

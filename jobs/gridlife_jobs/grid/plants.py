@@ -16,7 +16,7 @@ from gridlife.core.errors import InputError
 from gridlife_jobs.fleet.converters import Converter, units_of
 from gridlife_jobs.fleet.site_rates import RateContext, SiteTask, rates_at_site
 
-#: Of plants times weather years times hours. Each costs a worker about 50 bytes.
+#: This limits plants times weather years times hours. Each such hour costs a worker about 50 bytes.
 MOST_PLANT_HOURS = 25_000_000
 _TOO_MANY_HOURS = (
     f"The plants' weather is over the limit of {MOST_PLANT_HOURS:,} hours in all. "
@@ -33,18 +33,20 @@ class Kind(NamedTuple):
     rated_mw: float
     repair_h: float
     source: str
-    #: The id of one that must stay by itself.
+    #: The id of a converter that must be a plant by itself. It is empty for the others.
     alone: str
-    #: 0 for one that is built by the study's first year.
+    #: It is 0 for a converter that is built by the study's first year.
     first_year: int
     last_year: int
 
 
 @dataclass
 class Group:
-    """By converter's id, its units. By year, the rows output in MW and failures an hour, summed over all units."""
+    """The converters that make up one plant."""
 
+    #: The number of units of each converter.
     units: dict[str, int] = field(default_factory=dict)
+    #: Each year has two hourly rows, summed over all units: the output in MW, and the failures an hour.
     sums: dict[int, Floats] = field(default_factory=dict)
 
     def add(self, other: "Group") -> None:
@@ -53,6 +55,7 @@ class Group:
 
 
 def chosen(fleet: Sequence[Converter], scenario: Scenario, grid: Grid) -> list[Converter]:
+    """Return the converters with a bus that a scenario names, and check that the grid has their buses."""
     on_grid = [row for row in fleet if row["bus"]]
     by_id = dict[str, Converter]()
     for pattern in scenario.converters:
@@ -71,29 +74,38 @@ def chosen(fleet: Sequence[Converter], scenario: Scenario, grid: Grid) -> list[C
 
 
 def first_year_of(converter: Converter) -> int:
-    """The first for most of which it is in service."""
+    """Return the first year for most of which a converter is in service, or 0 if it has no date."""
     day = converter["commissioned"]
-    return int(day.year + (day.month > 6)) if day else 0
+    if not day:
+        return 0
+    return int(day.year + 1 if day.month > 6 else day.year)
 
 
 def groups_at_site(shared: tuple[RateContext, Collection[str], int], task: SiteTask) -> dict[Kind, Group]:
-    """Run by a worker. A plant cannot be left out of a grid, so any converter's fault is raised.
+    """Group one site's converters into plants, on a worker. Each converter's row must have its `last_year`.
 
-    Each converter's row also has its `last_year`.
+    A plant cannot be left out of a grid, so any converter's error is raised.
     """
-    (context, alone, earliest_year) = shared
+    context, kept_alone, earliest_year = shared
     groups = dict[Kind, Group]()
     for converter, entry, rates in rates_at_site(context, task):
         name = converter["converter_id"]
         units = units_of(converter)
         if entry is None or isinstance(rates, InputError):
             raise InputError(f"Converter {name!r}: {rates}")
-        rated_mw = entry.design.rated_power_kw / 1000
-        (_, repair_h, source) = task.field_rates[name]
-        first_year = first_year_of(converter) if first_year_of(converter) > earliest_year else 0
-        place = (converter["bus"], converter["site_id"])
-        years = (first_year, converter["last_year"] or NEVER)
-        kind = Kind(*place, entry.name, rated_mw, repair_h, source, name if name in alone else "", *years)
+        field_rate = task.field_rates[name]
+        first_year = first_year_of(converter)
+        kind = Kind(
+            bus=converter["bus"],
+            site_id=converter["site_id"],
+            design=entry.name,
+            rated_mw=entry.design.rated_power_kw / 1000,
+            repair_h=field_rate.repair_h,
+            source=field_rate.source,
+            alone=name if name in kept_alone else "",
+            first_year=first_year if first_year > earliest_year else 0,
+            last_year=converter["last_year"] or NEVER,
+        )
         sums = {
             year: units * np.array([year_rates.power_kw / 1000, rates.failures_per_h(year)])
             for year, year_rates in rates.years.items()
@@ -103,14 +115,15 @@ def groups_at_site(shared: tuple[RateContext, Collection[str], int], task: SiteT
 
 
 class Plants(NamedTuple):
-    #: With its plants, and a year of load for each year of weather if it has several.
+    #: It has its plants. If it had several years of load, it now has one for each year of weather.
     grid: Grid
     weather_years: list[int]
-    #: For each plant, by converter's id, its units.
+    #: For each plant, the number of units of each of its converters.
     members: list[dict[str, int]]
 
 
 def pooled(site_groups: Iterable[dict[Kind, Group]], grid: Grid) -> dict[Kind, Group]:
+    """Merge the tasks' groups, and refuse as soon as they pass the limit on hours."""
     groups: dict[Kind, Group] = {}
     for part in site_groups:
         for kind, group in part.items():
@@ -121,8 +134,9 @@ def pooled(site_groups: Iterable[dict[Kind, Group]], grid: Grid) -> dict[Kind, G
 
 
 def plants_of(groups: Mapping[Kind, Group], grid: Grid, rule: str, typical_sites: Collection[str]) -> Plants:
-    """Each hour of the load meets the weather of the same hour of the year, and of the same year if the lake has it.
+    """Add a plant to the grid for each group.
 
+    Each hour of the load meets the weather of the same hour of the year, and of the same year if the lake has it.
     A typical year stands for each year that the other sites share.
     """
     if not groups:
@@ -133,15 +147,16 @@ def plants_of(groups: Mapping[Kind, Group], grid: Grid, rule: str, typical_sites
         spans = sorted({f"{kind.site_id} has {min(group.sums)} to {max(group.sums)}" for kind, group in dated.items()})
         raise InputError(f"The plants' sites have no whole year in common: {'; '.join(spans[:6])}.")
     pairs = paired(grid.load_years, years)
-    plants = []
     if len(groups) * len(pairs) * grid.hours > MOST_PLANT_HOURS:
         raise InputError(_TOO_MANY_HOURS)
+
+    plants = []
     for kind, group in groups.items():
         converters = sum(group.units.values())
-        by_year = [
-            _load_hours(group.sums, year if year in group.sums else min(group.sums), grid) / converters
-            for _, year in pairs
-        ]
+        by_year = []
+        for _, year in pairs:
+            held_year = year if year in group.sums else min(group.sums)
+            by_year.append(_load_hours(group.sums, held_year, grid) / converters)
         output_mw, failures_per_h = np.stack(by_year, axis=1)
         bus = bus_named(grid, kind.bus, "")
         chances = unavailability(failures_per_h, kind.repair_h, rule)
@@ -154,6 +169,11 @@ def plants_of(groups: Mapping[Kind, Group], grid: Grid, rule: str, typical_sites
 
 
 def _load_hours(sums: Mapping[int, Floats], year: int, grid: Grid) -> Floats:
-    """A load that runs into another year takes that year's weather, or else the same year's again."""
-    before, after = (sums.get(year + step, sums[year]) for step in (-1, 1))
-    return np.hstack([before, sums[year], after])[:, before.shape[1] + grid.first_hour + np.arange(grid.hours)]
+    """Return a year's sums at the hours of the grid's load.
+
+    A load that runs into another year takes that year's weather, or else the same year's again.
+    """
+    before = sums.get(year - 1, sums[year])
+    after = sums.get(year + 1, sums[year])
+    hours = before.shape[1] + grid.first_hour + np.arange(grid.hours)
+    return np.hstack([before, sums[year], after])[:, hours]

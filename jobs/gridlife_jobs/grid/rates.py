@@ -42,11 +42,11 @@ def with_mapped_rates(
     grid: Grid, rates: pd.DataFrame, mapping: Mapping[str, str], converter_ids: Collection[str]
 ) -> Grid:
     """Give each unit and branch the rate of the components that `rates.from_outages` maps to it."""
-    known = {element.name for elements in (grid.units, grid.branches) for element in elements}
+    known = {element.name for element in grid.units} | {element.name for element in grid.branches}
     for name in sorted(mapping.values()):
         if name not in known and name not in converter_ids:
-            mend = suggestion(name, {*known, *converter_ids})
-            raise InputError(f"rates.from_outages: no converter, unit or branch is named {name!r}. {mend}")
+            hint = suggestion(name, {*known, *converter_ids})
+            raise InputError(f"rates.from_outages: no converter, unit or branch is named {name!r}. {hint}")
     mapped = mapped_rates(rates, {component: name for component, name in mapping.items() if name in known})
 
     def changed(element: Element) -> Element:

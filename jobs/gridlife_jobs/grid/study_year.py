@@ -27,7 +27,7 @@ def outlook_of(study: Study, first_year: int) -> Outlook:
 
 
 class StudyYear:
-    """Builds each scenario for the study's year. Making it checks that year, before anything is computed."""
+    """The year that a study is for. Making this object checks the year, before anything is computed."""
 
     def __init__(self, study: Study, cases: Cases) -> None:
         self._cases = cases
@@ -48,6 +48,7 @@ class StudyYear:
             raise InputError(f"--year {self._year}: that is over {_LONGEST_YEARS} years from {first_year}.")
 
     def case(self, scenario: Scenario, mapper: Mapper) -> Case:
+        """Build a scenario as it stands in the study's year, or in the coming year if the study names none."""
         year = self._year or self._today.year
         case = self._cases.build(scenario, mapper, year)
         parts: list[Unit | Branch | Plant] = [*case.grid.units, *case.grid.branches, *case.grid.plants]
@@ -55,6 +56,7 @@ class StudyYear:
         return self._in_year(case, year, later) if self._year else self._next_year(case, later)
 
     def _next_year(self, case: Case, later: list[str]) -> Case:
+        """Add next year's wear-outs to the plants. `later` names what is not yet built, which stays in."""
         per_unit = self._cases.rates["wear_outs_per_year"]
         wear_outs = [np.average(per_unit[list(units)], weights=list(units.values())) for units in case.members]
         grid = aged(case.grid, np.array(wear_outs), self._outlook.failed_outage_h, self._outlook.unavailability)
@@ -67,6 +69,7 @@ class StudyYear:
         return replace(case, grid=replace(grid, notes=tuple(notes)))
 
     def _in_year(self, case: Case, year: int, later: list[str]) -> Case:
+        """Age the plants and grow the load to a given year. `later` names what is not built by then."""
         outlook = self._outlook
         models = self._cases.models
         notes = []
@@ -87,4 +90,5 @@ class StudyYear:
         if later:
             notes.append(f"Left out {first_and_more(later)}, which will not be built by {year}.")
         grid = outlook.grid_in(case.grid, year, wear_outs)
-        return replace(case, grid=replace(grid, notes=tuple(dict.fromkeys([*notes, *grid.notes]))))
+        distinct_notes = tuple(dict.fromkeys([*notes, *grid.notes]))
+        return replace(case, grid=replace(grid, notes=distinct_notes))

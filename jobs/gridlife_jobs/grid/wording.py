@@ -22,20 +22,22 @@ INDICES = {
 
 
 def error_column(name: str) -> str:
+    """Return the name of the column that holds an index's standard error."""
     return re.sub(r"(_(mwh|hours|days|events)_per_year|_h)$", "_se", name)
 
 
 def index_with_error(row: Mapping[str, Any], name: str) -> str:
-    """One of INDICES with its error, or its bound where no loss was seen."""
+    """Format one of `INDICES` with its error, or give its upper bound where no loss was seen."""
     stem = error_column(name).removesuffix("_se")
     bound = row.get(name.replace(stem, f"{stem}_upper"))
     if bound is not None:
-        return f"under {float(f'{bound:.2g}'):,g} (95 %)"
+        rounded = float(f"{bound:.2g}")
+        return f"under {rounded:,g} (95 %)"
     return with_error(row[name], row.get(f"{stem}_se", 0))
 
 
 def year_spread(row: Mapping[str, Any], years: Sequence[Mapping[str, Any]]) -> list[str]:
-    """From a scenario's row, and its rows of `adequacy_by_year`."""
+    """Say how EENS varies between years, from a scenario's row and its rows of `adequacy_by_year`."""
     if len(years) < 2 or not row["eens_mwh_per_year"]:
         return []
     worst = max(years, key=lambda year: year["eens_mwh_per_year"])
@@ -50,13 +52,15 @@ def year_spread(row: Mapping[str, Any], years: Sequence[Mapping[str, Any]]) -> l
 def how_found(row: Mapping[str, Any]) -> str:
     if row["method"] == "convolution":
         return "exact"
-    samples = f"{row['samples']:,} {'years' if row['method'] == 'sequential' else 'states'}"
+    noun = "years" if row["method"] == "sequential" else "states"
+    samples = f"{row['samples']:,} {noun}"
     return samples if row["converged"] else f"{samples}, unfinished"
 
 
 def capacity_credit(row: Mapping[str, Any]) -> tuple[str, str]:
-    """Of a row of `capacity_credit`: in MW, and as a share of the rating."""
+    """Format a row of `capacity_credit` in MW, and as a share of the rating."""
     if row["elcc_mw"] is None:
         return "no loss without it", ""
     mw = with_error(row["elcc_mw"], row["elcc_se"]) if row["elcc_se"] else f"{row['elcc_mw']:,.4g}"
-    return mw, f"{row['elcc_mw'] / row['capacity_mw']:.0%}" if row["capacity_mw"] else ""
+    share = f"{row['elcc_mw'] / row['capacity_mw']:.0%}" if row["capacity_mw"] else ""
+    return mw, share
