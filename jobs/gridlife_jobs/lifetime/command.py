@@ -40,8 +40,11 @@ def designs(
     from gridlife.catalog.loader import load_catalog
     from gridlife_jobs.lifetime.printing import print_design, print_designs
 
-    known = load_catalog(study.catalog)
-    print_design(known[name]) if name else print_designs(known)
+    catalog = load_catalog(study.catalog)
+    if name:
+        print_design(catalog[name])
+    else:
+        print_designs(catalog)
 
 
 @parts.command("import")

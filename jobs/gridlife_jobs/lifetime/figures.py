@@ -20,15 +20,18 @@ _MOST_SITES = 2000
 
 
 def fleet(lives: pd.DataFrame) -> Figure:
+    """Draw each converter's B10 life, its range and the converter's age."""
     axes = plots.new_axes(max(3.2, 0.9 + 0.22 * len(lives)))
     rows = np.arange(len(lives))
-    names = ("b10_low_years", "b10_years", "b10_high_years")
-    low, tenth, high = (lives[name].fillna(lives["b10_years"]).clip(upper=1.5 * HORIZON_YEARS) for name in names)
+    longest_years = 1.5 * HORIZON_YEARS
+    b10 = lives["b10_years"].clip(upper=longest_years)
+    low = lives["b10_low_years"].fillna(lives["b10_years"]).clip(upper=longest_years)
+    high = lives["b10_high_years"].fillna(lives["b10_years"]).clip(upper=longest_years)
     axes.hlines(rows, low, high, color=PALE, linewidth=8, label="its 90 % range")
-    axes.plot(tenth, rows, "o", color=BLUE, label="B10")
+    axes.plot(b10, rows, "o", color=BLUE, label="B10")
     if lives["age_years"].notna().any():
         axes.plot(lives["age_years"], rows, "|", color=ORANGE, markersize=12, markeredgewidth=2, label="age now")
-    for row in rows[tenth > HORIZON_YEARS]:
+    for row in rows[b10 > HORIZON_YEARS]:
         axes.text(HORIZON_YEARS, row, f" B10 > {HORIZON_YEARS:g}", va="center", color=BLUE, fontsize=8.5)
     oldest = min(HORIZON_YEARS, 1.1 * np.nanmax([high.max(), lives["age_years"].max()]))
     axes.set(xlim=(0, oldest), ylim=(len(lives) - 0.5, -0.5), xlabel="Age (years)")
@@ -39,9 +42,11 @@ def fleet(lives: pd.DataFrame) -> Figure:
 
 
 def doubt(shares: Mapping[str, float]) -> Figure:
+    """Draw each source's share of the uncertainty in the lives."""
     axes = plots.new_axes()
     sources = sorted(shares, key=shares.__getitem__)
-    axes.barh([SOURCES[source].name.capitalize() for source in sources], [shares[s] for s in sources], 0.6, color=BLUE)
+    labels = [SOURCES[source].name.capitalize() for source in sources]
+    axes.barh(labels, [shares[source] for source in sources], 0.6, color=BLUE)
     axes.set(xlabel="Share of the uncertainty, as a mean over the fleet")
     axes.xaxis.set(major_formatter=PERCENT, major_locator=MaxNLocator(5))
     axes.grid(axis="x")
@@ -49,7 +54,7 @@ def doubt(shares: Mapping[str, float]) -> Figure:
 
 
 def site_map(sites: pd.DataFrame) -> Figure:
-    """`sites` has each one's place, its number of converters and their shortest B10, shortest first."""
+    """Draw a map. `sites` has each site's place, number of converters and shortest B10, shortest first."""
     axes = plots.new_axes()
     shown = sites[:_MOST_SITES][::-1]
     area = min(160, 8000 / len(shown)) * np.sqrt(shown["converters"] / shown["converters"].max()) + 4
@@ -57,7 +62,8 @@ def site_map(sites: pd.DataFrame) -> Figure:
     east = shown["longitude_deg"]
     north = shown["latitude_deg"]
     dots = axes.scatter(east, north, area, lives, cmap="viridis", vmin=0, edgecolors=INK, linewidths=0.4)
-    for site in sites[: len(sites) if len(sites) <= 8 else 3].itertuples():
+    labelled = sites if len(sites) <= 8 else sites[:3]
+    for site in labelled.itertuples():
         place = (site.longitude_deg, site.latitude_deg)
         (name,) = plots.short_labels([site.site_id])
         axes.annotate(name, place, xytext=(0, 9), textcoords="offset points", ha="center", fontsize=8.5)
@@ -68,7 +74,7 @@ def site_map(sites: pd.DataFrame) -> Figure:
     return plots.figure_of(axes)
 
 
-def _dated(axes: Axes, label: str) -> None:
+def _set_date_axis(axes: Axes, label: str) -> None:
     locator = AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False))
     axes.set(xlabel=label)
@@ -84,7 +90,7 @@ def mission_profile(days: pd.DataFrame) -> Figure:
     axes.fill_between(days["day"], days["peak_power_kw"], color=PALE, linewidth=0, label="day's peak")
     axes.plot(days["day"], days["mean_power_kw"], color=BLUE, linewidth=0.9, label="day's mean")
     axes.set(ylabel="Power (kW)", ylim=(0, None))
-    _dated(axes, _span(days))
+    _set_date_axis(axes, _span(days))
     plots.legend_above(axes, 2)
     return plots.figure_of(axes)
 
@@ -96,7 +102,7 @@ def junction_by_day(days: pd.DataFrame) -> Figure:
     axes.fill_between(days["day"], low_c, high_c, color=ORANGE, alpha=0.5, linewidth=0, label="junction's range")
     axes.plot(days["day"], days["mean_air_c"], color=INK, linewidth=0.8, label="mean of the air")
     axes.set(ylabel="Temperature (°C)")
-    _dated(axes, _span(days))
+    _set_date_axis(axes, _span(days))
     plots.legend_above(axes, 2)
     return plots.figure_of(axes)
 
@@ -106,12 +112,13 @@ def hardest_day(samples: pd.DataFrame) -> Figure:
     axes.plot(samples["time"], samples["part_c"], color=ORANGE, linewidth=1.2, label="junction")
     axes.plot(samples["time"], samples["air_c"], color=INK, linewidth=0.8, label="air")
     axes.set(ylabel="Temperature (°C)")
-    _dated(axes, f"Time (UTC), from {samples['time'].iloc[0]:%Y-%m-%d}")
+    _set_date_axis(axes, f"Time (UTC), from {samples['time'].iloc[0]:%Y-%m-%d}")
     plots.legend_above(axes, 2)
     return plots.figure_of(axes)
 
 
 def unreliability(parts: pd.DataFrame, curve: pd.DataFrame, b50_years: float) -> Figure:
+    """Draw the share worn out against age, for each group of parts and for the whole converter."""
     axes = plots.new_axes()
     oldest = float(np.clip(1.2 * b50_years, 5, HORIZON_YEARS))
     ages = np.linspace(0, oldest, 200)
@@ -120,9 +127,8 @@ def unreliability(parts: pd.DataFrame, curve: pd.DataFrame, b50_years: float) ->
             [[part.weibull_scale_years, part.weibull_shape, part.devices, part.devices_needed]], np.float64
         )
         label = f"{part.devices} × {part_in_words(part.part)}"
-        axes.plot(
-            ages, BlockDiagram(group).unreliability(ages), color=COLOURS[k % len(COLOURS)], linewidth=1.3, label=label
-        )
+        colour = COLOURS[k % len(COLOURS)]
+        axes.plot(ages, BlockDiagram(group).unreliability(ages), color=colour, linewidth=1.3, label=label)
     axes.plot(
         curve["age_years"], curve["unreliability"], color=INK, linewidth=1.8, linestyle=(0, (3, 1.5)), label="converter"
     )
@@ -162,6 +168,7 @@ def damage_by_part(parts: pd.DataFrame) -> Figure:
 
 
 def cycles(histogram: pd.DataFrame) -> Figure:
+    """Draw the shares of the load cycles and of their damage, by the size of the temperature swing."""
     axes = plots.new_axes()
     middle = (histogram["swing_from_k"] + histogram["swing_to_k"]) / 2
     width = 0.42 * (histogram["swing_to_k"] - histogram["swing_from_k"])

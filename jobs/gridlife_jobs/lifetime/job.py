@@ -1,7 +1,6 @@
-"""`lifetime`: the `converters` and `weather` tables to the result tables."""
+"""The job `lifetime` reads the tables `converters` and `weather`, and writes each converter's wear-out life."""
 
 import datetime as dt
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -39,11 +38,12 @@ from gridlife_jobs.lifetime.tables import (
     mean_shares,
 )
 from gridlife_jobs.lifetime.task import LifetimeTask, assess, trace
+from gridlife_jobs.lifetime.wording import count_warnings
 from gridlife_jobs.study import Study
 
 #: A task's converters all hold their state at once, so this bounds a worker's memory whatever the fleet.
 MOST_CONVERTERS_A_TASK = 250
-# Enough for the workers to finish together, and for progress to move.
+#: This many let the workers finish together, and keep the progress moving.
 _TASKS_A_WORKER = 8
 _DETAILED = 6
 
@@ -56,12 +56,15 @@ class LifetimeSummary:
     lives: pa.Table
     reused: int
     notes: list[str]
-    #: By source, the fleet's mean share of the doubt in a life.
+    #: Each source's share of the doubt in a life, as a mean over the fleet.
     doubt_shares: dict[str, float]
 
 
 def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
-    """With `reuse`, a converter keeps its last results if its row, its weather and the settings are unchanged."""
+    """Assess every converter and store the results.
+
+    With `reuse`, a converter keeps its last results if its row, its weather and the settings are unchanged.
+    """
     lake = Lake(study.lake)
     catalog = load_catalog(study.catalog)
     lake.require(WEATHER)
@@ -76,23 +79,24 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
         folder = ResultFolder(lake.path, study.name, run_id)
         _check_detailed(study, fleet)
         sites = site_records(lake, _named_sites(fleet))
-        futures = study.lifetime.future and stored_futures(lake, study, study.lifetime.future)
+        futures = stored_futures(lake, study, study.lifetime.future) if study.lifetime.future else None
 
         def task_of(rows: pa.Table) -> LifetimeTask:
             task_sites = {site: sites[site] for site in _named_sites(rows)}
-            ahead = futures and {site: futures.get(site, {}) for site in task_sites}
+            task_futures = {site: futures.get(site, {}) for site in task_sites} if futures else None
             return LifetimeTask(
-                rows, task_sites, catalog, study.lifetime, as_of, clouds, correcting, study.seed, ahead, folder
+                rows, task_sites, catalog, study.lifetime, as_of, clouds, correcting, study.seed, task_futures, folder
             )
 
         fresh, kept = split_fleet(lake, CONVERTER_LIFE, study.name, fleet, reuse)
-        tasks = list(map(task_of, _shares(fresh, dask.local_workers(study.dask))))
+        tasks = [task_of(rows) for rows in _split_into_tasks(fresh, dask.local_workers(study.dask))]
         dask.say_if_compiling("gridlife.converters.kernel.chain")
         with dask.Mapper(study.dask, max(len(tasks), len(kept)), len(fleet)) as mapper:
             written = mapper.each("Assessing converters", assess, tasks, [len(task.converters) for task in tasks])
             written += carry_over(lake, CONVERTER_DETAILS, kept, folder, mapper)
             written.append(folder.write({CONVERTER_LIFE: on_day(kept, as_of, fleet, lake, study.name, catalog)}))
-            lives = read_written(CONVERTER_LIFE, written).sort_by([(n, "ascending") for n in CONVERTER_LIFE.order])
+            order = [(name, "ascending") for name in CONVERTER_LIFE.order]
+            lives = read_written(CONVERTER_LIFE, written).sort_by(order)
             good = without_errors(lives, "could be assessed", study.gates)
             detailed = [task_of(fleet.filter(pc.equal(fleet["converter_id"], name))) for name in _detailed(study, good)]
             written += mapper.each("Tracing mission profiles", trace, detailed, [1] * len(detailed))
@@ -104,58 +108,67 @@ def run_lifetime(study: Study, reuse: bool = False) -> LifetimeSummary:
 
 
 def _with_fits(lake: Lake, study: Study, inputs: dict[str, str]) -> pa.Table:
+    """Return the converters, each with its `inputs_digest` and with its thermal fit in `fit`."""
     fits = winning_fits(lake, study)
     fit_of = partial(own_fit, fits)
     # A converter's life is the same on any day, and whether or not it is shown in detail.
     settings = settings_digest("lifetime", study, without=["lifetime.detailed"])
     fleet = read_fleet(lake, inputs | {"settings": settings}, fit_of)
-    rows = fleet.select(["converter_id", "site_id", "power_site_id"]).to_pylist() if fits else []
-    return fleet.append_column(
-        "fit", pa.array(map(fit_of, rows), pa.string()) if fits else pa.nulls(len(fleet), pa.string())
-    )
+    if not fits:
+        return fleet.append_column("fit", pa.nulls(len(fleet), pa.string()))
+    rows = fleet.select(["converter_id", "site_id", "power_site_id"]).to_pylist()
+    return fleet.append_column("fit", pa.array(map(fit_of, rows), pa.string()))
 
 
 def _check_detailed(study: Study, fleet: pa.Table) -> None:
     for name in study.lifetime.detailed:
         if pc.index(fleet["converter_id"], name).as_py() < 0:
-            mend = suggestion(name, fleet["converter_id"][:20_000].to_pylist())
-            raise InputError(f"lifetime.detailed: the lake has no converter {name!r}. {mend}")
+            hint = suggestion(name, fleet["converter_id"][:20_000].to_pylist())
+            raise InputError(f"lifetime.detailed: the lake has no converter {name!r}. {hint}")
 
 
 def _detailed(study: Study, lives: pa.Table) -> list[str]:
+    """Return the converters to trace in detail: those that the study names, or else those with the shortest lives."""
     ids = lives["converter_id"]
     named = pa.array(study.lifetime.detailed, pa.string())
-    return list((ids.filter(pc.is_in(ids, named)) if len(named) else ids[:_DETAILED]).to_pylist())
+    chosen = ids.filter(pc.is_in(ids, named)) if len(named) else ids[:_DETAILED]
+    return list(chosen.to_pylist())
 
 
 def _named_sites(converters: pa.Table) -> set[str]:
-    return {site for name in ("site_id", "power_site_id") for site in pc.unique(converters[name]).to_pylist() if site}
+    sites = [*pc.unique(converters["site_id"]).to_pylist(), *pc.unique(converters["power_site_id"]).to_pylist()]
+    return {site for site in sites if site}
 
 
-def _shares(fleet: pa.Table, workers: int) -> Iterator[pa.Table]:
-    """The fleet, in order of site, cut where the site changes if that is near. Each part reads its sites once."""
+def _split_into_tasks(fleet: pa.Table, workers: int) -> Iterator[pa.Table]:
+    """Cut the fleet, which is in order of site, into the rows of each task.
+
+    A task reads each of its sites once, so a cut is moved back to where the site changes if that is near.
+    """
     if len(fleet) == 0:
         return
     size = int(np.clip(len(fleet) // (_TASKS_A_WORKER * workers), 4, MOST_CONVERTERS_A_TASK))
-    site_starts = np.flatnonzero(
-        np.diff(fleet["site_id"].combine_chunks().dictionary_encode().indices.to_numpy(), prepend=-1)
-    )
+    site_codes = fleet["site_id"].combine_chunks().dictionary_encode().indices.to_numpy()
+    site_starts = np.flatnonzero(np.diff(site_codes, prepend=-1))
     cuts = [0]
     while len(fleet) - cuts[-1] > size:
-        last_start = int(site_starts[np.searchsorted(site_starts, cuts[-1] + size, "right") - 1])
-        cuts.append(last_start if last_start > cuts[-1] + size // 4 else cuts[-1] + size)
+        latest_cut = cuts[-1] + size
+        last_site_start = int(site_starts[np.searchsorted(site_starts, latest_cut, "right") - 1])
+        is_near = last_site_start > cuts[-1] + size // 4
+        cuts.append(last_site_start if is_near else latest_cut)
     for start, stop in pairwise([*cuts, len(fleet)]):
-        yield fleet.take(np.arange(start, stop))  # a copy, since a slice would be sent with the whole fleet behind it
+        # `take` copies the rows. A slice would be sent to the worker with the whole fleet behind it.
+        yield fleet.take(np.arange(start, stop))
 
 
 def step(study: Study, reuse: bool) -> Outcome:
     summary = run_lifetime(study, reuse)
     doubted = [codes for codes in summary.lives["warnings"].to_pylist() if codes]
     if doubted:
-        counts = dict(Counter(code for codes in doubted for code in codes.split(", ")).most_common())
+        counts = dict(count_warnings(doubted).most_common())
+        listed = ", ".join(f"{code} ({count:,})" for code, count in counts.items())
         message = (
-            f"The lives of {counted(len(doubted), 'converter')} come with warnings: "
-            f"{', '.join(f'{code} ({count:,})' for code, count in counts.items())}. The report explains each."
+            f"The lives of {counted(len(doubted), 'converter')} come with warnings: {listed}. The report explains each."
         )
         warn("lives_in_doubt", message, converters=len(doubted), counts=counts)
     return summary, tally(summary.lives, "converter", summary.reused)

@@ -1,14 +1,12 @@
 """Lives and designs on standard output."""
 
-from collections import Counter
 from collections.abc import Iterator
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import POWER
 from gridlife_jobs.lifetime.tables import WARNINGS
-from gridlife_jobs.lifetime.wording import WEAR_ONLY, life_range, what_to_measure
+from gridlife_jobs.lifetime.wording import WEAR_ONLY, count_warnings, life_range, what_to_measure
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import (
     MOST_ROWS,
@@ -35,10 +33,17 @@ def print_lives(summary: "LifetimeSummary", as_json: bool, where: str) -> None:
         dump_json({"run_id": summary.run_id, **counts, "notes": summary.notes, "converters": records_of(lives)})
         return
     print(f"{counted(len(good), 'converter')} assessed{and_failed(len(failed))}. Shortest B10 life first, in years:\n")
-    columns: Columns = {"converter": "{converter_id}", "site": "{site_id}", "design": "{design}"}
-    columns |= {">B10": partial(_years, name="b10_years"), ">90 % range": life_range}
-    columns |= {">age": partial(_years, name="age_years"), ">left": partial(_years, name="remaining_life_years")}
-    columns |= {"weakest part": "{weakest_part}", ">peak °C": "{peak_junction_c:.0f}"}
+    columns: Columns = {
+        "converter": "{converter_id}",
+        "site": "{site_id}",
+        "design": "{design}",
+        ">B10": lambda row: wording.years(row["b10_years"]),
+        ">90 % range": life_range,
+        ">age": lambda row: wording.years(row["age_years"]),
+        ">left": lambda row: wording.years(row["remaining_life_years"]),
+        "weakest part": "{weakest_part}",
+        ">peak °C": "{peak_junction_c:.0f}",
+    }
     if POWER in good["driver"].to_pylist() or any("combined" in codes for codes in good["warnings"].to_pylist()):
         columns["rests on"] = "{rests_on}"
     print_records(good[:MOST_ROWS].to_pylist(), columns)
@@ -49,7 +54,7 @@ def print_lives(summary: "LifetimeSummary", as_json: bool, where: str) -> None:
         print(f"\nThe temperatures of {counted(fitted, 'converter')} are fitted to measurements.")
     for note in summary.notes:
         print(f"\n{note}")
-    raised = Counter(code for codes in good["warnings"].to_pylist() for code in codes.split(", ") if code)
+    raised = count_warnings(good["warnings"].to_pylist())
     if raised:
         print(f"\nWarnings (gridlife export lifetime_warnings{where}):")
         for code, meaning in WARNINGS.items():
@@ -62,15 +67,11 @@ def print_lives(summary: "LifetimeSummary", as_json: bool, where: str) -> None:
         print_more(len(failed), f"gridlife export converter_life{where}")
 
 
-def _years(row: dict[str, Any], name: str) -> str:
-    return wording.years(row[name])
-
-
 def print_designs(catalog: "Catalog") -> None:
-    rows = (
-        (name, f"{e.design.rated_power_kw:g}", len(e.assumed), e.design.description)
-        for name, e in catalog.entries.items()
-    )
+    rows = [
+        (name, f"{entry.design.rated_power_kw:g}", len(entry.assumed), entry.design.description)
+        for name, entry in catalog.entries.items()
+    ]
     print_table(("design", ">kW", ">assumed values", "description"), rows)
     print(
         "\nYou can also name a manufacturer's inverter or turbine as a design, such as 'Vestas V90/2000'. size_kw "
@@ -79,20 +80,21 @@ def print_designs(catalog: "Catalog") -> None:
 
 
 def print_design(entry: "Entry") -> None:
-    def values(node: Any, path: str) -> Iterator[tuple[str, Any]]:
-        if isinstance(node, dict):
-            for key, child in node.items():
-                yield from values(child, f"{path}.{key}".lstrip("."))
-        elif node is not None and not path.endswith("description"):
-            yield path, node
-
-    print(
-        f"{entry.name}: {entry.design.description}\nParts: "
-        f"{', '.join(f'{n} x {name}' for name, n in entry.design.part_counts().items())}\n"
-    )
-    rows = (
-        (path, f"{value:g}" if isinstance(value, float) else value, origin and origin.basis, origin and origin.source)
-        for path, value in values(entry.design.model_dump(mode="json"), "")
-        for origin in [entry.origins.get(path)]
-    )
+    """Print each of a design's values, and where it came from."""
+    parts = ", ".join(f"{count} x {name}" for name, count in entry.design.part_counts().items())
+    print(f"{entry.name}: {entry.design.description}\nParts: {parts}\n")
+    rows = []
+    for path, value in _flattened(entry.design.model_dump(mode="json"), ""):
+        origin = entry.origins.get(path)
+        shown = f"{value:g}" if isinstance(value, float) else value
+        rows.append((path, shown, origin and origin.basis, origin and origin.source))
     print_table(("key", "value", "basis", "source"), rows)
+
+
+def _flattened(node: Any, path: str) -> Iterator[tuple[str, Any]]:
+    """Yield the dotted path and the value of each leaf that is set, apart from descriptions."""
+    if isinstance(node, dict):
+        for key, child in node.items():
+            yield from _flattened(child, f"{path}.{key}".lstrip("."))
+    elif node is not None and not path.endswith("description"):
+        yield path, node

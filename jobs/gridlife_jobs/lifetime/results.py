@@ -23,70 +23,92 @@ CURVE_AGES_YEARS = np.array([*range(1, 41), *range(45, 101, 5)], np.float64)
 
 
 def result_rows(results: Sequence[tuple[Converter, Outcome | InputError]], as_of: dt.date) -> dict[str, pa.Table]:
-    """By table name, without `study` and `run_id`."""
+    """Return the rows of each result table by its name, without the columns `study` and `run_id`."""
     good = [(converter, outcome) for converter, outcome in results if isinstance(outcome, Outcome)]
-    ids = pa.array([converter["converter_id"] for converter, _ in good], pa.string())
     outcomes = [outcome for _, outcome in good]
     warnings = [cautions(outcome) for outcome in outcomes]
     intervals = [life_interval(outcome) for outcome in outcomes]
-    lives = [
-        _life(converter, outcome, raised, as_of) | _interval_columns(interval)
-        for (converter, outcome), raised, interval in zip(good, warnings, intervals, strict=True)
-    ]
-    lives += [
-        _identity(converter) | {"status": "failed", "error": str(error)}
-        for converter, error in results
-        if isinstance(error, InputError)
-    ]
-    rows = {
-        tables.CONVERTER_LIFE.name: pa.Table.from_pylist(lives, tables.CONVERTER_LIFE.schema).drop_columns(
-            ["study", "run_id"]
-        )
-    }
+
+    lives = []
+    for (converter, outcome), raised, interval in zip(good, warnings, intervals, strict=True):
+        lives.append(_life(converter, outcome, raised, as_of) | _interval_columns(interval))
+    for converter, error in results:
+        if isinstance(error, InputError):
+            lives.append(_identity(converter) | {"status": "failed", "error": str(error)})
+    life_rows = pa.Table.from_pylist(lives, tables.CONVERTER_LIFE.schema).drop_columns(["study", "run_id"])
+    rows = {tables.CONVERTER_LIFE.name: life_rows}
     if not good:
         return rows
 
-    def ids_times(counts: Sequence[int]) -> pa.Array:
-        return ids.take(np.repeat(np.arange(len(ids)), counts))
-
-    part_counts = [len(outcome.parts) for outcome in outcomes]
-    parts = dict(
-        zip(PartLife._fields, zip(*(life for outcome in outcomes for life in outcome.parts), strict=True), strict=True)
-    )
-    part_names = pa.array(parts["part"])
-    first_parts = np.cumsum(part_counts) - part_counts
-
-    def by_part(columns_of: Callable[[Outcome], dict[str, Any]]) -> pa.Table:
-        by_outcome = [columns_of(outcome) for outcome in outcomes]
-        counts = [len(columns["part"]) for columns in by_outcome]
-        joined = {name: np.concatenate([columns[name] for columns in by_outcome]) for name in by_outcome[0]}
-        joined["part"] = part_names.take(joined["part"] + np.repeat(first_parts, counts))
-        return pa.table({"converter_id": ids_times(counts), **joined})
-
-    risk_shares = [share for outcome in outcomes for share in outcome.risk_shares]
-    curves = {
-        "converter_id": ids_times([len(CURVE_AGES_YEARS)] * len(ids)),
-        "age_years": np.tile(CURVE_AGES_YEARS, len(ids)),
-        "unreliability": np.concatenate([outcome.diagram.unreliability(CURVE_AGES_YEARS) for outcome in outcomes]),
+    ids = pa.array([converter["converter_id"] for converter, _ in good], pa.string())
+    return rows | {
+        tables.LIFE_DOUBT.name: _doubt_rows(ids, intervals),
+        **_part_tables(ids, outcomes),
+        tables.UNRELIABILITY.name: _unreliability_rows(ids, outcomes),
+        tables.LIFETIME_WARNINGS.name: _warning_rows(ids, warnings),
     }
-    messages = {
-        "converter_id": ids_times([len(raised) for raised in warnings]),
-        "code": [code for raised in warnings for code in raised],
-        "message": [message for raised in warnings for message in raised.values()],
-    }
-    doubts = {
-        "converter_id": ids_times([len(SOURCES)] * len(ids)),
+
+
+def _repeated(ids: pa.Array, counts: int | Sequence[int]) -> pa.Array:
+    return ids.take(np.repeat(np.arange(len(ids)), counts))
+
+
+def _doubt_rows(ids: pa.Array, intervals: Sequence[LifeInterval]) -> pa.Table:
+    columns = {
+        "converter_id": _repeated(ids, len(SOURCES)),
         "source": list(SOURCES) * len(ids),
         "share": np.concatenate([interval.shares for interval in intervals]),
     }
-    return rows | {
-        tables.LIFE_DOUBT.name: pa.table(doubts),
-        tables.PART_LIFE.name: pa.table({"converter_id": ids_times(part_counts), **parts, "risk_share": risk_shares}),
+    return pa.table(columns)
+
+
+def _part_tables(ids: pa.Array, outcomes: Sequence[Outcome]) -> dict[str, pa.Table]:
+    """Return the three tables that have rows for each part of a converter."""
+    lives: list[PartLife] = []
+    risk_shares: list[float] = []
+    for outcome in outcomes:
+        lives.extend(outcome.parts)
+        risk_shares.extend(outcome.risk_shares)
+    parts = dict(zip(PartLife._fields, zip(*lives, strict=True), strict=True))
+    part_names = pa.array(parts["part"])
+    part_counts = [len(outcome.parts) for outcome in outcomes]
+    first_parts = np.cumsum(part_counts) - part_counts
+
+    def by_part(columns_of: Callable[[Outcome], dict[str, Any]]) -> pa.Table:
+        """Join the outcomes' columns, and turn each part's number within its converter into its name."""
+        by_outcome = [columns_of(outcome) for outcome in outcomes]
+        counts = [len(columns["part"]) for columns in by_outcome]
+        joined = {}
+        for name in by_outcome[0]:
+            joined[name] = np.concatenate([columns[name] for columns in by_outcome])
+        joined["part"] = part_names.take(joined["part"] + np.repeat(first_parts, counts))
+        return pa.table({"converter_id": _repeated(ids, counts), **joined})
+
+    part_lives = pa.table({"converter_id": _repeated(ids, part_counts), **parts, "risk_share": risk_shares})
+    return {
+        tables.PART_LIFE.name: part_lives,
         tables.PART_DAMAGE.name: by_part(Outcome.damage_columns),
         tables.CYCLE_HISTOGRAM.name: by_part(Outcome.histogram_columns),
-        tables.UNRELIABILITY.name: pa.table(curves),
-        tables.LIFETIME_WARNINGS.name: pa.table(messages),
     }
+
+
+def _unreliability_rows(ids: pa.Array, outcomes: Sequence[Outcome]) -> pa.Table:
+    columns = {
+        "converter_id": _repeated(ids, len(CURVE_AGES_YEARS)),
+        "age_years": np.tile(CURVE_AGES_YEARS, len(ids)),
+        "unreliability": np.concatenate([outcome.diagram.unreliability(CURVE_AGES_YEARS) for outcome in outcomes]),
+    }
+    return pa.table(columns)
+
+
+def _warning_rows(ids: pa.Array, warnings: Sequence[Mapping[str, str]]) -> pa.Table:
+    codes: list[str] = []
+    messages: list[str] = []
+    for raised in warnings:
+        codes.extend(raised)
+        messages.extend(raised.values())
+    counts = [len(raised) for raised in warnings]
+    return pa.table({"converter_id": _repeated(ids, counts), "code": codes, "message": messages})
 
 
 def _identity(converter: Converter) -> dict[str, Any]:
@@ -94,13 +116,19 @@ def _identity(converter: Converter) -> dict[str, Any]:
 
 
 def _interval_columns(interval: LifeInterval) -> dict[str, Any]:
-    ends = {"b10_low_years": interval.low_years, "b10_high_years": interval.high_years}
-    return ends | {"main_doubt": interval.main_source}
+    return {
+        "b10_low_years": interval.low_years,
+        "b10_high_years": interval.high_years,
+        "main_doubt": interval.main_source,
+    }
 
 
 def _life(converter: Converter, outcome: Outcome, warnings: Mapping[str, str], as_of: dt.date) -> dict[str, Any]:
     coverage = outcome.exposure.coverage
     junctions_c = [life.peak_temperature_c for life in outcome.parts if life.kind in SWITCH_KINDS]
+    fatigue_models: list[str] = []
+    for stage in outcome.entry.design.stages.values():
+        fatigue_models += [part.fatigue.kind for part in stage.parts]
     row = _identity(converter) | {
         "status": "ok",
         "b1_years": outcome.b1_years,
@@ -114,20 +142,21 @@ def _life(converter: Converter, outcome: Outcome, warnings: Mapping[str, str], a
         "step_s": coverage.step_s,
         "warnings": ", ".join(warnings),
         "rests_on": outcome.exposure.rests_on,
-        "fatigue_model": ", ".join(
-            dict.fromkeys(p.fatigue.kind for s in outcome.entry.design.stages.values() for p in s.parts)
-        ),
+        "fatigue_model": ", ".join(dict.fromkeys(fatigue_models)),
         "measured_values": ", ".join(outcome.entry.measured) or None,
     }
     return row | age_columns(outcome.diagram, outcome.b10_years, converter["commissioned"], as_of)
 
 
 def assumed_rows(catalog: Catalog, designs: Iterable[str]) -> pa.Table:
+    """Return the rows of `assumed_values` for some designs. A design with two names is listed once."""
     entries = {entry.name: entry for entry in map(catalog.__getitem__, designs)}
-    origins = ((name, key, entry.origins[key]) for name, entry in entries.items() for key in entry.assumed)
-    return tables.ASSUMED_VALUES.of_records(
-        [{"design": name, "key": key, "value": _written(o.value), "reason": o.source} for name, key, o in origins]
-    )
+    records = []
+    for name, entry in entries.items():
+        for key in entry.assumed:
+            origin = entry.origins[key]
+            records.append({"design": name, "key": key, "value": _written(origin.value), "reason": origin.source})
+    return tables.ASSUMED_VALUES.of_records(records)
 
 
 def _written(value: object) -> str:

@@ -33,20 +33,15 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
     lives = lake.frame(tables.CONVERTER_LIFE, study.name)
     good = lives[lives["error"].isna()]
     failed = lives[lives["error"].notna()]
-    first = good.iloc[0]
     raised = good["warnings"].str.split(", ").explode().value_counts()
     # The assets' forecasts take these lives further, and a reader needs only one answer.
     has_forecasts = bool(current_run_id(lake, study, "risk"))
-    risk = marked(
-        "By the physics alone, <b>{}</b> has the shortest life. "
-        "One in ten like it wears out by the age of <b>{} years</b>, ",
-        *(first["converter_id"], wording.years(first["b10_years"])),
-    )
-    risk += f"mostly through its {part_in_words(first['weakest_part'])}."
-    if life_range(first):
-        risk += f" That is its B10 life, and its 90 % range is {life_range(first)} years."
-    doubt_rows = lake.read(tables.LIFE_DOUBT, study.name)
-    to_measure = what_to_measure(tables.mean_shares(doubt_rows))
+    shortest = _shortest_life(good.iloc[0])
+    lead = [shortest]
+    if not has_forecasts:
+        lead += _when(good)
+    doubt_shares = tables.mean_shares(lake.read(tables.LIFE_DOUBT, study.name))
+    to_measure = what_to_measure(doubt_shares)
     doubts = [
         f"{meaning} This applies to {counted(raised[code], 'converter')}."
         for code, meaning in WARNINGS.items()
@@ -55,12 +50,12 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
     lacking = [f"{counted(len(failed), 'converter')} could not be assessed."] if len(failed) else []
     figures = {f"The {min(_PLOTTED, len(good))} shortest lives": plots.fleet(good[:_PLOTTED])}
     if to_measure:
-        figures["Where the uncertainty in the lives comes from"] = plots.doubt(tables.mean_shares(doubt_rows))
+        figures["Where the uncertainty in the lives comes from"] = plots.doubt(doubt_shares)
     sites = _sites(lake, good)
     if len(sites) > 1:
         figures["Sites. A larger dot has more converters"] = plots.site_map(sites)
     blocks: list[Block] = [
-        Text([risk, *([] if has_forecasts else _when(good)), *to_measure], "lead"),
+        Text([*lead, *to_measure], "lead"),
         Text([*lacking, WEAR_ONLY, *doubts], "doubt"),
         Figures(figures),
         Text(
@@ -76,20 +71,35 @@ def lifetime_section(lake: Lake, study: Study) -> Section:
         *_details(lake, study, good),
     ]
     findings: dict[str, list[str]] = {
-        "failures": [] if has_forecasts else [risk],
+        "failures": [] if has_forecasts else [shortest],
         "doubt": [*lacking, _doubt(raised)],
         "measure": to_measure,
     }
     return Section(blocks, findings, good["site_id"])
 
 
+def _shortest_life(life: pd.Series) -> str:
+    line = marked(
+        "By the physics alone, <b>{}</b> has the shortest life. "
+        "One in ten like it wears out by the age of <b>{} years</b>, ",
+        life["converter_id"],
+        wording.years(life["b10_years"]),
+    )
+    line += f"mostly through its {part_in_words(life['weakest_part'])}."
+    if life_range(life):
+        line += f" That is its B10 life, and its 90 % range is {life_range(life)} years."
+    return line
+
+
 def _doubt(raised: pd.Series) -> str:
+    """Sum up the gravest warnings for the first page. `raised` counts the converters that have each code."""
     gravest = [phrase for code, phrase in _GRAVEST.items() if code in raised]
     rests = f" Some or all of them rest on {', and on '.join(gravest)}." if gravest else ""
     return f"The physics' lives count only wear-out.{rests}"
 
 
 def _when(lives: pd.DataFrame) -> list[str]:
+    """Say how many converters are past their B10 life or near it, and which is likeliest to wear out next."""
     left = lives["remaining_life_years"].dropna()
     if left.empty:
         return ["No converter has a commissioning date, so nothing says when its life runs out."]
@@ -98,9 +108,8 @@ def _when(lives: pd.DataFrame) -> list[str]:
     riskiest = lives.loc[lives["failure_probability_next_year"].idxmax()]
     dated = counted(len(left), "dated converter")
     chance = wording.percent(riskiest["failure_probability_next_year"])
-    line = marked(
-        "On {}, <b>{:,}</b> of {} {} past B10, ", riskiest["as_of"], past, dated, "is" if past == 1 else "are"
-    )
+    verb = "is" if past == 1 else "are"
+    line = marked("On {}, <b>{:,}</b> of {} {} past B10, ", riskiest["as_of"], past, dated, verb)
     line += marked("and <b>{:,}</b> more will reach it within ten years. ", soon)
     line += "By the physics alone, the likeliest to wear out in the next year is "
     return [line + f"{riskiest['converter_id']}, at {chance}."]
@@ -115,37 +124,41 @@ def _sites(lake: Lake, lives: pd.DataFrame) -> pd.DataFrame:
 
 
 def _fleet(lives: pd.DataFrame, has_forecasts: bool) -> Listing:
-    by_age = [
-        numbers("Age, years", lives["age_years"], wording.years),
-        numbers("Years to B10", lives["remaining_life_years"], lambda left: wording.years(left) if left else "past"),
-        numbers("Wear-out next year", lives["failure_probability_next_year"], wording.percent),
+    columns = [
+        words("Converter", lives["converter_id"]),
+        numbers("B1, years", lives["b1_years"], wording.years),
+        numbers("B10, years", lives["b10_years"], wording.years),
+        numbers("B50, years", lives["b50_years"], wording.years),
+        numbers("B10 at least, years", lives["b10_low_years"], wording.years),
+        numbers("B10 at most, years", lives["b10_high_years"], wording.years),
     ]
-    return Listing(
-        "Lives by the physics alone" if has_forecasts else "Converters",
-        [
-            words("Converter", lives["converter_id"]),
-            *(numbers(f"B{k}, years", lives[f"b{k}_years"], wording.years) for k in (1, 10, 50)),
-            numbers("B10 at least, years", lives["b10_low_years"], wording.years),
-            numbers("B10 at most, years", lives["b10_high_years"], wording.years),
-            *([] if has_forecasts else by_age),
-            words("Weakest part", lives["weakest_part"].map(part_in_words)),
-            counts("Peak junction, °C", lives["peak_junction_c"]),
-            words("Site", lives["site_id"]),
-            words("Design", lives["design"]),
-            words("Load from", lives["rests_on"])._replace(texts=None),
-        ],
-    )
+    if not has_forecasts:
+        columns += [
+            numbers("Age, years", lives["age_years"], wording.years),
+            numbers("Years to B10", lives["remaining_life_years"], _years_left),
+            numbers("Wear-out next year", lives["failure_probability_next_year"], wording.percent),
+        ]
+    columns += [
+        words("Weakest part", lives["weakest_part"].map(part_in_words)),
+        counts("Peak junction, °C", lives["peak_junction_c"]),
+        words("Site", lives["site_id"]),
+        words("Design", lives["design"]),
+        words("Load from", lives["rests_on"])._replace(texts=None),
+    ]
+    return Listing("Lives by the physics alone" if has_forecasts else "Converters", columns)
+
+
+def _years_left(years: float) -> str:
+    return wording.years(years) if years else "past"
 
 
 def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
     traced = lake.read(tables.PROFILE_SAMPLES, study.name)["converter_id"].unique().to_pylist()
     shown = lives[lives["converter_id"].isin(traced)] if traced else lives[:_DETAILED]
-    frames = {
-        table.name: lake.read_where(table, study.name, "converter_id", shown["converter_id"])
-        .sort_by(table.sort_keys)
-        .to_pandas()
-        for table in (*tables.CONVERTER_DETAILS, tables.PROFILE_DAYS, tables.PROFILE_SAMPLES)
-    }
+    frames = {}
+    for table in (*tables.CONVERTER_DETAILS, tables.PROFILE_DAYS, tables.PROFILE_SAMPLES):
+        rows = lake.read_where(table, study.name, "converter_id", shown["converter_id"])
+        frames[table.name] = rows.sort_by(table.sort_keys).to_pandas()
     blocks: list[Block] = [Text(["These are the shortest-lived, unless `lifetime.detailed` names others."], "quiet")]
     for k, (_, life) in enumerate(shown.iterrows()):
         details = {name: frame[frame["converter_id"] == life["converter_id"]] for name, frame in frames.items()}
@@ -166,6 +179,7 @@ def _details(lake: Lake, study: Study, lives: pd.DataFrame) -> list[Block]:
 
 
 def _detail(life: pd.Series, details: dict[str, pd.DataFrame]) -> list[Block]:
+    """Return one converter's figures and warnings. `details` has its rows of each table, by the table's name."""
     figures = {}
     parts = details["part_life"]
     histogram = details["cycle_histogram"]

@@ -154,7 +154,7 @@ TABLES = (*CONVERTER_DETAILS, PROFILE_DAYS, PROFILE_SAMPLES, ASSUMED_VALUES, CON
 
 
 def mean_shares(doubts: pa.Table) -> dict[str, float]:
-    """By source, from rows of `life_doubt`."""
+    """Return each source's mean share of the doubt, from rows of `life_doubt`."""
     means = doubts.group_by("source").aggregate([("share", "mean")]).sort_by("source").to_pydict()
     return dict(zip(means["source"], means["share_mean"], strict=True))
 

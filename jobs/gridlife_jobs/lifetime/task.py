@@ -37,11 +37,12 @@ class LifetimeTask:
     catalog: Catalog
     choices: Choices
     as_of: dt.date
-    #: Those that downscale whole records, and those that correct the records which stay coarse.
+    #: These downscale whole records.
     clouds: Clouds | None
+    #: These correct the records that stay coarse.
     correcting_clouds: Clouds | None
     seed: int
-    #: By site and design, the future to run on in place of the record.
+    #: The future to run on in place of the record, by site and then by design.
     futures: Mapping[str, Mapping[str, StoredFuture]] | None
     folder: ResultFolder
 
@@ -58,39 +59,46 @@ class _Load(NamedTuple):
 
 
 def assess(task: LifetimeTask) -> dict[str, DataFile]:
+    """Simulate the task's converters, and write their rows of the result tables."""
     rows = result_rows(list(_outcomes(task)), task.as_of)
     return task.folder.write({TABLES[name]: table_rows for name, table_rows in rows.items()})
 
 
 def trace(task: LifetimeTask) -> dict[str, DataFile]:
-    """The mission profile of the task's one converter, which `assess` has already passed."""
+    """Write the mission profile of the task's one converter, which `assess` has already passed."""
     (converter,) = task.converters.to_pylist()
-    (load, entry) = _prepare(task, converter)
+    load, entry = _prepare(task, converter)
     daily = DailyTrace(_site(task, converter["site_id"]).site.longitude_deg)
     (outcome,) = _simulate(task, load, [entry], daily)
     assert isinstance(outcome, Outcome)
     life = max(outcome.parts, key=lambda life: (life.kind in SWITCH_KINDS, life.damage_per_year))
-    frames = zip((PROFILE_DAYS, PROFILE_SAMPLES), daily.frames(outcome.parts.index(life)), strict=True)
-    whose = {"converter_id": converter["converter_id"], "part": life.part}
-    return task.folder.write({table: table.of_frames([frame.assign(**whose)]) for table, frame in frames})
+    days, samples = daily.frames(outcome.parts.index(life))
+    keys = {"converter_id": converter["converter_id"], "part": life.part}
+    rows = {
+        PROFILE_DAYS: PROFILE_DAYS.of_frames([days.assign(**keys)]),
+        PROFILE_SAMPLES: PROFILE_SAMPLES.of_frames([samples.assign(**keys)]),
+    }
+    return task.folder.write(rows)
 
 
 def _outcomes(task: LifetimeTask) -> Iterator[tuple[Converter, Outcome | InputError]]:
+    """Yield each converter with its outcome or its error. Converters that share a load are simulated together."""
     groups: dict[_Load, list[tuple[Converter, Entry]]] = defaultdict(list)
     for converter in task.converters.to_pylist():
         prepared = or_error(_prepare, task, converter)
         if isinstance(prepared, InputError):
             yield converter, prepared
         else:
-            groups[prepared[0]].append((converter, prepared[1]))
+            load, entry = prepared
+            groups[load].append((converter, entry))
     for load, members in groups.items():
         entries = [entry for _, entry in members]
         outcomes = or_error(_simulate, task, load, entries)
         for k, (converter, _) in enumerate(members):
-            yield (
-                converter,
-                InputError(f"Site {load.site_id!r}: {outcomes}") if isinstance(outcomes, InputError) else outcomes[k],
-            )
+            if isinstance(outcomes, InputError):
+                yield converter, InputError(f"Site {load.site_id!r}: {outcomes}")
+            else:
+                yield converter, outcomes[k]
 
 
 def _site(task: LifetimeTask, site_id: str) -> SiteRecord:
@@ -101,7 +109,7 @@ def _site(task: LifetimeTask, site_id: str) -> SiteRecord:
 
 
 def _prepare(task: LifetimeTask, converter: Converter) -> tuple[_Load, Entry]:
-    """The converter's design, and the record that loads it."""
+    """Return what loads a converter, and its design."""
     entry = entry_of(task.catalog, converter)
     weather = _site(task, converter["site_id"])
     is_solar = entry.design.source.kind == "pv"
@@ -119,13 +127,15 @@ def _prepare(task: LifetimeTask, converter: Converter) -> tuple[_Load, Entry]:
         weather = own
     quantities = [*(name for name in weather.held if name != POWER), *own.held]
     drivers = drivers_of(entry, list(dict.fromkeys(quantities)), converter["loading"], f"Site {weather.site_id!r}")
-    if task.clouds and {GHI, POA} <= set(drivers):  # only the horizontal can be downscaled
-        drivers.append(drivers.pop(drivers.index(POA)))
+    if task.clouds and {GHI, POA} <= set(drivers):
+        # Only horizontal irradiance can be downscaled, so that in the array's plane is tried last.
+        drivers.remove(POA)
+        drivers.append(POA)
     return _Load(weather.site_id, own.site_id, usable_drivers(entry, weather.site, drivers), is_solar, None), entry
 
 
 def _own_record(task: LifetimeTask, converter: Converter, weather: SiteRecord) -> SiteRecord:
-    """The site's, if the converter has none, or is loaded by weather that the site has itself."""
+    """Return a converter's own record, or the site's if it has none or is loaded by the site's own weather."""
     own_id = converter["power_site_id"]
     by_weather = converter["loading"] == "weather"
     if not own_id or (by_weather and not weather.is_borrowed):

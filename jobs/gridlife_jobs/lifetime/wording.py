@@ -1,6 +1,8 @@
 """The doubt in lives, in the same words in the terminal and in the report."""
 
-from collections.abc import Mapping
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gridlife.converters.doubt.sources import SOURCES
@@ -12,17 +14,26 @@ WEAR_ONLY = (
 )
 
 
+def count_warnings(warnings: Iterable[str]) -> Counter[str]:
+    """Count the converters that have each code, from the column `warnings` of `converter_life`."""
+    counts = Counter[str]()
+    for codes in warnings:
+        counts.update(code for code in codes.split(", ") if code)
+    return counts
+
+
 def life_range(life: Mapping[str, Any]) -> str:
-    """Empty for a life that the first release stored."""
-    low = life["b10_low_years"]
-    if low is None or low != low:
+    """Format the range of a B10 life. It is empty for a life that the first release stored."""
+    low_years = life["b10_low_years"]
+    if low_years is None or math.isnan(low_years):
         return ""
-    ends = years(low), years(life["b10_high_years"])
-    return ends[0] if ends[0] == ends[1] else " to ".join(ends)
+    low = years(low_years)
+    high = years(life["b10_high_years"])
+    return low if low == high else f"{low} to {high}"
 
 
 def what_to_measure(shares: Mapping[str, float]) -> list[str]:
-    """From the fleet's mean share of each source."""
+    """Name the two largest sources of uncertainty and their remedies, from each source's mean share."""
     if not any(shares.values()):
         return []
     first, second = sorted(shares, key=lambda source: -shares[source])[:2]
