@@ -13,16 +13,23 @@ from gridlife_jobs.study import Study, study_date
 
 
 def lake_has_lives(lake: Lake) -> bool:
-    return any(rows[name].null_count < len(rows) for rows in lake.scan(COMPONENTS) for name in ("failed", "failed_on"))
+    """Return whether the register says of any component that it has failed or has not."""
+    for rows in lake.scan(COMPONENTS):
+        if rows["failed"].null_count < len(rows) or rows["failed_on"].null_count < len(rows):
+            return True
+    return False
 
 
 def lacks_input(study: Study, lake: Lake) -> str | None:
-    """The study's logs may so far have had only quiet days."""
+    """Return why the job has nothing to work on, or None. The study's logs may so far have had only quiet days."""
     has_outages = any(file.rows for file in lake.untracked().files(OUTAGES))
-    return "there are no outages" if study.inputs.outages and not has_outages and not lake_has_lives(lake) else None
+    if study.inputs.outages and not has_outages and not lake_has_lives(lake):
+        return "there are no outages"
+    return None
 
 
 def inputs(study: Study, lake: Lake) -> Digests:
+    """Return a digest of each thing that `outages` depends on, apart from its settings."""
     versions = {table.name: str(lake.last_change(table)) for table in (OUTAGES, COMPONENTS)}
     register = lake.read(COMPONENTS)
     still_ageing = register["commissioned"].null_count < len(register) and lake_has_lives(lake)

@@ -17,7 +17,7 @@ from gridlife_jobs.presentation.wording import MONTHS
 
 
 def seasons(months: pd.DataFrame, dispersion: float) -> Figure:
-    """Whiskers are 95 % intervals, from each month's count."""
+    """Draw each month's rate over the mean. The whiskers are 95 % intervals, from the month's count."""
     axes = plots.new_axes()
     calm = (months["outages"] - months["storm_outages"]).clip(lower=1)
     errors = 1.96 * months["factor"] * np.sqrt(max(dispersion, 1) / calm)
@@ -42,7 +42,7 @@ def index_by_year(indices: pd.DataFrame, name: str, unit: str) -> Figure:
 
 
 def _weibull_paper(axes: Axes, least: float, most: float) -> None:
-    """Points are plotted at `_paper` of the share failed, on which a Weibull law is a straight line."""
+    """Set the axes up as Weibull paper, on which a Weibull law is a straight line."""
     shares = [share for share in (0.001, 0.01, 0.05, 0.2, 0.5, 0.9, 0.999) if least <= share <= most]
     axes.set(xscale="log", ylim=(_paper(least), _paper(most)))
     axes.set_yticks(_paper(np.array(shares)), [f"{100 * share:g}%" for share in shares])
@@ -52,6 +52,7 @@ def _weibull_paper(axes: Axes, least: float, most: float) -> None:
 
 
 def _paper(share: Any) -> Any:
+    """Return the height on Weibull paper of a share failed."""
     return np.log(-np.log1p(-np.clip(share, 1e-9, 1 - 1e-9)))
 
 
@@ -60,7 +61,8 @@ def weibull(survival: pd.DataFrame, fit: Mapping[str, Any]) -> Figure:
     aged = survival[survival["age_years"] > 0]
     ages = aged["age_years"]
     failed = 1 - aged["survival"]
-    low, high = (_paper(1 - aged[name].astype(float)) for name in ("high_survival", "low_survival"))
+    low = _paper(1 - aged["high_survival"].astype(float))
+    high = _paper(1 - aged["low_survival"].astype(float))
     axes.fill_between(ages, low, high, step="post", color=PALE, linewidth=0, label="95 % interval")
     axes.plot(ages, _paper(failed), "o", color=INK, markersize=3, label="Kaplan-Meier")
     line = np.array([ages.min() / 1.1, ages.max() * 1.1])

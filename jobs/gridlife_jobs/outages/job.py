@@ -1,4 +1,4 @@
-"""`outages`: the `outages` and `components` tables to the health of each component and the fleet's figures."""
+"""The job `outages` reads the log and the register, and writes each component's health and the fleet's figures."""
 
 import datetime as dt
 import json
@@ -40,7 +40,7 @@ T = TypeVar("T")
 
 @dataclass
 class OutageSummary:
-    """`tables` holds the small results by name. The lists are the first rows of `component_health`."""
+    """`tables` holds the small results by name. The other frames are the top rows of `component_health`."""
 
     run_id: str
     facts: dict[str, Any] = field(default_factory=dict)
@@ -52,6 +52,7 @@ class OutageSummary:
 
 
 def run_outages(study: Study) -> OutageSummary:
+    """Fit the register's lives, analyse the log on Spark, and store the results."""
     lake = Lake(study.lake)
     has_lives = lake_has_lives(lake)
     if not has_lives:
@@ -63,7 +64,9 @@ def run_outages(study: Study) -> OutageSummary:
         scratch = scratch_folder(lake, run_id)
         if has_lives:
             _fit_lives(session, lake, study, summary)
-        health = _analyse(session, lake, study, _zone(study, logs), scratch, summary) if lake.files(OUTAGES) else []
+        health = []
+        if lake.files(OUTAGES):
+            health = _analyse(session, lake, study, _zone(study, logs), scratch, summary)
         if "outage_forecast_scores" in summary.tables:
             log_backtest(Tracker(study, lake, "outages", run_id), study, summary.facts, summary.tables)
         with progress("Committing"):
@@ -72,16 +75,21 @@ def run_outages(study: Study) -> OutageSummary:
 
 
 def _zone(study: Study, logs: list[dict[str, Any]]) -> dt.tzinfo | None:
-    """None where the logs have no one zone."""
+    """Return the zone in which days are counted, or None if the logs do not share one."""
     if study.outages.timezone:
         return parse_zone(study.outages.timezone)
-    zones = {or_error(parse_zone, name) for name in {log["timezone"] for log in logs if log["first_time"]}}
-    return zone if len(zones) == 1 and isinstance(zone := zones.pop(), dt.tzinfo) else None
+    names = {log["timezone"] for log in logs if log["first_time"]}
+    zones = {or_error(parse_zone, name) for name in names}
+    if len(zones) != 1:
+        return None
+    (zone,) = zones
+    return zone if isinstance(zone, dt.tzinfo) else None
 
 
 def _analyse(
     session: "SparkSession", lake: Lake, study: Study, zone: dt.tzinfo | None, scratch: Path, summary: OutageSummary
 ) -> list[DataFile]:
+    """Analyse the log, add what is found to `summary`, and return the files of `component_health`."""
     stage = partial(tasks.stage, scratch, zone or dt.UTC, study.outages)
     inputs = [spark.whole_table(lake, table) for table in (OUTAGES, COMPONENTS)]
     staged = spark.run_by_key(session, "Sorting outages by component", inputs, "component_id", stage)
@@ -92,7 +100,8 @@ def _analyse(
     keep = partial(tasks.write_result, lake.path, COMPONENT_HEALTH, study.name, summary.run_id)
     analysis = analyse(over_parts, study.outages, keep, _other_models(lake, study, summary))
     has_offsets = any(column["name"] == "utc_offset_min" for column in getattr(lake.snapshot(OUTAGES), "fields", ()))
-    summary.facts = analysis.facts | {"timezone": str(zone or (OWN_OFFSETS if has_offsets else dt.UTC))}
+    default_zone = OWN_OFFSETS if has_offsets else dt.UTC
+    summary.facts = analysis.facts | {"timezone": str(zone or default_zone)}
     summary.notes = analysis.notes + summary.notes
     summary.tables = analysis.tables | summary.tables
     summary.most_outages = analysis.most_outages
@@ -111,10 +120,14 @@ def _other_models(lake: Lake, study: Study, summary: OutageSummary) -> tasks.Oth
 
 
 def _fit_lives(session: "SparkSession", lake: Lake, study: Study, summary: OutageSummary) -> None:
+    """Fit a Weibull life to each group of the register, and add the tables to `summary`."""
     fit = partial(tasks.lives_of, study.outages.last_day or study_date(study))
     parts = spark.run_by_key(session, "Fitting lives", [spark.whole_table(lake, COMPONENTS)], "group", fit)
-    for k, name in enumerate(("life_fits", "survival")):
-        frames = [part[k] for part in parts if len(part[k])]
+    found = {
+        "life_fits": [fits for fits, _ in parts if len(fits)],
+        "survival": [curves for _, curves in parts if len(curves)],
+    }
+    for name, frames in found.items():
         if frames:
             summary.tables[name] = pd.concat(frames).sort_values("group", kind="stable", ignore_index=True)
     if "life_fits" not in summary.tables:
@@ -124,19 +137,20 @@ def _fit_lives(session: "SparkSession", lake: Lake, study: Study, summary: Outag
 
 
 def _commit(lake: Lake, study: Study, summary: OutageSummary, health: list[DataFile]) -> None:
-    """Every table is replaced, so that none keeps an earlier run's rows."""
-    frames = summary.tables | {
-        OUTAGE_SUMMARY.name: pd.DataFrame([summary.facts | {"notes": json.dumps(summary.notes)}])
-    }
-    files = {
-        name: tasks.write_result(lake.path, table_named(name), study.name, summary.run_id, frame)
-        for name, frame in frames.items()
-        if len(frame)
-    }
-    lake.replace_results(TABLES, study.name, [files, *({COMPONENT_HEALTH.name: file} for file in health)])
+    """Replace every table, so that none keeps an earlier run's rows."""
+    summary_row = summary.facts | {"notes": json.dumps(summary.notes)}
+    frames = summary.tables | {OUTAGE_SUMMARY.name: pd.DataFrame([summary_row])}
+    files = {}
+    for name, frame in frames.items():
+        if len(frame):
+            files[name] = tasks.write_result(lake.path, table_named(name), study.name, summary.run_id, frame)
+    health_files = [{COMPONENT_HEALTH.name: file} for file in health]
+    lake.replace_results(TABLES, study.name, [files, *health_files])
 
 
 def step(study: Study, reuse: bool) -> Outcome:
     summary = run_outages(study)
     facts = summary.facts
-    return summary, f"{counted(facts['components'], 'component')}, {facts['worsening']} worsening" if facts else ""
+    if not facts:
+        return summary, ""
+    return summary, f"{counted(facts['components'], 'component')}, {facts['worsening']} worsening"

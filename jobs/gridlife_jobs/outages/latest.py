@@ -19,14 +19,17 @@ _COLUMNS = ["component_id", "start_time", "end_time", "cause", "customers_affect
 
 
 def latest_outages(lake: Lake) -> Listing:
+    """List each component's latest outages, as many for each as the limit on rows allows."""
     kept = OUTAGES.schema.empty_table().select(_COLUMNS)
     most = _MOST_OF_ONE
-    for file in lake.files(OUTAGES):  # one at a time, so that memory does not grow with the log
+    for file in lake.files(OUTAGES):  # One file is read at a time, so that memory does not grow with the log.
         rows = pa.concat_tables([kept, *(batch.select(_COLUMNS) for batch in read_batches(file, OUTAGES))])
         rows = rows.filter(rows["component_id"].is_valid())
         components = pc.dictionary_encode(rows["component_id"].combine_chunks()).indices.to_numpy()
         ranks = _ranks(components, -rows["start_time"].cast(pa.int64()).fill_null(0).to_numpy())
-        most = min(most, max(int((np.bincount(ranks, minlength=most).cumsum() <= _MOST_ROWS).sum()), 1))
+        rows_up_to_rank = np.bincount(ranks, minlength=most).cumsum()
+        ranks_that_fit = int((rows_up_to_rank <= _MOST_ROWS).sum())
+        most = min(most, max(ranks_that_fit, 1))
         kept = rows.filter(ranks < most)
     frame = kept.sort_by([("start_time", "descending"), ("component_id", "ascending")]).to_pandas()
     starts = np.datetime_as_string(frame["start_time"].dt.tz_localize(None).to_numpy("datetime64[m]"))
@@ -41,7 +44,7 @@ def latest_outages(lake: Lake) -> Listing:
 
 
 def _ranks(groups: Integers, keys: Integers) -> Integers:
-    """Each row's place within its group, from 0 for the least key."""
+    """Return each row's rank within its group, from 0 for the least key."""
     order = np.lexsort((keys, groups))
     ranks = np.empty(len(groups), np.int64)
     ranks[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])

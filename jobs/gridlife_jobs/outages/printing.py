@@ -22,41 +22,51 @@ _MINUTES = "expected_customer_minutes_next_year"
 
 def outages(summary: OutageSummary, as_json: bool) -> None:
     if as_json:
-        frames = {"most_outages": summary.most_outages, "most_worn": summary.most_worn}
-        frames |= {"most_harm": summary.most_harm, **summary.tables}
-        records = {
-            name: json.loads(
-                frame.drop(columns="forecast_by_log", errors="ignore").to_json(
-                    orient="records", date_format="iso", double_precision=15
-                )
-            )
-            for name, frame in frames.items()
-        }
-        dump_json({"run_id": summary.run_id, **summary.facts, "notes": summary.notes, **records})
+        _print_json(summary)
         return
     if summary.facts:
         health(summary)
         _causes_and_seasons(summary)
-    for name, show in (
-        ("reliability_indices", _indices),
-        ("outage_forecast_scores", _forecast_scores),
-        ("life_fits", _lives),
-    ):
-        if name in summary.tables:
-            show(summary.tables[name])
+    tables = summary.tables
+    if "reliability_indices" in tables:
+        _indices(tables["reliability_indices"])
+    if "outage_forecast_scores" in tables:
+        _forecast_scores(tables["outage_forecast_scores"])
+    if "life_fits" in tables:
+        _lives(tables["life_fits"])
     for note in summary.notes:
         print(f"\nNote: {note}")
 
 
+def _print_json(summary: OutageSummary) -> None:
+    frames = {
+        "most_outages": summary.most_outages,
+        "most_worn": summary.most_worn,
+        "most_harm": summary.most_harm,
+        **summary.tables,
+    }
+    records = {}
+    for name, frame in frames.items():
+        public = frame.drop(columns="forecast_by_log", errors="ignore")
+        records[name] = json.loads(public.to_json(orient="records", date_format="iso", double_precision=15))
+    dump_json({"run_id": summary.run_id, **summary.facts, "notes": summary.notes, **records})
+
+
 def _figure(value: Any, form: str = ".3g") -> str:
-    return "" if pd.isna(value) else format(value, ",.0f" if form == ".3g" and abs(value) >= 1000 else form)
+    """Format a number, or nothing if it is missing. By default a large one is written in full, with no exponent."""
+    if pd.isna(value):
+        return ""
+    if form == ".3g" and abs(value) >= 1000:
+        return format(value, ",.0f")
+    return format(value, form)
 
 
-def _of(name: str) -> Callable[[Any], str]:
+def _figure_of(name: str) -> Callable[[Any], str]:
     return lambda row: _figure(row[name])
 
 
 def health(summary: OutageSummary) -> None:
+    """Print next year's forecast, and the components that will have most outages and do most harm."""
     facts = summary.facts
     print(
         f"{counted(facts['outages'], 'outage')} on {counted(facts['components'], 'component')}, {facts['first_day']} "
@@ -72,14 +82,21 @@ def health(summary: OutageSummary) -> None:
     )
     print("\nComponents with the most outages expected next year (gridlife export component_health):\n")
     rows = summary.most_outages[:_LISTED].to_dict("records")
-    columns: Columns = {"component": "{component_id}", ">expected": "{expected_outages_next_year:.1f}"}
-    columns |= {">90 % range": "{low_outages_next_year:.0f} to {high_outages_next_year:.0f}", "why": "{reason}"}
+    columns: Columns = {
+        "component": "{component_id}",
+        ">expected": "{expected_outages_next_year:.1f}",
+        ">90 % range": "{low_outages_next_year:.0f} to {high_outages_next_year:.0f}",
+        "why": "{reason}",
+    }
     print_records(rows, columns)
     if len(summary.most_harm):
         minutes = wording.figure(wording.significant(facts[_MINUTES]))
         print(f"\nComponents with the most customer minutes expected next year, out of about {minutes} in all:\n")
-        columns = {"component": "{component_id}", ">outages": "{expected_outages_next_year:.1f}"}
-        columns[">customer minutes"] = lambda row: f"{wording.significant(row[_MINUTES]):,.0f}"
+        columns = {
+            "component": "{component_id}",
+            ">outages": "{expected_outages_next_year:.1f}",
+            ">customer minutes": lambda row: f"{wording.significant(row[_MINUTES]):,.0f}",
+        }
         print_records(summary.most_harm[:_HARMFUL].to_dict("records"), columns)
 
 
@@ -99,21 +116,27 @@ def _causes_and_seasons(summary: OutageSummary) -> None:
         print(f"\nBy their recorded causes the outages are {', '.join(shares)}.")
     if seasons["factor"].notna().all():
         print("\nSeasons: each month's outage rate relative to the mean, without storm days.")
-        print(
-            "  ".join(f"{month} {factor:.2f}" for month, factor in zip(wording.MONTHS, seasons["factor"], strict=True))
-        )
+        months = zip(wording.MONTHS, seasons["factor"], strict=True)
+        print("  ".join(f"{month} {factor:.2f}" for month, factor in months))
     print(f"Storm days: {facts['storm_days']:,}.")
 
 
 def _indices(indices: pd.DataFrame) -> None:
     print("\nIEEE 1366, planned outages included (gridlife export reliability_indices):\n")
     fleet = indices[indices["group"].isna() & indices["with_planned"]].sort_values("year", kind="stable")
-    columns: Columns = {"year": "{year}", "major events": lambda row: "in" if row["with_major_events"] else "out"}
-    columns |= {">days": "{days}", ">SAIFI": _of("saifi"), ">SAIDI min": _of("saidi_min")}
-    columns |= {">CAIDI min": _of("caidi_min"), ">ASAI": "{asai:.5f}", ">MAIFI": _of("maifi")}
-    columns[">MAIFI by event"] = _of("maifi_e")
+    columns: Columns = {
+        "year": "{year}",
+        "major events": lambda row: "in" if row["with_major_events"] else "out",
+        ">days": "{days}",
+        ">SAIFI": _figure_of("saifi"),
+        ">SAIDI min": _figure_of("saidi_min"),
+        ">CAIDI min": _figure_of("caidi_min"),
+        ">ASAI": "{asai:.5f}",
+        ">MAIFI": _figure_of("maifi"),
+        ">MAIFI by event": _figure_of("maifi_e"),
+    }
     if fleet["cemi"].notna().any():
-        columns |= {">CAIFI": _of("caifi"), ">CTAIDI min": _of("ctaidi_min")}
+        columns |= {">CAIFI": _figure_of("caifi"), ">CTAIDI min": _figure_of("ctaidi_min")}
         columns[f">CEMI-{fleet['cemi_n'].iloc[0]}"] = lambda row: _figure(row["cemi"], ".1%")
     print_records(fleet.to_dict("records"), columns)
 
@@ -125,22 +148,21 @@ def _forecast_scores(scores: pd.DataFrame) -> None:
             METHOD_NAMES[row.Index],
             f"{row.deviance:.2f}",
             _figure(row.total_ratio, ".2f"),
-            *(_figure(share, ".0%") for share in (row.total_held, row.interval_coverage)),
+            _figure(row.total_held, ".0%"),
+            _figure(row.interval_coverage, ".0%"),
             _figure(row.top_tenth_share, ".1%"),
         )
         for row in mean_scores(scores).itertuples()
     )
-    print_table(
-        (
-            "method",
-            ">deviance",
-            ">forecast / actual",
-            ">totals in range",
-            ">components in range",
-            ">outages in top tenth",
-        ),
-        rows,
+    headings = (
+        "method",
+        ">deviance",
+        ">forecast / actual",
+        ">totals in range",
+        ">components in range",
+        ">outages in top tenth",
     )
+    print_table(headings, rows)
     print(f"\n{WHEN_NAIVE}")
 
 

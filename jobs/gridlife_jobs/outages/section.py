@@ -28,15 +28,16 @@ def outage_section(lake: Lake, study: Study) -> Section:
     (summary,) = lake.read(tables.OUTAGE_SUMMARY, study.name).to_pylist()
     findings = _findings(summary, frames)
     blocks: list[Block] = [
-        Text([line for lines in findings.values() for line in lines], "lead"),
+        Text([*findings["trends"], *findings["lives"], *findings["doubt"]], "lead"),
         Text(json.loads(summary["notes"]), "doubt"),
     ]
     if summary["outages"]:
         blocks += [_health(frames["component_health"]), *_backtest(frames["outage_forecast_scores"])]
         blocks += [*_when_and_why(summary, frames), Folded("Each asset's latest outages", [latest_outages(lake)])]
     blocks += _lives(frames["life_fits"], frames["survival"])
-    first_page = {"doubt": findings["doubt"]}
-    return Section(blocks + (_paper(summary, frames) if summary["outages"] else []), first_page)
+    if summary["outages"]:
+        blocks += _paper(summary, frames)
+    return Section(blocks, {"doubt": findings["doubt"]})
 
 
 def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]]:
@@ -47,7 +48,9 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
             marked(
                 "<b>{}</b> of {} {} failing ever more often. About one in twenty of those is flagged by chance, "
                 "and more are where components join or leave the log.",
-                *(f"{worse:,}", counted(summary["components"], "component"), "is" if worse == 1 else "are"),
+                f"{worse:,}",
+                counted(summary["components"], "component"),
+                "is" if worse == 1 else "are",
             )
         )
     if len(frames["outage_forecast_scores"]):
@@ -59,9 +62,11 @@ def _findings(summary: Mapping[str, Any], frames: Frames) -> dict[str, list[str]
             f"{means.at['plain_mean', 'top_tenth_share']:.0%}. "
             f"The ranges held for {ours['interval_coverage']:.0%} of the components."
         )
-    for fit in frames["life_fits"].dropna(subset="b10_years").sort_values("b10_years")[:1].itertuples():
+    fits = frames["life_fits"].dropna(subset="b10_years").sort_values("b10_years")
+    if len(fits):
+        shortest = next(fits.itertuples())
         line = "In the group “{}”, one in ten fails by the age of <b>{} years</b>."
-        findings["lives"].append(marked(line, fit.group, wording.years(fit.b10_years)))
+        findings["lives"].append(marked(line, shortest.group, wording.years(shortest.b10_years)))
     return findings
 
 
@@ -149,11 +154,11 @@ def _lives(fits: pd.DataFrame, survival: pd.DataFrame) -> list[Block]:
     if fits.empty:
         return []
     plotted = fits[fits["status"] == "ok"].sort_values("failures", ascending=False)[:_GROUPS_PLOTTED]
-    figures = {
-        f"Weibull plot: {fit['group']}": plots.weibull(curve, fit)
-        for fit in plotted.to_dict("records")
-        if len(curve := survival[survival["group"] == fit["group"]])
-    }
+    figures = {}
+    for fit in plotted.to_dict("records"):
+        curve = survival[survival["group"] == fit["group"]]
+        if len(curve):
+            figures[f"Weibull plot: {fit['group']}"] = plots.weibull(curve, fit)
     columns = [words("Group", fits["group"]), counts("Units", fits["units"]), counts("Failed", fits["failures"])]
     for heading, name in (("Shape", "shape"), ("Scale, years", "scale_years")):
         columns += [
@@ -166,6 +171,7 @@ def _lives(fits: pd.DataFrame, survival: pd.DataFrame) -> list[Block]:
 
 
 def _paper(summary: Mapping[str, Any], frames: Frames) -> list[Block]:
+    """Return the figures of the published bathtub analysis, each beside what chance alone would give."""
     rows = frames["paper_figures"]
     figures = {}
     value = rows.set_index("figure")["value"]

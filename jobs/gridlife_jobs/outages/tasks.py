@@ -27,10 +27,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class OtherModels:
-    """Marks the components that get their forecast in `asset_models` from a life, or from their converter."""
+    """Calling this marks the components whose forecast in `asset_models` comes from a life or a converter."""
 
     groups_with_lives: set[str]
-    #: By converter's id, its number of units.
+    #: Each converter's number of units, indexed by its id.
     units: pd.Series
     unit_ids: dict[str, str | tuple[str, ...]]
     from_outages: dict[str, str]
@@ -42,9 +42,11 @@ class OtherModels:
 
 
 def stage(folder: Path, zone: dt.tzinfo, settings: OutageSettings, parts: list[pa.Table]) -> Path:
-    """Put one part of the fleet aside, so that the passes of the analysis need no further shuffle."""
+    """Save one part of the fleet's history to a file, so that the passes of the analysis need no further shuffle."""
     outages, register = parts
-    outages = outages.drop_columns(["event_id", *(["utc_offset_min"] if settings.timezone else [])])
+    outages = outages.drop_columns(["event_id"])
+    if settings.timezone:
+        outages = outages.drop_columns(["utc_offset_min"])
     frame = outages.to_pandas(strings_to_categorical=True, types_mapper={STEPS: pd.ArrowDtype(STEPS)}.get)
     history = History.of(frame, register.to_pandas(), zone, settings.include_planned)
     folder.mkdir(parents=True, exist_ok=True)
@@ -54,11 +56,13 @@ def stage(folder: Path, zone: dt.tzinfo, settings: OutageSettings, parts: list[p
 
 
 def on_staged(function: Callable[[History], T], path: Path) -> T:
+    """Apply a function to the history that `stage` saved."""
     return function(pickle.loads(path.read_bytes()))
 
 
 def lives_of(as_of: dt.date, parts: list[pa.Table]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    return fit_lives(parts[0].to_pandas(), as_of)
+    (register,) = parts
+    return fit_lives(register.to_pandas(), as_of)
 
 
 def write_result(lake_path: Path, table: Table, study: str, run_id: str, frame: pd.DataFrame) -> DataFile:

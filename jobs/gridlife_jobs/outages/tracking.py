@@ -16,12 +16,15 @@ _CHOICES = ("memory_years", "pull_years", "trend_share", "silence_share")
 
 def log_backtest(tracker: Tracker, study: Study, facts: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
     scores = tables["outage_forecast_scores"]
-    parameters = study.outages.model_dump(exclude_none=True) | {k: facts[k] for k in ("first_day", "last_day")}
+    window = {"first_day": facts["first_day"], "last_day": facts["last_day"]}
+    parameters = study.outages.model_dump(exclude_none=True) | window
     with plots.style():
         for method, means in mean_scores(scores).iterrows():
             own = scores[scores["method"] == method]
-            is_learned = method == "learned"
-            choices = {"chosen": method == facts["forecast_method"]} | {k: facts[k] for k in _CHOICES if is_learned}
             metrics = means.dropna().to_dict() | {"deviance_by_origin": own["deviance"].tolist()}
-            shown = {"totals": figures.forecast_totals(scores)} if is_learned else {}
+            choices = {"chosen": method == facts["forecast_method"]}
+            shown = {}
+            if method == "learned":
+                choices |= {name: facts[name] for name in _CHOICES}
+                shown["totals"] = figures.forecast_totals(scores)
             tracker.log_run(Run(str(method), parameters | choices, metrics, shown, {"scores": own}))
