@@ -17,11 +17,11 @@ _SAME_DAMAGE = 0.01
 
 
 def backtest_rows(forecasts: Iterable[SiteForecast]) -> pd.DataFrame:
-    rows = [
-        (forecast.summary["site_id"], forecast.summary["design"], *case, case.error, case.covered)
-        for forecast in forecasts
-        for case in forecast.cases
-    ]
+    """Return the sites' backtests as rows of `forecast_backtest`, without `study` and `run_id`."""
+    rows = []
+    for forecast in forecasts:
+        for case in forecast.cases:
+            rows.append((forecast.summary["site_id"], forecast.summary["design"], *case, case.error, case.covered))
     return pd.DataFrame(rows, columns=FORECAST_BACKTEST.schema.names[:-2])
 
 
@@ -30,7 +30,7 @@ def read_backtest(text: str) -> pd.DataFrame:
 
 
 def scores(cases: pd.DataFrame) -> pd.DataFrame:
-    """By design, method and horizon: mean ΔR, coverage, and the numbers of origins and sites."""
+    """Return the mean ΔR, the coverage and the numbers of origins and sites for each design, method and horizon."""
     return cases.groupby(["design", "method", "horizon_years"], as_index=False).agg(
         relative_error=("relative_error", "mean"),
         coverage=("covered", "mean"),
@@ -40,25 +40,23 @@ def scores(cases: pd.DataFrame) -> pd.DataFrame:
 
 
 def best_method(cases: pd.DataFrame) -> str:
-    """The least mean ΔR at the longest horizon."""
-    errors = cases[cases["horizon_years"] == cases["horizon_years"].max()].groupby("method")["relative_error"].mean()
+    """Return the method with the least mean ΔR at the longest horizon. A tie goes to the first in `METHODS`."""
+    longest = cases[cases["horizon_years"] == cases["horizon_years"].max()]
+    errors = longest.groupby("method")["relative_error"].mean()
     return next(method for method in METHODS if method in errors and errors[method] <= errors.min() + _TIE)
 
 
 def verdict(challenger: pd.DataFrame, champion: pd.DataFrame, lake_sites: Collection[str]) -> tuple[bool, str]:
-    """Whether the challenger takes the alias, and why. Scores are compared only on the cases that both met."""
-    lacking = (set(champion["site_id"]) & set(lake_sites)) - set(challenger["site_id"])
+    """Return whether the challenger takes the alias, and why. Only the cases that both met are compared."""
+    champion_sites = set(champion["site_id"]) & set(lake_sites)
+    lacking = champion_sites - set(challenger["site_id"])
     if lacking:
         return False, f"this run did not test all the champion's sites, such as {min(lacking)!r}"
     both = challenger.merge(champion, on=_CASE, suffixes=("", "_champion"))
     if both.empty:
-        gone = not set(champion["site_id"]) & set(lake_sites)
-        return (
-            gone,
-            "the lake no longer has the previous champion's sites"
-            if gone
-            else "this run's backtest has no starting year in common with the champion's",
-        )
+        if not champion_sites:
+            return True, "the lake no longer has the previous champion's sites"
+        return False, "this run's backtest has no starting year in common with the champion's"
     if (both["actual_damage"] / both["actual_damage_champion"] - 1).abs().max() > _SAME_DAMAGE:
         return True, "the past damage has changed since the previous champion was trained"
     longest = both[both["horizon_years"] == both["horizon_years"].max()]

@@ -80,11 +80,10 @@ def downscale_file(
 
     rows, facts = downscale_files(study, files, options)
     write_rows(rows.schema, [rows], flags.format_of(output), output or sys.stdout.buffer)
-    say(
-        Downscaled(**made).caution()
-        if (made := facts.get("downscaled"))
-        else "The weather already has a step of one minute."
-    )
+    if facts.get("downscaled"):
+        say(Downscaled(**facts["downscaled"]).caution())
+    else:
+        say("The weather already has a step of one minute.")
     if output:
         print(output)
 
@@ -112,4 +111,5 @@ def downscale_fit(
     from gridlife_jobs.forecast import printing
     from gridlife_jobs.forecast.downscale import fit_files
 
-    printing.fit(fit_files(files, options, name or files[0].resolve().parent.name, output), as_json)
+    station = name or files[0].resolve().parent.name
+    printing.fit(fit_files(files, options, station, output), as_json)

@@ -12,9 +12,11 @@ from gridlife_jobs.study import Study
 
 def inputs(study: Study, lake: Lake) -> Digests:
     digests = fleet_inputs(lake) | fits_inputs(lake, study) | {"mlflow": registry_name(study)}
-    # The alias may have moved, and asking MLflow costs as much as the job.
-    champion = {"champion": secrets.token_hex(4)} if study.forecast.method == "champion" else {}
-    return digests | {"weather": weather_digest(lake, study.forecast.sites or None), **champion}
+    digests["weather"] = weather_digest(lake, study.forecast.sites or None)
+    if study.forecast.method == "champion":
+        # A random digest makes the job run. The alias may have moved, and asking MLflow costs as much as the job.
+        digests["champion"] = secrets.token_hex(4)
+    return digests
 
 
 def recorded(study: Study, lake: Lake) -> Digests | None:

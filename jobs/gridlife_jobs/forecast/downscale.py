@@ -1,4 +1,4 @@
-"""`downscale`: a file to one minute, and parameters from measured minutes. Neither needs the lake."""
+"""The commands of `downscale` bring a file to one minute, and fit parameters to measured minutes. They need no lake."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -35,12 +35,13 @@ def _read(files: Sequence[Path], options: WeatherOptions) -> pd.DataFrame:
 
 
 def downscale_files(study: Study, files: Sequence[Path], options: WeatherOptions) -> tuple[pa.Table, dict[str, Any]]:
-    """The rows, and the frame's `attrs`."""
+    """Return the files' weather at one minute, and the frame's `attrs`."""
     fine = downscale(_read(files, options), seed=study.seed, parameters=clouds_of(study.downscale or True))
     return pa.Table.from_pandas(fine.round(2), preserve_index=False), fine.attrs
 
 
 def fit_files(files: Sequence[Path], options: WeatherOptions, name: str, output: Path) -> dict[str, Any]:
+    """Fit and check downscaling parameters, write them to `output`, and return what to print."""
     weather = _read(files, options)
     clouds = fit_downscaling(weather, name=name)
     check = or_error(held_out_check, weather)
@@ -50,20 +51,27 @@ def fit_files(files: Sequence[Path], options: WeatherOptions, name: str, output:
 
 
 def held_out_check(weather: pd.DataFrame) -> list[dict[str, float]]:
-    """Damage over that of the measured minutes. Alternate weeks are fitted on, and the others averaged and restored."""
+    """Return the damage from averaged and from downscaled weather, as shares of that from the measured minutes.
+
+    The parameters are fitted on alternate weeks. The other weeks are averaged, and then downscaled again.
+    """
     if weather[TEMPERATURE].isna().all():
         weather = weather.assign(**{TEMPERATURE: 20.0})
-    odd = (weather["time"] - weather["time"].iloc[0].floor("D")).dt.days // 7 % 2 == 1
+    week = (weather["time"] - weather["time"].iloc[0].floor("D")).dt.days // 7
+    odd_weeks = weather[week % 2 == 1]
+    even_weeks = weather[week % 2 != 1]
     totals = np.zeros((len(_CHECK_STEPS_MIN), 4))
-    for fitted, held_out in ((weather[odd], weather[~odd]), (weather[~odd], weather[odd])):
+    for fitted, held_out in ((odd_weeks, even_weeks), (even_weeks, odd_weeks)):
         clouds = fit_downscaling(fitted)
         for row, step_min in zip(totals, _CHECK_STEPS_MIN, strict=True):
             coarse = held_out.resample(f"{step_min}min", on="time").mean().dropna(how="all")
             coarse.attrs = weather.attrs
-            restored = (downscale(coarse, parameters=parameters, stamp="start") for parameters in (None, clouds))
-            row += [
-                sum(assess_converter(profile, _CHECK_DESIGN, as_recorded=True).damage_per_year.values())
-                for profile in (held_out, coarse, *restored)
-            ]
+            with_built_in = downscale(coarse, parameters=None, stamp="start")
+            with_fitted = downscale(coarse, parameters=clouds, stamp="start")
+            row += [_damage_per_year(profile) for profile in (held_out, coarse, with_built_in, with_fitted)]
     shares = pd.DataFrame(totals[:, 1:] / totals[:, :1], _CHECK_STEPS_MIN, ["averages", "built_in", "fitted"])
     return list(shares.reset_index(names="step_min").to_dict("records"))
+
+
+def _damage_per_year(weather: pd.DataFrame) -> float:
+    return sum(assess_converter(weather, _CHECK_DESIGN, as_recorded=True).damage_per_year.values())

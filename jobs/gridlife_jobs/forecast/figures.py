@@ -1,5 +1,6 @@
 """Figures of forecasts, for the report and for MLflow."""
 
+import math
 from collections.abc import Mapping
 
 import pandas as pd
@@ -10,7 +11,7 @@ from gridlife_jobs.presentation.plots import BLUE, INK, ORANGE, PALE, PERCENT, f
 
 
 def fan(damage: pd.DataFrame, past_damage: Mapping[str, float], title: str = "") -> Figure:
-    """`damage` holds one site's rows of `forecast_damage`."""
+    """Draw a site's past and forecast damage by year. `damage` holds its rows of `forecast_damage`."""
     axes = new_axes()
     low = damage["low_damage"]
     high = damage["high_damage"]
@@ -28,14 +29,15 @@ def fan(damage: pd.DataFrame, past_damage: Mapping[str, float], title: str = "")
 
 
 def against_actual(cases: pd.DataFrame) -> Figure:
-    """One method's rows of `forecast_backtest`, at their longest horizon."""
+    """Draw one method's errors at its longest horizon, from its rows of `forecast_backtest`."""
     years = cases["horizon_years"].max()
     at_horizon = cases[cases["horizon_years"] == years]
     axes = new_axes()
-    at_horizon = at_horizon.iloc[:: -(-len(at_horizon) // 150)].reset_index()
-    low, middle, high = (
-        at_horizon[f"{end}_damage"] / at_horizon["actual_damage"] - 1 for end in ("low", "predicted", "high")
-    )
+    stride = math.ceil(len(at_horizon) / 150)  # At most 150 cases are drawn.
+    at_horizon = at_horizon.iloc[::stride].reset_index()
+    low = at_horizon["low_damage"] / at_horizon["actual_damage"] - 1
+    middle = at_horizon["predicted_damage"] / at_horizon["actual_damage"] - 1
+    high = at_horizon["high_damage"] / at_horizon["actual_damage"] - 1
     axes.vlines(
         at_horizon.index + 1, low, high, color=PALE, linewidth=min(4, 200 / len(at_horizon)), label="90 % interval"
     )

@@ -1,4 +1,4 @@
-"""`forecast`: the `weather` table to the forecast tables, and to MLflow."""
+"""The job `forecast` reads the table `weather`, writes the forecast tables, and logs the models to MLflow."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -53,14 +53,17 @@ class ForecastSummary:
     run_id: str
     #: The run's rows of `forecast_summary`.
     sites: pa.Table
-    #: From `contest.scores`; empty without a backtest.
+    #: These come from `champion.scores`. The frame is empty without a backtest.
     scores: pd.DataFrame
     champions: dict[str, tracking.ChampionChoice]
     reused: int
 
 
 def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
-    """With `reuse`, only sites whose weather, converters or settings have changed are trained."""
+    """Forecast each site, store the results, and move any champion that a backtest has beaten.
+
+    With `reuse`, only sites whose weather, converters or settings have changed are trained.
+    """
     lake = Lake(study.lake)
     catalog = load_catalog(study.catalog)
     request = _request(study)
@@ -82,13 +85,13 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
             targets, facts = from_champions(tracker, study, targets)
         elif reuse:
             earlier = lake.read(FORECAST_SUMMARY, study.name).to_pylist()
-            holding = [
+            unchanged = [
                 row
                 for row in earlier
                 if row["model"] and row["inputs_digest"] == digests.get((row["site_id"], row["design"]))
             ]
             methods = METHODS if request.backtest else (request.method,)
-            targets = with_earlier_training(tracker, study, targets, holding, methods)
+            targets = with_earlier_training(tracker, study, targets, unchanged, methods)
         folder = ResultFolder(lake.path, study.name, run_id)
         forecasts, written = _compute(study, request, targets, folder)
         _check_some_worked(request, forecasts)
@@ -103,18 +106,9 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
             for design, rows in cases.groupby("design")
         }
 
-        rows = [
-            forecast.summary | (facts[forecast.summary["design"]] if forecast.summary["status"] == "ok" else {})
-            for forecast in forecasts
-        ]
-        summary = FORECAST_SUMMARY.of_records(
-            [row | {"inputs_digest": digests[row["site_id"], row["design"]]} for row in rows]
-        )
-        written.append(
-            folder.write(
-                {FORECAST_SUMMARY: summary, FORECAST_BACKTEST: pa.Table.from_pandas(cases, preserve_index=False)}
-            )
-        )
+        summary = _summary_rows(forecasts, facts, digests)
+        backtest = pa.Table.from_pandas(cases, preserve_index=False)
+        written.append(folder.write({FORECAST_SUMMARY: summary, FORECAST_BACKTEST: backtest}))
         lake.replace_results(tables, study.name, written)
         failed = summary.filter(summary["error"].is_valid())
         if len(failed):
@@ -127,8 +121,22 @@ def run_forecast(study: Study, reuse: bool = False) -> ForecastSummary:
     return ForecastSummary(run_id, summary.drop_columns("inputs_digest"), champion.scores(cases), champions, reused)
 
 
+def _summary_rows(
+    forecasts: list[SiteForecast], model_facts: dict[str, dict[str, Any]], digests: dict[tuple[str, str], str]
+) -> pa.Table:
+    """Return the rows of `forecast_summary`. A forecast that worked also gets the facts of its design's model."""
+    rows = []
+    for forecast in forecasts:
+        row = dict(forecast.summary)
+        if row["status"] == "ok":
+            row |= model_facts[row["design"]]
+        row["inputs_digest"] = digests[row["site_id"], row["design"]]
+        rows.append(row)
+    return FORECAST_SUMMARY.of_records(rows)
+
+
 def _digests(lake: Lake, inputs: dict[str, str], targets: list[Target]) -> dict[tuple[str, str], str]:
-    """By site and design, a digest of all that its training rests on."""
+    """Return, for each site and design, a digest of all that its training rests on."""
     shared = shared_digest(inputs)
     weather = site_digests(lake)
     return {
@@ -143,29 +151,37 @@ def _request(study: Study) -> Request:
         raise InputError(
             "--backtest trains every method, but --method champion reuses a trained model. Give only one of the two."
         )
+    default_years = EVIDENCE_YEARS if chosen.backtest else DEFAULT_YEARS
     return Request(
-        None if chosen.method == "champion" else chosen.method,
-        chosen.years or (EVIDENCE_YEARS if chosen.backtest else DEFAULT_YEARS),
-        chosen.backtest,
-        MethodSettings(**chosen.model_dump(include=set(MethodSettings.model_fields))),
-        Choices(**study.lifetime.model_dump(include=set(Choices.model_fields))),
-        clouds_of(study.downscale),
-        correcting_clouds(study.downscale, study.lifetime),
-        study.seed,
+        method=None if chosen.method == "champion" else chosen.method,
+        years=chosen.years or default_years,
+        backtest=chosen.backtest,
+        settings=MethodSettings(**chosen.model_dump(include=set(MethodSettings.model_fields))),
+        choices=Choices(**study.lifetime.model_dump(include=set(Choices.model_fields))),
+        clouds=clouds_of(study.downscale),
+        correcting_clouds=correcting_clouds(study.downscale, study.lifetime),
+        seed=study.seed,
     )
 
 
 def _compute(
     study: Study, request: Request, targets: list[Target], folder: ResultFolder
 ) -> tuple[list[SiteForecast], list[dict[str, DataFile]]]:
+    """Return the targets' forecasts and the files written. Dask is not started if every target has already failed."""
     if all(isinstance(target.source, InputError) for target in targets):
-        return forecast_sites(ForecastTask(targets, request, folder))[0], []
+        failed, _ = forecast_sites(ForecastTask(targets, request, folder))
+        return failed, []
     size = int(np.clip(len(targets) // (8 * dask.local_workers(study.dask)), 1, _MOST_TARGETS_A_TASK))
     tasks = [ForecastTask(targets[k : k + size], request, folder) for k in range(0, len(targets), size)]
     dask.say_if_compiling("gridlife.converters.kernel.chain")
     with dask.Mapper(study.dask, len(tasks), _CONVERTERS_A_TARGET * len(targets)) as mapper:
         done = mapper.each("Forecasting", forecast_sites, tasks, [len(task.targets) for task in tasks])
-    return [forecast for task_forecasts, _ in done for forecast in task_forecasts], [files for _, files in done]
+    forecasts = []
+    written = []
+    for task_forecasts, files in done:
+        forecasts += task_forecasts
+        written.append(files)
+    return forecasts, written
 
 
 def _check_some_worked(request: Request, forecasts: list[SiteForecast]) -> None:
@@ -175,29 +191,29 @@ def _check_some_worked(request: Request, forecasts: list[SiteForecast]) -> None:
         raise InputError(f"No site could be forecast. {cause}" if len(forecasts) > 1 else cause)
     if request.backtest and not any(forecast.cases for forecast in forecasts):
         longest = max(forecast.longest_backtest_years for forecast in forecasts)
-        mend = f"--years {longest} is the longest that fits." if longest else "Leave out --backtest."
+        hint = f"--years {longest} is the longest that fits." if longest else "Leave out --backtest."
         raise InputError(
             f"A backtest needs {LEAST_BACKTEST_YEARS} whole years to train on and then {request.years} more in a row, "
-            f"which no site has. {mend}"
+            f"which no site has. {hint}"
         )
 
 
 def _log(
     tracker: Tracker, study: Study, request: Request, forecasts: list[SiteForecast]
 ) -> dict[str, dict[Method, Version]]:
-    """By design and method."""
+    """Log each design's model for each method, and return the versions by design and then by method."""
     by_design = defaultdict(list)
     for forecast in forecasts:
         if forecast.models:
             by_design[forecast.summary["design"]].append(forecast)
+    versions = {}
     with progress("Logging to MLflow"):
-        return {
-            design: {
-                method: tracking.log_method(tracker, study, request, method, design_forecasts)
-                for method in design_forecasts[0].models
+        for design, design_forecasts in by_design.items():
+            methods = design_forecasts[0].models
+            versions[design] = {
+                method: tracking.log_method(tracker, study, request, method, design_forecasts) for method in methods
             }
-            for design, design_forecasts in by_design.items()
-        }
+    return versions
 
 
 def step(study: Study, reuse: bool) -> Outcome:

@@ -18,7 +18,7 @@ class Predictor:
         self._stored = stored
 
     def predict(self, model_input: pd.DataFrame, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
-        """The rows of `forecast_damage`, for each `site_id` and its horizon in `years`. `params` may hold a `seed`."""
+        """Return the rows of `forecast_damage` for each `site_id` and its `years`. `params` may hold a `seed`."""
         parts = []
         for site_id, years in zip(model_input["site_id"], model_input["years"], strict=True):
             if site_id not in self._stored.members:

@@ -22,31 +22,27 @@ _PLOTTED = 3
 def forecast_section(lake: Lake, study: Study) -> Section:
     rows = lake.read(FORECAST_SUMMARY, study.name).to_pylist()
     good = sorted((row for row in rows if row["status"] == "ok"), key=lambda row: -row["accumulated_damage"])
-    damage = lake.read_where(
-        FORECAST_DAMAGE, study.name, "site_id", (r["site_id"] for r in good[:_PLOTTED])
-    ).to_pandas()
+    plotted_sites = [row["site_id"] for row in good[:_PLOTTED]]
+    damage = lake.read_where(FORECAST_DAMAGE, study.name, "site_id", plotted_sites).to_pandas()
     cases = lake.read(FORECAST_BACKTEST, study.name).to_pandas()
     worst = good[0]
     figures = {}
     for row in good[:_PLOTTED]:
-        site_damage = damage[(damage["site_id"] == row["site_id"]) & (damage["design"] == row["design"])].sort_values(
-            "year"
-        )
+        is_own = (damage["site_id"] == row["site_id"]) & (damage["design"] == row["design"])
+        site_damage = damage[is_own].sort_values("year")
         figures[f"{row['site_id']}, {row['design']}"] = plots.fan(site_damage, json.loads(row["past_damage"]))
     tried = cases[cases["method"] == worst["method"]]
     if len(tried):
         figures[f"Backtest of {worst['method']}"] = plots.against_actual(tried)
-    used = [life_used(worst[f"{end}accumulated_damage"]) for end in ("", "low_", "high_")]
     when = marked(
         "At {}, the weather of {} will use <b>{}</b> of the life of a {}'s {} (90 % interval: {} to {}).",
-        *(
-            worst["site_id"],
-            forecast_years(worst),
-            used[0],
-            worst["design"],
-            part_in_words(worst["part"]),
-            *used[1:],
-        ),
+        worst["site_id"],
+        forecast_years(worst),
+        life_used(worst["accumulated_damage"]),
+        worst["design"],
+        part_in_words(worst["part"]),
+        life_used(worst["low_accumulated_damage"]),
+        life_used(worst["high_accumulated_damage"]),
     )
     record = f"On the site's own past, such forecasts were {track_record(worst)}."
     notes = wording.noted((row | {"notes": json.loads(row["notes"])} for row in good), "site_id")
@@ -63,14 +59,16 @@ def forecast_section(lake: Lake, study: Study) -> Section:
 
 
 def _forecasts(rows: pd.DataFrame, years: list[str], records: list[str]) -> Listing:
-    ends = {"Life used": "", "Low (5\u00a0%)": "low_", "High (95\u00a0%)": "high_"}
     return Listing(
         "Forecasts",
         [
-            *(words(name.removesuffix("_id").title(), rows[name]) for name in ("site_id", "design")),
+            words("Site", rows["site_id"]),
+            words("Design", rows["design"]),
             words("Part", rows["part"].map(part_in_words)),
             words("Years", years),
-            *(numbers(heading, rows[f"{end}accumulated_damage"], life_used) for heading, end in ends.items()),
+            numbers("Life used", rows["accumulated_damage"], life_used),
+            numbers("Low (5\u00a0%)", rows["low_accumulated_damage"], life_used),
+            numbers("High (95\u00a0%)", rows["high_accumulated_damage"], life_used),
             words("Method", rows["method"]),
             words("On this site's past", records, wrap=True),
         ],

@@ -45,14 +45,15 @@ class Target(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    #: None to use stored models.
+    #: With None, the stored models are used.
     method: Method | None
     years: int
     backtest: bool
     settings: MethodSettings
     choices: Choices
-    #: Those that downscale whole records, and those that correct the records which stay coarse.
+    #: These downscale whole records.
     clouds: Clouds | None
+    #: These correct the records that stay coarse.
     correcting_clouds: Clouds | None
     seed: int
 
@@ -75,6 +76,7 @@ class ForecastTask(NamedTuple):
 
 
 def forecast_sites(task: ForecastTask) -> tuple[list[SiteForecast], dict[str, DataFile]]:
+    """Forecast the task's targets, and write their rows. A target that fails gets its error in its summary."""
     forecasts = []
     damage = []
     futures = []
@@ -95,6 +97,7 @@ def forecast_sites(task: ForecastTask) -> tuple[list[SiteForecast], dict[str, Da
 
 
 def _model(target: Target, request: Request, site_forecast: SiteForecast) -> SiteModel:
+    """Load or train a target's model, and put its backtest and its models' bytes in `site_forecast`."""
     source = target.source
     if isinstance(source, InputError):
         raise source
@@ -102,7 +105,8 @@ def _model(target: Target, request: Request, site_forecast: SiteForecast) -> Sit
         return SiteModel.from_bytes(source)
     assert request.method is not None
     if isinstance(source, Trained):
-        site_forecast.models, site_forecast.cases = source
+        site_forecast.models = source.models
+        site_forecast.cases = source.cases
         return SiteModel.from_bytes(source.models[request.method])
     driver = weather_driver(target.entry, source.held, "The site")
     downscaling = downscaling_at(target.site_id, request.clouds, request.seed)
@@ -131,6 +135,5 @@ def _converter_to_forecast(target: Target, record: Record, choices: Choices) -> 
     if entry.design == target.entry.design:
         return entry, []
     own = "its own values and its fit from `calibrate`" if converter["fit"] else "its own values"
-    return entry, [
-        f"The forecast is for {converter['converter_id']}, with {own}. None of its design there wears faster."
-    ]
+    note = f"The forecast is for {converter['converter_id']}, with {own}. None of its design there wears faster."
+    return entry, [note]

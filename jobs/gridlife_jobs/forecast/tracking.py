@@ -36,7 +36,7 @@ class ChampionChoice(NamedTuple):
 
 
 def registered_name(study: Study, design: str) -> str:
-    """Downscaled damage is another quantity, so its models do not compete with the others."""
+    """Return a design's name in the registry. Downscaled damage is another quantity, so it has another name."""
     return model_name(study, "forecast", study.name, f"{design}-downscaled" if study.downscale else design)
 
 
@@ -48,7 +48,7 @@ def downscale_facts(study: Study) -> dict[str, Any]:
 def log_method(
     tracker: Tracker, study: Study, request: Request, method: Method, forecasts: Sequence[SiteForecast]
 ) -> Version:
-    """`forecasts` are of one design."""
+    """Log one method's model for every site. The `forecasts` must all be of one design."""
     design = forecasts[0].summary["design"]
     cases = champion.backtest_rows(forecasts)
     cases = cases[cases["method"] == method]
@@ -58,12 +58,10 @@ def log_method(
         file = write_model(Path(folder) / "forecast.zip", "forecast", facts, sites)
         example = pd.DataFrame({"site_id": list(sites)[:_SITES_PLOTTED], "years": request.years})
         predicted = Predictor(StoredModel(file)).predict(example)
-        figures = {
-            f"forecast-{k + 1}": fan(rows, json.loads(forecast.summary["past_damage"]), title=f"{site_id}, {design}")
-            for k, (forecast, (site_id, rows)) in enumerate(
-                zip(forecasts, predicted.groupby("site_id", sort=False), strict=False)
-            )
-        }
+        figures = {}
+        for k, (site_id, rows) in enumerate(predicted.groupby("site_id", sort=False)):
+            past_damage = json.loads(forecasts[k].summary["past_damage"])
+            figures[f"forecast-{k + 1}"] = fan(rows, past_damage, title=f"{site_id}, {design}")
         metrics: dict[str, Any] = {"sites": len(sites)}
         if len(cases):
             scores = champion.scores(cases)
@@ -100,18 +98,16 @@ def log_method(
 def judge(
     tracker: Tracker, versions: dict[Method, Version], cases: pd.DataFrame, lake_sites: Collection[str]
 ) -> ChampionChoice:
-    """Sets one design's best method against its champion. The caller moves the alias."""
+    """Compare one design's best method with its champion. The caller moves the alias."""
     method = champion.best_method(cases)
     challenger = next(version for name, version in versions.items() if name == method)
-    reigning = tracker.champion(challenger.name)
-    if reigning is None:
+    current = tracker.champion(challenger.name)
+    if current is None:
         return ChampionChoice(challenger, method, True, "it is the first")
-    before = champion.read_backtest(tracker.table_file(reigning, "backtest"))
+    before = champion.read_backtest(tracker.table_file(current, "backtest"))
     if before.empty:
         return ChampionChoice(challenger, method, True, "the previous champion had no backtest")
     wins, reason = champion.verdict(cases[cases["method"] == method], before, lake_sites)
-    return (
-        ChampionChoice(challenger, method, True, reason)
-        if wins
-        else ChampionChoice(reigning, before["method"][0], False, reason)
-    )
+    if wins:
+        return ChampionChoice(challenger, method, True, reason)
+    return ChampionChoice(current, before["method"][0], False, reason)

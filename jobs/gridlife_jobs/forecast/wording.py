@@ -7,17 +7,23 @@ from gridlife.core.phrases import counted
 
 
 def life_used(share: float) -> str:
-    return f"{share:.0%}" if share >= 1 else f"{100 * share:#.3g}%" if share >= 1e-5 else "<0.001%"
+    """Format a share of a life as a percentage, to three digits if it is under 100 %."""
+    if share >= 1:
+        return f"{share:.0%}"
+    if share >= 1e-5:
+        return f"{100 * share:#.3g}%"
+    return "<0.001%"
 
 
 def forecast_years(summary: Mapping[str, Any]) -> str:
-    """Of a row of `forecast_summary`, as is the next."""
+    """Format the years that a row of `forecast_summary` covers."""
     first = summary["train_until"] + 1
     last = summary["train_until"] + summary["horizon_years"]
     return f"{first}-{last}" if last > first else str(first)
 
 
 def track_record(summary: Mapping[str, Any]) -> str:
+    """Say how the forecast in a row of `forecast_summary` did on its site's own past."""
     origins = summary["backtest_origins"]
     if not origins:
         return "too few years to test"
