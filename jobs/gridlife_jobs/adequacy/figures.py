@@ -11,6 +11,7 @@ _ENERGY = "Unserved energy (MWh a year)"
 
 
 def bars(rows: pd.DataFrame, key: str, label: str, stem: str = "eens") -> Figure:
+    """Draw a bar of unserved energy for each row. `key` is the column of names, and `stem` picks the index."""
     axes = new_axes()
     places = np.arange(len(rows))
     errors = 1.96 * rows[f"{stem}_se"].astype(float).fillna(0)
@@ -24,10 +25,11 @@ def bars(rows: pd.DataFrame, key: str, label: str, stem: str = "eens") -> Figure
 
 
 def by_month(hours: pd.DataFrame) -> Figure:
-    """Hours count from 1 January."""
+    """Draw the unserved energy in each month. The hours count from 1 January."""
     axes = new_axes()
     month = pd.to_datetime(hours["hour"] - 1, unit="h", origin="2000").dt.month
-    energy, variance = (by_hour.groupby(month).sum() for by_hour in (hours["eens_mwh"], hours["eens_se"] ** 2))
+    energy = hours["eens_mwh"].groupby(month).sum()
+    variance = (hours["eens_se"] ** 2).groupby(month).sum()
     axes.bar([MONTHS[k - 1] for k in energy.index], energy, yerr=1.96 * variance**0.5, color=BLUE, ecolor=INK)
     axes.set(ylabel="Unserved energy (MWh)")
     axes.grid(axis="y")
@@ -36,7 +38,7 @@ def by_month(hours: pd.DataFrame) -> Figure:
 
 def convergence(trace: pd.DataFrame) -> Figure:
     axes = new_axes()
-    (samples, eens, se) = trace.sort_values("samples")[["samples", "eens_mwh_per_year", "eens_se"]].to_numpy().T
+    samples, eens, se = trace.sort_values("samples")[["samples", "eens_mwh_per_year", "eens_se"]].to_numpy().T
     axes.fill_between(samples, eens - 1.96 * se, eens + 1.96 * se, color=PALE)
     axes.plot(samples, eens, ".-", color=BLUE)
     axes.set(xscale="log", xlabel="Samples", ylabel=_ENERGY)

@@ -1,4 +1,4 @@
-"""`adequacy`: a grid, and the lake's converters, to unserved energy and loss of load."""
+"""The job `adequacy` finds the unserved energy and loss of load of a grid with the lake's converters on it."""
 
 import time
 from collections import defaultdict
@@ -37,7 +37,7 @@ def check(study: Study, lake: Lake) -> None:
 
 
 def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
-    """`only` names the scenarios to run; by default all."""
+    """Sample each scenario and store the results. `only` names the scenarios to run, and by default all are run."""
     lake = Lake(study.lake)
     settings = study.adequacy
     grid = grid_of(study)
@@ -47,7 +47,9 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
         "grid": place,
         "load_file": settings.load_file and located(settings.load_file).resolve(),
     }
-    inputs = inputs_of("adequacy", study, lake) | ({"scenarios": ", ".join(only)} if only else {})
+    inputs = inputs_of("adequacy", study, lake)
+    if only:
+        inputs = inputs | {"scenarios": ", ".join(only)}
     with recorded_run(lake, study, "adequacy", arguments, study.seed, inputs) as run_id:
         cases = Cases(lake, study, grid, only)
         frames = defaultdict[str, list[pd.DataFrame]](list)
@@ -64,11 +66,17 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
                 _say_what_was_read(case, study, said)
                 adequacy = estimate(case.grid, settings, study.seed, mapper, reporter(f"Scenario {scenario.name}"))
                 topology = (scenario.topology or study.rates.topology) if case.grid.plants else None
-                about: dict[str, object] = {"topology": topology, "load": settings.load, "year": settings.year}
-                about["weather_years"] = ", ".join(map(str, sorted(set(case.weather_years))))
-                for name, frame in result_frames(case.grid, adequacy, settings, case.weather_years).items():
-                    frames[name].append(frame.assign(scenario=scenario.name, **(about if name == "adequacy" else {})))
-                for name in dict.fromkeys(name for name in settings.elcc if name in names_of(case.grid)):
+                weather_years = ", ".join(map(str, sorted(set(case.weather_years))))
+                results = result_frames(case.grid, adequacy, settings, case.weather_years)
+                results["adequacy"] = results["adequacy"].assign(
+                    topology=topology, load=settings.load, year=settings.year, weather_years=weather_years
+                )
+                for name, frame in results.items():
+                    frames[name].append(frame.assign(scenario=scenario.name))
+
+                for name in dict.fromkeys(settings.elcc):
+                    if name not in names_of(case.grid):
+                        continue
                     say(f"Scenario {scenario.name}: the capacity credit of {name} ...")
                     credit = capacity_credit(case.grid, name, settings, study.seed, mapper)
                     frames["capacity_credit"].append(pd.DataFrame([credit]).assign(scenario=scenario.name, name=name))
@@ -76,7 +84,7 @@ def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
 
 
 def _say_what_was_read(case: Case, study: Study, said: set[str]) -> None:
-    """Before the sampling, which may be long, so that a misread grid can be stopped. No note is said twice."""
+    """Describe the grid before the long sampling, so that a misread one can be stopped. No note is said twice."""
     say(f"Scenario {case.scenario}: {described(case.grid)}")
     for note in grid_notes(case.grid, study.adequacy):
         if note not in said:
@@ -91,9 +99,14 @@ def _check_repair_times(study: Study, cases: Cases) -> None:
 
 
 def _check_credits(study: Study, cases: Cases) -> None:
-    known = {name for grid in cases.grids.values() for name in names_of(grid)}
-    known |= {row["converter_id"] for rows in cases.converters.values() for row in rows}
-    stores = {store.name for grid in cases.grids.values() for store in grid.storage}
+    """Refuse a capacity credit for a name that no scenario has, or for storage that the method cannot count."""
+    known = set[str]()
+    stores = set[str]()
+    for grid in cases.grids.values():
+        known.update(names_of(grid))
+        stores.update(store.name for store in grid.storage)
+    for rows in cases.converters.values():
+        known.update(row["converter_id"] for row in rows)
     for name in study.adequacy.elcc:
         if name not in known:
             raise InputError(
@@ -104,13 +117,14 @@ def _check_credits(study: Study, cases: Cases) -> None:
 
 
 def reporter(what: str) -> Callable[[Step], None]:
-    """Says how a long estimate stands, now and then."""
+    """Return a callback that says every few seconds how a long estimate stands."""
     said_at = -_REPORT_EVERY_S
 
     def report(step: Step) -> None:
         nonlocal said_at
         if time.monotonic() - said_at > _REPORT_EVERY_S:
-            say(f"{what}: EENS {wording.with_error(*step[1:3])} after {step.samples:,} samples ...")
+            eens = wording.with_error(step.eens_mwh_per_year, step.eens_se)
+            say(f"{what}: EENS {eens} after {step.samples:,} samples ...")
             said_at = time.monotonic()
 
     return report

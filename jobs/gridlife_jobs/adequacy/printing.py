@@ -5,7 +5,15 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from gridlife_jobs.grid.wording import INDICES, NETWORKS, capacity_credit, how_found, index_with_error, year_spread
+from gridlife_jobs.grid.wording import (
+    INDICES,
+    NETWORKS,
+    capacity_credit,
+    how_found,
+    index_with_error,
+    indices_held,
+    year_spread,
+)
 from gridlife_jobs.lake.runs import Results
 from gridlife_jobs.presentation import wording
 from gridlife_jobs.presentation.printing import dump_json, print_records, print_table, records_of
@@ -14,10 +22,9 @@ _BUSES_SHOWN = 5
 
 
 def adequacy(summary: Results, as_json: bool, where: str) -> None:
-    rows, buses, credits = (
-        records_of(summary.tables[name]) for name in ("adequacy", "adequacy_by_bus", "capacity_credit")
-    )
-    rows = [row | {"notes": json.loads(row["notes"])} for row in rows]
+    rows = [row | {"notes": json.loads(row["notes"])} for row in records_of(summary.tables["adequacy"])]
+    buses = records_of(summary.tables["adequacy_by_bus"])
+    credits = records_of(summary.tables["capacity_credit"])
     years = records_of(summary.tables["adequacy_by_year"])
     if as_json:
         listed = {"scenarios": rows, "buses": buses, "years": years, "capacity_credit": credits}
@@ -27,19 +34,17 @@ def adequacy(summary: Results, as_json: bool, where: str) -> None:
     print(f"{first['grid']}, {NETWORKS[first['network']]}, at {first['load']} load.")
     print(first["overview"] if len(rows) == 1 else f"In {first['scenario']}: {first['overview']}")
     print("\nA year's figures, ± one standard error:\n")
-    shown = {name: heading for name, heading in INDICES.items() if any(row[name] is not None for row in rows)}
+    shown = indices_held(rows)
     if len(rows) == 1:
-        print_table(
-            ("method", how_found(first)), ((heading, index_with_error(first, name)) for name, heading in shown.items())
-        )
+        cells = [(heading, index_with_error(first, name)) for name, heading in shown.items()]
+        print_table(("method", how_found(first)), cells)
         _buses(buses, first)
     else:
-        print_table(
-            ("scenario", *(f">{heading}" for heading in shown.values()), "method"),
-            ((row["scenario"], *(index_with_error(row, name) for name in shown), how_found(row)) for row in rows),
-        )
+        indices = {f">{heading}": partial(index_with_error, name=name) for name, heading in shown.items()}
+        print_records(rows, {"scenario": "{scenario}", **indices, "method": how_found})
     for row in rows:
-        for line in year_spread(row, [year for year in years if year["scenario"] == row["scenario"]]):
+        scenario_years = [year for year in years if year["scenario"] == row["scenario"]]
+        for line in year_spread(row, scenario_years):
             print(f"\n{line}" if len(rows) == 1 else f"\n{row['scenario']}: {line}")
     if credits:
         print()
@@ -54,6 +59,7 @@ def adequacy(summary: Results, as_json: bool, where: str) -> None:
 
 
 def _buses(buses: Sequence[Mapping[str, Any]], system: Mapping[str, Any]) -> None:
+    """Print the buses that lose most energy. Without the network, losses have no place."""
     worst = sorted((row for row in buses if row["eens_mwh_per_year"] > 0), key=lambda row: -row["eens_mwh_per_year"])
     if worst and system["network"] == "dc":
         print()

@@ -9,10 +9,17 @@ from matplotlib.figure import Figure
 
 from gridlife_jobs.adequacy import figures as plots
 from gridlife_jobs.adequacy import tables
-from gridlife_jobs.grid.wording import INDICES, NETWORKS, error_column, how_found, index_with_error, year_spread
+from gridlife_jobs.grid.wording import (
+    NETWORKS,
+    error_column,
+    how_found,
+    index_with_error,
+    indices_held,
+    year_spread,
+)
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.presentation import wording
-from gridlife_jobs.presentation.blocks import Block, Chapter, Column, Figures, Folded, Listing, Section, Text, marked
+from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Listing, Section, Text, marked
 from gridlife_jobs.presentation.columns import counts, estimates, numbers, words
 from gridlife_jobs.study import Study
 
@@ -23,6 +30,7 @@ Row = Mapping[str, Any]
 def adequacy_section(lake: Lake, study: Study) -> Section:
     rows = lake.read(tables.ADEQUACY, study.name).to_pylist()
     frames = {table.name: lake.frame(table, study.name) for table in tables.TABLES}
+    # The section describes the first scenario that has plants, or else the first of all.
     main = next((row for row in rows if row["plant_capacity_mw"]), rows[0])
     main_frames = {name: frame[frame["scenario"] == main["scenario"]] for name, frame in frames.items()}
     risk = _risk(main, rows)
@@ -49,7 +57,9 @@ def adequacy_section(lake: Lake, study: Study) -> Section:
         *estimates("ELCC, MW", credits["elcc_mw"], credits["elcc_se"]),
     ]
     by_element = [
-        *(words(name.title(), inputs[name]) for name in ("name", "kind", "bus")),
+        words("Name", inputs["name"]),
+        words("Kind", inputs["kind"]),
+        words("Bus", inputs["bus"]),
         numbers("Rating, MW", inputs["capacity_mw"]),
         numbers("Time down", inputs["unavailability"], wording.percent),
         counts("Repair, hours", inputs["repair_h"]),
@@ -72,7 +82,8 @@ def adequacy_section(lake: Lake, study: Study) -> Section:
 
 
 def _in_brief(main: Row) -> str:
-    energy, hours = (wording.rough(main[name]) for name in ("eens_mwh_per_year", "lolh_hours_per_year"))
+    energy = wording.rough(main["eens_mwh_per_year"])
+    hours = wording.rough(main["lolh_hours_per_year"])
     line = marked("The grid is expected to leave <b>{} MWh</b> a year unserved, over about {} hours.", energy, hours)
     if main["converter_eens_mwh_per_year"]:
         line += f" Failed converters cause {wording.rough(main['converter_eens_mwh_per_year'])} MWh of that."
@@ -87,7 +98,8 @@ def _main_figures(rows: pd.DataFrame) -> dict[str, str]:
 
 
 def _risk(main: Row, rows: Sequence[Row]) -> str:
-    energy, hours = (index_with_error(main, name) for name in ("eens_mwh_per_year", "lolh_hours_per_year"))
+    energy = index_with_error(main, "eens_mwh_per_year")
+    hours = index_with_error(main, "lolh_hours_per_year")
     where = f" ({main['scenario']})" if len(rows) > 1 else ""
     line = marked("On the grid{}, unserved energy is <b>{} MWh</b> a year, in {} hours.", where, energy, hours)
     if main["converter_eens_mwh_per_year"]:
@@ -100,11 +112,13 @@ def _risk(main: Row, rows: Sequence[Row]) -> str:
 
 def _scenarios(rows: Sequence[Row]) -> Listing:
     columns = [words("Scenario", (row["scenario"] for row in rows))]
-    for name, heading in INDICES.items():
-        if any(row[name] is not None for row in rows):
-            errors = (row.get(error_column(name)) for row in rows)
-            value, error = estimates(heading[0].upper() + heading[1:], (row[name] for row in rows), errors)
-            columns += [Column(value.heading, value.values, [index_with_error(row, name) for row in rows], "n"), error]
+    for name, heading in indices_held(rows).items():
+        capitalised = heading[0].upper() + heading[1:]
+        values = [row[name] for row in rows]
+        errors = [row.get(error_column(name)) for row in rows]
+        value, error = estimates(capitalised, values, errors)
+        texts = [index_with_error(row, name) for row in rows]
+        columns += [value._replace(texts=texts), error]
     return Listing("Scenarios", [*columns, words("Method", map(how_found, rows))])
 
 
