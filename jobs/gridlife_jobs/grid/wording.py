@@ -21,6 +21,15 @@ INDICES = {
 }
 
 
+def indices_held(rows: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """Return those of `INDICES` for which any of these rows of `adequacy` has a value."""
+    held = {}
+    for name, heading in INDICES.items():
+        if any(row[name] is not None for row in rows):
+            held[name] = heading
+    return held
+
+
 def error_column(name: str) -> str:
     """Return the name of the column that holds an index's standard error."""
     return re.sub(r"(_(mwh|hours|days|events)_per_year|_h)$", "_se", name)
