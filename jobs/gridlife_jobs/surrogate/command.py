@@ -56,6 +56,10 @@ def what_if(
     from gridlife_jobs.surrogate import printing
     from gridlife_jobs.surrogate.what_if import ask_what_if
 
-    inputs = {"load_growth": load_growth, "renewable_scale": renewable_scale}
-    inputs |= {"failures_per_year": failures_per_year, "repair_h": repair_h}
+    inputs = {
+        "load_growth": load_growth,
+        "renewable_scale": renewable_scale,
+        "failures_per_year": failures_per_year,
+        "repair_h": repair_h,
+    }
     printing.what_if(ask_what_if(study, scenario, inputs), as_json)

@@ -1,4 +1,4 @@
-"""`surrogate`: a study's grid and converters to regressions that stand in for its Monte Carlo."""
+"""The job `surrogate` trains regressions that stand in for the Monte Carlo of a study's grid."""
 
 from collections import defaultdict
 
@@ -23,6 +23,7 @@ from gridlife_jobs.surrogate.training import Trained, Trainer
 
 
 def run_surrogate(study: Study) -> Results:
+    """Train each scenario's surrogates, store their scores, and move any champion that they beat."""
     lake = Lake(study.lake)
     settings = study.surrogate
     study = with_last_grid(lake, study)
@@ -32,11 +33,9 @@ def run_surrogate(study: Study) -> Results:
     study_year = StudyYear(study, cases)
     hourly = [name for name, rows in cases.converters.items() if rows and settings.hourly]
     if not hourly and not settings.what_if:
-        raise InputError(
-            "The hourly models need plants: converters with a bus, from `gridlife ingest converters`."
-            if settings.hourly
-            else "Both kinds of surrogate are turned off."
-        )
+        if settings.hourly:
+            raise InputError("The hourly models need plants: converters with a bus, from `gridlife ingest converters`.")
+        raise InputError("Both kinds of surrogate are turned off.")
     with (
         recorded_run(lake, study, "surrogate", {}, study.seed, inputs_of("surrogate", study, lake)) as run_id,
         dask.Mapper(study.dask, size=cases.size) as mapper,
@@ -49,10 +48,14 @@ def run_surrogate(study: Study) -> Results:
         winners = []
         for scenario in cases.scenarios:
             trainer = Trainer(study, study_year.case(scenario, mapper), mapper, tracker)
-            if settings.hourly and scenario.name not in hourly:
+            trainings = []
+            if scenario.name in hourly:
+                trainings.append(trainer.hourly)
+            elif settings.hourly:
                 say(f"Scenario {scenario.name} has no converter with a bus, so it gets no hourly model.")
-            wanted = [(trainer.hourly, scenario.name in hourly), (trainer.what_if, settings.what_if)]
-            for train in (train for train, is_wanted in wanted if is_wanted):
+            if settings.what_if:
+                trainings.append(trainer.what_if)
+            for train in trainings:
                 trained = train()
                 champion, verdict = _judge(tracker, trained)
                 if champion == trained.version:
@@ -70,6 +73,7 @@ def run_surrogate(study: Study) -> Results:
 
 
 def _judge(tracker: Tracker, trained: Trained) -> tuple[Version, str]:
+    """Return the version that should be the champion, and why."""
     champion = tracker.champion(trained.version.name)
     if champion is None:
         return trained.version, "it is the first"

@@ -20,9 +20,8 @@ class Hourly:
 
     def predict(self, model_input: pd.DataFrame, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
         inputs = inputs_of(model_input[self._features], FULL)
-        predicted = pd.DataFrame(
-            {name: regressors.predict(arrays, *inputs) for name, arrays in self._arrays.items()}, model_input.index
-        )
+        by_target = {target: regressors.predict(arrays, *inputs) for target, arrays in self._arrays.items()}
+        predicted = pd.DataFrame(by_target, model_input.index)
         return predicted.assign(lolp=predicted["lolp"].clip(upper=1))
 
 
@@ -32,7 +31,7 @@ class WhatIf:
         self._arrays = unpacked(stored.read("process"))
 
     def answer(self, questions: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-        """With the warnings. An input that is missing or null stays as it is in the scenario."""
+        """Return the answers and any warnings. An input that is missing or null stays as it is in the scenario."""
         asked = questions.reindex(columns=list(what_if.INPUTS)).astype(np.float64).fillna(self.facts["as_it_stands"])
         values = asked.to_numpy()
         predicted = what_if.predict(self._arrays, values).set_axis(asked.index)

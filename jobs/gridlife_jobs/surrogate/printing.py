@@ -10,14 +10,15 @@ from gridlife_jobs.presentation.printing import dump_json, print_table, records_
 
 
 def surrogate(summary: Results, as_json: bool, where: str) -> None:
-    rows, scores = (records_of(summary.tables[name]) for name in ("surrogate_summary", "surrogate_scores"))
+    rows = records_of(summary.tables["surrogate_summary"])
+    scores = records_of(summary.tables["surrogate_scores"])
     if as_json:
         dump_json({"run_id": summary.run_id, "models": rows, "scores": scores})
         return
     for row in rows:
         if row["kind"] == "hourly":
             scenario_scores = [
-                score for score in scores if (score["scenario"], score["target"]) == (row["scenario"], "eens_mwh")
+                score for score in scores if score["scenario"] == row["scenario"] and score["target"] == "eens_mwh"
             ]
             print(
                 f"Scenario {row['scenario']}: R² of hourly EENS on held-out hours. "
@@ -34,10 +35,8 @@ def surrogate(summary: Results, as_json: bool, where: str) -> None:
         verb = f"is now {row['method']}" if row["champion"] == row["model"] else "stays"
         print(f"The champion {verb} ({row['champion']}): {row['verdict']}.\n")
     if scores:
-        print(
-            f"RMSE, loss of load: gridlife export surrogate_scores{where}\nBy converter: "
-            f"      gridlife export surrogate_importance{where}"
-        )
+        print(f"RMSE, loss of load: gridlife export surrogate_scores{where}")
+        print(f"By converter:       gridlife export surrogate_importance{where}")
     if any(row["kind"] == "what-if" for row in rows):
         print(f"Ask:                gridlife what-if --load-growth 0.05{where}")
 
@@ -53,10 +52,9 @@ def what_if(answer: Mapping[str, Any], as_json: bool) -> None:
         f"{answer['renewable_scale']:g} times their size. Converters fail {answer['failures_per_year']:.3g} times a "
         f"year, and take {answer['repair_h']:.3g} hours to repair.\n"
     )
-    first, second = (
-        (INDICES[name], index_with_error(answer, name)) for name in ("eens_mwh_per_year", "lolh_hours_per_year")
-    )
-    print_table(first, [second])
+    energy = (INDICES["eens_mwh_per_year"], index_with_error(answer, "eens_mwh_per_year"))
+    hours = (INDICES["lolh_hours_per_year"], index_with_error(answer, "lolh_hours_per_year"))
+    print_table(energy, [hours])  # The first row takes the place of the headings.
     print(
         "\n± is the model's standard error. "
         f"In {answer['tests']} test runs, nine estimates out of ten were within {answer['error_p90']:.1%}."
@@ -64,7 +62,7 @@ def what_if(answer: Mapping[str, Any], as_json: bool) -> None:
 
 
 def _r2_table(scores: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list[str]]]:
-    """Headings and cells, from the rows of `surrogate_scores` for one scenario and target."""
+    """Return headings and cells for the rows of `surrogate_scores` of one scenario and target."""
     columns = {
         "reliability, random": ("reliability", "random"),
         "reliability, by week": ("reliability", "weeks"),
@@ -72,5 +70,8 @@ def _r2_table(scores: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[list
         "with load and output, by week": ("reliability+load+output", "weeks"),
     }
     r2 = {(row["model"], row["features"], row["protocol"]): f"{row['r2']:.3f}" for row in scores}
-    models = dict.fromkeys(row["model"] for row in scores)
-    return ["model", *columns], [[model, *(r2.get((model, *key), "") for key in columns.values())] for model in models]
+    cells = []
+    for model in dict.fromkeys(row["model"] for row in scores):
+        by_column = [r2.get((model, features, protocol), "") for features, protocol in columns.values()]
+        cells.append([model, *by_column])
+    return ["model", *columns], cells

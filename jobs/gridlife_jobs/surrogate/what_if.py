@@ -1,4 +1,4 @@
-"""`what-if`: an answer from the registered champion, with no sampling."""
+"""The command `what-if` answers from the registered champion, with no sampling."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,6 +20,7 @@ def what_if_name(study: Study, scenario: str) -> str:
 
 
 def ask_what_if(study: Study, scenario: str | None, inputs: Mapping[str, float | None]) -> dict[str, Any]:
+    """Return the champion's answer for these inputs, with the model's facts and its warnings."""
     lake = Lake(study.lake)
     rows = lake.read(SURROGATE_SUMMARY, study.name).to_pylist()
     known = [row["scenario"] for row in rows if row["kind"] == "what-if"]
