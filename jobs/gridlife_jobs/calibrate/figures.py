@@ -1,5 +1,7 @@
 """Plots of thermal fits."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -10,6 +12,7 @@ from gridlife_jobs.presentation import plots
 
 
 def errors(fits: pd.DataFrame) -> Figure:
+    """Draw each converter's error with its fit against its error with its design."""
     axes = plots.new_axes()
     top_k = 1.1 * fits[["rmse_k", "design_rmse_k"]].max(axis=None)
     axes.plot([0, top_k], [0, top_k], color="#8793a1", linewidth=0.8, label="The fit wins below this line")
@@ -20,15 +23,14 @@ def errors(fits: pd.DataFrame) -> Figure:
 
 
 def drift(months: pd.DataFrame, hot: list[str]) -> Figure:
-    """The hot converters have a colour each."""
+    """Draw each converter's measured rise over the expected one, month by month. Each hot one has its own colour."""
     axes = plots.new_axes()
     colours = dict(zip(hot, np.roll(plots.COLOURS, -2), strict=False))
     for name, rows in months[months["expected_rise_k"] > 0].groupby("converter_id"):
-        look = (
-            {"color": colours[name], "label": plots.short_labels([name])[0], "zorder": 3}
-            if name in colours
-            else {"color": plots.PALE}
-        )
+        look: dict[str, Any] = {"color": plots.PALE}
+        if name in colours:
+            (label,) = plots.short_labels([name])
+            look = {"color": colours[name], "label": label, "zorder": 3}
         axes.plot(pd.to_datetime(rows["month"]), rows["rise_k"] / rows["expected_rise_k"], marker=".", **look)
     axes.axhline(HOT_RATIO, color=plots.INK, linewidth=0.8, linestyle=":", label="Named as hot above this")
     locator = AutoDateLocator()

@@ -1,9 +1,10 @@
-"""`calibrate`: the converters' measured temperatures to their thermal fits."""
+"""The job `calibrate` fits each converter's thermal model to its measured temperature."""
 
 import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -40,6 +41,7 @@ class CalibrateSummary:
 
 
 def run_calibrate(study: Study) -> CalibrateSummary:
+    """Fit every converter that has measurements, store the fits, and register them as the champion."""
     lake = Lake(study.lake)
     catalog = load_catalog(study.catalog)
     lake.require(WEATHER)
@@ -52,16 +54,14 @@ def run_calibrate(study: Study) -> CalibrateSummary:
         if not measured:
             hint = notes[0] if notes else "Ingest telemetry that has it, along with power and air temperature."
             raise InputError(f"No converter has measurements of its own temperature, {CONVERTER_TEMPERATURE}. {hint}")
-        shares = [measured[k : k + _CONVERTERS_A_TASK] for k in range(0, len(measured), _CONVERTERS_A_TASK)]
-        tasks = [
-            CalibrateTask(
-                share, {c[key]: sites[c[key]] for c in share for key in ("site_id", "telemetry_site_id")}, catalog
-            )
-            for share in shares
-        ]
+
+        tasks = []
+        for first in range(0, len(measured), _CONVERTERS_A_TASK):
+            converters = measured[first : first + _CONVERTERS_A_TASK]
+            tasks.append(CalibrateTask(converters, _sites_of(converters, sites), catalog))
         with dask.Mapper(study.dask, len(tasks), len(measured)) as mapper:
-            done = mapper.each("Fitting temperatures", calibrate, tasks, list(map(len, shares)))
-        results = list(zip(measured, (result for share in done for result in share), strict=True))
+            done = mapper.each("Fitting temperatures", calibrate, tasks, [len(task.converters) for task in tasks])
+        results = list(zip(measured, chain.from_iterable(done), strict=True))
         records = _records(results)
         rows = THERMAL_FITS.of_records(records)
         without_errors(rows, "could be fitted", study.gates)
@@ -69,20 +69,15 @@ def run_calibrate(study: Study) -> CalibrateSummary:
         tracker = Tracker(study, lake, "calibrate", run_id)
         version = log_fits(tracker, study, rows.to_pandas(), good)
         fits = THERMAL_FITS.of_records([record | {"model": version.uri} for record in records])
-        months = [
-            {"converter_id": name, "month": month.astype(object), "rise_k": rise_k, "expected_rise_k": expected_k}
-            for name, fit in good.items()
-            for month, rise_k, expected_k in fit.drift.months
-        ]
         folder = ResultFolder(lake.path, study.name, run_id)
-        lake.replace_results(
-            TABLES, study.name, [folder.write({THERMAL_FITS: fits, THERMAL_MONTHS: THERMAL_MONTHS.of_records(months)})]
-        )
+        written = folder.write({THERMAL_FITS: fits, THERMAL_MONTHS: _month_rows(good)})
+        lake.replace_results(TABLES, study.name, [written])
     tracker.set_champion(version)
     return CalibrateSummary(run_id, fits, notes)
 
 
 def _measured(fleet: pa.Table, sites: Mapping[str, SiteRecord | InputError], study: Study) -> list[Converter]:
+    """Return the converters whose temperature was measured, each with its `sensor` and its `telemetry_site_id`."""
     measured: list[Converter] = []
     for converter in fleet.to_pylist():
         own = sites.get(converter["power_site_id"] or converter["site_id"])
@@ -92,7 +87,28 @@ def _measured(fleet: pa.Table, sites: Mapping[str, SiteRecord | InputError], stu
     return measured
 
 
+def _sites_of(
+    converters: Sequence[Converter], sites: Mapping[str, SiteRecord | InputError]
+) -> dict[str, SiteRecord | InputError]:
+    """Return the sites that hold these converters' weather and telemetry."""
+    needed = {}
+    for converter in converters:
+        for site_id in (converter["site_id"], converter["telemetry_site_id"]):
+            needed[site_id] = sites[site_id]
+    return needed
+
+
+def _month_rows(fits: Mapping[str, Calibration]) -> pa.Table:
+    records = []
+    for name, fit in fits.items():
+        for month, rise_k, expected_k in fit.drift.months:
+            day = month.astype(object)
+            records.append({"converter_id": name, "month": day, "rise_k": rise_k, "expected_rise_k": expected_k})
+    return THERMAL_MONTHS.of_records(records)
+
+
 def _records(results: Sequence[tuple[Converter, Calibration | InputError]]) -> list[dict[str, Any]]:
+    """Return the rows of `thermal_fits`. A converter's peers are those of its design, size and sensor."""
     records = []
     alike = defaultdict(list)
     for converter, fit in results:
@@ -125,4 +141,7 @@ def _records(results: Sequence[tuple[Converter, Calibration | InputError]]) -> l
 def step(study: Study, _reuse: bool) -> Outcome:
     summary = run_calibrate(study)
     hot = sum(bool(row["hotter_than_past"] or row["hotter_than_like"]) for row in summary.fits.to_pylist())
-    return summary, tally(summary.fits, "converter", 0) + (f", {hot:,} running hot" if hot else "")
+    line = tally(summary.fits, "converter", 0)
+    if hot:
+        line += f", {hot:,} running hot"
+    return summary, line

@@ -18,7 +18,7 @@ class Predictor:
         self._fits = stored.facts["fits"]
 
     def predict(self, model_input: pd.DataFrame, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
-        """`temp_converter_c` for each row of `converter_id`, `time`, `power_kw` and `temp_air_c`."""
+        """Return `temp_converter_c` for each row of `converter_id`, `time`, `power_kw` and `temp_air_c`."""
         if not {"converter_id", "time"} <= set(model_input):
             raise InputError("The model needs the columns converter_id, time, power_kw and temp_air_c.")
         model_input = model_input.assign(time=_in_utc(model_input["time"]))
@@ -31,7 +31,7 @@ class Predictor:
 
 
 def _in_utc(times: pd.Series) -> pd.Series:
-    """A model that is served gets its times as text."""
+    """Parse the times, since a model that is served gets them as text."""
     try:
         return pd.to_datetime(times, utc=True, format="ISO8601")
     except (ValueError, TypeError):

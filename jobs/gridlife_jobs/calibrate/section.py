@@ -18,10 +18,12 @@ def calibrate_section(lake: Lake, study: Study) -> Section:
     fits = THERMAL_FITS.of_records(good).to_pandas()
     hot = wording.running_hot(good)
     months = lake.read_where(THERMAL_MONTHS, study.name, "converter_id", fits["converter_id"][:_PLOTTED])
+    named_hot = list(fits["converter_id"][: min(len(hot), _NAMED)])
+    lead = hot[:_NAMED] or [wording.NONE_HOT]
     shown = {
         "Errors on later data": figures.errors(fits),
         "Each converter's rise over the air, against its own past": figures.drift(
-            months.sort_by("month").to_pandas(), list(fits["converter_id"][: min(len(hot), _NAMED)])
+            months.sort_by("month").to_pandas(), named_hot
         ),
     }
     columns = [
@@ -40,10 +42,7 @@ def calibrate_section(lake: Lake, study: Study) -> Section:
         words("Why", (row["error"] for row in failed), wrap=True),
     ]
     blocks: list[Block] = [
-        Text(
-            [*(hot[:_NAMED] or [wording.NONE_HOT]), wording.scores(good)],
-            "lead",
-        ),
+        Text([*lead, wording.scores(good)], "lead"),
         Text(wording.doubts(good), "doubt"),
         Figures(shown),
         Listing("Thermal fits", columns),

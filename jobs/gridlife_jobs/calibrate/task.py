@@ -32,7 +32,7 @@ class CalibrateTask:
 
 class Calibration(NamedTuple):
     design: str
-    #: To the whole record; or, where the converter has grown hotter, as it is now.
+    #: It is fitted to the whole record. If the converter has grown hotter, it describes the converter as it is now.
     fitted: FittedTemperature
     days: int
     scores: Scores
@@ -55,19 +55,23 @@ def _calibrated(task: CalibrateTask, converter: Converter) -> Calibration:
 
 
 def _telemetry(task: CalibrateTask, converter: Converter) -> Telemetry:
+    """Read a converter's power and temperature. The air's comes from its site's weather, where that has it."""
     own = task.sites[converter["telemetry_site_id"]]
     weather = task.sites[converter["site_id"]]
     assert isinstance(own, SiteRecord)
     first_us = min(file.span_us[0] for file in own.files)
     last_us = max(file.span_us[1] for file in own.files)
     share = min(1.0, _MOST_ROWS / sum(file.rows for file in own.files))
-    reach_us = (last_us - int(share * (last_us - first_us)) - 1, last_us + 1)
-    rows = read_window(own.files, ["time", POWER, TEMPERATURE, CONVERTER_TEMPERATURE], *reach_us)
+    start_us = last_us - int(share * (last_us - first_us)) - 1
+    stop_us = last_us + 1
+    rows = read_window(own.files, ["time", POWER, TEMPERATURE, CONVERTER_TEMPERATURE], start_us, stop_us)
     assert rows is not None
     air_us = rows["time"].cast(pa.int64()).to_numpy()
     time_s = air_us / US_PER_S
     air_c = rows[TEMPERATURE].to_numpy()
-    if isinstance(weather, SiteRecord) and weather is not own and not (weather.is_borrowed and TEMPERATURE in own.held):
-        air_us, air_c = air_for(rows, weather, (reach_us[0] - US_PER_DAY, reach_us[1] + US_PER_DAY))
+    if isinstance(weather, SiteRecord) and weather is not own:
+        prefers_own_air = weather.is_borrowed and TEMPERATURE in own.held
+        if not prefers_own_air:
+            air_us, air_c = air_for(rows, weather, (start_us - US_PER_DAY, stop_us + US_PER_DAY))
     air_c = bridged_air_c(time_s, air_us / US_PER_S, air_c)
     return Telemetry(time_s, rows[POWER].to_numpy(), air_c, rows[CONVERTER_TEMPERATURE].to_numpy())

@@ -22,7 +22,7 @@ _DESCRIPTION = (
 
 
 def log_fits(tracker: Tracker, study: Study, rows: pd.DataFrame, fits: Mapping[str, Calibration]) -> Version:
-    """`rows` are those of `thermal_fits`."""
+    """Log the fits as one model. `rows` are those of `thermal_fits`."""
     good = rows[rows["error"].isna()]
     metrics = {
         "converters": len(good),

@@ -11,7 +11,8 @@ NONE_HOT = "No converter runs hotter than it used to, or than similar converters
 
 
 def scores(fits: Sequence[Fit]) -> str:
-    fit_k, design_k = (median(fit[name] for fit in fits) for name in ("rmse_k", "design_rmse_k"))
+    fit_k = median(fit["rmse_k"] for fit in fits)
+    design_k = median(fit["design_rmse_k"] for fit in fits)
     return (
         f"On later data that it had not seen, the fit beat the design for {sum(fit['wins'] for fit in fits):,} of "
         f"{counted(len(fits), 'converter')}. The median error was {fit_k:.1f} K with the fit, and {design_k:.1f} K "
@@ -19,18 +20,26 @@ def scores(fits: Sequence[Fit]) -> str:
     )
 
 
+def _hot_ratios(fit: Fit) -> dict[str, float]:
+    """Return each ratio by which a converter runs hot, keyed by what it is compared with."""
+    ratios = {}
+    if fit["hotter_than_past"]:
+        ratios["it used to"] = fit["ratio_to_past"]
+    if fit["hotter_than_like"]:
+        ratios["similar converters do"] = fit["ratio_to_like"]
+    return ratios
+
+
 def hot_first(fits: Sequence[Fit]) -> list[Fit]:
-    return sorted(
-        fits, key=lambda fit: -max([0, *(fit[f"ratio_to_{k}"] for k in ("past", "like") if fit[f"hotter_than_{k}"])])
-    )
+    """Sort the hottest converters first. Those that are not hot keep their order."""
+    return sorted(fits, key=lambda fit: -max([0, *_hot_ratios(fit).values()]))
 
 
 def running_hot(fits: Sequence[Fit]) -> list[str]:
-    """A sentence for each hot converter, the hottest first."""
+    """Return a sentence for each hot converter, the hottest first."""
     lines = []
     for fit in hot_first(fits):
-        than = {"past": "it used to", "like": "similar converters do"}
-        ways = [f"{fit[f'ratio_to_{k}'] - 1:.0%} more than {than[k]}" for k in than if fit[f"hotter_than_{k}"]]
+        ways = [f"{ratio - 1:.0%} more than {comparison}" for comparison, ratio in _hot_ratios(fit).items()]
         if ways:
             lines.append(f"{fit['converter_id']} heats up {', and '.join(ways)}. Check its fans and filters.")
     return lines
