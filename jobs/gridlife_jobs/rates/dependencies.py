@@ -11,7 +11,7 @@ def inputs(study: Study, lake: Lake) -> Digests:
     digests = fleet_inputs(lake) | fits_inputs(lake, study)
     if study.rates.from_outages:
         digests["outages"] = current_run_id(lake, study, "outages")
-        digests["repairs"] = str(lake.last_change(OUTAGES))  # their times come from the log itself
+        digests["repairs"] = str(lake.last_change(OUTAGES))  # Repair times come from the log itself.
     return digests
 
 

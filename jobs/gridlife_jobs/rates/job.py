@@ -1,4 +1,4 @@
-"""`rates`: the `converters` and `weather` tables to each converter's random failures, hour by hour."""
+"""The job `rates` reads the tables `converters` and `weather`, and writes each converter's hourly failure rate."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -45,7 +45,10 @@ class RatesSummary:
 
 
 def run_rates(study: Study, reuse: bool = False) -> RatesSummary:
-    """`reuse` is as for `lifetime`."""
+    """Find every converter's rate of random failures, and store the results.
+
+    With `reuse`, a converter keeps its last results if nothing that they came from has changed.
+    """
     lake = Lake(study.lake)
     catalog = load_catalog(study.catalog)
     lake.require(WEATHER)
@@ -85,7 +88,8 @@ def _given_rates(lake: Lake, study: Study, catalog: Catalog) -> dict[str, FieldR
 
 
 def _write_rates(shared: tuple[RateContext, ResultFolder, bool], task: SiteTask) -> dict[str, DataFile]:
-    (context, folder, keep_hours) = shared
+    """Write the rates of one task's converters, on a worker."""
+    context, folder, keep_hours = shared
     rows = []
     parts = []
     hours = []
@@ -94,37 +98,59 @@ def _write_rates(shared: tuple[RateContext, ResultFolder, bool], task: SiteTask)
         if entry is None or isinstance(rates, InputError):
             rows.append(row | {"status": "failed", "error": str(rates)})
             continue
-        _, repair_h, source = task.field_rates[row["converter_id"]]
-        hourly = pa.concat_tables(
-            _hours(entry, rates, year, task.midnight_utc_h, repair_h, context) for year in rates.years
-        )
-        means = {
-            name: float(np.mean(hourly[name].to_numpy())) for name in ("power_kw", "failure_rate_fit", "unavailability")
-        }
-        row |= {"status": "ok", "topology": rates.topology, "repair_h": repair_h, "source": source}
-        row["failures_per_year"] = HOURS_PER_YEAR * PER_H_PER_FIT * means["failure_rate_fit"]
-        row["handbook_failures_per_year"] = row["failures_per_year"] / rates.scale
-        row["energy_mwh_per_year"] = HOURS_PER_YEAR * means["power_kw"] / 1000
-        rows.append(row | {"unavailability": means["unavailability"], "weather_years": len(rates.years)})
-        parts += [
-            {"converter_id": row["converter_id"], "part": part, "kind": kind_of(entry.design, part)}
-            | {"devices": rates.counts[part], "device_rate_fit": fit}
-            for part, fit in rates.mean_fits()
+
+        converter_id = converter["converter_id"]
+        field_rate = task.field_rates[converter_id]
+        by_year = [
+            _hours(entry, rates, year, task.midnight_utc_h, field_rate.repair_h, context) for year in rates.years
         ]
+        hourly = pa.concat_tables(by_year)
+        failures_per_year = HOURS_PER_YEAR * PER_H_PER_FIT * _mean(hourly["failure_rate_fit"])
+        row |= {
+            "status": "ok",
+            "topology": rates.topology,
+            "repair_h": field_rate.repair_h,
+            "source": field_rate.source,
+            "failures_per_year": failures_per_year,
+            "handbook_failures_per_year": failures_per_year / rates.scale,
+            "energy_mwh_per_year": HOURS_PER_YEAR * _mean(hourly["power_kw"]) / 1000,
+            "unavailability": _mean(hourly["unavailability"]),
+            "weather_years": len(rates.years),
+        }
+        rows.append(row)
+        for part, fit in rates.mean_fits():
+            parts.append(
+                {
+                    "converter_id": converter_id,
+                    "part": part,
+                    "kind": kind_of(entry.design, part),
+                    "devices": rates.counts[part],
+                    "device_rate_fit": fit,
+                }
+            )
         if keep_hours:
-            hours.append(hourly.append_column("converter_id", pa.repeat(row["converter_id"], len(hourly))))
+            hours.append(hourly.append_column("converter_id", pa.repeat(converter_id, len(hourly))))
     tables = {CONVERTER_RATES: CONVERTER_RATES.of_records(rows), PART_RATES: PART_RATES.of_records(parts)}
-    return folder.write(tables | ({HOURLY_RATES: pa.concat_tables(hours)} if hours else {}))
+    if hours:
+        tables[HOURLY_RATES] = pa.concat_tables(hours)
+    return folder.write(tables)
+
+
+def _mean(column: pa.ChunkedArray) -> float:
+    return float(np.mean(column.to_numpy()))
 
 
 def _hours(
     entry: Entry, rates: Rates, year: int, midnight_utc_h: int, repair_h: float, context: RateContext
 ) -> pa.Table:
+    """Return one year of a converter's rows of `hourly_rates`."""
     power_kw = rates.years[year].power_kw
     failures_per_h = rates.failures_per_h(year)
     by_kind = {kind: np.zeros(len(power_kw)) for kind in _KINDS}
     for part, fit in rates.part_fits(year).items():
-        by_kind[kind_of(entry.design, part).rpartition("_")[2].replace("mosfet", "igbt")] += fit
+        # All kinds of capacitor share one column, and MOSFETs share that of the IGBTs.
+        kind = kind_of(entry.design, part).split("_")[-1]
+        by_kind[kind.replace("mosfet", "igbt")] += fit
     hours = 24 * new_year(year) + midnight_utc_h + np.arange(len(power_kw))
     return pa.table(
         {

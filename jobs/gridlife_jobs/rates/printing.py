@@ -8,14 +8,21 @@ from gridlife_jobs.rates.job import RatesSummary
 
 def print_rates(summary: RatesSummary, as_json: bool, where: str) -> None:
     rows = records_of(summary.rates)
-    good, failed = ([row for row in rows if row["status"] == status] for status in ("ok", "failed"))
+    good = [row for row in rows if row["status"] == "ok"]
+    failed = [row for row in rows if row["status"] == "failed"]
     if as_json:
         dump_json({"run_id": summary.run_id, "assessed": len(good), "failed": len(failed), "converters": rows})
         return
     print(f"{counted(len(good), 'converter')}{and_failed(len(failed))}. Random failures, without wear-out:\n")
-    columns: Columns = {"converter": "{converter_id}", "site": "{site_id}", "design": "{design}"}
-    columns |= {"topology": "{topology}", ">failures a year": "{failures_per_year:#.2g}"}
-    columns |= {">time down": lambda row: f"{100 * row['unavailability']:#.2g}%", "source": "{source}"}
+    columns: Columns = {
+        "converter": "{converter_id}",
+        "site": "{site_id}",
+        "design": "{design}",
+        "topology": "{topology}",
+        ">failures a year": "{failures_per_year:#.2g}",
+        ">time down": lambda row: f"{100 * row['unavailability']:#.2g}%",
+        "source": "{source}",
+    }
     print_records(good[:MOST_ROWS], columns)
     print_more(len(good), f"gridlife export converter_rates{where}")
     if any(row["source"].startswith("handbook") for row in good):

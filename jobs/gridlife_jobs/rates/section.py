@@ -18,7 +18,8 @@ def rates_section(lake: Lake, study: Study) -> Section:
     good = good.assign(stress=stresses / stresses.median()).sort_values("stress", ascending=False, kind="stable")
     lead = marked(
         "By the handbook, <b>{}</b> is under the most stress, at {} times the fleet's median rate.",
-        *(good["converter_id"].iloc[0], wording.rough(good["stress"].iloc[0])),
+        good["converter_id"].iloc[0],
+        wording.rough(good["stress"].iloc[0]),
     )
     columns = [
         words("Converter", good["converter_id"]),
@@ -29,8 +30,12 @@ def rates_section(lake: Lake, study: Study) -> Section:
     lacking = Listing(
         "Without a rate", [words("Converter", failed["converter_id"]), words("Why", failed["error"], wrap=True)]
     )
-    blocks: list[Block] = [Text([lead], "lead"), Text([_RANKS_ONLY], "doubt")]
-    blocks += [Listing("Stress by converter", columns), lacking]
+    blocks: list[Block] = [
+        Text([lead], "lead"),
+        Text([_RANKS_ONLY], "doubt"),
+        Listing("Stress by converter", columns),
+        lacking,
+    ]
     return Section(blocks, sites=good["site_id"])
 
 
