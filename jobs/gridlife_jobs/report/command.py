@@ -23,5 +23,8 @@ def report(study: Any, as_json: Json = False) -> None:
     from gridlife_jobs.presentation import printing
     from gridlife_jobs.report.job import write_report
 
-    page, tables = write_report(study)
-    printing.dump_json({"report": page, "workbook": tables}) if as_json else print(page)
+    written = write_report(study)
+    if as_json:
+        printing.dump_json({"report": written.page, "workbook": written.workbook})
+    else:
+        print(written.page)

@@ -16,22 +16,29 @@ _HEAD_BYTES = 8192
 
 
 def report_path(study: Study, lake: Lake) -> Path:
-    """By default `report.html`. Where that is another study's report, this study's has its name in it."""
+    """Return the page's path, by default `report.html`. If that is another study's, the study's name is added."""
     if study.report.output:
         return located(study.report.output).resolve()
-    plain = re.sub(r"[^\w.-]", "_", study.name)[:80]
-    own = lake.local_folder / f"report-{plain if plain == study.name else f'{plain}-{digest_of(study.name)[:6]}'}.html"
+    safe_name = re.sub(r"[^\w.-]", "_", study.name)[:80]
+    if safe_name != study.name:
+        safe_name += f"-{digest_of(study.name)[:6]}"
+    own = lake.local_folder / f"report-{safe_name}.html"
     usual = lake.local_folder / "report.html"
-    return own if _study_of(own) == study.name or _study_of(usual) not in (None, study.name) else usual
+    if _study_of(own) == study.name or _study_of(usual) not in (None, study.name):
+        return own
+    return usual
 
 
 def _study_of(page: Path) -> str | None:
-    """None if the file is no report."""
+    """Return the name of the study in a report's title, or None if the file is no report."""
     if not page.is_file():
         return None
     with page.open("rb") as file:
         title = re.search(rb"<title>gridlife report(?:: ([^<]*))?</title>", file.read(_HEAD_BYTES))
-    return title and html.unescape((title[1] or b"default").decode())
+    if title is None:
+        return None
+    name = title[1] or b"default"
+    return html.unescape(name.decode())
 
 
 def workbook_path(page: Path) -> Path:
@@ -39,7 +46,7 @@ def workbook_path(page: Path) -> Path:
 
 
 def check_replaceable(study: Study, page: Path) -> None:
-    """A page that the user named is theirs to replace. Any other file must be an earlier report."""
+    """Refuse to replace a file that is not an earlier report. A page that the user named is theirs to replace."""
     if not study.report.output and _holds_something(page) and recorded_inputs(page, False) is None:
         raise InputError(f"{page} is not a report of gridlife's, and is left as it is. Name another file with -o.")
     workbook = workbook_path(page)
@@ -65,7 +72,7 @@ def _is_reports_workbook(path: Path) -> bool:
 
 
 def recorded_inputs(page: Path, needs_workbook: bool) -> dict[str, str] | None:
-    """The page carries them itself, so that a report needs no right to write to the lake."""
+    """Return the digests that a page was made from. It carries them, so a report need not write to the lake."""
     if not page.is_file() or (needs_workbook and not workbook_path(page).is_file()):
         return None
     with page.open("rb") as file:

@@ -1,7 +1,8 @@
-"""`report`: the findings, then a section for each job that the study has run."""
+"""The job `report` writes the findings, and then a section for each job that the study has run."""
 
 import json
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,9 +26,9 @@ from gridlife_jobs.report.workbook import write_workbook
 from gridlife_jobs.study import Study
 
 _DECLARED: dict[str, Chapter] = {name: job.load(job.chapter) for name, job in jobs().items() if job.chapter}
-#: By job, in the order of the page.
+#: Each job's chapter, in the order of the page.
 _CHAPTERS = dict(sorted(_DECLARED.items(), key=lambda item: item[1].place))
-#: By key, each heading of the first page, and what it says if no section has an answer. With nothing, it is left out.
+#: Each heading of the first page, and what it says if no section has an answer. If that is empty, it is left out.
 _QUESTIONS = {
     "failures": ("Failures to expect", "`gridlife risk` or `gridlife outages` would say."),
     "money": ("Money and energy at risk", "`gridlife plan` or `gridlife adequacy` would say."),
@@ -44,8 +45,13 @@ class Written(NamedTuple):
 
 
 def write_report(study: Study) -> Written:
+    """Write the page, and the workbook unless the study turns it off."""
     lake = Lake(study.lake)
-    run_ids = {job: run_id for job in _CHAPTERS if (run_id := current_run_id(lake, study, job))}
+    run_ids = {}
+    for job in _CHAPTERS:
+        run_id = current_run_id(lake, study, job)
+        if run_id:
+            run_ids[job] = run_id
     if not run_ids:
         _check_something_to_show(lake, study)
     page = report_path(study, lake)
@@ -64,14 +70,10 @@ def write_report(study: Study) -> Written:
         synthetic = {job: origins.synthetic(_CHAPTERS[job].reads, section.sites) for job, section in sections.items()}
         for job, run in runs.items():
             sections[job].findings["changes"] = list(changes(lake, run, _CHAPTERS[job]))
-            changed = changed_since(run, lake)
-            if changed:
-                stale = f"{_CHAPTERS[job].title} is out of date: {' and '.join(changed)} changed after this run."
-                sections[job].blocks.insert(0, Text([f"{stale} Run `gridlife {job}` again."], "doubt"))
-                sections[job].findings["doubt"] = [stale, *sections[job].findings.get("doubt", [])]
+            _warn_if_stale(sections[job], job, changed_since(run, lake))
         sections["sources"] = sources_section(lake, study, origins, runs)
         findings = _first_page(sections)
-        all_synthetic = list(dict.fromkeys(kind for kinds in synthetic.values() for kind in kinds))
+        all_synthetic = list(dict.fromkeys(chain.from_iterable(synthetic.values())))
         text = rendered(
             study=study.name,
             description=description,
@@ -85,46 +87,66 @@ def write_report(study: Study) -> Written:
         )
     workbook = workbook_path(page) if study.report.workbook else None
     if workbook:
-        about = {
+        lines = {
             "About": [description] if description else [],
             "Synthetic inputs": [", ".join(all_synthetic)] if all_synthetic else [],
         }
         with progress("Writing the workbook"):
-            lines = about | {title: [line for line, _ in answers] for title, answers in findings.items()}
-            write_workbook(
-                workbook, lines, listings(block for section in sections.values() for block in section.blocks)
-            )
+            for title, answers in findings.items():
+                lines[title] = [line for line, _ in answers]
+            blocks = chain.from_iterable(section.blocks for section in sections.values())
+            write_workbook(workbook, lines, listings(blocks))
         say(f"Workbook: {workbook}")
     with atomic_write(page) as file:
         file.write(text.encode())
     return Written(page, workbook)
 
 
+def _warn_if_stale(section: Section, job: str, changed: list[str]) -> None:
+    """Put a warning in a section and on the first page, if any data has changed since the job ran."""
+    if not changed:
+        return
+    stale = f"{_CHAPTERS[job].title} is out of date: {' and '.join(changed)} changed after this run."
+    section.blocks.insert(0, Text([f"{stale} Run `gridlife {job}` again."], "doubt"))
+    section.findings["doubt"] = [stale, *section.findings.get("doubt", [])]
+
+
 def _first_page(sections: Mapping[str, Section]) -> dict[str, list[tuple[str, str]]]:
-    """By heading, each line with the section that it is from."""
-    answers = {
-        title: [(line, name) for name, section in sections.items() for line in section.findings.get(key, ())]
-        or [(hint, "")]
-        for key, (title, hint) in _QUESTIONS.items()
-    }
-    return {title: lines for title, lines in answers.items() if lines[0][0]}
+    """Return the lines under each heading, each with the name of the section that it is from."""
+    page = {}
+    for key, (title, hint) in _QUESTIONS.items():
+        answers = []
+        for name, section in sections.items():
+            answers += [(line, name) for line in section.findings.get(key, ())]
+        if not answers:
+            answers = [(hint, "")]
+        first_line, _ = answers[0]
+        if first_line:
+            page[title] = answers
+    return page
 
 
 def _check_something_to_show(lake: Lake, study: Study) -> None:
-    """A lake that has only been ingested into still gets a report of its data."""
-    studies = {file.partition or "" for table in SUMMARIES.values() for file in lake.files(table)}
+    """Refuse a report with no results, unless the lake has only been ingested into. Its data is then reported."""
+    studies = set[str]()
+    for table in SUMMARIES.values():
+        studies.update(file.partition or "" for file in lake.files(table))
     if studies:
-        mend = suggestion(study.name, studies)
-        raise InputError(f"The lake has no results for the study {study.name!r}. {mend} Give its --study file.")
+        hint = suggestion(study.name, studies)
+        raise InputError(f"The lake has no results for the study {study.name!r}. {hint} Give its --study file.")
     if not lake.has(RUNS):
         raise InputError(f"The lake {lake.name!r} has no results. Run `gridlife lifetime` or `gridlife outages` first.")
 
 
 def _last_description(lake: Lake, study: Study) -> str:
-    """It may say that inputs are synthetic, so it is shown even where the study's file is not given."""
-    return next(
-        filter(None, (run["settings"]["description"] for run in read_runs(lake) if run["study"] == study.name)), ""
-    )
+    """Return the description that the study last ran with.
+
+    It may say that inputs are synthetic, so it is shown even where the study's file is not given.
+    """
+    for run in read_runs(lake):
+        if run["study"] == study.name and run["settings"]["description"]:
+            return str(run["settings"]["description"])
+    return ""
 
 
 def step(study: Study, reuse: bool) -> Outcome:

@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+import math
 import re
 from typing import Any
 
@@ -13,22 +14,25 @@ from markupsafe import Markup, escape
 from gridlife_jobs.presentation.blocks import Column, Listing
 from gridlife_jobs.presentation.plots import as_uri
 
-#: Rows shown at a time, and rows that a table carries. The workbook has the rest.
+#: A table shows this many rows at a time.
 PAGE_ROWS = 20
+#: A table carries at most this many rows. The workbook has the rest.
 MOST_ROWS = 200_000
 
 
 def rendered(**content: Any) -> str:
     loader = PackageLoader("gridlife_jobs.report", ".")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    environment.trim_blocks = environment.lstrip_blocks = True
-    environment.filters.update(as_uri=as_uri, packed=_packed, on_page=_on_page, kind=lambda block: type(block).__name__)
-    environment.filters["with_code"] = _with_code
+    environment.trim_blocks = True
+    environment.lstrip_blocks = True
+    environment.filters.update(
+        as_uri=as_uri, packed=_packed, on_page=_on_page, kind=lambda block: type(block).__name__, with_code=_with_code
+    )
     return environment.get_template("page.html").render(content, page_rows=PAGE_ROWS, most_rows=MOST_ROWS)
 
 
 def _with_code(line: str) -> Markup:
-    """Notes are also printed in the terminal, where backticks mark a command or a column."""
+    """Turn backticks into `<code>`. Notes use them for commands and columns, since the terminal prints them too."""
     return Markup(re.sub(r"`([^`<>]+)`", r"<code>\1</code>", str(escape(line))))
 
 
@@ -37,14 +41,19 @@ def _on_page(listing: Listing) -> list[Column]:
 
 
 def _packed(listing: Listing) -> str:
-    """Every row, for the script to sort and search. As markup, 200,000 rows would fill 60 MB and stall the browser."""
-    columns = [
-        {"texts": (c.texts or [])[:MOST_ROWS], "keys": _keys(c) if c.look == "n" else None} for c in _on_page(listing)
-    ]
-    return base64.b64encode(gzip.compress(json.dumps(columns, separators=(",", ":")).encode(), 6, mtime=0)).decode()
+    """Compress every row, for the page's script to sort and search.
+
+    As markup, 200,000 rows would fill 60 MB and stall the browser.
+    """
+    columns = []
+    for column in _on_page(listing):
+        texts = (column.texts or [])[:MOST_ROWS]
+        columns.append({"texts": texts, "keys": _keys(column) if column.look == "n" else None})
+    text = json.dumps(columns, separators=(",", ":"))
+    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
 
 
 def _keys(column: Column) -> list[float | None]:
-    """To five digits, which pack far smaller than all."""
+    """Return a column's values for sorting. They are rounded to five digits, which compress far better."""
     values = np.clip(column.values.to_numpy()[:MOST_ROWS], -1e300, 1e300).tolist()
-    return [float(f"{value:.5g}") if value == value else None for value in values]
+    return [None if math.isnan(value) else float(f"{value:.5g}") for value in values]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -42,42 +43,57 @@ _DATA = (
 
 
 def _locations(source: Mapping[str, Any]) -> list[str]:
-    """Of a source in a study's recorded settings, as its ingest recorded them."""
+    """Return the locations of a source in a study's recorded settings, as its ingest recorded them."""
     if source.get("table") or source.get("query"):
         return [relation_name(next(iter(source["path"]), None), source["table"], source["query"])]
     return list(source["path"])
 
 
+def _marked_synthetic(study: Study, runs: Sequence[Run]) -> set[str]:
+    """Return the locations that this study, or that of any of the runs, marks as synthetic."""
+    declared = [study.inputs.model_dump(mode="json"), *(run["settings"].get("inputs", {}) for run in runs)]
+    locations = set()
+    for inputs in declared:
+        for source in chain.from_iterable(inputs.values()):
+            if source["synthetic"]:
+                locations.update(_locations(source))
+    return locations
+
+
 class Origins:
-    """Which inputs are synthetic: those that a study marks so, and files whose names say so."""
+    """An input is synthetic if a study marks it so, or if its file's name says so."""
 
     def __init__(self, lake: Lake, study: Study) -> None:
         runs = [run for run in read_runs(lake) if run["status"] == "succeeded"]
-        declared = [study.inputs.model_dump(mode="json"), *(run["settings"].get("inputs", {}) for run in runs)]
-        sources = (source for inputs in declared for of_kind in inputs.values() for source in of_kind)
-        marked = {location for source in sources if source["synthetic"] for location in _locations(source)}
-        #: By kind and path, whether it is synthetic.
-        self.ingested: dict[tuple[str, str], bool] = {}
-        synthetic_runs = set()
-        # Only the ingests whose rows the lake still holds.
+        marked = _marked_synthetic(study, runs)
+        # An ingest counts only while the lake still holds its rows.
         live_ids = {source.run_id for source in stored_sources(lake)}
         ingests = [run for run in runs if run["job"].startswith("ingest")]
-        for run in (run for run in ingests if run["run_id"] in live_ids or lake.marker.is_outdated):
+        live_ingests = [run for run in ingests if run["run_id"] in live_ids or lake.marker.is_outdated]
+
+        #: Whether each input is synthetic, by its kind and its path.
+        self.ingested: dict[tuple[str, str], bool] = {}
+        synthetic_runs = set()
+        for run in live_ingests:
             for path in run["settings"]["arguments"]["paths"]:
+                kind = run["job"].split()[1]
                 is_synthetic = path in marked or "synthetic" in PurePosixPath(path).name.casefold()
-                self.ingested[run["job"].split()[1], path] = is_synthetic
-                synthetic_runs |= {run["run_id"]} if is_synthetic else set()
+                self.ingested[kind, path] = is_synthetic
+                if is_synthetic:
+                    synthetic_runs.add(run["run_id"])
         files = lake.read(tables.SOURCE_FILES).select(["site_id", "run_id"]).to_pylist()
+        #: The sites that have any synthetic weather.
         self.sites = {row["site_id"] for row in files if row["run_id"] in synthetic_runs}
 
     def synthetic(self, kinds: Iterable[str], sites: Iterable[str]) -> list[str]:
+        """Return those of the kinds that have a synthetic input, after "weather" if any of the sites has one."""
         synthetic_kinds = {kind for (kind, _), is_synthetic in self.ingested.items() if is_synthetic}
         listed = [kind for kind in kinds if kind in synthetic_kinds]
         return listed if self.sites.isdisjoint(sites) else ["weather", *listed]
 
 
 def changed_since(run: Run, lake: Lake) -> list[str]:
-    """The data that is no longer what the run read. Its catalog and grid are left out, since they may be elsewhere."""
+    """Name the data that is no longer what the run read. The catalog and the grid may be elsewhere, so are left out."""
     settings = {key: value for key, value in run["settings"].items() if key != "arguments"}
     with suppress(InputError):
         local: dict[str, Any] = {"lake": lake.name, "catalog": (), "downscale": False}
@@ -90,33 +106,36 @@ def changed_since(run: Run, lake: Lake) -> list[str]:
 def sources_section(lake: Lake, study: Study, origins: Origins, runs: Mapping[str, Run]) -> Section:
     ingested = pd.DataFrame(
         [(*key, is_synthetic) for key, is_synthetic in sorted(origins.ingested.items())],
-        columns=["kind", "path", "own"],
+        columns=["kind", "path", "is_synthetic"],
     )
     versions = _delta_versions(lake)
     inputs = [
         words("Kind", ingested["kind"]),
-        words("Synthetic", ingested["own"].map({True: "yes", False: ""})),
+        words("Synthetic", ingested["is_synthetic"].map({True: "yes", False: ""})),
         words("Path", ingested["path"], wrap=True),
         words("Read as", (versions.get(_full_path(path), "") for path in ingested["path"])),
     ]
     assumed = lake.frame(ASSUMED_VALUES, study.name)
     values = [
-        words(name.title(), assumed[name], wrap=name in ("value", "reason"))
-        for name in ("design", "key", "value", "reason")
+        words("Design", assumed["design"]),
+        words("Key", assumed["key"]),
+        words("Value", assumed["value"], wrap=True),
+        words("Reason", assumed["reason"], wrap=True),
     ]
     rejected, rejects = _rejects(lake)
     doubts = [*_edits_by_others(lake), *_source_doubts(lake, study)]
     blocks: list[Block] = [Heading("Data quality"), Listing("Inputs", inputs)]
-    blocks += [*([Text(doubts, "doubt")] if doubts else []), *_weather(lake), Text([rejected]), rejects]
+    if doubts:
+        blocks.append(Text(doubts, "doubt"))
+    blocks += [*_weather(lake), Text([rejected]), rejects]
     if len(assumed):
         about = (
             f"The designs in use have {counted(len(assumed), 'value')} that no source gives. Lives that rest on them "
             "are good for ranking and comparing. Before you budget on them, put your datasheets' values in a catalog."
         )
         blocks += [Heading("Assumed values"), Text([about]), Listing("Assumed values", values)]
-    return Section(
-        [*blocks, *_provenance(list(runs.values()))], {"doubt": [rejected, *doubts] if rejects.rows else doubts}
-    )
+    blocks += _provenance(list(runs.values()))
+    return Section(blocks, {"doubt": [rejected, *doubts] if rejects.rows else doubts})
 
 
 def _full_path(location: str) -> str:
@@ -124,13 +143,17 @@ def _full_path(location: str) -> str:
 
 
 def _delta_versions(lake: Lake) -> dict[str, str]:
-    """By path, the version of each Delta table that weather or outages were last read from."""
-    records = (row for table in (tables.SOURCE_FILES, tables.OUTAGE_FILES) for row in lake.read(table).to_pylist())
-    return {row["source_file"]: row["file_state"] for row in records if (row["file_state"] or "").startswith("Delta")}
+    """Return the version of each Delta table that weather or outages were last read from, by its path."""
+    versions = {}
+    for table in (tables.SOURCE_FILES, tables.OUTAGE_FILES):
+        for row in lake.read(table).to_pylist():
+            if (row["file_state"] or "").startswith("Delta"):
+                versions[row["source_file"]] = row["file_state"]
+    return versions
 
 
 def _is_ours(lake: Lake, table: Table) -> bool:
-    """Someone's table may lie in the lake's folder under a name that no job of this study uses."""
+    """Return whether a table is gridlife's. Someone else's may lie in the lake under a name that no job has used."""
     return not isinstance(or_error(lake.snapshot, table), ForeignTableError)
 
 
@@ -151,7 +174,7 @@ def _source_doubts(lake: Lake, study: Study) -> list[str]:
             f"An earlier release of gridlife stored {_named(waiting)}, and may have misread some rows. "
             "To correct them, ingest the same data again."
         )
-    with suppress(InputError):  # a report may be made where the inputs are not
+    with suppress(InputError):  # A report may be made where the inputs cannot be reached.
         unlisted = unlisted_sources(study, lake)
         if unlisted and study.file:
             doubts.append(
@@ -163,7 +186,7 @@ def _source_doubts(lake: Lake, study: Study) -> list[str]:
 
 
 def _named(sources: Sequence[KnownSource]) -> str:
-    """One file may be several sources, and is named once."""
+    """Name a source, or count several. One file may be several sources, and counts once."""
     names = list(dict.fromkeys(source.source_file for source in sources))
     return f"the source {names[0]}" if len(names) == 1 else f"{len(names):,} sources, such as {names[0]}"
 
@@ -172,7 +195,9 @@ def _weather(lake: Lake) -> list[Block]:
     stored = lake.read(tables.SITES).sort_by("site_id")
     sites = stored.to_pandas()
     shown = tables.shown_quantities(stored.to_pylist())
-    raised = {flag for site_flags in sites["flags"] for flag in site_flags.split(", ")}
+    raised = set()
+    for site_flags in sites["flags"]:
+        raised.update(site_flags.split(", "))
     coverages = ((tables.COVERAGE_HEADINGS[name], tables.COVERAGE_COLUMNS[name]) for name in shown)
     columns = [
         words("Site", sites["site_id"]),
@@ -187,6 +212,7 @@ def _weather(lake: Lake) -> list[Block]:
 
 
 def _rejects(lake: Lake) -> tuple[str, Listing]:
+    """Return a sentence on the rejected rows, and a listing of them by file."""
     by_file = Counter[str]()
     first = dict[str, Any]()
     for part in lake.scan(tables.REJECTS):
@@ -195,14 +221,18 @@ def _rejects(lake: Lake) -> tuple[str, Listing]:
         for file, line, reason in rows.drop_duplicates("source_file").itertuples(index=False):
             first[file] = min(first.get(file, (line, reason)), (line, reason))
     files = [file for file, _ in by_file.most_common()]
+    first_rejects = [first[file] for file in files]
     columns = [
         words("File", files, wrap=True),
         counts("Rows rejected", (by_file[file] for file in files)),
-        counts("First at line", (first[file][0] for file in files)),
-        words("Why", (first[file][1] for file in files), wrap=True),
+        counts("First at line", (line for line, _ in first_rejects)),
+        words("Why", (reason for _, reason in first_rejects), wrap=True),
     ]
+    listing = Listing("Rejected rows", columns)
+    if not files:
+        return "No row of any input was rejected.", listing
     total = f"The results leave out {counted(by_file.total(), 'rejected row')} of {counted(len(files), 'input file')}."
-    return total if files else "No row of any input was rejected.", Listing("Rejected rows", columns)
+    return total, listing
 
 
 def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -214,7 +244,16 @@ def _flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[
 
 
 def _provenance(runs: list[Run]) -> list[Block]:
-    read = (", ".join(f"{name} {version}" for name, version in run["tables_read"].items()) for run in runs)
+    """List the runs behind the report, and each job's settings."""
+    if not runs:
+        return []
+    read = []
+    chosen = []
+    for run in runs:
+        read.append(", ".join(f"{name} {version}" for name, version in run["tables_read"].items()))
+        for name, value in _flattened(run["settings"].get(run["job"], {})):
+            if value not in (None, [], {}):
+                chosen.append((run["job"], name, value))
     columns = [
         words("Job", (run["job"] for run in runs)),
         words("Run", (run["run_id"] for run in runs)),
@@ -222,12 +261,7 @@ def _provenance(runs: list[Run]) -> list[Block]:
         words("Seed", (run["seed"] for run in runs)),
         words("Tables read, with their versions", read, wrap=True),
     ]
-    chosen = [(run["job"], *setting) for run in runs for setting in _flattened(run["settings"].get(run["job"], {}))]
-    rows = pd.DataFrame([row for row in chosen if row[2] not in (None, [], {})], columns=["Job", "Setting", "Value"])
+    rows = pd.DataFrame(chosen, columns=["Job", "Setting", "Value"])
     settings = Listing("Settings", [words(name, rows[name].map(str), wrap=name == "Value") for name in rows])
     about = Text(["The command `gridlife runs RUN` traces a run to its files."], "quiet")
-    return (
-        [Heading("Provenance"), Listing("Runs", columns), about, Folded("Each job's settings", [settings])]
-        if runs
-        else []
-    )
+    return [Heading("Provenance"), Listing("Runs", columns), about, Folded("Each job's settings", [settings])]

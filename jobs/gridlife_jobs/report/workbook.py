@@ -11,11 +11,12 @@ from gridlife_jobs.presentation.table_formats import SHEET_ROWS, Sheet, write_sh
 
 
 def write_workbook(path: Path, findings: Mapping[str, Sequence[str]], listings: Sequence[Listing]) -> None:
-    lines = [
-        (question, line.striptags() if isinstance(line, Markup) else line)
-        for question, answers in findings.items()
-        for line in answers
-    ]
+    """Write a sheet of the findings, and a sheet for each listing."""
+    lines = []
+    for question, answers in findings.items():
+        for line in answers:
+            text = line.striptags() if isinstance(line, Markup) else line
+            lines.append((question, text))
     lines += [
         ("Cut short", f"The sheet {listing.title} has the first {SHEET_ROWS:,} rows. `gridlife export` has all.")
         for listing in listings
@@ -27,9 +28,16 @@ def write_workbook(path: Path, findings: Mapping[str, Sequence[str]], listings: 
 
 
 def _sheet(listing: Listing) -> Sheet:
-    widths = [min(60, 2 + max(len(c.heading), *map(len, (c.texts or [""])[:200]))) for c in listing.columns]
-    values = (c.values[:SHEET_ROWS].astype(object).where(c.values.notna(), None).tolist() for c in listing.columns)
-    formats = {
-        k: "0.0##%" for k, c in enumerate(listing.columns) if c.look == "n" and "%" in "".join((c.texts or [])[:200])
-    }
-    return Sheet(listing.title, [c.heading for c in listing.columns], widths, zip(*values, strict=True), formats)
+    """Return a listing as a sheet. A column's first 200 texts set its width, and show whether it is in percent."""
+    widths = []
+    values = []
+    formats = {}
+    for k, column in enumerate(listing.columns):
+        sample = (column.texts or [])[:200]
+        longest = max(len(text) for text in [column.heading, *sample])
+        widths.append(min(60, 2 + longest))
+        values.append(column.values[:SHEET_ROWS].astype(object).where(column.values.notna(), None).tolist())
+        if column.look == "n" and any("%" in text for text in sample):
+            formats[k] = "0.0##%"
+    headings = [column.heading for column in listing.columns]
+    return Sheet(listing.title, headings, widths, zip(*values, strict=True), formats)
