@@ -1,4 +1,4 @@
-"""`publish`: copies of the lake's tables in the Spark session's catalog, where a platform's users look for data."""
+"""The job `publish` copies the lake's tables to the Spark session's catalog, where a platform's users look."""
 
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ class Published(NamedTuple):
 
 
 def _tables(study: Study, lake: Lake) -> list[Table]:
-    """Those that the study names, or else every table of results that the lake has."""
+    """Return the tables that the study names, or else every table of results that the lake has."""
     if study.publish.tables:
         return [table_named(name) for name in dict.fromkeys(study.publish.tables)]
     return [table for table in TABLES.values() if table.partition == "study" and lake.has(table)]
@@ -36,13 +36,15 @@ def publish_inputs(study: Study, lake: Lake) -> dict[str, str]:
 
 
 def last_published(study: Study, lake: Lake) -> dict[str, Any] | None:
-    """The inputs of the study's last `publish` that succeeded."""
-    done = (run for run in read_runs(lake) if (run["job"], run["study"], run["error"]) == ("publish", study.name, None))
-    return next((run["inputs"] for run in done), None)
+    """Return the inputs of the study's last `publish` that succeeded."""
+    for run in read_runs(lake):
+        if run["job"] == "publish" and run["study"] == study.name and run["error"] is None:
+            return dict(run["inputs"])
+    return None
 
 
 def run_publish(study: Study, reuse: bool = False) -> Published:
-    """With `reuse`, a table that has not changed since it was last published is left as it is."""
+    """Copy the tables. With `reuse`, one that has not changed since it was last published is left as it is."""
     from gridlife_jobs.engines import spark_catalog, spark_session
 
     lake = Lake(study.lake)
@@ -53,11 +55,11 @@ def run_publish(study: Study, reuse: bool = False) -> Published:
     for table in tables:
         lake.require(table)
     earlier = last_published(study, lake) or {}
-    holding = earlier if reuse and earlier.get("settings") == inputs["settings"] else {}
+    published = earlier if reuse and earlier.get("settings") == inputs["settings"] else {}
     with recorded_run(lake, study, "publish", {}, None, inputs) as run_id:
         schema = spark_catalog.Schema(spark_session.session(study.spark), study.publish.to or "", lake)
         # Every name is checked before any table is written.
-        due = [table for table in tables if not schema.has(table) or holding.get(table.name) != inputs[table.name]]
+        due = [table for table in tables if not schema.has(table) or published.get(table.name) != inputs[table.name]]
         for table in due:
             schema.publish(table)
         rows = {f"{study.publish.to}.{table.name}": sum(file.rows for file in lake.files(table)) for table in due}
