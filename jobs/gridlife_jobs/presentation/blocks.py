@@ -30,7 +30,7 @@ class Figures(NamedTuple):
 
 
 class Column(NamedTuple):
-    """`values` are sorted by and go to the workbook. A column without `texts` is for the workbook alone."""
+    """`values` sort the column and go to the workbook. A column without `texts` is for the workbook alone."""
 
     heading: str
     values: pd.Series
@@ -39,7 +39,7 @@ class Column(NamedTuple):
 
 
 class Listing(NamedTuple):
-    #: Also its sheet's name, so at most 31 characters.
+    #: It is also the name of its sheet, so it has at most 31 characters.
     title: str
     columns: Sequence[Column]
 
@@ -60,20 +60,26 @@ Block = Heading | Text | Figures | Listing | Folded
 @dataclass
 class Section:
     blocks: list[Block]
-    #: For the first page, under "failures", "money", "action", "doubt" and "measure". Each has room for a line or two.
+    #: A line or two for each of the first page's headings: "failures", "money", "action", "doubt" and "measure".
     findings: dict[str, list[str]] = field(default_factory=dict)
-    #: Those whose weather it rests on.
+    #: The sites whose weather it rests on.
     sites: Iterable[str] = ()
 
 
 def marked(template: str, *values: object) -> Markup:
-    """The template is ours and may hold tags. The values may be anyone's."""
+    """Fill in a template that may hold tags. The values may come from anyone, and are escaped."""
     return Markup(template).format(*values)
 
 
 def listings(blocks: Iterable[Block]) -> list[Listing]:
-    inside = (listings(block.blocks) if isinstance(block, Folded) else [block] for block in blocks)
-    return [block for group in inside for block in group if isinstance(block, Listing) and block.rows]
+    """Return the listings that have rows, including those inside folded blocks."""
+    found = []
+    for block in blocks:
+        if isinstance(block, Folded):
+            found += listings(block.blocks)
+        elif isinstance(block, Listing) and block.rows:
+            found.append(block)
+    return found
 
 
 class Chapter(NamedTuple):
@@ -87,8 +93,8 @@ class Chapter(NamedTuple):
     reads: tuple[str, ...]
     #: What the report says of the job until it has run.
     hint: str
-    #: From a run's rows of `main_table`, its main figures as they are shown, by what each is. The first page
-    #: says which of them differ from those of the run before.
+    #: It turns a run's rows of `main_table` into its main figures as they are shown, keyed by what each is. The first
+    #: page says which of them differ from those of the run before.
     main_figures: Callable[[pd.DataFrame], dict[str, str]] | None = None
-    #: By default, the job's last table.
+    #: By default it is the job's last table.
     main_table: "Table | None" = None

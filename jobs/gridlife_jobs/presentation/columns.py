@@ -34,6 +34,8 @@ def calendar_years(heading: str, values: Iterable[Any]) -> Column:
 
 
 def estimates(heading: str, values: Iterable[Any], errors: Iterable[Any]) -> tuple[Column, Column]:
-    means, se = (pd.Series(list(column), dtype=float) for column in (values, errors))
+    """Return a column of estimates shown with their errors, and a column of the errors for the workbook."""
+    means = pd.Series(list(values), dtype=float)
+    se = pd.Series(list(errors), dtype=float)
     texts = list(map(wording.with_error, means, se))
     return Column(heading, means, texts, "n"), Column(f"{heading}: standard error", se, None, "n")

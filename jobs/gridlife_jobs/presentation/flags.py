@@ -21,14 +21,14 @@ Command = Callable[..., None]
 class Flag(NamedTuple):
     """A flag that changes one setting, if it is given."""
 
-    #: As typed, such as "--output -o" or "--hourly/--no-hourly".
+    #: The flag as it is typed, such as "--output -o" or "--hourly/--no-hourly".
     names: str
-    #: By its dotted path.
+    #: The setting's dotted path.
     setting: str
     kind: Any
     metavar: str | None = None
     help: str | None = None
-    #: As `--help` shows it. The default itself is the study's.
+    #: What `--help` shows as the default. The default itself is the study's.
     default: str | bool = False
 
     @property
@@ -36,6 +36,7 @@ class Flag(NamedTuple):
         return "flag" + re.sub(r"\W", "_", self.names)
 
     def annotation(self, panel: str | None = None) -> Any:
+        """Return the annotation from which typer makes the flag."""
         names = [self.names] if "/" in self.names else self.names.split()
         shown: Any = {"metavar": self.metavar, "help": self.help, "show_default": self.default}
         formats = ["%Y-%m-%d"] if self.kind is dt.datetime else None
@@ -91,7 +92,7 @@ SCENARIO = Flag("--scenario", "plan.scenario", str, "NAME", "The grid scenario t
 SCENARIOS = Flag(
     "--scenario", "surrogate.scenarios", list[str], "NAME", "Run only this scenario of the study. Repeatable."
 )
-#: Those of every job that runs on Dask.
+#: These are the flags of every job that runs on Dask.
 ON_DASK = (LAKE, CATALOG, WORKERS)
 
 
@@ -113,10 +114,11 @@ _StudyFile = Annotated[
 
 
 def with_parameters(wrapper: Command, command: Command, without: Collection[str], more: Mapping[str, Any]) -> Command:
-    """`wrapper`, which typer then sees as `command` with some parameters taken out and others put before `--json`."""
-    kept = [p for p in signature(command).parameters.values() if p.name not in without]
+    """Make `wrapper` look to typer like `command`, with some parameters taken out and `more` put before `--json`."""
+    kept = [parameter for name, parameter in signature(command).parameters.items() if name not in without]
     added = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=more[name]) for name in more]
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in sorted(kept + added, key=lambda p: p.name == "as_json")]
+    json_last = sorted(kept + added, key=lambda parameter: parameter.name == "as_json")
+    parameters = [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in json_last]
     wrapper = wraps(command)(wrapper)
     wrapper.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -124,7 +126,7 @@ def with_parameters(wrapper: Command, command: Command, without: Collection[str]
 
 
 def with_study(*flags: Flag) -> Callable[[Command], Command]:
-    """Gives a command these flags and `--study`, and calls it with the `study` that they make.
+    """Give a command these flags and `--study`, and call it with the `study` that they make.
 
     A command may also ask for `study_file`, and for `where`: the flags by which another command finds the same results.
     The command line may pass `around`, a context that is entered with the study and gives the one for the command.
@@ -140,8 +142,12 @@ def with_study(*flags: Flag) -> Callable[[Command], Command]:
 
             named = {"--lake": given.get(LAKE.parameter), "--study": study_file}
             where = "".join(f" {name} {shlex.quote(str(value))}" for name, value in named.items() if value)
-            values = [(flag.setting, given.pop(flag.parameter)) for flag in flags]
-            study = load_study(study_file, {setting: value for setting, value in values if value not in (None, [])})
+            changes = {}
+            for flag in flags:
+                value = given.pop(flag.parameter)
+                if value not in (None, []):
+                    changes[flag.setting] = value
+            study = load_study(study_file, changes)
             with around(study) as handed:
                 offered = {"study": handed, "study_file": study_file, "where": where}
                 command(**given, **{name: value for name, value in offered.items() if name in asked})
@@ -153,5 +159,6 @@ def with_study(*flags: Flag) -> Callable[[Command], Command]:
 
 
 def format_of(output: Path | None) -> str:
+    """Return the format that a file's extension names, or else CSV."""
     by_name = output.suffix.lstrip(".").lower() if output else ""
     return by_name if by_name in ("json", "parquet", "xlsx") else "csv"

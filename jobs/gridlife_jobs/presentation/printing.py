@@ -15,45 +15,56 @@ if TYPE_CHECKING:
 
 
 MOST_ROWS = 20
-#: By heading, a function of the record, or a template that is left empty where a value is missing.
+#: Each heading has a function of the record, or a template. A template's cell is empty where a value is missing.
 Columns = dict[str, str | Callable[[Any], object]]
 
 
 def dump_json(content: Mapping[str, Any]) -> None:
-    print(
-        json.dumps(
-            content, indent=2, default=lambda value: value.isoformat() if isinstance(value, dt.date) else str(value)
-        )
-    )
+    print(json.dumps(content, indent=2, default=_as_text))
+
+
+def _as_text(value: object) -> str:
+    return value.isoformat() if isinstance(value, dt.date) else str(value)
 
 
 def records_of(rows: "pa.Table") -> list[dict[str, Any]]:
+    """Return the rows as dictionaries that JSON can hold."""
     return list(json_records(rows.schema, [rows]))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Plain columns that never cut an id short. A heading that starts with > is set to the right."""
-    cells = [
-        [heading.lstrip(">") for heading in headings],
-        *(["" if cell is None else str(cell) for cell in row] for row in rows),
-    ]
+    """Print plain columns that never cut an id short. A heading that starts with > is aligned to the right."""
+    cells = [[heading.lstrip(">") for heading in headings]]
+    for row in rows:
+        cells.append(["" if cell is None else str(cell) for cell in row])
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        padding = (" " * (width - cell_len(cell)) for width, cell in zip(widths, row, strict=True))
-        aligned = zip(headings, padding, row, strict=True)
-        print("  ".join(pad + cell if h.startswith(">") else cell + pad for h, pad, cell in aligned).rstrip())
+    for texts in cells:
+        aligned = []
+        for heading, width, text in zip(headings, widths, texts, strict=True):
+            padding = " " * (width - cell_len(text))
+            aligned.append(padding + text if heading.startswith(">") else text + padding)
+        print("  ".join(aligned).rstrip())
 
 
 def print_records(records: Iterable[Mapping[str, Any]], columns: Columns) -> None:
-    def cell(record: Mapping[str, Any], show: str | Callable[[Any], object]) -> object:
-        if callable(show):
-            return show(record)
-        values = (record[name] for name in re.findall(r"{(\w+)", show))
-        return "" if any(value is None or value != value for value in values) else show.format(**record)
+    """Print a table with a row for each record."""
+    rows = []
+    for record in records:
+        rows.append([_cell(record, show) for show in columns.values()])
+    print_table(list(columns), rows)
 
-    print_table(list(columns), ([cell(record, show) for show in columns.values()] for record in records))
+
+def _cell(record: Mapping[str, Any], show: str | Callable[[Any], object]) -> object:
+    if callable(show):
+        return show(record)
+    for name in re.findall(r"{(\w+)", show):
+        value = record[name]
+        if value is None or value != value:  # Only NaN and NaT differ from themselves.
+            return ""
+    return show.format(**record)
 
 
 def print_more(total: int, where: str) -> None:
+    """Say how many rows were not printed, and where to find them."""
     if total > MOST_ROWS:
         print(f"... and {total - MOST_ROWS:,} more: {where}")

@@ -7,7 +7,6 @@ import json
 import math
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -36,6 +35,7 @@ def _records(parts: Iterable[pa.Table], times_as_text: bool) -> Iterator[tuple[A
 
 
 def _iso(column: pa.Array) -> pa.Array:
+    """Format dates and times as ISO 8601 text. Times are UTC, and show a fraction of a second only if they have one."""
     if pa.types.is_date(column.type):
         return column.cast(pa.string())
     text = pc.replace_substring_regex(column.cast(pa.timestamp("us")).cast(pa.string()), r"\.000000$", "")
@@ -51,7 +51,7 @@ def write_csv(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) -> N
 
 
 def _without_formulas(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Warn once, since a program that reads the file would no longer match such an id."""
+    """Put an apostrophe before text that a spreadsheet would run. Warn once, since such an id no longer matches."""
     is_noted = False
     for part in parts:
         plain = as_plain_text(part)
@@ -67,18 +67,23 @@ def _without_formulas(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
 
 
 def json_records(schema: pa.Schema, parts: Iterable[pa.Table]) -> Iterator[dict[str, Any]]:
-    """JSON has no infinity, so the life of a part that takes no damage is null."""
+    """Yield each row as a dictionary. JSON has no infinity, so the life of a part that takes no damage is null."""
     for record in _records(parts, times_as_text=True):
         yield {
-            n: None if isinstance(v, float) and not math.isfinite(v) else v
-            for n, v in zip(schema.names, record, strict=True)
+            name: None if _is_nan_or_infinite(value) else value
+            for name, value in zip(schema.names, record, strict=True)
         }
+
+
+def _is_nan_or_infinite(value: object) -> bool:
+    return isinstance(value, float) and not math.isfinite(value)
 
 
 def write_json(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) -> None:
     file.write(b"[")
     for k, record in enumerate(json_records(schema, parts)):
-        file.write(f"{',' if k else ''}\n{json.dumps(record, ensure_ascii=False)}".encode())
+        separator = "," if k else ""
+        file.write(f"{separator}\n{json.dumps(record, ensure_ascii=False)}".encode())
     file.write(b"\n]\n")
 
 
@@ -115,13 +120,14 @@ def write_xlsx(schema: pa.Schema, parts: Iterable[pa.Table], file: BinaryIO) -> 
 
 
 def write_sheets(sheets: Iterable[Sheet], file: BinaryIO) -> None:
-    """Text is written as text, so that neither 001 nor =A1 changes its meaning. Times are UTC."""
+    """Write a workbook. Text is written as text, so that neither 001 nor =A1 changes its meaning. Times are UTC."""
     import xlsxwriter
 
     with xlsxwriter.Workbook(file, {"constant_memory": True, "remove_timezone": True, "use_zip64": True}) as workbook:
         workbook.set_properties({"author": _MARK})
         bold = workbook.add_format({"bold": True})
-        moment, day = (workbook.add_format({"num_format": code}) for code in ("yyyy-mm-dd hh:mm:ss", "yyyy-mm-dd"))
+        moment = workbook.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+        day = workbook.add_format({"num_format": "yyyy-mm-dd"})
         for name, headings, widths, rows, formats in sheets:
             sheet = workbook.add_worksheet(name)
             row = 0
@@ -138,7 +144,7 @@ def write_sheets(sheets: Iterable[Sheet], file: BinaryIO) -> None:
                 for column, value in enumerate(record):
                     if isinstance(value, dt.date):
                         sheet.write_datetime(row, column, value, moment if isinstance(value, dt.datetime) else day)
-                    elif isinstance(value, str) or (isinstance(value, float) and not math.isfinite(value)):
+                    elif isinstance(value, str) or _is_nan_or_infinite(value):
                         sheet.write_string(row, column, str(value))
                     elif value is not None:
                         sheet.write(row, column, value)
@@ -154,5 +160,9 @@ WRITERS: dict[str, Callable[[pa.Schema, Iterable[pa.Table], BinaryIO], None]] = 
 
 
 def write_rows(schema: pa.Schema, parts: Iterable[pa.Table], kind: str, output: Path | BinaryIO) -> None:
-    with atomic_write(output) if isinstance(output, Path) else nullcontext(output) as file:
-        WRITERS[kind](schema, parts, file)
+    """Write the rows in one of the formats of `WRITERS`, to a path or to an open file."""
+    if isinstance(output, Path):
+        with atomic_write(output) as file:
+            WRITERS[kind](schema, parts, file)
+    else:
+        WRITERS[kind](schema, parts, output)

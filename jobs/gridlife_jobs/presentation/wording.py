@@ -11,21 +11,25 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 
 
 def years(value: float | None) -> str:
-    """No more digits than the models support."""
+    """Format a life or an age, with no more digits than the models support."""
     if value is None:
         return ""
     if value > HORIZON_YEARS:
         return f">{HORIZON_YEARS:g}"
-    return f"{value:.0f}" if value >= 9.95 or value == 0 else f"{value:.1f}" if value >= 0.1 else "<0.1"
+    if value >= 9.95 or value == 0:
+        return f"{value:.0f}"
+    if value >= 0.1:
+        return f"{value:.1f}"
+    return "<0.1"
 
 
 def figure(value: float) -> str:
-    """Three digits, or all the whole ones."""
+    """Format a number to three digits, or to all its whole digits if it has more."""
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.3g}"
 
 
 def rough(value: float) -> str:
-    """Two digits, which is as many as a forecast has."""
+    """Format a number to two digits, which is as many as a forecast has."""
     if 0 < abs(value) < 0.001:
         return "<0.001"
     return f"{significant(value):,.0f}" if abs(value) >= 9.95 else f"{value:.2g}"
@@ -34,7 +38,11 @@ def rough(value: float) -> str:
 def percent(share: float | None) -> str:
     if share is None:
         return ""
-    return "<0.01%" if share < 1e-4 else f"{100 * share:.2g}%" if share < 0.995 else "100%"
+    if share < 1e-4:
+        return "<0.01%"
+    if share < 0.995:
+        return f"{100 * share:.2g}%"
+    return "100%"
 
 
 def and_failed(count: int) -> str:
@@ -42,7 +50,7 @@ def and_failed(count: int) -> str:
 
 
 def with_error(value: float | None, se: float | None) -> str:
-    """To the second digit of the error; to seven if there is none."""
+    """Format an estimate to the second digit of its standard error, or to seven digits if it is exact."""
     if value is None or math.isnan(value):
         return ""
     if se is None or math.isnan(se):
@@ -50,25 +58,29 @@ def with_error(value: float | None, se: float | None) -> str:
     if se == 0:
         return f"{value:,.7g}"
     places = 1 - math.floor(math.log10(se))
-    return (
-        f"{round(value, places):,.{max(places, 0)}f} ± {round(se, places):,.{max(places, 0)}f}"
-        if places < 9
-        else f"{value:.2g} ± {se:.1g}"
-    )
+    if places >= 9:
+        return f"{value:.2g} ± {se:.1g}"
+    decimals = max(places, 0)
+    return f"{round(value, places):,.{decimals}f} ± {round(se, places):,.{decimals}f}"
 
 
 def noted(rows: Iterable[Mapping[str, Any]], key: str) -> list[str]:
-    """Each note of some rows once, the commonest first. One that only some have says which, by their `key`."""
-    owners: dict[str, dict[str, None]] = {}
-    everyone = set()
+    """Return each of the rows' notes once, the commonest first. A note that only some have names them by `key`."""
+    names_by_note: dict[str, dict[str, None]] = {}  # The inner dictionaries are sets that keep their order.
+    all_names = set()
     for row in rows:
-        everyone.add(row[key])
+        all_names.add(row[key])
         for note in row["notes"]:
-            owners.setdefault(note, {})[row[key]] = None
-    return [
-        note if len(note_owners) == len(everyone) else f"{note} This is true of {_some(list(note_owners), key)}."
-        for note, note_owners in sorted(owners.items(), key=lambda item: -len(item[1]))
-    ]
+            names_by_note.setdefault(note, {})[row[key]] = None
+
+    lines = []
+    for note in sorted(names_by_note, key=lambda note: -len(names_by_note[note])):
+        names = list(names_by_note[note])
+        if len(names) == len(all_names):
+            lines.append(note)
+        else:
+            lines.append(f"{note} This is true of {_some(names, key)}.")
+    return lines
 
 
 def _some(names: list[str], key: str) -> str:
