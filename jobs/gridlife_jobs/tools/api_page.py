@@ -35,10 +35,12 @@ def _call(name: str, public: Any) -> Iterator[str]:
         return
     parameters = inspect.signature(public).parameters.values()
     plain = inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters])
-    yield f"```text\n{textwrap.fill(f'{name}{plain}', 120, subsequent_indent='    ')}\n```"
+    call = textwrap.fill(f"{name}{plain}", 120, subsequent_indent="    ")
+    yield f"```text\n{call}\n```"
 
 
 def _described(docstring: str) -> Iterator[str]:
+    """Yield a docstring's introduction and each of its sections as Markdown."""
     introduction, *sections = _HEADING.split(docstring)
     yield introduction.strip()
     for heading, indented in zip(sections[::2], sections[1::2], strict=True):

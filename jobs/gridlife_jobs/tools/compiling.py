@@ -1,23 +1,34 @@
-"""Compiles the models ahead of time. Numba compiles what is called, so each is called on a little synthetic input.
+"""Compile the models ahead of time. Numba compiles what is called, so each is called on a little synthetic input.
 
 It needs no engine, so `make` can run it while pip is still installing those.
 """
 
 import gc
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from gridlife.core.compiled import is_cache_cold
 
 
+class _Model(NamedTuple):
+    compile: Callable[[], None]
+    #: The modules of `gridlife` whose functions it compiles.
+    modules: list[str]
+
+    def is_cold(self) -> bool:
+        return any(is_cache_cold(f"gridlife.{module}") for module in self.modules)
+
+
 def uncompiled() -> list[str]:
-    return [name for name, (_, modules) in _MODELS.items() if any(is_cache_cold(f"gridlife.{m}") for m in modules)]
+    """Return the names of the models whose compiled code is not in the cache."""
+    return [name for name, model in _MODELS.items() if model.is_cold()]
 
 
 def compile_models(names: Iterable[str]) -> None:
     gc.set_threshold(100_000)
     for name in names:
-        _MODELS[name][0]()
+        _MODELS[name].compile()
 
 
 def _compile_grid() -> None:
@@ -91,12 +102,12 @@ def _compile_risk() -> None:
     design_risk(history, learn(history, Prior(1, 1, 1, 1).less_wear_out(history.curves), 0), 2.0, 1, 0)
 
 
-#: Each with the modules that it compiles. Dealt out in this order, two processes get about as much to do.
+#: When these are dealt out in this order, two processes get about as much to do.
 _MODELS = {
-    "grid": (_compile_grid, ["adequacy.nonsequential"]),
-    "plan": (_compile_plan, ["plan.evaluation"]),
-    "sequential": (_compile_sequential, ["adequacy.sequential"]),
-    "physics": (
+    "grid": _Model(_compile_grid, ["adequacy.nonsequential"]),
+    "plan": _Model(_compile_plan, ["plan.evaluation"]),
+    "sequential": _Model(_compile_sequential, ["adequacy.sequential"]),
+    "physics": _Model(
         _compile_physics,
         [
             "converters.kernel.chain",
@@ -106,7 +117,7 @@ _MODELS = {
             "calibration.lags",
         ],
     ),
-    "risk": (_compile_risk, ["risk.likelihood", "risk.renewals"]),
+    "risk": _Model(_compile_risk, ["risk.likelihood", "risk.renewals"]),
 }
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""`export`: a table of the lake as a file."""
+"""The command `export` writes a table of the lake to a file."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
@@ -22,12 +22,12 @@ from gridlife_jobs.study import Study
 if TYPE_CHECKING:
     import pandas as pd
 
-#: Exported like a table, but made on demand.
+#: This is exported like a table, but made on demand.
 PROFILE = "forecast_profile"
 
 
 def default_output(name: str, kind: str) -> Path:
-    """The user did not choose this name, and may well keep an input under it."""
+    """Return the file to write when none is named. It may hold a user's input, so only an export is replaced."""
     path = Path(f"{name}.{kind}")
     if path.is_file() and not is_export(path):
         raise InputError(
@@ -48,6 +48,7 @@ def export_table(
 
 
 def table_frame(name: str, location: str, study: str | None, site: str | None) -> "pd.DataFrame":
+    """Return a table of the lake as a frame, with the rows and columns that an export has."""
     lake = Lake(location)
     table = table_named(name)
     if site is not None and table is not WEATHER:
@@ -59,21 +60,32 @@ def table_frame(name: str, location: str, study: str | None, site: str | None) -
 
 def _still_held(lake: Lake, table: Table, partition: str | None) -> list[str]:
     """Return the retired columns in which an earlier release has left values."""
-    return [
-        name for name in table.retired if any(rows[name].null_count < len(rows) for rows in lake.scan(table, partition))
-    ]
+    held = []
+    for name in table.retired:
+        if any(rows[name].null_count < len(rows) for rows in lake.scan(table, partition)):
+            held.append(name)
+    return held
 
 
 def _partition(lake: Lake, table: Table, study: str | None, site: str | None) -> str | None:
-    """The one that is asked for, which must exist. A study that has run may have left a table empty."""
+    """Return the partition that is asked for, or None for all. It must exist.
+
+    A study that has run may have left a table empty, so a study is looked for in its job's summary.
+    """
     name = table.name
     if table.replaced_by and not lake.has(table):
         raise InputError(f"gridlife no longer writes the table {name}. Use {table.replaced_by}.")
-    if not lake.has(table):  # one whose sources have all been forgotten is exported empty
+    if not lake.has(table):  # A table whose sources have all been forgotten is exported empty.
         lake.require(table)
-    partition = site if table is WEATHER else study if table.partition else None
+    if table is WEATHER:
+        partition = site
+    elif table.partition:
+        partition = study
+    else:
+        partition = None
     files = lake.files(SUMMARIES[table.job] if table.partition == "study" else table)
-    if partition is not None and partition not in (known := {file.partition or "" for file in files}):
+    known = {file.partition or "" for file in files}
+    if partition is not None and partition not in known:
         raise InputError(f"{name} has no rows for {table.partition} {partition!r}. {suggestion(partition, known)}")
     doubled = doubled_rows_message(lake, [table])
     if doubled:
@@ -89,15 +101,17 @@ def export_profile(
     years, downscaled = profile_rows(Lake(study.lake), study, site, design, future)
     schema = exported_schema(WEATHER)
     write_rows(schema, (rows.select(schema.names) for rows in years), kind, output)
-    say(f"This is synthetic weather, stitched from real days. {downscaled.caution() if downscaled else ''}".strip())
+    caution = downscaled.caution() if downscaled else ""
+    say(f"This is synthetic weather, stitched from real days. {caution}".strip())
 
 
 def exported_schema(table: Table, retired: Collection[str] = ()) -> pa.Schema:
+    """Return a table's schema without its internal columns, apart from those in `retired`."""
     return pa.schema([field for field in table.schema if field.name not in table.internal or field.name in retired])
 
 
 def exported_rows(lake: Lake, table: Table, partition: str | None, names: list[str]) -> Iterator[pa.Table]:
-    """The table in its stated order. Weather comes a window at a time, so it may be larger than memory."""
+    """Yield the table in its stated order. Weather comes a window at a time, so it may be larger than memory."""
     if table is not WEATHER:
         yield lake.read(table, partition).sort_by(table.sort_keys).select(names)
         return

@@ -1,4 +1,4 @@
-"""Writes what follows from the list of jobs: the reference page, and the order of the DAG's tasks."""
+"""Write what follows from the list of jobs: the reference page, and the order of the DAG's tasks."""
 
 import json
 import re
@@ -26,13 +26,15 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def _settings(model: BaseModel, prefix: str = "") -> Iterator[tuple[str, ...]]:
+    """Yield the key, the default, the meaning and the environment variable of each setting."""
     for name, field in type(model).model_fields.items():
+        value = getattr(model, name)
         if name == "ingest":
             about = "How `weather`, `converters`, `outages` or `components` are read: [examples](../conf/outages)."
             yield "`ingest.KIND.KEY`", "", about, ""
         elif name == "inputs":
             yield "`inputs.KIND`", "", "The files that `run` ingests: [studies](operations.md#a-study).", ""
-        elif isinstance(value := getattr(model, name), BaseModel):
+        elif isinstance(value, BaseModel):
             yield from _settings(value, f"{name}.")
         else:
             default = f"`{value}`" if value else ""
@@ -63,17 +65,17 @@ def reference_page() -> str:
     for table in TABLES.values():
         if table.replaced_by:
             continue
+        sections += [f"### `{table.name}`", table.meaning]
         if table in OVERRIDDEN.values():
-            sections += [f"### `{table.name}`", table.meaning]
             continue
         current = (column for column in table.columns if column.name not in table.retired)
         columns = ((f"`{column.name}`", _TYPES.get(column.type, "list"), column.meaning) for column in current)
-        sections += [f"### `{table.name}`", table.meaning, _table(("column", "type", "meaning"), columns)]
+        sections.append(_table(("column", "type", "meaning"), columns))
     return "\n\n".join(sections) + "\n"
 
 
 def with_current_tasks(dag: str) -> str:
-    """The DAG cannot import the list of jobs, since Airflow's environment has no gridlife."""
+    """Write the jobs' order into the DAG's source. It cannot import them, since Airflow's Python has no gridlife."""
     tasks = "".join(f"    {json.dumps(name)}: {json.dumps(jobs_before(job))},\n" for name, job in jobs().items())
     return re.sub(r"(?<=^AFTER = \{\n).*?(?=^\})", tasks, dag, count=1, flags=re.MULTILINE | re.DOTALL)
 

@@ -1,4 +1,4 @@
-"""Makes the archive of Spark's classes, by ingesting a synthetic log into a scratch lake in another process."""
+"""Make the archive of Spark's classes, by ingesting a synthetic log into a scratch lake in another process."""
 
 import os
 import subprocess
@@ -23,7 +23,7 @@ _TIMEOUT_S = 600
 
 
 def make_archive(archive: Path, jars_folder: Path) -> bool:
-    """Returns whether there now is one."""
+    """Try to make the archive, and return whether there now is one."""
     environment = {name: value for name, value in os.environ.items() if name not in _OTHER_SPARKS}
     with suppress(OSError, psutil.TimeoutExpired):
         archive.parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""`setup`: does ahead of time what the first job would otherwise wait for."""
+"""The command `setup` does ahead of time what the first job would otherwise wait for."""
 
 import multiprocessing
 import os
@@ -17,7 +17,7 @@ from gridlife_jobs.tools.compiling import compile_models, uncompiled
 
 
 def set_up(study: Study) -> Path:
-    """Returns the folder of Delta's jars."""
+    """Fetch Delta's jars, archive Spark's classes and compile the models. Return the folder of the jars."""
     java_build = check_java()
     with compiling(uncompiled(), os.cpu_count() or 1) as compilers:
         jars = delta_jars(study.spark.jars)
@@ -44,7 +44,7 @@ def _archive_classes(archive: Path, jars_folder: Path) -> None:
 
 @contextmanager
 def compiling(models: Sequence[str], most_processes: int) -> Iterator[Sequence[BaseProcess]]:
-    """In other processes, which end with the block. A job that needs a model sooner compiles it too."""
+    """Compile models in other processes, which end with the block. A job that needs one sooner compiles it too."""
     count = min(len(models), most_processes)
     process = multiprocessing.get_context("spawn").Process
     compilers = [process(target=compile_models, args=(models[k::count],), daemon=True) for k in range(count)]

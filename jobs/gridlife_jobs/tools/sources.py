@@ -1,4 +1,4 @@
-"""`sources`: what the lake was read from, and the choice of those to forget."""
+"""The command `sources` lists what the lake was read from, and chooses the sources to forget."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,7 +16,7 @@ from gridlife_jobs.study import Study
 
 
 def list_sources(study: Study) -> list[dict[str, Any]]:
-    """With a study's file, each says how it stands to that study's inputs."""
+    """Return a row for each source. With a study's file, each row says how it stands to that study's inputs."""
     lake = Lake(study.lake)
     lake.require(RUNS)
     stored = sources_of_format_1(lake, study) if lake.marker.is_outdated else stored_sources(lake)
@@ -25,9 +25,16 @@ def list_sources(study: Study) -> list[dict[str, Any]]:
     rows = []
     for source in stored:
         own = judged.get(source.source_id)
-        source = own.source if own else located_now(source, lake, study)
-        remarks = [own.status] if own else ["file is gone"] if source.is_gone() else []
-        remarks += [] if source.code_version else ["to be read again"]
+        remarks: list[str] = []
+        if own:
+            source = own.source
+            remarks.append(own.status)
+        else:
+            source = located_now(source, lake, study)
+            if source.is_gone():
+                remarks.append("file is gone")
+        if not source.code_version:
+            remarks.append("to be read again")
         rows.append(
             {
                 "kind": source.kind,
@@ -44,7 +51,7 @@ def list_sources(study: Study) -> list[dict[str, Any]]:
 
 
 def forget_sources(study: Study, names: Sequence[str], unlisted: bool) -> tuple[list[KnownSource], list[IngestSummary]]:
-    """Every name must fit before anything is removed."""
+    """Remove sources and their rows from the lake. Every name must fit a source before anything is removed."""
     from gridlife_jobs.ingest.forgetting import forget  # which loads Spark
 
     if unlisted and study.file is None:
@@ -53,7 +60,9 @@ def forget_sources(study: Study, names: Sequence[str], unlisted: bool) -> tuple[
     upgrade_lake(study)
     lake = Lake(study.lake)
     known = [located_now(source, lake, study) for source in stored_sources(lake)]
-    chosen = [source for name in names for source in _named(name, known)]
+    chosen = []
+    for name in names:
+        chosen += _named(name, known)
     if unlisted:
         chosen += [each.source for each in sources_with_status(study, lake) if each.status is SourceStatus.UNLISTED]
     chosen = list({source.source_id: source for source in chosen}.values())
@@ -61,7 +70,7 @@ def forget_sources(study: Study, names: Sequence[str], unlisted: bool) -> tuple[
 
 
 def _named(name: str, known: Sequence[KnownSource]) -> list[KnownSource]:
-    """A file's bare name will do, if only one file has it."""
+    """Return the sources that a name stands for. A file's bare name will do, if only one file has it."""
     found = sources_named(name, known)
     if found:
         return found
@@ -70,6 +79,6 @@ def _named(name: str, known: Sequence[KnownSource]) -> list[KnownSource]:
     if len(paths) > 1:
         raise InputError(f"--forget {name}: this could be {paths[0]} or {paths[1]}. Give more of the path.")
     if not found:
-        mend = suggestion(name, {source.source_file.rpartition("/")[2] for source in known})
-        raise InputError(f"--forget {name}: the lake has no such source. {mend}")
+        hint = suggestion(name, {source.source_file.split("/")[-1] for source in known})
+        raise InputError(f"--forget {name}: the lake has no such source. {hint}")
     return found

@@ -1,4 +1,4 @@
-"""`upkeep`: joins small files, and deletes the files and the models that no recent run needs."""
+"""The command `upkeep` joins small files, and deletes the files and the models that no recent run needs."""
 
 import math
 from collections import Counter
@@ -31,6 +31,8 @@ _CENTURY_DAYS = 36_500
 
 
 class Tended(NamedTuple):
+    """What upkeep did to one table's files."""
+
     table: str
     files_before: int
     files_after: int
@@ -45,9 +47,9 @@ class Upkeep(NamedTuple):
 
 
 def run_upkeep(study: Study, dry_run: bool, keep_other_commits: bool = False) -> Upkeep:
-    """Holds every job's lock, so no file that a running job needs can go."""
+    """Compact and vacuum each table, and prune MLflow. Every job's lock is held, so no file in use can go."""
     lake = Lake(study.lake)
-    if not any(map(lake.has_open_run, WRITERS)):  # the lake's first run may be the one that was cut off
+    if not any(map(lake.has_open_run, WRITERS)):  # The lake's first run may be the one that was cut off.
         lake.require(RUNS)
     was_upgraded_before = not lake.marker.is_outdated
     if not dry_run:
@@ -70,19 +72,20 @@ def run_upkeep(study: Study, dry_run: bool, keep_other_commits: bool = False) ->
                 show(len(tended))
         pruned = prune_mlflow(study, lake.untracked(), study.upkeep.keep_days, dry_run)
     if was_upgraded_before and not dry_run:
-        read_again(study)  # what the upgrade could not reach, or was cut off from
+        read_again(study)  # This reads what the upgrade could not reach, or was cut off from.
     return Upkeep(tended, pruned)
 
 
 def _note_surplus_rows(lake: Lake) -> None:
+    """Warn if a site's files hold more rows than gridlife wrote there."""
     site_rows = Counter[str | None]()
     for file in lake.files(WEATHER):
         site_rows[file.partition] += file.rows
-    surplus = {
-        repr(site["site_id"]): site_rows[site["site_id"]] - (site["rows"] or 0)
-        for site in lake.read(SITES).sort_by("site_id").to_pylist()
-        if site_rows[site["site_id"]] > (site["rows"] or 0)
-    }
+    surplus = {}
+    for site in lake.read(SITES).sort_by("site_id").to_pylist():
+        extra_rows = site_rows[site["site_id"]] - (site["rows"] or 0)
+        if extra_rows > 0:
+            surplus[repr(site["site_id"])] = extra_rows
     rows = sum(surplus.values())
     if rows:
         warn(
@@ -110,13 +113,15 @@ def _tend(lake: Lake, table: Table, keep_days: int, dry_run: bool) -> Tended:
     if not dry_run:
         _compact(lake, table, keep_days)
     vacuumed = vacuum(lake.folder(table), table, keep_days, dry_run, lambda: lake.check_lock(table.writer))
-    if not dry_run and (snapshot := lake.snapshot(table)):
-        delta.expire_log(snapshot)
+    if not dry_run:
+        snapshot = lake.snapshot(table)
+        if snapshot:
+            delta.expire_log(snapshot)
     return Tended(table.name, before, len(lake.files(table)), *vacuumed)
 
 
 def _compact(lake: Lake, table: Table, keep_days: int) -> None:
-    """The same commit makes the log last as long as the files do. It never shortens it."""
+    """Join a table's small files. The same commit makes the log last as long as the files, and never shortens it."""
     snapshot = lake.snapshot(table)
     assert snapshot is not None
     wanted = {}
