@@ -33,7 +33,7 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except SystemExit as ended:
-        if ended.code != 128 + signal.SIGINT:  # which is how typer passes Ctrl-C on
+        if ended.code != 128 + signal.SIGINT:  # Typer passes Ctrl-C on as this code.
             raise
         say("Interrupted. No job that was running has changed anything.", "error")
         sys.exit(1)

@@ -15,7 +15,7 @@ from gridlife_jobs.presentation import flags
 
 
 def _without_bool(parameters: list[Any]) -> list[Any]:
-    """Typer's help would show `<bool>` beside a flag, as if it took a value."""
+    """Blank the metavar of each flag. Typer's help would show `<bool>` beside it, as if it took a value."""
     for parameter in parameters:
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
@@ -65,11 +65,13 @@ def _as_job(job: Job, study: Any) -> Iterator[Any]:
 
 
 def _commands_of(job: Job) -> Typer:
+    """Load a job's commands. The one that has the job's name also runs the jobs before and after it."""
     commands: Typer = job.load(job.commands)
     for command in commands.registered_commands:
-        own = command.callback
-        if job.run and own and own.__name__ == job.name:
-            command.callback = wraps(own)(partial(own, around=partial(_as_job, job)))
+        callback = command.callback
+        if job.run and callback and callback.__name__ == job.name:
+            as_job = partial(callback, around=partial(_as_job, job))
+            command.callback = wraps(callback)(as_job)
     return commands
 
 

@@ -46,7 +46,8 @@ def export(
     """Export a table of the lake. With --study, export only that study's results."""
     from gridlife_jobs.tools.export import PROFILE, default_output, export_profile, export_table
 
-    chosen = kind or ("json" if as_json else flags.format_of(output))
+    default_kind = "json" if as_json else flags.format_of(output)
+    chosen = kind or default_kind
     if output is None and chosen in ("parquet", "xlsx"):
         output = default_output(table, chosen)
     if table == PROFILE:

@@ -24,12 +24,15 @@ def _seconds(duration_s: float | None) -> str:
 
 
 def steps(study: Study, done: Sequence["Step"], as_json: bool) -> None:
-    has_report = any(s.job == "report" and (s.status == "ran" or s.reason == "unchanged") for s in done)
+    has_report = any(step.job == "report" and (step.status == "ran" or step.reason == "unchanged") for step in done)
     report = report_path(study, Lake(study.lake)) if has_report else None
     if as_json:
         dump_json({"study": study.name, "steps": [step.as_record() for step in done], "report": report})
         return
-    rows = ((s.job, s.status, _seconds(s.duration_s), s.reason, "" if s.job == "report" else s.outcome) for s in done)
+    rows = []
+    for step in done:
+        outcome = "" if step.job == "report" else step.outcome  # The report's path is printed below the table.
+        rows.append((step.job, step.status, _seconds(step.duration_s), step.reason, outcome))
     print_table(("job", "status", ">s", "why", "outcome"), rows)
     if report:
         print(f"\nReport: {report}")
@@ -39,8 +42,15 @@ def runs(rows: Sequence[Mapping[str, Any]], as_json: bool) -> None:
     if as_json:
         dump_json({"runs": rows})
         return
-    columns = {"run": "{run_id}", "study": "{study}", "job": "{job}", "status": "{status}"}
-    print_records(rows, {**columns, ">s": "{duration_s:.0f}", "error": "{error:.80}"})
+    columns: Columns = {
+        "run": "{run_id}",
+        "study": "{study}",
+        "job": "{job}",
+        "status": "{status}",
+        ">s": "{duration_s:.0f}",
+        "error": "{error:.80}",
+    }
+    print_records(rows, columns)
 
 
 def sources(rows: Sequence[Mapping[str, Any]], as_json: bool) -> None:
@@ -49,9 +59,17 @@ def sources(rows: Sequence[Mapping[str, Any]], as_json: bool) -> None:
     elif not rows:
         print("The lake has no sources.")
     else:
-        columns: Columns = {"kind": "{kind}", "source": lambda row: _from_here(row["source"]), "site": "{site_id}"}
-        columns |= {">rows": "{rows:,}", "last read": "{last_read:%Y-%m-%d %H:%M}", "study": "{study}"}
-        print_records(rows, columns | {"status": "{status}", "id": "{source_id}"})
+        columns: Columns = {
+            "kind": "{kind}",
+            "source": lambda row: _from_here(row["source"]),
+            "site": "{site_id}",
+            ">rows": "{rows:,}",
+            "last read": "{last_read:%Y-%m-%d %H:%M}",
+            "study": "{study}",
+            "status": "{status}",
+            "id": "{source_id}",
+        }
+        print_records(rows, columns)
 
 
 def _from_here(location: str) -> str:
@@ -77,6 +95,7 @@ def traced(run: Mapping[str, Any], as_json: bool) -> None:
 
 
 def _lines(run: Mapping[str, Any], seen: set[tuple[str, int]]) -> Iterator[str]:
+    """Yield a run's trace, with earlier runs indented. A table's files are listed only the first time it is `seen`."""
     seed = "" if run["seed"] is None else f", seed {run['seed']}"
     yield f"{run['job']} {run['run_id']}: {run['status']}, study {run['study']}, code {run['code_version']}{seed}"
     if run["error"]:
@@ -96,9 +115,9 @@ def _lines(run: Mapping[str, Any], seen: set[tuple[str, int]]) -> Iterator[str]:
         if files is None:
             yield "    Its list of files has expired."
             continue
-        yield from (
-            f"    {file['source_file']}  sha256 {(file['sha256'] or '?')[:12]}" for file in files[:_FILES_SHOWN]
-        )
+        for file in files[:_FILES_SHOWN]:
+            sha256 = file["sha256"] or "?"
+            yield f"    {file['source_file']}  sha256 {sha256[:12]}"
         if len(files) > _FILES_SHOWN:
             yield f"    and {len(files) - _FILES_SHOWN:,} more"
     for earlier in run["upstream"]:
@@ -113,7 +132,8 @@ def upkeep(done: "Upkeep", keep_days: int, dry_run: bool, as_json: bool) -> None
         return
     changed = [table for table in tables if table.files_deleted or table.files_before != table.files_after]
     if changed:
-        print_table(("table", ">files", ">compacted to", ">old files"), (table[:4] for table in changed))
+        rows = [(table.table, table.files_before, table.files_after, table.files_deleted) for table in changed]
+        print_table(("table", ">files", ">compacted to", ">old files"), rows)
     deleted = counted(sum(table.files_deleted for table in tables), "old file")
     print(
         f"{'Would delete' if dry_run else 'Deleted'} {deleted}. "
