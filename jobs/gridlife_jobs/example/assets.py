@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,26 +23,33 @@ new-roofs,greensboro,pv-inverter-6kw,2019-07-01,900,9,,25,,
 old-turbines,ridge,dfig-2mw,2010-11-01,20,15,,,25,
 new-turbines,ridge,dfig-2mw,2015-10-01,40,7,,,,
 """ + "".join(f"{name},greensboro,pv-string-50kw,2017-05-01,1,7,,25,,weather\n" for name in FARM)
-#: What the log is made from, and `risk` must find: random failures a year, the Weibull scale of wear-out in years,
-#: and the hours that a repair takes.
+
+
+class _Truth(NamedTuple):
+    failures_per_year: float
+    wear_scale_years: float
+    repair_h: float
+
+
+#: The log is made from these, and `risk` must find them.
 _TRUTH = {
-    "north-roofs": (0.02, 60, 60),
-    "south-roofs": (0.05, 19, 60),
-    "attic-roofs": (0.07, 15, 60),
-    "new-roofs": (0.02, 60, 60),
-    "old-turbines": (0.55, 18, 100),
-    "new-turbines": (0.5, 150, 100),
+    "north-roofs": _Truth(0.02, 60, 60),
+    "south-roofs": _Truth(0.05, 19, 60),
+    "attic-roofs": _Truth(0.07, 15, 60),
+    "new-roofs": _Truth(0.02, 60, 60),
+    "old-turbines": _Truth(0.55, 18, 100),
+    "new-turbines": _Truth(0.5, 150, 100),
 }
 _WEAR_SHAPE = 6
 #: The log is as untidy as real ones. The wind farm joins it late, one grid fault is logged for every turbine, and the
 #: older roofs' modems begin to fail.
-_RIDGE_JOINS, _RIDGE_TRIPS, _MODEMS_FAIL = (
-    pd.Timestamp(time, tz="UTC") for time in ("2021-07-01", "2025-02-11 03:20", "2023-01-01")
-)
+_RIDGE_JOINS = pd.Timestamp("2021-07-01", tz="UTC")
+_RIDGE_TRIPS = pd.Timestamp("2025-02-11 03:20", tz="UTC")
+_MODEMS_FAIL = pd.Timestamp("2023-01-01", tz="UTC")
 
 
 def write_assets(folder: Path) -> pd.DataFrame:
-    """Returns the outages, which are written as an outage management system exports them."""
+    """Write the converters, the register and the outage log, and return the outages."""
     (folder / "synthetic-converters.csv").write_text(_FLEET)
     feeders = synthetic_fleet(
         300,
@@ -60,22 +68,26 @@ def write_assets(folder: Path) -> pd.DataFrame:
     _write_export(log, folder / "synthetic-outages.csv")
     feeder_rows = _renamed(feeders.components.filter(regex="^(?!true_)"), feeder_ids)
     register = pd.concat([feeder_rows.assign(group=feeder_rows["group"] + " feeder"), transformers, _converter_units()])
-    register.fillna({"customers_served": 0}).astype({"customers_served": "Int64"}).to_csv(
-        folder / "synthetic-components.csv", index=False
-    )
+    register = register.fillna({"customers_served": 0}).astype({"customers_served": "Int64"})
+    register.to_csv(folder / "synthetic-components.csv", index=False)
     return log
 
 
 def _write_export(log: pd.DataFrame, file: Path) -> None:
-    """With a title, the system's own headers, and times that name no zone."""
-    off, on = (log[name].dt.strftime("%m/%d/%Y %H:%M") for name in ("start_time", "end_time"))
-    columns = {"Asset Tag": log["component_id"], "Time Off": off, "Time On": on, "Cause": log["cause"]}
-    rows = pd.DataFrame(columns | {"Customers Out": log["customers_affected"]}).to_csv(index=False, lineterminator="\n")
+    """Write the log as an outage management system does: with a title, its own headers, and times with no zone."""
+    columns = {
+        "Asset Tag": log["component_id"],
+        "Time Off": log["start_time"].dt.strftime("%m/%d/%Y %H:%M"),
+        "Time On": log["end_time"].dt.strftime("%m/%d/%Y %H:%M"),
+        "Cause": log["cause"],
+        "Customers Out": log["customers_affected"],
+    }
+    rows = pd.DataFrame(columns).to_csv(index=False, lineterminator="\n")
     file.write_text(f"Interruption report (synthetic)\n{_FIRST_DAY:%m/%d/%Y} to {LAST_DAY:%m/%d/%Y}\n\n{rows}")
 
 
 def write_outage_table(outages: pd.DataFrame, folder: Path) -> None:
-    """The same outages as a utility's own Delta table, from which a wrong entry has been deleted."""
+    """Write the same outages as a utility's own Delta table, from which a wrong entry has been deleted."""
     from deltalake import DeltaTable, write_deltalake
 
     if not DeltaTable.is_deltatable(str(folder)):
@@ -88,15 +100,18 @@ def _renamed(rows: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
 
 
 def _converter_units() -> pd.DataFrame:
-    """The register lists them too, so that those with no outage count."""
+    """Return the converters' units as rows of the register, so that those with no outage count too."""
     units = pd.read_csv(io.StringIO(_FLEET), index_col="converter_id")["units"]
-    ids = [f"{name}-{unit}" for name in _TRUTH for unit in range(1, units[name] + 1)] + FARM
-    return pd.DataFrame(
-        {"component_id": ids, "group": ["turbine" if "turbine" in name else "inverter" for name in ids]}
-    )
+    ids = []
+    for name in _TRUTH:
+        ids += [f"{name}-{unit}" for unit in range(1, units[name] + 1)]
+    ids += FARM
+    groups = ["turbine" if "turbine" in name else "inverter" for name in ids]
+    return pd.DataFrame({"component_id": ids, "group": groups})
 
 
 def _converter_log() -> pd.DataFrame:
+    """Return the converters' log: their failures, one grid trip, and tickets for lost communications."""
     random = np.random.default_rng(3)
     ids = _converter_units()["component_id"]
     trip = pd.DataFrame({"component_id": ids[ids.str.contains("turbines")], "start_time": _RIDGE_TRIPS})
@@ -111,7 +126,7 @@ def _converter_log() -> pd.DataFrame:
 
 
 def _converter_failures() -> pd.DataFrame:
-    """Each unit fails at random, and is mended; or wears out, and is replaced."""
+    """Draw the failures. A unit fails at random and is repaired, or wears out and is replaced."""
     random = np.random.default_rng(1)
     rows = []
     first = pd.Timestamp(_FIRST_DAY, tz="UTC")
@@ -125,9 +140,9 @@ def _converter_failures() -> pd.DataFrame:
         for unit in range(1, int(fleet.at[name, "units"]) + 1):
             ages = random.uniform(seen_from, seen_to, random.poisson(per_year * (seen_to - seen_from)))
             failures = [(age, "Equipment failure", random.exponential(repair_h)) for age in ages]
-            worn_at = scale_years * ((seen_from / scale_years) ** _WEAR_SHAPE + random.exponential()) ** (
-                1 / _WEAR_SHAPE
-            )
+            # The unit is known to have lasted until the log began, so its hazard is drawn from there on.
+            hazard_at_wear_out = (seen_from / scale_years) ** _WEAR_SHAPE + random.exponential()
+            worn_at = scale_years * hazard_at_wear_out ** (1 / _WEAR_SHAPE)
             if worn_at < seen_to:
                 failures.append((worn_at, "Converter replaced", random.exponential(4 * repair_h)))
             for age, cause, hours in failures:
@@ -137,16 +152,15 @@ def _converter_failures() -> pd.DataFrame:
 
 
 def _transformers() -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Their register, and the outages of those that fail. Lives are Weibull, with shape 3.5 and scale 50 years."""
+    """Return the transformers' register and their outages. Lives are Weibull, with shape 3.5 and scale 50 years."""
     random = np.random.default_rng(2)
     first = pd.Timestamp(_FIRST_DAY)
     last = pd.Timestamp(LAST_DAY)
     commissioned = first - pd.to_timedelta(random.integers(365, 55 * 365, 400), unit="D")
     failed_on = commissioned + pd.to_timedelta(np.ceil(50 * 365.25 * random.weibull(3.5, 400)), unit="D")
     rows = pd.DataFrame({"group": "transformer", "commissioned": commissioned, "failed_on": failed_on})
-    rows = rows[failed_on > first].assign(
-        observed_from=first, failed_on=lambda r: r["failed_on"].mask(r["failed_on"] > last)
-    )
+    rows = rows[failed_on > first].assign(observed_from=first)
+    rows["failed_on"] = rows["failed_on"].mask(rows["failed_on"] > last)
     rows["planned_cost"] = 40_000
     rows["failed_cost"] = 110_000
     rows.insert(0, "component_id", [f"transformer-{k:03}" for k in range(len(rows))])

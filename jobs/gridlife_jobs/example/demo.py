@@ -1,4 +1,4 @@
-"""`demo`: a first look at the example utility, and then its whole study."""
+"""The command `demo` takes a first look at the example utility, and then runs its whole study."""
 
 from pathlib import Path
 
@@ -17,7 +17,7 @@ def run_demo(folder: Path) -> Study:
     study = load_study(file, lake | {"report.output": str(folder / "report.html")})
     # The first look's own models are wanted too soon to be compiled beside it.
     with compiling([name for name in uncompiled() if name in ("grid", "plan")], 2):
-        if not Lake(study.lake).has(OUTAGES):  # a lake keeps what it is given, so there is only one first look
+        if not Lake(study.lake).has(OUTAGES):  # A lake keeps what it is given, so there is only one first look.
             run_jobs(load_study(file.with_name(FIRST_LOOK), lake))
         run_jobs(study)
     return study

@@ -14,12 +14,12 @@ FIRST_LOOK = "first-look.yaml"
 
 
 def write_starter(folder: Path) -> Path:
-    """Returns the study's file."""
+    """Write a study and its example inputs, and return the study's file."""
     study = folder / "study.yaml"
     inputs = folder / "example-inputs"
-    taken = next((path for path in (study, inputs) if path.exists()), None)
-    if taken:
-        raise InputError(f"{taken} is already there, and is left as it is. Name another folder.")
+    for path in (study, inputs):
+        if path.exists():
+            raise InputError(f"{path} is already there, and is left as it is. Name another folder.")
     with _writable(folder):
         weather.write_weather(inputs)
         weather.write_telemetry(inputs / "synthetic-telemetry.csv")
@@ -29,7 +29,7 @@ def write_starter(folder: Path) -> Path:
 
 
 def write_demo(folder: Path) -> Path:
-    """Returns the study's file. The inputs stay, as examples to copy."""
+    """Write the demo's studies and inputs, and return the main study's file. The inputs stay, as examples to copy."""
     inputs = folder / "inputs"
     study = inputs / "demo-study.yaml"
     if (folder / "lake").exists() and not study.exists():
@@ -42,12 +42,14 @@ def write_demo(folder: Path) -> Path:
         raise InputError(f"{folder / 'report.html'} is not the demo's, and is left as it is. Name another folder.")
     with _writable(folder):
         inputs.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(Path(__file__).with_name(study.name), study)  # first, since it marks the folder as the demo's
+        # The study comes first, since it marks the folder as the demo's.
+        shutil.copyfile(Path(__file__).with_name(study.name), study)
         shutil.copyfile(Path(__file__).with_name(FIRST_LOOK), inputs / FIRST_LOOK)
         weather.write_weather(inputs)
         weather.write_years(inputs / "synthetic-years.parquet")
         weather.write_telemetry(inputs / "synthetic-telemetry.csv")
-        assets.write_outage_table(assets.write_assets(inputs), inputs / "synthetic-outages")
+        outages = assets.write_assets(inputs)
+        assets.write_outage_table(outages, inputs / "synthetic-outages")
     return study
 
 

@@ -2,12 +2,14 @@
 
 import textwrap
 from collections.abc import Iterator
+from typing import Any
 
 from gridlife.plan.results import PLANNED
 from gridlife_jobs.calibrate import wording as thermal
 from gridlife_jobs.calibrate.tables import THERMAL_FITS
 from gridlife_jobs.lake.earlier_runs import rows_of_run, runs_with_results
 from gridlife_jobs.lake.lake import Lake
+from gridlife_jobs.lake.schema import Table
 from gridlife_jobs.plan import tables as plans
 from gridlife_jobs.plan import wording as planning
 from gridlife_jobs.risk import tables as risks
@@ -32,8 +34,11 @@ def story(study: Study) -> str:
 
 
 def _first_look(lake: Lake, study: Study) -> Iterator[str]:
-    for run in runs_with_results(lake, study.name, "risk")[-1:]:
-        summary, years = (rows_of_run(lake, run, table) for table in (risks.RISK_SUMMARY, risks.RISK_YEARS))
+    runs = runs_with_results(lake, study.name, "risk")
+    if runs:
+        earliest = runs[-1]
+        summary = rows_of_run(lake, earliest, risks.RISK_SUMMARY)
+        years = rows_of_run(lake, earliest, risks.RISK_YEARS)
         if len(summary) and summary["first_day"].isna().all():
             yield risk.headline(summary.iloc[0], years.iloc[0])
             yield risk.WITHOUT_A_LOG
@@ -42,10 +47,14 @@ def _first_look(lake: Lake, study: Study) -> Iterator[str]:
 
 
 def _with_records(lake: Lake, study: Study) -> Iterator[str]:
-    (summary,), years, designs, scores, fits = (
-        lake.read(table, study.name).sort_by(table.sort_keys).to_pylist()
-        for table in (risks.RISK_SUMMARY, risks.RISK_YEARS, risks.DESIGN_RISK, risks.RISK_SCORES, THERMAL_FITS)
-    )
+    def read(table: Table) -> list[dict[str, Any]]:
+        return list(lake.read(table, study.name).sort_by(table.sort_keys).to_pylist())
+
+    (summary,) = read(risks.RISK_SUMMARY)
+    years = read(risks.RISK_YEARS)
+    designs = read(risks.DESIGN_RISK)
+    scores = read(risks.RISK_SCORES)
+    fits = read(THERMAL_FITS)
     yield risk.headline(summary, years[0])
     yield from risk.causes(lake.read(risks.RISK_CAUSES, study.name).to_pylist())
     yield risk.basis(summary)
@@ -55,10 +64,11 @@ def _with_records(lake: Lake, study: Study) -> Iterator[str]:
 
 
 def _plan(lake: Lake, study: Study) -> Iterator[str]:
-    (plan,), years = (
-        [row for row in lake.read(table, study.name).to_pylist() if row["strategy"] == PLANNED]
-        for table in (plans.PLAN_SUMMARY, plans.PLAN_YEARS)
-    )
+    def read(table: Table) -> list[dict[str, Any]]:
+        return [row for row in lake.read(table, study.name).to_pylist() if row["strategy"] == PLANNED]
+
+    (plan,) = read(plans.PLAN_SUMMARY)
+    years = read(plans.PLAN_YEARS)
     yield from planning.first_actions(plan, lake.frame(plans.PLAN_ASSETS, study.name))
     yield planning.plan_finding(plan, years)
     yield from planning.how_sure(plan, years)[:1]

@@ -25,22 +25,23 @@ def _shipped(name: str) -> Path:
 
 
 def _in_last_year(name: str) -> pd.DataFrame:
+    """Read a typical year, and move it to the last year of the example's log."""
     typical = read_weather(_shipped(name))
     return typical.assign(time=typical["time"] + pd.DateOffset(years=LAST_DAY.year - typical["time"][24].year))
 
 
 def write_weather(folder: Path) -> None:
-    """The town's hourly sun, and a mast on the ridge that logs every two minutes at the turbines' hubs."""
+    """Write the town's hourly sun, and a mast on the ridge that logs every two minutes at the turbines' hubs."""
     (folder / "weather" / "greensboro").mkdir(parents=True, exist_ok=True)
     shutil.copyfile(_shipped(_GREENSBORO), folder / "weather" / "greensboro" / _GREENSBORO)
 
     town = _in_last_year(_GREENSBORO)
     windy = _in_last_year(_SAND_POINT)
     hours = np.arange(0, len(town), 1 / 30)
-    wind_m_s, air_c = (
-        np.interp(hours, np.arange(len(town)), hourly) for hourly in (windy["wind_speed_m_s"], town["temp_air_c"])
-    )
-    gusts = np.convolve(np.random.default_rng(3).normal(size=len(hours)), 0.06 * 0.8 ** np.arange(160))[: len(hours)]
+    wind_m_s = np.interp(hours, np.arange(len(town)), windy["wind_speed_m_s"])
+    air_c = np.interp(hours, np.arange(len(town)), town["temp_air_c"])
+    noise = np.random.default_rng(3).normal(size=len(hours))
+    gusts = np.convolve(noise, 0.06 * 0.8 ** np.arange(160))[: len(hours)]
     mast = {
         "time": pd.date_range(town["time"][0], periods=len(hours), freq="2min"),
         "wind_speed_m_s": ((0.5 + 1.3 * wind_m_s) * np.exp(gusts)).round(2),
@@ -50,14 +51,14 @@ def write_weather(folder: Path) -> None:
 
 
 def write_years(file: Path) -> None:
-    """A typical year cannot teach a forecast, so twelve are made from Greensboro's."""
+    """Write twelve years made from Greensboro's typical one, since a typical year cannot teach a forecast."""
     typical = read_weather(_shipped(_GREENSBORO))
     place = {name: typical.attrs[name] for name in ("latitude", "longitude")}
     synthetic_years(typical, 2014, 12).assign(**place).to_parquet(file, index=False)
 
 
 def write_telemetry(file: Path) -> None:
-    """The solar farm's inverters log their heat sinks for a year. The fan of the third clogs in September."""
+    """Write a year of the solar farm's heat sink temperatures. The fan of the third inverter clogs in September."""
     weather = _in_last_year(_GREENSBORO)
     clogged = np.where(weather["time"] < f"{LAST_DAY.year}-09-10", 1, 1.35)
     logs = (
