@@ -87,7 +87,7 @@ def fit(fitted: Mapping[str, Any], as_json: bool) -> None:
     print(f"Fitted on {fitted['fitted_on']}.\n")
     if fitted["check"]:
         print("Damage on held-out weeks, as a share of the damage from the measured one-minute data:\n")
-        columns = {
+        columns: Columns = {
             "averaged to": "{step_min} min",
             ">not downscaled": "{averages:.0%}",
             ">built-in parameters": "{built_in:.0%}",
