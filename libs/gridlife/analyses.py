@@ -51,9 +51,9 @@ def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = Non
 
     chosen = validated(OutageSettings, settings, "analyse_outages")
     outages = with_ids("analyse_outages", outages, "outages", "start_time")
-    register = with_ids(
-        "analyse_outages", pd.DataFrame({"component_id": []}) if components is None else components, "components"
-    )
+    if components is None:
+        components = pd.DataFrame({"component_id": []})
+    register = with_ids("analyse_outages", components, "components")
     if outages.empty:
         raise InputError("analyse_outages: there are no outages.")
     twice = register["component_id"].duplicated()
@@ -61,17 +61,17 @@ def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = Non
         raise InputError(f"analyse_outages: the components list {register['component_id'][twice].iloc[0]!r} twice.")
     zone = zone_of(outages, chosen.timezone)
     times = {name: in_zone(outages[name], zone) for name in ("start_time", "end_time") if name in outages}
-    if "end_time" in times and (backwards := times["end_time"] < times["start_time"]).any():
-        raise InputError(f"analyse_outages: the outage in row {backwards.idxmax()} ends before it starts.")
+    if "end_time" in times:
+        backwards = times["end_time"] < times["start_time"]
+        if backwards.any():
+            raise InputError(f"analyse_outages: the outage in row {backwards.idxmax()} ends before it starts.")
     if chosen.timezone:
         outages = outages.drop(columns="utc_offset_min", errors="ignore")
     history = History.of(outages.assign(**times), register, zone, chosen.include_planned)
     analysis = analyse(lambda _, function: [function(history)], chosen, lambda health: health)
-    health = (
-        analysis.kept[0]
-        .drop(columns="forecast_by_log")
-        .sort_values("expected_outages_next_year", ascending=False, kind="stable")
-    )
+    (health,) = analysis.kept
+    health = health.drop(columns="forecast_by_log")
+    health = health.sort_values("expected_outages_next_year", ascending=False, kind="stable")
     tables = {"component_health": health.reset_index(drop=True), **analysis.tables}
     if register.reindex(columns=["failed", "failed_on"]).notna().any(axis=None):
         lives = fit_lives(register.reindex(columns=LIFE_COLUMNS), chosen.last_day or dt.date.today())
@@ -80,6 +80,7 @@ def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = Non
 
 
 def with_ids(caller: str, rows: pd.DataFrame, what: str, *also_needed: str) -> pd.DataFrame:
+    """Check that a frame has the columns that are needed, with no gaps, and return it with its ids as text."""
     if not isinstance(rows, pd.DataFrame):
         raise InputError(f"{caller} needs a frame of {what}. gridlife.read_outages(path) reads a log.")
     for name in ("component_id", *also_needed):
@@ -92,7 +93,7 @@ def with_ids(caller: str, rows: pd.DataFrame, what: str, *also_needed: str) -> p
 
 
 def zone_of(outages: pd.DataFrame, asked: str | None) -> dt.tzinfo:
-    """That which was asked for, or else that in which the log was read, or else that of its times."""
+    """Return the zone that was asked for, or else that in which the log was read, or else that of its times."""
     try:
         return parse_zone(asked or outages.attrs["timezone"])
     except (KeyError, InputError):
@@ -100,6 +101,7 @@ def zone_of(outages: pd.DataFrame, asked: str | None) -> dt.tzinfo:
 
 
 def in_zone(times: pd.Series, zone: dt.tzinfo) -> pd.Series:
+    """Give the zone to times that have none. A time that the clocks pass twice is taken as the first."""
     if times.isna().all():
         return pd.Series(pd.NaT, times.index, "datetime64[ns, UTC]")
     if not pd.api.types.is_datetime64_any_dtype(times):
@@ -152,8 +154,9 @@ def assess_adequacy(
         "assume": assume,
         "load_file": load_file and os.fspath(load_file),
         "all_units": all_units,
+        "load_uncertainty": load_uncertainty,
+        "maintenance": maintenance,
     }
-    reading |= {"load_uncertainty": load_uncertainty, "maintenance": maintenance}
     settings = validated(GridSettings, reading, "assess_adequacy")
     system = with_maintenance(read_grid(os.fspath(grid), settings, chosen.network == "dc"), settings.maintenance)
     tables = result_frames(system, estimate(system, chosen, seed), chosen)

@@ -79,46 +79,57 @@ class Assessment:
 
     @property
     def doubt_shares(self) -> dict[str, float]:
-        return dict(sorted(zip(SOURCES, self._interval.shares.tolist(), strict=True), key=lambda item: -item[1]))
+        shares = dict(zip(SOURCES, self._interval.shares.tolist(), strict=True))
+        return {source: shares[source] for source in sorted(shares, key=lambda source: -shares[source])}
 
     def unreliability(self, age_years: ArrayLike) -> Floats:
-        """The probability that the converter has worn out by each age."""
+        """Return the probability that the converter has worn out by each age."""
         return self._outcome.diagram.unreliability(age_years)
 
     def cumulative_hazard(self, age_years: ArrayLike) -> Floats:
-        """The negative logarithm of the probability that the converter has not worn out by each age."""
+        """Return the negative logarithm of the probability that the converter has not worn out by each age."""
         return self._outcome.diagram.cumulative_hazard(age_years)
 
     @property
     def parts(self) -> pd.DataFrame:
-        """A row for each part, with the columns of the `part_life` table."""
+        """Return a row for each part, with the columns of the `part_life` table."""
         return pd.DataFrame(self._outcome.parts).assign(risk_share=self._outcome.risk_shares)
 
     @property
     def damage_by_year(self) -> pd.DataFrame:
-        """A row for each part and calendar year, with the columns of the `part_damage` table."""
+        """Return a row for each part and calendar year, with the columns of the `part_damage` table."""
         return self._with_part_names(self._outcome.damage_columns())
 
     @property
     def cycles(self) -> pd.DataFrame:
-        """The rainflow histogram of each semiconductor, with the columns of the `cycle_histogram` table."""
+        """Return the rainflow histogram of each semiconductor, with the columns of the `cycle_histogram` table."""
         return self._with_part_names(self._outcome.histogram_columns())
 
     @property
     def trace(self) -> pd.DataFrame:
-        """The screened weather, the power and each part's temperature at every sample. Needs `keep_trace=True`."""
+        """Return the screened weather, the power and each part's temperature at every sample.
+
+        It needs `keep_trace=True`.
+        """
         if self._outcome.trace is None:
             raise InputError("The trace was not kept. Pass keep_trace=True to assess_converter.")
-        (time_s, driver, air_c), (*temperatures_c, power_w) = self._outcome.trace
+        inputs, outputs = self._outcome.trace
+        time_s, driving, air_c = inputs
+        *temperatures_c, power_w = outputs
         time = pd.to_datetime(np.round(time_s * 1e3).astype(np.int64), unit="ms", utc=True)
         drivers = self._outcome.exposure.years_by_driver
-        weather = {"time": time, **dict.fromkeys(drivers if len(drivers) == 1 else (), driver), TEMPERATURE: air_c}
+        weather = {"time": time}
+        if len(drivers) == 1:  # With several records, the driving values would mix quantities.
+            (driver,) = drivers
+            weather[driver] = driving
+        weather[TEMPERATURE] = air_c
         weather[POWER] = power_w / 1000
         parts = {f"{name}_c": values for name, values in zip(self.damage_per_year, temperatures_c, strict=True)}
         return pd.DataFrame(weather | parts).sort_values("time", ignore_index=True)
 
     def _with_part_names(self, columns: dict[str, Any]) -> pd.DataFrame:
-        return pd.DataFrame(columns | {"part": np.array(list(self.damage_per_year), object)[columns["part"]]})
+        names = np.array(list(self.damage_per_year), object)
+        return pd.DataFrame(columns | {"part": names[columns["part"]]})
 
 
 class _Arguments(Located):
@@ -181,9 +192,8 @@ def assess_converter(
     chosen_model = {"fatigue_model": fatigue_model} if fatigue_model else {}
     choices = validated(Choices, {**method, **chosen_model, "as_recorded": as_recorded}, "assess_converter")
     entry = load_catalog(catalog)[design].overridden({**(overrides or {}), **chosen_model})
-    site = Site(
-        arguments.latitude, arguments.longitude, arguments.wind_height_m, weather.attrs.get("sun_offset_s", 0.0)
-    )
+    sun_offset_s = weather.attrs.get("sun_offset_s", 0.0)
+    site = Site(arguments.latitude, arguments.longitude, arguments.wind_height_m, sun_offset_s)
 
     quantities = [name for name in QUANTITIES if name in weather and _has_values(weather[name])]
     drivers = usable_drivers(entry, site, drivers_of(entry, quantities, loading, "The weather"))
@@ -215,4 +225,5 @@ def assess_converter(
 
 def _has_values(column: pd.Series) -> bool:
     # A few samples settle it for nearly every record, without a pass over all of it.
-    return bool(pd.notna(column.array[:: max(1, len(column) // 16)]).any() or column.notna().any())
+    sample = column.array[:: max(1, len(column) // 16)]
+    return bool(pd.notna(sample).any() or column.notna().any())

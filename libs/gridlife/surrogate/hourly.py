@@ -1,6 +1,7 @@
-"""From converters' reliability, and from load and output, to hourly indices: scored in two ways."""
+"""Regressions of hourly indices on converters' reliability, load and output. Each is scored in two ways."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -25,12 +26,12 @@ FOLDS = 4
 
 
 def inputs_of(features: pd.DataFrame, feature_set: FeatureSet) -> tuple[Floats, Floats | None]:
-    """The matrix, and the net load where load and output are in the set."""
+    """Return the matrix of features, and the net load if the set has load and output."""
     if feature_set != FULL:
-        return features[[name for name in features if name.startswith(RELIABILITY)]].to_numpy(np.float64), None
-    net_load_mw = (
-        features[LOAD] - features[[name for name in features if name.startswith(OUTPUT)]].sum(axis=1)
-    ).to_numpy()
+        reliabilities = [name for name in features if name.startswith(RELIABILITY)]
+        return features[reliabilities].to_numpy(np.float64), None
+    outputs = [name for name in features if name.startswith(OUTPUT)]
+    net_load_mw = (features[LOAD] - features[outputs].sum(axis=1)).to_numpy()
     return np.column_stack([features.to_numpy(np.float64), net_load_mw]), net_load_mw
 
 
@@ -42,29 +43,32 @@ class Trial(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    #: Rows of `surrogate_scores` and of `surrogate_importance`.
+    #: Its rows of `surrogate_scores`. The last is for whole weeks held out.
     scores: list[dict[str, Any]]
+    #: Its rows of `surrogate_importance`.
     importances: list[dict[str, Any]]
     #: Each hour, as predicted with its week held out.
     held_out: Floats
-    #: Fitted on all hours: only for a candidate with every feature.
+    #: The model fitted on all hours. Only a candidate with every feature has one.
     arrays: Arrays | None
 
 
 def trials_of(data: Labelled, seed: int, learners: Sequence[Learner] = LEARNERS) -> list[Trial]:
+    """Return a trial for each model, set of features and target."""
     if len(data.labels) <= (FOLDS - 1) * WEEK_H:
         raise InputError(f"The load has {len(data.labels):,} hours, and holding out whole weeks needs {FOLDS} of them.")
     sets: tuple[FeatureSet, ...] = ("reliability", FULL)
-    return [
-        Trial(model, feature_set, target, stream_key(seed, "surrogate") % 2**32)
-        for model in (*dict.fromkeys(learners), *BASELINES)
-        for feature_set in sets
-        for target in TARGETS
-        if model != "trend" or feature_set == FULL
-    ]
+    models = (*dict.fromkeys(learners), *BASELINES)
+    trial_seed = stream_key(seed, "surrogate") % 2**32
+    trials = []
+    for model, feature_set, target in product(models, sets, TARGETS):
+        if model != "trend" or feature_set == FULL:  # The trend needs the net load.
+            trials.append(Trial(model, feature_set, target, trial_seed))
+    return trials
 
 
 def _held_out(hours: int, protocol: str, seed: int) -> Iterator[Flags]:
+    """Yield the hours that each fold holds out."""
     if protocol == RANDOM:
         yield np.random.default_rng(seed).permutation(hours) < hours // 5
     else:
@@ -72,6 +76,7 @@ def _held_out(hours: int, protocol: str, seed: int) -> Iterator[Flags]:
 
 
 def run_trial(data: Labelled, trial: Trial) -> Outcome:
+    """Score a model on held-out hours, and find how much its R² drops when each feature is shuffled."""
     target = TARGETS.index(trial.target)
     features = data.features
     labels = data.labels[:, target]
@@ -81,8 +86,8 @@ def run_trial(data: Labelled, trial: Trial) -> Outcome:
     def fitted(rows: Flags | slice) -> Arrays:
         return regressors.fit(trial.model, *inputs_of(features[rows], trial.feature_set), labels[rows], trial.seed)
 
-    def predicted(arrays: Arrays, scenario_rows: pd.DataFrame) -> Floats:
-        return regressors.predict(arrays, *inputs_of(scenario_rows, trial.feature_set))
+    def predicted(arrays: Arrays, hours: pd.DataFrame) -> Floats:
+        return regressors.predict(arrays, *inputs_of(hours, trial.feature_set))
 
     scores = []
     predictions = np.full(len(labels), np.nan)
@@ -94,10 +99,16 @@ def run_trial(data: Labelled, trial: Trial) -> Outcome:
             predictions[rows] = predicted(arrays, features[rows])
         error = np.mean((predictions - labels)[tested] ** 2)
         variance = labels[tested].var() or np.nan
-        figures = {"rmse": error**0.5, "r2": 1 - error / variance}
-        figures |= {"noise_rmse": noise, "noise_r2": 1 - noise**2 / variance}
-        scores.append(names | {"protocol": protocol} | figures)
+        figures = {
+            "protocol": protocol,
+            "rmse": error**0.5,
+            "r2": 1 - error / variance,
+            "noise_rmse": noise,
+            "noise_r2": 1 - noise**2 / variance,
+        }
+        scores.append(names | figures)
 
+    # The folds that are left from the loop above are those that hold out whole weeks.
     importances = []
     random = np.random.default_rng(trial.seed)
     for name in _shuffled_features(features, trial):
@@ -108,11 +119,14 @@ def run_trial(data: Labelled, trial: Trial) -> Outcome:
         quantity, _, plant = name.partition(":")
         drop = scores[-1]["r2"] - (1 - error / (len(labels) * labels.var()))
         importances.append(names | {"quantity": quantity, "plant": plant or None, "r2_drop": drop})
-    keeps = trial.model in CANDIDATES and trial.feature_set == FULL
-    return Outcome(scores, importances, predictions, fitted(slice(None)) if keeps else None)
+
+    is_candidate = trial.model in CANDIDATES and trial.feature_set == FULL
+    final_arrays = fitted(slice(None)) if is_candidate else None
+    return Outcome(scores, importances, predictions, final_arrays)
 
 
 def _shuffled_features(features: pd.DataFrame, trial: Trial) -> Sequence[str]:
+    """Return the features whose importance is found. That is done only for a candidate's unserved energy."""
     if trial.model not in CANDIDATES or trial.target != TARGETS[0]:
         return []
     return [name for name in features if trial.feature_set == FULL or name.startswith(RELIABILITY)]

@@ -25,14 +25,17 @@ class Labelled(NamedTuple):
     """A row for each hour of one year."""
 
     features: pd.DataFrame
-    #: By hour and target.
+    #: It has a row for each hour and a column for each target.
     labels: Floats
-    #: By target: the labels' own root-mean-square error.
+    #: The root-mean-square error of each target's labels.
     noise: Floats
 
 
 def features_of(grid: Grid) -> pd.DataFrame:
-    """A plant's reliability is the paper's R(t): the chance that a converter has not failed since the year began."""
+    """Return each hour's load, and each plant's reliability and output.
+
+    Reliability is the paper's R(t): the chance that a converter has not failed since the year began.
+    """
     columns = {LOAD: grid.load_mw}
     for plant in grid.plants:
         columns[RELIABILITY + plant.name] = np.exp(-plant.failures_per_h[0].cumsum(dtype=np.float64))
@@ -43,14 +46,21 @@ def features_of(grid: Grid) -> pd.DataFrame:
 
 
 def labelled(whole: Grid, sampling: Sampling, samples: int, seed: int, mapper: Mapper) -> Labelled:
-    """On the last weather year, as the paper has one. The noise is measured between two halves of the samples.
+    """Label each hour of the last weather year, since the paper has one year.
 
-    `samples` counts states. A grid with storage is simulated instead, for as many years as its EENS needs.
+    `samples` counts states. A grid with storage is simulated instead, for as many years as its EENS needs. The noise
+    is measured between two halves of the samples.
     """
-    series = ("output_mw", "failures_per_h", "unavailability")
-    last = (plant._replace(**{name: getattr(plant, name)[-1:] for name in series}) for plant in whole.plants)
-    grid = replace(whole.of_load_years([-1]), plants=tuple(last))
-    if not grid.storage:  # states then give each hour's figures far more sharply than years do
+    plants = [
+        plant._replace(
+            output_mw=plant.output_mw[-1:],
+            failures_per_h=plant.failures_per_h[-1:],
+            unavailability=plant.unavailability[-1:],
+        )
+        for plant in whole.plants
+    ]
+    grid = replace(whole.of_load_years([-1]), plants=tuple(plants))
+    if not grid.storage:  # Sampled states then give each hour's figures far more sharply than years do.
         sampling = sampling.model_copy(update={"method": "nonsequential"})
     adequacy = estimate(grid, sampling, seed, mapper, totals_only=True)
     exact = adequacy.indices.exact
@@ -58,7 +68,9 @@ def labelled(whole: Grid, sampling: Sampling, samples: int, seed: int, mapper: M
     tallies = list(mapper(run_task, adequacy.indices.grid, cut(task, _TASKS)))
     halves = [reduce(Tally.plus, tallies[k::2]) for k in range(2)]
     first, second = (half.by_time[:, :, SUM] / half.counts[SAMPLES] for half in halves)
-    labels = np.maximum((0 if exact is None else exact.by_time[:, 0].T) + (first + second) / 2, 0)
+    exact_part = 0 if exact is None else exact.by_time[:, 0].T
+    labels = np.maximum(exact_part + (first + second) / 2, 0)
     if not (labels.std(axis=0) > 1e-12 * labels.mean(axis=0)).all():
         raise InputError("Unserved energy is the same in every hour, so an hourly model has nothing to learn.")
-    return Labelled(features_of(grid), labels, np.sqrt(np.mean(((first - second) / 2) ** 2, axis=0)))
+    noise = np.sqrt(np.mean(((first - second) / 2) ** 2, axis=0))
+    return Labelled(features_of(grid), labels, noise)

@@ -19,7 +19,7 @@ _SVR_ROWS = 1500
 
 
 def fit(model: str, features: Floats, net_load_mw: Floats | None, labels: Floats, seed: int) -> Arrays:
-    """The net load, if there is one, must be among the features too.
+    """Fit a model and return its arrays. The net load, if there is one, must be among the features too.
 
     Trees cannot foresee a load above any that they met, which is where most energy is lost. So boosting starts from
     the trend, an exponential of a quadratic in the net load, and learns the factor by which that misses.
@@ -63,7 +63,7 @@ def fit(model: str, features: Floats, net_load_mw: Floats | None, labels: Floats
 
 
 def _thinned(values: Floats) -> tuple[Integers, Floats]:
-    """The rows of the highest values and an even sample of the rest, with the number that each stands for."""
+    """Return the rows of the highest values and an even sample of the rest, and how many each stands for."""
     order = np.argsort(-values, kind="stable")
     stride = 1 + len(order[_SVR_ROWS // 2 :]) // (_SVR_ROWS // 2)
     highest = order[: _SVR_ROWS // 2]
@@ -72,6 +72,7 @@ def _thinned(values: Floats) -> tuple[Integers, Floats]:
 
 
 def _trend(net_load_mw: Floats, values: Floats) -> dict[str, Any]:
+    """Fit an exponential of a quadratic in the net load, by Poisson regression."""
     from sklearn.linear_model import PoissonRegressor
 
     centre = net_load_mw.mean()
@@ -84,12 +85,14 @@ def _trend(net_load_mw: Floats, values: Floats) -> dict[str, Any]:
 def _along_trend(arrays: Arrays, net_load_mw: Floats) -> Floats:
     centre, spread, constant, linear, square = arrays["trend"]
     scaled = (net_load_mw - centre) / spread
-    if square != 0 and linear > 0:  # it must not turn back beyond its vertex
-        scaled = (np.minimum if square < 0 else np.maximum)(scaled, -linear / (2 * square))
+    if square != 0 and linear > 0:  # The trend must not turn back beyond its vertex.
+        vertex = -linear / (2 * square)
+        scaled = np.minimum(scaled, vertex) if square < 0 else np.maximum(scaled, vertex)
     return np.asarray(np.exp(np.clip(constant + scaled * (linear + scaled * square), -30, 30)))
 
 
 def _trees(estimators: Sequence[Any], factor: float) -> dict[str, Any]:
+    """Flatten scikit-learn's trees into the arrays that `_add_trees` reads. Each leaf is scaled by `factor`."""
     trees = [estimator.tree_ for estimator in estimators]
     roots = np.cumsum([0, *(tree.node_count for tree in trees)])[:-1]
     nodes = [
@@ -102,7 +105,10 @@ def _trees(estimators: Sequence[Any], factor: float) -> dict[str, Any]:
 
 @exact
 def _add_trees(roots: Integers, nodes: Integers, numbers: Floats, scaled: Floats, sums: Floats) -> None:
-    """A node is its feature and its two children. Its number is a threshold, or at a leaf the value."""
+    """Add each tree's prediction to `sums`.
+
+    A row of `nodes` is a feature and two children. A node's number is its threshold, or its value if it is a leaf.
+    """
     for root in roots:
         for row in range(len(scaled)):
             node = root
@@ -112,6 +118,7 @@ def _add_trees(roots: Integers, nodes: Integers, numbers: Floats, scaled: Floats
 
 
 def predict(arrays: Arrays, features: Floats, net_load_mw: Floats | None) -> Floats:
+    """Return the predictions of a model from `fit`. None is negative."""
     scaled = np.ascontiguousarray((features - arrays["centres"]) / arrays["spreads"])
     values = np.full(len(scaled), float(arrays["constant"]))
     if "slopes" in arrays:

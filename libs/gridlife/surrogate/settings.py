@@ -8,7 +8,8 @@ from gridlife.core.schema import Model, NonNegative, Positive
 
 
 def _rising(ends: tuple[float, float]) -> tuple[float, float]:
-    if ends[0] >= ends[1]:
+    low, high = ends
+    if low >= high:
         raise ValueError("give the low end first, and then a higher one")
     return ends
 

@@ -28,23 +28,22 @@ _MOST_OVER_MIDDLE = 4
 class Question(NamedTuple):
     values: tuple[float, ...]
     seed: int
-    #: From `middle_run`. It spares the pilots, which take most of a short run.
+    #: This comes from `middle_run`. It spares the pilots, which take most of a short run.
     middle: Task | None = None
 
 
 def as_it_stands(grid: Grid) -> Floats:
-    """The inputs that leave the grid as it is. Rates and repair times are means by capacity."""
+    """Return the inputs that leave the grid as it is. Rates and repair times are means weighted by capacity."""
     if not grid.plants:
         return np.array([0.0, 1, 0, 1])
     sizes = [plant.converters * plant.rated_mw for plant in grid.plants]
     rates = [HOURS_PER_YEAR * plant.failures_per_h.mean(dtype=np.float64) for plant in grid.plants]
-    return np.array(
-        [0, 1, np.average(rates, weights=sizes), np.average([p.repair_h for p in grid.plants], weights=sizes)]
-    )
+    repairs_h = [plant.repair_h for plant in grid.plants]
+    return np.array([0, 1, np.average(rates, weights=sizes), np.average(repairs_h, weights=sizes)])
 
 
 def ranges_of(grid: Grid, settings: SurrogateSettings) -> Floats:
-    """By input, its two ends. With no plants, only the load can vary."""
+    """Return the two ends of each input's range. With no plants, only the load can vary."""
     ranges = np.array([getattr(settings, name) for name in INPUTS], np.float64)
     if not grid.plants:
         ranges[1:] = as_it_stands(grid)[1:, None]
@@ -52,30 +51,40 @@ def ranges_of(grid: Grid, settings: SurrogateSettings) -> Floats:
 
 
 def changed(grid: Grid, values: tuple[float, ...], rule: str) -> Grid:
-    """Plants keep their differences from each other, and the shape of their rates through the year."""
-    (growth, scale, per_year, repair_h) = values
-    (_, _, own_per_year, own_repair_h) = as_it_stands(grid)
+    """Return the grid with these values of `INPUTS`.
+
+    Plants keep their differences from each other, and the shape of their rates through the year.
+    """
+    growth, scale, per_year, repair_h = values
+    _, _, own_per_year, own_repair_h = as_it_stands(grid)
     plants = []
     for plant in grid.plants:
-        rates = (
-            plant.failures_per_h * (per_year / own_per_year)
-            if own_per_year
-            else plant.failures_per_h + per_year / HOURS_PER_YEAR
+        if own_per_year:
+            rates = plant.failures_per_h * (per_year / own_per_year)
+        else:
+            rates = plant.failures_per_h + per_year / HOURS_PER_YEAR
+        plant_repair_h = plant.repair_h * repair_h / own_repair_h
+        changed_plant = plant._replace(
+            rated_mw=plant.rated_mw * scale,
+            output_mw=plant.output_mw * scale,
+            failures_per_h=rates,
+            unavailability=unavailability(rates, plant_repair_h, rule),
+            repair_h=plant_repair_h,
         )
-        hours = plant.repair_h * repair_h / own_repair_h
-        sized = plant._replace(rated_mw=plant.rated_mw * scale, output_mw=plant.output_mw * scale)
-        plants.append(
-            sized._replace(failures_per_h=rates, unavailability=unavailability(rates, hours, rule), repair_h=hours)
-        )
+        plants.append(changed_plant)
     return replace(grid, area_load_mw=grid.area_load_mw * (1 + growth), plants=tuple(plants))
 
 
 def questions(ranges: Floats, runs: int, seed: int) -> tuple[list[Question], list[Question]]:
-    """To learn from, the corners and a Latin hypercube. To test on, points at random. Each has its own seed."""
+    """Return the runs to learn from and those to test on. Each has its own seed.
+
+    The first are the corners of the ranges and a Latin hypercube, and the others are points at random.
+    """
     from scipy.stats import qmc
 
     random = np.random.default_rng(stream_key(seed, "what-if"))
-    corners = np.array(list(product(*((0, 1) if low < high else (0,) for low, high in ranges))))
+    ends = [(0, 1) if low < high else (0,) for low, high in ranges]
+    corners = np.array(list(product(*ends)))
     inner = qmc.LatinHypercube(len(INPUTS), optimization="random-cd", rng=random).random(runs - len(corners))
     points = np.vstack([corners, inner, random.random((runs // 3, len(INPUTS)))])
     values = ranges[:, 0] + points * (ranges[:, 1] - ranges[:, 0])
@@ -84,7 +93,7 @@ def questions(ranges: Floats, runs: int, seed: int) -> tuple[list[Question], lis
 
 
 def middle_run(shared: tuple[Grid, Sampling, str], ranges: Floats, seed: int, mapper: Mapper = in_turn) -> Task | None:
-    """The samples of a run in the middle of the ranges. None if it has learned nothing that other runs could use."""
+    """Return the samples of a run in the middle of the ranges, or None if other runs could not use them."""
     grid, sampling, rule = shared
     if sampling.method == "sequential":
         return None
@@ -100,15 +109,14 @@ def middle_run(shared: tuple[Grid, Sampling, str], ranges: Floats, seed: int, ma
 
 
 def ask(shared: tuple[Grid, Sampling, str], question: Question) -> dict[str, float]:
-    """One run of the Monte Carlo."""
+    """Run the Monte Carlo for one question, and return its inputs and its indices."""
     grid, sampling, rule = shared
     grid = changed(grid, question.values, rule)
     adequacy = None
     middle = question.middle
     if middle:
-        brief = sampling.model_copy(
-            update={"max_samples": min(_MOST_OVER_MIDDLE * middle.stop, budget(grid, sampling))}
-        )
+        most_samples = min(_MOST_OVER_MIDDLE * middle.stop, budget(grid, sampling))
+        brief = sampling.model_copy(update={"max_samples": most_samples})
         adequacy = estimate(grid, brief, question.seed, fitted=middle.proposal, totals_only=True)
     if adequacy is None or not adequacy.converged:
         adequacy = estimate(grid, sampling, question.seed, totals_only=True)
@@ -123,14 +131,18 @@ def ask(shared: tuple[Grid, Sampling, str], question: Question) -> dict[str, flo
 
 
 def _coordinates(values: Floats) -> Floats:
-    """Rate and repair time act mostly through the share of the time that converters work, so the output left is one."""
+    """Return the coordinates in which the process is fitted.
+
+    Rate and repair time act mostly through the share of the time that converters work, so one coordinate is the
+    output that is left.
+    """
     growth, scale, per_year, repair_h = values.T
     down = per_year * repair_h / (HOURS_PER_YEAR + per_year * repair_h)
     return np.stack([growth, scale * (1 - down), down, np.log(repair_h)], axis=1)
 
 
 def fit(runs: pd.DataFrame, ranges: Floats) -> Arrays:
-    """A plane and a Gaussian process on the logarithm of each index, with each run's own noise."""
+    """Fit a plane and a Gaussian process to the logarithm of each index, with each run's own noise."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
@@ -144,11 +156,10 @@ def fit(runs: pd.DataFrame, ranges: Floats) -> Arrays:
         noise = (runs[error] / runs[name]).to_numpy() ** 2 + 1e-8
         design = np.column_stack([np.ones(len(logs)), scaled])
         plane = np.linalg.lstsq(design, logs, rcond=1e-9)[0]
-        kernel = kernels.ConstantKernel(0.1, (1e-6, 100)) * kernels.RBF(np.ones(4), (0.2, 100)) + kernels.WhiteKernel(
-            1e-5, (1e-8, 1)
-        )
+        signal = kernels.ConstantKernel(0.1, (1e-6, 100)) * kernels.RBF(np.ones(4), (0.2, 100))
+        kernel = signal + kernels.WhiteKernel(1e-5, (1e-8, 1))
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # an input that does not matter ends on its bound
+            warnings.simplefilter("ignore", ConvergenceWarning)  # An input that does not matter ends on its bound.
             process = GaussianProcessRegressor(kernel, alpha=noise, n_restarts_optimizer=2, random_state=0)
             process.fit(scaled, logs - design @ plane)
         smooth = process.kernel_.k1
@@ -164,7 +175,7 @@ def fit(runs: pd.DataFrame, ranges: Floats) -> Arrays:
 
 
 def no_surer_than(arrays: Arrays, tests: pd.DataFrame) -> Arrays:
-    """A process can be too sure of itself. Its error is raised to what runs that it did not learn from show."""
+    """Raise the process's error to what test runs show, since a process can be too sure of itself."""
     predicted = predict(arrays, tests[list(INPUTS)].to_numpy())
     raised = dict(arrays)
     for name, _ in OUTPUTS:
@@ -175,9 +186,10 @@ def no_surer_than(arrays: Arrays, tests: pd.DataFrame) -> Arrays:
 
 
 def predict(arrays: Arrays, values: Floats) -> pd.DataFrame:
-    """Each index with its standard error, and whether the inputs are within the ranges trained on."""
+    """Return each index with its standard error, and whether the inputs are within the ranges trained on."""
     least = np.array([-1, 0, 0, 0])
-    faulty = ~np.isfinite(values) | (values < least) | ((values == least) & (True, False, False, True))
+    must_exceed = np.array([True, False, False, True])  # There must be some load, and a repair must take some time.
+    faulty = ~np.isfinite(values) | (values < least) | ((values == least) & must_exceed)
     if faulty.any():
         row, column = np.argwhere(faulty)[0]
         raise InputError(f"{INPUTS[column]} cannot be {values[row, column]:g}.")
@@ -186,7 +198,7 @@ def predict(arrays: Arrays, values: Floats) -> pd.DataFrame:
     for name, error in OUTPUTS:
         asked = scaled / arrays[f"{name}/lengths"]
         known = arrays["points"] / arrays[f"{name}/lengths"]
-        (smooth, rough) = arrays[f"{name}/variances"]
+        smooth, rough = arrays[f"{name}/variances"]
         plane = arrays[f"{name}/plane"]
         near = smooth * np.exp(asked @ known.T - ((asked**2).sum(axis=1)[:, None] + (known**2).sum(axis=1)) / 2)
         columns[name] = np.exp(np.minimum(plane[0] + scaled @ plane[1:] + near @ arrays[f"{name}/weights"], 300))
@@ -200,9 +212,11 @@ def outside(ranges: Floats, values: Floats) -> Flags:
 
 
 def range_warnings(ranges: Floats, values: Floats) -> list[str]:
+    """Return a warning for each input that leaves the range which the model was trained on."""
+    leaves_range = np.asarray(outside(ranges, values).any(axis=0))
     return [
         f"{name} is outside {low:g} to {high:g}, which the model was trained on. "
         "Neither the answer nor its error can be trusted."
-        for name, (low, high), left in zip(INPUTS, ranges, np.asarray(outside(ranges, values).any(axis=0)), strict=True)
-        if left
+        for name, (low, high), is_outside in zip(INPUTS, ranges, leaves_range, strict=True)
+        if is_outside
     ]
