@@ -39,7 +39,7 @@ _LEAST_FLEET = 5
 
 class OverParts(Protocol):
     def __call__(self, what: str, function: Callable[[History], T], /) -> list[T]:
-        """`function` of each part of the fleet. `what` names the pass, for progress."""
+        """Return the result of `function` for each part of the fleet. `what` names the pass, for progress."""
 
 
 @dataclass
@@ -76,7 +76,8 @@ def analyse(
     window = _window(census, settings, notes)
     customers = _customers(census, settings, notes)
     # Major event days are judged by the years before the window too.
-    known = Window(max(min(covered_window(census.by_day).first, window.first), window.first - 6 * 366), window.stop)
+    first_logged = min(covered_window(census.by_day).first, window.first)
+    known = Window(max(first_logged, window.first - 6 * 366), window.stop)
     tally_of = partial(passes.Tally.of, window=window, known=known, share=census.share_for(passes.SAMPLE_COMPONENTS))
     tally = passes.Tally.sum(over_parts("Finding seasons and storms", tally_of))
     model, sample = _fit(over_parts, window, tally)
@@ -87,7 +88,8 @@ def analyse(
 
     days = None
     if customers:
-        days = indices.major_event_days(known, tally.customer_minutes, customers[None])[window.first - known.first :]
+        known_days = indices.major_event_days(known, tally.customer_minutes, customers[None])
+        days = known_days[window.first - known.first :]
     hours = pooled_hours(tally.outages_by_hour)
     separation = separate(hours, settings.polynomial_degree)
     bounds = settings.useful_tfdi or useful_bounds(sample["tfdi"].to_numpy())
@@ -103,10 +105,9 @@ def analyse(
         sample, tally.in_service, outages, settings.useful_tfdi, settings.polynomial_degree, settings.seed
     )
     by_cause = causes.cause_shares(tally.causes, settings.external_causes, settings.internal_causes)
+    paper_figures = chance.assign(value=pd.Series(figures), meaning=pd.Series(paper.FIGURES))
     tables = {
-        "paper_figures": chance.assign(value=pd.Series(figures), meaning=pd.Series(paper.FIGURES)).reset_index(
-            names="figure"
-        ),
+        "paper_figures": paper_figures.reset_index(names="figure"),
         "bathtub": bathtub.curve(),
         "outage_seasons": _seasons(model.calendar, tally),
         "outage_causes": by_cause,
@@ -120,7 +121,8 @@ def analyse(
         tables["major_event_days"] = days[days["is_major"]].drop(columns="is_major")
     if settings.backtest or settings.split_day:
         tables["outage_forecast_scores"] = _backtest(window, settings, tried_on, trials)
-    origins = by_cause[settings.include_planned | ~by_cause["planned"]].groupby("origin")["outages"].sum()
+    counted_causes = by_cause[settings.include_planned | ~by_cause["planned"]]
+    origins = counted_causes.groupby("origin")["outages"].sum()
     facts = {
         "first_day": date_of(window.first),
         "last_day": date_of(window.stop - 1),
@@ -128,17 +130,24 @@ def analyse(
         **_outlook(conclusion, choices, model),
         "storm_days": int(model.calendar.is_storm.sum()),
         "dispersion": model.rates.dispersion,
-        **{
-            f"{origin}_cause_share": origins.get(origin, 0) / origins.sum()
-            for origin in ("internal", "external", "unknown")
-        },
     }
+    for origin in ("internal", "external", "unknown"):
+        facts[f"{origin}_cause_share"] = origins.get(origin, 0) / origins.sum()
     notes += [*_forecast_notes(conclusion, choices), *_doubts(model, tally, conclusion, census)]
-    lists = conclusion.most_outages, conclusion.most_worn, conclusion.most_harm
-    return Analysis(window, conclusion.kept, *lists, tables, facts, notes)
+    return Analysis(
+        window,
+        conclusion.kept,
+        conclusion.most_outages,
+        conclusion.most_worn,
+        conclusion.most_harm,
+        tables,
+        facts,
+        notes,
+    )
 
 
 def _outlook(conclusion: passes.Conclusion[T], choices: Choices, model: FleetModel) -> dict[str, Any]:
+    """Return the fleet's totals for next year, with their range and the choices that the forecast made."""
     totals: dict[str, Any] = dict(conclusion.totals)
     of_seen = totals["expected_outages_next_year"]
     # The components that the log does not show are taken to be like those that it does.
@@ -146,7 +155,7 @@ def _outlook(conclusion: passes.Conclusion[T], choices: Choices, model: FleetMod
     del totals["other_models"]
     unseen = model.unseen_outages_per_year * (of_seen / by_log if by_log else 1)
     expected = of_seen + unseen
-    # That of the unseen has as much doubt again, since it rests on a count of about the same size.
+    # The unseen components' variance is doubled, since their forecast rests on a count of about the same size.
     variance = totals.pop("variance") + 2 * model.rates.dispersion * unseen
     totals["expected_outages_next_year"] = expected
     totals["expected_customer_minutes_next_year"] *= expected / of_seen if of_seen else 1
@@ -157,16 +166,17 @@ def _outlook(conclusion: passes.Conclusion[T], choices: Choices, model: FleetMod
 
 
 def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -> Window:
+    """Return the days to analyse, from the settings, the register or the log. Any doubts are added to `notes`."""
     if census.counted == 0:
         raise InputError("Every outage in the lake is planned. Give --include-planned to analyse them.")
     covered = covered_window(census.by_day)
     days = census.by_day.index
     first, stop = covered
     # A register that gives every component's observation knows of quiet time before and after the log's outages.
-    if np.isfinite(census.stated[0]):
-        first = int(census.stated[0])
-    if np.isfinite(census.stated[1]):
-        stop = min(int(census.stated[1]), max(stop, day_number(dt.date.today())))
+    if np.isfinite(census.stated_first):
+        first = int(census.stated_first)
+    if np.isfinite(census.stated_stop):
+        stop = min(int(census.stated_stop), max(stop, day_number(dt.date.today())))
     if not settings.first_day and _is_unlogged(Window(first, covered.first), covered, census):
         first = covered.first
         notes.append(
@@ -184,10 +194,11 @@ def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -
             f"The window from {date_of(window.first)} to {date_of(window.stop - 1)} is empty or over a century long. "
             f"The log runs from {date_of(days.min())} to {date_of(days.max())}. Correct --from and --to."
         )
-    stray = ((days < window.first) & (settings.first_day is None)) | (
-        (days >= window.stop) & (settings.last_day is None)
-    )
-    left_out = int(census.by_day[stray].sum())
+    left_out = 0
+    if settings.first_day is None:
+        left_out += int(census.by_day[days < window.first].sum())
+    if settings.last_day is None:
+        left_out += int(census.by_day[days >= window.stop].sum())
     if left_out:
         notes.append(
             f"Left out {counted(left_out, 'outage')} dated well before or after the rest of the log. "
@@ -202,7 +213,7 @@ def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -
 
 
 def _is_unlogged(gap: Window, covered: Window, census: passes.Census) -> bool:
-    """Whether a gap beside the log is too long to be a quiet spell, at the pace of the log's nearest year."""
+    """Return whether a gap beside the log is too long to be a quiet spell, at the pace of the log's nearest year."""
     if census.registered < _LEAST_FLEET:
         return False
     by_day = census.by_day
@@ -212,15 +223,14 @@ def _is_unlogged(gap: Window, covered: Window, census: passes.Census) -> bool:
 
 
 def _customers(census: passes.Census, settings: OutageSettings, notes: list[str]) -> dict[str | None, float]:
-    """Customers served by group, and by None for the fleet; empty where no indices can be given."""
+    """Return the customers served by each group, and by the fleet under None, or nothing if no index can be given."""
     total = settings.customers_served or census.customers.sum()
     if not census.with_customers or not total:
-        mend = (
-            "customers_served in `ingest components`, or --customers"
-            if census.with_customers
-            else "customers_affected in the log"
-        )
-        notes.append(f"The IEEE 1366 indices were not computed, because they need {mend}.")
+        if census.with_customers:
+            needed = "customers_served in `ingest components`, or --customers"
+        else:
+            needed = "customers_affected in the log"
+        notes.append(f"The IEEE 1366 indices were not computed, because they need {needed}.")
         return {}
     if census.beyond_served and not settings.customers_served:
         lack = f"customers_served is missing for {counted(census.unserved, 'component')} with outages"
@@ -236,6 +246,7 @@ def _customers(census: passes.Census, settings: OutageSettings, notes: list[str]
 
 
 def _fit(over_parts: OverParts, window: Window, tally: passes.Tally) -> tuple[FleetModel, pd.DataFrame]:
+    """Fit the fleet's model, and return it with the rows of the sampled components."""
     if not tally.outages_by_hour.any():
         raise InputError(
             f"No outage from {date_of(window.first)} to {date_of(window.stop - 1)} falls in the period in which its "
@@ -255,18 +266,18 @@ def _backtest(window: Window, settings: OutageSettings, tried_on: History, trial
     if not window.first < split < window.stop:
         raise InputError(f"The backtest's split, {date_of(split)}, must lie inside the window, after its first day.")
     earlier = Window(window.first, split)
-    own = trial_of(
-        tried_on, earlier, Window(split, min(split + 365, window.stop)), choose(trials_of(tried_on, earlier))
-    )
-    if own is None:
+    later = Window(split, min(split + 365, window.stop))
+    at_split = trial_of(tried_on, earlier, later, choose(trials_of(tried_on, earlier)))
+    if at_split is None:
         raise InputError(
             f"The log has too few outages before or after {date_of(split)}, so there is nothing to backtest."
         )
     others = [trial for trial in trials if trial.later.first != split]
-    return forecast_scores(sorted([*others, own], key=lambda trial: trial.later))
+    return forecast_scores(sorted([*others, at_split], key=lambda trial: trial.later))
 
 
 def _seasons(calendar: Calendar, tally: passes.Tally) -> pd.DataFrame:
+    """Return the rows of `outage_seasons`, one for each calendar month."""
     month = calendar.window.dates.astype("datetime64[M]").astype(np.int64) % 12
     by_day = tally.outages_by_hour.reshape(-1, 24).sum(axis=1)
     is_storm = calendar.is_storm
@@ -297,8 +308,9 @@ def _forecast_notes(conclusion: passes.Conclusion[T], choices: Choices) -> list[
         )
     joined = int(conclusion.totals["joined"])
     if joined:
+        verb = "seems" if joined == 1 else "seem"
         notes.append(
-            f"{counted(joined, 'component')} seem{'s' * (joined == 1)} to have joined the log late, and only the time "
+            f"{counted(joined, 'component')} {verb} to have joined the log late, and only the time "
             f"since then counts: {_named(conclusion.joined, 'joined_on', joined, 'near')}. "
             "If that is wrong, give observed_from in a register."
         )
@@ -313,13 +325,18 @@ def _forecast_notes(conclusion: passes.Conclusion[T], choices: Choices) -> list[
 
 
 def _named(rows: pd.DataFrame, date: str, count: int, word: str) -> str:
+    """Name the first three components, each with `word` and its day in the column `date`, and count the rest."""
     named = [f"{name} ({word} {day})" for name, day in zip(rows["component_id"][:3], rows[date], strict=False)]
-    return ", ".join(named) + (f" and {count - len(named):,} more" if count > len(named) else "")
+    text = ", ".join(named)
+    if count > len(named):
+        text += f" and {count - len(named):,} more"
+    return text
 
 
 def _doubts(
     model: FleetModel, tally: passes.Tally, conclusion: passes.Conclusion[T], census: passes.Census
 ) -> list[str]:
+    """Return a note for each thing that the analysis left out or had to assume."""
     notes = []
     if model.calendar.month_factors is None:
         notes.append(
@@ -343,7 +360,8 @@ def _doubts(
         notes.append(
             f"The registers lack {counted(census.unregistered, 'component')} of the log. Check that the ids match."
         )
-    if len(conclusion.index_sums) and (unknown := int(conclusion.index_sums["outages_left_out"].sum())):
+    unknown = int(conclusion.index_sums["outages_left_out"].sum()) if len(conclusion.index_sums) else 0
+    if unknown:
         notes.append(f"The indices leave out {counted(unknown, 'outage')} with no end or no count of customers.")
     if len(conclusion.by_customer) and conclusion.index_sums["unnamed_interruptions"].any():
         notes.append(

@@ -1,4 +1,4 @@
-"""Applies bare cancellations, which name an event by its id and lack its start or its component."""
+"""Apply bare cancellations, which name an event by its id and lack its start or its component."""
 
 from collections.abc import Mapping
 
@@ -39,7 +39,7 @@ def _is_reused_counter(pairs: pd.DataFrame, exports: Mapping[int, Export]) -> pd
         return is_other
     for sequence, own in pairs[is_counter(pairs["event_id"])].groupby("sequence_by"):
         export = exports[sequence]
-        if export.coverage.first_us > export.coverage.last_us:  # it has nothing but ids to go by
+        if export.coverage.first_us > export.coverage.last_us:  # The export has nothing but ids to go by.
             continue
         is_old = microseconds(own["start_time"] + LONGEST_PAUSE) < export.coverage.first_us
         is_elsewhere = own["sequence"].map(lambda other: exports[other].network) != export.network

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridlife.core.quantities import HOURS_PER_YEAR
-from gridlife.outages.tfdi import PERIODS
+from gridlife.outages.tfdi import INFANT, PERIODS, USEFUL, WEAR_OUT
 
 YEARS = 60
 #: The useful period ends where its survival falls below this, which is where the paper's table rounds it to zero.
@@ -22,7 +22,7 @@ class Bathtub:
 
     @property
     def infant_end_years(self) -> float:
-        """Where the infant and useful hazards cross."""
+        """Return the age at which the infant and useful hazards cross. It is NaN unless the infant shape is less."""
         infant, useful, _ = self.shapes
         if not infant < useful:
             return np.nan
@@ -30,12 +30,16 @@ class Bathtub:
 
     @property
     def wear_out_start_years(self) -> float:
-        return float(self.scale_h * (-np.log(_SPENT)) ** (1 / self.shapes[1]) / HOURS_PER_YEAR)
+        """Return the age at which the useful period's survival is spent."""
+        _, useful, _ = self.shapes
+        return float(self.scale_h * (-np.log(_SPENT)) ** (1 / useful) / HOURS_PER_YEAR)
 
     def curve(self) -> pd.DataFrame:
-        """The hazard at each whole year of age, with the transitions rounded up to whole years."""
+        """Return the hazard at each whole year of age, with the transitions rounded up to whole years."""
         age_years = np.arange(1.0, YEARS + 1)
-        period = np.where(age_years < self.infant_end_years, 0, np.where(age_years >= self.wear_out_start_years, 2, 1))
+        period = np.select(
+            [age_years < self.infant_end_years, age_years >= self.wear_out_start_years], [INFANT, WEAR_OUT], USEFUL
+        )
         shape = np.array(self.shapes)[period]
         scale_years = self.scale_h / HOURS_PER_YEAR
         with np.errstate(over="ignore"):

@@ -25,21 +25,26 @@ _INTERNAL = re.compile(
 
 
 def origin_of(cause: str, external: Collection[str], internal: Collection[str]) -> str:
-    """By the user's lists of whole causes, or else by words in the cause."""
+    """Return whether a cause is external, internal or unknown, by the user's lists or else by its words."""
     for origin, listed in (("external", external), ("internal", internal)):
-        if cause.casefold() in (cause.casefold() for cause in listed):
+        if any(cause.casefold() == name.casefold() for name in listed):
             return origin
-    words = re.sub(r"[^a-z]+", " ", unicodedata.normalize("NFKD", cause).encode("ascii", "ignore").decode().lower())
-    return "external" if _EXTERNAL.search(words) else "internal" if _INTERNAL.search(words) else "unknown"
+    unaccented = unicodedata.normalize("NFKD", cause).encode("ascii", "ignore").decode()
+    words = re.sub(r"[^a-z]+", " ", unaccented.lower())
+    if _EXTERNAL.search(words):
+        return "external"
+    if _INTERNAL.search(words):
+        return "internal"
+    return "unknown"
 
 
 def cause_sums(history: History, window: Window) -> pd.DataFrame:
-    """Outages, hours and customer minutes by cause and planned. The sums of several parts add."""
+    """Sum the outages, hours and customer minutes by `cause` and `planned`. The sums of several parts add."""
     rows = history.during(window)
-    cause = (
-        rows["cause"].cat.set_categories(rows["cause"].cat.categories.union([NOT_RECORDED, OTHER])).fillna(NOT_RECORDED)
-    )
-    cause = cause.where(cause.isin(cause.value_counts().index[:MOST_CAUSES]), OTHER)
+    categories = rows["cause"].cat.categories.union([NOT_RECORDED, OTHER])
+    cause = rows["cause"].cat.set_categories(categories).fillna(NOT_RECORDED)
+    commonest = cause.value_counts().index[:MOST_CAUSES]
+    cause = cause.where(cause.isin(commonest), OTHER)
     values = pd.DataFrame(
         {"outages": 1, "duration_h": rows["duration_min"] / 60, "customer_minutes": rows["customer_minutes"]}
     )
@@ -47,7 +52,7 @@ def cause_sums(history: History, window: Window) -> pd.DataFrame:
 
 
 def cause_shares(sums: pd.DataFrame, external: Collection[str], internal: Collection[str]) -> pd.DataFrame:
-    """Shares are among the forced outages, or among the planned."""
+    """Return the rows of `outage_causes`. A share is among the forced outages, or among the planned ones."""
     rows = sums.groupby(["cause", "planned"], as_index=False).sum()
     rows["origin"] = [origin_of(cause, external, internal) for cause in rows["cause"]]
     rows["share"] = rows["outages"] / rows.groupby("planned")["outages"].transform("sum")

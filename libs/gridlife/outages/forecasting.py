@@ -57,33 +57,39 @@ def recent_statistics(seen: Seen, calendar: Calendar) -> pd.DataFrame:
 
 def _recent_and_usual(rows: pd.DataFrame, calendar: Calendar) -> tuple[Floats, Floats]:
     """Return, by component and half-life, the recent outages and what its long-run rate would have given."""
-    outages, years = (rows.filter(regex=f"^recent_{name}_").to_numpy() for name in ("outages", "years"))
+    outages = rows.filter(regex="^recent_outages_").to_numpy()
+    years = rows.filter(regex="^recent_years_").to_numpy()
     return outages, calendar.calm_share * rows["rate_per_year"].to_numpy()[:, None] * years
 
 
 def recent_levels(sample: pd.DataFrame, calendar: Calendar, dispersion: float) -> Floats:
     """Return, for each half-life, how far the remaining components have moved together from their long-run rates."""
     weights = (sample["weight"] * (1 - sample["gone_chance"])).to_numpy()
-    outages, usual = (weights @ each for each in _recent_and_usual(sample, calendar))
+    outages_each, usual_each = _recent_and_usual(sample, calendar)
+    outages = weights @ outages_each
+    usual = weights @ usual_each
     return np.asarray((outages + dispersion * _STEADINESS[-1]) / (usual + dispersion * _STEADINESS[-1]))
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """Each array has a row for each component."""
+    """The pieces from which every candidate's forecast is made. Each array has a row for each component."""
 
-    #: Outages in the horizon: by each departure from its own rate and from its group's.
+    #: The outages in the horizon, with a column for each departure from its own rate and from its group's.
     own: Floats
     group: Floats
     #: What each naive method goes by.
     naive: dict[NaiveMethod, NaiveForecast]
     horizon_years: float
-    #: With a column for each choice: the group's share, the chance of still being there, and what an arrival adds.
+    #: The group's share of the forecast, with a column for each of `_PULL_YEARS`.
     pull: Floats
+    #: The chance that the component is still there, with a column for each of `_SILENCE_SHARES`.
     presence: Floats
+    #: The outages that an arrival adds, with a column for each of `_ARRIVAL_SHARES`.
     arrival: Floats
-    #: The squared relative error of the rate, and the variance of a count over its mean.
+    #: The squared relative error of the rate.
     doubt: Floats
+    #: The variance of a count over its mean.
     dispersion: float
 
     @classmethod
@@ -97,35 +103,40 @@ class Candidates:
         naive: dict[NaiveMethod, NaiveForecast],
     ) -> "Candidates":
         """Make every candidate's forecast for these components. `levels` are the fleet's `recent_levels`."""
-        outages, usual = (each[:, :, None] for each in _recent_and_usual(rows, calendar))
+        outages, usual = _recent_and_usual(rows, calendar)
         rate = rows["rate_per_year"].to_numpy()
         steadiness = dispersion * _STEADINESS
-        recent = ((outages + steadiness) / (usual + steadiness / levels[:, None])).reshape(len(rows), _MEMORIES)
+        # The axes are the component, the half-life and the steadiness. The last two then become one of memories.
+        recent = (outages[:, :, None] + steadiness) / (usual[:, :, None] + steadiness / levels[:, None])
+        recent = recent.reshape(len(rows), _MEMORIES)
         level = np.append(np.ones(len(_TREND_SHARES)), levels.repeat(len(_STEADINESS)))
         departure = np.column_stack([rows["trend_ratio"].to_numpy()[:, None] ** _TREND_SHARES, recent])
         own_years = np.maximum(rows["exposure_years"].to_numpy(), 1e-9)[:, None]
         return cls(
-            rate[:, None] * departure * horizon_years,
-            rows["group_rate_per_year"].to_numpy()[:, None] * level * horizon_years,
-            naive,
-            horizon_years,
-            _PULL_YEARS / (_PULL_YEARS + own_years),
-            1 - np.outer(rows["gone_chance"], _SILENCE_SHARES),
-            np.outer(rows["group_rate_per_year"] * (rows["outages"] == 0) * horizon_years, _ARRIVAL_SHARES),
-            rows["doubt"].to_numpy(),
-            dispersion,
+            own=rate[:, None] * departure * horizon_years,
+            group=rows["group_rate_per_year"].to_numpy()[:, None] * level * horizon_years,
+            naive=naive,
+            horizon_years=horizon_years,
+            pull=_PULL_YEARS / (_PULL_YEARS + own_years),
+            presence=1 - np.outer(rows["gone_chance"], _SILENCE_SHARES),
+            arrival=np.outer(rows["group_rate_per_year"] * (rows["outages"] == 0) * horizon_years, _ARRIVAL_SHARES),
+            doubt=rows["doubt"].to_numpy(),
+            dispersion=dispersion,
         )
 
     def expected(self, method: Method, choices: "Choices") -> Floats:
+        """Return each component's expected outages in the horizon, by one method."""
         if method == "learned":
             return self.blended(choices.weights)
         return self.naive[method].rate_per_year(choices.added_outages[method]) * self.horizon_years
 
     def blended(self, weights: Floats) -> Floats:
+        """Return the weighted mean of the candidates' forecasts. `weights` has the shape of `PRIOR`."""
         present = (np.tensordot(self._pulled(), weights.sum(axis=3), 2) * self.presence).sum(axis=1)
         return np.asarray(present + self.arrival @ weights.sum(axis=(0, 1, 2)))
 
     def _pulled(self) -> Floats:
+        """Return the forecasts by component, departure and pull towards the group."""
         return np.asarray(self.own[:, :, None] + (self.group - self.own)[:, :, None] * self.pull[:, None])
 
     def misfits(self, actual: Floats) -> tuple[Floats, Floats]:
@@ -144,12 +155,13 @@ class Choices(NamedTuple):
     """What the log's own past has taught."""
 
     method: Method
-    #: Of the candidates.
+    #: The candidates' weights, in the shape of `PRIOR`.
     weights: Floats
-    #: By naive method, the outages by which it is pulled towards the group.
+    #: The outages by which each naive method is pulled towards the group.
     added_outages: dict[NaiveMethod, float]
-    #: By method: the squared relative error to add for one component, and that of the fleet's total.
+    #: The squared relative error that each method adds for one component.
     widths: dict[Method, float]
+    #: The squared relative error of each method's total for the fleet.
     total_widths: dict[Method, float]
     harm_steadiness: float
     #: The forecasts of a whole year on which the weights were tried.
@@ -157,15 +169,16 @@ class Choices(NamedTuple):
 
     @property
     def facts(self) -> dict[str, object]:
+        """Return the columns of `outage_summary` that sum up these choices."""
         by_trend, by_memory = np.split(self.weights.sum(axis=(1, 2, 3)), [len(_TREND_SHARES)])
         by_half_life = by_memory.reshape(len(HALF_LIVES_YEARS), -1).sum(axis=1)
-        forgets = by_half_life.sum() > 0.4
+        memory_years = None
+        if by_half_life.sum() > 0.4:
+            memory_years = float(2 ** np.average(np.log2(HALF_LIVES_YEARS), weights=by_half_life))
         return {
             "forecast_method": self.method,
             "forecast_origins": self.years_tried,
-            "memory_years": float(2 ** np.average(np.log2(HALF_LIVES_YEARS), weights=by_half_life))
-            if forgets
-            else None,
+            "memory_years": memory_years,
             "trend_share": float(by_trend @ _TREND_SHARES),
             "silence_share": float(self.weights.sum(axis=(0, 1, 3)) @ _SILENCE_SHARES),
             "pull_years": float(self.weights.sum(axis=(0, 2, 3)) @ _PULL_YEARS),

@@ -10,6 +10,7 @@ from gridlife.outages.history import Seen
 
 
 def harm_statistics(seen: Seen) -> pd.DataFrame:
+    """Return each component's customer minutes, and as `costed` the number of its outages that state any."""
     known = ~np.isnan(seen.customer_minutes)
     components = len(seen.first)
     minutes = np.bincount(seen.which[known], seen.customer_minutes[known], components).astype(np.float64)
@@ -24,11 +25,14 @@ class HarmModel(NamedTuple):
 
     @classmethod
     def fit(cls, sample: pd.DataFrame) -> "HarmModel":
+        costed = sample["costed"].sum()
+        minutes = sample["customer_minutes"].sum() / costed if costed else np.nan
         served = sample[sample["customers_served"] > 0]
-        sums = ((sample, sample["costed"].sum()), (served, served["costed"] @ served["customers_served"]))
-        return cls(*(rows["customer_minutes"].sum() / divisor if divisor else np.nan for rows, divisor in sums))
+        costed_customers = served["costed"] @ served["customers_served"]
+        minutes_per_served = served["customer_minutes"].sum() / costed_customers if costed_customers else np.nan
+        return cls(minutes, minutes_per_served)
 
     def minutes_an_outage(self, rows: pd.DataFrame, steadiness: float) -> Floats:
-        """Its own mean, pulled towards that of the fleet for its number of customers."""
+        """Return each component's own mean, pulled towards that of the fleet for its number of customers."""
         usual = (rows["customers_served"] * self.minutes_per_served).fillna(self.minutes)
         return np.asarray((rows["customer_minutes"] + steadiness * usual) / (rows["costed"] + steadiness))

@@ -24,12 +24,12 @@ from gridlife.stats.counts import negative_binomial_range
 from gridlife.stats.weibull_solvers import weibull_shapes
 
 Survey = Callable[[History], pd.DataFrame]
-#: From rows with `component_id`, `group` and `registered`, to whether each has a life or belongs to a converter.
+#: It says of rows with `component_id`, `group` and `registered` whether each has a life or belongs to a converter.
 HasOtherModel = Callable[[pd.DataFrame], Flags]
 
 
 def measure(history: History, calendar: Calendar, presence: PresenceModel) -> pd.DataFrame:
-    """What can be said of each component without the rest of the fleet. `first` and `stop` are its stated days."""
+    """Return what can be said of each component without the fleet. `first` and `stop` are its stated days."""
     stated = history.seen(calendar.window)
     present, verdicts = presence.judge(history, stated, calendar)
     parts = [
@@ -45,11 +45,13 @@ def measure(history: History, calendar: Calendar, presence: PresenceModel) -> pd
 
 
 def with_tfdi(rows: pd.DataFrame, seen: Seen) -> pd.DataFrame:
+    """Add each component's TFDI, by median ranks and by maximum likelihood."""
     tfdi, tfdi_mle = weibull_shapes(seen.which, seen.hour - 24 * seen.first[seen.which], len(seen.first))
     return rows.assign(tfdi=tfdi, tfdi_mle=tfdi_mle)
 
 
 def _survey(calendar: Calendar, presence: PresenceModel, history: History) -> pd.DataFrame:
+    """Return the sums by group that the rates are fitted to, for one part of the fleet."""
     present, _ = presence.judge(history, history.seen(calendar.window), calendar)
     return group_sums(rate_statistics(present, calendar).join(history.components[["group", "registered"]]))
 
@@ -65,7 +67,7 @@ class FleetModel:
     harm: HarmModel
     recent_levels: Floats
     naive_means: pd.DataFrame
-    #: Of the components that the log does not show.
+    #: The outages of the components that the log does not show.
     unseen_outages_per_year: float
     #: Marks the rows of the components that get their forecast from another model.
     has_other_model: HasOtherModel | None = None
@@ -74,7 +76,7 @@ class FleetModel:
     def fit(
         cls, calendar: Calendar, sample: History, over_fleet: Callable[[Survey], list[pd.DataFrame]] | None = None
     ) -> tuple["FleetModel", pd.DataFrame]:
-        """The model, and the sample's rows from `measure`. With no `over_fleet`, the sample is the fleet."""
+        """Return the model, and the sample's rows from `measure`. With no `over_fleet`, the sample is the fleet."""
         presence = PresenceModel.fit(sample, calendar)
         stated = sample.seen(calendar.window)
         present, _ = presence.judge(sample, stated, calendar)
@@ -87,11 +89,20 @@ class FleetModel:
         rates = RateModel.fit(sums_with_unseen(by_group, unseen))
         fleet = rows_with_unseen(rows, unseen)
         levels = recent_levels(fleet.assign(**rates.posterior(fleet)), calendar, rates.dispersion)
-        models = (presence, rates, TrendModel.fit(rows), HarmModel.fit(rows))
-        return cls(calendar, *models, levels, group_means(fleet), float(unseen["outages_per_year"].sum())), rows
+        model = cls(
+            calendar=calendar,
+            presence=presence,
+            rates=rates,
+            trends=TrendModel.fit(rows),
+            harm=HarmModel.fit(rows),
+            recent_levels=levels,
+            naive_means=group_means(fleet),
+            unseen_outages_per_year=float(unseen["outages_per_year"].sum()),
+        )
+        return model, rows
 
     def candidates(self, rows: pd.DataFrame, horizon_years: float) -> Candidates:
-        """`rows` come from `measure`."""
+        """Return the candidate forecasts for some rows from `measure`."""
         rates = self.rates.posterior(rows)
         own_years = np.maximum(rows["present_days"].to_numpy(), 1) / DAYS_PER_YEAR
         # In a short window a component's own season passes for a trend, so none is carried beyond the last day.
@@ -126,17 +137,21 @@ class FleetModel:
 
 
 def reasons(rows: pd.DataFrame) -> list[str]:
-    """Why each row of `component_health` has its forecast."""
+    """Say why each row of `component_health` has its forecast."""
     return list(map(_reason, rows.itertuples()))
 
 
 def _reason(row: Any) -> str:
     is_gone = np.isnan(row.forecast_by_log)
     if row.observed_years == 0:
-        return "Not observed in the window" + ("." if is_gone else "; its group's rate is taken.")
+        return "Not observed in the window." if is_gone else "Not observed in the window; its group's rate is taken."
     said = [f"{counted(row.outages, 'outage')} in {row.observed_years:.1f} years"]
     ratio = row.rate_per_year / row.group_rate_per_year
-    said.append("near its group's rate" if 0.8 < ratio < 1.25 else f"{float(f'{ratio:.2g}'):g} times its group's rate")
+    if 0.8 < ratio < 1.25:
+        said.append("near its group's rate")
+    else:
+        rounded = float(f"{ratio:.2g}")
+        said.append(f"{rounded:g} times its group's rate")
     if row.trend != "none":
         said.append(f"{row.trend} (shape {row.trend_shape:.1f})")
     if row.storm_outages >= max(3, row.outages / 2):
@@ -149,6 +164,8 @@ def _reason(row: Any) -> str:
         lately = row.forecast_by_log / row.rate_per_year
         if abs(np.log(lately)) > 0.4:
             said.append("more often of late" if lately > 1 else "less often of late")
-    if np.isnan(row.expected_outages_next_year) and not is_gone:
+    if is_gone:
+        said.append("no longer observed")
+    elif np.isnan(row.expected_outages_next_year):
         said.append("its forecast is in asset_models")
-    return "; ".join(said) + ("; no longer observed." if is_gone else ".")
+    return "; ".join(said) + "."

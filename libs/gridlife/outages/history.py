@@ -44,12 +44,16 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
-    """`components` has component_id, registered, group, customers_served, and days: first_day and stop_day
-    from all its dates, stated_first and stated_stop from those of observation alone (NaN where there are none).
+    """Some components, with all their outages.
 
-    `outages` has `which` (a row of `components`), hour (local, since 1970), duration_min, customers, customer_minutes,
-    cause, planned and counted (whether it is one that health is judged by), in order of component and time.
-    Where an outage is `in_steps`, the rows of `steps` stand for it in the indices. They also have `customer`.
+    Attributes:
+        components: `component_id`, `registered`, `group`, `customers_served` and four days. `first_day` and `stop_day`
+            come from all its dates. `stated_first` and `stated_stop` come from those of observation alone, and are NaN
+            where there are none.
+        outages: `which` (a row of `components`), `hour` (local, since 1970), `duration_min`, `customers`,
+            `customer_minutes`, `cause`, `planned`, `counted` (whether health is judged by it) and `in_steps`. The rows
+            are in order of component and time.
+        steps: the rows that stand in the indices for the outages that are `in_steps`. They also have `customer`.
     """
 
     components: pd.DataFrame
@@ -58,7 +62,7 @@ class History:
 
     @classmethod
     def of(cls, outages: pd.DataFrame, register: pd.DataFrame, zone: dt.tzinfo, include_planned: bool) -> "History":
-        """From rows of the `outages` and `components` tables. Optional columns may be absent.
+        """Make a history from rows of the `outages` and `components` tables. Optional columns may be absent.
 
         `zone` gives the local time of the outages that have no `utc_offset_min`.
         """
@@ -82,7 +86,8 @@ class History:
                 "stop_day": (np.fmin(days["observed_to"], days["failed_on"]) + 1).fillna(FAR_DAY).to_numpy(np.int64),
             }
         )
-        start, end = (pd.DatetimeIndex(pd.to_datetime(outages[name], utc=True)) for name in ("start_time", "end_time"))
+        start = pd.DatetimeIndex(pd.to_datetime(outages["start_time"], utc=True))
+        end = pd.DatetimeIndex(pd.to_datetime(outages["end_time"], utc=True))
         duration_min = ((end - start) / pd.Timedelta("1min")).to_numpy()
         customers = outages["customers_affected"].to_numpy(np.float64, na_value=np.nan)
         minutes = outages["customer_minutes"].to_numpy(np.float64, na_value=np.nan)
@@ -105,23 +110,27 @@ class History:
             }
         )
         steps = interruptions_in(outages["steps"])
-        of = steps.pop("outage").to_numpy()
-        hour = (steps.pop("start_us") + offset_us[of]) / US_PER_HOUR
-        steps = steps.drop(columns="end_us").assign(which=rows["which"].to_numpy()[of], hour=hour, planned=planned[of])
-        return cls(components, rows.iloc[np.lexsort((rows["hour"], rows["which"]))].reset_index(drop=True), steps)
+        outage_of_step = steps.pop("outage").to_numpy()
+        hour = (steps.pop("start_us") + offset_us[outage_of_step]) / US_PER_HOUR
+        steps = steps.drop(columns="end_us").assign(
+            which=rows["which"].to_numpy()[outage_of_step], hour=hour, planned=planned[outage_of_step]
+        )
+        order = np.lexsort((rows["hour"], rows["which"]))
+        return cls(components, rows.iloc[order].reset_index(drop=True), steps)
 
     def sample(self, share: float) -> "History":
-        """Some components, by a hash of the id, with as much of their outages as the models need."""
+        """Draw a share of the components by a hash of the id, with the columns of outages that the models need."""
         draw = pd.util.hash_array(self.components["component_id"].to_numpy()) / 2.0**64
         is_drawn = draw <= share
         which = self.outages["which"].to_numpy()
         outages = self.outages.loc[is_drawn[which], ["hour", "counted", "customer_minutes"]]
-        outages = outages.assign(which=(is_drawn.cumsum() - 1)[which[is_drawn[which]]])
+        position_in_sample = is_drawn.cumsum() - 1
+        outages = outages.assign(which=position_in_sample[which[is_drawn[which]]])
         return History(self.components.assign(draw=draw)[is_drawn].reset_index(drop=True), outages)
 
     @classmethod
     def of_samples(cls, samples: Sequence["History"]) -> "History":
-        """The same, however the fleet was cut into parts."""
+        """Join the samples of a fleet's parts. The result is the same however the fleet was cut into parts."""
         samples = [sample for sample in samples if len(sample.components)] or samples[:1]
         components = pd.concat([sample.components for sample in samples], ignore_index=True).sort_values("draw")
         places = np.argsort(components.index)
@@ -133,33 +142,34 @@ class History:
         return cls(components.reset_index(drop=True), outages.sort_values("which", kind="stable", ignore_index=True))
 
     def first_and_last_day(self, before: int) -> tuple[Floats, Floats]:
-        """Of each component's outages before that day, planned or not. NaN where it has none."""
+        """Return the days of each component's first and last outage before a day, planned or not, or NaN."""
         is_before = self.outages["hour"].to_numpy() < 24 * before
-        which, hour = (self.outages[name].to_numpy()[is_before] for name in ("which", "hour"))
+        which = self.outages["which"].to_numpy()[is_before]
+        hour = self.outages["hour"].to_numpy()[is_before]
         first, last = np.full((2, len(self.components)), np.nan)
-        opens = np.diff(which, prepend=-1) != 0
-        closes = np.diff(which, append=-1) != 0
-        first[which[opens]], last[which[closes]] = hour[opens] // 24, hour[closes] // 24
+        is_first = np.diff(which, prepend=-1) != 0
+        is_last = np.diff(which, append=-1) != 0
+        first[which[is_first]] = hour[is_first] // 24
+        last[which[is_last]] = hour[is_last] // 24
         return first, last
 
     def during(self, window: Window) -> pd.DataFrame:
-        """Every outage that starts in the window, planned or not."""
+        """Return every outage that starts in the window, planned or not."""
         return self.outages[self.outages["hour"].between(24 * window.first, 24 * window.stop, "left")]
 
     def seen(self, window: Window) -> "Seen":
-        first, stop = (
-            np.clip(self.components[name].to_numpy() - window.first, 0, window.days)
-            for name in ("first_day", "stop_day")
-        )
+        """Return each component's own part of the window, and its counted outages there."""
+        first = np.clip(self.components["first_day"].to_numpy() - window.first, 0, window.days)
+        stop = np.clip(self.components["stop_day"].to_numpy() - window.first, 0, window.days)
         # Of a component that only later outages show, nothing is known yet.
-        is_known = self.components["registered"].to_numpy() | ~np.isnan(self.first_and_last_day(window.stop)[0])
+        first_outage_day, _ = self.first_and_last_day(window.stop)
+        is_known = self.components["registered"].to_numpy() | ~np.isnan(first_outage_day)
         stop = np.where(is_known, np.maximum(stop, first), first)
         which = self.outages["which"].to_numpy()
         hour = self.outages["hour"].to_numpy() - 24 * window.first
         kept = self.outages["counted"].to_numpy() & (hour >= 24 * first[which]) & (hour < 24 * stop[which])
-        return Seen(
-            window.days, first, stop, which[kept], hour[kept], self.outages["customer_minutes"].to_numpy()[kept]
-        )
+        customer_minutes = self.outages["customer_minutes"].to_numpy()
+        return Seen(window.days, first, stop, which[kept], hour[kept], customer_minutes[kept])
 
 
 @dataclass(frozen=True)
@@ -167,8 +177,10 @@ class Seen:
     """The counted outages in each component's own part of a window. Days and hours count from its start."""
 
     days: int
+    #: Each component's own part of the window runs from its `first` day up to its `stop`.
     first: Integers
     stop: Integers
+    #: These have a value for each outage. `which` is the position of its component.
     which: Integers
     hour: Floats
     customer_minutes: Floats
@@ -182,15 +194,16 @@ class Seen:
         return np.bincount(self.which, minlength=len(self.first))
 
     def exposure(self, weight_by_day: Floats) -> Floats:
-        """Each component's sum of a daily weight over its own days."""
+        """Return each component's sum of a daily weight over its own days."""
         before = np.append(0, np.cumsum(weight_by_day))
         return np.asarray(before[self.stop] - before[self.first])
 
     def struck_by_day(self) -> Integers:
-        """The components with an outage."""
+        """Count the components that have an outage on each day."""
         first_that_day = (np.diff(self.which, prepend=-1) != 0) | (np.diff(self.day, prepend=-1) != 0)
         return np.bincount(self.day[first_that_day], minlength=self.days)
 
     def in_service_by_day(self) -> Integers:
+        """Count the components that are in service on each day."""
         changes = np.bincount(self.first, minlength=self.days + 1) - np.bincount(self.stop, minlength=self.days + 1)
         return np.cumsum(changes)[:-1]

@@ -23,7 +23,7 @@ _KEYS = ["group", "year", "is_major", "planned"]
 
 
 def _interruptions(history: History, window: Window) -> pd.DataFrame:
-    """Each step of restoration is one, and is sustained or momentary by its own length."""
+    """Return a row for each interruption. Each step of restoration is one, sustained or momentary by its length."""
     whole = history.during(window)
     rows = whole.loc[~whole["in_steps"], history.steps.columns.drop("customer")].assign(customer=0)
     steps = history.steps[history.steps["hour"].between(24 * window.first, 24 * window.stop, "left")]
@@ -43,7 +43,7 @@ def _interruptions(history: History, window: Window) -> pd.DataFrame:
 
 
 def _momentary_events(rows: pd.DataFrame) -> pd.Series:
-    """The customers of each momentary event, at its first row.
+    """Return the customers of each momentary event, at its first row.
 
     An event is a component's blinks within five minutes of the first. Those whom it then cuts off for longer are not
     counted, since that is one sustained interruption.
@@ -53,17 +53,18 @@ def _momentary_events(rows: pd.DataFrame) -> pd.Series:
     minute = 60 * blinks["hour"].to_numpy()
     reach_min = MOMENTARY_MIN + 1e-4
     opens = (np.diff(circuit, prepend=-1) != 0) | (np.diff(minute, prepend=-np.inf) > reach_min)
+    # A blink that follows another closely still opens an event if it comes too long after that event began.
     began = minute.copy()
     for row in np.flatnonzero(~opens).tolist():
         opens[row] = minute[row] - began[row - 1] > reach_min
         began[row] = minute[row] if opens[row] else began[row - 1]
     event = pd.Series(blinks.index[opens][opens.cumsum() - 1], blinks.index, name="event")
     customers = blinks["momentary_interruptions"].groupby([event, minute]).sum().groupby("event").max()
+    sustained = rows.loc[rows["customer_interruptions"] > 0, ["which", "customer", "hour", "customer_interruptions"]]
+    first_blinks = blinks.loc[opens, ["which", "customer", "hour"]].assign(event=event[opens])
     lockouts = pd.merge_asof(
-        rows.loc[
-            rows["customer_interruptions"] > 0, ["which", "customer", "hour", "customer_interruptions"]
-        ].sort_values("hour"),
-        blinks.loc[opens, ["which", "customer", "hour"]].assign(event=event[opens]).sort_values("hour"),
+        sustained.sort_values("hour"),
+        first_blinks.sort_values("hour"),
         on="hour",
         by=["which", "customer"],
         tolerance=reach_min / 60,
@@ -79,7 +80,7 @@ def customer_minutes_by_day(history: History, window: Window) -> Floats:
 
 
 def major_event_days(window: Window, customer_minutes: Floats, customers: float) -> pd.DataFrame:
-    """Each day of `window` with its SAIDI and the threshold T_MED = exp(mean + 2.5 sd) of ln daily SAIDI.
+    """Return each day of `window` with its SAIDI and the threshold T_MED = exp(mean + 2.5 sd) of ln daily SAIDI.
 
     A year's threshold comes from up to five years before it, without days of no interruption. A year that has too
     little before it is judged by its own days, and `own_year` says so.
@@ -91,15 +92,16 @@ def major_event_days(window: Window, customer_minutes: Floats, customers: float)
     log_saidi = np.log(days["saidi_min"].where(days["saidi_min"] > 0))
     for calendar_year in year.unique():
         earlier = log_saidi[year.between(calendar_year - _YEARS_OF_HISTORY, calendar_year - 1)].dropna()
-        basis = earlier if len(earlier) >= _LEAST_DAYS else log_saidi[year == calendar_year].dropna()
+        uses_own_year = len(earlier) < _LEAST_DAYS
+        basis = log_saidi[year == calendar_year].dropna() if uses_own_year else earlier
         if len(basis) >= _LEAST_DAYS:
             days.loc[year == calendar_year, "threshold_min"] = np.exp(basis.mean() + _MAJOR_EVENT_SIGMAS * basis.std())
-            days.loc[year == calendar_year, "own_year"] = basis is not earlier
+            days.loc[year == calendar_year, "own_year"] = uses_own_year
     return days.assign(is_major=days["saidi_min"] > days["threshold_min"] * (1 + 1e-12))
 
 
 def index_sums(history: History, window: Window, days: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """By group, year, major event day and planned; and each named customer's interruptions by the same.
+    """Sum the interruptions by group, year, major event day and planned, and count each named customer's likewise.
 
     `days` are those of `window`. The sums of several parts add.
     """
@@ -117,38 +119,44 @@ def index_sums(history: History, window: Window, days: pd.DataFrame) -> tuple[pd
 
 
 def _customer_counts(named: pd.DataFrame, keys: list[str], cemi_n: int) -> pd.DataFrame:
+    """Count the customers who were interrupted at all, and those who were `cemi_n` times or more."""
     each = named.groupby([*keys, "customer"])["interruptions"].sum()
     return pd.DataFrame({"customers_interrupted": each > 0, "often": each >= cemi_n}).groupby(keys).sum()
+
+
+def _totals(sums: pd.DataFrame, named: pd.DataFrame, index: pd.Index, cemi_n: int) -> pd.DataFrame:
+    """Return the sums and the counts of customers for each entry of `index`, whose names are the keys to group by."""
+    keys = list(index.names)
+    totals = sums.groupby(keys)[_SUMS].sum().reindex(index, fill_value=0)
+    counts = _customer_counts(named, keys, cemi_n).reindex(index, fill_value=0)
+    return totals.join(counts).reset_index()
+
+
+def _counted(rows: pd.DataFrame, with_major: bool, with_planned: bool) -> pd.DataFrame:
+    return rows[(with_major | ~rows["is_major"]) & (with_planned | ~rows["planned"])]
 
 
 def reliability_indices(
     sums: pd.DataFrame, named: pd.DataFrame, days: pd.DataFrame, customers: Mapping[str | None, float], cemi_n: int
 ) -> pd.DataFrame:
-    """A row for each year and each key of `customers` (None is the fleet), with and without major and planned."""
+    """Return the indices by year, with and without major event days and planned outages.
+
+    There are rows for each key of `customers`, where None is the fleet. `sums` and `named` come from `index_sums`.
+    """
     frames = []
     groups = [group for group in customers if group is not None]
     for with_major in (True, False):
         counted_days = days[with_major | ~days["is_major"]].groupby(days["day"].dt.year.rename("year")).size()
         for with_planned in (True, False):
-            own_sums, own_named = (
-                frame[(with_major | ~frame["is_major"]) & (with_planned | ~frame["planned"])] for frame in (sums, named)
-            )
-            every = pd.MultiIndex.from_product([groups, counted_days.index], names=["group", "year"])
-            fleet, by_group = (
-                own_sums.groupby(keys)[_SUMS]
-                .sum()
-                .reindex(index, fill_value=0)
-                .join(_customer_counts(own_named, keys, cemi_n).reindex(index, fill_value=0))
-                .reset_index()
-                for keys, index in ((["year"], counted_days.index), (["group", "year"], every))
-            )
+            counted_sums = _counted(sums, with_major, with_planned)
+            counted_named = _counted(named, with_major, with_planned)
+            group_years = pd.MultiIndex.from_product([groups, counted_days.index], names=["group", "year"])
+            fleet = _totals(counted_sums, counted_named, counted_days.index, cemi_n)
+            by_group = _totals(counted_sums, counted_named, group_years, cemi_n)
             fleet["group"] = None
             rows = pd.concat([fleet, by_group] if groups else [fleet], ignore_index=True)
-            frames.append(
-                rows.assign(
-                    days=rows["year"].map(counted_days), with_major_events=with_major, with_planned=with_planned
-                )
-            )
+            rows["days"] = rows["year"].map(counted_days)
+            frames.append(rows.assign(with_major_events=with_major, with_planned=with_planned))
     rows = pd.concat(frames, ignore_index=True)
     served = np.array([customers[group if isinstance(group, str) else None] for group in rows["group"]])
     saidi_min = rows["customer_minutes"] / served

@@ -1,4 +1,4 @@
-"""Makes forecasts from rolling origins in the log's own past, and lets them settle the next forecast.
+"""Make forecasts from rolling origins in the log's own past, and let them settle the next forecast.
 
 The choices at each origin come only from forecasts that had ended by then, so every score is on unseen data.
 """
@@ -41,7 +41,7 @@ _UNTRIED_TOTAL_WIDTH = 0.25**2
 
 @dataclass(frozen=True)
 class Trial:
-    """One origin. Arrays are of the components that are known at it and observed until the end of `later`."""
+    """The forecasts from one origin, for the components that are known at it and observed to the end of `later`."""
 
     later: Window
     candidates: Candidates
@@ -49,14 +49,16 @@ class Trial:
     forecasts: dict[Method, Floats]
     actual: Floats
     actual_minutes: Floats
-    #: Customer minutes: an outage's, for each of HARM_STEADINESS; and those before the origin.
+    #: The customer minutes of one outage, with a row for each of HARM_STEADINESS.
     minutes_an_outage: Floats
+    #: The customer minutes before the origin.
     past_minutes: Floats
-    #: Of each candidate, as `Candidates.misfits` gives them; and by method, the log-likelihood of each width.
+    #: These are each candidate's misfits, as `Candidates.misfits` gives them.
     share_deviances: Floats
     total_errors: Floats
+    #: Each method's log-likelihood with each of the widths.
     width_fits: dict[Method, Floats]
-    #: By naive method, its deviance with each of ADDED_OUTAGES.
+    #: Each naive method's deviance with each of ADDED_OUTAGES.
     naive_deviances: dict[NaiveMethod, Floats]
 
     def variance(self, method: Method) -> float:
@@ -158,7 +160,7 @@ def _width(years: Sequence[Trial], method: Method) -> float:
 
 
 def _added_outages(trials: Sequence[Trial], method: NaiveMethod) -> float:
-    """A naive method learns from the same past as the blend does, so that it is a fair rival."""
+    """Choose how far a naive method is pulled. It learns from the same past as the blend, to be a fair rival."""
     if not trials:
         return UNTRIED_ADDED_OUTAGES
     losses = _recency(trials) @ np.array([trial.naive_deviances[method] for trial in trials])
@@ -172,10 +174,13 @@ def _recency(trials: Sequence[Trial]) -> Floats:
 
 
 def _winner(trials: Sequence[Trial]) -> Method:
-    """A naive method must also win at the last origin, since the early ones left gridlife nothing to learn from."""
-    losses = {
-        name: [poisson_deviance(trial.actual, trial.forecasts[name]).sum() for trial in trials] for name in METHODS
-    }
+    """Return the method to use, which is the blend unless a naive one has clearly done better.
+
+    A naive method must also win at the last origin, since the early ones left gridlife nothing to learn from.
+    """
+    losses = {}
+    for name in METHODS:
+        losses[name] = [poisson_deviance(trial.actual, trial.forecasts[name]).sum() for trial in trials]
     best = min(METHODS, key=lambda name: sum(losses[name]))
     if best == "learned" or losses[best][-1] >= losses["learned"][-1]:
         return "learned"

@@ -1,4 +1,4 @@
-"""Makes one row for each outage from the rows of any number of exports."""
+"""Make one row for each outage from the rows of any number of exports."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping

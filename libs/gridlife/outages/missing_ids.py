@@ -1,4 +1,4 @@
-"""Finds the event ids of rows that have none, where another export gives the same outage with its id."""
+"""Find the event ids of rows that have none, where another export gives the same outage with its id."""
 
 from collections.abc import Mapping
 

@@ -13,7 +13,7 @@ NaiveMethod = Literal["plain_mean", "last_year"]
 NAIVE_METHODS: tuple[NaiveMethod, ...] = ("plain_mean", "last_year")
 #: The outages that may be added. The first leaves nearly the bare count, and the last nearly the group's mean.
 ADDED_OUTAGES = np.array([0.01, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 1000.0])
-#: With no past to try them on.
+#: This many are added when there is no past to try them on.
 UNTRIED_ADDED_OUTAGES = 2.0
 
 

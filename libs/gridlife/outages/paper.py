@@ -36,8 +36,9 @@ _MOST_SIMULATED_OUTAGES = 300_000
 
 
 def bathtub_of(outages_by_hour: Integers, by_period_and_hour: Integers) -> Bathtub:
-    infant, useful, wear_out = (rank_fit(pooled_hours(counts))[0] for counts in by_period_and_hour)
-    return Bathtub((infant, useful, wear_out), rank_fit(pooled_hours(outages_by_hour))[1])
+    """Fit a shape to each period's pooled outages, and one scale to all the outages."""
+    infant, useful, wear_out = (rank_fit(pooled_hours(counts)).shape for counts in by_period_and_hour)
+    return Bathtub((infant, useful, wear_out), rank_fit(pooled_hours(outages_by_hour)).scale_h)
 
 
 def paper_figures(
@@ -47,14 +48,16 @@ def paper_figures(
     components: Sequence[float],
     bathtub: Bathtub,
 ) -> dict[str, float]:
-    """`components` counts those with outages in each period."""
+    """Return each of FIGURES, or NaN where there is none. `components` counts those with outages in each period."""
     shape, scale_h = rank_fit(hours)
+    times_differ = len(hours) > 1 and np.ptp(np.log(hours)) > 1e-2
+    useful_from, useful_to = bounds
     figures = {
         "pooled_shape": shape,
-        "pooled_shape_mle": fit_weibull(hours).shape if len(hours) > 1 and np.ptp(np.log(hours)) > 1e-2 else np.nan,
+        "pooled_shape_mle": fit_weibull(hours).shape if times_differ else np.nan,
         "pooled_scale_h": scale_h,
-        "useful_from_tfdi": bounds[0],
-        "useful_to_tfdi": bounds[1],
+        "useful_from_tfdi": useful_from,
+        "useful_to_tfdi": useful_to,
         **{f"{period}_share": count / sum(components) for period, count in zip(PERIODS, components, strict=True)},
         **{f"{period}_shape": period_shape for period, period_shape in zip(PERIODS, bathtub.shapes, strict=True)},
         "infant_end_years": bathtub.infant_end_years,
@@ -71,6 +74,7 @@ def paper_figures(
 
 
 def by_period_and_hour(period: Integers, hour: Floats, hours: int) -> Integers:
+    """Count outages into a row for each period and a column for each hour."""
     return np.bincount(period * hours + hour.astype(np.int64), minlength=len(PERIODS) * hours).reshape(-1, hours)
 
 
@@ -82,7 +86,7 @@ def chance_figures(
     degree: int,
     seed: int,
 ) -> pd.DataFrame:
-    """The median, least and most of each figure over logs with the same counts, but no ageing, season or storm.
+    """Return each figure's median, least and most over logs with the same counts, but no ageing, season or storm.
 
     `sample` has the outages, first day and stop day of some components.
     """
@@ -95,18 +99,17 @@ def chance_figures(
     random = np.random.default_rng(seed)
     runs = []
     for _ in range(_CHANCE_RUNS):
-        own_h = (np.sort(which + random.uniform(1e-9, 1 - 1e-9, len(which))) - which) * length_h[which]
+        # Adding each component's number to its draws lets one sort put every component's own draws in order.
+        shares = np.sort(which + random.uniform(1e-9, 1 - 1e-9, len(which))) - which
+        own_h = shares * length_h[which]
         tfdi, _ = weibull_shapes(which, own_h, len(sample))
         own_bounds = bounds or useful_bounds(tfdi)
         period = periods_of(tfdi, own_bounds)
         by_hour = random.multinomial(outages, exposure / exposure.sum())
         bathtub = bathtub_of(by_hour, by_period_and_hour(period[which], first_h[which] + own_h, len(exposure)))
         hours = pooled_hours(by_hour)
-        runs.append(
-            paper_figures(
-                hours, separate(hours, degree), own_bounds, np.bincount(period, minlength=3).tolist(), bathtub
-            )
-        )
+        components_by_period = np.bincount(period, minlength=len(PERIODS)).tolist()
+        runs.append(paper_figures(hours, separate(hours, degree), own_bounds, components_by_period, bathtub))
     runs_by_figure = pd.DataFrame(runs)
     spread = {
         "chance": runs_by_figure.quantile(0.5),

@@ -1,8 +1,10 @@
 """What each pass of the analysis takes from one part of the fleet, and how the parts add up."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, Generic, TypeVar
+from dataclasses import dataclass
+from functools import reduce
+from itertools import chain
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -33,16 +35,24 @@ _MINUTES = "expected_customer_minutes_next_year"
 
 @dataclass
 class Census:
+    """The first pass counts what the log and the registers hold."""
+
+    #: The outages on each day that has any.
     by_day: pd.Series
+    #: The customers served by each group.
     customers: pd.Series
-    #: The earliest start and latest stop of observation; NaN unless every component states its own.
-    stated: tuple[float, float]
+    #: The earliest start and the latest stop of observation. Each is NaN unless every component states its own.
+    stated_first: float
+    stated_stop: float
+    #: The outages that health is judged by.
     counted: int
-    #: Outages that state their customers, and those of them that cut some off at a component with no customers served.
+    #: The outages that state their customers.
     with_customers: int
+    #: The outages that cut customers off at a component whose customers served are unknown.
     beyond_served: int
-    #: Components with outages but no customers served; and those that the registers do and do not hold.
+    #: The components that have outages, and whose customers served are unknown.
     unserved: int
+    #: The components that the registers hold, and those that they lack.
     registered: int
     unregistered: int
 
@@ -53,32 +63,35 @@ class Census:
         struck = np.bincount(outages["which"], minlength=len(components)) > 0
         is_unserved = components["customers_served"].isna().to_numpy()
         return cls(
-            (outages["hour"] // 24).astype(np.int64).value_counts(),
-            components.groupby("group")["customers_served"].sum(),
-            (
-                components["stated_first"].to_numpy().min(initial=np.inf),
-                components["stated_stop"].to_numpy().max(initial=-np.inf),
-            ),
-            int(outages["counted"].sum()),
-            int(outages["customers"].count()),
-            int(((outages["customers"] > 0) & is_unserved[outages["which"].to_numpy()]).sum()),
-            int((struck & is_unserved).sum()),
-            int(components["registered"].sum()),
-            int((~components["registered"]).sum()),
+            by_day=(outages["hour"] // 24).astype(np.int64).value_counts(),
+            customers=components.groupby("group")["customers_served"].sum(),
+            stated_first=components["stated_first"].to_numpy().min(initial=np.inf),
+            stated_stop=components["stated_stop"].to_numpy().max(initial=-np.inf),
+            counted=int(outages["counted"].sum()),
+            with_customers=int(outages["customers"].count()),
+            beyond_served=int(((outages["customers"] > 0) & is_unserved[outages["which"].to_numpy()]).sum()),
+            unserved=int((struck & is_unserved).sum()),
+            registered=int(components["registered"].sum()),
+            unregistered=int((~components["registered"]).sum()),
         )
 
     @classmethod
     def sum(cls, parts: Sequence["Census"]) -> "Census":
-        by_day, customers = (
-            pd.concat([getattr(part, name) for part in parts]).groupby(level=0).sum()
-            for name in ("by_day", "customers")
+        return cls(
+            by_day=pd.concat([part.by_day for part in parts]).groupby(level=0).sum(),
+            customers=pd.concat([part.customers for part in parts]).groupby(level=0).sum(),
+            stated_first=np.min([part.stated_first for part in parts]),
+            stated_stop=np.max([part.stated_stop for part in parts]),
+            counted=sum(part.counted for part in parts),
+            with_customers=sum(part.with_customers for part in parts),
+            beyond_served=sum(part.beyond_served for part in parts),
+            unserved=sum(part.unserved for part in parts),
+            registered=sum(part.registered for part in parts),
+            unregistered=sum(part.unregistered for part in parts),
         )
-        firsts, stops = np.array([part.stated for part in parts]).T
-        sums = (sum(getattr(part, summed.name) for part in parts) for summed in fields(cls)[3:])
-        return cls(by_day, customers, (firsts.min(), stops.max()), *sums)
 
     def share_for(self, components: int) -> float:
-        """The share of the fleet that makes a sample of about this size."""
+        """Return the share of the fleet that makes a sample of about this size."""
         fleet = self.registered + self.unregistered
         by_outages = max(_OUTAGES_EACH * components / self.by_day.sum(), _LEAST_SAMPLED / fleet)
         return float(min(1.0, components / fleet, by_outages))
@@ -86,54 +99,64 @@ class Census:
 
 @dataclass
 class Tally:
+    """The second pass sums the outages over the window, and draws a sample of the components."""
+
     causes: pd.DataFrame
     sample: History
     outages_by_hour: Integers
-    #: By day: components in service, and components with an outage.
+    #: The components in service on each day.
     in_service: Integers
+    #: The components with an outage on each day.
     struck: Integers
-    #: By day of the longer window that major event days are judged on.
+    #: The customer minutes on each day of the longer window that major event days are judged on.
     customer_minutes: Floats
     components_struck: int
+    #: The outages that fall outside the time for which their component was observed.
     outside_own_window: int
 
     @classmethod
     def of(cls, history: History, window: Window, known: Window, share: float) -> "Tally":
         seen = history.seen(window)
         return cls(
-            cause_sums(history, window),
-            history.sample(share),
-            np.bincount(seen.hour.astype(np.int64), minlength=24 * window.days),
-            seen.in_service_by_day(),
-            seen.struck_by_day(),
-            customer_minutes_by_day(history, known),
-            int((seen.counts > 0).sum()),
-            int(history.during(window)["counted"].sum()) - len(seen.which),
+            causes=cause_sums(history, window),
+            sample=history.sample(share),
+            outages_by_hour=np.bincount(seen.hour.astype(np.int64), minlength=24 * window.days),
+            in_service=seen.in_service_by_day(),
+            struck=seen.struck_by_day(),
+            customer_minutes=customer_minutes_by_day(history, known),
+            components_struck=int((seen.counts > 0).sum()),
+            outside_own_window=int(history.during(window)["counted"].sum()) - len(seen.which),
         )
 
     @classmethod
     def sum(cls, parts: Sequence["Tally"]) -> "Tally":
-        totals: dict[str, Any] = {
-            summed.name: sum(getattr(part, summed.name) for part in parts) for summed in fields(cls)[2:]
-        }
         return cls(
-            _stacked([part.causes for part in parts]), History.of_samples([part.sample for part in parts]), **totals
+            causes=_stacked([part.causes for part in parts]),
+            sample=History.of_samples([part.sample for part in parts]),
+            outages_by_hour=reduce(np.add, [part.outages_by_hour for part in parts]),
+            in_service=reduce(np.add, [part.in_service for part in parts]),
+            struck=reduce(np.add, [part.struck for part in parts]),
+            customer_minutes=reduce(np.add, [part.customer_minutes for part in parts]),
+            components_struck=sum(part.components_struck for part in parts),
+            outside_own_window=sum(part.outside_own_window for part in parts),
         )
 
 
 @dataclass
 class Conclusion(Generic[T]):
+    """The last pass judges each component, and keeps the top of each ranking and the fleet's totals."""
+
     kept: list[T]
     most_outages: pd.DataFrame
     most_worn: pd.DataFrame
     most_harm: pd.DataFrame
-    #: Those with the highest rates, among the components that have joined and among those that are silent.
+    #: The components with the highest rates, among those that have joined and among those that are silent.
     joined: pd.DataFrame
     silent: pd.DataFrame
     index_sums: pd.DataFrame
     by_customer: pd.DataFrame
     by_period_and_hour: Integers
-    #: Of the components with outages.
+    #: Only the components with outages are counted.
     components_by_period: Integers
     totals: dict[str, float]
 
@@ -155,13 +178,8 @@ class Conclusion(Generic[T]):
         forecast = model.forecast(rows, 1.0, choices)
         period = periods_of(rows["tfdi"].to_numpy(), bounds)
         external = np.bincount(seen.which, separation.is_external(seen.hour), len(rows)) if separation else np.nan
-        health = pd.concat(
-            [
-                rows[["component_id", "group", "outages", "tfdi", "tfdi_mle"]],
-                model.trends.verdicts(rows),
-            ],
-            axis=1,
-        ).assign(
+        measured = rows[["component_id", "group", "outages", "tfdi", "tfdi_mle"]]
+        health = pd.concat([measured, model.trends.verdicts(rows)], axis=1).assign(
             storm_outages=np.bincount(seen.which[model.calendar.is_storm[seen.day]], minlength=len(rows)),
             observed_years=rows["present_days"] / DAYS_PER_YEAR,
             period=np.array(PERIODS)[period],
@@ -177,19 +195,27 @@ class Conclusion(Generic[T]):
             silent_since=_dates(rows["silent_since"]),
         )
         health["reason"] = reasons(health)
+        kept = keep(health)
+
+        sums = pd.DataFrame()
+        by_customer = pd.DataFrame()
+        if days is not None:
+            sums, by_customer = index_sums(history, window, days)
         return cls(
-            [keep(health)],
-            _first(health, _EXPECTED),
-            _first(health[health["period"] == PERIODS[2]], "tfdi"),
-            _first(health, _MINUTES),
-            _first(health.dropna(subset="joined_on"), "rate_per_year"),
-            _first(health.dropna(subset="silent_since"), "rate_per_year"),
-            *((pd.DataFrame(), pd.DataFrame()) if days is None else index_sums(history, window, days)),
-            by_period_and_hour(period[seen.which], seen.hour, 24 * window.days).astype(np.int32),
-            np.bincount(period[seen.counts > 0], minlength=len(PERIODS)),
-            {
+            kept=[kept],
+            most_outages=_top(health, _EXPECTED),
+            most_worn=_top(health[health["period"] == "wear_out"], "tfdi"),
+            most_harm=_top(health, _MINUTES),
+            joined=_top(health.dropna(subset="joined_on"), "rate_per_year"),
+            silent=_top(health.dropna(subset="silent_since"), "rate_per_year"),
+            index_sums=sums,
+            by_customer=by_customer,
+            by_period_and_hour=by_period_and_hour(period[seen.which], seen.hour, 24 * window.days).astype(np.int32),
+            components_by_period=np.bincount(period[seen.counts > 0], minlength=len(PERIODS)),
+            totals={
                 "components": len(health),
-                **{trend: int((health["trend"] == trend).sum()) for trend in ("worsening", "improving")},
+                "worsening": int((health["trend"] == "worsening").sum()),
+                "improving": int((health["trend"] == "improving").sum()),
                 "joined": int(health["joined_on"].count()),
                 "silent": int(health["silent_since"].count()),
                 **{name: float(health[name].sum()) for name in (_EXPECTED, _MINUTES, "forecast_by_log")},
@@ -200,18 +226,21 @@ class Conclusion(Generic[T]):
 
     @classmethod
     def sum(cls, parts: Sequence["Conclusion[T]"]) -> "Conclusion[T]":
+        totals = {}
+        for name in parts[0].totals:
+            totals[name] = sum(part.totals[name] for part in parts)
         return cls(
-            [kept for part in parts for kept in part.kept],
-            _first(_stacked([part.most_outages for part in parts]), _EXPECTED),
-            _first(_stacked([part.most_worn for part in parts]), "tfdi"),
-            _first(_stacked([part.most_harm for part in parts]), _MINUTES),
-            _first(_stacked([part.joined for part in parts]), "rate_per_year"),
-            _first(_stacked([part.silent for part in parts]), "rate_per_year"),
-            _stacked([part.index_sums for part in parts]),
-            _stacked([part.by_customer for part in parts]),
-            np.sum([part.by_period_and_hour for part in parts], axis=0),
-            np.sum([part.components_by_period for part in parts], axis=0),
-            {name: sum(part.totals[name] for part in parts) for name in parts[0].totals},
+            kept=list(chain.from_iterable(part.kept for part in parts)),
+            most_outages=_top(_stacked([part.most_outages for part in parts]), _EXPECTED),
+            most_worn=_top(_stacked([part.most_worn for part in parts]), "tfdi"),
+            most_harm=_top(_stacked([part.most_harm for part in parts]), _MINUTES),
+            joined=_top(_stacked([part.joined for part in parts]), "rate_per_year"),
+            silent=_top(_stacked([part.silent for part in parts]), "rate_per_year"),
+            index_sums=_stacked([part.index_sums for part in parts]),
+            by_customer=_stacked([part.by_customer for part in parts]),
+            by_period_and_hour=np.sum([part.by_period_and_hour for part in parts], axis=0),
+            components_by_period=np.sum([part.components_by_period for part in parts], axis=0),
+            totals=totals,
         )
 
 
@@ -219,9 +248,11 @@ def _dates(days: pd.Series) -> pd.Series:
     return pd.Series([None if np.isnan(day) else date_of(day) for day in days.tolist()], days.index, object)
 
 
-def _first(rows: pd.DataFrame, by: str) -> pd.DataFrame:
+def _top(rows: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Return the `LISTED` rows with the highest values in one column. Ties go by id."""
     return rows.dropna(subset=by).sort_values([by, "component_id"], ascending=[False, True], ignore_index=True)[:LISTED]
 
 
 def _stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Concatenate frames. Empty ones are left out, so that they have no say in the columns' types."""
     return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)

@@ -22,17 +22,18 @@ _EXITS = 2
 _OBSERVED = 2
 #: As if this many components that came or went had been seen before, among ten that did not.
 _SEEN_BEFORE = 0.3
+#: These are the columns of the last three causes.
 _JOINED = -3
 _LEFT = -2
 _BOTH = -1
 
 
 class _Evidence(NamedTuple):
-    #: A column for each of SHAPES, and then for the last three causes.
+    #: It has a column for each of SHAPES, and then one each for having joined, having left, and both.
     likelihood: Floats
     entry_kind: Integers
     exit_kind: Integers
-    #: Of its outages of any kind, counted from the window's start.
+    #: The days of its first and last outage of any kind, counted from the window's start.
     first_day: Floats
     last_day: Floats
 
@@ -40,14 +41,15 @@ class _Evidence(NamedTuple):
 @dataclass(frozen=True)
 class PresenceModel:
     trends: TrendModel
-    #: By the kind of entry, the share that joined late; and by the kind of exit, the share that left.
+    #: The share that joined late, for each kind of entry.
     joined_shares: Floats
+    #: The share that left, for each kind of exit.
     left_shares: Floats
     outages_per_day: float
 
     @classmethod
     def fit(cls, sample: History, calendar: Calendar) -> "PresenceModel":
-        """By expectation and maximisation."""
+        """Find how common each cause is, by expectation maximisation."""
         seen = sample.seen(calendar.window)
         statistics = trend_statistics(seen, calendar)
         rate = (len(seen.which) + 1) / ((seen.stop - seen.first).sum() + 1)
@@ -55,7 +57,8 @@ class PresenceModel:
         may_leave = np.array([1.0, 0.0])
         model = cls(TrendModel.before_fitting(statistics), 0.1 * may_join, 0.1 * may_leave, rate)
         evidence = model._evidence(sample, seen, calendar, statistics)
-        evidence = _Evidence(*(column[statistics["episodes"].to_numpy() > 0] for column in evidence))
+        has_episodes = statistics["episodes"].to_numpy() > 0
+        evidence = _Evidence._make(column[has_episodes] for column in evidence)
         for _ in range(40):
             chances = model._chances(evidence)
             joined = _shares(evidence.entry_kind, chances[:, _JOINED] + chances[:, _BOTH], _ENTRIES)
@@ -65,7 +68,7 @@ class PresenceModel:
         return model
 
     def judge(self, history: History, seen: Seen, calendar: Calendar) -> tuple[Seen, pd.DataFrame]:
-        """Each component's days in the log, as far as they can be told, and what was concluded."""
+        """Return each component's days in the log, as far as they can be told, and what was concluded."""
         evidence = self._evidence(history, seen, calendar, trend_statistics(seen, calendar))
         chances = self._chances(evidence)
         joined = chances[:, _JOINED] + chances[:, _BOTH]
@@ -75,9 +78,8 @@ class PresenceModel:
         first = np.where(has_joined, evidence.first_day, seen.first)
         stop = np.where(has_left, evidence.last_day + 1, seen.stop)
         # It came about one gap before its first outage, and went about one gap after its last.
-        gap = np.ceil(
-            (stop - first + 1 / self.outages_per_day) / np.maximum(seen.counts + 1 - has_joined - has_left, 1)
-        )
+        gap_count = np.maximum(seen.counts + 1 - has_joined - has_left, 1)
+        gap = np.ceil((stop - first + 1 / self.outages_per_day) / gap_count)
         first = np.maximum(first - gap, seen.first)
         stop = np.minimum(stop + gap, seen.stop)
         # Dates that come out near the stated ones say nothing.
@@ -93,10 +95,13 @@ class PresenceModel:
         return replace(seen, first=first.astype(np.int64), stop=stop.astype(np.int64)), pd.DataFrame(verdicts)
 
     def _evidence(self, history: History, seen: Seen, calendar: Calendar, statistics: pd.DataFrame) -> _Evidence:
+        """Return the likelihood of each component's episodes under each cause, relative to the likeliest."""
         window = calendar.window
         components = history.components
         episodes, log_sum = self.trends.effective(statistics)
-        first_day, last_day = (days - window.first for days in history.first_and_last_day(window.stop))
+        first_day, last_day = history.first_and_last_day(window.stop)
+        first_day = first_day - window.first
+        last_day = last_day - window.first
         before = np.append(0, np.cumsum(calendar.pace))
         whole = np.maximum(seen.exposure(calendar.pace), 1e-9)
 
@@ -105,23 +110,24 @@ class PresenceModel:
             return np.asarray((before[within] - before[seen.first]) / whole)
 
         spans = _log_span_likelihoods(episodes, share_at(first_day), share_at(last_day + 1))
-        logs = np.column_stack([np.outer(episodes, np.log(SHAPES)) - np.outer(log_sum, SHAPES - 1), *spans])
+        by_shape = np.outer(episodes, np.log(SHAPES)) - np.outer(log_sum, SHAPES - 1)
+        logs = np.column_stack([by_shape, *spans])
         is_dated = components["first_day"].to_numpy() > -FAR_DAY
         return _Evidence(
-            np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True, initial=-np.inf), -600)),
-            np.where(components["stated_first"].notna(), _OBSERVED, is_dated),
-            (components["stop_day"].to_numpy() < FAR_DAY).astype(np.int64),
-            first_day,
-            last_day,
+            likelihood=np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True, initial=-np.inf), -600)),
+            entry_kind=np.where(components["stated_first"].notna(), _OBSERVED, is_dated),
+            exit_kind=(components["stop_day"].to_numpy() < FAR_DAY).astype(np.int64),
+            first_day=first_day,
+            last_day=last_day,
         )
 
     def _chances(self, evidence: _Evidence) -> Floats:
+        """Return each component's posterior probability of each cause."""
         joins = self.joined_shares[evidence.entry_kind]
         leaves = self.left_shares[evidence.exit_kind]
         stays = np.outer((1 - joins) * (1 - leaves), self.trends.prior)
-        chances = evidence.likelihood * np.column_stack(
-            [stays, joins * (1 - leaves), (1 - joins) * leaves, joins * leaves]
-        )
+        priors = np.column_stack([stays, joins * (1 - leaves), (1 - joins) * leaves, joins * leaves])
+        chances = evidence.likelihood * priors
         return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 
@@ -130,13 +136,15 @@ def _shares(kind: Integers, chances: Floats, kinds: int) -> Floats:
 
 
 def _log_span_likelihoods(episodes: Floats, first: Floats, last: Floats) -> list[Floats]:
-    """ln of (b − a)^−n, averaged over even odds for a before `first`, for b after `last`, and for both."""
+    """Return ln of (b − a)^−n, averaged over even odds for a before `first`, for b after `last`, and for both."""
     # The integrals' limits at one and two episodes are finite, and lie close to these neighbours'.
     n = np.where(np.minimum(abs(episodes - 1), abs(episodes - 2)) < 1e-3, episodes + 2e-3, episodes)
-    log_to_end, log_from_start, log_between = (np.log(np.maximum(s, 1e-9)) for s in (1 - first, last, last - first))
+    log_to_end = np.log(np.maximum(1 - first, 1e-9))
+    log_from_start = np.log(np.maximum(last, 1e-9))
+    log_between = np.log(np.maximum(last - first, 1e-9))
 
     def log_sum(power: Floats, logs: list[Floats], signs: list[int], divisor: Floats) -> Floats:
-        """ln of Σ sign · span^power over the divisor. The last term is that of the whole window."""
+        """Return ln of Σ sign · span^power over the divisor. The last term is that of the whole window."""
         terms = power * np.array([*logs, np.zeros(len(n))])
         largest = terms.max(axis=0)
         return np.asarray(largest + np.log(np.maximum(signs @ np.exp(terms - largest) / divisor, 1e-300)))

@@ -1,4 +1,4 @@
-"""Compares a log that is read again with its earlier rows, to find which are replaced and which rank each gets.
+"""Compare a log that is read again with its earlier rows, to find which are replaced and which rank each gets.
 
 A row's place is its component, its event id and its start.
 """

@@ -1,4 +1,4 @@
-"""Drops the outages that a later export or a later version has cancelled, re-timed or moved."""
+"""Drop the outages that a later export or a later version has cancelled, re-timed or moved."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -126,7 +126,7 @@ def without_retimed(rows: pd.DataFrame, exports: Mapping[int, Export]) -> pd.Dat
     shift = (pairs["start_time_last"] - pairs["start_time"]).abs()
     has_same_length = pairs["end_time_last"] - pairs["start_time_last"] == length
     has_same_customers = pairs["customers_affected"] == pairs["customers_affected_last"]
-    is_not_adjacent = shift != length  # a row that starts as the other ends is the next stretch
+    is_not_adjacent = shift != length  # A row that starts as the other ends is the next stretch.
     is_shifted = has_same_length & has_same_customers & is_not_adjacent & (shift < _LONGEST_SHIFT)
     return rows.drop(pairs["row"][is_covered | is_shifted])
 

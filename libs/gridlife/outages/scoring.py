@@ -1,4 +1,4 @@
-"""Scores the forecasts that were made from the log's own past, and says what was scored."""
+"""Score the forecasts that were made from the log's own past, and say what was scored."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -18,7 +18,7 @@ _STORM_CHANCE = 1e-4
 
 
 def covered_window(outages_by_day: pd.Series) -> Window:
-    """From the first outage to the last, less strays at either end.
+    """Return the window from the first outage to the last, less strays at either end.
 
     An export holds a few outages that began long before it, or whose year was mistyped.
     """
@@ -26,20 +26,27 @@ def covered_window(outages_by_day: pd.Series) -> Window:
     counts = outages_by_day.to_numpy()
     month = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     month -= month.min()
-    by_month = _sums(month, np.minimum(counts, np.quantile(counts, 0.9)))  # or one storm would set what is usual
-    days = days[(month >= _stray_months(by_month)) & (month < len(by_month) - _stray_months(by_month[::-1]))]
+    # Each day's count is capped, or one storm would set what is usual.
+    by_month = _sums(month, np.minimum(counts, np.quantile(counts, 0.9)))
+    first_month = _stray_months(by_month)
+    stop_month = len(by_month) - _stray_months(by_month[::-1])
+    days = days[(month >= first_month) & (month < stop_month)]
     return Window(int(days.min()), int(days.max()) + 1)
 
 
 def _stray_months(by_month: Floats) -> int:
-    """Three months or more that are all but empty and end in a step. A fleet that ages or grows has no such step."""
+    """Count the leading months that are all but empty, if there are three or more and they end in a step.
+
+    A fleet that ages or grows has no such step.
+    """
     ranked = np.sort(by_month)
-    usual = ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)]  # the month of the median outage
+    usual = ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)]  # This is the month of the median outage.
     thin = int(np.argmax(by_month >= usual / 4))
-    if thin < 3 or usual * thin < 100:  # in a sparse log, a quiet spell is chance
+    if thin < 3 or usual * thin < 100:  # In a sparse log, a quiet spell is chance.
         return 0
     is_step = by_month[thin] >= 5 * by_month[thin - 3 : thin].mean()
-    return thin if is_step and by_month[:thin].sum() < 0.05 * min(usual * thin, ranked.sum()) else 0
+    is_nearly_empty = by_month[:thin].sum() < 0.05 * min(usual * thin, ranked.sum())
+    return thin if is_step and is_nearly_empty else 0
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ class Calendar:
     #: Each day's usual rate over the mean rate.
     weight: Floats
     is_storm: Flags
-    #: By calendar month, where the record is long enough to have seasons.
+    #: Each calendar month's rate over the mean. It is None if the record is too short to have seasons.
     month_factors: Floats | None
     #: The fleet's outages for each component in service, day by day.
     observed_rate: Floats
@@ -59,7 +66,7 @@ class Calendar:
 
     @property
     def pace(self) -> Floats:
-        """A clock that runs with the seasons, and stops in storms."""
+        """Return the daily pace of a clock that runs with the seasons, and stops in storms."""
         return self.weight * ~self.is_storm
 
 
@@ -71,12 +78,13 @@ def calendar_of(seen: Seen, window: Window) -> Calendar:
 def fit_calendar(
     window: Window, in_service: Integers, struck: Integers, outages: Integers, components_struck: int
 ) -> Calendar:
-    """By day: components in service, components with an outage, and outages."""
+    """Find the seasons and the storms, from each day's components in service, components struck and outages."""
     month = window.dates.astype("datetime64[M]").astype(np.int64)
     has_seasons = window.days >= SEASONS_NEED_DAYS
     is_storm = np.zeros(window.days, bool)
     for _ in range(3):
-        counts, exposure = (_sums(month - month[0], ~is_storm * daily) for daily in (struck, in_service))
+        counts = _sums(month - month[0], ~is_storm * struck)
+        exposure = _sums(month - month[0], ~is_storm * in_service)
         factors = _month_factors(month[0], counts, exposure) if has_seasons else None
         is_storm = _storms(struck, in_service * _smooth_rate(struck, in_service, is_storm))
     if factors is not None:
@@ -86,7 +94,9 @@ def fit_calendar(
         weight /= weight.mean()
     else:
         weight = np.ones(window.days)
-    storms = np.bincount(np.cumsum(is_storm & ~np.append(False, is_storm[:-1])), is_storm * outages)
+    # Consecutive storm days are one storm.
+    starts_storm = is_storm & ~np.append(False, is_storm[:-1])
+    storms = np.bincount(np.cumsum(starts_storm), is_storm * outages)
     years = window.days / DAYS_PER_YEAR
     storm_variance = float((storms**2).sum() / max(outages.sum(), 1) ** 2 * (years + 1))
     calm_share = float(1 - storms.sum() / max(outages.sum(), 1))
@@ -98,23 +108,27 @@ def _sums(which: Integers, values: Floats | Integers) -> Floats:
 
 
 def _smooth_rate(struck: Integers, in_service: Integers, is_storm: Flags) -> Floats:
-    """The rate on calm days within a month either side; never below half the mean, since quiet spells are chance."""
-    near = (
-        pd.Series(~is_storm * daily).rolling(61, center=True, min_periods=1).sum() for daily in (struck, in_service)
-    )
-    counts, exposure = (shift.to_numpy() for shift in near)
+    """Return the rate on calm days within a month either side, but at least half the mean: quiet spells are chance."""
+
+    def calm_sums(daily: Integers) -> Floats:
+        return np.asarray(pd.Series(~is_storm * daily).rolling(61, center=True, min_periods=1).sum())
+
+    counts = calm_sums(struck)
+    exposure = calm_sums(in_service)
     return np.asarray(np.maximum(counts / np.maximum(exposure, 1), 0.5 * struck.sum() / in_service.sum()))
 
 
 def _storms(struck: Integers, expected: Floats) -> Flags:
-    """Days on which over twice the usual number of components fail, and too many for chance."""
-    return np.asarray(
-        (struck > 2 * expected) & (struck >= 3) & (stats.poisson.sf(struck - 1, expected) < _STORM_CHANCE)
-    )
+    """Mark the days on which over twice the usual number of components fail, and too many for chance."""
+    chance = stats.poisson.sf(struck - 1, expected)
+    return np.asarray((struck > 2 * expected) & (struck >= 3) & (chance < _STORM_CHANCE))
 
 
 def _month_factors(first_month: int, counts: Floats, exposure: Floats) -> Floats:
-    """A Poisson regression on calendar month and a smooth trend, so that ageing is not taken for a season."""
+    """Return each calendar month's rate over the mean, by Poisson regression.
+
+    The regression also has a smooth trend, so that ageing is not taken for a season.
+    """
     month = (first_month + np.arange(len(counts))) % 12
     time = np.linspace(-1, 1, len(counts))
     trend = np.vander(time, 4 if len(counts) >= 48 else 2)
@@ -124,9 +138,9 @@ def _month_factors(first_month: int, counts: Floats, exposure: Floats) -> Floats
     coefficients = np.append(np.zeros(len(penalty) - 1), np.log(max(counts.sum(), 1) / exposure.sum()))
     for _ in range(100):
         fitted = exposure * np.exp(terms @ coefficients)
-        step = np.linalg.solve(
-            (terms.T * fitted) @ terms + penalty, terms.T @ (counts - fitted) - penalty @ coefficients
-        )
+        information = (terms.T * fitted) @ terms + penalty
+        gradient = terms.T @ (counts - fitted) - penalty @ coefficients
+        step = np.linalg.solve(information, gradient)
         coefficients += step / max(1.0, abs(step).max())
         if abs(step).max() < 1e-6:
             break
@@ -137,8 +151,9 @@ def _month_factors(first_month: int, counts: Floats, exposure: Floats) -> Floats
 
 
 def _shrunk(counts: Floats, expected: Floats, dispersion: float) -> Floats:
-    """Ratios of count to expectation, pulled towards 1 as far as noise explains their scatter."""
+    """Return the ratios of count to expectation, pulled towards 1 as far as noise explains their scatter."""
     expected = np.maximum(expected, 1e-9)
-    true_variance = max((((counts - expected) ** 2 / expected).sum() - dispersion * len(counts)) / expected.sum(), 1e-9)
+    scatter = ((counts - expected) ** 2 / expected).sum()
+    true_variance = max((scatter - dispersion * len(counts)) / expected.sum(), 1e-9)
     prior = dispersion / true_variance
     return np.asarray((counts + prior) / (expected + prior))

@@ -4,7 +4,9 @@ A polynomial is fitted to sorted outage time against rank. Outages within ±z of
 chosen to make their Weibull shape least.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,7 +22,7 @@ LEAST_OUTAGES = 30
 
 
 def pooled_hours(outages_by_hour: Integers) -> Floats:
-    """Sorted times that stand for all the outages, spread evenly inside each hour."""
+    """Return sorted times that stand for all the outages, spread evenly inside each hour."""
     before = np.append(0, np.cumsum(outages_by_hour))
     points = min(int(before[-1]), MOST_POINTS)
     rank = (np.arange(points) + 0.5) * before[-1] / max(points, 1)
@@ -28,11 +30,16 @@ def pooled_hours(outages_by_hour: Integers) -> Floats:
     return np.asarray(hour + (rank - before[hour]) / outages_by_hour[hour])
 
 
-def rank_fit(sorted_hours: Floats) -> tuple[float, float]:
-    """Weibull shape and scale by median rank regression; NaN for fewer than two times."""
+class RankFit(NamedTuple):
+    shape: float
+    scale_h: float
+
+
+def rank_fit(sorted_hours: Floats) -> RankFit:
+    """Fit a Weibull shape and scale by median rank regression. Both are NaN for fewer than two times."""
     if len(sorted_hours) < 2:
-        return np.nan, np.nan
-    return line_through_ranks(sorted_hours, np.arange(1, len(sorted_hours) + 1), len(sorted_hours))
+        return RankFit(np.nan, np.nan)
+    return RankFit(*line_through_ranks(sorted_hours, np.arange(1, len(sorted_hours) + 1), len(sorted_hours)))
 
 
 @dataclass(frozen=True)
@@ -49,16 +56,19 @@ class Separation:
         return float((np.abs(self.residual_h) > self.bound_h).mean())
 
     def points(self, most: int = 1000) -> pd.DataFrame:
+        """Return the rows of `separation`, thinned evenly to at most `most`."""
         share = (np.arange(len(self.hours)) + 0.5) / len(self.hours)
         external = np.abs(self.residual_h) > self.bound_h
         columns = {"rank_share": share, "time_h": self.hours, "residual_h": self.residual_h, "external": external}
-        return pd.DataFrame(columns)[:: -(-len(share) // most)]
+        stride = math.ceil(len(share) / most)
+        return pd.DataFrame(columns)[::stride]
 
     def is_external(self, hours: Floats) -> Floats:
         return np.asarray(np.abs(np.interp(hours, self.hours, self.residual_h)) > self.bound_h)
 
 
 def separate(sorted_hours: Floats, degree: int) -> Separation | None:
+    """Separate internal outages from external ones, or return None if there are too few."""
     if len(sorted_hours) < LEAST_OUTAGES:
         return None
     rank = np.arange(len(sorted_hours))
@@ -67,14 +77,17 @@ def separate(sorted_hours: Floats, degree: int) -> Separation | None:
     least_h = np.sort(distance_h)[max(int(LEAST_INTERNAL_SHARE * len(rank)), 10)]
 
     def shape_within(bound_h: float) -> float:
-        return rank_fit(sorted_hours[distance_h <= bound_h])[0]
+        return rank_fit(sorted_hours[distance_h <= bound_h]).shape
 
     low_h = least_h
     high_h = distance_h.max()
     for _ in range(20):
         middle_h = (low_h + high_h) / 2
         lower_is_better = shape_within((low_h + middle_h) / 2) <= shape_within((middle_h + high_h) / 2)
-        low_h, high_h = (low_h, middle_h) if lower_is_better else (middle_h, high_h)
+        if lower_is_better:
+            high_h = middle_h
+        else:
+            low_h = middle_h
     scan_h = np.maximum(np.quantile(distance_h, np.linspace(LEAST_INTERNAL_SHARE, 1, 96)), least_h)
     bound_h = float(min([high_h, *scan_h], key=shape_within))
     return Separation(sorted_hours, residual_h, bound_h, shape_within(bound_h), shape_within(high_h))

@@ -15,7 +15,8 @@ def _is_zone(name: str) -> str:
 
 
 def _rises(bounds: tuple[float, float]) -> tuple[float, float]:
-    if bounds[0] >= bounds[1]:
+    low, high = bounds
+    if low >= high:
         raise ValueError("the first bound must be below the second")
     return bounds
 

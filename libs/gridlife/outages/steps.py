@@ -1,4 +1,4 @@
-"""Turns an event's steps of restoration into interruptions of supply, which are what IEEE 1366 counts."""
+"""Turn an event's steps of restoration into interruptions of supply, which are what IEEE 1366 counts."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -90,7 +90,7 @@ def _joined(stretches: Iterable[_Stretch]) -> Iterator[_Stretch]:
         minutes_each = stretch.customer_minutes / stretch.customers
         newly_out = stretch.customers
         earlier = ending_at[stretch.start_us]
-        earlier.sort(reverse=True)  # so that the longest out come off the end first
+        earlier.sort(reverse=True)  # Those who have been out the longest then come off the end first.
         staying_out = []
         while newly_out and earlier:
             cohort = earlier.pop()

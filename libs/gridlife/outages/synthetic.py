@@ -23,6 +23,14 @@ class SyntheticFleet(NamedTuple):
     components: pd.DataFrame
 
 
+class _Drawn(NamedTuple):
+    """Some outages: the component and the day of each, and whether they are a storm's."""
+
+    which: Integers
+    day: Floats
+    is_storm: bool = False
+
+
 def synthetic_fleet(
     components: int = 855,
     years: float = 6,
@@ -40,7 +48,7 @@ def synthetic_fleet(
     first_day: dt.date = dt.date(2018, 1, 1),
     seed: int = 0,
 ) -> SyntheticFleet:
-    """Each component is a power-law process with its own rate, under shared seasons and storms.
+    """Draw a fleet in which each component is a power-law process with its own rate, under shared seasons and storms.
 
     Args:
         outages_per_year: the mean over the fleet and the years, before storms and repeats.
@@ -67,35 +75,34 @@ def synthetic_fleet(
     day = day[kept]
     if wander:
         which, day = _wandering(random, which, day, components, wander)
-    parts = [(which, day, False)]
-    while len(parts[-1][0]) and repeat_chance:
-        again = random.random(len(parts[-1][0])) < repeat_chance
-        parts.append((parts[-1][0][again], parts[-1][1][again] + random.exponential(3, again.sum()), False))
+    parts = [_Drawn(which, day)]
+    while len(parts[-1].which) and repeat_chance:
+        latest = parts[-1]
+        again = random.random(len(latest.which)) < repeat_chance
+        parts.append(_Drawn(latest.which[again], latest.day[again] + random.exponential(3, again.sum())))
     for storm_day in random.uniform(0, days, random.poisson(storms_per_year * years)):
-        struck = (random.integers(components) + np.arange(int(components * random.uniform(0.2, 0.8)))) % components
+        first_struck = random.integers(components)
+        struck_count = int(components * random.uniform(0.2, 0.8))
+        struck = (first_struck + np.arange(struck_count)) % components
         hit = np.repeat(struck, random.poisson(rate[struck] / 12 * random.lognormal(0, 0.6)))
-        parts.append((hit, storm_day + random.random(len(hit)), True))
-
-    which, day = (np.concatenate([part[k] for part in parts]) for k in (0, 1))
-    in_storm = np.concatenate([np.full(len(part[0]), part[2]) for part in parts])
-    comings = np.random.default_rng([seed, 1])
-    ends = comings.uniform(0, days, (2, components))
-    joins, leaves = comings.random((2, components)) < np.array([[joining_share], [leaving_share]])
-    ends[:, joins & leaves] = np.sort(ends[:, joins & leaves], axis=0)
-    entry_day = np.where(joins, ends[0], 0)
-    exit_day = np.where(leaves, ends[1], days)
+        parts.append(_Drawn(hit, storm_day + random.random(len(hit)), is_storm=True))
+    which = np.concatenate([part.which for part in parts])
+    day = np.concatenate([part.day for part in parts])
+    in_storm = np.concatenate([np.full(len(part.which), part.is_storm) for part in parts])
+    entry_day, exit_day = _entries_and_exits(components, days, joining_share, leaving_share, seed)
+    is_present = (entry_day[which] <= day) & (day < exit_day[which])
     order = np.argsort(day)
-    order = order[((entry_day[which] <= day) & (day < exit_day[which]))[order]]
+    order = order[is_present[order]]
     which = which[order]
     day = day[order]
     in_storm = in_storm[order]
-    ids = [f"synthetic-{k:0{len(str(components))}}" for k in range(components)]
+    digits = len(str(components))
+    ids = [f"synthetic-{k:0{digits}}" for k in range(components)]
     served = random.integers(200, 3000, components)
     start = pd.Timestamp(first_day, tz="UTC") + pd.to_timedelta(np.floor(day * 86_400), unit="s")
     duration_s = np.ceil(60 * random.lognormal(np.where(in_storm, 5.5, 3.8), 1.3))
-    cause = np.where(
-        in_storm, len(_CALM_CAUSES), random.choice(len(_CALM_CAUSES), len(day), p=list(_CALM_CAUSES.values()))
-    )
+    calm_cause = random.choice(len(_CALM_CAUSES), len(day), p=list(_CALM_CAUSES.values()))
+    cause = np.where(in_storm, len(_CALM_CAUSES), calm_cause)
     outages = {
         "component_id": pd.Categorical.from_codes(which, ids),
         "start_time": start,
@@ -110,10 +117,22 @@ def synthetic_fleet(
     return SyntheticFleet(pd.DataFrame(outages), pd.DataFrame(register))
 
 
+def _entries_and_exits(
+    components: int, days: float, joining_share: float, leaving_share: float, seed: int
+) -> tuple[Floats, Floats]:
+    """Draw the day on which each component joins the log, and that on which it leaves, from a stream of their own."""
+    random = np.random.default_rng([seed, 1])
+    ends = random.uniform(0, days, (2, components))
+    joins, leaves = random.random((2, components)) < np.array([[joining_share], [leaving_share]])
+    ends[:, joins & leaves] = np.sort(ends[:, joins & leaves], axis=0)
+    entry_day, exit_day = ends
+    return np.where(joins, entry_day, 0), np.where(leaves, exit_day, days)
+
+
 def _wandering(
     random: np.random.Generator, which: Integers, day: Floats, components: int, wander: float
 ) -> tuple[Integers, Floats]:
-    """Each month's outages are drawn afresh, at a level that is an autoregression with a mean of 1."""
+    """Draw each month's outages afresh, at a level that is an autoregression with a mean of 1."""
     month_days = DAYS_PER_YEAR / 12
     month = (day // month_days).astype(np.int64)
     kept = 0.5 ** (1 / 12)

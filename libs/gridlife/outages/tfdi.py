@@ -10,6 +10,7 @@ import numpy as np
 from gridlife.core.arrays import Floats, Integers
 
 PERIODS = ("infant", "useful", "wear_out")
+INFANT, USEFUL, WEAR_OUT = range(len(PERIODS))
 #: The paper's bounds of the useful period, which stand in where too few components have a TFDI.
 PAPER_BOUNDS = (0.851, 2.508)
 _LEAST_COMPONENTS = 20
@@ -23,9 +24,11 @@ def useful_bounds(tfdi: Floats) -> tuple[float, float]:
     rank = np.linspace(0, 1, min(len(logs), 400))
     curve = np.quantile(logs, np.linspace(0, 1, 2 * len(rank) + 1)[1::2])
 
+    # Every pair of bends is tried at once, each by least squares on a line and two hinges.
     bends = np.array(list(product(np.arange(2, 41) / 100, np.arange(60, 99) / 100)))
-    hinges = np.maximum(bends[:, :1] - rank, 0), np.maximum(rank - bends[:, 1:], 0)
-    bases = np.stack(np.broadcast_arrays(1.0, rank, *hinges), axis=1)
+    lower_hinge = np.maximum(bends[:, :1] - rank, 0)
+    upper_hinge = np.maximum(rank - bends[:, 1:], 0)
+    bases = np.stack(np.broadcast_arrays(1.0, rank, lower_hinge, upper_hinge), axis=1)
     moments = (bases @ curve)[..., None]
     explained = (moments * np.linalg.solve(bases @ bases.transpose(0, 2, 1), moments)).sum(axis=(1, 2))
     best = bends[explained.argmax()]
@@ -35,4 +38,5 @@ def useful_bounds(tfdi: Floats) -> tuple[float, float]:
 
 def periods_of(tfdi: Floats, bounds: tuple[float, float]) -> Integers:
     """Return each component's position in PERIODS. A component with no TFDI counts as useful, as in the paper."""
-    return np.where(tfdi < bounds[0], 0, np.where(tfdi > bounds[1], 2, 1))
+    low, high = bounds
+    return np.select([tfdi < low, tfdi > high], [INFANT, WEAR_OUT], USEFUL)

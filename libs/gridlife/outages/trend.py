@@ -29,7 +29,7 @@ _REACH = 0.2
 
 
 def trend_statistics(seen: Seen, calendar: Calendar) -> pd.DataFrame:
-    """For each component: its episodes, −Σ ln u, and the scatter of successive gaps."""
+    """Return each component's episodes, its −Σ ln u, and the scatter of its successive gaps."""
     calm = ~calendar.is_storm[seen.day]
     which = seen.which[calm]
     hour = seen.hour[calm]
@@ -44,13 +44,18 @@ def trend_statistics(seen: Seen, calendar: Calendar) -> pd.DataFrame:
     def total(values: Floats | None, rows: np.ndarray | slice = slice(None)) -> Floats:
         return np.bincount(which[rows], None if values is None else values[rows], len(seen.first)).astype(np.float64)
 
-    # Neighbouring gaps, each pair scaled by its own sum, so that a smooth trend does not pass for burstiness.
+    # Each pair of neighbouring gaps is scaled by its own sum, so that a smooth trend does not pass for burstiness.
     follows = np.diff(which, prepend=-1) == 0
     gap = np.diff(share, prepend=0)
     paired = follows & np.roll(follows, 1)
     contrast = np.divide(gap - np.roll(gap, 1), gap + np.roll(gap, 1), out=np.zeros(len(gap)), where=paired)
-    episodes = {"episodes": total(None), "log_sum": total(-np.log(share))}
-    return pd.DataFrame(episodes | {"gap_pairs": total(None, paired), "gap_contrast": total(contrast**2, paired)})
+    statistics = {
+        "episodes": total(None),
+        "log_sum": total(-np.log(share)),
+        "gap_pairs": total(None, paired),
+        "gap_contrast": total(contrast**2, paired),
+    }
+    return pd.DataFrame(statistics)
 
 
 @dataclass(frozen=True)
@@ -59,21 +64,24 @@ class TrendModel:
 
     #: The mean squared contrast of neighbouring gaps: a third for outages at random.
     contrast: float
-    #: One-sided p-values up to these are discoveries (Benjamini and Hochberg), of worsening and of improving.
-    thresholds: tuple[float, float]
     #: How common each of SHAPES is.
     prior: Floats
+    #: One-sided p-values under these are discoveries (Benjamini and Hochberg).
+    worsening_threshold: float = 0.0
+    improving_threshold: float = 0.0
     #: The most that a discovery may be owed to a late entry, and to an early exit.
-    most_doubts: tuple[float, float] = (1.0, 1.0)
+    most_entry_doubt: float = 1.0
+    most_exit_doubt: float = 1.0
 
     @classmethod
     def before_fitting(cls, sample: pd.DataFrame) -> "TrendModel":
-        """One that knows only how bursty the fleet is."""
+        """Return a model that knows only how bursty the fleet is."""
         contrast = (sample["gap_contrast"].sum() + _PRIOR_GAPS / 3) / (sample["gap_pairs"].sum() + _PRIOR_GAPS)
-        return cls(contrast, (0.0, 0.0), SHAPES_SEEN_BEFORE / SHAPES_SEEN_BEFORE.sum())
+        return cls(contrast, SHAPES_SEEN_BEFORE / SHAPES_SEEN_BEFORE.sum())
 
     @classmethod
     def fit(cls, sample: pd.DataFrame) -> "TrendModel":
+        """Fit how common each shape is, by expectation maximisation, and set the thresholds for a discovery."""
         model = cls.before_fitting(sample)
         worse = model._chance_of_worse(sample).dropna().to_numpy()
         likelihood = model._likelihood(sample[sample["episodes"] > 0])
@@ -81,28 +89,37 @@ class TrendModel:
         for _ in range(200):
             prior = prior * (likelihood.T @ (1 / (likelihood @ prior))) + SHAPES_SEEN_BEFORE
             prior /= prior.sum()
-        thresholds = _threshold(worse), _threshold(1 - worse)
-        doubts = sample[["entry_doubt", "exit_doubt"]][sample["episodes"] >= LEAST_EPISODES].to_numpy().T
-        most = _most_doubt(doubts[0][worse < thresholds[0]]), _most_doubt(doubts[1][1 - worse < thresholds[1]])
-        return cls(model.contrast, thresholds, prior, most)
+
+        worsening_threshold = _threshold(worse)
+        improving_threshold = _threshold(1 - worse)
+        tested = sample[sample["episodes"] >= LEAST_EPISODES]
+        return cls(
+            contrast=model.contrast,
+            prior=prior,
+            worsening_threshold=worsening_threshold,
+            improving_threshold=improving_threshold,
+            most_entry_doubt=_most_doubt(tested["entry_doubt"].to_numpy()[worse < worsening_threshold]),
+            most_exit_doubt=_most_doubt(tested["exit_doubt"].to_numpy()[1 - worse < improving_threshold]),
+        )
 
     def effective(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
-        """Episodes and −Σ ln u, both divided by the gaps' squared coefficient of variation, if that is above 1."""
+        """Return the episodes and −Σ ln u, divided by the gaps' squared coefficient of variation if it is above 1."""
         contrast = (rows["gap_contrast"] + _PRIOR_GAPS * self.contrast) / (rows["gap_pairs"] + _PRIOR_GAPS)
         # Gamma gaps of shape k have a mean squared contrast of 1 / (2k + 1).
         burstiness = np.maximum(2 * contrast / (1 - contrast), 1)
         return (rows["episodes"] / burstiness).to_numpy(), (rows["log_sum"] / burstiness).to_numpy()
 
     def _chance_of_worse(self, rows: pd.DataFrame) -> pd.Series:
-        """That a component with no trend has its outages this late, or later."""
+        """Return the chance that a component with no trend has its outages this late, or later."""
         chance = pd.Series(special.gammainc(*self.effective(rows)), rows.index)
         return chance.where(rows["episodes"] >= LEAST_EPISODES)
 
     def verdicts(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return each component's `trend`, its shape and its two-sided p-value."""
         worse = self._chance_of_worse(rows)
-        shape = ((rows["episodes"] - 1) / rows["log_sum"]).where(rows["episodes"] >= 2)  # the unbiased estimate
-        worsens = (worse < self.thresholds[0]) & (rows["entry_doubt"] <= self.most_doubts[0])
-        improves = (1 - worse < self.thresholds[1]) & (rows["exit_doubt"] <= self.most_doubts[1])
+        shape = ((rows["episodes"] - 1) / rows["log_sum"]).where(rows["episodes"] >= 2)  # This is unbiased.
+        worsens = (worse < self.worsening_threshold) & (rows["entry_doubt"] <= self.most_entry_doubt)
+        improves = (1 - worse < self.improving_threshold) & (rows["exit_doubt"] <= self.most_exit_doubt)
         trend = np.select([worsens, improves], ["worsening", "improving"], "none")
         return pd.DataFrame({"trend": trend, "trend_shape": shape, "trend_p_value": 2 * np.minimum(worse, 1 - worse)})
 
@@ -112,7 +129,7 @@ class TrendModel:
         return np.asarray(np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True, initial=-np.inf)))
 
     def outlook(self, rows: pd.DataFrame, horizon_share: Floats) -> tuple[Floats, Floats]:
-        """The coming rate over the window's mean rate, and its variance, averaged over the shapes that could hold."""
+        """Return the coming rate over the window's mean rate, and its variance, averaged over the possible shapes."""
         posterior = self._likelihood(rows) * self.prior
         posterior /= posterior.sum(axis=1, keepdims=True)
         reach = np.minimum(horizon_share, _REACH)[:, None]
@@ -122,12 +139,13 @@ class TrendModel:
 
 
 def _threshold(p_values: Floats) -> float:
+    """Return the Benjamini-Hochberg threshold for these p-values."""
     steps = FALSE_DISCOVERY_RATE * np.arange(1, len(p_values) + 1) / max(len(p_values), 1)
     return float(steps[np.sort(p_values) <= steps].max(initial=0))
 
 
 def _most_doubt(doubts: Floats) -> float:
-    """The bound under which they have a mean of at most the false discovery rate."""
+    """Return the highest bound under which the doubts have a mean of at most the false discovery rate."""
     rising = np.sort(doubts)
     is_within = rising.cumsum() <= FALSE_DISCOVERY_RATE * np.arange(1, len(rising) + 1)
     return float(rising[is_within].max(initial=FALSE_DISCOVERY_RATE))

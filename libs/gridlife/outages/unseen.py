@@ -28,7 +28,7 @@ def unseen_by_group(sums: pd.DataFrame) -> pd.DataFrame:
 
 
 def sums_with_unseen(sums: pd.DataFrame, unseen: pd.DataFrame) -> pd.DataFrame:
-    """Each unseen component is observed for as long as the seen ones are."""
+    """Add the unseen components to `group_sums`. Each is observed for as long as the seen ones are."""
     factor = 1 + unseen["for_each_seen"]
     return sums.assign(**{name: sums[name] * factor for name in ("components", "exposure_years", "exposure_2")})
 
