@@ -1,1 +1,1 @@
-"""Users' files to clean rows: one table layer, then one small module a format."""
+"""Turn users' files into clean rows. One layer reads any table, and each format then has a small module."""

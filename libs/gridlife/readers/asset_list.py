@@ -1,10 +1,10 @@
-"""Reads a list of assets, a row each. The modules for converters and components say what the columns mean."""
+"""Read a list of assets, a row each. The modules for converters and components say what the columns mean."""
 
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +16,7 @@ from gridlife.core.zones import NO_TIME, US_PER_DAY
 from gridlife.readers.date_order import check_one_order, decide_date_order, order_in_header, side_by_side
 from gridlife.readers.dates import DateOrder, parse_stamps
 from gridlife.readers.delimited import points_may_group
-from gridlife.readers.fields import Columns, Fields, headers_used, unused_notes
+from gridlife.readers.fields import Columns, Fields, columns_used, headers_used, unused_notes
 from gridlife.readers.headers import Header
 from gridlife.readers.money import scale_of, split_currency
 from gridlife.readers.numbers import Decimal, decide_decimal, parse_numbers
@@ -34,9 +34,14 @@ class AssetList:
     notes: list[str]
 
 
+class _FirstRow(NamedTuple):
+    line: int
+    row: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Cells:
-    """One batch of a list, by gridlife's names. Each method rejects the rows that it cannot read."""
+    """This is one batch of a list, by gridlife's names. Each method rejects the rows that it cannot read."""
 
     fields: Fields
     header: Header
@@ -45,8 +50,9 @@ class Cells:
     options: ReadOptions
     decimal: Decimal
     order: DateOrder | None
-    #: Of the whole file so far: the signs of currency, and by name the lines whose sum is left out as unreadable.
+    #: The signs of currency in the whole file so far.
     currencies: set[str]
+    #: By name, the lines of the whole file so far whose sum of money is left out as unreadable.
     unread: dict[str, list[int]]
 
     def texts(self, name: str) -> list[str | None]:
@@ -57,13 +63,14 @@ class Cells:
         self.sieve.reject(np.asarray(faulty, bool), lambda row: f"{name} {self.sieve.cell(column, row)!r} {what}")
 
     def numbers(self, name: str, whole_from: int | None = None) -> pa.Array:
+        """Read a column of numbers in gridlife's unit. With `whole_from`, they must be whole and at least that."""
         column = self.columns[name][0]
         values, unfit = parse_numbers(self.sieve.batch.columns[column], self.decimal)
+        fault = "is not a number"
         if whole_from is not None:
             unfit = unfit | (values < whole_from) | (values > 1e9) | (np.floor(values) < values)
-        self.reject(
-            name, unfit, "is not a number" if whole_from is None else f"is not a whole number from {whole_from}"
-        )
+            fault = f"is not a whole number from {whole_from}"
+        self.reject(name, unfit, fault)
         unit = self.fields.unit(self.header, name, column, self.options)
         known = self.fields.units.get(name)
         if unit is None and known and (known is POWER or bracketed(self.header.labels[column])):
@@ -71,7 +78,7 @@ class Cells:
         return pa.array(np.where(unfit, np.nan, values) * (unit.scale if unit else 1), from_pandas=True)
 
     def money(self, name: str) -> pa.Array:
-        """A cell that is no sum is missing, and does not cost its row."""
+        """Read a column of sums of money. A cell that is no sum is missing, and does not cost its row."""
         column = self.columns[name][0]
         cells = self.sieve.batch.columns[column]
         if pa.types.is_string(cells.type):
@@ -87,20 +94,23 @@ class Cells:
         return pa.array(np.where(unfit, np.nan, values) * scale_of(self.header.labels[column]), from_pandas=True)
 
     def days(self, name: str) -> pa.Array:
-        """A year alone, or a year and month, means its first day. A time of day and its offset are dropped."""
+        """Read a column of dates."""
         texts = self.texts(name)
-        days = [text and re.sub(r"^(\d{4})([.,]0+)?$", r"\1-01", text) for text in texts]
-        days = [
-            text and re.sub(r"^(\d{4}-\d\d)$", r"\1-01", re.sub(r"(?<=\d)[T ]\d\d:\d\d.*", "", text)) for text in days
-        ]
-        written = pa.array(days, pa.string())
-        check_one_order(
-            self.header.table.path, written.filter(self.sieve.kept), self.order, self.options.date_order is not None
-        )
+        written = pa.array([text and _as_whole_date(text) for text in texts], pa.string())
+        is_order_given = self.options.date_order is not None
+        check_one_order(self.header.table.path, written.filter(self.sieve.kept), self.order, is_order_given)
         day_us = parse_stamps(written, self.order).day_us
         unknown = day_us == NO_TIME
         self.reject(name, unknown & np.array([text is not None for text in texts], bool), "is not a date")
-        return pa.array(np.where(unknown, 0, day_us // US_PER_DAY).astype(np.int32), mask=unknown).view(pa.date32())
+        days = np.where(unknown, 0, day_us // US_PER_DAY).astype(np.int32)
+        return pa.array(days, mask=unknown).view(pa.date32())
+
+
+def _as_whole_date(text: str) -> str:
+    """Turn a year alone, or a year and month, into its first day. Drop a time of day and its offset."""
+    text = re.sub(r"^(\d{4})([.,]0+)?$", r"\1-01", text)
+    text = re.sub(r"(?<=\d)[T ]\d\d:\d\d.*", "", text)
+    return re.sub(r"^(\d{4}-\d\d)$", r"\1-01", text)
 
 
 def read_asset_list(
@@ -113,10 +123,13 @@ def read_asset_list(
     also_numeric: Collection[str] = (),
     money: Collection[str] = (),
 ) -> AssetList:
-    """`parse` gives the columns of `schema` that the file has. The first of those is the id."""
+    """Read the rows under a header that has been recognised, keeping the first row of each id.
+
+    `parse` gives the columns of `schema` that the file has. The first of those is the id.
+    """
     header, columns = recognised
     where = {header.require(name, "--where")[0]: values for name, values in options.where.items()}
-    used = {*(column for several in columns.values() for column in several), *where}
+    used = {*columns_used(columns), *where}
     batches = list(header.table.batches(header.body(used)))
 
     def positions(has_type: Callable[[pa.DataType], bool]) -> list[int]:
@@ -125,17 +138,19 @@ def read_asset_list(
     fractions = [*positions(pa.types.is_floating), *(columns[name][0] for name in also_numeric)]
     # Three digits after the mark in a plain sum of money are thousands, as in a count.
     sums = {columns[name][0] for name in money if name in columns and scale_of(header.labels[columns[name][0]]) == 1}
-    numbers = ([batch.columns[column] for column in (*fractions, *positions(pa.types.is_integer))] for batch in batches)
+    numeric = [*fractions, *positions(pa.types.is_integer)]
+    numbers = ([batch.columns[column] for column in numeric] for batch in batches)
     decimal = options.decimal or decide_decimal(
         path, numbers, points_may_group(header.table), only_counts=set(fractions) <= sums
     )
     order = options.date_order
-    if order is None and (dated := positions(pa.types.is_date)):
+    dated = positions(pa.types.is_date)
+    if order is None and dated:
         order, _ = decide_date_order(path, side_by_side(batches, dated), 0, order_in_header(header.labels[dated[0]]))
 
     counts = Counts()
     rejects: list[Reject] = []
-    seen: dict[str, tuple[int, dict[str, Any]]] = {}
+    seen: dict[str, _FirstRow] = {}
     currencies: set[str] = set()
     unread: dict[str, list[int]] = {}
     for batch in batches:
@@ -143,34 +158,34 @@ def read_asset_list(
         cells = parse(Cells(fields, header, columns, sieve, options, decimal, order, currencies, unread))
         rows = pa.table({name: cells.get(name, pa.nulls(len(batch.lines))) for name in schema.names}).cast(schema)
         repeats = _sift_repeats(sieve, schema.names[0], rows.to_pylist(), seen)
-        good, bad = sieve.close()
-        counts = counts + good + Counts(merged=repeats)
-        rejects = rejects + bad
+        batch_counts, batch_rejects = sieve.close()
+        counts = counts + batch_counts + Counts(merged=repeats)
+        rejects += batch_rejects
     check_mostly_good(path, counts, next(iter(rejects), None))
-    notes = [
-        *header.table.notes(),
-        *look_alike_notes(seen, schema.names[0].replace("_id", "s")),
-        *(
-            f"{name} is not a sum of money in {counted(len(lines), 'row')}, starting at line {lines[0]}, and is left "
-            "empty there."
-            for name, lines in unread.items()
-            if lines
-        ),
-        *unused_notes(header, used),
-    ]
-    rows = pa.Table.from_pylist([row for _, row in seen.values()], schema)
+
+    notes = [*header.table.notes(), *look_alike_notes(seen, schema.names[0].replace("_id", "s"))]
+    for name, lines in unread.items():
+        if lines:
+            notes.append(
+                f"{name} is not a sum of money in {counted(len(lines), 'row')}, starting at line {lines[0]}, and is "
+                "left empty there."
+            )
+    notes += unused_notes(header, used)
+    rows = pa.Table.from_pylist([first.row for first in seen.values()], schema)
     return AssetList(rows, counts, rejects, headers_used(header, columns), notes)
 
 
-def _sift_repeats(
-    sieve: Sieve, key: str, rows: list[dict[str, Any]], seen: dict[str, tuple[int, dict[str, Any]]]
-) -> int:
-    """Keep each id's first row. Returns the number of exact repeats; other repeats are rejected."""
+def _sift_repeats(sieve: Sieve, key: str, rows: list[dict[str, Any]], seen: dict[str, _FirstRow]) -> int:
+    """Keep each id's first row in `seen`. Return the number of exact repeats, and reject other repeats."""
     repeats = 0
     clashes = np.zeros(len(rows), bool)
     for at in np.flatnonzero(sieve.kept).tolist():
-        line, first = seen.setdefault(rows[at][key], (int(sieve.batch.lines[at]), rows[at]))
-        clashes[at] = first != rows[at]
-        repeats += line != sieve.batch.lines[at] and first == rows[at]
-    sieve.reject(clashes, lambda at: f"line {seen[rows[at][key]][0]} has the same {key} and other values")
-    return int(repeats)
+        row = rows[at]
+        line = int(sieve.batch.lines[at])
+        first = seen.setdefault(row[key], _FirstRow(line, row))
+        if first.row != row:
+            clashes[at] = True
+        elif first.line != line:
+            repeats += 1
+    sieve.reject(clashes, lambda at: f"line {seen[rows[at][key]].line} has the same {key} and other values")
+    return repeats

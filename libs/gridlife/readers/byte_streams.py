@@ -1,4 +1,4 @@
-"""A file's bytes, unpacked and decoded, as blocks of whole lines of UTF-8."""
+"""Read a file's bytes, unpacked and decoded, as blocks of whole lines of UTF-8."""
 
 import codecs
 import gzip
@@ -26,7 +26,7 @@ BLOCK_BYTES = 8 * MIB
 
 
 class Piece(NamedTuple):
-    """A stretch of a file that can be read alone: bytes of a text file, or row groups of a Parquet file."""
+    """This is a stretch of a file that can be read alone: bytes of a text file, or row groups of a Parquet file."""
 
     start: int
     stop: int
@@ -39,7 +39,7 @@ def is_gzip(path: Path) -> bool:
 
 @contextmanager
 def opened(path: Path) -> Iterator[BufferedIOBase]:
-    """The file, unpacked if it is gzip. A fault in reading it becomes a clear error."""
+    """Open the file, unpacking it if it is gzip. A fault in reading it becomes a clear error."""
     try:
         if not path.is_file():
             raise InputError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}.")
@@ -83,7 +83,7 @@ def whole_text(path: Path, chosen_encoding: str | None = None) -> str:
 
 
 class TextStream:
-    """Reads a text file as UTF-8 whose lines end in LF, whatever the file used."""
+    """This reads a text file as UTF-8 whose lines end in LF, whatever the file used."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path = path
@@ -93,6 +93,7 @@ class TextStream:
         self.has_windows_1252 = False
 
     def blocks(self, piece: Piece | None = None, size: int | None = None) -> Iterator[bytes]:
+        """Yield the text in blocks of about `size` bytes that end at the end of a line."""
         rest = b""
         at_start = True
         empty_lines = 0
@@ -103,14 +104,17 @@ class TextStream:
                 at_start = False
             # A CR at the very end may be half of a CRLF.
             cut = max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text) - 1)) + 1
-            while cut > 1 and text[cut - 1] == 13 and text[cut:].strip(b"\r") == b"":
+            while cut > 1 and text[cut - 1] == ord("\r") and text[cut:].strip(b"\r") == b"":
                 cut = max(text.rfind(b"\n", 0, cut - 1), text.rfind(b"\r", 0, cut - 1)) + 1
             self._check_line_length(text)
-            text, rest = text[:cut], text[cut:]
+            rest = text[cut:]
+            text = text[:cut]
             if text:
                 text = self._clean(text)
                 filled = len(text.rstrip(b" \t,;|\n"))
-                empty_lines = (0 if filled else empty_lines) + text.count(b"\n", filled)
+                if filled:
+                    empty_lines = 0
+                empty_lines += text.count(b"\n", filled)
                 if empty_lines > MAX_EMPTY_LINES:
                     raise InputError(f"{self.path}: over the limit of {MAX_EMPTY_LINES:,} empty lines in a row.")
                 yield text
@@ -154,10 +158,14 @@ class TextStream:
 
 
 def _raw_blocks(path: Path, piece: Piece | None, size: int) -> Iterator[bytes]:
+    """Yield the unpacked bytes, and stop at a file that unpacks to far more than a table would."""
     with opened(path) as file:
         packed: Any = (file.fileobj if isinstance(file, gzip.GzipFile) else None) or file
         position = file.seek(piece.start) if piece else 0
-        while block := file.read(min(size, piece.stop - position) if piece else size):
+        while True:
+            block = file.read(min(size, piece.stop - position) if piece else size)
+            if not block:
+                break
             position += len(block)
             if position > UNPACK_ALLOWANCE_BYTES + MAX_UNPACK_RATIO * packed.tell():
                 raise InputError(

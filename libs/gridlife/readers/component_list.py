@@ -1,4 +1,4 @@
-"""A register of components: a row each, with its group, its customers, its dates, how its life ended, and its costs."""
+"""Read a register of components. Each row may give a group, customers, dates, how the life ended, and costs."""
 
 from functools import partial
 from pathlib import Path
@@ -53,9 +53,11 @@ _ROWS = pa.schema(
         *((name, pa.float64()) for name in _COSTS),
     ]
 )
-_TRUTHS = dict.fromkeys(("1", "true", "yes", "y", "failed"), True) | dict.fromkeys(
-    ("0", "false", "no", "n", "censored"), False
-)
+_TRUTHS = {
+    **dict.fromkeys(("1", "true", "yes", "y", "failed"), True),
+    **dict.fromkeys(("0", "false", "no", "n", "censored"), False),
+}
+#: In each pair, the second cannot come before the first.
 _IN_ORDER = (
     ("commissioned", "observed_to"),
     ("commissioned", "failed_on"),
@@ -66,7 +68,7 @@ _IN_ORDER = (
 
 
 def read_components(path: Path, options: ComponentOptions) -> AssetList:
-    """A table of ages alone needs no ids: each row is named after the file and its line."""
+    """Read a register. A table of ages alone needs no ids: each row is named after the file and its line."""
     _FIELDS.check(options)
     recognised = read_table(path, options, partial(_FIELDS.find, options=options))
     return read_asset_list(

@@ -1,4 +1,4 @@
-"""A list of converters: a row each, with its site, its design and what sets it apart."""
+"""Read a list of converters. Each row gives a site, a design and what sets the converter apart."""
 
 import json
 import math
@@ -14,7 +14,7 @@ from gridlife.readers import units
 from gridlife.readers.asset_list import AssetList, Cells, read_asset_list
 from gridlife.readers.component_list import COMMISSIONED
 from gridlife.readers.fields import Fields
-from gridlife.readers.numbers import parse_number
+from gridlife.readers.numbers import Decimal, parse_number
 from gridlife.readers.opening import read_table
 from gridlife.readers.options import ReadOptions
 
@@ -98,6 +98,14 @@ def _parse(cells: Cells) -> dict[str, Any]:
         elif name not in _IDS:
             for row_overrides, text in zip(overrides, cells.texts(name), strict=True):
                 if text is not None:
-                    word = text.lower() if name in ("topology", "fatigue_model") else text
-                    row_overrides[name] = number if math.isfinite(number := parse_number(text, cells.decimal)) else word
-    return by_name | {"overrides": [json.dumps(changes, sort_keys=True) if changes else None for changes in overrides]}
+                    row_overrides[name] = _override(name, text, cells.decimal)
+    by_name["overrides"] = [json.dumps(changes, sort_keys=True) if changes else None for changes in overrides]
+    return by_name
+
+
+def _override(name: str, text: str, decimal: Decimal) -> float | str:
+    """Read a cell that overrides a design's value, as a number if it is one."""
+    number = parse_number(text, decimal)
+    if math.isfinite(number):
+        return number
+    return text.lower() if name in ("topology", "fatigue_model") else text

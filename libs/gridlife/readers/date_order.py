@@ -1,4 +1,4 @@
-"""Day or month first: decided once for a file, from what the file shows."""
+"""Decide once for a file whether its dates have the day or the month first, from what the file shows."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -19,16 +19,25 @@ ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def order_in_header(label: str) -> DateOrder | None:
+    """Return the order that a header such as "Date (dd/mm/yyyy)" states."""
     pattern = re.search(r"(ddmm|mmdd)yy", squash(label))
-    return None if not pattern else "dmy" if pattern[1] == "ddmm" else "mdy"
+    if not pattern:
+        return None
+    return "dmy" if pattern[1] == "ddmm" else "mdy"
 
 
 def dates_by_orders(column: pa.Array) -> dict[frozenset[DateOrder], str]:
-    """An example of each kind of date whose reading depends on the order, by the orders that it allows."""
+    """Return an example of each kind of date whose reading depends on the order, by the orders that it allows."""
     if as_timestamps(column) is not None:
         return {}
-    spellings = reversed(pc.unique(split_stamps(column)[0]).to_pylist())
-    return {frozenset(orders): text for text in spellings if (orders := orders_allowed(text))}
+    dates, _ = split_stamps(column)
+    examples = {}
+    # Going backwards leaves the first date of each kind as its example.
+    for text in reversed(pc.unique(dates).to_pylist()):
+        orders = orders_allowed(text)
+        if orders:
+            examples[frozenset(orders)] = text
+    return examples
 
 
 def decide_date_order(
@@ -38,7 +47,7 @@ def decide_date_order(
     hint: DateOrder | None,
     times_us: Callable[[Batch, DateOrder], Integers] | None = None,
 ) -> tuple[DateOrder | None, str | None]:
-    """The order, and a note where it was inferred. None if the first rows do not depend on it.
+    """Return the order, and a note where it was inferred. The order is None if the first rows do not depend on it.
 
     Dates that are impossible in one order decide. Failing that, a series (`times_us`) that runs through midnight
     at its usual step in only one order; failing that, the header's `hint`.
@@ -54,10 +63,12 @@ def decide_date_order(
             # Outside a series, 14/03/15 is not taken for a year first: that is written with dashes.
             if "ymd" in orders and not times_us and "-" not in text:
                 orders = orders - {"ymd"}
-            if orders - {"ymd"} and not possible & orders - {"ymd"}:
-                check_one_order(path, batch.columns[column], min(possible), given=False)
             # An impossible day, such as 31/04/21, must not turn the whole file into years first.
-            possible &= orders if orders - {"ymd"} else possible
+            year_last_orders = orders - {"ymd"}
+            if year_last_orders:
+                if not possible & year_last_orders:
+                    check_one_order(path, batch.columns[column], min(possible), given=False)
+                possible &= orders
             doubtful = doubtful or text
         if len(possible) == 1:
             _check_not_half_converted(path, batch.columns[column])
@@ -67,12 +78,14 @@ def decide_date_order(
                 smooth[order] += _smooth_midnights(times_us(batch, order))
     if not doubtful:
         return None, None
-    only = [order for order in possible if smooth[order]]
-    if len(only) == 1:
-        how = ORDER_WORDS[only[0]]
-        return only[
-            0
-        ], f"Dates such as {doubtful} were read {how}, because only that order keeps the times continuous at midnight."
+    continuous = [order for order in possible if smooth[order]]
+    if len(continuous) == 1:
+        order = continuous[0]
+        how = ORDER_WORDS[order]
+        note = (
+            f"Dates such as {doubtful} were read {how}, because only that order keeps the times continuous at midnight."
+        )
+        return order, note
     if hint in possible:
         return hint, None
     choices = [order for order in ORDERS if order in possible]
@@ -94,17 +107,27 @@ def check_one_order(path: Path, column: pa.Array, order: DateOrder | None, given
 
 
 def side_by_side(batches: Iterable[Batch], columns: list[int]) -> Iterator[Batch]:
-    """Batches whose column 0 holds all these columns' cells, so that they decide the order together."""
+    """Yield batches whose column 0 holds all these columns' cells, so that they decide the order together."""
     for batch in batches:
         cells = pa.concat_arrays([batch.columns[column].cast(pa.string()) for column in columns])
         yield Batch(batch.lines, {0: cells}, batch.text_of)
 
 
 def _check_not_half_converted(path: Path, column: pa.Array) -> None:
-    """A spreadsheet set to the other order swaps the dates that it can, and leaves the rest as text."""
+    """Stop at the work of a spreadsheet that was set to the other order.
+
+    It swaps day and month in the dates that it can, and leaves the rest as text.
+    """
     dates = pc.unique(split_stamps(column)[0]).to_pylist()
-    days = [int(day[1]) for text in dates if (day := re.fullmatch(r"\d{4}-\d\d-(\d\d)", text))]
-    as_text = [orders for text in dates if (orders := orders_allowed(text))]
+    days = []
+    as_text = []
+    for text in dates:
+        iso_date = re.fullmatch(r"\d{4}-\d\d-(\d\d)", text)
+        if iso_date:
+            days.append(int(iso_date[1]))
+        orders = orders_allowed(text)
+        if orders:
+            as_text.append(orders)
     if len(days) >= 3 and max(days) <= 12 and not any({"dmy", "mdy"} <= orders for orders in as_text):
         raise InputError(
             f"{path}: "
@@ -114,6 +137,7 @@ def _check_not_half_converted(path: Path, column: pa.Array) -> None:
 
 
 def _smooth_midnights(times_us: Integers) -> int:
+    """Count the midnights that the series runs through at about its usual step."""
     times_us = np.unique(times_us[times_us != NO_TIME])
     steps = np.diff(times_us)
     new_day = np.diff(times_us // US_PER_DAY) > 0

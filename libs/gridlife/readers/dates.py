@@ -1,4 +1,4 @@
-"""Dates and clock times as people write them. Each distinct spelling is parsed once."""
+"""Parse dates and clock times as people write them. Each distinct spelling is parsed once."""
 
 import datetime as dt
 import re
@@ -42,7 +42,10 @@ _CLOCK = re.compile(r"(\d{1,2})(?::(\d{2})(?::(\d{2})(?:[.,](\d+))?)?)?\s*(?:([a
 
 
 class Stamps(NamedTuple):
-    """Microseconds since 1970, or NO_TIME. Day and time of day are apart, since 24:00 belongs to its own day."""
+    """These are microseconds since 1970, or NO_TIME.
+
+    The day and the time of day are kept apart, since 24:00 belongs to its own day.
+    """
 
     day_us: Integers
     clock_us: Integers
@@ -55,38 +58,38 @@ class Stamps(NamedTuple):
 
 
 def parse_stamps(column: pa.Array, order: DateOrder | None) -> Stamps:
-    """A column of dates, with or without times. With no `order`, a date such as 01/02/2024 is unreadable."""
+    """Parse a column of dates, with or without times. With no `order`, a date such as 01/02/2024 is unreadable."""
     typed = as_timestamps(column)
     if typed is not None:
-        time_us = (
-            typed.cast(pa.timestamp("us", typed.type.tz), safe=False).cast(pa.int64()).fill_null(NO_TIME).to_numpy()
-        )
+        typed_us = typed.cast(pa.timestamp("us", typed.type.tz), safe=False)
+        time_us = typed_us.cast(pa.int64()).fill_null(NO_TIME).to_numpy()
         return Stamps(time_us, np.zeros(len(column), np.int64), np.full(len(column), typed.type.tz is not None))
     dates, clocks = split_stamps(column)
-    day_us, epochs = _each_spelling(dates, lambda text: _parse_date(text, order))
-    clock_us, offsets = _each_spelling(clocks, lambda text: _parse_clock(text) if text else (0, False))
-    return Stamps(day_us, clock_us, epochs | offsets)
+    day_us, is_unix_time = _each_spelling(dates, lambda text: _parse_date(text, order))
+    clock_us, has_offset = _each_spelling(clocks, lambda text: _parse_clock(text) if text else (0, False))
+    return Stamps(day_us, clock_us, is_unix_time | has_offset)
 
 
 def parse_clocks(column: pa.Array) -> tuple[Integers, Flags]:
-    """A column of times of day, and which of them state an offset."""
+    """Parse a column of times of day, and flag those that state an offset."""
     return _each_spelling(column.cast(pa.string()), _parse_clock)
 
 
 def as_timestamps(column: pa.Array) -> pa.Array | None:
-    """The column as Arrow's timestamps, if it is typed so or is ISO 8601 throughout."""
+    """Return the column as Arrow's timestamps, if it is typed so or is ISO 8601 throughout."""
     if pa.types.is_timestamp(column.type):
         return column
     if pa.types.is_string(column.type):
         for zone in (None, "UTC"):
             with suppress(pa.ArrowInvalid):
-                column[:8].cast(pa.timestamp("us", zone))  # a cast that fails still visits every row
+                # A few rows are tried first, since a cast that fails still visits every row.
+                column[:8].cast(pa.timestamp("us", zone))
                 return column.cast(pa.timestamp("us", zone))
     return None
 
 
 def split_stamps(column: pa.Array) -> tuple[pa.Array, pa.Array]:
-    """The text of each cell's date, and of its time of day."""
+    """Return the text of each cell's date, and of its time of day."""
     text = column.cast(pa.string()).fill_null("")
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.utf8_normalize(text, "NFKC")
@@ -101,7 +104,7 @@ def split_stamps(column: pa.Array) -> tuple[pa.Array, pa.Array]:
 
 
 def orders_allowed(date_text: str) -> set[DateOrder] | None:
-    """The orders in which a date makes sense, or None if its reading does not depend on the order."""
+    """Return the orders in which a date makes sense, or None if its reading does not depend on the order."""
     if not _YEAR_LAST.fullmatch(_tidy(date_text)):
         return None
     readings = {order: _parse_date(date_text, order)[0] for order in ORDERS}
@@ -111,24 +114,26 @@ def orders_allowed(date_text: str) -> set[DateOrder] | None:
 
 
 def looks_like_date(text: str) -> bool:
-    """For finding a column of stamps that has no name. A bare number does not count."""
+    """Return whether a cell is a date in some order. A bare number does not count."""
     cell = pa.array([text])
-    return not re.fullmatch(r"[\d.,]{0,7}|[\d.]+", text) and any(
-        parse_stamps(cell, order).time_us[0] != NO_TIME for order in ORDERS
-    )
+    if re.fullmatch(r"[\d.,]{0,7}|[\d.]+", text):
+        return False
+    return any(parse_stamps(cell, order).time_us[0] != NO_TIME for order in ORDERS)
 
 
 def is_whole_stamp(cell: str) -> bool:
+    """Return whether a cell holds a date, in writing or as a Unix time or a spreadsheet's serial number."""
     return looks_like_date(cell) or bool(re.fullmatch(r"\d{9,}(\.\d+)?|\d{5}([.,]\d+)?", cell))
 
 
 def is_impossible(time_us: Integers) -> Flags:
-    """NO_TIME, or a year that no record has."""
+    """Flag the times that are NO_TIME, or in a year that no record has."""
     first_us, stop_us = (np.datetime64(str(year), "us").astype(np.int64) for year in (FIRST_YEAR, LAST_YEAR + 1))
     return np.asarray((time_us < first_us) | (time_us >= stop_us))
 
 
 def _each_spelling(column: pa.Array, parse: Callable[[str], tuple[int, bool]]) -> tuple[Integers, Flags]:
+    """Parse each distinct cell once. `parse` returns microseconds, and whether they count in UTC."""
     spellings = column.fill_null("").dictionary_encode()
     parsed = np.array([parse(text) for text in spellings.dictionary.to_pylist()], np.int64).reshape(-1, 2)
     rows = parsed[spellings.indices.to_numpy()]
@@ -149,38 +154,57 @@ def _day_us(year: int, month: int, day: int) -> int:
 
 
 def _parse_date(text: str, order: DateOrder | None) -> tuple[int, bool]:
+    """Return a date in microseconds, or NO_TIME; and whether it is in UTC, as only a Unix time is."""
     text = _tidy(text)
     parts = _YEAR_FIRST.fullmatch(text)
     if parts:
-        year, _, month, day = (part for part in parts.groups() if part is not None)
-        return (_day_us(int(year), int(month), int(day)) if int(year) >= 100 else NO_TIME), False
+        return _year_first_us(parts), False
     parts = _YEAR_LAST.fullmatch(text)
     if parts:
-        first = int(parts[1])
-        second = int(parts[3])
-        year_number = int(parts[4])
-        if order == "ymd":
-            return (_day_us(first, second, year_number) if len(parts[1]) == len(parts[4]) == 2 else NO_TIME), False
-        if order is None and first != second:
-            return NO_TIME, False
-        return (_day_us(year_number, second, first) if order == "dmy" else _day_us(year_number, first, second)), False
+        return _ordered_date_us(parts, order), False
     if re.fullmatch(r"\d+([.,]\d+)?", text):
         return _parse_numeric_date(text.replace(",", "."))
+    return _worded_date_us(text), False
+
+
+def _year_first_us(parts: re.Match[str]) -> int:
+    year, _, month, day = (part for part in parts.groups() if part is not None)
+    if int(year) < 100:
+        return NO_TIME
+    return _day_us(int(year), int(month), int(day))
+
+
+def _ordered_date_us(parts: re.Match[str], order: DateOrder | None) -> int:
+    """Read a date such as 01/02/03, whose meaning depends on the order."""
+    first, _, second, third = parts.groups()
+    if order == "ymd":
+        return _day_us(int(first), int(second), int(third)) if len(first) == len(third) == 2 else NO_TIME
+    if order is None and int(first) != int(second):
+        return NO_TIME
+    if order == "dmy":
+        return _day_us(int(third), int(second), int(first))
+    return _day_us(int(third), int(first), int(second))
+
+
+def _worded_date_us(text: str) -> int:
+    """Read a date whose month is a word, such as 2 Jan 2024."""
     words = re.findall(r"[a-z]{3,}", text)
     numbers = re.findall(r"\d+", text)
-    months = [k for k, month in enumerate(_MONTHS, 1) if len(words) == 1 and month.startswith(words[0])]
-    if months and len(numbers) == 2:
-        year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        return _day_us(int(year), months[0], int(day)), False
-    return NO_TIME, False
+    if len(words) != 1 or len(numbers) != 2:
+        return NO_TIME
+    year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
+    for month, name in enumerate(_MONTHS, 1):
+        if name.startswith(words[0]):
+            return _day_us(int(year), month, int(day))
+    return NO_TIME
 
 
 def _parse_numeric_date(text: str) -> tuple[int, bool]:
-    """YYYYMMDDhh[mm[ss]], an Excel serial date, or Unix seconds or milliseconds."""
+    """Parse YYYYMMDDhh[mm[ss]], an Excel serial date, or Unix seconds or milliseconds."""
     digits = len(text.partition(".")[0])
     if text.isdigit() and digits in (10, 12, 14) and text.startswith(("19", "20")):
         day_us = _day_us(int(text[:4]), int(text[4:6]), int(text[6:8]))
-        (clock_us, _) = _parse_clock(text[8:].ljust(6, "0"))
+        clock_us, _ = _parse_clock(text[8:].ljust(6, "0"))
         return (NO_TIME if NO_TIME in (day_us, clock_us) else day_us + clock_us), False
     if digits == 5 and 20_000 <= float(text) < 80_000:
         return round((float(text) - _EXCEL_DAYS_TO_1970) * 86_400) * US_PER_S, False
@@ -190,6 +214,7 @@ def _parse_numeric_date(text: str) -> tuple[int, bool]:
 
 
 def _parse_clock(text: str) -> tuple[int, bool]:
+    """Return a time of day in microseconds, or NO_TIME; and whether an offset has been applied to make it UTC."""
     text = _tidy(text)
     if re.fullmatch(r"0|0?[.,]\d+", text):  # a spreadsheet's fraction of a day
         return round(float(text.replace(",", ".")) * 86_400) * US_PER_S, False
@@ -197,17 +222,23 @@ def _parse_clock(text: str) -> tuple[int, bool]:
     if packed:
         text = f"{packed[1]}:{packed[2]}:{packed[3] or '00'}{packed[4]}"
     parts = _CLOCK.fullmatch(text)
-    if not parts or not (parts[2] or parts[5]):
+    if not parts:
         return NO_TIME, False
-    hour = int(parts[1])
-    minute = int(parts[2] or 0)
-    second = int(parts[3] or 0)
-    zone = parse_offset(parts[6]) if parts[6] else None
-    if parts[5]:
-        hour = hour % 12 + (12 if parts[5] == "p" else 0) if hour <= 12 else 99
+    hour_text, minute_text, second_text, fraction, meridiem, offset = parts.groups()
+    if not (minute_text or meridiem):
+        return NO_TIME, False
+    hour = int(hour_text)
+    minute = int(minute_text or 0)
+    second = int(second_text or 0)
+    zone = parse_offset(offset) if offset else None
+    if meridiem:
+        if hour > 12:
+            return NO_TIME, False
+        hour = hour % 12 + (12 if meridiem == "p" else 0)
     seconds = 3600 * hour + 60 * minute + second
-    if minute > 59 or second > 59 or seconds > 86_400 or (parts[6] and zone is None):
+    if minute > 59 or second > 59 or seconds > 86_400 or (offset and zone is None):
         return NO_TIME, False
     if zone:
         seconds -= round(zone.utcoffset(None).total_seconds())
-    return seconds * US_PER_S + int((parts[4] or "0").ljust(6, "0")[:6]), zone is not None
+    microseconds = int((fraction or "0").ljust(6, "0")[:6])
+    return seconds * US_PER_S + microseconds, zone is not None

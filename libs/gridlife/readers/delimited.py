@@ -1,4 +1,4 @@
-"""Delimited text. Arrow parses each block; Python's csv module takes the blocks that are not plain."""
+"""Read delimited text. Arrow parses each block; Python's csv module takes the blocks that are not plain."""
 
 import csv
 import re
@@ -33,16 +33,14 @@ class DelimitedTable(Table):
         self, path: Path, encoding: str | None, delimiter: str | None = None, head_rows: int = HEAD_ROWS
     ) -> None:
         self.stream = TextStream(path, encoding)
-        numbered = enumerate(self.stream.lines(), 1)
-        last_line = max(
-            (line for line, _ in islice(((n, t) for n, t in numbered if t.strip(" \t,;|")), head_rows)), default=0
-        )
+        filled_lines = (line for line, text in enumerate(self.stream.lines(), 1) if text.strip(" \t,;|"))
+        last_line = max(islice(filled_lines, head_rows), default=0)
         lines = list(islice(self.stream.lines(), last_line))
         self.delimiter, *self._other_delimiters = [delimiter] if delimiter else _delimiters_of(lines)
         super().__init__(path, [row for row, _ in _records(lines, self.delimiter, 1) if row.width])
 
     def rivals(self) -> Iterator["DelimitedTable"]:
-        """The file cut by each other delimiter that it holds, as when every cause reads "Tree; wind".
+        """Yield the file cut by each other delimiter that it holds, as when every cause reads "Tree; wind".
 
         Then comes the file with a longer head, since a logger may first describe each of its channels.
         """
@@ -60,9 +58,10 @@ class DelimitedTable(Table):
         size = self.path.stat().st_size
         if size < 2 * size_bytes or self.stream.encoding is not None or is_gzip(self.path):
             return []
+        step = size // (size // size_bytes)
         cuts = [0]
         with self.path.open("rb") as file:
-            for near in range(size // (size // size_bytes), size - size_bytes // 2, size // (size // size_bytes)):
+            for near in range(step, size - size_bytes // 2, step):
                 file.seek(near)
                 if not file.readline(MAX_LINE_BYTES).endswith(b"\n"):
                     return []
@@ -80,8 +79,8 @@ class DelimitedTable(Table):
         for block in self.stream.blocks(piece):
             if to_skip:
                 *skipped, block = block.split(b"\n", to_skip)
-                line = line + len(skipped)
-                to_skip = to_skip - len(skipped)
+                line += len(skipped)
+                to_skip -= len(skipped)
             block, open_record = _split_off_open_record(open_record + block)
             if block:
                 batch = self._batch(block, line, body, usual_width, piece)
@@ -92,7 +91,7 @@ class DelimitedTable(Table):
 
     def _batch(self, block: bytes, first_line: int, body: Body, usual_width: int, piece: Piece | None) -> Batch:
         lines = cache(lambda: block.decode().split("\n")[:-1])
-        line_count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+        line_count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
         batch = self._by_arrow(
             block, first_line, line_count, body, usual_width, lambda line: lines()[line - first_line]
         )
@@ -108,7 +107,7 @@ class DelimitedTable(Table):
     def _by_arrow(
         self, block: bytes, first_line: int, line_count: int, body: Body, width: int, text_of: Callable[[int], str]
     ) -> Batch | None:
-        """None unless every line is one row, and every row of an unusual width is malformed."""
+        """Parse a block with Arrow, if every line is one row and every row of an unusual width is malformed."""
         if b'"' in block and (block.count(b'"') % 2 or f'{self.delimiter} "'.encode() in block):
             return None
         odd_rows: list[Row] = []
@@ -169,7 +168,10 @@ def _cells(text: str, delimiter: str) -> list[str]:
 
 
 def _records(lines: list[str], delimiter: str, first_line: int) -> Iterator[tuple[Row, str]]:
-    """Each row with its text. A quote that does not close properly is an ordinary character, and swallows no rows."""
+    """Yield each row with its text.
+
+    A quote that does not close properly is an ordinary character, and swallows no rows.
+    """
     at = 0
     while at < len(lines):
         cells = None
@@ -187,11 +189,13 @@ def _records(lines: list[str], delimiter: str, first_line: int) -> Iterator[tupl
 
 
 def _delimiters_of(lines: list[str]) -> list[str]:
-    """The one that Excel's `sep=` line names, or else all that occur.
+    """Return the delimiter that Excel's `sep=` line names, or else all that occur.
 
     First come those that cut the most rows into equally many cells.
     """
-    if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0].rstrip(" "), re.IGNORECASE)):
+    first_line = lines[0] if lines else ""
+    declared = re.fullmatch(r'"?sep=(.)"?', first_line.rstrip(" "), re.IGNORECASE)
+    if declared:
         return [declared[1]]
 
     def agreeing_rows(delimiter: str) -> set[int]:
@@ -199,10 +203,17 @@ def _delimiters_of(lines: list[str]) -> list[str]:
         usual = [width for width, _ in Counter(widths).most_common() if width > 1][:1]
         return {row for row, width in enumerate(widths) if width in usual}
 
-    rows = {delimiter: agreeing for delimiter in _DELIMITERS if (agreeing := agreeing_rows(delimiter))}
+    rows = {}
+    for delimiter in _DELIMITERS:
+        agreeing = agreeing_rows(delimiter)
+        if agreeing:
+            rows[delimiter] = agreeing
 
     def is_unlikely(delimiter: str) -> bool:
-        """One that lies inside the cells misses their header, which another cuts along with them."""
+        """Return whether the delimiter cuts few rows alike, or seems to lie inside the cells.
+
+        One that lies inside the cells misses their header, which another cuts along with them.
+        """
         own = rows[delimiter]
         has_no_header = bool(re.search(r"\d[-/.]\d+[-/.]\d", lines[min(own)]))
         is_in_cells = has_no_header and any(own | {min(own) - 1} <= other for other in rows.values())
@@ -212,5 +223,5 @@ def _delimiters_of(lines: list[str]) -> list[str]:
 
 
 def points_may_group(table: Table) -> bool:
-    """Whether 1.234 could be over a thousand. It could not in a file that commas divide, or in a typed one."""
+    """Return whether 1.234 could be over a thousand. It could not in a file that commas divide, or in a typed one."""
     return isinstance(table, DelimitedTable) and table.delimiter != ","

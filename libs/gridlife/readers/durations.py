@@ -1,4 +1,4 @@
-"""Lengths of time that state their own units, as databases, programs and people write them."""
+"""Parse lengths of time that state their own units, as databases, programs and people write them."""
 
 import math
 import re
@@ -17,7 +17,7 @@ _MOST_CHARACTERS = 100
 
 
 class Duration(NamedTuple):
-    """Months are kept apart, since their length depends on when they start."""
+    """This is a length of time. Months are kept apart, since their length depends on when they start."""
 
     months: float
     seconds: float
@@ -104,7 +104,7 @@ def _from_words(text: str, decimal: Decimal) -> Duration | None:
 
 
 def _amount(number: str, decimal: Decimal) -> float:
-    """The file's decimal mark decides what `1,500` is. `1,5` can be only one thing."""
+    """Read a number. The file's decimal mark decides what `1,500` is, but `1,5` can be only one thing."""
     amount = parse_number(number, decimal)
     return amount if math.isfinite(amount) else float(number.replace(",", "."))
 

@@ -1,4 +1,4 @@
-"""The rows of a table or a query, set aside as Parquet files so that they are read as any file is."""
+"""An extract holds the rows of a table or a query as Parquet files, so that they are read as any file is."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +9,7 @@ from gridlife.core.errors import NoRowsError
 
 @dataclass(frozen=True)
 class Extract:
-    """It passes for a path, so that messages and records name the source and not the files."""
+    """An extract passes for a path, so that messages and records name the source and not the files."""
 
     #: Which source this is. It holds no secret.
     location: str

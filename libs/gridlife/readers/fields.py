@@ -1,4 +1,4 @@
-"""Finds the columns of a table of records, such as a list of assets or a log of outages, by usual names or by flag."""
+"""Find the columns of a table of records, such as a list of assets or a log of outages, by usual names or by flag."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -33,6 +33,7 @@ class Fields:
         check_names(options.units, self.units, "--unit")
 
     def find(self, table: Table, options: ReadOptions) -> tuple[Header, Columns]:
+        """Return the table's header and its columns, stopping at the first doubt."""
         header = self.header_in(table, options)
         columns = self.columns_in(header, options, _refuse)
         for names in self.required:
@@ -41,6 +42,7 @@ class Fields:
         return header, columns
 
     def header_in(self, table: Table, options: ReadOptions) -> Header:
+        """Return the first row that has the required columns, or else say what the likeliest row lacks."""
         mapped = {name: wanted for name, wanted in options.columns.items() if wanted}
 
         def lacking(header: Header) -> list[str]:
@@ -70,7 +72,7 @@ class Fields:
         )
 
     def unit(self, header: Header, name: str, column: int, options: ReadOptions) -> Unit | None:
-        """As the user gives it, or as the header states it."""
+        """Return the unit that the user gives, or else the one that the header states."""
         known = self.units.get(name, {})
         label = header.labels[column]
         if name in options.units:
@@ -88,22 +90,23 @@ class Fields:
         )
 
     def header_at(self, table: Table, index: int) -> Header:
-        """A record may hold nothing but words, so only a row with no id and no number counts as one of units."""
+        """Take a row for the header, with any row of units below it.
+
+        A record may hold nothing but words, so only a row with no id and no number counts as one of units.
+        """
         header = Header.at(table, index)
         below = table.row(index + 1)
         cells = [below.cell(column).strip("()[]-= ") for column in range(len(header.names))]
         ids = [column for name in self.required[0] for column in self._candidates(header, name)]
-        if (
-            not ids
-            or any(cells[column] for column in ids)
-            or not below.width
-            or any(cell[:1].isdigit() for cell in cells)
-        ):
+        has_id = any(cells[column] for column in ids)
+        has_number = any(cell[:1].isdigit() for cell in cells)
+        if not ids or has_id or not below.width or has_number:
             return replace(header, labels=header.names, first_data_line=header.line + 1)
         labels = [f"{name} ({cell})" if cell else name for name, cell in zip(header.names, cells, strict=True)]
         return replace(header, labels=labels, first_data_line=below.line + 1)
 
     def _candidates(self, header: Header, name: str, taken: Sequence[int] = ()) -> list[int]:
+        """Return the columns that fit the first of a name's patterns that any column fits."""
         any_unit = "|".join(self.units.get(name, ()))
         squashed = {k: squash(unaccented(unbracketed(text))) for k, text in enumerate(header.names) if k not in taken}
         for pattern in self.names[name]:
@@ -113,11 +116,13 @@ class Fields:
         return []
 
     def columns_in(self, header: Header, options: ReadOptions, ask: Callable[[InputError], None]) -> Columns:
-        """Where several could be meant, it asks, and goes on with the first."""
+        """Return the columns of each name. Where several could be meant, call `ask` and go on with the first."""
         columns = {
             name: header.require(wanted, f"--column {name}") for name, wanted in options.columns.items() if wanted
         }
-        for name in (name for name in self.names if name not in options.columns):
+        for name in self.names:
+            if name in options.columns:
+                continue
             taken = [joined[0] for other, joined in columns.items() if len(joined) == 1 and other not in self.shared]
             candidates = self._candidates(header, name, taken)
             if candidates:

@@ -1,4 +1,4 @@
-"""From what a user typed to a list of files."""
+"""Turn what a user typed into a list of files."""
 
 import glob
 import os
@@ -20,7 +20,7 @@ _DATABASE_URL = re.compile(r"(postgres(ql)?|mysql|mariadb|mssql|oracle|sqlite|sn
 
 
 class NamedFile(NamedTuple):
-    """`in_folder` says that the user named a folder, and not this file."""
+    """This is a file to read. `in_folder` says that the user named a folder, and not this file."""
 
     path: Path
     in_folder: bool
@@ -29,13 +29,13 @@ class NamedFile(NamedTuple):
 
 
 def find_files(arguments: Iterable[str | Path], may_be_empty: bool = False) -> tuple[list[NamedFile], list[Path]]:
-    """The files and Delta tables that these paths and globs name; and the files in folders that are not data.
+    """Return the files and Delta tables that these paths and globs name; and the files in folders that are not data.
 
     An empty folder gives none. With `may_be_empty`, so may one of other files, and a glob in a folder that exists.
     """
     by_path: dict[Path, NamedFile] = {}
     passed_over = []
-    tables_around = dict[Path, Path | None]()
+    tables_around: dict[Path, Path | None] = {}
     for argument in map(str, arguments):
         if _DATABASE_URL.match(argument):
             raise InputError("A database's URL needs the table or the query to read: give --table or --query.")
@@ -43,24 +43,33 @@ def find_files(arguments: Iterable[str | Path], may_be_empty: bool = False) -> t
         if not matches and not (may_be_empty and _is_in_known_folder(argument)):
             raise InputError(f"{argument}: no such file or folder.")
         for match in matches:
-            data, others = _in_folder(match) if match.is_dir() else ([NamedFile(match, False)], [])
+            data, others = _in_folder(match) if match.is_dir() else ([NamedFile(match, in_folder=False)], [])
             if others and not data and not may_be_empty:
                 suffixes = ", ".join(sorted(DATA_SUFFIXES))
                 raise InputError(f"{match}: the folder holds no data file ({suffixes}, or .gz of one).")
             passed_over += others
             for file in data:
-                is_parquet = file.path.name.endswith(".parquet") and not file.is_delta_table
-                if is_parquet and (table := _delta_table_around(file.path.resolve().parent, tables_around)):
-                    raise InputError(
-                        f"{file.path}: this is a file of the Delta table {table}, and may hold rows that were deleted. "
-                        "Give the table's folder."
-                    )
+                _check_outside_delta_table(file, tables_around)
                 by_path.setdefault(file.path.resolve(), file)
     return list(by_path.values()), passed_over
 
 
+def _check_outside_delta_table(file: NamedFile, known: dict[Path, Path | None]) -> None:
+    if file.is_delta_table or not file.path.name.endswith(".parquet"):
+        return
+    table = _delta_table_around(file.path.resolve().parent, known)
+    if table:
+        raise InputError(
+            f"{file.path}: this is a file of the Delta table {table}, and may hold rows that were deleted. "
+            "Give the table's folder."
+        )
+
+
 def _is_in_known_folder(argument: str) -> bool:
-    """A store has no folders, so there an emptied one is simply not found."""
+    """Return whether an argument that matches nothing may stand for a folder that is empty.
+
+    A store has no folders, so there an emptied one is simply not found.
+    """
     fixed = fixed_part(argument)
     if in_store(located(argument)):
         return fixed != argument or not _is_data(located(argument))
@@ -68,12 +77,12 @@ def _is_in_known_folder(argument: str) -> bool:
 
 
 def fixed_part(pattern: str) -> str:
-    """The folder before a glob's first wildcard. A plain path stays whole."""
+    """Return the folder before a glob's first wildcard. A plain path stays whole."""
     return re.split(r"(?:^|/)[^/]*[*?[]", pattern, maxsplit=1)[0]
 
 
 def _in_folder(folder: Path) -> tuple[list[NamedFile], list[Path]]:
-    """Its data files and Delta tables, and its other files."""
+    """Return a folder's data files and Delta tables, and then its other files."""
     everything = files_under(folder)
     tables = {path.parent.parent for path in everything if path.parent.name == _DELTA_LOG}
     tables = {table for table in tables if folder.name != _DELTA_LOG and not _is_hidden(table.relative_to(folder))}
@@ -90,14 +99,16 @@ def _in_folder(folder: Path) -> tuple[list[NamedFile], list[Path]]:
         if not _is_hidden(path.relative_to(folder))
         and not any(is_inside(path.absolute(), t.absolute()) for t in tables)
     ]
-    data = [NamedFile(table, True, True) for table in tables] + [
-        NamedFile(path, True) for path in files if _is_data(path)
-    ]
+    data = [NamedFile(table, in_folder=True, is_delta_table=True) for table in tables]
+    data += [NamedFile(path, in_folder=True) for path in files if _is_data(path)]
     return sorted(data), [path for path in files if not _is_data(path)]
 
 
 def _delta_table_around(folder: Path, known: dict[Path, Path | None]) -> Path | None:
-    """`known` holds the answers so far, since in a store each folder costs a request."""
+    """Return the Delta table that a folder is, or lies in.
+
+    `known` holds the answers so far, since in a store each folder costs a request.
+    """
     if folder not in known:
         known[folder] = None if folder.parent == folder else _delta_table_around(folder.parent, known)
         with suppress(OSError):  # the right to read a folder need not reach those above it
@@ -107,9 +118,12 @@ def _delta_table_around(folder: Path, known: dict[Path, Path | None]) -> Path | 
 
 
 def _matches(argument: str) -> list[Path]:
+    """Return the paths that a path or a glob names, on disk or in a store."""
     path = located(argument)
     if not in_store(path):
-        return [path] if os.path.lexists(path) else list(map(Path, sorted(glob.glob(str(path), recursive=True))))  # noqa: PTH207
+        if os.path.lexists(path):
+            return [path]
+        return list(map(Path, sorted(glob.glob(str(path), recursive=True))))  # noqa: PTH207
     try:
         if path.exists():
             return [path]
@@ -129,7 +143,7 @@ def _matches(argument: str) -> list[Path]:
 
 
 def bare_name(path: Path) -> str:
-    """The file's name without its format's ending or .gz."""
+    """Return the file's name without its format's ending or .gz."""
     unpacked = _unpacked(path)
     return unpacked.stem if unpacked.suffix.lower() in DATA_SUFFIXES else unpacked.name
 

@@ -1,4 +1,4 @@
-"""What reading any large file finds out, in a form that adds up over its batches and pieces."""
+"""Gather what reading any large file finds out, in a form that adds up over its batches and pieces."""
 
 import datetime as dt
 from dataclasses import dataclass, field
@@ -28,7 +28,8 @@ class RowFindings:
 
     def add_piece(self, piece: Self) -> None:
         """Append the next piece of the same file, whose lines count from its own start."""
-        rejects = [reject._replace(line=reject.line + self.lines) for reject in filter(None, [piece.first_reject])]
+        first = piece.first_reject
+        rejects = [first._replace(line=first.line + self.lines)] if first else []
         self.add(piece.counts, rejects, self.lines + piece.lines)
         self.offset_rows += piece.offset_rows
         self.local_rows += piece.local_rows

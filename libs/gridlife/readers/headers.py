@@ -1,7 +1,7 @@
-"""Headers as people write them, and the user's own mapping of them."""
+"""Read headers as people write them, and apply the user's own mapping of them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gridlife.core.errors import InputError, suggestion
@@ -10,14 +10,14 @@ from gridlife.readers.table import Body, Row, Table
 
 
 def listed(headers: Iterable[str], most: int = 12) -> str:
-    """Whole, so that each can be typed in a flag. Only a line of prose is cut."""
+    """Quote headers for a message. Each is whole, so that it can be typed in a flag; only a line of prose is cut."""
     names = [repr(header.strip()[:200]) for header in headers if header.strip()]
     return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 
 @dataclass(frozen=True)
 class Header:
-    """A table's header. `labels` are the names with what stands beneath them, such as a row of units."""
+    """This is a table's header. `labels` are the names with what stands beneath them, such as a row of units."""
 
     table: Table
     line: int
@@ -29,7 +29,7 @@ class Header:
 
     @classmethod
     def at(cls, table: Table, index: int) -> "Header":
-        """The header on this row of the head, with up to two rows below it that hold words and no value."""
+        """Return the header on this row of the head, with up to two rows below it that hold words and no value."""
         row = table.row(index)
         names = [row.cell(column) for column in range(row.width)]
         labels = list(names)
@@ -51,12 +51,12 @@ class Header:
         return Body(self.first_data_line, len(self.names), tuple(sorted(set(columns))), self.widest)
 
     def samples(self, column: int) -> list[str]:
-        """The first few values of a column."""
+        """Return the first few values of a column."""
         cells = (row.cell(column) for row in self.table.head if row.line >= self.first_data_line)
         return [cell for cell in cells if cell][:20]
 
     def find(self, wanted: str) -> list[int] | None:
-        """The column that the user names, or the columns of `A+B`."""
+        """Return the column that the user names, or the columns of `A+B`."""
         column = self._find_one(wanted)
         if column is not None:
             return [column]
@@ -74,7 +74,7 @@ class Header:
         )
 
     def only(self, columns: Sequence[int], name: str) -> int | None:
-        """The one column that could be `name`, if there is one."""
+        """Return the one column that could be `name`, if there is one."""
         if len(columns) > 1:
             raise InputError(
                 f"{self.place}: {listed(self.names[column] for column in columns)} could each be {name}. "
@@ -83,14 +83,16 @@ class Header:
         return columns[0] if columns else None
 
     def _find_one(self, wanted: str) -> int | None:
-        for alike in (str.strip, squash, lambda text: squash(unbracketed(text))):
-            matches = [column for column, name in enumerate(self.names) if alike(name) == alike(wanted) != ""]
+        """Match a header exactly, or else without case and punctuation, or else without its brackets too."""
+        spellings: list[Callable[[str], str]] = [str.strip, squash]
+        if not bracketed(wanted):
+            spellings.append(lambda text: squash(unbracketed(text)))
+        for spelling in spellings:
+            matches = [column for column, name in enumerate(self.names) if spelling(name) == spelling(wanted) != ""]
+            if len(matches) > 1:
+                raise InputError(f"{self.place}: {len(matches)} columns are headed {wanted!r}. Rename all but one.")
             if matches:
-                if len(matches) > 1:
-                    raise InputError(f"{self.place}: {len(matches)} columns are headed {wanted!r}. Rename all but one.")
                 return matches[0]
-            if bracketed(wanted) and alike is squash:
-                break
         return None
 
 
@@ -99,7 +101,7 @@ def _holds_only_words(row: Row) -> bool:
 
 
 def likeliest_header(table: Table) -> int:
-    """For messages, where no row was recognised: the first of the rows with the most words."""
+    """Return the first of the rows with the most words, for a message about a header that was not recognised."""
     words = [sum(bool(re.match(r"\s*[^\W\d]", cell)) for cell in row.cells) for row in table.head]
     return words.index(max(words))
 

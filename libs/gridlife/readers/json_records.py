@@ -1,4 +1,4 @@
-"""JSON records as a table: a list of objects, one object a line, or an object that holds such a list."""
+"""Read JSON records as a table: a list of objects, one object a line, or an object that holds such a list."""
 
 import json
 from collections.abc import Iterator
@@ -21,7 +21,10 @@ def is_json(start: bytes) -> bool:
 
 
 def read_records(path: Path, encoding: str | None) -> MemoryTable:
-    """The names stand on line 0, so that a line is a record's number. Numbers stay as they were written."""
+    """Read the records. The names stand on line 0, so that a line is a record's number.
+
+    Numbers stay as they were written.
+    """
     text = whole_text(path, encoding)
     try:
         records = [dict(_cells(record)) for record in _records(path, list(_documents(text)))]
@@ -34,9 +37,13 @@ def read_records(path: Path, encoding: str | None) -> MemoryTable:
     return MemoryTable(path, [Row(0, names), *rows])
 
 
+def _unambiguous(number: str) -> str:
+    """Add a zero to a number with three decimals, so that 1.234 cannot pass for over a thousand."""
+    return number + "0" if number[-4:-3] == "." else number
+
+
 def _documents(text: str) -> Iterator[Any]:
-    # The last zero keeps 1.234 from passing for over a thousand.
-    decoder = json.JSONDecoder(parse_int=str, parse_float=lambda n: n + "0" * (n[-4:-3] == "."), strict=False)
+    decoder = json.JSONDecoder(parse_int=str, parse_float=_unambiguous, strict=False)
     at = 0
     while at < len(text):
         if text[at].isspace():
@@ -52,13 +59,16 @@ def _records(path: Path, documents: list[Any]) -> list[Any]:
         if len(lists) > 1:
             raise InputError(f"{path}: {' and '.join(map(repr, lists))} could each hold the records. Save one alone.")
         documents = list(lists.values()) or documents
-    records = [record for document in documents for record in (document if isinstance(document, list) else [document])]
+    records = []
+    for document in documents:
+        records += document if isinstance(document, list) else [document]
     if not all(isinstance(record, dict) for record in records):
         raise InputError(f"{path}: gridlife reads JSON only as records, each an object with the same keys.")
     return records
 
 
 def _lists_in(document: dict[str, Any]) -> Iterator[tuple[str, list[Any]]]:
+    """Yield each list of objects in a document, at any depth, with its key."""
     for key, value in document.items():
         if isinstance(value, dict):
             yield from _lists_in(value)
@@ -67,9 +77,15 @@ def _lists_in(document: dict[str, Any]) -> Iterator[tuple[str, list[Any]]]:
 
 
 def _cells(record: dict[str, Any], before: str = "") -> Iterator[tuple[str, str]]:
+    """Flatten a record into names and texts. The names of nested values are joined by dots."""
     for key, value in record.items():
         if isinstance(value, dict):
             yield from _cells(value, before if key in _WRAPPERS else f"{before}{key}.")
         elif key != "coordinates":
-            text = "" if value is None else value if isinstance(value, str) else json.dumps(value)
+            if value is None:
+                text = ""
+            elif isinstance(value, str):
+                text = value
+            else:
+                text = json.dumps(value)
             yield (before + key).encode(errors="replace").decode(), text.encode(errors="replace").decode()

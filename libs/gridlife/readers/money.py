@@ -1,4 +1,4 @@
-"""Sums of money as registers hold them: with signs of currency, and in thousands or millions if the header says so."""
+"""Read sums of money, which may have signs of currency, and are in thousands or millions if the header says so."""
 
 import re
 import unicodedata
@@ -14,13 +14,18 @@ HEADER_ENDING = (
 
 
 def split_currency(text: str) -> tuple[str, str]:
-    """The number's text, and its sign of currency if it has one."""
+    """Return the number's text, and its sign of currency if it has one."""
     text = unicodedata.normalize("NFKC", text).strip().casefold()
     sign = _SIGN.search(text)
-    return _SIGN.sub("", text).strip(), _SAME.get(sign[0], sign[0]) if sign else ""
+    currency = _SAME.get(sign[0], sign[0]) if sign else ""
+    return _SIGN.sub("", text).strip(), currency
 
 
 def scale_of(label: str) -> float:
-    """Of a header such as 'Cost (k€)' or 'cost_musd'."""
-    words = re.findall(r"[^\W_]+", re.sub(rf"(?:{_CURRENCY})(?=[km]?(?![a-z]))", " ", label.casefold()))
-    return next((scale for pattern, scale in _SCALES.items() for word in words if re.fullmatch(pattern, word)), 1.0)
+    """Return the factor that a header such as 'Cost (k€)' or 'cost_musd' states, or else 1."""
+    without_currency = re.sub(rf"(?:{_CURRENCY})(?=[km]?(?![a-z]))", " ", label.casefold())
+    words = re.findall(r"[^\W_]+", without_currency)
+    for pattern, scale in _SCALES.items():
+        if any(re.fullmatch(pattern, word) for word in words):
+            return scale
+    return 1.0

@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Parse numbers as people and spreadsheets write them."""
 
 import re
 import unicodedata
@@ -35,17 +35,23 @@ class Numbers(NamedTuple):
 def decide_decimal(
     path: Path, batches: Iterable[list[pa.Array]], points_may_group: bool, only_counts: bool = False
 ) -> Decimal:
-    """The file's decimal mark, from the first rows that show it. `1,234` alone does not, unless it is a count."""
+    """Return the file's decimal mark, from the first rows that show it.
+
+    `1,234` alone does not, unless it is a count.
+    """
     doubtful = None
     for columns in batches:
         votes = {"point": 0, "comma": 0}
-        for column in (column for column in columns if pa.types.is_string(column.type)):
+        for column in columns:
+            if not pa.types.is_string(column.type):
+                continue
             for decimal, mark, group in (("point", ".", ","), ("comma", ",", ".")):
                 marked = column.filter(pc.match_substring(column, mark))[:5000]
                 marked = marked.filter(pc.match_substring_regex(marked, r"\d"))
                 pattern = _SURELY_DECIMAL.format(re.escape(mark), re.escape(group))
                 votes[decimal] += pc.sum(pc.match_substring_regex(marked, pattern)).as_py() or 0
-                if len(marked) and (not only_counts if decimal == "comma" else points_may_group):
+                could_be_either = not only_counts if decimal == "comma" else points_may_group
+                if len(marked) and could_be_either:
                     doubtful = doubtful or marked[0].as_py()
         if any(votes.values()):
             return "comma" if votes["comma"] > votes["point"] else "point"
@@ -74,7 +80,7 @@ def parse_numbers(column: pa.Array, decimal: Decimal) -> Numbers:
 
 
 def parse_number(text: str, decimal: Decimal) -> float:
-    """NaN for an empty cell, and infinity for one that is not a number."""
+    """Parse a cell. Return NaN for an empty one, and infinity for one that is not a number."""
     text = unicodedata.normalize("NFKC", text).strip().casefold().replace("−", "-").replace("’", "'")
     if text in NO_VALUE:
         return np.nan
@@ -82,13 +88,16 @@ def parse_number(text: str, decimal: Decimal) -> float:
     if negative:
         text = "-" + (negative[1] or negative[2] or "")
     parts = _DIGITS[decimal].fullmatch(text)
-    if not parts or not (parts[2] or parts[3]):
+    if not parts:
         return np.inf
-    whole = re.sub(r"\D", "", parts[2])
-    return float(f"{parts[1]}{whole}.{parts[3] or 0}{parts[4] or ''}")
+    sign, grouped, fraction, exponent = parts.groups()
+    if not (grouped or fraction):
+        return np.inf
+    whole = re.sub(r"\D", "", grouped)
+    return float(f"{sign}{whole}.{fraction or 0}{exponent or ''}")
 
 
 def loose_number(text: str) -> float:
-    """A number in a file's metadata, such as a latitude, which has no thousands. NaN if it is none."""
+    """Parse a number in a file's metadata, such as a latitude, which has no thousands. Return NaN if it is none."""
     value = parse_number(text.replace(",", "."), "point")
     return value if np.isfinite(value) else np.nan

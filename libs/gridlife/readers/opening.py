@@ -1,7 +1,8 @@
-"""Opens a file by what it holds, whatever its name ends in."""
+"""Open a file by what it holds, whatever its name ends in."""
 
 from collections.abc import Callable
 from contextlib import suppress
+from operator import itemgetter
 from pathlib import Path
 from typing import TypeVar
 
@@ -35,7 +36,7 @@ class NoHeaderError(InputError):
 
 
 def read_table(path: Path, options: ReadOptions, understand: Callable[[Table], T]) -> T:
-    """What `understand` makes of the file's table, or of the one sheet that it can make something of."""
+    """Return what `understand` makes of the file's table, or of the one sheet that it can make something of."""
     tables = [table for table in _tables(path, options) if table.head]
     if not tables:
         raise NoRowsError(f"{path}: the file is empty.")
@@ -51,12 +52,15 @@ def read_table(path: Path, options: ReadOptions, understand: Callable[[Table], T
             f"{path}: the sheets {', '.join(map(repr, understood))} could each be meant. Choose with --sheet."
         )
     if not understood:
-        for rival in tables[0].rivals() if isinstance(tables[0], DelimitedTable) else ():
-            with suppress(NoHeaderError):
-                return understand(rival)
+        if isinstance(tables[0], DelimitedTable):
+            for rival in tables[0].rivals():
+                with suppress(NoHeaderError):
+                    return understand(rival)
         if all(map(_is_only_header, tables)):  # some columns are known only by their values
             raise NoRowsError(f"{path}: the file has a header but no rows.")
-        raise max(complaints, key=lambda complaint: complaint[0])[1]
+        # The longest sheet is the likeliest to be meant.
+        _, likeliest = max(complaints, key=itemgetter(0))
+        raise likeliest
     return next(iter(understood.values()))
 
 

@@ -1,4 +1,4 @@
-"""What a user can tell a reader."""
+"""These options are what a user can tell a reader."""
 
 import codecs
 from collections.abc import Mapping
@@ -11,15 +11,15 @@ from gridlife.core.zones import parse_zone
 
 
 class ReadOptions(Model):
-    """Options of every reader. Each is a flag of the same name."""
+    """Every reader takes these options. Each is a flag of the same name."""
 
     #: For times that state no zone, in a file that states none.
     timezone: str | None = None
-    #: gridlife's name to the file's header. `A+B` joins headers; an empty header leaves the column out.
+    #: By gridlife's name, the file's header. `A+B` joins headers; an empty header leaves the column out.
     columns: dict[str, str] = Field(default_factory=dict)
-    #: Header to the values to keep.
+    #: By header, the values to keep.
     where: dict[str, tuple[str, ...]] = Field(default_factory=dict)
-    #: gridlife's name to the unit of the file's column.
+    #: By gridlife's name, the unit of the file's column.
     units: dict[str, str] = Field(default_factory=dict)
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal["point", "comma"] | None = None
@@ -51,7 +51,7 @@ class ReadOptions(Model):
 
 
 class WeatherOptions(ReadOptions):
-    """What a weather file may leave unsaid. These beat the file's own values."""
+    """These give what a weather file may leave unsaid, and they beat the file's own values."""
 
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
@@ -76,6 +76,6 @@ R = TypeVar("R", bound=ReadOptions)
 
 
 def from_keywords(model: type[R], keywords: Mapping[str, Any], place: str) -> R:
-    """Options from a function's arguments of the same names. None means not given."""
+    """Build options from a function's arguments of the same names. None means not given."""
     given = {name: value for name, value in keywords.items() if name in model.model_fields and value is not None}
     return validated(model, given, place)

@@ -1,4 +1,4 @@
-"""Parquet files. The column names stand on line 0, so that a line is a row's number."""
+"""Read Parquet files. The column names stand on line 0, so that a line is a row's number."""
 
 import json
 import struct
@@ -29,7 +29,7 @@ _TICKS_PER_DAY = {"s": 86_400, "ms": 86_400_000, "us": 86_400_000_000}
 
 
 class ParquetTable(Table):
-    """One file, or the parts of an extract."""
+    """This reads one file, or the parts of an extract."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -54,7 +54,7 @@ class ParquetTable(Table):
             raise InputError(f"{self.path}: the Parquet file is cut short or damaged.") from None
 
     def pieces(self, piece_bytes: int) -> list[Piece]:
-        """Of row groups; or of parts, where there are several."""
+        """Split the table by row groups; or by parts, where there are several."""
         with self._opened(self._parts[0]) as file:
             units = file.num_row_groups if len(self._parts) == 1 else len(self._parts)
         count = min(units, size_bytes(self.path) * 4 // piece_bytes)  # as text it would be about four times the size
@@ -62,9 +62,10 @@ class ParquetTable(Table):
 
     def _record_batches(self, names: list[str], piece: Piece | None) -> Iterator[pa.RecordBatch]:
         is_one_file = len(self._parts) == 1
-        for part in self._parts[slice(*piece)] if piece and not is_one_file else self._parts:
+        parts = self._parts[piece.start : piece.stop] if piece and not is_one_file else self._parts
+        groups = range(piece.start, piece.stop) if piece and is_one_file else None
+        for part in parts:
             with self._opened(part) as file:
-                groups = range(*piece) if piece and is_one_file else None
                 yield from _decoded(file, file.iter_batches(BATCH_ROWS, row_groups=groups, columns=names))
 
     def batches(self, body: Body, piece: Piece | None = None) -> Iterator[Batch]:
@@ -120,13 +121,13 @@ def _written(cells: pa.Array, write: Callable[[Any], str]) -> pa.Array:
 
 
 def _on_calendar(times: pa.Array, ticks: pa.Array, ticks_per_day: int) -> pa.Array:
-    """A database stores `infinity` as the largest number, which is no date that Python can hold."""
+    """Empty the times that no calendar holds. A database stores `infinity` as the largest number."""
     is_outside = pc.or_(pc.less(ticks, _FIRST_DAY * ticks_per_day), pc.greater_equal(ticks, _LAST_DAY * ticks_per_day))
     return pc.if_else(is_outside, None, times) if is_outside.true_count else times
 
 
 def _plain(column: pa.Array) -> pa.Array:
-    """Numbers and instants stay as they are. Everything else is text."""
+    """Leave numbers and instants as they are, and turn everything else into text."""
     if pa.types.is_floating(column.type) or pa.types.is_integer(column.type) or pa.types.is_timestamp(column.type):
         return column
     if pa.types.is_decimal(column.type) and column.type.scale > 0:  # as text, 12.000 could be twelve thousand

@@ -1,4 +1,4 @@
-"""What the lines above a table's header state."""
+"""Read what the lines above a table's header state."""
 
 import datetime as dt
 import re
@@ -21,7 +21,7 @@ def lines_above(header: Header) -> list[str]:
 
 
 def _statements(rows: list[Row]) -> Iterator[str]:
-    """A line for each thing that is stated, whether as text or as a row of names over a row of values."""
+    """Yield a line for each thing that is stated, whether as text or as a row of names over a row of values."""
     for row, below in pairwise([*rows, Row(0, [])]):
         cells = [row.cell(column) for column in range(row.width)]
         if len(cells) > 1 and below.width > 1 and not any(re.search(r"^\W*\d|:", cell) for cell in cells):
@@ -34,27 +34,37 @@ def _statements(rows: list[Row]) -> Iterator[str]:
 
 
 def _is_station(zone_h: float, north: float, east: float, elevation_m: float) -> bool:
-    """TMY3's row of id, name, state, zone, latitude, longitude and elevation, which other tools copy."""
+    """Return whether these numbers could end TMY3's station row, which other tools copy.
+
+    That row has an id, a name, a state, the zone, the latitude, the longitude and the elevation.
+    """
     return abs(north) <= 90 and abs(zone_h - east / 15) <= 3 and abs(elevation_m) < 9000
 
 
 def stated_zone(lines: list[str]) -> tuple[dt.tzinfo | None, str | None]:
-    """The zone; or else the line that speaks of one without fixing it."""
+    """Return the zone that the lines state; or else, in second place, the line that speaks of one without fixing it."""
     for line in lines:
         stated = _ZONE.search(line)
         if not stated or re.match(r"time(stamp)?s? (are |is )?in (?!UTC|GMT|local|\w+/)", stated[0], re.I):
             continue
-        text = stated[1].strip()
-        name = re.match(r"\(?([A-Z][a-z]+/[A-Z][\w/]+)", text)
-        if name:
-            zone = or_error(parse_zone, name[1])
-        elif re.match(r"universal|UT\b", text, re.IGNORECASE):
-            zone = dt.UTC
-        elif abs(hours := loose_number(text)) <= 14:
-            zone = fixed_zone(hours)
-        elif offset := re.match(rf"{_OFFSET}(?![\w+-])|[-+]\d\d:\d\d", text, re.IGNORECASE):
-            zone = or_error(parse_zone, offset[0])
-        else:  # "CET", or Windows' "(UTC+01:00) Berlin", may or may not keep summer time
+        zone = _zone_in(stated[1].strip())
+        if zone is None or isinstance(zone, InputError):
             return None, line
-        return (None, line) if isinstance(zone, InputError) else (zone, None)
+        return zone, None
     return None, None
+
+
+def _zone_in(text: str) -> dt.tzinfo | InputError | None:
+    name = re.match(r"\(?([A-Z][a-z]+/[A-Z][\w/]+)", text)
+    if name:
+        return or_error(parse_zone, name[1])
+    if re.match(r"universal|UT\b", text, re.IGNORECASE):
+        return dt.UTC
+    hours = loose_number(text)
+    if abs(hours) <= 14:
+        return fixed_zone(hours)
+    offset = re.match(rf"{_OFFSET}(?![\w+-])|[-+]\d\d:\d\d", text, re.IGNORECASE)
+    if offset:
+        return or_error(parse_zone, offset[0])
+    # "CET", or Windows' "(UTC+01:00) Berlin", may or may not keep summer time.
+    return None

@@ -1,10 +1,10 @@
-"""The fate of each row of a batch, and the counts that must add up."""
+"""Decide the fate of each row of a batch, and keep the counts that must add up."""
 
 import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ class Reject(NamedTuple):
 
 @dataclass
 class Counts:
-    """read = stored + merged + filtered + rejected. Empty rows are not counted."""
+    """These add up: read = stored + merged + filtered + rejected. Empty rows are not counted."""
 
     read: int = 0
     merged: int = 0
@@ -39,7 +39,12 @@ class Counts:
         return self.read - self.merged - self.filtered - self.rejected
 
     def __add__(self, other: "Counts") -> "Counts":
-        return Counts(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+        return Counts(
+            read=self.read + other.read,
+            merged=self.merged + other.merged,
+            filtered=self.filtered + other.filtered,
+            rejected=self.rejected + other.rejected,
+        )
 
     def __str__(self) -> str:
         return (
@@ -52,12 +57,15 @@ class Counts:
 
 
 def check_mostly_good(path: Path, counts: Counts, first_reject: Reject | None) -> None:
-    """A file that is mostly rejects has been misunderstood, and its other rows cannot be trusted."""
+    """Stop at a file that is mostly rejects. It has been misunderstood, so its other rows cannot be trusted."""
     if counts.read == 0:
         raise NoRowsError(f"{path}: the file has a header but no rows.")
     if counts.filtered == counts.read - counts.rejected > 0:
         nothing_kept = no_rows_kept(path, counts)
-        raise InputError(str(nothing_kept)) if counts.rejected else nothing_kept  # bad rows make no quiet day
+        if counts.rejected:
+            # A file with bad rows must not pass for one of a quiet day.
+            raise InputError(str(nothing_kept))
+        raise nothing_kept
     if first_reject and 2 * counts.rejected > counts.read - counts.filtered:
         raise InputError(
             f"{path}: {counts.rejected:,} of {counts.read - counts.filtered:,} rows are bad, so nothing was stored. "
@@ -70,7 +78,7 @@ def no_rows_kept(path: Path, counts: Counts) -> NoRowsKeptError:
 
 
 def as_text(column: pa.Array) -> pa.Array:
-    """Trimmed text, empty where a cell is."""
+    """Return the cells as trimmed text, with '' for a null."""
     return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
 
 
@@ -83,7 +91,7 @@ def matching_rows(batch: Batch, where: Mapping[int, tuple[str, ...]]) -> Flags:
 
 
 class Sieve:
-    """Sorts a batch's rows into kept, filtered out and rejected. A row's first fault is its reason."""
+    """A sieve sorts a batch's rows into kept, filtered out and rejected. A row's first fault is its reason."""
 
     def __init__(self, batch: Batch, where: Mapping[int, tuple[str, ...]]) -> None:
         self.batch = batch
@@ -92,7 +100,7 @@ class Sieve:
         self._faults = list(batch.malformed)
 
     def cell(self, column: int, row: int) -> str:
-        """A cell, short enough for a message."""
+        """Return a cell, short enough for a message."""
         value = self.batch.columns[column][row].as_py()
         return "" if value is None else str(value).strip()[:60]
 
@@ -108,7 +116,7 @@ class Sieve:
         self.kept &= ~unwanted
 
     def ids(self, columns: list[int], name: str) -> pa.Array:
-        """Cells joined into ids. Rows whose id is empty or unfit are rejected."""
+        """Join the columns' cells into ids, and reject the rows whose id is empty or unfit."""
         parts = [as_text(self.batch.columns[column]) for column in columns]
         ids = pc.binary_join_element_wise(*parts, "-") if len(parts) > 1 else parts[0]
         distinct = ids.dictionary_encode()
@@ -119,30 +127,29 @@ class Sieve:
         return pa.array(tidied, pa.string()).take(distinct.indices)
 
     def texts(self, columns: list[int]) -> pa.Array:
-        """Cells joined by spaces; null where they are empty or say N/A."""
+        """Join the columns' cells with spaces. The result is null where they are empty or say N/A."""
         joined = pc.binary_join_element_wise(*(as_text(self.batch.columns[column]) for column in columns), " ")
         spellings = joined.dictionary_encode()
-        tidied = [
-            None if (tidy := tidy_id(text)).casefold() in NO_VALUE else tidy
-            for text in spellings.dictionary.to_pylist()
-        ]
-        return pa.array(tidied, pa.string()).take(spellings.indices)
+        tidied = map(tidy_id, spellings.dictionary.to_pylist())
+        texts = [None if text.casefold() in NO_VALUE else text for text in tidied]
+        return pa.array(texts, pa.string()).take(spellings.indices)
 
-    def close(self, is_furniture: Callable[[str], object] | None = None) -> tuple[Counts, list[Reject]]:
-        """The counts and the rejects. Empty rows, and a format's own footer, are neither."""
+    def close(self, is_footer: Callable[[str], object] | None = None) -> tuple[Counts, list[Reject]]:
+        """Return the counts and the rejects. Empty rows, and a format's own footer, are neither."""
         rejects = [Reject(line, reason, self.batch.text_of(line)) for line, reason in sorted(self._faults)]
-        rejects = [r for r in rejects if not _is_empty(r.text) and not (is_furniture and is_furniture(r.text))]
+        rejects = [r for r in rejects if not _is_empty(r.text) and not (is_footer and is_footer(r.text))]
         filtered = len(self._filtered)
         if filtered:
             no_cells = np.logical_and.reduce(
                 [c.is_null().to_numpy(zero_copy_only=False) for c in self.batch.columns.values()]
             )
             filtered -= int(no_cells[self._filtered].sum())
-        return Counts(int(self.kept.sum()) + filtered + len(rejects), 0, filtered, len(rejects)), rejects
+        read = int(self.kept.sum()) + filtered + len(rejects)
+        return Counts(read=read, filtered=filtered, rejected=len(rejects)), rejects
 
 
 def tidy_id(text: str) -> str:
-    """Spellings that look the same on a screen become the same, and a line break in a cell is a space."""
+    """Make spellings that look the same on a screen the same, and turn a line break in a cell into a space."""
     return re.sub(r" *[\t\n\xa0]+ *", " ", unicodedata.normalize("NFC", text)).strip()
 
 
@@ -158,6 +165,7 @@ def look_alike_notes(ids: Iterable[str], what: str) -> list[str]:
 
 
 def id_fault(text: str) -> str | None:
+    """Return what is wrong with an id, as the end of a sentence, or None."""
     if not text.strip():
         return "is empty"
     if len(text) > MAX_ID_CHARACTERS:

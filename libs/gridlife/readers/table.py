@@ -1,4 +1,4 @@
-"""What every kind of file looks like to a reader: a head to recognise, and a body in batches."""
+"""To a reader, every kind of file is a table, with a head to recognise and a body to read in batches."""
 
 import csv
 import io
@@ -20,7 +20,7 @@ BATCH_ROWS = 200_000
 
 
 class Row(NamedTuple):
-    """Lines count from 1, as in an editor or a spreadsheet."""
+    """This is one row. Lines count from 1, as in an editor or a spreadsheet."""
 
     line: int
     cells: list[str]
@@ -30,7 +30,7 @@ class Row(NamedTuple):
 
     @property
     def width(self) -> int:
-        """The number of cells up to the last one that holds something."""
+        """Return the number of cells up to the last one that holds something."""
         width = len(self.cells)
         while width and not self.cells[width - 1].strip():
             width -= 1
@@ -38,7 +38,7 @@ class Row(NamedTuple):
 
 
 class Body(NamedTuple):
-    """Which rows and columns to read. A row needs `width` cells, and may fill up to `widest`."""
+    """This says which rows and columns to read. A row needs `width` cells, and may fill up to `widest`."""
 
     first_line: int
     width: int
@@ -48,7 +48,7 @@ class Body(NamedTuple):
 
 @dataclass
 class Batch:
-    """Some rows. Columns are text, except where the file has types of its own."""
+    """This holds some rows. Columns are text, except where the file has types of its own."""
 
     lines: Integers
     columns: dict[int, pa.Array]
@@ -60,7 +60,7 @@ class Batch:
 
 
 class Table(ABC):
-    """`head` holds the first rows that are not empty."""
+    """This is a file's table. `head` holds the first rows that are not empty."""
 
     def __init__(self, path: Path, head: list[Row], sheet: str | None = None) -> None:
         self.path = path
@@ -72,23 +72,23 @@ class Table(ABC):
 
     @abstractmethod
     def batches(self, body: Body, piece: Piece | None = None) -> Iterator[Batch]:
-        """The rows of the body. In a piece, lines count from the piece's start."""
+        """Yield the rows of the body. In a piece, lines count from the piece's start."""
 
     def pieces(self, size_bytes: int, /) -> list[Piece]:
-        """Stretches of about this size that together are the file; none if it must be read in one go."""
+        """Split the file into stretches of about this size. Return none if it must be read in one go."""
         return []
 
     def notes(self) -> list[str]:
-        """What the user should know of how the rows read so far were decoded."""
+        """Return what the user should know of how the rows read so far were decoded."""
         return []
 
     def row(self, index: int) -> Row:
-        """A row of the head, or an empty one."""
+        """Return a row of the head, or an empty one."""
         return self.head[index] if index < len(self.head) else Row(0, [])
 
 
 class MemoryTable(Table):
-    """Rows that are all at hand: a sheet, or a small file in a layout of its own."""
+    """This holds rows that are all at hand: a sheet, or a small file in a layout of its own."""
 
     def __init__(self, path: Path, rows: Sequence[Row], sheet: str | None = None, texts: Sequence[str] = ()) -> None:
         self._rows = [row for row in rows if row.width]
@@ -107,9 +107,13 @@ class MemoryTable(Table):
 
 
 def shape_fault(row: Row, body: Body) -> str | None:
-    if len(row.cells) < body.width or (row.width > body.width and len(row.cells) > body.widest):
-        return f"{min(len(row.cells), max(row.width, body.width))} cells where the header has {body.width}"
-    return None
+    """Return the reason to reject a row that has too few or too many cells, or None."""
+    is_short = len(row.cells) < body.width
+    is_long = row.width > body.width and len(row.cells) > body.widest
+    if not (is_short or is_long):
+        return None
+    cells = min(len(row.cells), max(row.width, body.width))
+    return f"{cells} cells where the header has {body.width}"
 
 
 def batch_of_rows(rows: list[Row], body: Body, text_of: Callable[[int], str]) -> Batch:

@@ -1,4 +1,4 @@
-"""Turns a user's bytes into text. charset-normalizer finds the encoding, and a byte that does not fit is an error."""
+"""Turn a user's bytes into text. charset-normalizer finds the encoding, and a byte that does not fit is an error."""
 
 import re
 from pathlib import Path

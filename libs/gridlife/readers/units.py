@@ -1,4 +1,4 @@
-"""Units that headers state, and their conversion to gridlife's."""
+"""These are the units that headers state, with their conversions to gridlife's."""
 
 import re
 from collections.abc import Mapping
@@ -13,6 +13,10 @@ class Unit(NamedTuple):
     name: str
     scale: float = 1.0
     offset: float = 0.0
+
+    @property
+    def needs_conversion(self) -> bool:
+        return (self.scale, self.offset) != (1, 0)
 
 
 #: Each maps a pattern over a squashed spelling to a unit. gridlife's own comes first.
@@ -32,9 +36,9 @@ SPEED: Units = {
 }
 POWER: Units = {r"kw(p|ac|dc)?": Unit("kW"), r"w(p|ac|dc|atts?)?": Unit("W", 1e-3), r"mw(p|ac|dc)?": Unit("MW", 1e3)}
 MILLIWATT = Unit("mW", 1e-6)
-#: To kWh.
+#: These convert to kWh.
 ENERGY: Units = {r"kwh": Unit("kWh"), r"wh": Unit("Wh", 1e-3), r"mwh": Unit("MWh", 1e3)}
-#: To Wh/m².
+#: These convert to Wh/m².
 IRRADIATION: Units = {r"wh(per)?(m2|sqm)": Unit("Wh/m2"), r"kwh(per)?(m2|sqm)": Unit("kWh/m2", 1e3)}
 LENGTH: Units = {r"m|met(er|re)s?": Unit("m"), r"ft|feet": Unit("ft", 0.3048)}
 ANGLE: Units = {r"deg(rees?)?": Unit("degrees")}
@@ -53,14 +57,23 @@ DIFFERENCE: Units = {r"k|(deg)?c": Unit("K")}
 
 
 def unit_named(text: str, units: Units) -> Unit | None:
-    return next((unit for pattern, unit in units.items() if re.fullmatch(pattern, squash(text))), None)
+    """Return the unit that the text spells, or None."""
+    spelling = squash(text)
+    for pattern, unit in units.items():
+        if re.fullmatch(pattern, spelling):
+            return unit
+    return None
 
 
 def stated_unit(label: str, units: Units) -> Unit | None:
-    """The unit in a header's brackets, or else in its last words."""
+    """Return the unit in a header's brackets, or else the one in its last words."""
     words = re.findall(r"°?[^\W_]+", unbracketed(label))
     endings = [" ".join(words[-length:]) for length in (3, 2, 1) if len(words) > length]
-    return next((unit for text in (*bracketed(label), *endings) if (unit := unit_named(text, units))), None)
+    for text in (*bracketed(label), *endings):
+        unit = unit_named(text, units)
+        if unit:
+            return unit
+    return None
 
 
 def spellings(units: Units) -> str:

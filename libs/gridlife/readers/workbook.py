@@ -1,4 +1,4 @@
-"""Spreadsheets, a table a sheet."""
+"""Read a spreadsheet, as a table for each sheet."""
 
 import datetime as dt
 import io
@@ -15,7 +15,7 @@ from gridlife.readers.table import MemoryTable, Row, Table
 
 
 def read_sheets(path: Path, chosen: str | None) -> list[Table]:
-    """Every sheet, or the chosen one."""
+    """Read every sheet, or the chosen one."""
     content = whole_file(path)
     try:
         if content.startswith(b"PK"):
@@ -32,10 +32,11 @@ def read_sheets(path: Path, chosen: str | None) -> list[Table]:
             f"{path}: not a workbook that can be read ({error}). If it is a zip archive, unpack it. "
             "If it has a password, save it without one."
         ) from None
-    return [
-        MemoryTable(path, [Row(line, [_as_text(cell) for cell in cells]) for line, cells in enumerate(rows, 1)], name)
-        for name, rows in sheets.items()
-    ]
+    tables: list[Table] = []
+    for name, sheet in sheets.items():
+        rows = [Row(line, list(map(_as_text, cells))) for line, cells in enumerate(sheet, 1)]
+        tables.append(MemoryTable(path, rows, name))
+    return tables
 
 
 def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
@@ -57,7 +58,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _as_text(cell: object) -> str:
-    """A cell as a clean CSV file would hold it."""
+    """Write a cell as a clean CSV file would hold it."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else repr(cell)
     if isinstance(cell, dt.datetime):

@@ -1,1 +1,1 @@
-"""Logs of outages."""
+"""This package reads logs of outages."""

@@ -1,4 +1,4 @@
-"""A list of cancellations, which needs only each event's id and its status."""
+"""Recognise a list of cancellations, which needs only each event's id and its status."""
 
 from dataclasses import replace
 
@@ -16,7 +16,10 @@ _FIELDS = replace(FIELDS, required=[["event_id"]])
 
 
 def cancellations_header(table: Table, options: OutageOptions) -> Header:
-    """A file with more columns may be a log whose headers are not known, so all its first rows must be cancelled."""
+    """Return the header of a list of cancellations.
+
+    A file with more columns may be a log whose headers are not known, so all its first rows must be cancelled.
+    """
     header = _FIELDS.header_in(table, options)
     options = options_for_cancellations(header, options)
     columns = FIELDS.columns_in(header, options, lambda _: None)  # the plan asks about any doubt
@@ -30,6 +33,6 @@ def cancellations_header(table: Table, options: OutageOptions) -> Header:
 
 
 def options_for_cancellations(header: Header, options: OutageOptions) -> OutageOptions:
-    """The list may share its flags with whole logs, whose other columns it lacks."""
+    """Drop the flags for columns that the list lacks, since it may share its flags with whole logs."""
     columns = {name: wanted for name, wanted in options.columns.items() if not wanted or header.find(wanted)}
     return options.model_copy(update={"columns": columns, "planned": ()})

@@ -1,4 +1,4 @@
-"""What reading a log's rows finds out, and the verdict on the log as a whole."""
+"""Gather what reading a log's rows finds out, and judge the log as a whole."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -36,11 +36,14 @@ class LogFindings(RowFindings):
 
     @property
     def keeps_only_cancellations(self) -> bool:
-        """They pass a --where on their status, and so could hide that its value is mistyped."""
+        """Return whether --where has kept nothing but cancellations.
+
+        They pass a --where on their status, and so could hide that its value is mistyped.
+        """
         return self.counts.filtered > 0 and self.cancelled == self.counts.stored
 
     def counts_with(self, outages: int) -> Counts:
-        """The fate of the rows, given how many outages they were the first to show."""
+        """Return the fate of the rows, given how many outages they were the first to show."""
         return self.counts + Counts(merged=self.counts.stored - self.cancelled - outages, filtered=self.cancelled)
 
 
@@ -54,16 +57,19 @@ class LogDescription:
 
 
 def judge_log(layout: OutageLayout, findings: LogFindings) -> LogDescription:
-    """Stop if the file as a whole cannot be trusted."""
+    """Describe how the log was read, or stop if the file as a whole cannot be trusted."""
     header = layout.header
     options = layout.options
     check_mostly_good(layout.path, findings.counts, findings.first_reject)
-    saying = list(+findings.planned)
-    if set(options.planned) - {"*"} and "planned" not in layout.columns and not saying:
+    planned_columns = [column for column, rows in findings.planned.items() if rows > 0]
+    if set(options.planned) - {"*"} and "planned" not in layout.columns and not planned_columns:
         raise InputError(f"{header.place}: no cell holds a value that --planned names. Give --column planned=HEADER.")
-    columns = layout.columns | ({"planned": saying} if saying else {})
+    columns = layout.columns | ({"planned": planned_columns} if planned_columns else {})
     used = {*layout.where, *columns_used(columns)}
-    used.update([] if layout.severity is None else [layout.severity], layout.statuses if findings.cancelled else [])
+    if layout.severity is not None:
+        used.add(layout.severity)
+    if findings.cancelled:
+        used.update(layout.statuses)
     notes = [
         *unused_notes(header, used),
         *layout.notes,
@@ -76,7 +82,7 @@ def judge_log(layout: OutageLayout, findings: LogFindings) -> LogDescription:
         notes += [
             f"{header.names[column]!r} shows planned work in {counted(findings.planned[column], 'row')}, which "
             "does not count as failure. If that is wrong, give --column planned=."
-            for column in saying
+            for column in planned_columns
         ]
     if findings.not_stops and layout.severity is not None:
         notes.append(
@@ -94,7 +100,10 @@ def judge_log(layout: OutageLayout, findings: LogFindings) -> LogDescription:
 
 
 def _unreadable_note(layout: OutageLayout, findings: LogFindings, name: str) -> str:
-    """Words such as "Unknown" are no values. But where most of a column's numbers are unreadable, it is misread."""
+    """Return the note on a column's unreadable cells, such as those that say "Unknown".
+
+    Stop where most of its numbers are unreadable, since the column is then misread.
+    """
     count = findings.unreadable[name]
     example = findings.examples[name]
     if 2 * count > findings.counts.stored > 2 and any(map(str.isdigit, example)):

@@ -1,4 +1,4 @@
-"""A log of outages to a frame in memory, by the same steps as an ingest."""
+"""Read a log of outages into a frame in memory, by the same steps as an ingest."""
 
 import os
 from collections.abc import Mapping, Sequence

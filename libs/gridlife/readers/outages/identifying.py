@@ -1,4 +1,4 @@
-"""Whose outages a log holds: by a column, a flag, the file's name or a line above the header."""
+"""Find whose outages a log holds: by a column, a flag, the file's name or a line above the header."""
 
 import re
 
@@ -22,7 +22,7 @@ _KINDS = re.compile(
 def one_component(
     header: Header, columns: Columns, options: OutageOptions, questions: Questions, notes: list[str], is_needed: bool
 ) -> str | None:
-    """The id of every row; or None, if a column gives the ids or none is needed."""
+    """Return the id of every row; or None, if a column gives the ids or none is needed."""
     path = header.table.path
     if sum(map(bool, (options.component, options.component_from, options.columns.get("component_id")))) > 1:
         raise InputError("Give only one of --component, --component-from and --column component_id.")
@@ -37,7 +37,8 @@ def one_component(
         if "component_id" not in options.columns:
             _check_are_ids(header, columns, questions)
         return None
-    for key, _, value in (line.partition(":") for line in lines_above(header)):
+    for line in lines_above(header):
+        key, _, value = line.partition(":")
         is_id = any(re.fullmatch(pattern, squash(unaccented(key))) for pattern in FIELDS.names["component_id"][:-1])
         if is_id and not id_fault(tidy_id(value)):
             notes.append(
@@ -58,7 +59,8 @@ def _check_are_ids(header: Header, columns: Columns, questions: Questions) -> No
     name = header.names[column]
     cells = header.samples(column)
     has_length = columns.keys() & {"end_time", "end_date", "duration"}
-    if not has_length and "0" in cells and all(map(str.isdigit, cells)):  # daily counts, with a cause called Equipment
+    # A table of daily counts may have a cause called Equipment.
+    if not has_length and "0" in cells and all(map(str.isdigit, cells)):
         raise InputError(
             f"{header.place}: {name!r} seems to hold counts, and gridlife needs a row for each outage. "
             "If those are ids, give --column component_id=HEADER."

@@ -1,4 +1,4 @@
-"""Everything that is decided once for a log of outages, before its rows are read."""
+"""A layout holds everything that is decided once for a log of outages, before its rows are read."""
 
 import datetime as dt
 import re
@@ -78,11 +78,11 @@ class OutageLayout:
 
     @property
     def has_own_words(self) -> bool:
-        """Whether a column says of every outage if it is planned. One that also gives the cause need not."""
+        """Return whether a column says of every outage if it is planned. One that also gives the cause need not."""
         return "planned" in self.columns and self.columns["planned"] != self.columns.get("cause")
 
     def batches(self, piece: Piece | None = None, columns: Iterable[int] | None = None) -> Iterator[Batch]:
-        """With every column by default, since two rows that differ in any are two outages."""
+        """Yield the rows, with every column by default, since two rows that differ in any are two outages."""
         wanted = range(len(self.header.names)) if columns is None else columns
         return self.header.table.batches(self.header.body(wanted), piece)
 
@@ -91,13 +91,16 @@ class OutageLayout:
 
 
 def plan_outages(path: Path, options: OutageOptions) -> OutageLayout:
-    """It goes on past each doubt with a guess, so that one message can give all the flags that the log needs."""
+    """Settle a log's layout.
+
+    It goes on past each doubt with a guess, so that one message can give all the flags that the log needs.
+    """
     FIELDS.check(options)
     header, lists_cancellations = _header(path, options)
     header = with_first_cancellation(header)
     if lists_cancellations:
         options = options_for_cancellations(header, options)
-    notes = list[str]()
+    notes: list[str] = []
     _check_has_rows(header)
     questions = Questions(header, options.columns)
     columns = FIELDS.columns_in(header, options, questions.ask)
@@ -113,19 +116,20 @@ def plan_outages(path: Path, options: OutageOptions) -> OutageLayout:
     if end:
         columns.pop("duration", None)
     elif "duration" not in columns:
-        notes.append(
-            "No column gives an end or a duration, so each outage's length is its customer minutes divided by its "
-            "customers."
-            if columns.keys() >= {"customer_minutes", "customers_affected"}
-            else "No column gives an end or a duration, so every outage is stored as open."
-        )
+        if columns.keys() >= {"customer_minutes", "customers_affected"}:
+            notes.append(
+                "No column gives an end or a duration, so each outage's length is its customer minutes divided by its "
+                "customers."
+            )
+        else:
+            notes.append("No column gives an end or a duration, so every outage is stored as open.")
     unit = _duration_unit(header, columns, options, questions)
-    zones = _zone(header, start, options, notes)
+    zone, unclear_zone = _zone(header, start, options, notes)
     severity = _severity_column(header, where)
     statuses = status_columns(header, columns, options)
     find_versions(header, columns, options)
     layout = OutageLayout(
-        header, columns, options, start, end, unit, where, *zones, notes, component, severity, statuses
+        header, columns, options, start, end, unit, where, zone, unclear_zone, notes, component, severity, statuses
     )
     for name, decide in (("decimal", _decimal), ("date_order", _date_order)):
         choice = getattr(options, name) or or_error(decide, layout)
@@ -147,14 +151,29 @@ def _undated_layout(
     notes: list[str],
     component: str | None,
 ) -> OutageLayout:
+    """Lay out a list of cancellations that gives no times."""
     statuses = status_columns(header, columns, options)
     find_versions(header, columns, options)
     columns = {name: columns[name] for name in ("event_id", "component_id", "version") if name in columns}
-    return OutageLayout(header, columns, options, None, None, None, where, None, None, notes, component, None, statuses)
+    return OutageLayout(
+        header,
+        columns,
+        options,
+        start=None,
+        end=None,
+        duration_unit=None,
+        where=where,
+        zone=None,
+        unclear_zone=None,
+        notes=notes,
+        component=component,
+        severity=None,
+        statuses=statuses,
+    )
 
 
 def _header(path: Path, options: OutageOptions) -> tuple[Header, bool]:
-    """And whether it is that of a list of cancellations, which lacks the start or the component."""
+    """Return the header, and whether it heads a list of cancellations, which lacks the start or the component."""
     try:
         return read_table(path, options, partial(FIELDS.header_in, options=options)), False
     except NoHeaderError as unknown:
@@ -166,7 +185,7 @@ def _header(path: Path, options: OutageOptions) -> tuple[Header, bool]:
 
 
 def _check_has_rows(header: Header) -> None:
-    """Before any question about the rows. An export may say in one cell that it found none."""
+    """Stop at a log with no rows, before any question about them. An export may say in one cell that it found none."""
     below = [row for row in header.table.head if row.line >= header.first_data_line]
     is_remark = len(below) == 1 and below[0].width == 1 < len(header.names) and " " in below[0].cell(0)
     if is_remark or (not below and len(header.table.head) < _LONGEST_PREAMBLE):
@@ -174,18 +193,16 @@ def _check_has_rows(header: Header) -> None:
 
 
 def _header_over_dates(table: Table) -> Header:
-    """The first row of words that stands over a row of about its width with a date in it."""
+    """Return the first row of words that stands over a row of about its width with a date in it."""
     for index, row in enumerate(table.head[:-1]):
         if any(re.match(r"\W*\d+[-/.]\d", cell) for cell in row.cells) and row.width > 2:
             break
         header = FIELDS.header_at(table, index)
         below = next((row for row in table.head[index + 1 :] if row.line >= header.first_data_line), row)
         is_wordy = all(re.search(r"[^\W\d]|^\s*$", cell) for cell in row.cells) and not row.cell(0).startswith("#")
-        if (
-            is_wordy
-            and row.width >= below.width > 1
-            and any(_is_dated(header, k) for k in range(row.width) if looks_like_date(plain_stamp(below.cell(k))))
-        ):
+        if not (is_wordy and row.width >= below.width > 1):
+            continue
+        if any(_is_dated(header, k) for k in range(row.width) if looks_like_date(plain_stamp(below.cell(k)))):
             return header
     raise NoHeaderError(f"{table.path}: no header.")
 
@@ -196,20 +213,24 @@ def _is_dated(header: Header, column: int) -> bool:
 
 
 def _drop_misnamed(header: Header, columns: Columns, options: OutageOptions) -> None:
-    """A line runs "From" one place "To" another."""
+    """Drop the end if the user gave a duration, and a start or an end with a vague header that holds no times.
+
+    A line runs "From" one place "To" another.
+    """
     if options.columns.get("duration") and not options.columns.keys() & {"end_time", "end_date"}:
         columns.pop("end_time", None)
         columns.pop("end_date", None)
     for name in columns.keys() & {"start_time", "end_time"} - options.columns.keys():
-        is_vague = squash(header.names[columns[name][0]]) in ("from", "to", "von", "bis", "stop", "final")
-        if is_vague and not any(
-            re.search(r"\d[-/.:h]\d", cell) for cell in header.samples(columns[name][0]) or ["0:0"]
-        ):
+        column = columns[name][0]
+        if squash(header.names[column]) not in ("from", "to", "von", "bis", "stop", "final"):
+            continue
+        cells = header.samples(column)
+        if cells and not any(re.search(r"\d[-/.:h]\d", cell) for cell in cells):
             del columns[name]
 
 
 def _find_unnamed_times(header: Header, columns: Columns, questions: Questions) -> None:
-    """Where no header names the start, a column of intervals is taken, and any other dates are asked about."""
+    """Where no header names the start, take a column of intervals, or else ask about any other dates."""
     if columns.keys() & {"start_time", "start_date"}:
         return
     used = columns_used(columns)
@@ -219,15 +240,12 @@ def _find_unnamed_times(header: Header, columns: Columns, questions: Questions) 
         columns["start_time"] = intervals
         return
     lacks_end = len(dated) > 1 and not columns.keys() & {"end_time", "end_date", "duration"}
-    questions.ask(
-        "no column is known to hold start_time. "
-        + (
-            f"There are dates in {listed((header.names[k] for k in dated), MOST_LISTED)}. "
-            if dated
-            else f"The headers are {listed(header.names, MOST_LISTED)}. "
-        )
-        + f"Give --column start_time=HEADER{', and --column end_time=HEADER if one is the end' if lacks_end else ''}."
-    )
+    if dated:
+        choices = f"There are dates in {listed((header.names[k] for k in dated), MOST_LISTED)}."
+    else:
+        choices = f"The headers are {listed(header.names, MOST_LISTED)}."
+    also_end = ", and --column end_time=HEADER if one is the end" if lacks_end else ""
+    questions.ask(f"no column is known to hold start_time. {choices} Give --column start_time=HEADER{also_end}.")
     if not dated:
         raise questions.error()
     columns["start_time"] = dated[:1]
@@ -248,7 +266,7 @@ def _duration_unit(header: Header, columns: Columns, options: OutageOptions, que
 def _zone(
     header: Header, start: Moment, options: OutageOptions, notes: list[str]
 ) -> tuple[dt.tzinfo | None, str | None]:
-    """The zone, and any text that hints at one without fixing it. Only a header's zone beats --timezone."""
+    """Return the zone, and any text that hints at one without fixing it. Only a header's zone beats --timezone."""
     own, unclear = zone_in_labels([header.labels[column] for column in start.columns])
     in_cells, unclear_cell = zone_in_cells(header.samples(start.columns[-1]))
     above, unclear_line = stated_zone(lines_above(header))
@@ -264,6 +282,7 @@ def _zone(
 
 
 def _severity_column(header: Header, where: Mapping[int, tuple[str, ...]]) -> int | None:
+    """Return the column that tells an event log's stops from its other messages, if there is one."""
     for column, name in enumerate(header.names):
         if column not in where and re.fullmatch("(event)?(status|severity|level|type)", squash(name)):
             values = {row.cell(column).casefold() for row in header.table.head}
@@ -273,7 +292,9 @@ def _severity_column(header: Header, where: Mapping[int, tuple[str, ...]]) -> in
 
 
 def _decimal(layout: OutageLayout) -> Decimal:
-    names = ["customers_affected", "customer_minutes", *(["duration"] if layout.duration_unit else [])]
+    names = ["customers_affected", "customer_minutes"]
+    if layout.duration_unit:
+        names.append("duration")
     wanted = [layout.columns[name][0] for name in names if name in layout.columns]
     if not wanted:
         return "point"
@@ -284,7 +305,7 @@ def _decimal(layout: OutageLayout) -> Decimal:
 
 
 def _without_clocks(cells: pa.Array) -> pa.Array:
-    """The marks in `1 day, 2:00:00.250` and `PT0.250S` say nothing about the file's numbers."""
+    """Drop cells such as `1 day, 2:00:00.250` and `PT0.250S`, whose marks say nothing about the file's numbers."""
     if not pa.types.is_string(cells.type):
         return cells
     return cells.filter(pc.invert(pc.match_substring_regex(cells, r":|^\s*-?P")))
@@ -296,12 +317,14 @@ def _date_order(layout: OutageLayout) -> DateOrder | None:
         replace(batch, columns={k: moment.cells(batch, column) for k, (moment, column) in enumerate(dated)})
         for batch in layout.batches(columns=[column for _, column in dated])
     )
-    hint = order_in_header(layout.header.labels[dated[0][1]])
-    return decide_date_order(layout.path, side_by_side(batches, list(range(len(dated)))), 0, hint)[0]
+    _, first_column = dated[0]
+    hint = order_in_header(layout.header.labels[first_column])
+    order, _ = decide_date_order(layout.path, side_by_side(batches, list(range(len(dated)))), 0, hint)
+    return order
 
 
 def _ask_what_the_rows_would(layout: OutageLayout, start: Moment, questions: Questions) -> None:
-    """Reading the rows raises these too, but one at a time."""
+    """Ask now the questions that reading the rows would raise one at a time."""
     header = layout.header
     clocks = pa.array(layout.header.samples(start.columns[-1]), pa.string())
     has_offsets = parse_stamps(clocks, "dmy").is_utc.any() or parse_clocks(clocks)[1].any()
@@ -309,7 +332,7 @@ def _ask_what_the_rows_would(layout: OutageLayout, start: Moment, questions: Que
         questions.ask(unclear_zone_error(header, layout.unclear_zone))
     if not layout.has_own_words or layout.options.planned:
         return
-    values = dict[str, None]()
+    values: dict[str, None] = {}
     joined = layout.columns["planned"]
     for batch in layout.batches(columns=[*joined, *layout.where]):
         sieve = Sieve(batch, layout.where)

@@ -1,4 +1,4 @@
-"""Where a log keeps each outage's start and end."""
+"""Find where a log keeps each outage's start and end."""
 
 import datetime as dt
 import re
@@ -28,7 +28,10 @@ _OFFSET = r":\d\d(?:[.,]\d+)?\s*(?:[AaPp][Mm])?\s*(?P<zone>(?:UTC|GMT)?\s*[-+]\d
 
 @dataclass(frozen=True)
 class Moment:
-    """The columns of a start or an end. An end with only a clock time is on the day of its start, or the next."""
+    """These are the columns of a start or an end.
+
+    An end with only a clock time is on the day of its start, or the next.
+    """
 
     date: int | None
     clock: int | None
@@ -41,14 +44,18 @@ class Moment:
 
     def cells(self, batch: Batch, column: int) -> pa.Array:
         cells = batch.columns[column]
-        for pattern, replacement in self.edits if pa.types.is_string(cells.type) else ():
+        if not pa.types.is_string(cells.type):
+            return cells
+        for pattern, replacement in self.edits:
             cells = pc.replace_substring_regex(cells, pattern, replacement)
         return cells
 
 
 def plain_stamp(cell: str) -> str:
-    """The start, if it is an interval."""
-    return re.sub(_INTERVAL, r"\1", re.sub(_FRENCH_CLOCK, r"\1:\2", re.sub(_ENDING, "", cell)))
+    """Return the cell without the letters after its time, and with a plain clock. Of an interval, return the start."""
+    cell = re.sub(_ENDING, "", cell)
+    cell = re.sub(_FRENCH_CLOCK, r"\1:\2", cell)
+    return re.sub(_INTERVAL, r"\1", cell)
 
 
 def holds_stamps(header: Header, column: int) -> bool:
@@ -63,54 +70,69 @@ def holds_intervals(header: Header, column: int) -> bool:
 def find_moments(
     header: Header, columns: Columns, questions: Questions, notes: list[str]
 ) -> tuple[Moment, Moment | None]:
-    """`columns` has a start, and is brought into line with what is found."""
+    """Return the start and the end. `columns` must have a start, and is brought into line with what is found."""
     start = _moment(header, columns, "start")
     end = _moment(header, columns, "end")
     assert start is not None
-    if start.date is None:  # its values are unreadable, which each row will say
+    if start.date is None:
+        # Its values are unreadable, which each row will say.
         start = Moment(start.clock, None)
-    samples = [cell for moment in filter(None, (start, end)) for k in moment.columns for cell in header.samples(k)]
-    edits = tuple(
-        edit for edit in ((_ENDING, ""), (_FRENCH_CLOCK, r"\1:\2")) if any(re.search(edit[0], c) for c in samples)
-    )
+    edits = _needed_edits(header, start.columns + (end.columns if end else []))
     if end is None and holds_intervals(header, start.columns[-1]):
         columns["end_time"] = start.columns[-1:]
-        end = Moment(start.date, None) if start.clock is None else Moment(None, start.clock)
-        # A cell that is no interval has no end.
-        return replace(start, edits=(*edits, (_INTERVAL, r"\1"))), replace(
-            end, edits=(*edits, (f"{_INTERVAL}|^.*$", r"\2"))
-        )
+        return _split_interval(start, edits)
+
     start = replace(start, edits=edits)
-    end = end and replace(end, edits=edits)
     if _lacks_clock(header, start):
         _ask_for_clock(header, columns, "start", questions)
-    if (
-        end
-        and _lacks_clock(header, end)
-        and not _ask_for_clock(header, columns, "end", questions)
-        and not _lacks_clock(header, start)
-    ):
-        if "duration" in columns:
-            del columns["end_date" if "end_date" in columns else "end_time"]
-            return start, None
-        notes.append("The ends have no time of day. Each is taken as the start of its day, so outages are too short.")
-    if (
-        end
-        and not questions.given.keys() & {"start_time", "end_time", "start_date", "end_date"}
-        and _is_alarm(header, start, end, questions)
-    ):
+    if end is None:
+        return start, None
+
+    end = replace(end, edits=edits)
+    if _lacks_clock(header, end):
+        has_asked = _ask_for_clock(header, columns, "end", questions)
+        if not has_asked and not _lacks_clock(header, start):
+            if "duration" in columns:
+                del columns["end_date" if "end_date" in columns else "end_time"]
+                return start, None
+            notes.append(
+                "The ends have no time of day. Each is taken as the start of its day, so outages are too short."
+            )
+
+    is_mapped = questions.given.keys() & {"start_time", "end_time", "start_date", "end_date"}
+    if not is_mapped and _is_alarm(header, start, end, questions):
         notes.append("The on and off times were read as those of an alarm: each outage starts when the alarm comes on.")
-        renamed = {
-            f"{one}_{part}": f"{other}_{part}"
-            for one, other in (("start", "end"), ("end", "start"))
-            for part in ("time", "date")
-            if part == "time" or end.date is not None
-        }
-        columns.update({renamed[name]: columns.pop(name) for name in list(columns) if name in renamed})
-        return (
-            (end, start) if end.date is not None else (replace(start, clock=end.clock), replace(end, clock=start.clock))
-        )
+        return _swapped(columns, start, end)
     return start, end
+
+
+def _needed_edits(header: Header, columns: list[int]) -> tuple[tuple[str, str], ...]:
+    """Return the edits that the first cells of these columns need to become plain stamps."""
+    samples = [cell for column in columns for cell in header.samples(column)]
+    edits = []
+    for pattern, replacement in ((_ENDING, ""), (_FRENCH_CLOCK, r"\1:\2")):
+        if any(re.search(pattern, cell) for cell in samples):
+            edits.append((pattern, replacement))
+    return tuple(edits)
+
+
+def _split_interval(interval: Moment, edits: tuple[tuple[str, str], ...]) -> tuple[Moment, Moment]:
+    """Return the start and the end of a column of intervals. A cell that is no interval has no end."""
+    start = replace(interval, edits=(*edits, (_INTERVAL, r"\1")))
+    end = Moment(interval.date, None) if interval.clock is None else Moment(None, interval.clock)
+    return start, replace(end, edits=(*edits, (f"{_INTERVAL}|^.*$", r"\2")))
+
+
+def _swapped(columns: Columns, start: Moment, end: Moment) -> tuple[Moment, Moment]:
+    """Swap the start and the end, in `columns` too. If the end has no date of its own, swap only the clocks."""
+    new_names = {"start_time": "end_time", "end_time": "start_time"}
+    if end.date is not None:
+        new_names |= {"start_date": "end_date", "end_date": "start_date"}
+    moved = {new_names[name]: columns.pop(name) for name in list(columns) if name in new_names}
+    columns.update(moved)
+    if end.date is not None:
+        return end, start
+    return replace(start, clock=end.clock), replace(end, clock=start.clock)
 
 
 def _moment(header: Header, columns: Columns, which: str) -> Moment | None:
@@ -121,10 +143,13 @@ def _moment(header: Header, columns: Columns, which: str) -> Moment | None:
         return Moment(time[0], time[1] if len(time) > 1 else None)
     if time and not date and not any(re.search(r"\d", cell) for cell in header.samples(time[0])):
         return Moment(time[0], None)  # the first outages are all open
-    return Moment(date[0] if date else None, time[0] if time else None) if time or date else None
+    if not time and not date:
+        return None
+    return Moment(date[0] if date else None, time[0] if time else None)
 
 
 def _lacks_clock(header: Header, moment: Moment) -> bool:
+    """Return whether a moment has no column for its clock, and its first dates are all at midnight."""
     cells = [plain_stamp(cell) for cell in header.samples(moment.columns[0]) if re.search(r"\d", cell)]
     if moment.clock is not None or not cells:
         return False
@@ -133,16 +158,15 @@ def _lacks_clock(header: Header, moment: Moment) -> bool:
 
 
 def _ask_for_clock(header: Header, columns: Columns, which: str, questions: Questions) -> bool:
+    """Ask about an unused column of times after the date's, and go on with it. Return whether there was one."""
+    if f"{which}_time" in questions.given or f"{which}_date" not in columns:
+        return False
     used = columns_used(columns)
-    for column in (column for column in range(len(header.names)) if column not in used):
+    for column in range(columns[f"{which}_date"][0] + 1, len(header.names)):
+        if column in used:
+            continue
         cells = [plain_stamp(cell) for cell in header.samples(column) if re.search(r"\d", cell)]
-        is_after = column > columns.get(f"{which}_date", [len(header.names)])[0]
-        if (
-            is_after
-            and f"{which}_time" not in questions.given
-            and cells
-            and all(re.match(r"\d\d?:\d\d", cell) for cell in cells)
-        ):
+        if cells and all(re.match(r"\d\d?:\d\d", cell) for cell in cells):
             name = header.names[column]
             columns[f"{which}_time"] = [column]
             questions.ask(
@@ -154,7 +178,10 @@ def _ask_for_clock(header: Header, columns: Columns, which: str, questions: Ques
 
 
 def _is_alarm(header: Header, start: Moment, end: Moment, questions: Questions) -> bool:
-    """Supply goes off and comes on, but an alarm comes on and goes off."""
+    """Return whether "on" and "off" are an alarm's.
+
+    Supply goes off and comes on, but an alarm comes on and goes off.
+    """
     off = start.columns[-1]
     on = end.columns[-1]
     if not (squash(header.names[off]).endswith("off") and squash(header.names[on]).endswith("on")):
@@ -181,30 +208,38 @@ def _is_alarm(header: Header, start: Moment, end: Moment, questions: Questions) 
 
 
 def _days(batch: Batch, moment: Moment, order: DateOrder | None) -> Floats:
-    parts = [] if moment.date is None else [parse_stamps(moment.cells(batch, moment.date), order).time_us]
-    parts += [] if moment.clock is None else [parse_clocks(moment.cells(batch, moment.clock))[0]]
-    return np.asarray(np.sum([np.where(part == NO_TIME, np.nan, part / US_PER_DAY) for part in parts], axis=0))
+    """Return the moment of each row in days, or NaN."""
+    parts_us = []
+    if moment.date is not None:
+        parts_us.append(parse_stamps(moment.cells(batch, moment.date), order).time_us)
+    if moment.clock is not None:
+        clock_us, _ = parse_clocks(moment.cells(batch, moment.clock))
+        parts_us.append(clock_us)
+    parts = [np.where(part_us == NO_TIME, np.nan, part_us / US_PER_DAY) for part_us in parts_us]
+    return np.asarray(np.sum(parts, axis=0))
 
 
 def zone_in_cells(cells: Sequence[str]) -> tuple[dt.tzinfo | None, str | None]:
-    """The zone that letters after the times name, with its summer time; or else a cell whose letters fix none."""
+    """Return the zone that letters after the times name, with its summer time; or else a cell whose letters fix none."""
     for cell in cells:
         ending = re.search(_ENDING, cell)
-        if ending and (letters := ending[1] or ending[2]) != "Uhr":
+        if not ending:
+            continue
+        letters = ending[1] or ending[2]
+        if letters != "Uhr":
             is_known = letters[:2] in _ZONES and not letters.endswith("DT")
             return (parse_zone(_ZONES[letters[:2]]), None) if is_known else (None, cell)
     return None, None
 
 
 def stated_offsets_min(cells: pa.Array) -> Floats:
-    """Of times that state their own. Those in UTC have none."""
+    """Return the offset from UTC that each time states, or 0 where it states none."""
     if pa.types.is_timestamp(cells.type):
-        local, utc = (
-            times.cast(pa.timestamp("s"), safe=False).cast(pa.int64()) for times in (pc.local_timestamp(cells), cells)
-        )
-        return np.asarray(pc.subtract(local, utc).fill_null(0).to_numpy() / 60)
-    texts = (
-        pc.struct_field(pc.extract_regex(cells.cast(pa.string()), _OFFSET), "zone").fill_null("").dictionary_encode()
-    )
+        local_s = pc.local_timestamp(cells).cast(pa.timestamp("s"), safe=False).cast(pa.int64())
+        utc_s = cells.cast(pa.timestamp("s"), safe=False).cast(pa.int64())
+        return np.asarray(pc.subtract(local_s, utc_s).fill_null(0).to_numpy() / 60)
+    matches = pc.extract_regex(cells.cast(pa.string()), _OFFSET)
+    texts = pc.struct_field(matches, "zone").fill_null("").dictionary_encode()
     zones = (parse_offset(text) or dt.UTC for text in texts.dictionary.to_pylist())
-    return np.asarray(np.array([zone.utcoffset(None).total_seconds() / 60 for zone in zones])[texts.indices.to_numpy()])
+    offsets_min = np.array([zone.utcoffset(None).total_seconds() / 60 for zone in zones])
+    return np.asarray(offsets_min[texts.indices.to_numpy()])

@@ -1,4 +1,4 @@
-"""The usual headers of a log of outages, in English, French, German and Spanish, without their accents."""
+"""These are the usual headers of a log of outages, in English, French, German and Spanish, without their accents."""
 
 from gridlife.readers import units
 from gridlife.readers.component_list import COMPONENT_ID

@@ -1,4 +1,4 @@
-"""The rows of a log of outages, checked and in UTC, a batch at a time."""
+"""Parse the rows of a log of outages a batch at a time, check them, and convert their times to UTC."""
 
 import datetime as dt
 import re
@@ -31,7 +31,10 @@ from gridlife.readers.table import Batch
 ROWS = pa.schema(
     [
         *(field for field in OUTAGES if field.name != "steps"),
-        *(("customer_id", pa.string()), ("row_hash", pa.int64()), ("cancelled", pa.bool_()), ("version", pa.int64())),
+        ("customer_id", pa.string()),
+        ("row_hash", pa.int64()),
+        ("cancelled", pa.bool_()),
+        ("version", pa.int64()),
     ]
 )
 _LONGEST_US = 50 * 366 * US_PER_DAY
@@ -41,6 +44,7 @@ _US_PER_MIN = 60 * US_PER_S
 def parse_outages(
     layout: OutageLayout, findings: LogFindings, piece: Piece | None = None
 ) -> Iterator[tuple[pa.Table, list[Reject]]]:
+    """Yield the good rows and the rejects. `findings` gathers what must be judged over the whole file."""
     for batch in layout.batches(piece):
         sieve, is_cancelled = _sieve(layout, batch, findings)
         columns = layout.columns
@@ -51,17 +55,15 @@ def parse_outages(
         may_be_bare = is_cancelled & np.asarray(by_name["event_id"].is_valid() if "event_id" in by_name else False)
         ids = _component_ids(layout, sieve, may_be_bare)
         start_us, end_us, offsets_min = _times(layout, sieve, findings, may_be_bare)
-        customers, minutes = (
-            _amounts(layout, sieve, findings, name) for name in ("customers_affected", "customer_minutes")
-        )
-        if "customer_id" in by_name:  # beside a count of several, it is only the first caller's
+        customers = _amounts(layout, sieve, findings, "customers_affected")
+        minutes = _amounts(layout, sieve, findings, "customer_minutes")
+        if "customer_id" in by_name:
+            # Beside a count of several customers, the id is only the first caller's.
             by_name["customer_id"] = pc.if_else(np.isnan(customers) | (customers == 1), by_name["customer_id"], None)
             customers = np.where(by_name["customer_id"].is_valid(), 1, customers)
         if layout.end is None and "duration" not in columns:
             end_us = _after(start_us, _US_PER_MIN * minutes / np.where(customers > 0, customers, np.nan))
-        whole_rows = pc.binary_join_element_wise(
-            *(c.cast(pa.string()).fill_null("") for c in batch.columns.values()), "\x1f"
-        )
+
         by_name |= {
             "component_id": ids,
             "start_time": pa.array(start_us, mask=start_us == NO_TIME).view(TIME),
@@ -72,11 +74,10 @@ def parse_outages(
             "cancelled": pa.array(is_cancelled),
             "version": pa.array(np.floor(_amounts(layout, sieve, findings, "version")), pa.int64(), from_pandas=True),
             "utc_offset_min": offsets_min.astype(np.int64),
-            "row_hash": pd.util.hash_array(whole_rows.to_numpy(zero_copy_only=False), categorize=False).view(np.int64),
+            "row_hash": _row_hashes(batch),
         }
-        rows = pa.table([by_name.get(f.name, pa.nulls(len(batch.lines), f.type)) for f in ROWS], schema=ROWS).filter(
-            sieve.kept
-        )
+        arrays = [by_name.get(field.name, pa.nulls(len(batch.lines), field.type)) for field in ROWS]
+        rows = pa.table(arrays, schema=ROWS).filter(sieve.kept)
         findings.ids.update(pc.unique(rows["component_id"]).drop_null().to_pylist())
         findings.cancelled += int((is_cancelled & sieve.kept).sum())
         counts, rejects = sieve.close()
@@ -85,8 +86,18 @@ def parse_outages(
     findings.notes += layout.header.table.notes()
 
 
+def _row_hashes(batch: Batch) -> Integers:
+    """Hash all the cells of each row, since two rows that differ in any are two outages."""
+    cells = [column.cast(pa.string()).fill_null("") for column in batch.columns.values()]
+    whole_rows = pc.binary_join_element_wise(*cells, "\x1f").to_numpy(zero_copy_only=False)
+    return np.asarray(pd.util.hash_array(whole_rows, categorize=False).view(np.int64))
+
+
 def _sieve(layout: OutageLayout, batch: Batch, findings: LogFindings) -> tuple[Sieve, Flags]:
-    """And the cancelled rows. They pass a --where on their status, since they take back what an earlier export said."""
+    """Filter a batch, and flag its cancelled rows.
+
+    Those pass a --where on their status, since they take back what an earlier export said.
+    """
     is_cancelled = np.zeros(len(batch.lines), bool)
     for column in layout.statuses:
         is_cancelled |= cancelled_rows(layout.header.names[column], batch.columns[column])
@@ -102,6 +113,7 @@ def _sieve(layout: OutageLayout, batch: Batch, findings: LogFindings) -> tuple[S
 
 
 def _component_ids(layout: OutageLayout, sieve: Sieve, may_be_bare: Flags) -> pa.Array:
+    """Return each row's component, and reject the rows that lack one, unless they only cancel an event."""
     if layout.component:
         return pa.repeat(layout.component, len(sieve.kept))
     if "component_id" not in layout.columns:
@@ -118,7 +130,7 @@ def _component_ids(layout: OutageLayout, sieve: Sieve, may_be_bare: Flags) -> pa
 
 
 def _leave_empty(sieve: Sieve, findings: LogFindings, name: str, columns: list[int], unreadable: Flags) -> None:
-    """A bad optional cell does not cost its row."""
+    """Count the bad cells of an optional column, which do not cost their rows."""
     rows = np.flatnonzero(unreadable & sieve.kept)
     if len(rows):
         findings.unreadable[name] += len(rows)
@@ -126,16 +138,19 @@ def _leave_empty(sieve: Sieve, findings: LogFindings, name: str, columns: list[i
 
 
 def _after(start_us: Integers, length_us: Floats) -> Integers:
+    """Add a length, rounded to the second, to each start. The result is NO_TIME where either is unknown."""
     is_known = (np.abs(length_us) <= _LONGEST_US) & (start_us != NO_TIME)
-    return np.where(
-        is_known, start_us + np.round(np.where(is_known, length_us, 0) / US_PER_S).astype(np.int64) * US_PER_S, NO_TIME
-    )
+    length_s = np.round(np.where(is_known, length_us, 0) / US_PER_S).astype(np.int64)
+    return np.where(is_known, start_us + length_s * US_PER_S, NO_TIME)
 
 
 def _times(
     layout: OutageLayout, sieve: Sieve, findings: LogFindings, may_be_bare: Flags
 ) -> tuple[Integers, Integers, Floats]:
-    """In an hour that clocks repeat, a time is the earlier one, unless an outage would end before it starts."""
+    """Return each row's start and end in UTC, and its local offset in minutes.
+
+    In an hour that clocks repeat, a time is the earlier one, unless an outage would end before it starts.
+    """
     moment = layout.start
     if moment is None:
         sieve.reject(~may_be_bare, lambda _: "it has no start, and cancels no event")
@@ -169,27 +184,33 @@ def _times(
     end_us = np.where(has_start, end_us, NO_TIME)
     backwards = (end_us != NO_TIME) & (end_us < start_us)
     if layout.zone is None:
-        for row in np.flatnonzero(backwards & sieve.kept & ~start.is_utc & (start_us - end_us < US_PER_HOUR)).tolist():
-            began = dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=int(start_us[row]))
-            if clocks_may_go_back(began):
-                raise InputError(
-                    f"{layout.path}: the outage of {began:%Y-%m-%d %H:%M} ends before it starts, as when clocks go "
-                    "back, and no zone is stated. Give --timezone, such as Europe/Berlin; or UTC to reject the row."
-                )
+        is_slightly_backwards = backwards & sieve.kept & ~start.is_utc & (start_us - end_us < US_PER_HOUR)
+        _check_clocks_did_not_go_back(layout, start_us[is_slightly_backwards])
     sieve.reject(backwards, lambda _: "it ends before it starts")
     findings.local_rows += int((sieve.kept & has_start & ~start.is_utc).sum())
     findings.offset_rows += int((sieve.kept & has_start & start.is_utc).sum())
     return start_us, end_us, _offsets_min(layout, sieve, moment, start_us, start.is_utc)
 
 
+def _check_clocks_did_not_go_back(layout: OutageLayout, starts_us: Integers) -> None:
+    """Ask for the zone if one of these outages, which end before they start, lies in an hour that clocks repeat."""
+    for start_us in starts_us.tolist():
+        began = dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=start_us)
+        if clocks_may_go_back(began):
+            raise InputError(
+                f"{layout.path}: the outage of {began:%Y-%m-%d %H:%M} ends before it starts, as when clocks go "
+                "back, and no zone is stated. Give --timezone, such as Europe/Berlin; or UTC to reject the row."
+            )
+
+
 def _states_an_end(sieve: Sieve, column: int) -> Flags:
-    """PostgreSQL writes `infinity` for an end that has not come, which is the same as an empty cell."""
+    """Flag the cells that are filled. PostgreSQL's `infinity`, for an end that has not come, counts as empty."""
     is_finite = pc.not_equal(pc.utf8_lower(sieve.texts([column])), "infinity")
     return np.asarray(is_finite.fill_null(False).to_numpy(zero_copy_only=False))
 
 
 def _offsets_min(layout: OutageLayout, sieve: Sieve, start: Moment, start_us: Integers, is_stated: Flags) -> Floats:
-    """From UTC to the local time of each start: by --timezone, or else by the stamp itself or the file's zone."""
+    """Return each start's offset from UTC: by --timezone, or else by the stamp itself or the file's zone."""
     zone = parse_zone(layout.options.timezone) if layout.options.timezone else layout.zone or dt.UTC
     utc_us = np.where(sieve.kept & (start_us != NO_TIME), start_us, 0)
     local = pd.DatetimeIndex(utc_us.view("datetime64[us]"), tz="UTC").tz_convert(zone).tz_localize(None)
@@ -208,7 +229,7 @@ def _written(sieve: Sieve, columns: list[int], row: int) -> str:
 
 
 def _stamps(layout: OutageLayout, sieve: Sieve, moment: Moment, start: Stamps | None) -> Stamps:
-    """NO_TIME stands for a time that is empty or unreadable."""
+    """Read a start, or an end given its `start`. NO_TIME stands for a time that is empty or unreadable."""
     if moment.date is not None:
         dates = moment.cells(sieve.batch, moment.date)
         stamps = parse_stamps(dates, layout.date_order)
@@ -223,12 +244,14 @@ def _stamps(layout: OutageLayout, sieve: Sieve, moment: Moment, start: Stamps | 
         is_next_day = (stamps.time_us != NO_TIME) & (stamps.time_us < start.time_us)
         stamps = stamps._replace(day_us=stamps.day_us + is_next_day * US_PER_DAY)
     unreadable = is_impossible(stamps.time_us)
-    if moment.date is not None and (doubtful := unreadable & sieve.kept).any():
+    doubtful = unreadable & sieve.kept
+    if moment.date is not None and doubtful.any():
         check_one_order(layout.path, dates.filter(doubtful), layout.date_order, layout.options.date_order is not None)
     return stamps._replace(day_us=np.where(unreadable, NO_TIME, stamps.day_us))
 
 
 def _in_utc(stamps: Stamps, zone: dt.tzinfo) -> tuple[Integers, Integers]:
+    """Return the earlier and the later reading of each time. They differ in an hour that clocks repeat."""
     local_us = stamps.time_us
     earlier_us, later_us = both_readings(np.where(stamps.is_utc, NO_TIME, local_us), zone)
     return np.where(stamps.is_utc, local_us, earlier_us), np.where(stamps.is_utc, local_us, later_us)
@@ -243,9 +266,12 @@ def _durations_s(layout: OutageLayout, sieve: Sieve, findings: LogFindings, star
         is_stated = _states_an_end(sieve, column)
         seconds = np.where(is_stated, seconds, np.nan)
         unreadable = unreadable & is_stated
-    # With no unit, a bare number could be anything.
-    unreadable = unreadable if layout.duration_unit else unreadable | ~np.isnan(seconds)
-    seconds = seconds * (layout.duration_unit.scale if layout.duration_unit else np.nan)
+    if layout.duration_unit:
+        seconds = seconds * layout.duration_unit.scale
+    else:
+        # With no unit, a bare number could be anything.
+        unreadable = unreadable | ~np.isnan(seconds)
+        seconds = np.full(len(seconds), np.nan)
     # Under a header of minutes or seconds, 12:30 may be either hours and minutes or minutes and seconds.
     is_short_clock_unclear = layout.duration_unit is not None and layout.duration_unit.scale < 3600
     for row in np.flatnonzero(unreadable & sieve.kept).tolist():
@@ -261,6 +287,7 @@ def _durations_s(layout: OutageLayout, sieve: Sieve, findings: LogFindings, star
 
 
 def _amounts(layout: OutageLayout, sieve: Sieve, findings: LogFindings, name: str) -> Floats:
+    """Read an optional column of numbers that cannot be negative. A bad cell becomes NaN."""
     if name not in layout.columns:
         return np.full(len(sieve.kept), np.nan)
     values, unfit = parse_numbers(sieve.batch.columns[layout.columns[name][0]], layout.decimal)

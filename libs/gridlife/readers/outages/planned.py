@@ -1,4 +1,4 @@
-"""Which outages are planned work: by the column that says so, or else by the words in any other."""
+"""Find which outages are planned work: by the column that says so, or else by the words in any other."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -38,32 +38,47 @@ def _has(pattern: str, words: str) -> bool:
 
 
 def said_in_own_column(text: str, header: str) -> bool | None:
-    """None if the value is unknown. Under a header such as "Forced", yes means forced."""
+    """Return whether a cell of the `planned` column means planned, or None if its value is unknown."""
     words = _words(text)
     if re.fullmatch(f"{_YES}|{_NO}", words):
-        return bool(re.fullmatch(_YES, words)) != (_has(_FORCED, _words(header)) and "/" not in header)
+        says_yes = bool(re.fullmatch(_YES, words))
+        yes_means_forced = _has(_FORCED, _words(header)) and "/" not in header
+        return says_yes != yes_means_forced
     if re.search(f"{_FORCED}|fault", words):
         return False
     if re.search(f"{_PLANNED}|^plan$", words):
         return True
-    return False if _has(_FAULT, words) else True if _has(_UPKEEP, words) else None
+    if _has(_FAULT, words):
+        return False
+    if _has(_UPKEEP, words):
+        return True
+    return None
 
 
 def _said_in_passing(is_cause: bool, is_kind: bool, text: str) -> bool | None:
-    """A cause may say so anywhere in it. Another column must start with the word, and say little else."""
+    """Return whether a cell of some other column means planned, or None if it does not say.
+
+    A cause may say so anywhere in it. Another column must start with the word, and say little else.
+    """
     words = _words(text)
     if not is_cause and len(words.split()) > 4:
         return None
     if _has(_FORCED, words):
         return False
-    is_planned = (
-        _has(_PLANNED, words) if is_cause else re.match(rf"(({_UPKEEP}|coupure|corte|arret) )?({_PLANNED})\b", words)
-    )
-    return True if is_planned or ((is_cause or is_kind) and re.fullmatch(f"plan|{_UPKEEP}", words)) else None
+    if is_cause and _has(_PLANNED, words):
+        return True
+    if not is_cause and re.match(rf"(({_UPKEEP}|coupure|corte|arret) )?({_PLANNED})\b", words):
+        return True
+    if (is_cause or is_kind) and re.fullmatch(f"plan|{_UPKEEP}", words):
+        return True
+    return None
 
 
 def reading_of(header: str, is_cause: bool, listed: Iterable[str]) -> Callable[[str], bool | None]:
-    """For a column that is not known to say whether outages are planned. `listed` are the values of --planned."""
+    """Return the function that reads a column which is not known to say whether outages are planned.
+
+    `listed` are the values of --planned.
+    """
     values = {squash(value) or value for value in listed}
     if values:
         return lambda text: (squash(text) or text) in values or None
@@ -71,7 +86,10 @@ def reading_of(header: str, is_cause: bool, listed: Iterable[str]) -> Callable[[
 
 
 def rows_that_say(column: pa.Array, reading: Callable[[str], bool | None], any_text: bool) -> tuple[Flags, Flags]:
-    """That they are planned, and that they are forced. Ids and times are passed over, unless `any_text` counts."""
+    """Flag the rows that say that they are planned, and those that say that they are forced.
+
+    Ids and times are passed over, unless `any_text` counts.
+    """
     spellings = as_text(column).dictionary_encode()
     is_worth_it = pc.match_substring_regex(spellings.dictionary, "." if any_text else r"^\D{4,60}$")
     said = np.zeros(len(spellings.dictionary), np.int8)

@@ -1,4 +1,4 @@
-"""All that a log leaves open, asked in one message."""
+"""Collect all that a log leaves open, to ask it in one message."""
 
 import re
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ class Questions:
         #: The user's own --column.
         self.given = given
         self._header = header
-        self._asked = list[str]()
+        self._asked: list[str] = []
 
     def ask(self, question: str | InputError) -> None:
         places = "|".join(re.escape(f"{place}: ") for place in (self._header.place, self._header.table.path))

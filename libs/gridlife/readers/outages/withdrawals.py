@@ -1,4 +1,4 @@
-"""The columns by which a log takes an outage back: a status such as "Cancelled", and the versions of a message."""
+"""Find the columns by which a log takes an outage back: a status such as "Cancelled", or a message's version."""
 
 import re
 from dataclasses import replace
@@ -34,7 +34,10 @@ def _plain(name: str) -> str:
 
 
 def with_first_cancellation(header: Header) -> Header:
-    """A first row with only an event's id and its status has no number and no component, and passes for units."""
+    """Take back as data a first row that cancels an event.
+
+    With only an id and a status it has no number and no component, and so has passed for a row of units.
+    """
     for row in header.table.head:
         if header.line < row.line < header.first_data_line:
             cells = ((name, pa.array([row.cell(column)])) for column, name in enumerate(header.names))
@@ -44,7 +47,7 @@ def with_first_cancellation(header: Header) -> Header:
 
 
 def status_columns(header: Header, columns: Columns, options: OutageOptions) -> list[int]:
-    """Those that may say that an outage was cancelled, unless --where asks for just such rows."""
+    """Return the columns that may say that an outage was cancelled, unless --where asks for just such rows."""
     if "status" in options.columns:
         found = columns.pop("status", [])
     else:
@@ -59,7 +62,7 @@ def status_columns(header: Header, columns: Columns, options: OutageOptions) -> 
 
 
 def find_versions(header: Header, columns: Columns, options: OutageOptions) -> None:
-    """Adds a column of version numbers to `columns`, with the id of the message that they are versions of."""
+    """Add a column of version numbers to `columns`, with the id of the message that they are versions of."""
     used = columns_used(columns)
     unused = {k: _plain(name) for k, name in enumerate(header.names) if k not in used}
     versions = [

@@ -1,1 +1,1 @@
-"""Weather files."""
+"""This package reads files of weather and of converters' telemetry."""

@@ -1,4 +1,4 @@
-"""What a header leaves open, the values settle: a unit, whose temperature it is, and what kind of energy."""
+"""The values settle what a header leaves open: a unit, whose temperature it is, and what kind of energy."""
 
 import re
 from dataclasses import replace
@@ -23,7 +23,8 @@ from gridlife.readers.weather.names import CONVERTER, SITE, role_of
 from gridlife.readers.weather.parsing import parse_weather, rows_by_site
 
 _SAMPLE_ROWS = 1_000_000
-_KILOWATT, _WATT = (units.unit_named(name, units.POWER) for name in ("kW", "W"))
+_KILOWATT = units.unit_named("kW", units.POWER)
+_WATT = units.unit_named("W", units.POWER)
 #: Air has never been measured above the first. The sun seldom lifts it above the second, or by the third in a day.
 _HOTTEST_AIR_C = 57.0
 _HOT_AIR_C = 45.0
@@ -31,27 +32,29 @@ _SUNNY_RISE_K = 16.0
 
 
 class _Sample(NamedTuple):
-    """The file's first rows, series by series and in order of time. Power is as it was written."""
+    """These are the file's first rows, series by series and in order of time. Power is as it was written."""
 
     time_us: Integers
     power: Floats
     temperature_c: Floats
-    series: list[Floats]
+    power_by_series: list[Floats]
 
 
 def judged_by_values(layout: Layout) -> Layout:
+    """Complete the layout from a sample of the rows, where the headers alone leave a doubt."""
     layout = _without_empty_ids(layout)
     quantities = layout.quantities
-    sums: dict[str, energy.Kind] = {n: "interval" for n in (GHI, POA) if n in quantities and quantities[n].is_energy}
+    sums: dict[str, energy.Kind] = {
+        name: "interval" for name in (GHI, POA) if name in quantities and quantities[name].is_energy
+    }
     layout = replace(layout, sums=sums)
     if POWER not in quantities:
         return layout
     if layout.dialect.is_open:
         _check_no_converter_column(layout)
+
     power = quantities[POWER]
-    air = quantities.get(TEMPERATURE)
-    is_bare = layout.dialect.is_open and TEMPERATURE not in layout.options.columns
-    is_bare = is_bare and air is not None and is_bare_temperature(layout.dialect.label(air.position))
+    is_bare = _has_bare_temperature(layout)
     if power.unit and not power.is_energy and not is_bare:
         return layout
     sample = _sample(layout)
@@ -59,7 +62,17 @@ def judged_by_values(layout: Layout) -> Layout:
         layout = _with_energy(layout, sample)
     elif power.unit is None:
         layout = _with_power_unit(layout, sample)
-    return _with_bare_temperature(layout, sample) if is_bare else layout
+    if is_bare:
+        layout = _with_bare_temperature(layout, sample)
+    return layout
+
+
+def _has_bare_temperature(layout: Layout) -> bool:
+    """Return whether a column was taken for the air's temperature though its header says only "temperature"."""
+    if not layout.dialect.is_open or TEMPERATURE in layout.options.columns:
+        return False
+    air = layout.quantities.get(TEMPERATURE)
+    return air is not None and is_bare_temperature(layout.dialect.label(air.position))
 
 
 def _header(layout: Layout, name: str) -> str:
@@ -67,13 +80,16 @@ def _header(layout: Layout, name: str) -> str:
 
 
 def _without_empty_ids(layout: Layout) -> Layout:
-    """An export may have a column for the site or the converter and leave it empty."""
+    """Drop the column of the site or the converter if the export has left it empty."""
 
     def unless_empty(role: str, columns: list[int]) -> list[int]:
         if not columns or role in layout.options.columns or layout.dialect.header.samples(columns[0]):
             return columns
-        cells = (as_text(batch.columns[columns[0]]) for batch in layout.batches())
-        return columns if any(pc.any(pc.not_equal(text, "")).as_py() for text in cells) else []
+        for batch in layout.batches():
+            cells = as_text(batch.columns[columns[0]])
+            if pc.any(pc.not_equal(cells, "")).as_py():
+                return columns
+        return []
 
     sites = unless_empty(SITE, layout.site_columns)
     converters = unless_empty(CONVERTER, layout.converter_columns)
@@ -81,25 +97,37 @@ def _without_empty_ids(layout: Layout) -> Layout:
 
 
 def _check_no_converter_column(layout: Layout) -> None:
-    """Converters that are polled in turn never repeat a time, so nothing later would show that they are mixed."""
+    """Stop if an unused column looks like the ids of converters that are polled in turn.
+
+    Such rows never repeat a time, so nothing later would show that they are mixed.
+    """
     header = layout.dialect.header
     if layout.converter_columns or layout.where or CONVERTER in layout.options.columns:
         return
     used = {*layout.time.roles.values(), *layout.number_columns, *layout.site_columns}
     rows = [row for row in header.table.head if row.line >= header.first_data_line]
+    sites = {tuple(row.cell(k) for k in layout.site_columns) for row in rows}
     for column, name in enumerate(header.names):
-        cells = [row.cell(column) for row in rows] if column not in used and not role_of(name) else []
+        if column in used or role_of(name):
+            continue
+        cells = [row.cell(column) for row in rows]
         ids = set(cells)
-        turns = set(pairwise(cells))
-        are_ids = len(ids) > 1 and all(cell and not re.fullmatch(r"-?\d*[.,:]\d+.*", cell) for cell in ids)
-        takes_turns = all(one != other for one, other in turns) and len(turns) <= 1.5 * len(ids) <= len(cells) / 2
-        is_clock = all(cell.isdigit() for cell in ids) and min(map(int, ids), default=1) == 0
-        sites = [tuple(row.cell(k) for k in layout.site_columns) for row in rows]
-        if are_ids and takes_turns and not is_clock and len(set(sites)) < len(ids):
+        if _are_ids_in_turn(cells) and len(sites) < len(ids):
             raise InputError(
                 f"{header.place}: the values of {name!r} take turns, as if the rows were those of {len(ids)} "
                 f"converters. If so, give --column '{CONVERTER}={name}'; if not, --column {CONVERTER}=."
             )
+
+
+def _are_ids_in_turn(cells: list[str]) -> bool:
+    """Return whether the cells cycle through a few ids. Whole numbers that count from zero are a clock."""
+    ids = set(cells)
+    turns = set(pairwise(cells))
+    are_ids = len(ids) > 1 and all(cell and not re.fullmatch(r"-?\d*[.,:]\d+.*", cell) for cell in ids)
+    never_repeats = all(one != other for one, other in turns)
+    keeps_one_order = len(turns) <= 1.5 * len(ids) <= len(cells) / 2
+    is_clock = all(cell.isdigit() for cell in ids) and min(map(int, ids), default=1) == 0
+    return are_ids and never_repeats and keeps_one_order and not is_clock
 
 
 def _sample(layout: Layout) -> _Sample:
@@ -116,24 +144,35 @@ def _sample(layout: Layout) -> _Sample:
     if not series:
         return _Sample(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), [])
     rows = pa.concat_tables(series)
-    columns = (rows["time"].cast(pa.int64()), rows[POWER], rows[CONVERTER_TEMPERATURE])
-    time_us, power, temperature_c = (column.to_numpy() for column in columns)
-    return _Sample(time_us, power, temperature_c, [rows[POWER].to_numpy() for rows in series])
+    return _Sample(
+        time_us=rows["time"].cast(pa.int64()).to_numpy(),
+        power=rows[POWER].to_numpy(),
+        temperature_c=rows[CONVERTER_TEMPERATURE].to_numpy(),
+        power_by_series=[one[POWER].to_numpy() for one in series],
+    )
 
 
 def _with_energy(layout: Layout, sample: _Sample) -> Layout:
+    """Settle whether a column of energy is a counter, or holds each interval's energy."""
     name = _header(layout, POWER)
     asked = layout.options.units.get(POWER, "")
-    kind = "counter" if "counter" in asked else "interval" if "interval" in asked else energy.kind_of(sample.series)
-    if not any(np.nanmax(values) > 0 for values in sample.series):
+    kind: energy.Kind | None
+    if "counter" in asked:
+        kind = "counter"
+    elif "interval" in asked:
+        kind = "interval"
+    else:
+        kind = energy.kind_of(sample.power_by_series)
+    if not any(np.nanmax(values) > 0 for values in sample.power_by_series):
         kind = kind or "interval"
-    if kind is None or (unit := layout.quantities[POWER].unit) is None:
+    unit = layout.quantities[POWER].unit
+    if kind is None or unit is None:
         raise InputError(
             f"{layout.dialect.header.place}: {name!r} holds energy, but the file does not show its unit or whether it "
             f"is a running total. Give --unit '{POWER}=kWh interval' or 'kWh counter' (or Wh, or MWh), or leave it "
             f"out with --column {POWER}=."
         )
-    is_coarse = kind == "counter" and any(map(energy.is_coarse, sample.series))
+    is_coarse = kind == "counter" and any(map(energy.is_coarse, sample.power_by_series))
     if is_coarse and "counter" not in asked:
         raise InputError(
             f"{layout.dialect.header.place}: the energy counter {name!r} is so coarse that the power would jump "
@@ -152,7 +191,10 @@ def _with_energy(layout: Layout, sample: _Sample) -> Layout:
 
 
 def _with_power_unit(layout: Layout, sample: _Sample) -> Layout:
-    """Turbines are of 0.1 to 20 MW and are logged in kW. Inverters of a few kW are logged in whole watts."""
+    """Choose the unit of power from its peak.
+
+    Turbines are of 0.1 to 20 MW and are logged in kW. Inverters of a few kW are logged in whole watts.
+    """
     name = _header(layout, POWER)
     power = sample.power[~np.isnan(sample.power)]
     peak = float(np.percentile(power, 99.9)) if len(power) else 0.0
@@ -171,14 +213,15 @@ def _with_power_unit(layout: Layout, sample: _Sample) -> Layout:
             f"{layout.dialect.header.place}: {name!r} states no unit, and its peak of {peak:,.6g} fits more than one "
             f"unit. Give --unit {POWER}=W, kW or MW; or leave it out with --column {POWER}=."
         )
-    return layout.changed(POWER, lambda column: column._replace(unit=unit)).noting(
+    layout = layout.changed(POWER, lambda column: column._replace(unit=unit))
+    return layout.noting(
         f"{name!r} states no unit. It was read as {unit.name}, which gives a peak of {peak * unit.scale:,.4g} kW. "
         f"If that is wrong, give --unit {POWER}=UNIT."
     )
 
 
 def _is_turbine(layout: Layout, sample: _Sample, peak: float) -> bool:
-    """An array rests at the same hours of every day."""
+    """Return whether the power is a turbine's. A PV array, unlike a turbine, rests at the same hours of every day."""
     hour = sample.time_us // US_PER_HOUR % 24
     if len(np.unique(hour[sample.power > 0.05 * peak])) > 20:
         return True
@@ -186,6 +229,7 @@ def _is_turbine(layout: Layout, sample: _Sample, peak: float) -> bool:
 
 
 def _with_bare_temperature(layout: Layout, sample: _Sample) -> Layout:
+    """Settle whether a bare "temperature" is the air's or the converter's, by its level and its rise under load."""
     name = _header(layout, TEMPERATURE)
     known = ~np.isnan(sample.temperature_c) & (sample.temperature_c != 0)  # many inverters say 0 when they are off
     power = sample.power
@@ -216,13 +260,14 @@ def _with_bare_temperature(layout: Layout, sample: _Sample) -> Layout:
             f"air (with --unit {TEMPERATURE}=F for Fahrenheit), '{CONVERTER_TEMPERATURE}={name}' for the converter, "
             f"or {TEMPERATURE}= to leave it out."
         )
-    return layout.changed(TEMPERATURE, lambda column: column._replace(is_optional=True), CONVERTER_TEMPERATURE).noting(
+    layout = layout.changed(TEMPERATURE, lambda column: column._replace(is_optional=True), CONVERTER_TEMPERATURE)
+    return layout.noting(
         f"{name!r} reaches {top_c:.0f} °C and follows the load, so it was read as the converter's own temperature. "
         f"If it is the outdoor air's, give --column '{TEMPERATURE}={name}'."
     )
 
 
 def _spread_k(time_us: Integers, temperature_c: Floats) -> float:
-    """How far apart converters usually are at one time. They all stand in the same air."""
+    """Return how far apart the converters' temperatures usually are at one time. They all stand in the same air."""
     by_time = pa.table({"time": time_us, "c": temperature_c}).group_by("time").aggregate([("c", "min"), ("c", "max")])
     return float(np.median(by_time["c_max"].to_numpy() - by_time["c_min"].to_numpy()))

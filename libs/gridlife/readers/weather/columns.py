@@ -1,4 +1,4 @@
-"""Which column is which: by the user's mapping, by usual names, or by the words in a header."""
+"""Find which column is which: by the user's mapping, by usual names, or by the words in a header."""
 
 import re
 from collections.abc import Mapping
@@ -19,14 +19,14 @@ from gridlife.readers.weather.wide_tables import converter_ids, names_a_converte
 
 # Where a file has a quantity at several heights, the one nearest to these is read.
 _WANTED_HEIGHT_M = {TEMPERATURE: 2.0, WIND: 100.0}
-#: After a unit of energy in --unit, what the column holds.
+#: One of these may follow a unit of energy in --unit, to say what the column holds.
 ENERGY_KINDS = ("counter", "interval")
 
 Candidates = dict[int, Quantity]
 
 
 class Column(NamedTuple):
-    """`unit` is None where nothing states it, and gridlife's own is taken."""
+    """This says how to read one column. `unit` is None where nothing states it, and gridlife's own is then taken."""
 
     position: int
     unit: Unit | None
@@ -38,16 +38,23 @@ class Column(NamedTuple):
 
 
 def quantity_columns(dialect: Dialect, options: WeatherOptions, notes: list[str]) -> dict[str, dict[str, Column]]:
-    """By converter, for a table that has columns for each. Those that are nobody's own stand under ''."""
+    """Return the column of each quantity, by converter.
+
+    Only a wide table has columns for each converter. Columns that are no converter's own stand under ''.
+    """
     header = dialect.header
     mapped = _mapped(dialect, options)
-    taken = {column for wanted in options.columns.values() if wanted for column in header.find(wanted) or ()}
-    known = meaning_of if dialect.is_open else quantity_in
-    recognised = {k: quantity for k in range(len(header.names)) if (quantity := known(dialect.label(k)))}
+    taken: set[int] = set()
+    for wanted in options.columns.values():
+        if wanted:
+            taken.update(header.find(wanted) or ())
+    recognised = _recognised(dialect)
     owner_of = _owners(dialect, recognised, mapped, options, notes)
-    candidates = {k: q for k, q in recognised.items() if k not in taken and q.name not in options.columns} | mapped
+    candidates = {k: q for k, q in recognised.items() if k not in taken and q.name not in options.columns}
+    candidates |= mapped
     _set_bare_temperature_aside(dialect, candidates, options)
-    if POWER not in {quantity.name for quantity in candidates.values()}:  # a logger has an internal temperature too
+    if not _holding(POWER, candidates):
+        # With no power beside it, an internal temperature is the logger's.
         candidates = {k: q for k, q in candidates.items() if not (q.name == CONVERTER_TEMPERATURE and q.rank >= 20)}
 
     grouped: dict[tuple[str, str], Candidates] = {}
@@ -75,23 +82,43 @@ def quantity_columns(dialect: Dialect, options: WeatherOptions, notes: list[str]
 
 
 def other_column(header: Header, role: str, mapping: Mapping[str, str]) -> list[int]:
-    """The column, or joined columns, of the site, the converter or the place."""
+    """Return the column, or the joined columns, of the site, the converter or the place."""
     if role in mapping:
         return header.require(mapping[role], f"--column {role}") if mapping[role] else []
     candidates = [index for index, name in enumerate(header.names) if role_of(name) == role]
-    if role == CONVERTER:  # a number and a serial number say the same
+    if role == CONVERTER:
+        # A number and a serial number say the same, so the first will do.
         return candidates[:1]
     column = header.only(candidates, role)
     return [] if column is None else [column]
 
 
 def matching(header: Header, pattern: str) -> list[int]:
-    """The columns that a pattern with * stands for."""
+    """Return the columns that a pattern with * stands for."""
+    if "*" not in pattern:
+        return []
     escaped = re.sub(r"[\[?]", r"[\g<0>]", pattern.strip().casefold())
-    return [k for k, name in enumerate(header.names) if "*" in pattern and fnmatchcase(name.casefold(), escaped)]
+    return [k for k, name in enumerate(header.names) if fnmatchcase(name.casefold(), escaped)]
+
+
+def _recognised(dialect: Dialect) -> Candidates:
+    """Return the columns whose headers name a quantity."""
+    quantity_of = meaning_of if dialect.is_open else quantity_in
+    recognised = Candidates()
+    for index in range(len(dialect.header.names)):
+        quantity = quantity_of(dialect.label(index))
+        if quantity:
+            recognised[index] = quantity
+    return recognised
+
+
+def _holding(name: str, candidates: Candidates) -> Candidates:
+    """Return the candidates for one quantity."""
+    return {index: quantity for index, quantity in candidates.items() if quantity.name == name}
 
 
 def _mapped(dialect: Dialect, options: WeatherOptions) -> Candidates:
+    """Return the columns that the user has given to quantities with --column."""
     header = dialect.header
     mapped = Candidates()
     for name in filter(options.columns.get, QUANTITIES):
@@ -106,18 +133,23 @@ def _mapped(dialect: Dialect, options: WeatherOptions) -> Candidates:
 
 
 def _as_mapped(name: str, label: str) -> Quantity:
-    known = next((q for q in (quantity_in(label), guessed(label)) if q and q.name == name and q.unit), None)
-    unit = known.unit if known else stated_unit(label, UNITS[name])
+    """Read the unit and the height from the header of a column that the user has given to a quantity."""
+    for known in (quantity_in(label), guessed(label)):
+        if known and known.name == name and known.unit:
+            return Quantity(name, known.unit, height_in(label), is_energy=known.is_energy)
+    unit = stated_unit(label, UNITS[name])
+    if unit:
+        return Quantity(name, unit, height_in(label))
     unit_like = [extra for extra in bracketed(label) if re.search(r"[/°%^]|^\w{1,3}$", extra) and not height_in(extra)]
-    strange = next((extra for extra in unit_like if extra.lower() not in ("avg", "smp")), None)
-    return Quantity(name, unit, height_in(label), None if unit else strange, is_energy=bool(known and known.is_energy))
+    unknown_unit = next((extra for extra in unit_like if extra.lower() not in ("avg", "smp")), None)
+    return Quantity(name, None, height_in(label), unknown_unit)
 
 
 def _best(candidates: Candidates) -> Candidates:
-    """A usual name beats a guess. Of usual names, only AC power beats another."""
+    """Keep the likeliest candidates. A usual name beats a guess, and guesses go by their rank."""
     named = {index: quantity for index, quantity in candidates.items() if not quantity.is_guess}
     if named:
-        return {index: quantity for index, quantity in named.items() if not quantity.strange} or named
+        return {index: quantity for index, quantity in named.items() if not quantity.unknown_unit} or named
     least = min((quantity.rank for quantity in candidates.values()), default=0)
     return {index: quantity for index, quantity in candidates.items() if quantity.rank == least}
 
@@ -125,34 +157,49 @@ def _best(candidates: Candidates) -> Candidates:
 def _owners(
     dialect: Dialect, recognised: Candidates, mapped: Candidates, options: WeatherOptions, notes: list[str]
 ) -> dict[int, str | None]:
-    """The converter of each column that is one's own. It is None for a converter that is not read."""
-    labels = {index: dialect.label(index) or dialect.header.labels[index] for index in recognised | mapped}
-    leading = POWER if any(q.name == POWER for q in (recognised | mapped).values()) else CONVERTER_TEMPERATURE
-    asked = [index for index, quantity in mapped.items() if quantity.name == leading]
-    guesses = {k: q for k, q in recognised.items() if q.name == leading and q.is_guess}
-    like = asked if len(asked) > 1 else list(_best({k: q for k, q in guesses.items() if names_a_converter(labels[k])}))
-    like = like if len(like) > 1 else list(_best(guesses))
-    if len(like) < 2 or not (ids := converter_ids([labels[index] for index in like], len(asked) > 1)):
+    """Return the converter of each column that belongs to one. It is None for a column that is not to be read."""
+    known = recognised | mapped
+    labels = {index: dialect.label(index) or dialect.header.labels[index] for index in known}
+
+    # A table is wide if it has several like columns of the leading quantity, which differ by an id.
+    leading = POWER if _holding(POWER, known) else CONVERTER_TEMPERATURE
+    asked = list(_holding(leading, mapped))
+    is_asked_wide = len(asked) > 1
+    alike = asked if is_asked_wide else _like_guesses(_holding(leading, recognised), labels)
+    if len(alike) < 2:
         return {}
+    ids = converter_ids([labels[index] for index in alike], is_asked_wide)
+    if not ids:
+        return {}
+
     owner_of: dict[int, str] = {}
     for name in QUANTITIES:
-        owner_of |= owners({k: labels[k] for k, q in (recognised | mapped).items() if q.name == name}, ids)
-    owner_of |= zip(like, ids, strict=True)
-    totals = [k for k, q in recognised.items() if q.name == leading and k not in owner_of and k not in asked]
+        owner_of |= owners({index: labels[index] for index in _holding(name, known)}, ids)
+    owner_of |= zip(alike, ids, strict=True)
+    totals = [index for index in _holding(leading, recognised) if index not in owner_of and index not in asked]
     named_totals = [index for index in totals if not recognised[index].is_guess]
-    if len(asked) > 1 or not (leading in options.columns or named_totals):
+    if is_asked_wide or not (leading in options.columns or named_totals):
         return {**owner_of, **dict.fromkeys(totals)}
+
+    # Only one series is read: the one that the user chose, or the plant's total.
     if leading not in options.columns:
         notes.append(
-            f"The file also has columns for {len(ids)} converters, such as {dialect.header.names[like[0]]!r}. "
+            f"The file also has columns for {len(ids)} converters, such as {dialect.header.names[alike[0]]!r}. "
             f"To read those, give --column {leading}=PATTERN, with * for the id."
         )
     chosen = owner_of.get(asked[0]) if asked else None
     return {index: "" if owner == chosen or index in mapped else None for index, owner in owner_of.items()}
 
 
+def _like_guesses(candidates: Candidates, labels: Mapping[int, str]) -> list[int]:
+    """Return the best guesses, preferring those that name a converter if there are several such."""
+    guesses = {index: quantity for index, quantity in candidates.items() if quantity.is_guess}
+    of_converters = _best({index: quantity for index, quantity in guesses.items() if names_a_converter(labels[index])})
+    return list(of_converters if len(of_converters) > 1 else _best(guesses))
+
+
 def _set_bare_temperature_aside(dialect: Dialect, candidates: Candidates, options: WeatherOptions) -> None:
-    """Beside power and the air's temperature, one that says no more than "temperature" is the converter's."""
+    """Take a bare "temperature" for the converter's, if the file also has power and the air's temperature."""
     airs = [index for index, quantity in candidates.items() if quantity.name == TEMPERATURE]
     bare = [index for index in airs if is_bare_temperature(dialect.label(index))]
     names = {quantity.name for quantity in candidates.values()}
@@ -166,6 +213,7 @@ def _set_bare_temperature_aside(dialect: Dialect, candidates: Candidates, option
 def _chosen(
     header: Header, name: str, rivals: Candidates, options: WeatherOptions, notes: list[str]
 ) -> tuple[int, Quantity]:
+    """Choose one of the columns that hold a quantity, and note the choice if it was open."""
     candidates = _best(rivals)
     heights = {quantity.height_m for quantity in candidates.values()}
     if len(heights) > 1 and None not in heights and name in _WANTED_HEIGHT_M:
@@ -179,10 +227,7 @@ def _chosen(
                 "Give --wind-height to choose another."
             )
     if name == POWER and len(candidates) > 1:
-        ranks = {
-            k: (guess.rank if (guess := guessed(header.labels[k])) else 0, not names_a_converter(header.names[k]))
-            for k in candidates
-        }
+        ranks = {index: _power_rank(header, index) for index in candidates}
         candidates = {index: q for index, q in candidates.items() if ranks[index] == min(ranks.values())}
     index = next(iter(candidates))
     if name == POWER or not candidates[index].is_guess:
@@ -195,11 +240,17 @@ def _chosen(
     return index, candidates[index]
 
 
+def _power_rank(header: Header, index: int) -> tuple[int, bool]:
+    """Rank a column of power, the lowest first. Among equals, one that names a converter comes first."""
+    guess = guessed(header.labels[index])
+    return guess.rank if guess else 0, not names_a_converter(header.names[index])
+
+
 def _unit(dialect: Dialect, index: int, quantity: Quantity, options: WeatherOptions) -> tuple[Unit | None, bool]:
-    """With whether it is one of energy."""
+    """Return the column's unit, and whether that is a unit of energy."""
     name = quantity.name
-    units = UNITS[quantity.name]
-    sums = ENERGY if name == POWER else IRRADIATION if name in (GHI, POA) else {}
+    units = UNITS[name]
+    sums = {POWER: ENERGY, GHI: IRRADIATION, POA: IRRADIATION}.get(name, {})
     if name in options.units:
         text = re.sub("|".join(ENERGY_KINDS), "", options.units[name]).strip()
         unit = watts_named(text) if name == POWER else unit_named(text, {**units, **sums})
@@ -207,11 +258,12 @@ def _unit(dialect: Dialect, index: int, quantity: Quantity, options: WeatherOpti
             return unit, unit in sums.values()
         raise InputError(f"--unit {name}: {options.units[name]!r} is not one of {spellings({**units, **sums})}.")
     is_stated_above = dialect.is_open and not bracketed(dialect.header.labels[index])
-    if is_stated_above and (unit := unit_named(quantity.strange or "", sums)):
-        return unit, True
-    if quantity.strange:
+    energy_unit = unit_named(quantity.unknown_unit or "", sums)
+    if is_stated_above and energy_unit:
+        return energy_unit, True
+    if quantity.unknown_unit:
         raise InputError(
-            f"{dialect.header.place}: {dialect.header.labels[index]!r} says {quantity.strange!r}, which is not one of "
-            f"{spellings(units)}. State its unit with --unit {name}=UNIT, or leave it out with --column {name}=."
+            f"{dialect.header.place}: {dialect.header.labels[index]!r} says {quantity.unknown_unit!r}, which is not "
+            f"one of {spellings(units)}. State its unit with --unit {name}=UNIT, or leave it out with --column {name}=."
         )
     return dialect.units.get(name) or quantity.unit, quantity.is_energy

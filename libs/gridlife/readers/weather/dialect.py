@@ -1,11 +1,11 @@
-"""What a format's module says about a file. The rest is worked out in the same way for all."""
+"""A dialect is what a format's module says about a file. The rest is worked out in the same way for all formats."""
 
 import datetime as dt
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash
@@ -17,6 +17,21 @@ from gridlife.readers.units import Unit
 from gridlife.readers.weather.names import role_of
 
 
+def is_on_earth(north_deg: float, east_deg: float) -> bool:
+    """Return whether these are a latitude and a longitude, which may run from -180 or from 0."""
+    return abs(north_deg) <= 90 and -180 <= east_deg <= 360
+
+
+def signed_longitude(east_deg: float) -> float:
+    return east_deg - 360 if east_deg > 180 else east_deg
+
+
+class WindComponents(NamedTuple):
+    east_column: int
+    north_column: int
+    height_m: float
+
+
 @dataclass(frozen=True)
 class Place:
     latitude: float | None = None
@@ -26,16 +41,19 @@ class Place:
     @classmethod
     def parse(cls, table: Table, latitude: str, longitude: str, elevation: str = "") -> "Place":
         north, east, up = map(loose_number, (latitude, longitude, elevation))
-        if not (abs(north) <= 90 and -180 <= east <= 360):
+        if not is_on_earth(north, east):
             raise InputError(
                 f"{table.path}: the file's place, {latitude!r} north and {longitude!r} east, is not on Earth."
             )
-        return cls(north, east - 360 if east > 180 else east, None if math.isnan(up) else up)
+        return cls(north, signed_longitude(east), None if math.isnan(up) else up)
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """`labels` restates a format's own headers in usual words; an empty label hides a column."""
+    """This describes a file's format.
+
+    `labels` restates its headers in usual words, and an empty label hides a column.
+    """
 
     name: str
     header: Header
@@ -44,12 +62,11 @@ class Dialect:
     roles: Mapping[str, int] = field(default_factory=dict)
     #: Units that no header could state.
     units: Mapping[str, Unit] = field(default_factory=dict)
-    #: Wind as its east and north components: their columns and height.
-    wind_components: tuple[int, int, float] | None = None
+    wind_components: WindComponents | None = None
     place: Place = Place()
     zone: dt.tzinfo | None = None
     wind_height_m: float | None = None
-    #: From a stamp to the moment that its irradiance stands for.
+    #: The time from a stamp to the moment that its irradiance stands for.
     sun_offset_s: float = 0.0
     typical_year: Literal["no", "yes", "if years mix"] = "no"
     #: A pattern for the lines below the data that are not rows.
@@ -72,15 +89,17 @@ class Dialect:
 
 
 def row_starting(table: Table, *cells: str) -> int | None:
-    """The first row of the head that starts with these cells, whatever their case and punctuation."""
+    """Return the index of the first row of the head that starts with these cells, in any case and punctuation."""
     wanted = [squash(cell) for cell in cells]
-    return next(
-        (k for k, row in enumerate(table.head) if [squash(row.cell(c)) for c in range(len(cells))] == wanted), None
-    )
+    for index, row in enumerate(table.head):
+        start = [squash(row.cell(column)) for column in range(len(cells))]
+        if start == wanted:
+            return index
+    return None
 
 
 def header_after(table: Table, index: int) -> Header:
-    """The first row below `index` that names a part of a time."""
+    """Take for the header the first row below `index` that names a part of a time."""
     for below in range(index + 1, len(table.head)):
         if {"time", "date", "year"} & set(map(role_of, table.head[below].cells)):
             return Header.at(table, below)
@@ -88,7 +107,7 @@ def header_after(table: Table, index: int) -> Header:
 
 
 def pairs(table: Table, index: int) -> dict[str, str]:
-    """A row of names over a row of values, by squashed name."""
+    """Read a row of names over a row of values, and return the values by squashed name."""
     return {squash(name): table.row(index + 1).cell(column) for column, name in enumerate(table.row(index).cells)}
 
 

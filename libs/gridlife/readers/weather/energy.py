@@ -1,4 +1,4 @@
-"""Energy as mean power, whether a file gives each interval's or a counter's reading."""
+"""Turn energy into mean power, whether a file gives each interval's energy or a counter's reading."""
 
 from typing import Literal
 
@@ -11,8 +11,13 @@ Kind = Literal["counter", "interval"]
 
 
 def kind_of(series: list[Floats]) -> Kind | None:
-    """From each series' values in order of time. A counter falls only to start again. None if nothing shows it."""
-    rises = falls = rests = 0
+    """Tell a counter from energy by interval, given each series' values in order of time.
+
+    A counter falls only to start again. Return None if the values show neither kind.
+    """
+    rises = 0
+    falls = 0
+    rests = 0
     for values in series:
         known = values[~np.isnan(values)]
         steps = np.diff(known)
@@ -30,7 +35,7 @@ def kind_of(series: list[Floats]) -> Kind | None:
 
 
 def mean_rate(time_us: Integers, sums: Floats, kind: Kind) -> Floats:
-    """A sum in Wh as W, for rows in any order. A counter's rise goes to the row at its end."""
+    """Turn sums in Wh into rates in W, for rows in any order. A counter's rise goes to the row at its end."""
     known = np.flatnonzero(~np.isnan(sums))
     times_us, first_rows = np.unique(time_us[known], return_index=True)
     rates = np.full(len(sums), np.nan)
@@ -43,8 +48,10 @@ def mean_rate(time_us: Integers, sums: Floats, kind: Kind) -> Floats:
     rises = np.diff(readings)
     # After a fall, the reading is what has been counted since. A reading that dropped out and came back is no rise.
     has_fallen = rises < 0
-    rises = np.where(has_fallen, np.where(readings[1:] <= 0.1 * readings[:-1], readings[1:], np.nan), rises)
-    usual = np.percentile(positive, 90) if len(positive := (rises / hours)[rises > 0]) else np.inf
+    since_reset = np.where(readings[1:] <= 0.1 * readings[:-1], readings[1:], np.nan)
+    rises = np.where(has_fallen, since_reset, rises)
+    positive_rates = (rises / hours)[rises > 0]
+    usual = np.percentile(positive_rates, 90) if len(positive_rates) else np.inf
     rises[(rises / hours > 3 * usual) & (readings[:-1] < 0.1 * readings[1:])] = np.nan
     # The mean over a gap would pass for one sample.
     rises[(hours > max(1.0, 2 * np.median(hours))) & (rises > 0)] = np.nan
@@ -53,9 +60,10 @@ def mean_rate(time_us: Integers, sums: Floats, kind: Kind) -> Floats:
 
 
 def is_coarse(readings: Floats) -> bool:
-    """Whether a counter's last digit is a large part of what it gains in a step."""
+    """Return whether a counter's last digit is a large part of what it gains in a step."""
     rises = np.diff(readings[~np.isnan(readings)])
     rises = rises[rises > 0]
-    return (
-        len(rises) > 20 and bool(rises.min() > 0.15 * np.percentile(rises, 95)) and len(np.unique(rises.round(6))) < 8
-    )
+    if len(rises) <= 20:
+        return False
+    has_large_digit = bool(rises.min() > 0.15 * np.percentile(rises, 95))
+    return has_large_digit and len(np.unique(rises.round(6))) < 8

@@ -1,10 +1,10 @@
-"""What reading a weather file finds out, in a form that adds up over its batches and pieces."""
+"""Gather what reading a weather file finds out, in a form that adds up over its batches and pieces."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -29,7 +29,7 @@ _NOON_SLACK_H = 0.4
 
 @dataclass(frozen=True)
 class Span:
-    """One site's rows in one file."""
+    """This sums up one site's rows in one file."""
 
     first_us: int
     last_us: int
@@ -52,6 +52,7 @@ class Span:
         return cls(int(time_us.min()), int(time_us.max()), len(rows), in_order, step_s, is_scattered, quantities, place)
 
     def then(self, later: "Span") -> "Span":
+        """Join this span to that of the rows that follow it in the file."""
         return Span(
             min(self.first_us, later.first_us),
             max(self.last_us, later.last_us),
@@ -64,6 +65,12 @@ class Span:
         )
 
 
+class ValueTally(NamedTuple):
+    known: int = 0
+    total: float = 0.0
+    highest: float = 0.0
+
+
 @dataclass
 class Findings(RowFindings):
     spans: dict[str, Span] = field(default_factory=dict)
@@ -73,8 +80,8 @@ class Findings(RowFindings):
     bad_cells: Counter[str] = field(default_factory=Counter)
     codes: Counter[str] = field(default_factory=Counter)
     first_bad_cell: dict[str, str] = field(default_factory=dict)
-    #: By quantity, where its column or its unit is in doubt: the number of its values, their sum and the highest.
-    values: dict[str, tuple[int, float, float]] = field(default_factory=dict)
+    #: By quantity, where its column or its unit is in doubt.
+    values: dict[str, ValueTally] = field(default_factory=dict)
     #: By series, where the file has a place but no time zone.
     daylight: dict[str, Daylight] = field(default_factory=dict)
 
@@ -83,13 +90,12 @@ class Findings(RowFindings):
         self._add_tally(name, len(known), float(known.sum()), float(known.max(initial=0)))
 
     def _add_tally(self, name: str, count: int, total: float, highest: float) -> None:
-        before = self.values.get(name, (0, 0.0, 0.0))
-        self.values[name] = (before[0] + count, before[1] + total, max(before[2], highest))
+        before = self.values.get(name, ValueTally())
+        self.values[name] = ValueTally(before.known + count, before.total + total, max(before.highest, highest))
 
     def add_spans(self, spans: dict[str, Span]) -> None:
-        self.spans |= {
-            site: self.spans[site].then(span) if site in self.spans else span for site, span in spans.items()
-        }
+        for site, span in spans.items():
+            self.spans[site] = self.spans[site].then(span) if site in self.spans else span
 
     def add_piece(self, piece: Self) -> None:
         super().add_piece(piece)
@@ -106,7 +112,7 @@ class Findings(RowFindings):
 
 @dataclass(frozen=True)
 class Description:
-    """How a file was read, for the summary and for the lake's record of it."""
+    """This says how a file was read, for the summary and for the lake's record of it."""
 
     format: str
     headers: dict[str, str]
@@ -124,7 +130,7 @@ class Description:
 
 
 def judge(layout: Layout, findings: Findings) -> Description:
-    """Stop if the file as a whole cannot be trusted."""
+    """Describe how the file was read, or stop if the file as a whole cannot be trusted."""
     path = layout.path
     zone_assumed = layout.zone is None and findings.local_rows > 0
     if findings.fahrenheit_rows > max(2, 0.01 * findings.counts.read):
@@ -182,7 +188,7 @@ def _value_notes(layout: Layout, findings: Findings) -> Iterator[str]:
     assumed = []
     for name, column in layout.quantities.items():
         header = layout.dialect.header.names[column.position]
-        (count, total, highest) = findings.values.get(name, (0, 0, 0))
+        count, total, highest = findings.values.get(name, ValueTally())
         bad = findings.bad_cells[name]
         if bad > count:
             raise InputError(
@@ -198,7 +204,8 @@ def _value_notes(layout: Layout, findings: Findings) -> Iterator[str]:
             codes = counted(findings.codes[name], "value")
             yield f"{name} has {codes} with a logger's code for no data, such as 65535, now treated as missing."
         if column.unit is None and layout.dialect.is_open and count:
-            assumed.append(f"{header!r} as {next(iter(UNITS[name].values())).name}")
+            usual_unit = next(iter(UNITS[name].values()))
+            assumed.append(f"{header!r} as {usual_unit.name}")
             if name == WIND and count >= 24 and total / count > _WINDIEST_M_S:
                 raise InputError(
                     f"{layout.path}: {header!r} states no unit, and averages {total / count:.0f}, which is too much "
@@ -214,7 +221,7 @@ def _value_notes(layout: Layout, findings: Findings) -> Iterator[str]:
 
 
 def only_site(path: Path, series: Iterable[str]) -> str:
-    """The file's own id of its one site."""
+    """Return the file's own id of its one site, or stop if it holds several."""
     names = list(dict.fromkeys(site_and_converter(name)[0] for name in series))
     if len(names) > 1:
         raise InputError(
@@ -225,6 +232,7 @@ def only_site(path: Path, series: Iterable[str]) -> str:
 
 
 def only_series(path: Path, series: list[str]) -> str:
+    """Return the file's one series, or stop if it holds several."""
     only_site(path, series)
     if len(series) > 1:
         names = [converter for _, converter in map(site_and_converter, series) if converter]

@@ -1,4 +1,4 @@
-"""Weather files to a frame in memory, by the same steps as an ingest."""
+"""Read a weather file into a frame in memory, by the same steps as an ingest."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -29,7 +29,7 @@ from gridlife.readers.weather.planning import plan_weather
 
 @dataclass(frozen=True)
 class Reading:
-    """One file, read whole. Series are keyed by the file's own ids, or by '' where it has none."""
+    """This holds one file, read whole. Series are keyed by the file's own ids, or by '' where it has none."""
 
     description: Description
     counts: Counts
@@ -39,7 +39,7 @@ class Reading:
 
     @property
     def columns(self) -> list[str]:
-        """The three of the weather, and any other quantity that the file has."""
+        """List the time, the three quantities of the weather, and any other quantity that the file has."""
         held = {GHI, TEMPERATURE, WIND}.union(*(span.quantities for span in self.spans.values()))
         return ["time", *(name for name in QUANTITIES if name in held)]
 
@@ -58,18 +58,14 @@ def read_whole(path: Path, options: WeatherOptions) -> Reading:
     rows = {}
     duplicates = Duplicates()
     for site, site_rows in rows_by_site(good).items():
-        rows[site], site_duplicates = (
-            (site_rows, Duplicates())
-            if findings.spans[site].in_order
-            else merge_rows(site_rows, {0: Source(0, None, 0)})
-        )
-        rows[site] = rows[site].select(["time", *QUANTITIES])
-        duplicates.add(site_duplicates)
+        if not findings.spans[site].in_order:
+            site_rows, site_duplicates = merge_rows(site_rows, {0: Source(step_s=0, wind_height_m=None, rank=0)})
+            duplicates.add(site_duplicates)
+        rows[site] = site_rows.select(["time", *QUANTITIES])
     merged, clashes = repeated_lines(description, duplicates.merged[0], duplicates.clashes.get(0, []))
     check_clashes(path, description, findings.counts, clashes)
-    rejects = sorted(
-        [*(reject for _, batch_rejects in batches for reject in batch_rejects), *clash_rejects(layout, clashes)]
-    )
+    bad_rows = [reject for _, batch_rejects in batches for reject in batch_rejects]
+    rejects = sorted([*bad_rows, *clash_rejects(layout, clashes)])
     counts = findings.counts + Counts(merged=merged, rejected=len(clashes))
     check_mostly_good(path, counts, next(iter(rejects), None))
     return Reading(description, counts, rejects, findings.spans, rows)

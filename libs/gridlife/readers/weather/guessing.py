@@ -1,4 +1,4 @@
-"""What a telemetry column holds, by the words in its header. No two makers name their columns alike."""
+"""Guess what a telemetry column holds from the words in its header. No two makers name their columns alike."""
 
 import re
 import unicodedata
@@ -59,30 +59,41 @@ _NOISE = re.compile(r"__\d+$|_\d{4,}$|\d+[\s_-]?min(ute)?s?(?![a-z])", re.IGNORE
 
 
 def tidied(label: str) -> str:
+    """Normalise a header, and remove a channel's number and an interval such as "10min"."""
     return _NOISE.sub(" ", unicodedata.normalize("NFKC", label.replace("º", "°")).strip())
 
 
 def _words(text: str) -> set[str]:
+    """Split a header into lower-case ASCII words, leaving out those that only say "mean"."""
     plain = unicodedata.normalize("NFKD", text.replace("ß", "ss")).encode("ascii", "ignore").decode()
     return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", plain)} - _MEAN
 
 
-def _taken(pattern: re.Pattern[str], text: str) -> tuple[str, str]:
-    """The last match, and the text without it."""
+def _split_off(pattern: re.Pattern[str], text: str) -> tuple[str, str]:
+    """Return the pattern's last match, and the text without it."""
     matches = list(pattern.finditer(text))
-    return (matches[-1][0], f"{text[: matches[-1].start()]} {text[matches[-1].end() :]}") if matches else ("", text)
+    if not matches:
+        return "", text
+    last = matches[-1]
+    return last[0], f"{text[: last.start()]} {text[last.end() :]}"
 
 
 def meaning_of(label: str) -> Quantity | None:
-    """By a usual name, or else by its words. Brackets can change a usual name: "Ambient temperature (converter)"."""
+    """Return the quantity that a header names, by a usual name or else by its words.
+
+    Brackets can change a usual name, as in "Ambient temperature (converter)".
+    """
     named = quantity_in(label)
-    if named and not named.strange:
+    if named and not named.unknown_unit:
         return named
     guess = guessed(label)
-    return guess if guess and (named is None or guess.name != named.name or guess.unit) else named
+    if guess and (named is None or guess.name != named.name or guess.unit):
+        return guess
+    return named
 
 
 def guessed(label: str) -> Quantity | None:
+    """Return the quantity that the words of a header suggest, or None."""
     text = tidied(label)
     if _words(text) & _NOT_MEASURED:
         return None
@@ -94,39 +105,45 @@ def guessed(label: str) -> Quantity | None:
 
 
 def is_bare_temperature(label: str) -> bool:
-    """Whether a header says only "temperature", and not of what."""
-    words = _words(_taken(_DEGREES, tidied(label))[1]) - {"celsius", "fahrenheit", "kelvin", "t"}
-    return words <= _TEMPERATURE - _AIR | (UNIT_WORDS - _CONVERTER)
+    """Return whether a header says only "temperature", and not of what."""
+    _, rest = _split_off(_DEGREES, tidied(label))
+    words = _words(rest) - {"celsius", "fahrenheit", "kelvin", "t"}
+    neutral_words = (_TEMPERATURE - _AIR) | (UNIT_WORDS - _CONVERTER)
+    return words <= neutral_words
 
 
 def _irradiance(text: str) -> Quantity | None:
-    stated, text = _taken(_PER_AREA, text)
+    stated, text = _split_off(_PER_AREA, text)
     words = _words(text)
     unit = units.unit_named(stated, units.IRRADIANCE)
     if words & (_NOT_GLOBAL | _TEMPERATURE | _POWER | {"angle"}) or (stated and not unit):
         return None
-    if words & {"poa", "gti", "gpoa"} or (
-        words & _PLANE and (unit or words & _IRRADIANCE) and "horizontal" not in words
-    ):
+    is_irradiance = unit or words & _IRRADIANCE
+    is_tilted = words & _PLANE and "horizontal" not in words
+    if words & {"poa", "gti", "gpoa"} or (is_irradiance and is_tilted):
         return Quantity(POA, unit, None, rank=len(words))
-    if words in ({"g", "i"}, {"g", "t"}):  # IEC 61724's symbols, as is the last below
+    # G_i, G_t and G_h are IEC 61724's symbols.
+    if words in ({"g", "i"}, {"g", "t"}):
         return Quantity(POA, unit, None)
-    if "ghi" in words or (words & {"horizontal", "horiz"} and (unit or words & _IRRADIANCE)) or words == {"g", "h"}:
+    if "ghi" in words or (is_irradiance and words & {"horizontal", "horiz"}) or words == {"g", "h"}:
         return Quantity(GHI, unit, None, rank=len(words))
     return None
 
 
 def _wind(text: str) -> Quantity | None:
-    stated, text = _taken(_SPEED, text)
+    stated, text = _split_off(_SPEED, text)
     words = _words(text)
     unit = units.unit_named(stated, units.SPEED)
     is_named = words & {"wind", "viento", "vent", "vento"} and any(w.startswith(("sp", "vel", "vit")) for w in words)
     is_speed = is_named or words & {"windspeed", "wspd", "windgeschwindigkeit"} or (unit and words & {"wind", "ws"})
-    return Quantity(WIND, unit, None, rank=len(words)) if is_speed and not words & {"u", "v", "vertical"} else None
+    is_component = words & {"u", "v", "vertical"}
+    if is_speed and not is_component:
+        return Quantity(WIND, unit, None, rank=len(words))
+    return None
 
 
 def _temperature(text: str) -> Quantity | None:
-    stated, rest = _taken(_DEGREES, text)
+    stated, rest = _split_off(_DEGREES, text)
     words = _words(rest)
     unit = units.unit_named(stated, units.TEMPERATURE)
     is_named = words & _TEMPERATURE or any(word.endswith("temperatur") for word in words)
@@ -134,10 +151,16 @@ def _temperature(text: str) -> Quantity | None:
     if not (is_named or is_symbol or unit) or (words & _OTHER_PART and not words & _SINK):
         return None
     if words & _SINK or words & _CONVERTER or words & _INSIDE:
-        nearness = 0 if words & _SINK else 10 if words & _CONVERTER else 20
+        # The sensor that is nearest to the semiconductors ranks first.
+        if words & _SINK:
+            nearness = 0
+        elif words & _CONVERTER:
+            nearness = 10
+        else:
+            nearness = 20
         is_sure = is_named or is_symbol or stated[:1] in "°dD" or words & (_SINK | _INSIDE)  # "Inverter C" is an id
         return Quantity(CONVERTER_TEMPERATURE, unit, None, rank=nearness + len(words)) if is_sure else None
-    if words & _AIR or words == {"t", "u"}:  # Umgebung
+    if words & _AIR or words == {"t", "u"}:  # T_U is German, for Umgebung.
         return Quantity(TEMPERATURE, unit, None, rank=len(words))
     return Quantity(TEMPERATURE, unit, None, rank=20) if is_named and is_bare_temperature(text) else None
 
@@ -145,7 +168,7 @@ def _temperature(text: str) -> Quantity | None:
 def _power(text: str) -> Quantity | None:
     if _PER_AREA.search(text):
         return None
-    stated, rest = _taken(_WATTS, text)
+    stated, rest = _split_off(_WATTS, text)
     words = _words(rest)
     unit = watts_named(stated)
     is_energy = stated[-1:].lower() == "h"
@@ -156,7 +179,12 @@ def _power(text: str) -> Quantity | None:
         is_coarse = words & {"total", "lifetime", "month", "monthly", "year", "yearly", "annual"}
         return Quantity(POWER, unit, None, rank=40 + bool(is_coarse) + 2 * ("dc" in words), is_energy=True)
     if is_named:
-        rank = 30 if words & {"dc", "pdc", "input"} else 0 if words & _AC else 10
+        if words & {"dc", "pdc", "input"}:
+            rank = 30
+        elif words & _AC:
+            rank = 0
+        else:
+            rank = 10
         return Quantity(POWER, unit, None, rank=rank)
     # A lone W is also a boom's direction.
     is_sure = unit and (words & _OUTPUT or len(stated) > 1 or stated in bracketed(text))
@@ -168,5 +196,5 @@ def _is_other_unit(text: str) -> bool:
 
 
 def watts_named(text: str) -> Unit | None:
-    """A unit of power or of energy."""
+    """Return the unit of power or of energy that the text spells."""
     return with_prefix_as_cased(units.unit_named(text, units.POWER), text) or units.unit_named(text, units.ENERGY)

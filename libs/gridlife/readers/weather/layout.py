@@ -1,4 +1,4 @@
-"""Everything that is decided once for a weather file, before its rows are read."""
+"""A layout holds everything that is decided once for a weather file, before its rows are read."""
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Mapping
@@ -28,7 +28,7 @@ def site_and_converter(series: str) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class Layout:
-    """How to read one weather file. `zone` is None where neither the file nor the user gives one."""
+    """This says how to read one weather file. `zone` is None where neither the file nor the user gives one."""
 
     dialect: Dialect
     options: WeatherOptions
@@ -37,7 +37,7 @@ class Layout:
     series: Mapping[str, Mapping[str, Column]]
     wind_components: tuple[int, int] | None
     site_columns: list[int]
-    #: In a long table.
+    #: Only a long table has these.
     converter_columns: list[int]
     place_columns: list[int]
     where: Mapping[int, tuple[str, ...]]
@@ -59,8 +59,11 @@ class Layout:
 
     @property
     def quantities(self) -> dict[str, Column]:
-        """The first column of each."""
-        return {name: column for columns in reversed(list(self.series.values())) for name, column in columns.items()}
+        """Return the first column of each quantity."""
+        first: dict[str, Column] = {}
+        for columns in reversed(list(self.series.values())):
+            first.update(columns)
+        return first
 
     @property
     def number_columns(self) -> list[int]:
@@ -68,7 +71,7 @@ class Layout:
         return [*sorted(positions), *(self.wind_components or ())]
 
     def changed(self, name: str, change: Callable[[Column], Column], new_name: str | None = None) -> "Layout":
-        """With each column of a quantity changed, or taken for another quantity."""
+        """Return the layout with each column of a quantity changed, and taken for `new_name` if that is given."""
         series = {converter: dict(columns) for converter, columns in self.series.items()}
         for columns in series.values():
             if name in columns:
@@ -85,12 +88,15 @@ class Layout:
         return header.table.batches(header.body(columns), piece)
 
     def pieces(self, size_bytes: int) -> list[Piece]:
-        """None where rows need their neighbours: for sums, and for the hour that daylight saving repeats."""
+        """Split the file into pieces that can be read apart.
+
+        There are none where rows need their neighbours: for sums, and for the hour that daylight saving repeats.
+        """
         has_summer_time = self.zone is not None and self.zone.utcoffset(None) is None
         return [] if has_summer_time or self.sums else self.dialect.header.table.pieces(size_bytes)
 
     def headers_used(self) -> dict[str, str]:
-        """The file's headers, with any unit that is converted, by gridlife's names."""
+        """Return the file's headers by gridlife's names, each with any unit that is converted."""
         names = self.dialect.header.names
         used = {"time": " + ".join(names[column] or "(unnamed)" for column in self.time.roles.values())}
         for role, id_columns in ((SITE, self.site_columns), (CONVERTER, self.converter_columns)):
@@ -98,12 +104,13 @@ class Layout:
                 used[role] = " + ".join(names[column] for column in id_columns)
         for name, first in sorted(self.quantities.items(), key=lambda item: item[1].position):
             others = len({columns[name].position for columns in self.series.values() if name in columns}) - 1
-            used[name] = names[first.position] + (f" and {others:,} more" if others else "")
+            used[name] = names[first.position]
+            if others:
+                used[name] += f" and {others:,} more"
             if first.unit and name in self.sums:
-                used[name] += f", from {first.unit.name} " + (
-                    "as a counter" if self.sums[name] == "counter" else "in each interval"
-                )
-            elif first.unit and first.unit[1:] != (1, 0):
+                how = "as a counter" if self.sums[name] == "counter" else "in each interval"
+                used[name] += f", from {first.unit.name} {how}"
+            elif first.unit and first.unit.needs_conversion:
                 used[name] += f", from {first.unit.name}"
         if self.wind_components:
             used[WIND] = " and ".join(names[column] for column in self.wind_components)

@@ -1,4 +1,4 @@
-"""Makes one row for each time from the rows that one site's files hold.
+"""Make one row for each time from the rows that one site's files hold.
 
 Within a file, a repeated row is merged and a contradicting one is rejected. Between files each quantity comes
 from the best file that has it: for wind the highest, then the one with the finest step, then the later export.
@@ -29,14 +29,14 @@ from gridlife.readers.weather.spacing import nominal_step_s
 #: What each file said of a time, kept where the row is not simply one file's. A file can then be taken out again.
 MERGED_FROM = pa.list_(pa.struct([("source_id", pa.int64()), *((name, pa.float64()) for name in QUANTITIES)]))
 MAX_CLASHES = 100_000
-#: In place of the one source that covers a time.
+#: These stand in place of the one source that covers a time.
 _NO_SOURCE = -1
 _SEVERAL_SOURCES = -2
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file's standing at one site."""
+    """This holds what decides how one file ranks against the others at one site."""
 
     step_s: float
     wind_height_m: float | None
@@ -48,7 +48,7 @@ class Source:
 
 
 class _Offer(NamedTuple):
-    """Values of one source and one quantity that have the same standing."""
+    """These are the values of one source and one quantity that rank the same."""
 
     source_id: int
     positions: Integers
@@ -58,7 +58,7 @@ class _Offer(NamedTuple):
 
 
 class Clash(NamedTuple):
-    """A line whose time an earlier line of its file has too, with other values."""
+    """This is a line whose time an earlier line of its file has too, with other values."""
 
     line: int
     earlier_line: int
@@ -67,7 +67,7 @@ class Clash(NamedTuple):
 
 @dataclass
 class Duplicates:
-    """By source, among the rows being read now."""
+    """These are counted by source, among the rows that are being read now."""
 
     merged: Counter[int] = field(default_factory=Counter)
     #: Rows in which another file has a different value.
@@ -86,8 +86,9 @@ class Duplicates:
 
 
 def merge_rows(rows: pa.Table, sources: Mapping[int, Source]) -> tuple[pa.Table, Duplicates]:
-    """`rows` has time, the quantities, source_id and line.
+    """Merge one site's rows into one for each time, and count the duplicates.
 
+    `rows` has time, the quantities, source_id and line.
     Only rows with a positive line are counted among the duplicates: stored rows have 0, and context is negative.
 
     The result, in order of time, has wind_height_m and merged_from in place of line.
@@ -132,16 +133,19 @@ def merge_rows(rows: pa.Table, sources: Mapping[int, Source]) -> tuple[pa.Table,
     overruled = (~np.isnan(values) & (merged[:, row] != values)).any(axis=0)
     disputed = np.bincount(row, overruled) > 0
     is_mixed = (np.bincount(row) > 1) | disputed
+    # A dispute counts once, against the latest export among the rows being read now.
     read_now = np.flatnonzero(disputed[row] & (line > 0))
     is_last_of_row = np.diff(row[read_now], append=-1) != 0
     duplicates.disagreeing.update(source[read_now[is_last_of_row]].tolist())
+
+    in_mixed_row = is_mixed[row]
+    original_values = [pa.array(column, from_pandas=True) for column in values[:, in_mixed_row]]
     originals = pa.StructArray.from_arrays(
-        [source[is_mixed[row]], *(pa.array(column, from_pandas=True) for column in values[:, is_mixed[row]])],
-        fields=list(MERGED_FROM.value_type),
+        [source[in_mixed_row], *original_values], fields=list(MERGED_FROM.value_type)
     )
     offsets = np.append(0, np.cumsum(np.bincount(row) * is_mixed)).astype(np.int32)
     columns = {name: pa.array(column, from_pandas=True) for name, column in zip(QUANTITIES, merged, strict=True)}
-    return pa.table(
+    table = pa.table(
         {
             "time": pa.array(time_us[opens_row]).view(rows.schema.field("time").type),
             **columns,
@@ -149,11 +153,12 @@ def merge_rows(rows: pa.Table, sources: Mapping[int, Source]) -> tuple[pa.Table,
             "source_id": pa.array(source[opens_row], mask=is_mixed),
             "merged_from": pa.ListArray.from_arrays(offsets, originals, MERGED_FROM, mask=pa.array(~is_mixed)),
         }
-    ), duplicates
+    )
+    return table, duplicates
 
 
 def unmerge_rows(rows: pa.Table) -> pa.Table:
-    """Stored rows as their files gave them, ready for `merge_rows`."""
+    """Turn stored rows back into the rows that their files gave, ready for `merge_rows`."""
     names = ["time", *QUANTITIES, "source_id", "line"]
     mixed = rows["merged_from"].combine_chunks()
     originals = mixed.flatten()
@@ -166,6 +171,7 @@ def unmerge_rows(rows: pa.Table) -> pa.Table:
 def _best_first(
     time_us: Integers, source: Integers, is_given: Flags, sources: Mapping[int, Source], quantity: str
 ) -> list[_Offer]:
+    """Group one quantity's values into offers, and sort those from the best to the worst."""
     given = np.flatnonzero(is_given)
     by_source = dict(_grouped(given, source[given]))
     record_ids = _record_ids(time_us, source, by_source, sources, quantity)
@@ -180,6 +186,7 @@ def _best_first(
 
 
 def _merit(standing: Source, quantity: str) -> tuple[float, float]:
+    """Return a key by which the higher wind, and then the finer step, is the greater."""
     height_m = (standing.wind_height_m or 0.0) if quantity == WIND else 0.0
     return height_m, -nominal_step_s(standing.step_s)
 
@@ -187,7 +194,11 @@ def _merit(standing: Source, quantity: str) -> tuple[float, float]:
 def _record_ids(
     time_us: Integers, source: Integers, by_source: Mapping[int, Integers], sources: Mapping[int, Source], quantity: str
 ) -> Integers:
-    """For each scattered value, the best source with a value at its time, if it may correct that. Else its own."""
+    """Return, for each value, the source whose height and step it has.
+
+    For a scattered value that is the best source with a value at its time, if it may correct that. Any other value has
+    its own source.
+    """
     scattered_ids = [source_id for source_id in by_source if sources[source_id].is_scattered]
     if not scattered_ids:
         return source
@@ -205,20 +216,24 @@ def _record_ids(
 
 
 def _may_correct(scattered: Source, record: Source, quantity: str) -> bool:
-    """Wind from another height corrects nothing. Nor do rows that lie closer together than the record's own."""
+    """Return whether the scattered rows may be corrections of the record.
+
+    Wind from another height corrects nothing. Nor do rows that lie closer together than the record's own.
+    """
     if quantity == WIND and scattered.wind_height_m not in (None, record.wind_height_m):
         return False
     return not 0 < scattered.step_s < record.step_s
 
 
 def _grouped(positions: Integers, keys: Integers) -> Iterator[tuple[int, Integers]]:
+    """Yield each distinct key with its positions, in order of key."""
     order = np.argsort(keys, kind="stable")
     firsts = np.flatnonzero(np.diff(keys[order], prepend=keys[order[:1]] - 1))
     return zip(keys[order[firsts]].tolist(), np.split(positions[order], firsts)[1:], strict=True)
 
 
 def _cover(covered_by: Integers, time_us: Integers, offered_us: Integers, source_id: int, step_s: float) -> None:
-    """Marks the times that lie less than a step from an offered one. A source never shuts out its own values."""
+    """Mark the times that lie less than a step from an offered one. A source never shuts out its own values."""
     reach_us = max(1, round(step_s * US_PER_S))
     first, stop = np.searchsorted(time_us, (offered_us[0] - reach_us, offered_us[-1] + reach_us))
     near = first + np.flatnonzero(_within(time_us[first:stop], offered_us, reach_us))
@@ -226,7 +241,7 @@ def _cover(covered_by: Integers, time_us: Integers, offered_us: Integers, source
 
 
 def _within(time_us: Integers, others_us: Integers, reach_us: int) -> Flags:
-    """Whether one of the sorted `others_us` is less than `reach_us` away."""
+    """Return, for each time, whether one of the sorted `others_us` is less than `reach_us` away."""
     return np.searchsorted(others_us, time_us + reach_us) > np.searchsorted(others_us, time_us - reach_us, "right")
 
 
@@ -253,9 +268,10 @@ def _settle_within_files(
 
 
 def repeated_lines(description: Description, merged: int, clashes: list[Clash]) -> tuple[int, list[Clash]]:
-    """The merged and the contradicting rows as lines, of which each may hold several converters."""
+    """Count the merged and the contradicting rows as lines, each of which may hold several converters."""
     by_line = list({clash.line: clash for clash in clashes}.values())
-    return max(0, (merged + len(clashes)) // description.series_a_line - len(by_line)), by_line
+    repeated = (merged + len(clashes)) // description.series_a_line
+    return max(0, repeated - len(by_line)), by_line
 
 
 def check_clashes(path: Path, description: Description, counts: Counts, clashes: list[Clash]) -> None:
@@ -271,7 +287,9 @@ def check_clashes(path: Path, description: Description, counts: Counts, clashes:
             "--where HEADER=VALUE; "
             "if the time of day has its own column, give --column time=DATE+TIME."
         )
-    for clash in sorted(clashes) if description.zone_assumed else ():
+    if not description.zone_assumed:
+        return
+    for clash in sorted(clashes):
         moment = dt.datetime(1970, 1, 1) + dt.timedelta(microseconds=clash.time_us)
         if clocks_may_go_back(moment):
             raise InputError(
@@ -282,10 +300,13 @@ def check_clashes(path: Path, description: Description, counts: Counts, clashes:
 
 
 def clash_rejects(layout: Layout, clashes: list[Clash]) -> list[Reject]:
-    """The contradicting rows as they stood, which takes another pass over the file."""
+    """Return the contradicting rows as they stood, which takes another pass over the file."""
+    if not clashes:
+        return []
     earlier = {clash.line: clash.earlier_line for clash in clashes}
-    return [
-        Reject(line, f"line {earlier[line]} has the same time and other values", batch.text_of(line))
-        for batch in (layout.batches() if clashes else ())
-        for line in np.intersect1d(batch.lines, list(earlier)).tolist()
-    ]
+    rejects = []
+    for batch in layout.batches():
+        for line in np.intersect1d(batch.lines, list(earlier)).tolist():
+            reason = f"line {earlier[line]} has the same time and other values"
+            rejects.append(Reject(line, reason, batch.text_of(line)))
+    return rejects

@@ -1,4 +1,4 @@
-"""The usual names of weather columns."""
+"""Know the columns of a weather file by their usual names."""
 
 import re
 from typing import NamedTuple
@@ -10,8 +10,14 @@ from gridlife.readers.units import Unit, Units
 
 SITE = "site_id"
 CONVERTER = "converter_id"
-UNITS: dict[str, Units] = {GHI: units.IRRADIANCE, TEMPERATURE: units.TEMPERATURE, WIND: units.SPEED, POWER: units.POWER}
-UNITS |= {POA: units.IRRADIANCE, CONVERTER_TEMPERATURE: units.TEMPERATURE}
+UNITS: dict[str, Units] = {
+    GHI: units.IRRADIANCE,
+    TEMPERATURE: units.TEMPERATURE,
+    WIND: units.SPEED,
+    POWER: units.POWER,
+    POA: units.IRRADIANCE,
+    CONVERTER_TEMPERATURE: units.TEMPERATURE,
+}
 
 _MEAN = r"(avg|average|mean|smp)?"
 _QUANTITY_NAMES = {
@@ -51,12 +57,13 @@ _ZONE_WORD = r"(utc\d*|gmt\d*|local|lst)?"
 
 
 class Quantity(NamedTuple):
-    """What a header says of its column. `strange` is what stands in its brackets, if that is no known unit."""
+    """This is what a header says of its column."""
 
     name: str
     unit: Unit | None
     height_m: float | None
-    strange: str | None = None
+    #: What stands in the header's brackets, if that is no known unit.
+    unknown_unit: str | None = None
     #: Of columns that hold the same quantity, the one of the lowest rank is read.
     rank: int = 0
     #: Known by the words in it, and not by a usual name.
@@ -66,7 +73,9 @@ class Quantity(NamedTuple):
 
 
 def height_in(label: str) -> float | None:
-    return float(match[1]) if (match := _HEIGHT.search(label)) else None
+    """Return the height in metres that a header states, or None."""
+    match = _HEIGHT.search(label)
+    return float(match[1]) if match else None
 
 
 def without_height(label: str) -> str:
@@ -74,14 +83,16 @@ def without_height(label: str) -> str:
 
 
 def with_prefix_as_cased(unit: Unit | None, text: str) -> Unit | None:
-    """Case alone tells a milliwatt from a megawatt."""
+    """Turn MW into mW where the text says so. Case alone tells a milliwatt from a megawatt."""
     return units.MILLIWATT if unit and unit.name == "MW" and re.search(r"(?<![A-Za-z])mW", text) else unit
 
 
 def quantity_in(label: str) -> Quantity | None:
-    """By a usual name."""
+    """Return the quantity that a header calls by a usual name, or None."""
     quantity = _quantity_in(label)
-    return quantity and quantity._replace(unit=with_prefix_as_cased(quantity.unit, label))
+    if quantity is None:
+        return None
+    return quantity._replace(unit=with_prefix_as_cased(quantity.unit, label))
 
 
 def _quantity_in(label: str) -> Quantity | None:
@@ -100,23 +111,24 @@ def _quantity_in(label: str) -> Quantity | None:
             # Bare "power" could be anything, in any unit.
             return Quantity(name, unit, height_m, None) if unit or name != POWER else None
         if extras and re.fullmatch(whole, squash(unbracketed(label))) and (unit or name != POWER):
-            strange = [extra for extra in extras if not units.unit_named(extra, UNITS[name])]
-            return Quantity(name, unit, height_m, strange[0] if strange else None)
+            unknown = [extra for extra in extras if not units.unit_named(extra, UNITS[name])]
+            return Quantity(name, unit, height_m, unknown[0] if unknown else None)
     return None
 
 
 def role_of(header: str) -> str | None:
-    """Which part of a time or a place this header names."""
+    """Return the part of a time or a place that a header names, or None."""
     text = squash(unbracketed(header))
     if text in ("utc", "gmt"):
         return "time"
-    return next(
-        (role for role, name in _OTHER_NAMES.items() if re.fullmatch(f"{_ZONE_WORD}({name}){_ZONE_WORD}", text)), None
-    )
+    for role, name in _OTHER_NAMES.items():
+        if re.fullmatch(f"{_ZONE_WORD}({name}){_ZONE_WORD}", text):
+            return role
+    return None
 
 
 def canonical(name: str) -> str:
-    """gridlife's name for what a user typed before the = of --column or --unit."""
+    """Return gridlife's name for what a user typed before the = of --column or --unit."""
     if name in COLUMN_NAMES:
         return name
     quantity = quantity_in(name) or quantity_in(f"{name} kW")

@@ -1,4 +1,4 @@
-"""The rows of a weather file, checked and in gridlife's units, a batch at a time."""
+"""Parse the rows of a weather file a batch at a time, check them, and convert them to gridlife's units."""
 
 import datetime as dt
 import re
@@ -30,6 +30,7 @@ from gridlife.readers.numbers import loose_number, parse_numbers
 from gridlife.readers.rows import Reject, Sieve
 from gridlife.readers.table import Batch
 from gridlife.readers.weather.columns import Column
+from gridlife.readers.weather.dialect import is_on_earth, signed_longitude
 from gridlife.readers.weather.energy import mean_rate
 from gridlife.readers.weather.findings import Findings, Span
 from gridlife.readers.weather.layout import SEPARATOR, Layout
@@ -49,21 +50,25 @@ _REGISTER_CODES = tuple(
     for code in (65535, 32767, -32768, 2**32 - 1, 2**31 - 1, -(2**31))
     for scale in (1, 10, 100, 1000)
 )
-#: An anemometer's offset can put calm air this far below zero, in m/s.
-_CALM_FROM = -0.5
+#: An anemometer's offset can put calm air this far below zero.
+_CALM_FROM_M_S = -0.5
 
 
 def parse_weather(
     layout: Layout, findings: Findings, piece: Piece | None = None
 ) -> Iterator[tuple[pa.Table, list[Reject]]]:
-    """Good rows and rejects. `findings` gathers what must be judged over the whole file."""
+    """Yield the good rows and the rejects. `findings` gathers what must be judged over the whole file."""
     batches = _batches(layout, findings, piece)
     if not layout.sums:
         yield from batches
-    elif whole := list(batches):
-        rows = pa.concat_tables(rows for rows, _ in whole)
-        series = [_with_rates(layout, series_rows) for series_rows in rows_by_site(rows).values()]
-        yield pa.concat_tables(series or [rows]), [reject for _, rejects in whole for reject in rejects]
+    else:
+        # A rate needs its neighbours, so sums are read whole.
+        whole = list(batches)
+        if whole:
+            rows = pa.concat_tables(rows for rows, _ in whole)
+            series = [_with_rates(layout, series_rows) for series_rows in rows_by_site(rows).values()]
+            all_rejects = [reject for _, rejects in whole for reject in rejects]
+            yield pa.concat_tables(series or [rows]), all_rejects
     findings.notes += layout.dialect.header.table.notes()
 
 
@@ -85,7 +90,10 @@ def _batches(layout: Layout, findings: Findings, piece: Piece | None) -> Iterato
         if layout.converter_columns:
             sites = pc.binary_join_element_wise(sites, sieve.ids(layout.converter_columns, CONVERTER), SEPARATOR)
         times = pa.array(_times(layout, sieve, clock, sites, findings)).view(TIME)
-        values = {item: pa.array(_values(layout, sieve, *item, findings), from_pandas=True) for item in columns}
+        values = {
+            (name, column): pa.array(_values(layout, sieve, name, column, findings), from_pandas=True)
+            for name, column in columns
+        }
         shared = dict.fromkeys(QUANTITIES, pa.nulls(len(times), pa.float64()))
         if layout.wind_components:
             shared[WIND] = pa.array(_wind(layout, sieve, layout.wind_components), from_pandas=True)
@@ -101,12 +109,14 @@ def _batches(layout: Layout, findings: Findings, piece: Piece | None) -> Iterato
         counts, rejects = sieve.close(footer)
         findings.add(counts, rejects[:1], batch.last_line)
         findings.add_spans(_spans(layout, batch, rows))
-        if layout.zone is None and findings.local_rows and (layout.place_columns or layout.place.longitude is not None):
+        has_place = layout.place_columns or layout.place.longitude is not None
+        if layout.zone is None and findings.local_rows and has_place:
             _add_daylight(rows, findings)
         yield rows, rejects
 
 
 def _add_daylight(rows: pa.Table, findings: Findings) -> None:
+    """Tally when each series sees the sun, so that its clock can be checked against noon."""
     for series, own in rows_by_site(rows).items():
         name = next((name for name in (GHI, POA, POWER) if own[name].null_count < len(own)), None)
         if name:
@@ -115,6 +125,7 @@ def _add_daylight(rows: pa.Table, findings: Findings) -> None:
 
 
 def _times(layout: Layout, sieve: Sieve, clock: LocalClock, sites: pa.Array, findings: Findings) -> Integers:
+    """Return each row's time in microseconds of UTC, and reject the rows that have none."""
     batch = sieve.batch
     roles = layout.time.roles
 
@@ -147,6 +158,7 @@ def _times(layout: Layout, sieve: Sieve, clock: LocalClock, sites: pa.Array, fin
     return time_us
 
 
+#: It deals with the flagged rows, given a function that words the reason for one of them.
 Fault = Callable[[Flags, Callable[[int], str]], None]
 
 
@@ -163,6 +175,11 @@ def _wind(layout: Layout, sieve: Sieve, components: tuple[int, int]) -> Floats:
 
 
 def _values(layout: Layout, sieve: Sieve, name: str, column: Column, findings: Findings) -> Floats:
+    """Return a column in gridlife's unit.
+
+    A bad cell is left missing if the column is optional, or else costs its row.
+    """
+
     def leave_missing(faulty: Flags, reason: Callable[[int], str]) -> None:
         rows = np.flatnonzero(faulty & sieve.kept)
         if len(rows):
@@ -176,17 +193,21 @@ def _values(layout: Layout, sieve: Sieve, name: str, column: Column, findings: F
     code = declared.get(header, declared.get(None))
     if code is not None:
         written = np.where(written == code, np.nan, written)
-    if name in (POWER, CONVERTER_TEMPERATURE) and (is_code := _is_register_code(name, written, column)).any():
-        findings.codes[name] += int((is_code & sieve.kept).sum())
-        written = np.where(is_code, np.nan, written)
+    if name in (POWER, CONVERTER_TEMPERATURE):
+        is_code = _is_register_code(name, written, column)
+        if is_code.any():
+            findings.codes[name] += int((is_code & sieve.kept).sum())
+            written = np.where(is_code, np.nan, written)
+
     unit = column.unit or next(iter(UNITS[name].values()))
-    values = written if unit[1:] == (1, 0) else written * unit.scale + unit.offset
+    values = written * unit.scale + unit.offset if unit.needs_conversion else written
     if name == TEMPERATURE and column.unit is None:
-        findings.fahrenheit_rows += int(
-            ((written > 60) & (written < 125) & (written != 99.9) & (written != 99) & sieve.kept).sum()
-        )
-    if name == WIND and (is_calm := (values < 0) & (values >= _CALM_FROM)).any():
-        values = np.where(is_calm, 0.0, values)
+        looks_fahrenheit = (written > 60) & (written < 125) & (written != 99.9) & (written != 99)
+        findings.fahrenheit_rows += int((looks_fahrenheit & sieve.kept).sum())
+    if name == WIND:
+        is_calm = (values < 0) & (values >= _CALM_FROM_M_S)
+        if is_calm.any():
+            values = np.where(is_calm, 0.0, values)
     if column.is_energy:
         values = np.where(np.isin(written, _NEGATIVE_CODES), np.nan, values)
     else:
@@ -197,7 +218,11 @@ def _values(layout: Layout, sieve: Sieve, name: str, column: Column, findings: F
 
 
 def _is_register_code(name: str, written: Floats, column: Column) -> Flags:
-    """A small code, such as 65.535, could be a true reading. It is a code if it comes twice running."""
+    """Flag the values that are a Modbus register's code for no data.
+
+    A small code, such as 65.535, could be a true reading of power. It is a code if it comes twice running, or stands
+    well above all the other values.
+    """
     is_code = np.zeros(len(written), bool)
     suspects = np.flatnonzero(np.abs(written) > 32)
     is_code[suspects] = np.isin(written[suspects], _REGISTER_CODES)
@@ -209,7 +234,7 @@ def _is_register_code(name: str, written: Floats, column: Column) -> Flags:
 
 
 def _screened(name: str, values: Floats, written: Floats, unit: str, fault: Fault) -> Floats:
-    """Missing-value codes become NaN. So does any other impossible value, which is a fault."""
+    """Turn missing-value codes into NaN. Do the same with any other impossible value, and report that as a fault."""
     lowest, highest = POSSIBLE_RANGE[name]
     impossible = (values < lowest) | (values > highest)
     suspects = np.flatnonzero(impossible | (written <= -99))
@@ -225,7 +250,7 @@ def _screened(name: str, values: Floats, written: Floats, unit: str, fault: Faul
 
 
 def rows_by_site(rows: pa.Table) -> dict[str, pa.Table]:
-    """Each site's rows, in the order that they had."""
+    """Split the rows by site, keeping the order that they had."""
     sites = rows[SITE].combine_chunks().dictionary_encode()
     which = sites.indices.to_numpy()
     if (which[1:] < which[:-1]).any():
@@ -242,9 +267,9 @@ def _spans(layout: Layout, batch: Batch, rows: pa.Table) -> dict[str, Span]:
 
 
 def _place(layout: Layout, batch: Batch, line: int) -> tuple[float, float] | None:
-    """The latitude and longitude on a line, where the file has columns for them."""
+    """Return the latitude and longitude on a line, where the file has columns for them."""
     if not layout.place_columns:
         return None
     row = int(np.searchsorted(batch.lines, line))
     north, east = (loose_number(str(batch.columns[column][row].as_py())) for column in layout.place_columns)
-    return (north, east - 360 if east > 180 else east) if abs(north) <= 90 and -180 <= east <= 360 else None
+    return (north, signed_longitude(east)) if is_on_earth(north, east) else None

@@ -1,4 +1,4 @@
-"""A file in no known format: its header is the first row that names a time and a quantity."""
+"""Read a file in no known format. Its header is the first row that names a time and a quantity."""
 
 import re
 
@@ -18,19 +18,12 @@ from gridlife.readers.weather.time_columns import has_time, stamp_columns
 
 
 def plain_dialect(table: Table, options: WeatherOptions) -> Dialect:
-    mapped = [header for header in options.columns.values() if header]
     maps_quantity = any(options.columns.get(name) for name in QUANTITIES)
-    worded = [
-        k for k, row in enumerate(table.head) if any(re.match(r"\W*[^\W\d]", cell) for cell in row.cells) or mapped
-    ]
-    headers = [Header.at(table, index) for index in worded if table.row(index).width > 1]
-    headers = [
-        header for header in headers if all(header.find(wanted) or matching(header, wanted) for wanted in mapped)
-    ]
+    headers = _possible_headers(table, options)
     for header in headers:
-        if has_time(header, options.columns) and (
-            maps_quantity or any(map(quantity_in, (*header.names, *header.labels)))
-        ):
+        if not has_time(header, options.columns):
+            continue
+        if maps_quantity or any(map(quantity_in, (*header.names, *header.labels))):
             return _dialect(header)
     # Unusual names count only on a row that is followed by data, and that is not data itself.
     for header in headers:
@@ -42,18 +35,30 @@ def plain_dialect(table: Table, options: WeatherOptions) -> Dialect:
     raise _complaint(Header.at(table, likeliest_header(table)), options)
 
 
+def _possible_headers(table: Table, options: WeatherOptions) -> list[Header]:
+    """Return the rows of the head that have several cells, and either words or every header that the user named."""
+    mapped = [wanted for wanted in options.columns.values() if wanted]
+    headers = []
+    for index, row in enumerate(table.head):
+        has_words = any(re.match(r"\W*[^\W\d]", cell) for cell in row.cells)
+        if (has_words or mapped) and row.width > 1:
+            headers.append(Header.at(table, index))
+    return [header for header in headers if all(header.find(wanted) or matching(header, wanted) for wanted in mapped)]
+
+
 def _is_above_numbers(header: Header) -> bool:
     below = next((row for row in header.table.head if row.line >= header.first_data_line), None)
     return below is not None and sum(bool(re.match(r"\W*\d", cell)) for cell in below.cells) > 1
 
 
 def _dialect(header: Header) -> Dialect:
-    # SAM's wind files call it just that.
+    # SAM's wind files call the wind's speed just "speed".
     labels = {"speed": "wind speed"} if "direction" in map(squash, header.names) else {}
     return with_preamble(Dialect("plain table", header, labels, is_open=True))
 
 
 def _complaint(header: Header, options: WeatherOptions) -> NoHeaderError:
+    """Return the error that says what the likeliest header lacks."""
     try:
         for name, wanted in options.columns.items():
             if wanted and not matching(header, wanted):

@@ -1,4 +1,4 @@
-"""Settles a weather file's layout, reading as much of the file as that takes."""
+"""Settle a weather file's layout, reading as much of the file as that takes."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -30,22 +30,28 @@ from gridlife.readers.weather.time_columns import TYPICAL_YEAR, find_time_column
 
 
 def plan_weather(path: Path, options: WeatherOptions) -> Layout:
-    renamed = {
-        key: {canonical(name): text for name, text in getattr(options, key).items()} for key in ("columns", "units")
-    }
-    options = options.model_copy(update=renamed)
+    columns = {canonical(name): header for name, header in options.columns.items()}
+    units = {canonical(name): unit for name, unit in options.units.items()}
+    options = options.model_copy(update={"columns": columns, "units": units})
     check_names(options.columns, COLUMN_NAMES, "--column")
     check_names(options.units, UNITS, "--unit")
     if is_json(first_bytes(path)):
         layout = _map_columns(pvgis.from_json(path), options)
     else:
         layout = read_table(path, options, partial(_understand, options=options))
-    return judged_by_values(_with_typical_year(_with_date_order(_with_decimal(layout))))
+    layout = _with_decimal(layout)
+    layout = _with_date_order(layout)
+    layout = _with_typical_year(layout)
+    return judged_by_values(layout)
 
 
 def _understand(table: Table, options: WeatherOptions) -> Layout:
-    known = next((dialect for recognise in RECOGNISERS if (dialect := recognise(table))), None)
-    return _map_columns(known or plain_dialect(table, options), options)
+    """Lay out the table by the first format that recognises it, or else as a plain table."""
+    for recognise in RECOGNISERS:
+        dialect = recognise(table)
+        if dialect:
+            return _map_columns(dialect, options)
+    return _map_columns(plain_dialect(table, options), options)
 
 
 def _map_columns(dialect: Dialect, options: WeatherOptions) -> Layout:
@@ -55,7 +61,11 @@ def _map_columns(dialect: Dialect, options: WeatherOptions) -> Layout:
     quantities = {name: column for columns in series.values() for name, column in columns.items()}
     time = find_time_columns(header, options.columns, dialect.roles)
     components = None if WIND in quantities or WIND in options.columns else dialect.wind_components
-    stated_height_m = components[2] if components else quantities[WIND].height_m if WIND in quantities else None
+    stated_height_m = None
+    if components:
+        stated_height_m = components.height_m
+    elif WIND in quantities:
+        stated_height_m = quantities[WIND].height_m
     has_wind = bool(components) or WIND in quantities
     if stated_height_m and options.wind_height_m not in (None, stated_height_m):
         notes.append(
@@ -69,16 +79,14 @@ def _map_columns(dialect: Dialect, options: WeatherOptions) -> Layout:
 
     if (options.latitude is None) != (options.longitude is None):
         raise InputError("Give --latitude and --longitude together.")
-    place = (
-        dialect.place
-        if options.latitude is None
-        else replace(dialect.place, latitude=options.latitude, longitude=options.longitude)
-    )
-    place_columns = (
-        []
-        if place.latitude is not None
-        else [c for role in ("latitude", "longitude") for c in other_column(header, role, options.columns)]
-    )
+    place = dialect.place
+    if options.latitude is not None:
+        place = replace(place, latitude=options.latitude, longitude=options.longitude)
+    place_columns: list[int] = []
+    if place.latitude is None:
+        place_columns += other_column(header, "latitude", options.columns)
+        place_columns += other_column(header, "longitude", options.columns)
+
     site_columns = other_column(header, SITE, options.columns)
     is_telemetry = CONVERTER in options.columns or quantities.keys() & {POWER, CONVERTER_TEMPERATURE}
     is_wide = list(series) != [""]
@@ -94,7 +102,7 @@ def _map_columns(dialect: Dialect, options: WeatherOptions) -> Layout:
         options=options,
         time=time,
         series=series,
-        wind_components=components[:2] if components else None,
+        wind_components=(components.east_column, components.north_column) if components else None,
         site_columns=site_columns,
         converter_columns=[] if set(converter_columns) <= set(site_columns) else converter_columns,
         place_columns=place_columns if len(place_columns) == 2 else [],
@@ -108,16 +116,25 @@ def _map_columns(dialect: Dialect, options: WeatherOptions) -> Layout:
 
 
 def _series(columns: Mapping[str, Mapping[str, Column]], options: WeatherOptions) -> dict[str, Mapping[str, Column]]:
-    """Each converter of a wide table has the shared columns beside its own. They are the site's weather too."""
+    """Return the columns of each series that is to be read.
+
+    Each converter of a wide table has the shared columns beside its own. Those are the site's weather too.
+    """
     shared = columns[""]
     own: dict[str, Mapping[str, Column]] = {name: {**shared, **columns[name]} for name in columns if name}
-    if not own or CONVERTER not in options.where:
-        return {"": shared, **own} if shared or not own else own
+    if not own:
+        return {"": shared}
+    if CONVERTER not in options.where:
+        return {"": shared, **own} if shared else own
+
     by_folded = {name.casefold(): name for name in own}
+    chosen = {}
     for wanted in options.where[CONVERTER]:
-        if wanted.strip().casefold() not in by_folded:
+        name = by_folded.get(wanted.strip().casefold())
+        if name is None:
             raise InputError(f"--where {CONVERTER}: the file has no columns for {wanted!r}. {suggestion(wanted, own)}")
-    return {name: own[name] for name in (by_folded[wanted.strip().casefold()] for wanted in options.where[CONVERTER])}
+        chosen[name] = own[name]
+    return chosen
 
 
 def _with_decimal(layout: Layout) -> Layout:
@@ -139,21 +156,25 @@ def _with_date_order(layout: Layout) -> Layout:
         order_in_header(layout.dialect.header.labels[column]),
         lambda batch, order: layout.time.stamps(batch, order, layout.decimal).time_us,
     )
-    return replace(layout, date_order=order, notes=[*layout.notes, *filter(None, [note])])
+    layout = replace(layout, date_order=order)
+    return layout.noting(note) if note else layout
 
 
 def _with_typical_year(layout: Layout) -> Layout:
-    is_typical = layout.dialect.typical_year == "yes"
-    if layout.dialect.typical_year == "if years mix" and (batch := next(layout.batches(), None)):
-        day_us = layout.time.stamps(batch, layout.date_order, layout.decimal).day_us
-        months = day_us[day_us != NO_TIME].view("datetime64[us]").astype("datetime64[M]").astype(np.int64)
-        # A typical year goes on to the next month of the calendar, but in some other year, and holds each month once.
-        steps = np.diff(months)
-        is_typical = ((steps % 12 == 1) & (steps != 1)).sum() >= 2 and len(set(months)) == len(set(months % 12))
-    if not is_typical:
-        return layout
-    return replace(
-        layout,
-        typical_year=True,
-        notes=[*layout.notes, f"The file holds a typical year, so its months were placed in {TYPICAL_YEAR}."],
-    )
+    stated = layout.dialect.typical_year
+    if stated == "yes" or (stated == "if years mix" and _mixes_years(layout)):
+        layout = replace(layout, typical_year=True)
+        return layout.noting(f"The file holds a typical year, so its months were placed in {TYPICAL_YEAR}.")
+    return layout
+
+
+def _mixes_years(layout: Layout) -> bool:
+    """Return whether the rows go on to the next month of the calendar in other years, and hold each month once."""
+    batch = next(layout.batches(), None)
+    if not batch:
+        return False
+    day_us = layout.time.stamps(batch, layout.date_order, layout.decimal).day_us
+    months = day_us[day_us != NO_TIME].view("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+    steps = np.diff(months)
+    changes_of_year = int(((steps % 12 == 1) & (steps != 1)).sum())
+    return changes_of_year >= 2 and len(set(months)) == len(set(months % 12))

@@ -1,4 +1,4 @@
-"""What the lines above a plain table's header state: its zone, its place, units, and the code for no value."""
+"""Read what the lines above a plain table's header state: its zone, its place, units, and the code for no value."""
 
 import math
 import re
@@ -9,7 +9,7 @@ from gridlife.readers import units
 from gridlife.readers.headers import Header
 from gridlife.readers.numbers import loose_number
 from gridlife.readers.preamble import lines_above, stated_zone
-from gridlife.readers.weather.dialect import Dialect, Place
+from gridlife.readers.weather.dialect import Dialect, Place, is_on_earth, signed_longitude
 from gridlife.readers.weather.names import UNITS, role_of
 
 _NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
@@ -32,31 +32,41 @@ def with_preamble(dialect: Dialect) -> Dialect:
 
 
 def _stated_number(lines: list[str], key: str, negative: str = "") -> float:
+    """Return the number that follows a key, or NaN. `negative` is the compass letter that makes it negative."""
     pattern = rf"\b(?:{key})\b\s*(?:[(\[][^)\]]*[)\]])?[\s:=]*({_NUMBER})\s*(?:°|deg\w*)?\s*([NSEW]\b)?(\s*\d+\s*['′])?"
     for line in lines:
         stated = re.search(pattern, line.replace("_", " "), re.IGNORECASE)
-        if stated and not stated[3]:
-            value = loose_number(stated[1])
-            return -abs(value) if (stated[2] or "").upper() == negative != "" else value
+        if not stated:
+            continue
+        number, compass_letter, arc_minutes = stated.groups()
+        if arc_minutes:
+            continue
+        value = loose_number(number)
+        is_negative = compass_letter and compass_letter.upper() == negative
+        return -abs(value) if is_negative else value
     return math.nan
 
 
 def _place(lines: list[str]) -> Place:
     north = _stated_number(lines, "lat(?:itude)?", "S")
     east = _stated_number(lines, "lon(?:g|gitude)?", "W")
-    if not (abs(north) <= 90 and -180 <= east <= 360) or north == east == 0:
+    if not is_on_earth(north, east) or north == east == 0:
         return Place()
     up = _stated_number(lines, "elevation|altitude")
-    return Place(north, east - 360 if east > 180 else east, None if math.isnan(up) else up)
+    return Place(north, signed_longitude(east), None if math.isnan(up) else up)
 
 
 def _about(header: Header, line: str) -> str | None:
-    """The column that a line starts by naming."""
-    start = squash(re.split(r"\s[-–]\s|[:=.(\[]", re.sub(r"^\d+\.\s", "", line))[0])
-    return next((name for name in header.names if start and squash(unbracketed(name)) == start), None)
+    """Return the header of the column that a line starts by naming."""
+    unnumbered = re.sub(r"^\d+\.\s", "", line)
+    start = squash(re.split(r"\s[-–]\s|[:=.(\[]", unnumbered)[0])
+    if not start:
+        return None
+    return next((name for name in header.names if squash(unbracketed(name)) == start), None)
 
 
 def _labels(header: Header, lines: list[str]) -> dict[str, str]:
+    """Add to the headers that state no unit the units that the lines give them."""
     stated = {}
     for line in lines:
         name = _about(header, line)
@@ -78,4 +88,9 @@ def _is_unit(text: str) -> bool:
 
 
 def _missing_codes(header: Header, lines: list[str]) -> dict[str | None, float]:
-    return {_about(header, line): loose_number(code[1]) for line in lines if (code := _NO_VALUE.search(line))}
+    codes = {}
+    for line in lines:
+        code = _NO_VALUE.search(line)
+        if code:
+            codes[_about(header, line)] = loose_number(code[1])
+    return codes

@@ -1,4 +1,4 @@
-"""The ranks of a weather file's values, where it has been overwritten with newer exports."""
+"""Track the ranks of a weather file's values, where the file has been overwritten with newer exports."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from gridlife.core.arrays import Flags, Floats, Integers
 
 
 class Ranks(NamedTuple):
-    """Of one quantity. Each rank holds from its time up to the next one's, and the file's own holds before them."""
+    """These are one quantity's ranks. Each holds from its time up to the next, and the file's own holds before them."""
 
     from_us: Integers
     rank: Integers
@@ -21,9 +21,9 @@ NO_RANKS = Ranks(np.empty(0, np.int64), np.empty(0, np.int64))
 
 
 class News(NamedTuple):
-    """The stretches of time in which an export changes or adds values. One may have no end."""
+    """These are the stretches of time in which an export changes or adds values. The last may have no end."""
 
-    #: Rising. A stretch starts at the first of these, stops at the second, and so on.
+    #: These rise. A stretch starts at the first of these, stops at the second, and so on.
     edges_us: Integers
 
     def holds(self, time_us: Integers) -> Flags:
@@ -31,7 +31,7 @@ class News(NamedTuple):
 
 
 def news_in(old_us: Integers, old: Floats, new_us: Integers, new: Floats) -> tuple[Integers, Flags]:
-    """The times at which either reading has a value, and whether the new reading changes or adds it.
+    """Return the times at which either reading has a value, and whether the new reading changes or adds it.
 
     Of a time that a reading repeats, the first value counts.
     """
@@ -53,7 +53,10 @@ def _first_values(time_us: Integers, values: Floats) -> tuple[Integers, Floats]:
 
 
 def with_news(ranks: Ranks, own_rank: int, news: News, news_rank: int) -> Ranks:
-    """A value that is only repeated keeps its rank, so it does not undo another file's correction."""
+    """Give the new rank to the stretches that an export changes.
+
+    A value that is only repeated keeps its rank, so it does not undo another file's correction.
+    """
     from_us = np.union1d(ranks.from_us, news.edges_us)
     rank = np.where(news.holds(from_us), news_rank, ranks.at(from_us, own_rank))
     differs = np.diff(rank, prepend=own_rank) != 0

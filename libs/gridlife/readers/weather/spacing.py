@@ -1,4 +1,4 @@
-"""Tells a record with a time step of its own, such as hourly means, from a list of corrections."""
+"""Tell a record with a time step of its own, such as hourly means, from a list of corrections."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _MANY_ROWS = 12
 
 
 def spacing_of(gaps_us: Integers) -> tuple[float | None, bool]:
-    """From the gaps between a file's times: its step in seconds, and whether its rows are scattered.
+    """Return a file's step in seconds, and whether its rows are scattered, given the gaps between its times.
 
     They are not if most gaps are of one step. In a long record with many rows missing, a quarter is enough.
     """
@@ -29,17 +29,17 @@ def spacing_of(gaps_us: Integers) -> tuple[float | None, bool]:
 
 
 def _gaps_of_step(gaps_us: Integers, step_us: float) -> int:
-    """None count if no record has such a step. One of over an hour divides a day, or is whole days."""
+    """Count the gaps that are one step long. A step of over an hour must divide a day, or be whole days."""
     if step_us > (1 + _JITTER_SHARE) * US_PER_HOUR and US_PER_DAY % step_us and step_us % US_PER_DAY:
         return 0
     return int((np.abs(gaps_us - step_us) <= _JITTER_SHARE * step_us).sum())
 
 
 def nominal_step_s(step_s: float) -> float:
-    """Round it, so that jitter makes neither of a logger's exports the finer."""
+    """Round the step, so that jitter makes neither of a logger's exports the finer."""
     return float(f"{step_s:.2g}")
 
 
 def may_be_corrections(step_s: float, rows: int) -> bool:
-    """Whether evenly spaced rows are so few, or so far apart, that they need not be a record."""
+    """Return whether evenly spaced rows are so few, or so far apart, that they need not be a record."""
     return rows < _MANY_ROWS or nominal_step_s(step_s) * US_PER_S > US_PER_HOUR

@@ -1,4 +1,4 @@
-"""Tables with a column for each converter: which columns are whose."""
+"""Find which columns are whose, in a table with a column for each converter."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,30 +14,37 @@ def names_a_converter(label: str) -> bool:
 
 
 def converter_ids(labels: Sequence[str], is_known_wide: bool = False) -> list[str] | None:
-    """What sets each of these like headers apart, such as "INV-A" or "1". None unless that reads as an id."""
+    """Return what sets each of these like headers apart, such as "INV-A" or "1", or None unless that reads as an id."""
     texts = list(map(tidied, labels))
     tokens = [list(_TOKEN.finditer(text)) for text in texts]
 
     def shared(position: int) -> bool:
         return len({label_tokens[position][0].lower() for label_tokens in tokens}) == 1
 
+    # Strip the words that all the headers start and end with.
     most = min(map(len, tokens))
-    first = 0
-    last = 0
-    while first < most - 1 and shared(first):
-        first += 1
-    while first + last < most - 1 and shared(-1 - last):
-        last += 1
-    if first and tokens[0][first - 1][0].lower() in UNIT_WORDS:
-        first -= 1
-    ids = [text[own[first].start() : own[-1 - last].end()] for text, own in zip(texts, tokens, strict=True) if own]
+    leading = 0
+    trailing = 0
+    while leading < most - 1 and shared(leading):
+        leading += 1
+    while leading + trailing < most - 1 and shared(-1 - trailing):
+        trailing += 1
+    if leading and tokens[0][leading - 1][0].lower() in UNIT_WORDS:
+        leading -= 1
+    ids = [
+        text[own[leading].start() : own[-1 - trailing].end()] for text, own in zip(texts, tokens, strict=True) if own
+    ]
     are_ids = all(re.search(r"\d|^\w$", name) or names_a_converter(name) for name in ids)
     return ids if len(set(ids)) == len(labels) and (are_ids or is_known_wide) else None
 
 
 def owners(labels: Mapping[int, str], ids: Sequence[str]) -> dict[int, str]:
-    """The converter that each column names, by its id or its number. One match alone is taken for chance."""
-    numbers = {int(found[-1]): name for name in ids if (found := re.findall(r"\d+", name))}
+    """Return the converter that each column names, by its id or its number. One match alone is taken for chance."""
+    numbers = {}
+    for converter in ids:
+        digits = re.findall(r"\d+", converter)
+        if digits:
+            numbers[int(digits[-1])] = converter
     by_tokens = {tuple(_TOKEN.findall(name.lower())): name for name in ids}
     lengths = sorted({len(tokens) for tokens in by_tokens}, reverse=True)
     owned = {}

@@ -1,4 +1,4 @@
-"""One module a format. Each has `recognise(table)`, which gives a `Dialect` or None."""
+"""Each format has a module, whose `recognise(table)` returns a `Dialect` or None."""
 
 from gridlife.readers.weather.formats import (
     bsrn,
@@ -20,5 +20,24 @@ from gridlife.readers.weather.formats import (
     wind_toolkit,
 )
 
-_FORMATS = (nsrdb, wind_toolkit, srw, tmy3, tmy2, epw, pvgis, nasa_power, open_meteo, toa5, surfrad, midc, era5)
-RECOGNISERS = tuple(module.recognise for module in (bsrn, sma, *_FORMATS, meteostat, nrg))
+#: They are tried in this order.
+_FORMATS = (
+    bsrn,
+    sma,
+    nsrdb,
+    wind_toolkit,
+    srw,
+    tmy3,
+    tmy2,
+    epw,
+    pvgis,
+    nasa_power,
+    open_meteo,
+    toa5,
+    surfrad,
+    midc,
+    era5,
+    meteostat,
+    nrg,
+)
+RECOGNISERS = tuple(module.recognise for module in _FORMATS)

@@ -1,4 +1,4 @@
-"""The Baseline Surface Radiation Network, in UTC: its station-to-archive files, and PANGAEA's tables of them.
+"""Read the Baseline Surface Radiation Network's station-to-archive files, and PANGAEA's tables of them. Times are UTC.
 
 An archive file is a month of numbered records (GCOS-174). Record 0001 gives the month, and 0004 the place, counted
 from the South Pole and from 180° west. Record 0100 has two lines a minute: GHI on the first, the air on the second.
@@ -29,7 +29,7 @@ def recognise(table: Table) -> Dialect | None:
 
 def _archive(table: DelimitedTable) -> Dialect:
     lines = list(table.stream.lines())
-    records = dict[str, list[tuple[int, str]]]()
+    records: dict[str, list[tuple[int, str]]] = {}
     record = records.setdefault("", [])
     for line, text in enumerate(lines, 1):
         start = _RECORD.fullmatch(text)
@@ -51,7 +51,9 @@ def _archive(table: DelimitedTable) -> Dialect:
         first = text.split()
         second = [] if below[:9].strip() else below.split()
         if (len(first), len(second)) == (10, 11) and first[1].isdigit():
-            first = [year, month, first[0], *map(str, divmod(int(first[1]), 60)), first[2], second[8]]
+            day, minute_of_day, ghi = first[:3]
+            hour, minute = divmod(int(minute_of_day), 60)
+            first = [year, month, day, str(hour), str(minute), ghi, second[8]]
         rows.append(Row(line, first if len(first) == len(_NAMES) and second else first[:1]))
     place = Place.parse(table, f"{loose_number(north) - 90:.3f}", f"{loose_number(east) - 180:.3f}", elevation)
     return Dialect(

@@ -1,4 +1,4 @@
-"""EnergyPlus weather: eight rows of metadata and no header.
+"""Read EnergyPlus weather, which has eight rows of metadata and no header.
 
 Hours run from 1 to 24 and name the hour that ends. Missing is 99.9 (temperature), 9999 (irradiance) or 999 (wind).
 """

@@ -1,4 +1,4 @@
-"""Meteostat's hourly columns, whose names state no units. Wind is in km/h, at 10 m."""
+"""Read Meteostat's hourly columns, whose names state no units. Wind is in km/h, at 10 m."""
 
 from gridlife.core.labels import squash
 from gridlife.readers.headers import Header

@@ -1,5 +1,6 @@
-"""NREL's Measurement and Instrumentation Data Center. The clock's header is its zone, always standard time.
+"""Read the files of NREL's Measurement and Instrumentation Data Center.
 
+The clock's header is its zone, which is always standard time.
 Raw files give Year, DOY and the clock as HHMM, and may have more cells than names. Missing is -7999.
 """
 
@@ -25,14 +26,18 @@ def recognise(table: Table) -> Dialect | None:
         if clock is None or not roles & {"date", "day_of_year"}:
             continue
         header = Header.at(table, index)
-        pyranometers = {name: match["mount"] for name in header.names if (match := _GHI.fullmatch(squash(name)))}
-        passed_over = [
-            name for name, mount in pyranometers.items() if mount == "tracker" and "platform" in pyranometers.values()
-        ]
+        mounts = {}
+        for name in header.names:
+            match = _GHI.fullmatch(squash(name))
+            if match:
+                mounts[name] = match["mount"]
+        passed_over = []
+        if "platform" in mounts.values():
+            passed_over = [name for name, mount in mounts.items() if mount == "tracker"]
         return Dialect(
             "MIDC",
             header if "date" in roles else replace(header, widest=MAX_COLUMNS),
-            labels={name: "" if name in passed_over else "ghi (W/m2)" for name in pyranometers},
+            labels={name: "" if name in passed_over else "ghi (W/m2)" for name in mounts},
             roles={"time" if "date" in roles else "hhmm": clock},
             zone=fixed_zone(_ZONE_HOURS[squash(row.cells[clock])]),
             notes=[

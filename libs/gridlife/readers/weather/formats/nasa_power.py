@@ -1,4 +1,4 @@
-"""NASA POWER point data: a block of metadata, then a header. Missing is -999.
+"""Read NASA POWER point data, which has a block of metadata and then a header. Missing is -999.
 
 Stamps name the hour that starts, in UTC or in local solar time, which POWER takes as a whole number of hours.
 """

@@ -1,4 +1,4 @@
-"""NRG's loggers, as text: the site and each channel are described, and then a header names the channels' statistics."""
+"""Read the text files of NRG's loggers. They describe the site and each channel, and then have a header."""
 
 import re
 
@@ -17,15 +17,24 @@ def recognise(table: Table) -> Dialect | None:
     if index is None:
         return None
     header = Header.at(table, index)
-    labels = dict[str, str]()
+    labels: dict[str, str] = {}
     for name in header.names[1:]:
-        label = ""
-        channel = _MEAN.fullmatch(name)
-        if channel:
-            kind = channel[1]
-            height_m = float(channel[2])
-            unit = channel[3]
-            quantity = "wind speed" if kind == "Anem" else "temperature" if unit in ("C", "F") else None
-            label = f"{quantity} at {height_m:g}m ({unit})" if quantity else ""
-        labels[name] = "" if label in labels.values() else label  # of two booms at one height, the first
+        label = _label(name)
+        # Of two booms at one height, the first is read.
+        labels[name] = "" if label in labels.values() else label
     return with_preamble(Dialect("NRG", header, labels))
+
+
+def _label(name: str) -> str:
+    """Restate the header of a mean wind speed or temperature in usual words. Return '' for any other."""
+    channel = _MEAN.fullmatch(name)
+    if not channel:
+        return ""
+    kind, height_m, unit = channel.groups()
+    if kind == "Anem":
+        quantity = "wind speed"
+    elif unit in ("C", "F"):
+        quantity = "temperature"
+    else:
+        return ""
+    return f"{quantity} at {float(height_m):g}m ({unit})"

@@ -1,4 +1,4 @@
-"""NREL's National Solar Radiation Database: two rows of metadata, then a header.
+"""Read NREL's National Solar Radiation Database, whose files have two rows of metadata and then a header.
 
 `Time Zone` is that of the stamps; `Local Time Zone` only describes the place. Wind is at 2 m.
 """

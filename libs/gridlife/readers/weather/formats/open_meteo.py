@@ -1,4 +1,4 @@
-"""Open-Meteo: two rows of metadata, then a header with heights and units.
+"""Read Open-Meteo's files, which have two rows of metadata and then a header with heights and units.
 
 Every stamp has the one stated offset, summer or winter. Radiation is the mean of the hour that ends.
 """

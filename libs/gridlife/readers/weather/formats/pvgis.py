@@ -1,4 +1,4 @@
-"""The European Commission's PVGIS, as CSV or JSON: typical years and hourly series, in UTC.
+"""Read typical years and hourly series from the European Commission's PVGIS, as CSV or JSON. Times are UTC.
 
 An hourly series gives irradiance on the array's plane. That is GHI if the plane is level.
 """
@@ -31,9 +31,8 @@ def recognise(table: Table) -> Dialect | None:
     )
     index = next((k for k, row in enumerate(table.head) if squash(row.cell(0)).startswith("time")), len(table.head))
     slope_deg = loose_number(meta.get("slope", "").partition(" ")[0])
-    dialect = _dialect(
-        header_after(table, index - 1), place, slope_deg, loose_number(meta.get("irradiancetimeoffseth", "0"))
-    )
+    offset_h = loose_number(meta.get("irradiancetimeoffseth", "0"))
+    dialect = _dialect(header_after(table, index - 1), place, slope_deg, offset_h)
     return replace(dialect, footer=r"[A-Za-z][\w()]*: .*|PVGIS \(c\).*")
 
 
@@ -61,8 +60,11 @@ def from_json(path: Path) -> Dialect:
 
 def _dialect(header: Header, place: Place, slope_deg: float, offset_h: float) -> Dialect:
     is_typical = header.find("G(h)") is not None
-    has_ghi = is_typical or (slope_deg == 0 and header.find("G(i)") is not None)
     has_plane = header.find("G(i)") is not None
+    has_ghi = is_typical or (slope_deg == 0 and has_plane)
+    notes = []
+    if not (has_ghi or has_plane):
+        notes.append("The irradiance is given as components, which were not read. Ask PVGIS for it without them.")
     return Dialect(
         "PVGIS",
         header,
@@ -71,7 +73,5 @@ def _dialect(header: Header, place: Place, slope_deg: float, offset_h: float) ->
         zone=dt.UTC,
         sun_offset_s=3600 * offset_h,
         typical_year="yes" if is_typical else "no",
-        notes=[]
-        if has_ghi or has_plane
-        else ["The irradiance is given as components, which were not read. Ask PVGIS for it without them."],
+        notes=notes,
     )

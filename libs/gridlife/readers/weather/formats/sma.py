@@ -1,4 +1,4 @@
-"""SMA's exports: a column's device, its channel and its unit each have a row. The night is NaN."""
+"""Read SMA's exports, in which a column's device, its channel and its unit each have a row. The night is NaN."""
 
 import re
 from itertools import pairwise
@@ -34,7 +34,8 @@ def recognise(table: Table) -> Dialect | None:
     number = 1
     is_one_device = len(set(devices.cells[1 : channels.width])) == 1
     for before, column in pairwise(range(channels.width)):
-        number += bool(before and devices.cell(column) != devices.cell(before))
+        if before > 0 and devices.cell(column) != devices.cell(before):
+            number += 1
         channel = channels.cell(column)
         names.append(channel if is_one_device else f"{devices.cell(column)}: {channel}")
         bare = channel.removesuffix(" (Avg)")

@@ -1,4 +1,4 @@
-"""SAM's wind resource file: a row for the place, one of description, and rows of names, units and heights.
+"""Read SAM's wind resource file. It has rows for the place, a description, the names, the units and the heights.
 
 It has no stamps. Its rows are the hours of the stated year from 00:00 on 1 January, with no 29 February.
 """
@@ -18,10 +18,7 @@ _HOURS = 8760
 
 
 def recognise(table: Table) -> Dialect | None:
-    index = next(
-        (k for k in range(2, 10) if {"speed", "direction"} <= set(map(squash, table.row(k).cells)) <= {*_NAMES, ""}),
-        None,
-    )
+    index = next((k for k in range(2, 10) if _is_row_of_names(table.row(k))), None)
     if index is None:
         return None
     place, names, units, heights = (table.row(index + k) for k in (-2, 0, 1, 2))
@@ -52,7 +49,13 @@ def recognise(table: Table) -> Dialect | None:
     )
 
 
+def _is_row_of_names(row: Row) -> bool:
+    names = set(map(squash, row.cells))
+    return {"speed", "direction"} <= names <= {*_NAMES, ""}
+
+
 def _stamps(table: Table, year: int, rows: int) -> list[str]:
+    """Spread the rows evenly over the year, passing over 29 February if they leave no room for it."""
     has_leap_day = calendar.isleap(year) and rows % (_HOURS + 24) == 0
     hours = _HOURS + 24 if has_leap_day else _HOURS
     if rows == 0 or rows % hours:
@@ -61,5 +64,6 @@ def _stamps(table: Table, year: int, rows: int) -> list[str]:
         )
     stamps = (dt.datetime(year, 1, 1) + dt.timedelta(hours=k * hours / rows) for k in range(rows))
     if calendar.isleap(year) and not has_leap_day:
-        stamps = (stamp + dt.timedelta(days=stamp >= dt.datetime(year, 2, 29)) for stamp in stamps)
+        leap_day = dt.datetime(year, 2, 29)
+        stamps = (stamp if stamp < leap_day else stamp + dt.timedelta(days=1) for stamp in stamps)
     return [stamp.isoformat() for stamp in stamps]

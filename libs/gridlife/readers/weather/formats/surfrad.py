@@ -1,4 +1,4 @@
-"""NOAA's SURFRAD daily files: a name, a place, then columns apart by spaces, in UTC.
+"""Read NOAA's SURFRAD daily files, which have a name, a place, and then columns set apart by spaces. Times are UTC.
 
 West longitude is written positive. Each value has a flag, 1 for bad. Missing is -9999.9. Wind is at 10 m.
 """
@@ -18,7 +18,10 @@ _FIELDS = 48
 
 
 def recognise(table: Table) -> Dialect | None:
-    if not isinstance(table, DelimitedTable) or not (place := _PLACE.fullmatch(" ".join(table.row(1).cells))):
+    if not isinstance(table, DelimitedTable):
+        return None
+    place = _PLACE.fullmatch(" ".join(table.row(1).cells))
+    if not place:
         return None
     lines = list(table.stream.lines())
     rows = [Row(line, _cells(text.split())) for line, text in enumerate(lines, 1) if line > table.row(1).line]
@@ -32,6 +35,7 @@ def recognise(table: Table) -> Dialect | None:
 
 
 def _cells(fields: list[str]) -> list[str]:
+    """Pick the fields that are read. A line of the wrong length is cut to one cell, so that it is rejected."""
     if len(fields) != _FIELDS:
         return fields[:1]
     values = ["" if fields[column + 1] == "1" else fields[column] for column in _VALUES.values()]

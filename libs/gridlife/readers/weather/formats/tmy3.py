@@ -1,4 +1,4 @@
-"""Typical Meteorological Year 3: a row for the station, then a header.
+"""Read Typical Meteorological Year 3, which has a row for the station and then a header.
 
 Hours run from 01:00 to 24:00 in local standard time, and irradiance is the mean of the hour that ends.
 Missing is -9900. Other tools write real years in this layout.

@@ -1,4 +1,7 @@
-"""Campbell Scientific's TOA5: a row for the logger, then rows of names, units and processing. Missing is NAN."""
+"""Read Campbell Scientific's TOA5.
+
+It has rows for the logger, the names, the units and the processing. Missing is NAN.
+"""
 
 import re
 
@@ -20,14 +23,19 @@ def recognise(table: Table) -> Dialect | None:
     spare = []
     for name, label in zip(header.names, header.labels, strict=True):
         anemometer = _ANEMOMETER.fullmatch(name)
-        if anemometer:
-            labels[name] = (
-                "" if anemometer[1] in heights else f"wind speed at {anemometer[1]}m{label.removeprefix(name)}"
-            )
-            spare += [name] if anemometer[1] in heights else []
-            heights.add(anemometer[1])
-    notes = [
-        f"Where two anemometers are at one height, the first is read, not {', '.join(spare)}. "
-        "Give --column to choose another."
-    ]
-    return Dialect("TOA5", header, labels=labels, notes=notes if spare else [], is_open=True)
+        if not anemometer:
+            continue
+        height = anemometer[1]
+        if height in heights:
+            labels[name] = ""
+            spare.append(name)
+        else:
+            labels[name] = f"wind speed at {height}m{label.removeprefix(name)}"
+            heights.add(height)
+    notes = []
+    if spare:
+        notes.append(
+            f"Where two anemometers are at one height, the first is read, not {', '.join(spare)}. "
+            "Give --column to choose another."
+        )
+    return Dialect("TOA5", header, labels=labels, notes=notes, is_open=True)

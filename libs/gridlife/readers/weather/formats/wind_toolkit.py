@@ -1,4 +1,4 @@
-"""NREL's WIND Toolkit as CSV: one row of name, value, name, value; then a header that gives heights and units."""
+"""Read NREL's WIND Toolkit as CSV. One row alternates names and values, and then a header gives heights and units."""
 
 from gridlife.core.labels import squash
 from gridlife.readers.table import Table
