@@ -1,1 +1,1 @@
-"""Makers' data on semiconductors, as parts of a catalog."""
+"""Turn makers' data on semiconductors into parts of a catalog."""

@@ -1,4 +1,4 @@
-"""One chip as its file describes it, before any model is fitted."""
+"""A datasheet holds one chip as its file describes it, before any model is fitted."""
 
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -11,7 +11,7 @@ Kind = Literal["igbt", "diode", "mosfet"]
 
 
 class Curve(NamedTuple):
-    """On-state volts, or the joules of one switching, against a rising current."""
+    """This gives on-state volts, or the joules of one switching, against a rising current."""
 
     current_a: Floats
     values: Floats
@@ -20,7 +20,7 @@ class Curve(NamedTuple):
 
     @classmethod
     def of(cls, current_a: object, values: object, temperature_c: float, voltage_v: float = 0.0) -> "Curve":
-        """Digitised points need not be in order."""
+        """Make a curve of digitised points, which need not be in order."""
         points = np.array([current_a, values], np.float64)
         points = points[:, np.isfinite(points).all(axis=0) & (points[0] >= 0)]
         if points.shape[1] < 2:
@@ -51,5 +51,5 @@ class Datasheet:
 
 
 def hot(temperatures_c: list[float]) -> float:
-    """Of those tabulated, the one to take losses at: the hottest from 100 to 150 °C, or else the hottest."""
+    """Choose the tabulated temperature to take losses at: the hottest from 100 to 150 °C, or else the hottest."""
     return max([t for t in temperatures_c if 100 <= t <= 150] or temperatures_c)

@@ -1,4 +1,4 @@
-"""The arithmetic of a PLECS formula. It is parsed into a tree and worked out node by node, and never run as code."""
+"""Work out the arithmetic of a PLECS formula. It is parsed into a tree, and never run as code."""
 
 import ast
 from collections.abc import Callable, Mapping
@@ -9,16 +9,37 @@ import numpy as np
 from gridlife.core.errors import InputError
 
 _LONGEST = 5_000
-_OPERATORS: dict[type, Callable[..., Any]] = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply}
-_OPERATORS |= {ast.Div: np.divide, ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive}
-_OPERATORS |= {ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal, ast.Eq: np.equal}
-_FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(np, name) for name in ("abs", "exp", "log", "log10", "sqrt")}
-_FUNCTIONS |= {"sgn": np.sign, "sign": np.sign, "tanh": np.tanh, "pow": np.power}
-_FUNCTIONS |= {"min": np.minimum, "max": np.maximum}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "abs": np.abs,
+    "exp": np.exp,
+    "log": np.log,
+    "log10": np.log10,
+    "sqrt": np.sqrt,
+    "sgn": np.sign,
+    "sign": np.sign,
+    "tanh": np.tanh,
+    "pow": np.power,
+    "min": np.minimum,
+    "max": np.maximum,
+}
 
 
 def evaluate(formula: str, values: Mapping[str, Any], tables: Mapping[str, Callable[..., Any]]) -> Any:
-    """`tables` are those that `lookup('name', ...)` may read."""
+    """Return the formula's value. `tables` are those that `lookup('name', ...)` may read."""
 
     def value_of(node: ast.AST) -> Any:
         match node:

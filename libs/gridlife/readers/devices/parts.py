@@ -1,4 +1,4 @@
-"""A file of a maker's curves as catalog parts: gridlife's loss models, fitted from 20 to 100 % of rated current."""
+"""Turn a maker's curves into catalog parts, by fitting gridlife's loss models from 20 to 100 % of rated current."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from gridlife.core.schema import validated
 from gridlife.readers.byte_streams import whole_file
 from gridlife.readers.devices.datasheet import Curve, Datasheet
 from gridlife.readers.devices.plecs import read_plecs
-from gridlife.readers.devices.thermal import network_of
+from gridlife.readers.devices.thermal import Network, network_of
 from gridlife.readers.devices.transistor_database import read_transistor
 
 GOOD_FIT = 0.05
@@ -43,11 +43,10 @@ def read_parts(
     try:
         if start not in (b"<", b"{"):
             raise InputError("this is neither PLECS XML nor transistordatabase JSON.")
-        sheets = (
-            read_plecs(content, path.stem, rated_current_a, variables or {})
-            if start == b"<"
-            else read_transistor(content, rated_current_a)
-        )
+        if start == b"<":
+            sheets = read_plecs(content, path.stem, rated_current_a, variables or {})
+        else:
+            sheets = read_transistor(content, rated_current_a)
         return [_part(sheet, path.name) for sheet in sheets]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -58,7 +57,7 @@ def read_parts(
 
 
 def _loads(curves: list[Curve], rated_a: float) -> Floats:
-    """Shares of the rated current, as far as all the curves reach."""
+    """Return shares of the rated current, as far as all the curves reach."""
     first = max(c.current_a[0] for c in curves) / rated_a
     last = min(c.current_a[-1] for c in curves) / rated_a
     if min(last, 1) - max(first, _LIGHTEST) < 0.05:
@@ -67,95 +66,131 @@ def _loads(curves: list[Curve], rated_a: float) -> Floats:
 
 
 def _fit(loads: Floats, values: Floats, bounds: list[tuple[float, float | None]]) -> tuple[Floats, float]:
-    """The polynomial whose largest relative error is least, and that error. Bounds are shares of the last value."""
+    """Return the polynomial whose largest relative error is least, and that error.
+
+    Bounds are shares of the last value.
+    """
     if not (values > 0).all():
         raise InputError("one of its curves is zero or below between 20 and 100 % of the rated current.")
     terms = np.vander(loads, len(bounds), increasing=True) * values[-1] / values[:, None]
     slack = -np.ones((len(loads), 1))
-    within = np.block([[terms, slack], [-terms, slack]]), np.repeat([1.0, -1.0], len(loads))
-    best = linprog([0] * len(bounds) + [1], *within, bounds=[*bounds, (0, None)]).x
+    # The unknowns are the coefficients and then the error, which bounds each residual from both sides.
+    constraints = np.block([[terms, slack], [-terms, slack]])
+    limits = np.repeat([1.0, -1.0], len(loads))
+    best = linprog([0] * len(bounds) + [1], constraints, limits, bounds=[*bounds, (0, None)]).x
     return best[:-1] * values[-1], float(best[-1])
+
+
+def _sourced(number: Any, basis: str, source: str) -> dict[str, Any]:
+    """Write a number, or a list of them, as a catalog does: to five digits, with its basis and its source."""
+    rounded = [float(f"{term:.5g}") for term in number] if isinstance(number, list) else float(f"{number:.5g}")
+    return {"value": rounded, "basis": basis, "source": source}
+
+
+def _fit_on_state(sheet: Datasheet, file: str) -> tuple[dict[str, Any], float]:
+    """Return the catalog's values for the on-state voltage, and the fit's error."""
+    rated_a = sheet.rated_current_a
+    curve = sheet.on_state
+    loads = _loads([curve], rated_a)
+    volts = np.interp(loads * rated_a, curve.current_a, curve.values)
+    (threshold_v, slope_v), error = _fit(loads, volts, [(0, None)] * 2)
+    fitted = f"Fitted to {file} at {curve.temperature_c:g} °C, within {error:.1%}"
+    values = {
+        "threshold_v": _sourced(threshold_v, "derived", fitted),
+        "slope_ohm": _sourced(slope_v / rated_a, "derived", fitted),
+    }
+    return values, error
+
+
+def _fit_switching(sheet: Datasheet, voltage_v: float, file: str, notes: list[str]) -> tuple[dict[str, Any], float]:
+    """Return the catalog's values for the switching energy at this voltage, and the fit's error."""
+    rated_a = sheet.rated_current_a
+    loads = _loads(sheet.switching, rated_a)
+    coldest_c = min(curve.temperature_c for curve in sheet.switching)
+    joules_by_curve = [
+        np.interp(loads * rated_a, curve.current_a, curve.values) * voltage_v / curve.voltage_v
+        for curve in sheet.switching
+    ]
+    # The square may not bend the energy down so far that an overload would lose nothing.
+    terms, error = _fit(loads, np.sum(joules_by_curve, axis=0), [(0, 0.7), (0, None), (-0.35, None)])
+    fixed_j, _, square_j = terms
+    fitted = f"Fitted to {file} at {coldest_c:g} °C, within {error:.1%}"
+    values = {
+        "switching_energy_mj": _sourced(1000 * terms.sum(), "derived", fitted),
+        "switching_fixed_share": _sourced(fixed_j / terms.sum(), "derived", fitted),
+        "switching_square_share": _sourced(square_j / terms.sum(), "derived", fitted),
+    }
+    if loads[0] > _LIGHTEST + 0.02 or loads[-1] < 0.98:
+        notes.append(f"Its switching energy is known only from {loads[0]:.0%} to {loads[-1]:.0%} of rated current.")
+    if coldest_c < 100:
+        notes.append(f"Its switching energy is known only at {coldest_c:g} °C, and is higher when it is hot.")
+    return values, error
+
+
+def _thermal_entry(network: Network, file: str) -> dict[str, Any]:
+    source = " ".join([f"From {file}.", *network.faults, *(f"Assumed: {what}." for what in network.assumed)])
+    return {
+        "resistance_k_w": _sourced(network.resistances_k_w, "assumed" if network.assumed else "derived", source),
+        "time_constant_s": _sourced(
+            network.time_constants_s,
+            "assumed",
+            f"{source} The last time constant, from the case to the heat sink, is a typical value.",
+        ),
+    }
 
 
 def _part(sheet: Datasheet, file: str) -> ImportedPart:
     rated_a = sheet.rated_current_a
-    on_state = sheet.on_state
     network = network_of(sheet)
     notes = [*network.faults, *sheet.notes]
     assumed = list(network.assumed)
-
-    def value(number: Any, basis: str, source: str) -> dict[str, Any]:
-        rounded = [float(f"{term:.5g}") for term in number] if isinstance(number, list) else float(f"{number:.5g}")
-        return {"value": rounded, "basis": basis, "source": source}
-
-    loads = _loads([on_state], rated_a)
-    (threshold_v, slope_v), on_error = _fit(loads, np.interp(loads * rated_a, *on_state[:2]), [(0, None)] * 2)
-    fitted = f"Fitted to {file} at {on_state.temperature_c:g} °C, within {on_error:.1%}"
     entry: dict[str, Any] = {"kind": sheet.kind, "description": f"{sheet.name}, from {file}"}
-    entry |= {
-        "threshold_v": value(threshold_v, "derived", fitted),
-        "slope_ohm": value(slope_v / rated_a, "derived", fitted),
-    }
+
+    on_state, on_error = _fit_on_state(sheet, file)
+    entry |= on_state
     errors = {"on-state voltage": on_error}
 
     voltage_v = max((curve.voltage_v for curve in sheet.switching), default=(sheet.blocking_voltage_v or 1200) / 2)
     if sheet.switching:
-        loads = _loads(sheet.switching, rated_a)
-        coldest_c = min(curve.temperature_c for curve in sheet.switching)
-        joules = np.sum([np.interp(loads * rated_a, *c[:2]) * voltage_v / c.voltage_v for c in sheet.switching], axis=0)
-        # The square may not bend the energy down so far that an overload would lose nothing.
-        terms, errors["switching energy"] = _fit(loads, joules, [(0, 0.7), (0, None), (-0.35, None)])
-        fitted = f"Fitted to {file} at {coldest_c:g} °C, within {errors['switching energy']:.1%}"
-        shares = {"switching_fixed_share": terms[0] / terms.sum(), "switching_square_share": terms[2] / terms.sum()}
-        entry |= {
-            key: value(number, "derived", fitted)
-            for key, number in {"switching_energy_mj": 1000 * terms.sum(), **shares}.items()
-        }
-        if loads[0] > _LIGHTEST + 0.02 or loads[-1] < 0.98:
-            notes.append(f"Its switching energy is known only from {loads[0]:.0%} to {loads[-1]:.0%} of rated current.")
-        if coldest_c < 100:
-            notes.append(f"Its switching energy is known only at {coldest_c:g} °C, and is higher when it is hot.")
+        switching, errors["switching energy"] = _fit_switching(sheet, voltage_v, file, notes)
+        entry |= switching
     elif sheet.kind == "diode":
-        entry["switching_energy_mj"] = value(0, "assumed", f"{file} gives no recovery")
+        entry["switching_energy_mj"] = _sourced(0, "assumed", f"{file} gives no recovery")
         assumed.append("no loss in recovery")
     else:
         raise InputError("it gives no switching energy.")
     notes += [f"The fit misses its {name} by up to {error:.1%}." for name, error in errors.items() if error > GOOD_FIT]
 
-    entry |= {
-        "reference_voltage_v": value(voltage_v, "published", file),
-        "reference_current_a": value(rated_a, "derived", file),
-    }
-    thermal = " ".join([f"From {file}.", *network.faults, *(f"Assumed: {what}." for what in network.assumed)])
-    entry["thermal"] = {
-        "resistance_k_w": value(network.resistances_k_w, "assumed" if network.assumed else "derived", thermal),
-        "time_constant_s": value(
-            network.time_constants_s,
-            "assumed",
-            f"{thermal} The last time constant, from the case to the heat sink, is a typical value.",
-        ),
-    }
-    entry["max_junction_c"] = value(
-        sheet.max_junction_c or 150, *(("published", file) if sheet.max_junction_c else ("assumed", "Usual"))
-    )
-    if not sheet.max_junction_c:
+    entry["reference_voltage_v"] = _sourced(voltage_v, "published", file)
+    entry["reference_current_a"] = _sourced(rated_a, "derived", file)
+    entry["thermal"] = _thermal_entry(network, file)
+    if sheet.max_junction_c:
+        entry["max_junction_c"] = _sourced(sheet.max_junction_c, "published", file)
+    else:
+        entry["max_junction_c"] = _sourced(150, "assumed", "Usual")
         assumed.append("a limit of 150 °C")
+
     factor = chip_factor(sheet.kind, sheet.blocking_voltage_v or (1700 if voltage_v > 850 else 1200))
     no_tests = f"{file} has no power-cycling data"
     entry["fatigue"] = {
         "kind": "an_21_001",
-        "chip_factor": value(factor, "assumed", f"{no_tests}, so AN 21-001's factor for this kind of device is used"),
+        "chip_factor": _sourced(
+            factor, "assumed", f"{no_tests}, so AN 21-001's factor for this kind of device is used"
+        ),
     }
-    entry["spread"] = {"kind": "tolerances", **{key: value(sd, "assumed", no_tests) for key, sd in _SPREAD.items()}}
+    entry["spread"] = {"kind": "tolerances", **{key: _sourced(sd, "assumed", no_tests) for key, sd in _SPREAD.items()}}
     notes.append(f"Assumed: {'; '.join([*assumed, 'the fatigue model, AN 21-001, and the scatter of its lives'])}.")
 
     validated(Semiconductor, _bare(entry), "its values")
     name = re.sub(r"[^\w-]+", "-", sheet.name).strip("-")[:100]
-    name = f"{re.sub(f'(?i)[_-]?{sheet.kind}$', '', name)}-{sheet.kind}"
-    return ImportedPart(name, sheet.kind, rated_a, on_error, errors.get("switching energy"), notes, entry)
+    stem = re.sub(f"(?i)[_-]?{sheet.kind}$", "", name)
+    return ImportedPart(
+        f"{stem}-{sheet.kind}", sheet.kind, rated_a, on_error, errors.get("switching energy"), notes, entry
+    )
 
 
 def _bare(node: Any) -> Any:
+    """Strip an entry of its bases and sources, leaving the values."""
     if not isinstance(node, dict):
         return node
     return node["value"] if "value" in node else {key: _bare(child) for key, child in node.items()}

@@ -1,4 +1,4 @@
-"""PLECS thermal descriptions: tables of loss over current, voltage and temperature, and a thermal network."""
+"""Read PLECS thermal descriptions: tables of loss over current, voltage and temperature, and a thermal network."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -42,7 +42,7 @@ def _numbers(element: Element | None) -> Floats:
 
 
 def _grid(element: Element) -> Floats:
-    """Nested rows of numbers, times their `scale`."""
+    """Read nested rows of numbers, times their `scale`."""
     values = np.array([_grid(row) for row in element]) if len(element) else _numbers(element)
     return values * float(element.get("scale", 1))
 
@@ -50,7 +50,7 @@ def _grid(element: Element) -> Floats:
 class _Package:
     def __init__(self, package: Element, variables: Mapping[str, float]) -> None:
         self._package = package
-        self._notes = list[str]()
+        self._notes: list[str] = []
         self._values: dict[str, Any] = {"pi": np.pi}
         for variable in package.findall("{*}Variables/{*}Variable"):
             name = variable.findtext("{*}Name", "").strip()
@@ -88,8 +88,11 @@ class _Package:
                 f"The file states no rated current, so {rated_current_a:g} A is assumed. "
                 "Give --rated-current to change it."
             )
-        losses = (loss for tag in ("TurnOnLoss", "TurnOffLoss") for loss in data.findall(f"{{*}}{tag}"))
-        switching = [curve for loss in losses if (curve := self._switching(loss, kind, rated_current_a))]
+        switching = []
+        for loss in (*data.findall("{*}TurnOnLoss"), *data.findall("{*}TurnOffLoss")):
+            curve = self._switching(loss, kind, rated_current_a)
+            if curve:
+                switching.append(curve)
         resistances_k_w, time_constants_s = _foster(package.find("{*}ThermalModel/{*}Branch"))
         on_state = self._on_state(conduction[0], rated_current_a)
         return Datasheet(
@@ -100,13 +103,13 @@ class _Package:
         return loss.findtext("{*}Formula") if "formula" in loss.findtext("{*}ComputationMethod", "").lower() else None
 
     def _currents_a(self, loss: Element, rated_a: float) -> tuple[Floats, Floats]:
-        """The table's axis, and the currents to work a formula out at."""
+        """Return the table's axis, and the currents to work a formula out at."""
         axis = _numbers(loss.find("{*}CurrentAxis"))
         top_a = axis.max() if len(axis) > 1 else 2 * rated_a
         return axis, np.union1d(axis[axis >= 0], np.linspace(0, top_a, 81))
 
     def _on_state(self, loss: Element, rated_a: float) -> Curve:
-        (axis, currents_a) = self._currents_a(loss, rated_a)
+        axis, currents_a = self._currents_a(loss, rated_a)
         temperatures_c = _numbers(loss.find("{*}TemperatureAxis")).tolist()
         temperature_c = hot(temperatures_c or [_USUAL_C])
         volts = np.full(len(currents_a), np.nan)
@@ -119,8 +122,11 @@ class _Package:
         return Curve.of(currents_a, np.broadcast_to(volts, len(currents_a)), temperature_c)
 
     def _switching(self, loss: Element, kind: Kind, rated_a: float) -> Curve | None:
-        """At the voltage with the most loss. A diode blocks a negative one."""
-        (axis, currents_a) = self._currents_a(loss, rated_a)
+        """Return the curve at the voltage with the most loss, or None if it has no loss.
+
+        A diode blocks a negative voltage.
+        """
+        axis, currents_a = self._currents_a(loss, rated_a)
         temperatures_c = _numbers(loss.find("{*}TemperatureAxis")).tolist()
         temperature_c = hot(temperatures_c or [_USUAL_C])
         voltages_v = _numbers(loss.find("{*}VoltageAxis"))
@@ -140,15 +146,18 @@ class _Package:
 
 
 def _likely_rating_a(name: str, axis: Floats) -> float:
-    """Most makers put it first in the part's number, and tabulate to two to four times it."""
+    """Guess the rated current. Most makers put it first in the part's number, and tabulate to two to four times it."""
     if len(axis) < 2:
         raise InputError("nothing in it shows the rated current. Give --rated-current.")
-    first = float(number[0]) if (number := re.search(r"(?<=[A-Za-z])\d{2,}", name)) else 0.0
+    number = re.search(r"(?<=[A-Za-z])\d{2,}", name)
+    first = float(number[0]) if number else 0.0
     return first if axis.max() / 5 <= first <= axis.max() else float(axis.max()) / 2
 
 
 def _lookup(table: Element) -> Callable[..., Any]:
-    axes = [axis for name in "XYZ" if len(axis := _numbers(table.find(f"{{*}}{name}Axis")))]
+    """Return a function that interpolates in a custom table."""
+    axes = [_numbers(table.find(f"{{*}}{name}Axis")) for name in "XYZ"]
+    axes = [axis for axis in axes if len(axis)]
     values = table.find("{*}FunctionValues")
     if values is None:
         raise InputError(f"its table {table.get('name')!r} has no FunctionValues.")
@@ -157,7 +166,10 @@ def _lookup(table: Element) -> Callable[..., Any]:
 
 
 def _foster(branch: Element | None) -> tuple[list[float], list[float]]:
-    """A Cauer ladder has the same impedance as a Foster network with a term for each of its modes."""
+    """Return a thermal network's Foster resistances and time constants.
+
+    A Cauer ladder has the same impedance as a Foster network with a term for each of its modes.
+    """
     if branch is None or not len(branch):
         return [], []
     resistances = np.array([float(term.attrib["R"]) for term in branch])

@@ -1,4 +1,4 @@
-"""A datasheet's thermal network, checked against the datasheet's own total and curve."""
+"""Check a datasheet's thermal network against the datasheet's own total and curve, and complete it."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ _PASTE_S = 1.0
 
 
 class Network(NamedTuple):
-    """From the junction to the heat sink. Its last term is the one from the case."""
+    """This runs from the junction to the heat sink. Its last term is the one from the case."""
 
     resistances_k_w: list[float]
     time_constants_s: list[float]
@@ -39,12 +39,15 @@ def network_of(sheet: Datasheet) -> Network:
 
 
 def _to_the_case(sheet: Datasheet) -> tuple[Floats, Floats, list[str], list[str]]:
+    """Return the resistances and time constants from the junction to the case, what is assumed, and the faults."""
     resistances = np.array(sheet.resistances_k_w)
     taus_s = np.array(sheet.time_constants_s)
     total = sheet.total_k_w
     if len(resistances) != len(taus_s) or not ((resistances >= 0).all() and (taus_s[resistances > 0] > 0).all()):
         raise InputError("its Foster terms do not pair up, or one is below zero.")
-    resistances, taus_s = resistances[resistances > 0], taus_s[resistances > 0]
+    is_used = resistances > 0
+    resistances = resistances[is_used]
+    taus_s = taus_s[is_used]
     curve = sheet.impedance
     if curve is not None and total and abs(curve[1].max() / total - 1) > _CURVE_TOLERANCE:
         curve = None  # it contradicts the total, or stops short of it
@@ -55,14 +58,16 @@ def _to_the_case(sheet: Datasheet) -> tuple[Floats, Floats, list[str], list[str]
                 f"Its Foster terms add up to {resistances.sum():.3g} K/W, and its stated total is {total:.3g}."
             )
         elif curve is not None:
-            off = np.abs(_steps(curve[0], taus_s) @ resistances - curve[1]).max() / curve[1].max()
+            curve_s = curve[0]
+            curve_k_w = curve[1]
+            off = np.abs(_step_responses(curve_s, taus_s) @ resistances - curve_k_w).max() / curve_k_w.max()
             if off > _CURVE_TOLERANCE:
                 faults.append(f"Its Foster terms miss its own curve of impedance by {off:.0%} of the total.")
         if not faults and len(resistances) < MAX_FOSTER_TERMS:
             return resistances, taus_s, [], []
         if not faults:
             times_s = np.geomspace(taus_s.min(), 10 * taus_s.max(), 60)
-            return *_fitted(times_s, _steps(times_s, taus_s) @ resistances), [], []
+            return *_fitted(times_s, _step_responses(times_s, taus_s) @ resistances), [], []
     if curve is not None:
         return *_fitted(*curve), [], [f"{fault} New terms were fitted to its curve." for fault in faults]
     if not total:
@@ -73,16 +78,18 @@ def _to_the_case(sheet: Datasheet) -> tuple[Floats, Floats, list[str], list[str]
     return shares * total, taus_s, ["the Foster terms, which are usual shares of the stated total"], []
 
 
-def _steps(times_s: Floats, taus_s: Floats) -> Floats:
+def _step_responses(times_s: Floats, taus_s: Floats) -> Floats:
+    """Return each Foster term's response to a unit step, by time and term."""
     return np.asarray(-np.expm1(-times_s[:, None] / taus_s))
 
 
 def _fitted(times_s: Floats, impedance_k_w: Floats) -> tuple[Floats, Floats]:
+    """Fit Foster terms to a curve of impedance, and return their resistances and time constants."""
     known = (times_s > 0) & (impedance_k_w > 0)
     times_s = times_s[known]
     impedance_k_w = impedance_k_w[known]
     settled_s = times_s[impedance_k_w >= 0.98 * impedance_k_w.max()].min()
     taus_s = np.geomspace(times_s.min(), settled_s / 2, MAX_FOSTER_TERMS - 1)
     weights = impedance_k_w**-0.5
-    resistances = nnls(_steps(times_s, taus_s) * weights[:, None], impedance_k_w * weights)[0]
+    resistances = nnls(_step_responses(times_s, taus_s) * weights[:, None], impedance_k_w * weights)[0]
     return resistances[resistances > 0], taus_s[resistances > 0]

@@ -1,4 +1,4 @@
-"""The JSON of Paderborn University's transistordatabase: a datasheet's digitised curves, for a switch and its diode."""
+"""Read the JSON of Paderborn University's transistordatabase, with digitised curves for a switch and its diode."""
 
 import json
 from typing import Any
@@ -29,7 +29,9 @@ def read_transistor(content: bytes, rated_current_a: float | None) -> list[Datas
     if device["type"] != "IGBT":  # the body diode is the same chip
         return [_datasheet(device, "switch", "mosfet", rated_a, energies + recovery)]
     sheets = [_datasheet(device, "switch", "igbt", rated_a, energies)]
-    return [*sheets, _datasheet(device, "diode", "diode", rated_a, recovery)] if diode.get("channel") else sheets
+    if diode.get("channel"):
+        sheets.append(_datasheet(device, "diode", "diode", rated_a, recovery))
+    return sheets
 
 
 def _energies(chip: dict[str, Any], *names: str) -> list[Curve]:
@@ -55,12 +57,15 @@ def _on_state(chip: dict[str, Any]) -> Curve:
     return Curve.of(currents_a, volts, temperature_c)
 
 
+def _foster_of(device: dict[str, Any], key: str) -> Any:
+    chip = device.get(key) or {}
+    return chip.get("thermal_foster") or {}
+
+
 def _datasheet(device: dict[str, Any], key: str, kind: Kind, rated_a: float, switching: list[Curve]) -> Datasheet:
     chip = device[key]
-    foster = device[key].get("thermal_foster") or {}
-    totals_k_w = [
-        ((device.get(name) or {}).get("thermal_foster") or {}).get("r_th_total") for name in ("switch", "diode")
-    ]
+    foster = _foster_of(device, key)
+    totals_k_w = [_foster_of(device, name).get("r_th_total") for name in ("switch", "diode")]
     # The two switches and two diodes of a half bridge share its base, each by its own conductance.
     share = 2 * sum((foster.get("r_th_total") or total) / total for total in totals_k_w if total) or 2
     return Datasheet(

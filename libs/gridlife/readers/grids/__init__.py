@@ -1,1 +1,1 @@
-"""Grids from MATPOWER, PSS/E and CGMES cases, and from the layout of RTS-GMLC."""
+"""Read grids from MATPOWER, PSS/E and CGMES cases, and from the layout of RTS-GMLC."""

@@ -1,4 +1,4 @@
-"""The few statements of MATLAB that cases use to convert their units. They are worked out as arithmetic, never run.
+"""Work out the few statements of MATLAB that cases use to convert their units. They are never run as code.
 
 Any other statement that could change the grid is refused, since to skip it would give another grid.
 """
@@ -19,7 +19,10 @@ _NAMES = (
     "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
     "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
 )
-_PART = re.compile(rf"\w+\.({'|'.join(MATRICES)})\s*\(\s*(:|\w+)\s*,\s*(\w+|\[[\w\s,]*\])\s*\)")
+#: This matches a part of a matrix, such as mpc.bus(:, [PD QD]).
+_PART = re.compile(
+    rf"\w+\.(?P<matrix>{'|'.join(MATRICES)})\s*\(\s*(?P<row>:|\w+)\s*,\s*(?P<columns>\w+|\[[\w\s,]*\])\s*\)"
+)
 _HARMLESS = re.compile(
     r"define_constants|\[[\w\s,~]*\]\s*=\s*idx_\w+(\(\))?|(disp|fprintf|warning|clc|format)\b.*"
     r"|(\w+)\s*=\s*(toggle_\w+\s*\(\s*\3\s*,\s*''\s*\)|struct(\s*\(\s*\))?)"
@@ -27,6 +30,8 @@ _HARMLESS = re.compile(
 
 
 class CaseCode:
+    """This holds a case's matrices and variables, as the statements so far have left them."""
+
     def __init__(self) -> None:
         #: By the matrix's name. A cell that could not be worked out is NaN.
         self.matrices: dict[str, Floats] = {}
@@ -36,7 +41,7 @@ class CaseCode:
         self.case_name = "mpc"
 
     def number(self, text: str) -> float:
-        """NaN if it is not arithmetic."""
+        """Work out a number. Return NaN if the text is not arithmetic."""
         try:
             return float(text)
         except ValueError:
@@ -49,8 +54,8 @@ class CaseCode:
         def named(part: re.Match[str]) -> str:
             place = self._place(part)
             if place is not None:
-                cells = self.matrices[part[1]][place]
-                values[f"part_{part.start()}"] = cells.item() if cells.size == 1 and part[2] != ":" else cells
+                cells = self.matrices[part["matrix"]][place]
+                values[f"part_{part.start()}"] = cells.item() if cells.size == 1 and part["row"] != ":" else cells
             return f"part_{part.start()}"
 
         formula = re.sub(r"\w+\.baseMVA", "baseMVA", _PART.sub(named, text))
@@ -61,17 +66,20 @@ class CaseCode:
         return np.nan if isinstance(value, InputError) else value
 
     def _place(self, part: re.Match[str]) -> tuple[slice, list[int]] | None:
-        matrix = self.matrices.get(part[1])
+        """Return the rows and the columns of a part, counted from 0, or None if the matrix has no such part."""
+        matrix = self.matrices.get(part["matrix"])
         if matrix is None:
             return None
-        columns = [self.number(name) for name in re.findall(r"\w+", part[3])]
-        row = 1.0 if part[2] == ":" else self.number(part[2])
+        is_every_row = part["row"] == ":"
+        columns = [self.number(name) for name in re.findall(r"\w+", part["columns"])]
+        row = 1.0 if is_every_row else self.number(part["row"])
         if not columns or not all(1 <= k <= matrix.shape[1] for k in columns) or not 1 <= row <= len(matrix):
             return None
-        return slice(None) if part[2] == ":" else slice(int(row) - 1, int(row)), [int(k) - 1 for k in columns]
+        rows = slice(None) if is_every_row else slice(int(row) - 1, int(row))
+        return rows, [int(k) - 1 for k in columns]
 
     def run(self, statement: str) -> bool:
-        """Returns whether its effect on the grid is known."""
+        """Apply a statement, and return whether its effect on the grid is known."""
         if _HARMLESS.fullmatch(statement):
             return True
         target, is_assignment, source = (side.strip() for side in statement.partition("="))
@@ -82,10 +90,11 @@ class CaseCode:
             place = self._place(part)
             if place is None:
                 return False
-            cells = self.matrices[part[1]][place]
+            cells = self.matrices[part["matrix"]][place]
             value = self._value(source)
-            self.matrices[part[1]][place] = value if np.shape(value) in ((), cells.shape) else np.nan
-            self.changed.update((part[1], column) for column in place[1])
+            self.matrices[part["matrix"]][place] = value if np.shape(value) in ((), cells.shape) else np.nan
+            _, columns = place
+            self.changed.update((part["matrix"], column) for column in columns)
             return True
         field = re.match(r"\w+\.(\w+)", target)
         if field:
@@ -93,5 +102,7 @@ class CaseCode:
                 self._values["baseMVA"] = self._value(source)
             return field[1] not in MATRICES
         names = re.findall(r"[A-Za-z]\w*", target)
-        self._values |= dict.fromkeys(names[:1], self._value(source) if names == [target] else np.nan)
+        if names:
+            # A variable that is only partly assigned is no longer known.
+            self._values[names[0]] = self._value(source) if names == [target] else np.nan
         return self.case_name not in names

@@ -1,5 +1,6 @@
-"""The matrices of a MATPOWER case. It is read as data, and never run."""
+"""Read the matrices of a MATPOWER case. The file is read as data, and never run."""
 
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,46 +26,71 @@ _OPTIONAL = {"bus": {"BUS_AREA": 7}, "gen": {"PMIN": 10}}
 _MATRIX = re.compile(rf"(\w+)\.({'|'.join(MATRICES)})\s*=\s*\[")
 #: A quote opens a text only where it cannot be a transpose.
 _TEXT_OR_COMMENT = re.compile(r"""(?<![\w\])}.'])'(?:[^']|'')*'|"[^"]*"|[%#].*""")
+_BLOCK_OPENERS = ("if", "for", "while", "switch", "try")
+#: Each row of a matrix is its line and its cells.
 _Rows = list[tuple[int, list[str]]]
 
 
 def read_case(path: Path) -> dict[str, Sheet]:
+    """Return a sheet for each of the case's matrices. Stop at any code whose effect on them is not known."""
     code = CaseCode()
-    rows = dict[str, _Rows]()
-    depth = 0
-    skipped_from = None
-    functions = 0
-    for line, statement in _statements(path):
-        word = re.split(r"\W", statement, maxsplit=1)[0]
-        functions += word == "function"
-        if functions > 1 or (word == "return" and skipped_from is None):
-            break
-        if skipped_from is not None:
-            depth += (word in ("if", "for", "while", "switch", "try")) - word.startswith("end")
-            skipped_from = None if depth < skipped_from or (word == "else" and depth == skipped_from) else skipped_from
-            if word == "elseif" and depth == skipped_from:
-                raise _refusal(path, line, statement)
-        elif word == "if" and not np.isnan(condition := code.number(statement[2:])):
-            depth += 1
-            skipped_from = None if condition else depth
-        elif word == "else" and depth:
-            skipped_from = depth
-        elif word in ("function", "end", "endif", "endfunction"):
-            depth = max(depth - (word != "function"), 0)
-        elif opening := _MATRIX.match(statement):
+    rows: dict[str, _Rows] = {}
+    for line, word, statement in _live_statements(path, code):
+        opening = _MATRIX.match(statement)
+        if opening:
+            case_name, kind = opening.groups()
             inside, _, after = statement[opening.end() :].partition("]")
-            if after.strip() or opening[2] in rows:
-                raise _refusal(path, line + statement.count("\n"), f"mpc.{opening[2]} = [...]{after}")
-            code.case_name = opening[1]
-            rows[opening[2]] = _rows(path, opening[2], line, inside)
-            cells = [[code.number(cell) for cell in cells] for _, cells in rows[opening[2]]]
-            code.matrices[opening[2]] = np.array(cells or np.zeros((0, 30)), np.float64)
-        elif word in ("if", "for", "while", "switch", "try") or not code.run(statement.replace("\v", " ")):
+            if after.strip() or kind in rows:
+                raise _refusal(path, line + statement.count("\n"), f"mpc.{kind} = [...]{after}")
+            code.case_name = case_name
+            rows[kind] = _rows(path, kind, line, inside)
+            numbers = [[code.number(cell) for cell in cells] for _, cells in rows[kind]]
+            code.matrices[kind] = np.array(numbers or np.zeros((0, 30)), np.float64)
+        elif word in _BLOCK_OPENERS or not code.run(statement.replace("\v", " ")):
             raise _refusal(path, line, statement) if rows else _not_a_case(path, "bus")
     lacking = [name for name in ("bus", "gen", "branch") if name not in rows]
     if lacking:
         raise _not_a_case(path, lacking[0])
     return {kind: _sheet(path, kind, rows.get(kind, []), code) for kind in _COLUMNS}
+
+
+def _live_statements(path: Path, code: CaseCode) -> Iterator[tuple[int, str, str]]:
+    """Yield the line, the first word and the text of each statement that the file's first function would run.
+
+    An `if` is followed where `code` can work out its condition. Any other block's opening is yielded as it is.
+    """
+    depth = 0
+    # While a branch is being skipped, this is the depth of its `if`.
+    skipped_from = None
+    functions = 0
+    for line, statement in _statements(path):
+        word = re.split(r"\W", statement, maxsplit=1)[0]
+        if word == "function":
+            functions += 1
+        if functions > 1 or (word == "return" and skipped_from is None):
+            return
+
+        if skipped_from is not None:
+            if word in _BLOCK_OPENERS:
+                depth += 1
+            elif word.startswith("end"):
+                depth -= 1
+            if word == "elseif" and depth == skipped_from:
+                raise _refusal(path, line, statement)
+            if depth < skipped_from or (word == "else" and depth == skipped_from):
+                skipped_from = None
+            continue
+
+        condition = code.number(statement[2:]) if word == "if" else np.nan
+        if not np.isnan(condition):
+            depth += 1
+            skipped_from = None if condition else depth
+        elif word == "else" and depth:
+            skipped_from = depth
+        elif word in ("end", "endif", "endfunction"):
+            depth = max(depth - 1, 0)
+        elif word != "function":
+            yield line, word, statement
 
 
 def _not_a_case(path: Path, lacking: str) -> InputError:
@@ -79,20 +105,26 @@ def _refusal(path: Path, line: int, statement: str) -> InputError:
 
 
 def _statements(path: Path) -> Iterator[tuple[int, str]]:
-    """Each with its first line, and without comments or the insides of texts. A vertical tab marks a continued line."""
+    """Yield each statement with its first line, and without comments or the insides of texts.
+
+    A vertical tab marks a continued line.
+    """
     content = whole_file(path)
     # Only comments and texts go beyond ASCII. Both are dropped, so they may be in any encoding.
     text = content.decode(file_encoding(content) or "utf-8", "replace").lstrip("\ufeff")
     in_comment = False
     depth = 0
-    parts = list[str]()
+    parts: list[str] = []
     first = 1
     for number, whole in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         in_comment = whole.strip() == "%{" or (in_comment and whole.strip() != "%}")
         code = "" if in_comment else _TEXT_OR_COMMENT.sub(lambda found: "" if found[0][0] in "%#" else "''", whole)
         line, continues, _ = code.partition("...")
         for piece in [*re.split(r"([][(){};,])", line), "\v" if continues else "\n"]:
-            depth += (piece in ("[", "(", "{")) - (piece in ("]", ")", "}"))
+            if piece in ("[", "(", "{"):
+                depth += 1
+            elif piece in ("]", ")", "}"):
+                depth -= 1
             if depth <= 0 and piece in (";", ",", "\n"):
                 statement = "".join(parts).strip()
                 if statement:
@@ -100,7 +132,8 @@ def _statements(path: Path) -> Iterator[tuple[int, str]]:
                 parts = []
                 depth = 0
             elif parts or piece.strip():
-                first = first if parts else number
+                if not parts:
+                    first = number
                 parts.append(piece)
     if parts:
         name = re.split(r"[\s=(]", "".join(parts), maxsplit=1)[0][:40]
@@ -108,12 +141,18 @@ def _statements(path: Path) -> Iterator[tuple[int, str]]:
 
 
 def _rows(path: Path, kind: str, first_line: int, inside: str) -> _Rows:
+    """Split the text between a matrix's brackets into rows of cells, which must all be of one length."""
     rows = []
     number = first_line
     for line in inside.split("\n"):
         number += line.count("\v")
-        line = re.sub(r"\s*([*/^])\s*|\s+([-+])\s+", r"\1\2", line) if re.search(r"[*/^]|[-+]\s", line) else line
-        rows += [(number, cells) for part in line.split(";") if (cells := part.replace(",", " ").split())]
+        if re.search(r"[*/^]|[-+]\s", line):
+            # Spaces divide cells, so those inside a piece of arithmetic must go.
+            line = re.sub(r"\s*([*/^])\s*|\s+([-+])\s+", r"\1\2", line)
+        for part in line.split(";"):
+            cells = part.replace(",", " ").split()
+            if cells:
+                rows.append((number, cells))
         number += 1
     usual = max(int(np.median([len(cells) for _, cells in rows] or [0])), *_COLUMNS[kind].values())
     for row, (number, cells) in enumerate(rows, 1):
@@ -138,6 +177,6 @@ def _sheet(path: Path, kind: str, rows: _Rows, code: CaseCode) -> Sheet:
                 "Save the case as plain numbers, with MATPOWER's savecase."
             )
         written = (cells[at - 1] for _, cells in rows)
-        texts = [text if value != value else f"{value:.15g}" for text, value in zip(written, values, strict=True)]
+        texts = [text if math.isnan(value) else f"{value:.15g}" for text, value in zip(written, values, strict=True)]
         columns[name] = pa.array(texts, pa.string())
     return Sheet(path, np.array([line for line, _ in rows], np.int64), columns, kind=kind)

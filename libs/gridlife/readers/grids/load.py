@@ -1,4 +1,4 @@
-"""A table of load: per unit or in MW, and for the system, by area or by bus."""
+"""Read a table of load, which may be per unit or in MW, and for the system, by area or by bus."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -29,14 +29,24 @@ _ABSURD_RATIO = 50
 
 
 class CaseLoad(NamedTuple):
-    """By bus, what the case itself says."""
+    """This is each bus's load and area, as the case itself gives them."""
 
     mw: Floats
     areas: Sequence[str]
 
 
+class _Place(NamedTuple):
+    """This is what a column of load is for. `kind` is bus, area or system."""
+
+    kind: str
+    name: str
+
+
+_SYSTEM = _Place("system", "")
+
+
 def with_load(grid: Grid, path: Path, case: CaseLoad) -> Grid:
-    """The grid's series follow the new load's hours of the year."""
+    """Give the grid the load in a file. The grid's series then follow the new load's hours of the year."""
     sheet = read_whole_sheet(path, lambda cell: bool(role_of(cell) or _LOAD.fullmatch(squash(cell))), _WANTED)
     if not len(sheet):
         raise InputError(f"{path}: the file has 0 rows. It needs a load for each hour.")
@@ -73,23 +83,33 @@ def _in_mw(sheet: Sheet, header: str, case: CaseLoad, least: float) -> Floats:
     return values * (unit.scale if unit else 1)
 
 
-def _place_named(header: str, grid: Grid, case: CaseLoad) -> tuple[str, str] | None:
-    """A bare name is a bus if there is such a bus, and else an area."""
+def _place_named(header: str, grid: Grid, case: CaseLoad) -> _Place | None:
+    """Return the bus or the area that a header names. A bare name is a bus if there is such a bus."""
     if header in grid.bus_ids:
-        return "bus", header
+        return _Place("bus", header)
     parts = _PLACE.fullmatch(unbracketed(header).strip())
-    kind, name = ((parts[1] or "").lower(), plain_id(parts[2])) if parts else ("", "")
+    kind = (parts[1] or "").lower() if parts else ""
+    name = plain_id(parts[2]) if parts else ""
     if name in grid.bus_ids and kind in ("", "bus", "node"):
-        return "bus", name
-    return ("area", name) if name in case.areas and kind not in ("bus", "node") else None
+        return _Place("bus", name)
+    if name in case.areas and kind not in ("bus", "node"):
+        return _Place("area", name)
+    return None
 
 
 def _columns(
     sheet: Sheet, timeline: Timeline, headers: list[str], grid: Grid, case: CaseLoad
-) -> tuple[Timeline, dict[tuple[str, str], Floats], list[str]]:
-    """The load in MW, by the kind and the name of its place; and the headers that gave it."""
+) -> tuple[Timeline, dict[_Place, Floats], list[str]]:
+    """Return the timeline of the load, the load in MW by place, and the headers that gave it.
+
+    The table may have a row for each time and place, a column for each place, one column, or a column for each year.
+    """
     of_system = [header for header in headers if _LOAD.fullmatch(squash(header))]
-    places = {header: place for header in headers if (place := _place_named(header, grid, case))}
+    places = {}
+    for header in headers:
+        place = _place_named(header, grid, case)
+        if place:
+            places[header] = place
     key = next((h for h in headers if re.fullmatch(r"(bus|node|area|zone|region)(id|name)?", squash(h))), None)
     if key and of_system:
         timeline, columns = _pivoted(sheet, timeline, key, _in_mw(sheet, of_system[0], case, -1e9), grid, case)
@@ -103,20 +123,24 @@ def _columns(
         return timeline, {place: _in_mw(sheet, header, case, -1e9) for header, place in places.items()}, list(places)
     if of_system:
         header = next((header for header in of_system if squash(header) == "loadpu"), of_system[0])
-        return timeline, {("system", ""): _in_mw(sheet, header, case, 0)}, [header]
-    years = {header: int(year[1]) for header in headers if (year := _OF_YEAR.fullmatch(squash(header)))}
+        return timeline, {_SYSTEM: _in_mw(sheet, header, case, 0)}, [header]
+    years = {}
+    for header in headers:
+        of_year = _OF_YEAR.fullmatch(squash(header))
+        if of_year:
+            years[header] = int(of_year[1])
     if not years or timeline.is_stamped:
         raise InputError(f"{sheet.path}: no column holds a load. It needs {_WANTED}, and has {listed(sheet.cells)}.")
     hours = np.concatenate([new_year_h(year) + timeline.hours for year in years.values()])
     loads_mw = np.concatenate([_in_mw(sheet, header, case, 0) for header in years])
     is_given = ~np.isnan(loads_mw)
-    return timeline._replace(hours=hours[is_given], is_stamped=True), {("system", ""): loads_mw[is_given]}, list(years)
+    return timeline._replace(hours=hours[is_given], is_stamped=True), {_SYSTEM: loads_mw[is_given]}, list(years)
 
 
 def _pivoted(
     sheet: Sheet, timeline: Timeline, key: str, loads_mw: Floats, grid: Grid, case: CaseLoad
-) -> tuple[Timeline, dict[tuple[str, str], Floats]]:
-    """From a row for each time and place."""
+) -> tuple[Timeline, dict[_Place, Floats]]:
+    """Turn a row for each time and place into a column for each place."""
     names, of_rows = np.unique(sheet.ids(key), return_inverse=True)
     kind = "bus" if squash(key).startswith(("bus", "node")) else "area"
     sheet.refuse(
@@ -126,28 +150,36 @@ def _pivoted(
     )
     hours, times = np.unique(timeline.hours, return_inverse=True)
     is_repeat = np.ones(len(sheet), np.bool_)
-    is_repeat[np.unique(times * len(names) + of_rows, return_index=True)[1]] = False
+    _, first_rows = np.unique(times * len(names) + of_rows, return_index=True)
+    is_repeat[first_rows] = False
     sheet.refuse(
         key, is_repeat, "has an earlier row for the same time. If the clock changes for summer, state its offset"
     )
     wide = np.full((len(names), len(hours)), np.nan)
     wide[of_rows, times] = loads_mw
-    return timeline._replace(hours=hours), {(kind, str(name)): mw for name, mw in zip(names, wide, strict=True)}
+    return timeline._replace(hours=hours), {_Place(kind, str(name)): mw for name, mw in zip(names, wide, strict=True)}
 
 
-def _placed(grid: Grid, places: list[tuple[str, str]], found: LoadYears, case: CaseLoad, path: Path) -> Grid:
-    """A bus takes its own column, or else its share of its area's, or of the system's."""
-    column_of: Mapping[tuple[str, str], int] = {place: k for k, place in enumerate(places)}
-    keys = [(("bus", bus), ("area", area), ("system", "")) for bus, area in zip(grid.bus_ids, case.areas, strict=True)]
-    areas = np.array([next((column_of[key] for key in own if key in column_of), -1) for own in keys])
-    lacking = np.flatnonzero((areas < 0) & (case.mw > 0))
+def _placed(grid: Grid, places: list[_Place], found: LoadYears, case: CaseLoad, path: Path) -> Grid:
+    """Share the columns of load among the buses, so that each column becomes one of the grid's areas.
+
+    A bus takes its own column, or else its share of its area's, or of the system's.
+    """
+    column_of = {place: k for k, place in enumerate(places)}
+    columns = np.array(
+        [_column_of_bus(bus, area, column_of) for bus, area in zip(grid.bus_ids, case.areas, strict=True)]
+    )
+    has_column = columns >= 0
+    lacking = np.flatnonzero(~has_column & (case.mw > 0))
     if len(lacking):
         raise InputError(
             f"{path}: no column gives the load of bus {grid.bus_ids[lacking[0]]}, which has {case.mw[lacking[0]]:g} "
             f"MW in the case. Add a column for each such bus ({len(lacking):,} in all), with zeros if it has no load."
         )
-    weights = np.where([own[0] in column_of for own in keys], 1.0, case.mw)
-    totals = np.bincount(areas[areas >= 0], weights[areas >= 0], len(places))
+
+    has_own_column = [_Place("bus", bus) in column_of for bus in grid.bus_ids]
+    weights = np.where(has_own_column, 1.0, case.mw)
+    totals = np.bincount(columns[has_column], weights[has_column], len(places))
     loads_mw = found.values.reshape(-1, len(places))
     empty = np.flatnonzero((totals == 0) & loads_mw.any(axis=0))
     if len(empty):
@@ -155,18 +187,31 @@ def _placed(grid: Grid, places: list[tuple[str, str]], found: LoadYears, case: C
             f"{path}: the case has no load in {' '.join(places[empty[0]])}, so that column cannot be shared among its "
             "buses."
         )
-    shares = np.where(areas >= 0, weights / np.where(totals > 0, totals, 1)[areas], 0)
-    exporting = np.flatnonzero((shares > 0) & (loads_mw.min(axis=0) < 0)[areas]).tolist()
-    series = [Series(f"bus {grid.bus_ids[k]}", k, shares[k] * np.maximum(-loads_mw[:, areas[k]], 0)) for k in exporting]
-    notes = [f"Negative loads are taken as supply that can be turned down, at {counted(len(series), 'place')}."]
+    shares = np.where(has_column, weights / np.where(totals > 0, totals, 1)[columns], 0)
+
+    exporting = np.flatnonzero((shares > 0) & (loads_mw.min(axis=0) < 0)[columns]).tolist()
+    series = [
+        Series(f"bus {grid.bus_ids[k]}", k, shares[k] * np.maximum(-loads_mw[:, columns[k]], 0)) for k in exporting
+    ]
+    notes = []
+    if series:
+        notes.append(f"Negative loads are taken as supply that can be turned down, at {counted(len(series), 'place')}.")
     return replace(
         grid,
-        load_shares=shares * (loads_mw.max(axis=0) > 0)[areas],
-        bus_areas=np.maximum(areas, 0),
+        load_shares=shares * (loads_mw.max(axis=0) > 0)[columns],
+        bus_areas=np.maximum(columns, 0),
         area_load_mw=np.maximum(loads_mw, 0),
         load_years=found.years,
         first_hour=found.first_hour,
         missing_hours=found.missing_hours,
         series=(*grid.series, *series),
-        notes=(*grid.notes, *(notes if series else ())),
+        notes=(*grid.notes, *notes),
     )
+
+
+def _column_of_bus(bus: str, area: str, column_of: Mapping[_Place, int]) -> int:
+    """Return the column that gives a bus its load, or -1."""
+    for place in (_Place("bus", bus), _Place("area", area), _SYSTEM):
+        if place in column_of:
+            return column_of[place]
+    return -1

@@ -1,4 +1,4 @@
-"""Values at any step, with gaps, as whole years of hours."""
+"""Turn values at any step, with gaps, into whole years of hours."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -29,12 +29,19 @@ class LoadYears(NamedTuple):
 
 
 def as_years(sheet: Sheet, timeline: Timeline, values: Floats) -> LoadYears:
-    """`values` is by row and column, and NaN where a cell is empty."""
+    """Return the values by year and hour. `values` is by row and column, and NaN where a cell is empty."""
     name = sheet.path.name
     notes = list(timeline.notes)
     first, hourly = _by_hour(sheet, timeline, values, notes)
-    year = year_at(first + 24 * (len(hourly) > WEEK_H)) if timeline.is_stamped else None
-    first_hour = first - new_year_h(year) if year else first % 8760 if first >= _LEAP_YEAR_H else first
+    # The year is that of the second day, since in UTC a year's load may start on the last day of the one before.
+    slack_h = 24 if len(hourly) > WEEK_H else 0
+    year = year_at(first + slack_h) if timeline.is_stamped else None
+    if year:
+        first_hour = first - new_year_h(year)
+    elif first >= _LEAP_YEAR_H:
+        first_hour = first % 8760
+    else:
+        first_hour = first % 8760 if first >= _LEAP_YEAR_H else first
     if len(hourly) <= _LEAP_YEAR_H:
         years = [year]
         spans = [hourly]
@@ -59,7 +66,7 @@ def as_years(sheet: Sheet, timeline: Timeline, values: Floats) -> LoadYears:
 
 
 def _by_hour(sheet: Sheet, timeline: Timeline, values: Floats, notes: list[str]) -> tuple[int, Floats]:
-    """The first hour, and each hour's mean from there on."""
+    """Return the first hour, and each hour's mean from there on."""
     order = np.argsort(timeline.hours, kind="stable")
     name = sheet.path.name
     hours = timeline.hours[order]
@@ -72,20 +79,23 @@ def _by_hour(sheet: Sheet, timeline: Timeline, values: Floats, notes: list[str])
     hours = hours[~is_repeat]
     values = values[~is_repeat]
     steps, counts = np.unique(np.diff(hours).round(6), return_counts=True)
-    step = float(steps[counts.argmax()]) if len(steps) and timeline.is_stamped else min([1.0, *steps])
-    if timeline.is_stamped and step < 24 and hours[-1] % 24 == 0 and np.isclose(hours[0] % 24, step) and len(hours) > 2:
-        hours = hours - step
+    step_h = float(steps[counts.argmax()]) if len(steps) and timeline.is_stamped else min([1.0, *steps])
+    has_stamps_within_days = timeline.is_stamped and step_h < 24 and len(hours) > 2
+    if has_stamps_within_days and hours[-1] % 24 == 0 and np.isclose(hours[0] % 24, step_h):
+        hours = hours - step_h
         notes.append(
             f"The timestamps of {name} are taken as the ends of their intervals, because the last is at midnight."
         )
-    if step < 1:
+    if step_h < 1:
         notes.append(
-            f"{name} has a step of {duration(3600 * step)}. Each hour takes its mean, which hides shorter peaks."
+            f"{name} has a step of {duration(3600 * step_h)}. Each hour takes its mean, which hides shorter peaks."
         )
-    elif step > 1:
-        notes.append(f"{name} has a step of {duration(3600 * step)}. Each value is held that long, which hides peaks.")
+    elif step_h > 1:
+        notes.append(
+            f"{name} has a step of {duration(3600 * step_h)}. Each value is held that long, which hides peaks."
+        )
     first = int(np.floor(hours[0] + 1e-6))
-    held_h = max(round(step), 1)
+    held_h = max(round(step_h), 1)
     length = int(np.floor(hours[-1] + 1e-6)) - first + held_h
     if length * values.shape[1] > _MOST_VALUES or length > 2e6:
         raise InputError(
@@ -98,11 +108,13 @@ def _by_hour(sheet: Sheet, timeline: Timeline, values: Floats, notes: list[str])
         is_given = ~np.isnan(given)
         held = (places[is_given, None] + np.arange(held_h)).ravel()
         seen = np.bincount(held, minlength=length)
-        column[seen > 0] = np.bincount(held, np.repeat(given[is_given], held_h), length)[seen > 0] / seen[seen > 0]
+        sums = np.bincount(held, np.repeat(given[is_given], held_h), length)
+        column[seen > 0] = sums[seen > 0] / seen[seen > 0]
     return first, hourly
 
 
 def _cut(hourly: Floats, year: int | None, name: str, notes: list[str]) -> tuple[list[int | None], list[Floats]]:
+    """Cut the hours into years, and leave out the years of which too much is missing."""
     count = len(hourly) // 8736 + 1
     if year:
         edges = [new_year_h(year + k) - new_year_h(year) for k in range(count + 1)]
@@ -110,7 +122,7 @@ def _cut(hourly: Floats, year: int | None, name: str, notes: list[str]) -> tuple
         length = next((hours for hours in (8760, 8784, 8736) if len(hourly) % hours == 0), 8760)
         edges = [length * k for k in range(count + 1)]
         notes.append(f"{name} has no dates, and is cut into years of {length:,} hours.")
-    years = list[int | None]()
+    years: list[int | None] = []
     spans = []
     dropped = 0
     for k, (start, stop) in enumerate(pairwise(edges)):
@@ -132,19 +144,25 @@ def _cut(hourly: Floats, year: int | None, name: str, notes: list[str]) -> tuple
 
 
 def _fill_gaps(span: Floats) -> int:
-    """Returns the hours filled. Where much is missing, only the shortest gaps are."""
+    """Fill the gaps in place, and return the hours filled. Where much is missing, only the shortest gaps are filled."""
     hours = np.arange(len(span))
     before = int(np.isnan(span).any(axis=1).sum())
-    for column in span.T if before else ():
+    if not before:
+        return 0
+    may_copy_weeks = before <= (1 - _LEAST_COVERAGE) * len(span)
+    for column in span.T:
         given = np.flatnonzero(~np.isnan(column))
         if not len(given):
             continue
         gaps = np.flatnonzero(np.isnan(column))
         edges = np.concatenate([[-1], given, [len(span)]])
-        short = gaps[np.diff(edges)[np.searchsorted(given, gaps)] - 1 <= _LONGEST_BRIDGE_H]
+        gap_lengths_h = np.diff(edges)[np.searchsorted(given, gaps)] - 1
+        short = gaps[gap_lengths_h <= _LONGEST_BRIDGE_H]
         column[short] = np.interp(short, given, column[given])
+        if not may_copy_weeks:
+            continue
         known = column.copy()
-        for weeks in range(1, len(span) // WEEK_H + 1 if before <= (1 - _LEAST_COVERAGE) * len(span) else 0):
+        for weeks in range(1, len(span) // WEEK_H + 1):
             for shift in (-weeks * WEEK_H, weeks * WEEK_H):
                 wanted = np.flatnonzero(np.isnan(column) & (hours + shift >= 0) & (hours + shift < len(span)))
                 column[wanted] = known[wanted + shift]

@@ -1,4 +1,7 @@
-"""A case in MATPOWER's columns, with gen_reliability.csv, branch_reliability.csv and load.csv beside it."""
+"""Build a grid from a case in MATPOWER's columns, and the tables of reliability and load beside it.
+
+Those are gen_reliability.csv, branch_reliability.csv and load.csv.
+"""
 
 import math
 from collections.abc import Mapping
@@ -28,7 +31,7 @@ _UNLIMITED = 10
 
 
 class Needs(NamedTuple):
-    """What a study asks of a grid's files."""
+    """This is what a study asks of a grid's files."""
 
     assume: bool = False
     hourly_load: bool = True
@@ -42,12 +45,13 @@ def grid_of_case(path: Path, case: Mapping[str, Sheet], needs: Needs) -> Grid:
 
 
 def small_reactances(reactances: Floats, is_used: Flags, notes: list[str]) -> Floats:
-    """A branch with no reactance, such as a bus coupler, gets a thousandth of the least that any other has."""
+    """Give a branch with no reactance, such as a bus coupler, a thousandth of the least that any other has."""
     zeros = int((is_used & (reactances == 0)).sum())
     if not zeros:
         return reactances
     notes.append(f"A very small reactance is assumed for {counted(zeros, 'line')} with no reactance.")
-    return np.where(reactances == 0, 1e-3 * np.abs(reactances[is_used & (reactances != 0)]).min(initial=1), reactances)
+    least = np.abs(reactances[is_used & (reactances != 0)]).min(initial=1)
+    return np.where(reactances == 0, 1e-3 * least, reactances)
 
 
 class _Reader:
@@ -55,8 +59,8 @@ class _Reader:
         self._path = path
         self._case = case
         self._needs = needs
-        self._notes = list[str]()
-        self._groups = dict[str, str]()
+        self._notes: list[str] = []
+        self._groups: dict[str, str] = {}
         self._bus_ids = case["bus"].unique_ids("BUS_I")
         self._in_use = case["bus"].numbers("BUS_TYPE", 1, _ISOLATED) != _ISOLATED
 
@@ -69,6 +73,10 @@ class _Reader:
         return with_schedules(grid, self._path.parent, names_of(self._case["gen"]), self._groups)
 
     def _beside(self, name: str, needed: bool, assumed: str) -> Path | None:
+        """Return a file beside the case.
+
+        If one that is needed is missing, stop, or note what is assumed in its place.
+        """
         file = file_named(self._path.parent, name)
         if file is None and needed:
             if not self._needs.assume:
@@ -77,12 +85,14 @@ class _Reader:
         return file
 
     def _loaded(self) -> Grid:
+        """Return the grid with its buses and its load, and as yet no units or branches."""
         bus = self._case["bus"]
         needs = self._needs
         stated_mw = bus.numbers("PD")
-        cut_off_mw = stated_mw[~self._in_use & (stated_mw > 0)].sum()
+        is_cut_off = ~self._in_use & (stated_mw > 0)
+        cut_off_mw = stated_mw[is_cut_off].sum()
         if cut_off_mw:
-            first = self._bus_ids[int((~self._in_use & (stated_mw > 0)).argmax())]
+            first = self._bus_ids[int(is_cut_off.argmax())]
             self._notes.append(
                 f"Left out {cut_off_mw:,.4g} MW of load at isolated buses (type 4), such as bus {first}."
             )
@@ -92,12 +102,18 @@ class _Reader:
         assumed = "RTS-79's hourly shape, with the case's loads as its peak"
         file = needs.load_file or self._beside("load.csv", needs.hourly_load, assumed)
         shape = rts79_load_shape() if needs.hourly_load else np.ones(int(HOURS_PER_YEAR))
-        loads = (case_mw / case_mw.sum(), np.zeros(len(bus), np.int64), case_mw.sum() * shape[:, None])
-        grid = Grid(self._path.name.partition(".")[0], tuple(self._bus_ids), *loads, (), ())
+        grid = Grid(
+            name=self._path.name.partition(".")[0],
+            bus_ids=tuple(self._bus_ids),
+            load_shares=case_mw / case_mw.sum(),
+            bus_areas=np.zeros(len(bus), np.int64),
+            area_load_mw=case_mw.sum() * shape[:, None],
+            units=(),
+            branches=(),
+        )
         if file:
-            grid = with_load(
-                grid, file, CaseLoad(case_mw, bus.ids("BUS_AREA") if "BUS_AREA" in bus.cells else ["1"] * len(bus))
-            )
+            areas = bus.ids("BUS_AREA") if "BUS_AREA" in bus.cells else ["1"] * len(bus)
+            grid = with_load(grid, file, CaseLoad(case_mw, areas))
         has_column = (grid.load_shares > 0) | np.isin(np.arange(len(bus)), [series.bus for series in grid.series])
         exporting = np.flatnonzero((stated_mw < 0) & self._in_use & ~has_column).tolist()
         series = [Series(f"bus {self._bus_ids[k]}", k, -stated_mw[k] * grid.load_mw / case_mw.sum()) for k in exporting]
@@ -125,20 +141,16 @@ class _Reader:
             self._notes.append(
                 f"A capacity of {_UNLIMITED} times the peak load is assumed for {which} with no limit (PMAX Inf)."
             )
-        drawn_mw = np.where(capacity_mw <= 0, -np.nan_to_num(gen.numbers("PMIN", -math.inf, math.inf, False)), 0)
-        for left_mw, what in (
-            (
-                capacity_mw * (is_connected & ~is_on),
-                "that the case marks as switched off (status 0). Give --all-units to include them",
-            ),
-            (capacity_mw * ~is_connected, "at isolated buses"),
-            (drawn_mw * (is_on & is_connected), "that only draw power, as dispatchable loads and pumps do"),
-        ):
-            count = int((left_mw > 0).sum())
-            if count:
-                self._notes.append(
-                    f"Left out {counted(count, 'unit')} with {left_mw[left_mw > 0].sum():,.6g} MW {what}."
-                )
+        least_mw = np.nan_to_num(gen.numbers("PMIN", -math.inf, math.inf, needed=False))
+        drawn_mw = np.where(capacity_mw <= 0, -least_mw, 0)
+        self._note_units_left_out(
+            capacity_mw * (is_connected & ~is_on),
+            "that the case marks as switched off (status 0). Give --all-units to include them",
+        )
+        self._note_units_left_out(capacity_mw * ~is_connected, "at isolated buses")
+        self._note_units_left_out(
+            drawn_mw * (is_on & is_connected), "that only draw power, as dispatchable loads and pumps do"
+        )
         runs = is_on & (capacity_mw > 0) & is_connected
         fields: dict[int, dict[str, Any]] = {row: {"outages": ASSUMED_UNIT} for row in range(len(gen))}
         file = self._beside("gen_reliability.csv", True, "every unit as out 4 % of the time, for 50 hours at a time")
@@ -148,7 +160,13 @@ class _Reader:
             fields = reliability.fields
         return tuple(Unit(names[k], at[k], float(capacity_mw[k]), **fields[k]) for k in np.flatnonzero(runs).tolist())
 
+    def _note_units_left_out(self, left_mw: Floats, which: str) -> None:
+        count = int((left_mw > 0).sum())
+        if count:
+            self._notes.append(f"Left out {counted(count, 'unit')} with {left_mw[left_mw > 0].sum():,.6g} MW {which}.")
+
     def _ends(self, sheet: Sheet) -> tuple[list[int], list[int], Flags]:
+        """Return the buses at each branch's ends, and whether it is in service."""
         starts = sheet.buses("F_BUS", self._bus_ids)
         ends = sheet.buses("T_BUS", self._bus_ids)
         carries = (sheet.numbers("BR_STATUS") > 0) & self._in_use[starts] & self._in_use[ends]
@@ -163,7 +181,7 @@ class _Reader:
 
     def _lines(self) -> tuple[Branch, ...]:
         branch = self._case["branch"]
-        (starts, ends, carries) = self._ends(branch)
+        starts, ends, carries = self._ends(branch)
         names = names_of(branch)
         reactances = small_reactances(branch.numbers("BR_X"), carries, self._notes).tolist()
         ratings_mw = branch.numbers("RATE_A", 0, math.inf).tolist()
@@ -185,11 +203,12 @@ class _Reader:
     def _links(self) -> tuple[Branch, ...]:
         dcline = self._case["dcline"]
         links = []
-        (starts, ends, carries) = self._ends(dcline)
+        starts, ends, carries = self._ends(dcline)
         names = names_of(dcline)
         backward_mw, forward_mw = (dcline.numbers(end, -math.inf, math.inf).clip(-1e9, 1e9) for end in ("PMIN", "PMAX"))
         for k in np.flatnonzero(carries).tolist():
             there_mw = max(float(forward_mw[k]), 0.0)
+            # Adding zero turns -0 charging 0, for the note.
             back_mw = max(-float(backward_mw[k]), 0.0) + 0.0
             links.append(Branch(names[k], starts[k], ends[k], None, there_mw, Outages(0, math.nan, "assumed"), back_mw))
             ways = f"{there_mw:g} MW from bus {self._bus_ids[starts[k]]} and {back_mw:g} MW back"
@@ -202,13 +221,15 @@ class _Reader:
             return ()
         at = sheet.buses("BUS", self._bus_ids)
         names = names_of(sheet)
-        into, out_of = (sheet.numbers(f"{way}_EFFICIENCY", 0.01, 1) for way in ("CHARGE", "DISCHARGE"))
+        charging = sheet.numbers("CHARGE_EFFICIENCY", 0.01, 1)
+        discharging = sheet.numbers("DISCHARGE_EFFICIENCY", 0.01, 1)
         power_mw = sheet.numbers("POWER", 0)
-        energy_mwh = sheet.numbers("ENERGY", 0) * out_of
+        energy_mwh = sheet.numbers("ENERGY", 0) * discharging
         is_on = (sheet.numbers("STATUS") > 0) & self._in_use[at]
         off_mw = power_mw[~is_on].sum()
         if off_mw:
             self._notes.append(f"Left out {off_mw:,.6g} MW of storage that is switched off or at an isolated bus.")
         return tuple(
-            Storage(names[k], at[k], power_mw[k], energy_mwh[k], into[k] * out_of[k]) for k in np.flatnonzero(is_on)
+            Storage(names[k], at[k], power_mw[k], energy_mwh[k], charging[k] * discharging[k])
+            for k in np.flatnonzero(is_on)
         )

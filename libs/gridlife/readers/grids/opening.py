@@ -1,4 +1,4 @@
-"""What `--grid` names, by what it holds."""
+"""Open the grid that `--grid` names, by what the file or the folder holds."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -22,16 +22,23 @@ _AS_IT_STANDS = GridSettings()
 
 
 def read_grid(name: str, settings: GridSettings = _AS_IT_STANDS, has_network: bool = True) -> Grid:
-    """With its load as the settings ask. Maintenance is levelled later, once the plants are known."""
+    """Read a grid, with its load as the settings ask. Maintenance is levelled later, once the plants are known."""
     load_file = located(settings.load_file) if settings.load_file else None
     if load_file and not load_file.is_file():
         raise InputError(f"--load-file {settings.load_file}: no such file.")
-    grid = in_own_order(
-        _read(name, Needs(settings.assume, settings.load == "hourly", has_network, settings.all_units, load_file))
+    needs = Needs(
+        assume=settings.assume,
+        hourly_load=settings.load == "hourly",
+        branches=has_network,
+        all_units=settings.all_units,
+        load_file=load_file,
     )
+    grid = in_own_order(_read(name, needs))
     if name in BUILT_IN and settings.maintenance is None:
         grid = as_published(grid)
-    return replace(grid.at_peak() if settings.load == "peak" else grid, load_uncertainty=settings.load_uncertainty)
+    if settings.load == "peak":
+        grid = grid.at_peak()
+    return replace(grid, load_uncertainty=settings.load_uncertainty)
 
 
 def _read(name: str, needs: Needs) -> Grid:

@@ -1,4 +1,4 @@
-"""PSS/E, CGMES and the other formats that PowSyBl reads, as the sheets of a MATPOWER case."""
+"""Turn PSS/E, CGMES and the other formats that PowSyBl reads into the sheets of a MATPOWER case."""
 
 import logging
 import math
@@ -39,7 +39,7 @@ def cgmes_files(folder: Path) -> list[Path]:
 
 
 def read_network(path: Path, assume: bool) -> tuple[dict[str, Sheet], list[str]]:
-    """`path` is a file, or a folder of CGMES profiles. With notes on what is left out."""
+    """Return the sheets, and notes on what is left out. `path` is a file, or a folder of CGMES profiles."""
     network = _loaded(path)
     tables = _Tables(network)
     frames = {"branch": tables.branches(), "dcline": tables.links(), "gen": tables.units(), "bus": tables.buses()}
@@ -65,7 +65,8 @@ def _loaded(path: Path) -> Any:
         ) from None
     with tempfile.TemporaryDirectory() as folder:  # it reads only from a disk, and knows a format by its suffix
         if path.is_dir():
-            with zipfile.ZipFile(local := Path(folder) / "case.zip", "w") as archive:
+            local = Path(folder) / "case.zip"
+            with zipfile.ZipFile(local, "w") as archive:
                 for file in cgmes_files(path):
                     archive.writestr(file.name, whole_file(file))
         else:
@@ -80,14 +81,18 @@ def _loaded(path: Path) -> Any:
 
 
 class _Tables:
-    """Buses are those between breakers. Three-winding transformers and lines to a border add one each."""
+    """This gives a network's tables in MATPOWER's columns.
+
+    Buses are those between breakers. Three-winding transformers and lines to a border add one each.
+    """
 
     def __init__(self, network: Any) -> None:
         self._network = network
-        self.notes = list[str]()
+        self.notes: list[str] = []
         buses = self._get("bus_breaker_view_buses")
         levels = self._get("voltage_levels")
-        self._kv, self._borders = levels["nominal_v"], self._get("boundary_lines")
+        self._kv = levels["nominal_v"]
+        self._borders = self._get("boundary_lines")
         keys = self._borders["pairing_key"].where(self._borders["paired"], self._borders.index.to_series())
         self._border_buses = "border " + keys.astype(str)
         added = [*self._get("3_windings_transformers").index, *self._border_buses.unique()]
@@ -97,13 +102,14 @@ class _Tables:
         else:
             names = buses["name"].where(buses["name"].ne("") & ~buses["name"].duplicated(keep=False), buses.index)
         self.bus_names = dict(zip([*buses.index, *added], [*names, *added], strict=True))
-        self._limits_mw = self._limits()
+        self._permanent_limits = self._limits()
 
     def _get(self, table: str) -> pd.DataFrame:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # about columns that we never read
             return getattr(self._network, f"get_{table}")(all_attributes=True)
 
     def _placed(self, table: str, what: str, mw: str) -> pd.DataFrame:
+        """Return the rows of a table that stand at a bus, and note the others. `mw` names their column of power."""
         rows = self._get(table)
         is_placed = rows[_ON_BUS].isin(self.bus_names)
         if not is_placed.all():
@@ -114,18 +120,19 @@ class _Tables:
         return rows[is_placed]
 
     def _limits(self) -> Mapping[tuple[str, str], list[tuple[str, float]]]:
+        """Return the kind and the value of each permanent limit, by element and side."""
         limits: dict[tuple[str, str], list[tuple[str, float]]] = {}
         for row in self._get("loading_limits").reset_index().query("acceptable_duration < 0").itertuples():
             limits.setdefault((row.element_id, row.side), []).append((row.type, row.value))
         return limits
 
     def _rating_mw(self, name: str, sides: Mapping[str, str]) -> float:
-        """The least permanent limit of its sides, each with its voltage level; 0 for none."""
-        ratings = [
-            value * (math.sqrt(3) * self._kv[level] / 1000 if kind == "CURRENT" else 1)
-            for side, level in sides.items()
-            for kind, value in self._limits_mw.get((name, side), ())
-        ]
+        """Return the least permanent limit of a branch, or 0 for none. `sides` gives each side's voltage level."""
+        ratings = []
+        for side, level in sides.items():
+            for kind, value in self._permanent_limits.get((name, side), ()):
+                to_mw = math.sqrt(3) * self._kv[level] / 1000 if kind == "CURRENT" else 1
+                ratings.append(value * to_mw)
         return round(min((rating for rating in ratings if 0 < rating < 1e9), default=0.0), 3)
 
     def branches(self) -> pd.DataFrame:
@@ -159,9 +166,8 @@ class _Tables:
         frame = pd.DataFrame.from_dict(
             rows, "index", columns=["F_BUS", "T_BUS", "BR_X", "RATE_A", "SHIFT", "BR_STATUS"]
         )
-        is_placed = frame[["F_BUS", "T_BUS"]].isin(list(self.bus_names)).all(axis=1) & (
-            frame["F_BUS"] != frame["T_BUS"]
-        )
+        has_both_buses = frame[["F_BUS", "T_BUS"]].isin(list(self.bus_names)).all(axis=1)
+        is_placed = has_both_buses & (frame["F_BUS"] != frame["T_BUS"])
         unplaced = int((~is_placed).sum())
         if unplaced:
             self.notes.append(
@@ -181,7 +187,10 @@ class _Tables:
         return pd.DataFrame(ends | {"BR_STATUS": is_on, "PMIN": -lines["max_p"], "PMAX": lines["max_p"]})
 
     def batteries(self, path: Path, assume: bool) -> pd.DataFrame:
-        """Return them as rows of `storage`. The file gives only their power, so their energy must be assumed."""
+        """Return the batteries as rows of `storage`.
+
+        The file gives only their power, so their energy must be assumed.
+        """
         rows = self._placed("batteries", "storage unit", "max_p")
         rows = rows[rows["max_p"] > 0]
         if len(rows):

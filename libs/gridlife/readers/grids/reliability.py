@@ -1,4 +1,4 @@
-"""The tables beside a case that say how its units and branches fail."""
+"""Read the tables beside a case that say how its units and branches fail."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -25,19 +25,20 @@ class Reliability(NamedTuple):
 
 
 def names_of(case: Sheet) -> list[str]:
-    """The file's own, or else `gen 1` and so on."""
+    """Return the file's own names of its rows, or else `gen 1` and so on."""
     return case.texts("NAME") if "NAME" in case.cells else [f"{case.kind} {row + 1}" for row in range(len(case))]
 
 
 def key_of(sheet: Sheet, kind: str) -> str:
-    key = next((key for key in (f"{kind}_row", f"{kind}_id") if key in sheet.cells), None)
-    if key:
-        return key
+    """Return the header of the column that names rows of the case."""
+    for key in (f"{kind}_row", f"{kind}_id"):
+        if key in sheet.cells:
+            return key
     raise InputError(f"{sheet.path}: no column '{kind}_row'.")
 
 
 def keyed_sheet(path: Path, kind: str, required: Sequence[str], optional: Sequence[str]) -> Sheet:
-    """Its rows name those of the case by number, or by the case's own ids."""
+    """Read a table whose rows name those of the case, by number or by the case's own ids."""
     try:
         return read_sheet(path, [f"{kind}_row", *required], optional)
     except NoHeaderError as error:
@@ -48,7 +49,7 @@ def keyed_sheet(path: Path, kind: str, required: Sequence[str], optional: Sequen
 
 
 def rows_named(sheet: Sheet, kind: str, names: Sequence[str]) -> Integers:
-    """The row of the case that each row is about."""
+    """Return the row of the case that each row is about."""
     key = key_of(sheet, kind)
     if key.endswith("_id"):
         rows = {name: row for row, name in enumerate(names)}
@@ -68,7 +69,10 @@ def unused_columns(sheet: Sheet) -> list[str]:
 
 
 def _case_rows(sheet: Sheet, case: Sheet, needed: Flags, echoes: Mapping[str, str]) -> Integers:
-    """Each once, and all that are needed. Columns that repeat the case's must agree with it."""
+    """Return the row of the case that each row is about, checking that none repeats and none that is needed is missing.
+
+    `echoes` names the columns that repeat the case's, with which they must agree.
+    """
     key = key_of(sheet, str(case.kind))
     names = names_of(case)
     rows = rows_named(sheet, str(case.kind), names)
@@ -77,7 +81,9 @@ def _case_rows(sheet: Sheet, case: Sheet, needed: Flags, echoes: Mapping[str, st
     if len(lacking):
         which = names[lacking[0]] if key.endswith("_id") else lacking[0] + 1
         raise InputError(f"{sheet.path}: no row has {key} {which}, which is in service. Add it.")
-    for ours, theirs in ((ours, theirs) for ours, theirs in echoes.items() if ours in sheet.cells):
+    for ours, theirs in echoes.items():
+        if ours not in sheet.cells:
+            continue
         if ours.endswith("bus"):
             given = np.array(sheet.ids(ours))
             differs = (given != "") & (given != np.array(case.ids(theirs))[rows])
@@ -88,8 +94,11 @@ def _case_rows(sheet: Sheet, case: Sheet, needed: Flags, echoes: Mapping[str, st
 
 
 def _groups(sheet: Sheet, rows: Integers) -> dict[int, str]:
-    columns = (sheet.ids(name) for name in _GROUPS if name in sheet.cells)
-    return {row: group for groups in columns for row, group in zip(rows.tolist(), groups, strict=True) if group}
+    groups: dict[int, str] = {}
+    for name in _GROUPS:
+        if name in sheet.cells:
+            groups |= {row: group for row, group in zip(rows.tolist(), sheet.ids(name), strict=True) if group}
+    return groups
 
 
 def unit_reliability(path: Path, gen: Sheet, runs: Flags) -> Reliability:
@@ -107,16 +116,22 @@ def unit_reliability(path: Path, gen: Sheet, runs: Flags) -> Reliability:
     out = np.array([unit.unavailability for unit in outages])
     sheet.refuse("derated_rate", derated_rate + out > 1 + 1e-9, "and the forced outage rate add up to more than 1")
     weeks = np.nan_to_num(sheet.numbers("maintenance_weeks", 0, 52, needed=False))
-    columns = {"outages": outages, "derated_mw": derated_mw.tolist(), "derated_rate": derated_rate.tolist()}
-    columns["maintenance_weeks"] = weeks.tolist()
-    fields = {row: {name: values[k] for name, values in columns.items()} for k, row in enumerate(rows.tolist())}
+    fields = {
+        row: {
+            "outages": outages[k],
+            "derated_mw": float(derated_mw[k]),
+            "derated_rate": float(derated_rate[k]),
+            "maintenance_weeks": float(weeks[k]),
+        }
+        for k, row in enumerate(rows.tolist())
+    }
     return Reliability(fields, _groups(sheet, rows), unused_columns(sheet))
 
 
 def unit_outages(
     sheet: Sheet, needed: Flags, rate: str, to_failure: str, to_repair: str, has_three_states: Flags | bool = False
 ) -> list[Outages]:
-    """The forced outage rate where it is given, and else what the two mean times imply."""
+    """Return each unit's outages, by its forced outage rate or else by what its two mean times imply."""
     given, up_h, repair_h = (sheet.numbers(name, 0, needed=False) for name in (rate, to_failure, to_repair))
     sheet.refuse(rate, given > 1, "is above 1. It is a share, not a percentage")
     implied = repair_h / np.where(up_h > 0, up_h + repair_h, np.nan)
@@ -142,7 +157,7 @@ def branch_reliability(path: Path, branch: Sheet, carries: Flags) -> Reliability
 
 
 def never_out(names: Sequence[str], ratings_mw: Floats) -> list[str]:
-    """Of branches that have a rate of outages, and no time to repair them."""
+    """Return a note on the branches that have a rate of outages, and no time to repair them."""
     if not names:
         return []
     size = f"{ratings_mw.sum():,.0f} MW" if (ratings_mw > 0).all() else "no limit in MW"

@@ -1,4 +1,4 @@
-"""The tables beside a case of maintenance, of capacity and outage rates by the hour, and of common causes."""
+"""Read the tables beside a case that give maintenance, hourly capacity and outage rates, and common causes."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -21,7 +21,10 @@ _HOURLY = ("gen_row", "gen_id", "capacity_mw", "forced_outage_rate")
 
 
 def with_schedules(grid: Grid, folder: Path, gen_names: Sequence[str], groups: Mapping[str, str]) -> Grid:
-    """`gen_names` is by row of the case. `groups` has each element's common cause, where its own table gives one."""
+    """Add to the grid whichever of these tables the folder has.
+
+    `gen_names` is by row of the case. `groups` has each element's common cause, where its own table gives one.
+    """
     path = file_named(folder, "gen_maintenance.csv")
     if path:
         grid = _with_maintenance(grid, path, gen_names)
@@ -39,15 +42,20 @@ def _not_units(grid: Grid, names: Sequence[str], path: Path) -> list[str]:
 
 
 def _with_maintenance(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
-    """Week 1 is the load year's first 168 hours. What runs past the year's end goes on at its start."""
+    """Give the units their spans of maintenance.
+
+    Week 1 is the load year's first 168 hours. What runs past the year's end goes on at its start.
+    """
     sheet = keyed_sheet(path, "gen", ["first_week", "weeks"], [])
     names = [gen_names[row] for row in rows_named(sheet, "gen", gen_names)]
     first_h = np.round(WEEK_H * (sheet.numbers("first_week", 1, 53) - 1)).astype(np.int64)
     stop_h = first_h + np.round(WEEK_H * sheet.numbers("weeks", 0, 53)).astype(np.int64)
-    spans = dict[str, list[tuple[int, int]]]()
+    spans: dict[str, list[tuple[int, int]]] = {}
     year_h = max(grid.hours, 52 * WEEK_H)
     for name, first, stop in zip(names, first_h.tolist(), stop_h.tolist(), strict=True):
-        spans.setdefault(name, []).extend([(first, stop), *([(0, stop - year_h)] if stop > year_h else [])])
+        spans.setdefault(name, []).append((first, stop))
+        if stop > year_h:
+            spans[name].append((0, stop - year_h))
     notes = [*unused_columns(sheet), *_not_units(grid, names, path)]
     later = int((first_h >= grid.hours).sum())
     if later:
@@ -61,7 +69,7 @@ def _with_maintenance(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
 
 
 def _times(grid: Grid, timeline: Timeline) -> tuple[Integers, int]:
-    """Each row's place in an array by time, or -1; and that array's length."""
+    """Return each row's place in an array by time, or -1; and that array's length."""
     hours = np.floor(timeline.hours + 1e-6).astype(np.int64)
     if timeline.is_stamped and all(grid.load_years):
         starts = np.array([new_year_h(year or 0) + grid.first_hour for year in grid.load_years])
@@ -73,7 +81,7 @@ def _times(grid: Grid, timeline: Timeline) -> tuple[Integers, int]:
 
 
 def _with_hours(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
-    """Hours that have no row keep the unit's usual values."""
+    """Give the units their capacities and outage rates by the hour. Hours that have no row keep the usual values."""
     known = {squash(name): name for name in _HOURLY}
     whole = read_whole_sheet(path, lambda cell: squash(cell) in known, "gen_row, time or hour, and capacity_mw")
     timeline = timeline_of(whole)
@@ -85,7 +93,7 @@ def _with_hours(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
     if timeline.is_stamped and all(grid.load_years) and timeline.is_utc != grid.is_utc:
         raise InputError(f"{path}: state the offset from UTC in both this file and the load, or in neither.")
     rows = rows_named(sheet, "gen", gen_names)
-    (times, length) = _times(grid, timeline)
+    times, length = _times(grid, timeline)
     if (times < 0).all():
         raise InputError(
             f"{path}: none of its times matches a time of the load. "
@@ -96,21 +104,22 @@ def _with_hours(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
     if outside:
         notes.append(f"Left out {counted(outside, 'row')} of {path.name} outside the load's hours.")
     capacity_mw = sheet.numbers("capacity_mw", 0, needed=False)
-    rates = sheet.numbers("forced_outage_rate", 0, 1, False)
+    rates = sheet.numbers("forced_outage_rate", 0, 1, needed=False)
     row_of = {name: row for row, name in enumerate(gen_names)}
     units = []
     for unit in grid.units:
         is_own = (rows == row_of[unit.name]) & (times >= 0)
         if is_own.any():
             sheet.refuse("capacity_mw", is_own & (capacity_mw > 1.001 * unit.capacity_mw), "is above the unit's PMAX")
-            given = [_means(times[is_own], values[is_own], length) for values in (capacity_mw, rates)]
-            lacking = int(np.isnan(given[0]).sum()) - round(grid.missing_hours * length / grid.hours)
+            hourly_mw = _means(times[is_own], capacity_mw[is_own], length)
+            hourly_rates = _means(times[is_own], rates[is_own], length)
+            lacking = int(np.isnan(hourly_mw).sum()) - round(grid.missing_hours * length / grid.hours)
             if 0 < lacking < length / 2:
                 notes.append(
                     f"{unit.name} has no capacity in {path.name} for {counted(lacking, 'hour')}, so its PMAX is used "
                     "there."
                 )
-            unit = _by_the_hour(unit, *given)
+            unit = _by_the_hour(unit, hourly_mw, hourly_rates)
         units.append(unit)
     return replace(grid, units=tuple(units), notes=(*grid.notes, *timeline.notes, *notes))
 
@@ -150,8 +159,9 @@ def _with_common_causes(grid: Grid, path: Path | None, gen_names: Sequence[str],
     rateless = sorted(set(groups.values()) - {cause.name for cause in causes})
     if rateless:
         mw = sum(unit.capacity_mw for unit in grid.units if groups.get(unit.name) in rateless)
+        size = f" ({mw:,.0f} MW)" if mw else ""
         notes.append(
-            f"Left out the common-mode outages of group {first_and_more(rateless)}{f' ({mw:,.0f} MW)' if mw else ''}, "
+            f"Left out the common-mode outages of group {first_and_more(rateless)}{size}, "
             "because they have no rate. Give it in common_cause.csv, with group, outages_per_year and repair_h."
         )
     return replace(grid, common_causes=tuple(sorted(causes)), notes=(*grid.notes, *notes))

@@ -1,4 +1,4 @@
-"""A small table of a grid, read whole. No row of a grid can be left out, so any fault stops with the row's place."""
+"""Read a small table of a grid whole. No row of a grid can be left out, so any fault stops with the row's place."""
 
 import re
 from collections import Counter
@@ -44,13 +44,15 @@ class Sheet:
         return [(text or "").strip() for text in self.cells[name].cast(pa.string()).to_pylist()]
 
     def refuse(self, name: str, faulty: Flags | Sequence[bool], what: str) -> None:
+        """Stop at the first faulty row, if there is one. `what` ends the sentence about its cell."""
         rows = np.flatnonzero(faulty)
         if len(rows):
             text = self.texts(name)[rows[0]]
-            raise InputError(f"{self.place(rows[0])}: {name} {f'{text[:40]!r} {what}' if text else 'is empty'}.")
+            fault = f"{text[:40]!r} {what}" if text else "is empty"
+            raise InputError(f"{self.place(rows[0])}: {name} {fault}.")
 
     def numbers(self, name: str, least: float = -1e9, most: float = 1e9, needed: Flags | bool = True) -> Floats:
-        """NaN where a cell that is not needed is empty, or the table has no such column."""
+        """Read a column of numbers. It has NaN where a cell that is not needed is empty, or there is no such column."""
         if name not in self.cells:
             return np.full(len(self), np.nan)
         values, unreadable = parse_numbers(self.cells[name], self.decimal)
@@ -65,14 +67,12 @@ class Sheet:
     def unique_ids(self, name: str) -> list[str]:
         ids = self.ids(name)
         first = {asset_id: row for row, asset_id in reversed(list(enumerate(ids)))}
-        self.refuse(
-            name,
-            [not asset_id or first[asset_id] != row for row, asset_id in enumerate(ids)],
-            "is on an earlier row too",
-        )
+        is_faulty = [not asset_id or first[asset_id] != row for row, asset_id in enumerate(ids)]
+        self.refuse(name, is_faulty, "is on an earlier row too")
         return ids
 
     def buses(self, name: str, known: Sequence[str]) -> list[int]:
+        """Read a column of buses, as their positions among the `known` ids."""
         places = {bus: place for place, bus in enumerate(known)}
         ids = self.ids(name)
         self.refuse(name, [asset_id not in places for asset_id in ids], "is not one of the grid's buses")
@@ -80,6 +80,8 @@ class Sheet:
 
 
 def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> Sheet:
+    """Read the named columns. The header is the first row that has the first required name."""
+
     def header_of(table: Table) -> Header:
         for index, row in enumerate(table.head):
             if squash(required[0]) in {squash(cell) for cell in row.cells}:
@@ -87,7 +89,11 @@ def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()
         raise NoHeaderError(f"{path}: no column {required[0]!r}. It needs {listed(required)}.")
 
     header = read_table(path, ReadOptions(), header_of)
-    places = {name: columns[0] for name in (*required, *optional) if (columns := header.find(name))}
+    places = {}
+    for name in (*required, *optional):
+        columns = header.find(name)
+        if columns:
+            places[name] = columns[0]
     lacking = [name for name in required if name not in places]
     if lacking:
         raise InputError(f"{header.place}: no column {lacking[0]!r}. It has {listed(header.names)}.")
@@ -96,7 +102,7 @@ def read_sheet(path: Path, required: Sequence[str], optional: Sequence[str] = ()
 
 
 def read_whole_sheet(path: Path, is_known: Callable[[str], bool], wanted: str) -> Sheet:
-    """Every column, by its header with any unit beneath it. The header is the first row with a known name."""
+    """Read every column, by its header with any unit beneath it. The header is the first row with a known name."""
 
     def header_of(table: Table) -> Header:
         for index, row in enumerate(table.head):
@@ -120,7 +126,8 @@ def _sheet_of(
     batches = list(header.table.batches(header.body(places.values())))
     faults = [fault for batch in batches for fault in batch.malformed]
     if faults:
-        raise InputError(f"{path}, line {faults[0][0]}: {faults[0][1]}.")
+        line, fault = faults[0]
+        raise InputError(f"{path}, line {line}: {fault}.")
     cells = {
         name: pa.concat_arrays([batch.columns[column] for batch in batches] or [pa.array([], pa.string())])
         for name, column in places.items()
@@ -133,8 +140,8 @@ def _sheet_of(
 
 
 def _decimal_of(path: Path, table: Table, cells: Mapping[str, pa.Array], has_thousands: bool) -> Decimal:
-    """A load of 1,234 may be either, but nobody groups the thousands of a rate or a repair time."""
-    numbers = [column for name, column in cells.items() if not _is_dates(column)]
+    """Decide the decimal mark. A load of 1,234 may be either, but nobody groups the thousands of a rate."""
+    numbers = [column for column in cells.values() if not _is_dates(column)]
     try:
         return decide_decimal(path, [numbers], has_thousands and points_may_group(table))
     except InputError as error:
@@ -145,12 +152,12 @@ def _decimal_of(path: Path, table: Table, cells: Mapping[str, pa.Array], has_tho
 
 
 def _is_dates(column: pa.Array) -> bool:
-    """Of the form 31.01.2031, whose points would pass for decimal ones."""
+    """Return whether a column holds dates such as 31.01.2031, whose points would pass for decimal ones."""
     return bool(len(column) and re.match(r"\s*\d\d?\.\d\d?\.\d\d", str(column[0].as_py())))
 
 
 def _filled_rows(batch: Batch) -> Flags:
-    """A spreadsheet saves an empty row as its separators."""
+    """Flag the rows that hold something. A spreadsheet saves an empty row as its separators."""
     first = next(iter(batch.columns.values())).cast(pa.string()).to_pylist()
     rows = zip(first, batch.lines.tolist(), strict=True)
     filled = [bool((cell or "").strip() or any(map(str.isalnum, batch.text_of(line)))) for cell, line in rows]
@@ -158,7 +165,7 @@ def _filled_rows(batch: Batch) -> Flags:
 
 
 def file_named(folder: Path, *parts: str) -> Path | None:
-    """The file at this path, in any case, gzipped or not, and a table in any of its formats."""
+    """Find the file at this path, in any case, gzipped or not, and a table in any of its formats."""
     stem = parts[0].casefold().removesuffix(".csv")
     names = [parts[0].casefold(), *(stem + end for end in (".csv.gz", ".tsv", ".txt", ".xlsx", ".xls", ".parquet"))]
     by_name = {path.name.casefold(): path for path in sorted(folder.iterdir())} if folder.is_dir() else {}

@@ -1,4 +1,4 @@
-"""When each row of a table of load or capacity starts, in hours."""
+"""Work out when each row of a table of load or capacity starts, in hours."""
 
 import re
 from typing import NamedTuple
@@ -35,7 +35,9 @@ class Timeline(NamedTuple):
 
 
 def role_of(header: str) -> str | None:
-    return next((role for role, name in _ROLES.items() if re.fullmatch(name, squash(unbracketed(header)))), None)
+    """Return the part of a time that a header names, or None."""
+    text = squash(unbracketed(header))
+    return next((role for role, name in _ROLES.items() if re.fullmatch(name, text)), None)
 
 
 def new_year_h(year: int) -> int:
@@ -47,8 +49,12 @@ def year_at(hour: float) -> int:
 
 
 def timeline_of(sheet: Sheet) -> Timeline:
-    """From stamps, a date with an hour, a year with its hours, hours alone, or else the order of the rows."""
-    roles = {header: role for header in sheet.cells if (role := role_of(header))}
+    """Time the rows by stamps, a date with an hour, a year with its hours, hours alone, or else their order."""
+    roles = {}
+    for header in sheet.cells:
+        role = role_of(header)
+        if role:
+            roles[header] = role
     if "" in sheet.cells and len(sheet) and looks_like_date(sheet.texts("")[0]):
         roles = {"": "stamp"} | roles
     by_role = {role: name for name, role in roles.items()}
@@ -58,25 +64,25 @@ def timeline_of(sheet: Sheet) -> Timeline:
         return _stamped(sheet, stamps, hour)._replace(headers=list(roles))
     hours = _hours(sheet, hour) if hour else np.arange(len(sheet), dtype=np.float64)
     if "year" not in by_role:
-        return Timeline(hours, False, False, list(roles), [])
+        return Timeline(hours, is_stamped=False, is_utc=False, headers=list(roles), notes=[])
     years = sheet.numbers(by_role["year"], 0, 2200).astype(np.int64)
     if "month" in by_role and "day" in by_role and hour:
-        months = (12 * (years - 1970) + sheet.numbers(by_role["month"], 1, 12).astype(np.int64) - 1).astype(
-            "datetime64[M]"
-        )
-        hours += months.astype("datetime64[h]").astype(np.int64) + 24 * (sheet.numbers(by_role["day"], 1, 31) - 1)
-        return Timeline(hours, True, False, list(roles), [])
+        months = sheet.numbers(by_role["month"], 1, 12).astype(np.int64)
+        days = sheet.numbers(by_role["day"], 1, 31)
+        month_starts = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
+        hours += month_starts.astype("datetime64[h]").astype(np.int64) + 24 * (days - 1)
+        return Timeline(hours, is_stamped=True, is_utc=False, headers=list(roles), notes=[])
     distinct, first_rows, places = np.unique(years, return_index=True, return_inverse=True)
     hours = hours if hour else hours - first_rows[places]
     is_calendar = bool(len(years) and distinct[0] >= 1850)
     starts = np.array([new_year_h(year) if is_calendar else 8760 * k for k, year in enumerate(distinct.tolist())])
-    return Timeline(hours + starts[places], is_calendar, False, list(roles), [])
+    return Timeline(hours + starts[places], is_stamped=is_calendar, is_utc=False, headers=list(roles), notes=[])
 
 
 def _hours(sheet: Sheet, header: str) -> Floats:
-    """They count from 1, unless there is an hour 0."""
+    """Read a column of hours so that they count from 0. The file's count from 1, unless there is an hour 0."""
     hours = sheet.numbers(header, 0, 1e6)
-    return np.asarray(hours - (hours.min(initial=1) >= 1))
+    return hours - 1 if hours.min(initial=1) >= 1 else hours
 
 
 def _stamped(sheet: Sheet, headers: list[str], hour: str | None) -> Timeline:
@@ -89,9 +95,11 @@ def _stamped(sheet: Sheet, headers: list[str], hour: str | None) -> Timeline:
         if len(sheet)
     ]
     if any(is_clock) and len(headers) > 1:
-        column = sheet.cells[headers[is_clock[0]]]
-        (clock_us, is_utc) = parse_clocks(sheet.cells[headers[is_clock.index(True)]])
-        sheet.refuse(headers[is_clock.index(True)], clock_us == NO_TIME, "is not a time of day")
+        date_header = headers[1] if is_clock[0] else headers[0]
+        clock_header = headers[0] if is_clock[0] else headers[1]
+        column = sheet.cells[date_header]
+        clock_us, is_utc = parse_clocks(sheet.cells[clock_header])
+        sheet.refuse(clock_header, clock_us == NO_TIME, "is not a time of day")
 
     def times_us(cells: pa.Array, order: DateOrder | None) -> Integers:
         stamps = parse_stamps(cells, order)
@@ -114,14 +122,18 @@ def _stamped(sheet: Sheet, headers: list[str], hour: str | None) -> Timeline:
     hours = found_us / US_PER_HOUR
     notes = [note] if note else []
     is_in_utc = bool(is_utc.any()) or "utc" in squash(headers[0])
-    if not is_in_utc and (standard := _on_standard_time(hours)) is not None:
+    standard = None if is_in_utc else _on_standard_time(hours)
+    if standard is not None:
         hours = standard
         notes.append(f"The times in {sheet.path.name} follow summer time, and were converted to standard time.")
-    return Timeline(hours, True, is_in_utc, [], notes)
+    return Timeline(hours, is_stamped=True, is_utc=is_in_utc, headers=[], notes=notes)
 
 
 def _on_standard_time(hours: Floats) -> Floats | None:
-    """A clock that skips an hour of a Sunday night and later repeats one, by turns, follows summer time."""
+    """Convert the hours to standard time, or return None if they do not follow summer time.
+
+    They do if the clock skips an hour of a Sunday night and later repeats one, by turns.
+    """
     steps = np.diff(hours)
     step = np.median(steps[steps > 0]) if (steps > 0).any() else 0
     if not 0 < step <= 1:

@@ -220,7 +220,7 @@ def _days(batch: Batch, moment: Moment, order: DateOrder | None) -> Floats:
 
 
 def zone_in_cells(cells: Sequence[str]) -> tuple[dt.tzinfo | None, str | None]:
-    """Return the zone that letters after the times name, with its summer time; or else a cell whose letters fix none."""
+    """Return the zone that letters after the times name, with summer time; or else a cell whose letters fix none."""
     for cell in cells:
         ending = re.search(_ENDING, cell)
         if not ending:
