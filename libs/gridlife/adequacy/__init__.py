@@ -1,1 +1,1 @@
-"""Unserved energy and loss of load in a grid whose units, lines and converters fail."""
+"""Estimate unserved energy and loss of load in a grid whose units, lines and converters fail."""

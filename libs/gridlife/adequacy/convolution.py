@@ -1,4 +1,4 @@
-"""Loss of load with no network and no failing converters, exactly: the distribution of the units' capacity."""
+"""Find loss of load exactly, with no network and no failing converters, from a capacity outage probability table."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,14 +10,17 @@ from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.shedding import LEAST_LOSS_MW
 from gridlife.core.arrays import Floats, Integers
 
-#: Capacities are summed on an even ladder. If theirs would take more work than this, they are rounded to a shorter one.
+#: Capacities are summed in equal steps. If exact steps would take more work than this, fewer and rounded ones are used.
 _MOST_WORK = 1e9
-_MOST_RUNGS = 1e7
-_ROUNDED_RUNGS = 1e5
+_MOST_STEPS = 1e7
+_ROUNDED_STEPS = 1e5
 
 
-class Ladder(NamedTuple):
-    """Units whose capacity is given by the hour are not on it. The net load takes them as never failing."""
+class CapacitySteps(NamedTuple):
+    """These are the units' capacities, as whole numbers of one step.
+
+    Units whose capacity is given by the hour count for nothing here. The net load takes them as never failing.
+    """
 
     step_mw: float
     #: By regime of maintenance and unit; and by derating, what is left of its unit.
@@ -27,21 +30,23 @@ class Ladder(NamedTuple):
     is_exact: bool
 
 
-def ladder_of(grid: Grid) -> Ladder:
+def capacity_steps_of(grid: Grid) -> CapacitySteps:
+    """Choose the largest step that divides every capacity, or a coarser one if that would take too much work."""
     regime_of_hour, unit_mw = maintenance_regimes(grid)
     unit_mw[:, [unit.hourly_mw is not None for unit in grid.units]] = 0
     derated_mw = np.array([grid.units[part.unit].derated_mw for part in deratings_of(grid)], np.float64)
     capacities_mw = unit_mw.max(axis=0)
     step_w = max(int(np.gcd.reduce(np.round(np.append(capacities_mw, derated_mw) * 1e6).astype(np.int64))), 1)
-    most_rungs = min(_MOST_RUNGS, _MOST_WORK / max(len(capacities_mw), 1)) / len(unit_mw)
-    is_exact = bool(capacities_mw.sum() * 1e6 / step_w <= most_rungs)
-    step_mw = step_w / 1e6 if is_exact else float(capacities_mw.sum()) / min(_ROUNDED_RUNGS, most_rungs)
-    unit_steps, derated_steps = (np.round(mw / step_mw).astype(np.int64) for mw in (unit_mw, derated_mw))
-    return Ladder(step_mw, unit_steps, derated_steps, regime_of_hour, is_exact)
+    most_steps = min(_MOST_STEPS, _MOST_WORK / max(len(capacities_mw), 1)) / len(unit_mw)
+    is_exact = bool(capacities_mw.sum() * 1e6 / step_w <= most_steps)
+    step_mw = step_w / 1e6 if is_exact else float(capacities_mw.sum()) / min(_ROUNDED_STEPS, most_steps)
+    unit_steps = np.round(unit_mw / step_mw).astype(np.int64)
+    derated_steps = np.round(derated_mw / step_mw).astype(np.int64)
+    return CapacitySteps(step_mw, unit_steps, derated_steps, regime_of_hour, is_exact)
 
 
-def is_all_convolved(grid: Grid, ladder: Ladder) -> bool:
-    """Whether a grid on one bus leaves nothing to sample."""
+def is_all_convolved(grid: Grid, steps: CapacitySteps) -> bool:
+    """Return whether a grid on one bus leaves nothing to sample."""
     names = {unit.name for unit in grid.units}
     fails_by_the_hour = any(
         unit.hourly_rates is not None
@@ -49,19 +54,19 @@ def is_all_convolved(grid: Grid, ladder: Ladder) -> bool:
         for unit in grid.units
     )
     fails_together = any(names.intersection(cause.members) for cause in grid.common_causes)
-    return ladder.is_exact and not (grid.plants or fails_by_the_hour or fails_together)
+    return steps.is_exact and not (grid.plants or fails_by_the_hour or fails_together)
 
 
 class Capacity:
-    """Of the units together."""
+    """This is the distribution of the units' total capacity, in each regime of maintenance."""
 
     def __init__(self, grid: Grid) -> None:
-        self.ladder = ladder_of(grid)
-        derated = {part.unit: left for part, left in zip(deratings_of(grid), self.ladder.derated_steps, strict=True)}
-        self._tables = [self._table(grid, steps, derated) for steps in self.ladder.unit_steps]
+        self.steps = capacity_steps_of(grid)
+        derated = {part.unit: left for part, left in zip(deratings_of(grid), self.steps.derated_steps, strict=True)}
+        self._tables = [self._table(grid, steps, derated) for steps in self.steps.unit_steps]
 
     def _table(self, grid: Grid, unit_steps: Integers, derated_steps: Mapping[int, int]) -> tuple[Floats, Floats]:
-        """By rung, the chance of being below it, and the mean capacity counted over those states alone."""
+        """Return the chance of being below each step, and the mean capacity counted over those states alone."""
         chances = np.zeros(unit_steps.sum() + 1)
         chances[0] = 1.0
         top = 1
@@ -75,14 +80,16 @@ class Capacity:
                 left = min(derated_steps[k], steps)
                 chances[left : top + left] += before * derated
             top += steps
-        return np.append(0, chances.cumsum()), np.append(0, (chances * np.arange(top)).cumsum()) * self.ladder.step_mw
+        chance_below = np.append(0, chances.cumsum())
+        mean_below_mw = np.append(0, (chances * np.arange(top)).cumsum()) * self.steps.step_mw
+        return chance_below, mean_below_mw
 
     def shortfall(self, load_mw: Floats) -> tuple[Floats, Floats]:
-        """For each load, the mean MW short and the chance of being short. The last axis is the year's hours."""
+        """Return the mean MW short and the chance of being short, for each load. The last axis is the year's hours."""
         short_mw, chances = np.empty((2, *load_mw.shape))
         for regime, (chance_below, mean_below_mw) in enumerate(self._tables):
-            hours = (..., self.ladder.regime_of_hour == regime if len(self._tables) > 1 else slice(None))
-            below = np.ceil((load_mw[hours] - LEAST_LOSS_MW) / self.ladder.step_mw)
+            hours = (..., self.steps.regime_of_hour == regime if len(self._tables) > 1 else slice(None))
+            below = np.ceil((load_mw[hours] - LEAST_LOSS_MW) / self.steps.step_mw)
             below = np.clip(below, 0, len(chance_below) - 1).astype(np.int64)
             chances[hours] = np.minimum(chance_below[below], 1)
             short_mw[hours] = np.maximum(load_mw[hours] * chance_below[below] - mean_below_mw[below], 0)

@@ -1,4 +1,4 @@
-"""Branches whose loss together is worth a look: those that split a grid, and neighbours."""
+"""Find branches whose loss together is worth a look: those that split a grid, and neighbours."""
 
 from collections import defaultdict
 from itertools import combinations, islice
@@ -15,8 +15,9 @@ _MOST_PAIRS = 4000
 
 
 def cuts_of(grid: Grid) -> Integers:
-    """A row of two elements for each; a single branch is there twice, and only if it has load on both sides.
+    """Return the cuts of one or two branches, as rows of two elements.
 
+    A single branch stands twice in its row, and counts only if it has load on both sides.
     Each branch outside a spanning tree gets a random mark, and each in it the XOR of the marks that cross below it.
     A branch whose mark is zero is then a cut, and so are any two with equal marks.
     """
@@ -29,14 +30,21 @@ def cuts_of(grid: Grid) -> Integers:
         return np.zeros((0, 2), np.int64)
     graph = coo_array((np.ones(len(ends)), np.transpose(list(ends.values()))), (len(grid.bus_ids),) * 2).tocsr()
     order, parents = breadth_first_order(graph, int(np.argmax(grid.load_shares)), directed=False)
+    # By bus: the tree's branch to its parent, and the XOR of the marks that leave its subtree.
     above: dict[int, int] = {}
     below = np.zeros(len(grid.bus_ids), np.int64)
     by_mark = defaultdict(list)
     random = np.random.default_rng(0)
     for element, (first, second) in ends.items():
-        child = first if parents[first] == second else second if parents[second] == first else None
+        if parents[first] == second:
+            child = first
+        elif parents[second] == first:
+            child = second
+        else:
+            child = None
         if child is None or child in above:
-            below[[first, second]] ^= (mark := random.integers(1, 2**62))
+            mark = random.integers(1, 2**62)
+            below[[first, second]] ^= mark
             by_mark[mark].append(element)
         else:
             above[child] = element
@@ -52,7 +60,7 @@ def cuts_of(grid: Grid) -> Integers:
 
 
 def neighbours_of(grid: Grid) -> Integers:
-    """Pairs of branches that meet at a bus, the likeliest to be out first. They overload what is left there."""
+    """Return pairs of branches that meet at a bus, the likeliest to be out first. They overload what is left there."""
     elements = elements_of(grid)
     at_bus = defaultdict(list)
     for k, element in enumerate(elements):

@@ -1,4 +1,4 @@
-"""One hour's choice of injections, as a linear programme.
+"""State one hour's choice of injections, as a linear programme.
 
 An item injects between two bounds at a node, at a cost. Supply costs nothing. A load injects from minus its demand
 up to zero at a cost of 1, so that cost is what is shed. A DC link takes at a second node what it gives at the first.
@@ -18,7 +18,7 @@ CHARGE_COST = 5e-4
 
 
 class Items(NamedTuple):
-    """In order: supply, loads, links, discharging, charging."""
+    """These are the programme's variables, in order: supply, loads, links, discharging and charging."""
 
     node: Integers
     #: -1 for all but links.
@@ -33,7 +33,7 @@ class Items(NamedTuple):
 
 
 def items_of(supply: Integers, loads: Integers, links: Integers, stores: Integers) -> Items:
-    """From their nodes. `links` has a row for each, with both its ends."""
+    """Build the items from their nodes. `links` has a row for each link, with both its ends."""
     counts = [len(supply), len(loads), len(links), len(stores), len(stores)]
     node = np.concatenate([supply, loads, links[:, 1], stores, stores]).astype(np.int64)
     first_load, first_link, first_store = np.cumsum(counts[:3]).tolist()
@@ -46,6 +46,7 @@ def items_of(supply: Integers, loads: Integers, links: Integers, stores: Integer
 
 @exact_inline
 def inject(items: Items, values_mw: Floats, by_node_mw: Floats) -> None:
+    """Fill each node's net injection, given the items' values."""
     for node in range(len(by_node_mw)):
         by_node_mw[node] = 0.0
     for item in range(len(values_mw)):
@@ -56,7 +57,7 @@ def inject(items: Items, values_mw: Floats, by_node_mw: Floats) -> None:
 
 @exact_inline
 def at_item(items: Items, by_node: Floats, item: int) -> float:
-    """What a unit of the item's injection comes to, for some quantity that is linear in the nodes' injections."""
+    """Return what a unit of the item's injection comes to, for a quantity that is linear in the nodes' injections."""
     other = items.other_node[item]
     return float(by_node[np.uint64(items.node[item])] - (by_node[other] if other >= 0 else 0.0))
 

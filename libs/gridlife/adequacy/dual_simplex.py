@@ -1,4 +1,4 @@
-"""Relieves overloaded lines by a dual simplex that holds only those lines, and proves what it finds.
+"""Relieve overloaded lines by a dual simplex that holds only those lines, and prove what it finds.
 
 A state seldom overloads more than a few lines, so the basis is tiny, and this takes microseconds where HiGHS takes
 hundreds. Its answer counts only if the flows are within ratings and a bound from its prices meets its cost.
@@ -26,9 +26,9 @@ _INJECTION, _PRICE, _ALPHA = range(3)
 
 
 class Simplex(NamedTuple):
-    """Scratch. Columns 2j and 2j + 1 are item j's moves, and the rows' slacks follow."""
+    """This is the solver's scratch. Columns 2j and 2j + 1 are item j's moves, and the rows' slacks follow."""
 
-    nudges: Floats
+    perturbations: Floats
     cost: Floats
     least: Floats
     most: Floats
@@ -47,24 +47,40 @@ class Simplex(NamedTuple):
 
 
 def simplex_for(items: Items, nodes: int, loads_mw: Floats, most_rows: int = MOST_ROWS) -> Simplex:
-    """A load is dearer to move than supply, and the smaller the dearer. No two nudges are equal, so it cannot cycle."""
+    """Allocate the solver, and perturb the costs.
+
+    A load is dearer to move than supply, and the smaller the dearer. No two perturbations are equal, so the solver
+    cannot cycle.
+    """
     count = len(items.cost)
     rows = min(most_rows, 4 * nodes + 8)
-    nudges = 1e-10 * (1 + np.arange(count) * 0.6180339887 % 1)
+    perturbations = 1e-10 * (1 + np.arange(count) * 0.6180339887 % 1)
     ranks = np.argsort(np.argsort(-loads_mw, kind="stable"))
-    nudges[items.first_load : items.first_link] = 1e-7 * (1 + ranks / len(ranks))
-    cost, least, most, value, ratios, alphas = np.zeros((6, 2 * count + rows))
+    perturbations[items.first_load : items.first_link] = 1e-7 * (1 + ranks / len(ranks))
+    columns = 2 * count + rows
+    cost, least, most, value, ratios, alphas = np.zeros((6, columns))
     return Simplex(
-        nudges,
-        *(cost, least, most, value, np.zeros(len(cost), np.bool_), np.zeros(rows, np.int64)),
-        *(np.zeros((rows, rows)), np.zeros((rows, nodes)), np.zeros((5, rows)), np.zeros((3, nodes))),
-        *(np.zeros(count), np.zeros(len(cost), np.int64), ratios, alphas),
+        perturbations=perturbations,
+        cost=cost,
+        least=least,
+        most=most,
+        value=value,
+        is_basic=np.zeros(columns, np.bool_),
+        basis=np.zeros(rows, np.int64),
+        inverse=np.zeros((rows, rows)),
+        sensitivities=np.zeros((rows, nodes)),
+        by_row=np.zeros((5, rows)),
+        by_node=np.zeros((3, nodes)),
+        moves_mw=np.zeros(count),
+        candidates=np.zeros(columns, np.int64),
+        ratios=ratios,
+        alphas=alphas,
     )
 
 
 @exact
 def relieve(net: Network, items: Items, lp: Simplex, islands: int, island_prices: Floats) -> int:
-    """Move the items, which must balance in each island, to an optimum. Returns the rows used, or 0 on giving up."""
+    """Move the items, which must balance in each island, to an optimum. Return the rows used, or 0 on giving up."""
     if islands > len(lp.basis):
         return 0
     rows = _start(net, items, lp, islands, island_prices)
@@ -97,6 +113,7 @@ def relieve(net: Network, items: Items, lp: Simplex, islands: int, island_prices
 
 @exact_inline
 def _start(net: Network, items: Items, lp: Simplex, islands: int, island_prices: Floats) -> int:
+    """Set up a basis of one slack for each island, and return its number of rows."""
     first_slack = 2 * len(items.cost)
     for row in range(islands):
         slack = first_slack + row
@@ -118,7 +135,10 @@ def _start(net: Network, items: Items, lp: Simplex, islands: int, island_prices:
         up = 2 * item
         down = 2 * item + 1
         price = at_item(items, prices, item)
-        lp.cost[up], lp.cost[down] = lp.nudges[item] + items.cost[item], lp.nudges[item] - items.cost[item]
+        lp.cost[up], lp.cost[down] = (
+            lp.perturbations[item] + items.cost[item],
+            lp.perturbations[item] - items.cost[item],
+        )
         lp.most[up] = items.upper_mw[item] - items.value_mw[item]
         lp.most[down] = items.value_mw[item] - items.lower_mw[item]
         lp.value[up] = lp.most[up] if lp.cost[up] < price else 0.0
@@ -137,6 +157,7 @@ def _dot(first: Floats, second: Floats, length: int) -> float:
 
 @exact_inline
 def _over_rows(lp: Simplex, weights: Floats, rows: int, by_node: Floats) -> None:
+    """Fill `by_node` with the weighted sum of the rows' sensitivities."""
     for node in range(len(by_node)):
         by_node[node] = 0.0
     for row in range(rows):
@@ -148,6 +169,7 @@ def _over_rows(lp: Simplex, weights: Floats, rows: int, by_node: Floats) -> None
 
 @exact_inline
 def _entry(items: Items, lp: Simplex, row: int, column: int) -> float:
+    """Return one entry of the constraint matrix."""
     if column >= 2 * len(items.cost):
         return -1.0 if column - 2 * len(items.cost) == row else 0.0
     return at_item(items, lp.sensitivities[row], column // 2) * (1 - 2 * (column % 2))
@@ -155,7 +177,7 @@ def _entry(items: Items, lp: Simplex, row: int, column: int) -> float:
 
 @exact_inline
 def _worst_basic(items: Items, lp: Simplex, rows: int) -> int:
-    """Fill the moves of the other columns and the basic values. Returns the row furthest out of bounds, or -1."""
+    """Fill the moves of the other columns and the basic values. Return the row furthest out of bounds, or -1."""
     right = lp.by_row[_RIGHT]
     first_slack = 2 * len(items.cost)
     for row in range(rows):
@@ -177,14 +199,15 @@ def _worst_basic(items: Items, lp: Simplex, rows: int) -> int:
 
 
 @exact
-def _find_prices(items: Items, lp: Simplex, rows: int, nudged: bool) -> None:
+def _find_prices(items: Items, lp: Simplex, rows: int, is_perturbed: bool) -> None:
+    """Fill the rows' duals and the nodes' prices, from the perturbed costs or the true ones."""
     duals = lp.by_row[_DUAL]
     for row in range(rows):
         duals[row] = 0.0
     for row in range(rows):
         column = lp.basis[row]
         cost = lp.cost[column]
-        if not nudged and column < 2 * len(items.cost):
+        if not is_perturbed and column < 2 * len(items.cost):
             cost = items.cost[column // 2] * (1 - 2 * (column % 2))
         for other in range(rows):
             duals[other] += cost * lp.inverse[row, other]
@@ -193,7 +216,7 @@ def _find_prices(items: Items, lp: Simplex, rows: int, nudged: bool) -> None:
 
 @exact_inline
 def _list_candidates(items: Items, lp: Simplex, rows: int, leaving: int, sign: float) -> int:
-    """The columns that can bring the leaving one back, each with the change of price at which it would."""
+    """List the columns that can bring the leaving one back, each with the change of price at which it would."""
     _find_prices(items, lp, rows, True)
     _over_rows(lp, lp.inverse[leaving], rows, lp.by_node[_ALPHA])
     first_slack = 2 * len(items.cost)
@@ -220,7 +243,10 @@ def _list_candidates(items: Items, lp: Simplex, rows: int, leaving: int, sign: f
 
 @exact_inline
 def _pivot(items: Items, lp: Simplex, rows: int, leaving: int) -> bool:
-    """A column too short to do the whole job goes to its other bound, and the next cheapest is tried."""
+    """Swap a column into the basis by the bound-flipping ratio test, and return whether one could be found.
+
+    A column too short to do the whole job goes to its other bound, and the next cheapest is tried.
+    """
     old = lp.basis[leaving]
     value = lp.by_row[_BASIC_VALUE, leaving]
     bound = lp.most[old] if value > lp.most[old] else lp.least[old]
@@ -265,6 +291,7 @@ def _pivot(items: Items, lp: Simplex, rows: int, leaving: int) -> bool:
 
 @exact
 def _add_line(net: Network, items: Items, lp: Simplex, row: int, line: int) -> None:
+    """Add a row for an overloaded line, with its slack in the basis."""
     sensitivities = lp.sensitivities[row]
     entries = lp.by_row[_RIGHT]
     slack = 2 * len(items.cost) + row

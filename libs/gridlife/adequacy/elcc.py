@@ -1,4 +1,4 @@
-"""Capacity credit (ELCC): the steady load that a grid can add, for having something, at no more unserved energy."""
+"""A capacity credit (ELCC) is the steady load that a resource lets a grid add, at no more unserved energy."""
 
 import math
 from collections.abc import Collection
@@ -27,7 +27,7 @@ class Credit(NamedTuple):
 
 
 def names_of(grid: Grid) -> dict[str, float]:
-    """Whatever can have a credit, with its capacity."""
+    """Return whatever can have a credit, with its capacity."""
     return {
         **{unit.name: unit.capacity_mw for unit in grid.units},
         **{series.name: float(series.output_mw.max()) for series in grid.series},
@@ -44,7 +44,7 @@ def check_names(grid: Grid, names: Collection[str], place: str) -> None:
 
 
 def _without(grid: Grid, name: str) -> Grid:
-    """It stays, with no capacity, so that everything else keeps its random numbers."""
+    """Take a resource's capacity away. It stays in the grid, so that everything else keeps its random numbers."""
     return replace(
         grid,
         units=tuple(
@@ -61,7 +61,10 @@ def _without(grid: Grid, name: str) -> Grid:
 
 
 def capacity_credit(whole: Grid, name: str, sampling: Sampling, seed: int = 0, mapper: Mapper = in_turn) -> Credit:
-    """Every trial meets the same random numbers: those that give the grid without it the error asked for."""
+    """Return the capacity credit of one resource, with its standard error.
+
+    Every trial meets the same random numbers: those that give the grid without it the error asked for.
+    """
     check_names(whole, [name], "--elcc")
     grid = whole.on_one_bus() if sampling.network == "none" else whole
     capacity_mw = names_of(whole)[name]
@@ -72,15 +75,17 @@ def capacity_credit(whole: Grid, name: str, sampling: Sampling, seed: int = 0, m
     tasks = cut(without.task, _BATCHES)
 
     def by_batch(trial: Grid, capacity: Capacity) -> Floats:
+        """Return a grid's unserved energy as each batch of the samples estimates it."""
         exact_mwh = 0.0 if without.method == "sequential" else exact_part(trial, capacity).by_time[0].mean(axis=0).sum()
         more = [tally.sums[sums.MORE_ENERGY] / tally.counts[sums.SAMPLES] for tally in mapper(run_task, trial, tasks)]
         return np.asarray(exact_mwh + np.array(more or [0.0]))
 
     before = by_batch(lacking, Capacity(lacking))
     capacity = Capacity(grid)
-    trials = dict[float, Floats]()
+    trials: dict[float, Floats] = {}
 
     def excess(extra_mw: float) -> float:
+        """Return the logarithm of the unserved energy with this much more load, over that without the resource."""
         if extra_mw not in trials:
             trials[extra_mw] = by_batch(grid.with_more_load(extra_mw), capacity)
         return math.log(max(trials[extra_mw].mean(), 1e-9 * before.mean()) / before.mean())
@@ -94,8 +99,11 @@ def capacity_credit(whole: Grid, name: str, sampling: Sampling, seed: int = 0, m
     elcc_mw = 0.0 if excess(0.0) >= 0 else brentq(excess, 0, most_mw, xtol=(1e-3 if tasks else 1e-9) * most_mw)
     if not tasks:
         return Credit(capacity_mw, elcc_mw, 0.0)
+
+    # The error of the energy becomes one of load through the slope between two more trials.
     excess(elcc_mw)
     beyond_mw = elcc_mw + 0.02 * most_mw
     excess(beyond_mw)
     slope = (trials[beyond_mw] - trials[elcc_mw]).mean() / (0.02 * most_mw)
-    return Credit(capacity_mw, elcc_mw, float((trials[elcc_mw] - before).std(ddof=1) / len(tasks) ** 0.5 / slope))
+    energy_se_mwh = (trials[elcc_mw] - before).std(ddof=1) / len(tasks) ** 0.5
+    return Credit(capacity_mw, elcc_mw, float(energy_se_mwh / slope))

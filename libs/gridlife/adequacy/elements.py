@@ -1,4 +1,7 @@
-"""What can fail singly, in the order in which a state lists it: units, lines, DC links, common causes and deratings."""
+"""An element is what can fail singly.
+
+A state lists them in order: units, lines, DC links, common causes and deratings.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +12,10 @@ from gridlife.core.arrays import Floats, Integers
 
 
 class Derating(NamedTuple):
-    """A part of a unit that fails by itself, and matters only while the rest runs. That makes its three states."""
+    """This is a part of a unit that fails by itself, and matters only while the rest runs.
+
+    That gives the unit three states.
+    """
 
     name: str
     unit: int
@@ -17,11 +23,13 @@ class Derating(NamedTuple):
 
 
 def deratings_of(grid: Grid) -> list[Derating]:
-    return [
-        Derating(unit.name, k, unit.outages._replace(unavailability=min(unit.derated_rate / up, 1)))
-        for k, unit in enumerate(grid.units)
-        if unit.derated_rate > 0 and (up := 1 - unit.outages.unavailability) > 0
-    ]
+    deratings = []
+    for k, unit in enumerate(grid.units):
+        availability = 1 - unit.outages.unavailability
+        if unit.derated_rate > 0 and availability > 0:
+            outages = unit.outages._replace(unavailability=min(unit.derated_rate / availability, 1))
+            deratings.append(Derating(unit.name, k, outages))
+    return deratings
 
 
 def elements_of(grid: Grid) -> list[Unit | Branch | CommonCause | Derating]:
@@ -30,7 +38,7 @@ def elements_of(grid: Grid) -> list[Unit | Branch | CommonCause | Derating]:
 
 
 def common_cause_pairs(grid: Grid) -> Integers:
-    """A row of two elements for each member of each common cause: the cause, and the member."""
+    """Return a row of two elements for each member of each common cause: the cause, and the member."""
     first = len(grid.units) + len(grid.branches)
     places = {element.name: k for k, element in enumerate(elements_of(grid)[:first])}
     causes = enumerate(grid.common_causes, first)
@@ -39,27 +47,31 @@ def common_cause_pairs(grid: Grid) -> Integers:
 
 
 def maintenance_regimes(grid: Grid) -> tuple[Integers, Floats]:
-    """Each hour's regime, which is a set of units in maintenance; and by regime, the units' capacities."""
+    """Return each hour's regime, which is a set of units in maintenance; and by regime, the units' capacities."""
     edges = np.unique([0, *(hour for unit in grid.units for span in unit.maintenance for hour in span)])
     edges = edges[edges < grid.hours]
     is_free = np.ones((len(edges), len(grid.units)), np.bool_)
     for k, unit in enumerate(grid.units):
         for first, stop in unit.maintenance:
             is_free[(edges >= first) & (edges < stop), k] = False
-    regimes, of_spans = np.unique(is_free, axis=0, return_inverse=True) if len(edges) > 1 else (is_free, np.zeros(1))
+    if len(edges) > 1:
+        regimes, of_spans = np.unique(is_free, axis=0, return_inverse=True)
+    else:
+        regimes = is_free
+        of_spans = np.zeros(1, np.int64)
     of_hours = np.repeat(of_spans.astype(np.int64), np.diff(edges, append=grid.hours))
     return of_hours, np.ascontiguousarray(regimes * np.array([unit.capacity_mw for unit in grid.units], np.float64))
 
 
 def extra_outage_chances(unit: Unit) -> Floats:
-    """By time, the chance that it is out for more than its least rate explains."""
+    """Return, by time, the chance that the unit is out for more than its least rate explains."""
     assert unit.hourly_rates is not None
     least = unit.outages.unavailability
     return np.maximum(unit.hourly_rates - least, 0) / max(1 - least, 1e-12)
 
 
 def mw_at_stake(grid: Grid) -> Floats:
-    """By element, the generation that its outage usually takes."""
+    """Return the generation that each element's outage usually takes."""
     units = [unit.capacity_mw if unit.hourly_mw is None else float(unit.hourly_mw.mean()) for unit in grid.units]
     derated = [max(units[part.unit] - grid.units[part.unit].derated_mw, 0) for part in deratings_of(grid)]
     stakes = np.concatenate([units, np.zeros(len(grid.branches) + len(grid.common_causes)), derated])
@@ -69,10 +81,14 @@ def mw_at_stake(grid: Grid) -> Floats:
 
 
 def strain_mw(grid: Grid) -> Floats:
-    """By weather year and hour, what must be met out of the sum of `mw_at_stake`. It ranks the hours by their risk."""
+    """Return, by weather year and hour, what must be met out of the sum of `mw_at_stake`.
+
+    It ranks the hours by their risk.
+    """
     is_steady = np.array([unit.hourly_mw is None for unit in grid.units], np.bool_)
     of_hours, capacities_mw = maintenance_regimes(grid)
     strain = grid.net_load_mw() + mw_at_stake(grid).sum() - capacities_mw[:, is_steady].sum(axis=1)[of_hours]
-    for unit in (unit for unit in grid.units if unit.hourly_rates is not None):
-        strain += unit.capacity_mw * grid.by_year(extra_outage_chances(unit))
+    for unit in grid.units:
+        if unit.hourly_rates is not None:
+            strain += unit.capacity_mw * grid.by_year(extra_outage_chances(unit))
     return np.asarray(strain + grid.load_uncertainty * grid.by_year(grid.load_mw))

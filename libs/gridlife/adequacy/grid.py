@@ -1,4 +1,4 @@
-"""A grid as plain values. Buses are places in `Grid.bus_ids`."""
+"""A grid is held as plain values. A bus is given by its position in `Grid.bus_ids`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ NEVER = 9999
 
 
 class Outages(NamedTuple):
-    """How a thing fails, and who says so."""
+    """This says how a thing fails, and who says so."""
 
     unavailability: float
     #: NaN where it is not known, which only a sequential simulation minds.
@@ -61,7 +61,7 @@ class Branch(NamedTuple):
 
 
 class CommonCause(NamedTuple):
-    """An event that takes out several units or branches at once, beside their own outages."""
+    """This is an event that takes out several units or branches at once, beside their own outages."""
 
     name: str
     members: tuple[str, ...]
@@ -69,7 +69,7 @@ class CommonCause(NamedTuple):
 
 
 class Series(NamedTuple):
-    """Supply that is given by time, with its outages already in it."""
+    """This is supply that is given by time, with its outages already in it."""
 
     name: str
     bus: int
@@ -77,7 +77,10 @@ class Series(NamedTuple):
 
 
 class Plant(NamedTuple):
-    """Like converters at one bus. Arrays are of one converter, by weather year and hour of the load."""
+    """A plant is a set of like converters at one bus.
+
+    Arrays are of one converter, by weather year and hour of the load.
+    """
 
     name: str
     bus: int
@@ -143,27 +146,28 @@ class Grid:
         return np.asarray(self.area_load_mw.sum(axis=1))
 
     def by_year(self, by_time: Floats) -> Floats:
-        """By weather year and hour."""
+        """View an array by time as one by weather year and hour."""
         return np.broadcast_to(np.reshape(by_time, (-1, self.hours)), (self.weather_years, self.hours))
 
     def load_levels(self) -> tuple[Floats, Floats]:
-        """Factors on the load, and their chances: seven steps of one deviation, as in Allan et al. 1986."""
+        """Return factors on the load, and their chances: seven steps of one deviation, as in Allan et al. 1986."""
         if not self.load_uncertainty:
             return np.ones(1), np.ones(1)
         return 1 + self.load_uncertainty * np.arange(-3, 4), np.array([6, 61, 242, 382, 242, 61, 6]) / 1000
 
     def in_service(self, unit: Unit) -> Flags:
-        """By hour of a year, whether it is free of maintenance."""
+        """Return, for each hour of a year, whether the unit is free of maintenance."""
         is_free = np.ones(self.hours, np.bool_)
         for first, stop in unit.maintenance:
             is_free[first:stop] = False
         return is_free
 
     def net_load_mw(self, at_rating: bool = False) -> Floats:
-        """What is left for the units of steady capacity if nothing else fails, by weather year and hour."""
+        """Return what is left for the units of steady capacity if nothing else fails, by weather year and hour."""
         given = [series.output_mw for series in self.series]
-        for unit in (unit for unit in self.units if unit.hourly_mw is not None):
-            given.append(np.reshape(np.asarray(unit.hourly_mw), (-1, self.hours)) * self.in_service(unit))
+        for unit in self.units:
+            if unit.hourly_mw is not None:
+                given.append(np.reshape(np.asarray(unit.hourly_mw), (-1, self.hours)) * self.in_service(unit))
         left = np.array(self.by_year(self.load_mw))
         for size in {np.size(supply_mw) for supply_mw in given}:
             left -= self.by_year(np.sum([np.ravel(mw) for mw in given if np.size(mw) == size], axis=0))
@@ -172,7 +176,10 @@ class Grid:
         return left
 
     def retimed(self, change: Callable[[Floats], Floats], **others: Any) -> "Grid":
-        """With `change` made to each array by time. It gets one by year, hour and perhaps area."""
+        """Return the grid with `change` made to each array by time.
+
+        `change` gets the array by year, hour and perhaps area.
+        """
 
         def changed(by_time: Floats) -> Floats:
             result = change(by_time.reshape(-1, self.hours, *by_time.shape[1:]))
@@ -195,19 +202,19 @@ class Grid:
         return self.retimed(lambda by_year: by_year[list(places)] if len(by_year) > 1 else by_year, load_years=years)
 
     def at_peak(self) -> "Grid":
-        """The load of each year's highest hour, all that year."""
+        """Return the grid with the load of each year's highest hour held all that year."""
         by_year = self.area_load_mw.reshape(len(self.load_years), self.hours, -1)
         peaks_mw = by_year[np.arange(len(by_year)), by_year.sum(axis=2).argmax(axis=1)]
         is_given = self.load_mw[:, None] > 0 if self.missing_hours else 1
         return replace(self, area_load_mw=np.repeat(peaks_mw, self.hours, axis=0) * is_given)
 
     def with_more_load(self, extra_mw: float) -> "Grid":
-        """The same in every hour, shared as the mean load is."""
+        """Return the grid with the same load added in every hour, shared among the areas as the mean load is."""
         mean_mw = self.area_load_mw.mean(axis=0)
         return replace(self, area_load_mw=self.area_load_mw + extra_mw * mean_mw / mean_mw.sum())
 
     def bus_loads_mw(self) -> Floats:
-        """At the hour of the highest load."""
+        """Return each bus's load at the hour of the highest total."""
         return np.asarray(self.load_shares * self.area_load_mw[self.load_mw.argmax(), self.bus_areas])
 
     def on_one_bus(self) -> "Grid":
@@ -226,6 +233,6 @@ class Grid:
 
 
 def plain_id(text: str) -> str:
-    """101.0, as a spreadsheet may save it, is 101."""
+    """Turn an id such as 101.0, as a spreadsheet may save it, back into 101."""
     whole, mark, rest = text.replace(",", ".").partition(".")
     return whole if mark and whole.isdigit() and not rest.strip("0") else text

@@ -1,4 +1,4 @@
-"""The whole linear programme in HiGHS, kept warm, for the states that the dual simplex cannot prove."""
+"""Solve the whole linear programme in HiGHS, with warm starts, for the states that the dual simplex cannot prove."""
 
 import highspy
 import numpy as np
@@ -31,7 +31,8 @@ class WarmProgramme:
         programme = highspy.HighsLp()
         programme.num_row_, programme.num_col_ = matrix.shape
         programme.col_cost_ = np.append(items.cost, np.zeros(lines + nodes))
-        programme.col_lower_, programme.col_upper_ = (np.full(matrix.shape[1], end) for end in (-np.inf, np.inf))
+        programme.col_lower_ = np.full(matrix.shape[1], -np.inf)
+        programme.col_upper_ = np.full(matrix.shape[1], np.inf)
         programme.row_lower_ = programme.row_upper_ = np.zeros(matrix.shape[0])
         programme.a_matrix_.start_ = matrix.indptr
         programme.a_matrix_.index_ = matrix.indices

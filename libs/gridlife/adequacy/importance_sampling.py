@@ -1,4 +1,4 @@
-"""Where to look for loss: a mixture of distributions over states, fitted by cross-entropy.
+"""Choose where to look for loss, as a mixture of distributions over states, fitted by cross-entropy.
 
 Each member has its own chance of outage for every element, and its own chances for bands of load. Some also take out
 a cut: any one branch, or a pair that splits the grid or meets at a bus. The first members are fixed, and the fitted
@@ -22,8 +22,8 @@ TRUE_SHARE = 0.1
 _FIXED_SHARE = 0.3
 _NET_BANDS = 36
 _GROSS_BANDS = 4
-#: A tilt stops where it would look for a chance of about e to the minus this.
-_MOST_SURPRISE = 18.0
+#: A tilt stops at this Kullback-Leibler divergence from the truth, a chance of about e to the minus this.
+_MOST_DIVERGENCE = 18.0
 #: Each fixed member's share of the tilt to short generation, and the extra branches and units that it has out.
 _FIXED = ((1, 0, 0), (0.6, 0, 0), (1, 1, 0), (0.5, 1, 0), (0, 2, 0), (0.3, 0, 3), (0.3, 1, 2))
 #: What a member started with counts as this many of the pilot's states.
@@ -34,7 +34,7 @@ _MOST_NEGLECT = 30.0
 
 
 class Proposal(NamedTuple):
-    """Arrays are by member first, and the first member is the truth."""
+    """This is the mixture. Arrays are by member first, and the first member is the true distribution."""
 
     shares: Floats
     outage_chances: Floats
@@ -51,16 +51,30 @@ class Proposal(NamedTuple):
         return np.asarray(self.cut_chances.any(axis=1))
 
     def cut_ratios(self, true: Floats) -> Floats:
-        """By member and cut: its chance of being chosen, over that of being out anyway."""
+        """Return, by member and cut, the cut's chance of being chosen over that of being out anyway."""
         return self.cut_chances / _true_chances(self.cuts, true)
 
 
 class Pilot(NamedTuple):
-    """States with a loss, each with its weighted figures."""
+    """These are the states with a loss, each with its weighted figures."""
 
     is_down: Flags
     bands: Integers
     figures: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Pilot"]) -> "Pilot":
+        return cls(
+            np.concatenate([part.is_down for part in parts]),
+            np.concatenate([part.bands for part in parts]),
+            np.concatenate([part.figures for part in parts]),
+        )
+
+
+class PilotRun(NamedTuple):
+    proposal: Proposal
+    samples: int
+    found: Pilot
 
 
 def _true_chances(cuts: Integers, true: Floats) -> Floats:
@@ -68,7 +82,7 @@ def _true_chances(cuts: Integers, true: Floats) -> Floats:
 
 
 def _bands(net_mw: Floats, gross_mw: Floats) -> tuple[Integers, Integers]:
-    """The times in order of band, and each band's start. Bands are narrowest at the highest loads."""
+    """Return the times in order of band, and each band's start. Bands are narrowest at the highest loads."""
 
     def band_of(load_mw: Floats, bands: int) -> Integers:
         ranks = np.argsort(np.argsort(-load_mw, kind="stable"))
@@ -80,7 +94,10 @@ def _bands(net_mw: Floats, gross_mw: Floats) -> tuple[Integers, Integers]:
 
 
 def _cuts_by_kind(grid: Grid, can_fail: Flags) -> tuple[Integers, Flags]:
-    """Each once, and which are single branches, single ones that split the grid, pairs that do, and neighbours."""
+    """Return each cut once, and four rows of flags that give its kinds.
+
+    The kinds are single branches, single ones that split the grid, pairs that split it, and neighbours.
+    """
     singles = len(grid.units) + np.arange(len(grid.branches) + len(grid.common_causes))
     splits = np.sort(cuts_of(grid), axis=1)
     is_bridge = splits[:, 0] == splits[:, 1]
@@ -91,13 +108,13 @@ def _cuts_by_kind(grid: Grid, can_fail: Flags) -> tuple[Integers, Flags]:
 
 
 def level_proposal(chances: Floats) -> Floats:
-    """The chances with which the levels of an uncertain load are tried. Half of them lean to the high ones."""
+    """Return the chances with which the levels of an uncertain load are tried. Half of them lean to the high ones."""
     leaning = chances * np.exp(1.5 * np.arange(len(chances)))
     return np.asarray((chances + leaning / leaning.sum()) / 2)
 
 
 def first_proposal(grid: Grid) -> Proposal:
-    """The true distribution, and the fixed members."""
+    """Return the mixture of the true distribution and the fixed members."""
     net_mw = strain_mw(grid).ravel()
     gross_mw = grid.by_year(grid.load_mw).ravel()
     times, starts = _bands(net_mw, gross_mw)
@@ -109,7 +126,7 @@ def first_proposal(grid: Grid) -> Proposal:
     is_unit = np.array([isinstance(element, Unit | Derating) for element in elements_of(grid)], np.bool_)
 
     def tilted(per_mw: float) -> tuple[Floats, Floats]:
-        """Each state's chance, times exp(per_mw × its shortfall)."""
+        """Return the chances of outages and of bands, with each state's times exp(per_mw × its shortfall)."""
         bands = true_bands * np.exp(per_mw * (band_mw - band_mw.max()))
         outages = np.minimum(expit(logit(true) + per_mw * capacities_mw), np.maximum(true, _LIKELIEST_OUTAGE))
         return np.where(can_fail, outages, true), bands / bands.sum()
@@ -117,13 +134,19 @@ def first_proposal(grid: Grid) -> Proposal:
     def is_too_far(per_mw: float) -> bool:
         outages, bands = tilted(per_mw)
         all_up, added = log_odds_ratios(outages[None], true)
-        surprise = all_up[0] + added[0] @ outages + bands @ np.log(bands / true_bands + 1e-300)
-        return bool(bands @ band_mw > (1 - outages) @ capacities_mw or surprise > _MOST_SURPRISE)
+        divergence = all_up[0] + added[0] @ outages + bands @ np.log(bands / true_bands + 1e-300)
+        return bool(bands @ band_mw > (1 - outages) @ capacities_mw or divergence > _MOST_DIVERGENCE)
 
+    # Bisect for the strongest tilt that does not go too far.
     low = 0.0
     high = 30 / max(capacities_mw.max(initial=0), 1e-3 * np.abs(band_mw).max(), 1e-9)
     for _ in range(30):
-        low, high = (low, (low + high) / 2) if is_too_far((low + high) / 2) else ((low + high) / 2, high)
+        middle = (low + high) / 2
+        if is_too_far(middle):
+            high = middle
+        else:
+            low = middle
+
     cuts, kinds = _cuts_by_kind(grid, can_fail)
     members = [(true, true_bands, np.zeros(len(cuts)))]
     shares = [0.0]
@@ -147,7 +170,7 @@ def first_proposal(grid: Grid) -> Proposal:
 
 
 def log_odds_ratios(chances: Floats, true: Floats) -> tuple[Floats, Floats]:
-    """The logarithm of each member's chance over the true one: with everything up, and what each outage adds."""
+    """Return the logarithm of each member's chance over the true one: with everything up, and what each outage adds."""
     can_fail = (true > 0) & (true < 1)
     proposed = np.where(can_fail, chances, 0.5)
     real = np.where(can_fail, true, 0.5)
@@ -155,19 +178,27 @@ def log_odds_ratios(chances: Floats, true: Floats) -> tuple[Floats, Floats]:
 
 
 def _log_sum_exp(logs: Floats) -> Floats:
-    """Along the last axis. SciPy's takes several times as long, for signs and infinities that cannot occur here."""
+    """Return log(sum(exp)) along the last axis.
+
+    SciPy's takes several times as long, for signs and infinities that cannot occur here.
+    """
     largest = logs.max(axis=-1)
     return np.asarray(largest + np.log(np.exp(logs - largest[..., None]).sum(axis=-1)))
 
 
-def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping[int, float]) -> Proposal:
-    """Expectation-maximisation on all the pilots: each one's proposal, its number of samples, and what it found.
+def _shrunk(seen: Floats, states: Floats, prior_chances: Floats, prior_states: float) -> Floats:
+    """Return the chances seen in so many states, shrunk towards those that the members started with."""
+    return (seen + prior_states * prior_chances) / (states + prior_states)
+
+
+def fitted_proposal(pilots: Sequence[PilotRun], aims: Mapping[int, float]) -> Proposal:
+    """Fit the mixture to all the pilots, by expectation-maximisation.
 
     States are weighed as if drawn from all the proposals together, so one that an early pilot found is not forgotten.
     `aims` says how much each figure counts.
     """
-    first = pilots[0][0]
-    is_down, bands, figures = (np.concatenate(part) for part in zip(*(states for *_, states in pilots), strict=True))
+    first = pilots[0].proposal
+    is_down, bands, figures = Pilot.joined([pilot.found for pilot in pilots])
     if not figures[:, list(aims)].any():
         return first
     true = first.outage_chances[0]
@@ -176,22 +207,22 @@ def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping
     is_cut = down[:, first.cuts[:, 0]] * down[:, first.cuts[:, 1]]
 
     def scores_of(proposal: Proposal) -> tuple[Floats, Floats]:
-        """By state and member: the logarithm of its share of the state's chance, and the cuts' factor in that."""
+        """Return, by state and member, the logarithm of its share of the state's chance, and the cuts' factor in it."""
         all_up, added = log_odds_ratios(proposal.outage_chances, true)
         by_cuts = np.where(proposal.takes_cut, is_cut @ proposal.cut_ratios(true).T + 1e-300, 1)
         by_bands = np.log(proposal.shares * proposal.band_chances.T)[bands]
         return all_up + down @ added.T + by_bands + np.log(by_cuts), by_cuts
 
-    logs = np.array([_log_sum_exp(scores_of(proposal)[0]) for proposal, *_ in pilots])
-    drawn_by = np.repeat(np.arange(len(pilots)), [len(states.bands) for *_, states in pilots])
-    together = _log_sum_exp(logs.T + np.log([samples for _, samples, _ in pilots]))
+    logs = np.array([_log_sum_exp(scores_of(pilot.proposal)[0]) for pilot in pilots])
+    drawn_by = np.repeat(np.arange(len(pilots)), [len(pilot.found.bands) for pilot in pilots])
+    together = _log_sum_exp(logs.T + np.log([pilot.samples for pilot in pilots]))
     sizes = np.abs(figures[:, list(aims)]) * np.exp(logs[drawn_by, np.arange(len(bands))] - together)[:, None]
     importance = sizes / (sizes.sum(axis=0) + 1e-300) @ list(aims.values())
     in_band = csr_array((np.ones(len(bands)), (np.arange(len(bands)), bands)), (len(bands), len(first.band_starts) - 1))
-    worth = importance.sum() ** 2 / (importance @ importance)  # in states
-    weights = worth * importance / importance.sum()
+    effective_states = importance.sum() ** 2 / (importance @ importance)
+    weights = effective_states * importance / importance.sum()
     in_cuts = np.isin(np.arange(len(true)), first.cuts)
-    moves = (true > 0) & (true < 1) & ~(takes_cut[:, None] & in_cuts)
+    may_move = (true > 0) & (true < 1) & ~(takes_cut[:, None] & in_cuts)
     fitted = first
     for number in range(_ROUNDS):
         scores, by_cuts = scores_of(fitted)
@@ -200,21 +231,17 @@ def fitted_proposal(pilots: Sequence[tuple[Proposal, int, Pilot]], aims: Mapping
             # What the fit still meets too seldom makes the variance, and from here on counts for more.
             rare = importance * np.exp(together - log_chance - (together - log_chance).max())
             neglect = np.clip(rare / (rare @ importance / importance.sum()), 0, _MOST_NEGLECT)
-            weights = (weights + worth * importance * (1 + neglect) / (importance @ (1 + neglect))) / 2
-        owned = (weights[:, None] * np.exp(scores - log_chance[:, None])).T
-        states = owned.sum(axis=1, keepdims=True)
-        outages, band_chances, cut_chances = (
-            (seen + prior * before) / (states + prior)
-            for seen, before, prior in (
-                (owned @ down, first.outage_chances, _PRIOR_STATES),
-                (owned @ in_band, first.band_chances, 4 * _PRIOR_STATES),
-                ((owned / by_cuts.T) @ is_cut * fitted.cut_ratios(true), first.cut_chances, _PRIOR_STATES),
-            )
-        )
+            weights = (weights + effective_states * importance * (1 + neglect) / (importance @ (1 + neglect))) / 2
+        responsibilities = (weights[:, None] * np.exp(scores - log_chance[:, None])).T
+        states = responsibilities.sum(axis=1, keepdims=True)
+        outages = _shrunk(responsibilities @ down, states, first.outage_chances, _PRIOR_STATES)
+        band_chances = _shrunk(responsibilities @ in_band, states, first.band_chances, 4 * _PRIOR_STATES)
+        cuts_seen = (responsibilities / by_cuts.T) @ is_cut * fitted.cut_ratios(true)
+        cut_chances = _shrunk(cuts_seen, states, first.cut_chances, _PRIOR_STATES)
         fitted = first._replace(
             shares=(states[:, 0] + 1e-9) / (states + 1e-9).sum(),
             # An outage seldom lessens loss, so a chance below the true one is the pilot's noise.
-            outage_chances=np.where(moves, np.clip(outages, true, np.maximum(true, _LIKELIEST_OUTAGE)), true),
+            outage_chances=np.where(may_move, np.clip(outages, true, np.maximum(true, _LIKELIEST_OUTAGE)), true),
             band_chances=band_chances,
             cut_chances=cut_chances / (cut_chances.sum(axis=1, keepdims=True) + 1e-300),
         )

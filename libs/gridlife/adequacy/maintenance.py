@@ -1,4 +1,4 @@
-"""Planned maintenance, placed so that it levels the reserve."""
+"""Place planned maintenance so that it levels the reserve."""
 
 import math
 from dataclasses import replace
@@ -15,15 +15,19 @@ WEEK_H = 168
 
 
 def with_maintenance(grid: Grid, choice: Maintenance | None) -> Grid:
-    """`scheduled` keeps the dates that are given. By default the units that have only their weeks are placed too."""
+    """Return the grid with the maintenance that was chosen.
+
+    `scheduled` keeps the dates that are given. By default the units that have only their weeks are placed too.
+    """
     units = list(grid.units)
+    unplaced = [unit for unit in units if unit.maintenance_weeks and not unit.maintenance]
     notes = []
     if choice == "none":
         dropped = [unit for unit in units if unit.maintenance or unit.maintenance_weeks]
         if dropped:
             notes.append(f"Left out the planned maintenance of {_described(dropped)}, as asked.")
         units = [unit._replace(maintenance=()) for unit in units]
-    elif unplaced := [unit for unit in units if unit.maintenance_weeks and not unit.maintenance]:
+    elif unplaced:
         if choice == "scheduled":
             notes.append(
                 f"Left out the planned maintenance of {_described(unplaced)}, which has no dates, as asked. "
@@ -58,7 +62,10 @@ def _described(units: list[Unit]) -> str:
 
 
 def _levelled(grid: Grid) -> list[Unit]:
-    """The largest goes first, to the weeks whose highest net load and maintenance together are the lowest."""
+    """Give dates to the units that have only their weeks.
+
+    The largest goes first, to the weeks whose highest net load and maintenance together are the lowest.
+    """
     starts = np.arange(52) * WEEK_H
     units = list(grid.units)
     peaks_mw = np.maximum.reduceat(grid.net_load_mw(), starts, axis=1).mean(axis=0)

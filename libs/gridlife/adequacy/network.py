@@ -1,10 +1,11 @@
-"""DC power flow with any lines out, by a sparse LDLᵀ whose pattern is found once.
+"""Solve DC power flow with any lines out, by a sparse LDLᵀ whose pattern is found once.
 
 Buses are renumbered as nodes, in the order of elimination. Each island is tied to earth at one node.
 """
 
 import heapq
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ FLOW_TOLERANCE_MW = 1e-7
 
 
 class Network(NamedTuple):
-    """The lines, the factor's pattern, and the factor for the lines that are up."""
+    """This holds the lines, the factor's pattern, and the factor for the lines that are up."""
 
     from_node: Integers
     to_node: Integers
@@ -39,7 +40,7 @@ class Network(NamedTuple):
 
 
 def network_of(buses: int, lines: Sequence[Branch]) -> tuple[Network, Integers]:
-    """With each bus's node. The bus with the fewest neighbours goes first, which keeps L sparse."""
+    """Return the network, and each bus's node. The bus with the fewest neighbours goes first, which keeps L sparse."""
     neighbours: list[set[int]] = [set() for _ in range(buses)]
     for line in lines:
         neighbours[line.from_bus].add(line.to_bus)
@@ -54,24 +55,27 @@ def network_of(buses: int, lines: Sequence[Branch]) -> tuple[Network, Integers]:
                 neighbours[other] = (neighbours[other] | neighbours[bus]) - {bus, other}
                 heapq.heappush(waiting, (len(neighbours[other]), other))
     columns = [sorted(node_of[other] for other in neighbours[bus]) for bus in node_of]
-    entries = {pair: k for k, pair in enumerate((j, row) for j, rows in enumerate(columns) for row in rows)}
+    entries: dict[tuple[int, int], int] = {}
+    for column, rows in enumerate(columns):
+        for row in rows:
+            entries[column, row] = len(entries)
     ends = [(node_of[line.from_bus], node_of[line.to_bus]) for line in lines]
     susceptance = np.array([1 / (line.reactance_pu or np.nan) for line in lines])
     network = Network(
-        np.array([first for first, _ in ends], np.int64),
-        np.array([second for _, second in ends], np.int64),
-        susceptance / (np.median(np.abs(susceptance)) if lines else 1),
-        np.array([line.rating_mw for line in lines], np.float64),
-        np.cumsum([0, *map(len, columns)]),
-        np.array([row for _, row in entries], np.int64),
-        np.array([entries[min(pair), max(pair)] for pair in ends], np.int64),
-        np.array([entries[a, b] for rows in columns for k, a in enumerate(rows) for b in rows[k + 1 :]], np.int64),
-        np.ones(len(lines), np.bool_),
-        np.zeros(len(entries)),
-        np.zeros(buses),
-        np.zeros(buses, np.int64),
-        np.zeros(buses),
-        np.zeros(len(lines)),
+        from_node=np.array([first for first, _ in ends], np.int64),
+        to_node=np.array([second for _, second in ends], np.int64),
+        susceptance=susceptance / (np.median(np.abs(susceptance)) if lines else 1),
+        rating_mw=np.array([line.rating_mw for line in lines], np.float64),
+        starts=np.cumsum([0, *map(len, columns)]),
+        rows=np.array([row for _, row in entries], np.int64),
+        line_entry=np.array([entries[min(pair), max(pair)] for pair in ends], np.int64),
+        pair_entry=np.array([entries[pair] for rows in columns for pair in combinations(rows, 2)], np.int64),
+        is_up=np.ones(len(lines), np.bool_),
+        lower=np.zeros(len(entries)),
+        inverse_pivots=np.zeros(buses),
+        island=np.zeros(buses, np.int64),
+        angles=np.zeros(buses),
+        flows_mw=np.zeros(len(lines)),
     )
     return network, np.array([node_of[bus] for bus in range(buses)])
 
@@ -86,7 +90,7 @@ def _root(parent: Integers, node: int) -> int:
 
 @exact
 def factorise(net: Network) -> int:
-    """Number the islands and factor the matrix, for the lines that are up. Returns the number of islands."""
+    """Number the islands and factor the matrix, for the lines that are up. Return the number of islands."""
     lower = net.lower
     pivots = net.inverse_pivots
     island = net.island
@@ -131,7 +135,7 @@ def factorise(net: Network) -> int:
 
 @exact_inline
 def solve_in_place(net: Network, values: Floats) -> None:
-    """Injections to angles."""
+    """Turn the nodes' injections into their angles."""
     starts = net.starts
     rows = net.rows
     lower = net.lower

@@ -1,4 +1,4 @@
-"""Independent states, drawn from a proposal and weighted.
+"""Draw independent states from a proposal, and weight them.
 
 What convolution gives exactly is not sampled: each state adds only what it sheds beyond that.
 """
@@ -8,10 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlife.adequacy import tally as sums
-from gridlife.adequacy.convolution import ladder_of
+from gridlife.adequacy.convolution import capacity_steps_of
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.importance_sampling import Pilot, Proposal, level_proposal, log_odds_ratios
-from gridlife.adequacy.shedding import BY_PROPORTION, LEAST_LOSS_MW, Desk, highs_at_hand, least_shed_mw, share_fairly
+from gridlife.adequacy.shedding import (
+    BY_PROPORTION,
+    LEAST_LOSS_MW,
+    DispatchWorkspace,
+    highs_at_hand,
+    least_shed_mw,
+    share_fairly,
+)
 from gridlife.adequacy.system import (
     AS_IT_IS,
     PERFECT_CONVERTERS,
@@ -28,7 +35,7 @@ from gridlife.core.random import stream, uniform
 
 
 class _Draws(NamedTuple):
-    """A proposal, as sampling and weighing need it."""
+    """This is a proposal, as sampling and weighing need it."""
 
     summed_shares: Floats
     summed_bands: Floats
@@ -49,7 +56,7 @@ class _Draws(NamedTuple):
 
 
 class _Exact(NamedTuple):
-    """What convolution took: the units' capacity, and the net load by time, in the real and in perfect weather."""
+    """This is what convolution took: the units' capacity, and the net load by time, in real and perfect weather."""
 
     step_mw: float
     unit_steps: Integers
@@ -58,44 +65,50 @@ class _Exact(NamedTuple):
     load_mw: Floats
 
 
+def _draws_of(grid: Grid, proposal: Proposal) -> _Draws:
+    true_chances = proposal.outage_chances[0]
+    all_up, added = log_odds_ratios(proposal.outage_chances, true_chances)
+    log_ratios = np.log(proposal.shares) + all_up + np.log(proposal.band_chances / proposal.band_chances[0]).T
+    factors, chances = grid.load_levels()
+    tried_chances = level_proposal(chances)
+    return _Draws(
+        summed_shares=proposal.shares.cumsum(),
+        summed_bands=proposal.band_chances.cumsum(axis=1),
+        summed_cuts=proposal.cut_chances.cumsum(axis=1),
+        takes_cut=proposal.takes_cut,
+        cuts=np.array(proposal.cuts),
+        outage_chances=np.array(proposal.outage_chances),
+        times=np.array(proposal.times),
+        band_starts=np.array(proposal.band_starts),
+        log_ratios=np.array(log_ratios, order="C"),
+        log_odds=np.array(added.T, order="C"),
+        cut_ratios=np.array(proposal.cut_ratios(true_chances).T, order="C"),
+        scratch=np.zeros((2, len(all_up))),
+        levels=np.array([factors, tried_chances.cumsum(), chances / tried_chances]),
+    )
+
+
 def sample_states(
     grid: Grid, proposal: Proposal, key: int, first: int, stop: int, totals_only: bool = False, keep: bool = False
 ) -> tuple[Tally, Pilot]:
-    """Samples `first` to `stop` of a key. With `keep`, those with a loss are returned too.
+    """Tally samples `first` to `stop` of a key. With `keep`, return those with a loss too.
 
     `totals_only` spares the solving that shares a loss between the buses and finds the weather's part in it.
     """
-    (system, desk) = system_of(grid)
-    (tally, sample) = empty_tally(grid)
-    ladder = ladder_of(grid)
-    all_up, added = log_odds_ratios(proposal.outage_chances, proposal.outage_chances[0])
-    factors, chances = grid.load_levels()
-    draws = _Draws(
-        proposal.shares.cumsum(),
-        proposal.band_chances.cumsum(axis=1),
-        proposal.cut_chances.cumsum(axis=1),
-        proposal.takes_cut,
-        np.array(proposal.cuts),
-        np.array(proposal.outage_chances),
-        np.array(proposal.times),
-        np.array(proposal.band_starts),
-        np.array(
-            (np.log(proposal.shares) + all_up + np.log(proposal.band_chances / proposal.band_chances[0]).T), order="C"
-        ),
-        np.array(added.T, order="C"),
-        np.array(proposal.cut_ratios(proposal.outage_chances[0]).T, order="C"),
-        np.zeros((2, len(all_up))),
-        np.array([factors, level_proposal(chances).cumsum(), chances / level_proposal(chances)]),
-    )
+    system, workspace = system_of(grid)
+    tally, sample = empty_tally(grid)
+    steps = capacity_steps_of(grid)
+    draws = _draws_of(grid, proposal)
     net_mw = np.array([grid.net_load_mw(at_rating).ravel() for at_rating in (False, True)])
-    room = (stop - first) * keep
+    room = stop - first if keep else 0
     kept = Pilot(
         np.zeros((room, len(system.is_down)), np.bool_), np.zeros(room, np.int64), np.zeros((room, sums.FIGURES))
     )
-    with highs_at_hand(desk):
-        exact_part = _Exact(ladder.step_mw, ladder.unit_steps, ladder.derated_steps, net_mw, grid.load_mw)
-        kept_count = _sample(system, desk, draws, exact_part, tally, sample, kept, key, first, stop, totals_only)
-    tally.counts[sums.SAMPLES], tally.counts[sums.BY_PROPORTION :] = stop - first, desk.status[BY_PROPORTION:]
+    with highs_at_hand(workspace):
+        exact_part = _Exact(steps.step_mw, steps.unit_steps, steps.derated_steps, net_mw, grid.load_mw)
+        kept_count = _sample(system, workspace, draws, exact_part, tally, sample, kept, key, first, stop, totals_only)
+    tally.counts[sums.SAMPLES] = stop - first
+    tally.counts[sums.BY_PROPORTION :] = workspace.status[BY_PROPORTION:]
     return tally, Pilot(
         kept.is_down[:kept_count].copy(), kept.bands[:kept_count].copy(), kept.figures[:kept_count].copy()
     )
@@ -103,6 +116,7 @@ def sample_states(
 
 @exact_inline
 def _pick(summed: Floats, draw: float) -> int:
+    """Return the index that a uniform draw falls on, given cumulative chances."""
     place = 0
     for k in range(len(summed) - 1):
         place += summed[k] <= draw
@@ -111,7 +125,10 @@ def _pick(summed: Floats, draw: float) -> int:
 
 @exact
 def binomial(trials: int, chance: float, draws: np.uint64, first_draw: int) -> int:
-    """By inversion, so that a higher chance never gives fewer. Many trials go in parts, lest a term underflow."""
+    """Draw a binomial count by inversion, so that a higher chance never gives fewer.
+
+    Many trials go in parts, so that no term underflows.
+    """
     if chance <= 0.0 or chance >= 1.0:
         return trials * (chance >= 1.0)
     count = 0
@@ -134,6 +151,7 @@ def binomial(trials: int, chance: float, draws: np.uint64, first_draw: int) -> i
 
 @exact_inline
 def _weight(draws: _Draws, is_down: Flags, band: int) -> float:
+    """Return a state's importance weight: its true chance over its chance under the mixture."""
     logs = draws.scratch[0]
     by_cuts = draws.scratch[1]
     for member in range(len(logs)):
@@ -154,6 +172,7 @@ def _weight(draws: _Draws, is_down: Flags, band: int) -> float:
 
 @exact_inline
 def _short_mw(exact_part: _Exact, system: System, weather: int, time: int) -> float:
+    """Return the shortfall that convolution has already counted for this state."""
     is_down = system.is_down
     steps = 0
     unit_steps = exact_part.unit_steps[system.regime_of_hour[time % len(system.regime_of_hour)]]
@@ -174,15 +193,15 @@ def _beyond(shed_mw: float, exact_mw: float) -> float:
 
 
 @exact_inline
-def _converters_luck_mw(system: System, desk: Desk, time: int) -> float:
-    """What more converters down than expected would shed, at the prices of the state with none down.
+def _control_variate_mw(system: System, workspace: DispatchWorkspace, time: int) -> float:
+    """Return what more converters down than expected would shed, at the prices of the state with none down.
 
     Its mean is zero, and taking it off leaves little noise in their effect, however seldom they fail.
     """
     total_mw = 0.0
     for plant in range(len(system.plant_item)):
         expected = system.plant_converters[plant] * np.float64(system.plant_unavailability[time, plant])
-        price = max(desk.prices[desk.items.node[system.plant_item[plant]]], 0.0)
+        price = max(workspace.prices[workspace.items.node[system.plant_item[plant]]], 0.0)
         total_mw += price * system.plant_mw[time, plant] * (system.converters_down[plant] - expected)
     return total_mw
 
@@ -190,7 +209,7 @@ def _converters_luck_mw(system: System, desk: Desk, time: int) -> float:
 @exact
 def _sample(
     system: System,
-    desk: Desk,
+    workspace: DispatchWorkspace,
     draws: _Draws,
     exact_part: _Exact,
     tally: Tally,
@@ -225,14 +244,14 @@ def _sample(
             )
             converters_down += system.converters_down[plant]
         later_draw = 4 + len(is_down) + len(system.plant_item)
-        for k in range(len(system.is_struck)):
+        for k in range(len(system.has_extra_outage)):
             extra_chance = system.extra_chances[time % len(system.extra_chances), k]
-            system.is_struck[k] = uniform(sample_draws, later_draw + 1 + k) < extra_chance
+            system.has_extra_outage[k] = uniform(sample_draws, later_draw + 1 + k) < extra_chance
         level = _pick(draws.levels[1], uniform(sample_draws, later_draw))
         system.load_factor[0] = draws.levels[0, level]
-        set_elements(system, desk, time % year_hours)
-        set_hours(system, desk, time, 1, AS_IT_IS)
-        shed_mw = least_shed_mw(desk)
+        set_elements(system, workspace, time % year_hours)
+        set_hours(system, workspace, time, 1, AS_IT_IS)
+        shed_mw = least_shed_mw(workspace)
         exact_mw = _short_mw(exact_part, system, 0, time)
         if shed_mw == 0.0 and exact_mw == 0.0:
             continue
@@ -240,21 +259,21 @@ def _sample(
         hours = year_hours * draws.levels[2, level] * _weight(draws, is_down, band)
         if shed_mw > 0.0:
             if not totals_only:
-                share_fairly(desk)
-            note_loss(system, desk, sample, time, shed_mw, hours)
+                share_fairly(workspace)
+            note_loss(system, workspace, sample, time, shed_mw, hours)
         figures[sums.MORE_ENERGY] = hours * _beyond(shed_mw, exact_mw)
         figures[sums.MORE_HOURS] = figures[sums.HOURS] - hours * (exact_mw > 0.0)
         if len(system.plant_item):
             perfect_mw = shed_mw
             if converters_down:
-                set_hours(system, desk, time, 1, PERFECT_CONVERTERS)
-                perfect_mw = least_shed_mw(desk)
-            luck_mw = _converters_luck_mw(system, desk, time) if perfect_mw > 0.0 else 0.0
-            figures[sums.MORE_ENERGY] -= hours * luck_mw
-            figures[sums.BY_CONVERTERS] = hours * (_beyond(shed_mw, perfect_mw) - luck_mw)
+                set_hours(system, workspace, time, 1, PERFECT_CONVERTERS)
+                perfect_mw = least_shed_mw(workspace)
+            control_mw = _control_variate_mw(system, workspace, time) if perfect_mw > 0.0 else 0.0
+            figures[sums.MORE_ENERGY] -= hours * control_mw
+            figures[sums.BY_CONVERTERS] = hours * (_beyond(shed_mw, perfect_mw) - control_mw)
             if not totals_only:
-                set_hours(system, desk, time, 1, PERFECT_WEATHER)
-                at_rating_mw = least_shed_mw(desk) - _short_mw(exact_part, system, 1, time)
+                set_hours(system, workspace, time, 1, PERFECT_WEATHER)
+                at_rating_mw = least_shed_mw(workspace) - _short_mw(exact_part, system, 1, time)
                 figures[sums.BY_WEATHER] = hours * _beyond(perfect_mw - exact_mw, at_rating_mw)
         note_time(tally, time, figures[sums.MORE_ENERGY], figures[sums.MORE_HOURS])
         if kept_count < len(kept.bands):

@@ -1,4 +1,4 @@
-"""What a grid holds, in words, before anything is sampled."""
+"""Describe in words what a grid holds, before anything is sampled."""
 
 from typing import NamedTuple
 
@@ -33,9 +33,9 @@ def balance_of(grid: Grid) -> Balance:
 
 def described(grid: Grid) -> str:
     balance = balance_of(grid)
-    others_mw = sum(series.output_mw.max() for series in grid.series) + sum(
-        p.converters * p.rated_mw for p in grid.plants
-    )
+    series_mw = sum(series.output_mw.max() for series in grid.series)
+    plants_mw = sum(plant.converters * plant.rated_mw for plant in grid.plants)
+    others_mw = series_mw + plants_mw
     others = f", and up to {others_mw:,.0f} MW of wind, sun and other supply" if others_mw else ""
     years = f" over {len(grid.load_years)} years" if len(grid.load_years) > 1 else ""
     return (
@@ -46,7 +46,7 @@ def described(grid: Grid) -> str:
 
 
 def shortage_warnings(grid: Grid, has_network: bool) -> list[str]:
-    """An intact grid that cannot serve its load is more often misread than real."""
+    """Warn of an intact grid that cannot serve its load, which is more often misread than real."""
     balance = balance_of(grid)
     if balance.short_hours:
         return [
@@ -55,14 +55,13 @@ def shortage_warnings(grid: Grid, has_network: bool) -> list[str]:
         ]
     if not has_network:
         return []
-    system, desk = system_of(grid)
-    system.is_down[: len(system.is_out)] = [
-        e.outages.unavailability >= 1 for e in elements_of(grid)[: len(system.is_out)]
-    ]
-    with highs_at_hand(desk):
-        set_elements(system, desk, balance.tightest_time % grid.hours)
-        set_hours(system, desk, balance.tightest_time, 1, AS_IT_IS)
-        shed_mw = least_shed_mw(desk)
+    system, workspace = system_of(grid)
+    units_and_branches = elements_of(grid)[: len(system.is_out)]
+    system.is_down[: len(system.is_out)] = [element.outages.unavailability >= 1 for element in units_and_branches]
+    with highs_at_hand(workspace):
+        set_elements(system, workspace, balance.tightest_time % grid.hours)
+        set_hours(system, workspace, balance.tightest_time, 1, AS_IT_IS)
+        shed_mw = least_shed_mw(workspace)
     if shed_mw == 0:
         return []
     return [

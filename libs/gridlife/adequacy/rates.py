@@ -1,4 +1,4 @@
-"""A converter's output and random failures, hour by hour, from the temperatures that `lifetime` would find."""
+"""Work out a converter's output and random failures, hour by hour, from the temperatures that `lifetime` would find."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -22,7 +22,7 @@ PER_H_PER_FIT = 1e-9
 
 
 class Year(NamedTuple):
-    """One calendar year of local hours."""
+    """This holds one calendar year of local hours."""
 
     power_kw: Floats
     #: By part, of one device.
@@ -30,7 +30,10 @@ class Year(NamedTuple):
 
 
 def year_of(days: Days, driver: str, entry: Entry, factor: fides.ThermalFactor) -> Year:
-    """`days` have no gap. Thermal rates are found at each sample. Cycling is once a day, over the junction's range."""
+    """Return a converter's hourly output and failure rates, over `days` that have no gap.
+
+    Thermal rates are found at each sample. Cycling is once a day, over the junction's range.
+    """
     design = entry.design
     starts_s = days.dates * SECONDS_PER_DAY + days.first_sample_s
     run = run_even_days(entry, days.site, driver, Choices(), days.values, starts_s, apart=False, keep_trace=True)
@@ -41,9 +44,8 @@ def year_of(days: Days, driver: str, entry: Entry, factor: fides.ThermalFactor) 
         device_fit[name] = fides.thermal_fit(kind, temperature_c, is_on, factor)
         if kind in SWITCH_KINDS:
             highest_c = temperature_c.max(axis=1, keepdims=True)
-            device_fit[name] += fides.cycling_fit(
-                highest_c - temperature_c.min(axis=1, keepdims=True), highest_c, 1 / 24, 24
-            )
+            range_k = highest_c - temperature_c.min(axis=1, keepdims=True)
+            device_fit[name] += fides.cycling_fit(range_k, highest_c, 1 / 24, 24)
     for name, stage in design.stages.items():
         if isinstance(stage, Boost) and stage.inductor:
             load = run.power_w / (1000 * design.rated_power_kw)
@@ -59,9 +61,8 @@ def year_of(days: Days, driver: str, entry: Entry, factor: fides.ThermalFactor) 
     sampled = np.flatnonzero(samples)
 
     def hourly(values: Floats) -> Floats:
-        return np.asarray(
-            np.interp(np.arange(hours), sampled, np.bincount(hour_of, values.ravel())[sampled] / samples[sampled])
-        )
+        means = np.bincount(hour_of, values.ravel())[sampled] / samples[sampled]
+        return np.asarray(np.interp(np.arange(hours), sampled, means))
 
     return Year(hourly(run.power_w) / 1000, {name: hourly(fit) for name, fit in device_fit.items()})
 
@@ -72,28 +73,29 @@ def kind_of(design: Design, part: str) -> str:
 
 
 def device_counts(design: Design, topology: Topology) -> dict[str, int]:
-    """All are in series. A three-level topology sets each bridge's devices, and its capacitors stand for the link."""
+    """Count the devices of each part, which are all in series for reliability.
+
+    A three-level topology sets each bridge's devices, and its capacitors stand for the link.
+    """
     counts = design.part_counts()
     bridges = {name: stage for name, stage in design.stages.items() if not isinstance(stage, Boost)}
     if topology != "two-level" and bridges:
         igbts, diodes, capacitors = fides.TOPOLOGIES[topology]
-        bank_counts = {
+        topology_counts = {
             name: capacitors * len(bridges) for name, bank in design.capacitors.items() if bank.kind == "dc_link"
         }
-        for name, stage in bridges.items():
-            bank_counts |= {
-                f"{name}_{stage.igbt.kind}": igbts * stage.parallel,
-                f"{name}_diode": diodes * stage.parallel,
-            }
-        counts = {name: bank_counts.get(name, count) for name, count in counts.items()}
-    counts |= {
-        f"{name}_inductor": s.parallel for name, s in design.stages.items() if isinstance(s, Boost) and s.inductor
-    }
+        for name, bridge in bridges.items():
+            topology_counts[f"{name}_{bridge.igbt.kind}"] = igbts * bridge.parallel
+            topology_counts[f"{name}_diode"] = diodes * bridge.parallel
+        counts = {name: topology_counts.get(name, count) for name, count in counts.items()}
+    for name, stage in design.stages.items():
+        if isinstance(stage, Boost) and stage.inductor:
+            counts[f"{name}_inductor"] = stage.parallel
     return {name: count * design.modules for name, count in counts.items()}
 
 
 class Rates:
-    """One converter over some years. A field rate is taken to be that of the converter's own topology."""
+    """These are one converter's rates over some years. A field rate is taken to be that of its own topology."""
 
     def __init__(
         self, entry: Entry, years: Mapping[int, Year], settings: RateSettings, field_per_year: float | None
@@ -110,15 +112,13 @@ class Rates:
             self.scale = field_per_year / handbook_per_year if handbook_per_year else 1.0
 
     def mean_fits(self) -> Iterator[tuple[str, float]]:
-        """Of one device of each part."""
+        """Yield each part with the mean rate of one of its devices, in FIT."""
         for part in self.counts:
-            yield (
-                part,
-                self.scale * float(np.concatenate([year.device_fit[part] for year in self.years.values()]).mean()),
-            )
+            hourly_fit = np.concatenate([year.device_fit[part] for year in self.years.values()])
+            yield part, self.scale * float(hourly_fit.mean())
 
     def part_fits(self, year: int) -> dict[str, Floats]:
-        """Of all the devices of each part."""
+        """Return the hourly rate of all the devices of each part, in FIT."""
         return {part: self.scale * count * self.years[year].device_fit[part] for part, count in self.counts.items()}
 
     def failures_per_h(self, year: int) -> Floats:
@@ -126,7 +126,7 @@ class Rates:
 
 
 def unavailability(failures_per_h: Floats, repair_h: float, rule: str = "chronological") -> Floats:
-    """The chance of being down at the start of each hour, along the last axis. A year follows itself."""
+    """Return the chance of being down at the start of each hour, along the last axis. A year follows itself."""
     rates = np.array(failures_per_h, np.float64).reshape(-1, failures_per_h.shape[-1])
     chances = rates / (rates + 1 / repair_h)
     if rule == "chronological":
@@ -136,7 +136,10 @@ def unavailability(failures_per_h: Floats, repair_h: float, rule: str = "chronol
 
 @exact
 def _follow(chances: Floats, kept: Floats) -> None:
-    """Each hour, the chance moves towards that hour's steady one. It starts at the value that the year would end on."""
+    """Replace each hour's steady chance by the chronological one, which moves towards it.
+
+    A year starts at the value that it would end on.
+    """
     for year in range(len(chances)):
         from_zero = 0.0
         all_kept = 1.0

@@ -1,4 +1,4 @@
-"""An estimate as frames, by the names of the result tables."""
+"""Turn an estimate into frames, by the names of the result tables."""
 
 import json
 import math
@@ -53,16 +53,27 @@ def _by_year(grid: Grid, adequacy: Adequacy, weather_years: Sequence[int]) -> pd
 
 def summary_row(grid: Grid, adequacy: Adequacy, settings: Sampling) -> dict[str, Any]:
     indices = adequacy.indices
-    figures: dict[str, Estimate] = {"eens mwh_per_year": indices.eens_mwh, "lolh hours_per_year": indices.lolh_hours}
+    # Each figure has a name and a unit.
+    figures: list[tuple[str, str, Estimate]] = [
+        ("eens", "mwh_per_year", indices.eens_mwh),
+        ("lolh", "hours_per_year", indices.lolh_hours),
+    ]
     if grid.plants:
-        figures["converter_eens mwh_per_year"] = indices.by_converters_mwh
-        figures["weather_eens mwh_per_year"] = indices.by_weather_mwh
+        figures += [
+            ("converter_eens", "mwh_per_year", indices.by_converters_mwh),
+            ("weather_eens", "mwh_per_year", indices.by_weather_mwh),
+        ]
     if adequacy.method == "sequential":
-        figures |= {"lolf events_per_year": indices.events, "event_duration h": indices.event_hours}
-        figures |= {"lold days_per_year": indices.days, "cvar95 mwh_per_year": indices.cvar_mwh}
+        figures += [
+            ("lolf", "events_per_year", indices.events),
+            ("event_duration", "h", indices.event_hours),
+            ("lold", "days_per_year", indices.days),
+            ("cvar95", "mwh_per_year", indices.cvar_mwh),
+        ]
     row: dict[str, Any] = {}
-    for name, (value, se) in figures.items():
-        row |= {name.replace(" ", "_"): value, f"{name.split()[0]}_se": se}
+    for name, unit, figure in figures:
+        row[f"{name}_{unit}"] = figure.value
+        row[f"{name}_se"] = figure.se
     if indices.saw_no_loss:
         row["eens_upper_mwh_per_year"], row["lolh_upper_hours_per_year"] = indices.upper_bounds()
     if adequacy.method == "convolution" and indices.exact:
@@ -88,8 +99,9 @@ def summary_row(grid: Grid, adequacy: Adequacy, settings: Sampling) -> dict[str,
 
 
 def doubts(adequacy: Adequacy, settings: Sampling) -> Iterator[str]:
+    """Yield the warnings about an estimate that saw no loss or did not converge."""
     indices = adequacy.indices
-    (value, se) = adequacy.indices.eens_mwh
+    value, se = indices.eens_mwh
     spent = counted(indices.samples, "year" if adequacy.method == "sequential" else "state")
     if indices.saw_no_loss:
         yield (
@@ -111,7 +123,7 @@ def doubts(adequacy: Adequacy, settings: Sampling) -> Iterator[str]:
 
 
 def grid_notes(grid: Grid, settings: Sampling) -> Iterator[str]:
-    """All that is known before sampling: what looks wrong, what is left out and what is assumed."""
+    """Yield all that is known before sampling: what looks wrong, what is left out and what is assumed."""
     yield from shortage_warnings(grid, settings.network == "dc")
     for is_battery, what in ((True, "Storage is"), (False, "Demand response and energy-limited hydro are")):
         power_mw = sum(store.power_mw for store in grid.storage if (store.refill_h == 0) == is_battery)
@@ -130,10 +142,13 @@ def _inputs(grid: Grid, adequacy: Adequacy, settings: Sampling) -> Iterator[dict
         row |= unit.outages._asdict() | {"maintenance_h": int((~grid.in_service(unit)).sum())}
         if unit.maintenance:
             row["maintenance_first_week"] = min(unit.maintenance)[0] // WEEK_H + 1
-        yield row if unit.hourly_rates is None else row | {"unavailability": float(unit.hourly_rates.mean())}
+        if unit.hourly_rates is not None:
+            row["unavailability"] = float(unit.hourly_rates.mean())
+        yield row
     for cause in grid.common_causes:
         yield {"name": cause.name, "kind": "common cause"} | cause.outages._asdict()
-    for branch in grid.branches if settings.network == "dc" else ():
+    modelled_branches = grid.branches if settings.network == "dc" else ()
+    for branch in modelled_branches:
         ends = f"{ids[branch.from_bus]}-{ids[branch.to_bus]}"
         limit_mw = branch.rating_mw
         row = {"name": branch.name, "kind": "branch", "bus": ends}

@@ -1,4 +1,4 @@
-"""The built-in test grid."""
+"""The built-in test grid is the IEEE Reliability Test System of 1979."""
 
 from functools import cache
 from pathlib import Path
@@ -19,20 +19,23 @@ def _tables() -> dict[str, Any]:
 
 
 def rts79_load_shape() -> Floats:
-    """8,736 hours from a Monday, per unit of the peak."""
+    """Return the load of 8,736 hours from a Monday, per unit of the peak."""
     load = _tables()["load"]
-    season_of = {week: name for name, spans in load["seasons"].items() for a, b in spans for week in range(a, b + 1)}
-    hours = [
-        weekly * daily * np.array(load["hourly_percent"][season_of[week]]["weekday" if day < 5 else "weekend"]) / 1e6
-        for week, weekly in enumerate(load["weekly_percent"], 1)
-        for day, daily in enumerate(load["daily_percent"])
-    ]
+    season_of: dict[int, str] = {}
+    for season, spans in load["seasons"].items():
+        for first_week, last_week in spans:
+            season_of |= dict.fromkeys(range(first_week, last_week + 1), season)
+    hours = []
+    for week, weekly_percent in enumerate(load["weekly_percent"], 1):
+        for day, daily_percent in enumerate(load["daily_percent"]):
+            hourly_percent = load["hourly_percent"][season_of[week]]["weekday" if day < 5 else "weekend"]
+            hours.append(weekly_percent * daily_percent * np.array(hourly_percent) / 1e6)
     return np.concatenate(hours)
 
 
 def rts79() -> Grid:
     tables = _tables()
-    units = list[Unit]()
+    units: list[Unit] = []
     for bus, sizes_mw in tables["units_by_bus"].items():
         for size_mw in sizes_mw:
             up_h, repair_h = tables["unit_mttf_and_mttr_h"][size_mw] if size_mw else (1, 0)
@@ -44,9 +47,15 @@ def rts79() -> Grid:
         for row, (start, end, reactance, rating_mw, rate, repair_h) in enumerate(tables["branches"], 1)
     )
     peak_mw = np.array(tables["peak_load_mw"], np.float64)
-    loads = (peak_mw / peak_mw.sum(), np.zeros(len(peak_mw), np.int64), peak_mw.sum() * rts79_load_shape()[:, None])
-    bus_ids = tuple(str(bus + 1) for bus in range(len(peak_mw)))
-    return Grid("rts79", bus_ids, *loads, tuple(unit for unit in units if unit.capacity_mw), branches)
+    return Grid(
+        name="rts79",
+        bus_ids=tuple(str(bus + 1) for bus in range(len(peak_mw))),
+        load_shares=peak_mw / peak_mw.sum(),
+        bus_areas=np.zeros(len(peak_mw), np.int64),
+        area_load_mw=peak_mw.sum() * rts79_load_shape()[:, None],
+        units=tuple(unit for unit in units if unit.capacity_mw),
+        branches=branches,
+    )
 
 
 BUILT_IN = {"rts79": rts79}

@@ -1,4 +1,4 @@
-"""What a study changes in a grid."""
+"""A scenario says what a study changes in a grid."""
 
 import math
 from collections.abc import Iterator
@@ -82,7 +82,7 @@ def bus_named(grid: Grid, bus_id: str, place: str) -> int:
 
 
 def changed(grid: Grid, scenario: Scenario) -> Grid:
-    """All but the scenario's plants."""
+    """Return the grid with all the scenario's changes but its plants."""
     place = f"Scenario {scenario.name!r}"
     known = [element.name for kind in (grid.units, grid.series, grid.storage, grid.branches) for element in kind]
     unknown = [name for name in scenario.retire if name not in known]
@@ -120,7 +120,8 @@ def _units(grid: Grid, scenario: Scenario, place: str) -> Iterator[Unit]:
 
 def _lines(grid: Grid, scenario: Scenario, place: str) -> Iterator[Branch]:
     for line in scenario.lines:
-        start, end = (bus_named(grid, bus, place) for bus in (line.from_bus, line.to_bus))
+        start = bus_named(grid, line.from_bus, place)
+        end = bus_named(grid, line.to_bus, place)
         if start == end:
             raise InputError(f"{place}: the line {line.name!r} starts and ends at the same bus.")
         outages = Outages.from_rate(line.outages_per_year, line.repair_h, "the scenario")
@@ -133,6 +134,8 @@ def _stores(grid: Grid, scenario: Scenario, place: str) -> Iterator[Storage]:
         yield Storage(store.name, bus, store.power_mw, store.energy_mwh, store.round_trip_efficiency)
     for relief in scenario.demand_response:
         bus = bus_named(grid, relief.bus, place)
-        yield Storage(relief.name, bus, relief.power_mw, relief.power_mw * relief.hours_per_day, 1.0, 24.0)
+        energy_mwh = relief.power_mw * relief.hours_per_day
+        yield Storage(relief.name, bus, relief.power_mw, energy_mwh, round_trip_efficiency=1.0, refill_h=24.0)
     for dam in scenario.hydro:
-        yield Storage(dam.name, bus_named(grid, dam.bus, place), dam.power_mw, dam.energy_mwh, 1.0, 24 * dam.days)
+        bus = bus_named(grid, dam.bus, place)
+        yield Storage(dam.name, bus, dam.power_mw, dam.energy_mwh, round_trip_efficiency=1.0, refill_h=24 * dam.days)

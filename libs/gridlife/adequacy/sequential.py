@@ -1,4 +1,4 @@
-"""Whole years, hour by hour, each on its own random numbers and from a state drawn at random.
+"""Simulate whole years, hour by hour, each on its own random numbers and from a state drawn at random.
 
 Times to failure and repair are exponential, and the state is read on the hour. Between two changes, a dispatch that
 serves the highest load from the least supply serves every hour, scaled down. So most hours need no solving.
@@ -11,7 +11,7 @@ import numpy as np
 from gridlife.adequacy import tally as sums
 from gridlife.adequacy.elements import elements_of
 from gridlife.adequacy.grid import Grid
-from gridlife.adequacy.shedding import BY_PROPORTION, Desk, highs_at_hand, least_shed_mw, share_fairly
+from gridlife.adequacy.shedding import BY_PROPORTION, DispatchWorkspace, highs_at_hand, least_shed_mw, share_fairly
 from gridlife.adequacy.system import (
     AS_IT_IS,
     PERFECT_CONVERTERS,
@@ -27,11 +27,12 @@ from gridlife.core.compiled import as_int, exact, exact_inline
 from gridlife.core.errors import InputError
 from gridlife.core.random import stream, uniform
 
+#: These are the columns of `stores`, which has a row for each store.
 _POWER, _ENERGY, _EFFICIENCY, _REFILL_H, _STORED, _FILLED_AT = range(6)
 
 
 class _Clocks(NamedTuple):
-    """A clock for each element, and then for each converter."""
+    """There is a clock for each element, and then for each converter."""
 
     unavailability: Floats
     repair_h: Floats
@@ -61,26 +62,38 @@ def check_repair_times(grid: Grid) -> None:
 
 
 def simulate_years(grid: Grid, key: int, first: int, stop: int) -> Tally:
-    (system, desk) = system_of(grid)
-    (tally, sample) = empty_tally(grid)
+    """Tally the years `first` to `stop` of a key."""
+    system, workspace = system_of(grid)
+    tally, sample = empty_tally(grid)
     outages = [element.outages for element in elements_of(grid)]
     plant = np.repeat(np.arange(len(grid.plants)), system.plant_converters)
     hazard = np.zeros((grid.weather_years, len(grid.plants), grid.hours + 1))
     for k, farm in enumerate(grid.plants):
         hazard[:, k, 1:] = farm.failures_per_h.cumsum(axis=1, dtype=np.float64)
     count = len(outages) + len(plant)
-    (factors, chances) = grid.load_levels()
+    factors, chances = grid.load_levels()
+    converter_repair_h = np.array([farm.repair_h for farm in grid.plants])[plant]
     clocks = _Clocks(
-        np.array([outage.unavailability for outage in outages], np.float64),
-        np.append([outage.repair_h for outage in outages], np.array([plant.repair_h for plant in grid.plants])[plant]),
-        *(plant, hazard, np.zeros(count, np.bool_), np.zeros(count), np.zeros(count, np.int64)),
-        *(np.zeros(grid.hours, np.int64), np.zeros(count, np.int64)),
-        *(_steady_hours(system), np.array([factors, chances.cumsum()])),
+        unavailability=np.array([outage.unavailability for outage in outages], np.float64),
+        repair_h=np.append([outage.repair_h for outage in outages], converter_repair_h),
+        plant=plant,
+        hazard=hazard,
+        is_down=np.zeros(count, np.bool_),
+        changes_at_h=np.zeros(count),
+        draws_used=np.zeros(count, np.int64),
+        first_at=np.zeros(grid.hours, np.int64),
+        next_at=np.zeros(count, np.int64),
+        steady_hours=_steady_hours(system),
+        levels=np.array([factors, chances.cumsum()]),
     )
-    stores = np.array([(*store[2:], 0, 0) for store in grid.storage], np.float64).reshape(-1, 6)
-    with highs_at_hand(desk):
-        _simulate(system, desk, clocks, stores, tally, sample, key, first, stop)
-    tally.counts[sums.SAMPLES], tally.counts[sums.BY_PROPORTION :] = stop - first, desk.status[BY_PROPORTION:]
+    store_rows = [
+        (store.power_mw, store.energy_mwh, store.round_trip_efficiency, store.refill_h, 0, 0) for store in grid.storage
+    ]
+    stores = np.array(store_rows, np.float64).reshape(-1, 6)
+    with highs_at_hand(workspace):
+        _simulate(system, workspace, clocks, stores, tally, sample, key, first, stop)
+    tally.counts[sums.SAMPLES] = stop - first
+    tally.counts[sums.BY_PROPORTION :] = workspace.status[BY_PROPORTION:]
     return tally
 
 
@@ -95,7 +108,7 @@ def _steady_hours(system: System) -> Integers:
 @exact
 def _simulate(
     system: System,
-    desk: Desk,
+    workspace: DispatchWorkspace,
     clocks: _Clocks,
     stores: Floats,
     tally: Tally,
@@ -107,13 +120,13 @@ def _simulate(
     figures = sample.figures
     for year in range(first, stop):
         draws = stream(key, year)
-        _run_year(system, desk, clocks, stores, tally, sample, draws, as_int(AS_IT_IS))
+        _run_year(system, workspace, clocks, stores, tally, sample, draws, as_int(AS_IT_IS))
         if figures[sums.HOURS] == 0:
             continue
         figures[sums.MORE_ENERGY], figures[sums.MORE_HOURS] = figures[sums.ENERGY], figures[sums.HOURS]
         if len(clocks.plant):
-            perfect_mwh = _run_year(system, desk, clocks, stores, tally, sample, draws, as_int(PERFECT_CONVERTERS))
-            at_rating_mwh = _run_year(system, desk, clocks, stores, tally, sample, draws, as_int(PERFECT_WEATHER))
+            perfect_mwh = _run_year(system, workspace, clocks, stores, tally, sample, draws, as_int(PERFECT_CONVERTERS))
+            at_rating_mwh = _run_year(system, workspace, clocks, stores, tally, sample, draws, as_int(PERFECT_WEATHER))
             figures[sums.BY_CONVERTERS] = figures[sums.ENERGY] - perfect_mwh
             figures[sums.BY_WEATHER] = perfect_mwh - at_rating_mwh
         close_sample(tally, sample, _weather_of(clocks, draws))
@@ -125,12 +138,15 @@ def _weather_of(clocks: _Clocks, draws: np.uint64) -> int:
 
 
 @exact_inline
-def _strike(system: System, clocks: _Clocks, draws: np.uint64, time: int) -> None:
-    """A unit's luck holds for one repair time, so each hour has its given rate and outages still last."""
-    for k in range(len(system.is_struck)):
-        spell = int(time / max(clocks.repair_h[system.exposed_unit[k]], 1.0) + uniform(draws, 2 + k))
-        luck = uniform(draws, ((len(clocks.is_down) + k + 1) << 24) + spell)
-        system.is_struck[k] = luck < system.extra_chances[time % len(system.extra_chances), k]
+def _draw_extra_outages(system: System, clocks: _Clocks, draws: np.uint64, time: int) -> None:
+    """Draw the outages of units whose rate is given by the hour, beyond what their least rate explains.
+
+    A unit's draw holds for one repair time, so each hour has its given rate and outages still last.
+    """
+    for k in range(len(system.has_extra_outage)):
+        spell = int(time / max(clocks.repair_h[system.hourly_rate_unit[k]], 1.0) + uniform(draws, 2 + k))
+        draw = uniform(draws, ((len(clocks.is_down) + k + 1) << 24) + spell)
+        system.has_extra_outage[k] = draw < system.extra_chances[time % len(system.extra_chances), k]
 
 
 @exact_inline
@@ -140,8 +156,8 @@ def _draw(clocks: _Clocks, draws: np.uint64, clock: int) -> float:
 
 
 @exact_inline
-def _wind_up(clocks: _Clocks, draws: np.uint64, weather: int, clock: int) -> None:
-    """Set the time of its next change, and file it under the first hour that will see it."""
+def _schedule_change(clocks: _Clocks, draws: np.uint64, weather: int, clock: int) -> None:
+    """Set the time of a clock's next change, and file it under the first hour that will see it."""
     now_h = clocks.changes_at_h[clock]
     exposure = -np.log(1 - _draw(clocks, draws, clock))
     hours = len(clocks.first_at)
@@ -192,13 +208,13 @@ def _start_year(system: System, clocks: _Clocks, draws: np.uint64, weather: int,
         else:
             chance = np.float64(system.plant_unavailability[weather * hours, clocks.plant[clock - elements]])
         _set_clock(system, clocks, clock, _draw(clocks, draws, clock) < chance)
-        _wind_up(clocks, draws, weather, clock)
+        _schedule_change(clocks, draws, weather, clock)
 
 
 @exact
 def _run_year(
     system: System,
-    desk: Desk,
+    workspace: DispatchWorkspace,
     clocks: _Clocks,
     stores: Floats,
     tally: Tally,
@@ -206,7 +222,7 @@ def _run_year(
     draws: np.uint64,
     plants_are: int,
 ) -> float:
-    """Returns the energy unserved. Only a year with the plants as they are goes into the sample."""
+    """Simulate a year, and return the energy unserved. Only a year with the plants as they are goes into the sample."""
     hours = len(clocks.first_at)
     weather = _weather_of(clocks, draws)
     system.load_factor[0] = clocks.levels[0, np.searchsorted(clocks.levels[1, :-1], uniform(draws, 1))]
@@ -223,9 +239,9 @@ def _run_year(
             clock = clocks.first_at[hour]
             clocks.first_at[hour] = clocks.next_at[clock]
             _set_clock(system, clocks, clock, not clocks.is_down[clock])
-            _wind_up(clocks, draws, weather, clock)
-        _strike(system, clocks, draws, weather * hours + hour)
-        set_elements(system, desk, hour)
+            _schedule_change(clocks, draws, weather, clock)
+        _draw_extra_outages(system, clocks, draws, weather * hours + hour)
+        set_elements(system, workspace, hour)
         steady_hours = clocks.steady_hours[(weather * hours + hour) % len(clocks.steady_hours)]
         until = hour + 1
         latest = min(hour + steady_hours, hours)
@@ -235,22 +251,22 @@ def _run_year(
         while hour < until:
             # Areas that rise and fall apart do not scale together.
             span = min(span, until - hour) if all_full and system.area_load_mw.shape[1] == 1 else 1
-            short_mw = set_hours(system, desk, weather * hours + hour, span, plants_are)
+            short_mw = set_hours(system, workspace, weather * hours + hour, span, plants_are)
             if span > 1:
-                if short_mw <= 0.0 and least_shed_mw(desk) == 0.0:
+                if short_mw <= 0.0 and least_shed_mw(workspace) == 0.0:
                     hour = hour + span
                     span = 2 * span
                 else:
                     span = (span + 1) // 2
                 continue
-            _offer_storage(desk, stores, hour)
-            shed_mw = least_shed_mw(desk)
+            _offer_storage(workspace, stores, hour)
+            shed_mw = least_shed_mw(workspace)
             if shed_mw > 0.0 and plants_are == AS_IT_IS:
-                _note_hour(system, desk, tally, sample, weather * hours + hour, shed_mw)
+                _note_hour(system, workspace, tally, sample, weather * hours + hour, shed_mw)
                 sample.figures[sums.EVENTS] += hour > last_loss + 1
                 sample.figures[sums.DAYS] += hour // 24 > last_loss // 24
                 last_loss = hour
-            all_full = _settle_storage(desk, stores)
+            all_full = _settle_storage(workspace, stores)
             hour = hour + 1
             span = 1 if shed_mw > 0.0 else 2
             total_mwh = total_mwh + shed_mw
@@ -258,15 +274,18 @@ def _run_year(
 
 
 @exact
-def _note_hour(system: System, desk: Desk, tally: Tally, sample: Sample, time: int, shed_mw: float) -> None:
-    share_fairly(desk)
-    note_loss(system, desk, sample, time, shed_mw, 1.0)
+def _note_hour(
+    system: System, workspace: DispatchWorkspace, tally: Tally, sample: Sample, time: int, shed_mw: float
+) -> None:
+    share_fairly(workspace)
+    note_loss(system, workspace, sample, time, shed_mw, 1.0)
     note_time(tally, time, shed_mw, 1.0)
 
 
 @exact_inline
-def _offer_storage(desk: Desk, stores: Floats, hour: int) -> None:
-    items = desk.items
+def _offer_storage(workspace: DispatchWorkspace, stores: Floats, hour: int) -> None:
+    """Set the bounds on each store's discharging and charging for this hour."""
+    items = workspace.items
     for k in range(len(stores)):
         refill_h = stores[k, _REFILL_H]
         if refill_h > 0 and hour >= stores[k, _FILLED_AT] + refill_h:
@@ -278,9 +297,9 @@ def _offer_storage(desk: Desk, stores: Floats, hour: int) -> None:
 
 
 @exact_inline
-def _settle_storage(desk: Desk, stores: Floats) -> bool:
-    """Take the hour's use from each store, and withdraw the offer. Returns whether all are full."""
-    items = desk.items
+def _settle_storage(workspace: DispatchWorkspace, stores: Floats) -> bool:
+    """Take the hour's use from each store, and withdraw the offer. Return whether all are full."""
+    items = workspace.items
     all_full = True
     for k in range(len(stores)):
         out = items.first_store + k

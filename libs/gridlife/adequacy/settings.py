@@ -1,4 +1,4 @@
-"""Choices of method, for failure rates and for sampling."""
+"""These settings choose the methods for failure rates, for reading a grid and for sampling."""
 
 from typing import Annotated, Literal
 
@@ -48,7 +48,7 @@ class RateSettings(Model):
 
 
 class GridSettings(Model):
-    """How a grid is read."""
+    """These say how a grid is read."""
 
     load: Annotated[
         Literal["hourly", "peak"], Field(description="Use the `hourly` load, or hold its `peak` all year.")

@@ -1,4 +1,4 @@
-"""The least load that one state must shed, and where.
+"""Find the least load that one state must shed, and where.
 
 Most states are settled by one proportional dispatch: if it fits the lines, nothing sheds less. The dual simplex takes
 nearly all the rest, and HiGHS what that cannot prove.
@@ -25,8 +25,8 @@ _SUPPLY, _DEMAND, _PRICE = range(3)
 _MOST_ROUNDS = 3
 
 
-class Desk(NamedTuple):
-    """A state, with all that solving it needs."""
+class DispatchWorkspace(NamedTuple):
+    """This holds a state, with all that solving it needs."""
 
     net: Network
     items: Items
@@ -39,74 +39,84 @@ class Desk(NamedTuple):
     kept_mw: Floats
 
 
-def desk_of(net: Network, items: Items, lp: Simplex) -> Desk:
+def workspace_of(net: Network, items: Items, lp: Simplex) -> DispatchWorkspace:
     nodes = len(net.island)
-    scratch = (np.zeros(nodes), np.zeros((3, nodes)), np.zeros(nodes), np.zeros(len(items.cost)))
-    return Desk(net, items, lp, np.zeros(5, np.int64), *scratch)
+    return DispatchWorkspace(
+        net,
+        items,
+        lp,
+        status=np.zeros(5, np.int64),
+        prices=np.zeros(nodes),
+        by_island=np.zeros((3, nodes)),
+        injections_mw=np.zeros(nodes),
+        kept_mw=np.zeros(len(items.cost)),
+    )
 
 
 @contextmanager
-def highs_at_hand(desk: Desk) -> Iterator[None]:
-    """Lets compiled code hand a state to HiGHS, which is loaded only if it does."""
-    programmes = list[Any]()
-    faults = list[BaseException]()
+def highs_at_hand(workspace: DispatchWorkspace) -> Iterator[None]:
+    """Let compiled code hand a state to HiGHS, which is loaded only if it does."""
+    programmes: list[Any] = []
+    faults: list[BaseException] = []
 
     def solve() -> None:
         try:
             if not programmes:
                 from gridlife.adequacy.highs import WarmProgramme
 
-                programmes.append(WarmProgramme(desk.net, desk.items))
-            programmes[0].solve(desk.prices)
+                programmes.append(WarmProgramme(workspace.net, workspace.items))
+            programmes[0].solve(workspace.prices)
         except BaseException as fault:  # none can pass through compiled code
             faults.append(fault)
 
     function = ctypes.CFUNCTYPE(None)(solve)
-    desk.status[HIGHS_ADDRESS] = ctypes.cast(function, ctypes.c_void_p).value or 0
+    workspace.status[HIGHS_ADDRESS] = ctypes.cast(function, ctypes.c_void_p).value or 0
     yield
     if faults:
         raise faults[0]
 
 
 @exact_inline
-def set_line(desk: Desk, line: int, is_up: bool) -> None:
-    desk.net.is_up[line] = is_up
-    desk.status[ISLANDS] = 0
+def set_line(workspace: DispatchWorkspace, line: int, is_up: bool) -> None:
+    workspace.net.is_up[line] = is_up
+    workspace.status[ISLANDS] = 0
 
 
 @exact
-def least_shed_mw(desk: Desk) -> float:
-    """Fill the items' values and the prices."""
-    if desk.status[ISLANDS] == 0:
-        desk.status[ISLANDS] = factorise(desk.net)
-    if _dispatch_in_proportion(desk) and _fits(desk):
-        desk.status[BY_PROPORTION] += 1
+def least_shed_mw(workspace: DispatchWorkspace) -> float:
+    """Return the least load that the state must shed, and fill the items' values and the prices."""
+    if workspace.status[ISLANDS] == 0:
+        workspace.status[ISLANDS] = factorise(workspace.net)
+    if _dispatch_in_proportion(workspace) and _fits(workspace):
+        workspace.status[BY_PROPORTION] += 1
     else:
-        rows = relieve(desk.net, desk.items, desk.lp, desk.status[ISLANDS], desk.by_island[_PRICE])
-        if rows > 0 and prove(desk.items, desk.lp, rows, desk.prices):
-            desk.status[BY_RELIEF] += 1
+        rows = relieve(
+            workspace.net, workspace.items, workspace.lp, workspace.status[ISLANDS], workspace.by_island[_PRICE]
+        )
+        if rows > 0 and prove(workspace.items, workspace.lp, rows, workspace.prices):
+            workspace.status[BY_RELIEF] += 1
         else:
-            call_back(desk.status[HIGHS_ADDRESS])
-            desk.status[BY_HIGHS] += 1
-    total_mw = shed_mw(desk.items)
+            call_back(workspace.status[HIGHS_ADDRESS])
+            workspace.status[BY_HIGHS] += 1
+    total_mw = shed_mw(workspace.items)
     return total_mw if total_mw > LEAST_LOSS_MW else 0.0
 
 
 @exact_inline
-def _fits(desk: Desk) -> bool:
-    inject(desk.items, desk.items.value_mw, desk.injections_mw)
-    return worst_line(desk.net, desk.injections_mw) == -1
+def _fits(workspace: DispatchWorkspace) -> bool:
+    inject(workspace.items, workspace.items.value_mw, workspace.injections_mw)
+    return worst_line(workspace.net, workspace.injections_mw) == -1
 
 
 @exact_inline
-def _dispatch_in_proportion(desk: Desk) -> bool:
-    """Each island serves itself. Returns whether that is the best that could be done with no limits on its lines."""
-    items = desk.items
-    island = desk.net.island
-    islands = desk.status[ISLANDS]
-    supply = desk.by_island[_SUPPLY]
-    demand = desk.by_island[_DEMAND]
-    price = desk.by_island[_PRICE]
+def _dispatch_in_proportion(workspace: DispatchWorkspace) -> bool:
+    """Let each island serve itself, and return whether that is the best that could be done with no limits on lines."""
+    items = workspace.items
+    island = workspace.net.island
+    islands = workspace.status[ISLANDS]
+    supply = workspace.by_island[_SUPPLY]
+    demand = workspace.by_island[_DEMAND]
+    price = workspace.by_island[_PRICE]
     for this_island in range(islands):
         supply[this_island] = demand[this_island] = 0.0
     for item in range(items.first_load):
@@ -125,7 +135,7 @@ def _dispatch_in_proportion(desk: Desk) -> bool:
     for item in range(items.first_load, items.first_link):
         items.value_mw[item] = items.lower_mw[item] * demand[island[items.node[item]]]
     for node in range(len(island)):
-        desk.prices[node] = price[island[node]]
+        workspace.prices[node] = price[island[node]]
     is_best = True
     for item in range(items.first_link, len(items.cost)):
         items.value_mw[item] = 0.0
@@ -137,60 +147,60 @@ def _dispatch_in_proportion(desk: Desk) -> bool:
 
 
 @exact
-def share_fairly(desk: Desk) -> None:
+def share_fairly(workspace: DispatchWorkspace) -> None:
     """Spread an optimum's shedding in proportion to load, over each island's buses where a MW shed is a MW saved.
 
     If the lines forbid that, it takes the nearest spread that they allow. Buses that they cannot tell apart share
     the difference in proportion to load.
     """
-    items = desk.items
-    island = desk.net.island
-    islands = desk.status[ISLANDS]
-    served = desk.by_island[_SUPPLY]
-    demand = desk.by_island[_DEMAND]
+    items = workspace.items
+    island = workspace.net.island
+    islands = workspace.status[ISLANDS]
+    served = workspace.by_island[_SUPPLY]
+    demand = workspace.by_island[_DEMAND]
     for this_island in range(islands):
         served[this_island] = demand[this_island] = 0.0
     for item in range(len(items.cost)):
-        desk.kept_mw[item] = items.value_mw[item]
+        workspace.kept_mw[item] = items.value_mw[item]
     least_cost = total_cost(items)
     moved_mw = 0.0
     for spreading in (False, True):
         for load in range(items.first_load, items.first_link):
             this_island = island[items.node[load]]
-            if abs(desk.prices[items.node[load]] - LOAD_COST) > 1e-7 or items.lower_mw[load] == 0.0:
+            if abs(workspace.prices[items.node[load]] - LOAD_COST) > 1e-7 or items.lower_mw[load] == 0.0:
                 continue
             if spreading:
                 items.value_mw[load] = items.lower_mw[load] * served[this_island] / demand[this_island]
-                moved_mw += abs(items.value_mw[load] - desk.kept_mw[load])
+                moved_mw += abs(items.value_mw[load] - workspace.kept_mw[load])
             else:
                 served[this_island] += items.value_mw[load]
                 demand[this_island] += items.lower_mw[load]
-    if moved_mw < LEAST_LOSS_MW or _fits(desk):
+    if moved_mw < LEAST_LOSS_MW or _fits(workspace):
         return
     for _ in range(_MOST_ROUNDS):
-        rows = relieve(desk.net, items, desk.lp, islands, desk.by_island[_PRICE])
+        rows = relieve(workspace.net, items, workspace.lp, islands, workspace.by_island[_PRICE])
         if rows == 0 or total_cost(items) > least_cost + PROOF_TOLERANCE_MW:
             break
         for item in range(len(items.cost)):
-            desk.kept_mw[item] = items.value_mw[item]
-        _even_out(desk, rows)
-        if _fits(desk):
+            workspace.kept_mw[item] = items.value_mw[item]
+        _even_out(workspace, rows)
+        if _fits(workspace):
             return
     for item in range(len(items.cost)):
-        items.value_mw[item] = desk.kept_mw[item]
+        items.value_mw[item] = workspace.kept_mw[item]
 
 
 @exact
-def _even_out(desk: Desk, rows: int) -> None:
-    """Among loads that bear alike on every row of the simplex, which are the islands and the full lines."""
-    items = desk.items
-    marks = desk.lp.ratios
-    is_done = desk.lp.alphas
+def _even_out(workspace: DispatchWorkspace, rows: int) -> None:
+    """Share the shedding among loads that bear alike on every row of the simplex: the islands and the full lines."""
+    items = workspace.items
+    marks = workspace.lp.ratios
+    is_done = workspace.lp.alphas
     for load in range(items.first_load, items.first_link):
         marks[load] = 0.0
         for row in range(rows):
-            marks[load] += desk.lp.sensitivities[row, items.node[load]] * (1 + row * 0.6180339887 % 1)
-        is_done[load] = abs(desk.prices[items.node[load]] - LOAD_COST) > 1e-7 or items.lower_mw[load] == 0.0
+            marks[load] += workspace.lp.sensitivities[row, items.node[load]] * (1 + row * 0.6180339887 % 1)
+        is_done[load] = abs(workspace.prices[items.node[load]] - LOAD_COST) > 1e-7 or items.lower_mw[load] == 0.0
     for load in range(items.first_load, items.first_link):
         if is_done[load] or items.value_mw[load] - items.lower_mw[load] < LEAST_LOSS_MW:
             continue

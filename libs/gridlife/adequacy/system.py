@@ -1,4 +1,4 @@
-"""A grid as arrays for compiled code, and how a state is set from them."""
+"""Hold a grid as arrays for compiled code, and set a state from them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from gridlife.adequacy.elements import (
 )
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.network import network_of
-from gridlife.adequacy.shedding import Desk, desk_of, set_line
+from gridlife.adequacy.shedding import DispatchWorkspace, set_line, workspace_of
 from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.core.compiled import exact_inline
 
@@ -26,7 +26,7 @@ AS_IT_IS, PERFECT_CONVERTERS, PERFECT_WEATHER = range(3)
 
 
 class System(NamedTuple):
-    """Supply is placed by item. A time is an hour of a weather year: year · hours + hour."""
+    """This is a grid as arrays. Supply is placed by item. A time is an hour of a weather year: year · hours + hour."""
 
     unit_item: Integers
     #: By regime of maintenance and unit, with nothing for a unit whose capacity is given by the hour.
@@ -41,8 +41,8 @@ class System(NamedTuple):
     hourly_unit: Integers
     hourly_mw: Floats
     hourly_derating: Integers
-    #: Those whose outage rate is, and by time their chance of being out for more than their least rate explains.
-    exposed_unit: Integers
+    #: The units whose outage rate is given by the hour; and by time, their chance of an outage beyond their least rate.
+    hourly_rate_unit: Integers
     extra_chances: Floats
     load_area: Integers
     load_share: Floats
@@ -60,8 +60,8 @@ class System(NamedTuple):
     is_down: Flags
     units_up_mw: Floats
     converters_down: Integers
-    #: Which exposed units are out for that; which units and branches are out for any reason; and the load's level.
-    is_struck: Flags
+    #: Which of those units have such an outage; which units and branches are out for any reason; and the load's level.
+    has_extra_outage: Flags
     is_out: Flags
     load_factor: Floats
 
@@ -71,80 +71,82 @@ def load_buses(grid: Grid) -> Integers:
 
 
 def by_time(grid: Grid, name: str) -> NDArray[np.float32]:
-    """One of the plants' arrays, by time and plant."""
+    """Return one of the plants' arrays, by time and plant."""
     by_plant = np.array([getattr(plant, name) for plant in grid.plants], np.float32)
     return np.ascontiguousarray(by_plant.reshape(len(by_plant), grid.weather_years * grid.hours).T)
 
 
 def _columns(grid: Grid, by_time: Sequence[Floats]) -> Floats:
-    """By time and array. Those of one year are repeated only if another has more."""
+    """Stack arrays by time as columns. Those of one year are repeated only if another has more."""
     times = max((len(values) for values in by_time), default=grid.hours)
     return np.array(np.reshape([np.resize(values, times) for values in by_time], (-1, times)).T, np.float64, order="C")
 
 
-def system_of(grid: Grid, most_rows: int = MOST_ROWS) -> tuple[System, Desk]:
-    lines, links = ([branch for branch in grid.branches if (branch.reactance_pu is None) == dc] for dc in (False, True))
+def system_of(grid: Grid, most_rows: int = MOST_ROWS) -> tuple[System, DispatchWorkspace]:
+    lines = [branch for branch in grid.branches if branch.reactance_pu is not None]
+    links = [branch for branch in grid.branches if branch.reactance_pu is None]
     net, node_of = network_of(len(grid.bus_ids), lines)
-    unit_buses, series_buses, plant_buses, stores = (
-        np.array([element.bus for element in kind], np.int64)
-        for kind in (grid.units, grid.series, grid.plants, grid.storage)
-    )
+    unit_buses = np.array([unit.bus for unit in grid.units], np.int64)
+    series_buses = np.array([series.bus for series in grid.series], np.int64)
+    plant_buses = np.array([plant.bus for plant in grid.plants], np.int64)
+    stores = np.array([store.bus for store in grid.storage], np.int64)
     supply = np.unique(np.concatenate([unit_buses, series_buses, plant_buses]))
     loads = load_buses(grid)
     ends = np.array([(link.from_bus, link.to_bus) for link in links], np.int64).reshape(-1, 2)
     items = items_of(node_of[supply], node_of[loads], node_of[ends], node_of[stores])
-    (regime_of_hour, unit_mw) = maintenance_regimes(grid)
+    regime_of_hour, unit_mw = maintenance_regimes(grid)
     derated = [part.unit for part in deratings_of(grid)]
     hourly = {k: unit.hourly_mw for k, unit in enumerate(grid.units) if unit.hourly_mw is not None}
-    exposed = [k for k, unit in enumerate(grid.units) if unit.hourly_rates is not None]
+    with_hourly_rates = [k for k, unit in enumerate(grid.units) if unit.hourly_rates is not None]
     unit_mw[:, list(hourly)] = 0
     limits_mw = [(link.rating_mw, link.rating_mw if link.reverse_mw is None else link.reverse_mw) for link in links]
     system = System(
-        np.searchsorted(supply, unit_buses),
-        unit_mw,
-        regime_of_hour,
-        np.array(limits_mw, np.float64).reshape(-1, 2),
-        common_cause_pairs(grid),
-        np.array(derated, np.int64),
-        np.array([grid.units[k].derated_mw for k in derated], np.float64),
-        np.array(list(hourly), np.int64),
-        _columns(grid, [mw * np.resize(grid.in_service(grid.units[k]), len(mw)) for k, mw in hourly.items()]),
-        np.array([derated.index(k) if k in derated else -1 for k in hourly], np.int64),
-        np.array(exposed, np.int64),
-        _columns(grid, [extra_outage_chances(grid.units[k]) for k in exposed]),
-        np.array(grid.bus_areas[loads], np.int64),
-        np.array(grid.load_shares[loads], np.float64),
-        np.array(grid.area_load_mw, np.float64, order="C"),
-        np.searchsorted(supply, series_buses),
-        _columns(grid, [series.output_mw for series in grid.series]),
-        np.searchsorted(supply, plant_buses),
-        np.array([plant.converters for plant in grid.plants], np.int64),
-        np.array([plant.rated_mw for plant in grid.plants], np.float64),
-        by_time(grid, "output_mw"),
-        by_time(grid, "unavailability"),
-        np.zeros(len(elements_of(grid)), np.bool_),
-        np.zeros(len(supply)),
-        np.zeros(len(grid.plants), np.int64),
-        np.zeros(len(exposed), np.bool_),
-        np.zeros(len(grid.units) + len(grid.branches), np.bool_),
-        np.ones(1),
+        unit_item=np.searchsorted(supply, unit_buses),
+        unit_mw=unit_mw,
+        regime_of_hour=regime_of_hour,
+        link_mw=np.array(limits_mw, np.float64).reshape(-1, 2),
+        common_cause_pairs=common_cause_pairs(grid),
+        derated_unit=np.array(derated, np.int64),
+        derated_mw=np.array([grid.units[k].derated_mw for k in derated], np.float64),
+        hourly_unit=np.array(list(hourly), np.int64),
+        hourly_mw=_columns(grid, [mw * np.resize(grid.in_service(grid.units[k]), len(mw)) for k, mw in hourly.items()]),
+        hourly_derating=np.array([derated.index(k) if k in derated else -1 for k in hourly], np.int64),
+        hourly_rate_unit=np.array(with_hourly_rates, np.int64),
+        extra_chances=_columns(grid, [extra_outage_chances(grid.units[k]) for k in with_hourly_rates]),
+        load_area=np.array(grid.bus_areas[loads], np.int64),
+        load_share=np.array(grid.load_shares[loads], np.float64),
+        area_load_mw=np.array(grid.area_load_mw, np.float64, order="C"),
+        series_item=np.searchsorted(supply, series_buses),
+        series_mw=_columns(grid, [series.output_mw for series in grid.series]),
+        plant_item=np.searchsorted(supply, plant_buses),
+        plant_converters=np.array([plant.converters for plant in grid.plants], np.int64),
+        plant_rated_mw=np.array([plant.rated_mw for plant in grid.plants], np.float64),
+        plant_mw=by_time(grid, "output_mw"),
+        plant_unavailability=by_time(grid, "unavailability"),
+        is_down=np.zeros(len(elements_of(grid)), np.bool_),
+        units_up_mw=np.zeros(len(supply)),
+        converters_down=np.zeros(len(grid.plants), np.int64),
+        has_extra_outage=np.zeros(len(with_hourly_rates), np.bool_),
+        is_out=np.zeros(len(grid.units) + len(grid.branches), np.bool_),
+        load_factor=np.ones(1),
     )
-    return system, desk_of(net, items, simplex_for(items, len(node_of), grid.bus_loads_mw()[loads], most_rows))
+    simplex = simplex_for(items, len(node_of), grid.bus_loads_mw()[loads], most_rows)
+    return system, workspace_of(net, items, simplex)
 
 
 @exact_inline
-def set_elements(system: System, desk: Desk, hour: int) -> None:
+def set_elements(system: System, workspace: DispatchWorkspace, hour: int) -> None:
     """Bring the units' sums, the lines and the links in line with the state, at an hour of the year."""
     units = len(system.unit_item)
-    lines = len(desk.net.is_up)
-    items = desk.items
+    lines = len(workspace.net.is_up)
+    items = workspace.items
     is_out = system.is_out
     for element in range(len(is_out)):
         is_out[element] = system.is_down[element]
     for pair in range(len(system.common_cause_pairs)):
         is_out[system.common_cause_pairs[pair, 1]] |= system.is_down[system.common_cause_pairs[pair, 0]]
-    for k in range(len(system.is_struck)):
-        is_out[system.exposed_unit[k]] |= system.is_struck[k]
+    for k in range(len(system.has_extra_outage)):
+        is_out[system.hourly_rate_unit[k]] |= system.has_extra_outage[k]
     unit_mw = system.unit_mw[system.regime_of_hour[hour]]
     up_mw = system.units_up_mw
     for item in range(len(up_mw)):
@@ -157,8 +159,8 @@ def set_elements(system: System, desk: Desk, hour: int) -> None:
             item = system.unit_item[unit]
             up_mw[item] = max(up_mw[item] - max(unit_mw[unit] - system.derated_mw[k], 0.0), 0.0)
     for line in range(lines):
-        if desk.net.is_up[line] == is_out[units + line]:
-            set_line(desk, line, not is_out[units + line])
+        if workspace.net.is_up[line] == is_out[units + line]:
+            set_line(workspace, line, not is_out[units + line])
     for link in range(len(system.link_mw)):
         is_up = not is_out[units + lines + link]
         items.upper_mw[items.first_link + link] = system.link_mw[link, 0] if is_up else 0.0
@@ -179,9 +181,9 @@ def _least(by_time: Floats, column: int, first: int, hours: int) -> float:
 
 
 @exact_inline
-def set_hours(system: System, desk: Desk, time: int, hours: int, plants_are: int) -> float:
-    """Set the least supply and the highest load of some hours in a row. Returns the load less the supply."""
-    items = desk.items
+def set_hours(system: System, workspace: DispatchWorkspace, time: int, hours: int, plants_are: int) -> float:
+    """Set the least supply and the highest load of some hours in a row. Return the load less the supply."""
+    items = workspace.items
     first = time % len(system.area_load_mw)
     for item in range(items.first_load):
         items.upper_mw[item] = system.units_up_mw[item]

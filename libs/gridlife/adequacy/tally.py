@@ -1,4 +1,4 @@
-"""Sums over samples. They add up from batch to batch, and do not grow.
+"""A tally holds sums over samples. They add up from batch to batch, and do not grow.
 
 A sample is one weighted state or one simulated year. Either way its figures are scaled to a year.
 """
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridlife.adequacy.grid import Grid
-from gridlife.adequacy.shedding import LEAST_LOSS_MW, Desk
+from gridlife.adequacy.shedding import LEAST_LOSS_MW, DispatchWorkspace
 from gridlife.adequacy.system import System, load_buses
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.compiled import exact
@@ -44,7 +44,7 @@ class Tally(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """The one in hand."""
+    """This holds the figures of the sample that is being worked on."""
 
     figures: Floats
     by_load: Floats
@@ -55,23 +55,25 @@ def empty_tally(grid: Grid) -> tuple[Tally, Sample]:
     loads = len(load_buses(grid))
     plants = len(grid.plants)
     hours = grid.weather_years * grid.hours
-    shapes = (
-        FIGURES,
-        (FIGURES, FIGURES),
-        (loads, 2, 4),
-        (hours, 2, 2),
-        (plants, 2),
-        (BINS, 3),
-        (grid.weather_years, 2, 2),
+    tally = Tally(
+        counts=np.zeros(5, np.int64),
+        sums=np.zeros(FIGURES),
+        products=np.zeros((FIGURES, FIGURES)),
+        by_load=np.zeros((loads, 2, 4)),
+        by_time=np.zeros((hours, 2, 2)),
+        by_plant=np.zeros((plants, 2)),
+        by_energy=np.zeros((BINS, 3)),
+        by_year=np.zeros((grid.weather_years, 2, 2)),
     )
-    tally = Tally(np.zeros(5, np.int64), *(np.zeros(shape) for shape in shapes))
     return tally, Sample(np.zeros(FIGURES), np.zeros((loads, 2)), np.zeros(plants))
 
 
 @exact
-def note_loss(system: System, desk: Desk, sample: Sample, time: int, shed_mw: float, hours: float) -> None:
+def note_loss(
+    system: System, workspace: DispatchWorkspace, sample: Sample, time: int, shed_mw: float, hours: float
+) -> None:
     """Add a solved state to the sample, as lasting so many hours."""
-    items = desk.items
+    items = workspace.items
     sample.figures[ENERGY] += hours * shed_mw
     sample.figures[HOURS] += hours
     for load in range(len(sample.by_load)):
@@ -80,7 +82,7 @@ def note_loss(system: System, desk: Desk, sample: Sample, time: int, shed_mw: fl
             sample.by_load[load, 0] += hours * own_mw
             sample.by_load[load, 1] += hours
     for plant in range(len(sample.by_plant)):
-        price = max(desk.prices[items.node[system.plant_item[plant]]], 0.0)
+        price = max(workspace.prices[items.node[system.plant_item[plant]]], 0.0)
         sample.by_plant[plant] += hours * price * system.plant_mw[time, plant]
 
 
@@ -94,7 +96,7 @@ def note_time(tally: Tally, time: int, more_mwh: float, more_hours: float) -> No
 
 @exact
 def close_sample(tally: Tally, sample: Sample, year: int) -> None:
-    """Add it, and clear it. Samples with nothing in them need only be counted."""
+    """Add the sample to the tally, and clear it. Samples with nothing in them need only be counted."""
     figures = sample.figures
     tally.counts[WITH_LOSS] += figures[HOURS] > 0
     for first in range(FIGURES):

@@ -1,4 +1,4 @@
-"""A grid in a year of a study, and how the years of its load meet those of the weather."""
+"""Give a grid as it stands in a year of a study, and pair the years of its load with those of the weather."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -21,7 +21,10 @@ def without_closed(grid: Grid, year: int) -> Grid:
 
 
 def _with_only(grid: Grid, exists: Callable[[Unit | Branch | Plant], bool]) -> Grid:
-    """The other parts stay and give nothing, so that all else keeps its random numbers from year to year."""
+    """Return the grid in which only the parts that exist give anything.
+
+    The others stay, so that all else keeps its random numbers from year to year.
+    """
     units = (unit if exists(unit) else unit._replace(capacity_mw=0.0, hourly_mw=None) for unit in grid.units)
     branches = (
         branch if exists(branch) else branch._replace(outages=branch.outages._replace(unavailability=1.0))
@@ -49,7 +52,7 @@ def over_a_year(grid: Grid) -> Grid:
 
 
 def paired(load_years: Sequence[int | None], weather_years: Sequence[int]) -> list[tuple[int, int]]:
-    """Places in `load_years`, each with a year of weather: its own where there is one, and else the others'."""
+    """Pair positions in `load_years` with years of weather: a load's own where there is one, or else the others."""
     if any(year in weather_years for year in load_years) or len(load_years) >= len(weather_years):
         in_turn = np.resize(weather_years, len(load_years)).tolist()
         return [(k, year if year and year in weather_years else in_turn[k]) for k, year in enumerate(load_years)]
@@ -57,7 +60,7 @@ def paired(load_years: Sequence[int | None], weather_years: Sequence[int]) -> li
 
 
 def year_names(grid: Grid, weather_years: Sequence[int] = ()) -> list[str]:
-    """For each of a grid's years. That of the weather is named apart only where it differs from the load's."""
+    """Name each of a grid's years. The weather's year is named apart only where it differs from the load's."""
     loads = [str(year or f"load year {k}") for k, year in enumerate(grid.load_years, 1)]
     if len(loads) == 1:
         return list(map(str, weather_years)) or loads
