@@ -1,1 +1,1 @@
-"""A converter's thermal values, fitted to its own measured temperature."""
+"""Fit a converter's thermal values to its own measured temperature."""

@@ -1,4 +1,4 @@
-"""Least squares for a sensor's rise over the air: a sum of lags of the load, of which none may cool."""
+"""Fit a sensor's rise over the air by least squares, as a sum of lags of the load, of which none may cool."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -32,7 +32,7 @@ _REST = -1
 
 @dataclass(frozen=True)
 class Samples:
-    """The rows that can be fitted, in order of time. A fit's rise is `terms` times its coefficients."""
+    """These are the rows that can be fitted, in order of time. A fit's rise is `terms` times its coefficients."""
 
     time_s: Floats
     power_pu: Floats
@@ -46,7 +46,7 @@ class Samples:
 
 
 class Scores(NamedTuple):
-    """On the last third of the samples, by a fit to the rest and by the design."""
+    """These are the errors on the last third of the samples, of a fit to the rest and of the design."""
 
     rmse_k: float
     design_rmse_k: float
@@ -58,6 +58,7 @@ class Scores(NamedTuple):
 
 
 def samples_of(telemetry: Telemetry, size_kw: float) -> Samples:
+    """Pick the rows that can be fitted and work out their terms, or refuse telemetry that has too few."""
     time_s, power_kw, air_c, sensor_c = telemetry
     if (power_kw > 1.2 * size_kw).sum() > 0.002 * len(power_kw):
         raise InputError(
@@ -65,7 +66,7 @@ def samples_of(telemetry: Telemetry, size_kw: float) -> Samples:
             "Give the converter's nameplate as size_kw."
         )
     power_pu = load_pu(power_kw, size_kw)
-    (coldest_c, hottest_c) = POSSIBLE_RANGE[CONVERTER_TEMPERATURE]
+    coldest_c, hottest_c = POSSIBLE_RANGE[CONVERTER_TEMPERATURE]
     # Exactly 0 is what many converters say when they have no reading.
     is_read = (sensor_c != 0) & (sensor_c > coldest_c) & (sensor_c < hottest_c) & ~np.isnan(air_c)
     rows = np.flatnonzero(is_read & (power_pu > LEAST_LOAD_PU))
@@ -85,6 +86,7 @@ def samples_of(telemetry: Telemetry, size_kw: float) -> Samples:
 
 
 def coefficients_of(samples: Samples, part: slice = slice(None)) -> Floats:
+    """Fit a part of the samples by non-negative least squares, with ridge priors."""
     terms = samples.terms[part]
     rise_k = samples.rise_k[part]
     days = samples.days(part)
@@ -103,7 +105,7 @@ def coefficients_of(samples: Samples, part: slice = slice(None)) -> Floats:
 
 
 def scores_of(samples: Samples, telemetry: Telemetry, design: Design, sensor: Sensor | None) -> Scores:
-    """With no `sensor`, the design is scored at whichever place suits it better."""
+    """Score the fit and the design. With no `sensor`, the design is scored at whichever place suits it better."""
     cut = 2 * len(samples.rows) // 3
     later_k = samples.rise_k[cut:]
     power_pu = load_pu(telemetry.power_kw, design.rated_power_kw)
@@ -119,18 +121,20 @@ def scores_of(samples: Samples, telemetry: Telemetry, design: Design, sensor: Se
 
 def as_fitted(coefficients: Floats, size_kw: float) -> FittedTemperature:
     rises_k = coefficients[:_SLOPE].reshape(3, -1).T.round(4).tolist()
-    lags = tuple(
-        (tau_s, a, b, c) for tau_s, (a, b, c) in zip(TIME_CONSTANTS_S.tolist(), rises_k, strict=True) if a + b + c
-    )
+    lags = []
+    for tau_s, (running_k, linear_k, square_k) in zip(TIME_CONSTANTS_S.tolist(), rises_k, strict=True):
+        if running_k + linear_k + square_k:
+            lags.append((tau_s, running_k, linear_k, square_k))
     slope = round(float(coefficients[_SLOPE]), 5)
     rest_k = float(coefficients[_REST])
     offset_k = round(rest_k - slope * _USUAL_AIR_C, 4)
-    return FittedTemperature(at_kw=size_kw, air_factor=min(1 + slope, 2), offset_k=offset_k, lags=lags)
+    return FittedTemperature(at_kw=size_kw, air_factor=min(1 + slope, 2), offset_k=offset_k, lags=tuple(lags))
 
 
 def overrides_for(fitted: FittedTemperature, sensor: Sensor) -> dict[str, object]:
-    """The measurement already holds whatever a `heat_sink_factor` stood for."""
+    """Return the overrides that put a fit into a design."""
     values = fitted.model_dump(mode="json")
-    return (
-        {"measured_cabinet": values} if sensor == "cabinet" else {"measured_heat_sink": values, "heat_sink_factor": 1}
-    )
+    if sensor == "cabinet":
+        return {"measured_cabinet": values}
+    # The measurement already holds whatever a `heat_sink_factor` stood for.
+    return {"measured_heat_sink": values, "heat_sink_factor": 1}

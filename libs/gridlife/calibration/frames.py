@@ -1,4 +1,4 @@
-"""One converter's thermal fit from a frame of telemetry."""
+"""Fit one converter's temperatures to a frame of telemetry."""
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
@@ -19,7 +19,7 @@ from gridlife.core.schema import Model, validated
 
 
 class ThermalFit:
-    """A sensor's temperature as it follows a converter's power and the air.
+    """This models a sensor's temperature as it follows a converter's power and the air.
 
     Attributes:
         rmse_k: the error under load on the last third of the telemetry, of a fit to the rest.
@@ -43,7 +43,10 @@ class ThermalFit:
         )
 
     def predict(self, telemetry: pd.DataFrame) -> pd.Series:
-        """The sensor's temperature at each row, from `time`, `power_kw` and `temp_air_c`. NaN with no air."""
+        """Return the sensor's temperature at each row, from `time`, `power_kw` and `temp_air_c`.
+
+        It is NaN with no air.
+        """
         return predicted_temperature(self._fitted, telemetry)
 
 
@@ -83,7 +86,9 @@ def fit_thermal(
         >>> fit = gridlife.fit_thermal(gridlife.read_weather("inverter.csv"), "pv-string-50kw", sensor="heat_sink")
     """
     validated(_Arguments, {"sensor": sensor}, "fit_thermal")
-    given = {**(overrides or {}), **({} if size_kw is None else {"size_kw": size_kw})}
+    given = dict(overrides or {})
+    if size_kw is not None:
+        given["size_kw"] = size_kw
     built = load_catalog(catalog)[design].overridden(given).design
     _, (time_s, power_kw, air_c, sensor_c) = _in_order(telemetry, POWER, TEMPERATURE, CONVERTER_TEMPERATURE)
     record = Telemetry(time_s, power_kw, bridged_air_c(time_s, time_s, air_c), sensor_c)
@@ -93,7 +98,7 @@ def fit_thermal(
 
 
 def _in_order(telemetry: pd.DataFrame, *names: str) -> tuple[Integers, list[Floats]]:
-    """The order of the rows, and their times in seconds with these columns."""
+    """Return the order of the rows, and their times in seconds with these columns."""
     with_attrs(telemetry, "A thermal fit")
     lacking = [name for name in names if name not in telemetry]
     if lacking:
@@ -101,4 +106,5 @@ def _in_order(telemetry: pd.DataFrame, *names: str) -> tuple[Integers, list[Floa
     times = times_of(telemetry)
     order = order_of(times)
     time_s = times.as_unit("ms").asi8 / 1000
-    return order, [values[order] for values in (time_s, *(numbers_of(telemetry, name) for name in names))]
+    columns = [numbers_of(telemetry, name)[order] for name in names]
+    return order, [time_s[order], *columns]

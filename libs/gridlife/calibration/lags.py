@@ -1,4 +1,4 @@
-"""First-order lags over a record whose steps need not be even."""
+"""Run first-order lags over a record whose steps need not be even."""
 
 import math
 
@@ -10,17 +10,20 @@ from gridlife.core.quantities import SECONDS_PER_HOUR
 
 
 def lagged(time_s: Floats, inputs: Floats, time_constants_s: Floats, rows: Integers | None = None) -> Floats:
-    """Each column of `inputs` through each lag, at these rising rows: by row, input and lag.
+    """Return each column of `inputs` through each lag at these rising rows, by row, input and lag.
 
     An input holds over the step that ends at its row, as in the lifetime's kernel. In a long gap it is zero.
     """
     rows = np.arange(len(time_s)) if rows is None else rows
     step_s = float(np.median(np.diff(time_s[:10_000]))) if len(time_s) > 1 else SECONDS_PER_HOUR
     responses = np.empty((len(rows), inputs.shape[1], len(time_constants_s)))
-    time_s, inputs, taus_s, rows = (
-        read_only(np.ascontiguousarray(a)) for a in (time_s, inputs, time_constants_s, rows)
-    )
-    states, approach = np.zeros(responses.shape[1:]), np.ones(len(taus_s))  # the first row finds the lags settled
+    time_s = read_only(np.ascontiguousarray(time_s))
+    inputs = read_only(np.ascontiguousarray(inputs))
+    taus_s = read_only(np.ascontiguousarray(time_constants_s))
+    rows = read_only(np.ascontiguousarray(rows))
+    states = np.zeros(responses.shape[1:])
+    # With a whole approach, the first row finds the lags settled.
+    approach = np.ones(len(taus_s))
     _fill(time_s, inputs, taus_s, rows, step_s, states, approach, responses)
     return responses
 

@@ -1,4 +1,4 @@
-"""Synthetic telemetry, for the demo, tests and benchmarks. Its heat has a form that the fit does not assume."""
+"""Make synthetic telemetry, for the demo, tests and benchmarks. Its heat has a form that the fit does not assume."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,10 @@ from gridlife.core.arrays import Floats
 def synthetic_telemetry(
     weather: pd.DataFrame, size_kw: float, seed: int, cooling: float | Floats = 1.0, rise_k: float = 32.0
 ) -> pd.DataFrame:
-    """An inverter's log under evenly stepped `weather`. `cooling` multiplies its thermal resistance, row by row."""
+    """Return an inverter's log under evenly stepped `weather`.
+
+    `cooling` multiplies its thermal resistance, row by row.
+    """
     random = np.random.default_rng(seed)
     step_s = (weather["time"].iloc[1] - weather["time"].iloc[0]).total_seconds()
     load = np.clip(weather["ghi_w_m2"].to_numpy() / 900 * random.normal(1, 0.02), 0, 1)

@@ -1,4 +1,4 @@
-"""A sensor's temperature over a record of telemetry: by a fit, or by the design as it stands."""
+"""Predict a sensor's temperature over a record of telemetry, by a fit or by the design as it stands."""
 
 from typing import Literal, NamedTuple
 
@@ -18,7 +18,7 @@ Sensor = Literal["heat_sink", "cabinet"]
 
 
 class Telemetry(NamedTuple):
-    """In order of time, with NaN where there is no value."""
+    """The samples are in order of time, with NaN where there is no value."""
 
     time_s: Floats
     power_kw: Floats
@@ -27,7 +27,7 @@ class Telemetry(NamedTuple):
 
 
 def bridged_air_c(time_s: Floats, air_time_s: Floats, air_c: Floats) -> Floats:
-    """The air at these times, from samples that may be further apart, or lie some way off."""
+    """Return the air's temperature at these times, from samples that may be further apart, or lie some way off."""
     known = ~np.isnan(air_c)
     air_time_s = air_time_s[known]
     air_c = air_c[known]
@@ -43,12 +43,12 @@ def bridged_air_c(time_s: Floats, air_time_s: Floats, air_c: Floats) -> Floats:
 
 
 def load_pu(power_kw: Floats, size_kw: float) -> Floats:
-    """No value is no power, as at night."""
+    """Return the load per unit of the size. A missing value counts as no power, as at night."""
     return np.minimum(np.fmax(power_kw, 0.0) / size_kw, 1.0)
 
 
 def load_terms(power_pu: Floats) -> Floats:
-    """A row for each sample: whether the converter runs, its load, and the load's square."""
+    """Return a row for each sample: whether the converter runs, its load, and the load's square."""
     is_running = power_pu > RUNNING_FROM_PU
     running_pu = power_pu * is_running
     return np.column_stack([is_running, running_pu, running_pu**2])
@@ -63,15 +63,20 @@ def fitted_temperature_c(fit: FittedTemperature, time_s: Floats, power_kw: Float
 
 
 def design_rise_k(design: Design, sensor: Sensor, time_s: Floats, power_pu: Floats, rows: Integers) -> Floats:
-    """Over the air, at these rows. Of several heat sinks, the sensor is taken to be on the hottest."""
+    """Return the design's rise over the air, at these rows.
+
+    Of several heat sinks, the sensor is taken to be on the hottest.
+    """
     if sensor == "cabinet":
         return design.cabinet_rise_k + design.cabinet_load_rise_k * power_pu[rows]
     loads_pu = np.linspace(0, 1, 201)
     sinks = list(design.heat_sinks.values())
     losses_w = sink_losses_w(build_circuit(design, Site(), POWER, Choices()), 1000 * design.rated_power_kw * loads_pu)
-    hottest = int(
-        np.argmax([s.coolant_rise_k + sum(s.resistance_k_w) * w[-1] for s, w in zip(sinks, losses_w, strict=True)])
-    )
+    full_load_rises_k = [
+        sink.coolant_rise_k + sum(sink.resistance_k_w) * by_load_w[-1]
+        for sink, by_load_w in zip(sinks, losses_w, strict=True)
+    ]
+    hottest = int(np.argmax(full_load_rises_k))
     sink = sinks[hottest]
     loss_w = losses_w[hottest, np.rint(200 * power_pu).astype(np.int64)]
     responses = lagged(time_s, loss_w[:, None], design.heat_sink_factor * np.array(sink.time_constant_s), rows)

@@ -1,4 +1,4 @@
-"""Converter designs: a source of power, stages on heat sinks, capacitor banks, and what must keep working."""
+"""A design has a source of power, stages on heat sinks, capacitor banks, and a rule for what must keep working."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -17,7 +17,7 @@ MAX_THREE_PHASE_MODULATION = 2 / math.sqrt(3)
 
 
 class PvSource(Model):
-    """An array. It takes horizontal irradiance unless it has a tilt."""
+    """This is an array. It takes horizontal irradiance unless it has a tilt."""
 
     kind: Literal["pv"]
     array_kw: Positive
@@ -32,7 +32,7 @@ class PvSource(Model):
 
 
 class WindSource(Model):
-    """A turbine, with three speeds that fix a quadratic curve, or a `power_curve` of (m/s, kW) points."""
+    """This is a turbine, with three speeds that fix a quadratic curve, or a `power_curve` of (m/s, kW) points."""
 
     kind: Literal["wind"]
     hub_height_m: Annotated[float, Field(gt=0, le=400)]
@@ -50,14 +50,14 @@ class WindSource(Model):
 
 
 class HeatSink(Foster):
-    """From the sink to its coolant, heated by every device on it."""
+    """This network runs from the sink to its coolant, and is heated by every device on the sink."""
 
     #: The coolant, air or water, over the outdoor air.
     coolant_rise_k: Rise = 0.0
 
 
 class FittedTemperature(Model):
-    """A sensor's temperature: `air_factor` times the air's, plus `offset_k`, plus a rise through each of some lags.
+    """A sensor's temperature is `air_factor` times the air's, plus `offset_k`, plus a rise through each of some lags.
 
     With p the power over `at_kw`, each lag settles at running_k + linear_k · p + square_k · p², or 0 when off.
     """
@@ -92,14 +92,14 @@ class _Stage(Model):
 
 
 class Inductor(Model):
-    """One in each leg. Only failure rates use it."""
+    """There is one in each leg. Only failure rates use it."""
 
     resistance_ohm: Positive
     surface_cm2: Positive
 
 
 class Boost(_Stage):
-    """Boost legs from a steady input voltage to the DC link."""
+    """These legs boost a steady input voltage to the DC link."""
 
     kind: Literal["boost"]
     input_voltage_v: Positive
@@ -111,7 +111,7 @@ class Boost(_Stage):
 
 
 class GridBridge(_Stage):
-    """A two-level bridge at unity power factor. Beside a rotor bridge it carries the rotor's power only."""
+    """This is a two-level bridge at unity power factor. Beside a rotor bridge it carries the rotor's power only."""
 
     kind: Literal["grid_bridge"]
     phases: Literal[1, 3] = 3
@@ -122,7 +122,7 @@ class GridBridge(_Stage):
 
 
 class RotorBridge(_Stage):
-    """The bridge on the rotor of a doubly fed generator, with the machine's own values."""
+    """This is the bridge on the rotor of a doubly fed generator, with the machine's own values."""
 
     kind: Literal["rotor_bridge"]
     synchronous_rpm: Positive
@@ -148,7 +148,10 @@ class RotorBridge(_Stage):
 
 
 class GeneratorBridge(_Stage):
-    """The bridge on a permanent-magnet generator. Speed goes with the cube root of power, and voltage with speed."""
+    """This is the bridge on a permanent-magnet generator.
+
+    Speed goes with the cube root of power, and voltage with speed.
+    """
 
     kind: Literal["generator_bridge"]
     #: RMS between lines, and the frequency, at rated power.
@@ -166,7 +169,7 @@ class GeneratorBridge(_Stage):
 
 
 class DcLink(Model):
-    """A bank across the DC link, which takes the ripple of every stage."""
+    """This is a bank across the DC link, which takes the ripple of every stage."""
 
     kind: Literal["dc_link"]
     part: Capacitor
@@ -179,7 +182,7 @@ class DcLink(Model):
 
 
 class AcFilter(Model):
-    """Film capacitors across the grid: three branches in delta or star, or one across a single phase."""
+    """These film capacitors lie across the grid, as three branches in delta or star, or as one on a single phase."""
 
     kind: Literal["ac_filter"]
     part: FilmCapacitor
@@ -198,7 +201,10 @@ Bank = Annotated[DcLink | AcFilter, Field(discriminator="kind")]
 
 
 class Design(Model):
-    """A converter. Its parts are named `<stage>_igbt`, `_mosfet` and `_diode`, and after each capacitor bank."""
+    """This is a converter.
+
+    Its parts are named `<stage>_igbt`, `_mosfet` and `_diode`, and after each capacitor bank.
+    """
 
     description: str = ""
     #: Where power is clipped. For a turbine, the turbine's rating.
@@ -232,17 +238,17 @@ class Design(Model):
     measured_cabinet: FittedTemperature | None = None
 
     def under(self, model: FatigueChoice) -> "Design":
-        """This design with that fatigue model in each of its semiconductors."""
+        """Return this design with that fatigue model in each of its semiconductors."""
         if model == "parts":
             return self
-        stages = {
-            name: s.model_copy(update={"igbt": s.igbt.under(model), "diode": s.diode and s.diode.under(model)})
-            for name, s in self.stages.items()
-        }
+        stages = {}
+        for name, stage in self.stages.items():
+            diode = stage.diode.under(model) if stage.diode else None
+            stages[name] = stage.model_copy(update={"igbt": stage.igbt.under(model), "diode": diode})
         return self.model_copy(update={"stages": stages})
 
     def part_counts(self) -> dict[str, int]:
-        """The number of each assessed part in one module."""
+        """Return the number of each assessed part in one module."""
         counts = self._all_part_counts()
         if self.critical_parts is None:
             return counts
@@ -256,13 +262,16 @@ class Design(Model):
         return switches | {name: bank.devices for name, bank in self.capacitors.items()}
 
     def grid_peak_v(self, phases: int) -> float:
-        """The peak of the phase voltage."""
+        """Return the peak of the phase voltage."""
         if self.grid_voltage_v is None:
             raise ValueError("grid_voltage_v is required with a bridge or an AC filter")
         return self.grid_voltage_v * math.sqrt(2 / phases)
 
     def grid_modulation(self, phases: int) -> float:
-        """M. A three-phase leg swings about the link's midpoint; a full bridge uses the whole link."""
+        """Return the modulation index.
+
+        A three-phase leg swings about the link's midpoint, and a full bridge uses the whole link.
+        """
         return self.grid_peak_v(phases) / self.dc_link_v * (2 if phases == 3 else 1)
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""Published failure rates from the field, by class of converter."""
+"""These are published failure rates from the field, by class of converter."""
 
 from functools import cache
 from pathlib import Path

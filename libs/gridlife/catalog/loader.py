@@ -1,4 +1,4 @@
-"""Reads catalog files, and remembers which values are assumed.
+"""Read catalog files, and remember which values are assumed.
 
 Any value may be written as `{value: ..., basis: published | derived | assumed, source: ...}`.
 An entry with `extends: NAME` starts as a copy of that entry.
@@ -37,7 +37,7 @@ _PART_KEYS = ("igbt", "diode", "part")
 
 
 class Sourced(Model):
-    """A value with its origin."""
+    """This is a value with its origin."""
 
     value: Any
     basis: Literal["published", "derived", "assumed"]
@@ -59,7 +59,7 @@ class _OnePart(Model):
 
 @dataclass(frozen=True)
 class Entry:
-    """A design, with the origin of each value that states one, by its dotted path."""
+    """This is a design, with the origin of each value that states one, by its dotted path."""
 
     name: str
     design: Design
@@ -70,7 +70,7 @@ class Entry:
     scale: float = 1.0
 
     def overridden(self, overrides: Mapping[str, Any]) -> "Entry":
-        """This design with some values replaced, each named by its dotted path or its short name.
+        """Return this design with some values replaced, each named by its dotted path or its short name.
 
         `library_model` and `size_kw` come first, so that the other values are those of the converter as it stands.
         """
@@ -85,6 +85,7 @@ class Entry:
         return entry._with_values(changes) if changes else entry
 
     def as_model(self, model: Nameplate) -> "Entry":
+        """Return this design at the size of a maker's model, with the values that its library gives."""
         if (self.design.source.kind == "wind") != ("source.power_curve" in model.values):
             raise InputError(f"{model.name} does not fit {self.name}, a {self.design.source.kind} design.")
         entry = self._at_size(model.size_kw)._with_values(model.values)
@@ -117,7 +118,7 @@ class Entry:
 
     @property
     def measured(self) -> tuple[str, ...]:
-        """The paths of the values that a fit to measured temperatures stands for."""
+        """Return the paths of the values that a fit to measured temperatures stands for."""
         return tuple(path for name, paths in _MEASURED.items() if getattr(self.design, name) for path in paths)
 
 
@@ -149,12 +150,13 @@ def _nameplate(name: str) -> Nameplate:
 
 
 def _models_like(name: str) -> str:
-    return f"Did you mean {' or '.join(map(repr, nearest))}?" if (nearest := nearest_models(name)) else ""
+    nearest = nearest_models(name)
+    return f"Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
 
 
 @dataclass(frozen=True)
 class Catalog:
-    """Designs by name. A maker's model is one too."""
+    """This holds designs by name. A maker's model is one too."""
 
     entries: Mapping[str, Entry]
 
@@ -164,27 +166,34 @@ class Catalog:
         alike = [entry for known, entry in self.entries.items() if known.casefold() == name.casefold()]
         if len(alike) == 1:
             return alike[0]
-        if name not in self._models and (model := nameplate_of(name)):
-            if model.design is None:
-                raise InputError(
-                    f"The turbine library does not say which kind of converter {model.name} has, and the life depends "
-                    "on it. Give the design pmsg-2mw for a full converter or dfig-2mw for a doubly fed generator, "
-                    f"with {model.name!r} as the library_model."
-                )
-            entry = self.entries[model.design].as_model(model)
-            design = entry.design.model_copy(update={"description": f"{model.design} at the size of this model"})
-            self._models[name] = replace(entry, name=model.name, design=design)
-        if name in self._models:
-            return self._models[name]
-        mend = suggestion(name, self.entries)
-        raise InputError(f"No design {name!r} in the catalog. {mend if 'Did' in mend else _models_like(name) or mend}")
+        if name not in self._models:
+            self._models[name] = self._makers_model(name)
+        return self._models[name]
+
+    def _makers_model(self, name: str) -> Entry:
+        """Return the nearest built-in design at the size of the model of this name."""
+        model = nameplate_of(name)
+        if model is None:
+            mend = suggestion(name, self.entries)
+            if "Did" not in mend:
+                mend = _models_like(name) or mend
+            raise InputError(f"No design {name!r} in the catalog. {mend}")
+        if model.design is None:
+            raise InputError(
+                f"The turbine library does not say which kind of converter {model.name} has, and the life depends "
+                "on it. Give the design pmsg-2mw for a full converter or dfig-2mw for a doubly fed generator, "
+                f"with {model.name!r} as the library_model."
+            )
+        entry = self.entries[model.design].as_model(model)
+        design = entry.design.model_copy(update={"description": f"{model.design} at the size of this model"})
+        return replace(entry, name=model.name, design=design)
 
     @cached_property
     def _models(self) -> dict[str, Entry]:
         return {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Every task carries the catalog, whose hundreds of models each process should pack or unpack but once."""
+        """Pack and unpack the catalog only once in each process, since every task carries its hundreds of models."""
         return _unpickled, (self._pickled,)
 
     @cached_property
@@ -198,7 +207,7 @@ def _unpickled(entries: bytes) -> Catalog:
 
 
 def load_catalog(files: str | PathLike[str] | Iterable[str | PathLike[str]] = ()) -> Catalog:
-    """The built-in designs, and those in the user's files."""
+    """Return the built-in designs, and those in the user's files."""
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
     return _load([*_built_in_files(), *paths]) if paths else _built_in()
 
@@ -251,7 +260,7 @@ def _is_sourced(node: Any) -> bool:
 
 
 def _merged(base: Any, changes: Any) -> Any:
-    """Mappings merge key by key, unless the change is of another kind. A key set to null is removed."""
+    """Merge mappings key by key, unless the change is of another kind. A key set to null is removed."""
     both_mappings = all(isinstance(node, dict) and not _is_sourced(node) for node in (base, changes))
     if not both_mappings or changes.get("kind", base.get("kind")) != base.get("kind"):
         return changes
@@ -275,7 +284,10 @@ def _entry(name: str, content: dict[str, Any], parts: Mapping[str, Any], place: 
 
 
 def _unassessed_paths(design: Design) -> Iterator[str]:
-    """Values that cannot change the result: a device outside `critical_parts` only heats the sink."""
+    """Yield the paths of values that cannot change the result.
+
+    A device outside `critical_parts` only heats the sink.
+    """
     assessed = design.part_counts()
     for name, stage in design.stages.items():
         for key, part in zip(("igbt", "diode"), stage.parts, strict=False):
@@ -286,7 +298,7 @@ def _unassessed_paths(design: Design) -> Iterator[str]:
 
 
 def _with_parts(node: Any, parts: Mapping[str, Any], place: str) -> Any:
-    """`node` with each part's name replaced by the part."""
+    """Return `node` with each part's name replaced by the part."""
     if not isinstance(node, dict):
         return node
     filled = {}
@@ -301,7 +313,7 @@ def _with_parts(node: Any, parts: Mapping[str, Any], place: str) -> Any:
 
 
 def _plain(node: Any, path: str, origins: dict[str, Sourced], place: str) -> Any:
-    """`node` with bare values. Their origins go into `origins`."""
+    """Return `node` with bare values, and put their origins into `origins`."""
     if _is_sourced(node):
         origins[path] = validated(Sourced, node, f"{place}: {path}")
         return origins[path].value
@@ -311,8 +323,12 @@ def _plain(node: Any, path: str, origins: dict[str, Sourced], place: str) -> Any
 
 
 def _replaced(node: Any, path: list[str], value: Any) -> Any:
-    """A copy with one value replaced. Models off the path are kept as they are, and so not validated again."""
+    """Return a copy with one value replaced. Models off the path are kept as they are, and so not validated again."""
     if not path:
         return value
-    fields = node.__dict__ if isinstance(node, BaseModel) else node if isinstance(node, dict) else {}
+    fields: Mapping[str, Any] = {}
+    if isinstance(node, BaseModel):
+        fields = node.__dict__
+    elif isinstance(node, dict):
+        fields = node
     return {**fields, path[0]: _replaced(fields.get(path[0]), path[1:], value)}

@@ -1,4 +1,4 @@
-"""Makers' models: the CEC's list of inverters as pvlib ships it, and the turbines of windpowerlib's library.
+"""Makers' models come from the CEC's list of inverters as pvlib ships it, and the turbines of windpowerlib's library.
 
 Neither says anything of what is inside, so a model is a built-in design at the model's size.
 """
@@ -34,7 +34,7 @@ class Nameplate(NamedTuple):
 
 
 def _rows(package: str, pattern: str) -> list[dict[str, str]]:
-    """Read as files, since importing either package takes a second."""
+    """Read a package's CSV file directly, since importing either package takes a second."""
     spec = find_spec(package)
     assert spec is not None
     assert spec.origin is not None
@@ -51,7 +51,12 @@ def _inverters() -> Iterator[Nameplate]:
             above_w = share * rated_dc_w - idle_w
             ac_w = (rated_w / span_w - bend * span_w + bend * above_w) * above_w
             efficiency += weight * ac_w / (share * rated_dc_w)
-        design = "pv-inverter-6kw" if rated_w < 12e3 else "pv-string-50kw" if rated_w < 200e3 else "pv-inverter-500kw"
+        if rated_w < 12e3:
+            design = "pv-inverter-6kw"
+        elif rated_w < 200e3:
+            design = "pv-string-50kw"
+        else:
+            design = "pv-inverter-500kw"
         values = {"source.efficiency": round(min(efficiency, 1.0), 4)}
         yield Nameplate(row["Name"], design, rated_w / 1000, values, "The CEC's list of inverters")
 
@@ -71,7 +76,10 @@ def _turbines() -> Iterator[Nameplate]:
 
 @cache
 def _library() -> dict[str, Nameplate]:
-    """By squashed name. An inverter is also known without its voltage or its maker, where that leaves one rating."""
+    """Return the models by squashed name.
+
+    An inverter is also known without its voltage or its maker, where that leaves one rating.
+    """
     models = [*_inverters(), *_turbines()]
     alike: dict[str, list[Nameplate]] = {}
     for model in models:
@@ -88,7 +96,7 @@ def nameplate_of(name: str) -> Nameplate | None:
 
 @lru_cache(maxsize=256)
 def nearest_models(name: str, most: int = 3) -> list[str]:
-    """Those whose names hold every word of `name`, or else the closest."""
+    """Return the models whose names hold every word of `name`, or else the closest."""
     names = sorted({model.name for model in _library().values()})
     words = [word for word in map(squash, name.split()) if word]
     holding = [known for known in names if words and all(word in squash(known) for word in words)]

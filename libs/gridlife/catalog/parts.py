@@ -1,4 +1,4 @@
-"""Parts, as their datasheets describe them."""
+"""These models hold parts as their datasheets describe them."""
 
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -25,7 +25,7 @@ PowerCurve = Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(min_le
 
 
 class Foster(Model):
-    """A Foster network: a resistance and a time constant for each term."""
+    """A Foster network has a resistance and a time constant for each term."""
 
     resistance_k_w: Terms
     time_constant_s: Terms
@@ -38,7 +38,10 @@ class Foster(Model):
 
 
 class Semiconductor(Model):
-    """An IGBT, a diode or a SiC MOSFET. In a bridge, a MOSFET's channel carries the current in both directions."""
+    """This is an IGBT, a diode or a SiC MOSFET.
+
+    In a bridge, a MOSFET's channel carries the current in both directions.
+    """
 
     kind: Literal["igbt", "diode", "mosfet"]
     description: str = ""
@@ -58,7 +61,7 @@ class Semiconductor(Model):
     spread: Spread
 
     def under(self, model: FatigueChoice) -> "Semiconductor":
-        """This part with a published fatigue model in place of its own."""
+        """Return this part with a published fatigue model in place of its own."""
         if model in ("parts", self.fatigue.kind):
             return self
         voltage_v = getattr(self.fatigue, "blocking_voltage_v", 2 * self.reference_voltage_v)
@@ -70,8 +73,12 @@ class Semiconductor(Model):
 
 
 def chip_factor(kind: str, blocking_voltage_v: float) -> float:
-    """AN 21-001's f, which is lower for the thicker or stiffer chip."""
-    return 0.33 if kind == "mosfet" else 1.0 if kind == "igbt" and blocking_voltage_v <= 1200 else 0.65
+    """Return AN 21-001's factor f, which is lower for the thicker or stiffer chip."""
+    if kind == "mosfet":
+        return 0.33
+    if kind == "igbt" and blocking_voltage_v <= 1200:
+        return 1.0
+    return 0.65
 
 
 class _Capacitor(Model):
@@ -89,7 +96,10 @@ class _Capacitor(Model):
 
 
 class AluminiumCapacitor(_Capacitor):
-    """An electrolytic capacitor. Its rated temperature is that of the air, and its rated ripple is at 100 Hz."""
+    """This is an electrolytic capacitor.
+
+    Its rated temperature is that of the air, and its rated ripple is at 100 Hz.
+    """
 
     kind: Literal["aluminium_capacitor"]
     rated_core_rise_k: Positive
@@ -97,7 +107,7 @@ class AluminiumCapacitor(_Capacitor):
 
 
 class FilmCapacitor(_Capacitor):
-    """A metallised film capacitor. Its rated temperature is that of the core."""
+    """This is a metallised film capacitor. Its rated temperature is that of the core."""
 
     kind: Literal["film_capacitor"]
     esr_ohm: NonNegative

@@ -1,4 +1,4 @@
-"""A whole design at another size: the same circuit and temperatures, with currents in proportion to the power."""
+"""Scale a design to another size, with the same circuit and temperatures, and currents in proportion to the power."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -9,18 +9,31 @@ from gridlife.catalog.designs import Design
 
 M = TypeVar("M", bound=BaseModel)
 
+#: These values go in proportion to the size, and the next in inverse proportion.
 _GROWING = {
-    *("rated_power_kw", "array_kw", "at_kw", "switching_energy_mj", "reference_current_a"),
-    *("capacitance_uf", "rated_ripple_a", "switching_ripple_a", "surface_cm2"),
+    "rated_power_kw",
+    "array_kw",
+    "at_kw",
+    "switching_energy_mj",
+    "reference_current_a",
+    "capacitance_uf",
+    "rated_ripple_a",
+    "switching_ripple_a",
+    "surface_cm2",
 }
 _SHRINKING = {
-    *("slope_ohm", "resistance_ohm", "esr_ohm", "thermal_resistance_k_w"),
-    *("mutual_inductance_mh", "stator_leakage_mh", "rotor_leakage_mh"),
+    "slope_ohm",
+    "resistance_ohm",
+    "esr_ohm",
+    "thermal_resistance_k_w",
+    "mutual_inductance_mh",
+    "stator_leakage_mh",
+    "rotor_leakage_mh",
 }
 
 
 def resized(design: Design, size_kw: float, digits: int | None = None) -> Design:
-    """Each part grows with the design, so their numbers stay as they are.
+    """Return the design at this size. Each part grows with it, so their numbers stay as they are.
 
     With values rounded to so many `digits`, a design comes out the same whichever size it had before.
     """

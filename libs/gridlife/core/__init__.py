@@ -1,1 +1,1 @@
-"""What all of the library shares: errors, units, array types, random numbers, compilation and paths."""
+"""All of the library shares these errors, units, array types, random numbers, compilation and paths."""

@@ -1,4 +1,4 @@
-"""Short names for the types of arrays."""
+"""These are short names for the types of arrays."""
 
 from typing import Any, TypeAlias
 

@@ -1,4 +1,4 @@
-"""The span of time that one export covers, judged from its rows."""
+"""Judge from its rows the span of time that one export covers."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Coverage(NamedTuple):
     first_end_us: int
 
     def holds(self, start_us: Integers, end_us: Integers | None = None) -> Flags:
-        """An end of NO_TIME stands for an outage that is still open."""
+        """Flag the rows that the export would hold. An end of NO_TIME stands for an outage that is still open."""
         is_held = (start_us >= self.first_us) & (start_us <= self.last_us)
         if end_us is not None:
             is_held &= (end_us >= self.first_end_us) | (end_us == NO_TIME)
@@ -43,7 +43,7 @@ NO_COVERAGE = Coverage(2**62, -(2**62), 2**62)
 
 
 def coverage_of(start_us: Integers, end_us: Integers | None = None, before: Coverage = NO_COVERAGE) -> Coverage:
-    """From the first row to the last, without strays such as a mistyped year or an old outage still open.
+    """Return the span from the first row to the last, without strays such as a mistyped year or an old open outage.
 
     `before` is what the same file covered when it held all its source's rows. If it still lies within that, it has
     only been edited, and a gap in it is a stretch that was deleted.
@@ -61,6 +61,7 @@ def coverage_of(start_us: Integers, end_us: Integers | None = None, before: Cove
 
 
 def _without_strays(time_us: Integers) -> tuple[int, int]:
+    """Return the first and the last time, leaving out the few rows at either end that lie beyond a long gap."""
     ordered = np.sort(time_us, kind="stable")
     most = max(1, int(_STRAY_SHARE * len(ordered)))
     others = ordered[most:-most]
@@ -76,12 +77,12 @@ def _without_strays(time_us: Integers) -> tuple[int, int]:
 
 
 def is_too_sparse(new_rows: int, missing_rows: int) -> bool:
-    """Whether a new export lacks so many known rows of its span that it can hold only changes, or was cut short."""
+    """Return whether a new export lacks so many known rows of its span that it holds only changes, or was cut short."""
     return missing_rows >= 10 and missing_rows > new_rows
 
 
 def is_clearly_earlier(one: Coverage, one_rows: int, other: Coverage, other_rows: int) -> bool:
-    """Whether two overlapping exports show by their rows that `one` was made first.
+    """Return whether two overlapping exports show by their rows that `one` was made first.
 
     It must begin no later and end earlier. So may a short list of corrections, so it must also be about as full.
     """

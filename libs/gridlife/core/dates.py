@@ -1,4 +1,4 @@
-"""The study's date, and the calendar years that follow it."""
+"""Relate the study's date to the calendar years that follow it."""
 
 import datetime as dt
 

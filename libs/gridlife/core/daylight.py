@@ -1,4 +1,4 @@
-"""The time of day at which a record has its noon, which shows whether its clock agrees with its place."""
+"""Find the time of day at which a record has its noon, which shows whether its clock agrees with its place."""
 
 from dataclasses import dataclass, field
 
@@ -17,7 +17,10 @@ _LEAST_CONTRAST = 0.25
 
 @dataclass
 class Daylight:
-    """How often each time of the day is lit. Noon lies midway between dawn and dusk, whatever the clouds do."""
+    """This tallies how often each time of the day is lit.
+
+    Noon lies midway between dawn and dusk, whatever the clouds do.
+    """
 
     _samples: Floats = field(default_factory=lambda: np.zeros(_SLOTS))
     _lit: Floats = field(default_factory=lambda: np.zeros(_SLOTS))
@@ -25,7 +28,7 @@ class Daylight:
     _last_s: float = -np.inf
 
     def add(self, time_s: Floats, light: Floats) -> None:
-        """`light` is irradiance or an array's power. A missing value counts as dark."""
+        """Tally samples of `light`, which is irradiance or an array's power. A missing value counts as dark."""
         if len(time_s) > 20_000:
             time_s = time_s[::7]
             light = light[::7]

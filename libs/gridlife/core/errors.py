@@ -1,4 +1,4 @@
-"""The one error that users are meant to see."""
+"""`InputError` is the one error that users are meant to see."""
 
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
@@ -9,7 +9,7 @@ T = TypeVar("T")
 
 
 class InputError(ValueError):
-    """Bad input or settings. The message names the place, the cause and the mend."""
+    """The input or a setting is bad. The message names the place, the cause and the mend."""
 
 
 class NoRowsError(InputError):
@@ -21,7 +21,7 @@ class NoRowsKeptError(NoRowsError):
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or else lists them."""
+    """Return a sentence that offers the nearest known name, or else lists them."""
     names = sorted(known)
     nearest = get_close_matches(name, names, n=1)
     if nearest:
@@ -32,7 +32,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def or_error(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T | InputError:
-    """The function's result or its complaint, for work in which one bad item must not stop the rest."""
+    """Return the function's result or its complaint, for work in which one bad item must not stop the rest."""
     try:
         return function(*args, **kwargs)
     except InputError as error:

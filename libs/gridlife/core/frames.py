@@ -1,4 +1,4 @@
-"""A user's frame of weather as arrays."""
+"""Turn a user's frame of weather into arrays."""
 
 from typing import Annotated, Any
 
@@ -17,7 +17,7 @@ class Located(Model):
 
 
 def with_attrs(weather: pd.DataFrame, caller: str, **given: Any) -> dict[str, Any]:
-    """Each argument, or if it is None what `read_weather` left in the frame."""
+    """Return the arguments, with any that is None replaced by what `read_weather` left in the frame."""
     if not isinstance(weather, pd.DataFrame):
         raise InputError(f"{caller} needs a frame of weather. gridlife.read_weather(path) makes one.")
     return {name: weather.attrs.get(name) if value is None else value for name, value in given.items()}
@@ -38,7 +38,7 @@ def numbers_of(weather: pd.DataFrame, name: str) -> Floats:
 
 
 def order_of(times: pd.DatetimeIndex) -> Integers:
-    """The rows in order of time."""
+    """Return the rows in order of time, and refuse a time that is missing or repeated."""
     if times.hasnans:
         raise InputError(f"The weather has no time in row {int(np.argmax(times.isna()))}. Drop such rows.")
     if times.has_duplicates:

@@ -1,4 +1,4 @@
-"""Labels as people write them, with units or zones in brackets."""
+"""Read labels as people write them, with units or zones in brackets."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 
 
 def squash(text: str) -> str:
-    """Only the letters and digits, in lower case: 'Wind Speed (m/s)' and 'wind_speed_m_s' are then one."""
+    """Keep only the letters and digits, in lower case, so that 'Wind Speed (m/s)' and 'wind_speed_m_s' are one."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().replace("°", "deg")
     return re.sub(r"[\W_]+", "", text)
 

@@ -1,9 +1,9 @@
-"""The limits on input. Each lies well above real use; docs/your-data.md states them."""
+"""These are the limits on input. Each lies well above real use; docs/your-data.md states them."""
 
 MIB = 1 << 20
 
 MAX_LINE_BYTES = MIB
-#: In a row. A spreadsheet may save up to a million.
+#: This counts consecutive lines. A spreadsheet may save up to a million.
 MAX_EMPTY_LINES = 2_000_000
 MAX_COLUMNS = 5_000
 #: A workbook or a JSON file is read whole. Delimited text and Parquet are streamed, and have no size limit.
@@ -16,7 +16,7 @@ UNPACK_ALLOWANCE_BYTES = 256 * MIB
 HEAD_ROWS = 200
 MAX_HEAD_ROWS = 2_000
 MAX_ID_CHARACTERS = 200
-#: Of a study or a catalog.
+#: These apply to a study or a catalog.
 MAX_YAML_BYTES = 4 * MIB
 MAX_YAML_VALUES = 1_000_000
 

@@ -1,4 +1,4 @@
-"""Named arrays as bytes, with no pickle: what stored models are made of."""
+"""Pack named arrays as bytes, with no pickle. Stored models are made of these."""
 
 import io
 from collections.abc import Mapping

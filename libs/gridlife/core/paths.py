@@ -1,4 +1,4 @@
-"""Files on disk or in an object store, and where gridlife keeps what it can make again."""
+"""Handle files on disk or in an object store, and find where gridlife keeps what it can make again."""
 
 import os
 import shutil
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def cache_dir() -> Path:
-    """The folder for compiled code, Delta's jars and Spark's classes."""
+    """Return the folder for compiled code, Delta's jars and Spark's classes."""
     chosen = os.environ.get("GRIDLIFE_CACHE")
     if chosen:
         return Path(chosen)
@@ -24,7 +24,10 @@ def cache_dir() -> Path:
 
 
 def located(name: str | Path) -> Path:
-    """What a user typed, as a path. A `StorePath` passes for one, since it has the methods that gridlife calls."""
+    """Turn what a user typed into a path.
+
+    A `StorePath` passes for one, since it has the methods that gridlife calls.
+    """
     scheme, is_uri, rest = str(name).partition("://")
     if not is_uri:
         return Path(name).expanduser()
@@ -40,7 +43,7 @@ def located(name: str | Path) -> Path:
 
 
 def from_folder(folder: Path, location: str) -> str:
-    """A path in a study counts from the study's folder. A URI stays as it is."""
+    """Resolve a path in a study from the study's folder. A URI stays as it is."""
     return location if "://" in location else str(folder / Path(location).expanduser())
 
 
@@ -49,7 +52,7 @@ def in_store(path: object) -> StorePath | None:
 
 
 def files_under(folder: Path) -> list[Path]:
-    """At any depth, in order; none if there is no such folder."""
+    """Return the files at any depth, in order; or none if there is no such folder."""
     remote = in_store(folder)
     if remote:
         return cast(list[Path], sorted(remote.objects()))
@@ -57,7 +60,7 @@ def files_under(folder: Path) -> list[Path]:
 
 
 def file_statuses(folder: Path) -> dict[Path, os.stat_result]:
-    """The size and the time of each file at any depth, which one listing of a store gives."""
+    """Return the size and the time of each file at any depth, which one listing of a store gives."""
     remote = in_store(folder)
     if remote:
         return cast(dict[Path, os.stat_result], remote.objects())
@@ -69,7 +72,7 @@ def file_statuses(folder: Path) -> dict[Path, os.stat_result]:
 
 
 def is_inside(path: Path, folder: Path) -> bool:
-    """Both must be resolved."""
+    """Return whether a path is the folder or lies in it. Both must be resolved."""
     return f"{path.as_posix()}/".startswith(f"{folder.as_posix()}/")
 
 
@@ -89,7 +92,7 @@ def remove_if_empty(*folders: Path) -> None:
 
 
 def file_state(path: Path) -> str:
-    """Changes whenever the file does."""
+    """Return a text that changes whenever the file does."""
     remote = in_store(path)
     if remote:
         return ":".join(map(str, remote.stat()))
@@ -101,19 +104,20 @@ def file_state(path: Path) -> str:
 def opened_parquet(path: Path, **options: Any) -> Iterator["pq.ParquetFile"]:
     import pyarrow.parquet as pq
 
-    with path.open("rb") if in_store(path) else nullcontext(path) as source, pq.ParquetFile(source, **options) as file:
+    opening = path.open("rb") if in_store(path) else nullcontext(path)
+    with opening as source, pq.ParquetFile(source, **options) as file:
         yield file
 
 
 def flush_to_disk(path: Path) -> None:
-    """So that a power cut cannot leave a commit that names an empty file."""
+    """Flush a file, so that a power cut cannot leave a commit that names an empty one."""
     with path.open("rb+") as file:
         getattr(os, "fdatasync", os.fsync)(file.fileno())
 
 
 @contextmanager
 def arrow_target(path: Path) -> Iterator[Any]:
-    """What Arrow's writers take, for a new file."""
+    """Yield what Arrow's writers take, for a new file."""
     remote = in_store(path)
     if remote:
         with remote.uploading() as upload:

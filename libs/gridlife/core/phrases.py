@@ -1,10 +1,10 @@
-"""Numbers and ids as words, for messages."""
+"""Write numbers and ids as words, for messages."""
 
 from collections.abc import Collection, Sequence
 
 
 def counted(number: int, noun: str) -> str:
-    """'1 row', '1,200 rows'."""
+    """Write a number with its noun, such as '1 row' or '1,200 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -14,19 +14,25 @@ def rounded(value: float, digits: int) -> str:
 
 
 def joined(items: Sequence[str]) -> str:
-    """'a', 'a and b', 'a, b and c'."""
-    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+    """Join items as in a sentence: 'a', 'a and b', or 'a, b and c'."""
+    if not items:
+        return ""
+    others = ", ".join(items[:-1])
+    last = items[-1]
+    return f"{others} and {last}" if others and last else others or last
 
 
 def duration(seconds: float) -> str:
-    """'30 s', '5 min', '1 h'."""
+    """Write a short time, such as '30 s', '5 min' or '1 h'."""
     if seconds < 60:
         return f"{seconds:.3g} s"
-    return f"{seconds / 60:.3g} min" if seconds < 3600 else f"{seconds / 3600:.3g} h"
+    if seconds < 3600:
+        return f"{seconds / 60:.3g} min"
+    return f"{seconds / 3600:.3g} h"
 
 
 def long_time(years: float) -> str:
-    """'3 days', '2.5 years'."""
+    """Write a long time, such as '3 days' or '2.5 years'."""
     return f"{years:.1f} years" if years >= 0.995 else counted(max(round(365.25 * years), 1), "day")
 
 
@@ -36,7 +42,7 @@ def first_and_more(names: Collection[str]) -> str:
 
 
 def part_in_words(part: str) -> str:
-    """'dc_link' is 'DC link capacitors', and 'grid_igbt' is 'grid IGBTs'."""
+    """Write a part's name in words: 'dc_link' is 'DC link capacitors', and 'grid_igbt' is 'grid IGBTs'."""
     *stage, last = (word.upper() if word in ("dc", "ac") else word for word in part.split("_"))
     plurals = {"igbt": "IGBTs", "mosfet": "MOSFETs", "diode": "diodes", "capacitor": "capacitors"}
     return " ".join([*stage, plurals.get(last.removesuffix("s"), f"{last} capacitors")])

@@ -1,4 +1,4 @@
-"""The measured quantities that gridlife stores, and the values that each can physically take."""
+"""These are the measured quantities that gridlife stores, and the values that each can physically take."""
 
 US_PER_S = 1_000_000
 SECONDS_PER_HOUR = 3600.0
@@ -19,8 +19,14 @@ QUANTITIES = (GHI, TEMPERATURE, WIND, POWER, POA, CONVERTER_TEMPERATURE)
 DRIVERS = {POWER: "measured power", POA: "plane-of-array irradiance", GHI: "horizontal irradiance", WIND: "wind"}
 
 # Pyranometers read a little below zero at night, and cloud edges lift a minute above the solar constant.
-POSSIBLE_RANGE = {GHI: (-100.0, 2200.0), TEMPERATURE: (-90.0, 65.0), WIND: (0.0, 90.0), POWER: (-1e7, 1e7)}
-POSSIBLE_RANGE |= {POA: POSSIBLE_RANGE[GHI], CONVERTER_TEMPERATURE: (-60.0, 200.0)}
+POSSIBLE_RANGE = {
+    GHI: (-100.0, 2200.0),
+    TEMPERATURE: (-90.0, 65.0),
+    WIND: (0.0, 90.0),
+    POWER: (-1e7, 1e7),
+    POA: (-100.0, 2200.0),
+    CONVERTER_TEMPERATURE: (-60.0, 200.0),
+}
 
 #: A day, less an hourly step.
 SHORTEST_RECORD_S = 23 * SECONDS_PER_HOUR

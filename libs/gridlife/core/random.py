@@ -1,4 +1,4 @@
-"""Random numbers keyed by what they are for, so that neither the workers nor the order of work can change them."""
+"""Random numbers are keyed by what they are for, so that neither the workers nor the order of work can change them."""
 
 import hashlib
 
@@ -10,7 +10,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 def stream_key(seed: int, *names: object) -> int:
-    """63 bits that stand for a seed and a purpose, such as a site's id."""
+    """Return 63 bits that stand for a seed and a purpose, such as a site's id."""
     return int.from_bytes(hashlib.sha256(repr((seed, *map(str, names))).encode()).digest()[:8]) >> 1
 
 
@@ -23,11 +23,11 @@ def _mixed(bits: np.uint64) -> np.uint64:
 
 @exact_inline
 def stream(key: int, number: int) -> np.uint64:
-    """The start of one of a key's streams."""
+    """Return the start of one of a key's streams."""
     return _mixed(np.uint64(key) + _mixed(np.uint64(number) * _GOLDEN + _GOLDEN))
 
 
 @exact_inline
 def uniform(start: np.uint64, draw: int) -> float:
-    """A stream's draw, in [0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
+    """Return a stream's draw, in [0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
     return float(np.int64(_mixed(start + np.uint64(draw) * _GOLDEN) >> np.uint64(11))) * 2.0**-53

@@ -1,4 +1,4 @@
-"""What every YAML file shares: strict models, and errors that name the key."""
+"""Read YAML files into strict models, with errors that name the key."""
 
 import re
 from collections.abc import Hashable, Mapping
@@ -20,7 +20,7 @@ Count = Annotated[int, Field(ge=1, le=100_000)]
 
 
 class Model(BaseModel):
-    """An immutable value that refuses unknown keys."""
+    """A model is an immutable value that refuses unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
@@ -30,13 +30,15 @@ M = TypeVar("M", bound=Model)
 
 class _UniqueKeyLoader(yaml.SafeLoader):
     def construct_document(self, node: yaml.Node) -> Any:
-        """A few aliases of aliases can stand for billions of values."""
+        """Refuse a document that unfolds too far. A few aliases of aliases can stand for billions of values."""
 
         @cache
         def size(child_node: yaml.Node) -> int:
             if isinstance(child_node, yaml.MappingNode):
                 return 1 + sum(size(key) + size(value) for key, value in child_node.value)
-            return 1 + sum(map(size, child_node.value)) if isinstance(child_node, yaml.SequenceNode) else 1
+            if isinstance(child_node, yaml.SequenceNode):
+                return 1 + sum(map(size, child_node.value))
+            return 1
 
         if size(node) > MAX_YAML_VALUES:
             raise yaml.MarkedYAMLError(problem=f"its aliases unfold to over the limit of {MAX_YAML_VALUES:,} values")
@@ -53,7 +55,7 @@ class _UniqueKeyLoader(yaml.SafeLoader):
 
 
 def load_yaml(path: Path) -> dict[str, Any]:
-    """The mapping that a YAML file holds."""
+    """Return the mapping that a YAML file holds."""
     if path.is_relative_to(_PACKAGE):  # our own need no guards, and libyaml is ten times as fast
         return dict(yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
     try:
@@ -81,7 +83,7 @@ def load_yaml(path: Path) -> dict[str, Any]:
 
 
 def validated(model: type[M], content: Mapping[str, Any], place: str) -> M:
-    """`content` as a `model`, or an error that names `place` and the first bad key."""
+    """Return `content` as a `model`, or raise an error that names `place` and the first bad key."""
     try:
         return model.model_validate(content)
     except ValidationError as error:
@@ -93,7 +95,9 @@ def validated(model: type[M], content: Mapping[str, Any], place: str) -> M:
     elif problem["type"] == "literal_error" and isinstance(problem["input"], str):
         known = re.findall(r"'([^']*)'", problem["msg"])
         nearest = suggestion(problem["input"], known)
-        cause = f"{problem['msg']} (got {problem['input']!r}). {nearest if nearest.startswith('Did') else ''}".strip()
+        cause = f"{problem['msg']} (got {problem['input']!r})."
+        if nearest.startswith("Did"):
+            cause += f" {nearest}"
     elif problem["type"] == "missing":
         cause = "this key is required."
     else:
@@ -103,7 +107,7 @@ def validated(model: type[M], content: Mapping[str, Any], place: str) -> M:
 
 
 def _path_in(content: Any, location: tuple[int | str, ...]) -> str:
-    """Pydantic's location, less the tags of unions, which the user did not write as keys."""
+    """Write Pydantic's location as a dotted path, less the tags of unions, which the user did not write."""
     path = []
     for key in location:
         if isinstance(content, Mapping) and key not in content and key == content.get("kind"):
@@ -114,6 +118,7 @@ def _path_in(content: Any, location: tuple[int | str, ...]) -> str:
 
 
 def _all_keys(annotation: Any) -> set[str]:
+    """Return every key that a model, or any model within it, has."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         fields = annotation.model_fields
         return set(fields).union(*(_all_keys(field.annotation) for field in fields.values()))

@@ -1,4 +1,4 @@
-"""An object in a store, with the part of `pathlib.Path` that gridlife uses."""
+"""A `StorePath` names an object in a store, and has the part of `pathlib.Path` that gridlife uses."""
 
 import io
 import os
@@ -23,7 +23,7 @@ class Status(NamedTuple):
 
 
 class Revision(NamedTuple):
-    """One state of an object. S3 and Azure know it by the tag, and Google by the version."""
+    """This is one state of an object. S3 and Azure know it by the tag, and Google by the version."""
 
     e_tag: str | None
     version: str | None
@@ -91,7 +91,7 @@ class StorePath:
         return (StorePath(self.root, key) for key in sorted(keys))
 
     def objects(self) -> dict["StorePath", Status]:
-        """Those at any depth, without the empty ones that some tools write to stand for folders."""
+        """Return the objects at any depth, without the empty ones that some tools write to stand for folders."""
         listing = {meta["path"]: _status(meta) for meta in self._request(lambda store: store.list(self.key).collect())}
         folders = {self.key} | {str(folder) for key in listing for folder in PurePosixPath(key).parents}
         return {
@@ -99,7 +99,7 @@ class StorePath:
         }
 
     def mkdir(self, parents: bool, exist_ok: bool) -> None:
-        """A store has no folders."""
+        """Do nothing, since a store has no folders."""
 
     def unlink(self, missing_ok: bool) -> None:
         with suppress(FileNotFoundError):
@@ -145,7 +145,7 @@ class StorePath:
 
     @contextmanager
     def uploading(self) -> Iterator[IO[bytes]]:
-        """The object appears whole, once the block has ended without a fault."""
+        """Yield a file to write. The object appears whole, once the block has ended without a fault."""
 
         def upload(store: Any) -> None:
             draft.seek(0)
@@ -157,7 +157,7 @@ class StorePath:
 
 
 class _Ranges(io.RawIOBase):
-    """Fetches only what is read, so that executors can share out one large object."""
+    """This stream fetches only what is read, so that executors can share out one large object."""
 
     def __init__(self, path: StorePath) -> None:
         self._path = path
@@ -170,7 +170,8 @@ class _Ranges(io.RawIOBase):
     seekable = readable
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._status.st_size)[whence]
+        origins = (0, self._position, self._status.st_size)
+        self._position = origins[whence] + offset
         return self._position
 
     def _fetch(self, size: int) -> bytes:

@@ -1,4 +1,4 @@
-"""Connections to S3, Azure and Google object stores, through obstore, with retries and plain errors.
+"""Connect to S3, Azure and Google object stores, through obstore, with retries and plain errors.
 
 Endpoints and keys come from each machine's environment, so a path holds no secret and can go to any worker.
 """
@@ -45,7 +45,7 @@ def _endpoint(root: str) -> str | None:
 
 @dataclass(frozen=True)
 class _Access:
-    """How a store is reached. obstore and delta-rs both get their settings from this."""
+    """This says how a store is reached. obstore and delta-rs both get their settings from this."""
 
     endpoint: str | None
     region: str | None = None
@@ -59,8 +59,12 @@ class _Access:
 
 
 def _cache_key() -> Hashable:
-    """A forked worker must not share its parent's connections, and a change of the variables must take effect."""
-    return os.getpid(), tuple(sorted(item for item in os.environ.items() if item[0].startswith(_VARIABLES)))
+    """Return the key under which connections are kept.
+
+    A forked worker must not share its parent's connections, and a change of the variables must take effect.
+    """
+    variables = sorted((name, value) for name, value in os.environ.items() if name.startswith(_VARIABLES))
+    return os.getpid(), tuple(variables)
 
 
 @cache
@@ -75,7 +79,10 @@ def _access(root: str, cache_key: Hashable) -> _Access:
 
 
 def _access_by_boto3(root: str) -> _Access:
-    """obstore reads keys from variables alone. boto3 also knows profiles and single sign-on, and finds the region."""
+    """Ask boto3 for the keys and the region.
+
+    obstore reads keys from variables alone, and not from profiles or single sign-on.
+    """
     import boto3
     import botocore.session
     from botocore.exceptions import BotoCoreError, ClientError
@@ -150,7 +157,10 @@ def _connect(root: str, cache_key: Hashable) -> Any:
 
 
 def request(root: str, name: str, call: Callable[[Any], T]) -> T:
-    """What `call` gives with the store. It is repeated after a passing fault, and faults become those of files."""
+    """Return what `call` gives with the store.
+
+    It is repeated after a passing fault, and faults become those of files.
+    """
     from obstore import exceptions
 
     try:
@@ -189,12 +199,15 @@ def retried(call: Callable[[], T], *faults: type[Exception]) -> T:
 
 
 def _unwrapped(error: Exception) -> str:
-    """delta-rs puts a coloured arrow on a new line for each colon in a message."""
+    """Return an error's message on one line. delta-rs puts a coloured arrow on a new line for each colon."""
     return re.sub(r"\s*(\x1b\[\d+m)?↳(\x1b\[\d+m)?\s*", ": ", str(error))
 
 
 def _may_pass(message: str) -> bool:
-    """A refusal will not pass, and neither will what has outlasted the library's own retries."""
+    """Return whether a fault is worth retrying.
+
+    A refusal is not, nor is one that has outlasted the library's own retries.
+    """
     return not re.search(rf"status code: 4\d\d(?<!409)|after {_REQUEST_RETRIES} retries", message)
 
 
@@ -212,6 +225,7 @@ def _explained(root: str, name: str, error: Exception) -> OSError:
     if "InvalidCertificate" in str(error):
         variable = "AWS_CA_BUNDLE" if root.startswith("s3:") else "SSL_CERT_FILE"
         return StoreError(f"{name}: the store's certificate is not trusted. Name its authority's file in {variable}.")
-    if "error sending request" in message and (address := re.search(r"https?://[^/\s]+", message)):
+    address = re.search(r"https?://[^/\s]+", message)
+    if "error sending request" in message and address:
         return StoreError(f"{name}: no store answers at {address[0]}. Check the endpoint and the keys' variables.")
     return StoreError(f"{name}: {message.splitlines()[0][:300]}")

@@ -1,4 +1,4 @@
-"""Time zones, and local clock times to UTC."""
+"""Parse time zones, and turn local clock times into UTC."""
 
 import datetime as dt
 import re
@@ -23,15 +23,18 @@ _OFFSET = re.compile(r"(?:utc|gmt)?\s*([+-])\s*(\d{1,2})(?::?([0-5]\d)|([.,]\d+)
 
 
 def parse_offset(text: str) -> dt.timezone | None:
-    """'UTC', 'Z', 'UTC-8', '+05:30' or '+5.5' as a zone. East of Greenwich is positive."""
+    """Parse 'UTC', 'Z', 'UTC-8', '+05:30' or '+5.5' as a zone. East of Greenwich is positive."""
     text = text.strip().casefold().replace("−", "-")
     if text in ("z", "utc", "gmt"):
         return dt.UTC
     parts = _OFFSET.fullmatch(text)
-    if not parts or int(parts[2]) > 14:
+    if not parts:
         return None
-    hours = int(parts[2]) + int(parts[3] or 0) / 60 + float((parts[4] or "0").replace(",", "."))
-    return fixed_zone(-hours if parts[1] == "-" else hours)
+    sign, whole_hours, minutes, fraction = parts.groups()
+    if int(whole_hours) > 14:
+        return None
+    hours = int(whole_hours) + int(minutes or 0) / 60 + float((fraction or "0").replace(",", "."))
+    return fixed_zone(-hours if sign == "-" else hours)
 
 
 def fixed_zone(hours: float) -> dt.timezone:
@@ -44,7 +47,7 @@ def _zone_names() -> dict[str, str]:
 
 
 def parse_zone(text: str) -> dt.tzinfo:
-    """A fixed offset, or a name from the tz database."""
+    """Parse a fixed offset, or a name from the tz database."""
     zone = parse_offset(text)
     if zone:
         return zone
@@ -57,7 +60,7 @@ def parse_zone(text: str) -> dt.tzinfo:
 
 
 def zone_in_labels(labels: list[str]) -> tuple[dt.tzinfo | None, str | None]:
-    """The zone that the time's headers state; or else the header that hints at a zone without fixing it."""
+    """Return the zone that the time's headers state; or else the header that hints at a zone without fixing it."""
     for label in labels:
         zone = offset_in(label)
         if zone is not None:
@@ -77,20 +80,23 @@ def offset_in(label: str) -> dt.timezone | None:
 
 
 def clocks_may_go_back(moment: dt.datetime) -> bool:
-    """A Saturday night in spring or autumn, which covers both hemispheres."""
+    """Return whether this is a Saturday night in spring or autumn, which covers both hemispheres."""
     is_night = (moment.weekday() == 6 and moment.hour < 4) or (moment.weekday() == 5 and moment.hour == 23)
     return is_night and moment.month in (2, 3, 4, 9, 10, 11)
 
 
 def chosen_zone(stated: dt.tzinfo | None, given: str | None, notes: list[str]) -> dt.tzinfo | None:
-    """A zone that the file states beats the user's, which is for the files that state none."""
+    """Return the zone that the file states, or else the user's, which is for the files that state none."""
     if stated and given and stated != parse_zone(given):
         notes.append(f"The file states its own zone, {stated}, so --timezone was not applied to it.")
     return stated or (parse_zone(given) if given else None)
 
 
 def both_readings(local_us: Integers, zone: dt.tzinfo) -> tuple[Integers, Integers]:
-    """The earlier and the later UTC time that each clock time can be. NO_TIME stays, and stands for a skipped time."""
+    """Return the earlier and the later UTC time that each clock time can be.
+
+    NO_TIME stays, and stands for a skipped time.
+    """
     offset = zone.utcoffset(None)
     if offset is not None:
         utc_us = np.where(local_us == NO_TIME, NO_TIME, local_us - round(offset.total_seconds()) * US_PER_S)
@@ -106,7 +112,7 @@ def both_readings(local_us: Integers, zone: dt.tzinfo) -> tuple[Integers, Intege
 
 
 class LocalClock:
-    """Turns a zone's clock times into UTC, for a series that is read in order.
+    """This turns a zone's clock times into UTC, for a series that is read in order.
 
     An hour that the clock repeats is summer time until the series' times turn back, and winter time after.
     """
@@ -117,12 +123,17 @@ class LocalClock:
         self._last_seen: dict[tuple[object, int], tuple[int, bool]] = {}
 
     def to_utc(self, local_us: Integers, series: NDArray[np.object_] | None = None) -> Integers:
-        """NO_TIME stays, and stands for a time that the clock skipped. `series` tells interleaved series apart."""
+        """Convert the next clock times. `series` tells interleaved series apart.
+
+        NO_TIME stays, and stands for a time that the clock skipped.
+        """
         earlier, later = both_readings(local_us, self._zone)
         if earlier is later:
             return earlier
-        if self._newest_first is None and len(steps := np.diff(local_us[local_us != NO_TIME])):
-            self._newest_first = bool((steps < 0).sum() > (steps > 0).sum())
+        if self._newest_first is None:
+            steps = np.diff(local_us[local_us != NO_TIME])
+            if len(steps):
+                self._newest_first = bool((steps < 0).sum() > (steps > 0).sum())
         direction = -1 if self._newest_first else 1
         for row in np.flatnonzero(earlier != later):
             key = (None if series is None else series[row], int(earlier[row]) // (7 * US_PER_DAY))

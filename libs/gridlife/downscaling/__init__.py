@@ -1,1 +1,1 @@
-"""One-minute irradiance from coarse data."""
+"""Make one-minute irradiance from coarse data."""

@@ -1,4 +1,4 @@
-"""Irradiance under a clear sky, minute by minute."""
+"""Work out irradiance under a clear sky, minute by minute."""
 
 from functools import lru_cache
 
@@ -16,7 +16,7 @@ _KNOT_MIN = 10
 
 @lru_cache(maxsize=64)
 def _by_month(latitude_deg: float, longitude_deg: float) -> Floats:
-    """Ineichen and Perez's model with pvlib's maps of altitude and haze: a row a month, a column an elevation."""
+    """Tabulate Ineichen and Perez's model by month and elevation, with pvlib's maps of altitude and haze."""
     import pandas as pd
     from pvlib import atmosphere, clearsky, irradiance, location
 
@@ -38,10 +38,11 @@ def _each_once(rising: Integers) -> Integers:
 
 
 def clear_sky_w_m2(minutes: Integers, latitude_deg: float, longitude_deg: float) -> Floats:
-    """At rising minutes since 1970. Zero with the sun more than 4° down."""
+    """Return the irradiance at rising minutes since 1970. It is zero with the sun more than 4° down."""
     tens = _each_once(minutes // _KNOT_MIN)
     knots = _each_once(np.column_stack([tens, tens + 1]).ravel()) * _KNOT_MIN
-    elevation_deg = np.degrees(np.arcsin(sun_direction(60 * knots.astype(np.float64), latitude_deg, longitude_deg)[2]))
+    _, _, up = sun_direction(60 * knots.astype(np.float64), latitude_deg, longitude_deg)
+    elevation_deg = np.degrees(np.arcsin(up))
     month = knots.astype("datetime64[m]").astype("datetime64[M]").astype(np.int64) % 12
     table = _by_month(latitude_deg, longitude_deg)
     place = np.interp(elevation_deg, _ELEVATIONS_DEG, np.arange(len(_ELEVATIONS_DEG)))

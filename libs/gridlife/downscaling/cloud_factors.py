@@ -1,4 +1,4 @@
-"""The factors by which passing clouds raise a converter's damage above what a coarse record shows.
+"""Find the factors by which passing clouds raise a converter's damage above what a coarse record shows.
 
 Synthetic minutes for every converter would cost thirty times its own pass. So a few reference converters go through
 a sample of days, with and without the minutes. A converter's references follow from its own design alone.
@@ -36,7 +36,7 @@ Plane = tuple[float, float, float] | None
 
 
 class CloudFactors:
-    """The factors for one record, from a sample of `size` of its days."""
+    """These are the factors for one record, from a sample of `size` of its days."""
 
     def __init__(self, days: SunDays, size: int, driver: str, site: Site, choices: Choices, clouds: Clouds) -> None:
         self._driver = driver
@@ -63,14 +63,16 @@ class CloudFactors:
         oversizing = source.array_kw * source.efficiency / entry.design.rated_power_kw
         if own_plane != plane:
             own_light = _tilted(self._coarse, self._coarse_sky, own_plane)[0]
-            oversizing *= _brightness(own_light) / _brightness(self._in_plane(plane)[0][0])
+            coarse, _ = self._in_plane(plane)
+            oversizing *= _brightness(own_light) / _brightness(coarse[0])
         position = math.log(oversizing, _ARRAY_RATIO)
         below = math.floor(position)
-        for rung in (below, below + 1):
-            if rung not in known:
-                array = reference.source.model_copy(update={"array_kw": reference.rated_power_kw * _ARRAY_RATIO**rung})
+        for exponent in (below, below + 1):
+            if exponent not in known:
+                array_kw = reference.rated_power_kw * _ARRAY_RATIO**exponent
+                array = reference.source.model_copy(update={"array_kw": array_kw})
                 sized = reference.model_copy(update={"source": array})
-                known[rung] = self._simulated(replace(entry, design=sized), plane)
+                known[exponent] = self._simulated(replace(entry, design=sized), plane)
         return np.asarray(known[below] * (known[below + 1] / known[below]) ** (position - below))
 
     def _reference(self, entry: Entry) -> Design:
@@ -88,6 +90,7 @@ class CloudFactors:
         return design.model_copy(update=changes)
 
     def _reference_plane(self, plane: Plane) -> Plane:
+        """Round an array's plane to a reference's, which faces the equator or is horizontal."""
         if plane is None:
             return None
         tilt_deg, azimuth_deg, albedo = plane
@@ -112,16 +115,22 @@ class CloudFactors:
         return _sky_of(self._fine, self._site)
 
     def _simulated(self, entry: Entry, plane: Plane) -> Floats:
+        """Return the damage of the sample's minutes over that of its coarse values."""
         coarse, fine = (self._damage(entry, values) for values in self._in_plane(plane))
         return np.divide(fine, coarse, out=np.ones_like(fine), where=(coarse > 0) & (fine > 0))
 
     def _damage(self, entry: Entry, values: Floats) -> Floats:
-        """The rough days run as one series, so that cycles between days count. The few others each run alone."""
+        """Return the damage of the sample, weighted to stand for the record.
+
+        The rough days run as one series, so that cycles between days count. The few others each run alone.
+        """
         damages = []
         for k, (days, weight) in enumerate(self._strata):
             own = values[:, days]
             starts_s = SECONDS_PER_DAY * np.arange(own.shape[1], dtype=np.float64)
-            run = run_even_days(entry, self._site, self._driver, self._choices, own, starts_s, k > 0, False)
+            run = run_even_days(
+                entry, self._site, self._driver, self._choices, own, starts_s, apart=k > 0, keep_trace=False
+            )
             damages.append(weight * run.damage.sum(axis=2))
         return np.asarray(np.sum(damages, axis=0))
 
@@ -141,7 +150,7 @@ def _tilted(days: SunDays, sky: sun.Sky, plane: Plane) -> Floats:
 
 
 def _brightness(light_w_m2: Floats) -> float:
-    """The fourth root of the sum of fourth powers, since damage goes with about that power of the load."""
+    """Return the fourth root of the sum of fourth powers, since damage goes with about that power of the load."""
     squares = np.square(light_w_m2).ravel()
     return math.pow(squares @ squares + 1, 0.25)
 

@@ -1,4 +1,4 @@
-"""How the clear-sky index moves from minute to minute: a Markov chain for each state of the sky and each step."""
+"""Model how the clear-sky index moves from minute to minute, by a Markov chain for each sky and each step."""
 
 import json
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ _SHAPE = (len(STEPS_MIN), SKIES, STATES, STATES)
 
 @dataclass(frozen=True, eq=False)
 class Clouds:
-    """Parameters of `downscale`.
+    """These are the parameters of `downscale`.
 
     Attributes:
         origin: what they were fitted on.
@@ -43,22 +43,27 @@ class Clouds:
 
     @cached_property
     def _chances(self) -> Floats:
-        """Each row summed up to one. A sky or a state that was hardly seen borrows from the nearest that was."""
+        """Return each row's cumulative chances.
+
+        A sky or a state that was hardly seen borrows from the nearest that was.
+        """
         moves = self._moves.astype(np.float64)
         classes = np.indices(SKY_SHAPE).reshape(3, -1).T
         # The level counts most in what makes two skies alike.
         unlike = np.abs(classes[:, None] - classes) @ (1.1, 3, 1)
         for step in range(len(STEPS_MIN)):
             seen = moves[step].sum(axis=(1, 2))
-            moves[step] = moves[step, np.where(seen >= min(_LEAST_MOVES, seen.max()), unlike, np.inf).argmin(axis=1)]
+            is_well_seen = seen >= min(_LEAST_MOVES, seen.max())
+            nearest_sky = np.where(is_well_seen, unlike, np.inf).argmin(axis=1)
+            moves[step] = moves[step, nearest_sky]
         distance = np.abs(np.arange(STATES) - np.arange(STATES)[:, None])
-        lender = np.where(moves.sum(axis=3)[:, :, None, :] > 0, distance, STATES).argmin(axis=3)
-        summed = np.take_along_axis(moves, lender[..., None], axis=2).cumsum(axis=3)
+        nearest_state = np.where(moves.sum(axis=3)[:, :, None, :] > 0, distance, STATES).argmin(axis=3)
+        summed = np.take_along_axis(moves, nearest_state[..., None], axis=2).cumsum(axis=3)
         return np.asarray(summed / summed[..., -1:]).reshape(-1, STATES, STATES)
 
 
 def chains_of(clouds: Clouds, widths_min: Integers, skies: Integers) -> tuple[Floats, Integers]:
-    """Every chain's summed chances, and the chain of each interval: -1 for none."""
+    """Return every chain's cumulative chances, and the chain of each interval, or -1 for none."""
     step = np.digitize(widths_min, np.sqrt(np.multiply(STEPS_MIN[:-1], STEPS_MIN[1:])))
     return clouds._chances, np.where((skies < 0) | (widths_min < 3), -1, step * SKIES + skies)
 
@@ -106,7 +111,10 @@ def check_in_daylight(ghi_w_m2: Floats, clear_w_m2: Floats) -> None:
 
 
 def as_json(clouds: Clouds) -> str:
-    """Most moves are never seen, so it holds the gaps between the cells that have a count, and the counts."""
+    """Write the parameters as JSON.
+
+    Most moves are never seen, so it holds the gaps between the cells that have a count, and the counts.
+    """
     cells = np.flatnonzero(clouds._moves)
     content = {
         "format_version": FORMAT_VERSION,
@@ -137,7 +145,7 @@ def from_json(text: str | bytes, place: str) -> Clouds:
 
 
 def load_clouds(path: str | PathLike[str] | None) -> Clouds:
-    """A user's parameters, or the built-in ones."""
+    """Load a user's parameters, or the built-in ones."""
     if path is None:
         return _built_in()
     try:

@@ -1,7 +1,9 @@
-"""Corrects a simulation for the clouds that a coarse record of sun, or of an array's power, leaves out."""
+"""Correct a simulation for the clouds that a coarse record of sun, or of an array's power, leaves out."""
 
+import math
 from collections import defaultdict
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,8 +41,17 @@ def check_step(step_s: float) -> None:
         )
 
 
+class _StepCorrection(NamedTuple):
+    """These are the factors for one driver at one step."""
+
+    cloud_factors: CloudFactors
+    step_s: float
+    #: The time in each month that they apply to.
+    coarse_s: Floats
+
+
 class CoarseSun:
-    """Gathers the coarse samples of one simulation, and then gives each converter's factors."""
+    """This gathers the coarse samples of one simulation, and then gives each converter's factors."""
 
     def __init__(self, choices: Choices, clouds: Clouds) -> None:
         self._choices = choices
@@ -67,7 +78,7 @@ class CoarseSun:
         rows = np.array([chunk.time_s, step_s, chunk.driver, chunk.temp_air_c])
         if not is_coarse.all():
             rows = rows[:, step_s > COARSE_STEP_S]
-        stride = -(-months // (12 * _MOST_YEARS))
+        stride = math.ceil(months / (12 * _MOST_YEARS))
         if stride > 1:
             rows = rows[:, rows[0] // _STRETCH_S % stride == 0]
         self._rows[profile.driver].append(rows)
@@ -79,8 +90,8 @@ class CoarseSun:
             check_step(coverage.step_s)
         if not self._corrections:
             return None
-        _, step_s, _ = max(self._corrections, key=lambda correction: correction[2].sum())
-        return Downscaled(step_s, self._clouds.origin)
+        main = max(self._corrections, key=lambda correction: correction.coarse_s.sum())
+        return Downscaled(main.step_s, self._clouds.origin)
 
     def factors(self, entry: Entry, coverage: Coverage) -> Floats:
         """Return the factors on a converter's damage, by part, mechanism and month of the record."""
@@ -91,8 +102,7 @@ class CoarseSun:
         return factors
 
     @cached_property
-    def _corrections(self) -> list[tuple[CloudFactors, float, Floats]]:
-        """For each driver and step: its factors, the step, and the time in each month that they apply to."""
+    def _corrections(self) -> list[_StepCorrection]:
         corrections = []
         for driver, rows in self._rows.items():
             days_by_step = _whole_days(np.hstack(rows))
@@ -104,11 +114,12 @@ class CoarseSun:
                 size = _SHORT_STEP_SAMPLE_DAYS if step_s <= _SHORT_STEP_S else _SAMPLE_DAYS
                 days = days_by_step[step_s]
                 factors = CloudFactors(days, size, driver, self._sites[driver], self._choices, self._clouds)
-                corrections.append((factors, float(step_s), coarse_s * (month_steps_s == step_s)))
+                corrections.append(_StepCorrection(factors, float(step_s), coarse_s * (month_steps_s == step_s)))
         return corrections
 
 
 def _nearest(steps_s: Floats, known_s: Integers) -> Integers:
+    """Return the known step that is nearest in ratio to each step."""
     return np.asarray(known_s[np.abs(np.log(steps_s[:, None] / known_s)).argmin(axis=1)])
 
 

@@ -1,4 +1,4 @@
-"""`downscale` and `fit_downscaling`, on frames."""
+"""`downscale` and `fit_downscaling` work on frames."""
 
 from os import PathLike
 from typing import Annotated, Any
@@ -105,6 +105,7 @@ def fit_downscaling(
 def _checked(
     weather: pd.DataFrame, caller: str, latitude: float | None, longitude: float | None, **more: Any
 ) -> tuple[Place, _Arguments, pd.DataFrame, Integers]:
+    """Check the arguments. Return the place, the arguments, the rows in order of time, and their times in minutes."""
     given = validated(_Arguments, with_attrs(weather, caller, latitude=latitude, longitude=longitude) | more, caller)
     if given.latitude is None or given.longitude is None:
         raise InputError(f"{caller} needs the site's location. Give latitude= and longitude=.")
@@ -117,6 +118,7 @@ def _checked(
 
 
 def _possible(rows: pd.DataFrame) -> Floats:
+    """Return the irradiance, with NaN for impossible values."""
     ghi = numbers_of(rows, GHI)
-    (lowest, highest) = POSSIBLE_RANGE[GHI]
+    lowest, highest = POSSIBLE_RANGE[GHI]
     return np.where((ghi >= lowest) & (ghi <= highest), ghi, np.nan)

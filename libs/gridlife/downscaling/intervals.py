@@ -1,4 +1,4 @@
-"""The minutes that each coarse sample stands for, and the state of the sky in them."""
+"""Find the minutes that each coarse sample stands for, and the state of the sky in them."""
 
 from typing import Literal, NamedTuple
 
@@ -42,19 +42,19 @@ class Intervals(NamedTuple):
 
     @property
     def follows(self) -> Flags:
-        """Whether each interval starts where the one before ends."""
+        """Return whether each interval starts where the one before ends."""
         return np.append(False, np.diff(self.minutes)[self.edges[1:-1] - 1] == 1)
 
     def means(self, by_minute: Floats) -> Floats:
         return np.asarray(np.add.reduceat(by_minute, self.edges[:-1]) / self.widths_min)
 
     def clear_sky_index(self, ghi_w_m2: Floats) -> Floats:
-        """Each interval's irradiance over that of a clear sky; NaN with the sun low."""
+        """Return each interval's irradiance over that of a clear sky; NaN with the sun low."""
         clear_w_m2 = self.means(self.clear_w_m2)
         return np.asarray(np.maximum(ghi_w_m2, 0) / np.where(clear_w_m2 > LOW_SUN_W_M2, clear_w_m2, np.nan))
 
     def skies(self, index: Floats) -> Integers:
-        """A class for each interval, by the sun's height, its index and how that changes; -1 where it has none.
+        """Return a class for each interval, by the sun's height, its index and how that changes; -1 where it has none.
 
         Haze makes the index of a clear day rise and fall steadily, so change is the departure from a straight line,
         in the interval and half as much in its neighbours.
@@ -62,9 +62,8 @@ class Intervals(NamedTuple):
         before = np.where(self.follows, np.diff(index, prepend=np.nan), np.nan)
         after = np.append(before[1:], np.nan)
         bends = np.pad(np.abs(after - before) / 2, 1, constant_values=np.nan)
-        summed, weight = (
-            np.convolve(column, (1, 2, 1), "valid") for column in (np.nan_to_num(bends), ~np.isnan(bends))
-        )
+        summed = np.convolve(np.nan_to_num(bends), (1, 2, 1), "valid")
+        weight = np.convolve(~np.isnan(bends), (1, 2, 1), "valid")
         change = np.where(weight > 0, summed / np.maximum(weight, 1), np.nan_to_num(np.abs(np.fmax(before, after))))
         high = self.means(self.clear_w_m2) > _HIGH_SUN_W_M2
         classes = (high.astype(np.int64), np.digitize(index, _LEVEL_EDGES), np.digitize(change, _CHANGE_EDGES))
@@ -79,7 +78,10 @@ def spread_over(starts_min: Integers, widths_min: Integers, place: Place) -> Int
 
 
 def _widths_min(stamps_min: Integers) -> Integers:
-    """A sample stands for the step to its nearer neighbour, or for the usual step if both are far."""
+    """Return the minutes that each sample stands for.
+
+    That is the step to its nearer neighbour, or the usual step if both are far.
+    """
     steps = np.diff(stamps_min)
     if len(steps) == 0 or steps.min() <= 0:
         raise InputError("Downscaling needs two rows or more, at least a minute apart.")
@@ -100,7 +102,7 @@ def intervals_of(stamps_min: Integers, stamp: Stamp, place: Place) -> Intervals:
 
 
 def stamp_by_the_sun(stamps_min: Integers, ghi_w_m2: Floats, place: Place) -> Stamp:
-    """Where stamps lie in their intervals. Only the right answer makes dawn and dusk equally clear."""
+    """Find where stamps lie in their intervals. Only the right answer makes dawn and dusk equally clear."""
     known = np.flatnonzero(~np.isnan(ghi_w_m2))
     if len(known) < 2:
         return "start"
@@ -112,7 +114,8 @@ def stamp_by_the_sun(stamps_min: Integers, ghi_w_m2: Floats, place: Place) -> St
         clear = intervals.means(intervals.clear_w_m2)
         rising = intervals.clear_w_m2[intervals.edges[1:] - 1] > intervals.clear_w_m2[intervals.edges[:-1]]
         low = (clear > 0) & (clear < 2 * LOW_SUN_W_M2) & ~np.isnan(ghi)
-        dawn, dusk = ((ghi[low & side].sum() + 1) / (clear[low & side].sum() + 1) for side in (rising, ~rising))
+        dawn = (ghi[low & rising].sum() + 1) / (clear[low & rising].sum() + 1)
+        dusk = (ghi[low & ~rising].sum() + 1) / (clear[low & ~rising].sum() + 1)
         return float(abs(np.log(dawn / dusk)))
 
     # Clouds tip the balance a little too, so the usual convention wins a close call.

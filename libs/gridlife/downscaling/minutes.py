@@ -1,4 +1,4 @@
-"""Coarse values to minutes: clouds for the irradiance, and straight lines for the rest."""
+"""Turn coarse values into minutes, with clouds for the irradiance and straight lines for the rest."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _MOST_GAIN_W_M2 = 400.0
 
 
 def irradiance_by_minute(intervals: Intervals, ghi_w_m2: Floats, clouds: Clouds, key: int) -> Floats:
-    """Each interval's mean is its `ghi_w_m2`, or zero if that is negative."""
+    """Return synthetic minutes, whose mean in each interval is its `ghi_w_m2`, or zero if that is negative."""
     ghi = np.maximum(ghi_w_m2, 0)
     widths = intervals.widths_min
     clear = intervals.clear_w_m2
@@ -45,7 +45,7 @@ def irradiance_by_minute(intervals: Intervals, ghi_w_m2: Floats, clouds: Clouds,
 def _draw_clouds(
     minutes: Integers, edges: Integers, clear_w_m2: Floats, index: Floats, chances: Floats, chains: Integers, key: int
 ) -> Floats:
-    """Each minute's index less its interval's mean. Of several walks of a chain, the nearest in mean is kept."""
+    """Return each minute's index less its interval's mean. Of several walks of a chain, the nearest in mean is kept."""
     passing = np.zeros(len(minutes))
     walk = np.empty(np.diff(edges).max(), np.int64)
     best = np.empty(np.diff(edges).max(), np.int64)
@@ -92,13 +92,13 @@ def _draw_clouds(
 
 
 def temperature_by_minute(intervals: Intervals, temp_air_c: Floats) -> Floats:
-    """A jump that no weather makes stays a jump, so that screening still finds it."""
+    """Interpolate the air. A jump that no weather makes stays a jump, so that screening still finds it."""
     jumps = np.abs(np.diff(temp_air_c, prepend=np.nan)) > JUMP_K + JUMP_K_PER_H * intervals.widths_min / 60
     return joined_by_minute(intervals, temp_air_c, intervals.follows & ~jumps)
 
 
 def joined_by_minute(intervals: Intervals, values: Floats, joins_last: Flags) -> Floats:
-    """Straight lines between the middles of intervals. No line crosses a missing value or a break."""
+    """Draw straight lines between the middles of intervals. No line crosses a missing value or a break."""
     widths = intervals.widths_min
     middles = intervals.minutes[intervals.edges[:-1]] + (widths - 1) / 2
     slope = np.where(joins_last, np.diff(values, prepend=np.nan) / np.diff(middles, prepend=np.nan), 0)

@@ -1,4 +1,7 @@
-"""A coarse record as a mission profile at one minute. It is screened first, so that no spike is smoothed into it."""
+"""Turn a coarse record into a mission profile at one minute.
+
+It is screened first, so that no spike is smoothed into it.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -19,7 +22,7 @@ _PIECE_S = 400 * SECONDS_PER_DAY
 
 
 class Downscaling(NamedTuple):
-    """The parameters, and the key of one site's random numbers."""
+    """These are the parameters, and the key of one site's random numbers."""
 
     clouds: Clouds
     key: int
@@ -36,7 +39,7 @@ def place_of(site: Site) -> Place:
 def mission_profile(
     driver: str, first_us: int, last_us: int, site: Site, max_gap_s: float | None, downscaling: Downscaling | None
 ) -> MissionProfile:
-    """Downscaled, if that is asked for and the load is set by irradiance."""
+    """Return a record's profile, which is downscaled if that is asked for and the load is set by irradiance."""
     coarse = MissionProfile(driver, first_us, last_us, US_PER_S, max_gap_s)
     if downscaling is None or driver != GHI:
         return coarse
@@ -74,9 +77,10 @@ class _DownscaledProfile(MissionProfile):
         done_us = int(self.month_starts_s[0]) * US_PER_S - 1
         for time_s, ghi, temp_c in _pieces(self._coarse.chunks(windows)):
             time_us = np.round(time_s * 1e3).astype(np.int64) * 1000
-            if len(time_s) > 2 and (step_s := float(np.median(np.diff(time_s)))) >= COARSE_STEP_S:
+            step_s = float(np.median(np.diff(time_s))) if len(time_s) > 2 else 0.0
+            if step_s >= COARSE_STEP_S:
                 place = place_of(self._site)
-                (clouds, key) = self._downscaling
+                clouds, key = self._downscaling
                 stamps_min, rows = np.unique(np.round(time_s / 60).astype(np.int64), return_index=True)
                 if stamp is None or time_s[-1] - time_s[0] > 30 * SECONDS_PER_DAY:
                     stamp = stamp_by_the_sun(stamps_min, ghi[rows], place)
@@ -92,13 +96,17 @@ class _DownscaledProfile(MissionProfile):
 
 
 def _pieces(chunks: Iterable[Chunk]) -> Iterator[Floats]:
-    """Rows of time, irradiance and temperature."""
+    """Regroup the chunks into pieces of `_PIECE_S`, as rows of time, irradiance and temperature."""
     waiting: list[Floats] = []
     ends_s = None
     for chunk in chunks:
         rows = np.array([chunk.time_s, chunk.driver, chunk.temp_air_c])
-        ends_s = rows[0, 0] + _PIECE_S if ends_s is None else ends_s
-        while (cut := int(np.searchsorted(rows[0], ends_s))) < rows.shape[1]:
+        if ends_s is None:
+            ends_s = rows[0, 0] + _PIECE_S
+        while True:
+            cut = int(np.searchsorted(rows[0], ends_s))
+            if cut == rows.shape[1]:
+                break
             piece = np.hstack([*waiting, rows[:, :cut]])
             if piece.size:
                 yield piece

@@ -1,4 +1,4 @@
-"""A sample of a coarse record's days, as they were recorded and with synthetic minutes."""
+"""Take a sample of a coarse record's days, as they were recorded and with synthetic minutes."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ _ROUGH_SHARE = 5 / 6
 
 
 class SunDays(NamedTuple):
-    """Whole days on an even step, from one solar midnight to the next."""
+    """These are whole days on an even step, from one solar midnight to the next."""
 
     #: By quantity (irradiance or an array's power, then air temperature), day and sample.
     values: Floats
@@ -32,7 +32,7 @@ class SunDays(NamedTuple):
 
 
 class Stratum(NamedTuple):
-    """Some days of a sample, and how many of the record's days each stands for."""
+    """This gives some days of a sample, and how many of the record's days each stands for."""
 
     days: slice
     weight: float
@@ -72,7 +72,7 @@ def sample_with_minutes(days: SunDays, size: int, is_power: bool, clouds: Clouds
 
 
 def _chosen_days(light: Floats, size: int) -> tuple[Integers, list[Stratum]]:
-    """Most of the sample comes from the rougher half of the days, which hides nearly all the missing damage."""
+    """Choose the days. Most come from the rougher half, which hides nearly all the missing damage."""
     if len(light) <= size:
         return np.arange(len(light)), [Stratum(slice(None), 1.0)]
     roughness = (np.abs(np.diff(light, 2, axis=1)) * light[:, 1:-1] ** 2).sum(axis=1)

@@ -1,1 +1,1 @@
-"""The weather that a converter will meet, and the life that it will use."""
+"""Forecast the weather that a converter will meet, and the life that it will use."""

@@ -1,4 +1,4 @@
-"""`last-year` and `climatology`."""
+"""`last-year` and `climatology` are the naive methods that a forecast must beat."""
 
 import numpy as np
 
@@ -18,11 +18,16 @@ def repeat_last_year(fitted: Arrays, first_year: int, years: int, _settings: Met
 
 
 def average_all_years(fitted: Arrays, first_year: int, years: int, _settings: MethodSettings, _key: int) -> Forecast:
-    """Its profile deals out the past years, in the order that keeps their running mean nearest the whole mean."""
+    """Forecast the mean of the past years.
+
+    Its profile deals out the past years, in the order that keeps their running mean nearest the whole mean.
+    """
     excess = fitted["damage"] - fitted["damage"].mean()
-    order = list[int]()
+    order: list[int] = []
     while len(order) < years:
-        left = sorted(set(range(len(excess))) - set(order[len(order) // len(excess) * len(excess) :]))
+        # No year comes again until all have been dealt.
+        round_start = len(order) - len(order) % len(excess)
+        left = sorted(set(range(len(excess))) - set(order[round_start:]))
         order.append(left[int(np.abs(excess[order].sum() + excess[left]).argmin())])
     return _forecast(fitted, first_year, fitted["damage"], np.array(order))
 

@@ -1,4 +1,4 @@
-"""Which of a site's converters a forecast is for."""
+"""Choose which of a site's converters a forecast is for."""
 
 from collections.abc import Sequence
 
@@ -18,7 +18,17 @@ def fastest_wearing(record: Record, entries: Sequence[Entry], choices: Choices) 
     starts_s = days.dates * SECONDS_PER_DAY + days.first_sample_s
 
     def damage(entry: Entry) -> float:
-        run = or_error(run_even_days, entry, days.site, record.driver, choices, days.values, starts_s, False, False)
+        run = or_error(
+            run_even_days,
+            entry,
+            days.site,
+            record.driver,
+            choices,
+            days.values,
+            starts_s,
+            apart=False,
+            keep_trace=False,
+        )
         return -1.0 if isinstance(run, InputError) else float(run.damage.sum(axis=(1, 2)).max())
 
     damages = [damage(entry) for entry in entries]

@@ -1,4 +1,4 @@
-"""A record as whole local days on an even step: the stuff that futures are made of."""
+"""Cut a record into whole local days on an even step. Futures are made of those."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,12 +24,12 @@ _MARGIN_S = 3 * int(SECONDS_PER_HOUR)
 
 
 class UnusableYearError(InputError):
-    """Says what the year has, such as "a gap of 40 days"."""
+    """The message says what the year has, such as "a gap of 40 days"."""
 
 
 @dataclass(frozen=True)
 class Record:
-    """A site's weather. `read` gives its rows from one time up to another, in microseconds, or None."""
+    """This is a site's weather. `read` gives its rows from one time up to another, in microseconds, or None."""
 
     site: Site
     driver: str
@@ -41,7 +41,7 @@ class Record:
 
 
 class Days(NamedTuple):
-    """One year's whole days. Dates count local days from 1970."""
+    """These are one year's whole days. Dates count local days from 1970."""
 
     year: int
     dates: Integers
@@ -58,7 +58,7 @@ class Days(NamedTuple):
 
 
 def new_year(year: int) -> int:
-    """1 January, in days from 1970."""
+    """Return 1 January, in days from 1970."""
     return int(np.datetime64(year - 1970, "Y").astype("datetime64[D]").astype(np.int64))
 
 
@@ -71,25 +71,34 @@ def years_of(dates: Integers) -> Integers:
 
 
 def years_touched(record: Record) -> range:
-    """A year that it touches by under two days is only the edge of another zone's year."""
+    """Return the record's years. One that it touches by under two days is only the edge of another zone's year."""
     first, last = years_of(np.array([record.first_us, record.last_us]) // (_DAY_S * US_PER_S) + (2, -2)).tolist()
     return range(first, last + 1)
 
 
 def midnight_utc_h(record: Record) -> int:
-    """When the local day starts, from -12 to 12. The sun says so even where the zone or the place is wrong."""
+    """Return the hour at which the local day starts, from -12 to 12.
+
+    The sun says so even where the zone or the place is wrong.
+    """
     if record.driver == GHI:
         year_us = 366 * _DAY_S * US_PER_S
         for start_us in range(record.first_us, record.last_us, year_us):
             rows = record.read(start_us, start_us + year_us)
-            if rows and (lit := rows.driver > 0).any():
+            if not rows:
+                continue
+            lit = rows.driver > 0
+            if lit.any():
                 turns = np.exp(2j * np.pi / _DAY_S * (rows.ticks[lit] // US_PER_S % _DAY_S))
                 return round(float(np.angle(-rows.driver[lit] @ turns)) * 12 / np.pi)
     return -round((record.site.longitude_deg or 0) / 15)
 
 
 def read_days(record: Record, year: int, midnight_h: int, until_us: int | None = None) -> Days:
-    """A day is whole if no gap in it is too long to bridge, and it holds no splice. Reading stops at `until_us`."""
+    """Read a year's whole days, stopping at `until_us`.
+
+    A day is whole if no gap in it is too long to bridge, and it holds no splice.
+    """
     start_s = new_year(year) * _DAY_S + midnight_h * int(SECONDS_PER_HOUR)
     stop_us = (start_s + days_in(year) * _DAY_S + _MARGIN_S) * US_PER_S
     rows = record.read((start_s - _MARGIN_S) * US_PER_S, stop_us if until_us is None else min(stop_us, until_us))
@@ -124,7 +133,10 @@ def read_days(record: Record, year: int, midnight_h: int, until_us: int | None =
 def _fill_slots(
     driver: Floats, temp_c: Floats, blocks: Records, first_s: float, step_s: float, slots: Floats, filled: Integers
 ) -> None:
-    """Samples in one slot are averaged, and a bridged gap is a line. `filled` is the last, with its count."""
+    """Put samples into even slots. Those in one slot are averaged, and a bridged gap becomes a line.
+
+    `filled` holds the last slot, with its count.
+    """
     last = filled[0]
     shared = filled[1]
     for block in blocks:
@@ -155,7 +167,10 @@ def _fill_slots(
 
 
 def calendar_of(year: int, dates: Integers) -> Integers:
-    """For each day of the year, its place in `dates`. A gap takes the days beside it, mirrored from its nearer end."""
+    """Return the position in `dates` of each day of the year.
+
+    A gap takes the days beside it, mirrored from its nearer end.
+    """
     length = days_in(year)
     whole = dates - new_year(year)
     if len(whole) < LEAST_WHOLE_SHARE * length:
@@ -173,7 +188,7 @@ def calendar_of(year: int, dates: Integers) -> Integers:
 
 
 def filled(days: Days, driver: str) -> Days:
-    """The whole year, each gap with the weather of the days beside it."""
+    """Return the whole year, with each gap filled by the weather of the days beside it."""
     calendar = calendar_of(days.year, days.dates)
     values = days.values.take(calendar, axis=1)
     join_days(values, days.dates[calendar], driver)

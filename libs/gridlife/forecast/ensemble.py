@@ -1,7 +1,7 @@
-"""`ensemble`: futures made of real fortnights from the same season.
+"""The method `ensemble` makes futures of real fortnights from the same season.
 
 Fortnights drawn independently would make years too alike, and take the past's mean as known. So each year of each
-future first draws its damage from `levels`, and its fortnights are then drawn with just the lean, towards harsher or
+future first draws its damage from `levels`, and its fortnights are then drawn with just the tilt, towards harsher or
 milder ones, that gives it.
 """
 
@@ -24,7 +24,7 @@ _BLOCK_OF_DAY = np.minimum(np.arange(LONGEST_YEAR_DAYS) // BLOCK_DAYS, _BLOCKS -
 _RANKS = 1024
 #: Fortnights are drawn this much as if all years counted alike, so that no year's extremes are lost.
 _EVEN_SHARE = 0.25
-_MOST_LEAN = 6.0
+_MOST_TILT = 6.0
 
 
 def fit(history: WearHistory, _settings: MethodSettings) -> Arrays:
@@ -55,10 +55,9 @@ def predict(fitted: Arrays, first_year: int, years: int, settings: MethodSetting
     # The sum of a year's days leaves out the cycles between them. A first try shows by how much.
     summed = wanted * ranked_damage.mean(axis=1).sum() / wanted.mean()
     for _ in range(2):
-        ranks = _leaning_ranks(ranked_damage, draws, summed)
-        days = np.where(
-            real, calendars[ranked[np.arange(_BLOCKS), ranks][..., _BLOCK_OF_DAY], np.arange(real.shape[1])], -1
-        )
+        ranks = _tilted_ranks(ranked_damage, draws, summed)
+        calendar_of_day = ranked[np.arange(_BLOCKS), ranks][..., _BLOCK_OF_DAY]
+        days = np.where(real, calendars[calendar_of_day, np.arange(real.shape[1])], -1)
         damage = fitted["stitching_factor"] * stitched_damage(wear, days)
         summed = ranked_damage[np.arange(_BLOCKS), ranks].sum(axis=-1) * wanted / damage
 
@@ -73,7 +72,7 @@ def predict(fitted: Arrays, first_year: int, years: int, settings: MethodSetting
 
 
 def _candidates(fitted: Arrays, year_weights: Floats) -> tuple[Integers, Integers, Floats]:
-    """Every past year at every shift, as a calendar. Then by block and rank, which to take and its damage."""
+    """Return every past year at every shift, as a calendar; and by block and rank, which to take and its damage."""
     shifts = np.arange(-MOST_SHIFT_DAYS, MOST_SHIFT_DAYS + 1)
     shifted = (np.arange(LONGEST_YEAR_DAYS) + shifts[:, None]) % fitted["lengths_days"][:, None, None]
     calendars = np.take_along_axis(fitted["calendars"][:, None], shifted, axis=2).reshape(-1, LONGEST_YEAR_DAYS)
@@ -85,12 +84,12 @@ def _candidates(fitted: Arrays, year_weights: Floats) -> tuple[Integers, Integer
     return calendars, ranked, np.take_along_axis(damage, ranked, axis=1)
 
 
-def _leaning_ranks(ranked_damage: Floats, draws: Floats, wanted: Floats) -> Integers:
+def _tilted_ranks(ranked_damage: Floats, draws: Floats, wanted: Floats) -> Integers:
     """Multiply the odds of all a year's draws by the one factor that makes its blocks sum to `wanted`."""
-    lean = np.zeros(wanted.shape)
+    tilt = np.zeros(wanted.shape)
     odds_against = (1 - draws) / (draws + 1e-12)
     for halving in range(1, 10):
-        ranks = ((_RANKS - 1e-6) / (1 + odds_against * np.exp(-lean)[..., None])).astype(np.int64)
+        ranks = ((_RANKS - 1e-6) / (1 + odds_against * np.exp(-tilt)[..., None])).astype(np.int64)
         too_low = ranked_damage.take(ranks + _RANKS * np.arange(_BLOCKS)).sum(axis=-1) < wanted
-        lean += np.where(too_low, _MOST_LEAN, -_MOST_LEAN) / 2**halving
+        tilt += np.where(too_low, _MOST_TILT, -_MOST_TILT) / 2**halving
     return np.asarray(ranks)

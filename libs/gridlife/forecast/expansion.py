@@ -1,4 +1,4 @@
-"""A future's references to days, made into a time series."""
+"""Turn a future's references to days into a time series."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ _STALE = "The lake's weather has changed since the forecast: {}. Run `gridlife f
 
 
 class Profile:
-    """Holds the real days that a future uses, each once, and yields the future a year at a time."""
+    """This holds the real days that a future uses, each once, and yields the future a year at a time."""
 
     def __init__(self, record: Record, midnight_h: int, first_year: int, future: Future, method: Method) -> None:
         self._driver = record.driver
@@ -47,8 +47,8 @@ class Profile:
         self.last_us = (first_s + len(future.source_dates) * int(SECONDS_PER_DAY) - self.like.step_s) * US_PER_S
 
     def windows(self) -> Iterator[Window]:
-        """Each has a day of context on both sides. Values are rounded to thousandths."""
-        (dates, warming_k) = self._future
+        """Yield each year, with a day of context on both sides. Values are rounded to thousandths."""
+        dates, warming_k = self._future
         samples = self._values.shape[2]
         start = 0
         year = self._first_year
@@ -64,4 +64,4 @@ class Profile:
             driver, temp_c = values.reshape(2, -1).round(3)
             yield Window(time_us, driver, temp_c, (start - days.start) * samples, (stop - days.start) * samples)
             start = stop
-            year = year + 1
+            year += 1

@@ -1,4 +1,4 @@
-"""A frame of weather as a record to train on, for work without a lake."""
+"""Turn a frame of weather into a record to train on, for work without a lake."""
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,10 @@ from gridlife.forecast.days import Record
 
 
 def record_of(weather: pd.DataFrame, driver: str, downscaling: Downscaling | None = None) -> Record:
-    """`weather` is in order of time, with the site's place in its `attrs`."""
+    """Wrap a frame as a record. `weather` must be in order of time, with the site's place in its `attrs`."""
     time_us = weather["time"].to_numpy("datetime64[us]").astype(np.int64)
-    driving, air_c = (weather[name].to_numpy(np.float64) for name in (driver, TEMPERATURE))
+    driving = weather[driver].to_numpy(np.float64)
+    air_c = weather[TEMPERATURE].to_numpy(np.float64)
 
     def read(start_us: int, stop_us: int) -> Window | None:
         first, stop = np.searchsorted(time_us, (start_us, stop_us)).tolist()

@@ -1,4 +1,4 @@
-"""What every method returns."""
+"""Every method returns a `Forecast`, which is built here."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ LOW, MEDIAN, HIGH = range(3)
 
 
 class Future(NamedTuple):
-    """For each day from the first 1 January on, the date of the real day that stands for it, and the kelvins added."""
+    """For each day from the first 1 January on, this gives the real day that stands for it and the kelvins added."""
 
     source_dates: Integers
     warming_k: Floats
@@ -31,25 +31,30 @@ class Forecast(NamedTuple):
 
 
 def real_days(first_year: int, years: int) -> Flags:
-    """Which of 366 days each year has."""
+    """Flag which of 366 days each year has."""
     return np.arange(LONGEST_YEAR_DAYS) < np.array([days_in(first_year + k) for k in range(years)])[:, None]
 
 
 def from_one_path(
     first_year: int, damage: Floats, future: Future, past_damage: Floats, averaged_years: int
 ) -> Forecast:
-    """With Student's interval, as for independent years and a level that is the mean of `averaged_years` of them."""
+    """Make a forecast of one path.
+
+    Its interval is Student's, as for independent years and a level that is the mean of `averaged_years` of them.
+    """
     reach = stdtrit(len(past_damage) - 1, list(QUANTILES.values())) * np.log(past_damage).std(ddof=1)
     factors = np.exp(np.outer(reach, np.sqrt(1 / np.arange(1, len(damage) + 1) + 1 / averaged_years)))
     return Forecast(first_year, factors[:, :1] * damage, factors * damage.cumsum(), {"median": future})
 
 
 def from_members(first_year: int, damage: Floats, dates: Integers, days: Integers, warming_k: Floats) -> Forecast:
-    """`damage` is by member and year, and `days` and `warming_k` by member, year and day."""
+    """Make a forecast of an ensemble.
+
+    `damage` is by member and year, and `days` and `warming_k` by member, year and day.
+    """
     accumulated = damage.cumsum(axis=1)
-    yearly, summed = (
-        np.quantile(amounts, list(QUANTILES.values()), axis=0, method="hazen") for amounts in (damage, accumulated)
-    )
+    yearly = np.quantile(damage, list(QUANTILES.values()), axis=0, method="hazen")
+    summed = np.quantile(accumulated, list(QUANTILES.values()), axis=0, method="hazen")
     real = real_days(first_year, damage.shape[1])
     futures = {}
     for name, path in zip(QUANTILES, summed, strict=True):

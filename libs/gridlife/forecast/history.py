@@ -1,4 +1,4 @@
-"""What a site's past years did to a design, by the year and by the day. Every method trains on this."""
+"""Sum up what a site's past years did to a design, by the year and by the day. Every method trains on this."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _TRIAL_WARMING_K = 2.0
 
 
 class Year(NamedTuple):
-    """One whole year, without its samples. Whatever is by part has a row for each."""
+    """This is one whole year, without its samples. Whatever is by part has a row for each."""
 
     year: int
     step_s: int
@@ -40,7 +40,7 @@ class Year(NamedTuple):
 
 
 def summarise(days: Days, driver: str, entry: Entry, choices: Choices, warms: bool, cloud_factors: Floats) -> Year:
-    """`cloud_factors` multiply the damage, by part and mechanism."""
+    """Run a design through a year's days. `cloud_factors` multiply the damage, by part and mechanism."""
     calendar = calendar_of(days.year, days.dates)
 
     def run(values: Floats, dates: Integers, apart: bool) -> DaysRun:
@@ -51,7 +51,9 @@ def summarise(days: Days, driver: str, entry: Entry, choices: Choices, warms: bo
     alone, temperatures_c, _, switches = run(days.values, days.dates, apart=True)
     wear = []
     for part, (damage, temperature_c) in enumerate(zip(alone, temperatures_c, strict=True)):
-        law = [float(switch[name]) for switch in switches[switches["part"] == part] for name in LAW_FIELDS]
+        # A capacitor has no switch, and so no law.
+        own_switches = switches[switches["part"] == part]
+        law = [float(switch[name]) for switch in own_switches for name in LAW_FIELDS]
         wear.append(DayWear(damage, outlines_of(temperature_c), np.array(law)))
     warming_per_k = np.zeros_like(alone)
     if warms:
@@ -68,7 +70,7 @@ def summarise(days: Days, driver: str, entry: Entry, choices: Choices, warms: bo
 
 @dataclass(frozen=True)
 class WearHistory:
-    """Whole years, for the part that they wear fastest. Days are places in `dates`."""
+    """This holds whole years, for the part that they wear fastest. Days are places in `dates`."""
 
     part: int
     years: Integers
@@ -86,13 +88,13 @@ class WearHistory:
 
     @property
     def stitching_factor(self) -> float:
-        """The years' true damage over what stitching their days gives. It is within a few percent of one."""
+        """Return the years' true damage over what stitching their days gives. It is within a few percent of one."""
         days = np.where(np.arange(LONGEST_YEAR_DAYS) < self.lengths_days[:, None], self.calendars, -1)
         return float(self.damage.sum() / stitched_damage(self.wear, days).sum())
 
 
 def alike(years: Sequence[Year]) -> list[Year]:
-    """Those at the latest one's step. A finer step shows more damage, and would pass for a trend."""
+    """Keep the years that have the latest one's step. A finer step shows more damage, and would pass for a trend."""
     return [year for year in years if year.step_s == years[-1].step_s]
 
 
@@ -107,19 +109,20 @@ def history_of(years: Sequence[Year]) -> WearHistory:
     if not (damage > 0).all():
         raise InputError(f"The design takes no damage in {years[int(damage.argmin())].year}. Check the record's units.")
     firsts = np.cumsum([0, *(len(year.dates) for year in years)])
+    calendars = [
+        np.resize(year.calendar, LONGEST_YEAR_DAYS) + first for year, first in zip(years, firsts, strict=False)
+    ]
     return WearHistory(
-        part,
-        np.array([year.year for year in years]),
-        damage,
-        np.concatenate([year.dates for year in years]),
-        np.array(
-            [np.resize(year.calendar, LONGEST_YEAR_DAYS) + first for year, first in zip(years, firsts, strict=False)]
-        ),
-        DayWear(
+        part=part,
+        years=np.array([year.year for year in years]),
+        damage=damage,
+        dates=np.concatenate([year.dates for year in years]),
+        calendars=np.array(calendars),
+        wear=DayWear(
             np.concatenate([year.wear[part].damage for year in years]),
             np.concatenate([year.wear[part].outlines for year in years]).astype(np.float32),
             years[0].wear[part].law,
         ),
-        np.concatenate([year.warming_per_k[part] for year in years]),
-        np.concatenate([year.features for year in years]),
+        warming_per_k=np.concatenate([year.warming_per_k[part] for year in years]),
+        features=np.concatenate([year.features for year in years]),
     )

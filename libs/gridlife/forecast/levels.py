@@ -1,4 +1,4 @@
-"""How a site's yearly damage may go on: a level that drifts, and each year's scatter about it.
+"""Model a site's yearly damage as a level that drifts, and each year's scatter about it.
 
     ln D_t = level_t + scatter_t,    level_t = level_(t−1) + drift_t,    var(drift) = q · var(scatter)
 
@@ -30,7 +30,7 @@ class _Posterior(NamedTuple):
 
 
 def _posterior(years: Integers, values: Floats, least_variance: float, ratio: float, ahead: int) -> _Posterior:
-    """Generalised least squares, with a flat prior on the level."""
+    """Fit the level for one drift ratio by generalised least squares, with a flat prior on the level."""
     ago = years[-1] - years
     horizons = np.arange(1, ahead + 1)
     ones = np.ones(len(years))
@@ -40,9 +40,8 @@ def _posterior(years: Integers, values: Floats, least_variance: float, ratio: fl
     residuals = values - weights @ values / precision
     squares = float(residuals @ np.linalg.solve(past, residuals)) + 1e-4 * least_variance
     above_floor = float(gammainc(_freedom(years) / 2, squares / (2 * least_variance))) + 1e-300
-    log_evidence = (
-        np.log(above_floor) - (np.linalg.slogdet(past)[1] + np.log(precision) + _freedom(years) * np.log(squares)) / 2
-    )
+    _, log_determinant = np.linalg.slogdet(past)
+    log_evidence = np.log(above_floor) - (log_determinant + np.log(precision) + _freedom(years) * np.log(squares)) / 2
     covariance = 1 / precision + np.eye(ahead) + ratio * np.minimum.outer(horizons, horizons)
     return _Posterior(log_evidence, weights / precision, squares, above_floor, covariance)
 
@@ -52,12 +51,14 @@ def _freedom(years: Integers) -> int:
 
 
 def _shares(posteriors: list[_Posterior]) -> Floats:
+    """Return the posterior chance of each drift ratio."""
     evidence = np.array([posterior.log_evidence for posterior in posteriors])
     shares = np.exp(evidence - evidence.max())
     return np.asarray(shares / shares.sum())
 
 
 def year_weights(years: Integers, values: Floats, least_variance: float) -> Floats:
+    """Return the weight of each past year in the level to come, averaged over the drift ratios."""
     posteriors = [_posterior(years, values, least_variance, ratio, 1) for ratio in DRIFT_RATIOS]
     return np.asarray(_shares(posteriors) @ [posterior.weights for posterior in posteriors])
 
@@ -65,12 +66,12 @@ def year_weights(years: Integers, values: Floats, least_variance: float) -> Floa
 def draw_paths(
     years: Integers, values: Floats, least_variance: float, ahead: int, members: int, random: np.random.Generator
 ) -> Floats:
-    """Values for the years after the last, by member and year.
+    """Draw values for the years after the last, by member and year.
 
     The draws are stratified and come in mirrored pairs, so that 200 of them fix the median and the interval.
     """
     posteriors = [_posterior(years, values, least_variance, ratio, ahead) for ratio in DRIFT_RATIOS]
-    pairs = -(-members // 2)
+    pairs = (members + 1) // 2
     evenly = (random.permuted(np.tile(np.arange(pairs), (ahead + 2, 1)), axis=1) + 0.5) / pairs
     chosen = np.searchsorted(_shares(posteriors).cumsum()[:-1], evenly[0])
     normal = ndtri(0.5 + evenly[2:] / 2) * random.choice((-1, 1), (ahead, pairs))
@@ -81,8 +82,7 @@ def draw_paths(
     for k, posterior in enumerate(posteriors):
         chi_square = 2 * gammaincinv(_freedom(years) / 2, evenly[1, chosen == k] * posterior.above_floor)
         scatter = np.sqrt(posterior.sum_of_squares / chi_square)
-        offsets = (
-            waves @ np.linalg.cholesky(waves.T @ posterior.covariance @ waves) @ normal[:, chosen == k] * scatter
-        ).T
+        root = np.linalg.cholesky(waves.T @ posterior.covariance @ waves)
+        offsets = (waves @ root @ normal[:, chosen == k] * scatter).T
         paths[chosen == k] = posterior.weights @ values + np.stack([offsets, -offsets], axis=1)
     return paths.reshape(-1, ahead)[:members]

@@ -1,4 +1,7 @@
-"""One method, trained at one site. It forecasts with no weather at hand, and is stored as plain arrays."""
+"""A site's model is one method, trained at one site.
+
+It forecasts with no weather at hand, and is stored as plain arrays.
+"""
 
 import json
 from collections.abc import Callable
@@ -29,7 +32,7 @@ STEPS: dict[Method, _Steps] = {
 
 
 class Basis(Model):
-    """What a model was trained on."""
+    """This says what a model was trained on."""
 
     site_id: str
     design: str
@@ -48,7 +51,7 @@ class Basis(Model):
 
 
 class Evidence(Model):
-    """How the method did at the site, from every origin that the record allows."""
+    """This says how the method did at the site, from every origin that the record allows."""
 
     horizon_years: int
     origins: int

@@ -1,4 +1,4 @@
-"""`naive-bayes`: the method of Sandelic et al. 2022.
+"""The method `naive-bayes` is that of Sandelic et al. 2022.
 
 Days are clustered by their damage, and a real day stands for each cluster. A classifier picks tomorrow's cluster
 from the days before, and each day that it picks is fed back in.
@@ -26,7 +26,7 @@ _TRUSTS = np.geomspace(0.01, 1, 21)
 
 
 def cluster_days(damage: Floats) -> tuple[Integers, Integers]:
-    """Each day's cluster, and the day nearest each cluster's centre."""
+    """Return each day's cluster, and the day nearest each cluster's centre."""
     from sklearn.cluster import KMeans
     from sklearn.metrics import calinski_harabasz_score
 
@@ -72,7 +72,7 @@ def fit(history: WearHistory, _settings: MethodSettings) -> Arrays:
 
 
 def _log_priors(day_of_year: Integers, clusters: Integers) -> Floats:
-    """By day of the year and cluster: its share of the days within a fortnight."""
+    """Return, by day of the year and cluster, the logarithm of its share of the days within a fortnight."""
     counts = np.zeros((LONGEST_YEAR_DAYS, clusters.max() + 1))
     np.add.at(counts, (day_of_year, clusters), 1)
     near = np.sum([np.roll(counts, shift, axis=0) for shift in range(-14, 15)], axis=0) + 0.01
@@ -80,7 +80,10 @@ def _log_priors(day_of_year: Integers, clusters: Integers) -> Floats:
 
 
 def log_likelihoods(fitted: Arrays, features: Floats) -> Floats:
-    """The classifier's, by row of features and cluster, up to a constant. From its arrays, so no pickle is stored."""
+    """Return the classifier's log-likelihoods by row of features and cluster, up to a constant.
+
+    They come from its arrays, so that no pickle is stored.
+    """
     means = fitted["means"]
     precisions = 1 / fitted["variances"]
     constant = (np.log(precisions) - means**2 * precisions).sum(axis=1) / 2
@@ -100,7 +103,10 @@ def predict(fitted: Arrays, first_year: int, years: int, settings: MethodSetting
     for count, (year, day) in enumerate(np.argwhere(real).tolist()):
         features = np.hstack(sums / windows[:, None, None])
         scores = fitted["log_priors"][day] + fitted["trust"] * log_likelihoods(fitted, features)
-        chosen = (scores + random.gumbel(size=scores.shape) if sampled else scores).argmax(axis=1)
+        if sampled:
+            # With Gumbel noise, the highest score is a draw from the softmax.
+            scores = scores + random.gumbel(size=scores.shape)
+        chosen = scores.argmax(axis=1)
         days[:, year, day] = chosen
         sums += fitted["features"][chosen] - recent[(count - windows) % longest]
         recent[count % longest] = fitted["features"][chosen]

@@ -1,4 +1,4 @@
-"""Choices of a forecast's method."""
+"""These settings choose a forecast's method."""
 
 from typing import Annotated, Literal, get_args
 

@@ -1,4 +1,4 @@
-"""The damage of a year of stitched days, without their samples.
+"""Work out the damage of a year of stitched days, without their samples.
 
 A day is its own damage plus an outline: its first, lowest, highest and last temperature. Rainflow over the outlines
 then adds the cycles that span days and seasons. That is 4 points a day in place of 1,440.
@@ -23,7 +23,7 @@ LAW_FIELDS = (*PowerLaw._fields[:5], "heating_cap_s", "swing_below_mean", *Power
 
 
 class DayWear(NamedTuple):
-    """One part's wear on each of some days."""
+    """This is one part's wear on each of some days."""
 
     #: Of the day alone.
     damage: Floats
@@ -34,16 +34,18 @@ class DayWear(NamedTuple):
 
 
 def outlines_of(temperature_c: Floats) -> Floats:
-    """From a row of samples for each day."""
+    """Return each day's outline, given a row of samples for each day."""
     samples = temperature_c.shape[1]
     points = np.zeros((len(temperature_c), OUTLINE_POINTS), np.int64)
-    points[:, 1], points[:, 2], points[:, 3] = temperature_c.argmin(axis=1), temperature_c.argmax(axis=1), samples - 1
+    points[:, 1] = temperature_c.argmin(axis=1)
+    points[:, 2] = temperature_c.argmax(axis=1)
+    points[:, 3] = samples - 1
     points.sort(axis=1)
     return np.stack([np.take_along_axis(temperature_c, points, axis=1), points * (SECONDS_PER_DAY / samples)], axis=1)
 
 
 def stitched_damage(wear_of: DayWear, days: Integers) -> Floats:
-    """The damage of each row of `days`, which are places in `wear_of`. A row ends at its first -1."""
+    """Return the damage of each row of `days`, which are places in `wear_of`. A row ends at its first -1."""
     damage = np.asarray(wear_of.damage, np.float64)
     rows = days.reshape(-1, days.shape[-1])
     if len(wear_of.law) == 0:
@@ -76,6 +78,7 @@ def _count(
     rows: Integers,
     totals: Floats,
 ) -> None:
+    """Add to each row's total its days' own damage, and that of the rainflow cycles in their outlines."""
     points = scratch[:2]
     stack = scratch[2:4]
     cycles = scratch[4:9]

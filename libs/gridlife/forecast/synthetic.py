@@ -1,4 +1,4 @@
-"""Synthetic years of weather, for the demo."""
+"""Make synthetic years of weather, for the demo."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ _MOST_SHIFT_DAYS = 12
 
 
 def synthetic_years(typical: pd.DataFrame, first_year: int, years: int, seed: int = 0) -> pd.DataFrame:
-    """Spells of an hourly typical year, drawn from near their own season. Each year is a little sunnier or duller."""
+    """Draw spells of an hourly typical year from near their own season. Each year is a little sunnier or duller."""
     random = np.random.default_rng(seed)
     days = []
     for year in range(first_year, first_year + years):

@@ -1,8 +1,7 @@
-"""One site and one design, from the record to trained models and their backtest."""
+"""Train the models of one site and one design on its record, and backtest them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,7 @@ _EARLIEST_ZONE_S = 14 * SECONDS_PER_HOUR
 
 
 class Case(NamedTuple):
-    """Damage summed over the years from an origin, as it came and as it was forecast."""
+    """This is the damage summed over the years from an origin, as it came and as it was forecast."""
 
     method: Method
     part: str
@@ -54,7 +53,7 @@ class Case(NamedTuple):
 
     @property
     def error(self) -> float:
-        """ΔR of Sandelic et al. 2022, as a share."""
+        """Return ΔR of Sandelic et al. 2022, as a share."""
         return abs(self.predicted_damage / self.actual_damage - 1)
 
     @property
@@ -74,7 +73,7 @@ def evidence_of(cases: Sequence[Case], method: Method) -> Evidence | None:
 
 @dataclass
 class Training:
-    """Reads the record a year at a time, and keeps only each year's summary."""
+    """This reads the record a year at a time, and keeps only each year's summary."""
 
     site_id: str
     record: Record
@@ -88,7 +87,8 @@ class Training:
     left_out: dict[int, str] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
-        self._parts, self._midnight_h = list(self.entry.design.part_counts()), midnight_utc_h(self.record)
+        self._parts = list(self.entry.design.part_counts())
+        self._midnight_h = midnight_utc_h(self.record)
         self._cloud_factors: dict[int, Floats] = {}
         faults = []
         for year in years_touched(self.record):
@@ -116,7 +116,10 @@ class Training:
         return summarise(days, self.record.driver, self.entry, self.choices, warms, self._factors_for(days))
 
     def _factors_for(self, days: Days) -> Floats:
-        """The first whole year at a step gives the factors for all, so that no backtest sees a later year."""
+        """Return the cloud factors.
+
+        The first whole year at a step gives them for all, so that no backtest sees a later year.
+        """
         if self.clouds is None or self.entry.design.source.kind != "pv" or days.step_s <= COARSE_STEP_S:
             return np.ones((len(self._parts), len(MECHANISMS)))
         if days.step_s not in self._cloud_factors:
@@ -128,7 +131,7 @@ class Training:
         return self._cloud_factors[days.step_s]
 
     def origins(self, horizon_years: int) -> list[int]:
-        """Years with enough whole years up to them, and the whole horizon after them at the same step."""
+        """Return the years with enough whole years up to them, and the whole horizon after them at the same step."""
         steps_s = {year.year: year.step_s for year in self.years}
         return [
             year.year
@@ -191,12 +194,18 @@ class Training:
             yield "The design rests on assumed values. The interval covers only the uncertainty in the weather."
 
     def _left_out_note(self) -> list[str]:
+        """Name the years that were left out, joining those in a row that have the same reason."""
+        runs: list[list[int]] = []
+        for year in sorted(self.left_out):
+            if self.left_out.get(year - 1) == self.left_out[year]:
+                runs[-1].append(year)
+            else:
+                runs.append([year])
+        if not runs:
+            return []
         listed = []
-        for (reason, _), same in groupby(
-            enumerate(sorted(self.left_out)), lambda at: (self.left_out[at[1]], at[1] - at[0])
-        ):
-            first, *others = (year for _, year in same)
-            listed.append(f"{first}{f'-{others[-1]}' if others else ''} ({reason})")
-        return (
-            [f"Training left out {', '.join(listed[:6])}{', and more' if len(listed) > 6 else ''}."] if listed else []
-        )
+        for run in runs[:6]:
+            years = f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0])
+            listed.append(f"{years} ({self.left_out[run[0]]})")
+        more = ", and more" if len(runs) > 6 else ""
+        return [f"Training left out {', '.join(listed)}{more}."]
