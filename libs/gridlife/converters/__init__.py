@@ -1,1 +1,1 @@
-"""From weather to the wear of each part of a power converter."""
+"""Turn weather into the wear of each part of a power converter."""

@@ -1,4 +1,4 @@
-"""Takes a converter through whole days that are already screened and on an even step."""
+"""Take a converter through whole days that are already screened and on an even step."""
 
 from typing import NamedTuple
 
@@ -36,14 +36,15 @@ def run_even_days(
     apart: bool,
     keep_trace: bool,
 ) -> DaysRun:
-    """`values` is by quantity (the driver, then temperature), day and sample.
+    """Run a converter through the days. `values` is by quantity (the driver, then temperature), day and sample.
 
     Days that are `apart` each start afresh and are a period. Otherwise they are one series and one period.
     """
     _, days, samples = values.shape
     step_s = SECONDS_PER_DAY / samples
-    (load, temp_c) = np.ascontiguousarray(values).reshape(2, -1)
-    converter = Converter(entry, site, driver, np.array(starts_s[: days if apart else 1]) - step_s / 2, choices)
+    load, temp_c = np.ascontiguousarray(values).reshape(2, -1)
+    periods = days if apart else 1
+    converter = Converter(entry, site, driver, np.array(starts_s[:periods]) - step_s / 2, choices)
     if converter.plane:
         time_s = (starts_s[:, None] + step_s * np.arange(samples)).ravel()
         daylight = Daylight()
@@ -59,11 +60,13 @@ def run_even_days(
     blocks["length"] = (1, samples - 1)
     blocks["time_before_s"] = starts_s[:, None] + (-step_s, 0)
     blocks["step_s"] = step_s
-    blocks["starts_afresh"][: days if apart else 1, 0] = 1
-    blocks["period"] = np.arange(days)[:, None] * apart
-    trace = np.empty((len(converter.state.tallies) + 1, days * samples * keep_trace))
+    blocks["starts_afresh"][:periods, 0] = 1
+    if apart:
+        blocks["period"] = np.arange(days)[:, None]
+    traced_samples = samples if keep_trace else 0
+    trace = np.empty((len(converter.state.tallies) + 1, days * traced_samples))
     converter.advance(load, temp_c, blocks.ravel(), trace)
     converter.finish()
     check_possible(converter.entry, converter.state)
-    by_day = trace.reshape(len(trace), days, samples * keep_trace)
+    by_day = trace.reshape(len(trace), days, traced_samples)
     return DaysRun(converter.state.damage, by_day[:-1], by_day[-1], converter.circuit.switches)

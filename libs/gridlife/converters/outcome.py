@@ -1,4 +1,4 @@
-"""What a simulation finds for one converter, in plain values that are cheap to make by the thousand."""
+"""An outcome is what a simulation finds for one converter, in plain values that are cheap to make by the thousand."""
 
 import math
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ _WEIGHED_BY_DAMAGE = [name for name in wear.TALLY.names or () if name.startswith
 
 
 class Exposure(NamedTuple):
-    """What all the converters of one simulation share."""
+    """This is what all the converters of one simulation share."""
 
     site: Site
     #: By each quantity that set the load, the years for which it did.
@@ -42,25 +42,28 @@ class Exposure(NamedTuple):
 
     @property
     def driver(self) -> str:
-        """That of most of the time."""
+        """Return the quantity that set the load for most of the time."""
         return max(self.years_by_driver, key=self.years_by_driver.__getitem__)
 
     @property
     def rests_on(self) -> str:
-        """Such as "3 days of measured power, and 362 days of horizontal irradiance"."""
+        """Describe the record, as in "3 days of measured power, and 362 days of horizontal irradiance"."""
         lengths = {name: long_time(years) for name, years in self.years_by_driver.items()}
         return ", and ".join(f"{length} of {DRIVERS[name]}" for name, length in lengths.items())
 
 
 class Trace(NamedTuple):
-    """Rows of time, driving quantity and air temperature; and rows of each part's temperature, then power."""
+    """`weather` has rows of time, driver and air temperature. `converter` has each part's temperature, then power."""
 
     weather: Floats
     converter: Floats
 
 
 class Outcome:
-    """Lives of the parts and of the converter. The weakest part is the group with the most risk at the B10 age."""
+    """These are the lives of the parts and of the converter.
+
+    The weakest part is the group with the most risk at the B10 age.
+    """
 
     def __init__(
         self,
@@ -86,7 +89,8 @@ class Outcome:
         self.trace = trace
         self.given_design = given_design
         self.switches = switches
-        self.state = state._replace(stacks=np.empty(0))  # which are large, and spent
+        # The rainflow stacks are large, and no longer needed.
+        self.state = state._replace(stacks=np.empty(0))
         self.parts = part_lives(design, state, years)
         if not all(
             life.b10_years > 0 and life.weibull_shape > 0 and life.weibull_scale_years > 0 for life in self.parts
@@ -96,13 +100,15 @@ class Outcome:
         self.load_factor = energy_j / (1000 * design.rated_power_kw * years * SECONDS_PER_YEAR)
         groups = [(p.weibull_scale_years, p.weibull_shape, p.devices, p.devices_needed) for p in self.parts]
         self.diagram = BlockDiagram(np.array(groups), design.modules, design.modules_needed or design.modules)
-        self.b1_years, self.b10_years, self.b50_years = (self.diagram.life(share) for share in (0.01, 0.1, 0.5))
+        self.b1_years = self.diagram.life(0.01)
+        self.b10_years = self.diagram.life(0.1)
+        self.b50_years = self.diagram.life(0.5)
         hazards = self.diagram.group_hazards(self.b10_years if math.isfinite(self.b10_years) else 0.0)
         self.risk_shares = [hazard / (sum(hazards) or 1) for hazard in hazards]
         self.weakest = self.parts[hazards.index(max(hazards))]
 
     def damage_columns(self) -> dict[str, NDArray[Any]]:
-        """A row for each part, by its position in `parts`, and each year that the record touches."""
+        """Return a row for each part, by its position in `parts`, and each year that the record touches."""
         coverage = self.exposure.coverage
         years = np.flatnonzero(coverage.years_by_year)
         part, which = np.divmod(np.arange(len(self.parts) * len(years)), len(years))
@@ -118,7 +124,7 @@ class Outcome:
         }
 
     def histogram_columns(self) -> dict[str, NDArray[Any]]:
-        """A row for each part, by its position in `parts`, and each bin that holds a cycle."""
+        """Return a row for each part, by its position in `parts`, and each bin that holds a cycle."""
         part, which = np.nonzero(self._counted_cycles)
         years = self.exposure.coverage.years
         return {

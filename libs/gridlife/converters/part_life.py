@@ -1,4 +1,4 @@
-"""From a part's summed damage to its life distribution."""
+"""Turn a part's summed damage into its life distribution."""
 
 import math
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from gridlife.stats.weibull import scale_from_b10
 
 
 class PartLife(NamedTuple):
-    """One kind of part. Damage and lives are those of a single device, not of the group."""
+    """This describes one kind of part. Damage and lives are those of a single device, not of the group."""
 
     part: str
     kind: str
@@ -41,7 +41,7 @@ def part_named(design: Design, name: str) -> Semiconductor | Capacitor:
 
 
 def part_lives(design: Design, state: State, years: float) -> list[PartLife]:
-    """A part's B10 life is the time in which its damage sums to one, as in Zhou and Blaabjerg 2020."""
+    """Return each part's life. Its B10 is the time in which its damage sums to one, as in Zhou and Blaabjerg 2020."""
     lives = []
     sums = zip(design.part_counts().items(), state.damage.sum(axis=2).tolist(), state.tallies.tolist(), strict=True)
     for (name, devices), (load, fundamental, ageing), tally in sums:

@@ -1,4 +1,4 @@
-"""Checks on a converter's load. Each refuses one that would give a wrong life."""
+"""Each of these checks refuses a converter's load that would give a wrong life."""
 
 import math
 

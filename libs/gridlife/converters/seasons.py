@@ -1,4 +1,4 @@
-"""Weights that make a record stand for a year, however often it holds each month."""
+"""Weight the months so that a record stands for a year, however often it holds each."""
 
 import calendar
 

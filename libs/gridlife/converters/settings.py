@@ -1,4 +1,4 @@
-"""Choices of method, the same for every converter of a run."""
+"""These choices of method are the same for every converter of a run."""
 
 from typing import Annotated, Literal
 

@@ -1,4 +1,4 @@
-"""Takes any number of converters through one site's record, reading and screening it once."""
+"""Take any number of converters through one site's record, reading and screening it once."""
 
 import threading
 from collections.abc import Callable, Collection, Sequence
@@ -35,7 +35,7 @@ _NO_SAMPLES = np.empty(0)
 
 
 class Correction(Protocol):
-    """Sees a record as it passes, and then gives factors on the damage for the clouds that it hides."""
+    """A correction sees a record as it passes, and then gives factors on the damage for the clouds that it hides."""
 
     def add(self, profile: MissionProfile, chunk: Chunk, site: Site) -> None: ...
 
@@ -45,7 +45,7 @@ class Correction(Protocol):
 
 
 class _Scratch(threading.local):
-    """One workspace a thread: it stays in cache from one converter to the next."""
+    """Each thread has one workspace, which stays in cache from one converter to the next."""
 
     def __init__(self) -> None:
         self.work = Workspace.of_size(0, 0)
@@ -55,11 +55,18 @@ _scratch = _Scratch()
 
 
 def drivers_of(entry: Entry, quantities: Collection[str], loading: str | None, record: str) -> list[str]:
-    """The quantities that can load a design, among those that `record` holds. The most direct comes first."""
+    """Return the quantities that can load a design, among those that `record` holds. The most direct comes first."""
     by_weather = [POA, GHI] if isinstance(entry.design.source, PvSource) else [WIND]
-    wanted = [POWER] if loading == "measured" else by_weather if loading else [POWER, *by_weather]
+    if loading == "measured":
+        wanted = [POWER]
+    elif loading:
+        wanted = by_weather
+    else:
+        wanted = [POWER, *by_weather]
     drivers = [name for name in wanted if name in quantities]
-    lacking = [name for name in (next(iter(drivers), wanted[-1]), TEMPERATURE) if name not in quantities]
+    lacking = [] if drivers else [wanted[-1]]
+    if TEMPERATURE not in quantities:
+        lacking.append(TEMPERATURE)
     if lacking:
         raise InputError(
             f"{record} has no {' and no '.join(lacking)}, which {entry.name} needs. "
@@ -69,12 +76,15 @@ def drivers_of(entry: Entry, quantities: Collection[str], loading: str | None, r
 
 
 def weather_driver(entry: Entry, quantities: Collection[str], record: str) -> str:
-    """For the jobs that take whole years of one quantity. Long records of the sun are horizontal."""
+    """Return the driver for the jobs that take whole years of one quantity. Long records of the sun are horizontal."""
     return drivers_of(entry, quantities, "weather", record)[-1]
 
 
 def usable_drivers(entry: Entry, site: Site, drivers: list[str]) -> tuple[str, ...]:
-    """A tilted array cannot fall back on horizontal irradiance at a site with no place, nor a turbine on low wind."""
+    """Drop the fallback drivers that cannot serve.
+
+    A tilted array cannot fall back on horizontal irradiance at a site with no place, nor a turbine on low wind.
+    """
     source = entry.design.source
     if isinstance(source, WindSource):
         unusable = WIND if is_too_low(site.wind_height_m or STANDARD_WIND_HEIGHT_M, source) else None
@@ -84,7 +94,7 @@ def usable_drivers(entry: Entry, site: Site, drivers: list[str]) -> tuple[str, .
 
 
 def array_plane(design: Design, site: Site, driver: str) -> tuple[float, float, float] | None:
-    """Tilt, azimuth and albedo, or None where the driving quantity is used as it stands."""
+    """Return the tilt, azimuth and albedo, or None where the driving quantity is used as it stands."""
     source = design.source
     if driver != GHI or not isinstance(source, PvSource) or not source.tilt_deg:
         return None
@@ -95,7 +105,7 @@ def array_plane(design: Design, site: Site, driver: str) -> tuple[float, float, 
 
 
 class Converter:
-    """One converter on its way through the record."""
+    """This is one converter on its way through the record."""
 
     def __init__(self, entry: Entry, site: Site, driver: str, period_starts_s: Floats, choices: Choices) -> None:
         self.given_design = entry.design
@@ -127,12 +137,13 @@ class Converter:
     def finish(self) -> None:
         """Count the cycles that are still open."""
         end = np.zeros(1, BLOCK)
-        end["starts_afresh"], end["period"] = 1, len(self.period_starts_s) - 1
+        end["starts_afresh"] = 1
+        end["period"] = len(self.period_starts_s) - 1
         self.advance(_NO_SAMPLES, _NO_SAMPLES, end)
 
 
-def _alone(step: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T | InputError:
-    """A step for one converter, whose fault must not stop the others."""
+def _isolated(step: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T | InputError:
+    """Run a step for one converter, and return its fault as a value, so that it does not stop the others."""
     try:
         return step(*args, **kwargs)
     except InputError as error:
@@ -167,19 +178,21 @@ def simulate(
     keep_trace: bool = False,
     watch: Watch | None = None,
 ) -> list[Outcome | InputError]:
-    """For each design its outcome, or what is wrong with it. A fault of the record itself is raised.
+    """Return each design's outcome, or what is wrong with it. A fault of the record itself is raised.
 
     Memory does not grow with the record, unless the trace is kept. `watch` sees it a chunk at a time.
     """
-    first = passes[0][0]
-    started = [_alone(Converter, entry, site, first.driver, first.month_starts_s, choices) for entry in entries]
+    first, _ = passes[0]
+    started = [_isolated(Converter, entry, site, first.driver, first.month_starts_s, choices) for entry in entries]
     converters = [converter for converter in started if isinstance(converter, Converter)]
-    peak_power_kw = high_power_kw = 0.0
+    peak_power_kw = 0.0
+    high_power_kw = 0.0
     weather = []
     coverages = []
     for profile, windows in passes:
-        for converter in converters if profile is not first else ():
-            converter.load_by(profile.driver, site, choices)
+        if profile is not first:
+            for converter in converters:
+                converter.load_by(profile.driver, site, choices)
         is_meter = profile.driver == POWER and profile.is_solar and profile.has_other_air
         need_the_clock = [converter for converter in converters if is_meter or converter.plane]
         daylight = Daylight()
@@ -220,4 +233,4 @@ def simulate(
             check_load(outcome)
         return outcome
 
-    return [_alone(conclude, converter) if isinstance(converter, Converter) else converter for converter in started]
+    return [_isolated(conclude, converter) if isinstance(converter, Converter) else converter for converter in started]

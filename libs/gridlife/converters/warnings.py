@@ -1,4 +1,4 @@
-"""Reasons to doubt a life: one small check each, named by the code that it reports."""
+"""Each reason to doubt a life has one small check, whose name is the code that it reports."""
 
 import math
 from collections.abc import Callable
@@ -35,7 +35,9 @@ def downscaled(outcome: Outcome) -> str | None:
     if outcome.exposure.corrected:
         return outcome.exposure.corrected.correction_note()
     made = outcome.exposure.coverage.downscaled
-    return made and made.caution() if GHI in outcome.exposure.years_by_driver else None
+    if made and GHI in outcome.exposure.years_by_driver:
+        return made.caution()
+    return None
 
 
 def forecast_weather(outcome: Outcome) -> str | None:
@@ -114,8 +116,8 @@ def outside_model_range(outcome: Outcome) -> str | None:
     part = part_named(design, life.part)
     if not isinstance(part, Semiconductor) or max(life.outside_swing_share, life.outside_heating_share) < 0.5:
         return None
-    (least_k, most_k) = part.fatigue.fitted_swing_k
-    (least_s, most_s) = part.fatigue.fitted_heating_s
+    least_k, most_k = part.fatigue.fitted_swing_k
+    least_s, most_s = part.fatigue.fitted_heating_s
     shares = (
         (life.outside_swing_share, f"swings outside {least_k:g} to {most_k:g} K"),
         (life.outside_heating_share, f"heating times outside {least_s:g} to {most_s:g} s"),
@@ -203,5 +205,10 @@ CHECKS: tuple[Callable[[Outcome], str | None], ...] = (
 
 
 def cautions(outcome: Outcome) -> dict[str, str]:
-    """The sentence of each check that finds something, gravest first."""
-    return {check.__name__: message for check in CHECKS if (message := check(outcome))}
+    """Return the sentence of each check that finds something, by its code and gravest first."""
+    messages = {}
+    for check in CHECKS:
+        message = check(outcome)
+        if message:
+            messages[check.__name__] = message
+    return messages

@@ -1,1 +1,1 @@
-"""Cycle counting and cycles-to-failure models."""
+"""Count cycles, and model the cycles to failure."""

@@ -1,4 +1,4 @@
-"""ASTM E1049 rainflow counting as compiled steps that work on one block of samples at a time.
+"""Count rainflow cycles by ASTM E1049, in compiled steps that work on one block of samples at a time.
 
 Points (reversals, and the stack) are arrays with the rows VALUE and TIME. Cycles are an array with the
 rows FROM, TO, START, END and COUNT. The caller owns every buffer, and sees that it is long enough.
@@ -103,7 +103,7 @@ def _enclosed(values: Floats, first: int, width: int) -> np.uint64:
 def close_enclosed(points: Floats, length: int, spare: Floats, cycles: Floats, closed: int) -> tuple[int, int]:
     """Take out the full cycles that their two neighbours enclose, and copy the other points to `spare`.
 
-    The stack would count the same cycles, but at a mispredicted branch each. Returns the number of points
+    The stack would count the same cycles, but at a mispredicted branch each. Return the number of points
     left and of cycles written. Only the order of the cycles differs from the standard's.
     """
     widest_vectors()
@@ -143,7 +143,10 @@ def _write_cycle(stack: Floats, at: int, count: float, cycles: Floats, closed: i
 
 @exact
 def push(counter: Record, stack: Floats, points: Floats, length: int, cycles: Floats, closed: int) -> int:
-    """The standard's three-point rule. Returns `closed` plus the number of cycles written."""
+    """Push points on the stack by the standard's three-point rule.
+
+    Return `closed` plus the number of cycles written.
+    """
     depth = counter.depth
     for i in range(length):
         value = points[VALUE, i]

@@ -1,4 +1,4 @@
-"""Cycles to failure of a power semiconductor.
+"""Model the cycles to failure of a power semiconductor.
 
 All models take one form, so that one compiled loop serves them. Only AN 21-001 has C and the last term:
 
@@ -24,7 +24,7 @@ _LOG_60 = math.log(60)
 
 
 class PowerLaw(NamedTuple):
-    """The constants of the common form."""
+    """These are the constants of the common form."""
 
     log_coefficient: float
     swing_exponent: float
@@ -38,14 +38,14 @@ class PowerLaw(NamedTuple):
 
 @formula
 def swing_term(law: PowerLaw, log_swing_k: float, temperature_c: float) -> float:
-    """The first three terms of ln N_f. It takes a logarithm, since callers have that at hand."""
+    """Return the first three terms of ln N_f. It takes a logarithm, since callers have that at hand."""
     arrhenius = law.activation_k / (temperature_c + law.kelvin_offset)
     return law.log_coefficient - law.swing_exponent * log_swing_k + arrhenius
 
 
 @formula
 def heating_factor(law: PowerLaw, heating_s: float) -> float:
-    """C + t_on^−c, by which N_f is multiplied."""
+    """Return C + t_on^−c, by which N_f is multiplied."""
     return law.heating_offset + exp(-law.heating_exponent * log(heating_s))
 
 
@@ -55,7 +55,7 @@ def small_swing_term(law: PowerLaw, swing_k: float, log_swing_k: float) -> float
 
 
 def cycles_to_failure(law: PowerLaw, swing_k: float, temperature_c: float, heating_s: float) -> float:
-    """N_f for a swing at a temperature, heated for a time."""
+    """Return N_f for a swing at a temperature, heated for a time."""
     terms = swing_term(law, math.log(swing_k), float(temperature_c))
     if law.small_swing_k:
         terms += small_swing_term(law, float(swing_k), math.log(swing_k))
@@ -63,7 +63,7 @@ def cycles_to_failure(law: PowerLaw, swing_k: float, temperature_c: float, heati
 
 
 class CycleRules(NamedTuple):
-    """How a model takes a cycle: the limits on its heating time, and how much of its swing lies under its mean."""
+    """These are a model's limits on a cycle's heating time, and the share of the swing that lies under its mean."""
 
     heating_floor_s: float
     heating_cap_s: float
@@ -96,7 +96,7 @@ class Bayerer(Model):
 
 
 class Cips2008(Model):
-    """The same exponents as Bayerer's co-author gives the model (Lutz, Schwabe, Zeng and Hein, EPE 2020).
+    """This has the same exponents, as Bayerer's co-author gives the model (Lutz, Schwabe, Zeng and Hein, EPE 2020).
 
     K is 9.3e14 and T is the cycle's minimum. Heating over 15 s counts as 15 s, and under 40 ms as 40 ms.
     """

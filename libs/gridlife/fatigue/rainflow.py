@@ -1,4 +1,4 @@
-"""Rainflow counting of a series, whole or in chunks."""
+"""Count the rainflow cycles of a series, whole or in chunks."""
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,22 @@ _BLOCK = 4096
 def rainflow(series: ArrayLike) -> pd.DataFrame:
     """Count the cycles of a series by ASTM E1049-85, section 5.4.4, without binning.
 
-    Returns a row for each cycle, in the order in which they close: `range`, `mean`, `count` (1, or 0.5 for
-    the half cycles of the residue), and `start` and `end`, the positions of its two reversals, counted from
-    0 whatever the index of a Series. A reversal on a plateau lies at the plateau's last sample, except that
-    the series always starts at 0. A constant series has no cycles.
+    Args:
+        series: finite numbers in order of time, such as a junction's temperature. A list, an array or a Series.
+
+    Returns:
+        A row for each cycle, in the order in which they close: `range` and `mean` in the series' own unit, `count`
+        (1, or 0.5 for the half cycles of the residue), and `start` and `end`, the positions of its two reversals,
+        counted from 0 whatever the index of a Series. A reversal on a plateau lies at the plateau's last sample,
+        except that the series always starts at 0. A constant series has no cycles.
+
+    Example:
+        >>> cycles = gridlife.rainflow([-2, 1, -3, 5, -1, 3, -4, 4, -2])
+        >>> cycles.groupby("range")["count"].sum().to_dict()
+        {3.0: 0.5, 4.0: 1.5, 6.0: 0.5, 8.0: 1.0, 9.0: 0.5}
+
+    References:
+        ASTM E1049-85, Standard practices for cycle counting in fatigue analysis, section 5.4.4.
     """
     return RainflowCounter()._count(series, final=True)
 
@@ -36,11 +48,11 @@ class RainflowCounter:
         self._position = 0
 
     def feed(self, chunk: ArrayLike) -> pd.DataFrame:
-        """The cycles that this chunk closes."""
+        """Return the cycles that this chunk closes."""
         return self._count(chunk, final=False)
 
     def finish(self) -> pd.DataFrame:
-        """The cycles still open. The counter is then ready for a new series."""
+        """Return the cycles that are still open. The counter is then ready for a new series."""
         return self._count([], final=True)
 
     def _count(self, chunk: ArrayLike, final: bool) -> pd.DataFrame:

@@ -1,1 +1,1 @@
-"""The doubt in a life: how far each of its inputs may be off, and the interval that follows."""
+"""Estimate the doubt in a life: how far each of its inputs may be off, and the interval that follows."""

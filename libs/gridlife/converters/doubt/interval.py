@@ -1,4 +1,4 @@
-"""A 90 % interval for a B10 life, and the share of its doubt that each source has."""
+"""Find a 90 % interval for a B10 life, and the share of its doubt that each source has."""
 
 import math
 from functools import cache, lru_cache
@@ -41,7 +41,10 @@ class LifeInterval(NamedTuple):
 
 
 def life_interval(outcome: Outcome) -> LifeInterval:
-    """It is widened, if need be, to hold the life itself, which coarse weather may put near its top."""
+    """Return the 90 % interval of a converter's B10 life.
+
+    It is widened, if need be, to hold the life itself, which coarse weather may put near its top.
+    """
     if not math.isfinite(outcome.b10_years):
         return LifeInterval(math.inf, math.inf, np.zeros(len(SOURCES)))
     log_lives = _log_lives(outcome)
@@ -52,7 +55,7 @@ def life_interval(outcome: Outcome) -> LifeInterval:
 
 @cache
 def _normal_draws() -> Floats:
-    """By source and draw: Halton's points, made exactly uncorrelated within each quarter."""
+    """Return normal draws by source: Halton's points, made exactly uncorrelated within each quarter."""
     points = np.zeros((len(SOURCES), _DRAWS))
     for row, base in zip(points, (2, 3, 5, 7, 11, 13, 17), strict=True):
         for place in range(10):
@@ -63,6 +66,7 @@ def _normal_draws() -> Floats:
 
 
 def _log_lives(outcome: Outcome) -> Floats:
+    """Return the logarithm of the converter's B10 life under each draw."""
     design = outcome.entry.design
     state = outcome.state
     stated = spreads_of(outcome.entry, outcome.exposure)
@@ -79,8 +83,10 @@ def _log_lives(outcome: Outcome) -> Floats:
         if isinstance(part, Semiconductor):
             models = outcome.switches.take([switch_parts.index(row)] * _QUARTERS)
             tallies[0] = state.tallies[row]
-            others = _other_models(part, part_named(design, life.part).fatigue.kind)
-            if others is not None:  # type: ignore[union-attr]
+            as_simulated = part_named(design, life.part)
+            assert isinstance(as_simulated, Semiconductor)
+            others = _other_models(part, as_simulated.fatigue.kind)
+            if others is not None:
                 models[2:] = others
             histograms = (state.histograms[row], state.fundamental_histograms[row])
             reweighing.switch_damage(models, histograms, exact[row], tallies, factors, scratch, damages[row])
@@ -90,7 +96,7 @@ def _log_lives(outcome: Outcome) -> Floats:
             rises_k = _cabinet_rises_k(design)
             reweighing.capacitor_damage(ageing, state.tallies[row], *rises_k, on_rise, on_life, damages[row])
     hazard = _module_hazard(outcome.diagram.modules, outcome.diagram.modules_needed)
-    log_ages, shapes = np.array([_alone(life, hazard) for life in outcome.parts]).T.copy()
+    log_ages, shapes = np.array([_age_at_hazard(life, hazard) for life in outcome.parts]).T.copy()
     log_lives = np.empty(_DRAWS)
     reweighing.series_log_life(
         damages, log_ages + math.log(outcome.exposure.coverage.years), shapes, scratch, log_lives
@@ -99,6 +105,7 @@ def _log_lives(outcome: Outcome) -> Floats:
 
 
 def _switch_factors(design: Design, step_s: float, logs: Floats, missed_cycles: float) -> Floats:
+    """Return each draw's factors on a switch, in the rows that `reweighing` names."""
     # A heat sink whose temperature is measured is as hot as it is, whatever the losses.
     on_sink = logs[sources.SINK_RESISTANCE] + (0 if design.measured_heat_sink else logs[sources.LOSSES])
     slowest_s = max(tau for sink in design.heat_sinks.values() for tau in sink.time_constant_s)
@@ -109,7 +116,7 @@ def _switch_factors(design: Design, step_s: float, logs: Floats, missed_cycles: 
 
 
 def _cabinet_rises_k(design: Design) -> tuple[float, float]:
-    """With no load, and what full load adds."""
+    """Return the cabinet's rise with no load, and what full load adds."""
     fit = design.measured_cabinet
     if fit:
         return abs(fit.offset_k), sum(sum(lag[1:]) for lag in fit.lags)
@@ -118,7 +125,7 @@ def _cabinet_rises_k(design: Design) -> tuple[float, float]:
 
 @lru_cache(maxsize=256)
 def _other_models(part: Semiconductor, in_use: str) -> Records | None:
-    """The two published models that are not in use. A part with a model from its own tests has no others."""
+    """Return the two published models that are not in use. A part with a model from its own tests has no others."""
     if in_use == "coffin_manson":
         return None
     cips = part.under("cips_2008").fatigue
@@ -127,32 +134,39 @@ def _other_models(part: Semiconductor, in_use: str) -> Records | None:
     others = [model for model in (part.under("an_21_001").fatigue, cips, sandelic) if model.kind != in_use]
     records = np.zeros(2, SWITCH)
     for record, model in zip(records, others, strict=True):
-        for name, value in (
-            model.law()._asdict() | getattr(model, "rules", CycleRules(0.0, 60.0, 0.0))._asdict()
-        ).items():
+        rules = getattr(model, "rules", CycleRules(0.0, 60.0, 0.0))
+        values = model.law()._asdict() | rules._asdict()
+        for name, value in values.items():
             record[name] = value
     return records
 
 
 @cache
 def _module_hazard(modules: int, modules_needed: int) -> float:
-    """That of one module when a tenth of the converters have failed."""
+    """Return one module's cumulative hazard when a tenth of the converters have failed."""
     return BlockDiagram(np.ones((1, 4)), modules, modules_needed).life(0.1)
 
 
-def _alone(life: PartLife, hazard: float) -> tuple[float, float]:
-    """The log of the age, in one device's B10 lives, at which its group has that hazard; and its shape there."""
+def _age_at_hazard(life: PartLife, hazard: float) -> tuple[float, float]:
+    """Return the log of the age at which a part's group has that hazard, and the group's Weibull shape there.
+
+    The age is in B10 lives of one device.
+    """
     if life.devices_needed == life.devices:
         return math.log(hazard / life.devices / HAZARD_AT_B10) / life.weibull_shape, life.weibull_shape
     group = BlockDiagram(np.array([[1.0, 1.0, life.devices, life.devices_needed]]))
-    whole, half = (group.life(-math.expm1(-share * hazard)) for share in (1, 0.5))
-    return math.log(whole / HAZARD_AT_B10) / life.weibull_shape, life.weibull_shape * math.log(2) / math.log(
-        whole / half
-    )
+    whole = group.life(-math.expm1(-hazard))
+    half = group.life(-math.expm1(-0.5 * hazard))
+    log_age = math.log(whole / HAZARD_AT_B10) / life.weibull_shape
+    shape = life.weibull_shape * math.log(2) / math.log(whole / half)
+    return log_age, shape
 
 
 def _shares(log_lives: Floats) -> Floats:
-    """Each source's linear effect under each model. What lies between the models is the fatigue model's."""
+    """Share the variance by each source's linear effect under each model.
+
+    What lies between the models is the fatigue model's.
+    """
     by_quarter = log_lives.reshape(_QUARTERS, _DRAWS_A_QUARTER)
     # Sums in place of means, since only the ratios count and NumPy's `mean` is slow on so little.
     effects = np.einsum("sqd,qd->sq", _normal_draws().reshape(-1, *by_quarter.shape), by_quarter)

@@ -1,4 +1,4 @@
-"""The sources of doubt in a life."""
+"""These are the sources of doubt in a life."""
 
 from typing import NamedTuple
 

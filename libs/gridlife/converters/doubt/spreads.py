@@ -1,4 +1,4 @@
-"""How far each group of a life's inputs may be off. Each spread is the standard deviation of a factor's logarithm.
+"""A spread says how far a group of a life's inputs may be off, as the standard deviation of a factor's logarithm.
 
 The spreads are judgements, apart from those of the weather's step. docs/lifetime.md gives the reason for each.
 """
@@ -17,7 +17,7 @@ from gridlife.core.quantities import GHI
 
 
 class _Group(NamedTuple):
-    #: Of the design's values that belong to it.
+    #: A pattern for the dotted paths of the design's values that belong to it.
     paths: str
     assumed: float
     stated: float
@@ -53,12 +53,13 @@ def spreads_of(entry: Entry, exposure: Exposure) -> Spreads:
     design = entry.design
     coverage = exposure.coverage
     # What is published of one size of converter says little of the parts in another.
-    borrowed = (
-        () if math.isclose(entry.scale, 1) else tuple(p for p, o in entry.origins.items() if o.basis != "assumed")
-    )
+    borrowed = []
+    if not math.isclose(entry.scale, 1):
+        borrowed = [path for path, origin in entry.origins.items() if origin.basis != "assumed"]
     deviations = list(_deviations((*entry.assumed, *borrowed), tuple(entry.origins)))
-    for source in (SINK_RESISTANCE, SINK_TIME_CONSTANT) if design.measured_heat_sink else ():
-        deviations[source] = _GROUPS[source].measured
+    if design.measured_heat_sink:
+        deviations[SINK_RESISTANCE] = _GROUPS[SINK_RESISTANCE].measured
+        deviations[SINK_TIME_CONSTANT] = _GROUPS[SINK_TIME_CONSTANT].measured
     if design.measured_cabinet:
         deviations[CABINET_RISE] = _GROUPS[CABINET_RISE].measured
     if coverage.downscaled and exposure.driver == GHI:
@@ -73,7 +74,7 @@ def spreads_of(entry: Entry, exposure: Exposure) -> Spreads:
 
 @lru_cache(maxsize=256)
 def _deviations(assumed: tuple[str, ...], sourced: tuple[str, ...]) -> tuple[float, ...]:
-    """A group of which only some values are assumed lies between its two spreads."""
+    """Return each group's spread. One of which only some values are assumed lies between its two spreads."""
     deviations = []
     for group in _GROUPS:
         paths = [path for path in sourced if re.fullmatch(group.paths, path)]

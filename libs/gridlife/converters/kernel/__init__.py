@@ -1,1 +1,1 @@
-"""The compiled chain from weather to damage, and nothing else."""
+"""This package holds the compiled chain from weather to damage, and nothing else."""

@@ -1,4 +1,4 @@
-"""The whole chain from weather to damage, compiled, one block at a time.
+"""Run the whole chain from weather to damage, compiled, one block at a time.
 
 Every step is a simple loop over a block that fits the processor's cache, so nothing the size of the record is made.
 """
@@ -31,7 +31,7 @@ _POWER, _ROTOR_POWER, _SLIP, _PERIOD, _RIPPLE, _SINK_LOSS, _TEMPERATURE, _CABINE
 
 
 class State(NamedTuple):
-    """What one converter carries from block to block: its heat, its open cycles, and its sums."""
+    """This is what one converter carries from block to block: its heat, its open cycles, and its sums."""
 
     #: Of each network, and then of the two fitted temperatures.
     rises_k: Floats
@@ -68,7 +68,7 @@ class State(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Scratch arrays, which converters can share in turn."""
+    """These are scratch arrays, which converters can share in turn."""
 
     rows: Floats
     points: Floats
@@ -86,7 +86,7 @@ class Workspace(NamedTuple):
         return cls(rows, points, spare_points, cycles, weighing)
 
     def grown_for(self, state: State) -> "Workspace":
-        """This one, or one large enough for `state`."""
+        """Return this workspace, or a new one that is large enough for `state`."""
         networks = len(self.rows) - _FIXED_ROWS
         depth = self.cycles.shape[1]
         if len(state.rises_k) <= networks and state.stacks.shape[2] <= depth:
@@ -161,7 +161,7 @@ def _fitted(
 
 
 def sink_losses_w(circuit: Circuit, power_w: Floats) -> Floats:
-    """By heat sink, the heat that it takes at each of these powers. There may be up to a block of them."""
+    """Return the heat that each sink takes at each of these powers. There may be up to a block of them."""
     rows = aligned_zeros(_FIXED_ROWS, BLOCK_SAMPLES)
     losses_w = aligned_zeros(len(circuit.switches), BLOCK_SAMPLES)
     rows[_POWER, : len(power_w)] = power_w
@@ -190,7 +190,7 @@ def _wear_switches(
     trace: Floats,
     upcoming: Floats,
 ) -> None:
-    """Each junction's temperature, and the damage of its cycles at the fundamental frequency and with the load."""
+    """Find each junction's temperature, and the damage of its cycles at the fundamental frequency and with the load."""
     rows = work.rows
     weighing = work.weighing
     n = block.length
@@ -302,7 +302,7 @@ def _heat_sinks(
 def _count_block(
     counter: Record, stack: Floats, series: Floats, block: Record, work: Workspace, upcoming: Floats
 ) -> int:
-    """Rainflow over a block. The first slot of `series` is free for the sample before."""
+    """Count a block's rainflow cycles. The first slot of `series` is free for the sample before."""
     if block.starts_afresh:
         counting.begin(counter, stack, series[1], block.time_before_s + block.step_s)
     series[0] = counter.last

@@ -1,4 +1,4 @@
-"""A design as flat arrays of records, which is what compiled code can read."""
+"""Turn a design into flat arrays of records, which is what compiled code can read."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -109,7 +109,7 @@ def _fits(design: designs.Design) -> tuple[Records, Floats]:
 
 
 def _records(dtype: np.dtype[np.void], rows: Sequence[Mapping[str, float]]) -> Records:
-    """Fields that a kind does not use are zero."""
+    """Build an array of records. Fields that a kind does not use are zero."""
     return np.array([tuple([row.get(name, 0) for name in dtype.names or ()]) for row in rows], dtype)
 
 
@@ -122,7 +122,10 @@ def _networks(fosters: Sequence[Foster]) -> Floats:
 
 
 def is_too_low(mast_m: float, source: designs.WindSource) -> bool:
-    """Whether the ground sets the wind there. Wind at 2 m gives a large turbine a third too little output."""
+    """Return whether the ground sets the wind at a mast.
+
+    Wind at 2 m gives a large turbine a third too little output.
+    """
     return mast_m < min(STANDARD_WIND_HEIGHT_M, source.hub_height_m / 4)
 
 
@@ -156,7 +159,7 @@ def _source(design: designs.Design, site: Site, driver: str) -> dict[str, float]
 
 
 def _stage(design: designs.Design, stage: designs.Stage) -> dict[str, float]:
-    """`amps_per_w` gives one module's whole current, before its parallel devices share it."""
+    """Return a stage's record. `amps_per_w` gives one module's whole current, before its parallel devices share it."""
     link = next((bank for bank in design.capacitors.values() if bank.kind == "dc_link"), None)
     common = {
         "sink": list(design.heat_sinks).index(stage.heat_sink),
@@ -220,7 +223,10 @@ def _switch(
 
 
 def _loss_model(design: designs.Design, stage: designs.Stage, part: Semiconductor) -> LossModel:
-    """In a bridge of MOSFETs the channel conducts both ways, which leaves a diode only its recovery."""
+    """Return a device's losses in its circuit.
+
+    In a bridge of MOSFETs the channel conducts both ways, which leaves a diode only its recovery.
+    """
     switching_w = stage.switching_hz * part.switching_energy_mj / 1000 * design.dc_link_v / part.reference_voltage_v
     fixed = part.switching_fixed_share
     square = part.switching_square_share
@@ -234,7 +240,7 @@ def _loss_model(design: designs.Design, stage: designs.Stage, part: Semiconducto
 
 
 def capacitor_voltage_v(design: designs.Design, bank: designs.Bank) -> float:
-    """Across one capacitor: DC on the link, RMS in a filter."""
+    """Return the voltage across one capacitor: DC on the link, and RMS in a filter."""
     if isinstance(bank, designs.AcFilter):
         return design.grid_peak_v(3 if bank.connection == "star" else 1) / math.sqrt(2)
     return design.dc_link_v / bank.series
@@ -269,7 +275,7 @@ def _bank(design: designs.Design, row: int, bank: designs.Bank) -> dict[str, flo
 
 
 def _filter_rise_k(design: designs.Design, bank: designs.AcFilter, voltage_v: float) -> float:
-    """Joule loss of the line-frequency and switching currents, and dielectric loss at the line frequency."""
+    """Return a filter capacitor's rise, from the Joule loss of line and switching currents and the dielectric loss."""
     part = bank.part
     farads = bank.part.capacitance_uf / 1e6
     line_a = voltage_v * 2 * math.pi * design.grid_hz * farads

@@ -1,4 +1,4 @@
-"""The chain's first half, over one block: weather to power, and power to losses and ripple."""
+"""The chain's first half turns a block of weather into power, and that into losses and ripple."""
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def _clip(offered_w: float, rated_w: float, power_w: Floats, at: int) -> float:
 
 @formula
 def _look_up(table: Floats, x: float) -> float:
-    """Linear between the table's points, and zero outside them."""
+    """Interpolate linearly between the table's points. Return zero outside them."""
     low = 0
     high = table.shape[1] - 1
     if x < table[0, low] or x > table[0, high]:
@@ -91,7 +91,7 @@ def run_boost(
 def run_grid_bridge(
     stage: Record, igbt: Record, diode: Record, power_w: Floats, igbt_w: Floats, diode_w: Floats, ripple_a2: Floats
 ) -> None:
-    """The same for the grid side. Power drawn from the grid moves the loss from the IGBT to the diode."""
+    """Fill the grid side's losses and ripple. Power drawn from the grid moves the loss from the IGBT to the diode."""
     widest_vectors()
     igbt_model = _loss_model(igbt)
     diode_model = _loss_model(diode)
@@ -121,7 +121,7 @@ def run_generator_bridge(
     diode_w: Floats,
     ripple_a2: Floats,
 ) -> None:
-    """The same for a bridge that rectifies at unity power factor, with the period of its currents."""
+    """Fill the losses, the ripple and the currents' period of a bridge that rectifies at unity power factor."""
     widest_vectors()
     igbt_model = _loss_model(igbt)
     diode_model = _loss_model(diode)
@@ -168,7 +168,7 @@ def run_rotor_bridge(
     diode_w: Floats,
     ripple_a2: Floats,
 ) -> None:
-    """The same for the rotor side, which is off while the turbine stands."""
+    """Fill the losses and the ripple of the rotor side, which is off while the turbine stands."""
     widest_vectors()
     igbt_model = _loss_model(igbt)
     diode_model = _loss_model(diode)

@@ -1,4 +1,4 @@
-"""Foster thermal networks: arrays with the rows RESISTANCE (K/W) and TIME_CONSTANT (s), and a column a term."""
+"""A Foster network is an array with the rows RESISTANCE (K/W) and TIME_CONSTANT (s), and a column for each term."""
 
 import math
 
@@ -17,7 +17,7 @@ _SETTLED = 30.0
 def add_foster_rise(
     network: Floats, rises_k: Floats, loss_w: Floats, step_s: float, base_c: Floats, offset_k: float, out_c: Floats
 ) -> None:
-    """out = base + offset + the network's rise at the end of each step. `rises_k` holds each term's state.
+    """Fill out = base + offset + the network's rise at the end of each step. `rises_k` holds each term's state.
 
     Each term is stepped exactly for a loss that holds over the step: θ ← θ·a + R·P·(1 − a), a = exp(−Δt / τ).
     So a long step gives the resistive model. An infinite one starts the network in its steady state.
@@ -56,7 +56,7 @@ def fill_fitted_temperature(
     spare: Floats,
     out_c: Floats,
 ) -> None:
-    """A `FittedTemperature` at the end of each step. Its lags are stepped exactly, as a network's terms are."""
+    """Fill a `FittedTemperature` at the end of each step. Its lags are stepped exactly, as a network's terms are."""
     air_factor = fit.air_factor
     offset_k = fit.offset_k
     per_w = fit.per_w

@@ -1,4 +1,4 @@
-"""A part's damage under other losses, cooling and fatigue models, from its histograms and with no pass over the record.
+"""Find a part's damage under other losses, cooling and fatigue models, from its histograms alone.
 
 Each bin stands as one cycle, whose swing and mean are stretched by the share of them that the part's own heat makes.
 """
@@ -33,7 +33,7 @@ def _weigh_bins(switch: Record, histogram: Floats, weighing: Floats, spare: Reco
 
 @vectorised
 def _stretch(sums: Floats, tally: Record, losses: Floats, sink: Floats, weighing: Floats) -> None:
-    """One bin's cycle, under each draw's factors."""
+    """Describe one bin's cycle under each draw's factors."""
     junction_k = tally.most_junction_rise_k
     steady_k = tally.least_sink_rise_k
     sink_k = tally.most_sink_rise_k - steady_k
@@ -100,7 +100,10 @@ def switch_damage(
 def capacitor_damage(
     exact: float, tally: Record, idle_rise_k: float, load_rise_k: float, on_rise: Floats, on_life: Floats, out: Floats
 ) -> None:
-    """The load is taken as nothing or one level, with the mean and the mean square that the record's damage has."""
+    """Fill each draw's damage.
+
+    The load is taken as nothing or one level, with the mean and the mean square that the record's damage has.
+    """
     load = tally.damage_load_squared / greater(tally.damage_load, 1e-300)
     loaded_share = tally.damage_load / greater(exact * load, 1e-300)
     for i in range(len(out)):
@@ -111,7 +114,7 @@ def capacitor_damage(
 
 @vectorised
 def series_log_life(damages: Floats, log_ages: Floats, shapes: Floats, scratch: Floats, out: Floats) -> None:
-    """For each draw, the log of the age at which the groups' hazards add up to the one that each reaches alone.
+    """Fill each draw's log of the age at which the groups' hazards add up to the one that each reaches alone.
 
     A group reaches it at the age exp(`log_ages`) over its damage. `damages` is by group and draw, and is overwritten.
     """

@@ -1,4 +1,4 @@
-"""The chain's second half, over one block: temperatures to damage, summed by Miner's rule."""
+"""The chain's second half turns a block of temperatures into damage, summed by Miner's rule."""
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def _law(switch: Record) -> PowerLaw:
 
 @vectorised
 def _fill_counts_over_heating(switch: Record, heating_s: Floats, counts: Floats, length: int, out: Floats) -> None:
-    """Each cycle's count over the factor that its heating time gives N_f."""
+    """Fill each cycle's count over the factor that its heating time gives N_f."""
     widest_vectors()
     law = _law(switch)
     floor_s = switch.heating_floor_s
@@ -117,7 +117,7 @@ def weigh_cycles(switch: Record, weighing: Floats, counts: Floats, length: int, 
 
 @vectorised
 def describe_load_cycles(cycles: Floats, length: int, weighing: Floats) -> None:
-    """A rainflow cycle heats for the time between its two reversals."""
+    """Fill each rainflow cycle's swing, mean and heating time, which is the time between its two reversals."""
     swing_k = weighing[SWING]
     mean_c = weighing[MEAN]
     heating_s = weighing[HEATING]
@@ -186,7 +186,10 @@ def _add_to_bin(sums: Floats, cycles: float, damage: float, swing_k: float, mean
 def describe_fundamental_cycles(
     network: Floats, loss_w: Floats, period_s: Floats, step_s: float, weighing: Floats
 ) -> None:
-    """Each sample's cycles at the fundamental frequency. `period_s` holds one value, or one for each sample."""
+    """Describe each sample's cycles at the fundamental frequency.
+
+    `period_s` holds one value, or one for each sample.
+    """
     widest_vectors()
     swing_k = weighing[SWING]
     heating_s = weighing[HEATING]
@@ -244,7 +247,10 @@ def drop_idle_samples(weighing: Floats, junction_c: Floats, has_one_period: bool
 
 @formula
 def sampling_stride(tally: Record, length: int) -> int:
-    """A long record is thinned for the doubt in a life. No day has a multiple of 37 samples."""
+    """Return the stride by which a long record is thinned for the doubt in a life.
+
+    No day has a multiple of 37 samples.
+    """
     return 37 if tally.samples > 9000 and length >= 370 else 1
 
 

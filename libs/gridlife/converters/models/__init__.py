@@ -1,1 +1,1 @@
-"""The equations, each a short function with its source."""
+"""These modules hold the equations, each as a short function with its source."""

@@ -1,4 +1,7 @@
-"""Capacitor life. Both kinds last half as long for each 10 K, and are in their steady state at every sample."""
+"""Model the life of capacitors.
+
+Both kinds last half as long for each 10 K, and are in their steady state at every sample.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,12 +14,12 @@ AGEING_PER_K = LN2 / 10
 
 
 def voltage_factor(voltage_v: float, rated_voltage_v: float, exponent: float, floor_pu: float) -> float:
-    """(V / V_r)^−n_2. Makers give no more credit below some share of the rated voltage: `floor_pu`."""
+    """Return (V / V_r)^−n_2. Makers give no more credit below the share `floor_pu` of the rated voltage."""
     return math.pow(max(voltage_v / rated_voltage_v, floor_pu), -exponent)
 
 
 def esr_ratio(curve: Sequence[tuple[float, float]], frequency_hz: float) -> float:
-    """ESR at a frequency over ESR at 100 Hz, from (Hz, ESR in any unit) points; flat beyond the ends.
+    """Return the ESR at a frequency over that at 100 Hz, from (Hz, ESR in any unit) points and flat beyond them.
 
     A current heats as much as one of I · √ratio at 100 Hz.
     """
@@ -27,7 +30,7 @@ def esr_ratio(curve: Sequence[tuple[float, float]], frequency_hz: float) -> floa
 
 
 def dielectric_loss_w(rms_voltage_v: float, frequency_hz: float, capacitance_f: float, tan_delta: float) -> float:
-    """V² · ωC · tan δ."""
+    """Return V² · ωC · tan δ."""
     return rms_voltage_v**2 * 2 * math.pi * frequency_hz * capacitance_f * tan_delta
 
 
@@ -35,7 +38,7 @@ def dielectric_loss_w(rms_voltage_v: float, frequency_hz: float, capacitance_f: 
 def aluminium_ageing(
     air_c: float, core_rise_k: float, rated_c: float, rated_rise_k: float, rise_halving_k: float
 ) -> float:
-    """Rated hours used in one hour, at rated voltage: the inverse of the factors in
+    """Return the rated hours used in one hour, at rated voltage: the inverse of the factors in
 
         L = L_r · 2^((T_r − T_a) / 10) · 2^((1 − (I / I_r)²) · ΔT_0 / n_1) · (V / V_r)^−n_2
 
@@ -46,5 +49,8 @@ def aluminium_ageing(
 
 @formula
 def film_ageing(core_c: float, rated_c: float) -> float:
-    """The same for L = L_r · 2^((T_r − T_core) / 10) · (V / V_r)^−n_2."""
+    """Return the rated hours used in one hour, at rated voltage.
+
+    The life is L = L_r · 2^((T_r − T_core) / 10) · (V / V_r)^−n_2.
+    """
     return exp(AGEING_PER_K * (core_c - rated_c))

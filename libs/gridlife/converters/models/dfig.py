@@ -1,4 +1,4 @@
-"""The steady state of a doubly fed induction generator, lossless and at unity stator power factor."""
+"""Model the steady state of a doubly fed induction generator, lossless and at unity stator power factor."""
 
 import math
 from typing import NamedTuple
@@ -21,20 +21,20 @@ class Machine(NamedTuple):
 
 @formula
 def slip(machine: Machine, power_w: float) -> float:
-    """s = 1 − n / n_sync. At the best tip-speed ratio n goes with the cube root of power, within its range."""
+    """Return s = 1 − n / n_sync. At the best tip-speed ratio n goes with the cube root of power, within its range."""
     tracking_pu = machine.fastest_pu * exp(log(power_w / machine.fastest_from_w) / 3)
     return 1 - min(max(tracking_pu, machine.slowest_pu), machine.fastest_pu)
 
 
 @formula
 def rotor_power_w(power_w: float, slip: float) -> float:
-    """What the rotor delivers to the grid, −s · P / (1 − s). It is negative below synchronous speed."""
+    """Return what the rotor delivers to the grid, −s · P / (1 − s). It is negative below synchronous speed."""
     return -slip * power_w / (1 - slip)
 
 
 @formula
 def rotor_peaks(machine: Machine, power_w: float, slip: float) -> tuple[float, float]:
-    """Peak phase current (A) and voltage (V) at the rotor's terminals. The rotor magnetises the machine."""
+    """Return the peak phase current (A) and voltage (V) at the rotor's terminals. The rotor magnetises the machine."""
     stator_a = power_w / (1 - slip) / (1.5 * machine.stator_peak_v)
     torque_a = machine.stator_ohm / machine.mutual_ohm * stator_a
     magnetising_a = machine.stator_peak_v / machine.mutual_ohm

@@ -1,4 +1,4 @@
-"""Random failure rates in the manner of FIDES, as Zhang et al. 2021 use it. Rates are in FIT, failures in 10⁹ hours.
+"""Model random failures in the manner of FIDES, as Zhang et al. 2021 use it. A FIT is one failure in 10⁹ hours.
 
 The paper gives no base rates. These are from secondary sources on FIDES, and not from the guide.
 """
@@ -30,9 +30,10 @@ _CM2_PER_IN2 = 6.4516
 
 
 def thermal_fit(kind: str, temperature_c: Floats, is_on: Floats, factor: ThermalFactor) -> Floats:
-    """FIDES: λ₀ · exp(11604 · E_a · (1/293 − 1/T)) while on.
+    """Return a device's thermal failure rate.
 
-    The paper, for semiconductors: λ₀ · exp(B · (1/298 − 1/T)), on or off.
+    In FIDES it is λ₀ · exp(11604 · E_a · (1/293 − 1/T)) while on.
+    In the paper, a semiconductor's is λ₀ · exp(B · (1/298 − 1/T)), on or off.
     """
     base_fit, activation_ev = THERMAL[kind]
     if factor == "paper" and kind in _PAPER_ACTIVATION_K:
@@ -41,7 +42,9 @@ def thermal_fit(kind: str, temperature_c: Floats, is_on: Floats, factor: Thermal
 
 
 def cycling_fit(swing_k: Floats, highest_c: Floats, cycles_per_h: float, cycle_h: float) -> Floats:
-    """(12 N / t) · X · (λ_case · (ΔT/20)⁴ + λ_solder · (min(θ, 2)/2)^⅓ · (ΔT/20)^1.9).
+    """Return the failure rate from thermal cycling.
+
+        (12 N / t) · X · (λ_case · (ΔT/20)⁴ + λ_solder · (min(θ, 2)/2)^⅓ · (ΔT/20)^1.9)
 
     X = exp(1414 · (1/313 − 1/T_max)), for N cycles of θ hours in t hours.
     """
@@ -52,5 +55,5 @@ def cycling_fit(swing_k: Floats, highest_c: Floats, cycles_per_h: float, cycle_h
 
 
 def inductor_hot_spot_c(around_c: Floats, current_a: Floats, resistance_ohm: float, surface_cm2: float) -> Floats:
-    """T = T_C + 1.1 · 125 · I²R / A, with A taken in square inches (the paper's equations 22 to 24)."""
+    """Return T = T_C + 1.1 · 125 · I²R / A, with A taken in square inches (the paper's equations 22 to 24)."""
     return around_c + 1.1 * 125 * current_a**2 * resistance_ohm / (surface_cm2 / _CM2_PER_IN2)

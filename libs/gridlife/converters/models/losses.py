@@ -1,4 +1,4 @@
-"""Semiconductor losses, averaged over a fundamental period, and the ripple that stages put on the DC link.
+"""Model semiconductor losses, averaged over a fundamental period, and the ripple that stages put on the DC link.
 
 Device values are taken at the hot junction temperature of the datasheet and do not vary with temperature.
 """
@@ -10,7 +10,10 @@ from gridlife.core.compiled import formula
 
 
 class LossModel(NamedTuple):
-    """A device in its circuit. Switching a current I loses switching_w + switching_v · I + switching_ohm · I²."""
+    """This is a device in its circuit.
+
+    Switching a current I loses switching_w + switching_v · I + switching_ohm · I².
+    """
 
     threshold_v: float
     slope_ohm: float
@@ -23,7 +26,7 @@ class LossModel(NamedTuple):
 
 @formula
 def bridge_loss_w(device: LossModel, peak_current_a: float, active_modulation: float) -> float:
-    """One device of a two-level bridge under sinusoidal PWM (Zhang et al. 2021, equations 5 to 8).
+    """Return the loss of one device of a two-level bridge under sinusoidal PWM (Zhang et al. 2021, equations 5 to 8).
 
     `active_modulation` is M · cos φ for the IGBT and its negative for the diode. M · cos φ is positive when
     power flows from the DC link to the AC side.
@@ -38,7 +41,10 @@ def bridge_loss_w(device: LossModel, peak_current_a: float, active_modulation: f
 
 @formula
 def boost_loss_w(device: LossModel, current_a: float, duty: float) -> float:
-    """One device of a boost leg that conducts for the share `duty`: duty · (V_0·I + r·I²) plus switching."""
+    """Return the loss of a boost leg's device that conducts for the share `duty`.
+
+    It is duty · (V_0·I + r·I²), plus switching.
+    """
     threshold_v = duty * device.threshold_v + device.switching_v
     slope_ohm = duty * device.slope_ohm + device.switching_ohm
     return (device.switching_w if current_a > 0 else 0.0) + current_a * (threshold_v + slope_ohm * current_a)
@@ -46,7 +52,7 @@ def boost_loss_w(device: LossModel, current_a: float, duty: float) -> float:
 
 @formula
 def three_phase_ripple_a2(peak_current_a: float, modulation: float, active_modulation: float) -> float:
-    """The mean square of a three-phase bridge's DC-side current about its mean.
+    """Return the mean square of a three-phase bridge's DC-side current about its mean.
 
     I² = Î² · M · (√3 / 4π + cos²φ · (√3 / π − 9M / 16)), which holds up to M = 2 / √3.
     """
@@ -57,7 +63,7 @@ def three_phase_ripple_a2(peak_current_a: float, modulation: float, active_modul
 
 @formula
 def single_phase_ripple_a2(peak_current_a: float, modulation: float) -> float:
-    """The switching-frequency part of the same for a unipolar full bridge at unity power factor.
+    """Return the mean square of a unipolar full bridge's ripple at the switching frequency, at unity power factor.
 
     I² = Î² · (4M / 3π − 3M² / 8). The part at twice the line frequency, P² / (2 · V_dc²), comes on top.
     """
@@ -66,5 +72,5 @@ def single_phase_ripple_a2(peak_current_a: float, modulation: float) -> float:
 
 @formula
 def boost_ripple_a2(current_a: float, duty: float) -> float:
-    """The mean square of a boost leg's diode current about its mean: I² · D · (1 − D)."""
+    """Return the mean square of a boost leg's diode current about its mean: I² · D · (1 − D)."""
     return current_a**2 * duty * (1 - duty)

@@ -1,1 +1,1 @@
-"""A site's record, screened into a mission profile."""
+"""Screen a site's record into a mission profile."""

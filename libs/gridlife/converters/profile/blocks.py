@@ -1,4 +1,4 @@
-"""The compiled pass that turns a raw record into blocks: short stretches of good samples at one step.
+"""This compiled pass turns a raw record into blocks: short stretches of good samples at one step.
 
 A sample stands for the time since the sample before it. So a short gap is bridged by one longer step, and adds
 no cycle. After a long gap or a splice the record starts afresh.
@@ -33,7 +33,7 @@ STEP_CLASSES = 320
 
 
 class Rules(NamedTuple):
-    """How to screen and bridge one record."""
+    """These say how to screen and bridge one record."""
 
     driver: Screen
     temperature: Screen
@@ -45,7 +45,10 @@ class Rules(NamedTuple):
 
 @exact_inline
 def _is_steady(rules: Rules, ticks: Integers, driver: Floats, temp_c: Floats, row: int, span: int) -> bool:
-    """Whether `span` rows are all good, and continue the step before them. No branch, so it vectorises."""
+    """Return whether `span` rows are all good, and continue the step before them.
+
+    It has no branch, so it vectorises.
+    """
     step = ticks[row] - ticks[row - 1]
     step_s = step / rules.ticks_per_s
     faults = 0
@@ -86,7 +89,7 @@ def _tally_fault(screen: Screen, value: float, progress: Record) -> None:
 
 @exact
 def _temperature_neighbours(rules: Rules, ticks: Integers, temp_c: Floats, row: int) -> tuple[int, int]:
-    """The nearest usable rows on each side: -1 and the length of the record where there is none."""
+    """Return the nearest usable rows on each side: -1 and the length of the record where there is none."""
     before = row - 1
     after = row + 1
     while before >= 0 and not _is_usable(rules.temperature, rules, ticks, temp_c, before):
@@ -111,7 +114,7 @@ def fill_blocks(
 ) -> tuple[int, int, int, bool]:
     """Work from `row` until `stop` or until an output is full. Rows outside that range serve as context.
 
-    Returns the next row, the numbers of samples and blocks, and whether the samples are the rows as they stand.
+    Return the next row, the numbers of samples and blocks, and whether the samples are the rows as they stand.
     If they are not, `out` gets a row of the driving quantity and one of air temperature.
     A time that does not follow the one before sets `out_of_order` and ends the pass.
     """

@@ -1,4 +1,4 @@
-"""Which of a site's records loads a converter on each day: its meter, or else the weather."""
+"""Choose which of a site's records loads a converter on each day: its meter, or else the weather."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -17,19 +17,21 @@ _WHOLE_DAY = 0.8
 
 
 def passes_over(drivers: Sequence[str], start: Callable[[str], Pass], longitude_deg: float | None) -> list[Pass]:
-    """The passes that together take each day once, from the first driver that has all or most of it.
+    """Return the passes that together take each day once, from the first driver that has all or most of it.
 
     `start` opens a driver's record. All must have the same first and last time.
     """
     if len(drivers) == 1:
         return [start(drivers[0])]
     # Days start at the sun's midnight where the place is known, so that a change of record cuts no large cycle.
-    years_s = start(drivers[0])[0].month_starts_s[::12]
+    first_profile, _ = start(drivers[0])
+    years_s = first_profile.month_starts_s[::12]
     first_s = years_s[0] - SECONDS_PER_DAY * (1 + (longitude_deg or 0) / 360)
     days = 366 * len(years_s) + 3
     covered = [_share_by_day(start(drivers[0]), first_s, days)]
     dates = np.datetime64(int(years_s[0]), "s").astype("datetime64[D]") + np.flatnonzero(covered[0] >= _WHOLE_DAY) - 1
-    if np.bincount(dates.astype("datetime64[M]").astype(np.int64) % 12, minlength=12).min() >= _WHOLE_MONTH_DAYS:
+    whole_days_by_month = np.bincount(dates.astype("datetime64[M]").astype(np.int64) % 12, minlength=12)
+    if whole_days_by_month.min() >= _WHOLE_MONTH_DAYS:
         return [start(drivers[0])]
     covered += [_share_by_day(start(driver), first_s, days) for driver in drivers[1:]]
     # Hours are near enough, since records on unlike steps never cover quite the same.
@@ -43,8 +45,8 @@ def passes_over(drivers: Sequence[str], start: Callable[[str], Pass], longitude_
 
 
 def _share_by_day(record: Pass, first_s: float, days: int) -> Floats:
-    """None of any day, for a record that is too coarse to use."""
-    (profile, windows) = record
+    """Return the share of each day that a record covers. One that is too coarse to use covers none."""
+    profile, windows = record
     covered_s = np.zeros(days)
     try:
         for chunk in profile.chunks(windows):

@@ -1,4 +1,4 @@
-"""A site's record as a mission profile: screened, bridged and cut into chunks once, for all its converters."""
+"""A mission profile is a site's record, screened, bridged and cut into chunks once for all its converters."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -55,7 +55,7 @@ class ShortRecordError(InputError):
 
 @dataclass(frozen=True)
 class Site:
-    """What the models need to know of a place, beside its weather."""
+    """This is what the models need to know of a place, beside its weather."""
 
     latitude_deg: float | None = None
     longitude_deg: float | None = None
@@ -75,7 +75,7 @@ class Window(NamedTuple):
 
 
 class Downscaled(NamedTuple):
-    """The step that irradiance was measured at, and what its synthetic minutes were fitted on."""
+    """This gives the step that irradiance was measured at, and what its synthetic minutes were fitted on."""
 
     from_step_s: float
     fitted_on: str
@@ -95,7 +95,10 @@ class Downscaled(NamedTuple):
 
 @dataclass
 class Chunk:
-    """Good samples and the blocks that they form. The arrays are the record's, or the next chunk reuses them."""
+    """This holds good samples and the blocks that they form.
+
+    The arrays are the record's, or the next chunk reuses them.
+    """
 
     driver: Floats
     temp_air_c: Floats
@@ -103,7 +106,7 @@ class Chunk:
 
     @cached_property
     def time_s(self) -> Floats:
-        """Each sample's time since 1970."""
+        """Return each sample's time since 1970."""
         time_s = np.empty(len(self.driver))
         fill_times(self.blocks, time_s)
         return time_s
@@ -111,7 +114,7 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Coverage:
-    """What a record holds, once screened."""
+    """This says what a record holds, once screened."""
 
     first_year: int
     #: Seconds covered, with a row a year and a column a month.
@@ -131,7 +134,7 @@ class Coverage:
     dark_nights: int = 0
 
     def joined(self, other: "Coverage") -> "Coverage":
-        """With that of the record's other days, over the same years."""
+        """Join this to the coverage of the record's other days, over the same years."""
         main = max(self, other, key=lambda coverage: coverage.years)
         counts = ("samples", "spikes", "splices", "impossible", "frozen", "dark_nights")
         sums: dict[str, Any] = {name: getattr(self, name) + getattr(other, name) for name in (*counts, "covered_s")}
@@ -148,17 +151,17 @@ class Coverage:
 
     @cached_property
     def share(self) -> float:
-        """Of the time from the first sample to the last."""
+        """Return the share that is covered of the time from the first sample to the last."""
         return min(1.0, self.years * SECONDS_PER_YEAR / self.span_s)
 
     @cached_property
     def days_by_month(self) -> Floats:
-        """Days covered in each calendar month, over all years."""
+        """Return the days covered in each calendar month, over all years."""
         return np.asarray(self.covered_s.sum(axis=0) / SECONDS_PER_DAY)
 
 
 class MissionProfile:
-    """One pass over a record. `chunks` yields it, and `coverage` then describes it.
+    """This is one pass over a record. `chunks` yields it, and `coverage` then describes it.
 
     `driver` names the quantity that sets the load: irradiance, wind speed or measured power.
     Set `is_solar` where that power is an array's.
@@ -172,7 +175,8 @@ class MissionProfile:
         #: Set where the air temperature comes from another record than the driver, and so from another clock.
         self.has_other_air = False
         self._days: tuple[float, Flags] | None = None
-        self._frozen = self._dark_nights = 0
+        self._frozen = 0
+        self._dark_nights = 0
         #: Set where the minutes are synthetic, and where the record is a forecast (which one, in words).
         self.downscaled: Downscaled | None = None
         self.forecast: str | None = None
@@ -198,27 +202,33 @@ class MissionProfile:
         blocks = np.empty(CHUNK_SAMPLES // 16, BLOCK)
         for window in windows:
             self._rules = self._rules or self._rules_for(window.ticks, window.driver)
-            window = self._repaired(window, self._rules) if self._rules else window
-            (ticks, driver, temp_c) = (read_only(array) for array in window[:3])
+            if not self._rules:
+                continue
+            window = self._repaired(window, self._rules)
+            ticks = read_only(window.ticks)
+            driver = read_only(window.driver)
+            temp_c = read_only(window.temp_air_c)
+            given = (self._rules, self._progress, self._month_ends, ticks, driver, temp_c)
             row = window.first
-            while self._rules and row < window.stop:
+            while row < window.stop:
                 first = row
-                given = (self._rules, self._progress, self._month_ends, ticks, driver, temp_c)
                 row, filled, written, is_intact = fill_blocks(*given, first, window.stop, samples, blocks)
                 if self._progress["out_of_order"][0]:
                     raise OutOfOrderError("The times do not rise.")
                 if written:
                     tally_blocks(blocks[:written], self._covered_s, self._steps)
-                    good = (driver[first:], temp_c[first:]) if is_intact else samples
-                    yield Chunk(good[0][:filled], good[1][:filled], blocks[:written])
+                    good_driver, good_temp_c = (driver[first:], temp_c[first:]) if is_intact else samples
+                    yield Chunk(good_driver[:filled], good_temp_c[:filled], blocks[:written])
 
     def keep_days(self, first_s: float, is_kept: Flags) -> None:
         """Leave out all but these days, of which the first starts at that time."""
         self._days = first_s, is_kept
 
     def _repaired(self, window: Window, rules: Rules) -> Window:
-        rows = Rows(*window[:3])
-        (first, stop) = window[3:]
+        """Return the window without frozen values and unwanted days, and with zeros in nights that have no values."""
+        rows = Rows(window.ticks, window.driver, window.temp_air_c)
+        first = window.first
+        stop = window.stop
         step_ticks = max(1, round(rules.usual_step_s * self._ticks_per_s))
         frozen = frozen_rows(rows, step_ticks, self._ticks_per_s, self.is_solar)
         if len(frozen):
@@ -231,21 +241,26 @@ class MissionProfile:
                 if (np.diff(rows.ticks) <= 0).any():
                     raise OutOfOrderError("The times do not rise.")
                 # Rows that are put in before a window's first are its own.
-                reach = (rows.ticks[first - 1] if first else rows.ticks[0] - 1, rows.ticks[stop - 1])
+                tick_before = rows.ticks[first - 1] if first else rows.ticks[0] - 1
+                last_tick = rows.ticks[stop - 1]
                 rows = mended
-                (first, stop) = np.searchsorted(mended.ticks, reach, "right").tolist()
-                self._dark_nights += int(((dawns > reach[0]) & (dawns <= reach[1])).sum())
+                first, stop = np.searchsorted(mended.ticks, (tick_before, last_tick), "right").tolist()
+                self._dark_nights += int(((dawns > tick_before) & (dawns <= last_tick)).sum())
         if self._days:
-            day = ((rows.ticks / self._ticks_per_s - self._days[0]) // SECONDS_PER_DAY).astype(np.int64)
-            rows = rows._replace(driver=np.where(self._days[1].take(day, mode="clip"), rows.driver, np.nan))
+            first_day_s, is_kept = self._days
+            day = ((rows.ticks / self._ticks_per_s - first_day_s) // SECONDS_PER_DAY).astype(np.int64)
+            rows = rows._replace(driver=np.where(is_kept.take(day, mode="clip"), rows.driver, np.nan))
         return Window(*rows, first, stop)
 
     def as_stamped(self, site: Site) -> Site:
-        """Downscaled minutes are stamped when they happen, however the record was."""
+        """Return the site as the chunks are stamped.
+
+        Downscaled minutes are stamped when they happen, however the record was.
+        """
         return replace(site, sun_offset_s=0.0) if self.downscaled else site
 
     def _rules_for(self, ticks: Integers, driver: Floats) -> Rules | None:
-        """Rules from the usual step, judged on the first few thousand values."""
+        """Set the rules by the usual step of the first few thousand values. Return None if there are too few."""
         for rows in (4096, len(ticks)):
             stamps = ticks[:rows][~np.isnan(driver[:rows])][:4096]
             if len(stamps) >= 2048:

@@ -1,4 +1,4 @@
-"""What a site's stored weather is good for, judged without any converter."""
+"""Judge what a site's stored weather is good for, without any converter."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -31,7 +31,7 @@ _LEAST_COVERAGE = {POWER: 0.4, CONVERTER_TEMPERATURE: 0.4}
 
 @dataclass
 class Survey:
-    """Sums over a record's windows. Times are microseconds."""
+    """This holds sums over a record's windows. Times are microseconds."""
 
     rows: int = 0
     spikes: int = 0
@@ -72,22 +72,25 @@ class Survey:
                 self._sun_by_slot += np.bincount(slots, np.maximum(values[first:stop][known], 0), _SLOTS_A_DAY)
 
     def step_s(self, name: str) -> float | None:
-        """The commonest step between the values of a quantity."""
+        """Return the commonest step between the values of a quantity."""
         steps = self.steps_us.get(name)
         return steps.most_common(1)[0][0] / US_PER_S if steps else None
 
     def coverage(self, name: str) -> float:
-        """The share of the site's span that this quantity covers. A gap of over an hour or two steps covers nothing."""
+        """Return the share of the site's span that this quantity covers.
+
+        A gap of over an hour or two steps covers nothing.
+        """
         step_s = self.step_s(name)
         if not step_s or self.first_us is None:
             return 0.0
         longest_s = max(SECONDS_PER_HOUR, 2 * step_s)
-        steps = ((step / US_PER_S, times) for step, times in self.steps_us[name].items())
-        covered_s = step_s + sum((step_us if step_us <= longest_s else step_s) * times for step_us, times in steps)
+        steps = ((step_us / US_PER_S, times) for step_us, times in self.steps_us[name].items())
+        covered_s = step_s + sum((gap_s if gap_s <= longest_s else step_s) * times for gap_s, times in steps)
         return min(1.0, covered_s / ((self.last_us - self.first_us) / US_PER_S + step_s))
 
     def clock_error_h(self, longitude_deg: float, sun_offset_s: float) -> float | None:
-        """How much later than solar noon the irradiance peaks. None without a week of it."""
+        """Return how much later than solar noon the irradiance peaks, or None without a week of it."""
         if self.coverage(GHI) * (self.last_us - (self.first_us or 0)) < 7 * SECONDS_PER_DAY * US_PER_S:
             return None
         phase = np.angle(self._sun_by_slot @ np.exp(2j * np.pi * np.arange(_SLOTS_A_DAY) / _SLOTS_A_DAY))
@@ -119,6 +122,6 @@ def _counted(steps: Integers) -> dict[int, int]:
     # Nearly all are the same, so only the rest need sorting.
     usual = steps[len(steps) // 2]
     others, times = np.unique(steps[steps != usual] // 1000 * 1000, return_counts=True)
-    return Counter(dict(zip(others.tolist(), times.tolist(), strict=True))) + Counter(
-        {int(usual): len(steps) - int(times.sum())}
-    )
+    counts = Counter(dict(zip(others.tolist(), times.tolist(), strict=True)))
+    counts[int(usual)] += len(steps) - int(times.sum())
+    return counts

@@ -1,4 +1,4 @@
-"""Two habits of loggers that screening alone would misread: a value that freezes, and nothing at all in the dark."""
+"""Repair two habits of loggers that screening would misread: a value that freezes, and nothing at all in the dark."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,10 @@ class Rows(NamedTuple):
 
 
 def frozen_rows(rows: Rows, step_ticks: int, ticks_per_s: int, is_solar: bool) -> Integers:
-    """A record that keeps to a few levels is a test's load, and a turbine can hold its top power for days."""
+    """Return the rows whose value is frozen.
+
+    A record that keeps to a few levels is a test's load, and a turbine can hold its top power for days.
+    """
     ticks, driver, _ = rows
     glance = driver[:: max(1, int(_GLANCE_S * ticks_per_s / step_ticks))].copy()  # so that it is gathered once
     if not ((glance[2:] == glance[:-2]) & (glance[2:] == glance[1:-1]) & (glance[2:] > 0)).any():
@@ -45,7 +48,10 @@ def frozen_rows(rows: Rows, step_ticks: int, ticks_per_s: int, is_solar: bool) -
 
 
 def has_frozen_values(name: str, time_us: Integers, values: Floats) -> bool:
-    """For a record that no design is known for. A turbine rests too, but not for a third of the time."""
+    """Return whether a record that no design is known for has frozen values.
+
+    Power is taken for an array's if it rests for a third of the time, which a turbine's does not.
+    """
     if len(time_us) < 3:
         return False
     is_solar = name in (GHI, POA) or (name == POWER and np.mean(values[::7] > 0) < 0.67)
@@ -54,7 +60,10 @@ def has_frozen_values(name: str, time_us: Integers, values: Floats) -> bool:
 
 
 def with_dark_hours(rows: Rows, step_ticks: int, ticks_per_s: int) -> tuple[Rows, Integers]:
-    """Zeros through each night that has no values, and the times of those nights. Missing air is interpolated."""
+    """Return the rows with zeros through each night that has no values, and those nights' dawns.
+
+    Missing air is interpolated.
+    """
     ticks, driver, air_c = rows
     stride = max(1, int(_GLANCE_S * ticks_per_s / step_ticks))
     has_holes = np.isnan(driver[::stride]).any() or (np.diff(ticks[::stride].copy()) > 2 * stride * step_ticks).any()
@@ -74,28 +83,38 @@ def with_dark_hours(rows: Rows, step_ticks: int, ticks_per_s: int) -> tuple[Rows
     counts = np.maximum(np.searchsorted(ticks, dawn) - firsts, 0)  # times out of order are refused later
     dark = np.repeat(firsts, counts) + _counting_up(counts)
     driver[dark] = 0.0
-    lacking = dark[np.isnan(air_c[dark])]
-    if len(lacking) and len(has_air := np.flatnonzero(~np.isnan(air_c))) > 1:
-        after = np.searchsorted(has_air, lacking)
-        sides = has_air[np.maximum(after - 1, 0)], has_air[np.minimum(after, len(has_air) - 1)]
-        span = ticks[sides[1]] - ticks[sides[0]]
-        near = np.unique(sides)
-        lacking = lacking[(span > 0) & (span <= SECONDS_PER_DAY * ticks_per_s)]
-        air_c[lacking] = np.interp(ticks[lacking], ticks[near], air_c[near])
+    _bridge_air(ticks, air_c, dark[np.isnan(air_c[dark])], ticks_per_s)
     return Rows(ticks, driver, air_c), np.minimum(dawn, ticks[-1])
 
 
+def _bridge_air(ticks: Integers, air_c: Floats, lacking: Integers, ticks_per_s: int) -> None:
+    """Interpolate the air in place at these rows, where its known neighbours are at most a day apart."""
+    if not len(lacking):
+        return
+    has_air = np.flatnonzero(~np.isnan(air_c))
+    if len(has_air) < 2:
+        return
+    position = np.searchsorted(has_air, lacking)
+    before = has_air[np.maximum(position - 1, 0)]
+    after = has_air[np.minimum(position, len(has_air) - 1)]
+    span = ticks[after] - ticks[before]
+    near = np.union1d(before, after)
+    lacking = lacking[(span > 0) & (span <= SECONDS_PER_DAY * ticks_per_s)]
+    air_c[lacking] = np.interp(ticks[lacking], ticks[near], air_c[near])
+
+
 def _counting_up(counts: Integers) -> Integers:
-    """From 0 up to each count in turn."""
+    """Count from 0 up to each count in turn."""
     return np.asarray(np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))
 
 
 def _nights(rows: Rows, before_jumps: Integers, step_ticks: int, ticks_per_s: int) -> tuple[Integers, Integers]:
-    """The last time with a value before each night, and the first after it."""
+    """Return the last time with a value before each night, and the first after it."""
     ticks, driver, _ = rows
     is_known = ~np.isnan(driver)
     day = int(SECONDS_PER_DAY) * ticks_per_s
-    if np.count_nonzero(is_known) < 2 or not (peak := np.fmax.reduce(driver)) > 0:
+    peak = np.fmax.reduce(driver, initial=0)
+    if np.count_nonzero(is_known) < 2 or peak == 0:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
     breaks = np.union1d(before_jumps, np.flatnonzero(is_known[1:] != is_known[:-1]))
     opens = np.append(0, breaks + 1)

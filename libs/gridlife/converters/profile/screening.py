@@ -1,4 +1,4 @@
-"""Finds values that no weather makes. Damage goes with the fourth power of a swing, so one false step matters."""
+"""Find values that no weather makes. Damage goes with the fourth power of a swing, so one false step matters."""
 
 import math
 from typing import NamedTuple
@@ -15,7 +15,7 @@ SPIKE_REACH_S = 1.5 * SECONDS_PER_HOUR
 
 
 class Screen(NamedTuple):
-    """A quantity's possible range, and what counts as a jump in it."""
+    """This gives a quantity's possible range, and what counts as a jump in it."""
 
     lowest: float
     highest: float
@@ -36,7 +36,7 @@ SCREENS = {
 
 @exact_inline
 def is_possible(screen: Screen, value: float) -> bool:
-    """False for NaN too."""
+    """Return whether a value lies in the possible range, which NaN does not."""
     return (value >= screen.lowest) & (value <= screen.highest)
 
 
@@ -48,7 +48,7 @@ def is_jump(screen: Screen, before: float, after: float, interval_s: float) -> b
 
 @exact_inline
 def is_spike(screen: Screen, ticks: Integers, ticks_per_s: float, values: Floats, row: int) -> bool:
-    """Whether a sample jumps away from both its neighbours, the same way. Empty rows are passed over."""
+    """Return whether a sample jumps away from both its neighbours, the same way. Empty rows are passed over."""
     reach = SPIKE_REACH_S * ticks_per_s
     before = row - 1
     after = row + 1
@@ -70,7 +70,7 @@ def is_spike(screen: Screen, ticks: Integers, ticks_per_s: float, values: Floats
 def count_faults(
     screen: Screen, ticks: Integers, ticks_per_s: float, values: Floats, first: int, stop: int
 ) -> tuple[int, int]:
-    """The spikes, and the jumps that do not come back, in rows `first` to `stop`. The other rows are context."""
+    """Count the spikes, and the jumps that do not come back, in rows `first` to `stop`. The other rows are context."""
     spikes = steps = 0
     before = -1
     for row in range(stop):

@@ -1,4 +1,4 @@
-"""Irradiance on a tilted array, from the horizontal.
+"""Find the irradiance on a tilted array from that on the horizontal.
 
 pvlib finds the sun, and Erbs's model splits beam from diffuse. The Hay-Davies sky is then linear in the array's normal,
 so that work is done once for a site, and each array costs a dot product.
@@ -21,7 +21,7 @@ _LOWEST_BEAM = math.sin(math.radians(3))
 
 
 class Sky(NamedTuple):
-    """What all the arrays of a site share."""
+    """This is what all the arrays of a site share."""
 
     #: The places of the samples that have light.
     lit: Records
@@ -31,13 +31,14 @@ class Sky(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _almanac(first_day: int, last_day: int) -> tuple[Floats, Floats]:
-    """At each noon UTC, the sine of the sun's declination and its hour angle at Greenwich. Sites share it."""
+    """Return the sine of the sun's declination and its hour angle at Greenwich, at each noon UTC. Sites share them."""
     import pandas as pd
     from pvlib import solarposition  # from the top, since threads that enter by different modules can deadlock
 
     noons_s = (np.arange(first_day, last_day + 1) + 0.5) * SECONDS_PER_DAY
     position = solarposition.ephemeris(pd.to_datetime(noons_s.astype(np.int64), unit="s", utc=True), 0, 0)
-    zenith, azimuth = (np.radians(position[name].to_numpy()) for name in ("zenith", "azimuth"))
+    zenith = np.radians(position["zenith"].to_numpy())
+    azimuth = np.radians(position["azimuth"].to_numpy())
     east = np.sin(zenith) * np.sin(azimuth)
     north = np.sin(zenith) * np.cos(azimuth)
     up = np.cos(zenith)
@@ -45,7 +46,7 @@ def _almanac(first_day: int, last_day: int) -> tuple[Floats, Floats]:
 
 
 def sun_direction(time_s: Floats, latitude_deg: float, longitude_deg: float) -> Floats:
-    """Unit vectors to the sun, as rows east, north and up.
+    """Return unit vectors to the sun, as rows east, north and up.
 
     Declination and the equation of time move so slowly that one value a day gives the direction to 0.02°.
     """
@@ -100,7 +101,7 @@ def _above_air_w_m2(first_day: int, last_day: int) -> Floats:
 
 @vectorised
 def _split(light: Floats, above_air_w_m2: Floats) -> None:
-    """From the sun's direction and the horizontal total, to the rows of a `Sky`. The limits are pvlib's."""
+    """Turn the sun's direction and the horizontal total into the rows of a `Sky`. The limits are pvlib's."""
     for i in range(light.shape[1]):
         ghi = light[_HORIZONTAL, i]
         up = light[_UP, i]
@@ -115,14 +116,14 @@ def _split(light: Floats, above_air_w_m2: Floats) -> None:
 
 @formula
 def erbs_diffuse_share(clearness: float) -> float:
-    """The share of horizontal irradiance that is diffuse (Erbs, Klein and Duffie 1982)."""
+    """Return the share of horizontal irradiance that is diffuse (Erbs, Klein and Duffie 1982)."""
     middling = 0.9511 + clearness * (-0.1604 + clearness * (4.388 + clearness * (-16.638 + clearness * 12.336)))
     return 1 - 0.09 * clearness if clearness <= 0.22 else middling if clearness <= 0.8 else 0.165
 
 
 @vectorised
 def plane_of_array(sky: Sky, tilt_deg: float, azimuth_deg: float, albedo: float, out_w_m2: Floats) -> None:
-    """Beam and circumsolar on the plane, plus the sky's and the ground's shares of its view.
+    """Fill the beam and circumsolar on the plane, plus the sky's and the ground's shares of its view.
 
     Half of a record is night, and there `out_w_m2` is left as it is. So it must start as zeros.
     """
