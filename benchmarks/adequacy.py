@@ -62,22 +62,22 @@ def by_linprog(is_down, hours):
 
 def one_by_one(is_down, hours, warm):
     """By warm HiGHS, or by gridlife's own path."""
-    (system, desk), found = system_of(GRID), []
-    programme, items = WarmProgramme(desk.net, desk.items), desk.items
+    (system, workspace), found = system_of(GRID), []
+    programme, items = WarmProgramme(workspace.net, workspace.items), workspace.items
     supply_buses, loads = np.flatnonzero(AT_BUS.any(axis=0)), slice(items.first_load, items.first_link)
     load_mw, shares = GRID.load_mw, GRID.load_shares[GRID.load_shares > 0]
-    with shedding.highs_at_hand(desk):
+    with shedding.highs_at_hand(workspace):
         for down, hour in zip(is_down, hours, strict=True):
             if warm:
                 items.upper_mw[: items.first_load] = (~down[:UNITS] @ AT_BUS)[supply_buses]
-                items.lower_mw[loads], desk.net.is_up[:] = -shares * load_mw[hour], ~down[UNITS:]
-                programme.solve(desk.prices)
+                items.lower_mw[loads], workspace.net.is_up[:] = -shares * load_mw[hour], ~down[UNITS:]
+                programme.solve(workspace.prices)
                 found.append(items.value_mw[loads].sum() + load_mw[hour])
             else:
                 system.is_down[:] = down
-                set_elements(system, desk, 0)
-                set_hours(system, desk, int(hour), 1, AS_IT_IS)
-                found.append(shedding.least_shed_mw(desk))
+                set_elements(system, workspace, 0)
+                set_hours(system, workspace, int(hour), 1, AS_IT_IS)
+                found.append(shedding.least_shed_mw(workspace))
     return np.array(found)
 
 

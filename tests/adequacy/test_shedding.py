@@ -19,18 +19,18 @@ from grids import grid_of, plain_lp, random_grid
 
 def solved(grid, states, **limits):
     """Each state's shedding by bus, and the counts of what settled them."""
-    (system, desk), found = system_of(grid, **limits), np.zeros((len(states), len(grid.bus_ids)))
-    loads = slice(desk.items.first_load, desk.items.first_link)
-    with shedding.highs_at_hand(desk):
+    (system, workspace), found = system_of(grid, **limits), np.zeros((len(states), len(grid.bus_ids)))
+    loads = slice(workspace.items.first_load, workspace.items.first_link)
+    with shedding.highs_at_hand(workspace):
         for by_bus, (is_down, hour) in zip(found, states, strict=True):
             system.is_down[:] = is_down
-            set_elements(system, desk, 0)
-            set_hours(system, desk, hour, 1, AS_IT_IS)
-            total_mw = shedding.least_shed_mw(desk)
-            shedding.share_fairly(desk)
-            by_bus[load_buses(grid)] = (desk.items.value_mw - desk.items.lower_mw)[loads]
+            set_elements(system, workspace, 0)
+            set_hours(system, workspace, hour, 1, AS_IT_IS)
+            total_mw = shedding.least_shed_mw(workspace)
+            shedding.share_fairly(workspace)
+            by_bus[load_buses(grid)] = (workspace.items.value_mw - workspace.items.lower_mw)[loads]
             assert by_bus.sum() == pytest.approx(total_mw, abs=2e-5)
-    return found, desk.status[shedding.BY_PROPORTION :]
+    return found, workspace.status[shedding.BY_PROPORTION :]
 
 
 def states_of(grid, count, units_out, branches_out, seed=0):

@@ -5,24 +5,32 @@ nearly all the rest, and HiGHS what that cannot prove.
 """
 
 import ctypes
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import llvmlite.binding
 import numpy as np
+from numba import types
 
 from gridlife.adequacy.dispatch import LOAD_COST, Items, inject, shed_mw, total_cost
 from gridlife.adequacy.dual_simplex import PROOF_TOLERANCE_MW, Simplex, prove, relieve
 from gridlife.adequacy.network import Network, factorise, worst_line
 from gridlife.core.arrays import Floats, Integers
-from gridlife.core.compiled import call_back, exact, exact_inline
+from gridlife.core.compiled import exact, exact_inline
 
 #: Less than this is rounding, so that capacity equal to load is no loss.
 LEAST_LOSS_MW = 1e-6
 #: `islands` is 0 once a line has changed. The others count states by what settled them.
-ISLANDS, HIGHS_ADDRESS, BY_PROPORTION, BY_RELIEF, BY_HIGHS = range(5)
+ISLANDS, HIGHS_KEY, BY_PROPORTION, BY_RELIEF, BY_HIGHS = range(5)
 _SUPPLY, _DEMAND, _PRICE = range(3)
 _MOST_ROUNDS = 3
+
+#: Compiled code reaches Python through one C function, and says by a key which workspace's solver it wants.
+_SOLVERS: dict[int, Callable[[], None]] = {}
+_CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_int64)(lambda key: _SOLVERS[key]())
+llvmlite.binding.add_symbol("gridlife_solve_by_highs", ctypes.cast(_CALLBACK, ctypes.c_void_p).value)
+_solve_by_highs = types.ExternalFunction("gridlife_solve_by_highs", types.void(types.int64))
 
 
 class DispatchWorkspace(NamedTuple):
@@ -69,9 +77,13 @@ def highs_at_hand(workspace: DispatchWorkspace) -> Iterator[None]:
         except BaseException as fault:  # none can pass through compiled code
             faults.append(fault)
 
-    function = ctypes.CFUNCTYPE(None)(solve)
-    workspace.status[HIGHS_ADDRESS] = ctypes.cast(function, ctypes.c_void_p).value or 0
-    yield
+    key = id(solve)
+    _SOLVERS[key] = solve
+    workspace.status[HIGHS_KEY] = key
+    try:
+        yield
+    finally:
+        del _SOLVERS[key]
     if faults:
         raise faults[0]
 
@@ -96,7 +108,7 @@ def least_shed_mw(workspace: DispatchWorkspace) -> float:
         if rows > 0 and prove(workspace.items, workspace.lp, rows, workspace.prices):
             workspace.status[BY_RELIEF] += 1
         else:
-            call_back(workspace.status[HIGHS_ADDRESS])
+            _solve_by_highs(workspace.status[HIGHS_KEY])
             workspace.status[BY_HIGHS] += 1
     total_mw = shed_mw(workspace.items)
     return total_mw if total_mw > LEAST_LOSS_MW else 0.0

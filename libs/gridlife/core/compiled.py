@@ -18,7 +18,6 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import intrinsic, typeof_impl
 
@@ -190,58 +189,6 @@ def aligned_zeros(rows: int, columns: int) -> Floats:
     return flat[first : first + rows * columns].reshape(rows, columns)
 
 
-def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
-
-
-def _type_bits_of(_context: Any, value: Any) -> Any:
-    return types.int64(types.float64), _bitcast
-
-
-def _type_float_of(_context: Any, bits: Any) -> Any:
-    return types.float64(types.int64), _bitcast
-
-
-def _type_lowest_set_bit(_context: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
-
-    return types.uint64(types.uint64), generate
-
-
-def _type_call_back(_context: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        builder.call(builder.inttoptr(arguments[0], ir.FunctionType(ir.VoidType(), []).as_pointer()), [])
-        return context.get_dummy_value()
-
-    return types.void(types.int64), generate
-
-
-def emit_prefetch(builder: Any, pointer: Any) -> None:
-    address = builder.bitcast(pointer, cgutils.voidptr_t)
-    flag = ir.IntType(32)
-    kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(function, [address, flag(0), flag(2), flag(1)])  # to be read, from the second cache, as data
-
-
-def _type_prefetch(_context: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        emit_prefetch(builder, builder.gep(data, [arguments[1]]))
-        return context.get_dummy_value()
-
-    return types.void(array, types.int64), generate
-
-
-def _type_widest_vectors(_context: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite's `add` does not know it
-        return context.get_dummy_value()
-
-    return types.void(), generate
-
-
 def _extremum(name: str) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         double = arguments[0].type
@@ -257,15 +204,6 @@ def _extremum(name: str) -> Any:
 #: `max` and `min` of finite values. Python's own keep a running extreme from vectorising.
 greater = _extremum("llvm.maxnum")
 lesser = _extremum("llvm.minnum")
-_bits_of = intrinsic(_type_bits_of)
-_float_of = intrinsic(_type_float_of)
-lowest_set_bit = intrinsic(_type_lowest_set_bit)
-#: Starts to bring an item into the cache. An index past the end does no harm.
-prefetch = intrinsic(_type_prefetch)
-#: Lets the calling function use AVX-512 at its full width, which LLVM avoids by default. It suits long sums.
-widest_vectors = intrinsic(_type_widest_vectors)
-#: Calls the C function of no arguments at an address, such as one that ctypes made from Python.
-call_back = intrinsic(_type_call_back)
 
 
 @formula
@@ -279,16 +217,16 @@ def exp(x: float) -> float:
     middle = (1 / 24 + r * (1 / 120)) + r2 * (1 / 720 + r * (1 / 5040))
     high = (1 / 40320 + r * (1 / 362880)) + r2 * (1 / 3628800)
     series = low + (r2 * r2) * (middle + (r2 * r2) * high)
-    result: float = series * _float_of((np.int64(np.int32(twos)) + 1023) << 52)
+    result: float = series * np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)
     return result
 
 
 @formula
 def log(x: float) -> float:
     """The natural logarithm of a positive x; about -709 at zero."""
-    bits = _bits_of(x)
+    bits = np.float64(x).view(np.int64)
     twos = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between √½ and √2
-    mantissa = _float_of(bits - (twos << 52))
+    mantissa = np.int64(bits - (twos << 52)).view(np.float64)
     s = (mantissa - 1) / (mantissa + 1)
     z = s * s
     z2 = z * z

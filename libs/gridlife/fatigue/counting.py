@@ -5,9 +5,10 @@ rows FROM, TO, START, END and COUNT. The caller owns every buffer, and sees that
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gridlife.core.arrays import Floats, Record
-from gridlife.core.compiled import as_int, exact, exact_inline, lowest_set_bit, prefetch, widest_vectors
+from gridlife.core.compiled import as_int, exact, exact_inline
 
 VALUE, TIME = range(2)
 FROM, TO, START, END, COUNT = range(5)
@@ -44,13 +45,10 @@ def _slopes(series: Floats, first: int, width: int) -> tuple[np.uint64, np.uint6
 
 
 @exact
-def find_reversals(
-    counter: Record, series: Floats, time_before: float, step: float, points: Floats, upcoming: Floats
-) -> int:
+def find_reversals(counter: Record, series: Floats, time_before: float, step: float, points: Floats) -> int:
     """Write the reversals of `series`, whose first sample is the last of the block before.
 
     Real weather turns at random, which defeats branch prediction, so 64 slopes are judged at once as bits.
-    Memory would lie idle meanwhile, so the start of `upcoming` is fetched at the same pace.
     """
     steps = len(series) - 1
     first = 0
@@ -63,8 +61,6 @@ def find_reversals(
     if first < steps:
         was_rising = np.uint64(counter.direction > 0)
         for word in range(first, steps, 64):
-            for line in range(8):
-                prefetch(upcoming, word + 8 * line)
             width = min(64, steps - word)
             rises, flats = _slopes(series, word, 64) if width == 64 else _slopes(series, word, width)
             # A plateau keeps the direction that led into it: the carry of an addition runs along it.
@@ -73,7 +69,7 @@ def find_reversals(
             turns = (rising ^ ((rising << _ONE) | was_rising)) & (~_ZERO >> np.uint64(64 - width))
             was_rising = (rising >> np.uint64(width - 1)) & _ONE
             while turns:
-                at = np.uint64(word) + lowest_set_bit(turns)
+                at = np.uint64(word) + trailing_zeros(turns)
                 points[VALUE, reversal_count] = series[at]
                 points[TIME, reversal_count] = time_before + np.int64(at) * step
                 reversal_count += _ONE
@@ -106,7 +102,6 @@ def close_enclosed(points: Floats, length: int, spare: Floats, cycles: Floats, c
     The stack would count the same cycles, but at a mispredicted branch each. Return the number of points
     left and of cycles written. Only the order of the cycles differs from the standard's.
     """
-    widest_vectors()
     values = points[VALUE]
     spare[VALUE, 0], spare[TIME, 0] = values[0], points[TIME, 0]
     kept = _ONE
@@ -118,14 +113,14 @@ def close_enclosed(points: Floats, length: int, spare: Floats, cycles: Floats, c
         others = ~(starts | (starts << _ONE) | carried) & (~_ZERO >> np.uint64(64 - min(64, length - word)))
         carried = starts >> _TOP_BIT
         while starts:
-            at = np.uint64(word) + lowest_set_bit(starts)
+            at = np.uint64(word) + trailing_zeros(starts)
             cycles[FROM, written], cycles[TO, written] = values[at], values[at + _ONE]
             cycles[START, written], cycles[END, written] = points[TIME, at], points[TIME, at + _ONE]
             cycles[COUNT, written] = 1.0
             written += _ONE
             starts &= starts - _ONE
         while others:
-            at = np.uint64(word) + lowest_set_bit(others)
+            at = np.uint64(word) + trailing_zeros(others)
             spare[VALUE, kept], spare[TIME, kept] = values[at], points[TIME, at]
             kept += _ONE
             others &= others - _ONE

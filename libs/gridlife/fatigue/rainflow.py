@@ -103,8 +103,7 @@ def _count(
         block[0] = counter.last
         for i in range(length):
             block[i + 1] = series[np.uint64(first + i)]
-        upcoming = series[first + length :]
-        reversals = counting.find_reversals(counter, block[: length + 1], position + first - 1.0, 1.0, points, upcoming)
+        reversals = counting.find_reversals(counter, block[: length + 1], position + first - 1.0, 1.0, points)
         closed = counting.push(counter, stack, points, reversals, cycles, as_int(0))
         cycle_count = _describe(cycles, closed, sizes, positions, cycle_count)
     if final:

@@ -20,7 +20,7 @@ from gridlife.converters.kernel.circuit import (
 from gridlife.converters.kernel.foster import add_foster_rise, fill_fitted_temperature
 from gridlife.converters.profile.blocks import BLOCK_SAMPLES
 from gridlife.core.arrays import Floats, Record, Records
-from gridlife.core.compiled import aligned_zeros, as_int, ordered, vectorised, widest_vectors
+from gridlife.core.compiled import aligned_zeros, as_int, ordered, vectorised
 from gridlife.core.limits import MAX_FOSTER_TERMS
 from gridlife.fatigue import counting
 
@@ -141,7 +141,7 @@ def advance(
                     sinks_c[h, i] = sinks_c[0, i]
         else:
             _heat_sinks(circuit, state, air_c, losses_w, thermal_step_s, rows, sinks_c)
-        _wear_switches(circuit, state, work, block, air_c, thermal_step_s, period_starts_s, trace, driver[stop:])
+        _wear_switches(circuit, state, work, block, air_c, thermal_step_s, period_starts_s, trace)
         if circuit.fits[FITTED_CABINET].is_used:
             _fitted(circuit, state, FITTED_CABINET, air_c, thermal_step_s, rows, rows[_CABINET])
             _age_capacitors(circuit, state, rows, block, rows[_CABINET, : block.length], trace)
@@ -188,7 +188,6 @@ def _wear_switches(
     step_s: float,
     period_starts_s: Floats,
     trace: Floats,
-    upcoming: Floats,
 ) -> None:
     """Find each junction's temperature, and the damage of its cycles at the fundamental frequency and with the load."""
     rows = work.rows
@@ -220,7 +219,7 @@ def _wear_switches(
             swinging = wear.drop_idle_samples(weighing, junction_c, stage.kind == GRID_BRIDGE)
             damage = wear.weigh_cycles(switch, weighing, weighing[wear.CYCLES], swinging, tally)
             state.damage[switch.part, wear.FUNDAMENTAL_CYCLES, period] += damage
-        closed = _count_block(state.counters[k], state.stacks[k], rows[_TEMPERATURE, 7 : n + 8], block, work, upcoming)
+        closed = _count_block(state.counters[k], state.stacks[k], rows[_TEMPERATURE, 7 : n + 8], block, work)
         _book_load_cycles(switch, state, work, closed, period_starts_s, period)
 
 
@@ -274,7 +273,6 @@ def _run_stages(circuit: Circuit, rows: Floats, losses_w: Floats, n: int) -> Non
 def _heat_sinks(
     circuit: Circuit, state: State, air_c: Floats, losses_w: Floats, step_s: float, rows: Floats, sinks_c: Floats
 ) -> None:
-    widest_vectors()
     n = len(air_c)
     loss_w = rows[_SINK_LOSS, :n]
     for h in range(len(circuit.sinks)):
@@ -299,16 +297,14 @@ def _heat_sinks(
 
 
 @ordered
-def _count_block(
-    counter: Record, stack: Floats, series: Floats, block: Record, work: Workspace, upcoming: Floats
-) -> int:
+def _count_block(counter: Record, stack: Floats, series: Floats, block: Record, work: Workspace) -> int:
     """Count a block's rainflow cycles. The first slot of `series` is free for the sample before."""
     if block.starts_afresh:
         counting.begin(counter, stack, series[1], block.time_before_s + block.step_s)
     series[0] = counter.last
     points = work.points
     spare = work.spare_points
-    length = counting.find_reversals(counter, series, block.time_before_s, block.step_s, points, upcoming)
+    length = counting.find_reversals(counter, series, block.time_before_s, block.step_s, points)
     closed = as_int(0)
     while length > 24:
         left, closed = counting.close_enclosed(points, length, spare, work.cycles, closed)

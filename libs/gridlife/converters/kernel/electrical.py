@@ -5,13 +5,12 @@ import numpy as np
 from gridlife.converters.kernel.circuit import PV, WIND_CURVE, WIND_TABLE
 from gridlife.converters.models import dfig, loading, losses
 from gridlife.core.arrays import Floats, Record
-from gridlife.core.compiled import exp, formula, greater, lesser, log, vectorised, widest_vectors
+from gridlife.core.compiled import exp, formula, greater, lesser, log, vectorised
 
 
 @vectorised
 def load_power(source: Record, power_table: Floats, driver: Floats, temp_air_c: Floats, power_w: Floats) -> float:
     """Fill `power_w`, clipped to the rating, and return its sum."""
-    widest_vectors()
     rated_w = source.rated_w
     shear = source.shear
     total_w = 0.0
@@ -73,7 +72,6 @@ def run_boost(
     stage: Record, igbt: Record, diode: Record, power_w: Floats, igbt_w: Floats, diode_w: Floats, ripple_a2: Floats
 ) -> None:
     """Fill each device's loss, and add to the link's ripple. Legs get no credit for interleaving."""
-    widest_vectors()
     igbt_model = _loss_model(igbt)
     diode_model = _loss_model(diode)
     duty = stage.duty
@@ -92,7 +90,6 @@ def run_grid_bridge(
     stage: Record, igbt: Record, diode: Record, power_w: Floats, igbt_w: Floats, diode_w: Floats, ripple_a2: Floats
 ) -> None:
     """Fill the grid side's losses and ripple. Power drawn from the grid moves the loss from the IGBT to the diode."""
-    widest_vectors()
     igbt_model = _loss_model(igbt)
     diode_model = _loss_model(diode)
     modulation = stage.modulation
@@ -122,7 +119,6 @@ def run_generator_bridge(
     ripple_a2: Floats,
 ) -> None:
     """Fill the losses, the ripple and the currents' period of a bridge that rectifies at unity power factor."""
-    widest_vectors()
     igbt_model = _loss_model(igbt)
     diode_model = _loss_model(diode)
     parallel = stage.parallel
@@ -147,7 +143,6 @@ def turn_rotor(
     stage: Record, grid_hz: float, power_w: Floats, slips: Floats, rotor_w: Floats, period_s: Floats
 ) -> None:
     """Fill the slip, the power that the rotor delivers, and the period of its currents."""
-    widest_vectors()
     machine = _machine(stage)
     for i in range(len(power_w)):
         slips[i] = dfig.slip(machine, power_w[i])
@@ -169,7 +164,6 @@ def run_rotor_bridge(
     ripple_a2: Floats,
 ) -> None:
     """Fill the losses and the ripple of the rotor side, which is off while the turbine stands."""
-    widest_vectors()
     igbt_model = _loss_model(igbt)
     diode_model = _loss_model(diode)
     machine = _machine(stage)

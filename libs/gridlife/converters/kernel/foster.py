@@ -2,15 +2,48 @@
 
 import math
 
-from gridlife.converters.kernel.lag import add_lag
+import numpy as np
+
 from gridlife.converters.models.thermal import settled_rise_k
 from gridlife.core.arrays import Floats, Record
-from gridlife.core.compiled import ordered, widest_vectors
+from gridlife.core.compiled import ordered
 
 RESISTANCE, TIME_CONSTANT = range(2)
 
 # After this many time constants a term keeps under 1e-13 of its past.
 _SETTLED = 30.0
+#: This is added to a lag, since a long night would decay into denormal numbers, which are slow.
+_FLOOR = 1e-100
+
+
+@ordered
+def add_lag(
+    inputs: Floats, bases: Floats, outputs: Floats, offset: float, direct: float, decay: float, gain: float, last: float
+) -> float:
+    """Fill outputs = bases + offset + direct · inputs + y, where y ← decay · y + gain · input is a first-order lag.
+
+    y starts from `last`, and its final value is returned. `outputs` may be `bases`, but not `inputs`.
+    Each y needs the one before, so it is stepped four samples at a time, and the processor need not wait for each.
+    """
+    decay_2 = decay * decay
+    decay_3 = decay_2 * decay
+    decay_4 = decay_2 * decay_2
+    in_fours = len(inputs) // 4 * 4
+    for first in range(0, in_fours, 4):
+        at = (np.uint64(first), np.uint64(first + 1), np.uint64(first + 2), np.uint64(first + 3))
+        gained_1 = gain * inputs[at[0]] + _FLOOR
+        gained_2 = decay * gained_1 + gain * inputs[at[1]]
+        gained_3 = decay * gained_2 + gain * inputs[at[2]]
+        gained_4 = decay * gained_3 + gain * inputs[at[3]]
+        outputs[at[0]] = bases[at[0]] + offset + direct * inputs[at[0]] + (gained_1 + decay * last)
+        outputs[at[1]] = bases[at[1]] + offset + direct * inputs[at[1]] + (gained_2 + decay_2 * last)
+        outputs[at[2]] = bases[at[2]] + offset + direct * inputs[at[2]] + (gained_3 + decay_3 * last)
+        last = gained_4 + decay_4 * last
+        outputs[at[3]] = bases[at[3]] + offset + direct * inputs[at[3]] + last
+    for i in range(in_fours, len(inputs)):
+        last = decay * last + gain * inputs[i] + _FLOOR
+        outputs[i] = bases[i] + offset + direct * inputs[i] + last
+    return last
 
 
 @ordered
@@ -22,7 +55,6 @@ def add_foster_rise(
     Each term is stepped exactly for a loss that holds over the step: θ ← θ·a + R·P·(1 − a), a = exp(−Δt / τ).
     So a long step gives the resistive model. An infinite one starts the network in its steady state.
     """
-    widest_vectors()
     settled_k_w = 0.0
     for term in range(network.shape[1]):
         if step_s >= _SETTLED * network[TIME_CONSTANT, term]:

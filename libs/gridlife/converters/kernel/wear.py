@@ -6,7 +6,7 @@ from gridlife.converters.kernel.foster import RESISTANCE, TIME_CONSTANT
 from gridlife.converters.models import capacitors
 from gridlife.converters.models.thermal import fundamental_swing_k_w
 from gridlife.core.arrays import Floats, Record
-from gridlife.core.compiled import as_int, exp, formula, greater, lesser, log, ordered, vectorised, widest_vectors
+from gridlife.core.compiled import as_int, exp, formula, greater, lesser, log, ordered, vectorised
 from gridlife.fatigue.counting import COUNT, END, FROM, START, TO
 from gridlife.fatigue.models import PowerLaw, heating_factor, small_swing_term, swing_term
 
@@ -51,7 +51,6 @@ def _law(switch: Record) -> PowerLaw:
 @vectorised
 def _fill_counts_over_heating(switch: Record, heating_s: Floats, counts: Floats, length: int, out: Floats) -> None:
     """Fill each cycle's count over the factor that its heating time gives N_f."""
-    widest_vectors()
     law = _law(switch)
     floor_s = switch.heating_floor_s
     cap_s = switch.heating_cap_s
@@ -73,7 +72,6 @@ def _fill_counts_over_heating(switch: Record, heating_s: Floats, counts: Floats,
 @vectorised
 def weigh_cycles(switch: Record, weighing: Floats, counts: Floats, length: int, tally: Record) -> float:
     """Fill each cycle's damage, n / N_f, and return the sum."""
-    widest_vectors()
     swing_k = weighing[SWING]
     mean_c = weighing[MEAN]
     heating_s = weighing[HEATING]
@@ -190,7 +188,6 @@ def describe_fundamental_cycles(
 
     `period_s` holds one value, or one for each sample.
     """
-    widest_vectors()
     swing_k = weighing[SWING]
     heating_s = weighing[HEATING]
     counts = weighing[CYCLES]
@@ -298,7 +295,6 @@ def age_capacitor(
     tally: Record,
 ) -> float:
     """Fill the core temperature, and return the damage."""
-    widest_vectors()
     idle_rise_k = source.cabinet_rise_k
     rise_k_per_w = source.cabinet_load_rise_k / source.rated_w
     steady_rise_k = bank.steady_rise_k
@@ -333,7 +329,6 @@ def watch_temperature(mean_c: Floats, swing_k: Floats, max_c: float, step_s: flo
 
     `swing_k` is empty for a part that has no such swing.
     """
-    widest_vectors()
     peak_c = tally.peak_c
     total_c = 0.0
     over = 0

@@ -10,13 +10,12 @@ import numpy as np
 
 from gridlife.converters.profile.screening import Screen, is_jump, is_possible, is_spike
 from gridlife.core.arrays import Floats, Integers, Record, Records
-from gridlife.core.compiled import as_int, exact, exact_inline, prefetch, widest_vectors
+from gridlife.core.compiled import as_int, exact, exact_inline
 
 #: The longest block. The chain's working arrays then stay in the processor's nearest caches.
 BLOCK_SAMPLES = 2048
-#: Rows are judged so many at a time, while those so far ahead are fetched from memory.
+#: Rows are judged so many at a time.
 _STRIDE = 64
-_AHEAD = 1024
 
 #: `month` counts from January of the record's first year. Damage is summed by `period`, which here is the month.
 #: A block that `starts_afresh` has one sample.
@@ -52,10 +51,6 @@ def _is_steady(rules: Rules, ticks: Integers, driver: Floats, temp_c: Floats, ro
     step = ticks[row] - ticks[row - 1]
     step_s = step / rules.ticks_per_s
     faults = 0
-    for ahead in range(row + _AHEAD, row + _AHEAD + span, 8):
-        prefetch(ticks, ahead)
-        prefetch(driver, ahead)
-        prefetch(temp_c, ahead)
     for j in range(span):
         at = np.uint64(row + j)
         before = np.uint64(row + j - 1)
@@ -118,7 +113,6 @@ def fill_blocks(
     If they are not, `out` gets a row of the driving quantity and one of air temperature.
     A time that does not follow the one before sets `out_of_order` and ends the pass.
     """
-    widest_vectors()
     progress = progresses[0]
     first_row = row
     is_intact = True
