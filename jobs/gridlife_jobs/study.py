@@ -17,7 +17,7 @@ from gridlife_jobs.common.redaction import is_secret_name
 
 ENVIRONMENT_PREFIX = "GRIDLIFE_"
 #: These say where and how a study runs, and change no result.
-_OPERATIONAL = ("name", "lake", "jobs", "jobs_at_once", "spark", "dask", "mlflow", "upkeep", "gates")
+_OPERATIONAL = ("name", "lake", "jobs", "spark", "dask", "mlflow", "upkeep", "gates")
 
 
 class SparkSettings(Model):
@@ -123,10 +123,6 @@ class _Shared(Model):
             "Give false for no correction.",
         ),
     ] = None
-    jobs_at_once: Annotated[
-        int,
-        Field(ge=1, description="How many jobs `gridlife run` may run side by side. Give 1 if memory is short."),
-    ] = 2
     spark: SparkSettings = SparkSettings()
     dask: DaskSettings = DaskSettings()
     mlflow: MlflowSettings = MlflowSettings()
@@ -213,7 +209,10 @@ else:
 
 
 def load_study(file: Path | None = None, flags: Mapping[str, Any] | None = None) -> Study:
-    """`flags` are keyed by dotted path, and None means not given. Paths in a study file count from its folder."""
+    """Read a study from its file, the environment and flags.
+
+    `flags` are keyed by dotted path, and None means not given. Paths in a study file count from its folder.
+    """
     if file is None and (named := os.environ.get(f"{ENVIRONMENT_PREFIX}STUDY")):
         file = Path(named)
     study = Study() if file is None else read_study_file(file)
@@ -293,7 +292,7 @@ def given_settings(study: Study) -> list[str]:
 
 
 def _setting_types() -> dict[str, Any]:
-    """Of every setting but those of readers, by `key` or `section.key`."""
+    """Return the type of every setting but those of readers, by `key` or `section.key`."""
     types = {}
     for key, field in Study.model_fields.items():
         if not isinstance(field.default, Model):
@@ -304,7 +303,7 @@ def _setting_types() -> dict[str, Any]:
 
 
 def _is_list(annotation: Any) -> bool:
-    """Whether nothing but a list will do. A budget may be one sum, which is then for every year."""
+    """Return whether nothing but a list will do. A budget may be one sum, which is then for every year."""
     if get_origin(annotation) is Annotated:
         return _is_list(get_args(annotation)[0])
     if get_origin(annotation) in (Union, UnionType):

@@ -102,8 +102,7 @@ def _lines(run: Mapping[str, Any], seen: set[tuple[str, int]]) -> Iterator[str]:
         yield f"  {run['error']}"
     grid = run["inputs"].get("grid")
     if grid:
-        digest = "" if grid == "rts79" else f", digest {grid}"
-        yield f"  grid {run['settings']['adequacy']['grid']}{digest}"
+        yield f"  grid {run['settings']['adequacy']['grid']}, digest {grid}"
     yield from (f"  catalog {path}" for path in run["settings"]["catalog"])
     for table in run["tables"]:
         yield f"  {table['table']} at version {table['version']}, from run {table['run_id'] or 'unknown'}"

@@ -4,9 +4,8 @@ import datetime as dt
 import json
 import os
 import sys
-import threading
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -18,26 +17,19 @@ from gridlife_jobs.common.redaction import without_secrets
 
 LOG_FORMAT = "GRIDLIFE_LOG_FORMAT"
 _LOG_EVERY_S = 5.0
-#: Held to write a line or change the bars, and while standard error leads elsewhere.
-STANDARD_ERROR = threading.RLock()
-#: The terminal's one display of bars, while any is shown. Jobs that run side by side share it.
+#: The terminal's one display of bars, while any is shown. A step within a step shares it.
 _displays: list[bars.Progress] = []
-_SPEAKER: ContextVar[tuple[str, Collection[str]]] = ContextVar("speaker", default=("", ()))
+_JOB: ContextVar[str] = ContextVar("job", default="")
 
 
 @contextmanager
-def speaking_for(job: str, under_way: Collection[str]) -> Iterator[None]:
-    """Messages name the job while others are under way too. In JSON they always do."""
-    token = _SPEAKER.set((job, under_way))
+def speaking_for(job: str) -> Iterator[None]:
+    """Name this job in each line of a JSON log."""
+    token = _JOB.set(job)
     try:
         yield
     finally:
-        _SPEAKER.reset(token)
-
-
-def _label() -> str:
-    job, under_way = _SPEAKER.get()
-    return f"[{job}] " if len(under_way) > 1 else ""
+        _JOB.reset(token)
 
 
 def _console() -> Console:
@@ -49,17 +41,16 @@ def _logs_json() -> bool:
 
 
 def say(message: str, level: str = "info", **fields: object) -> None:
-    """`fields` show only in JSON logs."""
+    """Write a line to the log. `fields` show only in JSON logs."""
     if _logs_json():
         now = dt.datetime.now(dt.UTC).isoformat(timespec="milliseconds")
-        fields = {"job": job, **fields} if (job := _SPEAKER.get()[0]) else fields
-        line = json.dumps({"time": now, "level": level, "message": without_secrets(message), **fields}, default=str)
-        with STANDARD_ERROR:
-            print(line, file=sys.stderr, flush=True)
+        job = {"job": _JOB.get()} if _JOB.get() else {}
+        record = {"time": now, "level": level, "message": without_secrets(message), **job, **fields}
+        print(json.dumps(record, default=str), file=sys.stderr, flush=True)
         return
-    line = ("" if "job" in fields else _label()) + (message if level == "info" else f"{level}: {message}")
-    with STANDARD_ERROR:
-        (_displays[0].console if _displays else _console()).print(without_secrets(line))
+    line = message if level == "info" else f"{level}: {message}"
+    console = _displays[0].console if _displays else _console()
+    console.print(without_secrets(line))
 
 
 class _Counter(bars.ProgressColumn):
@@ -75,35 +66,32 @@ class _Counter(bars.ProgressColumn):
 
 @contextmanager
 def _bar(what: str, total: int | None) -> Iterator[tuple[bars.Progress, bars.TaskID]]:
-    with STANDARD_ERROR:
-        if not _displays:
-            text = bars.TextColumn("{task.description}", markup=False)
-            columns = (bars.SpinnerColumn(), text, _Counter(), bars.TimeElapsedColumn())
-            _displays.append(
-                bars.Progress(
-                    *columns, console=_console(), transient=True, redirect_stdout=False, redirect_stderr=False
-                )
-            )
-            _displays[0].start()
-        display = _displays[0]
-        task = display.add_task(what, total=total)
+    if not _displays:
+        text = bars.TextColumn("{task.description}", markup=False)
+        columns = (bars.SpinnerColumn(), text, _Counter(), bars.TimeElapsedColumn())
+        display = bars.Progress(
+            *columns, console=_console(), transient=True, redirect_stdout=False, redirect_stderr=False
+        )
+        _displays.append(display)
+        display.start()
+    display = _displays[0]
+    task = display.add_task(what, total=total)
     try:
         yield display, task
     finally:
-        with STANDARD_ERROR:
-            if len(display.tasks) == 1:
-                _displays.pop().stop()
-            display.remove_task(task)
+        if len(display.tasks) == 1:
+            _displays.pop().stop()
+        display.remove_task(task)
 
 
 @contextmanager
 def progress(what: str, total: int | None = None) -> Iterator[Callable[..., None]]:
-    """Yields a function to call with the number done, and with the total if that was not known at the start.
+    """Yield a function to call with the number done, and with the total if that was not known at the start.
 
     A terminal gets a bar, and a log a line now and then.
     """
     if _console().is_terminal and not _logs_json():
-        with _bar(_label() + what, total) as (display, task):
+        with _bar(what, total) as (display, task):
             yield lambda done, total=total: display.update(task, completed=done, total=total)
         return
     say(f"{what} ...")

@@ -6,8 +6,6 @@ from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from gridlife_jobs.common.shared_state import IMPORTING
-
 #: The modules that hold a `JOB`, in the order in which the jobs run.
 JOB_MODULES = [
     f"gridlife_jobs.{name}"
@@ -48,7 +46,7 @@ class Work(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """Its parts are named as ".module:attribute", counted from `package`, so that each loads only when it is needed.
+    """A job names its parts as ".module:attribute", counted from `package`, so that each loads only when needed.
 
     A job says only where it departs from the usual places, and None for a part that it lacks.
     """
@@ -105,20 +103,26 @@ class Job:
         if part is None:
             return None
         module, _, attribute = part.format(Name=self.name.title()).partition(":")
-        with IMPORTING:
-            return getattr(import_module(module, self.package), attribute)
+        return getattr(import_module(module, self.package), attribute)
 
 
 @cache
 def jobs() -> dict[str, Job]:
-    """By name, in the order in which they run."""
+    """Return the jobs by name, in the order in which they run."""
     declared = (import_module(module).JOB for module in JOB_MODULES)
     return {job.name: job for job in declared}
 
 
 def jobs_before(job: Job) -> tuple[str, ...]:
-    """The nearest of those that must finish first."""
+    """Return the nearest of the jobs that must finish first."""
     if not job.after_all:
         return job.after
     others = [other for other in jobs().values() if not other.after_all]
     return tuple(last.name for last in others if not any(last.name in other.after for other in others))
+
+
+@cache
+def upstream_of(name: str) -> frozenset[str]:
+    """Return all the jobs that come before one, near and far, since a study may leave out those in between."""
+    nearest = jobs_before(jobs()[name])
+    return frozenset(nearest).union(*map(upstream_of, nearest))

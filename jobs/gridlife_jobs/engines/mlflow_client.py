@@ -9,7 +9,6 @@ from typing import Any
 
 from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.common.redaction import without_secrets
-from gridlife_jobs.common.shared_state import IMPORTING, LIBRARY_SETTINGS
 
 MLFLOW_DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -25,8 +24,7 @@ MLFLOW_DEFAULTS = {
 def load_mlflow() -> Any:
     for name, value in MLFLOW_DEFAULTS.items():
         os.environ.setdefault(name, value)
-    with IMPORTING:
-        import mlflow.pyfunc
+    import mlflow.pyfunc
 
     logging.getLogger("mlflow").setLevel(os.environ["MLFLOW_LOGGING_LEVEL"])
     logging.getLogger("alembic").setLevel(logging.ERROR)
@@ -39,22 +37,21 @@ def using_store(tracking_uri: str, registry_uri: str) -> Iterator[None]:
     import mlflow
     from sqlalchemy.exc import SQLAlchemyError
 
-    with LIBRARY_SETTINGS:
-        # MLflow puts these in the environment too, where the next job of this process would take them as the user's.
-        before = {name: os.environ.get(name) for name in ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI")}
-        mlflow.set_tracking_uri(tracking_uri)
-        mlflow.set_registry_uri(registry_uri)
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="mlflow|sqlalchemy")
-                yield
-        except (mlflow.MlflowException, SQLAlchemyError, ImportError) as error:
-            raise EngineError(without_secrets(f"MLflow at {tracking_uri}: {_cause(error)}.")) from error
-        finally:
-            mlflow.set_tracking_uri(before["MLFLOW_TRACKING_URI"])
-            mlflow.set_registry_uri(before["MLFLOW_REGISTRY_URI"])
-            for name in (name for name, value in before.items() if value is None):
-                os.environ.pop(name, None)
+    # MLflow puts these in the environment too, where the next job of this process would take them as the user's.
+    before = {name: os.environ.get(name) for name in ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI")}
+    mlflow.set_tracking_uri(tracking_uri)
+    mlflow.set_registry_uri(registry_uri)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="mlflow|sqlalchemy")
+            yield
+    except (mlflow.MlflowException, SQLAlchemyError, ImportError) as error:
+        raise EngineError(without_secrets(f"MLflow at {tracking_uri}: {_cause(error)}.")) from error
+    finally:
+        mlflow.set_tracking_uri(before["MLFLOW_TRACKING_URI"])
+        mlflow.set_registry_uri(before["MLFLOW_REGISTRY_URI"])
+        for name in (name for name, value in before.items() if value is None):
+            os.environ.pop(name, None)
 
 
 def _cause(error: Exception) -> str:

@@ -21,7 +21,7 @@ from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 from pyspark.sql.utils import get_active_spark_context
 
-from gridlife_jobs.common.console import STANDARD_ERROR, progress
+from gridlife_jobs.common.console import progress
 from gridlife_jobs.common.errors import EngineError
 from gridlife_jobs.engines import class_archive
 from gridlife_jobs.engines.java import check_java, delta_jars
@@ -153,7 +153,7 @@ def _start(settings: SparkSettings) -> SparkSession:
     log = scratch / "spark.log"
     others = set(psutil.Process().children())
     try:
-        with STANDARD_ERROR, _inherited(environment, log), loading_meanwhile():
+        with _inherited(environment, log), loading_meanwhile():
             spark = SparkSession.builder.config(
                 map=dict[str, Any](_with_users_settings(options, settings.conf))
             ).getOrCreate()

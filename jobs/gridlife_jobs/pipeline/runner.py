@@ -1,6 +1,5 @@
 """Takes a study through its jobs."""
 
-import threading
 import time
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import nullcontext
@@ -10,9 +9,9 @@ from typing import Any, Literal
 
 from gridlife.core.errors import InputError, suggestion
 from gridlife.core.phrases import first_and_more
-from gridlife_jobs.common.console import say
+from gridlife_jobs.common.console import say, speaking_for
 from gridlife_jobs.common.digests import digest_of
-from gridlife_jobs.common.jobs import Job, Work, jobs
+from gridlife_jobs.common.jobs import Job, Work, jobs, upstream_of
 from gridlife_jobs.engines.keeping import keeping_engines
 from gridlife_jobs.engines.loading import loading_ahead
 from gridlife_jobs.engines.mlflow_sqlite import follow_move
@@ -23,7 +22,6 @@ from gridlife_jobs.lake.runs import recover
 from gridlife_jobs.lake.tables import TABLES
 from gridlife_jobs.pipeline.caveats import log_caveats
 from gridlife_jobs.pipeline.earlier_jobs import as_last_run, earlier_jobs, kept_settings
-from gridlife_jobs.pipeline.lanes import run_side_by_side, upstream_of
 from gridlife_jobs.pipeline.removed_jobs import has_results, remove_results, was_removed
 from gridlife_jobs.study import Study, handed_to
 
@@ -43,7 +41,10 @@ class Step:
 
 
 def run_jobs(study: Study, only: Sequence[str] = (), force: bool = False, dry_run: bool = False) -> list[Step]:
-    """The first fault stops the run. The jobs that succeeded keep their results, and are skipped the next time."""
+    """Take a study through its jobs, and stop at the first fault.
+
+    The jobs that succeeded keep their results, and are skipped the next time.
+    """
     unknown = [name for name in only if name not in jobs()]
     if unknown:
         raise InputError(f"--only: no job {unknown[0]!r}. {suggestion(unknown[0], jobs())}")
@@ -115,7 +116,7 @@ def _earlier_work(study: Study, job: Job, settled: set[str]) -> Iterator[tuple[S
 
 
 def _removed_jobs(study: Study, lake: Lake, only: Sequence[str]) -> list[str]:
-    """Those that have left the study, and whose results the jobs of this run could read."""
+    """Return the jobs that have left the study, and whose results the jobs of this run could read."""
     in_reach = {job for name in only for job in (name, *upstream_of(name))} or jobs()
     return [name for name in jobs() if name in in_reach and was_removed(study, lake, name)]
 
@@ -128,29 +129,19 @@ def _remove(study: Study, job: str, dry_run: bool) -> Step:
 
 
 def _run(study: Study, chosen: Sequence[Job], force: bool) -> list[Step]:
-    """The steps come in the jobs' own order, whichever ended first."""
-    steps = {name: list[Step]() for name in jobs()}
+    """Run the jobs one after another, each after any that it needs from outside this run."""
+    steps = []
     settled = {job.name for job in chosen}
-    catching_up = threading.Lock()  # two jobs side by side may need the same earlier one
-
-    def do(job: Job) -> None:
-        _undo_cut_off(study, job.name)
-        with catching_up if job.needs else nullcontext():
-            for settings, work in _earlier_work(study, job, settled):
-                steps[work.name].append(_done(settings, work))
-        for work in _work_of(job, study, force):
-            if work.reason and job.run:
-                # All of them first, so that none is imported beside the imports of another's tasks.
-                for other in chosen:
-                    other.load(other.run)
-            steps[job.name].append(_done(study, work))
-        if job.finish:
-            job.load(job.finish)(study, dry_run=False)
-
     follow_move(study)  # even if every job is skipped, so that the models open
     with loading_ahead(chosen):
-        run_side_by_side(chosen, do, study.jobs_at_once)
-    return [step for own_steps in steps.values() for step in own_steps]
+        for job in chosen:
+            with speaking_for(job.name):
+                _undo_cut_off(study, job.name)
+                steps += [_done(settings, work) for settings, work in _earlier_work(study, job, settled)]
+                steps += [_done(study, work) for work in _work_of(job, study, force)]
+                if job.finish:
+                    job.load(job.finish)(study, dry_run=False)
+    return steps
 
 
 def _foresee(study: Study, chosen: Sequence[Job], force: bool) -> list[Step]:
@@ -169,7 +160,7 @@ def _foresee(study: Study, chosen: Sequence[Job], force: bool) -> list[Step]:
 
 
 def _check(study: Study, lake: Lake, chosen: Sequence[Job], with_inputs: bool) -> None:
-    """So that a misspelt path stops the run now, and not after an hour."""
+    """Check every job's settings, so that a misspelt path stops the run now, and not after an hour."""
     for job in chosen:
         if job.check:
             job.load(job.check)(study, lake)
@@ -178,7 +169,7 @@ def _check(study: Study, lake: Lake, chosen: Sequence[Job], with_inputs: bool) -
 
 
 def _undo_cut_off(study: Study, job: str) -> None:
-    """Even if the job is then skipped, since other tools do not read the journal."""
+    """Undo a run that was cut off, even if the job is then skipped, since other tools do not read the journal."""
     lake = Lake(study.lake)
     if lake.has_open_run(job):
         with lake.writing(job):
@@ -186,7 +177,7 @@ def _undo_cut_off(study: Study, job: str) -> None:
 
 
 def _work_of(job: Job, study: Study, force: bool, is_lake_current: bool = True) -> Iterator[Work]:
-    """In a dry run the lake may still lack what the earlier steps would bring."""
+    """Yield a job's steps. In a dry run the lake may still lack what the earlier steps would bring."""
     if job.read_sources:
         yield from job.load(job.read_sources)(study, force)
     elif job.lacks_input and is_lake_current and (lack := job.load(job.lacks_input)(study, Lake(study.lake))):

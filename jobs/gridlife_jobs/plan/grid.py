@@ -127,7 +127,7 @@ def _elements(components: Collection[str], grid: Grid, study: Study) -> dict[str
     known = {element.name for element in grid.units} | {element.name for element in grid.branches}
     unknown = set(study.plan.on_grid.values()) - known
     if unknown:
-        name = next(iter(unknown))
+        name = min(unknown)
         raise InputError(f"plan.on_grid: {grid.name} has no branch or unit {name!r}. {suggestion(name, known)}")
 
     mapped = {**study.rates.from_outages, **study.plan.on_grid}

@@ -14,8 +14,6 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from gridlife_jobs.common.shared_state import LIBRARY_SETTINGS
-
 INK = "#1d2733"
 BLUE = "#0072b2"
 ORANGE = "#d55e00"
@@ -44,7 +42,7 @@ THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 @contextmanager
 def style() -> Iterator[None]:
-    with LIBRARY_SETTINGS, mpl.rc_context(_STYLE), warnings.catch_warnings():
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, with its own fonts
         yield
 

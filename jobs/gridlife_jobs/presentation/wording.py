@@ -42,7 +42,7 @@ def percent(share: float | None) -> str:
         return "<0.01%"
     if share < 0.995:
         return f"{100 * share:.2g}%"
-    return "100%"
+    return f"{share:.0%}"
 
 
 def and_failed(count: int) -> str:

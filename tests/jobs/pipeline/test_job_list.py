@@ -1,5 +1,6 @@
 """A job that is added to the list is found by every frame."""
 
+import itertools
 import json
 import os
 import subprocess
@@ -7,6 +8,8 @@ import sys
 from pathlib import Path
 
 import pytest
+
+from gridlife_jobs.common.jobs import jobs, upstream_of
 
 TESTS = Path(__file__).parents[2]
 WITH_TOY = "from gridlife_jobs.common.jobs import JOB_MODULES\nJOB_MODULES.insert(1, 'toy')\n"
@@ -47,3 +50,25 @@ def test_the_shipped_dag_has_the_current_jobs():
 
     dag = (TESTS.parent / "conf/scheduling/airflow_dag.py").read_text()
     assert with_current_tasks(dag) == dag, "run make docs"
+
+
+#: Written out here, so that a job's wrong declaration cannot pass.
+READS = {
+    "outages": "ingest",
+    "calibrate": "ingest",
+    "forecast": "ingest calibrate",
+    "lifetime": "ingest calibrate forecast",
+    "rates": "ingest outages calibrate",
+    "risk": "ingest lifetime rates",
+    "assets": "ingest outages lifetime rates risk",
+    "adequacy": "ingest calibrate assets",
+    "surrogate": "ingest calibrate assets adequacy",
+    "plan": "ingest lifetime assets adequacy",
+    **dict.fromkeys(("publish", "report"), "outages forecast risk assets adequacy surrogate plan"),
+}
+
+
+@pytest.mark.parametrize("name", READS)
+def test_a_job_comes_after_those_whose_results_it_reads(name):
+    before = set(itertools.takewhile(name.__ne__, jobs()))
+    assert set(READS[name].split()) <= upstream_of(name) <= before

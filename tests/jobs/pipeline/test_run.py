@@ -86,10 +86,9 @@ def test_a_study_from_night_to_night(run, on_cluster, monkeypatch):
 
     change_study(study, lifetime={"as_of": "2026-09-01"})
     third = night()
-    assert jobs_with("ran", third) == {"lifetime", "risk", "report"}
+    assert jobs_with("ran", third) == {"lifetime", "risk", "assets", "report"}
     assert outcome(third, "lifetime") == "4 converters, 4 reused"
     carried = contents("lake")
-    monkeypatch.setenv("GRIDLIFE_JOBS_AT_ONCE", "1")  # which must give what jobs side by side gave
     assert set(statuses(night("--force", "--lake", "fresh")).values()) == {"ran"}
     assert_same(carried, contents("fresh"))
 
