@@ -85,7 +85,7 @@ lint: .venv/installed
 
 # Every benchmark runs, even after one misses a target.
 benchmark: install
-	@status=0; for each in commands.py one_switch.py designs.py ingest.py calibration.py 'calibration.py --accuracy' fleet.py 'fleet.py --memory' risk.py 'risk.py --accuracy' decisions.py outages.py 'outages.py --accuracy' forecast.py 'forecast.py --accuracy' adequacy.py 'adequacy.py --large' 'adequacy.py --years' planning.py operations.py; do $(BIN)/python benchmarks/$$each || status=1; done; exit $$status
+	@status=0; for each in commands.py one_switch.py designs.py ingest.py calibration.py 'calibration.py --accuracy' fleet.py 'fleet.py --correction' 'fleet.py --memory' count_models.py risk.py 'risk.py --accuracy' decisions.py outages.py 'outages.py --accuracy' forecast.py 'forecast.py --accuracy' adequacy.py 'adequacy.py --large' 'adequacy.py --years' planning.py operations.py; do $(BIN)/python benchmarks/$$each || status=1; done; exit $$status
 
 docs: .venv/installed
 	$(BIN)/python -m gridlife_jobs.tools.reference docs/reference.md docs/api.md conf/scheduling/airflow_dag.py

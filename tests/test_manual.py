@@ -80,7 +80,7 @@ def write_files(request, words):
 )
 def test_the_commands_and_the_python_run(page, run, on_cluster, request):
     write_files(request, {word for command in commands(page) for word in command})
-    if page.stem in ("forecast", "adequacy", "planning", "surrogates", "report", "equipment", "risk"):
+    if page.stem in ("forecast", "adequacy", "planning", "surrogates", "report", "equipment", "risk", "assets"):
         for command in ("ingest weather weather", "ingest converters converters.csv", "lifetime"):
             assert run(*command.split()).code == 0
     for command in commands(page):
