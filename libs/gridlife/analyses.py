@@ -1,7 +1,6 @@
 """The analyses of the jobs `outages` and `adequacy`, in this process and with no lake."""
 
 import datetime as dt
-import json
 import os
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -9,6 +8,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note, notes_in, without_notes
 from gridlife.core.schema import validated
 from gridlife.core.zones import parse_zone
 
@@ -19,8 +19,8 @@ class Results:
 
     #: The row of the job's summary, such as `outage_summary`.
     summary: dict[str, Any]
-    #: Reasons for doubt.
-    notes: list[str]
+    #: Reasons for doubt. Each is a string with a `code`, which stays the same from release to release.
+    notes: list[Note]
     #: The other tables, by their names in the lake.
     tables: dict[str, pd.DataFrame] = field(repr=False)
 
@@ -161,5 +161,4 @@ def assess_adequacy(
     system = with_maintenance(read_grid(os.fspath(grid), settings, chosen.network == "dc"), settings.maintenance)
     tables = result_frames(system, estimate(system, chosen, seed), chosen)
     (summary,) = tables.pop("adequacy").assign(load=load).to_dict("records")
-    notes = json.loads(summary.pop("notes"))
-    return Results(summary, notes, tables)
+    return Results(without_notes(summary), notes_in(summary), tables)

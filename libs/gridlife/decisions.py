@@ -17,6 +17,7 @@ from gridlife.assets.modelling import Evidence, model_assets
 from gridlife.assets.models import INTERNAL_COLUMNS, AssetModels, Choices, Total
 from gridlife.catalog.loader import SHORT_OVERRIDES, Catalog, load_catalog
 from gridlife.core.errors import InputError, suggestion
+from gridlife.core.notes import NOTE_COLUMNS, notes_in, without_notes
 from gridlife.core.random import stream_key
 from gridlife.core.schema import validated
 from gridlife.lifedata.curves import AGES_YEARS
@@ -169,10 +170,9 @@ def plan_replacements(
 
     strategies = tables["plan_summary"]
     (summary,) = strategies[strategies["strategy"] == PLANNED].to_dict("records")
-    notes = json.loads(summary.pop("notes"))
     summary["questions"] = json.loads(summary["questions"])
-    tables["plan_summary"] = strategies.drop(columns=["notes", "questions"])
-    return Results(summary, notes, tables | {"asset_models": _asset_rows(models)})
+    tables["plan_summary"] = strategies.drop(columns=[*NOTE_COLUMNS, "questions"])
+    return Results(without_notes(summary), notes_in(summary), tables | {"asset_models": _asset_rows(models)})
 
 
 def _date(as_of: dt.date | str | None) -> dt.date:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridlife.core.arrays import Flags, Floats, Integers
+from gridlife.core.notes import Note
 from gridlife.core.quantities import HOURS_PER_YEAR
 
 #: A year that no study reaches.
@@ -121,7 +122,7 @@ class Grid:
     series: tuple[Series, ...] = ()
     plants: tuple[Plant, ...] = ()
     storage: tuple[Storage, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     common_causes: tuple[CommonCause, ...] = ()
     #: For each year of the load, its calendar year, where that is known.
     load_years: tuple[int | None, ...] = (None,)

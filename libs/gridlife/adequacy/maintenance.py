@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from gridlife.adequacy.grid import Grid, Unit
 from gridlife.adequacy.settings import Maintenance
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 
 WEEK_H = 168
@@ -25,17 +26,27 @@ def with_maintenance(grid: Grid, choice: Maintenance | None) -> Grid:
     if choice == "none":
         dropped = [unit for unit in units if unit.maintenance or unit.maintenance_weeks]
         if dropped:
-            notes.append(f"Left out the planned maintenance of {_described(dropped)}, as asked.")
+            notes.append(
+                Note("maintenance_left_out", f"Left out the planned maintenance of {_described(dropped)}, as asked.")
+            )
         units = [unit._replace(maintenance=()) for unit in units]
     elif unplaced:
         if choice == "scheduled":
             notes.append(
-                f"Left out the planned maintenance of {_described(unplaced)}, which has no dates, as asked. "
-                "Maintenance can double EENS."
+                Note(
+                    "undated_maintenance_left_out",
+                    f"Left out the planned maintenance of {_described(unplaced)}, which has no dates, as asked. "
+                    "Maintenance can double EENS.",
+                )
             )
         elif grid.hours >= 52 * WEEK_H:
             units = _levelled(grid)
-            notes.append(f"The maintenance of {_described(unplaced)} is scheduled in the weeks with the most reserve.")
+            notes.append(
+                Note(
+                    "maintenance_levelled",
+                    f"The maintenance of {_described(unplaced)} is scheduled in the weeks with the most reserve.",
+                )
+            )
         else:
             raise InputError(
                 f"The maintenance of {_described(unplaced)} has no dates, and choosing them needs a whole year of "
@@ -43,16 +54,17 @@ def with_maintenance(grid: Grid, choice: Maintenance | None) -> Grid:
                 "or --maintenance scheduled if none of it falls in these hours."
             )
     elif choice == "levelled" and not any(unit.maintenance for unit in units):
-        notes.append("No maintenance is levelled, since no unit has maintenance_weeks.")
+        notes.append(Note("no_maintenance_weeks", "No maintenance is levelled, since no unit has maintenance_weeks."))
     return replace(grid, units=tuple(units), notes=(*grid.notes, *notes))
 
 
 def as_published(grid: Grid) -> Grid:
     """Return a test system without its weeks of maintenance, which its published figures leave out."""
     units = tuple(unit._replace(maintenance_weeks=0.0) for unit in grid.units)
-    note = (
+    note = Note(
+        "maintenance_as_published",
         f"Left out the planned maintenance of {_described(list(grid.units))}, as the published figures of {grid.name} "
-        "do. Give --maintenance levelled to schedule it."
+        "do. Give --maintenance levelled to schedule it.",
     )
     return replace(grid, units=units, notes=(*grid.notes, note))
 

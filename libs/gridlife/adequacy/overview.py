@@ -8,6 +8,7 @@ from gridlife.adequacy.elements import elements_of, maintenance_regimes
 from gridlife.adequacy.grid import Grid
 from gridlife.adequacy.shedding import LEAST_LOSS_MW, highs_at_hand, least_shed_mw
 from gridlife.adequacy.system import AS_IT_IS, set_elements, set_hours, system_of
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 
 
@@ -45,13 +46,17 @@ def described(grid: Grid) -> str:
     )
 
 
-def shortage_warnings(grid: Grid, has_network: bool) -> list[str]:
+def shortage_warnings(grid: Grid, has_network: bool) -> list[Note]:
     """Warn of an intact grid that cannot serve its load, which is more often misread than real."""
     balance = balance_of(grid)
     if balance.short_hours:
         return [
-            f"Even with nothing failed, supply is short in {balance.short_hours:,.0f} hours a year, by up to "
-            f"{-balance.reserve_margin:.0%} of the load. Check the units' capacities and status, and the load's unit."
+            Note(
+                "intact_supply_short",
+                f"Even with nothing failed, supply is short in {balance.short_hours:,.0f} hours a year, by up to "
+                f"{-balance.reserve_margin:.0%} of the load. Check the units' capacities and status, "
+                "and the load's unit.",
+            )
         ]
     if not has_network:
         return []
@@ -65,6 +70,9 @@ def shortage_warnings(grid: Grid, has_network: bool) -> list[str]:
     if shed_mw == 0:
         return []
     return [
-        f"Even with nothing failed, the network cannot deliver {shed_mw:,.4g} MW in the tightest hour. "
-        "Check the branches' ratings, directions and status."
+        Note(
+            "intact_network_short",
+            f"Even with nothing failed, the network cannot deliver {shed_mw:,.4g} MW in the tightest hour. "
+            "Check the branches' ratings, directions and status.",
+        )
     ]

@@ -1,6 +1,5 @@
 """Turn an estimate into frames, by the names of the result tables."""
 
-import json
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -16,6 +15,7 @@ from gridlife.adequacy.overview import balance_of, described, shortage_warnings
 from gridlife.adequacy.settings import Sampling
 from gridlife.adequacy.tally import WITH_LOSS
 from gridlife.adequacy.years import year_names
+from gridlife.core.notes import Note, note_cells
 from gridlife.core.phrases import counted
 
 
@@ -94,44 +94,53 @@ def summary_row(grid: Grid, adequacy: Adequacy, settings: Sampling) -> dict[str,
         "hours": round(grid.hours - grid.missing_hours),
         "peak_load_mw": grid.load_mw.max(),
         "plant_capacity_mw": float(sum(plant.converters * plant.rated_mw for plant in grid.plants)),
-        "notes": json.dumps([*doubts(adequacy, settings), *grid_notes(grid, settings)]),
+        **note_cells([*doubts(adequacy, settings), *grid_notes(grid, settings)]),
     }
 
 
-def doubts(adequacy: Adequacy, settings: Sampling) -> Iterator[str]:
+def doubts(adequacy: Adequacy, settings: Sampling) -> Iterator[Note]:
     """Yield the warnings about an estimate that saw no loss or did not converge."""
     indices = adequacy.indices
     value, se = indices.eens_mwh
     spent = counted(indices.samples, "year" if adequacy.method == "sequential" else "state")
     if indices.saw_no_loss:
-        yield (
-            f"No loss of load was seen in {spent}. That gives an upper bound, and does not show that the risk is zero."
+        yield Note(
+            "no_loss_seen",
+            f"No loss of load was seen in {spent}. That gives an upper bound, and does not show that the risk is zero.",
         )
     elif not adequacy.converged:
         losses = int(indices.tally.counts[WITH_LOSS])
         reached = f"the error is {se / value:.1%}, not {100 * settings.rse:g}%" if value > 0 else "the error is unknown"
         few = f"only {losses} had a loss, which is too few to trust the error"
-        yield (
+        yield Note(
+            "not_converged",
             f"Sampling reached its limit after {spent}: {few if losses < LEAST_LOSSES else reached}. "
-            f"Raise --max-samples{' or --max-seconds' if settings.max_seconds else ''} to sample more."
+            f"Raise --max-samples{' or --max-seconds' if settings.max_seconds else ''} to sample more.",
         )
     if adequacy.method == "sequential" and settings.method is None and not adequacy.converged:
-        yield (
+        yield Note(
+            "storage_slows_sampling",
             "The grid's storage needs whole years to be simulated, which is slow where losses are rare. "
-            "--method nonsequential gives a sharp figure for the grid without it."
+            "--method nonsequential gives a sharp figure for the grid without it.",
         )
 
 
-def grid_notes(grid: Grid, settings: Sampling) -> Iterator[str]:
+def grid_notes(grid: Grid, settings: Sampling) -> Iterator[Note]:
     """Yield all that is known before sampling: what looks wrong, what is left out and what is assumed."""
     yield from shortage_warnings(grid, settings.network == "dc")
     for is_battery, what in ((True, "Storage is"), (False, "Demand response and energy-limited hydro are")):
         power_mw = sum(store.power_mw for store in grid.storage if (store.refill_h == 0) == is_battery)
         if power_mw and settings.method == "nonsequential":
-            yield f"{what} left out ({power_mw:,.4g} MW), because the method nonsequential was asked for."
+            yield Note(
+                "storage_left_out",
+                f"{what} left out ({power_mw:,.4g} MW), because the method nonsequential was asked for.",
+            )
     hours = round(grid.hours - grid.missing_hours)
     if hours < 360 * 24:
-        yield f"The load covers only {counted(hours, 'hour')}, so each yearly figure is for that period."
+        yield Note(
+            "load_under_a_year",
+            f"The load covers only {counted(hours, 'hour')}, so each yearly figure is for that period.",
+        )
     yield from grid.notes
 
 

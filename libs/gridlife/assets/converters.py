@@ -13,6 +13,7 @@ from gridlife.assets.logged import ASSUMED, given_rates, usual_repair
 from gridlife.assets.models import CONVERTER, UNIT, Choices, Cohorts, steady_draws
 from gridlife.assets.sources import Source, winning_offers
 from gridlife.converters.doubt.sources import SOURCES
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.risk.fleet import PhysicsLives, converter_ages
@@ -28,7 +29,7 @@ _RANGE_IN_SD = 3.29
 class ConverterModels(NamedTuple):
     rows: pd.DataFrame
     cohorts: Cohorts
-    notes: list[str]
+    notes: list[Note]
 
 
 def converter_models(
@@ -68,7 +69,7 @@ def converter_models(
 
 def _cohorts(
     as_of: dt.date, physics: PhysicsLives | None, risk: RiskResults | None, choices: Choices
-) -> tuple[Cohorts, list[str]]:
+) -> tuple[Cohorts, list[Note]]:
     if physics is None:
         return Cohorts.empty(as_of), []
     ages_years, age_notes = converter_ages(physics.rows, as_of, choices.unknown_age_years)
@@ -181,27 +182,36 @@ def _to_measure(physics: PhysicsLives, risk: RiskResults | None) -> list[str]:
     return advice
 
 
-def _source_notes(rows: pd.DataFrame) -> list[str]:
+def _source_notes(rows: pd.DataFrame) -> list[Note]:
     notes = []
     lacking = int(rows["random_rate_per_year"].isna().sum())
     if lacking:
         job = "rates" if (rows["random_source"] == Source.HANDBOOK).any() else "risk"
         notes.append(
-            f"Random failures are left out for {counted(lacking, 'converter')}. Run `gridlife {job}` to include them."
+            Note(
+                "random_failures_left_out",
+                f"Random failures are left out for {counted(lacking, 'converter')}. "
+                f"Run `gridlife {job}` to include them.",
+            )
         )
     return notes
 
 
-def rate_notes(rows: pd.DataFrame) -> list[str]:
+def rate_notes(rows: pd.DataFrame) -> list[Note]:
     """Say which of these converters take their rates from `risk`, and for which the study overrides it."""
     learned = int((rows["random_source"] == Source.RISK).sum())
     overridden = int(((rows["wear_source"] == Source.RISK) & (rows["random_source"] != Source.RISK)).sum())
     notes = []
     if learned:
-        notes.append(f"The failure rates of {counted(learned, 'converter')} come from `gridlife risk`.")
+        notes.append(
+            Note("rates_from_risk", f"The failure rates of {counted(learned, 'converter')} come from `gridlife risk`.")
+        )
     if overridden:
         notes.append(
-            f"The study's own rates override those from `gridlife risk` for {counted(overridden, 'converter')}."
+            Note(
+                "rates_overridden",
+                f"The study's own rates override those from `gridlife risk` for {counted(overridden, 'converter')}.",
+            )
         )
     return notes
 

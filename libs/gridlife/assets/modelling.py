@@ -11,6 +11,7 @@ from gridlife.assets.learned import RiskResults
 from gridlife.assets.logged import no_health
 from gridlife.assets.models import COLUMNS, AssetModels, Choices, Population, Total, populations_of
 from gridlife.assets.register import component_models
+from gridlife.core.notes import Note
 from gridlife.outages.lives import LIFE_COLUMNS
 from gridlife.risk.fleet import PhysicsLives
 from gridlife.risk.matching import known_owners
@@ -94,15 +95,18 @@ def _sources(rows: pd.DataFrame) -> pd.Series:
     return named.where(rows["expected_failures_next_year"].notna())
 
 
-def _old_log_notes(evidence: Evidence) -> list[str]:
+def _old_log_notes(evidence: Evidence) -> list[Note]:
     if evidence.outages is None:
         return []
     days = (evidence.as_of - evidence.outages.last_day).days
     if days <= _OLD_LOG_DAYS:
         return []
     return [
-        f"The outage log ends on {evidence.outages.last_day}, {round(days / 30.44)} months before the study's date. "
-        "Its forecasts take nothing to have changed since then."
+        Note(
+            "old_log",
+            f"The outage log ends on {evidence.outages.last_day}, {round(days / 30.44)} months before the study's "
+            "date. Its forecasts take nothing to have changed since then.",
+        )
     ]
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from gridlife.assets.lives import Lives, unplanned_failures
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.dates import lead_years, years_until
+from gridlife.core.notes import Note
 from gridlife.lifedata.curves import AGES_YEARS, hazards_at, log_curves
 from gridlife.lifedata.draws import DRAWS, Drawn
 from gridlife.risk.settings import RiskSettings
@@ -163,7 +164,7 @@ class AssetModels:
     converters: Cohorts
     components: Cohorts
     #: Each population's caveats.
-    notes: Mapping[Population, list[str]]
+    notes: Mapping[Population, list[Note]]
     #: What would settle the doubt about how the converters' log is read.
     questions: list[str]
 

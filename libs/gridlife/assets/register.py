@@ -11,6 +11,7 @@ from gridlife.assets.logged import ASSUMED, logged_rates
 from gridlife.assets.models import COMPONENT, Choices, Cohorts, steady_draws
 from gridlife.assets.sources import Source, winning_offers
 from gridlife.core.arrays import Floats
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.lifedata.curves import AGES_YEARS
@@ -53,7 +54,7 @@ class ComponentModels(NamedTuple):
     rows: pd.DataFrame
     cohorts: Cohorts
     #: On the components that have a life.
-    notes: list[str]
+    notes: list[Note]
 
 
 def group_lives(register: pd.DataFrame, as_of: dt.date, given: Mapping[str, tuple[float, float]]) -> pd.DataFrame:
@@ -129,7 +130,7 @@ def component_models(as_of: dt.date, register: pd.DataFrame, health: pd.DataFram
     return ComponentModels(rows, Cohorts(as_of, cohorts.rows, cohorts.hazards, (drawn,)), notes)
 
 
-def _with_assumed_ages(rows: pd.DataFrame, choices: Choices) -> tuple[pd.DataFrame, list[str]]:
+def _with_assumed_ages(rows: pd.DataFrame, choices: Choices) -> tuple[pd.DataFrame, list[Note]]:
     """Give a component with no date its group's median age. If none of its group has a date, it keeps no age."""
     is_undated = rows["age_years"].isna()
     if is_undated.any() and choices.unknown_age_years is not None:
@@ -139,20 +140,24 @@ def _with_assumed_ages(rows: pd.DataFrame, choices: Choices) -> tuple[pd.DataFra
     assumed = int((is_undated & medians.notna()).sum())
     if not assumed:
         return rows, []
-    note = (
+    note = Note(
+        "age_assumed",
         f"There is no `commissioned` date for {counted(assumed, 'component')}, so the median age of the same group is "
-        "assumed. Give the dates, or plan.unknown_age_years."
+        "assumed. Give the dates, or plan.unknown_age_years.",
     )
     return rows.fillna({"age_years": medians}), [note]
 
 
-def _undated_notes(register: pd.DataFrame, last_day: dt.date) -> list[str]:
+def _undated_notes(register: pd.DataFrame, last_day: dt.date) -> list[Note]:
     has_only_age = register["commissioned"].isna() & register["observed_to"].isna() & register["age_years"].notna()
     if not has_only_age.any():
         return []
     return [
-        f"The register gives an age and no date for {counted(int(has_only_age.sum()), 'component')}. "
-        f"Each is taken to be in service, at that age on {last_day}."
+        Note(
+            "age_without_date",
+            f"The register gives an age and no date for {counted(int(has_only_age.sum()), 'component')}. "
+            f"Each is taken to be in service, at that age on {last_day}.",
+        )
     ]
 
 

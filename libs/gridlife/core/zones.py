@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gridlife.core.arrays import Integers
 from gridlife.core.errors import InputError, suggestion
 from gridlife.core.labels import bracketed, unbracketed
+from gridlife.core.notes import Note
 from gridlife.core.quantities import US_PER_S
 
 US_PER_HOUR = 3600 * US_PER_S
@@ -85,10 +86,14 @@ def clocks_may_go_back(moment: dt.datetime) -> bool:
     return is_night and moment.month in (2, 3, 4, 9, 10, 11)
 
 
-def chosen_zone(stated: dt.tzinfo | None, given: str | None, notes: list[str]) -> dt.tzinfo | None:
+def chosen_zone(stated: dt.tzinfo | None, given: str | None, notes: list[Note]) -> dt.tzinfo | None:
     """Return the zone that the file states, or else the user's, which is for the files that state none."""
     if stated and given and stated != parse_zone(given):
-        notes.append(f"The file states its own zone, {stated}, so --timezone was not applied to it.")
+        notes.append(
+            Note(
+                "timezone_not_applied", f"The file states its own zone, {stated}, so --timezone was not applied to it."
+            )
+        )
     return stated or (parse_zone(given) if given else None)
 
 

@@ -8,7 +8,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import InstanceOf
 
+from gridlife.core.notes import Note, codes_of, with_codes
 from gridlife.core.packing import Arrays, packed, unpacked
 from gridlife.core.random import stream_key
 from gridlife.core.schema import Model
@@ -47,7 +49,7 @@ class Basis(Model):
     downscaled_with: str | None
     #: By year.
     past_damage: dict[int, float]
-    notes: tuple[str, ...]
+    notes: tuple[InstanceOf[Note], ...]
 
 
 class Evidence(Model):
@@ -77,12 +79,18 @@ class SiteModel(NamedTuple):
         return forecast_with(card.method, self.fitted, card.basis.train_until, years, card.settings, seed)
 
     def to_bytes(self) -> bytes:
-        return packed({"card": np.frombuffer(self.card.model_dump_json().encode(), np.uint8), **self.fitted})
+        """Pack the model. The notes' codes go beside the card, since earlier releases refuse a card with new keys."""
+        card = np.frombuffer(self.card.model_dump_json().encode(), np.uint8)
+        codes = np.array(codes_of(self.card.basis.notes), np.str_)
+        return packed({"card": card, "note_codes": codes, **self.fitted})
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "SiteModel":
         fitted = unpacked(content)
-        return cls(Card.model_validate(json.loads(fitted.pop("card").tobytes())), fitted)
+        card = json.loads(fitted.pop("card").tobytes())
+        codes = fitted.pop("note_codes").tolist() if "note_codes" in fitted else []
+        card["basis"]["notes"] = with_codes(card["basis"]["notes"], codes)
+        return cls(Card.model_validate(card), fitted)
 
 
 def forecast_with(

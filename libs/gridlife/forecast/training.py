@@ -12,6 +12,7 @@ from gridlife.converters.profile.mission_profile import Downscaled
 from gridlife.converters.settings import Choices
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError, or_error
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, duration
 from gridlife.core.quantities import COARSE_STEP_S, SECONDS_PER_DAY, SECONDS_PER_HOUR, US_PER_S
 from gridlife.downscaling.cloud_factors import CloudFactors
@@ -158,7 +159,7 @@ class Training:
                     figures = summed[[MEDIAN, LOW, HIGH], k].tolist()
                     yield Case(method, self._parts[history.part], origin, k + 1, actual, *figures)
 
-    def model(self, method: Method, cases: Sequence[Case] = (), notes: Sequence[str] = ()) -> SiteModel:
+    def model(self, method: Method, cases: Sequence[Case] = (), notes: Sequence[Note] = ()) -> SiteModel:
         last = self.usable[-1]
         basis = Basis(
             site_id=self.site_id,
@@ -177,23 +178,32 @@ class Training:
         card = Card(method=method, settings=self.settings, basis=basis, evidence=evidence_of(cases, method))
         return SiteModel(card, STEPS[method].fit(self.history, self.settings))
 
-    def _notes(self) -> Iterator[str]:
+    def _notes(self) -> Iterator[Note]:
         last = self.usable[-1]
         if last.downscaled:
-            yield last.downscaled.caution()
+            yield Note("downscaled", last.downscaled.caution())
         elif self.clouds and last.step_s in self._cloud_factors:
-            yield Downscaled(last.step_s, self.clouds.origin).correction_note()
+            yield Note("damage_corrected", Downscaled(last.step_s, self.clouds.origin).correction_note())
         elif last.step_s > COARSE_STEP_S:
-            yield f"Samples {duration(last.step_s)} apart miss quick thermal cycles, so the damage is too low."
+            yield Note(
+                "coarse_step",
+                f"Samples {duration(last.step_s)} apart miss quick thermal cycles, so the damage is too low.",
+            )
         yield from self._left_out_note()
         days = sum(days_in(year.year) for year in self.usable)
         copied = days - len(self.history.dates)
         if copied > 0.01 * days:
-            yield f"The weather of {counted(copied, 'day')} with a gap or a splice was copied from neighbouring days."
+            yield Note(
+                "weather_days_copied",
+                f"The weather of {counted(copied, 'day')} with a gap or a splice was copied from neighbouring days.",
+            )
         if self.entry.assumed:
-            yield "The design rests on assumed values. The interval covers only the uncertainty in the weather."
+            yield Note(
+                "assumed_values",
+                "The design rests on assumed values. The interval covers only the uncertainty in the weather.",
+            )
 
-    def _left_out_note(self) -> list[str]:
+    def _left_out_note(self) -> list[Note]:
         """Name the years that were left out, joining those in a row that have the same reason."""
         runs: list[list[int]] = []
         for year in sorted(self.left_out):
@@ -208,4 +218,4 @@ class Training:
             years = f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0])
             listed.append(f"{years} ({self.left_out[run[0]]})")
         more = ", and more" if len(runs) > 6 else ""
-        return [f"Training left out {', '.join(listed)}{more}."]
+        return [Note("training_years_left_out", f"Training left out {', '.join(listed)}{more}.")]

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.outages import causes, indices, paper, passes
 from gridlife.outages.forecasting import Choices
@@ -54,7 +55,7 @@ class Analysis(Generic[T]):
     #: The small result tables, by name.
     tables: dict[str, pd.DataFrame]
     facts: dict[str, Any]
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def analyse(
@@ -71,7 +72,7 @@ def analyse(
         keep: is called where each part is, with that part's rows of `component_health`.
         has_other_model: marks the components that are to get no forecast here.
     """
-    notes: list[str] = []
+    notes: list[Note] = []
     census = passes.Census.sum(over_parts("Counting outages", passes.Census.of))
     window = _window(census, settings, notes)
     customers = _customers(census, settings, notes)
@@ -165,7 +166,7 @@ def _outlook(conclusion: passes.Conclusion[T], choices: Choices, model: FleetMod
     return {**totals, "low_outages_next_year": low, "high_outages_next_year": high, **choices.facts}
 
 
-def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -> Window:
+def _window(census: passes.Census, settings: OutageSettings, notes: list[Note]) -> Window:
     """Return the days to analyse, from the settings, the register or the log. Any doubts are added to `notes`."""
     if census.counted == 0:
         raise InputError("Every outage in the lake is planned. Give --include-planned to analyse them.")
@@ -180,11 +181,19 @@ def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -
     if not settings.first_day and _is_unlogged(Window(first, covered.first), covered, census):
         first = covered.first
         notes.append(
-            f"The register's observation starts long before the log, so the window starts on {date_of(first)}."
+            Note(
+                "observed_before_log",
+                f"The register's observation starts long before the log, so the window starts on {date_of(first)}.",
+            )
         )
     if not settings.last_day and _is_unlogged(Window(covered.stop, stop), covered, census):
         stop = covered.stop
-        notes.append(f"The register's observation ends long after the log, so the window ends on {date_of(stop - 1)}.")
+        notes.append(
+            Note(
+                "observed_after_log",
+                f"The register's observation ends long after the log, so the window ends on {date_of(stop - 1)}.",
+            )
+        )
     window = Window(
         day_number(settings.first_day) if settings.first_day else first,
         day_number(settings.last_day) + 1 if settings.last_day else stop,
@@ -201,13 +210,20 @@ def _window(census: passes.Census, settings: OutageSettings, notes: list[str]) -
         left_out += int(census.by_day[days >= window.stop].sum())
     if left_out:
         notes.append(
-            f"Left out {counted(left_out, 'outage')} dated well before or after the rest of the log. "
-            "Give --from and --to to choose the window yourself."
+            Note(
+                "stray_dates",
+                f"Left out {counted(left_out, 'outage')} dated well before or after the rest of the log. "
+                "Give --from and --to to choose the window yourself.",
+            )
         )
     if window.first < covered.first - 31 or window.stop > covered.stop + 31:
         notes.append(
-            f"The log runs only from {date_of(covered.first)} to {date_of(covered.stop - 1)}. The rest of the window "
-            "counts as time without outages. If it was not logged, that lowers rates and creates false trends."
+            Note(
+                "window_beyond_log",
+                f"The log runs only from {date_of(covered.first)} to {date_of(covered.stop - 1)}. The rest of the "
+                "window counts as time without outages. If it was not logged, "
+                "that lowers rates and creates false trends.",
+            )
         )
     return window
 
@@ -222,7 +238,7 @@ def _is_unlogged(gap: Window, covered: Window, census: passes.Census) -> bool:
     return gap.days > 31 and outages * gap.days / min(covered.days, 365) > _MOST_MISSED_OUTAGES
 
 
-def _customers(census: passes.Census, settings: OutageSettings, notes: list[str]) -> dict[str | None, float]:
+def _customers(census: passes.Census, settings: OutageSettings, notes: list[Note]) -> dict[str | None, float]:
     """Return the customers served by each group, and by the fleet under None, or nothing if no index can be given."""
     total = settings.customers_served or census.customers.sum()
     if not census.with_customers or not total:
@@ -230,18 +246,28 @@ def _customers(census: passes.Census, settings: OutageSettings, notes: list[str]
             needed = "customers_served in `ingest components`, or --customers"
         else:
             needed = "customers_affected in the log"
-        notes.append(f"The IEEE 1366 indices were not computed, because they need {needed}.")
+        notes.append(
+            Note("no_customer_counts", f"The IEEE 1366 indices were not computed, because they need {needed}.")
+        )
         return {}
     if census.beyond_served and not settings.customers_served:
         lack = f"customers_served is missing for {counted(census.unserved, 'component')} with outages"
         share = census.beyond_served / census.with_customers
         if share > _MOST_BEYOND_SERVED:
             notes.append(
-                f"The IEEE 1366 indices were not computed, because {lack}, which have {share:.0%} of the "
-                "interruptions. Add it to the register, or give --customers."
+                Note(
+                    "customers_served_missing",
+                    f"The IEEE 1366 indices were not computed, because {lack}, which have {share:.0%} of the "
+                    "interruptions. Add it to the register, or give --customers.",
+                )
             )
             return {}
-        notes.append(f"{lack}. They have under {_MOST_BEYOND_SERVED:.0%} of the interruptions. Give --customers.")
+        notes.append(
+            Note(
+                "customers_served_incomplete",
+                f"{lack}. They have under {_MOST_BEYOND_SERVED:.0%} of the interruptions. Give --customers.",
+            )
+        )
     return {None: float(total), **census.customers[census.customers > 0].to_dict()}
 
 
@@ -287,39 +313,54 @@ def _seasons(calendar: Calendar, tally: passes.Tally) -> pd.DataFrame:
     return pd.DataFrame({"month": np.arange(1, 13), **counts, "factor": factors})
 
 
-def _forecast_notes(conclusion: passes.Conclusion[T], choices: Choices) -> list[str]:
+def _forecast_notes(conclusion: passes.Conclusion[T], choices: Choices) -> list[Note]:
     notes = []
     others = int(conclusion.totals["other_models"])
     if others:
         notes.append(
-            f"The forecast here leaves out {counted(others, 'asset')} with a life or a converter. "
-            "`gridlife assets` gives the forecast of every asset."
+            Note(
+                "forecast_by_other_model",
+                f"The forecast here leaves out {counted(others, 'asset')} with a life or a converter. "
+                "`gridlife assets` gives the forecast of every asset.",
+            )
         )
     if choices.method != "learned":
         naive = {"plain_mean": "plain mean", "last_year": "count of the last year"}[choices.method]
         notes.append(
-            f"On this log's history, each component's {naive} predicted better than gridlife's method, so it is used "
-            "as the forecast."
+            Note(
+                "naive_forecast",
+                f"On this log's history, each component's {naive} predicted better than gridlife's method, "
+                "so it is used as the forecast.",
+            )
         )
     elif not choices.years_tried:
         notes.append(
-            "The log has too little history to learn from: that takes a year and a half. "
-            "The forecast therefore relies on each component's mean rate, has no trend, and has wide ranges."
+            Note(
+                "short_history",
+                "The log has too little history to learn from: that takes a year and a half. "
+                "The forecast therefore relies on each component's mean rate, has no trend, and has wide ranges.",
+            )
         )
     joined = int(conclusion.totals["joined"])
     if joined:
         verb = "seems" if joined == 1 else "seem"
         notes.append(
-            f"{counted(joined, 'component')} {verb} to have joined the log late, and only the time "
-            f"since then counts: {_named(conclusion.joined, 'joined_on', joined, 'near')}. "
-            "If that is wrong, give observed_from in a register."
+            Note(
+                "joined_late",
+                f"{counted(joined, 'component')} {verb} to have joined the log late, and only the time "
+                f"since then counts: {_named(conclusion.joined, 'joined_on', joined, 'near')}. "
+                "If that is wrong, give observed_from in a register.",
+            )
         )
     silent = int(conclusion.totals["silent"])
     if silent:
         notes.append(
-            f"{counted(silent, 'component')} had outages and then fell silent, and may be out of service or no longer "
-            f"reported: {_named(conclusion.silent, 'silent_since', silent, 'since')}. Give observed_to in a register "
-            "to say how long each one was observed."
+            Note(
+                "fell_silent",
+                f"{counted(silent, 'component')} had outages and then fell silent, and may be out of service or no "
+                f"longer reported: {_named(conclusion.silent, 'silent_since', silent, 'since')}. "
+                "Give observed_to in a register to say how long each one was observed.",
+            )
         )
     return notes
 
@@ -335,36 +376,61 @@ def _named(rows: pd.DataFrame, date: str, count: int, word: str) -> str:
 
 def _doubts(
     model: FleetModel, tally: passes.Tally, conclusion: passes.Conclusion[T], census: passes.Census
-) -> list[str]:
+) -> list[Note]:
     """Return a note for each thing that the analysis left out or had to assume."""
     notes = []
     if model.calendar.month_factors is None:
         notes.append(
-            "The window is under two years, so seasons cannot be told from trends. Trends are relative to the fleet's, "
-            "and next year's figures take the window as typical of a year."
+            Note(
+                "window_under_two_years",
+                "The window is under two years, so seasons cannot be told from trends. "
+                "Trends are relative to the fleet's, and next year's figures take the window as typical of a year.",
+            )
         )
     outside = tally.outside_own_window
     if outside:
         notes.append(
-            f"Left out {counted(outside, 'outage')} dated before commissioning or outside the period in which the "
-            "component was observed."
+            Note(
+                "outages_outside_observation",
+                f"Left out {counted(outside, 'outage')} dated before commissioning or outside the period in which the "
+                "component was observed.",
+            )
         )
     if model.unseen_outages_per_year and conclusion.totals["expected_outages_next_year"]:
         notes.append(
-            "The log does not show components that had no outage, so their number is estimated. They are expected "
-            f"to have about {model.unseen_outages_per_year:,.0f} outages a year."
+            Note(
+                "unseen_components",
+                "The log does not show components that had no outage, so their number is estimated. They are expected "
+                f"to have about {model.unseen_outages_per_year:,.0f} outages a year.",
+            )
         )
     if not census.registered:
-        notes.append("Only components that have had an outage are listed. Ingest a register of all components.")
+        notes.append(
+            Note(
+                "no_register",
+                "Only components that have had an outage are listed. Ingest a register of all components.",
+            )
+        )
     elif census.unregistered:
         notes.append(
-            f"The registers lack {counted(census.unregistered, 'component')} of the log. Check that the ids match."
+            Note(
+                "components_unregistered",
+                f"The registers lack {counted(census.unregistered, 'component')} of the log. Check that the ids match.",
+            )
         )
     unknown = int(conclusion.index_sums["outages_left_out"].sum()) if len(conclusion.index_sums) else 0
     if unknown:
-        notes.append(f"The indices leave out {counted(unknown, 'outage')} with no end or no count of customers.")
+        notes.append(
+            Note(
+                "indices_omit_outages",
+                f"The indices leave out {counted(unknown, 'outage')} with no end or no count of customers.",
+            )
+        )
     if len(conclusion.by_customer) and conclusion.index_sums["unnamed_interruptions"].any():
         notes.append(
-            "Some outages do not name their customers, so CAIFI, CTAIDI and CEMI are not given for their years."
+            Note(
+                "customers_unnamed",
+                "Some outages do not name their customers, so CAIFI, CTAIDI and CEMI are not given for their years.",
+            )
         )
     return notes

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridlife.assets.models import COMPONENT, AssetModels, Population
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, joined
 from gridlife.plan.costs import Costs, PricedAssets
 from gridlife.plan.settings import PlanSettings
@@ -70,8 +71,11 @@ def with_consequences(components: PricedAssets, settings: PlanSettings, on_grid:
     harmless = int(((customers == 0) & ~is_on_grid).sum())
     if harmless:
         notes.append(
-            f"No lost supply is counted for {counted(harmless, 'component')} with no `customers_served` and no place "
-            "on the grid. To count it, set `customers` for the group in plan.costs."
+            Note(
+                "lost_supply_not_counted",
+                f"No lost supply is counted for {counted(harmless, 'component')} with no `customers_served` and no "
+                "place on the grid. To count it, set `customers` for the group in plan.costs.",
+            )
         )
     return PricedAssets(rows, components.readings, notes, [name for name, uses in in_use.items() if uses.any()])
 
@@ -82,30 +86,40 @@ def _by_group(groups: Iterable[str]) -> str:
     return joined([*named, f"{counts[_NAMED_GROUPS:].sum():,} more"] if len(counts) > _NAMED_GROUPS else named)
 
 
-def _lacking_costs(rows: pd.DataFrame) -> list[str]:
+def _lacking_costs(rows: pd.DataFrame) -> list[Note]:
     if rows.empty:
         return []
     lacking = [name for name in ("planned", "failed") if rows[name].isna().any()]
     return [
-        f"Some components are left out because they lack {joined([f'{name}_cost' for name in lacking])}: "
-        f"{_by_group(rows['group'])}, such as {rows.index[0]!r}. Add the costs to the register, or give plan.costs: "
-        f"{{{rows['group'].iloc[0]}: {{{', '.join(f'{name}: SUM' for name in lacking)}}}}}."
+        Note(
+            "components_without_costs",
+            f"Some components are left out because they lack {joined([f'{name}_cost' for name in lacking])}: "
+            f"{_by_group(rows['group'])}, such as {rows.index[0]!r}. Add the costs to the register, "
+            f"or give plan.costs: {{{rows['group'].iloc[0]}: {{{', '.join(f'{name}: SUM' for name in lacking)}}}}}.",
+        )
     ]
 
 
-def _lacking_lives(rows: pd.DataFrame) -> list[str]:
+def _lacking_lives(rows: pd.DataFrame) -> list[Note]:
     if rows.empty:
         return []
     return [
-        f"Some components are left out because no life can be fitted to their failures: {_by_group(rows['group'])}. "
-        f"Give plan.lives: {{{rows['group'].iloc[0]}: {{scale_years: YEARS, shape: SHAPE}}}}."
+        Note(
+            "components_without_life",
+            "Some components are left out because no life can be fitted to their failures: "
+            f"{_by_group(rows['group'])}. Give plan.lives: "
+            f"{{{rows['group'].iloc[0]}: {{scale_years: YEARS, shape: SHAPE}}}}.",
+        )
     ]
 
 
-def _lacking_ages(rows: pd.DataFrame) -> list[str]:
+def _lacking_ages(rows: pd.DataFrame) -> list[Note]:
     if rows.empty:
         return []
     return [
-        f"Some components are left out because none of their group has an age: {_by_group(rows['group'])}. "
-        "Give `commissioned` in the register, or plan.unknown_age_years."
+        Note(
+            "components_without_age",
+            f"Some components are left out because none of their group has an age: {_by_group(rows['group'])}. "
+            "Give `commissioned` in the register, or plan.unknown_age_years.",
+        )
     ]

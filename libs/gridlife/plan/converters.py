@@ -9,6 +9,7 @@ from gridlife.assets.converters import rate_notes
 from gridlife.assets.models import CONVERTER, AssetModels, Population
 from gridlife.assets.sources import Source
 from gridlife.core.arrays import Floats
+from gridlife.core.notes import Note
 from gridlife.lifedata.curves import AGES_YEARS
 from gridlife.lifedata.diagram import GROUP_COLUMNS, BlockDiagram
 from gridlife.plan.costs import PARTS, Costs, PricedAssets
@@ -49,13 +50,19 @@ def priced_converters(
     notes = [*rate_notes(models.of_kind(CONVERTER)), *models.notes[Population.CONVERTERS]]
     if not (rows["wear_source"] == Source.RISK).any():
         notes.append(
-            "The plan treats the converters' lives as certain. "
-            "Run `gridlife risk` first to allow for their uncertainty."
+            Note(
+                "lives_taken_as_certain",
+                "The plan treats the converters' lives as certain. "
+                "Run `gridlife risk` first to allow for their uncertainty.",
+            )
         )
     if not part_shares.any():
         notes.append(
-            "The plan only replaces whole converters. "
-            "To consider new capacitors or power stacks, give their costs in plan.costs."
+            Note(
+                "no_part_costs",
+                "The plan only replaces whole converters. "
+                "To consider new capacitors or power stacks, give their costs in plan.costs.",
+            )
         )
     return PricedAssets(rows, cohorts.lives(first_year, part_shares), notes, settings_used)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from gridlife.assets.lives import Lives
 from gridlife.catalog.loader import Catalog, Entry
 from gridlife.core.errors import InputError, or_error, suggestion
+from gridlife.core.notes import Note
 from gridlife.plan.settings import AssetCosts, PlanSettings
 
 PARTS = ("capacitors", "power_stack")
@@ -21,7 +22,7 @@ class PricedAssets(NamedTuple):
     rows: pd.DataFrame
     #: Their lives under each reading of the log, the likeliest first.
     readings: list[Lives]
-    notes: list[str]
+    notes: list[Note]
     #: The settings that they rest on, whose defaults are assumed.
     settings_used: list[str]
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.plan.costs import Costs
 from gridlife.plan.settings import PlanSettings
@@ -12,7 +13,7 @@ _MINUTES = "expected_customer_minutes_next_year"
 
 def ranked_feeders(
     components: pd.DataFrame, register: pd.DataFrame, settings: PlanSettings, costs: Costs
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Note]]:
     """Return the rows of `plan_feeders`, and notes. A cost that cannot be known stays missing.
 
     Args:
@@ -38,9 +39,17 @@ def ranked_feeders(
     unpriced = rows["group"][rows["repair_cost"].isna()]
     if len(unpriced):
         notes.append(
-            f"The ranking of feeders leaves out the cost of repairs for {counted(len(unpriced), 'feeder')}. "
-            f"Give plan.costs: {{{unpriced.iloc[0]}: {{repair: SUM}}}}."
+            Note(
+                "feeders_without_repair_cost",
+                f"The ranking of feeders leaves out the cost of repairs for {counted(len(unpriced), 'feeder')}. "
+                f"Give plan.costs: {{{unpriced.iloc[0]}: {{repair: SUM}}}}.",
+            )
         )
     if len(rows) and rows["lost_supply_cost"].isna().all():
-        notes.append("The ranking of feeders leaves out lost supply, because the log does not count customers.")
+        notes.append(
+            Note(
+                "feeders_without_customers",
+                "The ranking of feeders leaves out lost supply, because the log does not count customers.",
+            )
+        )
     return rows.assign(rank=range(1, len(rows) + 1)).reset_index(names="component_id"), notes

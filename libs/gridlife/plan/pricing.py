@@ -11,6 +11,7 @@ from gridlife.assets.models import COMPONENT, CONVERTER, AssetModels
 from gridlife.catalog.loader import Catalog
 from gridlife.core.dates import first_year_after, lead_years
 from gridlife.core.errors import InputError, suggestion
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.plan.components import priced_components, with_consequences
 from gridlife.plan.converters import priced_converters
@@ -24,7 +25,7 @@ class PricedFleet(NamedTuple):
     fleet: Fleet
     #: The rows of `plan_feeders`.
     feeders: pd.DataFrame
-    notes: list[str]
+    notes: list[Note]
     #: What would settle the doubt about how the log is read.
     questions: list[str]
 
@@ -85,7 +86,9 @@ class Candidates:
         notes = [*_assumed(settings, used), *(note for kind in kinds for note in kind.notes), *self._feeder_notes]
         ending = int(fleet["units"][fleet.years_left < settings.years].sum())
         if ending:
-            notes.append(f"Service ends before the plan does for {counted(ending, 'asset')}.")
+            notes.append(
+                Note("service_ends_in_plan", f"Service ends before the plan does for {counted(ending, 'asset')}.")
+            )
         return PricedFleet(fleet, self._feeders, notes, self._models.questions)
 
 
@@ -111,7 +114,16 @@ def _fleet(kinds: list[PricedAssets], settings: PlanSettings, first_year: int, l
     return Fleet(with_last_years(rows, settings), readings[0], first_year, lead, tuple(readings[1:]))
 
 
-def _assumed(settings: PlanSettings, used: list[str]) -> list[str]:
+def _assumed(settings: PlanSettings, used: list[str]) -> list[Note]:
     left = [name for name in Assumptions._fields if name in used and getattr(settings, name) is None]
     listed = ", ".join(f"{name} {getattr(settings.in_use, name):g}" for name in left)
-    return [f"These settings are still assumed: {listed}. Give your own before you spend on this."] if left else []
+    return (
+        [
+            Note(
+                "settings_assumed",
+                f"These settings are still assumed: {listed}. Give your own before you spend on this.",
+            )
+        ]
+        if left
+        else []
+    )

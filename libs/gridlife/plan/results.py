@@ -8,6 +8,7 @@ import pandas as pd
 
 from gridlife.assets.models import CONVERTER
 from gridlife.core.arrays import Integers
+from gridlife.core.notes import Note, note_cells
 from gridlife.core.phrases import first_and_more
 from gridlife.plan.budgeting import overrun_chances, spending_trials
 from gridlife.plan.caution import saving_under_any_reading
@@ -28,7 +29,7 @@ _SUMMED = [
 
 
 class Remarks(NamedTuple):
-    notes: list[str]
+    notes: list[Note]
     #: What to ask the user, if the advice hangs on how the log is read.
     questions: list[str]
     #: The grid's scenario, if there is a grid.
@@ -83,10 +84,18 @@ def _summary(
     notes = list(remarks.notes)
     over = _years_over_budget(years[PLANNED])
     if over:
-        notes.insert(0, f"The budget is too small for the failures that it must pay for, in {first_and_more(over)}.")
+        notes.insert(
+            0,
+            Note(
+                "budget_too_small",
+                f"The budget is too small for the failures that it must pay for, in {first_and_more(over)}.",
+            ),
+        )
     dear = fleet.rows.index[fleet["planned"] > economics.budgets.max()].unique().tolist()
     if dear:
-        notes.append(f"No year's budget can buy a whole new unit for {first_and_more(dear)}.")
+        notes.append(
+            Note("unit_above_budget", f"No year's budget can buy a whole new unit for {first_and_more(dear)}.")
+        )
     is_converter = fleet.rows["kind"].to_numpy() == CONVERTER
     shared = {"first_year": fleet.first_year, "years": economics.settings.years, "scenario": remarks.scenario}
     shared["questions"] = json.dumps(remarks.questions)
@@ -108,7 +117,7 @@ def _summary(
             left = strategies[RUN_TO_FAILURE]
             row |= saving_under_any_reading(economics, strategy, left, seed, row["saving"])._asdict()
         row["within_budget"] = not _years_over_budget(years[name])
-        rows[name] = row | shared | {"strategy": name, "notes": json.dumps(notes)}
+        rows[name] = row | shared | {"strategy": name} | note_cells(notes)
     rows[PLANNED]["optimality_gap"] = solved.solution.gap
     return pd.DataFrame(rows.values())
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from gridlife.core.errors import InputError
 from gridlife.core.labels import bracketed
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, joined
 from gridlife.core.zones import NO_TIME, US_PER_DAY
 from gridlife.readers.date_order import check_one_order, decide_date_order, order_in_header, side_by_side
@@ -31,7 +32,7 @@ class AssetList:
     counts: Counts
     rejects: list[Reject]
     headers: dict[str, str]
-    notes: list[str]
+    notes: list[Note]
 
 
 class _FirstRow(NamedTuple):
@@ -167,8 +168,11 @@ def read_asset_list(
     for name, lines in unread.items():
         if lines:
             notes.append(
-                f"{name} is not a sum of money in {counted(len(lines), 'row')}, starting at line {lines[0]}, and is "
-                "left empty there."
+                Note(
+                    "cost_unreadable",
+                    f"{name} is not a sum of money in {counted(len(lines), 'row')}, starting at line {lines[0]}, "
+                    "and is left empty there.",
+                )
             )
     notes += unused_notes(header, used)
     rows = pa.Table.from_pylist([first.row for first in seen.values()], schema)

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from gridlife.core.arrays import Integers
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash
+from gridlife.core.notes import Note
 from gridlife.core.zones import NO_TIME, US_PER_DAY
 from gridlife.readers.dates import ORDERS, DateOrder, as_timestamps, orders_allowed, split_stamps
 from gridlife.readers.table import Batch
@@ -46,7 +47,7 @@ def decide_date_order(
     column: int,
     hint: DateOrder | None,
     times_us: Callable[[Batch, DateOrder], Integers] | None = None,
-) -> tuple[DateOrder | None, str | None]:
+) -> tuple[DateOrder | None, Note | None]:
     """Return the order, and a note where it was inferred. The order is None if the first rows do not depend on it.
 
     Dates that are impossible in one order decide. Failing that, a series (`times_us`) that runs through midnight
@@ -82,8 +83,10 @@ def decide_date_order(
     if len(continuous) == 1:
         order = continuous[0]
         how = ORDER_WORDS[order]
-        note = (
-            f"Dates such as {doubtful} were read {how}, because only that order keeps the times continuous at midnight."
+        note = Note(
+            "date_order_inferred",
+            f"Dates such as {doubtful} were read {how}, "
+            "because only that order keeps the times continuous at midnight.",
         )
         return order, note
     if hint in possible:

@@ -15,6 +15,7 @@ from pyarrow import csv as arrow_csv
 
 from gridlife.core.errors import InputError
 from gridlife.core.limits import HEAD_ROWS, MAX_HEAD_ROWS, MAX_LINE_BYTES
+from gridlife.core.notes import Note
 from gridlife.readers.byte_streams import Piece, TextStream, is_gzip
 from gridlife.readers.table import Batch, Body, Row, Table, batch_of_rows, shape_fault
 
@@ -49,10 +50,15 @@ class DelimitedTable(Table):
         if last_rows and not all(re.search(r"\d\W\d", " ".join(row.cells)) and row.width > 2 for row in last_rows):
             yield DelimitedTable(self.path, self.stream.encoding, head_rows=MAX_HEAD_ROWS)
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         if not self.stream.has_windows_1252:
             return []
-        return ["The text is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding."]
+        return [
+            Note(
+                "encoding_assumed",
+                "The text is not UTF-8, and was read as Windows-1252. If names look wrong, give --encoding.",
+            )
+        ]
 
     def pieces(self, size_bytes: int) -> list[Piece]:
         size = self.path.stat().st_size

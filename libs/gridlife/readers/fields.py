@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from gridlife.core.errors import InputError, or_error
 from gridlife.core.labels import squash, unaccented, unbracketed
+from gridlife.core.notes import Note
 from gridlife.readers.headers import Header, check_names, likeliest_header, listed
 from gridlife.readers.opening import NoHeaderError
 from gridlife.readers.options import ReadOptions
@@ -145,6 +146,10 @@ def headers_used(header: Header, columns: Columns) -> dict[str, str]:
     return {name: " + ".join(header.names[column] for column in joined) for name, joined in columns.items()}
 
 
-def unused_notes(header: Header, used: set[int]) -> list[str]:
+def unused_notes(header: Header, used: set[int]) -> list[Note]:
     unused = listed(name for column, name in enumerate(header.names) if column not in used)
-    return [f"Some columns were not used: {unused}. To use one, give --column NAME=HEADER."] if unused else []
+    return (
+        [Note("columns_unused", f"Some columns were not used: {unused}. To use one, give --column NAME=HEADER.")]
+        if unused
+        else []
+    )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.readers.headers import Header
 from gridlife.readers.rows import Counts, Reject
 
@@ -19,7 +20,7 @@ class RowFindings:
     #: Rows whose times do and do not state an offset.
     offset_rows: int = 0
     local_rows: int = 0
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     def add(self, counts: Counts, rejects: list[Reject], lines: int) -> None:
         self.counts += counts
@@ -35,7 +36,7 @@ class RowFindings:
         self.local_rows += piece.local_rows
         self.notes += piece.notes
 
-    def zone_notes(self, header: Header, zone: dt.tzinfo | None, unclear_header: str | None) -> list[str]:
+    def zone_notes(self, header: Header, zone: dt.tzinfo | None, unclear_header: str | None) -> list[Note]:
         """Say so if UTC was taken for want of a zone, and stop if that cannot be right."""
         if zone is not None or not self.local_rows:
             return []
@@ -46,7 +47,12 @@ class RowFindings:
             )
         if unclear_header:
             raise unclear_zone_error(header, unclear_header)
-        return ["No time zone is stated, so the times were read as UTC. If they are local, give --timezone."]
+        return [
+            Note(
+                "zone_assumed",
+                "No time zone is stated, so the times were read as UTC. If they are local, give --timezone.",
+            )
+        ]
 
     def zone_name(self, zone: dt.tzinfo | None) -> str:
         return str(zone or "UTC") if self.local_rows else OWN_OFFSETS

@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from gridlife.core.arrays import Flags
 from gridlife.core.errors import InputError, NoRowsError, NoRowsKeptError
 from gridlife.core.limits import MAX_ID_CHARACTERS
+from gridlife.core.notes import Note
 from gridlife.readers.numbers import NO_VALUE
 from gridlife.readers.table import Batch
 
@@ -153,14 +154,19 @@ def tidy_id(text: str) -> str:
     return re.sub(r" *[\t\n\xa0]+ *", " ", unicodedata.normalize("NFC", text)).strip()
 
 
-def look_alike_notes(ids: Iterable[str], what: str) -> list[str]:
+def look_alike_notes(ids: Iterable[str], what: str) -> list[Note]:
     """Ids are kept as typed, so say when two differ only in case, width, a full stop or a spreadsheet's ".0"."""
     seen: dict[str, str] = {}
     for text in ids:
         key = re.sub(r"^(\d+)\.0$", r"\1", unicodedata.normalize("NFKC", text).casefold().strip("."))
         twin = seen.setdefault(key, text)
         if twin != text:
-            return [f"{twin!r} and {text!r} are taken as different {what}. If they are the same, spell them alike."]
+            return [
+                Note(
+                    "similar_ids",
+                    f"{twin!r} and {text!r} are taken as different {what}. If they are the same, spell them alike.",
+                )
+            ]
     return []
 
 

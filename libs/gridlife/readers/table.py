@@ -14,6 +14,7 @@ import pyarrow as pa
 from gridlife.core.arrays import Integers
 from gridlife.core.errors import InputError
 from gridlife.core.limits import HEAD_ROWS, MAX_COLUMNS
+from gridlife.core.notes import Note
 from gridlife.readers.byte_streams import Piece
 
 BATCH_ROWS = 200_000
@@ -78,7 +79,7 @@ class Table(ABC):
         """Split the file into stretches of about this size. Return none if it must be read in one go."""
         return []
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """Return what the user should know of how the rows read so far were decoded."""
         return []
 

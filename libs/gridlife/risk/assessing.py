@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.risk.backtest import later_forecasts
 from gridlife.risk.coverage import Coverage, covered
@@ -32,13 +33,15 @@ _OF_A_READING = [
     *("converter_id", "reading", *NEXT_YEAR, "wear_outs_next_year", "random_rate_per_year", "swap_share", "b10_years"),
     *(*DRAWN, "shared_doubt", "unseen_years", "age_power"),
 ]
-_NO_LOG = (
+_NO_LOG = Note(
+    "no_log",
     "There is no outage log, so the forecast learns nothing from your fleet's history. "
-    "Ingest a log whose component_id is the converter's id."
+    "Ingest a log whose component_id is the converter's id.",
 )
-_NO_REPLACEMENT = (
+_NO_REPLACEMENT = Note(
+    "no_replacements",
     "The log marks no replacement, so it says little about wear-out, and every failure is counted as a repair. "
-    "If some led to a new converter, name their causes with --replacement."
+    "If some led to a new converter, name their causes with --replacement.",
 )
 
 
@@ -56,7 +59,7 @@ class Prepared(NamedTuple):
     #: For each unit that has an id of its own: `unit_id`, `converter_id`, `design`, `failures` and `age_years`.
     units: pd.DataFrame
     questions: list[str]
-    notes: list[str]
+    notes: list[Note]
 
 
 class Learned(NamedTuple):
@@ -72,7 +75,7 @@ class Learned(NamedTuple):
     totals: Floats
     #: Each method's forecasts for the converters, and its draws of their total.
     backtest: tuple[pd.DataFrame, dict[str, Floats]]
-    notes: list[str]
+    notes: list[Note]
     #: Next year's failures and replacements under each other reading of the log.
     readings: pd.DataFrame
 
@@ -172,8 +175,11 @@ def assess_design(
     notes = []
     if belief.used_share < 1:
         notes.append(
-            f"The parameters that all converters of {design.name} share were learned from a random "
-            f"{belief.used_share:.0%} of them. Each converter's own frailty still uses all its records."
+            Note(
+                "learned_from_sample",
+                f"The parameters that all converters of {design.name} share were learned from a random "
+                f"{belief.used_share:.0%} of them. Each converter's own frailty still uses all its records.",
+            )
         )
     about = {"design": design.name, "units": int(history.rows["units"].sum()), "prior_source": design.prior_source}
     learned = Learned(

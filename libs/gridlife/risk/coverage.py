@@ -10,6 +10,7 @@ import pandas as pd
 
 from gridlife.core.arrays import Flags
 from gridlife.core.errors import InputError, suggestion
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, first_and_more
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.risk import matching, sorting
@@ -26,7 +27,7 @@ class Coverage(NamedTuple):
     #: As in `FailureHistory`, with rows counted over the whole fleet. The events also have `hours`.
     pools: pd.DataFrame
     events: pd.DataFrame
-    notes: list[str]
+    notes: list[Note]
 
 
 def covered(fleet: pd.DataFrame, log: Log, settings: RiskSettings, origin: float, reading: str = LIKELIEST) -> Coverage:
@@ -103,7 +104,7 @@ def _steady_rows(rows: pd.DataFrame, reading: str) -> Flags:
     return np.asarray(is_other | counts_replacements)
 
 
-def _silence_notes(fleet: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+def _silence_notes(fleet: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> list[Note]:
     is_absent = (after["first"] >= after["stop"]) & (before["first"] < before["stop"])
     is_late = ~is_absent & (after["first"] > before["first"])
     is_early = after["stop"] < before["stop"]
@@ -115,17 +116,26 @@ def _silence_notes(fleet: pd.DataFrame, before: pd.DataFrame, after: pd.DataFram
     notes = []
     if is_absent.any():
         notes.append(
-            f"The log has no row for {named(is_absent)}, where it should have many, so it is not taken to cover them. "
-            "Their forecast comes from the rest of the fleet."
+            Note(
+                "absent_from_log",
+                f"The log has no row for {named(is_absent)}, where it should have many, "
+                "so it is not taken to cover them. Their forecast comes from the rest of the fleet.",
+            )
         )
     if is_late.any():
-        notes.append(f"The log begins late for {named(is_late)}, so they count from their first rows.")
+        notes.append(
+            Note("log_begins_late", f"The log begins late for {named(is_late)}, so they count from their first rows.")
+        )
     if notes:
-        notes[-1] += " If they were covered and did not fail, give the log's first day with --from."
+        advice = "If they were covered and did not fail, give the log's first day with --from."
+        notes[-1] = Note(notes[-1].code, f"{notes[-1]} {advice}")
     if is_early.any():
         notes.append(
-            f"The log ends early for {named(is_early)}, so they count up to their last rows. "
-            "If they are still covered, give the log's last day with --to."
+            Note(
+                "log_ends_early",
+                f"The log ends early for {named(is_early)}, so they count up to their last rows. "
+                "If they are still covered, give the log's last day with --to.",
+            )
         )
     return notes
 
@@ -146,7 +156,7 @@ def _window(log: Log, settings: RiskSettings, origin: float) -> tuple[float, flo
     return first, min(stop, origin)
 
 
-def _covered_converters(fleet: pd.DataFrame, log: Log, settings: RiskSettings) -> tuple[Flags, list[str]]:
+def _covered_converters(fleet: pd.DataFrame, log: Log, settings: RiskSettings) -> tuple[Flags, list[Note]]:
     """Mark the covered converters. Unless the user says, a log that names one of a kind covers all of that kind."""
     if settings.covered:
         ids = sorted(fleet.index)
@@ -163,8 +173,11 @@ def _covered_converters(fleet: pd.DataFrame, log: Log, settings: RiskSettings) -
     silent = list(fleet.index[~is_covered])
     if log.span and silent:
         notes.append(
-            f"The log names no converter of the same kind as {first_and_more(silent)}, so it is not taken to cover "
-            "that kind. If it would have recorded their failures, give its first day with --from."
+            Note(
+                "kind_not_covered",
+                f"The log names no converter of the same kind as {first_and_more(silent)}, so it is not taken to cover "
+                "that kind. If it would have recorded their failures, give its first day with --from.",
+            )
         )
     return np.asarray(is_covered & ~fleet.index.isin(log.misspelt)), notes
 
@@ -217,7 +230,7 @@ def _events(rows: pd.DataFrame, pools: pd.DataFrame, reading: str) -> pd.DataFra
     return events.sort_values(["pool", "time", "is_replacement"], ignore_index=True)
 
 
-def _left_out(events: pd.DataFrame, pools: pd.DataFrame) -> list[str]:
+def _left_out(events: pd.DataFrame, pools: pd.DataFrame) -> list[Note]:
     """Say how many failures lie outside the coverage, and why."""
     notes = []
     failures = events[events["is_failure"]]
@@ -226,11 +239,19 @@ def _left_out(events: pd.DataFrame, pools: pd.DataFrame) -> list[str]:
     earlier = int(is_earlier.sum())
     if earlier:
         notes.append(
-            f"Left out {counted(earlier, 'failure')} from before the converter's commissioning. If you update that "
-            "date at each replacement, give the original date instead."
+            Note(
+                "failures_before_commissioning",
+                f"Left out {counted(earlier, 'failure')} from before the converter's commissioning. If you update that "
+                "date at each replacement, give the original date instead.",
+            )
         )
     is_covered = failures["time"].between(own["first"], own["stop"], "left")
     outside = int((~is_earlier & ~is_covered).sum())
     if outside:
-        notes.append(f"Left out {counted(outside, 'failure')} outside the time or the converters that the log covers.")
+        notes.append(
+            Note(
+                "failures_outside_coverage",
+                f"Left out {counted(outside, 'failure')} outside the time or the converters that the log covers.",
+            )
+        )
     return notes

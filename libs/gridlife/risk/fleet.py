@@ -8,6 +8,7 @@ import pandas as pd
 
 from gridlife.catalog.field_rates import field_class
 from gridlife.core.arrays import Floats
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.lifedata.curves import log_curves
@@ -35,9 +36,9 @@ class PhysicsLives(NamedTuple):
     #: By row, the cumulative hazard at `curves.AGES_YEARS`.
     hazards: Floats
     #: Sentences on the converters that are left out.
-    notes: list[str]
+    notes: list[Note]
     #: Sentences on why the lives may be wrong.
-    doubts: list[str]
+    doubts: list[Note]
 
 
 class Fleet(NamedTuple):
@@ -48,16 +49,18 @@ class Fleet(NamedTuple):
     curves: Floats
     #: The first day of the forecast.
     as_of: dt.date
-    notes: list[str]
+    notes: list[Note]
 
 
-def doubts_in_words(warnings: pd.Series) -> list[str]:
+def doubts_in_words(warnings: pd.Series) -> list[Note]:
     """Say how many converters have each grave warning. `warnings` has each converter's codes as one text."""
-    counts = {doubt: int(warnings.str.contains(code).sum()) for code, doubt in _DOUBTS.items()}
-    return [f"{doubt} for {counted(count, 'converter')}." for doubt, count in counts.items() if count]
+    counts = {code: int(warnings.str.contains(code).sum()) for code in _DOUBTS}
+    return [
+        Note(code, f"{_DOUBTS[code]} for {counted(count, 'converter')}.") for code, count in counts.items() if count
+    ]
 
 
-def converter_ages(rows: pd.DataFrame, as_of: dt.date, unknown_age_years: float | None) -> tuple[pd.Series, list[str]]:
+def converter_ages(rows: pd.DataFrame, as_of: dt.date, unknown_age_years: float | None) -> tuple[pd.Series, list[Note]]:
     """Return each converter's age in years on this day, and a note if any had to be assumed."""
     ages = (pd.Timestamp(as_of) - pd.to_datetime(rows["commissioned"])).dt.days / DAYS_PER_YEAR
     if ages.notna().all():
@@ -71,17 +74,23 @@ def converter_ages(rows: pd.DataFrame, as_of: dt.date, unknown_age_years: float 
     # Converters that are still to be built say nothing of those in service.
     in_service = ages.where(ages > 0)
     if in_service.isna().all():
-        return ages.fillna(_MID_LIFE_YEARS), [f"{lacking} an age of {_MID_LIFE_YEARS:g} years is assumed. {mend}"]
+        return ages.fillna(_MID_LIFE_YEARS), [
+            Note("age_assumed", f"{lacking} an age of {_MID_LIFE_YEARS:g} years is assumed. {mend}")
+        ]
     for peers in ("site_id", "design"):
         ages = ages.fillna(in_service.groupby(rows[peers]).transform("median"))
-    note = f"{lacking} the median age at the same site is assumed, or else that of the design or the fleet. {mend}"
+    note = Note(
+        "age_assumed",
+        f"{lacking} the median age at the same site is assumed, or else that of the design or the fleet. {mend}",
+    )
     return ages.fillna(in_service.median()), [note]
 
 
-def undated_note(assets: str, unknown_age_years: float) -> str:
-    return (
+def undated_note(assets: str, unknown_age_years: float) -> Note:
+    return Note(
+        "age_assumed",
         f"There is no `commissioned` date for {assets}, so an age of {unknown_age_years:g} years is assumed "
-        "(plan.unknown_age_years)."
+        "(plan.unknown_age_years).",
     )
 
 
@@ -116,8 +125,11 @@ def fleet_of(
     unranked = int((handbook.isna() & rows["design"].duplicated(keep=False)).sum())
     if unranked:
         notes.append(
-            f"The random failure rates of {counted(unranked, 'converter')} do not reflect how hot each runs. "
-            "Run `gridlife rates` first to include that."
+            Note(
+                "no_handbook_rates",
+                f"The random failure rates of {counted(unranked, 'converter')} do not reflect how hot each runs. "
+                "Run `gridlife rates` first to include that.",
+            )
         )
 
     as_of = physics.as_of

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridlife.core.errors import InputError, suggestion
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, first_and_more
 from gridlife.core.quantities import DAYS_PER_YEAR
 from gridlife.outages.causes import NOT_RECORDED
@@ -45,7 +46,7 @@ class Log:
     span: tuple[float, float] | None
     #: Converters whose outages may lie in the log under another spelling.
     misspelt: list[str]
-    notes: list[str]
+    notes: list[Note]
     #: The ids that the study itself maps to a converter, which therefore count as listed.
     mapped_ids: tuple[str, ...] = ()
     #: The window that the study gives to the whole log. That of `RiskSettings` wins over it.
@@ -119,7 +120,7 @@ def span_of(outages_by_day: pd.Series) -> tuple[float, float] | None:
     return window.first / DAYS_PER_YEAR, window.stop / DAYS_PER_YEAR
 
 
-def _cause_notes(causes: list[str], settings: RiskSettings) -> list[str]:
+def _cause_notes(causes: list[str], settings: RiskSettings) -> list[Note]:
     patterns = (*settings.causes, *settings.other_causes, *settings.reset_causes, *settings.repair_causes)
     unused = [
         pattern
@@ -131,20 +132,28 @@ def _cause_notes(causes: list[str], settings: RiskSettings) -> list[str]:
     mend = suggestion(unused[0], causes[:2000])
     if settings.causes and set(settings.causes) <= set(unused):
         raise InputError(f"risk.causes: no outage of a converter has the cause {unused[0]!r}. {mend}")
-    return [f"No outage of a converter has the cause {unused[0]!r}. {mend}"]
+    return [Note("cause_unmatched", f"No outage of a converter has the cause {unused[0]!r}. {mend}")]
 
 
-def _id_notes(near: dict[str, str], owners: pd.Series, settings: RiskSettings) -> list[str]:
+def _id_notes(near: dict[str, str], owners: pd.Series, settings: RiskSettings) -> list[Note]:
     notes = []
     named = set(owners)
     unmatched = [repr(name) for name in settings.unit_ids if name not in named]
     if unmatched:
-        notes.append(f"No id in the log matches the patterns that risk.unit_ids gives for {first_and_more(unmatched)}.")
+        notes.append(
+            Note(
+                "unit_ids_unmatched",
+                f"No id in the log matches the patterns that risk.unit_ids gives for {first_and_more(unmatched)}.",
+            )
+        )
     if near:
         converter, logged = next(iter(near.items()))
         notes.append(
-            f"The log has a similar but different id for {counted(len(near), 'converter')}, such as {logged!r} for "
-            f"{converter!r}, so those outages are ignored. Make the ids agree, or map them in risk.unit_ids."
+            Note(
+                "log_ids_differ",
+                f"The log has a similar but different id for {counted(len(near), 'converter')}, such as {logged!r} for "
+                f"{converter!r}, so those outages are ignored. Make the ids agree, or map them in risk.unit_ids.",
+            )
         )
     return notes
 

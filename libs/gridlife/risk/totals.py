@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridlife.core.arrays import Floats
+from gridlife.core.notes import Note
 from gridlife.core.phrases import rounded
 from gridlife.risk import backtest
 from gridlife.risk.assessing import NEXT_YEAR, Learned, Prepared
@@ -20,7 +21,7 @@ _CLEAR_CHANGE = 0.25
 class Totals(NamedTuple):
     #: The row of `risk_summary`, without its notes and questions.
     summary: dict[str, Any]
-    notes: list[str]
+    notes: list[Note]
     #: The tables that have no row for each converter, by name.
     frames: dict[str, pd.DataFrame]
 
@@ -52,7 +53,7 @@ def _units(units: pd.DataFrame, designs: pd.DataFrame) -> pd.DataFrame:
     return units.drop(columns="design").assign(prior_frailty_shape=prior_shapes)
 
 
-def _doubt_notes(designs: Sequence[Learned], questions: list[str]) -> list[str]:
+def _doubt_notes(designs: Sequence[Learned], questions: list[str]) -> list[Note]:
     """Ask the questions, but only if the forecast hangs on their answers."""
     likeliest = pd.DataFrame([_next_year(design) for design in designs], columns=NEXT_YEAR)
     changes = pd.concat([design.readings - likeliest.iloc[k] for k, design in enumerate(designs)])
@@ -62,9 +63,12 @@ def _doubt_notes(designs: Sequence[Learned], questions: list[str]) -> list[str]:
         return []
     by_reading = pd.concat([usual.to_frame().T, usual + changes])
     return [
-        f"The log can be read in more ways than one. They give {_span(by_reading['expected_failures_next_year'])} "
-        f"failures next year, of which {_span(by_reading['replacements_next_year'])} need a new converter. "
-        + " ".join(questions)
+        Note(
+            "log_ambiguous",
+            f"The log can be read in more ways than one. They give {_span(by_reading['expected_failures_next_year'])} "
+            f"failures next year, of which {_span(by_reading['replacements_next_year'])} need a new converter. "
+            + " ".join(questions),
+        )
     ]
 
 

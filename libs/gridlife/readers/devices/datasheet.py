@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gridlife.core.arrays import Floats
+from gridlife.core.notes import Note
 
 Kind = Literal["igbt", "diode", "mosfet"]
 
@@ -47,7 +48,7 @@ class Datasheet:
     shared_case_to_sink_k_w: float | None = None
     blocking_voltage_v: float | None = None
     max_junction_c: float | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def hot(temperatures_c: list[float]) -> float:

@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 from gridlife.catalog.parts import Semiconductor, chip_factor
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.schema import validated
 from gridlife.readers.byte_streams import whole_file
 from gridlife.readers.devices.datasheet import Curve, Datasheet
@@ -30,7 +31,7 @@ class ImportedPart(NamedTuple):
     #: The largest share by which each fit misses its curve. None where the file has no such curve.
     on_state_error: float
     switching_error: float | None
-    notes: list[str]
+    notes: list[Note]
     #: As a catalog holds it.
     entry: dict[str, Any]
 
@@ -102,7 +103,7 @@ def _fit_on_state(sheet: Datasheet, file: str) -> tuple[dict[str, Any], float]:
     return values, error
 
 
-def _fit_switching(sheet: Datasheet, voltage_v: float, file: str, notes: list[str]) -> tuple[dict[str, Any], float]:
+def _fit_switching(sheet: Datasheet, voltage_v: float, file: str, notes: list[Note]) -> tuple[dict[str, Any], float]:
     """Return the catalog's values for the switching energy at this voltage, and the fit's error."""
     rated_a = sheet.rated_current_a
     loads = _loads(sheet.switching, rated_a)
@@ -121,9 +122,19 @@ def _fit_switching(sheet: Datasheet, voltage_v: float, file: str, notes: list[st
         "switching_square_share": _sourced(square_j / terms.sum(), "derived", fitted),
     }
     if loads[0] > _LIGHTEST + 0.02 or loads[-1] < 0.98:
-        notes.append(f"Its switching energy is known only from {loads[0]:.0%} to {loads[-1]:.0%} of rated current.")
+        notes.append(
+            Note(
+                "switching_range_narrow",
+                f"Its switching energy is known only from {loads[0]:.0%} to {loads[-1]:.0%} of rated current.",
+            )
+        )
     if coldest_c < 100:
-        notes.append(f"Its switching energy is known only at {coldest_c:g} °C, and is higher when it is hot.")
+        notes.append(
+            Note(
+                "switching_only_cold",
+                f"Its switching energy is known only at {coldest_c:g} °C, and is higher when it is hot.",
+            )
+        )
     return values, error
 
 
@@ -159,7 +170,11 @@ def _part(sheet: Datasheet, file: str) -> ImportedPart:
         assumed.append("no loss in recovery")
     else:
         raise InputError("it gives no switching energy.")
-    notes += [f"The fit misses its {name} by up to {error:.1%}." for name, error in errors.items() if error > GOOD_FIT]
+    notes += [
+        Note("poor_fit", f"The fit misses its {name} by up to {error:.1%}.")
+        for name, error in errors.items()
+        if error > GOOD_FIT
+    ]
 
     entry["reference_voltage_v"] = _sourced(voltage_v, "published", file)
     entry["reference_current_a"] = _sourced(rated_a, "derived", file)
@@ -179,7 +194,12 @@ def _part(sheet: Datasheet, file: str) -> ImportedPart:
         ),
     }
     entry["spread"] = {"kind": "tolerances", **{key: _sourced(sd, "assumed", no_tests) for key, sd in _SPREAD.items()}}
-    notes.append(f"Assumed: {'; '.join([*assumed, 'the fatigue model, AN 21-001, and the scatter of its lives'])}.")
+    notes.append(
+        Note(
+            "assumed_values",
+            f"Assumed: {'; '.join([*assumed, 'the fatigue model, AN 21-001, and the scatter of its lives'])}.",
+        )
+    )
 
     validated(Semiconductor, _bare(entry), "its values")
     name = re.sub(r"[^\w-]+", "-", sheet.name).strip("-")[:100]

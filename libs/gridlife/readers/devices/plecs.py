@@ -13,6 +13,7 @@ from scipy.interpolate import RegularGridInterpolator
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash
+from gridlife.core.notes import Note
 from gridlife.readers.devices.datasheet import Curve, Datasheet, Kind, hot
 from gridlife.readers.devices.formulas import evaluate
 
@@ -50,7 +51,7 @@ def _grid(element: Element) -> Floats:
 class _Package:
     def __init__(self, package: Element, variables: Mapping[str, float]) -> None:
         self._package = package
-        self._notes: list[str] = []
+        self._notes: list[Note] = []
         self._values: dict[str, Any] = {"pi": np.pi}
         for variable in package.findall("{*}Variables/{*}Variable"):
             name = variable.findtext("{*}Name", "").strip()
@@ -58,7 +59,10 @@ class _Package:
             if name in variables or default:
                 self._values[name] = variables[name] if name in variables else float(evaluate(default, {}, {}))
                 self._notes.append(
-                    f"{name} is taken as {self._values[name]:g}. Give --variable {name}=VALUE to change it."
+                    Note(
+                        "variable_assumed",
+                        f"{name} is taken as {self._values[name]:g}. Give --variable {name}=VALUE to change it.",
+                    )
                 )
         self._values = {**variables, **self._values}
         self._tables = {table.get("name", ""): _lookup(table) for table in package.findall("{*}CustomTables/*")}
@@ -67,7 +71,12 @@ class _Package:
         package = self._package
         name = self._package.get("partnumber", "").strip() or file_name or "part"
         if file_name and squash(name) not in squash(file_name):  # as when one file was copied to make another
-            self._notes.append(f"The file calls its part {name}, which is not the file's own name. Check which it is.")
+            self._notes.append(
+                Note(
+                    "part_name_differs",
+                    f"The file calls its part {name}, which is not the file's own name. Check which it is.",
+                )
+            )
             name = file_name
         data = package.find("{*}SemiconductorData")
         if data is None:
@@ -78,15 +87,18 @@ class _Package:
         if kind is None:
             raise InputError(f"it describes a {stated!r}, and gridlife knows IGBTs, diodes and MOSFETs.")
         if kind == "igbt" and "diode" in stated.lower():
-            self._notes.append("Only the IGBT was read. Its diode needs a file of its own.")
+            self._notes.append(Note("diode_not_read", "Only the IGBT was read. Its diode needs a file of its own."))
         conduction = [loss for loss in data.findall("{*}ConductionLoss") if loss.get("gate", "on") == "on"]
         if not conduction:
             raise InputError("it has no ConductionLoss.")
         if rated_current_a is None:
             rated_current_a = _likely_rating_a(name, _numbers(conduction[0].find("{*}CurrentAxis")))
             self._notes.append(
-                f"The file states no rated current, so {rated_current_a:g} A is assumed. "
-                "Give --rated-current to change it."
+                Note(
+                    "rated_current_assumed",
+                    f"The file states no rated current, so {rated_current_a:g} A is assumed. "
+                    "Give --rated-current to change it.",
+                )
             )
         switching = []
         for loss in (*data.findall("{*}TurnOnLoss"), *data.findall("{*}TurnOffLoss")):

@@ -8,6 +8,7 @@ from scipy.optimize import nnls
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
 from gridlife.core.limits import MAX_FOSTER_TERMS
+from gridlife.core.notes import Note
 from gridlife.readers.devices.datasheet import Datasheet
 
 _SUM_TOLERANCE = 0.05
@@ -25,7 +26,7 @@ class Network(NamedTuple):
     time_constants_s: list[float]
     #: What of it the file does not give, and what in the file was wrong.
     assumed: list[str]
-    faults: list[str]
+    faults: list[Note]
 
 
 def network_of(sheet: Datasheet) -> Network:
@@ -38,7 +39,7 @@ def network_of(sheet: Datasheet) -> Network:
     return Network([*resistances.tolist(), float(paste_k_w)], [*taus_s.tolist(), _PASTE_S], assumed, faults)
 
 
-def _to_the_case(sheet: Datasheet) -> tuple[Floats, Floats, list[str], list[str]]:
+def _to_the_case(sheet: Datasheet) -> tuple[Floats, Floats, list[str], list[Note]]:
     """Return the resistances and time constants from the junction to the case, what is assumed, and the faults."""
     resistances = np.array(sheet.resistances_k_w)
     taus_s = np.array(sheet.time_constants_s)
@@ -55,25 +56,35 @@ def _to_the_case(sheet: Datasheet) -> tuple[Floats, Floats, list[str], list[str]
     if len(resistances):
         if total and abs(resistances.sum() / total - 1) > _SUM_TOLERANCE:
             faults.append(
-                f"Its Foster terms add up to {resistances.sum():.3g} K/W, and its stated total is {total:.3g}."
+                Note(
+                    "foster_sum_differs",
+                    f"Its Foster terms add up to {resistances.sum():.3g} K/W, and its stated total is {total:.3g}.",
+                )
             )
         elif curve is not None:
             curve_s = curve[0]
             curve_k_w = curve[1]
             off = np.abs(_step_responses(curve_s, taus_s) @ resistances - curve_k_w).max() / curve_k_w.max()
             if off > _CURVE_TOLERANCE:
-                faults.append(f"Its Foster terms miss its own curve of impedance by {off:.0%} of the total.")
+                faults.append(
+                    Note(
+                        "foster_curve_differs",
+                        f"Its Foster terms miss its own curve of impedance by {off:.0%} of the total.",
+                    )
+                )
         if not faults and len(resistances) < MAX_FOSTER_TERMS:
             return resistances, taus_s, [], []
         if not faults:
             times_s = np.geomspace(taus_s.min(), 10 * taus_s.max(), 60)
             return *_fitted(times_s, _step_responses(times_s, taus_s) @ resistances), [], []
     if curve is not None:
-        return *_fitted(*curve), [], [f"{fault} New terms were fitted to its curve." for fault in faults]
+        refitted = [Note(fault.code, f"{fault} New terms were fitted to its curve.") for fault in faults]
+        return *_fitted(*curve), [], refitted
     if not total:
         raise InputError("it gives no thermal resistance from the junction to the case.")
     if faults:
-        return resistances * total / resistances.sum(), taus_s, [], [f"{faults[0]} They were scaled to that total."]
+        scaled = Note(faults[0].code, f"{faults[0]} They were scaled to that total.")
+        return resistances * total / resistances.sum(), taus_s, [], [scaled]
     shares, taus_s = np.array(_USUAL_TERMS).T
     return shares * total, taus_s, ["the Foster terms, which are usual shares of the stated total"], []
 

@@ -10,6 +10,7 @@ import numpy as np
 from gridlife.adequacy.grid import Branch, Grid, Outages, Series, Storage, Unit
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, first_and_more
 from gridlife.readers.grids.load import CaseLoad, with_load
 from gridlife.readers.grids.matpower import small_reactances
@@ -67,7 +68,7 @@ def read_gmlc(source: Path, load_file: Path | None) -> Grid:
         [hourly["MW Load", area] if mw else np.zeros(hours) for area, mw in zip(areas, area_mw, strict=True)]
     )
 
-    notes: list[str] = []
+    notes: list[Note] = []
     supply = _supply(source, bus_ids, hourly, notes)
     ends = ("UID", "From Bus", "To Bus")
     branches = _branches(_table(source, "branch.csv", *ends, "X", *_AC), bus_ids, notes, *_AC)
@@ -91,7 +92,7 @@ def read_gmlc(source: Path, load_file: Path | None) -> Grid:
     return with_schedules(grid, source if has_tables else source.parent, supply.names, {})
 
 
-def _supply(source: Path, bus_ids: list[str], hourly: _Hourly, notes: list[str]) -> _Supply:
+def _supply(source: Path, bus_ids: list[str], hourly: _Hourly, notes: list[Note]) -> _Supply:
     """Sort the rows of gen.csv into units that may fail, series that follow the weather, and storage."""
     optional = ("MTTF Hr", "MTTR Hr", _EFFICIENCY, _MAINTENANCE_WEEKS)
     gen = _table(source, "gen.csv", "GEN UID", "Bus ID", "Unit Type", "PMax MW", "FOR", optional=optional)
@@ -119,16 +120,21 @@ def _supply(source: Path, bus_ids: list[str], hourly: _Hourly, notes: list[str])
         if output_mw.max() > 1.001 * capacity_mw[k]:
             excess_mw[names[k]] = output_mw.max() - capacity_mw[k]
     if series:
-        notes.append("Wind, sun and hydro follow their day-ahead series, and have no further outages.")
+        notes.append(
+            Note("day_ahead_series", "Wind, sun and hydro follow their day-ahead series, and have no further outages.")
+        )
     if excess_mw:
         notes.append(
-            f"Left out up to {sum(excess_mw.values()):,.4g} MW by which the series of {first_and_more(excess_mw)} "
-            "exceeds PMax MW."
+            Note(
+                "series_above_capacity",
+                f"Left out up to {sum(excess_mw.values()):,.4g} MW by which the series of {first_and_more(excess_mw)} "
+                "exceeds PMax MW.",
+            )
         )
     is_csp = (kinds == "CSP") & ~has_series
     if is_csp.any():
         plants = counted(int(is_csp.sum()), "concentrating solar plant")
-        notes.append(f"Left out {plants} with {capacity_mw[is_csp].sum():,.6g} MW.")
+        notes.append(Note("csp_left_out", f"Left out {plants} with {capacity_mw[is_csp].sum():,.6g} MW."))
 
     storage = []
     is_storage = kinds == "STORAGE"
@@ -145,7 +151,7 @@ def _supply(source: Path, bus_ids: list[str], hourly: _Hourly, notes: list[str])
     return _Supply(names, units, series, storage)
 
 
-def _branches(sheet: Sheet, bus_ids: list[str], notes: list[str], rating: str, rate: str, repair: str) -> list[Branch]:
+def _branches(sheet: Sheet, bus_ids: list[str], notes: list[Note], rating: str, rate: str, repair: str) -> list[Branch]:
     starts = sheet.buses("From Bus", bus_ids)
     ends = sheet.buses("To Bus", bus_ids)
     is_ac = "X" in sheet.cells

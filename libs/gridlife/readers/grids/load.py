@@ -12,6 +12,7 @@ from gridlife.adequacy.grid import Grid, Series, plain_id
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash, unbracketed
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.readers.grids.load_years import LoadYears, as_years
 from gridlife.readers.grids.sheet import Sheet, read_whole_sheet
@@ -59,10 +60,17 @@ def with_load(grid: Grid, path: Path, case: CaseLoad) -> Grid:
     notes = found.notes
     others = [header for header in headers if header not in used]
     if others:
-        notes.append(f"Left out {counted(len(others), 'column')} of {path.name}: {listed(others)}.")
+        notes.append(
+            Note("columns_unused", f"Left out {counted(len(others), 'column')} of {path.name}: {listed(others)}.")
+        )
     hours = (found.first_hour - grid.first_hour + np.arange(found.values.shape[1])) % grid.hours
     if grid.series and len(found.years) > 1:
-        notes.append("The grid has one year of wind, sun and hydro, which is repeated for each year of load.")
+        notes.append(
+            Note(
+                "renewables_repeated",
+                "The grid has one year of wind, sun and hydro, which is repeated for each year of load.",
+            )
+        )
     timed = grid.retimed(lambda by_year: by_year[:1, hours], notes=(*grid.notes, *notes))
     grid = _placed(timed, list(columns), found, case, path)
     ratio = grid.load_mw.max() / case.mw.sum()
@@ -195,7 +203,12 @@ def _placed(grid: Grid, places: list[_Place], found: LoadYears, case: CaseLoad, 
     ]
     notes = []
     if series:
-        notes.append(f"Negative loads are taken as supply that can be turned down, at {counted(len(series), 'place')}.")
+        notes.append(
+            Note(
+                "negative_load",
+                f"Negative loads are taken as supply that can be turned down, at {counted(len(series), 'place')}.",
+            )
+        )
     return replace(
         grid,
         load_shares=shares * (loads_mw.max(axis=0) > 0)[columns],

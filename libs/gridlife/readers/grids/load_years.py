@@ -8,6 +8,7 @@ import numpy as np
 from gridlife.adequacy.maintenance import WEEK_H
 from gridlife.core.arrays import Floats
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, duration
 from gridlife.readers.grids.sheet import Sheet
 from gridlife.readers.grids.timeline import Timeline, new_year_h, year_at
@@ -25,7 +26,7 @@ class LoadYears(NamedTuple):
     years: tuple[int | None, ...]
     first_hour: int
     missing_hours: float
-    notes: list[str]
+    notes: list[Note]
 
 
 def as_years(sheet: Sheet, timeline: Timeline, values: Floats) -> LoadYears:
@@ -53,19 +54,22 @@ def as_years(sheet: Sheet, timeline: Timeline, values: Floats) -> LoadYears:
     filled = sum(_fill_gaps(span) for span in spans)
     if filled:
         notes.append(
-            f"Filled {counted(filled, 'missing hour')} of {name}. Gaps of up to {_LONGEST_BRIDGE_H} hours were "
-            "interpolated, and longer ones were copied from the nearest week."
+            Note(
+                "load_gaps_filled",
+                f"Filled {counted(filled, 'missing hour')} of {name}. Gaps of up to {_LONGEST_BRIDGE_H} hours were "
+                "interpolated, and longer ones were copied from the nearest week.",
+            )
         )
     hours = max(map(len, spans))
     padded = np.array([np.pad(span, ((0, hours - len(span)), (0, 0)), constant_values=np.nan) for span in spans])
     left_out = sum(int(np.isnan(span).any(axis=1).sum()) for span in spans)
     if left_out:
-        notes.append(f"Left out {counted(left_out, 'hour')} for which {name} has no load.")
+        notes.append(Note("load_hours_missing", f"Left out {counted(left_out, 'hour')} for which {name} has no load."))
     is_missing = np.isnan(padded).any(axis=2, keepdims=True)
     return LoadYears(np.where(is_missing, 0, padded), tuple(years), first_hour, is_missing.sum() / len(spans), notes)
 
 
-def _by_hour(sheet: Sheet, timeline: Timeline, values: Floats, notes: list[str]) -> tuple[int, Floats]:
+def _by_hour(sheet: Sheet, timeline: Timeline, values: Floats, notes: list[Note]) -> tuple[int, Floats]:
     """Return the first hour, and each hour's mean from there on."""
     order = np.argsort(timeline.hours, kind="stable")
     name = sheet.path.name
@@ -84,15 +88,24 @@ def _by_hour(sheet: Sheet, timeline: Timeline, values: Floats, notes: list[str])
     if has_stamps_within_days and hours[-1] % 24 == 0 and np.isclose(hours[0] % 24, step_h):
         hours = hours - step_h
         notes.append(
-            f"The timestamps of {name} are taken as the ends of their intervals, because the last is at midnight."
+            Note(
+                "stamps_end_intervals",
+                f"The timestamps of {name} are taken as the ends of their intervals, because the last is at midnight.",
+            )
         )
     if step_h < 1:
         notes.append(
-            f"{name} has a step of {duration(3600 * step_h)}. Each hour takes its mean, which hides shorter peaks."
+            Note(
+                "load_averaged",
+                f"{name} has a step of {duration(3600 * step_h)}. Each hour takes its mean, which hides shorter peaks.",
+            )
         )
     elif step_h > 1:
         notes.append(
-            f"{name} has a step of {duration(3600 * step_h)}. Each value is held that long, which hides peaks."
+            Note(
+                "load_step_coarse",
+                f"{name} has a step of {duration(3600 * step_h)}. Each value is held that long, which hides peaks.",
+            )
         )
     first = int(np.floor(hours[0] + 1e-6))
     held_h = max(round(step_h), 1)
@@ -113,7 +126,7 @@ def _by_hour(sheet: Sheet, timeline: Timeline, values: Floats, notes: list[str])
     return first, hourly
 
 
-def _cut(hourly: Floats, year: int | None, name: str, notes: list[str]) -> tuple[list[int | None], list[Floats]]:
+def _cut(hourly: Floats, year: int | None, name: str, notes: list[Note]) -> tuple[list[int | None], list[Floats]]:
     """Cut the hours into years, and leave out the years of which too much is missing."""
     count = len(hourly) // 8736 + 1
     if year:
@@ -121,7 +134,7 @@ def _cut(hourly: Floats, year: int | None, name: str, notes: list[str]) -> tuple
     else:
         length = next((hours for hours in (8760, 8784, 8736) if len(hourly) % hours == 0), 8760)
         edges = [length * k for k in range(count + 1)]
-        notes.append(f"{name} has no dates, and is cut into years of {length:,} hours.")
+        notes.append(Note("load_undated", f"{name} has no dates, and is cut into years of {length:,} hours."))
     years: list[int | None] = []
     spans = []
     dropped = 0
@@ -138,7 +151,11 @@ def _cut(hourly: Floats, year: int | None, name: str, notes: list[str]) -> tuple
         raise InputError(f"{name} spans over a year, and no year of it has {_LEAST_COVERAGE:.0%} of its hours.")
     if dropped:
         notes.append(
-            f"Left out {counted(dropped, 'hour')} of {name}, in years that are under {_LEAST_COVERAGE:.0%} complete."
+            Note(
+                "load_years_incomplete",
+                f"Left out {counted(dropped, 'hour')} of {name}, "
+                f"in years that are under {_LEAST_COVERAGE:.0%} complete.",
+            )
         )
     return years, spans
 

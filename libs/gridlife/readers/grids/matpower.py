@@ -15,6 +15,7 @@ from gridlife.adequacy.grid import Branch, Grid, Outages, Series, Storage, Unit
 from gridlife.adequacy.rts79 import rts79_load_shape
 from gridlife.core.arrays import Flags, Floats
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import HOURS_PER_YEAR
 from gridlife.readers.grids.load import CaseLoad, with_load
@@ -44,12 +45,14 @@ def grid_of_case(path: Path, case: Mapping[str, Sheet], needs: Needs) -> Grid:
     return _Reader(path, case, needs).grid()
 
 
-def small_reactances(reactances: Floats, is_used: Flags, notes: list[str]) -> Floats:
+def small_reactances(reactances: Floats, is_used: Flags, notes: list[Note]) -> Floats:
     """Give a branch with no reactance, such as a bus coupler, a thousandth of the least that any other has."""
     zeros = int((is_used & (reactances == 0)).sum())
     if not zeros:
         return reactances
-    notes.append(f"A very small reactance is assumed for {counted(zeros, 'line')} with no reactance.")
+    notes.append(
+        Note("reactance_assumed", f"A very small reactance is assumed for {counted(zeros, 'line')} with no reactance.")
+    )
     least = np.abs(reactances[is_used & (reactances != 0)]).min(initial=1)
     return np.where(reactances == 0, 1e-3 * least, reactances)
 
@@ -59,7 +62,7 @@ class _Reader:
         self._path = path
         self._case = case
         self._needs = needs
-        self._notes: list[str] = []
+        self._notes: list[Note] = []
         self._groups: dict[str, str] = {}
         self._bus_ids = case["bus"].unique_ids("BUS_I")
         self._in_use = case["bus"].numbers("BUS_TYPE", 1, _ISOLATED) != _ISOLATED
@@ -81,7 +84,7 @@ class _Reader:
         if file is None and needed:
             if not self._needs.assume:
                 raise InputError(f"{self._path.parent}: no {name}. Add it, or give --assume to take {assumed}.")
-            self._notes.append(f"Assumed values stand in for the missing {name}: {assumed}.")
+            self._notes.append(Note("grid_file_assumed", f"Assumed values stand in for the missing {name}: {assumed}."))
         return file
 
     def _loaded(self) -> Grid:
@@ -94,7 +97,10 @@ class _Reader:
         if cut_off_mw:
             first = self._bus_ids[int(is_cut_off.argmax())]
             self._notes.append(
-                f"Left out {cut_off_mw:,.4g} MW of load at isolated buses (type 4), such as bus {first}."
+                Note(
+                    "load_isolated",
+                    f"Left out {cut_off_mw:,.4g} MW of load at isolated buses (type 4), such as bus {first}.",
+                )
             )
         case_mw = np.maximum(stated_mw, 0) * self._in_use
         if not case_mw.any():
@@ -119,7 +125,10 @@ class _Reader:
         series = [Series(f"bus {self._bus_ids[k]}", k, -stated_mw[k] * grid.load_mw / case_mw.sum()) for k in exporting]
         if series:
             self._notes.append(
-                f"Negative loads are taken as supply that can be turned down, at {counted(len(series), 'place')}."
+                Note(
+                    "negative_load",
+                    f"Negative loads are taken as supply that can be turned down, at {counted(len(series), 'place')}.",
+                )
             )
         return replace(grid, series=(*grid.series, *series))
 
@@ -139,17 +148,23 @@ class _Reader:
             capacity_mw[is_unlimited] = math.ceil(_UNLIMITED * peak_mw)
             which = counted(int(is_unlimited.sum()), "unit")
             self._notes.append(
-                f"A capacity of {_UNLIMITED} times the peak load is assumed for {which} with no limit (PMAX Inf)."
+                Note(
+                    "capacity_unlimited",
+                    f"A capacity of {_UNLIMITED} times the peak load is assumed for {which} with no limit (PMAX Inf).",
+                )
             )
         least_mw = np.nan_to_num(gen.numbers("PMIN", -math.inf, math.inf, needed=False))
         drawn_mw = np.where(capacity_mw <= 0, -least_mw, 0)
         self._note_units_left_out(
+            "units_switched_off",
             capacity_mw * (is_connected & ~is_on),
             "that the case marks as switched off (status 0). Give --all-units to include them",
         )
-        self._note_units_left_out(capacity_mw * ~is_connected, "at isolated buses")
+        self._note_units_left_out("units_isolated", capacity_mw * ~is_connected, "at isolated buses")
         self._note_units_left_out(
-            drawn_mw * (is_on & is_connected), "that only draw power, as dispatchable loads and pumps do"
+            "units_draw_power",
+            drawn_mw * (is_on & is_connected),
+            "that only draw power, as dispatchable loads and pumps do",
         )
         runs = is_on & (capacity_mw > 0) & is_connected
         fields: dict[int, dict[str, Any]] = {row: {"outages": ASSUMED_UNIT} for row in range(len(gen))}
@@ -160,10 +175,12 @@ class _Reader:
             fields = reliability.fields
         return tuple(Unit(names[k], at[k], float(capacity_mw[k]), **fields[k]) for k in np.flatnonzero(runs).tolist())
 
-    def _note_units_left_out(self, left_mw: Floats, which: str) -> None:
+    def _note_units_left_out(self, code: str, left_mw: Floats, which: str) -> None:
         count = int((left_mw > 0).sum())
         if count:
-            self._notes.append(f"Left out {counted(count, 'unit')} with {left_mw[left_mw > 0].sum():,.6g} MW {which}.")
+            self._notes.append(
+                Note(code, f"Left out {counted(count, 'unit')} with {left_mw[left_mw > 0].sum():,.6g} MW {which}.")
+            )
 
     def _ends(self, sheet: Sheet) -> tuple[list[int], list[int], Flags]:
         """Return the buses at each branch's ends, and whether it is in service."""
@@ -176,7 +193,12 @@ class _Reader:
             rated_mw = sheet.numbers("RATE_A" if "RATE_A" in sheet.cells else "PMAX", -math.inf, math.inf)[~carries]
             size = f", rated {rated_mw.sum():,.6g} MW" if (rated_mw > 0).all() else ""
             noun = "line" if sheet.kind == "branch" else "DC link"
-            self._notes.append(f"Left out {counted(off, noun)}{size}, switched off or at an isolated bus.")
+            self._notes.append(
+                Note(
+                    "branches_out_of_service",
+                    f"Left out {counted(off, noun)}{size}, switched off or at an isolated bus.",
+                )
+            )
         return starts, ends, carries
 
     def _lines(self) -> tuple[Branch, ...]:
@@ -194,7 +216,9 @@ class _Reader:
             fields = reliability.fields
         shifters = int((carries & (branch.numbers("SHIFT") != 0)).sum())
         if shifters:
-            self._notes.append(f"Phase shifts are ignored on {counted(shifters, 'line')}.")
+            self._notes.append(
+                Note("phase_shifts_ignored", f"Phase shifts are ignored on {counted(shifters, 'line')}.")
+            )
         return tuple(
             Branch(names[k], starts[k], ends[k], reactances[k], ratings_mw[k] or math.inf, fields[k]["outages"])
             for k in np.flatnonzero(carries).tolist()
@@ -212,7 +236,9 @@ class _Reader:
             back_mw = max(-float(backward_mw[k]), 0.0) + 0.0
             links.append(Branch(names[k], starts[k], ends[k], None, there_mw, Outages(0, math.nan, "assumed"), back_mw))
             ways = f"{there_mw:g} MW from bus {self._bus_ids[starts[k]]} and {back_mw:g} MW back"
-            self._notes.append(f"{names[k]} is taken to carry up to {ways}, and never to fail.")
+            self._notes.append(
+                Note("dc_link_never_fails", f"{names[k]} is taken to carry up to {ways}, and never to fail.")
+            )
         return tuple(links)
 
     def _storage(self) -> tuple[Storage, ...]:
@@ -228,7 +254,12 @@ class _Reader:
         is_on = (sheet.numbers("STATUS") > 0) & self._in_use[at]
         off_mw = power_mw[~is_on].sum()
         if off_mw:
-            self._notes.append(f"Left out {off_mw:,.6g} MW of storage that is switched off or at an isolated bus.")
+            self._notes.append(
+                Note(
+                    "storage_out_of_service",
+                    f"Left out {off_mw:,.6g} MW of storage that is switched off or at an isolated bus.",
+                )
+            )
         return tuple(
             Storage(names[k], at[k], power_mw[k], energy_mwh[k], charging[k] * discharging[k])
             for k in np.flatnonzero(is_on)

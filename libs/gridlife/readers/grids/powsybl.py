@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.paths import files_under
 from gridlife.core.phrases import counted, first_and_more
 from gridlife.readers.byte_streams import whole_file
@@ -38,7 +39,7 @@ def cgmes_files(folder: Path) -> list[Path]:
     return [path for path in files_under(folder) if path.parent == folder and path.suffix.casefold() == ".xml"]
 
 
-def read_network(path: Path, assume: bool) -> tuple[dict[str, Sheet], list[str]]:
+def read_network(path: Path, assume: bool) -> tuple[dict[str, Sheet], list[Note]]:
     """Return the sheets, and notes on what is left out. `path` is a file, or a folder of CGMES profiles."""
     network = _loaded(path)
     tables = _Tables(network)
@@ -88,7 +89,7 @@ class _Tables:
 
     def __init__(self, network: Any) -> None:
         self._network = network
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         buses = self._get("bus_breaker_view_buses")
         levels = self._get("voltage_levels")
         self._kv = levels["nominal_v"]
@@ -108,14 +109,17 @@ class _Tables:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # about columns that we never read
             return getattr(self._network, f"get_{table}")(all_attributes=True)
 
-    def _placed(self, table: str, what: str, mw: str) -> pd.DataFrame:
+    def _placed(self, table: str, what: str, mw: str, code: str) -> pd.DataFrame:
         """Return the rows of a table that stand at a bus, and note the others. `mw` names their column of power."""
         rows = self._get(table)
         is_placed = rows[_ON_BUS].isin(self.bus_names)
         if not is_placed.all():
             self.notes.append(
-                f"Left out {counted((~is_placed).sum(), what)} with {rows[mw][~is_placed].sum():,.6g} MW, not "
-                "connected to any bus."
+                Note(
+                    code,
+                    f"Left out {counted((~is_placed).sum(), what)} with {rows[mw][~is_placed].sum():,.6g} MW, not "
+                    "connected to any bus.",
+                )
             )
         return rows[is_placed]
 
@@ -171,7 +175,10 @@ class _Tables:
         unplaced = int((~is_placed).sum())
         if unplaced:
             self.notes.append(
-                f"Left out {counted(unplaced, 'line')} with an unconnected end, or with both ends on the same bus."
+                Note(
+                    "branches_unconnected",
+                    f"Left out {counted(unplaced, 'line')} with an unconnected end, or with both ends on the same bus.",
+                )
             )
         return frame[is_placed].assign(BR_X=frame["BR_X"] * _BASE_MVA, BR_STATUS=frame["BR_STATUS"].astype(int))
 
@@ -191,7 +198,7 @@ class _Tables:
 
         The file gives only their power, so their energy must be assumed.
         """
-        rows = self._placed("batteries", "storage unit", "max_p")
+        rows = self._placed("batteries", "storage unit", "max_p", "storage_out_of_service")
         rows = rows[rows["max_p"] > 0]
         if len(rows):
             what = f"{rows['max_p'].sum():,.6g} MW of batteries ({first_and_more(list(rows.index))})"
@@ -201,31 +208,43 @@ class _Tables:
                     f"{path}: the file does not give the energy of {what}. "
                     f"Give --assume to take {_BATTERY_H} hours at full power. {own}"
                 )
-            self.notes.append(f"The {what} are assumed to last {_BATTERY_H} hours at full power. {own}")
+            self.notes.append(
+                Note(
+                    "battery_energy_assumed", f"The {what} are assumed to last {_BATTERY_H} hours at full power. {own}"
+                )
+            )
         columns = {"BUS": rows[_ON_BUS], "POWER": rows["max_p"], "ENERGY": _BATTERY_H * rows["max_p"]}
         efficiencies = {"CHARGE_EFFICIENCY": _BATTERY_EFFICIENCY, "DISCHARGE_EFFICIENCY": 1.0}
         return pd.DataFrame(columns).assign(**efficiencies, STATUS=rows["connected"].astype(int))
 
     def units(self) -> pd.DataFrame:
-        units = self._placed("generators", "unit", "max_p")
+        units = self._placed("generators", "unit", "max_p", "units_isolated")
         unlimited = int((units["max_p"] >= _NO_LIMIT_MW).sum())
         if unlimited:
             self.notes.append(
-                f"The capacity of {counted(unlimited, 'unit')} is {_NO_LIMIT_MW} MW or more, which often means unknown."
+                Note(
+                    "capacity_unlimited",
+                    f"The capacity of {counted(unlimited, 'unit')} is {_NO_LIMIT_MW} MW or more, "
+                    "which often means unknown.",
+                )
             )
         columns = {"GEN_BUS": units[_ON_BUS], "GEN_STATUS": units["connected"].astype(int)}
         return pd.DataFrame(columns | {"PMAX": units["max_p"].round(6), "PMIN": units["min_p"]})
 
     def buses(self) -> pd.DataFrame:
-        loads = self._placed("loads", "load", "p0")
+        loads = self._placed("loads", "load", "p0", "load_isolated")
         ids = pd.Index(self.bus_names)
         off_mw = loads["p0"][~loads["connected"]].sum()
         if off_mw:
-            self.notes.append(f"Left out {off_mw:,.6g} MW of load that is switched off.")
+            self.notes.append(Note("load_switched_off", f"Left out {off_mw:,.6g} MW of load that is switched off."))
         exchange_mw = self._borders["p0"][~self._borders["paired"]].abs().sum()
         if exchange_mw:
             self.notes.append(
-                f"Left out {exchange_mw:,.6g} MW of exchange over the border. To count a firm import, add it as a unit."
+                Note(
+                    "border_exchange_left_out",
+                    f"Left out {exchange_mw:,.6g} MW of exchange over the border. To count a firm import, "
+                    "add it as a unit.",
+                )
             )
         load_mw = loads["p0"][loads["connected"]].groupby(loads[_ON_BUS]).sum().reindex(ids, fill_value=0)
         levels = self._get("areas_voltage_levels")["voltage_level_id"]

@@ -9,6 +9,7 @@ import numpy as np
 from gridlife.adequacy.grid import Outages
 from gridlife.core.arrays import Flags, Floats, Integers
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.readers.grids.sheet import Sheet, read_sheet
 from gridlife.readers.headers import listed
@@ -21,7 +22,7 @@ class Reliability(NamedTuple):
     #: By row of the case: the fields of its `Unit` or `Branch`, and its group of common cause if it has one.
     fields: dict[int, dict[str, Any]]
     groups: dict[int, str]
-    notes: list[str]
+    notes: list[Note]
 
 
 def names_of(case: Sheet) -> list[str]:
@@ -63,9 +64,13 @@ def rows_named(sheet: Sheet, kind: str, names: Sequence[str]) -> Integers:
     return np.asarray(numbers.astype(np.int64) - 1)
 
 
-def unused_columns(sheet: Sheet) -> list[str]:
+def unused_columns(sheet: Sheet) -> list[Note]:
     others = sheet.others
-    return [f"Left out {counted(len(others), 'column')} of {sheet.path.name}: {listed(others)}."] if others else []
+    return (
+        [Note("columns_unused", f"Left out {counted(len(others), 'column')} of {sheet.path.name}: {listed(others)}.")]
+        if others
+        else []
+    )
 
 
 def _case_rows(sheet: Sheet, case: Sheet, needed: Flags, echoes: Mapping[str, str]) -> Integers:
@@ -156,13 +161,16 @@ def branch_reliability(path: Path, branch: Sheet, carries: Flags) -> Reliability
     return Reliability(fields, _groups(sheet, rows), [*notes, *unused_columns(sheet)])
 
 
-def never_out(names: Sequence[str], ratings_mw: Floats) -> list[str]:
+def never_out(names: Sequence[str], ratings_mw: Floats) -> list[Note]:
     """Return a note on the branches that have a rate of outages, and no time to repair them."""
     if not names:
         return []
     size = f"{ratings_mw.sum():,.0f} MW" if (ratings_mw > 0).all() else "no limit in MW"
     more = f" and {len(ratings_mw) - 1:,} more" if len(ratings_mw) > 1 else ""
     return [
-        f"Left out the outages of {names[0]}{more} ({size}), because the repair time is 0. "
-        "Give a repair time to count them."
+        Note(
+            "zero_repair_time",
+            f"Left out the outages of {names[0]}{more} ({size}), because the repair time is 0. "
+            "Give a repair time to count them.",
+        )
     ]

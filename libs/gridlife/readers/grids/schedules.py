@@ -12,6 +12,7 @@ from gridlife.adequacy.maintenance import WEEK_H
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.errors import InputError, suggestion
 from gridlife.core.labels import squash
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, first_and_more
 from gridlife.readers.grids.reliability import keyed_sheet, rows_named, unused_columns
 from gridlife.readers.grids.sheet import Sheet, file_named, read_sheet, read_whole_sheet
@@ -34,10 +35,15 @@ def with_schedules(grid: Grid, folder: Path, gen_names: Sequence[str], groups: M
     return _with_common_causes(grid, file_named(folder, "common_cause.csv"), gen_names, groups)
 
 
-def _not_units(grid: Grid, names: Sequence[str], path: Path) -> list[str]:
+def _not_units(grid: Grid, names: Sequence[str], path: Path) -> list[Note]:
     others = sorted(set(names) - {unit.name for unit in grid.units})
     if others:
-        return [f"Left out the rows of {path.name} for {first_and_more(others)}, which is not a unit in service."]
+        return [
+            Note(
+                "schedule_without_unit",
+                f"Left out the rows of {path.name} for {first_and_more(others)}, which is not a unit in service.",
+            )
+        ]
     return []
 
 
@@ -59,10 +65,18 @@ def _with_maintenance(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
     notes = [*unused_columns(sheet), *_not_units(grid, names, path)]
     later = int((first_h >= grid.hours).sum())
     if later:
-        notes.append(f"Left out {counted(later, 'row')} of {path.name}, because the load ends before those weeks.")
+        notes.append(
+            Note(
+                "schedule_outside_load",
+                f"Left out {counted(later, 'row')} of {path.name}, because the load ends before those weeks.",
+            )
+        )
     if abs(grid.first_hour) > 24:
         notes.append(
-            f"Week 1 of {path.name} is taken as the load's first week, which is not the first week of January."
+            Note(
+                "maintenance_weeks_shifted",
+                f"Week 1 of {path.name} is taken as the load's first week, which is not the first week of January.",
+            )
         )
     units = tuple(unit._replace(maintenance=tuple(sorted(spans.get(unit.name, ())))) for unit in grid.units)
     return replace(grid, units=units, notes=(*grid.notes, *notes))
@@ -102,7 +116,11 @@ def _with_hours(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
     notes = [*unused_columns(sheet), *_not_units(grid, [gen_names[row] for row in np.unique(rows)], path)]
     outside = int((times < 0).sum())
     if outside:
-        notes.append(f"Left out {counted(outside, 'row')} of {path.name} outside the load's hours.")
+        notes.append(
+            Note(
+                "schedule_outside_load", f"Left out {counted(outside, 'row')} of {path.name} outside the load's hours."
+            )
+        )
     capacity_mw = sheet.numbers("capacity_mw", 0, needed=False)
     rates = sheet.numbers("forced_outage_rate", 0, 1, needed=False)
     row_of = {name: row for row, name in enumerate(gen_names)}
@@ -116,8 +134,11 @@ def _with_hours(grid: Grid, path: Path, gen_names: Sequence[str]) -> Grid:
             lacking = int(np.isnan(hourly_mw).sum()) - round(grid.missing_hours * length / grid.hours)
             if 0 < lacking < length / 2:
                 notes.append(
-                    f"{unit.name} has no capacity in {path.name} for {counted(lacking, 'hour')}, so its PMAX is used "
-                    "there."
+                    Note(
+                        "hourly_capacity_missing",
+                        f"{unit.name} has no capacity in {path.name} for {counted(lacking, 'hour')}, "
+                        "so its PMAX is used there.",
+                    )
                 )
             unit = _by_the_hour(unit, hourly_mw, hourly_rates)
         units.append(unit)
@@ -161,8 +182,11 @@ def _with_common_causes(grid: Grid, path: Path | None, gen_names: Sequence[str],
         mw = sum(unit.capacity_mw for unit in grid.units if groups.get(unit.name) in rateless)
         size = f" ({mw:,.0f} MW)" if mw else ""
         notes.append(
-            f"Left out the common-mode outages of group {first_and_more(rateless)}{size}, "
-            "because they have no rate. Give it in common_cause.csv, with group, outages_per_year and repair_h."
+            Note(
+                "common_cause_without_rate",
+                f"Left out the common-mode outages of group {first_and_more(rateless)}{size}, "
+                "because they have no rate. Give it in common_cause.csv, with group, outages_per_year and repair_h.",
+            )
         )
     return replace(grid, common_causes=tuple(sorted(causes)), notes=(*grid.notes, *notes))
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash, unbracketed
+from gridlife.core.notes import Note
 from gridlife.core.zones import NO_TIME, US_PER_HOUR
 from gridlife.readers.date_order import decide_date_order, order_in_header
 from gridlife.readers.dates import DateOrder, looks_like_date, parse_clocks, parse_stamps
@@ -31,7 +32,7 @@ class Timeline(NamedTuple):
     is_utc: bool
     #: The columns that it took.
     headers: list[str]
-    notes: list[str]
+    notes: list[Note]
 
 
 def role_of(header: str) -> str | None:
@@ -125,7 +126,12 @@ def _stamped(sheet: Sheet, headers: list[str], hour: str | None) -> Timeline:
     standard = None if is_in_utc else _on_standard_time(hours)
     if standard is not None:
         hours = standard
-        notes.append(f"The times in {sheet.path.name} follow summer time, and were converted to standard time.")
+        notes.append(
+            Note(
+                "summer_time_converted",
+                f"The times in {sheet.path.name} follow summer time, and were converted to standard time.",
+            )
+        )
     return Timeline(hours, is_stamped=True, is_utc=is_in_utc, headers=[], notes=notes)
 
 

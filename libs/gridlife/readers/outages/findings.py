@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.core.zones import parse_zone
 from gridlife.readers.fields import columns_used, headers_used, unused_notes
@@ -52,7 +53,7 @@ class LogDescription:
     headers: dict[str, str]
     #: The zone whose midnight ends the log's days.
     timezone: str
-    notes: list[str]
+    notes: list[Note]
     zone_assumed: bool
 
 
@@ -80,26 +81,35 @@ def judge_log(layout: OutageLayout, findings: LogFindings) -> LogDescription:
     ]
     if not options.planned:
         notes += [
-            f"{header.names[column]!r} shows planned work in {counted(findings.planned[column], 'row')}, which "
-            "does not count as failure. If that is wrong, give --column planned=."
+            Note(
+                "planned_inferred",
+                f"{header.names[column]!r} shows planned work in {counted(findings.planned[column], 'row')}, which "
+                "does not count as failure. If that is wrong, give --column planned=.",
+            )
             for column in planned_columns
         ]
     if findings.not_stops and layout.severity is not None:
         notes.append(
-            f"Filtered out {counted(findings.not_stops, 'row')} whose {header.names[layout.severity]!r} is only a "
-            "warning or information. To choose the rows yourself, give --where on that column."
+            Note(
+                "warnings_filtered",
+                f"Filtered out {counted(findings.not_stops, 'row')} whose {header.names[layout.severity]!r} is only a "
+                "warning or information. To choose the rows yourself, give --where on that column.",
+            )
         )
     if findings.cancelled:
         notes.append(
-            f"The status says 'cancelled' or the like in {counted(findings.cancelled, 'row')}. Such an outage does not "
-            "count, even if an earlier export holds it. If that is wrong, give --column status=."
+            Note(
+                "outages_cancelled",
+                f"The status says 'cancelled' or the like in {counted(findings.cancelled, 'row')}. Such an outage does "
+                "not count, even if an earlier export holds it. If that is wrong, give --column status=.",
+            )
         )
     zone = str(parse_zone(options.timezone)) if options.timezone else findings.zone_name(layout.zone)
     zone_assumed = layout.zone is None and findings.local_rows > 0
     return LogDescription(headers_used(header, columns), zone, notes, zone_assumed)
 
 
-def _unreadable_note(layout: OutageLayout, findings: LogFindings, name: str) -> str:
+def _unreadable_note(layout: OutageLayout, findings: LogFindings, name: str) -> Note:
     """Return the note on a column's unreadable cells, such as those that say "Unknown".
 
     Stop where most of its numbers are unreadable, since the column is then misread.
@@ -112,4 +122,7 @@ def _unreadable_note(layout: OutageLayout, findings: LogFindings, name: str) -> 
             f"such as {example!r}, so nothing was stored. "
             f"Name another column with --column {name}=HEADER, or none with --column {name}=."
         )
-    return f"{name} is left empty in {counted(count, 'row')} in which it cannot be read, such as {example!r}."
+    return Note(
+        "cells_unreadable",
+        f"{name} is left empty in {counted(count, 'row')} in which it cannot be read, such as {example!r}.",
+    )

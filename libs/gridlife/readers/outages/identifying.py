@@ -4,6 +4,7 @@ import re
 
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash, unaccented
+from gridlife.core.notes import Note
 from gridlife.readers.fields import MOST_LISTED, Columns
 from gridlife.readers.files import named_after
 from gridlife.readers.headers import Header, listed
@@ -20,7 +21,7 @@ _KINDS = re.compile(
 
 
 def one_component(
-    header: Header, columns: Columns, options: OutageOptions, questions: Questions, notes: list[str], is_needed: bool
+    header: Header, columns: Columns, options: OutageOptions, questions: Questions, notes: list[Note], is_needed: bool
 ) -> str | None:
     """Return the id of every row; or None, if a column gives the ids or none is needed."""
     path = header.table.path
@@ -42,8 +43,11 @@ def one_component(
         is_id = any(re.fullmatch(pattern, squash(unaccented(key))) for pattern in FIELDS.names["component_id"][:-1])
         if is_id and not id_fault(tidy_id(value)):
             notes.append(
-                f"Every row is taken to belong to {tidy_id(value)!r}, as a line above the header says. "
-                "Give --component to use another id."
+                Note(
+                    "component_from_preamble",
+                    f"Every row is taken to belong to {tidy_id(value)!r}, as a line above the header says. "
+                    "Give --component to use another id.",
+                )
             )
             return tidy_id(value)
     if is_needed:

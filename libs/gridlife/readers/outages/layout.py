@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from gridlife.core.errors import InputError, NoRowsError, or_error
 from gridlife.core.labels import squash
+from gridlife.core.notes import Note
 from gridlife.core.zones import chosen_zone, zone_in_labels
 from gridlife.readers import units
 from gridlife.readers.byte_streams import Piece
@@ -57,7 +58,7 @@ class OutageLayout:
     where: Mapping[int, tuple[str, ...]]
     zone: dt.tzinfo | None
     unclear_zone: str | None
-    notes: list[str]
+    notes: list[Note]
     #: The id of every row, where no column gives it.
     component: str | None
     #: The column that tells an event log's stops from its other messages.
@@ -100,7 +101,7 @@ def plan_outages(path: Path, options: OutageOptions) -> OutageLayout:
     header = with_first_cancellation(header)
     if lists_cancellations:
         options = options_for_cancellations(header, options)
-    notes: list[str] = []
+    notes: list[Note] = []
     _check_has_rows(header)
     questions = Questions(header, options.columns)
     columns = FIELDS.columns_in(header, options, questions.ask)
@@ -118,11 +119,16 @@ def plan_outages(path: Path, options: OutageOptions) -> OutageLayout:
     elif "duration" not in columns:
         if columns.keys() >= {"customer_minutes", "customers_affected"}:
             notes.append(
-                "No column gives an end or a duration, so each outage's length is its customer minutes divided by its "
-                "customers."
+                Note(
+                    "duration_from_customer_minutes",
+                    "No column gives an end or a duration, so each outage's length is its customer minutes divided by "
+                    "its customers.",
+                )
             )
         else:
-            notes.append("No column gives an end or a duration, so every outage is stored as open.")
+            notes.append(
+                Note("no_end_time", "No column gives an end or a duration, so every outage is stored as open.")
+            )
     unit = _duration_unit(header, columns, options, questions)
     zone, unclear_zone = _zone(header, start, options, notes)
     severity = _severity_column(header, where)
@@ -148,7 +154,7 @@ def _undated_layout(
     columns: Columns,
     options: OutageOptions,
     where: Mapping[int, tuple[str, ...]],
-    notes: list[str],
+    notes: list[Note],
     component: str | None,
 ) -> OutageLayout:
     """Lay out a list of cancellations that gives no times."""
@@ -264,7 +270,7 @@ def _duration_unit(header: Header, columns: Columns, options: OutageOptions, que
 
 
 def _zone(
-    header: Header, start: Moment, options: OutageOptions, notes: list[str]
+    header: Header, start: Moment, options: OutageOptions, notes: list[Note]
 ) -> tuple[dt.tzinfo | None, str | None]:
     """Return the zone, and any text that hints at one without fixing it. Only a header's zone beats --timezone."""
     own, unclear = zone_in_labels([header.labels[column] for column in start.columns])
@@ -275,8 +281,11 @@ def _zone(
     zone = chosen_zone(own, options.timezone, notes)
     if zone is None and in_cells:
         notes.append(
-            f"The times were read as {in_cells}, with summer time. "
-            "If they do not follow summer time, give an offset as --timezone."
+            Note(
+                "summer_time_assumed",
+                f"The times were read as {in_cells}, with summer time. "
+                "If they do not follow summer time, give an offset as --timezone.",
+            )
         )
     return zone or in_cells or above, unclear or unclear_cell or unclear_line
 

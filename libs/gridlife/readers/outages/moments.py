@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from gridlife.core.arrays import Floats
 from gridlife.core.labels import squash
+from gridlife.core.notes import Note
 from gridlife.core.zones import NO_TIME, US_PER_DAY, parse_offset, parse_zone
 from gridlife.readers.dates import ORDERS, DateOrder, is_whole_stamp, parse_clocks, parse_stamps
 from gridlife.readers.fields import Columns, columns_used
@@ -68,7 +69,7 @@ def holds_intervals(header: Header, column: int) -> bool:
 
 
 def find_moments(
-    header: Header, columns: Columns, questions: Questions, notes: list[str]
+    header: Header, columns: Columns, questions: Questions, notes: list[Note]
 ) -> tuple[Moment, Moment | None]:
     """Return the start and the end. `columns` must have a start, and is brought into line with what is found."""
     start = _moment(header, columns, "start")
@@ -96,12 +97,20 @@ def find_moments(
                 del columns["end_date" if "end_date" in columns else "end_time"]
                 return start, None
             notes.append(
-                "The ends have no time of day. Each is taken as the start of its day, so outages are too short."
+                Note(
+                    "end_without_clock",
+                    "The ends have no time of day. Each is taken as the start of its day, so outages are too short.",
+                )
             )
 
     is_mapped = questions.given.keys() & {"start_time", "end_time", "start_date", "end_date"}
     if not is_mapped and _is_alarm(header, start, end, questions):
-        notes.append("The on and off times were read as those of an alarm: each outage starts when the alarm comes on.")
+        notes.append(
+            Note(
+                "alarm_times",
+                "The on and off times were read as those of an alarm: each outage starts when the alarm comes on.",
+            )
+        )
         return _swapped(columns, start, end)
     return start, end
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from gridlife.core.arrays import Floats, Integers
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.quantities import CONVERTER_TEMPERATURE, GHI, POA, POWER, TEMPERATURE, WIND
 from gridlife.core.zones import US_PER_HOUR
 from gridlife.readers import units
@@ -181,11 +182,14 @@ def _with_energy(layout: Layout, sample: _Sample) -> Layout:
         )
     layout = replace(layout, sums={**layout.sums, POWER: kind})
     how = f"a counter of {unit.name}" if kind == "counter" else f"{unit.name} in each interval"
-    layout = layout.noting(f"{name!r} was read as {how}, and turned into mean power.")
+    layout = layout.noting(Note("energy_as_power", f"{name!r} was read as {how}, and turned into mean power."))
     if is_coarse:
         return layout.noting(
-            "The energy counter is so coarse that the power jumps between a few levels, which makes false thermal "
-            "cycles and too short a life. Export the power itself, or less frequent readings."
+            Note(
+                "energy_counter_coarse",
+                "The energy counter is so coarse that the power jumps between a few levels, which makes false thermal "
+                "cycles and too short a life. Export the power itself, or less frequent readings.",
+            )
         )
     return layout
 
@@ -215,8 +219,11 @@ def _with_power_unit(layout: Layout, sample: _Sample) -> Layout:
         )
     layout = layout.changed(POWER, lambda column: column._replace(unit=unit))
     return layout.noting(
-        f"{name!r} states no unit. It was read as {unit.name}, which gives a peak of {peak * unit.scale:,.4g} kW. "
-        f"If that is wrong, give --unit {POWER}=UNIT."
+        Note(
+            "power_unit_assumed",
+            f"{name!r} states no unit. It was read as {unit.name}, which gives a peak of {peak * unit.scale:,.4g} kW. "
+            f"If that is wrong, give --unit {POWER}=UNIT.",
+        )
     )
 
 
@@ -247,8 +254,11 @@ def _with_bare_temperature(layout: Layout, sample: _Sample) -> Layout:
     rise_k = float(np.median(loaded) - np.median(idle)) if len(loaded) and len(idle) else 0.0
     if top_c <= _HOT_AIR_C and rise_k <= _SUNNY_RISE_K:
         return layout.noting(
-            f"{name!r} was read as the outdoor air's temperature. If it is the converter's own, give "
-            f"--column '{CONVERTER_TEMPERATURE}={name}'."
+            Note(
+                "temperature_as_air",
+                f"{name!r} was read as the outdoor air's temperature. If it is the converter's own, give "
+                f"--column '{CONVERTER_TEMPERATURE}={name}'.",
+            )
         )
     is_own = top_c > _HOTTEST_AIR_C or rise_k > 1.5 * _SUNNY_RISE_K or _spread_k(time_us, temperature_c) > 4
     could_be_fahrenheit = layout.quantities[TEMPERATURE].unit is None and top_c > _HOTTEST_AIR_C
@@ -262,8 +272,11 @@ def _with_bare_temperature(layout: Layout, sample: _Sample) -> Layout:
         )
     layout = layout.changed(TEMPERATURE, lambda column: column._replace(is_optional=True), CONVERTER_TEMPERATURE)
     return layout.noting(
-        f"{name!r} reaches {top_c:.0f} °C and follows the load, so it was read as the converter's own temperature. "
-        f"If it is the outdoor air's, give --column '{TEMPERATURE}={name}'."
+        Note(
+            "temperature_as_converter",
+            f"{name!r} reaches {top_c:.0f} °C and follows the load, so it was read as the converter's own temperature. "
+            f"If it is the outdoor air's, give --column '{TEMPERATURE}={name}'.",
+        )
     )
 
 

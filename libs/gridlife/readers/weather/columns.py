@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gridlife.core.errors import InputError
 from gridlife.core.labels import bracketed
+from gridlife.core.notes import Note
 from gridlife.core.quantities import CONVERTER_TEMPERATURE, GHI, POA, POWER, QUANTITIES, TEMPERATURE, WIND
 from gridlife.readers.headers import Header, listed
 from gridlife.readers.opening import NoHeaderError
@@ -37,7 +38,7 @@ class Column(NamedTuple):
     is_energy: bool = False
 
 
-def quantity_columns(dialect: Dialect, options: WeatherOptions, notes: list[str]) -> dict[str, dict[str, Column]]:
+def quantity_columns(dialect: Dialect, options: WeatherOptions, notes: list[Note]) -> dict[str, dict[str, Column]]:
     """Return the column of each quantity, by converter.
 
     Only a wide table has columns for each converter. Columns that are no converter's own stand under ''.
@@ -75,8 +76,11 @@ def quantity_columns(dialect: Dialect, options: WeatherOptions, notes: list[str]
         )
     if any(q.name == GHI and k in recognised and recognised[k].name == POA for k, q in mapped.items()):
         notes.append(
-            f"The column given as {GHI} looks like plane-of-array irradiance, which a design with a tilt would tilt "
-            f"again. Give it as {POA}."
+            Note(
+                "poa_given_as_ghi",
+                f"The column given as {GHI} looks like plane-of-array irradiance, "
+                f"which a design with a tilt would tilt again. Give it as {POA}.",
+            )
         )
     return columns
 
@@ -155,7 +159,7 @@ def _best(candidates: Candidates) -> Candidates:
 
 
 def _owners(
-    dialect: Dialect, recognised: Candidates, mapped: Candidates, options: WeatherOptions, notes: list[str]
+    dialect: Dialect, recognised: Candidates, mapped: Candidates, options: WeatherOptions, notes: list[Note]
 ) -> dict[int, str | None]:
     """Return the converter of each column that belongs to one. It is None for a column that is not to be read."""
     known = recognised | mapped
@@ -184,8 +188,11 @@ def _owners(
     # Only one series is read: the one that the user chose, or the plant's total.
     if leading not in options.columns:
         notes.append(
-            f"The file also has columns for {len(ids)} converters, such as {dialect.header.names[alike[0]]!r}. "
-            f"To read those, give --column {leading}=PATTERN, with * for the id."
+            Note(
+                "converter_columns_unused",
+                f"The file also has columns for {len(ids)} converters, such as {dialect.header.names[alike[0]]!r}. "
+                f"To read those, give --column {leading}=PATTERN, with * for the id.",
+            )
         )
     chosen = owner_of.get(asked[0]) if asked else None
     return {index: "" if owner == chosen or index in mapped else None for index, owner in owner_of.items()}
@@ -211,7 +218,7 @@ def _set_bare_temperature_aside(dialect: Dialect, candidates: Candidates, option
 
 
 def _chosen(
-    header: Header, name: str, rivals: Candidates, options: WeatherOptions, notes: list[str]
+    header: Header, name: str, rivals: Candidates, options: WeatherOptions, notes: list[Note]
 ) -> tuple[int, Quantity]:
     """Choose one of the columns that hold a quantity, and note the choice if it was open."""
     candidates = _best(rivals)
@@ -223,8 +230,11 @@ def _chosen(
         rivals = candidates
         if name == WIND and options.wind_height_m is None:
             notes.append(
-                f"The file has wind at several heights, and the wind at {nearest:g} m was read. "
-                "Give --wind-height to choose another."
+                Note(
+                    "wind_height_chosen",
+                    f"The file has wind at several heights, and the wind at {nearest:g} m was read. "
+                    "Give --wind-height to choose another.",
+                )
             )
     if name == POWER and len(candidates) > 1:
         ranks = {index: _power_rank(header, index) for index in candidates}
@@ -235,7 +245,11 @@ def _chosen(
     others = [header.names[k] for k, quantity in rivals.items() if k != index and quantity.is_guess]
     if others and candidates[index].is_guess and len(notes) < 20:
         notes.append(
-            f"{header.names[index]!r} was read as {name}, and not {listed(others, 3)}. Give --column to choose another."
+            Note(
+                "column_chosen",
+                f"{header.names[index]!r} was read as {name}, and not {listed(others, 3)}. "
+                "Give --column to choose another.",
+            )
         )
     return index, candidates[index]
 

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash
+from gridlife.core.notes import Note
 from gridlife.core.zones import fixed_zone
 from gridlife.readers.headers import Header
 from gridlife.readers.numbers import loose_number
@@ -71,7 +72,7 @@ class Dialect:
     typical_year: Literal["no", "yes", "if years mix"] = "no"
     #: A pattern for the lines below the data that are not rows.
     footer: str | None = None
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
     #: Its columns are the user's own choice, so they are also known by the words in them and judged by their values.
     is_open: bool = False
     #: A zone in free text above the header, which --timezone beats; or the line there that leaves the zone unclear.

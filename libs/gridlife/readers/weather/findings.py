@@ -12,6 +12,7 @@ import pyarrow as pa
 from gridlife.core.arrays import Floats
 from gridlife.core.daylight import Daylight
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import GHI, POA, QUANTITIES, TEMPERATURE, WIND
 from gridlife.readers.findings import RowFindings
@@ -124,7 +125,7 @@ class Description:
     wind_height_m: float | None
     sun_offset_s: float
     typical_year: bool
-    notes: list[str]
+    notes: list[Note]
     #: More than one in a table with columns for each converter.
     series_a_line: int = 1
 
@@ -183,7 +184,7 @@ def _check_noon_is_utc(layout: Layout, findings: Findings) -> None:
             )
 
 
-def _value_notes(layout: Layout, findings: Findings) -> Iterator[str]:
+def _value_notes(layout: Layout, findings: Findings) -> Iterator[Note]:
     """Say what was assumed or left missing, and stop where the values belie the reading."""
     assumed = []
     for name, column in layout.quantities.items():
@@ -196,13 +197,17 @@ def _value_notes(layout: Layout, findings: Findings) -> Iterator[str]:
                 f"To leave it out, give --column {name}=."
             )
         if bad:
-            yield (
+            yield Note(
+                "bad_values",
                 f"{name} has {counted(bad, 'bad value')}, now treated as missing. "
-                f"The first: {findings.first_bad_cell[name]}."
+                f"The first: {findings.first_bad_cell[name]}.",
             )
         if findings.codes[name]:
             codes = counted(findings.codes[name], "value")
-            yield f"{name} has {codes} with a logger's code for no data, such as 65535, now treated as missing."
+            yield Note(
+                "no_data_codes",
+                f"{name} has {codes} with a logger's code for no data, such as 65535, now treated as missing.",
+            )
         if column.unit is None and layout.dialect.is_open and count:
             usual_unit = next(iter(UNITS[name].values()))
             assumed.append(f"{header!r} as {usual_unit.name}")
@@ -217,7 +222,10 @@ def _value_notes(layout: Layout, findings: Findings) -> Iterator[str]:
                     f"W/m². Give --unit {name}=kW/m2 (or W/m2)."
                 )
     if assumed:
-        yield f"Where no unit is stated, the usual one was taken: {', '.join(assumed)}. Give --unit to state another."
+        yield Note(
+            "units_assumed",
+            f"Where no unit is stated, the usual one was taken: {', '.join(assumed)}. Give --unit to state another.",
+        )
 
 
 def only_site(path: Path, series: Iterable[str]) -> str:

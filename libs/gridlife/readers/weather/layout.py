@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
+from gridlife.core.notes import Note
 from gridlife.core.quantities import WIND
 from gridlife.readers.byte_streams import Piece
 from gridlife.readers.dates import DateOrder
@@ -46,7 +47,7 @@ class Layout:
     zone: dt.tzinfo | None
     #: A header that says the times are local, without saying where.
     unclear_zone: str | None
-    notes: list[str]
+    notes: list[Note]
     decimal: Decimal = "point"
     date_order: DateOrder | None = None
     typical_year: bool = False
@@ -78,7 +79,7 @@ class Layout:
                 columns[new_name or name] = change(columns.pop(name))
         return replace(self, series=series)
 
-    def noting(self, note: str) -> "Layout":
+    def noting(self, note: Note) -> "Layout":
         return replace(self, notes=[*self.notes, note])
 
     def batches(self, piece: Piece | None = None) -> Iterator[Batch]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gridlife.core.errors import InputError, suggestion
+from gridlife.core.notes import Note
 from gridlife.core.quantities import CONVERTER_TEMPERATURE, POWER, WIND
 from gridlife.core.zones import NO_TIME, chosen_zone, parse_zone, zone_in_labels
 from gridlife.readers.byte_streams import first_bytes
@@ -69,13 +70,22 @@ def _map_columns(dialect: Dialect, options: WeatherOptions) -> Layout:
     has_wind = bool(components) or WIND in quantities
     if stated_height_m and options.wind_height_m not in (None, stated_height_m):
         notes.append(
-            f"The wind at {stated_height_m:g} m was read, because that is the file's nearest height to --wind-height."
+            Note(
+                "wind_height_nearest",
+                f"The wind at {stated_height_m:g} m was read, "
+                "because that is the file's nearest height to --wind-height.",
+            )
         )
 
     header_zone, unclear_zone = zone_in_labels([header.labels[column] for column in time.roles.values()])
     zone = chosen_zone(dialect.zone or header_zone, options.timezone, notes) or dialect.zone_above
     if options.timezone and dialect.zone_above not in (None, zone) and zone == parse_zone(options.timezone):
-        notes.append(f"--timezone was applied, though the lines above the header say {dialect.zone_above}.")
+        notes.append(
+            Note(
+                "stated_zone_overridden",
+                f"--timezone was applied, though the lines above the header say {dialect.zone_above}.",
+            )
+        )
 
     if (options.latitude is None) != (options.longitude is None):
         raise InputError("Give --latitude and --longitude together.")
@@ -164,7 +174,9 @@ def _with_typical_year(layout: Layout) -> Layout:
     stated = layout.dialect.typical_year
     if stated == "yes" or (stated == "if years mix" and _mixes_years(layout)):
         layout = replace(layout, typical_year=True)
-        return layout.noting(f"The file holds a typical year, so its months were placed in {TYPICAL_YEAR}.")
+        return layout.noting(
+            Note("typical_year", f"The file holds a typical year, so its months were placed in {TYPICAL_YEAR}.")
+        )
     return layout
 
 

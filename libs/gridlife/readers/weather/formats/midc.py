@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from gridlife.core.labels import squash
 from gridlife.core.limits import MAX_COLUMNS
+from gridlife.core.notes import Note
 from gridlife.core.zones import fixed_zone
 from gridlife.readers.headers import Header
 from gridlife.readers.table import Table
@@ -41,7 +42,10 @@ def recognise(table: Table) -> Dialect | None:
             roles={"time" if "date" in roles else "hhmm": clock},
             zone=fixed_zone(_ZONE_HOURS[squash(row.cells[clock])]),
             notes=[
-                f"The platform's pyranometer is read, not {name!r}. Give --column to choose another."
+                Note(
+                    "column_chosen",
+                    f"The platform's pyranometer is read, not {name!r}. Give --column to choose another.",
+                )
                 for name in passed_over
             ],
         )

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash
+from gridlife.core.notes import Note
 from gridlife.readers.byte_streams import whole_text
 from gridlife.readers.headers import Header
 from gridlife.readers.numbers import loose_number
@@ -64,7 +65,12 @@ def _dialect(header: Header, place: Place, slope_deg: float, offset_h: float) ->
     has_ghi = is_typical or (slope_deg == 0 and has_plane)
     notes = []
     if not (has_ghi or has_plane):
-        notes.append("The irradiance is given as components, which were not read. Ask PVGIS for it without them.")
+        notes.append(
+            Note(
+                "irradiance_components_unused",
+                "The irradiance is given as components, which were not read. Ask PVGIS for it without them.",
+            )
+        )
     return Dialect(
         "PVGIS",
         header,

@@ -8,6 +8,7 @@ import datetime as dt
 
 from gridlife.core.errors import InputError
 from gridlife.core.labels import squash
+from gridlife.core.notes import Note
 from gridlife.readers.headers import Header
 from gridlife.readers.numbers import loose_number
 from gridlife.readers.table import Body, MemoryTable, Row, Table, as_csv_line
@@ -45,7 +46,12 @@ def recognise(table: Table) -> Dialect | None:
         Header(rebuilt, names.line, [*labels, "time"], [*labels, "time"], heights.line + 1),
         place=Place.parse(table, place.cell(5), place.cell(6), place.cell(7)),
         typical_year="no" if year == stated else "yes",
-        notes=[f"An SRW file has no timestamps, so its rows were spread over {year}, from 00:00 on 1 January."],
+        notes=[
+            Note(
+                "timestamps_assumed",
+                f"An SRW file has no timestamps, so its rows were spread over {year}, from 00:00 on 1 January.",
+            )
+        ],
     )
 
 

@@ -5,6 +5,7 @@ It has rows for the logger, the names, the units and the processing. Missing is 
 
 import re
 
+from gridlife.core.notes import Note
 from gridlife.readers.headers import Header
 from gridlife.readers.table import Table
 from gridlife.readers.weather.dialect import Dialect, row_starting
@@ -35,7 +36,10 @@ def recognise(table: Table) -> Dialect | None:
     notes = []
     if spare:
         notes.append(
-            f"Where two anemometers are at one height, the first is read, not {', '.join(spare)}. "
-            "Give --column to choose another."
+            Note(
+                "column_chosen",
+                f"Where two anemometers are at one height, the first is read, not {', '.join(spare)}. "
+                "Give --column to choose another.",
+            )
         )
     return Dialect("TOA5", header, labels=labels, notes=notes, is_open=True)
