@@ -1,10 +1,10 @@
 """Adequacy on standard output."""
 
-import json
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from gridlife.core.notes import note_fields, notes_in
 from gridlife_jobs.grid.wording import (
     INDICES,
     NETWORKS,
@@ -22,12 +22,13 @@ _BUSES_SHOWN = 5
 
 
 def adequacy(summary: Results, as_json: bool, where: str) -> None:
-    rows = [row | {"notes": json.loads(row["notes"])} for row in records_of(summary.tables["adequacy"])]
+    rows = records_of(summary.tables["adequacy"])
     buses = records_of(summary.tables["adequacy_by_bus"])
     credits = records_of(summary.tables["capacity_credit"])
     years = records_of(summary.tables["adequacy_by_year"])
     if as_json:
-        listed = {"scenarios": rows, "buses": buses, "years": years, "capacity_credit": credits}
+        scenarios = [row | note_fields(notes_in(row)) for row in rows]
+        listed = {"scenarios": scenarios, "buses": buses, "years": years, "capacity_credit": credits}
         dump_json({"run_id": summary.run_id, **listed})
         return
     first = rows[0]

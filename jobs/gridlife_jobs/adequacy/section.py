@@ -1,6 +1,5 @@
 """The report's section on adequacy."""
 
-import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -68,7 +67,7 @@ def adequacy_section(lake: Lake, study: Study) -> Section:
     ]
     blocks: list[Block] = [
         Text([risk, *year_spread(main, main_frames["adequacy_by_year"].to_dict("records"))], "lead"),
-        Text(wording.noted((row | {"notes": json.loads(row["notes"])} for row in rows), "scenario"), "doubt"),
+        Text(wording.noted(rows, "scenario"), "doubt"),
         Text([main["overview"] or "", about], "quiet"),
         _scenarios(rows),
         Figures(_figures(pd.DataFrame(rows), main, main_frames)),

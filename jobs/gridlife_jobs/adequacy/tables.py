@@ -1,6 +1,6 @@
 """The tables of adequacy."""
 
-from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, result_tables
+from gridlife_jobs.lake.schema import FLAG, NOTE_CODES, NUMBER, TEXT, WHOLE, result_tables
 
 _SOURCE = ("source", TEXT, "Where the rate came from")
 _ERROR = "The standard error of the column above"
@@ -51,6 +51,7 @@ ADEQUACY = _result(
     ("reserve_margin", NUMBER, "Spare capacity in the tightest hour with nothing failed, as a share of its load"),
     ("load_uncertainty", NUMBER, "The setting `adequacy.load_uncertainty`"),
     ("overview", TEXT, "A summary of the grid that was read, in words"),
+    NOTE_CODES,
 )
 ADEQUACY_BY_YEAR = _result(
     "adequacy_by_year",

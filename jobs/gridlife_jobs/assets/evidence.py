@@ -10,6 +10,7 @@ from gridlife.assets.modelling import Evidence, OutageResults
 from gridlife.assets.models import Total
 from gridlife.catalog.loader import Catalog
 from gridlife.core.errors import InputError, or_error
+from gridlife.core.notes import Note
 from gridlife.risk.fleet import PhysicsLives
 from gridlife_jobs.fleet.converters import design_names
 from gridlife_jobs.fleet.field_rates import read_health
@@ -23,7 +24,7 @@ from gridlife_jobs.risk import tables as risk_tables
 from gridlife_jobs.study import Study, study_date
 
 
-def read_evidence(lake: Lake, study: Study, catalog: Catalog) -> tuple[Evidence, list[str]]:
+def read_evidence(lake: Lake, study: Study, catalog: Catalog) -> tuple[Evidence, list[Note]]:
     """Return the evidence, and a note on any results for converters that are out of date and so are left out."""
     listed = lake.read(CONVERTERS).to_pandas().set_index("converter_id").sort_index()
     listed = listed[["site_id", "commissioned"]].assign(
@@ -36,14 +37,19 @@ def read_evidence(lake: Lake, study: Study, catalog: Catalog) -> tuple[Evidence,
     if len(listed) and current_run_id(lake, study, "lifetime"):
         found = or_error(read_physics, lake, study, catalog)
         if isinstance(found, InputError):
-            notes.append(f"The converters' lives are left out. {found}")
+            notes.append(Note("lives_left_out", f"The converters' lives are left out. {found}"))
         else:
             physics = found
 
     risk = _read_risk(lake, study) if physics and study.rates.use_risk else None
     misfit = risk.first_misfit(physics) if risk and physics else None
     if misfit:
-        notes.append(f"The results of `gridlife risk` are out of date for {misfit!r}, and are left out. Run it again.")
+        notes.append(
+            Note(
+                "risk_outdated",
+                f"The results of `gridlife risk` are out of date for {misfit!r}, and are left out. Run it again.",
+            )
+        )
         risk = None
 
     dated = risk or physics

@@ -14,6 +14,7 @@ from gridlife.catalog.loader import Catalog, load_catalog
 from gridlife.core.arrays import Floats
 from gridlife.core.dates import first_year_after
 from gridlife.core.errors import InputError
+from gridlife.core.notes import note_cells
 from gridlife.core.phrases import counted
 from gridlife_jobs.assets.dependencies import lacks_input
 from gridlife_jobs.assets.evidence import read_evidence
@@ -46,7 +47,8 @@ def run_assets(study: Study) -> Results:
         models.notes[Population.CONVERTERS][:0] = stale_notes
         summary = summary_of(models, evidence)
         del evidence  # the draws of a large fleet take much memory, and are about to be copied
-        summary["notes"] = [json.dumps(models.notes[population]) for population in summary["population"]]
+        cells = [note_cells(models.notes[population]) for population in summary["population"]]
+        summary = summary.join(pd.DataFrame(cells, summary.index))
         summary["questions"] = [
             json.dumps(models.questions if population == Population.CONVERTERS else [])
             for population in summary["population"]

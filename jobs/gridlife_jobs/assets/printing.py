@@ -1,9 +1,8 @@
 """The assets' forecasts on standard output."""
 
-import json
-
 import pandas as pd
 
+from gridlife.core.notes import NOTE_COLUMNS, note_fields, notes_in
 from gridlife_jobs.assets import wording
 from gridlife_jobs.assets.tables import ASSET_MODELS, ASSET_SUMMARY
 from gridlife_jobs.lake.runs import Results
@@ -24,10 +23,10 @@ _COLUMNS: Columns = {
 def print_assets(results: Results, as_json: bool, where: str) -> None:
     assets = results.tables[ASSET_MODELS.name].drop_columns(list(ASSET_MODELS.internal))
     summary = results.tables[ASSET_SUMMARY.name]
-    notes = [note for text in summary["notes"].to_pylist() for note in json.loads(text)]
+    notes = [note for row in summary.to_pylist() for note in notes_in(row)]
     if as_json:
-        totals = records_of(summary.drop_columns(["notes", "questions", *ASSET_SUMMARY.internal]))
-        dump_json({"run_id": results.run_id, "totals": totals, "assets": records_of(assets), "notes": notes})
+        totals = records_of(summary.drop_columns([*NOTE_COLUMNS, "questions", *ASSET_SUMMARY.internal]))
+        dump_json({"run_id": results.run_id, "totals": totals, "assets": records_of(assets), **note_fields(notes)})
         return
     rows = wording.with_forecasts(assets.to_pandas())
     if rows.empty:

@@ -1,10 +1,9 @@
 """The report's section on what will fail. It holds every asset's forecast, and no other section gives one."""
 
-import json
-
 import pandas as pd
 
 from gridlife.assets.models import CONVERTER, Population
+from gridlife.core.notes import notes_in
 from gridlife_jobs.assets import wording
 from gridlife_jobs.assets.figures import most_failures
 from gridlife_jobs.assets.tables import ASSET_MODELS, ASSET_SUMMARY
@@ -23,7 +22,7 @@ _OF_UNITS = (
 def assets_section(lake: Lake, study: Study) -> Section:
     summary = lake.frame(ASSET_SUMMARY, study.name)
     assets = lake.frame(ASSET_MODELS, study.name)
-    notes = {row["population"]: json.loads(row["notes"]) for row in summary.to_dict("records")}
+    notes = {row["population"]: notes_in(row) for row in summary.to_dict("records")}
     outlooks = wording.outlooks(summary)
     inspections = wording.inspections(assets)
 
@@ -44,7 +43,11 @@ def assets_section(lake: Lake, study: Study) -> Section:
         ),
         _listing(assets.dropna(subset=wording.EXPECTED)),
     ]
-    findings = {"failures": outlooks, "action": inspections[:1], "doubt": notes[Population.REPAIRED]}
+    findings: dict[str, list[str]] = {
+        "failures": outlooks,
+        "action": inspections[:1],
+        "doubt": list(notes[Population.REPAIRED]),
+    }
     return Section(blocks, findings, assets["site_id"].dropna())
 
 

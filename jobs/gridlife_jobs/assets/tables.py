@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from gridlife_jobs.lake.schema import DAY, FLAG, INPUTS_DIGEST, NUMBER, TEXT, WHOLE, result_tables
+from gridlife_jobs.lake.schema import DAY, FLAG, INPUTS_DIGEST, NOTE_CODES, NUMBER, TEXT, WHOLE, result_tables
 
 _result = result_tables("assets")
 _ASSET = ("asset_id", TEXT, "The converter, unit or component")
@@ -105,5 +105,6 @@ ASSET_SUMMARY = _result(
     ("notes", TEXT, "Caveats, as a JSON list"),
     ("questions", TEXT, "What would settle the doubt about how the converters' log is read, as a JSON list"),
     INPUTS_DIGEST,
+    NOTE_CODES,
 )
 TABLES = (ASSET_MODELS, ASSET_AGES, ASSET_SUMMARY)

@@ -13,6 +13,7 @@ from gridlife.calibration.drift import against_their_like
 from gridlife.calibration.fitting import overrides_for
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.quantities import CONVERTER_TEMPERATURE, US_PER_S
 from gridlife_jobs.calibrate.tables import TABLES, THERMAL_FITS, THERMAL_MONTHS
 from gridlife_jobs.calibrate.task import CalibrateTask, Calibration, calibrate
@@ -37,7 +38,7 @@ _CONVERTERS_A_TASK = 20
 class CalibrateSummary:
     run_id: str
     fits: pa.Table
-    notes: list[str]
+    notes: list[Note]
 
 
 def run_calibrate(study: Study) -> CalibrateSummary:

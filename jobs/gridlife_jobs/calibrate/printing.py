@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from gridlife.core.notes import note_fields
 from gridlife_jobs.calibrate import wording
 from gridlife_jobs.presentation.printing import MOST_ROWS, Columns, dump_json, print_more, print_records, records_of
 
@@ -23,7 +24,7 @@ _COLUMNS: Columns = {
 
 def print_fits(summary: "CalibrateSummary", as_json: bool, where: str) -> None:
     if as_json:
-        dump_json({"run_id": summary.run_id, "notes": summary.notes, "converters": records_of(summary.fits)})
+        dump_json({"run_id": summary.run_id, **note_fields(summary.notes), "converters": records_of(summary.fits)})
         return
     rows = summary.fits.to_pylist()
     good = [row for row in rows if not row["error"]]

@@ -21,7 +21,7 @@ CODES = {
     "converters_failed": "A job has no result for `failed` of its `converters`.",
     "lives_in_doubt": "The lives of some `converters` have warnings. `counts` counts each code of the next table.",
     "forecasts_failed": "`failed` of the `forecasts` could not be made.",
-    "caveats": "A job's results come with some `caveats`. The first 20 are in `notes`.",
+    "caveats": "A job's results come with some `caveats`. The first 20 are in `notes`, and their codes in `codes`.",
     "results_removed": "The study no longer has a job, so that job's results were removed.",
     "run_undone": "The run `run_id` was cut off, and its commits were undone.",
     "table_not_tended": "`upkeep` cannot write to a `table`, and left it as it is.",

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from gridlife.assets.models import COLUMNS, COMPONENT, CONVERTER, AssetModels, Cohorts, Population
 from gridlife.core.arrays import Floats
+from gridlife.core.notes import Note, notes_in
 from gridlife.lifedata.draws import Drawn
 from gridlife_jobs.assets.tables import ASSET_AGES, ASSET_MODELS, ASSET_SUMMARY
 from gridlife_jobs.lake.lake import Lake
@@ -25,10 +26,10 @@ def read_asset_models(lake: Lake, study: Study, with_lives: bool = True) -> Asse
     """Read the whole model. The lives are large, so a job that needs only next year's figures can leave them out."""
     summary = lake.read(ASSET_SUMMARY, study.name).to_pylist()
     as_of = summary[0]["as_of"] if summary else study_date(study)
-    notes = {population: list[str]() for population in Population}
+    notes = {population: list[Note]() for population in Population}
     questions = []
     for row in summary:
-        notes[Population(row["population"])] = json.loads(row["notes"])
+        notes[Population(row["population"])] = notes_in(row)
         questions += json.loads(row["questions"])
     ages = lake.read(ASSET_AGES, study.name) if with_lives else ASSET_AGES.schema.empty_table()
     return AssetModels(

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from gridlife.catalog.loader import SHORT_OVERRIDES, Catalog
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.lifedata.curves import AGES_YEARS
 from gridlife.lifedata.diagram import GROUP_COLUMNS, BlockDiagram
@@ -38,7 +39,11 @@ def read_physics(lake: Lake, study: Study, catalog: Catalog) -> PhysicsLives:
             "No converter has a life estimate. Run `gridlife lifetime` again, and fix the errors that it reports."
         )
     failed = int((~is_good).sum())
-    notes = [f"Left out {counted(failed, 'converter')} for which `lifetime` failed."] if failed else []
+    notes = (
+        [Note("converters_failed", f"Left out {counted(failed, 'converter')} for which `lifetime` failed.")]
+        if failed
+        else []
+    )
     fleet = fleet[is_good]
     lives = lives[is_good]
 

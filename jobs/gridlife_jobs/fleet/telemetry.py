@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import pyarrow as pa
 
 from gridlife.core.labels import squash
+from gridlife.core.notes import Note
 from gridlife.core.phrases import first_and_more
 from gridlife_jobs.ingest.tables import SITES
 from gridlife_jobs.lake.lake import Lake
@@ -49,7 +50,7 @@ def _by_squashed_id(sites: Mapping[str, str]) -> dict[str, str | None]:
     return alike
 
 
-def unclaimed_note(lake: Lake, fleet: pa.Table) -> list[str]:
+def unclaimed_note(lake: Lake, fleet: pa.Table) -> list[Note]:
     """Return a note on any telemetry that no converter uses. `fleet` must have its own records filled in."""
     claimed = {*fleet["site_id"].unique().to_pylist(), *fleet["power_site_id"].unique().to_pylist()}
     unused = []
@@ -58,6 +59,9 @@ def unclaimed_note(lake: Lake, fleet: pa.Table) -> list[str]:
     if not unused:
         return []
     return [
-        f"No converter uses the telemetry of {first_and_more(unused)}. Give the converter the id that it has in the "
-        "files, or put that id in its power_site_id."
+        Note(
+            "telemetry_unused",
+            f"No converter uses the telemetry of {first_and_more(unused)}. "
+            "Give the converter the id that it has in the files, or put that id in its power_site_id.",
+        )
     ]

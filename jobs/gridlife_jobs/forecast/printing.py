@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from gridlife.core.notes import note_fields, notes_in
 from gridlife.core.phrases import counted
 from gridlife_jobs.forecast.job import ForecastSummary
 from gridlife_jobs.forecast.wording import forecast_years, life_used, track_record
@@ -15,7 +16,6 @@ from gridlife_jobs.presentation.wording import and_failed
 def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
     rows = summary.sites.to_pylist()
     for row in rows:
-        row["notes"] = json.loads(row["notes"] or "null")
         row["past_damage"] = json.loads(row["past_damage"] or "null")
     good = [row for row in rows if row["status"] == "ok"]
     failed = [row for row in rows if row["status"] == "failed"]
@@ -24,6 +24,8 @@ def forecast(summary: ForecastSummary, as_json: bool, where: str) -> None:
             design: {"model": champion.uri, "method": method, "moved": moved, "reason": reason}
             for design, (champion, method, moved, reason) in summary.champions.items()
         }
+        for row in good:
+            row.update(note_fields(notes_in(row)))
         counts = {"run_id": summary.run_id, "forecast": len(good), "failed": len(failed)}
         dump_json({**counts, "sites": rows, "backtest": summary.scores.to_dict("records"), "champions": champions})
         return

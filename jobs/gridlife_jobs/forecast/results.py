@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from gridlife.core.notes import note_cells
 from gridlife.forecast.days import new_year
 from gridlife.forecast.futures import HIGH, LOW, MEDIAN, Forecast, Future
 from gridlife.forecast.model import Card
@@ -54,7 +55,7 @@ def summary_row(card: Card, forecast: Forecast) -> dict[str, Any]:
     evidence = card.evidence.model_dump() if card.evidence else {}
     return {
         **card.basis.model_dump(),
-        "notes": json.dumps(card.basis.notes),
+        **note_cells(card.basis.notes),
         "past_damage": json.dumps(card.basis.past_damage),
         "status": "ok",
         "method": card.method,

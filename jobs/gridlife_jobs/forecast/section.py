@@ -45,7 +45,7 @@ def forecast_section(lake: Lake, study: Study) -> Section:
         life_used(worst["high_accumulated_damage"]),
     )
     record = f"On the site's own past, such forecasts were {track_record(worst)}."
-    notes = wording.noted((row | {"notes": json.loads(row["notes"])} for row in good), "site_id")
+    notes = wording.noted(good, "site_id")
     failed = pd.DataFrame([row for row in rows if row["status"] != "ok"], columns=["site_id", "error"])
     blocks: list[Block] = [
         Text([when, record], "lead"),

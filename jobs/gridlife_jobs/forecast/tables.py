@@ -1,6 +1,6 @@
 """The tables of forecasts."""
 
-from gridlife_jobs.lake.schema import DAY, FLAG, INPUTS_DIGEST, NUMBER, TEXT, WHOLE, result_tables
+from gridlife_jobs.lake.schema import DAY, FLAG, INPUTS_DIGEST, NOTE_CODES, NUMBER, TEXT, WHOLE, result_tables
 
 _DESIGN = ("design", TEXT, "The design, without any converter's overrides")
 _result = result_tables("forecast", ("site_id", TEXT, "The site"), _DESIGN)
@@ -44,6 +44,7 @@ FORECAST_SUMMARY = _result(
     ("notes", TEXT, "Caveats, as a JSON list"),
     ("error", TEXT, "Why it failed"),
     INPUTS_DIGEST,
+    NOTE_CODES,
 )
 FORECAST_DAMAGE = _result(
     "forecast_damage",

@@ -10,6 +10,7 @@ from gridlife.catalog.loader import Entry
 from gridlife.converters.settings import Choices
 from gridlife.converters.simulation import weather_driver
 from gridlife.core.errors import InputError, or_error
+from gridlife.core.notes import Note
 from gridlife.downscaling.clouds import Clouds
 from gridlife.forecast.choosing import fastest_wearing
 from gridlife.forecast.days import Record
@@ -123,7 +124,7 @@ def _model(target: Target, request: Request, site_forecast: SiteForecast) -> Sit
     return models[request.method]
 
 
-def _converter_to_forecast(target: Target, record: Record, choices: Choices) -> tuple[Entry, list[str]]:
+def _converter_to_forecast(target: Target, record: Record, choices: Choices) -> tuple[Entry, list[Note]]:
     """Return the target's fastest-wearing converter, and a note if that is not the design as the catalog has it."""
     if not target.converters:
         return target.entry, []
@@ -135,5 +136,8 @@ def _converter_to_forecast(target: Target, record: Record, choices: Choices) -> 
     if entry.design == target.entry.design:
         return entry, []
     own = "its own values and its fit from `calibrate`" if converter["fit"] else "its own values"
-    note = f"The forecast is for {converter['converter_id']}, with {own}. None of its design there wears faster."
+    note = Note(
+        "fastest_wearing_converter",
+        f"The forecast is for {converter['converter_id']}, with {own}. None of its design there wears faster.",
+    )
     return entry, [note]

@@ -18,6 +18,7 @@ from gridlife.assets.models import AssetModels
 from gridlife.assets.sources import Source
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, first_and_more
 from gridlife.readers.grids.opening import read_grid
 from gridlife_jobs.fleet.asset_models import read_asset_models
@@ -176,36 +177,55 @@ class Cases:
         typical = self._typical_sites & sites
         if typical and typical != sites:
             notes.append(
-                f"The typical year of {first_and_more(sorted(typical))} stands for each year of the other sites' "
-                "weather, so calm or dull days there are not matched to theirs."
+                Note(
+                    "typical_year_repeated",
+                    f"The typical year of {first_and_more(sorted(typical))} stands for each year of the other sites' "
+                    "weather, so calm or dull days there are not matched to theirs.",
+                )
             )
         if (self.rates.loc[converter_ids, "source"] == Source.HANDBOOK).any():
             notes.append(
-                "Converters fail at handbook rates, far below what real fleets see, because rates.use_risk is false."
+                Note(
+                    "handbook_rates",
+                    "Converters fail at handbook rates, far below what real fleets see, "
+                    "because rates.use_risk is false.",
+                )
             )
         notes += rate_notes(self.models.rows.loc[converter_ids])
         if closed:
-            notes.append(f"Left out {first_and_more(closed)}, whose service ends before {earliest_year}.")
+            notes.append(
+                Note("service_ended", f"Left out {first_and_more(closed)}, whose service ends before {earliest_year}.")
+            )
         if self._off_grid and scenario.converters:
-            notes.append(f"The grid does not include {counted(self._off_grid, 'converter')} with no `bus`.")
+            notes.append(
+                Note(
+                    "converters_without_bus",
+                    f"The grid does not include {counted(self._off_grid, 'converter')} with no `bus`.",
+                )
+            )
         return Case(scenario.name, replace(grid, notes=tuple(notes)), weather_years, members)
 
-    def _weather_notes(self, grid: Grid, weather_years: list[int]) -> Iterator[str]:
+    def _weather_notes(self, grid: Grid, weather_years: list[int]) -> Iterator[Note]:
         """Yield notes on how the load's hours and years were paired with the weather's."""
         load_years = np.resize(np.array(grid.load_years, object), len(weather_years))
         matched = int(np.sum(load_years == weather_years))
-        yield (
+        yield Note(
+            "load_clock",
             f"The load's times are taken as UTC{self._offset_h:+d}, starting at hour {grid.first_hour + 1:,} of the "
-            "year."
+            "year.",
         )
         if matched == len(weather_years):
-            yield "Each year of load is paired with the same year's weather."
+            yield Note("weather_years_matched", "Each year of load is paired with the same year's weather.")
         elif matched:
             lacking = counted(len(weather_years) - matched, "year")
-            yield f"The lake has no weather for {lacking} of the load, so weather from other years is used instead."
+            yield Note(
+                "weather_years_missing",
+                f"The lake has no weather for {lacking} of the load, so weather from other years is used instead.",
+            )
         else:
             used = counted(len(set(weather_years)), "year")
-            yield (
+            yield Note(
+                "weather_years_unrelated",
                 f"The load is paired with {used} of unrelated weather. "
-                "To match them, give the load dates in years for which the lake has weather."
+                "To match them, give the load dates in years for which the lake has weather.",
             )

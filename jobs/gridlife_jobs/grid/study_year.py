@@ -10,6 +10,7 @@ from gridlife.adequacy.scenarios import Scenario
 from gridlife.assets.models import Population
 from gridlife.core.dates import first_year_after
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.phrases import first_and_more
 from gridlife.plan.ageing import aged
 from gridlife.plan.grid_years import Outlook, per_converter, rows_of_plants
@@ -63,8 +64,11 @@ class StudyYear:
         notes = list(grid.notes)
         if later:
             notes.append(
-                f"The grid includes what is not yet built: {first_and_more(later)}. "
-                "Give --year to count only what exists in that year."
+                Note(
+                    "unbuilt_included",
+                    f"The grid includes what is not yet built: {first_and_more(later)}. "
+                    "Give --year to count only what exists in that year.",
+                )
             )
         return replace(case, grid=replace(grid, notes=tuple(notes)))
 
@@ -78,17 +82,25 @@ class StudyYear:
             plant_rows = rows_of_plants(models.converters, case.members)
             wear_outs = per_converter(case.grid, plant_rows, models.converters.wear_outs_by_year(year, 1))[:, 0]
             notes.append(
-                f"These figures are for {year}. "
-                f"Each converter that wears out is replaced after {outlook.failed_outage_h:g} hours."
+                Note(
+                    "study_year",
+                    f"These figures are for {year}. "
+                    f"Each converter that wears out is replaced after {outlook.failed_outage_h:g} hours.",
+                )
             )
             notes += models.notes[Population.CONVERTERS]
         if outlook.load_growth:
             factor = (1 + outlook.load_growth) ** (year - outlook.first_year)
             notes.append(
-                f"The load is {factor:.4g} times the load of {outlook.first_year}, because of plan.load_growth."
+                Note(
+                    "load_growth",
+                    f"The load is {factor:.4g} times the load of {outlook.first_year}, because of plan.load_growth.",
+                )
             )
         if later:
-            notes.append(f"Left out {first_and_more(later)}, which will not be built by {year}.")
+            notes.append(
+                Note("unbuilt_left_out", f"Left out {first_and_more(later)}, which will not be built by {year}.")
+            )
         grid = outlook.grid_in(case.grid, year, wear_outs)
         distinct_notes = tuple(dict.fromkeys([*notes, *grid.notes]))
         return replace(case, grid=replace(grid, notes=distinct_notes))

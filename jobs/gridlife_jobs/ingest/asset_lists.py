@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridlife.core.errors import InputError, or_error
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.readers.asset_list import AssetList
 from gridlife.readers.headers import listed
@@ -145,7 +146,9 @@ def _renamed_lists(ingest: Ingest, new: pa.Table) -> set[int]:
         shared_ids = asset_ids.filter(pc.is_in(asset_ids, new_asset_ids))
         if 2 * len(shared_ids) >= len(asset_ids):
             renamed.add(source.source_id)
-            ingest.summary.notes.append(f"The list {source.source_file} is gone, and the new list takes its place.")
+            ingest.summary.notes.append(
+                Note("list_replaced", f"The list {source.source_file} is gone, and the new list takes its place.")
+            )
     return renamed
 
 
@@ -176,8 +179,13 @@ def _store(ingest: Ingest, new: pa.Table, rejects: pa.Table, gates: GateSettings
         message = f"Removed {counted(len(gone), noun)} that no list holds any more: {listed(gone, 5)}."
         summary.alerts.append(alert("assets_removed", message, table=table.name, removed=len(gone), before=len(before)))
     if len(overridden):
-        summary.notes.append(f"Of two lists the later one wins, which overrides {counted(len(overridden), 'row')}.")
-    summary.notes.append(f"The lake holds {counted(len(fleet), noun)}.")
+        summary.notes.append(
+            Note(
+                "rows_overridden",
+                f"Of two lists the later one wins, which overrides {counted(len(overridden), 'row')}.",
+            )
+        )
+    summary.notes.append(Note("lake_total", f"The lake holds {counted(len(fleet), noun)}."))
 
 
 def _split_overridden(rows: pa.Table, sequences: Mapping[int, int]) -> tuple[pa.Table, pa.Table]:

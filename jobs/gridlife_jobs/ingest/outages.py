@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife.outages.revisions import DoubtfulMove
 from gridlife.readers.options import OutageOptions
@@ -74,7 +75,9 @@ def ingest_outages(
                 source_id = log.input.source_id
                 readings.append(Reading.of(log, records.get(source_id), ranks[source_id], replace))
             _store(ingest, readings)
-        ingest.summary.notes.append(f"The lake holds {counted(total_rows(lake.files(OUTAGES)), 'outage')}.")
+        ingest.summary.notes.append(
+            Note("lake_total", f"The lake holds {counted(total_rows(lake.files(OUTAGES)), 'outage')}.")
+        )
     return ingest.summary
 
 

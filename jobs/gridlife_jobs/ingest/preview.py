@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import yaml
 
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.paths import located
 from gridlife.core.phrases import duration
 from gridlife.core.quantities import DRIVERS, GHI, POA, POWER, QUANTITIES, SHORTEST_RECORD_S, TEMPERATURE, WIND
@@ -32,7 +33,7 @@ class Preview:
     facts: dict[str, Any]
     headers: dict[str, str]
     counts: Counts
-    notes: list[str]
+    notes: list[Note]
     rejects: list[Reject]
     rows: pa.Table
     study_lines: str = ""
@@ -84,7 +85,7 @@ def weather_preview(path: Path, options: WeatherOptions) -> Preview:
     return Preview(path, facts, description.headers, reading.counts, notes, reading.rejects, rows)
 
 
-def _frozen_notes(series: Iterable[pa.Table]) -> list[str]:
+def _frozen_notes(series: Iterable[pa.Table]) -> list[Note]:
     """Return a note for each quantity that stays at one value for many hours."""
     from gridlife.converters.profile.repairs import has_frozen_values
 
@@ -95,12 +96,15 @@ def _frozen_notes(series: Iterable[pa.Table]) -> list[str]:
         if has_frozen_values(name, rows["time"].cast(pa.int64()).to_numpy(), rows[name].to_numpy())
     )
     return [
-        f"{name} is frozen at one value for many hours. Those values are stored, but `lifetime` ignores them."
+        Note(
+            "frozen_values",
+            f"{name} is frozen at one value for many hours. Those values are stored, but `lifetime` ignores them.",
+        )
         for name in dict.fromkeys(frozen)
     ]
 
 
-def _shortcomings(quantities: list[str], span_s: float) -> list[str]:
+def _shortcomings(quantities: list[str], span_s: float) -> list[Note]:
     """Return a note for each reason why a file is not enough to estimate a life."""
     notes = []
     irradiance = POA if POA in quantities else GHI
@@ -109,13 +113,19 @@ def _shortcomings(quantities: list[str], span_s: float) -> list[str]:
         lacking = [name for name in (driver, TEMPERATURE) if name not in quantities]
         if lacking:
             notes.append(
-                f"The file has no {' and no '.join(lacking)}, so a {kind} converter would need another file for the "
-                "same site."
+                Note(
+                    "quantities_missing",
+                    f"The file has no {' and no '.join(lacking)}, "
+                    f"so a {kind} converter would need another file for the same site.",
+                )
             )
     if span_s < SHORTEST_RECORD_S:
         notes.append(
-            f"The file covers only {duration(span_s)}. "
-            "Estimating a life needs at least a day of data, and a reliable one needs a year."
+            Note(
+                "short_record",
+                f"The file covers only {duration(span_s)}. "
+                "Estimating a life needs at least a day of data, and a reliable one needs a year.",
+            )
         )
     return notes
 

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from gridlife.core.notes import note_fields
 from gridlife.core.phrases import counted, duration, first_and_more
 from gridlife_jobs.common.console import say
 from gridlife_jobs.ingest.tables import COVERAGE_COLUMNS, COVERAGE_HEADINGS, SITE_FLAGS, shown_quantities
@@ -26,14 +27,15 @@ def _short(value: object) -> object:
 
 def _ingest_as_json(summary: "IngestSummary") -> dict[str, Any]:
     files = [
-        {"file": file.path, "format": file.format, "columns": file.headers, "notes": file.notes} | file.counts.as_dict()
+        {"file": file.path, "format": file.format, "columns": file.headers, **note_fields(file.notes)}
+        | file.counts.as_dict()
         for file in summary.files
     ]
     return {
         "table": summary.table,
         "run_id": summary.run_id,
         **summary.totals(),
-        "notes": summary.notes,
+        **note_fields(summary.notes),
         "warnings": [warning.as_record() for warning in summary.warnings()],
         "files": files,
         "unchanged": summary.unchanged,
@@ -97,7 +99,7 @@ def print_preview(shown: "Preview", as_csv: bool, as_json: bool) -> None:
     if as_json:
         rejects_shown = [reject._asdict() for reject in shown.rejects[:1000]]
         facts = {"file": shown.path, **shown.facts, "columns": shown.headers, **shown.counts.as_dict()}
-        dump_json({**facts, "notes": shown.notes, "rejects": rejects_shown, "study": shown.study_lines})
+        dump_json({**facts, **note_fields(shown.notes), "rejects": rejects_shown, "study": shown.study_lines})
         return
     known_facts = [(name, _short(value)) for name, value in shown.facts.items() if value is not None]
     print_table(("file", str(shown.path)), known_facts)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, first_and_more
 from gridlife.readers.rows import Counts, Reject
 from gridlife_jobs.common.alerts import Alert, alert
@@ -34,7 +35,7 @@ class FileSummary:
     format: str
     counts: Counts
     headers: dict[str, str]
-    notes: list[str]
+    notes: list[Note]
     first_reject: Reject | None
     zone_assumed: bool = False
     #: The rows of earlier readings that stay, since this one does not cover them.
@@ -56,7 +57,7 @@ class IngestSummary:
     #: Files in folders whose names are not those of data.
     passed_over: Sequence[Path] = ()
     changes: Changes = field(default_factory=Changes)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
     #: The rows of the table `sites` that it touched.
     sites: list[dict[str, Any]] = field(default_factory=list)
@@ -76,9 +77,9 @@ class IngestSummary:
         changes = {f"rows_{name}": rows for name, rows in vars(self.changes).items()}
         return {**self.counts.as_dict(), **changes, "rows_kept": self.kept}
 
-    def file_notes(self) -> dict[str, list[str]]:
+    def file_notes(self) -> dict[Note, list[str]]:
         """Return each note once, with the names of the files that have it."""
-        noted: dict[str, list[str]] = {}
+        noted: dict[Note, list[str]] = {}
         for file in self.files:
             for note in file.notes:
                 noted.setdefault(note, []).append(file.path.name)

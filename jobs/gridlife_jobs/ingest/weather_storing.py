@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from gridlife.core.coverage import Coverage, is_clearly_earlier
 from gridlife.core.errors import InputError
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, duration, first_and_more
 from gridlife.readers.rows import Counts, Reject, check_mostly_good
 from gridlife.readers.weather.merging import Duplicates, check_clashes, clash_rejects, repeated_lines
@@ -345,10 +346,16 @@ def _conclude(file: SitedFile, duplicates: Duplicates) -> tuple[list[Reject], Fi
             rule = "This file's rows keep to no time step, so they are taken as corrections of any earlier export."
         else:
             rule = "gridlife prefers the wind measured highest, then the finer step, then the later export."
-        notes.append(f"Another file of the site has other values for {counted(disagreeing, 'row')}. {rule}")
+        notes.append(
+            Note(
+                "files_disagree", f"Another file of the site has other values for {counted(disagreeing, 'row')}. {rule}"
+            )
+        )
     own = [site for series, site in file.sites.items() if site != site_of(source, series)]
     if own:
-        notes.append(f"Each converter's rows are stored as a separate site: {first_and_more(own)}.")
+        notes.append(
+            Note("converters_as_sites", f"Each converter's rows are stored as a separate site: {first_and_more(own)}.")
+        )
     return rejects, FileSummary(
         path=source.path,
         format=description.format,

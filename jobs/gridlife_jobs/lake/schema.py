@@ -105,6 +105,7 @@ FILE_RECORD = (
     ("run_id", TEXT, "The run, as in `runs`"),
 )
 INPUTS_DIGEST = ("inputs_digest", TEXT, "A digest of the row's inputs. `run` reuses the row while they are unchanged")
+NOTE_CODES = ("note_codes", TEXT, "The code of each of `notes`, as a JSON list; null in rows of an earlier release")
 LIST_ORIGIN = (
     ("source_file", TEXT, "The list that it came from"),
     ("source_id", WHOLE, "That list, as in `sources`"),

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError, suggestion
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted
 from gridlife_jobs.common.alerts import warn
 from gridlife_jobs.common.jobs import Outcome
@@ -55,7 +56,7 @@ class LifetimeSummary:
     run_id: str
     lives: pa.Table
     reused: int
-    notes: list[str]
+    notes: list[Note]
     #: Each source's share of the doubt in a life, as a mean over the fleet.
     doubt_shares: dict[str, float]
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import yaml
 
 from gridlife.core.errors import InputError, or_error
+from gridlife.core.notes import note_fields
 from gridlife.core.paths import located
 from gridlife.readers.devices.parts import ImportedPart, read_parts
 from gridlife.readers.numbers import loose_number
@@ -72,7 +73,7 @@ def _signed(content: bytes) -> bytes:
 
 def print_parts(parts: Sequence[ImportedPart], output: Path, as_json: bool) -> None:
     if as_json:
-        records = [part._asdict() for part in parts]
+        records = [part._asdict() | note_fields(part.notes) for part in parts]
         for record in records:
             del record["entry"]
         dump_json({"catalog": output, "parts": records})

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from gridlife.core.notes import note_fields
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import POWER
 from gridlife_jobs.lifetime.tables import WARNINGS
@@ -30,7 +31,7 @@ def print_lives(summary: "LifetimeSummary", as_json: bool, where: str) -> None:
     failed = lives.filter(lives["error"].is_valid())
     if as_json:
         counts = {"assessed": len(good), "failed": len(failed)}
-        dump_json({"run_id": summary.run_id, **counts, "notes": summary.notes, "converters": records_of(lives)})
+        dump_json({"run_id": summary.run_id, **counts, **note_fields(summary.notes), "converters": records_of(lives)})
         return
     print(f"{counted(len(good), 'converter')} assessed{and_failed(len(failed))}. Shortest B10 life first, in years:\n")
     columns: Columns = {

@@ -1,7 +1,6 @@
 """The job `outages` reads the log and the register, and writes each component's health and the fleet's figures."""
 
 import datetime as dt
-import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from gridlife.core.errors import or_error
+from gridlife.core.notes import Note, note_cells
 from gridlife.core.phrases import counted
 from gridlife.core.zones import parse_zone
 from gridlife.outages.analysis import analyse
@@ -44,7 +44,7 @@ class OutageSummary:
 
     run_id: str
     facts: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     most_outages: pd.DataFrame = field(default_factory=pd.DataFrame)
     most_worn: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -132,13 +132,16 @@ def _fit_lives(session: "SparkSession", lake: Lake, study: Study, summary: Outag
             summary.tables[name] = pd.concat(frames).sort_values("group", kind="stable", ignore_index=True)
     if "life_fits" not in summary.tables:
         summary.notes.append(
-            "No lives were fitted: the components that have failures need `commissioned` or `age_years`."
+            Note(
+                "no_lives_fitted",
+                "No lives were fitted: the components that have failures need `commissioned` or `age_years`.",
+            )
         )
 
 
 def _commit(lake: Lake, study: Study, summary: OutageSummary, health: list[DataFile]) -> None:
     """Replace every table, so that none keeps an earlier run's rows."""
-    summary_row = summary.facts | {"notes": json.dumps(summary.notes)}
+    summary_row = summary.facts | note_cells(summary.notes)
     frames = summary.tables | {OUTAGE_SUMMARY.name: pd.DataFrame([summary_row])}
     files = {}
     for name, frame in frames.items():

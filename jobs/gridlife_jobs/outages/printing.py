@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from gridlife.core.notes import note_fields
 from gridlife.core.phrases import counted
 from gridlife.outages.forecasting import METHOD_NAMES
 from gridlife.outages.scoring import WHEN_NAIVE, mean_scores, what_was_scored
@@ -49,7 +50,7 @@ def _print_json(summary: OutageSummary) -> None:
     for name, frame in frames.items():
         public = frame.drop(columns="forecast_by_log", errors="ignore")
         records[name] = json.loads(public.to_json(orient="records", date_format="iso", double_precision=15))
-    dump_json({"run_id": summary.run_id, **summary.facts, "notes": summary.notes, **records})
+    dump_json({"run_id": summary.run_id, **summary.facts, **note_fields(summary.notes), **records})
 
 
 def _figure(value: Any, form: str = ".3g") -> str:

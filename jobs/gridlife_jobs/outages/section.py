@@ -1,12 +1,12 @@
 """The report's section on outages."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridlife.core.notes import notes_in
 from gridlife.core.phrases import counted
 from gridlife.outages.forecasting import METHOD_NAMES
 from gridlife.outages.scoring import WHEN_NAIVE, mean_scores, what_was_scored
@@ -29,7 +29,7 @@ def outage_section(lake: Lake, study: Study) -> Section:
     findings = _findings(summary, frames)
     blocks: list[Block] = [
         Text([*findings["trends"], *findings["lives"], *findings["doubt"]], "lead"),
-        Text(json.loads(summary["notes"]), "doubt"),
+        Text(notes_in(summary), "doubt"),
     ]
     if summary["outages"]:
         blocks += [_health(frames["component_health"]), *_backtest(frames["outage_forecast_scores"])]

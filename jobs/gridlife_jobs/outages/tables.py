@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gridlife_jobs.lake.schema import DAY, FLAG, NUMBER, TEXT, WHOLE, result_tables
+from gridlife_jobs.lake.schema import DAY, FLAG, NOTE_CODES, NUMBER, TEXT, WHOLE, result_tables
 
 _result = result_tables("outages")
 _COMPONENT = ("component_id", TEXT, "The component")
@@ -73,6 +73,7 @@ OUTAGE_SUMMARY = _result(
     ("trend_share", NUMBER, "How much of a component's trend the forecast continues, from 0 to 1"),
     ("silence_share", NUMBER, "How far the forecast treats a silent component as gone, from 0 to 1"),
     ("range_widening", NUMBER, "The relative error that is added to each component's range"),
+    NOTE_CODES,
 )
 PAPER_FIGURES = _result(
     "paper_figures",

@@ -10,6 +10,7 @@ from gridlife.adequacy.settings import Sampling
 from gridlife.adequacy.years import over_a_year
 from gridlife.assets.models import AssetModels
 from gridlife.core.errors import InputError, suggestion
+from gridlife.core.notes import Note
 from gridlife.core.phrases import first_and_more
 from gridlife.plan.grid_years import GridYears, PlannedGrid, elements_worth_mwh
 from gridlife.plan.planning import GridLosses
@@ -24,9 +25,10 @@ from gridlife_jobs.grid.wording import NETWORKS
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.study import Study
 
-_NO_CONVERTER_ON_A_GRID = (
+_NO_CONVERTER_ON_A_GRID = Note(
+    "no_converter_on_grid",
     "No unserved energy is counted for converters. That needs a grid, from `gridlife adequacy`, and converters "
-    "with a bus."
+    "with a bus.",
 )
 
 
@@ -61,7 +63,7 @@ def priced_on_grid(
             years = GridYears(planned, case.members, models.converters, mapper)
         marginal_mwh[:converter_rows] = years.marginal_eens_mwh
         if not years.converged:
-            notes.append("A year's sampling ended on its budget, short of adequacy.rse.")
+            notes.append(Note("not_converged", "A year's sampling ended on its budget, short of adequacy.rse."))
     if elements:
         with progress("Finding what each component is worth to the grid"):
             worth_mwh = elements_worth_mwh(planned, list(elements.values()), mapper)
@@ -97,14 +99,16 @@ def _case(lake: Lake, study: Study, models: AssetModels, candidates: Candidates,
     settings = study.adequacy
     load = "its peak load all year (--load peak)" if settings.load == "peak" else "its hourly load"
     notes = [
-        f"Unserved energy is computed for {case.grid.name}, {NETWORKS[settings.network]}, at {load}.",
+        Note(
+            "grid_basis", f"Unserved energy is computed for {case.grid.name}, {NETWORKS[settings.network]}, at {load}."
+        ),
         *case.grid.notes,
         *storage_notes,
     ]
     return replace(case, grid=replace(case.grid, notes=tuple(notes)))
 
 
-def _without_storage(grid: Grid, study: Study) -> list[str]:
+def _without_storage(grid: Grid, study: Study) -> list[Note]:
     """Return a note that the grid's storage is left out, or refuse if the user has not accepted that.
 
     A plan samples single hours, which cannot count stored energy.
@@ -119,7 +123,7 @@ def _without_storage(grid: Grid, study: Study) -> list[str]:
             "Put firm units of its capacity credit (`gridlife adequacy --elcc NAME`) in its place in the scenario. "
             "Or give --no-grid, or set adequacy.method to nonsequential to leave it out."
         )
-    return [f"Left out {what}, because adequacy.method is nonsequential."]
+    return [Note("storage_left_out", f"Left out {what}, because adequacy.method is nonsequential.")]
 
 
 def _elements(components: Collection[str], grid: Grid, study: Study) -> dict[str, str]:

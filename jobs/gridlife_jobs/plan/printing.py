@@ -4,6 +4,7 @@ import json
 
 import pyarrow as pa
 
+from gridlife.core.notes import note_fields, notes_in, without_notes
 from gridlife_jobs.lake.runs import Results
 from gridlife_jobs.plan import wording
 from gridlife_jobs.plan.wording import money
@@ -55,7 +56,7 @@ def plan(summary: Results, as_json: bool, where: str) -> None:
     _print_due(tables["plan_assets"], where)
     _print_feeders(tables["plan_feeders"])
 
-    notes = [*json.loads(plan_row["notes"]), *wording.gap_note(plan_row)]
+    notes = [*notes_in(plan_row), *wording.gap_note(plan_row)]
     if notes:
         print("", *(f"Note: {note}" for note in notes), sep="\n")
     print()
@@ -65,17 +66,17 @@ def plan(summary: Results, as_json: bool, where: str) -> None:
 
 
 def _print_json(summary: Results) -> None:
-    strategies = records_of(summary.tables["plan_summary"])
-    notes = json.loads(strategies[0]["notes"])
-    questions = json.loads(strategies[0]["questions"])
+    rows = records_of(summary.tables["plan_summary"])
+    remarks = {**note_fields(notes_in(rows[0])), "questions": json.loads(rows[0]["questions"])}
+    strategies = [without_notes(row) for row in rows]
     for row in strategies:
-        del row["notes"], row["questions"]
+        del row["questions"]
     others = {
         name.removeprefix("plan_"): records_of(rows)
         for name, rows in summary.tables.items()
         if name not in ("plan_summary", "plan_rules")
     }
-    dump_json({"run_id": summary.run_id, "strategies": strategies, **others, "notes": notes, "questions": questions})
+    dump_json({"run_id": summary.run_id, "strategies": strategies, **others, **remarks})
 
 
 def _print_due(due: pa.Table, where: str) -> None:

@@ -1,11 +1,10 @@
 """The report's section on the replacement plan."""
 
-import json
-
 import pandas as pd
 from matplotlib.figure import Figure
 
 from gridlife.assets.models import CONVERTER
+from gridlife.core.notes import codes_of, notes_in
 from gridlife.plan.results import PLANNED, RUN_TO_FAILURE, STRATEGIES
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.lake.schema import Table
@@ -36,7 +35,7 @@ def plan_section(lake: Lake, study: Study) -> Section:
     plan_years = years[years["strategy"] == PLANNED]
     records = plan_years.to_dict("records")
 
-    notes = json.loads(plan["notes"])
+    notes = notes_in(plan)
     actions = [*wording.first_actions(plan, due), wording.plan_finding(plan, records)]
     measuring = [*wording.questions(plan), *wording.measuring(doubts)]
     sure = wording.how_sure(plan, records)
@@ -58,7 +57,8 @@ def plan_section(lake: Lake, study: Study) -> Section:
             Folded("Budgets and spares, year by year", [_budgets(plan_years), _stock(frames[tables.PLAN_STOCK])]),
         ]
     blocks += [Text(feeders), _feeders(frames[tables.PLAN_FEEDERS])]
-    if any("still assumed" in note for note in notes):
+    # The notes that an earlier release stored have no codes, and are known by their words.
+    if "settings_assumed" in codes_of(notes) or any("still assumed" in note for note in notes if not note.code):
         sure = [*sure[:1], "Some of the plan's costs are assumed, so give your own before you spend."]
     doubt = [" ".join(sure)] if sure else []
     return Section(blocks, {"action": actions, "doubt": doubt, "money": at_risk, "measure": measuring})

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gridlife_jobs.lake.schema import FLAG, NUMBER, TEXT, WHOLE, result_tables
+from gridlife_jobs.lake.schema import FLAG, NOTE_CODES, NUMBER, TEXT, WHOLE, result_tables
 
 _result = result_tables("plan")
 _STRATEGY = ("strategy", TEXT, "`plan`, `run-to-failure` or `fixed-age`")
@@ -223,6 +223,7 @@ PLAN_SUMMARY = _result(
         "The discounted worth of ending with a younger fleet. `saving` is this, plus saved, less spent",
     ),
     ("questions", TEXT, "What to settle about the log, where the advice hangs on it, as a JSON list"),
+    NOTE_CODES,
 )
 PLAN = replace(PLAN, replaced_by=PLAN_ASSETS.name)
 PLAN_SPARES = replace(PLAN_SPARES, replaced_by=PLAN_STOCK.name)

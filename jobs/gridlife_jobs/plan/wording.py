@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from gridlife.core.notes import Note
 from gridlife.core.phrases import counted, joined
 from gridlife.plan.results import BY_AGE
 from gridlife_jobs.presentation.wording import figure, percent, rough, with_error
@@ -182,13 +183,13 @@ def how_sure(plan: Row, years: Sequence[Row]) -> list[str]:
     return lines
 
 
-def gap_note(plan: Row) -> list[str]:
+def gap_note(plan: Row) -> list[Note]:
     """Say how much better the best plan could be, unless this one is known to be the best."""
     # The gap is a bound, so it is rounded up to a tenth of a percent. The margin absorbs the solver's rounding.
     gap_percent = math.ceil(1e3 * plan["optimality_gap"] - 1e-4) / 10
     if not gap_percent:
         return []
-    return [f"Another way of sharing the budget could save at most {gap_percent:g}% more."]
+    return [Note("optimality_gap", f"Another way of sharing the budget could save at most {gap_percent:g}% more.")]
 
 
 def money_at_risk(first_year: Row) -> str:

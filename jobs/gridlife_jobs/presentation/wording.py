@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from gridlife.core.notes import Note, notes_in
 from gridlife.core.phrases import counted
 from gridlife.core.quantities import HORIZON_YEARS
 
@@ -64,13 +65,13 @@ def with_error(value: float | None, se: float | None) -> str:
     return f"{round(value, places):,.{decimals}f} ± {round(se, places):,.{decimals}f}"
 
 
-def noted(rows: Iterable[Mapping[str, Any]], key: str) -> list[str]:
+def noted(rows: Iterable[Mapping[str, Any]], key: str) -> list[Note]:
     """Return each of the rows' notes once, the commonest first. A note that only some have names them by `key`."""
-    names_by_note: dict[str, dict[str, None]] = {}  # The inner dictionaries are sets that keep their order.
+    names_by_note: dict[Note, dict[str, None]] = {}  # The inner dictionaries are sets that keep their order.
     all_names = set()
     for row in rows:
         all_names.add(row[key])
-        for note in row["notes"]:
+        for note in notes_in(row):
             names_by_note.setdefault(note, {})[row[key]] = None
 
     lines = []
@@ -79,7 +80,7 @@ def noted(rows: Iterable[Mapping[str, Any]], key: str) -> list[str]:
         if len(names) == len(all_names):
             lines.append(note)
         else:
-            lines.append(f"{note} This is true of {_some(names, key)}.")
+            lines.append(Note(note.code, f"{note} This is true of {_some(names, key)}."))
     return lines
 
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from gridlife.catalog.loader import load_catalog
 from gridlife.core.errors import InputError
+from gridlife.core.notes import note_cells
 from gridlife.core.random import stream_key
 from gridlife.risk.assessing import Learned, assess_design, prepare
 from gridlife.risk.designs import Design
@@ -71,7 +72,7 @@ def run_risk(study: Study) -> Results:
         converters = converters.sort_by(tables.CONVERTER_RISK.sort_keys[1:])
         totals = fleet_totals(prepared, designs, converters.to_pandas())
         rows = _as_tables(totals.frames)
-        summary = totals.summary | {"notes": json.dumps(totals.notes), "questions": json.dumps(prepared.questions)}
+        summary = totals.summary | note_cells(totals.notes) | {"questions": json.dumps(prepared.questions)}
         if prepared.window:
             tracker = Tracker(study, lake, "risk", run_id)
             version = log_risk(tracker, study, designs, rows, read_written(tables.CONVERTER_RISK_YEARS, written))

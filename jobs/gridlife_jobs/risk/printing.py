@@ -3,6 +3,7 @@
 import json
 import textwrap
 
+from gridlife.core.notes import note_fields, notes_in, without_notes
 from gridlife_jobs.lake.runs import Results
 from gridlife_jobs.presentation.printing import MOST_ROWS, Columns, dump_json, print_more, print_records, records_of
 from gridlife_jobs.presentation.wording import percent, rough, years
@@ -39,13 +40,14 @@ def print_risk(results: Results, as_json: bool, where: str) -> None:
     tables = results.tables
     converters = tables["converter_risk"]
     designs = tables["design_risk"]
-    (summary,) = tables["risk_summary"].to_pylist()
-    notes = json.loads(summary.pop("notes"))
+    (stored,) = tables["risk_summary"].to_pylist()
+    notes = notes_in(stored)
+    summary = without_notes(stored)
     summary["questions"] = json.loads(summary["questions"])
     if as_json:
         others = {name: records_of(tables[f"risk_{name}"]) for name in ("years", "causes", "scores")}
         listed = {"converters": records_of(converters), "designs": records_of(designs), **others}
-        dump_json({"run_id": results.run_id, **summary, **listed, "notes": notes})
+        dump_json({"run_id": results.run_id, **summary, **listed, **note_fields(notes)})
         return
     first_year = tables["risk_years"].to_pylist()[0]
     print(wording.headline(summary, first_year), wording.basis(summary), "", sep="\n")

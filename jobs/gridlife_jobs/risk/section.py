@@ -1,9 +1,8 @@
 """The report's section on what `risk` has learned from the converters' log."""
 
-import json
-
 import pandas as pd
 
+from gridlife.core.notes import notes_in
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.presentation.blocks import Block, Chapter, Figures, Folded, Listing, Section, Text
 from gridlife_jobs.presentation.columns import counts, numbers, words
@@ -38,7 +37,7 @@ def risk_section(lake: Lake, study: Study) -> Section:
         )
     blocks: list[Block] = [
         Text([*trust, *contradictions], "lead"),
-        Text(json.loads(summary["notes"]), "doubt"),
+        Text(notes_in(summary), "doubt"),
         Figures(shown),
         _converters(converters),
         _designs(designs),

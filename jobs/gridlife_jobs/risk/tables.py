@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from gridlife_jobs.lake.schema import DAY, FLAG, NUMBER, TEXT, WHOLE, result_tables
+from gridlife_jobs.lake.schema import DAY, FLAG, NOTE_CODES, NUMBER, TEXT, WHOLE, result_tables
 
 _result = result_tables("risk")
 _CONVERTER = ("converter_id", TEXT, "The converter")
@@ -204,6 +204,7 @@ RISK_SUMMARY = _result(
     ("model", TEXT, "The model's URI in MLflow; null if nothing was learned"),
     ("notes", TEXT, "Caveats, as a JSON list"),
     ("questions", TEXT, "What would settle the doubt about how the log is read, as a JSON list"),
+    NOTE_CODES,
 )
 TABLES = (
     *(CONVERTER_RISK, CONVERTER_RISK_YEARS, CONVERTER_READINGS, CONVERTER_AGES, UNIT_RISK, DESIGN_RISK),
