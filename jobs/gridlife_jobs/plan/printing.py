@@ -66,9 +66,9 @@ def plan(summary: Results, as_json: bool, where: str) -> None:
 
 
 def _print_json(summary: Results) -> None:
-    rows = records_of(summary.tables["plan_summary"])
-    remarks = {**note_fields(notes_in(rows[0])), "questions": json.loads(rows[0]["questions"])}
-    strategies = [without_notes(row) for row in rows]
+    stored = records_of(summary.tables["plan_summary"])
+    remarks = {**note_fields(notes_in(stored[0])), "questions": json.loads(stored[0]["questions"])}
+    strategies = [without_notes(row) for row in stored]
     for row in strategies:
         del row["questions"]
     others = {
