@@ -5,6 +5,7 @@ import pytest
 
 import gridlife
 import gridlife_jobs
+from gridlife.core.notes import codes_of
 from gridlife.outages.synthetic import synthetic_fleet
 from lakes import EXACT, save
 
@@ -49,6 +50,7 @@ def test_the_analysis_of_a_frame_equals_the_jobs_tables(run):
     summary = run("outages", "--backtest", "--json").json
     results = gridlife.analyse_outages(gridlife.read_outages("log.csv"), register, backtest=True)
     assert (results.summary["worsening"], results.notes) == (summary["worsening"], summary["notes"])
+    assert codes_of(results.notes) == summary["note_codes"]
     for name in ("component_health", "life_fits", "outage_forecast_scores"):
         stored = gridlife_jobs.read_table(name).drop(columns=["study", "run_id"])
         ours = results.tables[name].select_dtypes("number")

@@ -15,6 +15,7 @@ from gridlife.adequacy.settings import GridSettings, Sampling
 from gridlife.adequacy.years import in_year, over_a_year, paired
 from gridlife.readers.grids.opening import read_grid
 from grids import SMALL, grid_of, outages, plain_lp
+from noting import noted
 
 RTS = read_grid("rts79", GridSettings(maintenance="levelled"))  # with its weeks, which are not yet placed
 _THREE_STATES = {400: (200, 1 / 13, 1 / 13), 350: (175, 60 / 1280, 70 / 1280)}
@@ -79,7 +80,7 @@ def test_levelled_maintenance_against_a_plain_convolution_for_each_week():
 
 
 def test_maintenance_is_left_out_only_with_a_word():
-    assert "32 units with 3,405 MW" in with_maintenance(RTS, "scheduled").notes[0]
+    assert "32 units with 3,405 MW" in noted(with_maintenance(RTS, "scheduled").notes, "undated_maintenance_left_out")
     assert not any(unit.maintenance for unit in with_maintenance(with_maintenance(RTS, "levelled"), "none").units)
 
 

@@ -11,6 +11,7 @@ from gridlife.assets.logged import HEALTH_COLUMNS
 from gridlife.assets.modelling import Evidence, OutageResults, model_assets, summary_of
 from gridlife.assets.models import Choices, Population, Total
 from gridlife.assets.sources import Source, winning_offers
+from gridlife.core.notes import codes_of
 from gridlife.outages.lives import LIFE_COLUMNS
 
 TODAY = dt.date(2030, 1, 1)
@@ -84,7 +85,7 @@ def test_a_converters_units_share_its_forecast_and_are_not_counted_again():
     assert summary_of(models, evidence)["expected_failures_next_year"].sum() == pytest.approx(2.6)
 
 
-@pytest.mark.parametrize(("days", "notes"), [(30, 0), (365, 1)])
-def test_an_old_log_is_said_to_be_old(days, notes):
+@pytest.mark.parametrize(("days", "codes"), [(30, []), (365, ["old_log"])])
+def test_an_old_log_is_said_to_be_old(days, codes):
     log = log_of({"feeder": 2.0}, TODAY - dt.timedelta(days=days))
-    assert len(model_assets(Evidence(TODAY, outages=log), Choices()).notes[Population.REPAIRED]) == notes
+    assert codes_of(model_assets(Evidence(TODAY, outages=log), Choices()).notes[Population.REPAIRED]) == codes

@@ -1,5 +1,7 @@
 """Gaps, spikes and splices, the warnings, and bad input to `assess_converter`."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,8 +45,8 @@ def test_a_long_gap_splits_the_record_and_is_not_counted_as_time():
     assert both.damage_per_year["boost_igbt"] == pytest.approx(
         (total_damage(summer) + total_damage(winter)) * 365.25 / 20
     )
-    assert "covers 10% of its period, with 1 long gap" in both.warnings["poor_coverage"]
-    assert "does not represent a whole year" in both.warnings["missing_seasons"]
+    assert all(figure in both.warnings["poor_coverage"] for figure in ("10%", "1 long gap"))
+    assert "missing_seasons" in both.warnings
 
 
 def test_a_short_gap_is_bridged_and_counted_as_time():
@@ -58,7 +60,7 @@ def test_a_short_gap_is_bridged_and_counted_as_time():
 def test_a_spike_is_left_out(steady):
     found = assess(changed(steady, 200, temp_air_c=54.0))
     assert found.b10_years == np.inf
-    assert found.warnings["suspect_values"] == "The cycle count leaves out 1 spike."
+    assert re.findall(r"\d+ \w+", found.warnings["suspect_values"]) == ["1 spike"]
     assert total_damage(changed(steady.assign(ghi_w_m2=0.0), 200, ghi_w_m2=900.0)) == 0
 
 
@@ -165,12 +167,12 @@ def test_each_warning_comes_only_with_its_cause(code, keywords, values):
 
 def test_warnings_name_parts_in_words():
     warnings = assess(synthetic.weather(30, "1min"), overrides={"heat_sink_factor": 4}).warnings
-    assert "The boost IGBTs are above their limit" in warnings["over_temperature"]
-    assert "The damage to the boost IGBTs comes" in warnings["outside_model_range"]
+    assert "boost IGBTs" in warnings["over_temperature"]
+    assert "boost IGBTs" in warnings["outside_model_range"]
 
 
 def test_coarse_data_says_so():
-    assert "Samples 30 min apart" in assess(synthetic.weather(step="30min")).warnings["coarse_step"]
+    assert "30 min" in assess(synthetic.weather(step="30min")).warnings["coarse_step"]
 
 
 @pytest.mark.parametrize(

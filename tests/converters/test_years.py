@@ -1,5 +1,7 @@
 """What makes a record stand for a converter's year: its seasons, its clock, its wind's height and its load."""
 
+import calendar
+
 import pandas as pd
 import pytest
 
@@ -55,7 +57,7 @@ def test_a_season_that_comes_twice_counts_once(dtu_2016, again):
 def test_the_months_beside_a_missing_one_stand_for_it(dallas, month):
     life = gridlife.assess_converter(dallas[dallas["time"].dt.month != month], DESIGN)
     assert life.b10_years == pytest.approx(b10(dallas), rel=0.1)
-    assert "The months beside each stand for it" in life.warnings["missing_seasons"]
+    assert calendar.month_abbr[month] in life.warnings["missing_seasons"]
 
 
 def test_a_tilted_array_is_refused_local_times_that_pass_for_utc(dallas):

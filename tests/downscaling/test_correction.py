@@ -100,4 +100,4 @@ def test_a_forecast_is_corrected_as_a_life_is():
     training = trained(weather, "pv-boost-6kw", clouds=load_clouds(None))
     life = gridlife.assess_converter(weather, "pv-boost-6kw")
     assert training.history.damage.mean() == pytest.approx(life.damage_per_year["boost_igbt"], rel=0.15)
-    assert "the damage is corrected" in training.model("last-year").card.basis.notes[0]
+    assert training.model("last-year").card.basis.notes[0].code == "damage_corrected"

@@ -106,7 +106,7 @@ def test_a_life_says_that_its_minutes_are_synthetic_and_wind_stays_coarse():
     )
     assert "Denmark" in sun["downscaled"]
     assert ("coarse_step" in sun, "downscaled" in wind) == (False, False)
-    assert "1 h apart" in wind["coarse_step"]
+    assert "1 h" in wind["coarse_step"]
     pd.testing.assert_frame_equal(gridlife.downscale(fine), fine)
 
 

@@ -1,5 +1,7 @@
 """Whole days and years, and the damage of days stitched together."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ import gridlife
 import synthetic
 from gridlife.forecast.days import UnusableYearError, calendar_of, new_year, read_days
 from gridlife.forecast.stitching import DayWear, outlines_of, stitched_damage
+from noting import noted
 from records import record_of, trained
 
 WEATHER = synthetic.years(5)
@@ -66,9 +69,10 @@ def test_gaps_part_years_and_other_steps_follow_the_stated_rules():
     assert training.history.years.tolist() == [2011, 2012, 2013, 2015]
     assert training.history.damage == pytest.approx(whole.history.damage[[0, 1, 2, 4]], rel=0.1)
     assert training.history.damage[1] == pytest.approx(whole.history.damage[1], rel=0.002)
-    notes = " ".join(training.model("ensemble").card.basis.notes)
-    assert "2008-2009 (a step of 2 h), 2010 (no whole day), 2014 (a gap of 45 days), 2016 (only 166 whole" in notes
-    assert "21 days with a gap" in notes
+    notes = training.model("ensemble").card.basis.notes
+    left_out = noted(notes, "training_years_left_out")
+    assert re.search(r"2008-2009 \(.*2 h\), 2010 \(.*\), 2014 \(.*45 days\), 2016 \(.*166", left_out)
+    assert "21 days" in noted(notes, "weather_days_copied")
     assert training.model("ensemble").forecast(2, 0).first_year == 2016
 
 

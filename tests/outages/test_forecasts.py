@@ -10,12 +10,14 @@ from sklearn.metrics import mean_poisson_deviance
 
 import gridlife
 from fleets import CASES, NO_REGISTER, analysed, later_counts, read_real
+from gridlife.core.notes import codes_of
 from gridlife.outages.forecasting import PRIOR
 from gridlife.outages.history import History, Window, day_number
 from gridlife.outages.learning import trials_of
 from gridlife.outages.scoring import mean_scores
 from gridlife.outages.synthetic import synthetic_fleet
 from gridlife.stats.scores import poisson_deviance as deviance
+from noting import noted
 
 EXPECTED = "expected_outages_next_year"
 SIX_YEARS = {"last_day": dt.date(2023, 12, 31)}
@@ -90,7 +92,7 @@ def test_caiso(real_outages):
     assert means["deviance"].idxmin() == found.facts["forecast_method"] == "learned"
     assert 0.86 <= means["interval_coverage"]["learned"] <= 0.97
     assert found.facts["trend_share"] == 0
-    assert any("too little history" in note for note in found.notes)
+    assert "short_history" in codes_of(found.notes)
 
 
 def test_a_naive_method_that_wins_is_used_and_named():
@@ -100,7 +102,7 @@ def test_a_naive_method_that_wins_is_used_and_named():
     means = mean_scores(found.tables["outage_forecast_scores"])
     assert means["deviance"].idxmin() == found.facts["forecast_method"] == "last_year"
     np.testing.assert_allclose(health[EXPECTED], health["outages"] / 4, rtol=0.01)
-    assert any("count of the last year predicted better" in note for note in found.notes)
+    assert "last year" in noted(found.notes, "naive_forecast")
 
 
 def test_a_log_that_began_slowly_gets_no_wild_seasons(real_outages):
@@ -118,7 +120,8 @@ def test_a_newcomer_and_a_retired_unit_are_no_trends():
     assert set(health["trend"]) == {"none"}
     assert new.expected_outages_next_year == pytest.approx(12, rel=0.2)
     assert (gone.silent_since.year, gone.expected_outages_next_year < 1.5) == (2019, True)
-    assert all(name in " ".join(found.notes) for name in (new.Index, gone.Index))
+    assert new.Index in noted(found.notes, "joined_late")
+    assert gone.Index in noted(found.notes, "fell_silent")
 
 
 def test_it_learns_to_forget_only_where_rates_wander():

@@ -9,9 +9,11 @@ import pytest
 
 import gridlife
 from fleets import analysed, later_counts, read_real
+from gridlife.core.notes import codes_of
 from gridlife.outages import passes
 from gridlife.outages.synthetic import synthetic_fleet
 from gridlife.stats.scores import top_share
+from noting import noted
 
 SPLIT = dt.date(2022, 1, 1)
 SIX_YEARS = {"last_day": dt.date(2023, 12, 31)}
@@ -76,7 +78,7 @@ def test_a_whole_fleet_that_ages_is_not_taken_for_a_season():
 def test_a_short_log_that_ends_in_its_high_season_shows_no_trend():
     found, health = analysed(*synthetic_fleet(300, 0.55, 60, season_amplitude=0.8, seed=15))
     assert (health["trend"] == "worsening").mean() <= 0.01
-    assert any("under two years" in note for note in found.notes)
+    assert "window_under_two_years" in codes_of(found.notes)
 
 
 def test_a_quiet_tail_is_a_silence_and_no_trend():
@@ -91,7 +93,7 @@ def test_a_register_can_state_a_quiet_tail_after_the_last_outage():
     register = register.assign(observed_from=dt.date(2018, 1, 1), observed_to=dt.date(2023, 12, 31))
     found, health = analysed(log, register, parts=2)
     assert (found.window.days, health["trend"].iloc[0]) == (2191, "improving")
-    assert "time without outages" in found.notes[0]
+    assert found.notes[0].code == "window_beyond_log"
     assert analysed(log)[1]["trend"].iloc[0] == "none"
 
 
@@ -128,7 +130,7 @@ def test_each_component_is_judged_over_its_own_window():
     assert health["observed_years"].iloc[[0, 50, 51, 52]].tolist() == pytest.approx([2, 3, 0, 6], abs=0.01)
     assert (health["rate_per_year"] / health["group_rate_per_year"])[:50].mean() == pytest.approx(1, abs=0.05)
     assert health["expected_outages_next_year"].isna().tolist() == (np.arange(200) == 50).tolist()
-    assert any("before commissioning" in note for note in found.notes)
+    assert "outages_outside_observation" in codes_of(found.notes)
 
 
 @pytest.mark.parametrize("sample", [20_000, 100])
@@ -170,15 +172,15 @@ def test_there_are_no_indices_if_many_components_lack_their_customers():
 def test_notes_say_what_the_register_lacks():
     log, register = synthetic_fleet(20, outages_per_year=9)
     assert analysed(log, register)[0].notes == []
-    assert "Ingest a register" in analysed(log)[0].notes[-1]
-    assert "lack 2 components" in analysed(log, register[2:])[0].notes[-1]
+    assert analysed(log)[0].notes[-1].code == "no_register"
+    assert " 2 components" in noted(analysed(log, register[2:])[0].notes, "components_unregistered")
 
 
 def test_stray_dates_do_not_stretch_the_window():
     log = synthetic_fleet(200, 3, seed=22).outages
     log.loc[0, "start_time"] = pd.Timestamp("1918-01-01", tz="UTC")
     found, _ = analysed(log)
-    assert (found.facts["first_day"].year, found.notes[0][:18]) == (2018, "Left out 1 outage ")
+    assert (found.facts["first_day"].year, " 1 outage " in noted(found.notes, "stray_dates")) == (2018, True)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 from gridlife import InputError
 from gridlife.readers.converter_list import read_converters
 from gridlife.readers.options import ReadOptions
+from noting import noted
 
 TEXT = """\
 converter_id,site_id,design,commissioned,bus,units,array_kw,hub_height_m,stages.boost.switching_hz
@@ -104,7 +105,7 @@ def test_flags_map_join_and_filter(read):
 
 
 def test_a_column_that_is_not_used_is_named(read):
-    assert "not used: 'tlit'" in read("id,site,design,tlit\na,b,c,30\n").notes[0]
+    assert "'tlit'" in noted(read("id,site,design,tlit\na,b,c,30\n").notes, "columns_unused")
 
 
 @pytest.mark.parametrize(
@@ -143,7 +144,7 @@ def test_a_bad_list_names_the_cause(read, text, cause):
 def test_ids_that_look_alike(read):
     found = read("id,site,design\nA\u030arhus\xa01,s,d\nÅrhus 1,s,d\nårhus 1,s,d\n")
     assert (found.rows["converter_id"].to_pylist(), found.counts.merged) == (["Århus 1", "århus 1"], 1)
-    assert "taken as different converters" in found.notes[0]
+    assert found.notes[0].code == "similar_ids"
 
 
 def test_short_years(read):

@@ -3,6 +3,7 @@
 import pytest
 
 from gridlife.core.errors import InputError
+from gridlife.core.notes import codes_of
 from gridlife.readers.component_list import read_components
 from gridlife.readers.options import ComponentOptions
 
@@ -32,7 +33,8 @@ def test_sums_are_read_as_people_write_them(tmp_path, text):
 def test_a_bad_sum_does_not_cost_its_row(tmp_path):
     found = read(tmp_path, "id,planned_cost\nA,5\nB,tbd\nC,-3\nD,")
     assert found.rows["planned_cost"].to_pylist() == [5, None, None, None]
-    assert found.notes == ["planned_cost is not a sum of money in 2 rows, starting at line 3, and is left empty there."]
+    assert codes_of(found.notes) == ["cost_unreadable"]
+    assert all(fact in found.notes[0] for fact in ("planned_cost", "2 rows", "line 3"))
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from scipy.linalg import expm
 
 import gridlife
 import synthetic
+from gridlife.core.notes import codes_of
 from gridlife.readers.devices.formulas import evaluate
 from gridlife.readers.devices.parts import read_parts
 
@@ -98,9 +99,7 @@ def test_imported_losses_follow_the_files_curves_or_say_how_far_they_miss(real_d
             ]
             off = min(np.abs((threshold_v + slope_ohm * amps) / np.interp(amps, i, v) - 1).max() for v, i in hot)
             assert off <= part.on_state_error + 0.003
-            assert max(part.on_state_error, part.switching_error or 0) <= 0.05 or any(
-                "misses its" in n for n in part.notes
-            )
+            assert max(part.on_state_error, part.switching_error or 0) <= 0.05 or "poor_fit" in codes_of(part.notes)
             checked += 1
     assert checked == 16
 
@@ -108,7 +107,7 @@ def test_imported_losses_follow_the_files_curves_or_say_how_far_they_miss(real_d
 @pytest.mark.parametrize(("name", "chip"), [("Semikron_SKM400GB12T4", "switch"), ("CREE_WAB300M12BM3", "switch")])
 def test_foster_terms_that_do_not_add_up_are_caught(real_devices, name, chip):
     part = read_parts(file := real_devices / f"{name}.json")[0]
-    assert any("add up to" in note for note in part.notes)
+    assert "foster_sum_differs" in codes_of(part.notes)
     total_k_w = json.loads(file.read_text())[chip]["thermal_foster"]["r_th_total"]
     assert sum(part.entry["thermal"]["resistance_k_w"]["value"][:-1]) == pytest.approx(total_k_w, rel=0.1)
 

@@ -11,7 +11,9 @@ import pytest
 import gridlife
 from grid_cases import case
 from gridlife.adequacy.settings import GridSettings
+from gridlife.core.notes import codes_of
 from gridlife.readers.grids.opening import read_grid
+from noting import noted
 
 DAY = pd.date_range("2031-01-01", periods=24, freq="h")
 
@@ -31,30 +33,30 @@ def shortfall(load_mw):
 
 
 @pytest.mark.parametrize(
-    ("number", "eens_mwh", "said"),
+    ("number", "eens_mwh", "code", "fact"),
     [
-        ("00", 3.63, ""),
-        ("01", 540, "2 units with 100 MW that the case marks as switched off"),
-        ("02", None, "Even with nothing failed, supply is short"),
-        ("03", 3.63, "45 MW of load at isolated buses"),
-        ("05b", 3.63, ""),
-        ("06", 3.63, ""),
-        ("07", 0.05 * 70 * 24, "PMAX Inf"),
-        ("07b", 0.05 * 70 * 24, ""),
-        ("08", 3.63, "no reactance"),
-        ("09", 720, "the network cannot deliver 30 MW"),
-        ("12", shortfall(55 + np.arange(24) % 5), ""),
-        ("14", 1324.95, "cut into years of 8,760 hours"),
-        ("15", 3.63, "step of 15 min"),
-        ("16", 3.63, "'load_pu_2019', 'load_pu_2020'"),
-        ("18", 3.63, "outages of branch 1"),
-        ("19", 7.26, "24 hours for which load.csv has no load"),
-        ("22", 480, "30 MW by which the series of wind"),
+        ("00", 3.63, None, ""),
+        ("01", 540, "units_switched_off", "2 units with 100 MW"),
+        ("02", None, "intact_supply_short", ""),
+        ("03", 3.63, "load_isolated", "45 MW"),
+        ("05b", 3.63, None, ""),
+        ("06", 3.63, None, ""),
+        ("07", 0.05 * 70 * 24, "capacity_unlimited", ""),
+        ("07b", 0.05 * 70 * 24, None, ""),
+        ("08", 3.63, "reactance_assumed", ""),
+        ("09", 720, "intact_network_short", "30 MW"),
+        ("12", shortfall(55 + np.arange(24) % 5), None, ""),
+        ("14", 1324.95, "load_undated", "8,760 hours"),
+        ("15", 3.63, "load_averaged", "15 min"),
+        ("16", 3.63, "columns_unused", "'load_pu_2019', 'load_pu_2020'"),
+        ("18", 3.63, "zero_repair_time", "branch 1"),
+        ("19", 7.26, "load_hours_missing", "24 hours"),
+        ("22", 480, "series_above_capacity", "30 MW"),
     ],
 )
-def test_each_case_gives_its_result_and_says_what_it_leaves_out(number, eens_mwh, said):
+def test_each_case_gives_its_result_and_says_what_it_leaves_out(number, eens_mwh, code, fact):
     found = gridlife.assess_adequacy(case(number), maintenance="scheduled")  # most have a day of load
-    assert said in " ".join(found.notes)
+    assert code is None or fact in noted(found.notes, code)
     assert eens_mwh is None or found.summary["eens_mwh_per_year"] == pytest.approx(eens_mwh, rel=0.02)
     assert found.summary["lolh_hours_per_year"] <= found.summary["hours"]
 
@@ -67,7 +69,7 @@ def test_storage_counts_unless_the_user_leaves_it_out(tmp_path):
     assert counted["eens_mwh_per_year"] == pytest.approx(3.63 - 80 * (3 * 0.05**2 * 0.95 + 0.05**3), rel=0.04)
     without = gridlife.assess_adequacy(grid, network="none", method="nonsequential")
     assert without.summary["eens_mwh_per_year"] == pytest.approx(3.63)
-    assert "Storage is left out (40 MW)" in " ".join(without.notes)
+    assert "40 MW" in noted(without.notes, "storage_left_out")
     toy(tmp_path, "10", gen_reliability={"gen_row": [1, 2, 3], "forced_outage_rate": 0.05})
     with pytest.raises(gridlife.InputError, match=r"no repair time.*counts storage"):
         gridlife.assess_adequacy(grid)
@@ -84,9 +86,9 @@ def test_a_grids_own_weeks_of_maintenance_count_unasked(tmp_path):
 def test_weeks_of_maintenance_cannot_be_placed_in_a_day_of_load():
     with pytest.raises(gridlife.InputError, match="needs a whole year of load"):
         gridlife.assess_adequacy(case("11"))
-    notes = " ".join(gridlife.assess_adequacy(case("11"), maintenance="scheduled").notes)
-    assert "planned maintenance of 3 units with 150 MW" in notes
-    assert "common-mode outages of group 1" in notes
+    notes = gridlife.assess_adequacy(case("11"), maintenance="scheduled").notes
+    assert "3 units with 150 MW" in noted(notes, "undated_maintenance_left_out")
+    assert "group 1" in noted(notes, "common_cause_without_rate")
 
 
 def test_switched_off_units_can_be_taken_in():
@@ -209,7 +211,9 @@ def test_years_of_load_keep_their_leap_days_fill_their_gaps_and_drop_their_stubs
     years = found.tables["adequacy_by_year"].set_index("load_year")["eens_mwh_per_year"]
     assert years.to_dict() == pytest.approx({year: shortfall(loads_mw[standard.year == year]) for year in (2019, 2020)})
     assert found.summary["eens_year_sd_mwh"] == pytest.approx(years.std())
-    assert all(words in " ".join(found.notes) for words in ("standard time", "Filled 100", "Left out 744 hours"))
+    assert "summer_time_converted" in codes_of(found.notes)
+    assert " 100 " in noted(found.notes, "load_gaps_filled")
+    assert "744 hours" in noted(found.notes, "load_years_incomplete")
 
 
 def test_the_side_tables_are_read(tmp_path):

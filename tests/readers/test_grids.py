@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 
 from gridlife.adequacy.settings import GridSettings
 from gridlife.core.errors import InputError
+from gridlife.core.notes import codes_of
 from gridlife.readers.grids.case_file import read_case
 from gridlife.readers.grids.opening import read_grid
+from noting import noted
 
 FILES = {
     "case.m": """function mpc = synthetic
@@ -71,8 +73,9 @@ def test_a_case_is_read_as_matlab_would(tmp_path):
         ("dcline 1", 0, 2, None, 20, [0, 0]),
     ]
     assert grid.series[0].output_mw.tolist() == [2.5, 5, 3.75]
-    said = " ".join(grid.notes)
-    assert all(words in said for words in ("99 MW of load at isolated", "1 unit with 50 MW", "Phase", "Negative"))
+    assert "99 MW" in noted(grid.notes, "load_isolated")
+    assert "1 unit with 50 MW" in noted(grid.notes, "units_switched_off")
+    assert {"phase_shifts_ignored", "negative_load"} <= set(codes_of(grid.notes))
 
 
 @pytest.mark.parametrize("saved", ["semicolons", "xlsx", "utf-16", "gzip"])
@@ -191,4 +194,4 @@ def test_large_cases_need_their_rates_assumed_and_say_so(real_grids):
         read_grid(str(real_grids / "large"))
     grid = read_grid(str(real_grids / "large" / "case_ACTIVSg2000.m.gz"), GridSettings(assume=True))
     assert (len(grid.bus_ids), len(grid.branches), round(grid.load_mw.max())) == (2000, 3206, 67109)
-    assert sum(note.startswith("Assumed") for note in grid.notes) == 3
+    assert codes_of(grid.notes).count("grid_file_assumed") == 3

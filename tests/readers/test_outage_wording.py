@@ -5,6 +5,7 @@ import pytest
 
 import gridlife
 from fleets import CASES
+from noting import noted
 
 
 @pytest.fixture
@@ -64,7 +65,7 @@ def test_json_records():
 
 
 def test_ids_that_differ_by_a_point_are_noted():
-    assert any("412.0" in note for note in case("ids_with_point").attrs["notes"])
+    assert "412.0" in noted(case("ids_with_point").attrs["notes"], "similar_ids")
 
 
 @pytest.mark.parametrize(

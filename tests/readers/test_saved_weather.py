@@ -17,6 +17,7 @@ from gridlife.readers import byte_streams
 from gridlife.readers.numbers import parse_number
 from gridlife.readers.options import WeatherOptions
 from gridlife.readers.weather.frame import read_whole
+from noting import noted
 
 CLEAN = synthetic.weather(3, "1h", start="2021-03-11")
 NAIVE = CLEAN.assign(time=CLEAN["time"].dt.tz_localize(None))
@@ -205,7 +206,7 @@ def test_flags_settle_what_is_ambiguous(save):
     )
     pd.testing.assert_frame_equal(found, CLEAN[:24].assign(wind_speed_m_s=CLEAN["wind_speed_m_s"] / 3.6))
     assert (found.attrs["rows_read"], found.attrs["rows_filtered"]) == (48, 24)
-    assert "read as UTC" in found.attrs["notes"][-1]
+    assert found.attrs["notes"][-1].code == "zone_assumed"
 
 
 @pytest.mark.parametrize(
@@ -255,7 +256,7 @@ def test_the_hour_that_clocks_repeat(save, monkeypatch, zone, start, step, direc
 def test_a_files_own_zone_is_not_overruled(save):
     found = gridlife.read_weather(save(TEXT.replace("time", "Time(utc)")), timezone="UTC-8")
     pd.testing.assert_frame_equal(found, CLEAN)
-    assert "was not applied" in found.attrs["notes"][0]
+    assert found.attrs["notes"][0].code == "timezone_not_applied"
 
 
 @pytest.mark.parametrize("block_bytes", [150, 10**6])
@@ -301,7 +302,7 @@ def test_era5_in_its_own_units(save):
 def test_a_unit_of_power_that_is_not_stated_is_named_in_a_note(save):
     assert gridlife.read_weather(save("time,AC Power (W)\n2024-01-01 12:00,1500\n"))["power_kw"].tolist() == [1.5]
     bare = gridlife.read_weather(save("time,temp,power\n2024-01-01 12:00,3,1500\n"))
-    assert (bare["power_kw"][0], any("was read as W," in note for note in bare.attrs["notes"])) == (1.5, True)
+    assert (bare["power_kw"][0], " W," in noted(bare.attrs["notes"], "power_unit_assumed")) == (1.5, True)
 
 
 @given(st.floats(-1e9, 1e9), st.sampled_from(["", ",", " ", "'"]))

@@ -10,6 +10,7 @@ import pytest
 
 import gridlife
 import synthetic
+from gridlife.core.notes import codes_of
 from gridlife.readers.options import WeatherOptions
 from gridlife.readers.weather.frame import read_whole
 from gridlife.readers.weather.layout import site_and_converter
@@ -115,7 +116,7 @@ def test_frozen_power_and_codes_are_left_out():
     assert "frozen" in life(case("14")).warnings["suspect_values"]
     coded = case("15")
     assert coded["power_kw"].max() < 7
-    assert any("65535" in note.replace(",", "") for note in coded.attrs["notes"])
+    assert "no_data_codes" in codes_of(coded.attrs["notes"])
 
 
 def test_a_nameplate_scales_the_design_and_a_bare_rating_warns():
@@ -129,7 +130,7 @@ def test_a_nameplate_scales_the_design_and_a_bare_rating_warns():
 def test_three_days_of_power_do_not_displace_a_year_of_weather():
     assessed = life(case("23"))
     assert assessed.b10_years == pytest.approx(160, rel=0.05)
-    assert "measured power" in assessed.warnings["combined_records"]
+    assert "combined_records" in assessed.warnings
 
 
 def test_a_counter_that_is_too_coarse_for_its_step_is_refused(tmp_path):

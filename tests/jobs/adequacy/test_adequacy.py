@@ -10,6 +10,7 @@ from gridlife.adequacy.estimation import estimate
 from gridlife.adequacy.settings import Sampling
 from gridlife.readers.grids.opening import read_grid
 from lakes import save, table, versions
+from noting import noted
 
 engines = pytest.mark.engines
 PAPER = Path(__file__).parents[3] / "conf" / "zhang-2021"
@@ -69,7 +70,10 @@ def test_one_seed_gives_one_answer_with_any_workers(run, scheduler, monkeypatch,
     ran = run("adequacy", "--grid", "rts79", "--seed", 5, *flags)
     for one, two in zip(alone, tables(), strict=True):
         pd.testing.assert_frame_equal(one, two, check_exact=True)
-    assert ("reached its limit after 300 years" in ran.out, "CVaR" in ran.out) == (bool(flags), bool(flags))
+    assert ("not_converged" in row["note_codes"], "CVaR" in ran.out) == (bool(flags), bool(flags))
+    if flags:
+        assert "300 years" in noted(row, "not_converged")
+        assert noted(row, "not_converged") in ran.out
 
 
 @engines
@@ -85,12 +89,10 @@ def test_no_loss_is_a_bound_and_not_zero(run, on_cluster, real_grids):
         "--max-samples",
         20,
     )
-    assert ("under " in ran.out, "No loss of load was seen in 20 years" in ran.out, "± 0" in ran.out) == (
-        True,
-        True,
-        False,
-    )
     (row,) = table("adequacy").to_dict("records")
+    note = noted(row, "no_loss_seen")
+    assert "20 years" in note
+    assert ("under " in ran.out, note in ran.out, "± 0" in ran.out) == (True, True, False)
     assert np.isnan(row["eens_se"])
     assert row["eens_upper_mwh_per_year"] > 0.234
 
@@ -175,4 +177,5 @@ def test_a_typical_year_stands_for_each_year_of_the_other_sites(run):
     assert found["weather_years"].to_dict() == {"both": "2019, 2020", "alone": "1990", "again": "2019, 2020"}
     assert found["eens_mwh_per_year"].tolist() == pytest.approx([found["eens_mwh_per_year"]["alone"]] * 3, rel=0.01)
     assert found["eens_mwh_per_year"].max() < 1000  # it is 1,176 with no plants
-    assert "\nNote: The typical year of typical stands for each year" in ran.out
+    note = noted(found.loc["both"], "typical_year_repeated")
+    assert ("of typical" in note, f"\nNote: {note}" in ran.out) == (True, True)

@@ -9,6 +9,7 @@ import yaml
 
 from grid_cases import case
 from lakes import save, table
+from noting import noted
 
 pytestmark = [pytest.mark.engines, pytest.mark.usefixtures("on_cluster")]
 
@@ -48,12 +49,12 @@ def test_the_cases_that_need_a_lake(run, real_weather):
     of_one_day = run("plan", "--grid", case("31"), "--years", 2)
     assert (of_one_day.code, "24 hours" in of_one_day.err) == (2, True), of_one_day.err
     scenario(run, "30", "--load", "peak")
-    assert "peak load all year" in run("plan", "--years", 1).out
+    assert "--load peak" in noted(run("plan", "--years", 1, "--json").json, "grid_basis")
 
     assert run("ingest", "converters", shutil.copy(case("33") / "converters.csv", "fleet.csv")).code == 0
     assert run("lifetime", "--downscale", "--study", "parts.yaml").code == 0
     assert scenario(run, "30", "--year", 2028)["eens_mwh_per_year"] == pytest.approx(alone, rel=0.005)
-    assert "not yet built" in " ".join(scenario(run, "30")["notes"])
+    assert "unbuilt_included" in scenario(run, "30")["note_codes"]
 
 
 @pytest.mark.long
@@ -66,7 +67,8 @@ def test_trips_of_no_length_count_in_the_repair_time(run):
 
 def test_what_was_read_is_said_before_sampling(run):
     ran = run("adequacy", "--grid", case("01"))
-    assert ran.err.index("1 unit with 50 MW") < ran.err.index("switched off") < ran.err.index("EENS")
+    note = noted(table("adequacy").iloc[0], "units_switched_off")
+    assert ran.err.index("1 unit with 50 MW") < ran.err.index(note) < ran.err.index("EENS")
     assert "The load peaks at 70 MW" in ran.out
 
 
@@ -78,4 +80,4 @@ def test_what_if_says_what_it_leaves_out(run):
     Path("study.yaml").write_text(yaml.safe_dump(study | {"lake": "lake"}))
     assert run("surrogate", "--study", "study.yaml").code == 0
     ran = run("what-if", "--study", "study.yaml")
-    assert "Storage is left out (300 MW)" in ran.out + ran.err
+    assert "(300 MW)" in ran.out + ran.err

@@ -12,6 +12,7 @@ import gridlife
 import synthetic
 from gridlife.calibration.synthetic import synthetic_telemetry
 from lakes import save, table
+from noting import noted
 
 pytestmark = [pytest.mark.engines, pytest.mark.usefixtures("on_cluster")]
 
@@ -105,4 +106,4 @@ def test_a_forecast_follows_the_calibration(run):
     assert expected[1] != pytest.approx(expected[0], rel=0.4)
     past = [np.mean(list(json.loads(row["past_damage"]).values())) for row in (before, after)]
     assert past == pytest.approx(expected, rel=0.15)
-    assert "its fit from `calibrate`" in after["notes"]
+    assert "`calibrate`" in noted(after, "fastest_wearing_converter")

@@ -15,6 +15,7 @@ from gridlife_jobs.lake import data_files
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.study import SparkSettings
 from lakes import append, assert_stored, changes, save, stored, table, versions
+from noting import noted
 
 pytestmark = pytest.mark.engines
 
@@ -94,7 +95,7 @@ def test_between_files_the_finer_step_wins_and_then_the_later_file(run):
         stored().dropna().reset_index(drop=True), pd.concat([WEATHER[:720], hourly[120:]], ignore_index=True)
     )
     summary = ingest(run, save("later.csv", WEATHER[:10].assign(temp_air_c=1.0)), "--site", "s")
-    assert "other values for 10 rows" in summary["files"][0]["notes"][0]
+    assert "10 rows" in noted(summary["files"][0], "files_disagree")
     assert stored().dropna()["temp_air_c"][:11].tolist() == [*[1] * 10, WEATHER["temp_air_c"][10]]
     ingest(run, save("fine.csv", WEATHER[-2:]), save("later.csv", WEATHER[-2:]), "--site", "s", "--timezone", "UTC")
     assert_stored(pd.concat([hourly, WEATHER[-2:]]))

@@ -65,7 +65,7 @@ def test_the_date_tells_what_is_not_yet_built(run):
     adequacy = EXACT | {"scenarios": [{"name": "more", "units": [unit]}]}
     for day, is_noted in (("2026-03-01", True), ("2030-03-01", False)):
         assert status(run, "adequacy", adequacy=adequacy, lifetime=on(day)) == "ran"
-        assert ("not yet built" in table("adequacy").to_csv()) is is_noted
+        assert ("unbuilt_included" in table("adequacy")["note_codes"].to_csv()) is is_noted
 
 
 def test_another_case_in_the_same_folder_is_another_grid(run):

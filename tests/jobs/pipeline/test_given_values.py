@@ -11,6 +11,7 @@ from gridlife_jobs.grid.dependencies import with_last_grid
 from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.study import load_study
 from lakes import EXACT, save, table
+from noting import noted
 
 engines = pytest.mark.engines
 long = pytest.mark.long
@@ -52,11 +53,11 @@ def test_a_plan_does_not_call_a_stated_value_assumed(run, monkeypatch):
     plan |= {"years": 2, "curve_points": 0}
     assumed = run("plan", "--json", *studied(plan=plan)).json
     listed = "value_of_lost_load_per_mwh 10000, discount_rate 0.05, interruption_h 4, customer_kw 2."
-    assert listed in assumed["notes"][0]
+    assert listed in noted(assumed, "settings_assumed")
 
     monkeypatch.setenv("GRIDLIFE_PLAN_CUSTOMER_KW", "2")
     stated = run("plan", "--json", "--value-of-lost-load", 10_000, *studied(plan=plan | {"discount_rate": 0.05})).json
-    assert "still assumed: interruption_h 4." in stated["notes"][0]
+    assert ": interruption_h 4." in noted(stated, "settings_assumed")
     assert [row["saving"] for row in stated["strategies"]] == [row["saving"] for row in assumed["strategies"]]
 
 

@@ -65,10 +65,8 @@ def test_a_plan_without_a_grid_and_with_one(lake, run):
     assert table("plan_groups")["fixed_age_years"].max() > 0
     assert table("plan_assets").groupby("year")["cost"].sum().max() <= 700_000
     assert found["assets"][0]["asset_id"] == "old"
-    notes = " ".join(found["notes"])
-    assert all(
-        phrase in notes for phrase in ("no `commissioned` date", "`lifetime` failed", "`gridlife risk`", "assumed")
-    )
+    codes = {"age_assumed", "converters_failed", "lives_taken_as_certain", "settings_assumed"}
+    assert codes <= set(found["note_codes"])
 
     # pv-boost-6kw is one Weibull part, so a simulation needs only its two figures.
     part, random = table("part_life").set_index("converter_id").loc["roof"], np.random.default_rng(0)

@@ -9,6 +9,7 @@ import pytest
 
 from gridlife.outages.synthetic import synthetic_fleet
 from lakes import save, table, versions
+from noting import noted
 from plans import payments, present_costs, simulated
 
 pytestmark = pytest.mark.engines
@@ -34,7 +35,7 @@ def test_a_real_register_alone_is_planned(run, real_outages):
     found = run("plan", "--discount-rate", 0.04, "--years", 5, "--json", *studied({"costs": costs})).json
     plan, left, by_age = found["strategies"]
     assert (plan["converters"], plan["components"], *table("plan_groups")["fixed_age_years"]) == (0, 1650 - 318, 59)
-    assert "of the group 'circuit_breaker'" in " ".join(found["notes"])
+    assert "'circuit_breaker'" in noted(found, "components_without_costs")
     assert plan["high_saving"] > plan["saving"] > plan["low_saving"] > 0
     assert plan["saving"] >= by_age["saving"] > left["saving"] == 0
     first = table("plan_assets").query("year == 2026")
@@ -74,7 +75,7 @@ def test_the_stored_rules_save_what_is_claimed(run):
     years, costs = pd.DataFrame(found["years"]).query("strategy == 'plan'"), present_costs(paid)
     assert years["present_cost"].sum() == pytest.approx(costs.mean(), abs=3 * costs.std() / len(costs) ** 0.5)
     np.testing.assert_allclose(years["overrun_chance"], (paid[0] > 2000).mean(axis=0), atol=0.03)
-    assert "interruption_h 4, customer_kw 2" in found["notes"][0]
+    assert "interruption_h 4, customer_kw 2" in noted(found, "settings_assumed")
 
     for wrong, message in (
         ({"costs": {"tt": {"planned": 1}}}, "no design, group or asset is named 'tt'"),
@@ -84,9 +85,10 @@ def test_the_stored_rules_save_what_is_claimed(run):
         ({"forbid": [{"assets": "T77"}]}, "Did you mean 'T7'?"),
     ):
         assert message in run("plan", *studied(settings | wrong)).err
-    assert "can buy a whole new unit for T0 and 11 more" in run("plan", "--budget", 999, *studied(settings)).out
+    dear = run("plan", "--budget", 999, "--json", *studied(settings)).json
+    assert "T0 and 11 more" in noted(dear, "unit_above_budget")
     short = run("plan", "--budget", 2000, "--failures-from-budget", "--json", *studied(settings)).json
-    assert (short["strategies"][0]["within_budget"], "too small for the failures" in short["notes"][0]) == (False, True)
+    assert (short["strategies"][0]["within_budget"], short["note_codes"][0]) == (False, "budget_too_small")
 
 
 @pytest.fixture
@@ -142,5 +144,6 @@ def test_feeders_are_ranked_by_the_cost_of_their_outages(run):
     expected = repairs + health["expected_customer_minutes_next_year"] / 60 * 0.003 * 10_000
     np.testing.assert_allclose(feeders["yearly_cost"], expected)
     assert (len(feeders), expected.is_monotonic_decreasing, repairs.any()) == (30, True, True)
-    assert all(words in shown for words in (f"The worst is {feeders.index[0]}", "leaves out the cost of repairs"))
+    assert f"The worst is {feeders.index[0]}" in shown
+    assert noted(table("plan_summary").iloc[0], "feeders_without_repair_cost") in shown
     assert run("report").code == 0

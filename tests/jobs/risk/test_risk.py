@@ -58,7 +58,7 @@ def test_silence_is_evidence_only_where_a_log_covers_it(run, lives):
     found = run("risk", "--from", "2009-01-01", "--json").json
     before = by_converter(found)
     assert (found["prior_share"], found["model"]) == (1, None)
-    assert "no outage log" in found["notes"][0]
+    assert found["note_codes"][0] == "no_log"
     assert before.at["farm", "b10_years"] == lives.at["farm", "b10_years"]
     assert before.at["roofs", "expected_failures_next_year"] == pytest.approx(2.8, rel=0.3)
     assert "needs an outage log" in run("risk", "--backtest").err
@@ -66,7 +66,7 @@ def test_silence_is_evidence_only_where_a_log_covers_it(run, lives):
     logged(run, "feeders.csv", [("F1", day, "tree", False) for day in ("2009-01-01", "2025-12-31")])
     found = run("risk", "--json").json
     pd.testing.assert_frame_equal(by_converter(found).drop(columns="run_id"), before.drop(columns="run_id"))
-    assert "give its first day with --from" in found["notes"][0]
+    assert found["note_codes"][0] == "kind_not_covered"
 
     ran = run("risk", "--from", "2009-01-01", "--covered", "farm")
     assert "The records contradict the physics for dfig-2mw: its wear-out life is longer" in ran.out
@@ -122,7 +122,7 @@ def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     predicted = model.predict(pd.DataFrame({"converter_id": ["farm"], "years_ahead": 1}))
     assert predicted["expected_failures"][0] == pytest.approx(farm["expected_failures_next_year"])
 
-    assert "come from `gridlife risk`" in run("adequacy", *GRID).out
+    assert "rates_from_risk" in run("adequacy", *GRID, "--json").json["scenarios"][0]["note_codes"]
     (plant,) = table("adequacy_inputs").query("kind == 'plant'").to_dict("records")
     hours_down = farm["random_rate_per_year"] * farm["repair_h"] + farm["wear_outs_next_year"] / 40 * 720
     assert plant["unavailability"] == pytest.approx(hours_down / 8760, rel=0.02)
@@ -133,10 +133,8 @@ def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     expected = found["years"][0]["expected_failures"]
     assert year["wear_out_failures"] + year["random_failures"] == pytest.approx(expected, rel=0.02)
 
-    assert (
-        "own rates override"
-        in run("adequacy", *GRID, *studied(rates={"failures_per_year": {"dfig-2mw": 3}}, risk=risk)).out
-    )
+    own_rates = studied(rates={"failures_per_year": {"dfig-2mw": 3}}, risk=risk)
+    assert "rates_overridden" in run("adequacy", *GRID, *own_rates, "--json").json["scenarios"][0]["note_codes"]
     (plant,) = table("adequacy_inputs").query("kind == 'plant'").to_dict("records")
     assert plant["unavailability"] == pytest.approx(3 * 72 / (8760 + 3 * 72), rel=0.02)
 
