@@ -157,6 +157,8 @@ class Lake:
 
     def require(self, table: Table) -> None:
         """Raise an error that names the job to run, if a table does not exist."""
+        if table.replaced_by and not any(file.rows for file in self.untracked().files(table)):
+            raise InputError(f"gridlife no longer writes the table {table.name}. Use {table.replaced_by}.")
         # In a store, a first ingest that is undone leaves its tables there, empty.
         if not self.has(table) or (table.job.startswith("ingest ") and not self.untracked().files(table)):
             job = "ingest weather" if table.job in ("ingest", "every job") else table.job

@@ -73,9 +73,8 @@ def _partition(lake: Lake, table: Table, study: str | None, site: str | None) ->
     A study that has run may have left a table empty, so a study is looked for in its job's summary.
     """
     name = table.name
-    if table.replaced_by and not lake.has(table):
-        raise InputError(f"gridlife no longer writes the table {name}. Use {table.replaced_by}.")
-    if not lake.has(table):  # A table whose sources have all been forgotten is exported empty.
+    # A table whose sources have all been forgotten is exported empty.
+    if table.replaced_by or not lake.has(table):
         lake.require(table)
     if table is WEATHER:
         partition = site

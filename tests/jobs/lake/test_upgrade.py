@@ -101,3 +101,18 @@ def test_an_upgrade_that_is_killed_loses_nothing(run, monkeypatch, writes):
     assert_whole()
     pd.testing.assert_frame_equal(gridlife_jobs.read_table("weather"), weather)
     assert len(table("sources")) == 6
+
+
+@pytest.mark.engines
+def test_a_retired_table_keeps_its_rows_until_its_job_runs_again(run):
+    zipfile.ZipFile(FIXTURES / "synthetic-format-1-owned.zip").extractall()
+    assert run("upkeep").code == 0
+    assert len(run("export", "plan_spares", "--json").json) == len(pd.read_parquet("expected/plan_spares.parquet")) > 0
+    assert "replacements" in gridlife_jobs.read_table("plan_summary")
+    assert run("report").code == 0
+
+    Path("default.yaml").write_text("rates: {use_risk: false}")
+    planned = run("plan", "--no-grid", "--years", 2, "--study", "default.yaml")
+    assert planned.code == 0, planned.err
+    assert "Use plan_stock" in run("export", "plan_spares").err
+    assert "replacements" not in gridlife_jobs.read_table("plan_summary")
