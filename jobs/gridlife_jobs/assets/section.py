@@ -74,8 +74,8 @@ def _listing(rows: pd.DataFrame) -> Listing:
 def _main_figures(summary: pd.DataFrame) -> dict[str, str]:
     figures = {}
     for row in summary.dropna(subset=wording.EXPECTED).to_dict("records"):
-        shown = f"{wording.amount(row[wording.EXPECTED])} ({wording.count_range(row)})"
-        figures[f"the failures to expect of {row['population']}"] = shown
+        shown = f"{rough(row[wording.EXPECTED])} ({wording.count_range(row)})"
+        figures[f"the number of failures to expect among {row['population']}"] = shown
     return figures
 
 

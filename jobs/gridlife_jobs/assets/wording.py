@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from gridlife.assets.models import UNIT, Population, populations_of
-from gridlife.core.phrases import counted, joined, rounded
+from gridlife.core.phrases import counted, joined
 from gridlife_jobs.presentation.wording import rough
 
 Row = Mapping[str, Any]
@@ -27,11 +27,6 @@ def count_range(row: Row) -> str:
     return f"{row['low_failures_next_year']:,.0f} to {row['high_failures_next_year']:,.0f}"
 
 
-def amount(expected: float) -> str:
-    """Write an expected number to two digits, or to three if it is large."""
-    return rounded(expected, 3) if expected >= 100 else rough(expected)
-
-
 def outlooks(summary: pd.DataFrame) -> list[str]:
     """Return a sentence or two for each population that has a forecast."""
     by_population = {row["population"]: row for row in summary.to_dict("records") if pd.notna(row[EXPECTED])}
@@ -41,7 +36,7 @@ def outlooks(summary: pd.DataFrame) -> list[str]:
         event, asset, kind = _NOUNS[population]
         if len(by_population) == 1:
             asset = asset.removeprefix("other ")
-        expected = amount(row[EXPECTED])
+        expected = rough(row[EXPECTED])
         line = (
             f"Expect about {expected} {event}{'' if expected == '1' else 's'} among {counted(row['units'], asset)}"
             f"{kind} in the year from {row['as_of']}. Nine times in ten the count will be {count_range(row)}."

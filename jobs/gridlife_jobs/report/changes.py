@@ -22,7 +22,7 @@ _CAUSES = {
     "grid": "the grid",
     "calibrate": "the fitted temperatures",
     "lifetime": "the converters' lives",
-    "risk": "what `risk` has learned",
+    "risk": "what the converters' log shows",
     "rates": "the failure rates",
     "assets": "the failures to expect",
 }
