@@ -45,6 +45,7 @@ def test_the_analysis_of_a_frame_equals_the_jobs_tables(run):
     fleet = synthetic_fleet(60, 4, ageing_share=0.2)
     register = fleet.components.drop(columns="true_shape")
     register = register.assign(age_years=20 + register.index % 17, failed=register.index % 3 == 0)
+    register["failed"] &= register["group"] == "rural"  # the others have no life, and so keep their forecasts
     assert run("ingest", "outages", save("log.csv", fleet.outages)).code == 0
     assert run("ingest", "components", save("register.csv", register)).code == 0
     summary = run("outages", "--backtest", "--json").json

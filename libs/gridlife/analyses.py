@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
@@ -35,7 +36,8 @@ def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = Non
             Times that state no zone are taken to be in `timezone`.
 
     Returns:
-        The row of `outage_summary`, and the other tables of the job `outages`. Rates are per year.
+        The row of `outage_summary`, and the other tables of the job `outages`. Rates are per year. A component whose
+        group has a fitted life gets no forecast here; `plan_replacements` gives it one in `asset_models`.
 
     Example:
         >>> results = gridlife.analyse_outages(gridlife.read_outages("outages.csv"), backtest=True)
@@ -46,7 +48,7 @@ def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = Non
     """
     from gridlife.outages.analysis import analyse
     from gridlife.outages.history import History
-    from gridlife.outages.lives import LIFE_COLUMNS, fit_lives
+    from gridlife.outages.lives import LIFE_COLUMNS, fit_lives, fitted_groups, has_life
     from gridlife.outages.settings import OutageSettings
 
     chosen = validated(OutageSettings, settings, "analyse_outages")
@@ -68,14 +70,19 @@ def analyse_outages(outages: pd.DataFrame, components: pd.DataFrame | None = Non
     if chosen.timezone:
         outages = outages.drop(columns="utc_offset_min", errors="ignore")
     history = History.of(outages.assign(**times), register, zone, chosen.include_planned)
-    analysis = analyse(lambda _, function: [function(history)], chosen, lambda health: health)
+    lives = {}
+    groups_with_lives: set[str] = set()
+    if register.reindex(columns=["failed", "failed_on"]).notna().any(axis=None):
+        fits, survival = fit_lives(register.reindex(columns=LIFE_COLUMNS), chosen.last_day or dt.date.today())
+        lives = {"life_fits": fits, "survival": survival}
+        groups_with_lives = fitted_groups(fits)
+    analysis = analyse(
+        lambda _, function: [function(history)], chosen, lambda health: health, partial(has_life, groups_with_lives)
+    )
     (health,) = analysis.kept
     health = health.drop(columns="forecast_by_log")
     health = health.sort_values("expected_outages_next_year", ascending=False, kind="stable")
-    tables = {"component_health": health.reset_index(drop=True), **analysis.tables}
-    if register.reindex(columns=["failed", "failed_on"]).notna().any(axis=None):
-        lives = fit_lives(register.reindex(columns=LIFE_COLUMNS), chosen.last_day or dt.date.today())
-        tables["life_fits"], tables["survival"] = lives
+    tables = {"component_health": health.reset_index(drop=True), **analysis.tables, **lives}
     return Results(analysis.facts | {"timezone": str(zone)}, analysis.notes, tables)
 
 

@@ -28,7 +28,7 @@ def as_the_chain_counts(series, block):
     found, run["step_s"] = [], 1
     for first in range(0, len(series) - 1, block):
         run["time_before_s"] = first
-        closed = chain._count_block(counter, stack, series[first : first + block + 1].copy(), run, work, series)
+        closed = chain._count_block(counter, stack, series[first : first + block + 1].copy(), run, work)
         found.append(work.cycles[:, :closed].copy())
     found.append(work.cycles[:, : counting.finish(counter, stack, work.points, work.cycles, 0)])
     start, end, first, last, count = np.hstack(found)

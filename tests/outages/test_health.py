@@ -214,4 +214,4 @@ def test_on_caiso_the_tfdi_ranks_little_better_than_chance(real_outages):
     later = log[(log["start_time"] >= pd.Timestamp("2024-09-01", tz=zone)) & log["planned"].ne(True)]
     actual = later["component_id"].value_counts().reindex(health.index, fill_value=0).to_numpy()
     shares = [top_share(health[name].fillna(0).to_numpy(float), actual) for name in ("tfdi", "outages")]
-    assert shares == pytest.approx([0.11, 0.46], abs=0.01)
+    assert shares == pytest.approx([0.12, 0.44], abs=0.005)

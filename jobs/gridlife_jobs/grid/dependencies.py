@@ -48,7 +48,7 @@ def grid_inputs(study: Study, lake: Lake) -> Digests:
         grid = digest_of([name, files_digest(_grid_files(path))])
     own_load = adequacy.load_file and files_digest([located(adequacy.load_file)])
     # How the grid is read may come from the last `adequacy`, and not from the study's own settings.
-    reading = adequacy.model_dump(exclude={"grid", "load_file"})
+    reading = None if study.adequacy.grid else adequacy.model_dump(exclude={"grid", "load_file"})
     digests = fleet_inputs(lake, on_grid=True) | fits_inputs(lake, study)
     digests["grid"] = digest_of([grid, own_load, reading])
     if study.plan.last_years:  # It may name a group of the register.

@@ -13,8 +13,8 @@ from gridlife_jobs.lake.tables import SUMMARIES
 from gridlife_jobs.study import Study, handed_to, used_settings
 
 Digests = dict[str, str]
-#: These name files, or a date that by default moves. Each has a digest of its own, of what it comes to.
-_DIGESTED_APART = ("catalog", "adequacy.grid", "adequacy.load_file", "lifetime.as_of")
+#: These name files, or a date that by default moves. Each job looks at what they come to.
+_DIGESTED_APART = ("catalog", "adequacy.grid", "adequacy.load_file", "lifetime.as_of", "report.output")
 
 
 def inputs_of(job: str, study: Study, lake: Lake) -> Digests:

@@ -28,7 +28,7 @@ from gridlife_jobs.lake.marker import MARKER, read_marker
 from gridlife_jobs.lake.migrations.unmarked import is_unmarked_table_of
 from gridlife_jobs.lake.ownership import RUN_ID, check_owned, check_unused, is_run_file
 from gridlife_jobs.lake.schema import Table
-from gridlife_jobs.lake.tables import tables_of
+from gridlife_jobs.lake.tables import TABLES, tables_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -157,7 +157,7 @@ class Lake:
 
     def require(self, table: Table) -> None:
         """Raise an error that names the job to run, if a table does not exist."""
-        if table.replaced_by and not any(file.rows for file in self.untracked().files(table)):
+        if table.replaced_by and self._is_superseded(table, TABLES[table.replaced_by]):
             raise InputError(f"gridlife no longer writes the table {table.name}. Use {table.replaced_by}.")
         # In a store, a first ingest that is undone leaves its tables there, empty.
         if not self.has(table) or (table.job.startswith("ingest ") and not self.untracked().files(table)):
@@ -165,6 +165,12 @@ class Lake:
             raise InputError(
                 f"The lake {self.name!r} has no table {table.name}. Run `gridlife {job}` first, or give --lake."
             )
+
+    def _is_superseded(self, retired: Table, successor: Table) -> bool:
+        """Return whether a retired table is absent, or has been emptied in favour of its successor."""
+        old_rows = sum(file.rows for file in self.untracked().files(retired))
+        new_rows = sum(file.rows for file in self.untracked().files(successor))
+        return not self.has(retired) or old_rows == 0 < new_rows
 
     def last_change(self, table: Table, by_others: bool = False) -> int | None:
         """Return the last version that changed any row, as `delta.last_change` does, or None with no such table."""

@@ -15,6 +15,7 @@ from gridlife.core.phrases import counted
 from gridlife.core.zones import parse_zone
 from gridlife.outages.analysis import analyse
 from gridlife.outages.history import History
+from gridlife.outages.lives import fitted_groups
 from gridlife.readers.findings import OWN_OFFSETS
 from gridlife_jobs.common.console import progress
 from gridlife_jobs.common.jobs import Outcome
@@ -111,8 +112,7 @@ def _analyse(
 
 
 def _other_models(lake: Lake, study: Study, summary: OutageSummary) -> tasks.OtherModels:
-    fits = summary.tables.get("life_fits")
-    fitted = [] if fits is None else fits["group"][fits["status"] == "ok"]
+    fitted = fitted_groups(summary.tables.get("life_fits", pd.DataFrame()))
     listed = lake.read(CONVERTERS).select(["converter_id", "units"]).to_pandas().set_index("converter_id")
     return tasks.OtherModels(
         {*fitted, *study.plan.lives}, listed["units"].fillna(1), dict(study.risk.unit_ids), study.rates.from_outages

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from gridlife.core.arrays import Flags
 from gridlife.outages.history import History
-from gridlife.outages.lives import fit_lives
+from gridlife.outages.lives import fit_lives, has_life
 from gridlife.outages.merging import STEPS
 from gridlife.outages.settings import OutageSettings
 from gridlife.risk.matching import known_owners
@@ -37,8 +37,7 @@ class OtherModels:
 
     def __call__(self, rows: pd.DataFrame) -> Flags:
         owners = known_owners(rows["component_id"], self.units, RiskSettings(unit_ids=self.unit_ids), self.from_outages)
-        has_life = rows["registered"] & rows["group"].isin(self.groups_with_lives)
-        return np.asarray(has_life | rows["component_id"].isin(owners.index))
+        return np.asarray(has_life(self.groups_with_lives, rows) | rows["component_id"].isin(owners.index))
 
 
 def stage(folder: Path, zone: dt.tzinfo, settings: OutageSettings, parts: list[pa.Table]) -> Path:

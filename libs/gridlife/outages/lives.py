@@ -89,3 +89,13 @@ def _fit(ages: Floats, failed: Flags, entries: Floats) -> dict[str, Any]:
         "low_scale_years": low_scale_years,
         "high_scale_years": high_scale_years,
     }
+
+
+def fitted_groups(fits: pd.DataFrame) -> set[str]:
+    """Return the groups that have a life, among these rows of `life_fits`."""
+    return set(fits["group"][fits["status"] == "ok"]) if len(fits) else set()
+
+
+def has_life(groups_with_lives: set[str], components: pd.DataFrame) -> Flags:
+    """Mark the components whose forecast comes from their group's life, and not from the log alone."""
+    return np.asarray(components["registered"] & components["group"].isin(groups_with_lives))

@@ -93,17 +93,23 @@ def test_units_years_and_totals_add_up(read, assets):
     first_year = read("converter_risk_years").query("years_ahead == 1").set_index("converter_id")["expected_failures"]
     np.testing.assert_allclose(first_year, converters.loc[first_year.index, EXPECTED])
     totals = read("asset_summary").set_index("population")[EXPECTED]
-    assert [totals["converters"], read("risk_summary")[EXPECTED][0]] == pytest.approx([converters[EXPECTED].sum()] * 2)
+    assert [
+        totals["converters"],
+        read("risk_years").query("years_ahead == 1")["expected_failures"].item(),
+    ] == pytest.approx([converters[EXPECTED].sum()] * 2)
     assert totals["repaired components"] == pytest.approx(read("outage_summary")["expected_outages_next_year"][0])
     assert totals.sum() == pytest.approx(assets.query("kind != 'unit'")[EXPECTED].sum())
 
 
 def test_the_grid_and_the_plan_start_from_the_same_forecast(read, assets):
     plants = read("adequacy_inputs").query("kind == 'plant' and scenario == 'today'").set_index("name")
-    assert len(plants) > 1
     own = assets.loc[plants.index]
-    per_unit = own[EXPECTED] / own["units"]
-    np.testing.assert_allclose(plants["unavailability"] * 8760 / plants["repair_h"], per_unit, rtol=0.05)
+    own = own[own["units"] == plants["converters"]]  # the others pool several converters
+    assert len(own) > 3
+    failed_outage_h = 1440  # as in the demo's study
+    hours_down = own["random_rate_per_year"] * own["repair_h"]
+    hours_down += own["wear_outs_next_year"] / own["units"] * failed_outage_h
+    np.testing.assert_allclose(plants.loc[own.index, "unavailability"], hours_down / 8760, rtol=0.04)
 
     # The plan's first year starts at New Year, which may be nearly a year after the study's date.
     left = read("plan_years").query("strategy == 'run-to-failure'").sort_values("year").iloc[0]
@@ -118,8 +124,12 @@ def test_every_section_of_the_report_shows_that_forecast(demo, assets):
     for sheet in openpyxl.load_workbook(demo.folder / "report.xlsx"):
         headings, *rows = sheet.values
         rows = pd.DataFrame(rows, columns=headings)
-        ids = next((rows[name] for name in ("Asset", "Converter", "Component") if name in rows), None)
-        for heading in filter(re.compile(r"(?i)(failures|outages|wear-outs?) next year").search, map(str, headings)):
+        ids = next((rows[name] for name in ("Asset", "Converter", "Component", "Feeder") if name in rows), None)
+        if ids is None:
+            continue
+        for heading in filter(
+            re.compile(r"(?i)(failures|outages|wear-outs?) (next|a) year").search, map(str, headings)
+        ):
             np.testing.assert_allclose(rows[heading], assets.loc[ids, EXPECTED], err_msg=sheet.title)
             shown.add(sheet.title)
     assert len(shown) > 1

@@ -97,7 +97,7 @@ def test_the_job_gives_the_librarys_figures(run, monkeypatch):
     ] == expected.most_outages["component_id"].tolist()
     assert not list(Path("lake/_scratch").iterdir())
     page = Path(run("report").out.strip()).read_text()
-    assert ("&lt;b&gt;x&lt;/b&gt;" in page, "<b>x</b>" in page, page.count("<img")) == (True, False, 8)
+    assert ("&lt;b&gt;x&lt;/b&gt;" in page, "<b>x</b>" in page, page.count("<img")) == (True, False, 9)
     runs = mlflow.MlflowClient("sqlite:///mlflow.db").search_runs(["1"])
     assert {each.info.run_name: each.data.metrics["deviance"] for each in runs} == pytest.approx(
         mean_scores(expected.tables["outage_forecast_scores"])["deviance"].to_dict()

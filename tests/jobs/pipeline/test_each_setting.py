@@ -51,7 +51,7 @@ VALUES = [
     *("cabinet", "sampled", "last-year", "parts", "minimum", "high", "paper", "npc", "instant", "peak", "none"),
     *("sequential", ["svr"], {"pv-inverter-6kw": 2040}, {"feeder-001": "branch 1"}),
     *([{"name": "today"}], {"transformer": {"planned": 1}}, {"transformer": {"scale_years": 50, "shape": 3}}),
-    [{"assets": "transformer", "year": 2040}],
+    *([{"assets": "transformer", "year": 2040}], [{"assets": "transformer"}]),
 ]
 
 

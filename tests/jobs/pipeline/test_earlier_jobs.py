@@ -64,7 +64,7 @@ def test_a_plan_and_a_grid_learn_from_the_log_unasked(run):
     assert jobs_run(run(*plan)) == ["risk", "assets"]
     assert table("plan_years")["random_failures"].tolist() == pytest.approx([60] * 3, rel=0.15)
     assert table("risk_summary")["as_of"][0] == dt.date(2026, 1, 1)
-    assert jobs_run(run(*plan, "--seed", 5)) == []
+    assert jobs_run(run(*plan, "--seed", 5)) == ["assets"]
 
     ingest_faults(run, "feeder.csv", "F1", 12)
     assert run("ingest", "converters", save("fleet.csv", pd.DataFrame(fleet).assign(heat_sink_factor=2))).code == 0

@@ -39,7 +39,8 @@ def test_a_toy_job_is_in_run_the_command_line_the_report_the_reference_and_the_d
     assert listed.index("Find what will fail") < listed.index("toy ") < listed.index("Find what that costs")
 
     (tmp_path / "dag.py").write_text((TESTS.parent / "conf/scheduling/airflow_dag.py").read_text())
-    python("import runpy\nrunpy.run_module('gridlife_jobs.tools.reference', run_name='__main__')", "page.md", "dag.py")
+    make_docs = "import runpy\nrunpy.run_module('gridlife_jobs.tools.reference', run_name='__main__')"
+    python(make_docs, "page.md", "api.md", "dag.py")
     assert all(words in (tmp_path / "page.md").read_text() for words in ("`GRIDLIFE_TOY_UP_TO`", "### `toy_counts`"))
     assert '"toy": ["ingest"],' in (tmp_path / "dag.py").read_text()
     assert '"report": ["toy", "surrogate", "plan"],' in (tmp_path / "dag.py").read_text()

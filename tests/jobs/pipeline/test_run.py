@@ -78,7 +78,10 @@ def test_a_study_from_night_to_night(run, on_cluster, monkeypatch):
     assert (jobs_with("would run", dry), statuses(dry)["outages"]) == ({"ingest weather"}, "skipped")
     assert statuses(dry)["lifetime"] == "may run"
     second = night()
-    assert jobs_with("ran", second) == {"ingest weather", "forecast", "lifetime", "rates", "risk", "plan", "report"}
+    assert jobs_with("ran", second) == {
+        "ingest weather",
+        *["forecast", "lifetime", "rates", "risk", "assets", "plan", "report"],
+    }
     assert [outcome(second, job) for job in ("forecast", "lifetime", "rates")] == [
         "2 forecasts, 1 reused",
         *["4 converters, 2 reused"] * 2,
@@ -159,4 +162,4 @@ def test_every_commented_setting_of_the_starter_study_is_valid(run):
     lines = (line.removeprefix("# ") for line in f"catalog:{rest}".splitlines() if not line.startswith("# With"))
     Path("mine/all.yaml").write_text(head.replace("# - {", "- {") + "\n".join(lines))
     study = load_study(Path("mine/all.yaml"))
-    assert (len(study.jobs), study.inputs.weather[-1].site) == (12, "north")
+    assert (len(study.jobs), study.inputs.weather[-1].site) == (13, "north")

@@ -136,7 +136,8 @@ def test_a_log_sets_the_rates_that_the_grid_and_the_plan_take(run, lives):
     own_rates = studied(rates={"failures_per_year": {"dfig-2mw": 3}}, risk=risk)
     assert "rates_overridden" in run("adequacy", *GRID, *own_rates, "--json").json["scenarios"][0]["note_codes"]
     (plant,) = table("adequacy_inputs").query("kind == 'plant'").to_dict("records")
-    assert plant["unavailability"] == pytest.approx(3 * 72 / (8760 + 3 * 72), rel=0.02)
+    worn_h = farm["wear_outs_next_year"] / 40 * 720
+    assert plant["unavailability"] == pytest.approx(3 * 72 / (8760 + 3 * 72) + worn_h / 8760, rel=0.02)
 
     assert run("outages").code == 0
     mapped = studied(rates={"from_outages": {"WTG-5": "farm"}}, risk=risk)
