@@ -52,9 +52,13 @@ def test_the_analysis_of_a_frame_equals_the_jobs_tables(run):
     results = gridlife.analyse_outages(gridlife.read_outages("log.csv"), register, backtest=True)
     assert (results.summary["worsening"], results.notes) == (summary["worsening"], summary["notes"])
     assert codes_of(results.notes) == summary["note_codes"]
-    for name in ("component_health", "life_fits", "outage_forecast_scores"):
-        stored = gridlife_jobs.read_table(name).drop(columns=["study", "run_id"])
-        ours = results.tables[name].select_dtypes("number")
+    for name, *keys in (
+        ("component_health", "component_id"),
+        ("life_fits", "group"),
+        ("outage_forecast_scores", "origin", "method"),
+    ):
+        stored = gridlife_jobs.read_table(name).sort_values(keys, ignore_index=True)
+        ours = results.tables[name].sort_values(keys, ignore_index=True).select_dtypes("number")
         pd.testing.assert_frame_equal(ours, stored[list(ours)], check_dtype=False)
 
 

@@ -1,5 +1,6 @@
 """Each asset of the demo has one forecast, in every table and in every section of the report."""
 
+import datetime as dt
 import re
 
 import numpy as np
@@ -12,6 +13,7 @@ from lakes import table
 
 pytestmark = pytest.mark.engines
 EXPECTED = "expected_failures_next_year"
+FORECAST_HEADING = re.compile(r"(?i)(failures|outages|wear-outs?) (next|a) year")
 #: By table, its column of ids, and the column of `asset_models` that each of its forecasts must equal.
 REPEATED = {
     "converter_risk": (
@@ -93,10 +95,8 @@ def test_units_years_and_totals_add_up(read, assets):
     first_year = read("converter_risk_years").query("years_ahead == 1").set_index("converter_id")["expected_failures"]
     np.testing.assert_allclose(first_year, converters.loc[first_year.index, EXPECTED])
     totals = read("asset_summary").set_index("population")[EXPECTED]
-    assert [
-        totals["converters"],
-        read("risk_years").query("years_ahead == 1")["expected_failures"].item(),
-    ] == pytest.approx([converters[EXPECTED].sum()] * 2)
+    of_risk = read("risk_years").query("years_ahead == 1")["expected_failures"].item()
+    assert [totals["converters"], of_risk] == pytest.approx([converters[EXPECTED].sum()] * 2)
     assert totals["repaired components"] == pytest.approx(read("outage_summary")["expected_outages_next_year"][0])
     assert totals.sum() == pytest.approx(assets.query("kind != 'unit'")[EXPECTED].sum())
 
@@ -111,10 +111,13 @@ def test_the_grid_and_the_plan_start_from_the_same_forecast(read, assets):
     hours_down += own["wear_outs_next_year"] / own["units"] * failed_outage_h
     np.testing.assert_allclose(plants.loc[own.index, "unavailability"], hours_down / 8760, rtol=0.04)
 
-    # The plan's first year starts at New Year, which may be nearly a year after the study's date.
+    # The plan's first year starts at New Year, so it lies between the forecast's first two.
     left = read("plan_years").query("strategy == 'run-to-failure'").sort_values("year").iloc[0]
-    planned = assets.query("kind != 'unit'").dropna(subset="wear_outs_next_year")
-    assert left["wear_out_failures"] == pytest.approx(planned["wear_outs_next_year"].sum(), rel=0.15)
+    lead_years = (dt.date(left["year"], 1, 1) - assets["as_of"].iloc[0]).days / 365.25
+    by_year = read("risk_years").sort_values("years_ahead")["wear_outs"]
+    of_converters = np.interp(lead_years, range(len(by_year)), by_year)
+    of_components = assets.query("kind == 'component'")["wear_outs_next_year"].sum()
+    assert left["wear_out_failures"] == pytest.approx(of_converters + of_components, rel=0.05)
     replaced = read("plan_assets").query(f"year == {left['year']}")["asset_id"]
     assert (assets.loc[replaced, "wear_outs_next_year"] / assets.loc[replaced, "units"] > 0.01).all()
 
@@ -127,9 +130,7 @@ def test_every_section_of_the_report_shows_that_forecast(demo, assets):
         ids = next((rows[name] for name in ("Asset", "Converter", "Component", "Feeder") if name in rows), None)
         if ids is None:
             continue
-        for heading in filter(
-            re.compile(r"(?i)(failures|outages|wear-outs?) (next|a) year").search, map(str, headings)
-        ):
+        for heading in filter(FORECAST_HEADING.search, headings):
             np.testing.assert_allclose(rows[heading], assets.loc[ids, EXPECTED], err_msg=sheet.title)
             shown.add(sheet.title)
     assert len(shown) > 1

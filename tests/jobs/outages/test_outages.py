@@ -107,7 +107,8 @@ def test_the_job_gives_the_librarys_figures(run, monkeypatch):
     assert summary["outages"] == (log["start_time"].dt.year == 2020).sum()
     assert table("outage_forecast_scores").empty
     assert [name for name in versions() if run("export", name, "--format", "xlsx").code] == []
-    assert {run_id for result in OUTAGE_RESULTS for run_id in table(result.name)["run_id"]} == {summary["run_id"]}
+    written = [result.name for result in OUTAGE_RESULTS if not result.replaced_by]
+    assert {run_id for name in written for run_id in table(name)["run_id"]} == {summary["run_id"]}
     assert json.loads(table("runs", "started").iloc[-1]["tables_read"])["components"] == 0
 
 

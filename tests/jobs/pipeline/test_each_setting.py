@@ -9,6 +9,7 @@ import pytest
 
 from grid_cases import case
 from gridlife import InputError
+from gridlife_jobs.lake.lake import Lake
 from gridlife_jobs.pipeline.runner import run_jobs
 from gridlife_jobs.study import Study, by_path, handed_to, load_study, with_changes
 
@@ -47,7 +48,7 @@ USERS = {
 SETTINGS = [path for path in by_path(Study().model_dump()) if path not in ("name", "lake", "jobs")]
 #: A setting takes the first of these that is valid for it and differs from the demo's.
 VALUES = [
-    *(True, False, 0.25, 7, 30, 2040, 300_000, "2g", "UTC", "2024-06-01", ["feeder-001"], [0.1, 0.4], [2011]),
+    *(True, False, 0.25, 0.9, 7, 30, 2040, 300_000, "2g", "UTC", "2024-06-01", ["feeder-001"], [0.1, 0.4], [2011]),
     *("cabinet", "sampled", "last-year", "parts", "minimum", "high", "paper", "npc", "instant", "peak", "none"),
     *("sequential", ["svr"], {"pv-inverter-6kw": 2040}, {"feeder-001": "branch 1"}),
     *([{"name": "today"}], {"transformer": {"planned": 1}}, {"transformer": {"scale_years": 50, "shape": 3}}),
@@ -84,8 +85,23 @@ def due(study):
     return {step.job for step in run_jobs(study, dry_run=True) if step.status == "would run"}
 
 
+def read_once(method):
+    """A dry run changes no table, so these many runs can share what they read."""
+    found = {}
+
+    def cached(lake, table, *arguments):
+        key = (table.name, *arguments)
+        if key not in found:
+            found[key] = method(lake, table, *arguments)
+        return found[key]
+
+    return cached
+
+
 @pytest.mark.engines
-def test_each_setting_reruns_just_the_jobs_that_use_it(demo, tmp_path):
+def test_each_setting_reruns_just_the_jobs_that_use_it(demo, tmp_path, monkeypatch):
+    for name in ("read", "snapshot", "version"):
+        monkeypatch.setattr(Lake, name, read_once(getattr(Lake, name)))
     study = load_study(demo.folder / "inputs/demo-study.yaml")
     assert due(study) == set()
     found = {path: due(changed(study, path, tmp_path)) for path in SETTINGS}

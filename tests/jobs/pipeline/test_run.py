@@ -78,10 +78,8 @@ def test_a_study_from_night_to_night(run, on_cluster, monkeypatch):
     assert (jobs_with("would run", dry), statuses(dry)["outages"]) == ({"ingest weather"}, "skipped")
     assert statuses(dry)["lifetime"] == "may run"
     second = night()
-    assert jobs_with("ran", second) == {
-        "ingest weather",
-        *["forecast", "lifetime", "rates", "risk", "assets", "plan", "report"],
-    }
+    on_converters = {"forecast", "lifetime", "rates", "risk", "assets"}
+    assert jobs_with("ran", second) == {"ingest weather", *on_converters, "plan", "report"}
     assert [outcome(second, job) for job in ("forecast", "lifetime", "rates")] == [
         "2 forecasts, 1 reused",
         *["4 converters, 2 reused"] * 2,
