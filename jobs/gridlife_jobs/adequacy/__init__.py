@@ -8,6 +8,6 @@ JOB = Job(
     uses=GRID_SETTINGS,
     after=("assets",),
     needs="gridlife_jobs.grid.dependencies:needs",
-    check=".job:check",
+    check=".dependencies:check",
     inputs="gridlife_jobs.grid.dependencies:inputs",
 )

@@ -31,11 +31,6 @@ from gridlife_jobs.study import Study
 _REPORT_EVERY_S = 4.0
 
 
-def check(study: Study, lake: Lake) -> None:
-    if study.adequacy.grid is None:
-        raise InputError("adequacy.grid: the study names no grid. Give rts79, or a grid's folder.")
-
-
 def run_adequacy(study: Study, only: tuple[str, ...] = ()) -> Results:
     """Sample each scenario and store the results. `only` names the scenarios to run, and by default all are run."""
     lake = Lake(study.lake)

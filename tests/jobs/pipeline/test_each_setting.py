@@ -48,7 +48,23 @@ USERS = {
 SETTINGS = [path for path in by_path(Study().model_dump()) if path not in ("name", "lake", "jobs")]
 #: A setting takes the first of these that is valid for it and differs from the demo's.
 VALUES = [
-    *(True, False, 0.25, 0.9, 7, 30, 2040, 300_000, "2g", "UTC", "2024-06-01", ["feeder-001"], [0.1, 0.4], [2011]),
+    *(
+        True,
+        False,
+        0.25,
+        0.9,
+        0.02,
+        7,
+        30,
+        2040,
+        300_000,
+        "2g",
+        "UTC",
+        "2024-06-01",
+        ["feeder-001"],
+        [0.1, 0.4],
+        [2011],
+    ),
     *("cabinet", "sampled", "last-year", "parts", "minimum", "high", "paper", "npc", "instant", "peak", "none"),
     *("sequential", ["svr"], {"pv-inverter-6kw": 2040}, {"feeder-001": "branch 1"}),
     *([{"name": "today"}], {"transformer": {"planned": 1}}, {"transformer": {"scale_years": 50, "shape": 3}}),
@@ -104,7 +120,8 @@ def test_each_setting_reruns_just_the_jobs_that_use_it(demo, tmp_path, monkeypat
         monkeypatch.setattr(Lake, name, read_once(getattr(Lake, name)))
     study = load_study(demo.folder / "inputs/demo-study.yaml")
     assert due(study) == set()
-    found = {path: due(changed(study, path, tmp_path)) for path in SETTINGS}
+    studies = {path: changed(study, path, tmp_path) for path in SETTINGS}
+    found = {path: due(other) for path, other in studies.items()}
     expected = {path: set(USERS.get(path, USERS.get(path.partition(".")[0])).split()) for path in SETTINGS}
     assert {path: jobs for path, jobs in found.items() if jobs != expected[path]} == {}
 
