@@ -176,7 +176,7 @@ def test_a_network_that_cuts_replies_and_answers_503(embedded, bucket, tmp_path)
             code, output = finished(*command, **options)
             assert code == 0, output
     found = contents("s3://bucket/lake")
-    assert_same(found, {name: embedded[1][name] for name in ("plan", "component_health", *found)})
+    assert_same(found, {name: embedded[1][name] for name in ("plan_assets", "component_health", *found)})
     assert set(table("runs", lake="s3://bucket/lake")["status"]) == {"succeeded"}
     met = {(fault, "PUT" if method == "PUT" else "read") for fault, method, _ in server.faults}
     assert len(met) == 6  # each kind of fault, on writes and on reads
