@@ -48,6 +48,8 @@ DELTA = {
 ON_SPARK = {"jobs": ["outages", "lifetime", "publish"], "publish": {"to": "default", "tables": ["component_health"]}}
 #: These say how each row stood in its source, which differs between a file and a table.
 AS_THEY_STOOD = ("sources", "rejects", "outage_rows", "outage_files")
+#: These hold what `risk` has found, which the studies here leave out.
+OF_ASSETS = ("asset_models", "asset_ages", "asset_summary")
 
 
 def with_outages(study, source):
@@ -55,7 +57,7 @@ def with_outages(study, source):
 
 
 def assert_same_as_embedded(lake, embedded):
-    found = {name: rows for name, rows in contents(lake).items() if name not in AS_THEY_STOOD}
+    found = {name: rows for name, rows in contents(lake).items() if name not in (*AS_THEY_STOOD, *OF_ASSETS)}
     assert_same(found, {name: embedded[1][name] for name in ("converter_life", "component_health", *found)})
 
 

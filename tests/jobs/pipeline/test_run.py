@@ -94,7 +94,8 @@ def test_a_study_from_night_to_night(run, on_cluster, monkeypatch):
     assert_same(carried, contents("fresh"))
 
     trace = run("runs", "plan_summary", "--json").json
-    lives = next(each for each in trace["upstream"] if each["job"] == "lifetime")
+    assets = next(each for each in trace["upstream"] if each["job"] == "assets")
+    lives = next(each for each in assets["upstream"] if each["job"] == "lifetime")
     assert lives["run_id"] == table("converter_life", version=1)["run_id"][0]  # the plan was not made again
     files = {Path(f["source_file"]): f["sha256"] for each in lives["tables"] for f in each["files"]}
     assert {path.name for path in files} == {"1.csv", "odd.csv.gz", "odd2.csv.gz", "fleet.csv"}
