@@ -162,20 +162,24 @@ class Mapper:
         with self._as_engine_error():
             # It is sent as a task and not by a scatter, so that it can be made again if its worker dies.
             if self._shared.value is not shared:
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Sending large graph")
-                    self._shared = _Shared(shared, self.client.submit(pickle.loads, pickle.dumps(shared), pure=False))
+                self._shared = _Shared(shared, self._submit(pickle.loads, pickle.dumps(shared)))
             version = code_version() if self._settings.scheduler else None
             futures: deque[Future[bytes]] = deque()
             for k, task in enumerate(tasks):
                 # The task is wrapped, or Dask would search every tuple in it for more tasks.
                 call = partial(_run_task, function, task, version)
-                futures.append(self.client.submit(call, self._shared.future, pure=False, retries=_RETRIES, priority=-k))
+                futures.append(self._submit(call, self._shared.future, retries=_RETRIES, priority=-k))
             while futures:
                 result = pickle.loads(self._result(futures.popleft()))
                 if isinstance(result, _Refusal):
                     raise result.error
                 yield result
+
+    def _submit(self, function: Callable[..., R], argument: Any, **options: Any) -> Future[R]:
+        """Submit one task. Dask's warning of a large one is hidden, since a user can do nothing about it."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(function, argument, pure=False, **options)
 
     def each(self, what: str, function: Callable[[T], R], tasks: Sequence[T], sizes: Sequence[int]) -> list[R]:
         """Return `function` of each task, in order, and show progress in the units of `sizes`."""

@@ -57,6 +57,10 @@ def run_risk(study: Study) -> Results:
     inputs = inputs_of("risk", study, lake)
     with recorded_run(lake, study, "risk", {"as_of": fleet.as_of}, study.seed, inputs) as run_id:
         prepared = prepare(fleet, read_log(lake, study, fleet.rows), study.risk, own_rates, study.rates.repair_h)
+        # Sorting a large log leaves much memory that is free but still held, and the workers need it.
+        del physics
+        for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
+            pool.release_unused()
         folder = ResultFolder(lake.path, study.name, run_id)
         tasks = []
         for design in prepared.designs:
