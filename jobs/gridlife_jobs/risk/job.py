@@ -57,17 +57,15 @@ def run_risk(study: Study) -> Results:
     inputs = inputs_of("risk", study, lake)
     with recorded_run(lake, study, "risk", {"as_of": fleet.as_of}, study.seed, inputs) as run_id:
         prepared = prepare(fleet, read_log(lake, study, fleet.rows), study.risk, own_rates, study.rates.repair_h)
-        # Sorting a large log leaves much memory that is free but still held, and the workers need it.
-        del physics
-        for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
-            pool.release_unused()
+        del physics, fleet  # The designs hold all that is needed, and a large fleet's curves take much memory.
+        _release_freed_memory()
         folder = ResultFolder(lake.path, study.name, run_id)
         tasks = []
         for design in prepared.designs:
             seed = stream_key(study.seed, design.name)
-            tasks.append(_Task(design, fleet.as_of, study.risk.years, seed, prepared.split_day, folder))
+            tasks.append(_Task(design, prepared.as_of, study.risk.years, seed, prepared.split_day, folder))
         sizes = [len(design.history.rows) for design in prepared.designs]
-        with dask.Mapper(study.dask, len(tasks), len(fleet.rows)) as mapper:
+        with dask.Mapper(study.dask, len(tasks), sum(sizes)) as mapper:
             done = mapper.each("Learning from the log", _assess, tasks, sizes)
         designs = [learned for learned, _ in done]
         written = [files for _, files in done]
@@ -92,7 +90,16 @@ def run_risk(study: Study) -> Results:
 def _assess(task: _Task) -> tuple[Learned, dict[str, DataFile]]:
     """Assess one design on a worker, and write its converters' rows there."""
     learned, frames = assess_design(task.design, task.as_of, task.years, task.seed, task.split_day)
-    return learned, task.folder.write(_as_tables(frames))
+    files = task.folder.write(_as_tables(frames))
+    del frames
+    _release_freed_memory()
+    return learned, files
+
+
+def _release_freed_memory() -> None:
+    """Give back what the allocators still hold after a large step, since another process is about to need it."""
+    pa.default_memory_pool().release_unused()
+    pa.system_memory_pool().release_unused()
 
 
 def _as_tables(frames: Mapping[str, pd.DataFrame]) -> dict[Table, pa.Table]:

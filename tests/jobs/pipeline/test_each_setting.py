@@ -15,7 +15,7 @@ from gridlife_jobs.study import Study, by_path, handed_to, load_study, with_chan
 
 GRID = "adequacy surrogate plan"
 TEMPERATURES = f"forecast lifetime rates {GRID}"
-TRACKED = "outages calibrate forecast risk surrogate"
+WITH_MODELS = "calibrate forecast risk surrogate"
 #: Written out here, so that a job's wrong declaration cannot pass. A setting's own entry wins over its section's.
 USERS = {
     **dict.fromkeys(("spark", "dask", "upkeep", "gates", "publish"), ""),
@@ -24,7 +24,8 @@ USERS = {
     "catalog": f"calibrate risk assets {TEMPERATURES}",
     "seed": f"risk assets {TEMPERATURES}",
     "downscale": TEMPERATURES,
-    "mlflow": TRACKED,
+    "mlflow": f"outages {WITH_MODELS}",
+    **dict.fromkeys(("mlflow.registry_uri", "mlflow.model_prefix"), WITH_MODELS),
     "outages.first_day": "outages risk",
     "outages.last_day": "outages risk assets",
     "lifetime": "forecast lifetime",
