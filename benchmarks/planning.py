@@ -50,7 +50,7 @@ def large_plan(folder):
         assert years["planned_cost"].max() <= (budget or np.inf)
         print(
             f"Budget {budget}: {seconds:.1f} s against lifetime's {lifetime_s:.1f}",
-            row[["replacements", "saving", "optimality_gap"]].to_dict("records"),
+            row[["expected_replacements", "saving", "optimality_gap"]].to_dict("records"),
         )
         target("the plan's time over lifetime's", seconds / lifetime_s, at_most=1)
         target("GB", peak["driver"], at_most=4)
